@@ -1,0 +1,77 @@
+"""Running work on more than one core or machine, through any `concurrent.futures.Executor`.
+
+Compiled work releases the interpreter's lock, so threads serve it. Work that is mostly Python needs processes.
+"""
+
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import TypeVar
+
+import numba
+
+from optics.support.errors import InputError, shown
+from optics.support.watch import Watch
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.25  # for running tasks to hand in what they have, once told to stop
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+def cores() -> int:
+    """How many cores this process may use. The variable NUMBA_NUM_THREADS lowers it."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def _leave_ctrl_c_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def process_pool() -> Executor:
+    """A pool of one process per core, shared and kept between calls. Do not shut it down.
+
+    Unlike the standard library's, it does not run the caller's script again, so that needs no main guard.
+    """
+    import loky
+
+    return loky.get_reusable_executor(cores(), timeout=3600, initializer=_leave_ctrl_c_to_parent, env=_ONE_THREAD)
+
+
+def in_order(
+    tasks: Iterable[Callable[[], T]], executor: Executor | None, watch: Watch, ahead: int | None = None
+) -> Iterator[T]:
+    """Each task's result, in the order of the tasks. Without an executor they run on threads.
+
+    Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
+    depend on earlier results and still be the same on any executor. When the watch says stop, waiting tasks are
+    dropped and the results that arrive at once are still given.
+    """
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
+    pending: deque[Future[T]] = deque()
+    remaining = iter(tasks)
+    with ExitStack() as cleanup:
+        if executor is None:
+            executor = ThreadPoolExecutor(cores())
+            cleanup.callback(executor.shutdown, wait=False)
+        cleanup.callback(lambda: [future.cancel() for future in pending])
+        ahead = ahead or 4 * getattr(executor, "_max_workers", 16)
+        while not watch.is_set():
+            try:
+                while len(pending) < ahead and (task := next(remaining, None)):
+                    pending.append(executor.submit(task))
+                if not pending:
+                    return
+                ready = pending[0].done() or wait([pending[0]], _POLL_SECONDS).done
+            except KeyboardInterrupt:
+                watch.interrupted = True
+                break
+            if ready:
+                yield pending.popleft().result()
+        running = [future for future in pending if not future.cancel()]
+        finished = wait(running, _GRACE_SECONDS).done
+        yield from (future.result() for future in running if future in finished)
