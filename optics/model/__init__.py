@@ -1,0 +1,1 @@
+"""Materials, layers, stacks and stack formulas, all frozen values."""

@@ -1,0 +1,191 @@
+"""Layers and stacks."""
+
+import cmath
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sized
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.model.formula import parse_formula
+from optics.model.layout import Layout, check_ambient, lay_out
+from optics.model.lookup import MaterialLike
+from optics.model.lookup import material as find_material
+from optics.model.materials import Constant, Material
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError, shown
+from optics.support.limits import LIMITS, Limits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, init=False)
+class Layer:
+    """A homogeneous film: a material and a physical thickness."""
+
+    material: Material
+    thickness_nm: float
+
+    def __init__(self, material: MaterialLike, thickness_nm: float) -> None:
+        object.__setattr__(self, "material", find_material(material))
+        object.__setattr__(self, "thickness_nm", checks.thickness("thickness_nm", thickness_nm))
+
+
+def quarter_wave_nm(
+    material: MaterialLike, reference_nm: float, match_angle_deg: float = 0.0, ambient: MaterialLike = 1.0
+) -> float:
+    """The thickness whose phase is 90° at `reference_nm`, for light that arrives at `match_angle_deg`."""
+    reference = checks.wavelength("reference_nm", reference_nm)
+    angle = math.radians(checks.number("match_angle_deg", match_angle_deg, 0, 90))
+    film = find_material(material)
+    index = complex(film.index(reference))
+    along = float(find_material(ambient).index(reference).real) * math.sin(angle) if angle else 0.0
+    across = cmath.sqrt(index**2 - along**2).real
+    if across < 1e-9:
+        raise InputError(
+            f"Light at {match_angle_deg:g}° does not travel in {film.name}, so it has no quarter wave. "
+            "Use a smaller match angle or a higher index."
+        )
+    return reference / (4 * across)
+
+
+def _layers(name: str, layers: Iterable[Layer]) -> tuple[Layer, ...]:
+    if isinstance(layers, str) or not isinstance(layers, Iterable):
+        raise InputError(
+            f"{name} must be a list of optics.Layer, not {shown(layers)}. For a formula use Stack.from_formula."
+        )
+    if isinstance(layers, Sized):
+        LIMITS.check_layers(len(layers))
+    result = tuple(itertools.islice(layers, LIMITS.layers + 1))
+    LIMITS.check_layers(len(result))
+    for layer in result:
+        checks.instance(f"Each of {name}", layer, Layer)
+    return result
+
+
+@dataclass(frozen=True, init=False)
+class Stack:
+    """Layers between an ambient and a substrate, listed from the ambient.
+
+    Parameters
+    ----------
+    layers
+        The coating, from the ambient to the substrate.
+    ambient, substrate
+        The media on either side. The ambient must not absorb; a k under 1e-4 is dropped.
+    substrate_thickness_nm
+        None for a substrate without end. A number makes it a plate, too thick to interfere, whose back side
+        reflects as well.
+    back_layers
+        The coating of a plate's back side, from the substrate to the exit medium.
+    exit_medium
+        What lies behind a plate; the ambient unless given.
+    """
+
+    layers: tuple[Layer, ...]
+    ambient: Material
+    substrate: Material
+    substrate_thickness_nm: float | None
+    back_layers: tuple[Layer, ...]
+    exit_medium: Material | None
+
+    def __init__(
+        self,
+        layers: Iterable[Layer] = (),
+        ambient: MaterialLike = 1.0,
+        substrate: MaterialLike = 1.52,
+        substrate_thickness_nm: float | None = None,
+        back_layers: Iterable[Layer] = (),
+        exit_medium: MaterialLike | None = None,
+    ) -> None:
+        plate = substrate_thickness_nm
+        vars(self).update(
+            layers=_layers("layers", layers),
+            ambient=find_material(ambient),
+            substrate=find_material(substrate),
+            substrate_thickness_nm=None if plate is None else checks.thickness("substrate_thickness_nm", plate),
+            back_layers=_layers("back_layers", back_layers),
+            exit_medium=None if exit_medium is None else find_material(exit_medium),
+        )
+        LIMITS.check_layers(len(self.layers) + len(self.back_layers))
+        if isinstance(self.ambient, Constant):
+            check_ambient(self.ambient, np.array([self.ambient.value]))
+        if plate is None and (self.back_layers or exit_medium is not None):
+            raise InputError("A substrate without end has no back side. Give substrate_thickness_nm as well.")
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        materials: Mapping[str, MaterialLike],
+        reference_nm: float,
+        ambient: MaterialLike = 1.0,
+        substrate: MaterialLike = 1.52,
+        *,
+        match_angle_deg: float = 0.0,
+        substrate_thickness_nm: float | None = None,
+        limits: Limits = LIMITS,
+    ) -> Self:
+        """A stack from a formula such as ``0.5H (LH)^7 2L``, written from the ambient to the substrate.
+
+        Each symbol is a quarter wave of its material at `reference_nm` and `match_angle_deg`.
+        """
+        if not isinstance(materials, Mapping):
+            raise InputError(f"materials must map symbols to materials, as {{'H': 2.3}}, not {shown(materials)}.")
+        terms = parse_formula(formula, materials, limits)
+        used = {symbol: find_material(materials[symbol]) for symbol in dict(terms)}
+        quarter = {s: quarter_wave_nm(m, reference_nm, match_angle_deg, ambient) for s, m in used.items()}
+        made = {term: Layer(used[term[0]], term[1] * quarter[term[0]]) for term in dict.fromkeys(terms)}
+        return cls([made[term] for term in terms], ambient, substrate, substrate_thickness_nm)
+
+    @property
+    def thicknesses_nm(self) -> Floats:
+        """The layers' thicknesses, as a new array."""
+        return self._layout.thicknesses[: len(self.layers)].copy()
+
+    def with_thicknesses(self, thicknesses_nm: ArrayLike) -> Self:
+        """The same stack with other thicknesses."""
+        values = checks.reals("thicknesses_nm", thicknesses_nm).tolist()
+        if len(values) != len(self.layers):
+            raise InputError(f"{len(values)} thicknesses for {len(self.layers)} layers. Give one for each.")
+        return self.replace(layers=[Layer(old.material, d) for old, d in zip(self.layers, values, strict=True)])
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        return type(self)(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+
+    def indices(self, wavelength_nm: float) -> checks.Complexes:
+        """Each layer's index at one wavelength."""
+        known = {m: complex(m.index(wavelength_nm)) for m in {layer.material for layer in self.layers}}
+        return np.array([known[layer.material] for layer in self.layers], dtype=np.complex128)
+
+    def optical_thickness_nm(self, wavelength_nm: float) -> float:
+        """Σ n·d over the layers, at one wavelength."""
+        return float(self.indices(wavelength_nm).real @ self.thicknesses_nm)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The layers as a table, numbered from 1 at the ambient."""
+        import pandas as pd
+
+        columns = {
+            "material": [layer.material.name for layer in self.layers],
+            "thickness_nm": self.thicknesses_nm,
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(1, len(self.layers) + 1, name="layer"))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        both = self.layers + self.back_layers
+        return lay_out(
+            (self.ambient, self.substrate, self.exit_medium or self.ambient),
+            [layer.material for layer in both],
+            [layer.thickness_nm for layer in both],
+            front=len(self.layers),
+            plate_nm=self.substrate_thickness_nm,
+        )
