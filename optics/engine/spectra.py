@@ -1,0 +1,153 @@
+"""`spectrum`: what a stack does to light."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
+from optics.engine.grid import solve
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Complexes, Floats
+from optics.support.errors import InputError
+from optics.support.limits import LIMITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+POLARIZATIONS = {"s": S_ONLY, "p": P_ONLY, "unpolarized": BOTH}
+
+
+@dataclass(eq=False, repr=False)
+class Spectrum:
+    """R, T, A and r, t, each of shape (wavelengths,), or (angles, wavelengths) for an array of angles.
+
+    Whatever was not needed to get R and T is worked out when it is first read.
+    """
+
+    stack: Stack
+    wavelengths_nm: Floats
+    angle_deg: float | Floats
+    polarization: str
+    _powers: Floats  # R and T; for unpolarised light at an angle, of s and then of p
+    _threads: int | None = None
+
+    def _mean(self, row: int) -> Floats:
+        if len(self._powers) == 2:
+            return self._powers[row]
+        total = self._powers[row] + self._powers[row + 2]
+        total *= 0.5
+        return total
+
+    @cached_property
+    def R(self) -> Floats:
+        """The reflected fraction of the power."""
+        return self._mean(0)
+
+    @cached_property
+    def T(self) -> Floats:
+        """The fraction that enters the substrate or, behind a plate, the exit medium."""
+        return self._mean(1)
+
+    @cached_property
+    def A(self) -> Floats:
+        """The absorbed fraction, 1 − R − T."""
+        rest = 1.0 - self.R
+        rest -= self.T
+        return np.maximum(rest, 0.0, out=rest)
+
+    @property
+    def r(self) -> Complexes:
+        """The complex amplitude of reflection. Unpolarised light has one only at normal incidence: r_s."""
+        return self._amplitudes[0]
+
+    @property
+    def t(self) -> Complexes:
+        """The complex amplitude of transmission, as a ratio of electric fields."""
+        return self._amplitudes[1]
+
+    @property
+    def s(self) -> "Spectrum":
+        """The same spectrum for s light. Unpolarised light has it already."""
+        return self._part("s", self._powers[:2])
+
+    @property
+    def p(self) -> "Spectrum":
+        """The same spectrum for p light."""
+        return self._part("p", self._powers[-2:])
+
+    def _part(self, polarization: str, powers: Floats) -> "Spectrum":
+        if self.polarization in (polarization, "unpolarized"):
+            return Spectrum(self.stack, self.wavelengths_nm, self.angle_deg, polarization, powers, self._threads)
+        return spectrum(self.stack, self.wavelengths_nm, self.angle_deg, polarization, threads=self._threads)
+
+    @cached_property
+    def _amplitudes(self) -> Complexes:
+        if self.stack.substrate_thickness_nm is not None:
+            raise InputError(
+                "A plate adds powers, not amplitudes, so it has no r or t. For those of its front coating, "
+                "leave out substrate_thickness_nm."
+            )
+        if len(self._powers) == 4:
+            raise InputError(
+                "Unpolarised light at an angle has no single r or t. Read them from the spectrum's .s or .p, "
+                "or pass polarization='s' or 'p'."
+            )
+        light = P_ONLY if self.polarization == "p" else S_ONLY
+        coating = self.stack._layout.at(self.wavelengths_nm)
+        parts = solve(coating, self.wavelengths_nm, np.atleast_1d(self.angle_deg), light, True, self._threads)
+        amplitudes = np.empty(self._powers.shape, dtype=np.complex128)
+        amplitudes.real, amplitudes.imag = (parts[row::2].reshape(amplitudes.shape) for row in (0, 1))
+        return amplitudes
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each angle and wavelength."""
+        import pandas as pd
+
+        wavelengths, angles = np.meshgrid(self.wavelengths_nm, self.angle_deg)
+        columns = {"angle_deg": angles, "wavelength_nm": wavelengths, "R": self.R, "T": self.T, "A": self.A}
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def __repr__(self) -> str:
+        waves = self.wavelengths_nm
+        angles = f"{self.angle_deg:g}°" if isinstance(self.angle_deg, float) else f"{len(self.angle_deg)} angles"
+        band = f"{waves.min():g}–{waves.max():g} nm"
+        return f"<Spectrum: {waves.size} wavelengths, {band}, {angles}, {self.polarization}>"
+
+
+def spectrum(
+    stack: Stack,
+    wavelengths_nm: ArrayLike,
+    angle_deg: ArrayLike = 0.0,
+    polarization: str = "unpolarized",
+    *,
+    threads: int | None = None,
+) -> Spectrum:
+    """Reflectance, transmittance and absorptance of a stack, and its complex r and t.
+
+    Parameters
+    ----------
+    wavelengths_nm
+        Vacuum wavelengths, in any order.
+    angle_deg
+        One angle of incidence in the ambient, from 0 to 90, or an array of them.
+    polarization
+        "s", "p" or "unpolarized". An unpolarised spectrum also holds both others, as `.s` and `.p`.
+    threads
+        At most this many; by default a big grid uses all cores.
+    """
+    layout = checks.instance("stack", stack, Stack)._layout
+    light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
+    wavelengths, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
+    LIMITS.check_grid(wavelengths.size * angles.size)
+    if threads is not None:
+        checks.whole("threads", threads, 1)
+    if light == BOTH and angles[0] == 0 and not angles.any():
+        light = S_ONLY  # along the normal, s and p are the same wave
+    powers = solve(layout.at(wavelengths), wavelengths, angles, light, False, threads)
+    if type(angle_deg) in (float, int) or np.ndim(angle_deg) == 0:
+        return Spectrum(stack, wavelengths, float(angles[0]), polarization, powers[:, 0], threads)
+    return Spectrum(stack, wavelengths, angles, polarization, powers, threads)
