@@ -1,0 +1,1 @@
+"""Targets, and the merit functions that measure a stack against them."""
