@@ -1,0 +1,1 @@
+"""Minimisation methods that know nothing about optics, behind one interface."""

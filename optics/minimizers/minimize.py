@@ -1,0 +1,147 @@
+"""`minimize`: any of the methods on any function."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.minimizers.catalogue import CATALOGUE
+from optics.minimizers.objective import Functions, Objective, Settings, Stop
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError, shown
+from optics.support.watch import Cancel, Reporter, Status, Watch
+
+Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """What every minimisation reports."""
+
+    value: float
+    iterations: int
+    evaluations: int  # calls of the function, those for differences too
+    gradient_evaluations: int  # calls of the gradient or the Jacobian
+    seconds: float
+    status: Status
+    history: Floats = field(repr=False)  # the best value at the start and after each iteration
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run(Outcome):
+    """The result of `minimize`. `path`, `calls` and `times` go with `history`, entry for entry."""
+
+    x: Floats
+    path: Floats = field(repr=False)
+    calls: Floats = field(repr=False)  # of the function and the gradient together
+    times: Floats = field(repr=False)
+
+
+def check_bounds(name: str, bounds: Bounds | None, count: int, of: str) -> tuple[Floats, Floats]:
+    """(lows, highs) as arrays. Each side may be a number, one for each unknown, or None for no bound."""
+    try:
+        low, high = (None, None) if bounds is None else bounds
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a pair (lows, highs), not {shown(bounds)}.") from None
+    lows, highs = (
+        checks.one_each(name, checks.reals(name, missing if side is None else side), count, of)
+        for side, missing in ((low, -math.inf), (high, math.inf))
+    )
+    for at in np.flatnonzero(~((lows <= highs) & (lows < math.inf) & (highs > -math.inf)))[:1]:
+        raise InputError(f"{name} runs from {lows[at]:g} to {highs[at]:g}, which holds no number. Give (lows, highs).")
+    return lows, highs
+
+
+def _natural_scale(start: Floats, lows: Floats, highs: Floats) -> Floats:
+    """The width of the bounds, unless they are so wide that they say nothing of the problem."""
+    size, width = np.maximum(np.abs(start), 1.0), highs - lows
+    return np.where((width > 0) & (width <= 1e3 * size), width, size)
+
+
+def minimize(
+    function: Callable[[Floats], float],
+    start: ArrayLike,
+    method: str = "hooke-jeeves",
+    gradient: Callable[[Floats], Any] | None = None,
+    bounds: Bounds | None = None,
+    *,
+    residuals: Callable[[Floats], Any] | None = None,
+    jacobian: Callable[[Floats], Any] | None = None,
+    differences: bool = False,
+    scale: ArrayLike | None = None,
+    epsilon: float = 1e-7,
+    max_iterations: int = 10_000,
+    max_evaluations: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    progress: Reporter = None,
+    cancel: Cancel | None = None,
+) -> Run:
+    """Minimise a function of a vector. It is never called outside the bounds.
+
+    Parameters
+    ----------
+    start
+        Where to begin. A start outside the bounds is moved onto them.
+    method
+        One of `optics.METHODS`.
+    gradient
+        A function of the same vector. Without it, or with `differences`, forward differences are used.
+    bounds
+        (lows, highs). Each side is a number, one for each unknown, or None.
+    residuals, jacobian
+        For "levenberg-marquardt": a vector whose sum of squares has the function's minima, and its derivatives.
+    scale
+        A large move in each unknown. By default the width of its bounds, or the size of its start.
+    epsilon
+        The ε of the stopping rule.
+    max_evaluations
+        A budget for calls of the function and the gradient together.
+    progress
+        A function that gets a `Progress` after each iteration, or True for a bar.
+    cancel
+        A `threading.Event`. Setting it, like Ctrl-C, returns the best point so far.
+    """
+    algorithm = CATALOGUE[checks.choice("method", method, CATALOGUE)].run
+    for name, given in (("function", function), ("gradient", gradient or function)):
+        if not callable(given):
+            raise InputError(f"{name} must be a function of one vector, not {shown(given)}.")
+    origin = checks.finite("start", start)
+    lows, highs = check_bounds("bounds", bounds, origin.size, "unknowns")
+    origin = np.clip(origin, lows, highs)
+    scales = _natural_scale(origin, lows, highs) if scale is None else checks.finite("scale", scale, 1e-300)
+    scales = checks.one_each("scale", scales, origin.size, "unknowns")
+    settings = Settings(
+        checks.number("epsilon", epsilon, 0, 1),
+        checks.whole("max_iterations", max_iterations, 1),
+        math.inf if max_evaluations is None else checks.whole("max_evaluations", max_evaluations, 1),
+        checks.whole("seed", seed),
+    )
+    functions = Functions(function, None if differences else gradient, residuals, None if differences else jacobian)
+    watch = Watch(seconds, progress, cancel)
+    objective = Objective(functions, origin, (lows, highs), scales, settings, watch)
+    status = Status.CANCELLED  # what Ctrl-C leaves
+    with watch:
+        try:
+            status = algorithm(objective) if objective.start.size else Status.CONVERGED
+        except Stop as stop:
+            status = stop.status
+    objective.close()
+    history, path, calls, times = map(np.array, zip(*objective.records, strict=True))
+    return Run(
+        x=path[-1].copy(),
+        value=objective.best_value,
+        iterations=len(history) - 1,
+        evaluations=objective.evaluations,
+        gradient_evaluations=objective.gradient_evaluations,
+        seconds=watch.seconds,
+        status=status,
+        history=history,
+        path=path,
+        calls=calls,
+        times=times,
+    )

@@ -1,0 +1,130 @@
+"""SciPy's methods, which keep their own stopping tests.
+
+Those tests are partly absolute, so their tolerance is set to ε/10⁵ of the value at the start: about what ε is
+to a function that falls by five orders of magnitude. The function is scaled so that the first step is as long
+as in our own methods; left alone, SciPy's first step can leap over several minima.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from optics.minimizers.driver import FIRST_STEP
+from optics.minimizers.marquardt import marquardt
+from optics.minimizers.objective import Objective
+from optics.support.checks import Floats
+from optics.support.watch import Status
+
+_UNLIMITED = 2**31 - 1  # the objective keeps the budget
+_HUGE = 1e100  # stands for an infinite value, which SciPy would subtract from itself
+
+
+class _Normalised:
+    def __init__(self, objective: Objective, with_gradient: bool = False) -> None:
+        self.objective, self.with_gradient = objective, with_gradient
+        self._last = (objective.start, objective.start_value)
+        self.size = at_start = abs(objective.start_value) or 1.0
+        if with_gradient:
+            self.size = float(np.linalg.norm(objective.gradient(*self._last))) / FIRST_STEP or at_start
+        self.tolerance = objective.settings.epsilon * 1e-5 * min(at_start / self.size, 1.0)
+
+    def value(self, u: Floats) -> float:
+        self._last = (u.copy(), self.objective.value(u))
+        return min(self._last[1] / self.size, _HUGE)
+
+    def gradient(self, u: Floats) -> Floats:
+        known = self._last[1] if np.array_equal(u, self._last[0]) else None
+        return self.objective.gradient(u, known) / self.size
+
+    def callback(self, intermediate_result: Any) -> None:
+        self.objective.end_iteration()
+
+    def minimize(self, method: str, **options: Any) -> Any:
+        return optimize.minimize(
+            self.value,
+            self.objective.best,
+            method=method,
+            jac=self.gradient if self.with_gradient else None,
+            bounds=optimize.Bounds(self.objective.lows, self.objective.highs),
+            callback=self.callback,
+            options={"maxiter": _UNLIMITED, **options},
+        )
+
+
+def nelder_mead(objective: Objective) -> Status:
+    """A simplex that meets a bound can fall flat against it, so it is rebuilt until that gains nothing."""
+    problem, epsilon = _Normalised(objective), objective.settings.epsilon
+    while True:
+        u, before = objective.best, objective.best_value
+        steps = np.where(objective.highs - u >= u - objective.lows, FIRST_STEP, -FIRST_STEP)
+        problem.minimize(
+            "Nelder-Mead",
+            initial_simplex=objective.clip(np.vstack([u, u + np.diag(steps)])),
+            xatol=math.sqrt(epsilon),
+            fatol=problem.tolerance,
+            adaptive=u.size > 2,
+        )
+        if before - objective.best_value <= epsilon * abs(before) + problem.tolerance * problem.size:
+            return Status.CONVERGED
+
+
+def sqp(objective: Objective) -> Status:
+    problem = _Normalised(objective, with_gradient=True)
+    result = problem.minimize("SLSQP", ftol=problem.tolerance)
+    # Exit mode 8 is a line search that finds nothing lower: the end of a run at the limit of precision.
+    return Status.CONVERGED if result.status in (0, 8) else Status.FAILED
+
+
+def l_bfgs_b(objective: Objective) -> Status:
+    problem = _Normalised(objective, with_gradient=True)
+    result = problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED)
+    # Its "abnormal" end is likewise a line search that finds nothing lower.
+    return Status.CONVERGED if result.success or result.nit else Status.FAILED
+
+
+def levenberg_marquardt(objective: Objective) -> Status:
+    """The trust-region reflective variant, which holds bounds; MINPACK's original cannot."""
+    if objective.functions.residuals is None:
+        return marquardt(objective)
+    tolerance = max(objective.settings.epsilon, 1e-15)
+    size = float(np.linalg.norm(objective.residuals(objective.start)))
+    if size == 0:
+        return Status.CONVERGED
+    # SciPy's first trust radius is the length of the start, so the origin is put one first step from it.
+    origin = objective.start - FIRST_STEP / math.sqrt(objective.start.size)
+    with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by a Jacobian that may be zero
+        optimize.least_squares(
+            lambda v: objective.residuals(origin + v) / size,
+            objective.start - origin,
+            lambda v: objective.jacobian(origin + v) / size,
+            bounds=(objective.lows - origin, objective.highs - origin),
+            method="trf",
+            ftol=tolerance,
+            xtol=1e-12,
+            gtol=1e-15,
+            max_nfev=_UNLIMITED,
+            callback=lambda v: objective.end_iteration(),
+        )
+    return Status.CONVERGED
+
+
+def differential_evolution(objective: Objective) -> Status:
+    """It needs a box: where a bound is missing, one is set five scales from the start."""
+    problem = _Normalised(objective)
+    lows = np.where(np.isfinite(objective.lows), objective.lows, objective.start - 5)
+    highs = np.where(np.isfinite(objective.highs), objective.highs, objective.start + 5)
+    margin = 1e-9 * (highs - lows)  # SciPy's rescaling can round a start on a bound to just outside it
+    optimize.differential_evolution(
+        problem.value,
+        optimize.Bounds(lows, highs),
+        x0=np.clip(objective.start, lows + margin, highs - margin),
+        rng=objective.settings.seed,
+        maxiter=_UNLIMITED,
+        tol=objective.settings.epsilon,
+        atol=problem.tolerance,
+        polish=False,
+        callback=problem.callback,
+    )
+    return Status.CONVERGED
