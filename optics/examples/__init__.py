@@ -1,0 +1,5 @@
+"""The published problems and designs, as data that pages, notebooks and tests share."""
+
+from optics.examples import bezhynaru, mitsa, sveshnikov
+
+__all__ = ["bezhynaru", "mitsa", "sveshnikov"]

@@ -1,0 +1,160 @@
+"""The filters of Bezhynaru, "Calculation of the transmission spectra of multilayer interference filters" (2021).
+
+She lists layers from the substrate; here, as everywhere, they are listed from the air. A few filters for visible
+light, of the kinds that she describes, stand beside hers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optics.merit.merit import Merit
+from optics.merit.target import Target
+from optics.model.grids import grid
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+
+__all__ = [
+    "EXAMPLES",
+    "OPTICAL_LIMITS_NM",
+    "STUDIES",
+    "FilterExample",
+    "her_free_layers",
+    "step_merit",
+    "thickness_bounds",
+]
+
+OPTICAL_LIMITS_NM = (50.0, 2000.0)
+Recipe = Callable[[int], list[tuple[str, float]]]  # from a layer count to each layer's symbol and quarter waves
+
+
+def _plain(count: int, inner: str = "LH") -> list[tuple[str, float]]:
+    """Design (26). `inner` names the layer on the substrate, then the next."""
+    return [(inner[i % 2], 1.0) for i in reversed(range(count))]
+
+
+def _halved(count: int, inner: str = "LH") -> list[tuple[str, float]]:
+    """Design (27)."""
+    return [(symbol, 0.5 if i in (0, count - 1) else 1.0) for i, (symbol, _) in enumerate(_plain(count, inner))]
+
+
+def _two_packs(count: int) -> list[tuple[str, float]]:
+    """Design (28): the outer half is thinner, 610 nm to the inner half's 630."""
+    return [(symbol, size * (610 / 630 if i < count // 2 else 1)) for i, (symbol, size) in enumerate(_halved(count))]
+
+
+def _table_1(body: float, first: float, *last: float) -> Recipe:
+    """Her optical thicknesses: layers 2–11, layer 1, then layers 12, 13 and 14."""
+
+    def recipe(count: int) -> list[tuple[str, float]]:
+        from_air = [*[*reversed(last), *[body] * count][: count - 1], first]
+        return [(symbol, size / body) for (symbol, _), size in zip(_plain(count), from_air, strict=True)]
+
+    return recipe
+
+
+def _fabry_perot(cavities: int) -> Recipe:
+    """Cavities of a half-wave L between mirrors H L H …, joined by a quarter-wave L. The count is rounded to fit."""
+
+    def recipe(count: int) -> list[tuple[str, float]]:
+        mirror = _plain(2 * max(round(((count + 1) / cavities - 4) / 4), 0) + 1, "HL")
+        return ([*mirror, ("L", 2.0), *mirror, ("L", 1.0)] * cavities)[:-1]
+
+    return recipe
+
+
+@dataclass(frozen=True)
+class FilterExample:
+    """A filter of two materials in air. Vary it with `dataclasses.replace`."""
+
+    title: str
+    recipe: Recipe
+    layers: int = 14
+    high: float = 4.0  # germanium
+    low: float = 1.85  # silicon monoxide
+    substrate: float = 4.5  # cadmium antimonide
+    reference_nm: float = 2520.0
+    kind: str = "long-pass"
+    edge_nm: float | None = 2500.0  # below which the substrate absorbs
+    cutoff_nm: float = 3500.0  # of the step that it may be optimised against
+    swapped: bool = False  # H and L change places
+
+    def stack(self) -> Stack:
+        """The design."""
+        terms = self.recipe(checks.whole("layers", self.layers, 1, 100_000))
+        formula = " ".join(f"{size:.17f}{symbol}" for symbol, size in terms)
+        materials = dict(zip("LH" if self.swapped else "HL", (self.high, self.low), strict=True))
+        return Stack.from_formula(formula, materials, self.reference_nm, substrate=self.substrate)
+
+    def view_nm(self, points: int = 1201) -> Floats:
+        """Wavelengths that show the filter's edge or band."""
+        low, high = {"long-pass": (0.7, 2.5), "short-pass": (0.55, 1.2), "band-pass": (0.85, 1.15)}[self.kind]
+        return np.linspace(low * self.reference_nm, high * self.reference_nm, points)
+
+
+def _visible(
+    title: str, recipe: Recipe, layers: int, reference_nm: float, kind: str, cutoff_nm: float
+) -> FilterExample:
+    return FilterExample(title, recipe, layers, 2.3, 1.38, 1.52, reference_nm, kind, None, cutoff_nm)
+
+
+EXAMPLES = {
+    "26": FilterExample("(26) Quarter waves", _plain),
+    "27": FilterExample("(27) Halved end layers", _halved),
+    "28": FilterExample("(28) Two packs", _two_packs),
+    "table-3100": FilterExample(
+        "Table 1: 3100 nm", _table_1(610, 309, 467, 737, 188), reference_nm=2440.0, cutoff_nm=3100.0
+    ),
+    "table-3500": FilterExample("Table 1: 3500 nm", _table_1(660, 668, 721, 755, 326), reference_nm=2640.0),
+    "table-3900": FilterExample(
+        "Table 1: 3900 nm", _table_1(760, 750, 612, 962, 276), reference_nm=3040.0, cutoff_nm=3900.0
+    ),
+    "long-pass": _visible("Visible long-pass", lambda count: _halved(count, "HL"), 15, 460.0, "long-pass", 530.0),
+    "short-pass": _visible("Visible short-pass", _halved, 15, 750.0, "short-pass", 660.0),
+    "fabry-perot": _visible("Fabry–Perot, one cavity", _fabry_perot(1), 11, 550.0, "band-pass", 550.0),
+    "double-fabry-perot": _visible("Fabry–Perot, two cavities", _fabry_perot(2), 23, 550.0, "band-pass", 550.0),
+}
+
+# Each study varies one thing about a design: its title, and the variants by name.
+STUDIES: dict[str, tuple[str, Callable[[FilterExample], dict[str, FilterExample]]]] = {
+    "layers": (
+        "Study: 4, 7 and 14 layers",
+        lambda base: {f"{n} layers": replace(base, layers=n) for n in (4, 7, 14)},
+    ),
+    "contrast": (
+        "Study: nH − nL = 1, 2, 3",
+        lambda base: {f"nH − nL = {gap}": replace(base, high=base.low + gap) for gap in (1, 2, 3)},
+    ),
+    "designs": (
+        "Study: (26), (27), (28)",
+        lambda base: {f"({key})": replace(base, recipe=EXAMPLES[key].recipe) for key in ("26", "27", "28")},
+    ),
+}
+
+
+def step_merit(cutoff_nm: float, kind: str = "long-pass", *, scale: float = 1.0, angle_deg: float = 0.0) -> Merit:
+    """The RMS distance from a step. Her sum Y is its square times the number of points.
+
+    A long-pass has T = 0 from 2500 nm to the cut-off, and T = 1 from 300 to 2000 nm past it, every 10 nm.
+    `scale` shrinks all of that for shorter waves. A short-pass is its mirror image in wave number.
+    """
+    checks.choice("kind", kind, ("long-pass", "short-pass"))
+    cutoff, step = checks.wavelength("cutoff_nm", cutoff_nm), 10 * checks.positive("scale", scale)
+    first = min(250 * step, cutoff - 30 * step) if kind == "long-pass" else 0.8 * cutoff
+    blocked, passed = grid(first, cutoff, step), grid(cutoff + 30 * step, cutoff + 200 * step, step)
+    if kind == "short-pass":
+        blocked, passed = cutoff**2 / blocked, cutoff**2 / passed
+    return Merit([Target("T", blocked, 0.0, angle_deg), Target("T", passed, 1.0, angle_deg)])
+
+
+def thickness_bounds(stack: Stack, wavelength_nm: float = 2520.0, scale: float = 1.0) -> tuple[Floats, Floats]:
+    """Her limits on the optical thickness, times `scale`, as each layer's physical bounds."""
+    per_index = scale / stack.indices(wavelength_nm).real
+    return OPTICAL_LIMITS_NM[0] * per_index, OPTICAL_LIMITS_NM[1] * per_index
+
+
+def her_free_layers(count: int = 14) -> list[int]:
+    """The positions that Table 1 changes: the three outermost layers and the innermost."""
+    return sorted({*range(min(3, count)), count - 1})

@@ -1,0 +1,118 @@
+"""The four examples in Sveshnikov, Tikhonravov and Yanshin,
+"Some problems in the design of multilayer optical coatings".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optics.merit.integrals import f1_merit, f2_merit
+from optics.merit.merit import Merit
+from optics.merit.target import Target
+from optics.model.grids import grid
+from optics.model.periodic import quarter_wave_stack
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.errors import InputError
+
+__all__ = ["EXAMPLES", "TWO_LAYER_COATING", "Band", "ObliqueExample"]
+
+
+@dataclass(frozen=True)
+class Band:
+    """Wanted transmittances over a range. Unpolarised light is to have their mean."""
+
+    first_nm: float
+    last_nm: float
+    t_s: float
+    t_p: float
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class ObliqueExample:
+    """Two alternating materials in air, whose thicknesses are sought. Vary it with `dataclasses.replace`."""
+
+    title: str
+    first_index: float  # of the layer next to the air
+    second_index: float
+    layers: int
+    angle_deg: float
+    bands: tuple[Band, ...]
+    step_nm: float
+    reference_nm: float  # of the quarter-wave start
+    beta: float | None  # None for unpolarised light and F₁
+    printed_nm: tuple[float, ...] = ()
+    substrate: float = 1.52
+    bounds_nm: tuple[float, float] = (0.0, 300.0)
+
+    def start(self) -> Stack:
+        """Quarter waves at `reference_nm`."""
+        return quarter_wave_stack(
+            self.first_index, self.second_index, self.layers, self.reference_nm, 1.0, self.substrate
+        )
+
+    def printed(self) -> Stack:
+        """The paper's design."""
+        materials = (self.first_index, self.second_index)
+        stack = quarter_wave_stack(*materials, len(self.printed_nm), self.reference_nm, 1.0, self.substrate)
+        return stack.with_thicknesses(self.printed_nm)
+
+    def targets(self, polarization: str) -> list[Target]:
+        """A target for each band."""
+        if not self.bands:
+            raise InputError("There is no target band. Add at least one.")
+        result = []
+        for band in self.bands:
+            s, p = (checks.number("A wanted T", value, 0, 1) for value in (band.t_s, band.t_p))
+            wanted = {"s": s, "p": p}.get(polarization, (s + p) / 2)
+            wavelengths = grid(band.first_nm, band.last_nm, self.step_nm)
+            result.append(Target("T", wavelengths, wanted, self.angle_deg, polarization, band.weight))
+        return result
+
+    def functional(self) -> Merit:
+        """The paper's F₁ or F₂(β)."""
+        if self.beta is None:
+            return f1_merit(self.targets("unpolarized"))
+        return f2_merit(self.targets("s"), self.targets("p"), self.beta)
+
+    def rms(self) -> Merit:
+        """The RMS error over the grid of wavelengths, with s weighted β and p weighted 1 − β."""
+        if self.beta is None:
+            return Merit(self.targets("unpolarized"))
+        shares = {"s": self.beta, "p": 1 - self.beta}
+        return Merit(
+            t.replace(weight=share * t.weight) for light, share in shares.items() if share for t in self.targets(light)
+        )
+
+    def view_nm(self, points: int = 601) -> checks.Floats:
+        """Wavelengths that show the bands with some of their surroundings."""
+        low, high = min(band.first_nm for band in self.bands), max(band.last_nm for band in self.bands)
+        margin = min(max(0.08 * (high - low), 0.04 * low), low / 2)
+        return np.linspace(low - margin, high + margin, points)
+
+
+EXAMPLES = {
+    "splitter": ObliqueExample(
+        "Beam splitter", 2.3, 1.45, 6, 45.0, (Band(400, 700, 0.6, 0.6),), 2.0, 550.0, None,
+        (83.1, 57.6, 69.2, 29.4, 27.2, 5.9),
+    ),
+    "antireflection": ObliqueExample(
+        "Antireflection coating", 1.38, 2.3, 4, 45.0, (Band(400, 700, 1, 1),), 2.0, 550.0, None,
+        (110.1, 126.4, 36.6, 15.0),
+    ),
+    "short-pass": ObliqueExample(
+        "Short-pass filter", 2.3, 1.38, 15, 45.0, (Band(400, 600, 1, 1), Band(700, 1000, 0, 0)), 2.0, 1000.0, 1.0,
+        (102.0, 155.3, 93.7, 165.1, 98.7, 185.5, 99.3, 180.0, 91.4, 174.6, 91.9, 180.5, 97.4, 188.8, 107.8),
+    ),
+    "polarizer": ObliqueExample(
+        "Polariser", 2.3, 1.38, 25, 60.0, (Band(380, 400, 0, 1),), 0.25, 390.0, 0.5,
+        (39.4, 68.0, 33.6, 68.1, 38.0, 71.1, 42.7, 72.5, 43.2, 71.8, 41.3, 70.8, 40.1, 70.8, 41.1, 71.8, 43.1,
+         72.5, 43.0, 71.4, 38.6, 68.3, 33.6, 67.7, 38.3),
+    ),
+}  # fmt: skip
+
+# Not from the paper: the smallest problem of the kind, whose whole landscape can be drawn.
+TWO_LAYER_COATING = ObliqueExample(
+    "Two-layer antireflection", 1.38, 2.3, 2, 0.0, (Band(480, 620, 1, 1),), 2.0, 550.0, None
+)

@@ -1,0 +1,1 @@
+"""From a merit to a design."""

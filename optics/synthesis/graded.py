@@ -1,0 +1,83 @@
+"""The linearly graded antireflection film of Mitsa, Pervak and Fekeshgazi, as a problem in two unknowns."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from optics.merit.merit import Merit
+from optics.merit.target import Target
+from optics.minimizers.minimize import Run
+from optics.model.graded import graded_layers
+from optics.model.layout import Coating, N, with_own_media
+from optics.model.lookup import MaterialLike
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError
+from optics.synthesis.problem import Problem
+
+
+class GradedProblem(Problem):
+    """Maximise F = √(mean T²) over x = (n₁, d): the index next to the substrate, and the whole thickness.
+
+    The index falls by `z` from the substrate's side to the ambient's. Every zone stays within `index_bounds`.
+    The defaults are the paper's: air on germanium, 2000–7000 nm.
+    """
+
+    higher_is_better = True
+    tolerance = 1e-6
+    _is_least_squares = False
+
+    def __init__(
+        self,
+        z: float,
+        zones: int = 10,
+        substrate: MaterialLike = 4.0,
+        angle_deg: float = 0.0,
+        wavelengths_nm: ArrayLike | None = None,
+        bounds_nm: tuple[float, float] = (100.0, 1500.0),
+        index_bounds: tuple[float, float] = (1.35, 6.0),
+    ) -> None:
+        self.z = checks.number("z", z)
+        low, high = (checks.positive("index_bounds", side) for side in index_bounds)
+        if abs(self.z) > high - low:
+            raise InputError(f"With z = {z:g} no film fits between the indices {low:g} and {high:g}. Use a smaller z.")
+        thinnest, thickest = (checks.thickness("bounds_nm", side) for side in bounds_nm)
+        wavelengths = np.arange(2000.0, 7001.0, 10.0) if wavelengths_nm is None else wavelengths_nm
+        inner = low + max(self.z, 0.0)
+        stack = Stack(graded_layers(inner, inner - self.z, thinnest, zones), substrate=substrate)
+        # The RMS distance from T = 0 is the paper's F.
+        super().__init__(stack, Merit(Target("T", wavelengths, 0.0, angle_deg)))
+        self.coating = with_own_media(self.coating)
+        self._offsets = self.coating.media[-zones:, N] - inner
+        self.labels = ("Inner index n₁", "Thickness d (nm)")
+        self.lows, self.highs = np.array([inner, thinnest]), np.array([high + min(self.z, 0.0), thickest])
+        self.start = (self.lows + self.highs) / 2
+        self.scale = np.array([high - low, max(thickest - thinnest, 1.0)])
+
+    def _coating(self, x: Floats) -> Coating:
+        media, curves, order, _, zones, plate_nm = self.coating
+        media = media.copy()
+        media[-zones:, N] = x[0] + self._offsets
+        return Coating(media, curves, order, np.full(zones, x[1] / zones), zones, plate_nm)
+
+    def stack(self, x: ArrayLike) -> Stack:
+        inner, thickness = np.asarray(x, dtype=float)
+        return self.template.replace(layers=graded_layers(inner, inner - self.z, thickness, self.coating.front))
+
+    def value(self, x: Floats) -> float:
+        return -super().value(x)
+
+    def gradient(self, x: Floats) -> Floats:
+        by_thickness, by_index = self.merit._value_and_gradient(self._coating(x), True)[1].reshape(2, -1)
+        return -np.array([by_index.sum(), by_thickness.mean()])
+
+    def optimum(self, points: int = 21) -> Run:
+        """The global maximum: every peak of a points × points map is refined, and the highest kept.
+
+        The paper's F is `figure(run.value)`.
+        """
+        first, second, figures = self.landscape(points)
+        peaks = np.argwhere(figures == ndimage.maximum_filter(figures, size=3, mode="nearest"))
+        runs = [self.minimize("l-bfgs-b", (first[i], second[j]), epsilon=1e-10) for j, i in peaks]
+        return min(runs, key=lambda run: run.value)
