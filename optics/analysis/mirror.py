@@ -47,7 +47,9 @@ def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s"
     below = 2 * pairs * (first - second) + (2 * first - substrate if odd else substrate)
     half = 2 / math.pi * math.asin(math.tanh(abs(first - second) / 2))
 
-    ratios = np.linspace(1.95, 0.05, 1521)
+    # The first dips beside the stop band lie within about 1/N² of it, and are narrower still.
+    beside = half + np.linspace(0, min(100 / len(layers) ** 2, 0.1), min(200 + 4 * len(layers), 4000))
+    ratios = np.unique(np.clip(np.r_[np.linspace(0.05, 1.95, 1521), 1 - beside, 1 + beside], 0.05, 1.95))[::-1]
     curve = spectrum(stack, centre / ratios, angle_deg, polarization)
     band = np.flatnonzero(np.abs(ratios - 1) <= half + 1e-9)
     top = int(band[curve.R[band].argmax()])
