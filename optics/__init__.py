@@ -7,6 +7,7 @@ from optics import examples
 from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
 from optics.analysis.mirror import MirrorFigures, mirror_figures
 from optics.engine.spectra import Spectrum, spectrum
+from optics.files.writing import to_csv
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
 from optics.merit.target import Target, in_unit
@@ -67,4 +68,5 @@ __all__ = [
     "required_epsilon",
     "spectrum",
     "summarize",
+    "to_csv",
 ]

@@ -1,0 +1,172 @@
+"""A plot that lives as long as its page. New data reuses its Bokeh models, which is fast and keeps the zoom."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+from bokeh.models import ColumnDataSource, HoverTool, Range1d
+from bokeh.plotting import figure
+
+from dashboard.components import style
+from dashboard.components.download import csv_button
+
+Span = tuple[float, float]
+_DASHES = {"solid": "", "dashed": "6 3", "dotted": "2 3"}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A "line", "points", or a "band" from `y` up to `top`. NaN leaves a gap."""
+
+    label: str
+    x: Any
+    y: Any
+    color: str = style.START
+    dash: str = "solid"
+    width: float = 2
+    kind: str = "line"
+    alpha: float = 1.0
+    top: Any = None
+    marker: str = "circle"
+
+    def key(self) -> str:
+        """Its entry in the legend."""
+        paint = f'stroke="{self.color}" stroke-width="2.5" stroke-dasharray="{_DASHES[self.dash]}"'
+        diamond = f'<path d="M11 0l5 5l-5 5l-5-5z" fill="{self.color}"/>'
+        shape = {
+            "line": f'<path d="M0 5H22" {paint}/>',
+            "points": f'<circle cx="11" cy="5" r="4" fill="{self.color}"/>' if self.marker == "circle" else diamond,
+            "band": f'<rect width="22" height="10" fill="{self.color}" opacity=".35"/>',
+        }[self.kind]
+        return f'<span class="key"><svg width="22" height="10">{shape}</svg>{html.escape(self.label)}</span>'
+
+
+def extent(arrays: Iterable[Any], log: bool = False, margin: float = 0.04) -> Span:
+    """A range that holds all finite values."""
+    values = np.concatenate([np.empty(0), *(np.ravel(array) for array in arrays)])
+    values = np.log10(values[(values > 0) & np.isfinite(values)]) if log else values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+    room = margin * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 0.5
+    return (10 ** (low - room), 10 ** (high + room)) if log else (low - room, high + room)
+
+
+def joined(pieces: Iterable[Sequence[float] | np.ndarray]) -> np.ndarray:
+    """Pieces of one curve, with gaps between them."""
+    return np.concatenate([np.empty(0), *(np.append(piece, math.nan) for piece in pieces)])
+
+
+class Chart(pn.viewable.Viewer):
+    """A framed plot with a title, a legend, hover and a CSV download."""
+
+    def __init__(
+        self, title: str, x_label: str, y_label: str, height: int = 250, basis: int = 420, log: str = ""
+    ) -> None:
+        super().__init__()
+        self.title, self._log = title, log
+        self.curves: list[Curve] = []
+        self.figure = figure(
+            name=title,
+            height=height,
+            sizing_mode="stretch_width",
+            x_range=Range1d(1, 10),
+            y_range=Range1d(1, 10),
+            x_axis_type="log" if "x" in log else "linear",
+            y_axis_type="log" if "y" in log else "linear",
+            x_axis_label=x_label,
+            y_axis_label=y_label,
+            tools="box_zoom,pan,reset,save",
+            toolbar_location="right",
+            toolbar_inner=True,
+            background_fill_alpha=0,
+            border_fill_alpha=0,
+            min_border_left=58,
+            min_border_right=14,
+        )
+        self.figure.toolbar.update(logo=None, autohide=True)
+        self.figure.axis.axis_label_text_font_style = "normal"
+        self.figure.axis.axis_label_standoff = 4
+        self._hover = HoverTool(renderers=[], line_policy="nearest", visible=False, limit=4)
+        self.figure.add_tools(self._hover)
+        self._slots: dict[str, list[Any]] = {"band": [], "line": [], "points": []}
+        self._ranges: dict[str, Span] = {}
+        self._head = style.markup(f"<h2>{html.escape(title)}</h2>", align="center")
+        self.label(x_label, y_label)
+        head = pn.Row(self._head, csv_button(title, self.to_frame), sizing_mode="stretch_width", margin=0)
+        # The figure is not themed by Panel, which would undo its settings; the page recolours it in the browser.
+        plot = pn.pane.Bokeh(self.figure, sizing_mode="stretch_width", margin=0)
+        self.card = style.card(head, plot, basis=basis)
+
+    def label(self, x_label: str, y_label: str) -> None:
+        if (x_label, y_label) != getattr(self, "labels", None):
+            self.labels = (x_label, y_label)
+            self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = self.labels
+            self._hover.tooltips = [("Curve", "$name"), (x_label, "@x{%.6g}"), (y_label, "@y{%.6g}")]
+            self._hover.formatters = {"@x": "printf", "@y": "printf"}
+
+    def show(self, curves: Iterable[Curve], x: Span | None = None, y: Span | None = None, legend: bool = True) -> None:
+        """Draw these curves and no others. A range that is not given fits them."""
+        self.curves = list(curves)
+        for kind, slots in self._slots.items():
+            own = [curve for curve in self.curves if curve.kind == kind]
+            while len(slots) < len(own):
+                slots.append(self._new_slot(kind))
+            for slot, curve in zip(slots, own, strict=False):
+                self._fill(slot, curve)
+            for slot in slots[len(own) :]:
+                if slot.visible:
+                    slot.visible, slot.data_source.data = False, {name: [] for name in slot.data_source.data}
+        lines_only = all(curve.kind != "points" for curve in self.curves)
+        self.fit("x", x or extent((c.x for c in self.curves), "x" in self._log, 0 if lines_only else 0.03))
+        self.fit("y", y or extent((v for c in self.curves for v in (c.y, c.top) if v is not None), "y" in self._log))
+        keys = {curve.label: curve.key() for curve in self.curves if legend and curve.label}
+        self._head.object = f"<h2>{html.escape(self.title)}</h2> {''.join(keys.values())}"
+
+    def fit(self, axis: str, span: Span) -> None:
+        """Only a new range is sent, so that a zoom outlasts changes of the data."""
+        if self._ranges.get(axis) != span:
+            self._ranges[axis] = low, high = span
+            getattr(self.figure, f"{axis}_range").update(start=low, end=high, reset_start=low, reset_end=high)
+
+    def _new_slot(self, kind: str) -> Any:
+        source = ColumnDataSource({"x": [], "y": []})
+        if kind == "band":
+            return self.figure.patch("x", "y", source=source, line_width=0, level="underlay")
+        slot = (self.figure.line if kind == "line" else self.figure.scatter)("x", "y", source=source)
+        self._hover.renderers = [*self._hover.renderers, slot]
+        return slot
+
+    @staticmethod
+    def _fill(slot: Any, curve: Curve) -> None:
+        x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
+        if curve.kind == "band":
+            x, y = np.append(x, x[::-1]), np.append(y, np.asarray(curve.top)[::-1])
+            slot.glyph.update(fill_color=curve.color, fill_alpha=0.25 * curve.alpha)
+        elif curve.kind == "line":
+            slot.glyph.update(
+                line_color=curve.color, line_dash=curve.dash, line_width=curve.width, line_alpha=curve.alpha
+            )
+        else:
+            paint = {"fill_color": curve.color, "line_color": curve.color, "fill_alpha": curve.alpha}
+            slot.glyph.update(size=4 * curve.width, marker=curve.marker, **paint)
+        slot.update(visible=True, name=curve.label)
+        old = slot.data_source.data
+        if not np.array_equal(old["x"], x, equal_nan=True):
+            slot.data_source.data = {"x": x, "y": y}
+        elif not np.array_equal(old["y"], y, equal_nan=True):
+            old.update(y=y)
+
+    def to_frame(self) -> pd.DataFrame:
+        """What is drawn, a row for each point."""
+        parts = [(c.label, c.x, c.y) for c in self.curves]
+        parts += [(f"{c.label}, top", c.x, c.top) for c in self.curves if c.top is not None]
+        columns = ["Curve", *self.labels]
+        frames = [pd.DataFrame(dict(zip(columns, part, strict=True))).dropna() for part in parts]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+    def __panel__(self) -> pn.Column:
+        return self.card

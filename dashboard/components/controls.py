@@ -1,0 +1,115 @@
+"""A widget for each of a page's parameters, with room beside it for a message."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from dashboard.components import style
+
+
+def slider(label: str, default: float, low: float, high: float, step: float = 1) -> Any:
+    """A parameter that a slider sets; a whole number if all its numbers are."""
+    kind = param.Integer if all(isinstance(value, int) for value in (default, low, high, step)) else param.Number
+    return kind(default=default, bounds=(low, high), step=step, label=label)
+
+
+def options(label: str, choices: dict[str, Any], default: Any = None) -> Any:
+    """A parameter that takes one of the values in `choices`, by their labels."""
+    return param.Selector(
+        objects=choices, default=next(iter(choices.values())) if default is None else default, label=label
+    )
+
+
+def steps(label: str, values: Iterable[float], default: float) -> Any:
+    """A parameter that a slider moves through uneven values."""
+    return options(label, {f"{value:g}": value for value in values}, default)
+
+
+def _widget(parameter: Any, kind: str) -> Any:
+    if isinstance(parameter, param.Boolean):
+        return pmui.Switch, {"size": "small", "margin": (6, 16)}
+    if isinstance(parameter, param.String):
+        return pmui.TextInput, {"size": "small", "margin": (8, 10)}
+    if isinstance(parameter, param.Number):
+        limits = {"start": parameter.bounds[0], "end": parameter.bounds[1], "step": parameter.step}
+        whole = isinstance(parameter, param.Integer)
+        if kind == "box":
+            return pmui.IntInput if whole else pmui.FloatInput, {
+                "step": parameter.step,
+                "size": "small",
+                "margin": (8, 10),
+            }
+        look = {"size": "small", "margin": (0, 16), "format": "0" if whole else "0[.][000]"}
+        return pmui.IntSlider if whole else pmui.FloatSlider, limits | look
+    choices = {"options": dict(parameter.get_range()), "size": "small"}
+    if isinstance(parameter, param.ListSelector):
+        if kind == "buttons":
+            return pmui.CheckButtonGroup, choices | {"margin": (4, 10)}
+        return pmui.MultiChoice, {"options": choices["options"], "visual_size": "small", "margin": (8, 10)}
+    if kind == "buttons":
+        return pmui.RadioButtonGroup, choices | {"margin": (4, 10)}
+    if not isinstance(parameter.default, str):
+        return pmui.DiscreteSlider, choices | {"margin": (0, 16)}
+    return pmui.Select, choices | {"margin": (8, 10)}
+
+
+class Controls:
+    """With `on_release`, a slider changes its parameter only when it is let go."""
+
+    def __init__(self, owner: param.Parameterized, on_release: bool = False) -> None:
+        self._owner, self._on_release = owner, on_release
+        self.widgets: dict[str, Any] = {}
+        self.messages: dict[str, style.Message] = {}
+
+    def __call__(self, *names: str, kind: str = "", live: bool = False, **look: Any) -> list[Any]:
+        """The widgets for these parameters. `kind` is "buttons" or "box", or empty for the usual one."""
+        return [part for name in names for part in self._make(name, kind, live, look)]
+
+    def _make(self, name: str, kind: str, live: bool, look: dict[str, Any]) -> list[Any]:
+        parameter = self._owner.param[name]
+        widget_type, settings = _widget(parameter, kind)
+        if kind == "buttons":
+            settings["sx"] = {"& .MuiToggleButton-root": {"textTransform": "none", "padding": "3px 8px"}}
+        settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"}
+        self.widgets[name] = widget = widget_type(value=getattr(self._owner, name), **settings | look)
+        released = self._on_release and not live and "Slider" in widget_type.__name__
+        widget.param.watch(
+            lambda event: self._set(name, event.new),
+            "value_throttled" if released else "value",
+            onlychanged=not released,
+        )
+        self._owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+        return [widget, self.message(name)]
+
+    def _set(self, name: str, value: Any) -> None:
+        parameter = self._owner.param[name]
+        if isinstance(parameter, param.Number):
+            low, high = parameter.bounds
+            if value is None or not low <= value <= high:
+                self.complain([name], f"{parameter.label} must be a number from {low:g} to {high:g}.")
+                return
+            self.messages[name].show()
+        setattr(self._owner, name, value)
+
+    def message(self, name: str) -> style.Message:
+        """The place for complaints about one parameter."""
+        return self.messages.setdefault(name, style.Message())
+
+    def complain(self, names: Iterable[str], text: str) -> bool:
+        """Show `text` beside the first of these controls, and clear all others. False if none of them is there."""
+        first = next((name for name in names if name in self.messages), None)
+        for name, message in self.messages.items():
+            message.show(text if name == first else "")
+        return first is not None
+
+    def reveal(self, **visible: bool) -> None:
+        """Show only the controls that have an effect."""
+        for name, shown in visible.items():
+            self.widgets[name].visible = shown
+
+
+def heading(text: str) -> pn.pane.HTML:
+    return style.markup(f"<h3>{text}</h3>", margin=(0, 10, 2, 10))

@@ -1,0 +1,64 @@
+"""Getting from any thread back to where a page may be changed."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+
+class Dispatcher:
+    """On a server that is the session's next tick, in a notebook the kernel's loop, and in a script at once."""
+
+    def __init__(self, view: Callable[[], Any]) -> None:
+        document = pn.state.curdoc
+        self._document = document if document is not None and document.session_context else None
+        self._view, self.closed = view, False
+        self._timer: threading.Timer | None = None
+        try:
+            self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
+        except RuntimeError:
+            self._loop = None
+        self._notebook = (
+            self._document is None and self._loop is not None and pn.state._comm_manager.__name__ != "CommManager"
+        )
+
+    @property
+    def immediate(self) -> bool:
+        """Whether nobody watches, so that work is done before a call returns."""
+        return self._document is None and not self._notebook
+
+    def run(self, action: Callable[[], object]) -> None:
+        """Change the page now, and send all changes as one message."""
+        if self.closed:
+            return
+        if self._document is not None:
+            with pn.io.hold(self._document):
+                action()
+            return
+        action()
+        if self._notebook and (view := self._view()) is not None:
+            pn.io.push_notebook(view)
+
+    def soon(self, action: Callable[[], object]) -> None:
+        """The same from any thread."""
+        if self.closed:
+            return
+        if self._document is not None:
+            self._document.add_next_tick_callback(lambda: self.run(action))
+        elif self._notebook and self._loop is not None:
+            self._loop.call_soon_threadsafe(self.run, action)
+        else:
+            self.run(action)
+
+    def after_pause(self, action: Callable[[], object], seconds: float) -> None:
+        """Once nothing else has been asked for during `seconds`."""
+        if self._timer:
+            self._timer.cancel()
+        if self.immediate or not seconds:
+            self.soon(action)
+            return
+        self._timer = threading.Timer(seconds, self.soon, [action])
+        self._timer.daemon = True
+        self._timer.start()

@@ -1,0 +1,59 @@
+"""A map of one value over two axes, with curves on top."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bokeh.events import Tap
+from bokeh.models import ColorBar, ColumnDataSource, HoverTool, LinearColorMapper
+from bokeh.palettes import Viridis256
+
+from dashboard.components.chart import Chart, Curve
+
+
+class Heatmap(Chart):
+    """The axes must be evenly spaced."""
+
+    def __init__(
+        self, title: str, x_label: str, y_label: str, height: int = 250, basis: int = 420, palette: Any = Viridis256
+    ) -> None:
+        super().__init__(title, x_label, y_label, height, basis)
+        self._source = ColumnDataSource({name: [] for name in ("image", "x", "y", "dw", "dh")})
+        self._colours = LinearColorMapper(palette=palette, low=0, high=1)
+        image = self.figure.image(source=self._source, color_mapper=self._colours, level="image")
+        self._bar = ColorBar(color_mapper=self._colours, width=10, padding=4, background_fill_alpha=0)
+        self._bar.title_text_font_style = "normal"
+        self._map_hover = HoverTool(renderers=[image], visible=False)
+        self.figure.add_layout(self._bar, "right")
+        self.figure.add_tools(self._map_hover)
+        self.figure.grid.visible = False
+        self._map: tuple[Any, Any, Any] = (np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.zeros((2, 2)))
+
+    def paint(self, x: Any, y: Any, values: Any, name: str) -> None:
+        """`values` has a row for each y."""
+        self._map, self._bar.title = (x, y, values), name
+        half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+        self._source.data = {
+            "image": [values.astype(np.float32)],
+            "x": [x[0] - half_x],
+            "y": [y[0] - half_y],
+            "dw": [x[-1] - x[0] + 2 * half_x],
+            "dh": [y[-1] - y[0] + 2 * half_y],
+        }
+        self._colours.update(low=float(values.min()), high=float(max(values.max(), values.min() + 1e-9)))
+        self._map_hover.tooltips = [(self.labels[0], "$x{0.[00]}"), (self.labels[1], "$y{0.[00]}"), (name, "@image")]
+
+    def overlay(self, curves: Iterable[Curve], legend: bool = True) -> None:
+        """Draw curves on the map."""
+        x, y, _ = self._map
+        spans = [(a[0] - (a[1] - a[0]) / 2, a[-1] + (a[1] - a[0]) / 2) for a in (x, y)]
+        self.show(curves, spans[0], spans[1], legend)
+
+    def on_click(self, action: Callable[[float, float], object]) -> None:
+        self.figure.on_event(Tap, lambda event: action(event.x, event.y))
+
+    def to_frame(self) -> pd.DataFrame:
+        x, y, values = self._map
+        columns = (*np.meshgrid(x, y), values)
+        return pd.DataFrame({n: c.ravel() for n, c in zip((*self.labels, self._bar.title), columns, strict=True)})

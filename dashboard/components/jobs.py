@@ -1,0 +1,178 @@
+"""Long work, off the thread that serves every visitor.
+
+Jobs queue in one of two lanes, so that a comparison of a second never waits behind searches of a minute. A job's
+thread mostly waits: compiled work runs on `COMPILED`, and work in Python on processes, as it would hold the
+interpreter's lock.
+"""
+
+import contextlib
+import html
+import logging
+import math
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import panel as pn
+import panel_material_ui as pmui
+
+import optics
+from dashboard.components import style
+from dashboard.components.dispatch import Dispatcher
+from dashboard.components.limits import JOB_SECONDS
+
+T = TypeVar("T")
+_REPORT_SECONDS = 0.2
+_log = logging.getLogger(__name__)
+
+
+def give_way() -> None:
+    """Let sliders have the processor before this thread. Only Linux keeps a priority for each thread."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 19)
+
+
+_CORES = os.cpu_count() or 1
+SHORT = ThreadPoolExecutor(max(4, _CORES), "short job")
+LONG = ThreadPoolExecutor(max(3, _CORES // 2), "long job")
+COMPILED = ThreadPoolExecutor(_CORES, "compiled work", initializer=give_way)
+
+
+class Stopped(Exception):
+    """The job ended before it had anything to show."""
+
+
+class Ticket:
+    """What running work holds. It is the `cancel` of library calls, and `report` is their `progress`."""
+
+    def __init__(self, deliver: Callable[["Ticket", Any], None]) -> None:
+        self.stopped, self.deadline = False, math.inf
+        self._deliver, self._due = deliver, 0.0
+
+    def is_set(self) -> bool:
+        return self.stopped or time.monotonic() > self.deadline or not threading.main_thread().is_alive()
+
+    def report(self, news: Any) -> None:
+        """Pass news to the page, unless it had some a moment ago."""
+        if (now := time.monotonic()) >= self._due:
+            self._due = now + _REPORT_SECONDS
+            self._deliver(self, news)
+
+    def elsewhere(self, function: Callable[..., T], *arguments: Any, **options: Any) -> T:
+        """Call a function in another process."""
+        future = optics.process_pool().submit(function, *arguments, **options)
+        while not self.is_set():
+            with contextlib.suppress(TimeoutError):
+                return future.result(0.05)
+        future.cancel()
+        raise Stopped
+
+
+class Job(pn.viewable.Viewer):
+    """A page's place for one job at a time, shown as a line of status. A newer job replaces an older one."""
+
+    def __init__(self, dispatcher: Dispatcher, lane: ThreadPoolExecutor = LONG, idle: str = "") -> None:
+        super().__init__()
+        self._dispatcher, self._lane, self._idle = dispatcher, lane, idle
+        self._ticket: Ticket | None = None
+        self._future: Future[None] | None = None
+        self.error, self.status = style.Message(margin=(2, 0)), idle
+        self._line = style.markup(align="center", css_classes=["status"])
+        self._stop = pmui.Button(label="Stop", size="small", variant="text", margin=0, height=28, width=60)
+        self._stop.on_click(lambda _: self.stop())
+        self.say(idle)
+
+    @property
+    def running(self) -> bool:
+        return self._ticket is not None
+
+    def say(self, status: str, fraction: float | None = None) -> None:
+        self.status = status
+        amount = "" if fraction is None else f' value="{fraction:.2f}"'
+        bar = f'<progress{amount} style="width:90px;margin-right:8px"></progress>' if self.running else ""
+        self._line.object = f'<span role="status">{bar}{html.escape(status)}</span>'
+        self._stop.disabled = not self.running
+
+    def start(
+        self, work: Callable[[Ticket], T], done: Callable[[T], str], news: Callable[[Any], object] | None = None
+    ) -> None:
+        """Run `work` in the lane. On the page, `news` gets its reports, and `done` turns its result into a status."""
+
+        def deliver(ticket: Ticket, report: Any) -> None:
+            self._on_page(ticket, lambda: self._progress(report, news))
+
+        self.drop()
+        self._ticket = ticket = Ticket(deliver)
+        if self._dispatcher.immediate:
+            self._run(ticket, work, done)
+        else:
+            self.say("Waiting for a free place on the server…")
+            self._future = self._lane.submit(self._run, ticket, work, done)
+
+    def stop(self) -> None:
+        """End the job, and keep what it has found."""
+        if self._future is not None and self._future.cancel():
+            self.drop("Stopped before it began.")
+        elif self._ticket:
+            self._ticket.stopped = True
+
+    def abandon(self) -> None:
+        """End the job; nothing more of it reaches the page."""
+        if self._future is not None:
+            self._future.cancel()
+        if self._ticket:
+            self._ticket.stopped = True
+        self._ticket = self._future = None
+
+    def drop(self, status: str | None = None) -> None:
+        """The same, and say so."""
+        self.abandon()
+        self.error.show()
+        self.say(self._idle if status is None else status)
+
+    def _on_page(self, ticket: Ticket, action: Callable[[], object]) -> None:
+        self._dispatcher.soon(lambda: action() if ticket is self._ticket else None)
+
+    def _progress(self, report: Any, news: Callable[[Any], object] | None) -> None:
+        if isinstance(report, optics.Progress):
+            best = "" if math.isnan(report.value) else f", best {report.value:.5g}"
+            self.say(f"Running: {report.seconds:.0f} s{best}", report.fraction)
+        if news:
+            news(report)
+
+    def _run(self, ticket: Ticket, work: Callable[[Ticket], T], done: Callable[[T], str]) -> None:
+        def land(result: T) -> None:
+            self.abandon()
+            try:
+                self.say(done(result))
+            except optics.InputError as error:
+                fail(str(error))
+
+        def fail(message: str) -> None:
+            self.drop()
+            self.error.show(message)
+
+        ticket.deadline = time.monotonic() + JOB_SECONDS + 5
+        self._on_page(ticket, lambda: self.say("Running…"))
+        try:
+            result = work(ticket)
+        except Stopped:
+            self._on_page(ticket, lambda: self.drop("Stopped."))
+        except Exception as error:
+            if not isinstance(error, optics.InputError):
+                if self._dispatcher.immediate:
+                    raise
+                _log.exception("A job failed")
+            message = str(error) if isinstance(error, optics.InputError) else f"The run failed: {error!r}"
+            self._on_page(ticket, lambda: fail(message))
+        else:
+            self._on_page(ticket, lambda: land(result))
+
+    def __panel__(self) -> pn.Column:
+        line = pn.Row(self._line, self._stop, sizing_mode="stretch_width", margin=0)
+        return style.column(line, self.error, margin=(0, 0, 4, 0))

@@ -1,0 +1,56 @@
+"""Sveshnikov's problem as settings, for the pages that pose it."""
+
+from dataclasses import astuple, replace
+from typing import Any
+
+import optics
+from dashboard.components.controls import options, slider, steps
+from dashboard.components.limits import LIMITS
+from dashboard.components.page import Page, Rows
+from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING, Band, ObliqueExample
+
+PROBLEMS = EXAMPLES | {"two-layer": TWO_LAYER_COATING}
+SLIDERS = ("angle_deg", "first_index", "second_index", "layers")
+# The trade between s and p happens within a thousandth of either end.
+_ENDS = (0.0, 0.001, 0.003, 0.01, 0.03)
+BETAS = (*_ENDS, *(step / 10 for step in range(1, 10)), *(round(1 - end, 3) for end in reversed(_ENDS)))
+
+
+def settings(example: ObliqueExample) -> dict[str, Any]:
+    return {name: getattr(example, name) for name in SLIDERS} | {
+        "functional": "F1" if example.beta is None else "F2",
+        "beta": 0.5 if example.beta is None else example.beta,
+        "bands": [list(astuple(band)) for band in example.bands],
+    }
+
+
+class ObliqueProblem(Page):
+    """A subclass has a parameter `preset` whose values include keys of `PROBLEMS`."""
+
+    angle_deg = slider("Angle (°)", 45.0, 0, 85, 1)
+    first_index = slider("Index of layers 1, 3, …", 2.3, 1.2, 4.0, 0.01)
+    second_index = slider("Index of layers 2, 4, …", 1.45, 1.2, 4.0, 0.01)
+    layers = slider("Layers", 6, 1, 40)
+    functional = options("Functional", {"F₁: unpolarised": "F1", "F₂: s and p, by β": "F2"})
+    beta = steps("β (1: s only, 0: p only)", BETAS, 0.5)
+    bands = Rows(5, 20)
+
+    def problem_controls(self) -> list[Any]:
+        return [*self.controls(*SLIDERS, "beta"), *self.controls("functional", kind="buttons")]
+
+    def refresh(self, changed: set[str]) -> None:
+        if "beta" in changed and "preset" not in changed:
+            self.functional = "F2"  # β means nothing in F₁, so whoever moves it wants F₂
+
+    def example(self) -> ObliqueExample:
+        base = PROBLEMS[self.preset]
+        points = sum(optics.grid(*band[:2], base.step_nm, LIMITS).size for band in self.bands)
+        LIMITS.check_grid(2 * points)
+        beta = self.beta if self.functional == "F2" else None
+        changes = {name: getattr(self, name) for name in SLIDERS}
+        return replace(base, **changes, beta=beta, bands=tuple(Band(*band) for band in self.bands))
+
+    @property
+    def meaning(self) -> str:
+        """What F is."""
+        return "F₁ = ∫(T − T̂)² dk" if self.functional == "F1" else "F₂ = β∫(Ts − T̂s)² dk + (1 − β)∫(Tp − T̂p)² dk"

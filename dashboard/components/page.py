@@ -1,0 +1,160 @@
+"""What all pages share. A page's parameters are its whole state, so a link or a notebook can set them."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, ClassVar
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+import optics
+from dashboard.components import style
+from dashboard.components.controls import Controls
+from dashboard.components.dispatch import Dispatcher
+from dashboard.components.jobs import LONG, Job
+
+
+class Rows(param.List):
+    """A short table of numbers, such as target bands, held as a list of lists."""
+
+    __slots__ = ["columns"]
+
+    def __init__(self, columns: int, most: int, default: Iterable[Sequence[float]] = ()) -> None:
+        self.columns = columns
+        super().__init__([list(row) for row in default], bounds=(0, most))
+
+    def _validate(self, value: Any) -> None:
+        super()._validate(value)
+        for row in value:
+            numbers = isinstance(row, list) and all(type(cell) in (int, float) for cell in row)
+            if not numbers or len(row) != self.columns or not all(abs(cell) < math.inf for cell in row):
+                raise ValueError(f"Each row of {self.name} must hold {self.columns} numbers.")
+
+
+class Page(pn.viewable.Viewer):
+    """A subclass declares its parameters, and gives `build`, `refresh`, `follow` and `design`."""
+
+    key: ClassVar[str]  # in ?page=
+    tab: ClassVar[str]
+    question: ClassVar[str]
+    intro: ClassVar[str]
+    formulas: ClassVar[str]  # Markdown, with $$ around mathematics
+    presets: ClassVar[dict[str, dict[str, Any]]] = {}  # what each value of the parameter `preset` sets
+    on_release: ClassVar[bool] = False
+    pause_seconds: ClassVar[float] = 0.25
+
+    def __init__(self, **state: Any) -> None:
+        try:
+            for name in set(state) - set(self.state_names()):
+                raise ValueError(f"It has no setting {name[:40]!r}.")
+            preset = self.presets.get(state.get("preset", self.param["preset"].default), {}) if self.presets else {}
+            super().__init__(**preset | state)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise optics.InputError(f"The {self.key} page cannot be set so. {str(error)[:300]}") from None
+        self._view: Any = None
+        self._jobs: list[Job] = []
+        self._pending: set[str] = set()
+        self._changing: list[str] | None = None
+        self.dispatcher = Dispatcher(lambda: self._view)
+        self.controls, self.message = Controls(self, self.on_release), style.Message(margin=(4, 0))
+        controls, body = self.build()
+        self.sidebar = style.column(*controls, margin=(6, 0, 20, 0))
+        self.main = style.column(self._introduction(), self.message, *body)
+        self.param.watch(self._changed, self.state_names())
+        self.refresh(set())
+        self.follow(set())
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        """Make the controls and the body, once."""
+        raise NotImplementedError
+
+    def refresh(self, changed: set[str]) -> None:
+        """Redraw what must follow a slider at once. `changed` is empty the first time."""
+
+    def follow(self, changed: set[str]) -> None:
+        """Redraw the rest, once the sliders have paused."""
+
+    @classmethod
+    def state_names(cls) -> list[str]:
+        return [name for name in cls.param if name != "name"]
+
+    def state(self) -> dict[str, Any]:
+        """What would make this page again, as plain values."""
+        return {name: getattr(self, name) for name in self.state_names()}
+
+    def job(self, lane: ThreadPoolExecutor = LONG, idle: str = "") -> Job:
+        """A place for jobs that end with this page."""
+        self._jobs.append(Job(self.dispatcher, lane, idle))
+        return self._jobs[-1]
+
+    def button(self, label: str, action: Callable[[], object], beside: str = "", main: bool = False) -> pmui.Button:
+        """A button whose errors appear at the control named `beside`."""
+        return style.button(label, lambda: self.attempt(action, [beside]), main)
+
+    def attempt(self, action: Callable[[], object], names: Sequence[str] = ()) -> bool:
+        """Do something. If its input cannot be used, say why beside the first of these controls."""
+        errors = []
+
+        def guarded() -> None:
+            self.controls.complain([], "")
+            self.message.show()
+            try:
+                action()
+            except optics.InputError as error:
+                errors.append(error)
+                if not self.controls.complain(names, str(error)):
+                    self.message.show(str(error))
+
+        self.dispatcher.run(guarded)
+        return not errors
+
+    def close(self) -> None:
+        """Stop all work for this page."""
+        self.dispatcher.closed = True
+        for job in self._jobs:
+            job.abandon()
+
+    def _changed(self, *events: Any) -> None:
+        names = [event.name for event in events]
+        if self._changing is not None:  # the page is setting its own parameters
+            self._changing += names
+            return
+
+        def update() -> None:
+            self._changing = names
+            try:
+                if "preset" in names:
+                    self.param.update(self.presets[self.preset])
+                self._pending |= set(names)
+                self.refresh(set(names))
+            finally:
+                self._pending |= set(names)
+                self._changing = None
+
+        def settle() -> None:
+            if self._pending and self._good:
+                changed, self._pending = self._pending, set()
+                self.attempt(lambda: self.follow(changed), names)
+
+        self._good = self.attempt(update, names)
+        if self._good:
+            self.dispatcher.after_pause(settle, self.pause_seconds)
+
+    def _introduction(self) -> pn.Column:
+        formulas = pn.pane.Markdown(sizing_mode="stretch_width", margin=0, visible=False)
+
+        def toggle() -> None:  # typesetting is slow, so it waits until it is wanted
+            formulas.param.update(object=self.formulas, visible=not formulas.visible)
+
+        text = style.markup(f"<h1>{self.question}</h1><p>{self.intro}</p>")
+        opener = style.button("Formulas", toggle, align="start", width=84, margin=(2, 0, 0, 12))
+        return style.column(pn.Row(text, opener, sizing_mode="stretch_width", margin=0), formulas, margin=(0, 0, 4, 0))
+
+    def __panel__(self) -> Any:
+        """The page alone, as a notebook cell shows it."""
+        if self._view is None:
+            side = style.column(self.sidebar, sizing_mode="fixed", width=style.SIDEBAR_WIDTH - 30)
+            self._view = pn.Row(side, style.column(self.main, styles={"min-width": "0"}), sizing_mode="stretch_width")
+        return self._view

@@ -1,0 +1,101 @@
+"""Colours and layout. A colour means the same thing on every page; all are safe for colour-blind readers."""
+
+import html
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+import optics
+
+# Okabe and Ito's palette.
+LIGHTS = {"s": "#1b87c9", "p": "#D55E00", "unpolarized": "#009E73"}
+TARGET, PRINTED, START = "#E69F00", "#CC79A7", "#8c8c8c"
+HIGH, LOW = "#5b6abf", "#a9c6e8"
+# Paul Tol's palettes, for curves that are merely several.
+SERIES = ("#4477AA", "#EE6677", "#228833", "#B8A42C", "#33BBEE", "#AA3377", "#8877DD")
+
+LIGHT_NAMES = {"s": "s", "p": "p", "unpolarized": "unpolarised"}
+SIDEBAR_WIDTH = 310
+THEME = {
+    mode: {
+        "palette": {"primary": {"main": primary}},
+        "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
+        "shape": {"borderRadius": 8},
+    }
+    for mode, primary in (("light", "#34479e"), ("dark", "#8fa2f2"))
+}
+
+_TEXT = """
+:host { font-size: 13.5px; line-height: 1.45; overflow-wrap: anywhere; }
+h1 { font-size: 20px; margin: 0 0 2px; font-weight: 600; }
+h2 { font-size: 14px; margin: 0 14px 0 0; font-weight: 600; display: inline; }
+h3 { font-size: 11.5px; margin: 8px 0 0; letter-spacing: .06em; text-transform: uppercase; opacity: .75; }
+p, dl { margin: 0 0 4px; } dt { font-weight: 600; } dd { margin: 0 0 6px; }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+th, td { text-align: right; padding: 2px 8px; border-bottom: 1px solid #8884; }
+th:first-child, td:first-child { text-align: left; padding-left: 0; }
+.key { margin-right: 12px; font-size: 12.5px; display: inline-block; }
+.key svg { margin-right: 4px; vertical-align: middle; }
+.error, .note { border-left: 3px solid #D55E00; background: #D55E0022; padding: 4px 8px; white-space: pre-wrap; }
+.note { border-color: #E69F00; background: #E69F0022; }
+.error code { display: block; white-space: pre; overflow-x: auto; font-size: 11px; }
+"""
+_CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
+
+
+def method_line(method: str) -> dict[str, Any]:
+    """The colour and dash of a minimiser's curves."""
+    dash, colour = divmod(optics.METHODS.index(method), len(SERIES))
+    return {"color": SERIES[colour], "dash": ("solid", "dashed", "dotted")[dash % 3]}
+
+
+def markup(content: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane of our own HTML. Whatever came from a user goes through `html.escape` first."""
+    defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
+    return pn.pane.HTML(content, stylesheets=[_TEXT], **defaults | options)
+
+
+class Message(pn.viewable.Viewer):
+    """An error or a note that takes no room until there is one. Its text is never read as markup."""
+
+    def __init__(self, kind: str = "error", margin: tuple[int, int] = (2, 10)) -> None:
+        super().__init__()
+        self.text, self._kind, self._pane = "", kind, markup(visible=False, margin=margin)
+
+    def show(self, text: str = "") -> None:
+        if text != self.text:
+            self.text = text
+            first, _, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
+            content = html.escape(first) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
+            self._pane.param.update(
+                object=f'<div class="{self._kind}" role="alert">{content}</div>', visible=bool(text)
+            )
+
+    def __panel__(self) -> pn.pane.HTML:
+        return self._pane
+
+
+def column(*parts: Any, **options: Any) -> pn.Column:
+    return pn.Column(*parts, **{"sizing_mode": "stretch_width", "margin": 0} | options)
+
+
+def card(*parts: Any, basis: int = 420) -> pn.Column:
+    """A frame that shares a `row` with others while each can have `basis` pixels."""
+    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"})
+
+
+def row(*parts: Any, gap: int = 10, margin: Any = (0, 0, 10, 0), **options: Any) -> pn.Row:
+    """Parts side by side, which wrap on a narrow screen."""
+    styles = {"flex-wrap": "wrap", "gap": f"{gap}px"}
+    return pn.Row(*parts, sizing_mode="stretch_width", margin=margin, styles=styles, **options)
+
+
+def button(label: str, action: Any, main: bool = False, **options: Any) -> pmui.Button:
+    defaults = {"variant": "contained" if main else "outlined", "size": "small", "margin": 0, "align": "center"}
+    return pmui.Button(label=label, on_click=lambda _: action(), **defaults | options)
+
+
+def buttons(*parts: Any) -> pn.Row:
+    """A row of buttons among the controls."""
+    return row(*parts, gap=6, margin=(6, 10))

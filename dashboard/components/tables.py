@@ -1,0 +1,130 @@
+"""Tables: a light one for a few facts, and a sortable one for many rows."""
+
+import html
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import panel as pn
+from bokeh.models import NumberFormatter, ScientificFormatter
+
+from dashboard.components import style
+from dashboard.components.download import csv_button
+
+_GRID = """
+.tabulator { font-size: 13px; font-variant-numeric: tabular-nums; }
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 6px !important; }
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content .tabulator-col-title { white-space: normal; }
+.tabulator-row .tabulator-cell { padding: 3px 6px !important; }
+.tabulator-row { min-height: 0 !important; }
+"""
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else f"{value:.6g}"
+    return html.escape(str(value))
+
+
+def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tabulator:
+    """A Tabulator in the app's look. Its cells are safe for users' text; its column titles are not."""
+    defaults = {"show_index": False, "layout": "fit_columns", "sizing_mode": "stretch_width", "margin": 0}
+    return pn.widgets.Tabulator(
+        frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options
+    )
+
+
+class _Framed(pn.viewable.Viewer):
+    def __init__(self, title: str, body: Any, basis: int) -> None:
+        super().__init__()
+        self.title, self.frame, self._head = title, pd.DataFrame(), style.markup(align="center")
+        self.caption("")
+        head = pn.Row(self._head, csv_button(title, lambda: self.frame), sizing_mode="stretch_width", margin=0)
+        self.card = style.card(head, body, basis=basis)
+
+    def caption(self, text: str) -> None:
+        self._head.object = f'<h2>{html.escape(self.title)}</h2> <span class="key">{html.escape(text)}</span>'
+
+    def __panel__(self) -> pn.Column:
+        return self.card
+
+
+class Facts(_Framed):
+    """A few rows that follow the sliders."""
+
+    def __init__(self, title: str, basis: int = 380) -> None:
+        self._body = style.markup()
+        super().__init__(title, self._body, basis)
+
+    def show(self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:
+        rows = list(rows)
+        self.frame = pd.DataFrame(rows, columns=list(columns))
+        head = "".join(f"<th>{_text(name)}</th>" for name in columns)
+        body = "".join("<tr>" + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+        self._body.object = f"<table><tr>{head}</tr>{body}</table>"
+        self.caption(caption)
+
+
+class Table(_Framed):
+    """Sortable rows, of which one may be selected."""
+
+    def __init__(
+        self, title: str, on_select: Callable[[int], object] | None = None, max_height: int = 300, basis: int = 520
+    ) -> None:
+        self.grid = grid(pd.DataFrame(), max_height, disabled=True, selectable=1 if on_select else False)
+        super().__init__(title, self.grid, basis)
+        self._quiet, self._digits = False, {}  # type: bool, Mapping[str, int]
+        if on_select:
+            self.grid.param.watch(lambda e: on_select(e.new[0]) if e.new and not self._quiet else None, "selection")
+
+    def show(
+        self, frame: pd.DataFrame, digits: Mapping[str, int], caption: str = "", selected: int | None = None
+    ) -> None:
+        """`digits` gives a column its decimals or, if negative, its significant digits."""
+        self.frame, self._quiet = frame.reset_index(drop=True), True
+        changes: dict[str, Any] = {"value": self.frame}
+        if digits != self._digits:
+            self._digits = digits
+            changes["formatters"] = {name: self._format(count) for name, count in digits.items()}
+        try:
+            self.grid.param.update(changes)
+            self.grid.selection = [] if selected is None else [selected]
+        finally:
+            self._quiet = False
+        self.caption(caption)
+
+    @staticmethod
+    def _format(digits: int) -> Any:
+        if digits < 0:
+            return ScientificFormatter(
+                precision=-digits - 1, power_limit_low=0, power_limit_high=0, text_align="right", nan_format="–"
+            )
+        return NumberFormatter(format="0." + "0" * digits if digits else "0", text_align="right", nan_format="–")
+
+
+class MethodTable(Table):
+    """Runs of minimisers, as `optics.compare` returns them."""
+
+    def show_runs(self, runs: pd.DataFrame, meaning: str, selected: int | None = None) -> None:
+        """`meaning` says what F is."""
+        higher = bool(runs.attrs.get("higher_is_better"))
+        names = {
+            "method": "Method",
+            "start": "Start",
+            "iterations": "Iterations",
+            "evaluations": "Evaluations",
+            "gradient_evaluations": "Gradients",
+            "seconds": "Time (ms)",
+            "F": "F",
+            "status": "Why it stopped",
+            "reached": "Optimum reached",
+        }
+        frame = runs.assign(seconds=1000 * runs["seconds"])
+        if "reached" in frame:
+            frame["reached"] = frame["reached"].map({True: "yes", False: "no"})
+        if "start" in frame and frame["start"].nunique() < 2:
+            del names["start"]
+        frame = frame[[name for name in names if name in frame]].rename(columns=names)
+        caption = f"F = {meaning}; {'higher' if higher else 'lower'} is better."
+        self.show(frame, {"Time (ms)": 1, "F": 7 if higher else -5}, caption, selected)

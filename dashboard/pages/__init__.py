@@ -1,0 +1,9 @@
+"""The pages, in the order of their tabs. A new page needs its module and one entry here."""
+
+from dashboard.components.page import Page
+from dashboard.pages.compare import ComparePage
+from dashboard.pages.cutoff import CutoffPage
+from dashboard.pages.graded import GradedPage
+from dashboard.pages.mirror import MirrorPage
+
+PAGES: dict[str, type[Page]] = {page.key: page for page in (MirrorPage, CutoffPage, ComparePage, GradedPage)}

@@ -1,0 +1,136 @@
+"""Bezhynaru's cut-off filters."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import param
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Curve, joined
+from dashboard.components.controls import heading, options, slider
+from dashboard.components.page import Page
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart
+from dashboard.components.stack_picture import StackPicture
+from dashboard.components.tables import Facts
+from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
+
+_FILTER = ("high", "low", "substrate", "layers", "reference_nm")
+
+
+def _preset(example: FilterExample) -> dict[str, Any]:
+    edge = {"absorbs": example.edge_nm is not None, "edge_nm": example.edge_nm or 350.0}
+    return {name: getattr(example, name) for name in (*_FILTER, "swapped")} | edge
+
+
+def _column(figures: optics.FilterFigures) -> dict[str, float]:
+    """Her figures by name."""
+    column = {"T max": figures.t_max, "T min": figures.t_min, "Contrast": figures.contrast}
+    sides = ("Edge",) if len(figures.edges_nm) == 1 else ("Short edge", "Long edge")
+    for side, edge, slope in zip(sides, figures.edges_nm, figures.steepness_per_nm, strict=True):
+        column |= {f"{side} λα (nm)": edge, f"{side}: steepness (1/µm)": 1000 * slope}
+    if figures.kind == "band-pass":
+        column["Half-width (nm)"] = figures.half_width_nm
+    column |= {"Mean T in the pass band": figures.mean_passed, "Mean T over the plot": figures.mean}
+    return {name: float(f"{value:.5g}") for name, value in column.items()}
+
+
+def _marks(figures: optics.FilterFigures, alpha: float, wavelengths: np.ndarray) -> list[Curve]:
+    """The same figures on the plot."""
+    edges, level = np.array(figures.edges_nm), alpha * figures.t_max
+    rise = np.array([-0.8, 0.8]) * min(level, figures.t_max - level)
+    tangents = [edge + rise / slope for edge, slope in zip(edges, figures.steepness_per_nm, strict=True)]
+    passed = {"long-pass": [edges[0], wavelengths[-1]], "short-pass": [wavelengths[0], edges[0]]}.get(
+        figures.kind, edges
+    )
+    extremes = [figures.t_max_nm, figures.t_min_nm], [figures.t_max, figures.t_min]
+    return [
+        Curve("T max, T min", *extremes, style.SERIES[5], kind="points"),
+        Curve("edge λα", edges, [level] * edges.size, style.SERIES[6], width=3, kind="points", marker="diamond"),
+        Curve("steepness", joined(tangents), joined([level + rise] * edges.size), style.SERIES[6], width=4, alpha=0.6),
+        Curve("mean T in the pass band", passed, [figures.mean_passed] * 2, style.SERIES[5], "dotted"),
+    ]
+
+
+class CutoffPage(Page):
+    key, tab = "cutoff", "Cut-off"
+    question = "How does a mirror become a cut-off filter?"
+    intro = (
+        "A mirror's stop band blocks the light up to an edge, and a semiconductor substrate absorbs what lies below "
+        "the band. These are Bezhynaru's filters of Ge and SiO on CdSb. Go from design (26) to (27) to see halved "
+        "end layers calm the ripple, then let a minimiser move the edge."
+    )
+    formulas = r"""
+From the substrate, design (26) is $$(LH)^7$$; (27) halves its first and last layer; (28) makes the outer half thinner.
+
+The contrast is $$T_\text{max}/T_\text{min}$$. The edge $$\lambda_\alpha$$ lies where $$T = \alpha T_\text{max}$$, and
+the steepness is $$dT/d\lambda$$ there. Optimisation lowers $$Y = \sum (T - T_0)^2$$ against a step $$T_0$$, with each
+optical thickness held within 50–2000 nm (scaled down for visible light). It sees the coating alone.
+
+The substrate's absorption is a model, not data: it grows exponentially with photon energy, and passes half the light
+at the edge.
+"""
+    presets = {key: _preset(example) for key, example in EXAMPLES.items()} | dict.fromkeys(
+        STUDIES, _preset(EXAMPLES["26"])
+    )
+
+    preset = options(
+        "Design or study",
+        {example.title: key for key, example in EXAMPLES.items()} | {title: key for key, (title, _) in STUDIES.items()},
+        "27",
+    )
+    angle_deg = slider("Angle (°)", 0.0, 0, 90, 1)
+    high = slider("High index nH", 4.0, 1.2, 5.0, 0.01)
+    low = slider("Low index nL", 1.85, 1.2, 5.0, 0.01)
+    substrate = slider("Substrate index", 4.5, 1.0, 5.0, 0.01)
+    layers = slider("Layers", 14, 1, 60)
+    reference_nm = slider("Centre wavelength (nm)", 2520.0, 300, 5000, 10)
+    swapped = param.Boolean(label="Swap H and L")
+    absorbs = param.Boolean(label="The substrate absorbs (a model)")
+    edge_nm = slider("Absorption edge (nm)", 2500.0, 200, 5000, 10)
+    alpha = slider("Edge level α", 0.5, 0.01, 0.99, 0.01)
+    light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
+    scale = options("Scale", SCALES)
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.picture, self.facts = SpectrumChart(), StackPicture(), Facts("Filter figures")
+        controls = [
+            *self.controls("preset", "angle_deg", *_FILTER, "swapped", "absorbs", "edge_nm"),
+            heading("Show"),
+            *self.controls("alpha"),
+            *self.controls("light", "scale", kind="buttons"),
+        ]
+        return controls, [style.row(self.chart), style.row(self.picture, self.facts)]
+
+    def example(self) -> FilterExample:
+        base = EXAMPLES.get(self.preset, EXAMPLES["26"])
+        return replace(base, **{name: getattr(self, name) for name in (*_FILTER, "swapped")})
+
+    def stacks(self) -> dict[str, optics.Stack]:
+        """The designs on the plot, by name. The last is the one that is drawn and marked."""
+        example = self.example()
+        if self.preset in STUDIES:
+            return {name: variant.stack() for name, variant in STUDIES[self.preset][1](example).items()}
+        return {"this design": example.stack()}
+
+    def refresh(self, changed: set[str]) -> None:
+        example, self._stacks = self.example(), self.stacks()
+        wavelengths = example.view_nm()
+        passed = optics.absorption_edge(wavelengths, self.edge_nm) if self.absorbs else 1.0
+        curves, self._figures = [], {}
+        for at, (name, stack) in enumerate(self._stacks.items()):
+            values = optics.spectrum(stack, wavelengths, self.angle_deg, self.light).T * passed
+            near = None if example.kind == "band-pass" else self.reference_nm
+            self._figures[name] = optics.filter_figures(wavelengths, values, example.kind, self.alpha, near)
+            own = style.LIGHTS[self.light] if at == len(self._stacks) - 1 else style.START
+            curves.append(Curve(name, wavelengths, values, style.SERIES[at] if self.preset in STUDIES else own))
+        if self.absorbs:
+            curves.append(Curve("substrate (model)", wavelengths, passed, style.START, "dotted", 1.5))
+        self.chart.draw([*curves, *_marks(self._figures[name], self.alpha, wavelengths)], "T", self.scale)
+
+    def follow(self, changed: set[str]) -> None:
+        self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
+        self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
+        columns = [_column(figures) for figures in self._figures.values()]
+        self.facts.show(["Figure", *self._figures], [(name, *(c[name] for c in columns)) for name in columns[0]])

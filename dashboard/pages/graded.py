@@ -1,0 +1,138 @@
+"""The graded film of Mitsa, Pervak and Fekeshgazi."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Chart, Curve
+from dashboard.components.controls import heading, slider
+from dashboard.components.jobs import SHORT, Ticket
+from dashboard.components.page import Page
+from dashboard.components.spectrum_chart import SpectrumChart
+from dashboard.components.stack_picture import StackPicture, profile
+from dashboard.components.tables import Facts, Table
+from optics.examples import mitsa
+
+_SETTING = ("zones", "substrate", "angle_deg")
+_PAPERS = (10, 4.0, 0.0)
+_ZONE_COUNTS = (1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100)
+
+
+@lru_cache(maxsize=1)
+def papers_table() -> pd.DataFrame:
+    """Table 1, which is the same for every visitor."""
+    return mitsa.table_1()
+
+
+@lru_cache(maxsize=256)
+def _best_uniform(substrate: float, angle_deg: float) -> optics.Stack:
+    problem = optics.GradedProblem(0.0, 1, substrate, angle_deg)
+    return problem.stack(problem.optimum(9).x)
+
+
+class GradedPage(Page):
+    key, tab = "graded", "Graded film"
+    question = "Does a graded film beat a uniform one?"
+    intro = (
+        "One film on germanium should let as much of 2–7 µm through as it can. Its index falls by z from the substrate "
+        "to the air, in equal zones. Set z to 0 for a uniform film, or change z and ask for the best film."
+    )
+    formulas = r"""
+Zone $$j$$ of $$m$$, counted from the substrate, has the index $$n_j = n_1 - z\,\frac{j-1}{m-1}$$ and the thickness
+$$d/m$$. The film is judged by $$F = \sqrt{\overline{T^2}}$$ over 2000–7000 nm, every 10 nm; higher is better.
+The best film is sought within $$100 \le d \le 1500$$ nm, with every index between 1.35 and 6.
+"""
+
+    z = slider("Index drop z", 1.4, -1.0, 3.1, 0.1)
+    inner = slider("Inner index n₁", 2.75, 1.35, 6.0, 0.005)
+    thickness_nm = slider("Thickness d (nm)", 902.5, 100, 1500, 2.5)
+    zones = slider("Zones", 10, 1, 50)
+    substrate = slider("Substrate index", 4.0, 1.4, 5.0, 0.05)
+    angle_deg = slider("Angle (°)", 0.0, 0, 85, 1)
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.picture = SpectrumChart(height=260, basis=520), StackPicture("Index profile", 260, 360)
+        self.facts = Facts("F", 300)
+        self.optima = Chart("The best film for each z", "Index drop z", "F", 230, 340)
+        self.by_zones = Chart("More zones change little", "Zones", "F", 230, 300, log="x")
+        self.table, self.sweep = Table("Table 1, computed and printed", max_height=420), self.job(SHORT)
+        self._optima = papers_table()
+        names = ["z", "n₁", "d (nm)", "F", "Printed n₁", "Printed d (nm)", "Printed F"]
+        digits = dict(zip(names, (1, 3, 1, 7, 3, 1, 7), strict=True))
+        caption = "10 zones on a substrate of 4, at normal incidence. F = √(mean T²); higher is better."
+        self.table.show(self._optima.set_axis(names, axis=1), digits, caption)
+        controls = [
+            heading("Film"),
+            *self.controls("z", "inner", "thickness_nm"),
+            style.buttons(self.button("Find the best film for this z", self.optimise, "z", main=True)),
+            heading("Setting"),
+            *self.controls(*_SETTING),
+        ]
+        rows = [(self.chart, self.picture), (self.facts, self.optima, self.by_zones)]
+        return controls, [*(style.row(*parts) for parts in rows), self.sweep, style.row(self.table)]
+
+    def problem(self, zones: int | None = None) -> optics.GradedProblem:
+        return optics.GradedProblem(self.z, zones or self.zones, self.substrate, self.angle_deg)
+
+    def stack(self, zones: int | None = None) -> optics.Stack:
+        if (outer := self.inner - self.z) < 1 - 1e-9:
+            raise optics.InputError(
+                f"The outer index n₁ − z would be {outer:.3g}, below that of air. Raise n₁ or lower z."
+            )
+        layers = optics.graded_layers(self.inner, outer, self.thickness_nm, zones or self.zones)
+        return optics.Stack(layers, substrate=self.substrate)
+
+    def optimise(self) -> None:
+        inner, thickness = self.problem().optimum().x
+        self.param.update(inner=round(float(inner), 4), thickness_nm=round(float(thickness), 2))
+
+    def refresh(self, changed: set[str]) -> None:
+        stack, uniform = self.stack(), _best_uniform(self.substrate, self.angle_deg)
+        films = {
+            "this film": (stack, style.LIGHTS["unpolarized"], "solid"),
+            "best uniform film": (uniform, style.START, "dashed"),
+            "bare substrate": (stack.replace(layers=()), style.START, "dotted"),
+        }
+        merit = self.problem().merit
+        waves, self._figures = merit.wavelengths_nm, {name: merit.value(film[0]) for name, film in films.items()}
+        curves = [
+            Curve(name, waves, optics.spectrum(film, waves, self.angle_deg).T, *look)
+            for name, (film, *look) in films.items()
+        ]
+        self.chart.draw(curves, zoom=True)
+        self.picture.draw(stack, 4000, [Curve("best uniform film", *profile(uniform, 4000), style.START, "dashed")])
+
+    def follow(self, changed: set[str]) -> None:
+        rows = [(name, f"{value:.7f}") for name, value in self._figures.items()]
+        self.facts.show(["Film", "F"], rows, "√(mean T²); higher is better.")
+        merit, green = self.problem().merit, style.LIGHTS["unpolarized"]
+        figures = [merit.value(self.stack(zones)) for zones in _ZONE_COUNTS]
+        here = Curve("this film", [self.zones], [self._figures["this film"]], green, width=3, kind="points")
+        self.by_zones.show([Curve("", _ZONE_COUNTS, figures, style.SERIES[0]), here])
+        setting = {name: getattr(self, name) for name in _SETTING}
+        if tuple(setting.values()) == _PAPERS:
+            self.sweep.drop()
+            self._optima = papers_table()
+        elif not changed or changed & set(_SETTING):
+
+            def work(ticket: Ticket) -> pd.DataFrame:
+                return ticket.elsewhere(mitsa.table_1, **setting)
+
+            self.sweep.start(work, self._show_optima)
+        self._show_optima(self._optima)
+
+    def _show_optima(self, table: pd.DataFrame) -> str:
+        self._optima, green = table, style.LIGHTS["unpolarized"]
+        self.optima.show(
+            [
+                Curve("computed", table["z"], table["F"], style.SERIES[0]),
+                Curve("printed", table["z"], table["printed_F"], style.PRINTED, width=1, kind="points"),
+                Curve("this film", [self.z], [self._figures["this film"]], green, width=3, kind="points"),
+            ]
+        )
+        best = table.loc[np.argmax(table["F"])]
+        return f"In this setting the best film has z = {best.z:g}, n₁ = {best.n1:.3f} and d = {best.d_nm:.1f} nm."

@@ -1,0 +1,45 @@
+"""Getting a server ready: compiling the kernels, starting the worker processes, and filling shared caches."""
+
+import functools
+import gc
+import sys
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import threadpoolctl
+
+import optics
+from dashboard.components.jobs import give_way
+from dashboard.pages.graded import papers_table
+from optics.examples.sveshnikov import TWO_LAYER_COATING
+
+
+def _compile() -> None:
+    stack, merit = TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms()
+    optics.spectrum(stack, merit.wavelengths_nm)
+    optics.refine(stack, merit)
+
+
+def _start_workers() -> None:
+    give_way()  # processes take the priority of the thread that starts them
+    problem = optics.Problem(TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms(), (0, 300))
+    optics.compare(problem, ["l-bfgs-b"], 40, executor=optics.process_pool())
+
+
+def _prepare() -> None:
+    threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
+    sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
+    _compile()
+    starter = ThreadPoolExecutor(1)
+    starter.submit(_start_workers)
+    starter.shutdown(wait=False)
+    papers_table()
+    gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it
+
+
+@functools.cache
+def begin() -> Future[None]:
+    """Start, once for the process. The future is done when pages can be shown."""
+    thread = ThreadPoolExecutor(1)
+    ready = thread.submit(_prepare)
+    thread.shutdown(wait=False)
+    return ready

@@ -1,0 +1,62 @@
+"""Writing files safely: whole or not at all, and with text that a spreadsheet will not run."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from optics.support.errors import InputError, shown
+
+PathLike: TypeAlias = str | os.PathLike[str]
+_RUNS_AS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def write_text(text: str, path: PathLike | None, encoding: str = "utf-8") -> str:
+    """Return `text`, having written it to `path` if there is one. A failure leaves an older file as it was."""
+    if path is None:
+        return text
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's name, not {shown(path)}.")
+    target = Path(os.path.realpath(path))  # so that a link stays a link
+    draft = target.parent / f".{secrets.token_hex(8)}.part"
+    try:
+        with draft.open("xb") as file:
+            file.write(text.encode(encoding, "backslashreplace"))
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{shown(os.fspath(path))} cannot be written: {error.strerror or error}.") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+    return text
+
+
+def guarded(cell: Any) -> Any:
+    """Text that a spreadsheet would run gets a leading apostrophe, which marks it as text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ").startswith(_RUNS_AS_FORMULA) else cell
+
+
+def unguarded(cell: str) -> str:
+    """The reverse of `guarded`."""
+    return cell[1:] if cell.startswith("'") and guarded(cell) != cell else cell
+
+
+def to_csv(table: Any, path: PathLike | None = None) -> str:
+    """A DataFrame, or anything with `to_frame` such as a spectrum, as CSV text; written to `path` if given."""
+    import pandas as pd
+
+    frame = table.to_frame() if hasattr(table, "to_frame") else table
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{shown(table)} is no table. Give a DataFrame, a stack, a spectrum or a result.")
+    frame = frame.drop(columns="run", errors="ignore").reset_index(drop=not any(frame.index.names))
+    for at, kind in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            frame.isetitem(at, frame.iloc[:, at].map(guarded))
+    text = frame.rename(columns=guarded).to_csv(index=False, lineterminator="\r\n")
+    # Without its byte-order mark, Excel misreads whatever is not ASCII.
+    return write_text(text, path, "utf-8" if text.isascii() else "utf-8-sig")
