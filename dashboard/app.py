@@ -39,7 +39,7 @@ class App:
             variant="scrollable",
             sx=_TABS,
             sizing_mode="stretch_width",
-            margin=0,
+            margin=(0, 0, 0, 16),
             styles={"min-width": "0"},
         )
         self.sidebar, self.main = style.column(), style.column()

@@ -25,24 +25,30 @@ from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
 from optics.synthesis.comparison import compare, performance_profiles, required_epsilon, summarize
 from optics.synthesis.graded import GradedProblem
+from optics.synthesis.oblique import regularize, sweep_beta
 from optics.synthesis.problem import Problem
 from optics.synthesis.refine import Result, refine
+from optics.synthesis.results import GrowthResult, Minimum, SearchResult
+from optics.synthesis.search import search
 
 __all__ = [
     "METHODS",
     "Constant",
     "FilterFigures",
     "GradedProblem",
+    "GrowthResult",
     "InputError",
     "Layer",
     "Limits",
     "Material",
     "Merit",
+    "Minimum",
     "MirrorFigures",
     "Problem",
     "Progress",
     "Result",
     "Run",
+    "SearchResult",
     "Spectrum",
     "Stack",
     "Status",
@@ -65,8 +71,11 @@ __all__ = [
     "quarter_wave_nm",
     "quarter_wave_stack",
     "refine",
+    "regularize",
     "required_epsilon",
+    "search",
     "spectrum",
     "summarize",
+    "sweep_beta",
     "to_csv",
 ]

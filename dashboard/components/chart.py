@@ -92,7 +92,7 @@ class Chart(pn.viewable.Viewer):
         self.figure.axis.axis_label_standoff = 4
         self._hover = HoverTool(renderers=[], line_policy="nearest", visible=False, limit=4)
         self.figure.add_tools(self._hover)
-        self._slots: dict[str, list[Any]] = {"band": [], "line": [], "points": []}
+        self._slots: dict[str, list[Any]] = {"band": [], "line": [self._new_slot("line")], "points": []}
         self._ranges: dict[str, Span] = {}
         self._head = style.markup(f"<h2>{html.escape(title)}</h2>", align="center")
         self.label(x_label, y_label)

@@ -48,7 +48,12 @@ def _widget(parameter: Any, kind: str) -> Any:
     if isinstance(parameter, param.ListSelector):
         if kind == "buttons":
             return pmui.CheckButtonGroup, choices | {"margin": (4, 10)}
-        return pmui.MultiChoice, {"options": choices["options"], "visual_size": "small", "margin": (8, 10)}
+        return pmui.MultiChoice, {
+            "options": choices["options"],
+            "visual_size": "small",
+            "chip": False,
+            "margin": (8, 10),
+        }
     if kind == "buttons":
         return pmui.RadioButtonGroup, choices | {"margin": (4, 10)}
     if not isinstance(parameter.default, str):

@@ -1,6 +1,7 @@
 """Getting from any thread back to where a page may be changed."""
 
 import asyncio
+import contextlib
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,12 @@ class Dispatcher:
         self._document = document if document is not None and document.session_context else None
         self._view, self.closed = view, False
         self._timer: threading.Timer | None = None
+        # A widget can miss a change that arrives while the browser first draws it, so such changes wait.
+        self._lock = threading.Lock()
+        self._early: list[Callable[[], object]] | None = None
+        if self._document is not None and not pn.state.loaded:
+            self._early = []
+            pn.state.onload(self._loaded)
         try:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
         except RuntimeError:
@@ -23,6 +30,11 @@ class Dispatcher:
         self._notebook = (
             self._document is None and self._loop is not None and pn.state._comm_manager.__name__ != "CommManager"
         )
+
+    def _loaded(self) -> None:
+        with self._lock:
+            early, self._early = self._early or [], None
+        self.soon(lambda: [action() for action in early])
 
     @property
     def immediate(self) -> bool:
@@ -34,7 +46,8 @@ class Dispatcher:
         if self.closed:
             return
         if self._document is not None:
-            with pn.io.hold(self._document):
+            # Until the browser has drawn the page, Panel drops most of what is held.
+            with pn.io.hold(self._document) if pn.state.loaded else contextlib.nullcontext():
                 action()
             return
         action()
@@ -46,6 +59,10 @@ class Dispatcher:
         if self.closed:
             return
         if self._document is not None:
+            with self._lock:
+                if self._early is not None:
+                    self._early.append(action)
+                    return
             self._document.add_next_tick_callback(lambda: self.run(action))
         elif self._notebook and self._loop is not None:
             self._loop.call_soon_threadsafe(self.run, action)

@@ -96,7 +96,7 @@ class Job(pn.viewable.Viewer):
         amount = "" if fraction is None else f' value="{fraction:.2f}"'
         bar = f'<progress{amount} style="width:90px;margin-right:8px"></progress>' if self.running else ""
         self._line.object = f'<span role="status">{bar}{html.escape(status)}</span>'
-        self._stop.disabled = not self.running
+        self._stop.visible = self.running
 
     def start(
         self, work: Callable[[Ticket], T], done: Callable[[T], str], news: Callable[[Any], object] | None = None
@@ -174,5 +174,5 @@ class Job(pn.viewable.Viewer):
             self._on_page(ticket, lambda: land(result))
 
     def __panel__(self) -> pn.Column:
-        line = pn.Row(self._line, self._stop, sizing_mode="stretch_width", margin=0)
+        line = pn.Row(self._line, self._stop, sizing_mode="stretch_width", margin=0, min_height=28)
         return style.column(line, self.error, margin=(0, 0, 4, 0))

@@ -1,5 +1,6 @@
 """What all pages share. A page's parameters are its whole state, so a link or a notebook can set them."""
 
+import html
 import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -40,7 +41,7 @@ class Page(pn.viewable.Viewer):
     tab: ClassVar[str]
     question: ClassVar[str]
     intro: ClassVar[str]
-    formulas: ClassVar[str]  # Markdown, with $$ around mathematics
+    formulas: ClassVar[str]  # paragraphs, with $$ around mathematics
     presets: ClassVar[dict[str, dict[str, Any]]] = {}  # what each value of the parameter `preset` sets
     on_release: ClassVar[bool] = False
     pause_seconds: ClassVar[float] = 0.25
@@ -143,10 +144,11 @@ class Page(pn.viewable.Viewer):
             self.dispatcher.after_pause(settle, self.pause_seconds)
 
     def _introduction(self) -> pn.Column:
-        formulas = pn.pane.Markdown(sizing_mode="stretch_width", margin=0, visible=False)
+        formulas = style.markup(visible=False, disable_math=False, styles={"line-height": "2"})
 
         def toggle() -> None:  # typesetting is slow, so it waits until it is wanted
-            formulas.param.update(object=self.formulas, visible=not formulas.visible)
+            paragraphs = "".join(f"<p>{html.escape(part)}</p>" for part in self.formulas.split("\n\n"))
+            formulas.param.update(object=paragraphs, visible=not formulas.visible)
 
         text = style.markup(f"<h1>{self.question}</h1><p>{self.intro}</p>")
         opener = style.button("Formulas", toggle, align="start", width=84, margin=(2, 0, 0, 12))

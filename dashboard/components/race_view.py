@@ -25,8 +25,9 @@ def _thinned(count: int) -> np.ndarray:
 
 class RaceView:
     def __init__(self) -> None:
-        self.convergence = Chart("Convergence", "Iterations", "F", 240, 330, log="xy")
-        self.landscape = Heatmap("Landscape", "", "", 240, 350, Greys256[70:250])
+        self.convergence = Chart("Convergence", "Iterations", "F", 240, 300, log="xy")
+        self.landscape = Heatmap("Landscape", "", "", 240, 340, Greys256[70:250])
+        self.landscape.card.visible = False
         self.profiles = Chart("Performance profiles", "τ", "Share of starts solved", 250, 340, log="x")
         self.summary = Table("Over all starts", max_height=420, basis=560)
         self.key = style.markup(margin=(0, 0, 6, 0))
@@ -51,7 +52,11 @@ class RaceView:
             spent = {"iterations": np.arange(run.history.size), "calls": run.calls, "seconds": 1000 * run.times}[cost]
             values = np.maximum(best + run.history, 1e-12) if higher else run.history
             x = spent + 1 if cost == "iterations" else spent
-            curves.append(Curve(row.method, x[kept], values[kept], **self._look(row, selected)))
+            curves.append(
+                Curve(
+                    row.method, np.repeat(x[kept], 2)[1:], np.repeat(values[kept], 2)[:-1], **self._look(row, selected)
+                )
+            )
         axis = _AXES[cost] + (" + 1" if cost == "iterations" else "")
         self.convergence.label(axis, "Best F in the table − F" if higher else "F")
         self.convergence.show(curves, legend=False)
@@ -85,7 +90,7 @@ class RaceView:
             "Best F": summary["best_F"],
         }
         digits = dict(zip(list(columns)[1:], (0, 0, 0, 1, 7 if higher else -5), strict=True))
-        self.summary.show(pd.DataFrame(columns), digits, f"F = {meaning}; {'higher' if higher else 'lower'} is better.")
+        self.summary.show(pd.DataFrame(columns), digits, f"{meaning}; {'higher' if higher else 'lower'} is better.")
         profiles = optics.performance_profiles(runs, cost)
         taus = np.repeat(np.append(profiles.index, 2 * profiles.index[-1]), 2)[1:-1]
         curves = [

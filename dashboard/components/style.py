@@ -42,6 +42,7 @@ th:first-child, td:first-child { text-align: left; padding-left: 0; }
 .error code { display: block; white-space: pre; overflow-x: auto; font-size: 11px; }
 """
 _CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
+_SAME_HEIGHT = ":host { align-self: stretch !important; height: auto !important; }"
 
 
 def method_line(method: str) -> dict[str, Any]:
@@ -82,7 +83,7 @@ def column(*parts: Any, **options: Any) -> pn.Column:
 
 def card(*parts: Any, basis: int = 420) -> pn.Column:
     """A frame that shares a `row` with others while each can have `basis` pixels."""
-    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"})
+    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"}, stylesheets=[_SAME_HEIGHT])
 
 
 def row(*parts: Any, gap: int = 10, margin: Any = (0, 0, 10, 0), **options: Any) -> pn.Row:

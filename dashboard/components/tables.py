@@ -13,11 +13,11 @@ from dashboard.components import style
 from dashboard.components.download import csv_button
 
 _GRID = """
-.tabulator { font-size: 13px; font-variant-numeric: tabular-nums; }
+.tabulator, .tabulator * { font-size: 13px !important; font-variant-numeric: tabular-nums; }
 .tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 6px !important; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content .tabulator-col-title { white-space: normal; }
-.tabulator-row .tabulator-cell { padding: 3px 6px !important; }
-.tabulator-row { min-height: 0 !important; }
+.tabulator .tabulator-col-title { white-space: normal !important; }
+.tabulator-row .tabulator-cell { padding: 3px 6px !important; height: 26px !important; }
+.tabulator-row { min-height: 0 !important; height: 26px !important; }
 """
 
 
@@ -29,7 +29,13 @@ def _text(value: object) -> str:
 
 def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tabulator:
     """A Tabulator in the app's look. Its cells are safe for users' text; its column titles are not."""
-    defaults = {"show_index": False, "layout": "fit_columns", "sizing_mode": "stretch_width", "margin": 0}
+    defaults = {
+        "show_index": False,
+        "row_height": 26,
+        "layout": "fit_columns",
+        "sizing_mode": "stretch_width",
+        "margin": 0,
+    }
     return pn.widgets.Tabulator(
         frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options
     )
@@ -84,6 +90,9 @@ class Table(_Framed):
         """`digits` gives a column its decimals or, if negative, its significant digits."""
         self.frame, self._quiet = frame.reset_index(drop=True), True
         changes: dict[str, Any] = {"value": self.frame}
+        if list(frame) != list(self.grid.value):
+            numeric = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
+            changes |= {"header_align": numeric, "widths": {"Method": 160} if "Method" in frame else {}}
         if digits != self._digits:
             self._digits = digits
             changes["formatters"] = {name: self._format(count) for name, count in digits.items()}
@@ -126,5 +135,5 @@ class MethodTable(Table):
         if "start" in frame and frame["start"].nunique() < 2:
             del names["start"]
         frame = frame[[name for name in names if name in frame]].rename(columns=names)
-        caption = f"F = {meaning}; {'higher' if higher else 'lower'} is better."
+        caption = f"{meaning}; {'higher' if higher else 'lower'} is better."
         self.show(frame, {"Time (ms)": 1, "F": 7 if higher else -5}, caption, selected)

@@ -65,7 +65,7 @@ cheapest method.
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.race, self.view = self.job(SHORT), RaceView()
-        self.chart, self.table = SpectrumChart("Transmittance", 240, 330), MethodTable("Runs", self.select, 430)
+        self.chart, self.table = SpectrumChart("Transmittance", 240, 300), MethodTable("Runs", self.select, 430)
         self.table_4, self.table_4_job = Table("Table 4: the ε that each method needs", max_height=330), self.job(SHORT)
         self.runs: pd.DataFrame | None = None
         self._selected: int | None = None
@@ -143,7 +143,7 @@ cheapest method.
         graded = isinstance(problem, optics.GradedProblem)
         scene: dict[str, Any] = {
             "problem": problem,
-            "meaning": "√(mean T²)" if graded else self.meaning,
+            "meaning": "F = √(mean T²)" if graded else self.meaning,
             "wavelengths": problem.merit.wavelengths_nm if graded else self.example().view_nm(401),
         }
 

@@ -120,9 +120,13 @@ at the edge.
         passed = optics.absorption_edge(wavelengths, self.edge_nm) if self.absorbs else 1.0
         curves, self._figures = [], {}
         for at, (name, stack) in enumerate(self._stacks.items()):
-            values = optics.spectrum(stack, wavelengths, self.angle_deg, self.light).T * passed
-            near = None if example.kind == "band-pass" else self.reference_nm
-            self._figures[name] = optics.filter_figures(wavelengths, values, example.kind, self.alpha, near)
+            coating = optics.spectrum(stack, wavelengths, self.angle_deg, self.light).T
+            values, near = coating * passed, None if example.kind == "band-pass" else self.reference_nm
+            whole, alone = (
+                optics.filter_figures(wavelengths, t, example.kind, self.alpha, near) for t in (values, coating)
+            )
+            # Behind the model's edge T is 0, which would make every contrast infinite.
+            self._figures[name] = replace(whole, t_min=alone.t_min, t_min_nm=alone.t_min_nm, contrast=alone.contrast)
             own = style.LIGHTS[self.light] if at == len(self._stacks) - 1 else style.START
             curves.append(Curve(name, wavelengths, values, style.SERIES[at] if self.preset in STUDIES else own))
         if self.absorbs:
@@ -133,4 +137,5 @@ at the edge.
         self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
         columns = [_column(figures) for figures in self._figures.values()]
-        self.facts.show(["Figure", *self._figures], [(name, *(c[name] for c in columns)) for name in columns[0]])
+        rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+        self.facts.show(["Figure", *self._figures], rows, "T min and contrast are the coating's own." * self.absorbs)

@@ -63,6 +63,11 @@ class Merit:
         """Each point's weight."""
         return self._goal.points[WEIGHT].copy()
 
+    @cached_property
+    def centre_nm(self) -> float:
+        """The wavelength of the points' mean wave number."""
+        return float(1 / np.average(1 / self.wavelengths_nm, weights=self.weights))
+
     def value(self, stack: Stack) -> float:
         """The merit; lower is better."""
         return self._value(self._coating(stack))
@@ -98,6 +103,17 @@ class Merit:
         weights = self._goal.points[WEIGHT]
         return weights / weights.max() if self.power == math.inf else (weights > 0).astype(float)
 
+    @cached_property
+    def _stages(self) -> tuple["Merit", ...]:
+        """The smooth merits that lead to this one's minimum. A sum tends to the worst case as its power grows."""
+        if self.power < math.inf:
+            return (self,)
+        largest = self._goal.points[WEIGHT].max()
+        return tuple(
+            Merit([target.replace(weight=(target.weight / largest) ** power) for target in self.targets], power)
+            for power in (4, 16, 64, 512)
+        )
+
     def _coating(self, stack: Stack) -> Coating:
         layout = checks.instance("stack", stack, Stack)._layout
         return layout.at(self._goal.points[WAVELENGTH]) if layout.dispersive else layout.coating
@@ -118,7 +134,9 @@ class Merit:
 
     def _unit(self, coating: Coating) -> float:
         """A high power of a small error underflows, unless errors are measured against the largest."""
-        return (self._worst(coating) or 1.0) if self.power > 4 else 1.0
+        if self.power <= 4:
+            return 1.0
+        return float((self.weights ** (1 / self.power) * np.abs(self._errors(coating))).max()) or 1.0
 
     def _from_sum(self, total: float, unit: float) -> float:
         if self.summed:

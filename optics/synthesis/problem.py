@@ -68,7 +68,7 @@ class Problem:
             checks.thickness("A bound in bounds_nm", bound)
         self.lows, self.highs = np.maximum(lows, 0.0)[self.free], highs[self.free]
         self.coating = merit._coating(stack)
-        self.centre_nm = float(1 / np.average(1 / merit.wavelengths_nm, weights=merit.weights))
+        self.centre_nm = merit.centre_nm
         self.labels = tuple(f"Layer {at + 1} (nm)" for at in self.free)
         # About a quarter wave in a common material: the distance between features of the merit.
         self.scale = np.full(self.free.size, self.centre_nm / 6)

@@ -1,12 +1,18 @@
 """`refine`: the nearest minimum to a given design."""
 
+import copy
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from optics.merit.merit import Merit
-from optics.minimizers.minimize import Bounds, Outcome
+from optics.minimizers.minimize import Bounds, Outcome, Run
 from optics.model.stack import Stack
+from optics.support.watch import Cancel, Progress, Reporter, Status, Watch
 from optics.synthesis.problem import Problem
 
 if TYPE_CHECKING:
@@ -28,6 +34,52 @@ class Result(Outcome):
 
 def as_result(outcome: Outcome, stack: Stack) -> Result:
     return Result(stack=stack, **{item.name: getattr(outcome, item.name) for item in fields(Outcome)})
+
+
+def _by_stages(
+    problem: Problem,
+    method: str,
+    seconds: float | None = None,
+    progress: Reporter = None,
+    cancel: Cancel | None = None,
+    **options: Any,
+) -> Run:
+    """A worst case has a kink wherever two errors tie, and methods stall there. So smooth merits lead the way."""
+    best, history, runs = problem.start, [problem.value(problem.start)], list[Run]()
+
+    def keep(x: Any) -> None:
+        nonlocal best
+        if (value := problem.value(x)) < history[-1]:
+            best, history[-1] = x, value
+
+    def record(report: Progress) -> None:
+        history.append(history[-1])
+        keep(report.x)
+        watch.report(len(history) - 1, history[-1], x=best, build=partial(problem.stack, best))
+
+    with Watch(seconds, progress, cancel) as watch:
+        for merit in (*problem.merit._stages, problem.merit):
+            stage = copy.copy(problem)
+            stage.merit = merit
+            start = runs[-1].x if runs and merit is not problem.merit else best
+            runs.append(run := stage.minimize(method, start, record, cancel=watch, **options))
+            keep(run.x)
+            spent = {"max_iterations": run.iterations, "max_evaluations": run.evaluations + run.gradient_evaluations}
+            left = {name: options[name] - spent[name] for name in spent if options.get(name)}
+            if run.status == Status.CANCELLED or min(left.values(), default=1) < 1:
+                break
+            options |= left
+    return replace(
+        runs[-1],
+        x=best,
+        value=history[-1],
+        iterations=len(history) - 1,
+        evaluations=sum(run.evaluations for run in runs),
+        gradient_evaluations=sum(run.gradient_evaluations for run in runs),
+        seconds=watch.seconds,
+        status=watch.reason() or runs[-1].status,
+        history=np.array(history),
+    )
 
 
 def refine(
@@ -56,5 +108,5 @@ def refine(
         `seed`, `progress` and `cancel`.
     """
     problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds)
-    run = problem.minimize(method, **options)
+    run = _by_stages(problem, method, **options) if merit.power == math.inf else problem.minimize(method, **options)
     return as_result(run, problem.stack(run.x))

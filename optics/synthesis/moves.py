@@ -1,0 +1,66 @@
+"""Where `search` starts its next descent. The moves know of layers, but nothing of any one problem."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from optics.support.checks import Floats
+from optics.synthesis.problem import Problem
+
+
+class Moves:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.rng, self.start, self.lows = np.random.default_rng(seed), problem.start, problem.lows
+        self.scale, self.size = problem.centre_nm / 6, problem.start.size
+        endless = np.maximum(problem.lows + 3 * self.scale, 1.5 * problem.start)
+        self.highs = np.where(np.isfinite(problem.highs), problem.highs, endless)
+
+    def fresh(self) -> Floats:
+        """A start that owes nothing to earlier ones: anywhere, or the given design with a noisy chirp."""
+        rng = self.rng
+        if rng.random() < 0.4:
+            reach = self.highs - self.lows  # wide bounds are mostly thick layers, which are seldom wanted
+            return self.lows + rng.random(self.size) * (
+                reach if rng.random() < 0.5 else np.minimum(reach, 2 * self.scale)
+            )
+        chirp = np.linspace(*rng.uniform(0.55, 1.45, 2), self.size)
+        return self.start * chirp + rng.normal(0, 0.25 * rng.random() * self.scale, self.size)
+
+    def varied(self, elite: Sequence[Floats]) -> Floats:
+        """A change to one of the best designs, which are listed best first."""
+        rng = self.rng
+        x, other = (elite[int(len(elite) * rng.random() ** 2)].copy() for _ in range(2))
+        length = 1 + int(rng.random() ** 2 * max(self.size / 2, 2))
+        at = int(rng.integers(max(self.size - length, 0) + 1))
+        block, move = slice(at, at + length), rng.integers(6)
+        if move == 0:  # shake all
+            x += rng.normal(0, rng.uniform(0.05, 0.5) * self.scale, self.size)
+        elif move == 1:  # begin a part again
+            x[block] = self.fresh()[block]
+        elif move == 2:  # take a part from another design
+            part = block if rng.random() < 0.5 else slice(at, None)
+            x[part] = other[part] + rng.normal(0, 0.05 * self.scale, self.size)[part]
+        elif move == 3:  # turn a part round; an odd length keeps each material in its place
+            part = slice(at, at + (min(2 * length + 1, self.size - at) - 1 | 1 if self.size - at > 1 else 1))
+            x[part] = x[part][::-1]
+        else:
+            self._move_pair(x)
+        return x
+
+    def _move_pair(self, x: Floats) -> None:
+        """Take two layers out, and repeat two elsewhere. Thin layers, which do least, are the likeliest to go."""
+        rng = self.rng
+        if self.size < 4:
+            x[:] = self.fresh()
+            return
+        candidates = rng.integers(self.size - 1, size=rng.integers(1, 4))
+        gone = candidates[x[candidates].argmin()]
+        rest = np.concatenate([x[:gone], x[gone + 2 :]])
+        if 0 < gone < self.size - 2 and x[gone] < 0.2 * self.scale:  # its neighbours were one layer already
+            rest[gone - 1] += x[gone + 1]
+        at = int(rng.integers(rest.size - 1))
+        pair = rest[at : at + 2].copy()
+        if rng.random() < 0.3:  # or split a layer with a thin one
+            pair[0], pair[1] = rest[at] * rng.random(), 0.1 * self.scale
+            rest[at] -= pair[0]
+        x[:] = np.concatenate([rest[:at], pair, rest[at:]])

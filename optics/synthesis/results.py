@@ -1,0 +1,105 @@
+"""What the global methods return, and the record that they keep on the way."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.workers import cores
+from optics.synthesis.refine import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TASKS_OUT = 16
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """A design at a minimum of its merit, and how many descents ended there."""
+
+    stack: Stack = field(repr=False)
+    value: float
+    found: int = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SearchResult(Result):
+    """An iteration is one start. `times` goes with `history`, entry for entry."""
+
+    minima: tuple[Minimum, ...] = field(repr=False)  # the deepest distinct ones, best first
+    times: Floats = field(repr=False)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The minima."""
+        import pandas as pd
+
+        rows = [(m.value, m.found, m.stack.thicknesses_nm.sum()) for m in self.minima]
+        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="minimum"), ["value", "found", "thickness_nm"])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GrowthResult(Result):
+    """The result of a method that chooses the number of layers."""
+
+    designs: dict[int, Minimum] = field(repr=False)  # the best for each layer count that was met
+    times: Floats = field(repr=False)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The merit against the layer count."""
+        import pandas as pd
+
+        rows = [(m.value, m.stack.thicknesses_nm.sum()) for m in self.designs.values()]
+        return pd.DataFrame(rows, pd.Index(self.designs, name="layers"), ["value", "thickness_nm"])
+
+
+class Campaign:
+    """The budget and the history of a run of many starts."""
+
+    def __init__(
+        self, seconds: float | None, starts: int | None, tasks: int | None, progress: Reporter, cancel: Cancel | None
+    ) -> None:
+        self.starts = None if starts is None else checks.whole("starts", starts, 1)
+        # What a task is given depends on how many are out, so a counted run must not ask the machine.
+        usual = _TASKS_OUT if starts else max(_TASKS_OUT, 2 * cores())
+        self.tasks = usual if tasks is None else checks.whole("tasks", tasks, 1, 100_000)
+        self.watch = Watch(10.0 if seconds is None and starts is None else seconds, progress, cancel)
+        self.history: list[float] = []
+        self.times: list[float] = []
+        self.evaluations = 0
+
+    @property
+    def limit(self) -> float:
+        return self.starts or math.inf
+
+    def record(self, best: float) -> None:
+        self.history.append(best)
+        self.times.append(self.watch.seconds)
+
+    def report(self, build: Callable[[], Stack], x: Floats | None = None) -> None:
+        self.watch.report(len(self.history) - 1, self.history[-1], self.starts, x, build)
+
+    def outcome(self, best: Minimum) -> dict[str, Any]:
+        """The fields that all such results share."""
+        if best.value < self.history[-1]:
+            self.record(best.value)
+        self.history[-1] = best.value
+        reason = self.watch.reason()
+        finished = reason != Status.CANCELLED and len(self.history) > self.limit
+        return {
+            "stack": best.stack,
+            "value": best.value,
+            "iterations": len(self.history) - 1,
+            "evaluations": self.evaluations,
+            "gradient_evaluations": self.evaluations,
+            "seconds": self.watch.seconds,
+            "status": Status.COMPLETED if finished or not reason else reason,
+            "history": np.maximum(self.history, best.value),
+            "times": np.array(self.times),
+        }
