@@ -6,6 +6,14 @@
 from optics import examples
 from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
 from optics.analysis.mirror import MirrorFigures, mirror_figures
+from optics.analysis.recurrence import (
+    admittance_locus,
+    interface_bound,
+    periodic_reflection,
+    reflectance_bound,
+    reflection_recurrence,
+)
+from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensitivity
 from optics.engine.spectra import Spectrum, spectrum
 from optics.files.writing import to_csv
 from optics.merit.integrals import f1_merit, f2_merit
@@ -25,10 +33,16 @@ from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
 from optics.synthesis.comparison import compare, performance_profiles, required_epsilon, summarize
 from optics.synthesis.graded import GradedProblem
+from optics.synthesis.kard import kard_coefficients, kard_designs, kard_roots
+from optics.synthesis.kard_fit import KardFit, kard_fit
+from optics.synthesis.needle import needle
+from optics.synthesis.needle_function import needle_function
 from optics.synthesis.oblique import regularize, sweep_beta
 from optics.synthesis.problem import Problem
+from optics.synthesis.recurrent import RecurrentResult, recurrent_synthesis
 from optics.synthesis.refine import Result, refine
 from optics.synthesis.results import GrowthResult, Minimum, SearchResult
+from optics.synthesis.robust import refine_robust
 from optics.synthesis.search import search
 
 __all__ = [
@@ -38,14 +52,17 @@ __all__ = [
     "GradedProblem",
     "GrowthResult",
     "InputError",
+    "KardFit",
     "Layer",
     "Limits",
     "Material",
     "Merit",
     "Minimum",
     "MirrorFigures",
+    "MonteCarlo",
     "Problem",
     "Progress",
+    "RecurrentResult",
     "Result",
     "Run",
     "SearchResult",
@@ -53,7 +70,9 @@ __all__ = [
     "Stack",
     "Status",
     "Target",
+    "Tolerance",
     "absorption_edge",
+    "admittance_locus",
     "compare",
     "describe_method",
     "examples",
@@ -63,17 +82,31 @@ __all__ = [
     "graded_layers",
     "grid",
     "in_unit",
+    "interface_bound",
+    "kard_coefficients",
+    "kard_designs",
+    "kard_fit",
+    "kard_roots",
     "material",
     "minimize",
     "mirror_figures",
+    "monte_carlo",
+    "needle",
+    "needle_function",
     "performance_profiles",
+    "periodic_reflection",
     "process_pool",
     "quarter_wave_nm",
     "quarter_wave_stack",
+    "recurrent_synthesis",
     "refine",
+    "refine_robust",
+    "reflectance_bound",
+    "reflection_recurrence",
     "regularize",
     "required_epsilon",
     "search",
+    "sensitivity",
     "spectrum",
     "summarize",
     "sweep_beta",

@@ -1,8 +1,7 @@
 """Long work, off the thread that serves every visitor.
 
 Jobs queue in one of two lanes, so that a comparison of a second never waits behind searches of a minute. A job's
-thread mostly waits: compiled work runs on `COMPILED`, and work in Python on processes, as it would hold the
-interpreter's lock.
+thread mostly waits for worker processes, as work in Python would hold the interpreter's lock.
 """
 
 import contextlib
@@ -40,7 +39,6 @@ def give_way() -> None:
 _CORES = os.cpu_count() or 1
 SHORT = ThreadPoolExecutor(max(4, _CORES), "short job")
 LONG = ThreadPoolExecutor(max(3, _CORES // 2), "long job")
-COMPILED = ThreadPoolExecutor(_CORES, "compiled work", initializer=give_way)
 
 
 class Stopped(Exception):

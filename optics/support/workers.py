@@ -4,11 +4,13 @@ Compiled work releases the interpreter's lock, so threads serve it. Work that is
 """
 
 import signal
+import statistics
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
-from typing import TypeVar
+from contextlib import ExitStack, suppress
+from typing import Any, TypeVar
 
 import numba
 
@@ -19,6 +21,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.25  # for running tasks to hand in what they have, once told to stop
+_THREAD_SECONDS, _SHORT_SECONDS = 0.3, 0.15
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
@@ -41,10 +44,41 @@ def process_pool() -> Executor:
     return loky.get_reusable_executor(cores(), timeout=3600, initializer=_leave_ctrl_c_to_parent, env=_ONE_THREAD)
 
 
+class _Local(Executor):
+    """Threads, which start at once. If the run lasts and its tasks are short, processes take over.
+
+    Short tasks spend too much of their time in Python to share one interpreter. Long ones do not, and on a thread
+    they can be cancelled midway. The processes first repeat a task, which proves that they can run it.
+    """
+
+    def __init__(self) -> None:
+        self._threads, self._max_workers = ThreadPoolExecutor(cores()), cores()
+        self._began, self._seconds = time.perf_counter(), list[float]()
+        self._trials: list[Future[Any]] | None = None
+
+    def _timed(self, task: Callable[[], T]) -> T:
+        began, result = time.perf_counter(), task()
+        self._seconds.append(time.perf_counter() - began)
+        return result
+
+    def submit(self, task: Callable[[], T]) -> Future[T]:  # type: ignore[override]
+        if self._trials and all(trial.done() and not trial.exception() for trial in self._trials):
+            return process_pool().submit(task)
+        lasts = time.perf_counter() - self._began > _THREAD_SECONDS and len(self._seconds) > 4
+        if self._trials is None and lasts and cores() > 1 and statistics.fmean(self._seconds[-20:]) < _SHORT_SECONDS:
+            self._trials = []
+            with suppress(Exception):  # where no process may be started, threads still serve
+                self._trials = [process_pool().submit(task) for _ in range(cores())]
+        return self._threads.submit(self._timed, task)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._threads.shutdown(wait, cancel_futures=cancel_futures)
+
+
 def in_order(
     tasks: Iterable[Callable[[], T]], executor: Executor | None, watch: Watch, ahead: int | None = None
 ) -> Iterator[T]:
-    """Each task's result, in the order of the tasks. Without an executor they run on threads.
+    """Each task's result, in the order of the tasks. Without an executor they run on the local cores.
 
     Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
     depend on earlier results and still be the same on any executor. When the watch says stop, waiting tasks are
@@ -56,7 +90,7 @@ def in_order(
     remaining = iter(tasks)
     with ExitStack() as cleanup:
         if executor is None:
-            executor = ThreadPoolExecutor(cores())
+            executor = _Local()
             cleanup.callback(executor.shutdown, wait=False)
         cleanup.callback(lambda: [future.cancel() for future in pending])
         ahead = ahead or 4 * getattr(executor, "_max_workers", 16)

@@ -75,9 +75,7 @@ def _rows(problem: Problem, method: str, starts: dict[int, Floats], watch: Watch
 
 
 def _here(tasks: Iterable[Callable[[], list[dict[str, Any]]]], watch: Watch) -> Iterator[list[dict[str, Any]]]:
-    # A threaded BLAS can be a hundred times slower on these small matrices, which would falsify the times.
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield from (task() for task in tasks if not watch.is_set())
+    return (task() for task in tasks if not watch.is_set())
 
 
 def _table(problem: Problem, rows: list[dict[str, Any]], optimum: float | None) -> "pd.DataFrame":
@@ -143,7 +141,8 @@ def compare(
     problem.value(problem.start)  # compile here, once, and not in every process
     if executor is None and total >= _RUNS_WORTH_PROCESSES and cores() > 1:
         executor = process_pool()
-    with Watch(None, progress, cancel) as watch:
+    # A threaded BLAS can be a hundred times slower on these small matrices, which would falsify the times.
+    with _thread_pools().limit(limits=1, user_api="blas"), Watch(None, progress, cancel) as watch:
         tasks = (
             partial(
                 _rows,

@@ -1,7 +1,5 @@
 """Where `search` starts its next descent. The moves know of layers, but nothing of any one problem."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from optics.support.checks import Floats
@@ -9,7 +7,7 @@ from optics.synthesis.problem import Problem
 
 
 class Moves:
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: tuple[int, int]) -> None:
         self.rng, self.start, self.lows = np.random.default_rng(seed), problem.start, problem.lows
         self.scale, self.size = problem.centre_nm / 6, problem.start.size
         endless = np.maximum(problem.lows + 3 * self.scale, 1.5 * problem.start)
@@ -26,7 +24,7 @@ class Moves:
         chirp = np.linspace(*rng.uniform(0.55, 1.45, 2), self.size)
         return self.start * chirp + rng.normal(0, 0.25 * rng.random() * self.scale, self.size)
 
-    def varied(self, elite: Sequence[Floats]) -> Floats:
+    def varied(self, elite: Floats) -> Floats:
         """A change to one of the best designs, which are listed best first."""
         rng = self.rng
         x, other = (elite[int(len(elite) * rng.random() ** 2)].copy() for _ in range(2))

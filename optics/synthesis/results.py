@@ -67,7 +67,7 @@ class Campaign:
     ) -> None:
         self.starts = None if starts is None else checks.whole("starts", starts, 1)
         # What a task is given depends on how many are out, so a counted run must not ask the machine.
-        usual = _TASKS_OUT if starts else max(_TASKS_OUT, 2 * cores())
+        usual = _TASKS_OUT if starts else 2 * cores() + 4
         self.tasks = usual if tasks is None else checks.whole("tasks", tasks, 1, 100_000)
         self.watch = Watch(10.0 if seconds is None and starts is None else seconds, progress, cancel)
         self.history: list[float] = []

@@ -5,11 +5,13 @@ settle into one family of designs, so when it has stopped improving it is dissol
 """
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from optics.synthesis.moves import Moves
 from optics.synthesis.problem import Problem
 from optics.synthesis.results import Campaign, Minimum, SearchResult
 
-_STARTS_PER_TASK = 4
+_WORK_PER_TASK = 8_000_000  # layers × points × evaluations: some 20 ms
 _ELITE, _LISTED = 24, 20
 _Found = tuple[int, list[tuple[float, Floats]], int]  # the elite's number, the minima, and the evaluations
 
@@ -49,10 +51,10 @@ class _Ranking:
         if len(entries) == self._size and value > entries[-1].value:
             return
         # A vanished layer leaves its neighbours free to trade thickness, so equal merits count as one design.
-        same = np.array([abs(entry.value - value) <= 2e-5 * value for entry in entries], dtype=bool)
-        if entries and x.size:
-            same |= np.abs(np.array([entry.x for entry in entries]) - x).max(axis=1) < self._apart_nm
-        for at in np.flatnonzero(same)[:1]:
+        same = [at for at, entry in enumerate(entries) if abs(entry.value - value) <= 2e-5 * value]
+        if entries and not same:
+            same = np.flatnonzero(np.abs([entry.x for entry in entries] - x).max(axis=1) < self._apart_nm).tolist()
+        for at in same[:1]:
             old = entries.pop(at)
             new = new if value < old.value else old
             new.found = old.found + 1
@@ -64,10 +66,29 @@ class _Ranking:
         return self.entries[0].value if self.entries else math.inf
 
 
-def _descents(problem: Problem, room: Room, starts: list[Floats], rival: float, era: int, watch: Watch) -> _Found:
-    descender = Descender(problem.merit, watch)
-    minima = [descender.descend(problem.coating, room, start, rival) for start in starts if not watch.is_set()]
-    return era, minima, descender.evaluations
+class _Task(NamedTuple):
+    """Some descents: from `given` first, then from fresh starts and variations of `parents`."""
+
+    problem: Problem
+    starts: int
+    given: list[Floats]
+    parents: Floats
+    rival: float
+    era: int
+    seed: tuple[int, int]
+    watch: Watch
+
+    def run(self) -> _Found:
+        problem, minima = self.problem, list[tuple[float, Floats]]()
+        moves, descender = Moves(problem, self.seed), Descender(problem.merit, self.watch)
+        room = Room(problem.free, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(moves.size))
+        while len(minima) < self.starts and not self.watch.is_set():
+            if len(minima) < len(self.given):
+                start = self.given[len(minima)]
+            else:
+                start = moves.varied(self.parents) if len(self.parents) and moves.rng.random() < 0.85 else moves.fresh()
+            minima.append(descender.descend(problem.coating, room, start, self.rival))
+        return self.era, minima, descender.evaluations
 
 
 def run_search(
@@ -75,27 +96,24 @@ def run_search(
 ) -> SearchResult:
     """`hints` are starts to try first, after the problem's own."""
     size, watch = problem.start.size, campaign.watch
-    moves, given = Moves(problem, checks.whole("seed", seed)), [problem.start, *hints]
-    room = Room(problem.free, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(size))
-    listed, elite = _Ranking(_LISTED, 0.02 * moves.scale), _Ranking(_ELITE, 0.1 * moves.scale)
+    checks.whole("seed", seed)
+    listed, elite = _Ranking(_LISTED, problem.centre_nm / 300), _Ranking(_ELITE, problem.centre_nm / 60)
+    per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (20 + 2 * size) + 100_000
     best = _Entry(problem.value(problem.start), problem.start)
     era = age = improved = 0
     founders, patience = 40 + 2 * size, 200 + 25 * size
 
     def tasks() -> Iterator[Callable[[], _Found]]:
-        begun = 0
-        while size and begun < campaign.limit:
-            parents = [entry.x for entry in elite.entries] if age >= founders else []
-            starts = [
-                given.pop(0)
-                if given
-                else moves.varied(parents)
-                if parents and moves.rng.random() < 0.85
-                else moves.fresh()
-                for _ in range(int(min(_STARTS_PER_TASK, campaign.limit - begun)))
-            ]
-            begun += len(starts)
-            yield partial(_descents, problem, room, starts, min(elite.best, 2 * best.value), era, watch)
+        begun, given = 0, [problem.start, *hints]
+        for number in itertools.count():
+            # Tasks start small, so that a short run learns from its first results too.
+            starts = int(min(max(_WORK_PER_TASK // per_start, 1), 2 + number // 6, campaign.limit - begun))
+            if not (size and starts):
+                return
+            parents = np.array([entry.x for entry in elite.entries if age >= founders])
+            rival = min(elite.best, 2 * best.value) if number else math.inf
+            yield _Task(problem, starts, given[begun:], parents, rival, era, (seed, number), watch).run
+            begun += starts
 
     campaign.record(best.value)
     with watch:
@@ -110,7 +128,7 @@ def run_search(
                     improved = age if value < 0.999 * elite.best else improved
                     elite.add(value, x)
             if age - improved > patience:
-                era, age, improved, elite = era + 1, 0, 0, _Ranking(_ELITE, 0.1 * moves.scale)
+                era, age, improved, elite = era + 1, 0, 0, _Ranking(_ELITE, problem.centre_nm / 60)
             campaign.report(partial(problem.stack, best.x), best.x)
             if best.value == 0:  # every target is met
                 break
@@ -144,9 +162,9 @@ def search(
         When to stop: after 10 seconds if neither is given. With `starts` alone, a seed gives the same result
         every time, on any executor.
     executor
-        Where to run; a thread for each core by default.
+        Where to run; the local cores by default.
     tasks
-        How many tasks are out at once, 16 by default. Raise it to twice a cluster's cores.
+        How many tasks are out at once. Set it to twice a cluster's cores. The result depends on it.
     progress, cancel
         As for `minimize`. Cancelling, like Ctrl-C, returns the best design so far.
     """

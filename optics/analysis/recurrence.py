@@ -1,0 +1,101 @@
+"""Other ways to a stack's r, after Sultanov, Bagmanov and Kostrov, and the bounds on R that follow from them.
+
+The substrate is taken to have no end.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.analysis.waves import reflections, waves_in
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Complexes
+from optics.support.errors import InputError
+from optics.support.limits import LIMITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def reflection_recurrence(
+    stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s"
+) -> Complexes:
+    """r as layers are added to the substrate: row j has j layers, seen from the medium that comes next.
+
+    Each follows from the last by r ← (ρ + r·e^{2iδ})/(1 + ρ·r·e^{2iδ}). The last row is the whole stack's r.
+    """
+    return reflections(waves_in(stack, wavelengths_nm, angle_deg, polarization), stack.thicknesses_nm)[::-1]
+
+
+def admittance_locus(
+    stack: Stack, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s", points: int = 40
+) -> "pd.DataFrame":
+    """The admittance Y = H/E as the coating grows from the substrate, with the r that the ambient would see.
+
+    A layer turns Y into (Y − iη·tan δ)/(1 − i(Y/η)·tan δ), where η is n·cos θ for s light and n/cos θ for p. Each
+    layer has `points` rows for every half wave. Columns: layer (from 1 at the ambient), height_nm, admittance, r.
+    """
+    import pandas as pd
+
+    waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
+    etas = waves.eta[:, 0] if polarization == "s" else 1 / waves.eta[:, 0]
+    halves = np.clip(np.abs(2 * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm), 0.25, 20)
+    counts = np.ceil(checks.whole("points", points, 1) * halves).astype(int) + 1
+    LIMITS.check_grid(int(counts.sum()))
+    layers, heights, loci = [np.array([counts.size + 1])], [np.zeros(1)], [etas[-1:]]
+    for at in range(counts.size, 0, -1):
+        grown, below, eta = np.linspace(0, stack.layers[at - 1].thickness_nm, counts[at - 1]), loci[-1][-1], etas[at]
+        tangent = np.tan(waves.phase(at, grown)[:, 0])
+        loci.append((below - 1j * eta * tangent) / (1 - 1j * below / eta * tangent))
+        heights.append(heights[-1][-1] + grown)
+        layers.append(np.full(grown.size, at))
+    locus = np.concatenate(loci)
+    r = (etas[0] - locus) / (etas[0] + locus) * (1 if polarization == "s" else -1)
+    return pd.DataFrame(
+        {"layer": np.concatenate(layers), "height_nm": np.concatenate(heights), "admittance": locus, "r": r}
+    )
+
+
+def periodic_reflection(
+    period: Stack, repeats: int, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s"
+) -> Complexes:
+    """r of `period`'s layers repeated, in closed form: Mᴺ = U_{N−1}(x)·M − U_{N−2}(x)·I, with x = ½·tr M.
+
+    The U are Chebyshev's polynomials of the second kind, so the cost does not grow with N.
+    """
+    waves, count = waves_in(period, wavelengths_nm, angle_deg, polarization), checks.whole("repeats", repeats)
+    ambient, substrate = waves.eta[0], waves.eta[-1]
+    matrix, shrink = np.tile(np.eye(2, dtype=complex), (ambient.size, 1, 1)), np.ones(ambient.size, dtype=complex)
+    for at, thickness in enumerate(period.thicknesses_nm, 1):  # each matrix times e^{iδ}, which cannot overflow
+        delay, eta = np.exp(1j * waves.phase(at, thickness)), waves.eta[at]
+        cos, minus_i_sin = (1 + delay**2) / 2, (1 - delay**2) / 2
+        matrix = matrix @ np.moveaxis(np.array([[cos, minus_i_sin / eta], [minus_i_sin * eta, cos]]), 2, 0)
+        shrink *= delay
+    half_trace = (matrix[:, 0, 0] + matrix[:, 1, 1]) / 2
+    root = np.sqrt(half_trace**2 - shrink**2)
+    larger = half_trace + np.where((half_trace * root.conj()).real < 0, -root, root)
+    logarithm = 2 * np.log(np.where(shrink == 0, 1e-300, shrink) / larger)  # of the ratio of the two eigenvalues
+    logarithm = np.where(
+        logarithm == 0, -1e-30, logarithm - 2j * np.pi * np.round(logarithm.imag / (2 * np.pi)) - 1e-30
+    )
+    # U_{N−1} and U_{N−2}, times a common factor that cancels in r.
+    first, second = np.expm1(count * logarithm), np.expm1((count - 1) * logarithm) * shrink**2 / larger
+    u, v = (first * (matrix[:, i, 0] + matrix[:, i, 1] * substrate) - second * x for i, x in enumerate((1, substrate)))
+    return (ambient * u - v) / (ambient * u + v) if count else waves.fresnel(0, -1)
+
+
+def reflectance_bound(layers: int, low: float, high: float) -> float:
+    """The most that so many layers reflect along the normal, with every index, the outer ones too, in [low, high]."""
+    contrast = abs(math.log(checks.positive("high", high) / checks.positive("low", low)))
+    return math.tanh((checks.whole("layers", layers) + 1) * contrast / 2) ** 2
+
+
+def interface_bound(stack: Stack, wavelength_nm: float) -> float:
+    """The most that this lossless sequence reflects along the normal at any thicknesses: tanh²(½·Σ|ln(n/n′)|)."""
+    indices = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), 0.0, "s").index[:, 0]
+    if indices.imag.max() > 1e-4:
+        raise InputError(f"The bound holds for lossless media, but here k reaches {indices.imag.max():g}.")
+    return math.tanh(np.abs(np.diff(np.log(indices.real))).sum() / 2) ** 2

@@ -1,0 +1,200 @@
+"""Whether a design survives being made: each layer's sensitivity, and Monte Carlo over manufacturing errors."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.engine.packs import kernel
+from optics.merit.kernel import Goal, assess
+from optics.merit.merit import Merit
+from optics.merit.target import Target
+from optics.model.layout import GAIN, Coating, N, with_own_media
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError
+from optics.support.limits import LIMITS
+from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.workers import in_order
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WORK_PER_TASK = 4_000_000  # layers × points × samples: some 10 ms
+_BAND_SAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Independent errors of each front layer, as standard deviations. A relative one is a share: 0.01 is 1 %.
+
+    With the distribution "uniform" they are half-widths.
+    """
+
+    thickness_nm: float = 0.0
+    thickness_relative: float = 0.0
+    index: float = 0.0
+    index_relative: float = 0.0
+    distribution: str = "normal"
+
+    def __post_init__(self) -> None:
+        checks.choice("distribution", self.distribution, ("normal", "uniform"))
+        for item in fields(self)[:4]:
+            checks.number(item.name, getattr(self, item.name), 0, 1e6 if item.name == "thickness_nm" else 0.5)
+
+    def _draw(self, seed: int | tuple[int, int], samples: int, layers: int) -> Floats:
+        """Errors of shape (samples, the four kinds, layers)."""
+        rng, shape = np.random.default_rng(seed), (samples, 4, layers)
+        sizes = np.array([[self.thickness_nm], [self.thickness_relative], [self.index], [self.index_relative]])
+        return sizes * (rng.standard_normal(shape) if self.distribution == "normal" else rng.uniform(-1, 1, shape))
+
+
+def as_made(coating: Coating, errors: Floats) -> Floats:
+    """For a coating with its own media: thickness, n and gain as (samples, 3, layers). No layer goes below 0 nm."""
+    own, stretch = coating.media[coating.order[: coating.front]], 1 + errors[:, 3]
+    thicknesses = np.maximum(coating.thicknesses[: coating.front] * (1 + errors[:, 1]) + errors[:, 0], 0.0)
+    return np.stack([thicknesses, own[:, N] * stretch + errors[:, 2], own[:, GAIN] * stretch], axis=1)
+
+
+@kernel
+def _fill_errors(coating: Coating, goal: Goal, made: Floats, out: Floats) -> None:
+    no_derivatives = np.empty((0, 0))
+    for sample in range(len(made)):
+        for layer in range(coating.front):
+            coating.thicknesses[layer] = made[sample, 0, layer]
+            coating.media[coating.order[layer], N] = made[sample, 1, layer]
+            coating.media[coating.order[layer], GAIN] = made[sample, 2, layer]
+        assess(coating, goal, 2.0, 1.0, out[sample], no_derivatives)
+
+
+def _errors(coating: Coating, merit: Merit, errors: Floats) -> Floats:
+    """Each sample's error at each of the merit's points."""
+    out = np.empty((len(errors), merit._goal.points.shape[1]))
+    scratch = coating._replace(media=coating.media.copy(), thicknesses=coating.thicknesses.copy())
+    _fill_errors(scratch, merit._goal, as_made(coating, errors), out)
+    return out
+
+
+def _rate(coating: Coating, merit: Merit, errors: Floats) -> tuple[Floats, Floats]:
+    """Each sample's merit, and its largest error at a point that counts."""
+    sizes = np.abs(_errors(coating, merit, errors)) * (merit.weights > 0)
+    worst = sizes.max(axis=1)
+    if merit.power == math.inf:
+        return (sizes * merit._importance).max(axis=1), worst
+    unit = np.where(worst > 0, worst, 1.0)
+    return merit._from_sum(np.einsum("ij,j", (sizes / unit[:, None]) ** merit.power, merit.weights), unit), worst
+
+
+def _batch(
+    coating: Coating, merit: Merit, tolerance: Tolerance, seed: tuple[int, int], samples: int
+) -> tuple[Floats, Floats]:
+    return _rate(coating, merit, tolerance._draw(seed, samples, coating.front))
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    """Many imperfect copies of one design."""
+
+    stack: Stack = field(repr=False)
+    tolerance: Tolerance
+    nominal: float  # the merit of the design itself
+    values: Floats = field(repr=False)  # each copy's merit
+    worst_errors: Floats = field(repr=False)  # each copy's largest error against the targets
+    seconds: float
+    status: Status
+    _batches: tuple[int, int] = field(repr=False)  # the seed and the size, from which the copies can be made again
+
+    @property
+    def mean(self) -> float:
+        """The expected merit."""
+        return float(self.values.mean())
+
+    def yield_within(self, allowance: float = 0.0) -> float:
+        """The share of copies that miss no target by more than `allowance`, in the target's unit."""
+        return float((self.worst_errors <= checks.number("allowance", allowance, 0)).mean())
+
+    def _copies(self, most: int) -> Iterator[Floats]:
+        (seed, size), count = self._batches, min(most, self.values.size)
+        for batch, first in enumerate(range(0, count, size)):
+            yield self.tolerance._draw((seed, batch), min(size, count - first), len(self.stack.layers))
+
+    def band(
+        self,
+        wavelengths_nm: ArrayLike,
+        quantity: str = "T",
+        angle_deg: float = 0.0,
+        polarization: str = "unpolarized",
+        coverage: float = 0.9,
+    ) -> tuple[Floats, Floats]:
+        """The curves between which `coverage` of the copies lie at each wavelength, from the first 2000 copies."""
+        probe = Merit(Target(quantity, wavelengths_nm, 0.0, checks.number("angle_deg", angle_deg), polarization))
+        LIMITS.check_grid(probe.weights.size * min(self.values.size, _BAND_SAMPLES))
+        tail, coating = (1 - checks.number("coverage", coverage, 0, 1)) / 2, with_own_media(probe._coating(self.stack))
+        curves = np.vstack([_errors(coating, probe, errors) for errors in self._copies(_BAND_SAMPLES)])
+        low, high = np.quantile(curves, [tail, 1 - tail], axis=0)
+        return low, high
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each copy."""
+        import pandas as pd
+
+        return pd.DataFrame({"value": self.values, "worst_error": self.worst_errors}).rename_axis("copy")
+
+
+def monte_carlo(
+    stack: Stack,
+    merit: Merit,
+    tolerance: Tolerance,
+    samples: int = 1000,
+    seed: int = 0,
+    *,
+    executor: Executor | None = None,
+    progress: Reporter = None,
+    cancel: Cancel | None = None,
+) -> MonteCarlo:
+    """Make `samples` copies with random errors. A seed gives the same copies on any executor."""
+    coating = with_own_media(checks.instance("merit", merit, Merit)._coating(stack))
+    checks.instance("tolerance", tolerance, Tolerance)
+    LIMITS.check_grid(checks.whole("samples", samples, 1))
+    size = max(_WORK_PER_TASK // ((coating.front + 8) * (merit.weights.size + 32)), 1)
+    batch = partial(_batch, coating, merit, tolerance)
+    tasks = [partial(batch, (seed, at), min(size, samples - at * size)) for at in range(-(-samples // size))]
+    # One batch runs here: it compiles the kernel, and a cancelled run still has a result.
+    checks.whole("seed", seed)
+    parts = [tasks[0]()]
+    with Watch(None, progress, cancel) as watch:
+        for part in in_order(tasks[1:], executor, watch):
+            if not watch.is_set():  # late batches may have gaps between them
+                parts.append(part)
+                watch.report(min(len(parts) * size, samples), math.nan, samples)
+    values, worst = np.concatenate(parts, axis=1)
+    status = Status.COMPLETED if values.size == samples else Status.CANCELLED
+    return MonteCarlo(stack, tolerance, merit.value(stack), values, worst, watch.seconds, status, (seed, size))
+
+
+def sensitivity(stack: Stack, merit: Merit, tolerance: Tolerance | None = None) -> "pd.DataFrame":
+    """For each layer: the merit's slopes, and its larger rise when that layer alone is off by the tolerance.
+
+    At a minimum the slopes vanish, so the rises tell more. The tolerance is 1 nm and 0.01 in index by default.
+    """
+    import pandas as pd
+
+    limits = checks.instance("tolerance", tolerance or Tolerance(1.0, index=0.01), Tolerance)
+    value, gradient = checks.instance("merit", merit, Merit).value_and_gradient(stack, indices=True)
+    if not (count := len(stack.layers)):
+        raise InputError("A bare substrate has no layer to be sensitive. Add a layer.")
+    coating, rises = with_own_media(merit._coating(stack)), np.empty((count, 2))
+    by_thickness = np.hypot(limits.thickness_nm, limits.thickness_relative * stack.thicknesses_nm)
+    by_index = np.hypot(limits.index, limits.index_relative * stack.indices(merit.centre_nm).real)
+    for at in range(count):
+        errors = np.zeros((4, 4, count))
+        errors[:2, 0, at], errors[2:, 2, at] = np.outer([by_thickness[at], by_index[at]], [1, -1])
+        rises[at] = _rate(coating, merit, errors)[0].reshape(2, 2).max(axis=1) - value
+    columns = ["slope_per_nm", "slope_per_index", "thickness_rise", "index_rise"]
+    return pd.DataFrame(np.c_[gradient.reshape(2, -1).T, rises], pd.RangeIndex(1, count + 1, name="layer"), columns)

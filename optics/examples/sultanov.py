@@ -1,0 +1,70 @@
+"""Sultanov, Bagmanov and Kostrov, "Recurrent synthesis of multilayer dielectric selective mirror" (2014).
+
+The paper prints no worked synthesis, so `selective_mirror` is ours.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optics.engine.spectra import spectrum
+from optics.merit.merit import Merit
+from optics.merit.target import Target, in_unit
+from optics.model.grids import grid
+from optics.model.periodic import quarter_wave_stack
+from optics.model.stack import Layer, Stack
+from optics.support.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["ATTENUATION_DB", "BOUNDS_NM", "FIGURE_7", "attenuation_table", "selective_mirror"]
+
+HIGH, LOW = 2.3, 1.48
+BOUNDS_NM = (20.0, 1200.0)
+
+# As printed, by layer count. The last is a misprint for −135.664.
+ATTENUATION_DB = dict(enumerate((
+    -0.818, -1.775, -3.013, -4.462, -6.063, -7.770, -9.548, -11.374, -13.231, -15.108, -16.999, -18.898, -20.803,
+    -22.711, -24.621, -26.533, -28.446, -30.360,
+), 1)) | {53: -97.371, 54: -99.286, 55: -101.200, 73: -135.670}  # fmt: skip
+
+
+def _structure(optical_nm: Sequence[float]) -> Stack:
+    return Stack([Layer(n, d / n) for n, d in zip((HIGH, LOW) * 8, optical_nm, strict=False)], LOW, LOW)
+
+
+def _cantor(generation: int) -> list[int]:
+    """The lengths of the pieces and the gaps that are left when middle thirds are taken out."""
+    return [*_cantor(generation - 1), 3 ** (generation - 1), *_cantor(generation - 1)] if generation else [1]
+
+
+# Thicknesses are read as optical ones. The paper gives none for the dust; ours is the table's 400 nm.
+FIGURE_7 = {
+    "Cantor dust": _structure([400.0 * size for size in _cantor(3)]),
+    "400 and 700 nm": _structure([400.0, 700.0] * 7 + [400.0]),
+    "900 nm": _structure([900.0] * 15),
+    "900 nm, middle doubled": _structure([900.0] * 7 + [1800.0] + [900.0] * 7),
+}
+
+
+def attenuation_table() -> "pd.DataFrame":
+    """T in dB of quarter waves at 1600 nm, on a substrate that continues the alternation, beside the printed."""
+    import pandas as pd
+
+    stacks = (quarter_wave_stack(HIGH, LOW, count, 1600, LOW, LOW if count % 2 else HIGH) for count in ATTENUATION_DB)
+    computed = in_unit([spectrum(stack, 1600).T[0] for stack in stacks], "dB")
+    return pd.DataFrame({"layers": list(ATTENUATION_DB), "dB": computed, "printed_dB": list(ATTENUATION_DB.values())})
+
+
+def selective_mirror(
+    layers: int = 15, high: float = HIGH, low: float = LOW, band_nm: tuple[float, float] = (1450.0, 1650.0)
+) -> tuple[Stack, Merit]:
+    """Quarter waves between media of the low index, and R = 1 in the band and 0 in the rest of 1200–2000 nm."""
+    if not band_nm[0] < band_nm[1]:
+        raise InputError(f"The band runs from {band_nm[0]:g} to {band_nm[1]:g} nm. Give the shorter wavelength first.")
+    waves = grid(1200, 2000, 5)
+    wanted = np.where((waves >= band_nm[0]) & (waves <= band_nm[1]), 1.0, 0.0)
+    pair = (high, low) if layers % 2 else (low, high)  # a low layer on the substrate would be no layer
+    return quarter_wave_stack(*pair, layers, sum(band_nm) / 2, low, low), Merit(Target("R", waves, wanted))

@@ -1,0 +1,120 @@
+"""`needle`: from a target and some materials to a design, layer count and all."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from optics.merit.merit import Merit
+from optics.model.lookup import MaterialLike
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.errors import InputError
+from optics.support.limits import LIMITS
+from optics.support.watch import Cancel, Reporter, Watch
+from optics.support.workers import in_order
+from optics.synthesis.descent import compile_descent
+from optics.synthesis.needle_function import Film, Palette
+from optics.synthesis.needle_steps import Grower, Rated, Rules
+from optics.synthesis.results import Campaign, GrowthResult, Minimum
+
+_ELITE = 30
+_Found = tuple[dict[int, Rated], int]
+
+
+def _start(
+    palette: Palette, rules: Rules, rivals: dict[int, float], parent: Film | None, shake: bool, seed: int, watch: Watch
+) -> _Found:
+    grower = Grower(palette, rules, rivals, seed, watch)
+    grower.grow(grower.fresh() if parent is None else grower.shaken(parent) if shake else parent)
+    return grower.found, grower.descender.evaluations
+
+
+def needle(
+    stack: Stack,
+    merit: Merit,
+    materials: Iterable[MaterialLike],
+    max_layers: int = 20,
+    min_thickness_nm: float = 5,
+    max_optical_thickness_nm: float | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    *,
+    starts: int | None = None,
+    executor: Executor | None = None,
+    tasks: int | None = None,
+    progress: Reporter = None,
+    cancel: Cancel | None = None,
+) -> GrowthResult:
+    """Needle synthesis with gradual evolution and restarts. `result.designs` holds the best for each layer count.
+
+    Parameters
+    ----------
+    stack
+        Where to begin: one layer will do, or none. It also gives the ambient and the substrate.
+    materials
+        Two or more, of which needles are made.
+    max_layers, min_thickness_nm, max_optical_thickness_nm
+        Limits that every returned design keeps. Σ n·d takes each material's largest n over the targets.
+    seconds, starts, executor, tasks, progress, cancel
+        As for `search`. A start is one growth from a new or a shaken design.
+    """
+    palette, optical = Palette(stack, merit, materials), max_optical_thickness_nm
+    if palette.needles.size < 2:
+        raise InputError("Needle synthesis needs two different materials or more, such as [2.3, 1.46].")
+    rules = Rules(
+        checks.whole("max_layers", max_layers, 1, LIMITS.layers),
+        checks.thickness("min_thickness_nm", min_thickness_nm),
+        math.inf if optical is None else checks.positive("max_optical_thickness_nm", optical),
+    )
+    if rules.min_thickness_nm * palette.indices[palette.needles].min() > rules.max_optical_nm:
+        raise InputError(
+            f"Not one layer of {rules.min_thickness_nm:g} nm fits in an optical thickness of "
+            f"{rules.max_optical_nm:g} nm. Lower min_thickness_nm, or raise max_optical_thickness_nm."
+        )
+    rng = np.random.default_rng(checks.whole("seed", seed))
+    compile_descent(merit, palette.coating(palette.start))
+    campaign = Campaign(seconds, starts, tasks, progress, cancel)
+    watch, elite = campaign.watch, list[Rated]()
+    kept = (
+        len(stack.layers) <= rules.max_layers
+        and (stack.thicknesses_nm >= rules.min_thickness_nm).all()
+        and stack.thicknesses_nm @ palette.indices[palette.start.media] <= rules.max_optical_nm
+    )
+    first = palette.start if kept else Film(palette.start.media[:0], np.empty(0))
+    best = (merit._value(palette.coating(first)), first)
+    ladder = {first.media.size: best}
+
+    def jobs() -> Iterator[Callable[[], _Found]]:
+        for begun in itertools.islice(itertools.count(), campaign.starts):
+            parent: Film | None = palette.start if begun < 2 else None
+            if elite and (chance := rng.random()) > 0.3:
+                rungs = [*ladder.values()]
+                parent = (
+                    rungs[rng.integers(len(rungs))] if chance < 0.45 else elite[int(len(elite) * rng.random() ** 2)]
+                )[1]
+            rivals = {count: value for count, (value, _) in ladder.items()}
+            yield partial(_start, palette, rules, rivals, parent, begun >= 2, int(rng.integers(2**62)), watch)
+
+    campaign.record(best[0])
+    with watch:
+        for found, evaluations in in_order(jobs(), executor, watch, campaign.tasks):
+            campaign.evaluations += evaluations
+            ladder |= {count: rated for count, rated in found.items() if rated[0] < ladder.get(count, (math.inf,))[0]}
+            top = min(found.values(), key=lambda rated: rated[0])
+            if all(abs(top[0] - value) > 1e-3 * value for value, _ in elite):
+                bisect.insort(elite, top, key=lambda rated: rated[0])
+                del elite[_ELITE:]
+            best = min(ladder.values(), key=lambda rated: (rated[0], rated[1].media.size))
+            campaign.record(best[0])
+            campaign.report(partial(palette.stack, best[1]))
+            if best[0] == 0:
+                break
+    designs = {count: Minimum(palette.stack(ladder[count][1]), ladder[count][0]) for count in sorted(ladder)}
+    winner = min(designs.values(), key=lambda design: design.value)
+    designs = {count: design for count, design in designs.items() if count or design is winner}
+    return GrowthResult(designs=designs, **campaign.outcome(winner))

@@ -1,0 +1,78 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import optics
+from optics.examples import bezhynaru, records
+from optics.examples.sveshnikov import EXAMPLES
+
+SPLITTER = EXAMPLES["splitter"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("name", "rms"), [("splitter", 0.0013), ("antireflection", 0.00708), ("short-pass", 0.0085), ("polarizer", 0.0004)]
+)
+def test_search_beats_the_printed_designs(name, rms, seed):
+    example = EXAMPLES[name]
+    result = optics.search(example.start(), example.rms(), example.bounds_nm, starts=1000, seed=seed)
+    assert result.value == pytest.approx(example.rms().value(result.stack)) and result.value <= rms
+    assert (result.iterations, result.status) == (1000, "completed")
+    assert all(np.diff(result.history) <= 0) and all(np.diff([minimum.value for minimum in result.minima]) > 0)
+    assert all(0 <= d <= 300 for minimum in result.minima for d in minimum.stack.thicknesses_nm)
+
+
+@pytest.mark.parametrize(("layers", "record"), records.CHIRPED_RECORDS.items())
+def test_search_meets_the_chirped_mirror_records(layers, record):
+    result = optics.search(*records.chirped_mirror(layers), records.CHIRPED_BOUNDS_NM, starts=2000)
+    assert round(result.value, 6) <= record
+
+
+def test_bezhynarus_four_layers_reach_a_sixth_of_her_error():
+    stack, free = bezhynaru.EXAMPLES["table-3500"].stack(), bezhynaru.her_free_layers()
+    result = optics.search(stack, bezhynaru.step_merit(3500), bezhynaru.thickness_bounds(stack), free, starts=200)
+    assert result.value <= 0.0325
+    assert result.stack.layers[3:-1] == stack.layers[3:-1]
+
+
+def test_cancelling_and_the_clock_keep_the_best_so_far():
+    start, merit, stop, seen = SPLITTER.start(), SPLITTER.rms(), threading.Event(), []
+    result = optics.search(start, merit, seconds=600, cancel=stop, progress=lambda p: (seen.append(p), stop.set()))
+    assert result.status == "cancelled" and result.value <= merit.value(seen[0].stack) < merit.value(start)
+    assert optics.search(start, merit, seconds=0.05).status == "time limit"
+
+
+def test_nothing_to_vary_and_nothing_to_gain():
+    assert optics.search(SPLITTER.start(), SPLITTER.rms(), free=[]).stack == SPLITTER.start()
+    easy = optics.Merit(optics.Target("R", [500, 600], 0.5, kind="at least"))
+    assert optics.search(SPLITTER.start().with_thicknesses([1] * 6), easy, seconds=600).value == 0
+
+
+def test_regularisation_stops_at_the_fewest_layers():
+    longest = replace(SPLITTER, layers=12).start()
+    result = optics.regularize(longest, SPLITTER.rms(), 0.005, (0, 300), starts=150)
+    values = result.to_frame()["value"]
+    assert result.status == "converged" and len(result.stack.layers) == len(values) < 7
+    assert values.iloc[-1] <= 0.005 < values.iloc[-2] and all(np.diff(values) < 1e-12)
+    assert optics.regularize(SPLITTER.start(), SPLITTER.rms(), 0.0, (0, 300), starts=5).status == "layer limit"
+
+
+def test_beta_trades_s_against_p():
+    polarizer = EXAMPLES["polarizer"]
+    table = optics.sweep_beta(
+        polarizer.start(), polarizer.targets("s"), polarizer.targets("p"), [0.1, 0.5, 0.99], (0, 300)
+    )
+    assert table["rms_s"].is_monotonic_decreasing and table["rms_p"].is_monotonic_increasing
+
+
+@pytest.mark.parametrize("run", [optics.refine, lambda *problem: optics.search(*problem, starts=1)])
+def test_a_worst_case_is_levelled(run):
+    example = EXAMPLES["antireflection"]
+    start, worst = example.printed(), optics.Merit(example.rms().targets, np.inf)
+    result = run(start, worst)
+    errors = np.abs(worst.errors(result.stack))
+    assert result.value == errors.max() < 0.9 * worst.value(optics.refine(start, example.rms()).stack)
+    peaks = errors[(errors >= np.r_[0, errors[:-1]]) & (errors >= np.r_[errors[1:], 0])]
+    assert (peaks > 0.99 * result.value).sum() >= 3
