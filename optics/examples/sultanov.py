@@ -15,11 +15,13 @@ from optics.model.grids import grid
 from optics.model.periodic import quarter_wave_stack
 from optics.model.stack import Layer, Stack
 from optics.support.errors import InputError
+from optics.synthesis.recurrent import recurrent_synthesis
+from optics.synthesis.refine import refine
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["ATTENUATION_DB", "BOUNDS_NM", "FIGURE_7", "attenuation_table", "selective_mirror"]
+__all__ = ["ATTENUATION_DB", "BOUNDS_NM", "FIGURE_7", "attenuation_table", "race", "selective_mirror"]
 
 HIGH, LOW = 2.3, 1.48
 BOUNDS_NM = (20.0, 1200.0)
@@ -68,3 +70,18 @@ def selective_mirror(
     wanted = np.where((waves >= band_nm[0]) & (waves <= band_nm[1]), 1.0, 0.0)
     pair = (high, low) if layers % 2 else (low, high)  # a low layer on the substrate would be no layer
     return quarter_wave_stack(*pair, layers, sum(band_nm) / 2, low, low), Merit(Target("R", waves, wanted))
+
+
+def race(stack: Stack, merit: Merit, cap: bool = True) -> "pd.DataFrame":
+    """Recurrent synthesis against SQP on all thicknesses, with the columns of `optics.compare`."""
+    import pandas as pd
+
+    recurrent = recurrent_synthesis(stack, merit, BOUNDS_NM, cap=cap)
+    runs = {
+        "recurrent": recurrent,
+        "recurrent, periodic": recurrent_synthesis(stack, merit, BOUNDS_NM, cap=cap, periodic=True),
+        "SQP from recurrent": refine(recurrent.stack, merit, "sqp", BOUNDS_NM),
+        "SQP from quarter waves": refine(stack, merit, "sqp", BOUNDS_NM),
+    }
+    rows = [(name, r.iterations, r.evaluations, r.seconds, r.value, str(r.status), r) for name, r in runs.items()]
+    return pd.DataFrame(rows, columns=["method", "iterations", "evaluations", "seconds", "F", "status", "run"])

@@ -1,17 +1,31 @@
 """From whatever a caller calls a material to the material itself."""
 
+import re
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from optics.model.database import from_database
 from optics.model.materials import Constant, Material
 
 MaterialLike: TypeAlias = Material | complex | str
 
 
+def _index_in(text: str) -> complex | None:
+    if text.strip().casefold() in ("air", "vacuum"):
+        return 1.0
+    try:
+        written = re.sub(r"\s*([-+−])\s*", r"\1", text[:200].strip()).replace("−", "-").replace(",", ".")
+        return complex(re.sub(r"[iI]$", "j", written)) if len(text) <= 200 else None
+    except ValueError:
+        return None
+
+
 def material(source: MaterialLike) -> Material:
-    """The material that a number stands for."""
+    """The material for an index (1.52, 0.18+3.4j), a short name ("SiO2") or an entry ("main/SiO2/Malitson")."""
     if isinstance(source, Material):
         return source
+    if isinstance(source, str):
+        return from_database(source) if (index := _index_in(source)) is None else Constant(index)
     value: Any = source.item() if isinstance(source, np.ndarray) and source.ndim == 0 else source
     return Constant(value)

@@ -52,6 +52,8 @@ class Material(ABC):
             size = np.abs(index)
         good = (index.real >= 0) & (index.imag >= 0) & (size >= SMALLEST_INDEX) & (size <= LARGEST_INDEX)
         for at in np.flatnonzero(~good)[:1]:
+            if not np.isfinite(index[at]):
+                raise InputError(f"The formula of {self.name} has no value at {wavelengths[at]:g} nm, near a pole.")
             check_index(complex(index[at]), f"The index of {self.name} at {wavelengths[at]:g} nm")
         return index.reshape(np.shape(wavelengths_nm))
 

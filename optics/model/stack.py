@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.model.dispersion import Dispersive
 from optics.model.formula import parse_formula
 from optics.model.layout import Layout, check_ambient, lay_out
 from optics.model.lookup import MaterialLike
@@ -168,6 +169,11 @@ class Stack:
     def optical_thickness_nm(self, wavelength_nm: float) -> float:
         """Σ n·d over the layers, at one wavelength."""
         return float(self.indices(wavelength_nm).real @ self.thicknesses_nm)
+
+    def range_notes(self, wavelengths_nm: ArrayLike) -> list[str]:
+        """What a `RangeWarning` would say of each material at these wavelengths."""
+        dispersive = [material for material in self._layout.dispersive if isinstance(material, Dispersive)]
+        return [note for material in dispersive if (note := material.range_note(wavelengths_nm))]
 
     def to_frame(self) -> "pd.DataFrame":
         """The layers as a table, numbered from 1 at the ambient."""

@@ -1,0 +1,89 @@
+"""Inside a coating: the electric field, and where the light is absorbed.
+
+Both describe the light's first pass. What the back of a plate returns is not counted.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.analysis.waves import Waves, reflections, waves_in
+from optics.engine.spectra import POLARIZATIONS
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Complexes, Floats
+from optics.support.limits import LIMITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _lights(polarization: str) -> str:
+    return "sp" if checks.choice("polarization", polarization, POLARIZATIONS) == "unpolarized" else polarization
+
+
+def _amplitudes(waves: Waves, thicknesses: Floats) -> tuple[Complexes, Complexes]:
+    """In each medium, the downward wave at its top and the upward wave at its foot. Neither can overflow."""
+    r = np.vstack([reflections(waves, thicknesses), np.zeros_like(waves.q[:1])])
+    delays = np.exp(2j * np.pi * np.r_[0, thicknesses, 0][:, None] * waves.q / waves.wavelengths)
+    rhos = (waves.eta[:-1] - waves.eta[1:]) / (waves.eta[:-1] + waves.eta[1:])
+    steps = delays[:-1] * (1 + rhos) / (1 + rhos * r[1:] * delays[1:] ** 2)
+    down = np.vstack([np.ones_like(r[:1]), np.cumprod(steps, axis=0)])
+    return down, down * delays * r
+
+
+def field(
+    stack: Stack,
+    wavelength_nm: float,
+    angle_deg: float = 0.0,
+    polarization: str = "unpolarized",
+    depths_nm: ArrayLike | None = None,
+) -> "pd.DataFrame":
+    """|E|² against depth, as a multiple of the incident wave's. Columns: depth_nm, layer, intensity.
+
+    Depth 0 is the surface; layer 0 is the ambient, and the substrate follows the last layer. By default the
+    depths cover every layer, with both sides of each interface, as the field of p light jumps there.
+    """
+    import pandas as pd
+
+    wavelength = checks.wavelength("wavelength_nm", wavelength_nm)
+    both = [waves_in(stack, wavelength, angle_deg, light) for light in _lights(polarization)]
+    tops = np.r_[0, 0, np.cumsum(stack.thicknesses_nm)]
+    if depths_nm is None:
+        spans = np.r_[-0.04 * tops[-1] or -wavelength, stack.thicknesses_nm, 0.04 * tops[-1] or wavelength]
+        wanted = np.abs(60 * both[0].q[:, 0] * spans / wavelength)
+        counts = (wanted * min(1, 20_000 / (wanted.sum() or 1))).astype(int) + 6
+        media = np.repeat(np.arange(counts.size), counts)
+        depths = np.concatenate(
+            [np.sort(np.linspace(top, top + span, n)) for top, span, n in zip(tops, spans, counts, strict=True)]
+        )
+    else:
+        LIMITS.check_grid((depths := checks.finite("depths_nm", depths_nm)).size)
+        media = np.searchsorted(tops[1:], depths, side="right")
+    below_top, total = depths - tops[media], np.zeros(depths.size)
+    above_foot = np.where(media == tops.size - 1, 0, np.r_[0, stack.thicknesses_nm, 0][media] - below_top)
+    for light, waves in zip(_lights(polarization), both, strict=True):
+        down, up = (amplitude[media, 0] for amplitude in _amplitudes(waves, stack.thicknesses_nm))
+        rate, ambient = 2j * np.pi * waves.q[media, 0] / wavelength, waves.index[0, 0].real
+        down, up = down * np.exp(rate * below_top), up * np.exp(rate * above_foot)
+        if light == "s":
+            total += np.abs(down + up) ** 2
+        else:  # the amplitudes are of H, from which E has a part along the layers and one across
+            across = (down + up) * ambient * np.sin(np.radians(angle_deg)) / waves.index[media, 0] ** 2
+            total += ambient**2 * (np.abs(waves.eta[media, 0] * (down - up)) ** 2 + np.abs(across) ** 2)
+    return pd.DataFrame({"depth_nm": depths, "layer": media, "intensity": total / len(both)})
+
+
+def layer_absorption(
+    stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "unpolarized"
+) -> Floats:
+    """The share of the incident power that each layer absorbs, as (layers, wavelengths). They sum to A."""
+    shares = []
+    for light in _lights(polarization):
+        waves = waves_in(stack, wavelengths_nm, angle_deg, light)
+        down, up = _amplitudes(waves, stack.thicknesses_nm)
+        up = up * np.exp(2j * np.pi * np.r_[0, stack.thicknesses_nm, 0][:, None] * waves.q / waves.wavelengths)
+        flux = ((down + up).conj() * waves.eta * (down - up)).real[1:] / waves.eta[0].real
+        shares.append(np.maximum(-np.diff(flux, axis=0), 0) * (waves.index[1:-1].imag > 0))
+    return np.mean(shares, axis=0)

@@ -1,0 +1,177 @@
+"""From a text file or a workbook to rows of cells, and from a cell to its number."""
+
+import csv
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from optics.files.reading import File
+from optics.support import checks
+from optics.support.errors import InputError, shown
+from optics.support.limits import Limits
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|DIV/0|VALUE|REF|NUM|\s*[,;\t])|//|!)')
+_NUMBER = re.compile(
+    r"(?P<sign>[-+−–]?)(?P<digits>[0-9]{1,3}(?:[ '’\xa0\u202f\u2009][0-9]{3})+(?:[.,][0-9]*)?|[0-9.,]*[0-9]\.?)"
+    r"(?:[eEdD](?P<power>[-+−]?[0-9]{1,3}))?\s*(?P<unit>%|nm|[µμu]m|Å|нм|мкм)?",
+    re.IGNORECASE,
+)
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is a thousand or a little over one
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    comment: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"Line {self.line}: {cause}")
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 60 and _NUMBER.fullmatch(cell) is not None
+
+
+def unit_in(cell: str) -> str:
+    """The unit that follows a number in its own cell."""
+    return (found["unit"] or "") if len(cell) < 60 and (found := _NUMBER.fullmatch(cell)) else ""
+
+
+class Sheet:
+    """The rows that are not empty, and the decimal mark that they use."""
+
+    def __init__(self, rows: Iterable[Row], decimal: str | None = None, hint: str = "") -> None:
+        self.rows = [row for row in rows if any(row.cells)]
+        self._marks = (
+            {checks.choice("decimal mark", decimal, (".", ","))} if decimal else self._marks_seen() or set(hint)
+        )
+
+    def _marks_seen(self) -> set[str]:
+        marks = set()
+        for row in self.rows:
+            if row.comment or (sum(map(is_number, row.cells)) < 2 and marks):
+                continue
+            for found in (_NUMBER.fullmatch(cell) for cell in row.cells if len(cell) < 60):
+                digits = found["digits"] if found else ""
+                last = digits[max(digits.rfind("."), digits.rfind(",")) :][:1]
+                if (
+                    last in (".", ",")
+                    and digits.count(last) == 1
+                    and (found["power"] or not _GROUPED.fullmatch(digits))
+                ):  # type: ignore[index]
+                    marks.add(last)
+        return marks
+
+    def number(self, row: Row, column: int) -> float:
+        cell = row.cell(column)
+        if not (found := len(cell) < 60 and _NUMBER.fullmatch(cell)):
+            raise row.error(f"{shown(cell)} in column {column + 1} is not a number.")
+        digits = re.sub(r"[^0-9.,]", "", found["digits"])
+        mark = digits[max(digits.rfind("."), digits.rfind(","), 0)]
+        if _GROUPED.fullmatch(digits) and not found["power"]:
+            if len(self._marks) != 1 and mark == ",":
+                raise row.error(f"{cell!r} may be a decimal or a thousand. Say which decimal mark is used (decimal=).")
+            mark = next(iter(self._marks)) if len(self._marks) == 1 else mark
+        elif mark not in ".," or digits.count(mark) > 1:
+            mark = "," if mark == "." else "."
+        whole, _, fraction = digits.partition(mark)
+        if not re.fullmatch(r"[0-9]*|[0-9]{1,3}([.,][0-9]{3})+", whole) or not re.fullmatch("[0-9]*", fraction):
+            raise row.error(f"{cell!r} in column {column + 1} is not a number.")
+        value = float(f"0{re.sub('[.,]', '', whole)}.{fraction}e{(found['power'] or '0').replace('−', '-')}")
+        if math.isinf(value):
+            raise row.error(f"{cell!r} in column {column + 1} is too large.")
+        return -value if found["sign"] not in ("", "+") else value
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":  # a unit in brackets, or a bare one, stays with its heading or its number
+        cells = re.findall(
+            r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^()]{0,20}\)|\[[^\[\]]{0,20}\])|\s+(?:%|nm|нм)(?!\S))?|\S+', line
+        )
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip().removeprefix('="').strip('"\u200b').strip() for cell in cells]
+    return [cell.strip("'") if is_number(cell.strip("'")) else cell for cell in cells]
+
+
+def _tabular(lines: list[str], delimiter: str) -> float:
+    rows = ([cell for cell in _split(line, delimiter) if cell] for line in lines)
+    return sum(sum(map(is_number, row)) / len(row) for row in rows if len(row) > 1)
+
+
+def text_sheet(text: str, decimal: str | None = None) -> Sheet:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    sample = [line[:2000] for _, line in lines[:: 1 + len(lines) // 300] if not _COMMENT.match(line)]
+    delimiter = max(_DELIMITERS, key=lambda each: round(_tabular(sample, each), 6))
+    rows = (
+        Row(number, _split(line.lstrip("#/! ") if comment else line, delimiter), comment)
+        for number, line in lines
+        for comment in [bool(_COMMENT.match(line))]
+    )
+    # Semicolons are what spreadsheets use where the comma is the decimal mark.
+    hint = (
+        "."
+        if delimiter == "," or "," not in text
+        else ","
+        if delimiter == ";" and not re.search(r"[0-9]\.[0-9]", text)
+        else ""
+    )
+    return Sheet(rows, decimal, hint)
+
+
+def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[Sheet]:
+    import openpyxl
+
+    def written(cell: object) -> str:
+        value = getattr(cell, "value", None)
+        if isinstance(value, int | float) and not isinstance(value, bool):  # the exponent rules out a thousands mark
+            return f"{100 * value:.14e}%" if "%" in getattr(cell, "number_format", "") else f"{value:.16e}"
+        return "" if value is None else str(value).strip()
+
+    sheets, cells = [], 0
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.check_file(sum(part.file_size for part in archive.infolist()), "The workbook, unpacked,")
+            if any(b"<!ENTITY" in archive.read(part).replace(b"\0", b"") for part in archive.infolist()):
+                raise ValueError("it defines XML entities, which can expand without limit")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+            for page in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+                page.reset_dimensions()  # the size that a sheet claims may be anything
+                rows = []
+                for number, row in enumerate(page.iter_rows(), 1):
+                    limits.check_file(cells := cells + 8 * len(row) + 8, "The workbook, with its empty cells,")
+                    if any(texts := [written(cell) for cell in row]):
+                        rows.append(Row(number, texts, bool(_COMMENT.match(texts[0] + ","))))
+                sheets.append(Sheet(rows, decimal))
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive can fail in any of the libraries beneath
+        raise InputError(
+            f"This is no workbook that can be read ({shown(error)}). Save it again as xlsx or CSV."
+        ) from None
+    return sheets
+
+
+def sheets_of(file: File, limits: Limits, decimal: str | None = None) -> list[Sheet]:
+    """The sheets that hold numbers; a text file has one."""
+    if file.content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is a workbook of the old kind (xls), or has a password. Save it as xlsx or CSV.")
+    zipped = file.content.startswith(b"PK\3\4")
+    sheets = _workbook(file.content, limits, decimal) if zipped else [text_sheet(file.text(), decimal)]
+    if not (kept := [sheet for sheet in sheets if any(is_number(c) for row in sheet.rows for c in row.cells)]):
+        raise InputError("Line 1: there is no table of numbers here or below.")
+    return kept

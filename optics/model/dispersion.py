@@ -1,0 +1,185 @@
+"""Materials whose index depends on the wavelength: a formula or a table for n, and a table for k."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.model.materials import Material
+from optics.support import checks
+from optics.support.checks import Complexes, Floats
+from optics.support.errors import InputError, shown
+
+_ROUNDING = 1e-6  # an end of a range, converted from µm or eV, may be off by this share
+Span = tuple[float, float]
+
+
+class RangeWarning(UserWarning):
+    """A material was used outside its data, where its end value stands in."""
+
+
+def _terms(c: Floats, term: Callable[..., Any], size: int = 2) -> Any:
+    groups = np.pad(c, (0, -c.size % size)).reshape(-1, size)
+    return sum(group[0] * term(*group[1:]) for group in groups if group[0])
+
+
+def _retro(c: Floats, w: Floats) -> Floats:
+    ratio = c[0] + c[1] * w**2 / (w**2 - c[2]) + c[3] * w**2
+    return np.sqrt((1 + 2 * ratio) / (1 - ratio))
+
+
+# The nine formulas of refractiveindex.info, for n at w µm. 2 is Sellmeier's and 5 is Cauchy's.
+FORMULAS: dict[int, Callable[[Floats, Floats], Any]] = {
+    1: lambda c, w: np.sqrt(1 + c[0] + _terms(c[1:], lambda pole: w**2 / (w**2 - pole**2))),
+    2: lambda c, w: np.sqrt(1 + c[0] + _terms(c[1:], lambda pole: w**2 / (w**2 - pole))),
+    3: lambda c, w: np.sqrt(c[0] + _terms(c[1:], lambda power: w**power)),
+    4: lambda c, w: np.sqrt(
+        c[0] + _terms(c[1:9], lambda up, pole, down: w**up / (w**2 - pole**down), 4) + _terms(c[9:], lambda p: w**p)
+    ),
+    5: lambda c, w: c[0] + _terms(c[1:], lambda power: w**power),
+    6: lambda c, w: 1 + c[0] + _terms(c[1:], lambda pole: 1 / (pole - w**-2)),
+    7: lambda c, w: c[0] + (c[1] + c[2] / (w**2 - 0.028)) / (w**2 - 0.028) + c[3] * w**2 + c[4] * w**4 + c[5] * w**6,
+    8: _retro,
+    9: lambda c, w: np.sqrt(c[0] + c[1] / (w**2 - c[2]) + c[3] * (w - c[4]) / ((w - c[4]) ** 2 + c[5])),
+}
+
+
+def table_of(wavelengths_nm: ArrayLike, values: ArrayLike, name: str) -> Floats:
+    """Two rows, rising in wavelength. Values at a repeated wavelength are averaged."""
+    waves = checks.wavelengths(wavelengths_nm)
+    numbers = checks.one_each(name, checks.finite(name, values), waves.size, "wavelengths")
+    distinct, group, counts = np.unique(waves, return_inverse=True, return_counts=True)
+    return checks.frozen(np.array([distinct, np.bincount(group, numbers) / counts]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispersive(Material):
+    """Made by `material`, `cauchy`, `sellmeier`, `tabulated` and `read_material`. Tables are joined by straight lines.
+
+    `source` says where the data come from, and `entry` is their place in the database, if they have one.
+    """
+
+    name: str = field()
+    range_nm: Span | None
+    formula: int = 0  # 0 for a table
+    coefficients: tuple[float, ...] = ()
+    n_table: Floats | None = None
+    k_table: Floats | None = None
+    source: str = ""
+    entry: str = ""
+
+    def __post_init__(self) -> None:
+        for text in (self.name, self.source, self.entry):
+            if not isinstance(text, str) or not self.name.strip():
+                raise InputError(
+                    f"A material's name and source must be text, and the name not empty, not {shown(text)}."
+                )
+        if self.n_table is None:
+            checks.whole("The formula's number", self.formula, 1, len(FORMULAS))
+            if not 0 < len(self.coefficients) <= 64:
+                raise InputError(f"The formula of {self.name} has {len(self.coefficients)} coefficients; give 1 to 64.")
+        if self.range_nm:
+            low, high = checks.wavelengths(self.range_nm, "range_nm")
+            if low > high:
+                raise InputError(
+                    f"The range of {self.name} runs from {low:g} down to {high:g} nm. Give the shorter first."
+                )
+            tables = [table[0] for table in (self.n_table, self.k_table) if table is not None]
+            Material.index(_Quiet(self), np.concatenate([np.geomspace(low, high, 200), *tables]))
+
+    def _n(self, wavelengths_nm: Floats) -> Floats:
+        if self.n_table is not None:
+            return np.interp(wavelengths_nm, *self.n_table)
+        padded = np.pad(self.coefficients, (0, max(6 - len(self.coefficients), 0)))
+        return FORMULAS[self.formula](padded, wavelengths_nm / 1000) + 0 * wavelengths_nm
+
+    def _held(self, wavelengths_nm: Floats) -> Complexes:
+        index = self._n(np.clip(wavelengths_nm, *self.range_nm or (0, math.inf))).astype(np.complex128)
+        index.imag = 0.0 if self.k_table is None else np.interp(wavelengths_nm, *self.k_table)
+        return index
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        if note := self.range_note(wavelengths_nm):
+            warnings.warn(note, RangeWarning, stacklevel=3)
+        return self._held(wavelengths_nm)
+
+    def range_note(self, wavelengths_nm: ArrayLike) -> str:
+        """What to tell a user if some of these wavelengths lie outside the data, or else nothing."""
+        waves = checks.wavelengths(wavelengths_nm)
+        k_range = None if self.k_table is None else (self.k_table[0, 0], self.k_table[0, -1])
+        for what, span in (("data", self.range_nm), ("data for k", k_range)):
+            if span and (waves.min() < span[0] * (1 - _ROUNDING) or waves.max() > span[1] * (1 + _ROUNDING)):
+                return f"{self.name} has {what} for {span[0]:g}–{span[1]:g} nm only. Outside it the end value is held."
+        return ""
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        tables = (None if table is None else table.tobytes() for table in (self.n_table, self.k_table))
+        return (self.entry or self.name, self.range_nm, self.formula, self.coefficients, *tables)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Dispersive) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        return f"<Material {self.name}" + (", {:g}–{:g} nm>".format(*self.range_nm) if self.range_nm else ">")
+
+
+class _Quiet(Material):
+    """The same values without the warning, for checking them."""
+
+    def __init__(self, material: Dispersive) -> None:
+        self.name, self._material = material.name, material
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        return self._material._held(wavelengths_nm)
+
+
+def span_of(range_nm: Any) -> Span | None:
+    if range_nm is None:
+        return None
+    if (ends := checks.wavelengths(range_nm, "range_nm")).size != 2:
+        raise InputError(f"range_nm must be a pair of wavelengths, not {shown(range_nm)}.")
+    return float(ends[0]), float(ends[1])
+
+
+def cauchy(a: float, b: float = 0.0, c: float = 0.0, *, name: str = "", range_nm: Span | None = None) -> Dispersive:
+    """n = a + b/λ² + c/λ⁴, with λ in µm as catalogues have it."""
+    a, b, c = checks.positive("a", a), checks.number("b", b), checks.number("c", c)
+    return Dispersive(name or f"Cauchy({a:g}, {b:g}, {c:g})", span_of(range_nm), 5, (a, b, -2.0, c, -4.0))
+
+
+def sellmeier(b: ArrayLike, c_um2: ArrayLike, *, name: str = "", range_nm: Span | None = None) -> Dispersive:
+    """n² = 1 + Σ b·λ²/(λ² − c), with λ in µm and each c in µm²."""
+    strengths, poles = checks.finite("b", b), checks.finite("c_um2", c_um2)
+    if strengths.size != poles.size or not poles.size:
+        raise InputError(
+            f"There are {strengths.size} values of b and {poles.size} of c_um2. Give a pair for each term."
+        )
+    numbers = np.c_[strengths, poles].ravel().tolist()
+    return Dispersive(
+        name or f"Sellmeier({', '.join(f'{x:g}' for x in numbers)})", span_of(range_nm), 2, (0.0, *numbers)
+    )
+
+
+def tabulated(
+    wavelengths_nm: ArrayLike, n: ArrayLike, k: ArrayLike = 0.0, *, name: str = "table", source: str = ""
+) -> Dispersive:
+    """A material from measured values, in any order."""
+    n_table, k_table = table_of(wavelengths_nm, n, "n"), table_of(wavelengths_nm, k, "k")
+    return Dispersive(name, span_of(n_table[0, [0, -1]]), 0, (), n_table, k_table if k_table[1].any() else None, source)
+
+
+def measured_k(table: Floats) -> tuple[Floats | None, str]:
+    """A measured k scatters about zero where a material is clear. Such dips become 0; a real gain is left to fail."""
+    lowest, highest = table[1].min(), table[1].max()
+    if lowest < 0 and -lowest <= max(min(0.02, highest / 4), 1e-6):
+        return checks.frozen(np.maximum(table, 0.0)), f" Values of k down to {lowest:.2g} are taken as 0."
+    return table if table[1].any() else None, ""
