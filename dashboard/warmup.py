@@ -3,6 +3,7 @@
 import functools
 import gc
 import sys
+import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import threadpoolctl
@@ -10,13 +11,16 @@ import threadpoolctl
 import optics
 from dashboard.components.jobs import give_way
 from dashboard.pages.graded import papers_table
-from optics.examples.sveshnikov import TWO_LAYER_COATING
+from dashboard.pages.oblique import opening_search
+from dashboard.pages.workbench.page import first_design
+from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING
 
 
-def _compile() -> None:
+def compile_kernels() -> None:
     stack, merit = TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms()
     optics.spectrum(stack, merit.wavelengths_nm)
-    optics.refine(stack, merit)
+    optics.search(stack, merit, starts=1)
+    optics.monte_carlo(stack, merit, optics.Tolerance(1.0), 2)
 
 
 def _start_workers() -> None:
@@ -28,11 +32,15 @@ def _start_workers() -> None:
 def _prepare() -> None:
     threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
     sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
-    _compile()
+    warnings.filterwarnings("ignore", category=optics.RangeWarning)  # the page says it instead
+    compile_kernels()
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)
     starter.shutdown(wait=False)
     papers_table()
+    first_design()
+    for preset in EXAMPLES:
+        opening_search(preset)
     gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it
 
 

@@ -4,8 +4,12 @@
 """
 
 from optics import examples
+from optics.analysis.color import color
+from optics.analysis.cone import cone_average
+from optics.analysis.field import field, layer_absorption
 from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
 from optics.analysis.mirror import MirrorFigures, mirror_figures
+from optics.analysis.phase import ellipsometry, phase
 from optics.analysis.recurrence import (
     admittance_locus,
     interface_bound,
@@ -15,12 +19,19 @@ from optics.analysis.recurrence import (
 )
 from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensitivity
 from optics.engine.spectra import Spectrum, spectrum
+from optics.files.design import Design
+from optics.files.layer_tables import read_layers
+from optics.files.material_files import read_material
+from optics.files.scans import Scan, read_spectra
 from optics.files.writing import to_csv
+from optics.files.zemax import read_zemax, write_zemax
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
 from optics.merit.target import Target, in_unit
 from optics.minimizers.catalogue import METHODS, describe_method
 from optics.minimizers.minimize import Run, minimize
+from optics.model.database import find_materials
+from optics.model.dispersion import Dispersive, RangeWarning, cauchy, sellmeier, tabulated
 from optics.model.graded import graded_layers
 from optics.model.grids import grid
 from optics.model.lookup import material
@@ -48,6 +59,8 @@ from optics.synthesis.search import search
 __all__ = [
     "METHODS",
     "Constant",
+    "Design",
+    "Dispersive",
     "FilterFigures",
     "GradedProblem",
     "GrowthResult",
@@ -62,9 +75,11 @@ __all__ = [
     "MonteCarlo",
     "Problem",
     "Progress",
+    "RangeWarning",
     "RecurrentResult",
     "Result",
     "Run",
+    "Scan",
     "SearchResult",
     "Spectrum",
     "Stack",
@@ -73,12 +88,18 @@ __all__ = [
     "Tolerance",
     "absorption_edge",
     "admittance_locus",
+    "cauchy",
+    "color",
     "compare",
+    "cone_average",
     "describe_method",
+    "ellipsometry",
     "examples",
     "f1_merit",
     "f2_merit",
+    "field",
     "filter_figures",
+    "find_materials",
     "graded_layers",
     "grid",
     "in_unit",
@@ -87,6 +108,7 @@ __all__ = [
     "kard_designs",
     "kard_fit",
     "kard_roots",
+    "layer_absorption",
     "material",
     "minimize",
     "mirror_figures",
@@ -95,9 +117,14 @@ __all__ = [
     "needle_function",
     "performance_profiles",
     "periodic_reflection",
+    "phase",
     "process_pool",
     "quarter_wave_nm",
     "quarter_wave_stack",
+    "read_layers",
+    "read_material",
+    "read_spectra",
+    "read_zemax",
     "recurrent_synthesis",
     "refine",
     "refine_robust",
@@ -106,9 +133,12 @@ __all__ = [
     "regularize",
     "required_epsilon",
     "search",
+    "sellmeier",
     "sensitivity",
     "spectrum",
     "summarize",
     "sweep_beta",
+    "tabulated",
     "to_csv",
+    "write_zemax",
 ]

@@ -64,7 +64,14 @@ class Chart(pn.viewable.Viewer):
     """A framed plot with a title, a legend, hover and a CSV download."""
 
     def __init__(
-        self, title: str, x_label: str, y_label: str, height: int = 250, basis: int = 420, log: str = ""
+        self,
+        title: str,
+        x_label: str,
+        y_label: str,
+        height: int = 250,
+        basis: int = 420,
+        log: str = "",
+        square: bool = False,
     ) -> None:
         super().__init__()
         self.title, self._log = title, log
@@ -87,6 +94,10 @@ class Chart(pn.viewable.Viewer):
             min_border_left=58,
             min_border_right=14,
         )
+        if square:
+            self.figure.update(
+                sizing_mode="fixed", width=height + 20, frame_width=height - 60, frame_height=height - 60
+            )
         self.figure.toolbar.update(logo=None, autohide=True)
         self.figure.axis.axis_label_text_font_style = "normal"
         self.figure.axis.axis_label_standoff = 4
@@ -97,8 +108,12 @@ class Chart(pn.viewable.Viewer):
         self._head = style.markup(f"<h2>{html.escape(title)}</h2>", align="center")
         self.label(x_label, y_label)
         head = pn.Row(self._head, csv_button(title, self.to_frame), sizing_mode="stretch_width", margin=0)
-        # The figure is not themed by Panel, which would undo its settings; the page recolours it in the browser.
-        plot = pn.pane.Bokeh(self.figure, sizing_mode="stretch_width", margin=0)
+        plot = pn.pane.Bokeh(
+            self.figure,
+            sizing_mode=None if square else "stretch_width",
+            align="center" if square else "start",
+            margin=0,
+        )
         self.card = style.card(head, plot, basis=basis)
 
     def label(self, x_label: str, y_label: str) -> None:

@@ -9,6 +9,12 @@ import param
 
 from dashboard.components import style
 
+_TICKS = {
+    "& .MuiFormGroup-root": {"flexWrap": "wrap"},
+    "& .MuiFormControlLabel-root": {"margin": 0, "width": 54},
+    "& .MuiCheckbox-root": {"padding": "2px"},
+}
+
 
 def slider(label: str, default: float, low: float, high: float, step: float = 1) -> Any:
     """A parameter that a slider sets; a whole number if all its numbers are."""
@@ -48,6 +54,8 @@ def _widget(parameter: Any, kind: str) -> Any:
     if isinstance(parameter, param.ListSelector):
         if kind == "buttons":
             return pmui.CheckButtonGroup, choices | {"margin": (4, 10)}
+        if kind == "ticks":
+            return pmui.CheckBoxGroup, {"options": choices["options"], "inline": True, "margin": (4, 16), "sx": _TICKS}
         return pmui.MultiChoice, {
             "options": choices["options"],
             "visual_size": "small",
@@ -70,7 +78,7 @@ class Controls:
         self.messages: dict[str, style.Message] = {}
 
     def __call__(self, *names: str, kind: str = "", live: bool = False, **look: Any) -> list[Any]:
-        """The widgets for these parameters. `kind` is "buttons" or "box", or empty for the usual one."""
+        """The widgets for these parameters. `kind` is "buttons", "ticks" or "box", or empty for the usual one."""
         return [part for name in names for part in self._make(name, kind, live, look)]
 
     def _make(self, name: str, kind: str, live: bool, look: dict[str, Any]) -> list[Any]:

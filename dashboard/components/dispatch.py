@@ -41,6 +41,12 @@ class Dispatcher:
         """Whether nobody watches, so that work is done before a call returns."""
         return self._document is None and not self._notebook
 
+    @property
+    def deserted(self) -> bool:
+        """Whether the tab has been closed. The server takes half a minute to end its session; work should not."""
+        session = getattr(getattr(self._document, "session_context", None), "session", None)
+        return self.closed or (self._early is None and session is not None and not session.connection_count)
+
     def run(self, action: Callable[[], object]) -> None:
         """Change the page now, and send all changes as one message."""
         if self.closed:

@@ -12,7 +12,7 @@ import optics
 
 def download(label: str, filename: str, text: Callable[[], str], encoding: str = "utf-8", **options: Any) -> Any:
     """A button whose file is made when it is pressed."""
-    defaults = {"variant": "outlined", "size": "small", "margin": 0, "icon": None, "align": "center"}
+    defaults = {"variant": "outlined", "size": "small", "margin": 0, "height": 30, "align": "center"}
     return pmui.FileDownload(
         callback=lambda: io.BytesIO(text().encode(encoding, "backslashreplace")),
         filename=filename,

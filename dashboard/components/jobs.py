@@ -48,12 +48,13 @@ class Stopped(Exception):
 class Ticket:
     """What running work holds. It is the `cancel` of library calls, and `report` is their `progress`."""
 
-    def __init__(self, deliver: Callable[["Ticket", Any], None]) -> None:
+    def __init__(self, dispatcher: Dispatcher, deliver: Callable[["Ticket", Any], None]) -> None:
         self.stopped, self.deadline = False, math.inf
-        self._deliver, self._due = deliver, 0.0
+        self._dispatcher, self._deliver, self._due = dispatcher, deliver, 0.0
 
     def is_set(self) -> bool:
-        return self.stopped or time.monotonic() > self.deadline or not threading.main_thread().is_alive()
+        unwanted = self.stopped or self._dispatcher.deserted or not threading.main_thread().is_alive()
+        return unwanted or time.monotonic() > self.deadline
 
     def report(self, news: Any) -> None:
         """Pass news to the page, unless it had some a moment ago."""
@@ -105,7 +106,7 @@ class Job(pn.viewable.Viewer):
             self._on_page(ticket, lambda: self._progress(report, news))
 
         self.drop()
-        self._ticket = ticket = Ticket(deliver)
+        self._ticket = ticket = Ticket(self._dispatcher, deliver)
         if self._dispatcher.immediate:
             self._run(ticket, work, done)
         else:

@@ -35,7 +35,7 @@ class Rows(param.List):
 
 
 class Page(pn.viewable.Viewer):
-    """A subclass declares its parameters, and gives `build`, `refresh`, `follow` and `design`."""
+    """A subclass declares its parameters, and gives `build`, `refresh`, `follow` and `as_design`."""
 
     key: ClassVar[str]  # in ?page=
     tab: ClassVar[str]
@@ -46,10 +46,12 @@ class Page(pn.viewable.Viewer):
     on_release: ClassVar[bool] = False
     pause_seconds: ClassVar[float] = 0.25
 
-    def __init__(self, **state: Any) -> None:
+    def __init__(self, /, **state: Any) -> None:
         try:
             for name in set(state) - set(self.state_names()):
                 raise ValueError(f"It has no setting {name[:40]!r}.")
+            for name in (name for name, value in state.items() if value is None or value != value):
+                raise ValueError(f"{name} has no value.")
             preset = self.presets.get(state.get("preset", self.param["preset"].default), {}) if self.presets else {}
             super().__init__(**preset | state)
         except (ValueError, TypeError, OverflowError) as error:
@@ -64,8 +66,12 @@ class Page(pn.viewable.Viewer):
         self.sidebar = style.column(*controls, margin=(6, 0, 20, 0))
         self.main = style.column(self._introduction(), self.message, *body)
         self.param.watch(self._changed, self.state_names())
-        self.refresh(set())
-        self.follow(set())
+        try:
+            self.refresh(set())
+            self.follow(set())
+        except optics.InputError:
+            self.close()
+            raise
 
     def build(self) -> tuple[list[Any], list[Any]]:
         """Make the controls and the body, once."""
@@ -76,6 +82,10 @@ class Page(pn.viewable.Viewer):
 
     def follow(self, changed: set[str]) -> None:
         """Redraw the rest, once the sliders have paused."""
+
+    def as_design(self) -> optics.Design:
+        """What the page shows, to go on with in the workbench or a program."""
+        raise NotImplementedError
 
     @classmethod
     def state_names(cls) -> list[str]:
@@ -150,9 +160,9 @@ class Page(pn.viewable.Viewer):
             paragraphs = "".join(f"<p>{html.escape(part)}</p>" for part in self.formulas.split("\n\n"))
             formulas.param.update(object=paragraphs, visible=not formulas.visible)
 
-        text = style.markup(f"<h1>{self.question}</h1><p>{self.intro}</p>")
-        opener = style.button("Formulas", toggle, align="start", width=84, margin=(2, 0, 0, 12))
-        return style.column(pn.Row(text, opener, sizing_mode="stretch_width", margin=0), formulas, margin=(0, 0, 4, 0))
+        title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 380px"})
+        self.actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 2, 0))
+        return style.column(self.actions, style.markup(f"<p>{self.intro}</p>"), formulas, margin=(0, 0, 4, 0))
 
     def __panel__(self) -> Any:
         """The page alone, as a notebook cell shows it."""

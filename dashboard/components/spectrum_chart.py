@@ -9,7 +9,7 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, joined
+from dashboard.components.chart import Chart, Curve, Span, joined
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}
@@ -25,6 +25,11 @@ def scaled(fractions: Any, scale: str) -> Any:
     if scale in ("fraction", "%"):
         return values * (100 if scale == "%" else 1)
     return optics.in_unit(np.where(values <= 0, _FLOOR, values), scale)
+
+
+def thinned(values: np.ndarray) -> np.ndarray:
+    """No more points than a screen can show, with both ends."""
+    return values if values.size <= 4000 else values[np.linspace(0, values.size - 1, 4000).astype(int)]
 
 
 def light_curves(
@@ -54,7 +59,7 @@ def lights_of(merit: optics.Merit) -> list[str]:
 def target_curves(targets: Iterable[optics.Target], quantity: str = "T") -> list[Curve]:
     """The targets for one quantity, as one broken line, and as points where a target has one wavelength."""
     own = [target for target in targets if target.quantity == quantity]
-    x, y = joined(t.wavelengths_nm for t in own), joined(t.fractions for t in own)
+    x, y = joined(thinned(t.wavelengths_nm) for t in own), joined(thinned(t.fractions) for t in own)
     single = [(t.wavelengths_nm[0], t.fractions[0]) for t in own if t.value.size == 1]
     points = [Curve("target", *np.transpose(single), style.TARGET, kind="points")] if single else []
     return [*points, Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if own else []
@@ -66,7 +71,14 @@ class SpectrumChart(Chart):
     def __init__(self, title: str = "Spectrum", height: int = 300, basis: int = 600) -> None:
         super().__init__(title, "Wavelength (nm)", _NAMES["T"], height, basis)
 
-    def draw(self, curves: Iterable[Curve], quantity: str = "T", scale: str = "fraction", zoom: bool = False) -> None:
+    def draw(
+        self,
+        curves: Iterable[Curve],
+        quantity: str = "T",
+        scale: str = "fraction",
+        zoom: bool = False,
+        x: Span | None = None,
+    ) -> None:
         """With `zoom`, the axis fits the curves and not the whole range from 0 to 1."""
         shown = [replace(c, y=scaled(c.y, scale), top=None if c.top is None else scaled(c.top, scale)) for c in curves]
         if scale in ("dB", "OD"):
@@ -79,4 +91,4 @@ class SpectrumChart(Chart):
         self.label("Wavelength (nm)", quantity_label(quantity, scale))
         lines = [c.x for c in shown if c.kind == "line" and len(c.x)]
         across = (min(np.nanmin(x) for x in lines), max(np.nanmax(x) for x in lines)) if lines else None
-        self.show(shown, across if across and across[0] < across[1] else None, None if zoom else span)
+        self.show(shown, x or (across if across and across[0] < across[1] else None), None if zoom else span)

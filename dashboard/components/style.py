@@ -39,6 +39,7 @@ th:first-child, td:first-child { text-align: left; padding-left: 0; }
 .key svg { margin-right: 4px; vertical-align: middle; }
 .error, .note { border-left: 3px solid #D55E00; background: #D55E0022; padding: 4px 8px; white-space: pre-wrap; }
 .note { border-color: #E69F00; background: #E69F0022; }
+.source { font-size: 12px; opacity: .85; }
 .error code { display: block; white-space: pre; overflow-x: auto; font-size: 11px; }
 """
 _CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
@@ -60,7 +61,7 @@ def markup(content: str = "", **options: Any) -> pn.pane.HTML:
 class Message(pn.viewable.Viewer):
     """An error or a note that takes no room until there is one. Its text is never read as markup."""
 
-    def __init__(self, kind: str = "error", margin: tuple[int, int] = (2, 10)) -> None:
+    def __init__(self, kind: str = "error", margin: tuple[int, ...] = (2, 10)) -> None:
         super().__init__()
         self.text, self._kind, self._pane = "", kind, markup(visible=False, margin=margin)
 
@@ -93,7 +94,13 @@ def row(*parts: Any, gap: int = 10, margin: Any = (0, 0, 10, 0), **options: Any)
 
 
 def button(label: str, action: Any, main: bool = False, **options: Any) -> pmui.Button:
-    defaults = {"variant": "contained" if main else "outlined", "size": "small", "margin": 0, "align": "center"}
+    defaults = {
+        "variant": "contained" if main else "outlined",
+        "size": "small",
+        "margin": 0,
+        "align": "center",
+        "height": 30,
+    }
     return pmui.Button(label=label, on_click=lambda _: action(), **defaults | options)
 
 

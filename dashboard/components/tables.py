@@ -21,7 +21,13 @@ _GRID = """
 """
 
 
+class Swatch(str):
+    """A colour as #rrggbb, which a table of facts paints."""
+
+
 def _text(value: object) -> str:
+    if isinstance(value, Swatch):
+        return f'<div style="background:{html.escape(value)};height:18px;min-width:70px;border:1px solid #8886"></div>'
     if isinstance(value, float):
         return "–" if math.isnan(value) else f"{value:.6g}"
     return html.escape(str(value))
@@ -41,7 +47,9 @@ def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tab
     )
 
 
-class _Framed(pn.viewable.Viewer):
+class Framed(pn.viewable.Viewer):
+    """A table's frame, with its title, its caption and its download."""
+
     def __init__(self, title: str, body: Any, basis: int) -> None:
         super().__init__()
         self.title, self.frame, self._head = title, pd.DataFrame(), style.markup(align="center")
@@ -56,7 +64,7 @@ class _Framed(pn.viewable.Viewer):
         return self.card
 
 
-class Facts(_Framed):
+class Facts(Framed):
     """A few rows that follow the sliders."""
 
     def __init__(self, title: str, basis: int = 380) -> None:
@@ -72,7 +80,7 @@ class Facts(_Framed):
         self.caption(caption)
 
 
-class Table(_Framed):
+class Table(Framed):
     """Sortable rows, of which one may be selected."""
 
     def __init__(
@@ -85,14 +93,22 @@ class Table(_Framed):
             self.grid.param.watch(lambda e: on_select(e.new[0]) if e.new and not self._quiet else None, "selection")
 
     def show(
-        self, frame: pd.DataFrame, digits: Mapping[str, int], caption: str = "", selected: int | None = None
+        self,
+        frame: pd.DataFrame,
+        digits: Mapping[str, int],
+        caption: str = "",
+        selected: int | None = None,
+        widths: Mapping[str, int] | None = None,
     ) -> None:
         """`digits` gives a column its decimals or, if negative, its significant digits."""
         self.frame, self._quiet = frame.reset_index(drop=True), True
         changes: dict[str, Any] = {"value": self.frame}
         if list(frame) != list(self.grid.value):
             numeric = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
-            changes |= {"header_align": numeric, "widths": {"Method": 160} if "Method" in frame else {}}
+            changes |= {
+                "header_align": numeric,
+                "widths": dict(widths or ({"Method": 170} if "Method" in frame else {})),
+            }
         if digits != self._digits:
             self._digits = digits
             changes["formatters"] = {name: self._format(count) for name, count in digits.items()}

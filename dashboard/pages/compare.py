@@ -208,6 +208,17 @@ cheapest method.
             return problem.stack(problem.start)
         return self._problem.stack(run.path[min(self.player.value, run.iterations)])
 
+    def as_design(self) -> optics.Design:
+        if self.preset in _GRADED:
+            return optics.Design(
+                self.stack(),
+                optics.Merit(self.problem().merit.targets[0].replace(value=1.0)),
+                name="Graded film",
+                reference_nm=4000,
+            )
+        example = self.example()
+        return optics.Design(self.stack(), example.rms(), name=example.title, reference_nm=example.reference_nm)
+
     def _show_step(self) -> None:
         if self.runs is None or not (run := self.runs["run"].iloc[self.selected]):
             return

@@ -1,6 +1,7 @@
 """Bezhynaru's cut-off filters."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ import param
 
 import optics
 from dashboard.components import style
+from dashboard.components.alternatives import ending
 from dashboard.components.chart import Curve, joined
 from dashboard.components.controls import heading, options, slider
-from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart
+from dashboard.components.page import Page, Rows
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
+from optics.examples import bezhynaru
 from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
 
 _FILTER = ("high", "low", "substrate", "layers", "reference_nm")
@@ -21,7 +24,11 @@ _FILTER = ("high", "low", "substrate", "layers", "reference_nm")
 
 def _preset(example: FilterExample) -> dict[str, Any]:
     edge = {"absorbs": example.edge_nm is not None, "edge_nm": example.edge_nm or 350.0}
-    return {name: getattr(example, name) for name in (*_FILTER, "swapped")} | edge
+    return (
+        {name: getattr(example, name) for name in (*_FILTER, "swapped", "cutoff_nm")}
+        | edge
+        | {"free": [at + 1 for at in bezhynaru.her_free_layers(example.layers)]}
+    )
 
 
 def _column(figures: optics.FilterFigures) -> dict[str, float]:
@@ -90,18 +97,33 @@ at the edge.
     absorbs = param.Boolean(label="The substrate absorbs (a model)")
     edge_nm = slider("Absorption edge (nm)", 2500.0, 200, 5000, 10)
     alpha = slider("Edge level α", 0.5, 0.01, 0.99, 0.01)
+    cutoff_nm = slider("Cut-off wanted (nm)", 3500.0, 350, 6000, 10)
+    free = param.ListSelector([], objects=list(range(1, 61)), label="Layers that may change, from the air")
+    method = options("Method", {name: name for name in ("search", *optics.METHODS)}, "nelder-mead")
+    found = Rows(1, 60)  # the optimised thicknesses
     light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture, self.facts = SpectrumChart(), StackPicture(), Facts("Filter figures")
+        self.run = self.job()
+        self._optimiser = style.column(
+            heading("Optimise against a step"),
+            *self.controls("cutoff_nm"),
+            *self.controls("free", kind="ticks"),
+            *self.controls("method"),
+            style.buttons(
+                self.button("Optimise", self.optimise, "method", True), self.button("Free all", self.free_all)
+            ),
+        )
         controls = [
             *self.controls("preset", "angle_deg", *_FILTER, "swapped", "absorbs", "edge_nm"),
+            self._optimiser,
             heading("Show"),
             *self.controls("alpha"),
             *self.controls("light", "scale", kind="buttons"),
         ]
-        return controls, [style.row(self.chart), style.row(self.picture, self.facts)]
+        return controls, [style.row(self.chart, margin=0), self.run, style.row(self.picture, self.facts)]
 
     def example(self) -> FilterExample:
         base = EXAMPLES.get(self.preset, EXAMPLES["26"])
@@ -112,9 +134,56 @@ at the edge.
         example = self.example()
         if self.preset in STUDIES:
             return {name: variant.stack() for name, variant in STUDIES[self.preset][1](example).items()}
-        return {"this design": example.stack()}
+        before = example.stack()
+        if not self.found:
+            return {"this design": before}
+        return {"before": before, "after": before.with_thicknesses([d for (d,) in self.found])}
+
+    @property
+    def _has_step(self) -> bool:
+        return self.preset not in STUDIES and self.example().kind != "band-pass"
+
+    @property
+    def _shrink(self) -> float:
+        """Her step and her limits are for the infrared; a filter for visible light gets them to scale."""
+        return 1.0 if (example := self.example()).edge_nm else example.reference_nm / EXAMPLES["26"].reference_nm
+
+    def merit(self) -> optics.Merit:
+        return bezhynaru.step_merit(self.cutoff_nm, self.example().kind, scale=self._shrink, angle_deg=self.angle_deg)
+
+    def as_design(self) -> optics.Design:
+        stack, merit = [*self.stacks().values()][-1], self.merit() if self._has_step else None
+        locked = [at for at in range(len(stack.layers)) if self.found and at + 1 not in self.free]
+        return optics.Design(stack, merit, name=self.example().title, locked=locked, reference_nm=self.reference_nm)
+
+    def free_all(self) -> None:
+        self.free = list(range(1, self.layers + 1))
+
+    def optimise(self) -> None:
+        stack = self.example().stack()
+        if not (free := [number - 1 for number in self.free if number <= self.layers]):
+            raise optics.InputError("Tick at least one layer that may change.")
+        call: Any = (
+            partial(optics.search, seconds=3)
+            if self.method == "search"
+            else partial(optics.refine, method=self.method, seconds=20)
+        )
+        call = partial(
+            call, stack, self.merit(), bounds_nm=bezhynaru.thickness_bounds(stack, scale=self._shrink), free=free
+        )
+
+        def use(news: optics.Progress | optics.Result) -> str:
+            self.found = [[d] for d in news.stack.thicknesses_nm.tolist()]
+            return ending(news) if isinstance(news, optics.Result) else ""
+
+        self.run.start(lambda ticket: call(progress=ticket.report, cancel=ticket), use, use)
 
     def refresh(self, changed: set[str]) -> None:
+        if changed & {*_FILTER, "preset", "swapped", "cutoff_nm"}:
+            self.run.drop()
+            self.found = []
+        if "layers" in changed:
+            self.free = [at + 1 for at in bezhynaru.her_free_layers(self.layers)]
         example, self._stacks = self.example(), self.stacks()
         wavelengths = example.view_nm()
         passed = optics.absorption_edge(wavelengths, self.edge_nm) if self.absorbs else 1.0
@@ -131,11 +200,21 @@ at the edge.
             curves.append(Curve(name, wavelengths, values, style.SERIES[at] if self.preset in STUDIES else own))
         if self.absorbs:
             curves.append(Curve("substrate (model)", wavelengths, passed, style.START, "dotted", 1.5))
-        self.chart.draw([*curves, *_marks(self._figures[name], self.alpha, wavelengths)], "T", self.scale)
+        step = (
+            target_curves(self.merit().targets) if self._has_step and (self.found or changed == {"cutoff_nm"}) else []
+        )
+        self.chart.draw([*step, *curves, *_marks(self._figures[name], self.alpha, wavelengths)], "T", self.scale)
 
     def follow(self, changed: set[str]) -> None:
         self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
         columns = [_column(figures) for figures in self._figures.values()]
         rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+        self._optimiser.visible = self._has_step
+        self.controls.widgets["free"].options = list(range(1, max([self.layers, *self.free]) + 1))
+        if self._has_step:
+            merit = self.merit()
+            errors = [merit.value(stack) for stack in self._stacks.values()]
+            rows.append(("Y against the step (lower is better)", *(f"{e**2 * merit.weights.size:.4g}" for e in errors)))
+            rows.append(("RMS against the step", *(f"{e:.4g}" for e in errors)))
         self.facts.show(["Figure", *self._figures], rows, "T min and contrast are the coating's own." * self.absorbs)

@@ -86,6 +86,10 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         layers = optics.graded_layers(self.inner, outer, self.thickness_nm, zones or self.zones)
         return optics.Stack(layers, substrate=self.substrate)
 
+    def as_design(self) -> optics.Design:
+        merit = optics.Merit(self.problem().merit.targets[0].replace(value=1.0))
+        return optics.Design(self.stack(), merit, name="Graded film", reference_nm=4000)
+
     def optimise(self) -> None:
         inner, thickness = self.problem().optimum().x
         self.param.update(inner=round(float(inner), 4), thickness_nm=round(float(thickness), 2))

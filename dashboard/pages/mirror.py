@@ -70,6 +70,9 @@ waves, so the closed forms are only near.
     def stack(self) -> optics.Stack:
         return _stack(self.high, self.low, self.substrate, self.layers, self.centre_nm)
 
+    def as_design(self) -> optics.Design:
+        return optics.Design(self.stack(), name="Quarter-wave mirror", reference_nm=self.centre_nm)
+
     def pin(self) -> None:
         """Keep the present curves, to compare with the next."""
         self.pins = [*self.pins, [getattr(self, name) for name in _MIRROR]][-_MOST_PINS:]

@@ -7,7 +7,9 @@ turn scalar after a small edit. Packs exist only inside compiled code.
 """
 
 import operator
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,8 +30,23 @@ from optics.support.checks import Floats
 LANES = 8
 Pack: TypeAlias = Any
 
-# Only entry points are cached: each holds its own copy of what it calls.
-kernel = njit(nogil=True, cache=True, error_model="numpy")
+_PACKAGE = Path(__file__).parents[1]
+_SHARED = [*sorted(_PACKAGE.glob("engine/*.py")), _PACKAGE / "merit/kernel.py", _PACKAGE / "model/layout.py"]
+_STAMP = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED))
+
+
+def kernel(function: Any) -> Any:
+    """An entry point, cached on disk with its own copy of all that it calls.
+
+    numba would notice a change only in the kernel's own file, so the cache's name carries a stamp of the others.
+    """
+    function.__qualname__ += f"_{_STAMP:08x}"
+    try:
+        return njit(nogil=True, cache=True, error_model="numpy")(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return njit(nogil=True, error_model="numpy")(function)
+
+
 # Inner functions allocate nothing; without numba's runtime they also count no array references.
 _INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 routine = njit(**_INNER)

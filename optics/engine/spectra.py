@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
 from optics.engine.grid import solve
 from optics.model.stack import Stack
-from optics.support import checks
+from optics.support import checks, display
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
@@ -110,6 +110,11 @@ class Spectrum:
         wavelengths, angles = np.meshgrid(self.wavelengths_nm, self.angle_deg)
         columns = {"angle_deg": angles, "wavelength_nm": wavelengths, "R": self.R, "T": self.T, "A": self.A}
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def _repr_html_(self) -> str:
+        curves = {name: np.atleast_2d(getattr(self, name))[0] for name in "TRA"}
+        caption = repr(self)[1:-1] + ("." if isinstance(self.angle_deg, float) else "; the first angle.")
+        return display.lines(caption, self.wavelengths_nm, {n: y for n, y in curves.items() if y.max() > 1e-12})
 
     def __repr__(self) -> str:
         waves = self.wavelengths_nm

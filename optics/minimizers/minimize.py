@@ -3,17 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.catalogue import CATALOGUE
 from optics.minimizers.objective import Functions, Objective, Settings, Stop
-from optics.support import checks
+from optics.support import checks, display
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -29,6 +32,16 @@ class Outcome:
     seconds: float
     status: Status
     history: Floats = field(repr=False)  # the best value at the start and after each iteration
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The history as a table."""
+        import pandas as pd
+
+        return pd.DataFrame({"value": self.history}, index=pd.RangeIndex(len(self.history), name="step"))
+
+    def _repr_html_(self) -> str:
+        names = ["value", "iterations", "evaluations", "seconds", "status"]
+        return display.table(names, [[getattr(self, name) for name in names]]) + f"<p>{self.status.advice}</p>"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

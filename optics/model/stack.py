@@ -17,7 +17,7 @@ from optics.model.layout import Layout, check_ambient, lay_out
 from optics.model.lookup import MaterialLike
 from optics.model.lookup import material as find_material
 from optics.model.materials import Constant, Material
-from optics.support import checks
+from optics.support import checks, display
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
@@ -184,6 +184,14 @@ class Stack:
             "thickness_nm": self.thicknesses_nm,
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(self.layers) + 1, name="layer"))
+
+    def _repr_html_(self) -> str:
+        spans = [span for material in self._layout.dispersive if (span := getattr(material, "range_nm", None))]
+        wavelength = min([max([550.0, *(low for low, _ in spans)]), *(high for _, high in spans)])
+        thicknesses, indices = self.thicknesses_nm, self.indices(wavelength).real
+        caption = f"{self.ambient.name} | {thicknesses.size} layers, {thicknesses.sum():.6g} nm | {self.substrate.name}"
+        rows = [(at, layer.material.name, layer.thickness_nm) for at, layer in enumerate(self.layers, 1)]
+        return display.bars(caption, thicknesses, indices) + display.table(["layer", "material", "nm"], rows)
 
     @cached_property
     def _layout(self) -> Layout:

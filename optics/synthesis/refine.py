@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from optics.model.stack import Stack
 from optics.support.watch import Cancel, Progress, Reporter, Status, Watch
 from optics.synthesis.problem import Problem
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(Outcome):
@@ -25,11 +22,8 @@ class Result(Outcome):
 
     stack: Stack = field(repr=False)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The history as a table."""
-        import pandas as pd
-
-        return pd.DataFrame({"value": self.history}, index=pd.RangeIndex(len(self.history), name="step"))
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + self.stack._repr_html_()
 
 
 def as_result(outcome: Outcome, stack: Stack) -> Result:

@@ -1,0 +1,67 @@
+"""A table whose cells can be typed into. It only reports edits: its owner decides what is shown."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+import optics
+from dashboard.components import style
+from dashboard.components.tables import Framed, grid
+
+
+def typed_number(text: object, what: str) -> float:
+    """What a user typed as a number, with either decimal mark."""
+    try:
+        value = float(str(text).strip().replace(",", ".").replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise optics.InputError(f"{what} must be a number, not {str(text)[:40]!r}.")
+    return value
+
+
+def typed_numbers(text: object, what: str) -> list[float]:
+    """Several, between spaces or semicolons."""
+    return [typed_number(word.rstrip(","), what) for word in str(text).replace(";", " ").split()]
+
+
+class Editor(Framed):
+    """`columns` gives each heading its choices, or () for free text, or None if it cannot be edited."""
+
+    def __init__(
+        self,
+        title: str,
+        columns: Mapping[str, Sequence[str] | None],
+        on_edit: Callable[[int, str, str], object],
+        actions: Sequence[Any],
+        message: style.Message,
+        basis: int = 520,
+    ) -> None:
+        editors = {
+            name: None
+            if kind is None
+            else {"type": "list", "values": list(kind)}
+            if kind
+            else {"type": "input", "selectContents": True}
+            for name, kind in columns.items()
+        }
+        # Sorting would hide the order, which matters here.
+        self.grid = grid(pd.DataFrame(columns=list(columns)), 330, editors=editors, sortable=False, selectable=True)
+        self.grid.on_edit(lambda event: on_edit(event.row, event.column, str(event.value)))
+        super().__init__(
+            title, style.column(style.row(*actions, gap=6, margin=(2, 0, 6, 0)), message, self.grid), basis
+        )
+
+    @property
+    def selection(self) -> list[int]:
+        return sorted(row for row in self.grid.selection if row < len(self.frame))
+
+    def show(self, rows: Sequence[Sequence[object]], caption: str = "") -> None:
+        texts = [[f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+        self.frame = pd.DataFrame(list(rows), columns=self.grid.value.columns)
+        shown = pd.DataFrame(texts, columns=self.frame.columns, dtype=object)
+        if not shown.equals(self.grid.value):
+            self.grid.value = shown
+        self.caption(caption)

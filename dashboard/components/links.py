@@ -1,0 +1,45 @@
+"""A page's state as text for a link: JSON with a version, compressed, in URL-safe base 64.
+
+It goes after the `#`, which no server or proxy sees or cuts short.
+"""
+
+import base64
+import binascii
+import json
+import zlib
+from typing import Any
+
+import optics
+from dashboard.components.limits import LIMITS
+from optics.files.json_text import parse_json
+
+VERSION = 1
+_DAMAGED = "This link is damaged or cut short. Ask for it again, and copy all of it."
+
+
+def encode(page: str, state: dict[str, Any]) -> str:
+    text = json.dumps({"version": VERSION, "page": page, "state": state}, separators=(",", ":")).encode()
+    LIMITS.check_file(len(text), "This page's state")
+    return base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
+
+
+def decode(code: str) -> tuple[str, dict[str, Any]]:
+    """The page's key and its state, which the page itself has still to check."""
+    LIMITS.check_file(len(code), "This link")
+    try:
+        packed = zlib.decompressobj()
+        text = packed.decompress(base64.urlsafe_b64decode(code + "==="), LIMITS.file_bytes + 1)
+        data = parse_json(text.decode()) if packed.eof else None
+    except (ValueError, binascii.Error, zlib.error):
+        raise optics.InputError(_DAMAGED) from None
+    LIMITS.check_file(len(text), "This link, unpacked,")
+    if not isinstance(data, dict) or type(version := data.get("version")) is not int:
+        raise optics.InputError(_DAMAGED)
+    if version > VERSION:
+        raise optics.InputError(
+            f"This link is of version {str(version)[:20]}, and this Quarterwave reads up to version {VERSION}. "
+            "Upgrade Quarterwave to open it."
+        )
+    if not isinstance(data.get("page"), str) or not isinstance(data.get("state"), dict):
+        raise optics.InputError(_DAMAGED)
+    return data["page"], data["state"]

@@ -1,0 +1,153 @@
+"""Kard's exact synthesis."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import param
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Chart, Curve, extent, joined
+from dashboard.components.controls import heading, options, slider
+from dashboard.components.page import Page
+from dashboard.components.spectrum_chart import SpectrumChart, target_curves
+from dashboard.components.stack_picture import StackPicture
+from dashboard.components.tables import Table
+
+_REFERENCE_NM = 1000.0
+_VIEW = 90 * _REFERENCE_NM / np.linspace(170, 30, 561)
+_PROBLEM = ("layers", "wanted", "first_nm", "last_nm", "clear", "ambient", "substrate")
+_EXAMPLES = {
+    "splitter": ("Broad beam splitter", (4, 0.3, 750.0, 1500.0, False, 1.0, 1.52)),
+    "antireflection": ("Antireflection on n = 4", (3, 0.0, 750.0, 1500.0, False, 1.0, 4.0)),
+    "reflector": ("Band reflector", (8, 0.6, 850.0, 1210.0, True, 1.0, 1.52)),
+    "cemented": ("Splitter between equal media", (5, 0.4, 700.0, 1750.0, False, 1.52, 1.52)),
+}
+_KINDS = {"outside": "real, outside", "complex pair": "complex", "inside": "inside, double", "end": "at 0 or 1"}
+_MOST_DRAWN = 64
+
+
+class KardPage(Page):
+    key, tab = "kard", "Kard"
+    question = "Which indices give exactly this spectrum?"
+    intro = (
+        "If all layers are equally thick optically, R/T is a polynomial whose roots give the indices with no search. "
+        "Most roots allow a choice, so many stacks share one spectrum. Select a variant, or add a layer."
+    )
+    formulas = r"""
+Every layer is a quarter wave at 1000 nm, with the phase $$\alpha$$. Then
+$$R/T = A_0 + A_1 z + \dots + A_N z^N$$ with $$z = \cos^2\alpha$$. The fit keeps $$R/T \ge 0$$, and
+$$\sum A_k = \sinh^2\left(\tfrac12 \ln (n_0/n_s)\right)$$, as the layers vanish at $$\alpha = 0$$.
+
+$$R/T = |a|^2$$ and $$1/T = |b|^2$$ for polynomials in $$e^{2i\alpha}$$. Each real root outside $$0 \le z \le 1$$, and
+each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a_0/b_0$$, and is then peeled off.
+"""
+    presets = {key: dict(zip(_PROBLEM, values, strict=True)) for key, (_, values) in _EXAMPLES.items()}
+
+    preset = options("Example", {title: key for key, (title, _) in _EXAMPLES.items()})
+    layers = slider("Layers", 4, 1, 10)
+    wanted = slider("R wanted in the band", 0.3, 0, 0.95, 0.01)
+    first_nm = slider("Band from (nm)", 750.0, 550, 2500, 10)
+    last_nm = slider("Band to (nm)", 1500.0, 550, 2500, 10)
+    clear = param.Boolean(label="R = 0 outside the band")
+    ambient = slider("Ambient index", 1.0, 1.0, 2.0, 0.01)
+    substrate = slider("Substrate index", 1.52, 1.0, 4.5, 0.01)
+    lowest = slider("Lowest real index", 1.3, 1.0, 5.0, 0.01)
+    highest = slider("Highest real index", 4.2, 1.0, 5.0, 0.01)
+    variant = param.Integer(0, bounds=(0, None))
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.roots = SpectrumChart(height=260, basis=560), Chart("Roots of R/T", "Re z", "Im z", 260, 340)
+        self.table = Table("Variants", lambda row: setattr(self, "variant", row), 280)
+        self.profiles, self.picture = Chart("Index profiles", "Layer, from the ambient", "Index n"), StackPicture()
+        controls = [*self.controls("preset", *_PROBLEM), heading("Real materials"), *self.controls("lowest", "highest")]
+        return controls, [
+            style.row(self.chart, self.roots),
+            style.row(self.table, self.profiles),
+            style.row(self.picture),
+        ]
+
+    def target(self) -> optics.Target:
+        if self.first_nm >= self.last_nm:
+            raise optics.InputError(f"The band runs from {self.first_nm:g} to {self.last_nm:g} nm. Make it end later.")
+        waves = _VIEW[::2] if self.clear else 1 / np.linspace(1 / self.first_nm, 1 / self.last_nm, 121)
+        inside = (waves > self.first_nm - 1e-6) & (waves < self.last_nm + 1e-6)
+        return optics.Target("R", waves, self.wanted * inside)
+
+    def stack(self) -> optics.Stack:
+        return self.fit.designs[min(self.variant, len(self.fit.designs) - 1)]
+
+    def as_design(self) -> optics.Design:
+        return optics.Design(
+            self.stack(), optics.Merit(self._target), name="Kard's synthesis", reference_nm=_REFERENCE_NM
+        )
+
+    def refresh(self, changed: set[str]) -> None:
+        if not changed or changed & set(_PROBLEM):
+            target = self.target()
+            fit = optics.kard_fit(
+                target.wavelengths_nm, target.value, self.layers, self.ambient, self.substrate, _REFERENCE_NM
+            )
+            if not fit.designs:
+                raise optics.InputError("No variant has indices that a material could have. Use fewer layers.")
+            self.fit, self._target = fit, target
+            self.variant = 0 if changed else self.variant
+        fitted = Curve("fitted polynomial", _VIEW, self.fit.reflectance(_VIEW), style.LIGHTS["unpolarized"])
+        own = optics.spectrum(self.stack(), _VIEW[::14])
+        points = Curve("the selected stack", own.wavelengths_nm, own.R, style.SERIES[5], width=1.3, kind="points")
+        self.chart.draw([*target_curves([self._target], "R"), fitted, points], "R", zoom=True)
+
+    def follow(self, changed: set[str]) -> None:
+        if self.lowest > self.highest:
+            raise optics.InputError("The lowest real index is above the highest. Move one of them.")
+        designs, chosen = self.fit.designs, min(self.variant, len(self.fit.designs) - 1)
+        indices = np.array([_REFERENCE_NM / 4 / design.thicknesses_nm for design in designs])
+        real = (indices.min(axis=1) >= self.lowest) & (indices.max(axis=1) <= self.highest)
+        self._show_profiles(indices, real, chosen)
+        self.picture.draw(designs[chosen], _REFERENCE_NM)
+        if changed == {"variant"}:
+            return
+        self._show_roots()
+        wanted = self.fit.reflectance(_VIEW[::7])
+        columns = {
+            "Indices, from the ambient": ["  ".join(f"{n:.3f}" for n in row) for row in indices],
+            "Real": np.where(real, "yes", "no"),
+            "Off the fit by": [np.abs(optics.spectrum(design, _VIEW[::7]).R - wanted).max() for design in designs],
+        }
+        caption = f"{len(designs)} with one spectrum; {real.sum()} of real materials."
+        self.table.show(
+            pd.DataFrame(columns), {"Off the fit by": -2}, caption, chosen, {"Real": 70, "Off the fit by": 110}
+        )
+
+    def _show_profiles(self, indices: np.ndarray, real: np.ndarray, chosen: int) -> None:
+        edges = np.repeat(np.arange(indices.shape[1] + 1), 2)[1:-1] + 0.5
+
+        def stairs(label: str, rows: np.ndarray, color: str, **look: Any) -> Curve:
+            drawn = rows[:_MOST_DRAWN]
+            return Curve(label, joined([edges] * len(drawn)), joined(np.repeat(drawn, 2, axis=1)), color, **look)
+
+        curves = [
+            Curve(
+                "real materials",
+                edges[[0, -1]],
+                [self.lowest] * 2,
+                style.TARGET,
+                kind="band",
+                top=[self.highest] * 2,
+                alpha=0.6,
+            ),
+            stairs("others", indices[~real], style.START, width=1, alpha=0.6),
+            stairs("within", indices[real], style.SERIES[0], width=1.3),
+            stairs("selected", indices[[chosen]], style.SERIES[5], width=3),
+        ]
+        self.profiles.show(curves)
+
+    def _show_roots(self) -> None:
+        table = optics.kard_roots(self.fit.coefficients)
+        curves = [Curve("0 ≤ z ≤ 1", [0, 1], [0, 0], style.START, width=4, alpha=0.6)]
+        for at, (kind, label) in enumerate(_KINDS.items()):
+            if (z := table["z"][table["kind"] == kind].to_numpy(complex)).size:
+                z = np.unique(np.append(z, z.conj()))
+                curves.append(Curve(label, z.real, z.imag, style.SERIES[at], width=2.2, kind="points"))
+        self.roots.show(curves, y=extent([*(curve.y for curve in curves), [-0.2, 0.2]], margin=0.1))

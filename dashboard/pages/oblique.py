@@ -1,0 +1,226 @@
+"""Sveshnikov's synthesis at oblique incidence, and needle synthesis."""
+
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import pandas as pd
+
+import optics
+from dashboard.components import style
+from dashboard.components.alternatives import Alternatives, ending
+from dashboard.components.chart import Chart, Curve
+from dashboard.components.controls import heading, options, slider, steps
+from dashboard.components.editor import Editor, typed_number
+from dashboard.components.jobs import SHORT, Ticket
+from dashboard.components.limits import JOB_SECONDS
+from dashboard.components.oblique_problem import BETAS, SLIDERS, ObliqueProblem, settings
+from dashboard.components.page import Rows
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, lights_of, target_curves
+from dashboard.components.stack_picture import StackPicture
+from dashboard.components.tables import Facts
+from optics.examples.sveshnikov import EXAMPLES
+
+_BAND = ("From (nm)", "To (nm)", "T wanted, s", "T wanted, p", "Weight")
+_PROBLEM = {*SLIDERS, "beta", "functional", "bands", "measure"}
+_SYNTHESES = {
+    "Search from many starts": "search",
+    "Fewest layers with F ≤ δ": "regularize",
+    "Needle synthesis": "needle",
+}
+
+
+@cache
+def opening_search(preset: str) -> optics.SearchResult:
+    """What each example opens with; the same for every visitor."""
+    example = EXAMPLES[preset]
+    return optics.search(example.start(), example.functional(), example.bounds_nm, starts=300)
+
+
+class ObliquePage(ObliqueProblem):
+    key, tab = "oblique", "Oblique"
+    question = "Which thicknesses do the job at an angle?"
+    intro = (
+        "Two materials alternate, and only their thicknesses are sought. Our design is drawn beside the one printed by "
+        "Sveshnikov and others, and adapts whenever you move a slider. Press Synthesise for a thorough run."
+    )
+    formulas = r"""
+With the wave number $$k = 2\pi/\lambda$$ in rad/µm and a weight $$v$$ for each band, unpolarised light is judged by
+$$F_1 = \int v\,(T - \hat T)^2\,dk$$, and two polarisations by
+$$F_2 = \beta \int v\,(T_s - \hat T_s)^2\,dk + (1 - \beta) \int v\,(T_p - \hat T_p)^2\,dk$$.
+
+Successive regularisation adds layers, up to the slider's count, until $$F \le \delta$$. The needle function is the
+change of F per nm of a vanishing layer of the other material; a needle goes where it is most negative.
+"""
+    presets = {key: settings(example) | {"found": []} for key, example in EXAMPLES.items()}
+
+    preset = options("Example", {example.title: key for key, example in EXAMPLES.items()})
+    synthesis = options("Method", _SYNTHESES | {f"Refine quarter waves: {name}": name for name in optics.METHODS})
+    seconds = slider("Time (s)", 3, 1, JOB_SECONDS)
+    delta = steps("δ: F that is good enough", (float(f"{m}e{e}") for e in range(-7, 0) for m in (1, 3)), 1e-4)
+    measure = options("Measure", {"Minimise F": "F", "Minimise RMS": "RMS"})
+    scale = options("Scale", {"Zoomed": "zoom"} | SCALES)
+    found = Rows(2, 100)  # for each layer: 0 or 1 for its material, and its thickness
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.picture, self.facts = SpectrumChart(height=260), StackPicture(), Facts("Ours and the printed")
+        self.run, self.quick, self.sweeping = self.job(), self.job(SHORT), self.job(SHORT)
+        self.alternatives = Alternatives(self.use)
+        self.trade = Chart("The trade between s and p", "Worst error of s", "Worst error of p", log="xy")
+        self.trade.card.visible = False
+        actions = [self.button("Add a band", self.add_band, "bands"), self.button("Remove", self.remove_band, "bands")]
+        self.editor = Editor(
+            "Target bands", dict.fromkeys(_BAND, ()), self.edit_band, actions, self.controls.message("bands")
+        )
+        controls = [
+            *self.controls("preset"),
+            *self.problem_controls(),
+            heading("Synthesis"),
+            *self.controls("synthesis", "seconds", "delta"),
+            style.buttons(
+                self.button("Synthesise", self.synthesise, "synthesis", True),
+                self.button("Sweep β", self.sweep, "beta"),
+            ),
+            *self.controls("measure", "scale", kind="buttons"),
+        ]
+        top = [style.row(self.chart, margin=0), self.run, style.row(self.picture, self.facts)]
+        return controls, [*top, self.alternatives.view, style.row(self.editor, self.trade, margin=0), self.sweeping]
+
+    def merit(self) -> optics.Merit:
+        return self.example().functional() if self.measure == "F" else self.example().rms()
+
+    def stack(self) -> optics.Stack:
+        example, indices = self.example(), (self.first_index, self.second_index)
+        if not self.found:
+            return example.start()
+        return example.start().replace(layers=[optics.Layer(indices[bool(second)], d) for second, d in self.found])
+
+    def as_design(self) -> optics.Design:
+        example = self.example()
+        return optics.Design(self.stack(), example.rms(), name=example.title, reference_nm=example.reference_nm)
+
+    def use(self, stack: optics.Stack) -> None:
+        """Make this the design that is shown."""
+        first = optics.material(self.first_index)
+        self.found = [[int(layer.material != first), layer.thickness_nm] for layer in stack.layers]
+
+    def add_band(self) -> None:
+        if len(self.bands) == self.param.bands.bounds[1]:
+            raise optics.InputError(f"There is room for {len(self.bands)} bands. Remove one first.")
+        end = max((band[1] for band in self.bands), default=350)
+        self.bands = [*self.bands, [end + 50, end + 150, 1, 1, 1]]
+
+    def remove_band(self) -> None:
+        gone = self.editor.selection or [len(self.bands) - 1]
+        self.bands = [band for at, band in enumerate(self.bands) if at not in gone]
+
+    def edit_band(self, row: int, column: str, text: str) -> None:
+        def edit() -> None:
+            bands = [list(band) for band in self.bands]
+            bands[row][_BAND.index(column)] = typed_number(text, column)
+            self.bands = bands
+
+        self.attempt(edit, ["bands"])
+
+    def refresh(self, changed: set[str]) -> None:
+        super().refresh(changed)
+        if changed & (_PROBLEM | {"preset"}):
+            for job in (self.run, self.quick, self.sweeping):
+                job.drop()
+        if "delta" in changed:
+            self.synthesis = "regularize"
+        self.editor.show(self.bands, "Click a cell to change it.")
+        if not self.found and self._is_the_papers():
+            self.use(opening_search(self.preset).stack)
+            self.alternatives.show(opening_search(self.preset))
+        example, merit = self.example(), self.merit()
+        waves, lights = example.view_nm(), lights_of(merit)
+        printed, ours = (optics.spectrum(stack, waves, self.angle_deg) for stack in (example.printed(), self.stack()))
+        curves = target_curves(merit.targets) + light_curves(printed, "T", lights, "printed", color=style.PRINTED)
+        scale = "fraction" if self.scale == "zoom" else self.scale
+        self.chart.draw(curves + light_curves(ours, "T", lights, "ours"), "T", scale, self.scale == "zoom")
+        if "found" in changed and self.run.running:
+            self._show_design()
+
+    def _is_the_papers(self) -> bool:
+        return self.measure == "F" and self.example() == EXAMPLES[self.preset]
+
+    def follow(self, changed: set[str]) -> None:
+        self._show_design()
+        self.alternatives.mark(self.delta if self.synthesis == "regularize" else None)
+        if "preset" in changed or changed & _PROBLEM - {"beta"}:
+            self.trade.card.visible = False
+        if (changed & _PROBLEM and "preset" not in changed) or not self.found:
+            start = (
+                self.stack() if len(self.found) == self.layers or "layers" not in changed else self.example().start()
+            )
+            self._start(
+                self.quick, partial(optics.search, start, self.merit(), self.example().bounds_nm, seconds=2, starts=40)
+            )
+
+    def _show_design(self) -> None:
+        example, stack = self.example(), self.stack()
+        if self.synthesis == "needle":
+            table = optics.needle_function(stack, self.merit(), [self.first_index, self.second_index])
+            curves = [
+                Curve(f"n = {name}", table.index, table[name], style.SERIES[1 + at]) for at, name in enumerate(table)
+            ]
+            self.picture.draw(stack, 550, curves, "Needle function (1/nm)")
+        else:
+            self.picture.draw(stack, 550)
+        functional, rms = example.functional(), example.rms()
+        designs = {"Quarter waves": example.start(), "Printed": example.printed(), "Ours": stack}
+        rows = [
+            (name, len(s.layers), f"{functional.value(s):.4g}", f"{rms.value(s):.4g}") for name, s in designs.items()
+        ]
+        self.facts.show(["Design", "Layers", "F", "RMS error"], rows, f"{self.meaning}; lower is better.")
+
+    def synthesise(self) -> None:
+        example, merit, limit = self.example(), self.merit(), {"seconds": self.seconds}
+        start, bounds = example.start(), example.bounds_nm
+        one_layer = replace(example, layers=1).start()
+        calls: dict[str, Any] = {
+            "search": partial(optics.search, start, merit, bounds, **limit),
+            "regularize": partial(optics.regularize, start, merit, self.delta, bounds, starts=200, **limit),
+            "needle": partial(
+                optics.needle, one_layer, merit, [self.first_index, self.second_index], self.layers, **limit
+            ),
+        }
+        self.quick.drop()
+        self._start(
+            self.run, calls.get(self.synthesis) or partial(optics.refine, start, merit, self.synthesis, bounds, **limit)
+        )
+
+    def _start(self, job: Any, call: Any) -> None:
+        def done(result: optics.Result) -> str:
+            self.use(result.stack)
+            self.alternatives.show(result, self.measure)
+            self.alternatives.mark(self.delta if self.synthesis == "regularize" else None)
+            return ending(result)
+
+        job.start(
+            lambda ticket: call(progress=ticket.report, cancel=ticket), done, lambda report: self.use(report.stack)
+        )
+
+    def sweep(self) -> None:
+        example, start = self.example(), self.stack()
+
+        def work(ticket: Ticket) -> pd.DataFrame:
+            bands = example.targets("s"), example.targets("p")
+            return optics.sweep_beta(
+                start, *bands, BETAS[1:-1], example.bounds_nm, progress=ticket.report, cancel=ticket
+            )
+
+        def done(table: pd.DataFrame) -> str:
+            s, p = table["worst_s"].to_numpy(), table["worst_p"].to_numpy()
+            marked = [at for at, beta in enumerate(table["beta"]) if beta in (0.001, 0.1, 0.5, 0.9, 0.999)]
+            points = [
+                Curve(f"β = {table['beta'][at]:g}", s[[at]], p[[at]], style.SERIES[n], kind="points", width=2.5)
+                for n, at in enumerate(marked)
+            ]
+            self.trade.show([Curve("", s, p, style.START), *points])
+            self.trade.card.visible = True
+            self.run.say("The sweep over β is at the foot of the page.")
+            return f"The design was refined for {len(table)} values of β."
+
+        self.sweeping.start(work, done)

@@ -1,0 +1,131 @@
+"""Sultanov's mirror, built layer by layer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import param
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Chart, Curve
+from dashboard.components.controls import heading, options, slider
+from dashboard.components.jobs import SHORT
+from dashboard.components.page import Page
+from dashboard.components.spectrum_chart import SpectrumChart, target_curves
+from dashboard.components.stack_picture import StackPicture
+from dashboard.components.tables import MethodTable, Table
+from optics.examples import sultanov
+
+_PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
+_VIEW, _CIRCLE = np.linspace(1200, 2000, 801), np.exp(2j * np.pi * np.linspace(0, 1, 181))
+
+
+class RecurrentPage(Page):
+    key, tab = "recurrent", "Recurrent"
+    question = "Can a mirror be designed one layer at a time?"
+    intro = (
+        "Each new layer gets the one thickness that brings R nearest to the target, and is never changed again. "
+        "Step through the layers and watch r wind outwards towards its bound. Then switch the cap off."
+    )
+    formulas = r"""
+With the new interface's Fresnel coefficient $$\rho$$ and the phase $$\delta$$ of the layer below it,
+$$r_{j+1} = \frac{\rho + r_j e^{2i\delta}}{1 + \rho\,r_j e^{2i\delta}}$$. Each step is seen from the next layer's
+material, and minimises the RMS error of R over one thickness, between 20 and 1200 nm.
+
+No N layers reflect more than $$\left(\frac{1 - q}{1 + q}\right)^2$$, where $$q = (n_L/n_H)^{N+1}$$. The cap lowers
+each step's target to that bound. The periodic form has two thicknesses only.
+"""
+    on_release = True
+
+    step = slider("Layers added so far", 15, 0, 31)
+    probe_nm = slider("Wavelength for r (nm)", 1550.0, 1200, 2000, 5)
+    layers = slider("Layers", 15, 1, 31)
+    high = slider("High index nH", sultanov.HIGH, 1.7, 4.0, 0.01)
+    low = slider("Low index nL", sultanov.LOW, 1.2, 1.69, 0.01)
+    first_nm = slider("Band from (nm)", 1450.0, 1200, 2000, 10)
+    last_nm = slider("Band to (nm)", 1650.0, 1200, 2000, 10)
+    cap = param.Boolean(True, label="Cap the target at the bound")
+    periodic = param.Boolean(label="Periodic: two thicknesses")
+    structure = options("Structure of Fig. 7", {name: name for name in sultanov.FIGURE_7})
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.picture = SpectrumChart(height=290, basis=560), StackPicture()
+        self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
+        self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
+        self.table, self.race = MethodTable("Against SQP on all thicknesses"), self.job(SHORT)
+        self.figure_7, attenuation = (
+            SpectrumChart("Fig. 7: none passes the bound", 290, 560),
+            Table("Attenuation", basis=360),
+        )
+        names = ["Layers", "Computed (dB)", "Printed (dB)"]
+        table = sultanov.attenuation_table().set_axis(names, axis=1)
+        attenuation.show(table, dict.fromkeys(names[1:], 3), "Quarter waves of 2.3 and 1.48. Row 73 is misprinted.")
+        controls = [
+            heading("Step through"),
+            *self.controls("step", "probe_nm", live=True),
+            heading("Problem"),
+            *self.controls(*_PROBLEM),
+            heading("The paper's structures"),
+            *self.controls("structure"),
+        ]
+        rows = [
+            style.row(self.chart, self.plane),
+            style.row(self.picture, self.errors),
+            style.row(self.table, margin=0),
+        ]
+        return controls, [*rows, self.race, style.row(self.figure_7, attenuation)]
+
+    def problem(self) -> tuple[optics.Stack, optics.Merit]:
+        return sultanov.selective_mirror(self.layers, self.high, self.low, (self.first_nm, self.last_nm))
+
+    def as_design(self) -> optics.Design:
+        return optics.Design(self.result.stack, self._merit, name="Selective mirror", reference_nm=self.probe_nm)
+
+    def refresh(self, changed: set[str]) -> None:
+        if not changed or changed & set(_PROBLEM):
+            self.race.drop()
+            stack, self._merit = self.problem()
+            self.result = optics.recurrent_synthesis(
+                stack, self._merit, sultanov.BOUNDS_NM, cap=self.cap, periodic=self.periodic
+            )
+            self.step = self.layers if "layers" in changed else min(self.step, self.layers)
+            self.controls.widgets["step"].end = self.layers
+        step = min(self.step, self.result.iterations)
+        part, bound = self.result.partial(step), optics.reflectance_bound(step, self.low, self.high)
+        green = style.LIGHTS["unpolarized"]
+        curves = [
+            *target_curves(self._merit.targets, "R"),
+            Curve("bound", _VIEW[[0, -1]], [bound] * 2, style.START, "dashed"),
+            Curve(f"{step} layers", _VIEW, optics.spectrum(part, _VIEW).R, green),
+        ]
+        self.chart.draw(curves, "R")
+        path = optics.admittance_locus(part, self.probe_nm, points=60)["r"].to_numpy()
+        each = optics.reflection_recurrence(part, self.probe_nm)[:, 0]
+        lines = [
+            Curve("bound", (ring := bound**0.5 * _CIRCLE).real, ring.imag, style.START, "dashed", 1.5),
+            Curve("as it grows", path.real, path.imag, green, width=1.5),
+            Curve("r₀, r₁, …", each.real, each.imag, style.SERIES[5], width=1.2, kind="points"),
+            Curve("now", each[-1:].real, each[-1:].imag, style.TARGET, width=3.5, kind="points", marker="diamond"),
+        ]
+        self.plane.show(lines, (-1.05, 1.05), (-1.05, 1.05))
+        self.picture.draw(part, self.probe_nm)
+        history = self.result.history
+        now = Curve("now", [step], history[[step]], style.TARGET, width=3.5, kind="points", marker="diamond")
+        self.errors.show([Curve("", np.arange(history.size), history, green), now])
+
+    def follow(self, changed: set[str]) -> None:
+        if not changed or changed & set(_PROBLEM):
+            problem, cap = self.problem(), self.cap
+            self.race.start(lambda ticket: ticket.elsewhere(sultanov.race, *problem, cap), self._show_race)
+        if not changed or "structure" in changed:
+            waves, least = np.linspace(1000, 5000, 2001), 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
+            passed = optics.spectrum(sultanov.FIGURE_7[self.structure], waves).T
+            bound = Curve(
+                f"bound, {optics.in_unit(least, 'dB'):.3f} dB", waves[[0, -1]], [least] * 2, style.START, "dashed"
+            )
+            self.figure_7.draw([Curve(self.structure, waves, passed, style.LIGHTS["unpolarized"]), bound], "T", "dB")
+
+    def _show_race(self, runs: pd.DataFrame) -> str:
+        self.table.show_runs(runs, "F = RMS error of R")
+        return ""

@@ -1,0 +1,192 @@
+"""Looking inside the design."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Chart, Curve, joined
+from dashboard.components.jobs import SHORT
+from dashboard.components.spectrum_chart import quantity_label
+from dashboard.components.stack_picture import StackPicture
+from dashboard.components.tables import Facts, Swatch
+from dashboard.pages.workbench.bench import Bench, Tool
+
+_WAVELENGTH = "Wavelength (nm)"
+_PHASES = {"phase_deg": "Phase (°)", "group_delay_fs": "Group delay (fs)", "gdd_fs2": "GDD (fs²)"}
+
+
+class View(NamedTuple):
+    """The settings at one moment, so that a job sees none change."""
+
+    analysis: str
+    stack: optics.Stack
+    waves: np.ndarray
+    probe_nm: float
+    angle_deg: float
+    half_angle_deg: float
+    light: str
+    quantity: str
+
+    @property
+    def polarized(self) -> list[str]:
+        return [self.light] if self.light in ("s", "p") else ["s", "p"] if self.angle_deg else ["s"]
+
+
+Drawing = tuple[str, str, list[Curve]]
+
+
+def _field(view: View) -> Drawing:
+    tables = {light: optics.field(view.stack, view.probe_nm, view.angle_deg, light) for light in view.polarized}
+    return (
+        "",
+        "|E|² over the incident",
+        [Curve(k, t["depth_nm"], t["intensity"], style.LIGHTS[k]) for k, t in tables.items()],
+    )
+
+
+def _absorption(view: View) -> Drawing:
+    shares = optics.layer_absorption(view.stack, view.waves, view.angle_deg, view.light)
+    most = sorted(np.argsort(-shares.max(axis=1))[: len(style.SERIES)])
+    names = [f"{at + 1}: {layer.material.name}" for at, layer in enumerate(view.stack.layers)]
+    curves = [
+        Curve(names[at], view.waves, shares[at], color)
+        for at, color in zip(most, style.SERIES, strict=False)
+        if shares[at].any()
+    ]
+    whole = Curve(
+        "all layers" if shares.any() else "no layer absorbs", view.waves, shares.sum(axis=0), style.START, "dashed"
+    )
+    return _WAVELENGTH, "Share absorbed", [*curves, whole]
+
+
+def _admittance(view: View) -> Drawing:
+    locus = optics.admittance_locus(view.stack, view.probe_nm, view.angle_deg, light := view.polarized[0])
+    arcs: dict[str, list[np.ndarray]] = {}
+    for number, rows in list(locus.groupby("layer"))[:-1]:
+        arcs.setdefault(view.stack.layers[number - 1].material.name if len(arcs) < 7 else "others", []).append(
+            rows["admittance"].to_numpy()
+        )
+    curves = [
+        Curve(name, joined(arc.real for arc in own), joined(arc.imag for arc in own), style.SERIES[at % 7])
+        for at, (name, own) in enumerate(arcs.items())
+    ]
+    ends = {
+        "substrate": (locus["admittance"].iloc[0], style.START),
+        "surface": (locus["admittance"].iloc[-1], style.TARGET),
+    }
+    curves += [Curve(name, [y.real], [y.imag], color, width=2.5, kind="points") for name, (y, color) in ends.items()]
+    return f"Re Y, {light} light", "Im Y", curves
+
+
+def _phase(view: View) -> Drawing:
+    of, curves = "t" if view.quantity == "T" else "r", []
+    for light in view.polarized:
+        values = optics.phase(view.stack, view.waves, view.angle_deg, light, of)[view.analysis].to_numpy()
+        shown = np.unwrap(values, period=360) if view.analysis == "phase_deg" else values
+        curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.LIGHTS[light]))
+    return _WAVELENGTH, _PHASES[view.analysis], curves
+
+
+def _ellipsometry(view: View) -> Drawing:
+    table = optics.ellipsometry(view.stack, view.waves, view.angle_deg or 70.0)
+    curves = [
+        Curve(name, view.waves, table[f"{key}_deg"], style.SERIES[at])
+        for at, (name, key) in enumerate((("Ψ", "psi"), ("Δ", "delta")))
+    ]
+    return _WAVELENGTH, f"Ψ and Δ at {view.angle_deg or 70:g}° (°)", curves
+
+
+def _cone(view: View) -> Drawing:
+    cone = optics.cone_average(view.stack, view.waves, view.half_angle_deg, view.angle_deg, view.light)[view.quantity]
+    ray = getattr(optics.spectrum(view.stack, view.waves, view.angle_deg, view.light), view.quantity)
+    curves = [
+        Curve("parallel light", view.waves, ray, style.START, "dashed"),
+        Curve("cone", view.waves, cone, style.LIGHTS[view.light]),
+    ]
+    return _WAVELENGTH, quantity_label(view.quantity), curves
+
+
+def _colours(view: View) -> dict[str, Any]:
+    return {quantity: optics.color(view.stack, np.arange(0.0, 81.0, 10.0), quantity, view.light) for quantity in "RT"}
+
+
+_WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
+    "field": _field,
+    "absorption": _absorption,
+    "admittance": _admittance,
+    "ellipsometry": _ellipsometry,
+    "cone": _cone,
+    "color": _colours,
+}
+
+
+class Analysis(Tool):
+    title = "Analysis"
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.job, self.chart, self.picture = (
+            bench.job(SHORT),
+            Chart("Analysis", "", "", 260),
+            StackPicture("Electric field", 260),
+        )
+        self.colours = {"R": Facts("Colour in reflection", 440), "T": Facts("Colour in transmission", 440)}
+        self._cards = [self.picture, self.chart, *self.colours.values()]
+        self._only()
+        self.controls = [
+            *bench.controls("analysis"),
+            *bench.controls("probe_nm", kind="box"),
+            *bench.controls("half_angle_deg"),
+        ]
+        self.body = [style.row(*self._cards, margin=0), self.job]
+
+    def _only(self, *shown: Any) -> None:
+        for part in self._cards:
+            part.card.visible = part in shown
+
+    def show(self, changed: set[str]) -> None:
+        b = self.bench
+        b.controls.reveal(probe_nm=b.analysis in ("field", "admittance"), half_angle_deg=b.analysis == "cone")
+        view = View(
+            b.analysis,
+            b.design.stack,
+            b.wavelengths(601),
+            b.probe_nm,
+            b.angle_deg,
+            b.half_angle_deg,
+            b.one_light,
+            b.quantity,
+        )
+        self.job.start(lambda _: _WORK[view.analysis](view), lambda found: self._draw(view, found))
+
+    def _draw(self, view: View, found: Any) -> str:
+        if view.analysis == "color":
+            self._only(*self.colours.values())
+            for quantity, table in found.items():
+                rows = [
+                    (
+                        f"{c.angle_deg:g}°",
+                        Swatch(c.hex),
+                        round(c.x, 4),
+                        round(c.y, 4),
+                        *(round(v, 1) for v in (c.Y, c.L, c.a, c.b)),
+                    )
+                    for c in table.itertuples()
+                ]
+                self.colours[quantity].show(
+                    ["Angle", "sRGB", "x", "y", "Y", "L*", "a*", "b*"], rows, "In daylight, D65."
+                )
+            return " ".join(view.stack.range_notes([380, 780]))
+        x_label, y_label, curves = found
+        self._only(self.picture if view.analysis == "field" else self.chart)
+        if view.analysis == "field":
+            self.picture.draw(view.stack, view.probe_nm, curves, y_label)
+        else:
+            self.chart.label(x_label, y_label)
+            self.chart.show(curves)
+        plate = view.stack.substrate_thickness_nm is not None and view.analysis != "cone"
+        notes = view.stack.range_notes(view.probe_nm) if view.analysis in ("field", "admittance") else []
+        return " ".join([*notes, "This is of the front coating, without the back side." * plate])

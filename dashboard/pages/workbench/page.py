@@ -1,0 +1,110 @@
+"""The workbench's spectrum, and the switch between its tools."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Curve
+from dashboard.components.controls import heading, options
+from dashboard.components.jobs import SHORT
+from dashboard.components.limits import LIMITS
+from dashboard.components.spectrum_chart import SpectrumChart, light_curves, target_curves, thinned
+from dashboard.pages.workbench.analysis import Analysis
+from dashboard.pages.workbench.bench import Bench, Tool, check_size, view_for
+from dashboard.pages.workbench.files import Files
+from dashboard.pages.workbench.layers import Layers
+from dashboard.pages.workbench.materials import Materials
+from dashboard.pages.workbench.optimise import Optimise
+from dashboard.pages.workbench.targets import Targets, merit_name
+from dashboard.pages.workbench.tolerances import Tolerances
+
+_TOOLS: dict[str, type[Tool]] = {
+    t.title.lower(): t for t in (Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
+}
+_MOST_SCANS_DRAWN = 14
+
+
+@cache
+def first_design() -> optics.Design:
+    """A four-layer antireflection coating, refined once for all visitors."""
+    start = optics.Stack.from_formula("L 2H 0.3L 0.25H", {"H": "Ta2O5", "L": "MgF2"}, 520, substrate="N-BK7")
+    merit = optics.Merit(optics.Target("R", optics.grid(420, 680, 4), 0.0))
+    stack = optics.refine(start, merit).stack
+    return optics.Design(stack.with_thicknesses(stack.thicknesses_nm.round(1)), merit, name="Antireflection coating")
+
+
+class WorkbenchPage(Bench):
+    key, tab = "workbench", "Workbench"
+    question = "What does your own coating do?"
+    intro = (
+        "Type layers of real materials, set targets, optimise, and see whether the design survives being made. Every "
+        "change can be undone. The design outlasts a reload of this tab; to keep it longer, save it under Files."
+    )
+    formulas = r"""
+The merit is $$\left(\sum w\,|e|^p / \sum w\right)^{1/p}$$ over the errors $$e$$ at all points of all targets: the RMS
+error for $$p = 2$$, the mean for 1, and the worst as $$p \to \infty$$. An "at least" or "at most" target has no error
+on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
+"""
+
+    tool = options("Tool", {tool.title: key for key, tool in _TOOLS.items()})
+
+    def __init__(self, design: Any = None, **state: Any) -> None:
+        """`design` is an `optics.Design`, or the plain values of one."""
+        if not isinstance(design, optics.Design):
+            design = first_design() if design is None else optics.Design.from_dict(design, limits=LIMITS)
+        self.tools: dict[str, Tool] = {}
+        super().__init__(design=check_size(design), **view_for(design) | state)
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.notes = SpectrumChart(height=230), style.Message("note", (0, 0, 6, 0))
+        self.run, self.rating = self.job(), self.job(SHORT)
+        self._side, self._body = style.column(), style.column()
+        self._back, self._forth = self.button("Undo", self.undo), self.button("Redo", self.redo)
+        half = {"sizing_mode": "fixed", "width": 132, "margin": (8, 0, 0, 0)}
+        first, first_says, last, last_says = self.controls("first_nm", "last_nm", kind="box", **half)
+        controls = [
+            *self.controls("angle_deg"),
+            *self.controls("quantity", "light", "scale", kind="buttons"),
+            *(style.buttons(first, last), first_says, last_says),
+            self._side,
+        ]
+        switch = style.column(*self.controls("tool", kind="buttons", margin=0), styles={"flex": "1 1 520px"})
+        lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
+        top = [style.row(self.chart, margin=0), style.row(*lines, gap=0, margin=0), self.notes]
+        return controls, [*top, style.row(switch, self._back, self._forth, gap=6), self._body]
+
+    def refresh(self, changed: set[str]) -> None:
+        design, waves = self.design, self.wavelengths()
+        stack, lights = self.preview or design.stack, list(style.LIGHTS) if self.light == "all" else [self.light]
+        if changed & {"angle_deg", "quantity", "light", "first_nm", "last_nm", "tool"}:
+            self.band = list
+        curves = [*self.band(), *target_curves(design.merit.targets if design.merit else (), self.quantity)]
+        for at, scan in enumerate(
+            [scan for scan in design.scans if scan.quantity == self.quantity][-_MOST_SCANS_DRAWN:]
+        ):
+            look = (style.SERIES[at % 7], "dashed" if at < 7 else "dotted", 1.5)
+            curves.append(Curve(scan.name[:40], thinned(scan.wavelengths_nm), thinned(scan.values), *look))
+        name = "best so far" if self.preview else design.name[:60]
+        curves += light_curves(optics.spectrum(stack, waves, self.angle_deg), self.quantity, lights, name)
+        scale = "fraction" if self.scale == "zoom" else self.scale
+        self.chart.draw(curves, self.quantity, scale, self.scale == "zoom", (self.first_nm, self.last_nm))
+        self._back.disabled, self._forth.disabled = not self._undo, not self._redo
+        if not changed or "tool" in changed:
+            tool = self.tools.get(self.tool) or self.tools.setdefault(self.tool, _TOOLS[self.tool](self))
+            self._side[:], self._body[:] = [heading(tool.title), *tool.controls], tool.body
+            tool.show(set())
+
+    def follow(self, changed: set[str]) -> None:
+        stack, merit = self.design.stack, self.design.merit
+        used = np.r_[self.first_nm, self.last_nm, merit.wavelengths_nm if merit else []]
+        self.notes.show("\n".join(stack.range_notes(used)[:6]))
+        if not changed or "design" in changed:
+            size = f"{len(stack.layers)} layers, {stack.thicknesses_nm.sum():.1f} nm in all."
+            self.rating.start(
+                lambda _: f"{size} {merit_name(merit)}: {merit.value(stack):.5g}." if merit else size, str
+            )
+        if changed - {"tool"}:
+            self.tools[self.tool].show(changed)

@@ -1,0 +1,63 @@
+"""JSON that people can read, and that cannot surprise its reader."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from optics.support.errors import InputError, shown, unknown
+from optics.support.limits import LIMITS
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key in (key for key, count in Counter(key for key, _ in pairs).items() if count > 1):
+        raise InputError(f"The key {shown(key)} is there twice. Keep one.")
+    return dict(pairs)
+
+
+def parse_json(text: str) -> Any:
+    depth = 0
+    for token in re.finditer(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', text):
+        depth += (token.group() in "[{") - (token.group() in "]}")
+        if depth > LIMITS.nesting:
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(f"Line {line}: nesting is past the limit of {LIMITS.nesting}.")
+    try:
+        data = json.loads(text, object_pairs_hook=_unique)
+        json.dumps(data, ensure_ascii=False).encode()  # half a surrogate pair would fail later, far from here
+    except json.JSONDecodeError as error:
+        raise InputError(f"Line {error.lineno}: this is not JSON ({error.msg}).") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"This JSON cannot be used: {str(error)[:80]}.") from None
+    return data
+
+
+def readable(value: Any, indent: str = "") -> str:
+    """Indented, but with a list of numbers, or a small record, on one line."""
+    parts, inner = list(value.values()) if isinstance(value, dict) else value, indent + "  "
+    flat = not isinstance(parts, list) or not any(isinstance(part, dict | list) for part in parts)
+    if flat and not (isinstance(value, dict) and len(value) > 3):
+        return json.dumps(value, ensure_ascii=False)
+    keys = [f"{readable(key)}: " for key in value] if isinstance(value, dict) else [""] * len(parts)
+    body = ",\n".join(f"{inner}{key}{readable(part, inner)}" for key, part in zip(keys, parts, strict=True))
+    return ("{%s}" if isinstance(value, dict) else "[%s]") % f"\n{body}\n{indent}"
+
+
+def record(value: Any, what: str, required: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Any]:
+    """An object with these keys and no others."""
+    if not isinstance(value, dict):
+        raise InputError(f"{what} must be an object, not {shown(value)}.")
+    for key in (key for key in required if key not in value):
+        raise InputError(f"{what} lacks {key!r}.")
+    for key in value.keys() - {*required, *optional}:
+        raise unknown(f"key in {what[0].lower()}{what[1:]}:", key, [*required, *optional])
+    return value
+
+
+def listed(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{what} must be a list, not {shown(value)}.")
+    return value
