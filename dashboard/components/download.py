@@ -13,12 +13,11 @@ import optics
 def download(label: str, filename: str, text: Callable[[], str], encoding: str = "utf-8", **options: Any) -> Any:
     """A button whose file is made when it is pressed."""
     defaults = {"variant": "outlined", "size": "small", "margin": 0, "height": 30, "align": "center"}
-    return pmui.FileDownload(
-        callback=lambda: io.BytesIO(text().encode(encoding, "backslashreplace")),
-        filename=filename,
-        label=label,
-        **defaults | options,
+    button = pmui.FileDownload(
+        callback=lambda: io.BytesIO(text().encode(encoding, "backslashreplace")), filename=filename, label=label
     )
+    button.param.update(defaults | options)  # its constructor warns of a `variant`, although that is the new name
+    return button
 
 
 def csv_button(title: str, table: Callable[[], Any]) -> Any:

@@ -29,10 +29,12 @@ def decode(code: str) -> tuple[str, dict[str, Any]]:
     try:
         packed = zlib.decompressobj()
         text = packed.decompress(base64.urlsafe_b64decode(code + "==="), LIMITS.file_bytes + 1)
+        LIMITS.check_file(len(text), "This link, unpacked,")
         data = parse_json(text.decode()) if packed.eof else None
+    except optics.InputError:
+        raise
     except (ValueError, binascii.Error, zlib.error):
         raise optics.InputError(_DAMAGED) from None
-    LIMITS.check_file(len(text), "This link, unpacked,")
     if not isinstance(data, dict) or type(version := data.get("version")) is not int:
         raise optics.InputError(_DAMAGED)
     if version > VERSION:

@@ -109,7 +109,7 @@ def kard_designs(
 ) -> list[Stack]:
     """Every stack of quarter waves whose R/T is A_0 + A_1·cos²α + … + A_N·cos^{2N}α, for N up to 14.
 
-    They come in order of the spread of their indices, narrowest first. Indices below 1 are not left out.
+    Those with the narrowest spread of indices come first, and those with an index below 1 last.
     """
     powers, series, slack = _checked(coefficients)
     outer, inner = (
@@ -147,7 +147,7 @@ def kard_designs(
         )
     distinct = indices[np.unique(indices.round(7), axis=0, return_index=True)[1]] if count else indices[:1]
     usable = [row for row in distinct.tolist() if all(1e-4 < n < 1e6 for n in row)]
-    usable.sort(key=lambda row: round(max(row, default=1) / min(row, default=1), 9))
+    usable.sort(key=lambda row: (min(row, default=1) < 1, round(max(row, default=1) / min(row, default=1), 9)))
     return [Stack([Layer(n, reference_nm / (4 * n)) for n in row], ambient, substrate) for row in usable]
 
 

@@ -57,7 +57,7 @@ class Layers(Tool):
                 lambda: self.stack.substrate.name,
                 lambda text: self.restack(substrate=bench.material(text)),
             ),
-            *self.field("Substrate thickness (mm; empty: no back side)", self._plate_mm, self.set_plate),
+            *self.field("Plate (mm), for a back side", self._plate_mm, self.set_plate),
             style.buttons(
                 bench.button("Coat the back alike", lambda: self.restack(back_layers=self.stack.layers[::-1]), "back"),
                 bench.button("Bare back", lambda: self.restack(back_layers=()), "back"),

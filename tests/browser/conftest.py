@@ -1,0 +1,36 @@
+import os
+
+import pytest
+
+from tests.browser.tab import Tab
+from tests.serving import BROWSER, chromium, served
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if BROWSER is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("No Chromium or Chrome is on PATH.")
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="package")
+def server(browser):
+    with served() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Opens tabs. Afterwards none may have erred or asked anything of another host, nor the server have erred."""
+    tabs, before = [], len(server.log())
+
+    def open_tab(address, **options):
+        tabs.append(Tab(browser, **options))
+        return tabs[-1].open(address if address.startswith("http") else f"{server.url}?page={address}")
+
+    yield open_tab
+    for tab in tabs:
+        tab.page.context.close()
+    assert not [trouble for tab in tabs for trouble in tab.troubles]
+    assert "Traceback" not in server.log()[before:], server.log()[before:]

@@ -1,0 +1,75 @@
+"""One visitor's tab, driven as a visitor would."""
+
+import time
+
+import numpy as np
+from playwright.sync_api import expect
+
+expect.set_options(timeout=30_000)
+_CURVE = """([title, name]) => {
+  const models = Bokeh.documents.flatMap((page) => [...page.all_models])
+  const slot = models.find((m) => m.name === title && m.renderers)?.renderers.find((r) => r.name === name && r.visible)
+  return slot ? ["x", "y"].map((axis) => Array.from(slot.data_source.data[axis])) : null
+}"""
+
+
+class Tab:
+    def __init__(self, browser, width=1366, height=768):
+        self.page, self.troubles = browser.new_context(viewport={"width": width, "height": height}).new_page(), []
+        self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
+        self.page.on("console", lambda line: line.type == "error" and self.troubles.append(line.text))
+        self.page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, self._refuse)
+
+    def _refuse(self, route):
+        self.troubles.append(f"asked for {route.request.url}")
+        route.abort()
+
+    def open(self, url):
+        self.page.goto(url)
+        return self.settled()
+
+    def settled(self):
+        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
+        expect(self.page.get_by_role("button", name="Share")).to_be_visible(timeout=120_000)
+        return self
+
+    def until(self, condition, seconds=30):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "the page never got there"
+            self.page.wait_for_timeout(50)
+
+    def slider(self, label):
+        return self.page.locator(".MuiFormControl-root:visible", has_text=label).get_by_role("slider").first
+
+    def slide(self, label, *keys):
+        for key in keys:
+            self.slider(label).press(key)
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label, exact=True).first.click()
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.locator("li", has_text=option).first.click()
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def curve(self, title, name):
+        data = self.page.evaluate(_CURVE, [title, name])
+        return None if data is None else np.array(data, dtype=float)
+
+    def draws(self, title, name, expected):
+        """Wait until a plotted curve is `expected(x)`."""
+        self.until(
+            lambda: (xy := self.curve(title, name)) is not None and np.allclose(xy[1], expected(xy[0]), atol=1e-9)
+        )
+
+    def cells(self, column):
+        return self.page.locator(f'.tabulator-cell[tabulator-field="{column}"]:visible')
+
+    def type_in(self, column, row, text):
+        self.cells(column).nth(row).click()
+        self.page.locator(".tabulator-cell input").fill(text)
+        self.page.keyboard.press("Enter")

@@ -1,0 +1,90 @@
+"""The workbench in Chromium."""
+
+from playwright.sync_api import expect
+
+import optics
+
+SCRIPT = "<img src=x onerror='window.ran = 1'>"
+
+
+def upload(tab, name, content):
+    with tab.page.expect_file_chooser() as chooser:
+        tab.page.get_by_text("Open a file").click()
+    chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
+
+
+def test_edits_are_drawn_undone_and_kept_through_a_reload(visit):
+    tab = visit("workbench")
+    first = tab.cells("Thickness (nm)").first
+    before = first.inner_text()
+    tab.type_in("Thickness (nm)", 0, "-3")
+    tab.sees("cannot be negative")
+    expect(first).to_have_text(before)
+    tab.type_in("Thickness (nm)", 0, "123,5")
+    expect(first).to_have_text("123.5")
+    tab.click("Undo")
+    expect(first).to_have_text(before)
+    tab.click("Redo")
+    expect(first).to_have_text("123.5")
+    tab.page.reload()
+    expect(tab.settled().cells("Thickness (nm)").first).to_have_text("123.5")
+
+
+def test_cells_pasted_from_a_spreadsheet_become_layers(visit):
+    tab = visit("workbench")
+    tab.page.context.grant_permissions(["clipboard-write"])
+    tab.page.evaluate("navigator.clipboard.writeText('SiO2\\t90,5\\n2.3\\t40\\n')")
+    tab.page.get_by_text("Click a cell to type or paste").click()
+    tab.page.keyboard.press("ControlOrMeta+v")
+    expect(tab.cells("Material")).to_have_text(["SiO2", "2.3"])
+    stack = optics.Stack([optics.Layer("SiO2", 90.5), optics.Layer(2.3, 40)], substrate="N-BK7")
+    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, x).R)
+    tab.cells("Layer").first.click()
+    tab.page.wait_for_timeout(300)
+    tab.click("Down")
+    expect(tab.cells("Material")).to_have_text(["2.3", "SiO2"])
+
+
+def test_a_malformed_formula_is_pointed_at(visit):
+    tab = visit("workbench")
+    tab.page.get_by_label("Formula, from the ambient").fill("(HL^3")
+    tab.click("Use the formula")
+    tab.sees("never closed")
+    tab.page.get_by_label("Formula, from the ambient").fill("(HL)^3")
+    tab.click("Use the formula")
+    expect(tab.cells("Material")).to_have_count(6)
+
+
+def test_another_pages_design_is_carried_over_and_a_link_loses_no_work(visit):
+    tab = visit("mirror")
+    tab.click("Open in workbench")
+    expect(tab.cells("Material")).to_have_count(11)
+    sender = visit("workbench")
+    sender.click("Share")
+    sender.until(lambda: "#s=" in sender.page.url)
+    tab.page.goto("about:blank")
+    expect(tab.open(sender.page.url).cells("Material")).to_have_count(4)
+    tab.click("Undo")
+    expect(tab.cells("Material")).to_have_count(11)
+
+
+def test_files_go_in_and_out_and_their_names_stay_text(visit):
+    tab, own = visit("workbench"), optics.cauchy(2.0, name=SCRIPT, range_nm=(500, 600))
+    design = optics.Design(optics.Stack([optics.Layer(own, 70)]), name=SCRIPT, materials=[own])
+    tab.click("Files")
+    upload(tab, "mine.json", design.save().encode())
+    tab.sees(f"{SCRIPT} has data for")
+    with tab.page.expect_download() as saved:
+        tab.click("Save the design")
+    assert optics.Design.load(saved.value.path()) == design and "<" not in saved.value.suggested_filename
+    upload(tab, f"{SCRIPT}.csv", b"nm;%T\n500;x\n600;3\n")
+    tab.sees("Line 2")
+    upload(tab, f"{SCRIPT}.csv", b"nm;%T\n500;2,5\n600;3\n")
+    tab.draws("Spectrum", SCRIPT[:40], lambda _: [0.025, 0.03])
+    for tool, text in (("Materials", "your own"), ("Analysis", "Electric field"), ("Layers", "Quarter waves")):
+        tab.click(tool)
+        tab.sees(text)
+    box = tab.page.locator(".bk-Figure:visible").last.bounding_box()
+    tab.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=5)
+    tab.sees(f"1: {SCRIPT}")
+    assert not tab.page.evaluate("window.ran")

@@ -1,0 +1,66 @@
+import queue
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from dashboard.components import jobs
+
+
+class Session:
+    """Stands for a page's event loop, which the test turns by hand."""
+
+    immediate = deserted = False
+
+    def __init__(self):
+        self.actions = queue.Queue()
+        self.soon = self.actions.put
+
+    def until(self, condition):
+        while not condition():
+            self.actions.get(timeout=30)()
+
+
+def until_stopped(ticket):
+    while not ticket.is_set():
+        threading.Event().wait(0.002)
+    return "best so far"
+
+
+@pytest.fixture
+def lane():
+    with ThreadPoolExecutor(1) as pool:
+        yield pool
+
+
+def test_a_job_past_the_lanes_room_says_that_it_waits(lane):
+    session = Session()
+    first, second = jobs.Job(session, lane), jobs.Job(session, lane)
+    first.start(until_stopped, str)
+    second.start(lambda _: "second", str)
+    session.until(lambda: first.status == "Running…")
+    assert second.status.startswith("Waiting")
+    first.stop()
+    session.until(lambda: not second.running)
+    assert (first.status, second.status) == ("best so far", "second")
+
+
+def test_a_stale_result_never_lands(lane):
+    session, landed = Session(), []
+    job = jobs.Job(session, lane)
+    job.start(lambda _: "old", lambda result: landed.append(result) or "")
+    lane.submit(int).result()  # the old result now waits for the page
+    job.start(lambda _: "new", lambda result: landed.append(result) or "")
+    session.until(lambda: not job.running)
+    assert landed == ["new"]
+
+
+@pytest.mark.parametrize("cause", ["time", "closed tab"])
+def test_a_job_is_ended_for_it(cause, lane, monkeypatch):
+    session = Session()
+    session.deserted = cause == "closed tab"
+    monkeypatch.setattr(jobs, "JOB_SECONDS", -5 if cause == "time" else 600)
+    job = jobs.Job(session, lane)
+    job.start(until_stopped, str)
+    session.until(lambda: not job.running)
+    assert job.status == "best so far"

@@ -1,0 +1,62 @@
+"""Real servers on loopback, and Chromium, for the browser tests and the benchmarks."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from pathlib import Path
+from types import SimpleNamespace
+
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).parents[1]
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "chrome"))), None)
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def fetch(url):
+    with _DIRECT.open(url, timeout=120) as response:
+        return response.url, response.read().decode(errors="replace")
+
+
+@contextlib.contextmanager
+def running(command, path, **options):
+    """Run `command`, in which {port} is a free one, until `path` answers."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("w") as output:
+        arguments = [str(part).replace("{port}", str(port)) for part in command]
+        process = subprocess.Popen(arguments, stdout=output, stderr=output, **{"cwd": ROOT} | options)
+        server = SimpleNamespace(url=f"http://127.0.0.1:{port}{path}", pid=process.pid, log=log.read_text)
+        try:
+            for _ in range(1500):
+                assert process.poll() is None, server.log()
+                with contextlib.suppress(OSError):
+                    if "Compiling the optics" not in fetch(server.url)[1]:
+                        break
+                time.sleep(0.2)
+            yield server
+        finally:
+            process.send_signal(2 if os.name == "posix" else 15)
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def served(app="dashboard", *options):
+    place = ["--address", "127.0.0.1", "--port", "{port}", "--allow-websocket-origin", "127.0.0.1:{port}"]
+    return running([sys.executable, "-m", "panel", "serve", app, *place, *options], f"/{Path(app).stem}")
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield (browser := playwright.chromium.launch(executable_path=BROWSER))
+        browser.close()
