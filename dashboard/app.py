@@ -6,7 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 import optics
-from dashboard import warmup
+from dashboard import tuning, warmup
 from dashboard.components import links, style
 from dashboard.components.browser import Browser
 from dashboard.components.dispatch import Dispatcher
@@ -62,6 +62,8 @@ class App:
             theme_config=style.THEME,
             sx={"& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"}},
         )
+        tuning.ignore_others_work(self.view)
+        pn.state.onload(lambda: tuning.send_at_once(pn.state.curdoc))
         self.tabs.param.watch(lambda event: setattr(self.browser, "page", _KEYS[event.new]), "active")
         self.browser.param.watch(self._navigate, "page")
         self.browser.param.watch(self._arrive, "arrived")
@@ -84,12 +86,12 @@ class App:
         if old := self.pages.get(page.key):
             old.close()
         self.pages[page.key] = page
-        page.actions.append(style.button("Share", lambda: page.attempt(lambda: self.share(page))))
+        page.actions.append(page.button("Share", lambda: self.share(page)))
         if isinstance(page, WorkbenchPage):
             page.param.watch(lambda _: self._keep(), "design")
             page.param.watch(lambda *_: self.dispatcher.after_pause(self._keep, 0.5), page.state_names())
         else:
-            page.actions.append(style.button("Open in workbench", lambda: page.attempt(lambda: self.carry(page))))
+            page.actions.append(page.button("Open in workbench", lambda: self.carry(page)))
         return page
 
     def page(self, key: str) -> Any:

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import logging
 import sys
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import threadpoolctl
 
 import optics
+from dashboard import tuning
 from dashboard.components.jobs import give_way
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique import opening_search
@@ -30,6 +32,7 @@ def _start_workers() -> None:
 
 
 def _prepare() -> None:
+    logging.getLogger("asyncio").addFilter(tuning.worth_logging)
     threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
     sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
     warnings.filterwarnings("ignore", category=optics.RangeWarning)  # the page says it instead

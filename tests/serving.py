@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[1]
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "chrome"))), None)
+_OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -58,5 +59,5 @@ def served(app="dashboard", *options):
 @contextlib.contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        yield (browser := playwright.chromium.launch(executable_path=BROWSER))
+        yield (browser := playwright.chromium.launch(executable_path=BROWSER, args=[_OFFLINE]))
         browser.close()

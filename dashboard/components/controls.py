@@ -86,6 +86,8 @@ class Controls:
         widget_type, settings = _widget(parameter, kind)
         if kind == "buttons":
             settings["sx"] = {"& .MuiToggleButton-root": {"textTransform": "none", "padding": "3px 8px"}}
+        if "Slider" in widget_type.__name__:  # a thumb that glides takes the frames in which the plot should be drawn
+            settings["sx"] = {"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}}
         settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"}
         self.widgets[name] = widget = widget_type(value=getattr(self._owner, name), **settings | look)
         released = self._on_release and not live and "Slider" in widget_type.__name__

@@ -79,9 +79,13 @@ class Dispatcher:
         """Once nothing else has been asked for during `seconds`."""
         if self._timer:
             self._timer.cancel()
+        self._timer = self.later(action, seconds)
+
+    def later(self, action: Callable[[], object], seconds: float) -> threading.Timer | None:
         if self.immediate or not seconds:
             self.soon(action)
-            return
-        self._timer = threading.Timer(seconds, self.soon, [action])
-        self._timer.daemon = True
-        self._timer.start()
+            return None
+        timer = threading.Timer(seconds, self.soon, [action])
+        timer.daemon = True
+        timer.start()
+        return timer

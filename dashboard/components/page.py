@@ -102,7 +102,8 @@ class Page(pn.viewable.Viewer):
 
     def button(self, label: str, action: Callable[[], object], beside: str = "", main: bool = False) -> pmui.Button:
         """A button whose errors appear at the control named `beside`."""
-        return style.button(label, lambda: self.attempt(action, [beside]), main)
+        # Panel holds a typed value back for 50 ms, but not a click. Without the wait, the click would overtake it.
+        return style.button(label, lambda: self.dispatcher.later(lambda: self.attempt(action, [beside]), 0.1), main)
 
     def attempt(self, action: Callable[[], object], names: Sequence[str] = ()) -> bool:
         """Do something. If its input cannot be used, say why beside the first of these controls."""

@@ -9,7 +9,7 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, joined
+from dashboard.components.chart import Chart, Curve, Span, extent, joined
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}
@@ -89,6 +89,4 @@ class SpectrumChart(Chart):
         else:
             span = (-3, 103) if scale == "%" else (-0.03, 1.03)
         self.label("Wavelength (nm)", quantity_label(quantity, scale))
-        lines = [c.x for c in shown if c.kind == "line" and len(c.x)]
-        across = (min(np.nanmin(x) for x in lines), max(np.nanmax(x) for x in lines)) if lines else None
-        self.show(shown, x or (across if across and across[0] < across[1] else None), None if zoom else span)
+        self.show(shown, x or extent((c.x for c in shown if c.kind == "line"), margin=0), None if zoom else span)

@@ -103,7 +103,7 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = [line]
     else:
         cells = line.split(delimiter)
-    cells = [cell.strip().removeprefix('="').strip('"\u200b').strip() for cell in cells]
+    cells = [re.sub(r'^=?"([^"]*)"$', r"\1", cell.strip()).strip().strip("\u200b") for cell in cells]
     return [cell.strip("'") if is_number(cell.strip("'")) else cell for cell in cells]
 
 

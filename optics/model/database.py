@@ -96,5 +96,7 @@ def find_materials(query: str = "") -> "pd.DataFrame":
     words, short = query.casefold().split()[:20], {path: name for name, path in reversed(SHORT_NAMES.items())}
     rows = [(path, short.get(path, ""), *entry[:2]) for path, entry in _catalogue().items()]
     rows = [row for row in rows if all(word in " ".join(row).casefold() for word in words)]
-    rows.sort(key=lambda row: (not set(words) & set(row[0].casefold().split("/")), not row[1]))
+    rows.sort(
+        key=lambda row: (row[0].startswith("3d/") or not set(words) & set(row[0].casefold().split("/")), not row[1])
+    )
     return pd.DataFrame(rows, columns=["name", "short_name", "material", "data_set"])

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 expect.set_options(timeout=30_000)
 _CURVE = """([title, name]) => {
-  const models = Bokeh.documents.flatMap((page) => [...page.all_models])
-  const slot = models.find((m) => m.name === title && m.renderers)?.renderers.find((r) => r.name === name && r.visible)
+  const figures = Bokeh.documents.flatMap((page) => page.roots()).flatMap((root) => [...root.references()])
+  const slot = figures.find((m) => m.name === title && m.renderers)?.renderers.find((r) => r.name === name && r.visible)
   return slot ? ["x", "y"].map((axis) => Array.from(slot.data_source.data[axis])) : null
 }"""
 
@@ -18,11 +18,11 @@ class Tab:
         self.page, self.troubles = browser.new_context(viewport={"width": width, "height": height}).new_page(), []
         self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
         self.page.on("console", lambda line: line.type == "error" and self.troubles.append(line.text))
-        self.page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, self._refuse)
+        self.page.on("request", self._note)
 
-    def _refuse(self, route):
-        self.troubles.append(f"asked for {route.request.url}")
-        route.abort()
+    def _note(self, request):
+        if request.url.startswith("http") and "//127.0.0.1:" not in request.url:
+            self.troubles.append(f"asked for {request.url}")
 
     def open(self, url):
         self.page.goto(url)

@@ -31,7 +31,7 @@ def test_every_control_at_both_ends_draws_or_explains(key):
         parameter, usual = page.param[name], page.state()
         if "Input" in type(widget).__name__ or isinstance(parameter, param.ListSelector):
             continue
-        values = parameter.bounds if isinstance(parameter, param.Number | param.Boolean) else None
+        values = parameter.bounds if isinstance(parameter, param.Number) else None
         values = (True, False) if isinstance(parameter, param.Boolean) else values or list(parameter.objects)
         for value in values if isinstance(values[0], str) else (values[0], values[-1]):
             setattr(page, name, value)

@@ -31,7 +31,7 @@ def test_every_change_can_be_undone_and_redone(bench):
         lambda: tool(bench, "targets").edit(0, "Ramp to", "0.02"),
         lambda: tool(bench, "optimise").refine(),
         layers.use_formula,
-        lambda: layers.paste("MgF2\t100\nZnS\t20,5"),
+        lambda: layers.paste("MgF2\t100\nTiO2\t20,5"),
     ]
     for step in steps:
         step()

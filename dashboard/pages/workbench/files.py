@@ -71,7 +71,13 @@ class Files(Tool):
         look: dict[str, Any] = {"size": "small", "margin": (8, 10), "sizing_mode": "stretch_width"}
         self.job, self._file, self._coatings = bench.job(SHORT), ("", b""), dict[str, Any]()
         self.kind = pmui.Select(label="The file holds", options=_KINDS, **look)
-        self.upload = pmui.FileInput(label="Open a file", max_file_size=LIMITS.file_bytes, chunk_size=1_000_000, **look)
+        self.upload = pmui.FileInput(
+            label="Open a file",
+            uploaded_label="Open a file",
+            max_file_size=LIMITS.file_bytes,
+            chunk_size=1_000_000,
+            **look,
+        )
         self.choices = {
             key: pmui.Select(label=label, options={"as the file says": "-"} | values, **look)
             for key, (label, values) in _CHOICES.items()
