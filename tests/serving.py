@@ -38,8 +38,8 @@ def running(command, path, **options):
             for _ in range(1500):
                 assert process.poll() is None, server.log()
                 with contextlib.suppress(OSError):
-                    if "Compiling the optics" not in fetch(server.url)[1]:
-                        break
+                    fetch(server.url)
+                    break
                 time.sleep(0.2)
             yield server
         finally:

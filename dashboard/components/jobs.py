@@ -25,7 +25,7 @@ from dashboard.components.dispatch import Dispatcher
 from dashboard.components.limits import JOB_SECONDS
 
 T = TypeVar("T")
-_REPORT_SECONDS = 0.2
+_REPORT_SECONDS = 0.3
 _log = logging.getLogger(__name__)
 
 
@@ -92,8 +92,11 @@ class Job(pn.viewable.Viewer):
 
     def say(self, status: str, fraction: float | None = None) -> None:
         self.status = status
-        amount = "" if fraction is None else f' value="{fraction:.2f}"'
-        bar = f'<progress{amount} style="width:90px;margin-right:8px"></progress>' if self.running else ""
+        bar = (
+            f'<progress value="{fraction or 0:.2f}" style="width:90px;margin-right:8px"></progress>'
+            if self.running
+            else ""
+        )
         self._line.object = f'<span role="status">{bar}{html.escape(status)}</span>'
         self._stop.visible = self.running
 

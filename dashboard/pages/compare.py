@@ -1,5 +1,6 @@
 """The race of minimisers."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -143,6 +144,7 @@ cheapest method.
         graded = isinstance(problem, optics.GradedProblem)
         scene: dict[str, Any] = {
             "problem": problem,
+            "began": time.monotonic(),
             "meaning": "F = √(mean T²)" if graded else self.meaning,
             "wavelengths": problem.merit.wavelengths_nm if graded else self.example().view_nm(401),
         }
@@ -176,8 +178,9 @@ cheapest method.
             self._problem, self._scene = scene["problem"], scene
             self.view.show_landscape(self._problem, scene["landscape"])
         self.runs = runs
-        self.table.show_runs(runs, scene["meaning"], self.selected)
-        self._show_runs(final)
+        self.table.show_runs(runs, scene["meaning"], self.selected if final else self._selected)
+        if final or time.monotonic() > scene["began"] + 1.5:  # a short race is over before its plots could be read
+            self._show_runs(final)
 
     @property
     def selected(self) -> int:

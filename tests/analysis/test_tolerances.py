@@ -48,3 +48,18 @@ def test_a_robust_design_is_better_on_fresh_errors():
     robust = optics.refine_robust(sharp, merit, tolerance, bounds_nm=(0, 300), samples=100, max_iterations=40).stack
     before, after = (optics.monte_carlo(stack, merit, tolerance, 3000, seed=9).mean for stack in (sharp, robust))
     assert after < 0.95 * before
+
+
+def test_sveshnikovs_argument_holds_for_the_mirror_at_its_edge():
+    wanted = optics.Merit(
+        [
+            optics.Target("T", 390, 0.95, 60, "p", kind="at least"),
+            optics.Target("T", 390, 0.002, 60, "s", kind="at most"),
+        ]
+    )
+    designs = (optics.quarter_wave_stack(2.3, 1.38, 25, 397.3), EXAMPLES["polarizer"].printed())
+    plain, synthesised = (
+        optics.monte_carlo(stack, wanted, optics.Tolerance(thickness_relative=0.02), 10_000) for stack in designs
+    )
+    assert plain.nominal == synthesised.nominal == 0
+    assert plain.yield_within() < 0.4 and synthesised.yield_within() > 0.94

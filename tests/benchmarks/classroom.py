@@ -32,8 +32,11 @@ def busy_seconds(process):
 
 
 async def lesson(url, process):
-    students = [await Student().open(url, "mirror")]
-    await asyncio.sleep(3)
+    while not (first := await Student().open(url, "mirror")).has("name", "Spectrum"):  # it is still compiling
+        first.close()
+        await asyncio.sleep(1)
+    students = [first]
+    await asyncio.sleep(8)
     idle = statistics.median(await fiddle(students[0], 99, 15))
     students += [await Student().open(url, "mirror") for _ in range(29)]
     searchers = [await Student().open(url, "oblique") for _ in range(4)]

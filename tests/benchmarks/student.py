@@ -41,6 +41,9 @@ class Student:
         self.listener = asyncio.create_task(self._listen())
         return self
 
+    def has(self, key, text):
+        return any(m.get("attributes", {}).get(key) == text for m in self.models)
+
     def model(self, key, text):
         return next(m for m in self.models if str(m.get("attributes", {}).get(key, "")).startswith(text))
 

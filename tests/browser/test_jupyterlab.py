@@ -1,0 +1,41 @@
+import os
+import shutil
+import sys
+
+from playwright.sync_api import expect
+
+from tests.browser.tab import Tab
+from tests.browser.test_teaching_pages import mirror
+from tests.serving import ROOT, running
+
+LESSON = "1-quarter-wave-mirrors.ipynb"
+
+
+def test_a_slider_in_a_lesson_moves_its_spectrum(browser, tmp_path):
+    shutil.copy(ROOT / "notebooks" / LESSON, tmp_path)
+    own = {
+        f"JUPYTER{name}_DIR": str(tmp_path / name) for name in ("_CONFIG", "_RUNTIME", "LAB_SETTINGS", "LAB_WORKSPACES")
+    }
+    options = (
+        "--no-browser --allow-root --ip=127.0.0.1 --port={port} --IdentityProvider.token=lesson --expose-app-in-browser"
+    )
+    quiet = [
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    with running(
+        [sys.executable, "-m", "jupyterlab", *options.split(), *quiet], "/api", cwd=tmp_path, env=os.environ | own
+    ) as lab:
+        tab = Tab(browser, 1500, 3000)
+        tab.page.goto(lab.url.removesuffix("api") + f"lab/tree/{LESSON}?token=lesson")
+        expect(tab.page.get_by_text("| Idle")).to_be_visible(timeout=120_000)
+        tab.page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        tab.page.get_by_text("Pin the curve, then add layers").first.scroll_into_view_if_needed()
+        expect(tab.slider("Layers")).to_be_attached(timeout=120_000)
+        tab.draws("Spectrum", "s", mirror(11, 30, "s"))
+        tab.slide("Layers", "Home")
+        tab.draws("Spectrum", "s", mirror(1, 30, "s"))
+        tab.sees("A mirror needs two layers")  # what follows after a pause arrives too
+        tab.page.context.close()
+    assert not [trouble for trouble in tab.troubles if trouble.startswith("asked for")]

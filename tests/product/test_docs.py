@@ -1,0 +1,34 @@
+import re
+
+import pytest
+
+import dashboard
+import optics
+from tests.serving import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def text(path):
+    return path.read_text(encoding="utf-8")
+
+
+def test_the_readmes_example_prints_what_it_says(capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", text(ROOT / "README.md"), re.S)
+    exec(example, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", example)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_and_names_lead_somewhere(path):
+    assert all((path.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text(path)))
+    assert set(re.findall(r"(?<![/.\w])optics\.(\w+)", text(path))) <= set(optics.__all__)
+
+
+def test_the_reference_names_the_whole_public_surface():
+    named = set(re.findall(r"`(?:\w+\.)?(\w+)", text(ROOT / "docs" / "library.md")))
+    assert not {*optics.__all__, *dashboard.__all__} - named
+
+
+def test_ci_runs_the_readmes_test_command():
+    assert re.search(r".*bin/pytest", text(ROOT / "README.md")).group() in text(ROOT / ".ci" / "run")
