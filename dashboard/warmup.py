@@ -3,6 +3,7 @@
 import functools
 import gc
 import logging
+import os
 import sys
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,7 +12,6 @@ import threadpoolctl
 
 import optics
 from dashboard import tuning
-from dashboard.components.jobs import give_way
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique import opening_search
 from dashboard.pages.workbench.page import first_design
@@ -26,7 +26,6 @@ def compile_kernels() -> None:
 
 
 def _start_workers() -> None:
-    give_way()  # processes take the priority of the thread that starts them
     problem = optics.Problem(TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms(), (0, 300))
     optics.compare(problem, ["l-bfgs-b"], 40, executor=optics.process_pool())
 
@@ -34,6 +33,7 @@ def _start_workers() -> None:
 def _prepare() -> None:
     logging.getLogger("asyncio").addFilter(tuning.worth_logging)
     threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
+    os.environ.setdefault("QUARTERWAVE_NICE", "19")
     sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
     warnings.filterwarnings("ignore", category=optics.RangeWarning)  # the page says it instead
     compile_kernels()

@@ -9,7 +9,6 @@ import html
 import logging
 import math
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -27,13 +26,6 @@ from dashboard.components.limits import JOB_SECONDS
 T = TypeVar("T")
 _REPORT_SECONDS = 0.3
 _log = logging.getLogger(__name__)
-
-
-def give_way() -> None:
-    """Let sliders have the processor before this thread. Only Linux keeps a priority for each thread."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 19)
 
 
 _CORES = os.cpu_count() or 1

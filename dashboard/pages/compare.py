@@ -69,7 +69,7 @@ cheapest method.
         self.chart, self.table = SpectrumChart("Transmittance", 240, 300), MethodTable("Runs", self.select, 430)
         self.table_4, self.table_4_job = Table("Table 4: the ε that each method needs", max_height=330), self.job(SHORT)
         self.runs: pd.DataFrame | None = None
-        self._selected: int | None = None
+        self._selected: tuple[str, int] | None = None
         self.player = pmui.Player(start=0, end=1, interval=250, loop_policy="once", variant="minimal", margin=(0, 10))
         self.player.param.update(sizing_mode="stretch_width", label="Iteration of the selected run", size="small")
         self.player.param.watch(lambda _: self.dispatcher.run(self._show_step), "value")
@@ -178,7 +178,7 @@ cheapest method.
             self._problem, self._scene = scene["problem"], scene
             self.view.show_landscape(self._problem, scene["landscape"])
         self.runs = runs
-        self.table.show_runs(runs, scene["meaning"], self.selected if final else self._selected)
+        self.table.show_runs(runs, scene["meaning"], self.selected if final or self._selected else None)
         if final or time.monotonic() > scene["began"] + 1.5:  # a short race is over before its plots could be read
             self._show_runs(final)
 
@@ -186,12 +186,13 @@ cheapest method.
     def selected(self) -> int:
         """The row that the user chose, or else the best."""
         assert self.runs is not None
-        if self._selected is not None and self._selected < len(self.runs):
-            return self._selected
+        if self._selected in (keys := list(zip(self.runs["method"], self.runs["start"], strict=True))):
+            return keys.index(self._selected)
         return int(self._problem.figure(self.runs["F"]).fillna(np.inf).argmin())
 
     def select(self, row: int) -> None:
-        self._selected = row
+        assert self.runs is not None
+        self._selected = (self.runs["method"][row], self.runs["start"][row])
         self.dispatcher.run(lambda: self._show_runs(False))
 
     def _show_runs(self, statistics: bool = True) -> None:

@@ -21,7 +21,7 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch
-from optics.support.workers import in_order
+from optics.support.workers import results_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -169,7 +169,7 @@ def monte_carlo(
     checks.whole("seed", seed)
     parts = [tasks[0]()]
     with Watch(None, progress, cancel) as watch:
-        for part in in_order(tasks[1:], executor, watch):
+        for part in results_of(tasks[1:], executor, watch):
             if not watch.is_set():  # late batches may have gaps between them
                 parts.append(part)
                 watch.report(min(len(parts) * size, samples), math.nan, samples)

@@ -3,12 +3,13 @@
 Compiled work releases the interpreter's lock, so threads serve it. Work that is mostly Python needs processes.
 """
 
+import os
 import signal
 import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
@@ -30,8 +31,10 @@ def cores() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def _leave_ctrl_c_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
+    with suppress(AttributeError, ValueError, OSError):  # a server lets its sliders go first
+        os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))
 
 
 def process_pool() -> Executor:
@@ -41,7 +44,7 @@ def process_pool() -> Executor:
     """
     import loky
 
-    return loky.get_reusable_executor(cores(), timeout=3600, initializer=_leave_ctrl_c_to_parent, env=_ONE_THREAD)
+    return loky.get_reusable_executor(cores(), timeout=3600, initializer=_prepare_worker, env=_ONE_THREAD)
 
 
 class _Local(Executor):
@@ -75,10 +78,14 @@ class _Local(Executor):
         self._threads.shutdown(wait, cancel_futures=cancel_futures)
 
 
-def in_order(
-    tasks: Iterable[Callable[[], T]], executor: Executor | None, watch: Watch, ahead: int | None = None
+def results_of(
+    tasks: Iterable[Callable[[], T]],
+    executor: Executor | None,
+    watch: Watch,
+    ahead: int | None = None,
+    ordered: bool = True,
 ) -> Iterator[T]:
-    """Each task's result, in the order of the tasks. Without an executor they run on the local cores.
+    """Each task's result, in the order of the tasks or else as they finish. By default they run on the local cores.
 
     Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
     depend on earlier results and still be the same on any executor. When the watch says stop, waiting tasks are
@@ -100,12 +107,13 @@ def in_order(
                     pending.append(executor.submit(task))
                 if not pending:
                     return
-                ready = pending[0].done() or wait([pending[0]], _POLL_SECONDS).done
+                ready = wait([pending[0]] if ordered else pending, _POLL_SECONDS, FIRST_COMPLETED).done
             except KeyboardInterrupt:
                 watch.interrupted = True
                 break
-            if ready:
-                yield pending.popleft().result()
+            for future in ready:
+                pending.remove(future)
+                yield future.result()
         running = [future for future in pending if not future.cancel()]
         finished = wait(running, _GRACE_SECONDS).done
         yield from (future.result() for future in running if future in finished)

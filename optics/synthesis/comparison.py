@@ -15,7 +15,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
-from optics.support.workers import cores, in_order, process_pool
+from optics.support.workers import cores, process_pool, results_of
 from optics.synthesis.problem import Problem
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 COSTS = ("iterations", "evaluations", "calls", "seconds")
 _COUNTERS = ("iterations", "evaluations", "gradient_evaluations", "seconds")
+_SLOWEST = ("differential-evolution", "steepest-descent")  # begun first, so that no core is left waiting for them
 _RUNS_PER_TASK = 5
 _RUNS_WORTH_PROCESSES = 100  # fewer take about as long as the processes need to start
 
@@ -152,11 +153,11 @@ def compare(
                 watch,
                 options | {"epsilon": epsilons.get(name, 1e-7)},
             )
-            for name in names
+            for name in sorted(names, key=lambda name: executor is None or name not in _SLOWEST)
             for at in range(0, len(points), _RUNS_PER_TASK)
         )
-        for finished in _here(tasks, watch) if executor is None else in_order(tasks, executor, watch):
-            rows += finished
+        for finished in _here(tasks, watch) if executor is None else results_of(tasks, executor, watch, ordered=False):
+            rows = sorted(rows + finished, key=lambda row: (names.index(row["method"]), row["start"]))
             watch.report(len(rows), math.nan, total)
             if on_table:
                 on_table(_table(problem, rows, optimum))

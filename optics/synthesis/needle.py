@@ -16,7 +16,7 @@ from optics.support import checks
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Watch
-from optics.support.workers import in_order
+from optics.support.workers import results_of
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.needle_function import Film, Palette
 from optics.synthesis.needle_steps import Grower, Rated, Rules
@@ -102,7 +102,7 @@ def needle(
 
     campaign.record(best[0])
     with watch:
-        for found, evaluations in in_order(jobs(), executor, watch, campaign.tasks):
+        for found, evaluations in results_of(jobs(), executor, watch, campaign.tasks):
             campaign.evaluations += evaluations
             ladder |= {count: rated for count, rated in found.items() if rated[0] < ladder.get(count, (math.inf,))[0]}
             top = min(found.values(), key=lambda rated: rated[0])

@@ -21,7 +21,7 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import Cancel, Reporter, Watch
-from optics.support.workers import in_order
+from optics.support.workers import results_of
 from optics.synthesis.descent import Descender, Room, compile_descent
 from optics.synthesis.moves import Moves
 from optics.synthesis.problem import Problem
@@ -117,7 +117,7 @@ def run_search(
 
     campaign.record(best.value)
     with watch:
-        for born, minima, evaluations in in_order(tasks(), executor, watch, campaign.tasks):
+        for born, minima, evaluations in results_of(tasks(), executor, watch, campaign.tasks):
             campaign.evaluations += evaluations
             for value, x in minima:
                 best = _Entry(value, x) if value < best.value else best
