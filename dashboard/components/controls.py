@@ -1,5 +1,6 @@
 """A widget for each of a page's parameters, with room beside it for a message."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -32,6 +33,26 @@ def options(label: str, choices: dict[str, Any], default: Any = None) -> Any:
 def steps(label: str, values: Iterable[float], default: float) -> Any:
     """A parameter that a slider moves through uneven values."""
     return options(label, {f"{value:g}": value for value in values}, default)
+
+
+class _Rows(param.List):
+    __slots__ = ["columns"]
+
+    def __init__(self, columns: int, most: int) -> None:
+        self.columns = columns
+        super().__init__([], bounds=(0, most))
+
+    def _validate(self, value: Any) -> None:
+        super()._validate(value)
+        for row in value:
+            numbers = isinstance(row, list) and all(type(cell) in (int, float) for cell in row)
+            if not numbers or len(row) != self.columns or not all(abs(cell) < math.inf for cell in row):
+                raise ValueError(f"Each row of {self.name} must hold {self.columns} numbers.")
+
+
+def number_rows(columns: int, most: int) -> Any:
+    """A parameter that holds a short table of numbers, such as target bands, as a list of lists."""
+    return _Rows(columns, most)
 
 
 def _widget(parameter: Any, kind: str) -> Any:

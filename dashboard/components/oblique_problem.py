@@ -4,9 +4,9 @@ from dataclasses import astuple, replace
 from typing import Any
 
 import optics
-from dashboard.components.controls import options, slider, steps
+from dashboard.components.controls import number_rows, options, slider, steps
 from dashboard.components.limits import LIMITS
-from dashboard.components.page import Page, Rows
+from dashboard.components.page import Page
 from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING, Band, ObliqueExample
 
 PROBLEMS = EXAMPLES | {"two-layer": TWO_LAYER_COATING}
@@ -33,7 +33,7 @@ class ObliqueProblem(Page):
     layers = slider("Layers", 6, 1, 40)
     functional = options("Functional", {"F₁: unpolarised": "F1", "F₂: s and p, by β": "F2"})
     beta = steps("β (1: s only, 0: p only)", BETAS, 0.5)
-    bands = Rows(5, 20)
+    bands = number_rows(5, 20)
 
     def problem_controls(self) -> list[Any]:
         return [*self.controls(*SLIDERS, "beta"), *self.controls("functional", kind="buttons")]
@@ -44,11 +44,15 @@ class ObliqueProblem(Page):
 
     def example(self) -> ObliqueExample:
         base = PROBLEMS[self.preset]
-        points = sum(optics.grid(*band[:2], base.step_nm, LIMITS).size for band in self.bands)
+        points = sum(optics.grid(first, last, base.step_nm, LIMITS).size for first, last, *_ in self.bands)
         LIMITS.check_grid(2 * points)
         beta = self.beta if self.functional == "F2" else None
         changes = {name: getattr(self, name) for name in SLIDERS}
         return replace(base, **changes, beta=beta, bands=tuple(Band(*band) for band in self.bands))
+
+    def design_of(self, stack: optics.Stack) -> optics.Design:
+        example = self.example()
+        return optics.Design(stack, example.rms(), name=example.title, reference_nm=example.reference_nm)
 
     @property
     def meaning(self) -> str:

@@ -1,37 +1,18 @@
 """What all pages share. A page's parameters are its whole state, so a link or a notebook can set them."""
 
 import html
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
 
 import panel as pn
 import panel_material_ui as pmui
-import param
 
 import optics
 from dashboard.components import style
 from dashboard.components.controls import Controls
 from dashboard.components.dispatch import Dispatcher
 from dashboard.components.jobs import LONG, Job
-
-
-class Rows(param.List):
-    """A short table of numbers, such as target bands, held as a list of lists."""
-
-    __slots__ = ["columns"]
-
-    def __init__(self, columns: int, most: int, default: Iterable[Sequence[float]] = ()) -> None:
-        self.columns = columns
-        super().__init__([list(row) for row in default], bounds=(0, most))
-
-    def _validate(self, value: Any) -> None:
-        super()._validate(value)
-        for row in value:
-            numbers = isinstance(row, list) and all(type(cell) in (int, float) for cell in row)
-            if not numbers or len(row) != self.columns or not all(abs(cell) < math.inf for cell in row):
-                raise ValueError(f"Each row of {self.name} must hold {self.columns} numbers.")
 
 
 class Page(pn.viewable.Viewer):

@@ -72,7 +72,7 @@ class RaceView:
         ]
         if run := runs["run"].iloc[selected]:
             here = run.path[min(step, len(run.path) - 1)]
-            curves.append(Curve("start", *run.path[:1].T, "#ffffff", width=2.5, kind="points"))
+            curves.append(Curve("start", run.path[:1, 0], run.path[:1, 1], "#ffffff", width=2.5, kind="points"))
             curves.append(Curve("now", here[:1], here[1:], style.TARGET, width=3.5, kind="points", marker="diamond"))
         self.landscape.overlay(curves, legend=False)
 

@@ -45,9 +45,7 @@ def light_curves(
             if "color" in look and len(lights) > 1
             else "solid"
         )
-        curves.append(
-            Curve(label, spectrum.wavelengths_nm, values, **{"color": style.LIGHTS[light], "dash": dash} | look)
-        )
+        curves.append(replace(Curve(label, spectrum.wavelengths_nm, values, style.LIGHTS[light], dash), **look))
     return curves
 
 
@@ -60,8 +58,8 @@ def target_curves(targets: Iterable[optics.Target], quantity: str = "T") -> list
     """The targets for one quantity, as one broken line, and as points where a target has one wavelength."""
     own = [target for target in targets if target.quantity == quantity]
     x, y = joined(thinned(t.wavelengths_nm) for t in own), joined(thinned(t.fractions) for t in own)
-    single = [(t.wavelengths_nm[0], t.fractions[0]) for t in own if t.value.size == 1]
-    points = [Curve("target", *np.transpose(single), style.TARGET, kind="points")] if single else []
+    single = np.array([(t.wavelengths_nm[0], t.fractions[0]) for t in own if t.value.size == 1])
+    points = [Curve("target", single[:, 0], single[:, 1], style.TARGET, kind="points")] if single.size else []
     return [*points, Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if own else []
 
 

@@ -10,13 +10,13 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.controls import heading, options, slider, steps
+from dashboard.components.controls import heading, number_rows, options, slider, steps
 from dashboard.components.jobs import SHORT, Ticket
 from dashboard.components.oblique_problem import PROBLEMS, ObliqueProblem, settings
-from dashboard.components.page import Rows
 from dashboard.components.race_view import COSTS, RaceView, descriptions
 from dashboard.components.spectrum_chart import SpectrumChart, light_curves, lights_of, target_curves
 from dashboard.components.tables import MethodTable, Table
+from dashboard.pages.graded import graded_design
 from optics.examples import mitsa
 
 _GRADED = {"graded": "Graded film", "race": "Mitsa's race: 9 methods × 5 starts"}
@@ -58,7 +58,7 @@ cheapest method.
         "Starts", {"One start": "one", "Random starts": "random", "The paper's five (graded film)": "paper"}
     )
     count = slider("Random starts", 20, 2, 100)
-    clicked = Rows(2, 1)
+    clicked = number_rows(2, 1)
     epsilon = steps("Stopping rule ε", (10.0**-power for power in range(2, 15)), 1e-7)
     budget = steps("Budget (evaluations)", (100, 200, 500, 1000, 2000, 5000, 10000), 5000)
     differences = param.Boolean(label="Gradients by finite differences")
@@ -213,15 +213,7 @@ cheapest method.
         return self._problem.stack(run.path[min(self.player.value, run.iterations)])
 
     def as_design(self) -> optics.Design:
-        if self.preset in _GRADED:
-            return optics.Design(
-                self.stack(),
-                optics.Merit(self.problem().merit.targets[0].replace(value=1.0)),
-                name="Graded film",
-                reference_nm=4000,
-            )
-        example = self.example()
-        return optics.Design(self.stack(), example.rms(), name=example.title, reference_nm=example.reference_nm)
+        return graded_design(self.problem(), self.stack()) if self.preset in _GRADED else self.design_of(self.stack())
 
     def _show_step(self) -> None:
         if self.runs is None or not (run := self.runs["run"].iloc[self.selected]):

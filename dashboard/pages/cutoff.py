@@ -11,8 +11,8 @@ import optics
 from dashboard.components import style
 from dashboard.components.alternatives import ending
 from dashboard.components.chart import Curve, joined
-from dashboard.components.controls import heading, options, slider
-from dashboard.components.page import Page, Rows
+from dashboard.components.controls import heading, number_rows, options, slider
+from dashboard.components.page import Page
 from dashboard.components.spectrum_chart import SCALES, SpectrumChart, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
@@ -100,7 +100,7 @@ at the edge.
     cutoff_nm = slider("Cut-off wanted (nm)", 3500.0, 350, 6000, 10)
     free = param.ListSelector([], objects=list(range(1, 61)), label="Layers that may change, from the air")
     method = options("Method", {name: name for name in ("search", *optics.METHODS)}, "nelder-mead")
-    found = Rows(1, 60)  # the optimised thicknesses
+    found = number_rows(1, 60)  # the optimised thicknesses
     light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
 

@@ -34,6 +34,12 @@ def _best_uniform(substrate: float, angle_deg: float) -> optics.Stack:
     return problem.stack(problem.optimum(9).x)
 
 
+def graded_design(problem: optics.Problem, stack: optics.Stack) -> optics.Design:
+    """The workbench lowers an error, so there the film's target is T = 1."""
+    merit = optics.Merit(problem.merit.targets[0].replace(value=1.0))
+    return optics.Design(stack, merit, name="Graded film", reference_nm=4000)
+
+
 class GradedPage(Page):
     key, tab = "graded", "Graded film"
     question = "Does a graded film beat a uniform one?"
@@ -87,8 +93,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         return optics.Stack(layers, substrate=self.substrate)
 
     def as_design(self) -> optics.Design:
-        merit = optics.Merit(self.problem().merit.targets[0].replace(value=1.0))
-        return optics.Design(self.stack(), merit, name="Graded film", reference_nm=4000)
+        return graded_design(self.problem(), self.stack())
 
     def optimise(self) -> None:
         inner, thickness = self.problem().optimum().x
@@ -104,8 +109,8 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         merit = self.problem().merit
         waves, self._figures = merit.wavelengths_nm, {name: merit.value(film[0]) for name, film in films.items()}
         curves = [
-            Curve(name, waves, optics.spectrum(film, waves, self.angle_deg).T, *look)
-            for name, (film, *look) in films.items()
+            Curve(name, waves, optics.spectrum(film, waves, self.angle_deg).T, color, dash)
+            for name, (film, color, dash) in films.items()
         ]
         self.chart.draw(curves, zoom=True)
         self.picture.draw(stack, 4000, [Curve("best uniform film", *profile(uniform, 4000), style.START, "dashed")])

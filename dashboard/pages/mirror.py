@@ -9,9 +9,9 @@ import param
 import optics
 from dashboard.components import style
 from dashboard.components.chart import Curve
-from dashboard.components.controls import heading, options, slider
+from dashboard.components.controls import heading, number_rows, options, slider
 from dashboard.components.heatmap import Heatmap
-from dashboard.components.page import Page, Rows
+from dashboard.components.page import Page
 from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, quantity_label, scaled
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
@@ -52,7 +52,7 @@ waves, so the closed forms are only near.
     quantity = options("Quantity", {"Reflectance": "R", "Transmittance": "T"})
     scale = options("Scale", SCALES)
     lights = param.ListSelector(list(style.LIGHTS), objects={name: key for key, name in style.LIGHT_NAMES.items()})
-    pins = Rows(len(_MIRROR), _MOST_PINS)
+    pins = number_rows(len(_MIRROR), _MOST_PINS)
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture = SpectrumChart(), StackPicture()

@@ -10,12 +10,11 @@ import optics
 from dashboard.components import style
 from dashboard.components.alternatives import Alternatives, ending
 from dashboard.components.chart import Chart, Curve
-from dashboard.components.controls import heading, options, slider, steps
+from dashboard.components.controls import heading, number_rows, options, slider, steps
 from dashboard.components.editor import Editor, typed_number
 from dashboard.components.jobs import SHORT, Ticket
 from dashboard.components.limits import JOB_SECONDS
 from dashboard.components.oblique_problem import BETAS, SLIDERS, ObliqueProblem, settings
-from dashboard.components.page import Rows
 from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, lights_of, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
@@ -60,7 +59,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     delta = steps("δ: F that is good enough", (float(f"{m}e{e}") for e in range(-7, 0) for m in (1, 3)), 1e-4)
     measure = options("Measure", {"Minimise F": "F", "Minimise RMS": "RMS"})
     scale = options("Scale", {"Zoomed": "zoom"} | SCALES)
-    found = Rows(2, 100)  # for each layer: 0 or 1 for its material, and its thickness
+    found = number_rows(2, 100)  # for each layer: 0 or 1 for its material, and its thickness
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture, self.facts = SpectrumChart(height=260), StackPicture(), Facts("Ours and the printed")
@@ -96,8 +95,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         return example.start().replace(layers=[optics.Layer(indices[bool(second)], d) for second, d in self.found])
 
     def as_design(self) -> optics.Design:
-        example = self.example()
-        return optics.Design(self.stack(), example.rms(), name=example.title, reference_nm=example.reference_nm)
+        return self.design_of(self.stack())
 
     def use(self, stack: optics.Stack) -> None:
         """Make this the design that is shown."""

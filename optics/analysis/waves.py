@@ -1,6 +1,6 @@
 """The plane waves in each medium of a stack, in NumPy, for the analyses that look inside it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from optics.support.checks import Complexes, Floats
 from optics.support.limits import LIMITS
 
 
-class Waves(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Waves:
     """Arrays of (media, wavelengths), from the ambient through each layer to the substrate.
 
     As in the engine, η is q for s light and q/n² for p, so that both obey the same equations.

@@ -55,18 +55,18 @@ class Sheet:
         )
 
     def _marks_seen(self) -> set[str]:
-        marks = set()
+        marks = set[str]()
         for row in self.rows:
             if row.comment or (sum(map(is_number, row.cells)) < 2 and marks):
                 continue
-            for found in (_NUMBER.fullmatch(cell) for cell in row.cells if len(cell) < 60):
-                digits = found["digits"] if found else ""
+            for found in filter(None, (_NUMBER.fullmatch(cell) for cell in row.cells if len(cell) < 60)):
+                digits = found["digits"]
                 last = digits[max(digits.rfind("."), digits.rfind(",")) :][:1]
                 if (
                     last in (".", ",")
                     and digits.count(last) == 1
                     and (found["power"] or not _GROUPED.fullmatch(digits))
-                ):  # type: ignore[index]
+                ):
                     marks.add(last)
         return marks
 

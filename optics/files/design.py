@@ -10,6 +10,7 @@ from optics.files.reading import Source, opened
 from optics.files.scans import Scan
 from optics.files.writing import PathLike, write_text
 from optics.merit.merit import Merit
+from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
@@ -51,7 +52,7 @@ class Design:
         vars(self).update(
             locked=tuple(sorted({checks.whole("A locked position", at, 0, last) for at in self.locked})),
             reference_nm=checks.wavelength("reference_nm", self.reference_nm),
-            materials=tuple(dict.fromkeys(checks.instance("Each material", m, Material) for m in self.materials)),
+            materials=tuple(dict.fromkeys(material(each) for each in self.materials)),
             scans=tuple(checks.instance("Each scan", scan, Scan) for scan in self.scans),
         )
 
@@ -164,7 +165,7 @@ class Design:
             locked=[at for at, row in enumerate(front) if row.get("locked")],
             reference_nm=data.get("reference_nm", 550.0),
             materials=[found(reference) for reference in listed(data.get("own_materials", []), "own_materials")],
-            scans=[Scan(**scan | {"notes": listed(scan.get("notes", []), "notes")}) for scan in scans],
+            scans=[Scan(**dict[str, Any](scan, notes=listed(scan.get("notes", []), "notes"))) for scan in scans],
         )
 
     def save(self, path: PathLike | None = None) -> str:

@@ -109,9 +109,8 @@ def merit_from(data: Any, limits: Limits) -> Merit:
             if isinstance(even := given.get(key), dict):
                 count = checks.whole("points", record(even, f"The {key}", ["from", "to", "points"])["points"], 1)
                 limits.check_grid(points + count * angles)
-                given[key] = np.linspace(
-                    *(checks.number(end, even[end], -1e100, 1e100) for end in ("from", "to")), count
-                )
+                first, last = (checks.number(end, even[end], -1e100, 1e100) for end in ("from", "to"))
+                given[key] = np.linspace(first, last, count)
         limits.check_grid(points := points + checks.reals("wavelengths_nm", given["wavelengths_nm"]).size * angles)
         targets.append(Target(**given))
     power, summed = data.get("power", 2), data.get("summed", False)

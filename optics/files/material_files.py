@@ -20,7 +20,7 @@ def _columns(table: Table, unit: str | None, found: dict[str, Floats]) -> list[s
     """Add the table's n and k to `found`, and return what was inferred."""
     numeric = np.flatnonzero(np.isfinite(table.values).any(axis=0)).tolist()
     axes = [column for column in numeric if is_axis(table.headings[column])] or numeric[:1]
-    others, notes = [column for column in numeric if column not in axes], []
+    others, notes = [column for column in numeric if column not in axes], list[str]()
     if any(table.headings):
         letters = [next((x for x, words in _WORDS.items() if says(table.headings[c], words)), "") for c in others]
     else:

@@ -125,9 +125,8 @@ def _scans(table: Table, stem: str, unit: str | None, quantity: str | None, scal
         own = table.names.cell(axis) if table.names and paired and (len(axes) > 1 or len(table.names.cells) > 2) else ""
         for group, rows in groups.items():
             kept = np.isfinite(fractions[rows])
-            name = " ".join(
-                filter(None, (group, own or (len(columns) > 1 and (table.headings[column] or f"column {column + 1}"))))
-            )
+            title = (table.headings[column] or f"column {column + 1}") if len(columns) > 1 else ""
+            name = " ".join(filter(None, (group, own or title)))
             if not kept.any():
                 continue
             scan = Scan(name or stem, letter, waves[rows][kept], fractions[rows][kept], (*notes, *more))

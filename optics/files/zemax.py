@@ -129,7 +129,8 @@ def write_zemax(
         elif isinstance(film, Dispersive) and film.n_table is not None:
             waves = film.n_table[0]
         else:
-            waves = np.geomspace(*getattr(film, "range_nm", None) or (350, 2500), 200)
+            first, last = getattr(film, "range_nm", None) or (350, 2500)
+            waves = np.geomspace(first, last, 200)
         lines += ["", f"MATE {labels[film]}"]
         lines += [
             f"{w / 1000:.12g} {n.real:.12g} {0 - n.imag:.12g}" for w, n in zip(waves, film.index(waves), strict=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,8 @@ class Merit:
             return 1.0
         return float((self.weights ** (1 / self.power) * np.abs(self._errors(coating))).max()) or 1.0
 
-    def _from_sum(self, total: float, unit: float) -> float:
+    def _from_sum(self, total: Any, unit: Any) -> Any:
+        """The merit from Σ w·(|error|/unit)^power, for one design or an array of them."""
         if self.summed:
             return total * unit**self.power
         return unit * (total / self._total_weight) ** (1 / self.power)

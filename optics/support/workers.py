@@ -6,10 +6,11 @@ Compiled work releases the interpreter's lock, so threads serve it. Work that is
 import os
 import signal
 import statistics
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
@@ -37,14 +38,35 @@ def _prepare_worker() -> None:
         os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))
 
 
+class _Processes(Executor):
+    """One pool for all threads; loky's own reusable one is per thread. It is replaced if a worker is killed."""
+
+    def __init__(self) -> None:
+        self._lock, self._max_workers = threading.Lock(), cores()
+        self._pools: dict[int, Executor] = {}  # by process id, as a fork cannot use its parent's
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
+        import loky
+
+        with self._lock:
+            if pool := self._pools.get(os.getpid()):
+                with suppress(BrokenExecutor):
+                    return pool.submit(function, *arguments, **options)
+            self._pools[os.getpid()] = pool = loky.ProcessPoolExecutor(
+                self._max_workers, timeout=3600, initializer=_prepare_worker, env=_ONE_THREAD
+            )
+            return pool.submit(function, *arguments, **options)
+
+
+_PROCESSES = _Processes()
+
+
 def process_pool() -> Executor:
-    """A pool of one process per core, shared and kept between calls. Do not shut it down.
+    """A pool of one process per core, shared and kept between calls.
 
     Unlike the standard library's, it does not run the caller's script again, so that needs no main guard.
     """
-    import loky
-
-    return loky.get_reusable_executor(cores(), timeout=3600, initializer=_prepare_worker, env=_ONE_THREAD)
+    return _PROCESSES
 
 
 class _Local(Executor):

@@ -138,7 +138,7 @@ def compare(
         "differences": differences,
         "seed": seed,
     }
-    total, rows = len(names) * len(points), []
+    total, rows = len(names) * len(points), list[dict[str, Any]]()
     problem.value(problem.start)  # compile here, once, and not in every process
     if executor is None and total >= _RUNS_WORTH_PROCESSES and cores() > 1:
         executor = process_pool()

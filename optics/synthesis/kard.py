@@ -125,7 +125,9 @@ def kard_designs(
     values, count, roots = chebyshev.chebval(NODES, series), powers.size - 1, roots_of(powers)
     missing = count - sum(n * (2 if x.imag else 1) for x, n in roots)  # roots at infinity: layers that match a side
     choices = [*(_choices(*root) for root in roots), list(np.eye(missing + 1))]
-    a = _scaled(np.array([reduce(np.convolve, factors) for factors in itertools.product(*choices)]), values)
+    a = _scaled(
+        np.array([reduce(np.convolve, factors) for factors in itertools.product(*choices)]), np.asarray(values, float)
+    )
     # The sign of a is that of the bare substrate's r. Between equal media both signs serve.
     a = np.vstack([a, -a]) if any(x == 1 for x, _ in roots) or not bare else a * np.sign(bare * a.sum(axis=1))[:, None]
     own = np.correlate(a[0], a[0], "full")[count:] * np.r_[1, [2] * count]  # |a|² as a Chebyshev series

@@ -52,7 +52,7 @@ def _least_squares_above(triangle: Floats, wanted: Floats, rows: Floats, floors:
     dual = np.vstack([tilted, floors - wanted @ tilted])
     dual /= np.maximum(np.linalg.norm(tilted, axis=0), 1e-300)
     if (size := dual[-1].max()) <= 0:
-        return np.linalg.solve(triangle, wanted)
+        return np.linalg.solve(triangle, wanted).astype(np.float64)
     dual[-1] /= size
     goal = np.eye(len(dual))[-1]
     residual = dual @ optimize.nnls(dual, goal, maxiter=100 * dual.shape[1])[0] - goal
@@ -91,7 +91,7 @@ def kard_fit(
         raise InputError("Every weight is 0, so nothing is fitted. Give some point a weight above 0.")
 
     def basis(x: Floats) -> Floats:
-        return chebyshev.chebvander(x, count)[:, 1:] - 1
+        return chebyshev.chebvander(x, count)[:, 1:].astype(np.float64) - 1
 
     roots = np.sqrt(steps / steps.sum())
     unitary, triangle = np.linalg.qr(np.vstack([roots[:, None] * basis(np.cos(doubled)), _RIDGE * np.eye(count)]))

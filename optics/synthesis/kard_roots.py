@@ -123,5 +123,5 @@ def roots_of(coefficients: Floats) -> list[Root]:
     groups = _paired(_joined(coefficients, series, degree), series[: degree + 1]) if degree else []
     if any(count > 1 for _, count in groups):
         doubt = noise(coefficients, series, NODES)
-        groups = _polished(groups, chebyshev.chebval(NODES, series), doubt.min() / doubt)
+        groups = _polished(groups, np.asarray(chebyshev.chebval(NODES, series), float), doubt.min() / doubt)
     return groups

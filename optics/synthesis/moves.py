@@ -21,7 +21,8 @@ class Moves:
             return self.lows + rng.random(self.size) * (
                 reach if rng.random() < 0.5 else np.minimum(reach, 2 * self.scale)
             )
-        chirp = np.linspace(*rng.uniform(0.55, 1.45, 2), self.size)
+        outer, inner = rng.uniform(0.55, 1.45, 2)
+        chirp = np.linspace(outer, inner, self.size)
         return self.start * chirp + rng.normal(0, 0.25 * rng.random() * self.scale, self.size)
 
     def varied(self, elite: Floats) -> Floats:

@@ -117,7 +117,7 @@ class Grower:
             case 0:
                 return self.thickened(film)
             case 1:
-                return self._pruned(film, count - rng.integers(1, 5) % count)
+                return self._pruned(film, count - int(rng.integers(1, 5)) % count)
             case 2:
                 at = rng.integers(count)
                 return _merged(film, (np.arange(count) - at) % count > rng.integers(min(4, count - 1)))

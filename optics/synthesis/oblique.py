@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -62,7 +63,7 @@ def regularize(
             if best.value <= goal or watch.is_set():
                 break
     status = Status.CONVERGED if best.value <= goal else watch.reason() or Status.LAYER_LIMIT
-    return GrowthResult(designs=designs, **campaign.outcome(best) | {"status": status})
+    return replace(GrowthResult(designs=designs, **campaign.outcome(best)), status=status)
 
 
 def sweep_beta(

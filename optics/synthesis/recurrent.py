@@ -27,6 +27,9 @@ _TRIALS_PER_WAVE = 48
 _BLOCK = 200_000  # trials × points held at once
 
 
+_State = list[tuple[Complexes, Complexes]]  # r and t for each polarisation
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RecurrentResult(Result):
     """`history[j]` is the merit of the first j layers, seen from the medium that comes next."""
@@ -50,13 +53,13 @@ class _Growing:
         contrasts = [np.ptp(np.log(np.abs(waves.eta)), axis=0) for waves in self.waves]
         self.contrast = np.max(contrasts, axis=0)
 
-    def added(self, state: list[tuple[Complexes, ...]], medium: int, trials: Floats) -> list[tuple[Complexes, ...]]:
+    def added(self, state: _State, medium: int, trials: Floats) -> _State:
         return [
             add_interface(waves.fresnel(medium - 1, medium), r, t, waves.phase(medium, trials))
             for waves, (r, t) in zip(self.waves, state, strict=True)
         ]
 
-    def errors(self, state: list[tuple[Complexes, ...]], above: int, cap: bool) -> Floats:
+    def errors(self, state: _State, above: int, cap: bool) -> Floats:
         target, (offset, of_r, of_t) = self.target, QUANTITIES[self.target.quantity]
         value, wanted = 0.0, target.fractions
         for waves, (r, t) in zip(self.waves, state, strict=True):
@@ -114,7 +117,7 @@ def recurrent_synthesis(
     chosen, weights, evaluations = problem.start.copy(), merit.weights, 0
     highs = np.where(np.isfinite(problem.highs), problem.highs, problem.lows + merit.wavelengths_nm.max())
 
-    def rated(states: list[list[tuple[Complexes, ...]]], above: int, capped: bool) -> Floats:
+    def rated(states: list[_State], above: int, capped: bool) -> Floats:
         sizes = np.abs(
             np.concatenate([p.errors(s, above, capped) for p, s in zip(parts, states, strict=True)], axis=-1)
         )

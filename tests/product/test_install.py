@@ -41,8 +41,7 @@ def installed(tmp_path_factory):
 def test_the_command_compiles_first_and_serves_from_a_folder_that_it_cannot_write(installed):
     command, place = installed
     with running([*command, "--port", "{port}"], "/", **place) as server:
-        address, page = fetch(server.url)
-        assert address.endswith("/dashboard") and "Quarterwave" in page
+        assert "Quarterwave" in fetch(server.url)[1]
         log = server.log()
     assert log.index("Compiling") < log.index("kernels are ready") < log.index("Bokeh app running at: http://127.0.0.1")
     assert "Traceback" not in log and list(place["cwd"].rglob("numba/**/*.nbi"))

@@ -1,11 +1,13 @@
+import os
 import signal
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
 
 import optics
 from optics.examples.sveshnikov import EXAMPLES
+from optics.support.workers import cores
 
 STACK, MERIT = EXAMPLES["splitter"].start(), EXAMPLES["splitter"].rms()
 CALLS = {
@@ -54,3 +56,17 @@ def test_ctrl_c_keeps_what_was_found(name):
 def test_a_bar_is_shown_when_asked(name, capsys):
     CALLS[name](progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_all_threads_share_one_pool_of_processes():
+    def workers(_):
+        return {optics.process_pool().submit(os.getpid).result() for _ in range(10)}
+
+    with ThreadPoolExecutor(4) as threads:
+        assert len(set().union(*threads.map(workers, range(4)))) <= cores()
+
+
+def test_the_pool_outlives_a_worker_that_dies():
+    with pytest.raises(BrokenExecutor):
+        optics.process_pool().submit(os._exit, 1).result()
+    assert optics.process_pool().submit(abs, -2).result() == 2

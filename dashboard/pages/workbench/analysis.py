@@ -134,7 +134,7 @@ class Analysis(Tool):
             StackPicture("Electric field", 260),
         )
         self.colours = {"R": Facts("Colour in reflection", 440), "T": Facts("Colour in transmission", 440)}
-        self._cards = [self.picture, self.chart, *self.colours.values()]
+        self._cards: list[Any] = [self.picture, self.chart, *self.colours.values()]
         self._only()
         self.controls = [
             *bench.controls("analysis"),

@@ -111,9 +111,8 @@ class Bench(Page):
     def change(self, design: optics.Design | None = None, view: dict[str, Any] | None = None, **parts: Any) -> None:
         """Go to another design, as one step that can be undone. One that cannot be drawn is refused."""
         new = check_size(replace(design or self.design, **parts))
-        optics.spectrum(
-            new.stack, np.linspace(*((view or {}).get(end, getattr(self, end)) for end in ("first_nm", "last_nm")), 801)
-        )
+        first, last = ((view or {}).get(end, getattr(self, end)) for end in ("first_nm", "last_nm"))
+        optics.spectrum(new.stack, np.linspace(first, last, 801))
         if new != self.design:
             self.remember(self.design)
             self._redo = []

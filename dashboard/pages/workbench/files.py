@@ -83,7 +83,7 @@ class Files(Tool):
             for key, (label, values) in _CHOICES.items()
         }
         self.coating = pmui.Select(label="Coating", visible=False, **look)
-        self.upload.param.watch(lambda event: event.new is None or self.open(self.upload.filename, event.new), "value")
+        self.upload.param.watch(lambda event: self.open(self.upload.filename, event.new), "value")
         self.coating.param.watch(
             lambda event: event.new in self._coatings and bench.attempt(lambda: self._use_coating(event.new)), "value"
         )
@@ -115,7 +115,9 @@ class Files(Tool):
         )
         self.read()
 
-    def open(self, name: str, content: bytes | str) -> None:
+    def open(self, name: str, content: bytes | str | None) -> None:
+        if content is None:
+            return
         data, self._file = content.encode() if isinstance(content, str) else bytes(content), ("", b"")
         for widget in self.choices.values():  # what was chosen for the last file says nothing of this one
             widget.value = "-"

@@ -62,7 +62,7 @@ class Materials(Tool):
 
     def draw(self, material: optics.Material) -> None:
         self.chosen, span = material, getattr(material, "range_nm", None)
-        waves = np.geomspace(*span, 600) if span and span[0] < span[1] else self.bench.wavelengths(200)
+        waves = np.geomspace(span[0], span[1], 600) if span and span[0] < span[1] else self.bench.wavelengths(200)
         index = material.index(waves)
         self.chart.show(
             [

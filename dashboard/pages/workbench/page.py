@@ -63,7 +63,7 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         self.run, self.rating = self.job(), self.job(SHORT)
         self._side, self._body = style.column(), style.column()
         self._back, self._forth = self.button("Undo", self.undo), self.button("Redo", self.redo)
-        half = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (8, 0, 0, 0)}
+        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (8, 0, 0, 0)}
         first, first_says, last, last_says = self.controls("first_nm", "last_nm", kind="box", **half)
         controls = [
             *self.controls("angle_deg"),

@@ -72,7 +72,8 @@ def _edited(target: optics.Target, column: str, text: str) -> optics.Target:
         return target.replace(angle_deg=typed_numbers(text, "An angle"))
     if column == "Weight":
         return target.replace(weight=typed_number(text, column))
-    row = _row(target) | {column: "" if column == "Ramp to" and not text.strip() else typed_number(text, column)}
+    row = _row(target)
+    row[column] = "" if column == "Ramp to" and not text.strip() else typed_number(text, column)
     waves, order = target.wavelengths_nm, target.wavelengths_nm.argsort()
     if column.endswith("(nm)"):
         waves = optics.grid(row["From (nm)"], row["To (nm)"], row["Step (nm)"], LIMITS)
