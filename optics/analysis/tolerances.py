@@ -26,7 +26,7 @@ from optics.support.workers import results_of
 if TYPE_CHECKING:
     import pandas as pd
 
-_WORK_PER_TASK = 4_000_000  # layers × points × samples: some 10 ms
+_WORK_PER_TASK = 12_000_000  # layers × points × samples: some 15 ms
 _BAND_SAMPLES = 2000
 
 
@@ -169,7 +169,7 @@ def monte_carlo(
     checks.whole("seed", seed)
     parts = [tasks[0]()]
     with Watch(None, progress, cancel) as watch:
-        for part in results_of(tasks[1:], executor, watch):
+        for part in results_of(tasks[1:], executor, watch, compiled=True):
             if not watch.is_set():  # late batches may have gaps between them
                 parts.append(part)
                 watch.report(min(len(parts) * size, samples), math.nan, samples)

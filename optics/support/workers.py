@@ -106,12 +106,13 @@ def results_of(
     watch: Watch,
     ahead: int | None = None,
     ordered: bool = True,
+    compiled: bool = False,
 ) -> Iterator[T]:
     """Each task's result, in the order of the tasks or else as they finish. By default they run on the local cores.
 
     Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
     depend on earlier results and still be the same on any executor. When the watch says stop, waiting tasks are
-    dropped and the results that arrive at once are still given.
+    dropped and the results that arrive at once are still given. `compiled` tasks have no need of processes.
     """
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
@@ -119,7 +120,7 @@ def results_of(
     remaining = iter(tasks)
     with ExitStack() as cleanup:
         if executor is None:
-            executor = _Local()
+            executor = ThreadPoolExecutor(cores()) if compiled else _Local()
             cleanup.callback(executor.shutdown, wait=False)
         cleanup.callback(lambda: [future.cancel() for future in pending])
         ahead = ahead or 4 * getattr(executor, "_max_workers", 16)

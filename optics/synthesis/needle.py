@@ -23,15 +23,20 @@ from optics.synthesis.needle_steps import Grower, Rated, Rules
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 
 _ELITE = 30
+_WORK_PER_TASK = 1_000_000  # layers × points × evaluations of one descent, over a task's starts: some 20 ms
+_Start = tuple[Film | None, bool, int]  # what to grow from, whether to shake it first, and a seed
 _Found = tuple[dict[int, Rated], int]
 
 
-def _start(
-    palette: Palette, rules: Rules, rivals: dict[int, float], parent: Film | None, shake: bool, seed: int, watch: Watch
-) -> _Found:
-    grower = Grower(palette, rules, rivals, seed, watch)
-    grower.grow(grower.fresh() if parent is None else grower.shaken(parent) if shake else parent)
-    return grower.found, grower.descender.evaluations
+def _grow(palette: Palette, rules: Rules, rivals: dict[int, float], starts: list[_Start], watch: Watch) -> list[_Found]:
+    finds = list[_Found]()
+    for parent, shake, seed in starts:
+        if finds and watch.is_set():
+            break
+        grower = Grower(palette, rules, rivals, seed, watch)
+        grower.grow(grower.fresh() if parent is None else grower.shaken(parent) if shake else parent)
+        finds.append((grower.found, grower.descender.evaluations))
+    return finds
 
 
 def needle(
@@ -89,7 +94,7 @@ def needle(
     best = (merit._value(palette.coating(first)), first)
     ladder = {first.media.size: best}
 
-    def jobs() -> Iterator[Callable[[], _Found]]:
+    def beginnings() -> Iterator[_Start]:
         for begun in itertools.islice(itertools.count(), campaign.starts):
             parent: Film | None = palette.start if begun < 2 else None
             if elite and (chance := rng.random()) > 0.3:
@@ -97,12 +102,23 @@ def needle(
                 parent = (
                     rungs[rng.integers(len(rungs))] if chance < 0.45 else elite[int(len(elite) * rng.random() ** 2)]
                 )[1]
+            yield parent, begun >= 2, int(rng.integers(2**62))
+
+    def jobs() -> Iterator[Callable[[], list[_Found]]]:
+        waiting, descent = (
+            beginnings(),
+            (rules.max_layers + 8) * (merit.weights.size + 16) * (20 + 2 * rules.max_layers),
+        )
+        for number in itertools.count():
+            # Tasks start small, so that a short run learns from its first results too.
+            if not (own := list(itertools.islice(waiting, 1 + min(_WORK_PER_TASK // descent, number // 8, 8)))):
+                return
             rivals = {count: value for count, (value, _) in ladder.items()}
-            yield partial(_start, palette, rules, rivals, parent, begun >= 2, int(rng.integers(2**62)), watch)
+            yield partial(_grow, palette, rules, rivals, own, watch)
 
     campaign.record(best[0])
     with watch:
-        for found, evaluations in results_of(jobs(), executor, watch, campaign.tasks):
+        for found, evaluations in itertools.chain.from_iterable(results_of(jobs(), executor, watch, campaign.tasks)):
             campaign.evaluations += evaluations
             ladder |= {count: rated for count, rated in found.items() if rated[0] < ladder.get(count, (math.inf,))[0]}
             top = min(found.values(), key=lambda rated: rated[0])
