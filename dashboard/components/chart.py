@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import panel as pn
-from bokeh.models import ColumnDataSource, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NoOverlap, Range1d
 from bokeh.plotting import figure
 
 from dashboard.components import style
@@ -17,6 +17,11 @@ from dashboard.components.download import csv_button
 
 Span = tuple[float, float]
 _DASHES = {"solid": "", "dashed": "6 3", "dotted": "2 3"}
+# 2e−5 and 0, where Bokeh writes 2.000e−5 and 0.000e+0.
+_SHORT_TICKS = """
+const most = Math.max(...ticks.map(Math.abs)), value = Math.abs(tick) < 1e-12 * most ? 0 : +tick.toPrecision(12)
+return (value && (most < 1e-3 || most >= 1e6) ? value.toExponential() : String(value)).replaceAll("-", "−")
+"""
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,10 @@ class Chart(pn.viewable.Viewer):
         self.figure.toolbar.update(logo=None, autohide=True)
         self.figure.axis.axis_label_text_font_style = "normal"
         self.figure.axis.axis_label_standoff = 4
+        if "x" in log:  # over less than two decades, Bokeh's ticks crowd at the right
+            self.figure.xaxis.major_label_policy = NoOverlap()
+        if "y" not in log:
+            self.figure.yaxis.formatter = CustomJSTickFormatter(code=_SHORT_TICKS)
         self._hover = HoverTool(renderers=[], line_policy="nearest", visible=False, limit=4)
         self.figure.add_tools(self._hover)
         self._slots: dict[str, list[Any]] = {"band": [], "line": [self._new_slot("line")], "points": []}

@@ -90,7 +90,8 @@ class RaceView:
             "Best F": summary["best_F"],
         }
         digits = dict(zip(list(columns)[1:], (0, 0, 0, 1, 7 if higher else -5), strict=True))
-        self.summary.show(pd.DataFrame(columns), digits, f"{meaning}; {'higher' if higher else 'lower'} is better.")
+        caption = f"{meaning}; {'higher' if higher else 'lower'} is better."
+        self.summary.show(pd.DataFrame(columns), digits, caption, widths={"Method": 160, "Median evaluations": 112})
         profiles = optics.performance_profiles(runs, cost)
         taus = np.repeat(np.append(profiles.index, 2 * profiles.index[-1]), 2)[1:-1]
         curves = [

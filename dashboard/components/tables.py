@@ -14,9 +14,9 @@ from dashboard.components.download import csv_button
 
 _GRID = """
 .tabulator, .tabulator * { font-size: 13px !important; font-variant-numeric: tabular-nums; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 6px !important; }
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 9px !important; }
 .tabulator .tabulator-col-title { white-space: normal !important; }
-.tabulator-row .tabulator-cell { padding: 3px 6px !important; height: 26px !important; }
+.tabulator-row .tabulator-cell { padding: 3px 9px !important; height: 26px !important; }
 .tabulator-row { min-height: 0 !important; height: 26px !important; }
 """
 
@@ -29,7 +29,7 @@ def _text(value: object) -> str:
     if isinstance(value, Swatch):
         return f'<div style="background:{html.escape(value)};height:18px;min-width:70px;border:1px solid #8886"></div>'
     if isinstance(value, float):
-        return "–" if math.isnan(value) else f"{value:.6g}"
+        return "–" if math.isnan(value) else f"{value + 0.0:.6g}"  # adding 0 turns −0 into 0
     return html.escape(str(value))
 
 

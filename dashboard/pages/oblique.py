@@ -65,7 +65,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         self.chart, self.picture, self.facts = SpectrumChart(height=260), StackPicture(), Facts("Ours and the printed")
         self.run, self.quick, self.sweeping = self.job(), self.job(SHORT), self.job(SHORT)
         self.alternatives = Alternatives(self.use)
-        self.trade = Chart("The trade between s and p", "Worst error of s", "Worst error of p", log="xy")
+        self.trade = Chart("The trade between s and p", "RMS error of s", "RMS error of p", log="xy")
         self.trade.card.visible = False
         actions = [self.button("Add a band", self.add_band, "bands"), self.button("Remove", self.remove_band, "bands")]
         self.editor = Editor(
@@ -210,7 +210,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             )
 
         def done(table: pd.DataFrame) -> str:
-            s, p = table["worst_s"].to_numpy(), table["worst_p"].to_numpy()
+            s, p = table["rms_s"].to_numpy(), table["rms_p"].to_numpy()
             marked = [at for at, beta in enumerate(table["beta"]) if beta in (0.001, 0.1, 0.5, 0.9, 0.999)]
             points = [
                 Curve(f"β = {table['beta'][at]:g}", s[[at]], p[[at]], style.SERIES[n], kind="points", width=2.5)

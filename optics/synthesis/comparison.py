@@ -1,8 +1,11 @@
 """Methods × starts on one problem, under the same rules, and what can be read off the table."""
 
 import math
+import os
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -55,12 +58,21 @@ def _methods(methods: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _on_own_time(minimize: Callable[[], Run]) -> Run:
+    """A run whose times leave out its waits for a core, so that others' work is not counted against it."""
+    wall, own = time.perf_counter(), time.thread_time()
+    run = minimize()
+    share = min((time.thread_time() - own) / (time.perf_counter() - wall), 1.0)
+    # Windows counts a thread's time in steps of 16 ms, which is longer than most runs.
+    return run if os.name == "nt" else replace(run, seconds=share * run.seconds, times=share * run.times)
+
+
 def _rows(problem: Problem, method: str, starts: dict[int, Floats], watch: Watch, options: Any) -> list[dict[str, Any]]:
     rows = []
     for number, start in starts.items():
         run: Run | None
         try:
-            run = problem.minimize(method, start, cancel=watch, **options)
+            run = _on_own_time(partial(problem.minimize, method, start, cancel=watch, **options))
         except (ArithmeticError, np.linalg.LinAlgError):  # a method that breaks down is a result too
             run = None
         counters = {name: getattr(run, name, 0) for name in _COUNTERS}

@@ -105,10 +105,8 @@ def needle(
             yield parent, begun >= 2, int(rng.integers(2**62))
 
     def jobs() -> Iterator[Callable[[], list[_Found]]]:
-        waiting, descent = (
-            beginnings(),
-            (rules.max_layers + 8) * (merit.weights.size + 16) * (20 + 2 * rules.max_layers),
-        )
+        waiting = beginnings()
+        descent = (rules.max_layers + 8) * (merit.weights.size + 16) * (20 + 2 * rules.max_layers)
         for number in itertools.count():
             # Tasks start small, so that a short run learns from its first results too.
             if not (own := list(itertools.islice(waiting, 1 + min(_WORK_PER_TASK // descent, number // 8, 8)))):

@@ -35,7 +35,7 @@ def main():
     example = sveshnikov.EXAMPLES["polarizer"]
     stack, merit, splitter = example.start(), example.rms(), sveshnikov.EXAMPLES["splitter"]
     calls = {
-        "search": partial(optics.search, stack, merit, (0, 300), starts=2000),
+        "search": partial(optics.search, stack, merit, (0, 300), starts=4000),
         "needle": partial(optics.needle, *records.germanium_antireflection(), **records.GERMANIUM_LIMITS, starts=1500),
         "compare": partial(optics.compare, optics.Problem(splitter.start(), splitter.rms(), (0, 300)), starts=10),
         "monte_carlo": partial(optics.monte_carlo, stack, merit, optics.Tolerance(1.0, index=0.01), 250_000),

@@ -14,7 +14,7 @@ CALLS = {
     "search": lambda **options: optics.search(STACK, MERIT, (0, 300), starts=300, seed=3, **options),
     "needle": lambda **options: optics.needle(STACK, MERIT, [2.3, 1.45], 8, starts=40, seed=3, **options),
     "compare": lambda **options: optics.compare(optics.Problem(STACK, MERIT, (0, 300)), ["dfp", "sqp"], 12, **options),
-    "monte carlo": lambda **options: optics.monte_carlo(STACK, MERIT, optics.Tolerance(1.0), 9000, 3, **options),
+    "monte carlo": lambda **options: optics.monte_carlo(STACK, MERIT, optics.Tolerance(1.0), 40_000, 3, **options),
 }
 
 

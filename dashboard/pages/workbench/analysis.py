@@ -7,12 +7,12 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, joined
+from dashboard.components.chart import Chart, Curve, extent, joined
 from dashboard.components.jobs import SHORT
 from dashboard.components.spectrum_chart import quantity_label
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts, Swatch
-from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 
 _WAVELENGTH = "Wavelength (nm)"
 _PHASES = {"phase_deg": "Phase (°)", "group_delay_fs": "Group delay (fs)", "gdd_fs2": "GDD (fs²)"}
@@ -134,7 +134,8 @@ class Analysis(Tool):
             StackPicture("Electric field", 260),
         )
         self.colours = {"R": Facts("Colour in reflection", 440), "T": Facts("Colour in transmission", 440)}
-        self._cards: list[Any] = [self.picture, self.chart, *self.colours.values()]
+        self.diagram = Chart("Admittance diagram", "", "", 340, square=True)  # so that its arcs are circles
+        self._cards: list[Any] = [self.picture, self.chart, self.diagram, *self.colours.values()]
         self._only()
         self.controls = [
             *bench.controls("analysis"),
@@ -181,10 +182,17 @@ class Analysis(Tool):
                 )
             return " ".join(view.stack.range_notes([380, 780]))
         x_label, y_label, curves = found
-        self._only(self.picture if view.analysis == "field" else self.chart)
+        self._only({"field": self.picture, "admittance": self.diagram}.get(view.analysis, self.chart))
         if view.analysis == "field":
             self.picture.draw(view.stack, view.probe_nm, curves, y_label)
+        elif view.analysis == "admittance":
+            spans = extent(curve.x for curve in curves), extent(curve.y for curve in curves)
+            half = max(high - low for low, high in spans) / 2
+            x, y = ((sum(span) / 2 - half, sum(span) / 2 + half) for span in spans)
+            self.diagram.label(x_label, y_label)
+            self.diagram.show(curves, x, y)
         else:
+            self.chart.title = next(name for name, key in ANALYSES.items() if key == view.analysis)
             self.chart.label(x_label, y_label)
             self.chart.show(curves)
         plate = view.stack.substrate_thickness_nm is not None and view.analysis != "cone"
