@@ -48,8 +48,9 @@ def unit_in(cell: str) -> str:
 class Sheet:
     """The rows that are not empty, and the decimal mark that they use."""
 
-    def __init__(self, rows: Iterable[Row], decimal: str | None = None, hint: str = "") -> None:
+    def __init__(self, rows: Iterable[Row], decimal: str | None = None, hint: str = "", spaced: bool = False) -> None:
         self.rows = [row for row in rows if any(row.cells)]
+        self.spaced = spaced  # spaces part the cells, so an empty one leaves no trace
         self._marks = (
             {checks.choice("decimal mark", decimal, (".", ","))} if decimal else self._marks_seen() or set(hint)
         )
@@ -112,10 +113,21 @@ def _tabular(lines: list[str], delimiter: str) -> float:
     return sum(sum(map(is_number, row)) / len(row) for row in rows if len(row) > 1)
 
 
+def _delimiter(lines: list[str]) -> str:
+    def all_numbers(delimiter: str) -> int:
+        rows = (list(filter(None, _split(line, delimiter))) for line in lines)
+        return sum(len(row) > 1 and all(map(is_number, row)) for row in rows)
+
+    best = max(_DELIMITERS, key=lambda each: round(_tabular(lines, each), 6))
+    if best == " " and all_numbers(rival := max(_DELIMITERS, key=all_numbers)) > 1:
+        return rival  # the words of an instrument's log must not outvote its table
+    return best
+
+
 def text_sheet(text: str, decimal: str | None = None) -> Sheet:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     sample = [line[:2000] for _, line in lines[:: 1 + len(lines) // 300] if not _COMMENT.match(line)]
-    delimiter = max(_DELIMITERS, key=lambda each: round(_tabular(sample, each), 6))
+    delimiter = _delimiter(sample)
     rows = (
         Row(number, _split(line.lstrip("#/! ") if comment else line, delimiter), comment)
         for number, line in lines
@@ -129,7 +141,7 @@ def text_sheet(text: str, decimal: str | None = None) -> Sheet:
         if delimiter == ";" and not re.search(r"[0-9]\.[0-9]", text)
         else ""
     )
-    return Sheet(rows, decimal, hint)
+    return Sheet(rows, decimal, hint, delimiter == " ")
 
 
 def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[Sheet]:
@@ -137,8 +149,11 @@ def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[Sheet
 
     def written(cell: object) -> str:
         value = getattr(cell, "value", None)
-        if isinstance(value, int | float) and not isinstance(value, bool):  # the exponent rules out a thousands mark
-            return f"{100 * value:.14e}%" if "%" in getattr(cell, "number_format", "") else f"{value:.16e}"
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            text, unit = (
+                (f"{100 * value:.15g}", "%") if "%" in getattr(cell, "number_format", "") else (repr(value), "")
+            )
+            return text + "0" * bool(_GROUPED.fullmatch(text.lstrip("-"))) + unit  # a fourth digit is no thousand
         return "" if value is None else str(value).strip()
 
     sheets, cells = [], 0

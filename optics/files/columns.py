@@ -130,6 +130,9 @@ def _table(sheet: Sheet, above: list[Row], body: list[Row]) -> Table:
     width = max(max(at for at, cell in enumerate(row.cells) if cell) for row in body) + 1
     if width * len(body) > 20 * sum(len(row.cells) for row in body):
         raise max(body, key=lambda row: len(row.cells)).error("this row is far wider than the others.")
+    most = max(map(_count, body)) if sheet.spaced else 0
+    for row in (row for row in body if 1 < len(row.cells) < most):
+        raise row.error("a value is missing, and spaces do not show which. Write NaN for it, or use tabs or commas.")
     headings, names = _headings(above, width)
     values = np.full((len(body), width), np.nan)
     for column in range(width):

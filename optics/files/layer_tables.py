@@ -30,6 +30,10 @@ def _roles(row: Row) -> dict[str, int]:
     return roles
 
 
+def _only_units(row: Row) -> bool:
+    return all(not (word := cell.strip("-–—()[] ")) or (word.isalpha() and unit_of(word)) for cell in row.cells)
+
+
 def _layout(rows: list[Row]) -> tuple[dict[str, int], Row, list[Row]]:
     """Which column is which, the headings, and the layers' rows."""
     for at, row in enumerate(rows):
@@ -39,7 +43,11 @@ def _layout(rows: list[Row]) -> tuple[dict[str, int], Row, list[Row]]:
             and roles.keys() & {"thickness", "quarter", "optical"}
             and not any(map(is_number, row.cells))
         ):
-            return roles, row, [below for below in rows[at + 1 :] if not below.comment and below.cells != row.cells]
+            body = [below for below in rows[at + 1 :] if not below.comment and below.cells != row.cells]
+            if body and _only_units(body[0]):
+                units = body.pop(0)
+                row = Row(row.line, [f"{cell} {units.cell(column)}" for column, cell in enumerate(row.cells)])
+            return _roles(row), row, body
     body = [row for row in rows if not row.comment]
     while body and sum(map(bool, body[0].cells)) < 2:  # titles
         body.pop(0)

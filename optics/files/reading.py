@@ -57,6 +57,9 @@ def _encoding_of(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
+        spared = content.decode("utf-8", "replace")
+        if 2 * spared.count("\ufffd") < len(re.findall(r"[^\0-\x7f\ufffd]", spared)):
+            return "utf-8"  # with a damaged byte, whose line the error names
         # Detectors fail on a few words among numbers. But Cyrillic words are all high bytes; Western ones are not.
         cyrillic = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", content))
         western = len(re.findall(rb"[a-zA-Z][\xc0-\xff]|[\xc0-\xff][a-zA-Z]", content))

@@ -72,6 +72,7 @@ def test_bad_materials(text, words):
         "SiO2\t100,5\n2,3\t60\n",
         "1,SiO2,100.5\n2,2.3,60\n",
         "My coating\n#;Material;Thickness (µm)\n1;sio2;0,1005\n2;2,3;0,06\n",
+        "Layer,Material,Thickness\n-,-,[µm]\n1,SiO2,0.1005\n2,2.3,0.06\n",
         "d [Å] material\n1005 SiO2\n600 2.3\n",
     ],
 )

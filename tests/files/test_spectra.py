@@ -60,9 +60,22 @@ def test_workbooks():
     assert_clean(read(workbook([["nm", "T (%)"], [400, 0.105], [500, 0.5], [1250, 0.9025]], percent=True)))
 
 
-def test_cary_scans_side_by_side():
-    text = "blue,,red,,\nWavelength (nm),Abs,nm,%R,\n500,1,700,40,\n400,2,650,-0.1,\n,,600,20,\n\nblue,\nRate 600\n"
-    blue, red = read(text)
+def test_a_workbooks_three_decimals_are_no_thousand():
+    (scan,) = read(workbook([["nm", "%T"], [400, 1.234], [500, "50,5"], [600, -1.234]]))
+    assert list(scan.values) == pytest.approx([0.01234, 0.505, -0.01234])
+
+
+def test_a_gap_between_spaces_and_a_damaged_byte_are_refused():
+    with pytest.raises(optics.InputError, match=r"Line 3: a value is missing"):
+        read("nm %T nm %R\n500 1 700 40\n  600 20\n")
+    with pytest.raises(optics.InputError, match=r"Line 4: this is not utf-8"):
+        read("Длина волны (нм),%T\n400,1\n500,2\n".encode() + b"# caf\xe9\n")
+
+
+@pytest.mark.parametrize("mark", ",;\t")
+def test_cary_scans_side_by_side(mark):
+    text = "blue,,red,,\nWavelength (nm),Abs,nm,%R,\n500,1,700,40,\n400,2,650,-0.1,\n,,600,20,\n\nblue,\n"
+    blue, red = read(text.replace(",", mark) + "Rate 600\n" * 40)
     assert (blue.name, blue.quantity, red.name, red.quantity) == ("blue", "T", "red", "R")
     assert list(blue.values) == pytest.approx([0.01, 0.1]) and list(red.wavelengths_nm) == [600, 650, 700]
     assert red.values[1] == -0.001 and red.as_target().value[1] == 0
