@@ -20,11 +20,16 @@ _COMPILING = (
 )
 _TOO_LARGE = "This browser cannot keep the design through a reload. Save it under Files."
 _LONGEST_LINK = 2_000_000
+_BAR = {
+    "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
+    "& .MuiToolbar-root > .MuiBox-root": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
+}
 _TABS = {
     "& .MuiTab-root": {"color": "#ffffffcc", "minWidth": 0, "padding": "12px 12px", "fontSize": 14},
     "& .MuiTab-root.Mui-selected, & .MuiTabs-scrollButtons": {"color": "#fff"},
     "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid #fff", "outlineOffset": -4},
     "& .MuiTabs-indicator": {"backgroundColor": style.TARGET, "height": 3},
+    "@media (max-width: 960px)": {"& .MuiTab-root": {"padding": "12px 6px", "fontSize": 13}},
 }
 
 
@@ -42,7 +47,7 @@ class App:
             variant="scrollable",
             sx=_TABS,
             sizing_mode="stretch_width",
-            margin=(0, 0, 0, 16),
+            margin=(0, 0, 0, 6),
             styles={"min-width": "0"},
         )
         self._kept = ""
@@ -60,7 +65,7 @@ class App:
             sidebar_resizable=False,
             busy_indicator=None,
             theme_config=style.THEME,
-            sx={"& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"}},
+            sx=_BAR,
         )
         tuning.ignore_others_work(self.view)
         pn.state.onload(lambda: tuning.send_at_once(pn.state.curdoc))

@@ -103,7 +103,7 @@ class Chart(pn.viewable.Viewer):
             self.figure.update(
                 sizing_mode="fixed", width=height + 20, frame_width=height - 60, frame_height=height - 60
             )
-        self.figure.toolbar.update(logo=None, autohide=True)
+        self.figure.toolbar.update(logo=None, autohide=True, styles={"background": "#8882"})
         self.figure.axis.axis_label_text_font_style = "normal"
         self.figure.axis.axis_label_standoff = 4
         if "x" in log:  # over less than two decades, Bokeh's ticks crowd at the right

@@ -142,7 +142,7 @@ class Page(pn.viewable.Viewer):
             paragraphs = "".join(f"<p>{html.escape(part)}</p>" for part in self.formulas.split("\n\n"))
             formulas.param.update(object=paragraphs, visible=not formulas.visible)
 
-        title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 380px"})
+        title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})
         self.actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 2, 0))
         return style.column(self.actions, style.markup(f"<p>{self.intro}</p>"), formulas, margin=(0, 0, 4, 0))
 

@@ -16,6 +16,8 @@ _GRID = """
 .tabulator, .tabulator * { font-size: 13px !important; font-variant-numeric: tabular-nums; }
 .tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 9px !important; }
 .tabulator .tabulator-col-title { white-space: normal !important; }
+.tabulator .tabulator-sortable .tabulator-col-title { padding-right: 12px !important; }
+.tabulator .tabulator-col-sorter { right: -2px !important; }
 .tabulator-row .tabulator-cell { padding: 3px 9px !important; height: 26px !important; }
 .tabulator-row { min-height: 0 !important; height: 26px !important; }
 """
@@ -83,10 +85,18 @@ class Facts(Framed):
 class Table(Framed):
     """Sortable rows, of which one may be selected."""
 
+    least_column = 76  # below this, the table scrolls sideways
+
     def __init__(
         self, title: str, on_select: Callable[[int], object] | None = None, max_height: int = 300, basis: int = 520
     ) -> None:
-        self.grid = grid(pd.DataFrame(), max_height, disabled=True, selectable=1 if on_select else False)
+        self.grid = grid(
+            pd.DataFrame(),
+            max_height,
+            disabled=True,
+            selectable=1 if on_select else False,
+            configuration={"columnDefaults": {"minWidth": self.least_column}},
+        )
         super().__init__(title, self.grid, basis)
         self._quiet, self._digits = False, {}  # type: bool, Mapping[str, int]
         if on_select:
@@ -107,7 +117,7 @@ class Table(Framed):
             numeric = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
             changes |= {
                 "header_align": numeric,
-                "widths": dict(widths or ({"Method": 170} if "Method" in frame else {})),
+                "widths": dict(widths or ({"Method": 160} if "Method" in frame else {})),
             }
         if digits != self._digits:
             self._digits = digits
@@ -130,6 +140,8 @@ class Table(Framed):
 
 class MethodTable(Table):
     """Runs of minimisers, as `optics.compare` returns them."""
+
+    least_column = 103
 
     def show_runs(self, runs: pd.DataFrame, meaning: str, selected: int | None = None) -> None:
         """`meaning` says what F is."""
