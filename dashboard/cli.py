@@ -52,5 +52,7 @@ def main() -> None:
         flush=True,
     )
     place = ["--address", known.address, "--port", str(known.port), "--index", "dashboard"]
-    sys.argv = ["panel", "serve", str(Path(__file__).parent), *place, *origins, *["--show"] * known.show, *others]
+    folder = Path(__file__).parent
+    login = ["--basic-login-template", str(folder / "login.html")]
+    sys.argv = ["panel", "serve", str(folder), *place, *origins, *login, *["--show"] * known.show, *others]
     panel()

@@ -1,9 +1,13 @@
-"""Where Panel's defaults cost a shared server dearly. Each reaches into Panel or Bokeh, so all are kept here."""
+"""Where Panel's defaults fail a shared server or an offline notebook. All reach into Panel or Bokeh."""
 
 import contextlib
+import functools
 import logging
 from typing import Any
 
+from bokeh.models import ImportedStyleSheet
+from panel.io.notebook import replace_inline_css
+from panel.reactive import Syncable
 from panel.util import edit_readonly
 from tornado.websocket import WebSocketClosedError
 
@@ -19,6 +23,22 @@ def send_at_once(document: Any) -> None:
     with contextlib.suppress(AttributeError, AssertionError):
         for connection in document.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
+
+
+@functools.cache
+def inline_all_styles() -> None:
+    """Even when told to work inline, Panel links to its styles on the internet for plots and for parts that change."""
+    linked = Syncable._process_param_change
+
+    def inlined(self: Syncable, params: dict[str, Any]) -> dict[str, Any]:
+        properties = linked(self, params)
+        if sheets := properties.get("stylesheets"):
+            properties["stylesheets"] = [
+                replace_inline_css(s) if isinstance(s, ImportedStyleSheet) else s for s in sheets
+            ]
+        return properties
+
+    Syncable._process_param_change = inlined  # type: ignore[method-assign]
 
 
 def worth_logging(record: logging.LogRecord) -> bool:

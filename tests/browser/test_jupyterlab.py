@@ -31,11 +31,13 @@ def test_a_slider_in_a_lesson_moves_its_spectrum(browser, tmp_path):
         tab.page.goto(lab.url.removesuffix("api") + f"lab/tree/{LESSON}?token=lesson")
         expect(tab.page.get_by_text("| Idle")).to_be_visible(timeout=120_000)
         tab.page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        tab.page.get_by_text("Pin the curve, then add layers").first.scroll_into_view_if_needed()
+        tab.page.get_by_role("heading", name="Try it").scroll_into_view_if_needed()
         expect(tab.slider("Layers")).to_be_attached(timeout=120_000)
         tab.draws("Spectrum", "s", mirror(11, 30, "s"))
         tab.slide("Layers", "Home")
         tab.draws("Spectrum", "s", mirror(1, 30, "s"))
         tab.sees("A mirror needs two layers")  # what follows after a pause arrives too
+        tab.click("Formulas")
+        expect(tab.page.locator("mjx-container svg").first).to_be_visible()
         tab.page.context.close()
-    assert not [trouble for trouble in tab.troubles if trouble.startswith("asked for")]
+    assert not tab.troubles

@@ -47,6 +47,13 @@ def test_the_command_compiles_first_and_serves_from_a_folder_that_it_cannot_writ
     assert "Traceback" not in log and list(place["cwd"].rglob("numba/**/*.nbi"))
 
 
+def test_a_password_leads_to_a_form_that_needs_no_internet(installed):
+    command, place = installed
+    with running([*command, "--port", "{port}", "--basic-auth", "a", "--cookie-secret", "b"], "/", **place) as server:
+        address, form = fetch(server.url)
+    assert "/login" in address and 'type="password"' in form and "http" not in form
+
+
 def test_the_library_needs_no_cache_at_all(installed):
     _, place = installed
     nowhere = place["env"] | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), os.devnull)

@@ -15,4 +15,9 @@ def test_a_lesson_is_stored_clean_and_runs(path, tmp_path):
     nbclient.execute(lesson, cwd=tmp_path, timeout=600)
     outputs = [output for cell in cells for output in cell.outputs]
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
+    assert not [
+        output
+        for output in outputs
+        if output.get("data", {}).get("text/plain", "").startswith(":") and len(output.data) == 1
+    ]  # a plot as text
     assert any("application/vnd.holoviews_exec.v0+json" in output.get("data", {}) for output in outputs)
