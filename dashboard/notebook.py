@@ -19,7 +19,7 @@ def extension() -> None:
         from IPython.display import display_javascript
 
         display_javascript(_MAKE_WAY, raw=True)
-        tuning.inline_all_styles()
+        tuning.prepare_for_cells()
         # This is all that plots need of `hv.extension`, which would put the scripts into the notebook twice more.
         hv.renderer("bokeh")
         hv.Store.output_settings.initialize(["bokeh"])

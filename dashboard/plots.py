@@ -12,6 +12,7 @@ from dashboard.components.spectrum_chart import light_curves, quantity_label
 from dashboard.components.stack_picture import profile
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
+_AXES = {"wavelength_nm": "Wavelength (nm)", "angle_deg": "Angle (°)", "depth_nm": "Depth from the surface (nm)"}
 _SIZE = {"height": 300, "responsive": True}
 
 
@@ -64,8 +65,9 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
             table = subject.reset_index(drop=subject.index.name is None).select_dtypes("number", exclude="complex")
             if table.shape[1] > 1:
                 x, *names = table
-                y = str(names[0]) if len(names) == 1 else "value"
-                return hv.Overlay([_curve(table[x], table[name], str(x), y, label or str(name)) for name in names])
+                y = subject.attrs.get("quantity") or (str(names[0]) if len(names) == 1 else "value")
+                across = hv.Dimension(str(x), label=_AXES.get(x, str(x)))
+                return hv.Overlay([_curve(table[x], table[name], across, y, label or str(name)) for name in names])
     raise optics.InputError(
         f"This {type(subject).__name__} cannot be plotted. Give a spectrum, a stack, a result or a table."
     )

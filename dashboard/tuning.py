@@ -5,11 +5,15 @@ import functools
 import logging
 from typing import Any
 
-from bokeh.models import ImportedStyleSheet
+from bokeh.models import ImportedStyleSheet, UIElement
 from panel.io.notebook import replace_inline_css
+from panel.io.resources import CDN_DIST, patch_stylesheet
 from panel.reactive import Syncable
 from panel.util import edit_readonly
+from panel.viewable import Renderable
 from tornado.websocket import WebSocketClosedError
+
+from dashboard.components.cell import drop_repeated_scripts
 
 
 def ignore_others_work(frame: Any) -> None:
@@ -25,20 +29,33 @@ def send_at_once(document: Any) -> None:
             connection._socket.set_nodelay(True)
 
 
-@functools.cache
-def inline_all_styles() -> None:
-    """Even when told to work inline, Panel links to its styles on the internet for plots and for parts that change."""
-    linked = Syncable._process_param_change
+def _inlined(sheets: list[Any]) -> list[Any]:
+    """As plain text, which Panel can compare, and so does not send again."""
+    for sheet in sheets:
+        if isinstance(sheet, ImportedStyleSheet):
+            patch_stylesheet(sheet, CDN_DIST)  # the one form of address that Panel can inline
+    return [getattr(replace_inline_css(s), "css", s) if isinstance(s, ImportedStyleSheet) else s for s in sheets]
 
-    def inlined(self: Syncable, params: dict[str, Any]) -> dict[str, Any]:
-        properties = linked(self, params)
+
+@functools.cache
+def prepare_for_cells() -> None:
+    """Even when told to work inline, Panel links to its styles on the internet for plots and for parts that change."""
+    translate, prepare = Syncable._process_param_change, Renderable._preprocess
+
+    def translate_inline(self: Syncable, params: dict[str, Any]) -> dict[str, Any]:
+        properties = translate(self, params)
         if sheets := properties.get("stylesheets"):
-            properties["stylesheets"] = [
-                replace_inline_css(s) if isinstance(s, ImportedStyleSheet) else s for s in sheets
-            ]
+            properties["stylesheets"] = _inlined(sheets)
         return properties
 
-    Syncable._process_param_change = inlined  # type: ignore[method-assign]
+    def prepare_inline(self: Renderable, root: Any, *arguments: Any, **options: Any) -> None:
+        prepare(self, root, *arguments, **options)
+        drop_repeated_scripts(root)
+        for model in root.select({"type": UIElement}):
+            model.stylesheets = _inlined(model.stylesheets)
+
+    Syncable._process_param_change = translate_inline
+    Renderable._preprocess = prepare_inline
 
 
 def worth_logging(record: logging.LogRecord) -> bool:

@@ -22,7 +22,7 @@ class Dispatcher:
         self._early: list[Callable[[], object]] | None = None
         if self._document is not None and not pn.state.loaded:
             self._early = []
-            pn.state.onload(self._loaded)
+            pn.state.onload(self.drawn)
         try:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
         except RuntimeError:
@@ -31,10 +31,21 @@ class Dispatcher:
             self._document is None and self._loop is not None and pn.state._comm_manager.__name__ != "CommManager"
         )
 
-    def _loaded(self) -> None:
+    def await_drawing(self) -> None:
+        """In a notebook, keep later changes back until `drawn` is called."""
+        if self._notebook:
+            self._early = []
+
+    def drawn(self) -> None:
         with self._lock:
             early, self._early = self._early or [], None
         self.soon(lambda: [action() for action in early])
+
+    def _kept_back(self, action: Callable[[], object]) -> bool:
+        with self._lock:
+            if self._early is not None:
+                self._early.append(action)
+            return self._early is not None
 
     @property
     def immediate(self) -> bool:
@@ -65,13 +76,10 @@ class Dispatcher:
         if self.closed:
             return
         if self._document is not None:
-            with self._lock:
-                if self._early is not None:
-                    self._early.append(action)
-                    return
-            self._document.add_next_tick_callback(lambda: self.run(action))
+            if not self._kept_back(action):
+                self._document.add_next_tick_callback(lambda: self.run(action))
         elif self._notebook and self._loop is not None:
-            self._loop.call_soon_threadsafe(self.run, action)
+            self._loop.call_soon_threadsafe(lambda: None if self._kept_back(action) else self.run(action))
         else:
             self.run(action)
 

@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
+from dashboard.components.cell import cell
 from dashboard.components.controls import Controls
 from dashboard.components.dispatch import Dispatcher
 from dashboard.components.jobs import LONG, Job
@@ -149,6 +150,6 @@ class Page(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         """The page alone, as a notebook cell shows it."""
         if self._view is None:
-            side = style.column(self.sidebar, sizing_mode="fixed", width=style.SIDEBAR_WIDTH - 30)
-            self._view = pn.Row(side, style.column(self.main, styles={"min-width": "0"}), sizing_mode="stretch_width")
+            self.dispatcher.await_drawing()
+            self._view = cell(self.sidebar, self.main, self.dispatcher.drawn)
         return self._view

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-from bokeh.models import NumberFormatter, ScientificFormatter
+from bokeh.models import CustomJS, NumberFormatter, ScientificFormatter
 
 from dashboard.components import style
 from dashboard.components.download import csv_button
@@ -15,12 +15,31 @@ from dashboard.components.download import csv_button
 _GRID = """
 .tabulator, .tabulator * { font-size: 13px !important; font-variant-numeric: tabular-nums; }
 .tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 9px !important; }
-.tabulator .tabulator-col-title { white-space: normal !important; }
+.tabulator .tabulator-col-title { white-space: normal !important; overflow: visible !important; }
 .tabulator .tabulator-sortable .tabulator-col-title { padding-right: 12px !important; }
 .tabulator .tabulator-col-sorter { right: -2px !important; }
 .tabulator-row .tabulator-cell { padding: 3px 9px !important; height: 26px !important; }
+.tabulator-row.tabulator-row-even:not(.tabulator-selected) { color: inherit !important; }
+.tabulator .tabulator-row.tabulator-selected { background: #34479e !important; color: #fff !important; }
 .tabulator-row { min-height: 0 !important; height: 26px !important; }
 """
+
+
+_CATCH_UP = """
+const view = [...Bokeh.index.all_views()].find((each) => each.model.source === cb_obj && each.tabulator)
+const busy = () => view.el.isConnected && (view._building || view._initializing || !view.tabulator.initialized)
+const retry = () => busy() ? setTimeout(retry, 50) : view.setData().then(() => view.postUpdate())
+if (view && busy()) retry()
+"""
+
+
+class _Grid(pn.widgets.Tabulator):
+    """Panel's own never shows rows that arrive while it rebuilds its columns."""
+
+    def _get_model(self, *arguments: Any, **options: Any) -> Any:
+        model = super()._get_model(*arguments, **options)
+        model.source.js_on_change("data", CustomJS(code=_CATCH_UP))
+        return model
 
 
 class Swatch(str):
@@ -44,9 +63,7 @@ def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tab
         "sizing_mode": "stretch_width",
         "margin": 0,
     }
-    return pn.widgets.Tabulator(
-        frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options
-    )
+    return _Grid(frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options)
 
 
 class Framed(pn.viewable.Viewer):

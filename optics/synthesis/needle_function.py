@@ -83,4 +83,7 @@ def needle_function(
     palette = Palette(stack, merit, materials)
     LIMITS.check_grid(2 * len(stack.layers) * palette.needles.size)
     depths, slopes = palette.slopes(palette.start, merit, checks.whole("per_wave", per_wave, 1))
-    return pd.DataFrame(slopes, pd.Index(depths, name="depth_nm"), [palette.materials[m].name for m in palette.needles])
+    names = [palette.materials[m].name for m in palette.needles]
+    frame = pd.DataFrame(slopes, pd.Index(depths, name="depth_nm"), names)
+    frame.attrs["quantity"] = "Change of the merit per nm"
+    return frame

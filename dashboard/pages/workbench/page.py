@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import panel as pn
 
 import optics
 from dashboard.components import style
@@ -74,7 +75,8 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         switch = style.column(*self.controls("tool", kind="buttons", margin=0), styles={"flex": "1 1 520px"})
         lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
         top = [style.row(self.chart, margin=0), style.row(*lines, gap=0, margin=0), self.notes]
-        return controls, [*top, style.row(switch, self._back, self._forth, gap=6), self._body]
+        history = pn.Row(self._back, self._forth, margin=0, align="center", styles={"gap": "6px"})
+        return controls, [*top, style.row(switch, history, gap=6), self._body]
 
     def refresh(self, changed: set[str]) -> None:
         design, waves = self.design, self.wavelengths()
@@ -94,8 +96,8 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         self._back.disabled, self._forth.disabled = not self._undo, not self._redo
         if not changed or "tool" in changed:
             tool = self.tools.get(self.tool) or self.tools.setdefault(self.tool, _TOOLS[self.tool](self))
+            tool.show(set())  # first, as a table that is still being drawn cannot take new columns
             self._side[:], self._body[:] = [heading(tool.title), *tool.controls], tool.body
-            tool.show(set())
 
     def follow(self, changed: set[str]) -> None:
         stack, merit = self.design.stack, self.design.merit
