@@ -22,7 +22,7 @@ _TOO_LARGE = "This browser cannot keep the design through a reload. Save it unde
 _LONGEST_LINK = 2_000_000
 _BAR = {
     "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
-    "& .MuiToolbar-root > .MuiBox-root": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
+    "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
 }
 _TABS = {
     "& .MuiTab-root": {"color": "#ffffffcc", "minWidth": 0, "padding": "12px 12px", "fontSize": 14},

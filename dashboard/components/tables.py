@@ -21,6 +21,7 @@ _GRID = """
 .tabulator-row .tabulator-cell { padding: 3px 9px !important; height: 26px !important; }
 .tabulator-row.tabulator-row-even:not(.tabulator-selected) { color: inherit !important; }
 .tabulator .tabulator-row.tabulator-selected { background: #34479e !important; color: #fff !important; }
+.tabulator-col:not([tabulator-field]) .tabulator-col-sorter { display: none !important; }
 .tabulator-row { min-height: 0 !important; height: 26px !important; }
 """
 

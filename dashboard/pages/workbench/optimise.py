@@ -69,7 +69,7 @@ class Optimise(Tool):
         drops = np.flatnonzero(np.r_[True, np.diff(result.history) < 0])
         steps = np.append(np.repeat(drops, 2)[1:], result.history.size - 1)
         self.history.show([Curve("", steps, np.repeat(result.history[drops], 2), style.SERIES[0])])
-        self.history.card.visible = True
+        self.history.card.visible = drops.size > 1
 
     def show(self, changed: set[str]) -> None:
         if not changed or "design" in changed:
