@@ -32,7 +32,16 @@ def cores() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def _prepare_worker() -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed, as a notebook's kernel is, cannot dismiss its workers."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _prepare_worker(parent: int) -> None:
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
+        threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
     with suppress(AttributeError, ValueError, OSError):  # a server lets its sliders go first
         os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))
@@ -53,7 +62,7 @@ class _Processes(Executor):
                 with suppress(BrokenExecutor):
                     return pool.submit(function, *arguments, **options)
             self._pools[os.getpid()] = pool = loky.ProcessPoolExecutor(
-                self._max_workers, timeout=3600, initializer=_prepare_worker, env=_ONE_THREAD
+                self._max_workers, timeout=3600, initializer=_prepare_worker, initargs=[os.getpid()], env=_ONE_THREAD
             )
             return pool.submit(function, *arguments, **options)
 

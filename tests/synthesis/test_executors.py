@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import pytest
@@ -70,3 +72,10 @@ def test_the_pool_outlives_a_worker_that_dies():
     with pytest.raises(BrokenExecutor):
         optics.process_pool().submit(os._exit, 1).result()
     assert optics.process_pool().submit(abs, -2).result() == 2
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows does not tell a process that its parent has gone")
+def test_workers_end_with_a_parent_that_is_killed():
+    script = "import optics, os; print(optics.process_pool().submit(abs, -2).result(), flush=True); os._exit(0)"
+    # Workers inherit the pipe, so it closes only when they have all ended.
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120).stdout == b"2\n"
