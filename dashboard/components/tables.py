@@ -42,6 +42,9 @@ class _Grid(pn.widgets.Tabulator):
         model.source.js_on_change("data", CustomJS(code=_CATCH_UP))
         return model
 
+    def _update_style(self, recompute: bool = True) -> None:
+        """No cell has a style, and sending none makes a table that is not yet drawn raise an error."""
+
 
 class Swatch(str):
     """A colour as #rrggbb, which a table of facts paints."""

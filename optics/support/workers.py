@@ -3,6 +3,7 @@
 Compiled work releases the interpreter's lock, so threads serve it. Work that is mostly Python needs processes.
 """
 
+import atexit
 import os
 import signal
 import statistics
@@ -53,6 +54,7 @@ class _Processes(Executor):
     def __init__(self) -> None:
         self._lock, self._max_workers = threading.Lock(), cores()
         self._pools: dict[int, Executor] = {}  # by process id, as a fork cannot use its parent's
+        atexit.register(self._pools.clear)  # loky complains of a pool that outlasts its modules
 
     def submit(self, function: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
         import loky

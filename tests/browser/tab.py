@@ -62,9 +62,13 @@ class Tab:
 
     def draws(self, title, name, expected):
         """Wait until a plotted curve is `expected(x)`."""
-        self.until(
-            lambda: (xy := self.curve(title, name)) is not None and np.allclose(xy[1], expected(xy[0]), atol=1e-9)
-        )
+
+        def drawn():
+            if (xy := self.curve(title, name)) is None or np.size(wanted := expected(xy[0])) not in (1, xy[1].size):
+                return False
+            return np.allclose(xy[1], wanted, atol=1e-9)
+
+        self.until(drawn)
 
     def cells(self, column):
         return self.page.locator(f'.tabulator-cell[tabulator-field="{column}"]:visible')
