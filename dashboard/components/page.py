@@ -87,13 +87,14 @@ class Page(pn.viewable.Viewer):
         # Panel holds a typed value back for 50 ms, but not a click. Without the wait, the click would overtake it.
         return style.button(label, lambda: self.dispatcher.later(lambda: self.attempt(action, [beside]), 0.1), main)
 
-    def attempt(self, action: Callable[[], object], names: Sequence[str] = ()) -> bool:
+    def attempt(self, action: Callable[[], object], names: Sequence[str] = (), clear: bool = True) -> bool:
         """Do something. If its input cannot be used, say why beside the first of these controls."""
         errors = []
 
         def guarded() -> None:
-            self.controls.complain([], "")
-            self.message.show()
+            if clear:
+                self.controls.complain([], "")
+                self.message.show()
             try:
                 action()
             except optics.InputError as error:
@@ -130,7 +131,8 @@ class Page(pn.viewable.Viewer):
         def settle() -> None:
             if self._pending and self._good:
                 changed, self._pending = self._pending, set()
-                self.attempt(lambda: self.follow(changed), names)
+                # A button that was pressed during the pause may have left a message, which must stay.
+                self.attempt(lambda: self.follow(changed), names, clear=False)
 
         self._good = self.attempt(update, names)
         if self._good:

@@ -50,6 +50,8 @@ def test_a_malformed_formula_is_pointed_at(visit):
     tab.page.get_by_label("Formula, from the ambient").fill("(HL^3")
     tab.click("Use the formula")
     tab.sees("never closed")
+    tab.page.wait_for_timeout(1000)  # past the redraw that follows a typed value
+    tab.sees("never closed")
     tab.page.get_by_label("Formula, from the ambient").fill("(HL)^3")
     tab.click("Use the formula")
     expect(tab.cells("Material")).to_have_count(6)
