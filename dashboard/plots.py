@@ -12,7 +12,10 @@ from dashboard.components.spectrum_chart import light_curves, quantity_label
 from dashboard.components.stack_picture import profile
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
-_AXES = {"wavelength_nm": "Wavelength (nm)", "angle_deg": "Angle (°)", "depth_nm": "Depth from the surface (nm)"}
+_ANGLE = hv.Dimension("angle_deg", label="Angle (°)")
+_AXES = {
+    axis.name: axis for axis in (_WAVELENGTH, _ANGLE, hv.Dimension("depth_nm", label="Depth from the surface (nm)"))
+}
 _SIZE = {"height": 300, "responsive": True}
 
 
@@ -23,7 +26,7 @@ def _curve(x: Any, y: Any, x_name: Any, y_name: Any, label: str = "", **look: An
 def _spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
     name = hv.Dimension(quantity, label=quantity_label(quantity))
     if np.ndim(spectrum.angle_deg):
-        axes = [_WAVELENGTH, hv.Dimension("angle_deg", label="Angle (°)")]
+        axes = [_WAVELENGTH, _ANGLE]
         mesh = hv.QuadMesh((spectrum.wavelengths_nm, spectrum.angle_deg, getattr(spectrum, quantity)), axes, [name])
         return mesh.opts(cmap="viridis", colorbar=True, tools=["hover"], **_SIZE)
     if label or spectrum.polarization != "unpolarized" or not spectrum.angle_deg:
@@ -66,7 +69,7 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
             if table.shape[1] > 1:
                 x, *names = table
                 y = subject.attrs.get("quantity") or (str(names[0]) if len(names) == 1 else "value")
-                across = hv.Dimension(str(x), label=_AXES.get(x, str(x)))
+                across = _AXES.get(x, str(x))
                 return hv.Overlay([_curve(table[x], table[name], across, y, label or str(name)) for name in names])
     raise optics.InputError(
         f"This {type(subject).__name__} cannot be plotted. Give a spectrum, a stack, a result or a table."

@@ -49,4 +49,5 @@ def drop_repeated_scripts(root: Any) -> None:
 def cell(sidebar: pn.Column, main: pn.Column, on_drawn: Callable[[], None]) -> pn.Row:
     side = style.column(sidebar, sizing_mode="fixed", width=style.SIDEBAR_WIDTH)
     body = style.column(main, styles={"min-width": "0"})
-    return pn.Row(pmui.Button(visible=False), Drawn(on_drawn), side, body, sizing_mode="stretch_width", tags=[_TAG])
+    carrier = pmui.Button(visible=False)  # comes first, and so keeps the script for all the others
+    return pn.Row(carrier, Drawn(on_drawn), side, body, sizing_mode="stretch_width", tags=[_TAG])

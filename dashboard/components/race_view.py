@@ -11,7 +11,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.chart import Chart, Curve
 from dashboard.components.heatmap import Heatmap
-from dashboard.components.tables import Table
+from dashboard.components.tables import Table, merit_caption
 
 COSTS = {"Iterations": "iterations", "Evaluations": "calls", "Time": "seconds"}
 _AXES = {"iterations": "Iterations", "calls": "Evaluations of F and its gradient", "seconds": "Time (ms)"}
@@ -90,8 +90,9 @@ class RaceView:
             "Best F": summary["best_F"],
         }
         digits = dict(zip(list(columns)[1:], (0, 0, 0, 1, 7 if higher else -5), strict=True))
-        caption = f"{meaning}; {'higher' if higher else 'lower'} is better."
-        self.summary.show(pd.DataFrame(columns), digits, caption, widths={"Method": 160, "Median evaluations": 112})
+        self.summary.show(
+            pd.DataFrame(columns), digits, merit_caption(meaning, higher), widths={"Median evaluations": 112}
+        )
         profiles = optics.performance_profiles(runs, cost)
         taus = np.repeat(np.append(profiles.index, 2 * profiles.index[-1]), 2)[1:-1]
         curves = [

@@ -58,6 +58,10 @@ def _text(value: object) -> str:
     return html.escape(str(value))
 
 
+def merit_caption(meaning: str, higher: bool) -> str:
+    return f"{meaning}; {'higher' if higher else 'lower'} is better."
+
+
 def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tabulator:
     """A Tabulator in the app's look. Its cells are safe for users' text; its column titles are not."""
     defaults = {
@@ -138,7 +142,7 @@ class Table(Framed):
             numeric = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
             changes |= {
                 "header_align": numeric,
-                "widths": dict(widths or ({"Method": 160} if "Method" in frame else {})),
+                "widths": ({"Method": 160} if "Method" in frame else {}) | dict(widths or {}),
             }
         if digits != self._digits:
             self._digits = digits
@@ -184,5 +188,4 @@ class MethodTable(Table):
         if "start" in frame and frame["start"].nunique() < 2:
             del names["start"]
         frame = frame[[name for name in names if name in frame]].rename(columns=names)
-        caption = f"{meaning}; {'higher' if higher else 'lower'} is better."
-        self.show(frame, {"Time (ms)": 1, "F": 7 if higher else -5}, caption, selected)
+        self.show(frame, {"Time (ms)": 1, "F": 7 if higher else -5}, merit_caption(meaning, higher), selected)
