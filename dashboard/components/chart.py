@@ -96,6 +96,7 @@ class Chart(pn.viewable.Viewer):
             toolbar_inner=True,
             background_fill_alpha=0,
             border_fill_alpha=0,
+            outline_line_color=None,  # Bokeh strokes the last curve again with the outline, which leaves a ghost
             min_border_left=58,
             min_border_right=14,
         )
