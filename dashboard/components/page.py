@@ -41,6 +41,7 @@ class Page(pn.viewable.Viewer):
         self._view: Any = None
         self._jobs: list[Job] = []
         self._pending: set[str] = set()
+        self._good = True
         self._changing: list[str] | None = None
         self.dispatcher = Dispatcher(lambda: self._view)
         self.controls, self.message = Controls(self, self.on_release), style.Message(margin=(4, 0))
@@ -123,7 +124,7 @@ class Page(pn.viewable.Viewer):
                 if "preset" in names:
                     self.param.update(self.presets[self.preset])
                 self._pending |= set(names)
-                self.refresh(set(names))
+                self.refresh(set(names) if self._good else set(self._pending))  # a refused change is still owed
             finally:
                 self._pending |= set(names)
                 self._changing = None

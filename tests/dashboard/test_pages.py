@@ -59,6 +59,16 @@ def test_a_bad_value_leaves_the_last_plot_and_speaks_beside_its_control():
     assert (page.inner, page.thickness_nm) == pytest.approx((2.75, 902.5), abs=0.1) and not complaints(page)
 
 
+def test_a_refused_setting_is_explained_until_it_is_mended():
+    page = PAGES["kard"]()
+    page.last_nm = page.first_nm
+    page.lowest = 1.5
+    assert "The band runs" in page.controls.messages["lowest"].text
+    page.last_nm = 1200
+    assert page.as_design().merit.wavelengths_nm.max() == pytest.approx(1200)
+    assert not any(message.text for message in page.controls.messages.values())
+
+
 def test_the_race_and_its_landscape():
     page = dashboard.ComparePage(preset="race")
     assert (
