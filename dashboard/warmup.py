@@ -35,7 +35,8 @@ def _prepare() -> None:
     threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
     os.environ.setdefault("QUARTERWAVE_NICE", "19")
     sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
-    warnings.filterwarnings("ignore", category=optics.RangeWarning)  # the page says it instead
+    for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):
+        warnings.filterwarnings("ignore", category=category)  # the page says it instead
     compile_kernels()
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)

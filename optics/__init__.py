@@ -38,7 +38,7 @@ from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.periodic import quarter_wave_stack
 from optics.model.stack import Layer, Stack, quarter_wave_nm
-from optics.support.errors import InputError
+from optics.support.errors import AccuracyWarning, InputError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
@@ -58,6 +58,7 @@ from optics.synthesis.search import search
 
 __all__ = [
     "METHODS",
+    "AccuracyWarning",
     "Constant",
     "Design",
     "Dispersive",
@@ -76,6 +77,7 @@ __all__ = [
     "Problem",
     "Progress",
     "RangeWarning",
+    "ReadingWarning",
     "RecurrentResult",
     "Result",
     "Run",

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 from optics.files import design_parts as parts
+from optics.files.design_targets import merit_data, merit_from
 from optics.files.json_text import listed, parse_json, readable, record
 from optics.files.reading import Source, opened
 from optics.files.scans import Scan
@@ -102,7 +103,7 @@ class Design:
             "name": self.name,
             "reference_nm": self.reference_nm,
             "stack": stack,
-            "merit": self.merit and parts.merit_data(self.merit),
+            "merit": self.merit and merit_data(self.merit),
             "own_materials": [named(material) for material in self.materials],
             "materials": {key: parts.material_data(material, brief) for material, key in keys.items()},
             "scans": scans,
@@ -160,7 +161,7 @@ class Design:
         ]
         return cls(
             stack,
-            None if data.get("merit") is None else parts.merit_from(data["merit"], limits),
+            None if data.get("merit") is None else merit_from(data["merit"], limits),
             name=data.get("name", ""),
             locked=[at for at, row in enumerate(front) if row.get("locked")],
             reference_nm=data.get("reference_nm", 550.0),

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optics.model.dispersion import Dispersive
 from optics.model.materials import Constant, Material
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
@@ -62,6 +63,11 @@ class Layout:
     @property
     def thicknesses(self) -> Floats:
         return self.coating.thicknesses
+
+    def notes(self, wavelengths_nm: Floats) -> list[str]:
+        """What the materials' data leave out at these wavelengths."""
+        dispersive = [material for material in self.dispersive if isinstance(material, Dispersive)]
+        return [note for material in dispersive if (note := material.range_note(wavelengths_nm))]
 
     def at(self, wavelengths_nm: Floats) -> Coating:
         if not self.dispersive:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.dispersion import Dispersive
 from optics.model.formula import parse_formula
 from optics.model.layout import Layout, check_ambient, lay_out
 from optics.model.lookup import MaterialLike
@@ -172,8 +171,7 @@ class Stack:
 
     def range_notes(self, wavelengths_nm: ArrayLike) -> list[str]:
         """What a `RangeWarning` would say of each material at these wavelengths."""
-        dispersive = [material for material in self._layout.dispersive if isinstance(material, Dispersive)]
-        return [note for material in dispersive if (note := material.range_note(wavelengths_nm))]
+        return self._layout.notes(checks.wavelengths(wavelengths_nm))
 
     def to_frame(self) -> "pd.DataFrame":
         """The layers as a table, numbered from 1 at the ambient."""

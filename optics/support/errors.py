@@ -1,4 +1,4 @@
-"""The library's one error, and the wording that its messages share."""
+"""The library's one error, its warnings, and the wording that their messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the value, the cause and the way out."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result leaves something out, or has not converged. The message says what, and what to do."""
+
+
+class ReadingWarning(UserWarning):
+    """Input could mean two things. The message says which was taken, and how to write the other."""
 
 
 def shown(value: object) -> str:
