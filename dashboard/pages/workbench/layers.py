@@ -1,7 +1,6 @@
 """The layer table, the formula box, and the media around the coating."""
 
 import io
-import re
 from typing import Any
 
 import panel_material_ui as pmui
@@ -9,11 +8,11 @@ import panel_material_ui as pmui
 import optics
 from dashboard.components import style
 from dashboard.components.browser import PasteCatcher
-from dashboard.components.controls import heading
 from dashboard.components.editor import Editor, typed_number
 from dashboard.components.limits import LIMITS
 from dashboard.components.stack_picture import StackPicture
 from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.formula import FormulaBox
 
 _COLUMNS = {"Layer": None, "Material": (), "Thickness (nm)": (), "Quarter waves": (), "Locked": ("no", "yes")}
 
@@ -48,6 +47,7 @@ class Layers(Tool):
         use.align = "start"
         self.picture.card.extend([pasted, bench.controls.message("pasted"), use])
         self.body = [style.row(self.editor, self.picture), catcher]
+        self.formula = FormulaBox(bench)
         self.controls = [
             *self.field(
                 "Ambient", lambda: self.stack.ambient.name, lambda text: self.restack(ambient=bench.material(text))
@@ -68,9 +68,7 @@ class Layers(Tool):
                 lambda: f"{bench.design.reference_nm:g}",
                 lambda text: bench.change(reference_nm=typed_number(text, "The wavelength")),
             ),
-            heading("Formula"),
-            *bench.controls("formula", "symbols"),
-            style.buttons(bench.button("Use the formula", self.use_formula, "formula")),
+            *self.formula.controls,
         ]
 
     @property
@@ -154,16 +152,7 @@ class Layers(Tool):
         self._set([*rows[:at], *new, *rows[at + len(new) :]], [])
 
     def use_formula(self) -> None:
-        symbols = {}
-        for part in filter(str.strip, re.split(r";|,(?=\s*[^\s=,;]+\s*=)", self.bench.symbols)):
-            symbol, equals, name = part.partition("=")
-            if not equals:
-                raise optics.InputError(
-                    f"{part.strip()[:40]!r} names no material. Write the symbols as H = Ta2O5; L = 1.46."
-                )
-            symbols[symbol.strip()] = self.bench.material(name)
-        stack = optics.Stack.from_formula(self.bench.formula, symbols, self.bench.design.reference_nm, limits=LIMITS)
-        self.bench.set_layers(stack.layers)
+        self.formula.use()
 
     def show(self, changed: set[str]) -> None:
         super().show(changed)
