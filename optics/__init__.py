@@ -17,7 +17,9 @@ from optics.analysis.recurrence import (
     reflectance_bound,
     reflection_recurrence,
 )
+from optics.analysis.resolved import resolved_spectrum
 from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensitivity
+from optics.analysis.verify import verify
 from optics.engine.spectra import Spectrum, spectrum
 from optics.files.design import Design
 from optics.files.layer_tables import read_layers
@@ -134,6 +136,7 @@ __all__ = [
     "reflection_recurrence",
     "regularize",
     "required_epsilon",
+    "resolved_spectrum",
     "search",
     "sellmeier",
     "sensitivity",
@@ -142,5 +145,6 @@ __all__ = [
     "sweep_beta",
     "tabulated",
     "to_csv",
+    "verify",
     "write_zemax",
 ]

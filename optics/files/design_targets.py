@@ -32,6 +32,7 @@ def merit_data(merit: Merit) -> dict[str, Any]:
             "value": _series(target.value),
             "weight": _series(target.weight),
             **{key: list(v) if isinstance(v := getattr(target, key), tuple) else v for key in _TARGET_OPTIONS},
+            **({"continuous": True} if target.continuous else {}),
         }
         for target in merit.targets
     ]
@@ -42,7 +43,8 @@ def merit_from(data: Any, limits: Limits) -> Merit:
     record(data, "The merit", ["targets"], ["power", "summed"])
     targets, points = [], 0
     for item in listed(data["targets"], "The targets"):
-        given = dict(record(item, "A target", ["quantity", "wavelengths_nm", "value"], ["weight", *_TARGET_OPTIONS]))
+        optional = ["weight", "continuous", *_TARGET_OPTIONS]
+        given = dict(record(item, "A target", ["quantity", "wavelengths_nm", "value"], optional))
         angles = checks.angles(given.get("angle_deg", 0)).size
         for key in ("wavelengths_nm", "value", "weight"):
             if isinstance(even := given.get(key), dict):

@@ -1,15 +1,18 @@
 """What a coating should do."""
 
+import math
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import POLARIZATIONS
+from optics.model.grids import grid
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
 
 # Each quantity as offset + a·R + b·T.
@@ -48,6 +51,8 @@ class Target:
     unit
         "fraction", "dB" or "OD". The value, the kind and the error are all taken in this unit, so "at least"
         OD 4 means T ≤ 1e-4.
+    continuous
+        True for a band, as `Target.band` makes: the target also holds between its wavelengths.
     """
 
     quantity: str
@@ -58,6 +63,7 @@ class Target:
     weight: Floats
     kind: str
     unit: str
+    continuous: bool
 
     def __init__(
         self,
@@ -70,7 +76,10 @@ class Target:
         *,
         kind: str = "equal",
         unit: str = "fraction",
+        continuous: bool = False,
     ) -> None:
+        if not isinstance(continuous, bool | np.bool_):
+            raise InputError(f"continuous must be true or false, not {shown(continuous)}.")
         wavelengths, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
         LIMITS.check_grid(wavelengths.size * angles.size)
         values = checks.reals("value", value)
@@ -87,7 +96,37 @@ class Target:
             weight=checks.frozen(checks.one_each("weight", weights, wavelengths.size, "wavelengths")),
             kind=checks.choice("kind", kind, KINDS),
             unit=unit,
+            continuous=bool(continuous and np.ptp(wavelengths)),
         )
+
+    @classmethod
+    def band(
+        cls,
+        quantity: str,
+        first_nm: float,
+        last_nm: float,
+        value: ArrayLike,
+        step_nm: float | None = None,
+        **options: Any,
+    ) -> Self:
+        """A target for every wavelength from `first_nm` to `last_nm`. The options are the constructor's.
+
+        It begins with points `step_nm` apart, by default a 400th of the wavelength. A merit adds points wherever a
+        stack is worse between them. Several values or weights are spread evenly over the band, so a pair is a ramp.
+        """
+        first, last = checks.wavelength("first_nm", first_nm), checks.wavelength("last_nm", last_nm)
+        if step_nm is None:
+            width = abs(last - first)
+            step_nm = min(max(math.sqrt(first * last) / 400, width / 2000), width / 20) or 1.0
+        wavelengths = grid(first, last, step_nm)
+
+        def spread(name: str, given: ArrayLike) -> Floats:
+            if not (values := checks.reals(name, given)).size:
+                raise InputError(f"{name} is empty. Give one number, or several to spread over the band.")
+            return np.interp(wavelengths, np.linspace(first, last, values.size), values)
+
+        weight = spread("weight", options.pop("weight", 1.0))
+        return cls(quantity, wavelengths, spread("value", value), weight=weight, continuous=True, **options)
 
     @classmethod
     def ramp(cls, quantity: str, wavelengths_nm: ArrayLike, first: float, last: float, **options: Any) -> Self:
@@ -101,6 +140,16 @@ class Target:
     def angles_deg(self) -> tuple[float, ...]:
         """The angles as a tuple, also when there is one."""
         return self.angle_deg if isinstance(self.angle_deg, tuple) else (self.angle_deg,)
+
+    @cached_property
+    def is_range(self) -> bool:
+        """Whether it stands for a range: a band, or four or more points evenly spaced in λ, 1/λ or ln λ."""
+        waves = np.unique(self.wavelengths_nm)
+        if self.continuous or waves.size < 4:
+            return self.continuous
+        # Points that were rounded for print are a little uneven; a few laser lines may be nearly even by chance.
+        slack = 0.25 if waves.size > 10 else 0.01
+        return any(np.ptp(steps) <= slack * abs(steps.mean()) for steps in np.diff([waves, 1 / waves, np.log(waves)]))
 
     @property
     def fractions(self) -> Floats:
@@ -126,7 +175,8 @@ class Target:
         value = f"{low:g}" if low == high else f"{low:g}…{high:g}"
         sign, unit = "=≥≤"[KINDS.index(self.kind)], f" {self.unit}" if UNITS[self.unit] else ""
         angles = ", ".join(f"{angle:g}°" for angle in self.angles_deg)
+        where = "over" if self.continuous else f"at {waves.size} wavelengths,"
         return (
-            f"<Target {self.quantity} {sign} {value}{unit} at {waves.size} wavelengths, "
+            f"<Target {self.quantity} {sign} {value}{unit} {where} "
             f"{waves.min():g}–{waves.max():g} nm, {angles}, {self.polarization}>"
         )

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,11 @@ class Result(Outcome):
     """A design, its merit, and what it took to find it."""
 
     stack: Stack = field(repr=False)
+    notes: tuple[str, ...] = ()  # what `value` and `status` do not tell
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + self.stack._repr_html_()
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return super()._repr_html_() + notes + self.stack._repr_html_()
 
 
 def as_result(outcome: Outcome, stack: Stack) -> Result:
@@ -79,7 +82,7 @@ def _by_stages(
 def refine(
     stack: Stack,
     merit: Merit,
-    method: str = "l-bfgs-b",
+    method: str | None = None,
     bounds_nm: Bounds | None = None,
     free: Iterable[int] | None = None,
     *,
@@ -101,6 +104,7 @@ def refine(
         As for `optics.minimize`: `differences`, `epsilon`, `max_iterations`, `max_evaluations`, `seconds`,
         `seed`, `progress` and `cancel`.
     """
+    method = method or "l-bfgs-b"
     problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds)
     run = _by_stages(problem, method, **options) if merit.power == math.inf else problem.minimize(method, **options)
     return as_result(run, problem.stack(run.x))

@@ -1,0 +1,54 @@
+"""`resolved_spectrum`: a spectrum that chooses its own wavelengths."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from optics.engine.sampling import Probe, resolve
+from optics.engine.spectra import POLARIZATIONS, Spectrum
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import AccuracyWarning, InputError
+from optics.support.limits import LIMITS
+
+
+@dataclass(eq=False, repr=False)
+class ResolvedSpectrum(Spectrum):
+    notes: tuple[str, ...] = ()  # what could not be resolved
+
+
+def _all_curves(wavelengths: Floats, powers: Floats) -> Floats:
+    """R, T and A of each light. Rounding is cut off, as its peaks are not worth following."""
+    if len(powers) == 4:
+        powers = np.vstack([powers, (powers[:2] + powers[2:]) / 2])
+    reflected, passed = powers[::2], powers[1::2]
+    return np.vstack([reflected.clip(1e-16, 1 - 1e-9), passed.clip(0, 1 - 1e-9), (1 - reflected - passed).clip(1e-12)])
+
+
+def resolved_spectrum(
+    stack: Stack,
+    first_nm: float,
+    last_nm: float,
+    angle_deg: float = 0.0,
+    polarization: str = "unpolarized",
+    points: int = 801,
+    most_points: int = 200_000,
+) -> ResolvedSpectrum:
+    """A spectrum at `points` even wavelengths, and as many more as it takes to hold every peak and dip of R, T and A.
+
+    If `most_points` are not enough, it warns, and its `notes` say the same.
+    """
+    layout = checks.instance("stack", stack, Stack)._layout
+    first, last = checks.wavelength("first_nm", first_nm), checks.wavelength("last_nm", last_nm)
+    if first >= last:
+        raise InputError(f"The range runs from {first:g} to {last:g} nm. Give the shorter wavelength first.")
+    angle = checks.number("angle_deg", angle_deg, 0, 90)
+    light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
+    LIMITS.check_grid(max(checks.whole("points", points, 2), checks.whole("most_points", most_points, 2)))
+    probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"])
+    samples = resolve(probe, np.unique(np.linspace(first, last, points)), _all_curves, most_points)
+    for note in samples.notes:
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    return ResolvedSpectrum(stack, samples.wavelengths, angle, polarization, samples.powers, notes=samples.notes)

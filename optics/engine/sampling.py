@@ -1,0 +1,170 @@
+"""Wavelengths fine enough for one stack: no peak or dip lies unseen between them.
+
+1/t is a sum of waves in 1/λ, none faster than the stack's optical thickness allows, so a few samples in each fringe
+hold all of it. A resonance, however narrow, is a zero of 1/t near the real axis. It adds −2·ln|λ − λ₀| to ln T, which
+bends that curve at the neighbouring samples even where T itself is too small to notice. So intervals are split
+wherever ln T bends, and at last each peak and dip is followed to its top along parabolas.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
+from optics.engine.grid import solve
+from optics.model.layout import CURVE, ENDLESS, GAIN, NO_CURVE, Coating, K, Layout, N
+from optics.support.checks import Floats
+
+_PER_FRINGE = 6
+_BEND = 0.08  # the second difference of ln T; a straight line between samples is then off by an eighth of it
+_FINEST = 2e-14  # a step, as a share of the wavelength, below which rounding decides
+_DARK = 1e-290
+_OPAQUE = 20.0  # an amplitude that has fallen by e^this does not come back to interfere
+_CLIMBS = 6
+
+
+class Samples(NamedTuple):
+    wavelengths: Floats  # rising
+    powers: Floats  # R and T; for both polarisations, of s and then of p
+    notes: tuple[str, ...]  # what could not be resolved
+
+
+class Probe(NamedTuple):
+    """A coating at one angle, to be asked at any wavelengths. `layout` has its materials."""
+
+    layout: Layout
+    coating: Coating
+    angle_deg: float
+    light: int
+
+    def _at(self, wavelengths: Floats) -> Coating:
+        return self.coating._replace(curves=self.layout.at(wavelengths).curves)
+
+    def powers(self, wavelengths: Floats) -> Floats:
+        return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, False, 1)[:, 0]
+
+    def _turns(self, wavelengths: Floats) -> tuple[Floats, Floats]:
+        """Each medium's phase in turns per nm, and its decay per nm, as (media, wavelengths)."""
+        media, curves = self.coating.media, self._at(wavelengths).curves.reshape(-1, 2, wavelengths.size)
+        index = np.repeat((media[:, N] + 1j * media[:, K])[:, None], wavelengths.size, axis=1)
+        for row in np.flatnonzero(media[:, CURVE] != NO_CURVE):
+            n, k = curves[int(media[row, CURVE])]
+            index[row] += media[row, GAIN] * n + 1j * k
+        q = np.sqrt(index**2 - (index[0].real * np.sin(np.radians(self.angle_deg))) ** 2) / wavelengths
+        return np.abs(q.real), 2 * np.pi * np.abs(q.imag)
+
+    def fringes(self, wavelengths: Floats) -> Floats:
+        """The most fringes that there can be in each interval."""
+        turns, decay = self._turns(wavelengths)
+        order, thicknesses = self.coating.order, self.coating.thicknesses
+        depths = np.bincount(order, thicknesses, len(turns))[:, None]
+        reach = np.bincount(order, minlength=len(turns))[:, None] * _OPAQUE / np.maximum(decay, 1e-200)
+        return 2 * (np.abs(np.diff(turns)) * np.minimum(depths, np.maximum(reach[:, 1:], reach[:, :-1]))).sum(axis=0)
+
+    def witness(self, wavelengths: Floats) -> "Probe":
+        """The front coating with its opaque layers cut short. It has the same resonances, and a t that shows them."""
+        least = self._turns(wavelengths)[1].min(axis=1)[self.coating.order]
+        thicknesses = np.minimum(self.coating.thicknesses, _OPAQUE / np.maximum(least, 1e-200))
+        return self._replace(coating=self.coating._replace(thicknesses=thicknesses, plate_nm=ENDLESS))
+
+    def fields(self, wavelengths: Floats) -> Floats:
+        """|t|² for each polarisation, which is not 0 under total reflection, as T is."""
+        coating, angles = self._at(wavelengths), np.array([self.angle_deg])
+        lights = (S_ONLY, P_ONLY) if self.light == BOTH else (self.light,)
+        return np.array([(solve(coating, wavelengths, angles, k, True, 1)[2:, 0] ** 2).sum(axis=0) for k in lights])
+
+    def knots(self, first: float, last: float) -> Floats:
+        """The rows of the materials' tables, between which an absorption line could hide."""
+        tables = (getattr(material, "k_table", None) for material in self.layout.dispersive)
+        rows = np.concatenate([np.empty(0), *(table[0] for table in tables if table is not None)])
+        return rows[(rows > first) & (rows < last)]
+
+
+def _within(wavelengths: Floats, pieces: Floats) -> Floats:
+    """The new points that cut each interval into that many pieces."""
+    counts = pieces.astype(np.int64) - 1
+    own = np.repeat(np.arange(counts.size), counts)
+    rank = np.arange(own.size) - np.repeat(np.cumsum(counts) - counts, counts) + 1
+    return wavelengths[own] + (wavelengths[own + 1] - wavelengths[own]) * rank / pieces[own]
+
+
+def _bends(wavelengths: Floats, curves: Floats) -> Floats:
+    """For each interval, how far the slope of any curve turns at its ends, times its length."""
+    steps = np.diff(wavelengths)
+    turns = np.zeros(wavelengths.size)
+    turns[1:-1] = np.abs(np.diff(np.diff(curves) / steps)).max(axis=0)
+    return steps * np.maximum(turns[:-1], turns[1:])
+
+
+def _tops(wavelengths: Floats, curves: Floats) -> Floats:
+    """The vertices of the parabolas through each peak and dip, where they promise another height."""
+    rises = np.diff(curves)
+    row, at = np.nonzero(rises[:, :-1] * rises[:, 1:] < 0)
+    left, right = wavelengths[at + 1] - wavelengths[at], wavelengths[at + 2] - wavelengths[at + 1]
+    before, after = rises[row, at] / left, rises[row, at + 1] / right
+    curvature = (after - before) / (left + right)
+    shift = -(before + curvature * left) / (2 * curvature)
+    gain = np.abs(curvature) * shift**2
+    worth = (gain > 1e-7 * np.abs(curves[row, at + 1]) + 1e-300) & (np.abs(shift) > _FINEST * wavelengths[at])
+    return (wavelengths[at + 1] + shift)[worth]
+
+
+def _apart(new: Floats, old: Floats, gap: Floats | float) -> Floats:
+    """Those of `new` that are not within `gap` of an old point, or of each other."""
+    new = np.unique(new)
+    after = np.searchsorted(old, new).clip(1, old.size - 1)
+    clear = np.minimum(new - old[after - 1], old[after] - new) > gap * new
+    return new[clear & (np.diff(new, prepend=0.0) > gap * new)]
+
+
+def resolve(
+    probe: Probe, start: Floats, watched: Callable[[Floats, Floats], Floats], most: int, bend: float = _BEND
+) -> Samples:
+    """`start`, two or more rising wavelengths, and as many between them as the coating needs, up to `most` in all.
+
+    `watched` makes curves from wavelengths and powers. Each of their peaks and dips becomes a sample.
+    """
+    first, last = start[0], start[-1]
+    pieces = np.maximum(np.ceil(_PER_FRINGE * probe.fringes(start)), 1.0)
+    pieces[[0, -1]] = np.maximum(pieces[[0, -1]], 2.0)  # an end has no bend of its own
+    fringes, crowded = pieces.sum() / _PER_FRINGE, pieces.sum() > max(most, start.size + 1)
+    if crowded:
+        pieces = np.maximum(np.floor(pieces * most / pieces.sum()), 1.0)
+    wavelengths = np.unique(np.append(start, _within(start, pieces)))
+    if (knots := probe.knots(first, last)).size and wavelengths.size + knots.size < most / 2:
+        wavelengths = np.sort(np.append(wavelengths, _apart(knots, wavelengths, 1e-7)))
+    rows = probe.powers(wavelengths)
+    count, witness = len(rows), probe.witness(start) if rows[1::2].min() < _DARK else None
+    if witness:
+        rows = np.vstack([rows, witness.fields(wavelengths)])
+    telling = [*range(1, count, 2), *range(count, len(rows))]
+
+    def add(new: Floats) -> bool:
+        nonlocal wavelengths, rows, crowded
+        crowded |= new.size > 0 and wavelengths.size + new.size > most
+        if crowded or not new.size:
+            return False
+        found = np.vstack([probe.powers(new), witness.fields(new)]) if witness else probe.powers(new)
+        order = np.argsort(wavelengths := np.append(wavelengths, new), kind="stable")
+        wavelengths, rows = wavelengths[order], np.hstack([rows, found])[:, order]
+        return True
+
+    while True:
+        bends = _bends(wavelengths, np.log(np.maximum(rows[telling], _DARK)))
+        room = np.maximum(np.floor(np.diff(wavelengths) / (_FINEST * wavelengths[1:])), 1.0)
+        if not add(_within(wavelengths, np.minimum(np.ceil(np.sqrt(bends / bend)).clip(1, 6), room))):
+            break
+    sharp = wavelengths[:-1][(bends > 1.0) & (rows[telling].min(axis=0)[:-1] > _DARK)]
+    for _ in range(_CLIMBS):
+        if not add(_apart(_tops(wavelengths, watched(wavelengths, rows[:count])), wavelengths, _FINEST)):
+            break
+    notes = []
+    if crowded:
+        notes.append(
+            f"Between {first:g} and {last:g} nm the spectrum has more detail (up to {fringes:,.0f} fringes) than "
+            f"{most:,} points can hold, so peaks and dips may be missing. Look at a narrower range."
+        )
+    elif sharp.size:
+        notes.append(f"A resonance at {sharp[0]:.6f} nm is too narrow to compute, so its true height is not known.")
+    return Samples(wavelengths, rows[:count], tuple(notes))
