@@ -8,11 +8,14 @@ from typing import Any
 
 import panel as pn
 
+from dashboard import tuning
+
 
 class Dispatcher:
     """On a server that is the session's next tick, in a notebook the kernel's loop, and in a script at once."""
 
     def __init__(self, view: Callable[[], Any]) -> None:
+        tuning.keep_order()
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
         self._view, self.closed = view, False
@@ -27,9 +30,7 @@ class Dispatcher:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
         except RuntimeError:
             self._loop = None
-        self._notebook = (
-            self._document is None and self._loop is not None and pn.state._comm_manager.__name__ != "CommManager"
-        )
+        self._notebook = self._document is None and self._loop is not None and tuning.in_notebook()
 
     def await_drawing(self) -> None:
         """In a notebook, keep later changes back until `drawn` is called."""
@@ -51,6 +52,11 @@ class Dispatcher:
     def immediate(self) -> bool:
         """Whether nobody watches, so that work is done before a call returns."""
         return self._document is None and not self._notebook
+
+    @property
+    def visitor(self) -> object:
+        """The same for all the pages of one tab."""
+        return self._document
 
     @property
     def deserted(self) -> bool:

@@ -8,9 +8,9 @@ import contextlib
 import html
 import logging
 import math
-import os
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -22,15 +22,15 @@ import optics
 from dashboard.components import style
 from dashboard.components.dispatch import Dispatcher
 from dashboard.components.limits import JOB_SECONDS
+from optics.support.workers import cores
 
 T = TypeVar("T")
 _REPORT_SECONDS = 0.3
 _log = logging.getLogger(__name__)
 
-
-_CORES = os.cpu_count() or 1
-SHORT = ThreadPoolExecutor(max(4, _CORES), "short job")
-LONG = ThreadPoolExecutor(max(3, _CORES // 2), "long job")
+SHORT = ThreadPoolExecutor(max(4, cores()), "short job")
+LONG = ThreadPoolExecutor(max(3, cores() // 2), "long job")
+_QUEUED: "weakref.WeakKeyDictionary[ThreadPoolExecutor, set[Ticket]]" = weakref.WeakKeyDictionary()  # or running
 
 
 class Stopped(Exception):
@@ -42,6 +42,7 @@ class Ticket:
 
     def __init__(self, dispatcher: Dispatcher, deliver: Callable[["Ticket", Any], None]) -> None:
         self.stopped, self.deadline = False, math.inf
+        self.visitor = getattr(dispatcher, "visitor", None)
         self._dispatcher, self._deliver, self._due = dispatcher, deliver, 0.0
 
     def is_set(self) -> bool:
@@ -65,13 +66,17 @@ class Ticket:
 
 
 class Job(pn.viewable.Viewer):
-    """A page's place for one job at a time, shown as a line of status. A newer job replaces an older one."""
+    """A page's place for one job at a time, shown as a line of status. A newer job replaces an older one.
 
-    def __init__(self, dispatcher: Dispatcher, lane: ThreadPoolExecutor = LONG, idle: str = "") -> None:
+    With no lane, it starts nothing.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, lane: ThreadPoolExecutor | None = LONG, idle: str = "") -> None:
         super().__init__()
         self._dispatcher, self._lane, self._idle = dispatcher, lane, idle
         self._ticket: Ticket | None = None
         self._future: Future[None] | None = None
+        self._parts: tuple[Any, ...] = ()
         self.error, self.status = style.Message(margin=(2, 0)), idle
         self._line = style.markup(align="center", css_classes=["status"])
         self._stop = pmui.Button(label="Stop", size="small", variant="text", margin=0, height=28, width=60)
@@ -81,6 +86,20 @@ class Job(pn.viewable.Viewer):
     @property
     def running(self) -> bool:
         return self._ticket is not None
+
+    def fills(self, *parts: Any) -> "Job":
+        """Name the charts and tables that show this job's result. They are greyed from `start` or `drop` to `done`."""
+        self._parts = parts
+        return self
+
+    def filled(self, *parts: Any) -> None:
+        """These already show the running job's news."""
+        for part in parts:
+            style.mark(part, "")
+
+    def _mark(self, state: str) -> None:
+        for part in self._parts:
+            style.mark(part, state)
 
     def say(self, status: str, fraction: float | None = None) -> None:
         self.status = status
@@ -100,13 +119,25 @@ class Job(pn.viewable.Viewer):
         def deliver(ticket: Ticket, report: Any) -> None:
             self._on_page(ticket, lambda: self._progress(report, news))
 
+        if self._lane is None:
+            return
         self.drop()
+        self._mark("waiting")
         self._ticket = ticket = Ticket(self._dispatcher, deliver)
         if self._dispatcher.immediate:
             self._run(ticket, work, done)
         else:
-            self.say("Waiting for a free place on the server…")
+            queued = _QUEUED.setdefault(self._lane, set())
+            ahead = [other for other in queued.copy() if not other.is_set()]  # the rest are about to make room
+            if len(ahead) < self._lane._max_workers:
+                self.say("Starting…")
+            elif all(other.visitor is ticket.visitor for other in ahead):
+                self.say("Waiting for your other runs to end…")
+            else:
+                self.say("Waiting for a free place on the server…")
+            queued.add(ticket)
             self._future = self._lane.submit(self._run, ticket, work, done)
+            self._future.add_done_callback(lambda _: queued.discard(ticket))
 
     def stop(self) -> None:
         """End the job, and keep what it has found."""
@@ -126,6 +157,7 @@ class Job(pn.viewable.Viewer):
     def drop(self, status: str | None = None) -> None:
         """The same, and say so."""
         self.abandon()
+        self._mark("outdated")
         self.error.show()
         self.say(self._idle if status is None else status)
 
@@ -142,6 +174,7 @@ class Job(pn.viewable.Viewer):
     def _run(self, ticket: Ticket, work: Callable[[Ticket], T], done: Callable[[T], str]) -> None:
         def land(result: T) -> None:
             self.abandon()
+            self._mark("")
             try:
                 self.say(done(result))
             except optics.InputError as error:

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, ClassVar
 
 import panel as pn
@@ -14,6 +15,8 @@ from dashboard.components.cell import cell
 from dashboard.components.controls import Controls
 from dashboard.components.dispatch import Dispatcher
 from dashboard.components.jobs import LONG, Job
+
+_ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 
 
 class Page(pn.viewable.Viewer):
@@ -42,6 +45,7 @@ class Page(pn.viewable.Viewer):
         self._jobs: list[Job] = []
         self._pending: set[str] = set()
         self._good = True
+        self._touched: list[str] = []
         self._changing: list[str] | None = None
         self.dispatcher = Dispatcher(lambda: self._view)
         self.controls, self.message = Controls(self, self.on_release), style.Message(margin=(4, 0))
@@ -78,15 +82,28 @@ class Page(pn.viewable.Viewer):
         """What would make this page again, as plain values."""
         return {name: getattr(self, name) for name in self.state_names()}
 
+    def shareable_state(self) -> dict[str, Any]:
+        """A state that is sure to open, or else an `InputError` that says why it would not. No job is started."""
+        state, trial = self.state(), _ON_TRIAL.set(True)
+        try:
+            type(self)(**state).close()
+        finally:
+            _ON_TRIAL.reset(trial)
+        return state
+
     def job(self, lane: ThreadPoolExecutor = LONG, idle: str = "") -> Job:
         """A place for jobs that end with this page."""
-        self._jobs.append(Job(self.dispatcher, lane, idle))
+        self._jobs.append(Job(self.dispatcher, None if _ON_TRIAL.get() else lane, idle))
         return self._jobs[-1]
 
     def button(self, label: str, action: Callable[[], object], beside: str = "", main: bool = False) -> pmui.Button:
         """A button whose errors appear at the control named `beside`."""
-        # Panel holds a typed value back for 50 ms, but not a click. Without the wait, the click would overtake it.
-        return style.button(label, lambda: self.dispatcher.later(lambda: self.attempt(action, [beside]), 0.1), main)
+
+        def press() -> None:
+            self._settle()  # what earlier changes still owe comes first
+            self.attempt(action, [beside])
+
+        return style.button(label, press, main)
 
     def attempt(self, action: Callable[[], object], names: Sequence[str] = (), clear: bool = True) -> bool:
         """Do something. If its input cannot be used, say why beside the first of these controls."""
@@ -129,15 +146,15 @@ class Page(pn.viewable.Viewer):
                 self._pending |= set(names)
                 self._changing = None
 
-        def settle() -> None:
-            if self._pending and self._good:
-                changed, self._pending = self._pending, set()
-                # A button that was pressed during the pause may have left a message, which must stay.
-                self.attempt(lambda: self.follow(changed), names, clear=False)
-
-        self._good = self.attempt(update, names)
+        self._good, self._touched = self.attempt(update, names), names
         if self._good:
-            self.dispatcher.after_pause(settle, self.pause_seconds)
+            self.dispatcher.after_pause(self._settle, self.pause_seconds)
+
+    def _settle(self) -> None:
+        if self._pending and self._good:
+            changed, self._pending = self._pending, set()
+            # An edit that was refused during the pause has left a message, which must stay.
+            self.attempt(lambda: self.follow(changed), self._touched, clear=False)
 
     def _introduction(self) -> pn.Column:
         formulas = style.markup(visible=False, disable_math=False, styles={"line-height": "2"})

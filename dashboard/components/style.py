@@ -44,6 +44,15 @@ th:first-child, td:first-child { text-align: left; padding-left: 0; }
 """
 _CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
 _SAME_HEIGHT = ":host { align-self: stretch !important; height: auto !important; }"
+_STALE = """
+:host(.waiting) > *, :host(.outdated) > * { opacity: .3; }
+:host(.waiting)::after, :host(.outdated)::after {
+  content: "Waiting for the new run"; position: absolute; top: 40px; left: 50%; transform: translateX(-50%);
+  padding: 3px 10px; border-radius: 12px; background: #E69F00; color: #000; font-size: 12.5px; white-space: nowrap;
+  pointer-events: none;
+}
+:host(.outdated)::after { content: "For earlier settings"; }
+"""
 
 
 def method_line(method: str) -> dict[str, Any]:
@@ -84,7 +93,12 @@ def column(*parts: Any, **options: Any) -> pn.Column:
 
 def card(*parts: Any, basis: int = 420) -> pn.Column:
     """A frame that shares a `row` with others while each can have `basis` pixels."""
-    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"}, stylesheets=[_SAME_HEIGHT])
+    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"}, stylesheets=[_SAME_HEIGHT + _STALE])
+
+
+def mark(part: Any, state: str) -> None:
+    """Grey a card, or a chart or table in one, as "waiting" or "outdated"; with "", show it plainly again."""
+    getattr(part, "card", part).css_classes = [state] if state else []
 
 
 def row(*parts: Any, gap: int = 10, margin: Any = (0, 0, 10, 0), **options: Any) -> pn.Row:

@@ -68,6 +68,9 @@ cheapest method.
         self.race, self.view = self.job(SHORT), RaceView()
         self.chart, self.table = SpectrumChart("Transmittance", 240, 300), MethodTable("Runs", self.select, 430)
         self.table_4, self.table_4_job = Table("Table 4: the ε that each method needs", max_height=330), self.job(SHORT)
+        view = self.view
+        self.race.fills(self.table, self.chart, view.landscape, view.convergence, view.summary, view.profiles)
+        self.table_4_job.fills(self.table_4)
         self.runs: pd.DataFrame | None = None
         self._selected: tuple[str, int] | None = None
         self.player = pmui.Player(start=0, end=1, interval=250, loop_policy="once", variant="minimal", margin=(0, 10))
@@ -130,6 +133,8 @@ cheapest method.
         )
         self.controls.reveal(**layered, z=graded, layer_x=two, layer_y=two, count=self.starts == "random")
         self.race.drop()
+        self.table_4_job.drop()
+        self.runs = None  # so that nothing is drawn or handed on from the last race
         if not self.methods:
             raise optics.InputError("Choose at least one method.")
         problem = self.problem()
@@ -156,6 +161,8 @@ cheapest method.
             return optics.compare(problem, methods, starts, epsilon=epsilon, optimum=best, **rules, **run)
 
         def done(runs: pd.DataFrame) -> str:
+            if runs.empty:
+                raise optics.InputError("The race was stopped before any run had ended.")
             self._land(scene, runs, final=True)
             total = len(methods) * (starts if isinstance(starts, int) else len(starts or [0]))
             return (
@@ -165,7 +172,6 @@ cheapest method.
         self._selected = None
         self.race.start(work, done, lambda runs: self._land(scene, runs))
         self._fourth.visible = paper
-        self.table_4_job.drop()
         if paper:
             self.table_4_job.start(
                 lambda t: t.elsewhere(optics.required_epsilon, problem, methods, starts, **rules), self._show_table_4
@@ -179,6 +185,7 @@ cheapest method.
             self.view.show_landscape(self._problem, scene["landscape"])
         self.runs = runs
         self.table.show_runs(runs, scene["meaning"], self.selected if final or self._selected else None)
+        self.race.filled(self.table)
         if final or time.monotonic() > scene["began"] + 1.5:  # a short race is over before its plots could be read
             self._show_runs(final)
 
@@ -191,7 +198,8 @@ cheapest method.
         return int(self._problem.figure(self.runs["F"]).fillna(np.inf).argmin())
 
     def select(self, row: int) -> None:
-        assert self.runs is not None
+        if self.runs is None:
+            return
         self._selected = (self.runs["method"][row], self.runs["start"][row])
         self.dispatcher.run(lambda: self._show_runs(False))
 
@@ -204,6 +212,7 @@ cheapest method.
         last = max(int(self.runs["iterations"].iloc[self.selected]), 1)
         self.player.param.update(end=last, value=last, step=max(last // 60, 1))
         self._show_step()
+        self.race.filled(self.chart, self.view.landscape, self.view.convergence)
 
     def stack(self) -> optics.Stack:
         """The selected run's design, at the iteration that the player shows."""

@@ -1,5 +1,6 @@
 """One visitor's tab, driven as a visitor would."""
 
+import os
 import time
 
 import numpy as np
@@ -19,6 +20,9 @@ class Tab:
         self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
         self.page.on("console", lambda line: line.type == "error" and self.troubles.append(line.text))
         self.page.on("request", self._note)
+        if rate := os.environ.get("QUARTERWAVE_THROTTLE"):  # 4 makes Chromium's CPU four times slower
+            self._devtools = self.page.context.new_cdp_session(self.page)
+            self._devtools.send("Emulation.setCPUThrottlingRate", {"rate": float(rate)})
 
     def _note(self, request):
         if request.url.startswith("http") and "//127.0.0.1:" not in request.url:
