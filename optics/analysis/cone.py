@@ -1,18 +1,84 @@
-"""A spectrum in a converging beam."""
+"""A spectrum in a converging beam.
 
+R and T of a ray depend only on its angle of incidence θ. So the mean over the pupil is one integral over θ, weighted
+by the arc of the pupil that has this θ, and it can be refined just where a resonance lies.
+"""
+
+import itertools
+import math
+import warnings
+from collections import deque
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.engine.admittances import BOTH
+from optics.engine.grid import solve
 from optics.engine.spectra import POLARIZATIONS, spectrum
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import InputError
+from optics.support.checks import Floats, Integers
+from optics.support.errors import AccuracyWarning, InputError
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ORDER = 16
+_NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(_ORDER) + np.array([[1], [0]])) / 2  # on 0…1
+_MOST_PANELS, _MOST_WORK = 20_000, 2e9  # work is layers × rays × wavelengths; either takes some seconds
+_WORTH_SAYING = 1e-5
+
+
+def _rays(half: float, tilt: float, places: Floats) -> tuple[Floats, Floats, Floats]:
+    """θ, the pupil's share per unit of `places`, and the part of that in which the axis's s light stays s.
+
+    Places −1…0 are the whole circles about the normal, and 0…1 the arcs that the cone's rim cuts.
+    """
+    inner, span = abs(half - tilt), 2 * min(half, tilt)
+    # At either end an arc's length goes as a square root, which the sine makes smooth.
+    theta = np.where(places < 0, inner * (1 + places), inner + span * np.sin(np.pi * places / 2) ** 2)
+    stretch = np.where(places < 0, inner, span * np.pi / 2 * np.sin(np.pi * places))
+    both = np.sin(theta) * math.sin(tilt)
+    room = np.sin((half + theta - tilt) / 2) * np.sin((half - theta + tilt) / 2)
+    arc = np.where(places < 0, np.pi, 2 * np.arcsin(np.sqrt(np.clip(room / np.maximum(both, 1e-300), 0, 1))))
+    turn = np.outer(_NODES, arc)
+    to_axis = np.cos(theta) * math.cos(tilt) + both * np.cos(turn)
+    kept = (np.cos(turn) + both * np.sin(turn) ** 2 / (1 + to_axis)) ** 2  # the field as a lens bends it
+    scale = 2 * arc * np.sin(theta) * stretch / (np.pi * math.sin(half) ** 2)
+    return theta, scale * (_WEIGHTS @ to_axis), scale * (_WEIGHTS @ (to_axis * kept))
+
+
+def _integrate(
+    panels: Callable[[Floats, Integers], Floats], edges: Floats, count: int, most_points: float
+) -> tuple[Floats, float]:
+    """The integral as (R and T, wavelengths), and the error that is left.
+
+    A panel is halved for those wavelengths whose halves do not add up to it. The test is relative, so that the faint
+    wings of a resonance lead to it.
+    """
+    everywhere = np.arange(count)
+    first = [(a, b, everywhere, panels(np.array([a, b]), everywhere)[:, 0]) for a, b in itertools.pairwise(edges)]
+    total = np.sum([value for *_, value in first], axis=0)
+    waiting, points = deque((*panel, np.ones(count)) for panel in first), 0
+    for done in range(_MOST_PANELS):
+        if not waiting or (points > most_points and done >= len(first)):
+            break
+        low, high, at, whole, _ = waiting.popleft()
+        cuts = np.array([low, (low + high) / 2, high])
+        halves, points = panels(cuts, at), points + 2 * _ORDER * at.size
+        change = halves.sum(axis=1) - whole
+        total[:, at] += change
+        rough = (np.abs(change) > 1e-6 * whole + 1e-9 * total[:, at] + 1e-16).any(axis=0)
+        if rough.any():
+            error = np.abs(change[:, rough]).max(axis=0)
+            waiting.extend((cuts[i], cuts[i + 1], at[rough], halves[:, i, rough], error) for i in (0, 1))
+    left = np.zeros(count)
+    for _, _, at, _, error in waiting:
+        left[at] += error
+    return total, float(left.max())
 
 
 def cone_average(
@@ -27,31 +93,47 @@ def cone_average(
     """R, T and A averaged over a cone about `angle_deg`, as from an evenly lit pupil.
 
     s and p are those of the cone's axis; each ray has its own plane of incidence, and so a share of both.
-    Raise `rings` if the cone shifts a filter by many times its width.
+    Rays are added until the mean has converged; `rings` is only how many angles to start with. If it cannot
+    converge, an `AccuracyWarning` says so, and so does the table's `attrs["note"]`.
     """
     import pandas as pd
 
     half, tilt = checks.number("half_angle_deg", half_angle_deg, 0, 90), checks.number("angle_deg", angle_deg, 0, 90)
     if half + tilt > 90:
         raise InputError(f"A cone of {half:g}° about {tilt:g}° reaches past 90°. Narrow it, or tilt it less.")
-    waves, count = checks.wavelengths(wavelengths_nm), checks.whole("rings", rings, 1, 1000)
-    spokes = 2 * count if tilt else 2
-    LIMITS.check_grid(waves.size * count * spokes)
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    sine, turn = np.meshgrid(
-        np.sin(np.radians(half)) * np.sqrt((nodes + 1) / 2), np.pi * (np.arange(spokes) + 0.5) / spokes
-    )
-    weights, sine, turn = np.tile(weights / 2 / spokes, spokes), sine.ravel(), turn.ravel()
-    # In the cone's frame: the rays, the surface's normal, and the field of s light as a lens bends it.
-    cosine, cos, sin = np.sqrt(1 - sine**2), np.cos(turn), np.sin(turn)
-    rays, normal = (
-        np.c_[sine * cos, sine * sin, cosine],
-        np.array([np.sin(np.radians(tilt)), 0, np.cos(np.radians(tilt))]),
-    )
-    fields, own_s = np.c_[(cosine - 1) * cos * sin, cosine * sin**2 + cos**2, -sine * sin], np.cross(rays, normal)
-    size = np.linalg.norm(own_s, axis=1)
-    kept = np.minimum((fields * own_s).sum(axis=1) ** 2 / np.maximum(size**2, 1e-300), 1)
-    share = {"s": kept, "p": 1 - kept}.get(checks.choice("polarization", polarization, POLARIZATIONS), 0.5)
-    both = spectrum(stack, waves, np.minimum(np.degrees(np.arctan2(size, rays @ normal)), 90))
-    means = {q: (weights * share) @ getattr(both.s, q) + (weights * (1 - share)) @ getattr(both.p, q) for q in "RTA"}
-    return pd.DataFrame({"wavelength_nm": waves, **means})
+    waves, start = checks.wavelengths(wavelengths_nm), -(-checks.whole("rings", rings, 1, 1000) // _ORDER)
+    checks.choice("polarization", polarization, POLARIZATIONS)
+    LIMITS.check_grid(waves.size * 2 * _ORDER * start)
+    checks.instance("stack", stack, Stack)
+    note = ""
+    if half < 1e-7:
+        ray = spectrum(stack, waves, tilt, polarization if tilt or not half else "unpolarized")
+        means, note = np.array([ray.R, ray.T]), stack.fringe_note(waves, tilt)
+    else:
+        stack.check_plate(waves, np.linspace(max(tilt - half, 0), tilt + half, 2 * _ORDER))
+        coating = stack._layout.at(waves)
+        curves = coating.curves.reshape(-1, waves.size)
+
+        def panels(cuts: Floats, at: Integers) -> Floats:
+            widths = np.diff(cuts)[:, None]
+            places = (cuts[:-1, None] + widths * _NODES).ravel()
+            theta, share, kept = _rays(math.radians(half), math.radians(tilt), places)
+            as_s = {"s": kept, "p": share - kept}.get(polarization, share / 2)
+            some = coating._replace(curves=curves[:, at].ravel())
+            powers = solve(some, waves[at], np.minimum(np.degrees(theta), 90), BOTH, False, None)
+            weights = np.array([as_s, share - as_s]).reshape(2, -1, _ORDER) * widths * _WEIGHTS
+            return np.einsum("lpn,lqpnw->qpw", weights, powers.reshape(2, 2, -1, _ORDER, at.size))
+
+        low, high = -int(half > tilt), int(tilt > 0)
+        edges = np.arange(low * start, high * start + 1) / start
+        means, error = _integrate(panels, edges, waves.size, _MOST_WORK / (coating.order.size + 8))
+        if error > _WORTH_SAYING:
+            note = (
+                f"The mean over the cone has not converged, and may be off by {min(error, 1):.1g}. Ask for fewer "
+                "wavelengths at a time or, if a layer is thick, make it a plate."
+            )
+            warnings.warn(note, AccuracyWarning, stacklevel=2)
+    r, t = np.clip(means, 0, 1)
+    table = pd.DataFrame({"wavelength_nm": waves, "R": r, "T": t, "A": np.maximum(1 - r - t, 0)})
+    table.attrs["note"] = note
+    return table

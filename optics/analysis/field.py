@@ -3,6 +3,7 @@
 Both describe the light's first pass. What the back of a plate returns is not counted.
 """
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from optics.engine.spectra import POLARIZATIONS
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
+from optics.support.errors import AccuracyWarning
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -54,6 +56,10 @@ def field(
         spans = np.r_[-0.04 * tops[-1] or -wavelength, stack.thicknesses_nm, 0.04 * tops[-1] or wavelength]
         wanted = np.abs(60 * both[0].q[:, 0] * spans / wavelength)
         counts = (wanted * min(1, 20_000 / (wanted.sum() or 1))).astype(int) + 6
+        phases = 2 * np.pi * both[0].q[:, 0] * np.abs(spans) / wavelength
+        if ((phases.real / np.pi > counts / 3) & (phases.imag < 7))[1:-1].any():  # opaque layers have no standing wave
+            note = "The coating is too thick for the default depths to resolve its standing wave. Give depths_nm."
+            warnings.warn(note, AccuracyWarning, stacklevel=2)
         media = np.repeat(np.arange(counts.size), counts)
         depths = np.concatenate(
             [np.sort(np.linspace(top, top + span, n)) for top, span, n in zip(tops, spans, counts, strict=True)]

@@ -1,6 +1,7 @@
 """The figures by which Bezhynaru judges a filter, read off a transmittance curve."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import AccuracyWarning, InputError
 
 FILTER_KINDS = ("long-pass", "short-pass", "band-pass")
+_ROUNDING = 1e-12  # a curve that varies by less has no shape
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class FilterFigures:
     mean_passed: float  # mean T over the pass band
     mean: float  # mean T over all wavelengths: the integral transmittance
     half_width_nm: float  # of a band-pass, at T_max/2
+    note: str = ""  # why figures are missing, or not to be trusted
 
 
 def crossing(wavelengths: Floats, values: Floats, start: int, step: int, level: float) -> tuple[float, float]:
@@ -104,18 +107,32 @@ def filter_figures(
         edges = [crossing(waves, values, anchor, step, level) if values[anchor] < level else (math.nan, math.nan)]
         passed = (edges[0][0], waves[-1]) if step == 1 else (waves[0], edges[0][0])
     t_max, t_min = float(values[top]), float(values[bottom])
+    contrast, note = t_max / t_min if t_min > 0 else math.inf, ""
+    if t_max - t_min <= _ROUNDING:
+        edges, passed, half_width = [(math.nan, math.nan)] * len(edges), (math.nan, math.nan), math.nan
+        dark = t_max <= _ROUNDING
+        contrast = math.nan if dark else contrast
+        note = (
+            "No light passes, so there is no edge."
+            if dark
+            else "T does not rise from a stop band, so there is no edge."
+        )
+    elif kind == "band-pass" and half_width > 0 and (inside := int(((waves > low) & (waves < high)).sum())) < 3:
+        note = f"The pass band holds only {inside} of the wavelengths, so its height and width are not resolved."
+        warnings.warn(note + " Use finer steps.", AccuracyWarning, stacklevel=2)
     return FilterFigures(
         kind=kind,
         t_max=t_max,
         t_max_nm=float(waves[top]),
         t_min=t_min,
         t_min_nm=float(waves[bottom]),
-        contrast=t_max / t_min if t_min > 0 else math.inf,
+        contrast=contrast,
         edges_nm=tuple(edge for edge, _ in edges),
         steepness_per_nm=tuple(slope for _, slope in edges),
         mean_passed=_mean(waves, values, *passed),
         mean=_mean(waves, values, waves[0], waves[-1]),
         half_width_nm=half_width,
+        note=note,
     )
 
 

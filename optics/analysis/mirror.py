@@ -1,14 +1,17 @@
 """A quarter-wave mirror's peak reflectance and stop band, computed and in closed form."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from optics.analysis.filters import crossing
-from optics.engine.spectra import spectrum
-from optics.model.stack import Stack
+from optics.engine.spectra import sample
+from optics.model.stack import Layer, Stack
+from optics.model.validity import quiet
 from optics.support import checks
+from optics.support.checks import Floats
 from optics.support.errors import InputError
 
 
@@ -23,6 +26,23 @@ class MirrorFigures:
     width_closed_form_nm: float  # of the stop band of an endless stack, which `width_nm` tends to
 
 
+def _summit(reflectance: Callable[[Floats], Floats], low: float, high: float) -> float:
+    for _ in range(4):
+        values = reflectance(waves := np.linspace(low, high, 33))
+        low, high = waves[np.clip(values.argmax() + np.array([-1, 1]), 0, 32)]
+    return float(values.max())
+
+
+def _edge(reflectance: Callable[[Floats], Floats], waves: Floats, level: float) -> float:
+    """Where R first falls to `level` along `waves`. It looks no further, where a material may have no index."""
+    for start in range(0, waves.size - 1, 128):
+        if (below := np.flatnonzero(reflectance(waves[start : start + 129]) < level)).size:
+            past = start + int(below[0])
+            fine = np.linspace(waves[max(past - 1, 0)], waves[past], 129)
+            return crossing(fine, reflectance(fine), 0, 1, level)[0]
+    return math.nan
+
+
 def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s") -> MirrorFigures:
     """The figures of a stack that alternates two lossless layers, for s or p light.
 
@@ -33,15 +53,28 @@ def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s"
     layers = checks.instance("stack", stack, Stack).layers
     if len(layers) < 2 or layers[2:] != layers[:-2] or not stack.thicknesses_nm.all():
         raise InputError("A mirror needs two layers or more that alternate, as in '(HL)^7 H'.")
-    media = (stack.ambient, layers[0].material, layers[1].material, stack.substrate)
+    # The search passes wavelengths that no figure rests on, so it runs without warnings.
+    asked = (stack.ambient, layers[0].material, layers[1].material, stack.substrate)
+    media = [quiet(medium) for medium in asked]
+    period = [Layer(medium, layer.thickness_nm) for medium, layer in zip(media[1:3], layers, strict=False)]
+    silent = stack.replace(
+        layers=(period * len(layers))[: len(layers)],
+        ambient=media[0],
+        substrate=media[3],
+        back_layers=[Layer(quiet(layer.material), layer.thickness_nm) for layer in stack.back_layers],
+        exit_medium=stack.exit_medium and quiet(stack.exit_medium),
+    )
     thicknesses, centre = stack.thicknesses_nm[:2], 550.0
     cosine = max(math.sin(math.radians(90 - checks.number("angle_deg", angle_deg, 0, 90))), 1e-30)
-    for _ in range(4):  # the centre depends on the indices, which may depend on it
+    for turn in range(100):  # the centre depends on the indices, which may depend on it
         indices = np.array([float(medium.index(centre).real) for medium in media])
         squares = indices**2 - indices[0] ** 2 + (indices[0] * cosine) ** 2
         if squares.min() <= 0:
             raise InputError(f"At {angle_deg:g}° light does not travel through every medium. Use a smaller angle.")
-        centre = 2 * float(np.sqrt(squares[1:3]) @ thicknesses)
+        before, centre = centre, 2 * float(np.sqrt(squares[1:3]) @ thicknesses)
+        if abs(centre - before) <= 1e-12 * centre:
+            break
+        centre = (centre + before) / 2 if turn > 3 else centre  # strong dispersion makes it swing
     ambient, first, second, substrate = np.log(squares) / 2 - (2 * np.log(indices) if polarization == "p" else 0)
     pairs, odd = divmod(len(layers), 2)
     below = 2 * pairs * (first - second) + (2 * first - substrate if odd else substrate)
@@ -50,13 +83,21 @@ def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s"
     # The first dips beside the stop band lie within about 1/N² of it, and are narrower still.
     beside = half + np.linspace(0, min(100 / len(layers) ** 2, 0.1), min(200 + 4 * len(layers), 4000))
     ratios = np.unique(np.clip(np.r_[np.linspace(0.05, 1.95, 1521), 1 - beside, 1 + beside], 0.05, 1.95))[::-1]
-    curve = spectrum(stack, centre / ratios, angle_deg, polarization)
-    band = np.flatnonzero(np.abs(ratios - 1) <= half + 1e-9)
-    top = int(band[curve.R[band].argmax()])
-    low, high = (crossing(curve.wavelengths_nm, curve.R, top, step, curve.R[top] / 2)[0] for step in (-1, 1))
+    waves, band = centre / ratios, np.flatnonzero(np.abs(ratios - 1) <= half + 1e-9)
+
+    def reflectance(wavelengths: Floats) -> Floats:
+        return sample(silent, np.ascontiguousarray(wavelengths), np.array([float(angle_deg)]), polarization).R[0]
+
+    values = reflectance(waves[band])
+    top = int(band[values.argmax()])
+    peak = max(float(values.max()), _summit(reflectance, waves[max(top - 1, band[0])], waves[min(top + 1, band[-1])]))
+    # Without contrast R is rounding, and has no width.
+    low, high = (_edge(reflectance, waves[top::step], peak / 2) if peak > 1e-24 else math.nan for step in (-1, 1))
+    for medium in dict.fromkeys(asked):  # warn of the wavelengths that the figures do rest on
+        medium.index([wavelength for wavelength in (low, centre, high) if not math.isnan(wavelength)])
     return MirrorFigures(
         centre_nm=centre,
-        peak=float(curve.R[top]),
+        peak=peak,
         peak_closed_form=math.tanh((ambient - below) / 2) ** 2,
         width_nm=high - low,
         width_closed_form_nm=centre * 2 * half / (1 - half**2) if half < 1 else math.inf,

@@ -4,6 +4,7 @@ The substrate is taken to have no end.
 """
 
 import math
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from optics.analysis.waves import reflections, waves_in
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes
-from optics.support.errors import InputError
+from optics.support.errors import AccuracyWarning, InputError
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ def admittance_locus(
     """The admittance Y = H/E as the coating grows from the substrate, with the r that the ambient would see.
 
     A layer turns Y into (Y − iη·tan δ)/(1 − i(Y/η)·tan δ), where η is n·cos θ for s light and n/cos θ for p. Each
-    layer has `points` rows for every half wave. Columns: layer (from 1 at the ambient), height_nm, admittance, r.
+    layer has `points` rows for every half wave, up to 20 of them.
+    Columns: layer (from 1 at the ambient), height_nm, admittance, r.
     """
     import pandas as pd
 
@@ -45,6 +47,10 @@ def admittance_locus(
     halves = np.clip(np.abs(2 * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm), 0.25, 20)
     counts = np.ceil(checks.whole("points", points, 1) * halves).astype(int) + 1
     LIMITS.check_grid(int(counts.sum()))
+    phases = 2 * np.pi * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm
+    if (coarse := np.flatnonzero((phases.real / np.pi > np.maximum(counts / 4, 20)) & (phases.imag < 7))).size:
+        note = f"Layer {coarse[0] + 1} is too thick for its rows to follow each turn of the locus. Raise points."
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
     layers, heights, loci = [np.array([counts.size + 1])], [np.zeros(1)], [etas[-1:]]
     for at in range(counts.size, 0, -1):
         grown, below, eta = np.linspace(0, stack.layers[at - 1].thickness_nm, counts[at - 1]), loci[-1][-1], etas[at]

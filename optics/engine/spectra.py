@@ -1,5 +1,6 @@
 """`spectrum`: what a stack does to light."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from optics.engine.grid import solve
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support.checks import Complexes, Floats
-from optics.support.errors import InputError
+from optics.support.errors import AccuracyWarning, InputError
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -143,6 +144,9 @@ def spectrum(
         "s", "p" or "unpolarized". An unpolarised spectrum also holds both others, as `.s` and `.p`.
     threads
         At most this many; by default a big grid uses all cores.
+
+    A plate too thin to add powers is refused. A thick layer whose fringes fall between the wavelengths gives an
+    `AccuracyWarning`.
     """
     layout = checks.instance("stack", stack, Stack)._layout
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
@@ -150,9 +154,21 @@ def spectrum(
     LIMITS.check_grid(wavelengths.size * angles.size)
     if threads is not None:
         checks.whole("threads", threads, 1)
+    if stack.substrate_thickness_nm is not None:
+        stack.check_plate(wavelengths, angles)
+    if stack.thick_layers and (note := stack.fringe_note(wavelengths, angles)):
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
     if light == BOTH and angles[0] == 0 and not angles.any():
         light = S_ONLY  # along the normal, s and p are the same wave
     powers = solve(layout.at(wavelengths), wavelengths, angles, light, False, threads)
     if type(angle_deg) in (float, int) or np.ndim(angle_deg) == 0:
         return Spectrum(stack, wavelengths, float(angles[0]), polarization, powers[:, 0], threads)
     return Spectrum(stack, wavelengths, angles, polarization, powers, threads)
+
+
+def sample(stack: Stack, wavelengths: Floats, angles: Floats, polarization: str) -> Spectrum:
+    """`spectrum` without its checks of the grid, for a caller that refines its own. It has a row for each angle."""
+    stack.check_plate(wavelengths, angles)
+    light = POLARIZATIONS[polarization] if angles.any() else S_ONLY
+    powers = solve(stack._layout.at(wavelengths), wavelengths, angles, light, False, None)
+    return Spectrum(stack, wavelengths, angles, polarization, powers)

@@ -3,6 +3,7 @@
 import cmath
 import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -11,14 +12,16 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.formula import parse_formula
+from optics.model import validity
+from optics.model.formula import check_formula, parse_formula
+from optics.model.formula_media import read_media
 from optics.model.layout import Layout, check_ambient, lay_out
 from optics.model.lookup import MaterialLike
 from optics.model.lookup import material as find_material
 from optics.model.materials import Constant, Material
 from optics.support import checks, display
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import AccuracyWarning, InputError, ReadingWarning, shown
 from optics.support.limits import LIMITS, Limits
 
 if TYPE_CHECKING:
@@ -125,8 +128,8 @@ class Stack:
         formula: str,
         materials: Mapping[str, MaterialLike],
         reference_nm: float,
-        ambient: MaterialLike = 1.0,
-        substrate: MaterialLike = 1.52,
+        ambient: MaterialLike | None = None,
+        substrate: MaterialLike | None = None,
         *,
         match_angle_deg: float = 0.0,
         substrate_thickness_nm: float | None = None,
@@ -134,15 +137,25 @@ class Stack:
     ) -> Self:
         """A stack from a formula such as ``0.5H (LH)^7 2L``, written from the ambient to the substrate.
 
-        Each symbol is a quarter wave of its material at `reference_nm` and `match_angle_deg`.
+        Each symbol is a quarter wave of its material at `reference_nm` and `match_angle_deg`. The formula may name
+        its media, as in ``Air | (HL)^7 | Glass``; `ambient` and `substrate` must then agree with it. Named in
+        neither place, they are 1.0 and 1.52. A formula with two readings gives a `ReadingWarning`.
         """
-        if not isinstance(materials, Mapping):
-            raise InputError(f"materials must map symbols to materials, as {{'H': 2.3}}, not {shown(materials)}.")
-        terms = parse_formula(formula, materials, limits)
-        used = {symbol: find_material(materials[symbol]) for symbol in dict(terms)}
-        quarter = {s: quarter_wave_nm(m, reference_nm, match_angle_deg, ambient) for s, m in used.items()}
-        made = {term: Layer(used[term[0]], term[1] * quarter[term[0]]) for term in dict.fromkeys(terms)}
-        return cls([made[term] for term in terms], ambient, substrate, substrate_thickness_nm)
+        reading = read_formula(
+            formula, materials, reference_nm, ambient, substrate, match_angle_deg=match_angle_deg, limits=limits
+        )
+        for note in reading.notes:
+            warnings.warn(note, ReadingWarning, stacklevel=2)
+        return cls(reading.stack.layers, reading.stack.ambient, reading.stack.substrate, substrate_thickness_nm)
+
+    def merged(self) -> Self:
+        """The same coating with like neighbours as one layer, and none of no thickness."""
+
+        def join(layers: tuple[Layer, ...]) -> list[Layer]:
+            runs = itertools.groupby((layer for layer in layers if layer.thickness_nm), lambda layer: layer.material)
+            return [Layer(material, sum(layer.thickness_nm for layer in run)) for material, run in runs]
+
+        return self.replace(layers=join(self.layers), back_layers=join(self.back_layers))
 
     @property
     def thicknesses_nm(self) -> Floats:
@@ -170,8 +183,41 @@ class Stack:
         return float(self.indices(wavelength_nm).real @ self.thicknesses_nm)
 
     def range_notes(self, wavelengths_nm: ArrayLike) -> list[str]:
-        """What a `RangeWarning` would say of each material at these wavelengths."""
-        return self._layout.notes(checks.wavelengths(wavelengths_nm))
+        """What a `RangeWarning` would say of each material at these wavelengths, and whether a plate is too thin."""
+        wavelengths = checks.wavelengths(wavelengths_nm)
+        plate, _ = self._thin_plate(wavelengths, np.zeros(1))
+        return [plate] * bool(plate) + self._layout.notes(wavelengths)
+
+    def fringe_note(self, wavelengths_nm: ArrayLike, angle_deg: ArrayLike = 0.0) -> str:
+        """What `spectrum` would warn of a thick layer whose fringes fall between these wavelengths, or else nothing."""
+        grid = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
+        notes = (validity.unresolved_fringes(m, d, self.ambient, *grid) for m, d in self.thick_layers.items())
+        return next(filter(None, notes), "")
+
+    @cached_property
+    def thick_layers(self) -> Mapping[Material, float]:
+        """For each material that has layers of over 10 µm, the thickest."""
+        sizes, both = self._layout.thicknesses, self.layers + self.back_layers
+        if not both or sizes[sizes.argmax()] <= validity.THICK_NM:
+            return {}
+        return {both[at].material: float(sizes[at]) for at in sizes.argsort() if sizes[at] > validity.THICK_NM}
+
+    def check_plate(self, wavelengths_nm: Floats, angles_deg: Floats) -> None:
+        """Refuse a plate that is too thin to add powers on this grid, and warn of one that nearly is.
+
+        This is not done when a stack is made, as it depends on the light, and as a stored design must open.
+        """
+        note, fatal = self._thin_plate(wavelengths_nm, angles_deg)
+        if fatal:
+            raise InputError(note)
+        if note:
+            warnings.warn(note, AccuracyWarning, stacklevel=3)
+
+    def _thin_plate(self, wavelengths: Floats, angles: Floats) -> tuple[str, bool]:
+        plate = self.substrate_thickness_nm
+        if plate is None or plate >= validity.SAFE_WAVELENGTHS * wavelengths.item(wavelengths.argmax()):
+            return "", False
+        return validity.thin_plate(self.substrate, plate, self.ambient, wavelengths, angles)
 
     def to_frame(self) -> "pd.DataFrame":
         """The layers as a table, numbered from 1 at the ambient."""
@@ -201,3 +247,37 @@ class Stack:
             front=len(self.layers),
             plate_nm=self.substrate_thickness_nm,
         )
+
+
+@dataclass(frozen=True)
+class FormulaReading:
+    """How a formula was understood."""
+
+    stack: Stack
+    text: str  # its layers in the plain notation, from the ambient
+    notes: tuple[str, ...]  # where it could have meant something else
+
+
+def read_formula(
+    formula: str,
+    materials: Mapping[str, MaterialLike],
+    reference_nm: float,
+    ambient: MaterialLike | None = None,
+    substrate: MaterialLike | None = None,
+    *,
+    match_angle_deg: float = 0.0,
+    usual: tuple[MaterialLike, MaterialLike] = (1.0, 1.52),
+    limits: Limits = LIMITS,
+) -> FormulaReading:
+    """As `Stack.from_formula`, with notes in place of warnings. `usual` are the media where nothing names others."""
+    if not isinstance(materials, Mapping):
+        raise InputError(f"materials must map symbols to materials, as {{'H': 2.3}}, not {shown(materials)}.")
+    check_formula(formula, materials)
+    reference = checks.wavelength("reference_nm", reference_nm)
+    media = read_media(formula, materials, reference, (ambient, substrate), usual)
+    parsed = parse_formula(media.layers, materials, limits, media.backwards)
+    used = {symbol: find_material(materials[symbol]) for symbol in dict(parsed.layers)}
+    quarter = {s: quarter_wave_nm(m, reference, match_angle_deg, media.ambient) for s, m in used.items()}
+    made = {term: Layer(used[term[0]], term[1] * quarter[term[0]]) for term in dict.fromkeys(parsed.layers)}
+    stack = Stack([made[term] for term in parsed.layers], media.ambient, media.substrate)
+    return FormulaReading(stack, parsed.text, tuple(filter(None, [media.note, *parsed.notes])))

@@ -1,5 +1,6 @@
-"""The formula box: a design from a formula and its symbols."""
+"""The formula box: a design from a formula and its symbols, and how they were read."""
 
+import html
 import re
 
 import optics
@@ -7,25 +8,61 @@ from dashboard.components import style
 from dashboard.components.controls import heading
 from dashboard.components.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
+from optics.model.stack import FormulaReading, read_formula
+
+_BETWEEN_SYMBOLS = re.compile(r";|(?:,|(?<=[^\s=,;])\s)(?=\s*[^\s=,;]+\s*=)")
+_INDEX = re.compile(r"[0-9][0-9.,\s+\-−*·ijeE]*")
 
 
 class FormulaBox:
+    """The reading follows the text, so that it can be checked before the design is replaced."""
+
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
+        self.reading, self.doubts = style.markup(margin=(2, 10)), style.Message("note")
         self.controls = [
             heading("Formula"),
             *bench.controls("formula", "symbols"),
+            self.reading,
+            self.doubts,
             style.buttons(bench.button("Use the formula", self.use, "formula")),
         ]
+        bench.param.watch(lambda *_: self.show(), ["formula", "symbols", "design"])
+        self.show()
 
-    def use(self) -> None:
-        symbols = {}
-        for part in filter(str.strip, re.split(r";|,(?=\s*[^\s=,;]+\s*=)", self.bench.symbols)):
-            symbol, equals, name = part.partition("=")
+    def _symbols(self) -> dict[str, optics.Material]:
+        symbols: dict[str, optics.Material] = {}
+        for part in filter(str.strip, _BETWEEN_SYMBOLS.split(self.bench.symbols)):
+            symbol, equals, name = (text.strip() for text in part.partition("="))
             if not equals:
                 raise optics.InputError(
                     f"{part.strip()[:40]!r} names no material. Write the symbols as H = Ta2O5; L = 1.46."
                 )
-            symbols[symbol.strip()] = self.bench.material(name)
-        stack = optics.Stack.from_formula(self.bench.formula, symbols, self.bench.design.reference_nm, limits=LIMITS)
-        self.bench.set_layers(stack.layers)
+            if symbol in symbols:
+                raise optics.InputError(f"The symbol {symbol[:40]!r} is given twice. Keep one.")
+            symbols[symbol] = self.bench.material(name.replace(",", ".") if _INDEX.fullmatch(name) else name)
+        return symbols
+
+    def _read(self) -> FormulaReading:
+        design = self.bench.design
+        usual = design.stack.ambient, design.stack.substrate
+        return read_formula(self.bench.formula, self._symbols(), design.reference_nm, usual=usual, limits=LIMITS)
+
+    def show(self) -> None:
+        try:
+            reading = self._read()
+        except optics.InputError:  # the button says why; a formula may just be waiting for its symbols
+            self.reading.object = ""
+            self.doubts.show()
+            return
+        stack, count = reading.stack, len(reading.stack.merged().layers)
+        layers = reading.text if len(reading.text) <= 300 else reading.text[:300] + "…"
+        size = f"{count} layer{'s' * (count != 1)}" + ", with like neighbours as one" * (count != len(stack.layers))
+        text = f"Reads as {stack.ambient.name} | {layers} | {stack.substrate.name}: {size}."
+        self.reading.object = f'<span class="key">{html.escape(text)}</span>'
+        self.doubts.show("\n".join(reading.notes))
+
+    def use(self) -> None:
+        new = self._read().stack.merged()
+        stack = self.bench.design.stack.replace(layers=new.layers, ambient=new.ambient, substrate=new.substrate)
+        self.bench.change(stack=stack, locked=[])

@@ -1,0 +1,78 @@
+"""Where a stack's two models end: a plate too thin to add powers, and a layer too thick to be sampled."""
+
+import numpy as np
+
+from optics.model.dispersion import Dispersive
+from optics.model.materials import Material
+from optics.support.checks import Complexes, Floats
+
+THICK_NM = 1e4  # no thinner layer is looked at, which keeps `spectrum` quick
+SAFE_WAVELENGTHS = 100  # nor is a plate thicker than this
+_OPAQUE = 14.0  # e⁻¹⁴ of the power crosses, under 1e-6
+_FEW_ORDERS, _MANY_ORDERS = 10, 50
+_POINTS_PER_FRINGE = 3
+
+
+class _Quiet(Material):
+    def __init__(self, material: Dispersive) -> None:
+        self.name, self._material = material.name, material
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        return self._material._held(wavelengths_nm)
+
+
+def quiet(material: Material) -> Material:
+    """The same material without its warnings, for wavelengths that the user did not ask for."""
+    return _Quiet(material) if isinstance(material, Dispersive) else material
+
+
+def _round_trip(
+    medium: Material, thickness_nm: float, ambient: Material, wavelengths: Floats, angles: Floats
+) -> tuple[Floats, Floats]:
+    """Down and back, as (angles, wavelengths): the path in wavelengths, and the e-folds that the amplitude loses."""
+    along = np.sin(np.radians(angles))[:, None] * quiet(ambient).index(wavelengths).real
+    path = 2 * thickness_nm * np.sqrt(quiet(medium).index(wavelengths) ** 2 - along**2) / wavelengths
+    return path.real, 2 * np.pi * np.abs(path.imag)
+
+
+def thin_plate(
+    substrate: Material, plate_nm: float, ambient: Material, wavelengths: Floats, angles: Floats
+) -> tuple[str, bool]:
+    """What is wrong with a plate, if anything, and whether that rules out a result.
+
+    Adding powers is averaging over the phase of a round trip. That needs a whole turn of it, unless nothing returns.
+    With less, an absorbing plate can give out more light than it gets, and none tunnels through an evanescent one.
+    """
+    wavelengths, angles = wavelengths[SAFE_WAVELENGTHS * wavelengths > plate_nm], angles[angles < 90]
+    if not wavelengths.size or not angles.size:
+        return "", False
+    orders, loss = _round_trip(substrate, plate_nm, ambient, wavelengths, angles)
+    orders = np.where(loss < _OPAQUE, orders, np.inf).min(axis=0)
+    if (least := orders.min()) >= _FEW_ORDERS:
+        return "", False
+    verdict = "is too thin to be a plate" if least < 1 else "would show fringes, which a plate leaves out,"
+    return (
+        f"A substrate of {substrate.name}, {plate_nm:g} nm thick, {verdict} at {wavelengths[orders.argmin()]:g} nm. "
+        "substrate_thickness_nm is in nm, so 1 mm is 1e6. If it is that thin, make it a layer.",
+        bool(least < 1),
+    )
+
+
+def unresolved_fringes(
+    medium: Material, thickness_nm: float, ambient: Material, wavelengths: Floats, angles: Floats
+) -> str:
+    """What to say of a thick layer whose fringes fall between most of these wavelengths, or else nothing."""
+    waves = np.unique(wavelengths)
+    if waves.size < 2:
+        return ""
+    orders, loss = _round_trip(medium, thickness_nm, ambient, waves, angles[[angles.argmin(), angles.argmax()]])
+    steps = np.abs(np.diff(orders))
+    seen = ((orders > _MANY_ORDERS) & (loss < _OPAQUE / 2))[:, 1:]
+    if 2 * (coarse := seen & (steps * _POINTS_PER_FRINGE > 1)).sum() <= seen.sum():
+        return ""
+    period = (np.diff(waves) / np.where(coarse, steps, 1e-30)).min()
+    return (
+        f"The coherent layer of {medium.name}, {thickness_nm:g} nm thick, has fringes {period:.2g} nm apart, which "
+        f"these wavelengths cannot resolve: each value is a chance point on a fringe. Use steps under "
+        f"{period / 10:.1g} nm or, for their mean, make it a plate (substrate_thickness_nm)."
+    )
