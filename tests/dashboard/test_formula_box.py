@@ -1,0 +1,36 @@
+import pytest
+
+import optics
+from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.formula import FormulaBox
+
+
+class Plain(Bench):
+    question = intro = ""
+
+    def build(self):
+        self.run, self.box = self.job(), FormulaBox(self)
+        return self.box.controls, []
+
+
+@pytest.fixture
+def bench():
+    page = Plain(design=optics.Design(optics.Stack(substrate="N-BK7")))
+    yield page
+    page.close()
+
+
+def test_the_reading_is_shown_before_it_is_used(bench):
+    bench.param.update(formula="air | (h/2 l h/2)5 | glass", symbols="H = 2,3+0,01i, L=1,45 M = 1.7")
+    assert "1 | (0.5H L 0.5H)^5 | N-BK7: 11 layers" in bench.box.reading.object and not bench.box.doubts.text
+    bench.box.use()
+    assert bench.design.stack.indices(550).tolist() == [2.3 + 0.01j, 1.45] * 5 + [2.3 + 0.01j]
+
+
+def test_doubts_are_shown_and_media_are_taken(bench):
+    bench.formula = "Air | (HL)8H | Si"
+    assert "(…)^8 H" in bench.box.doubts.text
+    bench.box.use()
+    assert bench.design.stack.substrate.name == "Si"
+    bench.formula = "(HL"
+    assert not bench.box.doubts.text and not bench.box.reading.object
