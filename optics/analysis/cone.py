@@ -118,7 +118,7 @@ def cone_average(
             widths = np.diff(cuts)[:, None]
             places = (cuts[:-1, None] + widths * _NODES).ravel()
             theta, share, kept = _rays(math.radians(half), math.radians(tilt), places)
-            as_s = {"s": kept, "p": share - kept}.get(polarization, share / 2)
+            as_s = share / 2 if not tilt else {"s": kept, "p": share - kept}.get(polarization, share / 2)
             some = coating._replace(curves=curves[:, at].ravel())
             powers = solve(some, waves[at], np.minimum(np.degrees(theta), 90), BOTH, False, None)
             weights = np.array([as_s, share - as_s]).reshape(2, -1, _ORDER) * widths * _WEIGHTS
