@@ -196,11 +196,21 @@ class Stack:
 
     @cached_property
     def thick_layers(self) -> Mapping[Material, float]:
-        """For each material that has layers of over 10 µm, the thickest."""
-        sizes, both = self._layout.thicknesses, self.layers + self.back_layers
-        if not both or sizes[sizes.argmax()] <= validity.THICK_NM:
-            return {}
-        return {both[at].material: float(sizes[at]) for at in sizes.argsort() if sizes[at] > validity.THICK_NM}
+        """For each material, its thickest layer of over 10 µm that has an interface on both sides, and so fringes."""
+        sizes, thick = self._layout.thicknesses, dict[Material, float]()
+        if not sizes.size or sizes.item(sizes.argmax()) <= validity.THICK_NM:
+            return thick
+        merged, behind = self.merged(), self.exit_medium or self.ambient
+        for above, run, below in (
+            (self.ambient, merged.layers, self.substrate),
+            (self.substrate, merged.back_layers, behind),
+        ):
+            media = [above, *(layer.material for layer in run), below]
+            for at, layer in enumerate(run):
+                matched = layer.material in (media[at], media[at + 2])
+                if not matched and layer.thickness_nm > thick.get(layer.material, validity.THICK_NM):
+                    thick[layer.material] = layer.thickness_nm
+        return thick
 
     def check_plate(self, wavelengths_nm: Floats, angles_deg: Floats) -> None:
         """Refuse a plate that is too thin to add powers on this grid, and warn of one that nearly is.

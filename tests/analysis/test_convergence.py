@@ -79,6 +79,7 @@ def test_fringes_between_the_wavelengths_warn():
         optics.spectrum(slab, coarse)
     assert not slab.fringe_note(np.linspace(500, 501, 200)) and not slab.fringe_note(500)
     assert not Stack([Layer(1.5 + 0.1j, 1e6)]).fringe_note(coarse)
+    assert not slab.replace(substrate=1.5).fringe_note(coarse)
     for inside in (optics.field, optics.admittance_locus):
         with pytest.warns(AccuracyWarning, match="too thick"):
             inside(slab.with_thicknesses([1e7]), 500)
