@@ -1,17 +1,23 @@
 """What the phases of r and t tell: group delay, its dispersion, and the ellipsometric angles."""
 
+import copy
+import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
+from optics.analysis.smoothing import derivatives
 from optics.engine.spectra import spectrum
+from optics.model.database import finer_than
 from optics.model.dispersion import Dispersive
+from optics.model.joined import Joined
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
+from optics.support.errors import AccuracyWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,23 +25,76 @@ if TYPE_CHECKING:
 LIGHT_NM_PER_FS = 299.792458
 _OFFSETS = (-2, -1, 0, 1, 2)
 _FIRST, _SECOND = np.array([1, -8, 0, 8, -1]) / 12, np.array([-1, 16, -30, 16, -1]) / 12
+_DOUBT_SHARE, _DOUBT_FS2 = 0.1, 0.5  # twice the standard error must pass both to be worth a warning
+
+
+def _dispersion(data: Dispersive, waves: Floats) -> Complexes:
+    """As `derivatives`, for the n + ik of one data set. They are 0 where its end value is held."""
+    result = np.zeros((3, waves.size), dtype=np.complex128)
+    spans = data.range_nm or (0, np.inf), (0, 0) if data.k_table is None else data.k_table[0, [0, -1]]
+    for part, table, (low, high) in zip((result.real, result.imag), (data.n_table, data.k_table), spans, strict=True):
+        if not (inside := (waves >= low * (1 - 1e-6)) & (waves <= high * (1 + 1e-6))).any():
+            continue
+        if table is not None:
+            part[:, inside] = derivatives(table, waves[inside])
+        else:
+            near = np.array([data._n(waves[inside] / (1 + k * 1e-3)) for k in _OFFSETS])
+            part[:2, inside] = _FIRST @ (near - near[2]) / 1e-3, _SECOND @ (near - near[2]) / 1e-6
+    return result
 
 
 class _Smooth(Material):
-    """A material close beside each of `centres`, without the kinks of a table or of the ends of its range."""
+    """A material close beside each of `centres`, without the kinks of a table, a seam or the ends of its range."""
 
     def __init__(self, material: Dispersive, centres: Floats) -> None:
-        self.name, self._held = material.name, material.index(centres)
-        low, high = material.range_nm or (0, np.inf)
-        self._inside = (centres >= low * (1 - 1e-6)) & (centres <= high * (1 + 1e-6))
-        n, k = (None if t is None or t.shape[1] < 2 else CubicSpline(*t) for t in (material.n_table, material.k_table))
-        self._n, self._k = n or material._n, k
-        self._k_inside = k is not None and (centres >= k.x[0]) & (centres <= k.x[-1])
+        self.name, self._centres, self._index = material.name, centres, material._held(centres)
+        found = _dispersion(material.core if isinstance(material, Joined) else material, centres)
+        for seam in material.seams if isinstance(material, Joined) else ():
+            # The blend at a seam is no physics, so each side has the dispersion of its own data.
+            if (past := seam.side * (centres - seam.at_nm) > 1e-6 * seam.at_nm).any():
+                found[:, past] = _dispersion(seam.piece, centres[past])
+        if (finer := finer_than(material)) and finer.range_nm:
+            covered = (centres >= finer.range_nm[0]) & (centres <= finer.range_nm[1])
+            found.real[:, covered] = _dispersion(finer, centres[covered]).real
+        found.imag[:, self._index.imag <= 0.01 * np.abs(found[0].imag) + 1e-4 * np.abs(found[1].imag)] = 0
+        self._slope, self._curve, self.error = found
+
+    def shifted(self, change: complex) -> "_Smooth":
+        other = copy.copy(self)
+        other._index = self._index + change
+        return other
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        n = np.where(self._inside, np.maximum(self._n(wavelengths_nm), self._held.real / 2), self._held.real)
-        k = np.where(self._k_inside, np.maximum(self._k(wavelengths_nm), 0) if self._k else 0, self._held.imag)
-        return n + 1j * k
+        x = self._centres / wavelengths_nm - 1
+        index = self._index + x * (self._slope + x * self._curve / 2)
+        return np.maximum(index.real, self._index.real / 2) + 1j * np.maximum(index.imag, 0)
+
+
+def _of(front: Stack, materials: dict[Material, Material]) -> Stack:
+    layers = [Layer(materials[layer.material], layer.thickness_nm) for layer in front.layers]
+    return Stack(layers, materials[front.ambient], materials[front.substrate])
+
+
+def _doubts(
+    front: Stack, smooth: dict[Material, Material], waves: Floats, gdd: Floats, amplitude: Callable[[Stack], Complexes]
+) -> list[str]:
+    """Which tables are too coarse for this GDD: the error of each curvature, times what its index does to the phase."""
+    notes, omega, centre = [], 2 * np.pi * LIGHT_NM_PER_FS / waves, amplitude(_of(front, smooth))
+    for material, local in smooth.items():
+        if not isinstance(local, _Smooth) or not local.error.any():
+            continue
+        doubt, step = np.zeros(waves.size), min(1e-7, 1e-4 * waves.min() / (front.thicknesses_nm.sum() or 1))
+        for unit, error in ((1, local.error.real), (1j, local.error.imag)):
+            if error.any() and (unit == 1 or material != front.ambient):
+                moved = amplitude(_of(front, smooth | {material: local.shifted(unit * step)}))
+                doubt = np.hypot(doubt, 2 * error * np.angle(moved * centre.conj()) / step / omega**2)
+        if (bad := doubt > np.maximum(_DOUBT_SHARE * np.abs(gdd), _DOUBT_FS2)).any():
+            where = f"{waves[bad].min():g}" + f"–{waves[bad].max():g}" * bool(np.ptp(waves[bad]))
+            notes.append(
+                f"The table of {material.name} is too coarse for a second derivative at {where} nm: the GDD may be off "
+                f"by {doubt[bad].max():.3g} fs² or more. Use a data set with a formula, or with more digits."
+            )
+    return notes
 
 
 def _front(stack: Stack) -> Stack:
@@ -48,16 +107,17 @@ def phase(
     """The phase of the front coating's "r" or "t", and its first two derivatives by angular frequency.
 
     Columns: wavelength_nm, phase_deg (within ±180), group_delay_fs and gdd_fs2. The materials' own dispersion
-    counts; a table's is taken from a cubic spline through it. Where the amplitude is 0 they are NaN.
+    counts; a table is smoothed to its precision, and an `AccuracyWarning` says where that is too coarse for the GDD,
+    as does the frame's ``attrs["notes"]``. Where the amplitude is 0 they are NaN.
     """
     import pandas as pd
 
     checks.choice("polarization", polarization, ("s", "p"))
     checks.choice("of", of, ("r", "t"))
     front, waves, angle = _front(stack), checks.wavelengths(wavelengths_nm), checks.number("angle_deg", angle_deg)
-    smooth = {m: _Smooth(m, waves) if isinstance(m, Dispersive) else m for m in front._layout.materials}
-    layers = [Layer(smooth[layer.material], layer.thickness_nm) for layer in front.layers]
-    smoothed, omega = Stack(layers, smooth[front.ambient], smooth[front.substrate]), 2 * np.pi * LIGHT_NM_PER_FS / waves
+    media = dict.fromkeys([front.ambient, front.substrate, *(layer.material for layer in front.layers)])
+    smooth: dict[Material, Material] = {m: _Smooth(m, waves) if isinstance(m, Dispersive) else m for m in media}
+    smoothed, omega = _of(front, smooth), 2 * np.pi * LIGHT_NM_PER_FS / waves
     # No one step suits both a thin film and a sharp resonance. Each wavelength takes the one that agrees best
     # with the next smaller.
     steps = min(2e-3, 0.01 * waves.min() / (front.thicknesses_nm.sum() or 1)) / 4.0 ** np.arange(8)
@@ -73,9 +133,15 @@ def phase(
         doubt = np.abs(np.diff(dispersions, axis=0)) + 1e-15 / np.outer(steps[:-1], omega) ** 2
     best = np.nan_to_num(doubt, nan=np.inf).argmin(axis=0), np.arange(waves.size)
     degrees = np.angle(getattr(spectrum(front, waves, angle, polarization), of), deg=True)
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {"wavelength_nm": waves, "phase_deg": degrees, "group_delay_fs": delays[best], "gdd_fs2": dispersions[best]}
     )
+    frame.attrs["notes"] = _doubts(
+        front, smooth, waves, dispersions[best], lambda other: getattr(spectrum(other, waves, angle, polarization), of)
+    )
+    for note in frame.attrs["notes"]:
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    return frame
 
 
 def ellipsometry(stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float = 70.0) -> "pd.DataFrame":

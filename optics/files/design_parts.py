@@ -1,14 +1,20 @@
 """Materials as plain values for a design file, and back. docs/files.md describes the format."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
-from optics.files.json_text import record
-from optics.model.database import from_database
-from optics.model.dispersion import Dispersive, span_of, table_of
+from optics.files.json_text import listed, record
+from optics.model.database import data_set, from_database
+from optics.model.dispersion import Dispersive, span_of, table_of, whole_terms
+from optics.model.joined import Joined, join
 from optics.model.materials import Constant, Material
+from optics.model.names import SHORT_NAMES
 from optics.support import checks
-from optics.support.errors import InputError
+from optics.support.errors import InputError, ReadingWarning, unknown
+
+_MOST_JOINED = 16
+_PADDED = "The formula of {} is cut short, and is read with zeros for what it lacks. Check its coefficients."
 
 
 def _in_database(material: Dispersive) -> bool:
@@ -23,6 +29,12 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
         raise InputError(
             f"{material.name} is code, which a file cannot hold. Make a table of it with optics.tabulated."
         )
+    if isinstance(material, Joined):
+        same = (name for name, path in SHORT_NAMES.items() if path == material.entry)
+        if brief and (short := next((name for name in same if from_database(name) == material), "")):
+            return {"name": material.name, "short_name": short}
+        others = [material_data(other, False) | {"range_nm": list(other.range_nm or ())} for other in material.others]
+        return material_data(material.core, False) | {"carried_on": others}
     if brief and _in_database(material):
         return {"name": material.name, "entry": material.entry}
     data: dict[str, Any] = {
@@ -38,9 +50,32 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
 
 
 def material_from(data: Any) -> Material:
+    if isinstance(data, dict) and "short_name" in data:
+        if (short := str(record(data, "A material", ["name", "short_name"])["short_name"])) not in SHORT_NAMES:
+            raise unknown("short name", short, ())
+        return replace(from_database(short), name=data["name"])
+    if isinstance(data, dict) and "carried_on" in data:
+        core = _data_set_from({key: value for key, value in data.items() if key != "carried_on"})
+        if len(others := listed(data["carried_on"], "carried_on")) > _MOST_JOINED:
+            raise InputError(f"{core.name} is carried on by {len(others)} data sets; the limit is {_MOST_JOINED}.")
+        return join(core, tuple(_data_set_from(other, cut=True) for other in others), core.source)
+    # A short name that was stored with its first data set alone has the same values there, and now carries on.
+    stored = _data_set_from(data)
+    whole = from_database(stored.name) if SHORT_NAMES.get(stored.name) == stored.entry else None
+    return whole if isinstance(whole, Joined) and whole.core == stored else stored
+
+
+def _data_set_from(data: Any, cut: bool = False) -> Dispersive:
+    """With `cut`, a table's range is given, as it has rows to spare."""
     record(data, "A material", ["name"], ["entry", "source", "formula", "coefficients", "range_nm", "n", "k"])
     if data.keys() == {"name", "entry"}:
-        return replace(from_database(str(data["entry"])), name=data["name"])
+        try:
+            return replace(from_database(str(data["entry"])), name=data["name"])
+        except InputError:
+            if not (stored := data_set(str(data["entry"]))).formula:
+                raise
+            warnings.warn(_PADDED.format(stored.name), ReadingWarning, stacklevel=2)
+            return replace(stored, name=data["name"], source=f"{_PADDED.format(stored.name)} {stored.source}")
     n, k = (
         table_of(
             record(data[x], f"The table of {x}", ["wavelengths_nm", "values"])["wavelengths_nm"], data[x]["values"], x
@@ -49,13 +84,17 @@ def material_from(data: Any) -> Material:
         else None
         for x in "nk"
     )
-    span = span_of(data.get("range_nm") if n is None else n[0, [0, -1]])
+    span = span_of(data.get("range_nm") if n is None or cut else n[0, [0, -1]])
     formula = (
         (data.get("formula"), tuple(checks.finite("coefficients", data.get("coefficients", [])).tolist()))
         if n is None
         else (0, ())
     )
-    return Dispersive(data["name"], span, formula[0], formula[1], n, k, data.get("source", ""), data.get("entry", ""))
+    # Stored designs must open, so here alone a formula that is cut short is padded.
+    whole = whole_terms(formula[0], formula[1]) if isinstance(formula[0], int) else formula[1]
+    if whole != formula[1]:
+        warnings.warn(_PADDED.format(data["name"]), ReadingWarning, stacklevel=2)
+    return Dispersive(data["name"], span, formula[0], whole, n, k, data.get("source", ""), data.get("entry", ""))
 
 
 def index_data(material: Constant) -> Any:

@@ -11,9 +11,11 @@ from optics.files.cells import Row, Sheet
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
 from optics.model.dispersion import Dispersive, measured_k, table_of, tabulated
+from optics.model.joined import Joined
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, Stack, quarter_wave_nm
 from optics.support import checks
+from optics.support.checks import Floats
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS, Limits
 
@@ -111,6 +113,21 @@ def _label(text: str, taken: set[str]) -> str:
     )
 
 
+def _listed_at(film: Material) -> Floats:
+    if isinstance(film, Joined):
+        parts = [_listed_at(film.core)]
+        for seam in film.seams:
+            (first, last), rows = seam.piece.range_nm or film.core_nm, _listed_at(seam.piece)
+            blend = seam.at_nm * np.exp(seam.side * np.geomspace(0.002, 0.4, 40))  # a seam curves between sparse rows
+            rows = np.r_[rows, blend, first, last]
+            parts.append(rows[(rows >= first) & (rows <= last)])
+        return np.unique(np.concatenate(parts).round(6))
+    if isinstance(film, Dispersive) and film.n_table is not None:
+        return film.n_table[0]
+    first, last = getattr(film, "range_nm", None) or (350, 2500)
+    return np.geomspace(first, last, 200)
+
+
 def write_zemax(
     stack: Stack, path: PathLike | None = None, name: str = "COATING", wavelengths_nm: ArrayLike | None = None
 ) -> str:
@@ -126,11 +143,8 @@ def write_zemax(
             waves = np.array([550.0])
         elif wavelengths_nm is not None:
             waves = np.unique(checks.wavelengths(wavelengths_nm))
-        elif isinstance(film, Dispersive) and film.n_table is not None:
-            waves = film.n_table[0]
         else:
-            first, last = getattr(film, "range_nm", None) or (350, 2500)
-            waves = np.geomspace(first, last, 200)
+            waves = _listed_at(film)
         lines += ["", f"MATE {labels[film]}"]
         lines += [
             f"{w / 1000:.12g} {n.real:.12g} {0 - n.imag:.12g}" for w, n in zip(waves, film.index(waves), strict=True)

@@ -1,38 +1,25 @@
 """The refractiveindex.info database, as the `refractiveindex` package ships it. Only its files are used."""
 
 import importlib.util
+import re
+import warnings
+from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import yaml
 
 from optics.model.dispersion import Dispersive
+from optics.model.joined import carried_on
+from optics.model.names import AMBIGUOUS, CARRIED_ON, FINER, REACH_NM, SHORT_NAMES, SPELLINGS, folded, meant, spelled
 from optics.model.refractiveindex_yaml import LOADER, parse_material, plain
-from optics.support.errors import InputError, shown, unknown
+from optics.support import checks
+from optics.support.errors import InputError, ReadingWarning, shown, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# Data of thin films where there are any, over as wide a range as coatings use. Links store the long names.
-SHORT_NAMES = {
-    name: f"main/{name}/{page}"
-    for name, page in {
-        "SiO2": "Malitson", "TiO2": "Sarkar", "Ta2O5": "Gao", "Nb2O5": "Lemarchand", "HfO2": "Al-Kuhaili",
-        "ZrO2": "Wood", "Al2O3": "Malitson-o", "Y2O3": "Nigara", "MgO": "Stephens", "SiO": "Hass", "Si3N4": "Luke",
-        "MgF2": "Dodge-o", "CaF2": "Li", "BaF2": "Li", "LaF3": "Rodriguez-de_Marcos",
-        "ZnS": "Debenham", "ZnSe": "Connolly", "Ge": "Li-293K", "Si": "Franta-25C", "Ag": "Johnson",
-        "Au": "Johnson", "Al": "Rakic", "Cu": "Johnson", "Cr": "Johnson", "Ni": "Johnson", "Ti": "Johnson",
-    }.items()
-} | {
-    "ITO": "other/In2O3-SnO2/Konig",
-    "N-BK7": "specs/SCHOTT-optical/N-BK7",
-    "BK7": "specs/SCHOTT-optical/N-BK7",
-    "fused silica": "main/SiO2/Malitson",
-    "sapphire": "main/Al2O3/Malitson-o",
-    "soda-lime": "glass/soda-lime/Rubin-clear",
-    "water": "main/H2O/Hale",
-}  # fmt: skip
 
 
 class _Entry(NamedTuple):
@@ -68,23 +55,107 @@ def _names() -> dict[str, tuple[str, str]]:
 
 
 @lru_cache(maxsize=256)
-def _load(name: str, path: str) -> Dispersive:
+def _load(name: str, path: str, mend: bool = False) -> Dispersive:
     try:
-        return parse_material(_catalogue()[path].file.read_text(encoding="utf-8"), name, path)
+        return parse_material(_catalogue()[path].file.read_text(encoding="utf-8"), name, path, mend)
     except InputError as error:
         raise InputError(f"The database's {path} cannot be used. {error}") from None
 
 
+def data_set(path: str) -> Dispersive:
+    """An entry that this package or a stored link names, which must open even if it is untidy."""
+    return _load(path, path, True) if path in _catalogue() else from_database(path)
+
+
+def _clear_before_k(material: Dispersive) -> Dispersive:
+    """The fluorides' tables of k begin where the absorption does."""
+    table, first = material.k_table, (material.range_nm or REACH_NM)[0]
+    if table is None or table[0, 0] <= 1.1 * first:
+        return material
+    return replace(material, k_table=checks.frozen(np.c_[[[first, 0.98 * table[0, 0]], [0, 0]], table]))
+
+
+def _carrier(book: str, text: str) -> Dispersive:
+    page, _, last = text.partition("<")
+    data = _clear_before_k(data_set(page if "/" in page else f"{book}/{page}"))
+    return replace(data, k_table=None, range_nm=((data.range_nm or REACH_NM)[0], float(last))) if last else data
+
+
+def finer_than(material: Dispersive) -> Dispersive | None:
+    """A data set that knows this short name's dispersion better than its own table does."""
+    known = material.name in FINER and material == _short(material.name)
+    return data_set(FINER[material.name]) if known else None
+
+
+@cache
+def _short(name: str) -> Dispersive:
+    core = _load(name, path := SHORT_NAMES[name])
+    if path not in CARRIED_ON:
+        return core
+    book = path.rpartition("/")[0]
+    below, above = ([_carrier(book, page) for page in pages.split()] for pages in CARRIED_ON[path])
+    return carried_on(_clear_before_k(core), below, above, REACH_NM)
+
+
+@cache
+def _books() -> dict[str, list[str]]:
+    """From a substance's formula, its name in words or a product's name, folded, to its entries."""
+    books: dict[str, list[str]] = {}
+    for path, entry in _catalogue().items():
+        shelf, book, page = path.split("/", 2)
+        words = re.findall(r" \( ?([^,()]+)[,)]", entry.material)[:1] if shelf == "main" else []
+        for word in dict.fromkeys(map(folded, [page if shelf == "specs" else book, *words])):
+            if shelf not in ("3d", "popular_glass"):
+                books.setdefault(word, []).append(path)
+    return books
+
+
+def _refusal(name: str) -> InputError:
+    key, advice = name.strip().casefold(), "Give an index such as 1.52, or search the database (optics.find_materials)."
+    sets = _books().get(folded(name)) or [path for path in _catalogue() if key in path.casefold().split("/")[1:]]
+    if sets := [path for path in sets if spelled(name) in path.split("/")] or sets:
+        return InputError(f"{shown(name)} has no usual data set. Name one in full, such as {', '.join(sets[:4])}.")
+    book, _, page = key.rpartition("/")
+    # Another page of a maker's catalogue is another glass, so only a substance's pages are offered.
+    pages = {p.rpartition("/")[2]: p for p in _catalogue() if p.casefold().rpartition("/")[0] == book}
+    if pages and not book.startswith("specs/"):
+        return unknown(f"data set of {next(iter(pages.values())).rpartition('/')[0]}:", page, pages)
+    hint = f" Did you mean {near!r}?" if (near := meant(name)) else ""
+    return InputError(f"Unknown material {shown(name)}.{hint} {advice}")
+
+
+def reading_of(name: str) -> str:
+    """How a name that is used for two things is read, or nothing."""
+    found = AMBIGUOUS.get(folded(name))
+    return f"{shown(name.strip())} is read as {found[0]}. {found[1]}" if found else ""
+
+
 def from_database(name: str) -> Dispersive:
+    if name in SHORT_NAMES:
+        return _short(name)
     if name in _catalogue():  # some differ only in case, as Co and CO do
         return _load(name, name)
-    if found := _names().get(name.strip().casefold()):
+    if (key := folded(name)) in SPELLINGS:
+        return _short(SPELLINGS[key])
+    if found := _names().get(spelled(name).casefold()) or _names().get(name.strip().casefold()):
         return _load(*found)
-    sets = [path for path in _catalogue() if name.strip().casefold() in path.casefold().split("/")[1:]]
-    if sets:
-        raise InputError(f"{shown(name)} has no usual data set. Name one in full, such as {', '.join(sets[:4])}.")
-    error = unknown("material", name, _catalogue() if "/" in name else SHORT_NAMES)
-    raise InputError(f"{error} Give an index such as 1.52, or search the database (optics.find_materials).")
+    if key in AMBIGUOUS:
+        warnings.warn(reading_of(name), ReadingWarning, stacklevel=3)
+        return _short(AMBIGUOUS[key][0])
+    if len(sets := _books().get(key, [])) == 1:
+        shelf, book, page = sets[0].split("/", 2)
+        # The case of a formula matters: HF is not hafnium.
+        if shelf == "specs" or key != folded(book) or spelled(name) == book:
+            return _load(page if shelf == "specs" else book, sets[0])
+    raise _refusal(name)
+
+
+def other_data_sets(material: object) -> list[str]:
+    """The database's entries for the same substance as `material`, its own among them."""
+    entry = getattr(material, "entry", "")
+    if entry not in _catalogue() or entry.startswith("specs/"):
+        return [entry] if entry in _catalogue() else []
+    return [path for path in _catalogue() if path.split("/")[:2] == entry.split("/")[:2]]
 
 
 def find_materials(query: str = "") -> "pd.DataFrame":
@@ -93,10 +164,13 @@ def find_materials(query: str = "") -> "pd.DataFrame":
 
     if not isinstance(query, str):
         raise InputError(f"The query must be text such as 'silver', not {shown(query)}.")
-    words, short = query.casefold().split()[:20], {path: name for name, path in reversed(SHORT_NAMES.items())}
+    short = {path: name for name, path in reversed(SHORT_NAMES.items())}
+    words = spelled(query).casefold().replace("aluminum", "alumin").replace("sulphide", "sulfide").split()[:20]
+    usual = SHORT_NAMES.get(SPELLINGS.get(folded(query), ""))
     rows = [(path, short.get(path, ""), *entry[:2]) for path, entry in _catalogue().items()]
-    rows = [row for row in rows if all(word in " ".join(row).casefold() for word in words)]
+    rows = [row for row in rows if row[0] == usual or all(word in " ".join(row).casefold() for word in words)]
     rows.sort(
         key=lambda row: (row[0].startswith("3d/") or not set(words) & set(row[0].casefold().split("/")), not row[1])
     )
+    rows.sort(key=lambda row: row[0] != usual)
     return pd.DataFrame(rows, columns=["name", "short_name", "material", "data_set"])

@@ -24,7 +24,7 @@ class RangeWarning(UserWarning):
 
 
 def _terms(c: Floats, term: Callable[..., Any], size: int = 2) -> Any:
-    groups = np.pad(c, (0, -c.size % size)).reshape(-1, size)
+    groups = np.concatenate([c, np.zeros(-c.size % size)]).reshape(-1, size)
     return sum(group[0] * term(*group[1:]) for group in groups if group[0])
 
 
@@ -47,6 +47,20 @@ FORMULAS: dict[int, Callable[[Floats, Floats], Any]] = {
     8: _retro,
     9: lambda c, w: np.sqrt(c[0] + c[1] / (w**2 - c[2]) + c[3] * (w - c[4]) / ((w - c[4]) ** 2 + c[5])),
 }
+
+
+def whole_terms(formula: int, coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    """The coefficients, with zeros to finish a last term that is cut short."""
+    counts = {4: (1, 5, *range(9, 67, 2)), 7: range(1, 7), 8: (1, 3, 4), 9: (1, 3, 6)}.get(formula, range(1, 67, 2))
+    size = len(coefficients)
+    begun = max((count for count in counts if count <= size), default=size)
+    if not any(coefficients[begun:]):
+        return coefficients
+    return coefficients + (0.0,) * (min((count for count in counts if count > size), default=size) - size)
+
+
+def outside(span: Span, low: float, high: float) -> bool:
+    return low < span[0] * (1 - _ROUNDING) or high > span[1] * (1 + _ROUNDING)
 
 
 def table_of(wavelengths_nm: ArrayLike, values: ArrayLike, name: str) -> Floats:
@@ -83,6 +97,11 @@ class Dispersive(Material):
             checks.whole("The formula's number", self.formula, 1, len(FORMULAS))
             if not 0 < len(self.coefficients) <= 64:
                 raise InputError(f"The formula of {self.name} has {len(self.coefficients)} coefficients; give 1 to 64.")
+            if (needed := len(whole_terms(self.formula, self.coefficients))) != len(self.coefficients):
+                raise InputError(
+                    f"Formula {self.formula} of {self.name} is cut short: with {len(self.coefficients)} coefficients "
+                    f"its last term lacks a pole or a power. Give {needed}."
+                )
         if self.range_nm:
             low, high = checks.wavelengths(self.range_nm, "range_nm")
             if low > high:
@@ -95,7 +114,7 @@ class Dispersive(Material):
     def _n(self, wavelengths_nm: Floats) -> Floats:
         if self.n_table is not None:
             return np.interp(wavelengths_nm, *self.n_table)
-        padded = np.pad(self.coefficients, (0, max(6 - len(self.coefficients), 0)))
+        padded = np.array([*self.coefficients, *[0.0] * (6 - len(self.coefficients))])
         return FORMULAS[self.formula](padded, wavelengths_nm / 1000) + 0 * wavelengths_nm
 
     def _held(self, wavelengths_nm: Floats) -> Complexes:
@@ -104,16 +123,23 @@ class Dispersive(Material):
         return index
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        if note := self.range_note(wavelengths_nm):
+        if note := self._note(wavelengths_nm):
             warnings.warn(note, RangeWarning, stacklevel=3)
         return self._held(wavelengths_nm)
 
     def range_note(self, wavelengths_nm: ArrayLike) -> str:
         """What to tell a user if some of these wavelengths lie outside the data, or else nothing."""
-        waves = checks.wavelengths(wavelengths_nm)
+        return self._note(checks.wavelengths(wavelengths_nm))
+
+    def data_set_at(self, wavelength_nm: float) -> str:
+        """The entry of the database that gives the index at this wavelength, or nothing."""
+        return self.entry
+
+    def _note(self, waves: Floats) -> str:
+        low, high = waves.min(), waves.max()
         k_range = None if self.k_table is None else (self.k_table[0, 0], self.k_table[0, -1])
         for what, span in (("data", self.range_nm), ("data for k", k_range)):
-            if span and (waves.min() < span[0] * (1 - _ROUNDING) or waves.max() > span[1] * (1 + _ROUNDING)):
+            if span and outside(span, low, high):
                 return f"{self.name} has {what} for {span[0]:g}–{span[1]:g} nm only. Outside it the end value is held."
         return ""
 

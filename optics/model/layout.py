@@ -5,13 +5,15 @@ A medium's index is ``(n + gain·curve_n) + i(k + curve_k)``: a constant materia
 has n = k = 0 and gain 1, and an index error changes n or the gain without copying a curve.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from optics.model.dispersion import Dispersive
+from optics.model.absorption import as_plate, doubt_of
+from optics.model.dispersion import Dispersive, RangeWarning
 from optics.model.materials import Constant, Material
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
@@ -66,8 +68,20 @@ class Layout:
 
     def notes(self, wavelengths_nm: Floats) -> list[str]:
         """What the materials' data leave out at these wavelengths."""
-        dispersive = [material for material in self.dispersive if isinstance(material, Dispersive)]
-        return [note for material in dispersive if (note := material.range_note(wavelengths_nm))]
+        dispersive = [material for material in dict.fromkeys(self.materials) if isinstance(material, Dispersive)]
+        ranges = [note for material in dispersive if (note := material.range_note(wavelengths_nm))]
+        return ranges + self._absorption_notes(wavelengths_nm)
+
+    def _absorption_notes(self, wavelengths_nm: Floats) -> list[str]:
+        notes, low, high = [], wavelengths_nm.min(), wavelengths_nm.max()
+        for medium, material in enumerate(self.materials):
+            doubt = doubt_of(material) if isinstance(material, Dispersive) else None
+            if doubt and (low < doubt.known_nm[0] or high > doubt.known_nm[1]):
+                plate = medium == SUBSTRATE
+                path_nm = self.coating.plate_nm if plate else self.thicknesses[self.coating.order == medium].sum()
+                if path_nm > 0 and (note := doubt.note(wavelengths_nm, path_nm, plate)):
+                    notes.append(note)
+        return notes
 
     def at(self, wavelengths_nm: Floats) -> Coating:
         if not self.dispersive:
@@ -78,6 +92,8 @@ class Layout:
             curve[0], curve[1] = index.real, index.imag
             if material == self.materials[AMBIENT]:
                 check_ambient(material, index)
+        for note in self._absorption_notes(wavelengths_nm):
+            warnings.warn(note, RangeWarning, stacklevel=3)
         return self.coating._replace(curves=curves.ravel())
 
 
@@ -96,7 +112,7 @@ def lay_out(
         (m.value.real, m.value.imag, 0.0, NO_CURVE)
         if isinstance(m, Constant)
         else (0.0, 0.0, 1.0, curves.setdefault(m, len(curves)))
-        for m in (*outer, *films)
+        for m in (outer[0], outer[1] if plate_nm is None else as_plate(outer[1]), outer[2], *films)
     ]
     coating = Coating(
         np.array(media),

@@ -16,7 +16,9 @@ def _index_in(text: str) -> complex | None:
         return 1.0
     try:
         written = re.sub(r"\s*([-+−])\s*", r"\1", text[:200].strip()).replace("−", "-").replace(",", ".")
-        return complex(re.sub(r"[iI]$", "j", written)) if len(text) <= 200 else None
+        written = re.sub(r"^[nN]\s*=\s*", "", written)
+        written = re.sub(r"([-+])[ijIJ]\s*[*·×]?\s*([\d.]+(?:[eE][-+]?\d+)?)(\)?)$", r"\1\2j\3", written)
+        return complex(re.sub(r"(?<=[\d.+-])\s*[*·×]?\s*[ijIJ](\)?)$", r"j\1", written)) if len(text) <= 200 else None
     except ValueError:
         return None
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from optics.model.dispersion import Dispersive, measured_k, span_of, table_of
+from optics.model.dispersion import Dispersive, measured_k, span_of, table_of, whole_terms
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
@@ -68,7 +68,8 @@ def _in_nm(micrometres: Floats) -> Floats:
     return np.round(1000 * checks.wavelengths(micrometres, "The wavelength column"), 9)
 
 
-def parse_material(text: str, name: str, entry: str = "") -> Dispersive:
+def parse_material(text: str, name: str, entry: str = "", mend: bool = False) -> Dispersive:
+    """With `mend`, any negative k becomes 0 and a formula that is cut short is padded, where both would be refused."""
     root, parts, note = _fields(_composed(text)), dict[str, Any](), ""
     if not isinstance(root.get("data"), yaml.SequenceNode):
         raise InputError("Line 1: there is no list named DATA, so this is no file of refractiveindex.info.")
@@ -84,9 +85,11 @@ def parse_material(text: str, name: str, entry: str = "") -> Dispersive:
                 if letter == "n":
                     parts["range_nm"] = span_of(table[0, [0, -1]])
                 else:
-                    parts["k_table"], note = measured_k(table)
+                    parts["k_table"], note = measured_k(checks.frozen(np.maximum(table, 0.0)) if mend else table)
         elif re.fullmatch(r"formula [1-9]", kind):
             parts["formula"], parts["coefficients"] = int(kind[-1]), tuple(_numbers(block, "coefficients").tolist())
+            if mend:
+                parts["coefficients"] = whole_terms(parts["formula"], parts["coefficients"])
             key = "range" if "range" in _fields(block) else "wavelength_range"
             parts["range_nm"] = span_of(np.sort(_in_nm(_numbers(block, key))))
         else:

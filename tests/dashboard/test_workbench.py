@@ -100,8 +100,8 @@ def test_every_tool_and_analysis_takes_any_design(design):
 
 @pytest.mark.filterwarnings("ignore::optics.RangeWarning")
 def test_the_page_says_when_a_material_runs_out(bench):
-    bench.last_nm = 2000
-    assert "Ta2O5 has data for 350–1800 nm" in bench.notes.text
+    bench.last_nm = 20000
+    assert "Ta2O5 has data for 200–14000 nm" in bench.notes.text
 
 
 @pytest.mark.filterwarnings("ignore::optics.RangeWarning")

@@ -48,13 +48,13 @@ def test_a_page_that_the_catalogue_misfiles_gets_its_own_data():
 
 
 def test_outside_its_range_a_material_holds_and_warns():
-    silica = optics.material("SiO2")
+    silica = optics.material("main/SiO2/Malitson")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         end = silica.index([210 - 1e-9, 6700 + 1e-9])[1]
-    with pytest.warns(optics.RangeWarning, match="SiO2.*210–6700 nm"):
+    with pytest.warns(optics.RangeWarning, match="Malitson.*210–6700 nm"):
         assert silica.index(10600) == end
-    assert "210–6700" in optics.Stack(substrate="SiO2").range_notes([10600])[0]
+    assert "210–6700" in optics.Stack(substrate=silica).range_notes([10600])[0]
 
 
 def test_own_formulas_and_tables():
@@ -73,8 +73,8 @@ def test_search_and_suggestions():
     assert optics.find_materials("silver")["name"][0] == "main/Ag/Johnson"
     with pytest.raises(optics.InputError, match="Did you mean 'SiO2'"):
         optics.material("Si02")
-    with pytest.raises(optics.InputError, match="main/GaAs/"):
-        optics.material("GaAs")
+    with pytest.raises(optics.InputError, match="main/InP/"):
+        optics.material("InP")
 
 
 def test_synthesis_works_with_dispersive_materials():

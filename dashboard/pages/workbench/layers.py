@@ -12,9 +12,18 @@ from dashboard.components.editor import Editor, typed_number
 from dashboard.components.limits import LIMITS
 from dashboard.components.stack_picture import StackPicture
 from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.data_sets import described, index_text
 from dashboard.pages.workbench.formula import FormulaBox
+from optics.model.database import reading_of
 
-_COLUMNS = {"Layer": None, "Material": (), "Thickness (nm)": (), "Quarter waves": (), "Locked": ("no", "yes")}
+_COLUMNS = {
+    "Layer": None,
+    "Material": (),
+    "Thickness (nm)": (),
+    "Quarter waves": (),
+    "Locked": ("no", "yes"),
+    "n + ik": None,
+}
 
 
 class Layers(Tool):
@@ -45,18 +54,24 @@ class Layers(Tool):
             "Use these rows", lambda: self.paste(pasted.value_input or pasted.value, whole=True), "pasted"
         )
         use.align = "start"
+        self.behind = {part: style.Message("source", (0, 10)) for part in ("ambient", "substrate")}
+        self.sets, self.reading = style.Message("source", (4, 0)), style.Message("source", (0, 10))
+        self.editor.card.append(self.sets)
         self.picture.card.extend([pasted, bench.controls.message("pasted"), use])
         self.body = [style.row(self.editor, self.picture), catcher]
         self.formula = FormulaBox(bench)
         self.controls = [
             *self.field(
-                "Ambient", lambda: self.stack.ambient.name, lambda text: self.restack(ambient=bench.material(text))
+                "Ambient", lambda: self.stack.ambient.name, lambda text: self.restack(ambient=self.typed(text))
             ),
+            self.behind["ambient"],
             *self.field(
                 "Substrate",
                 lambda: self.stack.substrate.name,
-                lambda text: self.restack(substrate=bench.material(text)),
+                lambda text: self.restack(substrate=self.typed(text)),
             ),
+            self.behind["substrate"],
+            self.reading,
             *self.field("Plate (mm), for a back side", self._plate_mm, self.set_plate),
             style.buttons(
                 bench.button("Coat the back alike", lambda: self.restack(back_layers=self.stack.layers[::-1]), "back"),
@@ -74,6 +89,11 @@ class Layers(Tool):
     @property
     def stack(self) -> optics.Stack:
         return self.bench.design.stack
+
+    def typed(self, text: str) -> optics.Material:
+        material = self.bench.material(text)
+        self.reading.show(reading_of(text) if material.name != text.strip() else "")
+        return material
 
     def _plate_mm(self) -> str:
         return "" if self.stack.substrate_thickness_nm is None else f"{self.stack.substrate_thickness_nm / 1e6:g}"
@@ -107,7 +127,7 @@ class Layers(Tool):
             rows = self._rows()
             (layer, locked), reference = rows[row], self.bench.design.reference_nm
             if column == "Material":
-                layer = optics.Layer(self.bench.material(text), layer.thickness_nm)
+                layer = optics.Layer(self.typed(text), layer.thickness_nm)
             elif column != "Locked":
                 unit = optics.quarter_wave_nm(layer.material, reference) if column == "Quarter waves" else 1.0
                 layer = optics.Layer(layer.material, unit * typed_number(text, column))
@@ -159,9 +179,22 @@ class Layers(Tool):
         if changed and "design" not in changed:
             return
         reference, back = self.bench.design.reference_nm, len(self.stack.back_layers)
-        waves = 4 * self.stack.indices(reference).real * self.stack.thicknesses_nm / reference
+        for part, message in self.behind.items():
+            message.show(described(getattr(self.stack, part), reference))
+        films = dict.fromkeys(layer.material for layer in self.stack.layers)
+        lines = [line for film in films if (line := described(film, reference))][:8]
+        self.sets.show(" ".join([*lines, "Other data sets: see Materials."]) if lines else "")
+        indices = self.stack.indices(reference)
+        waves = 4 * indices.real * self.stack.thicknesses_nm / reference
         rows = [
-            (at + 1, layer.material.name, layer.thickness_nm, round(float(waves[at]), 4), "yes" if locked else "no")
+            (
+                at + 1,
+                layer.material.name,
+                layer.thickness_nm,
+                round(float(waves[at]), 4),
+                "yes" if locked else "no",
+                index_text(indices[at]),
+            )
             for at, (layer, locked) in enumerate(self._rows())
         ]
         self.editor.show(

@@ -13,8 +13,10 @@ from dashboard.components.controls import heading
 from dashboard.components.editor import typed_numbers
 from dashboard.components.tables import Table
 from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.data_sets import alternatives, described, index_text
 
 _MOST_LISTED = 200
+_AS_NAMED = "As named"
 _FORMULAS = ("Cauchy: A B C, λ in µm", "Sellmeier: B₁ C₁ B₂ C₂ …, C in µm²")
 
 
@@ -43,11 +45,16 @@ class Materials(Tool):
         )
         self.formula = pmui.Select(label="Formula", options=list(_FORMULAS), **look)
         self.chosen: optics.Material = bench.design.stack.substrate
+        self.sets = pmui.Select(label="Its data sets", options=[_AS_NAMED], **look)
+        self.sets.param.watch(lambda event: bench.attempt(lambda: self.pick(event.new), ["material"]), "value")
+        self._named, self._entries = self.chosen, dict[str, str]()
         self.controls = [
             self.query,
+            self.sets,
             style.buttons(
                 bench.button("Add as a layer", self.add_layer, "material"),
                 bench.button("Use as substrate", self.use_below, "material"),
+                bench.button("Swap into the design", self.swap, "material"),
             ),
             bench.controls.message("material"),
             heading("Your own (tables: see Files)"),
@@ -58,7 +65,39 @@ class Materials(Tool):
         self.body = [style.row(self.table, self.chart)]
 
     def select(self, row: int) -> None:
-        self.draw(self.bench.material(self.table.frame["Name"][row]))
+        self.offer(self.bench.material(self.table.frame["Name"][row]))
+
+    def offer(self, material: optics.Material) -> None:
+        """Draw a material, and list the other data sets of its substance."""
+        self._named, self._entries = material, alternatives(material, self.bench.design.reference_nm)
+        self.sets.param.update(options=[_AS_NAMED, *self._entries], value=_AS_NAMED)
+        self.draw(material)
+
+    def pick(self, label: str) -> None:
+        self.draw(optics.material(self._entries[label]) if label in self._entries else self._named)
+
+    def swap(self) -> None:
+        """Use the chosen data set wherever the design has the material that was picked, or one of those offered."""
+        stack, named = self.bench.design.stack, self._named
+
+        def new(old: optics.Material) -> optics.Material:
+            return self.chosen if old == named or old.name in self._entries.values() else old
+
+        front, back = (
+            [optics.Layer(new(layer.material), layer.thickness_nm) for layer in layers]
+            for layers in (stack.layers, stack.back_layers)
+        )
+        media = {part: new(old) for part in ("ambient", "substrate", "exit_medium") if (old := getattr(stack, part))}
+        if (swapped := stack.replace(layers=front, back_layers=back, **media)) == stack:
+            raise optics.InputError(
+                "Nothing to swap. Click a material that the design uses, then pick another data set."
+            )
+        self.bench.change(stack=swapped)
+
+    def _index(self, name: str) -> str:
+        material, wavelength = self.bench.material(name), self.bench.design.reference_nm
+        outside = isinstance(material, optics.Dispersive) and material.range_note(wavelength)
+        return "no data" if outside else index_text(complex(material.index(wavelength)))
 
     def draw(self, material: optics.Material) -> None:
         self.chosen, span = material, getattr(material, "range_nm", None)
@@ -71,7 +110,13 @@ class Materials(Tool):
             ]
         )
         entry = f"refractiveindex.info, {material.entry}. " if getattr(material, "entry", "") else ""  # type: ignore[attr-defined]
-        self.source.show(f"Source: {entry}{getattr(material, 'source', '')[:600] or 'given by hand.'}")
+        others = "".join(
+            " For {:g}–{:g} nm: {}.".format(*other.range_nm, other.entry) for other in getattr(material, "others", ())
+        )
+        cited = getattr(material, "source", "")[: 300 if others else 600] or "given by hand."
+        self.source.show(
+            f"{described(material, self.bench.design.reference_nm)}{others} Source: {entry}{cited}".strip()
+        )
 
     def add_layer(self) -> None:
         design = self.bench.design
@@ -96,7 +141,7 @@ class Materials(Tool):
             material = optics.cauchy(*numbers, name=name)
         else:
             raise optics.InputError(f"Cauchy's formula takes one to three coefficients, not {len(numbers)}.")
-        self.draw(material)
+        self.offer(material)
         keep_material(self.bench, material)
 
     def show(self, changed: set[str]) -> None:
@@ -113,6 +158,15 @@ class Materials(Tool):
         caption = (
             f"{len(found)} found." if query.strip() else "The usual ones. A name may be typed into the layer table."
         )
-        self.table.show(pd.DataFrame(rows, columns=["Name", "Data set"]), {}, caption, widths={"Name": 190})
+        frame = pd.DataFrame(rows, columns=["Name", "Data set"])
+        # A search may list hundreds of files, too many to read at each key.
+        read = {*found["short_name"], *(own.name for own in self.bench.design.materials)}
+        frame.insert(1, "n + ik", [self._index(name) if name in read else "" for name in frame["Name"]])
+        self.table.show(
+            frame,
+            {},
+            f"{caption} n + ik at {self.bench.design.reference_nm:g} nm.",
+            widths={"Name": 170, "n + ik": 130},
+        )
         if not self.chart.curves:
-            self.draw(self.chosen)
+            self.offer(self.chosen)

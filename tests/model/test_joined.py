@@ -1,0 +1,128 @@
+import io
+import pickle
+
+import numpy as np
+import pytest
+
+import optics
+from optics.model.names import CARRIED_ON, SHORT_NAMES
+
+JOINED = [name for name, entry in SHORT_NAMES.items() if entry in CARRIED_ON and name != "YbF3"]
+quiet = pytest.mark.filterwarnings("ignore::optics.RangeWarning")
+
+
+def plate(material, wavelength, mm=2):
+    return float(np.squeeze(optics.spectrum(optics.Stack([], 1, material, mm * 1e6), wavelength).T))
+
+
+def gdd(material, wavelengths):
+    block = optics.Stack([optics.Layer(material, 1e6)], material, material)
+    return optics.phase(block, wavelengths, of="t")["gdd_fs2"].to_numpy()
+
+
+@quiet
+@pytest.mark.parametrize("name", JOINED)
+def test_a_short_name_keeps_its_entry_and_has_no_step(name):
+    whole, first = optics.material(name), optics.material(SHORT_NAMES[name])
+    waves = np.geomspace(*first.range_nm, 300)
+    assert np.array_equal(whole.index(waves), first.index(waves))
+    for seam in whole.seams:
+        for at in (seam.at_nm, seam.first_nm):
+            assert abs(np.diff(whole.index([at * (1 - 2e-6), at * (1 + 2e-6)]))[0]) < 1e-3
+        assert seam.piece.entry in whole.source
+
+
+@pytest.mark.parametrize(
+    ("name", "wavelength", "index"),
+    [("Ge", 550, 5.2 + 2.1j), ("Au", 10000, 11.5 + 67.5j), ("ZnSe", 450, 2.8 + 0.2j), ("GaAs", 10600, 3.27)],
+)
+def test_values_past_the_first_data_set(name, wavelength, index):
+    assert optics.material(name).index(wavelength) == pytest.approx(index, rel=0.03)
+
+
+def test_plates_are_clear_or_opaque_as_they_should_be():
+    assert plate("SiO2", 200) > 0.9 and plate("SiO2", 1550) > 0.93 and plate("ZnSe", 520) > 0.6
+    assert plate("Ge", 550) == 0 and plate("SiO2", 9000) == 0
+    with pytest.warns(optics.RangeWarning, match="takes k from main/SiO2/Franta"):
+        assert plate("fused silica", 5000) < 1e-3
+    with pytest.warns(optics.RangeWarning, match="cannot be trusted"):
+        assert plate("sapphire", 5300) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("stack", "wavelength"),
+    [(optics.Stack([], 1, "main/SiO2/Malitson", 2e6), 5000), (optics.Stack([optics.Layer("SiO2", 1e5)]), 5000),
+     (optics.Stack([optics.Layer("HfO2", 30)]), 200), (optics.Stack([], 1, "CaF2", 5e6), 11000)],
+)  # fmt: skip
+def test_an_unknown_k_that_matters_is_noted(stack, wavelength):
+    with pytest.warns(optics.RangeWarning, match="gives no k") as caught:
+        optics.spectrum(stack, wavelength)
+    assert stack.range_notes(wavelength)[0] in [str(each.message) for each in caught]
+    assert not stack.range_notes(550)
+
+
+def test_a_gap_in_the_data_is_noted():
+    assert "no data for 2500–5000" in optics.material("BK7").range_note(3000)
+
+
+@pytest.mark.parametrize("name", ["ZnSe", "sapphire", "YbF3", "Au"])
+def test_joined_materials_travel(name):
+    design = optics.Design(optics.Stack([optics.Layer(name, 50)]))
+    material, waves = optics.material(name), np.geomspace(410, 13900, 200)
+    for back in (
+        optics.Design.load(io.StringIO(design.save())),
+        optics.Design.from_dict(design.to_dict(brief=True)),
+        pickle.loads(pickle.dumps(design)),
+    ):
+        assert back == design and np.array_equal(back.stack.layers[0].material.index(waves), material.index(waves))
+    exported = optics.read_zemax(io.StringIO(optics.write_zemax(design.stack)))["COATING"][0].material
+    np.testing.assert_allclose(exported.index(waves), material.index(waves), rtol=5e-3)
+
+
+def test_a_link_that_names_the_entry_opens():
+    data = optics.Design(optics.Stack(substrate="Ge")).to_dict(brief=True)
+    data["materials"]["Ge"] = {"name": "Ge", "entry": "main/Ge/Li-293K"}
+    assert optics.Design.from_dict(data).stack.substrate == optics.material("Ge")
+
+
+def test_names_as_people_type_them():
+    typed = {"SiO₂": "SiO2", "Gold": "Au", "aluminum": "Al", "magnesium fluoride": "MgF2", "a–Si": "a-Si",
+             "B 270": "B270", "zinc sulphide": "ZnS", "ТiО2": "TiO2", "borofloat 33": "BOROFLOAT33"}  # fmt: skip
+    assert {text: optics.material(text).name for text in typed} == typed
+    with pytest.warns(optics.ReadingWarning, match="crystal quartz"):
+        assert optics.material("quartz").name == "fused silica"
+    for text in ("2.3+i0.01", "2,3 + 0,01i", "2.3 + i*1e-2", "n = 2.3+0.01 j"):
+        assert optics.material(text).value == 2.3 + 0.01j
+    for text in ("YF3", "yttrium fluoride", "silicone", "Ti2O3", "specs/SCHOTT-optical/N-BK8"):
+        with pytest.raises(optics.InputError) as error:
+            optics.material(text)
+        assert "Did you mean" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("formula", "numbers"), [(4, "5.913 0.2441 0 0.0803"), (2, "0 1.04 0.006 0.23"), (5, "1.5 0.004")]
+)
+def test_a_formula_that_is_cut_short_is_refused(formula, numbers):
+    text = f"DATA:\n  - type: formula {formula}\n    wavelength_range: 0.43 1.5\n    coefficients: {numbers}\n"
+    with pytest.raises(optics.InputError, match="cut short"):
+        optics.read_material(io.StringIO(text))
+
+
+def test_the_gdd_of_tables():
+    assert gdd("water", 800) == pytest.approx(24.9, abs=0.1)
+    assert gdd("Si", 1550) == pytest.approx(1121, rel=0.015)
+    with pytest.warns(optics.AccuracyWarning, match="too coarse"):
+        assert 0 < gdd("main/H2O/Hale", 800) < 50
+
+
+@pytest.mark.parametrize(("step", "digits", "noise"), [(1, 4, 0), (10, 5, 0), (25, 6, 0), (2, 12, 1e-5)])
+def test_a_users_table_gives_the_gdd_of_its_formula(step, digits, noise):
+    waves = np.arange(350.0, 1700, step)
+    n = optics.material("SiO2").index(waves).real + np.random.default_rng(1).normal(0, noise, waves.size)
+    at = [503, 800, 1030]
+    assert gdd(optics.tabulated(waves, n.round(digits)), at) == pytest.approx(gdd("SiO2", at), rel=0.04)
+
+
+def test_a_seam_gives_no_spike_of_gdd():
+    layer = optics.Stack([optics.Layer("HfO2", 1e4)], "HfO2", "HfO2")
+    assert np.abs(optics.phase(layer, [1990, 2000, 2010, 2100, 2600], of="t")["gdd_fs2"]).max() < 10
