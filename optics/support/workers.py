@@ -4,6 +4,7 @@ Compiled work releases the interpreter's lock, so threads serve it. Work that is
 """
 
 import atexit
+import functools
 import os
 import signal
 import statistics
@@ -28,9 +29,16 @@ _THREAD_SECONDS, _SHORT_SECONDS = 0.3, 0.15
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
+@functools.cache
+def _granted_cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
 def cores() -> int:
-    """How many cores this process may use. The variable NUMBA_NUM_THREADS lowers it."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    """How many cores this process may use, within a container's quota. The variable NUMBA_NUM_THREADS lowers it."""
+    return min(int(numba.config.NUMBA_NUM_THREADS), _granted_cores())
 
 
 def _end_with(parent: int) -> None:
@@ -52,9 +60,13 @@ class _Processes(Executor):
     """One pool for all threads; loky's own reusable one is per thread. It is replaced if a worker is killed."""
 
     def __init__(self) -> None:
-        self._lock, self._max_workers = threading.Lock(), cores()
+        self._lock = threading.Lock()
         self._pools: dict[int, Executor] = {}  # by process id, as a fork cannot use its parent's
         atexit.register(self._pools.clear)  # loky complains of a pool that outlasts its modules
+
+    @property
+    def _max_workers(self) -> int:
+        return cores()
 
     def submit(self, function: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
         import loky
