@@ -10,7 +10,9 @@ from dashboard import tuning, warmup
 from dashboard.components import links, style
 from dashboard.components.browser import Browser
 from dashboard.components.dispatch import Dispatcher
+from dashboard.components.lifeline import Lifeline
 from dashboard.components.page import Page
+from dashboard.components.restoring import restore
 from dashboard.pages import PAGES, WorkbenchPage
 
 _KEYS = list(PAGES)
@@ -19,7 +21,10 @@ _COMPILING = (
     "The page will open by itself.</p><progress></progress>"
 )
 _TOO_LARGE = "This browser cannot keep the design through a reload. Save it under Files."
+_OPENING = '<p role="status">Opening…</p>'
+_LINK, _RESCUE = "A link to this page as it is now", "A link to what was kept"
 _LONGEST_LINK = 2_000_000
+_QUICKLY_KEPT = 20_000  # characters; a longer state is packed only once the sliders have paused
 _BAR = {
     "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
     "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
@@ -50,17 +55,19 @@ class App:
             margin=(0, 0, 0, 6),
             styles={"min-width": "0"},
         )
-        self._kept = ""
-        self.link = pmui.TextInput(
-            label="A link to this page as it is now", size="small", visible=False, max_length=_LONGEST_LINK
-        )
+        self.notice, self.lifeline = style.Message("note", (4, 0)), Lifeline(width=0, height=0, margin=0)
+        self._kept: dict[str, str] | None = None  # what the browser brought and no page has taken up yet
+        self._linked = ""  # the page whose link is in the address bar
+        self._stand_in: optics.Design | None = None  # on the bench in place of a kept design that would not open
+        self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
         self.link.param.update(sizing_mode="stretch_width", margin=(4, 0, 8, 0))
         self.sidebar, self.main = style.column(), style.column()
+        body = [self.message, self.notice, self.link, self.main, self.browser, self.lifeline]
         self.view = pmui.Page(
             title="Quarterwave",
             header=[self.tabs],
             sidebar=[self.sidebar],
-            main=[style.column(self.message, self.link, self.main, self.browser, margin=(10, 14))],
+            main=[style.column(*body, margin=(10, 14))],
             sidebar_width=style.SIDEBAR_WIDTH,
             sidebar_resizable=False,
             busy_indicator=None,
@@ -73,18 +80,24 @@ class App:
         self.browser.param.watch(self._navigate, "page")
         self.browser.param.watch(self._arrive, "arrived")
         self.browser.param.watch(lambda event: self.message.show(_TOO_LARGE * event.new), "full")
+        self.browser.link(self.lifeline, full="at_risk")
         pn.state.on_session_destroyed(self._close)
         self._ready = warmup.begin()
-        if self._ready.done():
+        # Only the browser knows of a link or a kept design, so no page is built until it has spoken.
+        # A script that speaks Bokeh's protocol never will.
+        scripted = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
+        if scripted and self._ready.done():
             self._show()
         else:
-            self.main[:] = [style.markup(_COMPILING)]
-            self._ready.add_done_callback(lambda _: self.dispatcher.soon(self._show))
+            self.main[:] = [style.markup(_OPENING if self._ready.done() else _COMPILING)]
+            if scripted:
+                self._ready.add_done_callback(lambda _: self.dispatcher.soon(self._show))
 
     def _navigate(self, _: Any) -> None:
         self.message.show()
+        self.notice.show()
         self.link.visible = False
-        if self.browser.page in PAGES and self._ready.done():
+        if self.browser.page in PAGES and (self._kept is not None or self.pages):
             self.dispatcher.run(self._show)
 
     def _adopt(self, page: Page) -> Page:
@@ -92,62 +105,113 @@ class App:
             old.close()
         self.pages[page.key] = page
         page.actions.append(page.button("Share", lambda: self.share(page)))
-        if isinstance(page, WorkbenchPage):
-            page.param.watch(lambda _: self._keep(), "design")
-            page.param.watch(lambda *_: self.dispatcher.after_pause(self._keep, 0.5), page.state_names())
-        else:
+        page.param.watch(lambda *events: self._edited(page, {event.name for event in events}), page.state_names())
+        if not isinstance(page, WorkbenchPage):
             page.actions.append(page.button("Open in workbench", lambda: self.carry(page)))
         return page
 
     def page(self, key: str) -> Any:
-        """A page, built if need be. The workbench takes up what the browser has kept."""
-        if key == WorkbenchPage.key and self._kept:
-            code, self._kept = self._kept, ""
-            self._restore(code, "The design kept in this tab cannot be opened. ")
+        """A page, built if need be. It takes up what the browser has kept."""
+        if self._kept and (code := self._kept.pop(key, "")) and key not in self.pages:
+            try:
+                self._restore(*self._read(code, key))
+            except optics.InputError as error:
+                self.message.show(f"What was kept in this tab cannot be opened. {error}")
+                self.link.param.update(label=_RESCUE, value=self._link_to(key, code)[:_LONGEST_LINK], visible=True)
+                if key == WorkbenchPage.key:
+                    self._stand_in = self._adopt(WorkbenchPage()).as_design()
         return self.pages.get(key) or self._adopt(PAGES[key]())
 
-    def _restore(self, code: str, preface: str = "") -> Page | None:
-        try:
-            key, state = links.decode(code)
-            if key not in PAGES or "self" in state:
-                raise optics.InputError(f"This link leads to no page ({key[:40]!r}).")
-            # A link must not cost the visitor the design that was on the bench.
-            earlier = self.page(key).design if key == WorkbenchPage.key and (self._kept or self.browser.kept) else None
-            page = self._adopt(PAGES[key](**state))
-        except optics.InputError as error:
-            self.message.show(preface + str(error))
-            return None
+    @staticmethod
+    def _read(code: str, expected: str = "") -> tuple[str, dict[str, Any]]:
+        key, state = links.decode(code)
+        if key not in PAGES or expected not in ("", key):
+            raise optics.InputError(f"This link leads to no page ({key[:40]!r}).")
+        return key, state
+
+    def _restore(self, key: str, state: dict[str, Any]) -> Page:
+        page, reset = restore(PAGES[key], state)
+        self.notice.show(reset)
+        return self._adopt(page)
+
+    def _follow_link(self, code: str) -> None:
+        key, state = self._read(code)
+        assert self._kept is not None
+        # A link must not cost the visitor the design that was on the bench.
+        in_use = key == WorkbenchPage.key and (self._kept.get(key) or key in self.pages)
+        earlier = self.page(key).design if in_use else None
+        page = self._restore(key, state)
+        self._kept.pop(key, None)
+        if isinstance(page, WorkbenchPage) and earlier is not None and earlier != page.design:
+            page.remember(earlier)
+            page.refresh({"preview"})
+        said = self.message.text, self.notice.text, self.link.visible and self.link.label == _RESCUE
+        self.browser.page = key
+        self.message.show(said[0])
+        self.notice.show(said[1])
+        self.link.visible = said[2]
+        self._keep(page)
+        self._linked = key
         if isinstance(page, WorkbenchPage):
-            if earlier is not None and earlier != page.design:
-                page.remember(earlier)
-                page.refresh({"preview"})
-            self._keep()
-        return page
+            self._unlink()
 
     def _arrive(self, event: Any) -> None:
         def arrive() -> None:
-            self._kept = self._kept or str(event.new.get("kept", ""))
-            if (code := str(event.new.get("code", ""))) and (page := self._restore(code)):
-                self.browser.page = page.key
+            if self._kept is None:
+                while self.pages:  # built for what seemed a script
+                    self.pages.popitem()[1].close()
+                self._kept = {key: str(code) for key, code in event.new.get("kept", {}).items() if key in PAGES}
+            else:
+                self.message.show()
+            if code := str(event.new.get("code", "")):
+                try:
+                    self._follow_link(code)
+                except optics.InputError as error:
+                    self.message.show(str(error))
+                    self._linked = self.browser.page
             self._show()
+            if outage := str(event.new.get("outage", ""))[:5000]:
+                self.notice.show(f"{outage} {self.notice.text}".strip())
 
         self._ready.add_done_callback(lambda _: self.dispatcher.soon(arrive))
 
-    def _keep(self) -> None:
-        bench = self.pages[WorkbenchPage.key]
+    def _edited(self, page: Page, names: set[str]) -> None:
+        large = isinstance(page, WorkbenchPage) and len(self.browser.kept) > _QUICKLY_KEPT
+        if large and "design" not in names:
+            self.dispatcher.after_pause(lambda: self._keep(self.pages[page.key]), 0.5)
+        else:
+            self._keep(page)
+        if self._linked == page.key:
+            self._unlink()
+
+    def _unlink(self) -> None:
+        self._linked = ""
+        self.browser.param.update(outdated=self.browser.outdated + 1, shared="")
+
+    def _keep(self, page: Page) -> None:
+        if isinstance(page, WorkbenchPage):
+            if page.design is self._stand_in:
+                return
+            self._stand_in = None
         try:
-            self.browser.kept = links.encode(bench.key, bench.state())
+            code = links.encode(page.key, page.state())
         except optics.InputError:
             self.browser.full = True
+            return
+        if isinstance(page, WorkbenchPage):
+            self.browser.kept = code
+        else:
+            self.browser.settings = self.browser.settings | {page.key: code}
+
+    def _link_to(self, key: str, code: str) -> str:
+        return f"{(self.browser.arrived or {}).get('address', '')}?page={key}#s={code}"
 
     def share(self, page: Page) -> None:
-        page.refresh({"preview"})  # a setting that cannot be used would make a link that cannot be opened
-        address = (self.browser.arrived or {}).get("address", "")
-        link = f"{address}?page={page.key}#s={links.encode(page.key, page.state())}"
+        link = self._link_to(page.key, links.encode(page.key, page.shareable_state()))
         if len(link) > _LONGEST_LINK:
             raise optics.InputError("This is too much for a link, which browsers cut off at 2 MB. Save it as a file.")
-        self.link.param.update(value=link, visible=True)
-        self.browser.shared = link
+        self.link.param.update(label=_LINK, value=link, visible=True)
+        self.browser.shared, self._linked = link, page.key
 
     def carry(self, page: Page) -> None:
         """Go on with a page's design in the workbench."""

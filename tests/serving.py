@@ -26,9 +26,9 @@ def fetch(url):
 
 
 @contextlib.contextmanager
-def running(command, path, **options):
-    """Run `command`, in which {port} is a free one, until `path` answers."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+def running(command, path, port=0, **options):
+    """Run `command`, in which {port} is `port` or else a free one, until `path` answers."""
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("w") as output:
         arguments = [str(part).replace("{port}", str(port)) for part in command]
@@ -51,9 +51,9 @@ def running(command, path, **options):
                 process.wait()
 
 
-def served(app="dashboard", *options):
+def served(app="dashboard", *options, port=0):
     place = ["--address", "127.0.0.1", "--port", "{port}", "--allow-websocket-origin", "127.0.0.1:{port}"]
-    return running([sys.executable, "-m", "panel", "serve", app, *place, *options], f"/{Path(app).stem}")
+    return running([sys.executable, "-m", "panel", "serve", app, *place, *options], f"/{Path(app).stem}", port)
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ import pytest
 
 import optics
 from dashboard.components import links
+from dashboard.components.restoring import restore
 from dashboard.pages import PAGES
 from tests.mutations import damaged_data, damaged_text
 
@@ -61,3 +62,35 @@ def test_any_odd_state_gives_a_page_or_an_input_error(key, rng):
         except optics.InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.filterwarnings("ignore::optics.RangeWarning")
+@pytest.mark.parametrize(
+    "spoilt",
+    [{"tool": "gone"}, {"angle_deg": None, "samples": "many"}, {"self": 1}, {"first_nm": -1, "scale": [], "new": 2}],
+    ids=str,
+)
+def test_an_unusable_setting_costs_neither_the_design_nor_the_other_settings(spoilt):
+    state = links.decode(KEPT["workbench"]["code"])[1] | {"first_nm": 900.0, "last_nm": 1200.0, "seconds": 9}
+    page, note = restore(PAGES["workbench"], state | spoilt)
+    assert page.state().items() >= {name: state[name] for name in state if name not in spoilt}.items()
+    assert all((page.param[name].label if name in state else name) in note for name in spoilt)
+
+
+@pytest.mark.filterwarnings("ignore::optics.RangeWarning")
+def test_a_plot_that_ends_before_it_begins_costs_no_design():
+    state = links.decode(KEPT["workbench"]["code"])[1] | {"first_nm": 8000.0}
+    assert restore(PAGES["workbench"], state)[0].state()["design"] == state["design"]
+
+
+def test_settings_that_clash_are_reset_and_sound_ones_need_no_note():
+    state = links.decode(KEPT["mirror"]["code"])[1]
+    assert restore(PAGES["mirror"], state)[1] == ""
+    page, note = restore(PAGES["compare"], {"methods": ["bfgs", "none"], "starts": "paper", "budget": 100})
+    assert (page.starts, page.budget) == ("one", 100) and "Starts from 'paper' to 'one'" in note and "Methods" in note
+
+
+@pytest.mark.parametrize("design", [None, 3, {"version": 999}], ids=str)
+def test_a_damaged_design_is_never_replaced_by_the_default(design):
+    with pytest.raises(optics.InputError):
+        restore(PAGES["workbench"], {"design": design, "seconds": 9})
