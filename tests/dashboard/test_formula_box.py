@@ -21,7 +21,7 @@ def bench():
 
 
 def test_the_reading_is_shown_before_it_is_used(bench):
-    bench.param.update(formula="air | (h/2 l h/2)5 | glass", symbols="H = 2,3+0,01i, L=1,45 M = 1.7")
+    bench.param.update(formula="air | (h/2 l h/2)5 | glass", symbols="H = 2,3+i0,01, L=1,45 M = 1.7")
     assert "1 | (0.5H L 0.5H)^5 | N-BK7: 11 layers" in bench.box.reading.object and not bench.box.doubts.text
     bench.box.use()
     assert bench.design.stack.indices(550).tolist() == [2.3 + 0.01j, 1.45] * 5 + [2.3 + 0.01j]
