@@ -26,7 +26,7 @@ class Seam(NamedTuple):
     before: complex
     after: complex
 
-    def index(self, waves: Floats) -> Complexes:
+    def blended(self, waves: Floats) -> Complexes:
         index, before, after = self.piece._held(waves), self.before, self.after
         if self.first_nm != self.at_nm:
             share = np.clip(np.log(waves / self.at_nm) / math.log(self.first_nm / self.at_nm), 0, 1)
@@ -37,9 +37,9 @@ class Seam(NamedTuple):
         # k is scaled, not shifted, so that it stays 0 where the other data are clear.
         if before.imag == 0 or after.imag < before.imag / 3:
             fade = _fade(distance, _NARROWEST)
-            return n + 1j * (index.imag * (1 - fade) + before.imag * fade)
+            return np.asarray(n + 1j * (index.imag * (1 - fade) + before.imag * fade), np.complex128)
         fade = _fade(distance, _width(before.imag, after.imag))
-        return n + 1j * index.imag * (1 + (before.imag / after.imag - 1) * fade)
+        return np.asarray(n + 1j * index.imag * (1 + (before.imag / after.imag - 1) * fade), np.complex128)
 
 
 def _width(before: float, after: float) -> float:
@@ -79,7 +79,7 @@ class Joined(Dispersive):
                 if side * ((last := _ends(piece)[end]) - at) > 0:
                     first = further(at, _ends(piece)[1 - end])
                     seams.append(Seam(piece, side, at, first, before, piece._held(np.array([first]))[0]))
-                    at, before = last, seams[-1].index(np.array([last]))[0]
+                    at, before = last, seams[-1].blended(np.array([last]))[0]
         return tuple(seams)
 
     def _held(self, wavelengths_nm: Floats) -> Complexes:
@@ -89,7 +89,7 @@ class Joined(Dispersive):
             for seam in self.seams:
                 # The core's ends are as tolerant of rounding as they are when it stands alone.
                 if (past := seam.side * (waves - seam.at_nm) > 1e-6 * seam.at_nm).any():
-                    index[past] = seam.index(waves[past])
+                    index[past] = seam.blended(waves[past])
         return index
 
     def _note(self, waves: Floats) -> str:
@@ -142,5 +142,5 @@ def carried_on(core: Dispersive, below: list[Dispersive], above: list[Dispersive
     for data in above:
         others.append(_cut(data, high, reach[1]))
         high = _ends(others[-1])[1]
-    cited = ["For {:g}–{:g} nm, {}: {}".format(*_ends(other), other.entry, other.source) for other in others]
+    cited = ["For {:g}–{:g} nm, ".format(*_ends(other)) + f"{other.entry}: {other.source}" for other in others]
     return join(core, tuple(replace(other, source="") for other in others), " ".join([core.source, *cited]))
