@@ -8,7 +8,7 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.spectrum_chart import light_curves, quantity_label
+from dashboard.components.spectrum_chart import is_lines, light_curves, quantity_label
 from dashboard.components.stack_picture import profile
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
@@ -53,6 +53,10 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
             name = hv.Dimension(subject.quantity, label=quantity_label(subject.quantity))
             if isinstance(subject, optics.Scan):
                 return _curve(subject.wavelengths_nm, subject.values, _WAVELENGTH, name, label or subject.name)
+            if is_lines(subject):
+                points = (subject.wavelengths_nm, subject.fractions)
+                lines = hv.Scatter(points, [_WAVELENGTH], [name], label=label or "target")
+                return lines.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
             return _curve(
                 subject.wavelengths_nm, subject.fractions, _WAVELENGTH, name, label or "target", color=style.TARGET
             )

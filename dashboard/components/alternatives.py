@@ -9,6 +9,13 @@ from dashboard.components import style
 from dashboard.components.chart import Chart, Curve
 from dashboard.components.tables import Table
 
+AUTOMATIC = {"automatic": "auto"}  # among the methods of a Refine; the only one that leaves a saddle
+
+
+def named(method: str) -> str | None:
+    """A page's choice of method, as `optics.refine` takes it."""
+    return None if method in AUTOMATIC.values() else method
+
 
 def ending(result: optics.Result) -> str:
     """A run in one line."""

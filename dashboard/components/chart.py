@@ -2,13 +2,14 @@
 
 import html
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import panel as pn
+from bokeh.events import RangesUpdate, Reset
 from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NoOverlap, Range1d
 from bokeh.plotting import figure
 
@@ -16,6 +17,7 @@ from dashboard.components import style
 from dashboard.components.download import csv_button
 
 Span = tuple[float, float]
+MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot
 _DASHES = {"solid": "", "dashed": "6 3", "dotted": "2 3"}
 # 2e−5 and 0, where Bokeh writes 2.000e−5 and 0.000e+0.
 _SHORT_TICKS = """
@@ -26,7 +28,7 @@ return (value && (most < 1e-3 || most >= 1e6) ? value.toExponential() : String(v
 
 @dataclass(frozen=True)
 class Curve:
-    """A "line", "points", or a "band" from `y` up to `top`. NaN leaves a gap."""
+    """A "line", "points", or a "band" from `y` up to `top`. NaN leaves a gap. `note` says what the curve leaves out."""
 
     label: str
     x: Any
@@ -38,6 +40,7 @@ class Curve:
     alpha: float = 1.0
     top: Any = None
     marker: str = "circle"
+    note: str = ""
 
     def key(self) -> str:
         """Its entry in the legend."""
@@ -63,6 +66,32 @@ def extent(arrays: Iterable[Any], log: bool = False, margin: float = 0.04) -> Sp
 def joined(pieces: Iterable[Sequence[float] | np.ndarray]) -> np.ndarray:
     """Pieces of one curve, with gaps between them."""
     return np.concatenate([np.empty(0), *(np.append(piece, math.nan) for piece in pieces)])
+
+
+def extremes(x: np.ndarray, y: np.ndarray, most: int = MOST_DRAWN) -> np.ndarray:
+    """At most `most` positions in a curve of rising x: its ends, and the lowest and highest point of each strip."""
+    if x.size <= most:
+        return np.arange(x.size)
+    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], most // 2 - 1, endpoint=False)))
+    strip = np.repeat(np.arange(starts.size), np.diff(np.append(starts, x.size)))
+    kept = [np.array([0, x.size - 1])]
+    for pick in (np.fmin, np.fmax):
+        found = np.flatnonzero(y == pick.reduceat(y, starts)[strip])
+        kept.append(found[np.unique(strip[found], return_index=True)[1]])
+    return np.unique(np.concatenate(kept))
+
+
+def envelope(curve: Curve, span: Span | None = None) -> Curve:
+    """A long line of rising x, cut to `span` and to what a screen can show. No peak or dip loses its height."""
+    if curve.kind != "line" or np.size(curve.x) <= MOST_DRAWN:
+        return curve
+    x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
+    if not (np.diff(x) >= 0).all():
+        return curve
+    low, high = (np.searchsorted(x, span[0]), np.searchsorted(x, span[1], "right")) if span else (0, x.size)
+    inside = low + extremes(x[low:high], y[low:high], MOST_DRAWN - 2)
+    kept = np.unique(np.r_[max(low - 1, 0), inside, min(high, x.size - 1)])  # the line runs on to the frame
+    return replace(curve, x=x[kept], y=y[kept])
 
 
 class Chart(pn.viewable.Viewer):
@@ -115,6 +144,9 @@ class Chart(pn.viewable.Viewer):
         self.figure.add_tools(self._hover)
         self._slots: dict[str, list[Any]] = {"band": [], "line": [self._new_slot("line")], "points": []}
         self._ranges: dict[str, Span] = {}
+        self._zoom: dict[str, Span] = {}
+        self._on_zoom: list[Callable[[], object]] = []
+        self.note = style.Message("note", (4, 0, 0, 0))
         self._head = style.markup(f"<h2>{html.escape(title)}</h2>", align="center")
         self.label(x_label, y_label)
         head = pn.Row(self._head, csv_button(title, self.to_frame), sizing_mode="stretch_width", margin=0)
@@ -124,18 +156,53 @@ class Chart(pn.viewable.Viewer):
             align="center" if square else "start",
             margin=0,
         )
-        self.card = style.card(head, plot, basis=basis)
+        self.card = style.card(head, plot, self.note, basis=basis)
 
     def label(self, x_label: str, y_label: str) -> None:
         if (x_label, y_label) != getattr(self, "labels", None):
             self.labels = (x_label, y_label)
+            self.unzoom("y")
             self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = self.labels
             self._hover.tooltips = [("Curve", "$name"), (x_label, "@x{%.6g}"), (y_label, "@y{%.6g}")]
             self._hover.formatters = {"@x": "printf", "@y": "printf"}
 
+    def on_zoom(self, action: Callable[[], object]) -> None:
+        """Call `action` after each zoom, pan or reset. From now on a zoom also outlasts a change of the ranges."""
+        if not self._on_zoom:
+            self.figure.on_event(RangesUpdate, lambda e: self.zoom_to((e.x0, e.x1), (e.y0, e.y1)))
+            self.figure.on_event(Reset, lambda _: self.zoom_to(None))
+        self._on_zoom.append(action)
+
+    def zoom_to(self, x: Span | None, y: Span | None = None) -> None:
+        """Take note of what the browser now shows. None is the whole range."""
+        before, self._zoom = self._zoom, {}
+        for axis, span in (("x", x), ("y", y)):
+            if span is None or None in span or not np.isfinite(span).all() or span[0] >= span[1]:
+                continue
+            if not np.allclose(span, self._ranges.get(axis, span), rtol=0, atol=1e-9 * (span[1] - span[0])):
+                self._zoom[axis] = span
+        for action in self._on_zoom if self._zoom != before else ():
+            action()
+
+    def unzoom(self, axes: str = "xy") -> None:
+        """Let the next drawing show its whole range."""
+        for axis in axes:
+            if self._zoom.pop(axis, None):
+                self._ranges.pop(axis, None)
+
+    def in_view(self, whole: Span) -> Span:
+        """The wavelengths on screen, if the plot spans `whole`. A zoom that a new range has left behind ends."""
+        low, high = self._zoom.get("x", whole)
+        if whole != self._ranges.get("x") and (high <= whole[0] or low >= whole[1]):
+            self.unzoom()
+            return whole
+        low = max(low, min(whole[0], 1.0))  # a pan can go below zero
+        return low, max(high, low * (1 + 1e-9))
+
     def show(self, curves: Iterable[Curve], x: Span | None = None, y: Span | None = None, legend: bool = True) -> None:
         """Draw these curves and no others. A range that is not given fits them."""
-        self.curves = list(curves)
+        self.curves = [envelope(curve, self._zoom.get("x", x)) for curve in curves]
+        self.note.show("\n".join(dict.fromkeys(curve.note for curve in self.curves if curve.note)))
         for kind, slots in self._slots.items():
             own = [curve for curve in self.curves if curve.kind == kind]
             while len(slots) < len(own):
@@ -155,7 +222,8 @@ class Chart(pn.viewable.Viewer):
         """Only a new range is sent, so that a zoom outlasts changes of the data."""
         if self._ranges.get(axis) != span:
             self._ranges[axis] = low, high = span
-            getattr(self.figure, f"{axis}_range").update(start=low, end=high, reset_start=low, reset_end=high)
+            shown = {} if axis in self._zoom else {"start": low, "end": high}
+            getattr(self.figure, f"{axis}_range").update(**shown, reset_start=low, reset_end=high)
 
     def _new_slot(self, kind: str) -> Any:
         source = ColumnDataSource({"x": [], "y": []})

@@ -1,19 +1,23 @@
 """The spectrum plot, and the curves that pages put on it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extent, joined
+from dashboard.components.chart import Chart, Curve, Span, extent, extremes, joined
+from dashboard.components.dispatch import Dispatcher
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}
 _FLOOR = 1e-15  # an exact zero would stretch a logarithmic axis without end
+_MOST_WORK = 5_000_000  # layers × wavelengths for one curve, so that a plot keeps up with a slider
+_MOST_LINES = 30  # more uneven wavelengths than this are a curve
 
 
 def quantity_label(quantity: str, scale: str = "fraction") -> str:
@@ -32,6 +36,29 @@ def thinned(values: np.ndarray) -> np.ndarray:
     return values if values.size <= 4000 else values[np.linspace(0, values.size - 1, 4000).astype(int)]
 
 
+@lru_cache(maxsize=16)
+def resolved(
+    stack: optics.Stack,
+    span: Span,
+    angle_deg: float = 0.0,
+    light: str = "unpolarized",
+    points: int = 801,
+    most_points: int = 200_000,
+) -> optics.Spectrum:
+    """A spectrum with every peak and dip. It is kept, as a slider leaves most of a plot's curves as they were."""
+    affordable = _MOST_WORK // max(len(stack.layers) + len(stack.back_layers), 1)
+    return optics.resolved_spectrum(stack, *span, angle_deg, light, points, max(min(most_points, affordable), points))
+
+
+def doubt(spectrum: optics.Spectrum) -> str:
+    """What to say under the plot of a spectrum that could not be resolved."""
+    return " ".join(getattr(spectrum, "notes", ()))
+
+
+def spectrum_curve(label: str, spectrum: optics.Spectrum, quantity: str, color: str, dash: str = "solid") -> Curve:
+    return Curve(label, spectrum.wavelengths_nm, getattr(spectrum, quantity), color, dash, note=doubt(spectrum))
+
+
 def light_curves(
     spectrum: optics.Spectrum, quantity: str, lights: Iterable[str], name: str = "", **look: Any
 ) -> list[Curve]:
@@ -45,7 +72,8 @@ def light_curves(
             if "color" in look and len(lights) > 1
             else "solid"
         )
-        curves.append(replace(Curve(label, spectrum.wavelengths_nm, values, style.LIGHTS[light], dash), **look))
+        curve = Curve(label, spectrum.wavelengths_nm, values, style.LIGHTS[light], dash, note=doubt(spectrum))
+        curves.append(replace(curve, **look))
     return curves
 
 
@@ -54,20 +82,54 @@ def lights_of(merit: optics.Merit) -> list[str]:
     return [light for light in style.LIGHTS if any(target.polarization == light for target in merit.targets)]
 
 
+def is_lines(target: optics.Target) -> bool:
+    """Whether a target is a few single wavelengths, with nothing asked between them."""
+    return not target.is_range and target.value.size <= _MOST_LINES
+
+
 def target_curves(targets: Iterable[optics.Target], quantity: str = "T") -> list[Curve]:
-    """The targets for one quantity, as one broken line, and as points where a target has one wavelength."""
-    own = [target for target in targets if target.quantity == quantity]
-    x, y = joined(thinned(t.wavelengths_nm) for t in own), joined(thinned(t.fractions) for t in own)
-    single = np.array([(t.wavelengths_nm[0], t.fractions[0]) for t in own if t.value.size == 1])
-    points = [Curve("target", single[:, 0], single[:, 1], style.TARGET, kind="points")] if single.size else []
-    return [*points, Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if own else []
+    """The targets for one quantity: bands as one broken line, and single wavelengths as points."""
+    lines, bands = list[np.ndarray](), list[np.ndarray]()
+    for target in (target for target in targets if target.quantity == quantity):
+        xy = np.array([target.wavelengths_nm, target.fractions])[:, target.wavelengths_nm.argsort()]
+        (lines if is_lines(target) or not np.ptp(xy[0]) else bands).append(xy[:, extremes(xy[0], xy[1])])
+    x, y = (joined(band[axis] for band in bands) for axis in (0, 1))
+    curves = [Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if bands else []
+    if lines:
+        x, y = np.hstack(lines)
+        curves.append(Curve("target", x, y, style.TARGET, kind="points"))
+    return curves
 
 
 class SpectrumChart(Chart):
     """R, T or A against wavelength. Curves are given as fractions, whatever the scale."""
 
-    def __init__(self, title: str = "Spectrum", height: int = 300, basis: int = 600) -> None:
+    def __init__(
+        self, title: str = "Spectrum", height: int = 300, basis: int = 600, dispatcher: Dispatcher | None = None
+    ) -> None:
+        """With its page's `dispatcher`, what `trace` drew is computed anew after a zoom."""
         super().__init__(title, "Wavelength (nm)", _NAMES["T"], height, basis)
+        self._again: Callable[[], object] = lambda: None
+        if dispatcher is not None:
+            self.on_zoom(lambda: dispatcher.run(self._retrace))
+
+    def trace(
+        self,
+        curves: Callable[[Span], Iterable[Curve]],
+        whole: Span,
+        quantity: str = "T",
+        scale: str = "fraction",
+        zoom: bool = False,
+    ) -> None:
+        """Draw what `curves` gives for the wavelengths in view. It is kept, so it must not read a page's settings."""
+        self.draw(curves(self.in_view(whole)), quantity, scale, zoom, whole)
+        self._again = lambda: self.trace(curves, whole, quantity, scale, zoom)
+
+    def _retrace(self) -> None:
+        try:
+            self._again()
+        except optics.InputError as error:
+            self.note.show(f"The curves cannot be drawn for this range. {error}")
 
     def draw(
         self,

@@ -9,17 +9,19 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import ending
-from dashboard.components.chart import Curve, joined
+from dashboard.components.alternatives import AUTOMATIC, ending, named
+from dashboard.components.chart import Curve, Span, joined
 from dashboard.components.controls import heading, number_rows, options, slider
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart, target_curves
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart, resolved, spectrum_curve, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
+from dashboard.components.target_check import TargetCheck
 from optics.examples import bezhynaru
 from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
 
 _FILTER = ("high", "low", "substrate", "layers", "reference_nm")
+_DARK = "At 90° the light runs along the surface and none enters, so there is no edge. Lower the angle."
 
 
 def _preset(example: FilterExample) -> dict[str, Any]:
@@ -99,14 +101,14 @@ at the edge.
     alpha = slider("Edge level α", 0.5, 0.01, 0.99, 0.01)
     cutoff_nm = slider("Cut-off wanted (nm)", 3500.0, 350, 6000, 10)
     free = param.ListSelector([], objects=list(range(1, 61)), label="Layers that may change, from the air")
-    method = options("Method", {name: name for name in ("search", *optics.METHODS)}, "nelder-mead")
+    method = options("Method", AUTOMATIC | {name: name for name in ("search", *optics.METHODS)})
     found = number_rows(1, 60)  # the optimised thicknesses
     light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture, self.facts = SpectrumChart(), StackPicture(), Facts("Filter figures")
-        self.run = self.job()
+        self.chart, self.picture = SpectrumChart(dispatcher=self.dispatcher), StackPicture()
+        self.run, self.facts, self.check = self.job(), Facts("Filter figures"), TargetCheck(self)
         self._optimiser = style.column(
             heading("Optimise against a step"),
             *self.controls("cutoff_nm"),
@@ -123,7 +125,8 @@ at the edge.
             *self.controls("alpha"),
             *self.controls("light", "scale", kind="buttons"),
         ]
-        return controls, [style.row(self.chart, margin=0), self.run, style.row(self.picture, self.facts)]
+        top = [style.row(self.chart, margin=0), self.run, self.check.notes]
+        return controls, [*top, style.row(self.check), style.row(self.picture, self.facts)]
 
     def example(self) -> FilterExample:
         base = EXAMPLES.get(self.preset, EXAMPLES["26"])
@@ -151,6 +154,12 @@ at the edge.
     def merit(self) -> optics.Merit:
         return bezhynaru.step_merit(self.cutoff_nm, self.example().kind, scale=self._shrink, angle_deg=self.angle_deg)
 
+    def _check(self) -> None:
+        stack = [*self._stacks.values()][-1]
+        self.check.check(
+            stack, self.merit() if self._has_step else None, "Of the coating alone." * self.absorbs, self.run.running
+        )
+
     def as_design(self) -> optics.Design:
         stack, merit = [*self.stacks().values()][-1], self.merit() if self._has_step else None
         locked = [at for at in range(len(stack.layers)) if self.found and at + 1 not in self.free]
@@ -166,7 +175,7 @@ at the edge.
         call: Any = (
             partial(optics.search, seconds=3)
             if self.method == "search"
-            else partial(optics.refine, method=self.method, seconds=20)
+            else partial(optics.refine, method=named(self.method), seconds=20)
         )
         call = partial(
             call, stack, self.merit(), bounds_nm=bezhynaru.thickness_bounds(stack, scale=self._shrink), free=free
@@ -174,7 +183,11 @@ at the edge.
 
         def use(news: optics.Progress | optics.Result) -> str:
             self.found = [[d] for d in news.stack.thicknesses_nm.tolist()]
-            return ending(news) if isinstance(news, optics.Result) else ""
+            if not isinstance(news, optics.Result):
+                return ""
+            self.check.tell(news, self.merit())
+            self._check()
+            return ending(news)
 
         self.run.start(lambda ticket: call(progress=ticket.report, cancel=ticket), use, use)
 
@@ -184,32 +197,48 @@ at the edge.
             self.found = []
         if "layers" in changed:
             self.free = [at + 1 for at in bezhynaru.her_free_layers(self.layers)]
-        example, self._stacks = self.example(), self.stacks()
-        wavelengths = example.view_nm()
-        passed = optics.absorption_edge(wavelengths, self.edge_nm) if self.absorbs else 1.0
-        curves, self._figures = [], {}
-        for at, (name, stack) in enumerate(self._stacks.items()):
-            coating = optics.spectrum(stack, wavelengths, self.angle_deg, self.light).T
-            values, near = coating * passed, None if example.kind == "band-pass" else self.reference_nm
-            whole, alone = (
-                optics.filter_figures(wavelengths, t, example.kind, self.alpha, near) for t in (values, coating)
+        if "preset" in changed:
+            self.chart.unzoom()
+        example, stacks, angle, light = self.example(), self.stacks(), self.angle_deg, self.light
+        view, edge_nm = example.view_nm(), self.edge_nm if self.absorbs else None
+        whole = (view[0], view[-1])
+        colours = style.SERIES if self.preset in STUDIES else [*[style.START] * (len(stacks) - 1), style.LIGHTS[light]]
+
+        def passed(wavelengths: np.ndarray) -> Any:
+            return optics.absorption_edge(wavelengths, edge_nm) if edge_nm else 1.0
+
+        self._stacks, self._figures, marks = stacks, {}, []
+        for name, stack in stacks.items() if angle < 90 else ():
+            coating = resolved(stack, whole, angle, light, view.size)
+            waves, near = coating.wavelengths_nm, None if example.kind == "band-pass" else self.reference_nm
+            both, alone = (
+                optics.filter_figures(waves, t, example.kind, self.alpha, near)
+                for t in (coating.T * passed(waves), coating.T)
             )
             # Behind the model's edge T is 0, which would make every contrast infinite.
-            self._figures[name] = replace(whole, t_min=alone.t_min, t_min_nm=alone.t_min_nm, contrast=alone.contrast)
-            own = style.LIGHTS[self.light] if at == len(self._stacks) - 1 else style.START
-            curves.append(Curve(name, wavelengths, values, style.SERIES[at] if self.preset in STUDIES else own))
-        if self.absorbs:
-            curves.append(Curve("substrate (model)", wavelengths, passed, style.START, "dotted", 1.5))
-        step = (
-            target_curves(self.merit().targets) if self._has_step and (self.found or changed == {"cutoff_nm"}) else []
-        )
-        self.chart.draw([*step, *curves, *_marks(self._figures[name], self.alpha, wavelengths)], "T", self.scale)
+            self._figures[name] = replace(both, t_min=alone.t_min, t_min_nm=alone.t_min_nm, contrast=alone.contrast)
+            marks = _marks(self._figures[name], self.alpha, view)
+        shows_step = self._has_step and (self.found or changed == {"cutoff_nm"})
+        step = target_curves(self.merit().targets) if shows_step else []
+
+        def curves(span: Span) -> list[Curve]:
+            found = []
+            for (name, stack), colour in zip(stacks.items(), colours, strict=False):
+                own = spectrum_curve(name, resolved(stack, span, angle, light, view.size), "T", colour)
+                found.append(replace(own, y=own.y * passed(own.x)))
+            if edge_nm:
+                waves = np.linspace(*span, view.size)
+                found.append(Curve("substrate (model)", waves, passed(waves), style.START, "dotted", 1.5))
+            return [*step, *found, *marks]
+
+        self.chart.trace(curves, whole, "T", self.scale)
 
     def follow(self, changed: set[str]) -> None:
         self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
+        self._check()
         columns = [_column(figures) for figures in self._figures.values()]
-        rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+        rows = [(name, *(column[name] for column in columns)) for name in (columns or [{}])[0]]
         self._optimiser.visible = self._has_step
         self.controls.widgets["free"].options = list(range(1, max([self.layers, *self.free]) + 1))
         if self._has_step:
@@ -217,4 +246,5 @@ at the edge.
             errors = [merit.value(stack) for stack in self._stacks.values()]
             rows.append(("Y against the step (lower is better)", *(f"{e**2 * merit.weights.size:.4g}" for e in errors)))
             rows.append(("RMS against the step", *(f"{e:.4g}" for e in errors)))
-        self.facts.show(["Figure", *self._figures], rows, "T min and contrast are the coating's own." * self.absorbs)
+        caption = "T min and contrast are the coating's own." * self.absorbs if columns else _DARK
+        self.facts.show(["Figure", *self._stacks], rows, caption)

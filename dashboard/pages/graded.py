@@ -8,13 +8,14 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
+from dashboard.components.chart import Chart, Curve, Span
 from dashboard.components.controls import heading, slider
 from dashboard.components.jobs import SHORT, Ticket
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SpectrumChart
+from dashboard.components.spectrum_chart import SpectrumChart, resolved, spectrum_curve
 from dashboard.components.stack_picture import StackPicture, profile
 from dashboard.components.tables import Facts, Table
+from dashboard.components.target_check import TargetCheck
 from optics.examples import mitsa
 
 _SETTING = ("zones", "substrate", "angle_deg")
@@ -61,7 +62,8 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
     angle_deg = slider("Angle (°)", 0.0, 0, 85, 1)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(height=260, basis=520), StackPicture("Index profile", 260, 360)
+        self.chart = SpectrumChart(height=260, basis=520, dispatcher=self.dispatcher)
+        self.picture, self.check = StackPicture("Index profile", 260, 360), TargetCheck(self)
         self.facts = Facts("F", 300)
         self.optima = Chart("The best film for each z", "Index drop z", "F", 230, 340)
         self.by_zones = Chart("More zones change little", "Zones", "F", 230, 300, log="x")
@@ -79,7 +81,12 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             *self.controls(*_SETTING),
         ]
         rows = [(self.chart, self.picture), (self.facts, self.optima, self.by_zones)]
-        return controls, [*(style.row(*parts) for parts in rows), self.sweep, style.row(self.table)]
+        return controls, [
+            *(style.row(*parts) for parts in rows),
+            self.sweep,
+            style.row(self.check),
+            style.row(self.table),
+        ]
 
     def problem(self, zones: int | None = None) -> optics.GradedProblem:
         return optics.GradedProblem(self.z, zones or self.zones, self.substrate, self.angle_deg)
@@ -108,16 +115,21 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         }
         merit = self.problem().merit
         waves, self._figures = merit.wavelengths_nm, {name: merit.value(film[0]) for name, film in films.items()}
-        curves = [
-            Curve(name, waves, optics.spectrum(film, waves, self.angle_deg).T, color, dash)
-            for name, (film, color, dash) in films.items()
-        ]
-        self.chart.draw(curves, zoom=True)
+        angle = self.angle_deg
+
+        def curves(span: Span) -> list[Curve]:
+            return [
+                spectrum_curve(name, resolved(film, span, angle, points=waves.size), "T", color, dash)
+                for name, (film, color, dash) in films.items()
+            ]
+
+        self.chart.trace(curves, (waves[0], waves[-1]), zoom=True)
         self.picture.draw(stack, 4000, [Curve("best uniform film", *profile(uniform, 4000), style.START, "dashed")])
 
     def follow(self, changed: set[str]) -> None:
         rows = [(name, f"{value:.7f}") for name, value in self._figures.items()]
         self.facts.show(["Film", "F"], rows, "√(mean T²); higher is better.")
+        self.check.check(self.stack(), self.as_design().merit)
         merit, green = self.problem().merit, style.LIGHTS["unpolarized"]
         figures = [merit.value(self.stack(zones)) for zones in _ZONE_COUNTS]
         here = Curve("this film", [self.zones], [self._figures["this film"]], green, width=3, kind="points")

@@ -8,12 +8,13 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, extent, joined
+from dashboard.components.chart import Chart, Curve, Span, extent, joined
 from dashboard.components.controls import heading, options, slider
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SpectrumChart, target_curves
+from dashboard.components.spectrum_chart import SpectrumChart, resolved, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Table
+from dashboard.components.target_check import TargetCheck, level_bands
 
 _REFERENCE_NM = 1000.0
 _VIEW = 90 * _REFERENCE_NM / np.linspace(170, 30, 561)
@@ -58,14 +59,15 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
     variant = param.Integer(0, bounds=(0, None))
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.roots = SpectrumChart(height=260, basis=560), Chart("Roots of R/T", "Re z", "Im z", 260, 340)
+        self.chart = SpectrumChart(height=260, basis=560, dispatcher=self.dispatcher)
+        self.roots, self.check = Chart("Roots of R/T", "Re z", "Im z", 260, 340), TargetCheck(self)
         self.table = Table("Variants", lambda row: setattr(self, "variant", row), 280)
         self.profiles, self.picture = Chart("Index profiles", "Layer, from the ambient", "Index n"), StackPicture()
         controls = [*self.controls("preset", *_PROBLEM), heading("Real materials"), *self.controls("lowest", "highest")]
         return controls, [
             style.row(self.chart, self.roots),
             style.row(self.table, self.profiles),
-            style.row(self.picture),
+            style.row(self.picture, self.check),
         ]
 
     def target(self) -> optics.Target:
@@ -93,12 +95,21 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
                 raise optics.InputError("No variant has indices that a material could have. Use fewer layers.")
             self.fit, self._target = fit, target
             self.variant = 0 if changed else self.variant
-        fitted = Curve("fitted polynomial", _VIEW, self.fit.reflectance(_VIEW), style.LIGHTS["unpolarized"])
-        own = optics.spectrum(self.stack(), _VIEW[::14])
-        points = Curve("the selected stack", own.wavelengths_nm, own.R, style.SERIES[5], width=1.3, kind="points")
-        self.chart.draw([*target_curves([self._target], "R"), fitted, points], "R", zoom=True)
+        fit, stack, wanted = self.fit, self.stack(), target_curves([self._target], "R")
+
+        def curves(span: Span) -> list[Curve]:
+            waves = resolved(stack, span).wavelengths_nm
+            own = optics.spectrum(stack, 1 / np.linspace(1 / span[0], 1 / span[1], 41))
+            return [
+                *wanted,
+                Curve("fitted polynomial", waves, fit.reflectance(waves), style.LIGHTS["unpolarized"]),
+                Curve("the selected stack", own.wavelengths_nm, own.R, style.SERIES[5], width=1.3, kind="points"),
+            ]
+
+        self.chart.trace(curves, (_VIEW[0], _VIEW[-1]), "R", zoom=True)
 
     def follow(self, changed: set[str]) -> None:
+        self.check.check(self.stack(), level_bands(self._target))
         if self.lowest > self.highest:
             raise optics.InputError("The lowest real index is above the highest. Move one of them.")
         designs, chosen = self.fit.designs, min(self.variant, len(self.fit.designs) - 1)

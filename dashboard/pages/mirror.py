@@ -1,6 +1,7 @@
 """The quarter-wave mirror."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve
+from dashboard.components.chart import Curve, Span
 from dashboard.components.controls import heading, number_rows, options, slider
 from dashboard.components.heatmap import Heatmap
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, quantity_label, scaled
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, quantity_label, resolved, scaled
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 
@@ -20,6 +21,7 @@ _MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
 _MOST_PINS = 4
 
 
+@lru_cache(maxsize=32)
 def _stack(high: float, low: float, substrate: float, layers: int, centre_nm: float) -> optics.Stack:
     return optics.quarter_wave_stack(high, low, layers, centre_nm, substrate=substrate)
 
@@ -55,7 +57,7 @@ waves, so the closed forms are only near.
     pins = number_rows(len(_MIRROR), _MOST_PINS)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(), StackPicture()
+        self.chart, self.picture = SpectrumChart(dispatcher=self.dispatcher), StackPicture()
         self.facts = Facts("Peak and stop band")
         self.map = Heatmap("Angle × wavelength", "Wavelength (nm)", "Angle (°)", 300)
         controls = [
@@ -85,21 +87,27 @@ waves, so the closed forms are only near.
         anchor = 550 * 1.5 ** round(np.log(self.centre_nm / 550) / np.log(1.5))
         return np.linspace(0.55 * anchor, 1.75 * anchor, points)
 
-    def _pinned(self, number: int, pin: list[Any], wavelengths: np.ndarray) -> list[Curve]:
+    def _pinned(self, pin: list[Any]) -> tuple[str, optics.Stack, float]:
         angle, high, low, substrate, layers, centre = pin
         if not 1 <= layers <= self.param.layers.bounds[1]:
             raise optics.InputError(f"A pinned mirror cannot have {layers} layers.")
-        spectrum = optics.spectrum(_stack(high, low, substrate, layers, centre), wavelengths, angle)
         name = f"pinned: {layers} layers, {high:g}/{low:g}, {angle:g}°"
-        curves = light_curves(spectrum, self.quantity, self.lights, color=style.SERIES[-1 - number], width=1.5)
-        return [replace(curve, label=name if at == 0 else "") for at, curve in enumerate(curves)]
+        return name, _stack(high, low, substrate, layers, centre), angle
 
     def refresh(self, changed: set[str]) -> None:
-        wavelengths = self._wavelengths(1000)
-        curves = light_curves(optics.spectrum(self.stack(), wavelengths, self.angle_deg), self.quantity, self.lights)
-        for number, pin in enumerate(self.pins):
-            curves += self._pinned(number, pin, wavelengths)
-        self.chart.draw(curves, self.quantity, self.scale)
+        stack, angle, quantity, lights = self.stack(), self.angle_deg, self.quantity, list(self.lights)
+        pins = [self._pinned(pin) for pin in self.pins]
+
+        def curves(span: Span) -> list[Curve]:
+            found = light_curves(resolved(stack, span, angle), quantity, lights)
+            for number, (name, pinned, its_angle) in enumerate(pins):
+                spectrum = resolved(pinned, span, its_angle)
+                own = light_curves(spectrum, quantity, lights, color=style.SERIES[-1 - number], width=1.5)
+                found += [replace(curve, label=name if at == 0 else "") for at, curve in enumerate(own)]
+            return found
+
+        first, last = self._wavelengths(2)
+        self.chart.trace(curves, (first, last), quantity, self.scale)
 
     def follow(self, changed: set[str]) -> None:
         stack = self.stack()

@@ -8,16 +8,17 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import Alternatives, ending
-from dashboard.components.chart import Chart, Curve
+from dashboard.components.alternatives import Alternatives, ending, named
+from dashboard.components.chart import Chart, Curve, Span
 from dashboard.components.controls import heading, number_rows, options, slider, steps
 from dashboard.components.editor import Editor, typed_number
 from dashboard.components.jobs import SHORT, Ticket
 from dashboard.components.limits import JOB_SECONDS
 from dashboard.components.oblique_problem import BETAS, SLIDERS, ObliqueProblem, settings
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, lights_of, target_curves
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, lights_of, resolved, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
+from dashboard.components.target_check import TargetCheck
 from optics.examples.sveshnikov import EXAMPLES
 
 _BAND = ("From (nm)", "To (nm)", "T wanted, s", "T wanted, p", "Weight")
@@ -26,6 +27,7 @@ _SYNTHESES = {
     "Search from many starts": "search",
     "Fewest layers with F ≤ δ": "regularize",
     "Needle synthesis": "needle",
+    "Refine quarter waves": "auto",
 }
 
 
@@ -62,7 +64,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     found = number_rows(2, 100)  # for each layer: 0 or 1 for its material, and its thickness
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture, self.facts = SpectrumChart(height=260), StackPicture(), Facts("Ours and the printed")
+        self.chart, self.picture = SpectrumChart(height=260, dispatcher=self.dispatcher), StackPicture()
+        self.facts, self.check = Facts("Ours and the printed"), TargetCheck(self)
         self.run, self.quick, self.sweeping = self.job(), self.job(SHORT), self.job(SHORT)
         self.alternatives = Alternatives(self.use)
         self.trade = Chart("The trade between s and p", "RMS error of s", "RMS error of p", log="xy")
@@ -82,7 +85,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             ),
             *self.controls("measure", "scale", kind="buttons"),
         ]
-        top = [style.row(self.chart, margin=0), self.run, style.row(self.picture, self.facts)]
+        top = [style.row(self.chart, margin=0), self.run, self.check.notes, style.row(self.check)]
+        top.append(style.row(self.picture, self.facts))
         return controls, [*top, self.alternatives.view, style.row(self.editor, self.trade, margin=0), self.sweeping]
 
     def merit(self) -> optics.Merit:
@@ -133,10 +137,20 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self.alternatives.show(opening_search(self.preset))
         example, merit = self.example(), self.merit()
         waves, lights = example.view_nm(), lights_of(merit)
-        printed, ours = (optics.spectrum(stack, waves, self.angle_deg) for stack in (example.printed(), self.stack()))
-        curves = target_curves(merit.targets) + light_curves(printed, "T", lights, "printed", color=style.PRINTED)
+        printed, ours, angle = example.printed(), self.stack(), self.angle_deg
+
+        def curves(span: Span) -> list[Curve]:
+            theirs, own = (resolved(stack, span, angle, points=waves.size) for stack in (printed, ours))
+            return [
+                *target_curves(merit.targets),
+                *light_curves(theirs, "T", lights, "printed", color=style.PRINTED),
+                *light_curves(own, "T", lights, "ours"),
+            ]
+
+        if "preset" in changed:
+            self.chart.unzoom()
         scale = "fraction" if self.scale == "zoom" else self.scale
-        self.chart.draw(curves + light_curves(ours, "T", lights, "ours"), "T", scale, self.scale == "zoom")
+        self.chart.trace(curves, (waves[0], waves[-1]), "T", scale, self.scale == "zoom")
         if "found" in changed and self.run.running:
             self._show_design()
 
@@ -166,12 +180,20 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self.picture.draw(stack, 550, curves, "Needle function (1/nm)")
         else:
             self.picture.draw(stack, 550)
+        self._check()
         functional, rms = example.functional(), example.rms()
         designs = {"Quarter waves": example.start(), "Printed": example.printed(), "Ours": stack}
         rows = [
             (name, len(s.layers), f"{functional.value(s):.4g}", f"{rms.value(s):.4g}") for name, s in designs.items()
         ]
         self.facts.show(["Design", "Layers", "F", "RMS error"], rows, f"{self.meaning}; lower is better.")
+
+    def _bands(self) -> optics.Merit:
+        """The bands as wholes, also those that are too narrow for four points."""
+        return optics.Merit(target.replace(continuous=target.value.size > 1) for target in self.example().rms().targets)
+
+    def _check(self) -> None:
+        self.check.check(self.stack(), self._bands(), "Of our design.", self.run.running)
 
     def synthesise(self) -> None:
         example, merit, limit = self.example(), self.merit(), {"seconds": self.seconds}
@@ -186,12 +208,15 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         }
         self.quick.drop()
         self._start(
-            self.run, calls.get(self.synthesis) or partial(optics.refine, start, merit, self.synthesis, bounds, **limit)
+            self.run,
+            calls.get(self.synthesis) or partial(optics.refine, start, merit, named(self.synthesis), bounds, **limit),
         )
 
     def _start(self, job: Any, call: Any) -> None:
         def done(result: optics.Result) -> str:
             self.use(result.stack)
+            self.check.tell(result, self._bands())
+            self._check()
             self.alternatives.show(result, self.measure)
             self.alternatives.mark(self.delta if self.synthesis == "regularize" else None)
             return ending(result)

@@ -8,17 +8,19 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
+from dashboard.components.chart import Chart, Curve, Span
 from dashboard.components.controls import heading, options, slider
 from dashboard.components.jobs import SHORT
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SpectrumChart, target_curves
+from dashboard.components.spectrum_chart import SpectrumChart, resolved, spectrum_curve, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import MethodTable, Table
+from dashboard.components.target_check import TargetCheck, level_bands
 from optics.examples import sultanov
 
 _PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
-_VIEW, _CIRCLE = np.linspace(1200, 2000, 801), np.exp(2j * np.pi * np.linspace(0, 1, 181))
+_VIEW, _WIDE_VIEW = (1200.0, 2000.0), (1000.0, 5000.0)
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
 
 
 class RecurrentPage(Page):
@@ -50,12 +52,13 @@ each step's target to that bound. The periodic form has two thicknesses only.
     structure = options("Structure of Fig. 7", {name: name for name in sultanov.FIGURE_7})
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(height=290, basis=560), StackPicture()
+        self.chart = SpectrumChart(height=290, basis=560, dispatcher=self.dispatcher)
+        self.picture, self.check = StackPicture(), TargetCheck(self)
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
         self.table, self.race = MethodTable("Against SQP on all thicknesses"), self.job(SHORT)
         self.figure_7, attenuation = (
-            SpectrumChart("Fig. 7: none passes the bound", 290, 560),
+            SpectrumChart("Fig. 7: none passes the bound", 290, 560, self.dispatcher),
             Table("Attenuation", basis=360),
         )
         names = ["Layers", "Computed (dB)", "Printed (dB)"]
@@ -72,6 +75,8 @@ each step's target to that bound. The periodic form has two thicknesses only.
         rows = [
             style.row(self.chart, self.plane),
             style.row(self.picture, self.errors),
+            self.check.notes,
+            style.row(self.check),
             style.row(self.table, margin=0),
         ]
         return controls, [*rows, self.race, style.row(self.figure_7, attenuation)]
@@ -94,12 +99,10 @@ each step's target to that bound. The periodic form has two thicknesses only.
         step = min(self.step, self.result.iterations)
         part, bound = self.result.partial(step), optics.reflectance_bound(step, self.low, self.high)
         green = style.LIGHTS["unpolarized"]
-        curves = [
-            *target_curves(self._merit.targets, "R"),
-            Curve("bound", _VIEW[[0, -1]], [bound] * 2, style.START, "dashed"),
-            Curve(f"{step} layers", _VIEW, optics.spectrum(part, _VIEW).R, green),
-        ]
-        self.chart.draw(curves, "R")
+        guides = [*target_curves(self._merit.targets, "R"), Curve("bound", _VIEW, [bound] * 2, style.START, "dashed")]
+        self.chart.trace(
+            lambda span: [*guides, spectrum_curve(f"{step} layers", resolved(part, span), "R", green)], _VIEW, "R"
+        )
         path = optics.admittance_locus(part, self.probe_nm, points=60)["r"].to_numpy()
         each = optics.reflection_recurrence(part, self.probe_nm)[:, 0]
         lines = [
@@ -115,16 +118,23 @@ each step's target to that bound. The periodic form has two thicknesses only.
         self.errors.show([Curve("", np.arange(history.size), history, green), now])
 
     def follow(self, changed: set[str]) -> None:
+        bands, step = level_bands(self._merit.targets[0]), min(self.step, self.result.iterations)
+        self.check.tell(self.result, bands)
+        self.check.check(self.result.partial(step), bands, f"Of {step} layers.")
         if not changed or changed & set(_PROBLEM):
             problem, cap = self.problem(), self.cap
             self.race.start(lambda ticket: ticket.elsewhere(sultanov.race, *problem, cap), self._show_race)
         if not changed or "structure" in changed:
-            waves, least = np.linspace(1000, 5000, 2001), 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
-            passed = optics.spectrum(sultanov.FIGURE_7[self.structure], waves).T
+            name, least = self.structure, 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
             bound = Curve(
-                f"bound, {optics.in_unit(least, 'dB'):.3f} dB", waves[[0, -1]], [least] * 2, style.START, "dashed"
+                f"bound, {optics.in_unit(least, 'dB'):.3f} dB", _WIDE_VIEW, [least] * 2, style.START, "dashed"
             )
-            self.figure_7.draw([Curve(self.structure, waves, passed, style.LIGHTS["unpolarized"]), bound], "T", "dB")
+
+            def curves(span: Span) -> list[Curve]:
+                passed = resolved(sultanov.FIGURE_7[name], span, points=2001)
+                return [spectrum_curve(name, passed, "T", style.LIGHTS["unpolarized"]), bound]
+
+            self.figure_7.trace(curves, _WIDE_VIEW, "T", "dB")
 
     def _show_race(self, runs: pd.DataFrame) -> str:
         self.table.show_runs(runs, "F = RMS error of R")

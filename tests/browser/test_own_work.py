@@ -1,8 +1,12 @@
 """The workbench in Chromium."""
 
+import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import optics
+from dashboard.pages.workbench.page import first_design
+from tests.dashboard.test_true_plots import by_tmm
 
 SCRIPT = "<img src=x onerror='window.ran = 1'>"
 
@@ -90,3 +94,53 @@ def test_files_go_in_and_out_and_their_names_stay_text(visit):
     tab.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=5)
     tab.sees(f"1: {SCRIPT}")
     assert not tab.page.evaluate("window.ran")
+
+
+def test_a_dichroic_shows_its_true_worst_values(visit):
+    start = optics.Stack.from_formula("(0.5H L 0.5H)^8", {"H": "Ta2O5", "L": "SiO2"}, 490, substrate="N-BK7")
+    wanted = [
+        optics.Target("R", optics.grid(400, 500, 4), 1.0, 45),
+        optics.Target("T", optics.grid(550, 700, 4), 1.0, 45),
+    ]
+    tab = visit("workbench")
+    tab.click("Files")
+    upload(tab, "start.json", optics.Design(start, optics.Merit(wanted), name="dichroic").save().encode())
+    tab.sees("T = 1, 550–700 nm")
+    tab.click("Optimise")
+    tab.page.get_by_label("Most layers").fill("40")
+    tab.page.keyboard.press("Enter")
+    tab.click("Needle")
+    tab.sees("iterations in")
+    tab.click("Files")
+    with tab.page.expect_download() as saved:
+        tab.click("Save the design")
+    stack = optics.Design.load(saved.value.path()).stack
+    for target in wanted:
+        waves = np.linspace(*target.wavelengths_nm[[0, -1]], 200_001)
+        place = waves[getattr(optics.spectrum(stack, waves, 45), target.quantity).argmin()]
+        worst = pytest.approx(by_tmm(stack, place, 45, target.quantity), abs=2e-4)
+        cell = tab.page.locator("tr", has_text=f"{target.quantity} = 1,").locator("td").nth(1)
+        tab.until(lambda cell=cell, worst=worst: (text := cell.inner_text()) != "…" and float(text) == worst)
+        if target.quantity == "R":
+            x, y = tab.curve("Spectrum", "dichroic")
+            assert y[(x >= 400) & (x <= 500)].min() < worst.expected + 0.01
+
+
+def test_a_zoom_is_recomputed_and_kept_until_reset(visit):
+    tab = visit("workbench")
+
+    def width():
+        return np.ptp(tab.curve("Spectrum", "Antireflection coating")[0])
+
+    whole, box = width(), tab.page.locator(".bk-Figure:visible").first.bounding_box()
+    tab.page.mouse.move(box["x"] + 200, box["y"] + 40)
+    tab.page.mouse.down()
+    tab.page.mouse.move(box["x"] + 260, box["y"] + 150, steps=4)
+    tab.page.mouse.up()
+    tab.until(lambda: width() < whole / 4)
+    zoomed, stack = width(), first_design().stack
+    tab.slide("Angle", "PageUp")
+    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, x, 10).R)
+    assert width() == zoomed
+    tab.page.locator(".bk-tool-icon-reset:visible").first.click()
+    tab.until(lambda: width() == whole)

@@ -118,3 +118,54 @@ def test_files_come_in_and_a_refused_one_changes_nothing(bench):
     assert len(bench.design.stack.layers) == 5
     files.open("work.json", DESIGN.save().encode())
     assert bench.design == DESIGN and files.saves[".json"].filename == "Фильтр-b.json"
+
+
+def test_a_range_that_runs_backwards_costs_nothing(bench):
+    shown = bench.span
+    bench.first_nm = 8000
+    assert "Make it end later" in bench.controls.messages["first_nm"].text
+    targets = tool(bench, "targets")
+    assert list(bench._body) == targets.body
+    targets.add()
+    tool(bench, "layers").edit(0, "Thickness (nm)", "77")
+    assert bench.design.stack.thicknesses_nm[0] == 77 and len(bench.design.merit.targets) == 2
+    for name in bench.param.tool.objects:
+        bench.tool = name
+        for page in (bench, dashboard.WorkbenchPage(**bench.state())):
+            drawn = curve(page.chart, bench.design.name)
+            assert (
+                page.design == bench.design and len(complaints(page)) == 1 and "cannot be used" in page.chart.note.text
+            )
+            assert (drawn.x[0], drawn.x[-1]) == page.span
+            assert drawn.y == pytest.approx(optics.spectrum(bench.design.stack, drawn.x).R)
+    assert bench.span == shown
+    bench.first_nm = 400
+    assert not complaints(bench) and not bench.chart.note.text
+
+
+def test_rows_are_bands_and_lines_stay_lines(bench):
+    targets = tool(bench, "targets")
+    targets.edit(0, "Weight", "2")
+    targets.add()
+    assert [target.continuous for target in targets.targets] == [True, True]
+    targets.edit(1, "From (nm)", "532; 632,8; 700")
+    targets.edit(1, "Value", "0.1")
+    tool(bench, "optimise").refine()
+    assert targets.targets[1].wavelengths_nm.tolist() == [532, 632.8, 700] and not targets.targets[1].is_range
+    assert tool(bench, "targets").editor.frame["From (nm)"][1] == "532; 632.8; 700"
+    assert [list(c.x) for c in bench.chart.curves if c.kind == "points"] == [[532, 632.8, 700]]
+    targets.edit(1, "To (nm)", "600")
+    assert targets.targets[1].continuous and targets.targets[1].wavelengths_nm[[0, -1]].tolist() == [532, 600]
+    targets.edit(1, "From (nm)", "450; 500; 550; 600")
+    assert [t.wavelengths_nm.tolist() for t in targets.targets[1:]] == [[450, 500, 550], [600]]
+
+
+def test_an_opened_grid_becomes_a_band_when_optimised_and_notes_go_with_their_design():
+    stack = optics.Stack([optics.Layer(1.38, 60)], substrate=1.52)
+    design = optics.Design(stack, optics.Merit(optics.Target("R", optics.grid(500, 600, 10), 0.0)))
+    bench = dashboard.WorkbenchPage(design, seconds=1)
+    assert bench.design == design
+    tool(bench, "optimise").search()
+    assert bench.design.merit.targets[0].continuous and bench.check.notes.text
+    bench.undo()
+    assert bench.design == design and not bench.check.notes.text

@@ -1,15 +1,16 @@
 """Looking inside the design."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, extent, joined
+from dashboard.components.chart import Chart, Curve, Span, extent, joined
 from dashboard.components.jobs import SHORT
-from dashboard.components.spectrum_chart import quantity_label
+from dashboard.components.spectrum_chart import doubt, quantity_label, resolved
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts, Swatch
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
@@ -29,6 +30,7 @@ class View(NamedTuple):
     half_angle_deg: float
     light: str
     quantity: str
+    whole: Span
 
     @property
     def polarized(self) -> list[str]:
@@ -123,6 +125,17 @@ _WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
 }
 
 
+def _analyse(view: View) -> Any:
+    """What is drawn against wavelength is taken where the spectrum has its peaks and dips, as it has its own there."""
+    if view.analysis in ("field", "admittance", "color"):
+        return _WORK[view.analysis](view)
+    angle = view.angle_deg or 70.0 * (view.analysis == "ellipsometry")
+    most = {"cone": 4000, "absorption": 2_000_000 // max(len(view.stack.layers), 100)}.get(view.analysis, 20_000)
+    spectrum = resolved(view.stack, (view.waves[0], view.waves[-1]), angle, "unpolarized", view.waves.size, most)
+    x_label, y_label, curves = _WORK[view.analysis](view._replace(waves=spectrum.wavelengths_nm))
+    return x_label, y_label, [replace(curve, note=curve.note or doubt(spectrum)) for curve in curves]
+
+
 class Analysis(Tool):
     title = "Analysis"
 
@@ -137,6 +150,7 @@ class Analysis(Tool):
         self.diagram = Chart("Admittance diagram", "", "", 340, square=True)  # so that its arcs are circles
         self._cards: list[Any] = [self.picture, self.chart, self.diagram, *self.colours.values()]
         self._only()
+        self.chart.on_zoom(lambda: bench.dispatcher.run(lambda: self.show(set())))
         self.controls = [
             *bench.controls("analysis"),
             *bench.controls("probe_nm", kind="box"),
@@ -151,17 +165,20 @@ class Analysis(Tool):
     def show(self, changed: set[str]) -> None:
         b = self.bench
         b.controls.reveal(probe_nm=b.analysis in ("field", "admittance"), half_angle_deg=b.analysis == "cone")
+        if changed & {"first_nm", "last_nm"}:
+            self.chart.unzoom()
         view = View(
             b.analysis,
             b.design.stack,
-            b.wavelengths(601),
+            np.linspace(*self.chart.in_view(b.span), 601),
             b.probe_nm,
             b.angle_deg,
             b.half_angle_deg,
             b.one_light,
             b.quantity,
+            b.span,
         )
-        self.job.start(lambda _: _WORK[view.analysis](view), lambda found: self._draw(view, found))
+        self.job.start(lambda _: _analyse(view), lambda found: self._draw(view, found))
 
     def _draw(self, view: View, found: Any) -> str:
         if view.analysis == "color":
@@ -194,7 +211,7 @@ class Analysis(Tool):
         else:
             self.chart.title = next(name for name, key in ANALYSES.items() if key == view.analysis)
             self.chart.label(x_label, y_label)
-            self.chart.show(curves)
+            self.chart.show(curves, view.whole)
         plate = view.stack.substrate_thickness_nm is not None and view.analysis != "cone"
         notes = view.stack.range_notes(view.probe_nm) if view.analysis in ("field", "admittance") else []
         return " ".join([*notes, "This is of the front coating, without the back side." * plate])

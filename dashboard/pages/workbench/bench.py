@@ -10,13 +10,14 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import ending
-from dashboard.components.chart import Curve
+from dashboard.components.alternatives import AUTOMATIC, ending
+from dashboard.components.chart import Curve, Span
 from dashboard.components.controls import options, slider
 from dashboard.components.jobs import Job
 from dashboard.components.limits import JOB_SECONDS, LIMITS
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SCALES
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart
+from dashboard.components.target_check import TargetCheck
 
 _REMEMBERED = 200
 ANALYSES = {
@@ -39,6 +40,11 @@ def check_size(design: optics.Design) -> optics.Design:
     return design
 
 
+def as_band(target: optics.Target) -> optics.Target:
+    """Evenly spaced points stand for all that lies between them. A list of lines stays one."""
+    return target.replace(continuous=True) if target.is_range else target
+
+
 class Bench(Page):
     design = param.ClassSelector(class_=optics.Design, instantiate=False)
 
@@ -50,7 +56,7 @@ class Bench(Page):
     scale = options("Scale", {"Zoomed": "zoom"} | SCALES)
     formula = param.String("(HL)^7 H", label="Formula, from the ambient")
     symbols = param.String("H = Ta2O5; L = SiO2", label="Its symbols")
-    method = options("Refine by", {name: name for name in optics.METHODS}, "l-bfgs-b")
+    method = options("Refine by", AUTOMATIC | {name: name for name in optics.METHODS})
     seconds = slider("Time (s)", 5, 1, JOB_SECONDS)
     thinnest_nm = slider("Thinnest layer (nm)", 5.0, 0, 1e6, 1)
     thickest_nm = slider("Thickest layer (nm; 0: any)", 0.0, 0, 1e7, 10)
@@ -68,6 +74,9 @@ class Bench(Page):
     half_angle_deg = slider("Half-angle of the cone (°)", 15.0, 0, 60, 1)
 
     run: Job
+    chart: SpectrumChart
+    check: TargetCheck
+    span: Span  # of the plot: From and To, or the last pair that could be drawn
 
     def __init__(self, **state: Any) -> None:
         self._undo: list[optics.Design] = []
@@ -83,20 +92,17 @@ class Bench(Page):
         return super().state() | {"design": self.design.to_dict(brief=True)}
 
     def wavelengths(self, points: int = 801) -> np.ndarray:
-        if self.first_nm >= self.last_nm:
-            raise optics.InputError(
-                f"The plot would run from {self.first_nm:g} to {self.last_nm:g} nm. Make it end later."
-            )
-        return np.linspace(self.first_nm, self.last_nm, points)
+        return np.linspace(*self.span, points)
 
     @property
     def one_light(self) -> str:
         return "unpolarized" if self.light == "all" else self.light
 
     def merit(self) -> optics.Merit:
-        if self.design.merit is None:
+        """What a synthesis is given: the design's merit, with its rows as bands."""
+        if (merit := self.design.merit) is None:
             raise optics.InputError("There is no target yet. Add one under Targets.")
-        return self.design.merit
+        return optics.Merit(map(as_band, merit.targets), merit.power, summed=merit.summed)
 
     def material(self, name: str) -> optics.Material:
         """One of the user's own, or else an index or a name in the database."""
@@ -111,8 +117,10 @@ class Bench(Page):
     def change(self, design: optics.Design | None = None, view: dict[str, Any] | None = None, **parts: Any) -> None:
         """Go to another design, as one step that can be undone. One that cannot be drawn is refused."""
         new = check_size(replace(design or self.design, **parts))
-        first, last = ((view or {}).get(end, getattr(self, end)) for end in ("first_nm", "last_nm"))
-        optics.spectrum(new.stack, np.linspace(first, last, 801))
+        try:
+            optics.spectrum(new.stack, self.wavelengths())
+        except optics.InputError:  # the plot's range may be at fault, and must not block an edit
+            optics.spectrum(new.stack, np.linspace(*own_span(new), 801))
         if new != self.design:
             self.remember(self.design)
             self._redo = []
@@ -143,7 +151,7 @@ class Bench(Page):
         self.param.update(design=design, **view)
 
     def _with(self, stack: optics.Stack) -> optics.Design:
-        return replace(self.design, stack=stack)
+        return replace(self.design, stack=stack, merit=self.merit())
 
     def improve(
         self, call: Callable[..., optics.Result], after: Callable[[optics.Result], object] | None = None
@@ -156,6 +164,7 @@ class Bench(Page):
 
         def done(result: optics.Result) -> str:
             self.preview = None
+            self.check.tell(result, self.merit())
             self.change(self._with(result.stack))
             self.refresh({"preview"})
             if after:
@@ -185,6 +194,11 @@ def view_for(design: optics.Design) -> dict[str, Any]:
     return view | {name: float(f"{min(max(value, 0.1), 1e7):.4g}") for name, value in spans.items()}
 
 
+def own_span(design: optics.Design) -> Span:
+    view = view_for(design)
+    return view["first_nm"], max(view["last_nm"], 1.01 * view["first_nm"])
+
+
 class Tool:
     """One kind of work. It is built when first opened, and `show` is called while it is open."""
 
@@ -204,6 +218,9 @@ class Tool:
         )
         self._fields.append((box, read))
         return [box, self.bench.controls.message(label)]
+
+    def zoomed(self) -> None:
+        """The spectrum shows other wavelengths now."""
 
     def show(self, changed: set[str]) -> None:
         """`changed` is empty when the tool has just been opened."""

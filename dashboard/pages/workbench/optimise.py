@@ -6,7 +6,7 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import Alternatives
+from dashboard.components.alternatives import Alternatives, named
 from dashboard.components.chart import Chart, Curve
 from dashboard.components.controls import heading
 from dashboard.components.stack_picture import StackPicture
@@ -45,7 +45,8 @@ class Optimise(Tool):
     def refine(self) -> None:
         bench = self.bench
         bench.improve(
-            partial(optics.refine, *self._problem(), bench.method, bench.bounds_nm(), bench.design.free), self._done
+            partial(optics.refine, *self._problem(), named(bench.method), bench.bounds_nm(), bench.design.free),
+            self._done,
         )
 
     def search(self) -> None:
@@ -56,8 +57,8 @@ class Optimise(Tool):
         bench, stack = self.bench, self.bench.design.stack
         if bench.design.locked:
             raise optics.InputError("Needle synthesis may split or remove any layer. Unlock them all first.")
-        named = [bench.material(name) for name in bench.needles.replace(", ", ";").split(";") if name.strip()]
-        if len(materials := {*(named or (layer.material for layer in stack.layers))}) < 2:
+        typed = [bench.material(name) for name in bench.needles.replace(", ", ";").split(";") if name.strip()]
+        if len(materials := {*(typed or (layer.material for layer in stack.layers))}) < 2:
             raise optics.InputError("Needles need two materials or more. Name them below, as Ta2O5; SiO2.")
         limits = (bench.most_layers, bench.thinnest_nm, bench.most_optical_nm or None)
         bench.improve(

@@ -1,5 +1,6 @@
 """The workbench's spectrum, and the switch between its tools."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -8,13 +9,14 @@ import panel as pn
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve
+from dashboard.components.chart import Curve, Span
 from dashboard.components.controls import heading, options
 from dashboard.components.jobs import SHORT
 from dashboard.components.limits import LIMITS
-from dashboard.components.spectrum_chart import SpectrumChart, light_curves, target_curves, thinned
+from dashboard.components.spectrum_chart import SpectrumChart, light_curves, resolved, target_curves
+from dashboard.components.target_check import TargetCheck
 from dashboard.pages.workbench.analysis import Analysis
-from dashboard.pages.workbench.bench import Bench, Tool, check_size, view_for
+from dashboard.pages.workbench.bench import Bench, Tool, check_size, own_span, view_for
 from dashboard.pages.workbench.files import Files
 from dashboard.pages.workbench.layers import Layers
 from dashboard.pages.workbench.materials import Materials
@@ -57,10 +59,13 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         if not isinstance(design, optics.Design):
             design = first_design() if design is None else optics.Design.from_dict(design, limits=LIMITS)
         self.tools: dict[str, Tool] = {}
+        self.span = own_span(design)
         super().__init__(design=check_size(design), **view_for(design) | state)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.notes = SpectrumChart(height=230), style.Message("note", (0, 0, 6, 0))
+        self.chart = SpectrumChart(height=230, basis=540, dispatcher=self.dispatcher)
+        self.chart.on_zoom(lambda: self.dispatcher.run(self.tools[self.tool].zoomed))
+        self.check, self.notes = TargetCheck(self), style.Message("note", (0, 0, 6, 0))
         self.run, self.rating = self.job(), self.job(SHORT)
         self._side, self._body = style.column(), style.column()
         self._back, self._forth = self.button("Undo", self.undo), self.button("Redo", self.redo)
@@ -74,34 +79,72 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         ]
         switch = style.column(*self.controls("tool", kind="buttons", margin=0), styles={"flex": "1 1 520px"})
         lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
-        top = [style.row(self.chart, margin=0), style.row(*lines, gap=0, margin=0), self.notes]
+        top = [
+            style.row(self.chart, self.check, margin=0),
+            style.row(*lines, gap=0, margin=0),
+            self.check.notes,
+            self.notes,
+        ]
         history = pn.Row(self._back, self._forth, margin=0, align="center", styles={"gap": "6px"})
         return controls, [*top, style.row(switch, history, gap=6), self._body]
 
     def refresh(self, changed: set[str]) -> None:
-        design, waves = self.design, self.wavelengths()
-        stack, lights = self.preview or design.stack, list(style.LIGHTS) if self.light == "all" else [self.light]
         if changed & {"angle_deg", "quantity", "light", "first_nm", "last_nm", "tool"}:
             self.band = list
-        curves = [*self.band(), *target_curves(design.merit.targets if design.merit else (), self.quantity)]
-        for at, scan in enumerate(
-            [scan for scan in design.scans if scan.quantity == self.quantity][-_MOST_SCANS_DRAWN:]
-        ):
-            look = (style.SERIES[at % 7], "dashed" if at < 7 else "dotted", 1.5)
-            curves.append(Curve(scan.name[:40], thinned(scan.wavelengths_nm), thinned(scan.values), *look))
-        name = "best so far" if self.preview else design.name[:60]
-        curves += light_curves(optics.spectrum(stack, waves, self.angle_deg), self.quantity, lights, name)
-        scale = "fraction" if self.scale == "zoom" else self.scale
-        self.chart.draw(curves, self.quantity, scale, self.scale == "zoom", (self.first_nm, self.last_nm))
+        if changed & {"first_nm", "last_nm"}:
+            self.chart.unzoom()
+        self._plot("last_nm" if "last_nm" in changed else "first_nm")
+        if "preview" in changed:
+            self._check()
         self._back.disabled, self._forth.disabled = not self._undo, not self._redo
         if not changed or "tool" in changed:
             tool = self.tools.get(self.tool) or self.tools.setdefault(self.tool, _TOOLS[self.tool](self))
-            tool.show(set())  # first, as a table that is still being drawn cannot take new columns
-            self._side[:], self._body[:] = [heading(tool.title), *tool.controls], tool.body
+            try:
+                tool.show(set())  # first, as a table that is still being drawn cannot take new columns
+            finally:
+                self._side[:], self._body[:] = [heading(tool.title), *tool.controls], tool.body
+
+    def _plot(self, beside: str) -> None:
+        """Draw the design over the first range that can be used. A fault of the view is told, and stops nothing."""
+        faults, scale = [], "fraction" if self.scale == "zoom" else self.scale
+        for span in ((self.first_nm, self.last_nm), self.span, own_span(self.design)):
+            try:
+                if span[0] >= span[1]:
+                    raise optics.InputError(
+                        f"The plot would run from {span[0]:g} to {span[1]:g} nm. Make it end later."
+                    )
+                self.chart.trace(self._curves(), span, self.quantity, scale, self.scale == "zoom")
+            except optics.InputError as error:
+                faults.append(str(error))
+                self.chart.unzoom("x" * (span[0] < span[1]))
+            else:
+                self.span = span
+                break
+        else:
+            self.chart.trace(lambda _: [], self.span, self.quantity, scale)
+        if faults:
+            self.controls.messages[beside].show(faults[0])
+            instead = f"This is {self.span[0]:g}–{self.span[1]:g} nm, as From and To cannot be used."
+            self.chart.note.show(f"{instead} {self.chart.note.text}" if self.chart.curves else faults[-1])
+
+    def _curves(self) -> Callable[[Span], list[Curve]]:
+        design, quantity, angle, light = self.design, self.quantity, self.angle_deg, self.one_light
+        stack, lights = self.preview or design.stack, list(style.LIGHTS) if self.light == "all" else [self.light]
+        fixed = [*self.band(), *target_curves(design.merit.targets if design.merit else (), quantity)]
+        for at, scan in enumerate([scan for scan in design.scans if scan.quantity == quantity][-_MOST_SCANS_DRAWN:]):
+            look = (style.SERIES[at % 7], "dashed" if at < 7 else "dotted", 1.5)
+            fixed.append(Curve(scan.name[:40], scan.wavelengths_nm, scan.values, *look))
+        name = "best so far" if self.preview else design.name[:60]
+        return lambda span: [*fixed, *light_curves(resolved(stack, span, angle, light), quantity, lights, name)]
+
+    def _check(self) -> None:
+        running = self.preview is not None
+        self.check.check(self.preview or self.design.stack, self.design.merit, "Of a recent best." * running, running)
 
     def follow(self, changed: set[str]) -> None:
         stack, merit = self.design.stack, self.design.merit
-        used = np.r_[self.first_nm, self.last_nm, merit.wavelengths_nm if merit else []]
+        self._check()
+        used = np.r_[self.span, merit.wavelengths_nm if merit else []]
         self.notes.show("\n".join(stack.range_notes(used)[:6]))
         if not changed or "design" in changed:
             size = f"{len(stack.layers)} layers, {stack.thicknesses_nm.sum():.1f} nm in all."

@@ -10,7 +10,8 @@ import optics
 from dashboard.components import style
 from dashboard.components.editor import Editor, typed_number, typed_numbers
 from dashboard.components.limits import LIMITS
-from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.components.spectrum_chart import is_lines
+from dashboard.pages.workbench.bench import Bench, Tool, as_band
 
 _LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
 _CHOICES = {"Quantity": ("T", "R", "A"), "Kind": ("equal", "at least", "at most")}
@@ -36,20 +37,56 @@ def _row(target: optics.Target) -> dict[str, Any]:
     waves = target.wavelengths_nm
     first, last = (float(target.value[at]) for at in (waves.argmin(), waves.argmax()))
     straight = np.allclose(target.value, np.interp(waves, [waves.min(), waves.max()], [first, last]), atol=1e-12)
+    where: tuple[Any, ...] = ("; ".join(f"{wave:.10g}" for wave in waves), "", "")
+    if not is_lines(target):
+        where = (
+            float(waves.min()),
+            float(waves.max()),
+            float(np.ptp(waves) / (waves.size - 1)) if np.ptp(waves) else 1.0,
+        )
     cells = (
         target.quantity,
         target.kind,
         first if straight else "curve",
         last if straight and last != first else "",
         target.unit,
-        float(waves.min()),
-        float(waves.max()),
-        float(np.ptp(waves) / (waves.size - 1)) if np.ptp(waves) else 1.0,
+        *where,
         "; ".join(f"{angle:g}" for angle in target.angles_deg),
         style.LIGHT_NAMES[target.polarization],
         "curve" if np.ptp(target.weight) else float(target.weight[0]),
     )
     return dict(zip(_COLUMNS, cells, strict=True))
+
+
+def _moved(target: optics.Target, column: str, text: str) -> tuple[np.ndarray, bool]:
+    """The wavelengths after an edit of From, To or Step, and whether they are a band."""
+    waves, lines = target.wavelengths_nm, is_lines(target)
+    first, last, step = waves.min(), waves.max(), None if lines else _row(target)["Step (nm)"]
+    if column == "From (nm)":
+        typed = typed_numbers(text, column) or [typed_number(text, column)]
+        if lines or len(typed) > 1:
+            return np.unique(typed), False
+        first = typed[0]
+    elif column == "To (nm)":
+        last = typed_number(text, column) if text.strip() else first
+    else:
+        step = typed_number(text, column) if text.strip() else None
+    if first == last or (lines and not text.strip()):
+        return waves if lines and not text.strip() else np.array([first]), False
+    if step is not None:
+        optics.grid(first, last, step, LIMITS)  # refuses more points than a visitor may ask for
+    return optics.Target.band("T", first, last, 0.0, step).wavelengths_nm, True
+
+
+def _rows(target: optics.Target, lines: bool) -> list[optics.Target]:
+    """Four or more lines at even steps would be read as a band, so they go into rows of three."""
+    if not (lines and target.is_range):
+        return [as_band(target)]
+    parts = [slice(at, at + 3) for at in range(0, target.value.size, 3)]
+    return [
+        target.replace(wavelengths_nm=target.wavelengths_nm[at], value=target.value[at], weight=target.weight[at])
+        for at in parts
+    ]
 
 
 def _edited(target: optics.Target, column: str, text: str) -> optics.Target:
@@ -73,10 +110,11 @@ def _edited(target: optics.Target, column: str, text: str) -> optics.Target:
     if column == "Weight":
         return target.replace(weight=typed_number(text, column))
     row = _row(target)
-    row[column] = "" if column == "Ramp to" and not text.strip() else typed_number(text, column)
-    waves, order = target.wavelengths_nm, target.wavelengths_nm.argsort()
+    waves, order, band = target.wavelengths_nm, target.wavelengths_nm.argsort(), target.continuous
     if column.endswith("(nm)"):
-        waves = optics.grid(row["From (nm)"], row["To (nm)"], row["Step (nm)"], LIMITS)
+        waves, band = _moved(target, column, text)
+    else:
+        row[column] = "" if column == "Ramp to" and not text.strip() else typed_number(text, column)
     value, weight = (
         np.interp(waves, target.wavelengths_nm[order], old[order]) for old in (target.value, target.weight)
     )
@@ -86,7 +124,7 @@ def _edited(target: optics.Target, column: str, text: str) -> optics.Target:
         )
     elif column == "Ramp to":
         raise optics.InputError("This target is a curve. Give it a value first, to make it a ramp.")
-    return target.replace(wavelengths_nm=waves, value=value, weight=weight)
+    return target.replace(wavelengths_nm=waves, value=value, weight=weight, continuous=band)
 
 
 def set_targets(bench: Bench, targets: list[optics.Target]) -> None:
@@ -119,9 +157,8 @@ class Targets(Tool):
 
     def add(self) -> None:
         bench = self.bench
-        new = optics.Target(
-            bench.quantity, bench.wavelengths(101), float(bench.quantity == "T"), bench.angle_deg, bench.one_light
-        )
+        light = {"angle_deg": bench.angle_deg, "polarization": bench.one_light}
+        new = optics.Target.band(bench.quantity, *bench.span, float(bench.quantity == "T"), None, **light)
         set_targets(bench, [*self.targets, new])
 
     def remove(self) -> None:
@@ -130,13 +167,16 @@ class Targets(Tool):
 
     def edit(self, row: int, column: str, text: str) -> None:
         def apply() -> None:
-            set_targets(self.bench, [_edited(t, column, text) if at == row else t for at, t in enumerate(self.targets)])
+            targets = self.targets
+            new = _edited(targets[row], column, text)
+            targets[row : row + 1] = _rows(new, column == "From (nm)" and not new.continuous)
+            set_targets(self.bench, targets)
 
         self.bench.attempt(apply, ["targets"])
         self.show({"design"})
 
     def show(self, changed: set[str]) -> None:
-        caption = "Click a cell to change it. Several angles go between semicolons."
+        caption = "Click a cell to change it. Semicolons part several angles, or single lines under From."
         self.editor.show([list(_row(target).values()) for target in self.targets], caption)
         if merit := self.bench.design.merit:
             self.power.param.update(options=list(dict.fromkeys([*POWERS, merit_name(merit)])), value=merit_name(merit))

@@ -3,16 +3,20 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
+from dashboard.components.chart import Chart, Curve, Span, extremes
 from dashboard.components.jobs import SHORT, Ticket
+from dashboard.components.spectrum_chart import resolved
 from dashboard.components.tables import Facts
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.targets import merit_name
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
 _MOST_WORK = 2e10  # layers² × points for the sensitivities, which cannot be stopped midway: some seconds
+_BAND_POINTS = 241  # and at most as many again for the design's peaks and dips
 
 
 class Tolerances(Tool):
@@ -21,6 +25,8 @@ class Tolerances(Tool):
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
         self.job, self.facts = bench.job(SHORT), Facts("Imperfect copies")
+        self.spread = bench.job(SHORT)
+        self._copies: optics.MonteCarlo | None = None
         self.chart = Chart("Each layer's sensitivity", "Layer, from the ambient", "Rise of the merit", 220)
         self.controls = [
             *bench.controls(*_ERRORS, "samples"),
@@ -28,7 +34,7 @@ class Tolerances(Tool):
             style.buttons(bench.button("Refine for these errors", self.refine, "robust", main=True)),
             bench.controls.message("robust"),
         ]
-        self.body = [style.row(self.facts, self.chart, margin=0), self.job]
+        self.body = [style.row(self.facts, self.chart, margin=0), self.job, self.spread.error]
 
     def tolerance(self) -> optics.Tolerance:
         nm, percent, index, index_percent = (getattr(self.bench, name) for name in _ERRORS)
@@ -41,24 +47,50 @@ class Tolerances(Tool):
             partial(optics.refine_robust, *problem, bounds_nm=bench.bounds_nm(), free=design.free, samples=100)
         )
 
+    def zoomed(self) -> None:
+        """Work out the band for the wavelengths in view."""
+        bench, copies = self.bench, self._copies
+        if copies is None:
+            return
+        span, quantity, angle, light = view = self._view()
+
+        def work(_: Ticket) -> Curve:
+            own = resolved(copies.stack, span, angle, light)
+            peaks = own.wavelengths_nm[extremes(own.wavelengths_nm, getattr(own, quantity), _BAND_POINTS)]
+            waves = np.union1d(np.linspace(*span, _BAND_POINTS), peaks)
+            low, high = copies.band(waves, quantity, angle, light)
+            return Curve("90 % of copies", waves, low, style.LIGHTS[light], kind="band", top=high)
+
+        def done(band: Curve) -> str:
+            if (view, copies.stack, bench.tool) == (self._view(), bench.design.stack, "tolerances"):
+                bench.band = lambda: [band]
+                bench.refresh({"preview"})
+            return ""
+
+        self.spread.start(work, done)
+
+    def _view(self) -> tuple[Span, str, float, str]:
+        bench = self.bench
+        return bench.chart.in_view(bench.span), bench.quantity, bench.angle_deg, bench.one_light
+
     def show(self, changed: set[str]) -> None:
         bench, stack = self.bench, self.bench.design.stack
-        bench.band = list
+        bench.band, self._copies = list, None
+        self.spread.drop()
         if bench.design.merit is None or not stack.layers:
             self.job.drop("Tolerances need a layer and a target. Add them under Layers and Targets.")
             return
-        merit, tolerance, samples = bench.merit(), self.tolerance(), bench.samples
-        view = (bench.wavelengths(241), bench.quantity, bench.angle_deg, bench.one_light)
+        merit, tolerance, samples = bench.design.merit, self.tolerance(), bench.samples
         small = len(stack.layers) ** 2 * merit.weights.size * 4 < _MOST_WORK
 
         def work(ticket: Ticket) -> tuple[Any, ...]:
             copies = optics.monte_carlo(stack, merit, tolerance, samples, cancel=ticket)
-            return copies, copies.band(*view), optics.sensitivity(stack, merit, tolerance) if small else None
+            return copies, optics.sensitivity(stack, merit, tolerance) if small else None
 
         def done(found: tuple[Any, ...]) -> str:
-            copies, (low, high), table = found
-            bench.band = lambda: [Curve("90 % of copies", view[0], low, style.LIGHTS[view[3]], kind="band", top=high)]
-            bench.refresh({"preview"})
+            copies, table = found
+            self._copies = copies
+            self.zoomed()
             rows = [
                 (f"{merit_name(merit)} as designed", f"{copies.nominal:.4g}"),
                 ("Its mean over the copies", f"{copies.mean:.4g}"),

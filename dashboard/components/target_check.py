@@ -1,0 +1,88 @@
+"""How well a design really meets its targets, between their points too, and what its synthesis had to say."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import optics
+from dashboard.components import style
+from dashboard.components.jobs import SHORT
+from dashboard.components.page import Page
+from dashboard.components.tables import Facts
+
+_COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
+_WITHIN = 0.01
+_SIGNS = {"equal": "=", "at least": "≥", "at most": "≤"}
+
+
+def level_bands(target: optics.Target) -> optics.Merit:
+    """A target that is made of steps, as a band for each level. Nothing is asked between two levels."""
+    runs = np.split(np.arange(target.value.size), np.flatnonzero(np.diff(target.value)) + 1)
+    return optics.Merit(
+        target.replace(
+            wavelengths_nm=target.wavelengths_nm[run], value=target.value[run], weight=1.0, continuous=run.size > 1
+        )
+        for run in runs
+    )
+
+
+def _name(target: optics.Target) -> str:
+    waves, low, high = np.unique(target.wavelengths_nm), target.value.min(), target.value.max()
+    value = f"{low:.4g}" if low == high else f"{low:.3g}…{high:.3g}"
+    unit = "" if target.unit == "fraction" else f" {target.unit}"
+    light = "" if target.polarization == "unpolarized" else target.polarization
+    where = f"{waves[0]:.5g}–{waves[-1]:.5g} nm"
+    if not target.is_range:
+        where = f"{waves.size} points in {where}" if waves.size > 3 else "; ".join(f"{w:g}" for w in waves) + " nm"
+    return f"{target.quantity}{light} {_SIGNS[target.kind]} {value}{unit}, {where}"
+
+
+def _figure(value: float) -> str:
+    """With digits enough that a good mirror does not read as a perfect one."""
+    return f"{value + 0.0:.{7 if 0.999 < value < 1 else 4}g}"
+
+
+class TargetCheck(Facts):
+    """The card holds `optics.verify` of the design on screen. `notes` is for the page to place beside its run."""
+
+    def __init__(self, page: Page, basis: int = 440) -> None:
+        super().__init__("Check against the targets", basis)
+        self.job, self.notes = page.job(SHORT), style.Message("note", (0, 0, 6, 0))
+        self.doubts, self.table = style.Message("note", (6, 0, 0, 0)), pd.DataFrame()
+        self._body.styles = {"max-height": "230px", "overflow-y": "auto"}
+        self.card.extend([self.doubts, self.job.error])
+        self._asked: tuple[optics.Stack, optics.Merit | None, str] | None = None
+        self._result: optics.Result | None = None
+        self._result_merit: optics.Merit | None = None
+
+    def tell(self, result: optics.Result, merit: optics.Merit | None) -> None:
+        """Show a result's notes for as long as its design is checked against this merit."""
+        self._result, self._result_merit = result, merit
+
+    def check(self, stack: optics.Stack, merit: optics.Merit | None, remark: str = "", passing: bool = False) -> None:
+        """A `passing` design, such as a run's best so far, is skipped while the last one is being checked."""
+        result = self._result if merit == self._result_merit else None
+        own = result is not None and np.array_equal(result.stack.thicknesses_nm, stack.thicknesses_nm)
+        self.notes.show("\n".join(result.notes) if result is not None and own else "")
+        self.card.visible = merit is not None
+        if (passing and self.job.running) or (stack, merit, remark) == self._asked:
+            return
+        self._asked = (stack, merit, remark)
+        if merit is None:
+            self.job.drop()
+            return
+        if not passing:  # the last design's figures must not pass for this one's, also if the check fails
+            self.show(_COLUMNS, [(_name(target), "…", "", "", "") for target in merit.targets])
+            self.doubts.show()
+        self.job.start(lambda _: optics.verify(stack, merit, _WITHIN), lambda table: self._fill(merit, table, remark))
+
+    def _fill(self, merit: optics.Merit, table: pd.DataFrame, remark: str) -> str:
+        self.table, rows, doubts = table, [], list(table.attrs.get("notes", ()))
+        row: Any
+        for target, row in zip(merit.targets, table.itertuples(), strict=True):
+            place = f"{row.wavelength_nm:.2f} nm" + f", {row.angle_deg:g}°" * any(target.angles_deg)
+            rows.append((_name(target), _figure(row.worst), place, _figure(row.mean), "yes" if row.met else "no"))
+        self.show(_COLUMNS, rows, f"{remark} “=” is met within {_WITHIN:g}.".strip())
+        self.doubts.show("\n".join(doubts[:6]))
+        return ""
