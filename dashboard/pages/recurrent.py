@@ -57,6 +57,7 @@ each step's target to that bound. The periodic form has two thicknesses only.
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
         self.table, self.race = MethodTable("Against SQP on all thicknesses"), self.job(SHORT)
+        self.race.fills(self.table)
         self.figure_7, attenuation = (
             SpectrumChart("Fig. 7: none passes the bound", 290, 560, self.dispatcher),
             Table("Attenuation", basis=360),

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import optics
+from dashboard.components import links
 from dashboard.pages.workbench.page import first_design
 from tests.dashboard.test_true_plots import by_tmm
 
@@ -102,13 +103,10 @@ def test_a_dichroic_shows_its_true_worst_values(visit):
         optics.Target("R", optics.grid(400, 500, 4), 1.0, 45),
         optics.Target("T", optics.grid(550, 700, 4), 1.0, 45),
     ]
-    tab = visit("workbench")
-    tab.click("Files")
-    upload(tab, "start.json", optics.Design(start, optics.Merit(wanted), name="dichroic").save().encode())
+    design = optics.Design(start, optics.Merit(wanted), name="dichroic")
+    state = {"design": design.to_dict(brief=True), "tool": "optimise", "most_layers": 40}
+    tab = visit(f"workbench#s={links.encode('workbench', state)}")
     tab.sees("T = 1, 550–700 nm")
-    tab.click("Optimise")
-    tab.page.get_by_label("Most layers").fill("40")
-    tab.page.keyboard.press("Enter")
     tab.click("Needle")
     tab.sees("iterations in")
     tab.click("Files")

@@ -150,6 +150,7 @@ class Analysis(Tool):
         self.diagram = Chart("Admittance diagram", "", "", 340, square=True)  # so that its arcs are circles
         self._cards: list[Any] = [self.picture, self.chart, self.diagram, *self.colours.values()]
         self._only()
+        self.job.fills(*self._cards)
         self.chart.on_zoom(lambda: bench.dispatcher.run(lambda: self.show(set())))
         self.controls = [
             *bench.controls("analysis"),

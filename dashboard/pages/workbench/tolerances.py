@@ -28,6 +28,7 @@ class Tolerances(Tool):
         self.spread = bench.job(SHORT)
         self._copies: optics.MonteCarlo | None = None
         self.chart = Chart("Each layer's sensitivity", "Layer, from the ambient", "Rise of the merit", 220)
+        self.job.fills(self.facts, self.chart)
         self.controls = [
             *bench.controls(*_ERRORS, "samples"),
             *bench.controls("allowance", kind="box"),
