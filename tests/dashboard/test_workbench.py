@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import dashboard
@@ -165,7 +167,7 @@ def test_an_opened_grid_becomes_a_band_when_optimised_and_notes_go_with_their_de
     design = optics.Design(stack, optics.Merit(optics.Target("R", optics.grid(500, 600, 10), 0.0)))
     bench = dashboard.WorkbenchPage(design, seconds=1)
     assert bench.design == design
-    tool(bench, "optimise").search()
-    assert bench.design.merit.targets[0].continuous and bench.check.notes.text
+    bench.improve(lambda **options: replace(optics.refine(stack, bench.merit(), **options), notes=("A remark.",)))
+    assert bench.design.merit.targets[0].continuous and bench.check.notes.text == "A remark."
     bench.undo()
     assert bench.design == design and not bench.check.notes.text

@@ -64,7 +64,7 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(height=230, basis=540, dispatcher=self.dispatcher)
-        self.chart.on_zoom(lambda: self.dispatcher.run(self.tools[self.tool].zoomed))
+        self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
         self.check, self.notes = TargetCheck(self), style.Message("note", (0, 0, 6, 0))
         self.run, self.rating = self.job(), self.job(SHORT)
         self._side, self._body = style.column(), style.column()
@@ -141,11 +141,19 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         running = self.preview is not None
         self.check.check(self.preview or self.design.stack, self.design.merit, "Of a recent best." * running, running)
 
+    def _zoomed(self) -> None:
+        self._note_ranges()  # a pan can leave a material's data
+        self.tools[self.tool].zoomed()
+
+    def _note_ranges(self) -> None:
+        merit = self.design.merit
+        used = np.r_[self.span, self.chart.in_view(self.span), merit.wavelengths_nm if merit else []]
+        self.notes.show("\n".join(self.design.stack.range_notes(used)[:6]))
+
     def follow(self, changed: set[str]) -> None:
         stack, merit = self.design.stack, self.design.merit
         self._check()
-        used = np.r_[self.span, merit.wavelengths_nm if merit else []]
-        self.notes.show("\n".join(stack.range_notes(used)[:6]))
+        self._note_ranges()
         if not changed or "design" in changed:
             size = f"{len(stack.layers)} layers, {stack.thicknesses_nm.sum():.1f} nm in all."
             self.rating.start(
