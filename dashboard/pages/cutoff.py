@@ -246,5 +246,6 @@ at the edge.
             errors = [merit.value(stack) for stack in self._stacks.values()]
             rows.append(("Y against the step (lower is better)", *(f"{e**2 * merit.weights.size:.4g}" for e in errors)))
             rows.append(("RMS against the step", *(f"{e:.4g}" for e in errors)))
-        caption = "T min and contrast are the coating's own." * self.absorbs if columns else _DARK
+        notes = dict.fromkeys(figures.note for figures in self._figures.values())
+        caption = " ".join([*notes, "T min and contrast are the coating's own." * self.absorbs]) if columns else _DARK
         self.facts.show(["Figure", *self._stacks], rows, caption)
