@@ -5,20 +5,23 @@ import functools
 import itertools
 import logging
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from bokeh.core.serialization import Serialized
 from bokeh.document import Document
-from bokeh.models import ImportedStyleSheet, UIElement
+from bokeh.models import CustomJS, ImportedStyleSheet, UIElement
+from panel.custom import JSComponent
+from panel.io.document import hold
 from panel.io.notebook import replace_inline_css
 from panel.io.resources import CDN_DIST, patch_stylesheet
 from panel.io.state import state
+from panel.models.esm import ReactiveESM
 from panel.reactive import Syncable
 from panel.util import edit_readonly
 from panel.viewable import Renderable
+from panel.widgets import Tabulator
 from tornado.websocket import WebSocketClosedError
-
-from dashboard.components.cell import drop_repeated_scripts
 
 
 def ignore_others_work(frame: Any) -> None:
@@ -84,8 +87,123 @@ def keep_order() -> None:
     Document.apply_json_patch = apply_in_order  # type: ignore[method-assign]
 
 
+class Tether:
+    """Keeps a widget the same in the browser and here, while both may set it. `changed` gets the user's values.
+
+    A value that the page sets can cross one of the user's on the wire, which would leave each side with the other's.
+    So the browser acknowledges each of the page's values, and if the user's came in between, it is sent back.
+    """
+
+    def __init__(self, widget: Any, changed: Callable[[Any], object], released: bool = False) -> None:
+        self._widget, self._changed = widget, changed
+        self._written, self._count, self._writing = widget.value, 0, False
+        self._translate, self._make_model = widget._process_param_change, widget._get_model
+        widget._process_param_change, widget._get_model = self._properties, self._model
+        widget.param.watch(self._heard, "value_throttled" if released else "value", onlychanged=not released)
+
+    def write(self, value: Any) -> None:
+        """Show a value of the page's."""
+        if value != self._widget.value:
+            self._writing = True
+            try:
+                self._widget.value = value
+            finally:
+                self._writing = False
+            self._ask()
+
+    def _heard(self, event: Any) -> None:
+        if not self._writing:
+            self._changed(event.new)
+
+    def _ask(self) -> None:
+        self._written, self._count = self._widget.value, self._count + 1
+        self._widget.tags = [self._count]
+
+    def _properties(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """A slider reports a release only if it differs from the last, so that must move with the page's values."""
+        properties: dict[str, Any] = self._translate(parameters)
+        if "value_throttled" in self._widget.param:
+            properties.pop("value_throttled", None)
+            if "value" in properties and (self._writing or not self._widget._in_process__events):
+                properties["value_throttled"] = properties["value"]
+        return properties
+
+    def _model(self, document: Document, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        def acknowledged(attr: str, old: str, new: str) -> None:
+            if new != str(self._count) or self._widget.value == self._written:
+                return
+            with hold(document, comm=comm):
+                if "value_throttled" in self._widget.param:
+                    model.data.value_throttled = model.data.value
+                for name in {"value", "value_input", "value_throttled"} & model.data.properties():
+                    model.data.trigger(name, None, getattr(model.data, name))
+                self._ask()
+                self._changed(self._widget.value)
+
+        model = self._make_model(document, root, parent, comm)
+        model.js_on_change("tags", CustomJS(code="cb_obj.name = String(cb_obj.tags[0])"))
+        model.on_change("name", acknowledged)
+        return model
+
+
 def in_notebook() -> bool:
     return state._comm_manager.__name__ != "CommManager"
+
+
+_SHOW_LATE_ROWS = """
+const view = [...Bokeh.index.all_views()].find((each) => each.model.source === cb_obj && each.tabulator)
+const busy = () => view.el.isConnected && (view._building || view._initializing || !view.tabulator.initialized)
+const retry = () => busy() ? setTimeout(retry, 50) : view.setData().then(() => view.postUpdate())
+if (view && busy()) retry()
+"""
+
+
+class Grid(Tabulator):
+    """Panel's own never shows rows that arrive while it rebuilds its columns."""
+
+    def _get_model(self, *arguments: Any, **options: Any) -> Any:
+        model = super()._get_model(*arguments, **options)
+        model.source.js_on_change("data", CustomJS(code=_SHOW_LATE_ROWS))
+        return model
+
+    def _update_style(self, recompute: bool = True) -> None:
+        """No cell has a style, and sending none makes a table that is not yet drawn raise an error."""
+
+
+CELL_TAG = "quarterwave-cell"
+
+
+class Drawn(JSComponent):
+    """Says when the cell has been drawn. Updates that are sent sooner get lost."""
+
+    _esm = """
+    export function render({model, view}) {
+      // Panel sends the kernel's own changes back to it, where they would undo newer ones.
+      const link = model.document.roots().find((root) => root._document_changed)
+      if (link) {
+        const send = link._document_changed.bind(link)
+        link._document_changed = (event) => event.sync === false || send(event)
+      }
+      const tell = () => view.root.has_finished() ? model.send_msg("drawn") : setTimeout(tell, 100)
+      setTimeout(tell)
+    }
+    """
+
+    def __init__(self, on_drawn: Callable[[], None]) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._on_drawn = on_drawn
+
+    def _handle_msg(self, _: Any) -> None:
+        self._on_drawn()
+
+
+def drop_repeated_scripts(root: Any) -> None:
+    """Each widget would carry the same 1.5 MB of script, although the browser reads only the first one's."""
+    for row in root.select({"tags": [CELL_TAG]}):
+        first = row.children[0]
+        for model in row.select({"type": ReactiveESM}):
+            if model is not first and model.bundle == first.bundle != "url":
+                model.esm = ""
 
 
 def _inlined(sheets: list[Any]) -> list[Any]:

@@ -1,6 +1,7 @@
 """A widget for each of a page's parameters, with room beside it for a message."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,7 +9,10 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+import optics
+from dashboard import tuning
 from dashboard.components import style
+from dashboard.components.editor import typed_number
 
 _TICKS = {
     "& .MuiFormGroup-root": {"flexWrap": "wrap"},
@@ -63,12 +67,8 @@ def _widget(parameter: Any, kind: str) -> Any:
     if isinstance(parameter, param.Number):
         limits = {"start": parameter.bounds[0], "end": parameter.bounds[1], "step": parameter.step}
         whole = isinstance(parameter, param.Integer)
-        if kind == "box":
-            return pmui.IntInput if whole else pmui.FloatInput, {
-                "step": parameter.step,
-                "size": "small",
-                "margin": (8, 10),
-            }
+        if kind == "box":  # the boxes made for numbers drop a second Enter, and a decimal comma, without a word
+            return pmui.TextInput, {"size": "small", "margin": (8, 10)}
         look = {"size": "small", "margin": (0, 16), "format": "0" if whole else "0[.][000]"}
         return pmui.IntSlider if whole else pmui.FloatSlider, limits | look
     choices = {"options": dict(parameter.get_range()), "size": "small"}
@@ -88,6 +88,19 @@ def _widget(parameter: Any, kind: str) -> Any:
     if not isinstance(parameter.default, str):
         return pmui.DiscreteSlider, choices | {"margin": (0, 16)}
     return pmui.Select, choices | {"margin": (8, 10)}
+
+
+def _read(parameter: Any, text: str) -> float:
+    """The number in a box."""
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text := text.strip()):
+        readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+        raise optics.InputError(f"{text} could mean {readings}. Type one of those.")
+    value, (low, high) = typed_number(text, parameter.label), parameter.bounds
+    whole = isinstance(parameter, param.Integer)
+    if not low <= value <= high or (whole and value % 1):
+        kind = "a whole number" if whole else "a number"
+        raise optics.InputError(f"{parameter.label} must be {kind} from {low:g} to {high:g}, not {text[:40]}.")
+    return int(value) if whole else value
 
 
 class Controls:
@@ -110,25 +123,33 @@ class Controls:
         if "Slider" in widget_type.__name__:  # a thumb that glides takes the frames in which the plot should be drawn
             settings["sx"] = {"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}}
         settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"}
-        self.widgets[name] = widget = widget_type(value=getattr(self._owner, name), **settings | look)
-        released = self._on_release and not live and "Slider" in widget_type.__name__
-        widget.param.watch(
-            lambda event: self._set(name, event.new),
-            "value_throttled" if released else "value",
-            onlychanged=not released,
-        )
-        self._owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
-        return [widget, self.message(name)]
+        boxed = kind == "box" and isinstance(parameter, param.Number)
+        shown = "{:.12g}".format if boxed else lambda value: value
+        self.widgets[name] = widget = widget_type(value=shown(getattr(self._owner, name)), **settings | look)
+        from_user: list[Any] = []
 
-    def _set(self, name: str, value: Any) -> None:
-        parameter = self._owner.param[name]
-        if isinstance(parameter, param.Number):
-            low, high = parameter.bounds
-            if value is None or not low <= value <= high:
-                self.complain([name], f"{parameter.label} must be a number from {low:g} to {high:g}.")
-                return
-            self.messages[name].show()
-        setattr(self._owner, name, value)
+        def take(value: Any) -> None:
+            if boxed:
+                try:
+                    value = _read(parameter, value)
+                except optics.InputError as error:  # the box goes back to the value that is in force
+                    self.complain([name], str(error))
+                    tether.write(shown(getattr(self._owner, name)))
+                    return
+            from_user.append(value)
+            try:
+                setattr(self._owner, name, value)
+            finally:
+                from_user.clear()
+
+        def give(event: Any) -> None:
+            if from_user != [event.new]:  # an echo could pull back a widget that has moved on
+                from_user.clear()
+                tether.write(shown(event.new))
+
+        tether = tuning.Tether(widget, take, self._on_release and not live and "Slider" in widget_type.__name__)
+        self._owner.param.watch(give, name)
+        return [widget, self.message(name)]
 
     def message(self, name: str) -> style.Message:
         """The place for complaints about one parameter."""

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-from bokeh.models import CustomJS, NumberFormatter, ScientificFormatter
+from bokeh.models import NumberFormatter, ScientificFormatter
 
+from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.download import csv_button
 
@@ -24,26 +25,6 @@ _GRID = """
 .tabulator-col:not([tabulator-field]) .tabulator-col-sorter { display: none !important; }
 .tabulator-row { min-height: 0 !important; height: 26px !important; }
 """
-
-
-_CATCH_UP = """
-const view = [...Bokeh.index.all_views()].find((each) => each.model.source === cb_obj && each.tabulator)
-const busy = () => view.el.isConnected && (view._building || view._initializing || !view.tabulator.initialized)
-const retry = () => busy() ? setTimeout(retry, 50) : view.setData().then(() => view.postUpdate())
-if (view && busy()) retry()
-"""
-
-
-class _Grid(pn.widgets.Tabulator):
-    """Panel's own never shows rows that arrive while it rebuilds its columns."""
-
-    def _get_model(self, *arguments: Any, **options: Any) -> Any:
-        model = super()._get_model(*arguments, **options)
-        model.source.js_on_change("data", CustomJS(code=_CATCH_UP))
-        return model
-
-    def _update_style(self, recompute: bool = True) -> None:
-        """No cell has a style, and sending none makes a table that is not yet drawn raise an error."""
 
 
 class Swatch(str):
@@ -71,7 +52,7 @@ def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tab
         "sizing_mode": "stretch_width",
         "margin": 0,
     }
-    return _Grid(frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options)
+    return tuning.Grid(frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options)
 
 
 class Framed(pn.viewable.Viewer):

@@ -84,6 +84,34 @@ def test_releasing_a_slider_reruns_the_race(visit):
     )
 
 
+def test_a_slider_counts_again_after_a_preset_has_moved_it(visit):
+    tab = visit("compare")
+    example = replace(sveshnikov.EXAMPLES["splitter"], angle_deg=46)
+    tab.slide("Angle", "ArrowRight")
+    tab.choose("Problem", "Two-layer")
+    tab.choose("Problem", example.title)
+    tab.until(lambda: tab.curve("Transmittance", "start") is not None)
+    expect(tab.slider("Layers")).to_have_value(str(example.layers))
+    expect(tab.slider("Angle")).to_have_value("45")
+    tab.slide("Angle", "ArrowRight")
+    tab.draws("Transmittance", "start", lambda x: optics.spectrum(example.start(), x, 46).T)
+    tab.slide("Angle", *["ArrowRight"] * 12)
+    example = replace(example, angle_deg=58)
+    tab.draws("Transmittance", "start", lambda x: optics.spectrum(example.start(), x, 58).T)
+    expect(tab.slider("Angle")).to_have_value("58")
+
+
+def test_a_number_box_takes_one_value_after_another(visit):
+    tab = visit("workbench")
+    box = tab.page.get_by_label("To (nm)").first
+    for text, value in (("900", 900), ("850,5", 850.5), ("red", 850.5)):
+        box.fill(text)
+        box.press("Enter")
+        tab.until(lambda end=value: tab.curve("Spectrum", "Antireflection coating")[0].max() == pytest.approx(end))
+    tab.sees("must be a number, not 'red'")
+    expect(box).to_have_value("850.5")
+
+
 def test_a_click_on_the_landscape_is_the_new_start(visit):
     tab = visit("compare")
     tab.choose("Problem", "Two-layer")

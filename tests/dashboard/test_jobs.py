@@ -45,6 +45,21 @@ def test_a_job_past_the_lanes_room_says_that_it_waits(lane):
     assert (first.status, second.status) == ("best so far", "second")
 
 
+def test_only_other_visitors_make_a_job_wait_for_a_free_place(lane):
+    ours, theirs, release = Session(), Session(), threading.Event()
+    ours.visitor, theirs.visitor = "us", "them"
+    first, second, third = jobs.Job(ours, lane), jobs.Job(ours, lane), jobs.Job(theirs, lane)
+    first.start(lambda _: release.wait(30), str)
+    first.start(until_stopped, str)  # the run that it replaces still holds the lane
+    second.start(until_stopped, str)
+    third.start(until_stopped, str)
+    said = [job.status for job in (first, second, third)]
+    for job in (first, second, third):
+        job.abandon()
+    release.set()
+    assert said[0] == "Starting…" and "your other runs" in said[1] and "a free place" in said[2]
+
+
 def test_a_stale_result_never_lands(lane):
     session, landed = Session(), []
     job = jobs.Job(session, lane)
