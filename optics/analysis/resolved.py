@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optics.engine.sampling import Probe, resolve
+from optics.engine.sampling import Probe, resolve, vertices
 from optics.engine.spectra import POLARIZATIONS, Spectrum
 from optics.model.stack import Stack
 from optics.support import checks
@@ -19,12 +19,15 @@ class ResolvedSpectrum(Spectrum):
     notes: tuple[str, ...] = ()  # what could not be resolved
 
 
-def _all_curves(wavelengths: Floats, powers: Floats) -> Floats:
-    """R, T and A of each light. Rounding is cut off, as its peaks are not worth following."""
+def _tops(wavelengths: Floats, powers: Floats) -> Floats:
+    """Of R, T and A in each light. Rounding is cut off, as its peaks are not worth following."""
     if len(powers) == 4:
         powers = np.vstack([powers, (powers[:2] + powers[2:]) / 2])
     reflected, passed = powers[::2], powers[1::2]
-    return np.vstack([reflected.clip(1e-16, 1 - 1e-9), passed.clip(0, 1 - 1e-9), (1 - reflected - passed).clip(1e-12)])
+    curves = np.vstack(
+        [reflected.clip(1e-16, 1 - 1e-9), passed.clip(0, 1 - 1e-9), (1 - reflected - passed).clip(1e-12)]
+    )
+    return vertices(wavelengths, curves, 1e-6)[0]
 
 
 def resolved_spectrum(
@@ -48,7 +51,7 @@ def resolved_spectrum(
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
     LIMITS.check_grid(max(checks.whole("points", points, 2), checks.whole("most_points", most_points, 2)))
     probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"])
-    samples = resolve(probe, np.unique(np.linspace(first, last, points)), _all_curves, most_points)
+    samples = resolve(probe, np.unique(np.linspace(first, last, points)), _tops, most_points)
     for note in samples.notes:
         warnings.warn(note, AccuracyWarning, stacklevel=2)
     return ResolvedSpectrum(stack, samples.wavelengths, angle, polarization, samples.powers, notes=samples.notes)

@@ -45,10 +45,10 @@ class Verdict(NamedTuple):
         )
 
 
-def _much_worse(error: float, on_points: float, unit: str) -> bool:
+def _much_worse(error: float, on_points: float, target: Target) -> bool:
     """Worse by a margin that anyone would mind, by half where that is noticeable, or by an order of magnitude."""
-    gap, noticeable = max(error, 0.0) - max(on_points, 0.0), _NOTICEABLE[unit]
-    if on_points > 0 and gap > max(10 * on_points, noticeable / 1000):
+    gap, noticeable = max(error, 0.0) - max(on_points, 0.0), _NOTICEABLE[target.unit]
+    if target.kind == "equal" and not np.ptp(target.value) and gap > max(10 * on_points, noticeable / 100):
         return True
     return gap > noticeable * float(np.clip(on_points / 2 / noticeable, 1, 5))
 
@@ -85,7 +85,7 @@ def judge(stack: Stack, target: Target, within: float = 0.01) -> tuple[Verdict, 
         float(np.mean([_mean(trace, mask, target.is_range) for trace, mask in zip(found, masks, strict=True)])),
         bool(excess[worst] <= within * (target.kind == "equal") + _ROUNDING) and not notes,
         float(values[seen]),
-        _much_worse(float(excess[worst]), float(excess[seen]), target.unit),
+        _much_worse(float(excess[worst]), float(excess[seen]), target),
     )
     return row, notes
 

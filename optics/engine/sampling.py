@@ -21,7 +21,12 @@ _BEND = 0.08  # the second difference of ln T; a straight line between samples i
 _FINEST = 2e-14  # a step, as a share of the wavelength, below which rounding decides
 _DARK = 1e-290
 _OPAQUE = 20.0  # an amplitude that has fallen by e^this does not come back to interfere
-_CLIMBS = 6
+_CLIMBS = 8
+
+
+def retabulated(coating: Coating, layout: Layout, wavelengths: Floats) -> Coating:
+    """A coating of this layout's materials, for other wavelengths."""
+    return coating._replace(curves=layout.at(wavelengths).curves)
 
 
 class Samples(NamedTuple):
@@ -39,7 +44,7 @@ class Probe(NamedTuple):
     light: int
 
     def _at(self, wavelengths: Floats) -> Coating:
-        return self.coating._replace(curves=self.layout.at(wavelengths).curves)
+        return retabulated(self.coating, self.layout, wavelengths)
 
     def powers(self, wavelengths: Floats) -> Floats:
         return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, False, 1)[:, 0]
@@ -56,11 +61,13 @@ class Probe(NamedTuple):
 
     def fringes(self, wavelengths: Floats) -> Floats:
         """The most fringes that there can be in each interval."""
-        turns, decay = self._turns(wavelengths)
+        few = np.append(wavelengths[: -1 : 1 + wavelengths.size // 40], wavelengths[-1])
+        turns, decay = self._turns(few)
         order, thicknesses = self.coating.order, self.coating.thicknesses
         depths = np.bincount(order, thicknesses, len(turns))[:, None]
         reach = np.bincount(order, minlength=len(turns))[:, None] * _OPAQUE / np.maximum(decay, 1e-200)
-        return 2 * (np.abs(np.diff(turns)) * np.minimum(depths, np.maximum(reach[:, 1:], reach[:, :-1]))).sum(axis=0)
+        counts = 2 * (np.abs(np.diff(turns)) * np.minimum(depths, np.maximum(reach[:, 1:], reach[:, :-1]))).sum(axis=0)
+        return np.diff(np.interp(-1 / wavelengths, -1 / few, np.append(0.0, np.cumsum(counts))))
 
     def witness(self, wavelengths: Floats) -> "Probe":
         """The front coating with its opaque layers cut short. It has the same resonances, and a t that shows them."""
@@ -97,41 +104,45 @@ def _bends(wavelengths: Floats, curves: Floats) -> Floats:
     return steps * np.maximum(turns[:-1], turns[1:])
 
 
-def _tops(wavelengths: Floats, curves: Floats) -> Floats:
-    """The vertices of the parabolas through each peak and dip, where they promise another height."""
-    rises = np.diff(curves)
+def vertices(wavelengths: Floats, curves: Floats, precision: float = 1e-7) -> tuple[Floats, Floats]:
+    """Places and heights of the parabolas through each peak and dip, where they promise a change of `precision`."""
+    rises = curves[:, 1:] - curves[:, :-1]
     row, at = np.nonzero(rises[:, :-1] * rises[:, 1:] < 0)
-    left, right = wavelengths[at + 1] - wavelengths[at], wavelengths[at + 2] - wavelengths[at + 1]
+    middle, height = wavelengths[at + 1], curves[row, at + 1]
+    left, right = middle - wavelengths[at], wavelengths[at + 2] - middle
     before, after = rises[row, at] / left, rises[row, at + 1] / right
     curvature = (after - before) / (left + right)
     shift = -(before + curvature * left) / (2 * curvature)
-    gain = np.abs(curvature) * shift**2
-    worth = (gain > 1e-7 * np.abs(curves[row, at + 1]) + 1e-300) & (np.abs(shift) > _FINEST * wavelengths[at])
-    return (wavelengths[at + 1] + shift)[worth]
+    gain = -curvature * shift**2
+    worth = np.abs(gain) > precision * np.abs(height) + 1e-300
+    return (middle + shift)[worth], (height + gain)[worth]
 
 
-def _apart(new: Floats, old: Floats, gap: Floats | float) -> Floats:
+def _apart(new: Floats, old: Floats, gap: float) -> Floats:
     """Those of `new` that are not within `gap` of an old point, or of each other."""
-    new = np.unique(new)
+    if not new.size:
+        return new
+    new = np.sort(new)
     after = np.searchsorted(old, new).clip(1, old.size - 1)
     clear = np.minimum(new - old[after - 1], old[after] - new) > gap * new
     return new[clear & (np.diff(new, prepend=0.0) > gap * new)]
 
 
 def resolve(
-    probe: Probe, start: Floats, watched: Callable[[Floats, Floats], Floats], most: int, bend: float = _BEND
+    probe: Probe, start: Floats, tops: Callable[[Floats, Floats], Floats], most: int, bend: float = _BEND
 ) -> Samples:
     """`start`, two or more rising wavelengths, and as many between them as the coating needs, up to `most` in all.
 
-    `watched` makes curves from wavelengths and powers. Each of their peaks and dips becomes a sample.
+    `tops` gets the wavelengths and powers so far, and names the `vertices` that should become samples.
     """
     first, last = start[0], start[-1]
     pieces = np.maximum(np.ceil(_PER_FRINGE * probe.fringes(start)), 1.0)
-    pieces[[0, -1]] = np.maximum(pieces[[0, -1]], 2.0)  # an end has no bend of its own
-    fringes, crowded = pieces.sum() / _PER_FRINGE, pieces.sum() > max(most, start.size + 1)
+    fringes, crowded = pieces.sum() / _PER_FRINGE, pieces.sum() > max(most, start.size)
     if crowded:
         pieces = np.maximum(np.floor(pieces * most / pieces.sum()), 1.0)
-    wavelengths = np.unique(np.append(start, _within(start, pieces)))
+    # A peak in the first or last interval shows only against a sample close to the end.
+    near_ends = [first + 1e-3 * (start[1] - first) / pieces[0], last - 1e-3 * (last - start[-2]) / pieces[-1]]
+    wavelengths = np.unique(np.concatenate([start, _within(start, pieces), near_ends]))
     if (knots := probe.knots(first, last)).size and wavelengths.size + knots.size < most / 2:
         wavelengths = np.sort(np.append(wavelengths, _apart(knots, wavelengths, 1e-7)))
     rows = probe.powers(wavelengths)
@@ -157,7 +168,7 @@ def resolve(
             break
     sharp = wavelengths[:-1][(bends > 1.0) & (rows[telling].min(axis=0)[:-1] > _DARK)]
     for _ in range(_CLIMBS):
-        if not add(_apart(_tops(wavelengths, watched(wavelengths, rows[:count])), wavelengths, _FINEST)):
+        if not add(_apart(tops(wavelengths, rows[:count]), wavelengths, _FINEST)):
             break
     notes = []
     if crowded:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.admittances import S_ONLY
-from optics.engine.sampling import Probe, resolve
+from optics.engine.sampling import Probe, resolve, vertices
 from optics.engine.spectra import POLARIZATIONS
 from optics.merit.target import QUANTITIES, Target, in_unit
 from optics.model.layout import Coating, Layout
@@ -40,14 +40,33 @@ def _excess(target: Target, errors: Floats) -> Floats:
     return np.abs(errors) if target.kind == "equal" else errors if target.kind == "at most" else -errors
 
 
-def traces(target: Target, layout: Layout, coating: Coating, between: bool, bend: float = 0.02) -> Iterator[Trace]:
-    """For each of the target's angles: at its points and, if `between`, as finely between them as the coating needs."""
+def _doubt(points: Floats, wanted: Floats) -> Floats:
+    """How far the wanted value may stray from a straight line in each interval, as a step or a measured curve does."""
+    if points.size < 3:
+        return np.zeros(1)
+    turns = np.abs(np.diff(np.diff(wanted) / np.diff(points)))
+    return np.diff(points) * np.minimum(np.append(turns[0], turns), np.append(turns, turns[-1]))
+
+
+def traces(target: Target, layout: Layout, coating: Coating, between: bool, above: float = 0.0) -> Iterator[Trace]:
+    """For each of the target's angles: at its points and, if `between`, as finely between them as the coating needs.
+
+    With `above`, care goes only to errors that many times those of the points on either side, which is quicker.
+    """
     order = np.argsort(target.wavelengths_nm, kind="stable")
     points, wanted, weights = target.wavelengths_nm[order], target.value[order], target.weight[order]
     most = points.size + min(_MOST_POINTS, _MOST_WORK // (coating.order.size + 4))
+    distinct = np.unique(points)
+    doubt = _doubt(distinct, np.interp(distinct, points, wanted))
 
-    def errors(wavelengths: Floats, powers: Floats) -> Floats:
-        return (_values(target, powers) - np.interp(wavelengths, points, wanted))[None].round(13)
+    def tops(wavelengths: Floats, powers: Floats) -> Floats:
+        errors = (_values(target, powers) - np.interp(wavelengths, points, wanted)).round(14)
+        places, heights = vertices(wavelengths, errors[None], 1e-11)
+        if not above:
+            return places
+        seen = np.maximum(_excess(target, errors[np.searchsorted(wavelengths, distinct)]), 0.0)
+        after = np.searchsorted(distinct, places).clip(1, distinct.size - 1)
+        return places[_excess(target, heights) > above * np.maximum(seen[after - 1], seen[after])]
 
     for angle in target.angles_deg:
         probe = Probe(layout, coating, angle, POLARIZATIONS[target.polarization] if angle else S_ONLY)
@@ -55,20 +74,37 @@ def traces(target: Target, layout: Layout, coating: Coating, between: bool, bend
             values = _values(target, probe.powers(points))
             yield Trace(angle, points, values, wanted, weights, _excess(target, values - wanted), points > 0, ())
             continue
-        waves, powers, notes = resolve(probe, np.unique(points), errors, most, bend)
+        waves, powers, notes = resolve(probe, distinct, tops, most, 0.4 if above else 0.02)
         values, line = _values(target, powers), np.interp(waves, points, wanted)
         # A point of no weight stands for a gap in the band, which reaches to its neighbours.
         shares = np.interp(waves, points, weights) * (np.interp(waves, points, weights > 0) == 1)
-        yield Trace(angle, waves, values, line, shares, _excess(target, values - line), np.isin(waves, points), notes)
+        before = np.searchsorted(distinct, waves, "right") - 1
+        own = distinct[before] == waves
+        excess = _excess(target, values - line) - np.where(own, 0.0, doubt[before.clip(0, doubt.size - 1)])
+        yield Trace(angle, waves, values, line, shares, excess, own, notes)
+
+
+def _as_target(band: Target, trace: Trace, at: list[int]) -> Target:
+    found = {"wavelengths_nm": trace.wavelengths[at], "value": trace.wanted[at], "weight": trace.weights[at]}
+    return band.replace(**found, angle_deg=trace.angle_deg, continuous=False)
 
 
 def hidden_points(band: Target, layout: Layout, coating: Coating, exact: bool = False) -> Iterator[Target]:
     """The worst wavelength of each interval that is much worse within than at its ends; if `exact`, any worse."""
-    for trace in traces(band, layout, coating, True, bend=0.3):
+    above = 1.0 if exact else _MUCH_WORSE
+    for trace in traces(band, layout, coating, True, 0.95 * above):
         ends, sizes = np.flatnonzero(trace.own), np.maximum(trace.excess, 0.0) * (trace.weights > 0)
         worst = np.maximum.reduceat(sizes, ends[:-1])
         seen = np.maximum(sizes[ends[:-1]], sizes[ends[1:]])
-        bad = np.flatnonzero(worst > (1.0 if exact else _MUCH_WORSE) * seen + 1e-12)
+        # Between two zeros of the error there is always something worse, but it matters only if it is not small.
+        bad = np.flatnonzero(worst > np.maximum(above * seen + 1e-12, sizes[ends].mean()))
         if at := [ends[i] + int(sizes[ends[i] : ends[i + 1]].argmax()) for i in bad]:
-            found = {"wavelengths_nm": trace.wavelengths[at], "value": trace.wanted[at], "weight": trace.weights[at]}
-            yield band.replace(**found, angle_deg=trace.angle_deg, continuous=False)
+            yield _as_target(band, trace, at)
+
+
+def peaks(band: Target, layout: Layout, coating: Coating) -> Iterator[Target]:
+    """Every peak of the error. Unlike the holes, these seldom come or go at a height, so a descent can follow them."""
+    for trace in traces(band, layout, coating, True, 0.95):
+        sizes = np.pad(np.maximum(trace.excess, 0.0) * (trace.weights > 0), 1)
+        if at := np.flatnonzero((sizes[1:-1] > sizes[:-2] + 1e-15) & (sizes[1:-1] + 1e-15 >= sizes[2:])).tolist():
+            yield _as_target(band, trace, at)

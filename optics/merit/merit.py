@@ -1,16 +1,17 @@
 """How far a stack is from its targets, as one number with exact derivatives."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from optics.merit.between import hidden_points
 from optics.merit.kernel import WAVELENGTH, WEIGHT, Goal, as_goal, assess
 from optics.merit.target import Target
-from optics.model.layout import Coating
+from optics.model.layout import Coating, Layout
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -23,6 +24,9 @@ NO_ERRORS, NO_DERIVATIVES = np.empty(0), np.empty((0, 0))
 @dataclass(frozen=True, init=False)
 class Merit:
     """(Σ w·|error|^power / Σ w)^(1/power) over all points of all targets: the RMS error by default.
+
+    A band also counts each wavelength at which the stack is much worse than at the points on either side. So a hole
+    weighs by its depth, however narrow it is.
 
     Parameters
     ----------
@@ -65,20 +69,34 @@ class Merit:
         return self._goal.points[WEIGHT].copy()
 
     @cached_property
+    def bands(self) -> tuple[Target, ...]:
+        """The targets that also hold between their points."""
+        return tuple(target for target in self.targets if target.continuous and target.weight.any())
+
+    @cached_property
     def centre_nm(self) -> float:
         """The wavelength of the points' mean wave number."""
         return float(1 / np.average(1 / self.wavelengths_nm, weights=self.weights))
 
     def value(self, stack: Stack) -> float:
         """The merit; lower is better."""
-        return self._value(self._coating(stack))
+        merit = self.resolved(stack)
+        return merit._value(merit._coating(stack))
 
     def value_and_gradient(self, stack: Stack, *, indices: bool = False) -> tuple[float, Floats]:
         """The merit and its derivative by each layer's thickness, per nm.
 
         With `indices`, the derivatives by the real part of each layer's index follow, in the same array.
         """
-        return self._value_and_gradient(self._coating(stack), indices)
+        merit = self.resolved(stack)
+        return merit._value_and_gradient(merit._coating(stack), indices)
+
+    def resolved(self, stack: Stack) -> "Merit":
+        """A merit of points alone that rates `stack` as this one does: with the holes in its bands as targets."""
+        if not self.bands:
+            return self
+        layout = checks.instance("stack", stack, Stack)._layout
+        return self.with_points(self.holes(layout, layout.coating))
 
     def errors(self, stack: Stack) -> Floats:
         """Each point's value less its target, unweighted, in the target's unit."""
@@ -89,6 +107,18 @@ class Merit:
         return self._errors_and_jacobian(self._coating(stack), indices)
 
     # The rest works on the kernels' arrays, so that a run prepares them once and not for every trial design.
+
+    def holes(self, layout: Layout, coating: Coating) -> list[Target]:
+        """Where a coating of this layout's materials is much worse than the bands' points tell."""
+        return [hole for band in self.bands for hole in hidden_points(band, layout, coating, self.power == math.inf)]
+
+    def with_points(self, more: Sequence[Target]) -> "Merit":
+        """The bands as their points, and `more`."""
+        return Merit([*self._plain.targets, *more], self.power, summed=self.summed) if more else self._plain
+
+    @cached_property
+    def _plain(self) -> "Merit":
+        return Merit([target.replace(continuous=False) for target in self.targets], self.power, summed=self.summed)
 
     @cached_property
     def _goal(self) -> Goal:

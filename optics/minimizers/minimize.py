@@ -91,6 +91,7 @@ def minimize(
     max_evaluations: int | None = None,
     seconds: float | None = None,
     seed: int = 0,
+    memory: int = 10,
     progress: Reporter = None,
     cancel: Cancel | None = None,
 ) -> Run:
@@ -114,6 +115,8 @@ def minimize(
         The ε of the stopping rule.
     max_evaluations
         A budget for calls of the function and the gradient together.
+    memory
+        How many steps "l-bfgs-b" remembers.
     progress
         A function that gets a `Progress` after each iteration, or True for a bar.
     cancel
@@ -133,6 +136,7 @@ def minimize(
         checks.whole("max_iterations", max_iterations, 1),
         math.inf if max_evaluations is None else checks.whole("max_evaluations", max_evaluations, 1),
         checks.whole("seed", seed),
+        checks.whole("memory", memory, 1, 1000),
     )
     functions = Functions(function, None if differences else gradient, residuals, None if differences else jacobian)
     watch = Watch(seconds, progress, cancel)

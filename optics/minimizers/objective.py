@@ -39,6 +39,7 @@ class Settings:
     max_iterations: int
     max_evaluations: float
     seed: int
+    memory: int = 10
 
 
 @dataclass

@@ -79,7 +79,8 @@ def sqp(objective: Objective) -> Status:
 
 def l_bfgs_b(objective: Objective) -> Status:
     problem = _Normalised(objective, with_gradient=True)
-    result = problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED)
+    memory = objective.settings.memory
+    result = problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED, maxcor=memory)
     # Its "abnormal" end is likewise a line search that finds nothing lower.
     return Status.CONVERGED if result.success or result.nit else Status.FAILED
 

@@ -12,16 +12,24 @@ import numpy as np
 from numba import njit
 
 from optics.engine.packs import kernel
+from optics.engine.sampling import retabulated
 from optics.merit.kernel import Goal, assess
 from optics.merit.merit import Merit
-from optics.model.layout import Coating
+from optics.merit.target import Target
+from optics.model.layout import Coating, Layout
 from optics.support.checks import Floats, Integers
 from optics.support.watch import Watch
+from optics.synthesis.holes import filled
+from optics.synthesis.saddles import way_down
 
 _MEMORY = 48
 _MOST_EVALUATIONS = 4000
 _WORK_PER_CALL = 20_000_000  # layers × points × evaluations between looks at the clock: some 40 ms
 _STIFFNESS = 1e4  # of the wall at the largest optical thickness
+_SADDLES = 10
+_FILL_EVALUATIONS = 200
+_EXCHANGES = 4  # rounds of added points that may gain nothing, as a hole only moves on
+_WORTH_A_LOOK = 1.3  # times the rival's merit
 _STORED, _STEP, _IDLE = range(3)  # what a descent remembers between calls
 
 
@@ -135,8 +143,80 @@ class Descender:
     """Runs descents for one task, and counts what they cost."""
 
     merit: Merit
+    layout: Layout
     watch: Watch
     evaluations: int = 0
+
+    def off_saddle(self, coating: Coating, room: Room, value: float, x: Floats) -> tuple[float, Floats]:
+        """Go on from where a descent has ended, for as long as that is a saddle."""
+        coating = coating._replace(thicknesses=coating.thicknesses.copy())
+
+        def at(trial: Floats) -> Coating:
+            self.evaluations += 1
+            coating.thicknesses[room.free] = trial
+            return coating
+
+        def level(trial: Floats) -> float:
+            return self.merit._value(at(trial)) if room.load @ trial <= max(room.load @ x, 1.0) else math.inf
+
+        def slope(trial: Floats) -> Floats:
+            return self.merit._value_and_gradient(at(trial))[1][room.free]
+
+        scale = np.full(x.size, self.merit.centre_nm / 6)
+        for _ in range(_SADDLES):
+            if (lower := way_down(level, slope, x, (room.lows, room.highs), scale, self.watch)) is None:
+                break
+            before = value
+            value, x = min(self.descend(coating, room, lower, math.inf), (value, x), key=lambda found: found[0])
+            if value > 0.999 * before:
+                break
+        return value, x
+
+    def rate(self, coating: Coating) -> tuple[float, list[Target]]:
+        """The merit with the holes in its bands, and those holes."""
+        if not (holes := self.merit.holes(self.layout, coating)):
+            return self.merit._value(coating), holes
+        merit = self.merit.with_points(holes)
+        return merit._value(retabulated(coating, self.layout, merit.wavelengths_nm)), holes
+
+    def without_holes(
+        self, coating: Coating, room: Room, value: float, x: Floats, rival: float
+    ) -> tuple[float, Floats]:
+        """Add points where the bands hide holes, and descend again. Only a design that nears `rival` is examined."""
+        if not self.merit.bands or value > rival * _WORTH_A_LOOK:
+            return value, x
+        coating, added, best = coating._replace(thicknesses=coating.thicknesses.copy()), list[Target](), (math.inf, x)
+        left = _EXCHANGES
+        while True:
+            coating.thicknesses[room.free] = x
+            rated, holes = self.rate(coating)
+            left = _EXCHANGES if rated < 0.9 * best[0] else left - 1
+            best = min(best, (rated, x), key=lambda found: found[0])
+            if rated <= 1.05 * value or value > min(rival, best[0]) or not left or self.watch.is_set():
+                return best
+            added += holes
+            inner = Descender(merit := self.merit.with_points(added), self.layout, self.watch)
+            value, x = inner.descend(retabulated(coating, self.layout, merit.wavelengths_nm), room, x, 0.0)
+            self.evaluations += inner.evaluations
+
+    def filled(self, coating: Coating, room: Room, value: float, x: Floats) -> tuple[float, Floats]:
+        """Follow and fill the holes that added points could not close, if they are much of the merit."""
+
+        def at(trial: Floats) -> Coating:
+            thicknesses = coating.thicknesses.copy()
+            thicknesses[room.free] = trial
+            return coating._replace(thicknesses=thicknesses)
+
+        scale, bounds = np.full(x.size, self.merit.centre_nm / 6), (room.lows, room.highs)
+        while self.merit.bands and x.size and value > 1.1 * self.merit._value(at(x)) and not self.watch.is_set():
+            end, spent = filled(self.merit, self.layout, at, room.free, x, bounds, scale, _FILL_EVALUATIONS, self.watch)
+            self.evaluations += spent
+            before, rated = value, self.rate(at(end))[0]
+            if rated < value and room.load @ end <= max(room.load @ x, 1.0):
+                value, x = rated, end
+            if value > 0.9 * before:
+                break
+        return value, x
 
     def descend(self, coating: Coating, room: Room, start: Floats, rival: float) -> tuple[float, Floats]:
         """The merit and thicknesses at the nearest minimum. Only one that comes near `rival` is found exactly."""

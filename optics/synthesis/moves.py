@@ -5,13 +5,49 @@ import numpy as np
 from optics.support.checks import Floats
 from optics.synthesis.problem import Problem
 
+_WIDEST = 300  # times the first range
+_WIDEST_FOR_LINES = 8
+
+
+def _first_highs(problem: Problem) -> Floats:
+    endless = np.maximum(problem.lows + problem.centre_nm / 2, 1.5 * problem.start)
+    return np.where(np.isfinite(problem.highs), problem.highs, endless)
+
+
+class Widening:
+    """How far starts reach where there is no upper bound: in proportion to their count, as minima come evenly.
+
+    It ends where a layer's fringes get as fine as the targets' points, as any curve is then matched by chance.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._first, self._size = _first_highs(problem), problem.start.size
+        ranges = [np.unique(target.wavelengths_nm) for target in problem.merit.targets if target.is_range]
+        widest = _WIDEST_FOR_LINES * np.full(self._size, problem.centre_nm / 2)
+        if ranges:
+            gap = max(np.median(-np.diff(1 / waves)) for waves in ranges)
+            indices = [m.index(problem.merit.wavelengths_nm).real.max() for m in problem.template._layout.materials]
+            own = np.array(indices)[problem.template._layout.coating.order[problem.free]]
+            widest = np.minimum(1 / (4 * gap * np.maximum(own, 1.0)), _WIDEST * self._first)
+        self._widest = np.where(np.isfinite(problem.highs), self._first, np.maximum(widest, self._first))
+
+    def reach(self, starts: int) -> Floats:
+        return np.minimum(self._first * max(starts / (8 * self._size**2 or 1), 1.0), self._widest)
+
 
 class Moves:
     def __init__(self, problem: Problem, seed: tuple[int, int]) -> None:
         self.rng, self.start, self.lows = np.random.default_rng(seed), problem.start, problem.lows
         self.scale, self.size = problem.centre_nm / 6, problem.start.size
-        endless = np.maximum(problem.lows + 3 * self.scale, 1.5 * problem.start)
-        self.highs = np.where(np.isfinite(problem.highs), problem.highs, endless)
+        self.highs = _first_highs(problem)
+
+    def widened(self, start: Floats, reach: Floats) -> Floats:
+        """Now and then, with a layer or two anywhere up to `reach`. Many layers seldom want it, and get it seldom."""
+        rng, wide = self.rng, np.flatnonzero(reach > self.highs)
+        if wide.size and rng.random() < 1.5 / (1 + self.size):
+            some = rng.choice(wide, rng.geometric(0.5))
+            start[some] = rng.uniform(self.lows[some], reach[some])
+        return start
 
     def fresh(self) -> Floats:
         """A start that owes nothing to earlier ones: anywhere, or the given design with a noisy chirp."""

@@ -19,7 +19,8 @@ from optics.support.watch import Cancel, Reporter, Watch
 from optics.support.workers import results_of
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.needle_function import Film, Palette
-from optics.synthesis.needle_steps import Grower, Rated, Rules
+from optics.synthesis.needle_steps import Grower, Rated, Rules, merged
+from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 
 _ELITE = 30
@@ -34,9 +35,22 @@ def _grow(palette: Palette, rules: Rules, rivals: dict[int, float], starts: list
         if finds and watch.is_set():
             break
         grower = Grower(palette, rules, rivals, seed, watch)
-        grower.grow(grower.fresh() if parent is None else grower.shaken(parent) if shake else parent)
+        grower.grow(grower.fresh() if parent is None else grower.shaken(parent) if shake else parent, not shake)
         finds.append((grower.found, grower.descender.evaluations))
     return finds
+
+
+def _broken_rules(palette: Palette, film: Film, rules: Rules) -> list[str]:
+    count, thinnest = film.media.size, film.thicknesses.min(initial=math.inf)
+    optical = film.thicknesses @ palette.indices[film.media]
+    breaches = {
+        f"{count} layers where {rules.max_layers} are allowed": count > rules.max_layers,
+        f"a layer of {thinnest:.3g} nm where {rules.min_thickness_nm:g} is the least": thinnest
+        < rules.min_thickness_nm,
+        f"{optical:.0f} nm of optical thickness where {rules.max_optical_nm:g} is the most": optical
+        > rules.max_optical_nm,
+    }
+    return [text for text, broken in breaches.items() if broken]
 
 
 def needle(
@@ -85,13 +99,11 @@ def needle(
     compile_descent(merit, palette.coating(palette.start))
     campaign = Campaign(seconds, starts, tasks, progress, cancel)
     watch, elite = campaign.watch, list[Rated]()
-    kept = (
-        len(stack.layers) <= rules.max_layers
-        and (stack.thicknesses_nm >= rules.min_thickness_nm).all()
-        and stack.thicknesses_nm @ palette.indices[palette.start.media] <= rules.max_optical_nm
-    )
-    first = palette.start if kept else Film(palette.start.media[:0], np.empty(0))
-    best = (merit._value(palette.coating(first)), first)
+    # Like neighbours, as in (0.5H L 0.5H)^8, are one layer when it comes to limits.
+    joined = merged(palette.start, palette.start.thicknesses > 0)
+    broken = _broken_rules(palette, joined, rules)
+    first = Film(joined.media[:0], np.empty(0)) if broken else joined
+    best = (merit.value(palette.stack(first)), first)
     ladder = {first.media.size: best}
 
     def beginnings() -> Iterator[_Start]:
@@ -131,4 +143,10 @@ def needle(
     designs = {count: Minimum(palette.stack(ladder[count][1]), ladder[count][0]) for count in sorted(ladder)}
     winner = min(designs.values(), key=lambda design: design.value)
     designs = {count: design for count, design in designs.items() if count or design is winner}
-    return GrowthResult(designs=designs, **campaign.outcome(winner))
+    losses = []
+    if broken and (before := merit.value(stack)) < winner.value * (1 - 1e-6):
+        losses.append(
+            f"This design ({winner.value:.5g}) is worse than the one it began from ({before:.5g}), which was given "
+            f"up because it has {' and '.join(broken)}."
+        )
+    return with_notes(GrowthResult(designs=designs, **campaign.outcome(winner)), merit, losses)

@@ -40,7 +40,8 @@ class Palette:
         needles = list(dict.fromkeys(Layer(material, 0.0) for material in materials))
         self.template, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
         whole, count = stack.replace(layers=[*stack.layers, *needles]), len(stack.layers)
-        self._coating, self.materials = merit._coating(whole), whole._layout.materials
+        self._coating, self.layout = merit._coating(whole), whole._layout
+        self.materials = self.layout.materials
         self.start = Film(self._coating.order[:count], stack.thicknesses_nm)
         self.needles = self._coating.order[count : len(whole.layers)]
         # The largest index, so that a limit on optical thickness holds at every wavelength.
@@ -80,6 +81,7 @@ def needle_function(
     """
     import pandas as pd
 
+    merit = checks.instance("merit", merit, Merit).resolved(stack)
     palette = Palette(stack, merit, materials)
     LIMITS.check_grid(2 * len(stack.layers) * palette.needles.size)
     depths, slopes = palette.slopes(palette.start, merit, checks.whole("per_wave", per_wave, 1))

@@ -21,7 +21,7 @@ class Rules:
     max_optical_nm: float
 
 
-def _merged(film: Film, kept: np.ndarray) -> Film:
+def merged(film: Film, kept: np.ndarray) -> Film:
     """Without the other layers, and with neighbours of one material joined."""
     media, thicknesses = film.media[kept], film.thicknesses[kept]
     if not media.size:
@@ -39,7 +39,7 @@ def _inserted(film: Film, depth: float, medium: int, thickness: float) -> Film:
     media = np.concatenate([film.media[: at + 1], [medium], film.media[at:]])
     parts = [film.thicknesses[at] - below, thickness, below]
     thicknesses = np.concatenate([film.thicknesses[:at], parts, film.thicknesses[at + 1 :]])
-    return _merged(Film(media, thicknesses), thicknesses > 1e-9)
+    return merged(Film(media, thicknesses), thicknesses > 1e-9)
 
 
 class Grower:
@@ -47,20 +47,27 @@ class Grower:
 
     def __init__(self, palette: Palette, rules: Rules, rivals: dict[int, float], seed: int, watch: Watch) -> None:
         self.palette, self.rules, self.rivals = palette, rules, rivals
-        self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, watch)
+        self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, palette.layout, watch)
         self.wave = palette.merit.centre_nm
         self.found: dict[int, Rated] = {}
 
     def optical(self, film: Film) -> np.ndarray:
         return film.thicknesses * self.palette.indices[film.media]
 
-    def _refined(self, film: Film, thinnest: float) -> Rated:
+    def _room(self, film: Film, thinnest: float) -> Room:
         count = film.media.size
         load = self.palette.indices[film.media] / (_WALL * self.rules.max_optical_nm)
-        room = Room(np.arange(count), np.full(count, thinnest), np.full(count, math.inf), self.wave / 20, load)
-        rival = self.rivals.get(min(count, self.rules.max_layers), math.inf)
-        start = film.thicknesses / max(float(load @ film.thicknesses), 1.0)
-        value, thicknesses = self.descender.descend(self.palette.coating(film), room, start, rival)
+        return Room(np.arange(count), np.full(count, thinnest), np.full(count, math.inf), self.wave / 20, load)
+
+    def _rival(self, film: Film) -> float:
+        return self.rivals.get(min(film.media.size, self.rules.max_layers), math.inf)
+
+    def _refined(self, film: Film, thinnest: float, given: bool = False) -> Rated:
+        room, coating = self._room(film, thinnest), self.palette.coating(film)
+        start = film.thicknesses / max(float(room.load @ film.thicknesses), 1.0)
+        value, thicknesses = self.descender.descend(coating, room, start, self._rival(film))
+        if given:
+            value, thicknesses = self.descender.off_saddle(coating, room, value, thicknesses)
         return value, Film(film.media, thicknesses)
 
     def _pruned(self, film: Film, most: int) -> Film:
@@ -68,25 +75,33 @@ class Grower:
         while film.media.size > most:
             weights = self.optical(film) * self.rng.lognormal(0, 0.7, film.media.size)
             doomed = max((film.media.size - most) // 4, 1)
-            film = _merged(film, np.sort(weights.argsort()[doomed:]))
+            film = merged(film, np.sort(weights.argsort()[doomed:]))
         return film
 
-    def settle(self, film: Film) -> Rated:
-        """The nearest minimum that keeps every rule."""
+    def settle(self, film: Film, given: bool = False) -> Rated:
+        """The nearest minimum that keeps every rule. A `given` design, unlike a random one, may lie on a saddle."""
         thinnest, limit = self.rules.min_thickness_nm, self.rules.max_optical_nm
-        value, film = self._refined(self._pruned(_merged(film, film.thicknesses > 0), self.rules.max_layers + 4), 0.0)
+        film = self._pruned(merged(film, film.thicknesses > 0), self.rules.max_layers + 4)
+        value, film = self._refined(film, 0.0, given)
         while True:
-            tidy = self._pruned(_merged(film, film.thicknesses > max(thinnest / 2, 1e-6)), self.rules.max_layers)
+            tidy = self._pruned(merged(film, film.thicknesses > max(thinnest / 2, 1e-6)), self.rules.max_layers)
             while thinnest * self.palette.indices[tidy.media].sum() > _WALL * limit:
                 tidy = self._pruned(tidy, tidy.media.size - 1)
             if tidy.media.size == film.media.size and (film.thicknesses >= thinnest).all():
                 break
             value, film = self._refined(tidy, thinnest)
+        value, thicknesses = self.descender.without_holes(
+            self.palette.coating(film), self._room(film, thinnest), value, film.thicknesses, self._rival(film)
+        )
+        film = Film(film.media, thicknesses)
         if (total := self.optical(film).sum()) > limit:
             least = thinnest * self.palette.indices[film.media].sum()
             share = (limit - least) / (total - least) * (1 - 1e-12)
             film = Film(film.media, thinnest + (film.thicknesses - thinnest) * share)
-            value = self.palette.merit._value(self.palette.coating(film))
+            value = self.descender.rate(self.palette.coating(film))[0]
+        return self._kept(value, film)
+
+    def _kept(self, value: float, film: Film) -> Rated:
         if value < self.found.get(film.media.size, (math.inf,))[0]:
             self.found[film.media.size] = (value, film)
         return value, film
@@ -120,7 +135,7 @@ class Grower:
                 return self._pruned(film, count - int(rng.integers(1, 5)) % count)
             case 2:
                 at = rng.integers(count)
-                return _merged(film, (np.arange(count) - at) % count > rng.integers(min(4, count - 1)))
+                return merged(film, (np.arange(count) - at) % count > rng.integers(min(4, count - 1)))
             case _:
                 return Film(film.media, film.thicknesses * rng.lognormal(0, rng.uniform(0.05, 0.4), count))
 
@@ -134,14 +149,19 @@ class Grower:
         shares = rng.dirichlet(np.full(count, rng.choice([2.0, 30.0])))
         return Film(media, total * shares / np.maximum(self.palette.indices[media], 1.0))
 
-    def grow(self, film: Film) -> None:
+    def grow(self, film: Film, given: bool) -> None:
         """Insert needles while they help, and thicken when they do not."""
-        (value, film), failures = self.settle(film), 0
+        (value, film), failures = self.settle(film, given), 0
         for _ in range(_STEPS + 2 * (self.rules.max_layers - film.media.size)):
             if failures > 2 or value == 0 or self.descender.watch.is_set():
-                return
+                break
             trial = self.with_needle(film) if failures < 2 else None
             new_value, new = self.settle(self.thickened(film) if trial is None else trial)
             failures = 0 if new_value < 0.998 * value else failures + 1
             if new_value < value:
                 value, film = new_value, new
+        if value < min(self.rivals.values()):
+            room = self._room(film, self.rules.min_thickness_nm)
+            value, thicknesses = self.descender.filled(self.palette.coating(film), room, value, film.thicknesses)
+            if self.optical(film := Film(film.media, thicknesses)).sum() <= self.rules.max_optical_nm:
+                self._kept(value, film)

@@ -16,6 +16,7 @@ from optics.support.errors import InputError
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.problem import Problem
+from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 from optics.synthesis.search import run_search, search
 
@@ -63,7 +64,7 @@ def regularize(
             if best.value <= goal or watch.is_set():
                 break
     status = Status.CONVERGED if best.value <= goal else watch.reason() or Status.LAYER_LIMIT
-    return replace(GrowthResult(designs=designs, **campaign.outcome(best)), status=status)
+    return with_notes(replace(GrowthResult(designs=designs, **campaign.outcome(best)), status=status), merit)
 
 
 def sweep_beta(

@@ -1,14 +1,16 @@
 """A design problem: which numbers of a stack may change, within what, and how the result is judged."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.engine.sampling import retabulated
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Bounds, Run, check_bounds, minimize
 from optics.model.layout import Coating, N, with_own_media
@@ -18,7 +20,8 @@ from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
-from optics.support.watch import Progress, Reporter
+from optics.support.watch import Cancel, Progress, Reporter
+from optics.synthesis.holes import filled
 
 
 def _positions(free: Iterable[int] | None, count: int) -> Integers:
@@ -34,6 +37,7 @@ class Problem:
     """A stack, a merit and bounds, as a function of a vector x that any method can minimise.
 
     x holds the thicknesses of the free layers, from the ambient. With `index_bounds`, their indices follow.
+    A band counts by its points alone here; `refine` and `search` add more where they are needed.
 
     Parameters
     ----------
@@ -111,6 +115,31 @@ class Problem:
                 material = Constant(complex(values[self.free.size + i], material.value.imag))
             layers[at] = Layer(material, values[i])
         return self.template.replace(layers=layers)
+
+    def against(self, merit: Merit) -> Self:
+        """The same unknowns under another merit."""
+        other = copy.copy(self)
+        other.merit, other.coating = merit, retabulated(self.coating, self.template._layout, merit.wavelengths_nm)
+        return other
+
+    def filled(self, x: Floats, evaluations: int, cancel: Cancel) -> tuple[Floats, int]:
+        """A descent from x that follows the holes in the bands: its end, and its evaluations."""
+        layout, bounds = self.template._layout, (self.lows, self.highs)
+        return filled(self.merit, layout, self._coating, self._columns, x, bounds, self.scale, evaluations, cancel)
+
+    def given_up(self, value: float) -> list[str]:
+        """What to say if the bounds have cost more than a run that ended at `value` has won."""
+        given, size = self.template.thicknesses_nm[self.free], self.free.size
+        outside = np.count_nonzero((given < self.lows[:size]) | (given > self.highs[:size]))
+        if self._with_indices:
+            indices = self.template.indices(self.centre_nm).real[self.free]
+            outside += np.count_nonzero((indices < self.lows[size:]) | (indices > self.highs[size:]))
+        if not outside or (before := self.merit.value(self.template)) >= value * (1 - 1e-6):
+            return []
+        return [
+            f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given up "
+            f"because it lies outside the bounds in {outside} of its numbers."
+        ]
 
     def value(self, x: Floats) -> float:
         """What is minimised."""

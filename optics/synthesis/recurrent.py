@@ -21,7 +21,7 @@ from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result
+from optics.synthesis.refine import Result, with_notes
 
 _TRIALS_PER_WAVE = 48
 _BLOCK = 200_000  # trials × points held at once
@@ -156,7 +156,7 @@ def recurrent_synthesis(
             history.append(rated([part.state for part in parts], medium - 1, False).item())
             watch.report(len(history) - 1, history[-1], count, build=partial(problem.stack, chosen.copy()))
     design, means = problem.stack(chosen), np.array(history)
-    return RecurrentResult(
+    result = RecurrentResult(
         stack=design,
         value=merit.value(design),
         iterations=len(history) - 1,
@@ -166,3 +166,4 @@ def recurrent_synthesis(
         status=Status.COMPLETED if len(history) > count else Status.CANCELLED,
         history=weights.sum() * means**merit.power if merit.summed else means,
     )
+    return with_notes(result, merit)

@@ -1,20 +1,21 @@
 """`refine`: the nearest minimum to a given design."""
 
-import copy
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
 from html import escape
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-
+from optics.analysis.verify import holes
 from optics.merit.merit import Merit
-from optics.minimizers.minimize import Bounds, Outcome, Run
+from optics.minimizers.minimize import Bounds, Outcome
 from optics.model.stack import Stack
-from optics.support.watch import Cancel, Progress, Reporter, Status, Watch
+from optics.support.errors import AccuracyWarning
+from optics.synthesis.legs import in_legs
 from optics.synthesis.problem import Problem
+
+R = TypeVar("R", bound="Result")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,50 +34,12 @@ def as_result(outcome: Outcome, stack: Stack) -> Result:
     return Result(stack=stack, **{item.name: getattr(outcome, item.name) for item in fields(Outcome)})
 
 
-def _by_stages(
-    problem: Problem,
-    method: str,
-    seconds: float | None = None,
-    progress: Reporter = None,
-    cancel: Cancel | None = None,
-    **options: Any,
-) -> Run:
-    """A worst case has a kink wherever two errors tie, and methods stall there. So smooth merits lead the way."""
-    best, history, runs = problem.start, [problem.value(problem.start)], list[Run]()
-
-    def keep(x: Any) -> None:
-        nonlocal best
-        if (value := problem.value(x)) < history[-1]:
-            best, history[-1] = x, value
-
-    def record(report: Progress) -> None:
-        history.append(history[-1])
-        keep(report.x)
-        watch.report(len(history) - 1, history[-1], x=best, build=partial(problem.stack, best))
-
-    with Watch(seconds, progress, cancel) as watch:
-        for merit in (*problem.merit._stages, problem.merit):
-            stage = copy.copy(problem)
-            stage.merit = merit
-            start = runs[-1].x if runs and merit is not problem.merit else best
-            runs.append(run := stage.minimize(method, start, record, cancel=watch, **options))
-            keep(run.x)
-            spent = {"max_iterations": run.iterations, "max_evaluations": run.evaluations + run.gradient_evaluations}
-            left = {name: options[name] - spent[name] for name in spent if options.get(name)}
-            if run.status == Status.CANCELLED or min(left.values(), default=1) < 1:
-                break
-            options |= left
-    return replace(
-        runs[-1],
-        x=best,
-        value=history[-1],
-        iterations=len(history) - 1,
-        evaluations=sum(run.evaluations for run in runs),
-        gradient_evaluations=sum(run.gradient_evaluations for run in runs),
-        seconds=watch.seconds,
-        status=watch.reason() or runs[-1].status,
-        history=np.array(history),
-    )
+def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Iterable[str] = ()) -> R:
+    """The result with what its value does not tell. Holes between the points, and `losses`, are warned of too."""
+    serious = [*losses, *holes(result.stack, merit)]
+    for note in serious:
+        warnings.warn(note, AccuracyWarning, stacklevel=3)
+    return replace(result, notes=(*serious, *remarks))
 
 
 def refine(
@@ -89,10 +52,13 @@ def refine(
     index_bounds: Bounds | None = None,
     **options: Any,
 ) -> Result:
-    """Improve a design by one method of `optics.METHODS`.
+    """Improve a design, down to the nearest minimum.
 
     Parameters
     ----------
+    method
+        One of `optics.METHODS`, which stops wherever its own rule says. By default "l-bfgs-b" runs, and goes on if
+        it has stopped at a saddle.
     bounds_nm
         (lows, highs); each side is a number or one for each layer. A free layer outside its bounds starts on
         them. By default a layer may have any thickness.
@@ -104,7 +70,10 @@ def refine(
         As for `optics.minimize`: `differences`, `epsilon`, `max_iterations`, `max_evaluations`, `seconds`,
         `seed`, `progress` and `cancel`.
     """
-    method = method or "l-bfgs-b"
     problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds)
-    run = _by_stages(problem, method, **options) if merit.power == math.inf else problem.minimize(method, **options)
-    return as_result(run, problem.stack(run.x))
+    if method is None or merit.bands or merit.power == math.inf:
+        outcome, x = in_legs(problem, method, **options)
+    else:
+        outcome = run = problem.minimize(method, **options)
+        x = run.x
+    return with_notes(as_result(outcome, problem.stack(x)), merit, problem.given_up(outcome.value))

@@ -35,6 +35,7 @@ class SearchResult(Result):
 
     minima: tuple[Minimum, ...] = field(repr=False)  # the deepest distinct ones, best first
     times: Floats = field(repr=False)
+    covered_nm: tuple[Floats, Floats] = field(repr=False, default=(np.empty(0),) * 2)  # each free layer's range
 
     def to_frame(self) -> "pd.DataFrame":
         """The minima."""

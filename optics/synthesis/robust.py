@@ -14,7 +14,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.limits import LIMITS
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result, as_result
+from optics.synthesis.refine import Result, as_result, with_notes
 
 
 class _Expected(Problem):
@@ -54,11 +54,12 @@ def refine_robust(
 
     `result.value` is the mean over these `samples` copies, and so a little hopeful: check it by `monte_carlo`.
     """
-    problem, pairs = _Expected(stack, merit, bounds_nm, free), (checks.whole("samples", samples, 1) + 1) // 2
+    points = checks.instance("merit", merit, Merit).resolved(stack)
+    problem, pairs = _Expected(stack, points, bounds_nm, free), (checks.whole("samples", samples, 1) + 1) // 2
     LIMITS.check_grid(pairs * len(stack.layers))
     errors = checks.instance("tolerance", tolerance, Tolerance)._draw(
         checks.whole("seed", seed), pairs, len(stack.layers)
     )
     problem.errors = np.concatenate([errors, -errors])  # in opposite pairs, so that no layer's mean error is learnt
     run = problem.minimize(method, seed=seed, **options)
-    return as_result(run, problem.stack(run.x))
+    return with_notes(as_result(run, problem.stack(run.x)), merit)

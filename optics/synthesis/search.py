@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -23,12 +23,14 @@ from optics.support.checks import Floats
 from optics.support.watch import Cancel, Reporter, Watch
 from optics.support.workers import results_of
 from optics.synthesis.descent import Descender, Room, compile_descent
-from optics.synthesis.moves import Moves
+from optics.synthesis.moves import Moves, Widening
 from optics.synthesis.problem import Problem
+from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, Minimum, SearchResult
 
 _WORK_PER_TASK = 8_000_000  # layers × points × evaluations: some 20 ms
 _ELITE, _LISTED = 24, 20
+_NOTHING = 1e-14
 _Found = tuple[int, list[tuple[float, Floats]], int]  # the elite's number, the minima, and the evaluations
 
 
@@ -51,12 +53,14 @@ class _Ranking:
         if len(entries) == self._size and value > entries[-1].value:
             return
         # A vanished layer leaves its neighbours free to trade thickness, so equal merits count as one design.
-        same = [at for at, entry in enumerate(entries) if abs(entry.value - value) <= 2e-5 * value]
+        same = [at for at, entry in enumerate(entries) if abs(entry.value - value) <= 2e-5 * value + _NOTHING]
         if entries and not same:
             same = np.flatnonzero(np.abs([entry.x for entry in entries] - x).max(axis=1) < self._apart_nm).tolist()
         for at in same[:1]:
             old = entries.pop(at)
-            new = new if value < old.value else old
+            # A layer that is thicker by some half waves may do just as well, and is no better design.
+            tie = abs(value - old.value) <= 2e-5 * value + _NOTHING and abs(x.sum() - old.x.sum()) > 30 * self._apart_nm
+            new = new if (x.sum() < old.x.sum() if tie else value < old.value) else old
             new.found = old.found + 1
         bisect.insort(entries, new, key=lambda entry: entry.value)
         del entries[self._size :]
@@ -74,20 +78,28 @@ class _Task(NamedTuple):
     given: list[Floats]
     parents: Floats
     rival: float
+    reach: Floats
     era: int
     seed: tuple[int, int]
     watch: Watch
 
     def run(self) -> _Found:
         problem, minima = self.problem, list[tuple[float, Floats]]()
-        moves, descender = Moves(problem, self.seed), Descender(problem.merit, self.watch)
+        moves, descender = Moves(problem, self.seed), Descender(problem.merit, problem.template._layout, self.watch)
         room = Room(problem.free, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(moves.size))
         while len(minima) < self.starts and not self.watch.is_set():
             if len(minima) < len(self.given):
                 start = self.given[len(minima)]
             else:
                 start = moves.varied(self.parents) if len(self.parents) and moves.rng.random() < 0.85 else moves.fresh()
-            minima.append(descender.descend(problem.coating, room, start, self.rival))
+                start = moves.widened(start, self.reach)
+            found = descender.descend(problem.coating, room, start, self.rival)
+            if len(minima) < len(self.given):
+                found = descender.off_saddle(problem.coating, room, *found)
+            found = descender.without_holes(problem.coating, room, *found, self.rival)
+            if len(minima) < len(self.given) or found[0] < self.rival < math.inf:
+                found = descender.filled(problem.coating, room, *found)
+            minima.append(found)
         return self.era, minima, descender.evaluations
 
 
@@ -99,7 +111,7 @@ def run_search(
     checks.whole("seed", seed)
     listed, elite = _Ranking(_LISTED, problem.centre_nm / 300), _Ranking(_ELITE, problem.centre_nm / 60)
     per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (20 + 2 * size) + 100_000
-    best = _Entry(problem.value(problem.start), problem.start)
+    best, widening = _Entry(problem.merit.value(problem.stack(problem.start)), problem.start), Widening(problem)
     era = age = improved = 0
     founders, patience = 40 + 2 * size, 200 + 25 * size
 
@@ -112,7 +124,9 @@ def run_search(
                 return
             parents = np.array([entry.x for entry in elite.entries if age >= founders])
             rival = min(elite.best, 2 * best.value) if number else math.inf
-            yield _Task(problem, starts, given[begun:], parents, rival, era, (seed, number), watch).run
+            yield _Task(
+                problem, starts, given[begun:], parents, rival, widening.reach(begun), era, (seed, number), watch
+            ).run
             begun += starts
 
     campaign.record(best.value)
@@ -132,10 +146,13 @@ def run_search(
             campaign.report(partial(problem.stack, best.x), best.x)
             if best.value == 0:  # every target is met
                 break
-    if best.value < listed.best:
+    if best.value < listed.best * (1 - 2e-5) - _NOTHING:
         listed.add(best.value, best.x)
-    found = tuple(Minimum(problem.stack(entry.x), entry.value, entry.found) for entry in listed.entries)
-    return SearchResult(minima=found, **campaign.outcome(found[0]))
+    found = [Minimum(problem.stack(entry.x), entry.value, entry.found) for entry in listed.entries]
+    if problem.merit.bands:  # the lesser ones were rated by their points alone
+        found = sorted((replace(m, value=problem.merit.value(m.stack)) for m in found), key=lambda m: m.value)
+    covered = (problem.lows.copy(), widening.reach(len(campaign.history) // 2))  # the last reach is thinly sown
+    return SearchResult(minima=tuple(found), covered_nm=covered, **campaign.outcome(found[0]))
 
 
 def search(
@@ -157,7 +174,7 @@ def search(
     Parameters
     ----------
     bounds_nm, free
-        As for `refine`.
+        As for `refine`. With no upper bound the range widens as the search goes on, and `covered_nm` says how far.
     seconds, starts
         When to stop: after 10 seconds if neither is given. With `starts` alone, a seed gives the same result
         every time, on any executor.
@@ -170,4 +187,12 @@ def search(
     """
     problem = Problem(stack, merit, bounds_nm, free)
     compile_descent(merit, problem.coating)
-    return run_search(problem, Campaign(seconds, starts, tasks, progress, cancel), seed, executor)
+    result = run_search(problem, Campaign(seconds, starts, tasks, progress, cancel), seed, executor)
+    notes = []
+    if (endless := np.isinf(problem.highs)).any() and result.iterations > 1:
+        low, high = result.covered_nm[0][endless].min(), result.covered_nm[1][endless].min()
+        notes.append(
+            f"No upper bound was given, and the search covered thicknesses of {low:g}–{high:.0f} nm. A design with "
+            "a thicker layer may be better: give bounds, or more time."
+        )
+    return with_notes(result, merit, problem.given_up(result.value), notes)

@@ -1,0 +1,65 @@
+"""Filling the holes in a band.
+
+A point that is added at a narrow resonance often only pushes it aside. Here the peaks of the error are looked for
+again in every trial design, so the gradient is that of their height. That is dear, and kept for designs that merit it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from optics.engine.sampling import retabulated
+from optics.merit.between import hidden_points, peaks
+from optics.merit.merit import Merit
+from optics.model.layout import Coating, Layout
+from optics.support.checks import Floats
+from optics.support.watch import Cancel
+
+_FIRST_STEP = 0.03  # of an unknown's scale
+_POWER_FOR_WORST = 16
+
+
+def filled(
+    merit: Merit,
+    layout: Layout,
+    coating_of: Callable[[Floats], Coating],
+    columns: np.ndarray,
+    x: Floats,
+    bounds: tuple[Floats, Floats],
+    scale: Floats,
+    evaluations: int,
+    cancel: Cancel,
+) -> tuple[Floats, int]:
+    """Descend from `x`, following the peaks in those bands that have holes. Returns the end, and the evaluations.
+
+    `columns` says which of the derivatives by thickness, and then by index, belong to `x`.
+    """
+    watched = [band for band in merit.bands if any(hidden_points(band, layout, coating_of(x)))]
+    step, power, indices = _FIRST_STEP * scale, min(merit.power, _POWER_FOR_WORST), columns.max() >= coating_of(x).front
+
+    def level(u: Floats) -> tuple[float, Floats]:
+        coating = coating_of(np.clip(u * step, *bounds))
+        # A sum, as a mean would jump whenever a peak is born.
+        whole = Merit(
+            [*merit.targets, *(p for band in watched for p in peaks(band, layout, coating))], power, summed=True
+        )
+        value, gradient = whole._value_and_gradient(retabulated(coating, layout, whole.wavelengths_nm), indices)
+        return math.log(value + 1e-300) / power, gradient[columns] * step / (power * value + 1e-300)
+
+    def stop_if_told(intermediate_result: Any) -> None:
+        if cancel.is_set():
+            raise StopIteration
+
+    found = optimize.minimize(
+        level,
+        x / step,
+        method="L-BFGS-B",
+        jac=True,
+        bounds=optimize.Bounds(bounds[0] / step, bounds[1] / step),
+        callback=stop_if_told,
+        options={"maxcor": 50, "maxfun": evaluations, "maxls": 10, "ftol": 1e-6},
+    )
+    return np.clip(found.x * step, *bounds), found.nfev
