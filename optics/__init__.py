@@ -32,14 +32,14 @@ from optics.merit.merit import Merit
 from optics.merit.target import Target, in_unit
 from optics.minimizers.catalogue import METHODS, describe_method
 from optics.minimizers.minimize import Run, minimize
-from optics.model.database import find_materials
+from optics.model.database import find_materials, other_data_sets
 from optics.model.dispersion import Dispersive, RangeWarning, cauchy, sellmeier, tabulated
 from optics.model.graded import graded_layers
 from optics.model.grids import grid
 from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.periodic import quarter_wave_stack
-from optics.model.stack import Layer, Stack, quarter_wave_nm
+from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, read_formula
 from optics.support.errors import AccuracyWarning, InputError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
@@ -65,6 +65,7 @@ __all__ = [
     "Design",
     "Dispersive",
     "FilterFigures",
+    "FormulaReading",
     "GradedProblem",
     "GrowthResult",
     "InputError",
@@ -119,12 +120,14 @@ __all__ = [
     "monte_carlo",
     "needle",
     "needle_function",
+    "other_data_sets",
     "performance_profiles",
     "periodic_reflection",
     "phase",
     "process_pool",
     "quarter_wave_nm",
     "quarter_wave_stack",
+    "read_formula",
     "read_layers",
     "read_material",
     "read_spectra",

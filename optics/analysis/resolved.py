@@ -50,6 +50,7 @@ def resolved_spectrum(
     angle = checks.number("angle_deg", angle_deg, 0, 90)
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
     LIMITS.check_grid(max(checks.whole("points", points, 2), checks.whole("most_points", most_points, 2)))
+    stack.check_plate(np.array([first, last]), np.array([angle]))
     probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"])
     samples = resolve(probe, np.unique(np.linspace(first, last, points)), _tops, most_points)
     for note in samples.notes:

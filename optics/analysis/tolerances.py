@@ -1,7 +1,7 @@
 """Whether a design survives being made: each layer's sensitivity, and Monte Carlo over manufacturing errors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.packs import kernel
+from optics.engine.sampling import retabulated
 from optics.merit.kernel import Goal, assess
 from optics.merit.merit import Merit
 from optics.merit.target import Target
-from optics.model.layout import GAIN, Coating, N, with_own_media
+from optics.model.layout import GAIN, Coating, Layout, N, with_own_media
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WORK_PER_TASK = 12_000_000  # layers × points × samples: some 15 ms
+_TRIALS = 24  # copies in which holes are looked for
 _BAND_SAMPLES = 2000
 
 
@@ -91,10 +93,35 @@ def _rate(coating: Coating, merit: Merit, errors: Floats) -> tuple[Floats, Float
     return merit._from_sum(np.einsum("ij,j", (sizes / unit[:, None]) ** merit.power, merit.weights), unit), worst
 
 
+def _rate_with_holes(layout: Layout, coating: Coating, merit: Merit, errors: Floats) -> tuple[Floats, Floats]:
+    """The same, with each sample's own holes in the bands. That takes a hundred times as long."""
+    copy, own = with_own_media(coating), slice(len(coating.media), None)
+    copy, rated = copy._replace(thicknesses=copy.thicknesses.copy()), []
+    for made in as_made(coating, errors):
+        copy.thicknesses[: copy.front], copy.media[own, N], copy.media[own, GAIN] = made
+        whole = merit.with_points(merit.holes(layout, copy))
+        rated.append(_rate(retabulated(copy, layout, whole.wavelengths_nm), whole, np.zeros((1, 4, copy.front))))
+    values, worst = np.concatenate(rated, axis=1)
+    return values, worst
+
+
+_Rater = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def _rater(stack: Stack, merit: Merit, trials: Floats) -> _Rater:
+    """The quick way, unless the bands' points miss something in the design or in these trial copies."""
+    coating = with_own_media(merit._coating(stack))
+    quick, careful = partial(_rate, coating, merit), partial(_rate_with_holes, stack._layout, coating, merit)
+    if not merit.bands:
+        return quick
+    trials = np.concatenate([trials, 0 * trials[:1]])
+    return quick if np.allclose(quick(trials), careful(trials), rtol=0.03, atol=1e-9) else careful
+
+
 def _batch(
-    coating: Coating, merit: Merit, tolerance: Tolerance, seed: tuple[int, int], samples: int
+    rate: _Rater, tolerance: Tolerance, layers: int, seed: tuple[int, int], samples: int
 ) -> tuple[Floats, Floats]:
-    return _rate(coating, merit, tolerance._draw(seed, samples, coating.front))
+    return rate(tolerance._draw(seed, samples, layers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,11 +186,14 @@ def monte_carlo(
     cancel: Cancel | None = None,
 ) -> MonteCarlo:
     """Make `samples` copies with random errors. A seed gives the same copies on any executor."""
-    coating = with_own_media(checks.instance("merit", merit, Merit)._coating(stack))
+    checks.instance("merit", merit, Merit)
     checks.instance("tolerance", tolerance, Tolerance)
+    layers = len(checks.instance("stack", stack, Stack).layers)
+    rate = _rater(stack, merit, tolerance._draw(0, _TRIALS, layers))
     LIMITS.check_grid(checks.whole("samples", samples, 1))
-    size = max(_WORK_PER_TASK // ((coating.front + 8) * (merit.weights.size + 32)), 1)
-    batch = partial(_batch, coating, merit, tolerance)
+    size = max(_WORK_PER_TASK // ((layers + 8) * (merit.weights.size + 32)), 1)
+    size = min(size, 25) if merit.bands else size
+    batch = partial(_batch, rate, tolerance, layers)
     tasks = [partial(batch, (seed, at), min(size, samples - at * size)) for at in range(-(-samples // size))]
     # One batch runs here: it compiles the kernel, and a cancelled run still has a result.
     checks.whole("seed", seed)
@@ -189,12 +219,13 @@ def sensitivity(stack: Stack, merit: Merit, tolerance: Tolerance | None = None) 
     value, gradient = checks.instance("merit", merit, Merit).value_and_gradient(stack, indices=True)
     if not (count := len(stack.layers)):
         raise InputError("A bare substrate has no layer to be sensitive. Add a layer.")
-    coating, rises = with_own_media(merit._coating(stack)), np.empty((count, 2))
+    rate, rises = _rater(stack, merit, limits._draw(0, _TRIALS, count)), np.empty((count, 2))
+    value = float(rate(np.zeros((1, 4, count)))[0][0]) if merit.bands else value
     by_thickness = np.hypot(limits.thickness_nm, limits.thickness_relative * stack.thicknesses_nm)
     by_index = np.hypot(limits.index, limits.index_relative * stack.indices(merit.centre_nm).real)
     for at in range(count):
         errors = np.zeros((4, 4, count))
         errors[:2, 0, at], errors[2:, 2, at] = np.outer([by_thickness[at], by_index[at]], [1, -1])
-        rises[at] = _rate(coating, merit, errors)[0].reshape(2, 2).max(axis=1) - value
+        rises[at] = rate(errors)[0].reshape(2, 2).max(axis=1) - value
     columns = ["slope_per_nm", "slope_per_index", "thickness_rise", "index_rise"]
     return pd.DataFrame(np.c_[gradient.reshape(2, -1).T, rises], pd.RangeIndex(1, count + 1, name="layer"), columns)

@@ -83,7 +83,8 @@ class Probe(NamedTuple):
 
     def knots(self, first: float, last: float) -> Floats:
         """The rows of the materials' tables, between which an absorption line could hide."""
-        tables = (getattr(material, "k_table", None) for material in self.layout.dispersive)
+        sets = (each for material in self.layout.materials for each in (material, *getattr(material, "others", ())))
+        tables = (getattr(each, "k_table", None) for each in sets)
         rows = np.concatenate([np.empty(0), *(table[0] for table in tables if table is not None)])
         return rows[(rows > first) & (rows < last)]
 

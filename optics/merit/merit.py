@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from optics.merit.between import hidden_points
-from optics.merit.kernel import WAVELENGTH, WEIGHT, Goal, as_goal, assess
+from optics.merit.kernel import ANGLE, WAVELENGTH, WEIGHT, Goal, as_goal, assess
 from optics.merit.target import Target
 from optics.model.layout import Coating, Layout
 from optics.model.stack import Stack
@@ -147,6 +147,8 @@ class Merit:
 
     def _coating(self, stack: Stack) -> Coating:
         layout = checks.instance("stack", stack, Stack)._layout
+        if stack.substrate_thickness_nm is not None:
+            stack.check_plate(self._goal.points[WAVELENGTH], np.unique(self._goal.runs[:, ANGLE]))
         return layout.at(self._goal.points[WAVELENGTH]) if layout.dispersive else layout.coating
 
     def _errors(self, coating: Coating) -> Floats:

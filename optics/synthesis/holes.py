@@ -19,6 +19,7 @@ from optics.support.checks import Floats
 from optics.support.watch import Cancel
 
 _FIRST_STEP = 0.03  # of an unknown's scale
+_NUDGE = 0.003  # of a first step: a balanced cavity is as leaky as can be, and so has no gradient
 _POWER_FOR_WORST = 16
 
 
@@ -55,7 +56,7 @@ def filled(
 
     found = optimize.minimize(
         level,
-        x / step,
+        x / step + np.random.default_rng(0).normal(0, _NUDGE, x.size),
         method="L-BFGS-B",
         jac=True,
         bounds=optimize.Bounds(bounds[0] / step, bounds[1] / step),

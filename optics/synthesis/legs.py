@@ -19,7 +19,7 @@ from optics.synthesis.problem import Problem
 from optics.synthesis.saddles import way_down
 
 _SADDLES = 20
-_EXCHANGES = 2  # rounds of added points that may gain nothing, as a hole only moves on
+_EXCHANGES = 8  # rounds of added points that may gain nothing, as a hole only moves on
 _FILLS, _FILL_EVALUATIONS = 6, 400
 _ROUGH = 1e-3  # as epsilon: such a valley is followed until a step gains 1e-8 of the merit
 _LONG_MEMORY = 40  # the valleys below a saddle of many layers are too narrow for L-BFGS-B's usual 10

@@ -95,3 +95,19 @@ def test_bands_are_kept_in_designs_and_checked():
     assert Target.band("R", 550, 550, 0).wavelengths_nm.tolist() == [550]
     with pytest.raises(optics.InputError, match="shorter"):
         Target.band("R", 600, 500, 0)
+
+
+def test_a_yield_counts_the_holes_of_each_copy():
+    band, tolerance = Target.band("R", 570, 640, 1.0, step_nm=10), optics.Tolerance(0.5)
+    on_points = optics.monte_carlo(cavity(10, 605), Merit(band.replace(continuous=False)), tolerance, 40)
+    copies = optics.monte_carlo(cavity(10, 605), Merit(band), tolerance, 40)
+    assert on_points.yield_within(0.1) == 1 and copies.yield_within(0.1) == 0
+    assert copies.worst_errors == pytest.approx(BARE, abs=0.02) and copies.mean == pytest.approx(copies.nominal, 0.02)
+    assert np.abs(optics.sensitivity(cavity(10, 605), Merit(band))["thickness_rise"]).max() < 0.01
+
+
+def test_a_plate_too_thin_is_refused_by_all():
+    foil, band = Stack(substrate=0.05 + 3j, substrate_thickness_nm=1.0), Target.band("R", 500, 600, 1.0)
+    for call in (Merit(band).value, lambda s: optics.verify(s, band), lambda s: optics.resolved_spectrum(s, 500, 600)):
+        with pytest.raises(optics.InputError, match="plate"):
+            call(foil)
