@@ -41,6 +41,7 @@ _TABS = {
 class App:
     def __init__(self) -> None:
         asked = pn.state.session_args.get("page", [b""])[0].decode(errors="replace")
+        tuning.serve_own_styles(pn.state.curdoc)
         self.pages: dict[str, Page] = {}
         self.dispatcher, self.message = Dispatcher(lambda: None), style.Message(margin=(4, 0))
         self.browser = Browser(page=asked if asked in PAGES else _KEYS[0], width=0, height=0, margin=0)

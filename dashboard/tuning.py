@@ -14,7 +14,7 @@ from bokeh.models import CustomJS, ImportedStyleSheet, UIElement
 from panel.custom import JSComponent
 from panel.io.document import hold
 from panel.io.notebook import replace_inline_css
-from panel.io.resources import CDN_DIST, patch_stylesheet
+from panel.io.resources import CDN_DIST, LOCAL_DIST, patch_stylesheet
 from panel.io.state import state
 from panel.models.esm import ReactiveESM
 from panel.reactive import Syncable
@@ -28,6 +28,13 @@ def ignore_others_work(frame: Any) -> None:
     """A Page follows one flag for the whole server, so each slider's move would update every visitor's page twice."""
     with edit_readonly(frame):
         frame.busy = False
+
+
+def serve_own_styles(document: Any) -> None:
+    """A session that expired while its page loaded is made again over the socket, and then links to the internet."""
+    document._template_variables.setdefault(
+        "dist_url", f"{state.rel_path}/{LOCAL_DIST}" if state.rel_path else LOCAL_DIST
+    )
 
 
 def send_at_once(document: Any) -> None:
@@ -84,7 +91,7 @@ def keep_order() -> None:
             if not all("value_throttled" in widget.param for widget in _held_back(self)):
                 catch_up(self)
 
-    Document.apply_json_patch = apply_in_order  # type: ignore[method-assign]
+    Document.apply_json_patch = apply_in_order
 
 
 class Tether:

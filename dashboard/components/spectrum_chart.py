@@ -31,11 +31,6 @@ def scaled(fractions: Any, scale: str) -> Any:
     return optics.in_unit(np.where(values <= 0, _FLOOR, values), scale)
 
 
-def thinned(values: np.ndarray) -> np.ndarray:
-    """No more points than a screen can show, with both ends."""
-    return values if values.size <= 4000 else values[np.linspace(0, values.size - 1, 4000).astype(int)]
-
-
 @lru_cache(maxsize=16)
 def resolved(
     stack: optics.Stack,

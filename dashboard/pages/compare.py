@@ -10,11 +10,12 @@ import param
 
 import optics
 from dashboard.components import style
+from dashboard.components.chart import Curve, Span
 from dashboard.components.controls import heading, number_rows, options, slider, steps
 from dashboard.components.jobs import SHORT, Ticket
 from dashboard.components.oblique_problem import PROBLEMS, ObliqueProblem, settings
 from dashboard.components.race_view import COSTS, RaceView, descriptions
-from dashboard.components.spectrum_chart import SpectrumChart, light_curves, lights_of, target_curves
+from dashboard.components.spectrum_chart import SpectrumChart, light_curves, lights_of, resolved, target_curves
 from dashboard.components.tables import MethodTable, Table
 from dashboard.pages.graded import graded_design
 from optics.examples import mitsa
@@ -66,7 +67,8 @@ cheapest method.
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.race, self.view = self.job(SHORT), RaceView()
-        self.chart, self.table = SpectrumChart("Transmittance", 240, 300), MethodTable("Runs", self.select, 430)
+        self.chart = SpectrumChart("Transmittance", 240, 300, self.dispatcher)
+        self.table = MethodTable("Runs", self.select, 430)
         self.table_4, self.table_4_job = Table("Table 4: the ε that each method needs", max_height=330), self.job(SHORT)
         view = self.view
         self.race.fills(self.table, self.chart, view.landscape, view.convergence, view.summary, view.profiles)
@@ -127,6 +129,8 @@ cheapest method.
         if changed == {"cost"}:
             self._show_runs()
             return
+        if "preset" in changed:
+            self.chart.unzoom()
         graded, two = self.preset in _GRADED, self.two_layers and self.preset not in _GRADED
         layered = dict.fromkeys(
             ("first_index", "second_index", "layers", "beta", "functional", "two_layers"), not graded
@@ -231,14 +235,15 @@ cheapest method.
         self.view.show_paths(
             self.runs, self.selected, self.player.value if self.player.value < self.player.end else 10**9
         )
-        start, now = (
-            optics.spectrum(stack, self._scene["wavelengths"], merit.targets[0].angle_deg)
-            for stack in (self._problem.stack(run.path[0]), self.stack())
-        )
-        curves = target_curves([t.replace(value=1.0) for t in merit.targets] if graded else merit.targets)
-        curves += light_curves(start, "T", lights_of(merit), "start", color=style.START, width=1.3)
-        curves += light_curves(now, "T", lights_of(merit), self.runs["method"].iloc[self.selected])
-        self.chart.draw(curves, zoom=True)
+        start, now, angle = self._problem.stack(run.path[0]), self.stack(), merit.targets[0].angle_deg
+        targets = target_curves([t.replace(value=1.0) for t in merit.targets] if graded else merit.targets)
+        lights, name, waves = lights_of(merit), self.runs["method"].iloc[self.selected], self._scene["wavelengths"]
+
+        def curves(span: Span) -> list[Curve]:
+            before = light_curves(resolved(start, span, angle), "T", lights, "start", color=style.START, width=1.3)
+            return [*targets, *before, *light_curves(resolved(now, span, angle), "T", lights, name)]
+
+        self.chart.trace(curves, (float(waves.min()), float(waves.max())), zoom=True)
 
     def _show_table_4(self, table: pd.DataFrame) -> str:
         columns = {

@@ -70,6 +70,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         self.alternatives = Alternatives(self.use)
         self.trade = Chart("The trade between s and p", "RMS error of s", "RMS error of p", log="xy")
         self.trade.card.visible = False
+        self.sweeping.fills(self.trade)
         actions = [self.button("Add a band", self.add_band, "bands"), self.button("Remove", self.remove_band, "bands")]
         self.editor = Editor(
             "Target bands", dict.fromkeys(_BAND, ()), self.edit_band, actions, self.controls.message("bands")

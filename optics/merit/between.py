@@ -45,7 +45,9 @@ def _doubt(points: Floats, wanted: Floats) -> Floats:
     if points.size < 3:
         return np.zeros(1)
     turns = np.abs(np.diff(np.diff(wanted) / np.diff(points)))
-    return np.diff(points) * np.minimum(np.append(turns[0], turns), np.append(turns, turns[-1]))
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(turns, 3, "reflect"), 6)
+    # A step bends at both ends of one interval and casts no doubt on the next; a curve bends at most of its points.
+    return np.diff(points) * np.maximum(around[:, 2:4].min(axis=1), np.sort(around)[:, -3])
 
 
 def traces(target: Target, layout: Layout, coating: Coating, between: bool, above: float = 0.0) -> Iterator[Trace]:

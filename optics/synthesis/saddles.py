@@ -20,7 +20,7 @@ _GAIN = 1e-6
 
 def _flattest(gradient: Callable[[Floats], Floats], x: Floats, scale: Floats, cancel: Cancel) -> Floats:
     """Rows of up to three moves, the least curved first. An unknown whose scale is 0 stays."""
-    here, count = gradient(x), min(np.count_nonzero(scale), _MOST_DIRECTIONS)
+    here, count = gradient(x), min(int(np.count_nonzero(scale)), _MOST_DIRECTIONS)
     rng, basis, products = np.random.default_rng(0), np.zeros((count, x.size)), np.zeros((count, x.size))
     for at in range(count):
         if cancel.is_set():

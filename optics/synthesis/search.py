@@ -189,7 +189,7 @@ def search(
     compile_descent(merit, problem.coating)
     result = run_search(problem, Campaign(seconds, starts, tasks, progress, cancel), seed, executor)
     notes = []
-    if (endless := np.isinf(problem.highs)).any() and result.iterations > 1:
+    if (endless := np.isinf(problem.highs)).any() and result.iterations > 1 and result.value > 0:
         low, high = result.covered_nm[0][endless].min(), result.covered_nm[1][endless].min()
         notes.append(
             f"No upper bound was given, and the search covered thicknesses of {low:g}–{high:.0f} nm. A design with "

@@ -171,3 +171,13 @@ def test_an_opened_grid_becomes_a_band_when_optimised_and_notes_go_with_their_de
     assert bench.design.merit.targets[0].continuous and bench.check.notes.text == "A remark."
     bench.undo()
     assert bench.design == design and not bench.check.notes.text
+
+
+def test_a_stored_plate_that_is_too_thin_opens_and_can_be_mended():
+    foil = optics.Design(optics.Stack([optics.Layer(1.38, 100)], substrate="Ag", substrate_thickness_nm=1.0))
+    opened = WorkbenchPage()
+    opened.open(foil)
+    for bench in (WorkbenchPage(foil.to_dict()), opened):
+        assert bench.design == foil and not bench.chart.curves and "plate" in bench.chart.note.text
+        bench.change(stack=foil.stack.replace(substrate_thickness_nm=1e6))
+        assert bench.chart.curves

@@ -80,7 +80,7 @@ def test_synthesis_closes_the_holes_of_a_band(run):
 @pytest.mark.parametrize(("truth", "guess"), [(1234.5, 500), (3210.0, 50), (80.0, 2000)])
 def test_a_search_without_bounds_widens_and_says_how_far(truth, guess):
     waves, film = optics.grid(400, 800, 5), Stack([Layer("SiO2", truth)], substrate="Si")
-    merit = Merit(Target("R", waves, optics.spectrum(film, waves).R))
+    merit = Merit(Target("R", waves, optics.spectrum(film, waves).R.round(6)))
     result = optics.search(film.with_thicknesses([guess]), merit, starts=400)
     assert result.stack.thicknesses_nm[0] == pytest.approx(truth, abs=0.01)
     assert result.covered_nm[1][0] > truth and f"{result.covered_nm[1][0]:.0f} nm" in result.notes[0]

@@ -86,9 +86,10 @@ def _admittance(view: View) -> Drawing:
 def _phase(view: View) -> Drawing:
     of, curves = "t" if view.quantity == "T" else "r", []
     for light in view.polarized:
-        values = optics.phase(view.stack, view.waves, view.angle_deg, light, of)[view.analysis].to_numpy()
+        table = optics.phase(view.stack, view.waves, view.angle_deg, light, of)
+        values, note = table[view.analysis].to_numpy(), " ".join(table.attrs["notes"]) * (view.analysis != "phase_deg")
         shown = np.unwrap(values, period=360) if view.analysis == "phase_deg" else values
-        curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.LIGHTS[light]))
+        curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.LIGHTS[light], note=note))
     return _WAVELENGTH, _PHASES[view.analysis], curves
 
 
@@ -102,11 +103,11 @@ def _ellipsometry(view: View) -> Drawing:
 
 
 def _cone(view: View) -> Drawing:
-    cone = optics.cone_average(view.stack, view.waves, view.half_angle_deg, view.angle_deg, view.light)[view.quantity]
+    cone = optics.cone_average(view.stack, view.waves, view.half_angle_deg, view.angle_deg, view.light)
     ray = getattr(optics.spectrum(view.stack, view.waves, view.angle_deg, view.light), view.quantity)
     curves = [
         Curve("parallel light", view.waves, ray, style.START, "dashed"),
-        Curve("cone", view.waves, cone, style.LIGHTS[view.light]),
+        Curve("cone", view.waves, cone[view.quantity], style.LIGHTS[view.light], note=cone.attrs["note"]),
     ]
     return _WAVELENGTH, quantity_label(view.quantity), curves
 
@@ -198,7 +199,8 @@ class Analysis(Tool):
                 self.colours[quantity].show(
                     ["Angle", "sRGB", "x", "y", "Y", "L*", "a*", "b*"], rows, "In daylight, D65."
                 )
-            return " ".join(view.stack.range_notes([380, 780]))
+            doubts = {table.attrs["note"] for table in found.values()}
+            return " ".join([*view.stack.range_notes([380, 780]), *doubts]).strip()
         x_label, y_label, curves = found
         self._only({"field": self.picture, "admittance": self.diagram}.get(view.analysis, self.chart))
         if view.analysis == "field":

@@ -117,10 +117,14 @@ class Bench(Page):
     def change(self, design: optics.Design | None = None, view: dict[str, Any] | None = None, **parts: Any) -> None:
         """Go to another design, as one step that can be undone. One that cannot be drawn is refused."""
         new = check_size(replace(design or self.design, **parts))
+        stack = new.stack
+        if design or stack.substrate_thickness_nm == self.design.stack.substrate_thickness_nm:
+            # A stored design may have a plate that is too thin. It must open and take edits; the plot says why not.
+            stack = stack.replace(substrate_thickness_nm=None if stack.substrate_thickness_nm is None else 1e9)
         try:
-            optics.spectrum(new.stack, self.wavelengths())
+            optics.spectrum(stack, self.wavelengths())
         except optics.InputError:  # the plot's range may be at fault, and must not block an edit
-            optics.spectrum(new.stack, np.linspace(*own_span(new), 801))
+            optics.spectrum(stack, np.linspace(*own_span(new), 801))
         if new != self.design:
             self.remember(self.design)
             self._redo = []

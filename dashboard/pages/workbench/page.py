@@ -147,7 +147,8 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
 
     def _note_ranges(self) -> None:
         merit = self.design.merit
-        used = np.r_[self.span, self.chart.in_view(self.span), merit.wavelengths_nm if merit else []]
+        plotted = (np.linspace(*span, 200) for span in (self.span, self.chart.in_view(self.span)))
+        used = np.concatenate([*plotted, merit.wavelengths_nm if merit else []])
         self.notes.show("\n".join(self.design.stack.range_notes(used)[:6]))
 
     def follow(self, changed: set[str]) -> None:
