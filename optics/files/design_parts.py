@@ -1,20 +1,18 @@
 """Materials as plain values for a design file, and back. docs/files.md describes the format."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 from optics.files.json_text import listed, record
 from optics.model.database import data_set, from_database
-from optics.model.dispersion import Dispersive, span_of, table_of, whole_terms
+from optics.model.dispersion import PADDED, Dispersive, span_of, table_of, whole_terms
 from optics.model.joined import Joined, join
 from optics.model.materials import Constant, Material
 from optics.model.names import SHORT_NAMES
 from optics.support import checks
-from optics.support.errors import InputError, ReadingWarning, unknown
+from optics.support.errors import InputError, unknown
 
 _MOST_JOINED = 16
-_PADDED = "The formula of {} is cut short, and is read with zeros for what it lacks. Check its coefficients."
 
 
 def _in_database(material: Dispersive) -> bool:
@@ -32,7 +30,8 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
     if isinstance(material, Joined):
         same = (name for name, path in SHORT_NAMES.items() if path == material.entry)
         if brief and (short := next((name for name in same if from_database(name) == material), "")):
-            return {"name": material.name, "short_name": short}
+            own = SHORT_NAMES.get(material.name) == material.entry
+            return {"name": material.name} | ({"entry": material.entry} if own else {"short_name": short})
         others = [material_data(other, False) | {"range_nm": list(other.range_nm or ())} for other in material.others]
         return material_data(material.core, False) | {"carried_on": others}
     if brief and _in_database(material):
@@ -74,8 +73,7 @@ def _data_set_from(data: Any, cut: bool = False) -> Dispersive:
         except InputError:
             if not (stored := data_set(str(data["entry"]))).formula:
                 raise
-            warnings.warn(_PADDED.format(stored.name), ReadingWarning, stacklevel=2)
-            return replace(stored, name=data["name"], source=f"{_PADDED.format(stored.name)} {stored.source}")
+            return replace(stored, name=data["name"], source=f"{PADDED} {stored.source}")
     n, k = (
         table_of(
             record(data[x], f"The table of {x}", ["wavelengths_nm", "values"])["wavelengths_nm"], data[x]["values"], x
@@ -92,9 +90,8 @@ def _data_set_from(data: Any, cut: bool = False) -> Dispersive:
     )
     # Stored designs must open, so here alone a formula that is cut short is padded.
     whole = whole_terms(formula[0], formula[1]) if isinstance(formula[0], int) else formula[1]
-    if whole != formula[1]:
-        warnings.warn(_PADDED.format(data["name"]), ReadingWarning, stacklevel=2)
-    return Dispersive(data["name"], span, formula[0], whole, n, k, data.get("source", ""), data.get("entry", ""))
+    source = data.get("source", "") if whole == formula[1] else f"{PADDED} {data.get('source', '')}".strip()
+    return Dispersive(data["name"], span, formula[0], whole, n, k, source, data.get("entry", ""))
 
 
 def index_data(material: Constant) -> Any:

@@ -16,6 +16,7 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, shown
 
 _ROUNDING = 1e-6  # an end of a range, converted from µm or eV, may be off by this share
+PADDED = "Its formula is cut short, and is read with zeros for what it lacks."  # opens the source of a stored one
 Span = tuple[float, float]
 
 
@@ -136,6 +137,8 @@ class Dispersive(Material):
         return self.entry
 
     def _note(self, waves: Floats) -> str:
+        if self.source.startswith(PADDED):
+            return f"{self.name} may be wrong. {PADDED} Check its coefficients."
         low, high = waves.min(), waves.max()
         k_range = None if self.k_table is None else (self.k_table[0, 0], self.k_table[0, -1])
         for what, span in (("data", self.range_nm), ("data for k", k_range)):

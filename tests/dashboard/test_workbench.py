@@ -175,9 +175,9 @@ def test_an_opened_grid_becomes_a_band_when_optimised_and_notes_go_with_their_de
 
 def test_a_stored_plate_that_is_too_thin_opens_and_can_be_mended():
     foil = optics.Design(optics.Stack([optics.Layer(1.38, 100)], substrate="Ag", substrate_thickness_nm=1.0))
-    opened = WorkbenchPage()
+    opened = dashboard.WorkbenchPage()
     opened.open(foil)
-    for bench in (WorkbenchPage(foil.to_dict()), opened):
+    for bench in (dashboard.WorkbenchPage(foil.to_dict()), opened):
         assert bench.design == foil and not bench.chart.curves and "plate" in bench.chart.note.text
         bench.change(stack=foil.stack.replace(substrate_thickness_nm=1e6))
         assert bench.chart.curves

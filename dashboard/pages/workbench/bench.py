@@ -79,6 +79,7 @@ class Bench(Page):
     span: Span  # of the plot: From and To, or the last pair that could be drawn
 
     def __init__(self, **state: Any) -> None:
+        self.span = own_span(state["design"])
         self._undo: list[optics.Design] = []
         self._redo: list[optics.Design] = []
         self.preview: optics.Stack | None = None  # a running job's best so far

@@ -14,6 +14,7 @@ from dashboard.components.editor import typed_numbers
 from dashboard.components.tables import Table
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_text
+from optics.model.validity import quiet
 
 _MOST_LISTED = 200
 _AS_NAMED = "As named"
@@ -102,7 +103,7 @@ class Materials(Tool):
     def draw(self, material: optics.Material) -> None:
         self.chosen, span = material, getattr(material, "range_nm", None)
         waves = np.geomspace(span[0], span[1], 600) if span and span[0] < span[1] else self.bench.wavelengths(200)
-        index = material.index(waves)
+        index = quiet(material).index(waves)
         self.chart.show(
             [
                 Curve(f"n of {material.name}", waves, index.real, style.SERIES[0]),

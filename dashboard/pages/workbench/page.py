@@ -59,7 +59,6 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         if not isinstance(design, optics.Design):
             design = first_design() if design is None else optics.Design.from_dict(design, limits=LIMITS)
         self.tools: dict[str, Tool] = {}
-        self.span = own_span(design)
         super().__init__(design=check_size(design), **view_for(design) | state)
 
     def build(self) -> tuple[list[Any], list[Any]]:
