@@ -1,4 +1,4 @@
-"""The frame around the pages: the tabs, and one visitor's pages, each built when first opened."""
+"""One visitor's pages, each built when first opened, and their links."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from dashboard.components.dispatch import Dispatcher
 from dashboard.components.lifeline import Lifeline
 from dashboard.components.page import Page
 from dashboard.components.restoring import restore
+from dashboard.frame import Frame
 from dashboard.pages import PAGES, WorkbenchPage
 
 _KEYS = list(PAGES)
@@ -25,17 +26,6 @@ _OPENING = '<p role="status">Opening…</p>'
 _LINK, _RESCUE = "A link to this page as it is now", "A link to what was kept"
 _LONGEST_LINK = 2_000_000
 _QUICKLY_KEPT = 20_000  # characters; a longer state is packed only once the sliders have paused
-_BAR = {
-    "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
-    "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
-}
-_TABS = {
-    "& .MuiTab-root": {"color": "#ffffffcc", "minWidth": 0, "padding": "12px 12px", "fontSize": 14},
-    "& .MuiTab-root.Mui-selected, & .MuiTabs-scrollButtons": {"color": "#fff"},
-    "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid #fff", "outlineOffset": -4},
-    "& .MuiTabs-indicator": {"backgroundColor": style.TARGET, "height": 3},
-    "@media (max-width: 960px)": {"& .MuiTab-root": {"padding": "12px 6px", "fontSize": 13}},
-}
 
 
 class App:
@@ -47,37 +37,20 @@ class App:
         self.browser = Browser(page=asked if asked in PAGES else _KEYS[0], width=0, height=0, margin=0)
         if asked and asked not in PAGES:
             self.message.show(f"There is no page {asked[:40]!r}. Choose one above.")
-        self.tabs = pmui.TabMenu(
-            items=[page.tab for page in PAGES.values()],
-            active=_KEYS.index(self.browser.page),
-            variant="scrollable",
-            sx=_TABS,
-            sizing_mode="stretch_width",
-            margin=(0, 0, 0, 6),
-            styles={"min-width": "0"},
-        )
         self.notice, self.lifeline = style.Message("note", (4, 0)), Lifeline(width=0, height=0, margin=0)
         self._kept: dict[str, str] | None = None  # what the browser brought and no page has taken up yet
         self._linked = ""  # the page whose link is in the address bar
         self._stand_in: optics.Design | None = None  # on the bench in place of a kept design that would not open
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
         self.link.param.update(sizing_mode="stretch_width", margin=(4, 0, 8, 0))
-        self.sidebar, self.main = style.column(), style.column()
-        body = [self.message, self.notice, self.link, self.main, self.browser, self.lifeline]
-        self.view = pmui.Page(
-            title="Quarterwave",
-            header=[self.tabs],
-            sidebar=[self.sidebar],
-            main=[style.column(*body, margin=(10, 14))],
-            sidebar_width=style.SIDEBAR_WIDTH,
-            sidebar_resizable=False,
-            busy_indicator=None,
-            theme_config=style.THEME,
-            sx=_BAR,
+        self.frame = Frame(
+            self.browser.page,
+            on_choice=lambda key: setattr(self.browser, "page", key),
+            above=[self.message, self.notice, self.link],
+            unseen=[self.browser, self.lifeline],
         )
-        tuning.ignore_others_work(self.view)
+        self.view = self.frame.view
         pn.state.onload(lambda: tuning.send_at_once(pn.state.curdoc))
-        self.tabs.param.watch(lambda event: setattr(self.browser, "page", _KEYS[event.new]), "active")
         self.browser.param.watch(self._navigate, "page")
         self.browser.param.watch(self._arrive, "arrived")
         self.browser.param.watch(lambda event: self.message.show(_TOO_LARGE * event.new), "full")
@@ -90,7 +63,7 @@ class App:
         if scripted and self._ready.done():
             self._show()
         else:
-            self.main[:] = [style.markup(_OPENING if self._ready.done() else _COMPILING)]
+            self.frame.say(_OPENING if self._ready.done() else _COMPILING)
             if scripted:
                 self._ready.add_done_callback(lambda _: self.dispatcher.soon(self._show))
 
@@ -222,10 +195,7 @@ class App:
         self.browser.page = WorkbenchPage.key
 
     def _show(self) -> None:
-        page = self.page(self.browser.page)
-        self.tabs.active = _KEYS.index(page.key)
-        if self.main.objects != [page.main]:
-            self.sidebar[:], self.main[:] = [page.sidebar], [page.main]
+        self.frame.show(self.page(self.browser.page))
 
     def _close(self, _: Any) -> None:
         self.dispatcher.closed = True

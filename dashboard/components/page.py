@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
 import panel_material_ui as pmui
@@ -19,6 +19,17 @@ from dashboard.components.jobs import LONG, Job
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 
 
+class Step(NamedTuple):
+    """Predict, then try. The texts are plain, and a sentence or two each.
+
+    `settings` are laid over the page's defaults, so the answer holds whatever was moved before.
+    """
+
+    question: str
+    settings: dict[str, Any]
+    answer: str
+
+
 class Page(pn.viewable.Viewer):
     """A subclass declares its parameters, and gives `build`, `refresh`, `follow` and `as_design`."""
 
@@ -28,6 +39,8 @@ class Page(pn.viewable.Viewer):
     intro: ClassVar[str]
     formulas: ClassVar[str]  # paragraphs, with $$ around mathematics
     presets: ClassVar[dict[str, dict[str, Any]]] = {}  # what each value of the parameter `preset` sets
+    steps: ClassVar[Sequence[Step]] = ()  # three, on a teaching page
+    main_controls: ClassVar[Sequence[str]] = ()  # the two or three sliders that a phone shows with the plot
     on_release: ClassVar[bool] = False
     pause_seconds: ClassVar[float] = 0.25
 
