@@ -30,8 +30,9 @@ from optics.files.zemax import read_zemax, write_zemax
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
 from optics.merit.target import Target, in_unit
-from optics.minimizers.catalogue import METHODS, describe_method
+from optics.minimizers.catalogue import METHOD_INFO, METHODS, MethodInfo, describe_method
 from optics.minimizers.minimize import Run, minimize
+from optics.minimizers.thoughts import Thought
 from optics.model.database import find_materials, other_data_sets
 from optics.model.dispersion import Dispersive, RangeWarning, cauchy, sellmeier, tabulated
 from optics.model.graded import graded_layers
@@ -44,7 +45,9 @@ from optics.support.errors import AccuracyWarning, InputError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
+from optics.synthesis.basins import Basins, basins
 from optics.synthesis.comparison import compare, performance_profiles, required_epsilon, summarize
+from optics.synthesis.cut import Cut, cut
 from optics.synthesis.graded import GradedProblem
 from optics.synthesis.kard import kard_coefficients, kard_designs, kard_roots
 from optics.synthesis.kard_fit import KardFit, kard_fit
@@ -60,8 +63,11 @@ from optics.synthesis.search import search
 
 __all__ = [
     "METHODS",
+    "METHOD_INFO",
     "AccuracyWarning",
+    "Basins",
     "Constant",
+    "Cut",
     "Design",
     "Dispersive",
     "FilterFigures",
@@ -74,6 +80,7 @@ __all__ = [
     "Limits",
     "Material",
     "Merit",
+    "MethodInfo",
     "Minimum",
     "MirrorFigures",
     "MonteCarlo",
@@ -90,13 +97,16 @@ __all__ = [
     "Stack",
     "Status",
     "Target",
+    "Thought",
     "Tolerance",
     "absorption_edge",
     "admittance_locus",
+    "basins",
     "cauchy",
     "color",
     "compare",
     "cone_average",
+    "cut",
     "describe_method",
     "ellipsometry",
     "examples",

@@ -10,7 +10,18 @@ from optics.synthesis.graded import GradedProblem
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["EPSILONS", "METHODS", "RACE_Z", "TABLE_1", "TABLE_4", "race", "race_starts", "table_1", "table_4"]
+__all__ = [
+    "EPSILONS",
+    "METHODS",
+    "PAPER_RULES",
+    "RACE_Z",
+    "TABLE_1",
+    "TABLE_4",
+    "race",
+    "race_starts",
+    "table_1",
+    "table_4",
+]
 
 # z, n₁, d in nm, F
 TABLE_1 = (
@@ -43,6 +54,9 @@ TABLE_4 = {
 }
 METHODS = ("hooke-jeeves", *TABLE_4)
 EPSILONS = dict.fromkeys(METHODS, 1e-7) | {"hooke-jeeves": 1e-2}
+# Our reading of the paper's own rules, as arguments of `compare`. It gives its starts in Å, calls its methods
+# unconstrained, and derives no gradient. The budget is ours.
+PAPER_RULES: dict[str, Any] = {"scaling": "none", "bounds": "penalty", "differences": True, "max_evaluations": 3000}
 
 # The race is printed as z = −2 because there the paper counts zones from the air.
 RACE_Z = 2.0
@@ -56,9 +70,7 @@ def race_starts(z: float = RACE_Z) -> list[tuple[float, float]]:
 
 def race(**options: Any) -> "pd.DataFrame":
     """Nine methods from five starts, with the paper's stopping rules. The options are those of `optics.compare`."""
-    problem = GradedProblem(RACE_Z)
-    optimum = problem.figure(problem.optimum().value)
-    return compare(problem, METHODS, race_starts(), **{"epsilon": EPSILONS, "optimum": optimum, **options})
+    return compare(GradedProblem(RACE_Z), METHODS, race_starts(), **{"epsilon": EPSILONS, **options})
 
 
 def table_1(**film: Any) -> "pd.DataFrame":
@@ -73,6 +85,6 @@ def table_1(**film: Any) -> "pd.DataFrame":
 
 
 def table_4(**options: Any) -> "pd.DataFrame":
-    """The ε that each method needs in the race, beside the printed one."""
+    """The ε that each method needs in the race, beside the printed one. The options are those of `race`."""
     table = required_epsilon(GradedProblem(RACE_Z), METHODS, race_starts(), **options)
     return table.assign(printed_epsilon=table.index.map(TABLE_4))

@@ -11,6 +11,7 @@ import numpy as np
 from optics.minimizers.driver import FIRST_STEP, Steps, drive, free_to_move
 from optics.minimizers.line_search import line_search
 from optics.minimizers.objective import Objective
+from optics.minimizers.thoughts import Notebook, Thought, counted
 from optics.support.checks import Floats
 from optics.support.watch import Status
 
@@ -24,12 +25,42 @@ class Compass:
     def learn(self, step: Floats, gradient_change: Floats) -> None:
         """Called after each step, with s = Δx and y = Δg."""
 
+    def reason(self) -> str:
+        """How the last direction was chosen."""
+        return "Went straight downhill"
+
+    def hessian(self, size: int) -> Floats | None:
+        """The curvature that the last direction assumed, if it assumed one."""
+        return None
+
+
+def _thought(
+    notes: Notebook, compass: Compass, opening: str, u: Floats, gradient: Floats, direction: Floats, step: float
+) -> Thought:
+    move = direction * (step / np.linalg.norm(direction))
+    shapes = {
+        "gradient": notes.arrow(u, -gradient, step),
+        "direction": notes.arrow(u, direction, step),
+        "probes": notes.tried_points(),
+    }
+    lows, highs = notes.fence.lows, notes.fence.highs
+    held = ((u <= lows) & (gradient > 0)) | ((u >= highs) & (gradient < 0))
+    if u.size == 2 and not held.any() and (hessian := compass.hessian(2)) is not None:
+        shapes |= notes.ellipse(u, hessian, move)
+    bent = ((u + move < lows) | (u + move > highs)).any()
+    holding = f", with {counted(int(held.sum()), 'unknown')} held on a bound" if held.any() else ""
+    sentence = (
+        f"{opening}{compass.reason()}{holding}; "
+        f"took the best of {counted(len(notes.probes), 'point')} tried{', on a line that a bound bent' * bool(bent)}."
+    )
+    return Thought(sentence, shapes)
+
 
 def _steps(objective: Objective, make_compass: Callable[[], Compass]) -> Steps:
     u, value = objective.start, objective.start_value
     gradient = objective.gradient(u, value)
     free = free_to_move(objective, u, gradient)
-    compass, fresh, gain = make_compass(), True, 0.0
+    compass, fresh, gain, opening = make_compass(), True, 0.0, ""
     while gradient[free].any():
         direction = np.zeros(u.size)
         direction[free] = compass.direction(gradient[free])
@@ -43,9 +74,11 @@ def _steps(objective: Objective, make_compass: Callable[[], Compass]) -> Steps:
         if not moved:
             if fresh:
                 return
-            compass, fresh = make_compass(), True
+            compass, fresh, opening = make_compass(), True, "Its own direction gained nothing, so it began afresh. "
             continue
         gain, value = value - found.value, found.value
+        objective.think(_thought, compass, opening, u, gradient, direction, found.step)
+        opening = ""
         yield value
         new_gradient = objective.gradient(new, value)
         new_free = free_to_move(objective, new, new_gradient)

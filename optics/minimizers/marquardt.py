@@ -8,9 +8,23 @@ import numpy as np
 
 from optics.minimizers.driver import Steps, drive, free_to_move
 from optics.minimizers.objective import Objective
+from optics.minimizers.thoughts import Notebook, Thought, counted
+from optics.support.checks import Floats
 from optics.support.watch import Status
 
 _PROBE = 1e-4  # wide enough for a gradient that is itself a difference
+
+
+def _thought(notes: Notebook, u: Floats, gradient: Floats, step: Floats, axes: Floats, curvatures: Floats) -> Thought:
+    length, refused = float(np.linalg.norm(step)), len(notes.probes) - 1
+    shapes = {
+        "gradient": notes.arrow(u, -gradient, length),
+        "direction": notes.arrow(u, step, length),
+        "probes": notes.tried_points(),
+    }
+    how = f"after {counted(refused, 'failed trial')} had raised the damping" if refused else "which gained at once"
+    sentence = f"Measured the curvature and took a damped Newton step, {how}."
+    return Thought(sentence, shapes | notes.ellipse(u, axes * curvatures @ axes.T, step))
 
 
 def _steps(objective: Objective) -> Steps:
@@ -33,6 +47,7 @@ def _steps(objective: Objective) -> Steps:
                 break
             if (damping := damping * 4) > 1e12:
                 return
+        objective.think(_thought, u, gradient, trial - u, axes, curvatures + damping * size)
         u, value, damping = objective.clip(trial), trial_value, max(damping / 8, 1e-12)
         yield value
 

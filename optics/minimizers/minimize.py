@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.catalogue import CATALOGUE
+from optics.minimizers.fences import FENCES
 from optics.minimizers.objective import Functions, Objective, Settings, Stop
+from optics.minimizers.thoughts import Thought
 from optics.support import checks, display
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
@@ -46,12 +48,13 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run(Outcome):
-    """The result of `minimize`. `path`, `calls` and `times` go with `history`, entry for entry."""
+    """The result of `minimize`. `path`, `calls`, `times` and any `thoughts` go with `history`, entry for entry."""
 
     x: Floats
     path: Floats = field(repr=False)
     calls: Floats = field(repr=False)  # of the function and the gradient together
     times: Floats = field(repr=False)
+    thoughts: tuple[Thought, ...] = field(default=(), repr=False)
 
 
 def check_bounds(name: str, bounds: Bounds | None, count: int, of: str) -> tuple[Floats, Floats]:
@@ -86,6 +89,9 @@ def minimize(
     jacobian: Callable[[Floats], Any] | None = None,
     differences: bool = False,
     scale: ArrayLike | None = None,
+    units: ArrayLike | None = None,
+    at_bounds: str = "slide",
+    thoughts: bool = False,
     epsilon: float = 1e-7,
     max_iterations: int = 10_000,
     max_evaluations: int | None = None,
@@ -111,6 +117,12 @@ def minimize(
         For "levenberg-marquardt": a vector whose sum of squares has the function's minima, and its derivatives.
     scale
         A large move in each unknown. By default the width of its bounds, or the size of its start.
+    units
+        What the method counts as 1 in each unknown, in place of the scale. With 1 it works on the bare numbers.
+    at_bounds
+        "slide" along the bounds; or hide them from the method, behind a quadratic "penalty" or a "sine".
+    thoughts
+        Whether to keep a `Thought` for each step, as `run.thoughts`. The time that takes is not counted.
     epsilon
         The ε of the stopping rule.
     max_evaluations
@@ -131,12 +143,17 @@ def minimize(
     origin = np.clip(origin, lows, highs)
     scales = _natural_scale(origin, lows, highs) if scale is None else checks.finite("scale", scale, 1e-300)
     scales = checks.one_each("scale", scales, origin.size, "unknowns")
+    if units is not None:
+        units = checks.one_each("units", checks.finite("units", units, 1e-300), origin.size, "unknowns")
     settings = Settings(
         checks.number("epsilon", epsilon, 0, 1),
         checks.whole("max_iterations", max_iterations, 1),
         math.inf if max_evaluations is None else checks.whole("max_evaluations", max_evaluations, 1),
         checks.whole("seed", seed),
         checks.whole("memory", memory, 1, 1000),
+        checks.choice("at_bounds", at_bounds, FENCES),
+        units,
+        bool(thoughts),
     )
     functions = Functions(function, None if differences else gradient, residuals, None if differences else jacobian)
     watch = Watch(seconds, progress, cancel)
@@ -147,18 +164,19 @@ def minimize(
             status = algorithm(objective) if objective.start.size else Status.CONVERGED
         except Stop as stop:
             status = stop.status
-    objective.close()
+    objective.close(status)
     history, path, calls, times = map(np.array, zip(*objective.records, strict=True))
     return Run(
         x=path[-1].copy(),
-        value=objective.best_value,
+        value=objective.lowest,
         iterations=len(history) - 1,
         evaluations=objective.evaluations,
         gradient_evaluations=objective.gradient_evaluations,
-        seconds=watch.seconds,
+        seconds=objective.seconds,
         status=status,
         history=history,
         path=path,
         calls=calls,
         times=times,
+        thoughts=tuple(objective.notes.thoughts) if objective.notes else (),
     )

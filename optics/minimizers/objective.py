@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from optics.minimizers.fences import FENCES
+from optics.minimizers.thoughts import Notebook, Thought
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Status, Watch
@@ -33,20 +36,24 @@ class Functions:
 
 @dataclass(frozen=True)
 class Settings:
-    """When to stop, and the seed of a method that draws random numbers."""
+    """When to stop, the seed of a method that draws random numbers, and the other rules of a run."""
 
     epsilon: float
     max_iterations: int
     max_evaluations: float
     seed: int
     memory: int = 10
+    at_bounds: str = "slide"
+    units: Floats | None = None
+    thoughts: bool = False
 
 
 @dataclass
 class Objective:
     """Methods work on u = x/scale, over the unknowns whose bounds leave them room.
 
-    Each scale is a power of two, so that a bound in u is exactly the bound in x.
+    Each scale is a power of two, so that a bound in u is exactly the bound in x. `units` replace the scales
+    as they are. The fence stands between the method's u and the function.
     """
 
     functions: Functions
@@ -61,10 +68,20 @@ class Objective:
 
     def __post_init__(self) -> None:
         self._moving = np.flatnonzero(self.bounds[0] < self.bounds[1])
-        self.scale = np.exp2(np.round(np.log2(self.scales[self._moving])))
-        self.start, self.lows, self.highs = (x[self._moving] / self.scale for x in (self.origin, *self.bounds))
+        natural, units = np.exp2(np.round(np.log2(self.scales[self._moving]))), self.settings.units
+        self.scale = natural if units is None else units[self._moving]
+        self.large_move = natural / self.scale
+        start, lows, highs = (x[self._moving] / self.scale for x in (self.origin, *self.bounds))
+        self.fence = FENCES[self.settings.at_bounds](start, lows, highs)
+        self.start, self.lows, self.highs = self.fence.start, self.fence.lows, self.fence.highs
+        self._plain = units is None and self.settings.at_bounds == "slide"
+        self.notes = Notebook(self.fence, self.unscaled, self.origin.size) if self.settings.thoughts else None
+        self._weight, self._residual_weight = 0.0, 0.0
+        # `best` is the method's own lowest point, with any penalty. What is reported has none.
         self.best, self.best_value = self.start, math.inf
+        self._lowest_u, self.lowest = self.start, math.inf
         self.start_value = self._call(self.start)
+        self._weight = abs(self.start_value) or 1.0
         if not math.isfinite(self.start_value):
             raise InputError(f"The function is not finite at the start {self.origin}. Choose another start.")
         self._record()
@@ -80,43 +97,82 @@ class Objective:
         x[self._moving] = u * self.scale
         return x
 
+    def _x(self, u: Floats) -> Floats:
+        if self._plain:
+            return self.unscaled(u)
+        return np.minimum(np.maximum(self.unscaled(self.fence.inside(u)), self.bounds[0]), self.bounds[1])
+
     def value(self, u: Floats) -> float:
         """The function at the nearest point within the bounds. Where it is NaN, it counts as infinite."""
         self._spend()
-        return self._call(self.clip(u))
+        u = self.clip(u)
+        value = self._call(u)
+        if self.notes:
+            self.notes.tried(u, value)
+        return value
 
     def gradient(self, u: Floats, value: float | None = None) -> Floats:
         """The gradient. Pass the `value` at `u` where it is known: differences need it."""
         if self.functions.gradient is None:
-            return self._differences(self.value, u, self.value(u) if value is None else value)
-        return self._derivative(self.functions.gradient, u)
+            gradient = self._differences(self.value, u, value)
+        else:
+            gradient = self._derivative(self.functions.gradient, u)
+            if (excess := self.fence.excess(u)) is not None:
+                gradient += 2 * self._weight * excess
+        if self.notes:
+            self.notes.sloped(u, gradient)
+        return gradient
 
     def residuals(self, u: Floats) -> Floats:
         assert self.functions.residuals is not None
         self.value(u)
-        return np.asarray(self.functions.residuals(self.unscaled(self.clip(u))), dtype=float)
+        residuals = np.asarray(self.functions.residuals(self._x(self.clip(u))), dtype=float)
+        if (excess := self.fence.excess(u)) is not None:
+            self._residual_weight = self._residual_weight or float(np.linalg.norm(residuals))  # those of the start
+            residuals = np.append(residuals, self._residual_weight * excess)
+        if self.notes and self.notes.listening:
+            self.notes.residuals = residuals
+        return residuals
 
     def jacobian(self, u: Floats) -> Floats:
         if self.functions.jacobian is None:
-            return self._differences(self.residuals, u, self.residuals(u))
-        return self._derivative(self.functions.jacobian, u)
+            jacobian = self._differences(self.residuals, u, None)
+        else:
+            jacobian = self._derivative(self.functions.jacobian, u)
+            if (excess := self.fence.excess(u)) is not None:
+                jacobian = np.vstack([jacobian, np.diag(self._residual_weight * (excess != 0))])
+        if self.notes:
+            self.notes.sloped(u, np.atleast_1d(self.notes.residuals) @ np.atleast_2d(jacobian), np.atleast_2d(jacobian))
+        return jacobian
+
+    def think(self, tell: Callable[..., Thought], *facts: Any) -> None:
+        """Before an iteration ends: `tell(notes, *facts)` is its thought, if thoughts are kept."""
+        if self.notes:
+            self.notes.pending = partial(tell, self.notes, *facts)
+
+    @property
+    def seconds(self) -> float:
+        return self.watch.seconds - (self.notes.seconds if self.notes else 0.0)
 
     def end_iteration(self) -> None:
         """A method calls this after each of its iterations."""
         self._record()
         iterations = len(self.records) - 1
-        self.watch.report(iterations, self.best_value, x=self.records[-1][1].copy())
+        self.watch.report(iterations, self.lowest, x=self.records[-1][1].copy())
         if iterations >= self.settings.max_iterations:
             raise Stop(Status.ITERATION_LIMIT)
 
-    def close(self) -> None:
+    def close(self, status: Status) -> None:
         """Progress made in an iteration that was cut short counts as one more."""
-        if self.best_value < self.records[-1][0]:
+        if self.lowest < self.records[-1][0]:
+            self.think(Notebook.cut_short, str(status))
             self._record()
 
     def _record(self) -> None:
         calls = self.evaluations + self.gradient_evaluations
-        self.records.append((self.best_value, self.unscaled(self.best), calls, self.watch.seconds))
+        self.records.append((self.lowest, self._x(self._lowest_u), calls, self.seconds))
+        if self.notes:
+            self.notes.write()
 
     def _spend(self) -> None:
         if reason := self.watch.reason():
@@ -126,7 +182,11 @@ class Objective:
 
     def _call(self, u: Floats) -> float:
         self.evaluations += 1
-        value = float(self.functions.value(self.unscaled(u)))
+        value = float(self.functions.value(self._x(u)))
+        if value < self.lowest:
+            self._lowest_u, self.lowest = u, value
+        if not self._plain and (excess := self.fence.excess(u)) is not None:
+            value += self._weight * float(excess @ excess)
         if value < self.best_value:
             self.best, self.best_value = u, value
         return math.inf if math.isnan(value) else value
@@ -134,18 +194,23 @@ class Objective:
     def _derivative(self, function: Callable[[Floats], Any], u: Floats) -> Floats:
         self._spend()
         self.gradient_evaluations += 1
-        result = np.asarray(function(self.unscaled(self.clip(u))), dtype=float)
+        result = np.asarray(function(self._x(self.clip(u))), dtype=float)
         if result.shape[-1:] != self.origin.shape:
             raise InputError(f"The derivative has shape {result.shape}, but there are {self.origin.size} unknowns.")
-        return self._finite(result[..., self._moving] * self.scale)
+        return self._finite(result[..., self._moving] * (self.scale * self.fence.slopes(u)))
 
     def _differences(self, function: Callable[[Floats], Any], u: Floats, here: Any) -> Floats:
+        if self.notes:
+            self.notes.listening = False
+        here = function(u) if here is None else here
         u, columns = self.clip(u), []
         for i, size in enumerate(_DIFFERENCE * np.maximum(1.0, np.abs(u))):
             above, below = self.highs[i] - u[i], u[i] - self.lows[i]
             moved = u.copy()
             moved[i] += min(size, above) if above >= min(size, below) else -min(size, below)
             columns.append((function(moved) - here) / (moved[i] - u[i]))
+        if self.notes:
+            self.notes.listening = True
         return self._finite(np.array(columns).T)
 
     @staticmethod

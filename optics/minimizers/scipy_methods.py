@@ -6,14 +6,18 @@ as in our own methods; left alone, SciPy's first step can leap over several mini
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
+from optics.minimizers import scipy_thoughts
 from optics.minimizers.driver import FIRST_STEP
 from optics.minimizers.marquardt import marquardt
 from optics.minimizers.objective import Objective
+from optics.minimizers.thoughts import Thought
 from optics.support.checks import Floats
 from optics.support.watch import Status
 
@@ -24,6 +28,7 @@ _HUGE = 1e100  # stands for an infinite value, which SciPy would subtract from i
 class _Normalised:
     def __init__(self, objective: Objective, with_gradient: bool = False) -> None:
         self.objective, self.with_gradient = objective, with_gradient
+        self.tell: Callable[[Any], Thought] | None = None
         self._last = (objective.start, objective.start_value)
         self.size = at_start = abs(objective.start_value) or 1.0
         if with_gradient:
@@ -32,13 +37,18 @@ class _Normalised:
 
     def value(self, u: Floats) -> float:
         self._last = (u.copy(), self.objective.value(u))
-        return min(self._last[1] / self.size, _HUGE)
+        return self.seen(self._last[1])
+
+    def seen(self, value: float) -> float:
+        return min(value / self.size, _HUGE)
 
     def gradient(self, u: Floats) -> Floats:
         known = self._last[1] if np.array_equal(u, self._last[0]) else None
         return self.objective.gradient(u, known) / self.size
 
     def callback(self, intermediate_result: Any) -> None:
+        if self.tell and self.objective.notes:
+            self.objective.notes.pending = partial(self.tell, intermediate_result)
         self.objective.end_iteration()
 
     def minimize(self, method: str, **options: Any) -> Any:
@@ -59,6 +69,8 @@ def nelder_mead(objective: Objective) -> Status:
     while True:
         u, before = objective.best, objective.best_value
         steps = np.where(objective.highs - u >= u - objective.lows, FIRST_STEP, -FIRST_STEP)
+        if objective.notes:
+            problem.tell = scipy_thoughts.Simplex(objective.notes, problem.seen)
         problem.minimize(
             "Nelder-Mead",
             initial_simplex=objective.clip(np.vstack([u, u + np.diag(steps)])),
@@ -72,6 +84,8 @@ def nelder_mead(objective: Objective) -> Status:
 
 def sqp(objective: Objective) -> Status:
     problem = _Normalised(objective, with_gradient=True)
+    if objective.notes:
+        problem.tell = scipy_thoughts.Sqp(objective.notes, problem.size)
     result = problem.minimize("SLSQP", ftol=problem.tolerance)
     # Exit mode 8 is a line search that finds nothing lower: the end of a run at the limit of precision.
     return Status.CONVERGED if result.status in (0, 8) else Status.FAILED
@@ -80,6 +94,8 @@ def sqp(objective: Objective) -> Status:
 def l_bfgs_b(objective: Objective) -> Status:
     problem = _Normalised(objective, with_gradient=True)
     memory = objective.settings.memory
+    if objective.notes:
+        problem.tell = scipy_thoughts.LimitedMemory(objective.notes, memory)
     result = problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED, maxcor=memory)
     # Its "abnormal" end is likewise a line search that finds nothing lower.
     return Status.CONVERGED if result.success or result.nit else Status.FAILED
@@ -95,6 +111,8 @@ def levenberg_marquardt(objective: Objective) -> Status:
         return Status.CONVERGED
     # SciPy's first trust radius is the length of the start, so the origin is put one first step from it.
     origin = objective.start - FIRST_STEP / math.sqrt(objective.start.size)
+    if objective.notes:
+        objective.notes.pending = scipy_thoughts.TrustRegion(objective.notes)
     with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by a Jacobian that may be zero
         optimize.least_squares(
             lambda v: objective.residuals(origin + v) / size,
@@ -114,8 +132,11 @@ def levenberg_marquardt(objective: Objective) -> Status:
 def differential_evolution(objective: Objective) -> Status:
     """It needs a box: where a bound is missing, one is set five scales from the start."""
     problem = _Normalised(objective)
-    lows = np.where(np.isfinite(objective.lows), objective.lows, objective.start - 5)
-    highs = np.where(np.isfinite(objective.highs), objective.highs, objective.start + 5)
+    if objective.notes:
+        problem.tell = scipy_thoughts.Generations(objective.notes)
+    lows, highs = objective.fence.box
+    lows = np.where(np.isfinite(lows), lows, objective.start - 5 * objective.large_move)
+    highs = np.where(np.isfinite(highs), highs, objective.start + 5 * objective.large_move)
     margin = 1e-9 * (highs - lows)  # SciPy's rescaling can round a start on a bound to just outside it
     optimize.differential_evolution(
         problem.value,

@@ -53,13 +53,29 @@ class VariableMetric(Compass):
     def __init__(self, update: Callable[[Floats, Floats, Floats], Floats]) -> None:
         self.update = update
         self.h: Floats | None = None
+        self.backwards = False
 
     def direction(self, gradient: Floats) -> Floats:
         if self.h is None:
             return -gradient
         step = self.h @ gradient
         # An H that is not positive definite can point uphill; the same line then leads down the other way.
-        return -step if step @ gradient > 0 else step
+        self.backwards = not step @ gradient > 0
+        return step if self.backwards else -step
+
+    def reason(self) -> str:
+        if self.h is None:
+            return "Knew no curvature yet, and went straight downhill"
+        if self.backwards:
+            return "Its metric pointed uphill, so it searched that line backwards"
+        if np.isfinite(self.h).all() and np.linalg.eigvalsh(self.h)[0] <= 0:
+            return "Aimed by its metric, which is now a saddle and no ellipse"
+        return "Aimed by the curvature that its metric has learnt"
+
+    def hessian(self, size: int) -> Floats | None:
+        if self.h is None:
+            return np.eye(size)
+        return np.linalg.inv(self.h) if np.linalg.det(self.h) > 0 else None
 
     def learn(self, step: Floats, gradient_change: Floats) -> None:
         if self.h is None:

@@ -13,13 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.catalogue import METHODS
+from optics.minimizers.fences import FENCES
 from optics.minimizers.minimize import Run
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.support.workers import cores, process_pool, results_of
-from optics.synthesis.problem import Problem
+from optics.synthesis.problem import SCALINGS, Problem
+from optics.synthesis.settling import bottom, margin, settled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +69,18 @@ def _on_own_time(minimize: Callable[[], Run]) -> Run:
     return run if os.name == "nt" else replace(run, seconds=share * run.seconds, times=share * run.times)
 
 
-def _rows(problem: Problem, method: str, starts: dict[int, Floats], watch: Watch, options: Any) -> list[dict[str, Any]]:
+def _judged(problem: Problem, run: Run, best: float, watch: Watch) -> dict[str, Any]:
+    """Whether a run ended at a minimum; and if it beat the `best` value known, how deep its valley goes."""
+    near = margin(problem, best, run.history[0])
+    if run.value < best - near:
+        deepest = bottom(problem, run.x, watch).value
+        return {"settled": run.value <= deepest + margin(problem, deepest, run.history[0]), "deepest": deepest}
+    return {"settled": run.value <= best + near or settled(problem, run, watch) is not None}
+
+
+def _rows(
+    problem: Problem, method: str, starts: dict[int, Floats], best: float | None, watch: Watch, options: Any
+) -> list[dict[str, Any]]:
     rows = []
     for number, start in starts.items():
         run: Run | None
@@ -80,7 +93,8 @@ def _rows(problem: Problem, method: str, starts: dict[int, Floats], watch: Watch
             "F": problem.figure(run.value) if run else math.nan,
             "status": str(run.status if run else Status.FAILED),
         }
-        rows.append({"method": method, "start": number, **counters, **ending, "run": run})
+        judged = _judged(problem, run, best, watch) if run and best is not None and not watch.is_set() else {}
+        rows.append({"method": method, "start": number, **counters, **ending, "run": run, **judged})
         if run and run.status == Status.CANCELLED:
             watch.interrupted = True  # the run has swallowed a Ctrl-C, which was meant for the whole table
             break
@@ -91,15 +105,18 @@ def _here(tasks: Iterable[Callable[[], list[dict[str, Any]]]], watch: Watch) -> 
     return (task() for task in tasks if not watch.is_set())
 
 
-def _table(problem: Problem, rows: list[dict[str, Any]], optimum: float | None) -> "pd.DataFrame":
+def _table(problem: Problem, rows: list[dict[str, Any]], best: float, verdicts: bool) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(rows, columns=["method", "start", *_COUNTERS, "F", "status", "run"])
     values = problem.figure(table["F"].astype(float))
-    best = values.min() if optimum is None else problem.figure(optimum)
-    # Where the optimum is 0, a share of it says nothing; a share of the way down from the start does.
-    floor = 1e-12 * max((abs(row["run"].history[0]) for row in rows if row["run"]), default=0.0)
-    table.insert(len(table.columns) - 1, "reached", values <= best + problem.tolerance * abs(best) + floor)
+    best = min([best, *values.dropna(), *(row["deepest"] for row in rows if "deepest" in row)])
+    highest = max((abs(row["run"].history[0]) for row in rows if row["run"]), default=0.0)
+    table.insert(len(table.columns) - 1, "reached", values <= best + margin(problem, best, highest))
+    if verdicts:
+        lesser = ["local minimum" if row.get("settled") else "stopped short" for row in rows]
+        table.insert(len(table.columns) - 1, "verdict", np.where(table["reached"], "global minimum", lesser))
+    table.attrs["optimum"] = float(problem.figure(best))
     table.attrs["higher_is_better"] = problem.higher_is_better
     return table
 
@@ -112,7 +129,11 @@ def compare(
     max_evaluations: int = 5000,
     epsilon: float | Mapping[str, float] = 1e-7,
     differences: bool = False,
+    scaling: str = "natural",
+    bounds: str = "slide",
+    thoughts: bool = False,
     optimum: float | None = None,
+    verdicts: bool = True,
     seed: int = 0,
     executor: Executor | None = None,
     on_table: Callable[["pd.DataFrame"], object] | None = None,
@@ -129,8 +150,19 @@ def compare(
         Each run's budget, in calls of the function and the gradient together.
     epsilon
         One ε for all methods, or one for each by name.
+    scaling
+        "natural": each unknown counts in its own large move. "none": the methods work on nm and the bare index,
+        or for the graded film on the paper's Å and index.
+    bounds
+        "slide" along them; or hide them from the methods, behind a quadratic "penalty" or a "sine". What is
+        reported lies within the bounds in any case.
+    thoughts
+        Whether each run keeps its `thoughts`.
     optimum
-        The F of the global optimum, if known. Otherwise the best F in the table stands for it.
+        The F of the global optimum, if known. Otherwise `problem.optimum()` searches for it. A run that beats it
+        moves it to the bottom of that run's valley.
+    verdicts
+        False leaves out that column, and the short descent from each run's end that it takes.
     executor
         Where to run. By default a hundred runs or more go to a process per core.
     on_table
@@ -139,8 +171,9 @@ def compare(
     Returns
     -------
     A row for each run: method, start (from 1), iterations, evaluations, gradient_evaluations, seconds, F,
-    status, reached (whether F is within `problem.tolerance` of the optimum) and run (the `Run`).
-    `table.attrs["higher_is_better"]` says which way F counts.
+    status, reached (whether F is within `problem.tolerance` of the optimum), verdict ("global minimum", "local
+    minimum" or "stopped short") and run (the `Run`). `table.attrs` holds "optimum", the F that the runs were judged
+    against, and "higher_is_better", which says which way F counts.
     """
     names, points = _methods(methods), _starts(checks.instance("problem", problem, Problem), starts, seed)
     epsilons = epsilon if isinstance(epsilon, Mapping) else dict.fromkeys(names, epsilon)
@@ -149,19 +182,27 @@ def compare(
         "max_iterations": max_evaluations,
         "differences": differences,
         "seed": seed,
+        "scaling": checks.choice("scaling", scaling, SCALINGS),
+        "bounds": checks.choice("bounds", bounds, FENCES),
+        "thoughts": thoughts,
     }
     total, rows = len(names) * len(points), list[dict[str, Any]]()
     problem.value(problem.start)  # compile here, once, and not in every process
+    best = math.inf if optimum is None else problem.figure(checks.number("optimum", optimum))
     if executor is None and total >= _RUNS_WORTH_PROCESSES and cores() > 1:
         executor = process_pool()
     # A threaded BLAS can be a hundred times slower on these small matrices, which would falsify the times.
     with _thread_pools().limit(limits=1, user_api="blas"), Watch(None, progress, cancel) as watch:
+        if optimum is None:
+            found = problem.optimum(cancel=watch)
+            best, watch.interrupted = found.value, found.status == Status.CANCELLED
         tasks = (
             partial(
                 _rows,
                 problem,
                 name,
                 dict(enumerate(points[at : at + _RUNS_PER_TASK], at + 1)),
+                best if verdicts else None,
                 watch,
                 options | {"epsilon": epsilons.get(name, 1e-7)},
             )
@@ -172,8 +213,8 @@ def compare(
             rows = sorted(rows + finished, key=lambda row: (names.index(row["method"]), row["start"]))
             watch.report(len(rows), math.nan, total)
             if on_table:
-                on_table(_table(problem, rows, optimum))
-    return _table(problem, rows, optimum)
+                on_table(_table(problem, rows, best, verdicts))
+    return _table(problem, rows, best, verdicts)
 
 
 def _with_calls(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -181,11 +222,16 @@ def _with_calls(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def summarize(table: "pd.DataFrame") -> "pd.DataFrame":
-    """For each method of a `compare` table: its success rate, median costs over all runs, and median and best F."""
+    """For each method of a `compare` table: its success rate, median costs over all runs, and median and best F.
+
+    Where the table has verdicts, `local_rate` is the share of runs that ended in a lesser minimum.
+    """
     best = "max" if table.attrs.get("higher_is_better") else "min"
     medians = {f"median_{column}": (column, "median") for column in (*COSTS, "F")}
     by_method = _with_calls(table).groupby("method", sort=False)
     summary = by_method.agg(success_rate=("reached", "mean"), **medians, best_F=("F", best))
+    if "verdict" in table:
+        summary["local_rate"] = (table["verdict"] == "local minimum").groupby(table["method"]).mean()
     summary.attrs = dict(table.attrs)
     return summary
 
@@ -225,7 +271,9 @@ def required_epsilon(
     import pandas as pd
 
     names = _methods(methods)
-    final = compare(problem, names, starts, epsilon=1e-17, **options).set_index(["method", "start"])
+    final = compare(problem, names, starts, epsilon=1e-17, **options)
+    options |= {"optimum": final.attrs["optimum"], "verdicts": False}
+    final = final.set_index(["method", "start"])
     found: dict[str, float] = {}
     for exponent in range(1, 17):
         if not (unsettled := [name for name in names if name not in found]):

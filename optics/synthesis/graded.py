@@ -14,6 +14,7 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
+from optics.support.watch import Cancel
 from optics.synthesis.problem import Problem
 
 
@@ -26,6 +27,7 @@ class GradedProblem(Problem):
 
     higher_is_better = True
     tolerance = 1e-6
+    units = (1.0, 0.1)  # the paper counts the thickness in Å
     _is_least_squares = False
 
     def __init__(
@@ -72,12 +74,16 @@ class GradedProblem(Problem):
         by_thickness, by_index = self.merit._value_and_gradient(self._coating(x), True)[1].reshape(2, -1)
         return -np.array([by_index.sum(), by_thickness.mean()])
 
-    def optimum(self, points: int = 21) -> Run:
+    def optimum(
+        self, points: int = 21, *, starts: int | None = None, seed: int = 0, cancel: Cancel | None = None
+    ) -> Run:
         """The global maximum: every peak of a points × points map is refined, and the highest kept.
 
-        The paper's F is `figure(run.value)`.
+        The paper's F is `figure(run.value)`. Any `starts` are random ones, refined as well.
         """
         first, second, figures = self.landscape(points)
         peaks = np.argwhere(figures == ndimage.maximum_filter(figures, size=3, mode="nearest"))
-        runs = [self.minimize("l-bfgs-b", (first[i], second[j]), epsilon=1e-10) for j, i in peaks]
+        origins = [(first[i], second[j]) for j, i in peaks]
+        origins += [] if starts is None else list(self.random_starts(starts, seed))
+        runs = [self.minimize("l-bfgs-b", origin, epsilon=1e-10, cancel=cancel) for origin in origins]
         return min(runs, key=lambda run: run.value)

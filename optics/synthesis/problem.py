@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from optics.engine.sampling import retabulated
 from optics.merit.merit import Merit
+from optics.minimizers.fences import FENCES
 from optics.minimizers.minimize import Bounds, Run, check_bounds, minimize
 from optics.model.layout import Coating, N, with_own_media
 from optics.model.materials import LARGEST_INDEX, SMALLEST_INDEX, Constant
@@ -22,6 +23,8 @@ from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Progress, Reporter
 from optics.synthesis.holes import filled
+
+SCALINGS = ("natural", "none")
 
 
 def _positions(free: Iterable[int] | None, count: int) -> Integers:
@@ -51,6 +54,7 @@ class Problem:
 
     higher_is_better = False
     tolerance = 1e-3  # how near to the optimum, as a share of it, a run must end to have reached it
+    units: ArrayLike = 1.0  # in which an unscaled method counts the unknowns: nm, and the index itself
 
     def __init__(
         self,
@@ -173,9 +177,12 @@ class Problem:
         method: str = "l-bfgs-b",
         start: ArrayLike | None = None,
         progress: Reporter = None,
+        *,
+        scaling: str = "natural",
+        bounds: str = "slide",
         **options: Any,
     ) -> Run:
-        """Run one method from `start`. The options are those of `optics.minimize`."""
+        """Run one method from `start`. `scaling` and `bounds` are as in `compare`, and the rest as in `minimize`."""
 
         def relay(report: Progress) -> None:
             assert callable(progress) and report.x is not None
@@ -188,10 +195,21 @@ class Problem:
         if self._is_least_squares:
             options |= {"residuals": self._residuals, "jacobian": self._jacobian}
         reporter = relay if callable(progress) else progress
-        bounds = (self.lows, self.highs)
-        return minimize(
-            self.value, origin, method, self.gradient, bounds, scale=self.scale, progress=reporter, **options
-        )
+        if checks.choice("scaling", scaling, SCALINGS) == "none":
+            options["units"] = self.units
+        options.setdefault("at_bounds", checks.choice("bounds", bounds, FENCES))
+        box = (self.lows, self.highs)
+        return minimize(self.value, origin, method, self.gradient, box, scale=self.scale, progress=reporter, **options)
+
+    def optimum(self, *, starts: int | None = None, seed: int = 0, cancel: Cancel | None = None) -> Run:
+        """The deepest minimum that a global search finds. Its F is `figure(run.value)`.
+
+        The search is seeded and counted, so it repeats. By default it makes as many `starts` as take about a second;
+        with dozens of unknowns, more may find a deeper minimum. The counters are the whole search's.
+        """
+        from optics.synthesis.optimum import global_optimum  # the search itself stands on this class
+
+        return global_optimum(self, starts, seed, cancel)
 
     def random_starts(self, count: int, seed: int = 0) -> Floats:
         """Starts drawn evenly within the bounds; where there is no upper bound, within three scales of the lower."""

@@ -1,0 +1,65 @@
+"""The global search behind `Problem.optimum`: seeded, counted, and on one core."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from optics.minimizers.minimize import Run
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.watch import Cancel, Status, Watch
+from optics.synthesis.descent import compile_descent
+from optics.synthesis.problem import Problem
+from optics.synthesis.results import Campaign
+from optics.synthesis.search import run_search
+from optics.synthesis.settling import bottom
+
+_WORK = 250_000_000  # layers × points × evaluations: under a second
+_POLISHED = 3
+_Found = tuple[list[Floats], int, int]  # the best points, and the calls of the function and of the gradient
+
+
+def _by_search(problem: Problem, starts: int | None, seed: int, watch: Watch) -> _Found:
+    size = problem.start.size
+    per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (20 + 2 * size) + 100_000
+    starts = int(np.clip(_WORK // per_start, 40, 100 * size)) if starts is None else starts
+    compile_descent(problem.merit, problem.coating)
+    with ThreadPoolExecutor(1) as executor:
+        found = run_search(problem, Campaign(None, starts, 2, None, watch), seed, executor)
+    watch.interrupted |= found.status == Status.CANCELLED
+    points = [minimum.stack.thicknesses_nm[problem.free] for minimum in found.minima[:_POLISHED]]
+    return points, found.evaluations, found.gradient_evaluations
+
+
+def _by_hops(problem: Problem, starts: int | None, seed: int, watch: Watch) -> _Found:
+    """For unknowns that the compiled search does not know: random starts, then shaken copies of the best."""
+    count = min(30 * problem.start.size, 120) if starts is None else starts
+    rng, runs = np.random.default_rng(seed), list[Run]()
+    for number, start in enumerate([problem.start, *problem.random_starts(count, seed)[1:]]):
+        if number > count / 2:
+            start = runs[0].x + rng.normal(0, rng.uniform(0.1, 0.6) * problem.scale)
+        run = problem.minimize("sqp", start, epsilon=1e-3, max_evaluations=400, cancel=watch)
+        runs = sorted([*runs, run], key=lambda run: run.value)
+        if run.status == Status.CANCELLED:
+            watch.interrupted = True
+            break
+    calls = sum(run.evaluations for run in runs), sum(run.gradient_evaluations for run in runs)
+    return [run.x for run in runs[:_POLISHED]], *calls
+
+
+def global_optimum(problem: Problem, starts: int | None, seed: int, cancel: Cancel | None) -> Run:
+    starts, seed = None if starts is None else checks.whole("starts", starts, 1), checks.whole("seed", seed)
+    if not problem.start.size:
+        return problem.minimize()
+    watch = Watch(None, None, cancel)
+    only_thicknesses = type(problem).value is Problem.value and problem.start.size == problem.free.size
+    points, evaluations, gradients = (_by_search if only_thicknesses else _by_hops)(problem, starts, seed, watch)
+    runs = [bottom(problem, x, watch) for x in points]
+    return replace(
+        min(runs, key=lambda run: run.value),
+        evaluations=evaluations + sum(run.evaluations for run in runs),
+        gradient_evaluations=gradients + sum(run.gradient_evaluations for run in runs),
+        seconds=watch.seconds,
+        status=watch.reason() or Status.COMPLETED,
+    )
