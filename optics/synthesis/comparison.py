@@ -94,6 +94,8 @@ def _rows(
             "status": str(run.status if run else Status.FAILED),
         }
         judged = _judged(problem, run, best, watch) if run and best is not None and not watch.is_set() else {}
+        if run and run.status != Status.CANCELLED and best is not None and watch.is_set():
+            break  # stopped while it was being judged, and a verdict is not to be guessed
         rows.append({"method": method, "start": number, **counters, **ending, "run": run, **judged})
         if run and run.status == Status.CANCELLED:
             watch.interrupted = True  # the run has swallowed a Ctrl-C, which was meant for the whole table

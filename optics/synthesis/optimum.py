@@ -15,14 +15,14 @@ from optics.synthesis.results import Campaign
 from optics.synthesis.search import run_search
 from optics.synthesis.settling import bottom
 
-_WORK = 250_000_000  # layers × points × evaluations: under a second
+_WORK = 150_000_000  # layers × points × evaluations: under a second
 _POLISHED = 3
 _Found = tuple[list[Floats], int, int]  # the best points, and the calls of the function and of the gradient
 
 
 def _by_search(problem: Problem, starts: int | None, seed: int, watch: Watch) -> _Found:
     size = problem.start.size
-    per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (20 + 2 * size) + 100_000
+    per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (10 + 5 * size) + 100_000
     starts = int(np.clip(_WORK // per_start, 40, 100 * size)) if starts is None else starts
     compile_descent(problem.merit, problem.coating)
     with ThreadPoolExecutor(1) as executor:

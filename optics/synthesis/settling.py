@@ -7,7 +7,7 @@ import numpy as np
 
 from optics.minimizers.minimize import Run, minimize
 from optics.support.checks import Floats
-from optics.support.watch import Cancel, Status
+from optics.support.watch import Status, Watch
 from optics.synthesis.problem import Problem
 
 _GENTLY = 1 / 64  # of the usual first step, which could leap out of a shallow minimum
@@ -25,7 +25,7 @@ def margin(problem: Problem, value: float, at_start: float) -> float:
     return problem.tolerance * abs(value) + 1e-12 * abs(at_start)
 
 
-def bottom(problem: Problem, x: Floats, cancel: Cancel | None = None, floor: float = -math.inf) -> Run:
+def bottom(problem: Problem, x: Floats, watch: Watch, floor: float = -math.inf) -> Run:
     """The bottom of the valley in which x lies: a close descent, then another after a nudge, which leaves a saddle."""
 
     def value(x: Floats) -> float:
@@ -35,9 +35,11 @@ def bottom(problem: Problem, x: Floats, cancel: Cancel | None = None, floor: flo
 
     def descent(start: Floats) -> Run:
         bounds, scale = (problem.lows, problem.highs), _GENTLY * problem.scale
-        return minimize(
-            value, start, "sqp", problem.gradient, bounds, scale=scale, max_evaluations=_EVALUATIONS, cancel=cancel
+        run = minimize(
+            value, start, "sqp", problem.gradient, bounds, scale=scale, max_evaluations=_EVALUATIONS, cancel=watch
         )
+        watch.interrupted |= run.status == Status.CANCELLED  # a Ctrl-C that it swallowed was meant for all the work
+        return run
 
     first = descent(x)
     nudge = _NUDGE * problem.scale * np.random.default_rng(0).uniform(0.5, 1, x.size) * (-1) ** np.arange(x.size)
@@ -46,10 +48,10 @@ def bottom(problem: Problem, x: Floats, cancel: Cancel | None = None, floor: flo
     return second if second.value < first.value else replace(first, status=second.status)
 
 
-def settled(problem: Problem, run: Run, cancel: Cancel | None = None) -> Run | None:
+def settled(problem: Problem, run: Run, watch: Watch) -> Run | None:
     """The descent to the minimum at which a run ended, within the problem's tolerance; None if it ended at none."""
     try:
-        end = bottom(problem, run.x, cancel, run.value - margin(problem, run.value, run.history[0]))
+        end = bottom(problem, run.x, watch, run.value - margin(problem, run.value, run.history[0]))
     except _Fell:
         return None
     return end if end.status in (Status.CONVERGED, Status.FAILED) else None
