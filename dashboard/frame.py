@@ -8,20 +8,45 @@ import panel_material_ui as pmui
 from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.page import Page
+from dashboard.components.room import Room
 from dashboard.pages import PAGES
 
 _KEYS = list(PAGES)
 _BAR = {
     "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
     "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
+    # On a phone the controls lie under the page, where they scroll by themselves and cover nothing.
+    style.PHONE: {
+        "flexDirection": "column-reverse",
+        "height": "100dvh",
+        "& .title": {"display": "none"},
+        "& .MuiToolbar-root": {"minHeight": 48, "paddingRight": 0},
+        "& .MuiToolbar-root > .MuiIconButton-edgeStart": {"marginRight": 0},
+        "& .main": {"margin": 0, "width": "100%", "minHeight": 0, "flex": "1 1 0"},
+        "& > nav": {"width": "100%", "flexShrink": 0, "boxShadow": "0 -2px 8px #0005", "zIndex": 1},
+        "& > nav:has(.sidebar[style*=hidden])": {"height": 0, "overflow": "hidden"},
+        "& > nav .MuiDrawer-root, & > nav .MuiDrawer-root .sidebar": {"width": "100%", "height": "min(215px, 32dvh)"},
+        "& .sidebar > .MuiToolbar-root": {"display": "none"},
+    },
 }
 _TABS = {
-    "& .MuiTab-root": {"color": "#ffffffcc", "minWidth": 0, "padding": "12px 12px", "fontSize": 14},
+    "& .MuiTab-root": {
+        "color": "#ffffffcc",
+        "minWidth": 0,
+        "padding": "12px 12px",
+        "fontSize": "calc(7px + 7px * var(--type, 1))",
+    },
     "& .MuiTab-root.Mui-selected, & .MuiTabs-scrollButtons": {"color": "#fff"},
     "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid #fff", "outlineOffset": -4},
     "& .MuiTabs-indicator": {"backgroundColor": style.TARGET, "height": 3},
     "@media (max-width: 960px)": {"& .MuiTab-root": {"padding": "12px 6px", "fontSize": 13}},
 }
+_SWITCH = """
+button { font: inherit; font-size: 13px; color: #fff; background: none; cursor: pointer; padding: 4px 10px;
+  border: 1px solid #fff8; border-radius: 14px; }
+button[aria-checked=true] { background: #fff; color: #27336b; }
+@media (max-width: 700px) { :host { display: none !important; } }
+"""
 
 
 class Frame:
@@ -40,11 +65,12 @@ class Frame:
         self.sidebar, self.main = style.column(), style.column()
         self.view = pmui.Page(
             title="Quarterwave",
-            header=[self.tabs],
+            header=[self.tabs, Room(switch=True, stylesheets=[_SWITCH], align="center", margin=(0, 6))],
             sidebar=[self.sidebar],
             main=[style.column(*above, self.main, *unseen, margin=(10, 14))],
             sidebar_width=style.SIDEBAR_WIDTH,
             sidebar_resizable=False,
+            sidebar_variant="persistent",
             busy_indicator=None,
             theme_config=style.THEME,
             sx=_BAR,

@@ -19,7 +19,8 @@ def named(method: str) -> str | None:
 
 def ending(result: optics.Result) -> str:
     """A run in one line."""
-    return f"Best {result.value:.5g} after {result.iterations:,} iterations in {result.seconds:.1f} s: {result.status}."
+    iterations = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
+    return f"Best {result.value:.5g} after {iterations} in {result.seconds:.1f} s: {result.status}."
 
 
 class Alternatives:

@@ -14,7 +14,7 @@ from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NoO
 from bokeh.plotting import figure
 
 from dashboard.components import style
-from dashboard.components.download import csv_button
+from dashboard.components.download import Saving
 
 Span = tuple[float, float]
 MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot
@@ -95,7 +95,7 @@ def envelope(curve: Curve, span: Span | None = None) -> Curve:
 
 
 class Chart(pn.viewable.Viewer):
-    """A framed plot with a title, a legend, hover and a CSV download."""
+    """A framed plot with a title, a legend, hover, and buttons that save it."""
 
     def __init__(
         self,
@@ -120,7 +120,7 @@ class Chart(pn.viewable.Viewer):
             y_axis_type="log" if "y" in log else "linear",
             x_axis_label=x_label,
             y_axis_label=y_label,
-            tools="box_zoom,pan,reset,save",
+            tools="box_zoom,pan,reset",
             toolbar_location="right",
             toolbar_inner=True,
             background_fill_alpha=0,
@@ -136,8 +136,7 @@ class Chart(pn.viewable.Viewer):
         self.figure.toolbar.update(logo=None, autohide=True, styles={"background": "#8882"})
         self.figure.axis.axis_label_text_font_style = "normal"
         self.figure.axis.axis_label_standoff = 4
-        if "x" in log:  # over less than two decades, Bokeh's ticks crowd at the right
-            self.figure.xaxis.major_label_policy = NoOverlap()
+        self.figure.xaxis.major_label_policy = NoOverlap()  # large type, a phone and a short log axis crowd the ticks
         if "y" not in log:
             self.figure.yaxis.formatter = CustomJSTickFormatter(code=_SHORT_TICKS)
         self._hover = HoverTool(renderers=[], line_policy="nearest", visible=False, limit=4)
@@ -147,16 +146,16 @@ class Chart(pn.viewable.Viewer):
         self._zoom: dict[str, Span] = {}
         self._on_zoom: list[Callable[[], object]] = []
         self.note = style.Message("note", (4, 0, 0, 0))
-        self._head = style.markup(f"<h2>{html.escape(title)}</h2>", align="center")
+        self.saving = Saving(title, self.to_frame, pictures=True)
+        self._head = style.markup(f"{self.saving.html}<h2>{html.escape(title)}</h2>", margin=(2, 0))
         self.label(x_label, y_label)
-        head = pn.Row(self._head, csv_button(title, self.to_frame), sizing_mode="stretch_width", margin=0)
         plot = pn.pane.Bokeh(
             self.figure,
             sizing_mode=None if square else "stretch_width",
             align="center" if square else "start",
             margin=0,
         )
-        self.card = style.card(head, plot, self.note, basis=basis)
+        self.card = style.card(self._head, plot, self.note, basis=basis)
 
     def label(self, x_label: str, y_label: str) -> None:
         if (x_label, y_label) != getattr(self, "labels", None):
@@ -216,7 +215,7 @@ class Chart(pn.viewable.Viewer):
         self.fit("x", x or extent((c.x for c in self.curves), "x" in self._log, 0 if lines_only else 0.03))
         self.fit("y", y or extent((v for c in self.curves for v in (c.y, c.top) if v is not None), "y" in self._log))
         keys = {curve.label: curve.key() for curve in self.curves if legend and curve.label}
-        self._head.object = f"<h2>{html.escape(self.title)}</h2> {''.join(keys.values())}"
+        self._head.object = f"{self.saving.html}<h2>{html.escape(self.title)}</h2> {''.join(keys.values())}"
 
     def fit(self, axis: str, span: Span) -> None:
         """Only a new range is sent, so that a zoom outlasts changes of the data."""

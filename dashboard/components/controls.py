@@ -13,11 +13,16 @@ import optics
 from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.editor import typed_number
+from dashboard.components.room import Action
 
 _TICKS = {
     "& .MuiFormGroup-root": {"flexWrap": "wrap"},
     "& .MuiFormControlLabel-root": {"margin": 0, "width": 54},
     "& .MuiCheckbox-root": {"padding": "2px"},
+}
+_BUTTONS = {
+    "flexWrap": "wrap",
+    "& .MuiToggleButton-root": {"textTransform": "none", "padding": "3px 8px", "flex": "1 1 auto", "width": "auto"},
 }
 
 
@@ -110,6 +115,7 @@ class Controls:
         self._owner, self._on_release = owner, on_release
         self.widgets: dict[str, Any] = {}
         self.messages: dict[str, style.Message] = {}
+        self._arrows: list[Action] = []
 
     def __call__(self, *names: str, kind: str = "", live: bool = False, **look: Any) -> list[Any]:
         """The widgets for these parameters. `kind` is "buttons", "ticks" or "box", or empty for the usual one."""
@@ -119,7 +125,7 @@ class Controls:
         parameter = self._owner.param[name]
         widget_type, settings = _widget(parameter, kind)
         if kind == "buttons":
-            settings["sx"] = {"& .MuiToggleButton-root": {"textTransform": "none", "padding": "3px 8px"}}
+            settings["sx"] = _BUTTONS
         if "Slider" in widget_type.__name__:  # a thumb that glides takes the frames in which the plot should be drawn
             settings["sx"] = {"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}}
         settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"}
@@ -141,6 +147,24 @@ class Controls:
                 setattr(self._owner, name, value)
             finally:
                 from_user.clear()
+
+        def nudge(asked: str) -> None:
+            """An arrow key's sign, and then what the box holds."""
+            try:  # keys come faster than the box is written, so only a text that the page never showed is new
+                value = getattr(self._owner, name) if asked[1:] in passed else _read(parameter, asked[1:])
+            except optics.InputError as error:
+                self.complain([name], str(error))
+                return
+            if asked[1:] not in passed or asked[1:] == shown(value):
+                passed.clear()
+            passed.update((asked[1:], shown(value)))
+            value += (parameter.step or 1) * (1 if asked.startswith("+") else -1)
+            setattr(self._owner, name, min(max(round(value, 9), parameter.bounds[0]), parameter.bounds[1]))
+
+        if boxed:
+            passed: set[str] = set()
+            self._arrows.append(Action(nudge))
+            widget.css_classes = [f"stepped-{self._arrows[-1].token}"]
 
         def give(event: Any) -> None:
             if from_user != [event.new]:  # an echo could pull back a widget that has moved on

@@ -8,6 +8,7 @@ from typing import Any
 import panel_material_ui as pmui
 
 import optics
+from dashboard.components.room import Action
 
 
 def download(label: str, filename: str, text: Callable[[], str], encoding: str = "utf-8", **options: Any) -> Any:
@@ -20,8 +21,15 @@ def download(label: str, filename: str, text: Callable[[], str], encoding: str =
     return button
 
 
-def csv_button(title: str, table: Callable[[], Any]) -> Any:
-    """The small button in the corner of every plot and table."""
-    filename = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-") + ".csv"
-    small = {"variant": "text", "align": "start", "width": 48, "height": 26, "sx": {"minWidth": 0, "padding": 0}}
-    return download("CSV", filename, lambda: optics.to_csv(table()), "utf-8-sig", **small)
+class Saving:
+    """The small buttons in the corner of every plot and table, as `html` for the head of its card."""
+
+    def __init__(self, title: str, table: Callable[[], Any], pictures: bool = False) -> None:
+        name = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
+        self.csv = Action(lambda _: (f"{name}.csv", "\ufeff" + optics.to_csv(table())))  # the mark is for Excel
+        buttons = [
+            f'<button type="button" data-picture="{name}.{kind.lower()}" title="Save the plot">{kind}</button>'
+            for kind in (("PNG", "SVG") if pictures else ())
+        ]
+        buttons.append(self.csv.button("CSV", attributes='title="Save the numbers"'))
+        self.html = f'<span class="save">{"".join(buttons)}</span>'

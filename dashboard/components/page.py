@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import panel as pn
 import panel_material_ui as pmui
@@ -15,19 +15,12 @@ from dashboard.components.cell import cell
 from dashboard.components.controls import Controls
 from dashboard.components.dispatch import Dispatcher
 from dashboard.components.jobs import LONG, Job
+from dashboard.components.steps import Step as Step
+from dashboard.components.steps import Steps
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
-
-
-class Step(NamedTuple):
-    """Predict, then try. The texts are plain, and a sentence or two each.
-
-    `settings` are laid over the page's defaults, so the answer holds whatever was moved before.
-    """
-
-    question: str
-    settings: dict[str, Any]
-    answer: str
+_MAIN_FIRST = style.PHONE + " { .main-control { order: -1; } }"
+_PLOT_FIRST = style.PHONE + " { .intro { order: 1; } }"
 
 
 class Page(pn.viewable.Viewer):
@@ -58,13 +51,17 @@ class Page(pn.viewable.Viewer):
         self._jobs: list[Job] = []
         self._pending: set[str] = set()
         self._good = True
+        self._exactly: dict[str, Any] = {}  # what a step sets, which its preset must not undo
         self._touched: list[str] = []
         self._changing: list[str] | None = None
         self.dispatcher = Dispatcher(lambda: self._view)
         self.controls, self.message = Controls(self, self.on_release), style.Message(margin=(4, 0))
         controls, body = self.build()
-        self.sidebar = style.column(*controls, margin=(6, 0, 20, 0))
-        self.main = style.column(self._introduction(), self.message, *body)
+        self.sidebar = style.column(*controls, margin=(6, 0, 20, 0), stylesheets=[_MAIN_FIRST])
+        self._mark_main_controls()
+        self.lesson = Steps(self.steps, self.apply) if self.steps else None
+        strip = [self.lesson.pane] if self.lesson else []
+        self.main = style.column(*self._introduction(), *strip, self.message, *body, stylesheets=[_PLOT_FIRST])
         self.param.watch(self._changed, self.state_names())
         try:
             self.refresh(set())
@@ -97,12 +94,31 @@ class Page(pn.viewable.Viewer):
 
     def shareable_state(self) -> dict[str, Any]:
         """A state that is sure to open, or else an `InputError` that says why it would not. No job is started."""
-        state, trial = self.state(), _ON_TRIAL.set(True)
+        self._opened_with(state := self.state())
+        return state
+
+    def _opened_with(self, settings: dict[str, Any]) -> dict[str, Any]:
+        trial = _ON_TRIAL.set(True)
         try:
-            type(self)(**state).close()
+            (page := type(self)(**settings)).close()
         finally:
             _ON_TRIAL.reset(trial)
-        return state
+        return page.state()
+
+    def apply(self, step: Step) -> bool:
+        """Become the page that the step's settings would open. False if they were refused."""
+
+        def change() -> None:
+            state = self._opened_with(step.settings)
+            self._exactly = state
+            try:
+                self.param.update(state)
+                # A page answers some changes with others, as when more layers move the step through them.
+                self.param.update({name: state[name] for name in (*self.controls.widgets, *step.settings)})
+            finally:
+                self._exactly = {}
+
+        return self.attempt(change) and self._good
 
     def job(self, lane: ThreadPoolExecutor = LONG, idle: str = "") -> Job:
         """A place for jobs that end with this page."""
@@ -149,10 +165,12 @@ class Page(pn.viewable.Viewer):
             return
 
         def update() -> None:
+            if self.lesson and not self._exactly and self.controls.widgets.keys() & names:
+                self.lesson.leave()
             self._changing = names
             try:
                 if "preset" in names:
-                    self.param.update(self.presets[self.preset])
+                    self.param.update(self.presets[self.preset] | self._exactly)
                 self._pending |= set(names)
                 self.refresh(set(names) if self._good else set(self._pending))  # a refused change is still owed
             finally:
@@ -169,7 +187,17 @@ class Page(pn.viewable.Viewer):
             # An edit that was refused during the pause has left a message, which must stay.
             self.attempt(lambda: self.follow(changed), self._touched, clear=False)
 
-    def _introduction(self) -> pn.Column:
+    def _mark_main_controls(self) -> None:
+        """On a phone these come first, each with the place for its complaints."""
+        names = [name for name in self.main_controls if name in self.controls.widgets]
+        main = [
+            part for name in names for part in (self.controls.widgets[name], self.controls.message(name).__panel__())
+        ]
+        for part in self.sidebar:
+            if any(inner in main for inner in part.select()):
+                part.css_classes = [*part.css_classes, "main-control"]
+
+    def _introduction(self) -> list[Any]:
         formulas = style.markup(visible=False, disable_math=False, styles={"line-height": "2"})
 
         def toggle() -> None:  # typesetting is slow, so it waits until it is wanted
@@ -178,7 +206,8 @@ class Page(pn.viewable.Viewer):
 
         title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})
         self.actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 2, 0))
-        return style.column(self.actions, style.markup(f"<p>{self.intro}</p>"), formulas, margin=(0, 0, 4, 0))
+        intro = style.markup(f"<p>{self.intro}</p>", css_classes=["intro"], margin=(0, 0, 2, 0))
+        return [self.actions, intro, formulas]
 
     def __panel__(self) -> Any:
         """The page alone, as a notebook cell shows it."""

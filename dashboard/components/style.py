@@ -17,6 +17,7 @@ SERIES = ("#4477AA", "#EE6677", "#228833", "#B8A42C", "#33BBEE", "#AA3377", "#88
 
 LIGHT_NAMES = {"s": "s", "p": "p", "unpolarized": "unpolarised"}
 SIDEBAR_WIDTH = 310
+PHONE = "@media (max-width: 700px)"
 THEME = {
     mode: {
         "palette": {"primary": {"main": primary}},
@@ -26,21 +27,28 @@ THEME = {
     for mode, primary in (("light", "#34479e"), ("dark", "#8fa2f2"))
 }
 
+# The presenting mode sets --type.
 _TEXT = """
-:host { font-size: 13.5px; line-height: 1.45; overflow-wrap: anywhere; }
-h1 { font-size: 20px; margin: 0 0 2px; font-weight: 600; }
-h2 { font-size: 14px; margin: 0 14px 0 0; font-weight: 600; display: inline; }
-h3 { font-size: 11.5px; margin: 8px 0 0; letter-spacing: .06em; text-transform: uppercase; opacity: .75; }
+:host { font-size: calc(13.5px * var(--type, 1)); line-height: 1.45; overflow-wrap: anywhere; }
+h1 { font-size: min(1.48em, 4.4vw); margin: 0 0 2px; font-weight: 600; }
+h2 { font-size: 1.04em; margin: 0 14px 0 0; font-weight: 600; display: inline; }
+h3 { font-size: .85em; margin: 8px 0 0; letter-spacing: .06em; text-transform: uppercase; opacity: .75; }
 p, dl { margin: 0 0 4px; } dt { font-weight: 600; } dd { margin: 0 0 6px; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { text-align: right; padding: 2px 8px; border-bottom: 1px solid #8884; }
+td:not(:first-child), th { overflow-wrap: normal; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
-.key { margin-right: 12px; font-size: 12.5px; display: inline-block; }
+.key { margin-right: 12px; font-size: .93em; display: inline-block; }
 .key svg { margin-right: 4px; vertical-align: middle; }
 .error, .note { border-left: 3px solid #D55E00; background: #D55E0022; padding: 4px 8px; white-space: pre-wrap; }
 .note { border-color: #E69F00; background: #E69F0022; }
-.source { font-size: 12px; opacity: .85; }
-.error code { display: block; white-space: pre; overflow-x: auto; font-size: 11px; }
+.source { font-size: .89em; opacity: .85; }
+.error code { display: block; white-space: pre; overflow-x: auto; font-size: .82em; }
+:host > div { width: 100%; }
+button { font: inherit; color: inherit; background: none; border: 0; cursor: pointer; white-space: nowrap; }
+.save { float: right; margin: 0 -6px 0 6px; font-size: 11.5px; }
+.save button { padding: 3px 5px; border-radius: 6px; opacity: .75; }
+.save button:hover, .save button:focus-visible { background: #8883; opacity: 1; }
 """
 _CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
 _SAME_HEIGHT = ":host { align-self: stretch !important; height: auto !important; }"
@@ -61,10 +69,14 @@ def method_line(method: str) -> dict[str, Any]:
     return {"color": SERIES[colour], "dash": ("solid", "dashed", "dotted")[dash % 3]}
 
 
-def markup(content: str = "", **options: Any) -> pn.pane.HTML:
+def counted(number: int, noun: str = "layer") -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def markup(content: str = "", css: str = "", **options: Any) -> pn.pane.HTML:
     """A pane of our own HTML. Whatever came from a user goes through `html.escape` first."""
     defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
-    return pn.pane.HTML(content, stylesheets=[_TEXT], **defaults | options)
+    return pn.pane.HTML(content, stylesheets=[_TEXT + css], **defaults | options)
 
 
 class Message(pn.viewable.Viewer):

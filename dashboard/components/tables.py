@@ -11,10 +11,10 @@ from bokeh.models import NumberFormatter, ScientificFormatter
 
 from dashboard import tuning
 from dashboard.components import style
-from dashboard.components.download import csv_button
+from dashboard.components.download import Saving
 
 _GRID = """
-.tabulator, .tabulator * { font-size: 13px !important; font-variant-numeric: tabular-nums; }
+.tabulator, .tabulator * { font-size: min(13px * var(--type, 1), 16px) !important; font-variant-numeric: tabular-nums; }
 .tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 4px 9px !important; }
 .tabulator .tabulator-col-title { white-space: normal !important; overflow: visible !important; }
 .tabulator .tabulator-sortable .tabulator-col-title { padding-right: 12px !important; }
@@ -60,13 +60,14 @@ class Framed(pn.viewable.Viewer):
 
     def __init__(self, title: str, body: Any, basis: int) -> None:
         super().__init__()
-        self.title, self.frame, self._head = title, pd.DataFrame(), style.markup(align="center")
+        self.title, self.frame, self._head = title, pd.DataFrame(), style.markup(margin=(2, 0))
+        self.saving = Saving(title, lambda: self.frame)
         self.caption("")
-        head = pn.Row(self._head, csv_button(title, lambda: self.frame), sizing_mode="stretch_width", margin=0)
-        self.card = style.card(head, body, basis=basis)
+        self.card = style.card(self._head, body, basis=basis)
 
     def caption(self, text: str) -> None:
-        self._head.object = f'<h2>{html.escape(self.title)}</h2> <span class="key">{html.escape(text)}</span>'
+        words = f'<h2>{html.escape(self.title)}</h2> <span class="key">{html.escape(text)}</span>'
+        self._head.object = self.saving.html + words
 
     def __panel__(self) -> pn.Column:
         return self.card
@@ -76,7 +77,7 @@ class Facts(Framed):
     """A few rows that follow the sliders."""
 
     def __init__(self, title: str, basis: int = 380) -> None:
-        self._body = style.markup()
+        self._body = style.markup(styles={"overflow-x": "auto"})
         super().__init__(title, self._body, basis)
 
     def show(self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:

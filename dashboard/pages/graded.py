@@ -11,7 +11,7 @@ from dashboard.components import style
 from dashboard.components.chart import Chart, Curve, Span
 from dashboard.components.controls import heading, slider
 from dashboard.components.jobs import SHORT, Ticket
-from dashboard.components.page import Page
+from dashboard.components.page import Page, Step
 from dashboard.components.spectrum_chart import SpectrumChart, resolved, spectrum_curve
 from dashboard.components.stack_picture import StackPicture, profile
 from dashboard.components.tables import Facts, Table
@@ -53,6 +53,30 @@ Zone $$j$$ of $$m$$, counted from the substrate, has the index $$n_j = n_1 - z\,
 $$d/m$$. The film is judged by $$F = \sqrt{\overline{T^2}}$$ over 2000–7000 nm, every 10 nm; higher is better.
 The best film is sought within $$100 \le d \le 1500$$ nm, with every index between 1.35 and 6.
 """
+    steps = (
+        Step(
+            "A uniform film of n = 2, 500 nm thick, lies on n = 4. At which wavelength does it pass the most, and how "
+            "much?",
+            {"z": 0.0, "inner": 2.0, "thickness_nm": 500.0},
+            "All of it, at 4000 nm: there it is a quarter wave, and n = √4 makes its two reflections equal. At 2000 "
+            "nm it is a half wave, and T = 0.64 as if it were not there.",
+        ),
+        Step(
+            "Now grade the film the wrong way round, from 1.5 at the substrate to 2.5 at the air. Is it at least "
+            "never worse than no film?",
+            {"z": -1.0, "inner": 1.5, "thickness_nm": 500.0},
+            "It is worse at the short end, where T falls to 0.44 against 0.64 for the bare substrate. The steps at "
+            "both faces have grown, and so have their reflections.",
+        ),
+        Step(
+            "The paper's film falls from 2.75 to 1.35 in 10 zones, for F = 0.952. Will 50 zones, a smoother slope, do "
+            "better?",
+            {"zones": 50},
+            "No: F = 0.949, still well above the best uniform film's 0.893. Ten zones are already far thinner than "
+            "the wavelength; the gain comes from the smaller steps at the two faces.",
+        ),
+    )
+    main_controls = ("z", "inner", "thickness_nm")
 
     z = slider("Index drop z", 1.4, -1.0, 3.1, 0.1)
     inner = slider("Inner index n₁", 2.75, 1.35, 6.0, 0.005)
@@ -114,9 +138,8 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             "best uniform film": (uniform, style.START, "dashed"),
             "bare substrate": (stack.replace(layers=()), style.START, "dotted"),
         }
-        merit = self.problem().merit
-        waves, self._figures = merit.wavelengths_nm, {name: merit.value(film[0]) for name, film in films.items()}
-        angle = self.angle_deg
+        self._films = {name: film[0] for name, film in films.items()}
+        waves, angle = self.problem().merit.wavelengths_nm, self.angle_deg
 
         def curves(span: Span) -> list[Curve]:
             return [
@@ -125,13 +148,15 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             ]
 
         self.chart.trace(curves, (waves[0], waves[-1]), zoom=True)
-        self.picture.draw(stack, 4000, [Curve("best uniform film", *profile(uniform, 4000), style.START, "dashed")])
 
     def follow(self, changed: set[str]) -> None:
+        merit, green = self.problem().merit, style.LIGHTS["unpolarized"]
+        uniform = Curve("best uniform film", *profile(self._films["best uniform film"], 4000), style.START, "dashed")
+        self.picture.draw(self._films["this film"], 4000, [uniform])
+        self._figures = {name: merit.value(film) for name, film in self._films.items()}
         rows = [(name, f"{value:.7f}") for name, value in self._figures.items()]
         self.facts.show(["Film", "F"], rows, "√(mean T²); higher is better.")
         self.check.check(self.stack(), self.as_design().merit)
-        merit, green = self.problem().merit, style.LIGHTS["unpolarized"]
         figures = [merit.value(self.stack(zones)) for zones in _ZONE_COUNTS]
         here = Curve("this film", [self.zones], [self._figures["this film"]], green, width=3, kind="points")
         self.by_zones.show([Curve("", _ZONE_COUNTS, figures, style.SERIES[0]), here])

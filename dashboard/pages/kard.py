@@ -10,7 +10,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.chart import Chart, Curve, Span, extent, joined
 from dashboard.components.controls import heading, options, slider
-from dashboard.components.page import Page
+from dashboard.components.page import Page, Step
 from dashboard.components.spectrum_chart import SpectrumChart, resolved, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Table
@@ -27,6 +27,7 @@ _EXAMPLES = {
 }
 _KINDS = {"outside": "real, outside", "complex pair": "complex", "inside": "inside, double", "end": "at 0 or 1"}
 _MOST_DRAWN = 64
+_WIDTHS = {"Indices, from the ambient": 470, "Real": 76}  # room for ten indices, in large type too
 
 
 class KardPage(Page):
@@ -45,6 +46,27 @@ $$R/T = |a|^2$$ and $$1/T = |b|^2$$ for polynomials in $$e^{2i\alpha}$$. Each re
 each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a_0/b_0$$, and is then peeled off.
 """
     presets = {key: dict(zip(_PROBLEM, values, strict=True)) for key, (_, values) in _EXAMPLES.items()}
+    steps = (
+        Step(
+            "Four layers give R = 0.3 across the band. Pick a variant with quite different indices: how much does the "
+            "spectrum change?",
+            {"variant": 1},
+            "Not at all. The first index is now 1.206 and not 2.728, yet the points stay on the curve: 8 stacks share "
+            "this R, so a spectrum cannot tell you the stack.",
+        ),
+        Step(
+            "Which index must a single layer on n = 4 have, to reflect as little as it can?",
+            {"preset": "antireflection", "layers": 1},
+            "2.000, which is √4. R is 0 at 1000 nm, where the layer is a quarter wave, and there is only 1 variant.",
+        ),
+        Step(
+            "Ask the four-layer splitter for R = 0.8. Is there an exact solution, and could you make it?",
+            {"wanted": 0.8},
+            "There are 8, and none can be made: each needs an index above 8. The algebra knows nothing of real "
+            "materials.",
+        ),
+    )
+    main_controls = ("layers", "wanted")
 
     preset = options("Example", {title: key for key, (title, _) in _EXAMPLES.items()})
     layers = slider("Layers", 4, 1, 10)
@@ -61,8 +83,11 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(height=260, basis=560, dispatcher=self.dispatcher)
         self.roots, self.check = Chart("Roots of R/T", "Re z", "Im z", 260, 340), TargetCheck(self)
-        self.table = Table("Variants", lambda row: setattr(self, "variant", row), 280)
-        self.profiles, self.picture = Chart("Index profiles", "Layer, from the ambient", "Index n"), StackPicture()
+        self.table = Table("Variants", lambda row: setattr(self, "variant", row), 280, 670)
+        self.profiles, self.picture = (
+            Chart("Index profiles", "Layer, from the ambient", "Index n", basis=330),
+            StackPicture(),
+        )
         controls = [*self.controls("preset", *_PROBLEM), heading("Real materials"), *self.controls("lowest", "highest")]
         return controls, [
             style.row(self.chart, self.roots),
@@ -127,9 +152,7 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
             "Off the fit by": [np.abs(optics.spectrum(design, _VIEW[::7]).R - wanted).max() for design in designs],
         }
         caption = f"{len(designs)} with one spectrum; {real.sum()} of real materials."
-        self.table.show(
-            pd.DataFrame(columns), {"Off the fit by": -2}, caption, chosen, {"Real": 70, "Off the fit by": 110}
-        )
+        self.table.show(pd.DataFrame(columns), {"Off the fit by": -2}, caption, chosen, _WIDTHS)
 
     def _show_profiles(self, indices: np.ndarray, real: np.ndarray, chosen: int) -> None:
         edges = np.repeat(np.arange(indices.shape[1] + 1), 2)[1:-1] + 0.5

@@ -10,11 +10,13 @@ import optics
 from dashboard.components import style
 from dashboard.components.alternatives import Alternatives, ending, named
 from dashboard.components.chart import Chart, Curve, Span
-from dashboard.components.controls import heading, number_rows, options, slider, steps
+from dashboard.components.controls import heading, number_rows, options, slider
+from dashboard.components.controls import steps as uneven_slider
 from dashboard.components.editor import Editor, typed_number
 from dashboard.components.jobs import SHORT, Ticket
 from dashboard.components.limits import JOB_SECONDS
 from dashboard.components.oblique_problem import BETAS, SLIDERS, ObliqueProblem, settings
+from dashboard.components.page import Step
 from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, lights_of, resolved, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
@@ -54,11 +56,33 @@ Successive regularisation adds layers, up to the slider's count, until $$F \le \
 change of F per nm of a vanishing layer of the other material; a needle goes where it is most negative.
 """
     presets = {key: settings(example) | {"found": []} for key, example in EXAMPLES.items()}
+    steps = (
+        Step(
+            "At 45°, six layers pass 0.6 of unpolarised light. Can they pass 0.6 of s and of p alike?",
+            {"functional": "F2", "beta": 0.5},
+            "No. At a slant each interface reflects s more strongly than p, so the search can only straddle the "
+            "target: on average s lies below 0.6 and p above it.",
+        ),
+        Step(
+            "Ask the same at normal incidence. How far apart are s and p now?",
+            {"functional": "F2", "beta": 0.5, "angle_deg": 0.0},
+            "They are one curve, as there is no plane of incidence to tell them apart. Once the search has ended, it "
+            "lies within 0.02 of the target.",
+        ),
+        Step(
+            "Put the difference to use: can 25 layers at 60° stop one polarisation and pass the other? Which one "
+            "passes?",
+            {"preset": "polarizer"},
+            "p passes. From 380 to 400 nm Tp is above 0.99 and Ts below 0.01: the band lies inside the wide stop band "
+            "of s, and outside the narrow one of p.",
+        ),
+    )
+    main_controls = ("angle_deg", "layers", "beta")
 
     preset = options("Example", {example.title: key for key, example in EXAMPLES.items()})
     synthesis = options("Method", _SYNTHESES | {f"Refine quarter waves: {name}": name for name in optics.METHODS})
     seconds = slider("Time (s)", 3, 1, JOB_SECONDS)
-    delta = steps("δ: F that is good enough", (float(f"{m}e{e}") for e in range(-7, 0) for m in (1, 3)), 1e-4)
+    delta = uneven_slider("δ: F that is good enough", (float(f"{m}e{e}") for e in range(-7, 0) for m in (1, 3)), 1e-4)
     measure = options("Measure", {"Minimise F": "F", "Minimise RMS": "RMS"})
     scale = options("Scale", {"Zoomed": "zoom"} | SCALES)
     found = number_rows(2, 100)  # for each layer: 0 or 1 for its material, and its thickness

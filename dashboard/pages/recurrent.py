@@ -11,7 +11,7 @@ from dashboard.components import style
 from dashboard.components.chart import Chart, Curve, Span
 from dashboard.components.controls import heading, options, slider
 from dashboard.components.jobs import SHORT
-from dashboard.components.page import Page
+from dashboard.components.page import Page, Step
 from dashboard.components.spectrum_chart import SpectrumChart, resolved, spectrum_curve, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import MethodTable, Table
@@ -39,6 +39,29 @@ No N layers reflect more than $$\left(\frac{1 - q}{1 + q}\right)^2$$, where $$q 
 each step's target to that bound. The periodic form has two thicknesses only.
 """
     on_release = True
+    pause_seconds = 0.15  # r follows the step closely, yet only once the spectrum has been sent
+    steps = (
+        Step(
+            "No seven layers of these indices reflect more than 0.889. How near do seven come that were chosen one at "
+            "a time?",
+            {"step": 7},
+            "Very near: R = 0.886 at 1550 nm. Each layer turns r so that the next reflection adds in phase, and r "
+            "winds out to its circle.",
+        ),
+        Step(
+            "Eight more layers raise the bound to 0.997. Does the peak follow?",
+            {"step": 15},
+            "No, it stays at 0.933. The target also asks for little R beside the peak, and no earlier layer may "
+            "change: four of the last six shrink to the 20 nm limit.",
+        ),
+        Step(
+            "Allow only two thicknesses, repeated. With less freedom, is the peak lower?",
+            {"periodic": True},
+            "It is higher, 0.996, as every period adds in phase. But the flanks rise too, so the RMS error is a "
+            "little worse: 0.189 against 0.177.",
+        ),
+    )
+    main_controls = ("step", "probe_nm", "layers")
 
     step = slider("Layers added so far", 15, 0, 31)
     probe_nm = slider("Wavelength for r (nm)", 1550.0, 1200, 2000, 5)
@@ -102,8 +125,12 @@ each step's target to that bound. The periodic form has two thicknesses only.
         green = style.LIGHTS["unpolarized"]
         guides = [*target_curves(self._merit.targets, "R"), Curve("bound", _VIEW, [bound] * 2, style.START, "dashed")]
         self.chart.trace(
-            lambda span: [*guides, spectrum_curve(f"{step} layers", resolved(part, span), "R", green)], _VIEW, "R"
+            lambda span: [*guides, spectrum_curve(style.counted(step), resolved(part, span), "R", green)], _VIEW, "R"
         )
+        self._part, self._bound = part, bound
+
+    def _show_growth(self, step: int) -> None:
+        part, bound, green = self._part, self._bound, style.LIGHTS["unpolarized"]
         path = optics.admittance_locus(part, self.probe_nm, points=60)["r"].to_numpy()
         each = optics.reflection_recurrence(part, self.probe_nm)[:, 0]
         lines = [
@@ -120,8 +147,9 @@ each step's target to that bound. The periodic form has two thicknesses only.
 
     def follow(self, changed: set[str]) -> None:
         bands, step = level_bands(self._merit.targets[0]), min(self.step, self.result.iterations)
+        self._show_growth(step)
         self.check.tell(self.result, bands)
-        self.check.check(self.result.partial(step), bands, f"Of {step} layers.")
+        self.check.check(self.result.partial(step), bands, f"Of {style.counted(step)}.")
         if not changed or changed & set(_PROBLEM):
             problem, cap = self.problem(), self.cap
             self.race.start(lambda ticket: ticket.elsewhere(sultanov.race, *problem, cap), self._show_race)

@@ -57,7 +57,7 @@ class FormulaBox:
             return
         stack, count = reading.stack, len(reading.stack.merged().layers)
         layers = reading.text if len(reading.text) <= 300 else reading.text[:300] + "…"
-        size = f"{count} layer{'s' * (count != 1)}" + ", with like neighbours as one" * (count != len(stack.layers))
+        size = style.counted(count) + ", with like neighbours as one" * (count != len(stack.layers))
         text = f"Reads as {stack.ambient.name} | {layers} | {stack.substrate.name}: {size}."
         self.reading.object = f'<span class="key">{html.escape(text)}</span>'
         self.doubts.show("\n".join(reading.notes))

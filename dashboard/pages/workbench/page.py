@@ -51,6 +51,7 @@ The merit is $$\left(\sum w\,|e|^p / \sum w\right)^{1/p}$$ over the errors $$e$$
 error for $$p = 2$$, the mean for 1, and the worst as $$p \to \infty$$. An "at least" or "at most" target has no error
 on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
 """
+    main_controls = ("angle_deg",)
 
     tool = options("Tool", {tool.title: key for key, tool in _TOOLS.items()})
 
@@ -155,7 +156,7 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         self._check()
         self._note_ranges()
         if not changed or "design" in changed:
-            size = f"{len(stack.layers)} layers, {stack.thicknesses_nm.sum():.1f} nm in all."
+            size = f"{style.counted(len(stack.layers))}, {stack.thicknesses_nm.sum():.1f} nm in all."
             self.rating.start(
                 lambda _: f"{size} {merit_name(merit)}: {merit.value(stack):.5g}." if merit else size, str
             )

@@ -1,0 +1,161 @@
+// See room.py. Bokeh's painting is changed here and not in its models, so that nothing travels to the server, and
+// plots that are made later follow too.
+const TYPE = 1.4, LINES = 1.8, INK = "#222", FONT = "Helvetica, Arial, sans-serif"
+const look = (window.quarterwaveLook ??= {presenting: false, onPaper: false, patched: new Set()})
+
+function wrap(type, name, change) {
+  const key = `${type.__name__}.${name}`, usual = type.prototype[name]
+  if (look.patched.has(key)) return
+  look.patched.add(key)
+  type.prototype[name] = function (...values) { return change.call(this, usual.apply(this, values), ...values) }
+}
+
+function takeOverPainting() {
+  const lines = Bokeh.require("core/visuals/line"), texts = Bokeh.require("core/visuals/text")
+  const larger = (size) => look.presenting ? size.replace(/[\d.]+(?=px|r?em|pt)/, (n) => (n * TYPE).toFixed(2)) : size
+  const thicker = (_, ctx) => { if (look.presenting) ctx.lineWidth *= LINES }
+  wrap(lines.LineScalar, "set_value", thicker)
+  wrap(lines.LineVector, "set_vectorize", thicker)
+  wrap(texts.Text, "get_text_font_size", larger)
+  wrap(texts.TextVector, "values", (values) => ({...values, font_size: larger(values.font_size)}))
+  wrap(texts.Text, "get_text_color", (colour) => look.onPaper && colour != null ? INK : colour)
+  wrap(lines.Line, "get_line_color", function (colour) {
+    return look.onPaper && colour != null && /(Grid|Axis)$/.test(this.obj.model.type) ? "#ddd" : colour
+  })
+}
+
+const views = () => [...Bokeh.index.all_views()]
+const isPlot = (view) => view.model.type === "Figure"
+
+function present(on) {
+  takeOverPainting()
+  look.presenting = on
+  const style = document.documentElement.style
+  style.setProperty("--type", on ? 1.3 : 1)
+  style.fontSize = on ? "125%" : ""
+  for (const plot of views().filter(isPlot)) {
+    plot.invalidate_layout()
+    plot.request_repaint()
+  }
+  const url = new URL(location.href)
+  on ? url.searchParams.set("present", "1") : url.searchParams.delete("present")
+  history.replaceState(null, "", url)
+}
+
+function download(name, blob) {
+  const link = Object.assign(document.createElement("a"), {href: URL.createObjectURL(blob), download: name})
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+}
+
+function element(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag)
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value)
+  made.append(...children)
+  return made
+}
+
+// A card's plot in dark ink on white, with its title, its legend and whatever it says of itself.
+function picture(head) {
+  const parts = [...head.parent.views.all_views()], plot = parts.find(isPlot)
+  takeOverPainting()
+  let drawing
+  look.onPaper = true
+  try { drawing = plot.export("svg", false).ctx.get_svg() } finally { look.onPaper = false }
+  plot.request_repaint()
+
+  const width = Math.ceil(plot.bbox.width) + 20, size = look.presenting ? 17 : 13, pieces = []
+  const ruler = document.createElement("canvas").getContext("2d")
+  let x = 10, y = 10 + size
+  const newLine = () => { if (x > 10) [x, y] = [10, y + 1.5 * size] }
+  const write = (text, {weight = "normal", mark = null} = {}) => {
+    ruler.font = `${weight} ${size}px ${FONT}`
+    const long = (words) => ruler.measureText(words).width
+    if (x + (mark ? 27 : 0) + long(text) > width - 10) newLine()
+    if (mark) {
+      pieces.push(element("g", {transform: `translate(${x} ${y - 5 - 0.35 * size})`}, ...mark.cloneNode(true).childNodes))
+      x += 27
+    }
+    const rows = [""]
+    for (const word of text.split(/\s+/)) {
+      if (rows.at(-1) && x + long(rows.at(-1) + word) > width - 10) rows.push("")
+      rows[rows.length - 1] += word + " "
+    }
+    rows.forEach((row, at) => {
+      if (at) y += 1.3 * size
+      pieces.push(element("text", {x, y, "font-size": size, "font-weight": weight, "font-family": FONT, fill: INK}, row.trim()))
+    })
+    x += long(rows.at(-1)) + 12
+  }
+  write(head.shadow_el.querySelector("h2").textContent, {weight: "bold"})
+  newLine()
+  for (const key of head.shadow_el.querySelectorAll(".key")) write(key.textContent, {mark: key.querySelector("svg")})
+  newLine()
+  pieces.push(element("g", {transform: `translate(10 ${y - size})`}, ...drawing.childNodes))
+  y += plot.bbox.height + 4
+  const notes = parts.filter((part) => part.model.visible).flatMap((part) => [...part.shadow_el?.querySelectorAll(".note, .source") ?? []])
+  const stale = head.parent.el.matches(".waiting, .outdated") ? ["For earlier settings."] : []
+  for (const note of [...stale, ...notes.map((each) => each.textContent)].filter(Boolean)) {
+    write(note)
+    newLine()
+  }
+  const height = Math.ceil(y - size + 6), paper = element("rect", {width, height, fill: "#fff"})
+  const whole = element("svg", {width, height, viewBox: `0 0 ${width} ${height}`, color: INK}, paper, ...pieces)
+  return new XMLSerializer().serializeToString(whole)
+}
+
+async function savePlot(button) {
+  const svg = picture(views().find((view) => view.el === button.getRootNode().host)), name = button.dataset.picture
+  if (name.endsWith(".svg")) return download(name, new Blob([svg], {type: "image/svg+xml"}))
+  const image = Object.assign(new Image(), {src: `data:image/svg+xml,${encodeURIComponent(svg)}`})
+  await image.decode()
+  const canvas = Object.assign(document.createElement("canvas"), {width: 3 * image.width, height: 3 * image.height})
+  canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height)
+  canvas.toBlob((blob) => download(name, blob))
+}
+
+// The answer to a step's button replaces that button, which would leave a keyboard nowhere.
+function keepFocus(button) {
+  const pane = button.getRootNode(), watch = new MutationObserver(() => {
+    watch.disconnect()
+    ;[...pane.querySelectorAll("button")].find((each) => each.value === button.value)?.focus({preventScroll: true})
+  })
+  watch.observe(pane, {childList: true, subtree: true})
+}
+
+// Panel marks a table's selection just before it is ready to, and then never.
+function markSelections() {
+  const Table = Bokeh.Models["panel.models.tabulator.DataTabulator"].prototype.default_view
+  wrap(Table, "tableBuilt", function () { this.setSelection() })
+  for (const view of views()) if (view instanceof Table) view.setSelection()
+}
+
+export function render({model, view}) {
+  const click = (event) => {
+    const button = event.composedPath()[0]
+    if (button.dataset?.picture) savePlot(button)
+    if (!button.dataset?.action) return
+    if (button.value) keepFocus(button)
+    model.send_msg({action: button.dataset.action, value: button.value})
+  }
+  const keydown = (event) => {
+    const sign = {ArrowUp: "+", ArrowDown: "-"}[event.key], path = event.composedPath()
+    const box = sign && path.flatMap((el) => [...el.classList ?? []]).find((name) => name.startsWith("stepped-"))
+    if (!box) return
+    event.preventDefault()
+    model.send_msg({action: box.slice("stepped-".length), value: sign + path[0].value})
+  }
+  const listeners = Object.entries({click, keydown}), root = view.root.el
+  for (const [name, listener] of listeners) root.addEventListener(name, listener, true)
+  model.on("remove", () => { for (const [name, listener] of listeners) root.removeEventListener(name, listener, true) })
+  model.on("msg:custom", ({name, text}) => download(name, new Blob([text], {type: "text/csv"})))
+  markSelections()
+  if (!model.switch) return
+
+  const toggle = Object.assign(document.createElement("button"), {type: "button", role: "switch", ariaChecked: "false"})
+  Object.assign(toggle, {textContent: "Present", title: "Large type and thick lines"})
+  const set = (on) => { toggle.ariaChecked = String(on); present(on) }
+  toggle.onclick = () => set(!look.presenting)
+  if (new URLSearchParams(location.search).get("present") === "1") set(true)
+  return toggle
+}
