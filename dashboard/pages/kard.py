@@ -143,6 +143,7 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
         self._show_profiles(indices, real, chosen)
         self.picture.draw(designs[chosen], _REFERENCE_NM)
         if changed == {"variant"}:
+            self.table.grid.selection = [chosen]
             return
         self._show_roots()
         wanted = self.fit.reflectance(_VIEW[::7])

@@ -51,7 +51,7 @@ each step's target to that bound. The periodic form has two thicknesses only.
         Step(
             "Eight more layers raise the bound to 0.997. Does the peak follow?",
             {"step": 15},
-            "No, it stays at 0.933. The target also asks for little R beside the peak, and no earlier layer may "
+            "No, R is only 0.933. The target also asks for little R beside the peak, and no earlier layer may "
             "change: four of the last six shrink to the 20 nm limit.",
         ),
         Step(

@@ -62,6 +62,7 @@ def test_the_answer_waits_for_the_trial_and_says_when_it_is_left_behind():
 
 def test_the_graded_answers():
     said = answers(page := dashboard.GradedPage())
+    page.sweep.start = lambda *_: None  # Table 1 for 50 zones is slow, and no answer speaks of it
     assert "4000 nm" in next(said) and at(page, "this film", [2000, 4000]) == pytest.approx([0.64, 1])
     text = next(said)
     assert f"falls to {curve(page.chart, 'this film').y.min():.2f}" in text and at(page, "this film", 2100) < 0.64
@@ -74,12 +75,12 @@ def test_the_recurrent_answers():
     said = answers(page := dashboard.RecurrentPage())
     for count, step in zip((7, 15), page.steps, strict=False):
         text = next(said)
-        assert f"{curve(page.chart, f'{count} layers').y.max():.3f}" in text
+        assert f"{at(page, f'{count} layers', 1550):.3f}" in text
         assert f"{at(page, 'bound', 1550):.3f}" in step.question
     assert np.isclose(page.result.stack.thicknesses_nm[:6], 20, atol=0.05).sum() == 4
     free = page._merit.value(page.result.stack)
     text = next(said)
-    assert f"higher, {curve(page.chart, '15 layers').y.max():.3f}" in text
+    assert f"higher, {at(page, '15 layers', 1550):.3f}" in text
     assert f"{page._merit.value(page.result.stack):.3f} against {free:.3f}" in text
     page.step = 1
     assert curve(page.chart, "1 layer") and "Of 1 layer." in page.check._head.object
