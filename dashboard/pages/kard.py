@@ -62,8 +62,8 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
         Step(
             "Ask the four-layer splitter for R = 0.8. Is there an exact solution, and could you make it?",
             {"wanted": 0.8},
-            "There are 8, and none can be made: each needs an index above 8. The algebra knows nothing of real "
-            "materials.",
+            "There are 8, and none can be made: each needs an index above 8 or below 1. The algebra knows "
+            "nothing of real materials.",
         ),
     )
     main_controls = ("layers", "wanted")

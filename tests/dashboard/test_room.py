@@ -97,7 +97,8 @@ def test_kards_answers():
     points = curve(page.chart, "the selected stack")
     assert page.table.grid.selection == [1] and points.y == pytest.approx(page.fit.reflectance(points.x))
     assert next(said).startswith("2.000") and indices().tolist() == [[2]] and at(page, "fitted polynomial", 1000) < 1e-5
-    assert next(said).startswith("There are 8") and (indices().max(axis=1) > 8).tolist() == [True] * 8
+    assert next(said).startswith("There are 8")
+    assert ((indices() > 8) | (indices() < 1)).any(axis=1).tolist() == [True] * 8
 
 
 def test_the_oblique_answers():
