@@ -15,7 +15,7 @@ from optics.synthesis.results import Campaign
 from optics.synthesis.search import run_search
 from optics.synthesis.settling import bottom
 
-_WORK = 150_000_000  # layers × points × evaluations: under a second
+_WORK = 300_000_000  # layers × points × evaluations: about a second
 _POLISHED = 3
 _Found = tuple[list[Floats], int, int]  # the best points, and the calls of the function and of the gradient
 
