@@ -75,7 +75,7 @@ class VariableMetric(Compass):
     def hessian(self, size: int) -> Floats | None:
         if self.h is None:
             return np.eye(size)
-        return np.linalg.inv(self.h) if np.linalg.det(self.h) > 0 else None
+        return np.linalg.inv(self.h).astype(float) if np.linalg.det(self.h) > 0 else None
 
     def learn(self, step: Floats, gradient_change: Floats) -> None:
         if self.h is None:
