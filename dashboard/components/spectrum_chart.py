@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from bokeh import models
+from bokeh.events import Tap
 
 import optics
 from dashboard.components import style
@@ -107,6 +109,13 @@ class SpectrumChart(Chart):
         self._again: Callable[[], object] = lambda: None
         if dispatcher is not None:
             self.on_zoom(lambda: dispatcher.run(self._retrace))
+
+    def picker(self, action: Callable[[float], object]) -> models.Span:
+        """Call `action` with the wavelength of each click. The line that is returned can mark it."""
+        line = models.Span(dimension="height", line_color=style.TARGET, line_width=2, line_dash="dashed")
+        self.figure.add_layout(line)
+        self.figure.on_event(Tap, lambda event: None if event.x is None else action(event.x))
+        return line
 
     def trace(
         self,

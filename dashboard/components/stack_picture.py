@@ -9,7 +9,7 @@ from bokeh.palettes import interp_palette
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, extent
+from dashboard.components.chart import Chart, Curve, Span, extent
 
 _SHADES = np.array(interp_palette([style.LOW, style.HIGH], 32))
 _COLUMNS = ("left", "right", "bottom", "top", "color", "layer", "index", "thickness")
@@ -33,8 +33,15 @@ class StackPicture(Chart):
         self.figure.add_tools(HoverTool(renderers=[self._bars], tooltips=tips, visible=False))
         self.figure.grid.visible = False
 
-    def draw(self, stack: optics.Stack, wavelength_nm: float, curves: Sequence[Curve] = (), y_label: str = "") -> None:
-        """With a `y_label` the axis belongs to the curves, and the layers are a faint backdrop."""
+    def draw(
+        self,
+        stack: optics.Stack,
+        wavelength_nm: float,
+        curves: Sequence[Curve] = (),
+        y_label: str = "",
+        frame: tuple[Span, Span] | None = None,
+    ) -> None:
+        """With a `y_label` the axis belongs to the curves, and the layers are a faint backdrop. `frame` is x and y."""
         self.stack, films = stack, stack.indices(wavelength_nm).real
         indices = np.r_[stack.ambient.index(wavelength_nm).real, films, stack.substrate.index(wavelength_nm).real]
         depths = np.append(0, np.cumsum(stack.thicknesses_nm))
@@ -42,6 +49,8 @@ class StackPicture(Chart):
         edges = np.r_[-0.05 * total, depths, 1.08 * total]
         highest = 1.1 * max([indices.max(), *(np.nanmax(c.y, initial=0) for c in curves if not y_label)])
         low, high = extent(c.y for c in curves) if y_label else (0.0, highest)
+        if frame:
+            (edges[0], edges[-1]), (low, high) = frame
         shades = (31 * (films - films.min()) / (np.ptp(films) or 1)).astype(int) if films.size else []
         names = [f"{at}: {layer.material.name}" for at, layer in enumerate(stack.layers, 1)]
         columns = (

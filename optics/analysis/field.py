@@ -35,6 +35,39 @@ def _amplitudes(waves: Waves, thicknesses: Floats) -> tuple[Complexes, Complexes
     return down, down * delays * r
 
 
+def _depths(stack: Stack, waves: Waves, depths_nm: ArrayLike | None) -> tuple[Floats, np.ndarray]:
+    """Depths, and the medium at each."""
+    tops, wavelength = np.r_[0, 0, np.cumsum(stack.thicknesses_nm)], waves.wavelengths[0]
+    if depths_nm is not None:
+        LIMITS.check_grid((depths := checks.finite("depths_nm", depths_nm)).size)
+        return depths, np.searchsorted(tops[1:], depths, side="right")
+    spans = np.r_[-0.04 * tops[-1] or -wavelength, stack.thicknesses_nm, 0.04 * tops[-1] or wavelength]
+    wanted = np.abs(60 * waves.q[:, 0] * spans / wavelength)
+    counts = (wanted * min(1, 20_000 / (wanted.sum() or 1))).astype(int) + 6
+    phases = 2 * np.pi * waves.q[:, 0] * np.abs(spans) / wavelength
+    if ((phases.real / np.pi > counts / 3) & (phases.imag < 7))[1:-1].any():  # opaque layers have no standing wave
+        note = "The coating is too thick for the default depths to resolve its standing wave. Give depths_nm."
+        warnings.warn(note, AccuracyWarning, stacklevel=3)
+    pieces = [np.sort(np.linspace(top, top + span, n)) for top, span, n in zip(tops, spans, counts, strict=True)]
+    return np.concatenate(pieces), np.repeat(np.arange(counts.size), counts)
+
+
+def _components(
+    stack: Stack, waves: Waves, angle_deg: float, light: str, depths: Floats, media: np.ndarray
+) -> tuple[Complexes, Complexes]:
+    """E along the layers, and across them."""
+    tops = np.r_[0, 0, np.cumsum(stack.thicknesses_nm)]
+    below_top = depths - tops[media]
+    above_foot = np.where(media == tops.size - 1, 0, np.r_[0, stack.thicknesses_nm, 0][media] - below_top)
+    down, up = (amplitude[media, 0] for amplitude in _amplitudes(waves, stack.thicknesses_nm))
+    rate, ambient = 2j * np.pi * waves.q[media, 0] / waves.wavelengths[0], waves.index[0, 0].real
+    down, up = down * np.exp(rate * below_top), up * np.exp(rate * above_foot)
+    if light == "s":
+        return down + up, np.zeros_like(down)
+    across = -(down + up) * ambient * np.sin(np.radians(angle_deg)) / waves.index[media, 0] ** 2
+    return ambient * waves.eta[media, 0] * (down - up), ambient * across  # the amplitudes are of H
+
+
 def field(
     stack: Stack,
     wavelength_nm: float,
@@ -50,35 +83,30 @@ def field(
     import pandas as pd
 
     wavelength = checks.wavelength("wavelength_nm", wavelength_nm)
-    both = [waves_in(stack, wavelength, angle_deg, light) for light in _lights(polarization)]
-    tops = np.r_[0, 0, np.cumsum(stack.thicknesses_nm)]
-    if depths_nm is None:
-        spans = np.r_[-0.04 * tops[-1] or -wavelength, stack.thicknesses_nm, 0.04 * tops[-1] or wavelength]
-        wanted = np.abs(60 * both[0].q[:, 0] * spans / wavelength)
-        counts = (wanted * min(1, 20_000 / (wanted.sum() or 1))).astype(int) + 6
-        phases = 2 * np.pi * both[0].q[:, 0] * np.abs(spans) / wavelength
-        if ((phases.real / np.pi > counts / 3) & (phases.imag < 7))[1:-1].any():  # opaque layers have no standing wave
-            note = "The coating is too thick for the default depths to resolve its standing wave. Give depths_nm."
-            warnings.warn(note, AccuracyWarning, stacklevel=2)
-        media = np.repeat(np.arange(counts.size), counts)
-        depths = np.concatenate(
-            [np.sort(np.linspace(top, top + span, n)) for top, span, n in zip(tops, spans, counts, strict=True)]
-        )
-    else:
-        LIMITS.check_grid((depths := checks.finite("depths_nm", depths_nm)).size)
-        media = np.searchsorted(tops[1:], depths, side="right")
-    below_top, total = depths - tops[media], np.zeros(depths.size)
-    above_foot = np.where(media == tops.size - 1, 0, np.r_[0, stack.thicknesses_nm, 0][media] - below_top)
-    for light, waves in zip(_lights(polarization), both, strict=True):
-        down, up = (amplitude[media, 0] for amplitude in _amplitudes(waves, stack.thicknesses_nm))
-        rate, ambient = 2j * np.pi * waves.q[media, 0] / wavelength, waves.index[0, 0].real
-        down, up = down * np.exp(rate * below_top), up * np.exp(rate * above_foot)
-        if light == "s":
-            total += np.abs(down + up) ** 2
-        else:  # the amplitudes are of H, from which E has a part along the layers and one across
-            across = (down + up) * ambient * np.sin(np.radians(angle_deg)) / waves.index[media, 0] ** 2
-            total += ambient**2 * (np.abs(waves.eta[media, 0] * (down - up)) ** 2 + np.abs(across) ** 2)
-    return pd.DataFrame({"depth_nm": depths, "layer": media, "intensity": total / len(both)})
+    both = {light: waves_in(stack, wavelength, angle_deg, light) for light in _lights(polarization)}
+    depths, media = _depths(stack, next(iter(both.values())), depths_nm)
+    parts = [_components(stack, waves, angle_deg, light, depths, media) for light, waves in both.items()]
+    intensity = (np.abs(parts) ** 2).sum(axis=1).mean(axis=0)
+    return pd.DataFrame({"depth_nm": depths, "layer": media, "intensity": intensity})
+
+
+def standing_wave(
+    stack: Stack,
+    wavelength_nm: float,
+    angle_deg: float = 0.0,
+    polarization: str = "s",
+    depths_nm: ArrayLike | None = None,
+) -> "pd.DataFrame":
+    """The complex E for an incident wave of amplitude 1, at the depths of `field`. At a time t it is Re(E·e^{−iωt}).
+
+    Columns: depth_nm, layer, along (the layers; it is continuous), across (them; 0 for s light).
+    """
+    import pandas as pd
+
+    waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
+    depths, media = _depths(stack, waves, depths_nm)
+    along, across = _components(stack, waves, angle_deg, polarization, depths, media)
+    return pd.DataFrame({"depth_nm": depths, "layer": media, "along": along, "across": across})
 
 
 def layer_absorption(

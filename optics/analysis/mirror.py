@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.analysis.filters import crossing
+from optics.analysis.phasors import descent
+from optics.analysis.waves import waves_in
 from optics.engine.spectra import sample
 from optics.model.stack import Layer, Stack
 from optics.model.validity import quiet
@@ -43,22 +45,24 @@ def _edge(reflectance: Callable[[Floats], Floats], waves: Floats, level: float) 
     return math.nan
 
 
-def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s") -> MirrorFigures:
-    """The figures of a stack that alternates two lossless layers, for s or p light.
-
-    With admittances η, each quarter wave turns the admittance Y below it into η²/Y, and R = ((η₀ − Y)/(η₀ + Y))².
-    The stop band spans λ_c/λ = 1 ± (2/π)·asin(|η₁ − η₂|/(η₁ + η₂)).
-    """
-    checks.choice("polarization", polarization, ("s", "p"))
+def mirror_period(stack: Stack) -> tuple[Layer, ...]:
+    """The two layers that a mirror repeats."""
     layers = checks.instance("stack", stack, Stack).layers
     if len(layers) < 2 or layers[2:] != layers[:-2] or not stack.thicknesses_nm.all():
         raise InputError("A mirror needs two layers or more that alternate, as in '(HL)^7 H'.")
+    return layers[:2]
+
+
+def _tuned(stack: Stack, angle_deg: float, polarization: str) -> tuple[Stack, float, float, Floats]:
+    """The mirror without warnings, its centre, half its band in λ_c/λ, and ln η of the ambient, layers, substrate."""
+    checks.choice("polarization", polarization, ("s", "p"))
+    layers, count = mirror_period(stack), len(stack.layers)
     # The search passes wavelengths that no figure rests on, so it runs without warnings.
     asked = (stack.ambient, layers[0].material, layers[1].material, stack.substrate)
     media = [quiet(medium) for medium in asked]
     period = [Layer(medium, layer.thickness_nm) for medium, layer in zip(media[1:3], layers, strict=False)]
     silent = stack.replace(
-        layers=(period * len(layers))[: len(layers)],
+        layers=(period * count)[:count],
         ambient=media[0],
         substrate=media[3],
         back_layers=[Layer(quiet(layer.material), layer.thickness_nm) for layer in stack.back_layers],
@@ -75,10 +79,32 @@ def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s"
         if abs(centre - before) <= 1e-12 * centre:
             break
         centre = (centre + before) / 2 if turn > 3 else centre  # strong dispersion makes it swing
-    ambient, first, second, substrate = np.log(squares) / 2 - (2 * np.log(indices) if polarization == "p" else 0)
+    logs = np.log(squares) / 2 - (2 * np.log(indices) if polarization == "p" else 0)
+    return silent, centre, 2 / math.pi * math.asin(math.tanh(abs(logs[1] - logs[2]) / 2)), logs
+
+
+def peak_by_layers(stack: Stack, angle_deg: float = 0.0, polarization: str = "s") -> Floats:
+    """The largest R in the stop band with only the first 1, 2, … layers of a mirror, on a substrate without end."""
+    _, centre, half, _ = _tuned(stack, angle_deg, polarization)
+    waves = waves_in(stack, centre / (1 + min(half, 0.95) * np.linspace(-1, 1, 201)), angle_deg, polarization)
+    values = np.abs([above + added for above, added in descent(waves, stack.thicknesses_nm, -1)][1:]) ** 2
+    tops = values.argmax(axis=1)
+    left, top, right = (values[np.arange(tops.size), tops.clip(1, 199) + step] for step in (-1, 0, 1))
+    bend = np.where((tops % 200 > 0) & (2 * top > left + right), 2 * top - left - right, np.inf)
+    return np.minimum(values.max(axis=1) + (right - left) ** 2 / (8 * bend), 1)  # the vertex between the points
+
+
+def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s") -> MirrorFigures:
+    """The figures of a stack that alternates two lossless layers, for s or p light.
+
+    With admittances η, each quarter wave turns the admittance Y below it into η²/Y, and R = ((η₀ − Y)/(η₀ + Y))².
+    The stop band spans λ_c/λ = 1 ± (2/π)·asin(|η₁ − η₂|/(η₁ + η₂)).
+    """
+    silent, centre, half, (ambient, first, second, substrate) = _tuned(stack, angle_deg, polarization)
+    layers = stack.layers
+    asked = (stack.ambient, layers[0].material, layers[1].material, stack.substrate)
     pairs, odd = divmod(len(layers), 2)
     below = 2 * pairs * (first - second) + (2 * first - substrate if odd else substrate)
-    half = 2 / math.pi * math.asin(math.tanh(abs(first - second) / 2))
 
     # The first dips beside the stop band lie within about 1/N² of it, and are narrower still.
     beside = half + np.linspace(0, min(100 / len(layers) ** 2, 0.1), min(200 + 4 * len(layers), 4000))

@@ -1,4 +1,4 @@
-"""Bezhynaru's cut-off filters."""
+"""The cut-off page's settings, spectrum and optimiser."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,13 +10,16 @@ import param
 import optics
 from dashboard.components import style
 from dashboard.components.alternatives import AUTOMATIC, ending, named
-from dashboard.components.chart import Curve, Span, joined
+from dashboard.components.chart import Curve, Span
 from dashboard.components.controls import heading, number_rows, options, slider
-from dashboard.components.page import Page
+from dashboard.components.page import Page, Step
 from dashboard.components.spectrum_chart import SCALES, SpectrumChart, resolved, spectrum_curve, target_curves
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck
+from dashboard.pages.cutoff.figures import figure_column, figure_marks
+from dashboard.pages.cutoff.herpin_view import HerpinView
+from dashboard.pages.cutoff.pins import MOST_PINS, Pin
 from optics.examples import bezhynaru
 from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
 
@@ -33,45 +36,19 @@ def _preset(example: FilterExample) -> dict[str, Any]:
     )
 
 
-def _column(figures: optics.FilterFigures) -> dict[str, float]:
-    """Her figures by name."""
-    column = {"T max": figures.t_max, "T min": figures.t_min, "Contrast": figures.contrast}
-    sides = ("Edge",) if len(figures.edges_nm) == 1 else ("Short edge", "Long edge")
-    for side, edge, slope in zip(sides, figures.edges_nm, figures.steepness_per_nm, strict=True):
-        column |= {f"{side} λα (nm)": edge, f"{side}: steepness (1/µm)": 1000 * slope}
-    if figures.kind == "band-pass":
-        column["Half-width (nm)"] = figures.half_width_nm
-    column |= {"Mean T in the pass band": figures.mean_passed, "Mean T over the plot": figures.mean}
-    return {name: float(f"{value:.5g}") for name, value in column.items()}
-
-
-def _marks(figures: optics.FilterFigures, alpha: float, wavelengths: np.ndarray) -> list[Curve]:
-    """The same figures on the plot."""
-    edges, level = np.array(figures.edges_nm), alpha * figures.t_max
-    rise = np.array([-0.8, 0.8]) * min(level, figures.t_max - level)
-    tangents = [edge + rise / slope for edge, slope in zip(edges, figures.steepness_per_nm, strict=True)]
-    passed = {"long-pass": [edges[0], wavelengths[-1]], "short-pass": [wavelengths[0], edges[0]]}.get(
-        figures.kind, edges
-    )
-    extremes = [figures.t_max_nm, figures.t_min_nm], [figures.t_max, figures.t_min]
-    return [
-        Curve("T max, T min", *extremes, style.SERIES[5], kind="points"),
-        Curve("edge λα", edges, [level] * edges.size, style.SERIES[6], width=3, kind="points", marker="diamond"),
-        Curve("steepness", joined(tangents), joined([level + rise] * edges.size), style.SERIES[6], width=4, alpha=0.6),
-        Curve("mean T in the pass band", passed, [figures.mean_passed] * 2, style.SERIES[5], "dotted"),
-    ]
-
-
 class CutoffPage(Page):
     key, tab = "cutoff", "Cut-off"
     question = "How does a mirror become a cut-off filter?"
     intro = (
-        "A mirror's stop band blocks the light up to an edge, and a semiconductor substrate absorbs what lies below "
-        "the band. These are Bezhynaru's filters of Ge and SiO on CdSb. Go from design (26) to (27) to see halved "
-        "end layers calm the ripple, then let a minimiser move the edge."
+        "A mirror's stop band blocks the light up to an edge, and in Bezhynaru's filters the substrate absorbs what "
+        "lies below. Beside the band the periods act as one layer, which ripples unless the end layers match it."
     )
     formulas = r"""
 From the substrate, design (26) is $$(LH)^7$$; (27) halves its first and last layer; (28) makes the outer half thinner.
+
+A symmetric period is one layer (Herpin), of $$\cos\gamma = M_{11}$$, and index $$E = \sqrt{M_{21}/M_{12}}$$
+from its matrix. If its two ends reflect $$a$$ and $$b$$, seen from within, then any number of periods ripple between
+$$T = \frac{(1 - a^2)(1 - b^2)}{(1 \pm ab)^2}$$. A quarter wave of index $$\sqrt{E n}$$ matches an end to a medium $$n$$.
 
 The contrast is $$T_\text{max}/T_\text{min}$$. The edge $$\lambda_\alpha$$ lies where $$T = \alpha T_\text{max}$$, and
 the steepness is $$dT/d\lambda$$ there. Optimisation lowers $$Y = \sum (T - T_0)^2$$ against a step $$T_0$$, with each
@@ -83,6 +60,27 @@ at the edge.
     presets = {key: _preset(example) for key, example in EXAMPLES.items()} | dict.fromkeys(
         STUDIES, _preset(EXAMPLES["26"])
     )
+    steps = (
+        Step(
+            "Double the layers of design (27). Does the ripple get shallower?",
+            {"layers": 28, "pins": [["27", 0.0, "unpolarized", 2500.0, False, 4.0, 1.85, 4.5, 14, 2520.0]]},
+            "No. The edge steepens and the fringes crowd, but they fill the same envelope: it is set by the "
+            "equivalent index and the end layers, not by the number of periods.",
+        ),
+        Step(
+            "Put a quarter wave of index √(E·n) on each side of the periods. What is left of the ripple?",
+            {"ends": "ideal"},
+            "Nothing at the matched wavelength, where T is 1, and little around it. It returns at the edge, where E "
+            "falls to 0 too fast for any one layer to follow.",
+        ),
+        Step(
+            "A visible long-pass has periods H/2 L H/2. Would L/2 H L/2 do as well?",
+            {"preset": "long-pass", "swapped": True},
+            "No. The stop band is the same, but E now soars at the edge, far from air and glass, and the first dip "
+            "falls to T = 0.53.",
+        ),
+    )
+    main_controls = ("layers", "angle_deg", "high")
 
     preset = options(
         "Design or study",
@@ -105,28 +103,50 @@ at the edge.
     found = number_rows(1, 60)  # the optimised thicknesses
     light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
+    pins = param.List([], item_type=list, bounds=(0, MOST_PINS))
+    ends = options("End layers", {"This design's ends": "own", "Ideal matching layers": "ideal"})
+    match_percent = slider("Matched beyond the edge (%)", 25, 1, 50)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(dispatcher=self.dispatcher), StackPicture()
+        self.chart, self.picture = SpectrumChart(height=230, dispatcher=self.dispatcher), StackPicture()
         self.run, self.facts, self.check = self.job(), Facts("Filter figures"), TargetCheck(self)
+        self.herpin = HerpinView()
         self._optimiser = style.column(
             heading("Optimise against a step"),
             *self.controls("cutoff_nm"),
-            *self.controls("free", kind="ticks"),
-            *self.controls("method"),
             style.buttons(
                 self.button("Optimise", self.optimise, "method", True), self.button("Free all", self.free_all)
             ),
+            *self.controls("free", kind="ticks"),
+            *self.controls("method"),
         )
+        self._matching = style.column(*self.controls("ends", kind="buttons"), *self.controls("match_percent"))
         controls = [
-            *self.controls("preset", "angle_deg", *_FILTER, "swapped", "absorbs", "edge_nm"),
+            *self.controls("preset", "angle_deg", *_FILTER),
+            style.buttons(self.button("Pin this curve", self.pin), self.button("Clear pins", self.unpin)),
             self._optimiser,
+            heading("Materials"),
+            *self.controls("swapped", "absorbs", "edge_nm"),
             heading("Show"),
             *self.controls("alpha"),
             *self.controls("light", "scale", kind="buttons"),
         ]
-        top = [style.row(self.chart, margin=0), self.run, self.check.notes]
+        self.herpin.ripple.card.append(self._matching)
+        top = [style.row(self.chart, margin=0), self.run, self.check.notes, self.herpin.row]
         return controls, [*top, style.row(self.check), style.row(self.picture, self.facts)]
+
+    def pin(self) -> None:
+        """Keep the present curve, or a study's last, to compare with the next."""
+        example, key, found = self.example(), self.preset, self.found
+        if key in STUDIES:
+            example, found = [*STUDIES[key][1](example).values()][-1], []
+            key = next(key for key, each in EXAMPLES.items() if each.recipe is example.recipe)
+        row = [key, self.angle_deg, self.light, self.edge_nm * self.absorbs, self.swapped]
+        row += [*(getattr(example, name) for name in _FILTER), *(d for (d,) in found)]
+        self.pins = [*self.pins, row][-MOST_PINS:]
+
+    def unpin(self) -> None:
+        self.pins = []
 
     def example(self) -> FilterExample:
         base = EXAMPLES.get(self.preset, EXAMPLES["26"])
@@ -197,11 +217,13 @@ at the edge.
             self.found = []
         if "layers" in changed:
             self.free = [at + 1 for at in bezhynaru.her_free_layers(self.layers)]
+        if changed and changed <= {"ends", "match_percent"}:
+            return
         if "preset" in changed:
             self.chart.unzoom()
         example, stacks, angle, light = self.example(), self.stacks(), self.angle_deg, self.light
         view, edge_nm = example.view_nm(), self.edge_nm if self.absorbs else None
-        whole = (view[0], view[-1])
+        whole, pins = (view[0], view[-1]), [Pin.read(row) for row in self.pins]
         colours = style.SERIES if self.preset in STUDIES else [*[style.START] * (len(stacks) - 1), style.LIGHTS[light]]
 
         def passed(wavelengths: np.ndarray) -> Any:
@@ -217,12 +239,12 @@ at the edge.
             )
             # Behind the model's edge T is 0, which would make every contrast infinite.
             self._figures[name] = replace(both, t_min=alone.t_min, t_min_nm=alone.t_min_nm, contrast=alone.contrast)
-            marks = _marks(self._figures[name], self.alpha, view)
+            marks = figure_marks(self._figures[name], self.alpha, view)
         shows_step = self._has_step and (self.found or changed == {"cutoff_nm"})
         step = target_curves(self.merit().targets) if shows_step else []
 
         def curves(span: Span) -> list[Curve]:
-            found = []
+            found = [pin.curve(number, span, view.size) for number, pin in enumerate(pins)]
             for (name, stack), colour in zip(stacks.items(), colours, strict=False):
                 own = spectrum_curve(name, resolved(stack, span, angle, light, view.size), "T", colour)
                 found.append(replace(own, y=own.y * passed(own.x)))
@@ -236,8 +258,10 @@ at the edge.
     def follow(self, changed: set[str]) -> None:
         self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
+        self.herpin.draw(self._stacks, self.example(), self.angle_deg, self.light, self.ends, self.match_percent)
+        self.controls.reveal(match_percent=self.ends == "ideal")
         self._check()
-        columns = [_column(figures) for figures in self._figures.values()]
+        columns = [figure_column(figures) for figures in self._figures.values()]
         rows = [(name, *(column[name] for column in columns)) for name in (columns or [{}])[0]]
         self._optimiser.visible = self._has_step
         self.controls.widgets["free"].options = list(range(1, max([self.layers, *self.free]) + 1))

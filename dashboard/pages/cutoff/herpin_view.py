@@ -1,0 +1,104 @@
+"""The equivalent index of a filter's periods, beside the ripple that it causes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Curve, Span
+from dashboard.components.explained import Explained, counted
+from dashboard.components.spectrum_chart import resolved, spectrum_curve
+from optics.analysis.bloch import stop_bands
+from optics.analysis.herpin import PeriodicCore, equivalent_layer, periodic_core
+from optics.examples.bezhynaru import FilterExample
+
+_POINTS = 300
+
+
+class HerpinView:
+    def __init__(self) -> None:
+        self.index = Explained("Equivalent index", "Wavelength (nm)", "Index E", 190)
+        self.ripple = Explained("Ripple", "Wavelength (nm)", "Transmittance T", 190)
+        self.row = style.row(self.index, self.ripple)
+        self._drawn: tuple[Any, ...] = ()
+
+    def draw(
+        self, stacks: dict[str, optics.Stack], example: FilterExample, angle: float, light: str, ends: str, percent: int
+    ) -> None:
+        """Of the last of `stacks`. With `ends` "ideal", quarter waves match it `percent` beyond the edge."""
+        self.row.visible = example.kind != "band-pass"
+        settings = (stacks, example, angle, light, ends, percent)
+        if settings == self._drawn or not self.row.visible:
+            return
+        self._drawn, (name, stack) = settings, [*stacks.items()][-1]
+        try:
+            if angle == 90:
+                raise optics.InputError("At 90° no light enters.")
+            core = periodic_core(stack, periodic_core(stacks["before"]) if "before" in stacks else None)
+        except optics.InputError as error:
+            for chart, sentence in ((self.index, str(error)), (self.ripple, "")):
+                chart.show([], tuple(example.view_nm(2)), (0, 1))
+                chart.say(sentence)
+            return
+        light = "p" if light == "p" else "s"  # each light has an E of its own
+        half, middle, _ = core.period.layers
+        period = core.period.replace(layers=[optics.Layer(half.material, 2 * half.thickness_nm), middle])
+        short, long = getattr(stop_bands(period, angle), f"{light}_nm")[:, 0]
+        if example.kind == "long-pass":
+            span, at = (0.9 * long, max(example.view_nm(2)[1], 1.6 * long)), long * (1 + percent / 100)
+        else:
+            span, at = (short / 1.55, 1.1 * short), short / (1 + percent / 100)
+        # E and the envelope change fastest at the edges.
+        near = np.outer([short, long], 1 + np.outer([-1, 1], np.geomspace(1e-6, 0.02, 12)))
+        waves = np.union1d(np.linspace(*span, _POINTS), near[(near > span[0]) & (near < span[1])])
+        shown, marks = core, []
+        said = "This design is the periods alone: it has no matching layers."
+        if core.front or core.back:
+            sides = ((core.front, "air"), (core.back, "substrate"))
+            added = [f"{counted(len(layers), 'layer')} on the {side}'s side" for layers, side in sides if layers]
+            said = f"The design adds {' and '.join(added)}."
+        if ends == "ideal":
+            try:
+                shown, name = core.matched(at, angle, light), "ideally matched"
+                outer, inner = (float(layer.material.index(at).real) for layer in (*shown.front, *shown.back))
+                said = f"Quarter waves of n = {outer:.2f} and {inner:.2f} match it at {at:.0f} nm."
+                said += " No real film has so low an index." * (min(outer, inner) < 1.2)
+                marks = [Curve("", [at], [1.0], style.TARGET, width=3, kind="points")]
+            except optics.InputError as error:
+                said = f"{error} These are the design's own ends."
+        self._draw_index(core, waves, span, angle, light)
+        curves = []
+        for label, each, colour in (("periods alone", core.bare(), style.START), (name, shown, style.LIGHTS[light])):
+            low, high = each.envelope(waves, angle, light)
+            line = spectrum_curve(label, resolved(each.stack(), span, angle, light, _POINTS), "T", colour)
+            curves += [_band("", waves, low, high, colour), replace(line, width=1.5 if colour == style.START else 2.5)]
+        self.ripple.show([*curves, *marks], span, (-0.03, 1.05))
+        self.ripple.say(f"Any number of periods ripples within the shading. {said}")
+
+    def _draw_index(self, core: PeriodicCore, waves: np.ndarray, span: Span, angle: float, light: str) -> None:
+        layer = equivalent_layer(core.period, waves, angle, light)
+        stopped, size = np.abs(layer.phase.imag) > 1e-9, np.abs(layer.index)
+        air, substrate = core.media(waves[0], angle, light)[:, 0].real
+        top = 1.25 * max(air, substrate, np.nanmedian(size[~stopped]) * 1.5)
+        foot = np.where(stopped, 0.0, np.nan)
+        curves = [
+            Curve("E", waves, np.where(stopped, np.nan, size), style.LIGHTS[light], width=2.5),
+            Curve("E is imaginary", waves, np.where(stopped, size, np.nan), style.LIGHTS[light], "dotted"),
+            Curve("air", span, [air] * 2, style.SERIES[4], "dashed", 1.5),
+            Curve("substrate", span, [substrate] * 2, style.SERIES[5], "dashed", 1.5),
+            _band("stop band", waves, foot, foot + top, style.START),
+        ]
+        self.index.label("Wavelength (nm)", f"Admittance E, {light} light" if angle else "Index E")
+        self.index.show(curves, span, (0, top))
+        outer, middle = core.period.indices(waves[0]).real[:2]
+        self.index.say(
+            f"The {core.repeats} periods {'H/2 L H/2' if outer > middle else 'L/2 H L/2'} act as one layer of index E. "
+            "Where it is far from both air and substrate, both its faces reflect, and T ripples."
+        )
+
+
+def _band(label: str, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str) -> Curve:
+    """A band that has no height where `low` is NaN, as a gap would tear its outline."""
+    return Curve(label, x, np.nan_to_num(low), colour, kind="band", top=np.nan_to_num(high))

@@ -1,0 +1,60 @@
+"""Pinned filters.
+
+A link keeps each as a row: the design's key, the angle, the light, the absorption edge or 0, whether H and L are
+swapped, nH, nL, the substrate, the layers and the centre; then the thicknesses, if it was optimised.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Curve, Span
+from dashboard.components.explained import counted
+from dashboard.components.spectrum_chart import resolved, spectrum_curve
+from optics.examples.bezhynaru import EXAMPLES
+
+_COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # the others mark the figures
+_BOUNDS = ((0, 90), (0, 5000), (1, 9), (1, 9), (1, 9), (1, 60), (300, 5000))
+MOST_PINS = len(_COLOURS)
+
+
+@dataclass(frozen=True)
+class Pin:
+    name: str
+    stack: optics.Stack
+    angle_deg: float
+    light: str
+    edge_nm: float
+
+    @classmethod
+    def read(cls, row: list[Any]) -> "Pin":
+        numbers = [*row[1:2], *row[3:4], *row[5:]]
+        if not (
+            len(row) >= 10
+            and row[0] in list(EXAMPLES)
+            and row[2] in list(style.LIGHTS)
+            and type(row[4]) is bool
+            and all(type(cell) in (int, float) and abs(cell) < 1e6 for cell in numbers)
+            and all(low <= cell <= high for cell, (low, high) in zip(numbers, _BOUNDS, strict=False))
+        ):
+            raise optics.InputError("A pinned filter cannot be read. Clear the pins.")
+        key, angle, light, edge, swapped, high, low, substrate, layers, centre, *found = row
+        example = replace(
+            EXAMPLES[key], high=high, low=low, substrate=substrate, layers=layers, reference_nm=centre, swapped=swapped
+        )
+        stack = example.stack().with_thicknesses(found) if found else example.stack()
+        parts = [
+            f"({key})" if key.isdigit() else example.title,
+            "optimised" * bool(found),
+            counted(len(stack.layers), "layer"),
+            f"{low:g}/{high:g}" if swapped else f"{high:g}/{low:g}",
+            f"{angle:g}°" + f" {light}" * (light in "sp"),
+        ]
+        return cls(f"pinned: {', '.join(filter(None, parts))}", stack, angle, light, edge)
+
+    def curve(self, number: int, span: Span, points: int) -> Curve:
+        spectrum = resolved(self.stack, span, self.angle_deg, self.light, points)
+        curve = spectrum_curve(self.name, spectrum, "T", _COLOURS[number])
+        passed = optics.absorption_edge(curve.x, self.edge_nm) if self.edge_nm else 1.0
+        return replace(curve, y=curve.y * passed, width=1.5)

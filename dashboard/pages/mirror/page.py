@@ -1,0 +1,193 @@
+"""The mirror's settings and spectrum."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import param
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Curve, Span
+from dashboard.components.controls import heading, number_rows, options, slider
+from dashboard.components.explained import counted
+from dashboard.components.page import Page, Step
+from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
+from dashboard.components.tables import Facts
+from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView
+
+_MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
+_MOST_PINS = 4
+_VIEWS = {"wave": WaveView, "layers": LayersView, "map": MapView}
+
+
+class MirrorPage(Page):
+    key, tab = "mirror", "Mirror"
+    question = "How do clear layers make a mirror?"
+    intro = (
+        "Quarterwave is a lab for optical coatings; begin here. Each layer is a quarter wave thick, so the faint "
+        "reflections add in phase. Click the spectrum, in the band and beside it, to see them line up or curl up."
+    )
+    formulas = r"""
+A layer of index $$n$$ and thickness $$d$$ has the phase $$\delta = 2\pi n d \cos\theta/\lambda$$ and the admittance
+$$\eta = n\cos\theta$$ for s light, or $$n/\cos\theta$$ for p. A quarter wave turns the admittance $$Y$$ below it into
+$$\eta^2/Y$$, and at the surface $$R = \left(\frac{\eta_0 - Y}{\eta_0 + Y}\right)^2$$.
+
+The stop band of an endless stack spans
+$$\frac{\lambda_c}{\lambda} = 1 \pm \frac{2}{\pi}\arcsin\frac{\eta_H - \eta_L}{\eta_H + \eta_L}$$. The computed width is
+taken at half the peak, and tends to this as layers are added. At an angle the layers are no longer exact quarter
+waves, so the closed forms are only near.
+
+A phasor is all the light that reaches one interface and goes no deeper, with its echoes among those above. So the
+phasors sum to the exact $$r$$, and the deep ones are short because little light gets there.
+
+The bands against angle are exact: they end where
+$$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta_L}{\eta_H}\right)
+\sin\delta_H\sin\delta_L = -1$$. At Brewster's angle $$\eta_H = \eta_L$$ for p light, which closes its band.
+"""
+    steps = (
+        Step(
+            "At 550 nm the reflections line up. What do the same twelve do at 712 nm?",
+            {"angle_deg": 0.0, "probe_nm": 712.0},
+            "Each comes back turned from the last, so the chain curls back to near its start: R is under 0.01, and "
+            "the wave runs through the stack.",
+        ),
+        Step(
+            "Go from 11 layers to 21. Does the band get higher, wider, or both?",
+            {"angle_deg": 0.0, "layers": 21, "view": "layers", "pins": [[0.0, 2.3, 1.38, 1.52, 11, 550.0]]},
+            "Higher, from 0.993 to over 0.9999, and a little narrower. The indices set the width, not the layers.",
+        ),
+        Step(
+            "Tilting narrows the p band. Can any mirror reflect one colour at every angle?",
+            {"angle_deg": 80.0, "high": 4.5, "low": 1.6, "view": "layers", "probe_nm": 550.0},
+            "Yes, if both indices are high and far apart. With 4.5 and 1.6, both lights are stopped from 418 to "
+            "643 nm at every angle.",
+        ),
+    )
+    main_controls = ("layers", "angle_deg", "probe_nm")
+
+    angle_deg = slider("Angle (°)", 30.0, 0, 90, 1)
+    high = slider("High index nH", 2.3, 1.2, 4.5, 0.01)
+    low = slider("Low index nL", 1.38, 1.2, 4.5, 0.01)
+    substrate = slider("Substrate index", 1.52, 1.0, 4.5, 0.01)
+    layers = slider("Layers", 11, 1, MOST_LAYERS)
+    centre_nm = slider("Centre wavelength (nm)", 550.0, 300, 2000, 5)
+    quantity = options("Quantity", {"Reflectance": "R", "Transmittance": "T"})
+    scale = options("Scale", SCALES)
+    lights = param.ListSelector(list(style.LIGHTS), objects={name: key for key, name in style.LIGHT_NAMES.items()})
+    pins = number_rows(len(_MIRROR), _MOST_PINS)
+    probe_nm = slider("Picked wavelength (nm)", 525.0, 130, 3300, 1)
+    probe_light = options("Light inside", {"Wave and phasors of s": "s", "of p": "p"})
+    view = options("View", {"Wave and phasors": "wave", "Layers and angle": "layers", "Map": "map"})
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart, self.facts = SpectrumChart(height=240, dispatcher=self.dispatcher), Facts("Peak and stop band")
+        self._picked = self.chart.picker(self.pick)
+        self.views: dict[str, View] = {}  # each is built when it is first chosen
+        self._figures_of: tuple[optics.Stack, float] | None = None
+        controls = [
+            heading("Mirror"),
+            *self.controls(*_MIRROR),
+            heading("Look inside"),
+            *self.controls("probe_nm"),
+            *self.controls("probe_light", kind="buttons"),
+            heading("Show"),
+            *self.controls("quantity", "lights", "scale", kind="buttons"),
+            style.buttons(self.button("Pin this curve", self.pin), self.button("Clear pins", self.unpin)),
+        ]
+        switch = self.controls("view", kind="buttons", margin=(0, 0, 6, 0))
+        self._left = style.column(style.row(self.chart), styles={"flex": "600 1 480px", "min-width": "0"})
+        self._right = style.column(*switch, style.row(), styles={"flex": "100 1 370px", "min-width": "0"})
+        return controls, [style.row(self._left, self._right, margin=0), style.row(self.facts)]
+
+    def mirror(self) -> Mirror:
+        return Mirror(self.high, self.low, self.substrate, self.centre_nm)
+
+    def stack(self) -> optics.Stack:
+        return self.mirror().stack(self.layers)
+
+    def as_design(self) -> optics.Design:
+        return optics.Design(self.stack(), name="Quarter-wave mirror", reference_nm=self.centre_nm)
+
+    def pin(self) -> None:
+        """Keep the present curves, to compare with the next."""
+        self.pins = [*self.pins, [getattr(self, name) for name in _MIRROR]][-_MOST_PINS:]
+
+    def unpin(self) -> None:
+        self.pins = []
+
+    def pick(self, wavelength_nm: float) -> None:
+        """Look inside the mirror at this wavelength, if it is on the plot."""
+        first, last = self.span()
+        if first <= round(wavelength_nm) <= last:
+            self.probe_nm = float(round(wavelength_nm))
+
+    def span(self) -> Span:
+        # The axis moves in steps, so that the band is seen to move along it.
+        anchor = 550 * 1.5 ** round(np.log(self.centre_nm / 550) / np.log(1.5))
+        return 0.55 * anchor, 1.75 * anchor
+
+    def _pinned(self, pin: list[Any]) -> tuple[str, optics.Stack, float]:
+        angle, high, low, substrate, layers, centre = pin
+        if not 1 <= layers <= MOST_LAYERS:
+            raise optics.InputError(f"A pinned mirror cannot have {counted(layers, 'layer')}.")
+        name = f"pinned: {counted(layers, 'layer')}, {high:g}/{low:g}, {angle:g}°"
+        return name, Mirror(high, low, substrate, centre).stack(layers), angle
+
+    def refresh(self, changed: set[str]) -> None:
+        stack, angle, quantity, lights = self.stack(), self.angle_deg, self.quantity, list(self.lights)
+        pins = [self._pinned(pin) for pin in self.pins]
+
+        def curves(span: Span) -> list[Curve]:
+            found = light_curves(resolved(stack, span, angle), quantity, lights)
+            for number, (name, pinned, its_angle) in enumerate(pins):
+                spectrum = resolved(pinned, span, its_angle)
+                own = light_curves(spectrum, quantity, lights, color=style.SERIES[-1 - number], width=1.5)
+                found += [replace(curve, label=name if at == 0 else "") for at, curve in enumerate(own)]
+            return found
+
+        first, last = self.span()
+        if not first <= self.probe_nm <= last:  # the axis has moved on, or a link has no picked wavelength
+            self.probe_nm = float(self.centre_nm)
+        self._picked.location = self.probe_nm
+        if not changed or changed - {"probe_nm", "probe_light", "view"}:
+            self.chart.trace(curves, (first, last), quantity, self.scale)
+        if changed == {"view"}:  # a click, so nothing is gained by waiting
+            self._show_view()
+
+    def follow(self, changed: set[str]) -> None:
+        first, last = self.span()
+        self.controls.widgets["probe_nm"].param.update(start=math.ceil(first), end=math.floor(last))
+        self._show_view()
+        if self._figures_of != (self.stack(), self.angle_deg):
+            self._figures_of = (self.stack(), self.angle_deg)
+            self._show_figures(self.stack())
+
+    def _show_view(self) -> None:
+        new = self.view not in self.views
+        if new:
+            self.views[self.view] = _VIEWS[self.view](self)
+        view = self.views[self.view]
+        view.follow(self)
+        for name, each in self.views.items():
+            each.under.card.visible = each.beside.card.visible = name == self.view
+        if new:
+            self._left[0].append(view.under)
+            self._right[-1].append(view.beside)
+        self.controls.reveal(probe_light=self.view == "wave")
+
+    def _show_figures(self, stack: optics.Stack) -> None:
+        try:
+            s, p = (optics.mirror_figures(stack, self.angle_deg, light) for light in "sp")
+        except optics.InputError as error:
+            self.facts.show(["Figure"], [], str(error))
+            return
+        rows = [
+            ("Peak R", s.peak, p.peak),
+            ("Peak R, closed form", s.peak_closed_form, p.peak_closed_form),
+            ("Width at half the peak (nm)", round(s.width_nm, 1), round(p.width_nm, 1)),
+            ("Stop band, closed form (nm)", round(s.width_closed_form_nm, 1), round(p.width_closed_form_nm, 1)),
+            ("Centre (nm)", round(s.centre_nm, 1), round(p.centre_nm, 1)),
+        ]
+        self.facts.show(["Figure", "s", "p"], rows)

@@ -1,0 +1,177 @@
+"""The three views beside the mirror's spectrum. Each has a part `under` it and one `beside` it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Curve, Span, joined
+from dashboard.components.explained import Explained, counted
+from dashboard.components.heatmap import Heatmap
+from dashboard.components.page import Page
+from dashboard.components.phasor_chart import PhasorChart
+from dashboard.components.spectrum_chart import quantity_label, scaled
+from dashboard.components.stack_picture import StackPicture
+from dashboard.components.wave_chart import WaveChart
+from optics.analysis.bloch import StopBands, stop_bands
+from optics.analysis.mirror import peak_by_layers
+
+MOST_LAYERS = 101
+_UNDER, _BESIDE = 180, 340  # heights
+
+
+@dataclass(frozen=True)
+class Mirror:
+    high: float
+    low: float
+    substrate: float
+    centre_nm: float
+
+    def stack(self, layers: int) -> optics.Stack:
+        return _stack(self, layers)
+
+    def bands(self, *angles_deg: float) -> StopBands:
+        return _bands(self, angles_deg)
+
+
+@lru_cache(maxsize=32)
+def _stack(mirror: Mirror, layers: int) -> optics.Stack:
+    return optics.quarter_wave_stack(mirror.high, mirror.low, layers, mirror.centre_nm, substrate=mirror.substrate)
+
+
+@lru_cache(maxsize=32)
+def _bands(mirror: Mirror, angles_deg: tuple[float, ...]) -> StopBands:
+    return stop_bands(mirror.stack(2), angles_deg)
+
+
+class View:
+    under: Any
+    beside: Any
+
+    def __init__(self, page: Page) -> None:
+        self._drawn: dict[str, tuple[Any, ...]] = {}
+
+    def _if_new(self, draw: Callable[..., object], *settings: Any) -> None:
+        if self._drawn.pop(draw.__name__, None) != settings:
+            draw(*settings)
+        self._drawn[draw.__name__] = settings
+
+    def follow(self, page: Any) -> None:
+        """Draw what the page's settings have changed."""
+        raise NotImplementedError
+
+
+class WaveView(View):
+    def __init__(self, page: Page) -> None:
+        super().__init__(page)
+        self.under, self.beside = WaveChart(_UNDER), PhasorChart()
+        self.button = page.button("Play", self.toggle)
+        self.button.param.update(height=26, margin=(0, 4))
+        self.under.card[0].insert(1, self.button)
+
+    def toggle(self) -> None:
+        self.under.play(not self.under.playing)
+        self.button.label = "Pause" if self.under.playing else "Play"
+
+    def follow(self, page: Any) -> None:
+        self._if_new(self._draw, page.mirror(), page.layers, page.probe_nm, page.angle_deg, page.probe_light)
+
+    def _draw(self, mirror: Mirror, layers: int, wavelength: float, angle: float, light: str) -> None:
+        short, long = getattr(mirror.bands(angle), f"{light}_nm")[:, 0]
+        side = "inside" if short < wavelength < long else "outside"
+        where = f" is {side} the {light} stop band, {short:.0f}–{long:.0f} nm" if long - short > 0.5 else ""
+        self.under.shine(mirror.stack(layers), wavelength, angle, light)
+        self.beside.draw(mirror.stack(layers), wavelength, angle, light, where)
+
+
+class LayersView(View):
+    def __init__(self, page: Page) -> None:
+        super().__init__(page)
+        self.under = Explained("Peak R against layers", "Layers", "Peak R", _UNDER)
+        self.beside = Explained("Stop bands against angle", "Angle (°)", "Wavelength (nm)", _BESIDE)
+
+    def follow(self, page: Any) -> None:
+        self._if_new(self._peaks, page.mirror(), page.layers, page.angle_deg)
+        self._if_new(self._bands, page.mirror(), page.angle_deg, page.probe_nm)
+
+    def _peaks(self, mirror: Mirror, layers: int, angle: float) -> None:
+        if angle == 90:
+            self.under.show([], (0, 26), (-0.05, 1.05))
+            self.under.say("At 90° any surface reflects all the light.")
+            return
+        stack, most = mirror.stack(MOST_LAYERS), next(most for most in (25, 51, MOST_LAYERS) if most >= layers)
+        counts, curves, needs = np.arange(1, most + 1), [], []
+        for light in "sp":
+            peaks, colour = peak_by_layers(stack, angle, light), style.LIGHTS[light]
+            curves += [
+                Curve(light, counts, peaks[:most], colour),
+                Curve("", [layers], [peaks[layers - 1]], colour, width=3, kind="points"),
+            ]
+            enough = np.flatnonzero(peaks >= 0.999)
+            needs.append(counted(enough[0] + 1, "layer") if enough.size else f"over {MOST_LAYERS} layers")
+        self.under.show(curves, (0, most + 1), (-0.05, 1.05))
+        self.under.say(f"The dots are this mirror. 99.9 % takes {needs[0]} for s, and {needs[1]} for p.")
+
+    def _bands(self, mirror: Mirror, angle: float, wavelength: float) -> None:
+        brewster = mirror.bands(0).brewster_deg
+        bands = mirror.bands(*np.union1d(np.arange(0, 91, 2), [brewster or 0]).tolist())
+        low, high = min(bands.s_nm.min(), wavelength), max(bands.s_nm.max(), wavelength)
+        span, curves = (low - 0.05 * high, 1.05 * high), []
+        for light, (short, long) in (("s", bands.s_nm), ("p", bands.p_nm)):
+            curves += [
+                Curve("", bands.angles_deg, short, style.LIGHTS[light], kind="band", top=long),
+                Curve(light, joined([bands.angles_deg] * 2), joined([short, long]), style.LIGHTS[light]),
+            ]
+        if shared := bands.omnidirectional_nm:
+            foot, top = ([edge] * 2 for edge in shared)
+            curves.append(Curve("omnidirectional", [0, 90], foot, style.SERIES[2], kind="band", alpha=2.4, top=top))
+            said = f"From {shared[0]:.1f} to {shared[1]:.1f} nm it stops both lights at every angle."
+        else:
+            said = "No wavelength is stopped at every angle."
+        if brewster is not None:
+            curves.append(Curve("Brewster", [brewster] * 2, span, style.PRINTED, "dashed"))
+            said += f" At {brewster:.1f}° the layers meet at Brewster's angle, and the p band closes."
+        elif mirror.high != mirror.low:
+            said += " Light from air cannot reach Brewster's angle between these layers."
+        curves.append(Curve("picked", [angle], [wavelength], style.TARGET, width=3, kind="points"))
+        self.beside.show(curves, (0, 90), span)
+        self.beside.say(f"The first band of an endless stack. {said}")
+
+
+class MapView(View):
+    def __init__(self, page: Page) -> None:
+        super().__init__(page)
+        self.under = StackPicture(height=_UNDER)
+        self.beside = Heatmap("Angle × wavelength", "Wavelength (nm)", "Angle (°)", _BESIDE + 60)
+        self._doubt = ""
+
+    def follow(self, page: Any) -> None:
+        stack, span = page.stack(), page.span()
+        light = page.lights[0] if len(page.lights) == 1 else "unpolarized"
+        self._if_new(self.under.draw, stack, page.centre_nm)
+        self._if_new(self._paint, stack, span, light, page.quantity, page.scale)
+        self.beside.overlay(
+            [
+                Curve("the angle", span, [page.angle_deg] * 2, style.TARGET, "dashed", note=self._doubt),
+                Curve("picked", [page.probe_nm], [page.angle_deg], style.TARGET, width=3, kind="points"),
+            ]
+        )
+
+    def _paint(self, stack: optics.Stack, span: Span, light: str, quantity: str, scale: str) -> None:
+        wavelengths, angles = np.linspace(*span, 360), np.linspace(0, 89, 90)
+        values = getattr(optics.spectrum(stack, wavelengths, angles, light), quantity)
+        name = f"{quantity_label(quantity, scale)}, {style.LIGHT_NAMES[light]}"
+        self.beside.paint(wavelengths, angles, scaled(values, scale), name)
+        # Where the grid holds the fringes, the value between two cells is near their mean.
+        between = getattr(
+            optics.spectrum(stack, (wavelengths[1:] + wavelengths[:-1]) / 2, angles[::11], light), quantity
+        )
+        missed = (np.abs(between - (values[::11, 1:] + values[::11, :-1]) / 2) > 0.1).mean()
+        self._doubt = (
+            f"Some fringes are finer than the map's cells of {np.ptp(span) / 359:.1f} nm × 1°, so its fine pattern "
+            "is not real. Each cell is exact at its centre, and the spectrum resolves them all."
+        ) * bool(missed > 0.002)
