@@ -41,7 +41,7 @@ def test_the_picked_wavelength_stays_on_the_plot():
 
 @pytest.mark.parametrize("view", ["wave", "layers", "map"])
 def test_each_view_bears_the_ends_of_the_sliders(view):
-    page = MirrorPage(view=view)
+    page = MirrorPage(shows=view)
     for change in ({"layers": 1}, {"low": 2.3}, {"angle_deg": 90}, {"low": 1.2}, {"layers": 101, "angle_deg": 0}):
         page.param.update(change)
         shown = page.views[view]
@@ -50,9 +50,9 @@ def test_each_view_bears_the_ends_of_the_sliders(view):
 
 
 def test_brewsters_angle_and_the_maps_doubt_are_shown_where_they_apply():
-    page = MirrorPage(view="layers", high=1.5, low=1.2)
+    page = MirrorPage(shows="layers", high=1.5, low=1.2)
     assert curve(page.views["layers"].beside, "Brewster").x[0] == pytest.approx(69.56, abs=0.01)
-    page.view = "map"
+    page.shows = "map"
     assert not page.views["map"].beside.note.text and not page.views["layers"].beside.card.visible
     page.param.update(layers=101, high=2.3)
     assert "finer than" in page.views["map"].beside.note.text

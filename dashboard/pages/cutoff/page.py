@@ -48,7 +48,7 @@ From the substrate, design (26) is $$(LH)^7$$; (27) halves its first and last la
 
 A symmetric period is one layer (Herpin), of $$\cos\gamma = M_{11}$$, and index $$E = \sqrt{M_{21}/M_{12}}$$
 from its matrix. If its two ends reflect $$a$$ and $$b$$, seen from within, then any number of periods ripple between
-$$T = \frac{(1 - a^2)(1 - b^2)}{(1 \pm ab)^2}$$. A quarter wave of index $$\sqrt{E n}$$ matches an end to a medium $$n$$.
+$$T = \frac{(1 - a^2)(1 - b^2)}{(1 \pm ab)^2}$$. A quarter wave of index $$\sqrt{E n}$$ matches a medium $$n$$.
 
 The contrast is $$T_\text{max}/T_\text{min}$$. The edge $$\lambda_\alpha$$ lies where $$T = \alpha T_\text{max}$$, and
 the steepness is $$dT/d\lambda$$ there. Optimisation lowers $$Y = \sum (T - T_0)^2$$ against a step $$T_0$$, with each

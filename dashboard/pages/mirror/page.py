@@ -55,12 +55,12 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         ),
         Step(
             "Go from 11 layers to 21. Does the band get higher, wider, or both?",
-            {"angle_deg": 0.0, "layers": 21, "view": "layers", "pins": [[0.0, 2.3, 1.38, 1.52, 11, 550.0]]},
+            {"angle_deg": 0.0, "layers": 21, "shows": "layers", "pins": [[0.0, 2.3, 1.38, 1.52, 11, 550.0]]},
             "Higher, from 0.993 to over 0.9999, and a little narrower. The indices set the width, not the layers.",
         ),
         Step(
             "Tilting narrows the p band. Can any mirror reflect one colour at every angle?",
-            {"angle_deg": 80.0, "high": 4.5, "low": 1.6, "view": "layers", "probe_nm": 550.0},
+            {"angle_deg": 80.0, "high": 4.5, "low": 1.6, "shows": "layers", "probe_nm": 550.0},
             "Yes, if both indices are high and far apart. With 4.5 and 1.6, both lights are stopped from 418 to "
             "643 nm at every angle.",
         ),
@@ -79,7 +79,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
     pins = number_rows(len(_MIRROR), _MOST_PINS)
     probe_nm = slider("Picked wavelength (nm)", 525.0, 130, 3300, 1)
     probe_light = options("Light inside", {"Wave and phasors of s": "s", "of p": "p"})
-    view = options("View", {"Wave and phasors": "wave", "Layers and angle": "layers", "Map": "map"})
+    shows = options("View", {"Wave and phasors": "wave", "Layers and angle": "layers", "Map": "map"})
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.facts = SpectrumChart(height=240, dispatcher=self.dispatcher), Facts("Peak and stop band")
@@ -96,7 +96,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
             *self.controls("quantity", "lights", "scale", kind="buttons"),
             style.buttons(self.button("Pin this curve", self.pin), self.button("Clear pins", self.unpin)),
         ]
-        switch = self.controls("view", kind="buttons", margin=(0, 0, 6, 0))
+        switch = self.controls("shows", kind="buttons", margin=(0, 0, 6, 0))
         self._left = style.column(style.row(self.chart), styles={"flex": "600 1 480px", "min-width": "0"})
         self._right = style.column(*switch, style.row(), styles={"flex": "100 1 370px", "min-width": "0"})
         return controls, [style.row(self._left, self._right, margin=0), style.row(self.facts)]
@@ -151,9 +151,9 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         if not first <= self.probe_nm <= last:  # the axis has moved on, or a link has no picked wavelength
             self.probe_nm = float(self.centre_nm)
         self._picked.location = self.probe_nm
-        if not changed or changed - {"probe_nm", "probe_light", "view"}:
+        if not changed or changed - {"probe_nm", "probe_light", "shows"}:
             self.chart.trace(curves, (first, last), quantity, self.scale)
-        if changed == {"view"}:  # a click, so nothing is gained by waiting
+        if changed == {"shows"}:  # a click, so nothing is gained by waiting
             self._show_view()
 
     def follow(self, changed: set[str]) -> None:
@@ -165,17 +165,17 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
             self._show_figures(self.stack())
 
     def _show_view(self) -> None:
-        new = self.view not in self.views
+        new = self.shows not in self.views
         if new:
-            self.views[self.view] = _VIEWS[self.view](self)
-        view = self.views[self.view]
+            self.views[self.shows] = _VIEWS[self.shows](self)
+        view = self.views[self.shows]
         view.follow(self)
         for name, each in self.views.items():
-            each.under.card.visible = each.beside.card.visible = name == self.view
+            each.under.card.visible = each.beside.card.visible = name == self.shows
         if new:
             self._left[0].append(view.under)
             self._right[-1].append(view.beside)
-        self.controls.reveal(probe_light=self.view == "wave")
+        self.controls.reveal(probe_light=self.shows == "wave")
 
     def _show_figures(self, stack: optics.Stack) -> None:
         try:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import panel as pn
 
 import optics
 from dashboard.components import style
@@ -70,8 +71,8 @@ class WaveView(View):
         super().__init__(page)
         self.under, self.beside = WaveChart(_UNDER), PhasorChart()
         self.button = page.button("Play", self.toggle)
-        self.button.param.update(height=26, margin=(0, 4))
-        self.under.card[0].insert(1, self.button)
+        self.button.param.update(height=26, width=64, margin=(0, 10, 0, 0))
+        self.under.card[0] = pn.Row(self.button, self.under.card[0], sizing_mode="stretch_width", margin=0)
 
     def toggle(self) -> None:
         self.under.play(not self.under.playing)
