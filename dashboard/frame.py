@@ -45,7 +45,7 @@ _SWITCH = """
 button { font: inherit; font-size: 13px; color: #fff; background: none; cursor: pointer; padding: 4px 10px;
   border: 1px solid #fff8; border-radius: 14px; }
 button[aria-checked=true] { background: #fff; color: #27336b; }
-@media (max-width: 700px) { :host { display: none !important; } }
+@media (max-width: 700px) { :host { margin: 0 !important; } button[aria-checked=false] { display: none; } }
 """
 
 

@@ -73,7 +73,8 @@ function picture(head) {
     const long = (words) => ruler.measureText(words).width
     if (x + (mark ? 27 : 0) + long(text) > width - 10) newLine()
     if (mark) {
-      pieces.push(element("g", {transform: `translate(${x} ${y - 5 - 0.35 * size})`}, ...mark.cloneNode(true).childNodes))
+      const place = {x, y: y - 6 - 0.35 * size, width: 22, height: 12, viewBox: mark.getAttribute("viewBox") ?? "0 0 22 10"}
+      pieces.push(element("svg", place, ...mark.cloneNode(true).childNodes))
       x += 27
     }
     const rows = [""]

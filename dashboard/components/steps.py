@@ -34,7 +34,7 @@ class Steps:
     def __init__(self, steps: Sequence[Step], apply: Callable[[Step], bool]) -> None:
         self._steps, self._apply, self._action = steps, apply, Action(self._pressed)
         self.at, self.answered, self._left = 0, False, False
-        self.pane = style.markup(self._strip(), _STRIP, margin=(0, 0, 6, 0))
+        self.pane = style.markup(self._strip(), _STRIP, margin=(2, 0, 6, 0))
 
     def ask(self, at: int) -> None:
         self.at, self.answered = at, False
