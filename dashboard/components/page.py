@@ -205,7 +205,7 @@ class Page(pn.viewable.Viewer):
             formulas.param.update(object=paragraphs, visible=not formulas.visible)
 
         title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})
-        self.actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 2, 0))
+        self.actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 4, 0))
         intro = style.markup(f"<p>{self.intro}</p>", css_classes=["intro"], margin=(0, 0, 2, 0))
         return [self.actions, intro, formulas]
 

@@ -20,6 +20,7 @@ _GRID = """
 .tabulator .tabulator-sortable .tabulator-col-title { padding-right: 12px !important; }
 .tabulator .tabulator-col-sorter { right: -2px !important; }
 .tabulator-row .tabulator-cell { padding: 3px 9px !important; height: 26px !important; }
+.tabulator-row .tabulator-cell, .tabulator-cell > div { overflow: hidden; text-overflow: ellipsis !important; }
 .tabulator-row.tabulator-row-even:not(.tabulator-selected) { color: inherit !important; }
 .tabulator .tabulator-row.tabulator-selected { background: #34479e !important; color: #fff !important; }
 .tabulator-col:not([tabulator-field]) .tabulator-col-sorter { display: none !important; }

@@ -43,6 +43,7 @@ class Layers(Tool):
             Editor("Layers", _COLUMNS, self.edit, actions, bench.controls.message("layers")),
             StackPicture(),
         )
+        self.editor.grid.widths = {"Layer": 62, "Locked": 68, "Thickness (nm)": 86, "Quarter waves": 76, "n + ik": 136}
         self.editor.card.css_classes = ["layer-table"]
         catcher = PasteCatcher(target="layer-table", width=0, height=0, margin=0)
         catcher.param.watch(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import panel_material_ui as pmui
+from bokeh.models import NumeralTickFormatter
 
 import optics
 from dashboard.components import style
@@ -39,6 +40,9 @@ class Materials(Tool):
             Chart("Index", "Wavelength (nm)", "n and k", 220, log="x"),
             style.Message("source", (4, 0)),
         )
+        # Over less than two decades, Bokeh's own ticks leave most of the axis bare.
+        self.chart.figure.xaxis.ticker = [digit * 10**power for power in range(7) for digit in (1, 2, 5)]
+        self.chart.figure.xaxis.formatter = NumeralTickFormatter(format="0")
         self.chart.card.append(self.source)
         self.name, self.numbers = (
             pmui.TextInput(label="Name", **look),
