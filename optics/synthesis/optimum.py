@@ -22,8 +22,9 @@ _Found = tuple[list[Floats], int, int]  # the best points, and the calls of the 
 
 def _by_search(problem: Problem, starts: int | None, seed: int, watch: Watch) -> _Found:
     size = problem.start.size
-    per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (10 + 5 * size) + 100_000
-    starts = int(np.clip(_WORK // per_start, 40, 100 * size)) if starts is None else starts
+    per_start: float = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (10 + 5 * size) + 100_000
+    per_start *= max(size / 15, 1.0)  # descents in many unknowns are long out of proportion
+    starts = int(np.clip(_WORK // per_start, 30, 100 * size)) if starts is None else starts
     compile_descent(problem.merit, problem.coating)
     with ThreadPoolExecutor(1) as executor:
         found = run_search(problem, Campaign(None, starts, 2, None, watch), seed, executor)
