@@ -53,6 +53,7 @@ class WaveChart(StackPicture):
         wanted = max(int(20 * highest * (span[1] - span[0]) / wavelength_nm), 300)
         depths = np.union1d(np.linspace(*span, min(wanted, MOST_DRAWN - faces.size)), faces)
         field = standing_wave(stack, wavelength_nm, angle_deg, light, depths)["along"].to_numpy()
+        field = field * np.exp(-0.5j * np.angle(np.sum(field**2)))  # at rest, show the moment of the fullest swing
         size, colour = np.abs(field), style.LIGHTS[light]
         note = "The stack is too thick for every swing of the wave to be drawn." * (wanted > 2 * MOST_DRAWN)
         curves = [

@@ -24,7 +24,11 @@ def test_the_wave_and_the_phasors_follow_the_picked_wavelength():
     r, arrow = by_tmm(page.stack(), 700, 30, "p")["r"], curve(view.beside, "sum r")
     assert arrow.x[1] + 1j * arrow.y[1] == pytest.approx(r) and "outside the p stop band" in view.beside.sentence
     line, field = view.under.curves[0], view.under._field.data
-    assert (field["re"] + 1j * field["im"])[line.x == 0] == pytest.approx((1 - r) * np.cos(np.pi / 6), abs=1e-6)
+    sent, depths = field["re"] + 1j * field["im"], line.x[line.x <= 0]
+    down = np.exp(2j * np.pi * np.cos(np.pi / 6) * depths / 700)
+    turn = sent[: depths.size] / ((down - r / down) * np.cos(np.pi / 6))  # the clock may start at any moment
+    assert turn == pytest.approx(turn[0] / abs(turn[0]), abs=1e-5) and line.y == pytest.approx(sent.real, abs=1e-6)
+    assert np.sum(sent.real**2) >= np.sum(sent.imag**2)
     page.scale = "dB"
     assert view.under.curves[0] is line
 

@@ -104,11 +104,11 @@ at the edge.
     light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
     pins = param.List([], item_type=list, bounds=(0, MOST_PINS))
-    ends = options("End layers", {"This design's ends": "own", "Ideal matching layers": "ideal"})
+    ends = options("End layers", {"Ripple: own ends": "own", "Ideal matching layers": "ideal"})
     match_percent = slider("Matched beyond the edge (%)", 25, 1, 50)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(height=230, dispatcher=self.dispatcher), StackPicture()
+        self.chart, self.picture = SpectrumChart(height=215, dispatcher=self.dispatcher), StackPicture()
         self.run, self.facts, self.check = self.job(), Facts("Filter figures"), TargetCheck(self)
         self.herpin = HerpinView()
         self._optimiser = style.column(
@@ -124,6 +124,7 @@ at the edge.
         controls = [
             *self.controls("preset", "angle_deg", *_FILTER),
             style.buttons(self.button("Pin this curve", self.pin), self.button("Clear pins", self.unpin)),
+            self._matching,
             self._optimiser,
             heading("Materials"),
             *self.controls("swapped", "absorbs", "edge_nm"),
@@ -131,7 +132,6 @@ at the edge.
             *self.controls("alpha"),
             *self.controls("light", "scale", kind="buttons"),
         ]
-        self.herpin.ripple.card.append(self._matching)
         top = [style.row(self.chart, margin=0), self.run, self.check.notes, self.herpin.row]
         return controls, [*top, style.row(self.check), style.row(self.picture, self.facts)]
 
@@ -259,6 +259,7 @@ at the edge.
         self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
         self.herpin.draw(self._stacks, self.example(), self.angle_deg, self.light, self.ends, self.match_percent)
+        self._matching.visible = self.herpin.row.visible
         self.controls.reveal(match_percent=self.ends == "ideal")
         self._check()
         columns = [figure_column(figures) for figures in self._figures.values()]

@@ -48,7 +48,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
 """
     steps = (
         Step(
-            "At 550 nm the reflections line up. What do the same twelve do at 712 nm?",
+            "In the band the reflections line up. What do the same twelve do at 712 nm, along the normal?",
             {"angle_deg": 0.0, "probe_nm": 712.0},
             "Each comes back turned from the last, so the chain curls back to near its start: R is under 0.01, and "
             "the wave runs through the stack.",
