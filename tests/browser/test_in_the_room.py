@@ -36,7 +36,7 @@ def test_a_dark_page_presents_and_saves_its_plot(visit):
 def test_a_phone_shows_a_step_its_plot_and_the_main_sliders(visit):
     tab = visit("graded", width=390, height=844)
     plot, first = tab.page.locator(".bk-Figure:visible").first, tab.slider("Index drop")
-    for part in (plot, first, tab.slider("Thickness")):
+    for part in (plot, first.locator(".."), tab.slider("Thickness").locator("..")):  # the thumb; its input is clipped
         expect(part).to_be_in_viewport(ratio=0.99)
     assert plot.bounding_box()["y"] + plot.bounding_box()["height"] < first.bounding_box()["y"]
     tab.click("Try it")
