@@ -20,7 +20,7 @@ class Heatmap(Chart):
     ) -> None:
         super().__init__(title, x_label, y_label, height, basis)
         self._source = ColumnDataSource({name: [] for name in ("image", "x", "y", "dw", "dh")})
-        self._colours = LinearColorMapper(palette=palette, low=0, high=1)
+        self._colours = LinearColorMapper(palette=palette, low=0, high=1, nan_color="#00000000")
         image = self.figure.image(source=self._source, color_mapper=self._colours, level="image")
         self._bar = ColorBar(color_mapper=self._colours, width=10, padding=4, background_fill_alpha=0)
         self._bar.title_text_font_style = "normal"
@@ -31,7 +31,7 @@ class Heatmap(Chart):
         self._map: tuple[Any, Any, Any] = (np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.zeros((2, 2)))
 
     def paint(self, x: Any, y: Any, values: Any, name: str) -> None:
-        """`values` has a row for each y."""
+        """`values` has a row for each y. NaN is left blank."""
         self._map, self._bar.title = (x, y, values), name
         half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
         self._source.data = {
@@ -41,7 +41,8 @@ class Heatmap(Chart):
             "dw": [x[-1] - x[0] + 2 * half_x],
             "dh": [y[-1] - y[0] + 2 * half_y],
         }
-        self._colours.update(low=float(values.min()), high=float(max(values.max(), values.min() + 1e-9)))
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        self._colours.update(low=low, high=max(high, low + 1e-9))
         self._map_hover.tooltips = [(self.labels[0], "$x{0.[00]}"), (self.labels[1], "$y{0.[00]}"), (name, "@image")]
 
     def overlay(self, curves: Iterable[Curve], legend: bool = True) -> None:

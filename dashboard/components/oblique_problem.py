@@ -1,7 +1,7 @@
 """Sveshnikov's problem as settings, for the pages that pose it."""
 
 from dataclasses import astuple, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import optics
 from dashboard.components.controls import number_rows, options, slider, steps
@@ -25,7 +25,9 @@ def settings(example: ObliqueExample) -> dict[str, Any]:
 
 
 class ObliqueProblem(Page):
-    """A subclass has a parameter `preset` whose values include keys of `PROBLEMS`."""
+    """A subclass has a parameter `preset` whose values include keys of `problems`."""
+
+    problems: ClassVar[dict[str, ObliqueExample]] = PROBLEMS
 
     angle_deg = slider("Angle (°)", 45.0, 0, 85, 1)
     first_index = slider("Index of layers 1, 3, …", 2.3, 1.2, 4.0, 0.01)
@@ -43,7 +45,7 @@ class ObliqueProblem(Page):
             self.functional = "F2"  # β means nothing in F₁, so whoever moves it wants F₂
 
     def example(self) -> ObliqueExample:
-        base = PROBLEMS[self.preset]
+        base = self.problems[self.preset]
         points = sum(optics.grid(first, last, base.step_nm, LIMITS).size for first, last, *_ in self.bands)
         LIMITS.check_grid(2 * points)
         beta = self.beta if self.functional == "F2" else None

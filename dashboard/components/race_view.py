@@ -1,21 +1,28 @@
-"""A table of runs, seen every way: convergence, paths over the landscape, and statistics over many starts."""
+"""The plots of a race: the landscape and the spectra at a step, the convergence, and statistics over many starts."""
 
 import html
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.palettes import Greys256
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
-from dashboard.components.heatmap import Heatmap
+from dashboard.components.chart import Chart, Curve, Span, extent
+from dashboard.components.dispatch import Dispatcher
+from dashboard.components.method_marks import families, look
+from dashboard.components.race_lines import RaceLines
+from dashboard.components.race_map import RaceMap
+from dashboard.components.spectrum_chart import SpectrumChart, light_curves, lights_of, resolved, target_curves
 from dashboard.components.tables import Table, merit_caption
 
 COSTS = {"Iterations": "iterations", "Evaluations": "calls", "Time": "seconds"}
-_AXES = {"iterations": "Iterations", "calls": "Evaluations of F and its gradient", "seconds": "Time (ms)"}
+_AXES = {"iterations": "Iterations + 1", "calls": "Evaluations of F and its gradient", "seconds": "Time (ms)"}
 _MOST_POINTS = 300
+_DASHES = {"s": "solid", "p": "dashed", "unpolarized": "solid"}
 
 
 def _thinned(count: int) -> np.ndarray:
@@ -23,66 +30,113 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(np.geomspace(1, count, min(count * 8, _MOST_POINTS)).round().astype(int)) - 1
 
 
-class RaceView:
-    def __init__(self) -> None:
-        self.convergence = Chart("Convergence", "Iterations", "F", 240, 300, log="xy")
-        self.landscape = Heatmap("Landscape", "", "", 240, 340, Greys256[70:250])
-        self.landscape.card.visible = False
-        self.profiles = Chart("Performance profiles", "τ", "Share of starts solved", 250, 340, log="x")
-        self.summary = Table("Over all starts", max_height=420, basis=560)
-        self.key = style.markup(margin=(0, 0, 6, 0))
-        self.statistics = style.row(self.summary, self.profiles, visible=False)
+def rivals(runs: pd.DataFrame, selected: int) -> list[Any]:
+    """The runs from the selected run's start."""
+    return [row for row in runs[runs["start"] == runs["start"].iloc[selected]].itertuples() if row.run]
 
-    def show_landscape(self, problem: optics.Problem, landscape: Any) -> None:
-        self.landscape.card.visible = landscape is not None
-        if landscape is not None:
-            first, second, values = landscape
-            self.landscape.label(*problem.labels)
-            higher = problem.higher_is_better
-            self.landscape.paint(
-                first, second, values if higher else np.log10(values + 1e-30), "F" if higher else "log₁₀ F"
-            )
 
-    def show_runs(self, runs: pd.DataFrame, selected: int, cost: str) -> None:
-        """All methods from the selected run's start."""
-        higher, best = runs.attrs["higher_is_better"], runs["F"].max()
-        curves = []
-        for row in self._rivals(runs, selected):
-            run, kept = row.run, _thinned(row.run.history.size)
-            spent = {"iterations": np.arange(run.history.size), "calls": run.calls, "seconds": 1000 * run.times}[cost]
-            values = np.maximum(best + run.history, 1e-12) if higher else run.history
-            x = spent + 1 if cost == "iterations" else spent
-            curves.append(
-                Curve(
-                    row.method, np.repeat(x[kept], 2)[1:], np.repeat(values[kept], 2)[:-1], **self._look(row, selected)
-                )
-            )
-        axis = _AXES[cost] + (" + 1" if cost == "iterations" else "")
-        self.convergence.label(axis, "Best F in the table − F" if higher else "F")
-        self.convergence.show(curves, legend=False)
-        self.key.object = "".join(curve.key() for curve in curves)
+def _line(method: str, x: Any, y: Any, selected: str) -> Curve:
+    lit = method == selected
+    return Curve(method, x, y, look(method).color, look(method).dash, 3.5 if lit else 1.8, alpha=1 if lit else 0.8)
 
-    def show_paths(self, runs: pd.DataFrame, selected: int, step: int) -> None:
-        """Each path up to iteration `step`."""
-        if not self.landscape.card.visible:
-            return
-        curves = [
-            Curve(row.method, *row.run.path[: step + 1].T, **self._look(row, selected))
-            for row in self._rivals(runs, selected)
+
+class MethodsChart(Chart):
+    """A line for each method, which is its label, over any curves that are there for reference."""
+
+    def __init__(self, title: str, height: int, basis: int, log: str) -> None:
+        super().__init__(title, "", "", height, basis, log)
+        self.lines = RaceLines(self.figure)
+
+    def show_methods(self, lines: list[Curve], guides: list[Curve], y: Span | None = None) -> None:
+        x = extent((line.x for line in lines), True, 0.02)
+        guides = [replace(guide, x=x) for guide in guides]
+        self.show(guides, x, y or extent((curve.y for curve in lines + guides), "y" in self._log))
+        self._head.object += "".join(f'<span class="key">{look(line.label).badge}</span>' for line in lines)
+        self.lines.show(lines)
+        self.curves += lines
+
+
+class RaceSpectra(SpectrumChart):
+    """The selected run's design in full, and its rivals' faintly."""
+
+    def __init__(self, height: int, dispatcher: Dispatcher) -> None:
+        super().__init__("Transmittance", height, 300, dispatcher)
+        self.lines = RaceLines(self.figure, marks=False)
+
+    def show_designs(
+        self,
+        problem: optics.Problem,
+        whole: Span,
+        start: optics.Stack,
+        designs: dict[str, optics.Stack],
+        selected: str,
+        close_up: bool,
+    ) -> None:
+        """A close-up leaves the start out of the range, so that good designs can be told apart."""
+        merit, span, own = problem.merit, self.in_view(whole), look(selected)
+        angle, lights = merit.targets[0].angle_deg, lights_of(merit)
+        targets = target_curves([t.replace(value=1.0) for t in merit.targets] if problem.higher_is_better else merit.targets)
+
+        def curves(stack: optics.Stack, name: str, points: int = 801, **paint: Any) -> list[Curve]:
+            return light_curves(resolved(stack, span, angle, points=points), "T", lights, name, **paint)
+
+        before = curves(start, "start", color=style.START, width=1.3)
+        now = curves(designs[selected], selected, color=own.color, width=2.6)
+        others = [
+            replace(curve, label=method, dash=_DASHES[light])
+            for method, stack in designs.items()
+            if method != selected
+            for light, curve in zip(lights, curves(stack, method, 161, width=1.2, alpha=0.3), strict=True)
         ]
-        if run := runs["run"].iloc[selected]:
-            here = run.path[min(step, len(run.path) - 1)]
-            curves.append(Curve("start", run.path[:1, 0], run.path[:1, 1], "#ffffff", width=2.5, kind="points"))
-            curves.append(Curve("now", here[:1], here[1:], style.TARGET, width=3.5, kind="points", marker="diamond"))
-        self.landscape.overlay(curves, legend=False)
+        y = extent((curve.y for curve in (*targets, *now, *(() if close_up else before))), margin=0.08)
+        room = max(0.03 - (y[1] - y[0]), 0)
+        y = (y[0] - room, y[1]) if y[1] > 0.99 else (y[0] - room / 2, y[1] + room / 2)
+        self.show([*targets, *before, *now], whole, y, legend=False)
+        self.lines.show(others)
+        keys: Iterable[Curve] = [*targets[:1], replace(before[0], label="start")]
+        names = "" if len(lights) < 2 else ", s solid and p dashed"
+        self._head.object += "".join(curve.key() for curve in keys) + f'<span class="key">{own.badge}{names}</span>'
+        self._hover.tooltips = self._hover.tooltips[-2:]
+        self._again = lambda: self.show_designs(problem, whole, start, designs, selected, close_up)
 
-    def show_statistics(self, runs: pd.DataFrame, cost: str, meaning: str) -> None:
-        self.statistics.visible = runs["start"].nunique() > 1
-        if not self.statistics.visible:
-            return
+
+class RaceView:
+    """All but the landscape is built when it is first asked for."""
+
+    def __init__(self) -> None:
+        self.landscape = RaceMap(390, 440)
+
+    @cached_property
+    def convergence(self) -> MethodsChart:
+        return MethodsChart("Convergence", 300, 420, "xy")
+
+    @cached_property
+    def profiles(self) -> MethodsChart:
+        return MethodsChart("Performance profiles", 250, 340, "x")
+
+    @cached_property
+    def summary(self) -> Table:
+        return Table("Over all starts", max_height=420, basis=560)
+
+    def show_convergence(self, runs: pd.DataFrame, selected: int, cost: str, tolerance: float) -> None:
+        """All methods from the selected run's start."""
+        higher, best = runs.attrs["higher_is_better"], runs.attrs["optimum"]
+        lines = []
+        for row in rivals(runs, selected):
+            run, kept = row.run, _thinned(row.run.history.size)
+            spent = {"iterations": np.arange(run.history.size) + 1, "calls": run.calls, "seconds": 1000 * run.times}
+            values = np.maximum(best + run.history, 1e-12) if higher else run.history
+            x, y = np.repeat(spent[cost][kept], 2)[1:], np.repeat(values[kept], 2)[:-1]
+            lines.append(_line(row.method, x, y, runs["method"].iloc[selected]))
+        name, level = ("counts as the global maximum", tolerance * best) if higher else ("global minimum", best)
+        self.convergence.label(_AXES[cost], "Global maximum − F" if higher else "F")
+        self.convergence.show_methods(lines, [Curve(name, (), [level] * 2, style.TARGET, "dashed", 2.5)])
+
+    def show_statistics(self, runs: pd.DataFrame, selected: int, cost: str, meaning: str) -> None:
         summary, higher = optics.summarize(runs), runs.attrs["higher_is_better"]
+        summary = summary.sort_values(["success_rate", "median_calls"], ascending=[False, True])
         columns = {
-            "Method": summary.index,
+            "Method": [look(method).title for method in summary.index],
             "Success (%)": 100 * summary["success_rate"],
             "Median iterations": summary["median_iterations"],
             "Median evaluations": summary["median_calls"],
@@ -93,27 +147,19 @@ class RaceView:
         self.summary.show(
             pd.DataFrame(columns), digits, merit_caption(meaning, higher), widths={"Median evaluations": 112}
         )
-        profiles = optics.performance_profiles(runs, cost)
+        profiles, watched = optics.performance_profiles(runs, cost), runs["method"].iloc[selected]
         taus = np.repeat(np.append(profiles.index, 2 * profiles.index[-1]), 2)[1:-1]
-        curves = [
-            Curve(name, taus, np.repeat(profiles[name].to_numpy(), 2), **style.method_line(name)) for name in profiles
-        ]
+        lines = [_line(name, taus, np.repeat(profiles[name].to_numpy(), 2), watched) for name in profiles]
         self.profiles.label("τ: cost over that of the cheapest method", "Share of starts solved")
-        self.profiles.show(curves, y=(-0.03, 1.03), legend=False)
-
-    @staticmethod
-    def _rivals(runs: pd.DataFrame, selected: int) -> list[Any]:
-        return [row for row in runs[runs["start"] == runs["start"].iloc[selected]].itertuples() if row.run]
-
-    @staticmethod
-    def _look(row: Any, selected: int) -> dict[str, Any]:
-        return style.method_line(row.method) | {"width": 4 if row.Index == selected else 1.6}
+        self.profiles.show_methods(lines, [], (-0.03, 1.03))
 
 
 def descriptions() -> str:
     """How each method works."""
     entries = "".join(
-        f'<div style="break-inside:avoid"><dt>{name}</dt><dd>{html.escape(optics.describe_method(name))}</dd></div>'
-        for name in optics.METHODS
+        f'<div style="break-inside:avoid">{"" if at else f"<h3>{html.escape(family)}</h3>"}'
+        f"<dt>{look(method).badge}</dt><dd>{html.escape(optics.METHOD_INFO[method].description)}</dd></div>"
+        for family, methods in families().items()
+        for at, method in enumerate(methods)
     )
     return f'<h2>How each method works</h2><dl style="columns:300px;margin-top:6px">{entries}</dl>'

@@ -1,0 +1,89 @@
+"""The runs of a race, ranked."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dashboard.components.method_marks import look
+from dashboard.components.tables import Table
+
+CLASS = "race-table"
+_ONLY_IN_FILE = ["Of which gradients", "Why it stopped"]
+_SHARES = (
+    {"Method": 31, "Iterations": 11, "Evaluations": 13, "Time (ms)": 9, "F": 14},
+    {"Method": 25, "Start": 7, "Iterations": 11, "Evaluations": 13, "Time (ms)": 8, "F": 14},
+)
+_STYLE = """
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 3px 3px !important; }
+.tabulator .tabulator-header .tabulator-col .tabulator-col-title { padding-right: 0 !important; }
+.tabulator .tabulator-header .tabulator-col-title { font-size: 11.5px !important; }
+.tabulator .tabulator-col[aria-sort="none"] .tabulator-col-sorter { display: none !important; }
+.tabulator .tabulator-col .tabulator-col-sorter { top: auto !important; bottom: 0 !important; }
+.tabulator .tabulator-row .tabulator-cell { padding: 3px 3px !important; }
+.tabulator .tabulator-row.tabulator-selected svg { stroke: #fff; }
+.tabulator .tabulator-row.lit:not(.tabulator-selected) { background: #E69F0055 !important; }
+"""
+
+
+def calls(runs: pd.DataFrame) -> pd.Series:
+    return runs["evaluations"] + runs["gradient_evaluations"]
+
+
+def ranking(runs: pd.DataFrame) -> list[int]:
+    """Rows, best first: those that reached the optimum, then by F. Runs that end level go by their evaluations."""
+    higher = runs.attrs["higher_is_better"]
+    level = np.array([float(f"{value:.{7 if higher else 4}g}") for value in runs["F"]]) * (-1 if higher else 1)
+    return np.lexsort((calls(runs), np.where(runs["reached"], -np.inf, level))).tolist()
+
+
+def verdicts(runs: pd.DataFrame) -> pd.Series:
+    """In the problem's own terms."""
+    return runs["verdict"].str.replace("minimum", "maximum") if runs.attrs["higher_is_better"] else runs["verdict"]
+
+
+class RaceTable(Table):
+    """`on_select` gets a row of the runs, whatever its rank."""
+
+    least_column = 36
+
+    def __init__(self, on_select: Callable[[int], object], max_height: int) -> None:
+        super().__init__("Ranking", lambda rank: on_select(self._order[rank]), max_height)
+        self._order: list[int] = []
+        self.grid.param.update(
+            stylesheets=[*self.grid.stylesheets, _STYLE], css_classes=[CLASS], hidden_columns=_ONLY_IN_FILE
+        )
+
+    def mark(self, row: int) -> None:
+        if self.grid.selection != [rank := self._order.index(row)]:
+            self._quiet = True
+            try:
+                self.grid.selection = [rank]
+            finally:
+                self._quiet = False
+
+    def show_runs(self, runs: pd.DataFrame, selected: int | None = None) -> None:
+        higher, self._order = runs.attrs["higher_is_better"], ranking(runs)
+        columns = {
+            "Method": [look(method).badge for method in runs["method"]],
+            "Start": runs["start"],
+            "Iterations": runs["iterations"],
+            "Evaluations": calls(runs),
+            "Of which gradients": runs["gradient_evaluations"],
+            "Time (ms)": 1000 * runs["seconds"],
+            "F": runs["F"],
+            "Ends at": verdicts(runs),
+            "Why it stopped": runs["status"],
+        }
+        if runs["start"].nunique() < 2:
+            del columns["Start"]
+        best = f"{runs.attrs['optimum']:{'.7f' if higher else '.4e'}}".replace("e-0", "e-")
+        caption = f"{'higher' if higher else 'lower'} is better; a global search finds F = {best}"
+        rank = None if selected is None else self._order.index(selected)
+        digits = {"Time (ms)": 1, "F": 7 if higher else -5}
+        widths: dict[str, Any] = {name: f"{share}%" for name, share in _SHARES["Start" in columns].items()}
+        self.show(pd.DataFrame(columns).iloc[self._order], digits, caption, rank, widths)
+        if "Method" not in self.grid.formatters:
+            self.grid.formatters = self.grid.formatters | {"Method": {"type": "html"}}
+        self.frame = self.frame.assign(Method=[look(method).title for method in runs["method"].iloc[self._order]])
