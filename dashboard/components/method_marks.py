@@ -32,7 +32,9 @@ class Look:
     @property
     def badge(self) -> str:
         """The mark and the name, as HTML. Under the pointer, it lights the method up."""
-        return f'<span data-method="{self.method}" style="white-space:nowrap">{self.svg}{html.escape(self.title)}</span>'
+        return (
+            f'<span data-method="{self.method}" style="white-space:nowrap">{self.svg}{html.escape(self.title)}</span>'
+        )
 
 
 def families() -> dict[str, list[str]]:

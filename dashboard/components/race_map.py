@@ -23,7 +23,7 @@ _STAR = f'<path d="M6 0l1.5 4.4h4.5l-3.6 2.8l1.4 4.4l-3.8-2.8l-3.8 2.8l1.4-4.4l-
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """What the race is drawn on. `values` is F, with a row for each of `second`; `project` gives points their places."""
+    """What the race is drawn on. `values` is F, with a row for each of `second`; `project` places points on it."""
 
     first: Any
     second: Any

@@ -75,7 +75,9 @@ class RaceSpectra(SpectrumChart):
         """A close-up leaves the start out of the range, so that good designs can be told apart."""
         merit, span, own = problem.merit, self.in_view(whole), look(selected)
         angle, lights = merit.targets[0].angle_deg, lights_of(merit)
-        targets = target_curves([t.replace(value=1.0) for t in merit.targets] if problem.higher_is_better else merit.targets)
+        targets = target_curves(
+            [t.replace(value=1.0) for t in merit.targets] if problem.higher_is_better else merit.targets
+        )
 
         def curves(stack: optics.Stack, name: str, points: int = 801, **paint: Any) -> list[Curve]:
             return light_curves(resolved(stack, span, angle, points=points), "T", lights, name, **paint)

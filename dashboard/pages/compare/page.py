@@ -46,7 +46,9 @@ _VIEWS = {"cost", "watched", "watched_start", "basins"}  # these need no new rac
 class ComparePage(ObliqueProblem):
     key, tab = "compare", "Compare"
     question = "Which method finds the best design soonest?"
-    intro = "Press play to watch them run. Select a method to see what it is thinking, or click the map to start elsewhere."
+    intro = (
+        "Press play to watch them run. Select a method to see what it is thinking, or click the map to start elsewhere."
+    )
     formulas = texts.FORMULAS
     on_release, pause_seconds = True, 0.0
     main_controls = ("angle_deg", "second_index")
@@ -187,7 +189,7 @@ class ComparePage(ObliqueProblem):
             return
         if "preset" in changed:
             self.chart.unzoom()
-            if self._preset == "paper" and not changed & _PAPER.keys():  # its rules are no part of the next problem
+            if self._preset == "paper" and not changed & {"budget", "differences"}:  # no other preset sets these
                 self.param.update(budget=OPENING.budget, differences=OPENING.differences)
         self._preset = self.preset
         graded, two = self.preset in _GRADED, self.two_layers and self.preset not in _GRADED

@@ -17,7 +17,7 @@ from optics.examples.sveshnikov import Band, ObliqueExample
 
 _MAP_POINTS = 71
 _MOST_WITH_THOUGHTS = 14  # runs; in a larger race, the selected one is run again for its thoughts
-_BASIN_WORK = 400_000  # evaluations × unknowns for one map
+_BASIN_WORK = 150_000  # evaluations × unknowns for one map
 _OPTIMA: dict["Course", Any] = {}  # the latest, as other rules or methods leave the optimum where it is
 _MOST_OPTIMA, _LOCK = 256, threading.Lock()
 
@@ -83,9 +83,7 @@ class Race:
         return self.ground(row) is not None and row in self.thoughts
 
 
-OPENING_EXAMPLE = ObliqueExample(
-    "Two layers at an angle", 1.38, 2.0, 2, 30.0, (Band(450, 650, 1, 1),), 2.0, 550.0, 0.5
-)
+OPENING_EXAMPLE = ObliqueExample("Two layers at an angle", 1.38, 2.0, 2, 30.0, (Band(450, 650, 1, 1),), 2.0, 550.0, 0.5)
 # Every family, and a start on a hilltop, from which they part ways.
 CONTRASTING = (
     "hooke-jeeves",
@@ -186,6 +184,6 @@ def find_basins(race: Race, row: int, ticket: Ticket) -> Any:
     method, run = race.runs.iloc[row][["method", "run"]]
     ground, problem = race.ground(row), race.problem
     assert ground is not None
-    points = int(np.clip(np.sqrt(_BASIN_WORK / (max(run.calls[-1], 50) * problem.start.size)), 7, 31))
+    points = int(np.clip(np.sqrt(_BASIN_WORK / (max(run.calls[-1], 50) * problem.start.size)), 7, 25))
     how = {"plane": ground.cut, "executor": optics.process_pool(), "cancel": ticket, "progress": ticket.report}
     return optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)

@@ -21,12 +21,13 @@ STEPS = (
     Step(
         "From how much of this map does steepest descent find the deepest valley?",
         {"watched": "steepest-descent", "basins": True},
-        "ANSWER1",
+        "From about a tenth of it, in gold. A local method ends in whichever valley its first steps fall into.",
     ),
     Step(
-        "Start all six beside the star. Which needs the fewest evaluations, and which the most?",
-        {"clicked": [[140.0, 50.0]]},
-        "ANSWER2",
+        "Start all six on the slope above the star. Which needs the fewest evaluations, and which the most?",
+        {"clicked": [[170.0, 40.0]]},
+        "All reach it. Levenberg–Marquardt, which knows the slope of every error, needs the fewest. Differential "
+        "evolution, which won from the hilltop, needs over 20 times as many.",
     ),
     Step(
         "Mitsa's gradient methods work in Å and bare index. Do they still beat the direct searches?",
