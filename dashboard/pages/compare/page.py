@@ -1,6 +1,6 @@
 """The page of the race: its settings, its jobs, and which parts it shows."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -134,7 +134,7 @@ class ComparePage(ObliqueProblem):
     def _job(self, name: str) -> Job:
         """The places for all work but the race are made when first needed."""
         if name not in self._extra_jobs:
-            self._extra_jobs[name] = self.job(SHORT)
+            self._extra_jobs[name] = self.job()
             if name == "basins":
                 self._jobs_line.append(style.column(self._extra_jobs[name]))
         return self._extra_jobs[name]
@@ -219,11 +219,8 @@ class ComparePage(ObliqueProblem):
         else:
             self.race.start(work, self._land, so_far if entry.size > len(CONTRASTING) else None)
         if entry.paper:
-            table, asked = self.table_4, (problem, entry.methods, entry.starts)
-            self._job("table 4").start(
-                lambda ticket: ticket.elsewhere(optics.required_epsilon, *asked, **entry.rules()),
-                lambda found: _show_table_4(table, found),
-            )
+            show = partial(_show_table_4, self.table_4)
+            self._job("table 4").start(partial(racing.required_epsilons, entry, problem), show)
 
     def _land(self, race: Race) -> str:
         if not any(race.runs["run"]):
@@ -327,6 +324,7 @@ def _show_table_4(table: Table, found: pd.DataFrame) -> str:
         "ε, printed": found.index.map(mitsa.TABLE_4).astype(float),
         "Starts that reach the optimum": found["reached"],
     }
-    caption = "The largest ε with which every start converges fully. The printed column is for z = 2."
+    caption = "The largest ε with which every start converges fully. "
+    caption += "The starts are counted at ε = 10⁻¹⁷. The printed column is for z = 2."
     table.show(pd.DataFrame(columns), {"ε, computed": -1, "ε, printed": -1}, caption)
     return ""

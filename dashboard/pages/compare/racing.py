@@ -1,9 +1,8 @@
 """What a race is run on and by which rules, and the work of running it. Nothing here touches a page."""
 
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,13 @@ import pandas as pd
 import optics
 from dashboard.components.jobs import Ticket
 from dashboard.components.race_map import Ground
+from dashboard.pages.compare.shared import shared
 from optics.examples import mitsa
 from optics.examples.sveshnikov import Band, ObliqueExample
 
 _MAP_POINTS = 71
 _MOST_WITH_THOUGHTS = 14  # runs; in a larger race, the selected one is run again for its thoughts
 _BASIN_WORK = 150_000  # evaluations × unknowns for one map
-_OPTIMA: dict["Course", Any] = {}  # the latest, as other rules or methods leave the optimum where it is
-_MOST_OPTIMA, _LOCK = 256, threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -97,10 +95,6 @@ OPENING_START = (200.0, 190.0)
 OPENING = Entry(Course(OPENING_EXAMPLE), CONTRASTING, (OPENING_START,))
 
 
-def _here(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    return function(*arguments, **options)
-
-
 def _whole_ground(problem: optics.Problem) -> Ground:
     """For one unknown or two."""
     if problem.start.size == 2:
@@ -139,14 +133,12 @@ def _cut_ground(problem: optics.Problem, paths: list[Any]) -> Ground:
 
 def run_race(entry: Entry, problem: optics.Problem, ticket: Ticket | None = None) -> Race:
     """With a ticket the work is done in other processes, and the table so far is reported."""
-    call: Any = ticket.elsewhere if ticket else _here
-    if (best := _OPTIMA.get(entry.course)) is None:
-        best = call(problem.optimum)
-        with _LOCK:
-            _OPTIMA[entry.course] = best
-            if len(_OPTIMA) > _MOST_OPTIMA:
-                del _OPTIMA[next(iter(_OPTIMA))]
-    grounds = {0: call(_whole_ground, problem)} if problem.start.size <= 2 else {}
+
+    def once(name: str, work: Callable[[], Any]) -> Any:
+        return shared((name, entry.course), ticket, work) if ticket else work()
+
+    best = once("optimum", problem.optimum)
+    grounds = {0: once("ground", partial(_whole_ground, problem))} if problem.start.size <= 2 else {}
     how = entry.rules() | {
         "epsilon": {method: entry.epsilon_of(method) for method in entry.methods},
         "optimum": problem.figure(best.value),
@@ -187,3 +179,9 @@ def find_basins(race: Race, row: int, ticket: Ticket) -> Any:
     points = int(np.clip(np.sqrt(_BASIN_WORK / (max(run.calls[-1], 50) * problem.start.size)), 7, 25))
     how = {"plane": ground.cut, "executor": optics.process_pool(), "cancel": ticket, "progress": ticket.report}
     return optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)
+
+
+def required_epsilons(entry: Entry, problem: optics.Problem, ticket: Ticket) -> pd.DataFrame:
+    """Table 4, under the race's rules."""
+    work = partial(optics.required_epsilon, problem, entry.methods, entry.starts, **entry.rules())
+    return shared(("table 4", replace(entry, epsilon=0.0)), ticket, work)

@@ -30,8 +30,9 @@ STEPS = (
         "evolution, which won from the hilltop, needs over 20 times as many.",
     ),
     Step(
-        "Mitsa's gradient methods work in Å and bare index. Do they still beat the direct searches?",
+        "Mitsa's race is run in Å and bare index, with a penalty for the bounds. Do gradient methods still win?",
         {"preset": "paper"},
-        "ANSWER3",
+        "No. Hooke–Jeeves reaches the optimum from all five starts, and no gradient method from more than two. Set "
+        "Scaling to natural and Bounds to slide, and they are the quickest: the units decide the winner.",
     ),
 )

@@ -1,0 +1,39 @@
+"""Work that many visitors ask for alike is done once, in another process, and its result is kept."""
+
+import contextlib
+import threading
+from collections import Counter
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from typing import Any
+
+import optics
+from dashboard.components.jobs import Stopped, Ticket
+
+_MOST_KEPT = 256
+_FUTURES: dict[Hashable, Future[Any]] = {}
+_WAITING = Counter[Future[Any]]()
+_LOCK = threading.Lock()
+
+
+def shared(key: Hashable, ticket: Ticket, work: Callable[[], Any]) -> Any:
+    """Like `ticket.elsewhere(work)`. The key must decide the result, which nobody may change."""
+    with _LOCK:
+        future = _FUTURES.pop(key, None)
+        if future is None or future.cancelled() or (future.done() and future.exception()):
+            future = optics.process_pool().submit(work)
+        _FUTURES[key] = future
+        _WAITING[future] += 1
+        if len(_FUTURES) > _MOST_KEPT:
+            del _FUTURES[next(iter(_FUTURES))]
+    try:
+        while not ticket.is_set():
+            with contextlib.suppress(TimeoutError):
+                return future.result(0.05)
+        raise Stopped
+    finally:
+        with _LOCK:
+            _WAITING[future] -= 1
+            if not _WAITING[future]:
+                del _WAITING[future]
+                future.cancel()

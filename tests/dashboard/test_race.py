@@ -1,0 +1,117 @@
+"""The race page without a browser. What it shows is checked against `tmm`, the library and its own words."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tmm
+
+import dashboard
+import optics
+from dashboard.components import jobs
+from dashboard.components.method_marks import look
+from dashboard.pages.compare import opening_race, racing
+from optics.examples import mitsa
+from tests.dashboard.test_pages import complaints, curve
+
+
+def ranked(page):
+    return page.table.frame.set_index("Method")
+
+
+def test_the_page_opens_on_a_shared_race_and_starts_no_job(monkeypatch):
+    monkeypatch.setattr(jobs.Job, "start", lambda *_: pytest.fail("a job was started"))
+    page = dashboard.ComparePage()
+    assert page.runs is opening_race().runs and page.race.status == "All 6 runs are done."
+    assert not page.view.landscape.card.css_classes and page.table.grid.selection == [0]
+    table = ranked(page)
+    assert table["F"].round(7).is_monotonic_increasing and set(table["Ends at"]) == {"global minimum", "local minimum"}
+    ground = page.view.landscape.to_frame()
+    lowest, star = ground.loc[ground["log₁₀ F"].idxmin()], curve(page.view.landscape, "global minimum")
+    assert [*star.x, *star.y] == pytest.approx(lowest[:2].tolist(), abs=5)
+    assert curve(page.view.convergence, "global minimum").y[0] <= 10 ** lowest["log₁₀ F"]
+
+
+def test_every_method_has_a_look_of_its_own():
+    looks = [look(method) for method in optics.METHODS]
+    assert len({(each.color, each.marker) for each in looks}) == len(looks)
+    families = {(each.color, optics.METHOD_INFO[each.method].family) for each in looks}
+    assert len(families) == len(dict(families)) == len({family for _, family in families})
+
+
+def test_each_slider_moves_all_three_views():
+    page = dashboard.ComparePage(methods=["goldfarb"])
+
+    def views():
+        spectrum = curve(page.chart, "goldfarb, s")
+        return np.nanmean(page.view.landscape._map[2]), page.table.frame["F"][0], np.interp(500, spectrum.x, spectrum.y)
+
+    for change in ({"angle_deg": 45}, {"first_index": 1.5}, {"second_index": 2.2}, {"beta": 0.9}, {"layers": 3}):
+        before = views()
+        page.param.update(change)
+        assert not np.isclose(before, views(), rtol=1e-5, atol=0).any(), change
+    assert "A cut through 3 unknowns" in page.view.landscape.note.text
+    page.layers = 1
+    assert "from the side" in page.view.landscape.note.text and not complaints(page)
+
+
+def test_a_step_shows_its_simplex_and_its_spectrum():
+    page = dashboard.ComparePage()
+    page.table.grid.selection = [list(ranked(page).index).index("Nelder–Mead")]
+    page.player.board._handle_msg(4)
+    x = page.runs["run"][page.selected].path[4]
+    sentence, strokes = page.player.board.watched["thoughts"]["4"]
+    corners = np.transpose(next(stroke[1:] for stroke in strokes if stroke[0] == "simplex"))
+    assert page.watched == "nelder-mead" and sentence and len(corners) == 4
+    assert np.abs(corners - x).sum(axis=1).min() < 1e-3
+    drawn = curve(page.chart, "nelder-mead, p")
+    expected = tmm.coh_tmm("p", [1, 1.38, 2, 1.52], [np.inf, *x, np.inf], np.radians(30), drawn.x[300])["T"]
+    assert drawn.y[300] == pytest.approx(expected) and page.as_design().stack.thicknesses_nm == pytest.approx(x)
+    for odd in ("3", None, 10**9):
+        page.player.board._handle_msg(odd)
+    assert page.player.value == page.player.end
+
+
+def test_among_many_starts_the_selected_run_gets_its_own_cut_and_thoughts():
+    page = dashboard.ComparePage(layers=3, starts="random", count=8, methods=["sqp", "rosenbrock"], budget=200)
+    for row in (2, 13):
+        page.select(row)
+        run, watched = page.runs["run"][row], page.player.board.watched
+        assert page.selected == row and len(watched["thoughts"]) == run.iterations + 1
+        start = curve(page.view.landscape, "start")
+        assert [*start.x, *start.y] == pytest.approx(page.stage.race.ground(row).project(run.path[0]))
+    assert page.race.status == "All 16 runs are done." and not page.view.landscape.card.css_classes
+
+
+def test_the_splitters_best_run_is_not_called_the_optimum():
+    page = dashboard.ComparePage(preset="splitter", methods=["sqp", "differential-evolution"], budget=500)
+    assert ranked(page)["Ends at"].to_dict() == {"SQP": "local minimum", "Differential evolution": "stopped short"}
+    assert curve(page.view.convergence, "global minimum").y[0] == pytest.approx(9.3e-6, rel=0.01)
+
+
+def test_the_first_two_answers():
+    page = dashboard.ComparePage(**(step := dashboard.ComparePage.steps[0]).settings)
+    share = int(page.view.landscape.note.text.split("From ")[1].split()[0])
+    assert "about a tenth" in step.answer and 7 <= share <= 13
+    page.basins = False
+    assert not page.view.landscape.note.text
+    assert ranked(page).index[0] == "Differential evolution"
+    table = ranked(dashboard.ComparePage(**(step := page.steps[1]).settings))
+    assert set(table["Ends at"]) == {"global minimum"} and "over 20 times" in step.answer
+    assert (table.index[0], table.index[-1]) == ("Levenberg–Marquardt", "Differential evolution")
+    assert table["Evaluations"].is_monotonic_increasing and table["Evaluations"].max() > 20 * table["Evaluations"].min()
+
+
+def test_the_papers_race_in_its_own_units(monkeypatch):
+    whole = racing.required_epsilons  # all nine rows take many seconds
+    monkeypatch.setattr(racing, "required_epsilons", lambda e, *more: whole(replace(e, methods=("rosenbrock",)), *more))
+    page = dashboard.ComparePage(**(step := dashboard.ComparePage.steps[2]).settings)
+    assert page.stage.race.entry.rules() == mitsa.PAPER_RULES and len(page.runs) == 45
+    assert page.table_4.frame["ε, printed"].tolist() == [1e-8] and page.table_4.frame["ε, computed"][0] < 0.1
+    success = page.view.summary.frame.set_index("Method")["Success (%)"]
+    assert success["Hooke–Jeeves"] == 100 and success.drop(["Hooke–Jeeves", "Rosenbrock"]).max() <= 40
+    assert "all five" in step.answer and "more than two" in step.answer
+    page.param.update(scaling="natural", bounds="slide")
+    assert page.runs["method"][page.selected] not in ("hooke-jeeves", "rosenbrock")
+    page.preset = "valleys"
+    assert page.runs is opening_race().runs
