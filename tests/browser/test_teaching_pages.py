@@ -3,12 +3,14 @@
 import io
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import optics
 from dashboard.pages import PAGES
+from dashboard.pages.compare import racing
 from optics.examples import bezhynaru, sultanov, sveshnikov
 
 
@@ -67,26 +69,27 @@ def test_a_cut_off_filter_is_optimised(visit):
 
 def test_releasing_a_slider_reruns_the_race(visit):
     tab = visit("compare")
-    tab.sees("All 14 runs are done")
+    tab.sees("All 6 runs are done")
+    tab.click("All 14 methods")
     tab.slide("Angle", *["ArrowRight"] * 3)  # only the last of these may land
-    example = replace(sveshnikov.EXAMPLES["splitter"], angle_deg=48)
-    run = optics.compare(optics.Problem(example.start(), example.functional(), (0, 300)), ["rosenbrock"]).iloc[0]
-    tab.until(lambda: [float(f) for f in tab.cells("F").all_inner_texts()[1:2]] == pytest.approx([run["F"]], rel=1e-4))
+    example = replace(racing.OPENING_EXAMPLE, angle_deg=33)
+    problem = optics.Problem(example.start(), example.functional(), (0, 300))
+    run = optics.compare(problem, ["levenberg-marquardt"], [racing.OPENING_START]).iloc[0]
+    tab.draws("Transmittance", "start, s", lambda x: optics.spectrum(problem.stack(run["run"].path[0]), x, 33, "s").T)
     tab.sees("All 14 runs are done")
     tab.page.locator(".tabulator-col-title:visible", has_text="Evaluations").click()
     counts = [int(text.replace(",", "")) for text in tab.cells("Evaluations").all_inner_texts()]
     assert len(counts) == 14 and counts == sorted(counts)
-    tab.cells("Method").filter(has_text="rosenbrock").click()
-    tab.draws(
-        "Transmittance",
-        "rosenbrock",
-        lambda x: optics.spectrum(example.start().with_thicknesses(run["run"].x), x, 48).T,
-    )
+    tab.cells("Method").filter(has_text="Levenberg").click()
+    best = problem.stack(run["run"].x)
+    tab.draws("Transmittance", "levenberg-marquardt, p", lambda x: optics.spectrum(best, x, 33, "p").T)
 
 
 def test_a_slider_counts_again_after_a_preset_has_moved_it(visit):
     tab = visit("compare")
     example = replace(sveshnikov.EXAMPLES["splitter"], angle_deg=46)
+    tab.choose("Problem", example.title)
+    expect(tab.slider("Angle")).to_have_value("45")
     tab.slide("Angle", "ArrowRight")
     tab.choose("Problem", "Two-layer")
     tab.choose("Problem", example.title)
@@ -114,15 +117,15 @@ def test_a_number_box_takes_one_value_after_another(visit):
 
 def test_a_click_on_the_landscape_is_the_new_start(visit):
     tab = visit("compare")
-    tab.choose("Problem", "Two-layer")
     tab.until(lambda: tab.curve("Landscape", "start") is not None)
-    tab.sees("All 14 runs are done")
     before = tab.curve("Landscape", "start")
     tab.page.locator(".bk-Figure:visible").first.click(position={"x": 190, "y": 50})
     tab.until(lambda: tab.curve("Landscape", "start")[1] > before[1] + 50)
-    tab.sees("All 14 runs are done")
-    tab.page.get_by_role("slider").last.press("Home")
-    tab.until(lambda: (tab.curve("Landscape", "now") == tab.curve("Landscape", "start")).all())
+    tab.sees("All 6 runs are done")
+    tab.page.get_by_role("slider", name="Iteration").press("Home")
+    tab.until(lambda: np.allclose(tab.curve("Landscape", "marks"), tab.curve("Landscape", "start")))
+    tab.click("Play")
+    tab.until(lambda: not np.allclose(tab.curve("Landscape", "marks"), tab.curve("Landscape", "start")))
 
 
 def test_an_impossible_film_is_explained_beside_its_slider(visit):
