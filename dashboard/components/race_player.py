@@ -23,7 +23,7 @@ small { opacity: .8; font-size: .9em; }
 """
 
 
-class _Messenger(JSComponent):
+class Messenger(JSComponent):
     def __init__(self, heard: Callable[[Any], object], **params: Any) -> None:
         super().__init__(margin=0, sizing_mode="stretch_width", **params)
         self._heard = heard
@@ -32,7 +32,9 @@ class _Messenger(JSComponent):
         self._heard(message)
 
 
-class _Board(_Messenger):
+class RaceBoard(Messenger):
+    """Its name is public because Bokeh does not tell the browser of private models."""
+
     stage = param.Dict(default={}, doc="The ids of what is drawn with and lit up, and the table's class.")
     script = param.Dict(default={}, doc="The paths from one start.")
     watched = param.Dict(default={}, doc="The selected method, with its thoughts at the steps that are near.")
@@ -48,8 +50,8 @@ class Player(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
         self.end, self._told = 0, -1
-        self.board = _Board(self._hear)
-        self.param.watch(lambda event: event.new == self._told or self._cue(), "value")
+        self.board = RaceBoard(self._hear)
+        self.param.watch(lambda event: None if event.new == self._told else self._cue(), "value")
 
     def load(self, runs: list[dict[str, Any]], end: int) -> None:
         """New paths, shown to their ends. Nobody who watches `value` is called."""
@@ -70,7 +72,7 @@ class Player(pn.viewable.Viewer):
         return self.board
 
 
-class Lookout(_Messenger):
+class Lookout(Messenger):
     """Room for what is not yet built. It reports when it is scrolled into sight."""
 
     _esm = """

@@ -139,7 +139,7 @@ def run_race(entry: Entry, problem: optics.Problem, ticket: Ticket | None = None
 
     best = once("optimum", problem.optimum)
     grounds = {0: once("ground", partial(_whole_ground, problem))} if problem.start.size <= 2 else {}
-    how = entry.rules() | {
+    how: dict[str, Any] = entry.rules() | {
         "epsilon": {method: entry.epsilon_of(method) for method in entry.methods},
         "optimum": problem.figure(best.value),
         "thoughts": entry.size <= _MOST_WITH_THOUGHTS,
