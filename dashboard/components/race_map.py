@@ -107,7 +107,9 @@ class RaceMap(Heatmap):
         keys = curves[0].key()
         if goal is not None:
             name = "global maximum" if self._higher else "global minimum"
-            curves.append(Curve(name, goal[:1], goal[1:], style.TARGET, width=7, kind="points", marker="star"))
+            curves.append(
+                Curve(name, goal[:1], goal[1:], style.TARGET, width=7, kind="points", marker="star", alpha=0.45)
+            )
             keys += f'<span class="key"><svg width="12" height="12">{_STAR}</svg>{name}</span>'
         self.overlay(curves, legend=False)
         # On the page the ranking is the legend, but a saved picture needs its own.

@@ -13,7 +13,7 @@ const SHAPES = {
   axes: {line: "solid", arrow: true, key: "→ axes"},
   gradient: {line: "dotted", arrow: true, hollow: true, key: "┈▷ steepest way down"},
   direction: {line: "solid", arrow: true, key: "─▶ direction taken"},
-  ellipse: {line: "solid", fill: 0.15, key: "⬭ its model of a contour"},
+  ellipse: {line: "solid", fill: 0.15, key: "shaded: its model of a contour"},
   population: {dots: 5, key: "● population"},
 }
 const TELL_MS = 150
@@ -47,7 +47,7 @@ export function render({model}) {
         return whole + 1 < all.length ? [...all.slice(0, whole + 1), between] : all
       })
       const lit = run.method === front, alpha = lit ? 1 : hovered ? 0.15 : time < end() ? 0.6 : 0.9
-      lines.push({...run, xs, ys, alpha, width: lit ? 3.5 : 2})
+      lines.push({...run, xs, ys, alpha, dash: lit ? "solid" : run.dash, width: lit ? 3.5 : 2})
       for (let at = 1; at < Math.min(xs.length - 1, MOST_MARKS); at++) {
         marks.push({...run, x: xs[at], y: ys[at], alpha, size: lit ? 7 : 5})
       }
@@ -85,7 +85,7 @@ export function render({model}) {
     counter.textContent = `Iteration ${step} of ${end()}`
     const keys = step < end() ? [...new Set(strokes.map(([kind]) => SHAPES[kind]?.key ?? kind))] : []
     const text = [step < end() ? sentence : "", over ? watched.ending : ""].join(" ")
-    const hint = step < end() ? keys.join(" ") : "Press play, or step, to see what it was thinking."
+    const hint = step < end() ? keys.join(" · ") : "Press play, or step, to see what it was thinking."
     if (watched.badge && said !== (said = watched.badge + text + hint)) {
       words.innerHTML = `<b>${watched.badge}.</b> <span></span> <small></small>`
       words.children[1].textContent = text
@@ -124,16 +124,23 @@ export function render({model}) {
     tell()
   }
 
-  function light(method) {
-    if (method === hovered) return
-    hovered = method
-    drawPaths()
+  const followed = new Set()
+  function lightLines() {
     for (const source of (model.stage.lit ?? []).map(find).filter(Boolean)) {
-      const data = source.data
+      const data = source.data, method = hovered
+      if (!followed.has(source)) source.properties.data.change.connect(lightLines)  // the server's lines come unlit
+      followed.add(source)
       data.alpha = data.method.map((each, at) => !method ? data.rest_alpha[at] : each === method ? 1 : 0.12)
       if (data.width) data.width = data.method.map((each, at) => each === method ? 4 : data.rest_width[at])
       source.change.emit()
     }
+  }
+
+  function light(method) {
+    if (method === hovered) return
+    hovered = method
+    drawPaths()
+    lightLines()
     for (const table of Bokeh.index.all_views()) {
       if (!table.model.css_classes?.includes(model.stage.table)) continue
       for (const name of table.shadow_el.querySelectorAll("[data-method]")) {
@@ -166,6 +173,7 @@ export function render({model}) {
   for (const [name, listener] of Object.entries(listeners)) addEventListener(name, listener)
   model.on("remove", () => {
     for (const [name, listener] of Object.entries(listeners)) removeEventListener(name, listener)
+    for (const source of followed) source.properties.data.change.disconnect(lightLines)
     cancelAnimationFrame(frame)
     clearTimeout(telling)
   })

@@ -77,7 +77,8 @@ class Lookout(Messenger):
 
     _esm = """
     export function render({model, view}) {
-      const watcher = new IntersectionObserver((all) => all.some((e) => e.isIntersecting) && model.send_msg("seen"))
+      const seen = (all) => all.some((each) => each.isIntersecting) && model.send_msg("seen")
+      const watcher = new IntersectionObserver(seen, {rootMargin: "0px 0px -30px 0px"})
       const begin = setTimeout(() => watcher.observe(view.el), 500)  // once the plots above have their heights
       model.on("remove", () => { clearTimeout(begin); watcher.disconnect() })
     }

@@ -12,7 +12,7 @@ from dashboard.components.tables import Table
 CLASS = "race-table"
 _ONLY_IN_FILE = ["Of which gradients", "Why it stopped"]
 _SHARES = (
-    {"Method": 31, "Iterations": 11, "Evaluations": 13, "Time (ms)": 9, "F": 14},
+    {"Method": 31, "Iterations": 11, "Evaluations": 13, "Time (ms)": 9, "F": 15},
     {"Method": 25, "Start": 7, "Iterations": 11, "Evaluations": 13, "Time (ms)": 8, "F": 14},
 )
 _STYLE = """
@@ -22,8 +22,10 @@ _STYLE = """
 .tabulator .tabulator-col[aria-sort="none"] .tabulator-col-sorter { display: none !important; }
 .tabulator .tabulator-col .tabulator-col-sorter { top: auto !important; bottom: 0 !important; }
 .tabulator .tabulator-row .tabulator-cell { padding: 3px 3px !important; }
+.tabulator .tabulator-row * { font-size: min(13px * var(--type, 1), 13.5px) !important; }
 .tabulator .tabulator-row.tabulator-selected svg { stroke: #fff; }
-.tabulator .tabulator-row.lit:not(.tabulator-selected) { background: #E69F0055 !important; }
+.tabulator .tabulator-row.lit:not(.tabulator-selected) { background: #f5d794 !important; }
+.tabulator .tabulator-row.lit:not(.tabulator-selected) .tabulator-cell { color: #111 !important; }
 """
 
 

@@ -106,7 +106,7 @@ class RaceView:
     """All but the landscape is built when it is first asked for."""
 
     def __init__(self) -> None:
-        self.landscape = RaceMap(390, 440)
+        self.landscape = RaceMap(425, 440)
 
     @cached_property
     def convergence(self) -> MethodsChart:
