@@ -20,7 +20,7 @@ def _arrows(tails: np.ndarray, heads: np.ndarray, barb: float) -> tuple[np.ndarr
 
 
 class PhasorChart(Explained):
-    def __init__(self, height: int = 320, basis: int = 370) -> None:
+    def __init__(self, height: int = 310, basis: int = 370) -> None:
         super().__init__("Phasors", "Re r", "Im r", height, basis, square=True)
 
     def draw(self, stack: optics.Stack, wavelength_nm: float, angle_deg: float, light: str, where: str = "") -> None:

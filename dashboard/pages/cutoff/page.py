@@ -63,7 +63,11 @@ at the edge.
     steps = (
         Step(
             "Double the layers of design (27). Does the ripple get shallower?",
-            {"layers": 28, "pins": [["27", 0.0, "unpolarized", 2500.0, False, 4.0, 1.85, 4.5, 14, 2520.0]]},
+            {
+                "layers": 28,
+                "free": [1, 2, 3, 28],
+                "pins": [["27", 0.0, "unpolarized", 2500.0, False, 4.0, 1.85, 4.5, 14, 2520.0]],
+            },
             "No. The edge steepens and the fringes crowd, but they fill the same envelope: it is set by the "
             "equivalent index and the end layers, not by the number of periods.",
         ),

@@ -71,7 +71,7 @@ class WaveView(View):
         super().__init__(page)
         self.under, self.beside = WaveChart(_UNDER), PhasorChart()
         self.button = page.button("Play", self.toggle)
-        self.button.param.update(height=26, width=64, margin=(0, 10, 0, 0))
+        self.button.param.update(height=26, margin=(0, 10, 0, 0))  # a fixed width would widen a phone's page
         self.under.card[0] = pn.Row(self.button, self.under.card[0], sizing_mode="stretch_width", margin=0)
 
     def toggle(self) -> None:
