@@ -102,7 +102,7 @@ class RaceMap(Heatmap):
         self._captions[0] = ground.caption
 
     def show_places(self, start: Any, goal: Any, paths: list[dict[str, Any]]) -> None:
-        """The start and, if it lies in this plane, the global optimum."""
+        """The start and the global optimum, which is None for a cut."""
         curves = [Curve("start", start[:1], start[1:], style.START, width=2.6, kind="points")]
         keys = curves[0].key()
         if goal is not None:
@@ -111,6 +111,8 @@ class RaceMap(Heatmap):
                 Curve(name, goal[:1], goal[1:], style.TARGET, width=7, kind="points", marker="star", alpha=0.45)
             )
             keys += f'<span class="key"><svg width="12" height="12">{_STAR}</svg>{name}</span>'
+        else:
+            keys += '<span class="key"><b>a cut</b>, see below</span>'
         self.overlay(curves, legend=False)
         # On the page the ranking is the legend, but a saved picture needs its own.
         keys += "".join(f'<span class="key" style="display:none">{look(p["method"]).badge}</span>' for p in paths)
