@@ -1,6 +1,14 @@
 """What `panel serve dashboard` calls once, when it starts."""
 
-from dashboard import warmup
+import gc
+
+# Imports make a great many objects and no garbage, and the collector's passes over them would delay the first page.
+gc.disable()
+try:
+    from dashboard import warmup
+finally:
+    gc.freeze()
+    gc.enable()
 
 
 def on_server_loaded(server_context: object) -> None:

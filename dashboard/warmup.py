@@ -1,12 +1,17 @@
 """Getting a server ready: compiling the kernels, starting the worker processes, and filling shared caches."""
 
+import contextlib
 import functools
 import gc
 import logging
 import os
+import subprocess
 import sys
+import threading
+import time
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 
 import threadpoolctl
 
@@ -15,14 +20,24 @@ from dashboard import tuning
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique import opening_search
 from dashboard.pages.workbench.page import first_design
+from optics.engine.stand_in import standing_in
 from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING
+from optics.synthesis.compiling import cache_is_empty, compile_kernels
+
+_COMPILE = (
+    "import os; hasattr(os, 'nice') and os.nice(10); from optics.synthesis import compiling as c; c.compile_kernels()"
+)
 
 
-def compile_kernels() -> None:
-    stack, merit = TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms()
-    optics.spectrum(stack, merit.wavelengths_nm)
-    optics.search(stack, merit, starts=1)
-    optics.monte_carlo(stack, merit, optics.Tolerance(1.0), 2)
+def _fill_cache() -> None:
+    """In a process of its own, as compiling would hold the interpreter's lock against the first page."""
+    paths = os.pathsep.join(filter(None, [str(Path(optics.__file__).parents[1]), os.environ.get("PYTHONPATH")]))
+    with contextlib.suppress(OSError):  # failing that, this thread compiles
+        compiler = subprocess.Popen([sys.executable, "-c", _COMPILE], env=os.environ | {"PYTHONPATH": paths})
+        while compiler.poll() is None and threading.main_thread().is_alive():
+            time.sleep(0.1)
+        compiler.kill()
+        compiler.wait()
 
 
 def _start_workers() -> None:
@@ -31,13 +46,12 @@ def _start_workers() -> None:
 
 
 def _prepare() -> None:
-    logging.getLogger("asyncio").addFilter(tuning.worth_logging)
-    threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
-    os.environ.setdefault("QUARTERWAVE_NICE", "19")
-    sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
-    for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):
-        warnings.filterwarnings("ignore", category=category)  # the page says it instead
+    if cache_is_empty():
+        _fill_cache()
+    if not threading.main_thread().is_alive():
+        return
     compile_kernels()
+    threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)
     starter.shutdown(wait=False)
@@ -50,8 +64,15 @@ def _prepare() -> None:
 
 @functools.cache
 def begin() -> Future[None]:
-    """Start, once for the process. The future is done when pages can be shown."""
-    thread = ThreadPoolExecutor(1)
+    """Start, once for the process. Spectra can be had at once; the future is done when all else can."""
+    logging.getLogger("asyncio").addFilter(tuning.worth_logging)
+    os.environ.setdefault("QUARTERWAVE_NICE", "19")
+    sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
+    for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):
+        warnings.filterwarnings("ignore", category=category)  # the page says it instead
+    thread, meanwhile = ThreadPoolExecutor(1), contextlib.ExitStack()
+    meanwhile.enter_context(standing_in(thread.submit(threading.current_thread).result()))
     ready = thread.submit(_prepare)
+    ready.add_done_callback(lambda _: meanwhile.close())
     thread.shutdown(wait=False)
     return ready

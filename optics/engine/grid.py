@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from optics.engine import stand_in
 from optics.engine.admittances import BOTH, INDEX, MEDIUM_SIZE, P_ONLY, cosine, tabulate
 from optics.engine.packs import LANES, kernel, load_complex, load_some, scratch, smaller, store_some
 from optics.engine.plate import through_plate
@@ -69,6 +70,8 @@ def solve(
     coating: Coating, wavelengths: Floats, angles: Floats, light: int, amplitudes: bool, threads: int | None
 ) -> Floats:
     """The array that `fill` describes, for the whole grid."""
+    if stand_in.is_wanted(coating):
+        return stand_in.solve(coating, wavelengths, angles, light, amplitudes)
     size = angles.size * wavelengths.size
     out = np.empty((4 if amplitudes or light == BOTH else 2, angles.size, wavelengths.size))
     shares = size * (coating.order.size + 4) // _WORK_PER_THREAD

@@ -31,7 +31,7 @@ LANES = 8
 Pack: TypeAlias = Any
 
 _PACKAGE = Path(__file__).parents[1]
-_UNCOMPILED = ("spectra", "sampling")
+_UNCOMPILED = ("spectra", "sampling", "stand_in")
 _ENGINE = [path for path in sorted(_PACKAGE.glob("engine/*.py")) if path.stem not in _UNCOMPILED]
 _SHARED = [*_ENGINE, _PACKAGE / "merit/kernel.py", _PACKAGE / "model/layout.py"]
 _STAMP = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED))

@@ -13,7 +13,8 @@ import numpy as np
 
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
 from optics.engine.grid import solve
-from optics.model.layout import CURVE, ENDLESS, GAIN, NO_CURVE, Coating, K, Layout, N
+from optics.engine.stand_in import indices_of
+from optics.model.layout import ENDLESS, Coating, Layout
 from optics.support.checks import Floats
 
 _PER_FRINGE = 6
@@ -51,11 +52,7 @@ class Probe(NamedTuple):
 
     def _turns(self, wavelengths: Floats) -> tuple[Floats, Floats]:
         """Each medium's phase in turns per nm, and its decay per nm, as (media, wavelengths)."""
-        media, curves = self.coating.media, self._at(wavelengths).curves.reshape(-1, 2, wavelengths.size)
-        index = np.repeat((media[:, N] + 1j * media[:, K])[:, None], wavelengths.size, axis=1)
-        for row in np.flatnonzero(media[:, CURVE] != NO_CURVE):
-            n, k = curves[int(media[row, CURVE])]
-            index[row] += media[row, GAIN] * n + 1j * k
+        index = indices_of(self._at(wavelengths), wavelengths.size)
         q = np.sqrt(index**2 - (index[0].real * np.sin(np.radians(self.angle_deg))) ** 2) / wavelengths
         return np.abs(q.real), 2 * np.pi * np.abs(q.imag)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from optics.engine.sampling import retabulated
 from optics.merit.between import hidden_points, peaks
@@ -54,12 +54,12 @@ def filled(
         if cancel.is_set():
             raise StopIteration
 
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         level,
         x / step + np.random.default_rng(0).normal(0, _NUDGE, x.size),
         method="L-BFGS-B",
         jac=True,
-        bounds=optimize.Bounds(bounds[0] / step, bounds[1] / step),
+        bounds=scipy.optimize.Bounds(bounds[0] / step, bounds[1] / step),
         callback=stop_if_told,
         options={"maxcor": 50, "maxfun": evaluations, "maxls": 10, "ftol": 1e-6},
     )

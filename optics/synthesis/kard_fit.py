@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
@@ -55,7 +55,7 @@ def _least_squares_above(triangle: Floats, wanted: Floats, rows: Floats, floors:
         return np.linalg.solve(triangle, wanted).astype(np.float64)
     dual[-1] /= size
     goal = np.eye(len(dual))[-1]
-    residual = dual @ optimize.nnls(dual, goal, maxiter=100 * dual.shape[1])[0] - goal
+    residual = dual @ scipy.optimize.nnls(dual, goal, maxiter=100 * dual.shape[1])[0] - goal
     return np.linalg.solve(triangle, wanted - size * residual[:-1] / residual[-1])
 
 

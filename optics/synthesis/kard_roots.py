@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev, polynomial
-from scipy import optimize
 
 from optics.support.checks import Floats
 
@@ -111,7 +111,7 @@ def _polished(groups: list[Root], target: Floats, weights: Floats) -> list[Root]
     start = [groups[at][0].real for at in moving] + [groups[at][0].imag for at in pairs]
     if not start:
         return groups
-    fitted = unpacked(optimize.least_squares(misfit, start, method="lm", xtol=1e-15, ftol=1e-12, max_nfev=400).x)
+    fitted = unpacked(scipy.optimize.least_squares(misfit, start, method="lm", xtol=1e-15, ftol=1e-12, max_nfev=400).x)
     # A simple real root may not stray into the interval, where A would change sign.
     return [(complex(np.sign(x.real)) if n % 2 and not x.imag and abs(x) < 1 else x, n) for x, n in fitted]
 

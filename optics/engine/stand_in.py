@@ -1,0 +1,77 @@
+"""The sweep up of `sweeps.py` in plain NumPy: some fifty times slower, but with nothing to compile.
+
+A server draws its first page with it while the kernels are made ready.
+"""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+from optics.engine.admittances import BOTH, P_ONLY
+from optics.engine.elementary import SMALLEST_ROOT
+from optics.model.layout import AMBIENT, CURVE, ENDLESS, GAIN, NO_CURVE, SUBSTRATE, Coating, K, N
+from optics.support.checks import Complexes, Floats
+
+_compiling: list[threading.Thread] = []
+
+
+@contextlib.contextmanager
+def standing_in(compiler: threading.Thread) -> Iterator[None]:
+    """Meanwhile, every thread but `compiler` gets its spectra from here, and so never waits for a kernel."""
+    _compiling.append(compiler)
+    try:
+        yield
+    finally:
+        _compiling.remove(compiler)
+
+
+def is_wanted(coating: Coating) -> bool:
+    return bool(_compiling) and threading.current_thread() not in _compiling and coating.plate_nm == ENDLESS
+
+
+def indices_of(coating: Coating, points: int) -> Complexes:
+    """Each medium's index, as (media, wavelengths)."""
+    media, curves = coating.media, coating.curves.reshape(-1, 2, points)
+    index = np.repeat((media[:, N] + 1j * media[:, K])[:, None], points, axis=1)
+    for row in np.flatnonzero(media[:, CURVE] != NO_CURVE):
+        n, k = curves[int(media[row, CURVE])]
+        index[row] += media[row, GAIN] * n + 1j * k
+    index[AMBIENT] = index[AMBIENT].real
+    return index
+
+
+def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Complexes) -> tuple[Complexes, Complexes]:
+    """r, and t as a ratio of the first fields. Everything is divided by e^{Im δ}, and t keeps the account."""
+    u, v, t, known = np.ones_like(eta[SUBSTRATE]), eta[SUBSTRATE], 2 * eta[AMBIENT], {}
+    for layer in zip(coating.order[::-1], coating.thicknesses[::-1], strict=True):
+        if layer not in known:
+            if len(known) > 8:  # enough for the layers of a period
+                known.clear()
+            phase = 2j * np.pi * layer[1] * q[layer[0]] / wavelengths
+            half = np.expm1(2 * phase) / 2
+            known[layer] = np.exp(phase), 1 + half, half / eta[layer[0]], half * eta[layer[0]]
+        turn, diagonal, upper, lower = known[layer]
+        u, v = diagonal * u - upper * v, diagonal * v - lower * u
+        scale = 1 / (np.abs(u) + np.abs(v))
+        u, v, t = u * scale, v * scale, t * (turn * scale)
+    whole = eta[AMBIENT] * u + v
+    return (eta[AMBIENT] * u - v) / whole, t / whole
+
+
+def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, amplitudes: bool) -> Floats:
+    """As `grid.solve`, for a substrate without end."""
+    index = indices_of(coating, wavelengths.size)[:, None]
+    normal = index[AMBIENT] * np.sin(np.radians(90.0 - angles))[:, None]
+    q = np.sqrt((index - index[AMBIENT]) * (index + index[AMBIENT]) + normal**2)
+    q, rows = np.where(q == 0, SMALLEST_ROOT, q.real + 1j * np.abs(q.imag)), []
+    with np.errstate(under="ignore"):
+        for is_p in (False, True) if light == BOTH else (light == P_ONLY,):
+            eta = q / index**2 if is_p else q
+            r, t = _amplitudes(coating, wavelengths, q, eta)
+            if amplitudes:
+                t = t * index[AMBIENT] / index[SUBSTRATE] if is_p else t
+                return np.array([r.real, r.imag, t.real, t.imag])
+            rows += [np.abs(r) ** 2, np.abs(t) ** 2 * eta[SUBSTRATE].real / eta[AMBIENT].real]
+    return np.minimum(rows, 1.0)

@@ -1,0 +1,24 @@
+"""Compiling every kernel, or loading it from the cache."""
+
+from pathlib import Path
+
+from optics.analysis.tolerances import Tolerance, monte_carlo
+from optics.engine.grid import fill
+from optics.engine.spectra import spectrum
+from optics.merit.merit import Merit
+from optics.merit.target import Target
+from optics.model.stack import Layer, Stack
+from optics.synthesis.search import search
+
+
+def cache_is_empty() -> bool:
+    """Whether there is a cache for the kernels, and they are not yet in it."""
+    folder = fill.stats.cache_path
+    return bool(folder) and not any(Path(folder).glob(f"*{fill.py_func.__qualname__}*.nbi"))
+
+
+def compile_kernels() -> None:
+    stack, merit = Stack([Layer(1.38, 90)]), Merit(Target("R", 550, 0.0))
+    spectrum(stack, 550)
+    search(stack, merit, starts=1)
+    monte_carlo(stack, merit, Tolerance(1.0), 2)
