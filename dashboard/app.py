@@ -1,5 +1,7 @@
 """One visitor's pages, each built when first opened, and their links."""
 
+import contextlib
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -14,12 +16,12 @@ from dashboard.components.lifeline import Lifeline
 from dashboard.components.page import Page
 from dashboard.components.restoring import restore
 from dashboard.frame import Frame
-from dashboard.pages import PAGES, WorkbenchPage
+from dashboard.pages import PAGES, MirrorPage, WorkbenchPage
 
 _KEYS = list(PAGES)
 _COMPILING = (
-    "<h1>Compiling the optics kernels…</h1><p>This happens once after installing, and takes about half a minute. "
-    "The page will open by itself.</p><progress></progress>"
+    "<h1>Compiling the optics kernels…</h1><p>This takes half a minute after installing, and a few seconds at later "
+    "starts. The page will open by itself, and the Mirror page works meanwhile.</p><progress></progress>"
 )
 _TOO_LARGE = "This browser cannot keep the design through a reload. Save it under Files."
 _OPENING = '<p role="status">Opening…</p>'
@@ -60,12 +62,17 @@ class App:
         # Only the browser knows of a link or a kept design, so no page is built until it has spoken.
         # A script that speaks Bokeh's protocol never will.
         scripted = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
-        if scripted and self._ready.done():
+        if scripted:
             self._show()
         else:
-            self.frame.say(_OPENING if self._ready.done() else _COMPILING)
-            if scripted:
-                self._ready.add_done_callback(lambda _: self.dispatcher.soon(self._show))
+            self.frame.say(_OPENING)
+
+    def _held_up(self, key: str, again: Callable[[], object]) -> bool:
+        """Whether that page must wait for the kernels. If so, `again` runs when they are ready."""
+        if key == MirrorPage.key or self._ready.done():  # the mirror needs spectra alone
+            return False
+        self._ready.add_done_callback(lambda _: self.dispatcher.soon(again))
+        return True
 
     def _navigate(self, _: Any) -> None:
         self.message.show()
@@ -130,14 +137,20 @@ class App:
             self._unlink()
 
     def _arrive(self, event: Any) -> None:
+        code = str(event.new.get("code", ""))
+
         def arrive() -> None:
+            with contextlib.suppress(optics.InputError):  # following the link will say what is wrong with it
+                if code and not self._ready.done() and self._held_up(self._read(code)[0], arrive):
+                    self.frame.say(_COMPILING)
+                    return
             if self._kept is None:
                 while self.pages:  # built for what seemed a script
                     self.pages.popitem()[1].close()
                 self._kept = {key: str(code) for key, code in event.new.get("kept", {}).items() if key in PAGES}
             else:
                 self.message.show()
-            if code := str(event.new.get("code", "")):
+            if code:
                 try:
                     self._follow_link(code)
                 except optics.InputError as error:
@@ -147,7 +160,7 @@ class App:
             if outage := str(event.new.get("outage", ""))[:5000]:
                 self.notice.show(f"{outage} {self.notice.text}".strip())
 
-        self._ready.add_done_callback(lambda _: self.dispatcher.soon(arrive))
+        self.dispatcher.soon(arrive)
 
     def _edited(self, page: Page, names: set[str]) -> None:
         large = isinstance(page, WorkbenchPage) and len(self.browser.kept) > _QUICKLY_KEPT
@@ -189,13 +202,19 @@ class App:
 
     def carry(self, page: Page) -> None:
         """Go on with a page's design in the workbench."""
+        if self._held_up(WorkbenchPage.key, lambda: page.attempt(lambda: self.carry(page))):
+            self.browser.page = WorkbenchPage.key
+            return
         design, bench = page.as_design(), self.page(WorkbenchPage.key)
         bench.open(design)
         bench.angle_deg = getattr(page, "angle_deg", bench.angle_deg)
         self.browser.page = WorkbenchPage.key
 
     def _show(self) -> None:
-        self.frame.show(self.page(self.browser.page))
+        if self._held_up(self.browser.page, self._show):
+            self.frame.say(_COMPILING)
+        else:
+            self.frame.show(self.page(self.browser.page))
 
     def _close(self, _: Any) -> None:
         self.dispatcher.closed = True

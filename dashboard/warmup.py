@@ -24,9 +24,13 @@ from optics.engine.stand_in import standing_in
 from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING
 from optics.synthesis.compiling import cache_is_empty, compile_kernels
 
-_COMPILE = (
-    "import os; hasattr(os, 'nice') and os.nice(10); from optics.synthesis import compiling as c; c.compile_kernels()"
-)
+_COMPILE = """
+import os
+if hasattr(os, "nice"):
+    os.nice(10)
+from optics.synthesis.compiling import compile_kernels
+compile_kernels()
+"""
 
 
 def _fill_cache() -> None:

@@ -26,10 +26,10 @@ def fetch(url):
 
 
 @contextlib.contextmanager
-def running(command, path, port=0, **options):
-    """Run `command`, in which {port} is `port` or else a free one, until `path` answers."""
-    with socket.create_server(("127.0.0.1", port)) as probe:
-        port = probe.getsockname()[1]
+def running(command, path, port=0, probe="", **options):
+    """Run `command`, in which {port} is `port` or else a free one, until `probe` or else `path` answers."""
+    with socket.create_server(("127.0.0.1", port)) as free:
+        port = free.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("w") as output:
         arguments = [str(part).replace("{port}", str(port)) for part in command]
         process = subprocess.Popen(arguments, stdout=output, stderr=output, **{"cwd": ROOT} | options)
@@ -38,7 +38,7 @@ def running(command, path, port=0, **options):
             for _ in range(1500):
                 assert process.poll() is None, server.log()
                 with contextlib.suppress(OSError):
-                    fetch(server.url)
+                    fetch(f"http://127.0.0.1:{port}{probe or path}")
                     break
                 time.sleep(0.2)
             yield server
@@ -51,9 +51,9 @@ def running(command, path, port=0, **options):
                 process.wait()
 
 
-def served(app="dashboard", *options, port=0):
+def served(app="dashboard", *options, port=0, probe=""):
     place = ["--address", "127.0.0.1", "--port", "{port}", "--allow-websocket-origin", "127.0.0.1:{port}"]
-    return running([sys.executable, "-m", "panel", "serve", app, *place, *options], f"/{Path(app).stem}", port)
+    return running([sys.executable, "-m", "panel", "serve", app, *place, *options], f"/{Path(app).stem}", port, probe)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""The least that Panel can do: one slider, and one Bokeh source with three curves of 1000 points."""
+"""The least that Panel can do: six sliders, and one Bokeh source with three curves of 1000 points."""
 
 import numpy as np
 import panel as pn
@@ -18,4 +18,5 @@ def redraw(event):
 
 
 slider.param.watch(redraw, "value")
-pn.Column(slider, plot).servable()
+others = [pn.widgets.FloatSlider(label=f"Setting {at}", start=0, end=90) for at in range(5)]
+pn.Row(pn.Column(slider, *others), plot).servable()

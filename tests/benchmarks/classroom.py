@@ -1,4 +1,4 @@
-"""A class on one server, on loopback: thirty move sliders while three search; then 200 come and go."""
+"""A class on one server, on loopback: thirty arrive, and move sliders while three search; then 100; then 200 come and go."""
 
 import asyncio
 import statistics
@@ -12,18 +12,18 @@ from dashboard.pages import PAGES
 from tests.benchmarks.student import Student
 from tests.serving import served
 
-MIRROR, WAVES = optics.quarter_wave_stack(2.3, 1.38, 11, 550), np.linspace(0.55 * 550, 1.75 * 550, 1000)
+MIRROR = optics.quarter_wave_stack(2.3, 1.38, 11, 550)
 
 
-async def fiddle(student, seed, seconds):
-    """A new angle about every second. Each answer must be this student's own spectrum."""
+async def fiddle(student, seed, seconds, pause=1.0, until=None):
+    """A new angle about every `pause`. Each answer must be this student's own spectrum."""
     rng, times, end = np.random.default_rng(seed), [], time.monotonic() + seconds
-    while time.monotonic() < end:
-        await asyncio.sleep(rng.uniform(0.5, 1.5))
+    while time.monotonic() < end and not (until and until.done()):
+        await asyncio.sleep(pause * rng.uniform(0.5, 1.5))
         angle, began = rng.uniform(1, 89), time.perf_counter()
-        values = await student.slide("Angle", angle, "unpolarised")
+        curve = await student.slide("Angle", angle, "unpolarised")
         times.append(time.perf_counter() - began)
-        assert np.allclose(values, optics.spectrum(MIRROR, WAVES, angle).R) and not student.errors
+        assert np.allclose(curve["y"], optics.spectrum(MIRROR, curve["x"], angle).R) and not student.errors
     return times
 
 
@@ -31,14 +31,33 @@ def busy_seconds(process):
     return sum(sum(each.cpu_times()[:2]) for each in (process, *process.children()))
 
 
-async def lesson(url, process):
-    while not (first := await Student().open(url, "mirror")).has("name", "Spectrum"):  # it is still compiling
-        first.close()
+async def arrival(url, count=30):
+    """All at one moment. Returns them, and the time until the last has its curve."""
+    began = time.perf_counter()
+    students = await asyncio.gather(*(Student().open(url, "mirror") for _ in range(count)))
+    assert all(student.has("name", "Spectrum") for student in students)
+    return students, time.perf_counter() - began
+
+
+async def bare_arrival(url):
+    await arrival(url, 1)
+    return (await arrival(url))[1]
+
+
+async def lesson(url, process, bare):
+    while not (probe := await Student().open(url, "oblique")).has("name", "Spectrum"):  # it is still compiling
+        probe.close()
         await asyncio.sleep(1)
-    students = [first]
+    probe.close()
+    first = await Student().open(url, "mirror")
     await asyncio.sleep(8)
-    idle = statistics.median(await fiddle(students[0], 99, 15))
-    students += [await Student().open(url, "mirror") for _ in range(29)]
+    idle = statistics.median(await fiddle(first, 99, 8, 0.3))
+    arriving = asyncio.create_task(arrival(url))
+    meanwhile = statistics.median(await fiddle(first, 98, 600, 0.3, arriving))
+    students, seconds = await arriving
+    print(f"Thirty arrive at once: {seconds / bare:.2f}× the bare page's {bare:.1f} s")
+    print(f"A slider meanwhile: {meanwhile / idle:.2f}× the idle {1e3 * idle:.0f} ms", flush=True)
+    first.close()
     searchers = [await Student().open(url, "oblique") for _ in range(4)]
     for searcher in searchers:
         await searcher.set("Time", 120)
@@ -49,7 +68,15 @@ async def lesson(url, process):
     print(f"30 sessions, {running} searches running and {waiting} waiting: {rounds.size} answers, all right")
     loaded, slow = np.quantile(rounds, [0.5, 0.95])
     print(f"Median round trip: {loaded / idle:.2f}× the idle {1e3 * idle:.0f} ms; 95 % within {1e3 * slow:.0f} ms")
-    for student in students + searchers:
+    for searcher in searchers:
+        searcher.close()
+    for count in (30, 30, 10):
+        students += (await arrival(url, count))[0]
+    rounds = np.concatenate(await asyncio.gather(*(fiddle(s, 100 + at, 25, 5) for at, s in enumerate(students))))
+    (loaded, slow), memory = np.quantile(rounds, [0.5, 0.95]), process.memory_info().rss / 1e6
+    print(f"100 sessions, each moving every 5 s: {rounds.size} answers, all right; {memory:.0f} MB")
+    print(f"Median round trip: {loaded / idle:.2f}× idle; 95 % within {1e3 * slow:.0f} ms", flush=True)
+    for student in students:
         student.close()
     await asyncio.sleep(2)
     before = busy_seconds(process)
@@ -71,10 +98,12 @@ async def visits(url, process):
 
 
 def main():
+    with served("tests/benchmarks/bare_page.py") as server:
+        bare = asyncio.run(bare_arrival(server.url))
     with served() as server:
         process = psutil.Process(server.pid)
-        for part in (lesson, visits):
-            asyncio.run(part(server.url, process))
+        asyncio.run(lesson(server.url, process, bare))
+        asyncio.run(visits(server.url, process))
         assert "Traceback" not in server.log(), server.log()
 
 

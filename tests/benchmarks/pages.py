@@ -53,7 +53,7 @@ def main():
         tab = Tab(browser)
         tab.page.goto(bare.url)
         tab.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-        least = median_ms(tab.page, tab.page.get_by_role("slider"), _REPAINT, 20)
+        least = median_ms(tab.page, tab.page.get_by_role("slider").first, _REPAINT, 20)
         print(f"A bare Panel page: {least:.0f} ms from key press to repaint")
         sliders = {"recurrent": "Layers added", "kard": "R wanted", "graded": "Thickness"}
         for key in ("mirror", "cutoff", "graded", "oblique", "recurrent", "kard", "workbench"):

@@ -2,10 +2,11 @@
 
 import asyncio
 import json
+import re
 import time
 
 import numpy as np
-from bokeh.util.token import generate_jwt_token, generate_session_id
+from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 
@@ -27,7 +28,9 @@ def _event(name, **values):
 
 class Student:
     async def open(self, url, page):
-        token = generate_jwt_token(generate_session_id())
+        """As a browser does: the page first, and then its session."""
+        html = (await AsyncHTTPClient(max_clients=200).fetch(f"{url}?page={page}", request_timeout=600)).body.decode()
+        token = re.search(r'"token": ?"([^"]+)"', html)[1]
         address = f"{url.replace('http', 'ws', 1)}/ws?page={page}"
         self.socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
         self.socket.protocol.set_nodelay(True)  # as browsers do
@@ -70,9 +73,10 @@ class Student:
             for event in content.get("events", ()):
                 if "role=&quot;status" in str(event.get("new", ""))[:40]:
                     self.status = event["new"]
-                if self.waiting and event.get("model", {}).get("id") == self.waiting[0] and "data" in event:
-                    values = dict(event["data"]["entries"])["y"]["array"]["data"]["id"]
-                    self.waiting[1].set_result(np.frombuffer(buffers[values]))
+                if self.waiting and event.get("model", {}).get("id") == self.waiting[0]:
+                    columns = dict((event.get("data") or event["new"])["entries"])
+                    curve = {name: np.frombuffer(buffers[c["array"]["data"]["id"]]) for name, c in columns.items()}
+                    self.waiting[1].set_result(curve)
                     self.waiting = None
 
     async def set(self, label, value):
@@ -87,7 +91,7 @@ class Student:
             )
 
     async def slide(self, label, value, curve):
-        """Move a slider, and return the curve's new values."""
+        """Move a slider, and return the curve's new columns."""
         source = self.model("name", curve)["attributes"]["data_source"]["id"]
         self.waiting = (source, answer := asyncio.get_running_loop().create_future())
         await self.set(label, value)
