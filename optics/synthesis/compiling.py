@@ -19,6 +19,6 @@ def cache_is_empty() -> bool:
 
 def compile_kernels() -> None:
     stack, merit = Stack([Layer(1.38, 90)]), Merit(Target("R", 550, 0.0))
-    spectrum(stack, 550)
     search(stack, merit, starts=1)
     monte_carlo(stack, merit, Tolerance(1.0), 2)
+    spectrum(stack, 550)  # last, so that its place in the cache stands for all

@@ -1,4 +1,4 @@
-"""A class on one server, on loopback: thirty arrive, and move sliders while three search; then 100; then 200 come and go."""
+"""A class on one server, on loopback: thirty arrive and move sliders; then 100; then 200 come and go."""
 
 import asyncio
 import statistics

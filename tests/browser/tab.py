@@ -1,6 +1,7 @@
 """One visitor's tab, driven as a visitor would."""
 
 import os
+import re
 import time
 
 import numpy as np
@@ -44,7 +45,8 @@ class Tab:
             self.page.wait_for_timeout(50)
 
     def slider(self, label):
-        return self.page.locator(".MuiFormControl-root:visible", has_text=label).get_by_role("slider").first
+        exact = re.compile(re.escape(label))  # plain text would match in any case: "Layers" in "Index of layers"
+        return self.page.locator(".MuiFormControl-root:visible", has_text=exact).get_by_role("slider").first
 
     def slide(self, label, *keys):
         for key in keys:
