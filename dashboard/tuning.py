@@ -1,17 +1,23 @@
 """Where Panel's defaults fail a shared server or an offline notebook. All reach into Panel or Bokeh."""
 
+import asyncio
 import contextlib
 import functools
 import itertools
 import logging
+import math
+import time
 import weakref
 from collections.abc import Callable
 from typing import Any
 
+from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.serialization import Serialized
 from bokeh.document import Document
 from bokeh.models import CustomJS, ImportedStyleSheet, UIElement
+from bokeh.settings import settings
 from panel.custom import JSComponent
+from panel.io.application import Application
 from panel.io.document import hold
 from panel.io.notebook import replace_inline_css
 from panel.io.resources import CDN_DIST, LOCAL_DIST, patch_stylesheet
@@ -22,6 +28,9 @@ from panel.util import edit_readonly
 from panel.viewable import Renderable
 from panel.widgets import Tabulator
 from tornado.websocket import WebSocketClosedError
+
+_ANSWER_SECONDS = 0.08  # Panel gathers a slider's moves for 50 ms
+_PATIENCE_SECONDS = 0.25  # of a visitor at the door, however busy the sliders are
 
 
 def ignore_others_work(frame: Any) -> None:
@@ -42,6 +51,67 @@ def send_at_once(document: Any) -> None:
     with contextlib.suppress(AttributeError, AssertionError):
         for connection in document.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
+
+
+@functools.cache
+def spare_work() -> None:
+    """Bokeh copies and validates a property's default at every look, which is a third of the cost of a visit."""
+    get, is_unstable = PropertyDescriptor._get, PropertyDescriptor.has_unstable_default
+    plain, unstable = dict[tuple[type, str], Any](), dict[tuple[type, str], bool]()
+
+    def known_unstable(self: Any, model: Any) -> bool:
+        if (key := (type(model), self.name)) not in unstable:
+            unstable[key] = is_unstable(self, model)
+        return unstable[key]
+
+    def quick_get(self: Any, model: Any) -> Any:
+        own, name = model.__dict__, self.name
+        if name in own.get("_property_values", ()):
+            return own["_property_values"][name]
+        if name in (own.get("__themed_values__") or ()) or "_unstable_default_values" not in own:
+            return get(self, model)
+        if name in (made := own["_unstable_default_values"]):
+            return made[name]
+        if (key := (type(model), name)) not in plain:
+            value, default = get(self, model), type(model)._overridden_defaults().get(name, self.property._default)
+            if not callable(default) and (value is None or type(value) in (bool, int, float, str)):
+                plain[key] = value
+            return value
+        if known_unstable(self, model):
+            made[name] = plain[key]
+        return plain[key]
+
+    PropertyDescriptor._get, PropertyDescriptor.has_unstable_default = quick_get, known_unstable
+    settings.perform_error_diagnostics = False  # it inspects the signature of each of thousands of callbacks
+
+
+class _Door:
+    """Lets visitors in one at a time, and between two of them lets the sliders of those inside be answered."""
+
+    def __init__(self) -> None:
+        self.last_touch, self._queue = -math.inf, asyncio.Lock()
+
+    async def wait(self) -> None:
+        async with self._queue:
+            began = time.monotonic()
+            await asyncio.sleep(0.005)  # so that what has arrived meanwhile is read
+            while (now := time.monotonic()) < min(self.last_touch + _ANSWER_SECONDS, began + _PATIENCE_SECONDS):
+                await asyncio.sleep(self.last_touch + _ANSWER_SECONDS - now)
+
+
+DOOR = _Door()
+
+
+@functools.cache
+def admit_in_turn() -> None:
+    """Tornado would build all the sessions that arrive together before it reads anything else."""
+    created = Application.on_session_created
+
+    async def in_turn(self: Application, session_context: Any) -> None:
+        await DOOR.wait()
+        await created(self, session_context)
+
+    Application.on_session_created = in_turn
 
 
 def _held_back(document: Document) -> list[Any]:
@@ -90,6 +160,8 @@ def keep_order() -> None:
                 self.hold(policy)
             if not all("value_throttled" in widget.param for widget in _held_back(self)):
                 catch_up(self)
+            elif _held_back(self):
+                DOOR.last_touch = time.monotonic()
 
     Document.apply_json_patch = apply_in_order
 

@@ -70,6 +70,8 @@ def _prepare() -> None:
 def begin() -> Future[None]:
     """Start, once for the process. Spectra can be had at once; the future is done when all else can."""
     logging.getLogger("asyncio").addFilter(tuning.worth_logging)
+    tuning.spare_work()
+    tuning.admit_in_turn()
     os.environ.setdefault("QUARTERWAVE_NICE", "19")
     sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
     for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):

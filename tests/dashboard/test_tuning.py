@@ -1,6 +1,10 @@
 """The private parts of Panel and Bokeh on which `tuning.py` stands. `test_controls.py` tests what they do."""
 
+import asyncio
 import inspect
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import panel as pn
@@ -9,8 +13,11 @@ import pytest
 from bokeh.server.connection import ServerConnection
 from bokeh.server.session import ServerSession
 from panel.custom import JSComponent
+from panel.io.application import Application
 from panel.reactive import Syncable
 from panel.viewable import Renderable
+
+from dashboard import tuning
 
 
 @pytest.mark.parametrize(
@@ -39,3 +46,38 @@ def test_the_scripts_have_the_names_that_ours_use():
     script = (Path(pn.__file__).parent / "dist" / "panel.min.js").read_text(encoding="utf-8")
     names = ("_document_changed", "_building", "_initializing", "setData", "postUpdate")
     assert [name for name in names if name not in script] == []
+
+
+_DOCUMENT = """
+import re, sys
+from bokeh.document import Document
+from dashboard import MirrorPage, tuning
+if sys.argv[1:]:
+    tuning.spare_work()
+for _ in range(2):  # the second has its defaults from memory
+    document = Document()
+    document.add_root(MirrorPage().__panel__().get_root(document))
+print(re.sub(r"[0-9a-f-]{32,36}", "", str(document.to_json(deferred=False)["roots"])))
+"""
+
+
+def test_remembered_defaults_make_the_same_document():
+    options = {"capture_output": True, "text": True, "check": True, "env": os.environ | {"PYTHONHASHSEED": "0"}}
+    plain, quick = (subprocess.run([sys.executable, "-c", _DOCUMENT, *flag], **options).stdout for flag in ([], ["1"]))
+    assert "Spectrum" in plain and quick.split(",") == plain.split(",")
+
+
+def test_visitors_come_in_one_at_a_time_and_after_a_sliders_answer():
+    async def crowd():
+        door, order = tuning._Door(), []
+
+        async def visitor(name):
+            await door.wait()
+            order.append(name)
+            asyncio.get_running_loop().call_soon(order.append, "slider")
+
+        await asyncio.gather(*map(visitor, "abc"))
+        return order
+
+    assert asyncio.run(crowd())[:5] == ["a", "slider", "b", "slider", "c"]
+    assert inspect.iscoroutinefunction(Application.on_session_created)
