@@ -46,7 +46,7 @@ def _fill_cache() -> None:
 
 def _start_workers() -> None:
     problem = optics.Problem(TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms(), (0, 300))
-    optics.compare(problem, ["l-bfgs-b"], 40, executor=optics.process_pool())
+    optics.compare(problem, ["l-bfgs-b"], 40, optimum=0.0, verdicts=False, executor=optics.process_pool())
 
 
 def _prepare() -> None:

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from optics.minimizers import scipy_thoughts
 from optics.minimizers.driver import FIRST_STEP
@@ -52,12 +52,12 @@ class _Normalised:
         self.objective.end_iteration()
 
     def minimize(self, method: str, **options: Any) -> Any:
-        return optimize.minimize(
+        return scipy.optimize.minimize(
             self.value,
             self.objective.best,
             method=method,
             jac=self.gradient if self.with_gradient else None,
-            bounds=optimize.Bounds(self.objective.lows, self.objective.highs),
+            bounds=scipy.optimize.Bounds(self.objective.lows, self.objective.highs),
             callback=self.callback,
             options={"maxiter": _UNLIMITED, **options},
         )
@@ -114,7 +114,7 @@ def levenberg_marquardt(objective: Objective) -> Status:
     if objective.notes:
         objective.notes.pending = scipy_thoughts.TrustRegion(objective.notes)
     with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by a Jacobian that may be zero
-        optimize.least_squares(
+        scipy.optimize.least_squares(
             lambda v: objective.residuals(origin + v) / size,
             objective.start - origin,
             lambda v: objective.jacobian(origin + v) / size,
@@ -138,9 +138,9 @@ def differential_evolution(objective: Objective) -> Status:
     lows = np.where(np.isfinite(lows), lows, objective.start - 5 * objective.large_move)
     highs = np.where(np.isfinite(highs), highs, objective.start + 5 * objective.large_move)
     margin = 1e-9 * (highs - lows)  # SciPy's rescaling can round a start on a bound to just outside it
-    optimize.differential_evolution(
+    scipy.optimize.differential_evolution(
         problem.value,
-        optimize.Bounds(lows, highs),
+        scipy.optimize.Bounds(lows, highs),
         x0=np.clip(objective.start, lows + margin, highs - margin),
         rng=objective.settings.seed,
         maxiter=_UNLIMITED,

@@ -157,7 +157,7 @@ class Descender:
             return coating
 
         def level(trial: Floats) -> float:
-            return self.merit._value(at(trial)) if room.load @ trial <= max(room.load @ x, 1.0) else math.inf
+            return self.merit._value(at(trial)) if room.load @ trial <= max(float(room.load @ x), 1.0) else math.inf
 
         def slope(trial: Floats) -> Floats:
             return self.merit._value_and_gradient(at(trial))[1][room.free]
@@ -212,7 +212,7 @@ class Descender:
             end, spent = filled(self.merit, self.layout, at, room.free, x, bounds, scale, _FILL_EVALUATIONS, self.watch)
             self.evaluations += spent
             before, rated = value, self.rate(at(end))[0]
-            if rated < value and room.load @ end <= max(room.load @ x, 1.0):
+            if rated < value and room.load @ end <= max(float(room.load @ x), 1.0):
                 value, x = rated, end
             if value > 0.9 * before:
                 break

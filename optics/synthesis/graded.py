@@ -1,8 +1,8 @@
 """The linearly graded antireflection film of Mitsa, Pervak and Fekeshgazi, as a problem in two unknowns."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from optics.merit.merit import Merit
 from optics.merit.target import Target
@@ -82,7 +82,7 @@ class GradedProblem(Problem):
         The paper's F is `figure(run.value)`. Any `starts` are random ones, refined as well.
         """
         first, second, figures = self.landscape(points)
-        peaks = np.argwhere(figures == ndimage.maximum_filter(figures, size=3, mode="nearest"))
+        peaks = np.argwhere(figures == scipy.ndimage.maximum_filter(figures, size=3, mode="nearest"))
         origins = [(first[i], second[j]) for j, i in peaks]
         origins += [] if starts is None else list(self.random_starts(starts, seed))
         runs = [self.minimize("l-bfgs-b", origin, epsilon=1e-10, cancel=cancel) for origin in origins]
