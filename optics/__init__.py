@@ -4,12 +4,15 @@
 """
 
 from optics import examples
+from optics.analysis.bloch import StopBands, stop_bands
 from optics.analysis.color import color
 from optics.analysis.cone import cone_average
-from optics.analysis.field import field, layer_absorption
+from optics.analysis.field import field, layer_absorption, standing_wave
 from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
-from optics.analysis.mirror import MirrorFigures, mirror_figures
+from optics.analysis.herpin import EquivalentLayer, PeriodicCore, equivalent_layer, periodic_core
+from optics.analysis.mirror import MirrorFigures, mirror_figures, peak_by_layers
 from optics.analysis.phase import ellipsometry, phase
+from optics.analysis.phasors import phasors
 from optics.analysis.recurrence import (
     admittance_locus,
     interface_bound,
@@ -70,6 +73,7 @@ __all__ = [
     "Cut",
     "Design",
     "Dispersive",
+    "EquivalentLayer",
     "FilterFigures",
     "FormulaReading",
     "GradedProblem",
@@ -84,6 +88,7 @@ __all__ = [
     "Minimum",
     "MirrorFigures",
     "MonteCarlo",
+    "PeriodicCore",
     "Problem",
     "Progress",
     "RangeWarning",
@@ -96,6 +101,7 @@ __all__ = [
     "Spectrum",
     "Stack",
     "Status",
+    "StopBands",
     "Target",
     "Thought",
     "Tolerance",
@@ -109,6 +115,7 @@ __all__ = [
     "cut",
     "describe_method",
     "ellipsometry",
+    "equivalent_layer",
     "examples",
     "f1_merit",
     "f2_merit",
@@ -131,9 +138,12 @@ __all__ = [
     "needle",
     "needle_function",
     "other_data_sets",
+    "peak_by_layers",
     "performance_profiles",
+    "periodic_core",
     "periodic_reflection",
     "phase",
+    "phasors",
     "process_pool",
     "quarter_wave_nm",
     "quarter_wave_stack",
@@ -154,6 +164,8 @@ __all__ = [
     "sellmeier",
     "sensitivity",
     "spectrum",
+    "standing_wave",
+    "stop_bands",
     "summarize",
     "sweep_beta",
     "tabulated",
