@@ -6,7 +6,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.chart import Curve, joined
 from dashboard.components.explained import Explained
-from optics.analysis.phasors import phasors
+from optics import phasors
 
 _SIDES = (0.04, 0.08, 0.15, 0.3, 0.6, 0.9, 1.25, 1.7, 2.3)  # the frame grows in steps, so that arrows are seen to grow
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 121))

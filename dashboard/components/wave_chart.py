@@ -9,7 +9,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.chart import MOST_DRAWN, Curve
 from dashboard.components.stack_picture import StackPicture
-from optics.analysis.field import standing_wave
+from optics import standing_wave
 
 # The line is changed in place, which Bokeh does not send back. A plot out of sight is not painted.
 _PLAY = """

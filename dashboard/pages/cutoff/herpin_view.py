@@ -10,8 +10,7 @@ from dashboard.components import style
 from dashboard.components.chart import Curve, Span
 from dashboard.components.explained import Explained, counted
 from dashboard.components.spectrum_chart import resolved, spectrum_curve
-from optics.analysis.bloch import stop_bands
-from optics.analysis.herpin import PeriodicCore, equivalent_layer, periodic_core
+from optics import PeriodicCore, equivalent_layer, periodic_core, stop_bands
 from optics.examples.bezhynaru import FilterExample
 
 _POINTS = 300

@@ -18,8 +18,7 @@ from dashboard.components.phasor_chart import PhasorChart
 from dashboard.components.spectrum_chart import quantity_label, scaled
 from dashboard.components.stack_picture import StackPicture
 from dashboard.components.wave_chart import WaveChart
-from optics.analysis.bloch import StopBands, stop_bands
-from optics.analysis.mirror import peak_by_layers
+from optics import StopBands, peak_by_layers, stop_bands
 
 MOST_LAYERS = 101
 _UNDER, _BESIDE = 180, 340  # heights
