@@ -17,6 +17,7 @@ import threadpoolctl
 
 import optics
 from dashboard import tuning
+from dashboard.pages.compare import opening_race
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique import opening_search
 from dashboard.pages.workbench.page import first_design
@@ -61,6 +62,7 @@ def _prepare() -> None:
     starter.shutdown(wait=False)
     papers_table()
     first_design()
+    opening_race()
     for preset in EXAMPLES:
         opening_search(preset)
     gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it

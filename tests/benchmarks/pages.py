@@ -64,7 +64,7 @@ def main():
             print(f"{key}: {ours / least:.2f}× the bare page ({ours:.0f} ms)", flush=True)
         tab.open(f"{server.url}?page=compare").sees("runs are done")
         print(
-            f"compare: all 14 rows {median_ms(tab.page, tab.slider('Angle'), _TABLE, 8) / 1000:.2f} s after the release"
+            f"compare: the opening race is back {median_ms(tab.page, tab.slider('Angle'), _TABLE, 8) / 1000:.2f} s after the release"
         )
 
 
