@@ -160,7 +160,7 @@ class App:
             if outage := str(event.new.get("outage", ""))[:5000]:
                 self.notice.show(f"{outage} {self.notice.text}".strip())
 
-        self.dispatcher.soon(arrive)
+        self.dispatcher.in_turn(arrive)
 
     def _edited(self, page: Page, names: set[str]) -> None:
         large = isinstance(page, WorkbenchPage) and len(self.browser.kept) > _QUICKLY_KEPT

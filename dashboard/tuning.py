@@ -1,16 +1,15 @@
 """Where Panel's defaults fail a shared server or an offline notebook. All reach into Panel or Bokeh."""
 
-import asyncio
 import contextlib
 import functools
 import itertools
 import logging
-import math
 import time
 import weakref
 from collections.abc import Callable
 from typing import Any
 
+from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.serialization import Serialized
 from bokeh.document import Document
@@ -29,8 +28,7 @@ from panel.viewable import Renderable
 from panel.widgets import Tabulator
 from tornado.websocket import WebSocketClosedError
 
-_ANSWER_SECONDS = 0.08  # Panel gathers a slider's moves for 50 ms
-_PATIENCE_SECONDS = 0.25  # of a visitor at the door, however busy the sliders are
+from dashboard.door import DOOR
 
 
 def ignore_others_work(frame: Any) -> None:
@@ -82,24 +80,9 @@ def spare_work() -> None:
         return plain[key]
 
     PropertyDescriptor._get, PropertyDescriptor.has_unstable_default = quick_get, known_unstable
+    HasProps._overridden_defaults = classmethod(functools.cache(HasProps._overridden_defaults.__func__))
+    settings.perform_document_validation = False
     settings.perform_error_diagnostics = False  # it inspects the signature of each of thousands of callbacks
-
-
-class _Door:
-    """Lets visitors in one at a time, and between two of them lets the sliders of those inside be answered."""
-
-    def __init__(self) -> None:
-        self.last_touch, self._queue = -math.inf, asyncio.Lock()
-
-    async def wait(self) -> None:
-        async with self._queue:
-            began = time.monotonic()
-            await asyncio.sleep(0.005)  # so that what has arrived meanwhile is read
-            while (now := time.monotonic()) < min(self.last_touch + _ANSWER_SECONDS, began + _PATIENCE_SECONDS):
-                await asyncio.sleep(self.last_touch + _ANSWER_SECONDS - now)
-
-
-DOOR = _Door()
 
 
 @functools.cache

@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 
 from dashboard import tuning
+from dashboard.door import DOOR
 
 
 class Dispatcher:
@@ -19,6 +20,7 @@ class Dispatcher:
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
         self._view, self.closed = view, False
+        self._turns: set[asyncio.Task[None]] = set()  # the loop keeps no task alive
         self._timer: threading.Timer | None = None
         # A widget can miss a change that arrives while the browser first draws it, so such changes wait.
         self._lock = threading.Lock()
@@ -88,6 +90,22 @@ class Dispatcher:
             self._loop.call_soon_threadsafe(lambda: None if self._kept_back(action) else self.run(action))
         else:
             self.run(action)
+
+    def in_turn(self, action: Callable[[], object], behind: bool = False) -> None:
+        """For the building of a page, which a server shares out. With `behind`, other arrivals go first."""
+
+        async def queue() -> None:
+            await (DOOR.wait_behind() if behind else DOOR.wait())
+            self.soon(action)
+
+        def join() -> None:
+            self._turns.add(task := asyncio.create_task(queue()))
+            task.add_done_callback(self._turns.discard)
+
+        if self._document is None:
+            action()
+        else:
+            self.soon(join)
 
     def after_pause(self, action: Callable[[], object], seconds: float) -> None:
         """Once nothing else has been asked for during `seconds`."""

@@ -6,8 +6,6 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-import optics
-
 # Okabe and Ito's palette.
 LIGHTS = {"s": "#1b87c9", "p": "#D55E00", "unpolarized": "#009E73"}
 TARGET, PRINTED, START = "#E69F00", "#CC79A7", "#8c8c8c"
@@ -61,12 +59,6 @@ _STALE = """
 }
 :host(.outdated)::after { content: "For earlier settings"; }
 """
-
-
-def method_line(method: str) -> dict[str, Any]:
-    """The colour and dash of a minimiser's curves."""
-    dash, colour = divmod(optics.METHODS.index(method), len(SERIES))
-    return {"color": SERIES[colour], "dash": ("solid", "dashed", "dotted")[dash % 3]}
 
 
 def counted(number: int, noun: str = "layer") -> str:

@@ -63,9 +63,8 @@ def main():
             ours = median_ms(tab.page, tab.slider(sliders.get(key, "Angle")), _REPAINT, 12)
             print(f"{key}: {ours / least:.2f}× the bare page ({ours:.0f} ms)", flush=True)
         tab.open(f"{server.url}?page=compare").sees("runs are done")
-        print(
-            f"compare: the opening race is back {median_ms(tab.page, tab.slider('Angle'), _TABLE, 8) / 1000:.2f} s after the release"
-        )
+        seconds = median_ms(tab.page, tab.slider("Angle"), _TABLE, 8) / 1000
+        print(f"compare: the opening race is back {seconds:.2f} s after the release")
 
 
 if __name__ == "__main__":

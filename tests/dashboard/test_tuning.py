@@ -17,7 +17,7 @@ from panel.io.application import Application
 from panel.reactive import Syncable
 from panel.viewable import Renderable
 
-from dashboard import tuning
+from dashboard.door import Door
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_remembered_defaults_make_the_same_document():
 
 def test_visitors_come_in_one_at_a_time_and_after_a_sliders_answer():
     async def crowd():
-        door, order = tuning._Door(), []
+        door, order = Door(), []
 
         async def visitor(name):
             await door.wait()

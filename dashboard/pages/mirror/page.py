@@ -159,7 +159,10 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
     def follow(self, changed: set[str]) -> None:
         first, last = self.span()
         self.controls.widgets["probe_nm"].param.update(start=math.ceil(first), end=math.floor(last))
-        self._show_view()
+        if changed:
+            self._show_view()
+        else:  # on a server, everyone who is arriving gets a spectrum first
+            self.dispatcher.in_turn(lambda: self.attempt(self._show_view, clear=False), behind=True)
         if self._figures_of != (self.stack(), self.angle_deg):
             self._figures_of = (self.stack(), self.angle_deg)
             self._show_figures(self.stack())
