@@ -15,6 +15,7 @@ from dashboard.components.dispatch import Dispatcher
 from dashboard.components.lifeline import Lifeline
 from dashboard.components.page import Page
 from dashboard.components.restoring import restore
+from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, MirrorPage, WorkbenchPage
 
@@ -160,7 +161,7 @@ class App:
             if outage := str(event.new.get("outage", ""))[:5000]:
                 self.notice.show(f"{outage} {self.notice.text}".strip())
 
-        self.dispatcher.in_turn(arrive)
+        self.dispatcher.in_turn(arrive, DOOR.wait)
 
     def _edited(self, page: Page, names: set[str]) -> None:
         large = isinstance(page, WorkbenchPage) and len(self.browser.kept) > _QUICKLY_KEPT

@@ -3,13 +3,12 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import panel as pn
 
 from dashboard import tuning
-from dashboard.door import DOOR
 
 
 class Dispatcher:
@@ -91,11 +90,11 @@ class Dispatcher:
         else:
             self.run(action)
 
-    def in_turn(self, action: Callable[[], object], behind: bool = False) -> None:
-        """For the building of a page, which a server shares out. With `behind`, other arrivals go first."""
+    def in_turn(self, action: Callable[[], object], turn: Callable[[], Awaitable[None]]) -> None:
+        """On a server, once `turn` has come: one of the waits of `DOOR`. Elsewhere, now."""
 
         async def queue() -> None:
-            await (DOOR.wait_behind() if behind else DOOR.wait())
+            await turn()
             self.soon(action)
 
         def join() -> None:

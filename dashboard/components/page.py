@@ -17,6 +17,7 @@ from dashboard.components.dispatch import Dispatcher
 from dashboard.components.jobs import LONG, Job
 from dashboard.components.steps import Step as Step
 from dashboard.components.steps import Steps
+from dashboard.door import DOOR
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 _MAIN_FIRST = style.PHONE + " { .main-control { order: -1; } }"
@@ -50,7 +51,7 @@ class Page(pn.viewable.Viewer):
         self._view: Any = None
         self._jobs: list[Job] = []
         self._pending: set[str] = set()
-        self._good = True
+        self._good, self._queued = True, False
         self._exactly: dict[str, Any] = {}  # what a step sets, which its preset must not undo
         self._touched: list[str] = []
         self._changing: list[str] | None = None
@@ -179,7 +180,20 @@ class Page(pn.viewable.Viewer):
 
         self._good, self._touched = self.attempt(update, names), names
         if self._good:
-            self.dispatcher.after_pause(self._settle, self.pause_seconds)
+            self.dispatcher.after_pause(
+                self._settle_in_a_lull if self.pause_seconds else self._settle, self.pause_seconds
+            )
+
+    def _settle_in_a_lull(self) -> None:
+        """On a busy server everyone's main plot goes first, and several moves are then followed as one."""
+
+        def settle() -> None:
+            self._queued = False
+            self._settle()
+
+        if not self._queued:
+            self._queued = True
+            self.dispatcher.in_turn(settle, DOOR.lull)
 
     def _settle(self) -> None:
         if self._pending and self._good:

@@ -31,6 +31,14 @@ def busy_seconds(process):
     return sum(sum(each.cpu_times()[:2]) for each in (process, *process.children()))
 
 
+async def at_rest(process):
+    """Until the server has built the views that follow each visitor's first curve."""
+    before = -1.0
+    while (spent := sum(process.cpu_times()[:2])) > before + 0.3:
+        before = spent
+        await asyncio.sleep(1)
+
+
 async def arrival(url, count=30):
     """All at one moment. Returns them, and the time until the last has its curve."""
     began = time.perf_counter()
@@ -58,6 +66,7 @@ async def lesson(url, process, bare):
     print(f"Thirty arrive at once: {seconds / bare:.2f}× the bare page's {bare:.1f} s")
     print(f"A slider meanwhile: {meanwhile / idle:.2f}× the idle {1e3 * idle:.0f} ms", flush=True)
     first.close()
+    await at_rest(process)
     searchers = [await Student().open(url, "oblique") for _ in range(4)]
     for searcher in searchers:
         await searcher.set("Time", 120)
@@ -72,6 +81,7 @@ async def lesson(url, process, bare):
         searcher.close()
     for count in (30, 30, 10):
         students += (await arrival(url, count))[0]
+    await at_rest(process)
     rounds = np.concatenate(await asyncio.gather(*(fiddle(s, 100 + at, 25, 5) for at, s in enumerate(students))))
     (loaded, slow), memory = np.quantile(rounds, [0.5, 0.95]), process.memory_info().rss / 1e6
     print(f"100 sessions, each moving every 5 s: {rounds.size} answers, all right; {memory:.0f} MB")

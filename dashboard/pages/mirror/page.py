@@ -15,6 +15,7 @@ from dashboard.components.explained import counted
 from dashboard.components.page import Page, Step
 from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
 from dashboard.components.tables import Facts
+from dashboard.door import DOOR
 from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView
 
 _MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
@@ -162,7 +163,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         if changed:
             self._show_view()
         else:  # on a server, everyone who is arriving gets a spectrum first
-            self.dispatcher.in_turn(lambda: self.attempt(self._show_view, clear=False), behind=True)
+            self.dispatcher.in_turn(lambda: self.attempt(self._show_view, clear=False), DOOR.wait_behind)
         if self._figures_of != (self.stack(), self.angle_deg):
             self._figures_of = (self.stack(), self.angle_deg)
             self._show_figures(self.stack())
