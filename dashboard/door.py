@@ -5,7 +5,7 @@ import math
 import time
 
 _ANSWER_SECONDS = 0.06  # Panel gathers a slider's moves for 50 ms
-_PATIENCE_SECONDS = 0.5  # of a visitor at the door, however busy the sliders are
+_PATIENCE_SECONDS = 0.15  # of a visitor at the door, however busy the sliders are
 _FOLLOWING_SECONDS = 3.0  # the same, of the views that follow a slider
 _NAP_SECONDS = 0.003  # one that lasts much longer shows that the thread had other work
 _LULL_SECONDS = 0.1

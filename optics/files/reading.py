@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
+from optics.files.account import AmbiguousError
 from optics.support.errors import InputError, shown
 from optics.support.limits import Limits
 
@@ -101,5 +102,8 @@ def opened(source: Source, limits: Limits, encoding: str | None = None) -> Itera
             if isinstance(content, str)
             else File(name, content, encoding)
         )
+    except AmbiguousError as error:
+        cause = f"{name[:80]}: {error.cause}" if name else error.cause
+        raise AmbiguousError(cause, error.option, error.choices, error.account) from None
     except InputError as error:
         raise InputError(f"{name[:80]}: {error}" if name else str(error)) from None
