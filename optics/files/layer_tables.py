@@ -1,8 +1,11 @@
 """Layers from a table, as a spreadsheet saves or copies it. `to_csv(stack)` writes one."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from optics.files.account import LEFT_OUT, Account
 from optics.files.cells import Row, Sheet, is_number, sheets_of, unit_in
+from optics.files.coating import Coating
 from optics.files.columns import says, unit_of
 from optics.files.reading import Source, opened
 from optics.files.writing import unguarded
@@ -12,6 +15,17 @@ from optics.model.stack import Layer, quarter_wave_nm
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
 
+ORDERS = ("from ambient", "from substrate")
+THICKNESS_UNITS = ("nm", "um", "angstrom", "QWOT", "FWOT", "optical nm")
+# What `columns=` may call a column, and the units of each.
+LAYER_ROLES: dict[str, tuple[str, ...]] = {
+    "layer": (),
+    "material": (),
+    "n": (),
+    "k": (),
+    "thickness": THICKNESS_UNITS,
+    LEFT_OUT: (),
+}
 _WORDS = {
     "quarter": r"qwot|quarter.?waves?|qw",
     "optical": r"optical|оптическая|оптична",
@@ -115,3 +129,13 @@ def read_layers(
         for row in (row for row in rows if head.cells and any(row.cells[len(head.cells) :])):
             raise row.error("there are more cells than headings. Is the comma both marks at once?")
         return [_layer(sheet, row, roles, head, own, reference_nm) for row in rows]
+
+
+def explain_layers(
+    path: Source, materials: Iterable[Material] = (), reference_nm: float | None = None, **options: Any
+) -> tuple[Coating, Account]:
+    """What `read_layers` returns for the same options, and what it understood of the file.
+
+    The list's `ambient` and `substrate` are the media that the table names, or None.
+    """
+    return Coating(read_layers(path, materials, reference_nm, **options)), Account("a table")

@@ -1,11 +1,13 @@
 """A material from a table of n and k, or from a file of refractiveindex.info."""
 
 import re
+from typing import Any
 
 import numpy as np
 
+from optics.files.account import LEFT_OUT, Account
 from optics.files.cells import sheets_of
-from optics.files.columns import Table, is_axis, says, tables_of
+from optics.files.columns import WAVELENGTH_UNITS, Table, is_axis, says, tables_of
 from optics.files.reading import Source, opened
 from optics.model.dispersion import Dispersive, measured_k, span_of, table_of
 from optics.model.refractiveindex_yaml import parse_material
@@ -13,6 +15,18 @@ from optics.support.checks import Floats
 from optics.support.errors import shown
 from optics.support.limits import LIMITS, Limits
 
+# What `columns=` may call a column, and the units of each.
+MATERIAL_ROLES: dict[str, tuple[str, ...]] = {
+    "wavelength": WAVELENGTH_UNITS,
+    "n": (),
+    "k": (),
+    "-k": (),
+    "alpha": ("1/cm", "1/m", "1/mm", "1/um", "1/nm", "dB/cm", "dB/m", "dB/mm", "dB/km"),
+    "eps1": (),
+    "eps2": (),
+    "-eps2": (),
+    LEFT_OUT: (),
+}
 _WORDS = {"k": r"k|κ|kappa|extinction|imag\w*|im|к|поглощения", "n": r"n|index|real|re|преломления|заломлення"}
 
 
@@ -69,3 +83,9 @@ def read_material(
         k_table, note = measured_k(found["k"]) if "k" in found else (None, "")
         source = " ".join([f"Read from {file.name or 'a file'}.", *notes]) + note
         return Dispersive(name or file.stem, span_of(found["n"][0, [0, -1]]), 0, (), found["n"], k_table, source)
+
+
+def explain_material(path: Source, **options: Any) -> tuple[Dispersive, Account]:
+    """What `read_material` returns for the same options, and what it understood of the file."""
+    found = read_material(path, **options)
+    return found, Account("a table", notes=(found.source,))

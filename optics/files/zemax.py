@@ -3,11 +3,14 @@
 import itertools
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.files.account import Account
 from optics.files.cells import Row, Sheet
+from optics.files.coating import Coating
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
 from optics.model.dispersion import Dispersive, measured_k, table_of, tabulated
@@ -104,6 +107,20 @@ def read_zemax(
         return coatings
 
 
+def explain_zemax(
+    path: Source, reference_nm: float | None = None, *, mirror: bool | None = None, **options: Any
+) -> tuple[dict[str, Coating], Account]:
+    """What `read_zemax` returns, and what it understood of the file.
+
+    With `mirror=True` each coating's last row is no layer: its material is the list's `substrate`, otherwise None.
+    """
+    coatings = {
+        name: Coating(layers[:-1], None, layers[-1].material) if mirror and layers else Coating(layers)
+        for name, layers in read_zemax(path, reference_nm, **options).items()
+    }
+    return coatings, Account("a Zemax coating file")
+
+
 def _label(text: str, taken: set[str]) -> str:
     """Zemax's names are short, in capitals, and without spaces."""
     base = re.sub(r"[^A-Z0-9]+", "_", text.upper())[:26].strip("_") or "UNNAMED"
@@ -129,7 +146,12 @@ def _listed_at(film: Material) -> Floats:
 
 
 def write_zemax(
-    stack: Stack, path: PathLike | None = None, name: str = "COATING", wavelengths_nm: ArrayLike | None = None
+    stack: Stack,
+    path: PathLike | None = None,
+    name: str = "COATING",
+    wavelengths_nm: ArrayLike | None = None,
+    *,
+    mirror: bool = False,
 ) -> str:
     """The front layers as a coating file; written to `path` if given.
 
@@ -137,7 +159,8 @@ def write_zemax(
     """
     labels: dict[Material, str] = {}
     lines = ["! Written by Quarterwave. Lengths in micrometres; a negative k absorbs."]
-    for film in dict.fromkeys(layer.material for layer in checks.instance("stack", stack, Stack).layers):
+    layers = [*checks.instance("stack", stack, Stack).layers, *[Layer(stack.substrate, 1000)] * bool(mirror)]
+    for film in dict.fromkeys(layer.material for layer in layers):
         labels[film] = _label(film.name, set(labels.values()))
         if isinstance(film, Constant):
             waves = np.array([550.0])
@@ -150,5 +173,5 @@ def write_zemax(
             f"{w / 1000:.12g} {n.real:.12g} {0 - n.imag:.12g}" for w, n in zip(waves, film.index(waves), strict=True)
         ]
     lines += ["", f"COAT {_label(str(name), set())}"]
-    lines += [f"{labels[layer.material]} {layer.thickness_nm / 1000:.12g} 1" for layer in stack.layers]
+    lines += [f"{labels[layer.material]} {layer.thickness_nm / 1000:.12g} 1" for layer in layers]
     return write_text("\r\n".join([*lines, ""]), path)

@@ -1,0 +1,16 @@
+"""The layers that a file lists, with the media that it names."""
+
+from collections.abc import Iterable
+
+from optics.model.materials import Material
+from optics.model.stack import Layer
+
+
+class Coating(list[Layer]):
+    """A list of layers from the ambient. `ambient` and `substrate` are None where the file does not name them."""
+
+    def __init__(
+        self, layers: Iterable[Layer] = (), ambient: Material | None = None, substrate: Material | None = None
+    ) -> None:
+        super().__init__(layers)
+        self.ambient, self.substrate = ambient, substrate
