@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optics.files.account import AmbiguousError
 from optics.files.cells import Row, Sheet, is_number, unit_in
 from optics.support import checks
 from optics.support.checks import Floats
@@ -20,7 +21,7 @@ _UNITS = {
     "um": r"[μu]m|мкм|microns?|micromet\w+",
     "angstrom": r"å|[aå]ngstr\w+|(?<=[(\[])a(?=[)\]])|ангстрем\w*",
 }
-WAVELENGTH_UNITS = ("nm", "um", "angstrom", "cm-1", "eV")
+WAVELENGTH_UNITS = ("nm", "um", "angstrom", "cm-1", "eV", "m")
 _LENGTH = r"wave ?lengths?|wl|wvl|wave|lambda|λ|длина волны|довжина хвилі|wellenlänge|longueur d.onde"
 _MISSING = re.compile(r"|[-–—]+|#?n/?a|nan|null|none", re.IGNORECASE)
 
@@ -40,6 +41,26 @@ def is_axis(heading: str) -> bool:
     return bool(unit_alone or says(heading, f"{_LENGTH}|energy|энергия"))
 
 
+def chosen_unit(unit: object) -> str:
+    return checks.choice("unit", unit_of(str(unit)) or unit, WAVELENGTH_UNITS)
+
+
+def inferred_unit(values: Floats, heading: str) -> tuple[str | None, str]:
+    """The only unit that these wavelengths can have, if there is one, and a note that says so."""
+    low, high, length = np.nanmin(values), np.nanmax(values), says(heading, _LENGTH)
+    if re.search(r"[(\[]\s*[^\s()\[\]]", heading) or says(heading, "energy"):
+        return None, ""
+    nm = 150 <= low < 1500 and high <= (3500 if length else 2600)
+    unit = "nm" if nm else "um" if length and low >= 0.1 and high <= 30 else None
+    return unit, f"The file states no unit; {low:g} to {high:g} can only be {unit}."
+
+
+def to_nm(values: Floats, unit: str) -> Floats:
+    if unit in ("cm-1", "eV"):
+        return np.round((1e7 if unit == "cm-1" else EV_NM) / values, 9)
+    return np.round(values * {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "m": 1e9}[unit], 9)
+
+
 @dataclass
 class Table:
     """Numbers under headings. A missing value is NaN, and so is all of a column of text."""
@@ -48,40 +69,33 @@ class Table:
     values: Floats
     headings: list[str]  # with their units
     names: Row | None  # the row above the headings
+    preamble: str = ""  # the lines above the numbers, without the headings
+
+    def unit(self, column: int) -> str | None:
+        """The unit of a column of wavelengths, if its heading or a line above the table states it."""
+        if unit := unit_of(heading := self.headings[column]):
+            return unit
+        if re.search(r"[(\[/,]\s*m\s*[)\]]?$| m$", heading):
+            return "m"
+        units = {unit_of(line) for line in self.preamble.split("\n") if not re.search("[0-9]", line.replace("-1", ""))}
+        return (units - {None}).pop() if len(units - {None}) == 1 else None
 
     def column_nm(self, column: int, unit: str | None) -> tuple[Floats, list[str]]:
         """A column of wavelengths, and a note if its unit had to be inferred."""
         values, heading, notes = self.values[:, column], self.headings[column], []
-        for at in np.flatnonzero((values <= 1e-9) | (values > 1e12))[:1]:
+        for at in np.flatnonzero((values <= 1e-12) | (values > 1e12))[:1]:
             raise self.rows[at].error(f"the wavelength {values[at]:g} must be positive, and of a sane size.")
-        if unit is not None:
-            unit = checks.choice("unit", unit_of(str(unit)) or unit, WAVELENGTH_UNITS)
-        elif not (unit := unit_of(heading)):
-            low, high, length = np.nanmin(values), np.nanmax(values), says(heading, _LENGTH)
-            bracketed = re.search(r"[(\[]\s*[^\s()\[\]]", heading)
-            if (
-                not bracketed
-                and 150 <= low < 1500
-                and high <= (3500 if length else 2600)
-                and not says(heading, "energy")
-            ):
-                unit = "nm"
-            elif not bracketed and length and low >= 0.1 and high <= 30:
-                unit = "um"
-            else:
-                raise self.rows[0].error(
-                    f"the unit of {shown(heading) if heading else f'column {column + 1}'} is ambiguous: {low:g} to "
-                    f"{high:g} may be nm, um, angstrom, cm-1 or eV. Choose one (unit=)."
-                )
-            notes.append(f"The file states no unit; {low:g} to {high:g} can only be {unit}.")
-        converted = {
-            "nm": values,
-            "um": 1e3 * values,
-            "angstrom": values / 10,
-            "cm-1": 1e7 / values,
-            "eV": EV_NM / values,
-        }
-        return np.round(converted[unit], 9), notes
+        if not (unit := self.unit(column) if unit is None else chosen_unit(unit)):
+            unit, note = inferred_unit(values, heading)
+            notes.append(note)
+        if not unit:
+            raise AmbiguousError(
+                f"Line {self.rows[0].line}: the unit of {shown(heading) if heading else f'column {column + 1}'} is "
+                f"ambiguous: {np.nanmin(values):g} to {np.nanmax(values):g} may be nm, um, angstrom, cm-1 or eV.",
+                "unit",
+                WAVELENGTH_UNITS,
+            )
+        return to_nm(values, unit), notes
 
 
 def _count(row: Row) -> int:
@@ -150,7 +164,8 @@ def _table(sheet: Sheet, above: list[Row], body: list[Row]) -> Table:
                 raise body[at].error(f"column {column + 1} mixes units. Write all its values alike.")
             unit = units.pop()
             headings[column] += f" {unit}" * (unit not in headings[column].casefold())
-    return Table(body, values, [heading.strip() for heading in headings], names)
+    lines = (" ".join(filter(None, row.cells)) for row in above if not (any(headings) and _is_heading(row)))
+    return Table(body, values, [heading.strip() for heading in headings], names, "\n".join(lines))
 
 
 def _tables(sheet: Sheet) -> list[Table]:
