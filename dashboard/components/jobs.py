@@ -22,6 +22,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.dispatch import Dispatcher
 from dashboard.components.limits import JOB_SECONDS
+from dashboard.components.wording import for_page
 from optics.support.workers import cores
 
 T = TypeVar("T")
@@ -102,7 +103,7 @@ class Job(pn.viewable.Viewer):
             style.mark(part, state)
 
     def say(self, status: str, fraction: float | None = None) -> None:
-        self.status = status
+        self.status = status = for_page(status)
         bar = (
             f'<progress value="{fraction or 0:.2f}" style="width:90px;margin-right:8px"></progress>'
             if self.running

@@ -6,6 +6,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from dashboard.components.wording import for_page
+
 # Okabe and Ito's palette.
 LIGHTS = {"s": "#1b87c9", "p": "#D55E00", "unpolarized": "#009E73"}
 TARGET, PRINTED, START = "#E69F00", "#CC79A7", "#8c8c8c"
@@ -79,9 +81,10 @@ class Message(pn.viewable.Viewer):
         self.text, self._kind, self._pane = "", kind, markup(visible=False, margin=margin)
 
     def show(self, text: str = "") -> None:
-        if text != self.text:
+        first, newline, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
+        first = first and for_page(first)
+        if (text := first + newline + excerpt) != self.text:
             self.text = text
-            first, _, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
             content = html.escape(first) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
             self._pane.param.update(
                 object=f'<div class="{self._kind}" role="alert">{content}</div>', visible=bool(text)

@@ -12,6 +12,7 @@ from bokeh.models import NumberFormatter, ScientificFormatter
 from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.download import Saving
+from dashboard.components.wording import for_page
 
 _GRID = """
 .tabulator, .tabulator * { font-size: min(13px * var(--type, 1), 16px) !important; font-variant-numeric: tabular-nums; }
@@ -67,7 +68,7 @@ class Framed(pn.viewable.Viewer):
         self.card = style.card(self._head, body, basis=basis)
 
     def caption(self, text: str) -> None:
-        words = f'<h2>{html.escape(self.title)}</h2> <span class="key">{html.escape(text)}</span>'
+        words = f'<h2>{html.escape(self.title)}</h2> <span class="key">{html.escape(for_page(text))}</span>'
         self._head.object = self.saving.html + words
 
     def __panel__(self) -> pn.Column:
