@@ -81,6 +81,8 @@ def spare_work() -> None:
 
     PropertyDescriptor._get, PropertyDescriptor.has_unstable_default = quick_get, known_unstable
     HasProps._overridden_defaults = classmethod(functools.cache(HasProps._overridden_defaults.__func__))
+    # No page shows Panel's busy flag, and keeping it is an eighth of the cost of a slider's move.
+    type(state)._add_busy_event = type(state)._remove_busy_event = lambda *_: None
     settings.perform_document_validation = False
     settings.perform_error_diagnostics = False  # it inspects the signature of each of thousands of callbacks
 

@@ -27,7 +27,7 @@ from dashboard.door import Door
         (Renderable, "_preprocess _get_model"),
         (JSComponent, "_handle_msg _esm"),
         (pn.widgets.Tabulator, "_update_style"),
-        (pn.state, "_change_callbacks _comm_manager"),
+        (pn.state, "_change_callbacks _comm_manager _add_busy_event _remove_busy_event"),
         (pmui.IntSlider(), "_in_process__events value_throttled"),
         (pmui.Page, "busy"),
     ],
