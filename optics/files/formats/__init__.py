@@ -1,6 +1,18 @@
 """Instruments' formats, recognised by their content. Each has a module."""
 
-from optics.files.formats import perkin_elmer
+from optics.files.formats import (
+    avantes,
+    bruker_dpt,
+    bruker_opus,
+    ellipsometers,
+    galactic,
+    jasco,
+    jcamp,
+    ocean,
+    perkin_elmer,
+    shimadzu,
+    wasatch,
+)
 from optics.files.formats.binaries import refuse_binary
 from optics.files.measured import Measured, Tabled
 from optics.files.reading import File
@@ -9,5 +21,15 @@ from optics.support.limits import Limits
 
 def recognise(file: File, limits: Limits) -> Measured | Tabled | None:
     """What the file holds, or None if it is of no known format and may be a general table."""
+    if found := bruker_opus.read(file, limits) or galactic.read(file, limits):
+        return found
     refuse_binary(file)
-    return perkin_elmer.read(file)
+    if file.content.startswith(b"PK\3\4"):
+        return None
+    for module in (jasco, perkin_elmer, avantes, ocean, shimadzu, wasatch):
+        if found := module.read(file):
+            return found
+    if found := jcamp.read(file, limits):
+        return found
+    ellipsometers.refuse(file)
+    return bruker_dpt.read(file)

@@ -2,18 +2,26 @@
 
 import re
 
-from optics.files.measured import Tabled
+from optics.files.formats.curves import Curves
+from optics.files.formats.text import block_of, counted, end_of_rows, head_of, lines_of, number_of
+from optics.files.measured import Measured
 from optics.files.reading import File
+from optics.support.errors import InputError
 
 
-def read(file: File) -> Tabled | None:
-    if file.content[:2] in (b"PK", b"\xd0\xcf") or not re.search(rb"#\0{0,3}[Gg]\0{0,3}[Rr]", file.content[:100_000]):
+def read(file: File) -> Measured | None:
+    if not re.search(r'(?im)^[ "]*#GR[ \t,;"]*$', head := head_of(file)):
         return None
-    lines = [line.strip() for line in file.text().split("\n")]
-    marks = {line.upper(): at for at, line in enumerate(lines) if line.startswith("#")}
+    lines = lines_of(file)
+    marks = {line.strip(' \t,;"').upper(): at for at, line in enumerate(lines) if "#" in line}
     if "#DATA" not in marks or "#GR" not in marks:
+        if head.startswith("PE "):
+            raise InputError("This PerkinElmer file has no #DATA. It is cut short, or was not saved as ASCII.")
         return None
-    units = [line for line in lines[marks["#GR"] + 1 :] if line][:2]
-    heading = "\t".join("Abs" if unit.upper() == "A" else unit for unit in units)
-    rows = [re.sub(r"[\s;]+", "\t", line) for line in lines[marks["#DATA"] + 1 :]]
-    return Tabled("PerkinElmer ASCII", "\n" * marks["#DATA"] + "\n".join([heading, *rows]))
+    stated = [text for line in lines[marks["#GR"] + 1 : marks["#DATA"]] if (text := line.strip(' \t,;"'))]
+    unit, label, _, _, _, _, count = (stated + [""] * 7)[:7]
+    start = marks["#DATA"] + 1
+    block, notes = counted(block_of(lines, start, end_of_rows(lines, start), 2), number_of(count), lines)
+    curves = Curves("PerkinElmer ASCII", notes=notes)
+    curves.add("", block.values[:, 0], block.values[:, 1], unit, label, (1, 2), block.lines)
+    return curves.measured()
