@@ -334,3 +334,18 @@ def test_a_samples_name_makes_no_ellipsometer():
 
 def test_filmetrics_exports_a_plain_table():
     assert_curve(*read("Wavelength (nm), Reflectance\r\n" + make.rows(X, Y / 100, between=", ")), quantity="R")
+
+
+@pytest.mark.parametrize("name", ["Avantes", "JASCO", "Shimadzu UVProbe"])
+@pytest.mark.parametrize("wavelength", [b"400.0000", b"550.0000", b"690.0000"])
+@pytest.mark.parametrize("damage", [b"#DIV/0!", b"x50.0"])
+def test_a_damaged_row_is_not_taken_for_the_log(name, wavelength, damage):
+    with pytest.raises(optics.InputError, match="Line"):
+        read(ALL[name](X, Y).replace(b"\n" + wavelength, b"\n" + damage))
+
+
+def test_thousands_that_a_spreadsheet_grouped_are_no_decimals():
+    with pytest.raises(optics.InputError, match="thousands"):
+        read("XUNITS\tNANOMETERS\nYUNITS\t%T\nXYDATA\n900\t10\n1,000\t20\n")
+    (scan,) = read('"Wavelength nm."\t"T%"\n900.0\t10.5\n1,000.0\t20.5\n')
+    assert list(scan.wavelengths_nm) == [900, 1000]

@@ -9,6 +9,7 @@ from optics.files.formats.curves import Curves
 from optics.files.formats.text import block_of, end_of_rows, head_of, headings_of, is_blank, is_row, lines_of
 from optics.files.measured import Measured
 from optics.files.reading import File
+from optics.support.errors import InputError
 
 _HEADING = re.compile(
     r'^"?[^\t,;"\n]{1,30} \(?nm\.\)?(?:[ "\t,;]{1,9}(?:Abs\.?|Absorbance|[TR]%|%[TR]|E|Energy|K-?M))+[ \t,;"]*$',
@@ -27,7 +28,10 @@ def _ultraviolet(lines: list[str]) -> Measured | None:
             return None
         title = lines[top].strip(' \t,;"') if top < at else ""
         name = re.sub(r"(\.spc)? - RawData$", "", title, flags=re.IGNORECASE)
-        block = block_of(lines, at + 1, at + end_of_rows(lines[at:stop], 1), len(cells))
+        try:
+            block = block_of(lines, at + 1, at + end_of_rows(lines[at:stop], 1), len(cells))
+        except InputError:
+            return None  # saved again by a spreadsheet, perhaps: the general reader knows such numbers
         for column, label in enumerate(cells[1:], 1):
             own = f"{name} column {last + column + 1}".strip() if len(cells) > 2 else name
             numbers = (last + 1, last + column + 1)

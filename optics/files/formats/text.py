@@ -15,6 +15,7 @@ from optics.support.errors import InputError, shown
 
 _GAP = re.compile(r"|[-?\ufffd]+|#?n/?a|[-+]?(nan|inf(inity)?|∞)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?")
+_WHOLE = re.compile(r"([1-9][.,])?[0-9]{3}")  # 999 beside 1,000
 _ROW = re.compile(r"""[\s"']*[-+−]?[.,]?[0-9]""")
 
 
@@ -82,9 +83,9 @@ def block_of(lines: list[str], start: int, stop: int, width: int | None = None) 
 
     Without a `width`, the first row gives it.
     """
-    values, numbers, marks = array("d"), list[int](), set[str]()
+    values, numbers, marks, grouped = array("d"), list[int](), set[str](), set[bool]()
     for at in range(start, stop):
-        if is_blank(line := lines[at]):
+        if is_blank(line := lines[at]) or line.startswith("# "):
             continue
         cells = _cells(line.strip(" "), width)
         while len(cells) > (width or 0) and not cells[-1]:
@@ -102,20 +103,26 @@ def block_of(lines: list[str], start: int, stop: int, width: int | None = None) 
         if len(marks) > 1:
             raise InputError(f"Line {at + 1}: points and commas are both used in numbers. Export the file again.")
         numbers.append(at + 1)
+        if whole := _WHOLE.fullmatch(cells[0]):
+            grouped.add(bool(whole[1]))
+        if len(grouped) > 1:
+            raise InputError(f"Line {at + 1}: a spreadsheet has grouped the thousands. Export the file again.")
     if not numbers or not width:
         raise InputError(f"Line {start}: no numbers follow. The file is cut short, or the scan was empty.")
     return Block(np.asarray(values).reshape(-1, width), numbers)
 
 
 def end_of_rows(lines: list[str], start: int) -> int:
-    """Where text follows the numbers. A damaged line among them is not that place: rows follow it at once."""
-    for at in range(start, len(lines)):
-        line = lines[at]
-        if not is_blank(line) and not is_row(line):
-            after = lines[at + 1 : at + 3]
-            if line.lstrip('" ').startswith(("#", "[", ">")) or not any(map(is_row, after)):
-                return at
-    return len(lines)
+    """Where a log follows the numbers. A damaged line among them is not that place, and stays to be refused."""
+    filled = [at for at in range(start, len(lines)) if not is_blank(lines[at])]
+    texts = (place for place, at in enumerate(filled) if not is_row(lines[at]) and not lines[at].startswith("# "))
+    if (place := next(texts, None)) is None:
+        return len(lines)
+    at, rest = filled[place], "".join("r" if is_row(lines[at]) else "t" for at in filled[place:])
+    if lines[at].lstrip('" ').startswith("##"):
+        return at
+    like_a_row = not is_blank(lines[at - 1]) and number_of(re.split(r"[\s;,]", lines[at].strip())[-1]) is not None
+    return len(lines) if like_a_row or rest.startswith("tr") or "rrr" in rest else at
 
 
 def counted(block: Block, promised: float | None, lines: list[str]) -> tuple[Block, list[str]]:

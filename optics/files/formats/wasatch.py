@@ -13,7 +13,7 @@ from optics.support.errors import InputError
 
 _AXES = {"wavelength": "nm", "wavenumber": "Raman shift", "pixel": "pixels"}
 _PARTS = ("processed", "raw", "dark", "reference")
-_HEADING = re.compile(r'"?(pixel|wavelength|wavenumber)"?[,;\t]', re.IGNORECASE)
+_HEADING = re.compile(r'[ "]*(pixel|wavelength|wavenumber)[ "]*[,;\t]', re.IGNORECASE)
 
 
 def read(file: File) -> Measured | None:
