@@ -1,84 +1,100 @@
-"""Finding the table of numbers in a sheet, its headings, and the unit of its wavelengths."""
+"""Finding the tables of numbers in a sheet, with their headings and the text around them."""
 
+import bisect
+import itertools
 import re
-import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optics.files.account import AmbiguousError
-from optics.files.cells import Row, Sheet, is_number, unit_in
-from optics.support import checks
+from optics.files.axes import (
+    EV_NM,
+    WAVELENGTH_UNITS,
+    axis_unit,
+    chosen_unit,
+    inferred_unit,
+    is_axis,
+    is_surely_axis,
+    says,
+    to_nm,
+    unit_of,
+    unit_stated_in,
+)
+from optics.files.cells import Row, Sheet, is_number, rows_in, split, unit_in
 from optics.support.checks import Floats
-from optics.support.errors import shown
+from optics.support.errors import InputError, shown
 
-EV_NM = 1239.8419843320026
-_WORD = r"(?<![^\W\d_])(?:{})(?![^\W\d_])"
-_UNITS = {
-    "cm-1": r"cm ?\^?[{(]?[-−–]1|1 ?/ ?cm|см ?\^?[-−–]1|1/см|wave ?numbers?|волновое число",
-    "eV": r"ev|эв|ев",
-    "nm": r"nm|нм|nanomet\w+",
-    "um": r"[μu]m|мкм|microns?|micromet\w+",
-    "angstrom": r"å|[aå]ngstr\w+|(?<=[(\[])a(?=[)\]])|ангстрем\w*",
-}
-WAVELENGTH_UNITS = ("nm", "um", "angstrom", "cm-1", "eV", "m")
-_LENGTH = r"wave ?lengths?|wl|wvl|wave|lambda|λ|длина волны|довжина хвилі|wellenlänge|longueur d.onde"
-_MISSING = re.compile(r"|[-–—]+|#?n/?a|nan|null|none", re.IGNORECASE)
-
-
-def says(text: str, pattern: str) -> bool:
-    """Whether a heading holds one of these words."""
-    return re.search(_WORD.format(pattern), unicodedata.normalize("NFKC", text[:300]).casefold()) is not None
+__all__ = [
+    "EV_NM",
+    "WAVELENGTH_UNITS",
+    "Table",
+    "chosen_unit",
+    "inferred_unit",
+    "is_axis",
+    "says",
+    "tables_of",
+    "to_nm",
+    "unit_of",
+]
+_MISSING = re.compile(r"|[-–—]+|#?n/?a|[-+]?nan|null|none|#(?:div/0|value|ref|num)!", re.IGNORECASE)
+_WORDS_FIRST = re.compile(r"\W*[^\W\d_]{2}")
 
 
-def unit_of(heading: str) -> str | None:
-    return next((unit for unit, pattern in _UNITS.items() if says(heading, pattern)), None)
+class Rows(Sequence[Row]):
+    """A table's rows. Those within a block are split into cells only when asked for."""
 
+    def __init__(self, outline: list[Row]) -> None:
+        self.outline = outline
+        self.starts = [0, *itertools.accumulate(len(row.block.lines) if row.block else 1 for row in outline)]
 
-def is_axis(heading: str) -> bool:
-    """Whether a heading names the wavelength. "LP 550 nm" is the name of a sample."""
-    unit_alone = unit_of(heading) and not re.search(r"[0-9] ?(nm|[µμu]m|нм)", heading, re.IGNORECASE)
-    return bool(unit_alone or says(heading, f"{_LENGTH}|energy|энергия"))
+    def __len__(self) -> int:
+        return self.starts[-1]
 
+    def __iter__(self) -> Iterator[Row]:
+        for row in self.outline:
+            yield from rows_in(row.block) if row.block else (row,)
 
-def chosen_unit(unit: object) -> str:
-    return checks.choice("unit", unit_of(str(unit)) or unit, WAVELENGTH_UNITS)
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[each] for each in range(len(self))[at]]
+        part = bisect.bisect(self.starts, at := range(len(self))[at]) - 1
+        row = self.outline[part]
+        return next(rows_in(row.block, slice(at - self.starts[part], None))) if row.block else row
 
-
-def inferred_unit(values: Floats, heading: str) -> tuple[str | None, str]:
-    """The only unit that these wavelengths can have, if there is one, and a note that says so."""
-    low, high, length = np.nanmin(values), np.nanmax(values), says(heading, _LENGTH)
-    if re.search(r"[(\[]\s*[^\s()\[\]]", heading) or says(heading, "energy"):
-        return None, ""
-    nm = 150 <= low < 1500 and high <= (3500 if length else 2600)
-    unit = "nm" if nm else "um" if length and low >= 0.1 and high <= 30 else None
-    return unit, f"The file states no unit; {low:g} to {high:g} can only be {unit}."
-
-
-def to_nm(values: Floats, unit: str) -> Floats:
-    if unit in ("cm-1", "eV"):
-        return np.round((1e7 if unit == "cm-1" else EV_NM) / values, 9)
-    return np.round(values * {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "m": 1e9}[unit], 9)
+    def lines(self) -> NDArray[np.intp]:
+        lines = np.repeat([row.line for row in self.outline], np.diff(self.starts))
+        for start, block in ((at, row.block) for at, row in zip(self.starts, self.outline, strict=False) if row.block):
+            lines[start : start + len(block.lines)] = block.lines
+        return lines
 
 
 @dataclass
 class Table:
     """Numbers under headings. A missing value is NaN, and so is all of a column of text."""
 
-    rows: list[Row]
+    rows: Rows
     values: Floats
     headings: list[str]  # with their units
     names: Row | None  # the row above the headings
-    preamble: str = ""  # the lines above the numbers, without the headings
+    above: list[str] = field(default_factory=list)  # the lines above the headings, with tabs between their cells
+    below: list[str] = field(default_factory=list)  # the first lines after a sheet's only table
+    texts: frozenset[int] = frozenset()  # the columns of text
+    sheet: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def preamble(self) -> str:
+        """The text of the lines above the table."""
+        return "\n".join(self.above).replace("\t", " ")
 
     def unit(self, column: int) -> str | None:
-        """The unit of a column of wavelengths, if its heading or a line above the table states it."""
-        if unit := unit_of(heading := self.headings[column]):
-            return unit
-        if re.search(r"[(\[/,]\s*m\s*[)\]]?$| m$", heading):
-            return "m"
-        units = {unit_of(line) for line in self.preamble.split("\n") if not re.search("[0-9]", line.replace("-1", ""))}
-        return (units - {None}).pop() if len(units - {None}) == 1 else None
+        """The unit of a column of wavelengths, if its heading or a line around the table states it."""
+        heading = self.headings[column]
+        return axis_unit(heading) or unit_stated_in(self.above[-200:], heading) or unit_stated_in(self.below, heading)
 
     def column_nm(self, column: int, unit: str | None) -> tuple[Floats, list[str]]:
         """A column of wavelengths, and a note if its unit had to be inferred."""
@@ -99,99 +115,232 @@ class Table:
 
 
 def _count(row: Row) -> int:
-    return sum(map(is_number, row.cells))
+    return row.block.values.shape[1] if row.block else sum(map(is_number, row.cells))
+
+
+def _width(row: Row) -> int:
+    return _count(row) if row.block else max((at + 1 for at, cell in enumerate(row.cells) if cell), default=0)
+
+
+def _first(row: Row) -> str:
+    return next(filter(None, row.cells), "0")
 
 
 def _is_heading(row: Row) -> bool:
-    return any(is_axis(cell) for cell in row.cells if not is_number(cell)) and sum(map(bool, row.cells)) > 1
+    words = (cell for cell in row.cells if cell and not is_number(cell))
+    return any(map(is_axis, words)) and sum(map(bool, row.cells)) > 1
+
+
+def _not_numbers(row: Row) -> InputError:
+    return row.error(f"{shown(' '.join(row.cells).strip())} is not a row of numbers.")
 
 
 def _first_data_row(rows: list[Row]) -> int:
-    data = [at for at, row in enumerate(rows) if _count(row) > 1 and not row.comment and not _is_heading(row)]
-    if not data:
+    def data() -> Iterator[int]:
+        return (at for at, row in enumerate(rows) if not row.comment and _count(row) > 1 and not _is_heading(row))
+
+    def under_headings(at: int) -> bool:
+        before = [row for row in rows[max(at - 2, 0) : at] if _is_heading(row)]
+        if is_number(_first(rows[at])):
+            return bool(before)
+        # A long table starts each row with a name, and has its wavelengths under their heading.
+        axes = (c for row in before for c, cell in enumerate(row.cells) if not _count(row) and is_surely_axis(cell))
+        return any(is_number(rows[at].cell(c)) for c in axes)
+
+    if (first := next(data(), None)) is None:
         raise rows[0].error("there is no row here or below with a wavelength and a value.")
-    pure = next((at for at in data if all(is_number(cell) for cell in rows[at].cells if cell)), data[0])
     # Rows of settings may hold numbers too, but no heading stands just above them.
-    return next(
-        (
-            at
-            for at in data[:50]
-            if any(map(_is_heading, rows[max(at - 2, 0) : at])) and is_number(next(filter(None, rows[at].cells)))
-        ),
-        pure,
-    )
+    if (headed := next(filter(under_headings, itertools.islice(data(), 50)), None)) is not None and not any(
+        rows[at].block or all(_count(row) == _width(row) > 1 for row in rows[at : at + 3]) for at in range(headed - 2)
+    ):
+        return headed
+    start = next((at for at in data() if all(is_number(c) or _MISSING.fullmatch(c) for c in rows[at].cells)), first)
+    # Angles or samples' numbers as headings, with an empty corner.
+    corner = len(rows) > start + 2 and not rows[start].cell(0) and all(row.cell(0) for row in rows[start + 1 :][:2])
+    return start + corner
 
 
-def _headings(above: list[Row], width: int) -> tuple[list[str], Row | None]:
-    above = [row for row in above[-40:] if not row.comment or _is_heading(row)]
-    at = next((at for at in reversed(range(len(above))) if _is_heading(above[at])), len(above) - 1)
-    if at < 0 or sum(map(bool, above[at].cells)) < 2:
-        return [""] * width, None
-    at -= (
-        at > 0
-        and _is_heading(above[at - 1])
-        and not above[at - 1].comment
-        and not says(" ".join(above[at].cells), _LENGTH)
-    )
+def _fitted(row: Row, width: int, spaced: bool) -> Row:
+    """Headings need not be parted as their numbers are, and spaces also stand within them."""
+    if not row.text or _width(row) == width or (_width(row) > 1 and not spaced):
+        return row
+    ways = [split(row.text, mark) for mark in "\t;,"]
+    ways += [re.split(r"\s{2,}", row.text.strip()), re.split(r"(?<=[)\]])\s+", row.text.strip())]
+    if not spaced:
+        ways.append(split(row.text, " "))
+    if width == 2 and spaced and is_surely_axis(row.cells[0]):
+        cut = 2 if is_surely_axis(" ".join(row.cells[:2])) else 1
+        ways.append([" ".join(row.cells[:cut]), " ".join(row.cells[cut:])])
+    for cells in ways:
+        if len(cells) == width and all(cells) and any(map(is_surely_axis, cells)):
+            return row._replace(cells=cells)
+    return row._replace(cells=[row.text.strip()]) if spaced and not _count(row) and not _is_heading(row) else row
+
+
+def _heading_rows(above: list[Row]) -> list[Row]:
+    """The row that names the columns, and those under it that add units or samples."""
+    at = next((at for at in reversed(range(len(above))) if _is_heading(above[at])), None)
+    if at is None:
+        return [row for row in above[-1:] if sum(map(bool, row.cells)) > 1]
+    for earlier in range(max(at - 2, 0), at):  # "Wavelength" above a row of units
+        pairs = zip(above[earlier].cells, above[at].cells, strict=False)
+        if any(
+            is_surely_axis(a) and not axis_unit(a) and axis_unit(b) and is_surely_axis(f"{a} {b}") for a, b in pairs
+        ):
+            at = earlier
+            break
+    axis = next(c for c, cell in enumerate(above[at].cells) if is_axis(cell))
     for row in above[at + 1 :]:
-        if _count(row):  # meant as data, but damaged
+        if _count(row) and re.match(r"\W*[0-9]|.[0-9]", row.cell(axis)):  # meant as data, but damaged
             raise row.error(f"{shown(' '.join(row.cells))} is neither a heading nor a full row of numbers.")
-    parts = [above[at], *(row for row in above[at + 1 : at + 2] if sum(map(bool, row.cells)) > 1)]
-    return [" ".join(filter(None, (row.cell(c) for row in parts))) for c in range(width)], above[at - 1] if at else None
+        if _count(row) and _count(row) == sum(map(bool, row.cells)):
+            raise row.error(f"{shown(' '.join(row.cells).strip())} has no wavelength.")
+    under = [row for row in above[at + 1 :] if _width(row) > 1 and not _count(row)]
+    return [above[at], *[row for row in under if not all(map(_MISSING.fullmatch, row.cells))][:3]]
+
+
+def _headings(sheet: Sheet, above: list[Row], width: int) -> tuple[list[str], Row | None, list[Row]]:
+    """The headings, the row above them, and all the rows that are no headings."""
+    near = [_fitted(row, width, sheet.spaced) for row in above[-40:]]
+    near = [row for at, row in enumerate(near) if not row.comment or (_is_heading(row) and _width(row) >= width)]
+    parts = _heading_rows(near)
+    if sheet.spaced and parts and _width(parts[0]) != width:
+        if not _count(parts[0]) and sum(map(is_surely_axis, parts[0].cells[:1])) and _width(parts[0]) > width > 2:
+            raise parts[0].error("spaces do not show which heading is whose. Part the columns with tabs or commas.")
+        parts = parts if _width(parts[0]) < width and _is_heading(parts[0]) else []
+    if sheet.spaced:
+        parts[1:] = [row for row in parts[1:] if _width(row) == width]
+    columns = range(max([width, *map(_width, parts[:1])]))
+    cells = ([row.cell(c) for row in parts] for c in columns)
+    headings = [" ".join([*each[:1], *(c for c in each[1:] if not _MISSING.fullmatch(c))]).strip() for each in cells]
+    at, used = near.index(parts[0]) if parts else 0, {row.line for row in parts}
+    return headings, near[at - 1] if at else None, [row for row in above if row.line not in used]
+
+
+def _lines(sheet: Sheet, rows: list[Row]) -> list[str]:
+    return [(" " if sheet.spaced else "\t").join(filter(None, row.cells)) for row in rows]
+
+
+def _fill(sheet: Sheet, rows: Rows, column: int, values: Floats) -> str | None:
+    """Add the numbers from outside the blocks to a column. Returns the unit in its cells, or None if it is text."""
+    starts = zip(rows.starts, rows.outline, strict=False)
+    filled = [(at, row) for at, row in starts if not row.block and not _MISSING.fullmatch(row.cell(column))]
+    blocks = [row for row in rows.outline if row.block and column < _count(row)] if not np.isnan(values).all() else []
+    if not blocks and 2 * sum(is_number(row.cell(column)) for _, row in filled) < len(filled):
+        return None
+    values[[at for at, _ in filled]] = [sheet.number(row, column) for _, row in filled]
+    units = [(row, unit_in(row.cell(column)).casefold()) for _, row in filled]
+    units += [(row, "%" * (column in row.block.percent)) for row in blocks if row.block]
+    for row in (row for row, unit in units if unit != units[0][1]):
+        raise row.error(f"column {column + 1} mixes units. Write all its values alike.")
+    return units[0][1] if units else ""
 
 
 def _table(sheet: Sheet, above: list[Row], body: list[Row]) -> Table:
-    width = max(max(at for at, cell in enumerate(row.cells) if cell) for row in body) + 1
-    if width * len(body) > 20 * sum(len(row.cells) for row in body):
-        raise max(body, key=lambda row: len(row.cells)).error("this row is far wider than the others.")
+    notes, rows = list[str](), Rows(body)
+    if is_number(_first(body[0])):  # a spreadsheet's "Mean" and "Max"
+        end = max(at for at, row in enumerate(body) if not _WORDS_FIRST.match(_first(row))) + 1
+        notes = [_closing(row) for row in body[end:]]
+        rows = Rows(body := body[:end])
+    headings, names, around = _headings(sheet, above, max(map(_width, body)))
+    if len(headings) * len(rows) > 20 * sum(row.block.values.size if row.block else len(row.cells) for row in body):
+        raise max(above[-3:] + body, key=_width).error("this row is far wider than the others.")
     most = max(map(_count, body)) if sheet.spaced else 0
-    for row in (row for row in body if 1 < len(row.cells) < most):
+    for row in (row for row in body if most and 1 < _width(row) < most):
         raise row.error("a value is missing, and spaces do not show which. Write NaN for it, or use tabs or commas.")
-    headings, names = _headings(above, width)
-    values = np.full((len(body), width), np.nan)
-    for column in range(width):
-        filled = [at for at, row in enumerate(body) if not _MISSING.fullmatch(row.cell(column))]
-        if 2 * sum(is_number(body[at].cell(column)) for at in filled) >= len(filled) > 0:
-            if any(headings) and not any(headings[column:]):
-                raise body[filled[0]].error("there are more numbers than headings. Is the comma both marks at once?")
-            values[filled, column] = [sheet.number(body[at], column) for at in filled]
-            units = {unit_in(body[at].cell(column)).casefold() for at in filled}
-            for at in (
-                at
-                for at in filled
-                if len(units) > 1 and unit_in(body[at].cell(column)) != unit_in(body[filled[0]].cell(column))
-            ):
-                raise body[at].error(f"column {column + 1} mixes units. Write all its values alike.")
-            unit = units.pop()
-            headings[column] += f" {unit}" * (unit not in headings[column].casefold())
-    lines = (" ".join(filter(None, row.cells)) for row in above if not (any(headings) and _is_heading(row)))
-    return Table(body, values, [heading.strip() for heading in headings], names, "\n".join(lines))
+    values, texts = np.full((len(rows), len(headings)), np.nan, order="F"), set()
+    for start, block in ((at, row.block) for at, row in zip(rows.starts, body, strict=False) if row.block):
+        values[start : start + len(block.lines), : block.values.shape[1]] = block.values
+    headed = max((at + 1 for at, heading in enumerate(headings) if heading), default=-1)
+    for column in range(len(headings)):
+        if (unit := _fill(sheet, rows, column, values[:, column])) is None:
+            texts.add(column)
+        elif column == headed and body[0].text and not np.isnan(values[:, column]).all():
+            row = rows[int(np.argmin(np.isnan(values[:, column])))]
+            raise row.error("there are more numbers than headings. Is the comma both marks at once?")
+        elif unit not in headings[column].casefold():
+            headings[column] = f"{headings[column]} {unit}".strip()
+    return Table(rows, values, headings, names, _lines(sheet, around), [], frozenset(texts), sheet.name, notes)
+
+
+def _closing(row: Row) -> str:
+    return f"Line {row.line}, {shown(_first(row))}, is left out: it has no wavelength."
+
+
+def _upright(rows: list[Row]) -> list[Row]:
+    """A table with its wavelengths along a row and a curve in each row below, turned. Any other stays as it is."""
+    at = next((at for at, row in enumerate(rows[:200]) if not row.comment and _count(row) > 2), len(rows))
+    if len(rows) < at + 2 or _count(head := rows[at]) != _width(head) - 1 or is_number(head.cell(0)):
+        return rows
+    curves = list(itertools.takewhile(lambda row: _count(row) > 1 or row.block, rows[at + 1 :]))
+    named = is_surely_axis(head.cell(0)) or (_count(head) > 7 and not any(map(_is_heading, rows[:at])))
+    if not named or not curves or any(row.block or not re.search(r"[^\W\d_]", row.cell(0)) for row in curves):
+        return rows
+    if any(
+        is_number(row.cell(0)) or _width(row) > _width(head) or (_is_heading(row) and is_surely_axis(row.cell(0)))
+        for row in curves
+    ):
+        return rows
+    if any(_count(row) > 1 for row in rows[at + 1 + len(curves) :]) or len(set(head.cells)) < _width(head):
+        return rows
+    turned = [Row(head.line, [row.cell(c) for row in (head, *curves)]) for c in range(_width(head))]
+    return [*rows[:at], *turned]
 
 
 def _tables(sheet: Sheet) -> list[Table]:
     """Each run of numbers under its own headings. Text after the last, such as an instrument's log, is left."""
-    start = _first_data_row(sheet.rows)
-    tables, above, body, pending = [], sheet.rows[:start], list[Row](), list[Row]()
-    for row in sheet.rows[start:]:
+    rows = _upright(sheet.outline)
+    start = _first_data_row(rows)
+    tables, above, body, pending, comments = [], rows[:start], list[Row](), list[Row](), list[Row]()
+    for row in rows[start:]:
         if row.comment:
+            comments.append(row)
             continue
-        lone = _count(row) == 1 and all(is_number(cell) or _MISSING.fullmatch(cell) for cell in row.cells)
-        if (_count(row) < 2 and not (lone and not pending)) or _is_heading(row):
+        count = _count(row)
+        lone = count == 1 and all(is_number(cell) or _MISSING.fullmatch(cell) for cell in row.cells)
+        # Words beside a row of numbers are remarks, whatever they say.
+        heads = count != len(row.cells) and _is_heading(row) and not (body and _continues(row, body[-1]))
+        if body and ((count < 2 and not (lone and not pending)) or heads):
             pending.append(row)
             continue
-        if any(map(_is_heading, pending[-2:])):
+        if any(map(_is_heading, pending[-3:])) or any(
+            _is_heading(c) and is_surely_axis(c.cells[0]) for c in comments[-1:]
+        ):
             tables.append(_table(sheet, above, body))
-            above, body = pending, []
+            above, body = sorted(pending + comments, key=lambda each: each.line), []
+        elif pending and not (_WORDS_FIRST.match(_first(row)) and is_number(_first(body[0]))):
+            raise _not_numbers(pending[0])
         elif pending:
-            raise pending[0].error(f"{shown(' '.join(pending[0].cells).strip())} is not a row of numbers.")
+            body += pending
         body.append(row)
-        pending = []
+        pending, comments = [], []
+    tables.append(last := _table(sheet, above, body))
     if pending and _count(pending[0]) and pending[0].line == body[-1].line + 1:
-        raise pending[0].error(f"{shown(' '.join(pending[0].cells).strip())} is not a row of numbers.")
-    return [*tables, _table(sheet, above, body)]
+        if not _WORDS_FIRST.match(_first(pending[0])) or not is_number(_first(body[0])):
+            raise _not_numbers(pending[0])
+        last.notes.append(_closing(pending[0]))
+    if len(tables) == 1:
+        last.below = _lines(sheet, (pending + comments)[:30])
+    return tables
+
+
+def _continues(row: Row, last: Row) -> bool:
+    """Whether a row has numbers in the first two places where the last has them."""
+    places = [0, 1] if last.block else [at for at, cell in enumerate(last.cells) if is_number(cell)][:2]
+    return all(is_number(row.cell(at)) for at in places)
 
 
 def tables_of(sheets: list[Sheet]) -> list[Table]:
-    """The tables of all sheets. A sheet of notes beside them is passed over."""
-    filled = [sheet for sheet in sheets if any(_count(row) > 1 for row in sheet.rows)]
-    return [table for sheet in filled or sheets for table in _tables(sheet)]
+    """The tables of all sheets. A sheet of notes beside them is passed over, and named in the first table's notes."""
+    filled = [sheet for sheet in sheets if any(_count(row) > 1 for row in sheet.outline)] or sheets
+    headed = [sheet for sheet in filled if len(filled) > 1 and any(map(_is_heading, sheet.outline[:200]))]
+    used = [sheet for sheet in filled if not headed or sheet in headed or _mostly_numbers(sheet)]
+    tables = [table for sheet in used for table in _tables(sheet)]
+    tables[0].notes += [
+        f"The sheet {shown(s.name)} is left out: it holds no table of wavelengths." for s in sheets if s not in used
+    ]
+    return tables
+
+
+def _mostly_numbers(sheet: Sheet) -> bool:
+    return 2 * sum(_count(row) > 1 and is_number(_first(row)) for row in sheet.outline) > len(sheet.outline)

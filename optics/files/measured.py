@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
-from optics.files.columns import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
+from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
 from optics.files.scan import Scan
 from optics.merit.target import QUANTITIES
 from optics.support import checks
@@ -33,7 +34,8 @@ class Trace:
     notes: tuple[str, ...] = ()
     headings: tuple[str, str] = ("", "")  # of x and y
     numbers: tuple[int, int] = (0, 0)  # of their columns; counted through the traces if left at 0
-    lines: Sequence[int] = field(default=(), repr=False)  # of the points, for a refusal to name
+    lines: Sequence[int] | NDArray[np.intp] = field(default=(), repr=False)  # of the points, for a refusal to name
+    vague: bool = False  # the values do not show the scale: they are in arbitrary units, say
 
     def where(self, point: int = 0) -> str:
         return f"Line {self.lines[point]}: " if len(self.lines) else ""
@@ -69,7 +71,11 @@ class Tabled:
 
 @dataclass(frozen=True)
 class Options:
-    """What the user says, which overrides the file. A column's own role and unit override the rest."""
+    """What the user says.
+
+    `unit`, `scale` and `quantity` settle the columns that the file leaves open, so that an answer to a refusal never
+    spoils the others. Where none is open they override the file. A column's own role and unit override both.
+    """
 
     unit: str | None = None
     scale: str | None = None
@@ -118,30 +124,32 @@ def _numbered(measured: Measured) -> tuple[list[Trace], list[Column]]:
     ]
 
 
-def _chosen(trace: Trace, options: Options) -> Trace:
+def _own_roles(trace: Trace, options: Options) -> Trace:
     (across, unit), (quantity, scale) = map(options.of, trace.numbers)
     if across not in (None, WAVELENGTH) or quantity == WAVELENGTH:
         raise InputError(f"In this format column {trace.numbers[0]} holds the wavelengths, and no other can.")
-    return replace(
-        trace,
-        unit=unit or options.unit or trace.unit,
-        quantity=quantity or options.quantity or trace.quantity,
-        scale=scale or options.scale or trace.scale,
-    )
+    if quantity == "A" and trace.scale == "absorbance" and not scale:
+        trace = replace(trace, scale=None)
+    return replace(trace, unit=unit or trace.unit, quantity=quantity or trace.quantity, scale=scale or trace.scale)
 
 
-def _scan(trace: Trace, stem: str) -> Scan:
+def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
     assert trace.unit and trace.quantity and trace.scale
     kept = np.flatnonzero(~np.isnan(trace.y))
     x, y = trace.x[kept], trace.y[kept]
     exponents = np.clip(-y if trace.scale == "absorbance" else y / 10, -300, 3)
     fractions = y if trace.scale == "fraction" else y / 100 if trace.scale == "percent" else 10.0**exponents
-    if abs(np.median(fractions) - 0.5) > 0.7:
+    if trace.quantity == "A" and trace.scale == "absorbance":
+        raise InputError(f"{trace.where()}an absorbance gives T or R, and no absorptance. Choose T for {trace.label}.")
+    if (fractions.min() < -0.2 or fractions.max() > 1.2) and abs(np.median(fractions) - 0.5) > 0.7:
         at = int(np.argmax(np.abs(fractions - 0.5)))
-        raise InputError(
-            f"{trace.where(kept[at])}{y[at]:g} is no {trace.quantity} on the scale {trace.scale!r}. "
-            "Choose another (scale=)."
+        cause = (
+            f"{trace.where(kept[at])}{y[at]:g} in {trace.label} is no {trace.quantity} on the scale {trace.scale!r}."
         )
+        if np.median(y) > 120:
+            raise InputError(f"{cause} No scale fits such values. If they are counts, divide them by a reference's.")
+        fits = [scale for scale in SCALES if scale != trace.scale]
+        raise AmbiguousError(cause, "scale" if alone else "columns", fits if alone else (), account)
     scan = Scan(trace.name or stem, trace.quantity, to_nm(x, trace.unit), fractions, trace.notes)
     if repeats := kept.size - scan.values.size:
         if 2 * repeats >= kept.size > 4:
@@ -150,51 +158,124 @@ def _scan(trace: Trace, stem: str) -> Scan:
     return scan
 
 
-def _inferred(trace: Trace) -> Trace:
-    for at in np.flatnonzero(~np.isnan(trace.y) & ~((trace.x > 0) & (trace.x < 1e16)))[:1]:
+def _check(trace: Trace) -> None:
+    for at in np.flatnonzero(~np.isnan(trace.y) & ~((trace.x > 1e-12) & (trace.x < 1e16)))[:1]:
         raise InputError(
             f"{trace.where(at)}the value in {trace.label} has no wavelength."
             if np.isnan(trace.x[at])
             else f"{trace.where(at)}the wavelength {trace.x[at]:g} must be positive, and of a sane size."
         )
-    unit, scale, notes, largest = trace.unit, trace.scale, trace.notes, np.nanmax(trace.y)
-    if not unit:
-        unit, note = inferred_unit(trace.x, trace.headings[0])
-        notes += (note,) * bool(unit)
-    if not scale and largest > 10:
-        scale, notes = "percent", (*notes, f"The file states no scale; values up to {largest:g} can only be per cent.")
-    elif not scale and largest <= 1.1 and trace.quantity in ("T", "R"):
-        scale = "fraction"
-    quantity = trace.quantity or ("T" if scale == "absorbance" else None)
-    return replace(trace, unit=unit, scale=scale, quantity=quantity, notes=notes)
+    for at in np.flatnonzero(np.abs(trace.y) > 1e300)[:1]:
+        raise InputError(f"{trace.where(at)}the value in {trace.label} is too large.")
+
+
+def _with_unit(trace: Trace) -> Trace:
+    unit, note = (None, "") if trace.unit else inferred_unit(trace.x, trace.headings[0])
+    return replace(trace, unit=unit, notes=(*trace.notes, note)) if unit else trace
+
+
+def _with_scales(traces: list[Trace]) -> list[Trace]:
+    def percent(t: Trace) -> bool:  # a spike of noise at the end of a lamp's range is no evidence
+        return (
+            not t.scale
+            and not t.vague
+            and bool(np.sum(t.y > 10) > 0.02 * t.y.size or (np.nanmax(t.y) > 10 and np.nanmedian(t.y) > 1.2))
+        )
+
+    def inferred(t: Trace) -> Trace:
+        if t.scale or t.vague:
+            return t
+        if percent(t):
+            note = f"The file states no scale; values up to {np.nanmax(t.y):g} can only be per cent."
+            return replace(t, scale="percent", notes=(*t.notes, note))
+        fraction = np.nanmax(t.y) <= 1.1 and np.nanmedian(t.y) > -0.2 and t.quantity in ("T", "R")
+        return replace(t, scale="fraction") if fraction and not beside_percent else t
+
+    beside_percent = any(map(percent, traces))  # then small values may be those of a filter that blocks
+    return [inferred(trace) for trace in traces]
+
+
+def _settled(traces: list[Trace], inferred: list[Trace], key: str, options: Options) -> list[Trace]:
+    """The traces with the option `key` set on those that are open, or else on all that have no choice of their own."""
+    if (value := getattr(options, key)) is None:
+        return inferred
+    any_open = any(getattr(trace, key) is None for trace in inferred)
+
+    def keeps(trace: Trace) -> bool:
+        own = options.of(trace.numbers[key != "unit"])[key != "quantity"]
+        return bool(own or (any_open and getattr(trace, key)))
+
+    return [new if keeps(new) else replace(old, **{key: value}) for old, new in zip(traces, inferred, strict=True)]
+
+
+def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
+    def of_absorbance(t: Trace) -> Trace:  # "absorption" is absorbance to many
+        own = options.of(t.numbers[1])[0]
+        return replace(t, quantity="T") if t.scale == "absorbance" and t.quantity != "R" and not own else t
+
+    traces = _settled(traces, [_with_unit(trace) for trace in traces], "unit", options)
+    traces = _settled(traces, _with_scales(traces), "scale", options)
+    return _settled(traces, [of_absorbance(trace) for trace in traces], "quantity", options)
+
+
+def _ask(traces: list[Trace], account: Account) -> None:
+    for key, choices in (("unit", WAVELENGTH_UNITS), ("scale", SCALES), ("quantity", QUANTITIES)):
+        if not (unsettled := [trace for trace in traces if getattr(trace, key) is None]):
+            continue
+        t, others = unsettled[0], len({trace.numbers[key != "unit"] for trace in unsettled}) - 1
+        axis = shown(t.headings[0]) if t.headings[0] else f"column {t.numbers[0]}"
+        cause = {
+            "unit": f"the unit of {axis} is ambiguous: {np.nanmin(t.x):g} to {np.nanmax(t.x):g} may be nm, um, "
+            "angstrom, cm-1 or eV.",
+            "scale": f"the scale of {t.label} is ambiguous: values up to {np.nanmax(t.y):g} may be a fraction, "
+            "percent or absorbance.",
+            "quantity": f"it is ambiguous whether {t.label} is T, R or A.",
+        }[key]
+        cause = t.where() + cause if t.where() else cause[0].upper() + cause[1:]
+        more = f" The choice also holds for {others} more column{'s' * (others > 1)}; set any that differ one by one."
+        raise AmbiguousError(cause + more * bool(others), key, choices, account)
 
 
 def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[list[Scan], Account]:
     """The scans and their account. Raises `AmbiguousError` where a unit, scale or quantity stays open."""
     traces, unused = _numbered(measured)
-    unused += [
-        Column(t.numbers[1], t.headings[1] or t.name, LEFT_OUT, "", "you chose so")
-        for t in traces
-        if options.of(t.numbers[1])[0] == LEFT_OUT
-    ]
-    traces = [t for t in traces if options.of(t.numbers[1])[0] != LEFT_OUT and not np.isnan(t.y).all()]
-    traces = [_inferred(_chosen(trace, options)) for trace in traces]
-    columns = {column.number: column for column in unused}
+    last = max([0, *(max(t.numbers) for t in traces), *(column.number for column in unused)])
+    for number in (number for number in options.columns if number > last):
+        raise InputError(f"There is no column {number}: the last is {last}.")
+    for column in (column for column in unused if options.of(column.number)[0] not in (None, LEFT_OUT, WAVELENGTH)):
+        raise InputError(f"Column {column.number}, {shown(column.heading)}, cannot be a scan: {column.why}.")
+    kept = [t for t in traces if options.of(t.numbers[1])[0] != LEFT_OUT and not np.isnan(t.y).all()]
+    used = {number for trace in kept for number in trace.numbers}
+    for t in {t.numbers[1]: t for t in traces if t.numbers[1] not in used}.values():
+        why = "you chose so" if options.of(t.numbers[1])[0] == LEFT_OUT else "it is empty"
+        unused.append(Column(t.numbers[1], t.headings[1] or t.name, LEFT_OUT, "", why))
+    idle = {t.numbers[0]: Column(t.numbers[0], t.headings[0], WAVELENGTH, t.unit or "") for t in traces}
+    for trace in kept:
+        _check(trace)
+    traces = _resolved([_own_roles(trace, options) for trace in kept], options)
+    columns = idle | {column.number: column for column in unused}
     for t in traces:
         columns[t.numbers[0]] = Column(t.numbers[0], t.headings[0], WAVELENGTH, t.unit or "")
-        columns[t.numbers[1]] = Column(t.numbers[1], t.headings[1] or t.name, t.quantity or "", t.scale or "")
-    notes = (*measured.notes, *(f"Column {c.number}, {shown(c.heading)}, is left out: {c.why}." for c in unused))
+        heading, why = t.headings[1] or t.name, " ".join(t.notes)
+        columns[t.numbers[1]] = Column(t.numbers[1], heading, t.quantity or "", t.scale or "", why)
+    notes = (*measured.notes, *_left_out(unused))
     account = Account(measured.format, tuple(columns[number] for number in sorted(columns)), notes)
     if not traces:
-        raise InputError(" ".join(["There is no column of values beside the wavelengths.", *notes]))
-    for t in traces:
-        if not t.unit:
-            cause = f"the unit of the wavelengths is ambiguous: {np.nanmin(t.x):g} to {np.nanmax(t.x):g}."
-            raise AmbiguousError(t.where() + cause, "unit", WAVELENGTH_UNITS, account)
-        if not t.scale:
-            cause = f"the scale of {t.label} is ambiguous: it may be a fraction, percent or absorbance."
-            raise AmbiguousError(t.where() + cause, "scale", SCALES, account)
-        if not t.quantity:
-            cause = f"it is ambiguous whether {t.label} is T, R or A."
-            raise AmbiguousError(t.where() + cause, "quantity", QUANTITIES, account)
-    return [_scan(replace(trace, notes=(*trace.notes, *notes)), stem) for trace in traces], account
+        raise InputError(" ".join(["There is no column of T, R or A beside the wavelengths.", *notes])[:1500])
+    _ask(traces, account)
+    alone = len({trace.numbers[1] for trace in traces}) == 1
+    return [_scan(replace(t, notes=(*t.notes, *notes)), stem, account, alone) for t in traces], account
+
+
+def _left_out(columns: list[Column]) -> list[str]:
+    """A note for each reason."""
+    named: dict[str, list[str]] = {}
+    for column in sorted(columns, key=lambda each: each.number):
+        heading = f" ({shown(column.heading)})" * bool(column.heading)
+        named.setdefault(column.why.rstrip("."), []).append(f"{column.number}{heading}")
+    return [
+        f"Column {names[0]} is left out: {why}."
+        if len(names) == 1
+        else f"Each of columns {', '.join(names)} is left out: {why}."
+        for why, names in named.items()
+    ]

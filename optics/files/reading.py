@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from optics.files.account import AmbiguousError
+from optics.files.code_pages import Guess, guess
 from optics.support.errors import InputError, shown
 from optics.support.limits import Limits
 
@@ -28,12 +29,19 @@ class File(NamedTuple):
     encoding: str | None
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """That the encoding is a guess, if this is text and it is one."""
+        if self.encoding or re.search(rb"[\1-\7]", self.content[:2000]):
+            return ()
+        return tuple(filter(None, [_encoding_of(self.content).note]))
+
+    @property
     def stem(self) -> str:
         return Path(self.name).stem.strip() or "file"
 
     def text(self) -> str:
         """With every kind of line end as a line feed."""
-        encoding = self.encoding or _encoding_of(self.content)
+        encoding = self.encoding or _encoding_of(self.content).encoding
         try:
             text = self.content.decode(encoding)
         except (LookupError, TypeError):
@@ -43,35 +51,39 @@ class File(NamedTuple):
             raise InputError(
                 f"Line {line}: this is not {encoding} text. Save it as UTF-8, or name its encoding."
             ) from None
-        if "\0" in (text := text.rstrip("\0\x1a")):
+        text = text.rstrip("\0\x1a").replace("\ufeff", "")
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        # Instruments pad a line of their header with NULs.
+        if "\0" in text and "\0" in (text := re.sub(r"\0(?<!\0\0)\0*\n", "\n", text)):
             raise InputError("Line 1: this is no text file. Export it as CSV, text or xlsx.")
-        return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", ""))
+        return text
 
 
-def _encoding_of(content: bytes) -> str:
+def _encoding_of(content: bytes) -> Guess:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
-            return encoding
+            return Guess(encoding, "")
     head = content[:2000]
-    if head.count(0) > len(head) / 5:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        spared = content.decode("utf-8", "replace")
-        if 2 * spared.count("\ufffd") < len(re.findall(r"[^\0-\x7f\ufffd]", spared)):
-            return "utf-8"  # with a damaged byte, whose line the error names
-        # Detectors fail on a few words among numbers. But Cyrillic words are all high bytes; Western ones are not.
-        cyrillic = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", content))
-        western = len(re.findall(rb"[a-zA-Z][\xc0-\xff]|[\xc0-\xff][a-zA-Z]", content))
-        return (
-            "cp1251"
-            if cyrillic > western
-            else "latin-1"
-            if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)
-            else "cp1252"
-        )
-    return "utf-8"
+    odd, even = head[1::2].count(0), head[::2].count(0)
+    if odd + even > len(head) / 5 and abs(odd - even) > (odd + even) / 2:
+        return Guess("utf-16-le" if odd > even else "utf-16-be", "")
+    if not content.isascii() and (damaged := (spared := content.decode("utf-8", "replace")).count("\ufffd")):
+        sound = len(spared) - len(spared.encode("ascii", "ignore")) - damaged
+        # With a damaged byte it is UTF-8 still, and the error names the line.
+        if 2 * damaged >= sound and damaged > content.count("\ufffd".encode()):
+            return guess(content)
+    return Guess("utf-8", "")
+
+
+def _read(file: IO[Any], limits: Limits) -> bytes | str:
+    """In pieces, since asking for the limit at once would allocate it."""
+    pieces, size = [file.read(0)], 0
+    while piece := file.read(min(1 << 18, limits.file_bytes + 1)):
+        limits.check_file(size := size + len(piece))
+        pieces.append(piece)
+    content: bytes | str = pieces[0].join(pieces)
+    return content
 
 
 @contextmanager
@@ -85,17 +97,16 @@ def opened(source: Source, limits: Limits, encoding: str | None = None) -> Itera
             try:
                 limits.check_file(Path(source).stat().st_size)
                 with Path(source).open("rb") as file:
-                    content = file.read(limits.file_bytes + 1)
+                    content = _read(file, limits)
             except InputError:
                 raise
             except (OSError, ValueError) as error:
                 raise InputError(f"It cannot be read: {getattr(error, 'strerror', error)}.") from None
         elif hasattr(source, "read"):
-            content = source.read(limits.file_bytes + 1)
+            content = _read(source, limits)
         else:
             raise InputError(f"{shown(source)} is neither a path nor an open file.")
-        limits.check_file(len(content))
-        if not content.strip():
+        if not content or content.isspace():
             raise InputError("The file is empty.")
         yield (
             File(name, content.encode(errors="replace"), "utf-8")

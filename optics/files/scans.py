@@ -1,5 +1,7 @@
 """Reading measured spectra: as an instrument's format if it is one, and as a general table if not."""
 
+from dataclasses import replace
+
 from optics.files.account import Account
 from optics.files.cells import sheets_of, text_sheet
 from optics.files.columns import tables_of
@@ -31,8 +33,9 @@ def explain_spectra(
         if not isinstance(found, Measured):
             sheets = [text_sheet(found.text, decimal)] if found else sheets_of(file, limits, decimal)
             found = measured_in(tables_of(sheets), found or Tabled("a table", ""), options)
+            del sheets  # as large as the scans to come
         limits.check_grid(sum(len(trace.y) for trace in found.traces))
-        return scans_of(found, options, file.stem)
+        return scans_of(replace(found, notes=(*found.notes, *file.notes)), options, file.stem)
 
 
 def read_spectra(
@@ -46,14 +49,15 @@ def read_spectra(
     encoding: str | None = None,
     limits: Limits = LIMITS,
 ) -> list[Scan]:
-    """Every scan in a CSV, TSV, text, xlsx, Cary CSV or PerkinElmer .asc file.
+    """Every scan in a table (CSV, TSV, text or xlsx) or an instrument's file. Its notes name what was left out.
 
-    What the file leaves ambiguous is an error that names the option to set. An option overrides the file.
+    What the file leaves ambiguous is an `AmbiguousError` that names the option to set. An option settles the columns
+    that are ambiguous; where none is, it overrides the file.
 
     Parameters
     ----------
     unit
-        "nm", "um", "angstrom", "cm-1" or "eV".
+        "nm", "um", "angstrom", "m", "cm-1" or "eV".
     scale
         "fraction", "percent", "absorbance" (returned as T) or "dB".
     quantity

@@ -1,68 +1,307 @@
-"""What each column of a general table of spectra is."""
+"""What each column of a general table of spectra is: wavelengths, a scan, or left out for a reason."""
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from optics.files.columns import Table, is_axis, says
+from optics.files.account import LEFT_OUT
+from optics.files.axes import axis_unit, folded, is_axis, is_surely_axis
+from optics.files.columns import Table
+from optics.files.headings import Statement, statement_in, statement_of
 from optics.files.measured import WAVELENGTH, Measured, Options, Tabled, Trace
+from optics.merit.target import QUANTITIES
+from optics.support.checks import Floats
 
-_ABSORBANCE = r"abs|absorbance|od|optical density|extinktion|оптическая плотность|оптична густина"
-_QUANTITY_WORDS = {
-    "T": r"t[sp]?|trans|transmi\w+|т|пропуск\w+",
-    "R": r"r[sp]?|refl|refle[ckx]\w+|отражени\w|відбит\w+",
-    "A": r"absorptance|absorption|поглощени\w|поглинання",
-}
+_MOST_PERCENT = 120
 
 
-def _stated(heading: str, headings: list[str]) -> tuple[str | None, str | None]:
-    """The quantity and the scale, as far as a heading gives them."""
-    percent = "%" in heading or says(heading, r"per ?cent|pct")
-    quantity = next((letter for letter, words in _QUANTITY_WORDS.items() if says(heading, words)), None)
-    if says(heading, _ABSORBANCE) and not percent:
-        return quantity if quantity == "R" else "T", "absorbance"
-    if says(heading, "a|abs") and not quantity and (percent or {"r", "t"} <= {other.casefold() for other in headings}):
-        quantity = "A"
-    return quantity, "percent" if percent else "dB" if says(heading, "db") else "fraction" if says(
-        heading, "fraction"
-    ) else None
+def _there(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
 
 
-def _groups(table: Table, axis: int) -> dict[str, Any]:
-    """A long table, such as a plot's CSV, tells its curves apart by a column on the left."""
-    key = next((c for c in range(axis) if says(table.headings[c], "curve|sample|angle")), None)
-    groups: dict[str, Any] = {}
-    for at, row in enumerate(table.rows):
-        groups.setdefault("" if key is None else row.cell(key), []).append(at)
-    return groups if len(groups) > 1 else {"": slice(None)}
+def _sweeps(values: Floats) -> bool:
+    steps = np.diff(_there(values))
+    return bool(steps.size and ((steps > 0).all() or (steps < 0).all()))
+
+
+def _counts_rows(values: Floats) -> bool:
+    return bool(values.size > 1 and values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+
+class _Reading:
+    """One table, whose first column is number `first` of the file."""
+
+    def __init__(self, table: Table, first: int, stated: Tabled, options: Options) -> None:
+        self.table, self.first, self.stated, self.options = table, first, stated, options
+        self.heads, self.values = table.headings, table.values
+        self.roles = [options.of(first + c)[0] for c in range(len(self.heads))]
+        self.numeric: list[int] = np.flatnonzero(~np.isnan(self.values).all(axis=0)).tolist()
+        statements = {heading: statement_of(heading) for heading in set(self.heads)}
+        self.said = [statements[heading] for heading in self.heads]
+        self.left_out: dict[int, str] = {}
+        for c in sorted(set(range(len(self.heads))) - set(self.numeric)):
+            if c in table.texts or self.heads[c] or self.roles[c]:
+                self._leave(c, "it holds text" if c in table.texts else "it is empty")
+        if not self.numeric:
+            raise table.rows[0].error("there is no column of numbers here.")
+        self.axes = self._axes()
+        self.columns = [c for c in self.numeric if c not in self.axes and c not in self.left_out]
+        self.groups = self._groups()
+        self.over = self._over()
+        self.title = self._title()
+        self._choose()
+
+    def _leave(self, column: int, why: str) -> None:
+        self.left_out.setdefault(column, why)
+
+    def _like(self, column: int, axis: int) -> bool:
+        """Whether a column could be the wavelengths of another scan."""
+        own, other = _there(self.values[:, column]), _there(self.values[:, axis])
+        return _sweeps(own) and bool(other.min() / 3 <= own.min() and own.max() / 3 <= other.max())
+
+    def _axes(self) -> list[int]:
+        heads, values = self.heads, self.values
+        chosen = [c for c in self.numeric if self.roles[c] == WAVELENGTH]
+        free = [c for c in self.numeric if not self.roles[c] and (not self.said[c].declares or self.said[c].loose)]
+        sure = {heading for heading in set(heads) if is_axis(heading) and is_surely_axis(heading)}
+        axes = sorted(chosen + [c for c in free if heads[c] in sure])
+        maybe = [c for c in free if c not in axes and not self.said[c].scale and is_axis(heads[c])]
+        if not axes:
+            plain = [c for c in free if not _counts_rows(values[:, c]) and not self.said[c].other]
+            axes = [c for c in maybe if _sweeps(values[:, c])][:1] or maybe[:1] or plain[:1]
+            axes = axes or [c for c in self.numeric if not self.roles[c]][:1]
+        if not axes:
+            raise self.table.rows[0].error("no column is left for the wavelengths.")
+        lead = axes[0]
+        more = [c for c in maybe if axis_unit(heads[c]) or c + 1 in self.numeric]
+        bare = re.sub(r"[\W\d_]", "", heads[lead])
+        others = self.numeric[self.numeric.index(lead) :]
+        pairs = len(others) % 2 == 0 and all(re.sub(r"[\W\d_]", "", heads[c]) == bare for c in others[::2])
+        if pairs and len(axes) == 1 and all(self._like(c, lead) for c in others[2::2]):  # x, y, x, y
+            more += [c for c in others[2::2] if not self.roles[c]]
+        axes = sorted({*axes, *(c for c in more if self._like(c, lead))})
+        varying = [c for c in axes if c in chosen or np.nanmin(values[:, c]) < np.nanmax(values[:, c])] or axes
+        for c in set(axes) - set(varying):
+            if c + 1 in varying or c - 1 in varying or np.sum(~np.isnan(values[:, c])) > 1:
+                self._leave(c, "it holds a single wavelength")
+        axes = [c for c in axes if c not in self.left_out]
+        for a, b in ((c, c + 1) for c in axes if c + 1 in axes):  # such as nm beside eV
+            better = b if a in self.left_out else max(a, b, key=lambda c: (c in chosen, bool(axis_unit(heads[c]))))
+            self._leave(b if a in self.left_out else a + b - better, "the wavelengths are taken from another column")
+        return [c for c in axes if c not in self.left_out]
+
+    def _axis_of(self, column: int) -> int:
+        """The wavelengths to its left, unless all the table has them to the right of their values."""
+        if len(self.axes) > 1 and self.columns[0] < self.axes[0] and self.columns[-1] < self.axes[-1]:
+            return min(c for c in self.axes if c > column)
+        return max((c for c in self.axes if c < column), default=self.axes[0])
+
+    def _groups(self) -> dict[str, Any]:
+        """A long table, such as a plot's CSV, tells its curves apart by columns that stay the same along each."""
+        table, x = self.table, self.values[:, self.axes[0]]
+        size = _there(x).size
+        distinct = np.unique(_there(x)).size
+        keys = [c for c in sorted({*table.texts, *self.columns}) if self.roles[c] in (None, LEFT_OUT)]
+        keys = [c for c in keys if c in table.texts or not self.said[c].declares]
+        named = [
+            c for c in keys if c < self.axes[0] and re.match(r"(curve|sample|angle)(?![a-z])", folded(self.heads[c]))
+        ]
+        codes, used = np.zeros(x.size, np.intp), list[int]()
+        for c in (keys if 4 * (size - distinct) >= size else named)[:20]:
+            cells = [row.cell(c) for row in table.rows] if c in table.texts else self.values[:, c]
+            if c in table.texts:  # a name written once holds for the rows below it
+                cells = np.array(cells)[np.maximum.accumulate(np.arange(x.size) * np.array(cells, bool))]
+            own = np.unique(cells, return_inverse=True)[1]
+            joined = np.unique(codes * x.size + own, return_inverse=True)[1]
+            apart = np.unique(joined[~np.isnan(x)] + 1j * _there(x)).size
+            parts = apart > distinct or (c in named and np.count_nonzero(np.diff(own)) == own.max())
+            steady = c in table.texts or np.bincount(own).min() > 1
+            if parts and steady and codes.max() < joined.max() < x.size // 2:
+                codes, distinct = joined, apart
+                used.append(c)
+        if not used:
+            return {"": slice(None)}
+        for c in used:
+            self.left_out[c] = "it tells the curves apart, and names them"
+        self.columns = [c for c in self.columns if c not in used]
+        order, groups = np.argsort(codes, kind="stable"), dict[str, Any]()
+        for rows in sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda rows: rows[0]):
+            name = " ".join(map(table.rows[rows[0]].cell, used)).strip()
+            groups[f"{name} {len(groups) + 1}" if name in groups else name] = rows
+        return groups
+
+    def _over(self) -> dict[int, str]:
+        """The names in the row above the headings. One over several columns, as a Cary's, holds for them all."""
+        names, over = self.table.names, dict[int, str]()
+        if not names or len(names.cells) < 2 or any(names.cells[len(self.heads) :]):
+            return over
+        last, beside_axis = "", bool(names.cell(self.axes[0]))
+        if beside_axis and len(self.axes) == 1:
+            if not any(names.cell(c) for c in self.columns):  # a title, or a Cary's one name
+                return (
+                    dict.fromkeys(self.columns, names.cell(self.axes[0]))
+                    if len(self.columns) == 1 < len(names.cells) - 1
+                    else over
+                )
+            if not all(names.cell(c) for c in self.columns) and len({self.heads[c] for c in self.columns}) == len(
+                self.columns
+            ):
+                return over  # a setting and its value
+        for c in range(len(self.heads)):
+            over[c] = last = names.cell(c) or ("" if c in self.axes else last)
+        return over
+
+    def _title(self) -> Statement:
+        table, stated = self.table, self.stated
+        spans = len({self.over.get(c, "") for c in self.columns}) > 1  # then that row speaks of some columns only
+        line = "\t".join(filter(None, table.names.cells)) if spans and table.names else None
+        above = [each for each in table.above[-200:] if line is None or each.split() != line.split()]
+        said = statement_in(above)
+        for lines in (table.below, [table.sheet]):
+            said = said if any(said) else statement_in(lines)
+        if stated.quantity or stated.scale:
+            same = not stated.quantity or said.quantity in (None, stated.quantity)
+            return Statement(stated.quantity or said.quantity, stated.scale or (said.scale if same else None))
+        return said
+
+    def _not_a_scan(self, c: int, dark: bool) -> str:
+        said, values = self.said[c], self.values[:, c]
+        if said.other:
+            return said.other
+        if (
+            dark
+            and not said.scale
+            and re.fullmatch(r"(?:ref|reference|sample|white|scope|raw|light)\W*", folded(self.heads[c]))
+        ):
+            return "it holds counts"
+        if not said.scale and np.nanmax(values) > _MOST_PERCENT and np.nanmedian(values) > _MOST_PERCENT:
+            return f"its values are over {_MOST_PERCENT}, which no T, R or A is; they may be counts"
+        if not said.declares and not said.scale:
+            if self.title.other:
+                return self.title.other
+            if len(self.columns) > 1 and _counts_rows(values) and (c < self.axes[0] or values.size > 5):
+                return "it numbers the rows"
+            if not self.heads[c] and any(self.heads[each] for each in self.columns) and not self.over.get(c):
+                return "it has no heading"
+        return ""
+
+    def _choose(self) -> None:
+        """Leave out what is no scan, and settle what the others state."""
+        dark = any(self.said[c].other == "it holds counts" for c in self.columns)
+        for c in self.columns:
+            if self.roles[c] == LEFT_OUT:
+                self._leave(c, "you chose so")
+            elif self.roles[c] not in QUANTITIES and (why := self._not_a_scan(c, dark)):
+                self._leave(c, why)
+        columns = [c for c in self.columns if c not in self.left_out]
+        self._weigh_letters(columns)
+        for c in (c for c in columns if self.over.get(c) and not self.said[c].other):
+            own, over = self.said[c], statement_of(self.over[c])
+            if not own.declares or own.loose:
+                if over.other and not own.declares and self.roles[c] not in QUANTITIES and len(self.axes) == 1:
+                    self._leave(c, over.other)
+                elif over.declares and not over.loose and not (own.scale and over.scale == "absorbance"):
+                    self.said[c] = over._replace(scale=own.scale or over.scale)
+        columns = [c for c in columns if c not in self.left_out]
+        silent = [c for c in columns if not self.said[c].declares]
+        for c in (c for c in columns if self.said[c].loose):
+            own, title = self.said[c], self.title
+            clash = title.declares and (own.quantity or "T", own.scale == "absorbance") != (
+                title.quantity or "T",
+                title.scale == "absorbance",
+            )
+            if (clash and not silent) or (silent and not title.declares):
+                self.said[c] = Statement(None, None if own.scale == "absorbance" else own.scale, loose=True)
+            elif clash:
+                self.said[c] = Statement(None, None if own.scale == "absorbance" else own.scale)
+        firm = [c for c in columns if self.said[c].declares and not self.said[c].loose]
+        # Beside columns that say what they are, one that does not may be anything.
+        if firm and not self.options.quantity and not (self.title.declares and len(silent) >= len(firm)):
+            for c in (c for c in silent if self.roles[c] not in QUANTITIES):
+                self._leave(c, "its heading does not say that it is T, R or A, as others do")
+        self.columns = [c for c in columns if c not in self.left_out]
+
+    def _weigh_letters(self, columns: list[int]) -> None:
+        """ "Sample A" and "Sample B" count samples, while "film R", "film T" and "film A" are quantities."""
+        kin: dict[str, list[int]] = {}
+        for c in (c for c in columns if self.said[c].letter):
+            kin.setdefault(self.said[c].letter, []).append(c)
+        for stem, group in kin.items():
+            quantities = {self.said[c].quantity for c in group}
+            for c in group:
+                said = self.said[c]
+                if None in quantities and (stem != "_" or said.quantity == "A"):
+                    self.said[c] = Statement(None, said.scale)
+                elif said.quantity == "A" and quantities == set(QUANTITIES):
+                    fraction = "fraction" if np.nanmax(self.values[:, c]) <= 1.1 else None
+                    self.said[c] = said._replace(scale=said.scale or fraction, loose=False)
+                elif quantities == {"A"} and (said.loose or not said.scale):
+                    self.said[c] = Statement(None, said.scale)
+                elif said.quantity == "A" and not said.scale:  # absorbance or absorptance
+                    self.said[c] = said._replace(vague=bool(np.nanmax(self.values[:, c]) <= 10))
+
+    def _statement(self, column: int, group: str) -> tuple[Statement, tuple[str, ...]]:
+        own, title = self.said[column], self.title
+        if not own.declares and (named := statement_of(group, title=True) if group else own).declares:
+            title = named if not named.loose and len(group.split()) < 3 and not title.declares else title
+        if own.loose and not own.declares:
+            return own, ()
+        absorbance = title.scale == "absorbance"
+        if own.declares:
+            fits = (title.quantity in (None, own.quantity) and not absorbance) or (absorbance and own.quantity == "A")
+            return own._replace(scale=own.scale or (title.scale if fits else None)), ()
+        if own.scale and absorbance:
+            return own, ()
+        what = "absorbance" if absorbance else title.quantity
+        told = what and not (self.stated.quantity or self.stated.scale)
+        notes = (f"That it is {what} is taken from the text around the table.",) * bool(told)
+        return Statement(title.quantity, own.scale or title.scale, vague=own.vague or title.vague), notes
+
+    def traces(self, prefix: str) -> Iterator[Trace]:
+        lines, several = self.table.rows.lines(), len(self.columns) > 1
+        axes = {c: self._axis_of(c) for c in self.columns}
+        units = {axis: self.table.unit(axis) for axis in set(axes.values())}
+        for c, axis in axes.items():
+            over = self.over.get(c, "")
+            if not several and self.table.names and self.table.names.cell(c) and self.table.names.cell(axis):
+                over = ""  # may be a setting's value
+            alone = over and len(self.axes) == len(self.columns)
+            heading = (self.heads[c] or f"column {c + 1}") if several and not alone else ""
+            unit = axis_unit(self.heads[axis]) or self.stated.unit or units[axis]
+            for group, rows in self.groups.items():
+                said, notes = self._statement(c, group)
+                x, y = self.values[rows, axis], self.values[rows, c]
+                there = np.flatnonzero(~np.isnan(y))
+                if (
+                    there.size
+                    and (gaps := int(np.count_nonzero(~np.isnan(x[there[0] : there[-1] + 1]))) - there.size) > 0
+                ):
+                    notes += (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",)
+                name = " ".join(filter(None, (prefix * (not over), group, over, heading)))
+                places = (self.heads[axis], self.heads[c]), (self.first + axis, self.first + c), lines[rows]
+                yield Trace(name, x, y, unit, said.quantity, said.scale, notes, *places, said.vague)
+        for axis in set(self.axes) - set(axes.values()):
+            self._leave(axis, "no scan has these wavelengths")
+
+
+def _prefix(table: Table, tables: list[Table], at: int) -> str:
+    """What tells one of several tables from the others."""
+    if len(tables) == 1:
+        return ""
+    if sum(other.sheet == table.sheet for other in tables[max(at - 1, 0) : at + 2]) == 1:
+        return table.sheet
+    return table.above[-1].replace("\t", " ")[:60] if table.above else f"table {at + 1}"
 
 
 def measured_in(tables: list[Table], stated: Tabled, options: Options) -> Measured:
-    traces, first = [], 1
-    for table in tables:
-        heads, lines = table.headings, np.array([row.line for row in table.rows])
-        numeric = np.flatnonzero(np.isfinite(table.values).any(axis=0)).tolist()
-        axes = [c for c in numeric if options.of(first + c)[0] == WAVELENGTH]
-        axes = axes or [c for c in numeric if is_axis(heads[c]) and not _stated(heads[c], [])[0]] or numeric[:1]
-        columns = [c for c in numeric if c not in axes and (c > axes[0] or _stated(heads[c], [])[0])]
-        for column in columns:
-            axis = max((c for c in axes if c < column), default=axes[0])
-            quantity, scale = _stated(heads[column], heads)
-            if quantity == "A" and not scale and heads[column].casefold() == "a":
-                scale = "fraction" if np.nanmax(table.values[:, column]) <= 1.1 else None
-            paired = table.names and len(columns) == len(axes) and not any(table.names.cell(c) for c in columns)
-            own = (
-                table.names.cell(axis)
-                if table.names and paired and (len(axes) > 1 or len(table.names.cells) > 2)
-                else ""
-            )
-            title = (heads[column] or f"column {column + 1}") if len(columns) > 1 else ""
-            for group, rows in _groups(table, axes[0]).items():
-                name = " ".join(filter(None, (group, own or title)))
-                x, y = table.values[rows, axis], table.values[rows, column]
-                unit = table.unit(axis) or stated.unit
-                said = unit, quantity or stated.quantity, scale or stated.scale
-                where = (heads[axis], heads[column]), (first + axis, first + column), lines[rows].tolist()
-                traces.append(Trace(name, x, y, *said, (), *where))
-        first += len(heads)
-    return Measured(stated.format, traces, (), stated.notes)
+    """The traces of general tables. What a format has `stated` holds where the headings state nothing."""
+    traces, left_out, notes, first = list[Trace](), dict[int, tuple[str, str]](), list(stated.notes), 1
+    for at, table in enumerate(tables):
+        reading = _Reading(table, first, stated, options)
+        traces += reading.traces(_prefix(table, tables, at))
+        left_out |= {first + c: (table.headings[c], why) for c, why in reading.left_out.items()}
+        notes += table.notes
+        first += len(table.headings)
+    return Measured(stated.format, traces, tuple(left_out.values()), tuple(notes), tuple(left_out))
