@@ -76,7 +76,7 @@ def is_axis(heading: str) -> bool:
 def is_surely_axis(heading: str) -> bool:
     """Whether it can name nothing else, as "Wave plate" and "Slit (nm)" can."""
     unit = rf"(?:\W|_|in)*(?:{_ANY_UNIT}|m)"
-    count = r"[\W_]*(?:[0-9]{1,2}|\.[0-9]+)?[\W_]*"  # "Lambda 950" is an instrument
+    count = r"[\W_]*(?:[0-9]{1,2}(?![0-9])|\.[0-9]+)?[\W_]*"  # "Lambda 950" is an instrument
     whole = rf"\W*(?:(?:{_AXIS}){count}(?:{unit})?|{unit}|.*[\W\d_](?:{_AXIS}){unit})(?:{unit})?{count}"
     return len(heading) < 80 and re.fullmatch(whole, re.sub(r"([\W_])[\W_]+", r"\1", folded(heading))) is not None
 

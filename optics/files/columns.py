@@ -127,8 +127,10 @@ def _first(row: Row) -> str:
 
 
 def _is_heading(row: Row) -> bool:
-    words = (cell for cell in row.cells if cell and not is_number(cell))
-    return any(map(is_axis, words)) and sum(map(bool, row.cells)) > 1
+    filled = list(filter(None, row.cells))
+    return (
+        len(filled) > 1 and not all(map(is_number, filled[:2])) and any(is_axis(c) for c in filled if not is_number(c))
+    )
 
 
 def _not_numbers(row: Row) -> InputError:

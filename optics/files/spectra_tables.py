@@ -1,5 +1,6 @@
 """What each column of a general table of spectra is: wavelengths, a scan, or left out for a reason."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -87,9 +88,11 @@ class _Reading:
             if c + 1 in varying or c - 1 in varying or np.sum(~np.isnan(values[:, c])) > 1:
                 self._leave(c, "it holds a single wavelength")
         axes = [c for c in axes if c not in self.left_out]
-        for a, b in ((c, c + 1) for c in axes if c + 1 in axes):  # such as nm beside eV
-            better = b if a in self.left_out else max(a, b, key=lambda c: (c in chosen, bool(axis_unit(heads[c]))))
-            self._leave(b if a in self.left_out else a + b - better, "the wavelengths are taken from another column")
+        for _, run in itertools.groupby(enumerate(axes), lambda pair: pair[1] - pair[0]):  # such as nm beside eV
+            units = {c: axis_unit(heads[c]) for _, c in run}
+            best = max(units, key=lambda c: (c in chosen, bool(units[c]), units[c] not in ("eV", "cm-1")))
+            for c in units.keys() - {best}:
+                self._leave(c, "the wavelengths are taken from another column")
         return [c for c in axes if c not in self.left_out]
 
     def _axis_of(self, column: int) -> int:

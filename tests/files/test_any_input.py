@@ -49,3 +49,59 @@ def test_so_do_any_bytes(name, content):
 
 def test_so_does_any_odd_part_of_a_design():
     assert {outcome(optics.Design.from_dict, data) for data in damaged_data(DESIGN.to_dict())} == {"read", "refused"}
+
+
+def test_so_does_any_table_of_odd_headings_and_cells_under_any_options(rng):
+    words = [
+        "",
+        "nm",
+        "Wavelength",
+        "eV",
+        "(m)",
+        "%T",
+        "R",
+        "A",
+        "Abs",
+        "dB",
+        "Sample A",
+        "Dark",
+        "counts",
+        "T (K)",
+        "error",
+        "Angle",
+        "x",
+        "Mean",
+        "# nm",
+        "Transmittance of",
+    ]
+    cells = [
+        "",
+        "400",
+        "500",
+        "600",
+        "400",
+        "0.5",
+        "50",
+        "1",
+        "2",
+        "0",
+        "-3",
+        "1e300",
+        "1e-300",
+        "nan",
+        "1,200",
+        "5%",
+        "a",
+        "b",
+    ]
+    roles = ["wavelength", "T", "A", "left out", ("R", "dB"), ("wavelength", "eV")]
+    choices = {"unit": ["nm", "eV", "m"], "scale": ["percent", "absorbance"], "quantity": ["T", "A"]}
+    choices["columns"] = [{number: role} for number in (1, 2, 3) for role in roles]
+    seen = set()
+    for _ in range(1500):
+        width, mark = rng.integers(2, 6), rng.choice(list(";\t "))
+        rows = [rng.choice(words, width) for _ in range(rng.integers(3))]
+        rows += [rng.choice(cells[: rng.choice([7, len(cells)])], width) for _ in range(rng.integers(1, 7))]
+        options = {key: each[rng.integers(len(each))] for key, each in choices.items() if rng.random() < 0.4}
+        seen.add(outcome(partial(optics.read_spectra, **options), io.StringIO("\n".join(map(mark.join, rows)))))
+    assert seen == {"read", "refused"}

@@ -151,7 +151,7 @@ def test_what_is_no_scan_is_named_and_no_option_makes_it_one(other, options):
     ):
         (scan,), account = assert_scans(text, "T", **options)
         assert [column.number for column in account.columns] == [1, 2, 3]
-        assert other in " ".join(scan.notes) or other == "Energy (eV)"
+        assert other in " ".join(scan.notes)
 
 
 def test_counts_alone_are_refused_whatever_the_options():
