@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from optics.files.axes import axis_unit, folded
 
+COUNTS, ERRORS = "it holds counts", "it holds errors"
 _ABSORBANCE = "absorbance"
 _WORDS = {
     "T": r"trans|transmi(?:t+[ae]n[ctz]\w*?|ss(?:ion|ione|ionsgrad|ivity)|si[oó]n|tted)|пропуск\w+|透[过過射]率|"
@@ -85,7 +86,7 @@ def _other(text: str, bare: str, scale: str | None) -> str:
     units = [*re.findall(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]", text), *re.findall(r"(?:[/,]| in )\s*([^\s/,]+)$", text)]
     units += re.findall(rf"(?<![0-9])[ _](° ?[cf]|deg ?c?|{_COUNTS})$", text)
     if any(re.fullmatch(_COUNTS, unit) for unit in units):
-        return "it holds counts"
+        return COUNTS
     for unit in units:  # (s) is also a polarisation
         if not scale and re.fullmatch(_OTHER_UNITS, unit) and not (unit == "s" and _TERM.search(bare)):
             return f"it is in {unit.replace('°c', '°C')}, no unit of T, R or A"
@@ -101,7 +102,7 @@ def _other(text: str, bare: str, scale: str | None) -> str:
     if re.search(rf"(?<![^\W\d_])(?:{_ERROR})[\W\d_]*$", bare) or (
         before and term and not re.search(r"[^\W\d_]", bare[before.end() + term.end() :])
     ):
-        return "it holds errors"
+        return ERRORS
     if re.search(_COMPUTED, text):
         return "it is computed from a spectrum"
     return ""
@@ -182,7 +183,7 @@ def statement_in(lines: Iterable[str]) -> Statement:
         key, _, value = re.sub("[=\t]", ":", text).partition(":")
         if re.fullmatch(r"(?:y[-_ ]?)?(?:units?|axis|mode)|ordinate|quantity|(?:\w+ )?mode|data type", key.strip()):
             said = statement_of(value)
-            counts |= said.other == "it holds counts"
+            counts |= said.other == COUNTS
         elif not said.declares and not re.search(_SCALE_ALONE, _SCALE.sub("", text)):
             continue
         if not said.loose:

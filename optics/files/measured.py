@@ -174,7 +174,7 @@ def _with_unit(trace: Trace) -> Trace:
     return replace(trace, unit=unit, notes=(*trace.notes, note)) if unit else trace
 
 
-def _with_scales(traces: list[Trace]) -> list[Trace]:
+def _with_scales(traces: list[Trace], quantity: str | None) -> list[Trace]:
     def percent(t: Trace) -> bool:  # a spike of noise at the end of a lamp's range is no evidence
         return (
             not t.scale
@@ -188,8 +188,15 @@ def _with_scales(traces: list[Trace]) -> list[Trace]:
         if percent(t):
             note = f"The file states no scale; values up to {np.nanmax(t.y):g} can only be per cent."
             return replace(t, scale="percent", notes=(*t.notes, note))
-        fraction = np.nanmax(t.y) <= 1.1 and np.nanmedian(t.y) > -0.2 and t.quantity in ("T", "R")
-        return replace(t, scale="fraction") if fraction and not beside_percent else t
+        if (
+            beside_percent
+            or np.nanmax(t.y) > 1.1
+            or np.nanmedian(t.y) < -0.2
+            or (t.quantity or quantity) not in ("T", "R")
+        ):
+            return t
+        note = f"The file states no scale; as {quantity}, values up to {np.nanmax(t.y):g} are taken as fractions."
+        return replace(t, scale="fraction", notes=t.notes if t.quantity else (*t.notes, note))
 
     beside_percent = any(map(percent, traces))  # then small values may be those of a filter that blocks
     return [inferred(trace) for trace in traces]
@@ -214,7 +221,7 @@ def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
         return replace(t, quantity="T") if t.scale == "absorbance" and t.quantity != "R" and not own else t
 
     traces = _settled(traces, [_with_unit(trace) for trace in traces], "unit", options)
-    traces = _settled(traces, _with_scales(traces), "scale", options)
+    traces = _settled(traces, _with_scales(traces, options.quantity), "scale", options)
     return _settled(traces, [of_absorbance(trace) for trace in traces], "quantity", options)
 
 

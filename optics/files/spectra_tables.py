@@ -10,12 +10,13 @@ import numpy as np
 from optics.files.account import LEFT_OUT
 from optics.files.axes import axis_unit, folded, is_axis, is_surely_axis
 from optics.files.columns import Table
-from optics.files.headings import Statement, statement_in, statement_of
+from optics.files.headings import COUNTS, ERRORS, Statement, statement_in, statement_of
 from optics.files.measured import WAVELENGTH, Measured, Options, Tabled, Trace
 from optics.merit.target import QUANTITIES
 from optics.support.checks import Floats
 
 _MOST_PERCENT = 120
+_ALSO_NAMES = re.compile(r"\b(?:std(?!\W*(?:dev|err))|sd|sem|sigma|delta|noise)\b", re.IGNORECASE)
 
 
 def _there(values: Floats) -> Floats:
@@ -41,6 +42,8 @@ class _Reading:
         self.numeric: list[int] = np.flatnonzero(~np.isnan(self.values).all(axis=0)).tolist()
         statements = {heading: statement_of(heading) for heading in set(self.heads)}
         self.said = [statements[heading] for heading in self.heads]
+        for c in (c for c in self.numeric if self.said[c].other == ERRORS and np.nanmedian(self.values[:, c]) > 10):
+            self.said[c] = statement_of(_ALSO_NAMES.sub("name", self.heads[c]))  # too large for errors
         self.left_out: dict[int, str] = {}
         for c in sorted(set(range(len(self.heads))) - set(self.numeric)):
             if c in table.texts or self.heads[c] or self.roles[c]:
@@ -178,7 +181,9 @@ class _Reading:
             and not said.scale
             and re.fullmatch(r"(?:ref|reference|sample|white|scope|raw|light)\W*", folded(self.heads[c]))
         ):
-            return "it holds counts"
+            return COUNTS
+        if self.heads[c] == "T" and any(other.quantity == "T" and other.scale for other in self.said):
+            return "it may hold temperatures, since another column is T with its scale"
         if not said.scale and np.nanmax(values) > _MOST_PERCENT and np.nanmedian(values) > _MOST_PERCENT:
             return f"its values are over {_MOST_PERCENT}, which no T, R or A is; they may be counts"
         if not said.declares and not said.scale:
@@ -192,7 +197,7 @@ class _Reading:
 
     def _choose(self) -> None:
         """Leave out what is no scan, and settle what the others state."""
-        dark = any(self.said[c].other == "it holds counts" for c in self.columns)
+        dark = any(self.said[c].other == COUNTS for c in self.columns)
         for c in self.columns:
             if self.roles[c] == LEFT_OUT:
                 self._leave(c, "you chose so")

@@ -99,6 +99,7 @@ def test_a_samples_name_decides_nothing(name):
         ("nm,film T (%),film R (%),film A (%)", "TRA"),
         ("wavelength_nm,Ts_pct,R_p (%),Transmittance of sample R (%)", "TRT"),
         ("nm,T1 (%),T 45° (%),%T run 2,Rs/%,Transmittance_percent", "TTTRT"),
+        ("nm,Std T (%),R (%) low noise", "TR"),
         ('"Wavelength nm.","T%","R%"', "TR"),
         ("波长(nm),透过率(%),样品反射率(%)", "TR"),
     ],
@@ -152,6 +153,11 @@ def test_what_is_no_scan_is_named_and_no_option_makes_it_one(other, options):
         (scan,), account = assert_scans(text, "T", **options)
         assert [column.number for column in account.columns] == [1, 2, 3]
         assert other in " ".join(scan.notes)
+
+
+def test_a_bare_t_beside_a_transmittance_may_be_a_temperature():
+    (scan,), _ = assert_scans(table("nm,Transmittance (%),T", WAVES, PERCENT, [21, 22, 21]), "T")
+    assert "temperatures" in scan.notes[0]
 
 
 def test_counts_alone_are_refused_whatever_the_options():
