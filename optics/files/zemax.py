@@ -1,36 +1,34 @@
 """Zemax coating files: MATE blocks of µm, n and −k, and COAT blocks of layers from the outermost."""
 
-import itertools
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from optics.files.account import Account
-from optics.files.cells import Row, Sheet
+from optics.files.cells import Row, Sheet, is_number
 from optics.files.coating import Coating
+from optics.files.formats.binaries import refuse_binary
 from optics.files.reading import Source, opened
-from optics.files.writing import PathLike, write_text
+from optics.files.remarks import Doubt, warn_of
+from optics.files.zemax_export import KEYWORDS, write_zemax
 from optics.model.dispersion import Dispersive, measured_k, table_of, tabulated
-from optics.model.joined import Joined
 from optics.model.materials import Constant, Material
-from optics.model.stack import Layer, Stack, quarter_wave_nm
+from optics.model.stack import Layer, quarter_wave_nm
 from optics.support import checks
-from optics.support.checks import Floats
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS, Limits
 
-_KEYWORDS = ("MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED")
+__all__ = ["explain_zemax", "read_zemax", "write_zemax"]
 _NUMBERS = Sheet([], ".")
+_THINNEST_METAL_NM = 1.0  # a thinner one is no film: it is how a mirror's metal is written
 
 
 def _blocks(text: str) -> Iterator[tuple[Row, list[Row]]]:
     blocks: list[tuple[Row, list[Row]]] = []
     for number, line in enumerate(text.split("\n"), 1):
         cells = [re.sub(r"^([-+]?[0-9]*),([0-9])", r"\1.\2", cell) for cell in line.partition("!")[0].split()]
-        if cells and cells[0].upper() in _KEYWORDS:
+        if cells and cells[0].upper() in KEYWORDS:
             blocks.append((Row(number, [cells[0].upper(), " ".join(cells[1:])]), []))
         elif cells and blocks and not cells[0].startswith("#"):
             blocks[-1][1].append(Row(number, cells))
@@ -44,6 +42,8 @@ def _material(head: Row, rows: list[Row]) -> Material:
         [[_NUMBERS.number(row, c) if c < 2 or row.cell(c) else 0 for c in range(3)] for row in rows]
     ).T
     try:
+        if max(np.abs(waves).max(), np.abs(k).max()) > 1e30:
+            raise InputError("a number here is far too large.")
         cleaned = measured_k(table_of(np.round(1000 * waves, 9), 0 - k, "k"))[0]
         if cleaned is not None and cleaned.min() < 0:
             raise InputError(f"k = {k.max():g} would amplify, as in this format a negative k absorbs.")
@@ -56,122 +56,184 @@ def _material(head: Row, rows: list[Row]) -> Material:
         raise (rows[int(k.argmax())] if k.max() > 1e-6 else head).error(str(error)) from None
 
 
-def _layers(
-    rows: list[Row], materials: dict[str, Material], reference_nm: float | None, room: int, limits: Limits
-) -> list[Layer]:
-    made = []
-    for row in rows:
-        size, absolute, loops = (_NUMBERS.number(row, c) if c == 1 or row.cell(c) else 0 for c in (1, 2, 3))
+def _materials(blocks: list[tuple[Row, list[Row]]]) -> dict[str, Material | InputError]:
+    """Each material, or what is wrong with it."""
+    materials: dict[str, Material | InputError] = {}
+    for head, rows in (block for block in blocks if block[0].cell(0) == "MATE"):
+        name = head.cell(1).upper()
         try:
-            if not (film := materials.get(row.cell(0).upper())):
-                raise unknown("material", row.cell(0), materials)
-            if row.cell(4):
-                raise InputError("a tapered layer has no one thickness. Remove the taper's name.")
-            if loops < 0 or loops % 1:
-                raise InputError(f"the loop index {loops:g} must be a whole number.")
-            if not absolute and reference_nm is None:
-                raise InputError(
-                    "this thickness is in waves of the lens's primary wavelength. Give it as reference_nm."
-                )
-            made.append(
-                (int(loops), Layer(film, size * (1000 if absolute else 4 * quarter_wave_nm(film, reference_nm or 0))))
-            )
+            found = _material(head, rows)
+            if materials.setdefault(name, found) != found:
+                raise head.error(f"the material {shown(name)} is defined twice, differently.")
         except InputError as error:
-            raise row.error(str(error)) from None
-    limits.check_layers(count := sum(max(loops, 1) for loops, _ in made))
-    LIMITS.check_layers(room + count)
-    # Neighbours with one loop index are a group, which comes that many times.
-    groups = ([layer for _, layer in group] * max(loops, 1) for loops, group in itertools.groupby(made, lambda m: m[0]))
-    return [layer for group in groups for layer in group]
+            _check_name(head, error)
+            materials[name] = error
+    return materials
 
 
-def read_zemax(
-    path: Source, reference_nm: float | None = None, *, encoding: str | None = None, limits: Limits = LIMITS
-) -> dict[str, list[Layer]]:
-    """The layers of each coating, by its name. The file names no ambient or substrate.
+def _groups(rows: list[Row]) -> list[tuple[list[Row], int]]:
+    """Runs of rows, and how often each comes. A group's first and last rows carry its count, with 0 between."""
+    groups: list[tuple[list[Row], int]] = []
+    open_group = False
+    for row in rows:
+        loops = _NUMBERS.number(row, 3) if row.cell(3) else 0
+        if loops < 0 or loops % 1:
+            raise row.error(f"the loop index {loops:g} must be a whole number.")
+        if not open_group:
+            groups.append(([row], max(int(loops), 1)))
+            open_group = loops > 1  # once is once, wherever that group ends
+            continue
+        members, count = groups[-1]
+        if loops not in (0, count):
+            raise row.error(f"the loop index {loops:g} stands in the group of {count:g} from line {members[0].line}.")
+        members.append(row)
+        open_group = not loops
+    if open_group:
+        raise groups[-1][0][0].error(
+            f"the loop index {groups[-1][1]:g} is unmatched. It must stand on the first and the last layer of a group, "
+            "with 0 between."
+        )
+    return groups
 
-    `reference_nm` is needed for thicknesses in waves. Ideal and tabulated coatings have no layers and are left out.
-    """
-    with opened(path, limits, encoding) as file:
-        blocks = list(_blocks(file.text()))
-        materials = {head.cell(1).upper(): _material(head, rows) for head, rows in blocks if head.cell(0) == "MATE"}
-        coatings, total = dict[str, list[Layer]](), 0
-        for head, rows in blocks:
-            if head.cell(0) == "COAT" and (rows or not head.cell(1).upper().startswith("I.")):
-                if head.cell(1) in coatings:
-                    raise head.error(f"the coating {shown(head.cell(1))} is defined twice.")
-                coatings[head.cell(1)] = _layers(rows, materials, reference_nm, total, limits)
-                total += len(coatings[head.cell(1)])
-        if not coatings:
-            raise InputError("Line 1: there is no COAT with layers here or below.")
-        return coatings
+
+class _NoWavelengthError(InputError):
+    """The caller can mend this, so it is no reason to skip a coating."""
+
+
+def _check_name(head: Row, error: InputError) -> None:
+    """A bad block may be skipped, unless even its name is none: then its lines may be another block's."""
+    if len(head.cell(1).split()) != 1 or is_number(head.cell(1)):
+        raise InputError(str(error))
+
+
+def _film(row: Row, materials: dict[str, Material | InputError]) -> Material:
+    if (film := materials.get(row.cell(0).upper())) is None:
+        raise row.error(str(unknown("material", row.cell(0), list(materials)[:200])))
+    if isinstance(film, InputError):
+        raise InputError(str(film))
+    if row.cell(4):
+        raise row.error("a tapered layer has no one thickness. Remove the taper's name.")
+    return film
+
+
+def _layer(row: Row, film: Material, reference_nm: float | None) -> Layer:
+    size, absolute = (_NUMBERS.number(row, c) if c == 1 or row.cell(c) else 0 for c in (1, 2))
+    if not absolute and reference_nm is None:
+        raise _NoWavelengthError(
+            f"Line {row.line}: this thickness is in waves of the lens's primary wavelength. Give it as reference_nm."
+        )
+    try:
+        return Layer(film, size * (1000 if absolute else 4 * quarter_wave_nm(film, reference_nm or 0)))
+    except InputError as error:
+        raise row.error(str(error)) from None
+
+
+def _coating(
+    groups: list[tuple[list[Row], int]],
+    materials: dict[str, Material | InputError],
+    reference_nm: float | None,
+    mirror: bool,
+) -> tuple[list[tuple[list[Layer], int]], Material | None]:
+    """Groups of layers with their counts, and a mirror's substrate."""
+    rows = [row for run, _ in groups for row in run]
+    films = {row.line: _film(row, materials) for row in rows}
+    if mirror:
+        last, count = groups.pop()
+        groups += [(last, count - 1), (last[:-1], 1)]
+    layers = [([_layer(row, films[row.line], reference_nm) for row in run], count) for run, count in groups if count]
+    return layers, films[rows[-1].line] if mirror else None
+
+
+def _thin_metal(layer: Layer) -> bool:
+    film = layer.material
+    if isinstance(film, Dispersive):
+        k = 0.0 if film.k_table is None else film.k_table[1].max()
+    else:
+        k = film.index(550.0).imag
+    return bool(layer.thickness_nm <= _THINNEST_METAL_NM and k > 1)
 
 
 def explain_zemax(
-    path: Source, reference_nm: float | None = None, *, mirror: bool | None = None, **options: Any
+    path: Source,
+    reference_nm: float | None = None,
+    *,
+    mirror: bool | None = None,
+    encoding: str | None = None,
+    limits: Limits = LIMITS,
 ) -> tuple[dict[str, Coating], Account]:
-    """What `read_zemax` returns, and what it understood of the file.
+    """What `read_zemax` returns, and what it understood of the file. It warns of nothing: the notes say it all.
 
     With `mirror=True` each coating's last row is no layer: its material is the list's `substrate`, otherwise None.
     """
-    coatings = {
-        name: Coating(layers[:-1], None, layers[-1].material) if mirror and layers else Coating(layers)
-        for name, layers in read_zemax(path, reference_nm, **options).items()
-    }
-    return coatings, Account("a Zemax coating file")
+    reference_nm = None if reference_nm is None else checks.wavelength("reference_nm", reference_nm)
+    if mirror not in (None, True, False):
+        raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
+    with opened(path, limits, encoding) as file:
+        refuse_binary(file)
+        blocks = list(_blocks(file.text()))
+        materials, total = _materials(blocks), 0
+        coatings, failures, notes, ideal = dict[str, Coating](), list[InputError](), list[str](), list[str]()
+        for head, rows in blocks:
+            kind, name = head.cells
+            if kind in ("MATE", "TAPR"):
+                continue
+            if kind != "COAT" or (not rows and name.upper().startswith("I.")):
+                ideal.append(name.partition(" ")[0][:40])
+                continue
+            if name in coatings:
+                raise head.error(f"the coating {shown(name)} is defined twice.")
+            runs = _groups(rows)
+            try:
+                if not rows:
+                    raise head.error(f"the coating {shown(name)} has no rows.")
+                groups, substrate = _coating(runs, materials, reference_nm, bool(mirror))
+            except _NoWavelengthError:
+                raise
+            except InputError as error:
+                _check_name(head, error)
+                failures.append(error)
+                notes.append(Doubt(f"The coating {shown(name)} is left out. {error}"))
+                continue
+            limits.check_layers(count := sum(len(run) * times for run, times in groups))
+            LIMITS.check_layers(total := total + count)
+            layers, own = [layer for run, times in groups for layer in run * times], list[str]()
+            if substrate:
+                own.append(
+                    f"{shown(name)} is read as a mirror: its last row, {shown(rows[-1].cell(0))}, is the substrate."
+                )
+            elif mirror is None and _thin_metal(layers[-1]):
+                film = f"{shown(name)} ends in {layers[-1].thickness_nm:g} nm of a metal, which is read as a film."
+                own.append(Doubt(f"{film} On a mirror, Zemax takes it as the substrate: read it so (mirror=True)."))
+            coatings[name] = Coating(layers, None, substrate, own)
+            notes += own
+        if not coatings:
+            raise failures[0] if failures else InputError("Line 1: there is no COAT with layers here or below.")
+    # These change no layer that is returned, so they are no doubts.
+    bad = [(name, found) for name, found in materials.items() if isinstance(found, InputError)]
+    aside = [f"The material {shown(name)} is left out. {error}" for name, error in bad[:40]]
+    if ideal:
+        names = ", ".join(ideal[:40]) + ", …" * (len(ideal) > 40)
+        aside.append(f"Ideal, tabulated and encrypted coatings have no layers, and are left out: {names}.")
+    for coating in coatings.values():
+        coating.notes += tuple(aside)
+    notes += aside
+    return coatings, Account("a Zemax coating file", notes=tuple(notes))
 
 
-def _label(text: str, taken: set[str]) -> str:
-    """Zemax's names are short, in capitals, and without spaces."""
-    base = re.sub(r"[^A-Z0-9]+", "_", text.upper())[:26].strip("_") or "UNNAMED"
-    base = f"N{base}" if base[0].isdigit() or base in _KEYWORDS else base
-    return next(
-        name for name in itertools.chain([base], (f"{base}_{n}" for n in itertools.count(2))) if name not in taken
-    )
-
-
-def _listed_at(film: Material) -> Floats:
-    if isinstance(film, Joined):
-        parts = [_listed_at(film.core)]
-        for seam in film.seams:
-            (first, last), rows = seam.piece.range_nm or film.core_nm, _listed_at(seam.piece)
-            blend = seam.at_nm * np.exp(seam.side * np.geomspace(0.002, 0.4, 40))  # a seam curves between sparse rows
-            rows = np.r_[rows, blend, first, last]
-            parts.append(rows[(rows >= first) & (rows <= last)])
-        return np.unique(np.concatenate(parts).round(6))
-    if isinstance(film, Dispersive) and film.n_table is not None:
-        return film.n_table[0]
-    first, last = getattr(film, "range_nm", None) or (350, 2500)
-    return np.geomspace(first, last, 200)
-
-
-def write_zemax(
-    stack: Stack,
-    path: PathLike | None = None,
-    name: str = "COATING",
-    wavelengths_nm: ArrayLike | None = None,
+def read_zemax(
+    path: Source,
+    reference_nm: float | None = None,
     *,
-    mirror: bool = False,
-) -> str:
-    """The front layers as a coating file; written to `path` if given.
+    mirror: bool | None = None,
+    encoding: str | None = None,
+    limits: Limits = LIMITS,
+) -> dict[str, Coating]:
+    """The layers of each coating, by its name. `reference_nm` is needed for thicknesses in waves.
 
-    A dispersive material is listed at `wavelengths_nm`: by default at its own table's, or at 200 over its range.
+    On a mirror Zemax takes the last row as the substrate. With `mirror=True` that row is no layer, and its material is
+    the list's `substrate`. A coating that cannot be read is left out with a `ReadingWarning`, unless it is the only
+    one. Ideal and tabulated coatings and faulty unused materials are left out too, as each list's `notes` say.
     """
-    labels: dict[Material, str] = {}
-    lines = ["! Written by Quarterwave. Lengths in micrometres; a negative k absorbs."]
-    layers = [*checks.instance("stack", stack, Stack).layers, *[Layer(stack.substrate, 1000)] * bool(mirror)]
-    for film in dict.fromkeys(layer.material for layer in layers):
-        labels[film] = _label(film.name, set(labels.values()))
-        if isinstance(film, Constant):
-            waves = np.array([550.0])
-        elif wavelengths_nm is not None:
-            waves = np.unique(checks.wavelengths(wavelengths_nm))
-        else:
-            waves = _listed_at(film)
-        lines += ["", f"MATE {labels[film]}"]
-        lines += [
-            f"{w / 1000:.12g} {n.real:.12g} {0 - n.imag:.12g}" for w, n in zip(waves, film.index(waves), strict=True)
-        ]
-    lines += ["", f"COAT {_label(str(name), set())}"]
-    lines += [f"{labels[layer.material]} {layer.thickness_nm / 1000:.12g} 1" for layer in layers]
-    return write_text("\r\n".join([*lines, ""]), path)
+    coatings, account = explain_zemax(path, reference_nm, mirror=mirror, encoding=encoding, limits=limits)
+    warn_of(account.notes)
+    return coatings

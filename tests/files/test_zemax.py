@@ -1,0 +1,96 @@
+import io
+
+import numpy as np
+import pytest
+
+import optics
+from optics.files.zemax import explain_zemax
+
+MATERIALS = "MATE L\n0.55 1.38 0\nMATE CU\n0.5876 0.4609 -2.9736\n0.6563 0.2601 -3.6726\n"
+
+
+def looped(*marks):
+    return MATERIALS + "COAT A\n" + "".join(f"L {(at + 1) / 1000} 1 {mark}\n" for at, mark in enumerate(marks))
+
+
+def read(text, **options):
+    return optics.read_zemax(io.StringIO(text), **options)
+
+
+def places(layers):
+    return [round(layer.thickness_nm) - 1 for layer in layers]
+
+
+def most_rows(text):
+    return max(len(block.strip().split("\n")) - 1 for block in text.split("\r\n\r\n") if block.startswith("MATE"))
+
+
+def test_a_group_runs_from_one_marker_to_the_next(rng):
+    assert places(read(looped(0, 3, 0, 3, 0))["A"]) == [0, 1, 2, 3, 1, 2, 3, 1, 2, 3, 4]
+    for _ in range(50):
+        marks, expected = [], []
+        for size, count in rng.integers((1, 2), (5, 5), (4, 2)).tolist():
+            expected += list(range(len(marks), len(marks) + size)) * (count if size > 1 else 1)
+            marks += [count, *[0] * (size - 2), count] if size > 1 else [0]
+        assert places(read(looped(*marks))["A"]) == expected
+        assert places(read(looped(*marks), mirror=True)["A"]) == expected[:-1]
+
+
+@pytest.mark.parametrize("marks", [(0, 3, 0), (3, 3, 3), (3, 2, 2, 3)])
+def test_an_unmatched_marker_is_refused(marks):
+    with pytest.raises(optics.InputError, match="loop index"):
+        read(looped(*marks))
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("COAT B\nL 0.1 1 0 EDGE\n", "'B'.*tapered"),
+        ("COAT B\n", "'B'.*no rows"),
+    ],
+)
+def test_one_bad_block_costs_only_itself(more, words):
+    with pytest.warns(optics.ReadingWarning, match=words):
+        assert list(read(looped(0) + more)) == ["A"]
+
+
+def test_a_bad_material_matters_only_where_it_is_used():
+    text = "MATE X\n0.5 2 0.3\n" + looped(0)
+    assert "'X' is left out. Line 2" in read(text)["A"].notes[0]
+    with pytest.warns(optics.ReadingWarning, match="'B'.*amplify"):
+        assert list(read(text + "COAT B\nX 0.1 1\n")) == ["A"]
+
+
+def test_a_mirror():
+    text = MATERIALS + "COAT COPPER\nCU 0.0001 1\nIDEAL HALF 0.5 0.5\n"
+    with pytest.warns(optics.ReadingWarning, match="mirror=True"):
+        assert read(text) == read(text, mirror=False)
+    coatings, account = explain_zemax(io.StringIO(text), mirror=True)
+    assert coatings["COPPER"] == [] and "HALF" in account.notes[-1]
+    assert coatings["COPPER"].substrate.index(656.3) == pytest.approx(0.2601 + 3.6726j)
+    stack = optics.Stack([optics.Layer(1.46, 90)], substrate=0.2 + 3j)
+    with pytest.warns(optics.ReadingWarning, match="mirror=True"):
+        optics.write_zemax(stack)
+    back = read(optics.write_zemax(stack, mirror=True), mirror=True)["COATING"]
+    assert optics.Stack(back, substrate=back.substrate) == stack
+
+
+@pytest.mark.parametrize("names", [("Ta2O5", "SiO2") * 10, ("ZnS", "Ag", "MgF2")])
+def test_few_rows_keep_the_spectrum(names):
+    stack = optics.Stack(
+        [optics.Layer(name, 15 if name == "Ag" else optics.quarter_wave_nm(name, 600)) for name in names]
+    )
+    waves = np.linspace(420, 900, 1777)
+    for text in (optics.write_zemax(stack, range_nm=(420, 900)), optics.write_zemax(stack, wavelengths_nm=waves)):
+        ours, theirs = (optics.spectrum(each, waves) for each in (stack, optics.Stack(read(text)["COATING"])))
+        assert most_rows(text) <= 120 and max(abs(ours.R - theirs.R).max(), abs(ours.T - theirs.T).max()) < 1e-4
+
+
+def test_rows_follow_k_and_say_when_they_cannot(rng):
+    waves = np.linspace(400, 800, 2001)
+    dye = optics.Stack([optics.Layer(optics.tabulated(waves, 1.6, 0.05 / (1 + ((waves - 610) / 4) ** 2)), 200)])
+    back = optics.Stack(read(optics.write_zemax(dye))["COATING"])
+    np.testing.assert_allclose(optics.spectrum(back, waves).T, optics.spectrum(dye, waves).T, atol=1e-4)
+    noisy = optics.tabulated(waves, rng.normal(2, 0.01, waves.size))
+    with pytest.warns(optics.AccuracyWarning, match="120 rows cannot"):
+        assert most_rows(optics.write_zemax(optics.Stack([optics.Layer(noisy, 100)]))) <= 120
