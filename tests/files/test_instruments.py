@@ -162,6 +162,11 @@ def test_ocean_does_not_say_what_it_measured():
             read(content)
 
 
+def test_small_values_from_ocean_are_not_taken_for_fractions():
+    with pytest.raises(AmbiguousError, match="scale="):
+        read(make.ocean_view(X, Y / 100), columns={2: "R"})
+
+
 def test_the_counts_of_a_jaz_show_the_scale_of_its_result():
     assert_curve(*read(make.jaz(X, Y / 100), quantity="R"), y=Y / 100, quantity="R")
     assert_curve(*read(make.jaz(X, Y, result=-np.log10(Y / 100))), atol=2e-4)

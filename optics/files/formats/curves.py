@@ -116,7 +116,11 @@ class Curves:
             unit = None
             notes.append(f"The file says {shown(across)}, but wavelengths up to {longest:g} are not in nm.")
         y = np.where(kept, y, np.nan)
-        self._traces.append(Trace(name, x, y, unit, quantity, scale, tuple(notes), (across, heading), numbers, lines))
+        if middle > 120:
+            notes.append(f"Most values are over 100 %, around {middle:.3g}: they are relative to a darker reference.")
+        vague = self.usual == "percent" and bool(values.max() <= 10)  # per cent or absorbance, but never fractions
+        headings = (across, heading)
+        self._traces.append(Trace(name, x, y, unit, quantity, scale, tuple(notes), headings, numbers, lines, vague))
         return None
 
     def measured(self) -> Measured:

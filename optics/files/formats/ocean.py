@@ -92,6 +92,4 @@ def read(file: File) -> Measured | None:
     x, *columns = block.values.T
     for number, y in enumerate(columns, 2):
         curves.add(f"column {number}" * (len(columns) > 1), x, y, across, "", (1, number), block.lines)
-    if not (block.values[:, 1:] > 10).any():
-        curves.notes.append("Ocean's programs write per cent or absorbance, never fractions: check the scale.")
     return curves.measured()

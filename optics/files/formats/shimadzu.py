@@ -31,6 +31,8 @@ def _ultraviolet(lines: list[str]) -> Measured | None:
         try:
             block = block_of(lines, at + 1, at + end_of_rows(lines[at:stop], 1), len(cells))
         except InputError:
+            if any(line.startswith("#") for line in lines[at:stop]):  # a spreadsheet's error, which is no comment
+                raise
             return None  # saved again by a spreadsheet, perhaps: the general reader knows such numbers
         for column, label in enumerate(cells[1:], 1):
             own = f"{name} column {last + column + 1}".strip() if len(cells) > 2 else name
