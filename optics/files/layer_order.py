@@ -25,7 +25,7 @@ def sentences(rows: list[Row]) -> list[str]:
 
 def medium_named(cell: str) -> str:
     """Which medium a label names: "ambient", "substrate", "exit" or none."""
-    text = folded(cell).strip(" :.")
+    text = re.sub(r"^.*\((substrate|ambient)\)$", r"\1", folded(cell).strip(" :."))  # as in "Glass (substrate)"
     sides = {"ambient": AMBIENT, "substrate": SUBSTRATE, "exit": EXIT}
     return next((side for side, words in sides.items() if re.fullmatch(words, text)), "")
 

@@ -28,6 +28,7 @@ from optics.support.limits import LIMITS, Limits
 __all__ = ["LAYER_ROLES", "ORDERS", "THICKNESS_UNITS", "explain_layers", "read_layers"]
 _NM_PER = {"nm": 1.0, "um": 1000.0, "angstrom": 0.1, "kÅ": 100.0}
 _ENDLESS = re.compile(r"inf\w*\.?|∞|semi.?inf\w*|massive|bulk")
+_ON_SUBSTRATE = r"^(?:(?:next|adjacent|closest|nearest) to|on|at) (?:the )?substrate$|^substrate side"
 _BLANK = re.compile(r"-*|n/?a|nan")
 
 
@@ -219,7 +220,8 @@ class _Reading:
                 raise self.rows[0].error(
                     "this geometric thickness seems to be in wavelengths. Export the physical one."
                 )
-            if 0 < largest < (10 if unit else 1):
+            lone_pair = len(self.rows) == 1 and not self.line  # as pasted for one seed layer
+            if 0 < largest < (10 if unit else 1) and not lone_pair:
                 cause = f"{called(column)} states no unit, and thicknesses of at most {largest:g} are hardly nm."
                 raise self._ask(cause, "thickness", THICKNESS_UNITS[3 * bool(unit) :])
             note = "The thicknesses state no unit, and are taken as nm."
@@ -297,6 +299,14 @@ class _Reading:
         except InputError as error:
             raise row.error(str(error)) from None
 
+    def _remarked_order(self) -> str | None:
+        """From a remark such as "next to the substrate" in the first or the last row."""
+        ends = [
+            any(says(folded(row.cell(c.number - 1)), _ON_SUBSTRATE) for c in self._having(LEFT_OUT, "layer"))
+            for row in (self.rows[0], self.rows[-1])
+        ]
+        return ORDERS[ends[0]] if ends[0] != ends[1] else None
+
     def settle_order(self, given: str | None, shown_by_media: str | None, unnamed: bool, matters: bool) -> str:
         cells = [self._cell(row, "layer").rstrip(".") for row in self.rows]
         numbers = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,9}", cell)]
@@ -305,7 +315,7 @@ class _Reading:
             self.notes.append(Doubt("The layers' numbers skip or repeat. The rows are taken as they stand."))
         falling = bool(steps) and max(steps) < 0
         headings = [folded(column.heading) for column in self.headed_as]
-        stated = stated_order(self.said + headings, falling)
+        stated = stated_order(self.said + headings, falling) or self._remarked_order()
         if given and shown_by_media and given != shown_by_media:
             raise InputError(f"The rows of the media show that the table runs {shown_by_media}, not {given}.")
         if order := given or shown_by_media or stated:
@@ -315,7 +325,11 @@ class _Reading:
         # TFCalc and OptiLayer count from the substrate as a rule, and do not say so in a copied table.
         units = [column.unit for column in self.headed_as if column.role == "thickness"]
         program = any(says(text, "tfcalc|optilayer|filmstar|openfilters") for text in self.said) or (
-            numbers and (("QWOT" in units and len(units) > 1) or any(says(h, r"optimi[sz]e|status") for h in headings))
+            numbers
+            and (
+                ({"QWOT", "FWOT"} & set(units) and len(units) > 1)
+                or any(says(h, r"optimi[sz]e|status") for h in headings)
+            )
         )
         if matters and (falling or program or unnamed):
             hint = (

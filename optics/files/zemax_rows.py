@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
 from optics.model.dispersion import Dispersive, Span
@@ -21,8 +22,8 @@ _STEP = 1e-7
 class _Listed(Material):
     """A material as Zemax sees it: straight lines between rows."""
 
-    def __init__(self, waves: Floats, index: Complexes) -> None:
-        self.name, self.waves, self.values = "listed", waves, index
+    def __init__(self, waves: Floats, index: ArrayLike) -> None:
+        self.name, self.waves, self.values = "listed", waves, np.asarray(index, np.complex128)
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         return np.asarray(np.interp(wavelengths_nm, self.waves, self.values), np.complex128)

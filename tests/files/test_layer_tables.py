@@ -55,6 +55,8 @@ def same(layers, others):
         "Numbered from the substrate\nLayer,n,d\n2,1.38,100\n1,2.3,60\n",
         "Layer (from substrate),n,d\n1,2.3,60\n2,1.38,100\n",
         "From air to substrate\nLayer,n,d\n1,1.38,100\n2,2.3,60\n",
+        "n,d,Remark\n2.3,60,next to the substrate\n1.38,100,\n",
+        "Material,d\nGlass (substrate),1000000\n2.3,60\n1.38,100\n",
         "Index,Material,d\n1,1.38,100\n2,2.3,60\n",
     ],
 )

@@ -62,6 +62,7 @@ def asked(text, **options):
         ("n,-k", (2, -0.5)),
         ("N-BK7 k,K9 n", (0.5, 2)),
         ("α-Si n (300 K),n-Si k", (2, 0.5)),
+        ("E1 resin n,E1 resin k", (2, 0.5)),
         ("Re(eps),Im(eps)", (3.75, 2)),
         ("ε₂,ε₁", (2, 3.75)),
         ("e1 Gen-Osc,e2 Gen-Osc", (3.75, 2)),
@@ -93,6 +94,7 @@ def test_headings(headings, values):
         SOPRA,
         SOPRA.replace("0.6 2", "0.6 3") + "a comment\n",
         STARRED,
+        "Index,nm,n,k\n1,500,2,0.5\n2,600,2,0\n",
         STARRED.replace("\n", ""),
         "# Dielectric function\n500 3.75 2\n600 3.96 0.8\n",
         "Permittivity of a film\nnm,real,imag\n500,3.75,2\n600,3.96,0.8\n",
@@ -112,6 +114,7 @@ def test_formats(text):
         (WOOLLAM.replace("0.2", "x"), "Line 5"),
         ("film\nCAUCHY\n1.45 0.01 0 0 1.5 4000\n", "model"),
         ("nm,n,k x 10^3\n500,2,5\n600,2,4\n", "factor"),
+        ("nm,n,k\nabout 500,2,0\n600,2,0\n700,2,0\n", "Line 2"),
         ("nm,eps1\n500,-2\n600,-4\n", "negative"),
     ],
 )

@@ -51,6 +51,8 @@ def factor_of(heading: str) -> float | None:
 
 def _role_in(text: str, unit: str, permittivity: bool) -> str:
     imaginary = says(text, _IMAGINARY) or "''" in text
+    if not unit and re.search(r"\w\w [nk]$", text) and not says(text, _IMAGINARY + "|loss|of"):  # a name comes first
+        return text[-1]
     if says(text, PERMITTIVITY + r"|(?:eps(?:ilon)?|ε)(?:[ri]|re|im)") or re.search(
         r"(?<!\w)e(?: ?[12ri]\b|'| (?:re|im))|^(?:re|im) ?\(e\)", text
     ):

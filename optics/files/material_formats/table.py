@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
-from optics.files.cells import Sheet
+from optics.files.cells import Sheet, is_number
 from optics.files.columns import WAVELENGTH_UNITS, Table, chosen_unit, inferred_unit, says, tables_of
 from optics.files.material_formats.headed import Headed, kind_of
 from optics.files.material_formats.headings import ALPHA, PER_NM, PERMITTIVITY, alpha_unit, factor_of, role_of
@@ -63,6 +63,14 @@ def _titles(sheets: list[Sheet], table: Table) -> list[str]:
     """The lines of words above a table."""
     first = table.rows[0]
     above = next(([r for r in sheet.rows if r.line < first.line] for sheet in sheets if first in sheet.rows), [])
+    alike = [row for row in above[-2:] if len(row.cells) == len(first.cells) and not row.comment]
+    if (
+        any(table.headings)
+        and len(alike) == 2
+        and all(map(is_number, alike[1].cells[1:]))
+        and not any(map(is_number, alike[0].cells))
+    ):
+        raise alike[1].error(f"{shown(alike[1].cell(0))} is no wavelength.")  # a damaged first row, not a heading
     return [folded(" ".join(row.cells)) for row in above[-40:]]
 
 
@@ -93,6 +101,14 @@ def _slots(sheets: list[Sheet], headed: Headed | None) -> list[_Slot]:
         for slot in own:
             if slot not in numeric:
                 slot.leave("it holds no numbers")
+                continue
+            if (
+                slot.at == 0
+                and len(numeric) > 2
+                and folded(slot.heading) == "index"
+                and set(np.diff(slot.values)) == {1}
+            ):
+                slot.leave("it counts the rows")
                 continue
             slot.role, detail = role_of(slot.heading, permittivity)
             slot.unit, slot.why = ("", detail) if slot.role == LEFT_OUT else (detail, "")
