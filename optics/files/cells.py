@@ -24,6 +24,7 @@ _NUMBER = re.compile(
     r"(?:[eEdD](?P<power>[-+−]?[0-9]{1,3}))?\s*(?P<unit>%|nm|[µμu]m|Å|нм|мкм)?",
     re.IGNORECASE,
 )
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－％", "0123456789.-%")
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is a thousand or a little over one
 
@@ -139,6 +140,8 @@ def split(line: str, delimiter: str) -> list[str]:
             cells = [line]
     else:
         cells = line.split(delimiter)
+    if not line.isascii():
+        cells = [narrow if is_number(narrow := cell.strip().translate(_FULL_WIDTH)) else cell for cell in cells]
     if not re.search("[\"'\u200b]", line):
         return [cell.strip() for cell in cells]
     cells = [re.sub(r'^=?"([^"]*)"$', r"\1", cell.strip()).strip().strip("\u200b") for cell in cells]

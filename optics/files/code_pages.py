@@ -60,7 +60,7 @@ def _latin(letter: str) -> bool:
 def _single_bytes(sample: bytes, encoding: str) -> float:
     text, score = f"  {sample.decode(encoding, 'replace')} ", 0.0
     for found in re.finditer(r"[^\0-\x7f]", text):
-        earlier, before, letter, after = text[found.start() - 2 : found.end() + 1]
+        earlier, before, letter, after = list(text[found.start() - 2 : found.end() + 1])
         in_latin = _latin(before) or _latin(after)
         if letter in _SIGNS:
             score -= 4 if before.isascii() and after.isascii() else 7
@@ -80,7 +80,7 @@ def _double_bytes(sample: bytes, encoding: str) -> float:
     (low, high), score = _EVERYDAY[encoding], -1.0
     text = f" {sample.decode(encoding, 'replace')} "
     for found in re.finditer(r"[^\0-\x7f]", text):
-        before, letter, after = text[found.start() - 1 : found.end() + 1]
+        before, letter, after = list(text[found.start() - 1 : found.end() + 1])
         code = letter.encode(encoding, "replace")
         swallows = len(code) == 2 and code[1] < 0x80  # a character that the other pages get for nothing
         if letter in _FREQUENT[encoding]:

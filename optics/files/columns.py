@@ -301,7 +301,7 @@ def _tables(sheet: Sheet) -> list[Table]:
         count = _count(row)
         lone = count == 1 and all(is_number(cell) or _MISSING.fullmatch(cell) for cell in row.cells)
         # Words beside a row of numbers are remarks, whatever they say.
-        heads = count != len(row.cells) and _is_heading(row) and not (body and _continues(row, body[-1]))
+        heads = count != len(row.cells) and not (body and _continues(row, body[-1])) and _is_heading(row)
         if body and ((count < 2 and not (lone and not pending)) or heads):
             pending.append(row)
             continue

@@ -29,7 +29,12 @@ class Scan:
         if not all(isinstance(text, str) for text in (self.name, *self.notes)):
             raise InputError(f"A scan's name and notes must be text, not {shown(self.name)} and {shown(self.notes)}.")
         checks.choice("quantity", self.quantity, QUANTITIES)
-        waves, values = table_of(self.wavelengths_nm, self.values, "values")
+        waves, values = checks.wavelengths(self.wavelengths_nm), checks.finite("values", self.values)
+        order = slice(None, None, 1 if waves[0] < waves[-1] else -1)
+        if waves.size == values.size and (np.diff(waves[order]) > 0).all():  # spares a file's scans their sorting
+            waves, values = checks.frozen(np.array([waves[order], values[order] + 0.0]))
+        else:
+            waves, values = table_of(waves, values, "values")
         vars(self).update(wavelengths_nm=waves, values=values, notes=tuple(self.notes))
 
     def __eq__(self, other: object) -> bool:

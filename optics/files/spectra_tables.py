@@ -1,5 +1,6 @@
 """What each column of a general table of spectra is: wavelengths, a scan, or left out for a reason."""
 
+import bisect
 import itertools
 import re
 from collections.abc import Iterator
@@ -51,7 +52,7 @@ class _Reading:
         if not self.numeric:
             raise table.rows[0].error("there is no column of numbers here.")
         self.axes = self._axes()
-        self.columns = [c for c in self.numeric if c not in self.axes and c not in self.left_out]
+        self.columns = sorted(set(self.numeric) - set(self.axes) - self.left_out.keys())
         self.groups = self._groups()
         self.over = self._over()
         self.title = self._title()
@@ -66,12 +67,12 @@ class _Reading:
         return _sweeps(own) and bool(other.min() / 3 <= own.min() and own.max() / 3 <= other.max())
 
     def _axes(self) -> list[int]:
-        heads, values = self.heads, self.values
+        heads, values, numeric = self.heads, self.values, set(self.numeric)
         chosen = [c for c in self.numeric if self.roles[c] == WAVELENGTH]
         free = [c for c in self.numeric if not self.roles[c] and (not self.said[c].declares or self.said[c].loose)]
         sure = {heading for heading in set(heads) if is_axis(heading) and is_surely_axis(heading)}
         axes = sorted(chosen + [c for c in free if heads[c] in sure])
-        maybe = [c for c in free if c not in axes and not self.said[c].scale and is_axis(heads[c])]
+        maybe = [c for c in free if heads[c] not in sure and not self.said[c].scale and is_axis(heads[c])]
         if not axes:
             plain = [c for c in free if not _counts_rows(values[:, c]) and not self.said[c].other]
             axes = [c for c in maybe if _sweeps(values[:, c])][:1] or maybe[:1] or plain[:1]
@@ -79,15 +80,15 @@ class _Reading:
         if not axes:
             raise self.table.rows[0].error("no column is left for the wavelengths.")
         lead = axes[0]
-        more = [c for c in maybe if axis_unit(heads[c]) or c + 1 in self.numeric]
+        more = [c for c in maybe if axis_unit(heads[c]) or c + 1 in numeric]
         bare = re.sub(r"[\W\d_]", "", heads[lead])
         others = self.numeric[self.numeric.index(lead) :]
         pairs = len(others) % 2 == 0 and all(re.sub(r"[\W\d_]", "", heads[c]) == bare for c in others[::2])
         if pairs and len(axes) == 1 and all(self._like(c, lead) for c in others[2::2]):  # x, y, x, y
             more += [c for c in others[2::2] if not self.roles[c]]
         axes = sorted({*axes, *(c for c in more if self._like(c, lead))})
-        varying = [c for c in axes if c in chosen or np.nanmin(values[:, c]) < np.nanmax(values[:, c])] or axes
-        for c in set(axes) - set(varying):
+        varying = {c for c in axes if c in chosen or np.nanmin(values[:, c]) < np.nanmax(values[:, c])} or set(axes)
+        for c in set(axes) - varying:
             if c + 1 in varying or c - 1 in varying or np.sum(~np.isnan(values[:, c])) > 1:
                 self._leave(c, "it holds a single wavelength")
         axes = [c for c in axes if c not in self.left_out]
@@ -100,9 +101,9 @@ class _Reading:
 
     def _axis_of(self, column: int) -> int:
         """The wavelengths to its left, unless all the table has them to the right of their values."""
-        if len(self.axes) > 1 and self.columns[0] < self.axes[0] and self.columns[-1] < self.axes[-1]:
-            return min(c for c in self.axes if c > column)
-        return max((c for c in self.axes if c < column), default=self.axes[0])
+        after = bisect.bisect(self.axes, column)
+        to_right = self.columns[0] < self.axes[0] and self.columns[-1] < self.axes[-1]
+        return self.axes[after if to_right else max(after - 1, 0)]
 
     def _groups(self) -> dict[str, Any]:
         """A long table, such as a plot's CSV, tells its curves apart by columns that stay the same along each."""
@@ -172,7 +173,7 @@ class _Reading:
             return Statement(stated.quantity or said.quantity, stated.scale or (said.scale if same else None))
         return said
 
-    def _not_a_scan(self, c: int, dark: bool) -> str:
+    def _not_a_scan(self, c: int, dark: bool, headed: bool, scaled_t: bool) -> str:
         said, values = self.said[c], self.values[:, c]
         if said.other:
             return said.other
@@ -182,7 +183,7 @@ class _Reading:
             and re.fullmatch(r"(?:ref|reference|sample|white|scope|raw|light)\W*", folded(self.heads[c]))
         ):
             return COUNTS
-        if self.heads[c] == "T" and any(other.quantity == "T" and other.scale for other in self.said):
+        if self.heads[c] == "T" and scaled_t:
             return "it may hold temperatures, since another column is T with its scale"
         if not said.scale and np.nanmax(values) > _MOST_PERCENT and np.nanmedian(values) > _MOST_PERCENT:
             return f"its values are over {_MOST_PERCENT}, which no T, R or A is; they may be counts"
@@ -191,17 +192,19 @@ class _Reading:
                 return self.title.other
             if len(self.columns) > 1 and _counts_rows(values) and (c < self.axes[0] or values.size > 5):
                 return "it numbers the rows"
-            if not self.heads[c] and any(self.heads[each] for each in self.columns) and not self.over.get(c):
+            if not self.heads[c] and headed and not self.over.get(c):
                 return "it has no heading"
         return ""
 
     def _choose(self) -> None:
         """Leave out what is no scan, and settle what the others state."""
         dark = any(self.said[c].other == COUNTS for c in self.columns)
+        headed = any(self.heads[c] for c in self.columns)
+        scaled_t = any(said.quantity == "T" and said.scale for said in self.said)
         for c in self.columns:
             if self.roles[c] == LEFT_OUT:
                 self._leave(c, "you chose so")
-            elif self.roles[c] not in QUANTITIES and (why := self._not_a_scan(c, dark)):
+            elif self.roles[c] not in QUANTITIES and (why := self._not_a_scan(c, dark, headed, scaled_t)):
                 self._leave(c, why)
         columns = [c for c in self.columns if c not in self.left_out]
         self._weigh_letters(columns)
@@ -214,7 +217,7 @@ class _Reading:
                     self.said[c] = over._replace(scale=own.scale or over.scale)
         columns = [c for c in columns if c not in self.left_out]
         silent = [c for c in columns if not self.said[c].declares]
-        for c in (c for c in columns if self.said[c].loose):
+        for c in (c for c in columns if self.said[c].loose):  # such a word needs all the others to bear it out
             own, title = self.said[c], self.title
             clash = title.declares and (own.quantity or "T", own.scale == "absorbance") != (
                 title.quantity or "T",
@@ -281,11 +284,7 @@ class _Reading:
             for group, rows in self.groups.items():
                 said, notes = self._statement(c, group)
                 x, y = self.values[rows, axis], self.values[rows, c]
-                there = np.flatnonzero(~np.isnan(y))
-                if (
-                    there.size
-                    and (gaps := int(np.count_nonzero(~np.isnan(x[there[0] : there[-1] + 1]))) - there.size) > 0
-                ):
+                if gaps := np.count_nonzero(np.isnan(y) & ~np.isnan(x)):
                     notes += (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",)
                 name = " ".join(filter(None, (prefix * (not over), group, over, heading)))
                 places = (self.heads[axis], self.heads[c]), (self.first + axis, self.first + c), lines[rows]

@@ -22,6 +22,7 @@ FORMS = {
     "untidy": "Range,400,1250\n# note\n\nnm,%T,\n1250,90.25,\n,,\n# pause\n500,50,\n450,,\n400,10.5,\n\nEnd of run\n",
     "spaces": "# Wavelength (nm)  T (%)\n  400   1.05E+01\n  500  50.\n 1250   90.25\n",
     "units row": "Wavelength,Transmittance\nnm,%\n400,10.5\n500,50\n1250,90.25\n",
+    "full width": "波長（nm）,透過率（％）\n４００,１０．５\n500,50\n1250,90.25\n".encode("shift_jis"),
     "wave numbers": "cm-1,%T\n25000,10.5\n20000,50\n8000,90.25\n",
     "energy": "Energy (eV),%T\n3.0996049608,10.5\n2.4796839687,50\n0.9918735875,90.25\n",
     "absorbance": "nm,Abs\n400,0.97881070093\n500,0.30102999566\n1250,0.04455278942\n",
