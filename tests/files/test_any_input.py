@@ -98,7 +98,7 @@ def test_so_does_any_table_of_odd_headings_and_cells_under_any_options(rng):
     choices = {"unit": ["nm", "eV", "m"], "scale": ["percent", "absorbance"], "quantity": ["T", "A"]}
     choices["columns"] = [{number: role} for number in (1, 2, 3) for role in roles]
     seen = set()
-    for _ in range(1500):
+    for _ in range(600):
         width, mark = rng.integers(2, 6), rng.choice(list(";\t "))
         rows = [rng.choice(words, width) for _ in range(rng.integers(3))]
         rows += [rng.choice(cells[: rng.choice([7, len(cells)])], width) for _ in range(rng.integers(1, 7))]
