@@ -37,13 +37,13 @@ _TABLE = """() => {
 }"""
 
 
-def median_ms(page, slider, probe, presses):
+def median_ms(page, slider, probe, presses, keys=("ArrowRight", "ArrowLeft")):
     times = []
     slider.focus()
     for turn in range(presses + 2):
         page.wait_for_timeout(900)
         page.evaluate(probe)
-        page.keyboard.press("ArrowLeft" if turn % 2 else "ArrowRight")
+        page.keyboard.press(keys[turn % len(keys)])
         times.append(page.evaluate("window.timed"))
     return statistics.median(times[2:])
 
@@ -63,7 +63,7 @@ def main():
             ours = median_ms(tab.page, tab.slider(sliders.get(key, "Angle")), _REPAINT, 12)
             print(f"{key}: {ours / least:.2f}× the bare page ({ours:.0f} ms)", flush=True)
         tab.open(f"{server.url}?page=compare").sees("runs are done")
-        seconds = median_ms(tab.page, tab.slider("Angle"), _TABLE, 8) / 1000
+        seconds = median_ms(tab.page, tab.slider("Angle"), _TABLE, 8, ["ArrowRight"]) / 1000  # no race twice
         print(f"compare: the opening race is back {seconds:.2f} s after the release")
 
 
