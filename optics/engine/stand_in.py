@@ -44,7 +44,8 @@ def indices_of(coating: Coating, points: int) -> Complexes:
 
 def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Complexes) -> tuple[Complexes, Complexes]:
     """r, and t as a ratio of the first fields. Everything is divided by e^{Im δ}, and t keeps the account."""
-    u, v, t, known = np.ones_like(eta[SUBSTRATE]), eta[SUBSTRATE], 2 * eta[AMBIENT], {}
+    u, v, t = np.ones_like(eta[SUBSTRATE]), eta[SUBSTRATE], 2 * eta[AMBIENT]
+    known: dict[tuple[int, float], tuple[Complexes, ...]] = {}
     for layer in zip(coating.order[::-1], coating.thicknesses[::-1], strict=True):
         if layer not in known:
             if len(known) > 8:  # enough for the layers of a period
