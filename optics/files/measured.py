@@ -141,7 +141,9 @@ def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
     fractions = y if trace.scale == "fraction" else y / 100 if trace.scale == "percent" else 10.0**exponents
     if trace.quantity == "A" and trace.scale == "absorbance":
         raise InputError(f"{trace.where()}an absorbance gives T or R, and no absorptance. Choose T for {trace.label}.")
-    if (fractions.min() < -0.2 or fractions.max() > 1.2) and abs(np.median(fractions) - 0.5) > 0.7:
+    # R is often measured against a standard that is darker than the sample.
+    top = 3.0 if (trace.quantity, trace.scale) == ("R", "percent") else 1.2
+    if (fractions.min() < -0.2 or fractions.max() > top) and not -0.2 <= np.median(fractions) <= top:
         at = int(np.argmax(np.abs(fractions - 0.5)))
         cause = (
             f"{trace.where(kept[at])}{y[at]:g} in {trace.label} is no {trace.quantity} on the scale {trace.scale!r}."
@@ -174,7 +176,7 @@ def _with_unit(trace: Trace) -> Trace:
     return replace(trace, unit=unit, notes=(*trace.notes, note)) if unit else trace
 
 
-def _with_scales(traces: list[Trace], quantity: str | None) -> list[Trace]:
+def _with_scales(traces: list[Trace]) -> list[Trace]:
     def percent(t: Trace) -> bool:  # a spike of noise at the end of a lamp's range is no evidence
         return (
             not t.scale
@@ -192,11 +194,10 @@ def _with_scales(traces: list[Trace], quantity: str | None) -> list[Trace]:
             beside_percent
             or np.nanmax(t.y) > 1.1
             or np.nanmedian(t.y) < -0.2
-            or (t.quantity or quantity) not in ("T", "R")
+            or t.quantity not in ("T", "R")
         ):
             return t
-        note = f"The file states no scale; as {quantity}, values up to {np.nanmax(t.y):g} are taken as fractions."
-        return replace(t, scale="fraction", notes=t.notes if t.quantity else (*t.notes, note))
+        return replace(t, scale="fraction")
 
     beside_percent = any(map(percent, traces))  # then small values may be those of a filter that blocks
     return [inferred(trace) for trace in traces]
@@ -221,7 +222,7 @@ def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
         return replace(t, quantity="T") if t.scale == "absorbance" and t.quantity != "R" and not own else t
 
     traces = _settled(traces, [_with_unit(trace) for trace in traces], "unit", options)
-    traces = _settled(traces, _with_scales(traces, options.quantity), "scale", options)
+    traces = _settled(traces, _with_scales(traces), "scale", options)
     return _settled(traces, [of_absorbance(trace) for trace in traces], "quantity", options)
 
 

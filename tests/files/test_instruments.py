@@ -309,7 +309,7 @@ def test_spectra_suite_calls_its_counts_transmission():
 @pytest.mark.parametrize(("between", "mark"), [(",", "."), ("\t", "."), ("\t", ","), (",", ","), (" ", ".")])
 def test_a_data_point_table_is_over_wavenumbers(between, mark, rng):
     text = make.rows(X[::-1], Y / 100, between=between, mark=mark)
-    assert_curve(*read(text, "a.DPT", quantity="T"), x=1e7 / X[::-1])
+    assert_curve(*read(text, "a.DPT", quantity="T", scale="fraction"), x=1e7 / X[::-1])
     for _ in range(100):
         try:
             assert read(damaged_text(text, rng), "a.dpt", quantity="T")
