@@ -24,12 +24,14 @@ from optics.analysis.resolved import resolved_spectrum
 from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensitivity
 from optics.analysis.verify import verify
 from optics.engine.spectra import Spectrum, spectrum
+from optics.files.account import Account, AmbiguousError, Column
+from optics.files.coating import Coating
 from optics.files.design import Design
-from optics.files.layer_tables import read_layers
-from optics.files.material_files import read_material
-from optics.files.scans import Scan, read_spectra
+from optics.files.layer_tables import explain_layers, read_layers
+from optics.files.material_files import explain_material, read_material
+from optics.files.scans import Scan, explain_spectra, read_spectra
 from optics.files.writing import to_csv
-from optics.files.zemax import read_zemax, write_zemax
+from optics.files.zemax import explain_zemax, read_zemax, write_zemax
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
 from optics.merit.target import Target, in_unit
@@ -67,8 +69,12 @@ from optics.synthesis.search import search
 __all__ = [
     "METHODS",
     "METHOD_INFO",
+    "Account",
     "AccuracyWarning",
+    "AmbiguousError",
     "Basins",
+    "Coating",
+    "Column",
     "Constant",
     "Cut",
     "Design",
@@ -117,6 +123,10 @@ __all__ = [
     "ellipsometry",
     "equivalent_layer",
     "examples",
+    "explain_layers",
+    "explain_material",
+    "explain_spectra",
+    "explain_zemax",
     "f1_merit",
     "f2_merit",
     "field",

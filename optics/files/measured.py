@@ -190,12 +190,7 @@ def _with_scales(traces: list[Trace]) -> list[Trace]:
         if percent(t):
             note = f"The file states no scale; values up to {np.nanmax(t.y):g} can only be per cent."
             return replace(t, scale="percent", notes=(*t.notes, note))
-        if (
-            beside_percent
-            or np.nanmax(t.y) > 1.1
-            or np.nanmedian(t.y) < -0.2
-            or t.quantity not in ("T", "R")
-        ):
+        if beside_percent or np.nanmax(t.y) > 1.1 or np.nanmedian(t.y) < -0.2 or t.quantity not in ("T", "R"):
             return t
         return replace(t, scale="fraction")
 
