@@ -193,7 +193,7 @@ def _heading_rows(above: list[Row]) -> list[Row]:
             break
     axis = next(c for c, cell in enumerate(above[at].cells) if is_axis(cell))
     for row in above[at + 1 :]:
-        if _count(row) and re.match(r"\W*[0-9]|.[0-9]", row.cell(axis)):  # meant as data, but damaged
+        if _count(row) and re.match(r"\W*[0-9]|.[0-9]|.*[0-9][0-9.]", row.cell(axis)):  # meant as data, but damaged
             raise row.error(f"{shown(' '.join(row.cells))} is neither a heading nor a full row of numbers.")
         if _count(row) and _count(row) == sum(map(bool, row.cells)):
             raise row.error(f"{shown(' '.join(row.cells).strip())} has no wavelength.")

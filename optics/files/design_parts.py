@@ -61,7 +61,7 @@ def material_from(data: Any) -> Material:
     # A short name that was stored with its first data set alone has the same values there, and now carries on.
     stored = _data_set_from(data)
     whole = from_database(stored.name) if SHORT_NAMES.get(stored.name) == stored.entry else None
-    return whole if isinstance(whole, Joined) and whole.core == stored else stored
+    return whole if isinstance(whole, Joined) and stored in (whole.core, data_set(stored.entry)) else stored
 
 
 def _data_set_from(data: Any, cut: bool = False) -> Dispersive:

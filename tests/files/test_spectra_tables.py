@@ -298,3 +298,8 @@ def test_a_guessed_code_page_is_said():
     scans, _ = assert_scans(text.encode("gbk"), "TT")
     assert scans[0].name == "样品 T (%)" and "GBK" in scans[0].notes[0]
     assert not explain(text.encode("gbk"), encoding="gbk")[0][0].notes
+
+
+def test_a_damaged_first_row_is_not_passed_over():
+    with pytest.raises(optics.InputError, match="Line 2"):
+        optics.read_spectra(io.StringIO("Wavelength (nm),T (%)\nabout 500,2\n600,50\n700,60\n"))
