@@ -51,9 +51,11 @@ class Editor(Framed):
         look: dict[str, Any] = {"sortable": False, "configuration": {"columnDefaults": {"minWidth": 62}}}
         self.grid = grid(pd.DataFrame(columns=list(columns)), 330, editors=editors, selectable=True, **look)
         self.grid.on_edit(lambda event: on_edit(event.row, event.column, str(event.value)))
-        super().__init__(
-            title, style.column(style.row(*actions, gap=6, margin=(2, 0, 6, 0)), message, self.grid), basis
+        self.message, self.body = (
+            message,
+            style.column(style.row(*actions, gap=6, margin=(2, 0, 6, 0)), message, self.grid),
         )
+        super().__init__(title, self.body, basis)
 
     @property
     def selection(self) -> list[int]:

@@ -12,6 +12,7 @@ import optics
 # The labels of the controls that stand for the readers' options.
 OPTIONS = {
     "kind": "The file holds",
+    "name": "Glass",
     "unit": "Wavelength unit",
     "scale": "Scale of the values",
     "quantity": "Quantity",
@@ -31,6 +32,7 @@ _ADVICE = {
     r"Give (?:it as )?reference_nm": "Set “Quarter waves at (nm)” under Layers",
     r"\(optics\.find_materials\)": "(Materials, in the workbench)",
     r"Raise max_(?:iterations|evaluations), or go on": "Run it again to go on",
+    r"\(range_nm=\)": "under “From (nm)” and “To (nm)”",
     r"Give it more seconds": "Give it more time",
     r" ?Give depths_nm\.": "",
     r"Read them from the spectrum's \.s or \.p, or pass polarization='s' or 'p'": "Choose s or p under “Light”",

@@ -97,6 +97,40 @@ def test_files_go_in_and_out_and_their_names_stay_text(visit):
     assert not tab.page.evaluate("window.ran")
 
 
+def drop(tab, files):
+    """Let go of files over the page. A number stands for that many bytes."""
+    tab.page.evaluate(
+        """(files) => {
+          const dataTransfer = new DataTransfer()
+          for (const [name, content] of files)
+            dataTransfer.items.add(new File([typeof content === "number" ? new Uint8Array(content) : content], name))
+          document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}))
+        }""",
+        list(files.items()),
+    )
+
+
+def test_dropped_files_are_each_read_asked_about_and_changed(visit):
+    tab = visit("workbench")
+    tab.click("Files")
+    tab.sees("drop several")
+    rows = "".join(f"{500 + at / 10:.1f},1.{0:0>20}\n" for at in range(22_000))  # they travel in two pieces
+    long = f"nm,{SCRIPT} %R\n{rows}"
+    drop(tab, {"huge.csv": 10_000_001, "good.csv": long, "open.csv": "nm,T\n500,2\n600,3\n"})
+    expect(tab.cells("State")).to_have_text(["refused", "open: 1 scan", "needs an answer"])
+    tab.sees("On which scale are the values?")
+    tab.choose("Scale of the values", "absorbance")
+    tab.draws("Spectrum", "open", lambda _: [0.01, 0.001])
+    tab.cells("File").nth(1).click()
+    expect(tab.cells("Heading").last).to_have_text(f"{SCRIPT} %R")
+    tab.cells("Read as").last.click()
+    tab.page.locator(".tabulator-edit-list-item", has_text="A, per cent").click()
+    expect(tab.cells("Quantity")).to_have_text(["T", "A"])
+    tab.click("Undo")
+    expect(tab.cells("Read as").last).to_have_text("R, per cent")
+    assert not tab.page.evaluate("window.ran")
+
+
 def test_a_dichroic_shows_its_true_worst_values(visit):
     start = optics.Stack.from_formula("(0.5H L 0.5H)^8", {"H": "Ta2O5", "L": "SiO2"}, 490, substrate="N-BK7")
     wanted = [

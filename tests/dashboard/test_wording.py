@@ -14,7 +14,7 @@ from dashboard.components.wording import for_page
 
 PYTHON = re.compile(r"\b[a-z]{2,}=|\boptics\.\w|\b[a-z]{2,}_[a-z]|\w\(\)|`|\b(?:True|False)\b")
 # What only a program can get wrong, or only a notebook shows.
-NOT_FOR_PAGES = ("display.py", "workers.py", "progress must be", "must be an optics.")
+NOT_FOR_PAGES = ("display.py", "workers.py", "progress must be", "must be an optics.", "True or False")
 
 
 def sentences():

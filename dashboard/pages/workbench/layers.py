@@ -1,6 +1,5 @@
 """The layer table, the formula box, and the media around the coating."""
 
-import io
 from typing import Any
 
 import panel_material_ui as pmui
@@ -9,11 +8,11 @@ import optics
 from dashboard.components import style
 from dashboard.components.browser import PasteCatcher
 from dashboard.components.editor import Editor, typed_number
-from dashboard.components.limits import LIMITS
 from dashboard.components.stack_picture import StackPicture
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import described, index_text
 from dashboard.pages.workbench.formula import FormulaBox
+from dashboard.pages.workbench.pasting import Pasting
 from optics.model.database import reading_of
 
 _COLUMNS = {
@@ -45,6 +44,8 @@ class Layers(Tool):
         )
         self.editor.grid.widths = {"Layer": 62, "Locked": 68, "Thickness (nm)": 86, "Quarter waves": 76, "n + ik": 136}
         self.editor.card.css_classes = ["layer-table"]
+        self.pasting = Pasting(bench)
+        self.editor.body.insert(-1, self.pasting.view)
         catcher = PasteCatcher(target="layer-table", width=0, height=0, margin=0)
         catcher.param.watch(
             lambda event: bench.attempt(lambda: self.paste(str(event.new["text"])), ["layers"]), "pasted"
@@ -164,13 +165,9 @@ class Layers(Tool):
 
     def paste(self, text: str, whole: bool = False) -> None:
         """As in a spreadsheet, the rows overwrite from the selected one. With none selected they replace all."""
-        design = self.bench.design
-        known = [*design.materials, *(layer.material for layer in self.stack.layers)]
-        new = [
-            (layer, False) for layer in optics.read_layers(io.StringIO(text), known, design.reference_nm, limits=LIMITS)
-        ]
-        rows, at = ([], 0) if whole or not self.editor.selection else (self._rows(), self.editor.selection[0])
-        self._set([*rows[:at], *new, *rows[at + len(new) :]], [])
+        self.pasting.paste(text, None if whole or not self.editor.selection else self.editor.selection[0])
+        self.show({"design"})
+        self.editor.grid.selection = []
 
     def use_formula(self) -> None:
         self.formula.use()
@@ -179,6 +176,7 @@ class Layers(Tool):
         super().show(changed)
         if changed and "design" not in changed:
             return
+        self.pasting.follow()
         reference, back = self.bench.design.reference_nm, len(self.stack.back_layers)
         for part, message in self.behind.items():
             message.show(described(getattr(self.stack, part), reference))

@@ -15,6 +15,7 @@ from dashboard.components.editor import typed_numbers
 from dashboard.components.tables import Table
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_text
+from dashboard.pages.workbench.uploads import swapped
 from optics.model.validity import quiet
 
 _MOST_LISTED = 200
@@ -84,20 +85,14 @@ class Materials(Tool):
     def swap(self) -> None:
         """Use the chosen data set wherever the design has the material that was picked, or one of those offered."""
         stack, named = self.bench.design.stack, self._named
-
-        def new(old: optics.Material) -> optics.Material:
-            return self.chosen if old == named or old.name in self._entries.values() else old
-
-        front, back = (
-            [optics.Layer(new(layer.material), layer.thickness_nm) for layer in layers]
-            for layers in (stack.layers, stack.back_layers)
-        )
-        media = {part: new(old) for part in ("ambient", "substrate", "exit_medium") if (old := getattr(stack, part))}
-        if (swapped := stack.replace(layers=front, back_layers=back, **media)) == stack:
+        films = [layer.material for layer in (*stack.layers, *stack.back_layers)]
+        used = filter(None, (*films, stack.ambient, stack.substrate, stack.exit_medium))
+        olds = [old for old in used if old == named or old.name in self._entries.values()]
+        if (new := swapped(stack, olds, self.chosen)) == stack:
             raise optics.InputError(
                 "Nothing to swap. Click a material that the design uses, then pick another data set."
             )
-        self.bench.change(stack=swapped)
+        self.bench.change(stack=new)
 
     def _index(self, name: str) -> str:
         material, wavelength = self.bench.material(name), self.bench.design.reference_nm

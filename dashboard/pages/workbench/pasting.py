@@ -1,0 +1,65 @@
+"""Layers pasted as text. They are read as a file is, and can be read again until the design changes otherwise."""
+
+from typing import Any
+
+import optics
+from dashboard.components import style
+from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.choices import Choices, spelt, with_choice
+from dashboard.pages.workbench.reading import Settings, known_materials, read
+from dashboard.pages.workbench.understood import notes_of, remarks
+from dashboard.pages.workbench.uploads import with_media
+
+_NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
+
+
+class Pasting:
+    def __init__(self, bench: Bench) -> None:
+        self.bench = bench
+        self.choices: Choices | None = None  # made at the first paste, as every visit would pay for its widgets
+        self.account, self.notes = style.Message("source", (2, 0)), remarks()
+        self.view = style.column(visible=False)
+        self._text, self._at, self._offers = "", None, {}  # type: str, int | None, dict[str, tuple[Any, ...]]
+        self._settings: Settings = {}
+        self._before = self._after = bench.design
+
+    def paste(self, text: str, at: int | None) -> None:
+        """The rows overwrite from the position `at`, or else replace all."""
+        if self.choices is None:
+            self.choices = Choices(
+                lambda *choice: self.bench.attempt(lambda: self.choose(*choice), ["layers"]), _NOT_FOR_TEXT
+            )
+            self.view[:] = [self.account, self.choices.view, self.notes]
+        self._text, self._at, self._offers, self._settings = text, at, {}, {}
+        self._before = self._after = self.bench.design
+        self._read()
+
+    def choose(self, key: str, value: Any) -> None:
+        if self.bench.design == self._after:
+            self._settings = with_choice(self._settings, key, value)
+            self._read()
+
+    def _read(self) -> None:
+        assert self.choices is not None
+        before, at = self._before, self._at
+        reading = read("layers", "", self._text, self._settings, known_materials(before), before.reference_nm)
+        self._offers |= dict(reading.offers)
+        self.choices.show(reading, self._settings, self._offers)
+        columns = [
+            f"{column.heading[:30] or f'column {column.number}'}: {spelt(column.role)} {spelt(column.unit)}".strip()
+            for column in (reading.account.columns if reading.account else ())
+        ]
+        self.account.show(f"The pasted rows. {'; '.join(columns[:12])}")
+        self.notes.show("\n".join(notes_of(reading)))
+        self.view.visible = True
+        if reading.error:
+            raise optics.InputError(reading.error)
+        new, old = reading.found, () if at is None else before.stack.layers
+        first, last = at or 0, (at or 0) + len(new)
+        stack = with_media(before.stack, new).replace(layers=[*old[:first], *new, *old[last:]])
+        locked = [place for place in before.locked if old and not first <= place < last]
+        self.bench.change(stack=stack, locked=locked)
+        self._after, self.view.visible = self.bench.design, True
+
+    def follow(self) -> None:
+        self.view.visible = self.choices is not None and self.bench.design == self._after

@@ -1,0 +1,94 @@
+"""One attempt to read a file under a user's choices. What goes wrong is part of the result."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import optics
+from dashboard.components.limits import LIMITS
+from optics.files.account import Account, AmbiguousError
+from optics.files.coating import Coating
+from optics.files.kinds import KINDS, kind_of_file
+from optics.files.layer_tables import explain_layers
+from optics.files.material_files import explain_material
+from optics.files.scans import explain_spectra
+from optics.files.zemax import explain_zemax
+
+Settings = Mapping[str, Any]  # the readers' options, and the page's own: "kind", "coating" and "media"
+_OWN = ("kind", "coating", "media")
+
+
+@dataclass(frozen=True)
+class Reading:
+    kind: str | None = None
+    found: Any = None  # scans, a material, a `Coating` or a design; None if there is an error
+    account: Account | None = None
+    error: str = ""
+    question: str = ""  # the option that would settle the error
+    offers: tuple[tuple[str, tuple[Any, ...]], ...] = ()  # options with the values that this file has for them
+
+
+def _file(name: str, content: bytes | str) -> Any:
+    file: Any = io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
+    file.name = name
+    return file
+
+
+def known_materials(design: optics.Design) -> list[optics.Material]:
+    """Those that a table may name. Of two with one name the later counts."""
+    return [*(layer.material for layer in design.stack.layers), *design.materials]
+
+
+def recognised(name: str, content: bytes, encoding: str | None) -> str | None:
+    try:
+        return kind_of_file(_file(name, content), encoding=encoding, limits=LIMITS)
+    except optics.InputError:
+        return "spectra"  # whose reader will say the same
+
+
+def _coating(file: Any, reference_nm: float, wanted: str | None, options: dict[str, Any]) -> Reading:
+    coatings, account = explain_zemax(file, reference_nm, **options)
+    name = wanted if wanted in coatings else next(iter(coatings))
+    below = "" if coatings[name].substrate else " Its layers lie on your substrate."
+    note = f"This is the coating {name!r}.{below} Thicknesses in waves are taken at {reference_nm:g} nm."
+    offers = (("coating", tuple(coatings)),) if len(coatings) > 1 else ()
+    return Reading("zemax", coatings[name], replace(account, notes=(note, *account.notes)), offers=offers)
+
+
+def _table(file: Any, known: Sequence[optics.Material], reference_nm: float, media: bool, options: Any) -> Reading:
+    coating, account = explain_layers(file, known, reference_nm, **options)
+    named = [f"the {part} {it.name!r}" for part in ("ambient", "substrate") if (it := getattr(coating, part))]
+    if not named:
+        return Reading("layers", coating, account)
+    whose = "The design now has the same." if media else "The design keeps its own unless you choose so under “Media”."
+    account = replace(account, notes=(f"The table names {' and '.join(named)}. {whose}", *account.notes))
+    return Reading("layers", coating if media else Coating(coating), account, offers=(("media", (True,)),))
+
+
+def read(
+    kind: str | None,
+    name: str,
+    content: bytes | str,
+    settings: Settings,
+    known: Sequence[optics.Material],
+    reference_nm: float,
+) -> Reading:
+    """A large file takes seconds of Python, so a page calls this in another process."""
+    file = _file(name, content)
+    options = {key: value for key, value in settings.items() if key not in _OWN} | {"limits": LIMITS}
+    try:
+        if kind is None:
+            raise AmbiguousError(f"{name[:80]}: nothing says whether these are spectra or n and k.", "kind", KINDS)
+        if kind == "design":
+            return Reading(kind, optics.Design.load(file, limits=LIMITS), Account("a Quarterwave design"))
+        if kind == "zemax":
+            return _coating(file, reference_nm, settings.get("coating"), options)
+        if kind == "layers":
+            return _table(file, known, reference_nm, bool(settings.get("media")), options)
+        explain: Any = explain_spectra if kind == "spectra" else explain_material
+        return Reading(kind, *explain(file, **options))
+    except AmbiguousError as error:
+        return Reading(kind, None, error.account, error.cause, error.option, ((error.option, error.choices),))
+    except optics.InputError as error:
+        return Reading(kind, error=str(error))

@@ -1,0 +1,120 @@
+"""What was understood of a file: its columns, which can be given other roles, and a small plot."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.components.chart import Chart, Curve
+from dashboard.components.editor import Editor
+from dashboard.pages.workbench.choices import role_label
+from dashboard.pages.workbench.reading import Reading
+from optics.files.account import LEFT_OUT, Column
+from optics.files.columns import WAVELENGTH_UNITS
+from optics.files.layer_tables import LAYER_ROLES
+from optics.files.material_files import MATERIAL_ROLES
+from optics.files.measured import SCALES
+from optics.files.remarks import Doubt
+from optics.model.validity import quiet
+
+Role = tuple[str, str | None]
+AS_THE_FILE_SAYS = "as the file says"
+_ROLES: dict[str, Mapping[str, Sequence[str]]] = {
+    "spectra": {"wavelength": WAVELENGTH_UNITS, "T": SCALES, "R": SCALES, "A": SCALES, LEFT_OUT: ()},
+    "material": MATERIAL_ROLES,
+    "layers": LAYER_ROLES,
+}
+
+
+def notes_of(reading: Reading) -> list[str]:
+    scans = reading.found if reading.kind == "spectra" and reading.found else ()
+    told = (*(reading.account.notes if reading.account else ()), *(note for scan in scans for note in scan.notes))
+    return sorted(dict.fromkeys(told), key=lambda note: not isinstance(note, Doubt))
+
+
+def remarks() -> style.Message:
+    """A place for a file's notes, which scrolls when there are many."""
+    message = style.Message("note", (4, 0))
+    message.__panel__().styles = {"max-height": "150px", "overflow-y": "auto"}
+    return message
+
+
+class Columns:
+    """`changed` gets a column's number and its new role, or None for the file's own."""
+
+    def __init__(self, changed: Callable[[int, Role | None], object]) -> None:
+        self._changed, self._editors = changed, dict[str, Editor]()  # a list of roles cannot change once it is drawn
+        self._kind, self._columns = "", list[Column]()
+        self.view = style.column(visible=False, styles={"flex": "520 1 520px", "min-width": "0"})
+
+    @property
+    def editor(self) -> Editor:
+        return self._editors[self._kind]
+
+    def _roles(self) -> dict[str, Role]:
+        return {
+            role_label(role, unit): (role, unit)
+            for role, units in _ROLES[self._kind].items()
+            for unit in (units or (None,))
+        }
+
+    def edit(self, row: int, _: str, text: str) -> None:
+        if row < len(self._columns):
+            self._changed(self._columns[row].number, self._roles().get(text))
+
+    def show(self, kind: str | None, columns: Sequence[Column], chosen: Mapping[int, Role], message: str = "") -> None:
+        self._columns = list(columns) if kind in _ROLES else []
+        self.view.visible = bool(self._columns)
+        if not (kind and self._columns):
+            return
+        self._kind = kind
+        if kind not in self._editors:
+            heads = {"Column": None, "Heading": None, "Read as": [AS_THE_FILE_SAYS, *self._roles()], "Why": None}
+            self._editors[kind] = Editor("Columns", heads, self.edit, [], style.Message("note", (0, 0, 6, 0)))
+            self.editor.grid.param.update(widths={"Column": 70, "Read as": 150}, selectable=False)
+            self.editor.card.styles = self.editor.card.styles | {"flex": "1 1 auto"}  # a basis would be its height
+        rows = []
+        for column in columns:
+            role, unit = chosen.get(column.number, (column.role, None))
+            unit = unit or (column.unit if role == column.role else None)
+            why = "you chose so" if column.number in chosen else column.why
+            rows.append((column.number, column.heading[:200], role_label(role, unit), why))
+        self.editor.show(rows, "Click under “Read as” to change one.")
+        self.editor.message.show(message)
+        if list(self.view) != [self.editor.card]:
+            self.view[:] = [self.editor.card]
+
+
+def _profile(layers: Sequence[optics.Layer], reference_nm: float) -> tuple[Any, Any]:
+    edges = np.cumsum([0, *(layer.thickness_nm for layer in layers)])
+    indices = {film: complex(quiet(film).index(reference_nm)) for film in {layer.material for layer in layers}}
+    return np.repeat(edges, 2)[1:-1], np.repeat([indices[layer.material] for layer in layers], 2)
+
+
+def draw(chart: Chart, reading: Reading, reference_nm: float) -> None:
+    """Scans, n and k, or the index through the layers."""
+    kind, found = reading.kind, reading.found
+    chart.card.visible = bool(found)
+    if not found:
+        return
+    if kind == "spectra":
+        shown = found[: len(style.SERIES)]
+        more = f"These are the first {len(shown)} of {len(found)} scans." * (len(found) > len(shown))
+        chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(scan.quantity for scan in shown)))
+        chart.show(
+            Curve(f"{scan.quantity}: {scan.name[:24]}", scan.wavelengths_nm, scan.values, colour, note=more)
+            for scan, colour in zip(shown, style.SERIES, strict=False)
+        )
+        return
+    if kind == "material":
+        first, last = getattr(found, "range_nm", None) or (380, 780)
+        x = np.geomspace(first, last, 600)
+        index = quiet(found).index(x)
+        chart.label("Wavelength (nm)", "n and k")
+    else:
+        x, index = _profile(found.stack.layers if kind == "design" else found, reference_nm)
+        chart.label("Depth from the ambient (nm)", f"n and k at {reference_nm:g} nm")
+    parts = [("n", index.real), *[("k", index.imag)] * bool(index.imag.any())]
+    chart.show(Curve(name, x, y, colour) for (name, y), colour in zip(parts, style.SERIES, strict=False))

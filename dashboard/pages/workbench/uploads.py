@@ -1,0 +1,160 @@
+"""An opened file, and what it has brought into the design."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.pages.workbench.reading import Reading, Settings
+from optics.files.account import Column
+from optics.files.coating import Coating
+
+_REMEMBERED = 20
+_PARTS = ("layers", "ambient", "substrate")
+
+
+def with_media(stack: optics.Stack, coating: Coating) -> optics.Stack:
+    return stack.replace(ambient=coating.ambient or stack.ambient, substrate=coating.substrate or stack.substrate)
+
+
+def swapped(stack: optics.Stack, olds: Collection[optics.Material], new: optics.Material) -> optics.Stack:
+    """With `new` wherever one of `olds` is used."""
+    front, back = (
+        [optics.Layer(new, layer.thickness_nm) if layer.material in olds else layer for layer in layers]
+        for layers in (stack.layers, stack.back_layers)
+    )
+    media = {part: new for part in ("ambient", "substrate", "exit_medium") if getattr(stack, part) in olds}
+    return stack.replace(layers=front, back_layers=back, **media)
+
+
+def _uses(stack: optics.Stack, material: optics.Material) -> bool:
+    films = (layer.material for layer in (*stack.layers, *stack.back_layers))
+    return material in (*films, stack.ambient, stack.substrate, stack.exit_medium)
+
+
+class Taken(NamedTuple):
+    """A reading that went into the design."""
+
+    settings: Settings
+    reading: Reading
+    before: optics.Design
+    after: optics.Design
+
+
+@dataclass(eq=False)
+class Upload:
+    name: str
+    content: bytes | None  # None if it never arrived
+    settings: Settings = field(default_factory=dict)
+    reading: Reading = field(default_factory=Reading)
+    waiting: bool = False  # to be read
+    offers: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # they outlast the answer to their question
+    columns: tuple[Column, ...] = ()  # the last that were made out, so that a wrong role can be taken back
+    history: list[Taken] = field(default_factory=list)
+    in_force: Taken | None = None
+
+    def choose(self, settings: Settings) -> None:
+        if settings.get("kind") != self.settings.get("kind"):
+            self.offers, self.columns = {}, ()
+        self.settings, self.waiting = settings, self.content is not None
+
+    def note(self, reading: Reading) -> None:
+        self.reading, self.waiting = reading, False
+        self.offers |= dict(reading.offers)
+        if reading.account:
+            self.columns = reading.account.columns
+
+    def _found(self, kind: str) -> list[Any]:
+        return [taken.reading.found for taken in self.history if taken.reading.kind == kind]
+
+    def scans(self) -> set[optics.Scan]:
+        """All that it ever brought, as Undo may have gone back to any of them."""
+        return {scan for scans in self._found("spectra") for scan in scans}
+
+    def without(self, design: optics.Design, shared: Collection[optics.Scan] = ()) -> optics.Design:
+        """The design less what this file brought. A material stays while in use, and so do `shared` scans."""
+        gone = self.scans().difference(shared)
+        unused = [own for own in self._found("material") if not _uses(design.stack, own)]
+        if (taken := self.in_force) and isinstance(taken.reading.found, Coating):
+            stack = design.stack.replace(**{part: getattr(taken.before.stack, part) for part in _PARTS})
+            design = replace(design, stack=stack, locked=taken.before.locked)
+        return replace(
+            design,
+            scans=[scan for scan in design.scans if scan not in gone],
+            materials=[own for own in design.materials if own not in unused],
+        )
+
+    def into(self, design: optics.Design) -> optics.Design:
+        """The design with the present reading."""
+        kind, found = self.reading.kind, self.reading.found
+        if kind == "spectra":
+            return replace(design, scans=list(dict.fromkeys([*design.scans, *found])))
+        if kind == "material":
+            earlier = [own for own in self._found(kind) if own.name == found.name]
+            materials = [*(own for own in design.materials if own.name != found.name), found]
+            return replace(design, stack=swapped(design.stack, earlier, found), materials=materials)
+        if isinstance(found, Coating):
+            return replace(design, stack=with_media(design.stack, found).replace(layers=found), locked=())
+        return found
+
+    def taken(self, before: optics.Design, after: optics.Design) -> None:
+        self.in_force = Taken(self.settings, self.reading, before, after)
+        self.history = [*self.history, self.in_force][-_REMEMBERED:]
+
+    def _share(self, taken: Taken, design: optics.Design, present: set[optics.Scan]) -> float:
+        """How far the design holds that reading, from 0 to 1."""
+        kind, found = taken.reading.kind, taken.reading.found
+        if kind == "spectra":
+            return len(present.intersection(found)) / len(present.union(found))
+        if kind == "material":
+            return float(found in design.materials)
+        if kind == "design":
+            return float(design.stack == found.stack)
+        return float(all(getattr(design.stack, part) == getattr(taken.after.stack, part) for part in _PARTS))
+
+    def follow(self, design: optics.Design) -> None:
+        """After Undo or Redo, go back to the choices that made what the design now holds."""
+        present = self.scans().intersection(design.scans)
+        shares = [
+            (self._share(each, design, present), each is self.in_force, at) for at, each in enumerate(self.history)
+        ]
+        share, _, at = max(shares, default=(0, False, 0))
+        taken = self.history[at] if share else None
+        if taken and taken is not self.in_force and not self.waiting:
+            self.choose(taken.settings)
+            self.note(taken.reading)
+        self.in_force = taken
+
+    def outdated_targets(self, design: optics.Design) -> bool:
+        """Whether a target was made of a scan that is now read otherwise."""
+        now = self.reading.found if self.reading.kind == "spectra" and self.reading.found else []
+
+        def made_of(target: optics.Target, scans: Collection[optics.Scan]) -> bool:
+            return any(
+                target.quantity == scan.quantity
+                and np.array_equal(target.wavelengths_nm, scan.wavelengths_nm)
+                and np.array_equal(target.value, scan.values.clip(0, 1))
+                for scan in scans
+            )
+
+        targets = design.merit.targets if design.merit and len(self.history) > 1 else ()
+        return any(made_of(target, self.scans()) and not made_of(target, now) for target in targets)
+
+    @property
+    def state(self) -> str:
+        reading = self.reading
+        if self.waiting:
+            return "waiting to be read"
+        if reading.error:
+            state = "needs an answer" if reading.question else "refused"
+            return state + "; its last reading stays in the design" * bool(self.in_force)
+        if not self.in_force:
+            return "read, but since undone or changed"
+        if reading.kind == "spectra":
+            return f"open: {style.counted(len(reading.found), 'scan')}"
+        if reading.kind == "material":
+            return f"open: {reading.found.name} is among your materials"
+        return "open" if reading.kind == "design" else f"open: {style.counted(len(reading.found))}"

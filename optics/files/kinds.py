@@ -1,0 +1,112 @@
+"""Which reader a file is for, told from its content."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from optics.files import formats
+from optics.files.cells import Row, Sheet, is_number, sheets_of, text_sheet
+from optics.files.columns import is_axis, says
+from optics.files.material_formats import agf, sentech, sopra, woollam
+from optics.files.reading import File, Source, opened
+from optics.support.errors import InputError
+from optics.support.limits import LIMITS, Limits
+
+KINDS = ("spectra", "material", "layers", "zemax", "design")
+_MARKS = (
+    ("design", r"\A\s*\{\s*\""),
+    ("zemax", r"(?m)^[ \t]*(?:COAT|IDEAL2?|TAPR)[ \t]+\S+[ \t]*$|^[ \t]*(?i:MATE)[ \t]+\S+[^\n]*\s+[0-9.!]"),
+    ("material", r"(?im)^data ?:\s*-"),  # refractiveindex.info
+)
+# A whole heading, perhaps with a subscript or a remark in brackets: "High index film" is the name of a sample.
+_CONSTANT = re.compile(
+    r"-?(?:[nk][oexyz]?|[κα]|kappa|alpha|(?:e|ε|eps|epsilon)[ _]?(?:[12ri]|'+|′+|\"|re\w*|im\w*)"
+    r"|(?:re|im)[ (_]+(?:n|ε|eps\w*)\)?"
+    r"|(?:refractive |real )?index(?: of refraction)?|(?:extinction|absorption) coef\w*\.?|brechungsindex|brechzahl"
+    r"|(?:показатель|коэффициент) (?:преломления|экстинкции)|показник заломлення)"
+    r"(?:,? [nkα]|_\w+| of .+)?\s*(?:[(\[][^%]*)?"
+)
+_THICKNESS = r"thick\w*|d|[qf]wot|qw|quarter.?waves?|толщина|товщина|dicke|épaisseur"
+_FILM = r"materials?|substance|layers?|n|index|материал|матеріал|вещество|слой|шар|schicht|matériau"
+_LOOKED_AT = 200_000  # characters
+
+
+def _headed_for_layers(row: Row) -> bool:
+    """One heading for thicknesses and another for materials, with none for wavelengths."""
+    sizes = [cell for cell in row.cells if says(cell, _THICKNESS) and "%" not in cell]
+    rest = [cell for cell in row.cells if cell not in sizes]
+    units = r"[(\[]?(?:nm|[µμu]m|å)[)\]]?"
+    axes = [cell for cell in rest if is_axis(cell) and not (cell != row.cell(0) and re.fullmatch(units, cell.lower()))]
+    return bool(sizes) and any(says(cell, _FILM) for cell in rest) and not axes
+
+
+def _headed_for_material(row: Row) -> bool:
+    cells = [unicodedata.normalize("NFKC", cell[:200]).casefold() for cell in row.cells if cell]
+    beside_nk = {"n", "k"} <= {cell.split()[0] for cell in cells if cell.split()}  # as in "n TiO2" and "k TiO2"
+    measured = any(re.search(r"%|\b(?:t|r|abs|transmi\w+|reflect\w+|absorbance)\b", cell) for cell in cells)
+    counter = cells[0] in ("index", "n")  # in the first column it numbers the rows
+    constants = sum(bool(_CONSTANT.fullmatch(cell)) for cell in cells[counter:])
+    return not measured and (beside_nk or 3 * constants >= len(cells))  # among many samples one may be called E1
+
+
+def _of_table(sheet: Sheet) -> str | None:
+    rows = [Row(row.line, [cell for cell in row.cells[:60] if cell], row.comment) for row in sheet.rows[:400]]
+    headings = [row for row in rows if len(row.cells) > 1 and not any(map(is_number, row.cells))]
+    numeric = [row for row in rows if len(row.cells) > 1 and all(map(is_number, row.cells)) and not row.comment]
+    named = [row for row in rows if any(map(is_number, row.cells)) and not all(map(is_number, row.cells))]
+    for row in reversed(headings):
+        if _headed_for_layers(row):
+            return "layers"
+        if numeric and _headed_for_material(row):
+            titles = " ".join(cell for above in rows if above.line < row.line for cell in above.cells)
+            doubt = says(titles, "transmittance|reflectance|absorbance") and not {"n", "k"} <= set(row.cells)
+            return None if doubt else "material"
+    if any(is_axis(cell) for row in headings for cell in row.cells):
+        return "spectra"
+    if not numeric or len(named) > len(numeric):
+        return "layers" if named and all(1 < len(row.cells) < 4 for row in named) else "spectra"
+    if headings:
+        return "spectra"
+    first, second = np.array([[sheet.number(row, 0), sheet.number(row, 1)] for row in numeric]).T
+    steps = np.diff(first)
+    if first.min() >= 1 and first.max() < 6 and (steps > 0).any() and (steps < 0).any():
+        return "layers"  # indices that go up and down are no wavelengths
+    # Bare values that could be indices or permittivities. The reader of spectra asks about the others.
+    return None if len(numeric[-1].cells) < 4 and (1.1 < np.median(second) < 6 or second.min() < -1.1) else "spectra"
+
+
+def _of_file(file: File, limits: Limits) -> str | None:
+    try:
+        text = file.text()[:_LOOKED_AT]
+    except InputError:
+        text = ""
+    if kind := next((kind for kind, mark in _MARKS if re.search(mark, text)), None):
+        return kind
+    if formats.recognise(file, limits):
+        return "spectra"
+    try:
+        if any(each.recognise(text) for each in (agf, sentech, sopra, woollam)):
+            return "material"
+    except InputError:  # it is one of those, but damaged or cut short
+        return "material"
+    return _of_table(text_sheet("\n".join(text.split("\n")[:400])) if text else sheets_of(file, limits)[0])
+
+
+def kind_of_file(path: Source, *, encoding: str | None = None, limits: Limits = LIMITS) -> str | None:
+    """One of "design", "spectra", "material", "layers" or "zemax"; None for bare numbers that may be several.
+
+    The name counts only for a damaged .json or .yml. Any other file that cannot be made out is "spectra", as that
+    reader says best what is wrong with it.
+    """
+    with opened(path, limits, encoding) as file:
+        try:
+            kind = _of_file(file, limits)
+        except InputError:
+            kind = "spectra"
+        by_name = {"json": "design", "yml": "material", "yaml": "material"}.get(file.name.lower().rpartition(".")[2])
+        return by_name if by_name and not _is_table(file) and kind not in ("design", "zemax") else kind
+
+
+def _is_table(file: File) -> bool:
+    return len(re.findall(rb"(?m)^[0-9.]+[,;\t][0-9.]", file.content[:_LOOKED_AT])) > 1
