@@ -57,7 +57,7 @@ if sys.argv[1:]:
 for _ in range(2):  # the second has its defaults from memory
     document = Document()
     document.add_root(MirrorPage().__panel__().get_root(document))
-print(re.sub(r"[0-9a-f-]{32,36}", "", str(document.to_json(deferred=False)["roots"])))
+print(re.sub(r"[0-9a-f-]{24,36}", "", str(document.to_json(deferred=False)["roots"])))
 """
 
 
