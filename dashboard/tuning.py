@@ -80,7 +80,8 @@ def spare_work() -> None:
         return plain[key]
 
     PropertyDescriptor._get, PropertyDescriptor.has_unstable_default = quick_get, known_unstable
-    HasProps._overridden_defaults = classmethod(functools.cache(HasProps._overridden_defaults.__func__))
+    overridden: Any = functools.cache(HasProps._overridden_defaults.__func__)
+    HasProps._overridden_defaults = classmethod(overridden)
     # No page shows Panel's busy flag, and keeping it is an eighth of the cost of a slider's move.
     type(state)._add_busy_event = type(state)._remove_busy_event = lambda *_: None
     settings.perform_document_validation = False

@@ -27,6 +27,7 @@ from optics.engine.spectra import Spectrum, spectrum
 from optics.files.account import Account, AmbiguousError, Column
 from optics.files.coating import Coating
 from optics.files.design import Design
+from optics.files.kinds import kind_of_file
 from optics.files.layer_tables import explain_layers, read_layers
 from optics.files.material_files import explain_material, read_material
 from optics.files.scans import Scan, explain_spectra, read_spectra
@@ -140,6 +141,7 @@ __all__ = [
     "kard_designs",
     "kard_fit",
     "kard_roots",
+    "kind_of_file",
     "layer_absorption",
     "material",
     "minimize",

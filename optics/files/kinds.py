@@ -76,21 +76,36 @@ def _of_table(sheet: Sheet) -> str | None:
     return None if len(numeric[-1].cells) < 4 and (1.1 < np.median(second) < 6 or second.min() < -1.1) else "spectra"
 
 
-def _of_file(file: File, limits: Limits) -> str | None:
+def _beginning(file: File) -> str:
+    end = file.content.find(b"\n", 4 * _LOOKED_AT)  # a large file need not be decoded whole
     try:
-        text = file.text()[:_LOOKED_AT]
+        return (File(file.name, file.content[:end], file.encoding) if end > 0 else file).text()[:_LOOKED_AT]
     except InputError:
-        text = ""
+        return ""
+
+
+def signed_kind(file: File) -> str | None:
+    """The kind of a file whose format leaves no doubt that it is no spectrum."""
+    text = _beginning(file)
     if kind := next((kind for kind, mark in _MARKS if re.search(mark, text)), None):
         return kind
-    if formats.recognise(file, limits):
-        return "spectra"
     try:
-        if any(each.recognise(text) for each in (agf, sentech, sopra, woollam)):
-            return "material"
+        return "material" if any(each.recognise(text) for each in (agf, sentech, sopra, woollam)) else None
     except InputError:  # it is one of those, but damaged or cut short
         return "material"
-    return _of_table(text_sheet("\n".join(text.split("\n")[:400])) if text else sheets_of(file, limits)[0])
+
+
+def _of_file(file: File, limits: Limits) -> str | None:
+    if (kind := signed_kind(file)) not in (None, "material"):
+        return kind
+    try:
+        if formats.recognise(file, limits):
+            return "spectra"
+    except InputError:
+        if not kind:
+            raise
+    text = _beginning(file)
+    return kind or _of_table(text_sheet("\n".join(text.split("\n")[:400])) if text else sheets_of(file, limits)[0])
 
 
 def kind_of_file(path: Source, *, encoding: str | None = None, limits: Limits = LIMITS) -> str | None:

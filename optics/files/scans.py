@@ -6,10 +6,12 @@ from optics.files.account import Account
 from optics.files.cells import sheets_of, text_sheet
 from optics.files.columns import tables_of
 from optics.files.formats import recognise
+from optics.files.kinds import signed_kind
 from optics.files.measured import SCALES, Measured, Options, Roles, Tabled, scans_of
 from optics.files.reading import Source, opened
 from optics.files.scan import Scan
 from optics.files.spectra_tables import measured_in
+from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
 __all__ = ["SCALES", "Scan", "explain_spectra", "read_spectra"]
@@ -30,6 +32,9 @@ def explain_spectra(
     options = Options.checked(unit, scale, quantity, columns)
     with opened(path, limits, encoding) as file:
         found = recognise(file, limits)
+        if found is None and (kind := signed_kind(file)):
+            what = {"material": "a material", "zemax": "a Zemax coating", "design": "a design"}[kind]
+            raise InputError(f"This file holds {what}, and no measured spectrum. Open it as {what}.")
         if not isinstance(found, Measured):
             sheets = [text_sheet(found.text, decimal)] if found else sheets_of(file, limits, decimal)
             found = measured_in(tables_of(sheets), found or Tabled("a table", ""), options)

@@ -303,3 +303,9 @@ def test_a_guessed_code_page_is_said():
 def test_a_damaged_first_row_is_not_passed_over():
     with pytest.raises(optics.InputError, match="Line 2"):
         optics.read_spectra(io.StringIO("Wavelength (nm),T (%)\nabout 500,2\n600,50\n700,60\n"))
+
+
+def test_no_answer_makes_a_spectrum_of_a_materials_file():
+    text = "DATA:\n  - type: tabulated nk\n    data: |\n        0.4 0.05 0.9\n        0.5 0.06 1.0\n"
+    with pytest.raises(optics.InputError, match="holds a material"):
+        optics.read_spectra(io.StringIO(text), unit="um", quantity="T", scale="fraction")
