@@ -35,11 +35,14 @@ def as_result(outcome: Outcome, stack: Stack) -> Result:
 
 
 def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Iterable[str] = ()) -> R:
-    """The result with what its value does not tell. Holes between the points, and `losses`, are warned of too."""
-    serious = [*losses, *holes(result.stack, merit)]
-    for note in serious:
+    """The result with what its value does not tell. `losses` are warned of too.
+
+    So are holes between the points, unless the merit asks for a plain mean, which makes no claim on the worst value.
+    """
+    losses, hidden = list(losses), holes(result.stack, merit)
+    for note in losses + hidden * (merit.power > 1):
         warnings.warn(note, AccuracyWarning, stacklevel=3)
-    return replace(result, notes=(*serious, *remarks))
+    return replace(result, notes=(*losses, *hidden, *remarks))
 
 
 def refine(

@@ -98,3 +98,8 @@ def test_limits_that_cost_merit_are_named():
     for run in (optics.refine, lambda *problem, bounds_nm: optics.search(*problem, bounds_nm, starts=2)):
         with pytest.warns(optics.AccuracyWarning, match="worse than .* outside the bounds"):
             run(mirror, merit, bounds_nm=(0, 30))
+
+
+def test_under_a_plain_mean_a_hole_is_a_note_alone():
+    result = optics.refine(mirror_with_a_hole(), Merit(Target("R", optics.grid(570, 640, 10), 1.0), 1), free=[])
+    assert "much worse between" in repr(result)
