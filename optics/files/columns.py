@@ -86,11 +86,6 @@ class Table:
     sheet: str = ""
     notes: list[str] = field(default_factory=list)
 
-    @property
-    def preamble(self) -> str:
-        """The text of the lines above the table."""
-        return "\n".join(self.above).replace("\t", " ")
-
     def unit(self, column: int) -> str | None:
         """The unit of a column of wavelengths, if its heading or a line around the table states it."""
         heading = self.headings[column]
