@@ -10,11 +10,11 @@ import panel_material_ui as pmui
 import optics
 from dashboard import tuning, warmup
 from dashboard.components import links, style
-from dashboard.components.browser import Browser
-from dashboard.components.dispatch import Dispatcher
+from dashboard.components.inputs.browser import Browser
 from dashboard.components.lifeline import Lifeline
 from dashboard.components.page import Page
 from dashboard.components.restoring import restore
+from dashboard.components.work.dispatch import Dispatcher
 from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, MirrorPage, WorkbenchPage

@@ -8,8 +8,8 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.spectrum_chart import is_lines, light_curves, quantity_label
-from dashboard.components.stack_picture import profile
+from dashboard.components.plots.spectrum_chart import is_lines, light_curves, quantity_label
+from dashboard.components.plots.stack_picture import profile
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
 _ANGLE = hv.Dimension("angle_deg", label="Angle (°)")

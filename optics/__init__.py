@@ -51,16 +51,16 @@ from optics.support.errors import AccuracyWarning, InputError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
-from optics.synthesis.basins import Basins, basins
-from optics.synthesis.comparison import compare, performance_profiles, required_epsilon, summarize
-from optics.synthesis.cut import Cut, cut
 from optics.synthesis.graded import GradedProblem
-from optics.synthesis.kard import kard_coefficients, kard_designs, kard_roots
-from optics.synthesis.kard_fit import KardFit, kard_fit
-from optics.synthesis.needle import needle
-from optics.synthesis.needle_function import needle_function
+from optics.synthesis.kard.designs import kard_coefficients, kard_designs, kard_roots
+from optics.synthesis.kard.fit import KardFit, kard_fit
+from optics.synthesis.needle.function import needle_function
+from optics.synthesis.needle.synthesis import needle
 from optics.synthesis.oblique import regularize, sweep_beta
 from optics.synthesis.problem import Problem
+from optics.synthesis.race.basins import Basins, basins
+from optics.synthesis.race.comparison import compare, performance_profiles, required_epsilon, summarize
+from optics.synthesis.race.cut import Cut, cut
 from optics.synthesis.recurrent import RecurrentResult, recurrent_synthesis
 from optics.synthesis.refine import Result, refine
 from optics.synthesis.results import GrowthResult, Minimum, SearchResult

@@ -6,7 +6,7 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
+from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.tables import Table
 
 AUTOMATIC = {"automatic": "auto"}  # among the methods of a Refine; the only one that leaves a saddle

@@ -10,7 +10,7 @@ import zlib
 from typing import Any
 
 import optics
-from dashboard.components.limits import LIMITS
+from dashboard.components.work.limits import LIMITS
 from optics.files.json_text import parse_json
 
 VERSION = 1

@@ -4,9 +4,9 @@ from dataclasses import astuple, replace
 from typing import Any, ClassVar
 
 import optics
-from dashboard.components.controls import number_rows, options, slider, steps
-from dashboard.components.limits import LIMITS
+from dashboard.components.inputs.controls import number_rows, options, slider, steps
 from dashboard.components.page import Page
+from dashboard.components.work.limits import LIMITS
 from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING, Band, ObliqueExample
 
 PROBLEMS = EXAMPLES | {"two-layer": TWO_LAYER_COATING}

@@ -12,11 +12,11 @@ import panel_material_ui as pmui
 import optics
 from dashboard.components import style
 from dashboard.components.cell import cell
-from dashboard.components.controls import Controls
-from dashboard.components.dispatch import Dispatcher
-from dashboard.components.jobs import LONG, Job
+from dashboard.components.inputs.controls import Controls
 from dashboard.components.steps import Step as Step
 from dashboard.components.steps import Steps
+from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.work.jobs import LONG, Job
 from dashboard.door import DOOR
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be

@@ -11,7 +11,7 @@ from bokeh.models import NumberFormatter, ScientificFormatter
 
 from dashboard import tuning
 from dashboard.components import style
-from dashboard.components.download import Saving
+from dashboard.components.inputs.download import Saving
 from dashboard.components.wording import for_page
 
 _GRID = """

@@ -7,9 +7,9 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.jobs import SHORT
 from dashboard.components.page import Page
 from dashboard.components.tables import Facts
+from dashboard.components.work.jobs import SHORT
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
 _WITHIN = 0.01

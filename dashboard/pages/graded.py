@@ -8,14 +8,14 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span
-from dashboard.components.controls import heading, slider
-from dashboard.components.jobs import SHORT, Ticket
+from dashboard.components.inputs.controls import heading, slider
 from dashboard.components.page import Page, Step
-from dashboard.components.spectrum_chart import SpectrumChart, resolved, spectrum_curve
-from dashboard.components.stack_picture import StackPicture, profile
+from dashboard.components.plots.chart import Chart, Curve, Span
+from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, spectrum_curve
+from dashboard.components.plots.stack_picture import StackPicture, profile
 from dashboard.components.tables import Facts, Table
 from dashboard.components.target_check import TargetCheck
+from dashboard.components.work.jobs import SHORT, Ticket
 from optics.examples import mitsa
 
 _SETTING = ("zones", "substrate", "angle_deg")

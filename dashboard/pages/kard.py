@@ -8,11 +8,11 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extent, joined
-from dashboard.components.controls import heading, options, slider
+from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.page import Page, Step
-from dashboard.components.spectrum_chart import SpectrumChart, resolved, target_curves
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
+from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, target_curves
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Table
 from dashboard.components.target_check import TargetCheck, level_bands
 

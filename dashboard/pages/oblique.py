@@ -9,18 +9,25 @@ import pandas as pd
 import optics
 from dashboard.components import style
 from dashboard.components.alternatives import Alternatives, ending, named
-from dashboard.components.chart import Chart, Curve, Span
-from dashboard.components.controls import heading, number_rows, options, slider
-from dashboard.components.controls import steps as uneven_slider
-from dashboard.components.editor import Editor, typed_number
-from dashboard.components.jobs import SHORT, Ticket
-from dashboard.components.limits import JOB_SECONDS
+from dashboard.components.inputs.controls import heading, number_rows, options, slider
+from dashboard.components.inputs.controls import steps as uneven_slider
+from dashboard.components.inputs.editor import Editor, typed_number
 from dashboard.components.oblique_problem import BETAS, SLIDERS, ObliqueProblem, settings
 from dashboard.components.page import Step
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, lights_of, resolved, target_curves
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.plots.chart import Chart, Curve, Span
+from dashboard.components.plots.spectrum_chart import (
+    SCALES,
+    SpectrumChart,
+    light_curves,
+    lights_of,
+    resolved,
+    target_curves,
+)
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck
+from dashboard.components.work.jobs import SHORT, Ticket
+from dashboard.components.work.limits import JOB_SECONDS
 from optics.examples.sveshnikov import EXAMPLES
 
 _BAND = ("From (nm)", "To (nm)", "T wanted, s", "T wanted, p", "Weight")

@@ -8,14 +8,14 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span
-from dashboard.components.controls import heading, options, slider
-from dashboard.components.jobs import SHORT
+from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.page import Page, Step
-from dashboard.components.spectrum_chart import SpectrumChart, resolved, spectrum_curve, target_curves
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.plots.chart import Chart, Curve, Span
+from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, spectrum_curve, target_curves
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import MethodTable, Table
 from dashboard.components.target_check import TargetCheck, level_bands
+from dashboard.components.work.jobs import SHORT
 from optics.examples import sultanov
 
 _PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")

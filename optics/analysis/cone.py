@@ -111,7 +111,7 @@ def cone_average(
         means, note = np.array([ray.R, ray.T]), stack.fringe_note(waves, tilt)
     else:
         stack.check_plate(waves, np.linspace(max(tilt - half, 0), tilt + half, 2 * _ORDER))
-        coating = stack._layout.at(waves)
+        coating = stack.layout.at(waves)
         curves = coating.curves.reshape(-1, waves.size)
 
         def panels(cuts: Floats, at: Integers) -> Floats:

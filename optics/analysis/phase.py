@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.smoothing import derivatives
 from optics.engine.spectra import spectrum
 from optics.model.database import finer_than
 from optics.model.dispersion import Dispersive
 from optics.model.joined import Joined
 from optics.model.materials import Material
+from optics.model.smoothing import derivatives
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
@@ -38,7 +38,7 @@ def _dispersion(data: Dispersive, waves: Floats) -> Complexes:
         if table is not None:
             part[:, inside] = derivatives(table, waves[inside])
         else:
-            near = np.array([data._n(waves[inside] / (1 + k * 1e-3)) for k in _OFFSETS])
+            near = np.array([data.unheld_n(waves[inside] / (1 + k * 1e-3)) for k in _OFFSETS])
             part[:2, inside] = _FIRST @ (near - near[2]) / 1e-3, _SECOND @ (near - near[2]) / 1e-6
     return result
 
@@ -47,7 +47,7 @@ class _Smooth(Material):
     """A material close beside each of `centres`, without the kinks of a table, a seam or the ends of its range."""
 
     def __init__(self, material: Dispersive, centres: Floats) -> None:
-        self.name, self._centres, self._index = material.name, centres, material._held(centres)
+        self.name, self._centres, self._index = material.name, centres, material.held(centres)
         found = _dispersion(material.core if isinstance(material, Joined) else material, centres)
         for seam in material.seams if isinstance(material, Joined) else ():
             # The blend at a seam is no physics, so each side has the dispersion of its own data.

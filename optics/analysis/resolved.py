@@ -43,7 +43,7 @@ def resolved_spectrum(
 
     If `most_points` are not enough, it warns, and its `notes` say the same.
     """
-    layout = checks.instance("stack", stack, Stack)._layout
+    layout = checks.instance("stack", stack, Stack).layout
     first, last = checks.wavelength("first_nm", first_nm), checks.wavelength("last_nm", last_nm)
     if first >= last:
         raise InputError(f"The range runs from {first:g} to {last:g} nm. Give the shorter wavelength first.")

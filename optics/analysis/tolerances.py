@@ -50,7 +50,7 @@ class Tolerance:
         for item in fields(self)[:4]:
             checks.number(item.name, getattr(self, item.name), 0, 1e6 if item.name == "thickness_nm" else 0.5)
 
-    def _draw(self, seed: int | tuple[int, int], samples: int, layers: int) -> Floats:
+    def draw(self, seed: int | tuple[int, int], samples: int, layers: int) -> Floats:
         """Errors of shape (samples, the four kinds, layers)."""
         rng, shape = np.random.default_rng(seed), (samples, 4, layers)
         sizes = np.array([[self.thickness_nm], [self.thickness_relative], [self.index], [self.index_relative]])
@@ -111,7 +111,7 @@ _Rater = Callable[[Floats], tuple[Floats, Floats]]
 def _rater(stack: Stack, merit: Merit, trials: Floats) -> _Rater:
     """The quick way, unless the bands' points miss something in the design or in these trial copies."""
     coating = with_own_media(merit._coating(stack))
-    quick, careful = partial(_rate, coating, merit), partial(_rate_with_holes, stack._layout, coating, merit)
+    quick, careful = partial(_rate, coating, merit), partial(_rate_with_holes, stack.layout, coating, merit)
     if not merit.bands:
         return quick
     trials = np.concatenate([trials, 0 * trials[:1]])
@@ -121,7 +121,7 @@ def _rater(stack: Stack, merit: Merit, trials: Floats) -> _Rater:
 def _batch(
     rate: _Rater, tolerance: Tolerance, layers: int, seed: tuple[int, int], samples: int
 ) -> tuple[Floats, Floats]:
-    return rate(tolerance._draw(seed, samples, layers))
+    return rate(tolerance.draw(seed, samples, layers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +149,7 @@ class MonteCarlo:
     def _copies(self, most: int) -> Iterator[Floats]:
         (seed, size), count = self._batches, min(most, self.values.size)
         for batch, first in enumerate(range(0, count, size)):
-            yield self.tolerance._draw((seed, batch), min(size, count - first), len(self.stack.layers))
+            yield self.tolerance.draw((seed, batch), min(size, count - first), len(self.stack.layers))
 
     def band(
         self,
@@ -189,7 +189,7 @@ def monte_carlo(
     checks.instance("merit", merit, Merit)
     checks.instance("tolerance", tolerance, Tolerance)
     layers = len(checks.instance("stack", stack, Stack).layers)
-    rate = _rater(stack, merit, tolerance._draw(0, _TRIALS, layers))
+    rate = _rater(stack, merit, tolerance.draw(0, _TRIALS, layers))
     LIMITS.check_grid(checks.whole("samples", samples, 1))
     size = max(_WORK_PER_TASK // ((layers + 8) * (merit.weights.size + 32)), 1)
     size = min(size, 25) if merit.bands else size
@@ -219,7 +219,7 @@ def sensitivity(stack: Stack, merit: Merit, tolerance: Tolerance | None = None) 
     value, gradient = checks.instance("merit", merit, Merit).value_and_gradient(stack, indices=True)
     if not (count := len(stack.layers)):
         raise InputError("A bare substrate has no layer to be sensitive. Add a layer.")
-    rate, rises = _rater(stack, merit, limits._draw(0, _TRIALS, count)), np.empty((count, 2))
+    rate, rises = _rater(stack, merit, limits.draw(0, _TRIALS, count)), np.empty((count, 2))
     value = float(rate(np.zeros((1, 4, count)))[0][0]) if merit.bands else value
     by_thickness = np.hypot(limits.thickness_nm, limits.thickness_relative * stack.thicknesses_nm)
     by_index = np.hypot(limits.index, limits.index_relative * stack.indices(merit.centre_nm).real)

@@ -62,7 +62,7 @@ def _mean(trace: Trace, counted: np.ndarray, between: bool) -> float:
 
 def judge(stack: Stack, target: Target, within: float = 0.01) -> tuple[Verdict, list[str]]:
     """One target's row, and what could not be resolved."""
-    layout = stack._layout
+    layout = stack.layout
     stack.check_plate(target.wavelengths_nm, np.array(target.angles_deg))
     found = list(traces(target, layout, layout.coating, target.is_range))
     masks = [(trace.weights > 0) | (not target.weight.any()) for trace in found]

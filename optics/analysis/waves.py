@@ -34,7 +34,7 @@ class Waves:
 
 
 def waves_in(stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polarization: str) -> Waves:
-    layout, wavelengths = checks.instance("stack", stack, Stack)._layout, checks.wavelengths(wavelengths_nm)
+    layout, wavelengths = checks.instance("stack", stack, Stack).layout, checks.wavelengths(wavelengths_nm)
     checks.choice("polarization", polarization, ("s", "p"))
     LIMITS.check_grid(wavelengths.size * (len(stack.layers) + 2))
     index = np.array([material.index(wavelengths) for material in layout.materials])

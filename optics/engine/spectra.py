@@ -98,7 +98,7 @@ class Spectrum:
                 "or pass polarization='s' or 'p'."
             )
         light = P_ONLY if self.polarization == "p" else S_ONLY
-        coating = self.stack._layout.at(self.wavelengths_nm)
+        coating = self.stack.layout.at(self.wavelengths_nm)
         parts = solve(coating, self.wavelengths_nm, np.atleast_1d(self.angle_deg), light, True, self._threads)
         amplitudes = np.empty(self._powers.shape, dtype=np.complex128)
         amplitudes.real, amplitudes.imag = (parts[row::2].reshape(amplitudes.shape) for row in (0, 1))
@@ -148,7 +148,7 @@ def spectrum(
     A plate too thin to add powers is refused. A thick layer whose fringes fall between the wavelengths gives an
     `AccuracyWarning`.
     """
-    layout = checks.instance("stack", stack, Stack)._layout
+    layout = checks.instance("stack", stack, Stack).layout
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
     wavelengths, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
     LIMITS.check_grid(wavelengths.size * angles.size)
@@ -170,5 +170,5 @@ def sample(stack: Stack, wavelengths: Floats, angles: Floats, polarization: str)
     """`spectrum` without its checks of the grid, for a caller that refines its own. It has a row for each angle."""
     stack.check_plate(wavelengths, angles)
     light = POLARIZATIONS[polarization] if angles.any() else S_ONLY
-    powers = solve(stack._layout.at(wavelengths), wavelengths, angles, light, False, None)
+    powers = solve(stack.layout.at(wavelengths), wavelengths, angles, light, False, None)
     return Spectrum(stack, wavelengths, angles, polarization, powers)

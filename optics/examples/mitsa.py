@@ -4,8 +4,8 @@ linear distribution of the refractive index": its tables, and its race of nine m
 
 from typing import TYPE_CHECKING, Any
 
-from optics.synthesis.comparison import compare, required_epsilon
 from optics.synthesis.graded import GradedProblem
+from optics.synthesis.race.comparison import compare, required_epsilon
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -95,7 +95,7 @@ class Merit:
         """A merit of points alone that rates `stack` as this one does: with the holes in its bands as targets."""
         if not self.bands:
             return self
-        layout = checks.instance("stack", stack, Stack)._layout
+        layout = checks.instance("stack", stack, Stack).layout
         return self.with_points(self.holes(layout, layout.coating))
 
     def errors(self, stack: Stack) -> Floats:
@@ -146,7 +146,7 @@ class Merit:
         )
 
     def _coating(self, stack: Stack) -> Coating:
-        layout = checks.instance("stack", stack, Stack)._layout
+        layout = checks.instance("stack", stack, Stack).layout
         if stack.substrate_thickness_nm is not None:
             stack.check_plate(self._goal.points[WAVELENGTH], np.unique(self._goal.runs[:, ANGLE]))
         return layout.at(self._goal.points[WAVELENGTH]) if layout.dispersive else layout.coating

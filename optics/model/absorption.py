@@ -49,7 +49,7 @@ class Doubt:
         material, waves = self.material, waves[(waves < self.known_nm[0]) | (waves > self.known_nm[1])]
         if not waves.size or (path_nm < _THICK_NM and not self.witness):
             return ""
-        depth, k = 4 * np.pi * path_nm / waves, material._held(waves).imag
+        depth, k = 4 * np.pi * path_nm / waves, material.held(waves).imag
         missed = np.where(k == 0, self.likely_k(waves), 0) * depth
         waves = waves[k * depth < _OPAQUE if path_nm >= _THICK_NM else missed > _NOTICED]
         if not waves.size:
@@ -77,7 +77,7 @@ def doubt_of(material: Material) -> Doubt | None:
     if material.k_table is not None and not isinstance(material, Joined):
         return None  # it has a note of its own for where its k ends
     shelf, book, _ = material.entry.split("/")
-    if material.k_table is None and material._held(np.array(material.range_nm or [550.0])).real.max() < 1.01:
+    if material.k_table is None and material.held(np.array(material.range_nm or [550.0])).real.max() < 1.01:
         return None  # a gas
     low, high, page = _SUBSTANCES.get(book, (*_ANY_OTHER, "")) if shelf == "main" else (*_ANY_OTHER, "")
     if material.k_table is not None:

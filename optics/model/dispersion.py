@@ -112,21 +112,21 @@ class Dispersive(Material):
             tables = [table[0] for table in (self.n_table, self.k_table) if table is not None]
             Material.index(_Quiet(self), np.concatenate([np.geomspace(low, high, 200), *tables]))
 
-    def _n(self, wavelengths_nm: Floats) -> Floats:
+    def unheld_n(self, wavelengths_nm: Floats) -> Floats:
         if self.n_table is not None:
             return np.interp(wavelengths_nm, *self.n_table)
         padded = np.array([*self.coefficients, *[0.0] * (6 - len(self.coefficients))])
         return FORMULAS[self.formula](padded, wavelengths_nm / 1000) + 0 * wavelengths_nm
 
-    def _held(self, wavelengths_nm: Floats) -> Complexes:
-        index = self._n(np.clip(wavelengths_nm, *self.range_nm or (0, math.inf))).astype(np.complex128)
+    def held(self, wavelengths_nm: Floats) -> Complexes:
+        index = self.unheld_n(np.clip(wavelengths_nm, *self.range_nm or (0, math.inf))).astype(np.complex128)
         index.imag = 0.0 if self.k_table is None else np.interp(wavelengths_nm, *self.k_table)
         return index
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         if note := self._note(wavelengths_nm):
             warnings.warn(note, RangeWarning, stacklevel=3)
-        return self._held(wavelengths_nm)
+        return self.held(wavelengths_nm)
 
     def range_note(self, wavelengths_nm: ArrayLike) -> str:
         """What to tell a user if some of these wavelengths lie outside the data, or else nothing."""
@@ -168,7 +168,7 @@ class _Quiet(Material):
         self.name, self._material = material.name, material
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        return self._material._held(wavelengths_nm)
+        return self._material.held(wavelengths_nm)
 
 
 def span_of(range_nm: Any) -> Span | None:

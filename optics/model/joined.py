@@ -27,7 +27,7 @@ class Seam(NamedTuple):
     after: complex
 
     def blended(self, waves: Floats) -> Complexes:
-        index, before, after = self.piece._held(waves), self.before, self.after
+        index, before, after = self.piece.held(waves), self.before, self.after
         if self.first_nm != self.at_nm:
             share = np.clip(np.log(waves / self.at_nm) / math.log(self.first_nm / self.at_nm), 0, 1)
             k = before.imag ** (1 - share) * after.imag**share
@@ -74,16 +74,16 @@ class Joined(Dispersive):
         seams = []
         for side, end, further in ((-1, 0, min), (1, 1, max)):
             at = self.core_nm[end]
-            before = self.core._held(np.array([at]))[0]
+            before = self.core.held(np.array([at]))[0]
             for piece in self.others:
                 if side * ((last := _ends(piece)[end]) - at) > 0:
                     first = further(at, _ends(piece)[1 - end])
-                    seams.append(Seam(piece, side, at, first, before, piece._held(np.array([first]))[0]))
+                    seams.append(Seam(piece, side, at, first, before, piece.held(np.array([first]))[0]))
                     at, before = last, seams[-1].blended(np.array([last]))[0]
         return tuple(seams)
 
-    def _held(self, wavelengths_nm: Floats) -> Complexes:
-        index = self.core._held(wavelengths_nm)
+    def held(self, wavelengths_nm: Floats) -> Complexes:
+        index = self.core.held(wavelengths_nm)
         if wavelengths_nm.min() < self.core_nm[0] or wavelengths_nm.max() > self.core_nm[1]:
             waves = np.clip(wavelengths_nm, *self.range_nm or self.core_nm)
             for seam in self.seams:

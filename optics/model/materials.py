@@ -36,9 +36,14 @@ def check_index(index: complex, where: str = "The index") -> complex:
 
 
 class Material(ABC):
-    """A homogeneous, isotropic material. A subclass gives `name` and `evaluate`."""
+    """A homogeneous material. A subclass gives `name` and `evaluate`."""
 
     name: str
+
+    @property
+    def parts(self) -> tuple["Material", ...]:
+        """The materials that this one is made from, whose limits are its own too."""
+        return ()
 
     @abstractmethod
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:

@@ -160,7 +160,7 @@ class Stack:
     @property
     def thicknesses_nm(self) -> Floats:
         """The layers' thicknesses, as a new array."""
-        return self._layout.thicknesses[: len(self.layers)].copy()
+        return self.layout.thicknesses[: len(self.layers)].copy()
 
     def with_thicknesses(self, thicknesses_nm: ArrayLike) -> Self:
         """The same stack with other thicknesses."""
@@ -186,7 +186,7 @@ class Stack:
         """What a `RangeWarning` would say of each material at these wavelengths, and whether a plate is too thin."""
         wavelengths = checks.wavelengths(wavelengths_nm)
         plate, _ = self._thin_plate(wavelengths, np.zeros(1))
-        return [plate] * bool(plate) + self._layout.notes(wavelengths)
+        return [plate] * bool(plate) + self.layout.notes(wavelengths)
 
     def fringe_note(self, wavelengths_nm: ArrayLike, angle_deg: ArrayLike = 0.0) -> str:
         """What `spectrum` would warn of a thick layer whose fringes fall between these wavelengths, or else nothing."""
@@ -197,7 +197,7 @@ class Stack:
     @cached_property
     def thick_layers(self) -> Mapping[Material, float]:
         """For each material, its thickest layer of over 10 µm that has an interface on both sides, and so fringes."""
-        sizes, thick = self._layout.thicknesses, dict[Material, float]()
+        sizes, thick = self.layout.thicknesses, dict[Material, float]()
         if not sizes.size or sizes.item(sizes.argmax()) <= validity.THICK_NM:
             return thick
         merged, behind = self.merged(), self.exit_medium or self.ambient
@@ -240,7 +240,7 @@ class Stack:
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(self.layers) + 1, name="layer"))
 
     def _repr_html_(self) -> str:
-        spans = [span for material in self._layout.dispersive if (span := getattr(material, "range_nm", None))]
+        spans = [span for material in self.layout.dispersive if (span := getattr(material, "range_nm", None))]
         wavelength = min([max([550.0, *(low for low, _ in spans)]), *(high for _, high in spans)])
         thicknesses, indices = self.thicknesses_nm, self.indices(wavelength).real
         caption = f"{self.ambient.name} | {thicknesses.size} layers, {thicknesses.sum():.6g} nm | {self.substrate.name}"
@@ -248,7 +248,7 @@ class Stack:
         return display.bars(caption, thicknesses, indices) + display.table(["layer", "material", "nm"], rows)
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         both = self.layers + self.back_layers
         return lay_out(
             (self.ambient, self.substrate, self.exit_medium or self.ambient),

@@ -18,7 +18,7 @@ class _Quiet(Material):
         self.name, self._material = material.name, material
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        return self._material._held(wavelengths_nm)
+        return self._material.held(wavelengths_nm)
 
 
 def quiet(material: Material) -> Material:

@@ -39,7 +39,7 @@ class _Legs:
         merit = self.problem.merit
         if not merit.bands:
             return self.problem.value(x), []
-        layout = self.problem.stack(x)._layout
+        layout = self.problem.stack(x).layout
         holes = merit.holes(layout, layout.coating)
         return self.problem.against(merit.with_points(holes)).value(x), holes
 

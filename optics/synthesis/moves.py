@@ -26,8 +26,8 @@ class Widening:
         widest = _WIDEST_FOR_LINES * np.full(self._size, problem.centre_nm / 2)
         if ranges:
             gap = max(np.median(-np.diff(1 / waves)) for waves in ranges)
-            indices = [m.index(problem.merit.wavelengths_nm).real.max() for m in problem.template._layout.materials]
-            own = np.array(indices)[problem.template._layout.coating.order[problem.free]]
+            indices = [m.index(problem.merit.wavelengths_nm).real.max() for m in problem.template.layout.materials]
+            own = np.array(indices)[problem.template.layout.coating.order[problem.free]]
             widest = np.minimum(1 / (4 * gap * np.maximum(own, 1.0)), _WIDEST * self._first)
         self._widest = np.where(np.isfinite(problem.highs), self._first, np.maximum(widest, self._first))
 

@@ -123,12 +123,12 @@ class Problem:
     def against(self, merit: Merit) -> Self:
         """The same unknowns under another merit."""
         other = copy.copy(self)
-        other.merit, other.coating = merit, retabulated(self.coating, self.template._layout, merit.wavelengths_nm)
+        other.merit, other.coating = merit, retabulated(self.coating, self.template.layout, merit.wavelengths_nm)
         return other
 
     def filled(self, x: Floats, evaluations: int, cancel: Cancel) -> tuple[Floats, int]:
         """A descent from x that follows the holes in the bands: its end, and its evaluations."""
-        layout, bounds = self.template._layout, (self.lows, self.highs)
+        layout, bounds = self.template.layout, (self.lows, self.highs)
         return filled(self.merit, layout, self._coating, self._columns, x, bounds, self.scale, evaluations, cancel)
 
     def given_up(self, value: float) -> list[str]:
@@ -207,7 +207,7 @@ class Problem:
         The search is seeded and counted, so it repeats. By default it makes as many `starts` as take about a second;
         with dozens of unknowns, more may find a deeper minimum. The counters are the whole search's.
         """
-        from optics.synthesis.optimum import global_optimum  # the search itself stands on this class
+        from optics.synthesis.race.optimum import global_optimum  # the search itself stands on this class
 
         return global_optimum(self, starts, seed, cancel)
 

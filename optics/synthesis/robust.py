@@ -57,7 +57,7 @@ def refine_robust(
     points = checks.instance("merit", merit, Merit).resolved(stack)
     problem, pairs = _Expected(stack, points, bounds_nm, free), (checks.whole("samples", samples, 1) + 1) // 2
     LIMITS.check_grid(pairs * len(stack.layers))
-    errors = checks.instance("tolerance", tolerance, Tolerance)._draw(
+    errors = checks.instance("tolerance", tolerance, Tolerance).draw(
         checks.whole("seed", seed), pairs, len(stack.layers)
     )
     problem.errors = np.concatenate([errors, -errors])  # in opposite pairs, so that no layer's mean error is learnt

@@ -85,7 +85,7 @@ class _Task(NamedTuple):
 
     def run(self) -> _Found:
         problem, minima = self.problem, list[tuple[float, Floats]]()
-        moves, descender = Moves(problem, self.seed), Descender(problem.merit, problem.template._layout, self.watch)
+        moves, descender = Moves(problem, self.seed), Descender(problem.merit, problem.template.layout, self.watch)
         room = Room(problem.free, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(moves.size))
         while len(minima) < self.starts and not self.watch.is_set():
             if len(minima) < len(self.given):

@@ -15,9 +15,10 @@ from pyviz_comms import Comm
 import dashboard
 import optics
 from dashboard import tuning
-from dashboard.components import jobs, links
-from dashboard.components.chart import Chart
+from dashboard.components import links
+from dashboard.components.plots.chart import Chart
 from dashboard.components.tables import Framed
+from dashboard.components.work import jobs
 from dashboard.pages import PAGES
 from tests.dashboard.test_pages import complaints, quick
 

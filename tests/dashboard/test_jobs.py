@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from dashboard.components import jobs
+from dashboard.components.work import jobs
 
 
 class Session:

@@ -6,7 +6,7 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.components.chart import Chart
+from dashboard.components.plots.chart import Chart
 from dashboard.pages import PAGES
 
 

@@ -8,8 +8,8 @@ import tmm
 
 import dashboard
 import optics
-from dashboard.components import jobs
-from dashboard.components.method_marks import look
+from dashboard.components.race.method_marks import look
+from dashboard.components.work import jobs
 from dashboard.pages.compare import opening_race, racing
 from optics.examples import mitsa
 from tests.dashboard.test_pages import complaints, curve

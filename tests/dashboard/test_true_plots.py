@@ -6,7 +6,7 @@ import tmm
 
 import dashboard
 import optics
-from dashboard.components.chart import MOST_DRAWN, Curve, envelope
+from dashboard.components.plots.chart import MOST_DRAWN, Curve, envelope
 from tests.dashboard.test_pages import complaints, curve
 
 # Its pass band is 0.004 nm wide, and lies on no round wavelength.

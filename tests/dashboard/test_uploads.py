@@ -7,7 +7,7 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.components.browser import DropZone
+from dashboard.components.inputs.browser import DropZone
 from dashboard.pages.workbench.choices import UNSET
 from tests.dashboard.test_pages import complaints
 

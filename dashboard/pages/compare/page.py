@@ -9,14 +9,14 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.controls import heading, number_rows, options, slider, steps
-from dashboard.components.jobs import SHORT, Job, Ticket
-from dashboard.components.method_marks import look
+from dashboard.components.inputs.controls import heading, number_rows, options, slider, steps
 from dashboard.components.oblique_problem import PROBLEMS, ObliqueProblem, settings
-from dashboard.components.race_player import Lookout
-from dashboard.components.race_table import ranking
-from dashboard.components.race_view import COSTS, RaceView, descriptions
+from dashboard.components.race.method_marks import look
+from dashboard.components.race.player import Lookout
+from dashboard.components.race.table import ranking
+from dashboard.components.race.view import COSTS, RaceView, descriptions
 from dashboard.components.tables import Table
+from dashboard.components.work.jobs import SHORT, Job, Ticket
 from dashboard.pages.compare import racing, texts
 from dashboard.pages.compare.racing import CONTRASTING, OPENING, Course, Entry, Race
 from dashboard.pages.compare.stage import Stage

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import optics
-from dashboard.components.jobs import Ticket
-from dashboard.components.race_map import Ground
+from dashboard.components.race.map import Ground
+from dashboard.components.work.jobs import Ticket
 from dashboard.pages.compare.shared import shared
 from optics.examples import mitsa
 from optics.examples.sveshnikov import Band, ObliqueExample

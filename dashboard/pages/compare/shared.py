@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from typing import Any
 
 import optics
-from dashboard.components.jobs import Stopped, Ticket
+from dashboard.components.work.jobs import Stopped, Ticket
 from optics.support.workers import cores
 
 _MOST_KEPT = 256

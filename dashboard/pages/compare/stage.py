@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 import optics
-from dashboard.components.chart import Span
-from dashboard.components.dispatch import Dispatcher
-from dashboard.components.method_marks import look
-from dashboard.components.race_map import Ground, RaceMap, plain, strokes
-from dashboard.components.race_player import Player
-from dashboard.components.race_table import CLASS, RaceTable, verdicts
-from dashboard.components.race_view import RaceSpectra, rivals
+from dashboard.components.plots.chart import Span
+from dashboard.components.race.map import Ground, RaceMap, plain, strokes
+from dashboard.components.race.method_marks import look
+from dashboard.components.race.player import Player
+from dashboard.components.race.table import CLASS, RaceTable, verdicts
+from dashboard.components.race.view import RaceSpectra, rivals
+from dashboard.components.work.dispatch import Dispatcher
 from dashboard.pages.compare.racing import Race
 
 _NEAR = 60  # steps; the browser has the thoughts of this block of them, and of the two beside it

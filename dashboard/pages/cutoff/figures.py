@@ -4,7 +4,7 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, joined
+from dashboard.components.plots.chart import Curve, joined
 
 
 def figure_column(figures: optics.FilterFigures) -> dict[str, float]:

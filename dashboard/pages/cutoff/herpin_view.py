@@ -7,9 +7,9 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, Span
-from dashboard.components.explained import Explained, counted
-from dashboard.components.spectrum_chart import resolved, spectrum_curve
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.explained import Explained, counted
+from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
 from optics import PeriodicCore, equivalent_layer, periodic_core, stop_bands
 from optics.examples.bezhynaru import FilterExample
 

@@ -10,11 +10,11 @@ import param
 import optics
 from dashboard.components import style
 from dashboard.components.alternatives import AUTOMATIC, ending, named
-from dashboard.components.chart import Curve, Span
-from dashboard.components.controls import heading, number_rows, options, slider
+from dashboard.components.inputs.controls import heading, number_rows, options, slider
 from dashboard.components.page import Page, Step
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart, resolved, spectrum_curve, target_curves
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, resolved, spectrum_curve, target_curves
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck
 from dashboard.pages.cutoff.figures import figure_column, figure_marks

@@ -9,9 +9,9 @@ from typing import Any
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, Span
-from dashboard.components.explained import counted
-from dashboard.components.spectrum_chart import resolved, spectrum_curve
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.explained import counted
+from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
 from optics.examples.bezhynaru import EXAMPLES
 
 _COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # the others mark the figures

@@ -9,11 +9,11 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, Span
-from dashboard.components.controls import heading, number_rows, options, slider
-from dashboard.components.explained import counted
+from dashboard.components.inputs.controls import heading, number_rows, options, slider
 from dashboard.components.page import Page, Step
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.explained import counted
+from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
 from dashboard.components.tables import Facts
 from dashboard.door import DOOR
 from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView

@@ -10,14 +10,14 @@ import panel as pn
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, Span, joined
-from dashboard.components.explained import Explained, counted
-from dashboard.components.heatmap import Heatmap
 from dashboard.components.page import Page
-from dashboard.components.phasor_chart import PhasorChart
-from dashboard.components.spectrum_chart import quantity_label, scaled
-from dashboard.components.stack_picture import StackPicture
-from dashboard.components.wave_chart import WaveChart
+from dashboard.components.plots.chart import Curve, Span, joined
+from dashboard.components.plots.explained import Explained, counted
+from dashboard.components.plots.heatmap import Heatmap
+from dashboard.components.plots.phasor_chart import PhasorChart
+from dashboard.components.plots.spectrum_chart import quantity_label, scaled
+from dashboard.components.plots.stack_picture import StackPicture
+from dashboard.components.plots.wave_chart import WaveChart
 from optics import StopBands, peak_by_layers, stop_bands
 
 MOST_LAYERS = 101

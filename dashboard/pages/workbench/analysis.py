@@ -8,11 +8,11 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extent, joined
-from dashboard.components.jobs import SHORT
-from dashboard.components.spectrum_chart import doubt, quantity_label, resolved
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
+from dashboard.components.plots.spectrum_chart import doubt, quantity_label, resolved
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts, Swatch
+from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 
 _WAVELENGTH = "Wavelength (nm)"

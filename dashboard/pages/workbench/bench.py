@@ -11,13 +11,13 @@ import param
 import optics
 from dashboard.components import style
 from dashboard.components.alternatives import AUTOMATIC, ending
-from dashboard.components.chart import Curve, Span
-from dashboard.components.controls import options, slider
-from dashboard.components.jobs import Job
-from dashboard.components.limits import JOB_SECONDS, LIMITS
+from dashboard.components.inputs.controls import options, slider
 from dashboard.components.page import Page
-from dashboard.components.spectrum_chart import SCALES, SpectrumChart
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart
 from dashboard.components.target_check import TargetCheck
+from dashboard.components.work.jobs import Job
+from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 
 _REMEMBERED = 200
 ANALYSES = {

@@ -4,7 +4,7 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.controls import heading
+from dashboard.components.inputs.controls import heading
 from dashboard.components.tables import Table
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.opening import Opening

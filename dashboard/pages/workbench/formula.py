@@ -5,8 +5,8 @@ import re
 
 import optics
 from dashboard.components import style
-from dashboard.components.controls import heading
-from dashboard.components.limits import LIMITS
+from dashboard.components.inputs.controls import heading
+from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
 from optics.model.stack import FormulaReading, read_formula
 

@@ -6,9 +6,9 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.browser import PasteCatcher
-from dashboard.components.editor import Editor, typed_number
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.inputs.browser import PasteCatcher
+from dashboard.components.inputs.editor import Editor, typed_number
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import described, index_text
 from dashboard.pages.workbench.formula import FormulaBox

@@ -9,9 +9,9 @@ from bokeh.models import NumeralTickFormatter
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
-from dashboard.components.controls import heading
-from dashboard.components.editor import typed_numbers
+from dashboard.components.inputs.controls import heading
+from dashboard.components.inputs.editor import typed_numbers
+from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.tables import Table
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_text

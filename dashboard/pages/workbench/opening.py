@@ -10,11 +10,11 @@ from param.parameterized import batch_call_watchers
 
 import optics
 from dashboard.components import style
-from dashboard.components.browser import Arrival, DropZone
-from dashboard.components.chart import Chart
-from dashboard.components.jobs import SHORT, Stopped, Ticket
-from dashboard.components.limits import LIMITS
+from dashboard.components.inputs.browser import Arrival, DropZone
+from dashboard.components.plots.chart import Chart
 from dashboard.components.tables import Table
+from dashboard.components.work.jobs import SHORT, Stopped, Ticket
+from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench import understood
 from dashboard.pages.workbench.bench import Bench, view_for
 from dashboard.pages.workbench.choices import KINDS, Choices, with_choice

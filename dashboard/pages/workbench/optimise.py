@@ -7,9 +7,9 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.alternatives import Alternatives, named
-from dashboard.components.chart import Chart, Curve
-from dashboard.components.controls import heading
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.inputs.controls import heading
+from dashboard.components.plots.chart import Chart, Curve
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.pages.workbench.bench import Bench, Tool
 
 

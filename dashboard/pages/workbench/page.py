@@ -9,12 +9,12 @@ import panel as pn
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, Span
-from dashboard.components.controls import heading, options
-from dashboard.components.jobs import SHORT
-from dashboard.components.limits import LIMITS
-from dashboard.components.spectrum_chart import SpectrumChart, light_curves, resolved, target_curves
+from dashboard.components.inputs.controls import heading, options
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.spectrum_chart import SpectrumChart, light_curves, resolved, target_curves
 from dashboard.components.target_check import TargetCheck
+from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.analysis import Analysis
 from dashboard.pages.workbench.bench import Bench, Tool, check_size, own_span, view_for
 from dashboard.pages.workbench.files import Files

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import optics
-from dashboard.components.limits import LIMITS
+from dashboard.components.work.limits import LIMITS
 from optics.files.account import Account, AmbiguousError
 from optics.files.coating import Coating
 from optics.files.kinds import KINDS, kind_of_file

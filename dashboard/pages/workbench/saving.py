@@ -8,8 +8,8 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.download import download
-from dashboard.components.jobs import SHORT
+from dashboard.components.inputs.download import download
+from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.bench import Bench
 from optics.files.remarks import Doubt
 from optics.files.zemax_export import zemax_with_notes

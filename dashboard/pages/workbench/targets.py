@@ -8,9 +8,9 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.editor import Editor, typed_number, typed_numbers
-from dashboard.components.limits import LIMITS
-from dashboard.components.spectrum_chart import is_lines
+from dashboard.components.inputs.editor import Editor, typed_number, typed_numbers
+from dashboard.components.plots.spectrum_chart import is_lines
+from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench, Tool, as_band
 
 _LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}

@@ -7,10 +7,10 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extremes
-from dashboard.components.jobs import SHORT, Ticket
-from dashboard.components.spectrum_chart import resolved
+from dashboard.components.plots.chart import Chart, Curve, Span, extremes
+from dashboard.components.plots.spectrum_chart import resolved
 from dashboard.components.tables import Facts
+from dashboard.components.work.jobs import SHORT, Ticket
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.targets import merit_name
 

@@ -7,8 +7,8 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve
-from dashboard.components.editor import Editor
+from dashboard.components.inputs.editor import Editor
+from dashboard.components.plots.chart import Chart, Curve
 from dashboard.pages.workbench.choices import role_label
 from dashboard.pages.workbench.reading import Reading
 from optics.files.account import LEFT_OUT, Column

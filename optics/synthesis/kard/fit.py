@@ -19,8 +19,8 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
-from optics.synthesis.kard import check_layer_count, kard_designs, lossless_index, lowest_point, turning_points
-from optics.synthesis.kard_roots import to_chebyshev, to_powers
+from optics.synthesis.kard.designs import check_layer_count, kard_designs, lossless_index, lowest_point, turning_points
+from optics.synthesis.kard.roots import to_chebyshev, to_powers
 
 _RIDGE = 1e-6  # a narrow band says little of the rest of the period, where A would otherwise grow without bound
 

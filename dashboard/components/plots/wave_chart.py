@@ -7,8 +7,8 @@ from bokeh.models import ColumnDataSource, CustomJS
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import MOST_DRAWN, Curve
-from dashboard.components.stack_picture import StackPicture
+from dashboard.components.plots.chart import MOST_DRAWN, Curve
+from dashboard.components.plots.stack_picture import StackPicture
 from optics import standing_wave
 
 # The line is changed in place, which Bokeh does not send back. A plot out of sight is not painted.

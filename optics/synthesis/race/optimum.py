@@ -11,9 +11,9 @@ from optics.support.checks import Floats
 from optics.support.watch import Cancel, Status, Watch
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.problem import Problem
+from optics.synthesis.race.settling import bottom
 from optics.synthesis.results import Campaign
 from optics.synthesis.search import run_search
-from optics.synthesis.settling import bottom
 
 _WORK = 300_000_000  # layers × points × evaluations: about a second
 _POLISHED = 3

@@ -21,7 +21,7 @@ from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
-from optics.synthesis.kard_roots import NODES, noise, roots_of, to_chebyshev, to_powers
+from optics.synthesis.kard.roots import NODES, noise, roots_of, to_chebyshev, to_powers
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,8 +18,8 @@ from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Watch
 from optics.support.workers import results_of
 from optics.synthesis.descent import compile_descent
-from optics.synthesis.needle_function import Film, Palette
-from optics.synthesis.needle_steps import Grower, Rated, Rules, merged
+from optics.synthesis.needle.function import Film, Palette
+from optics.synthesis.needle.steps import Grower, Rated, Rules, merged
 from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 

@@ -21,7 +21,7 @@ from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.support.workers import cores, process_pool, results_of
 from optics.synthesis.problem import SCALINGS, Problem
-from optics.synthesis.settling import bottom, margin, settled
+from optics.synthesis.race.settling import bottom, margin, settled
 
 if TYPE_CHECKING:
     import pandas as pd

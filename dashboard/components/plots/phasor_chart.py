@@ -4,8 +4,8 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Curve, joined
-from dashboard.components.explained import Explained
+from dashboard.components.plots.chart import Curve, joined
+from dashboard.components.plots.explained import Explained
 from optics import phasors
 
 _SIDES = (0.04, 0.08, 0.15, 0.3, 0.6, 0.9, 1.25, 1.7, 2.3)  # the frame grows in steps, so that arrows are seen to grow

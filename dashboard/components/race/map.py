@@ -8,10 +8,10 @@ import numpy as np
 from bokeh.plotting.contour import contour_data
 
 from dashboard.components import style
-from dashboard.components.chart import Curve, joined
-from dashboard.components.heatmap import Heatmap
-from dashboard.components.method_marks import look
-from dashboard.components.race_lines import RaceLines, empty_source
+from dashboard.components.plots.chart import Curve, joined
+from dashboard.components.plots.heatmap import Heatmap
+from dashboard.components.race.lines import RaceLines, empty_source
+from dashboard.components.race.method_marks import look
 
 # Haze that thickens uphill, so that the valleys have the page's own colour in both themes.
 _HAZE = [f"#6f82ad{round(8 + 190 * (level / 63) ** 1.6):02x}" for level in range(64)]

@@ -12,8 +12,8 @@ from bokeh.events import Tap
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extent, extremes, joined
-from dashboard.components.dispatch import Dispatcher
+from dashboard.components.plots.chart import Chart, Curve, Span, extent, extremes, joined
+from dashboard.components.work.dispatch import Dispatcher
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}

@@ -7,7 +7,7 @@ import numpy as np
 
 from optics.support.watch import Watch
 from optics.synthesis.descent import Descender, Room
-from optics.synthesis.needle_function import Film, Palette
+from optics.synthesis.needle.function import Film, Palette
 
 Rated = tuple[float, Film]
 _WALL = 1 - 3e-4  # the descent's wall stands this far inside the limit, as it gives a little

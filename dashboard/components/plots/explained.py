@@ -4,7 +4,7 @@ import html
 from typing import Any
 
 from dashboard.components import style
-from dashboard.components.chart import Chart
+from dashboard.components.plots.chart import Chart
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,7 +12,7 @@ import param
 import optics
 from dashboard import tuning
 from dashboard.components import style
-from dashboard.components.editor import typed_number
+from dashboard.components.inputs.editor import typed_number
 from dashboard.components.room import Action
 
 _TICKS = {

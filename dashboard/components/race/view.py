@@ -11,13 +11,13 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extent
-from dashboard.components.dispatch import Dispatcher
-from dashboard.components.method_marks import families, look
-from dashboard.components.race_lines import RaceLines
-from dashboard.components.race_map import RaceMap
-from dashboard.components.spectrum_chart import SpectrumChart, light_curves, lights_of, resolved, target_curves
+from dashboard.components.plots.chart import Chart, Curve, Span, extent
+from dashboard.components.plots.spectrum_chart import SpectrumChart, light_curves, lights_of, resolved, target_curves
+from dashboard.components.race.lines import RaceLines
+from dashboard.components.race.map import RaceMap
+from dashboard.components.race.method_marks import families, look
 from dashboard.components.tables import Table, merit_caption
+from dashboard.components.work.dispatch import Dispatcher
 
 COSTS = {"Iterations": "iterations", "Evaluations": "calls", "Time": "seconds"}
 _AXES = {"iterations": "Iterations + 1", "calls": "Evaluations of F and its gradient", "seconds": "Time (ms)"}

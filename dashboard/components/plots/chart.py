@@ -14,7 +14,7 @@ from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NoO
 from bokeh.plotting import figure
 
 from dashboard.components import style
-from dashboard.components.download import Saving
+from dashboard.components.inputs.download import Saving
 
 Span = tuple[float, float]
 MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot

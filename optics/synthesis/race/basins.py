@@ -16,9 +16,9 @@ from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.support.workers import results_of
-from optics.synthesis.cut import Cut, within
 from optics.synthesis.problem import Problem
-from optics.synthesis.settling import margin, settled
+from optics.synthesis.race.cut import Cut, within
+from optics.synthesis.race.settling import margin, settled
 
 _STARTS_PER_TASK = 25
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, CustomJS, HoverTool
 
-from dashboard.components.chart import Curve
-from dashboard.components.method_marks import look
+from dashboard.components.plots.chart import Curve
+from dashboard.components.race.method_marks import look
 
 _LINES = ("xs", "ys", "method", "title", "color", "dash", "alpha", "width", "rest_alpha", "rest_width")
 _MARKS = ("x", "y", "method", "color", "marker", "size", "alpha", "rest_alpha")

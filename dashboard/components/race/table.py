@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dashboard.components.method_marks import look
+from dashboard.components.race.method_marks import look
 from dashboard.components.tables import Table
 
 CLASS = "race-table"

@@ -40,7 +40,7 @@ class Palette:
         needles = list(dict.fromkeys(Layer(material, 0.0) for material in materials))
         self.template, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
         whole, count = stack.replace(layers=[*stack.layers, *needles]), len(stack.layers)
-        self._coating, self.layout = merit._coating(whole), whole._layout
+        self._coating, self.layout = merit._coating(whole), whole.layout
         self.materials = self.layout.materials
         self.start = Film(self._coating.order[:count], stack.thicknesses_nm)
         self.needles = self._coating.order[count : len(whole.layers)]

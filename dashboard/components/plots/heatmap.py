@@ -9,7 +9,7 @@ from bokeh.events import Tap
 from bokeh.models import ColorBar, ColumnDataSource, HoverTool, LinearColorMapper
 from bokeh.palettes import Viridis256
 
-from dashboard.components.chart import Chart, Curve
+from dashboard.components.plots.chart import Chart, Curve
 
 
 class Heatmap(Chart):

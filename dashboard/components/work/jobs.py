@@ -20,9 +20,9 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.dispatch import Dispatcher
-from dashboard.components.limits import JOB_SECONDS
 from dashboard.components.wording import for_page
+from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.work.limits import JOB_SECONDS
 from optics.support.workers import cores
 
 T = TypeVar("T")

@@ -9,7 +9,7 @@ from bokeh.palettes import interp_palette
 
 import optics
 from dashboard.components import style
-from dashboard.components.chart import Chart, Curve, Span, extent
+from dashboard.components.plots.chart import Chart, Curve, Span, extent
 
 _SHADES = np.array(interp_palette([style.LOW, style.HIGH], 32))
 _COLUMNS = ("left", "right", "bottom", "top", "color", "layer", "index", "thickness")

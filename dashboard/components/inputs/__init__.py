@@ -1,0 +1,1 @@
+"""What a visitor types into, drops on or downloads from."""

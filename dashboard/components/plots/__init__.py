@@ -1,0 +1,1 @@
+"""Plots that live as long as their page."""

@@ -1,0 +1,1 @@
+"""The machinery of long jobs on a shared server."""

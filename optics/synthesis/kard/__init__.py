@@ -1,0 +1,1 @@
+"""Kard's exact synthesis of equal-thickness coatings."""

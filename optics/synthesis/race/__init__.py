@@ -1,0 +1,1 @@
+"""Comparing minimisers on one problem."""
