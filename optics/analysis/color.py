@@ -1,16 +1,14 @@
-"""The colour of a coating, for the CIE 1931 2° observer."""
+"""The colour of a coating, for the CIE's 2° and 10° observers."""
 
-import sys
-import threading
 import warnings
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import POLARIZATIONS, sample
 from optics.model.stack import Stack
+from optics.model.weightings import VISIBLE_NM, colour_science, observer_degrees, visible_weights
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import AccuracyWarning
@@ -19,24 +17,8 @@ from optics.support.limits import LIMITS
 if TYPE_CHECKING:
     import pandas as pd
 
-VISIBLE_NM = np.arange(380.0, 781.0)
 _HALVINGS = 10  # of the step, down to 0.001 nm
 _MOST_WORK = 2e9  # layers × points in one halving: some seconds
-_IMPORTING = threading.Lock()
-
-
-@cache
-def _colour_science() -> Any:
-    """Importing it changes how NumPy prints, and plants mocks of Matplotlib if that is missing. Both are undone."""
-    with _IMPORTING, warnings.catch_warnings(), np.printoptions():
-        warnings.simplefilter("ignore")
-        before = set(sys.modules)
-        import colour
-
-        for name in set(sys.modules) - before:
-            if type(sys.modules[name]).__name__ == "MagicMock" and not name.startswith("colour"):
-                del sys.modules[name]
-    return colour
 
 
 def _tristimulus(stack: Stack, angles: Floats, quantity: str, light: str, weights: Floats) -> tuple[Floats, float]:
@@ -67,23 +49,20 @@ def color(
     quantity: str = "R",
     polarization: str = "unpolarized",
     illuminant: str = "D65",
+    observer: int | str = 2,
 ) -> "pd.DataFrame":
     """The colour in reflection ("R") or transmission ("T"), with a row for each angle.
 
     Columns: angle_deg; X, Y, Z (Y is 100 for a perfect mirror); x, y; L, a, b (CIELAB); and hex, the nearest sRGB
     colour for an eye adapted to the illuminant. Wavelengths are added until narrow lines and fringes are
     resolved. If they cannot be, an `AccuracyWarning` says so, and so does the table's `attrs["note"]`.
+
+    `observer` is 2 (CIE 1931) or 10 (CIE 1964), in degrees. A screen is defined for the first, so hex is always for it.
     """
     import pandas as pd
 
     checks.choice("quantity", quantity, ("R", "T"))
-    angles, colour = checks.angles(angle_deg), _colour_science()
-    lamp = colour.SDS_ILLUMINANTS[checks.choice("illuminant", illuminant, list(colour.SDS_ILLUMINANTS))]
-    eye = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
-    weights = (
-        np.interp(VISIBLE_NM, lamp.wavelengths, lamp.values)[:, None] * eye.values[np.isin(eye.wavelengths, VISIBLE_NM)]
-    )
-    weights /= weights[:, 1].sum()
+    angles, colour, weights = checks.angles(angle_deg), colour_science(), visible_weights(illuminant, observer)
     LIMITS.check_grid(VISIBLE_NM.size * angles.size)
     light = checks.choice("polarization", polarization, POLARIZATIONS)
     xyz, error = _tristimulus(checks.instance("stack", stack, Stack), angles, quantity, light, weights)
@@ -96,5 +75,8 @@ def color(
         np.c_[angles, 100 * xyz, xy, colour.XYZ_to_Lab(xyz, white)], columns=["angle_deg", *"XYZxyLab"]
     )
     table.attrs["note"] = note
+    if observer_degrees(observer) != 2:
+        weights = visible_weights(illuminant)
+        xyz, white = _tristimulus(stack, angles, quantity, light, weights)[0], colour.XYZ_to_xy(weights.sum(axis=0))
     screen = np.round(255 * np.clip(colour.XYZ_to_sRGB(xyz, white), 0, 1)).astype(int)
     return table.assign(hex=["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in screen])
