@@ -45,8 +45,11 @@ from optics.model.graded import graded_layers
 from optics.model.grids import grid
 from optics.model.lookup import material
 from optics.model.materials import Constant, Material
+from optics.model.mixture import Mixture, mixture
 from optics.model.periodic import quarter_wave_stack
+from optics.model.roughness import roughened
 from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, read_formula
+from optics.model.uniaxial import Uniaxial, uniaxial
 from optics.support.errors import AccuracyWarning, InputError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
@@ -94,6 +97,7 @@ __all__ = [
     "MethodInfo",
     "Minimum",
     "MirrorFigures",
+    "Mixture",
     "MonteCarlo",
     "PeriodicCore",
     "Problem",
@@ -112,6 +116,7 @@ __all__ = [
     "Target",
     "Thought",
     "Tolerance",
+    "Uniaxial",
     "absorption_edge",
     "admittance_locus",
     "basins",
@@ -146,6 +151,7 @@ __all__ = [
     "material",
     "minimize",
     "mirror_figures",
+    "mixture",
     "monte_carlo",
     "needle",
     "needle_function",
@@ -172,6 +178,7 @@ __all__ = [
     "regularize",
     "required_epsilon",
     "resolved_spectrum",
+    "roughened",
     "search",
     "sellmeier",
     "sensitivity",
@@ -182,6 +189,7 @@ __all__ = [
     "sweep_beta",
     "tabulated",
     "to_csv",
+    "uniaxial",
     "verify",
     "write_zemax",
 ]

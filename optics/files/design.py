@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, Self
 
-from optics.files import design_parts as parts
+from optics.files.design_parts import material_from
+from optics.files.design_references import MaterialTable, referred_to
 from optics.files.design_targets import merit_data, merit_from
 from optics.files.json_text import listed, parse_json, readable, record
 from optics.files.reading import Source, opened
@@ -12,10 +14,10 @@ from optics.files.scans import Scan
 from optics.files.writing import PathLike, write_text
 from optics.merit.merit import Merit
 from optics.model.lookup import material
-from optics.model.materials import Constant, Material
+from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
-from optics.support.errors import InputError, shown, unknown
+from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
 
 FORMAT, VERSION = "quarterwave-design", 1
@@ -64,16 +66,8 @@ class Design:
 
     def to_dict(self, *, brief: bool = False) -> dict[str, Any]:
         """Plain values for JSON. With `brief`, a material of the database is named and its data left out."""
-        keys: dict[Material, str] = {}
-
-        def named(material: Material) -> Any:
-            if isinstance(material, Constant):
-                return parts.index_data(material)
-            if material not in keys:
-                keys[material] = material.name
-                while list(keys.values()).count(keys[material]) > 1:
-                    keys[material] += "′"
-            return keys[material]
+        table = MaterialTable()
+        named = table.reference
 
         def rows(layers: Sequence[Layer], locked: set[int]) -> list[dict[str, Any]]:
             return [
@@ -105,7 +99,7 @@ class Design:
             "stack": stack,
             "merit": self.merit and merit_data(self.merit),
             "own_materials": [named(material) for material in self.materials],
-            "materials": {key: parts.material_data(material, brief) for material, key in keys.items()},
+            "materials": table.data(brief),
             "scans": scans,
         }
 
@@ -127,12 +121,8 @@ class Design:
         )
         table = data.get("materials", {})
         limits.check_layers(len(record(table, "The materials", (), table if isinstance(table, dict) else ())) // 2)
-        known = {key: parts.material_from(value) for key, value in table.items()}
-
-        def found(reference: Any) -> Material:
-            if isinstance(reference, str) and reference not in known:
-                raise unknown("material", reference, known)
-            return known[reference] if isinstance(reference, str) else parts.index_from(reference)
+        known = {key: material_from(value) for key, value in table.items()}
+        found = partial(referred_to, known=known)
 
         def layer(number: int, row: Any) -> Layer:
             try:

@@ -13,6 +13,7 @@ from optics.files.zemax_rows import MOST_ROWS, TOLERANCE, placed, range_of_use
 from optics.model.dispersion import RangeWarning, Span, span_of
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
+from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.errors import AccuracyWarning, InputError, shown
 
@@ -24,9 +25,9 @@ def _label(text: str, taken: set[str]) -> str:
     """Zemax's names are short, in capitals, and without spaces."""
     base = re.sub(r"[^A-Z0-9]+", "_", text.upper())[:26].strip("_") or "UNNAMED"
     base = f"N{base}" if base[0].isdigit() or base in KEYWORDS else base
-    return next(
-        name for name in itertools.chain([base], (f"{base}_{n}" for n in itertools.count(2))) if name not in taken
-    )
+    # The slices of a graded film share a base by the thousand, and counting each from 2 would take minutes.
+    numbers = itertools.count(len(taken) if f"{base}_9" in taken else 2)
+    return next(name for name in itertools.chain([base], (f"{base}_{n}" for n in numbers)) if name not in taken)
 
 
 def _is_metal(medium: Material, use: Span) -> bool:
@@ -43,6 +44,11 @@ def _export(
         raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
     layers = [*stack.layers, *[Layer(stack.substrate, _MIRROR_NM)] * bool(mirror)]
     films = list(dict.fromkeys(layer.material for layer in layers))
+    for film in (film for film in films if isinstance(film, Uniaxial)):
+        raise InputError(
+            f"{film.name} is uniaxial, but a Zemax coating has one index for each material, so p light would be wrong "
+            "at an angle. For normal incidence or s light, put its ordinary index in its place."
+        )
     given = None if wavelengths_nm is None else np.unique(checks.wavelengths(wavelengths_nm))
     ends = span_of(range_nm) or (None if given is None else (given[0], given[-1]))
     notes, accuracy = list[str](), list[str]()
@@ -79,8 +85,10 @@ def _export(
         f"! {line}"
         for line in ("Written by Quarterwave. Lengths in micrometres; a negative k absorbs.", *notes, *accuracy)
     ]
+    taken: set[str] = set()
     for film in films:
-        labels[film] = _label(film.name, set(labels.values()))
+        labels[film] = _label(film.name, taken)
+        taken.add(labels[film])
         with warnings.catch_warnings():
             if given is None:
                 warnings.simplefilter("ignore", RangeWarning)

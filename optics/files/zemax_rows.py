@@ -17,6 +17,7 @@ TOLERANCE = 1e-4  # in R and T
 _USUAL_NM = (380.0, 1100.0)
 _ELSEWHERE = (4e-3, 4e-2, np.inf)  # relative errors of the index to allow outside the range of use, in turn
 _STEP = 1e-7
+_MOST_WEIGHED = 24  # materials whose rows are placed one by one, at two spectra each
 
 
 class _Listed(Material):
@@ -31,7 +32,7 @@ class _Listed(Material):
 
 def _corners(film: Material) -> Floats:
     """The wavelengths where the index may turn sharply: the rows of its tables, its seams and its ends."""
-    parts = [np.array(getattr(film, "range_nm", None) or [], float)]
+    parts = [np.array(getattr(film, "range_nm", None) or [], float), *map(_corners, film.parts)]
     if isinstance(film, Joined):
         parts.append(_corners(film.core))
         for seam in film.seams:
@@ -130,6 +131,22 @@ def _distinct(waves: Floats) -> Floats:
     return waves[np.r_[True, np.diff(waves) > 1e-9 * waves[1:]]]
 
 
+def _shared(
+    stack: Stack, rows: dict[Material, Floats], free: list[Material], grid: Floats, mirror: bool
+) -> tuple[dict[Material, Floats], float]:
+    """As `placed`, for a graded film: mixtures of the same parts all take the rows that suit their mean."""
+    families: dict[object, list[Material]] = {}
+    for film in free:
+        families.setdefault(film.parts or film, []).append(film)
+    for family in families.values():
+        mean = np.mean([film.index(grid) for film in family[:: 1 + len(family) // 50]], axis=0)
+        rows |= dict.fromkeys(family, _knots(grid, mean, np.ones(grid.size), np.ones(grid.size), np.inf))
+    listed = {film: _Listed(waves, film.index(waves)) for film, waves in rows.items()}
+    pieces = np.array_split(grid, 1 + grid.size * len(rows) // 10**7)
+    changes = (_response(stack, listed, some, mirror) - _response(stack, {}, some, mirror) for some in pieces)
+    return rows, max(float(np.abs(change).max()) for change in changes)
+
+
 def placed(
     stack: Stack, films: list[Material], use: Span, given: Floats | None, mirror: bool
 ) -> tuple[dict[Material, Floats], float]:
@@ -140,9 +157,11 @@ def placed(
     if not free and (given is None or all(isinstance(film, Constant) for film in films)):
         return rows, 0.0
     fringes = 2 * _optical_nm(stack, use[0]).sum() / use[0] * np.log(use[1] / use[0]) if stack.layers else 0
-    corners = np.concatenate([_corners(film) for film in films])
+    corners = np.concatenate([_corners(film) for film in {film.parts or film: film for film in films}.values()])
     inside = corners[(corners > use[0]) & (corners < use[1])]
     grid = _distinct(np.r_[np.geomspace(*use, int(np.clip(100 * fringes, 3000, 20_000))), inside])
+    if len(free) > _MOST_WEIGHED and any(film.parts for film in free):
+        return _shared(stack, rows, free, grid, mirror)
     exact = _response(stack, {}, grid, mirror)
     slopes = {}
     for film in free:

@@ -110,7 +110,7 @@ class Dispersive(Material):
                     f"The range of {self.name} runs from {low:g} down to {high:g} nm. Give the shorter first."
                 )
             tables = [table[0] for table in (self.n_table, self.k_table) if table is not None]
-            Material.index(_Quiet(self), np.concatenate([np.geomspace(low, high, 200), *tables]))
+            Material.index(Quiet(self), np.concatenate([np.geomspace(low, high, 200), *tables]))
 
     def unheld_n(self, wavelengths_nm: Floats) -> Floats:
         if self.n_table is not None:
@@ -161,14 +161,18 @@ class Dispersive(Material):
         return f"<Material {self.name}" + (", {:g}–{:g} nm>".format(*self.range_nm) if self.range_nm else ">")
 
 
-class _Quiet(Material):
-    """The same values without the warning, for checking them."""
+@dataclass(frozen=True)
+class Quiet(Material):
+    """The same values without the warning."""
 
-    def __init__(self, material: Dispersive) -> None:
-        self.name, self._material = material.name, material
+    material: Dispersive
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.material.name
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        return self._material.held(wavelengths_nm)
+        return self.material.held(wavelengths_nm)
 
 
 def span_of(range_nm: Any) -> Span | None:

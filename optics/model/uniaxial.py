@@ -1,7 +1,10 @@
 """A birefringent material whose optic axis is the coating's normal."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
+from optics.model.composite import Composite
 from optics.model.lookup import MaterialLike, material
 from optics.model.materials import Material
 from optics.support.checks import Complexes, Floats
@@ -9,7 +12,7 @@ from optics.support.errors import InputError
 
 
 @dataclass(frozen=True)
-class Uniaxial(Material):
+class Uniaxial(Composite):
     """Made by `uniaxial`. Its `index` is the ordinary one, which is all that s light and normal incidence see."""
 
     ordinary: Material
@@ -19,12 +22,19 @@ class Uniaxial(Material):
     def __post_init__(self) -> None:
         if isinstance(self.ordinary, Uniaxial) or isinstance(self.extraordinary, Uniaxial):
             raise InputError("Each index of a uniaxial material must be that of an isotropic one.")
-        if not self.name:
-            object.__setattr__(self, "name", f"uniaxial({self.ordinary.name}, {self.extraordinary.name})")
+        self.check()
+        object.__setattr__(self, "name", self.name.strip() or self.plain_name)
+
+    @property
+    def plain_name(self) -> str:
+        return f"uniaxial({self.ordinary.name}, {self.extraordinary.name})"
 
     @property
     def parts(self) -> tuple[Material, ...]:
         return self.ordinary, self.extraordinary
+
+    def with_parts(self, parts: Sequence[Material]) -> Self:
+        return replace(self, ordinary=parts[0], extraordinary=parts[1])
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         return self.ordinary.evaluate(wavelengths_nm)

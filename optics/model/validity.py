@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from optics.model.dispersion import Dispersive
+from optics.model.composite import Composite
+from optics.model.dispersion import Dispersive, Quiet
 from optics.model.materials import Material
-from optics.support.checks import Complexes, Floats
+from optics.support.checks import Floats
 
 THICK_NM = 1e4  # no thinner layer is looked at, which keeps `spectrum` quick
 SAFE_WAVELENGTHS = 100  # nor is a plate thicker than this
@@ -13,17 +14,11 @@ _FEW_ORDERS, _MANY_ORDERS = 10, 50
 _POINTS_PER_FRINGE = 3
 
 
-class _Quiet(Material):
-    def __init__(self, material: Dispersive) -> None:
-        self.name, self._material = material.name, material
-
-    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        return self._material.held(wavelengths_nm)
-
-
 def quiet(material: Material) -> Material:
     """The same material without its warnings, for wavelengths that the user did not ask for."""
-    return _Quiet(material) if isinstance(material, Dispersive) else material
+    if isinstance(material, Composite):
+        return material.with_parts([quiet(part) for part in material.parts])
+    return Quiet(material) if isinstance(material, Dispersive) else material
 
 
 def _round_trip(
