@@ -37,17 +37,32 @@ class Lifeline(JSComponent):
       slow.textContent = "The server is not answering. What is shown may not follow your last changes yet."
       slow.style.pointerEvents = "none"
       const typed = new Map()  // for each box, its text and the action that entered it
-      let actions = 0, lost = false, settling, waiting
+      let actions = 0, lost = false, acting = null, settling, waiting
 
-      const act = () => {
+      const ask = () => {
+        const during = acting
+        acting = null  // the question is no edit
+        model.sent = actions
+        acting = during
+        if (model.received < actions) waiting ??= setTimeout(() => document.body.append(slow), PATIENCE_MS)
+      }
+      const act = (event) => {
         if (lost) return
         actions += 1
         clearTimeout(settling)
-        settling = setTimeout(() => {  // so that the question follows the edit, which Panel holds back a little
-          model.sent = actions
-          waiting ??= setTimeout(() => document.body.append(slow), PATIENCE_MS)
-        }, SETTLE_MS)
+        settling = setTimeout(ask, SETTLE_MS)  // for an action that sends nothing at once
+        if (event.repeat || acting) return  // a held key is a drag, whose moves the server gathers
+        acting = []
+        setTimeout(() => { acting = null })
       }
+      // The question travels right behind what the action sends, so an edit that arrived never lacks its receipt.
+      // It also tells the server that the action is complete, which then waits for no further move of a slider.
+      model.document.on_change((event) => {
+        if (!acting || !event.sync || lost) return
+        actions += 1
+        for (const entry of acting) entry.action = actions
+        queueMicrotask(ask)
+      })
       model.on("received", () => {
         clearTimeout(waiting)
         waiting = model.received < model.sent ? setTimeout(() => document.body.append(slow), PATIENCE_MS) : null
@@ -56,7 +71,11 @@ class Lifeline(JSComponent):
       })
       const enter = (event) => {
         const entry = typed.get(event.composedPath()[0])
-        if (entry?.action === Infinity && !lost) { act(); entry.action = actions }
+        if (entry?.action === Infinity && !lost) {
+          act(event)
+          entry.action = actions
+          acting?.push(entry)
+        }
       }
       const listeners = {
         input(event) {
@@ -65,12 +84,13 @@ class Lifeline(JSComponent):
           const cell = input.closest(".tabulator-cell")
           const name = input.labels?.[0]?.textContent || cell?.getAttribute("tabulator-field")
           typed.set(input, {text: `${name || "A box"}: ${input.value}`, action: Infinity})
+          input.getRootNode().addEventListener("blur", enter, true)  // a step from cell to cell never leaves its table
         },
         keydown(event) {
           if (["Enter", "Escape", "Tab"].includes(event.key)) enter(event)
-          if (/^(Enter|Arrow|Page|Home|End| )/.test(event.key)) act()
+          if (/^(Enter|Arrow|Page|Home|End| )/.test(event.key)) act(event)
         },
-        focusout: enter,
+        blur: enter,
         pointerup: act,
         paste: act,
       }

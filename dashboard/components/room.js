@@ -1,28 +1,5 @@
-// See room.py. Bokeh's painting is changed here and not in its models, so that nothing travels to the server, and
-// plots that are made later follow too.
-const TYPE = 1.4, LINES = 1.8, INK = "#222", FONT = "Helvetica, Arial, sans-serif"
-const look = (window.quarterwaveLook ??= {presenting: false, onPaper: false, patched: new Set()})
-
-function wrap(type, name, change) {
-  const key = `${type.__name__}.${name}`, usual = type.prototype[name]
-  if (look.patched.has(key)) return
-  look.patched.add(key)
-  type.prototype[name] = function (...values) { return change.call(this, usual.apply(this, values), ...values) }
-}
-
-function takeOverPainting() {
-  const lines = Bokeh.require("core/visuals/line"), texts = Bokeh.require("core/visuals/text")
-  const larger = (size) => look.presenting ? size.replace(/[\d.]+(?=px|r?em|pt)/, (n) => (n * TYPE).toFixed(2)) : size
-  const thicker = (_, ctx) => { if (look.presenting) ctx.lineWidth *= LINES }
-  wrap(lines.LineScalar, "set_value", thicker)
-  wrap(lines.LineVector, "set_vectorize", thicker)
-  wrap(texts.Text, "get_text_font_size", larger)
-  wrap(texts.TextVector, "values", (values) => ({...values, font_size: larger(values.font_size)}))
-  wrap(texts.Text, "get_text_color", (colour) => look.onPaper && colour != null ? INK : colour)
-  wrap(lines.Line, "get_line_color", function (colour) {
-    return look.onPaper && colour != null && /(Grid|Axis)$/.test(this.obj.model.type) ? "#ddd" : colour
-  })
-}
+// See room.py. This follows tuning/views.js, which gives it `look`, `INK` and `takeOverPainting`.
+const FONT = "Helvetica, Arial, sans-serif"
 
 const views = () => [...Bokeh.index.all_views()]
 const isPlot = (view) => view.model.type === "Figure"
@@ -124,13 +101,6 @@ function keepFocus(button) {
   watch.observe(pane, {childList: true, subtree: true})
 }
 
-// Panel marks a table's selection just before it is ready to, and then never.
-function markSelections() {
-  const Table = Bokeh.Models["panel.models.tabulator.DataTabulator"].prototype.default_view
-  wrap(Table, "tableBuilt", function () { this.setSelection() })
-  for (const view of views()) if (view instanceof Table) view.setSelection()
-}
-
 export function render({model, view}) {
   const click = (event) => {
     const button = event.composedPath()[0]
@@ -150,7 +120,6 @@ export function render({model, view}) {
   for (const [name, listener] of listeners) root.addEventListener(name, listener, true)
   model.on("remove", () => { for (const [name, listener] of listeners) root.removeEventListener(name, listener, true) })
   model.on("msg:custom", ({name, text}) => download(name, new Blob([text], {type: "text/csv"})))
-  markSelections()
   if (!model.switch) return
 
   const toggle = Object.assign(document.createElement("button"), {type: "button", role: "switch", ariaChecked: "false"})

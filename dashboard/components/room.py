@@ -13,6 +13,8 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
+from dashboard import tuning
+
 File = tuple[str, str]  # its name and its text
 _OFFERED = weakref.WeakValueDictionary[str, "Action"]()
 
@@ -35,7 +37,7 @@ class Room(JSComponent):
 
     switch = param.Boolean()
 
-    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    _esm = tuning.VIEWS_SCRIPT + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
     def _handle_msg(self, message: Any) -> None:
         action = _OFFERED.get(str(message.get("action")))

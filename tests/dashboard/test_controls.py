@@ -138,7 +138,7 @@ def test_a_released_value_is_not_echoed_to_a_slider_that_has_moved_on():
 def test_a_users_value_that_crossed_the_pages_is_sent_back(monkeypatch):
     screen = Screen(page := dashboard.MirrorPage())
     model = screen.model("layers")
-    monkeypatch.setattr(tuning, "hold", lambda *_, **__: contextlib.nullcontext())  # which needs a live session
+    monkeypatch.setattr(tuning.order, "hold", lambda *_, **__: contextlib.nullcontext())  # which needs a live session
     page.layers = 5
     model.data.value = 12  # sent before the 5 arrived, so the browser now shows 5
     sent = screen.sent("layers")

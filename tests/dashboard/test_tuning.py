@@ -1,4 +1,4 @@
-"""The private parts of Panel and Bokeh on which `tuning.py` stands. `test_controls.py` tests what they do."""
+"""The private parts of Panel and Bokeh on which `dashboard.tuning` stands. `test_controls.py` tests what they do."""
 
 import asyncio
 import inspect
@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import bokeh
 import panel as pn
 import panel_material_ui as pmui
 import pytest
@@ -42,10 +43,17 @@ def test_a_session_still_leads_to_its_sockets():
     assert "self._socket" in inspect.getsource(ServerConnection.__init__)
 
 
-def test_the_scripts_have_the_names_that_ours_use():
-    script = (Path(pn.__file__).parent / "dist" / "panel.min.js").read_text(encoding="utf-8")
-    names = ("_document_changed", "_building", "_initializing", "setData", "postUpdate")
-    assert [name for name in names if name not in script] == []
+@pytest.mark.parametrize(
+    ("package", "path", "names"),
+    [
+        (pn, "dist/panel.min.js", "_document_changed _building tableBuilt setSelection"),
+        (bokeh, "server/static/js/bokeh.min.js", "build_child_views apply_json_patch _measure_layout _after_layout"),
+    ],
+    ids=["panel", "bokeh"],
+)
+def test_the_scripts_have_the_names_that_ours_use(package, path, names):
+    script = (Path(package.__file__).parent / path).read_text(encoding="utf-8")
+    assert [name for name in names.split() if name not in script] == []
 
 
 _DOCUMENT = """

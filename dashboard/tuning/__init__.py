@@ -1,0 +1,27 @@
+"""Where Panel's defaults fail a shared server or an offline notebook.
+
+Nothing outside this package reaches into the private parts of Panel, Bokeh or Param.
+"""
+
+from dashboard.tuning.cells import CELL_TAG, Drawn, in_notebook, prepare_for_cells
+from dashboard.tuning.order import Tether, keep_order
+from dashboard.tuning.sessions import admit_in_turn, ignore_others_work, send_at_once, serve_own_styles, worth_logging
+from dashboard.tuning.thrift import spare_work
+from dashboard.tuning.views import VIEWS_SCRIPT, Grid
+
+__all__ = [
+    "CELL_TAG",
+    "VIEWS_SCRIPT",
+    "Drawn",
+    "Grid",
+    "Tether",
+    "admit_in_turn",
+    "ignore_others_work",
+    "in_notebook",
+    "keep_order",
+    "prepare_for_cells",
+    "send_at_once",
+    "serve_own_styles",
+    "spare_work",
+    "worth_logging",
+]

@@ -1,0 +1,85 @@
+// See views.py. The cells of a notebook share one Bokeh, so each method is replaced once.
+const TYPE = 1.4, LINES = 1.8, INK = "#222"
+const look = (window.quarterwaveLook ??= {presenting: false, onPaper: false, patched: new Set()})
+
+function replace(type, name, method) {
+  const key = `${type.__name__}.${name}`, usual = type.prototype[name]
+  if (look.patched.has(key)) return
+  look.patched.add(key)
+  type.prototype[name] = function (...values) { return method.call(this, usual.bind(this), ...values) }
+}
+
+function wrap(type, name, change) {
+  replace(type, name, function (usual, ...values) { return change.call(this, usual(...values), ...values) })
+}
+
+const viewOf = (name) => Bokeh.Models[name].prototype.default_view
+
+// Views are built one by one, and drawn only when the last is there, which may have to load a script. A change
+// in between would reach views that are not drawn, or start a second build of the same ones. So it waits.
+function patchOnlyWhatIsDrawn() {
+  const lineOf = (page) => (page.quarterwaveLine ??= {building: 0, patches: []})
+  const resume = (line) => line.patches.length && setTimeout(() => {
+    if (line.building) return
+    try { line.patches.shift()?.() } finally { resume(line) }
+  })
+  replace(Bokeh.require("models/layouts/layout_dom").LayoutDOMView, "build_child_views", async function (usual) {
+    const line = lineOf(this.model.document ?? {})
+    line.building += 1
+    try { return await usual() } finally { if (--line.building === 0) resume(line) }
+  })
+  replace(Bokeh.require("document").Document, "apply_json_patch", function (usual, ...patch) {
+    const line = lineOf(this)
+    line.building || line.patches.length ? line.patches.push(() => usual(...patch)) : usual(...patch)
+  })
+}
+
+// In that same interval a resize anywhere measures every view, also a plot that has no layout yet.
+function measureOnlyWhatIsLaidOut() {
+  for (const name of ["_measure_layout", "_after_layout"]) {
+    replace(viewOf("Plot"), name, function (usual) { if (this.layout != null) usual() })
+  }
+}
+
+// Tabulator builds itself on a timer, at first and after each change of its configuration. Panel passes changes on
+// regardless: new columns then raise an error, and new rows are lost. Here every change waits for the table.
+function changeOnlyBuiltTables() {
+  const Table = viewOf("panel.models.tabulator.DataTabulator")
+  const built = (view) => view.tabulator?.initialized && !view._building
+  replace(Table, "connect", function (usual, signal, slot) {
+    const gates = (this.gates ??= new Map()), owed = (this.owed ??= new Map())
+    const gate = (...news) => built(this) ? slot.apply(this, news) : void owed.set(slot, news)
+    if (!gates.has(slot)) gates.set(slot, gate)
+    return usual(signal, gates.get(slot))
+  })
+  replace(Table, "disconnect", function (usual, signal, slot) { return usual(signal, this.gates?.get(slot) ?? slot) })
+  replace(Table, "tableBuilt", function (usual) {
+    if (this.is_destroyed || !this.tabulator?.initialized) return  // the word comes from a table that was replaced
+    usual()
+    for (const [slot, news] of this.owed ?? []) {
+      if (!built(this)) return
+      this.owed.delete(slot)
+      slot.apply(this, news)
+    }
+    this.setSelection()  // Panel marks it just before it is ready to, and then never
+  })
+}
+
+// Painting is changed here and not in the models, so that nothing travels to the server, and later plots follow too.
+function takeOverPainting() {
+  const lines = Bokeh.require("core/visuals/line"), texts = Bokeh.require("core/visuals/text")
+  const larger = (size) => look.presenting ? size.replace(/[\d.]+(?=px|r?em|pt)/, (n) => (n * TYPE).toFixed(2)) : size
+  const thicker = (_, ctx) => { if (look.presenting) ctx.lineWidth *= LINES }
+  wrap(lines.LineScalar, "set_value", thicker)
+  wrap(lines.LineVector, "set_vectorize", thicker)
+  wrap(texts.Text, "get_text_font_size", larger)
+  wrap(texts.TextVector, "values", (values) => ({...values, font_size: larger(values.font_size)}))
+  wrap(texts.Text, "get_text_color", (colour) => look.onPaper && colour != null ? INK : colour)
+  wrap(lines.Line, "get_line_color", function (colour) {
+    return look.onPaper && colour != null && /(Grid|Axis)$/.test(this.obj.model.type) ? "#ddd" : colour
+  })
+}
+
+patchOnlyWhatIsDrawn()
+measureOnlyWhatIsLaidOut()
+changeOnlyBuiltTables()

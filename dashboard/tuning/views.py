@@ -1,0 +1,13 @@
+"""What is mended in the browser's own views."""
+
+from pathlib import Path
+
+from panel.widgets import Tabulator
+
+# The head of a component's script. It takes effect on loading, which Panel awaits before it builds the next view.
+VIEWS_SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+
+
+class Grid(Tabulator):
+    def _update_style(self, recompute: bool = True) -> None:
+        """No cell has a style, so none is computed or sent."""
