@@ -10,6 +10,7 @@ from optics.analysis.cone import cone_average
 from optics.analysis.field import field, layer_absorption, standing_wave
 from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
 from optics.analysis.herpin import EquivalentLayer, PeriodicCore, equivalent_layer, periodic_core
+from optics.analysis.inhomogeneous import graded, rugate
 from optics.analysis.mirror import MirrorFigures, mirror_figures, peak_by_layers
 from optics.analysis.phase import ellipsometry, phase
 from optics.analysis.phasors import phasors
@@ -138,6 +139,7 @@ __all__ = [
     "field",
     "filter_figures",
     "find_materials",
+    "graded",
     "graded_layers",
     "grid",
     "in_unit",
@@ -179,6 +181,7 @@ __all__ = [
     "required_epsilon",
     "resolved_spectrum",
     "roughened",
+    "rugate",
     "search",
     "sellmeier",
     "sensitivity",

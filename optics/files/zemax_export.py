@@ -44,10 +44,10 @@ def _export(
         raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
     layers = [*stack.layers, *[Layer(stack.substrate, _MIRROR_NM)] * bool(mirror)]
     films = list(dict.fromkeys(layer.material for layer in layers))
-    for film in (film for film in films if isinstance(film, Uniaxial)):
+    if uniaxial := [film.name for film in films if isinstance(film, Uniaxial)]:
         raise InputError(
-            f"{film.name} is uniaxial, but a Zemax coating has one index for each material, so p light would be wrong "
-            "at an angle. For normal incidence or s light, put its ordinary index in its place."
+            f"{uniaxial[0]} is uniaxial, but a Zemax coating has one index for each material, so p light would be "
+            "wrong at an angle. For normal incidence or s light, put its ordinary index in its place."
         )
     given = None if wavelengths_nm is None else np.unique(checks.wavelengths(wavelengths_nm))
     ends = span_of(range_nm) or (None if given is None else (given[0], given[-1]))
