@@ -36,6 +36,7 @@ from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
+from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target, in_unit
 from optics.minimizers.catalogue import METHOD_INFO, METHODS, MethodInfo, describe_method
 from optics.minimizers.minimize import Run, minimize
@@ -79,6 +80,7 @@ __all__ = [
     "AmbiguousError",
     "Basins",
     "Coating",
+    "ColorTarget",
     "Column",
     "Constant",
     "Cut",
@@ -94,6 +96,7 @@ __all__ = [
     "Layer",
     "Limits",
     "Material",
+    "MeanTarget",
     "Merit",
     "MethodInfo",
     "Minimum",

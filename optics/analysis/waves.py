@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.layout import AMBIENT, SUBSTRATE, check_ambient
+from optics.model.layout import AMBIENT, BEYOND, check_ambient
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
@@ -43,7 +43,7 @@ def waves_in(stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polariza
     normal = ambient * np.sin(np.radians(90 - checks.number("angle_deg", angle_deg, 0, 90)))
     q = np.sqrt((index - ambient) * (index + ambient) + normal**2 + 0j)
     q[q == 0] = 1e-8  # exactly at a critical angle, two waves would be one
-    rows = np.r_[AMBIENT, layout.coating.order[: len(stack.layers)], SUBSTRATE]
+    rows = np.r_[AMBIENT, layout.coating.order, BEYOND][: len(stack.layers) + 2]
     return Waves(wavelengths, index[rows], q[rows], (q if polarization == "s" else q / index**2)[rows])
 
 

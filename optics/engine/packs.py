@@ -54,9 +54,9 @@ _INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no
 routine = njit(**_INNER)
 inlined = njit(**_INNER, forceinline=True)
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
-_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+_PAIR = ir.LiteralStructType([VECTOR, VECTOR])
 # Fused multiply-add is the only liberty taken: nothing is reordered, and NaN stays NaN.
 _FUSE = ("contract",)
 
@@ -71,43 +71,43 @@ REAL, COMPLEX = PackType("RealPack"), PackType("ComplexPack")
 @register_model(PackType)
 class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: PackType) -> None:
-        super().__init__(manager, kind, _PAIR if kind == COMPLEX else _VECTOR)
+        super().__init__(manager, kind, _PAIR if kind == COMPLEX else VECTOR)
 
 
-def _parts(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
+def parts(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
     """The real and imaginary vectors of a pack or a plain number; None where there is no imaginary part."""
     if kind == COMPLEX:
         return builder.extract_value(value, 0), builder.extract_value(value, 1)
     if kind == REAL:
         return value, None
     scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_VECTOR(None), scalar, ir.IntType(32)(0))
+    first = builder.insert_element(VECTOR(None), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None)), None
 
 
-def _joined(builder: Any, real: Any, imag: Any) -> Any:
+def joined(builder: Any, real: Any, imag: Any) -> Any:
     return real if imag is None else builder.insert_value(builder.insert_value(_PAIR(None), real, 0), imag, 1)
 
 
-def _add(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
+def add(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
     return tuple(b.fadd(p, q, flags=_FUSE) if p and q else p or q for p, q in zip(x, y, strict=True))
 
 
-def _subtract(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
-    return _add(b, x, [part and b.fneg(part, flags=_FUSE) for part in y])
+def subtract(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
+    return add(b, x, [part and b.fneg(part, flags=_FUSE) for part in y])
 
 
-def _multiply(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
+def multiply(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
     rr, ri, ir_, ii = (p and q and b.fmul(p, q, flags=_FUSE) for p in x for q in y)
-    return _add(b, (rr, ri), (ii and b.fneg(ii, flags=_FUSE), ir_))
+    return add(b, (rr, ri), (ii and b.fneg(ii, flags=_FUSE), ir_))
 
 
-def _divide(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
+def divide(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
     if y[1] is None:
         return tuple(part and b.fdiv(part, y[0]) for part in x)
     conjugate = (y[0], b.fneg(y[1]))
-    inverse_norm = b.fdiv(_VECTOR(1.0), _multiply(b, y, conjugate)[0])
-    return _multiply(b, x, _multiply(b, conjugate, (inverse_norm, None)))
+    inverse_norm = b.fdiv(VECTOR(1.0), multiply(b, y, conjugate)[0])
+    return multiply(b, x, multiply(b, conjugate, (inverse_norm, None)))
 
 
 def _define_operator(symbol: Any, emit: Callable[..., tuple[Any, ...]]) -> None:
@@ -122,17 +122,17 @@ def _define_operator(symbol: Any, emit: Callable[..., tuple[Any, ...]]) -> None:
         return typer
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x, y = (_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
-        return _joined(builder, *emit(builder, x, y))
+        x, y = (parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
+        return joined(builder, *emit(builder, x, y))
 
     for kinds in ((PackType, PackType), (PackType, types.Number), (types.Number, PackType)):
         lower_builtin(symbol, *kinds)(lower)
 
 
-_define_operator(operator.add, _add)
-_define_operator(operator.sub, _subtract)
-_define_operator(operator.mul, _multiply)
-_define_operator(operator.truediv, _divide)
+_define_operator(operator.add, add)
+_define_operator(operator.sub, subtract)
+_define_operator(operator.mul, multiply)
+_define_operator(operator.truediv, divide)
 
 
 def _function(result: Any, emit: Callable[..., Any]) -> Any:
@@ -141,7 +141,7 @@ def _function(result: Any, emit: Callable[..., Any]) -> Any:
     def typer(typing_context: Any, *arguments: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True)
-            return emit(builder, *(_parts(context, builder, *pair) for pair in pairs))
+            return emit(builder, *(parts(context, builder, *pair) for pair in pairs))
 
         return result(types.StarArgTuple.from_types(arguments)), generate
 
@@ -150,7 +150,7 @@ def _function(result: Any, emit: Callable[..., Any]) -> Any:
 
 def _llvm(name: str) -> Any:
     def emit(builder: Any, *arguments: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
+        kind = ir.FunctionType(VECTOR, [VECTOR] * len(arguments))
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
         return builder.call(function, [real for real, _ in arguments])
 
@@ -158,28 +158,28 @@ def _llvm(name: str) -> Any:
 
 
 def _all_zero(b: Any, x: Any) -> Any:
-    mask = b.bitcast(b.fcmp_ordered("==", x[0], _VECTOR(0.0)), ir.IntType(LANES))
+    mask = b.bitcast(b.fcmp_ordered("==", x[0], VECTOR(0.0)), ir.IntType(LANES))
     return b.icmp_signed("==", mask, mask.type(-1))
 
 
 # Adding 2^52 to a small whole number puts it in the low bits of the sum, from where it can be shifted.
-_SHIFTER = _VECTOR(2.0**52 + 1023)
+_SHIFTER = VECTOR(2.0**52 + 1023)
 
 
 def _two_to(b: Any, n: Any) -> Any:
-    return b.bitcast(b.shl(b.bitcast(b.fadd(n[0], _SHIFTER), _BITS), _BITS(52)), _VECTOR)
+    return b.bitcast(b.shl(b.bitcast(b.fadd(n[0], _SHIFTER), _BITS), _BITS(52)), VECTOR)
 
 
 def _exponent(b: Any, x: Any) -> Any:
-    field = b.or_(b.lshr(b.bitcast(x[0], _BITS), _BITS(52)), b.bitcast(_VECTOR(2.0**52), _BITS))
-    return b.fsub(b.bitcast(field, _VECTOR), _SHIFTER)
+    field = b.or_(b.lshr(b.bitcast(x[0], _BITS), _BITS(52)), b.bitcast(VECTOR(2.0**52), _BITS))
+    return b.fsub(b.bitcast(field, VECTOR), _SHIFTER)
 
 
 sqrt, absolute, rounded, log10, power = map(_llvm, ("sqrt", "fabs", "rint", "log10", "pow"))
 spread = _function(REAL, lambda b, x: x[0])  # a number in every lane
-join = _function(COMPLEX, lambda b, x, y: _joined(b, x[0], y[0]))  # x + iy
-conjugate = _function(COMPLEX, lambda b, z: _joined(b, z[0], b.fneg(z[1])))
-minus_i = _function(COMPLEX, lambda b, z: _joined(b, z[1], b.fneg(z[0])))  # −i·z
+join = _function(COMPLEX, lambda b, x, y: joined(b, x[0], y[0]))  # x + iy
+conjugate = _function(COMPLEX, lambda b, z: joined(b, z[0], b.fneg(z[1])))
+minus_i = _function(COMPLEX, lambda b, z: joined(b, z[1], b.fneg(z[0])))  # −i·z
 if_less = _function(REAL, lambda b, x, y, yes, no: b.select(b.fcmp_ordered("<", x[0], y[0]), yes[0], no[0]))
 larger = _function(REAL, lambda b, x, y: b.select(b.fcmp_ordered("<", x[0], y[0]), y[0], x[0]))
 smaller = _function(REAL, lambda b, x, y: b.select(b.fcmp_ordered("<", y[0], x[0]), y[0], x[0]))
@@ -194,7 +194,7 @@ overload_attribute(PackType, "imag", inline="always")(lambda z: lambda z: _imag(
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [values[1]]), VECTOR.as_pointer())
 
 
 @intrinsic

@@ -6,15 +6,16 @@ bends that curve at the neighbouring samples even where T itself is too small to
 wherever ln T bends, and at last each peak and dip is followed to its top along parabolas.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
-from optics.engine.grid import solve
-from optics.engine.stand_in import indices_of
-from optics.model.layout import ENDLESS, Coating, Layout
+from optics.engine.grid import WHOLE, solve
+from optics.engine.runs import joints_of
+from optics.model.layout import FILM, UNIAXIAL, Coating, Layout, data_sets, forms, indices_of
 from optics.support.checks import Floats
 
 _PER_FRINGE = 6
@@ -48,39 +49,44 @@ class Probe(NamedTuple):
         return retabulated(self.coating, self.layout, wavelengths)
 
     def powers(self, wavelengths: Floats) -> Floats:
-        return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, False, 1)[:, 0]
+        return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, WHOLE, 1)[:, 0]
 
     def _turns(self, wavelengths: Floats) -> tuple[Floats, Floats]:
         """Each medium's phase in turns per nm, and its decay per nm, as (media, wavelengths)."""
-        index = indices_of(self._at(wavelengths), wavelengths.size)
-        q = np.sqrt(index**2 - (index[0].real * np.sin(np.radians(self.angle_deg))) ** 2) / wavelengths
-        return np.abs(q.real), 2 * np.pi * np.abs(q.imag)
+        index = indices_of(coating := self._at(wavelengths), wavelengths.size)
+        along = (index[0].real * np.sin(np.radians(self.angle_deg))) ** 2
+        q = np.sqrt(index**2 - along)[None]
+        if self.light != S_ONLY and coating.media[:, UNIAXIAL].any():
+            q = np.stack([q[0], index * np.sqrt(1 - along / indices_of(coating, wavelengths.size, True) ** 2)])
+        return np.abs(q.real).max(axis=0) / wavelengths, 2 * np.pi * np.abs(q.imag).min(axis=0) / wavelengths
 
     def fringes(self, wavelengths: Floats) -> Floats:
         """The most fringes that there can be in each interval."""
         few = np.append(wavelengths[: -1 : 1 + wavelengths.size // 40], wavelengths[-1])
         turns, decay = self._turns(few)
-        order, thicknesses = self.coating.order, self.coating.thicknesses
+        order, thicknesses = self.coating.order, self.coating.thicknesses * (forms(self.coating) == FILM)
         depths = np.bincount(order, thicknesses, len(turns))[:, None]
         reach = np.bincount(order, minlength=len(turns))[:, None] * _OPAQUE / np.maximum(decay, 1e-200)
         counts = 2 * (np.abs(np.diff(turns)) * np.minimum(depths, np.maximum(reach[:, 1:], reach[:, :-1]))).sum(axis=0)
         return np.diff(np.interp(-1 / wavelengths, -1 / few, np.append(0.0, np.cumsum(counts))))
 
     def witness(self, wavelengths: Floats) -> "Probe":
-        """The front coating with its opaque layers cut short. It has the same resonances, and a t that shows them."""
+        """The part with its opaque layers cut short. Its runs have the same resonances, and a t that shows them."""
         least = self._turns(wavelengths)[1].min(axis=1)[self.coating.order]
         thicknesses = np.minimum(self.coating.thicknesses, _OPAQUE / np.maximum(least, 1e-200))
-        return self._replace(coating=self.coating._replace(thicknesses=thicknesses, plate_nm=ENDLESS))
+        return self._replace(coating=self.coating._replace(thicknesses=thicknesses))
 
     def fields(self, wavelengths: Floats) -> Floats:
-        """|t|² for each polarisation, which is not 0 under total reflection, as T is."""
+        """|t|² for each run and polarisation, which is not 0 under total reflection, as T is."""
         coating, angles = self._at(wavelengths), np.array([self.angle_deg])
         lights = (S_ONLY, P_ONLY) if self.light == BOTH else (self.light,)
-        return np.array([(solve(coating, wavelengths, angles, k, True, 1)[2:, 0] ** 2).sum(axis=0) for k in lights])
+        each = itertools.product(lights, range(joints_of(coating).size - 1))
+        return np.array([(solve(coating, wavelengths, angles, *which, 1)[2:, 0] ** 2).sum(axis=0) for which in each])
 
     def knots(self, first: float, last: float) -> Floats:
         """The rows of the materials' tables, between which an absorption line could hide."""
-        sets = (each for material in self.layout.materials for each in (material, *getattr(material, "others", ())))
+        whole = dict.fromkeys(data for material in self.layout.materials for data in data_sets(material))
+        sets = (each for data in whole for each in (data, *getattr(data, "others", ())))
         tables = (getattr(each, "k_table", None) for each in sets)
         rows = np.concatenate([np.empty(0), *(table[0] for table in tables if table is not None)])
         return rows[(rows > first) & (rows < last)]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
-from optics.engine.grid import solve
+from optics.engine.grid import FIRST_RUN, WHOLE, solve
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support.checks import Complexes, Floats
@@ -92,6 +92,11 @@ class Spectrum:
                 "A plate adds powers, not amplitudes, so it has no r or t. For those of its front coating, "
                 "leave out substrate_thickness_nm."
             )
+        if not self.stack.is_coherent:
+            raise InputError(
+                "A thick layer adds powers, not amplitudes, so this part has no r or t. optics.phase gives the phase "
+                "of its first reflection, or of one pass through it."
+            )
         if len(self._powers) == 4:
             raise InputError(
                 "Unpolarised light at an angle has no single r or t. Read them from the spectrum's .s or .p, "
@@ -99,7 +104,7 @@ class Spectrum:
             )
         light = P_ONLY if self.polarization == "p" else S_ONLY
         coating = self.stack.layout.at(self.wavelengths_nm)
-        parts = solve(coating, self.wavelengths_nm, np.atleast_1d(self.angle_deg), light, True, self._threads)
+        parts = solve(coating, self.wavelengths_nm, np.atleast_1d(self.angle_deg), light, FIRST_RUN, self._threads)
         amplitudes = np.empty(self._powers.shape, dtype=np.complex128)
         amplitudes.real, amplitudes.imag = (parts[row::2].reshape(amplitudes.shape) for row in (0, 1))
         return amplitudes
@@ -145,8 +150,8 @@ def spectrum(
     threads
         At most this many; by default a big grid uses all cores.
 
-    A plate too thin to add powers is refused. A thick layer whose fringes fall between the wavelengths gives an
-    `AccuracyWarning`.
+    A plate or a thick layer too thin to add powers is refused. A coherent one whose fringes fall between the
+    wavelengths gives an `AccuracyWarning`.
     """
     layout = checks.instance("stack", stack, Stack).layout
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
@@ -154,13 +159,13 @@ def spectrum(
     LIMITS.check_grid(wavelengths.size * angles.size)
     if threads is not None:
         checks.whole("threads", threads, 1)
-    if stack.substrate_thickness_nm is not None:
+    if not stack.is_coherent:
         stack.check_plate(wavelengths, angles)
     if stack.thick_layers and (note := stack.fringe_note(wavelengths, angles)):
         warnings.warn(note, AccuracyWarning, stacklevel=2)
     if light == BOTH and angles[0] == 0 and not angles.any():
         light = S_ONLY  # along the normal, s and p are the same wave
-    powers = solve(layout.at(wavelengths), wavelengths, angles, light, False, threads)
+    powers = solve(layout.at(wavelengths), wavelengths, angles, light, WHOLE, threads)
     if type(angle_deg) in (float, int) or np.ndim(angle_deg) == 0:
         return Spectrum(stack, wavelengths, float(angles[0]), polarization, powers[:, 0], threads)
     return Spectrum(stack, wavelengths, angles, polarization, powers, threads)
@@ -170,5 +175,5 @@ def sample(stack: Stack, wavelengths: Floats, angles: Floats, polarization: str)
     """`spectrum` without its checks of the grid, for a caller that refines its own. It has a row for each angle."""
     stack.check_plate(wavelengths, angles)
     light = POLARIZATIONS[polarization] if angles.any() else S_ONLY
-    powers = solve(stack.layout.at(wavelengths), wavelengths, angles, light, False, None)
+    powers = solve(stack.layout.at(wavelengths), wavelengths, angles, light, WHOLE, None)
     return Spectrum(stack, wavelengths, angles, polarization, powers)

@@ -11,7 +11,7 @@ import numpy as np
 
 from optics.engine.admittances import BOTH, P_ONLY
 from optics.engine.elementary import SMALLEST_ROOT
-from optics.model.layout import AMBIENT, CURVE, ENDLESS, GAIN, NO_CURVE, SUBSTRATE, Coating, K, N
+from optics.model.layout import AMBIENT, BEYOND, FORM, UNIAXIAL, Coating, indices_of
 from optics.support.checks import Complexes, Floats
 
 _compiling: list[threading.Thread] = []
@@ -28,23 +28,13 @@ def standing_in(compiler: threading.Thread) -> Iterator[None]:
 
 
 def is_wanted(coating: Coating) -> bool:
-    return bool(_compiling) and threading.current_thread() not in _compiling and coating.plate_nm == ENDLESS
-
-
-def indices_of(coating: Coating, points: int) -> Complexes:
-    """Each medium's index, as (media, wavelengths)."""
-    media, curves = coating.media, coating.curves.reshape(-1, 2, points)
-    index = np.repeat((media[:, N] + 1j * media[:, K])[:, None], points, axis=1)
-    for row in np.flatnonzero(media[:, CURVE] != NO_CURVE):
-        n, k = curves[int(media[row, CURVE])]
-        index[row] += media[row, GAIN] * n + 1j * k
-    index[AMBIENT] = index[AMBIENT].real
-    return index
+    waiting = bool(_compiling) and threading.current_thread() not in _compiling
+    return waiting and not coating.media[:, [FORM, UNIAXIAL]].any()
 
 
 def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Complexes) -> tuple[Complexes, Complexes]:
     """r, and t as a ratio of the first fields. Everything is divided by e^{Im δ}, and t keeps the account."""
-    u, v, t = np.ones_like(eta[SUBSTRATE]), eta[SUBSTRATE], 2 * eta[AMBIENT]
+    u, v, t = np.ones_like(eta[BEYOND]), eta[BEYOND], 2 * eta[AMBIENT]
     known: dict[tuple[int, float], tuple[Complexes, ...]] = {}
     for layer in zip(coating.order[::-1], coating.thicknesses[::-1], strict=True):
         if layer not in known:
@@ -62,7 +52,7 @@ def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Comple
 
 
 def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, amplitudes: bool) -> Floats:
-    """As `grid.solve`, for a substrate without end."""
+    """As `grid.solve`, for one coherent run of isotropic layers."""
     index = indices_of(coating, wavelengths.size)[:, None]
     normal = index[AMBIENT] * np.sin(np.radians(90.0 - angles))[:, None]
     q = np.sqrt((index - index[AMBIENT]) * (index + index[AMBIENT]) + normal**2)
@@ -72,7 +62,7 @@ def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, amp
             eta = q / index**2 if is_p else q
             r, t = _amplitudes(coating, wavelengths, q, eta)
             if amplitudes:
-                t = t * index[AMBIENT] / index[SUBSTRATE] if is_p else t
+                t = t * index[AMBIENT] / index[BEYOND] if is_p else t
                 return np.array([r.real, r.imag, t.real, t.imag])
-            rows += [np.abs(r) ** 2, np.abs(t) ** 2 * eta[SUBSTRATE].real / eta[AMBIENT].real]
+            rows += [np.abs(r) ** 2, np.abs(t) ** 2 * eta[BEYOND].real / eta[AMBIENT].real]
     return np.minimum(rows, 1.0)

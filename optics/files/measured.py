@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
 from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
 from optics.files.scan import Scan
-from optics.merit.target import QUANTITIES
+from optics.merit.readings.powers import POWERS
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
 SCALES = ("fraction", "percent", "absorbance", "dB")
 WAVELENGTH = "wavelength"
-ROLES = (WAVELENGTH, *QUANTITIES, LEFT_OUT)
+ROLES = (WAVELENGTH, *POWERS, LEFT_OUT)
 Roles: TypeAlias = Mapping[int, str | tuple[str, str | None]]
 
 
@@ -29,7 +29,7 @@ class Trace:
     x: Floats = field(repr=False)
     y: Floats = field(repr=False)
     unit: str | None = None  # of WAVELENGTH_UNITS
-    quantity: str | None = None  # of QUANTITIES
+    quantity: str | None = None  # of POWERS
     scale: str | None = None  # of SCALES
     notes: tuple[str, ...] = ()
     headings: tuple[str, str] = ("", "")  # of x and y
@@ -84,7 +84,7 @@ class Options:
 
     @classmethod
     def checked(cls, unit: str | None, scale: str | None, quantity: str | None, columns: Roles | None) -> "Options":
-        for kind, value, known in (("scale", scale, SCALES), ("quantity", quantity, QUANTITIES)):
+        for kind, value, known in (("scale", scale, SCALES), ("quantity", quantity, POWERS)):
             if value is not None:
                 checks.choice(kind, value, known)
         if not isinstance(columns, Mapping | None):
@@ -222,7 +222,7 @@ def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
 
 
 def _ask(traces: list[Trace], account: Account) -> None:
-    for key, choices in (("unit", WAVELENGTH_UNITS), ("scale", SCALES), ("quantity", QUANTITIES)):
+    for key, choices in (("unit", WAVELENGTH_UNITS), ("scale", SCALES), ("quantity", POWERS)):
         if not (unsettled := [trace for trace in traces if getattr(trace, key) is None]):
             continue
         t, others = unsettled[0], len({trace.numbers[key != "unit"] for trace in unsettled}) - 1

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optics.merit.target import QUANTITIES, Target
+from optics.merit.readings.powers import POWERS
+from optics.merit.target import Target
 from optics.model.dispersion import table_of
 from optics.support import checks
 from optics.support.checks import Floats
@@ -28,7 +29,7 @@ class Scan:
     def __post_init__(self) -> None:
         if not all(isinstance(text, str) for text in (self.name, *self.notes)):
             raise InputError(f"A scan's name and notes must be text, not {shown(self.name)} and {shown(self.notes)}.")
-        checks.choice("quantity", self.quantity, QUANTITIES)
+        checks.choice("quantity", self.quantity, POWERS)
         waves, values = checks.wavelengths(self.wavelengths_nm), checks.finite("values", self.values)
         order = slice(None, None, 1 if waves[0] < waves[-1] else -1)
         if waves.size == values.size and (np.diff(waves[order]) > 0).all():  # spares a file's scans their sorting

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.engine.admittances import S_ONLY
 from optics.engine.sampling import Probe, resolve, vertices
-from optics.engine.spectra import POLARIZATIONS
-from optics.merit.target import QUANTITIES, Target, in_unit
+from optics.merit.readings.powers import POWERS, light_of
+from optics.merit.readings.request import NO_SLOPES
+from optics.merit.target import Target, in_unit
 from optics.model.layout import Coating, Layout
 from optics.support.checks import Floats
 
@@ -30,8 +30,11 @@ class Trace(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _values(target: Target, powers: Floats) -> Floats:
-    offset, of_r, of_t = QUANTITIES[target.quantity]
+def _values(target: Target, probe: Probe, wavelengths: Floats, powers: Floats | None = None) -> Floats:
+    if target.quantity not in POWERS or target.layer is not None:
+        coating = probe.coating._replace(curves=target.curves(probe.layout, wavelengths))
+        return target.read(coating, probe.angle_deg, NO_SLOPES, wavelengths).values
+    (offset, of_r, of_t), powers = POWERS[target.quantity], probe.powers(wavelengths) if powers is None else powers
     fractions = offset + (of_r * powers[::2] + of_t * powers[1::2]).mean(axis=0)
     return in_unit(np.maximum(fractions, 0.0), target.unit)
 
@@ -57,12 +60,14 @@ def traces(target: Target, layout: Layout, coating: Coating, between: bool, abov
     """
     order = np.argsort(target.wavelengths_nm, kind="stable")
     points, wanted, weights = target.wavelengths_nm[order], target.value[order], target.weight[order]
+    wanted = np.unwrap(wanted, period=360) if target.definition.wraps else wanted
     most = points.size + min(_MOST_POINTS, _MOST_WORK // (coating.order.size + 4))
     distinct = np.unique(points)
     doubt = _doubt(distinct, np.interp(distinct, points, wanted))
 
     def tops(wavelengths: Floats, powers: Floats) -> Floats:
-        errors = (_values(target, powers) - np.interp(wavelengths, points, wanted)).round(14)
+        errors = target.gaps(_values(target, probe, wavelengths, powers), np.interp(wavelengths, points, wanted))
+        errors = errors.round(14)
         places, heights = vertices(wavelengths, errors[None], 1e-11)
         if not above:
             return places
@@ -71,18 +76,19 @@ def traces(target: Target, layout: Layout, coating: Coating, between: bool, abov
         return places[_excess(target, heights) > above * np.maximum(seen[after - 1], seen[after])]
 
     for angle in target.angles_deg:
-        probe = Probe(layout, coating, angle, POLARIZATIONS[target.polarization] if angle else S_ONLY)
+        probe = Probe(layout, coating, angle, light_of(target.polarization, angle))
         if not between:
-            values = _values(target, probe.powers(points))
-            yield Trace(angle, points, values, wanted, weights, _excess(target, values - wanted), points > 0, ())
+            values = _values(target, probe, points)
+            excess = _excess(target, target.gaps(values, wanted))
+            yield Trace(angle, points, values, wanted, weights, excess, points > 0, ())
             continue
         waves, powers, notes = resolve(probe, distinct, tops, most, 0.4 if above else 0.02)
-        values, line = _values(target, powers), np.interp(waves, points, wanted)
+        values, line = _values(target, probe, waves, powers), np.interp(waves, points, wanted)
         # A point of no weight stands for a gap in the band, which reaches to its neighbours.
         shares = np.interp(waves, points, weights) * (np.interp(waves, points, weights > 0) == 1)
         before = np.searchsorted(distinct, waves, "right") - 1
         own = distinct[before] == waves
-        excess = _excess(target, values - line) - np.where(own, 0.0, doubt[before.clip(0, doubt.size - 1)])
+        excess = _excess(target, target.gaps(values, line)) - np.where(own, 0.0, doubt[before.clip(0, doubt.size - 1)])
         yield Trace(angle, waves, values, line, shares, excess, own, notes)
 
 

@@ -8,17 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from optics.merit.aim import Aim
 from optics.merit.between import hidden_points
-from optics.merit.kernel import ANGLE, WAVELENGTH, WEIGHT, Goal, as_goal, assess
+from optics.merit.rating import Rating
+from optics.merit.readings.request import BY_THICKNESS, WITH_N
 from optics.merit.target import Target
-from optics.model.layout import Coating, Layout
+from optics.model.layout import Coating, Layout, layer_slots
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
 
-NO_ERRORS, NO_DERIVATIVES = np.empty(0), np.empty((0, 0))
+
+def _by_layer(slopes: Floats, stack: Stack, whole: bool) -> Floats:
+    """From a row for each kind and slot, to one for each kind and layer."""
+    coating = stack.layout.coating
+    rows = slopes.reshape(-1, coating.order.size + 1, *slopes.shape[1:])
+    return (rows[:, layer_slots(coating)] if whole else rows[:, : len(stack.layers)]).reshape(-1, *slopes.shape[1:])
 
 
 @dataclass(frozen=True, init=False)
@@ -31,7 +38,7 @@ class Merit:
     Parameters
     ----------
     targets
-        One `Target` or several.
+        One `Target`, `MeanTarget` or `ColorTarget`, or several. Each error counts over its target's tolerance.
     power
         1 or more. `math.inf` gives the worst case: the largest error, each scaled by its weight over the
         largest weight.
@@ -39,18 +46,19 @@ class Merit:
         True gives the plain sum Σ w·|error|^power, the form that most papers print. Its minima are the same.
     """
 
-    targets: tuple[Target, ...]
+    targets: tuple[Any, ...]
     power: float
     summed: bool
 
-    def __init__(self, targets: Target | Iterable[Target], power: float = 2, *, summed: bool = False) -> None:
+    def __init__(self, targets: Aim | Iterable[Aim], power: float = 2, *, summed: bool = False) -> None:
         listed = tuple(targets) if isinstance(targets, Iterable) else (targets,)
         if not listed:
             raise InputError("A merit needs at least one target.")
         for target in listed:
-            checks.instance("Each target", target, Target)
-        LIMITS.check_grid(sum(target.value.size * len(target.angles_deg) for target in listed))
-        if not any(target.weight.any() for target in listed):
+            if not isinstance(target, Aim):
+                checks.instance("Each target", target, Target)
+        LIMITS.check_grid(sum(target.wavelengths_nm.size * len(target.angles_deg) for target in listed))
+        if not any(np.any(target.weight) for target in listed):
             raise InputError("Every weight is 0, so nothing is measured. Give some point a weight above 0.")
         worst = isinstance(power, float) and power == math.inf
         if worst and summed:
@@ -60,13 +68,13 @@ class Merit:
 
     @property
     def wavelengths_nm(self) -> Floats:
-        """Each point's wavelength: target by target, and within a target angle by angle."""
-        return self._goal.points[WAVELENGTH].copy()
+        """Each point's wavelength: target by target, and within a target angle by angle. A mean has its middle."""
+        return self.rating.wavelengths.copy()
 
     @property
     def weights(self) -> Floats:
         """Each point's weight."""
-        return self._goal.points[WEIGHT].copy()
+        return self.rating.weights.copy()
 
     @cached_property
     def bands(self) -> tuple[Target, ...]:
@@ -80,33 +88,42 @@ class Merit:
 
     def value(self, stack: Stack) -> float:
         """The merit; lower is better."""
-        merit = self.resolved(stack)
-        return merit._value(merit._coating(stack))
+        rating = self.resolved(stack).rating
+        return rating.value(rating.coating(stack))
 
-    def value_and_gradient(self, stack: Stack, *, indices: bool = False) -> tuple[float, Floats]:
-        """The merit and its derivative by each layer's thickness, per nm.
+    def value_and_gradient(self, stack: Stack, *, indices: bool = False, whole: bool = False) -> tuple[float, Floats]:
+        """The merit and its derivative by each layer's thickness, per nm; with `whole`, each back layer's too.
 
         With `indices`, the derivatives by the real part of each layer's index follow, in the same array.
         """
-        merit = self.resolved(stack)
-        return merit._value_and_gradient(merit._coating(stack), indices)
+        rating = self.resolved(stack).rating
+        value, gradient = rating.value_and_gradient(rating.coating(stack), WITH_N if indices else BY_THICKNESS)
+        return value, _by_layer(gradient, stack, whole)
 
     def resolved(self, stack: Stack) -> "Merit":
         """A merit of points alone that rates `stack` as this one does: with the holes in its bands as targets."""
         if not self.bands:
             return self
         layout = checks.instance("stack", stack, Stack).layout
+        for band in self.bands:
+            if band.layer is not None:
+                band.check(stack)
         return self.with_points(self.holes(layout, layout.coating))
 
     def errors(self, stack: Stack) -> Floats:
-        """Each point's value less its target, unweighted, in the target's unit."""
-        return self._errors(self._coating(stack))
+        """Each point's value less its target, unweighted, in the target's unit or as a multiple of its tolerance."""
+        return self.rating.errors(self.rating.coating(stack))
 
-    def errors_and_jacobian(self, stack: Stack, *, indices: bool = False) -> tuple[Floats, Floats]:
-        """The errors, and their derivatives as an array of (points, layers), or (points, 2·layers) with `indices`."""
-        return self._errors_and_jacobian(self._coating(stack), indices)
+    def errors_and_jacobian(self, stack: Stack, *, indices: bool = False, whole: bool = False) -> tuple[Floats, Floats]:
+        """The errors, and their derivatives with a row for each, as `value_and_gradient` has them."""
+        errors, slopes = self.rating.read(self.rating.coating(stack), WITH_N if indices else BY_THICKNESS)
+        return errors, _by_layer(slopes, stack, whole).T
 
-    # The rest works on the kernels' arrays, so that a run prepares them once and not for every trial design.
+    # The rest is for the library's own packages, and may change.
+
+    @cached_property
+    def rating(self) -> Rating:
+        return Rating(self.targets, self.power, self.summed)
 
     def holes(self, layout: Layout, coating: Coating) -> list[Target]:
         """Where a coating of this layout's materials is much worse than the bands' points tell."""
@@ -118,80 +135,16 @@ class Merit:
 
     @cached_property
     def _plain(self) -> "Merit":
-        return Merit([target.replace(continuous=False) for target in self.targets], self.power, summed=self.summed)
+        points = [target.replace(continuous=False) if target.continuous else target for target in self.targets]
+        return Merit(points, self.power, summed=self.summed)
 
     @cached_property
-    def _goal(self) -> Goal:
-        return as_goal(self.targets)
-
-    @cached_property
-    def _total_weight(self) -> float:
-        return float(self._goal.points[WEIGHT].sum())
-
-    @cached_property
-    def _importance(self) -> Floats:
-        """What each error is multiplied by before the largest is taken."""
-        weights = self._goal.points[WEIGHT]
-        return weights / weights.max() if self.power == math.inf else (weights > 0).astype(float)
-
-    @cached_property
-    def _stages(self) -> tuple["Merit", ...]:
+    def stages(self) -> tuple["Merit", ...]:
         """The smooth merits that lead to this one's minimum. A sum tends to the worst case as its power grows."""
         if self.power < math.inf:
             return (self,)
-        largest = self._goal.points[WEIGHT].max()
+        largest = self.rating.weights.max()
         return tuple(
             Merit([target.replace(weight=(target.weight / largest) ** power) for target in self.targets], power)
             for power in (4, 16, 64, 512)
         )
-
-    def _coating(self, stack: Stack) -> Coating:
-        layout = checks.instance("stack", stack, Stack).layout
-        if stack.substrate_thickness_nm is not None:
-            stack.check_plate(self._goal.points[WAVELENGTH], np.unique(self._goal.runs[:, ANGLE]))
-        return layout.at(self._goal.points[WAVELENGTH]) if layout.dispersive else layout.coating
-
-    def _errors(self, coating: Coating) -> Floats:
-        errors = np.empty(self._goal.points.shape[1])
-        assess(coating, self._goal, 2.0, 1.0, errors, NO_DERIVATIVES)
-        return errors
-
-    def _errors_and_jacobian(self, coating: Coating, indices: bool = False) -> tuple[Floats, Floats]:
-        errors = np.empty(self._goal.points.shape[1])
-        jacobian = np.empty((errors.size, coating.front * (2 if indices else 1)))
-        assess(coating, self._goal, 2.0, 1.0, errors, jacobian)
-        return errors, jacobian
-
-    def _worst(self, coating: Coating) -> float:
-        return float((self._importance * np.abs(self._errors(coating))).max())
-
-    def _unit(self, coating: Coating) -> float:
-        """A high power of a small error underflows, unless errors are measured against the largest."""
-        if self.power <= 4:
-            return 1.0
-        return float((self.weights ** (1 / self.power) * np.abs(self._errors(coating))).max()) or 1.0
-
-    def _from_sum(self, total: Any, unit: Any) -> Any:
-        """The merit from Σ w·(|error|/unit)^power, for one design or an array of them."""
-        if self.summed:
-            return total * unit**self.power
-        return unit * (total / self._total_weight) ** (1 / self.power)
-
-    def _value(self, coating: Coating) -> float:
-        if self.power == math.inf:
-            return self._worst(coating)
-        unit = self._unit(coating)
-        return self._from_sum(assess(coating, self._goal, self.power, unit, NO_ERRORS, NO_DERIVATIVES), unit)
-
-    def _value_and_gradient(self, coating: Coating, indices: bool = False) -> tuple[float, Floats]:
-        gradient = np.empty((1, coating.front * (2 if indices else 1)))
-        if self.power == math.inf:  # only the worst point counts
-            sizes = self._importance * np.abs(self._errors(coating))
-            points = self._goal.points.copy()
-            points[WEIGHT] = np.where(np.arange(sizes.size) == sizes.argmax(), self._importance, 0.0)
-            assess(coating, self._goal._replace(points=points), 1.0, 1.0, NO_ERRORS, gradient)
-            return float(sizes.max()), gradient[0]
-        unit = self._unit(coating)
-        total = assess(coating, self._goal, self.power, unit, NO_ERRORS, gradient)
-        value = self._from_sum(total, unit)
-        return value, gradient[0] * (value / total / (1 if self.summed else self.power) if total else 0.0)

@@ -1,7 +1,7 @@
 """What a coating should do."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,15 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import POLARIZATIONS
+from optics.merit.aim import KINDS, Aim, angle_field, tolerance_field
+from optics.merit.quantities import IN_A_LAYER, QUANTITIES, Quantity
+from optics.merit.readings.phases import wrapped
+from optics.merit.readings.request import Reading, Request
 from optics.model.grids import grid
+from optics.model.layout import Coating, Layout
+from optics.model.stack import Stack
+from optics.model.taylor import taylor_curves
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 
-# Each quantity as offset + a·R + b·T.
-QUANTITIES = {"T": (0.0, 0.0, 1.0), "R": (0.0, 1.0, 0.0), "A": (1.0, -1.0, -1.0)}
-KINDS = ("equal", "at least", "at most")
 # A logarithmic unit is this factor times log₁₀ of the fraction.
 UNITS = {"fraction": 0.0, "dB": 10.0, "OD": -1.0}
 _RANGES = {
@@ -34,14 +38,37 @@ def in_unit(fractions: ArrayLike, unit: str) -> Floats:
     return factor * np.log10(np.maximum(values, 1e-300)) if factor else values
 
 
+def _definition(quantity: str, layer: int | None) -> Quantity:
+    checks.choice("quantity", quantity, QUANTITIES | IN_A_LAYER)
+    if layer is None and quantity not in QUANTITIES:
+        raise InputError(f"A target on the {quantity} needs the position of its layer. Give layer.")
+    if layer is not None and quantity not in IN_A_LAYER:
+        raise InputError(f"{quantity} belongs to the whole part, not to one layer. Leave out layer.")
+    return (QUANTITIES if layer is None else IN_A_LAYER)[quantity]
+
+
+def _checked_unit(quantity: str, definition: Quantity, unit: str, values: Floats) -> str:
+    if definition.unit == "fraction":
+        low, high, meaning = _RANGES[checks.choice("unit", unit, UNITS)]
+    elif unit in ("fraction", definition.unit):
+        low, high, unit = max(definition.low, -1e30), min(definition.high, 1e30), definition.unit
+        meaning = f"between {low:g} and {high:g}"
+    else:
+        raise InputError(f"{quantity} is in {definition.unit}, and takes no other unit.")
+    for bad in values[~((values >= low) & (values <= high))][:1]:
+        raise InputError(f"The target value {bad:g} cannot be reached: it must be {meaning}.")
+    return unit
+
+
 @dataclass(frozen=True, init=False, eq=False)
-class Target:
-    """A wanted value of T, R or A over some wavelengths.
+class Target(Aim):
+    """A wanted value of some quantity over some wavelengths.
 
     Parameters
     ----------
     quantity
-        "T", "R" or "A".
+        "T", "R" or "A"; "phase", "retardance" (the phase of p less that of s), "psi" or "delta", in degrees; "GD" in
+        fs or "GDD" in fs²; or "field", the peak of |E|² in one `layer` over the incident wave's. Angles wrap.
     value, weight
         One number, or one for each wavelength.
     angle_deg
@@ -49,10 +76,17 @@ class Target:
     kind
         "equal", or "at least" or "at most", which count an error only on the wrong side of `value`.
     unit
-        "fraction", "dB" or "OD". The value, the kind and the error are all taken in this unit, so "at least"
-        OD 4 means T ≤ 1e-4.
+        For T, R and A: "fraction", "dB" or "OD". The value, the kind and the error are all taken in this unit, so
+        "at least" OD 4 means T ≤ 1e-4.
     continuous
         True for a band, as `Target.band` makes: the target also holds between its wavelengths.
+    tolerance
+        An error counts as error / tolerance, which lets unlike units share a merit. `verify` holds an "equal" target
+        to it.
+    of, whole
+        For phases and what follows from them: "r" or "t", and whether a plate and its back count, as in `phase`.
+    layer
+        For "A" or "field" in one layer: its position in `stack.layers`, or on through `back_layers`.
     """
 
     quantity: str
@@ -64,6 +98,10 @@ class Target:
     kind: str
     unit: str
     continuous: bool
+    tolerance: float | None
+    of: str
+    whole: bool
+    layer: int | None
 
     def __init__(
         self,
@@ -77,26 +115,32 @@ class Target:
         kind: str = "equal",
         unit: str = "fraction",
         continuous: bool = False,
+        tolerance: float | None = None,
+        of: str = "r",
+        whole: bool = False,
+        layer: int | None = None,
     ) -> None:
-        if not isinstance(continuous, bool | np.bool_):
-            raise InputError(f"continuous must be true or false, not {shown(continuous)}.")
         wavelengths, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
         LIMITS.check_grid(wavelengths.size * angles.size)
-        values = checks.reals("value", value)
-        low, high, meaning = _RANGES[checks.choice("unit", unit, UNITS)]
-        for bad in values[~((values >= low) & (values <= high))][:1]:
-            raise InputError(f"The target value {bad:g} cannot be reached: it must be {meaning}.")
+        definition, values = _definition(quantity, layer), checks.reals("value", value)
+        checks.choice("polarization", polarization, POLARIZATIONS)
+        if definition.lights == "one" and polarization == "unpolarized" and angles.any():
+            raise InputError(f"At an angle, s and p light have each their own {quantity}. Choose one of them.")
         weights = checks.finite("weight", weight, 0)
         vars(self).update(
-            quantity=checks.choice("quantity", quantity, QUANTITIES),
+            quantity=quantity,
+            unit=_checked_unit(quantity, definition, unit, values),
             wavelengths_nm=checks.frozen(wavelengths),
             value=checks.frozen(checks.one_each("value", values, wavelengths.size, "wavelengths")),
-            angle_deg=float(angles[0]) if np.ndim(angle_deg) == 0 else tuple(angles.tolist()),
-            polarization=checks.choice("polarization", polarization, POLARIZATIONS),
+            angle_deg=angle_field(angle_deg),
+            polarization="unpolarized" if definition.lights == "both" else polarization,
             weight=checks.frozen(checks.one_each("weight", weights, wavelengths.size, "wavelengths")),
             kind=checks.choice("kind", kind, KINDS),
-            unit=unit,
-            continuous=bool(continuous and np.ptp(wavelengths)),
+            continuous=bool(checks.flag("continuous", continuous) and np.ptp(wavelengths)),
+            tolerance=tolerance_field(tolerance),
+            of=checks.choice("of", of, ("r", "t")),
+            whole=checks.flag("whole", whole),
+            layer=None if layer is None else checks.whole("layer", layer, 0, LIMITS.layers),
         )
 
     @classmethod
@@ -136,11 +180,6 @@ class Target:
         values = np.interp(wavelengths, [wavelengths.min(), wavelengths.max()], ends)
         return cls(quantity, wavelengths, np.clip(values, min(ends), max(ends)), **options)
 
-    @property
-    def angles_deg(self) -> tuple[float, ...]:
-        """The angles as a tuple, also when there is one."""
-        return self.angle_deg if isinstance(self.angle_deg, tuple) else (self.angle_deg,)
-
     @cached_property
     def is_range(self) -> bool:
         """Whether it stands for a range: a band, or four or more points evenly spaced in λ, 1/λ or ln λ."""
@@ -154,29 +193,51 @@ class Target:
     @property
     def fractions(self) -> Floats:
         """The wanted values as fractions, whatever the unit."""
-        return 10 ** (self.value / UNITS[self.unit]) if UNITS[self.unit] else self.value
+        return 10 ** (self.value / UNITS[self.unit]) if UNITS.get(self.unit) else self.value
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments changed."""
-        return type(self)(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+    @property
+    def definition(self) -> Quantity:
+        return (QUANTITIES if self.layer is None else IN_A_LAYER)[self.quantity]
 
-    def _key(self) -> tuple[object, ...]:
-        values = (getattr(self, field.name) for field in fields(self))
-        return tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
+    @property
+    def points(self) -> tuple[Floats, Floats]:
+        return self.wavelengths_nm, self.weight
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Target) and self._key() == other._key()
+    def curves(self, layout: Layout, wavelengths: Floats | None = None) -> Floats:
+        waves = self.wavelengths_nm if wavelengths is None else wavelengths
+        return taylor_curves(layout, waves) if self.definition.by_frequency else layout.at(waves).curves
 
-    def __hash__(self) -> int:
-        return hash(self._key())
+    @property
+    def curve_size(self) -> int:
+        return self.wavelengths_nm.size * (3 if self.definition.by_frequency else 1)
+
+    def check(self, stack: Stack) -> None:
+        super().check(stack)
+        if self.layer is not None and self.layer >= (count := len(stack.layers) + len(stack.back_layers)):
+            raise InputError(f"A target is on layer {self.layer + 1} (position {self.layer}), of {count} layers.")
+
+    def read(self, coating: Coating, angle_deg: float, kinds: int, wavelengths: Floats | None = None) -> Reading:
+        """The quantity in the target's unit, for a coating with its `curves`."""
+        waves = self.wavelengths_nm if wavelengths is None else wavelengths
+        request = Request(waves, angle_deg, self.polarization, self.of, self.layer, self.whole)
+        values, slopes = reading = self.definition.read(coating, request, kinds)
+        if not (factor := UNITS.get(self.unit)):
+            return reading
+        scale = np.where(values > 1e-300, factor / math.log(10) / np.maximum(values, 1e-300), 0.0)
+        return Reading(in_unit(values, self.unit), slopes * scale)
+
+    def gaps(self, values: Floats, wanted: Floats) -> Floats:
+        """Values less those wanted; for an angle, the shorter way round."""
+        return wrapped(values - wanted) if self.definition.wraps else values - wanted
+
+    def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
+        values, slopes = self.read(coating, angle_deg, kinds)
+        return self._counted(self.gaps(values, self.value), slopes)
 
     def __repr__(self) -> str:
-        waves, low, high = self.wavelengths_nm, self.value.min(), self.value.max()
+        low, high = self.value.min(), self.value.max()
         value = f"{low:g}" if low == high else f"{low:g}…{high:g}"
-        sign, unit = "=≥≤"[KINDS.index(self.kind)], f" {self.unit}" if UNITS[self.unit] else ""
-        angles = ", ".join(f"{angle:g}°" for angle in self.angles_deg)
-        where = "over" if self.continuous else f"at {waves.size} wavelengths,"
-        return (
-            f"<Target {self.quantity} {sign} {value}{unit} {where} "
-            f"{waves.min():g}–{waves.max():g} nm, {angles}, {self.polarization}>"
-        )
+        sign, unit = "=≥≤"[KINDS.index(self.kind)], f" {self.unit}" * (self.unit != "fraction")
+        name = self.quantity + f" at position {self.layer}" * (self.layer is not None)
+        where = "over" if self.continuous else f"at {self.wavelengths_nm.size} wavelengths,"
+        return f"<Target {name} {sign} {value}{unit} {where} {self._where()}>"

@@ -95,6 +95,10 @@ class _Plate(Material):
         return self.doubt.material.name
 
     @property
+    def parts(self) -> tuple[Material, ...]:
+        return (self.doubt.material,)
+
+    @property
     def range_nm(self) -> Span | None:
         return self.doubt.material.range_nm
 

@@ -1,12 +1,16 @@
 """A stack as the plain arrays that the compiled kernels read.
 
+The whole part is one row of layers: those of the front, the plate if there is one, and those of its back. Thick layers
+cut the row into coherent *runs*. A layer's place in the row is its *slot*; one more slot stands for the last medium.
+
 Each distinct material is one *medium*, so that its admittances are worked out once however many layers use it.
 A medium's index is ``(n + gain·curve_n) + i(k + curve_k)``: a constant material has no curve, a dispersive one
-has n = k = 0 and gain 1, and an index error changes n or the gain without copying a curve.
+has n = k = 0 and gain 1, and an index error changes n or the gain without copying a curve. A uniaxial medium has its
+extraordinary index in the next curve.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,34 +19,51 @@ import numpy as np
 from optics.model.absorption import as_plate, doubt_of
 from optics.model.dispersion import Dispersive, RangeWarning
 from optics.model.materials import Constant, Material
+from optics.model.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
 
-AMBIENT, SUBSTRATE, EXIT, FIRST_FILM = range(4)  # rows of the media table
-N, K, GAIN, CURVE = range(4)  # its columns
+AMBIENT, BEYOND, FIRST_FILM = range(3)  # rows of the media table; BEYOND is the substrate, or what is behind a plate
+N, K, GAIN, CURVE, FORM, UNIAXIAL = range(6)  # its columns
+FILM, THICK, PLATE = range(3)  # a medium's FORM
 NO_CURVE = -1.0
-ENDLESS = -1.0
 NEGLIGIBLE_K = 1e-4
 
 
 class Coating(NamedTuple):
     """What a kernel knows of a stack at given wavelengths."""
 
-    media: Floats  # (media, 4)
+    media: Floats  # (media, 6)
     curves: Floats  # flat: for each dispersive material, n at every wavelength, then k
-    order: Integers  # each layer's medium: the front layers, then the back layers
+    order: Integers  # each layer's medium
     thicknesses: Floats
-    front: int  # how many layers are on the front
-    plate_nm: float  # the substrate's thickness, or ENDLESS
+
+
+def forms(coating: Coating) -> Floats:
+    """For each layer, FILM, THICK or PLATE."""
+    return coating.media[coating.order, FORM]
+
+
+def layer_slots(coating: Coating) -> Integers:
+    """The slots of a stack's `layers` and then of its `back_layers`: all but the plate's."""
+    return np.flatnonzero(forms(coating) != PLATE)
+
+
+def indices_of(coating: Coating, points: int, extraordinary: bool = False) -> Complexes:
+    """Each medium's index, as (media, wavelengths)."""
+    media, curves = coating.media, coating.curves.reshape(-1, 2, points)
+    index = np.repeat((media[:, N] + 1j * media[:, K])[:, None], points, axis=1)
+    rows = np.flatnonzero(media[:, CURVE] != NO_CURVE)
+    own = curves[(media[rows, CURVE] + extraordinary * media[rows, UNIAXIAL]).astype(np.int64)]
+    index[rows] += media[rows, GAIN, None] * own[:, 0] + 1j * own[:, 1]
+    index[AMBIENT] = index[AMBIENT].real
+    return index
 
 
 def with_own_media(coating: Coating) -> Coating:
-    """A copy in which each front layer has a medium to itself, at the end of the table, so that its index can vary."""
-    order = coating.order.copy()
-    order[: coating.front] = len(coating.media) + np.arange(coating.front)
-    return coating._replace(
-        media=np.vstack([coating.media, coating.media[coating.order[: coating.front]]]), order=order
-    )
+    """A copy in which each layer has a medium to itself, at the end of the table, so that its index can vary."""
+    media = np.vstack([coating.media[:FIRST_FILM], coating.media[coating.order]])
+    return coating._replace(media=media, order=FIRST_FILM + np.arange(coating.order.size))
 
 
 def check_ambient(ambient: Material, index: Complexes) -> None:
@@ -52,6 +73,14 @@ def check_ambient(ambient: Material, index: Complexes) -> None:
             f"The ambient {ambient.name} absorbs (k = {k:g}), so R and T are not defined. Use a transparent "
             f"ambient (k under {NEGLIGIBLE_K:g} is dropped), or make the absorber a layer."
         )
+
+
+def data_sets(material: Material) -> Iterator[Dispersive]:
+    """The material itself if it is measured data, or else those that it is made from."""
+    if isinstance(material, Dispersive):
+        yield material
+    for part in material.parts:
+        yield from data_sets(part)
 
 
 @dataclass(frozen=True)
@@ -68,20 +97,20 @@ class Layout:
 
     def notes(self, wavelengths_nm: Floats) -> list[str]:
         """What the materials' data leave out at these wavelengths."""
-        dispersive = [material for material in dict.fromkeys(self.materials) if isinstance(material, Dispersive)]
-        ranges = [note for material in dispersive if (note := material.range_note(wavelengths_nm))]
+        sets = dict.fromkeys(data for material in self.materials for data in data_sets(material))
+        ranges = [note for data in sets if (note := data.range_note(wavelengths_nm))]
         return ranges + self._absorption_notes(wavelengths_nm)
 
     def _absorption_notes(self, wavelengths_nm: Floats) -> list[str]:
         notes, low, high = [], wavelengths_nm.min(), wavelengths_nm.max()
         for medium, material in enumerate(self.materials):
-            doubt = doubt_of(material) if isinstance(material, Dispersive) else None
-            if doubt and (low < doubt.known_nm[0] or high > doubt.known_nm[1]):
-                plate = medium == SUBSTRATE
-                path_nm = self.coating.plate_nm if plate else self.thicknesses[self.coating.order == medium].sum()
-                if path_nm > 0 and (note := doubt.note(wavelengths_nm, path_nm, plate)):
-                    notes.append(note)
-        return notes
+            for data in data_sets(material):
+                if (doubt := doubt_of(data)) and (low < doubt.known_nm[0] or high > doubt.known_nm[1]):
+                    path_nm = self.thicknesses[self.coating.order == medium].sum()
+                    plate = data is material and self.coating.media[medium, FORM] != FILM
+                    if path_nm > 0 and (note := doubt.note(wavelengths_nm, path_nm, plate)):
+                        notes.append(note)
+        return list(dict.fromkeys(notes))
 
     def at(self, wavelengths_nm: Floats) -> Coating:
         if not self.dispersive:
@@ -98,28 +127,22 @@ class Layout:
 
 
 def lay_out(
-    outer: tuple[Material, Material, Material],
-    materials: Sequence[Material],
-    thicknesses_nm: Sequence[float],
-    front: int,
-    plate_nm: float | None,
+    ambient: Material, beyond: Material, layers: Sequence[tuple[Material, int]], thicknesses_nm: Sequence[float]
 ) -> Layout:
-    """Number the distinct materials of a stack. `outer` is its ambient, substrate and exit medium."""
-    films: dict[Material, int] = {}
-    order = [films.setdefault(material, FIRST_FILM + len(films)) for material in materials]
-    curves: dict[Material, int] = {}
-    media = [
-        (m.value.real, m.value.imag, 0.0, NO_CURVE)
-        if isinstance(m, Constant)
-        else (0.0, 0.0, 1.0, curves.setdefault(m, len(curves)))
-        for m in (outer[0], outer[1] if plate_nm is None else as_plate(outer[1]), outer[2], *films)
-    ]
-    coating = Coating(
-        np.array(media),
-        np.empty(0),
-        np.array(order, dtype=np.int64),
-        np.array(thicknesses_nm, dtype=np.float64),
-        front,
-        ENDLESS if plate_nm is None else plate_nm,
-    )
-    return Layout(coating, (*outer, *films), tuple(curves))
+    """Number the distinct media of a part. Each layer is a material and its FORM."""
+    films: dict[tuple[Material, int], int] = {}
+    order = [films.setdefault(layer, FIRST_FILM + len(films)) for layer in layers]
+    curves: list[Material] = []
+    first_curve: dict[Material, int] = {}
+
+    def medium(material: Material, form: int) -> tuple[float, ...]:
+        if isinstance(material, Constant):
+            return material.value.real, material.value.imag, 0.0, NO_CURVE, form, False
+        material = material if form == FILM else as_plate(material)
+        if (curve := first_curve.setdefault(material, len(curves))) == len(curves):
+            curves.extend(material.parts if isinstance(material, Uniaxial) else [material])
+        return 0.0, 0.0, 1.0, curve, form, isinstance(material, Uniaxial)
+
+    media = np.array([medium(*each) for each in ((ambient, FILM), (beyond, FILM), *films)], dtype=np.float64)
+    coating = Coating(media, np.empty(0), np.array(order, dtype=np.int64), np.array(thicknesses_nm, dtype=np.float64))
+    return Layout(coating, (ambient, beyond, *(material for material, _ in films)), tuple(curves))

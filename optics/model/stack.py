@@ -4,7 +4,7 @@ import cmath
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike
 from optics.model import validity
 from optics.model.formula import check_formula, parse_formula
 from optics.model.formula_media import read_media
-from optics.model.layout import Layout, check_ambient, lay_out
+from optics.model.layout import FILM, PLATE, THICK, Layout, check_ambient, lay_out
 from optics.model.lookup import MaterialLike
 from optics.model.lookup import material as find_material
 from optics.model.materials import Constant, Material
+from optics.model.uniaxial import Uniaxial
 from optics.support import checks, display
 from optics.support.checks import Floats
 from optics.support.errors import AccuracyWarning, InputError, ReadingWarning, shown
@@ -30,14 +31,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False)
 class Layer:
-    """A homogeneous film: a material and a physical thickness."""
+    """A homogeneous film: a material and a physical thickness.
+
+    With `coherent=False` it is too thick to interfere, like a plate: powers add over its round trips.
+    """
 
     material: Material
     thickness_nm: float
+    coherent: bool = True
 
-    def __init__(self, material: MaterialLike, thickness_nm: float) -> None:
+    def __init__(self, material: MaterialLike, thickness_nm: float, coherent: bool = True) -> None:
         object.__setattr__(self, "material", find_material(material))
         object.__setattr__(self, "thickness_nm", checks.thickness("thickness_nm", thickness_nm))
+        if coherent is not True:
+            object.__setattr__(self, "coherent", checks.flag("coherent", coherent))
 
 
 def quarter_wave_nm(
@@ -79,7 +86,7 @@ class Stack:
     Parameters
     ----------
     layers
-        The coating, from the ambient to the substrate.
+        The coating, from the ambient to the substrate. Any of them may be thick (`coherent=False`).
     ambient, substrate
         The media on either side. The ambient must not absorb; a k under 1e-4 is dropped.
     substrate_thickness_nm
@@ -119,6 +126,11 @@ class Stack:
         LIMITS.check_layers(len(self.layers) + len(self.back_layers))
         if isinstance(self.ambient, Constant):
             check_ambient(self.ambient, np.array([self.ambient.value]))
+        if isinstance(self.ambient, Uniaxial):
+            raise InputError(
+                f"The ambient {self.ambient.name} is uniaxial, so s and p light would not share an angle. Make it a "
+                "thick layer, with an isotropic ambient before it."
+            )
         if plate is None and (self.back_layers or exit_medium is not None):
             raise InputError("A substrate without end has no back side. Give substrate_thickness_nm as well.")
 
@@ -152,10 +164,34 @@ class Stack:
         """The same coating with like neighbours as one layer, and none of no thickness."""
 
         def join(layers: tuple[Layer, ...]) -> list[Layer]:
-            runs = itertools.groupby((layer for layer in layers if layer.thickness_nm), lambda layer: layer.material)
-            return [Layer(material, sum(layer.thickness_nm for layer in run)) for material, run in runs]
+            kept = (layer for layer in layers if layer.thickness_nm)
+            runs = itertools.groupby(kept, lambda layer: (layer.material, layer.coherent))
+            return [Layer(m, sum(layer.thickness_nm for layer in run), coherent) for (m, coherent), run in runs]
 
         return self.replace(layers=join(self.layers), back_layers=join(self.back_layers))
+
+    def reversed(self) -> Self:
+        """The same part, lit from behind. Angles then count in what was its last medium, which must be clear."""
+        try:
+            if (plate := self.substrate_thickness_nm) is None:
+                return type(self)(self.layers[::-1], self.substrate, self.ambient)
+            ambient, behind = self.exit_medium or self.ambient, self.exit_medium and self.ambient
+            return type(self)(self.back_layers[::-1], ambient, self.substrate, plate, self.layers[::-1], behind)
+        except InputError as error:
+            advice = " To light it through the substrate, give substrate_thickness_nm." * (plate is None)
+            raise InputError(f"This part cannot be lit from behind. {error}{advice}") from None
+
+    def flattened(self) -> Self:
+        """The same part with a plate as a thick layer, so that `layers` holds everything."""
+        if self.substrate_thickness_nm is None:
+            return self
+        plate = Layer(self.substrate, self.substrate_thickness_nm, coherent=False)
+        return type(self)([*self.layers, plate, *self.back_layers], self.ambient, self.exit_medium or self.ambient)
+
+    @cached_property
+    def is_coherent(self) -> bool:
+        """Whether it is one coherent run, with neither a plate nor a thick layer, and so has an r and a t."""
+        return self.substrate_thickness_nm is None and all(layer.coherent for layer in self.layers)
 
     @property
     def thicknesses_nm(self) -> Floats:
@@ -163,11 +199,16 @@ class Stack:
         return self.layout.thicknesses[: len(self.layers)].copy()
 
     def with_thicknesses(self, thicknesses_nm: ArrayLike) -> Self:
-        """The same stack with other thicknesses."""
-        values = checks.reals("thicknesses_nm", thicknesses_nm).tolist()
-        if len(values) != len(self.layers):
+        """The same stack with other thicknesses: for its layers, or for those and then its back layers."""
+        values, both = checks.reals("thicknesses_nm", thicknesses_nm).tolist(), self.layers + self.back_layers
+        if len(values) not in (len(self.layers), len(both)):
             raise InputError(f"{len(values)} thicknesses for {len(self.layers)} layers. Give one for each.")
-        return self.replace(layers=[Layer(old.material, d) for old, d in zip(self.layers, values, strict=True)])
+        new = [Layer(old.material, d, old.coherent) for old, d in zip(both, values, strict=False)]
+        return self.with_layers([*new, *both[len(new) :]])
+
+    def with_layers(self, both: Sequence[Layer]) -> Self:
+        """A copy in which these replace, one for one, its layers and then its back layers."""
+        return self.replace(layers=both[: len(self.layers)], back_layers=both[len(self.layers) :])
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
@@ -200,20 +241,16 @@ class Stack:
         sizes, thick = self.layout.thicknesses, dict[Material, float]()
         if not sizes.size or sizes.item(sizes.argmax()) <= validity.THICK_NM:
             return thick
-        merged, behind = self.merged(), self.exit_medium or self.ambient
-        for above, run, below in (
-            (self.ambient, merged.layers, self.substrate),
-            (self.substrate, merged.back_layers, behind),
-        ):
-            media = [above, *(layer.material for layer in run), below]
-            for at, layer in enumerate(run):
-                matched = layer.material in (media[at], media[at + 2])
-                if not matched and layer.thickness_nm > thick.get(layer.material, validity.THICK_NM):
-                    thick[layer.material] = layer.thickness_nm
+        whole = self.flattened().merged()
+        media = [whole.ambient, *(layer.material for layer in whole.layers), whole.substrate]
+        for at, layer in enumerate(whole.layers):
+            fringes = layer.coherent and layer.material not in (media[at], media[at + 2])
+            if fringes and layer.thickness_nm > thick.get(layer.material, validity.THICK_NM):
+                thick[layer.material] = layer.thickness_nm
         return thick
 
     def check_plate(self, wavelengths_nm: Floats, angles_deg: Floats) -> None:
-        """Refuse a plate that is too thin to add powers on this grid, and warn of one that nearly is.
+        """Refuse a plate or a thick layer that is too thin to add powers on this grid, and warn of one that nearly is.
 
         This is not done when a stack is made, as it depends on the light, and as a stored design must open.
         """
@@ -224,10 +261,19 @@ class Stack:
             warnings.warn(note, AccuracyWarning, stacklevel=3)
 
     def _thin_plate(self, wavelengths: Floats, angles: Floats) -> tuple[str, bool]:
+        safe = validity.SAFE_WAVELENGTHS * wavelengths.item(wavelengths.argmax())
+        faults = (
+            validity.thin_plate(material, size, self.ambient, wavelengths, angles, is_plate)
+            for material, size, is_plate in self._incoherent
+            if size < safe
+        )
+        return max(faults, key=lambda fault: (fault[1], bool(fault[0])), default=("", False))
+
+    @cached_property
+    def _incoherent(self) -> list[tuple[Material, float, bool]]:
+        layers = [(x.material, x.thickness_nm, False) for x in self.layers + self.back_layers if not x.coherent]
         plate = self.substrate_thickness_nm
-        if plate is None or plate >= validity.SAFE_WAVELENGTHS * wavelengths.item(wavelengths.argmax()):
-            return "", False
-        return validity.thin_plate(self.substrate, plate, self.ambient, wavelengths, angles)
+        return layers if plate is None else [*layers, (self.substrate, plate, True)]
 
     def to_frame(self) -> "pd.DataFrame":
         """The layers as a table, numbered from 1 at the ambient."""
@@ -237,6 +283,8 @@ class Stack:
             "material": [layer.material.name for layer in self.layers],
             "thickness_nm": self.thicknesses_nm,
         }
+        if not all(coherent := [layer.coherent for layer in self.layers]):
+            columns["coherent"] = coherent
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(self.layers) + 1, name="layer"))
 
     def _repr_html_(self) -> str:
@@ -249,14 +297,12 @@ class Stack:
 
     @cached_property
     def layout(self) -> Layout:
-        both = self.layers + self.back_layers
-        return lay_out(
-            (self.ambient, self.substrate, self.exit_medium or self.ambient),
-            [layer.material for layer in both],
-            [layer.thickness_nm for layer in both],
-            front=len(self.layers),
-            plate_nm=self.substrate_thickness_nm,
-        )
+        """The arrays that the engine reads. It is for the library's own packages, and may change."""
+        whole = self.flattened()
+        layers = [(layer.material, FILM if layer.coherent else THICK) for layer in whole.layers]
+        if whole is not self:
+            layers[len(self.layers)] = (self.substrate, PLATE)
+        return lay_out(self.ambient, whole.substrate, layers, [layer.thickness_nm for layer in whole.layers])
 
 
 @dataclass(frozen=True)

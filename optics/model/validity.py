@@ -31,9 +31,9 @@ def _round_trip(
 
 
 def thin_plate(
-    substrate: Material, plate_nm: float, ambient: Material, wavelengths: Floats, angles: Floats
+    substrate: Material, plate_nm: float, ambient: Material, wavelengths: Floats, angles: Floats, is_plate: bool
 ) -> tuple[str, bool]:
-    """What is wrong with a plate, if anything, and whether that rules out a result.
+    """What is wrong with a plate or a thick layer, if anything, and whether that rules out a result.
 
     Adding powers is averaging over the phase of a round trip. That needs a whole turn of it, unless nothing returns.
     With less, an absorbing plate can give out more light than it gets, and none tunnels through an evanescent one.
@@ -45,6 +45,13 @@ def thin_plate(
     orders = np.where(loss < _OPAQUE, orders, np.inf).min(axis=0)
     if (least := orders.min()) >= _FEW_ORDERS:
         return "", False
+    if not is_plate:
+        verdict = "is too thin to add powers" if least < 1 else "would show fringes, which are left out,"
+        return (
+            f"The thick layer of {substrate.name}, {plate_nm:g} nm, {verdict} at {wavelengths[orders.argmin()]:g} nm. "
+            "Thicknesses are in nm, so 1 mm is 1e6. If it is that thin, make it coherent.",
+            bool(least < 1),
+        )
     verdict = "is too thin to be a plate" if least < 1 else "would show fringes, which a plate leaves out,"
     return (
         f"A substrate of {substrate.name}, {plate_nm:g} nm thick, {verdict} at {wavelengths[orders.argmin()]:g} nm. "

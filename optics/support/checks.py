@@ -61,6 +61,13 @@ def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {shown(value)}.")
+    return bool(value)
+
+
 def choice(kind: str, value: Any, known: Collection[str]) -> str:
     """One of the `known` names."""
     if not isinstance(value, str) or value not in known:

@@ -5,6 +5,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from optics.merit.merit import Merit
+from optics.merit.readings.request import WITH_N
 from optics.merit.target import Target
 from optics.minimizers.minimize import Run
 from optics.model.graded import graded_layers
@@ -16,6 +17,32 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Cancel
 from optics.synthesis.problem import Problem
+from optics.synthesis.unknowns import Unknowns
+
+
+class _Ramp(Unknowns):
+    """The index next to the substrate and the whole thickness, of a film whose zones keep their steps."""
+
+    kinds, labels = WITH_N, ("Inner index n₁", "Thickness d (nm)")
+
+    def __init__(self, template: Stack, z: float, lows: Floats, highs: Floats, scale: Floats) -> None:
+        self._template, self._z, self._zones = template, z, len(template.layers)
+        self._offsets = template.indices(1.0).real - lows[0]
+        self.lows, self.highs, self.start, self.scale = lows, highs, (lows + highs) / 2, scale
+
+    def prepared(self, coating: Coating) -> Coating:
+        return with_own_media(coating)
+
+    def coating(self, base: Coating, x: Floats) -> Coating:
+        media = base.media.copy()
+        media[-self._zones :, N] = x[0] + self._offsets
+        return Coating(media, base.curves, base.order, np.full(self._zones, x[1] / self._zones))
+
+    def stack(self, x: Floats) -> Stack:
+        return self._template.replace(layers=graded_layers(x[0], x[0] - self._z, x[1], self._zones))
+
+    def chain(self, slopes: Floats) -> Floats:
+        return np.array([slopes[self._zones + 1 : -1].sum(axis=0), slopes[: self._zones].mean(axis=0)])
 
 
 class GradedProblem(Problem):
@@ -50,29 +77,14 @@ class GradedProblem(Problem):
         stack = Stack(graded_layers(inner, inner - self.z, thinnest, zones), substrate=substrate)
         # The RMS distance from T = 0 is the paper's F.
         super().__init__(stack, Merit(Target("T", wavelengths, 0.0, angle_deg)))
-        self.coating = with_own_media(self.coating)
-        self._offsets = self.coating.media[-zones:, N] - inner
-        self.labels = ("Inner index n₁", "Thickness d (nm)")
-        self.lows, self.highs = np.array([inner, thinnest]), np.array([high + min(self.z, 0.0), thickest])
-        self.start = (self.lows + self.highs) / 2
-        self.scale = np.array([high - low, max(thickest - thinnest, 1.0)])
-
-    def _coating(self, x: Floats) -> Coating:
-        media, curves, order, _, zones, plate_nm = self.coating
-        media = media.copy()
-        media[-zones:, N] = x[0] + self._offsets
-        return Coating(media, curves, order, np.full(zones, x[1] / zones), zones, plate_nm)
-
-    def stack(self, x: ArrayLike) -> Stack:
-        inner, thickness = np.asarray(x, dtype=float)
-        return self.template.replace(layers=graded_layers(inner, inner - self.z, thickness, self.coating.front))
+        lows, highs = np.array([inner, thinnest]), np.array([high + min(self.z, 0.0), thickest])
+        self._pose(_Ramp(stack, self.z, lows, highs, np.array([high - low, max(thickest - thinnest, 1.0)])))
 
     def value(self, x: Floats) -> float:
         return -super().value(x)
 
     def gradient(self, x: Floats) -> Floats:
-        by_thickness, by_index = self.merit._value_and_gradient(self._coating(x), True)[1].reshape(2, -1)
-        return -np.array([by_index.sum(), by_thickness.mean()])
+        return -super().gradient(x)
 
     def optimum(
         self, points: int = 21, *, starts: int | None = None, seed: int = 0, cancel: Cancel | None = None

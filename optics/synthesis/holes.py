@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import scipy
 
-from optics.engine.sampling import retabulated
 from optics.merit.between import hidden_points, peaks
 from optics.merit.merit import Merit
 from optics.model.layout import Coating, Layout
@@ -27,7 +26,7 @@ def filled(
     merit: Merit,
     layout: Layout,
     coating_of: Callable[[Floats], Coating],
-    columns: np.ndarray,
+    chain: tuple[int, Callable[[Floats], Floats]],
     x: Floats,
     bounds: tuple[Floats, Floats],
     scale: Floats,
@@ -36,10 +35,10 @@ def filled(
 ) -> tuple[Floats, int]:
     """Descend from `x`, following the peaks in those bands that have holes. Returns the end, and the evaluations.
 
-    `columns` says which of the derivatives by thickness, and then by index, belong to `x`.
+    `chain` is the kinds of slopes that x needs, and the rule that makes its gradient of them.
     """
     watched = [band for band in merit.bands if any(hidden_points(band, layout, coating_of(x)))]
-    step, power, indices = _FIRST_STEP * scale, min(merit.power, _POWER_FOR_WORST), columns.max() >= coating_of(x).front
+    step, power, (kinds, by_x) = _FIRST_STEP * scale, min(merit.power, _POWER_FOR_WORST), chain
 
     def level(u: Floats) -> tuple[float, Floats]:
         coating = coating_of(np.clip(u * step, *bounds))
@@ -47,8 +46,8 @@ def filled(
         whole = Merit(
             [*merit.targets, *(p for band in watched for p in peaks(band, layout, coating))], power, summed=True
         )
-        value, gradient = whole._value_and_gradient(retabulated(coating, layout, whole.wavelengths_nm), indices)
-        return math.log(value + 1e-300) / power, gradient[columns] * step / (power * value + 1e-300)
+        value, gradient = whole.rating.value_and_gradient(whole.rating.tabulated(coating, layout), kinds)
+        return math.log(value + 1e-300) / power, by_x(gradient) * step / (power * value + 1e-300)
 
     def stop_if_told(intermediate_result: Any) -> None:
         if cancel.is_set():

@@ -88,7 +88,7 @@ class _Legs:
     def descend(self, merit: Merit, x: Floats, saddles: bool) -> tuple[Floats, float]:
         """To the nearest minimum of a merit of points, and its value there."""
         goal = self.problem if merit is self.problem.merit else self.problem.against(merit)
-        stages = [goal] if merit.power < math.inf else [*(goal.against(smooth) for smooth in merit._stages), goal]
+        stages = [goal] if merit.power < math.inf else [*(goal.against(smooth) for smooth in merit.stages), goal]
         ends = [x]
         for stage in stages:
             run = self._run(goal, stage, min(ends, key=goal.value) if stage is goal and ends[1:] else ends[-1])

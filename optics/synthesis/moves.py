@@ -26,9 +26,10 @@ class Widening:
         widest = _WIDEST_FOR_LINES * np.full(self._size, problem.centre_nm / 2)
         if ranges:
             gap = max(np.median(-np.diff(1 / waves)) for waves in ranges)
-            indices = [m.index(problem.merit.wavelengths_nm).real.max() for m in problem.template.layout.materials]
-            own = np.array(indices)[problem.template.layout.coating.order[problem.free]]
-            widest = np.minimum(1 / (4 * gap * np.maximum(own, 1.0)), _WIDEST * self._first)
+            indices = [m.index(problem.merit.rating.samples).real.max() for m in problem.template.layout.materials]
+            own, (slots, owners, _) = np.ones(self._size), problem.layers.links
+            np.maximum.at(own, owners, np.array(indices)[problem.template.layout.coating.order[slots]])
+            widest = np.minimum(1 / (4 * gap * own), _WIDEST * self._first)
         self._widest = np.where(np.isfinite(problem.highs), self._first, np.maximum(widest, self._first))
 
     def reach(self, starts: int) -> Floats:

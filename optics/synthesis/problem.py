@@ -10,30 +10,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.engine.sampling import retabulated
 from optics.merit.merit import Merit
 from optics.minimizers.fences import FENCES
-from optics.minimizers.minimize import Bounds, Run, check_bounds, minimize
-from optics.model.layout import Coating, N, with_own_media
-from optics.model.materials import LARGEST_INDEX, SMALLEST_INDEX, Constant
-from optics.model.stack import Layer, Stack
+from optics.minimizers.minimize import Bounds, Run, minimize
+from optics.model.layout import Coating
+from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.checks import Floats, Integers
-from optics.support.errors import InputError, shown
+from optics.support.checks import Floats
+from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Progress, Reporter
 from optics.synthesis.holes import filled
+from optics.synthesis.unknowns import LayerUnknowns, Linked, Unknowns
 
+THINNEST_NM = 1.0  # a few atoms; for X-rays, a hundredth of the wavelength
 SCALINGS = ("natural", "none")
-
-
-def _positions(free: Iterable[int] | None, count: int) -> Integers:
-    if free is None:
-        return np.arange(count)
-    if not isinstance(free, Iterable):
-        raise InputError(f"free must be a list of positions in stack.layers, not {shown(free)}.")
-    positions = {checks.whole("A position in free", at, -count, count - 1) % count for at in free}
-    return np.array(sorted(positions), dtype=np.int64)
 
 
 class Problem:
@@ -47,7 +38,13 @@ class Problem:
     bounds_nm
         (lows, highs); each side is a number, one for each layer of the stack, or None.
     free
-        The positions in `stack.layers` that may change; all by default.
+        The positions that may change, in `stack.layers` and on through `back_layers`. By default they are the coherent
+        layers of the front or, if it is bare, of the back.
+    linked
+        Groups of positions, each of which keeps its ratios and is one unknown: the thickness of its thickest layer.
+    as_made
+        True poses it as `refine` and `search` do: the back layers are free by default too, and a layer with no lower
+        bound is at least 1 nm thick.
     index_bounds
         Bounds of the same form for the real part of the free layers' indices, which makes them unknowns too.
     """
@@ -64,108 +61,89 @@ class Problem:
         free: Iterable[int] | None = None,
         *,
         index_bounds: Bounds | None = None,
+        linked: Linked = None,
+        as_made: bool = False,
     ) -> None:
-        self.template, self.merit = (
-            checks.instance("stack", stack, Stack),
-            checks.instance("merit", merit, Merit),
-        )
-        count = len(stack.layers)
-        self.free = _positions(free, count)
-        lows, highs = check_bounds("bounds_nm", bounds_nm, count, "layers")
-        for bound in (*lows[np.isfinite(lows)], *highs[highs < 0]):
-            checks.thickness("A bound in bounds_nm", bound)
-        self.lows, self.highs = np.maximum(lows, 0.0)[self.free], highs[self.free]
-        self.coating = merit._coating(stack)
+        self.template, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
         self.centre_nm = merit.centre_nm
-        self.labels = tuple(f"Layer {at + 1} (nm)" for at in self.free)
-        # About a quarter wave in a common material: the distance between features of the merit.
-        self.scale = np.full(self.free.size, self.centre_nm / 6)
-        start = stack.thicknesses_nm[self.free]
-        self._with_indices = index_bounds is not None
-        if self._with_indices:
-            start = np.append(start, self._add_indices(index_bounds))
-        self.start = np.clip(start, self.lows, self.highs)
-        self._columns = np.append(self.free, count + self.free) if self._with_indices else self.free
+        thinnest = min(THINNEST_NM, self.centre_nm / 100) * as_made
+        self.layers = LayerUnknowns(stack, self.centre_nm, bounds_nm, free, linked, index_bounds, as_made, thinnest)
+        self.free = self.layers.free
+        self._pose(self.layers)
 
-    def _add_indices(self, bounds: Bounds | None) -> Floats:
-        for at in self.free:
-            if not isinstance(material := self.template.layers[at].material, Constant):
-                raise InputError(
-                    f"{material.name} is dispersive, so its index cannot vary. Leave layer {at} out of free."
-                )
-        sides = check_bounds("index_bounds", bounds, len(self.template.layers), "layers")
-        lows, highs = (checks.finite("index_bounds", side[self.free], SMALLEST_INDEX, LARGEST_INDEX) for side in sides)
-        self.lows, self.highs = np.append(self.lows, lows), np.append(self.highs, highs)
-        self.labels += tuple(f"Index of layer {at + 1}" for at in self.free)
-        self.scale = np.append(self.scale, np.ones(self.free.size))
-        self.coating = with_own_media(self.coating)
-        return self.coating.media[self.coating.order[self.free], N]
+    def _pose(self, unknowns: Unknowns) -> None:
+        self.unknowns, self.coating = unknowns, unknowns.prepared(self.merit.rating.coating(self.template))
+        self.labels, self.start, self.scale = unknowns.labels, unknowns.start, unknowns.scale
+        self.lows, self.highs = unknowns.lows, unknowns.highs
 
-    def _coating(self, x: Floats) -> Coating:
-        media, curves, order, thicknesses, front, plate_nm = self.coating
-        thicknesses = thicknesses.copy()
-        thicknesses[self.free] = x[: self.free.size]
-        if self._with_indices:
-            media = media.copy()
-            media[order[self.free], N] = x[self.free.size :]
-        return Coating(media, curves, order, thicknesses, front, plate_nm)
+    def at(self, x: Floats) -> Coating:
+        """The kernels' arrays for x."""
+        return self.unknowns.coating(self.coating, np.asarray(x))
 
     def stack(self, x: ArrayLike) -> Stack:
         """The design that x stands for."""
-        values, layers = np.asarray(x, dtype=float), list(self.template.layers)
-        for i, at in enumerate(self.free):
-            material = layers[at].material
-            if self._with_indices and isinstance(material, Constant):
-                material = Constant(complex(values[self.free.size + i], material.value.imag))
-            layers[at] = Layer(material, values[i])
-        return self.template.replace(layers=layers)
+        return self.unknowns.stack(np.asarray(x, dtype=float))
 
     def against(self, merit: Merit) -> Self:
         """The same unknowns under another merit."""
         other = copy.copy(self)
-        other.merit, other.coating = merit, retabulated(self.coating, self.template.layout, merit.wavelengths_nm)
+        other.merit, other.coating = merit, merit.rating.tabulated(self.coating, self.template.layout)
         return other
 
     def filled(self, x: Floats, evaluations: int, cancel: Cancel) -> tuple[Floats, int]:
         """A descent from x that follows the holes in the bands: its end, and its evaluations."""
-        layout, bounds = self.template.layout, (self.lows, self.highs)
-        return filled(self.merit, layout, self._coating, self._columns, x, bounds, self.scale, evaluations, cancel)
+        chain, box = (self.unknowns.kinds, self.unknowns.chain), (self.lows, self.highs)
+        return filled(self.merit, self.template.layout, self.at, chain, x, box, self.scale, evaluations, cancel)
 
     def given_up(self, value: float) -> list[str]:
         """What to say if the bounds have cost more than a run that ended at `value` has won."""
-        given, size = self.template.thicknesses_nm[self.free], self.free.size
-        outside = np.count_nonzero((given < self.lows[:size]) | (given > self.highs[:size]))
-        if self._with_indices:
-            indices = self.template.indices(self.centre_nm).real[self.free]
-            outside += np.count_nonzero((indices < self.lows[size:]) | (indices > self.highs[size:]))
+        layers = self.layers
+        outside = np.count_nonzero((layers.given < self.lows) | (layers.given > self.highs))
         if not outside or (before := self.merit.value(self.template)) >= value * (1 - 1e-6):
             return []
+        thin = np.count_nonzero(layers.thicknesses(layers.given) < layers.floors)
+        why = f"it lies outside the bounds in {outside} of its numbers"
+        if thin:
+            why = f"{thin} of its layers are under {layers.floors.max():g} nm, which only a lower bound can allow"
         return [
             f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given up "
-            f"because it lies outside the bounds in {outside} of its numbers."
+            f"because {why}."
+        ]
+
+    def remarks(self, x: Floats) -> list[str]:
+        """What to say of layers that would vanish if they could."""
+        layers = self.layers
+        if not (resting := (layers.floors > 0) & (layers.thicknesses(x) <= layers.floors * (1 + 1e-6))).any():
+            return []
+        sizes = np.array([layer.thickness_nm for layer in layers.layers])
+        sizes[layers.free] = layers.thicknesses(x) * ~resting
+        without, names = self.merit.value(self.stack(x).with_thicknesses(sizes)), layers.free[resting] + 1
+        return [
+            f"Held at {layers.floors.max():g} nm, the thinnest that can be made: layer{'s' * (names.size > 1)} "
+            f"{', '.join(map(str, names))}. Taken out, the merit is {without:.5g}."
         ]
 
     def value(self, x: Floats) -> float:
         """What is minimised."""
-        return self.merit._value(self._coating(x))
+        return self.merit.rating.value(self.at(x))
 
     def gradient(self, x: Floats) -> Floats:
         """Its exact gradient."""
-        return self.merit._value_and_gradient(self._coating(x), self._with_indices)[1][self._columns]
+        return self.unknowns.chain(self.merit.rating.value_and_gradient(self.at(x), self.unknowns.kinds)[1])
 
     def figure(self, value: Any) -> Any:
         """F as the problem's source defines it, from the minimised value."""
         return -value if self.higher_is_better else value
 
     def _residuals(self, x: Floats) -> Floats:
-        errors = self.merit._errors(self._coating(x))
+        errors = self.merit.rating.errors(self.at(x))
         return np.sqrt(self.merit.weights) * np.sign(errors) * np.abs(errors) ** (self.merit.power / 2)
 
     def _jacobian(self, x: Floats) -> Floats:
-        errors, jacobian = self.merit._errors_and_jacobian(self._coating(x), self._with_indices)
+        errors, jacobian = self.merit.rating.read(self.at(x), self.unknowns.kinds)
         half = self.merit.power / 2
         slopes = np.sqrt(self.merit.weights) * half * np.maximum(np.abs(errors), 1e-16) ** (half - 1)
-        return slopes[:, None] * jacobian[:, self._columns]
+        return slopes[:, None] * self.unknowns.chain(jacobian).T
 
     @property
     def _is_least_squares(self) -> bool:

@@ -12,9 +12,11 @@ import numpy as np
 
 from optics.analysis.waves import add_interface, waves_in
 from optics.merit.merit import Merit
-from optics.merit.target import QUANTITIES, Target, in_unit
+from optics.merit.readings.powers import POWERS
+from optics.merit.target import Target, in_unit
 from optics.minimizers.minimize import Bounds
 from optics.model.stack import Stack
+from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
@@ -60,7 +62,7 @@ class _Growing:
         ]
 
     def errors(self, state: _State, above: int, cap: bool) -> Floats:
-        target, (offset, of_r, of_t) = self.target, QUANTITIES[self.target.quantity]
+        target, (offset, of_r, of_t) = self.target, POWERS[self.target.quantity]
         value, wanted = 0.0, target.fractions
         for waves, (r, t) in zip(self.waves, state, strict=True):
             passed = np.abs(t) ** 2 * waves.eta[-1].real / np.maximum(waves.eta[above].real, 1e-12)
@@ -69,6 +71,7 @@ class _Growing:
             bound = np.tanh((self.count - above + 1) * self.contrast / 2) ** 2
             wanted = np.minimum(wanted, bound) if target.quantity == "R" else np.maximum(wanted, 1 - bound)
         errors = in_unit(value, target.unit) - in_unit(wanted, target.unit)
+        errors /= target.tolerance or 1.0
         return np.clip(errors, 0 if target.kind == "at most" else None, 0 if target.kind == "at least" else math.inf)
 
 
@@ -113,6 +116,8 @@ def recurrent_synthesis(
     problem, count = Problem(stack, merit, bounds_nm), len(stack.layers)
     if stack.substrate_thickness_nm is not None:
         raise InputError("The recurrence knows no back side. Leave out substrate_thickness_nm, and refine afterwards.")
+    if not stack.is_coherent or merit.rating.others or any(isinstance(m, Uniaxial) for m in stack.layout.materials):
+        raise InputError("The recurrence knows R, T and A of coherent, isotropic layers only. Use refine or search.")
     parts = [_Growing(stack, target, angle) for target in merit.targets for angle in target.angles_deg]
     chosen, weights, evaluations = problem.start.copy(), merit.weights, 0
     highs = np.where(np.isfinite(problem.highs), problem.highs, problem.lows + merit.wavelengths_nm.max())
@@ -122,7 +127,7 @@ def recurrent_synthesis(
             np.concatenate([p.errors(s, above, capped) for p, s in zip(parts, states, strict=True)], axis=-1)
         )
         if merit.power == math.inf:
-            return (sizes * merit._importance).max(axis=-1)
+            return (sizes * merit.rating.importance).max(axis=-1)
         return np.einsum("...j,j", sizes**merit.power, weights / weights.sum()) ** (1 / merit.power)
 
     def judged(medium: int, trials: Floats) -> Floats:

@@ -8,12 +8,14 @@ from html import escape
 from typing import Any, TypeVar
 
 from optics.analysis.verify import holes
+from optics.analysis.verify import remarks as remarks_on
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Bounds, Outcome
 from optics.model.stack import Stack
 from optics.support.errors import AccuracyWarning
 from optics.synthesis.legs import in_legs
 from optics.synthesis.problem import Problem
+from optics.synthesis.unknowns import Linked
 
 R = TypeVar("R", bound="Result")
 
@@ -42,7 +44,7 @@ def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Ite
     losses, hidden = list(losses), holes(result.stack, merit)
     for note in losses + hidden * (merit.power > 1):
         warnings.warn(note, AccuracyWarning, stacklevel=3)
-    return replace(result, notes=(*losses, *hidden, *remarks))
+    return replace(result, notes=(*losses, *hidden, *remarks, *remarks_on(merit.targets)))
 
 
 def refine(
@@ -53,6 +55,7 @@ def refine(
     free: Iterable[int] | None = None,
     *,
     index_bounds: Bounds | None = None,
+    linked: Linked = None,
     **options: Any,
 ) -> Result:
     """Improve a design, down to the nearest minimum.
@@ -63,20 +66,23 @@ def refine(
         One of `optics.METHODS`, which stops wherever its own rule says. By default "l-bfgs-b" runs, and goes on if
         it has stopped at a saddle.
     bounds_nm
-        (lows, highs); each side is a number or one for each layer. A free layer outside its bounds starts on
-        them. By default a layer may have any thickness.
+        (lows, highs); each side is a number, None, or one for each layer and then each back layer. A free layer outside
+        its bounds starts on them. With no lower bound, a layer is at least 1 nm thick.
     free
-        The positions in `stack.layers` that may change; all by default.
+        The positions that may change, in `stack.layers` and on through `back_layers`. By default they are all the
+        coherent layers, or those of the front if the bounds list those alone.
+    linked
+        Groups of positions. The thicknesses in each keep their ratios.
     index_bounds
         Bounds for the free layers' indices, which makes them unknowns beside the thicknesses.
     options
         As for `optics.minimize`: `differences`, `epsilon`, `max_iterations`, `max_evaluations`, `seconds`,
         `seed`, `progress` and `cancel`.
     """
-    problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds)
+    problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds, linked=linked, as_made=True)
     if method is None or merit.bands or merit.power == math.inf:
         outcome, x = in_legs(problem, method, **options)
     else:
         outcome = run = problem.minimize(method, **options)
         x = run.x
-    return with_notes(as_result(outcome, problem.stack(x)), merit, problem.given_up(outcome.value))
+    return with_notes(as_result(outcome, problem.stack(x)), merit, problem.given_up(outcome.value), problem.remarks(x))

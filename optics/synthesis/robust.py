@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from optics.analysis.tolerances import Tolerance, as_made
+from optics.analysis.tolerances import Tolerance, as_made, copies, layer_count
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Bounds
-from optics.model.layout import GAIN, Coating, N, with_own_media
+from optics.model.layout import Coating, with_own_media
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.limits import LIMITS
 from optics.synthesis.problem import Problem
 from optics.synthesis.refine import Result, as_result, with_notes
+from optics.synthesis.unknowns import Linked
 
 
 class _Expected(Problem):
@@ -24,18 +25,17 @@ class _Expected(Problem):
     errors: Floats
 
     def _copies(self, x: Floats) -> Iterator[Coating]:
-        coating = with_own_media(self._coating(x))
-        own = coating.order[: coating.front]
-        for made in as_made(coating, self.errors):
-            coating.thicknesses[: coating.front], coating.media[own, N], coating.media[own, GAIN] = made
-            yield coating
+        return copies(with_own_media(self.at(x)), self.errors)
 
     def value(self, x: Floats) -> float:
-        return float(np.mean([self.merit._value(copy) for copy in self._copies(x)]))
+        return float(np.mean([self.merit.rating.value(copy) for copy in self._copies(x)]))
 
     def gradient(self, x: Floats) -> Floats:
-        slopes = [self.merit._value_and_gradient(c)[1] * (c.thicknesses[: c.front] > 0) for c in self._copies(x)]
-        return (slopes * (1 + self.errors[:, 1])).mean(axis=0)[self.free]
+        rate, unit = self.merit.rating.value_and_gradient, with_own_media(self.coating)
+        slopes = [rate(copy)[1][:-1] * (copy.thicknesses > 0) for copy in self._copies(x)]
+        # What 1 nm becomes under the relative errors alone is the derivative of each made thickness.
+        stretch = as_made(unit._replace(thicknesses=np.ones(unit.order.size)), self.errors * [[0], [1], [0], [0]])[:, 0]
+        return self.unknowns.chain((slopes * stretch).mean(axis=0))
 
 
 def refine_robust(
@@ -46,6 +46,7 @@ def refine_robust(
     bounds_nm: Bounds | None = None,
     free: Iterable[int] | None = None,
     *,
+    linked: Linked = None,
     samples: int = 200,
     seed: int = 0,
     **options: Any,
@@ -55,11 +56,10 @@ def refine_robust(
     `result.value` is the mean over these `samples` copies, and so a little hopeful: check it by `monte_carlo`.
     """
     points = checks.instance("merit", merit, Merit).resolved(stack)
-    problem, pairs = _Expected(stack, points, bounds_nm, free), (checks.whole("samples", samples, 1) + 1) // 2
-    LIMITS.check_grid(pairs * len(stack.layers))
-    errors = checks.instance("tolerance", tolerance, Tolerance).draw(
-        checks.whole("seed", seed), pairs, len(stack.layers)
-    )
+    problem = _Expected(stack, points, bounds_nm, free, linked=linked, as_made=True)
+    pairs, layers = (checks.whole("samples", samples, 1) + 1) // 2, layer_count(stack)
+    LIMITS.check_grid(pairs * layers)
+    errors = checks.instance("tolerance", tolerance, Tolerance).draw(checks.whole("seed", seed), pairs, layers)
     problem.errors = np.concatenate([errors, -errors])  # in opposite pairs, so that no layer's mean error is learnt
     run = problem.minimize(method, seed=seed, **options)
     return with_notes(as_result(run, problem.stack(run.x)), merit)

@@ -22,11 +22,13 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import Cancel, Reporter, Watch
 from optics.support.workers import results_of
-from optics.synthesis.descent import Descender, Room, compile_descent
+from optics.synthesis.descent import Descender, compile_descent, work_of
 from optics.synthesis.moves import Moves, Widening
 from optics.synthesis.problem import Problem
+from optics.synthesis.quasi_newton import Room
 from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, Minimum, SearchResult
+from optics.synthesis.unknowns import Linked
 
 _WORK_PER_TASK = 8_000_000  # layers × points × evaluations: some 20 ms
 _ELITE, _LISTED = 24, 20
@@ -86,7 +88,7 @@ class _Task(NamedTuple):
     def run(self) -> _Found:
         problem, minima = self.problem, list[tuple[float, Floats]]()
         moves, descender = Moves(problem, self.seed), Descender(problem.merit, problem.template.layout, self.watch)
-        room = Room(problem.free, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(moves.size))
+        room = Room(*problem.layers.links, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(moves.size))
         while len(minima) < self.starts and not self.watch.is_set():
             if len(minima) < len(self.given):
                 start = self.given[len(minima)]
@@ -110,7 +112,7 @@ def run_search(
     size, watch = problem.start.size, campaign.watch
     checks.whole("seed", seed)
     listed, elite = _Ranking(_LISTED, problem.centre_nm / 300), _Ranking(_ELITE, problem.centre_nm / 60)
-    per_start = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (20 + 2 * size) + 100_000
+    per_start = work_of(problem.merit, problem.coating.order.size) * (20 + 2 * size) + 100_000
     best, widening = _Entry(problem.merit.value(problem.stack(problem.start)), problem.start), Widening(problem)
     era = age = improved = 0
     founders, patience = 40 + 2 * size, 200 + 25 * size
@@ -151,7 +153,8 @@ def run_search(
     found = [Minimum(problem.stack(entry.x), entry.value, entry.found) for entry in listed.entries]
     if problem.merit.bands:  # the lesser ones were rated by their points alone
         found = sorted((replace(m, value=problem.merit.value(m.stack)) for m in found), key=lambda m: m.value)
-    covered = (problem.lows.copy(), widening.reach(len(campaign.history) // 2))  # the last reach is thinly sown
+    reach = widening.reach(len(campaign.history) // 2)  # the last reach is thinly sown
+    covered = (problem.layers.thicknesses(problem.lows), problem.layers.thicknesses(reach))
     return SearchResult(minima=tuple(found), covered_nm=covered, **campaign.outcome(found[0]))
 
 
@@ -163,6 +166,7 @@ def search(
     seconds: float | None = None,
     seed: int = 0,
     *,
+    linked: Linked = None,
     starts: int | None = None,
     executor: Executor | None = None,
     tasks: int | None = None,
@@ -173,7 +177,7 @@ def search(
 
     Parameters
     ----------
-    bounds_nm, free
+    bounds_nm, free, linked
         As for `refine`. With no upper bound the range widens as the search goes on, and `covered_nm` says how far.
     seconds, starts
         When to stop: after 10 seconds if neither is given. With `starts` alone, a seed gives the same result
@@ -185,12 +189,19 @@ def search(
     progress, cancel
         As for `minimize`. Cancelling, like Ctrl-C, returns the best design so far.
     """
-    problem = Problem(stack, merit, bounds_nm, free)
+    problem = Problem(stack, merit, bounds_nm, free, linked=linked, as_made=True)
     compile_descent(merit, problem.coating)
     result = run_search(problem, Campaign(seconds, starts, tasks, progress, cancel), seed, executor)
-    notes = []
-    if (endless := np.isinf(problem.highs)).any() and result.iterations > 1 and result.value > 0:
-        low, high = result.covered_nm[0][endless].min(), result.covered_nm[1][endless].min()
+    notes = problem.remarks(problem.layers.of(result.stack))
+    if (
+        (endless := np.isinf(problem.highs)[problem.layers.links.owners]).any()
+        and result.iterations > 1
+        and result.value > 0
+    ):
+        low, high = (
+            result.covered_nm[0][endless].min(),
+            result.covered_nm[1][endless & (problem.layers.links.ratios == 1)].min(),
+        )
         notes.append(
             f"No upper bound was given, and the search covered thicknesses of {low:g}–{high:.0f} nm. A design with "
             "a thicker layer may be better: give bounds, or more time."

@@ -40,34 +40,35 @@ class Palette:
         needles = list(dict.fromkeys(Layer(material, 0.0) for material in materials))
         self.template, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
         whole, count = stack.replace(layers=[*stack.layers, *needles]), len(stack.layers)
-        self._coating, self.layout = merit._coating(whole), whole.layout
+        self._coating, self.layout = merit.rating.coating(whole), whole.layout
         self.materials = self.layout.materials
         self.start = Film(self._coating.order[:count], stack.thicknesses_nm)
         self.needles = self._coating.order[count : len(whole.layers)]
         # The largest index, so that a limit on optical thickness holds at every wavelength.
-        self.indices = np.array([material.index(merit.wavelengths_nm).real.max() for material in self.materials])
+        self.indices = np.array([material.index(merit.rating.samples).real.max() for material in self.materials])
 
     def coating(self, film: Film) -> Coating:
-        base, back = self._coating, slice(self._coating.front, None)
+        base, back = self._coating, slice(len(self.template.layers) + self.needles.size, None)
         order, thicknesses = (
             np.concatenate([film.media, base.order[back]]),
             np.concatenate([film.thicknesses, base.thicknesses[back]]),
         )
-        return Coating(base.media, base.curves, order, thicknesses, film.media.size, base.plate_nm)
+        return Coating(base.media, base.curves, order, thicknesses)
 
     def stack(self, film: Film) -> Stack:
         return self.template.replace(layers=[Layer(self.materials[m], d) for m, d in zip(*film, strict=True)])
 
     def slopes(self, film: Film, merit: Merit, per_wave: int) -> tuple[Floats, Floats]:
         """Depths from the surface to the substrate, and the needle function there as (depths, needles)."""
-        waves = film.thicknesses * self.indices[film.media] / merit.wavelengths_nm.min()
+        waves = film.thicknesses * self.indices[film.media] / merit.rating.samples.min()
         cuts = np.maximum(waves * min(per_wave, _MOST_CUTS / (waves.sum() or 1)), 2).astype(np.int64)
         hosts, slices = np.repeat(film.media, cuts), np.repeat(film.thicknesses / cuts, cuts)
         media = np.empty((hosts.size + 1, self.needles.size + 1), dtype=np.int64)
         media[:, :-1], media[:-1, -1] = self.needles, hosts
         thicknesses = np.zeros(media.shape)
         thicknesses[:-1, -1] = slices
-        gradient = merit._value_and_gradient(self.coating(Film(media.ravel()[:-1], thicknesses.ravel()[:-1])))[1]
+        gradient = merit.rating.value_and_gradient(self.coating(Film(media.ravel()[:-1], thicknesses.ravel()[:-1])))[1]
+        gradient = gradient[: media.size - 1]
         table = np.append(gradient, gradient[-media.shape[1]] if hosts.size else 0.0).reshape(media.shape)
         return np.append(0.0, np.cumsum(slices)), table[:, :-1] - table[:, -1:]
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.support.watch import Watch
-from optics.synthesis.descent import Descender, Room
+from optics.synthesis.descent import Descender
 from optics.synthesis.needle.function import Film, Palette
+from optics.synthesis.quasi_newton import Room
+from optics.synthesis.unknowns import Links
 
 Rated = tuple[float, Film]
 _WALL = 1 - 3e-4  # the descent's wall stands this far inside the limit, as it gives a little
@@ -57,7 +59,9 @@ class Grower:
     def _room(self, film: Film, thinnest: float) -> Room:
         count = film.media.size
         load = self.palette.indices[film.media] / (_WALL * self.rules.max_optical_nm)
-        return Room(np.arange(count), np.full(count, thinnest), np.full(count, math.inf), self.wave / 20, load)
+        return Room(
+            *Links.apart(np.arange(count)), np.full(count, thinnest), np.full(count, math.inf), self.wave / 20, load
+        )
 
     def _rival(self, film: Film) -> float:
         return self.rivals.get(min(film.media.size, self.rules.max_layers), math.inf)
@@ -108,7 +112,7 @@ class Grower:
 
     def with_needle(self, film: Film) -> Film | None:
         """With a needle at one of the deepest dips of the needle function, if it has any."""
-        depths, slopes = self.palette.slopes(film, self.palette.merit._stages[:2][-1], 16)
+        depths, slopes = self.palette.slopes(film, self.palette.merit.stages[:2][-1], 16)
         padded = np.concatenate([slopes[:1], slopes, slopes[-1:]])
         rows, columns = np.nonzero((slopes < 0) & (slopes <= padded[:-2]) & (slopes <= padded[2:]))
         if not rows.size:

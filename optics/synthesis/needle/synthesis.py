@@ -17,7 +17,7 @@ from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Watch
 from optics.support.workers import results_of
-from optics.synthesis.descent import compile_descent
+from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.needle.function import Film, Palette
 from optics.synthesis.needle.steps import Grower, Rated, Rules, merged
 from optics.synthesis.refine import with_notes
@@ -118,7 +118,7 @@ def needle(
 
     def jobs() -> Iterator[Callable[[], list[_Found]]]:
         waiting = beginnings()
-        descent = (rules.max_layers + 8) * (merit.weights.size + 16) * (20 + 2 * rules.max_layers)
+        descent = work_of(merit, rules.max_layers) * (20 + 2 * rules.max_layers)
         for number in itertools.count():
             # Tasks start small, so that a short run learns from its first results too.
             if not (own := list(itertools.islice(waiting, 1 + min(_WORK_PER_TASK // descent, number // 8, 8)))):

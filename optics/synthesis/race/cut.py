@@ -47,7 +47,7 @@ class Cut:
 def within(problem: Problem, xs: Floats) -> np.ndarray:
     """Which points lie within the bounds, but for rounding."""
     slack = 1e-9 * problem.scale
-    return ((xs >= problem.lows - slack) & (xs <= problem.highs + slack)).all(axis=-1)
+    return np.asarray(((xs >= problem.lows - slack) & (xs <= problem.highs + slack)).all(axis=-1))
 
 
 def _paths(problem: Problem, paths: Iterable[ArrayLike | Run]) -> list[Floats]:

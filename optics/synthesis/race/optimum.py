@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from optics.merit.readings.request import BY_THICKNESS
 from optics.minimizers.minimize import Run
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import Cancel, Status, Watch
-from optics.synthesis.descent import compile_descent
+from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.problem import Problem
 from optics.synthesis.race.settling import bottom
 from optics.synthesis.results import Campaign
@@ -22,14 +23,14 @@ _Found = tuple[list[Floats], int, int]  # the best points, and the calls of the 
 
 def _by_search(problem: Problem, starts: int | None, seed: int, watch: Watch) -> _Found:
     size = problem.start.size
-    per_start: float = (problem.coating.front + 8) * (problem.merit.weights.size + 16) * (10 + 5 * size) + 100_000
+    per_start: float = work_of(problem.merit, problem.coating.order.size) * (10 + 5 * size) + 100_000
     per_start *= max(size / 15, 1.0)  # descents in many unknowns are long out of proportion
     starts = int(np.clip(_WORK // per_start, 30, 100 * size)) if starts is None else starts
     compile_descent(problem.merit, problem.coating)
     with ThreadPoolExecutor(1) as executor:
         found = run_search(problem, Campaign(None, starts, 2, None, watch), seed, executor)
     watch.interrupted |= found.status == Status.CANCELLED
-    points = [minimum.stack.thicknesses_nm[problem.free] for minimum in found.minima[:_POLISHED]]
+    points = [problem.layers.of(minimum.stack) for minimum in found.minima[:_POLISHED]]
     return points, found.evaluations, found.gradient_evaluations
 
 
@@ -54,7 +55,7 @@ def global_optimum(problem: Problem, starts: int | None, seed: int, cancel: Canc
     if not problem.start.size:
         return problem.minimize()
     watch = Watch(None, None, cancel)
-    only_thicknesses = type(problem).value is Problem.value and problem.start.size == problem.free.size
+    only_thicknesses = type(problem).value is Problem.value and problem.unknowns.kinds == BY_THICKNESS
     points, evaluations, gradients = (_by_search if only_thicknesses else _by_hops)(problem, starts, seed, watch)
     runs = [bottom(problem, x, watch) for x in points]
     return replace(

@@ -1,0 +1,107 @@
+"""What all kinds of target share."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.merit.readings.request import Reading
+from optics.model.layout import Coating, Layout
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+
+KINDS = ("equal", "at least", "at most")
+
+
+def angle_field(angle_deg: ArrayLike) -> float | tuple[float, ...]:
+    angles = checks.angles(angle_deg)
+    return float(angles[0]) if np.ndim(angle_deg) == 0 else tuple(angles.tolist())
+
+
+def tolerance_field(tolerance: float | None) -> float | None:
+    return None if tolerance is None else checks.number("tolerance", checks.positive("tolerance", tolerance), 1e-30)
+
+
+class Aim(ABC):
+    """A `Target`, a `MeanTarget` or a `ColorTarget`: a frozen value that gives some errors at each of its angles."""
+
+    quantity: str
+    wavelengths_nm: Floats
+    angle_deg: float | tuple[float, ...]
+    polarization: str
+    weight: Any
+    tolerance: float | None
+    kind: str
+    unit: str
+    continuous: bool
+    layer: int | None
+
+    @property
+    def angles_deg(self) -> tuple[float, ...]:
+        """The angles as a tuple, also when there is one."""
+        return self.angle_deg if isinstance(self.angle_deg, tuple) else (self.angle_deg,)
+
+    @property
+    @abstractmethod
+    def is_range(self) -> bool:
+        """Whether it stands for all that lies between its wavelengths."""
+
+    @property
+    @abstractmethod
+    def points(self) -> tuple[Floats, Floats]:
+        """A wavelength and a weight for each of its errors at one angle."""
+
+    @abstractmethod
+    def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
+        """Its errors over its tolerance, for a coating with its `curves`."""
+
+    def curves(self, layout: Layout) -> Floats:
+        """The indices that it needs. It is for the library's own packages, like `points`, `errors` and `check`."""
+        return layout.at(self.wavelengths_nm).curves
+
+    @property
+    def curve_size(self) -> int:
+        """How many of those there are for each n and each k."""
+        return self.wavelengths_nm.size
+
+    def check(self, stack: Stack) -> None:
+        """Refuse a stack that it cannot be asked of."""
+        if not stack.is_coherent:
+            stack.check_plate(self.wavelengths_nm, np.array(self.angles_deg))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        return type(self)(**self._arguments() | changes)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+    def _key(self) -> tuple[object, ...]:
+        return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in self._arguments().values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Aim) and type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _counted(self, gaps: Floats, slopes: Floats) -> Reading:
+        """Errors from values less those wanted: none on the good side of a limit."""
+        scale = np.full(gaps.size, 1 / (self.tolerance or 1.0))
+        if self.kind != "equal":
+            scale *= gaps > 0 if self.kind == "at most" else gaps < 0
+        return Reading(gaps * scale, slopes * scale)
+
+    def _where(self) -> str:
+        waves, angles = self.wavelengths_nm, ", ".join(f"{angle:g}°" for angle in self.angles_deg)
+        return f"{waves.min():g}–{waves.max():g} nm, {angles}, {self.polarization}"
+
+
+def limits_of(kind: str, value: Floats) -> tuple[Floats, Floats]:
+    """Between which no error is counted."""
+    endless = np.full(value.size, math.inf)
+    return -endless if kind == "at most" else value, endless if kind == "at least" else value

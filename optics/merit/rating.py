@@ -1,0 +1,155 @@
+"""A merit at work on the kernels' arrays, so that a run prepares them once and not for every trial design.
+
+Targets of R, T and A go to the compiled kernel together, as its `Goal`. Any other is asked for its own errors.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from optics.merit.aim import Aim, limits_of
+from optics.merit.kernel import ANGLE, STOP, WAVELENGTH, WEIGHT, Goal, assess
+from optics.merit.readings.powers import POWERS, light_of
+from optics.merit.readings.request import BY_THICKNESS, NO_SLOPES, Reading
+from optics.merit.target import UNITS, Target
+from optics.model.layout import Coating, Layout
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.checks import Floats
+
+_NO_ERRORS, _NO_SLOPES = np.empty(0), np.empty((0, 0))
+
+
+def _is_plain(target: Aim) -> bool:
+    return isinstance(target, Target) and target.quantity in POWERS and target.layer is None
+
+
+def _as_goal(targets: Sequence[Any]) -> Goal:
+    """The points in the order of the targets, and within a target angle by angle."""
+    blocks, runs, stop = [np.empty((4, 0))], [[0.0]], 0
+    for target in targets:
+        for angle in target.angles_deg:
+            blocks.append(np.array([target.wavelengths_nm, *limits_of(target.kind, target.value), target.weight]))
+            light, scale = light_of(target.polarization, angle), 1 / (target.tolerance or 1.0)
+            shared = [angle, light, *POWERS[target.quantity], UNITS[target.unit], scale]
+            if runs[-1][ANGLE:] != shared:
+                runs.append([stop, stop, *shared])
+            runs[-1][STOP] = stop = stop + target.value.size
+    return Goal(np.hstack(blocks), np.array(runs[1:], dtype=np.float64, ndmin=2)[: len(runs) - 1])
+
+
+class Rating:
+    """Points come target by target, and within a target angle by angle. Slopes have a row for each kind and slot."""
+
+    def __init__(self, targets: Sequence[Aim], power: float, summed: bool) -> None:
+        self.targets, self.power, self.summed = targets, power, summed
+        self.goal = _as_goal([target for target in targets if _is_plain(target)])
+        self.others = [target for target in targets if not _is_plain(target)]
+        self.wavelengths, self.weights = self.goal.points[WAVELENGTH], self.goal.points[WEIGHT]
+        self.samples = self.wavelengths  # every wavelength at which the part is worked out
+        if self.others:
+            blocks = [(*target.points, _is_plain(target)) for target in targets for _ in target.angles_deg]
+            self.wavelengths, self.weights = (np.concatenate([block[row] for block in blocks]) for row in (0, 1))
+            self._plain = np.concatenate([np.full(waves.size, plain) for waves, _, plain in blocks])
+            self._edges = np.cumsum([self.samples.size, *(target.curve_size for target in self.others)]).tolist()
+            more = (target.wavelengths_nm for target in self.others for _ in target.angles_deg)
+            self.samples = np.concatenate([self.samples, *more])
+        self._total_weight = float(self.weights.sum())
+        # What each error is multiplied by before the largest is taken.
+        self.importance = self.weights / self.weights.max() if power == math.inf else (self.weights > 0).astype(float)
+
+    def coating(self, stack: Stack) -> Coating:
+        layout = checks.instance("stack", stack, Stack).layout
+        if not stack.is_coherent and self.goal.runs.size:
+            stack.check_plate(self.goal.points[WAVELENGTH], np.unique(self.goal.runs[:, ANGLE]))
+        for target in self.others:
+            target.check(stack)
+        return self.tabulated(layout.coating, layout)
+
+    def tabulated(self, coating: Coating, layout: Layout) -> Coating:
+        """A coating of this layout's materials, with the curves of the goal and then those of each other target."""
+        if not layout.dispersive:
+            return coating
+        blocks = [layout.at(self.goal.points[WAVELENGTH]).curves] if self.goal.runs.size else []
+        return coating._replace(curves=np.concatenate([*blocks, *(target.curves(layout) for target in self.others)]))
+
+    def _readings(self, coating: Coating, kinds: int) -> Iterator[tuple[Aim, Reading]]:
+        media, curves, order, thicknesses = coating
+        rows = curves.size // self._edges[-1]
+        for target, start, stop in zip(self.others, self._edges, self._edges[1:], strict=False):
+            own = Coating(media, curves[rows * start : rows * stop], order, thicknesses)
+            for angle in target.angles_deg:
+                yield target, target.errors(own, angle, kinds)
+
+    def read(self, coating: Coating, kinds: int = NO_SLOPES) -> Reading:
+        """Each point's error, with its slopes."""
+        errors = np.empty(self.goal.points.shape[1])
+        slopes = np.empty((kinds * (coating.order.size + 1), errors.size))
+        if errors.size:
+            assess(*coating, *self.goal, 2.0, 1.0, errors, slopes)
+        if not self.others:
+            return Reading(errors, slopes)
+        whole, plain = np.empty((1 + len(slopes), self.weights.size)), self._plain
+        whole[0, plain], whole[1:, plain] = errors, slopes
+        whole[:, ~plain] = np.hstack([np.vstack(reading) for _, reading in self._readings(coating, kinds)])
+        return Reading(whole[0], whole[1:])
+
+    def errors(self, coating: Coating) -> Floats:
+        return self.read(coating).values
+
+    def unit(self, coating: Coating) -> float:
+        """A high power of a small error underflows, unless errors are measured against the largest."""
+        if self.power <= 4:
+            return 1.0
+        return float((self.weights ** (1 / self.power) * np.abs(self.errors(coating))).max()) or 1.0
+
+    def total(self, coating: Coating, unit: float, gradient: Floats = _NO_SLOPES) -> float:
+        """Σ w·|error/unit|^power. Its gradient goes to an array of (kinds × slots, 1), if one is given."""
+        if not self.others:
+            return assess(*coating, *self.goal, self.power, unit, _NO_ERRORS, gradient)
+        gradient[:] = 0.0
+        total = assess(*coating, *self.goal, self.power, unit, _NO_ERRORS, gradient) if self.goal.runs.size else 0.0
+        for target, (errors, slopes) in self._readings(coating, len(gradient) // (coating.order.size + 1)):
+            weights = target.points[1]
+            if self.power == 2:
+                pull = weights * errors / unit
+            else:
+                pull = weights * np.sign(errors) * np.abs(errors * (weights > 0) / unit) ** (self.power - 1)
+            total += float(pull @ errors) / unit
+            if len(gradient):
+                gradient[:, 0] += slopes @ pull * (self.power / unit)
+        return total
+
+    def from_total(self, total: Any, unit: Any) -> Any:
+        """The merit from `total`, for one design or an array of them."""
+        if self.summed:
+            return total * unit**self.power
+        return unit * (total / self._total_weight) ** (1 / self.power)
+
+    def value(self, coating: Coating) -> float:
+        if self.power == math.inf:
+            return float((self.importance * np.abs(self.errors(coating))).max())
+        unit = self.unit(coating)
+        return self.from_total(self.total(coating, unit), unit)
+
+    def value_and_gradient(self, coating: Coating, kinds: int = BY_THICKNESS) -> tuple[float, Floats]:
+        gradient = np.empty((kinds * (coating.order.size + 1), 1))
+        if self.power == math.inf:
+            return self._worst(coating, kinds, gradient)
+        unit = self.unit(coating)
+        total = self.total(coating, unit, gradient)
+        value = self.from_total(total, unit)
+        return value, gradient[:, 0] * (value / total / (1 if self.summed else self.power) if total else 0.0)
+
+    def _worst(self, coating: Coating, kinds: int, gradient: Floats) -> tuple[float, Floats]:
+        """Only the worst point counts."""
+        errors, slopes = self.read(coating, kinds if self.others else NO_SLOPES)
+        at = (sizes := self.importance * np.abs(errors)).argmax()
+        if self.others:
+            return float(sizes[at]), slopes[:, at] * (self.importance[at] * np.sign(errors[at]))
+        points = self.goal.points.copy()
+        points[WEIGHT] = np.where(np.arange(sizes.size) == at, self.importance, 0.0)
+        assess(*coating, points, self.goal.runs, 1.0, 1.0, _NO_ERRORS, gradient)
+        return float(sizes[at]), gradient[:, 0]

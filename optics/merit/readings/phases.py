@@ -1,0 +1,75 @@
+"""Phases and what follows from them.
+
+Behind a thick medium there is no one phase. So r is the first run's, and t is that of one pass straight through.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from optics.engine.admittances import P_ONLY, S_ONLY
+from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, amplitude
+from optics.engine.runs import Path, between
+from optics.merit.readings.request import Reading, Request
+from optics.model.layout import PLATE, Coating, forms
+
+LIGHT_NM_PER_FS = 299.792458
+
+
+def _paths(coating: Coating, request: Request) -> list[Path]:
+    """The first run; for t, each run and each thick medium in turn. A path within one medium has no interface."""
+    kinds = forms(coating)
+    joints = [-1, *kinds.nonzero()[0].tolist(), kinds.size]
+    paths = []
+    for before, after in itertools.pairwise(joints):
+        paths.append(between(before, after))
+        if request.of == "r" or after == kinds.size or (kinds[after] == PLATE and not request.whole):
+            break
+        paths.append(Path(after, 1, 1, after, after))
+    return paths
+
+
+def _factors(coating: Coating, request: Request, light: int, order: int, kinds: int) -> list[Amplitude]:
+    of, waves, angle = LOG_R if request.of == "r" else LOG_ELECTRIC_T, request.wavelengths, request.angle_deg
+    return [amplitude(coating, path, waves, angle, light, of, order, kinds) for path in _paths(coating, request)]
+
+
+def wrapped(degrees: np.ndarray) -> np.ndarray:
+    """Within ±180."""
+    return degrees - 360 * np.round(degrees / 360)
+
+
+def phase(order: int, coating: Coating, request: Request, kinds: int) -> Reading:
+    """The phase in degrees, or its first or second derivative by angular frequency, in fs or fs²."""
+    first, *rest = _factors(coating, request, P_ONLY if request.polarization == "p" else S_ONLY, order, kinds)
+    values = sum((each.phase for each in rest), first.phase)
+    slopes = sum((each.phase_slopes for each in rest), first.phase_slopes)
+    if not order:
+        return Reading(wrapped(np.degrees(values)), np.degrees(slopes))
+    factor = order * (request.wavelengths / (2 * math.pi * LIGHT_NM_PER_FS)) ** order  # order!, up to 2
+    return Reading(values * factor, slopes * factor)
+
+
+def _log_ratio(coating: Coating, request: Request, kinds: int) -> tuple[np.ndarray, np.ndarray]:
+    """ln(p/s) of the amplitudes, and its slopes."""
+    pairs = list(zip(*(_factors(coating, request, light, 0, kinds) for light in (P_ONLY, S_ONLY)), strict=True))
+    return np.sum([p.log - s.log for p, s in pairs], axis=0), np.sum([p.slopes - s.slopes for p, s in pairs], axis=0)
+
+
+def retardance(coating: Coating, request: Request, kinds: int) -> Reading:
+    """The phase of p less that of s, within ±180°."""
+    ratio, slopes = _log_ratio(coating, request, kinds)
+    return Reading(wrapped(np.degrees(ratio.imag)), np.degrees(slopes.imag))
+
+
+def delta(coating: Coating, request: Request, kinds: int) -> Reading:
+    """Instruments write n − ik, so their Δ is minus the retardance. It runs from 0 to 360°."""
+    values, slopes = retardance(coating, request, kinds)
+    return Reading(-values.round(11) % 360, -slopes)
+
+
+def psi(coating: Coating, request: Request, kinds: int) -> Reading:
+    ratio, slopes = _log_ratio(coating, request, kinds)
+    angle = np.arctan(np.exp(ratio.real.clip(-700, 700)))
+    return Reading(np.degrees(angle), np.degrees(np.sin(2 * angle) / 2) * slopes.real)
