@@ -48,7 +48,7 @@ def test_light_from_behind_passes_as_much(seed):
 
 
 def test_what_has_no_meaning_is_refused():
-    with pytest.raises(optics.InputError, match="from behind.*substrate_thickness_nm"):
+    with pytest.raises(optics.InputError, match=r"from behind.*substrate_thickness_nm"):
         Stack(substrate=4 + 0.1j).reversed()
     with pytest.raises(optics.InputError, match="too thin to add powers"):
         optics.spectrum(Stack([Layer(1.5, 1, coherent=False)]), 550)
@@ -76,7 +76,7 @@ def test_uniaxial_films_solve_maxwells_equations(seed):
     ours = optics.spectrum(Stack([Layer(optics.uniaxial(o, e), d) for o, e, d in layers]), WAVES, 55)
     theirs = np.array([maxwell_p(layers, 1.52, wave, 55) for wave in WAVES])
     assert np.c_[ours.p.R, ours.p.T] == pytest.approx(theirs, abs=1e-10)
-    assert ours.s.R == pytest.approx(optics.spectrum(Stack([Layer(o, d) for o, _, d in layers]), WAVES, 55, "s").R)
+    assert pytest.approx(optics.spectrum(Stack([Layer(o, d) for o, _, d in layers]), WAVES, 55, "s").R) == ours.s.R
 
 
 def differences(rating, coating, path_nm):
