@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, Self
 
+from optics.files.design_layers import Rules, layers_data, layers_from
 from optics.files.design_parts import material_from
 from optics.files.design_references import MaterialTable, referred_to
 from optics.files.design_targets import merit_data, merit_from
@@ -15,7 +16,7 @@ from optics.files.writing import PathLike, write_text
 from optics.merit.merit import Merit
 from optics.model.lookup import material
 from optics.model.materials import Material
-from optics.model.stack import Layer, Stack
+from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
@@ -30,7 +31,10 @@ class Design:
     Parameters
     ----------
     locked
-        The positions in `stack.layers` that a run should leave alone.
+        The positions, in `stack.layers` and on through `back_layers`, that a run should leave alone.
+    bounds_nm, linked
+        As `refine` takes them. Bounds are kept as (lows, highs) for every layer, infinite where there is none, or as
+        None. A group of fewer than two layers links nothing, and is not kept.
     reference_nm
         The wavelength at which thicknesses are shown as quarter waves.
     materials, scans
@@ -42,45 +46,50 @@ class Design:
     _: KW_ONLY
     name: str = ""
     locked: Sequence[int] = ()
+    bounds_nm: Any = None
+    linked: Sequence[Sequence[int]] = ()
     reference_nm: float = 550.0
     materials: Sequence[Material] = ()
     scans: Sequence[Scan] = ()
 
     def __post_init__(self) -> None:
-        last = len(checks.instance("stack", self.stack, Stack).layers) - 1
-        if self.merit is not None:
-            checks.instance("merit", self.merit, Merit)
+        count = len(checks.instance("stack", self.stack, Stack).layers) + len(self.stack.back_layers)
+        targets = () if self.merit is None else checks.instance("merit", self.merit, Merit).targets
+        for number, target in enumerate(targets, 1):
+            if target.layer is not None and target.layer >= count:
+                raise InputError(f"Target {number} is on layer {target.layer + 1}, but there are {count} layers.")
         if not isinstance(self.name, str):
             raise InputError(f"The name must be text, not {shown(self.name)}.")
         vars(self).update(
-            locked=tuple(sorted({checks.whole("A locked position", at, 0, last) for at in self.locked})),
+            self._rules.checked(count)._asdict(),
             reference_nm=checks.wavelength("reference_nm", self.reference_nm),
             materials=tuple(dict.fromkeys(material(each) for each in self.materials)),
             scans=tuple(checks.instance("Each scan", scan, Scan) for scan in self.scans),
         )
 
     @property
+    def _rules(self) -> Rules:
+        return Rules(self.locked, self.bounds_nm, self.linked)
+
+    @property
     def free(self) -> list[int]:
-        """The positions that are not locked."""
-        return sorted(set(range(len(self.stack.layers))) - set(self.locked))
+        """The positions of the coherent layers, front and back, that are not locked."""
+        both, locked = self.stack.layers + self.stack.back_layers, set(self.locked)
+        return [at for at, layer in enumerate(both) if layer.coherent and at not in locked]
 
     def to_dict(self, *, brief: bool = False) -> dict[str, Any]:
         """Plain values for JSON. With `brief`, a material of the database is named and its data left out."""
         table = MaterialTable()
         named = table.reference
-
-        def rows(layers: Sequence[Layer], locked: set[int]) -> list[dict[str, Any]]:
-            return [
-                {"material": named(layer.material), "thickness_nm": layer.thickness_nm}
-                | ({"locked": True} if at in locked else {})
-                for at, layer in enumerate(layers)
-            ]
-
-        stack = {"ambient": named(self.stack.ambient), "layers": rows(self.stack.layers, set(self.locked))}
-        stack["substrate"] = named(self.stack.substrate)
+        front, stack = len(self.stack.layers), {"ambient": named(self.stack.ambient)}
+        for layer in self.stack.layers:  # materials are listed as the light meets them
+            named(layer.material)
+        substrate = named(self.stack.substrate)
+        rows = layers_data(self.stack.layers + self.stack.back_layers, self._rules, named)
+        stack |= {"layers": rows[:front], "substrate": substrate}
         if self.stack.substrate_thickness_nm is not None:
             stack["substrate_thickness_nm"] = self.stack.substrate_thickness_nm
-            stack["back_layers"] = rows(self.stack.back_layers, set())
+            stack["back_layers"] = rows[front:]
             stack["exit_medium"] = self.stack.exit_medium and named(self.stack.exit_medium)
         scans = [
             vars(scan)
@@ -124,15 +133,6 @@ class Design:
         known = {key: material_from(value) for key, value in table.items()}
         found = partial(referred_to, known=known)
 
-        def layer(number: int, row: Any) -> Layer:
-            try:
-                record(row, "The layer", ["material", "thickness_nm"], ["locked"])
-                if not isinstance(row.get("locked", False), bool):
-                    raise InputError(f"locked must be true or false, not {shown(row['locked'])}.")
-                return Layer(found(row["material"]), row["thickness_nm"])
-            except InputError as error:
-                raise InputError(f"Layer {number}: {error}") from None
-
         given = record(
             data["stack"],
             "The stack",
@@ -141,7 +141,7 @@ class Design:
         )
         front, back = listed(given["layers"], "layers"), listed(given.get("back_layers", []), "back_layers")
         limits.check_layers(len(front) + len(back))
-        layers = [layer(number, row) for number, row in enumerate(front + back, 1)]
+        layers, rules = layers_from(front + back, found)
         behind = None if given.get("exit_medium") is None else found(given["exit_medium"])
         outer = found(given["ambient"]), found(given["substrate"])
         stack = Stack(layers[: len(front)], *outer, given.get("substrate_thickness_nm"), layers[len(front) :], behind)
@@ -153,7 +153,7 @@ class Design:
             stack,
             None if data.get("merit") is None else merit_from(data["merit"], limits),
             name=data.get("name", ""),
-            locked=[at for at, row in enumerate(front) if row.get("locked")],
+            **rules._asdict(),
             reference_nm=data.get("reference_nm", 550.0),
             materials=[found(reference) for reference in listed(data.get("own_materials", []), "own_materials")],
             scans=[Scan(**dict[str, Any](scan, notes=listed(scan.get("notes", []), "notes"))) for scan in scans],

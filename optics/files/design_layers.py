@@ -1,0 +1,93 @@
+"""A design's layers, with what a run may do to each, as plain values for a file, and back."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from optics.files.json_text import record
+from optics.minimizers.minimize import check_bounds
+from optics.model.materials import Material
+from optics.model.stack import Layer
+from optics.support import checks
+from optics.support.errors import InputError, shown
+
+_ENDS = {"min_nm": -math.inf, "max_nm": math.inf}
+
+
+class Rules(NamedTuple):
+    """The fields of a `Design` that speak of its layers by position."""
+
+    locked: Sequence[int]
+    bounds_nm: Any
+    linked: Sequence[Sequence[int]]
+
+    def checked(self, count: int) -> "Rules":
+        """In one form for each meaning, so that equal designs compare equal."""
+        groups = (_positions("A linked position", group, count) for group in _each("linked", self.linked))
+        linked, seen = tuple(sorted(group for group in groups if len(group) > 1)), set[int]()
+        for at in (at for group in linked for at in group):
+            if at in seen:
+                raise InputError(f"Layer {at + 1} (position {at}) is linked in two groups. Make them one.")
+            seen.add(at)
+        return Rules(_positions("A locked position", self.locked, count), _bounds(self.bounds_nm, count), linked)
+
+
+def _each(name: str, given: Any) -> Iterable[Any]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be in a list, not {shown(given)}.")
+    return given
+
+
+def _positions(name: str, given: Iterable[int], count: int) -> tuple[int, ...]:
+    return tuple(sorted({checks.whole(name, at, 0, count - 1) for at in _each(name, given)}))
+
+
+def _bounds(bounds: Any, count: int) -> tuple[tuple[float, ...], ...] | None:
+    if bounds is None:
+        return None
+    if isinstance(bounds, tuple | list) and len(bounds) == 2:
+        bounds = [
+            [no_end if end is None else end for end in side] if isinstance(side, tuple | list) else side
+            for side, no_end in zip(bounds, _ENDS.values(), strict=True)
+        ]
+    sides = tuple(tuple(side.tolist()) for side in check_bounds("bounds_nm", bounds, count, "layers"))
+    ends = [checks.thickness("A bound in bounds_nm", end) for side in sides for end in side if math.isfinite(end)]
+    return sides if ends else None
+
+
+def layers_data(layers: Sequence[Layer], rules: Rules, named: Callable[[Material], Any]) -> list[dict[str, Any]]:
+    rows = [
+        {"material": named(layer.material), "thickness_nm": layer.thickness_nm}
+        | ({} if layer.coherent else {"coherent": False})
+        for layer in layers
+    ]
+    for at in rules.locked:
+        rows[at]["locked"] = True
+    for key, side in zip(_ENDS, rules.bounds_nm or (), strict=False):
+        for row, end in zip(rows, side, strict=True):
+            row.update({key: end} if math.isfinite(end) else {})
+    for number, group in enumerate(rules.linked, 1):
+        for at in group:
+            rows[at]["link"] = number
+    return rows
+
+
+def layers_from(rows: list[Any], found: Callable[[Any], Material]) -> tuple[list[Layer], Rules]:
+    layers, spans, groups = [], [], dict[int, list[int]]()
+    for at, row in enumerate(rows):
+        try:
+            record(row, "The layer", ["material", "thickness_nm"], ["coherent", "locked", "link", *_ENDS])
+            for key in ("locked", "coherent"):
+                if not isinstance(row.get(key, False), bool):
+                    raise InputError(f"{key} must be true or false, not {shown(row[key])}.")
+            layers.append(Layer(found(row["material"]), row["thickness_nm"], row.get("coherent", True)))
+            low, high = (end if row.get(key) is None else checks.thickness(key, row[key]) for key, end in _ENDS.items())
+            if low > high:
+                raise InputError(f"its least thickness, {low:g} nm, is above its greatest, {high:g} nm.")
+            spans.append((low, high))
+            if row.get("link") is not None:
+                groups.setdefault(checks.whole("link", row["link"], 0), []).append(at)
+        except InputError as error:
+            raise InputError(f"Layer {at + 1}: {error}") from None
+    locked = [at for at, row in enumerate(rows) if row.get("locked")]
+    return layers, Rules(locked, tuple(zip(*spans, strict=True)) or None, list(groups.values()))
