@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from optics.merit.readings import phases
+from optics.merit.readings import inside, phases
 from optics.merit.readings.powers import POWERS, power
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import Coating
@@ -30,4 +30,7 @@ QUANTITIES = {name: Quantity(partial(power, name), "fraction", 0, 1) for name in
     "delta": Quantity(phases.delta, "deg", wraps=True, lights="both"),
 }
 # Those that are read within one layer.
-IN_A_LAYER: dict[str, Quantity] = {}
+IN_A_LAYER = {
+    "A": Quantity(inside.absorption, "fraction", 0, 1),
+    "field": Quantity(inside.peak_field, "× incident", 0),
+}

@@ -1,6 +1,7 @@
 """Phases and what follows from them.
 
 Behind a thick medium there is no one phase. So r is the first run's, and t is that of one pass straight through.
+But Ψ and Δ of the whole part's r hold all its reflections.
 """
 
 import itertools
@@ -11,13 +12,14 @@ import numpy as np
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, amplitude
 from optics.engine.runs import Path, between
+from optics.merit.readings.mueller import mueller_sums
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import PLATE, Coating, forms
 
 LIGHT_NM_PER_FS = 299.792458
 
 
-def _paths(coating: Coating, request: Request) -> list[Path]:
+def paths_of(coating: Coating, request: Request) -> list[Path]:
     """The first run; for t, each run and each thick medium in turn. A path within one medium has no interface."""
     kinds = forms(coating)
     joints = [-1, *kinds.nonzero()[0].tolist(), kinds.size]
@@ -32,7 +34,7 @@ def _paths(coating: Coating, request: Request) -> list[Path]:
 
 def _factors(coating: Coating, request: Request, light: int, order: int, kinds: int) -> list[Amplitude]:
     of, waves, angle = LOG_R if request.of == "r" else LOG_ELECTRIC_T, request.wavelengths, request.angle_deg
-    return [amplitude(coating, path, waves, angle, light, of, order, kinds) for path in _paths(coating, request)]
+    return [amplitude(coating, path, waves, angle, light, of, order, kinds) for path in paths_of(coating, request)]
 
 
 def wrapped(degrees: np.ndarray) -> np.ndarray:
@@ -57,8 +59,15 @@ def _log_ratio(coating: Coating, request: Request, kinds: int) -> tuple[np.ndarr
     return np.sum([p.log - s.log for p, s in pairs], axis=0), np.sum([p.slopes - s.slopes for p, s in pairs], axis=0)
 
 
+def has_echoes(coating: Coating, request: Request) -> bool:
+    """Whether several reflections that do not interfere are asked for."""
+    return request.whole and request.of == "r" and bool(forms(coating).any())
+
+
 def retardance(coating: Coating, request: Request, kinds: int) -> Reading:
     """The phase of p less that of s, within ±180°."""
+    if has_echoes(coating, request):
+        return mueller_sums(coating, request, kinds).retardance()
     ratio, slopes = _log_ratio(coating, request, kinds)
     return Reading(wrapped(np.degrees(ratio.imag)), np.degrees(slopes.imag))
 
@@ -70,6 +79,8 @@ def delta(coating: Coating, request: Request, kinds: int) -> Reading:
 
 
 def psi(coating: Coating, request: Request, kinds: int) -> Reading:
+    if has_echoes(coating, request):
+        return mueller_sums(coating, request, kinds).psi()
     ratio, slopes = _log_ratio(coating, request, kinds)
     angle = np.arctan(np.exp(ratio.real.clip(-700, 700)))
     return Reading(np.degrees(angle), np.degrees(np.sin(2 * angle) / 2) * slopes.real)

@@ -1,0 +1,172 @@
+"""How a part is lit: its media, the amplitudes of its paths, and the light that arrives at each run from either side.
+
+An amplitude is that of E for s light and of H for p, over the incident wave's. A *strength* is the mean of its square.
+With slopes asked for, everything here is `Traced`.
+"""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optics.engine.admittances import P_ONLY, S_ONLY
+from optics.engine.amplitudes import LOG_T, PLAIN_R, amplitude
+from optics.engine.elementary import SMALLEST_ROOT
+from optics.engine.runs import between, medium_of
+from optics.merit.readings.request import WITH_N, WITH_N_AND_K, Request
+from optics.merit.readings.traced import Traced, derived, exp, expm1, norm, plain
+from optics.model.layout import AMBIENT, UNIAXIAL, Coating, forms, indices_of
+from optics.support.checks import Floats
+
+
+class Medium(NamedTuple):
+    q: Any
+    eta: Any
+    across: Any  # the index for a field along the normal
+
+
+def medium(
+    index: Any, across: Any, ambient: Floats, angle_deg: float, is_p: bool, least: float = SMALLEST_ROOT
+) -> Medium:
+    """As `admittances.py` has it. `across` is None if the medium is isotropic."""
+    seen = across if is_p and across is not None else index
+    value = plain(seen)
+    root = np.sqrt((value - ambient) * (value + ambient) + (ambient * math.sin(math.radians(90 - angle_deg))) ** 2)
+    root = np.where(root == 0, least, root.real + 1j * np.abs(root.imag))  # at a critical angle, two waves are one
+    q = derived(root, (seen, value / root))
+    if seen is not index:
+        q = q * (index / seen)
+    return Medium(q, q / (index * index) if is_p else q, seen)
+
+
+def _not_reflected(reflected: Any, passed: Floats) -> Any:
+    """1 − R. Between two good mirrors that is lost to rounding, while T still holds it."""
+    rest = 1 - plain(reflected)
+    return derived(np.where(np.abs(rest - passed) < 1e-14, passed, rest), (reflected, -1.0))
+
+
+class Lighting:
+    """For s or p light. Run i lies between `joints[i]` and `joints[i + 1]`."""
+
+    def __init__(self, coating: Coating, request: Request, is_p: bool, kinds: int = 0) -> None:
+        self.coating, self.waves, self.angle_deg = coating, request.wavelengths, request.angle_deg
+        self.is_p, self.kinds, self.slots = is_p, kinds, coating.order.size + 1
+        self.joints: list[int] = [-1, *forms(coating).nonzero()[0].tolist(), coating.order.size]
+        self._indices = indices_of(coating, self.waves.size)
+        self.ambient = self._indices[AMBIENT].real
+        if 0 < self.angle_deg < 90:
+            # Exactly at a critical angle a layer's two waves are one, and their amplitudes have no digits left.
+            normal = self.ambient * math.sin(math.radians(90 - self.angle_deg))
+            if (np.abs(self._indices**2 - self.ambient**2 + normal**2) < 1e-14).any():
+                self.angle_deg *= 1 - 1e-12
+        self._known: dict[tuple[int, ...], Any] = {}
+
+    @cached_property
+    def incident(self) -> Floats:
+        """The power that the incident wave brings."""
+        return self.medium(-1).eta.real
+
+    def _index(self, slot: int, value: Any) -> Any:
+        def source(weight: Any, slopes: Floats) -> None:
+            slopes[self.slots + slot] += weight.real
+            if self.kinds == WITH_N_AND_K:
+                slopes[2 * self.slots + slot] -= weight.imag
+
+        return Traced(value, source=source) if self.kinds >= WITH_N and slot >= 0 else value
+
+    def medium(self, slot: int) -> Medium:
+        if (slot,) not in self._known:
+            row, across = medium_of(self.coating, slot), None
+            if self.is_p and self.coating.media[row, UNIAXIAL]:
+                across = self._index(slot, indices_of(self.coating, self.waves.size, True)[row])
+            index = self._index(slot, self._indices[row])
+            self._known[slot,] = medium(index, across, self.ambient, self.angle_deg, self.is_p)
+        return self._known[slot,]
+
+    def phase(self, slot: int) -> Any:
+        """δ across a layer."""
+
+        def source(weight: Any, slopes: Floats) -> None:
+            slopes[slot] += weight.real
+
+        size = self.coating.thicknesses[slot]
+        return self.medium(slot).q * (2 * np.pi / self.waves) * (Traced(size, source=source) if self.kinds else size)
+
+    def _amplitude(self, before: int, after: int, of: int) -> Any:
+        if (key := (before, after, of)) not in self._known:
+            light, path = P_ONLY if self.is_p else S_ONLY, between(before, after)
+            found = amplitude(self.coating, path, self.waves, self.angle_deg, light, of, 0, self.kinds)
+
+            def source(weight: Any, slopes: Floats) -> None:
+                real, imag = found.rows[4:, 0], found.rows[4:, 1]
+                slopes[: len(real)] += weight.real * real - weight.imag * imag
+                if self.kinds == WITH_N_AND_K:
+                    slopes[len(real) :] -= weight.real * imag[self.slots :] + weight.imag * real[self.slots :]
+
+            value = found.value if of == PLAIN_R else found.log
+            self._known[key] = Traced(value, source=source) if self.kinds else value
+        return self._known[key]
+
+    def r(self, before: int, after: int) -> Any:
+        """Of the layers between two slots, downwards or upwards."""
+        return self._amplitude(before, after, PLAIN_R)
+
+    def log_t(self, before: int, after: int) -> Any:
+        return self._amplitude(before, after, LOG_T)
+
+    def passes(self, before: int, after: int) -> Any:
+        """|t|²."""
+        return exp(2 * self.log_t(before, after).real)
+
+    def _transmittance(self, before: int, after: int) -> Floats:
+        brought, taken = (plain(self.medium(slot).eta).real for slot in (before, after))
+        return np.exp(2 * plain(self.log_t(before, after)).real) * taken / np.where(brought > 0, brought, np.inf)
+
+    @cached_property
+    def arriving(self) -> dict[tuple[int, int], Any]:
+        """The strength that arrives at each run, by the joint that it comes from and the one that it is bound for.
+
+        The round trips are summed as in `chain.py`.
+        """
+        joints, steps = self.joints, []
+        if len(joints) > 2:
+            behind_r, behind_t = norm(self.r(*joints[-2:])), self._transmittance(*joints[-2:])
+        for above, thick in zip(joints[-3::-1], joints[-2::-1], strict=False):
+            loss, inside_r = -2 * self.phase(thick).imag, norm(self.r(thick, above))
+            survives = exp(loss) * (plain(self.medium(thick).eta).real > 0)
+            lost = _not_reflected(behind_r, behind_t) - behind_r * expm1(2 * loss)
+            leaks = _not_reflected(inside_r, self._transmittance(thick, above)) + inside_r * lost
+            onward = self.passes(above, thick) * survives / derived(np.maximum(plain(leaks), 1e-150), (leaks, 1.0))
+            back = onward * behind_r * survives
+            steps.append((above, thick, onward, back))
+            if above >= 0:
+                behind_r = norm(self.r(above, thick)) + back * self.passes(thick, above)
+                behind_t = self._transmittance(above, thick) * plain(survives) * behind_t
+                behind_t /= np.maximum(plain(leaks), 1e-150)
+        strength: Any = np.ones(self.waves.size)
+        found = {}
+        for above, thick, onward, back in steps[::-1]:
+            found[above, thick], found[thick, above] = strength, strength * back
+            strength = strength * onward
+        return found | {(joints[-2], joints[-1]): strength}
+
+    def crossed(self, before: int, after: int) -> Any:
+        """The strength that a run lets through into the joint `after`."""
+        if (before, after) not in self.arriving:
+            return np.zeros(self.waves.size)
+        return self.arriving[before, after] * self.passes(before, after)
+
+    def leaving(self, thick: int, neighbour: int) -> Any:
+        """The strength that starts across a thick medium from its face towards a neighbouring joint."""
+        return self.crossed(neighbour, thick) + self.arriving[thick, neighbour] * norm(self.r(thick, neighbour))
+
+    def neighbours(self, slot: int) -> tuple[int, int]:
+        """The joints above and below."""
+        return max(j for j in self.joints if j < slot), min(j for j in self.joints if j > slot)
+
+
+def lightings(coating: Coating, request: Request, kinds: int = 0) -> list[Lighting]:
+    """Those whose mean is the request's light. Along the normal, s and p are the same wave."""
+    lights = "s" if not request.angle_deg else "sp" if request.polarization == "unpolarized" else request.polarization
+    return [Lighting(coating, request, light == "p", kinds) for light in lights]

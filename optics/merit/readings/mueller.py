@@ -1,0 +1,64 @@
+"""What an ellipsometer sees of a whole part: the means of r_p·r_s*, |r_p|² and |r_s|² over all its reflections.
+
+Beams that have crossed a thick medium unlike numbers of times do not interfere, but within each beam s and p keep their
+phase. So each product of two amplitudes is summed over the round trips just as a power is in `chain.py`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optics.merit.readings.lighting import Lighting
+from optics.merit.readings.request import Reading, Request
+from optics.merit.readings.traced import derived, exp, plain, reading
+from optics.model.layout import Coating
+from optics.support.checks import Floats
+
+
+class MuellerSums(NamedTuple):
+    """They are linear in the light, so it is these that are averaged over a bandwidth or a spread of angles."""
+
+    cross: Reading  # r_p·r_s*, with complex values and slopes
+    p: Reading
+    s: Reading
+
+    def psi(self) -> Reading:
+        """In degrees, from tan²Ψ = |r_p|²/|r_s|²."""
+        (p, by_p), (s, by_s) = self.p, self.s
+        scale = 2 * np.sqrt(p * s) * (p + s)
+        slopes = (s * by_p - p * by_s) / np.where(scale > 0, scale, np.inf)
+        return Reading(np.degrees(np.arctan2(np.sqrt(p), np.sqrt(s))), np.degrees(slopes))
+
+    def retardance(self) -> Reading:
+        """In degrees. It is −Δ."""
+        values, slopes = self.cross
+        return Reading(np.angle(values, deg=True), np.degrees((slopes / np.where(values == 0, np.inf, values)).imag))
+
+    def depolarization(self) -> Floats:
+        """1 − N² − C² − S², which is 0 for a single beam."""
+        p, s = self.p.values, self.s.values
+        return np.maximum(4 * (p * s - np.abs(self.cross.values) ** 2), 0) / np.maximum((p + s) ** 2, 1e-300)
+
+
+def _summed(one: Lighting, other: Lighting, joints: list[int]) -> Any:
+    def reflected(*way: int) -> Any:
+        return one.r(*way) * other.r(*way).conj()
+
+    total = reflected(*joints[-2:])
+    for above, thick in zip(joints[-3::-1], joints[-2::-1], strict=False):
+        echo = total * exp(2j * (one.phase(thick) - other.phase(thick).conj()))
+        there, back = (lit.log_t(above, thick) + lit.log_t(thick, above) for lit in (one, other))
+        leaks = 1 - reflected(thick, above) * echo
+        # Between perfect mirrors this rounds to 0, and next to nothing gets in.
+        leaks = derived(np.where(np.abs(plain(leaks)) < 1e-16, 1e-16, plain(leaks)), (leaks, 1.0))
+        total = reflected(above, thick) + exp(there + back.conj()) * echo / leaks
+    return total
+
+
+def mueller_sums(coating: Coating, request: Request, kinds: int) -> MuellerSums:
+    """Of all reflections if the request is for the `whole`, and else of the first run's alone."""
+    p, s = (Lighting(coating, request, is_p, kinds) for is_p in (True, False))
+    joints, rows = p.joints if request.whole else p.joints[:2], kinds * p.slots
+    cross = _summed(p, s, joints)
+    slopes: Any = reading(cross, rows).slopes + 1j * reading(cross.imag, rows).slopes
+    return MuellerSums(Reading(plain(cross), slopes), *(reading(_summed(x, x, joints), rows) for x in (p, s)))
