@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optics.merit.merit import Merit
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -22,11 +23,16 @@ _TASKS_OUT = 16
 
 @dataclass(frozen=True)
 class Minimum:
-    """A design at a minimum of its merit, and how many descents ended there."""
+    """A design at a minimum of its merit, and how many descents ended there.
+
+    From `needle`, it also tells where its `locked` layers stand, and the `merit` with its targets on their layers.
+    """
 
     stack: Stack = field(repr=False)
     value: float
     found: int = 1
+    locked: tuple[int, ...] = field(repr=False, default=())
+    merit: Merit | None = field(repr=False, default=None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,16 +53,20 @@ class SearchResult(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GrowthResult(Result):
-    """The result of a method that chooses the number of layers."""
+    """The result of a method that chooses the number of layers. `locked` and `merit` are as in a `Minimum`."""
 
     designs: dict[int, Minimum] = field(repr=False)  # the best for each layer count that was met
     times: Floats = field(repr=False)
+    locked: tuple[int, ...] = field(repr=False, default=())
+    merit: Merit | None = field(repr=False, default=None)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The merit against the layer count."""
+        """The merit against the layer count. The thickness is that of all films, without thick layers."""
         import pandas as pd
 
-        rows = [(m.value, m.stack.thicknesses_nm.sum()) for m in self.designs.values()]
+        films = ([x for x in m.stack.layers + m.stack.back_layers if x.coherent] for m in self.designs.values())
+        sizes = (sum(layer.thickness_nm for layer in layers) for layers in films)
+        rows = [(m.value, float(size)) for m, size in zip(self.designs.values(), sizes, strict=True)]
         return pd.DataFrame(rows, pd.Index(self.designs, name="layers"), ["value", "thickness_nm"])
 
 

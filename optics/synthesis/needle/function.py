@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from optics.merit.merit import Merit
-from optics.model.layout import Coating
 from optics.model.lookup import MaterialLike
-from optics.model.stack import Layer, Stack
+from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats, Integers
-from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
+from optics.synthesis.needle.palette import Film, Palette
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,69 +23,60 @@ if TYPE_CHECKING:
 _MOST_CUTS = 4000
 
 
-class Film(NamedTuple):
-    """A design in the making: each layer's medium in a `Palette`, and its thickness."""
+class Cuts(NamedTuple):
+    """The places where a needle may go, from the ambient on."""
 
-    media: Integers
-    thicknesses: Floats
+    slots: Integers  # one past the last stands for the end of the part
+    depths: Floats  # within those layers
+    slopes: Floats  # (cuts, needles)
 
 
-class Palette:
-    """A stack's media and the materials that may be added to it, tabulated once for a merit."""
-
-    def __init__(self, stack: Stack, merit: Merit, materials: Iterable[MaterialLike]) -> None:
-        if isinstance(materials, str) or not isinstance(materials, Iterable):
-            raise InputError(f"materials must be a list such as [2.3, 1.46], not {shown(materials)}.")
-        needles = list(dict.fromkeys(Layer(material, 0.0) for material in materials))
-        self.template, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
-        whole, count = stack.replace(layers=[*stack.layers, *needles]), len(stack.layers)
-        self._coating, self.layout = merit.rating.coating(whole), whole.layout
-        self.materials = self.layout.materials
-        self.start = Film(self._coating.order[:count], stack.thicknesses_nm)
-        self.needles = self._coating.order[count : len(whole.layers)]
-        # The largest index, so that a limit on optical thickness holds at every wavelength.
-        self.indices = np.array([material.index(merit.rating.samples).real.max() for material in self.materials])
-
-    def coating(self, film: Film) -> Coating:
-        base, back = self._coating, slice(len(self.template.layers) + self.needles.size, None)
-        order, thicknesses = (
-            np.concatenate([film.media, base.order[back]]),
-            np.concatenate([film.thicknesses, base.thicknesses[back]]),
-        )
-        return Coating(base.media, base.curves, order, thicknesses)
-
-    def stack(self, film: Film) -> Stack:
-        return self.template.replace(layers=[Layer(self.materials[m], d) for m, d in zip(*film, strict=True)])
-
-    def slopes(self, film: Film, merit: Merit, per_wave: int) -> tuple[Floats, Floats]:
-        """Depths from the surface to the substrate, and the needle function there as (depths, needles)."""
-        waves = film.thicknesses * self.indices[film.media] / merit.rating.samples.min()
-        cuts = np.maximum(waves * min(per_wave, _MOST_CUTS / (waves.sum() or 1)), 2).astype(np.int64)
-        hosts, slices = np.repeat(film.media, cuts), np.repeat(film.thicknesses / cuts, cuts)
-        media = np.empty((hosts.size + 1, self.needles.size + 1), dtype=np.int64)
-        media[:, :-1], media[:-1, -1] = self.needles, hosts
-        thicknesses = np.zeros(media.shape)
-        thicknesses[:-1, -1] = slices
-        gradient = merit.rating.value_and_gradient(self.coating(Film(media.ravel()[:-1], thicknesses.ravel()[:-1])))[1]
-        gradient = gradient[: media.size - 1]
-        table = np.append(gradient, gradient[-media.shape[1]] if hosts.size else 0.0).reshape(media.shape)
-        return np.append(0.0, np.cumsum(slices)), table[:, :-1] - table[:, -1:]
+def cuts_of(palette: Palette, film: Film, per_wave: int, smooth: bool = False) -> Cuts:
+    """The needle function; if `smooth`, that of a merit without a worst case's kinks. Pinned layers stay whole."""
+    whole, kinds = palette.pinned[film.media], palette.needles.size
+    waves = palette.optical(film) * ~whole / palette.merit.rating.samples.min()
+    counts = np.maximum(waves * min(per_wave, _MOST_CUTS / (waves.sum() or 1)), 2 - whole).astype(np.int64)
+    slots = np.append(np.repeat(np.arange(counts.size), counts), counts.size)
+    slices = np.append(film.thicknesses / counts, 0.0)[slots]
+    depths = slices * (np.arange(slots.size) - np.append(0, counts.cumsum())[slots])
+    media, thicknesses = np.empty((slots.size, kinds + 1), dtype=np.int64), np.zeros((slots.size, kinds + 1))
+    media[:, :-1], media[:-1, -1], thicknesses[:, -1] = palette.needles, film.media[slots[:-1]], slices
+    is_open, used = palette.open_at(film)[slots], np.ones(media.shape, bool)
+    used[~is_open, :-1] = used[-1, -1] = False
+    sliced, table = Film(media[used], thicknesses[used]), np.zeros(media.shape)
+    merit = palette.merit_of(sliced)
+    rating = (merit.stages[:2][-1] if smooth else merit).rating
+    table[used] = rating.value_and_gradient(palette.coating(sliced))[1][:-1]
+    # The host is the layer below a cut, or else the one above. Between two that stay whole, a needle is only added.
+    yields = np.append(~whole, False)[slots]
+    own = table[:, -1] * yields
+    hosts = np.where(yields, own, np.append(0.0, own[:-1]))
+    return Cuts(slots[is_open], depths[is_open], (table[:, :-1] - hosts[:, None])[is_open])
 
 
 def needle_function(
-    stack: Stack, merit: Merit, materials: Iterable[MaterialLike], per_wave: int = 40
+    stack: Stack,
+    merit: Merit,
+    materials: Iterable[MaterialLike],
+    per_wave: int = 40,
+    *,
+    locked: Iterable[int] | None = None,
+    sides: str | None = None,
 ) -> "pd.DataFrame":
     """The change of the merit per nm of each material, against depth. Where it is negative, a needle helps.
 
     `per_wave` is the number of depths in a wavelength. The index is `depth_nm`, with a column for each material.
+    Depth runs through the whole part, and has a row wherever `needle`, given these `locked` and `sides`, could put
+    one. So there is none within a plate, a thick or locked layer, or a layer that a target is on.
     """
     import pandas as pd
 
     merit = checks.instance("merit", merit, Merit).resolved(stack)
-    palette = Palette(stack, merit, materials)
-    LIMITS.check_grid(2 * len(stack.layers) * palette.needles.size)
-    depths, slopes = palette.slopes(palette.start, merit, checks.whole("per_wave", per_wave, 1))
+    palette = Palette(stack, merit, materials, locked, sides)
+    LIMITS.check_grid(2 * palette.start.media.size * palette.needles.size)
+    cuts = cuts_of(palette, palette.start, checks.whole("per_wave", per_wave, 1))
+    depths = np.append(0.0, palette.start.thicknesses.cumsum())[cuts.slots] + cuts.depths
     names = [palette.materials[m].name for m in palette.needles]
-    frame = pd.DataFrame(slopes, pd.Index(depths, name="depth_nm"), names)
+    frame = pd.DataFrame(cuts.slopes, pd.Index(depths, name="depth_nm"), names)
     frame.attrs["quantity"] = "Change of the merit per nm"
     return frame

@@ -13,13 +13,13 @@ from optics.merit.merit import Merit
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Watch
 from optics.support.workers import results_of
 from optics.synthesis.descent import compile_descent, work_of
-from optics.synthesis.needle.function import Film, Palette
-from optics.synthesis.needle.steps import Grower, Rated, Rules, merged
+from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.rules import Rules
+from optics.synthesis.needle.steps import Grower, Rated
 from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 
@@ -40,17 +40,8 @@ def _grow(palette: Palette, rules: Rules, rivals: dict[int, float], starts: list
     return finds
 
 
-def _broken_rules(palette: Palette, film: Film, rules: Rules) -> list[str]:
-    count, thinnest = film.media.size, film.thicknesses.min(initial=math.inf)
-    optical = film.thicknesses @ palette.indices[film.media]
-    breaches = {
-        f"{count} layers where {rules.max_layers} are allowed": count > rules.max_layers,
-        f"a layer of {thinnest:.3g} nm where {rules.min_thickness_nm:g} is the least": thinnest
-        < rules.min_thickness_nm,
-        f"{optical:.0f} nm of optical thickness where {rules.max_optical_nm:g} is the most": optical
-        > rules.max_optical_nm,
-    }
-    return [text for text, broken in breaches.items() if broken]
+def _design(palette: Palette, value: float, film: Film) -> Minimum:
+    return Minimum(palette.stack(film), value, locked=palette.locked(film), merit=palette.merit_of(film))
 
 
 def needle(
@@ -63,6 +54,8 @@ def needle(
     seconds: float | None = None,
     seed: int = 0,
     *,
+    locked: Iterable[int] | None = None,
+    sides: str | None = None,
     starts: int | None = None,
     executor: Executor | None = None,
     tasks: int | None = None,
@@ -78,33 +71,40 @@ def needle(
     materials
         Two or more, of which needles are made.
     max_layers, min_thickness_nm, max_optical_thickness_nm
-        Limits that every returned design keeps. Σ n·d takes each material's largest n over the targets.
+        Limits that every returned design keeps, on each side of a plate by itself. Σ n·d takes each material's largest
+        n over the targets. Locked layers count as layers and as optical thickness, but may be of any thinness. Thick
+        ones count as layers only. `designs` goes by the count of `layers`, or of `back_layers` if they alone grow.
+    locked
+        Positions, in `stack.layers` and on through `back_layers`, of layers that are neither split, changed, joined to
+        a like neighbour nor removed. Thick layers never are. `result.locked` tells where the listed ones then stand,
+        from the ambient on. A layer that a target is on also stays whole, but its thickness is free unless it is
+        locked; `result.merit` has that target at its new position. Each of `designs` has its own `locked` and `merit`.
+    sides
+        "front", "back" or "both": where a plate is grown. By default the front is, and the back if it has a coating
+        that keeps the limits. Where a side has thick layers, those surfaces grow that have a film, if only of 0 nm.
     seconds, starts, executor, tasks, progress, cancel
         As for `search`. A start is one growth from a new or a shaken design.
     """
-    palette, optical = Palette(stack, merit, materials), max_optical_thickness_nm
-    if palette.needles.size < 2:
-        raise InputError("Needle synthesis needs two different materials or more, such as [2.3, 1.46].")
+    optical = max_optical_thickness_nm
     rules = Rules(
         checks.whole("max_layers", max_layers, 1, LIMITS.layers),
         checks.thickness("min_thickness_nm", min_thickness_nm),
         math.inf if optical is None else checks.positive("max_optical_thickness_nm", optical),
     )
-    if rules.min_thickness_nm * palette.indices[palette.needles].min() > rules.max_optical_nm:
-        raise InputError(
-            f"Not one layer of {rules.min_thickness_nm:g} nm fits in an optical thickness of "
-            f"{rules.max_optical_nm:g} nm. Lower min_thickness_nm, or raise max_optical_thickness_nm."
-        )
+    palette, remarks = Palette(stack, merit, materials, locked, sides), []
+    if sides is None and palette.grows[1] and (broken := rules.broken(palette, palette.start)[1]):
+        remarks.append(f"The back coating was left as it is, because it has {' and '.join(broken)}.")
+        needles = [palette.materials[entry] for entry in palette.needles]
+        palette = Palette(stack, merit, needles, palette.locked(palette.start), "front")
+    rules.check(palette)
     rng = np.random.default_rng(checks.whole("seed", seed))
     compile_descent(merit, palette.coating(palette.start))
     campaign = Campaign(seconds, starts, tasks, progress, cancel)
     watch, elite = campaign.watch, list[Rated]()
-    # Like neighbours, as in (0.5H L 0.5H)^8, are one layer when it comes to limits.
-    joined = merged(palette.start, palette.start.thicknesses > 0)
-    broken = _broken_rules(palette, joined, rules)
-    first = Film(joined.media[:0], np.empty(0)) if broken else joined
-    best = (merit.value(palette.stack(first)), first)
-    ladder = {first.media.size: best}
+    broken = [*itertools.chain(*rules.broken(palette, palette.start))]
+    first = rules.kept_of(palette, palette.start)
+    best = (palette.merit_of(first).value(palette.stack(first)), first)
+    ladder = {palette.count(first): best}
 
     def beginnings() -> Iterator[_Start]:
         for begun in itertools.islice(itertools.count(), campaign.starts):
@@ -140,7 +140,7 @@ def needle(
             campaign.report(partial(palette.stack, best[1]))
             if best[0] == 0:
                 break
-    designs = {count: Minimum(palette.stack(ladder[count][1]), ladder[count][0]) for count in sorted(ladder)}
+    designs = {count: _design(palette, *ladder[count]) for count in sorted(ladder)}
     winner = min(designs.values(), key=lambda design: design.value)
     designs = {count: design for count, design in designs.items() if count or design is winner}
     losses = []
@@ -149,4 +149,5 @@ def needle(
             f"This design ({winner.value:.5g}) is worse than the one it began from ({before:.5g}), which was given "
             f"up because it has {' and '.join(broken)}."
         )
-    return with_notes(GrowthResult(designs=designs, **campaign.outcome(winner)), merit, losses)
+    result = GrowthResult(designs=designs, locked=winner.locked, merit=winner.merit, **campaign.outcome(winner))
+    return with_notes(result, winner.merit or merit, losses, remarks)
