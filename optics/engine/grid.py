@@ -12,7 +12,7 @@ from optics.engine.packs import LANES, kernel, load_complex, load_some, scratch,
 from optics.engine.runs import between, joints_of, medium_of
 from optics.engine.sweeps import sweep_up
 from optics.model.layout import Coating
-from optics.support.checks import Floats, Integers
+from optics.support.checks import LONGEST_NM, SHORTEST_NM, Floats, Integers
 from optics.support.workers import cores
 
 WHOLE, FIRST_RUN = -1, 0
@@ -60,6 +60,21 @@ def fill(
             if run != WHOLE or light == BOTH:
                 store_some(flat, to + 2 * plane, count, rows[2])
                 store_some(flat, to + 3 * plane, count, rows[3])
+
+
+@kernel
+def fill_if_valid(
+    media: Floats, curves: Floats, order: Integers, thicknesses: Floats, wavelengths: Floats, angle: float, light: int,
+    out: Floats,
+) -> bool:  # fmt: skip
+    """`fill` at one angle, unless a wavelength is out of range. Checking that here costs a small call far less."""
+    for wavelength in wavelengths:
+        if not SHORTEST_NM <= wavelength <= LONGEST_NM:
+            return False
+    whole, first = np.int64(WHOLE), np.int64(0)  # not literals, for which `fill` would be compiled again
+    rows = out.reshape((len(out), 1, len(wavelengths)))
+    fill(media, curves, order, thicknesses, wavelengths, np.full(1, angle), light, whole, first, len(wavelengths), rows)
+    return True
 
 
 def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, run: int, threads: int | None) -> Floats:

@@ -2,24 +2,27 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.engine import stand_in
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
-from optics.engine.grid import FIRST_RUN, WHOLE, solve
+from optics.engine.grid import FIRST_RUN, WHOLE, fill_if_valid, solve
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import AccuracyWarning, InputError
+from optics.support.lazy import lazy
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 POLARIZATIONS = {"s": S_ONLY, "p": P_ONLY, "unpolarized": BOTH}
+_FLOAT = np.dtype(np.float64)
+_SMALL = 200_000  # layers × wavelengths, far below what a second thread would repay
 
 
 @dataclass(eq=False, repr=False)
@@ -37,23 +40,24 @@ class Spectrum:
     _threads: int | None = None
 
     def _mean(self, row: int) -> Floats:
-        if len(self._powers) == 2:
-            return self._powers[row]
-        total = self._powers[row] + self._powers[row + 2]
+        powers = self._powers
+        if len(powers) == 2:
+            return powers[row]
+        total = powers[row] + powers[row + 2]
         total *= 0.5
         return total
 
-    @cached_property
+    @lazy
     def R(self) -> Floats:
         """The reflected fraction of the power."""
         return self._mean(0)
 
-    @cached_property
+    @lazy
     def T(self) -> Floats:
         """The fraction that enters the substrate or, behind a plate, the exit medium."""
         return self._mean(1)
 
-    @cached_property
+    @lazy
     def A(self) -> Floats:
         """The absorbed fraction, 1 − R − T."""
         rest = 1.0 - self.R
@@ -70,12 +74,12 @@ class Spectrum:
         """The complex amplitude of transmission, as a ratio of electric fields."""
         return self._amplitudes[1]
 
-    @property
+    @lazy
     def s(self) -> "Spectrum":
         """The same spectrum for s light. Unpolarised light has it already."""
         return self._part("s", self._powers[:2])
 
-    @property
+    @lazy
     def p(self) -> "Spectrum":
         """The same spectrum for p light."""
         return self._part("p", self._powers[-2:])
@@ -85,7 +89,7 @@ class Spectrum:
             return Spectrum(self.stack, self.wavelengths_nm, self.angle_deg, polarization, powers, self._threads)
         return spectrum(self.stack, self.wavelengths_nm, self.angle_deg, polarization, threads=self._threads)
 
-    @cached_property
+    @lazy
     def _amplitudes(self) -> Complexes:
         if self.stack.substrate_thickness_nm is not None:
             raise InputError(
@@ -129,6 +133,19 @@ class Spectrum:
         return f"<Spectrum: {waves.size} wavelengths, {band}, {angles}, {self.polarization}>"
 
 
+def _small(stack: Stack, given: Floats, angle: float, polarization: str, threads: int | None) -> Spectrum | None:
+    """The commonest call, where the checks would cost more than the physics. None leaves it to the general way."""
+    light, layout = POLARIZATIONS.get(polarization), stack.layout
+    if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or stand_in.is_on():
+        return None
+    light, wavelengths = S_ONLY if light == BOTH and not angle else light, given.copy()
+    coating = layout.at(checks.wavelengths(wavelengths)) if layout.dispersive else layout.coating
+    powers = np.empty((4 if light == BOTH else 2, given.size))
+    if not fill_if_valid(*coating, wavelengths, angle, light, powers):
+        return None
+    return Spectrum(stack, wavelengths, angle, polarization, powers, threads)
+
+
 def spectrum(
     stack: Stack,
     wavelengths_nm: ArrayLike,
@@ -153,6 +170,19 @@ def spectrum(
     A plate or a thick layer too thin to add powers is refused. A coherent one whose fringes fall between the
     wavelengths gives an `AccuracyWarning`.
     """
+    if (
+        type(stack) is Stack
+        and type(wavelengths_nm) is np.ndarray
+        and wavelengths_nm.dtype is _FLOAT
+        and wavelengths_nm.ndim == 1
+        and (isinstance(angle_deg, float) or type(angle_deg) is int)
+        and 0 <= angle_deg <= 90
+        and type(polarization) is str
+        and (threads is None or (type(threads) is int and threads > 0))
+        and stack.is_thin
+        and (found := _small(stack, wavelengths_nm, float(angle_deg), polarization, threads))
+    ):
+        return found
     layout = checks.instance("stack", stack, Stack).layout
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
     wavelengths, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)

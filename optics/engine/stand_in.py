@@ -27,6 +27,10 @@ def standing_in(compiler: threading.Thread) -> Iterator[None]:
         _compiling.remove(compiler)
 
 
+def is_on() -> bool:
+    return bool(_compiling)
+
+
 def is_wanted(coating: Coating) -> bool:
     waiting = bool(_compiling) and threading.current_thread() not in _compiling
     return waiting and not coating.media[:, [FORM, UNIAXIAL]].any()

@@ -18,6 +18,8 @@ from optics.support.errors import InputError, shown
 _ROUNDING = 1e-6  # an end of a range, converted from µm or eV, may be off by this share
 PADDED = "Its formula is cut short, and is read with zeros for what it lacks."  # opens the source of a stored one
 Span = tuple[float, float]
+_RECENT, _REMEMBERED = 128, 4096  # results, and the wavelengths in one: 12 MB at most
+_recent: dict[tuple[int, bytes], tuple["Dispersive", Complexes, str]] = {}
 
 
 class RangeWarning(UserWarning):
@@ -128,6 +130,21 @@ class Dispersive(Material):
             warnings.warn(note, RangeWarning, stacklevel=3)
         return self.held(wavelengths_nm)
 
+    def index(self, wavelengths_nm: ArrayLike) -> Complexes:
+        given = wavelengths_nm
+        if type(given) is not np.ndarray or given.dtype != np.float64 or given.ndim != 1 or given.size > _REMEMBERED:
+            return super().index(given)
+        # Fits and sliders ask for the same wavelengths again and again, and a formula costs more than a spectrum.
+        key = id(self), given.tobytes()
+        if (known := _recent.get(key)) is None:
+            known = self, super().index(given), self._note(given)
+            if len(_recent) >= _RECENT:
+                _recent.clear()
+            _recent[key] = known  # it holds the material, so its id stays its own
+        elif known[2]:
+            warnings.warn(known[2], RangeWarning, stacklevel=2)
+        return known[1].copy()
+
     def range_note(self, wavelengths_nm: ArrayLike) -> str:
         """What to tell a user if some of these wavelengths lie outside the data, or else nothing."""
         return self._note(checks.wavelengths(wavelengths_nm))
@@ -151,11 +168,18 @@ class Dispersive(Material):
         tables = (None if table is None else table.tobytes() for table in (self.n_table, self.k_table))
         return (self.entry or self.name, self.range_nm, self.formula, self.coefficients, *tables)
 
+    @cached_property
+    def _hash(self) -> int:
+        """Of numbers alone, as the hash of text differs between the processes that a material is sent to."""
+        return hash(
+            (self.formula, self.coefficients, self.range_nm or 0, 0 if self.n_table is None else self.n_table[1].sum())
+        )
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Dispersive) and self._key == other._key
+        return self is other or (isinstance(other, Dispersive) and self._key == other._key)
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return self._hash
 
     def __repr__(self) -> str:
         return f"<Material {self.name}" + (", {:g}–{:g} nm>".format(*self.range_nm) if self.range_nm else ">")

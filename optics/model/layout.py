@@ -16,12 +16,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.model.absorption import as_plate, doubt_of
+from optics.model.absorption import Doubt, as_plate, doubt_of
 from optics.model.dispersion import Dispersive, RangeWarning
 from optics.model.materials import Constant, Material
 from optics.model.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
+from optics.support.lazy import lazy
 
 AMBIENT, BEYOND, FIRST_FILM = range(3)  # rows of the media table; BEYOND is the substrate, or what is behind a plate
 N, K, GAIN, CURVE, FORM, UNIAXIAL = range(6)  # its columns
@@ -102,28 +103,30 @@ class Layout:
         return ranges + self._absorption_notes(wavelengths_nm)
 
     def _absorption_notes(self, wavelengths_nm: Floats) -> list[str]:
-        notes, low, high = [], wavelengths_nm.min(), wavelengths_nm.max()
-        for medium, material in enumerate(self.materials):
-            for data in data_sets(material):
-                if (doubt := doubt_of(data)) and (low < doubt.known_nm[0] or high > doubt.known_nm[1]):
-                    path_nm = self.thicknesses[self.coating.order == medium].sum()
-                    plate = data is material and self.coating.media[medium, FORM] != FILM
-                    if path_nm > 0 and (note := doubt.note(wavelengths_nm, path_nm, plate)):
-                        notes.append(note)
+        low, high = wavelengths_nm.item(wavelengths_nm.argmin()), wavelengths_nm.item(wavelengths_nm.argmax())
+        notes = []
+        for medium, doubt in self._doubts:
+            if low < doubt.known_nm[0] or high > doubt.known_nm[1]:
+                path_nm = self.thicknesses[self.coating.order == medium].sum()
+                plate = doubt.material == self.materials[medium] and self.coating.media[medium, FORM] != FILM
+                if path_nm > 0 and (note := doubt.note(wavelengths_nm, path_nm, plate)):
+                    notes.append(note)
         return list(dict.fromkeys(notes))
+
+    @lazy
+    def _doubts(self) -> list[tuple[int, Doubt]]:
+        each = ((medium, doubt_of(data)) for medium, made in enumerate(self.materials) for data in data_sets(made))
+        return [(medium, doubt) for medium, doubt in each if doubt]
 
     def at(self, wavelengths_nm: Floats) -> Coating:
         if not self.dispersive:
             return self.coating
-        curves = np.empty((len(self.dispersive), 2, wavelengths_nm.size))
-        for curve, material in zip(curves, self.dispersive, strict=True):
-            index = material.index(wavelengths_nm)
-            curve[0], curve[1] = index.real, index.imag
-            if material == self.materials[AMBIENT]:
-                check_ambient(material, index)
+        indices, (media, _, order, thicknesses) = [each.index(wavelengths_nm) for each in self.dispersive], self.coating
+        if self.dispersive[0] is self.materials[AMBIENT]:
+            check_ambient(self.dispersive[0], indices[0])
         for note in self._absorption_notes(wavelengths_nm):
             warnings.warn(note, RangeWarning, stacklevel=3)
-        return self.coating._replace(curves=curves.ravel())
+        return Coating(media, np.concatenate([part for n in indices for part in (n.real, n.imag)]), order, thicknesses)
 
 
 def lay_out(

@@ -5,8 +5,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from dataclasses import dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -23,6 +22,7 @@ from optics.model.uniaxial import Uniaxial
 from optics.support import checks, display
 from optics.support.checks import Floats
 from optics.support.errors import AccuracyWarning, InputError, ReadingWarning, shown
+from optics.support.lazy import lazy
 from optics.support.limits import LIMITS, Limits
 
 if TYPE_CHECKING:
@@ -66,6 +66,8 @@ def quarter_wave_nm(
 
 
 def _layers(name: str, layers: Iterable[Layer]) -> tuple[Layer, ...]:
+    if type(layers) in (list, tuple) and all(type(layer) is Layer for layer in layers):
+        return tuple(layers)  # the usual case, in a tenth of the time
     if isinstance(layers, str) or not isinstance(layers, Iterable):
         raise InputError(
             f"{name} must be a list of optics.Layer, not {shown(layers)}. For a formula use Stack.from_formula."
@@ -188,7 +190,7 @@ class Stack:
         plate = Layer(self.substrate, self.substrate_thickness_nm, coherent=False)
         return type(self)([*self.layers, plate, *self.back_layers], self.ambient, self.exit_medium or self.ambient)
 
-    @cached_property
+    @lazy
     def is_coherent(self) -> bool:
         """Whether it is one coherent run, with neither a plate nor a thick layer, and so has an r and a t."""
         return self.substrate_thickness_nm is None and all(layer.coherent for layer in self.layers)
@@ -212,7 +214,7 @@ class Stack:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
-        return type(self)(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+        return type(self)(**{name: getattr(self, name) for name in self.__dataclass_fields__} | changes)
 
     def indices(self, wavelength_nm: float) -> checks.Complexes:
         """Each layer's index at one wavelength."""
@@ -235,7 +237,7 @@ class Stack:
         notes = (validity.unresolved_fringes(m, d, self.ambient, *grid) for m, d in self.thick_layers.items())
         return next(filter(None, notes), "")
 
-    @cached_property
+    @lazy
     def thick_layers(self) -> Mapping[Material, float]:
         """For each material, its thickest layer of over 10 µm that has an interface on both sides, and so fringes."""
         sizes, thick = self.layout.thicknesses, dict[Material, float]()
@@ -248,6 +250,11 @@ class Stack:
             if fringes and layer.thickness_nm > thick.get(layer.material, validity.THICK_NM):
                 thick[layer.material] = layer.thickness_nm
         return thick
+
+    @lazy
+    def is_thin(self) -> bool:
+        """Whether nothing in it is thick enough to need a check against the wavelengths."""
+        return self.is_coherent and not self.thick_layers
 
     def check_plate(self, wavelengths_nm: Floats, angles_deg: Floats) -> None:
         """Refuse a plate or a thick layer that is too thin to add powers on this grid, and warn of one that nearly is.
@@ -269,7 +276,7 @@ class Stack:
         )
         return max(faults, key=lambda fault: (fault[1], bool(fault[0])), default=("", False))
 
-    @cached_property
+    @lazy
     def _incoherent(self) -> list[tuple[Material, float, bool]]:
         layers = [(x.material, x.thickness_nm, False) for x in self.layers + self.back_layers if not x.coherent]
         plate = self.substrate_thickness_nm
@@ -295,7 +302,7 @@ class Stack:
         rows = [(at, layer.material.name, layer.thickness_nm) for at, layer in enumerate(self.layers, 1)]
         return display.bars(caption, thicknesses, indices) + display.table(["layer", "material", "nm"], rows)
 
-    @cached_property
+    @lazy
     def layout(self) -> Layout:
         """The arrays that the engine reads. It is for the library's own packages, and may change."""
         whole = self.flattened()

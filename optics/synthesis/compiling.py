@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from optics.analysis.tolerances import Tolerance, monte_carlo
-from optics.engine.grid import fill
+from optics.engine.grid import fill_if_valid
 from optics.engine.spectra import spectrum
 from optics.merit.merit import Merit
 from optics.merit.target import Target
@@ -13,12 +15,13 @@ from optics.synthesis.search import search
 
 def cache_is_empty() -> bool:
     """Whether there is a cache for the kernels, and they are not yet in it."""
-    folder = fill.stats.cache_path
-    return bool(folder) and not any(Path(folder).glob(f"*{fill.py_func.__qualname__}*.nbi"))
+    folder = fill_if_valid.stats.cache_path
+    return bool(folder) and not any(Path(folder).glob(f"*{fill_if_valid.py_func.__qualname__}*.nbi"))
 
 
 def compile_kernels() -> None:
     stack, merit = Stack([Layer(1.38, 90)]), Merit(Target("R", 550, 0.0))
     search(stack, merit, starts=1)
     monte_carlo(stack, merit, Tolerance(1.0), 2)
-    spectrum(stack, 550)  # last, so that its place in the cache stands for all
+    spectrum(stack, [550])
+    spectrum(stack, np.array([550.0]))  # last, so that its place in the cache stands for all

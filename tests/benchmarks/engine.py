@@ -5,10 +5,12 @@ import timeit
 import tracemalloc
 
 import numpy as np
+import tmm
 import tmm_faster
 
 import optics
 from optics.examples import sultanov
+from tests.benchmarks import tmmcore
 
 WAVES = np.linspace(400, 900, 1000)
 
@@ -44,11 +46,56 @@ def against_peer(name, stack, angles):
     print(f"{name}: {peer / mine:.0f}× tmm-faster ({1e3 * mine:.3g} ms; R differs by {difference:.0e})")
 
 
+def against_tmmcore(cases):
+    if (library := tmmcore.library()) is None:
+        print("tmmcore is left out: it needs npm and a C compiler")
+        return
+    for name, stack, waves, angles in cases:
+
+        def ours(stack=stack, waves=waves, angles=angles):
+            both = optics.spectrum(stack, waves, angles, threads=1)
+            return both.s.R, both.s.T, both.p.R, both.p.T
+
+        theirs = tmmcore.caller(library, stack, waves, np.atleast_1d(angles))
+        difference = np.abs(ours()[2] - theirs()[:, 3]).max()
+        mine, peer = fastest(ours, theirs, rounds=3 if np.ndim(angles) else 15)
+        print(f"{name}: {peer / mine:.1f}× tmmcore ({1e6 * mine:.3g} µs; R differs by {difference:.0e})")
+
+
+def thick_layers():
+    films, thick = design(4, [2.3, 1.38]).layers, optics.Layer(1.5 + 1e-6j, 1e6, coherent=False)
+    stack = optics.Stack([*films, thick] * 3, substrate=1.0)
+    part = [1, *stack.indices(500), 1], [np.inf, *stack.thicknesses_nm, np.inf], ["i", *"cccci" * 3, "i"]
+    mine, peer = fastest(
+        lambda: optics.spectrum(stack, WAVES, 30.0, "p").T,
+        lambda: [tmm.inc_tmm("p", *part, np.radians(30), wave) for wave in WAVES],
+        rounds=2,
+    )
+    print(f"Three thick layers and 12 films × 1000 wavelengths: {peer / mine:.0f}× tmm.inc_tmm")
+
+
+def delays():
+    stack = design(36, [2.3, 1.46])
+    for points in (41, 1000):
+        merits = [optics.Merit(optics.Target(name, np.linspace(1000, 1080, points), 0.0)) for name in ("R", "GDD")]
+        plain, delay = fastest(*(lambda merit=merit: merit.value_and_gradient(stack) for merit in merits))
+        print(f"A GDD gradient, 36 layers × {points} wavelengths: {delay / plain:.1f}× an R gradient")
+
+
 def main():
     lossless, absorbing = design(25, [2.3, 1.38]), design(50, [2.3 + 0.01j, 1.38 + 0.001j])
     angles = np.linspace(0, 89, 90)
     against_peer("25 lossless layers × 1000 wavelengths, s and p", lossless, np.array([45.0]))
     against_peer("50 absorbing layers × 1000 wavelengths × 90 angles, s and p", absorbing, angles)
+    against_tmmcore(
+        [
+            ("25 lossless layers", lossless, WAVES, 45.0),
+            ("50 absorbing layers × 90 angles", absorbing, WAVES, angles),
+            ("4 layers × 71 wavelengths", design(4, [2.3, 1.38]), np.linspace(400, 750, 71), 45.0),
+        ]
+    )
+    thick_layers()
+    delays()
     merit = optics.Merit(optics.Target("T", WAVES, 0.5, 45))
     for name, stack in (("lossless", lossless), ("absorbing", absorbing)):
         value, both = fastest(lambda s=stack: merit.value(s), lambda s=stack: merit.value_and_gradient(s))
