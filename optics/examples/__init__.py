@@ -1,5 +1,5 @@
-"""The published problems and designs, as data that pages, notebooks and tests share."""
+"""Published problems and designs, and everyday jobs, as data that pages, notebooks and tests share."""
 
-from optics.examples import bezhynaru, mitsa, records, sultanov, sveshnikov
+from optics.examples import bezhynaru, everyday, mitsa, records, sultanov, sveshnikov
 
-__all__ = ["bezhynaru", "mitsa", "records", "sultanov", "sveshnikov"]
+__all__ = ["bezhynaru", "everyday", "mitsa", "records", "sultanov", "sveshnikov"]
