@@ -45,6 +45,8 @@ def rugate_notch() -> tuple[Stack, Merit]:
 
     It meets its targets as it is. To move the notch, refine it with all its slices linked.
     """
-    film = rugate(1.46, 1.7, 532, 110, apodization="hann", matching_nm=300, ambient=1.52, max_angle_deg=0, tolerance=1e-3)
+    film = rugate(
+        1.46, 1.7, 532, 110, apodization="hann", matching_nm=300, ambient=1.52, max_angle_deg=0, tolerance=1e-3
+    )
     passed = [Target.band("T", *band, 0.99, kind="at least") for band in ((400, 495), (575, 750))]
     return Stack(film, 1.52, 1.52), Merit([Target.band("T", 529, 535, 4.0, kind="at least", unit="OD"), *passed])

@@ -42,7 +42,8 @@ def regularize(
     `stack` is the longest design allowed, of which the outermost layers are used. Each count gets `starts`
     starts, one of them the best design so far. The status is "converged" if `delta` was met.
     """
-    whole, goal = Problem(stack, merit, bounds_nm), checks.number("delta", delta, 0)
+    front = range(len(checks.instance("stack", stack, Stack).layers))
+    whole, goal = Problem(stack, merit, bounds_nm, front, as_made=True), checks.number("delta", delta, 0)
     if not stack.layers:
         raise InputError("The stack has no layers. Give the longest design allowed, such as a quarter_wave_stack.")
     compile_descent(merit, whole.coating)

@@ -113,7 +113,7 @@ def recurrent_synthesis(
     periodic
         Use two thicknesses only: the innermost layer's as above, then the other's, judged on the whole stack.
     """
-    problem, count = Problem(stack, merit, bounds_nm), len(stack.layers)
+    problem, count = Problem(stack, merit, bounds_nm, as_made=True), len(stack.layers)
     if stack.substrate_thickness_nm is not None:
         raise InputError("The recurrence knows no back side. Leave out substrate_thickness_nm, and refine afterwards.")
     if not stack.is_coherent or merit.rating.others or any(isinstance(m, Uniaxial) for m in stack.layout.materials):
