@@ -8,12 +8,13 @@ from typing import Any, Self
 from optics.files.design_layers import Rules, layers_data, layers_from
 from optics.files.design_parts import material_from
 from optics.files.design_references import MaterialTable, referred_to
+from optics.files.design_scans import scan_data, scan_from
 from optics.files.design_targets import merit_data, merit_from
 from optics.files.json_text import listed, parse_json, readable, record
 from optics.files.reading import Source, opened
-from optics.files.scans import Scan
 from optics.files.writing import PathLike, write_text
 from optics.merit.merit import Merit
+from optics.merit.scan import Scan
 from optics.model.lookup import material
 from optics.model.materials import Material
 from optics.model.stack import Stack
@@ -91,15 +92,6 @@ class Design:
             stack["substrate_thickness_nm"] = self.stack.substrate_thickness_nm
             stack["back_layers"] = rows[front:]
             stack["exit_medium"] = self.stack.exit_medium and named(self.stack.exit_medium)
-        scans = [
-            vars(scan)
-            | {
-                "wavelengths_nm": scan.wavelengths_nm.tolist(),
-                "values": scan.values.tolist(),
-                "notes": list(scan.notes),
-            }
-            for scan in self.scans
-        ]
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -109,7 +101,7 @@ class Design:
             "merit": self.merit and merit_data(self.merit),
             "own_materials": [named(material) for material in self.materials],
             "materials": table.data(brief),
-            "scans": scans,
+            "scans": [scan_data(scan) for scan in self.scans],
         }
 
     @classmethod
@@ -145,10 +137,6 @@ class Design:
         behind = None if given.get("exit_medium") is None else found(given["exit_medium"])
         outer = found(given["ambient"]), found(given["substrate"])
         stack = Stack(layers[: len(front)], *outer, given.get("substrate_thickness_nm"), layers[len(front) :], behind)
-        scans = [
-            record(s, "A scan", ["name", "quantity", "wavelengths_nm", "values"], ["notes"])
-            for s in listed(data.get("scans", []), "scans")
-        ]
         return cls(
             stack,
             None if data.get("merit") is None else merit_from(data["merit"], limits),
@@ -156,7 +144,7 @@ class Design:
             **rules._asdict(),
             reference_nm=data.get("reference_nm", 550.0),
             materials=[found(reference) for reference in listed(data.get("own_materials", []), "own_materials")],
-            scans=[Scan(**dict[str, Any](scan, notes=listed(scan.get("notes", []), "notes"))) for scan in scans],
+            scans=[scan_from(scan) for scan in listed(data.get("scans", []), "scans")],
         )
 
     def save(self, path: PathLike | None = None) -> str:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
 from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
-from optics.files.scan import Scan
 from optics.merit.readings.powers import POWERS
+from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown

@@ -9,8 +9,8 @@ from optics.files.formats import recognise
 from optics.files.kinds import signed_kind
 from optics.files.measured import SCALES, Measured, Options, Roles, Tabled, scans_of
 from optics.files.reading import Source, opened
-from optics.files.scan import Scan
 from optics.files.spectra_tables import measured_in
+from optics.merit.scan import Scan
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
