@@ -34,7 +34,6 @@ _QUICKLY_KEPT = 20_000  # characters; a longer state is packed only once the sli
 class App:
     def __init__(self) -> None:
         asked = pn.state.session_args.get("page", [b""])[0].decode(errors="replace")
-        tuning.serve_own_styles(pn.state.curdoc)
         self.pages: dict[str, Page] = {}
         self.dispatcher, self.message = Dispatcher(lambda: None), style.Message(margin=(4, 0))
         self.browser = Browser(page=asked if asked in PAGES else _KEYS[0], width=0, height=0, margin=0)
@@ -42,6 +41,7 @@ class App:
             self.message.show(f"There is no page {asked[:40]!r}. Choose one above.")
         self.notice, self.lifeline = style.Message("note", (4, 0)), Lifeline(width=0, height=0, margin=0)
         self._kept: dict[str, str] | None = None  # what the browser brought and no page has taken up yet
+        self._outage = ""  # what the browser says of a lost connection, until a page has been shown with it
         self._linked = ""  # the page whose link is in the address bar
         self._stand_in: optics.Design | None = None  # on the bench in place of a kept design that would not open
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
@@ -139,10 +139,12 @@ class App:
 
     def _arrive(self, event: Any) -> None:
         code = str(event.new.get("code", ""))
+        taken_up = False
 
-        def arrive() -> None:
+        def take_up() -> None:
+            nonlocal taken_up
             with contextlib.suppress(optics.InputError):  # following the link will say what is wrong with it
-                if code and not self._ready.done() and self._held_up(self._read(code)[0], arrive):
+                if code and not self._ready.done() and self._held_up(self._read(code)[0], lambda: self._arrive(event)):
                     self.frame.say(_COMPILING)
                     return
             if self._kept is None:
@@ -157,11 +159,11 @@ class App:
                 except optics.InputError as error:
                     self.message.show(str(error))
                     self._linked = self.browser.page
-            self._show()
-            if outage := str(event.new.get("outage", ""))[:5000]:
-                self.notice.show(f"{outage} {self.notice.text}".strip())
+            if self._ready.done() or self.browser.page == MirrorPage.key:
+                self.page(self.browser.page)
+            self._outage, taken_up = str(event.new.get("outage", ""))[:5000], True
 
-        self.dispatcher.in_turn(arrive, DOOR.wait)
+        self.dispatcher.in_turn(DOOR.arrival, take_up, lambda: self._show() if taken_up else None)
 
     def _edited(self, page: Page, names: set[str]) -> None:
         large = isinstance(page, WorkbenchPage) and len(self.browser.kept) > _QUICKLY_KEPT
@@ -212,10 +214,14 @@ class App:
         self.browser.page = WorkbenchPage.key
 
     def _show(self) -> None:
+        outage = self._outage
         if self._held_up(self.browser.page, self._show):
             self.frame.say(_COMPILING)
         else:
             self.frame.show(self.page(self.browser.page))
+            self._outage = ""
+        if outage:
+            self.notice.show(f"{outage} {self.notice.text.removeprefix(outage).strip()}".strip())
 
     def _close(self, _: Any) -> None:
         self.dispatcher.closed = True

@@ -2,7 +2,9 @@
 
 import panel as pn
 
+from dashboard import tuning
 from dashboard.app import App
 
 pn.extension("tabulator", "mathjax")
-App().view.servable(title="Quarterwave")
+tuning.serve_own_styles(pn.state.curdoc)
+(tuning.built_ahead() or App()).view.servable(title="Quarterwave")

@@ -28,7 +28,7 @@ from optics.synthesis.compiling import cache_is_empty, compile_kernels
 _COMPILE = """
 import os
 if hasattr(os, "nice"):
-    os.nice(10)
+    os.nice(19)
 from optics.synthesis.compiling import compile_kernels
 compile_kernels()
 """
@@ -60,11 +60,9 @@ def _prepare() -> None:
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)
     starter.shutdown(wait=False)
-    papers_table()
-    first_design()
-    opening_race()
-    for preset in EXAMPLES:
-        opening_search(preset)
+    for fill in (papers_table, first_design, opening_race, *(functools.partial(opening_search, p) for p in EXAMPLES)):
+        if threading.main_thread().is_alive():  # Ctrl-C need not wait for the rest
+            fill()
     gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it
 
 
@@ -74,6 +72,7 @@ def begin() -> Future[None]:
     logging.getLogger("asyncio").addFilter(tuning.worth_logging)
     tuning.spare_work()
     tuning.admit_in_turn()
+    gc.set_threshold(20_000)  # a visit makes some hundred thousand objects, nearly all of which stay
     os.environ.setdefault("QUARTERWAVE_NICE", "19")
     sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
     for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):

@@ -51,7 +51,8 @@ class Lifeline(JSComponent):
         actions += 1
         clearTimeout(settling)
         settling = setTimeout(ask, SETTLE_MS)  // for an action that sends nothing at once
-        if (event.repeat || acting) return  // a held key is a drag, whose moves the server gathers
+        // Keys that are held, or come faster than their answers, are a drag, whose moves the server gathers.
+        if (acting || event.repeat || (/^(Arrow|Page)/.test(event.key) && model.received < model.sent)) return
         acting = []
         setTimeout(() => { acting = null })
       }

@@ -1,8 +1,9 @@
 """What all pages share. A page's parameters are its whole state, so a link or a notebook can set them."""
 
+import asyncio
+import contextlib
 import html
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextvars import ContextVar
 from typing import Any, ClassVar
 
@@ -16,10 +17,11 @@ from dashboard.components.inputs.controls import Controls
 from dashboard.components.steps import Step as Step
 from dashboard.components.steps import Steps
 from dashboard.components.work.dispatch import Dispatcher
-from dashboard.components.work.jobs import LONG, Job
+from dashboard.components.work.jobs import LONG, Job, Lane
 from dashboard.door import DOOR
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
+_LATE_SECONDS = 0.4  # in the queue; after that, the views that have yet to follow are greyed
 _MAIN_FIRST = style.PHONE + " { .main-control { order: -1; } }"
 _PLOT_FIRST = style.PHONE + " { .intro { order: 1; } }"
 
@@ -62,7 +64,11 @@ class Page(pn.viewable.Viewer):
         self._mark_main_controls()
         self.lesson = Steps(self.steps, self.apply) if self.steps else None
         strip = [self.lesson.pane] if self.lesson else []
-        self.main = style.column(*self._introduction(), *strip, self.message, *body, stylesheets=[_PLOT_FIRST])
+        self.actions, *introduction = self._introduction()
+        parts = self.actions, *introduction, *strip, self.message, *body
+        self.main = style.column(*parts, stylesheets=[_PLOT_FIRST + style.GREYS_WHEN_BEHIND])
+        if chart := getattr(self, "chart", None):
+            style.never_behind(chart.card)
         self.param.watch(self._changed, self.state_names())
         try:
             self.refresh(set())
@@ -72,7 +78,7 @@ class Page(pn.viewable.Viewer):
             raise
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        """Make the controls and the body, once."""
+        """Make the controls and the body, once, and declare every attribute. The main plot is `chart`."""
         raise NotImplementedError
 
     def refresh(self, changed: set[str]) -> None:
@@ -121,7 +127,7 @@ class Page(pn.viewable.Viewer):
 
         return self.attempt(change) and self._good
 
-    def job(self, lane: ThreadPoolExecutor = LONG, idle: str = "") -> Job:
+    def job(self, lane: Lane = LONG, idle: str = "") -> Job:
         """A place for jobs that end with this page."""
         self._jobs.append(Job(self.dispatcher, None if _ON_TRIAL.get() else lane, idle))
         return self._jobs[-1]
@@ -187,19 +193,34 @@ class Page(pn.viewable.Viewer):
     def _settle_in_a_lull(self) -> None:
         """On a busy server everyone's main plot goes first, and several moves are then followed as one."""
 
+        def own_up() -> None:
+            if self._queued and self._pending:
+                self.main.css_classes = [style.BEHIND]
+
+        @contextlib.asynccontextmanager
+        async def turn() -> AsyncIterator[None]:
+            late = asyncio.get_running_loop().call_later(_LATE_SECONDS, self.dispatcher.soon, own_up)
+            async with DOOR.following():
+                late.cancel()
+                yield
+
         def settle() -> None:
             self._queued = False
             self._settle()
 
         if not self._queued:
             self._queued = True
-            self.dispatcher.in_turn(settle, DOOR.lull)
+            self.dispatcher.in_turn(turn, settle)
 
     def _settle(self) -> None:
+        def follow() -> None:
+            self.main.css_classes = []
+            self.follow(changed)
+
         if self._pending and self._good:
             changed, self._pending = self._pending, set()
             # An edit that was refused during the pause has left a message, which must stay.
-            self.attempt(lambda: self.follow(changed), self._touched, clear=False)
+            self.attempt(follow, self._touched, clear=False)
 
     def _mark_main_controls(self) -> None:
         """On a phone these come first, each with the place for its complaints."""
@@ -219,9 +240,9 @@ class Page(pn.viewable.Viewer):
             formulas.param.update(object=paragraphs, visible=not formulas.visible)
 
         title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})
-        self.actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 4, 0))
+        actions = style.row(title, style.button("Formulas", toggle), gap=6, margin=(0, 0, 4, 0))
         intro = style.markup(f"<p>{self.intro}</p>", css_classes=["intro"], margin=(0, 0, 2, 0))
-        return [self.actions, intro, formulas]
+        return [actions, intro, formulas]
 
     def __panel__(self) -> Any:
         """The page alone, as a notebook cell shows it."""

@@ -72,7 +72,7 @@ function picture(head) {
   pieces.push(element("g", {transform: `translate(10 ${y - size})`}, ...drawing.childNodes))
   y += plot.bbox.height + 4
   const notes = parts.filter((part) => part.model.visible).flatMap((part) => [...part.shadow_el?.querySelectorAll(".note, .source") ?? []])
-  const stale = head.parent.el.matches(".waiting, .outdated") ? ["For earlier settings."] : []
+  const stale = head.parent.el.matches(".waiting, .outdated") || getComputedStyle(head.el).opacity < 1 ? ["For earlier settings."] : []
   for (const note of [...stale, ...notes.map((each) => each.textContent)].filter(Boolean)) {
     write(note)
     newLine()

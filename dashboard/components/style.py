@@ -53,14 +53,19 @@ button { font: inherit; color: inherit; background: none; border: 0; cursor: poi
 _CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
 _SAME_HEIGHT = ":host { align-self: stretch !important; height: auto !important; }"
 _STALE = """
+:host > * { opacity: var(--faded, 1); }
 :host(.waiting) > *, :host(.outdated) > * { opacity: .3; }
-:host(.waiting)::after, :host(.outdated)::after {
-  content: "Waiting for the new run"; position: absolute; top: 40px; left: 50%; transform: translateX(-50%);
+:host::after {
+  content: var(--why, none); position: absolute; top: 40px; left: 50%; transform: translateX(-50%);
   padding: 3px 10px; border-radius: 12px; background: #E69F00; color: #000; font-size: 12.5px; white-space: nowrap;
   pointer-events: none;
 }
+:host(.waiting)::after { content: "Waiting for the new run"; }
 :host(.outdated)::after { content: "For earlier settings"; }
 """
+# One class on a column greys all the cards within, as a server that is behind has no time to mark each.
+BEHIND = "behind"
+GREYS_WHEN_BEHIND = ':host(.behind) { --faded: .3; --why: "Waiting for the server"; }'
 
 
 def counted(number: int, noun: str = "layer") -> str:
@@ -106,6 +111,11 @@ def card(*parts: Any, basis: int = 420) -> pn.Column:
 def mark(part: Any, state: str) -> None:
     """Grey a card, or a chart or table in one, as "waiting" or "outdated"; with "", show it plainly again."""
     getattr(part, "card", part).css_classes = [state] if state else []
+
+
+def never_behind(card: pn.Column) -> None:
+    """This card follows the controls at once."""
+    card.stylesheets = [*card.stylesheets, ":host { --faded: 1; --why: none; }"]
 
 
 def row(*parts: Any, gap: int = 10, margin: Any = (0, 0, 10, 0), **options: Any) -> pn.Row:

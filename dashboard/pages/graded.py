@@ -93,7 +93,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         self.by_zones = Chart("More zones change little", "Zones", "F", 230, 300, log="x")
         self.table, self.sweep = Table("Table 1, computed and printed", max_height=420), self.job(SHORT)
         self.sweep.fills(self.table)
-        self._optima = papers_table()
+        self._optima, self._films, self._figures = papers_table(), dict[str, optics.Stack](), dict[str, float]()
         names = ["z", "n₁", "d (nm)", "F", "Printed n₁", "Printed d (nm)", "Printed F"]
         digits = dict(zip(names, (1, 3, 1, 7, 3, 1, 7), strict=True))
         caption = "10 zones on a substrate of 4, at normal incidence. F = √(mean T²); higher is better."

@@ -88,6 +88,8 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
             Chart("Index profiles", "Layer, from the ambient", "Index n", basis=330),
             StackPicture(),
         )
+        self.fit: optics.KardFit  # `refresh` keeps these two
+        self._target: optics.Target
         controls = [*self.controls("preset", *_PROBLEM), heading("Real materials"), *self.controls("lowest", "highest")]
         return controls, [
             style.row(self.chart, self.roots),

@@ -81,6 +81,9 @@ each step's target to that bound. The periodic form has two thicknesses only.
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
         self.table, self.race = MethodTable("Against SQP on all thicknesses"), self.job(SHORT)
         self.race.fills(self.table)
+        self.result: optics.RecurrentResult  # `refresh` keeps these, and the last two are at the chosen step
+        self._merit: optics.Merit
+        self._part, self._bound = optics.Stack(), 0.0
         self.figure_7, attenuation = (
             SpectrumChart("Fig. 7: none passes the bound", 290, 560, self.dispatcher),
             Table("Attenuation", basis=360),

@@ -5,7 +5,15 @@ Nothing outside this package reaches into the private parts of Panel, Bokeh or P
 
 from dashboard.tuning.cells import CELL_TAG, Drawn, in_notebook, prepare_for_cells
 from dashboard.tuning.order import Tether, keep_order
-from dashboard.tuning.sessions import admit_in_turn, ignore_others_work, send_at_once, serve_own_styles, worth_logging
+from dashboard.tuning.sessions import (
+    admit_in_turn,
+    build_ahead,
+    built_ahead,
+    ignore_others_work,
+    send_at_once,
+    serve_own_styles,
+    worth_logging,
+)
 from dashboard.tuning.thrift import spare_work
 from dashboard.tuning.views import VIEWS_SCRIPT, Grid
 
@@ -16,6 +24,8 @@ __all__ = [
     "Grid",
     "Tether",
     "admit_in_turn",
+    "build_ahead",
+    "built_ahead",
     "ignore_others_work",
     "in_notebook",
     "keep_order",

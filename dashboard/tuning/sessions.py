@@ -3,15 +3,18 @@
 import contextlib
 import functools
 import logging
+from collections.abc import Callable
 from typing import Any
 
 from panel.io.application import Application
 from panel.io.resources import LOCAL_DIST
-from panel.io.state import state
+from panel.io.state import set_curdoc, state
 from panel.util import edit_readonly
 from tornado.websocket import WebSocketClosedError
 
 from dashboard.door import DOOR
+
+_BUILT: dict[object, object] = {}
 
 
 def ignore_others_work(frame: Any) -> None:
@@ -40,10 +43,22 @@ def admit_in_turn() -> None:
     created = Application.on_session_created
 
     async def in_turn(self: Application, session_context: Any) -> None:
-        await DOOR.wait()
-        await created(self, session_context)
+        async with DOOR.arrival():
+            await created(self, session_context)
+            await DOOR.lull()  # the script runs as soon as this returns
 
     Application.on_session_created = in_turn
+
+
+def build_ahead(session_context: Any, build: Callable[[], object]) -> None:
+    """Do a part of the script's work in the hook that precedes it, so that sliders are answered between the two."""
+    with set_curdoc(document := session_context._document):
+        _BUILT[document] = build()
+
+
+def built_ahead() -> Any:
+    """For the script: what that made, or None."""
+    return _BUILT.pop(state.curdoc, None)
 
 
 def worth_logging(record: logging.LogRecord) -> bool:

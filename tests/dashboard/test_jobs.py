@@ -1,6 +1,5 @@
 import queue
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -29,7 +28,7 @@ def until_stopped(ticket):
 
 @pytest.fixture
 def lane():
-    with ThreadPoolExecutor(1) as pool:
+    with jobs.Lane(1) as pool:
         yield pool
 
 

@@ -1,8 +1,10 @@
 """The private parts of Panel and Bokeh on which `dashboard.tuning` stands. `test_controls.py` tests what they do."""
 
+import ast
 import asyncio
 import inspect
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,13 +13,16 @@ import bokeh
 import panel as pn
 import panel_material_ui as pmui
 import pytest
+from bokeh.document import Document
 from bokeh.server.connection import ServerConnection
+from bokeh.server.contexts import BokehSessionContext
 from bokeh.server.session import ServerSession
 from panel.custom import JSComponent
 from panel.io.application import Application
 from panel.reactive import Syncable
 from panel.viewable import Renderable
 
+from dashboard import tuning
 from dashboard.door import Door
 
 
@@ -31,6 +36,9 @@ from dashboard.door import Door
         (pn.state, "_change_callbacks _comm_manager _add_busy_event _remove_busy_event"),
         (pmui.IntSlider(), "_in_process__events value_throttled"),
         (pmui.Page, "busy"),
+        (pmui.Button, "_module_path _bundle_path _bundle_css _esm_path _get_properties _get_children"),
+        (pn.io.document, "_garbage_collect"),
+        (BokehSessionContext("id", None, Document()), "_document"),
     ],
     ids=lambda given: given if isinstance(given, str) else "",
 )
@@ -80,8 +88,8 @@ def test_visitors_come_in_one_at_a_time_and_after_a_sliders_answer():
         door, order = Door(), []
 
         async def visitor(name):
-            await door.wait()
-            order.append(name)
+            async with door.arrival():
+                order.append(name)
             asyncio.get_running_loop().call_soon(order.append, "slider")
 
         await asyncio.gather(*map(visitor, "abc"))
@@ -89,3 +97,28 @@ def test_visitors_come_in_one_at_a_time_and_after_a_sliders_answer():
 
     assert asyncio.run(crowd())[:5] == ["a", "slider", "b", "slider", "c"]
     assert inspect.iscoroutinefunction(Application.on_session_created)
+
+
+def test_one_lull_lets_one_visitors_views_follow():
+    async def crowd():
+        door, order = Door(), []
+
+        async def visitor(name):
+            async with door.following():
+                order.append(name)
+            asyncio.get_running_loop().call_soon(order.append, "slider")
+
+        await asyncio.gather(*map(visitor, "abc"))
+        return order
+
+    assert asyncio.run(crowd())[:5] == ["a", "slider", "b", "slider", "c"]
+
+
+def test_nothing_else_uses_another_objects_private_names():
+    found, package = [], Path(tuning.__file__).parent
+    for path in set(package.parent.rglob("*.py")) - set(package.glob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            private = isinstance(node, ast.Attribute) and re.match("_(?!_|replace$|asdict$|fields$)", node.attr)
+            if private and ast.unparse(node.value) not in ("self", "cls", "super()"):
+                found.append(f"{path.name}: {ast.unparse(node)}")
+    assert not found

@@ -108,7 +108,7 @@ class Chart(pn.viewable.Viewer):
         square: bool = False,
     ) -> None:
         super().__init__()
-        self.title, self._log = title, log
+        self.title, self._log, self.labels = title, log, ("", "")
         self.curves: list[Curve] = []
         self.figure = figure(
             name=title,
@@ -158,7 +158,7 @@ class Chart(pn.viewable.Viewer):
         self.card = style.card(self._head, plot, self.note, basis=basis)
 
     def label(self, x_label: str, y_label: str) -> None:
-        if (x_label, y_label) != getattr(self, "labels", None):
+        if (x_label, y_label) != self.labels:
             self.labels = (x_label, y_label)
             self.unzoom("y")
             self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = self.labels

@@ -3,12 +3,14 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 import panel as pn
 
 from dashboard import tuning
+from dashboard.door import DOOR
 
 
 class Dispatcher:
@@ -90,21 +92,25 @@ class Dispatcher:
         else:
             self.run(action)
 
-    def in_turn(self, action: Callable[[], object], turn: Callable[[], Awaitable[None]]) -> None:
-        """On a server, once `turn` has come: one of the waits of `DOOR`. Elsewhere, now."""
+    def in_turn(self, turn: Callable[[], AbstractAsyncContextManager[None]], *steps: Callable[[], object]) -> None:
+        """On a server, in one of the turns of `DOOR`, with sliders answered between the steps. Elsewhere, now."""
 
         async def queue() -> None:
-            await turn()
-            self.soon(action)
+            async with turn():
+                for at, step in enumerate(steps):
+                    if at:
+                        await DOOR.lull()
+                    self.soon(step)
 
         def join() -> None:
             self._turns.add(task := asyncio.create_task(queue()))
             task.add_done_callback(self._turns.discard)
 
-        if self._document is None:
-            action()
-        else:
-            self.soon(join)
+        if self._document is None or self._loop is None:
+            for step in steps:
+                step()
+        elif not self._kept_back(join):
+            self._loop.call_soon_threadsafe(join)
 
     def after_pause(self, action: Callable[[], object], seconds: float) -> None:
         """Once nothing else has been asked for during `seconds`."""

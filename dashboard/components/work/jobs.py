@@ -10,7 +10,6 @@ import logging
 import math
 import threading
 import time
-import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -29,9 +28,17 @@ T = TypeVar("T")
 _REPORT_SECONDS = 0.3
 _log = logging.getLogger(__name__)
 
-SHORT = ThreadPoolExecutor(max(4, cores()), "short job")
-LONG = ThreadPoolExecutor(max(3, cores() // 2), "long job")
-_QUEUED: "weakref.WeakKeyDictionary[ThreadPoolExecutor, set[Ticket]]" = weakref.WeakKeyDictionary()  # or running
+
+class Lane(ThreadPoolExecutor):
+    """Runs `room` jobs at once."""
+
+    def __init__(self, room: int, name: str = "job") -> None:
+        super().__init__(room, name)
+        self.room, self.tickets = room, set["Ticket"]()  # of those that wait or run
+
+
+SHORT = Lane(max(4, cores()), "short job")
+LONG = Lane(max(3, cores() // 2), "long job")
 
 
 class Stopped(Exception):
@@ -72,7 +79,7 @@ class Job(pn.viewable.Viewer):
     With no lane, it starts nothing.
     """
 
-    def __init__(self, dispatcher: Dispatcher, lane: ThreadPoolExecutor | None = LONG, idle: str = "") -> None:
+    def __init__(self, dispatcher: Dispatcher, lane: Lane | None = LONG, idle: str = "") -> None:
         super().__init__()
         self._dispatcher, self._lane, self._idle = dispatcher, lane, idle
         self._ticket: Ticket | None = None
@@ -128,9 +135,9 @@ class Job(pn.viewable.Viewer):
         if self._dispatcher.immediate:
             self._run(ticket, work, done)
         else:
-            queued = _QUEUED.setdefault(self._lane, set())
+            queued = self._lane.tickets
             ahead = [other for other in queued.copy() if not other.is_set()]  # the rest are about to make room
-            if len(ahead) < self._lane._max_workers:
+            if len(ahead) < self._lane.room:
                 self.say("Starting…")
             elif all(other.visitor is ticket.visitor for other in ahead):
                 self.say("Waiting for your other runs to end…")

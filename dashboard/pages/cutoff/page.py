@@ -115,6 +115,7 @@ at the edge.
         self.chart, self.picture = SpectrumChart(height=215, dispatcher=self.dispatcher), StackPicture()
         self.run, self.facts, self.check = self.job(), Facts("Filter figures"), TargetCheck(self)
         self.herpin = HerpinView()
+        self._stacks, self._figures = dict[str, optics.Stack](), dict[str, Any]()  # of the designs on the plot
         self._optimiser = style.column(
             heading("Optimise against a step"),
             *self.controls("cutoff_nm"),

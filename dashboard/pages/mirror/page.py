@@ -163,7 +163,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         if changed:
             self._show_view()
         else:  # on a server, everyone who is arriving gets a spectrum first
-            self.dispatcher.in_turn(lambda: self.attempt(self._show_view, clear=False), DOOR.wait_behind)
+            self.dispatcher.in_turn(DOOR.behind_arrivals, lambda: self.attempt(self._show_view, clear=False))
         if self._figures_of != (self.stack(), self.angle_deg):
             self._figures_of = (self.stack(), self.angle_deg)
             self._show_figures(self.stack())
