@@ -17,6 +17,11 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).parents[1]
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "chrome"))), None)
 _OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+# Chromium spends a second on the address bar of each new tab. The option replaces Playwright's, which needs the rest.
+_LEAN = (
+    "--disable-features=InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,AimEnabled,LensOverlay,MediaRouter,"
+    "OptimizationHints,PaintHolding,HttpsUpgrades,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose"
+)
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -59,5 +64,5 @@ def served(app="dashboard", *options, port=0, probe=""):
 @contextlib.contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        yield (browser := playwright.chromium.launch(executable_path=BROWSER, args=[_OFFLINE]))
+        yield (browser := playwright.chromium.launch(executable_path=BROWSER, args=[_OFFLINE, _LEAN]))
         browser.close()

@@ -1,4 +1,5 @@
 import os
+from unittest import mock
 
 import pytest
 
@@ -10,13 +11,16 @@ from tests.serving import BROWSER, chromium, served
 def browser():
     if BROWSER is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("No Chromium or Chrome is on PATH.")
-    with chromium() as started:
+    # At their usual low priority, a server's workers would get no time beside the other tests.
+    with mock.patch.dict(os.environ, QUARTERWAVE_NICE="0"), chromium() as started:
         yield started
 
 
 @pytest.fixture(scope="package")
 def server(browser):
+    """One that has made all its pages ready, so that no test depends on being late."""
     with served() as started:
+        Tab(browser).open(f"{started.url}?page=kard").page.context.close()
         yield started
 
 

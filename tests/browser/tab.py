@@ -14,6 +14,9 @@ _CURVE = """([title, name]) => {
   return slot ? ["x", "y"].map((axis) => Array.from(slot.data_source.data[axis])) : null
 }"""
 
+_PAINTED = """() => document.fonts.status === "loaded" && [...Bokeh.index.all_views()].every(
+  (view) => view.model.type !== "Figure" || !view.el.offsetWidth || view.has_finished())"""
+
 
 class Tab:
     def __init__(self, browser, width=1366, height=768):
@@ -36,6 +39,7 @@ class Tab:
     def settled(self):
         self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
         expect(self.page.get_by_role("button", name="Share")).to_be_visible(timeout=120_000)
+        self.page.wait_for_function(_PAINTED)
         return self
 
     def until(self, condition, seconds=30):
@@ -75,6 +79,12 @@ class Tab:
             return np.allclose(xy[1], wanted, atol=1e-9)
 
         self.until(drawn)
+
+    def plot_box(self, at):
+        """Where a plot is, once it has been painted and has stopped moving."""
+        plot = self.settled().page.locator(".bk-Figure:visible").nth(at)
+        plot.scroll_into_view_if_needed()
+        return plot.bounding_box()
 
     def cells(self, column):
         return self.page.locator(f'.tabulator-cell[tabulator-field="{column}"]:visible')

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from dashboard.components import links
-from dashboard.pages import WorkbenchPage
+from dashboard.pages import MirrorPage, WorkbenchPage
 from tests.browser.tab import Tab
 from tests.serving import running, served
 
@@ -46,11 +46,13 @@ def test_every_page_comes_back_from_a_restart_with_its_edits(tab):
         tab.open(f"{server.url}?page=mirror").slide("Layers", "Home")
         tab.until(lambda: tab.page.evaluate("sessionStorage.getItem('quarterwave settings')"))
         tab.page.get_by_role("tab", name="Workbench").click()
-        edit(tab, "123.5")
+        expect(tab.page.get_by_text(MirrorPage.question)).to_have_count(0)
+        edit(tab.settled(), "123.5")
         tab.page.get_by_label("Formula, from the ambient").fill("(HL)^3 2H")
     expect(tab.page.get_by_role("alertdialog")).to_contain_text("connection to the server is lost")
     with served(port=urlsplit(server.url).port):
-        tab.sees("The server is back")
+        expect(tab.page.get_by_role("alertdialog")).to_have_count(0)
+        tab.settled().sees("The server is back")
         tab.sees("Formula, from the ambient: (HL)^3 2H")
         expect(tab.cells(THICKNESS).first).to_have_text("123.5")
         tab.page.get_by_role("tab", name="Mirror").click()

@@ -45,7 +45,6 @@ def test_cells_pasted_from_a_spreadsheet_become_layers(visit):
     stack = optics.Stack([optics.Layer("SiO2", 90.5), optics.Layer(2.3, 40)], substrate="N-BK7")
     tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, x).R)
     tab.cells("Layer").first.click()
-    tab.page.wait_for_timeout(300)
     tab.click("Down")
     expect(tab.cells("Material")).to_have_text(["2.3", "SiO2"])
 
@@ -91,7 +90,8 @@ def test_files_go_in_and_out_and_their_names_stay_text(visit):
     for tool, text in (("Materials", "your own"), ("Analysis", "Electric field"), ("Layers", "Quarter waves")):
         tab.click(tool)
         tab.sees(text)
-    box = tab.page.locator(".bk-Figure:visible").last.bounding_box()
+    tab.sees("The stack, to scale")
+    box = tab.plot_box(-1)
     tab.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=5)
     tab.sees(f"1: {SCRIPT}")
     assert not tab.page.evaluate("window.ran")
@@ -164,7 +164,7 @@ def test_a_zoom_is_recomputed_and_kept_until_reset(visit):
     def width():
         return np.ptp(tab.curve("Spectrum", "Antireflection coating")[0])
 
-    whole, box = width(), tab.page.locator(".bk-Figure:visible").first.bounding_box()
+    whole, box = width(), tab.plot_box(0)
     tab.page.mouse.move(box["x"] + 190, box["y"] + 40)
     tab.page.locator(".bk-tool-icon-box-zoom:visible").first.click()
     tab.page.mouse.move(box["x"] + 200, box["y"] + 40)

@@ -78,8 +78,12 @@ def test_releasing_a_slider_reruns_the_race(visit):
     tab.draws("Transmittance", "start, s", lambda x: optics.spectrum(problem.stack(run["run"].path[0]), x, 33, "s").T)
     tab.sees("All 14 runs are done")
     tab.page.locator(".tabulator-col-title:visible", has_text="Evaluations").click()
-    counts = [int(text.replace(",", "")) for text in tab.cells("Evaluations").all_inner_texts()]
-    assert len(counts) == 14 and counts == sorted(counts)
+
+    def sorted_by_evaluations():
+        counts = [int(text.replace(",", "")) for text in tab.cells("Evaluations").all_inner_texts()]
+        return len(counts) == 14 and counts == sorted(counts)
+
+    tab.until(sorted_by_evaluations)
     tab.cells("Method").filter(has_text="Levenberg").click()
     best = problem.stack(run["run"].x)
     tab.draws("Transmittance", "levenberg-marquardt, p", lambda x: optics.spectrum(best, x, 33, "p").T)
