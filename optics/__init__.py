@@ -4,15 +4,17 @@
 """
 
 from optics import examples
+from optics.analysis.absorbed import layer_absorption
 from optics.analysis.bloch import StopBands, stop_bands
 from optics.analysis.color import color
 from optics.analysis.cone import cone_average
-from optics.analysis.field import field, layer_absorption, standing_wave
+from optics.analysis.ellipsometry import ellipsometry
+from optics.analysis.field import field, standing_wave
 from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
 from optics.analysis.herpin import EquivalentLayer, PeriodicCore, equivalent_layer, periodic_core
 from optics.analysis.inhomogeneous import graded, rugate
 from optics.analysis.mirror import MirrorFigures, mirror_figures, peak_by_layers
-from optics.analysis.phase import ellipsometry, phase
+from optics.analysis.phase import phase
 from optics.analysis.phasors import phasors
 from optics.analysis.recurrence import (
     admittance_locus,

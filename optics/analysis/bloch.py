@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.mirror import mirror_period
+from optics.analysis.mirror import across, mirror_period
 from optics.model.stack import Stack
 from optics.model.validity import quiet
 from optics.support import checks
@@ -31,8 +31,12 @@ class StopBands:
 
 
 def _roots(indices: Floats, thicknesses: Floats, sines: Floats) -> Floats:
-    """Wavelengths as (light, root, angle), from the ambient's and the two layers' indices at each of them."""
-    squares = indices[1:] ** 2 - (indices[0] * sines) ** 2
+    """Wavelengths as (light, root, angle), from the indices at each of them.
+
+    Those are the ambient's, the two layers', and the two layers' across them, which only p light sees.
+    """
+    seen = np.stack([indices[1:3, 0], indices[3:, 1]], axis=1)
+    squares = (seen**2 - (indices[0] * sines) ** 2) * (indices[1:3] / seen) ** 2
     if squares.min() <= 0:
         raise InputError("At steep angles light does not travel in both layers. Their indices must pass the ambient's.")
     q = np.sqrt(squares)
@@ -48,13 +52,22 @@ def _roots(indices: Floats, thicknesses: Floats, sines: Floats) -> Floats:
     return 1 / number
 
 
+def _closing(indices: Floats, thicknesses: Floats) -> tuple[float, float]:
+    """The sine in the ambient and the wavelength at which both layers have the same η for p light; NaN if none."""
+    along, seen = indices[1:3], indices[3:]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        square = (np.diff(along**-2.0) / np.diff((along * seen) ** -2.0))[0]
+        return float(np.sqrt(square) / indices[0]), float(2 * (along * np.sqrt(1 - square / seen**2)) @ thicknesses)
+
+
 def stop_bands(stack: Stack, angles_deg: ArrayLike) -> StopBands:
     """The exact edges of the first stop band, were this mirror's two layers repeated without end. k is left out."""
     period, angles = mirror_period(stack), checks.finite("angles_deg", angles_deg)
     if not angles.size or angles.min() < 0 or angles.max() > 90:
         raise InputError("angles_deg must hold one angle or more, each from 0 to 90.")
     LIMITS.check_grid(12 * angles.size)
-    asked, thicknesses = (stack.ambient, *(layer.material for layer in period)), stack.thicknesses_nm[:2]
+    films, thicknesses = [layer.material for layer in period], stack.thicknesses_nm[:2]
+    asked = (stack.ambient, *films, *map(across, films))
     media = [quiet(medium) for medium in asked]
 
     def indices_at(waves: Floats) -> Floats:
@@ -76,17 +89,18 @@ def stop_bands(stack: Stack, angles_deg: ArrayLike) -> StopBands:
     # Both edges move to shorter waves as the angle grows, so 0° and 90° decide.
     short, long = float(edges[:, 0, 0].max()), float(edges[:, 1, 1].min())
     closing = edges[1, :, 1].mean(keepdims=True)
-    for _ in range(50):  # where the p band closes, each layer's q is n²/√(n₁² + n₂²)
-        ambient, first, second = indices_at(closing)[:, 0]
-        both = math.hypot(first, second)
-        before, closing = closing, (closing + 2 * (first**2 * thicknesses[0] + second**2 * thicknesses[1]) / both) / 2
+    for _ in range(50):
+        sine, found = _closing(indices_at(closing)[:, 0], thicknesses)
+        if math.isnan(found):
+            sine = math.nan
+            break
+        before, closing = closing, (closing + found) / 2
         if np.array_equal(indices_at(before), indices_at(closing)):
             break
-    sine = first * second / both / ambient
     return StopBands(
         angles_deg=angles,
         s_nm=edges[0, :, 2:],
         p_nm=edges[1, :, 2:],
-        brewster_deg=math.degrees(math.asin(sine)) if sine <= 1 and first != second else None,
-        omnidirectional_nm=(short, long) if short < long else None,
+        brewster_deg=math.degrees(math.asin(sine)) if sine <= 1 else None,
+        omnidirectional_nm=(short, long) if short < long and not sine <= 1 else None,
     )

@@ -135,5 +135,5 @@ def cone_average(
             warnings.warn(note, AccuracyWarning, stacklevel=2)
     r, t = np.clip(means, 0, 1)
     table = pd.DataFrame({"wavelength_nm": waves, "R": r, "T": t, "A": np.maximum(1 - r - t, 0)})
-    table.attrs["note"] = note
+    table.attrs.update(note=note, notes=[note] * bool(note))
     return table

@@ -1,7 +1,4 @@
-"""Inside a coating: the electric field, and where the light is absorbed.
-
-Both describe the light's first pass. What the back of a plate returns is not counted.
-"""
+"""The electric field inside a part."""
 
 import warnings
 from typing import TYPE_CHECKING
@@ -9,63 +6,86 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.waves import Waves, reflections, waves_in
-from optics.engine.spectra import POLARIZATIONS
+from optics.analysis.pieces import first_run
+from optics.analysis.waves import Waves, amplitudes, lit_part, waves_in
+from optics.merit.readings.inside import field_weights
+from optics.merit.readings.lighting import Lighting
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.checks import Complexes, Floats
+from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import AccuracyWarning
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-def _lights(polarization: str) -> str:
-    return "sp" if checks.choice("polarization", polarization, POLARIZATIONS) == "unpolarized" else polarization
-
-
-def _amplitudes(waves: Waves, thicknesses: Floats) -> tuple[Complexes, Complexes]:
-    """In each medium, the downward wave at its top and the upward wave at its foot. Neither can overflow."""
-    r = np.vstack([reflections(waves, thicknesses), np.zeros_like(waves.q[:1])])
-    delays = np.exp(2j * np.pi * np.r_[0, thicknesses, 0][:, None] * waves.q / waves.wavelengths)
-    rhos = (waves.eta[:-1] - waves.eta[1:]) / (waves.eta[:-1] + waves.eta[1:])
-    steps = delays[:-1] * (1 + rhos) / (1 + rhos * r[1:] * delays[1:] ** 2)
-    down = np.vstack([np.ones_like(r[:1]), np.cumprod(steps, axis=0)])
-    return down, down * delays * r
+_THICK_NOTE = (
+    "In a plate or a thick layer, the standing wave is shown for one fringe at each face. Further in, the field is "
+    "the mean over its fringes."
+)
 
 
-def _depths(stack: Stack, waves: Waves, depths_nm: ArrayLike | None) -> tuple[Floats, np.ndarray]:
-    """Depths, and the medium at each."""
-    tops, wavelength = np.r_[0, 0, np.cumsum(stack.thicknesses_nm)], waves.wavelengths[0]
-    if depths_nm is not None:
-        LIMITS.check_grid((depths := checks.finite("depths_nm", depths_nm)).size)
-        return depths, np.searchsorted(tops[1:], depths, side="right")
-    spans = np.r_[-0.04 * tops[-1] or -wavelength, stack.thicknesses_nm, 0.04 * tops[-1] or wavelength]
-    wanted = np.abs(60 * waves.q[:, 0] * spans / wavelength)
+def _fringes_nm(waves: Waves) -> Floats:
+    return waves.wavelengths[0] / (2 * np.abs(waves.q[:, 0]))
+
+
+def _default_depths(sizes: Floats, waves: Waves, thick: list[int], shown: int) -> tuple[Floats, Integers]:
+    """Depths through the first `shown` layers and a little way to either side, and the medium at each."""
+    tops, wavelength, fringes = np.r_[0, 0, np.cumsum(sizes[:shown])], waves.wavelengths[0], _fringes_nm(waves)
+    films = sizes[:shown].copy()
+    films[thick := [slot for slot in thick if slot < shown]] = 0
+    margin = 0.04 * films.sum() or wavelength
+    beyond = margin if shown == sizes.size else min(margin, 0.999 * fringes[shown + 1], sizes[shown] / 2)
+    spans, q = np.r_[-margin, films, beyond], waves.q[: shown + 2, 0]
+    wanted = np.abs(60 * q * spans / wavelength)
     counts = (wanted * min(1, 20_000 / (wanted.sum() or 1))).astype(int) + 6
-    phases = 2 * np.pi * waves.q[:, 0] * np.abs(spans) / wavelength
+    phases = 2 * np.pi * q * np.abs(spans) / wavelength
     if ((phases.real / np.pi > counts / 3) & (phases.imag < 7))[1:-1].any():  # opaque layers have no standing wave
         note = "The coating is too thick for the default depths to resolve its standing wave. Give depths_nm."
         warnings.warn(note, AccuracyWarning, stacklevel=3)
     pieces = [np.sort(np.linspace(top, top + span, n)) for top, span, n in zip(tops, spans, counts, strict=True)]
-    return np.concatenate(pieces), np.repeat(np.arange(counts.size), counts)
+    for slot in thick:
+        near = np.minimum(np.r_[np.linspace(0, 0.999, 31), 1.001] * fringes[slot + 1], sizes[slot] / 2)
+        pieces[slot + 1] = tops[slot + 1] + np.unique(np.r_[near, np.linspace(0, sizes[slot], 41), sizes[slot] - near])
+    return np.concatenate(pieces), np.repeat(np.arange(counts.size), [piece.size for piece in pieces])
 
 
-def _components(
-    stack: Stack, waves: Waves, angle_deg: float, light: str, depths: Floats, media: np.ndarray
-) -> tuple[Complexes, Complexes]:
-    """E along the layers, and across them."""
-    tops = np.r_[0, 0, np.cumsum(stack.thicknesses_nm)]
+def _given_depths(sizes: Floats, depths_nm: ArrayLike) -> tuple[Floats, Integers]:
+    LIMITS.check_grid((depths := checks.finite("depths_nm", depths_nm)).size)
+    return depths, np.searchsorted(np.r_[0, np.cumsum(sizes)], depths, side="right")
+
+
+def _two_waves(run: Waves, sizes: Floats, depths: Floats, media: Integers) -> tuple[Complexes, Complexes]:
+    """The wave that goes with the light and the one against it, at depths from the face by which it enters the run."""
+    tops = np.r_[0, 0, np.cumsum(sizes)]
     below_top = depths - tops[media]
-    above_foot = np.where(media == tops.size - 1, 0, np.r_[0, stack.thicknesses_nm, 0][media] - below_top)
-    down, up = (amplitude[media, 0] for amplitude in _amplitudes(waves, stack.thicknesses_nm))
-    rate, ambient = 2j * np.pi * waves.q[media, 0] / waves.wavelengths[0], waves.index[0, 0].real
-    down, up = down * np.exp(rate * below_top), up * np.exp(rate * above_foot)
-    if light == "s":
-        return down + up, np.zeros_like(down)
-    across = -(down + up) * ambient * np.sin(np.radians(angle_deg)) / waves.index[media, 0] ** 2
-    return ambient * waves.eta[media, 0] * (down - up), ambient * across  # the amplitudes are of H
+    above_foot = np.where(media == tops.size - 1, 0, np.r_[0, sizes, 0][media] - below_top)
+    down, up = (amplitude[media, 0] for amplitude in amplitudes(run, sizes))
+    rate = 2j * np.pi * run.q[media, 0] / run.wavelengths[0]
+    return down * np.exp(rate * below_top), up * np.exp(rate * above_foot)
+
+
+def _intensity(lit: Lighting, waves: Waves, fringes: Floats, depths: Floats, media: Integers) -> Floats:
+    sizes, slots = lit.coating.thicknesses, media - 1
+    edges = np.r_[0, np.cumsum(sizes)]  # a slot's top; the next is its foot
+    # Each depth goes with one run: its own, or in a thick medium that at a face within one fringe.
+    runs = np.searchsorted(lit.joints[1:-1], slots)
+    sums, gaps = np.zeros((2, depths.size))
+    for run, slot in enumerate(lit.joints[1:-1]):
+        here = np.flatnonzero(slots == slot)
+        distances = np.array([depths[here] - edges[slot], edges[slot + 1] - depths[here]]).clip(0)
+        deep = distances.min(axis=0) > fringes[slot + 1]
+        runs[here] = np.where(deep, -1, run + distances.argmin(axis=0))
+        left = np.exp(-4 * np.pi * waves.q[slot + 1, 0].imag * distances[:, deep] / waves.wavelengths[0])
+        sums[here[deep]] = gaps[here[deep]] = np.hstack([lit.leaving(slot, x) for x in lit.neighbours(slot)]) @ left
+    for (start, end), strength in lit.arriving.items():
+        step, here = 1 if end > start else -1, runs == lit.joints.index(min(start, end))
+        way, inwards = np.arange(start, end + step, step), step * (depths[here] - edges[start + (step > 0)])
+        down, up = _two_waves(waves.rows(way + 1), sizes[way[1:-1]], inwards, step * (slots[here] - start))
+        sums[here] += strength * np.abs(down + up) ** 2
+        gaps[here] += strength * np.abs(down - up) ** 2
+    of_sum, of_gap = field_weights(lit, waves.eta[media, 0], waves.across[media, 0])
+    return of_sum * sums + of_gap * gaps
 
 
 def field(
@@ -74,20 +94,30 @@ def field(
     angle_deg: float = 0.0,
     polarization: str = "unpolarized",
     depths_nm: ArrayLike | None = None,
+    *,
+    whole: bool = False,
 ) -> "pd.DataFrame":
     """|E|² against depth, as a multiple of the incident wave's. Columns: depth_nm, layer, intensity.
 
     Depth 0 is the surface; layer 0 is the ambient, and the substrate follows the last layer. By default the
-    depths cover every layer, with both sides of each interface, as the field of p light jumps there.
+    depths cover every layer, with both sides of each interface, as the field of p light jumps there. With `whole`
+    they go on through a plate and its back layers. Light that returns through a thick medium always counts, as a power;
+    the frame's ``attrs["notes"]`` say what is shown within one.
     """
     import pandas as pd
 
-    wavelength = checks.wavelength("wavelength_nm", wavelength_nm)
-    both = {light: waves_in(stack, wavelength, angle_deg, light) for light in _lights(polarization)}
-    depths, media = _depths(stack, next(iter(both.values())), depths_nm)
-    parts = [_components(stack, waves, angle_deg, light, depths, media) for light, waves in both.items()]
-    intensity = (np.abs(parts) ** 2).sum(axis=1).mean(axis=0)
-    return pd.DataFrame({"depth_nm": depths, "layer": media, "intensity": intensity})
+    lights = lit_part(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
+    lit, waves = lights[0]
+    sizes, thick = lit.coating.thicknesses, lit.joints[1:-1]
+    shown = sizes.size if checks.flag("whole", whole) else len(stack.layers)
+    depths, media = (
+        _default_depths(sizes, waves, thick, shown) if depths_nm is None else _given_depths(sizes, depths_nm)
+    )
+    intensity = np.mean([_intensity(*light, _fringes_nm(waves), depths, media) for light in lights], axis=0)
+    frame = pd.DataFrame({"depth_nm": depths, "layer": media, "intensity": intensity})
+    crossed = [slot + 1 for slot in thick if slot < shown or depths_nm is not None]
+    frame.attrs["notes"] = [_THICK_NOTE] * bool(np.isin(media, crossed).any())
+    return frame
 
 
 def standing_wave(
@@ -99,25 +129,23 @@ def standing_wave(
 ) -> "pd.DataFrame":
     """The complex E for an incident wave of amplitude 1, at the depths of `field`. At a time t it is Re(E·e^{−iωt}).
 
-    Columns: depth_nm, layer, along (the layers; it is continuous), across (them; 0 for s light).
+    Columns: depth_nm, layer, along (the layers; it is continuous), across (them; 0 for s light). The first thick medium
+    is taken to have no end, as the frame's ``attrs["notes"]`` then say.
     """
     import pandas as pd
 
-    waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
-    depths, media = _depths(stack, waves, depths_nm)
-    along, across = _components(stack, waves, angle_deg, polarization, depths, media)
-    return pd.DataFrame({"depth_nm": depths, "layer": media, "along": along, "across": across})
-
-
-def layer_absorption(
-    stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "unpolarized"
-) -> Floats:
-    """The share of the incident power that each layer absorbs, as (layers, wavelengths). They sum to A."""
-    shares = []
-    for light in _lights(polarization):
-        waves = waves_in(stack, wavelengths_nm, angle_deg, light)
-        down, up = _amplitudes(waves, stack.thicknesses_nm)
-        up = up * np.exp(2j * np.pi * np.r_[0, stack.thicknesses_nm, 0][:, None] * waves.q / waves.wavelengths)
-        flux = ((down + up).conj() * waves.eta * (down - up)).real[1:] / waves.eta[0].real
-        shares.append(np.maximum(-np.diff(flux, axis=0), 0) * (waves.index[1:-1].imag > 0))
-    return np.mean(shares, axis=0)
+    run, notes = first_run(stack)
+    waves = waves_in(run, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
+    sizes = run.thicknesses_nm
+    depths, media = (
+        _default_depths(sizes, waves, [], sizes.size) if depths_nm is None else _given_depths(sizes, depths_nm)
+    )
+    down, up = _two_waves(waves, sizes, depths, media)
+    along, across = down + up, np.zeros_like(down)
+    if polarization == "p":  # the amplitudes are of H
+        ambient = waves.index[0, 0].real
+        across = -along * ambient**2 * np.sin(np.radians(angle_deg)) / waves.across[media, 0] ** 2
+        along = ambient * waves.eta[media, 0] * (down - up)
+    frame = pd.DataFrame({"depth_nm": depths, "layer": media, "along": along, "across": across})
+    frame.attrs["notes"] = notes
+    return frame

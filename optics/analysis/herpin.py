@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.analysis.pieces import check_films
 from optics.analysis.waves import Waves, waves_in
 from optics.model.stack import Layer, Stack
 from optics.support import checks
@@ -119,8 +120,8 @@ class PeriodicCore:
         for layers, medium in ((self.period.layers, 0), (self.front[::-1], 0), (self.back, -1)):
             end = self.period.replace(layers=layers)
             waves = waves_in(end, wavelengths_nm, angle_deg, polarization)
-            if waves.index.imag.max() > 0:
-                raise InputError(f"The envelope holds for clear media, but k reaches {waves.index.imag.max():g}.")
+            if (k := max(waves.index.imag.max(), waves.across.imag.max())) > 0:
+                raise InputError(f"The envelope holds for clear media, but k reaches {k:g}.")
             a, b, c, d = _matrix(waves, end.thicknesses_nm, polarization)
             beyond = _admittances(waves, polarization)[medium]
             electric, magnetic = index * (a + b * beyond), c + d * beyond
@@ -136,7 +137,8 @@ def periodic_core(stack: Stack, like: PeriodicCore | None = None) -> PeriodicCor
 
     With `like`, A is that core's outer material, so that two designs are read the same way.
     """
-    layers, runs = checks.instance("stack", stack, Stack).merged().layers, []
+    check_films(stack)
+    layers, runs = stack.merged().layers, []
     for first in range(1, len(layers) - 3):
         middle, outer = layers[first : first + 2]
         if like is not None and outer.material != like.period.layers[0].material:

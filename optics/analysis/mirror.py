@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from optics.analysis.filters import crossing
 from optics.analysis.phasors import descent
+from optics.analysis.pieces import check_films
 from optics.analysis.waves import waves_in
 from optics.engine.spectra import sample
+from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
+from optics.model.uniaxial import Uniaxial
 from optics.model.validity import quiet
 from optics.support import checks
 from optics.support.checks import Floats
@@ -19,7 +22,10 @@ from optics.support.errors import InputError
 
 @dataclass(frozen=True)
 class MirrorFigures:
-    """The closed forms are exact for layers that are quarter waves at the angle used, and near it otherwise."""
+    """The closed forms are exact for layers that are quarter waves at the angle used, and near it otherwise.
+
+    They are of the coating alone, while `peak` and `width_nm` count what the back of a plate returns.
+    """
 
     centre_nm: float  # where one period is half a wave
     peak: float  # the largest R in the stop band
@@ -45,9 +51,15 @@ def _edge(reflectance: Callable[[Floats], Floats], waves: Floats, level: float) 
     return math.nan
 
 
+def across(medium: Material) -> Material:
+    """What gives the index for a field along the normal."""
+    return medium.extraordinary if isinstance(medium, Uniaxial) else medium
+
+
 def mirror_period(stack: Stack) -> tuple[Layer, ...]:
     """The two layers that a mirror repeats."""
-    layers = checks.instance("stack", stack, Stack).layers
+    check_films(stack)
+    layers = stack.layers
     if len(layers) < 2 or layers[2:] != layers[:-2] or not stack.thicknesses_nm.all():
         raise InputError("A mirror needs two layers or more that alternate, as in '(HL)^7 H'.")
     return layers[:2]
@@ -65,14 +77,15 @@ def _tuned(stack: Stack, angle_deg: float, polarization: str) -> tuple[Stack, fl
         layers=(period * count)[:count],
         ambient=media[0],
         substrate=media[3],
-        back_layers=[Layer(quiet(layer.material), layer.thickness_nm) for layer in stack.back_layers],
+        back_layers=[replace(layer, material=quiet(layer.material)) for layer in stack.back_layers],
         exit_medium=stack.exit_medium and quiet(stack.exit_medium),
     )
     thicknesses, centre = stack.thicknesses_nm[:2], 550.0
     cosine = max(math.sin(math.radians(90 - checks.number("angle_deg", angle_deg, 0, 90))), 1e-30)
     for turn in range(100):  # the centre depends on the indices, which may depend on it
         indices = np.array([float(medium.index(centre).real) for medium in media])
-        squares = indices**2 - indices[0] ** 2 + (indices[0] * cosine) ** 2
+        seen = np.array([float(across(m).index(centre).real) for m in media]) if polarization == "p" else indices
+        squares = (seen**2 - indices[0] ** 2 + (indices[0] * cosine) ** 2) * (indices / seen) ** 2
         if squares.min() <= 0:
             raise InputError(f"At {angle_deg:g}° light does not travel through every medium. Use a smaller angle.")
         before, centre = centre, 2 * float(np.sqrt(squares[1:3]) @ thicknesses)

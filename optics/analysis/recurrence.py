@@ -1,6 +1,6 @@
 """Other ways to a stack's r, after Sultanov, Bagmanov and Kostrov, and the bounds on R that follow from them.
 
-The substrate is taken to have no end.
+The substrate is taken to have no end. Thick layers are refused, except by the locus, which stops at the first.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.analysis.pieces import first_run
 from optics.analysis.waves import reflections, waves_in
 from optics.model.stack import Stack
 from optics.support import checks
@@ -38,10 +39,12 @@ def admittance_locus(
 
     A layer turns Y into (Y − iη·tan δ)/(1 − i(Y/η)·tan δ), where η is n·cos θ for s light and n/cos θ for p. Each
     layer has `points` rows for every half wave, up to 20 of them.
-    Columns: layer (from 1 at the ambient), height_nm, admittance, r.
+    Columns: layer (from 1 at the ambient), height_nm, admittance, r. It starts on the first thick medium, as the
+    frame's ``attrs["notes"]`` then say.
     """
     import pandas as pd
 
+    stack, notes = first_run(stack)
     waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     etas = waves.eta[:, 0] if polarization == "s" else 1 / waves.eta[:, 0]
     halves = np.clip(np.abs(2 * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm), 0.25, 20)
@@ -60,9 +63,11 @@ def admittance_locus(
         layers.append(np.full(grown.size, at))
     locus = np.concatenate(loci)
     r = (etas[0] - locus) / (etas[0] + locus) * (1 if polarization == "s" else -1)
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {"layer": np.concatenate(layers), "height_nm": np.concatenate(heights), "admittance": locus, "r": r}
     )
+    frame.attrs["notes"] = notes
+    return frame
 
 
 def periodic_reflection(

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.layout import AMBIENT, BEYOND, check_ambient
+from optics.analysis.pieces import check_films, front
+from optics.engine.spectra import POLARIZATIONS
+from optics.merit.readings.lighting import Lighting, lightings, medium
+from optics.merit.readings.request import Request
+from optics.model.layout import AMBIENT, BEYOND, UNIAXIAL, Coating, indices_of
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.checks import Complexes, Floats
+from optics.support.checks import Complexes, Floats, Integers
 from optics.support.limits import LIMITS
 
 
@@ -23,6 +27,14 @@ class Waves:
     index: Complexes
     q: Complexes  # n·cos θ
     eta: Complexes
+    across: Complexes  # the index for a field along the normal, which p light has
+
+    @property
+    def absorbs(self) -> np.ndarray:
+        return (self.index.imag > 0) | (self.across.imag > 0)
+
+    def rows(self, media: Integers) -> "Waves":
+        return Waves(self.wavelengths, self.index[media], self.q[media], self.eta[media], self.across[media])
 
     def phase(self, medium: int, thickness_nm: ArrayLike) -> Complexes:
         """δ across a thickness, or across each of an array of them."""
@@ -33,18 +45,31 @@ class Waves:
         return (self.eta[upper] - self.eta[lower]) / (self.eta[upper] + self.eta[lower])
 
 
+def _waves(coating: Coating, wavelengths: Floats, angle_deg: float, is_p: bool) -> Waves:
+    LIMITS.check_grid(wavelengths.size * (coating.order.size + 2))
+    index = indices_of(coating, wavelengths.size)
+    across = indices_of(coating, wavelengths.size, True) if coating.media[:, UNIAXIAL].any() else None
+    found = medium(index, across, index[AMBIENT].real, angle_deg, is_p, 1e-8)
+    return Waves(wavelengths, index, *found).rows(np.r_[AMBIENT, coating.order, BEYOND])
+
+
 def waves_in(stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polarization: str) -> Waves:
-    layout, wavelengths = checks.instance("stack", stack, Stack).layout, checks.wavelengths(wavelengths_nm)
-    checks.choice("polarization", polarization, ("s", "p"))
-    LIMITS.check_grid(wavelengths.size * (len(stack.layers) + 2))
-    index = np.array([material.index(wavelengths) for material in layout.materials])
-    check_ambient(stack.ambient, index[AMBIENT])
-    index[AMBIENT] = ambient = index[AMBIENT].real.copy()
-    normal = ambient * np.sin(np.radians(90 - checks.number("angle_deg", angle_deg, 0, 90)))
-    q = np.sqrt((index - ambient) * (index + ambient) + normal**2 + 0j)
-    q[q == 0] = 1e-8  # exactly at a critical angle, two waves would be one
-    rows = np.r_[AMBIENT, layout.coating.order, BEYOND][: len(stack.layers) + 2]
-    return Waves(wavelengths, index[rows], q[rows], (q if polarization == "s" else q / index**2)[rows])
+    """Of the front coating, which must have no thick layer, on a substrate without end."""
+    check_films(stack)
+    wavelengths, angle = checks.wavelengths(wavelengths_nm), checks.number("angle_deg", angle_deg, 0, 90)
+    is_p = checks.choice("polarization", polarization, ("s", "p")) == "p"
+    return _waves(front(stack).layout.at(wavelengths), wavelengths, angle, is_p)
+
+
+def lit_part(
+    stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polarization: str
+) -> list[tuple[Lighting, Waves]]:
+    """The whole part in each light that the polarisation holds. A slot's row of the waves is one more than the slot."""
+    wavelengths, angle = checks.wavelengths(wavelengths_nm), checks.number("angle_deg", angle_deg, 0, 90)
+    request = Request(wavelengths, angle, checks.choice("polarization", polarization, POLARIZATIONS))
+    checks.instance("stack", stack, Stack).check_plate(wavelengths, np.array([angle]))
+    coating = stack.layout.at(wavelengths)
+    return [(lit, _waves(coating, wavelengths, angle, lit.is_p)) for lit in lightings(coating, request)]
 
 
 def add_interface(rho: Complexes, r: Complexes, t: Complexes, phase: Complexes) -> tuple[Complexes, Complexes]:
@@ -62,3 +87,13 @@ def reflections(waves: Waves, thicknesses_nm: Floats) -> Complexes:
     for at in range(count, 0, -1):
         r[at - 1] = add_interface(waves.fresnel(at - 1, at), r[at], r[at], waves.phase(at, thicknesses_nm[at - 1]))[0]
     return r
+
+
+def amplitudes(waves: Waves, thicknesses_nm: Floats) -> tuple[Complexes, Complexes]:
+    """In each medium, the downward wave at its top and the upward wave at its foot. Neither can overflow."""
+    r = np.vstack([reflections(waves, thicknesses_nm), np.zeros_like(waves.q[:1])])
+    delays = np.exp(2j * np.pi * np.r_[0, thicknesses_nm, 0][:, None] * waves.q / waves.wavelengths)
+    rhos = (waves.eta[:-1] - waves.eta[1:]) / (waves.eta[:-1] + waves.eta[1:])
+    steps = delays[:-1] * (1 + rhos) / (1 + rhos * r[1:] * delays[1:] ** 2)
+    down = np.vstack([np.ones_like(r[:1]), np.cumprod(steps, axis=0)])
+    return down, down * delays * r

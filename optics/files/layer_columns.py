@@ -16,6 +16,7 @@ LAYER_ROLES: dict[str, tuple[str, ...]] = {
     "n": (),
     "k": (),
     "thickness": THICKNESS_UNITS,
+    "coherent": (),
     LEFT_OUT: (),
 }
 AMBIENT = r"(?:incident|incidence|entrance|input|ambient)(?: medium)?|medium|superstrate|среда|umgebung"
@@ -25,6 +26,7 @@ _QUARTER = r"qwots?|quarter.?waves?|qw|(?:λ|lambda) ?0? ?/ ?4"
 _FULL = r"fwots?|full.?waves?|fw|waves|wavelengths|(?<=[(\[/])(?:λ|lambda|wave) ?0?"
 _OPTICAL = r"optical|opt(?=\.? ?th)|ot|n ?[*·×]? ?d|оптическая|оптична|optische"
 _WORDS = {
+    "coherent": r"(?:in|non.?)?coherent|coherence",
     LEFT_OUT: r"min|max|minimum|maximum|total|cumulative|tolerance|error|lock\w*"
     r"|optimi[sz]e\w*|density|rate|monitor\w*",
     "thickness": rf"thick\w*|thk|th|d|толщина|товщина|\w*dicke|épaisseur|physical|{_QUARTER}|fwots?|full.?waves?|"

@@ -26,6 +26,7 @@ from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
 
 __all__ = ["LAYER_ROLES", "ORDERS", "THICKNESS_UNITS", "explain_layers", "read_layers"]
+_YES, _NO = ("true", "yes", "1", "wahr", "истина"), ("false", "no", "0", "falsch", "ложь")  # also as Excel saves them
 _NM_PER = {"nm": 1.0, "um": 1000.0, "angstrom": 0.1, "kÅ": 100.0}
 _ENDLESS = re.compile(r"inf\w*\.?|∞|semi.?inf\w*|massive|bulk")
 _ON_SUBSTRATE = r"^(?:(?:next|adjacent|closest|nearest) to|on|at) (?:the )?substrate$|^substrate side"
@@ -47,7 +48,7 @@ class _Reading:
             column = self.columns[number - 1]
             self._set(column, role, "you chose so", unit or thickness_unit(column.heading) * (role == "thickness"))
         self._check_rows()
-        self.at = {role: self._only(role) for role in ("layer", "material", "n", "k")}
+        self.at = {role: self._only(role) for role in ("layer", "material", "n", "k", "coherent")}
         self._films: dict[tuple[str, ...], Material] = {}
 
     def _set(self, column: Column, role: str, why: str, unit: str = "") -> None:
@@ -280,6 +281,15 @@ class _Reading:
             self.notes.append(Doubt(f"{found.name} has its own k, so the table's {k:g} is left out."))
         return found
 
+    def _is_coherent(self, row: Row) -> bool:
+        if (at := self.at["coherent"]) is None or not (cell := folded(row.cell(at))):
+            return True
+        if cell in ("coherent", "c", "incoherent", "i"):
+            return cell.startswith("c")
+        if cell not in _YES + _NO:
+            raise InputError(f"{shown(row.cell(at))} does not say whether the layer is coherent. Write yes or no.")
+        return (cell in _YES) != bool(says(folded(self.columns[at].heading), r"(?:in|non.?)coherent"))
+
     def layer(self, row: Row, unit: str, reference_nm: float | None) -> Layer:
         size, film = self.sheet.number(row, self.size_at), self.film(row, reference_nm)
         kind, _, length = unit.rpartition(" ") if unit not in ("QWOT", "FWOT") else (unit, "", "")
@@ -290,12 +300,13 @@ class _Reading:
             if length and (length not in _NM_PER or kind == "physical"):
                 text = row.cell(self.size_at) if own else self.columns[self.size_at].heading
                 raise InputError(f"the thickness must be in nm, µm, Å or waves, which {shown(text or unit)} is not.")
+            coherent = self._is_coherent(row)
             if not kind:
-                return Layer(film, round(size * _NM_PER[length], 12) if length != "nm" else size)
+                return Layer(film, round(size * _NM_PER[length], 12) if length != "nm" else size, coherent)
             if reference_nm is None:
                 raise InputError("an optical thickness needs its wavelength. Give reference_nm.")
             quarters = size * (1 if kind == "QWOT" else 4) * (_NM_PER[length] / reference_nm if length else 1)
-            return Layer(film, quarters * quarter_wave_nm(film, reference_nm))
+            return Layer(film, quarters * quarter_wave_nm(film, reference_nm), coherent)
         except InputError as error:
             raise row.error(str(error)) from None
 

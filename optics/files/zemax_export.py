@@ -43,6 +43,11 @@ def _export(
     if mirror not in (None, True, False):
         raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
     layers = [*stack.layers, *[Layer(stack.substrate, _MIRROR_NM)] * bool(mirror)]
+    if thick := [at for at, layer in enumerate(layers, 1) if not layer.coherent]:
+        raise InputError(
+            f"Layer {thick[0]} is too thick to interfere, but every layer of a Zemax coating does. In Zemax it is a "
+            "glass between two surfaces: write the layers on each side of it as a coating of their own."
+        )
     films = list(dict.fromkeys(layer.material for layer in layers))
     if uniaxial := [film.name for film in films if isinstance(film, Uniaxial)]:
         raise InputError(

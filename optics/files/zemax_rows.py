@@ -62,7 +62,7 @@ def range_of_use(stack: Stack, films: list[Material]) -> Span:
 
 
 def _response(stack: Stack, swapped: Mapping[Material, Material], waves: Floats, mirror: bool) -> Floats:
-    layers = [Layer(swapped.get(layer.material, layer.material), layer.thickness_nm) for layer in stack.layers]
+    layers = [Layer(swapped.get(x.material, x.material), x.thickness_nm, x.coherent) for x in stack.layers]
     substrate = swapped.get(stack.substrate, stack.substrate) if mirror else stack.substrate
     ambient = _Listed(waves, stack.ambient.index(waves).real + 0j)
     result = spectrum(Stack(layers, ambient, substrate), waves, polarization="s")

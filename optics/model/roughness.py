@@ -4,12 +4,23 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
+from optics.model.materials import Material
 from optics.model.mixture import Mixture
 from optics.model.stack import Layer, Stack
+from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.errors import AccuracyWarning, InputError
 
 _SMALL = 1 / 20  # of the wavelength
+
+
+def _halves(one: Material, other: Material) -> Material:
+    """Beside a uniaxial medium, the indices along the layers and those across them are mixed each by themselves."""
+    if isinstance(one, Uniaxial) or isinstance(other, Uniaxial):
+        axes = (side.parts if isinstance(side, Uniaxial) else (side, side) for side in (one, other))
+        along, across = (Mixture(pair, (0.5, 0.5)) for pair in zip(*axes, strict=True))
+        return Uniaxial(along, across)
+    return Mixture((one, other), (0.5, 0.5))
 
 
 def roughened(
@@ -54,7 +65,7 @@ def roughened(
                 f"only {medium.thickness_nm:g} nm thick. Use less roughness, or make that film a mixture."
             )
         sides = media[at - 1].material, medium.material
-        runs.append([Layer(Mixture(sides, (0.5, 0.5)), size)] if at - 1 in chosen else [])
+        runs.append([Layer(_halves(*sides), size)] if at - 1 in chosen else [])
         runs[-1].append(replace(medium, thickness_nm=max(medium.thickness_nm - taken, 0.0)))
     if size > _SMALL * checks.wavelength("shortest_nm", shortest_nm) and chosen:
         warnings.warn(

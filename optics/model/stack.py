@@ -297,10 +297,21 @@ class Stack:
     def _repr_html_(self) -> str:
         spans = [span for material in self.layout.dispersive if (span := getattr(material, "range_nm", None))]
         wavelength = min([max([550.0, *(low for low, _ in spans)]), *(high for _, high in spans)])
-        thicknesses, indices = self.thicknesses_nm, self.indices(wavelength).real
-        caption = f"{self.ambient.name} | {thicknesses.size} layers, {thicknesses.sum():.6g} nm | {self.substrate.name}"
-        rows = [(at, layer.material.name, layer.thickness_nm) for at, layer in enumerate(self.layers, 1)]
-        return display.bars(caption, thicknesses, indices) + display.table(["layer", "material", "nm"], rows)
+        whole, plate = self.flattened(), len(self.layers) + 1
+        films = whole.thicknesses_nm * [layer.coherent for layer in whole.layers]
+        caption = f"{self.ambient.name} | {len(self.layers)} layers, {self.thicknesses_nm.sum():.6g} nm | "
+        caption += self.substrate.name
+        if whole is not self:
+            caption += f" plate | {len(self.back_layers)} back layers | {whole.substrate.name}"
+        labels = [*range(1, plate), "plate", *(f"back {at + 1}" for at in range(len(self.back_layers)))]
+        rows = [
+            (label, layer.material.name + ", thick" * (not layer.coherent), layer.thickness_nm)
+            for label, layer in zip(labels, whole.layers, strict=False)
+        ]
+        # To scale, a thick medium would leave no room for the films.
+        widths = np.where([layer.coherent for layer in whole.layers], films, films.sum() / 5 or 1)
+        picture = display.bars(caption, widths, whole.indices(wavelength).real)
+        return picture + display.table(["layer", "material", "nm"], rows)
 
     @lazy
     def layout(self) -> Layout:

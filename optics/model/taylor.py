@@ -1,5 +1,8 @@
 """How an index changes with frequency, without the kinks of a table, a seam or the ends of a range."""
 
+from collections.abc import Iterator
+from functools import lru_cache
+
 import numpy as np
 
 from optics.model.database import finer_than
@@ -13,12 +16,14 @@ from optics.support.checks import Complexes, Floats
 
 _STEP = 1e-3
 _OFFSETS = _STEP * np.arange(-2.0, 3.0)[:, None]
-_STENCILS = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / [[12 * _STEP], [12 * _STEP**2]]
+_STENCILS = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6]]) / (12 * _STEP ** np.c_[1:4])
+_MOST_KEPT = 20_000  # wavelengths
+ERRORS = slice(3, 5)  # among the rows of `dispersion_of`
 
 
 def _of_data_set(data: Dispersive, waves: Floats) -> Complexes:
     """They are 0 where its end value is held."""
-    result = np.zeros((3, waves.size), dtype=np.complex128)
+    result = np.zeros((5, waves.size), dtype=np.complex128)
     spans = data.range_nm or (0, np.inf), (0, 0) if data.k_table is None else data.k_table[0, [0, -1]]
     for part, table, (low, high) in zip((result.real, result.imag), (data.n_table, data.k_table), spans, strict=True):
         if not (inside := (waves >= low * (1 - 1e-6)) & (waves <= high * (1 + 1e-6))).any():
@@ -27,7 +32,7 @@ def _of_data_set(data: Dispersive, waves: Floats) -> Complexes:
             part[:, inside] = derivatives(table, waves[inside])
         else:
             near = np.array([data.unheld_n(row) for row in waves[inside] / (1 + _OFFSETS)])
-            part[:2, inside] = _STENCILS @ (near - near[2])
+            part[:3, inside] = _STENCILS @ (near - near[2])
     return result
 
 
@@ -44,24 +49,54 @@ def _of_data(material: Dispersive, waves: Floats) -> Complexes:
     return found
 
 
+@lru_cache(maxsize=16)
+def _kept(material: Dispersive, entry: str, name: str, wavelengths: bytes) -> Complexes:
+    """The slices of a graded film ask for the same two parts thousands of times in a row.
+
+    Equal materials may differ in entry and name, by which one may borrow a finer data set.
+    """
+    return _of_data(material, np.frombuffer(wavelengths))
+
+
 def dispersion_of(material: Material, waves: Floats) -> Complexes:
-    """Three rows: the first and second derivative of n + ik by δω/ω, and the standard error of the second."""
+    """Five rows: three derivatives of n + ik by δω/ω, and for a data set the standard errors of the last two."""
     if isinstance(material, Dispersive):
-        return _of_data(material, waves)
-    error = np.zeros(waves.size)
+        if waves.size > _MOST_KEPT:
+            return _of_data(material, waves)
+        return _kept(material, material.entry, material.name, waves.tobytes()).copy()
     if blend := getattr(material, "blend", None):
-        found = [(quiet(part).index(waves), *dispersion_of(part, waves)) for part in material.parts]
-        near = blend(np.array([n + _OFFSETS * (slope + _OFFSETS * bend / 2) for n, slope, bend, _ in found]))
-        error = np.mean([part[3] for part in found], axis=0)
+        found = [(quiet(part).index(waves), *dispersion_of(part, waves)[:3]) for part in material.parts]
+        near = blend(np.array([n + _OFFSETS * (a + _OFFSETS * (b + _OFFSETS * c / 3) / 2) for n, a, b, c in found]))
     elif len(material.parts) == 1:  # the same data, as a plate has them
         return dispersion_of(material.parts[0], waves)
     else:
         near = np.array([quiet(material).index(row) for row in waves / (1 + _OFFSETS)])
-    return np.vstack([_STENCILS @ (near - near[2]), error])
+    return np.vstack([_STENCILS @ (near - near[2]), np.zeros((2, waves.size))])
+
+
+def shares_of(material: Material, waves: Floats) -> Iterator[tuple[Dispersive, Complexes]]:
+    """Each data set in an isotropic material, and the derivative of the material's index by that set's."""
+    if isinstance(material, Dispersive):
+        yield material, np.ones(waves.size, dtype=np.complex128)
+    elif blend := getattr(material, "blend", None):
+        indices = np.array([quiet(part).index(waves) for part in material.parts])
+        mixed = blend(indices[:, None] + 1e-6 * np.eye(len(indices), len(indices) + 1)[:, :, None])
+        for part, moved in zip(material.parts, mixed, strict=False):
+            yield from ((data, share * (moved - mixed[-1]) / 1e-6) for data, share in shares_of(part, waves))
+    elif len(material.parts) == 1:
+        yield from shares_of(material.parts[0], waves)
+
+
+def _planes(indices: Complexes) -> Floats:
+    return np.stack([indices.real, indices.imag], axis=-2).ravel()
+
+
+def as_curves(series: Complexes) -> Floats:
+    """As `taylor_curves`, from the indices and their derivatives as (order, curves, wavelengths)."""
+    return _planes(series[:3] / np.array([1, 1, 2])[:, None, None])
 
 
 def taylor_curves(layout: Layout, waves: Floats) -> Floats:
     """A coating's curves, followed by their first and their second Taylor coefficients in δω/ω."""
     found = np.array([dispersion_of(material, waves)[:2] for material in layout.dispersive]).reshape(-1, 2, waves.size)
-    planes = np.stack([found.real, found.imag], axis=2).swapaxes(0, 1).reshape(2, -1) / [[1], [2]]
-    return np.append(layout.at(waves).curves, planes)
+    return np.append(layout.at(waves).curves, _planes((found / [[1], [2]]).swapaxes(0, 1)))

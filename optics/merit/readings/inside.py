@@ -94,11 +94,10 @@ class Standing(NamedTuple):
         return Profile._make([*map(sum, zip(*parts, strict=True)), self.phase])
 
 
-def field_weights(lit: Lighting, slot: int) -> tuple[Any, Any]:
+def field_weights(lit: Lighting, eta: Any, across: Any) -> tuple[Any, Any]:
     """`of_sum` and `of_gap`. For p light they give E across the layers, and E along them."""
     if not lit.is_p:
         return 1.0, 0.0
-    _, eta, across = lit.medium(slot)
     along = lit.ambient * math.sin(math.radians(lit.angle_deg))
     return norm(lit.ambient * along / (across * across)), norm(lit.ambient * eta)
 
@@ -110,7 +109,7 @@ def _face(lit: Lighting, slot: int, side: int, first: Lighting) -> Standing:
     phase = lit.medium(slot).q * derived(np.pi * over, (size, -np.pi / 2 * over**3))
     own = Beam(lit.arriving[slot, side], lit.r(slot, side), exp(-1j * phase))
     crossed = Beam(lit.crossed(side, slot), np.ones(over.size), np.zeros(over.size))
-    return Standing([own, crossed], phase, *field_weights(lit, slot))
+    return Standing([own, crossed], phase, *field_weights(lit, *lit.medium(slot)[1:]))
 
 
 def _peak(lights: list[Standing]) -> Any:
@@ -131,5 +130,10 @@ def peak_field(coating: Coating, request: Request, kinds: int) -> Reading:
         peak = top * higher + foot * ~higher
     else:
         phases = [(lit, lit.phase(slot)) for lit in lits]
-        peak = _peak([Standing(_beams(lit, slot, phase), phase, *field_weights(lit, slot)) for lit, phase in phases])
+        peak = _peak(
+            [
+                Standing(_beams(lit, slot, phase), phase, *field_weights(lit, *lit.medium(slot)[1:]))
+                for lit, phase in phases
+            ]
+        )
     return reading(peak, kinds * first.slots)
