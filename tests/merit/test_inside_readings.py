@@ -61,6 +61,12 @@ def test_the_peak_is_the_largest_field_at_any_depth(seed):
         assert ours == pytest.approx([s.max(), p.max(), (s + p).max() / 2], rel=1e-6)
 
 
+def test_the_peak_of_a_uniaxial_film_may_lie_deep_within_it():
+    stack, depths = Stack([Layer(optics.uniaxial(1.5, 1.7), 6000)], substrate=0.2 + 3j), np.arange(0, 6000, 0.1)
+    dense = [optics.field(stack, wave, 60, depths_nm=depths).intensity.max() for wave in WAVES[::5]]
+    assert read("field", stack, WAVES[::5], 60, layer=0) == pytest.approx(dense, rel=1e-6)
+
+
 def test_an_opaque_layer_takes_all_that_enters():
     for coherent in (True, False):
         stack, t = Stack([Layer(3 + 4j, 1e6, coherent), Layer(2 + 1j, 50)]), 2 / (4 + 4j)

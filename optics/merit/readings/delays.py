@@ -52,7 +52,7 @@ class Delays:
         slope, bend, scale = first + step * (second + step * third / 2), second + step * third, 1 + step
         series = np.array([moved, slope * scale, bend * scale**2])
         rows = self._amplitude(path, series, self.request.wavelengths[points] / scale).rows
-        return (rows[1:3, 0] + 1j * rows[1:3, 1]) / [[scale], [scale**2]]
+        return np.asarray((rows[1:3, 0] + 1j * rows[1:3, 1]) / [[scale], [scale**2]], np.complex128)
 
     def tod(self) -> Floats:
         """In fs³, as the slope of the exact GDD.
