@@ -13,7 +13,7 @@ from optics.files.axes import axis_unit, folded, is_axis, is_surely_axis
 from optics.files.columns import Table
 from optics.files.headings import COUNTS, ERRORS, Statement, statement_in, statement_of
 from optics.files.measured import WAVELENGTH, Measured, Options, Tabled, Trace
-from optics.merit.target import QUANTITIES
+from optics.merit.readings.powers import POWERS
 from optics.support.checks import Floats
 
 _MOST_PERCENT = 120
@@ -204,14 +204,14 @@ class _Reading:
         for c in self.columns:
             if self.roles[c] == LEFT_OUT:
                 self._leave(c, "you chose so")
-            elif self.roles[c] not in QUANTITIES and (why := self._not_a_scan(c, dark, headed, scaled_t)):
+            elif self.roles[c] not in POWERS and (why := self._not_a_scan(c, dark, headed, scaled_t)):
                 self._leave(c, why)
         columns = [c for c in self.columns if c not in self.left_out]
         self._weigh_letters(columns)
         for c in (c for c in columns if self.over.get(c) and not self.said[c].other):
             own, over = self.said[c], statement_of(self.over[c])
             if not own.declares or own.loose:
-                if over.other and not own.declares and self.roles[c] not in QUANTITIES and len(self.axes) == 1:
+                if over.other and not own.declares and self.roles[c] not in POWERS and len(self.axes) == 1:
                     self._leave(c, over.other)
                 elif over.declares and not over.loose and not (own.scale and over.scale == "absorbance"):
                     self.said[c] = over._replace(scale=own.scale or over.scale)
@@ -230,7 +230,7 @@ class _Reading:
         firm = [c for c in columns if self.said[c].declares and not self.said[c].loose]
         # Beside columns that say what they are, one that does not may be anything.
         if firm and not self.options.quantity and not (self.title.declares and len(silent) >= len(firm)):
-            for c in (c for c in silent if self.roles[c] not in QUANTITIES):
+            for c in (c for c in silent if self.roles[c] not in POWERS):
                 self._leave(c, "its heading does not say that it is T, R or A, as others do")
         self.columns = [c for c in columns if c not in self.left_out]
 
@@ -245,7 +245,7 @@ class _Reading:
                 said = self.said[c]
                 if None in quantities and (stem != "_" or said.quantity == "A"):
                     self.said[c] = Statement(None, said.scale)
-                elif said.quantity == "A" and quantities == set(QUANTITIES):
+                elif said.quantity == "A" and quantities == set(POWERS):
                     fraction = "fraction" if np.nanmax(self.values[:, c]) <= 1.1 else None
                     self.said[c] = said._replace(scale=said.scale or fraction, loose=False)
                 elif quantities == {"A"} and (said.loose or not said.scale):
