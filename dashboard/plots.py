@@ -8,7 +8,13 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.spectrum_chart import is_lines, light_curves, quantity_label
+from dashboard.components.plots.spectrum_chart import (
+    is_lines,
+    is_on_spectrum,
+    light_curves,
+    quantity_label,
+    target_axis,
+)
 from dashboard.components.plots.stack_picture import profile
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
@@ -35,6 +41,34 @@ def _spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
     return hv.Overlay([_curve(c.x, c.y, _WAVELENGTH, name, c.label, color=c.color) for c in curves])
 
 
+def _target(target: optics.Target | optics.MeanTarget, label: str) -> Any:
+    """T, R and A are fractions, so that they lie over a spectrum. Any other quantity is in its own unit."""
+    waves, power = target.wavelengths_nm, is_on_spectrum(target)
+    axis = quantity_label(target.quantity) if power else target_axis(target)
+    name = hv.Dimension(target.quantity, label=axis)
+    if isinstance(target, optics.MeanTarget):
+        ends, look = [waves.min(), waves.max()], {"color": style.TARGET, "line_dash": "dashed"}
+        return _curve(ends, [target.value] * 2, _WAVELENGTH, name, label or "wanted mean", **look)
+    values = target.fractions if power else target.value
+    if is_lines(target):
+        lines = hv.Scatter((waves, values), [_WAVELENGTH], [name], label=label or "target")
+        return lines.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
+    return _curve(waves, values, _WAVELENGTH, name, label or "target", color=style.TARGET)
+
+
+def _colour(target: optics.ColorTarget, label: str) -> Any:
+    """In the plane of a* and b*: a point, or a line where one of them is free."""
+    lightness, a, b = target.lab
+    axes = [hv.Dimension("a", label="a*")], [hv.Dimension("b", label="b*")]
+    label = label or "target" + ("" if lightness is None else f", L* = {lightness:g}")
+    if a is not None and b is not None:
+        return hv.Scatter([(a, b)], *axes, label=label).opts(color=style.TARGET, size=8, show_grid=True, **_SIZE)
+    if a is None and b is None:
+        raise optics.InputError("This target asks for a lightness alone, which has no place in a plot of a* and b*.")
+    x, y = ([-100, 100] if part is None else [part] * 2 for part in (a, b))
+    return _curve(x, y, axes[0][0], axes[1][0], label, color=style.TARGET)
+
+
 def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: float = 550) -> Any:
     """A spectrum, a scan, a target, a stack, a result or a table, as a HoloViews plot. Overlay several with `*`.
 
@@ -49,17 +83,13 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
     match subject:
         case optics.Spectrum():
             return _spectrum(subject, quantity, label)
-        case optics.Scan() | optics.Target():
+        case optics.Scan():
             name = hv.Dimension(subject.quantity, label=quantity_label(subject.quantity))
-            if isinstance(subject, optics.Scan):
-                return _curve(subject.wavelengths_nm, subject.values, _WAVELENGTH, name, label or subject.name)
-            if is_lines(subject):
-                points = (subject.wavelengths_nm, subject.fractions)
-                lines = hv.Scatter(points, [_WAVELENGTH], [name], label=label or "target")
-                return lines.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
-            return _curve(
-                subject.wavelengths_nm, subject.fractions, _WAVELENGTH, name, label or "target", color=style.TARGET
-            )
+            return _curve(subject.wavelengths_nm, subject.values, _WAVELENGTH, name, label or subject.name)
+        case optics.Target() | optics.MeanTarget():
+            return _target(subject, label)
+        case optics.ColorTarget():
+            return _colour(subject, label)
         case optics.Stack():
             area = hv.Area(profile(subject, wavelength_nm), ["Depth from the surface (nm)"], ["Index n"], label=label)
             return area.opts(color=style.HIGH, line_color=None, ylim=(0, None), **_SIZE)

@@ -1,5 +1,6 @@
 """How well a design really meets its targets, between their points too, and what its synthesis had to say."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import optics
 from dashboard.components import style
 from dashboard.components.page import Page
+from dashboard.components.plots.spectrum_chart import target_subject, unit_text
 from dashboard.components.tables import Facts
 from dashboard.components.work.jobs import SHORT
 
@@ -27,15 +29,21 @@ def level_bands(target: optics.Target) -> optics.Merit:
     )
 
 
-def _name(target: optics.Target) -> str:
-    waves, low, high = np.unique(target.wavelengths_nm), target.value.min(), target.value.max()
-    value = f"{low:.4g}" if low == high else f"{low:.3g}…{high:.3g}"
-    unit = "" if target.unit == "fraction" else f" {target.unit}"
-    light = "" if target.polarization == "unpolarized" else target.polarization
+def _name(target: Any) -> str:
+    subject, margin = target_subject(target), f" ± {target.tolerance:g}" if target.tolerance else ""
+    if isinstance(target, optics.ColorTarget):
+        lab = "; ".join("any" if part is None else f"{part:g}" for part in target.lab)
+        return f"ΔE of {subject} from L*a*b* {lab}, up to {target.tolerance or 1:g}"
+    if isinstance(target, optics.MeanTarget):
+        own = target.weighting
+        kind = f"{own:g} K" if isinstance(own, float) else own if isinstance(own, str) else "weighted"
+        subject = f"{kind} " * (own is not None) + f"mean {subject}"
+    waves, low, high = np.unique(target.wavelengths_nm), np.min(target.value), np.max(target.value)
+    value = (f"{low:.4g}" if low == high else f"{low:.3g}…{high:.3g}") + margin * (target.kind == "equal")
     where = f"{waves[0]:.5g}–{waves[-1]:.5g} nm"
     if not target.is_range:
         where = f"{waves.size} points in {where}" if waves.size > 3 else "; ".join(f"{w:g}" for w in waves) + " nm"
-    return f"{target.quantity}{light} {_SIGNS[target.kind]} {value}{unit}, {where}"
+    return f"{subject} {_SIGNS[target.kind]} {value}{unit_text(target)}, {where}"
 
 
 def _figure(value: float) -> str:
@@ -81,8 +89,11 @@ class TargetCheck(Facts):
         self.table, rows, doubts = table, [], list(table.attrs.get("notes", ()))
         row: Any
         for target, row in zip(merit.targets, table.itertuples(), strict=True):
-            place = f"{row.wavelength_nm:.2f} nm" + f", {row.angle_deg:g}°" * any(target.angles_deg)
-            rows.append((_name(target), _figure(row.worst), place, _figure(row.mean), "yes" if row.met else "no"))
-        self.show(_COLUMNS, rows, f"{remark} “=” is met within {_WITHIN:g}.".strip())
+            place = [f"{row.wavelength_nm:.2f} nm"] * (not math.isnan(row.wavelength_nm))
+            place += [f"{row.angle_deg:g}°"] * any(target.angles_deg)
+            figures = _figure(row.worst), ", ".join(place), _figure(row.mean)
+            rows.append((_name(target), *figures, "yes" if row.met else "no"))
+        own = any(target.tolerance for target in merit.targets)
+        self.show(_COLUMNS, rows, f"{remark} “=” is met within {'its ±, or else ' * own}{_WITHIN:g}.".strip())
         self.doubts.show("\n".join(doubts[:6]))
         return ""

@@ -33,6 +33,7 @@ _ADVICE = {
     r"\(optics\.find_materials\)": "(Materials, in the workbench)",
     r"Raise max_(?:iterations|evaluations), or go on": "Run it again to go on",
     r"\(range_nm=\)": "under “From (nm)” and “To (nm)”",
+    r"make it coherent": "set its “Thick” to no",
     r"Give it more seconds": "Give it more time",
     r" ?Give depths_nm\.": "",
     r"Read them from the spectrum's \.s or \.p, or pass polarization='s' or 'p'": "Choose s or p under “Light”",

@@ -17,12 +17,17 @@ from dashboard.components.work.dispatch import Dispatcher
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}
+POWERS = tuple(_NAMES)
+_SYMBOLS = {"psi": "Ψ", "delta": "Δ", "field": "peak |E|²"}
+_AIMS = ("target", "wanted mean")
 _FLOOR = 1e-15  # an exact zero would stretch a logarithmic axis without end
 _MOST_WORK = 5_000_000  # layers × wavelengths for one curve, so that a plot keeps up with a slider
 _MOST_LINES = 30  # more uneven wavelengths than this are a curve
 
 
 def quantity_label(quantity: str, scale: str = "fraction") -> str:
+    if quantity in ("psi", "delta"):  # as a scan may hold
+        return f"{_SYMBOLS[quantity]} (°)"
     return _NAMES[quantity] + ("" if scale == "fraction" else f" ({scale})")
 
 
@@ -84,11 +89,47 @@ def is_lines(target: optics.Target) -> bool:
     return not target.is_range and target.value.size <= _MOST_LINES
 
 
-def target_curves(targets: Iterable[optics.Target], quantity: str = "T") -> list[Curve]:
-    """The targets for one quantity: bands as one broken line, and single wavelengths as points."""
+def is_on_spectrum(target: Any) -> bool:
+    """Whether it asks for T, R or A of the whole part."""
+    return target.quantity in POWERS and target.layer is None and not isinstance(target, optics.ColorTarget)
+
+
+def unit_text(target: Any) -> str:
+    """As it follows a number."""
+    return {"fraction": "", "deg": "°"}.get(target.unit, f" {target.unit}") * (target.quantity != "field")
+
+
+def target_axis(target: Any) -> str:
+    """The label of an axis for its own values."""
+    name = "Share absorbed" if target.quantity == "A" else _SYMBOLS.get(target.quantity, target.quantity)
+    return name[0].upper() + name[1:] + (f" ({unit})" if (unit := unit_text(target).strip()) else "")
+
+
+def target_subject(target: Any) -> str:
+    """What it asks about, such as "Rs", "GDD of r" or "A in layer 2"."""
+    name, light = _SYMBOLS.get(target.quantity, target.quantity), target.polarization.replace("unpolarized", "")
+    if target.layer is not None:
+        return f"{name}{f' ({light})' * bool(light)} in layer {target.layer + 1}"
+    if target.quantity in POWERS:
+        return name + light
+    return f"{name} of {target.of}{light}" + " (whole part)" * target.whole
+
+
+def target_curves(targets: Iterable[Any], quantity: str = "T") -> list[Curve]:
+    """The targets for T, R or A, as fractions. A wanted mean is dashed, as the spectrum need not lie on it."""
+    own = [target for target in targets if is_on_spectrum(target) and target.quantity == quantity]
+    curves = aim_curves((target for target in own if isinstance(target, optics.Target)), "fractions")
+    if means := [target for target in own if isinstance(target, optics.MeanTarget)]:
+        x = joined([mean.wavelengths_nm.min(), mean.wavelengths_nm.max()] for mean in means)
+        curves.append(Curve("wanted mean", x, joined([mean.value] * 2 for mean in means), style.TARGET, "dashed", 3))
+    return curves
+
+
+def aim_curves(targets: Iterable[optics.Target], values: str = "value") -> list[Curve]:
+    """Bands as one broken line, and single wavelengths as points."""
     lines, bands = list[np.ndarray](), list[np.ndarray]()
-    for target in (target for target in targets if target.quantity == quantity):
-        xy = np.array([target.wavelengths_nm, target.fractions])[:, target.wavelengths_nm.argsort()]
+    for target in targets:
+        xy = np.array([target.wavelengths_nm, getattr(target, values)])[:, target.wavelengths_nm.argsort()]
         (lines if is_lines(target) or not np.ptp(xy[0]) else bands).append(xy[:, extremes(xy[0], xy[1])])
     x, y = (joined(band[axis] for band in bands) for axis in (0, 1))
     curves = [Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if bands else []
@@ -147,7 +188,7 @@ class SpectrumChart(Chart):
         shown = [replace(c, y=scaled(c.y, scale), top=None if c.top is None else scaled(c.top, scale)) for c in curves]
         if scale in ("dB", "OD"):
             step = -10 if scale == "dB" else 1
-            deepest = max((np.nanmax(c.y / step, initial=0) for c in shown if c.label != "target"), default=0)
+            deepest = max((np.nanmax(c.y / step, initial=0) for c in shown if c.label not in _AIMS), default=0)
             far = step * max(math.ceil(deepest), 1)
             span = (min(far, -0.03 * far), max(far, -0.03 * far))
         else:

@@ -1,6 +1,7 @@
 """The stack to scale: a bar for each layer, as wide as it is thick and as tall as its index."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,18 @@ def profile(stack: optics.Stack, wavelength_nm: float) -> tuple[np.ndarray, np.n
     """Depths and indices of a staircase through the layers."""
     edges = np.append(0, np.cumsum(stack.thicknesses_nm))
     return np.repeat(edges, 2)[1:-1], np.repeat(stack.indices(wavelength_nm).real, 2)
+
+
+def _shortened(layers: Sequence[optics.Layer]) -> tuple[np.ndarray, np.ndarray]:
+    """The depths of the interfaces, and where they are drawn. To scale, a thick layer would leave no room for films."""
+    sizes, thin = np.array([x.thickness_nm for x in layers]), np.array([x.coherent for x in layers], dtype=bool)
+    drawn = np.where(thin, sizes, 0.2 * sizes[thin].sum() or 100.0)
+    return np.append(0, np.cumsum(sizes)), np.append(0, np.cumsum(drawn))
+
+
+def _drawn_at(x: np.ndarray, true: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    room = 0.05 * drawn[-1]
+    return np.interp(x, true, drawn) + np.clip(x, -room, 0) + np.clip(x - true[-1], 0, room)
 
 
 class StackPicture(Chart):
@@ -42,9 +55,13 @@ class StackPicture(Chart):
         frame: tuple[Span, Span] | None = None,
     ) -> None:
         """With a `y_label` the axis belongs to the curves, and the layers are a faint backdrop. `frame` is x and y."""
-        self.stack, films = stack, stack.indices(wavelength_nm).real
-        indices = np.r_[stack.ambient.index(wavelength_nm).real, films, stack.substrate.index(wavelength_nm).real]
-        depths = np.append(0, np.cumsum(stack.thicknesses_nm))
+        self.stack, whole, x_label = stack, stack.flattened(), "Depth from the surface (nm)"
+        films = whole.indices(wavelength_nm).real
+        indices = np.r_[whole.ambient.index(wavelength_nm).real, films, whole.substrate.index(wavelength_nm).real]
+        true, depths = _shortened(whole.layers)
+        if not stack.is_coherent:
+            curves = [replace(curve, x=_drawn_at(np.asarray(curve.x), true, depths)) for curve in curves]
+            x_label = "Depth (nm), with thick media drawn short"
         total = max([depths[-1], *(np.nanmax(curve.x, initial=0) for curve in curves)]) or 100.0
         edges = np.r_[-0.05 * total, depths, 1.08 * total]
         highest = 1.1 * max([indices.max(), *(np.nanmax(c.y, initial=0) for c in curves if not y_label)])
@@ -52,21 +69,24 @@ class StackPicture(Chart):
         if frame:
             (edges[0], edges[-1]), (low, high) = frame
         shades = (31 * (films - films.min()) / (np.ptp(films) or 1)).astype(int) if films.size else []
-        names = [f"{at}: {layer.material.name}" for at, layer in enumerate(stack.layers, 1)]
+        names = [f"{at}: {layer.material.name}" for at, layer in enumerate(stack.layers + stack.back_layers, 1)]
+        if whole is not stack:
+            names.insert(len(stack.layers), f"plate: {stack.substrate.name}")
+        colors = [c if x.coherent else "#8c8c8c88" for c, x in zip(_SHADES[shades].tolist(), whole.layers, strict=True)]
         columns = (
             edges[:-1],
             edges[1:],
             np.full(indices.size, low),
             low + (high - low) * indices / highest,
-            ["#8c8c8c33", *_SHADES[shades].tolist(), "#8c8c8c88"],
-            ["ambient", *names, "substrate"],
+            ["#8c8c8c33", *colors, "#8c8c8c88" if whole is stack else "#8c8c8c33"],
+            ["ambient", *names, "substrate" if whole is stack else "behind the plate"],
             indices,
-            ["–", *(f"{d:.2f}" for d in stack.thicknesses_nm), "–"],
+            ["–", *(f"{d:.2f}" for d in whole.thicknesses_nm), "–"],
         )
         self._source.data = dict(zip(_COLUMNS, columns, strict=True))
         self._bars.glyph.fill_alpha = 0.4 if y_label else 1.0
-        self.label("Depth from the surface (nm)", y_label or "Index n")
+        self.label(x_label, y_label or "Index n")
         self.show(curves, (edges[0], edges[-1]), (low, high))
 
     def to_frame(self) -> pd.DataFrame:
-        return self.stack.to_frame() if self.labels[1] == "Index n" else super().to_frame()
+        return self.stack.flattened().to_frame() if self.labels[1] == "Index n" else super().to_frame()

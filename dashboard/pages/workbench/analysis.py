@@ -5,18 +5,26 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from optics.analysis.pieces import first_run
 
 import optics
 from dashboard.components import style
+from dashboard.components.inputs.editor import typed_numbers
 from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
 from dashboard.components.plots.spectrum_chart import doubt, quantity_label, resolved
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts, Swatch
 from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
+from dashboard.pages.workbench.rows import films
 
 _WAVELENGTH = "Wavelength (nm)"
-_PHASES = {"phase_deg": "Phase (°)", "group_delay_fs": "Group delay (fs)", "gdd_fs2": "GDD (fs²)"}
+_PHASES = {
+    "phase_deg": "Phase (°)",
+    "group_delay_fs": "Group delay (fs)",
+    "gdd_fs2": "GDD (fs²)",
+    "tod_fs3": "TOD (fs³)",
+}
 
 
 class View(NamedTuple):
@@ -31,28 +39,50 @@ class View(NamedTuple):
     light: str
     quantity: str
     whole: Span
+    ellipsometer_angles: str
+    back_reflection: bool
+    observer: str
 
     @property
     def polarized(self) -> list[str]:
         return [self.light] if self.light in ("s", "p") else ["s", "p"] if self.angle_deg else ["s"]
+
+    @property
+    def angles_deg(self) -> list[float]:
+        """Those at which the analysis is made."""
+        if self.analysis != "ellipsometry":
+            return [self.angle_deg]
+        angles = list(dict.fromkeys(typed_numbers(self.ellipsometer_angles, "An angle")))
+        if len(angles) > len(style.SERIES):
+            raise optics.InputError(f"Up to {len(style.SERIES)} angles can be drawn at once, not {len(angles)}.")
+        return angles or [self.angle_deg or 70.0]
+
+
+def _notes(table: Any, key: str = "notes") -> str:
+    """What the library says that a table leaves out."""
+    return " ".join(table.attrs[key])
 
 
 Drawing = tuple[str, str, list[Curve]]
 
 
 def _field(view: View) -> Drawing:
-    tables = {light: optics.field(view.stack, view.probe_nm, view.angle_deg, light) for light in view.polarized}
+    tables = {
+        light: optics.field(view.stack, view.probe_nm, view.angle_deg, light, whole=True) for light in view.polarized
+    }
     return (
         "",
         "|E|² over the incident",
-        [Curve(k, t["depth_nm"], t["intensity"], style.LIGHTS[k]) for k, t in tables.items()],
+        [Curve(k, t["depth_nm"], t["intensity"], style.LIGHTS[k], note=_notes(t)) for k, t in tables.items()],
     )
 
 
 def _absorption(view: View) -> Drawing:
-    shares = optics.layer_absorption(view.stack, view.waves, view.angle_deg, view.light)
+    shares = optics.layer_absorption(view.stack, view.waves, view.angle_deg, view.light, whole=True)
     most = sorted(np.argsort(-shares.max(axis=1))[: len(style.SERIES)])
-    names = [f"{at + 1}: {layer.material.name}" for at, layer in enumerate(view.stack.layers)]
+    names = [f"{at + 1}: {layer.material.name}" for at, layer in enumerate(films(view.stack))]
+    if view.stack.substrate_thickness_nm is not None:
+        names.insert(len(view.stack.layers), f"plate: {view.stack.substrate.name}")
     curves = [
         Curve(names[at], view.waves, shares[at], color)
         for at, color in zip(most, style.SERIES, strict=False)
@@ -76,30 +106,49 @@ def _admittance(view: View) -> Drawing:
         for at, (name, own) in enumerate(arcs.items())
     ]
     ends = {
-        "substrate": (locus["admittance"].iloc[0], style.START),
+        "substrate" if all(layer.coherent for layer in view.stack.layers) else "thick layer": (
+            locus["admittance"].iloc[0],
+            style.START,
+        ),
         "surface": (locus["admittance"].iloc[-1], style.TARGET),
     }
-    curves += [Curve(name, [y.real], [y.imag], color, width=2.5, kind="points") for name, (y, color) in ends.items()]
+    look: dict[str, Any] = {"width": 2.5, "kind": "points", "note": _notes(locus)}
+    curves += [Curve(name, [y.real], [y.imag], color, **look) for name, (y, color) in ends.items()]
     return f"Re Y, {light} light", "Im Y", curves
 
 
 def _phase(view: View) -> Drawing:
     of, curves = "t" if view.quantity == "T" else "r", []
     for light in view.polarized:
-        table = optics.phase(view.stack, view.waves, view.angle_deg, light, of)
-        values, note = table[view.analysis].to_numpy(), " ".join(table.attrs["notes"]) * (view.analysis != "phase_deg")
+        table = optics.phase(view.stack, view.waves, view.angle_deg, light, of, whole=True)
+        values, note = table[view.analysis].to_numpy(), _notes(table)
+        if view.analysis == "tod_fs3":
+            note = f"{note} {_notes(table, 'tod_notes')}".strip()
+        elif view.analysis == "phase_deg" and of == "t" and not view.stack.is_coherent:
+            # Through a plate the phase turns thousands of times, which no plot could follow from point to point.
+            run, left_out = first_run(view.stack)
+            values = optics.phase(run, view.waves, view.angle_deg, light, of)["phase_deg"].to_numpy()
+            note = " ".join([*left_out, "The group delay and its dispersion are those of the whole part."])
+        elif view.analysis == "phase_deg" and view.stack.is_coherent:
+            note = ""  # the doubts are about derivatives
         shown = np.unwrap(values, period=360) if view.analysis == "phase_deg" else values
         curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.LIGHTS[light], note=note))
     return _WAVELENGTH, _PHASES[view.analysis], curves
 
 
 def _ellipsometry(view: View) -> Drawing:
-    table = optics.ellipsometry(view.stack, view.waves, view.angle_deg or 70.0)
-    curves = [
-        Curve(name, view.waves, table[f"{key}_deg"], style.SERIES[at])
-        for at, (name, key) in enumerate((("Ψ", "psi"), ("Δ", "delta")))
-    ]
-    return _WAVELENGTH, f"Ψ and Δ at {view.angle_deg or 70:g}° (°)", curves
+    angles, curves = view.angles_deg, []
+    table = optics.ellipsometry(view.stack, view.waves, angles, whole=view.back_reflection)
+    note = _notes(table)
+    if view.back_reflection and not view.stack.is_coherent:
+        note = f"{note} All reflections count, and depolarise by up to {100 * table['depolarization'].max():.2g} %."
+    for at, (name, key) in enumerate((("Ψ", "psi_deg"), ("Δ", "delta_deg"))):
+        for turn, values in enumerate(table[key].to_numpy().reshape(len(angles), -1)):
+            label, look = name, (style.SERIES[at], "solid")
+            if len(angles) > 1:
+                label, look = f"{name}, {angles[turn]:g}°", (style.SERIES[turn], ("solid", "dashed")[at])
+            curves.append(Curve(label, view.waves, values, *look, note=note.strip()))
+    return _WAVELENGTH, f"Ψ and Δ{f' at {angles[0]:g}°' * (len(angles) == 1)} (°)", curves
 
 
 def _cone(view: View) -> Drawing:
@@ -113,7 +162,10 @@ def _cone(view: View) -> Drawing:
 
 
 def _colours(view: View) -> dict[str, Any]:
-    return {quantity: optics.color(view.stack, np.arange(0.0, 81.0, 10.0), quantity, view.light) for quantity in "RT"}
+    angles = np.arange(0.0, 81.0, 10.0)
+    return {
+        quantity: optics.color(view.stack, angles, quantity, view.light, observer=view.observer) for quantity in "RT"
+    }
 
 
 _WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
@@ -130,11 +182,13 @@ def _analyse(view: View) -> Any:
     """What is drawn against wavelength is taken where the spectrum has its peaks and dips, as it has its own there."""
     if view.analysis in ("field", "admittance", "color"):
         return _WORK[view.analysis](view)
-    angle = view.angle_deg or 70.0 * (view.analysis == "ellipsometry")
-    most = {"cone": 4000, "absorption": 2_000_000 // max(len(view.stack.layers), 100)}.get(view.analysis, 20_000)
-    spectrum = resolved(view.stack, (view.waves[0], view.waves[-1]), angle, "unpolarized", view.waves.size, most)
-    x_label, y_label, curves = _WORK[view.analysis](view._replace(waves=spectrum.wavelengths_nm))
-    return x_label, y_label, [replace(curve, note=curve.note or doubt(spectrum)) for curve in curves]
+    most = {"cone": 4000, "absorption": 2_000_000 // max(len(films(view.stack)), 100)}.get(view.analysis, 20_000)
+    span, angles = (view.waves[0], view.waves[-1]), view.angles_deg
+    spectra = [resolved(view.stack, span, a, "unpolarized", view.waves.size, most // len(angles)) for a in angles]
+    waves = np.unique(np.concatenate([spectrum.wavelengths_nm for spectrum in spectra]))
+    x_label, y_label, curves = _WORK[view.analysis](view._replace(waves=waves))
+    unresolved = next(filter(None, map(doubt, spectra)), "")
+    return x_label, y_label, [replace(curve, note=f"{curve.note} {unresolved}".strip()) for curve in curves]
 
 
 class Analysis(Tool):
@@ -156,7 +210,7 @@ class Analysis(Tool):
         self.controls = [
             *bench.controls("analysis"),
             *bench.controls("probe_nm", kind="box"),
-            *bench.controls("half_angle_deg"),
+            *bench.controls("half_angle_deg", "ellipsometer_angles", "back_reflection", "observer"),
         ]
         self.body = [style.row(*self._cards, margin=0), self.job]
 
@@ -167,6 +221,8 @@ class Analysis(Tool):
     def show(self, changed: set[str]) -> None:
         b = self.bench
         b.controls.reveal(probe_nm=b.analysis in ("field", "admittance"), half_angle_deg=b.analysis == "cone")
+        b.controls.reveal(ellipsometer_angles=b.analysis == "ellipsometry", observer=b.analysis == "color")
+        b.controls.reveal(back_reflection=b.analysis == "ellipsometry" and not b.design.stack.is_coherent)
         if changed & {"first_nm", "last_nm"}:
             self.chart.unzoom()
         view = View(
@@ -179,6 +235,9 @@ class Analysis(Tool):
             b.one_light,
             b.quantity,
             b.span,
+            b.ellipsometer_angles,
+            b.back_reflection,
+            b.observer,
         )
         self.job.start(lambda _: _analyse(view), lambda found: self._draw(view, found))
 
@@ -197,7 +256,9 @@ class Analysis(Tool):
                     for c in table.itertuples()
                 ]
                 self.colours[quantity].show(
-                    ["Angle", "sRGB", "x", "y", "Y", "L*", "a*", "b*"], rows, "In daylight, D65."
+                    ["Angle", "sRGB", "x", "y", "Y", "L*", "a*", "b*"],
+                    rows,
+                    f"In daylight, D65, for the {view.observer}° observer.",
                 )
             doubts = {table.attrs["note"] for table in found.values()}
             return " ".join([*view.stack.range_notes([380, 780]), *doubts]).strip()
@@ -215,6 +276,4 @@ class Analysis(Tool):
             self.chart.title = next(name for name, key in ANALYSES.items() if key == view.analysis)
             self.chart.label(x_label, y_label)
             self.chart.show(curves, view.whole)
-        plate = view.stack.substrate_thickness_nm is not None and view.analysis != "cone"
-        notes = view.stack.range_notes(view.probe_nm) if view.analysis in ("field", "admittance") else []
-        return " ".join([*notes, "This is of the front coating, without the back side." * plate])
+        return " ".join(view.stack.range_notes(view.probe_nm) if view.analysis in ("field", "admittance") else [])

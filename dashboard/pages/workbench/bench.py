@@ -1,5 +1,6 @@
 """What the workbench's tools share: the design, its history, and the settings."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -14,12 +15,16 @@ from dashboard.components.alternatives import AUTOMATIC, ending
 from dashboard.components.inputs.controls import options, slider
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart
+from dashboard.components.plots.spectrum_chart import POWERS, SCALES, SpectrumChart, is_on_spectrum
 from dashboard.components.target_check import TargetCheck
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
+from dashboard.pages.workbench import growing
+from dashboard.pages.workbench.composites import typed_material, within
+from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_front, with_result
 
 _REMEMBERED = 200
+_SIDES = {"the front": "front", "the back": "back", "both sides": "both"}
 ANALYSES = {
     "Electric field": "field",
     "Absorption in each layer": "absorption",
@@ -27,22 +32,37 @@ ANALYSES = {
     "Phase": "phase_deg",
     "Group delay": "group_delay_fs",
     "Group delay dispersion": "gdd_fs2",
+    "Third-order dispersion": "tod_fs3",
     "Ellipsometry": "ellipsometry",
     "Cone of light": "cone",
     "Colour against angle": "color",
 }
 
 
+def asked_points(design: optics.Design) -> int:
+    return sum(target.wavelengths_nm.size * len(target.angles_deg) for target in targets_of(design))
+
+
 def check_size(design: optics.Design) -> optics.Design:
     LIMITS.check_layers(len(design.stack.layers) + len(design.stack.back_layers))
-    targets = design.merit.targets if design.merit else ()
-    LIMITS.check_grid(sum(t.value.size * len(t.angles_deg) for t in targets) + sum(s.values.size for s in design.scans))
+    LIMITS.check_grid(asked_points(design) + sum(scan.values.size for scan in design.scans))
     return design
 
 
-def as_band(target: optics.Target) -> optics.Target:
+def asked_nm(design: optics.Design) -> np.ndarray:
+    """Every wavelength that a target looks at."""
+    return np.concatenate([np.empty(0), *(target.wavelengths_nm for target in targets_of(design))])
+
+
+def materials_in(stack: optics.Stack) -> list[optics.Material]:
+    """Also those that are parts of others."""
+    used = (stack.ambient, stack.substrate, *(layer.material for layer in films(stack)), stack.exit_medium)
+    return list(dict.fromkeys(part for material in dict.fromkeys(used) if material for part in within(material)))
+
+
+def as_band(target: Any) -> Any:
     """Evenly spaced points stand for all that lies between them. A list of lines stays one."""
-    return target.replace(continuous=True) if target.is_range else target
+    return target.replace(continuous=True) if isinstance(target, optics.Target) and target.is_range else target
 
 
 class Bench(Page):
@@ -61,6 +81,7 @@ class Bench(Page):
     thinnest_nm = slider("Thinnest layer (nm)", 5.0, 0, 1e6, 1)
     thickest_nm = slider("Thickest layer (nm; 0: any)", 0.0, 0, 1e7, 10)
     needles = param.String("", label="Needle materials (empty: the design's)")
+    needle_sides = options("Grow on", {"the front, and a coated back": "auto"} | _SIDES)
     most_layers = slider("Most layers", 12, 1, LIMITS.layers)
     most_optical_nm = slider("Most optical thickness (nm; 0: any)", 0.0, 0, 1e8, 100)
     error_nm = slider("Thickness error (nm)", 0.5, 0, 10, 0.1)
@@ -72,6 +93,9 @@ class Bench(Page):
     analysis = options("Analysis", ANALYSES)
     probe_nm = slider("At the wavelength (nm)", 550.0, 0.1, 1e7, 10)
     half_angle_deg = slider("Half-angle of the cone (°)", 15.0, 0, 60, 1)
+    ellipsometer_angles = param.String("", label="Angles (°; empty: the plot's, or 70)")
+    back_reflection = param.Boolean(False, label="With the back's reflection")
+    observer = options("Observer", {"2° (CIE 1931)": "2", "10° (CIE 1964)": "10"})
 
     run: Job
     chart: SpectrumChart
@@ -80,9 +104,11 @@ class Bench(Page):
 
     def __init__(self, **state: Any) -> None:
         self.span = own_span(state["design"])
+        self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
         self._undo: list[optics.Design] = []
         self._redo: list[optics.Design] = []
         self.preview: optics.Stack | None = None  # a running job's best so far
+        self._grows = False  # whether that job may add and remove layers
         self.band: Callable[[], list[Curve]] = list  # the spread of imperfect copies, while it applies
         super().__init__(**state)
 
@@ -106,10 +132,8 @@ class Bench(Page):
         return optics.Merit(map(as_band, merit.targets), merit.power, summed=merit.summed)
 
     def material(self, name: str) -> optics.Material:
-        """One of the user's own, or else an index or a name in the database."""
-        stack = self.design.stack
-        known = [*self.design.materials, stack.ambient, stack.substrate, *(layer.material for layer in stack.layers)]
-        return next((each for each in known if each.name == name.strip()), None) or optics.material(name)
+        """One of the user's own or of the design's, or else an index, a composite or a name in the database."""
+        return typed_material(name, [*self.design.materials, *materials_in(self.design.stack)])
 
     def remember(self, design: optics.Design) -> None:
         """Make `design` what Undo leads to."""
@@ -122,6 +146,9 @@ class Bench(Page):
         if design or stack.substrate_thickness_nm == self.design.stack.substrate_thickness_nm:
             # A stored design may have a plate that is too thin. It must open and take edits; the plot says why not.
             stack = stack.replace(substrate_thickness_nm=None if stack.substrate_thickness_nm is None else 1e9)
+        # So may a thick layer, and a film has to be marked as thick either before or after it gets its thickness.
+        if not all(layer.coherent for layer in films(stack)):
+            stack = stack.with_layers([x if x.coherent else replace(x, thickness_nm=1e9) for x in films(stack)])
         try:
             optics.spectrum(stack, self.wavelengths())
         except optics.InputError:  # the plot's range may be at fault, and must not block an edit
@@ -131,8 +158,14 @@ class Bench(Page):
             self._redo = []
             self._go(new, view or {})
 
-    def set_layers(self, layers: Iterable[optics.Layer], locked: Iterable[int] = ()) -> None:
-        self.change(stack=self.design.stack.replace(layers=layers), locked=list(locked))
+    def relay(self, design: optics.Design) -> None:
+        """Change to a design in which layers were replaced, and say what went with them."""
+        gone = losses(self.design, design)
+        self.change(design)
+        self.remark.show(gone)
+
+    def set_layers(self, layers: Iterable[optics.Layer]) -> None:
+        self.relay(with_front(self.design, list(layers)))
 
     def open(self, design: optics.Design) -> None:
         """Change to a design from elsewhere, and look at what it is for."""
@@ -149,19 +182,33 @@ class Bench(Page):
             self._go(self._redo.pop(), {})
 
     def _go(self, design: optics.Design, view: dict[str, Any]) -> None:
-        if self.preview is not None:
-            self.remember(self._with(self.preview))
-        self.run.drop("The change stopped the run. Undo leads to its best design." if self.preview else None)
+        if best := self.preview and self.shown:
+            self.remember(best)
+        stopped = "The change stopped the run." + " Undo leads to its best design." * bool(best)
+        self.run.drop(stopped if self.preview else None)
         self.preview, self.band = None, list
+        self.remark.show()
         self.param.update(design=design, **view)
 
-    def _with(self, stack: optics.Stack) -> optics.Design:
-        return replace(self.design, stack=stack, merit=self.merit())
+    def _with(self, stack: optics.Stack, places: growing.Places | None) -> optics.Design:
+        return with_result(replace(self.design, merit=self.merit()), stack, places)
+
+    @property
+    def shown(self) -> optics.Design | None:
+        """The design, or a running job's best so far; None if it is not known which layer of that is which."""
+        if self.preview is None:
+            return self.design
+        places = growing.deduced(self.design, self.preview) if self._grows else None
+        return None if self._grows and places is None else self._with(self.preview, places)
 
     def improve(
-        self, call: Callable[..., optics.Result], after: Callable[[optics.Result], object] | None = None
+        self,
+        call: Callable[..., optics.Result],
+        after: Callable[[optics.Result], object] | None = None,
+        grows: bool = False,
     ) -> None:
         """Run a synthesis. Its progress is drawn, and its result is one step of the history."""
+        self.preview, self._grows = None, grows
 
         def news(report: optics.Progress) -> None:
             self.preview = report.stack
@@ -169,8 +216,10 @@ class Bench(Page):
 
         def done(result: optics.Result) -> str:
             self.preview = None
-            self.check.tell(result, self.merit())
-            self.change(self._with(result.stack))
+            places = growing.reported(self.design, result) if isinstance(result, optics.GrowthResult) else None
+            design = self._with(result.stack, places)
+            self.check.tell(result, design.merit)
+            self.change(design)
             self.refresh({"preview"})
             if after:
                 after(result)
@@ -178,20 +227,28 @@ class Bench(Page):
 
         self.run.start(lambda ticket: call(seconds=self.seconds, progress=ticket.report, cancel=ticket), done, news)
 
-    def bounds_nm(self) -> tuple[float, float | None]:
-        return self.thinnest_nm, self.thickest_nm or None
+    def unknowns(self) -> dict[str, Any]:
+        """What a run may change, and how. A layer's own bound goes before the page's, also where they contradict."""
+        design, thickest, rows = self.design, self.thickest_nm or math.inf, film_rows(self.design)
+        if not (free := design.free):
+            raise optics.InputError("No layer is free to change. Add or unlock one, or use Needle.")
+        bounds: Any = self.thinnest_nm, self.thickest_nm or None
+        if design.bounds_nm:
+            lows = [row.low if row.low >= 0 else min(self.thinnest_nm, row.high) for row in rows]
+            bounds = lows, [r.high if r.high < math.inf else math.inf if r.low > thickest else thickest for r in rows]
+        return {"bounds_nm": bounds, "free": free, "linked": design.linked}
 
 
 def view_for(design: optics.Design) -> dict[str, Any]:
     """The settings that show a design's targets, or else its reference wavelength."""
     low, high, view = 0.6 * design.reference_nm, 1.7 * design.reference_nm, dict[str, Any]()
     if design.merit:
-        waves, first = design.merit.wavelengths_nm, design.merit.targets[0]
+        waves, first = asked_nm(design), min(design.merit.targets, key=lambda target: not is_on_spectrum(target))
         margin = max(0.1 * np.ptp(waves), 0.04 * waves.min())
         low, high = max(waves.min() - margin, waves.min() / 2), waves.max() + margin
         lights = {target.polarization for target in design.merit.targets}
         view = {
-            "quantity": first.quantity,
+            "quantity": first.quantity if first.quantity in POWERS else "T" if first.of == "t" else "R",
             "angle_deg": first.angles_deg[0],
             "light": lights.pop() if len(lights) == 1 else "all",
         }

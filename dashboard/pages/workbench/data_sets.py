@@ -2,6 +2,7 @@
 
 import optics
 from optics.model.database import other_data_sets
+from optics.model.uniaxial import Uniaxial
 
 
 def index_text(index: complex) -> str:
@@ -10,6 +11,9 @@ def index_text(index: complex) -> str:
 
 def described(material: optics.Material, wavelength_nm: float) -> str:
     """Its index at one wavelength, and the data set that gives it. A plain index needs neither."""
+    if isinstance(material, Uniaxial):
+        along, across = (index_text(complex(part.index(wavelength_nm))) for part in material.parts)
+        return f"{material.name}: {along} along the layers and {across} across them, at {wavelength_nm:g} nm."
     if not isinstance(material, optics.Dispersive):
         return ""
     held = " (outside its data)" * bool(material.range_note(wavelength_nm))

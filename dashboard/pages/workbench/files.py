@@ -48,9 +48,11 @@ class Files(Tool):
 
     def as_target(self) -> None:
         bench, merit = self.bench, self.bench.design.merit
-        target = self._selected().as_target(angle_deg=bench.angle_deg, polarization=bench.one_light)
+        scan = self._selected()
+        own = bool(scan.angle_deg) or scan.polarization != "unpolarized"
+        target = scan.as_target(**{} if own else {"angle_deg": bench.angle_deg, "polarization": bench.one_light})
         set_targets(bench, [*(merit.targets if merit else ()), target])
-        self.job.say("It is now the last of the targets, at the angle and light of the plot.")
+        self.job.say(f"It is now the last of the targets, at the angle and light of the {'scan' if own else 'plot'}.")
 
     def remove(self) -> None:
         gone = self._selected()

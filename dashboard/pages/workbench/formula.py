@@ -8,9 +8,10 @@ from dashboard.components import style
 from dashboard.components.inputs.controls import heading
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.rows import with_front
 from optics.model.stack import FormulaReading, read_formula
 
-_BETWEEN_SYMBOLS = re.compile(r";|(?:,|(?<=[^\s=,;])\s)(?=\s*[^\s=,;]+\s*=)")
+_BETWEEN_SYMBOLS = re.compile(r";(?![^(=]*\))|(?:,|(?<=[^\s=,;])\s)(?=\s*[^\s=,;]+\s*=)")
 _INDEX = re.compile(r"[0-9][0-9.,\s+\-−*·ijeE]*")
 
 
@@ -64,5 +65,7 @@ class FormulaBox:
 
     def use(self) -> None:
         new = self._read().stack.merged()
-        stack = self.bench.design.stack.replace(layers=new.layers, ambient=new.ambient, substrate=new.substrate)
-        self.bench.change(stack=stack, locked=[])
+        design = self.bench.design
+        self.bench.relay(
+            with_front(design, new.layers, design.stack.replace(ambient=new.ambient, substrate=new.substrate))
+        )

@@ -1,5 +1,6 @@
-"""The layer table, the formula box, and the media around the coating."""
+"""The layer table of the whole part, the formula box, and the media around it."""
 
+from dataclasses import replace
 from typing import Any
 
 import panel_material_ui as pmui
@@ -9,20 +10,20 @@ from dashboard.components import style
 from dashboard.components.inputs.browser import PasteCatcher
 from dashboard.components.inputs.editor import Editor, typed_number
 from dashboard.components.plots.stack_picture import StackPicture
-from dashboard.pages.workbench.bench import Bench, Tool
-from dashboard.pages.workbench.data_sets import described, index_text
+from dashboard.pages.workbench import layer_cells
+from dashboard.pages.workbench.bench import Bench, Tool, materials_in
+from dashboard.pages.workbench.data_sets import described
 from dashboard.pages.workbench.formula import FormulaBox
+from dashboard.pages.workbench.inserting import Inserting
 from dashboard.pages.workbench.pasting import Pasting
+from dashboard.pages.workbench.rare_columns import RareColumns
+from dashboard.pages.workbench.rows import Row, films, rows_of, turned, with_rows
 from optics.model.database import reading_of
 
-_COLUMNS = {
-    "Layer": None,
-    "Material": (),
-    "Thickness (nm)": (),
-    "Quarter waves": (),
-    "Locked": ("no", "yes"),
-    "n + ik": None,
-}
+_MORE = (
+    " A thick layer does not interfere. Linked layers keep their ratios. A material may be mix(TiO2: 0.7, air: 0.3) or "
+    "uniaxial(1.66, 1.49)."
+)
 
 
 class Layers(Tool):
@@ -39,10 +40,15 @@ class Layers(Tool):
         }
         actions = [bench.button(label, step, "layers") for label, step in steps.items()]
         self.editor, self.picture = (
-            Editor("Layers", _COLUMNS, self.edit, actions, bench.controls.message("layers")),
+            Editor("Layers", layer_cells.COLUMNS, self.edit, actions, bench.controls.message("layers")),
             StackPicture(),
         )
         self.editor.grid.widths = {"Layer": 62, "Locked": 68, "Thickness (nm)": 86, "Quarter waves": 76, "n + ik": 136}
+        self.editor.grid.widths |= {"Thick": 62, "Min (nm)": 68, "Max (nm)": 68, "Linked with": 110}
+        self.rare = RareColumns(bench, self.editor, layer_cells.RARE, lambda: self.show({"design"}))
+        self.inserting: Inserting | None = None  # made when it is asked for, as every visit would pay for its widgets
+        self._more = style.column(visible=False)
+        self.editor.body.insert(1, self._more)
         self.editor.card.css_classes = ["layer-table"]
         self.pasting = Pasting(bench)
         self.editor.body.insert(-1, self.pasting.view)
@@ -62,6 +68,7 @@ class Layers(Tool):
         self.picture.card.extend([pasted, bench.controls.message("pasted"), use])
         self.body = [style.row(self.editor, self.picture), catcher]
         self.formula = FormulaBox(bench)
+        self._exit = style.column(visible=False)
         self.controls = [
             *self.field(
                 "Ambient", lambda: self.stack.ambient.name, lambda text: self.restack(ambient=self.typed(text))
@@ -75,9 +82,11 @@ class Layers(Tool):
             self.behind["substrate"],
             self.reading,
             *self.field("Plate (mm), for a back side", self._plate_mm, self.set_plate),
+            self._exit,
             style.buttons(
-                bench.button("Coat the back alike", lambda: self.restack(back_layers=self.stack.layers[::-1]), "back"),
-                bench.button("Bare back", lambda: self.restack(back_layers=()), "back"),
+                bench.button("Coat the back alike", self.coat_back, "back"),
+                bench.button("Bare back", lambda: self._set_back([]), "back"),
+                bench.button("Light from behind", self.turn, "back"),
             ),
             bench.controls.message("back"),
             *self.field(
@@ -101,21 +110,38 @@ class Layers(Tool):
         return "" if self.stack.substrate_thickness_nm is None else f"{self.stack.substrate_thickness_nm / 1e6:g}"
 
     def restack(self, **changes: Any) -> None:
-        if changes.get("back_layers") and self.stack.substrate_thickness_nm is None:
-            raise optics.InputError("A substrate without end has no back side. Give it a thickness first.")
         self.bench.change(stack=self.stack.replace(**changes))
 
     def set_plate(self, text: str) -> None:
         if text.strip():
             self.restack(substrate_thickness_nm=1e6 * typed_number(text, "The thickness"))
-        else:
-            self.restack(substrate_thickness_nm=None, back_layers=(), exit_medium=None)
+            return
+        back = len(self.stack.back_layers)
+        self.bench.change(with_rows(self.bench.design, self._rows()[: len(self.stack.layers)]))
+        if back:
+            self.bench.remark.show(f"The plate's back went with it: {style.counted(back)}. Undo brings that back.")
 
-    def _rows(self) -> list[tuple[optics.Layer, bool]]:
-        return [(layer, at in self.bench.design.locked) for at, layer in enumerate(self.stack.layers)]
+    def _set_back(self, rows: list[Row]) -> None:
+        self.bench.relay(with_rows(self.bench.design, [*self._rows()[: len(self.stack.layers) + 1], *rows]))
 
-    def _set(self, rows: list[tuple[optics.Layer, bool]], selection: list[int]) -> None:
-        self.bench.set_layers([layer for layer, _ in rows], [at for at, (_, locked) in enumerate(rows) if locked])
+    def coat_back(self) -> None:
+        """A group in front gets its own on the back."""
+        if self.stack.substrate_thickness_nm is None:
+            raise optics.InputError("A substrate without end has no back side. Give it a thickness first.")
+        front = self._rows()[: len(self.stack.layers)]
+        self._set_back([replace(r, origin=None, group=None if r.group is None else -1 - r.group) for r in front[::-1]])
+
+    def turn(self) -> None:
+        self.bench.change(turned(self.bench.design))
+        self.bench.remark.show(
+            "The part is turned round. The table, the plots and the targets are now for light from the other side."
+        )
+
+    def _rows(self) -> list[Row]:
+        return rows_of(self.bench.design)
+
+    def _set(self, rows: list[Row], selection: list[int]) -> None:
+        self.bench.change(with_rows(self.bench.design, rows))
         self.show({"design"})
         self.editor.grid.selection = selection
 
@@ -126,14 +152,9 @@ class Layers(Tool):
 
     def edit(self, row: int, column: str, text: str) -> None:
         def apply() -> None:
-            rows = self._rows()
-            (layer, locked), reference = rows[row], self.bench.design.reference_nm
-            if column == "Material":
-                layer = optics.Layer(self.typed(text), layer.thickness_nm)
-            elif column != "Locked":
-                unit = optics.quarter_wave_nm(layer.material, reference) if column == "Quarter waves" else 1.0
-                layer = optics.Layer(layer.material, unit * typed_number(text, column))
-            rows[row] = (layer, text == "yes" if column == "Locked" else locked)
+            rows = layer_cells.edited(self._rows(), row, column, text, self.typed, self.bench.design.reference_nm)
+            if rows[row].is_plate and column == "Thickness (nm)":  # which is checked as under “Plate (mm)”
+                self.restack(substrate_thickness_nm=rows[row].layer.thickness_nm)
             self._set(rows, [row])
 
         self.bench.attempt(apply, ["layers"])
@@ -141,15 +162,19 @@ class Layers(Tool):
 
     def add(self) -> None:
         rows = self._rows()
-        at = max(self.editor.selection, default=len(rows) - 1) + 1
-        material = rows[at - 2 if at > 1 else at % len(rows)][0].material if rows else optics.material(1.38)
+        at = max(self.editor.selection, default=len(self.stack.layers) - 1) + 1
+        thin = [row.layer.material for row in rows if row.layer.coherent]
+        before = sum(row.layer.coherent for row in rows[:at])
+        material = thin[before - 2 if before > 1 else before % len(thin)] if thin else optics.material(1.38)
         layer = optics.Layer(
             material, self.bench.design.reference_nm / 4 / max(material.index(self.bench.design.reference_nm).real, 1)
         )
-        self._set([*rows[:at], (layer, False), *rows[at:]], [at])
+        self._set([*rows[:at], Row(layer), *rows[at:]], [at])
 
     def remove(self) -> None:
         gone = self._selected()
+        if any(row.is_plate for at, row in enumerate(self._rows()) if at in gone):
+            raise optics.InputError("The plate is the substrate. To give it no end, empty “Plate (mm)”.")
         self._set([row for at, row in enumerate(self._rows()) if at not in gone], [])
 
     def move(self, step: int) -> None:
@@ -161,7 +186,43 @@ class Layers(Tool):
 
     def lock(self) -> None:
         chosen = self._selected()
-        self._set([(layer, locked != (at in chosen)) for at, (layer, locked) in enumerate(self._rows())], chosen)
+        self._set([replace(row, locked=row.locked != (at in chosen)) for at, row in enumerate(self._rows())], chosen)
+
+    def link(self) -> None:
+        """Link the selected layers or, if they are of one group already, take them out of it."""
+        rows, chosen = self._rows(), self._selected()
+        if len(groups := {rows[at].group for at in chosen}) == 1 and groups != {None}:
+            self._set([replace(row, group=None) if at in chosen else row for at, row in enumerate(rows)], chosen)
+        elif len(chosen) < 2:
+            raise optics.InputError("Select two layers or more, with Ctrl or Shift held.")
+        else:
+            self._set(layer_cells.linked(rows, chosen), chosen)
+
+    def toggle_inserting(self) -> None:
+        if self.inserting is None:
+            self.inserting = Inserting(self.bench, lambda: self.editor.selection)
+            self._more.append(self.inserting.view)
+        else:
+            self.inserting.view.visible = not self.inserting.view.visible
+
+    def _show_rare(self, rows: list[Row]) -> bool:
+        """What few designs need takes no room, and is not built, until this one does or the user asks."""
+        bench = self.bench
+        more = self.rare.show(any(row.is_ruled or not (row.layer.coherent or row.is_plate) for row in rows))
+        if more and not len(self._more):
+            insert = bench.button("Rough, graded, rugate…", self.toggle_inserting, "layers")
+            self._more.append(
+                style.row(bench.button("Link or unlink", self.link, "layers"), insert, gap=6, margin=(0, 0, 6, 0))
+            )
+        self._more.visible, self._exit.visible = more, self.stack.substrate_thickness_nm is not None
+        self.editor.card.styles = self.editor.card.styles | {"flex": "900 1 900px" if more else "520 1 520px"}
+        if self._exit.visible and not len(self._exit):
+            self._exit[:] = self.field(
+                "Behind it (empty: the ambient)",
+                lambda: self.stack.exit_medium.name if self.stack.exit_medium else "",
+                lambda text: self.restack(exit_medium=self.typed(text) if text.strip() else None),
+            )
+        return more
 
     def paste(self, text: str, whole: bool = False) -> None:
         """As in a spreadsheet, the rows overwrite from the selected one. With none selected they replace all."""
@@ -177,26 +238,12 @@ class Layers(Tool):
         if changed and "design" not in changed:
             return
         self.pasting.follow()
-        reference, back = self.bench.design.reference_nm, len(self.stack.back_layers)
+        reference, rows = self.bench.design.reference_nm, self._rows()
         for part, message in self.behind.items():
             message.show(described(getattr(self.stack, part), reference))
-        films = dict.fromkeys(layer.material for layer in self.stack.layers)
-        lines = [line for film in films if (line := described(film, reference))][:8]
+        used = materials_in(optics.Stack(films(self.stack)))
+        lines = [line for material in used if (line := described(material, reference))][:8]
         self.sets.show(" ".join([*lines, "Other data sets: see Materials."]) if lines else "")
-        indices = self.stack.indices(reference)
-        waves = 4 * indices.real * self.stack.thicknesses_nm / reference
-        rows = [
-            (
-                at + 1,
-                layer.material.name,
-                layer.thickness_nm,
-                round(float(waves[at]), 4),
-                "yes" if locked else "no",
-                index_text(indices[at]),
-            )
-            for at, (layer, locked) in enumerate(self._rows())
-        ]
-        self.editor.show(
-            rows, "From the ambient. Click a cell to type or paste." + f" {back} more on the back." * bool(back)
-        )
+        caption = "From the ambient. Click a cell to type or paste." + _MORE * self._show_rare(rows)
+        self.editor.show(layer_cells.cells(self.bench.design, rows), caption)
         self.picture.draw(self.stack, reference)

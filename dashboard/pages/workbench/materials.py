@@ -13,8 +13,9 @@ from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.editor import typed_numbers
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.tables import Table
-from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.bench import Bench, Tool, materials_in
 from dashboard.pages.workbench.data_sets import alternatives, described, index_text
+from dashboard.pages.workbench.rows import Row, rows_of, with_rows
 from dashboard.pages.workbench.uploads import swapped
 from optics.model.validity import quiet
 
@@ -85,9 +86,7 @@ class Materials(Tool):
     def swap(self) -> None:
         """Use the chosen data set wherever the design has the material that was picked, or one of those offered."""
         stack, named = self.bench.design.stack, self._named
-        films = [layer.material for layer in (*stack.layers, *stack.back_layers)]
-        used = filter(None, (*films, stack.ambient, stack.substrate, stack.exit_medium))
-        olds = [old for old in used if old == named or old.name in self._entries.values()]
+        olds = [old for old in materials_in(stack) if old == named or old.name in self._entries.values()]
         if (new := swapped(stack, olds, self.chosen)) == stack:
             raise optics.InputError(
                 "Nothing to swap. Click a material that the design uses, then pick another data set."
@@ -125,7 +124,9 @@ class Materials(Tool):
             if self.chosen.index(design.reference_nm).imag > 0.5
             else optics.quarter_wave_nm(self.chosen, design.reference_nm)
         )
-        self.bench.set_layers([*design.stack.layers, optics.Layer(self.chosen, thickness)], design.locked)
+        rows = rows_of(design)
+        rows.insert(len(design.stack.layers), Row(optics.Layer(self.chosen, thickness)))
+        self.bench.change(with_rows(design, rows))
 
     def use_below(self) -> None:
         self.bench.change(stack=self.bench.design.stack.replace(substrate=self.chosen))

@@ -19,6 +19,7 @@ from dashboard.pages.workbench import understood
 from dashboard.pages.workbench.bench import Bench, view_for
 from dashboard.pages.workbench.choices import KINDS, Choices, with_choice
 from dashboard.pages.workbench.reading import Reading, Settings, known_materials, read, recognised
+from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
 
 MOST_FILES, MOST_BYTES = 50, 5 * LIMITS.file_bytes  # of one drop, and of those that are kept to be read again
@@ -172,6 +173,8 @@ class Opening:
             upload.note(replace(reading, found=None, error=f"{upload.name[:80]}: {error}"))
         else:
             upload.taken(before, self.bench.design)
+            if reading.kind != "design":
+                self.bench.remark.show(losses(before, self.bench.design))
 
     def show(self) -> None:
         upload, design = self.current, self.bench.design

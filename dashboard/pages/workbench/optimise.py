@@ -1,6 +1,7 @@
 """Refine, search and needle."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from dashboard.components.alternatives import Alternatives, named
 from dashboard.components.inputs.controls import heading
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.stack_picture import StackPicture
+from dashboard.pages.workbench import growing
 from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.composites import listed
+from dashboard.pages.workbench.rows import films, with_result
 
 
 class Optimise(Tool):
@@ -21,6 +25,7 @@ class Optimise(Tool):
         self.alternatives = Alternatives(lambda stack: bench.attempt(lambda: self.use(stack)))
         self.picture, self.history = StackPicture(), Chart("The last run", "Iteration", "Merit", 190, log="y")
         self.history.card.visible = False
+        self._places: dict[optics.Stack, growing.Places] = {}  # in each design that Needle last offered
         runs = {"Refine": self.refine, "Search": self.search, "Needle": self.needle}
         self.controls = [
             style.buttons(*(bench.button(label, run, "run", main=True) for label, run in runs.items())),
@@ -28,44 +33,52 @@ class Optimise(Tool):
             *bench.controls("seconds", "method"),
             *bench.controls("thinnest_nm", "thickest_nm", kind="box"),
             heading("Needle"),
-            *bench.controls("needles"),
+            *bench.controls("needles", "needle_sides"),
             *bench.controls("most_layers", "most_optical_nm", kind="box"),
         ]
         self.body = [style.row(self.picture, self.history), self.alternatives.view]
 
     def use(self, stack: optics.Stack) -> None:
-        locked = self.bench.design.locked if len(stack.layers) == len(self.bench.design.stack.layers) else ()
-        self.bench.set_layers(stack.layers, locked)
-
-    def _problem(self) -> tuple[optics.Stack, optics.Merit]:
-        if not self.bench.design.free:
-            raise optics.InputError("No layer is free to change. Add or unlock one, or use Needle.")
-        return self.bench.design.stack, self.bench.merit()
+        design, places = self.bench.design, None
+        if stack in self._places:
+            now = next((at for each, at in self._places.items() if films(each) == films(design.stack)), None)
+            places = growing.deduced(design, stack) if now is None else {now[k]: self._places[stack][k] for k in now}
+        self.bench.relay(with_result(design, stack, places))
 
     def refine(self) -> None:
-        bench = self.bench
-        bench.improve(
-            partial(optics.refine, *self._problem(), named(bench.method), bench.bounds_nm(), bench.design.free),
-            self._done,
-        )
+        bench, unknowns = self.bench, self.bench.unknowns()
+        call = partial(optics.refine, bench.design.stack, bench.merit(), named(bench.method), **unknowns)
+        bench.improve(call, self._done)
 
     def search(self) -> None:
-        bench = self.bench
-        bench.improve(partial(optics.search, *self._problem(), bench.bounds_nm(), bench.design.free), self._done)
+        bench, unknowns = self.bench, self.bench.unknowns()
+        bench.improve(partial(optics.search, bench.design.stack, bench.merit(), **unknowns), self._done)
 
     def needle(self) -> None:
-        bench, stack = self.bench, self.bench.design.stack
-        if bench.design.locked:
-            raise optics.InputError("Needle synthesis may split or remove any layer. Unlock them all first.")
-        typed = [bench.material(name) for name in bench.needles.replace(", ", ";").split(";") if name.strip()]
-        if len(materials := {*(typed or (layer.material for layer in stack.layers))}) < 2:
+        bench, design = self.bench, self.bench.design
+        stack, held = design.stack, growing.held(design)
+        typed = [bench.material(name) for part in listed(bench.needles, ";") for name in listed(part, ", ")]
+        # A layer that is held, such as a metal, lends its material only if the others have too few.
+        own = {layer.material for at, layer in enumerate(films(stack)) if layer.coherent and at not in held}
+        own = own if len(own) > 1 else {layer.material for layer in films(stack) if layer.coherent}
+        if len(materials := {*(typed or own)}) < 2:
             raise optics.InputError("Needles need two materials or more. Name them below, as Ta2O5; SiO2.")
         limits = (bench.most_layers, bench.thinnest_nm, bench.most_optical_nm or None)
-        bench.improve(
-            partial(optics.needle, stack, bench.merit(), sorted(materials, key=lambda m: m.name), *limits), self._done
-        )
+        sides = None if bench.needle_sides == "auto" or stack.substrate_thickness_nm is None else bench.needle_sides
+        needles = sorted(materials, key=lambda m: m.name)
+
+        def done(result: Any) -> None:
+            self._done(result)
+            self._places = {found.stack: growing.reported(design, found) for found in result.designs.values()}
+            if ruled := set(held).intersection(design.free):
+                left = style.counted(len(ruled))
+                bench.remark.show(f"Needle left {left} with a bound or a link unchanged. Refine can change those too.")
+
+        call = partial(optics.needle, stack, bench.merit(), needles, *limits, locked=held, sides=sides)
+        bench.improve(call, done, grows=True)
 
     def _done(self, result: optics.Result) -> None:
+        self._places = {}
         self.alternatives.show(result, "Merit")
         drops = np.flatnonzero(np.r_[True, np.diff(result.history) < 0])
         steps = np.append(np.repeat(drops, 2)[1:], result.history.size - 1)
@@ -74,4 +87,5 @@ class Optimise(Tool):
 
     def show(self, changed: set[str]) -> None:
         if not changed or "design" in changed:
+            self.bench.controls.reveal(needle_sides=self.bench.design.stack.substrate_thickness_nm is not None)
             self.picture.draw(self.bench.design.stack, self.bench.design.reference_nm)

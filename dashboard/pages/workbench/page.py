@@ -16,11 +16,13 @@ from dashboard.components.target_check import TargetCheck
 from dashboard.components.work.jobs import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.analysis import Analysis
-from dashboard.pages.workbench.bench import Bench, Tool, check_size, own_span, view_for
+from dashboard.pages.workbench.bench import Bench, Tool, asked_nm, check_size, own_span, view_for
 from dashboard.pages.workbench.files import Files
 from dashboard.pages.workbench.layers import Layers
 from dashboard.pages.workbench.materials import Materials
 from dashboard.pages.workbench.optimise import Optimise
+from dashboard.pages.workbench.rows import films, targets_of
+from dashboard.pages.workbench.target_plots import TargetPlots
 from dashboard.pages.workbench.targets import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
 
@@ -49,7 +51,8 @@ class WorkbenchPage(Bench):
     formulas = r"""
 The merit is $$\left(\sum w\,|e|^p / \sum w\right)^{1/p}$$ over the errors $$e$$ at all points of all targets: the RMS
 error for $$p = 2$$, the mean for 1, and the worst as $$p \to \infty$$. An "at least" or "at most" target has no error
-on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
+on its good side, and one with a tolerance counts error / tolerance. A quarter wave is $$\lambda/4n$$ thick.
+An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
 """
     main_controls = ("angle_deg",)
 
@@ -66,6 +69,7 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         self.chart = SpectrumChart(height=230, basis=540, dispatcher=self.dispatcher)
         self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
         self.check, self.notes = TargetCheck(self), style.Message("note", (0, 0, 6, 0))
+        self.plots = TargetPlots(self)
         self.run, self.rating = self.job(), self.job(SHORT)
         self._side, self._body = style.column(), style.column()
         self._back, self._forth = self.button("Undo", self.undo), self.button("Redo", self.redo)
@@ -81,9 +85,11 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
         top = [
             style.row(self.chart, self.check, margin=0),
+            self.plots.view,
             style.row(*lines, gap=0, margin=0),
             self.check.notes,
             self.notes,
+            self.remark,
         ]
         history = pn.Row(self._back, self._forth, margin=0, align="center", styles={"gap": "6px"})
         return controls, [*top, style.row(switch, history, gap=6), self._body]
@@ -138,17 +144,20 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         return lambda span: [*fixed, *light_curves(resolved(stack, span, angle, light), quantity, lights, name)]
 
     def _check(self) -> None:
-        running = self.preview is not None
-        self.check.check(self.preview or self.design.stack, self.design.merit, "Of a recent best." * running, running)
+        running, design = self.preview is not None, self.shown
+        if design is None:
+            self.check.check(self.design.stack, self.design.merit, "Of the design before the run.")
+            return
+        self.check.check(design.stack, design.merit, "Of a recent best." * running, running)
+        self.plots.show(design.stack, targets_of(design), running)
 
     def _zoomed(self) -> None:
         self._note_ranges()  # a pan can leave a material's data
         self.tools[self.tool].zoomed()
 
     def _note_ranges(self) -> None:
-        merit = self.design.merit
         plotted = (np.linspace(*span, 200) for span in (self.span, self.chart.in_view(self.span)))
-        used = np.concatenate([*plotted, merit.wavelengths_nm if merit else []])
+        used = np.concatenate([*plotted, asked_nm(self.design)])
         self.notes.show("\n".join(self.design.stack.range_notes(used)[:6]))
 
     def follow(self, changed: set[str]) -> None:
@@ -156,7 +165,9 @@ on its good side. A quarter wave is $$\lambda/4n$$ thick. An index is $$n + ik$$
         self._check()
         self._note_ranges()
         if not changed or "design" in changed:
-            size = f"{style.counted(len(stack.layers))}, {stack.thicknesses_nm.sum():.1f} nm in all."
+            thin = [layer.thickness_nm for layer in films(stack) if layer.coherent]
+            size = f"{style.counted(len(thin))}, {sum(thin):.1f} nm in all"
+            size += f", and {thick} thick." if (thick := len(films(stack)) - len(thin)) else "."
             self.rating.start(
                 lambda _: f"{size} {merit_name(merit)}: {merit.value(stack):.5g}." if merit else size, str
             )

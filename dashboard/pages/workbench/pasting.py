@@ -1,5 +1,6 @@
 """Layers pasted as text. They are read as a file is, and can be read again until the design changes otherwise."""
 
+from dataclasses import replace
 from typing import Any
 
 import optics
@@ -7,6 +8,7 @@ from dashboard.components import style
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.choices import Choices, spelt, with_choice
 from dashboard.pages.workbench.reading import Settings, known_materials, read
+from dashboard.pages.workbench.rows import inherited, rows_of, with_front, with_rows
 from dashboard.pages.workbench.understood import notes_of, remarks
 from dashboard.pages.workbench.uploads import with_media
 
@@ -24,7 +26,7 @@ class Pasting:
         self._before = self._after = bench.design
 
     def paste(self, text: str, at: int | None) -> None:
-        """The rows overwrite from the position `at`, or else replace all."""
+        """The rows overwrite from the table's row `at`, on its side of a plate, or else replace all in front."""
         if self.choices is None:
             self.choices = Choices(
                 lambda *choice: self.bench.attempt(lambda: self.choose(*choice), ["layers"]), _NOT_FOR_TEXT
@@ -54,11 +56,15 @@ class Pasting:
         self.view.visible = True
         if reading.error:
             raise optics.InputError(reading.error)
-        new, old = reading.found, () if at is None else before.stack.layers
-        first, last = at or 0, (at or 0) + len(new)
-        stack = with_media(before.stack, new).replace(layers=[*old[:first], *new, *old[last:]])
-        locked = [place for place in before.locked if old and not first <= place < last]
-        self.bench.change(stack=stack, locked=locked)
+        new, media = reading.found, with_media(before.stack, reading.found)
+        if at is None:
+            design = with_front(before, new, media)
+        else:
+            rows, front = rows_of(replace(before, stack=media)), len(media.layers)
+            first = at + (at == front)  # from the plate's own row, they go behind it
+            last = min(first + len(new), front) if first < front else first + len(new)
+            design = with_rows(before, [*rows[:first], *inherited(rows[first:last], new), *rows[last:]], media)
+        self.bench.relay(design)
         self._after, self.view.visible = self.bench.design, True
 
     def follow(self) -> None:

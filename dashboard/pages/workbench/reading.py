@@ -37,7 +37,7 @@ def _file(name: str, content: bytes | str) -> Any:
 
 def known_materials(design: optics.Design) -> list[optics.Material]:
     """Those that a table may name. Of two with one name the later counts."""
-    return [*(layer.material for layer in design.stack.layers), *design.materials]
+    return [*(layer.material for layer in design.stack.layers + design.stack.back_layers), *design.materials]
 
 
 def recognised(name: str, content: bytes, encoding: str | None) -> str | None:

@@ -10,9 +10,12 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.download import download
 from dashboard.components.work.jobs import SHORT
-from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.bench import Bench, asked_nm
 from optics.files.remarks import Doubt
 from optics.files.zemax_export import zemax_with_notes
+
+_NO_BACK = "The CSV holds the front layers alone. For the back, press “Light from behind” and save again."
+_NO_ZEMAX = "A Zemax coating cannot hold a thick layer: there it is a glass between two surfaces."
 
 
 class Saving:
@@ -33,13 +36,21 @@ class Saving:
         self.surface.param.watch(lambda _: bench.attempt(self.show), "value")
         self.job = bench.job(SHORT)  # placing a material's rows takes many spectra
         self.doubts, self.notes = style.Message("note"), style.Message("source")
-        self.controls = [style.buttons(*self.buttons.values()), self.surface, self.job.error, self.doubts, self.notes]
+        self.left_out = style.Message("note")
+        self.controls = [
+            style.buttons(*self.buttons.values()),
+            self.left_out,
+            self.surface,
+            self.job.error,
+            self.doubts,
+            self.notes,
+        ]
         self._made: tuple[Any, str] = (None, "")
 
     def _order(self) -> tuple[tuple[optics.Stack, str], dict[str, Any]]:
         """The range of use is the plot's, with the targets."""
         design = self.bench.design
-        used = np.r_[self.bench.span, design.merit.wavelengths_nm if design.merit else []]
+        used = np.r_[self.bench.span, asked_nm(design)]
         options = {"range_nm": (float(used.min()), float(used.max())), "mirror": self.surface.value or None}
         return (design.stack, design.name), options
 
@@ -56,6 +67,9 @@ class Saving:
         stem = re.sub(r"[^\w-]+", "-", self.bench.design.name).strip("-")[:60] or "design"
         for suffix, button in self.buttons.items():
             button.filename = stem + suffix
+        stack = self.bench.design.stack
+        self.buttons[".dat"].disabled = thick = not all(layer.coherent for layer in stack.layers)
+        self.left_out.show(" ".join([_NO_BACK] * bool(stack.back_layers) + [_NO_ZEMAX] * thick))
         arguments, options = order = self._order()
 
         def done(made: tuple[str, list[str]]) -> str:
@@ -63,7 +77,11 @@ class Saving:
             self._tell(made[1])
             return ""
 
-        if order != self._made[0]:
+        if thick:
+            self._made = (None, "")
+            self._tell([])
+            self.job.drop()
+        elif order != self._made[0]:
             self._made = (None, "")
             self._tell([])
             self.job.start(lambda ticket: ticket.elsewhere(zemax_with_notes, *arguments, **options), done)

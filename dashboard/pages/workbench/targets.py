@@ -3,26 +3,21 @@
 import math
 from typing import Any
 
-import numpy as np
 import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.inputs.editor import Editor, typed_number, typed_numbers
-from dashboard.components.plots.spectrum_chart import is_lines
-from dashboard.components.work.limits import LIMITS
-from dashboard.pages.workbench.bench import Bench, Tool, as_band
+from dashboard.components.inputs.editor import Editor
+from dashboard.pages.workbench import target_cells
+from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.rare_columns import RareColumns
+from dashboard.pages.workbench.rows import targets_of
 
-_LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
-_CHOICES = {"Quantity": ("T", "R", "A"), "Kind": ("equal", "at least", "at most")}
-_COLUMNS = {
-    **_CHOICES,
-    **dict.fromkeys(("Value", "Ramp to"), ()),
-    "Unit": ("fraction", "dB", "OD"),
-    **dict.fromkeys(("From (nm)", "To (nm)", "Step (nm)", "Angles (°)"), ()),
-    "Light": tuple(_LIGHTS),
-    "Weight": (),
-}
+_CAPTION = "Click a cell to change it. Semicolons part several angles, or single lines under From."
+_MORE = (
+    " A weighting makes a mean: flat, photopic, solar, 300 K, or an opened spectrum's name. A colour is L*; a*; b*, "
+    "where “any” leaves one free. Layer is for A and the field."
+)
 POWERS = {"RMS error": 2.0, "Mean error": 1.0, "Worst error": math.inf}
 
 
@@ -33,101 +28,21 @@ def merit_name(merit: optics.Merit) -> str:
     return f"Sum of errors to the power {merit.power:g}" if merit.summed else name
 
 
-def _row(target: optics.Target) -> dict[str, Any]:
-    waves = target.wavelengths_nm
-    first, last = (float(target.value[at]) for at in (waves.argmin(), waves.argmax()))
-    straight = np.allclose(target.value, np.interp(waves, [waves.min(), waves.max()], [first, last]), atol=1e-12)
-    where: tuple[Any, ...] = ("; ".join(f"{wave:.10g}" for wave in waves), "", "")
-    if not is_lines(target):
-        where = (
-            float(waves.min()),
-            float(waves.max()),
-            float(np.ptp(waves) / (waves.size - 1)) if np.ptp(waves) else 1.0,
-        )
-    cells = (
-        target.quantity,
-        target.kind,
-        first if straight else "curve",
-        last if straight and last != first else "",
-        target.unit,
-        *where,
-        "; ".join(f"{angle:g}" for angle in target.angles_deg),
-        style.LIGHT_NAMES[target.polarization],
-        "curve" if np.ptp(target.weight) else float(target.weight[0]),
+def _imbalance(targets: list[Any]) -> str:
+    """Errors in unlike units are added as plain numbers, unless tolerances scale them."""
+    bare = [str(number) for number, target in enumerate(targets, 1) if not target.tolerance]
+    if not bare or all(target.quantity in "TRA" and target.unit != "ΔE" for target in targets):
+        return ""
+    if len({(target.unit, target.quantity == "field") for target in targets}) < 2:
+        return ""
+    return (
+        f"These targets are in unlike units, and an error counts over its tolerance. With none "
+        f"(row {', '.join(bare[:9])}) it counts over 1, so an error of 1 % is next to nothing. "
+        "Give each row a tolerance."
     )
-    return dict(zip(_COLUMNS, cells, strict=True))
 
 
-def _moved(target: optics.Target, column: str, text: str) -> tuple[np.ndarray, bool]:
-    """The wavelengths after an edit of From, To or Step, and whether they are a band."""
-    waves, lines = target.wavelengths_nm, is_lines(target)
-    first, last, step = waves.min(), waves.max(), None if lines else _row(target)["Step (nm)"]
-    if column == "From (nm)":
-        typed = typed_numbers(text, column) or [typed_number(text, column)]
-        if lines or len(typed) > 1:
-            return np.unique(typed), False
-        first = typed[0]
-    elif column == "To (nm)":
-        last = typed_number(text, column) if text.strip() else first
-    else:
-        step = typed_number(text, column) if text.strip() else None
-    if first == last or (lines and not text.strip()):
-        return waves if lines and not text.strip() else np.array([first]), False
-    if step is not None:
-        optics.grid(first, last, step, LIMITS)  # refuses more points than a visitor may ask for
-    return optics.Target.band("T", first, last, 0.0, step).wavelengths_nm, True
-
-
-def _rows(target: optics.Target, lines: bool) -> list[optics.Target]:
-    """Four or more lines at even steps would be read as a band, so they go into rows of three."""
-    if not (lines and target.is_range):
-        return [as_band(target)]
-    parts = [slice(at, at + 3) for at in range(0, target.value.size, 3)]
-    return [
-        target.replace(wavelengths_nm=target.wavelengths_nm[at], value=target.value[at], weight=target.weight[at])
-        for at in parts
-    ]
-
-
-def _edited(target: optics.Target, column: str, text: str) -> optics.Target:
-    """Only what the cell stands for changes, so that a measured curve survives a new weight or range."""
-    if column in _CHOICES:
-        return target.replace(**{column.lower(): text})
-    if column == "Light":
-        return target.replace(polarization=_LIGHTS.get(text, text))
-    if column == "Unit":
-        fractions = target.fractions if text == "fraction" else np.maximum(target.fractions, 1e-6)
-        flipped = (
-            {"at least": "at most", "at most": "at least"}
-            if "OD" in {text, target.unit} and text != target.unit
-            else {}
-        )
-        return target.replace(
-            unit=text, value=optics.in_unit(fractions, text) + 0.0, kind=flipped.get(target.kind, target.kind)
-        )
-    if column == "Angles (°)":
-        return target.replace(angle_deg=typed_numbers(text, "An angle"))
-    if column == "Weight":
-        return target.replace(weight=typed_number(text, column))
-    row = _row(target)
-    waves, order, band = target.wavelengths_nm, target.wavelengths_nm.argsort(), target.continuous
-    if column.endswith("(nm)"):
-        waves, band = _moved(target, column, text)
-    else:
-        row[column] = "" if column == "Ramp to" and not text.strip() else typed_number(text, column)
-    value, weight = (
-        np.interp(waves, target.wavelengths_nm[order], old[order]) for old in (target.value, target.weight)
-    )
-    if row["Value"] != "curve":
-        value = np.interp(
-            waves, [waves.min(), waves.max()], [row["Value"], row["Value" if row["Ramp to"] == "" else "Ramp to"]]
-        )
-    elif column == "Ramp to":
-        raise optics.InputError("This target is a curve. Give it a value first, to make it a ramp.")
-    return target.replace(wavelengths_nm=waves, value=value, weight=weight, continuous=band)
-
-
-def set_targets(bench: Bench, targets: list[optics.Target]) -> None:
+def set_targets(bench: Bench, targets: list[Any]) -> None:
     old = bench.design.merit
     bench.change(
         merit=optics.Merit(targets, old.power if old else 2, summed=bool(old and old.summed)) if targets else None
@@ -140,7 +55,13 @@ class Targets(Tool):
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
         actions = [bench.button("Add a target", self.add, "targets"), bench.button("Remove", self.remove, "targets")]
-        self.editor = Editor("Targets", _COLUMNS, self.edit, actions, bench.controls.message("targets"))
+        self.editor = Editor("Targets", target_cells.COLUMNS, self.edit, actions, bench.controls.message("targets"))
+        self.editor.grid.widths = {"Quantity": 88, "Kind": 72, "Light": 94, "Tolerance": 80, "Weighting": 86}
+        self.rare, self.advice = (
+            RareColumns(bench, self.editor, target_cells.RARE, self._show),
+            style.Message("note", (4, 0)),
+        )
+        self.editor.card.append(self.advice)
         self.power = pmui.Select(
             label="Judge by", options=list(POWERS), size="small", sizing_mode="stretch_width", margin=(8, 10)
         )
@@ -148,8 +69,8 @@ class Targets(Tool):
         self.controls, self.body = [self.power, bench.controls.message("power")], [style.row(self.editor)]
 
     @property
-    def targets(self) -> list[optics.Target]:
-        return list(self.bench.design.merit.targets) if self.bench.design.merit else []
+    def targets(self) -> list[Any]:
+        return list(targets_of(self.bench.design))
 
     def judge_by(self, name: str) -> None:
         if name != merit_name(merit := self.bench.merit()) and name in POWERS:
@@ -168,15 +89,19 @@ class Targets(Tool):
     def edit(self, row: int, column: str, text: str) -> None:
         def apply() -> None:
             targets = self.targets
-            new = _edited(targets[row], column, text)
-            targets[row : row + 1] = _rows(new, column == "From (nm)" and not new.continuous)
+            targets[row : row + 1] = target_cells.edited(targets[row], column, text, self.bench.design)
             set_targets(self.bench, targets)
 
         self.bench.attempt(apply, ["targets"])
         self.show({"design"})
 
     def show(self, changed: set[str]) -> None:
-        caption = "Click a cell to change it. Semicolons part several angles, or single lines under From."
-        self.editor.show([list(_row(target).values()) for target in self.targets], caption)
+        self._show()
+
+    def _show(self) -> None:
+        rows = [target_cells.cells(target, self.bench.design.scans) for target in self.targets]
+        more = self.rare.show(any(row[column] != "" for row in rows for column in target_cells.RARE))
+        self.editor.show([list(row.values()) for row in rows], _CAPTION + _MORE * more)
+        self.advice.show(_imbalance(self.targets))
         if merit := self.bench.design.merit:
             self.power.param.update(options=list(dict.fromkeys([*POWERS, merit_name(merit)])), value=merit_name(merit))

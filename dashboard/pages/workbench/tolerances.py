@@ -11,12 +11,24 @@ from dashboard.components.plots.chart import Chart, Curve, Span, extremes
 from dashboard.components.plots.spectrum_chart import resolved
 from dashboard.components.tables import Facts
 from dashboard.components.work.jobs import SHORT, Ticket
-from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.bench import Bench, Tool, asked_points
+from dashboard.pages.workbench.rows import films
 from dashboard.pages.workbench.targets import merit_name
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
 _MOST_WORK = 2e10  # layers² × points for the sensitivities, which cannot be stopped midway: some seconds
 _BAND_POINTS = 241  # and at most as many again for the design's peaks and dips
+
+
+def _in_margins(merit: optics.Merit, allowance: float) -> optics.Merit | None:
+    """A merit by which a copy passes if no error is over 1: within the tolerance of an "equal" target, as in the
+    check, and within the allowance of any other. None if the merit's own errors can be held against the allowance.
+    """
+    usual = [target.tolerance or float(isinstance(target, optics.ColorTarget)) for target in merit.targets]
+    if not any(usual):
+        return None
+    pairs = zip(merit.targets, usual, strict=True)
+    return optics.Merit(t.replace(tolerance=own * (t.kind == "equal") or max(allowance, 1e-12)) for t, own in pairs)
 
 
 class Tolerances(Tool):
@@ -44,9 +56,7 @@ class Tolerances(Tool):
     def refine(self) -> None:
         bench, design = self.bench, self.bench.design
         problem = (design.stack, bench.merit(), self.tolerance())
-        bench.improve(
-            partial(optics.refine_robust, *problem, bounds_nm=bench.bounds_nm(), free=design.free, samples=100)
-        )
+        bench.improve(partial(optics.refine_robust, *problem, **bench.unknowns(), samples=100))
 
     def zoomed(self) -> None:
         """Work out the band for the wavelengths in view."""
@@ -78,29 +88,33 @@ class Tolerances(Tool):
         bench, stack = self.bench, self.bench.design.stack
         bench.band, self._copies = list, None
         self.spread.drop()
-        if bench.design.merit is None or not stack.layers:
+        if bench.design.merit is None or not any(layer.coherent for layer in films(stack)):
             self.job.drop("Tolerances need a layer and a target. Add them under Layers and Targets.")
             return
         merit, tolerance, samples = bench.design.merit, self.tolerance(), bench.samples
-        small = len(stack.layers) ** 2 * merit.weights.size * 4 < _MOST_WORK
+        small = len(films(stack)) ** 2 * asked_points(bench.design) * 4 < _MOST_WORK
+        margins, allowance = _in_margins(merit, bench.allowance), bench.allowance
 
         def work(ticket: Ticket) -> tuple[Any, ...]:
             copies = optics.monte_carlo(stack, merit, tolerance, samples, cancel=ticket)
-            return copies, optics.sensitivity(stack, merit, tolerance) if small else None
+            judged = optics.monte_carlo(stack, margins, tolerance, samples, cancel=ticket) if margins else copies
+            passed = judged.yield_within(1.0 if margins else allowance)
+            return copies, passed, optics.sensitivity(stack, merit, tolerance, whole=True) if small else None
 
         def done(found: tuple[Any, ...]) -> str:
-            copies, table = found
+            copies, passed, table = found
             self._copies = copies
             self.zoomed()
+            exact = " The plate and thick layers are taken as exact." * (not stack.is_coherent)
             rows = [
                 (f"{merit_name(merit)} as designed", f"{copies.nominal:.4g}"),
                 ("Its mean over the copies", f"{copies.mean:.4g}"),
                 (
-                    f"Yield: no target missed by over {bench.allowance:g}",
-                    f"{100 * copies.yield_within(bench.allowance):.1f} %",
+                    f"Yield: no target missed by over {'its ±, or else ' * bool(margins)}{allowance:g}",
+                    f"{100 * passed:.1f} %",
                 ),
             ]
-            self.facts.show(["Figure", "Value"], rows, "Errors are standard deviations.")
+            self.facts.show(["Figure", "Value"], rows, "Errors are standard deviations." + exact)
             kinds = {} if table is None else {"thickness": "circle", "index": "diamond"}
             self.chart.show(
                 Curve(

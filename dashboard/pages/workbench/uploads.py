@@ -8,12 +8,16 @@ import numpy as np
 
 import optics
 from dashboard.components import style
+from dashboard.pages.workbench.bench import materials_in
+from dashboard.pages.workbench.composites import mapped
 from dashboard.pages.workbench.reading import Reading, Settings
+from dashboard.pages.workbench.rows import films, with_front
 from optics.files.account import Column
 from optics.files.coating import Coating
 
 _REMEMBERED = 20
 _PARTS = ("layers", "ambient", "substrate")
+_OF_LAYERS = ("stack", "merit", "locked", "bounds_nm", "linked")  # what names a layer by its position
 
 
 def with_media(stack: optics.Stack, coating: Coating) -> optics.Stack:
@@ -21,18 +25,15 @@ def with_media(stack: optics.Stack, coating: Coating) -> optics.Stack:
 
 
 def swapped(stack: optics.Stack, olds: Collection[optics.Material], new: optics.Material) -> optics.Stack:
-    """With `new` wherever one of `olds` is used."""
-    front, back = (
-        [optics.Layer(new, layer.thickness_nm) if layer.material in olds else layer for layer in layers]
-        for layers in (stack.layers, stack.back_layers)
-    )
-    media = {part: new for part in ("ambient", "substrate", "exit_medium") if getattr(stack, part) in olds}
-    return stack.replace(layers=front, back_layers=back, **media)
+    """With `new` wherever one of `olds` is used, also within a mixture."""
+    if not olds:
+        return stack
 
+    def swap(material: optics.Material) -> optics.Material:
+        return mapped(material, lambda each: new if each in olds else each)
 
-def _uses(stack: optics.Stack, material: optics.Material) -> bool:
-    films = (layer.material for layer in (*stack.layers, *stack.back_layers))
-    return material in (*films, stack.ambient, stack.substrate, stack.exit_medium)
+    media = {part: swap(old) for part in ("ambient", "substrate", "exit_medium") if (old := getattr(stack, part))}
+    return stack.with_layers([replace(layer, material=swap(layer.material)) for layer in films(stack)]).replace(**media)
 
 
 class Taken(NamedTuple):
@@ -77,10 +78,14 @@ class Upload:
     def without(self, design: optics.Design, shared: Collection[optics.Scan] = ()) -> optics.Design:
         """The design less what this file brought. A material stays while in use, and so do `shared` scans."""
         gone = self.scans().difference(shared)
-        unused = [own for own in self._found("material") if not _uses(design.stack, own)]
+        unused = [own for own in self._found("material") if own not in materials_in(design.stack)]
         if (taken := self.in_force) and isinstance(taken.reading.found, Coating):
-            stack = design.stack.replace(**{part: getattr(taken.before.stack, part) for part in _PARTS})
-            design = replace(design, stack=stack, locked=taken.before.locked)
+            old = taken.before
+            if (design.stack, design.merit) == (taken.after.stack, taken.after.merit):
+                design = replace(design, **{part: getattr(old, part) for part in _OF_LAYERS})
+            else:
+                media = design.stack.replace(ambient=old.stack.ambient, substrate=old.stack.substrate)
+                design = with_front(design, old.stack.layers, media)
         return replace(
             design,
             scans=[scan for scan in design.scans if scan not in gone],
@@ -97,7 +102,7 @@ class Upload:
             materials = [*(own for own in design.materials if own.name != found.name), found]
             return replace(design, stack=swapped(design.stack, earlier, found), materials=materials)
         if isinstance(found, Coating):
-            return replace(design, stack=with_media(design.stack, found).replace(layers=found), locked=())
+            return with_front(design, found, with_media(design.stack, found))
         return found
 
     def taken(self, before: optics.Design, after: optics.Design) -> None:
@@ -133,7 +138,7 @@ class Upload:
         now = self.reading.found if self.reading.kind == "spectra" and self.reading.found else []
 
         def made_of(target: optics.Target, scans: Collection[optics.Scan]) -> bool:
-            return any(
+            return isinstance(target, optics.Target) and any(
                 target.quantity == scan.quantity
                 and np.array_equal(target.wavelengths_nm, scan.wavelengths_nm)
                 and np.array_equal(target.value, scan.values.clip(0, 1))

@@ -1,0 +1,111 @@
+"""The cells of the layer table: what each shows, and what typing into it does."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import optics
+from dashboard.components.inputs.editor import typed_number, typed_numbers
+from dashboard.pages.workbench.data_sets import index_text
+from dashboard.pages.workbench.rows import Row, new_group
+
+_NO_YES, _LINK, _ENDS = ("no", "yes"), "Linked with", {"Min (nm)": "low", "Max (nm)": "high"}
+RARE = ("Thick", *_ENDS, _LINK)
+COLUMNS: dict[str, tuple[str, ...] | None] = {
+    "Layer": None,
+    "Material": (),
+    "Thickness (nm)": (),
+    "Quarter waves": (),
+    "Locked": _NO_YES,
+    "Thick": _NO_YES,
+    **dict.fromkeys((*_ENDS, _LINK), ()),
+    "n + ik": None,
+}
+
+
+def _numbers(positions: Sequence[int]) -> str:
+    """Counted from 1, with a long run as its ends."""
+    runs: list[list[int]] = []
+    for at in positions:
+        if not runs or runs[-1][-1] != at:
+            runs.append([])
+        runs[-1].append(at + 1)
+    return "; ".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else "; ".join(map(str, run)) for run in runs)
+
+
+def cells(design: optics.Design, rows: Sequence[Row]) -> list[tuple[Any, ...]]:
+    reference, groups = design.reference_nm, [_numbers(group) for group in design.linked]
+    indices = {each: complex(each.index(reference)) for each in {row.layer.material for row in rows}}
+
+    def of(row: Row) -> tuple[Any, ...]:
+        layer, index = row.layer, indices[row.layer.material]
+        return (
+            "plate" if row.origin is None else row.origin + 1,
+            layer.material.name,
+            layer.thickness_nm,
+            round(4 * index.real * layer.thickness_nm / reference, 4) if layer.coherent else "thick",
+            "" if row.is_plate else _NO_YES[row.locked],
+            _NO_YES[not layer.coherent],
+            *(end if math.isfinite(end) else "" for end in (row.low, row.high)),
+            "" if row.group is None else groups[row.group],
+            index_text(index),
+        )
+
+    return [of(row) for row in rows]
+
+
+def linked(rows: Sequence[Row], places: Collection[int]) -> list[Row]:
+    """With the rows at these places, and all that are linked to them, as one group."""
+    if any(rows[at].is_plate or not rows[at].layer.coherent for at in places):
+        raise optics.InputError("A run keeps the thickness of a plate or a thick layer, so it cannot be linked.")
+    joined, group = {rows[at].group for at in places} - {None}, new_group(rows)
+    return [replace(row, group=group) if at in places or row.group in joined else row for at, row in enumerate(rows)]
+
+
+def _typed_places(text: str, rows: Sequence[Row]) -> set[int]:
+    places, found = {row.origin + 1: at for at, row in enumerate(rows) if row.origin is not None}, set[int]()
+    for word in text.replace(",", " ").replace(";", " ").split():
+        ends = typed_numbers(word.replace("–", " ").replace("-", " "), "A layer's number")
+        if not 0 < len(ends) <= 2 or not places.keys() >= set(ends):
+            raise optics.InputError(f"{word[:40]!r} is no layer. Type numbers from 1 to {len(places)}, as 1; 3; 5–9.")
+        found |= {at for number, at in places.items() if min(ends) <= number <= max(ends)}
+    return found
+
+
+def _relinked(rows: Sequence[Row], at: int, text: str) -> list[Row]:
+    """The cell lists the whole group. Emptied, it takes this layer out, and leaves the others linked."""
+    if not (places := _typed_places(text, rows)):
+        return [replace(row, group=None) if place == at else row for place, row in enumerate(rows)]
+    return linked([replace(row, group=None) if row.group == rows[at].group else row for row in rows], places | {at})
+
+
+def edited(
+    rows: Sequence[Row], at: int, column: str, text: str, typed: Callable[[str], optics.Material], reference_nm: float
+) -> list[Row]:
+    row = rows[at]
+    if row.is_plate and column not in ("Material", "Thickness (nm)"):
+        raise optics.InputError("The plate is always thick, and no run changes it. Type its material or thickness.")
+    if column == _LINK:
+        return _relinked(rows, at, text)
+    if column == "Material":
+        row = row.with_layer(material=typed(text))
+    elif column == "Locked":
+        row = replace(row, locked=text == "yes")
+    elif column == "Thick":
+        if text == "yes" and row.group is not None:
+            raise optics.InputError(f"A run keeps the thickness of a thick layer. Empty its “{_LINK}” first.")
+        row = row.with_layer(coherent=text != "yes")
+    elif column in _ENDS:
+        end: Any = getattr(Row, _ENDS[column])
+        if text.strip() and (end := typed_number(text, column)) < 0:
+            raise optics.InputError(f"{column} cannot be negative. Empty it for no bound.")
+        row = replace(row, **{_ENDS[column]: end})
+        if row.low > row.high:
+            raise optics.InputError(
+                f"Min ({row.low:g} nm) would be above Max ({row.high:g} nm). Change the other first."
+            )
+    else:
+        unit = optics.quarter_wave_nm(row.layer.material, reference_nm) if column == "Quarter waves" else 1.0
+        row = row.with_layer(thickness_nm=unit * typed_number(text, column))
+    return [*rows[:at], row, *rows[at + 1 :]]

@@ -1,0 +1,25 @@
+"""A table's columns that few designs need."""
+
+from collections.abc import Callable, Sequence
+
+from dashboard.components.inputs.editor import Editor
+from dashboard.components.page import Page
+
+
+class RareColumns:
+    """They are hidden until a button asks for them, and never while they hold something."""
+
+    def __init__(self, page: Page, editor: Editor, columns: Sequence[str], redraw: Callable[[], object]) -> None:
+        self._grid, self._columns, self._redraw, self._asked = editor.grid, list(columns), redraw, False
+        self.button = page.button("More", self.toggle)
+        editor.body[0].append(self.button)
+
+    def toggle(self) -> None:
+        self._asked = not self._asked
+        self._redraw()
+
+    def show(self, used: bool) -> bool:
+        """Whether they are now on screen."""
+        self.button.param.update(label="Less" if self._asked else "More", visible=not used)
+        self._grid.hidden_columns = [] if used or self._asked else self._columns
+        return used or self._asked

@@ -1,0 +1,97 @@
+"""A plot for each quantity that has a target but no place on the spectrum, such as a phase or one layer's share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import optics
+from dashboard.components import style
+from dashboard.components.page import Page
+from dashboard.components.plots.chart import Chart, Curve, Span, extent
+from dashboard.components.plots.spectrum_chart import (
+    aim_curves,
+    is_on_spectrum,
+    resolved,
+    target_axis,
+    target_subject,
+)
+from dashboard.components.work.jobs import SHORT
+
+_MOST_CURVES, _MOST_POINTS = 7, 1500
+
+
+def values_of(target: optics.Target, stack: optics.Stack, waves: np.ndarray, angle_deg: float) -> np.ndarray:
+    """The quantity as the merit reads it. An angle is taken on the turn that is nearest to the wanted one."""
+    order = target.wavelengths_nm.argsort()
+    wanted = np.interp(waves, target.wavelengths_nm[order], target.value[order])
+    plain = {"weight": 1.0, "kind": "equal", "tolerance": None, "continuous": False}
+    probe = target.replace(wavelengths_nm=waves, value=wanted, angle_deg=angle_deg, **plain)
+    return wanted + optics.Merit(probe).errors(stack)
+
+
+def _left_out(target: optics.Target, stack: optics.Stack, angle_deg: float) -> str:
+    """Which piece of the part a phase describes, and where tables are too coarse for a GDD."""
+    echoes = target.whole and target.of == "r" and target.definition.lights == "both"
+    if target.layer is not None or echoes or (stack.is_coherent and target.quantity != "GDD"):
+        return ""
+    waves, light = target.wavelengths_nm, "p" if target.polarization == "p" else "s"
+    return " ".join(optics.phase(stack, waves, angle_deg, light, target.of, whole=target.whole).attrs["notes"])
+
+
+def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[list[Curve], Span, Span]:
+    low, high = extent((target.wavelengths_nm for target in targets), margin=0)
+    margin = max(0.1 * (high - low), 0.005 * low)
+    span, asked = (max(low - margin, low / 2), high + margin), dict[str, tuple[optics.Target, float]]()
+    for target, angle in ((each, angle) for each in targets for angle in each.angles_deg):
+        asked.setdefault(target_subject(target) + f", {angle:g}°" * bool(angle), (target, angle))
+    curves, inside = [], [target.value for target in targets]
+    for (label, (target, angle)), color in zip(asked.items(), style.SERIES, strict=False):
+        waves = resolved(stack, span, angle, "unpolarized", 301, _MOST_POINTS).wavelengths_nm
+        values = values_of(target, stack, waves, angle)
+        inside.append(values[(waves >= low) & (waves <= high)])
+        if target.definition.wraps:  # no line across a turn
+            values = np.where(np.abs(np.diff(values, prepend=values[0])) > 180, np.nan, values)
+        note = f"Only the first {_MOST_CURVES} curves are drawn." * (len(asked) > _MOST_CURVES)
+        note = f"{note} {_left_out(target, stack, angle)}".strip()
+        curves.append(Curve(label, waves, values, color, note=note))
+    inside += [t.value + side * (t.tolerance or 0) for t in targets for side in (-1, 1)]
+    # Beside a mirror's band the GDD swings by thousands, which must not flatten the part that is asked for.
+    return [*aim_curves(targets), *curves], span, extent(inside, margin=0.15)
+
+
+class TargetPlots:
+    """Most designs have no such target, so a chart is made when it is first needed."""
+
+    def __init__(self, page: Page) -> None:
+        self.job, self.charts = page.job(SHORT), dict[str, Chart]()
+        self._row = style.row(margin=0)
+        self.view = style.column(self._row, self.job.error, visible=False, margin=(10, 0, 0, 0))
+        self._asked: Any = None
+
+    def show(self, stack: optics.Stack, targets: Sequence[Any], passing: bool = False) -> None:
+        """A `passing` design, such as a run's best so far, is skipped while the last one is being drawn."""
+        groups: dict[str, list[optics.Target]] = {}
+        for target in targets:
+            if isinstance(target, optics.Target) and not is_on_spectrum(target):
+                groups.setdefault(target_axis(target), []).append(target)
+        if (passing and self.job.running) or (stack, groups) == self._asked:
+            return
+        self._asked, self.view.visible = (stack, groups), bool(groups)
+        for axis in (axis for axis in groups if axis not in self.charts):
+            self.charts[axis] = Chart(f"{axis.partition(' (')[0]} and its target", "Wavelength (nm)", axis, 160, 320)
+            self._row.append(self.charts[axis])
+        for axis, chart in self.charts.items():
+            chart.card.visible = axis in groups
+
+        def done(drawings: dict[str, tuple[list[Curve], Span, Span]]) -> str:
+            for axis, drawing in drawings.items():
+                self.charts[axis].show(*drawing)
+            self.job.filled(*self.charts.values())
+            return ""
+
+        if groups:
+            self.job.fills(*(() if passing else self.charts.values()))
+            self.job.start(lambda _: {axis: _drawing(own, stack) for axis, own in groups.items()}, done)
+        else:
+            self.job.drop()
