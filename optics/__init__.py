@@ -50,10 +50,13 @@ from optics.model.grids import grid
 from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.mixture import Mixture, mixture
+from optics.model.oscillators import Oscillators, cody_lorentz, oscillators, tauc_lorentz
 from optics.model.periodic import quarter_wave_stack
 from optics.model.roughness import roughened
 from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, read_formula
+from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.model.uniaxial import Uniaxial, uniaxial
+from optics.model.urbach import CauchyUrbach, cauchy_urbach
 from optics.support.errors import AccuracyWarning, InputError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
@@ -81,22 +84,27 @@ __all__ = [
     "AccuracyWarning",
     "AmbiguousError",
     "Basins",
+    "CauchyUrbach",
     "Coating",
+    "CodyLorentz",
     "ColorTarget",
     "Column",
     "Constant",
     "Cut",
     "Design",
     "Dispersive",
+    "Drude",
     "EquivalentLayer",
     "FilterFigures",
     "FormulaReading",
+    "Gauss",
     "GradedProblem",
     "GrowthResult",
     "InputError",
     "KardFit",
     "Layer",
     "Limits",
+    "Lorentz",
     "Material",
     "MeanTarget",
     "Merit",
@@ -105,7 +113,9 @@ __all__ = [
     "MirrorFigures",
     "Mixture",
     "MonteCarlo",
+    "Oscillators",
     "PeriodicCore",
+    "Pole",
     "Problem",
     "Progress",
     "RangeWarning",
@@ -120,6 +130,8 @@ __all__ = [
     "Status",
     "StopBands",
     "Target",
+    "TaucLorentz",
+    "Term",
     "Thought",
     "Tolerance",
     "Uniaxial",
@@ -127,6 +139,8 @@ __all__ = [
     "admittance_locus",
     "basins",
     "cauchy",
+    "cauchy_urbach",
+    "cody_lorentz",
     "color",
     "compare",
     "cone_average",
@@ -162,6 +176,7 @@ __all__ = [
     "monte_carlo",
     "needle",
     "needle_function",
+    "oscillators",
     "other_data_sets",
     "peak_by_layers",
     "performance_profiles",
@@ -196,6 +211,7 @@ __all__ = [
     "summarize",
     "sweep_beta",
     "tabulated",
+    "tauc_lorentz",
     "to_csv",
     "uniaxial",
     "verify",

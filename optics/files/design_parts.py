@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from optics.files.design_models import Model, model_data, model_from
 from optics.files.json_text import listed, record
 from optics.model.database import data_set, from_database
 from optics.model.dispersion import PADDED, Dispersive, span_of, table_of, whole_terms
@@ -23,6 +24,8 @@ def _in_database(material: Dispersive) -> bool:
 
 
 def material_data(material: Material, brief: bool) -> dict[str, Any]:
+    if isinstance(material, Model):
+        return model_data(material)
     if not isinstance(material, Dispersive):
         raise InputError(
             f"{material.name} is code, which a file cannot hold. Make a table of it with optics.tabulated."
@@ -49,6 +52,8 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
 
 
 def material_from(data: Any) -> Material:
+    if isinstance(data, dict) and "model" in data:
+        return model_from(data)
     if isinstance(data, dict) and "short_name" in data:
         if (short := str(record(data, "A material", ["name", "short_name"])["short_name"])) not in SHORT_NAMES:
             raise unknown("short name", short, ())

@@ -10,6 +10,7 @@ from optics.model.dispersion import Dispersive
 from optics.model.joined import Joined
 from optics.model.layout import Layout
 from optics.model.materials import Material
+from optics.model.oscillators import Oscillators
 from optics.model.smoothing import derivatives
 from optics.model.validity import quiet
 from optics.support.checks import Complexes, Floats
@@ -58,12 +59,26 @@ def _kept(material: Dispersive, entry: str, name: str, wavelengths: bytes) -> Co
     return _of_data(material, np.frombuffer(wavelengths))
 
 
+def _of_model(model: Oscillators, waves: Floats) -> Complexes:
+    """No one step suits a narrow line and a flat wing. Each wavelength takes the one that agrees best with the next."""
+    shares = 4.0 ** -np.arange(6)
+    found = np.empty((shares.size, 3, waves.size), np.complex128)
+    for at, share in enumerate(shares):
+        near = np.array([model.index(row) for row in waves / (1 + share * _OFFSETS)])
+        found[at] = _STENCILS @ (near - (middle := near[len(near) // 2])) / share ** np.array([[1], [2], [3]])
+    rounding = 1e-14 * np.abs(middle) / (_STEP * shares[1:, None]) ** 2  # two steps may also agree by chance
+    best = (np.abs(np.diff(found[:, 1], axis=0)) + rounding).argmin(axis=0)
+    return np.vstack([found[best, :, np.arange(waves.size)].T, np.zeros((2, waves.size))])
+
+
 def dispersion_of(material: Material, waves: Floats) -> Complexes:
     """Five rows: three derivatives of n + ik by δω/ω, and for a data set the standard errors of the last two."""
     if isinstance(material, Dispersive):
         if waves.size > _MOST_KEPT:
             return _of_data(material, waves)
         return _kept(material, material.entry, material.name, waves.tobytes()).copy()
+    if isinstance(material, Oscillators):
+        return _of_model(material, waves)
     if blend := getattr(material, "blend", None):
         found = [(quiet(part).index(waves), *dispersion_of(part, waves)[:3]) for part in material.parts]
         near = blend(np.array([n + _OFFSETS * (a + _OFFSETS * (b + _OFFSETS * c / 3) / 2) for n, a, b, c in found]))
