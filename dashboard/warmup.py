@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 import warnings
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -60,7 +61,8 @@ def _prepare() -> None:
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)
     starter.shutdown(wait=False)
-    for fill in (papers_table, first_design, opening_race, *(functools.partial(opening_search, p) for p in EXAMPLES)):
+    caches: list[Callable[[], object]] = [papers_table, first_design, opening_race]
+    for fill in caches + [functools.partial(opening_search, preset) for preset in EXAMPLES]:
         if threading.main_thread().is_alive():  # Ctrl-C need not wait for the rest
             fill()
     gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it

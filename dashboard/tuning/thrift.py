@@ -18,7 +18,7 @@ from panel.custom import ReactiveESM
 from panel.io import document as documents
 from panel.io.state import state
 from panel.util import classproperty
-from panel_material_ui.base import MaterialComponent
+from panel_material_ui.base import FONT_CSS, MaterialComponent
 from param.parameterized import Parameters
 
 from dashboard.door import DOOR
@@ -109,7 +109,8 @@ def _read_without_copying() -> None:
     copying, reading = Parameters.__getitem__, threading.local()
 
     def look(self: Any, name: str) -> Any:
-        if (owner := self.self) is None or owner is not getattr(reading, "widget", None):
+        owner: Any = self.self
+        if owner is None or owner is not getattr(reading, "widget", None):
             return copying(self, name)
         return owner._param__private.params.get(name) or self._cls_parameters[name]
 
@@ -142,6 +143,8 @@ def _collect_when_quiet() -> None:
 @functools.cache
 def spare_work() -> None:
     """For a server's process. The documents are the same as without."""
+    # This sheet declares the fonts again, without their ranges. A browser then loads a dozen, and lays out after each.
+    FONT_CSS.clear()
     _remember_defaults()
     _skip_plain_values()
     _read_without_copying()
