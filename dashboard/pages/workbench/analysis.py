@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from optics.analysis.pieces import first_run
 
 import optics
 from dashboard.components import style
@@ -17,6 +16,7 @@ from dashboard.components.tables import Facts, Swatch
 from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 from dashboard.pages.workbench.rows import films
+from optics.analysis.pieces import first_run
 
 _WAVELENGTH = "Wavelength (nm)"
 _PHASES = {
