@@ -36,6 +36,8 @@ from optics.files.material_files import explain_material, read_material
 from optics.files.scans import Scan, explain_spectra, read_spectra
 from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
+from optics.fitting.fit import fit
+from optics.fitting.result import Fit
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
 from optics.merit.spanning import ColorTarget, MeanTarget
@@ -96,6 +98,7 @@ __all__ = [
     "Drude",
     "EquivalentLayer",
     "FilterFigures",
+    "Fit",
     "FormulaReading",
     "Gauss",
     "GradedProblem",
@@ -158,6 +161,7 @@ __all__ = [
     "field",
     "filter_figures",
     "find_materials",
+    "fit",
     "graded",
     "graded_layers",
     "grid",

@@ -1,0 +1,1 @@
+"""From measurements to a part: thickness, n and k, with errors that hold."""

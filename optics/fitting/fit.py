@@ -1,0 +1,223 @@
+"""`fit`: the parameters of any model of a part, from measurements, with no starting guess."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optics.fitting.data import Data, family, roughness, samples_of
+from optics.fitting.descent import Found, descend
+from optics.fitting.misfit import Misfit
+from optics.fitting.parameters import Parameters, Setting
+from optics.fitting.remarks import remarks
+from optics.fitting.result import Fit
+from optics.fitting.search import Search
+from optics.fitting.uncertainty import covariance, profiled
+from optics.merit.scan import Scan
+from optics.model.layout import data_sets
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import AccuracyWarning, InputError, shown
+from optics.support.watch import Cancel, Reporter, Status, Watch
+
+_AS_GOOD = 14.0  # a rise of χ², in errors squared, that chance gives the truth less than once in a hundred times
+_APART = 16.0  # the same, for the distance from which another minimum is another answer
+_MOST_ALTERNATIVES = 8
+_UNDETERMINED = 0.13  # an error, as a share of the range; knowing nothing but the bounds gives 0.29
+
+
+def _covered(parameters: Parameters, scans: list[Scan], samples: list[int]) -> tuple[list[Scan], list[str]]:
+    """The points at which all the materials have data, and what to say of the rest."""
+    kept, notes = [], []
+    for scan, sample in zip(scans, samples, strict=True):
+        own = scan
+        for data in (d for material in parameters.probes[0][1].layouts[sample].materials for d in data_sets(material)):
+            low, high = data.range_nm or (0, math.inf)
+            waves = own.wavelengths_nm
+            if not (inside := (waves >= low * (1 - 1e-6)) & (waves <= high * (1 + 1e-6))).any():
+                raise InputError(
+                    f"The scan {shown(scan.name)} ({waves[0]:g}–{waves[-1]:g} nm) does not overlap the data of {data.name} "
+                    f"({low:g}–{high:g} nm). Check its wavelength unit, or choose other data for that material."
+                )
+            if not inside.all():
+                own = own.at(inside)
+                notes.append(f"{data.name} has data for {low:g}–{high:g} nm only, so points outside it were left out.")
+        kept.append(own)
+    return kept, list(dict.fromkeys(notes))
+
+
+def _hints(parameters: Parameters, start: Any) -> list[Floats]:
+    middle = dict(zip(parameters.names, (parameters.lows + parameters.widths / 2).tolist(), strict=True))
+    hints = []
+    for given in [] if start is None else start if isinstance(start, list | tuple) else [start]:
+        if not isinstance(given, Mapping):
+            raise InputError(f"start must map names to values, as {{'d': 100}}, not {shown(given)}.")
+        own = middle | {checks.choice("parameter", name, parameters.order): value for name, value in given.items()}
+        hints.append(np.array([checks.number(name, own[name]) for name in parameters.names]))
+    return hints
+
+
+def _balanced(misfit: Misfit, x: Floats) -> Misfit:
+    """Scans without errors of their own, weighted by their residuals: each power alone, and all angles together."""
+    data, residuals = misfit.data, misfit.residuals(x)
+    assert residuals is not None
+    keys = [None if s.sigma is not None else "angle" if family(s) == "angle" else at for at, s in enumerate(data.scans)]
+    if len(set(keys)) == 1:
+        return misfit
+    factors = {}
+    for key in set(keys) - {None}:
+        own = [residuals[span] for span, other in zip(data.spans, keys, strict=True) if other == key]
+        if sum(part.size for part in own) >= 12 + 2 * x.size:
+            factors[key] = max(math.sqrt(np.mean(np.concatenate(own) ** 2)), *map(roughness, own), 1e-3)
+    usual = float(np.mean(list(factors.values()) or [1.0]))
+    return Misfit(misfit.parameters, data.reweighted([1.0 if key is None else factors.get(key, usual) for key in keys]))
+
+
+def _judged(misfit: Misfit, found: Found, watch: Watch, careful: bool) -> tuple[Fit, float]:
+    """The result at one minimum, and the rise of χ² at one error."""
+    parameters, data, x = misfit.parameters, misfit.data, found.x
+    matrix, left, unit = covariance(misfit, x)
+    errors = np.sqrt(matrix.diagonal())
+    if careful and not left.poor:
+        stretch = profiled(misfit, x, matrix, unit, watch) / errors
+        matrix, errors = matrix * np.outer(stretch, stretch), errors * stretch
+    names, stacks, margin = np.array(parameters.names), parameters.stacks(x), 1e-9 * parameters.widths
+    keys = parameters.samples
+    fit = Fit(
+        values=parameters.values(x),
+        errors=dict.fromkeys(parameters.order, 0.0) | dict(zip(parameters.names, errors.tolist(), strict=True)),
+        stack=stacks[0],
+        stacks=stacks if keys in (None, list(range(len(stacks)))) else dict(zip(keys or (), stacks, strict=True)),
+        verdict="poor" if left.poor else "good" if left.length == 1 else "approximate",
+        rms=math.sqrt(np.mean(data.gaps(misfit.model(x)) ** 2)),
+        misfit=found.value / max(data.size - x.size, 1),
+        widening=math.sqrt(left.length),
+        undetermined=tuple(names[errors > _UNDETERMINED * parameters.widths].tolist()),
+        at_bounds=tuple(names[(x <= parameters.lows + margin) | (x >= parameters.highs - margin)].tolist()),
+        scans=tuple(data.scans),
+        _misfit=misfit,
+        _covariance=matrix,
+    )
+    return fit, unit
+
+
+def _polished(misfit: Misfit, search: Search, watch: Watch) -> list[Found]:
+    """On all the points: the minima that the thinned data could not tell from the best."""
+    size, minima = search.misfit.data.size, list[Found]()
+    for found in search.minima[: 2 * _MOST_ALTERNATIVES]:
+        if minima and (watch.is_set() or found.value > search.best * (1.6 + 40 / size)):
+            break
+        rival = minima[0].value if minima else math.inf
+        minima.append(descend(misfit, found.x, watch, 1e-7, 60 + 5 * found.x.size, rival))
+        minima.sort(key=lambda each: each.value)
+    return minima
+
+
+def _alternatives(misfit: Misfit, best: Fit, unit: float, minima: Sequence[Found], watch: Watch) -> Iterable[Fit]:
+    listed = [best]
+    for found in minima[1:]:
+        if found.value > minima[0].value + _AS_GOOD * unit or len(listed) > _MOST_ALTERNATIVES:
+            return
+        values = misfit.parameters.values(found.x)
+        if all(
+            any((values[n] - f.values[n]) ** 2 > _APART / 4 * f.errors[n] ** 2 + 1e-12 for n in values) for f in listed
+        ):
+            listed.append(_judged(misfit, found, watch, False)[0])
+            yield listed[-1]
+
+
+def solve(
+    model: Callable[..., Any], scans: Any, bounds: Mapping[str, Setting], settings: Mapping[str, Setting], start: Any,
+    effort: float, seed: int, executor: Executor | None, watch: Watch,
+) -> Fit:  # fmt: skip
+    """`fit` without its warning. With no `effort`, only the starts are followed."""
+    keys, listed, samples = samples_of(scans)
+    parameters = Parameters(model, bounds, settings, keys)
+    listed, notes = _covered(parameters, listed, samples)
+    data, hints = Data(listed, samples), _hints(parameters, start)
+    if data.size < len(parameters.names):
+        raise InputError(
+            f"There are fewer points ({data.size}) than unknowns ({len(parameters.names)}), so they cannot be told apart. "
+            "Give more data, or fix some parameters."
+        )
+    if not effort and not hints:
+        raise InputError("With no effort there is no search. Give a start.")
+    search = Search(parameters, data, watch, effort)
+    with watch:
+        search.run(hints, checks.whole("seed", seed), executor)
+    misfit = Misfit(parameters, data)
+    for x, _ in parameters.probes if not search.minima else ():  # it was cancelled at once, or nothing can be read
+        search.add(Found(search.misfit.value(x), x))
+    if not search.minima:
+        misfit.model(parameters.probes[0][0])
+        raise InputError("The model gives no finite reading anywhere within its bounds.")
+    minima = _polished(misfit, search, watch)
+    if (balanced := _balanced(misfit, minima[0].x)) is not misfit:
+        again = (descend(balanced, found.x, watch, 1e-7, 60) for found in minima)
+        misfit, minima = balanced, sorted(again, key=lambda found: found.value)
+    best, unit = _judged(misfit, minima[0], watch, True)
+    best = replace(
+        best,
+        alternatives=tuple(_alternatives(misfit, best, unit, minima, watch)) if best.verdict != "poor" else (),
+        status=watch.reason() or (Status.CONVERGED if minima[0].settled else Status.ITERATION_LIMIT),
+        evaluations=search.evaluations + search.misfit.evaluations + misfit.evaluations,
+    )
+    for stack, sample in zip(parameters.stacks(minima[0].x), range(len(keys or [0])), strict=True):
+        own = [scan.wavelengths_nm for scan, at in zip(listed, samples, strict=True) if at == sample]
+        notes += stack.range_notes(np.concatenate(own))
+    return replace(best, notes=tuple(dict.fromkeys([*remarks(best), *notes])), seconds=watch.seconds)
+
+
+def warned(result: Fit) -> Fit:
+    if result.verdict == "poor" and result.status != Status.CANCELLED:
+        warnings.warn(result.notes[0], AccuracyWarning, stacklevel=3)
+    return result
+
+
+def fit(
+    model: Callable[..., Any],
+    scans: Any,
+    bounds: Mapping[str, Setting],
+    seed: int = 0,
+    *,
+    start: Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
+    bandwidth_nm: Setting = 0.0,
+    angle_offset_deg: Setting = 0.0,
+    unevenness: Setting = 0.0,
+    effort: float = 1.0,
+    seconds: float | None = None,
+    executor: Executor | None = None,
+    progress: Reporter = None,
+    cancel: Cancel | None = None,
+) -> Fit:
+    """The parameters with which a model best explains some scans, searched for over all of their bounds.
+
+    Parameters
+    ----------
+    model
+        A function of the parameters, by name, that returns a `Stack`. A plate's back counts in Ψ and Δ too, so leave
+        the plate out where the back is ground.
+    scans
+        `Scan`s of any quantities and angles. For several samples, a list or a dict of such lists; the model then
+        returns a list or a dict of stacks.
+    bounds
+        For each parameter (low, high), or one number to fix it.
+    start
+        Values to try besides the search's own, or a list of such.
+    bandwidth_nm, angle_offset_deg, unevenness
+        The instrument: the full width at half maximum of its light; what to add to each oblique angle; and the
+        standard deviation over its spot of the fitted thicknesses, as a share of them. Bounds make any a parameter.
+    effort
+        How long to go on, against the usual, while the residuals are not noise. With 0, only `start` is followed.
+    seed, seconds, executor, progress, cancel
+        As for `search`, but by default it runs in the calling thread. A seed gives the same fit on any executor.
+
+    A model that does not fit gives an `AccuracyWarning`. All else that there is to say is in the result's `notes`.
+    """
+    settings = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
+    watch, effort = Watch(seconds, progress, cancel), checks.number("effort", effort, 0, 1000)
+    return warned(solve(model, scans, bounds, settings, start, effort, seed, executor, watch))

@@ -1,0 +1,143 @@
+"""What an instrument reads off a part: its light has a bandwidth, its angle an offset, and its spot an uneven film.
+
+Powers, and the products of amplitudes that give Ψ and Δ, are linear in the light. So it is those *signals* that are
+averaged, each over a Gaussian, by trapezoids as fine as the part's fringes need.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from optics.engine.admittances import P_ONLY, S_ONLY
+from optics.engine.amplitudes import PLAIN_R, amplitude
+from optics.engine.grid import FIRST_RUN, WHOLE, fill
+from optics.engine.runs import between
+from optics.fitting.data import Group
+from optics.merit.readings.mueller import MuellerSums, mueller_sums
+from optics.merit.readings.powers import POWERS, light_of, power
+from optics.merit.readings.request import NO_SLOPES, Reading, Request
+from optics.model.layout import FILM, FORM, Coating, forms, indices_of
+from optics.support.checks import Floats
+
+_FWHM = math.sqrt(8 * math.log(2))
+_REACH = 4.0  # standard deviations
+_HARMONICS = 3  # of the fringes, that a film of high contrast has
+_MOST_NODES = 60  # on each side
+Nodes = tuple[Floats, Floats]  # offsets and weights
+
+
+def _nodes(deviation: float, phase_per_unit: float) -> Nodes:
+    if not deviation:
+        return np.zeros(1), np.ones(1)
+    step = 2 * math.pi / (5.5 + _HARMONICS * phase_per_unit * deviation)
+    half = min(math.ceil(_REACH / step), _MOST_NODES)
+    places = np.linspace(-_REACH, _REACH, 2 * half + 1)
+    weights = np.exp(-(places**2) / 2)
+    return deviation * places, weights / weights.sum()
+
+
+def round_trips(coating: Coating, waves: Floats) -> Floats:
+    """For each slot, the largest phase of a round trip per nm, where light returns at all."""
+    index = indices_of(coating, waves.size)[coating.order]
+    returns = 4 * np.pi * index.imag * np.minimum(coating.thicknesses, 200)[:, None] / waves < 5
+    return (4 * np.pi * np.maximum(index.real * returns, 1.0) / waves).max(axis=1, initial=0) * (forms(coating) == FILM)
+
+
+def signals(coating: Coating, waves: Floats, angle: float, group: Group, sizes: Floats) -> np.ndarray:
+    """For each row of thicknesses, as (rows, signals, wavelengths): a power, or r_p·r_s*, |r_p|² and |r_s|²."""
+    (media, curves, order, _), angles, points = coating, np.array([angle]), waves.size
+    if group.quantity in POWERS:
+        light, (offset, of_r, of_t) = light_of(group.polarization, angle), POWERS[group.quantity]
+        out = np.empty((len(sizes), 2 if light in (S_ONLY, P_ONLY) else 4, 1, points))
+        for own, row in zip(sizes, out, strict=True):
+            fill(media, curves, order, own, waves, angles, light, WHOLE, 0, points, row)
+        return offset + (of_r * out[:, ::2] + of_t * out[:, 1::2]).mean(axis=1)
+    if media[:, FORM].any():
+        request = Request(waves, angle, whole=True)
+        found = (mueller_sums(Coating(media, curves, order, own), request, NO_SLOPES) for own in sizes)
+        return np.array([[part.values for part in sums] for sums in found])
+    out = np.empty((2, len(sizes), 4, 1, points))
+    for light, block in zip((P_ONLY, S_ONLY), out, strict=True):
+        for own, row in zip(sizes, block, strict=True):
+            fill(media, curves, order, own, waves, angles, light, FIRST_RUN, 0, points, row)
+    p, s = out[:, :, 0] + 1j * out[:, :, 1]
+    return np.concatenate([p * s.conj(), p * p.conj(), s * s.conj()], axis=1)
+
+
+def _readings(coating: Coating, waves: Floats, angle: float, group: Group, kinds: int) -> list[Reading]:
+    """The same signals for the coating itself, with their slopes."""
+    request = Request(waves, angle, group.polarization, whole=True)
+    if group.quantity in POWERS:
+        return [power(group.quantity, coating, request, kinds)]
+    if coating.media[:, FORM].any():
+        return list(mueller_sums(coating, request, kinds))
+    path = between(-1, coating.order.size)
+    both = (amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
+    (p, by_p), (s, by_s) = ((found.value, found.slopes) for found in both)
+    squares = (Reading((r * r.conj()).real, 2 * (slopes * r.conj()).real) for r, slopes in ((p, by_p), (s, by_s)))
+    return [Reading(p * s.conj(), by_p * s.conj() + p * by_s.conj()), *squares]
+
+
+def measured(quantity: str, found: np.ndarray) -> Floats:
+    """A quantity from its signals, which are on the last axis but one."""
+    if quantity == "psi":
+        return np.degrees(np.arctan2(np.sqrt(found[..., 1, :].real), np.sqrt(found[..., 2, :].real)))
+    return -np.angle(found[..., 0, :], deg=True) % 360 if quantity == "delta" else found[..., 0, :]
+
+
+def measured_with_slopes(quantity: str, found: list[Reading]) -> Reading:
+    if quantity in POWERS:
+        return found[0]
+    if quantity == "psi":
+        return MuellerSums(*found).psi()
+    values, slopes = MuellerSums(*found).retardance()
+    return Reading(-values % 360, -slopes)
+
+
+class Beam:
+    """One group's light on one part. `waves` holds every wavelength of the bandwidth, node by node."""
+
+    def __init__(
+        self, group: Group, settings: tuple[float, ...], tabulate: Callable[[Floats], Coating], uneven: Any
+    ) -> None:
+        (bandwidth, offset, unevenness), self.group, self.waves = settings, group, group.wavelengths
+        self.angle = min(abs(group.angle_deg + offset), 90.0) if group.angle_deg else 0.0
+        self.coating, self._colours, self._stretches = tabulate(self.waves), np.ones(1), [(1.0, 1.0)]
+        if bandwidth or unevenness:
+            phases = round_trips(self.coating, self.waves) * self.coating.thicknesses
+            films = forms(self.coating) == FILM
+            films = uneven if uneven is not None and uneven.size == films.size and uneven.any() else films
+            shifts, weights = _nodes(unevenness, phases[films].sum())
+            self._stretches = [(1 + shift * films, weight) for shift, weight in zip(shifts, weights, strict=True)]
+            shifts, self._colours = _nodes(bandwidth / _FWHM, 1.2 * phases.sum() / self.waves[0])
+            if bandwidth:
+                self.waves = np.maximum(self.waves + shifts[:, None], self.waves / 2).ravel()
+                self.coating = tabulate(self.waves)
+
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        if self._colours.size == 1:
+            return values
+        return self._colours @ values.reshape(*values.shape[:-1], self._colours.size, -1)
+
+    def signals(self, sizes: Floats) -> np.ndarray:
+        each = (w * signals(self.coating, self.waves, self.angle, self.group, sizes * f) for f, w in self._stretches)
+        return self._mean(sum(each, np.zeros(1)))
+
+    def readings(self, kinds: int, by_thickness: Floats, by_index: np.ndarray | None) -> list[Reading]:
+        """The signals, with slopes by parameters that change the thicknesses and indices at these rates.
+
+        `by_thickness` is (parameters, slots), and `by_index` is complex and (parameters, slots + 1, `waves`).
+        """
+        totals: list[list[Any]] = [[0.0, 0.0] for _ in range(1 if self.group.quantity in POWERS else 3)]
+        for factors, weight in self._stretches:
+            coating = self.coating._replace(thicknesses=self.coating.thicknesses * factors)
+            found = _readings(coating, self.waves, self.angle, self.group, kinds)
+            for total, (values, slopes) in zip(totals, found, strict=True):
+                rows = slopes.reshape(kinds, -1, values.size)
+                chained = (by_thickness * factors) @ rows[0, :-1]
+                if by_index is not None:
+                    chained = chained + (by_index.real * rows[1] + by_index.imag * rows[2]).sum(axis=1)
+                total[0], total[1] = total[0] + weight * values, total[1] + weight * chained
+        return [Reading(self._mean(values), self._mean(slopes)) for values, slopes in totals]
