@@ -11,6 +11,7 @@ from optics.analysis.color import color
 from optics.merit.aim import Aim
 from optics.merit.between import Trace, traces
 from optics.merit.merit import Merit
+from optics.merit.readings.delays import table_doubts
 from optics.merit.readings.request import NO_SLOPES
 from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target
@@ -157,9 +158,15 @@ def holes(stack: Stack, merit: Merit) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def remarks(targets: Iterable[Aim]) -> list[str]:
-    """What the targets themselves leave out, whatever the stack."""
-    return [target.note for target in targets if isinstance(target, MeanTarget) and target.note]
+def remarks(stack: Stack, targets: Iterable[Aim]) -> list[str]:
+    """What the targets themselves leave out, and which tables are too coarse for them."""
+    notes = []
+    for target in targets:
+        if isinstance(target, MeanTarget) and target.note:
+            notes.append(target.note)
+        if isinstance(target, Target) and target.quantity == "GDD":
+            notes += table_doubts(stack.layout, target.request(target.angles_deg[0]))
+    return list(dict.fromkeys(notes))
 
 
 def verify(stack: Stack, merit: Merit | Aim, within: float = 0.01) -> "pd.DataFrame":
@@ -185,5 +192,5 @@ def verify(stack: Stack, merit: Merit | Aim, within: float = 0.01) -> "pd.DataFr
     frame.attrs["notes"] = tuple(dict.fromkeys(note for _, notes in judged for note in notes))
     for note in frame.attrs["notes"]:
         warnings.warn(note, AccuracyWarning, stacklevel=2)
-    frame.attrs["notes"] += tuple(remarks(targets))
+    frame.attrs["notes"] += tuple(remarks(stack, targets))
     return frame

@@ -1,5 +1,6 @@
 """The measurements of a fit as one vector, in groups that one evaluation of a part serves."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -77,7 +78,7 @@ class Data:
         self.scans, self.samples, self.sigmas = list(scans), list(samples), list(sigmas or _sigmas(scans))
         edges = np.cumsum([0, *(scan.values.size for scan in scans)]).tolist()
         LIMITS.check_grid(edges[-1])
-        self.size, self.spans = edges[-1], [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+        self.size, self.spans = edges[-1], [slice(*pair) for pair in itertools.pairwise(edges)]
         self.values, self.sigma = np.concatenate([scan.values for scan in scans]), np.concatenate(self.sigmas)
         self.wavelengths = np.concatenate([scan.wavelengths_nm for scan in scans])
         groups: dict[tuple[Any, ...], Group] = {}
@@ -106,7 +107,7 @@ class Data:
         return Data(scans, [self.samples[at] for at in kept], sigmas)
 
     def thinned(self, points: int, shortest_nm: float = 0.0) -> "Data":
-        """At most that many of each scan's points from `shortest_nm` on. They are uneven, so that fringes do not alias."""
+        """At most that many of each scan's points from `shortest_nm` on: uneven, so that fringes do not alias."""
         rows = []
         for scan in self.scans:
             own = np.flatnonzero(scan.wavelengths_nm >= shortest_nm)

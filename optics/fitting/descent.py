@@ -1,7 +1,7 @@
 """Levenberg and Marquardt's descent within bounds.
 
-A search runs dozens of short ones, most of them hopeless. So this one can give up early, steps back from parameters that
-give no part, and can hold one parameter still.
+A search runs dozens of short ones, most of them hopeless. So this one can give up early, steps back from parameters
+that give no part, and can hold one parameter still.
 """
 
 import math

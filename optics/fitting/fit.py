@@ -40,7 +40,8 @@ def _covered(parameters: Parameters, scans: list[Scan], samples: list[int]) -> t
             waves = own.wavelengths_nm
             if not (inside := (waves >= low * (1 - 1e-6)) & (waves <= high * (1 + 1e-6))).any():
                 raise InputError(
-                    f"The scan {shown(scan.name)} ({waves[0]:g}–{waves[-1]:g} nm) does not overlap the data of {data.name} "
+                    f"The scan {shown(scan.name)} ({waves[0]:g}–{waves[-1]:g} nm) does not overlap the data "
+                    f"of {data.name} "
                     f"({low:g}–{high:g} nm). Check its wavelength unit, or choose other data for that material."
                 )
             if not inside.all():
@@ -141,7 +142,8 @@ def solve(
     data, hints = Data(listed, samples), _hints(parameters, start)
     if data.size < len(parameters.names):
         raise InputError(
-            f"There are fewer points ({data.size}) than unknowns ({len(parameters.names)}), so they cannot be told apart. "
+            f"There are fewer points ({data.size}) than unknowns ({len(parameters.names)}), so they cannot be "
+            "told apart. "
             "Give more data, or fix some parameters."
         )
     if not effort and not hints:

@@ -77,7 +77,8 @@ def _readings(coating: Coating, waves: Floats, angle: float, group: Group, kinds
     both = (amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
     (p, by_p), (s, by_s) = ((found.value, found.slopes) for found in both)
     squares = (Reading((r * r.conj()).real, 2 * (slopes * r.conj()).real) for r, slopes in ((p, by_p), (s, by_s)))
-    return [Reading(p * s.conj(), by_p * s.conj() + p * by_s.conj()), *squares]
+    cross: Any = p * s.conj(), by_p * s.conj() + p * by_s.conj()
+    return [Reading(*cross), *squares]
 
 
 def measured(quantity: str, found: np.ndarray) -> Floats:

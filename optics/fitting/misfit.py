@@ -23,7 +23,7 @@ _BLOCK = 400_000  # trials × points held at once
 
 
 def _indices(coating: Coating, points: int) -> tuple[Complexes, Complexes]:
-    """Of each slot; and what must stay as it is for those alone to tell the change: the ambient, and any birefringence."""
+    """Of each slot; and what must stay for those alone to tell a change: the ambient, and any birefringence."""
     index = indices_of(coating, points)
     rows = np.append(coating.order, BEYOND)
     if not coating.media[:, UNIAXIAL].any():

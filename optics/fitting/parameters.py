@@ -96,7 +96,7 @@ class Parameters:
         return Trial(layouts, [layout.thicknesses for layout in layouts], settings)
 
     def coating(self, layout: Layout, waves: Floats) -> Coating:
-        """Without warnings, which the result gives once. The indices of materials that no parameter changes are kept."""
+        """Without warnings, which the result gives once. Indices that no parameter changes are kept."""
         if not layout.dispersive:
             return layout.coating
         curves = np.empty((len(layout.dispersive), 2, waves.size))

@@ -33,7 +33,8 @@ def _differences(fit: Fit, other: Fit) -> str:
 def remarks(fit: Fit) -> Iterator[str]:
     if fit.verdict == "poor":
         yield (
-            f"The model does not fit: the RMS residual is {_sizes(fit)}, far above the noise. Do not trust these values. "
+            f"The model does not fit: the RMS residual is {_sizes(fit)}, far above the noise. Do not trust "
+            "these values. "
             "Try another model or wider bounds, and check the substrate, its back side and the angle."
         )
     if fit.status in (Status.CANCELLED, Status.TIME_LIMIT):
@@ -48,11 +49,18 @@ def remarks(fit: Fit) -> Iterator[str]:
     if fit.alternatives:
         others = "; ".join(_differences(fit, other) for other in fit.alternatives[:4])
         yield (
-            f"Other solutions fit about as well: {others}{'; …' * (len(fit.alternatives) > 4)}. The errors hold for this "
+            f"Other solutions fit about as well: {others}{'; …' * (len(fit.alternatives) > 4)}. The errors "
+            "hold for this "
             "one alone. Another angle, a wider range or narrower bounds would tell them apart."
         )
     if names := fit.undetermined:
-        yield f"The data do not determine {listed(names)}: the bounds alone say nearly as much. Fix what you know, or measure more."
+        yield (
+            f"The data do not determine {listed(names)}: the bounds alone say nearly as much. Fix what you know, "
+            "or measure more."
+        )
     for name in fit.at_bounds:
         side = "lower" if fit[name] < sum(fit.bounds[name]) / 2 else "upper"
-        yield f"{name} sits on its {side} bound, {fit[name]:.6g}. If it could lie beyond, widen the bound: the others depend on it."
+        yield (
+            f"{name} sits on its {side} bound, {fit[name]:.6g}. If it could lie beyond, widen the bound: the "
+            "others depend on it."
+        )

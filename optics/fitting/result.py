@@ -129,7 +129,7 @@ class Fit:
         )
 
     def index(self, wavelengths_nm: ArrayLike | None = None, layer: int = 0) -> "pd.DataFrame":
-        """A layer's n and k with their errors, by default over the data. Columns: wavelength_nm, n, k, n_error, k_error."""
+        """A layer's index, by default over the data. Columns: wavelength_nm, n, k, n_error and k_error."""
         import pandas as pd
 
         parameters, x = self._misfit.parameters, self._x()

@@ -1,9 +1,9 @@
 """The global search of a fit.
 
-Against a thickness, the misfit has a minimum for every order of the fringes. So a thickness is never guessed: for each of
-some random sets of the other parameters it is scanned, finely enough to meet every order, and descents begin at the dips.
-Every other task begins at the long wavelengths, where the dispersion is weak and the fringes are few, and widens its
-window. Then the best minima *hop* to the neighbouring orders, with the indices that keep their fringes in place.
+Against a thickness, the misfit has a minimum for every order of the fringes. So a thickness is never guessed: for each
+of some random sets of the other parameters it is scanned, finely enough to meet every order, and descents begin at the
+dips. Every other task begins at the long wavelengths, where the dispersion is weak and the fringes are few, and widens
+its window. Then the best minima *hop* to the neighbouring orders, with the indices that keep their fringes in place.
 """
 
 import math
@@ -31,6 +31,8 @@ _FEWEST_POINTS = 64  # of each scan, while searching
 _ROUNDS = 10
 _HOPS = 12
 _KEPT = 8
+_THIN = 25.0  # radians of a round trip, at the highest index that was probed
+_SLIDES = ((0.7, 0.5, 0.3), (1.4, 2.0, 3.0))
 
 
 def phase_rates(misfit: Misfit, x: Floats) -> Floats:
@@ -65,7 +67,7 @@ def _dips(scores: Floats, count: int) -> np.ndarray:
 
 
 def _unlikeness(data: Data, residuals: Floats) -> Floats:
-    """Minus the correlation of the fringes of model and data. Unlike the misfit, it does not ask for the right contrast."""
+    """Minus the correlation of the fringes of model and data. Unlike the misfit, it is blind to their contrast."""
     total = np.zeros(len(residuals))
     for scan, span in zip(data.scans, data.spans, strict=True):
         if scan.quantity != "delta" and scan.values.size > 8:
@@ -108,7 +110,9 @@ def _starts(misfit: Misfit, sets: Floats, rng: np.random.Generator, watch: Watch
                 residuals = misfit.along(x, at, places)
                 scores = np.einsum("ij,ij->i", residuals, residuals), _unlikeness(misfit.data, residuals)
                 for found, score in zip(ranked, scores, strict=True):
-                    found += [(score[i], np.where(np.arange(x.size) == at, places[i], x)) for i in _dips(score, 2)]
+                    found += [
+                        (float(score[i]), np.where(np.arange(x.size) == at, places[i], x)) for i in _dips(score, 2)
+                    ]
                 x = np.where(np.arange(x.size) == at, places[scores[0].argmin()], x)
         except ModelError:
             raise
@@ -180,6 +184,7 @@ class Search:
         self.evaluations, self._met, self._hopped = 0, 0, list[Floats]()
         whole = Misfit(parameters, data.thinned(_FEWEST_POINTS))
         self._rates = np.max([self._rates_at(whole, x) for x, _ in parameters.probes], axis=0)
+        self._long = (self._rates * parameters.widths).argsort()[::-1][:3]
         low, high = data.wavelengths.min(), data.wavelengths.max()
         turns = (self._rates * parameters.widths).max()
         points = max(_FEWEST_POINTS, 4 * len(parameters.names), round(0.4 * turns * (1 - low / high)))
@@ -214,7 +219,6 @@ class Search:
 
     def _hops(self, reach: int) -> None:
         """From each good minimum to the orders beside it, and on while they are good too."""
-        long = [at for at in (self._rates * self.parameters.widths).argsort()[::-1][:3]]
         for _ in range(_HOPS):
             fresh = (
                 f
@@ -224,10 +228,24 @@ class Search:
             if (found := next(fresh, None)) is None or self.watch.is_set():
                 return
             self._hopped.append(found.x)
-            for at in (at for at in long if self._rates[at] * self.parameters.widths[at] > math.pi):
+            for at in (at for at in self._long if self._rates[at] * self.parameters.widths[at] > math.pi):
                 for orders in (sign * size for size in range(1, reach + 1) for sign in (1, -1)):
                     if (x := _hop(self.misfit, found.x, at, orders)) is not None:
                         self.add(descend(self.misfit, x, self.watch, 3e-3, 20 + 3 * x.size, self.best))
+
+    def _slide(self) -> None:
+        """A film with hardly a fringe trades thickness for index along a valley, which may have several low points."""
+        x = self.minima[0].x
+        for at in self._long[:1]:
+            if self._rates[at] * abs(x[at]) < _THIN and self._rates[at] * self.parameters.widths[at] > _STEP:
+                for factors in _SLIDES:
+                    point = x
+                    for factor in factors:
+                        start = np.where(np.arange(x.size) == at, factor * x[at], point)
+                        _, point, _ = held = descend(self.misfit, start, self.watch, 1e-2, 6, self.best, at)
+                        if held.value > 3 * self.best:
+                            break
+                        self.add(descend(self.misfit, point, self.watch, 3e-3, 20, self.best))
 
     def _is_noise(self) -> bool:
         """Whether no other minimum could be much better."""
@@ -261,6 +279,8 @@ class Search:
                 self.add(found)
             if not self.minima:
                 continue
+            if self.best < 0.99 * before:
+                self._slide()
             self._hops(1 if number == 0 else 2)
             self._met = (self._met if self.best > 0.9 * before else 0) + sum(f.value < 1.05 * self.best for f in minima)
             self.watch.report(number + 1, math.sqrt(self.best / data.size), self.rounds, self.minima[0].x, self._stack)

@@ -1,8 +1,8 @@
 """Errors that hold.
 
-The covariance of least squares is right for white noise of known size, on a model that is linear over that range. Each of
-those is checked here, and where one fails the errors widen: to the noise that the residuals show, point by point; by the
-length over which residuals keep their sign; and to where χ² has really risen, if its valley bends or flattens.
+The covariance of least squares is right for white noise of known size, on a model that is linear over that range. Each
+of those is checked here, and where one fails the errors widen: to the noise that the residuals show, point by point; by
+the length over which residuals keep their sign; and to where χ² has really risen, if its valley bends or flattens.
 """
 
 import math
@@ -62,7 +62,7 @@ def residue(data: Data, residuals: Floats, unknowns: int) -> Residue:
             own = np.minimum(np.abs(own), 3 * np.median(np.abs(own)))
         size, noisy = math.sqrt(np.mean(own**2)), _length([gaps[span]]) == 1
         if scan.sigma is not None:
-            poor |= size > _POOR[family(scan)] / 2 and np.mean(residuals[span] ** 2) > 9
+            poor |= size > _POOR[family(scan)] / 2 and float(np.mean(residuals[span] ** 2)) > 9
         else:
             noise = math.sqrt(np.mean(np.diff(own) ** 2) / 2) if own.size > 1 else 0.0
             poor |= size > 5 * _POOR[family(scan)] or (not noisy and size**2 - noise**2 > _POOR[family(scan)] ** 2)
@@ -75,7 +75,7 @@ def _student(freedom: float) -> float:
 
 
 def covariance(misfit: Misfit, x: Floats) -> tuple[Floats, Residue, float]:
-    """Also the residue, and the rise of χ² at one error. The bounds themselves limit a parameter that the data do not."""
+    """Also the residue, and the rise of χ² at one error. The bounds limit a parameter that the data do not."""
     data, widths, (residuals, jacobian) = misfit.data, misfit.parameters.widths, misfit.linear(x)
     left, jacobian = residue(data, residuals, x.size), jacobian * widths[:, None]
     known = all(scan.sigma is not None for scan in data.scans)

@@ -96,7 +96,7 @@ class Scan:
         """A target that asks for this curve, at its angle and within what is possible. The options are `Target`'s."""
         definition, light = QUANTITIES[self.quantity], {"angle_deg": self.angle_deg, "polarization": self.polarization}
         values = np.clip(self.values, definition.low, definition.high)
-        return Target(self.quantity, self.wavelengths_nm, values, **light | options)
+        return Target(self.quantity, self.wavelengths_nm, values, **dict[str, Any](light) | options)
 
     def to_frame(self) -> "pd.DataFrame":
         """The curve as a table."""

@@ -216,11 +216,13 @@ class Target(Aim):
         if self.layer is not None and self.layer >= (count := len(stack.layers) + len(stack.back_layers)):
             raise InputError(f"A target is on layer {self.layer + 1} (position {self.layer}), of {count} layers.")
 
+    def request(self, angle_deg: float, wavelengths: Floats | None = None) -> Request:
+        waves = self.wavelengths_nm if wavelengths is None else wavelengths
+        return Request(waves, angle_deg, self.polarization, self.of, self.layer, self.whole)
+
     def read(self, coating: Coating, angle_deg: float, kinds: int, wavelengths: Floats | None = None) -> Reading:
         """The quantity in the target's unit, for a coating with its `curves`."""
-        waves = self.wavelengths_nm if wavelengths is None else wavelengths
-        request = Request(waves, angle_deg, self.polarization, self.of, self.layer, self.whole)
-        values, slopes = reading = self.definition.read(coating, request, kinds)
+        values, slopes = reading = self.definition.read(coating, self.request(angle_deg, wavelengths), kinds)
         if not (factor := UNITS.get(self.unit)):
             return reading
         scale = np.where(values > 1e-300, factor / math.log(10) / np.maximum(values, 1e-300), 0.0)

@@ -90,6 +90,14 @@ class Problem:
         other.merit, other.coating = merit, merit.rating.tabulated(self.coating, self.template.layout)
         return other
 
+    def from_point(self, x: Floats, floors: bool = True) -> Self:
+        """The same problem with another start, and perhaps without the least thickness of `as_made`."""
+        other = copy.copy(self)
+        if not floors:
+            other.lows = np.append(self.layers.asked_lows, self.lows[self.layers.asked_lows.size :])
+        other.start = np.clip(x, other.lows, other.highs)
+        return other
+
     def filled(self, x: Floats, evaluations: int, cancel: Cancel) -> tuple[Floats, int]:
         """A descent from x that follows the holes in the bands: its end, and its evaluations."""
         chain, box = (self.unknowns.kinds, self.unknowns.chain), (self.lows, self.highs)
@@ -113,7 +121,7 @@ class Problem:
     def remarks(self, x: Floats) -> list[str]:
         """What to say of layers that would vanish if they could."""
         layers = self.layers
-        if not (resting := (layers.floors > 0) & (layers.thicknesses(x) <= layers.floors * (1 + 1e-6))).any():
+        if not (resting := (layers.floors > 0) & np.isclose(layers.thicknesses(x), layers.floors, 1e-6, 0)).any():
             return []
         sizes = np.array([layer.thickness_nm for layer in layers.layers])
         sizes[layers.free] = layers.thicknesses(x) * ~resting

@@ -7,12 +7,16 @@ from dataclasses import dataclass, field, fields, replace
 from html import escape
 from typing import Any, TypeVar
 
+import numpy as np
+
 from optics.analysis.verify import holes
 from optics.analysis.verify import remarks as remarks_on
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Bounds, Outcome
 from optics.model.stack import Stack
+from optics.support.checks import Floats
 from optics.support.errors import AccuracyWarning
+from optics.support.watch import Status
 from optics.synthesis.legs import in_legs
 from optics.synthesis.problem import Problem
 from optics.synthesis.unknowns import Linked
@@ -44,7 +48,32 @@ def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Ite
     losses, hidden = list(losses), holes(result.stack, merit)
     for note in losses + hidden * (merit.power > 1):
         warnings.warn(note, AccuracyWarning, stacklevel=3)
-    return replace(result, notes=(*losses, *hidden, *remarks, *remarks_on(merit.targets)))
+    return replace(result, notes=(*losses, *hidden, *remarks, *remarks_on(result.stack, merit.targets)))
+
+
+def _run(problem: Problem, method: str | None, options: dict[str, Any]) -> tuple[Outcome, Floats]:
+    if method is None or problem.merit.bands or problem.merit.power == math.inf:
+        return in_legs(problem, method, **options)
+    run = problem.minimize(method, **options)
+    return run, run.x
+
+
+def _left_of(options: dict[str, Any], spent: Outcome) -> dict[str, Any]:
+    used = {"seconds": spent.seconds, "max_iterations": spent.iterations, "max_evaluations": spent.evaluations}
+    least = {"seconds": 1e-9, "max_iterations": 1, "max_evaluations": 1}
+    left = {name: max(options[name] - used[name], least[name]) for name in used if options.get(name)}
+    if spent.status == Status.CANCELLED:
+        left["max_evaluations"] = 1
+    return {name: value for name, value in options.items() if name != "start"} | left
+
+
+def _in_turn(first: Outcome, second: Outcome) -> Outcome:
+    history = np.maximum(np.minimum.accumulate(np.append(first.history, second.history[1:])), second.value)
+    history[-1] = second.value
+    counts = ("iterations", "evaluations", "gradient_evaluations", "seconds")
+    sums = {name: getattr(first, name) + getattr(second, name) for name in counts}
+    status = first.status if first.status == Status.CANCELLED else second.status
+    return Outcome(value=second.value, status=status, history=history, **sums)
 
 
 def refine(
@@ -80,9 +109,10 @@ def refine(
         `seed`, `progress` and `cancel`.
     """
     problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds, linked=linked, as_made=True)
-    if method is None or merit.bands or merit.power == math.inf:
-        outcome, x = in_legs(problem, method, **options)
-    else:
-        outcome = run = problem.minimize(method, **options)
-        x = run.x
+    # A layer may pass through 0 on its way elsewhere, so the least thickness holds only once one has ended below it.
+    outcome, x = _run(problem.from_point(problem.layers.given, floors=False), method, options)
+    sizes, given = problem.layers.thicknesses(x), problem.layers.thicknesses(problem.layers.given)
+    if ((sizes < problem.layers.floors) & ((sizes > 0) | (given > 0) | (method is None))).any():
+        second, x = _run(problem.from_point(x), method, _left_of(options, outcome))
+        outcome = _in_turn(outcome, second)
     return with_notes(as_result(outcome, problem.stack(x)), merit, problem.given_up(outcome.value), problem.remarks(x))

@@ -153,7 +153,9 @@ class LayerUnknowns(Unknowns):
         (lows, highs), (_, owners, ratios) = self._sides("bounds_nm", bounds_nm), self.links
         # A layer of no thickness in a group keeps none, so it is not too thin to make.
         self.floors = np.where(np.isinf(lows) & (highs >= thinnest_nm) & (ratios > 0), thinnest_nm, 0.0)
-        lows, counted = np.maximum(lows, self.floors), ratios > 0
+        counted, self.asked_lows = ratios > 0, np.zeros(len(self.labels))
+        np.maximum.at(self.asked_lows, owners[counted], lows[counted] / ratios[counted])
+        lows = np.maximum(lows, self.floors)
         self.lows, self.highs = np.zeros(len(self.labels)), np.full(len(self.labels), np.inf)
         np.maximum.at(self.lows, owners[counted], lows[counted] / ratios[counted])
         np.minimum.at(self.highs, owners[counted], highs[counted] / ratios[counted])
@@ -162,7 +164,7 @@ class LayerUnknowns(Unknowns):
                 f"{self.labels[at].removesuffix(' (nm)')} are linked, and cannot keep their ratios within their "
                 "bounds. Widen the bounds, or unlink them."
             )
-        self.lows = np.minimum(self.lows, self.highs)
+        self.lows, self.asked_lows = np.minimum(self.lows, self.highs), np.minimum(self.asked_lows, self.highs)
 
     def _add_indices(self, bounds: Bounds) -> list[float]:
         indices = []
