@@ -37,6 +37,7 @@ from optics.files.scans import Scan, explain_spectra, read_spectra
 from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
 from optics.fitting.fit import fit
+from optics.fitting.made import CoatingFit, fit_coating
 from optics.fitting.result import Fit
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
@@ -88,6 +89,7 @@ __all__ = [
     "Basins",
     "CauchyUrbach",
     "Coating",
+    "CoatingFit",
     "CodyLorentz",
     "ColorTarget",
     "Column",
@@ -162,6 +164,7 @@ __all__ = [
     "filter_figures",
     "find_materials",
     "fit",
+    "fit_coating",
     "graded",
     "graded_layers",
     "grid",

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from optics.support.checks import Floats
 from optics.support.errors import AccuracyWarning, InputError, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
 
+F = TypeVar("F", bound=Fit)
 _AS_GOOD = 14.0  # a rise of χ², in errors squared, that chance gives the truth less than once in a hundred times
 _APART = 16.0  # the same, for the distance from which another minimum is another answer
 _MOST_ALTERNATIVES = 8
@@ -174,7 +175,7 @@ def solve(
     return replace(best, notes=tuple(dict.fromkeys([*remarks(best), *notes])), seconds=watch.seconds)
 
 
-def warned(result: Fit) -> Fit:
+def warned(result: F) -> F:
     if result.verdict == "poor" and result.status != Status.CANCELLED:
         warnings.warn(result.notes[0], AccuracyWarning, stacklevel=3)
     return result

@@ -20,7 +20,7 @@ from optics.model.lookup import material as find_material
 from optics.model.materials import Constant, Material
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks, display
-from optics.support.checks import Floats
+from optics.support.checks import Floats, Integers
 from optics.support.errors import AccuracyWarning, InputError, ReadingWarning, shown
 from optics.support.lazy import lazy
 from optics.support.limits import LIMITS, Limits
@@ -321,6 +321,15 @@ class Stack:
         if whole is not self:
             layers[len(self.layers)] = (self.substrate, PLATE)
         return lay_out(self.ambient, whole.substrate, layers, [layer.thickness_nm for layer in whole.layers])
+
+
+def positions(name: str, given: Iterable[int], stack: Stack) -> Integers:
+    """In `layers`, and on through `back_layers`. A negative one counts from the end of `layers`."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a list of positions in stack.layers, not {shown(given)}.")
+    front, last = len(stack.layers), len(stack.layers) + len(stack.back_layers) - 1
+    found = (checks.whole(f"A position in {name}", at, -front, last) for at in given)
+    return np.array(sorted({at + front * (at < 0) for at in found}), dtype=np.int64)
 
 
 @dataclass(frozen=True)

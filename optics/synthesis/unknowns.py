@@ -11,7 +11,7 @@ from optics.merit.readings.request import BY_THICKNESS, WITH_N
 from optics.minimizers.minimize import Bounds, check_bounds
 from optics.model.layout import Coating, N, layer_slots, with_own_media
 from optics.model.materials import LARGEST_INDEX, SMALLEST_INDEX, Constant
-from optics.model.stack import Stack
+from optics.model.stack import Stack, positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, shown
@@ -67,15 +67,6 @@ class Links(NamedTuple):
         sums = np.zeros((self.owners.max() + 1, *own.shape[1:]))
         np.add.at(sums, self.owners, (own.T * self.ratios).T)
         return sums
-
-
-def positions(name: str, given: Iterable[int], stack: Stack) -> Integers:
-    """In `layers`, and on through `back_layers`. A negative one counts from the end of `layers`."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"{name} must be a list of positions in stack.layers, not {shown(given)}.")
-    front, last = len(stack.layers), len(stack.layers) + len(stack.back_layers) - 1
-    found = (checks.whole(f"A position in {name}", at, -front, last) for at in given)
-    return np.array(sorted({at + front * (at < 0) for at in found}), dtype=np.int64)
 
 
 def _is_for_front(bounds: Any, stack: Stack) -> bool:
