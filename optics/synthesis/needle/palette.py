@@ -14,11 +14,10 @@ import numpy as np
 from optics.merit.merit import Merit
 from optics.model.layout import FILM, Coating, forms
 from optics.model.lookup import MaterialLike
-from optics.model.stack import Layer, Stack
+from optics.model.stack import Layer, Stack, positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, shown
-from optics.synthesis.unknowns import positions
 
 SIDES = ("front", "back", "both")
 
