@@ -22,7 +22,8 @@ from panel.io.application import Application
 from panel.reactive import Syncable
 from panel.viewable import Renderable
 
-from dashboard import tuning
+from dashboard import MirrorPage, tuning
+from dashboard.components import page as pages
 from dashboard.door import Door
 
 
@@ -112,6 +113,29 @@ def test_one_lull_lets_one_visitors_views_follow():
         return order
 
     assert asyncio.run(crowd())[:5] == ["a", "slider", "b", "slider", "c"]
+
+
+def test_views_that_wait_for_a_busy_server_are_greyed_until_they_follow(monkeypatch):
+    page, turns = MirrorPage(), []
+    monkeypatch.setattr(pages, "DOOR", door := Door())
+    monkeypatch.setattr(pages, "_LATE_SECONDS", 0)
+    monkeypatch.setattr(page.dispatcher, "in_turn", lambda *given: turns.append(given))
+    before, page.angle_deg = page.facts.frame, 60
+
+    async def follow(turn, step):
+        async with turn():
+            step()
+
+    async def behind_another():
+        async with door.following():
+            ours = asyncio.create_task(follow(*turns.pop()))
+            for _ in range(5):
+                await asyncio.sleep(0)
+            assert page.main.css_classes == ["behind"] and page.facts.frame is before
+        await ours
+
+    asyncio.run(behind_another())
+    assert page.main.css_classes == [] and not page.facts.frame.equals(before)
 
 
 def test_nothing_else_uses_another_objects_private_names():
