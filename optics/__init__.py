@@ -36,6 +36,8 @@ from optics.files.material_files import explain_material, read_material
 from optics.files.scans import Scan, explain_spectra, read_spectra
 from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
+from optics.fitting.film.fit import FILM_MODELS, fit_film
+from optics.fitting.film.result import FilmFit
 from optics.fitting.fit import fit
 from optics.fitting.made import CoatingFit, fit_coating
 from optics.fitting.result import Fit
@@ -81,6 +83,7 @@ from optics.synthesis.robust import refine_robust
 from optics.synthesis.search import search
 
 __all__ = [
+    "FILM_MODELS",
     "METHODS",
     "METHOD_INFO",
     "Account",
@@ -99,6 +102,7 @@ __all__ = [
     "Dispersive",
     "Drude",
     "EquivalentLayer",
+    "FilmFit",
     "FilterFigures",
     "Fit",
     "FormulaReading",
@@ -165,6 +169,7 @@ __all__ = [
     "find_materials",
     "fit",
     "fit_coating",
+    "fit_film",
     "graded",
     "graded_layers",
     "grid",

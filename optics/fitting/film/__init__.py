@@ -1,0 +1,1 @@
+"""The thickness, n and k of one film, in one call."""
