@@ -99,7 +99,8 @@ def _remember_files() -> None:
         for name in {"_module_path", "_bundle_path", "_bundle_css", "_esm_path"} & vars(owner).keys():
             usual = vars(owner)[name]
             if isinstance(usual, classmethod):
-                setattr(owner, name, classmethod(functools.cache(usual.__func__)))
+                cached: Any = functools.cache(usual.__func__)
+                setattr(owner, name, classmethod(cached))
             else:
                 setattr(owner, name, classproperty(functools.cache(usual.f)))
 
@@ -109,10 +110,9 @@ def _read_without_copying() -> None:
     copying, reading = Parameters.__getitem__, threading.local()
 
     def look(self: Any, name: str) -> Any:
-        owner: Any = self.self
-        if owner is None or owner is not getattr(reading, "widget", None):
+        if self.self is None or self.self is not getattr(reading, "widget", None):
             return copying(self, name)
-        return owner._param__private.params.get(name) or self._cls_parameters[name]
+        return self.self._param__private.params.get(name) or self._cls_parameters[name]
 
     def only_reads(method: Callable[..., Any]) -> Callable[..., Any]:
         def read(self: Any, *arguments: Any) -> Any:
