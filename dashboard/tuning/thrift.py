@@ -110,13 +110,14 @@ def _read_without_copying() -> None:
     copying, reading = Parameters.__getitem__, threading.local()
 
     def look(self: Any, name: str) -> Any:
-        if self.self is None or self.self is not getattr(reading, "widget", None):
+        widget: Any = getattr(reading, "widget", reading)  # the second stands for none, as a class's owner is None
+        if self.self is not widget:
             return copying(self, name)
-        return self.self._param__private.params.get(name) or self._cls_parameters[name]
+        return widget._param__private.params.get(name) or self._cls_parameters[name]
 
     def only_reads(method: Callable[..., Any]) -> Callable[..., Any]:
         def read(self: Any, *arguments: Any) -> Any:
-            outer, reading.widget = getattr(reading, "widget", None), self
+            outer, reading.widget = getattr(reading, "widget", reading), self
             try:
                 return method(self, *arguments)
             finally:
