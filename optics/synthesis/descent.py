@@ -19,9 +19,15 @@ from optics.synthesis.unknowns import Links
 
 _MOST_EVALUATIONS = 4000
 _WORK_PER_CALL = 20_000_000  # layers × points × evaluations between looks at the clock: some 40 ms
+_WORK_TO_BEGIN = 50_000  # Python's part in a descent
+_WORK_PER_SWEEP = 300_000  # Python's part in looking for holes in one band at one angle
+_LAP, _MOST_LAPS = 60, 100  # a lap has one more evaluation for each unknown
+_HOPE = 10  # laps' worth of its present gain that a descent may still be expected to make
+_BRISK, _OVERTIME = 0.05, 4  # while laps gain this share, a descent may spend so many allowances
 _SADDLES = 10
 _FILL_EVALUATIONS = 200
 _EXCHANGES = 4  # rounds of added points that may gain nothing, as a hole only moves on
+_EXCHANGE_PACE = 0.03
 _WORTH_A_LOOK = 1.3  # times the rival's merit
 
 
@@ -40,6 +46,8 @@ class Descender:
     layout: Layout
     watch: Watch
     evaluations: int = 0
+    work: int = 0  # of the descents, as `work_of` counts
+    allowance: float = math.inf  # of work, for races
 
     def off_saddle(self, coating: Coating, room: Room, value: float, x: Floats) -> tuple[float, Floats]:
         """Go on from where a descent has ended, for as long as that is a saddle."""
@@ -66,8 +74,14 @@ class Descender:
                 break
         return value, x
 
+    def _work_of_holes(self, coating: Coating) -> int:
+        """What it costs to look between the points."""
+        sweeps = sum(len(band.angles_deg) for band in self.merit.bands)
+        return sweeps and sweeps * _WORK_PER_SWEEP + 10 * work_of(self.merit, coating.order.size)
+
     def rate(self, coating: Coating) -> tuple[float, list[Target]]:
         """The merit with the holes in its bands, and those holes."""
+        self.work += self._work_of_holes(coating)
         if not (holes := self.merit.holes(self.layout, coating)):
             return self.merit.rating.value(coating), holes
         merit = self.merit.with_points(holes)
@@ -86,10 +100,16 @@ class Descender:
             best = min(best, (rated, x), key=lambda found: found[0])
             if rated <= 1.05 * value or value > min(rival, best[0]) or not left or self.watch.is_set():
                 return best
+            if self.work > _OVERTIME * self.allowance:
+                return best
             added += holes
             inner = Descender(merit := self.merit.with_points(added), self.layout, self.watch)
-            value, x = inner.descend(merit.rating.tabulated(coating, self.layout), room, x, 0.0)
-            self.evaluations += inner.evaluations
+            tabulated = merit.rating.tabulated(coating, self.layout)
+            if self.allowance == math.inf:
+                value, x = inner.descend(tabulated, room, x, 0.0)
+            else:
+                value, x = inner.race(tabulated, room, x, min(rival, best[0]), _EXCHANGE_PACE)
+            self.evaluations, self.work = self.evaluations + inner.evaluations, self.work + inner.work
 
     def filled(self, coating: Coating, room: Room, value: float, x: Floats) -> tuple[float, Floats]:
         """Follow and fill the holes that added points could not close, if they are much of the merit."""
@@ -97,13 +117,20 @@ class Descender:
         scale, bounds = np.full(x.size, self.merit.centre_nm / 6), (room.lows, room.highs)
         while self.merit.bands and x.size and value > 1.1 * self.merit.rating.value(at(x)) and not self.watch.is_set():
             end, spent = filled(self.merit, self.layout, at, chain, x, bounds, scale, _FILL_EVALUATIONS, self.watch)
-            self.evaluations += spent
+            self.evaluations, self.work = self.evaluations + spent, self.work + spent * self._work_of_holes(coating)
             before, rated = value, self.rate(at(end))[0]
             if rated < value and room.load @ end <= max(float(room.load @ x), 1.0):
                 value, x = rated, end
-            if value > 0.9 * before:
+            if value > 0.9 * before or self.work > _OVERTIME * self.allowance:
                 break
         return value, x
+
+    def probe(self, coating: Coating, room: Room, start: Floats, evaluations: int) -> tuple[float, Floats]:
+        """Where a descent stands after about so many evaluations, and the first of the merit's stages there."""
+        coating, merit = coating._replace(thicknesses=coating.thicknesses.copy()), self.merit.stages[0]
+        x = np.minimum(np.maximum(start, room.lows), room.highs)
+        self._run(merit, coating, room, x, 2e-4, new_memory(x.size), evaluations)
+        return merit.rating.value(coating), x
 
     def descend(self, coating: Coating, room: Room, start: Floats, rival: float) -> tuple[float, Floats]:
         """The merit and thicknesses at the nearest minimum. Only one that comes near `rival` is found exactly."""
@@ -122,20 +149,51 @@ class Descender:
                 break
         return value, x
 
+    def race(self, coating: Coating, room: Room, start: Floats, rival: float, pace: float) -> tuple[float, Floats]:
+        """As `descend`, but in laps, and given up once their gains are too small to reach `rival`.
+
+        Once past it, it ends when a lap gains less than the share `pace`. It also ends when the allowance is spent.
+        """
+        if self.merit.stages[1:]:  # the smooth stages say little of how far a worst case will fall
+            return self.descend(coating, room, start, rival)
+        coating = coating._replace(thicknesses=coating.thicknesses.copy())
+        x, power = np.minimum(np.maximum(start, room.lows), room.highs), self.merit.power if self.merit.summed else 1
+        memory, value, tolerance = new_memory(x.size), math.inf, 2e-4
+        for _ in range(_MOST_LAPS):
+            arrived = self._run(self.merit, coating, room, x, tolerance, memory, _LAP + x.size)
+            before, value = value, self.merit.rating.value(coating)
+            if not value or self.watch.is_set():
+                break
+            gain, behind = (math.log(ratio + 1e-300) / power for ratio in (before / value, value / (rival or 1e-300)))
+            if self.work > self.allowance * (_OVERTIME if gain > _BRISK else 1):
+                break
+            if not arrived and (_HOPE * gain < behind if behind > 0 else gain < pace):
+                break
+            if arrived:
+                if behind > (0.4 if tolerance > 1e-5 else 0.03) or tolerance < (1e-4 if pace else 1e-6):
+                    break
+                tolerance, value = (1e-5 if tolerance > 1e-5 else 1e-9), math.inf
+        return self.merit.rating.value(coating), x
+
     def _run(
-        self, merit: Merit, coating: Coating, room: Room, x: Floats, tolerance: float, memory: tuple[Floats, ...]
-    ) -> None:
-        budget = min(max(_WORK_PER_CALL // work_of(merit, coating.order.size), 3), _MOST_EVALUATIONS)
+        self, merit: Merit, coating: Coating, room: Room, x: Floats, tolerance: float, memory: tuple[Floats, ...],
+        most: int = _MOST_EVALUATIONS,
+    ) -> bool:  # fmt: skip
+        """Whether it arrived."""
+        work = work_of(merit, coating.order.size)
+        budget = min(max(_WORK_PER_CALL // work, 3), most)
         spent, arrived, memory[-1][IDLE] = 0, not x.size, 0
         driver, goal = (descend.py_func, merit.rating) if merit.rating.others else (descend, merit.rating.goal)
         while True:
             coating.thicknesses[room.slots] = x[room.owners] * room.ratios
-            if arrived or spent >= _MOST_EVALUATIONS or self.watch.is_set():
+            if arrived or spent >= most or self.watch.is_set():
                 break
             unit = merit.rating.unit(coating)
             count, arrived = driver(coating, goal, merit.power, unit, room, x, tolerance, budget, *memory)
             spent += count
         self.evaluations += spent
+        self.work += spent * work + _WORK_TO_BEGIN
+        return arrived
 
 
 def compile_descent(merit: Merit, coating: Coating) -> None:

@@ -110,6 +110,37 @@ def test_every_kind_of_target_is_approached(target):
     assert result.value < 0.5 * merit.value(stack)
 
 
+IN_LAYERS = [
+    Target("A", WAVES, 1.0, layer=1),
+    Target("field", [550], 0.0, layer=1),
+    optics.MeanTarget("A", WAVES, 1.0, layer=1),
+]
+
+
+@pytest.mark.parametrize("behind", [False, True])
+@pytest.mark.parametrize("target", IN_LAYERS, ids=["A", "field", "mean"])
+def test_a_target_follows_its_layer(target, behind):
+    film, merit, locked = Layer(2.0 + 0.3j, 40), Merit(target), [1] * (target.quantity == "A")
+    stack = plate([Layer(1.38, 60)], [film]) if behind else Stack([Layer(1.38, 60), film])
+    result = optics.needle(stack, merit, PAIR, 3, locked=locked, starts=1)
+    assert result.value < optics.refine(stack, merit, free=[0]).value
+    for design in [result, *result.designs.values()]:
+        (at,) = (at for at, layer in enumerate(everything(design.stack)) if layer.material == film.material)
+        assert design.merit == Merit(target.replace(layer=at)) and design.locked in ((), (at,))
+        assert design.value == pytest.approx(design.merit.value(design.stack))
+
+
+@pytest.mark.parametrize("target", IN_LAYERS, ids=["A", "field", "mean"])
+def test_the_needle_function_follows_a_target_on_a_layer(target):
+    host, film, step = Layer(1.38, 60), Layer(2.0 + 0.3j, 40), 1e-5
+    table = optics.needle_function(Stack([host, film, host]), Merit(target), [2.3], 8)
+    assert not ((table.index > 60) & (table.index < 100)).any()
+    split = [Layer(2.3, step), Layer(1.38, 60 - step)]
+    for depth, layers, at in [(0, [*split, film, host], 2), (100, [host, film, *split], 1)]:
+        rise = Merit(target.replace(layer=at)).value(Stack(layers)) - Merit(target).value(Stack([host, film, host]))
+        assert rise / step == pytest.approx(table.loc[depth].iloc[0], rel=1e-3)
+
+
 @pytest.mark.parametrize(
     "bad",
     [{"locked": [3]}, {"locked": 1}, {"sides": "back"}, {"sides": "top"}, {"locked": [0, 1, 2], "max_layers": 2},

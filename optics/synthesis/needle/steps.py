@@ -1,143 +1,55 @@
-"""The steps of needle synthesis: settle a design within the limits, insert a needle, thicken, begin again."""
+"""The steps of needle synthesis: begin from a drawn, a random or a shaken design, insert needles, thicken."""
 
 import math
 
 import numpy as np
 
-from optics.support.checks import Floats
-from optics.support.watch import Watch
-from optics.synthesis.descent import Descender
+from optics.synthesis.descent import work_of
+from optics.synthesis.needle.demands import Demands
+from optics.synthesis.needle.families import Dice, Family, cavities
 from optics.synthesis.needle.function import cuts_of
-from optics.synthesis.needle.palette import Film, Palette
-from optics.synthesis.needle.rules import Rules
-from optics.synthesis.quasi_newton import Room
-from optics.synthesis.unknowns import Links
+from optics.synthesis.needle.palette import Film
+from optics.synthesis.needle.settling import EXTRA_LAYERS, Rated, Settler
 
-Rated = tuple[float, Film]
-_WALL = 1 - 3e-4  # the descent's wall stands this far inside the limit, as it gives a little
 _STEPS = 8  # in one start
+_LEAST_WORK = 25_000  # that an evaluation is allowed, so that small problems are seldom cut short
+_MOST_DRAWN = 300  # layers, until designs of half as many have been met
+_MOST_RUNS = 12
+_PROBE = 60  # evaluations
 
 
-def _with(film: Film, room: Room, x: Floats) -> Film:
-    thicknesses = film.thicknesses.copy()
-    thicknesses[room.slots] = x
-    return Film(film.media, thicknesses)
+def _first(rated: Rated) -> float:
+    return rated[0]
 
 
-class Grower:
-    """One start's work. `found` holds the best design that it met for each layer count."""
+class Grower(Settler):
+    """One start's work."""
 
-    def __init__(self, palette: Palette, rules: Rules, rivals: dict[int, float], seed: int, watch: Watch) -> None:
-        self.palette, self.rules, self.rivals = palette, rules, rivals
-        self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, palette.layout, watch)
-        self.wave = palette.merit.centre_nm
-        self.found: dict[int, Rated] = {}
+    def _gap(self, film: Film) -> tuple[int, int]:
+        gaps = self.palette.gaps(film)
+        return gaps[self.rng.integers(len(gaps))]
 
-    def _descender(self, film: Film) -> Descender:
-        self.descender.merit = self.palette.merit_of(film)
-        return self.descender
+    def _quarter(self, entries: np.ndarray) -> np.ndarray:
+        return self.palette.merit.centre_nm / 4 / np.maximum(self.palette.indices[entries], 1.0)
 
-    def _room(self, film: Film, thinnest: float, walled: int = 0) -> Room:
-        """A descent has one wall, so the layers of any other side may only swell until that side is full."""
-        palette, size = self.palette, film.media.size
-        free, load, highs = ~palette.fixed[film.media], np.zeros(size), np.full(size, math.inf)
-        for number, side in enumerate(palette.sides(film) if self.rules.max_optical_nm < math.inf else ()):
-            optical = palette.optical(film)[side]
-            left = max(_WALL * (self.rules.max_optical_nm - optical @ ~free[side]), 1e-9)
-            if number == walled:
-                load[side] = palette.indices[film.media[side]] / left
-            else:
-                highs[side] = np.maximum(film.thicknesses[side] * left / (optical @ free[side] or 1.0), thinnest)
-        slots = np.flatnonzero(free)
-        return Room(*Links.apart(slots), np.full(slots.size, thinnest), highs[slots], self.wave / 20, load[slots])
-
-    def _rival(self, film: Film) -> float:
-        return self.rivals.get(min(self.palette.count(film), self.rules.max_layers), math.inf)
-
-    def _refined(self, film: Film, thinnest: float, given: bool = False) -> Rated:
-        descender = self._descender(film)
-        for walled in range(sum(self.palette.grows) if self.rules.max_optical_nm < math.inf else 1):
-            room, coating = self._room(film, thinnest, walled), self.palette.coating(film)
-            x = film.thicknesses[room.slots]
-            x[room.load > 0] /= max(float(room.load @ x), 1.0)
-            value, x = descender.descend(coating, room, x, self._rival(film))
-            if given:
-                value, x = descender.off_saddle(coating, room, value, x)
-            film = _with(film, room, x)
-        return value, film
-
-    def _without(self, film: Film, side: slice, count: int) -> Film:
-        """The optically thinnest go first, give or take chance."""
-        loose = side.start + np.flatnonzero(~self.palette.pinned[film.media[side]])
-        weights = self.palette.optical(film)[loose] * self.rng.lognormal(0, 0.7, loose.size)
-        kept = np.ones(film.media.size, bool)
-        kept[loose[weights.argsort()[:count]]] = False
-        return self.palette.merged(film, kept)
-
-    def _pruned(self, film: Film, most: int, limit: float = math.inf) -> Film:
-        """With at most `most` layers on a side, and no more than can fit in this optical thickness."""
-        palette = self.palette
-        for number in range(sum(palette.grows)):
-            while True:
-                side = palette.sides(film)[number]
-                media, over = film.media[side], side.stop - side.start - most
-                fits = limit == math.inf or self.rules.least(palette, film)[side] @ palette.indices[media] <= limit
-                if (over <= 0 and fits) or palette.pinned[media].all():
-                    break
-                film = self._without(film, side, max(over // 4, 1))
-        return film
-
-    def _squeezed(self, film: Film) -> Film | None:
-        """Within the limit on optical thickness, if it was not."""
-        limit, least = self.rules.max_optical_nm, self.rules.least(self.palette, film)
-        spare, indices, shares = film.thicknesses - least, self.palette.indices[film.media], np.ones(least.size)
-        for side in self.palette.sides(film):
-            if film.thicknesses[side] @ indices[side] > limit:
-                left = max(limit - least[side] @ indices[side], 0.0)
-                shares[side] = left / (spare[side] @ indices[side] or math.inf) * (1 - 1e-12)
-        return Film(film.media, least + spare * shares) if (shares < 1).any() else None
-
-    def settle(self, film: Film, given: bool = False) -> Rated:
-        """The nearest minimum that keeps every rule. A `given` design, unlike a random one, may lie on a saddle."""
-        palette, thinnest, most = self.palette, self.rules.min_thickness_nm, self.rules.max_layers
-        value, film = self._refined(self._pruned(palette.merged(film, film.thicknesses > 0), most + 4), 0.0, given)
-        while True:
-            tidy = palette.merged(film, film.thicknesses > max(thinnest / 2, 1e-6))
-            tidy = self._pruned(tidy, most, _WALL * self.rules.max_optical_nm)
-            if tidy.media.size == film.media.size and (film.thicknesses >= self.rules.least(palette, film)).all():
-                break
-            value, film = self._refined(tidy, thinnest)
-        if palette.merit.bands:
-            room = self._room(film, thinnest)
-            value, x = self._descender(film).without_holes(
-                palette.coating(film), room, value, film.thicknesses[room.slots], self._rival(film)
-            )
-            film = _with(film, room, x)
-        if self.rules.max_optical_nm < math.inf and (squeezed := self._squeezed(film)):
-            value, film = self._descender(squeezed).rate(palette.coating(squeezed))[0], squeezed
-        return self._kept(value, film)
-
-    def _kept(self, value: float, film: Film) -> Rated:
-        if value < self.found.get(count := self.palette.count(film), (math.inf,))[0]:
-            self.found[count] = (value, film)
-        return value, film
-
-    def with_needle(self, film: Film) -> Film | None:
-        """With a needle at one of the deepest dips of the needle function, if it has any."""
+    def with_needles(self, film: Film) -> Film | None:
+        """With needles at some of the deepest dips of the needle function, if it has any: one, unless there is room."""
         slots, depths, slopes = cuts_of(self.palette, film, 16, smooth=True)
         padded = np.concatenate([slopes[:1], slopes, slopes[-1:]])
         rows, columns = np.nonzero((slopes < 0) & (slopes <= padded[:-2]) & (slopes <= padded[2:]))
         if not rows.size:
             return None
-        order = slopes[rows, columns].argsort()
-        pick = order[min(self.rng.geometric(0.5), order.size) - 1]
-        thickness = max(self.rules.min_thickness_nm, self.wave / 1000)
-        new = Film(self.palette.needles[[columns[pick]]], np.array([thickness]))
-        return self.palette.inserted(film, slots[rows[pick]], depths[rows[pick]], new)
-
-    def _gap(self, film: Film) -> tuple[int, int]:
-        gaps = self.palette.gaps(film)
-        return gaps[self.rng.integers(len(gaps))]
+        number = 1 + self.rng.integers(max(min(self.spare(film) // 6, film.media.size // 6), 0) + 1)
+        ranks = np.minimum(self.rng.geometric(0.5, number).cumsum(), rows.size) - 1
+        picks = slopes[rows, columns].argsort()[ranks]
+        thickness = np.array([max(self.rules.min_thickness_nm, self.palette.merit.centre_nm / 1000)])
+        # From the substrate up, and never in neighbours, so that each leaves the places of the rest as they were.
+        below = math.inf
+        for row, column in sorted(zip(rows[picks], columns[picks], strict=True), reverse=True):
+            if slots[row] < below - 1:
+                needle = Film(self.palette.needles[[column]], thickness)
+                film = self.palette.inserted(film, below := slots[row], depths[row], needle)
+        return film
 
     def thickened(self, film: Film) -> Film:
         """Gradual evolution: a thick layer at either end or within, for later needles to work on."""
@@ -147,54 +59,147 @@ class Grower:
             edges = film.thicknesses[start:stop].cumsum()
             slot = start + int(np.searchsorted(edges, edges[-1] * rng.random()))
             depth = film.thicknesses[slot] * rng.random()
-        waves = rng.choice([0.25, 0.5, rng.uniform(0.1, 1.0)])
-        new = Film(medium, waves * self.wave / np.maximum(self.palette.indices[medium], 1.0))
-        return self.palette.inserted(film, slot, depth, new)
+        quarters = rng.choice([1, 2, rng.uniform(0.4, 4.0)])
+        return self.palette.inserted(film, slot, depth, Film(medium, quarters * self._quarter(medium)))
 
-    def shaken(self, film: Film) -> Film:
-        """A good design, changed enough to lead elsewhere."""
+    def _repeated(self, film: Film, most: int) -> Film:
+        """With some pairs of layers said twice, which strengthens a mirror or adds a cavity."""
+        start, stop = self._gap(film)
+        if (pairs := min(stop - start, most) // 2) < 1:
+            return self.thickened(film)
+        size = 2 * (1 + int(self.rng.random() ** 2 * pairs))
+        at = int(self.rng.integers(start, stop - size + 1))
+        return self.palette.inserted(film, at, 0.0, Film(*(each[at : at + size] for each in film)))
+
+    def _cut(self, film: Film, size: int) -> Film:
+        count = film.media.size
+        return self.palette.merged(film, (np.arange(count) - self.rng.integers(count)) % count >= min(size, count - 1))
+
+    def _best(self, films: list[Film]) -> Film:
+        return min(films, key=self.look) if films[1:] else films[0]
+
+    def _changed(self, film: Film, move: int) -> Film:
         rng, palette, count = self.rng, self.palette, film.media.size
-        match rng.integers(4) if np.count_nonzero(~palette.pinned[film.media]) > 2 else 0:
+        free = ~palette.fixed[film.media]
+        match move:
             case 0:
                 return self.thickened(film)
             case 1:
                 most = max(side.stop - side.start for side in palette.sides(film))
-                return self._pruned(film, most - int(rng.integers(1, 5)) % most)
+                return self.pruned(film, most - int(rng.integers(1, 5)) % most)
             case 2:
-                at = rng.integers(count)
-                return palette.merged(film, (np.arange(count) - at) % count > rng.integers(min(4, count - 1)))
-            case _:
+                return self._cut(film, int(rng.integers(1, 5)))
+            case 3:
                 factors = rng.lognormal(0, rng.uniform(0.05, 0.4), count)
-                return Film(film.media, film.thicknesses * np.where(palette.fixed[film.media], 1.0, factors))
+                return Film(film.media, film.thicknesses * np.where(free, factors, 1.0))
+            case 4:  # a half wave more or less leaves the middle of the spectrum alone, and changes its slopes
+                at, thicknesses = rng.choice(np.flatnonzero(free)), film.thicknesses.copy()
+                half = 2 * self._quarter(film.media[at]) * rng.uniform(0.85, 1.15)
+                thicknesses[at] += -half if thicknesses[at] > half and rng.random() < 0.5 else half
+                return Film(film.media, thicknesses)
+            case _:
+                film = film if self.spare(film) > 1 else self._cut(film, 2)
+                return self._repeated(film, self.spare(film))
 
-    def _random(self) -> Film:
-        """A few thick layers, or many thin ones, of any total thickness that the rules allow."""
-        rng, most = self.rng, min(self.rules.max_layers, 2 * max(self.rivals, default=0) + 10)
-        count = 1 if rng.random() < 0.3 else int(rng.integers(1, most + 1))
-        kinds = self.palette.needles.size
+    def shaken(self, film: Film) -> Film:
+        """A good design, changed enough to lead elsewhere. Where descents are dear, several changes compete."""
+        move = int(self.rng.integers(7)) if np.count_nonzero(~self.palette.pinned[film.media]) > 2 else 0
+        if self.looks < 50:
+            return self._changed(film, move)
+        each = 1 if move in (1, 3) else int(self.rng.integers(1, self.looks // 16))
+        trials = (self._best([self._changed(film, move) for _ in range(each)]) for _ in range(3))
+        return min((self.probe(trial, _PROBE // 2) for trial in trials), key=_first)[1]
+
+    def trimmed(self, film: Film) -> Film:
+        """Of a design with far too many layers, a run of neighbours, if that promises more than pruning it does."""
+        most, film = self.rules.max_layers, self.palette.merged(film, film.thicknesses > 0)
+        for number in range(sum(self.palette.grows)):
+            side, slots = self.palette.sides(film)[number], np.arange(film.media.size)
+            if (over := side.stop - side.start - most) > min(EXTRA_LAYERS, most):
+                others = (slots < side.start) | (slots >= side.stop)
+                firsts = side.start + self.rng.permutation(over + 1)[:_MOST_RUNS]
+                runs = [self.palette.merged(film, others | (slots >= at) & (slots < at + most)) for at in firsts]
+                film = min(
+                    (self.probe(self.thinned_to(each, most, number), _PROBE) for each in (film, *runs)), key=_first
+                )[1]
+        return film
+
+    def _vacated(self, base: Film) -> tuple[Film, int, int, float]:
+        """Without one stretch between its pinned layers: where that was, and the layers and thickness left for it."""
+        start, stop = self._gap(base)
+        film = base.spliced(start, stop, Film(base.media[:0], np.empty(0)))
+        side = next(side for side in self.palette.sides(film) if side.start <= start <= side.stop)
+        optical = self.rules.max_optical_nm - self.palette.optical(film)[side].sum()
+        return film, start, max(self.rules.max_layers - (side.stop - side.start), 1), max(optical, 1.0)
+
+    def fresh(self, base: Film) -> Film:
+        """With a few thick layers in one stretch, or many thin ones, of any total thickness that the rules allow."""
+        rng, (film, at, most, optical) = self.rng, self._vacated(base)
+        most = min(most, 2 * max(self.rivals) + 10)
+        count, kinds = 1 if rng.random() < 0.3 else int(rng.integers(1, most + 1)), self.palette.needles.size
         media = self.palette.needles[(rng.integers(kinds) + np.cumsum(rng.integers(1, kinds, count))) % kinds]
-        total = min(self.rules.max_optical_nm, 0.3 * most * self.wave) * rng.random() ** 0.5
+        total = min(optical, 0.3 * most * self.palette.merit.centre_nm) * rng.random() ** 0.5
         shares = rng.dirichlet(np.full(count, rng.choice([2.0, 30.0])))
-        return Film(media, total * shares / np.maximum(self.palette.indices[media], 1.0))
+        return film.spliced(at, at, Film(media, total * shares / np.maximum(self.palette.indices[media], 1.0)))
 
-    def fresh(self) -> Film:
-        """The given part, with one stretch between its pinned layers begun anew."""
-        return self.palette.start.spliced(*self._gap(self.palette.start), self._random())
+    def drawn(self, base: Film, demands: Demands, family: Family) -> Film:
+        """With the most promising of many designs of a family in one stretch."""
+        rng, (film, at, most, optical) = self.rng, self._vacated(base)
+        most, clear = min(most, max(_MOST_DRAWN, 2 * max(self.rivals))), demands.clear
+        optical = min(optical, demands.thickest_nm(most))
+        spans = demands.windows if family is cavities else demands.stops
 
-    def grow(self, film: Film, given: bool) -> None:
-        """Insert needles while they help, and thicken when they do not."""
-        (value, film), failures = self.settle(film, given), 0
-        left = sum(self.rules.max_layers - (side.stop - side.start) for side in self.palette.sides(film))
-        for _ in range(_STEPS + 2 * left):
-            if failures > 2 or value == 0 or self.descender.watch.is_set():
+        def attempt() -> Rated:
+            pair = (0, -1) if rng.random() < 0.7 else np.sort(rng.choice(len(clear), 2, replace=False))
+            view = demands.view((clear[pair[0]], clear[pair[1]]), spans[rng.integers(len(spans))] if spans else None)
+            entries, quarters = np.array(view.entries), np.array(view.quarters)
+            wanted = most if rng.random() < 0.7 else math.ceil(most * rng.uniform(0.4, 1))
+            # Ripple is soon refined away, and a missing mirror is not, but the merit counts them alike.
+            weights = demands.strict_weights if rng.random() < 0.6 else None
+
+            def trial(dice: Dice) -> tuple[float, Film, Dice]:
+                count = wanted
+                while True:
+                    layers = family(view, count, dice)
+                    kinds = np.flatnonzero(layers) % 2
+                    new = Film(entries[kinds], layers[layers != 0] * quarters[kinds])
+                    if count == 1 or (excess := self.palette.optical(new).sum() / optical) <= 1:
+                        return self.look(whole := film.spliced(at, at, new), weights), whole, dice
+                    count = max(int(count / excess), 1)
+
+            best = trial(Dice(rng))
+            for number in range(looks := int(self.looks * rng.uniform(0.2, 1) ** 2)):
+                if self.watch.is_set():
+                    break
+                best = min(best, trial(Dice(rng) if number < looks // 3 else best[2].varied()), key=lambda t: t[0])
+            return self.probe(best[1], _PROBE)
+
+        return min((attempt() for _ in range(1 + self.looks // 80)), key=_first)[1]
+
+    def grow(self, film: Film, saddles: bool, patient: bool, evaluations: float) -> Rated | None:
+        """Insert needles while they help, and thicken when they do not. Returns the design if it is cut short.
+
+        Unless `patient`, a design that is far behind, and has little room to grow, is given up.
+        """
+        leader, descender = min(self.rivals.values()), self.descender
+        work = evaluations * work_of(self.palette.merit, self.rules.max_layers)
+        descender.allowance = descender.work + max(work, evaluations * _LEAST_WORK)
+        (value, film), failures = self.settle(film, saddles), 0
+        for _ in range(_STEPS + 2 * self.spare(film)):
+            if failures > 2 or value == 0 or descender.work > descender.allowance or self.watch.is_set():
                 break
-            trial = self.with_needle(film) if failures < 2 else None
+            if not patient and self.looks >= 50 and value > 1.5 * leader and 5 * self.spare(film) < film.media.size:
+                break
+            trial = self.with_needles(film) if failures < 2 else None
             new_value, new = self.settle(self.thickened(film) if trial is None else trial)
             failures = 0 if new_value < 0.998 * value else failures + 1
             if new_value < value:
                 value, film = new_value, new
-        if value < min(self.rivals.values()):
-            room, coating = self._room(film, self.rules.min_thickness_nm), self.palette.coating(film)
-            value, x = self._descender(film).filled(coating, room, value, film.thicknesses[room.slots])
-            if not self._squeezed(film := _with(film, room, x)):
-                self._kept(value, film)
+        cut_short = descender.work > descender.allowance
+        if value < leader and not cut_short and self.spare(film) > 1:
+            self.polishing = True
+            value, film = min((value, film), self.settle(film), key=_first)
+        # A new design that is cut short has more to gain by growing on.
+        if value < leader and self.palette.merit.bands and not cut_short:
+            self.fill(value, film)
+        return (value, film) if cut_short else None

@@ -1,43 +1,27 @@
 """`needle`: from a target and some materials to a design, layer count and all."""
 
-import bisect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from functools import partial
 
-import numpy as np
-
 from optics.merit.merit import Merit
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.limits import LIMITS
-from optics.support.watch import Cancel, Reporter, Watch
+from optics.support.watch import Cancel, Reporter
 from optics.support.workers import results_of
 from optics.synthesis.descent import compile_descent, work_of
+from optics.synthesis.needle.demands import Demands
 from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.population import Harvest, Population, harvest
 from optics.synthesis.needle.rules import Rules
-from optics.synthesis.needle.steps import Grower, Rated
 from optics.synthesis.refine import with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 
-_ELITE = 30
 _WORK_PER_TASK = 1_000_000  # layers × points × evaluations of one descent, over a task's starts: some 20 ms
-_Start = tuple[Film | None, bool, int]  # what to grow from, whether to shake it first, and a seed
-_Found = tuple[dict[int, Rated], int]
-
-
-def _grow(palette: Palette, rules: Rules, rivals: dict[int, float], starts: list[_Start], watch: Watch) -> list[_Found]:
-    finds = list[_Found]()
-    for parent, shake, seed in starts:
-        if finds and watch.is_set():
-            break
-        grower = Grower(palette, rules, rivals, seed, watch)
-        grower.grow(grower.fresh() if parent is None else grower.shaken(parent) if shake else parent, not shake)
-        finds.append((grower.found, grower.descender.evaluations))
-    return finds
 
 
 def _design(palette: Palette, value: float, film: Film) -> Minimum:
@@ -83,7 +67,8 @@ def needle(
         "front", "back" or "both": where a plate is grown. By default the front is, and the back if it has a coating
         that keeps the limits. Where a side has thick layers, those surfaces grow that have a film, if only of 0 nm.
     seconds, starts, executor, tasks, progress, cancel
-        As for `search`. A start is one growth from a new or a shaken design.
+        As for `search`. A start is one spell of growth: from the given design, a shaken or a random one, or one
+        drawn from the targets as a designer would.
     """
     optical = max_optical_thickness_nm
     rules = Rules(
@@ -97,53 +82,38 @@ def needle(
         needles = [palette.materials[entry] for entry in palette.needles]
         palette = Palette(stack, merit, needles, palette.locked(palette.start), "front")
     rules.check(palette)
-    rng = np.random.default_rng(checks.whole("seed", seed))
+    seed, demands = checks.whole("seed", seed), Demands(palette)
     compile_descent(merit, palette.coating(palette.start))
     campaign = Campaign(seconds, starts, tasks, progress, cancel)
-    watch, elite = campaign.watch, list[Rated]()
-    broken = [*itertools.chain(*rules.broken(palette, palette.start))]
-    first = rules.kept_of(palette, palette.start)
-    best = (palette.merit_of(first).value(palette.stack(first)), first)
-    ladder = {palette.count(first): best}
+    watch, first = campaign.watch, rules.kept_of(palette, palette.start)
+    rated = palette.merit_of(first).value(palette.stack(first)), first
+    population = Population(palette, rules, demands, rated, seed)
+    ladder = population.ladder
 
-    def beginnings() -> Iterator[_Start]:
-        for begun in itertools.islice(itertools.count(), campaign.starts):
-            parent: Film | None = palette.start if begun < 2 else None
-            if elite and (chance := rng.random()) > 0.3:
-                rungs = [*ladder.values()]
-                parent = (
-                    rungs[rng.integers(len(rungs))] if chance < 0.45 else elite[int(len(elite) * rng.random() ** 2)]
-                )[1]
-            yield parent, begun >= 2, int(rng.integers(2**62))
-
-    def jobs() -> Iterator[Callable[[], list[_Found]]]:
-        waiting = beginnings()
+    def jobs() -> Iterator[Callable[[], list[Harvest]]]:
+        numbers = itertools.islice(itertools.count(), campaign.starts)
+        waiting = (population.next(number + campaign.tasks >= campaign.limit) for number in numbers)
         descent = work_of(merit, rules.max_layers) * (20 + 2 * rules.max_layers)
         for number in itertools.count():
             # Tasks start small, so that a short run learns from its first results too.
             if not (own := list(itertools.islice(waiting, 1 + min(_WORK_PER_TASK // descent, number // 8, 8)))):
                 return
             rivals = {count: value for count, (value, _) in ladder.items()}
-            yield partial(_grow, palette, rules, rivals, own, watch)
+            yield partial(harvest, palette, rules, demands, rivals, own, watch)
 
-    campaign.record(best[0])
+    campaign.record(population.best[0])
     with watch:
-        for found, evaluations in itertools.chain.from_iterable(results_of(jobs(), executor, watch, campaign.tasks)):
-            campaign.evaluations += evaluations
-            ladder |= {count: rated for count, rated in found.items() if rated[0] < ladder.get(count, (math.inf,))[0]}
-            top = min(found.values(), key=lambda rated: rated[0])
-            if all(abs(top[0] - value) > 1e-3 * value for value, _ in elite):
-                bisect.insort(elite, top, key=lambda rated: rated[0])
-                del elite[_ELITE:]
-            best = min(ladder.values(), key=lambda rated: (rated[0], rated[1].media.size))
-            campaign.record(best[0])
-            campaign.report(partial(palette.stack, best[1]))
-            if best[0] == 0:
+        for crop in itertools.chain.from_iterable(results_of(jobs(), executor, watch, campaign.tasks)):
+            campaign.evaluations += crop.evaluations
+            population.add(crop)
+            campaign.record(population.best[0])
+            campaign.report(partial(palette.stack, population.best[1]))
+            if population.best[0] == 0:
                 break
     designs = {count: _design(palette, *ladder[count]) for count in sorted(ladder)}
     winner = min(designs.values(), key=lambda design: design.value)
     designs = {count: design for count, design in designs.items() if count or design is winner}
-    losses = []
+    losses, broken = [], [*itertools.chain(*rules.broken(palette, palette.start))]
     if broken and (before := merit.value(stack)) < winner.value * (1 - 1e-6):
         losses.append(
             f"This design ({winner.value:.5g}) is worse than the one it began from ({before:.5g}), which was given "

@@ -1,0 +1,183 @@
+"""From any row of layers to the nearest minimum that keeps the limits."""
+
+import math
+
+import numpy as np
+
+from optics.support.checks import Floats
+from optics.support.watch import Watch
+from optics.synthesis.descent import Descender, work_of
+from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.rules import Rules
+from optics.synthesis.quasi_newton import Room
+from optics.synthesis.unknowns import Links
+
+Rated = tuple[float, Film]
+EXTRA_LAYERS = 4  # in a first descent, which shows what can be spared
+_WALL = 1 - 3e-4  # the descent's wall stands this far inside the limit, as it gives a little
+_TRIAL_WORK = 50_000  # what Python spends on making a trial design, as `work_of` counts
+_PACE = 0.03  # the gain of a lap, below which a needle gains more
+_USUAL_EVALUATIONS = 500  # of a descent
+
+
+def _with(film: Film, room: Room, x: Floats) -> Film:
+    thicknesses = film.thicknesses.copy()
+    thicknesses[room.slots] = x
+    return Film(film.media, thicknesses)
+
+
+class Settler:
+    """`found` holds the best design that it met for each layer count, and `rivals` the merits to beat."""
+
+    def __init__(self, palette: Palette, rules: Rules, rivals: dict[int, float], seed: int, watch: Watch) -> None:
+        self.palette, self.rules, self.rivals, self.watch = palette, rules, dict(rivals), watch
+        self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, palette.layout, watch)
+        self.found: dict[int, Rated] = {}
+        self.polishing = False  # whether a descent is finished although there is room for a needle
+        # How many designs can be looked at for the price of one descent.
+        work = work_of(palette.merit, rules.max_layers)
+        self.looks = min(max(_USUAL_EVALUATIONS * work // (_TRIAL_WORK + work // 2), 8), 200)
+
+    def _descender(self, film: Film) -> Descender:
+        self.descender.merit = self.palette.merit_of(film)
+        return self.descender
+
+    def spare(self, film: Film) -> int:
+        """How many more layers it may have."""
+        return sum(self.rules.max_layers - (side.stop - side.start) for side in self.palette.sides(film))
+
+    def look(self, film: Film, weights: Floats | None = None) -> float:
+        """The merit of the points as the film stands, or the sum of their squared errors with other weights."""
+        descender = self._descender(film)
+        descender.evaluations += 1
+        descender.work += _TRIAL_WORK
+        rating, coating = descender.merit.stages[0].rating, self.palette.coating(film)
+        return rating.value(coating) if weights is None else float(weights @ rating.errors(coating) ** 2)
+
+    def _room(self, film: Film, thinnest: float, walled: int = 0) -> Room:
+        """A descent has one wall, so the layers of any other side may only swell until that side is full."""
+        palette, size = self.palette, film.media.size
+        free, load, highs = ~palette.fixed[film.media], np.zeros(size), np.full(size, math.inf)
+        for number, side in enumerate(palette.sides(film) if self.rules.max_optical_nm < math.inf else ()):
+            optical = palette.optical(film)[side]
+            left = max(_WALL * (self.rules.max_optical_nm - optical @ ~free[side]), 1e-9)
+            if number == walled:
+                load[side] = palette.indices[film.media[side]] / left
+            else:
+                highs[side] = np.maximum(film.thicknesses[side] * left / (optical @ free[side] or 1.0), thinnest)
+        slots, stride = np.flatnonzero(free), palette.merit.centre_nm / 20
+        return Room(*Links.apart(slots), np.full(slots.size, thinnest), highs[slots], stride, load[slots])
+
+    @staticmethod
+    def _within(film: Film, room: Room) -> Floats:
+        x = film.thicknesses[room.slots]
+        x[room.load > 0] /= max(float(room.load @ x), 1.0)
+        return x
+
+    def probe(self, film: Film, evaluations: int) -> Rated:
+        """The first steps of a descent, which tell more of a design's promise than its merit does."""
+        room = self._room(film, 0.0)
+        value, x = self._descender(film).probe(self.palette.coating(film), room, self._within(film, room), evaluations)
+        return value, _with(film, room, x)
+
+    def _rival(self, film: Film) -> float:
+        """The best that has been done with no more layers."""
+        own = self.palette.count(film)
+        return min((value for count, value in self.rivals.items() if count <= own), default=math.inf)
+
+    def _refined(self, film: Film, thinnest: float, saddles: bool = False) -> Rated:
+        descender, pace = self._descender(film), _PACE * (self.spare(film) > 1 and not self.polishing)
+        for walled in range(sum(self.palette.grows) if self.rules.max_optical_nm < math.inf else 1):
+            room, coating = self._room(film, thinnest, walled), self.palette.coating(film)
+            value, x = descender.race(coating, room, self._within(film, room), self._rival(film), pace)
+            if saddles:
+                value, x = descender.off_saddle(coating, room, value, x)
+            film = _with(film, room, x)
+        return value, film
+
+    def _dissolved(self, film: Film, slot: int) -> Film:
+        """With a layer turned into a neighbour's material, so that the phases of all the others stay."""
+        palette, (media, thicknesses) = self.palette, (each.copy() for each in film)
+        for beside in (slot + 1, slot - 1):
+            if 0 <= beside < media.size and not palette.pinned[media[beside]]:
+                thicknesses[beside] += (
+                    thicknesses[slot] * palette.indices[media[slot]] / max(palette.indices[media[beside]], 1)
+                )
+                break
+        return palette.merged(Film(media, thicknesses), np.arange(media.size) != slot)
+
+    def _thinned(self, film: Film, side: slice, over: int) -> Film:
+        """Without a layer, or several of many too many. The optically thinnest go first, give or take chance."""
+        loose = side.start + np.flatnonzero(~self.palette.pinned[film.media[side]])
+        doomed = loose[(self.palette.optical(film)[loose] * self.rng.lognormal(0, 0.7, loose.size)).argsort()]
+        if over >= 8:
+            return self.palette.merged(film, ~np.isin(np.arange(film.media.size), doomed[: over // 4]))
+        trials = [self._dissolved(film, slot) for slot in doomed[: max(self.looks // 16, 1)]]
+        return min(trials, key=self.look) if trials[1:] else trials[0]
+
+    def thinned_to(self, film: Film, most: int, number: int, limit: float = math.inf) -> Film:
+        """With at most `most` layers on one side, and no more than can fit in this optical thickness."""
+        palette = self.palette
+        while True:
+            side = palette.sides(film)[number]
+            media, over = film.media[side], side.stop - side.start - most
+            fits = limit == math.inf or self.rules.least(palette, film)[side] @ palette.indices[media] <= limit
+            if (over <= 0 and fits) or palette.pinned[media].all():
+                return film
+            film = self._thinned(film, side, over)
+
+    def pruned(self, film: Film, most: int, limit: float = math.inf) -> Film:
+        """The same on every side."""
+        for number in range(sum(self.palette.grows)):
+            film = self.thinned_to(film, most, number, limit)
+        return film
+
+    def _squeezed(self, film: Film) -> Film | None:
+        """Within the limit on optical thickness, if it was not."""
+        limit, least = self.rules.max_optical_nm, self.rules.least(self.palette, film)
+        spare, indices, shares = film.thicknesses - least, self.palette.indices[film.media], np.ones(least.size)
+        for side in self.palette.sides(film):
+            if film.thicknesses[side] @ indices[side] > limit:
+                left = max(limit - least[side] @ indices[side], 0.0)
+                shares[side] = left / (spare[side] @ indices[side] or math.inf) * (1 - 1e-12)
+        return Film(film.media, least + spare * shares) if (shares < 1).any() else None
+
+    def settle(self, film: Film, saddles: bool = False) -> Rated:
+        """The nearest minimum that keeps every rule. A regular design, unlike a random one, may lie on a saddle."""
+        palette, thinnest, most = self.palette, self.rules.min_thickness_nm, self.rules.max_layers
+        film = self.pruned(palette.merged(film, film.thicknesses > 0), most + EXTRA_LAYERS)
+        value, film = self._refined(film, 0.0, saddles)
+        while True:
+            tidy = palette.merged(film, film.thicknesses > max(thinnest / 2, 1e-6))
+            tidy = self.pruned(tidy, most, _WALL * self.rules.max_optical_nm)
+            if tidy.media.size == film.media.size and (film.thicknesses >= self.rules.least(palette, film)).all():
+                break
+            value, film = self._refined(tidy, thinnest)
+        if palette.merit.bands:
+            value, film = self._without_holes(value, film)
+        if self.rules.max_optical_nm < math.inf and (squeezed := self._squeezed(film)):
+            value, film = self._descender(squeezed).rate(palette.coating(squeezed))[0], squeezed
+        return self._kept(value, film)
+
+    def _without_holes(self, value: float, film: Film) -> Rated:
+        """Whatever may be returned is rated with its holes, but only what nears the best has them closed."""
+        descender, coating, leader = self._descender(film), self.palette.coating(film), min(self.rivals.values())
+        if value > 1.3 * leader:
+            wanted = value <= 1.3 * self.rivals.get(self.palette.count(film), math.inf)
+            return descender.rate(coating)[0] if wanted else value, film
+        room = self._room(film, self.rules.min_thickness_nm)
+        value, x = descender.without_holes(coating, room, value, film.thicknesses[room.slots], leader)
+        return value, _with(film, room, x)
+
+    def fill(self, value: float, film: Film) -> None:
+        """Spend more on the holes of a design that leads."""
+        room, coating = self._room(film, self.rules.min_thickness_nm), self.palette.coating(film)
+        value, x = self._descender(film).filled(coating, room, value, film.thicknesses[room.slots])
+        if not self._squeezed(film := _with(film, room, x)):
+            self._kept(value, film)
+
+    def _kept(self, value: float, film: Film) -> Rated:
+        if value < self.found.get(count := self.palette.count(film), (math.inf,))[0]:
+            self.found[count] = (value, film)
+            self.rivals[count] = min(value, self.rivals.get(count, math.inf))
+        return value, film
