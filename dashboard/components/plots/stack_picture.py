@@ -39,7 +39,7 @@ class StackPicture(Chart):
 
     def __init__(self, title: str = "The stack, to scale", height: int = 190, basis: int = 420) -> None:
         super().__init__(title, "Depth from the surface (nm)", "Index n", height, basis)
-        self.stack = optics.Stack()
+        self.stack, self._title = optics.Stack(), title
         self._source = ColumnDataSource({name: [] for name in _COLUMNS})
         self._bars = self.figure.quad(source=self._source, fill_color="color", line_width=0, level="image")
         tips = [("Layer", "@layer"), ("Index", "@index{0.000}"), ("Thickness (nm)", "@thickness")]
@@ -85,6 +85,8 @@ class StackPicture(Chart):
         )
         self._source.data = dict(zip(_COLUMNS, columns, strict=True))
         self._bars.glyph.fill_alpha = 0.4 if y_label else 1.0
+        if self._title.endswith("to scale"):
+            self.title = self._title if stack.is_coherent else "The whole part"
         self.label(x_label, y_label or "Index n")
         self.show(curves, (edges[0], edges[-1]), (low, high))
 

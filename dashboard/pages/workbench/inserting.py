@@ -53,23 +53,25 @@ def _sliced(make: Callable[..., list[optics.Layer]], slices: int | None, use: di
 class Inserting:
     def __init__(self, bench: Bench, selection: Callable[[], list[int]]) -> None:
         self.bench, self._selection, self.job = bench, selection, bench.job(SHORT)
-        look: dict[str, Any] = {"size": "small", "margin": (6, 0), "sizing_mode": "fixed", "width": 225, "height": 42}
+        look: dict[str, Any] = {"size": "small", "margin": (6, 0), "sizing_mode": "stretch_width"}
         self.boxes = {
             label: pmui.TextInput(label=label, value=first, **look)
             if isinstance(first, str)
             else pmui.Select(label=label, options=first, **look)
             for label, (first, _) in _BOXES.items()
         }
+        share = {"flex": "1 1 190px", "max-width": "250px"}
+        self._cells = {label: style.column(box, styles=share) for label, box in self.boxes.items()}
         self.boxes["Insert"].param.watch(lambda _: self._reveal(), "value")
         self._reveal()
         go = bench.button("Insert it", self.insert, "inserting", main=True)
         self.view = style.column(
-            style.row(*self.boxes.values(), go, gap=6, margin=(4, 0)), bench.controls.message("inserting"), self.job
+            style.row(*self._cells.values(), go, gap=6, margin=(4, 0)), bench.controls.message("inserting"), self.job
         )
 
     def _reveal(self) -> None:
         for label, (_, kinds) in _BOXES.items():
-            self.boxes[label].visible = self.boxes["Insert"].value in kinds
+            self._cells[label].visible = self.boxes["Insert"].value in kinds
 
     def _number(self, label: str) -> float:
         return typed_number(self.boxes[label].value, label)

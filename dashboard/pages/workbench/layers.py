@@ -208,7 +208,8 @@ class Layers(Tool):
     def _show_rare(self, rows: list[Row]) -> bool:
         """What few designs need takes no room, and is not built, until this one does or the user asks."""
         bench = self.bench
-        more = self.rare.show(any(row.is_ruled or not (row.layer.coherent or row.is_plate) for row in rows))
+        used = any(row.is_ruled or not (row.layer.coherent or row.is_plate) for row in rows)
+        more = self.rare.show(layer_cells.RARE if used else ())
         if more and not len(self._more):
             insert = bench.button("Rough, graded, rugate…", self.toggle_inserting, "layers")
             self._more.append(

@@ -1,6 +1,6 @@
 """A table's columns that few designs need."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from dashboard.components.inputs.editor import Editor
 from dashboard.components.page import Page
@@ -18,8 +18,9 @@ class RareColumns:
         self._asked = not self._asked
         self._redraw()
 
-    def show(self, used: bool) -> bool:
-        """Whether they are now on screen."""
-        self.button.param.update(label="Less" if self._asked else "More", visible=not used)
-        self._grid.hidden_columns = [] if used or self._asked else self._columns
-        return used or self._asked
+    def show(self, used: Collection[str]) -> bool:
+        """Whether any of them is now on screen."""
+        hidden = [] if self._asked else [column for column in self._columns if column not in used]
+        self.button.param.update(label="Less" if self._asked else "More", visible=len(used) < len(self._columns))
+        self._grid.hidden_columns = hidden
+        return hidden != self._columns

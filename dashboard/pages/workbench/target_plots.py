@@ -79,7 +79,7 @@ class TargetPlots:
             return
         self._asked, self.view.visible = (stack, groups), bool(groups)
         for axis in (axis for axis in groups if axis not in self.charts):
-            self.charts[axis] = Chart(f"{axis.partition(' (')[0]} and its target", "Wavelength (nm)", axis, 160, 320)
+            self.charts[axis] = Chart(f"{axis.partition(' (')[0]} and its target", "Wavelength (nm)", axis, 180, 320)
             self._row.append(self.charts[axis])
         for axis, chart in self.charts.items():
             chart.card.visible = axis in groups

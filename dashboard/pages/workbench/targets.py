@@ -13,6 +13,12 @@ from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import targets_of
 
+# So that all fifteen columns fit a laptop's screen.
+_NARROW = """
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content, .tabulator-row .tabulator-cell {
+  padding-left: 5px !important; padding-right: 3px !important;
+}
+"""
 _CAPTION = "Click a cell to change it. Semicolons part several angles, or single lines under From."
 _MORE = (
     " A weighting makes a mean: flat, photopic, solar, 300 K, or an opened spectrum's name. A colour is L*; a*; b*, "
@@ -56,7 +62,8 @@ class Targets(Tool):
         super().__init__(bench)
         actions = [bench.button("Add a target", self.add, "targets"), bench.button("Remove", self.remove, "targets")]
         self.editor = Editor("Targets", target_cells.COLUMNS, self.edit, actions, bench.controls.message("targets"))
-        self.editor.grid.widths = {"Quantity": 88, "Kind": 72, "Light": 94, "Tolerance": 80, "Weighting": 86}
+        self.editor.grid.widths = {"Quantity": 78, "Light": 82, "Tolerance": 72, "Weighting": 76}
+        self.editor.grid.stylesheets = [*self.editor.grid.stylesheets, _NARROW]
         self.rare, self.advice = (
             RareColumns(bench, self.editor, target_cells.RARE, self._show),
             style.Message("note", (4, 0)),
@@ -100,7 +107,7 @@ class Targets(Tool):
 
     def _show(self) -> None:
         rows = [target_cells.cells(target, self.bench.design.scans) for target in self.targets]
-        more = self.rare.show(any(row[column] != "" for row in rows for column in target_cells.RARE))
+        more = self.rare.show({column for row in rows for column in target_cells.RARE if row[column] != ""})
         self.editor.show([list(row.values()) for row in rows], _CAPTION + _MORE * more)
         self.advice.show(_imbalance(self.targets))
         if merit := self.bench.design.merit:
