@@ -91,7 +91,9 @@ class TargetCheck(Facts):
         for target, row in zip(merit.targets, table.itertuples(), strict=True):
             place = [f"{row.wavelength_nm:.2f} nm"] * (not math.isnan(row.wavelength_nm))
             place += [f"{row.angle_deg:g}°"] * any(target.angles_deg)
-            figures = _figure(row.worst), ", ".join(place), _figure(row.mean)
+            # A narrow miss must not read as the limit itself.
+            narrow = not row.met and _figure(row.worst) == _figure(row.wanted)
+            figures = f"{row.worst:.9g}" if narrow else _figure(row.worst), ", ".join(place), _figure(row.mean)
             rows.append((_name(target), *figures, "yes" if row.met else "no"))
         own = any(target.tolerance for target in merit.targets)
         self.show(_COLUMNS, rows, f"{remark} “=” is met within {'its ±, or else ' * own}{_WITHIN:g}.".strip())

@@ -13,11 +13,12 @@ from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import targets_of
 
-# So that all fifteen columns fit a laptop's screen.
+# So that all fifteen columns fit a laptop's screen. Their headings then wrap, and are not measured again.
 _NARROW = """
 .tabulator .tabulator-header .tabulator-col .tabulator-col-content, .tabulator-row .tabulator-cell {
   padding-left: 5px !important; padding-right: 3px !important;
 }
+.tabulator .tabulator-col-title { min-height: 2.9em; }
 """
 _CAPTION = "Click a cell to change it. Semicolons part several angles, or single lines under From."
 _MORE = (
