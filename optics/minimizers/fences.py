@@ -55,7 +55,8 @@ class _Unbounded(Fence):
 
 class Penalty(_Unbounded):
     def slopes(self, u: Floats) -> Floats:
-        return (self.excess(u) == 0).astype(float)
+        # A point that rounding has put beyond a bound is on it, or the way back in would show no slope.
+        return (np.abs(self.excess(u)) <= 1e-12 * (1 + np.abs(u))).astype(float)
 
     def excess(self, u: Floats) -> Floats:
         return self.place(u) - self.inside(u)

@@ -65,9 +65,8 @@ def random_films():
 def main():
     scans = [scan.within(400, 800) for scan in optics.read_spectra(sys.argv[1])] if sys.argv[1:] else simulated()
     optics.fit(wafer, scans, BOUNDS)
-    for seed in range(3):
-        (ours, mine), (theirs, peer) = timed(optics.fit, wafer, scans, BOUNDS, seed), timed(by_refellips, *scans, seed)
-        print(f"{ours['d']:.2f} nm in {mine:.2f} s, {peer / mine:.0f}× as fast as refellips ({theirs:.2f} nm)")
+    (ours, mine), (theirs, peer) = timed(optics.fit, wafer, scans, BOUNDS), timed(by_refellips, *scans, 0)
+    print(f"{ours['d']:.2f} nm in {mine:.2f} s, {peer / mine:.0f}× as fast as refellips ({theirs:.2f} nm)", flush=True)
     if not sys.argv[1:]:
         random_films()
 

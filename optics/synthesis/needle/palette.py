@@ -30,7 +30,8 @@ class Film(NamedTuple):
 
     def spliced(self, start: int, stop: int, other: "Film") -> "Film":
         """With `other` in place of these layers."""
-        return Film(*(np.concatenate([own[:start], new, own[stop:]]) for own, new in zip(self, other, strict=True)))
+        media = np.concatenate([self.media[:start], other.media, self.media[stop:]])
+        return Film(media, np.concatenate([self.thicknesses[:start], other.thicknesses, self.thicknesses[stop:]]))
 
 
 @functools.lru_cache(maxsize=256)
