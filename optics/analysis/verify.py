@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from optics.analysis.color import color
+from optics.engine.spectra import sample
 from optics.merit.aim import Aim
 from optics.merit.between import Trace, traces
 from optics.merit.merit import Merit
@@ -83,6 +84,15 @@ def _allowed(target: Aim, within: float) -> float:
     return (target.tolerance or usual) * (target.kind == "equal") + _ROUNDING
 
 
+def _no_phase(stack: Stack, target: Target) -> list[str]:
+    if target.definition.lights == "any" or target.of != "r":
+        return []
+    light = "p" if target.definition.lights == "both" and target.quantity != "psi" else target.polarization
+    dark = sample(stack, target.wavelengths_nm, np.array(target.angles_deg), light).R.min(axis=0) < 1e-24
+    where = target.wavelengths_nm[dark & (target.weight > 0)][:1]
+    return [f"Nothing is reflected at {wave:g} nm, so {target.quantity} has no value there." for wave in where]
+
+
 def _spanning(stack: Stack, target: MeanTarget | ColorTarget, within: float) -> tuple[Verdict, list[str]]:
     """The figure is worked out again on wavelengths as fine as the stack needs."""
     layout, angles = stack.layout, target.angles_deg
@@ -127,7 +137,7 @@ def judge(stack: Stack, target: Aim, within: float = 0.01) -> tuple[Verdict, lis
     )
     angles = np.repeat(target.angles_deg, [trace.wavelengths.size for trace in found])
     worst, seen = excess.argmax(), np.where(own, excess, -np.inf).argmax()
-    notes = [note for trace in found for note in trace.notes]
+    notes = [note for trace in found for note in trace.notes] + _no_phase(stack, target)
     row = Verdict(
         target.quantity,
         float(waves.min()),

@@ -18,6 +18,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
+_MOST_LINES = 10
 _WORTH_SAYING = 0.02  # of a weighting that lies outside the wavelengths
 
 
@@ -52,7 +53,7 @@ class MeanTarget(Spanning):
     weighting
         None for a plain mean over wavelength; "photopic" (the eye under D65), "solar" (air mass 1.5, global), the
         temperature of a black body in K, or a weight per nm for each wavelength. Each is integrated, so uneven
-        steps do no harm.
+        steps do no harm. Only a list of up to ten laser lines, not evenly spaced, is summed line by line.
     angle_deg, polarization, weight, kind, tolerance, layer
         As for `Target`, with one weight.
     """
@@ -103,10 +104,13 @@ class MeanTarget(Spanning):
 
     def shares(self, wavelengths: Floats) -> weightings.Quadrature:
         """Each of these wavelengths' share in the mean. They lie within the target's own."""
-        if self.weighting is None:
-            return weightings.quadrature(np.ones(wavelengths.size), wavelengths)
-        own = isinstance(self.weighting, np.ndarray)
-        return weightings.quadrature((self.wavelengths_nm, self.weighting) if own else self.weighting, wavelengths)
+        source = np.ones(self.wavelengths_nm.size) if self.weighting is None else self.weighting
+        source = (self.wavelengths_nm, source) if isinstance(source, np.ndarray) else source
+        whole = weightings.quadrature(source, wavelengths)
+        if self.is_range or self.wavelengths_nm.size > _MOST_LINES:
+            return whole
+        each = np.concatenate([weightings.weighting(source, line) for line in wavelengths])
+        return weightings.Quadrature(each / each.sum(), 0.0) if each.any() else whole
 
     @cached_property
     def _quadrature(self) -> weightings.Quadrature:

@@ -64,6 +64,7 @@ def random_films():
 
 def main():
     scans = [scan.within(400, 800) for scan in optics.read_spectra(sys.argv[1])] if sys.argv[1:] else simulated()
+    scans = [scan.at(np.arange(0, scan.values.size, 30)) for scan in scans]  # refellips needs minutes even so
     optics.fit(wafer, scans, BOUNDS)
     (ours, mine), (theirs, peer) = timed(optics.fit, wafer, scans, BOUNDS), timed(by_refellips, *scans, 0)
     print(f"{ours['d']:.2f} nm in {mine:.2f} s, {peer / mine:.0f}× as fast as refellips ({theirs:.2f} nm)", flush=True)

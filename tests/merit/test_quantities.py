@@ -111,6 +111,17 @@ def test_a_mean_says_what_its_wavelengths_leave_out():
     assert table.hidden[0] and "lies outside" in table.attrs["notes"][0]
 
 
+def test_a_mean_over_laser_lines_is_their_sum():
+    stack, lines = Stack([Layer(2.3, 140)]), [1064, 532, 633]
+    mean, wanted = MeanTarget("T", lines, 0.0, weighting=[1, 2, 5]), optics.spectrum(stack, lines).T @ [1, 2, 5] / 8
+    assert [Merit(mean).value(stack), optics.verify(stack, mean).worst[0]] == pytest.approx([wanted] * 2)
+
+
+def test_a_phase_of_no_light_is_not_met():
+    with pytest.warns(optics.AccuracyWarning, match="Nothing is reflected"):
+        assert not optics.verify(Stack(substrate=1.0), Target("phase", 550, 0.0)).met[0]
+
+
 def test_verify_finds_a_spike_of_gdd_between_the_points():
     stack = Stack.from_formula("(HL)^3 2H (LH)^12", {"H": 2.3, "L": 1.45}, 1005)
     row = optics.verify(stack, Target.band("GDD", 950, 1050, 0.0, 25, tolerance=10)).iloc[0]
