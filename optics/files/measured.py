@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
 from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
+from optics.files.psi_delta import ANGLE_SCALES, UNSIGNED, fits, in_degrees, surely_degrees
 from optics.merit.readings.powers import POWERS
-from optics.merit.scan import Scan
+from optics.merit.scan import ANGLES, Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
 SCALES = ("fraction", "percent", "absorbance", "dB")
 WAVELENGTH = "wavelength"
-ROLES = (WAVELENGTH, *POWERS, LEFT_OUT)
+ANGLE, SIGMA = "angle", "sigma"
+ROLES = (WAVELENGTH, *POWERS, *ANGLES, ANGLE, SIGMA, LEFT_OUT)
 Roles: TypeAlias = Mapping[int, str | tuple[str, str | None]]
 
 
@@ -29,13 +31,18 @@ class Trace:
     x: Floats = field(repr=False)
     y: Floats = field(repr=False)
     unit: str | None = None  # of WAVELENGTH_UNITS
-    quantity: str | None = None  # of POWERS
-    scale: str | None = None  # of SCALES
+    quantity: str | None = None  # of POWERS or ANGLES
+    scale: str | None = None  # of SCALES or ANGLE_SCALES
     notes: tuple[str, ...] = ()
     headings: tuple[str, str] = ("", "")  # of x and y
     numbers: tuple[int, int] = (0, 0)  # of their columns; counted through the traces if left at 0
     lines: Sequence[int] | NDArray[np.intp] = field(default=(), repr=False)  # of the points, for a refusal to name
     vague: bool = False  # the values do not show the scale: they are in arbitrary units, say
+    angle_deg: float | None = None
+    polarization: str = "unpolarized"
+    sigma: Floats | None = field(default=None, repr=False)  # on the scale of `y`
+    angle_column: int = 0  # the numbers of the columns that gave them, which the format lists as left out
+    sigma_column: int = 0
 
     def where(self, point: int = 0) -> str:
         return f"Line {self.lines[point]}: " if len(self.lines) else ""
@@ -81,16 +88,25 @@ class Options:
     scale: str | None = None
     quantity: str | None = None
     columns: Mapping[int, tuple[str, str | None]] = field(default_factory=dict)
+    angle_deg: float | None = None
 
     @classmethod
-    def checked(cls, unit: str | None, scale: str | None, quantity: str | None, columns: Roles | None) -> "Options":
-        for kind, value, known in (("scale", scale, SCALES), ("quantity", quantity, POWERS)):
+    def checked(
+        cls,
+        unit: str | None,
+        scale: str | None,
+        quantity: str | None,
+        columns: Roles | None,
+        angle_deg: float | None = None,
+    ) -> "Options":
+        for kind, value, known in (("scale", scale, SCALES + ANGLE_SCALES), ("quantity", quantity, POWERS)):
             if value is not None:
                 checks.choice(kind, value, known)
         if not isinstance(columns, Mapping | None):
             raise InputError(f"columns must give roles by number, as in {{2: 'T'}}, not {shown(columns)}.")
         roles = {checks.whole("A column's number", n, 1, 10**9): _role(role) for n, role in (columns or {}).items()}
-        return cls(None if unit is None else chosen_unit(unit), scale, quantity, roles)
+        angle = None if angle_deg is None else checks.number("angle_deg", angle_deg, 0, 90)
+        return cls(None if unit is None else chosen_unit(unit), scale, quantity, roles, angle)
 
     def of(self, number: int) -> tuple[str | None, str | None]:
         return self.columns.get(number, (None, None))
@@ -99,9 +115,10 @@ class Options:
 def _role(given: Any) -> tuple[str, str | None]:
     role, unit = given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
     role = checks.choice("role of a column", role, ROLES)
-    if unit is None or (isinstance(unit, str) and not unit) or role == LEFT_OUT:
+    if unit is None or (isinstance(unit, str) and not unit) or role in (LEFT_OUT, ANGLE, SIGMA):
         return role, None
-    return role, chosen_unit(unit) if role == WAVELENGTH else checks.choice("scale", unit, SCALES)
+    scales = ANGLE_SCALES if role in ANGLES else SCALES
+    return role, chosen_unit(unit) if role == WAVELENGTH else checks.choice("scale", unit, scales)
 
 
 def _numbered(measured: Measured) -> tuple[list[Trace], list[Column]]:
@@ -128,15 +145,22 @@ def _own_roles(trace: Trace, options: Options) -> Trace:
     (across, unit), (quantity, scale) = map(options.of, trace.numbers)
     if across not in (None, WAVELENGTH) or quantity == WAVELENGTH:
         raise InputError(f"In this format column {trace.numbers[0]} holds the wavelengths, and no other can.")
+    if quantity in (ANGLE, SIGMA):
+        raise InputError(f"In this format column {trace.numbers[1]} holds values, and no angles or errors.")
+    if trace.sigma_column and options.of(trace.sigma_column)[0] == LEFT_OUT:
+        trace = replace(trace, sigma=None, sigma_column=0)
+    if quantity and (quantity in ANGLES) != (trace.quantity in ANGLES):
+        trace = replace(trace, scale=None)
     if quantity == "A" and trace.scale == "absorbance" and not scale:
         trace = replace(trace, scale=None)
     return replace(trace, unit=unit or trace.unit, quantity=quantity or trace.quantity, scale=scale or trace.scale)
 
 
-def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
-    assert trace.unit and trace.quantity and trace.scale
-    kept = np.flatnonzero(~np.isnan(trace.y))
-    x, y = trace.x[kept], trace.y[kept]
+def _fractions(
+    trace: Trace, kept: NDArray[np.intp], sigma: Floats, account: Account, alone: bool
+) -> tuple[Floats, Floats]:
+    """T, R or A, and its errors."""
+    y = trace.y[kept]
     exponents = np.clip(-y if trace.scale == "absorbance" else y / 10, -300, 3)
     fractions = y if trace.scale == "fraction" else y / 100 if trace.scale == "percent" else 10.0**exponents
     if trace.quantity == "A" and trace.scale == "absorbance":
@@ -150,9 +174,43 @@ def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
         )
         if np.median(y) > 120:
             raise InputError(f"{cause} No scale fits such values. If they are counts, divide them by a reference's.")
-        fits = [scale for scale in SCALES if scale != trace.scale]
-        raise AmbiguousError(cause, "scale" if alone else "columns", fits if alone else (), account)
-    scan = Scan(trace.name or stem, trace.quantity, to_nm(x, trace.unit), fractions, trace.notes)
+        others = [scale for scale in SCALES if scale != trace.scale]
+        raise AmbiguousError(cause, "scale" if alone else "columns", others if alone else (), account)
+    if trace.scale in ("fraction", "percent"):
+        return fractions, sigma / (100 if trace.scale == "percent" else 1)
+    return fractions, sigma * fractions * np.log(10) / (10 if trace.scale == "dB" else 1)
+
+
+def _usable(sigma: Floats) -> tuple[Floats | None, tuple[str, ...]]:
+    """A point without an error must not count as exact."""
+    if (good := sigma > 0).all():
+        return sigma, ()
+    if 2 * good.sum() < good.size:
+        return None, ("Its errors are not used: most are 0 or missing.",)
+    return np.where(good, sigma, sigma[good].max()), ("Errors that are 0 or missing are taken as its largest.",)
+
+
+def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
+    assert trace.unit and trace.quantity and trace.scale
+    kept, notes = np.flatnonzero(~np.isnan(trace.y)), trace.notes
+    errors = np.zeros(kept.size) if trace.sigma is None else np.clip(trace.sigma[kept], 0, 1e100)
+    if (trace.angle_deg or 0) > 90:
+        raise InputError(f"{trace.where()}the angle of incidence is {trace.angle_deg:g}°, but cannot pass 90°.")
+    if trace.quantity not in ANGLES:
+        values, errors = _fractions(trace, kept, errors, account, alone)
+        if trace.polarization != "unpolarized" and trace.angle_deg is None:
+            notes += (f"The file states {trace.polarization} light but no angle, so the scan is along the normal.",)
+    elif fits(trace.quantity, trace.scale, trace.y[kept]):
+        values, errors = in_degrees(trace.quantity, trace.scale, trace.y[kept], errors)
+        notes += (UNSIGNED,) * ((trace.quantity, trace.scale) == ("delta", "tan/cos"))
+    else:
+        raise InputError(
+            f"{trace.where()}the values in {trace.label}, {np.nanmin(trace.y):g} to {np.nanmax(trace.y):g}, are no "
+            f"{trace.quantity} on the scale {trace.scale!r}. Check the scale, and that Ψ and Δ are not swapped."
+        )
+    sigma, doubts = (None, ()) if trace.sigma is None else _usable(errors)
+    light: dict[str, Any] = {"angle_deg": trace.angle_deg or 0.0, "polarization": trace.polarization, "sigma": sigma}
+    scan = Scan(trace.name or stem, trace.quantity, to_nm(trace.x[kept], trace.unit), values, notes + doubts, **light)
     if repeats := kept.size - scan.values.size:
         if 2 * repeats >= kept.size > 4:
             raise InputError(f"{trace.where()}most wavelengths come twice or more. Give each scan its own column.")
@@ -217,8 +275,31 @@ def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
         return replace(t, quantity="T") if t.scale == "absorbance" and t.quantity != "R" and not own else t
 
     traces = _settled(traces, [_with_unit(trace) for trace in traces], "unit", options)
-    traces = _settled(traces, _with_scales(traces), "scale", options)
-    return _settled(traces, [of_absorbance(trace) for trace in traces], "quantity", options)
+    traces = _with_angle(traces, options.angle_deg)
+    angular, powers = ([t for t in traces if (t.quantity in ANGLES) == wanted] for wanted in (True, False))
+    if angular and not powers and (options.quantity or options.scale in SCALES):
+        raise InputError("This file holds the angles Ψ and Δ, which are no T, R or A. Choose no quantity or scale.")
+    if powers and not angular and options.scale in ANGLE_SCALES:
+        raise InputError(f"The scale {options.scale!r} is one of Ψ and Δ, but no column is read as those.")
+    theirs = replace(options, scale=options.scale if options.scale in ANGLE_SCALES else None)
+    ours = replace(options, scale=None) if theirs.scale else options
+    unit = "degrees" if any(surely_degrees(t.y) for t in angular if t.scale in (None, "degrees")) else None
+    angular = _settled(angular, [replace(t, scale=t.scale or unit) for t in angular], "scale", theirs)
+    powers = _settled(powers, _with_scales(powers), "scale", ours)
+    powers = _settled(powers, [of_absorbance(trace) for trace in powers], "quantity", ours)
+    kinds = iter(powers), iter(angular)
+    return [next(kinds[trace.quantity in ANGLES]) for trace in traces]
+
+
+def _with_angle(traces: list[Trace], angle: float | None) -> list[Trace]:
+    """The angle goes to the Ψ and Δ that lack one; or else to the other scans that do; or else to all."""
+    if angle is None:
+        return traces
+    lacking = [trace for trace in traces if trace.angle_deg is None]
+    if not lacking and len({trace.angle_deg for trace in traces}) > 1:
+        raise InputError("The file states several angles of incidence, which one angle cannot replace. Choose none.")
+    chosen = {trace for trace in lacking if trace.quantity in ANGLES} or set(lacking or traces)
+    return [replace(trace, angle_deg=angle) if trace in chosen else trace for trace in traces]
 
 
 def _ask(traces: list[Trace], account: Account) -> None:
@@ -234,9 +315,17 @@ def _ask(traces: list[Trace], account: Account) -> None:
             "percent or absorbance.",
             "quantity": f"it is ambiguous whether {t.label} is T, R or A.",
         }[key]
+        if key == "scale" and t.quantity in ANGLES:
+            cause = (
+                f"the scale of {t.label} is ambiguous: such small Ψ and Δ may be degrees, radians, or tan Ψ and cos Δ."
+            )
         cause = t.where() + cause if t.where() else cause[0].upper() + cause[1:]
         more = f" The choice also holds for {others} more column{'s' * (others > 1)}; set any that differ one by one."
-        raise AmbiguousError(cause + more * bool(others), key, choices, account)
+        offered = ANGLE_SCALES if key == "scale" and t.quantity in ANGLES else choices
+        raise AmbiguousError(cause + more * bool(others), key, offered, account)
+    for t in (t for t in traces if t.quantity in ANGLES and t.angle_deg is None):
+        cause = f"The file does not state the angle of incidence of {t.label}, without which Ψ and Δ mean nothing."
+        raise AmbiguousError(cause, "angle_deg", (), account)
 
 
 def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[list[Scan], Account]:
@@ -245,7 +334,7 @@ def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[
     last = max([0, *(max(t.numbers) for t in traces), *(column.number for column in unused)])
     for number in (number for number in options.columns if number > last):
         raise InputError(f"There is no column {number}: the last is {last}.")
-    for column in (column for column in unused if options.of(column.number)[0] not in (None, LEFT_OUT, WAVELENGTH)):
+    for column in (column for column in unused if options.of(column.number)[0] in (*POWERS, *ANGLES)):
         raise InputError(f"Column {column.number}, {shown(column.heading)}, cannot be a scan: {column.why}.")
     kept = [t for t in traces if options.of(t.numbers[1])[0] != LEFT_OUT and not np.isnan(t.y).all()]
     used = {number for trace in kept for number in trace.numbers}
@@ -256,7 +345,9 @@ def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[
     for trace in kept:
         _check(trace)
     traces = _resolved([_own_roles(trace, options) for trace in kept], options)
-    columns = idle | {column.number: column for column in unused}
+    sides = {t.sigma_column: SIGMA for t in traces} | {t.angle_column: ANGLE for t in traces}
+    columns = idle | {c.number: replace(c, role=sides.get(c.number, c.role)) for c in unused}
+    unused = [column for column in unused if column.number not in sides]
     for t in traces:
         columns[t.numbers[0]] = Column(t.numbers[0], t.headings[0], WAVELENGTH, t.unit or "")
         heading, why = t.headings[1] or t.name, " ".join(t.notes)

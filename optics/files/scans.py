@@ -26,10 +26,11 @@ def explain_spectra(
     columns: Roles | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    angle_deg: float | None = None,
     limits: Limits = LIMITS,
 ) -> tuple[list[Scan], Account]:
     """The scans of `read_spectra`, and an account of the file: its format, and what became of each column."""
-    options = Options.checked(unit, scale, quantity, columns)
+    options = Options.checked(unit, scale, quantity, columns, angle_deg)
     with opened(path, limits, encoding) as file:
         found = recognise(file, limits)
         if found is None and (kind := signed_kind(file)):
@@ -52,6 +53,7 @@ def read_spectra(
     columns: Roles | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    angle_deg: float | None = None,
     limits: Limits = LIMITS,
 ) -> list[Scan]:
     """Every scan in a table (CSV, TSV, text or xlsx) or an instrument's file. Its notes name what was left out.
@@ -64,14 +66,17 @@ def read_spectra(
     unit
         "nm", "um", "angstrom", "m", "cm-1" or "eV".
     scale
-        "fraction", "percent", "absorbance" (returned as T) or "dB".
+        "fraction", "percent", "absorbance" (returned as T) or "dB"; for Ψ and Δ, "degrees", "radians" or "tan/cos".
     quantity
         "T", "R" or "A".
     columns
-        What a column is, by its number from 1: "wavelength", "T", "R", "A" or "left out", perhaps with its unit or
-        scale, as in `{1: ("wavelength", "um"), 3: ("R", "percent"), 4: "left out"}`.
+        What a column is, by its number from 1: "wavelength", "T", "R", "A", "psi", "delta", "angle", "sigma" or
+        "left out", perhaps with its unit or scale, as in
+        `{1: ("wavelength", "um"), 3: ("R", "percent"), 4: "left out"}`.
     decimal
         "." or ",", for a file whose only marks stand before three digits.
+    angle_deg
+        The angle of incidence. Ψ and Δ need one; T, R and A are along the normal unless the file or this gives one.
     """
     return explain_spectra(
         path,
@@ -81,5 +86,6 @@ def read_spectra(
         columns=columns,
         decimal=decimal,
         encoding=encoding,
+        angle_deg=angle_deg,
         limits=limits,
     )[0]

@@ -4,6 +4,7 @@ import bisect
 import itertools
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from optics.files.account import LEFT_OUT
 from optics.files.axes import axis_unit, folded, is_axis, is_surely_axis
 from optics.files.columns import Table
 from optics.files.headings import COUNTS, ERRORS, Statement, statement_in, statement_of
-from optics.files.measured import WAVELENGTH, Measured, Options, Tabled, Trace
+from optics.files.light import angle_around, angle_in, by_angle, names_angle, polarization_around, polarization_in
+from optics.files.measured import ANGLE, SIGMA, WAVELENGTH, Measured, Options, Tabled, Trace
+from optics.files.side_columns import angular_columns, bare_angle, error_columns, is_error
+from optics.merit.scan import ANGLES
 from optics.merit.readings.powers import POWERS
 from optics.support.checks import Floats
 
@@ -45,6 +49,7 @@ class _Reading:
         self.said = [statements[heading] for heading in self.heads]
         for c in (c for c in self.numeric if self.said[c].other == ERRORS and np.nanmedian(self.values[:, c]) > 10):
             self.said[c] = statement_of(_ALSO_NAMES.sub("name", self.heads[c]))  # too large for errors
+        self._find_sides()
         self.left_out: dict[int, str] = {}
         for c in sorted(set(range(len(self.heads))) - set(self.numeric)):
             if c in table.texts or self.heads[c] or self.roles[c]:
@@ -52,11 +57,30 @@ class _Reading:
         if not self.numeric:
             raise table.rows[0].error("there is no column of numbers here.")
         self.axes = self._axes()
+        if self.angular and self.axes[0] in (*self.angular, *self.angles):
+            raise table.rows[0].error("these Ψ and Δ have no wavelengths. Add a column of them, even if it is all one.")
         self.columns = sorted(set(self.numeric) - set(self.axes) - self.left_out.keys())
         self.groups = self._groups()
         self.over = self._over()
         self.title = self._title()
         self._choose()
+
+    def _find_sides(self) -> None:
+        """Ψ and Δ, and the columns of angles and of errors."""
+        self.angular = angular_columns(self.table, self.numeric, self.roles)
+        for c, said in self.angular.items():
+            self.said[c] = said
+        free = [c for c in self.numeric if not self.roles[c] and c not in self.angular]
+        named = [c for c in free if names_angle(self.heads[c])]
+        self.angles = [c for c in self.numeric if self.roles[c] == ANGLE] or [
+            c for c in named if self.angular or np.nanmax(np.abs(self.values[:, c])) <= 90
+        ]
+        errors = [c for c in free if (self.angular or self.said[c].other == ERRORS) and is_error(self.heads[c])]
+        self.errors = sorted(errors + [c for c in self.numeric if self.roles[c] == SIGMA])
+        for c in self.errors:
+            self.said[c] = Statement(other=ERRORS)
+        for c in (c for c in self.angles if self.roles[c] or self.angular):
+            self.said[c] = Statement(other="it holds angles")
 
     def _leave(self, column: int, why: str) -> None:
         self.left_out.setdefault(column, why)
@@ -111,7 +135,7 @@ class _Reading:
         size = _there(x).size
         distinct = np.unique(_there(x)).size
         keys = [c for c in sorted({*table.texts, *self.columns}) if self.roles[c] in (None, LEFT_OUT)]
-        keys = [c for c in keys if c in table.texts or not self.said[c].declares]
+        keys = [c for c in keys if c in table.texts or not (self.said[c].declares or c in self.errors)]
         named = [
             c for c in keys if c < self.axes[0] and re.match(r"(curve|sample|angle)(?![a-z])", folded(self.heads[c]))
         ]
@@ -185,6 +209,8 @@ class _Reading:
             return COUNTS
         if self.heads[c] == "T" and scaled_t:
             return "it may hold temperatures, since another column is T with its scale"
+        if c in self.angular:
+            return ""
         if not said.scale and np.nanmax(values) > _MOST_PERCENT and np.nanmedian(values) > _MOST_PERCENT:
             return f"its values are over {_MOST_PERCENT}, which no T, R or A is; they may be counts"
         if not said.declares and not said.scale:
@@ -257,7 +283,7 @@ class _Reading:
         own, title = self.said[column], self.title
         if not own.declares and (named := statement_of(group, title=True) if group else own).declares:
             title = named if not named.loose and len(group.split()) < 3 and not title.declares else title
-        if own.loose and not own.declares:
+        if column in self.angular or (own.loose and not own.declares):
             return own, ()
         absorbance = title.scale == "absorbance"
         if own.declares:
@@ -270,10 +296,42 @@ class _Reading:
         notes = (f"That it is {what} is taken from the text around the table.",) * bool(told)
         return Statement(title.quantity, own.scale or title.scale, vague=own.vague or title.vague), notes
 
+    def _angle_column(self, column: int) -> int | None:
+        """The only one, or else the nearest to the left, as tables that stand side by side have it."""
+        if len(self.angles) == 1 or len(self.angles) == len(self.axes):
+            return self.angles[max(bisect.bisect(self.angles, column) - 1, 0)]
+        return None
+
+    def _lights(self, c: int, group: str, rows: Any) -> Iterator[tuple[str, Any, float | None, tuple[str, ...]]]:
+        """For each angle of a curve: an addition to its name, its rows, the angle, and a note on where that stood."""
+        if (column := self._angle_column(c)) is not None:
+            rows = np.arange(len(self.values))[rows]
+            angles = self.values[rows, column]
+            # An angle written once holds for the rows below it.
+            angles = angles[np.maximum.accumulate(np.arange(rows.size) * ~np.isnan(angles))]
+            parts = list(by_angle(np.degrees(angles) if "rad" in folded(self.heads[column]) else angles))
+            for angle, own in parts:
+                yield f"{angle:g}°" if len(parts) > 1 and angle is not None else "", rows[own], angle, ()
+            return
+        texts = (self.heads[c], self.over.get(c, ""), group)
+        found = [(angle_in(text), "") for text in texts]
+        if c in self.angular:
+            found += [(bare_angle(text), "a bare number in its heading") for text in texts[:2]]
+        found += [(self.around[0], "the text around the table"), (angle_in(self.table.sheet), "the sheet's name")]
+        angle, where = next((pair for pair in found if pair[0] is not None), (None, ""))
+        yield "", rows, angle, (f"The angle of incidence, {angle}°, is taken from {where}.",) * bool(where and angle)
+
+    @cached_property
+    def around(self) -> tuple[float | None, str | None]:
+        """The angle and the polarisation that the text around the table states."""
+        lines = [*self.table.above[-200:], *self.table.below]
+        return angle_around(lines), polarization_around(lines)
+
     def traces(self, prefix: str) -> Iterator[Trace]:
         lines, several = self.table.rows.lines(), len(self.columns) > 1
         axes = {c: self._axis_of(c) for c in self.columns}
         units = {axis: self.table.unit(axis) for axis in set(axes.values())}
+        errors = error_columns(self.heads, self.errors, {c: self.said[c] for c in self.columns})
         for c, axis in axes.items():
             over = self.over.get(c, "")
             if not several and self.table.names and self.table.names.cell(c) and self.table.names.cell(axis):
@@ -281,14 +339,23 @@ class _Reading:
             alone = over and len(self.axes) == len(self.columns)
             heading = (self.heads[c] or f"column {c + 1}") if several and not alone else ""
             unit = axis_unit(self.heads[axis]) or self.stated.unit or units[axis]
-            for group, rows in self.groups.items():
+            curves = ((group, *light) for group, rows in self.groups.items() for light in self._lights(c, group, rows))
+            for group, suffix, rows, angle, told in curves:
                 said, notes = self._statement(c, group)
                 x, y = self.values[rows, axis], self.values[rows, c]
                 if gaps := np.count_nonzero(np.isnan(y) & ~np.isnan(x)):
                     notes += (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",)
-                name = " ".join(filter(None, (prefix * (not over), group, over, heading)))
+                name = " ".join(filter(None, (prefix * (not over), group, over, heading, suffix)))
                 places = (self.heads[axis], self.heads[c]), (self.first + axis, self.first + c), lines[rows]
-                yield Trace(name, x, y, unit, said.quantity, said.scale, notes, *places, said.vague)
+                lights = filter(None, (*map(polarization_in, (self.heads[c], over, group)), self.around[1]))
+                sides: dict[str, Any] = {"angle_deg": angle}
+                if said.quantity not in ANGLES:
+                    sides["polarization"] = next(lights, "unpolarized")
+                if c in errors:
+                    sides |= {"sigma": self.values[rows, errors[c]], "sigma_column": self.first + errors[c]}
+                if (column := self._angle_column(c)) is not None:
+                    sides["angle_column"] = self.first + column
+                yield Trace(name, x, y, unit, said.quantity, said.scale, notes + told, *places, said.vague, **sides)
         for axis in set(self.axes) - set(axes.values()):
             self._leave(axis, "no scan has these wavelengths")
 

@@ -1,17 +1,19 @@
 """Instruments' formats, recognised by their content. Each has a module."""
 
 from optics.files.formats import (
+    accurion,
     avantes,
     bruker_dpt,
     bruker_opus,
-    ellipsometers,
     galactic,
     jasco,
     jcamp,
     ocean,
     perkin_elmer,
+    sentech,
     shimadzu,
     wasatch,
+    woollam,
 )
 from optics.files.formats.binaries import refuse_binary
 from optics.files.measured import Measured, Tabled
@@ -31,5 +33,4 @@ def recognise(file: File, limits: Limits) -> Measured | Tabled | None:
             return found
     if found := jcamp.read(file, limits):
         return found
-    ellipsometers.refuse(file)
-    return bruker_dpt.read(file)
+    return woollam.read(file) or sentech.read(file) or accurion.read(file) or bruker_dpt.read(file)
