@@ -16,6 +16,7 @@ OPTIONS = {
     "unit": "Wavelength unit",
     "scale": "Scale of the values",
     "quantity": "Quantity",
+    "angle_deg": "Angle of incidence",
     "thickness": "Thickness given as",
     "order": "First row",
     "mirror": "Last layer",

@@ -347,12 +347,14 @@ def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[
     traces = _resolved([_own_roles(trace, options) for trace in kept], options)
     sides = {t.sigma_column: SIGMA for t in traces} | {t.angle_column: ANGLE for t in traces}
     columns = idle | {c.number: replace(c, role=sides.get(c.number, c.role)) for c in unused}
+    errors = [f"{c.number} ({shown(c.heading)})" for c in unused if sides.get(c.number) == SIGMA]
+    told = [f"Errors (σ) are taken from column{'s' * (len(errors) > 1)} {', '.join(errors)}."] * bool(errors)
     unused = [column for column in unused if column.number not in sides]
     for t in traces:
         columns[t.numbers[0]] = Column(t.numbers[0], t.headings[0], WAVELENGTH, t.unit or "")
         heading, why = t.headings[1] or t.name, " ".join(t.notes)
         columns[t.numbers[1]] = Column(t.numbers[1], heading, t.quantity or "", t.scale or "", why)
-    notes = (*measured.notes, *_left_out(unused))
+    notes = (*measured.notes, *_left_out(unused), *told)
     account = Account(measured.format, tuple(columns[number] for number in sorted(columns)), notes)
     if not traces:
         raise InputError(" ".join(["There is no column of T, R or A beside the wavelengths.", *notes])[:1500])

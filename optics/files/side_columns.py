@@ -37,7 +37,7 @@ def _angular(heading: str) -> Statement | None:
         if (match := re.search(rf"(?<![^\W\d_])(?:(tan|tg|cos|sin)[\W_]*)?(?:{words})(?![^\W\d_])", text))
     ]
     said = statement_of(re.sub(rf"(?<![^\W\d_])(?:{_ANY})(?![^\W\d_])", "x", text))
-    if len(found) != 1 or said.scale or said.declares or "pressure" in text:
+    if len(found) != 1 or said.scale or said.declares or re.search(r"pressure|(?:°|deg) ?[cf]\b", text):
         return None
     quantity, match = found[0]
     if match[1] and (match[1], quantity) not in (("tan", "psi"), ("tg", "psi"), ("cos", "delta")):
@@ -61,7 +61,7 @@ def bare_angle(heading: str) -> float | None:
 
 
 def angular_columns(table: Table, numeric: Sequence[int], roles: Sequence[str | None]) -> dict[int, Statement]:
-    """Ψ and Δ. Either word alone may be a pressure, a difference or a name, and needs an angle or degrees."""
+    """Ψ and Δ. One alone may be a pressure or a name, unless it has an angle and no T or R beside it."""
     found, texts, above = dict[int, Statement](), dict[int, str](), ""
     names = " ".join(table.names.cells) if table.names else ""
     if not set(roles) & set(ANGLES) and not re.search(_ANY, " ".join([*table.headings, names]).casefold()):
@@ -78,6 +78,8 @@ def angular_columns(table: Table, numeric: Sequence[int], roles: Sequence[str | 
             found[c] = said
     if len({said.quantity for said in found.values()}) < 2:
         sure = {c for c, said in found.items() if said.scale or angle_in(texts[c]) or bare_angle(texts[c])}
+        if sure and any(statement_of(table.headings[c]).declares for c in numeric):
+            sure = set()
         found = {c: said for c, said in found.items() if roles[c] in ANGLES or c in sure}
     modelled = {c for c in found if not roles[c] and re.search(_MODELLED, folded(texts[c]))}
     if len(modelled) < len(found):

@@ -16,8 +16,8 @@ from optics.files.headings import COUNTS, ERRORS, Statement, statement_in, state
 from optics.files.light import angle_around, angle_in, by_angle, names_angle, polarization_around, polarization_in
 from optics.files.measured import ANGLE, SIGMA, WAVELENGTH, Measured, Options, Tabled, Trace
 from optics.files.side_columns import angular_columns, bare_angle, error_columns, is_error
-from optics.merit.scan import ANGLES
 from optics.merit.readings.powers import POWERS
+from optics.merit.scan import ANGLES
 from optics.support.checks import Floats
 
 _MOST_PERCENT = 120

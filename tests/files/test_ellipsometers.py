@@ -90,8 +90,8 @@ def test_damage_gives_scans_or_a_clear_error(name):
     rng, refused = np.random.default_rng(1), 0
     for _ in range(60):
         try:
-            content = damaged_text(FILES[name].encode(), rng)
-            assert optics.read_spectra(io.BytesIO(content))
+            content = damaged_text(FILES[name], rng)
+            assert read(content)
         except InputError:
             refused += 1
     assert refused

@@ -13,6 +13,7 @@ from dashboard.pages.workbench.reading import Reading, Settings
 from optics.files.columns import WAVELENGTH_UNITS
 from optics.files.layer_tables import ORDERS, THICKNESS_UNITS
 from optics.files.measured import SCALES
+from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
 
 UNSET = "-"
 KINDS = {
@@ -46,6 +47,8 @@ _SPELT = {
     "eps2": "ε₂",
     "-eps2": "−ε₂",
     "-k": "−k",
+    "sigma": "σ",
+    **SYMBOLS,
 }
 
 
@@ -61,8 +64,9 @@ _OPTIONS: dict[str, tuple[str, Mapping[Any, str]]] = {
     "name": ("Which glass?", {}),
     "columns": ("What do the columns hold?", {}),
     "unit": ("In which unit are the wavelengths?", {unit: spelt(unit) for unit in WAVELENGTH_UNITS}),
-    "scale": ("On which scale are the values?", {scale: spelt(scale) for scale in SCALES}),
+    "scale": ("On which scale are the values?", {scale: spelt(scale) for scale in SCALES + ANGLE_SCALES}),
     "quantity": ("What was measured?", {letter: letter for letter in "TRA"}),
+    "angle_deg": ("At which angle was it measured?", {half / 2: f"{half / 2:g}°" for half in range(179, -1, -1)}),
     "thickness": ("How are the thicknesses given?", {unit: spelt(unit) for unit in THICKNESS_UNITS}),
     "order": (
         "Where does the table begin?",
@@ -152,5 +156,6 @@ def with_choice(settings: Settings, key: str, value: Any) -> Settings:
     columns = {}
     for number, (role, unit) in new.pop("columns", {}).items():
         about = {"wavelength": "unit", "thickness": "thickness"}.get(role, "scale" if role in ("T", "R", "A") else "")
+        about = "scale" if role in SYMBOLS and key == "scale" else about
         columns[number] = (value if (key, about) == ("quantity", "scale") else role, None if key == about else unit)
     return new | {key: value} | ({"columns": columns} if columns else {})

@@ -70,4 +70,8 @@ class Files(Tool):
         self.opening.show()
         rows = [(s.name, s.quantity, *s.wavelengths_nm[[0, -1]], s.values.size) for s in self.bench.design.scans]
         frame = pd.DataFrame(rows, columns=["Name", "Quantity", "From (nm)", "To (nm)", "Points"])
-        self.scans.show(frame, {"From (nm)": 1, "To (nm)": 1}, "Drawn over the design." if rows else "None yet.")
+        self.scans.show(
+            frame,
+            {"From (nm)": 1, "To (nm)": 1},
+            "Those of T, R and A are drawn over the design." if rows else "None yet.",
+        )

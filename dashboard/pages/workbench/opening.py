@@ -21,6 +21,7 @@ from dashboard.pages.workbench.choices import KINDS, Choices, with_choice
 from dashboard.pages.workbench.reading import Reading, Settings, known_materials, read, recognised
 from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
+from optics.merit.scan import ANGLES
 
 MOST_FILES, MOST_BYTES = 50, 5 * LIMITS.file_bytes  # of one drop, and of those that are kept to be read again
 _IDLE = "Designs, measured spectra, materials, layer tables and Zemax coating files can be opened, of up to 10 MB each."
@@ -167,7 +168,8 @@ class Opening:
             if reading.kind == "design":
                 view = view_for(reading.found)
             elif reading.kind == "spectra":
-                view = {"quantity": reading.found[0].quantity}
+                drawn = [scan.quantity for scan in reading.found if scan.quantity not in ANGLES]
+                view = {"quantity": drawn[0]} if drawn else {}
             self.bench.change(upload.into(before), view)
         except optics.InputError as error:
             upload.note(replace(reading, found=None, error=f"{upload.name[:80]}: {error}"))

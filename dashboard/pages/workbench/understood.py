@@ -9,20 +9,30 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Editor
 from dashboard.components.plots.chart import Chart, Curve
-from dashboard.pages.workbench.choices import role_label
+from dashboard.pages.workbench.choices import role_label, spelt
 from dashboard.pages.workbench.reading import Reading
 from optics.files.account import LEFT_OUT, Column
 from optics.files.columns import WAVELENGTH_UNITS
 from optics.files.layer_tables import LAYER_ROLES
 from optics.files.material_files import MATERIAL_ROLES
 from optics.files.measured import SCALES
+from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
 from optics.files.remarks import Doubt
 from optics.model.validity import quiet
 
 Role = tuple[str, str | None]
 AS_THE_FILE_SAYS = "as the file says"
 _ROLES: dict[str, Mapping[str, Sequence[str]]] = {
-    "spectra": {"wavelength": WAVELENGTH_UNITS, "T": SCALES, "R": SCALES, "A": SCALES, LEFT_OUT: ()},
+    "spectra": {
+        "wavelength": WAVELENGTH_UNITS,
+        "T": SCALES,
+        "R": SCALES,
+        "A": SCALES,
+        **dict.fromkeys(SYMBOLS, ANGLE_SCALES),
+        "angle": (),
+        "sigma": (),
+        LEFT_OUT: (),
+    },
     "material": MATERIAL_ROLES,
     "layers": LAYER_ROLES,
 }
@@ -93,6 +103,11 @@ def _profile(layers: Sequence[optics.Layer], reference_nm: float) -> tuple[Any, 
     return np.repeat(edges, 2)[1:-1], np.repeat([indices[layer.material] for layer in layers], 2)
 
 
+def _short(scan: optics.Scan) -> str:
+    """An ellipsometer's scans differ at the end of their names."""
+    return scan.name[-24:] if scan.quantity in SYMBOLS else scan.name[:24]
+
+
 def draw(chart: Chart, reading: Reading, reference_nm: float) -> None:
     """Scans, n and k, or the index through the layers."""
     kind, found = reading.kind, reading.found
@@ -102,9 +117,10 @@ def draw(chart: Chart, reading: Reading, reference_nm: float) -> None:
     if kind == "spectra":
         shown = found[: len(style.SERIES)]
         more = f"These are the first {len(shown)} of {len(found)} scans." * (len(found) > len(shown))
-        chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(scan.quantity for scan in shown)))
+        labels = (f"{spelt(scan.quantity)}{' (°)' * (scan.quantity in SYMBOLS)}" for scan in shown)
+        chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(labels)))
         chart.show(
-            Curve(f"{scan.quantity}: {scan.name[:24]}", scan.wavelengths_nm, scan.values, colour, note=more)
+            Curve(f"{spelt(scan.quantity)}: {_short(scan)}", scan.wavelengths_nm, scan.values, colour, note=more)
             for scan, colour in zip(shown, style.SERIES, strict=False)
         )
         return

@@ -1,7 +1,7 @@
 """Text from Woollam's WVASE and CompleteEASE: a comment, settings, a unit, then rows that a tag may open.
 
-A row without a tag, or with E, holds the wavelength, the angle, Ψ, Δ and perhaps their errors. One tagged as in pT or uR
-holds the wavelength, the angle, an intensity and its error.
+A row without a tag, or with E, holds the wavelength, the angle, Ψ, Δ and perhaps their errors. One tagged as in pT or
+uR holds the wavelength, the angle, an intensity and its error.
 """
 
 import re
