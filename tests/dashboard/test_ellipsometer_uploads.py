@@ -5,7 +5,7 @@ from tests.dashboard.test_pages import complaints
 
 
 def test_the_angle_is_asked_for_and_the_scans_become_targets():
-    bench = dashboard.WorkbenchPage()
+    bench = dashboard.WorkbenchPage(tool="files")
     files = bench.tools["files"]
     files.opening.open([("film.csv", b"nm,Psi,Delta\n400,21.5,145.5\n500,20.5,250.5\n")])
     assert files.opening.current.reading.question == "angle_deg" and not bench.design.scans

@@ -78,8 +78,8 @@ def read(file: File) -> Measured | None:
     unit, scale = unit_of(stated[1]) if stated else None, "tan/cos" if stated and stated[2] else "degrees"
     tagged: dict[str, dict[int, str]] = {}
     for at in (at for at in range(start, len(lines)) if not is_blank(lines[at])):
-        tag = _TAG.match(line := lines[at].strip())
-        tagged.setdefault(tag[1] if tag else "E", {})[at] = line[tag.end() :] if tag else line
+        match = _TAG.match(line := lines[at].strip())
+        tagged.setdefault(match[1] if match else "E", {})[at] = line[match.end() :] if match else line
         if len(tagged) > _MOST_TAGS:
             raise InputError(f"Line {at + 1}: {shown(line)} is no row of a Woollam file.")
     if not tagged:
