@@ -122,7 +122,7 @@ class Demands:
         phases = self._across(entries[0], waves, angles)[0] / high + self._across(entries[1], waves, angles)[0] / low
         whole, *zones = (Zone(*ends) for ends in np.sort(np.log(phases / 2 * wave / waves).T).tolist())
         stops, passes = ([z for z, s in zip(zones, self.spans, strict=True) if s.stop == on] for on in (True, False))
-        s, p = (float(min(r, 1 / r, 0.98)) for r in (low / high, n_low**2 / low * high / n_high**2))
+        s, p = (min(r, 1 / r, 0.98) for r in (float(low / high), float(n_low**2 / low * high / n_high**2)))
         ratio = p if any(span.polarization != "s" for span in self.stops) else s
         wide = s if any(span.polarization != "p" and not span.stop for span in self.spans) else p
         quarters = float(wave / 4 / high), float(wave / 4 / low)

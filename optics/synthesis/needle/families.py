@@ -180,8 +180,8 @@ def cavities(view: View, count: int, dice: Dice) -> Floats:
     number = max(int((own + 1) / strength + dice("more", -0.8, 0.6)), 1)
     # Mirrors weaken towards the ends, as in a Chebyshev filter; the outermost are half as strong.
     ends = [dice(("end", at), -3, 2) + strength / 2 for at in (0, 1)]
-    sizes = [strength - dice("sag", 0, 3) * (at in (1, number - 1)) for at in range(1, number)]
-    sizes = np.maximum([ends[0], *sizes, ends[1]], 1.0)
+    inner_sizes = [strength - dice("sag", 0, 3) * (at in (1, number - 1)) for at in range(1, number)]
+    sizes = np.maximum([ends[0], *inner_sizes, ends[1]], 1.0)
     sizes = np.maximum((sizes * min((own + 1) / sizes.sum(), 1.0)).round().astype(int), 1)
     spacers, first = sizes.cumsum()[:-1] - 1, dice.whole("first", 0, 1)
     layers = np.ones(max(sizes.sum() - 1, 1))

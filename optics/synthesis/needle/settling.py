@@ -97,7 +97,7 @@ class Settler:
 
     def _dissolved(self, film: Film, slot: int) -> Film:
         """With a layer turned into a neighbour's material, so that the phases of all the others stay."""
-        palette, (media, thicknesses) = self.palette, (each.copy() for each in film)
+        palette, media, thicknesses = self.palette, film.media, film.thicknesses.copy()
         for beside in (slot + 1, slot - 1):
             if 0 <= beside < media.size and not palette.pinned[media[beside]]:
                 thicknesses[beside] += (

@@ -69,7 +69,7 @@ class Grower(Settler):
             return self.thickened(film)
         size = 2 * (1 + int(self.rng.random() ** 2 * pairs))
         at = int(self.rng.integers(start, stop - size + 1))
-        return self.palette.inserted(film, at, 0.0, Film(*(each[at : at + size] for each in film)))
+        return self.palette.inserted(film, at, 0.0, Film(film.media[at : at + size], film.thicknesses[at : at + size]))
 
     def _cut(self, film: Film, size: int) -> Film:
         count = film.media.size
