@@ -148,12 +148,13 @@ class Grower(Settler):
         most, clear = min(most, max(_MOST_DRAWN, 2 * max(self.rivals))), demands.clear
         optical = min(optical, demands.thickest_nm(most))
         spans = demands.windows if family is cavities else demands.stops
+        # One count for all attempts, as a probe flatters the design that has fewer layers to settle.
+        wanted = most if rng.random() < 0.75 else math.ceil(most * rng.uniform(0.4, 1))
 
         def attempt() -> Rated:
             pair = (0, -1) if rng.random() < 0.7 else np.sort(rng.choice(len(clear), 2, replace=False))
             view = demands.view((clear[pair[0]], clear[pair[1]]), spans[rng.integers(len(spans))] if spans else None)
             entries, quarters = np.array(view.entries), np.array(view.quarters)
-            wanted = most if rng.random() < 0.7 else math.ceil(most * rng.uniform(0.4, 1))
             # Ripple is soon refined away, and a missing mirror is not, but the merit counts them alike.
             weights = demands.strict_weights if rng.random() < 0.6 else None
 
