@@ -36,8 +36,10 @@ from optics.files.material_files import explain_material, read_material
 from optics.files.scans import Scan, explain_spectra, read_spectra
 from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
-from optics.fitting.film.fit import FILM_MODELS, fit_film
+from optics.fitting.film.fit import fit_film
 from optics.fitting.film.result import FilmFit
+from optics.fitting.film.task import FILM_MODELS
+from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.fit import fit
 from optics.fitting.made import CoatingFit, fit_coating
 from optics.fitting.result import Fit
@@ -140,6 +142,7 @@ __all__ = [
     "StopBands",
     "Target",
     "TaucLorentz",
+    "TaucPlot",
     "Term",
     "Thought",
     "Tolerance",

@@ -31,7 +31,7 @@ _MOST_ALTERNATIVES = 8
 _UNDETERMINED = 0.13  # an error, as a share of the range; knowing nothing but the bounds gives 0.29
 
 
-def _covered(parameters: Parameters, scans: list[Scan], samples: list[int]) -> tuple[list[Scan], list[str]]:
+def covered(parameters: Parameters, scans: list[Scan], samples: list[int]) -> tuple[list[Scan], list[str]]:
     """The points at which all the materials have data, and what to say of the rest."""
     kept, notes = [], []
     for scan, sample in zip(scans, samples, strict=True):
@@ -139,7 +139,7 @@ def solve(
     """`fit` without its warning. With no `effort`, only the starts are followed."""
     keys, listed, samples = samples_of(scans)
     parameters = Parameters(model, bounds, settings, keys)
-    listed, notes = _covered(parameters, listed, samples)
+    listed, notes = covered(parameters, listed, samples)
     data, hints = Data(listed, samples), _hints(parameters, start)
     if data.size < len(parameters.names):
         raise InputError(

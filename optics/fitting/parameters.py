@@ -28,7 +28,7 @@ class Trial(NamedTuple):
     settings: tuple[float, ...]  # of the instrument
 
 
-def _range(name: str, given: Any, low: float = -np.inf, high: float = np.inf) -> tuple[float, float]:
+def range_of(name: str, given: Any, low: float = -np.inf, high: float = np.inf) -> tuple[float, float]:
     ends = checks.finite(f"The bounds of {name}", given, low, high)
     if ends.size not in (1, 2) or ends[0] > ends[-1]:
         raise InputError(f"The bounds of {name} must be (low, high), or one number to fix it, not {shown(given)}.")
@@ -56,8 +56,8 @@ class Parameters:
         if not isinstance(bounds, Mapping) or not all(isinstance(name, str) for name in bounds):
             raise InputError(f"bounds must map names to (low, high), as {{'d': (0, 2000)}}, not {shown(bounds)}.")
         _check_call(build, list(bounds))
-        ranges = {name: _range(name, given) for name, given in bounds.items()}
-        self._settings = {name: _range(name, settings[name], *span) for name, span in INSTRUMENT.items()}
+        ranges = {name: range_of(name, given) for name, given in bounds.items()}
+        self._settings = {name: range_of(name, settings[name], *span) for name, span in INSTRUMENT.items()}
         for name, span in self._settings.items():
             if any(span) and name in ranges:
                 raise InputError(f"{name} is both the model's argument and the instrument's. Rename the model's.")

@@ -247,6 +247,12 @@ class Search:
                             break
                         self.add(descend(self.misfit, point, self.watch, 3e-3, 20, self.best))
 
+    def spread(self) -> None:
+        """Look only around the minima that are known."""
+        if self.minima:
+            self._slide()
+            self._hops(1)
+
     def _is_noise(self) -> bool:
         """Whether no other minimum could be much better."""
         residuals = self.misfit.residuals(self.minima[0].x)

@@ -2,35 +2,57 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from optics.fitting.film.result import FilmFit, Tried
-from optics.fitting.fit import solve, warned
+from optics.fitting.film.choice import Contest
+from optics.fitting.film.result import FilmFit
+from optics.fitting.film.task import Task, task_of
+from optics.fitting.film.verdict import concluded
+from optics.fitting.fit import warned
 from optics.fitting.parameters import Setting
-from optics.model.dispersion import cauchy
-from optics.model.stack import Layer, Stack
+from optics.model.lookup import MaterialLike
 from optics.support import checks
+from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Watch
 
-FILM_MODELS = ("auto", "cauchy")
 
-
-def _sample(bare: Stack, d: float, a: float, b: float, c: float) -> Stack:
-    return bare.replace(layers=[Layer(cauchy(a, b, c), d), *bare.layers])
+def _contested(task: Task, name: str, seed: int, executor: Executor | None, watch: Watch) -> FilmFit:
+    first = next(iter(task.families.values()))
+    bounds = task.bounds_of(first, frozenset(task.around)) | task.settings
+    if task.data.size < (unknowns := sum(low < high for low, high in bounds.values())):
+        raise InputError(
+            f"There are fewer points ({task.data.size}) than unknowns ({unknowns}), so they cannot be told apart. "
+            "Give more data, or fix some parameters."
+        )
+    if not unknowns:
+        raise InputError("No parameter is free. Give at least one a range, as (low, high).")
+    contest = Contest(task, seed, executor, Watch(cancel=watch), watch)
+    with watch:
+        contest.run()
+    if not contest.ranked():  # it was stopped at once, or the sketch found nothing
+        contest.search(first, frozenset(task.around), 1.0)
+    if not contest.ranked():
+        raise InputError("The model gives no finite reading anywhere within its bounds.")
+    fit = concluded(contest, name)
+    status = watch.reason() or fit.status
+    return replace(fit, status=status, seconds=watch.seconds, evaluations=fit.evaluations + contest.evaluations)
 
 
 def fit_film(
     scans: Any,
-    bare_stack: Stack,
+    bare_stack: Any,
     model: Any = "auto",
     thickness_nm: Any = (0, 5000),
     seed: int = 0,
     *,
     name: str = "Fitted film",
     bounds: Mapping[str, Setting] | None = None,
+    oscillators: int | None = None,
+    roughness_nm: Setting | str | None = None,
+    gradient: Setting | str | None = None,
+    interlayer_nm: Setting | str | None = None,
+    interlayer: MaterialLike | None = None,
     bandwidth_nm: Setting = 0.0,
     angle_offset_deg: Setting = 0.0,
     unevenness: Setting = 0.0,
@@ -39,16 +61,35 @@ def fit_film(
     progress: Reporter = None,
     cancel: Cancel | None = None,
 ) -> FilmFit:
-    """The thickness, n and k of a film on top of `bare_stack`."""
-    checks.choice("model", model, FILM_MODELS)
-    build, watch = partial(_sample, checks.instance("bare_stack", bare_stack, Stack)), Watch(seconds, progress, cancel)
+    """The thickness, n and k of a film that was laid on `bare_stack`. It is `stack.layers[0]` of the result.
+
+    Parameters
+    ----------
+    scans
+        `Scan`s of any quantities and angles. For several samples of one material, a list or a dict of such lists.
+    bare_stack, thickness_nm
+        The part without the film, and (low, high) or a known thickness. Each may be a list or a dict, by sample.
+    model
+        One of `FILM_MODELS`, where "auto" takes the simplest that the data support; a material, to fit its thickness
+        alone; or a pair of materials, to fit the `fraction` of the second in a mixture.
+    name
+        Of the fitted material.
+    bounds, oscillators
+        Bounds, or fixed values, in place of the model's own; and how many oscillators, if the data are not to decide.
+    roughness_nm, gradient, interlayer_nm
+        None for none, a number to fix it, bounds or True to fit it, or "auto" to keep it if the data support it. The
+        gradient is n at the surface less n at the bottom, over their mean.
+    interlayer
+        Its material. By default it is half the film and half what lies beneath.
+    bandwidth_nm, angle_offset_deg, unevenness, seed, seconds, executor, progress, cancel
+        As for `fit`.
+    """
+    watch, seed = Watch(seconds, progress, cancel), checks.whole("seed", seed)
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"A material's name must be text that is not empty, not {shown(name)}.")
+    around = {"roughness_nm": roughness_nm, "gradient": gradient, "interlayer_nm": interlayer_nm}
     settings = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
-    ranges = {"d": thickness_nm, "a": (1.05, 4.5), "b": (-0.05, 0.6), "c": 0.0} | dict(bounds or {})
-    fit = solve(build, scans, ranges, settings, None, 1.0, seed, executor, watch)
-    waves = np.concatenate([scan.wavelengths_nm for scan in fit.scans])
-    material = cauchy(fit["a"], fit["b"], fit["c"], name=name, range_nm=(waves.min(), waves.max()))
-    stack = bare_stack.replace(layers=[Layer(material, fit["d"]), *bare_stack.layers])
-    tried = (Tried("cauchy", "Cauchy", len(fit.bounds), fit["d"], fit.rms, 0.0),)
-    result = FilmFit.of(fit, "cauchy", material, stack=stack, stacks=[stack], tried=tried, why="The model is Cauchy's.")
+    task = task_of(scans, bare_stack, model, thickness_nm, bounds, oscillators, around, interlayer, settings)
+    result = _contested(task, name, seed, executor, watch)
     warned(result)
     return result

@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.fitting.film.tauc import TaucPlot, tauc_plot
 from optics.fitting.result import Fit
+from optics.merit.scan import ANGLES
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.model.validity import quiet
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_OPAQUE = 6.0  # α·d
 
 
 class Tried(NamedTuple):
@@ -86,6 +90,17 @@ class FilmFit(Fit):
             for name, part in (("n", other.real), ("k", other.imag)):
                 frame[f"{name}_error"] = np.sqrt(frame[f"{name}_error"] ** 2 + weight * (part - frame[name]) ** 2)
         return frame
+
+    def tauc_plot(self, kind: str = "indirect") -> TaucPlot:
+        """(αE)^½ against E or, for a "direct" gap, (αE)², with the line through its straight part and the gap.
+
+        It raises an `InputError` where the film does not absorb enough.
+        """
+        frame = self.index()
+        waves, k, errors = (frame[name].to_numpy() for name in ("wavelength_nm", "k", "k_error"))
+        # Where no light gets through, T alone leaves k to the model.
+        passes = 4 * np.pi * k * self.thickness_nm / waves < _OPAQUE
+        return tauc_plot(waves, k, errors, passes | any(scan.quantity in ANGLES for scan in self.scans), kind)
 
     def __str__(self) -> str:
         first, *rest = super().__str__().splitlines()

@@ -1,0 +1,131 @@
+"""From a contest of models to one result, which says why, and whose errors allow for the models that lost narrowly."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optics.fitting.film.choice import Candidate, Contest
+from optics.fitting.film.models import Given
+from optics.fitting.film.result import FilmFit, Tried
+from optics.fitting.film.sample import limited
+from optics.fitting.film.task import AROUND, Task
+from optics.fitting.fit import solve
+from optics.fitting.result import Fit
+from optics.model.materials import Material
+from optics.model.mixture import Mixture
+
+_AKAIKE = 2.0  # the price of an unknown where a model is weighed, and not chosen
+_AS_GOOD = 8.0  # a score
+_MOST_RIVALS = 2
+
+
+def _film_fit(fit: Fit, candidate: Candidate, task: Task, name: str) -> FilmFit:
+    model, samples, values = candidate.model, candidate.samples, fit.values
+    film = formula = model.material(values)
+    if not isinstance(model, Given):
+        source = f"Fitted to measurements as {model.description}. {getattr(formula, 'source', '')}".strip()
+        film = limited(formula, task.span, name, source)
+    elif len(model.materials) > 1 and isinstance(formula, Mixture):
+        film = replace(formula, name=name)
+    even = samples.stacks({key: v for key, v in values.items() if key not in ("roughness_nm", "gradient")}, film)
+    numbers = iter(range(1, samples.zones + 1))
+    detailed = samples.stacks(values, film, lambda zone: limited(zone, task.span, f"{name}, zone {next(numbers)}"))
+    stacks: Any = even if isinstance(fit.stacks, list) else dict(zip(fit.stacks, even, strict=True))
+    others = tuple(_film_fit(other, candidate, task, name) for other in fit.alternatives)
+    parts = {"stack": even[0], "stacks": stacks, "detailed": detailed[0], "formula": formula, "alternatives": others}
+    return FilmFit.of(fit, model.name, film, **parts)
+
+
+def _solved(contest: Contest, candidate: Candidate, name: str) -> FilmFit:
+    task, lowest = contest.task, candidate.minima[0].value
+    points = [candidate.best.x]
+    for value, x, _ in candidate.minima[1:]:
+        if value < 2 * lowest and all((np.abs(x - p) > 2e-3 * candidate.parameters.widths).any() for p in points):
+            points.append(x)
+    bounds = task.bounds_of(candidate.model, candidate.extras)
+    starts = [
+        {key: v for key, v in candidate.parameters.values(x).items() if key in candidate.parameters.names}
+        for x in points
+    ]
+    fit = solve(candidate.samples, task.scans, bounds, task.settings, starts, 0.0, contest.seed, None, contest.watch)
+    return _film_fit(fit, candidate, task, name)
+
+
+def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
+    best, others = ranked[0], ranked[1:]
+    if fit.verdict == "poor":
+        return f"No model that was tried fits. The closest for its size is {best.description}."
+    asked = "the one that was asked for" if len(contest.task.families) == 1 else "the only one that could be tried"
+    words = [f"The model is {best.description}, {'the simplest that the data support' if others else asked}."]
+    words += ["It leaves only noise."] * (fit.verdict == "good")
+    if simpler := [each for each in others if each.unknowns < best.unknowns]:
+        ratio = math.sqrt(simpler[0].best.value / max(best.best.value, 1e-300))
+        size = f"{ratio:.3g} times as large" if ratio < 1000 else "over 1000 times as large"
+        words.append(f"The best simpler one, {simpler[0].description}, leaves residuals {size}.")
+    if larger := [each for each in others if each.unknowns > best.unknowns]:
+        gain = 1 - math.sqrt(larger[0].best.value / max(best.best.value, 1e-300))
+        gained = f"lowers them by {100 * gain:.2g} %, too little" if gain > 5e-4 else "gains nothing"
+        chance = " to tell from chance" if fit.verdict == "good" else " where they are not noise"
+        words.append(f"The best larger one, {larger[0].description}, {gained}{chance * (gain > 5e-4)}.")
+    if alike := [x for x in others if x.unknowns == best.unknowns and contest.score(x) < contest.score(best) + 2]:
+        words.append(f"The data cannot tell it from {alike[0].description}.")
+    return " ".join(words)
+
+
+def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: str) -> FilmFit:
+    """A rival on the same order of the fringes widens the errors by its Akaike weight. Any other is an alternative."""
+    task, best = contest.task, ranked[0]
+    scores = np.array([contest.score(each, _AKAIKE) for each in ranked])
+    weights = np.exp((scores.min() - scores) / 2)
+    shared = [key for key in fit.bounds if key in (*task.thicknesses, *AROUND, *task.settings, "gap_ev", "fraction")]
+    spread, materials = dict.fromkeys(shared, 0.0), list[tuple[float, Material]]()
+    fringe = np.min(contest.probe.waves / 2 / np.maximum(np.abs(contest.anchors(best)[0].index), 1))
+    others, notes = list[FilmFit](), list[str]()
+    for rival, weight in zip(ranked[1:], (weights / weights.sum())[1:].tolist(), strict=True):
+        values = rival.values
+        gaps = {key: abs(values.get(key, fit[key]) - fit[key]) for key in (*shared, *task.thicknesses)}
+        if all(gaps[key] < max(0.4 * fringe, 3 * fit.errors[key]) for key in task.thicknesses):
+            spread = {key: total + weight * gaps[key] ** 2 for key, total in spread.items()}
+            materials += [(weight, rival.model.material(values))] * (weight > 1e-3)
+        elif len(others) < _MOST_RIVALS and (weight > 0.1 or contest.score(rival) < contest.score(best) + _AS_GOOD):
+            listed = (*fit.alternatives, *others)
+            if all(any(abs(values[k] - x[k]) > 2 * x.errors[k] for k in task.thicknesses) for x in listed):
+                others.append(_solved(contest, rival, name))
+                notes.append(f"Another model fits about as well at d = {others[-1]['d']:.5g}: {rival.description}.")
+    errors = fit.errors | {key: math.sqrt(fit.errors[key] ** 2 + more) for key, more in spread.items()}
+    stretch = np.array([errors[key] / fit.errors[key] if fit.errors[key] else 1.0 for key in fit.bounds])
+    if errors["d"] > 1.3 * fit.errors["d"]:
+        notes.append(
+            "Other models fit about as well with another thickness, so its error is widened "
+            f"{errors['d'] / fit.errors['d']:.2g} times."
+        )
+    return replace(
+        fit,
+        errors=errors,
+        alternatives=(*fit.alternatives, *others),
+        notes=(*fit.notes, *notes),
+        _covariance=fit._covariance * np.outer(stretch, stretch),
+        _rivals=tuple(materials),
+    )
+
+
+def concluded(contest: Contest, name: str) -> FilmFit:
+    task, ranked = contest.task, contest.ranked()
+    best, notes = ranked[0], list(task.notes)
+    fit = _solved(contest, best, name)
+    if fit.verdict != "poor":
+        fit = _with_rivals(contest, ranked, fit, name)
+    if fit.verdict != "good" and not task.perhaps and not task.around:
+        notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
+    if left_out := [AROUND[key][0] for key in ("roughness_nm", "gradient") if key in best.extras]:
+        notes.append(
+            f"The fit has {' and '.join(left_out)}, which the plain stack leaves out: there the film is one even layer "
+            "of the mean thickness and index. The detailed stack has every layer."
+        )
+    tried = tuple(
+        Tried(x.model.name, x.description, x.unknowns, x.values["d"], x.rms, contest.score(x) - contest.score(best))
+        for x in ranked
+    )
+    return replace(fit, why=_why(contest, ranked, fit), tried=tried, notes=tuple(dict.fromkeys([*fit.notes, *notes])))
