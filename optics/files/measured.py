@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
 from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
-from optics.files.psi_delta import ANGLE_SCALES, UNSIGNED, fits, in_degrees, surely_degrees
+from optics.files.psi_delta import ANGLE_SCALES, fits, in_degrees, surely_degrees
 from optics.merit.readings.powers import POWERS
-from optics.merit.scan import ANGLES, Scan
+from optics.merit.scan import ANGLES, UNSIGNED, Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown

@@ -6,10 +6,6 @@ from optics.support.checks import Floats
 
 ANGLE_SCALES = ("degrees", "radians", "tan/cos")
 SYMBOLS = {"psi": "Ψ", "delta": "Δ"}
-UNSIGNED = (
-    "The file holds cos Δ, which hides the sign of Δ. It is given between 0° and 180°, and is wrong wherever the true "
-    "Δ lies between 180° and 360°. Export Ψ and Δ themselves if you can."
-)
 
 
 def surely_degrees(y: Floats) -> bool:

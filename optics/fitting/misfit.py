@@ -153,5 +153,7 @@ class Misfit:
                 step, there = near[at]
                 change = self._model(self.beams(there), [sizes[None] for sizes in there.thicknesses])[0] - plain
                 jacobian[at] = wrapped(change) / step
+        for span in data.unsigned:
+            jacobian[:, span] *= np.sign(wrapped(model[span]))
         self.evaluations += 1
         return data.gaps(model) / data.sigma, np.nan_to_num(jacobian) / data.sigma

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 
 
 ANGLES = ("psi", "delta")
+# A fit looks for this note, and then compares Δ without its sign.
+UNSIGNED = (
+    "The file holds cos Δ, which hides the sign of Δ. It is given between 0° and 180°, and is wrong wherever the true "
+    "Δ lies between 180° and 360°. Export Ψ and Δ themselves if you can."
+)
 
 
 @dataclass(frozen=True, eq=False)

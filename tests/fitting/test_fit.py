@@ -9,6 +9,7 @@ import tmm
 
 import optics
 from optics import Layer, Scan, Stack
+from optics.merit.scan import UNSIGNED
 
 WAVES = np.linspace(400, 900, 126)
 BOUNDS = {"d": (0, 3000), "a": (1.3, 3), "b": (0, 0.2)}
@@ -81,6 +82,13 @@ def test_samples_and_quantities_share_parameters(rng):
     fit = optics.fit(both, scans, {"thin": (0, 2000), "thick": (0, 2000), "a": (1.3, 3), "b": (0, 0.2)})
     assert holds(fit, truth) and fit.stacks["plate"].layers[0].thickness_nm == fit["thick"]
     assert fit.correlation.loc["a", "b"] < 0 and len(fit.residuals()) == 6 * WAVES.size
+
+
+def test_delta_from_its_cosine_is_fitted_without_its_sign(rng):
+    truth = {"d": 333, "a": 2.1, "b": 0.03}
+    psi, delta = ellipsometer(on_silicon(**truth), rng, 70)
+    folded = Scan("Δ", "delta", WAVES, 180 - np.abs(180 - delta.values), (UNSIGNED,), angle_deg=70)
+    assert holds(optics.fit(on_silicon, [psi, folded], BOUNDS), truth)
 
 
 def test_a_plates_back_counts_in_psi_and_delta():

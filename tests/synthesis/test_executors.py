@@ -50,6 +50,7 @@ def test_the_result_does_not_depend_on_the_executor(name, executor):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_ctrl_c_keeps_what_was_found(name):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job begins by ignoring it
     partial = CALLS[name](progress=lambda _: signal.raise_signal(signal.SIGINT))
     assert 0 < len(numbers(partial)) < len(numbers(CALLS[name]()))
 
