@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.fitting.descent import Found, descend
-from optics.fitting.film.models import Cauchy, Given, Model
+from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model
 from optics.fitting.film.probe import Anchor, Probe, Tangent
 from optics.fitting.film.sample import Samples
 from optics.fitting.film.sketch import Sketch
-from optics.fitting.film.starts import starts
+from optics.fitting.film.starts import Start, starts
 from optics.fitting.film.task import AROUND, Task
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters
@@ -29,8 +29,9 @@ from optics.support.watch import Watch
 CLEAR = ("cauchy", "sellmeier", "cauchy-urbach")
 _FEWEST_FREE = 10  # independent points, however systematic the residuals; more while no model fits at all
 _RARITY = {"sellmeier": 5.0, "gauss": 2.0}  # so that chance does not displace the usual model of the same size
-_BUILT = ("lorentz", "gauss", "tauc-lorentz", "drude-lorentz")  # where any model may be chosen
-_MOST_BUILT = 5  # oscillators
+_POOR = 15.0  # a model that does not fit is no answer, however simple
+_BUILT = ("tauc-lorentz", "cody-lorentz", "lorentz", "gauss", "drude-lorentz")  # where any model may be chosen
+_MOST_CHOSEN = 5  # oscillators, there
 _MOST_ZONES = 61
 _EXACT = 1e-6  # χ² for each point, below which no fit is better than another
 
@@ -72,6 +73,7 @@ class Contest:
     def __init__(self, task: Task, seed: int, executor: Executor | None, watch: Watch, teller: Watch) -> None:
         self.task, self.seed, self.executor, self.watch, self._teller = task, seed, executor, watch, teller
         self.rng, self.evaluations = np.random.default_rng(seed), 0
+        self._most = task.oscillators or (MOST_OSCILLATORS if len(task.families) == 1 else _MOST_CHOSEN)
         self.candidates: dict[tuple[Model, frozenset[str]], Candidate] = {}
         data, limits, bare = task.data, np.array(list(task.thicknesses.values())), task.bare
         fringes = 6 * limits.max() * (1 / task.span[0] - 1 / task.span[1])
@@ -89,11 +91,11 @@ class Contest:
     def score(self, candidate: Candidate, price: float | None = None) -> float:
         """Schwarz's criterion on the independent points, with a margin; or with another `price` for each unknown."""
         count, size = self.independent(), self.task.data.size
-        rarity = _RARITY.get(candidate.model.name, 0.0) if price is None else 0.0
+        handicap = _POOR * candidate.left.poor + (_RARITY.get(candidate.model.name, 0.0) if price is None else 0.0)
         price = math.log(count) + 2 if price is None else price
         # With few points to spare, a small residual says little.
         price *= size / max(size - candidate.unknowns - 1, 0.5)
-        return count * math.log(candidate.best.value / size + _EXACT) + price * candidate.unknowns + rarity
+        return count * math.log(candidate.best.value / size + _EXACT) + price * candidate.unknowns + handicap
 
     def ranked(self) -> list[Candidate]:
         """Those that answer the task, best first."""
@@ -212,7 +214,7 @@ class Contest:
             self.attempt(model, extras | {name}, anchors, True, 1)
         for larger in model.larger():
             repeats = task.bounds_of(larger, extras) == task.bounds_of(model, extras)
-            if not repeats and larger.oscillators <= (task.oscillators or larger.oscillators):
+            if not repeats and larger.oscillators <= self._most:
                 self.attempt(larger, extras, anchors, True, 2)
 
     def _climb(self, breadth: int) -> None:
@@ -227,24 +229,26 @@ class Contest:
             for each in fresh:
                 self._grow(each)
 
-    def _build_up(self, model: Model, extras: frozenset[str], sketch: Anchor) -> None:
-        """Add terms against the sketch for as long as each gains much, and only then descend.
+    def _build_up(self, model: Model, extras: frozenset[str], sketch: Anchor, firmness: float) -> None:
+        """Add terms against the sketch for as long as each gains much, and descend from each step.
 
         A model that is far too small for a film ends at some false thickness, from which it cannot be grown.
         """
         task, tangent = self.task, Tangent(self.probe, sketch)
-        path = [(model, starts(model, task.bounds_of(model, extras), tangent, self.rng, 2, {})[0])]
-        while not self.watch.is_set() and (last := path[-1][1]).cost > 1.5 * sketch.value:
-            options = [
-                (larger, starts(larger, task.bounds_of(larger, extras), tangent, self.rng, 2, last.values)[0])
-                for larger in path[-1][0].larger()
-                if larger.oscillators <= (task.oscillators or _MOST_BUILT)
-            ]
-            if not options or (step := min(options, key=lambda pair: pair[1].cost))[1].cost > 0.7 * last.cost:
-                break
-            path.append(step)
-        for model, start in path[1:][-2:]:
-            self.attempt(model, extras, [sketch._replace(values=start.values)], True, 1)
+
+        def best(model: Model, known: Mapping[str, float]) -> tuple[Start, Model]:
+            return starts(model, task.bounds_of(model, extras), tangent, self.rng, 2, known, firmness)[0], model
+
+        last = best(model, {})[0]
+        while not self._is_done():
+            self.attempt(model, extras, [sketch._replace(values=last.values)], True, 1)
+            options = [x for x in model.larger() if x.oscillators <= self._most]
+            if not options or self._is_done():
+                return
+            start, model = min((best(larger, last.values) for larger in options), key=lambda pair: pair[0].cost)
+            if start.cost > 0.75 * last.cost:
+                return
+            last = start
 
     def _from_sketch(self, names: Sequence[str], extras: frozenset[str]) -> None:
         hints = [anchor for each in self.ranked()[:1] for anchor in self.anchors(each, 2)]
@@ -255,10 +259,10 @@ class Contest:
             self.attempt(self.task.families[name], extras, good[: 6 if alone else 3], False, 1 + alone)
             if not alone and self._is_done():
                 good = self.anchors(self.ranked()[0], 2, 1.3)
-        if good and not self._is_done():
+        for firmness in (1.0, 0.01)[: 1 + alone] if good else ():
             for model in (self.task.families[name] for name in names):
-                if model.oscillators and (alone or model.name in _BUILT):
-                    self._build_up(model, extras, good[0])
+                if model.oscillators and (alone or model.name in _BUILT) and not self._is_done():
+                    self._build_up(model, extras, good[0], firmness)
         for each in self.ranked()[: 1 if self._is_done() else 3]:
             self._hop(each)
         self._climb(3)
@@ -297,8 +301,17 @@ class Contest:
             self._climb(1)
         return self._finish()
 
+    def _prune(self) -> None:
+        """An oscillator that was added early may have lost its use."""
+        seen = None
+        while not self.task.oscillators and (best := next(iter(self.ranked()), None)) and best is not seen:
+            seen, anchor = best, self.anchors(best)[0]
+            for model, values in best.model.smaller(best.values):
+                self.attempt(model, best.extras, [anchor._replace(values=values)], True, 1)
+
     def _finish(self) -> None:
         """Look for other answers around the winner, unless the general search has."""
+        self._prune()
         for best in self.ranked()[:1]:
             if best is not next(iter(self.candidates.values())) and not best.left.poor and not self.watch.is_set():
                 with contextlib.suppress(InputError):  # a hop may lead to where the model has no value

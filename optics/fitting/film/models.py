@@ -48,6 +48,10 @@ class Model(ABC):
     def larger(self) -> Iterator["Model"]:
         return iter(())
 
+    def smaller(self, values: Values) -> Iterator[tuple["Model", Values]]:
+        """Without each of its oscillators in turn, with the values of the rest."""
+        return iter(())
+
 
 def linear(name: str, value: float) -> float:
     """The factor on a column, from its parameter."""
@@ -82,10 +86,11 @@ class Given(Model):
 
 
 def _tail(waves: Floats, at_nm: float, urbach_ev: float, bend: float) -> Floats:
-    """The Urbach energy is `urbach_ev` at `at_nm`. With each eV less, the slope of ln k changes by e^−bend."""
+    """The Urbach energy is `urbach_ev` at `at_nm`. The slope of ln k loses the share `bend` with each eV less."""
     below = HC_EV_NM / at_nm - HC_EV_NM / waves
-    way = -np.expm1(np.minimum(-bend * below, 50)) / bend if abs(bend) > 1e-12 else below
-    return np.asarray(np.exp(np.minimum(-way / urbach_ev, 50)))
+    if bend:  # once it is level, it stays so
+        below = np.where(bend * below > 1, 1 / bend, below)
+    return np.asarray(np.exp(np.minimum(-below * (1 - bend * below / 2) / urbach_ev, 50)))
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,7 @@ class _BentTail(Material):
 
     @property
     def source(self) -> str:
-        return f"{self.straight.source} That slope changes by the factor exp({-self.bend:g}) with each eV less."
+        return f"{self.straight.source} That slope loses the share {self.bend:g} with each eV less."
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         own = self.straight
@@ -264,6 +269,11 @@ class Sum(Model):
             yield replace(self, pole=True)
         if 0 < self.oscillators < MOST_OSCILLATORS:
             yield replace(self, oscillators=self.oscillators + 1)
+
+    def smaller(self, values: Values) -> Iterator[tuple[Model, Values]]:
+        for at in range(1, self.oscillators + 1) if self.oscillators > 1 else ():
+            last = {key.format(at): values[key.format(self.oscillators)] for key in ("centre{}_ev", "width{}_ev")}
+            yield replace(self, oscillators=self.oscillators - 1), {**values, **last}
 
 
 def smallest(span: Span) -> dict[str, Model]:

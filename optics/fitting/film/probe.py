@@ -19,7 +19,7 @@ _STEP = 1e-7
 class Anchor(NamedTuple):
     """A film that explains the data more or less. One that a model gave has its parameters and its own residuals."""
 
-    index: Complexes  # at the probe's wavelengths
+    index: Complexes  # type: ignore[assignment]  # at the probe's wavelengths
     sizes: Floats  # its thickness on each sample
     value: float = np.inf  # χ²
     values: Mapping[str, float] | None = None

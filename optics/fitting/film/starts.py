@@ -13,9 +13,10 @@ from optics.fitting.film.models import Model, linear, unlinear
 from optics.fitting.film.probe import Tangent, least
 from optics.fitting.film.sample import thickness_names
 from optics.model.dispersion import Span
+from optics.model.terms import HC_EV_NM
 from optics.support.checks import Floats
 
-_DRAWS = 20  # for each parameter of the shape that is new
+_DRAWS = 30  # for each parameter of the shape that is new
 
 
 class Start(NamedTuple):
@@ -26,7 +27,7 @@ class Start(NamedTuple):
 class _Shapes:
     """A point of the unit cube stands for a shape; widths, which span decades, go by their logarithm."""
 
-    def __init__(self, model: Model, bounds: Mapping[str, Span], tangent: Tangent) -> None:
+    def __init__(self, model: Model, bounds: Mapping[str, Span], tangent: Tangent, firmness: float) -> None:
         self.model, self.bounds, self.tangent, amplitudes = model, bounds, tangent, model.amplitudes()
         shapes = [name for name in model.bounds() if name not in amplitudes]
         self.names = [name for name in shapes if bounds[name][0] < bounds[name][1]]
@@ -37,7 +38,7 @@ class _Shapes:
         self._lows, self._widths = ends[:, 0], ends[:, 1] - ends[:, 0]
         self._least, self._most = np.array([[linear(name, end) for end in bounds[name]] for name in amplitudes]).T
         # How far the linear form is trusted: less where the data are keen, as it fails sooner there.
-        self._trust = 3 * np.sqrt(np.mean(tangent.residuals**2)) + 0.01 * tangent.sensitivity
+        self._trust = 3 * np.sqrt(np.mean(tangent.residuals**2)) + firmness * tangent.sensitivity
 
     def _shape(self, point: Floats) -> dict[str, float]:
         values = self._lows + self._widths * point
@@ -49,6 +50,16 @@ class _Shapes:
         own = np.array([np.clip(values.get(name, np.nan), *self.bounds[name]) for name in self.names])
         own[self._logs] = np.log(own[self._logs])
         return np.asarray(np.clip((own - self._lows) / self._widths, 0, 1))
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Floats:
+        """At random. Half have their bands within the data, where a band must be nearly hit to be found."""
+        top, bottom = HC_EV_NM / self.tangent.probe.waves[[0, -1]]
+        within = {"centre": (bottom, 1.1 * top), "width": (0.04 * (top - bottom), 0.5 * top)}
+        ends = [{n: span[at] for key, span in within.items() for n in self.names if key in n} for at in (0, 1)]
+        lows, highs = np.nan_to_num(self.point(ends[0])), np.nan_to_num(self.point(ends[1]), nan=1.0)
+        points = (rng.random((lows.size, count)).argsort().T + rng.random((count, lows.size))) / count
+        points[::2] = lows + (highs - lows) * points[::2]
+        return np.asarray(points)
 
     def _solved(self, point: Floats) -> tuple[Floats, Floats]:
         columns, free = self.model.columns(self._shape(point), self.tangent.probe.waves), self._most > self._least
@@ -71,20 +82,23 @@ class _Shapes:
 
 def starts(
     model: Model, bounds: Mapping[str, Span], tangent: Tangent, rng: np.random.Generator, count: int,
-    known: Mapping[str, float],
+    known: Mapping[str, float], firmness: float = 0.01,
 ) -> list[Start]:  # fmt: skip
-    """Up to `count` sets of parameters. What is `known` of the shape, from a smaller model, is where it sets out."""
+    """Up to `count` sets of parameters. What is `known` of the shape, from a smaller model, is where it sets out.
+
+    With a `firmness` near 1 they keep to the anchor's n and k, even where the data hardly see those.
+    """
     from scipy.optimize import least_squares
 
     if not model.amplitudes():
         sizes = tangent.anchor.sizes.tolist()
         return [Start(0.0, dict(zip(thickness_names(len(sizes)), sizes, strict=True)))]
-    shapes = _Shapes(model, bounds, tangent)
+    shapes = _Shapes(model, bounds, tangent, firmness)
     if not shapes.names:
         return [shapes.start(np.empty(0))]
     given = shapes.point(known)
     new = np.isnan(given)
-    points = np.where(new, rng.random((max(_DRAWS * new.sum(), 1), new.size)), given)
+    points = np.where(new, shapes.drawn(max(_DRAWS * int(new.sum()), 1), rng), given)
     chosen, found = list[Floats](), list[Floats]()
     for point in sorted(points, key=lambda point: float(np.sum(shapes.residuals(point) ** 2))):
         if len(chosen) < count and all(np.abs(point - other).max() > 0.15 for other in chosen):

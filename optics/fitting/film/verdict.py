@@ -114,9 +114,7 @@ def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: 
 def concluded(contest: Contest, name: str) -> FilmFit:
     task, ranked = contest.task, contest.ranked()
     best, notes = ranked[0], list(task.notes)
-    fit = _solved(contest, best, name)
-    if fit.verdict != "poor":
-        fit = _with_rivals(contest, ranked, fit, name)
+    fit = _with_rivals(contest, ranked, _solved(contest, best, name), name)
     if fit.verdict != "good" and not task.perhaps and not task.around:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
     if left_out := [AROUND[key][0] for key in ("roughness_nm", "gradient") if key in best.extras]:
