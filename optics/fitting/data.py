@@ -15,7 +15,7 @@ from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
 
 # What is taken for the noise where the data show none: about what a good instrument has.
-_LEAST_NOISE = {"power": 1e-4, "angle": 3e-3}
+LEAST_NOISE = {"power": 1e-4, "angle": 3e-3}
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -65,8 +65,8 @@ def roughness(values: Floats, wraps: bool = False) -> float:
 
 def _sigmas(scans: Sequence[Scan]) -> list[Floats]:
     """A scan's own errors. Without them all powers count alike, and all angles, each as its scatter tells."""
-    scatter = dict.fromkeys(_LEAST_NOISE, 0.0)
-    for kind, least in _LEAST_NOISE.items():
+    scatter = dict.fromkeys(LEAST_NOISE, 0.0)
+    for kind, least in LEAST_NOISE.items():
         own = [roughness(s.values, s.quantity == "delta") for s in scans if s.sigma is None and family(s) == kind]
         # Coarse fringes pass for scatter, so that is believed only as far as instruments are noisy.
         scatter[kind] = float(np.clip(np.sqrt(np.mean(np.square(own or [0.0]))), least, 100 * least))

@@ -5,7 +5,10 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from optics.fitting.film.choice import Contest
+from optics.fitting.film.pointwise import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import Task, task_of
 from optics.fitting.film.verdict import concluded
@@ -37,6 +40,15 @@ def _contested(task: Task, name: str, seed: int, executor: Executor | None, watc
     fit = concluded(contest, name)
     status = watch.reason() or fit.status
     return replace(fit, status=status, seconds=watch.seconds, evaluations=fit.evaluations + contest.evaluations)
+
+
+def _refuse(options: Mapping[str, Any]) -> None:
+    for name, option in options.items():
+        if isinstance(option, np.ndarray) or option not in (None, 0, {}, (0, 0), "auto"):
+            raise InputError(
+                f"The pointwise model is of one even film and an ideal instrument, so it takes no {name}. Leave that "
+                "out, or choose a model with a formula."
+            )
 
 
 def fit_film(
@@ -89,7 +101,11 @@ def fit_film(
         raise InputError(f"A material's name must be text that is not empty, not {shown(name)}.")
     around = {"roughness_nm": roughness_nm, "gradient": gradient, "interlayer_nm": interlayer_nm}
     settings = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
-    task = task_of(scans, bare_stack, model, thickness_nm, bounds, oscillators, around, interlayer, settings)
-    result = _contested(task, name, seed, executor, watch)
+    if isinstance(model, str) and model == "pointwise":
+        _refuse({"bounds": bounds, "oscillators": oscillators, "interlayer": interlayer} | around | settings)
+        result = fit_pointwise(scans, bare_stack, thickness_nm, seed, executor, watch, name)
+    else:
+        task = task_of(scans, bare_stack, model, thickness_nm, bounds, oscillators, around, interlayer, settings)
+        result = _contested(task, name, seed, executor, watch)
     warned(result)
     return result

@@ -19,7 +19,7 @@ from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.errors import InputError, shown, unknown
 
-FILM_MODELS = ("auto", *smallest((400.0, 800.0)))
+FILM_MODELS = ("auto", *smallest((400.0, 800.0)), "pointwise")
 # What may lie around a film: its words, its usual bounds, its limits, and where a descent sets out.
 AROUND = {
     "roughness_nm": ("a rough surface", (0.0, 30.0), (0.0, 1e4), 1.0),

@@ -1,0 +1,156 @@
+"""The misfit of a film whose index is free at each wavelength, and its descent within the constraints."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optics.fitting.data import Data
+from optics.fitting.film.pointwise_shapes import Film, Quadratic, Shapes
+from optics.fitting.instrument import Beam, measured_with_slopes
+from optics.merit.readings.request import WITH_N_AND_K
+from optics.model.dispersion import tabulated
+from optics.model.layout import CURVE, Coating
+from optics.model.materials import Material
+from optics.model.stack import Layer, Stack
+from optics.model.validity import quiet
+from optics.support.checks import Floats
+from optics.support.watch import Cancel
+
+HIGHEST_N = 8.0  # above any dielectric's or semiconductor's; without it a thinner film could always stand in
+_STIFFNESS = 30.0  # errors for each unit of n beyond that
+
+
+def coated(bare: Stack, material: Material, thickness: float) -> Stack:
+    return bare.replace(layers=(Layer(material, thickness), *bare.layers))
+
+
+class Point(NamedTuple):
+    value: float  # χ²
+    x: Floats
+    turn: int
+
+    @property
+    def thickness(self) -> float:
+        return float(self.x[0])
+
+
+class Landscape:
+    """χ² of some data against the vectors of `shapes`. It writes into its own coatings, so it serves one thread."""
+
+    def __init__(self, bare: Stack, data: Data, span: tuple[float, float], knots: tuple[int, int]) -> None:
+        waves, self._rows = np.unique(data.wavelengths, return_inverse=True)
+        self.data, self.span, self.shapes, self.evaluations = data, span, Shapes(waves, *knots), 0
+        self.knots = knots
+        layout = coated(bare, tabulated([1.0, 2.0], [1.0, 2.0], name="unknown"), 1.0).layout
+        media, _, order, thicknesses = layout.coating
+
+        def tabulate(own: Floats) -> Coating:
+            indices = np.array([quiet(material).index(own) for material in layout.dispersive])
+            return Coating(media, np.stack([indices.real, indices.imag], 1).ravel(), order, thicknesses.copy())
+
+        self._beams = [Beam(group, (0.0, 0.0, 0.0), tabulate, None) for group in data.groups]
+        self._curve = int(media[order[0], CURVE])
+        # Three parameters: the film's thickness, its n and its k.
+        self._by_thickness, self._by_index = np.zeros((3, order.size)), np.zeros((3, order.size + 1, 1), complex)
+        self._by_thickness[0, 0], self._by_index[1, 0], self._by_index[2, 0] = 1, 1, 1j
+
+    def read(self, x: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their slopes by d at a fixed path and by the path's two parts, each at its own point."""
+        data, film = self.data, self.shapes.film(x)
+        model, slopes, index = np.empty(data.size), np.empty((3, data.size)), film.index[self._rows]
+        for beam in self._beams:
+            own = index[data.spans[beam.group.members[0]]]
+            beam.coating.curves.reshape(-1, 2, own.size)[self._curve] = own.real, own.imag
+            beam.coating.thicknesses[0] = film.thickness
+            found = beam.readings(WITH_N_AND_K, self._by_thickness, self._by_index)
+            for at in beam.group.members:
+                model[data.spans[at]], slopes[:, data.spans[at]] = measured_with_slopes(data.scans[at].quantity, found)
+        slopes[1:] /= film.thickness
+        slopes[0] -= slopes[1] * index.real + slopes[2] * index.imag
+        self.evaluations += 1
+        return data.gaps(model) / data.sigma, np.nan_to_num(slopes) / data.sigma
+
+    def _excess(self, x: Floats) -> tuple[float, Floats]:
+        """One more residual, for an n that is too high, and its slopes."""
+        shapes, row = self.shapes, np.zeros(x.size)
+        if (n := shapes.real[0] @ x[shapes.n] / x[0]) > HIGHEST_N:
+            row[0], row[shapes.n] = -n, shapes.real[0]
+        return _STIFFNESS * max(n - HIGHEST_N, 0.0), _STIFFNESS * row / x[0]
+
+    def _value(self, x: Floats, residuals: Floats) -> float:
+        return float(np.nan_to_num(residuals @ residuals + self._excess(x)[0] ** 2, nan=math.inf))
+
+    def normal(self, x: Floats, residuals: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Gauss and Newton's matrix and slope. Points at one wavelength are summed first."""
+        shapes, (excess, row) = self.shapes, self._excess(x)
+        parts = [(slice(0, 1), np.ones((shapes.waves.size, 1))), (shapes.n, shapes.real), (shapes.k, shapes.imag)]
+        normal, slope = np.zeros((x.size, x.size)), excess * row
+        for i, (rows, left) in enumerate(parts):
+            slope[rows] += np.bincount(self._rows, slopes[i] * residuals) @ left
+            for j, (columns, right) in enumerate(parts[: i + 1]):
+                normal[rows, columns] = left.T @ (np.bincount(self._rows, slopes[i] * slopes[j])[:, None] * right)
+                normal[columns, rows] = normal[rows, columns].T
+        return normal + np.outer(row, row), slope
+
+    def metric(self, x: Floats) -> Floats:
+        metric = self.shapes.metric.copy()
+        metric[0, 0] = 0.02 / x[0] ** 2
+        return metric
+
+    def _best_turn(self, model: Quadratic, turn: int, span: tuple[float, float], far: bool) -> int:
+        """By the quadratic model: among the neighbours, or all over; and on from there while it gains."""
+        last = self.shapes.turns
+        changes: dict[int, float] = {}
+        wanted = {turn, *(np.linspace(0, last, 7).astype(int).tolist() if far else ())}
+        reach = max(last // 24, 1)
+        while wanted:
+            changes |= {each: model.least(each, span)[0] for each in sorted(wanted)}
+            turn = min(changes, key=lambda each: changes[each] + 1e-3 * (each != turn))
+            wanted = {max(turn - reach, 0), min(turn + reach, last)} - set(changes)
+        return turn
+
+    def descend(
+        self, x: Floats, turn: int, cancel: Cancel, tolerance: float, held: bool = False, iterations: int = 40,
+        rival: float = math.inf,
+    ) -> Point:  # fmt: skip
+        """Until a step gains under `tolerance` of χ² for each point, or `rival` is plainly out of reach."""
+        span = (float(x[0]), float(x[0])) if held else self.span
+        residuals, slopes = self.read(x)
+        value, damping, turned = self._value(x, residuals), 1e-5 if held else 1e-4, False
+        for iteration in range(iterations):
+            if cancel.is_set() or value == math.inf:
+                break
+            normal, slope = self.normal(x, residuals, slopes)
+            metric = self.metric(x) * (np.sum((slopes[1:] * self.data.wavelengths) ** 2) + 1)
+            enough = tolerance * max(value / self.data.size, 0.1)
+            for attempt in range(8):
+                model = Quadratic(self.shapes, x, normal + damping * metric, slope)
+                look = not attempt and (turned or (not held and iteration % 4 == 1))
+                own = self._best_turn(model, turn, span, not held) if look else turn
+                change, trial = model.least(own, span)
+                reading = self.read(trial)
+                if (gain := value - self._value(trial, reading[0])) > 0 or -change < 0.1 * enough:
+                    break
+                damping *= 10
+            moved = gain > 0 and own != turn
+            if gain > 0:
+                x, value, turn, (residuals, slopes) = trial, value - gain, own, reading
+                damping = max(damping * (0.05 if gain > -0.6 * change else 0.5 if gain > -0.2 * change else 3), 1e-11)
+            # Before it ends, the inflection may move once more.
+            stalled = not gain > enough and (damping < 1e-8 or not gain > -0.6 * change > 0)
+            if (stalled and turned and not moved) or (iteration > 3 and value - 12 * gain > rival):
+                break
+            turned = stalled
+        return Point(value, x, turn)
+
+    def from_film(
+        self, film: Film, cancel: Cancel, tolerance: float, rival: float = math.inf, held: bool = False
+    ) -> Point:
+        return self.descend(*self.shapes.nearest(film), cancel, tolerance, held, rival=rival)
+
+    def at(self, thickness: float, start: Point, cancel: Cancel, tolerance: float, rival: float = math.inf) -> Point:
+        """The best film of one thickness, from the path of another."""
+        x = start.x.copy()
+        x[0], x[1] = thickness, max(x[1], thickness)
+        return self.descend(x, start.turn, cancel, tolerance, True, 25, rival)

@@ -1,0 +1,132 @@
+"""A pointwise film as a `Fit`. Its named parameters are d, and n and k at both ends and the middle of the range."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.fitting.film.pointwise_descent import HIGHEST_N, Landscape, Point, coated
+from optics.fitting.film.pointwise_errors import TOLERANCE, Valley, freedom
+from optics.fitting.film.pointwise_shapes import Film, spread
+from optics.fitting.film.result import FilmFit
+from optics.fitting.misfit import Misfit
+from optics.fitting.parameters import INSTRUMENT, Parameters
+from optics.model.dispersion import tabulated
+from optics.model.stack import Stack
+from optics.model.validity import quiet
+from optics.support import checks
+from optics.support.checks import Complexes, Floats
+from optics.support.watch import Cancel, Watch
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SOURCE = "Fitted pointwise: n and k fall with the wavelength, n is convex, and k has one inflection."
+_UNDETERMINED = 0.13  # an error, as a share of the thickness or of the range
+_REFITTED_PLACES = 40
+
+
+class Handles:
+    """The model behind the named parameters. Moving one bends its curve, which keeps the other two in place."""
+
+    def __init__(self, bare: Stack, film: Film, name: str) -> None:
+        self.bare, self.film, self.name, self.rows = bare, film, name, spread(film.wavelengths, 3)
+        places = film.wavelengths[self.rows]
+        digits = next(count for count in range(4, 18) if len({f"{w:.{count}g}" for w in places}) == places.size)
+        labels = [np.format_float_positional(w, digits, fractional=False, trim="-") for w in places]
+        self.names = [f"{part}_{label}" for part in "nk" for label in labels]
+        self.values = dict(zip(self.names, self.of(film.index).tolist(), strict=True))
+
+    def of(self, index: Complexes) -> Floats:
+        return np.concatenate([index[..., self.rows].real, index[..., self.rows].imag], axis=-1)
+
+    def __call__(self, d: float, **values: float) -> Stack:
+        waves, index, curves = self.film.wavelengths, self.film.index, []
+        shifts = np.reshape([values[name] - self.values[name] for name in self.names], (2, -1))
+        for curve, shift, least in zip((index.real, index.imag), shifts, (0.01, 0.0), strict=True):
+            along = 1e-4 * waves / waves[-1] - curve  # so that a change of the edge leaves the clear part clear
+            curves.append(np.maximum(curve + np.interp(along, along[self.rows], shift), least))
+        return coated(self.bare, tabulated(waves, *curves, name=self.name, source=_SOURCE), d)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointwiseFit(FilmFit):
+    """Its bands and its refitted profile come from the whole curves, and not from the named parameters."""
+
+    _bands: Complexes = field(repr=False)  # the errors of n and k at the data's wavelengths
+    _points: tuple[Point, ...] = field(repr=False)  # the best films of the thicknesses that were tried
+    _knots: tuple[int, int] = field(repr=False)
+
+    def index(self, wavelengths_nm: ArrayLike | None = None, layer: int = 0) -> "pd.DataFrame":
+        """As for a `Fit`. Outside the data nothing is known of the film, so its errors there are infinite."""
+        import pandas as pd
+
+        own = np.unique(self._misfit.data.wavelengths)
+        waves = own if wavelengths_nm is None else checks.wavelengths(wavelengths_nm)
+        checks.whole("layer", layer, 0, len(self.stack.layers) - 1)
+        index = quiet(self.stack.layers[layer].material).index(waves)
+        n, k = (
+            0 * waves if layer else np.interp(waves, own, part, math.inf, math.inf)
+            for part in (self._bands.real, self._bands.imag)
+        )
+        return pd.DataFrame({"wavelength_nm": waves, "n": index.real, "k": index.imag, "n_error": n, "k_error": k})
+
+    def profile(self, name: str, refit: bool = False) -> "pd.DataFrame":
+        if name != "d" or not refit or "d" not in self.bounds:
+            return super().profile(name, refit)
+        import pandas as pd
+
+        data, span, bare = self._misfit.data, self.bounds["d"], self.stack.replace(layers=self.stack.layers[1:])
+        landscape, points, never = Landscape(bare, data, span, self._knots), list(self._points), Watch()
+        for size in sorted(np.linspace(*span, _REFITTED_PLACES), key=lambda size: abs(size - self["d"])):
+            start = min(points, key=lambda point: abs(point.thickness - size))
+            points.append(landscape.at(size, start, never, 30 * TOLERANCE))
+        rows = {p.thickness: math.sqrt(np.mean((landscape.read(p.x)[0] * data.sigma) ** 2)) for p in points[::-1]}
+        return pd.DataFrame(sorted(rows.items()), columns=["value", "rms"])
+
+
+def result_at(bare: Stack, valley: Valley, point: Point, name: str, cancel: Cancel) -> PointwiseFit:
+    """All but the verdict and the notes."""
+    landscape = valley.landscape
+    data, span, film = landscape.data, landscape.span, landscape.shapes.film(point.x)
+    (bands, sizes, changes), handles = freedom(valley, point, cancel), Handles(bare, film, name)
+    low, high = valley.allowed(point)
+    values = {"d": film.thickness} | handles.values
+    errors = np.append(max(film.thickness - low, high - film.thickness) / 2, handles.of(bands))
+    # The ranges are for moving the curves by hand; the constraints are what limits the fit.
+    bounds = {"d": span} | {
+        key: (1.0, max(HIGHEST_N + 1, value)) if key[0] == "n" else (0.0, max(3 * value, 0.01))
+        for key, value in handles.values.items()
+    }
+    parameters = Parameters(handles, bounds, dict.fromkeys(INSTRUMENT, 0.0), None)
+    free, errors = slice(int(span[0] == span[1]), None), np.maximum(errors, 1e-12)
+    moves = np.column_stack([sizes, handles.of(changes)])
+    moments = moves.T @ moves + np.diag((1e-3 * errors) ** 2)
+    scales = errors / np.sqrt(moments.diagonal())
+    errors[: free.start] = 0.0
+    stack, gaps = handles(**values), landscape.read(point.x)[0] * data.sigma
+    limits = [_UNDETERMINED * {"d": film.thickness, "n": HIGHEST_N, "k": HIGHEST_N / 2}[key[0]] for key in values]
+    return PointwiseFit(
+        values=values,
+        errors=dict(zip(values, errors.tolist(), strict=True)),
+        stack=stack,
+        stacks=[stack],
+        verdict="good",
+        rms=math.sqrt(np.mean(gaps**2)),
+        misfit=point.value / max(data.size - landscape.shapes.unknowns(point.x), 1),
+        widening=1.0,
+        undetermined=tuple(key for key, error, limit in zip(values, errors, limits, strict=True) if error > limit),
+        at_bounds=("d",) if span[0] < span[1] and film.thickness in span else (),
+        scans=tuple(data.scans),
+        model="pointwise",
+        material=stack.layers[0].material,
+        formula=stack.layers[0].material,
+        detailed=stack,
+        _misfit=Misfit(parameters, data),
+        _covariance=(moments * np.outer(scales, scales))[free, free],
+        _bands=bands,
+        _points=(point, *valley.points),
+        _knots=landscape.knots,
+    )
