@@ -210,3 +210,14 @@ def test_progress_cancelling_and_executors(clear):
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         fit_film(**{"scans": transmitted(2.0, 100, WAVES), "bare_stack": PLATE} | options)
+
+
+def test_no_film_is_called_that():
+    fit = fit_film(transmitted(2.0, 0, WAVES), PLATE, "cauchy", (0, 300))
+    assert "no film" in fit.notes[0] and "d" in fit.undetermined and fit["d"] <= 2 * fit.errors["d"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_error_of_a_thin_film_spans_its_valley(seed):
+    fit = fit_film(transmitted(1.6, 25, WAVES, seed), PLATE, "cauchy", (0, 300))
+    assert holds(fit, 25) and fit.errors["d"] > 5

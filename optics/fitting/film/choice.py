@@ -302,12 +302,13 @@ class Contest:
         return self._finish()
 
     def _prune(self) -> None:
-        """An oscillator that was added early may have lost its use."""
+        """A term that was added early may have lost its use."""
         seen = None
-        while not self.task.oscillators and (best := next(iter(self.ranked()), None)) and best is not seen:
+        while (best := next(iter(self.ranked()), None)) and best is not seen:
             seen, anchor = best, self.anchors(best)[0]
             for model, values in best.model.smaller(best.values):
-                self.attempt(model, best.extras, [anchor._replace(values=values)], True, 1)
+                if self.task.lacks(model) <= self.task.lacks(best.model):
+                    self.attempt(model, best.extras, [anchor._replace(values=values)], True, 1)
 
     def _finish(self) -> None:
         """Look for other answers around the winner, unless the general search has."""

@@ -49,7 +49,7 @@ class Model(ABC):
         return iter(())
 
     def smaller(self, values: Values) -> Iterator[tuple["Model", Values]]:
-        """Without each of its oscillators in turn, with the values of the rest."""
+        """Without each of its terms in turn, with the values of the rest."""
         return iter(())
 
 
@@ -271,6 +271,8 @@ class Sum(Model):
             yield replace(self, oscillators=self.oscillators + 1)
 
     def smaller(self, values: Values) -> Iterator[tuple[Model, Values]]:
+        if self.pole:
+            yield replace(self, pole=False), values
         for at in range(1, self.oscillators + 1) if self.oscillators > 1 else ():
             last = {key.format(at): values[key.format(self.oscillators)] for key in ("centre{}_ev", "width{}_ev")}
             yield replace(self, oscillators=self.oscillators - 1), {**values, **last}

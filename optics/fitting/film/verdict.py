@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from optics.fitting.descent import descend
 from optics.fitting.film.choice import Candidate, Contest
 from optics.fitting.film.models import Given
 from optics.fitting.film.result import FilmFit, Tried
 from optics.fitting.film.sample import limited
 from optics.fitting.film.task import AROUND, Task
 from optics.fitting.fit import solve
+from optics.fitting.misfit import Misfit
 from optics.fitting.result import Fit
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
@@ -19,6 +21,8 @@ from optics.model.mixture import Mixture
 _AKAIKE = 2.0  # the price of an unknown where a model is weighed, and not chosen
 _AS_GOOD = 8.0  # a score
 _MOST_RIVALS = 2
+_LOOSE, _STRIDE = 0.04, 1.25  # of a thickness: an error from which its valley is walked, and a step
+_RIDGE = 20.0  # the rise of χ² at which a walk ends
 
 
 def _film_fit(fit: Fit, candidate: Candidate, task: Task, name: str) -> FilmFit:
@@ -74,6 +78,11 @@ def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
     return " ".join(words)
 
 
+def _widened(fit: FilmFit, errors: dict[str, float]) -> FilmFit:
+    stretch = np.array([errors[key] / fit.errors[key] if fit.errors[key] else 1.0 for key in fit.bounds])
+    return replace(fit, errors=errors, _covariance=fit._covariance * np.outer(stretch, stretch))
+
+
 def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: str) -> FilmFit:
     """A rival on the same order of the fringes widens the errors by its Akaike weight. Any other is an alternative."""
     task, best = contest.task, ranked[0]
@@ -95,26 +104,65 @@ def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: 
                 others.append(_solved(contest, rival, name))
                 notes.append(f"Another model fits about as well at d = {others[-1]['d']:.5g}: {rival.description}.")
     errors = fit.errors | {key: math.sqrt(fit.errors[key] ** 2 + more) for key, more in spread.items()}
-    stretch = np.array([errors[key] / fit.errors[key] if fit.errors[key] else 1.0 for key in fit.bounds])
     if errors["d"] > 1.3 * fit.errors["d"]:
         notes.append(
             "Other models fit about as well with another thickness, so its error is widened "
             f"{errors['d'] / fit.errors['d']:.2g} times."
         )
     return replace(
-        fit,
-        errors=errors,
+        _widened(fit, errors),
         alternatives=(*fit.alternatives, *others),
         notes=(*fit.notes, *notes),
-        _covariance=fit._covariance * np.outer(stretch, stretch),
         _rivals=tuple(materials),
+    )
+
+
+def _along_valley(contest: Contest, fit: FilmFit) -> FilmFit:
+    """A thin film trades thickness for index along a valley so bent and long that it must be walked."""
+    misfit, names, x = fit._misfit, list(fit.bounds), np.array([fit[key] for key in fit.bounds])
+    errors, level = np.array([fit.errors[key] for key in names]), misfit.value(x)
+    known = all(scan.sigma is not None for scan in fit.scans)
+    unit = max(fit.misfit, 1.0 if known else 1e-24) * fit.widening**2
+    loose = (key for key in contest.task.thicknesses if fit.errors[key] > _LOOSE * fit[key])
+    for key in loose if fit.verdict != "poor" else ():
+        at, (low, high) = names.index(key), fit.bounds[key]
+        for ratio in (_STRIDE, 1 / _STRIDE):
+            point = x
+            while not contest.watch.is_set() and low <= (size := max(point[at], 0.2) * ratio) <= high and size > 0.2:
+                start = np.where(np.arange(x.size) == at, size, point)
+                value, point, _ = descend(misfit, start, contest.watch, 0.1 * unit / (level + unit), 15, held=at)
+                if not (rise := (value - level) / unit) < _RIDGE:
+                    break
+                if rise < _AS_GOOD:
+                    errors = np.maximum(errors, np.abs(point - x) / math.sqrt(max(rise, 4.0)))
+    return _widened(fit, fit.errors | dict(zip(names, errors.tolist(), strict=True)))
+
+
+def _unseen(contest: Contest, best: Candidate, fit: FilmFit) -> FilmFit:
+    """Where the bare stack explains a sample as well, a film of any thickness would, with its neighbour's index."""
+    task, misfit, notes, errors = contest.task, Misfit(best.parameters, contest.task.data), [], dict(fit.errors)
+    unit = max(best.left.variance, 1e-12) * best.left.length
+    for key in (key for key in task.thicknesses if key in fit.bounds and not isinstance(best.model, Given)):
+        without = np.where(np.array(best.parameters.names) == key, 0.0, best.best.x)
+        if misfit.value(without) - best.best.value < (_AS_GOOD + 3 * best.unknowns) * unit and not best.left.poor:
+            errors[key] = max(errors[key], float(np.ptp(fit.bounds[key])) / math.sqrt(12), fit[key] / 2)
+            notes.append(
+                f"The data show no film: the bare stack fits about as well, so {key} is not determined. There may be "
+                "none, or one that is very thin, or one with the index of what it lies on."
+            )
+    blind = [key for key in errors if errors[key] != fit.errors[key]]
+    return replace(
+        _widened(fit, errors),
+        notes=(*notes, *fit.notes),
+        undetermined=tuple(dict.fromkeys([*blind, *fit.undetermined])),
     )
 
 
 def concluded(contest: Contest, name: str) -> FilmFit:
     task, ranked = contest.task, contest.ranked()
     best, notes = ranked[0], list(task.notes)
-    fit = _with_rivals(contest, ranked, _solved(contest, best, name), name)
+    fit = _along_valley(contest, _solved(contest, best, name))
+    fit = _unseen(contest, best, _with_rivals(contest, ranked, fit, name))
     if fit.verdict != "good" and not task.perhaps and not task.around:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
     if left_out := [AROUND[key][0] for key in ("roughness_nm", "gradient") if key in best.extras]:
