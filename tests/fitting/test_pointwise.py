@@ -95,6 +95,15 @@ def test_it_can_be_cancelled(thick):
     (stop := threading.Event()).set()
     found = fitted(*thick, cancel=stop)
     assert found.status == "cancelled" and any("stopped early" in note for note in found.notes)
+    assert "d" in found.undetermined
+
+
+def test_ctrl_c_keeps_the_best_so_far(thick):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    found = fitted(*thick, progress=interrupt)
+    assert found.status == "cancelled" and found["d"] == pytest.approx(600, rel=0.02)
 
 
 def test_a_known_thickness(thick):

@@ -29,10 +29,11 @@ from optics.model.stack import Stack
 from optics.support.errors import InputError
 from optics.support.watch import Status, Watch
 
-_COARSE, _FINE = (8, 24), (24, 100)  # knots of n and of k
+_COARSE, _FINE = (8, 24), (48, 100)  # knots of n and of k
 _SEARCHED_POINTS = 160  # of each scan, at least
 _FEWEST_WAVELENGTHS = 12
 _THINNEST = 0.1  # nm
+_LEAST_USUAL_N = 1.25
 _MOST_VALLEYS = 5
 _STAGES = 10
 _WHY = "n and k are free at each wavelength, but they fall with it, n is convex, and k has one inflection."
@@ -110,15 +111,17 @@ def fit_pointwise(
 ) -> FilmFit:  # fmt: skip
     """`fit_film` with the pointwise model, without its warning."""
     bare, data, span, notes = _checked(scans, bare_stack, thickness_nm)
+    reported: list[Film] = []
     with watch:
-        return _fitted(bare, data, span, seed, executor, watch, name, notes)
+        return _fitted(bare, data, span, seed, executor, watch, name, notes, reported)
     # After Ctrl-C the watch stays set, so this takes no time, and says that it was stopped.
-    return _fitted(bare, data, span, seed, None, watch, name, notes)
+    stopped = _fitted(bare, data, span, seed, None, Watch(cancel=watch), name, notes, reported)
+    return replace(stopped, seconds=watch.seconds)
 
 
 def _fitted(
     bare: Stack, data: Data, span: tuple[float, float], seed: int, executor: Executor | None, watch: Watch, name: str,
-    notes: list[str],
+    notes: list[str], reported: list[Film],
 ) -> FilmFit:  # fmt: skip
     def report(stage: int, film: Film, value: float) -> None:
         def build() -> Stack:
@@ -126,10 +129,12 @@ def _fitted(
                 bare, tabulated(film.wavelengths, film.index.real, film.index.imag, name=name), film.thickness
             )
 
+        reported[:] = [film]
         watch.report(stage, math.sqrt(value / data.size), _STAGES, np.array([film.thickness]), build)
 
     inner = Watch(cancel=watch)  # whose own rounds are not reported
     edge = guess(EDGE, bare, data, span, seed, executor, inner)
+    edge = edge._replace(films=reported[:] or edge.films)
     report(4, edge.films[0], float(np.sum((edge.gaps / data.sigma) ** 2)))
     fringes = 2 * max(f.thickness * np.ptp(f.index.real / f.wavelengths) for f in edge.films)
     coarse = Landscape(bare, data.thinned(max(_SEARCHED_POINTS, round(8 * fringes))), span, _COARSE)
@@ -147,7 +152,9 @@ def _fitted(
     if suspect(fine, best, judgement):
         rival = guess(RESONANT, bare, fine.data, span, seed, executor, inner)
         judgement, evaluations = rival_note(fine, best, judgement, edge, rival), evaluations + rival.evaluations
-    smooth = fine.from_film(edge.films[0], watch, TOLERANCE, held=True)
+    # On a plate, n and its substrate's over n give the same T. Few films have the lower of the two.
+    likely = next((film for film in edge.films[:2] if film.index.real.min() > _LEAST_USUAL_N), edge.films[0])
+    smooth = fine.from_film(likely, watch, TOLERANCE, held=True)
     points = _first(points, smooth, edge, fine.data, judgement.unit)
     report(7, fine.shapes.film(points[0].x), points[0].value)
 

@@ -93,6 +93,8 @@ def result_at(bare: Stack, valley: Valley, point: Point, name: str, cancel: Canc
     data, span, film = landscape.data, landscape.span, landscape.shapes.film(point.x)
     (bands, sizes, changes), handles = freedom(valley, point, cancel), Handles(bare, film, name)
     low, high = valley.allowed(point)
+    if cancel.is_set():  # the valley was not followed to its ends, so only the bounds are known
+        (low, high), bands = span, np.full(bands.size, (1 + 1j) * HIGHEST_N / 2)
     values = {"d": film.thickness} | handles.values
     errors = np.append(max(film.thickness - low, high - film.thickness) / 2, handles.of(bands))
     # The ranges are for moving the curves by hand; the constraints are what limits the fit.
