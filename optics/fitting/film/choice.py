@@ -217,13 +217,17 @@ class Contest:
             if not repeats and larger.oscillators <= self._most:
                 self.attempt(larger, extras, anchors, True, 2)
 
+    def _leaders(self, count: int) -> list[Candidate]:
+        """The best of each of the best families. Once one fits, it alone."""
+        leaders: dict[str, Candidate] = {}
+        for each in self.ranked():
+            leaders.setdefault(each.model.name, each)
+        return list(leaders.values())[: 1 if self._is_done() else count]
+
     def _climb(self, breadth: int) -> None:
-        """Grow the leaders, each the best of its family, until none gains. Once one fits, it alone."""
+        """Grow the leaders until none gains."""
         for _ in range(30):
-            leaders: dict[str, Candidate] = {}
-            for each in self.ranked():
-                leaders.setdefault(each.model.name, each)
-            first = list(leaders.values())[: 1 if self._is_done() else breadth]
+            first = self._leaders(breadth)
             if self.watch.is_set() or not (fresh := [each for each in first if not each.grown]):
                 return
             for each in fresh:
@@ -259,11 +263,18 @@ class Contest:
             self.attempt(self.task.families[name], extras, good[: 6 if alone else 3], False, 1 + alone)
             if not alone and self._is_done():
                 good = self.anchors(self.ranked()[0], 2, 1.3)
+        # The sketch obeys Kramers and Kronig, so for a film that does not it may be some orders off.
+        for model in (self.task.families.get("cauchy-urbach"), Cauchy(self.task.span, tail=2)):
+            ranked = self.ranked()
+            own = [each for each in ranked if each.model == model][:1]
+            if own and not self._is_done() and own[0].best.value < 30 * ranked[0].best.value:
+                self._hop(own[0])
+                self._grow(self.candidates[own[0].model, own[0].extras])
         for firmness in (1.0, 0.01)[: 1 + alone] if good else ():
             for model in (self.task.families[name] for name in names):
                 if model.oscillators and (alone or model.name in _BUILT) and not self._is_done():
                     self._build_up(model, extras, good[0], firmness)
-        for each in self.ranked()[: 1 if self._is_done() else 3]:
+        for each in self._leaders(3):
             self._hop(each)
         self._climb(3)
         if good and not self._is_done():
