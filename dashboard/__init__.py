@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dashboard.pages import (
         ComparePage,
         CutoffPage,
+        FitPage,
         GradedPage,
         KardPage,
         MirrorPage,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ComparePage",
     "CutoffPage",
+    "FitPage",
     "GradedPage",
     "KardPage",
     "MirrorPage",

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import panel as pn
@@ -17,7 +18,7 @@ from dashboard.components.restoring import restore
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.door import DOOR
 from dashboard.frame import Frame
-from dashboard.pages import PAGES, MirrorPage, WorkbenchPage
+from dashboard.pages import PAGES, FitPage, MirrorPage, WorkbenchPage
 
 _KEYS = list(PAGES)
 _COMPILING = (
@@ -25,10 +26,12 @@ _COMPILING = (
     "starts. The page will open by itself, and the Mirror page works meanwhile.</p><progress></progress>"
 )
 _TOO_LARGE = "This browser cannot keep the design through a reload. Save it under Files."
+_NOT_KEPT = "These data are too large to outlast a reload. Save the fit as a file."
 _OPENING = '<p role="status">Opening…</p>'
 _LINK, _RESCUE = "A link to this page as it is now", "A link to what was kept"
 _LONGEST_LINK = 2_000_000
 _QUICKLY_KEPT = 20_000  # characters; a longer state is packed only once the sliders have paused
+_MOST_KEPT = 400_000  # characters of a fit, which travel with every change of any page's settings
 
 
 class App:
@@ -90,6 +93,8 @@ class App:
         page.param.watch(lambda *events: self._edited(page, {event.name for event in events}), page.state_names())
         if not isinstance(page, WorkbenchPage):
             page.actions.append(page.button("Open in workbench", lambda: self.carry(page)))
+        if isinstance(page, FitPage):
+            page.connect(lambda: self.page(WorkbenchPage.key).design, self.give)
         return page
 
     def page(self, key: str) -> Any:
@@ -167,7 +172,7 @@ class App:
 
     def _edited(self, page: Page, names: set[str]) -> None:
         large = isinstance(page, WorkbenchPage) and len(self.browser.kept) > _QUICKLY_KEPT
-        if large and "design" not in names:
+        if (large and "design" not in names) or (isinstance(page, FitPage) and page.data):
             self.dispatcher.after_pause(lambda: self._keep(self.pages[page.key]), 0.5)
         else:
             self._keep(page)
@@ -186,8 +191,13 @@ class App:
         try:
             code = links.encode(page.key, page.state())
         except optics.InputError:
-            self.browser.full = True
-            return
+            if not isinstance(page, FitPage):
+                self.browser.full = True
+                return
+            code = ""
+        if isinstance(page, FitPage):  # an older state must not come back in its place
+            code = code if len(code) <= _MOST_KEPT else ""
+            page.too_large.show("" if code else _NOT_KEPT)
         if isinstance(page, WorkbenchPage):
             self.browser.kept = code
         else:
@@ -212,6 +222,16 @@ class App:
         bench.open(design)
         bench.angle_deg = getattr(page, "angle_deg", bench.angle_deg)
         self.browser.page = WorkbenchPage.key
+
+    def give(self, material: optics.Material, remark: str) -> None:
+        """Add a material to the workbench's own, and leave the rest of its design."""
+        bench, given = self.page(WorkbenchPage.key), material
+        others, number = {each.name: each for each in bench.design.materials}, 1
+        while others.get(material.name, material) != material:
+            material = replace(given, name=f"{given.name} {(number := number + 1)}")  # type: ignore[type-var]
+        bench.change(materials=[*bench.design.materials, material])
+        self.browser.page = WorkbenchPage.key
+        self.notice.show(f"“{material.name}” is now among your materials: type that name in a layer. {remark}".strip())
 
     def _show(self) -> None:
         outage = self._outage

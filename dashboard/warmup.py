@@ -19,6 +19,7 @@ import threadpoolctl
 import optics
 from dashboard import tuning
 from dashboard.pages.compare import opening_race
+from dashboard.pages.fit.examples import work_ahead, worked
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique import opening_search
 from dashboard.pages.workbench.page import first_design
@@ -60,11 +61,13 @@ def _prepare() -> None:
     threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)
-    starter.shutdown(wait=False)
-    caches: list[Callable[[], object]] = [papers_table, first_design, opening_race]
+    caches: list[Callable[[], object]] = [papers_table, first_design, opening_race, lambda: worked("clear")]
     for fill in caches + [functools.partial(opening_search, preset) for preset in EXAMPLES]:
         if threading.main_thread().is_alive():  # Ctrl-C need not wait for the rest
             fill()
+    if threading.main_thread().is_alive():
+        starter.submit(work_ahead)
+    starter.shutdown(wait=False)
     gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it
 
 

@@ -30,6 +30,7 @@ from optics.engine.spectra import Spectrum, spectrum
 from optics.files.account import Account, AmbiguousError, Column
 from optics.files.coating import Coating
 from optics.files.design import Design
+from optics.files.fits import SavedFit
 from optics.files.kinds import kind_of_file
 from optics.files.layer_tables import explain_layers, read_layers
 from optics.files.material_files import explain_material, read_material
@@ -134,6 +135,7 @@ __all__ = [
     "RecurrentResult",
     "Result",
     "Run",
+    "SavedFit",
     "Scan",
     "SearchResult",
     "Spectrum",

@@ -3,6 +3,7 @@
 from dashboard.components.page import Page
 from dashboard.pages.compare import ComparePage
 from dashboard.pages.cutoff import CutoffPage
+from dashboard.pages.fit import FitPage
 from dashboard.pages.graded import GradedPage
 from dashboard.pages.kard import KardPage
 from dashboard.pages.mirror import MirrorPage
@@ -12,5 +13,15 @@ from dashboard.pages.workbench import WorkbenchPage
 
 PAGES: dict[str, type[Page]] = {
     page.key: page
-    for page in (MirrorPage, CutoffPage, ComparePage, GradedPage, ObliquePage, RecurrentPage, KardPage, WorkbenchPage)
+    for page in (
+        MirrorPage,
+        CutoffPage,
+        ComparePage,
+        GradedPage,
+        ObliquePage,
+        RecurrentPage,
+        KardPage,
+        FitPage,
+        WorkbenchPage,
+    )
 }

@@ -11,7 +11,7 @@ import pandas as pd
 import optics
 from dashboard.components.race.map import Ground
 from dashboard.components.work.jobs import Ticket
-from dashboard.pages.compare.shared import shared
+from dashboard.components.work.shared import shared
 from optics.examples import mitsa
 from optics.examples.sveshnikov import Band, ObliqueExample
 

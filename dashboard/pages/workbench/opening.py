@@ -10,15 +10,15 @@ from param.parameterized import batch_call_watchers
 
 import optics
 from dashboard.components import style
+from dashboard.components.files import understood
+from dashboard.components.files.choices import KINDS, Choices, with_choice
+from dashboard.components.files.reading import Reading, Settings, known_materials, read, recognised
 from dashboard.components.inputs.browser import Arrival, DropZone
 from dashboard.components.plots.chart import Chart
 from dashboard.components.tables import Table
 from dashboard.components.work.jobs import SHORT, Stopped, Ticket
 from dashboard.components.work.limits import LIMITS
-from dashboard.pages.workbench import understood
 from dashboard.pages.workbench.bench import Bench, view_for
-from dashboard.pages.workbench.choices import KINDS, Choices, with_choice
-from dashboard.pages.workbench.reading import Reading, Settings, known_materials, read, recognised
 from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
 from optics.merit.scan import ANGLES

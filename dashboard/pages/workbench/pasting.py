@@ -5,11 +5,11 @@ from typing import Any
 
 import optics
 from dashboard.components import style
+from dashboard.components.files.choices import Choices, spelt, with_choice
+from dashboard.components.files.reading import Settings, known_materials, read
+from dashboard.components.files.understood import notes_of, remarks
 from dashboard.pages.workbench.bench import Bench
-from dashboard.pages.workbench.choices import Choices, spelt, with_choice
-from dashboard.pages.workbench.reading import Settings, known_materials, read
 from dashboard.pages.workbench.rows import inherited, rows_of, with_front, with_rows
-from dashboard.pages.workbench.understood import notes_of, remarks
 from dashboard.pages.workbench.uploads import with_media
 
 _NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")

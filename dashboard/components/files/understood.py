@@ -7,10 +7,10 @@ import numpy as np
 
 import optics
 from dashboard.components import style
+from dashboard.components.files.choices import role_label, spelt
+from dashboard.components.files.reading import Reading
 from dashboard.components.inputs.editor import Editor
 from dashboard.components.plots.chart import Chart, Curve
-from dashboard.pages.workbench.choices import role_label, spelt
-from dashboard.pages.workbench.reading import Reading
 from optics.files.account import LEFT_OUT, Column
 from optics.files.columns import WAVELENGTH_UNITS
 from optics.files.layer_tables import LAYER_ROLES

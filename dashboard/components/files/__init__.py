@@ -1,0 +1,1 @@
+"""Reading a dropped file, and the controls that ask about it."""

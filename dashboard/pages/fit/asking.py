@@ -1,0 +1,98 @@
+"""From the page's settings to a call of the library."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import optics
+from dashboard.components.inputs.composites import listed, typed_material
+from dashboard.components.inputs.editor import typed_number
+from dashboard.components.work.limits import JOB_SECONDS
+
+# The settings that decide a fit, with their usual values.
+USUAL: dict[str, Any] = {
+    "task": "film",
+    "substrate": "N-BK7",
+    "back": "polished",
+    "plate_mm": 1.0,
+    "beneath": "",
+    "model": "auto",
+    "first_nm": 400.0,
+    "last_nm": 1000.0,
+    "thinnest_nm": 0.0,
+    "thickest_nm": 3000.0,
+    "roughness": "none",
+    "gradient": "none",
+    "interlayer": "none",
+    "bandwidth_nm": 0.0,
+    "left_out": [],
+}
+_AROUND = {"none": None, "auto": "auto", "fit": True}
+
+
+def _material(text: str, known: Sequence[optics.Material]) -> optics.Material:
+    if not (call := re.fullmatch(r"cauchy\s*\((.*)\)", text.strip(), re.IGNORECASE)):
+        return typed_material(text.strip(), known)
+    if not 1 <= len(terms := listed(call[1])) <= 3:
+        raise optics.InputError("Give one to three terms, for λ in µm, as cauchy(1.45, 0.0036).")
+    a, b, c = [*(typed_number(term, "A term of Cauchy's formula") for term in terms), 0.0, 0.0][:3]
+    return optics.cauchy(a, b, c)
+
+
+def bare_stack(asked: Mapping[str, Any], known: Sequence[optics.Material] = ()) -> optics.Stack:
+    if not asked["substrate"].strip():
+        raise optics.InputError("Name the substrate, such as N-BK7, SiO2, Si or 1.52.")
+    layers = []
+    for item in listed(asked["beneath"], ";"):
+        name, colon, size = item.rpartition(":")
+        if not colon or ")" in size:
+            raise optics.InputError(
+                f"{item[:40]!r} has no thickness. Write the layers beneath as SiO2: 100; Ta2O5: 50."
+            )
+        layers.append(optics.Layer(_material(name, known), typed_number(size.removesuffix("nm"), "A thickness")))
+    plate_nm = 1e6 * asked["plate_mm"] if asked["back"] == "polished" else None
+    return optics.Stack(layers, substrate=_material(asked["substrate"], known), substrate_thickness_nm=plate_nm)
+
+
+def chosen(scans: Sequence[optics.Scan], asked: Mapping[str, Any]) -> list[optics.Scan]:
+    """The scans that are to be fitted, within the range."""
+    span = sorted((asked["first_nm"], asked["last_nm"]))
+    used = [scan for at, scan in enumerate(scans) if at not in asked["left_out"]]
+    return [
+        scan.within(*span)
+        for scan in used
+        if ((scan.wavelengths_nm - span[0]) * (span[1] - scan.wavelengths_nm) >= 0).any()
+    ]
+
+
+def _saved(fit: Callable[..., optics.Fit], scans: Any, settings: Any, **watch: Any) -> dict[str, Any]:
+    return optics.SavedFit.of(fit(seconds=JOB_SECONDS, **watch), scans, settings).to_dict(brief=True)
+
+
+def fitter(scans: Sequence[optics.Scan], asked: Mapping[str, Any], design: optics.Design | None) -> Callable[..., Any]:
+    """A call that takes `progress` and `cancel`, and returns a saved fit's plain values."""
+    if not scans:
+        raise optics.InputError("There is nothing to fit yet. Open a file, or choose an example.")
+    if not (used := chosen(scans, asked)):
+        raise optics.InputError("No point is left to fit. Widen the range, or take in a scan under “Scans”.")
+    options = {"bandwidth_nm": asked["bandwidth_nm"]}
+    if asked["task"] != "film":
+        if design is None:
+            raise optics.InputError("A made coating needs its design. Drop its file, or take the workbench's.")
+        stack = design.stack
+        fit: Any = partial(optics.fit_coating, stack, used, asked["task"], **options)
+    else:
+        stack, sizes = (
+            bare_stack(asked, design.materials if design else ()),
+            (asked["thinnest_nm"], asked["thickest_nm"]),
+        )
+        if sizes[0] > sizes[1]:
+            raise optics.InputError("The thinnest film is thicker than the thickest. Change one of them.")
+        keys = {"roughness_nm": "roughness", "gradient": "gradient", "interlayer_nm": "interlayer"}
+        options |= {option: _AROUND[asked[key]] for option, key in keys.items()}
+        fit = partial(optics.fit_film, used, stack, asked["model"], sizes, **options)
+    if stack.substrate_thickness_nm is None and any(scan.quantity == "T" for scan in used):
+        cure = "Set “Its back” to polished" if asked["task"] == "film" else "Fill in “Plate (mm)” in the workbench"
+        raise optics.InputError(f"T is measured through the substrate's back, which this sample lacks. {cure}.")
+    return partial(_saved, fit, tuple(scans), dict(asked))

@@ -1,0 +1,58 @@
+"""A slider for each of a solution's parameters."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import panel_material_ui as pmui
+
+from dashboard import tuning
+from dashboard.components import style
+from dashboard.pages.fit import words
+from optics.fitting.kept import Solution
+
+_MOST = 24
+
+
+class Hand:
+    """`moved` gets a parameter's name and the user's value."""
+
+    def __init__(self, moved: Callable[[str, float], object]) -> None:
+        self._moved, self._tethers = moved, dict[str, tuning.Tether]()
+        self._solution: Solution | None = None
+        self.sliders: dict[str, pmui.FloatSlider] = {}
+        self.view = style.column()
+
+    def _add(self, one: Solution, name: str) -> None:
+        value, (low, high) = one.values[name], one.bounds.get(name, (0.0, 1e7))
+        reach = max(0.5 * value, 50) if name == "d" else max(0.25 * abs(value), 0.02 * (high - low))
+        low, high = max(low, value - reach), min(high, value + reach)
+        if not low < high:
+            return
+        places = -math.floor(math.log10((high - low) / 400))
+        self.sliders[name] = slider = pmui.FloatSlider(
+            label=words.label(name, one),
+            start=low,
+            end=high,
+            value=value,
+            step=10.0**-places,
+            format="0." + "0" * min(max(places, 1), 9),
+            size="small",
+            margin=(0, 16),
+            sizing_mode="stretch_width",
+            sx={"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}},
+        )
+        self._tethers[name] = tuning.Tether(slider, partial(self._heard, one, name, (low, high)))
+
+    def _heard(self, one: Solution, name: str, span: tuple[float, float], value: float) -> None:
+        if one is self._solution:
+            self._moved(name, min(max(value, span[0]), span[1]))
+
+    def show(self, one: Solution | None, moved: Mapping[str, float]) -> None:
+        if one is not self._solution:
+            self._solution, self.sliders, self._tethers = one, {}, {}
+            for name in one.movable[:_MOST] if one else ():
+                self._add(one, name)  # type: ignore[arg-type]
+            self.view[:] = list(self.sliders.values())
+        for name, tether in self._tethers.items() if one else ():
+            tether.write(moved.get(name, one.values[name]))  # type: ignore[union-attr]

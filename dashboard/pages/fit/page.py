@@ -1,0 +1,307 @@
+"""The fit page: its controls, and what its buttons do."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import optics
+from dashboard.components import style
+from dashboard.components.files.choices import spelt
+from dashboard.components.inputs.controls import heading
+from dashboard.components.inputs.download import download
+from dashboard.components.inputs.editor import Editor, typed_number
+from dashboard.components.page import Step
+from dashboard.components.work.aside import aside
+from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.limits import LIMITS
+from dashboard.pages.fit import texts
+from dashboard.pages.fit.asking import USUAL, bare_stack, chosen, fitter
+from dashboard.pages.fit.examples import EXAMPLES, worked
+from dashboard.pages.fit.hand import Hand
+from dashboard.pages.fit.opening import File, Opening
+from dashboard.pages.fit.sheet import OWN, Sheet
+from dashboard.pages.fit.views import Views
+from optics.files.design_scans import scan_data
+from optics.fitting.kept import Solution
+from optics.merit.scan import ANGLES
+
+_OF_A_FILM = ("substrate", "back", "plate_mm", "beneath", "model", "thinnest_nm", "thickest_nm")
+_AROUND = ("roughness", "gradient", "interlayer")
+_LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
+_HALF: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (4, 0, 0, 0)}
+
+
+class FitPage(Sheet):
+    key, tab = "fit", "Fit"
+    question = "How thick is this film, and what are its n and k?"
+    intro, formulas, steps = texts.INTRO, texts.FORMULAS, texts.STEPS
+    main_controls = ("preset", "model")
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.view = Views(lambda row: setattr(self, "solution", row))
+        self.chart, self.opening = self.view.chart, Opening(self, self._take)
+        self.hand = Hand(lambda name, value: setattr(self, "moved", self.moved | {name: value}))
+        self.run, self._example = self.job().fills(*self.view.parts), self.job(SHORT)
+        self._drawn: tuple[Solution | None, Any] = None, None  # with its curves
+        heads = {
+            "Scan": None,
+            "Holds": None,
+            "Range (nm)": None,
+            "Angle (°)": (),
+            "Light": [*_LIGHTS],
+            "Fit it": ["yes", "no"],
+        }
+        self.table = Editor("Scans", heads, self.edit_scan, [], style.Message(margin=(0, 0, 6, 0)))
+        self.table.card.styles = self.table.card.styles | {"flex": "520 1 520px"}
+        self._file = style.card(self.opening.view, basis=460)
+        self._files = style.row(self._file, self.table.card, visible=self.preset == OWN and not self.result)
+        self.label, self.stale = style.Message("source", (0, 0, 4, 0)), style.Message("note", (0, 0, 4, 0))
+        self._design, self.too_large = style.Message("source"), style.Message("note", (0, 0, 4, 0))
+        self._back = self.button("Back to the fit", lambda: setattr(self, "moved", {}))
+        self.save_button = download("Save the fit", "fit.json", self.save)
+        self._from_bench, self._to_bench = style.buttons(), style.buttons()
+        self._by_hand = style.column(heading("By hand"), self.hand.view, style.buttons(self._back))
+        scans = self.button("Scans", lambda: setattr(self._files, "visible", not self._files.visible))
+        controls = [
+            *self.controls("preset"),
+            self.opening.zone,
+            *self.controls("task"),
+            self._design,
+            self._from_bench,
+            *self._pair("substrate", "back"),
+            *self.controls("beneath", "model"),
+            *self._pair("first_nm", "last_nm"),
+            style.buttons(self.button("Fit", self.fit, "fit", main=True), scans, self.save_button),
+            self.controls.message("fit"),
+            self._to_bench,
+            self._by_hand,
+            heading("Further settings"),
+            *self._pair("thinnest_nm", "thickest_nm"),
+            *self.controls(*_AROUND),
+            *self.controls("plate_mm", "bandwidth_nm", kind="box"),
+            *self.controls("gap", "film_name", "adding"),
+        ]
+        lines = [style.column(job, styles={"flex": "1 1 200px"}) for job in (self.run, self.opening.job)]
+        status = style.row(
+            style.column(self.label, styles={"flex": "4 1 480px"}, align="center"), *lines, gap=0, margin=0
+        )
+        return controls, [status, self._example.error, self.too_large, self.stale, self._files, *self.view.body]
+
+    def _pair(self, *names: str) -> list[Any]:
+        first, first_says, last, last_says = self.controls(*names, kind="box", **_HALF)
+        return [style.row(first, last, gap=6, margin=(2, 10)), first_says, last_says]
+
+    def connect(self, design: Callable[[], optics.Design], give: Callable[[optics.Material, str], object]) -> None:
+        """Offer the buttons that need a workbench: `design` is the one there, and `give` takes a material to it."""
+        self._from_bench[:] = [self.button("Use the workbench's design", lambda: self.use_design(design()))]
+        self._to_bench[:] = [self.button("Take the material to the workbench", lambda: give(*self.material()))]
+
+    def _solution(self) -> Solution:
+        if (one := self.shown) is None:
+            raise optics.InputError("There is no fit yet. Press Fit first.")
+        return one
+
+    def material(self) -> tuple[optics.Material, str]:
+        """The fitted film under its name, and what to bear in mind about it."""
+        one = self._solution()
+        film: Any = one.stack.layers[0].material
+        doubts = [
+            "It is from simulated data." * (self.preset != OWN),
+            "Its model does not fit the data, so do not trust it." * (one.verdict == "poor"),
+            "It has the fit's values, not those moved by hand." * bool(self.moved),
+            "It is from the fit for the earlier settings." * self.outdated,
+        ]
+        return replace(film, name=self.film_name.strip()[:60] or "Fitted film"), " ".join(filter(None, doubts))
+
+    def as_design(self) -> optics.Design:
+        one = self._solution()
+        stack, own = one.stack, []
+        if one.is_film:
+            own = [self.material()[0]]
+            stack = stack.replace(layers=[replace(stack.layers[0], material=own[0]), *stack.layers[1:]])
+        waves = one.scans[0].wavelengths_nm
+        middle = float(f"{math.sqrt(waves[0] * waves[-1]):.3g}")
+        return optics.Design(stack, name="The fitted sample", reference_nm=middle, materials=own, scans=one.scans)
+
+    def save(self) -> str:
+        if (saved := self.saved) is None:
+            raise optics.InputError("There is no fit yet. Press Fit first.")
+        view = {name: getattr(self, name) for name in ("solution", "gap", "film_name")}
+        return replace(saved, settings={**saved.settings, **view}).save()
+
+    def apply(self, step: Step) -> bool:
+        """A step leaves the visitor's own data and their fit where “Your own” finds them."""
+        kept = {"data": self.data, "coating": self.coating, "result": self.result if self.fitted_preset == OWN else {}}
+        return super().apply(step._replace(settings=kept | step.settings))
+
+    def fit(self) -> None:
+        if self.preset == OWN and self.opening.troubled:
+            self._files.visible = True
+        call, immediate = fitter(self.scans, self.asked(), self.design), self.dispatcher.immediate
+
+        def done(found: dict[str, Any]) -> str:
+            self._files.visible = self.preset == OWN and bool(self.opening.troubled)
+            self.param.update(result=self._result(found), solution=0, moved={})
+            self._mark()
+            return ""
+
+        self.run.start(lambda ticket: call() if immediate else aside(ticket, call), done)
+
+    @staticmethod
+    def _result(saved: dict[str, Any]) -> dict[str, Any]:
+        return {key: saved[key] for key in ("version", "settings", "solutions")}
+
+    def use_design(self, design: optics.Design) -> None:
+        plain = optics.Design(design.stack, name=design.name, materials=design.materials).to_dict(brief=True)
+        task = "material" if self.task == "film" else self.task
+        made = self.shown is not None and not self.shown.is_film
+        self.param.update(coating=plain, task=task, result={} if made else self.result)
+
+    def _set_scans(self, scans: list[optics.Scan], **more: Any) -> None:
+        LIMITS.check_grid(sum(scan.values.size for scan in scans))
+        self._exactly = more
+        try:
+            self.param.update(preset=OWN, data=list(map(scan_data, scans)), result={}, **more)
+        finally:
+            self._exactly = {}
+
+    def _reopen(self, saved: dict[str, Any]) -> None:
+        known = (*USUAL, "solution", "gap", "film_name")
+        settings = {key: value for key, value in saved["settings"].items() if key in known}
+        first = saved["solutions"][0]
+        if not settings:  # a program saved it, so the controls are as yet unset
+            spans = [nm for _, *span in first["points"] for nm in span]
+            settings = {"substrate": "", "first_nm": min(spans), "last_nm": max(spans)}
+        state = USUAL | {"solution": 0} | settings | {"preset": OWN, "data": saved["scans"], "moved": {}}
+        state["result"] = self._result(saved) | {"settings": {key: state[key] for key in ("preset", *USUAL)}}
+        state["coating"] = first["base"] if first["recipe"]["kind"] == "coating" else self.coating
+        self._opened_with(state)
+        self.param.update(state)
+
+    def _take(self, files: list[File], first: bool) -> None:
+        fresh, scans = first and not self.adding, list(self.own_scans)
+        found = [(file, file.reading.kind, file.reading.found) for file in files if file.reading and file.reading.found]
+        if measured := [(file, tuple(new)) for file, kind, new in found if kind == "spectra"]:
+            scans = [] if fresh else scans
+            for file, new in measured:
+                scans, file.scans = [scan for scan in scans if scan not in (*file.scans, *new)] + list(new), new
+            ends = [nm for scan in scans for nm in scan.wavelengths_nm[[0, -1]].tolist()]
+            more: dict[str, Any] = {
+                "first_nm": math.floor(10 * min(ends)) / 10,
+                "last_nm": math.ceil(10 * max(ends)) / 10,
+            }
+            if self.preset != OWN:  # an example's substrate must not pass for the visitor's
+                more = USUAL | more | {"substrate": "", "task": self.task}
+            if fresh or self.preset != OWN:
+                more["back"] = "ground" if all(scan.quantity in ANGLES for scan in scans) else "polished"
+            self._set_scans(scans, **more | {"left_out": []})
+        for _, kind, each in found:
+            if kind == "design":
+                if each.scans and not (self.data or measured):
+                    self._set_scans(list(each.scans), first_nm=0.0, last_nm=1e6, left_out=[])
+                self.use_design(each)
+            elif kind == "fit":
+                self._reopen(each)
+        self._file.visible = True
+        self._files.visible = bool(measured or self.opening.troubled)
+
+    def edit_scan(self, row: int, column: str, text: str) -> None:
+        def change() -> None:
+            scans = list(self.scans)
+            if column == "Fit it":
+                self.left_out = sorted({*self.left_out, row} - ({row} if text == "yes" else set()))
+                return
+            if self.preset != OWN:
+                raise optics.InputError("An example's scans were simulated for this light, so it cannot be changed.")
+            old = scans[row]
+            if column == "Light":
+                scans[row] = replace(old, polarization=_LIGHTS.get(text, text))
+            else:
+                scans[row] = replace(old, angle_deg=typed_number(text, "The angle"))
+            for file in self.opening.files:
+                file.scans = tuple(scans[row] if scan == old else scan for scan in file.scans)
+            self._set_scans(scans)
+
+        if row < len(self.scans):
+            self.attempt(change)
+            self._list_scans()
+
+    def _list_scans(self) -> None:
+        rows = [
+            (
+                scan.name[:60],
+                spelt(scan.quantity),
+                f"{scan.wavelengths_nm[0]:.0f}–{scan.wavelengths_nm[-1]:.0f}",
+                f"{scan.angle_deg:g}",
+                style.LIGHT_NAMES[scan.polarization],
+                "no" if at in self.left_out else "yes",
+            )
+            for at, scan in enumerate(self.scans)
+        ]
+        self.table.show(rows, "All are of one sample. Click to change the last three columns.")
+
+    def _mark(self) -> None:
+        outdated = self.outdated
+        self.stale.show("The settings have changed since this fit. Press Fit." * outdated)
+        self.view.answer.styles = {"opacity": "0.35" if outdated else "1"}
+        for part in self.view.parts if not self.run.running else ():
+            style.mark(part, "outdated" * outdated)
+
+    def refresh(self, changed: set[str]) -> None:
+        if "preset" in changed and self.preset == self.fitted_preset and not self._exactly:
+            self.param.update({key: value for key, value in self.result["settings"].items() if key in USUAL})
+        if changed & {"preset", "data", "result", "solution"}:
+            reset = {"moved": {}} | ({} if "solution" in changed else {"solution": 0})
+            self.param.update({key: self._exactly.get(key, value) for key, value in reset.items()})
+        if changed & {"preset", "data", "coating", *USUAL} and self.run.running:
+            self.run.drop("The change stopped the fit.")
+        if self.saved is None and self.preset != OWN:
+            key, immediate = self.preset, self.dispatcher.immediate
+            if immediate:
+                worked(key)
+            else:
+                self._example.start(lambda ticket: worked(key, ticket), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
+        self._draw(changed)
+
+    def _draw(self, changed: set[str]) -> None:
+        one, saved = self.shown, self.saved
+        if one is None or saved is None:
+            self._drawn = None, None
+            self.view.data_alone(chosen(self.scans, self.asked()))
+        else:
+            new = one is not self._drawn[0]
+            if new or "gap" in changed:
+                self._drawn = one, one.curves()
+                self.view.show(saved.solutions, saved.solutions.index(one), self.gap)
+            if new or "moved" in changed:
+                self.view.move(one, self._drawn[1], self.moved)
+        self.hand.show(one, self.moved)
+        self._back.disabled = not self.moved
+        if changed == {"moved"}:
+            return
+        film, design = self.task == "film", self.design
+        self.controls.reveal(**dict.fromkeys((*_OF_A_FILM, *_AROUND, "gap", "film_name"), film))
+        self._by_hand.visible, self.save_button.disabled = one is not None, one is None
+        self._from_bench.visible, self._to_bench.visible = not film, one is not None and one.is_film
+        self._file.visible = bool(self.opening.files)
+        self.save_button.filename = (re.sub(r"[^\w-]+", "-", self.film_name).strip("-")[:60] or "film") + ".fit.json"
+        about = design and f"The design: {design.name[:60] or 'unnamed'}, {style.counted(len(design.stack.layers))}."
+        self._design.show("" if film else about or "Drop the coating's design file, with its measurements.")
+        if self.preset == OWN:
+            names = ", ".join(dict.fromkeys(scan.name for scan in self.scans))
+            self.label.show(f"Your data: {names[:110]}." if names else "Open or drop a file of T, R, or Ψ and Δ.")
+        else:
+            waits = " It is being fitted…" * (one is None)
+            self.label.show(f"Simulated data, not a measurement. The truth: {EXAMPLES[self.preset].truth}.{waits}")
+        self._mark()
+
+    def follow(self, changed: set[str]) -> None:
+        if not changed or changed & {"preset", "data", "left_out"}:
+            self._list_scans()
+        if changed & {"substrate", "beneath"} and self.substrate.strip():
+            try:
+                bare_stack(self.asked(), self.design.materials if self.design else ())
+            except optics.InputError as error:
+                self.controls.complain(["beneath" if "beneath" in changed else "substrate"], str(error))

@@ -1,0 +1,112 @@
+"""The fit page's state: what is asked, of which data, and what was found."""
+
+from typing import Any
+
+import param
+
+import optics
+from dashboard.components.inputs.controls import options, slider
+from dashboard.components.page import Page
+from dashboard.components.work.limits import LIMITS
+from dashboard.pages.fit.asking import USUAL
+from dashboard.pages.fit.examples import EXAMPLES, WORKED, simulated
+from optics.files.design_scans import scan_data, scan_from
+from optics.files.fits import FORMAT, VERSION
+from optics.fitting.kept import Solution
+
+OWN = "own"
+_AROUND = {"none": "none", "if the data support it": "auto", "fit it": "fit"}
+_TASKS = {
+    "One film: d, n and k": "film",
+    "A coating: each material's error": "material",
+    "A coating: each layer's error": "layer",
+}
+_MODELS = {"auto": "auto: the simplest that fits"}
+
+
+class Sheet(Page):
+    presets = {key: example.settings for key, example in EXAMPLES.items()} | {OWN: {}}
+
+    preset = options("Data", {f"{x.title} (simulated)": key for key, x in EXAMPLES.items()} | {"Your own": OWN})
+    task = options("Find", _TASKS)
+    substrate = param.String(USUAL["substrate"], label="Substrate")
+    back = options("Its back", {"polished": "polished", "ground": "ground"})
+    plate_mm = slider("Plate (mm)", USUAL["plate_mm"], 0.01, 1000, 0.1)
+    beneath = param.String("", label="Layers beneath, as SiO2: 100 (nm)")
+    model = options("Model", {_MODELS.get(name, name.title().replace("-", "–")): name for name in optics.FILM_MODELS})
+    first_nm = slider("From (nm)", USUAL["first_nm"], 0, 1e9, 10)
+    last_nm = slider("To (nm)", USUAL["last_nm"], 0, 1e9, 10)
+    thinnest_nm = slider("Thinnest (nm)", USUAL["thinnest_nm"], 0, 1e5, 10)
+    thickest_nm = slider("Thickest (nm)", USUAL["thickest_nm"], 0, 1e5, 100)
+    roughness = options("Roughness", _AROUND)
+    gradient = options("Gradient", _AROUND)
+    interlayer = options("Interlayer", _AROUND)
+    bandwidth_nm = slider("Instrument's bandwidth (nm)", 0.0, 0, 1000, 0.5)
+    left_out = param.List([], item_type=int, label="Scans left out")
+    gap = options("Tauc plot", {"for an indirect gap": "indirect", "for a direct gap": "direct"})
+    film_name = param.String("Fitted film", label="The material's name")
+    adding = param.Boolean(False, label="A new drop adds to the scans")
+    data = param.List([], label="Your scans")
+    coating = param.Dict({}, label="The coating's design")
+    result = param.Dict({}, label="The fit")  # a saved fit, less its scans
+    solution = param.Integer(0, bounds=(0, None), label="Solution")
+    moved = param.Dict({}, label="Moved by hand")
+
+    def __init__(self, /, **state: Any) -> None:
+        self._made: dict[str, tuple[Any, Any]] = {}
+        super().__init__(**state)
+
+    def _kept(self, name: str, sources: tuple[Any, ...], make: Any) -> Any:
+        """What plain values stand for, made once for as long as they stay."""
+        old = self._made.get(name)
+        if old is None or any(a is not b for a, b in zip(old[0], sources, strict=True)):
+            self._made[name] = sources, make()
+        return self._made[name][1]
+
+    @property
+    def own_scans(self) -> tuple[optics.Scan, ...]:
+        scans: tuple[optics.Scan, ...] = self._kept("scans", (self.data,), lambda: tuple(map(scan_from, self.data)))
+        LIMITS.check_grid(sum(scan.values.size for scan in scans))
+        return scans
+
+    @property
+    def scans(self) -> tuple[optics.Scan, ...]:
+        return self.own_scans if self.preset == OWN else simulated(self.preset)
+
+    @property
+    def design(self) -> optics.Design | None:
+        given = self.coating
+        return self._kept("design", (given,), lambda: optics.Design.from_dict(given, limits=LIMITS) if given else None)  # type: ignore[no-any-return]
+
+    @property
+    def fitted_preset(self) -> Any:
+        """The data to which `result` belongs."""
+        settings = self.result.get("settings")
+        return settings.get("preset", OWN) if isinstance(settings, dict) else None
+
+    @property
+    def saved(self) -> optics.SavedFit | None:
+        """The fit on screen: the visitor's, or else the example's."""
+        if self.fitted_preset != self.preset:
+            return WORKED.get(self.preset)
+
+        def make() -> optics.SavedFit:
+            scans = self.data if self.preset == OWN else list(map(scan_data, self.scans))
+            whole = self.result | {"format": FORMAT, "version": self.result.get("version", VERSION), "scans": scans}
+            return optics.SavedFit.from_dict(whole, limits=LIMITS)
+
+        return self._kept("saved", (self.result, self.data), make)  # type: ignore[no-any-return]
+
+    @property
+    def shown(self) -> Solution | None:
+        saved = self.saved
+        return saved and saved.solutions[min(self.solution, len(saved.solutions) - 1)]
+
+    def asked(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("preset", *USUAL)}
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the fit on screen was made under other settings."""
+        saved = self.saved
+        return saved is not None and any(saved.settings.get(key, now) != now for key, now in self.asked().items())

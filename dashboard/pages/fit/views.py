@@ -1,0 +1,190 @@
+"""The plots and tables of one solution."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import optics
+from dashboard.components import style
+from dashboard.components.files.choices import spelt
+from dashboard.components.plots.chart import Chart, Curve, extent, joined
+from dashboard.components.tables import Facts, Table
+from dashboard.pages.fit import words
+from optics.fitting.kept import Solution
+from optics.merit.scan import ANGLES
+from optics.model.validity import quiet
+
+_NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
+_MOST_DOTS, _MOST_SCANS = 2000, 14
+_TRAPS = (
+    "Each dip is a thickness at which the model's fringes partly line up with the measured ones. A local fit slides "
+    "into the dip nearest its start and stays there, so this one searches them all. Here n and k are held."
+)
+
+
+def _name(scan: optics.Scan) -> str:
+    light = f", {scan.polarization}" * (scan.polarization != "unpolarized")
+    return spelt(scan.quantity) + f" {scan.angle_deg:g}°{light}" * bool(scan.angle_deg)
+
+
+def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
+    look: dict[str, Any] = {"kind": "points", "width": 0.7} if len(x) <= _MOST_DOTS else {"width": 1}
+    return Curve(label, x, y, colour, alpha=0.5, note=note, **look)
+
+
+def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colour: str, **look: Any) -> Curve:
+    """One curve for all scans, broken where Δ wraps."""
+    cuts = [np.flatnonzero(np.abs(np.diff(y)) > 180) + 1 for y in values]
+    x, y = (
+        [piece for row, at in zip(rows, cuts, strict=True) for piece in np.split(row, at)]
+        for rows in ([scan.wavelengths_nm for scan in scans], values)
+    )
+    return Curve(label, *((x[0], y[0]) if len(x) == 1 else (joined(x), joined(y))), colour, **look)
+
+
+class Views:
+    def __init__(self, select: Callable[[int], object]) -> None:
+        self.chart, self.residuals = Chart("Data and model", _NM, "T", 195, 580), Chart("Residuals", _NM, "", 150, 310)
+        # Powers and angles share no axis, so data of both kinds take a second pair.
+        self.angles, self.angle_residuals = Chart("Ψ and Δ", _NM, "", 195, 580), Chart("Their residuals", _NM, "", 195)
+        self.n, self.k = Chart("Index", _NM, "n", 150, 310), Chart("Extinction", _NM, "k", 190)
+        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, 310, log="y")
+        self.tauc, self.made = (
+            Chart("Tauc plot", "Photon energy (eV)", "", 190),
+            Chart("As made", "Layer", "", 150, 620),
+        )
+        self.values, self.tried = Facts("Parameters", 400), Facts("Models tried", 520)
+        self.solutions = Table("Solutions", select, 200, 420)
+        self.answer, self.by_hand = style.markup(margin=(0, 0, 6, 0)), style.Message("error", (0, 0, 6, 0))
+        self.notes, self.why = style.Message("note", (0, 0, 6, 0)), style.Message("source", (0, 0, 6, 0))
+        self.traps, self.no_gap = style.Message("source", (0, 0, 8, 0)), style.Message("source", (0, 0, 8, 0))
+        self.parts = [part for part in vars(self).values() if hasattr(part, "card")]
+        self.body = [
+            self.answer,
+            self.by_hand,
+            style.row(self.chart, self.values, margin=(0, 0, 6, 0)),
+            style.row(self.residuals, self.n, self.misfit, self.made, margin=(0, 0, 6, 0)),
+            self.notes,
+            self.why,
+            self.traps,
+            style.row(self.angles, self.angle_residuals, margin=(0, 0, 6, 0)),
+            style.row(self.k, self.tauc, margin=(0, 0, 6, 0)),
+            self.no_gap,
+            style.row(self.solutions, self.tried),
+        ]
+
+    def spectra(self, scans: Sequence[optics.Scan], fitted: Any = None, by_hand: Any = None) -> None:
+        kinds = [[at for at, scan in enumerate(scans) if (scan.quantity in ANGLES) == kind] for kind in (False, True)]
+        first, second, *_ = [*filter(None, kinds), [], []]
+        self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
+        for chart, below, places in ((self.chart, self.residuals, first), (self.angles, self.angle_residuals, second)):
+            note = f"These are the first {_MOST_SCANS} of {len(places)} scans." * (len(places) > _MOST_SCANS)
+            own = [scans[at] for at in places[:_MOST_SCANS]]
+            colours = [style.SERIES[1 + at % 6] if len(own) > 1 else style.START for at in range(len(own))]
+            degrees = bool(own) and own[0].quantity in ANGLES
+            chart.label(_NM, ", ".join(dict.fromkeys(spelt(scan.quantity) for scan in own)) + " (°)" * degrees)
+            curves = [_dots(_name(s), s.wavelengths_nm, s.values, c, note) for s, c in zip(own, colours, strict=True)]
+            left = []
+            if fitted and own:
+                best, shown = ([rows[at] for at in places[:_MOST_SCANS]] for rows in (fitted, by_hand or fitted))
+                curves.append(_line("the fit", own, best, _FIT, width=1.5, dash="dotted" if by_hand else "solid"))
+                curves += [_line("by hand", own, shown, _HAND)] if by_hand else []
+                for scan, model, colour in zip(own, shown, colours, strict=True):
+                    gaps = (scan.values - model) * (1 if degrees else 100)
+                    left.append(_dots(_name(scan), scan.wavelengths_nm, gaps, _HAND if by_hand else colour))
+            chart.show(curves)
+            below.label(_NM, f"Data − {'hand' if by_hand else 'fit'} ({'°' if degrees else '%'})")
+            below.show(left, legend=False)
+
+    def data_alone(self, scans: Sequence[optics.Scan]) -> None:
+        for part in self.parts:
+            part.card.visible = part in (self.chart, self.values)
+        for message in (self.by_hand, self.notes, self.why, self.traps, self.no_gap):
+            message.show()
+        self.answer.object = ""
+        self.values.show([], [], "There is no fit yet. Name the substrate, choose the range, and press Fit.")
+        self.spectra(scans)
+
+    def move(self, one: Solution, fitted: Any, moved: Mapping[str, float]) -> None:
+        """All that follows a slider."""
+        by_hand = one.curves(moved) if moved else None
+        self.spectra(one.scans, fitted, by_hand)
+        rms = one.rms_of(by_hand or fitted)
+        sizes = f"{words.residual(one, rms)}, against the fit's {words.residual(one, one.rms)}"
+        self.by_hand.show(f"The orange curve is moved by hand, and is not the fit: its RMS is {sizes}." * bool(moved))
+        if not one.is_film:
+            return
+        waves, n, k, n_error, k_error = one.index
+        index = quiet(one.film_at(moved)).index(waves) if moved.keys() - {"d"} else None
+        for chart, y, error, part in ((self.n, n, n_error, np.real), (self.k, k, k_error, np.imag)):
+            band = Curve("± 2 errors", waves, np.maximum(y - 2 * error, 0), _FIT, kind="band", top=y + 2 * error)
+            hand = [] if index is None else [Curve("by hand", waves, part(index), _HAND)]
+            chart.show([band, Curve("", waves, y, _FIT, width=1.5), *hand])
+        curves = [
+            Curve("", *np.maximum(one.profile, 1e-12), style.START, width=1.3),
+            Curve("the fit", [one.values["d"]], [max(one.rms, 1e-12)], _FIT, kind="points"),
+        ]
+        if moved:
+            curves.append(Curve("hand", [moved.get("d", one.values["d"])], [max(rms, 1e-12)], _HAND, kind="points"))
+        self.misfit.show(curves, y=extent([curve.y for curve in curves], True, 0.12))
+
+    def show(self, solutions: Sequence[Solution], at: int, gap: str) -> None:
+        one, best = solutions[at], solutions[0]
+        absorbs = bool(one.index[2].any())
+        shown = {self.n: one.is_film, self.k: absorbs, self.misfit: one.profile.size, self.made: not one.is_film}
+        shown |= {self.tried: len(best.tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}  # type: ignore[dict-item]
+        for part, visible in shown.items():
+            part.card.visible = bool(visible)
+        self.answer.object = words.headline(one, len(solutions) - 1)
+        rows = [
+            (words.label(name, one), *words.rounded(value, one.errors[name]), one.remarks.get(name, ""))
+            for name, value in one.values.items()
+            if value or name in one.bounds
+        ]
+        model = (
+            f"{best.tried[0][0] if best.tried and not at else one.model}, on {one.base.substrate.name}. " * one.is_film
+        )
+        self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
+        which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
+        self.notes.show("\n".join(dict.fromkeys(words.reworded(x, one) for x in (*which, *one.notes, *best.notes))))
+        self.why.show(one.why)
+        self.traps.show(_TRAPS * bool(one.profile.size))
+        tried = [(name, count, f"{d:.5g}", words.residual(best, rms)) for name, count, d, rms in best.tried[:8]]
+        self.tried.show(["Model", "Unknowns", "d (nm)", "RMS"], tried, "The best for its size comes first.")
+        listed = [
+            (number, ", ".join(f"{k} = {v:.5g}" for k, v in list(x.values.items())[:3]), words.residual(x, x.rms))
+            for number, x in enumerate(solutions, 1)
+        ]
+        frame = pd.DataFrame(listed, columns=["Solution", "Values", "RMS"])
+        self.solutions.show(frame, {}, "They fit about as well. Select one to see it.", at, {"Values": 260})
+        self._gap(one.tauc.get(gap, ""), absorbs)
+        if not one.is_film:
+            self._errors(one)
+
+    def _gap(self, plot: Any, absorbs: bool) -> None:
+        self.tauc.card.visible = not isinstance(plot, str)
+        if isinstance(plot, str):
+            self.no_gap.show(
+                plot if absorbs or not plot else "In this model the film is clear: k is 0, with no Tauc plot."
+            )
+            return
+        self.no_gap.show()
+        ends = np.array([plot.gap_ev, plot.window_ev[1]])
+        gap = f"gap {words.with_error(plot.gap_ev, plot.gap_error_ev)} eV"
+        self.tauc.label("Photon energy (eV)", "(αE)², in (eV/cm)²" if plot.power == 2 else "√(αE), in √(eV/cm)")
+        line = Curve(gap, ends, plot.slope * (ends - plot.gap_ev), style.TARGET, "dashed")
+        self.tauc.show([Curve("the film", plot.energies_ev, plot.values, _FIT), line])
+
+    def _errors(self, one: Solution) -> None:
+        pairs = zip(one.base.layers + one.base.back_layers, one.recipe["owners"], strict=True)
+        rows = [
+            (at, layer.thickness_nm * (one.values[name] - 1), 2 * layer.thickness_nm * one.errors[name])
+            for at, (layer, name) in enumerate(pairs, 1)
+            if name
+        ]
+        x, y, error = np.array(rows).reshape(-1, 3).T
+        bars = Curve("± 2 errors", joined(np.c_[x, x]), joined(np.c_[y - error, y + error]), _FIT)
+        self.made.label("Layer, from the ambient", "Off by (nm)")
+        self.made.show([bars, Curve("made less designed", x, y, _FIT, width=1.5, kind="points")])

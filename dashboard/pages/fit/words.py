@@ -1,0 +1,82 @@
+"""A fit's parameters and its answer, in words."""
+
+import html
+import math
+import re
+
+import numpy as np
+
+from optics.fitting.kept import Solution
+
+_LABELS = {
+    "d": "Thickness (nm)",
+    "a": "Cauchy A",
+    "b": "Cauchy B (µm²)",
+    "c": "Cauchy C (µm⁴)",
+    "log_k": "log₁₀ k at the short end",
+    "eps_inf": "ε∞",
+    "ep_ev": "Cody's Ep (eV)",
+    "pole_ev2": "Pole's strength (eV²)",
+}
+_UNITS = {"nm": "nm", "ev": "eV", "um2": "µm²", "deg": "°"}
+_VERDICTS = {
+    "good": ("#009E73", "A good fit: the residuals are noise."),
+    "approximate": ("#E69F00", "An approximate fit: the residuals are small, but not noise."),
+    "poor": ("#D55E00", "The model does not fit. Do not trust these values."),
+}
+
+
+def label(name: str, solution: Solution) -> str:
+    if not solution.is_film and name != "bandwidth_nm":
+        return f"Factor on {name}"
+    stem, _, unit = name.rpartition("_")
+    if stem in ("n", "k"):
+        return f"{stem} at {unit} nm"
+    words = f"{stem} ({_UNITS[unit]})" if unit in _UNITS else name
+    return _LABELS.get(name) or re.sub(r"(?<=[a-z])(?=\d)", " ", words[0].upper() + words[1:])
+
+
+def reworded(note: str, solution: Solution) -> str:
+    """With the table's labels for the names that would not be recognised in it."""
+    for name in (name for name in solution.values if "_" in name and solution.is_film):
+        note = re.sub(
+            rf"(?<![\w'\"]){re.escape(name)}(?![\w'\"])", f"“{label(name, solution)}”".replace("\\", ""), note
+        )
+    return note
+
+
+def rounded(value: float, error: float) -> tuple[str, str]:
+    """The error to two digits, and the value to the same place."""
+    if not 0 < error < math.inf:
+        return f"{value:.6g}", "unknown" if error else ""
+    places = min(max(1 - math.floor(math.log10(error)), 0), 12)
+    return f"{value:.{places}f}", f"{error:.{places}f}"
+
+
+def with_error(value: float, error: float) -> str:
+    return " ± ".join(filter(None, rounded(value, error)))
+
+
+def residual(solution: Solution, rms: float) -> str:
+    angles = {scan.quantity in ("psi", "delta") for scan in solution.scans}
+    return f"{rms:.2g}" if len(angles) > 1 else f"{rms:.2g}°" if angles.pop() else f"{float(f'{100 * rms:.2g}'):g} %"
+
+
+def headline(solution: Solution, others: int) -> str:
+    """As HTML."""
+    colour, verdict = _VERDICTS[solution.verdict]
+    if solution.is_film:
+        waves, n, _, errors, _ = solution.index
+        at = np.abs(waves - 550).argmin()
+        answer = f"d = {with_error(solution.values['d'], solution.errors['d'])} nm"
+        answer += f" ({solution.remarks['d']})" if "d" in solution.remarks else ""
+        answer += f", n = {with_error(n[at], errors[at])} at {waves[at]:.0f} nm"
+    else:
+        name = max((n for n in solution.bounds), key=lambda name: abs(solution.values[name] - 1))
+        answer = (
+            f"Furthest off: {name}, by {with_error(100 * solution.values[name] - 100, 100 * solution.errors[name])} %"
+        )
+    more = f" {others} other solution{'s fit' if others > 1 else ' fits'} about as well." * bool(others)
+    text = html.escape(f"{verdict} RMS {residual(solution, solution.rms)}.{more}")
+    look = f"border-left:4px solid {colour};background:{colour}22;padding:3px 8px"
+    return f'<div role="status" style="{look}"><b style="font-size:1.15em">{html.escape(answer)}.</b> {text}</div>'

@@ -1,0 +1,168 @@
+"""A fit's answer as plain values, which can be stored, and whose model can be made again with no search."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from optics.fitting.data import Data
+from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Sellmeier, Sum
+from optics.fitting.film.result import FilmFit
+from optics.fitting.film.sample import Samples
+from optics.fitting.film.tauc import TaucPlot
+from optics.fitting.made import CoatingFit, _Scaled
+from optics.fitting.misfit import Misfit
+from optics.fitting.parameters import INSTRUMENT, Parameters
+from optics.fitting.result import Fit
+from optics.merit.scan import Scan
+from optics.model.materials import Material
+from optics.model.stack import Layer, Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError
+
+_MODELS: dict[str, Any] = {"cauchy": Cauchy, "sellmeier": Sellmeier, "oscillators": Sum}
+_KEPT_POINTS, _MOST_ZONES = 300, 1000
+
+
+def _with_thickness(stack: Stack, d: float) -> Stack:
+    return stack.replace(layers=[Layer(stack.layers[0].material, d), *stack.layers[1:]])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """One answer of a fit. What it shares with `Fit` and `FilmFit` means the same.
+
+    `index` has rows of nm, n, k and their two errors; `profile` of thicknesses and RMS residuals. Both are empty for
+    a made coating. `tauc` holds, for each kind of gap, its plot or why there is none. `recipe`, `base` and `parts`
+    say how the parameters make a part: `base` is the bare stack, or a made coating's design.
+    """
+
+    values: dict[str, float]
+    errors: dict[str, float]
+    bounds: dict[str, tuple[float, float]]
+    remarks: dict[str, str]
+    verdict: str
+    rms: float
+    notes: tuple[str, ...]
+    model: str
+    why: str
+    tried: tuple[tuple[str, int, float, float], ...] = field(repr=False)  # description, unknowns, thickness and RMS
+    index: Floats = field(repr=False)
+    profile: Floats = field(repr=False)
+    tauc: dict[str, TaucPlot | str] = field(repr=False)
+    stack: Stack = field(repr=False)
+    scans: tuple[Scan, ...] = field(repr=False)
+    recipe: dict[str, Any] = field(repr=False)
+    base: Stack = field(repr=False)
+    parts: tuple[Material, ...] = field(repr=False)
+
+    @property
+    def is_film(self) -> bool:
+        return bool(self.recipe["kind"] != "coating")
+
+    @property
+    def movable(self) -> list[str]:
+        """The parameters that `curves` can change. A table of n and k stays as it is."""
+        return ["d"] if self.recipe["kind"] == "table" else list(self.bounds)
+
+    def _build(self) -> Callable[..., Any]:
+        recipe = self.recipe
+        if (kind := recipe["kind"]) == "table":
+            return partial(_with_thickness, self.stack)
+        if kind == "coating":
+            return _Scaled(self.base, tuple(recipe["owners"]))
+        zones, count, form = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), recipe["given"], recipe["form"]
+        between = self.parts[-1] if recipe["interlayer"] else None
+        checks.whole("oscillators", form.get("oscillators", 0), 0, MOST_OSCILLATORS)
+        model = Given(self.parts[:count]) if count else _MODELS[kind](**form | {"span": tuple(form["span"])})
+        return Samples(model, [self.base], None, between, zones)
+
+    @cached_property
+    def _misfit(self) -> Misfit:
+        ranges: dict[str, Any] = self.values | self.bounds
+        if self.recipe["kind"] == "table":
+            ranges = {"d": (0.0, 2 * self.values["d"] + 1)}
+        settings = {name: ranges.pop(name, 0.0) for name in INSTRUMENT}
+        return Misfit(Parameters(self._build(), ranges, settings, None), Data(list(self.scans), [0] * len(self.scans)))
+
+    def _x(self, changes: Mapping[str, float] | None) -> Floats:
+        given = {checks.choice("parameter", name, self.movable): value for name, value in (changes or {}).items()}
+        values = self.values | {n: checks.number(n, v, *self.bounds.get(n, (0, 1e7))) for n, v in given.items()}
+        return np.array([values[name] for name in self._misfit.parameters.names])
+
+    def curves(self, changes: Mapping[str, float] | None = None) -> list[Floats]:
+        """The model's values for each of `scans`, perhaps with some parameters changed. Δ is on the data's turn."""
+        data = self._misfit.data
+        model = data.values + data.gaps(self._misfit.model(self._x(changes)))
+        return [model[span] for span in data.spans]
+
+    def rms_of(self, curves: Sequence[Floats]) -> float:
+        return float(np.sqrt(np.mean((np.concatenate(curves) - self._misfit.data.values) ** 2)))
+
+    def film_at(self, changes: Mapping[str, float]) -> Material:
+        """The film's material, with some parameters changed."""
+        parameters = self._misfit.parameters
+        if isinstance(parameters.build, Samples):
+            return parameters.build.model.material(parameters.values(self._x(changes)))
+        return self.stack.layers[0].material
+
+
+def _recipe(fit: Fit) -> dict[str, Any]:
+    build = fit._misfit.parameters.build
+    if isinstance(build, _Scaled):
+        return {"recipe": {"kind": "coating", "owners": list(build.owners)}, "base": build.design, "parts": ()}
+    if not isinstance(build, Samples):
+        return {"recipe": {"kind": "table"}, "base": fit.stack.replace(layers=fit.stack.layers[1:]), "parts": ()}
+    model: Any = build.model
+    given = model.materials if isinstance(model, Given) else ()
+    kind = next((name for name, each in _MODELS.items() if isinstance(model, each)), "given")
+    own = {} if given else {each.name: getattr(model, each.name) for each in fields(model)} | {"span": list(model.span)}
+    recipe = {"kind": kind, "zones": build.zones, "given": len(given), "interlayer": bool(build.interlayer)}
+    parts = (*given, *filter(None, [build.interlayer]))
+    return {"recipe": recipe | {"form": own}, "base": build.bare[0], "parts": parts}
+
+
+def _some(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _KEPT_POINTS).round().astype(int))
+
+
+def _tauc(fit: FilmFit, kind: str) -> TaucPlot | str:
+    try:
+        plot = fit.tauc_plot(kind)
+    except InputError as error:
+        return str(error)
+    kept = _some(plot.values.size)
+    return replace(plot, energies_ev=plot.energies_ev[kept], values=plot.values[kept])
+
+
+def solution_of(fit: Fit) -> Solution:
+    if not isinstance(fit, FilmFit | CoatingFit) or len(fit.stacks) > 1:
+        raise InputError("Only the fit of one film on one sample, or of a made coating, can be saved.")
+    own: dict[str, Any] = {"model": "", "why": "", "tried": (), "tauc": {}}
+    own |= {"index": np.empty((5, 0)), "profile": np.empty((2, 0))}
+    if isinstance(fit, FilmFit):
+        waves = np.unique(np.concatenate([scan.wavelengths_nm for scan in fit.scans]))
+        own |= {
+            "model": fit.model,
+            "why": fit.why,
+            "tried": tuple((x.description, int(x.unknowns), float(x.thickness_nm), float(x.rms)) for x in fit.tried),
+            "tauc": {kind: _tauc(fit, kind) for kind in ("indirect", "direct")},
+            "index": fit.index(waves[_some(waves.size)]).to_numpy().T,
+        }
+        if "d" in fit.bounds:
+            own["profile"] = fit.profile("d").dropna().to_numpy().T
+    return Solution(
+        values=dict(fit.values),
+        errors=dict(fit.errors),
+        bounds=fit.bounds,
+        remarks={name: remark for name, _, _, remark in fit._rows() if remark},
+        verdict=fit.verdict,
+        rms=fit.rms,
+        notes=fit.notes,
+        stack=fit.stack,
+        scans=fit.scans,
+        **own | _recipe(fit),
+    )
