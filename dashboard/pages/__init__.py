@@ -11,17 +11,15 @@ from dashboard.pages.oblique import ObliquePage
 from dashboard.pages.recurrent import RecurrentPage
 from dashboard.pages.workbench import WorkbenchPage
 
-PAGES: dict[str, type[Page]] = {
-    page.key: page
-    for page in (
-        MirrorPage,
-        CutoffPage,
-        ComparePage,
-        GradedPage,
-        ObliquePage,
-        RecurrentPage,
-        KardPage,
-        FitPage,
-        WorkbenchPage,
-    )
-}
+_IN_ORDER = (
+    MirrorPage,
+    CutoffPage,
+    ComparePage,
+    GradedPage,
+    FitPage,
+    ObliquePage,
+    RecurrentPage,
+    KardPage,
+    WorkbenchPage,
+)
+PAGES: dict[str, type[Page]] = {page.key: page for page in _IN_ORDER}

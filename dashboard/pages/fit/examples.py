@@ -36,7 +36,7 @@ EXAMPLES = {
         "Ψ and Δ at three angles",
         "30 nm of Cauchy(1.62, 0.006), with 0.05° noise",
         optics.Layer(optics.cauchy(1.62, 0.006), 30),
-        USUAL | {"substrate": "Si", "back": "ground", "last_nm": 800.0, "thickest_nm": 1000.0},
+        USUAL | {"substrate": "Si", "back": "ground", "model": "cauchy", "last_nm": 800.0, "thickest_nm": 1000.0},
         (55.0, 65.0, 75.0),
     ),
 }

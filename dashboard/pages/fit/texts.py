@@ -14,18 +14,19 @@ rises as $$E - E_g$$.
 """
 STEPS = (
     Step(
-        "Make the film 130 nm thicker, which adds one fringe. Would a local fit find its way back from there?",
-        {"moved": {"d": 750.0}},
-        "No. The fringes line up again in the blue, so the misfit has a dip there, and every small step makes it worse.",
+        "Make the film about 200 nm too thick. Would a local fit find its way back from there?",
+        {"moved": {"d": 814.0}},
+        "No. Some of the fringes line up again, so the misfit has a dip there, and any small step makes it worse.",
     ),
     Step(
         "A film turns opaque in the green. Can T alone still give its thickness, and its gap?",
         {"preset": "absorbing"},
-        "Yes. The fringes in the clear part give 350 nm, and the edge gives a gap of 1.7 eV. Its Tauc plot is below.",
+        "Yes. The fringes give 350 nm, and the edge a gap of 1.7 eV. The Tauc plot below reads 1.8 eV: its straight "
+        "line is only an approximation.",
     ),
     Step(
         "A 30 nm film is too thin for a single fringe. How well can an ellipsometer tell its thickness?",
         {"preset": "ellipsometry"},
-        "To better than 0.1 nm, if the model is right: Δ is a phase, and moves by degrees for each nanometre.",
+        "To better than 0.1 nm, if the model is right: Δ is a phase, and moves by a degree or so for each nanometre.",
     ),
 )

@@ -1,0 +1,134 @@
+"""The fit page, without a browser. The truth is known, as the files are made here with `tmm`."""
+
+import threading
+from functools import partial
+
+import numpy as np
+import pytest
+import tmm
+
+import dashboard
+import optics
+from dashboard.app import App
+from dashboard.components import links
+from dashboard.components.work.aside import aside
+from tests.dashboard.test_pages import complaints, curve
+
+WAVES = np.linspace(420, 900, 121)
+
+
+def table(head, *columns):
+    return "\n".join([head, *(",".join(f"{x:.6f}" for x in row) for row in zip(WAVES, *columns, strict=True))]).encode()
+
+
+def transmitted(layers):
+    """In per cent, through a plate of n = 1.5."""
+    indices, sizes = zip(*layers, strict=True)
+    kinds, sizes = ["i", *"c" * len(layers), "i", "i"], [np.inf, *sizes, 1e6, np.inf]
+    exact = [tmm.inc_tmm("s", [1, *indices, 1.5, 1], sizes, kinds, 0, wave)["T"] for wave in WAVES]
+    return 100 * np.random.default_rng(1).normal(exact, 0.001)
+
+
+def fitted(page=None):
+    page = page or dashboard.FitPage()
+    page.opening.open([("film.csv", table("Wavelength (nm),T (%)", transmitted([(2.1, 333)])))])
+    page.param.update(substrate="1.5", model="cauchy", thickest_nm=800.0)
+    page.fit()
+    return page
+
+
+def same(page, other):
+    assert other.view.values.frame.equals(page.view.values.frame) and not other.outdated
+    assert (other.scans, other.asked(), other.view.notes.text) == (page.scans, page.asked(), page.view.notes.text)
+    for chart in ("chart", "n", "misfit"):
+        for ours, theirs in zip(getattr(page.view, chart).curves, getattr(other.view, chart).curves, strict=True):
+            np.testing.assert_allclose(ours.y, theirs.y, rtol=1e-9)
+
+
+def test_a_file_is_fitted_and_comes_back_from_a_link_or_a_file_with_no_search(monkeypatch):
+    page = fitted()
+    assert page.shown.values["d"] == pytest.approx(333, abs=0.5) and "Simulated" not in page.label.text
+    monkeypatch.setattr(optics, "fit_film", lambda *_, **__: pytest.fail("it searched"))
+    same(page, dashboard.FitPage(**links.decode(links.encode("fit", page.shareable_state()))[1]))
+    (other := dashboard.FitPage()).opening.open([("film.fit.json", page.save().encode())])
+    same(page, other)
+    page.substrate = "1.6"
+    assert "Press Fit" in page.stale.text and page.chart.card.css_classes == ["outdated"]
+    assert page.apply(page.steps[0]) and "Simulated" in page.label.text
+    page.preset = "own"
+    same(page, other)
+
+
+def test_a_file_that_is_ambiguous_is_asked_about_and_needs_its_own_substrate():
+    page = dashboard.FitPage()
+    page.opening.open([("a.csv", table("Wavelength (nm),Psi (deg),Delta (deg)", WAVES / 30, WAVES / 5)), ("b", "lost")])
+    assert page.opening.choices.questions["angle_deg"].text and page.preset == "clear"
+    page.opening.choose("angle_deg", 65.0)
+    assert [scan.angle_deg for scan in page.scans] == [65, 65] and "lost" in page.opening.errors.text
+    with pytest.raises(optics.InputError, match="Name the substrate"):
+        page.fit()
+    page.edit_scan(0, "Fit it", "no")
+    assert [drawn.label for drawn in page.chart.curves] == ["Δ 65°"] and page.back == "ground"
+
+
+def test_a_slider_moves_the_model_and_says_that_it_is_not_the_fit():
+    page = fitted()
+    page.hand.sliders["d"].value = 400.0
+    np.testing.assert_allclose(100 * curve(page.chart, "by hand").y, transmitted([(2.1, 400)]), atol=0.6)
+    assert "not the fit" in page.view.by_hand.text and page.as_design().stack.thicknesses_nm[0] < 334
+    page.moved = {}
+    assert not page.view.by_hand.text and page.hand.sliders["d"].value == page.shown.values["d"]
+
+
+def test_the_material_joins_the_design_on_the_workbench():
+    app = App()
+    before, page = app.page("workbench").design, fitted(app.page("fit"))
+    app.give(*page.material())
+    page.preset = "clear"
+    app.give(*page.material())
+    after = app.page("workbench").design
+    assert (after.stack, after.merit) == (before.stack, before.merit) and "simulated" in app.notice.text
+    assert [each.name for each in after.materials] == ["Fitted film", "Fitted film 2"]
+    assert after.materials[0].index(600).real == pytest.approx(2.1, abs=0.003)
+
+
+def test_a_made_coating_from_its_design_file():
+    layers, page = [(2.3, 60), (1.4, 100)] * 2, dashboard.FitPage()
+    stack = optics.Stack([optics.Layer(*each) for each in layers], substrate=1.5, substrate_thickness_nm=1e6)
+    made = table("Wavelength (nm),T (%)", transmitted([(n, d * (1.04 if n > 2 else 0.98)) for n, d in layers]))
+    page.opening.open([("made.csv", made), ("design.json", optics.Design(stack).save().encode())])
+    page.fit()
+    assert not complaints(page)
+    np.testing.assert_allclose(curve(page.view.made, "made less designed").y, [2.4, -2] * 2, atol=0.3)
+    assert dashboard.FitPage(**page.state()).shown.values == page.shown.values
+
+
+def test_the_answers_of_the_steps():
+    page = dashboard.FitPage()
+    page.apply(page.steps[0])
+    sizes, misfits = page.shown.profile
+    near = np.abs(sizes - page.moved["d"]) < 50
+    assert sizes[near][misfits[near].argmin()] == pytest.approx(page.moved["d"], abs=10)
+    page.apply(page.steps[1])
+    values, gap = page.shown.values, page.shown.tauc["indirect"].gap_ev
+    assert all(
+        text in page.steps[1].answer
+        for text in (f"{values['d']:.0f} nm", f"{values['gap_ev']:.1f} eV", f"{gap:.1f} eV")
+    )
+    page.apply(page.steps[2])
+    assert abs(page.shown.values["d"] - 30) < 3 * page.shown.errors["d"] < 0.1
+
+
+def until_stopped(progress, cancel):
+    progress(optics.Progress(1, 0.0, 0.5, None))
+    while not cancel.is_set():
+        pass
+    return "the best so far"
+
+
+def test_a_call_in_its_own_process_is_heard_and_stopped():
+    ticket = threading.Event()
+    ticket.report = lambda _: ticket.set()
+    assert aside(ticket, until_stopped) == "the best so far"
+    with pytest.raises(optics.InputError):
+        aside(threading.Event(), partial(optics.fit_film, [], None))

@@ -1,0 +1,45 @@
+import io
+import json
+
+import numpy as np
+import pytest
+
+import optics
+from tests.mutations import damaged_data
+
+WAVES, BARE = np.linspace(400, 800, 41), optics.Stack([], substrate=3.5 + 0.1j)
+
+
+def fit_of(model, **options):
+    read = optics.ellipsometry(BARE.replace(layers=[optics.Layer(optics.cauchy(1.8, 0.01), 120)]), WAVES, 70)
+    noisy = np.random.default_rng(0).normal([read.psi_deg, read.delta_deg], 0.05)
+    scans = [optics.Scan("s", q, WAVES, y, angle_deg=70) for q, y in zip(("psi", "delta"), noisy, strict=True)]
+    return optics.fit_film([scan.within(450, 800) for scan in scans], BARE, model, (100, 140), **options), scans
+
+
+@pytest.mark.filterwarnings("ignore::optics.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [("cauchy", {"roughness_nm": 1, "gradient": 0.01, "bandwidth_nm": 3}), ((1.5, 2.2), {"interlayer": 1.7})],
+)
+def test_a_saved_fit_opens_with_its_numbers_and_its_model(model, options):
+    fit, scans = fit_of(model, **options)
+    saved = optics.SavedFit.load(io.StringIO(optics.SavedFit.of(fit, scans, {"who": "me"}).save()))
+    one = saved.solutions[0]
+    assert (one.values, one.errors, one.notes, one.stack) == (fit.values, fit.errors, fit.notes, fit.stack)
+    assert (saved.scans, one.scans, saved.settings) == (tuple(scans), fit.scans, {"who": "me"})
+    np.testing.assert_allclose(one.curves({"d": 130}), [each.values for each in fit.curves({"d": 130})], rtol=1e-12)
+
+
+def test_a_changed_or_damaged_fit_is_refused(rng):
+    text = json.dumps(optics.SavedFit.of(fit_of("cauchy")[0]).to_dict())
+    (data := json.loads(text))["solutions"][0]["values"]["d"] += 1
+    with pytest.raises(optics.InputError, match="was changed"):
+        optics.SavedFit.from_dict(data)
+    damaged, refused = list(damaged_data(json.loads(text))), 0
+    for at in rng.choice(len(damaged), 200, replace=False):
+        try:
+            optics.SavedFit.from_dict(damaged[at])
+        except optics.InputError:
+            refused += 1
+    assert refused > 50
