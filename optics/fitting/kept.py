@@ -2,33 +2,31 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from optics.fitting.data import Data
 from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Sellmeier, Sum
+from optics.fitting.film.pointwise_result import Handles
+from optics.fitting.film.pointwise_shapes import Film
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.sample import Samples
 from optics.fitting.film.tauc import TaucPlot
-from optics.fitting.made import CoatingFit, _Scaled
+from optics.fitting.made import _Scaled
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import INSTRUMENT, Parameters
 from optics.fitting.result import Fit
 from optics.merit.scan import Scan
 from optics.model.materials import Material
-from optics.model.stack import Layer, Stack
+from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 
 _MODELS: dict[str, Any] = {"cauchy": Cauchy, "sellmeier": Sellmeier, "oscillators": Sum}
 _KEPT_POINTS, _MOST_ZONES = 300, 1000
-
-
-def _with_thickness(stack: Stack, d: float) -> Stack:
-    return stack.replace(layers=[Layer(stack.layers[0].material, d), *stack.layers[1:]])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,15 +61,14 @@ class Solution:
     def is_film(self) -> bool:
         return bool(self.recipe["kind"] != "coating")
 
-    @property
-    def movable(self) -> list[str]:
-        """The parameters that `curves` can change. A table of n and k stays as it is."""
-        return ["d"] if self.recipe["kind"] == "table" else list(self.bounds)
-
     def _build(self) -> Callable[..., Any]:
         recipe = self.recipe
         if (kind := recipe["kind"]) == "table":
-            return partial(_with_thickness, self.stack)
+            film: Any = self.stack.layers[0].material
+            waves = film.n_table[0]
+            return Handles(
+                self.base, Film(thickness=self.values["d"], wavelengths=waves, index=film.index(waves)), film.name
+            )
         if kind == "coating":
             return _Scaled(self.base, tuple(recipe["owners"]))
         zones, count, form = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), recipe["given"], recipe["form"]
@@ -83,14 +80,12 @@ class Solution:
     @cached_property
     def _misfit(self) -> Misfit:
         ranges: dict[str, Any] = self.values | self.bounds
-        if self.recipe["kind"] == "table":
-            ranges = {"d": (0.0, 2 * self.values["d"] + 1)}
         settings = {name: ranges.pop(name, 0.0) for name in INSTRUMENT}
         return Misfit(Parameters(self._build(), ranges, settings, None), Data(list(self.scans), [0] * len(self.scans)))
 
     def _x(self, changes: Mapping[str, float] | None) -> Floats:
-        given = {checks.choice("parameter", name, self.movable): value for name, value in (changes or {}).items()}
-        values = self.values | {n: checks.number(n, v, *self.bounds.get(n, (0, 1e7))) for n, v in given.items()}
+        given = {checks.choice("parameter", name, self.bounds): value for name, value in (changes or {}).items()}
+        values = self.values | {n: checks.number(n, v, *self.bounds[n]) for n, v in given.items()}
         return np.array([values[name] for name in self._misfit.parameters.names])
 
     def curves(self, changes: Mapping[str, float] | None = None) -> list[Floats]:
@@ -107,7 +102,7 @@ class Solution:
         parameters = self._misfit.parameters
         if isinstance(parameters.build, Samples):
             return parameters.build.model.material(parameters.values(self._x(changes)))
-        return self.stack.layers[0].material
+        return parameters.stacks(self._x(changes))[0].layers[0].material
 
 
 def _recipe(fit: Fit) -> dict[str, Any]:
@@ -139,7 +134,7 @@ def _tauc(fit: FilmFit, kind: str) -> TaucPlot | str:
 
 
 def solution_of(fit: Fit) -> Solution:
-    if not isinstance(fit, FilmFit | CoatingFit) or len(fit.stacks) > 1:
+    if not (isinstance(fit, FilmFit) or isinstance(fit._misfit.parameters.build, _Scaled)) or len(fit.stacks) > 1:
         raise InputError("Only the fit of one film on one sample, or of a made coating, can be saved.")
     own: dict[str, Any] = {"model": "", "why": "", "tried": (), "tauc": {}}
     own |= {"index": np.empty((5, 0)), "profile": np.empty((2, 0))}

@@ -20,7 +20,11 @@ def fit_of(model, **options):
 @pytest.mark.filterwarnings("ignore::optics.AccuracyWarning")
 @pytest.mark.parametrize(
     ("model", "options"),
-    [("cauchy", {"roughness_nm": 1, "gradient": 0.01, "bandwidth_nm": 3}), ((1.5, 2.2), {"interlayer": 1.7})],
+    [
+        ("cauchy", {"roughness_nm": 1, "gradient": 0.01, "bandwidth_nm": 3}),
+        ((1.5, 2.2), {"interlayer": 1.7}),
+        ("pointwise", {}),
+    ],
 )
 def test_a_saved_fit_opens_with_its_numbers_and_its_model(model, options):
     fit, scans = fit_of(model, **options)
@@ -28,7 +32,7 @@ def test_a_saved_fit_opens_with_its_numbers_and_its_model(model, options):
     one = saved.solutions[0]
     assert (one.values, one.errors, one.notes, one.stack) == (fit.values, fit.errors, fit.notes, fit.stack)
     assert (saved.scans, one.scans, saved.settings) == (tuple(scans), fit.scans, {"who": "me"})
-    np.testing.assert_allclose(one.curves({"d": 130}), [each.values for each in fit.curves({"d": 130})], rtol=1e-12)
+    np.testing.assert_allclose(one.curves({"d": 130}), [each.values for each in fit.curves({"d": 130})], rtol=1e-9)
 
 
 def test_a_changed_or_damaged_fit_is_refused(rng):

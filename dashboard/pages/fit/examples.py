@@ -24,7 +24,7 @@ EXAMPLES = {
         "A clear film, in T",
         "620 nm of Cauchy(2.05, 0.025), with 0.2 % noise",
         optics.Layer(optics.cauchy(2.05, 0.025), 620),
-        USUAL,
+        USUAL | {"first_nm": 380.0, "last_nm": 1100.0},
     ),
     "absorbing": Example(
         "An absorbing film with a gap",

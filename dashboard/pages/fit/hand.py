@@ -24,7 +24,7 @@ class Hand:
         self.view = style.column()
 
     def _add(self, one: Solution, name: str) -> None:
-        value, (low, high) = one.values[name], one.bounds.get(name, (0.0, 1e7))
+        value, (low, high) = one.values[name], one.bounds[name]
         reach = max(0.5 * value, 50) if name == "d" else max(0.25 * abs(value), 0.02 * (high - low))
         low, high = max(low, value - reach), min(high, value + reach)
         if not low < high:
@@ -51,8 +51,10 @@ class Hand:
     def show(self, one: Solution | None, moved: Mapping[str, float]) -> None:
         if one is not self._solution:
             self._solution, self.sliders, self._tethers = one, {}, {}
-            for name in one.movable[:_MOST] if one else ():
-                self._add(one, name)  # type: ignore[arg-type]
+            if one:
+                for name in list(one.bounds)[:_MOST]:
+                    self._add(one, name)
             self.view[:] = list(self.sliders.values())
-        for name, tether in self._tethers.items() if one else ():
-            tether.write(moved.get(name, one.values[name]))  # type: ignore[union-attr]
+        if one:
+            for name, tether in self._tethers.items():
+                tether.write(moved.get(name, one.values[name]))

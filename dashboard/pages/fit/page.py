@@ -122,7 +122,7 @@ class FitPage(Sheet):
             own = [self.material()[0]]
             stack = stack.replace(layers=[replace(stack.layers[0], material=own[0]), *stack.layers[1:]])
         waves = one.scans[0].wavelengths_nm
-        middle = float(f"{math.sqrt(waves[0] * waves[-1]):.3g}")
+        middle = float(f"{math.sqrt(waves[0] * waves[-1] / 1.02):.3g}")  # centres the workbench's plot on the data
         return optics.Design(stack, name="The fitted sample", reference_nm=middle, materials=own, scans=one.scans)
 
     def save(self) -> str:

@@ -50,7 +50,7 @@ class Views:
         # Powers and angles share no axis, so data of both kinds take a second pair.
         self.angles, self.angle_residuals = Chart("Ψ and Δ", _NM, "", 195, 580), Chart("Their residuals", _NM, "", 195)
         self.n, self.k = Chart("Index", _NM, "n", 150, 310), Chart("Extinction", _NM, "k", 190)
-        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, 310, log="y")
+        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, 310)
         self.tauc, self.made = (
             Chart("Tauc plot", "Photon energy (eV)", "", 190),
             Chart("As made", "Layer", "", 150, 620),
@@ -123,12 +123,12 @@ class Views:
             hand = [] if index is None else [Curve("by hand", waves, part(index), _HAND)]
             chart.show([band, Curve("", waves, y, _FIT, width=1.5), *hand])
         curves = [
-            Curve("", *np.maximum(one.profile, 1e-12), style.START, width=1.3),
-            Curve("the fit", [one.values["d"]], [max(one.rms, 1e-12)], _FIT, kind="points"),
+            Curve("", one.profile[0], one.profile[1], style.START, width=1.3),
+            Curve("the fit", [one.values["d"]], [one.rms], _FIT, kind="points"),
         ]
         if moved:
-            curves.append(Curve("hand", [moved.get("d", one.values["d"])], [max(rms, 1e-12)], _HAND, kind="points"))
-        self.misfit.show(curves, y=extent([curve.y for curve in curves], True, 0.12))
+            curves.append(Curve("hand", [moved.get("d", one.values["d"])], [rms], _HAND, kind="points"))
+        self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
 
     def show(self, solutions: Sequence[Solution], at: int, gap: str) -> None:
         one, best = solutions[at], solutions[0]
