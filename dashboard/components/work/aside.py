@@ -90,4 +90,4 @@ def aside(ticket: Ticket, call: Callable[..., T]) -> T:
     _IDLE.append((process, pipe))
     if kind == "failed":
         raise answer
-    return answer  # type: ignore[no-any-return]
+    return answer

@@ -174,7 +174,9 @@ class FitPage(Sheet):
         if not settings:  # a program saved it, so the controls are as yet unset
             spans = [nm for _, *span in first["points"] for nm in span]
             settings = {"substrate": "", "first_nm": min(spans), "last_nm": max(spans)}
-        state = USUAL | {"solution": 0} | settings | {"preset": OWN, "data": saved["scans"], "moved": {}}
+        state: dict[str, Any] = (
+            USUAL | {"solution": 0} | settings | {"preset": OWN, "data": saved["scans"], "moved": {}}
+        )
         state["result"] = self._result(saved) | {"settings": {key: state[key] for key in ("preset", *USUAL)}}
         state["coating"] = first["base"] if first["recipe"]["kind"] == "coating" else self.coating
         self._opened_with(state)
@@ -253,7 +255,7 @@ class FitPage(Sheet):
         if "preset" in changed and self.preset == self.fitted_preset and not self._exactly:
             self.param.update({key: value for key, value in self.result["settings"].items() if key in USUAL})
         if changed & {"preset", "data", "result", "solution"}:
-            reset = {"moved": {}} | ({} if "solution" in changed else {"solution": 0})
+            reset: dict[str, Any] = {"moved": {}} | ({} if "solution" in changed else {"solution": 0})
             self.param.update({key: self._exactly.get(key, value) for key, value in reset.items()})
         if changed & {"preset", "data", "coating", *USUAL} and self.run.running:
             self.run.drop("The change stopped the fit.")

@@ -76,7 +76,7 @@ class Sheet(Page):
     @property
     def design(self) -> optics.Design | None:
         given = self.coating
-        return self._kept("design", (given,), lambda: optics.Design.from_dict(given, limits=LIMITS) if given else None)  # type: ignore[no-any-return]
+        return self._kept("design", (given,), lambda: optics.Design.from_dict(given, limits=LIMITS) if given else None)
 
     @property
     def fitted_preset(self) -> Any:
@@ -95,12 +95,12 @@ class Sheet(Page):
             whole = self.result | {"format": FORMAT, "version": self.result.get("version", VERSION), "scans": scans}
             return optics.SavedFit.from_dict(whole, limits=LIMITS)
 
-        return self._kept("saved", (self.result, self.data), make)  # type: ignore[no-any-return]
+        return self._kept("saved", (self.result, self.data), make)
 
     @property
     def shown(self) -> Solution | None:
         saved = self.saved
-        return saved and saved.solutions[min(self.solution, len(saved.solutions) - 1)]
+        return saved.solutions[min(self.solution, len(saved.solutions) - 1)] if saved else None
 
     def asked(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("preset", *USUAL)}

@@ -41,7 +41,7 @@ def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colou
         [piece for row, at in zip(rows, cuts, strict=True) for piece in np.split(row, at)]
         for rows in ([scan.wavelengths_nm for scan in scans], values)
     )
-    return Curve(label, *((x[0], y[0]) if len(x) == 1 else (joined(x), joined(y))), colour, **look)
+    return Curve(label, joined(x)[:-1], joined(y)[:-1], colour, **look)
 
 
 class Views:
@@ -77,7 +77,7 @@ class Views:
 
     def spectra(self, scans: Sequence[optics.Scan], fitted: Any = None, by_hand: Any = None) -> None:
         kinds = [[at for at, scan in enumerate(scans) if (scan.quantity in ANGLES) == kind] for kind in (False, True)]
-        first, second, *_ = [*filter(None, kinds), [], []]
+        first, second = kinds if kinds[0] else kinds[::-1]
         self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
         for chart, below, places in ((self.chart, self.residuals, first), (self.angles, self.angle_residuals, second)):
             note = f"These are the first {_MOST_SCANS} of {len(places)} scans." * (len(places) > _MOST_SCANS)
@@ -134,7 +134,7 @@ class Views:
         one, best = solutions[at], solutions[0]
         absorbs = bool(one.index[2].any())
         shown = {self.n: one.is_film, self.k: absorbs, self.misfit: one.profile.size, self.made: not one.is_film}
-        shown |= {self.tried: len(best.tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}  # type: ignore[dict-item]
+        shown |= {self.tried: len(best.tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}
         for part, visible in shown.items():
             part.card.visible = bool(visible)
         self.answer.object = words.headline(one, len(solutions) - 1)
