@@ -149,7 +149,8 @@ class Views:
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
         which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
         self.notes.show("\n".join(dict.fromkeys(words.reworded(x, one) for x in (*which, *one.notes, *best.notes))))
-        self.why.show(one.why)
+        read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))
+        self.why.show(f"{one.why} {read and 'On reading the data: '}{read[:1000]}".strip())
         self.traps.show(_TRAPS * bool(one.profile.size))
         tried = [(name, count, f"{d:.5g}", words.residual(best, rms)) for name, count, d, rms in best.tried[:8]]
         self.tried.show(["Model", "Unknowns", "d (nm)", "RMS"], tried, "The best for its size comes first.")
