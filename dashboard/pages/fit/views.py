@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from bokeh.models import Line
 
 import optics
 from dashboard.components import style
@@ -95,6 +96,9 @@ class Views:
                     gaps = (scan.values - model) * (1 if degrees else 100)
                     left.append(_dots(_name(scan), scan.wavelengths_nm, gaps, _HAND if by_hand else colour))
             chart.show(curves)
+            drawn: Any = chart.figure.renderers  # dense points would hide the model's line
+            if (ordered := sorted(drawn, key=lambda slot: isinstance(slot.glyph, Line))) != list(drawn):
+                chart.figure.renderers = ordered
             below.label(_NM, f"Data − {'hand' if by_hand else 'fit'} ({'°' if degrees else '%'})")
             below.show(left, legend=False)
 
