@@ -132,3 +132,16 @@ def test_a_call_in_its_own_process_is_heard_and_stopped():
     assert aside(ticket, until_stopped) == "the best so far"
     with pytest.raises(optics.InputError):
         aside(threading.Event(), partial(optics.fit_film, [], None))
+
+
+def test_data_too_large_for_a_link_or_a_reload_say_so(monkeypatch):
+    for limit in ("_MOST_KEPT", "_LONGEST_LINK"):
+        monkeypatch.setattr(f"dashboard.app.{limit}", 5000)
+    app, waves = App(), np.linspace(400, 900, 1000)
+    page, values = app.page("fit"), np.random.default_rng(0).random(waves.size)
+    page.gap = "direct"
+    assert app.browser.settings["fit"]
+    page._set_scans([optics.Scan("long", "T", waves, values)])
+    assert "Save the fit" in page.too_large.text and not app.browser.settings["fit"]
+    with pytest.raises(optics.InputError, match="Save it as a file"):
+        app.share(page)
