@@ -28,7 +28,7 @@ EXAMPLES = {
     ),
     "absorbing": Example(
         "An absorbing film with a gap",
-        "350 nm of a Tauc–Lorentz film with a gap of 1.7 eV, with 0.2 % noise",
+        "350 nm, a gap of 1.7 eV, and 0.2 % noise",
         optics.Layer(optics.Oscillators(1.2, (optics.TaucLorentz(1.7, 120.0, 3.6, 2.4),), "film"), 350),
         USUAL | {"model": "tauc-lorentz", "first_nm": 500.0, "last_nm": 1400.0, "thickest_nm": 1000.0},
     ),

@@ -19,6 +19,10 @@ from optics.model.validity import quiet
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14
+_TAUC = (
+    "The Tauc gap's error is that of the straight line alone. A real edge is curved, so this gap can differ by more "
+    "than that from a model's own."
+)
 _TRAPS = (
     "Each dip is a thickness at which the model's fringes partly line up with the measured ones. A local fit slides "
     "into the dip nearest its start and stays there, so this one searches them all. Here n and k are held."
@@ -175,7 +179,7 @@ class Views:
                 plot if absorbs or not plot else "In this model the film is clear: k is 0, with no Tauc plot."
             )
             return
-        self.no_gap.show()
+        self.no_gap.show(_TAUC)
         ends = np.array([plot.gap_ev, plot.window_ev[1]])
         gap = f"gap {words.with_error(plot.gap_ev, plot.gap_error_ev)} eV"
         self.tauc.label("Photon energy (eV)", "(αE)², in (eV/cm)²" if plot.power == 2 else "√(αE), in √(eV/cm)")
