@@ -44,6 +44,8 @@ from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.fit import fit
 from optics.fitting.made import CoatingFit, fit_coating
 from optics.fitting.result import Fit
+from optics.making.deposit import Deposition, deposit
+from optics.making.plan import monitoring_plan
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
 from optics.merit.spanning import ColorTarget, MeanTarget
@@ -101,6 +103,7 @@ __all__ = [
     "Column",
     "Constant",
     "Cut",
+    "Deposition",
     "Design",
     "Dispersive",
     "Drude",
@@ -159,6 +162,7 @@ __all__ = [
     "compare",
     "cone_average",
     "cut",
+    "deposit",
     "describe_method",
     "ellipsometry",
     "equivalent_layer",
@@ -190,6 +194,7 @@ __all__ = [
     "minimize",
     "mirror_figures",
     "mixture",
+    "monitoring_plan",
     "monte_carlo",
     "needle",
     "needle_function",

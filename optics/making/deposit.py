@@ -1,0 +1,247 @@
+"""`deposit`: many runs of a coater, and the coatings that they make."""
+
+import math
+import warnings
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.engine.spectra import spectrum
+from optics.making.chamber import Batch, Chamber, grow
+from optics.making.plan import Plan, make_plan
+from optics.merit.merit import Merit
+from optics.merit.readings.powers import POWERS
+from optics.model.dispersion import RangeWarning
+from optics.model.shifted import shifted
+from optics.model.stack import Layer, Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError
+from optics.support.limits import LIMITS
+from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.workers import results_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RUNS_PER_TASK = 25
+_BAND_RUNS = 2000
+
+
+def _as_made(plan: Plan, thicknesses: Floats, shifts: Floats) -> Stack:
+    layers = list(plan.stack.layers)
+    for step, made, shift in zip(plan.steps, thicknesses.tolist(), shifts.tolist(), strict=True):
+        material = shifted(step.material, shift)
+        for at in step.positions:
+            layers[at] = Layer(material, layers[at].thickness_nm * (made / step.thickness_nm))
+    return plan.stack.replace(layers=layers)
+
+
+def _rated(merit: Merit, stack: Stack) -> tuple[float, float]:
+    """The merit, and the largest error at a point that counts."""
+    points = merit.resolved(stack)
+    return points.value(stack), float((np.abs(points.errors(stack)) * (points.weights > 0)).max())
+
+
+def _batch(plan: Plan, chamber: Chamber, merit: Merit | None, seed: tuple[int, int], runs: int) -> tuple[Batch, Floats]:
+    batch = grow(plan, chamber, seed, runs)
+    made = zip(batch.thicknesses, batch.shifts, strict=True)
+    return batch, np.array([_rated(merit, _as_made(plan, *run)) for run in made] if merit else []).reshape(-1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Deposition:
+    """The runs of one design. `values`, `worst_errors`, `mean` and `yield_within` are those of a `MonteCarlo`."""
+
+    stack: Stack = field(repr=False)
+    strategy: str
+    merit: Merit | None = field(repr=False)
+    notes: tuple[str, ...]
+    seconds: float
+    status: Status
+    _plan: Plan = field(repr=False)
+    _made: Batch = field(repr=False)
+    _ratings: Floats = field(repr=False)
+    _source: tuple[Chamber, int] = field(repr=False)  # from which a run can be made again
+
+    @cached_property
+    def stacks(self) -> tuple[Stack, ...]:
+        """Each run's coating, as made."""
+        return tuple(_as_made(self._plan, *run) for run in zip(self._made.thicknesses, self._made.shifts, strict=True))
+
+    @property
+    def errors_nm(self) -> Floats:
+        """Made less designed thickness, as (runs, layers), with the layers from the ambient."""
+        return np.array([stack.thicknesses_nm for stack in self.stacks]) - self.stack.thicknesses_nm
+
+    @property
+    def plan(self) -> "pd.DataFrame":
+        """As `monitoring_plan` gives it."""
+        return self._plan.to_frame()
+
+    def _scores(self, merit: Merit | None = None) -> Floats:
+        if merit is not None:
+            return np.array([_rated(checks.instance("merit", merit, Merit), stack) for stack in self.stacks])
+        if self.merit is None:
+            raise InputError("These runs have no targets to be judged by. Give deposit a merit.")
+        return self._ratings
+
+    @property
+    def values(self) -> Floats:
+        """Each run's merit."""
+        return self._scores()[:, 0]
+
+    @property
+    def worst_errors(self) -> Floats:
+        """Each run's largest error against the targets."""
+        return self._scores()[:, 1]
+
+    @property
+    def mean(self) -> float:
+        """The expected merit."""
+        return float(self.values.mean())
+
+    @property
+    def nominal(self) -> float:
+        """The merit of the design itself."""
+        self._scores()
+        return self.merit.value(self.stack) if self.merit else math.nan
+
+    def yield_within(self, allowance: float = 0.0, merit: Merit | None = None) -> float:
+        """The share of runs that miss no target by more than `allowance`, of the runs' own merit or of another."""
+        return float((self._scores(merit)[:, 1] <= checks.number("allowance", allowance, 0)).mean())
+
+    def band(
+        self,
+        wavelengths_nm: ArrayLike,
+        quantity: str = "T",
+        angle_deg: float = 0.0,
+        polarization: str = "unpolarized",
+        coverage: float = 0.9,
+    ) -> tuple[Floats, Floats]:
+        """The curves between which `coverage` of the runs lie at each wavelength, from the first 2000 runs."""
+        waves, stacks = checks.wavelengths(wavelengths_nm), self.stacks[:_BAND_RUNS]
+        LIMITS.check_grid(waves.size * len(stacks))
+        name, light = checks.choice("quantity", quantity, POWERS), (checks.number("angle_deg", angle_deg), polarization)
+        curves, tail = (
+            [getattr(spectrum(s, waves, *light), name) for s in stacks],
+            checks.number("coverage", coverage, 0, 1),
+        )
+        low, high = np.quantile(curves, [(1 - tail) / 2, (1 + tail) / 2], axis=0)
+        return low, high
+
+    def signal(self, run: int = 0) -> "pd.DataFrame":
+        """What the monitor read in one run; for broadband, in the middle of its range. Each step ends with its cut.
+
+        Columns: step (as in `plan`), grown_nm (of that layer), total_nm, reading, and true, which has no noise.
+        """
+        import pandas as pd
+
+        count, (chamber, seed) = len(self._made.thicknesses), self._source
+        batch, own = divmod(checks.whole("run", run, 0, count - 1), _RUNS_PER_TASK)
+        size = min(_RUNS_PER_TASK, count - batch * _RUNS_PER_TASK)
+        if not (traces := grow(self._plan, chamber, (seed, batch), size, own).traces):
+            raise InputError("A quartz crystal has no optical signal. Give monitor_nm to watch one beside it.")
+        (grown, readings, true), counts = np.hstack(traces), [trace[0].size for trace in traces]
+        below = np.repeat(np.cumsum([0.0, *(trace[0][-1] for trace in traces[:-1])]), counts)
+        steps = np.repeat(np.arange(1, len(traces) + 1), counts)
+        return pd.DataFrame(
+            {"step": steps, "grown_nm": grown, "total_nm": below + grown, "reading": readings, "true": true}
+        )
+
+    def grown(self, run: int, step: int, grown_nm: float | None = None) -> Stack:
+        """One run's coating in the chamber's vacuum, when that step of the plan has ended or has reached `grown_nm`."""
+        steps, made = self._plan.steps, self.stacks[checks.whole("run", run, 0, len(self.stacks) - 1)]
+        done = steps[: checks.whole("step", step, 0, len(steps))]
+        layers = [
+            Layer(made.layers[s.positions[0]].material, d)
+            for s, d in zip(done, self._made.thicknesses[run], strict=False)
+        ]
+        if layers and grown_nm is not None:
+            layers[-1] = Layer(layers[-1].material, grown_nm)
+        return Stack(layers[::-1], 1.0, made.substrate, made.substrate_thickness_nm)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each run: its RMS error of thickness and, with a merit, its value and worst error."""
+        import pandas as pd
+
+        rated = {"value": self.values, "worst_error": self.worst_errors} if self.merit else {}
+        return pd.DataFrame({**rated, "rms_error_nm": np.sqrt((self.errors_nm**2).mean(axis=1))}).rename_axis("run")
+
+
+def deposit(
+    stack: Stack,
+    strategy: str = "turning-point",
+    monitor_nm: ArrayLike | None = None,
+    noise: float = 0.001,
+    runs: int = 200,
+    seed: int = 0,
+    *,
+    merit: Merit | None = None,
+    quantity: str = "T",
+    range_nm: tuple[float, float] | None = None,
+    dark_noise: float = 0.0,
+    rate_nm_s: float = 0.5,
+    rate_error: float = 0.0,
+    index_error: float = 0.0,
+    tooling_error: float = 0.0,
+    delay_s: float = 0.0,
+    delay_error_s: float = 0.0,
+    witness: bool = False,
+    executor: Executor | None = None,
+    progress: Reporter = None,
+    cancel: Cancel | None = None,
+) -> Deposition:
+    """Grow the front coating `runs` times. Each layer is cut from the noisy signal of the layers as they were made.
+
+    Parameters
+    ----------
+    strategy
+        "quartz", "turning-point", "level" or "broadband".
+    monitor_nm, range_nm, quantity
+        One wavelength, or one for each layer; for broadband, the ends of a range or all its wavelengths. With none,
+        they are proposed, within `range_nm` if that is given. The monitor reads "T" or "R".
+    noise, dark_noise
+        The standard deviation of a reading, of which there is one in each second: as a share of the signal, and as a
+        share of full scale. A crystal's reading of a whole layer is off by `noise` too.
+    rate_error, index_error, tooling_error
+        Standard deviations that all layers of one material share in a run. `index_error` is added to n; the others
+        are shares. Tooling is what the part gets over what the crystal gets.
+    delay_s, delay_error_s
+        How late the shutter closes, and the standard deviation of that from layer to layer.
+    witness
+        True if the monitor watches a glass beside the part, so that tooling harms optical monitoring too.
+    merit
+        The targets by which to judge the runs.
+    seed, executor, progress, cancel
+        As for `monte_carlo`.
+    """
+    errors = rate_error, index_error, tooling_error, delay_s, delay_error_s
+    chamber, plan = (
+        Chamber(noise, dark_noise, rate_nm_s, *errors, witness),
+        make_plan(stack, strategy, monitor_nm, range_nm, quantity),
+    )
+    LIMITS.check_grid(checks.whole("runs", runs, 1) * len(stack.layers))
+    for note in stack.range_notes([s.monitor_nm for s in plan.steps]) if plan.steps[0].monitor_nm > 0 else ():
+        warnings.warn(note, RangeWarning, stacklevel=2)
+    task = partial(_batch, plan, chamber, merit and checks.instance("merit", merit, Merit))
+    counts = [min(_RUNS_PER_TASK, runs - first) for first in range(0, runs, _RUNS_PER_TASK)]
+    tasks = [partial(task, (checks.whole("seed", seed), at), count) for at, count in enumerate(counts)]
+    watch = Watch(None, progress, cancel)
+    parts = [tasks[0]()]  # here, so that a cancelled call still has a result
+    with watch:
+        watch.report(counts[0], math.nan, runs)
+        for part in results_of(tasks[1:], executor, watch):
+            if not watch.is_set():  # late batches may have gaps between them
+                parts.append(part)
+                watch.report(sum(counts[: len(parts)]), math.nan, runs)
+    made = Batch(np.vstack([b.thicknesses for b, _ in parts]), np.vstack([b.shifts for b, _ in parts]), [])
+    status, ratings = (
+        Status.COMPLETED if len(parts) == len(tasks) else Status.CANCELLED,
+        np.vstack([r for _, r in parts]),
+    )
+    return Deposition(stack, strategy, merit, plan.notes, watch.seconds, status, plan, made, ratings, (chamber, seed))

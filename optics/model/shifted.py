@@ -1,0 +1,51 @@
+"""A material whose n is off by a constant, as one run of a coater makes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.model.composite import Composite
+from optics.model.materials import Constant, Material
+from optics.model.uniaxial import Uniaxial
+from optics.support.checks import Complexes, Floats
+
+_LEAST_N = 1e-3
+
+
+@dataclass(frozen=True)
+class Shifted(Composite):
+    base: Material
+    shift: float
+
+    @property
+    def plain_name(self) -> str:
+        return f"{self.base.name} with n {self.shift:+.3g}"
+
+    name = plain_name
+
+    @property
+    def parts(self) -> tuple[Material, ...]:
+        return (self.base,)
+
+    def with_parts(self, parts: Sequence[Material]) -> Self:
+        return replace(self, base=parts[0])
+
+    def blend(self, indices: ArrayLike) -> Complexes:
+        index = np.asarray(indices, dtype=np.complex128)[0]
+        return np.asarray(np.maximum(index.real + self.shift, _LEAST_N) + 1j * index.imag)
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        return self.blend([self.base.evaluate(wavelengths_nm)])
+
+
+def shifted(material: Material, shift: float) -> Material:
+    if not shift:
+        return material
+    if isinstance(material, Constant):
+        return Constant(complex(max(material.value.real + shift, _LEAST_N), material.value.imag))
+    if isinstance(material, Uniaxial):
+        return material.with_parts([shifted(part, shift) for part in material.parts])
+    return Shifted(material, shift)
