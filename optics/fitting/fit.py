@@ -16,7 +16,7 @@ from optics.fitting.parameters import Parameters, Setting
 from optics.fitting.remarks import remarks
 from optics.fitting.result import Fit
 from optics.fitting.search import Search
-from optics.fitting.uncertainty import covariance, profiled
+from optics.fitting.uncertainty import AS_GOOD, covariance, profiled
 from optics.merit.scan import Scan
 from optics.model.layout import data_sets
 from optics.support import checks
@@ -25,8 +25,7 @@ from optics.support.errors import AccuracyWarning, InputError, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
 
 F = TypeVar("F", bound=Fit)
-_AS_GOOD = 14.0  # a rise of χ², in errors squared, that chance gives the truth less than once in a hundred times
-_APART = 16.0  # the same, for the distance from which another minimum is another answer
+_APART = 16.0  # in errors squared, the distance from which another minimum is another answer
 _MOST_ALTERNATIVES = 8
 _UNDETERMINED = 0.13  # an error, as a share of the range; knowing nothing but the bounds gives 0.29
 
@@ -122,7 +121,7 @@ def _polished(misfit: Misfit, search: Search, watch: Watch) -> list[Found]:
 def _alternatives(misfit: Misfit, best: Fit, unit: float, minima: Sequence[Found], watch: Watch) -> Iterable[Fit]:
     listed = [best]
     for found in minima[1:]:
-        if found.value > minima[0].value + _AS_GOOD * unit or len(listed) > _MOST_ALTERNATIVES:
+        if found.value > minima[0].value + AS_GOOD * unit or len(listed) > _MOST_ALTERNATIVES:
             return
         values = misfit.parameters.values(found.x)
         if all(

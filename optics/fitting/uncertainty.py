@@ -21,6 +21,9 @@ _SIGNIFICANT = 3.3  # standard errors of a correlation
 # Beyond these RMS residuals that are not noise, the model is at fault, and not just the instrument.
 _POOR = {"power": 0.008, "angle": 1.0}
 _MOST_PROFILED = 14
+AS_GOOD = 14.0  # a rise of χ², in errors squared, that chance gives the truth less than once in a hundred times
+_LOOSE, _STRIDE = 0.04, 1.25  # of a thickness: an error from which its valley is walked, and a step
+_RIDGE = 20.0  # the rise of χ² at which a walk ends
 
 
 class Residue(NamedTuple):
@@ -122,4 +125,21 @@ def profiled(misfit: Misfit, x: Floats, matrix: Floats, unit: float, cancel: Can
                 if height > 3.2 or found.x[at] in (lows[at], highs[at]):
                     break
                 point, step = found.x, (found.x - x) * min(2 / math.sqrt(height + 0.1) - 1, 1.5)
-    return widened
+    return _along_valleys(misfit, x, widened, unit, cancel)
+
+
+def _along_valleys(misfit: Misfit, x: Floats, errors: Floats, unit: float, cancel: Cancel) -> Floats:
+    """A thin film trades thickness for index along a valley so bent and long that it must be walked."""
+    parameters, level = misfit.parameters, misfit.value(x)
+    for at in [at for at in parameters.lengths if errors[at] > _LOOSE * x[at]]:
+        least = max(1e-4 * parameters.widths[at] if parameters.widths[at] < 10 else 0.2, parameters.lows[at])
+        for ratio in (_STRIDE, 1 / _STRIDE):
+            point = x
+            while not cancel.is_set() and least < (size := max(point[at], least) * ratio) <= parameters.highs[at]:
+                start = np.where(np.arange(x.size) == at, size, point)
+                value, point, _ = descend(misfit, start, cancel, 0.1 * unit / (level + unit), 15, held=at)
+                if not (rise := (value - level) / unit) < _RIDGE:
+                    break
+                if rise < AS_GOOD:
+                    errors = np.maximum(errors, np.abs(point - x) / math.sqrt(max(rise, 4.0)))
+    return errors

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from optics.fitting.descent import descend
 from optics.fitting.film.choice import Candidate, Contest
 from optics.fitting.film.models import Given
 from optics.fitting.film.result import FilmFit, Tried
@@ -21,8 +20,6 @@ from optics.model.mixture import Mixture
 _AKAIKE = 2.0  # the price of an unknown where a model is weighed, and not chosen
 _AS_GOOD = 8.0  # a score
 _MOST_RIVALS = 2
-_LOOSE, _STRIDE = 0.04, 1.25  # of a thickness: an error from which its valley is walked, and a step
-_RIDGE = 20.0  # the rise of χ² at which a walk ends
 
 
 def _film_fit(fit: Fit, candidate: Candidate, task: Task, name: str) -> FilmFit:
@@ -117,27 +114,6 @@ def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: 
     )
 
 
-def _along_valley(contest: Contest, fit: FilmFit) -> FilmFit:
-    """A thin film trades thickness for index along a valley so bent and long that it must be walked."""
-    misfit, names, x = fit._misfit, list(fit.bounds), np.array([fit[key] for key in fit.bounds])
-    errors, level = np.array([fit.errors[key] for key in names]), misfit.value(x)
-    known = all(scan.sigma is not None for scan in fit.scans)
-    unit = max(fit.misfit, 1.0 if known else 1e-24) * fit.widening**2
-    loose = (key for key in contest.task.thicknesses if fit.errors[key] > _LOOSE * fit[key])
-    for key in loose if fit.verdict != "poor" else ():
-        at, (low, high) = names.index(key), fit.bounds[key]
-        for ratio in (_STRIDE, 1 / _STRIDE):
-            point = x
-            while not contest.watch.is_set() and low <= (size := max(point[at], 0.2) * ratio) <= high and size > 0.2:
-                start = np.where(np.arange(x.size) == at, size, point)
-                value, point, _ = descend(misfit, start, contest.watch, 0.1 * unit / (level + unit), 15, held=at)
-                if not (rise := (value - level) / unit) < _RIDGE:
-                    break
-                if rise < _AS_GOOD:
-                    errors = np.maximum(errors, np.abs(point - x) / math.sqrt(max(rise, 4.0)))
-    return _widened(fit, fit.errors | dict(zip(names, errors.tolist(), strict=True)))
-
-
 def _unseen(contest: Contest, best: Candidate, fit: FilmFit) -> FilmFit:
     """Where the bare stack explains a sample as well, a film of any thickness would, with its neighbour's index."""
     task, misfit, notes, errors = contest.task, Misfit(best.parameters, contest.task.data), [], dict(fit.errors)
@@ -161,7 +137,7 @@ def _unseen(contest: Contest, best: Candidate, fit: FilmFit) -> FilmFit:
 def concluded(contest: Contest, name: str) -> FilmFit:
     task, ranked = contest.task, contest.ranked()
     best, notes = ranked[0], list(task.notes)
-    fit = _along_valley(contest, _solved(contest, best, name))
+    fit = _solved(contest, best, name)
     fit = _unseen(contest, best, _with_rivals(contest, ranked, fit, name))
     if fit.verdict != "good" and not task.perhaps and not task.around:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
