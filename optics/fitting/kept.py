@@ -14,7 +14,7 @@ from optics.fitting.film.pointwise_shapes import Film
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.sample import Samples
 from optics.fitting.film.tauc import TaucPlot
-from optics.fitting.made import _Scaled
+from optics.fitting.made import Scaled
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import INSTRUMENT, Parameters
 from optics.fitting.result import Fit
@@ -70,7 +70,7 @@ class Solution:
                 self.base, Film(thickness=self.values["d"], wavelengths=waves, index=film.index(waves)), film.name
             )
         if kind == "coating":
-            return _Scaled(self.base, tuple(recipe["owners"]))
+            return Scaled(self.base, tuple(recipe["owners"]))
         zones, count, form = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), recipe["given"], recipe["form"]
         between = self.parts[-1] if recipe["interlayer"] else None
         checks.whole("oscillators", form.get("oscillators", 0), 0, MOST_OSCILLATORS)
@@ -107,7 +107,7 @@ class Solution:
 
 def _recipe(fit: Fit) -> dict[str, Any]:
     build = fit._misfit.parameters.build
-    if isinstance(build, _Scaled):
+    if isinstance(build, Scaled):
         return {"recipe": {"kind": "coating", "owners": list(build.owners)}, "base": build.design, "parts": ()}
     if not isinstance(build, Samples):
         return {"recipe": {"kind": "table"}, "base": fit.stack.replace(layers=fit.stack.layers[1:]), "parts": ()}
@@ -134,7 +134,7 @@ def _tauc(fit: FilmFit, kind: str) -> TaucPlot | str:
 
 
 def solution_of(fit: Fit) -> Solution:
-    if not (isinstance(fit, FilmFit) or isinstance(fit._misfit.parameters.build, _Scaled)) or len(fit.stacks) > 1:
+    if not (isinstance(fit, FilmFit) or isinstance(fit._misfit.parameters.build, Scaled)) or len(fit.stacks) > 1:
         raise InputError("Only the fit of one film on one sample, or of a made coating, can be saved.")
     own: dict[str, Any] = {"model": "", "why": "", "tried": (), "tauc": {}}
     own |= {"index": np.empty((5, 0)), "profile": np.empty((2, 0))}

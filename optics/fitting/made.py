@@ -29,7 +29,7 @@ _VAGUE = 0.01  # a factor's error, as large as the errors that one looks for
 
 
 @dataclass(frozen=True)
-class _Scaled:
+class Scaled:
     design: Stack
     owners: tuple[str | None, ...]  # the factor of each layer, front and back
 
@@ -127,7 +127,7 @@ def fit_coating(
     The rest is as for `fit`. Quarter waves hide errors that are the mirror image of each other, so read the `notes`.
     """
     checks.instance("design", design, Stack)
-    model = _Scaled(design, _owners(design, checks.choice("by", by, ("layer", "material")), free))
+    model = Scaled(design, _owners(design, checks.choice("by", by, ("layer", "material")), free))
     names, reach = list(dict.fromkeys(filter(None, model.owners))), checks.number("within", within, 1e-6, 1)
     if not 0 < len(names) <= _MOST_FACTORS:
         raise InputError(f"There are {len(names)} thicknesses to find, but a fit takes 1 to {_MOST_FACTORS}.")

@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 from dashboard import tuning
+from optics.support.watch import Status, Watch
 from optics.synthesis.compiling import compile_kernels
 
 
@@ -17,3 +18,20 @@ def pages_as_a_server_builds_them():
 def notes_in_place_of_warnings():
     """A page shows these as notes. Whether a run of one second has any depends on how far it gets."""
     warnings.filterwarnings("ignore", ".*(much worse between the target's points|worse than the one it began from)")
+
+
+@pytest.fixture(autouse=True)
+def runs_take_two_steps_before_their_time_is_up(monkeypatch):
+    """How far a run of one second gets depends on the machine and its load. What the tests ask of it must not."""
+    report, reason = Watch.report, Watch.reason
+
+    def counted(watch, iterations, *arguments, **options):
+        watch.steps = iterations
+        report(watch, iterations, *arguments, **options)
+
+    def patient(watch):
+        found = reason(watch)
+        return None if found == Status.TIME_LIMIT and getattr(watch, "steps", 0) < 2 else found
+
+    monkeypatch.setattr(Watch, "report", counted)
+    monkeypatch.setattr(Watch, "reason", patient)

@@ -1,5 +1,7 @@
+import gzip
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,3 +49,11 @@ def test_a_changed_or_damaged_fit_is_refused(rng):
         except optics.InputError:
             refused += 1
     assert refused > 50
+
+
+@pytest.mark.parametrize("kind", ["cauchy", "sellmeier", "oscillators"])
+def test_fits_of_version_1_open_and_their_models_still_fit(kind):
+    text = gzip.decompress((Path(__file__).parent / "data" / f"fit-{kind}-version-1.json.gz").read_bytes()).decode()
+    one = optics.SavedFit.load(io.StringIO(text)).solutions[0]
+    gaps = np.array(one.curves({})) - [scan.values for scan in one.scans]
+    assert one.values["d"] == pytest.approx(120, abs=1) and np.sqrt(np.mean(gaps**2)) == pytest.approx(one.rms)
