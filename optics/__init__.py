@@ -35,6 +35,7 @@ from optics.files.kinds import kind_of_file
 from optics.files.layer_tables import explain_layers, read_layers
 from optics.files.material_files import explain_material, read_material
 from optics.files.scans import Scan, explain_spectra, read_spectra
+from optics.files.sheet.make import ShopSheet, shop_sheet
 from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
 from optics.fitting.film.fit import fit_film
@@ -141,6 +142,7 @@ __all__ = [
     "SavedFit",
     "Scan",
     "SearchResult",
+    "ShopSheet",
     "Spectrum",
     "Stack",
     "Status",
@@ -227,6 +229,7 @@ __all__ = [
     "search",
     "sellmeier",
     "sensitivity",
+    "shop_sheet",
     "spectrum",
     "standing_wave",
     "stop_bands",

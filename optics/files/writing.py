@@ -14,15 +14,22 @@ _RUNS_AS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 def write_text(text: str, path: PathLike | None, encoding: str = "utf-8") -> str:
     """Return `text`, having written it to `path` if there is one. A failure leaves an older file as it was."""
+    if path is not None:
+        write_bytes(text.encode(encoding, "backslashreplace"), path)
+    return text
+
+
+def write_bytes(content: bytes, path: PathLike | None) -> bytes:
+    """The same for a file that is not text."""
     if path is None:
-        return text
+        return content
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {shown(path)}.")
     target = Path(os.path.realpath(path))  # so that a link stays a link
     draft = target.parent / f".{secrets.token_hex(8)}.part"
     try:
         with draft.open("xb") as file:
-            file.write(text.encode(encoding, "backslashreplace"))
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
@@ -33,7 +40,7 @@ def write_text(text: str, path: PathLike | None, encoding: str = "utf-8") -> str
     finally:
         if draft.exists():
             draft.unlink()
-    return text
+    return content
 
 
 def guarded(cell: Any) -> Any:

@@ -96,6 +96,9 @@ class Bench(Page):
     ellipsometer_angles = param.String("", label="Angles (°; empty: the plot's, or 70)")
     back_reflection = param.Boolean(False, label="With the back's reflection")
     observer = options("Observer", {"2° (CIE 1931)": "2", "10° (CIE 1964)": "10"})
+    sheet_rounding_nm = slider("Round thicknesses to (nm; 0: not)", 0.1, 0, 1000, 0.1)
+    sheet_strategy = options("Layers are cut by", {s: s for s in ("level", "turning-point", "broadband", "quartz")})
+    sheet_monitor_nm = slider("Monitor at (nm; 0: proposed)", 0.0, 0, 1e7, 10)
 
     run: Job
     chart: SpectrumChart

@@ -1,4 +1,4 @@
-"""Saving the design, its layers, or a Zemax coating."""
+"""Saving the design, its layers, a Zemax coating, or a sheet for the shop."""
 
 import re
 from typing import Any
@@ -11,6 +11,7 @@ from dashboard.components import style
 from dashboard.components.inputs.download import download
 from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.bench import Bench, asked_nm
+from dashboard.pages.workbench.sheet import Sheet
 from optics.files.remarks import Doubt
 from optics.files.zemax_export import zemax_with_notes
 
@@ -37,6 +38,7 @@ class Saving:
         self.job = bench.job(SHORT)  # placing a material's rows takes many spectra
         self.doubts, self.notes = style.Message("note"), style.Message("source")
         self.left_out = style.Message("note")
+        self.sheet = Sheet(bench)
         self.controls = [
             style.buttons(*self.buttons.values()),
             self.left_out,
@@ -44,6 +46,7 @@ class Saving:
             self.job.error,
             self.doubts,
             self.notes,
+            *self.sheet.controls,
         ]
         self._made: tuple[Any, str] = (None, "")
 
@@ -65,7 +68,7 @@ class Saving:
 
     def show(self) -> None:
         stem = re.sub(r"[^\w-]+", "-", self.bench.design.name).strip("-")[:60] or "design"
-        for suffix, button in self.buttons.items():
+        for suffix, button in (self.buttons | self.sheet.buttons).items():
             button.filename = stem + suffix
         stack = self.bench.design.stack
         self.buttons[".dat"].disabled = thick = not all(layer.coherent for layer in stack.layers)

@@ -1,0 +1,101 @@
+"""The sheet for the shop. Its yield and its monitoring plan take seconds, so it is made on request, as a job."""
+
+import io
+from typing import Any, NamedTuple
+
+import optics
+from dashboard.components import style
+from dashboard.components.inputs.controls import heading
+from dashboard.components.inputs.download import download
+from dashboard.components.work.jobs import SHORT
+from dashboard.pages.workbench.bench import Bench
+
+_OWN = ("sheet_rounding_nm", "sheet_strategy", "sheet_monitor_nm")
+_ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
+_YIELD_SECONDS = 30
+
+
+class Made(NamedTuple):
+    html: str
+    xlsx: bytes
+    status: str
+    changes: tuple[str, ...]
+
+
+def make(design: optics.Design, options: dict[str, Any]) -> Made:
+    sheet = optics.shop_sheet(design, **options)
+    said = ["The sheet is ready."]
+    if sheet.met:
+        said.append(f"As printed, it meets {sheet.met.count(True)} of {len(sheet.met)} targets.")
+    if sheet.expected_yield is not None:
+        said.append(f"{100 * sheet.expected_yield:.4g} % of copies meet all.")
+    if sheet.notes:
+        said.append("Read the notes at its top.")
+    return Made(sheet.to_html(), sheet.to_xlsx(), " ".join(said), sheet.changes)
+
+
+class Sheet:
+    def __init__(self, bench: Bench) -> None:
+        self.bench, self.job, self.changes = bench, bench.job(SHORT), style.Message("note")
+        self._made: Made | None = None
+        self.buttons = {
+            ".html": download("Page to print", "design.html", lambda: self._ready().html, disabled=True),
+            ".xlsx": download("Workbook", "design.xlsx", str, disabled=True),
+        }
+        self.buttons[".xlsx"].callback = lambda: io.BytesIO(self._ready().xlsx)
+        self.errors = style.Message("source")
+        self.controls = [
+            heading("Sheet for the shop"),
+            *bench.controls("sheet_rounding_nm", kind="box"),
+            *bench.controls("sheet_strategy"),
+            *bench.controls("sheet_monitor_nm", kind="box"),
+            self.errors,
+            style.buttons(bench.button("Make the sheet", self.start, "sheet_monitor_nm", main=True)),
+            style.buttons(*self.buttons.values()),
+            style.column(self.job, margin=(0, 10)),
+            self.changes,
+        ]
+        # At once, and not after the pause: an old sheet must never be saved under new settings.
+        names = ["design", "first_nm", "last_nm", "samples", "allowance", *_OWN, *_ERRORS]
+        bench.param.watch(lambda *_: bench.dispatcher.run(self._outdate), names)
+        self._outdate()
+
+    def _options(self) -> dict[str, Any]:
+        bench = self.bench
+        nm, percent, index, index_percent = (getattr(bench, name) for name in _ERRORS)
+        return {
+            "rounding_nm": bench.sheet_rounding_nm,
+            "strategy": bench.sheet_strategy,
+            "monitor_nm": bench.sheet_monitor_nm or None,
+            "tolerance": optics.Tolerance(nm, percent / 100, index, index_percent / 100),
+            "samples": bench.samples,
+            "allowance": bench.allowance,
+            "seconds": _YIELD_SECONDS,
+            "range_nm": bench.span,
+        }
+
+    def _ready(self) -> Made:
+        """A press may cross the change that disables its button."""
+        return self._made or make(self.bench.design, self._options())
+
+    def _offer(self, made: Made | None) -> str:
+        self._made = made
+        self.changes.show(" ".join(made.changes) if made else "")
+        for button in self.buttons.values():
+            button.disabled = made is None
+        return made.status if made else ""
+
+    def _outdate(self) -> None:
+        if self._made or self.job.running:
+            self.job.drop("Something has changed. Make the sheet again.")
+        self._offer(None)
+        nm, percent, index, index_percent = (getattr(self.bench, name) for name in _ERRORS)
+        self.errors.show(
+            f"The yield is for the errors under Tolerances: {nm:g} nm and {percent:g} % in thickness, {index:g} and "
+            f"{index_percent:g} % in index."
+        )
+
+    def start(self) -> None:
+        design, options = self.bench.design, self._options()
+        self._offer(None)
+        self.job.start(lambda ticket: ticket.elsewhere(make, design, options), self._offer)

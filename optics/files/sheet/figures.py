@@ -1,0 +1,132 @@
+"""The curves of a sheet: the whole spectrum, and each quantity against its targets, at their angles and light."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from optics.analysis.resolved import resolved_spectrum
+from optics.files.sheet.parts import COLOURS, Figure, Line
+from optics.files.sheet.verdicts import SIGNS, light_of, quantity_of, shown_unit
+from optics.merit.between import traces
+from optics.merit.spanning import ColorTarget, MeanTarget
+from optics.model.stack import Stack
+from optics.support.checks import Floats
+from optics.support.errors import InputError
+
+Span = tuple[float, float]
+_POINTS, _BINS, _MOST_FIGURES = 401, 700, 16
+_PAST_TARGET = {"OD": 4.0, "dB": 40.0}  # how far a logarithmic axis goes on into the dark
+
+
+def span_around(targets: list[Any]) -> Span:
+    low, high = min(t.wavelengths_nm.min() for t in targets), max(t.wavelengths_nm.max() for t in targets)
+    margin = 0.08 * (high - low) or 0.1 * low
+    return float(max(low - margin, 0.85 * low)), float(high + margin)
+
+
+def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The highest and the lowest point of each narrow bin, so that no peak or dip is lost."""
+    if x.size <= 2 * _BINS:
+        return x, y
+    bins = ((x - x[0]) / np.ptp(x) * _BINS).astype(int)
+    order, starts = np.lexsort((y, bins)), np.flatnonzero(np.diff(bins, prepend=-1))
+    kept = np.unique([0, *order[starts], *order[starts - 1]])
+    return x[kept], y[kept]
+
+
+def overview(stack: Stack, span: Span, angle: float, light: str) -> tuple[Figure, list[str]]:
+    found = resolved_spectrum(stack, *span, angle, light, _POINTS)
+    where = f"{angle:g}°" + f", {light}" * bool(angle)
+    lines = [
+        Line(f"{name}, {where}", *_thinned(found.wavelengths_nm, 100 * getattr(found, name)), colour)
+        for name, colour in zip("TR", COLOURS, strict=False)
+    ]
+    return Figure(f"Spectrum at {where}", "T and R (%)", span, (0.0, 100.0), lines), list(found.notes)
+
+
+def _curve(stack: Stack, target: Any, angle: float, span: Span) -> tuple[Floats, Floats, tuple[str, ...]]:
+    own = getattr(target, "curve", target)
+    probe = own.replace(wavelengths_nm=np.linspace(*span, _POINTS), value=own.value[0], weight=1.0, angle_deg=angle)
+    probe.check(stack)
+    (trace,) = traces(probe, stack.layout, stack.layout.coating, True)
+    values = trace.values
+    if own.definition.wraps:  # within half a turn of what is wanted
+        order = own.wavelengths_nm.argsort()
+        wanted = np.interp(trace.wavelengths, own.wavelengths_nm[order], np.unwrap(own.value[order], period=360))
+        values = wanted + own.gaps(values, wanted)
+    return *_thinned(trace.wavelengths, shown_unit(own)[0] * values), trace.notes
+
+
+def _mark(number: int, target: Any, curve: Line) -> Line:
+    order, mean = target.wavelengths_nm.argsort(), isinstance(target, MeanTarget)
+    x, y = target.wavelengths_nm[order], shown_unit(target)[0] * np.broadcast_to(target.value, order.size)[order]
+    if not mean and target.definition.wraps:
+        y = np.unwrap(y, period=360)
+        y -= 360 * np.round(np.median(y - np.interp(x, curve.x, curve.y)) / 360)
+    if not mean and target.weight.any():
+        y = np.where(target.weight[order] > 0, y, np.nan)
+    if not np.ptp(y) and target.is_range:
+        x, y = x[[0, -1]], y[[0, -1]]
+    label = f"target {number} ({'mean ' * mean}{SIGNS[target.kind]})"
+    return Line(label, *_thinned(x, y), curve.colour, "range" if target.is_range else "points")
+
+
+def _limits(lines: list[Line], unit: str, asked: Span) -> Span:
+    """A delay runs wild outside its band, and a logarithm in the dark; neither may flatten what is asked for."""
+    wanted = np.concatenate([np.empty(0), *(line.y for line in lines if line.kind != "curve")])
+    wanted = wanted[np.isfinite(wanted)]
+    x, y = (np.concatenate([getattr(line, name) for line in lines if line.kind == "curve"]) for name in "xy")
+    inside = (x >= asked[0]) & (x <= asked[1])
+    y = y[inside] if unit != "%" and inside.sum() > 20 else y
+    if reach := _PAST_TARGET.get(unit):
+        y = y.clip(-np.abs(wanted).max() - reach, np.abs(wanted).max() + reach)
+    y = np.append(y[np.isfinite(y)], wanted)
+    pad = 0.06 * np.ptp(y) if np.ptp(y) > 1e-9 else 1.0
+    low, high = float(y.min() - pad), float(y.max() + pad)
+    return (max(low, 0.0), min(high, 100.0)) if unit == "%" else (low, high)
+
+
+def _figure(
+    stack: Stack, name: str, unit: str, lights: list[tuple[tuple[float, str], dict[int, Any]]], margins: bool
+) -> tuple[Figure, list[str]]:
+    targets = [target for _, own in lights for target in own.values()]
+    asked = min(t.wavelengths_nm.min() for t in targets), max(t.wavelengths_nm.max() for t in targets)
+    span = span_around(targets) if margins else (float(0.9999 * asked[0]), float(asked[1]))
+    lines, notes = [], list[str]()
+    for ((angle, light), own), colour in zip(lights, COLOURS, strict=False):
+        x, y, unresolved = _curve(stack, next(iter(own.values())), angle, span)
+        lines.append(curve := Line(f"{name}, {light}", x, y, colour))
+        lines += [_mark(number, t, curve) for number, t in own.items() if not isinstance(t, ColorTarget)]
+        notes += unresolved
+    numbers = sorted({number for _, own in lights for number in own})
+    title = f"{name} for target{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+    axis = f"{quantity_of(targets[0], {}).partition(' in ')[0]} ({unit})"
+    return Figure(title[0].upper() + title[1:], axis, span, _limits(lines, unit, asked), lines), notes
+
+
+def against_targets(
+    stack: Stack, targets: Mapping[int, Any], places: Mapping[int, str]
+) -> tuple[list[Figure], list[str]]:
+    """A figure for each quantity and unit, with a curve for each angle and light."""
+    groups: dict[tuple[str, str], dict[tuple[float, str], dict[int, Any]]] = defaultdict(lambda: defaultdict(dict))
+    for number, target in targets.items():
+        key = quantity_of(target, places), shown_unit(getattr(target, "curve", target))[1]
+        for angle in target.angles_deg:
+            groups[key][angle, light_of(target, [angle])][number] = target
+    most = len(COLOURS)
+    wanted = [
+        (*key, list(own.items())[at : at + most]) for key, own in groups.items() for at in range(0, len(own), most)
+    ]
+    figures, notes = [], []
+    for name, unit, lights in wanted[:_MOST_FIGURES]:
+        try:
+            figure, unresolved = _figure(stack, name, unit, lights, True)
+        except InputError:  # the part may be of no use just outside its targets
+            figure, unresolved = _figure(stack, name, unit, lights, False)
+        figures.append(figure)
+        notes += unresolved
+    if len(wanted) > _MOST_FIGURES:
+        notes.append(f"Only {_MOST_FIGURES} of the {len(wanted)} plots of targets are drawn. Every target is judged.")
+    return figures, notes
