@@ -3,7 +3,7 @@
 `__all__` is the public surface, with what `optics.examples` lists in its own. The module paths are private.
 """
 
-from optics import examples
+from optics import examples, gallery
 from optics.analysis.absorbed import layer_absorption
 from optics.analysis.bloch import StopBands, stop_bands
 from optics.analysis.color import color
@@ -181,6 +181,7 @@ __all__ = [
     "fit",
     "fit_coating",
     "fit_film",
+    "gallery",
     "graded",
     "graded_layers",
     "grid",

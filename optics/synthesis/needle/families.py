@@ -45,7 +45,7 @@ class Dice:
 Family = Callable[[View, int, Dice], Floats]  # the first layer is of the higher index, and may be of no thickness
 
 
-def _half_width(ratio: float) -> float:
+def half_width(ratio: float) -> float:
     """Of the stop band of quarter waves, as a share of its wave number."""
     return 2 / math.pi * math.asin((1 - ratio) / (1 + ratio))
 
@@ -89,7 +89,7 @@ def cells(view: View, count: int, dice: Dice) -> Floats:
 def chirp(view: View, count: int, dice: Dice) -> Floats:
     """Quarter waves whose wavelength slides through the stop bands, so that each colour turns back at its own depth."""
     zones, first = view.stops or [view.whole], dice.whole("first", 0, 1)
-    width = _half_width(view.ratio)
+    width = half_width(view.ratio)
     ends = [zones[0].low + dice("low", -1, 1.2) * width, zones[-1].high - dice("high", -1, 1.2) * width]
     depth = np.linspace(0, 1, count) ** math.exp(dice("bend", -0.7, 0.7))
     layers = np.exp(-np.interp(depth, [0, 1], ends[:: 1 - 2 * dice.whole("way", 0, 1)]))
@@ -111,7 +111,7 @@ def _cover(view: View, zone: Zone, dice: Dice, name: object) -> Iterator[_Mirror
     above = min((p.low for p in view.passes if p.low >= zone.high), default=math.inf)
     sign = 1 if zone.low - below < above - zone.high else -1
     (near, far), (behind, ahead) = ([sign * end for end in pair[::sign]] for pair in (zone, (below, above)))
-    width, wide = _half_width(view.ratio), _half_width(view.wide_ratio)
+    width, wide = half_width(view.ratio), half_width(view.wide_ratio)
     least = min(max(2 * wide / (ahead - behind or 1e-9), 1.0), _MOST_ORDER)
     for at in range(12):
         narrowing = least * (1 + 3 * max(dice((name, at, "narrow"), -1.5 if at else -0.7, 1), 0.0))
@@ -173,7 +173,7 @@ def cavities(view: View, count: int, dice: Dice) -> Floats:
     if (others := [abs(z.low + z.high) / 2 for z in view.passes if z != window]) and dice("comb") < 0.5:
         order = min(max(round(1 / min(others) - depth * dice("depth")), 1), 60)  # the next order makes the next window
     strength = max(2 * math.log(half * math.pi * (order + depth) / 2) / math.log(view.ratio), 1.0)
-    reach = 0.8 * _half_width(view.ratio)
+    reach = 0.8 * half_width(view.ratio)
     left = [Zone(z.low, min(z.high, -reach)) for z in view.stops if z.low < -reach]
     left += [Zone(max(z.low, reach), z.high) for z in view.stops if z.high > reach]
     own = int(count * min(dice("share", 0.25, 1.3), 1.0)) if left else count

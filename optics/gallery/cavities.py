@@ -1,0 +1,207 @@
+"""Band-pass filters of coupled cavities, with the width that was asked.
+
+At the centre, a mirror of an odd number of quarter waves acts as a single one of some admittance E, and couples the
+media a and b on its sides by K = √(ab)/E. Cavities pass the maximally flat band 1/(1 + x^2N) if K² = w/g₁ at the two
+ends and K² = w²/(gⱼ·gⱼ₊₁) between them, where gⱼ = 2·sin((2j − 1)π/2N) and w is in proportion to the width.
+
+Whole pairs of layers change E in coarse steps. So the middle three layers of each mirror are made unequal, in the way
+that keeps them an odd quarter wave together, which gives any E between the steps. w is then set by the computed width.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from optics.analysis.filters import crossing
+from optics.engine.spectra import spectrum
+from optics.gallery import stock
+from optics.gallery.finishing import Start, finished, lighting, limit, maker, polished, shortfall, titled
+from optics.gallery.stock import Band
+from optics.merit.target import Target
+from optics.model.lookup import MaterialLike
+from optics.model.materials import Material
+from optics.model.stack import Layer, Stack, quarter_wave_nm
+from optics.support import checks
+from optics.support.errors import InputError
+from optics.synthesis.needle.families import half_width
+
+_WEAKEST = 2.7  # quarter waves in the middle of the three; at 3 the outer two vanish
+_MOST_LAYERS = 600
+_OFF = 0.02  # of the width, by which an edge may be out
+
+
+def _three(middle: float, ratio: float) -> tuple[float, float]:
+    """For X Y X, with so many quarter waves of Y: those of each X, and the admittance of all three over that of X."""
+    beta, mean, half = middle * math.pi / 2, (ratio + 1 / ratio) / 2, (ratio - 1 / ratio) / 2
+    both = math.atan2(-math.cos(beta), -mean * math.sin(beta)) % (2 * math.pi)
+    common = math.sin(both) * math.cos(beta) + mean * math.cos(both) * math.sin(beta)
+    return both / math.pi, math.sqrt((common - half * math.sin(beta)) / (common + half * math.sin(beta)))
+
+
+def _mirror(strength: float, pairs: int, ratio: float) -> list[float]:
+    """Quarter waves of H (L H)^pairs, weakened until its admittance is `strength` times that of H."""
+    sizes = [1.0] * (2 * pairs + 1)
+    if pairs:
+        # Three layers with H in the middle stand in the denominator of E, so either kind is weakened by one factor.
+        own, sign = (1 / ratio, 1) if pairs % 2 else (ratio, -1)
+
+        def excess(middle: float) -> float:
+            return (_three(middle, own)[1] ** sign * ratio) / ratio**pairs - strength
+
+        middle = 1.0 if excess(1.0) <= 0 else _WEAKEST if excess(_WEAKEST) >= 0 else brentq(excess, 1.0, _WEAKEST)
+        outer = _three(middle, own)[0]
+        sizes[pairs - 1 : pairs + 2] = outer, middle, outer
+    return sizes
+
+
+class _Chain:
+    """Mirrors that begin and end with H, between half waves of L."""
+
+    def __init__(
+        self, bare: Stack, films: tuple[Material, Material], cavities: int, band: Band, light: dict[str, Any]
+    ) -> None:
+        self.bare, self.films, self.band, self.light = bare, films, band, light
+        indices = np.array([each.index(band.middle_nm).real for each in (bare.ambient, bare.substrate, *films)])
+        along = indices[0] * math.sin(math.radians(light["angle_deg"]))
+        if along >= indices[1:].min():
+            raise InputError("At this angle no light enters one of the materials. Use a smaller angle.")
+        tilt = {"s": 1, "p": -1, "unpolarized": 0}[light["polarization"]]
+        ambient, substrate, self.high, self.low = (indices * (1 - (along / indices) ** 2) ** (tilt / 2)).tolist()
+        self.ratio, self.sides = self.low / self.high, np.array([ambient, *[self.low] * (cavities - 1), substrate])
+        if self.ratio > 0.96:
+            raise InputError("At this angle the two materials reflect next to no p light. Use a smaller angle.")
+        self.g = 2 * np.sin((2 * np.arange(cavities) + 1) * np.pi / (2 * cavities))
+        self.pairs = np.zeros(cavities + 1, dtype=int)
+
+    def stack(self, w: float, wave_nm: float) -> Stack:
+        shares = np.r_[1.0, w / self.g, 1.0]
+        strengths = np.sqrt(self.sides * self.low / (shares[:-1] * shares[1:])) / self.high
+        # Pairs are never taken away, as the width would jump to and fro.
+        self.pairs = np.maximum(self.pairs, np.ceil(np.log(strengths) / -math.log(self.ratio) - 1e-9).astype(int))
+        if (count := 2 * (self.pairs + 1).sum()) > _MOST_LAYERS:
+            raise InputError(f"This filter would take {count} layers. Ask for fewer cavities or a wider band.")
+        mirrors = (_mirror(x, int(pairs), self.ratio) for x, pairs in zip(strengths, self.pairs, strict=True))
+        sizes = [size for each in mirrors for size in (*each, 2.0)][:-1]
+        quarters = [quarter_wave_nm(each, wave_nm, self.light["angle_deg"]) for each in self.films]
+        return self.bare.replace(layers=[Layer(self.films[at % 2], x * quarters[at % 2]) for at, x in enumerate(sizes)])
+
+    def measured(self, stack: Stack, polarization: str = "") -> tuple[Band, float]:
+        """The band at half of the peak, which is NaN if there is none, and the peak."""
+        reach = min(2 * math.log(self.band.last_nm / self.band.first_nm), 0.6)
+        waves = self.band.middle_nm * np.exp(np.linspace(-reach, reach, 1201))
+        passed = spectrum(stack, waves, self.light["angle_deg"], polarization or self.light["polarization"]).T
+        top = 480 + int(passed[480:721].argmax())
+        return Band(*(crossing(waves, passed, top, step, passed[top] / 2)[0] for step in (-1, 1))), float(passed[top])
+
+    def off(self, found: Band) -> float:
+        error = np.abs(np.subtract(found, self.band)).max() / np.ptp(self.band)
+        return math.inf if math.isnan(error) else float(error)
+
+    def tuned(self) -> Stack:
+        width, wave = np.ptp(self.band), self.band.middle_nm
+        w, tried = math.pi / 2 / (1 - self.ratio) * width / wave, []
+        for _ in range(14):
+            found = self.measured(stack := self.stack(w, wave))[0]
+            tried.append((self.off(found), stack))
+            if tried[-1][0] < 2e-4:
+                break
+            if math.isinf(tried[-1][0]):
+                w *= 0.7
+            else:
+                w, wave = w * np.clip(width / np.ptp(found), 0.7, 1.4), wave * self.band.middle_nm / found.middle_nm
+        return min(tried, key=lambda each: each[0])[1]
+
+
+def _rounded(band: Band, offsets: tuple[float, float]) -> Band:
+    """Between two offsets from the middle, which are shares of its wave number."""
+    digits = 2 - math.floor(math.log10(np.ptp(band)))
+    return Band.of(*(round(band.middle_nm / (1 + x), digits) for x in offsets))
+
+
+def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], Band]:
+    """Targets for the flanks, at OD 3 or what the mirrors give, and all of the range over which they give it."""
+    band, light = chain.band, chain.light
+    half = np.ptp(band) / 2 / band.middle_nm
+    offsets = np.geomspace(half, max(1.2 * half_width(chain.ratio), 2.5 * half), 500)
+    sides = [-np.log10(spectrum(stack, band.middle_nm / (1 + sign * offsets), **light).T + 1e-300) for sign in (1, -1)]
+    density = min(max(math.floor(7.5 * min(side.max() for side in sides)) / 10, 0.1), 3.0)
+    targets, ends = [], []
+    for sign, side in zip((1, -1), sides, strict=True):
+        gaps, top = np.flatnonzero(side < density + 0.15), side.argmax()
+        inner, outer = offsets[
+            [min(gaps[gaps < top].max(initial=-1) + 1, top), max(gaps[gaps > top].min(initial=500) - 1, top)]
+        ]
+        flank = _rounded(band, (sign * inner, sign * min(outer, 3 * inner)))  # so that a plot of them shows the band
+        targets.append(limit("T", flank, "at least", density, light, "OD"))
+        ends.append(sign * outer)
+    return targets, _rounded(band, (ends[0], ends[1]))
+
+
+@maker
+def band_pass(
+    centre_nm: float = 1550.0,
+    width_nm: float | None = None,
+    *,
+    cavities: int = 3,
+    angle_deg: float = 0.0,
+    polarization: str = "unpolarized",
+    high: MaterialLike | None = None,
+    low: MaterialLike | None = None,
+    substrate: MaterialLike | None = None,
+) -> Start:
+    """A flat-topped filter whose full width at half its peak is `width_nm`, by default 1 % of the centre.
+
+    The targets hold its top, its two edges, and the blocking that its own mirrors give. Its whole quarter waves are
+    linked, so that refinement keeps them in step.
+    """
+    centre, light = checks.wavelength("The centre", centre_nm), lighting(angle_deg, polarization)
+    width = float(f"{centre / 100:.2g}") if width_nm is None else checks.number("The width", width_nm, 1e-6 * centre)
+    band, count = Band.around(centre, width), checks.whole("The number of cavities", cavities, 1, 12)
+    films, half = stock.pair(high, low, band, most_k=width / centre / 200), width / 2 / band.middle_nm
+    chain = _Chain(Stack(substrate=stock.base(substrate, band)), films, count, band, light)
+    if half > 0.7 * half_width(chain.ratio):
+        raise InputError(
+            f"Mirrors of {films[0].name} and {films[1].name} hold a band of at most "
+            f"{1.4 * half_width(chain.ratio) * centre:.3g} nm here. For a wider one, use a long-pass and a short-pass."
+        )
+    stack = chain.tuned()
+    lossy = spectrum(stack, band.middle_nm, **light).A.item()
+    peak = 1 - lossy
+    flat = half * (0.03 if lossy < 0.05 else 0.003) ** (1 / (2 * count))
+    top = _rounded(band, (flat, -flat))
+    level = max(math.floor(92 * peak) / 100, 0.01)
+    targets = [
+        limit("T", top, "at least", level, light),
+        Target("T", band, round(peak / 2, 3), weight=10.0, tolerance=0.02, **light),
+    ]
+    if drawn := not shortfall(stack, targets):
+        notes = ["Three layers in each mirror are no quarter waves: they set the width."]
+    else:  # the theory is that of a narrow band, and of one light
+        stack, notes = polished(stack, [*targets, *_blocking(chain, stack)[0]], 600), []
+    found, peak = chain.measured(stack)
+    why = (
+        "s and p light have each their own width at an angle. Choose one of them, or a smaller angle."
+        if angle_deg and polarization == "unpolarized"
+        else f"The films absorb {lossy:.0%} at the centre. Ask for a wider band, or name clearer materials."
+        if lossy > 0.1
+        else "The band is wide for these mirrors. Try more cavities, or a long-pass and a short-pass."
+    )
+    if chain.off(found) > _OFF or peak < 0.05:
+        raise InputError(f"No filter of {count} {'cavities' if count > 1 else 'cavity'} was found for {band}. {why}")
+    flanks, reach = _blocking(chain, stack)
+    notes = [
+        f"It passes {100 * peak:.3g} % at its peak, and is {np.ptp(found):.4g} nm wide at half of that.",
+        f"It blocks to OD {flanks[0].value[0]:g} out to {reach}. Further out it needs a blocking filter.",
+        *notes,
+        *[f"The films absorb {100 * lossy:.2g} % at the centre."] * (lossy > 0.02),
+        *stock.substrate_notes(stack, band, **light),
+    ]
+    if angle_deg and polarization == "unpolarized":
+        s, p = (np.ptp(chain.measured(stack, each)[0]) for each in "sp")
+        notes[1:1] = [f"It is {s:.3g} nm wide for s light, and {p:.3g} nm for p."] * bool(s + p > 0)
+    sizes = stack.thicknesses_nm / [quarter_wave_nm(x.material, band.middle_nm, angle_deg) for x in stack.layers]
+    linked = [np.flatnonzero(np.abs(sizes - sizes.round()) < 0.005).tolist()] * drawn
+    name = titled("Band-pass", f"{centre:g} nm, {width:g} nm wide", angle_deg)
+    return finished(name, stack, [*targets, *flanks], notes, why, band.middle_nm, linked=linked)

@@ -1,0 +1,148 @@
+"""From drawn stacks to a start: the first that meets the targets once polished, and what to say of it."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields
+from functools import wraps
+from typing import Any, ParamSpec
+
+import numpy as np
+
+from optics.analysis.verify import judge
+from optics.engine.spectra import POLARIZATIONS
+from optics.files.design import Design
+from optics.gallery.stock import Band
+from optics.merit.merit import Merit
+from optics.merit.target import Target
+from optics.model.stack import Stack
+from optics.support import checks
+from optics.support.errors import AccuracyWarning, InputError
+from optics.synthesis.refine import refine
+
+P = ParamSpec("P")
+THINNEST_NM = 5.0
+MOST_LAYERS = 160
+_SPARE = 0.75  # of a limit is aimed at, since a descent only creeps up to what it aims at
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Start(Design):
+    """A `Design` as the gallery made it. `notes` say what it leaves out, and `misses` the unmet targets."""
+
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    misses: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def design(self) -> Design:
+        """Without those, which hold only until it is changed."""
+        return Design(**{item.name: getattr(self, item.name) for item in fields(Design)})
+
+    def __eq__(self, other: object) -> bool:
+        return self.design == (other.design if isinstance(other, Start) else other)
+
+    def __hash__(self) -> int:
+        return hash(self.design)
+
+
+def maker(make: Callable[P, Start]) -> Callable[P, Start]:
+    """The trials on the way warn of nothing. The start warns of the targets that it misses."""
+
+    @wraps(make)
+    def made(*args: P.args, **kwargs: P.kwargs) -> Start:
+        with warnings.catch_warnings(action="ignore"):
+            start = make(*args, **kwargs)
+        for miss in start.misses:
+            warnings.warn(miss, AccuracyWarning, stacklevel=2)
+        return start
+
+    return made
+
+
+def lighting(angle_deg: float, polarization: str) -> dict[str, Any]:
+    angle = checks.number("The angle", angle_deg, 0, 85)
+    return {"angle_deg": angle, "polarization": checks.choice("polarization", polarization, POLARIZATIONS)}
+
+
+def share(name: str, value: float) -> float:
+    if not 0 < checks.number(name, value) < 1:
+        raise InputError(f"{name} is {100 * value:g} %, but must lie above 0 and below 100 %.")
+    return float(value)
+
+
+def limit(quantity: str, band: Band, kind: str, value: float, light: dict[str, Any], unit: str = "fraction") -> Target:
+    """Its errors count over what the limit allows, so that a pass band and a stop band weigh alike."""
+    scale = 0.4 if unit == "OD" else float(f"{min(value, 1 - value):.3g}")
+    return Target.band(quantity, *band, value, kind=kind, unit=unit, tolerance=scale, **light)
+
+
+def rounded_up(value: float) -> float:
+    """To two digits, with a little to spare."""
+    step = 10.0 ** (math.floor(math.log10(max(value, 1e-6))) - 1)
+    return round(min(math.ceil(1.03 * max(value, 1e-6) / step) * step, (1 + value) / 2), 12)
+
+
+def tightened(targets: Iterable[Target]) -> Merit:
+    def aim(target: Target) -> Any:
+        if target.unit == "OD":
+            return target.value - math.log10(_SPARE)
+        return {"at most": _SPARE * target.value, "at least": 1 - _SPARE * (1 - target.value)}.get(target.kind)
+
+    return Merit(target if target.kind == "equal" else target.replace(value=aim(target)) for target in targets)
+
+
+def shortfall(stack: Stack, targets: Iterable[Target]) -> float:
+    """The worst miss over its tolerance; 0 if all are met."""
+    rows = ((judge(stack, target)[0], target.tolerance or 1.0) for target in targets)
+    return max(0.0 if row.met else max(abs(row.worst - row.wanted) / scale, 1e-9) for row, scale in rows)
+
+
+def polished(stack: Stack, targets: Sequence[Target], iterations: int = 300, **unknowns: Any) -> Stack:
+    """A count of steps ends it, never a time, so that every machine gives the same."""
+    if not stack.layers:
+        return stack
+    points = Merit(target.replace(continuous=False) for target in tightened(targets).targets)
+    unknowns = {"bounds_nm": (THINNEST_NM, None)} | unknowns
+    return refine(stack, points, "l-bfgs-b", max_iterations=iterations, **unknowns).stack
+
+
+def first_sound(stacks: Iterable[Stack], targets: Sequence[Target], polish: Callable[..., Stack] = polished) -> Stack:
+    """The first that meets the targets, as drawn or polished; or else the nearest."""
+    tried = []
+    for stack in stacks:
+        if not shortfall(stack, targets) or not (miss := shortfall(stack := polish(stack, targets), targets)):
+            return stack
+        tried.append((miss, stack))
+    miss, nearest = min(tried, key=lambda each: each[0])
+    further = polish(nearest, targets, 1500)
+    return further if shortfall(further, targets) < miss else nearest
+
+
+def _miss(stack: Stack, target: Target) -> list[str]:
+    if (row := judge(stack, target)[0]).met:
+        return []
+    worst, wanted = (f"OD {x:.3g}" if target.unit == "OD" else f"{100 * x:.5g} %" for x in (row.worst, row.wanted))
+    light = f" of {target.polarization} light" * (target.polarization != "unpolarized")
+    return [f"{target.quantity}{light} is {worst} at {row.wavelength_nm:.6g} nm, where {wanted} is asked."]
+
+
+def finished(
+    name: str,
+    stack: Stack,
+    targets: Sequence[Target],
+    notes: Iterable[str],
+    advice: str,
+    middle_nm: float,
+    **rules: Any,
+) -> Start:
+    """`advice` is given if a target is missed: why, and what to change."""
+    misses = tuple(miss for target in targets for miss in _miss(stack, target))
+    ranges = stack.range_notes(np.concatenate([target.wavelengths_nm for target in targets]))
+    said = (*misses, *[advice] * bool(misses), *notes, *ranges)
+    return Start(
+        stack, Merit(targets), name=name, reference_nm=float(f"{middle_nm:.7g}"), notes=said, misses=misses, **rules
+    )
+
+
+def titled(kind: str, where: object, angle_deg: float) -> str:
+    return f"{kind}, {where}" + f" at {angle_deg:.3g}°" * bool(angle_deg)
