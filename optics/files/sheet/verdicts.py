@@ -164,8 +164,11 @@ def yields(
     for merit, rule in rules.items():
         copies = monte_carlo(stack, merit, tolerance, samples, seed, cancel=_Deadline(seconds / len(rules)))
         shares.append(copies.yield_within(1.0))
-        made = f"{copies.values.size:,} copies" + " (time ran out)" * (copies.values.size < samples)
-        rows.append((f"Yield of {made}: {rule}", round(100 * shares[-1], 2), "%"))
+        count = copies.values.size
+        made = f"{count:,} copies" + " (time ran out)" * (count < samples)
+        eased = (shares[-1] * count + 1) / (count + 2)  # so that none or all of a few copies is no certainty
+        chance = 100 * math.sqrt(eased * (1 - eased) / count)
+        rows.append((f"Yield of {made}, ± {chance:.2g} % by chance: {rule}", round(100 * shares[-1], 2), "%"))
     if rules and not all(np.any(t.weight) for t in targets):
         caption += " A target of no weight is left out of the yield."
     table = Table("Tolerances", "Tolerances and yield", caption, {"Figure": "", "Value": ".4g", "Unit": ""}, rows)
