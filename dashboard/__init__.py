@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dashboard.pages import (
         ComparePage,
         CutoffPage,
+        DepositPage,
         FitPage,
         GradedPage,
         KardPage,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ComparePage",
     "CutoffPage",
+    "DepositPage",
     "FitPage",
     "GradedPage",
     "KardPage",

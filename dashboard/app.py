@@ -18,7 +18,7 @@ from dashboard.components.restoring import restore
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.door import DOOR
 from dashboard.frame import Frame
-from dashboard.pages import PAGES, FitPage, MirrorPage, WorkbenchPage
+from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
 
 _KEYS = list(PAGES)
 _COMPILING = (
@@ -26,12 +26,15 @@ _COMPILING = (
     "starts. The page will open by itself, and the Mirror page works meanwhile.</p><progress></progress>"
 )
 _TOO_LARGE = "This browser cannot keep the design through a reload. Save it under Files."
-_NOT_KEPT = "These data are too large to outlast a reload. Save the fit as a file."
+_NOT_KEPT = {
+    FitPage.key: "These data are too large to outlast a reload. Save the fit as a file.",
+    DepositPage.key: "This design is too large to outlast a reload here. Bring it from the workbench again after one.",
+}
 _OPENING = '<p role="status">Opening…</p>'
 _LINK, _RESCUE = "A link to this page as it is now", "A link to what was kept"
 _LONGEST_LINK = 2_000_000
 _QUICKLY_KEPT = 20_000  # characters; a longer state is packed only once the sliders have paused
-_MOST_KEPT = 400_000  # characters of a fit, which travel with every change of any page's settings
+_MOST_KEPT = 400_000  # characters of a fit or a design to grow, which travel with every change of any page's settings
 
 
 class App:
@@ -93,6 +96,8 @@ class App:
         page.param.watch(lambda *events: self._edited(page, {event.name for event in events}), page.state_names())
         if not isinstance(page, WorkbenchPage):
             page.actions.append(page.button("Open in workbench", lambda: self.carry(page)))
+        else:
+            page.actions.append(page.button("Grow it", lambda: self.grow(page)))
         if isinstance(page, FitPage):
             page.connect(lambda: self.page(WorkbenchPage.key).design, self.give)
         return page
@@ -191,13 +196,13 @@ class App:
         try:
             code = links.encode(page.key, page.state())
         except optics.InputError:
-            if not isinstance(page, FitPage):
+            if page.key not in _NOT_KEPT:
                 self.browser.full = True
                 return
             code = ""
-        if isinstance(page, FitPage):  # an older state must not come back in its place
+        if isinstance(page, FitPage | DepositPage):  # an older state must not come back in its place
             code = code if len(code) <= _MOST_KEPT else ""
-            page.too_large.show("" if code else _NOT_KEPT)
+            page.too_large.show("" if code else _NOT_KEPT[page.key])
         if isinstance(page, WorkbenchPage):
             self.browser.kept = code
         else:
@@ -222,6 +227,14 @@ class App:
         bench.open(design)
         bench.angle_deg = getattr(page, "angle_deg", bench.angle_deg)
         self.browser.page = WorkbenchPage.key
+
+    def grow(self, bench: WorkbenchPage) -> None:
+        """Take the workbench's design to the coater, which stays as it was set for the last such design."""
+        known = DepositPage.key in self.pages or (self._kept or {}).get(DepositPage.key)
+        state = last.state() if known and (last := self.page(DepositPage.key)).design else {}
+        own = {"design": bench.design, "allowance": bench.allowance, "monitor_nm": 0.0}
+        self._edited(self._adopt(DepositPage(**state | own)), {"design"})
+        self.browser.page = DepositPage.key
 
     def give(self, material: optics.Material, remark: str) -> None:
         """Add a material to the workbench's own, and leave the rest of its design."""

@@ -9,9 +9,9 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.page import Page
 from dashboard.components.room import Room
-from dashboard.pages import PAGES
+from dashboard.pages import GROUPS, PAGES
 
-_KEYS = list(PAGES)
+_KEYS = [key for keys in GROUPS.values() for key in keys]
 _BAR = {
     "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
     "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
@@ -29,18 +29,36 @@ _BAR = {
         "& .sidebar > .MuiToolbar-root": {"display": "none"},
     },
 }
-_TABS = {
+_TABS: dict[str, Any] = {
     "& .MuiTab-root": {
         "color": "#ffffffcc",
         "minWidth": 0,
-        "padding": "12px 12px",
+        "padding": "21px 12px 7px",
+        "overflow": "visible",
         "fontSize": "calc(7px + 7px * var(--type, 1))",
     },
     "& .MuiTab-root.Mui-selected, & .MuiTabs-scrollButtons": {"color": "#fff"},
     "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid #fff", "outlineOffset": -4},
     "& .MuiTabs-indicator": {"backgroundColor": style.TARGET, "height": 3},
-    "@media (max-width: 960px)": {"& .MuiTab-root": {"padding": "12px 6px", "fontSize": 13}},
+    "@media (max-width: 960px)": {"& .MuiTab-root": {"padding": "21px 6px 7px", "fontSize": 13}},
 }
+# A group is drawn by its first tab's style, so it gives the browser no more to build.
+_GROUP_NAME = {
+    "position": "absolute",
+    "top": 5,
+    "left": 12,
+    "fontSize": 10,
+    "letterSpacing": ".08em",
+    "textTransform": "uppercase",
+    "whiteSpace": "nowrap",
+    "color": "#f3c969",
+    "pointerEvents": "none",
+    "@media (max-width: 960px)": {"left": 6, "letterSpacing": 0, "textTransform": "none"},
+}
+for _name, _keys in GROUPS.items():
+    _first = f"& .MuiTab-root:nth-of-type({_KEYS.index(_keys[0]) + 1})"
+    _TABS[_first] = {"borderLeft": "1px solid #fff4", "marginLeft": "min(10px, .6vw)"}
+    _TABS[f"{_first}::before"] = _GROUP_NAME | {"content": f'"{_name}" / ""'}  # no part of the tab's own name
 _SWITCH = """
 button { font: inherit; font-size: 13px; color: #fff; background: none; cursor: pointer; padding: 4px 10px;
   border: 1px solid #fff8; border-radius: 14px; }
@@ -54,7 +72,7 @@ class Frame:
 
     def __init__(self, key: str, on_choice: Callable[[str], None], above: Sequence[Any], unseen: Sequence[Any]) -> None:
         self.tabs = pmui.TabMenu(
-            items=[page.tab for page in PAGES.values()],
+            items=[PAGES[key].tab for key in _KEYS],
             active=_KEYS.index(key),
             variant="scrollable",
             sx=_TABS,

@@ -19,6 +19,7 @@ import threadpoolctl
 import optics
 from dashboard import tuning
 from dashboard.pages.compare import opening_race
+from dashboard.pages.deposit import opening_run
 from dashboard.pages.fit.examples import work_ahead, worked
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique import opening_search
@@ -62,6 +63,7 @@ def _prepare() -> None:
     starter = ThreadPoolExecutor(1)
     starter.submit(_start_workers)
     caches: list[Callable[[], object]] = [papers_table, first_design, opening_race, lambda: worked("clear")]
+    caches.append(opening_run)
     for fill in caches + [functools.partial(opening_search, preset) for preset in EXAMPLES]:
         if threading.main_thread().is_alive():  # Ctrl-C need not wait for the rest
             fill()

@@ -43,6 +43,7 @@ _ADVICE = {
     r" Otherwise give plane=optics\.cut\(…\)\.": "",
     r" Set free and bounds_nm\.": "",
     r" of optics\.METHODS": "",
+    r"use stack\.reversed\(\)": "turn the part round with “Light from behind”",
     r"Use kard_fit": "Use a fitted curve",
     r"For a formula use Stack\.from_formula": "A formula has its own box, under Layers",
     r", or split it into several calls": "",

@@ -3,7 +3,7 @@
 import math
 import warnings
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
 from optics.making.chamber import Batch, Chamber, grow
+from optics.making.passing import pass_band
 from optics.making.plan import Plan, make_plan
 from optics.merit.merit import Merit
 from optics.merit.readings.powers import POWERS
@@ -66,7 +67,7 @@ class Deposition:
     _plan: Plan = field(repr=False)
     _made: Batch = field(repr=False)
     _ratings: Floats = field(repr=False)
-    _source: tuple[Chamber, int] = field(repr=False)  # from which a run can be made again
+    _source: tuple[Chamber, int] | None = field(repr=False)  # from which a run can be made again
 
     @cached_property
     def stacks(self) -> tuple[Stack, ...]:
@@ -77,6 +78,11 @@ class Deposition:
     def errors_nm(self) -> Floats:
         """Made less designed thickness, as (runs, layers), with the layers from the ambient."""
         return np.array([stack.thicknesses_nm for stack in self.stacks]) - self.stack.thicknesses_nm
+
+    @property
+    def step_errors_nm(self) -> Floats:
+        """The same as (runs, steps), for the rows of `plan`."""
+        return self._made.thicknesses - np.array([step.thickness_nm for step in self._plan.steps])
 
     @property
     def plan(self) -> "pd.DataFrame":
@@ -134,6 +140,37 @@ class Deposition:
         low, high = np.quantile(curves, [(1 - tail) / 2, (1 + tail) / 2], axis=0)
         return low, high
 
+    def pass_bands(
+        self, first_nm: float, last_nm: float, angle_deg: float = 0.0, polarization: str = "unpolarized"
+    ) -> "pd.DataFrame":
+        """A row for each run: the centre_nm, width_nm (at half height) and height of what passes in that range.
+
+        The range should lie within the stop band. Where an edge is outside it, the centre and width are NaN.
+        """
+        import pandas as pd
+
+        rows = [pass_band(stack, first_nm, last_nm, angle_deg, polarization) for stack in self.stacks]
+        return pd.DataFrame(rows, columns=["centre_nm", "width_nm", "height"]).rename_axis("run")
+
+    def shuffled(self, seed: int = 0) -> "Deposition":
+        """Copies with the very same errors of thickness, but independent: each layer is taken from another run.
+
+        What they lose is what the layers of one run did for each other. Errors of index stay with their run.
+        """
+        rng = np.random.default_rng(checks.whole("seed", seed))
+        return self._copies(rng.permuted(self._made.thicknesses, axis=0), self._made.shifts)
+
+    def stepwise(self, run: int = 0) -> "Deposition":
+        """A copy of one run for each step of the plan: as made up to that step, and as designed from there on."""
+        own, exact = checks.whole("run", run, 0, len(self.stacks) - 1), [s.thickness_nm for s in self._plan.steps]
+        LIMITS.check_grid(len(exact) ** 2)
+        done = np.tri(len(exact), dtype=bool)
+        return self._copies(np.where(done, self._made.thicknesses[own], exact), done * self._made.shifts[own])
+
+    def _copies(self, thicknesses: Floats, shifts: Floats) -> "Deposition":
+        copies = replace(self, _made=Batch(thicknesses, shifts, []), _source=None)
+        return replace(copies, _ratings=copies._scores(self.merit)) if self.merit else copies
+
     def signal(self, run: int = 0) -> "pd.DataFrame":
         """What the monitor read in one run; for broadband, in the middle of its range. Each step ends with its cut.
 
@@ -141,6 +178,8 @@ class Deposition:
         """
         import pandas as pd
 
+        if self._source is None:
+            raise InputError("These copies were never grown, so they have no signal.")
         count, (chamber, seed) = len(self._made.thicknesses), self._source
         batch, own = divmod(checks.whole("run", run, 0, count - 1), _RUNS_PER_TASK)
         size = min(_RUNS_PER_TASK, count - batch * _RUNS_PER_TASK)

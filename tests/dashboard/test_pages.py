@@ -21,7 +21,8 @@ def curve(chart, label):
 
 
 def quick(key):
-    return PAGES[key](**({"budget": 100, "methods": ["dfp", "sqp"]} if key == "compare" else {}))
+    small = {"compare": {"budget": 100, "methods": ["dfp", "sqp"]}, "deposit": {"runs": 25, "pairs": 3}}
+    return PAGES[key](**small.get(key, {}))
 
 
 @pytest.mark.parametrize("key", PAGES)

@@ -110,3 +110,31 @@ def test_yields_on_any_executor_and_cancelling():
 def test_what_cannot_be_grown_is_refused(stack, options, cause):
     with pytest.raises(optics.InputError, match=cause):
         optics.deposit(stack, **options)
+
+
+def test_a_pass_band_is_found_however_narrow():
+    narrow = Stack.from_formula("(HL)^12 HH (LH)^12", {"H": 2.1, "L": 1.45}, 1550)
+    runs = optics.deposit(narrow, "quartz", noise=0.003, runs=5)
+    for stack, band in zip(runs.stacks, runs.pass_bands(1450, 1650).itertuples(), strict=True):
+        media = [1, *stack.indices(1550), 1.52], [np.inf, *stack.thicknesses_nm, np.inf]
+        found = [tmm.coh_tmm("s", *media, 0, band.centre_nm + side * band.width_nm / 2)["T"] for side in (-1, 0, 1)]
+        assert band.width_nm < 0.06 and found == pytest.approx(band.height * np.array([0.5, 1, 0.5]), rel=2e-3)
+    assert runs.pass_bands(1600, 1650).centre_nm.isna().all()
+
+
+def test_shuffled_copies_have_the_same_errors_and_lose_the_correction():
+    merit = optics.Merit(optics.Target("T", 1550, 0.9, kind="at least"))
+    runs = optics.deposit(FILTER, "turning-point", 1550, 0.03, 25, merit=merit)
+    copies = runs.shuffled()
+    np.testing.assert_array_equal(np.sort(copies.step_errors_nm, axis=0), np.sort(runs.step_errors_nm, axis=0))
+    assert peaks(copies.stacks).std() > 10 * peaks(runs.stacks).std()
+    assert copies.yield_within() == np.mean([optics.spectrum(s, 1550).T[0] >= 0.9 for s in copies.stacks]) < 1
+    with pytest.raises(optics.InputError, match="never grown"):
+        copies.signal()
+
+
+def test_stepwise_copies_lead_from_the_design_to_the_run():
+    runs = optics.deposit(MIXED, "level", runs=3, index_error=0.02)
+    copies = runs.stepwise(2)
+    assert copies.stacks[-1] == runs.stacks[2]
+    assert copies.stacks[0].layers == (*MIXED.layers[:-1], runs.stacks[2].layers[-1])

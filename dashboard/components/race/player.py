@@ -8,7 +8,7 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
-_STYLE = """
+BAR_STYLE = """
 :host { font-size: calc(13.5px * var(--type, 1)); line-height: 1.35; }
 .bar { display: flex; align-items: center; gap: 4px; }
 button { font: inherit; color: inherit; background: none; border: 1px solid #8886; border-radius: 8px; cursor: pointer;
@@ -41,7 +41,7 @@ class RaceBoard(Messenger):
     cue = param.Dict(default={}, doc="A step that the server has chosen.")
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-    _stylesheets = [_STYLE]  # noqa: RUF012
+    _stylesheets = [BAR_STYLE]  # noqa: RUF012
 
 
 class Player(pn.viewable.Viewer):

@@ -20,7 +20,7 @@ _MOST_WORK = 2e10  # layers² × points for the sensitivities, which cannot be s
 _BAND_POINTS = 241  # and at most as many again for the design's peaks and dips
 
 
-def _in_margins(merit: optics.Merit, allowance: float) -> optics.Merit | None:
+def in_margins(merit: optics.Merit, allowance: float) -> optics.Merit | None:
     """A merit by which a copy passes if no error is over 1: within the tolerance of an "equal" target, as in the
     check, and within the allowance of any other. None if the merit's own errors can be held against the allowance.
     """
@@ -93,7 +93,7 @@ class Tolerances(Tool):
             return
         merit, tolerance, samples = bench.design.merit, self.tolerance(), bench.samples
         small = len(films(stack)) ** 2 * asked_points(bench.design) * 4 < _MOST_WORK
-        margins, allowance = _in_margins(merit, bench.allowance), bench.allowance
+        margins, allowance = in_margins(merit, bench.allowance), bench.allowance
 
         def work(ticket: Ticket) -> tuple[Any, ...]:
             copies = optics.monte_carlo(stack, merit, tolerance, samples, cancel=ticket)

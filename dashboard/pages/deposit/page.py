@@ -1,0 +1,202 @@
+"""The page's settings, and the job that answers them."""
+
+import html
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import param
+
+import optics
+from dashboard.components import style
+from dashboard.components.inputs.controls import heading, options, slider
+from dashboard.components.inputs.controls import steps as uneven
+from dashboard.components.page import Page
+from dashboard.components.plots.chart import Chart
+from dashboard.components.tables import Facts, Table
+from dashboard.components.work.jobs import LONG, Ticket
+from dashboard.components.work.limits import LIMITS
+from dashboard.pages.deposit import texts, views
+from dashboard.pages.deposit.player import GrowthPlayer
+from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, study
+from dashboard.pages.workbench.bench import check_size
+
+_STRATEGIES = {"Turning point": "turning-point", "Level": "level", "Broadband": "broadband", "Quartz": "quartz"}
+_FILTER = ("pairs", "cavities", "centre_nm")
+_ERRORS = ("delay_s", "delay_error_s", "rate_percent", "index_error", "tooling_percent")
+_RECENT: list[Study] = []  # of the page's own filters, as a class tries the same steps
+_MOST_RECENT = 6
+
+
+def _order(page: Any, design: optics.Design, own: bool) -> Order:
+    """`page` may be the class, whose attributes are the defaults."""
+    coater = {
+        "noise": page.noise_percent / 100,
+        "quantity": page.monitored,
+        "delay_s": page.delay_s,
+        "delay_error_s": page.delay_error_s,
+        "rate_error": page.rate_percent / 100,
+        "index_error": page.index_error,
+        "tooling_error": page.tooling_percent / 100,
+        "witness": page.witness,
+    }
+    return Order(design, page.strategy, page.monitor_nm or None, page.allowance if own else 0.0, page.runs, coater)
+
+
+def _opening_order() -> Order:
+    return _order(DepositPage, narrow_filter(*(getattr(DepositPage, name) for name in _FILTER)), False)
+
+
+@cache
+def opening_run() -> Study:
+    """What the page opens on, worked out once for all visitors."""
+    found = study(_opening_order())
+    found.follow(0)
+    return found
+
+
+class DepositPage(Page):
+    key, tab = "deposit", "Deposit"
+    question = "Why can a narrow filter be made at all?"
+    intro, formulas, steps = texts.INTRO, texts.FORMULAS, texts.STEPS
+    main_controls = ("noise_percent", "run")
+    on_release = True
+
+    design = param.Dict({}, doc="The plain values of a design to grow in place of the filter.")
+    pairs = slider("Mirror pairs", 7, 3, 9)
+    cavities = slider("Cavities", 1, 1, 3)
+    centre_nm = slider("Wavelength (nm)", 1550.0, 400, 2000, 10)
+    strategy = options("Strategy", _STRATEGIES)
+    monitor_nm = slider("Monitor at (nm; 0: proposed)", 0.0, 0, 1e7, 10)
+    monitored = options("The monitor reads", {"Reads T": "T", "Reads R": "R"})
+    noise_percent = uneven("Noise (%)", (0.0, 0.01, 0.03, 0.1, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0), 1.0)
+    delay_s = slider("Shutter's delay (s, at 0.5 nm/s)", 0.0, 0, 10, 0.5)
+    delay_error_s = slider("Scatter of the delay (s)", 0.0, 0, 5, 0.1)
+    rate_percent = slider("Rate error (%)", 0.0, 0, 10, 0.5)
+    index_error = slider("Index error", 0.0, 0, 0.05, 0.002)
+    tooling_percent = slider("Tooling error (%)", 0.0, 0, 3, 0.1)
+    witness = param.Boolean(False, label="It watches a witness glass")
+    allowance = slider("A run passes within (target's unit)", 0.01, 0, 100, 0.001)
+    runs = uneven("Runs made", (25, 100, 200), 100)
+    run = slider("Run shown", 1, 1, 25)
+
+    def __init__(self, /, design: Any = None, **state: Any) -> None:
+        """`design` is an `optics.Design`, or the plain values of one. With none, it grows its own filter."""
+        if isinstance(design, optics.Design):
+            design, state = replace(design, scans=()).to_dict(brief=True), first_settings(design) | state
+        super().__init__(design={} if design is None else design, **state)
+
+    def build(self) -> tuple[list[Any], list[Any]]:
+        self.chart = Chart("The monitor's signal", "Thickness grown (nm)", "T", 186, 580)
+        self.so_far = Chart("The spectrum so far", views.WAVELENGTH, "T", 200, 400)
+        self.grown = Chart("As monitored", views.WAVELENGTH, "T", 165, 320)
+        self.shuffled = Chart("Independent errors", views.WAVELENGTH, "T", 165, 320)
+        self.errors = Chart("Each layer's error", "Layer, from the substrate", "Too thick by (nm)", 210)
+        self.shifts = Chart("The peak, were the rest exact", "Layers grown", "Its shift (nm)", 210)
+        self.facts, self.plan = Facts("Side by side", 330), Table("The plan", max_height=250, basis=680)
+        self.player = GrowthPlayer(
+            self.chart, views.RUN, lambda row: self.attempt(lambda: self.reach(row), clear=False)
+        )
+        self._of_all = self.grown, self.shuffled, self.facts, self.plan
+        self.work = self.job(LONG).fills(self.chart, self.so_far, self.errors, self.shifts, *self._of_all)
+        self.notes, self.too_large = style.Message("note", (6, 0, 0, 0)), style.Message("note", (0, 0, 6, 0))
+        self.study: Study | None = None
+        self._shown_run, self._own = 0, narrow_filter(self.pairs, self.cavities, self.centre_nm)
+        self._name = style.markup(margin=(2, 10))
+        self._leave = style.buttons(self.button("Back to the narrow filter", lambda: setattr(self, "design", {})))
+        controls = [
+            *self.controls(*_FILTER),
+            self._name,
+            self._leave,
+            *self.controls("allowance", kind="box"),
+            heading("Monitor"),
+            *self.controls("strategy", kind="buttons"),
+            *self.controls("noise_percent", "run"),
+            *self.controls("monitor_nm", kind="box"),
+            *self.controls("monitored", kind="buttons"),
+            heading("Other errors"),
+            *self.controls(*_ERRORS, "witness", "runs"),
+        ]
+        return controls, [
+            self.too_large,
+            style.row(self.chart, self.so_far, margin=(0, 0, 8, 0)),
+            style.row(self.grown, self.shuffled, self.facts, margin=0),
+            self.notes,
+            self.work,
+            style.row(self.errors, self.shifts),
+            style.row(self.plan),
+        ]
+
+    def as_design(self) -> optics.Design:
+        return self._own if self.design else narrow_filter(self.pairs, self.cavities, self.centre_nm)
+
+    def _order(self) -> Order:
+        return _order(self, self.as_design(), bool(self.design))
+
+    def _keep_what_holds(self) -> None:
+        """Another run leaves what is shown of all runs as it is."""
+        if self.study and self.study.order == self._order():
+            self.work.filled(*self._of_all)
+
+    def refresh(self, changed: set[str]) -> None:
+        self.work.drop()
+        if self.design and (not changed or "design" in changed):
+            design = check_size(optics.Design.from_dict(self.design, limits=LIMITS))
+            optics.monitoring_plan(design.stack, "quartz")  # refuses what cannot be grown
+            self._own = design
+            self._name.object = f"<b>{html.escape(design.name[:80] or 'Your design')}</b>"
+        own = bool(self.design)
+        self.controls.reveal(allowance=own and self._own.merit is not None, **dict.fromkeys(_FILTER, not own))
+        self._name.visible = self._leave.visible = own
+        self._keep_what_holds()
+
+    def follow(self, changed: set[str]) -> None:
+        order, run, own = self._order(), self.run - 1, bool(self.design)
+        usual = not own and order == _opening_order()
+        known = opening_run() if usual else next((s for s in (self.study, *_RECENT) if s and s.order == order), None)
+        if known and run in known.signals:
+            self.work.filled(self.chart, self.so_far, self.errors, self.shifts, *self._of_all)
+            self.work.say(self._show(known, run))
+            return
+        executor = None if self.dispatcher.immediate else optics.process_pool()
+
+        def work(ticket: Ticket) -> Study:
+            found = known or study(order, ticket, executor)
+            found.follow(run)
+            if not (own or known):
+                _RECENT[:] = [found, *_RECENT][:_MOST_RECENT]
+            return found
+
+        self.work.start(work, lambda found: self._show(found, run))
+        self._keep_what_holds()
+
+    def _show(self, found: Study, run: int) -> str:
+        if found is not self.study:
+            for chart in (self.chart, self.so_far, self.grown, self.shuffled):
+                chart.unzoom()
+            views.show_figures(self.facts, found, self._passing(found))
+            views.show_plan(self.plan, found)
+        self.study, self._shown_run = found, run
+        ranges = found.order.design.stack.range_notes(np.linspace(*found.wide, 50))
+        self.notes.show("\n".join(list(dict.fromkeys([*found.grown.runs.notes, *ranges]))[:6]))
+        views.show_signal(self.chart, found, run)
+        views.show_spreads((self.grown, self.shuffled), found, run)
+        views.show_errors(self.errors, found, run)
+        views.show_shifts(self.shifts, found, run)
+        cuts = views.cuts_of(found.signals[run])
+        self.player.load(found.signals[run], cuts)
+        self.reach(cuts[-1])
+        return f"{found.order.runs} runs of {style.counted(len(cuts))}. Below are one run's errors, and the plan."
+
+    def _passing(self, found: Study) -> str:
+        if not self.design:
+            return f"A filter passes with T ≥ {LEAST_T:g} at {self.centre_nm:g} nm."
+        if found.order.design.merit is None:
+            return "A yield needs targets."
+        return f"A run passes if it misses no target by over {'its ±, or else ' * found.in_margins}{self.allowance:g}."
+
+    def reach(self, row: int) -> None:
+        """Show the coating as it was at that reading of the run."""
+        if self.study:
+            views.show_so_far(self.so_far, self.study, self._shown_run, row)

@@ -1,0 +1,144 @@
+"""The slow work of the page: the runs, their shuffled copies, and what is drawn of them."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import optics
+from dashboard.components.plots.chart import Span
+from dashboard.components.work.jobs import Stopped, Ticket
+from dashboard.pages.workbench.bench import own_span, view_for
+from dashboard.pages.workbench.tolerances import in_margins
+
+DRAWN = 20
+LEAST_T = 0.8
+_STOP_BAND = 0.08  # of the centre, on each side: within the stop band of any usual pair of materials
+_MOST_FOLLOWED = 200  # layers; following the peak costs their square
+_POINTS, _MOST_POINTS = 161, 4000
+
+
+@lru_cache(maxsize=32)
+def narrow_filter(pairs: int, cavities: int, centre_nm: float) -> optics.Design:
+    formula = " L ".join([f"(HL)^{pairs} 2H (LH)^{pairs}"] * cavities)
+    stack = optics.Stack.from_formula(formula, {"H": 2.1, "L": 1.45}, centre_nm)
+    merit = optics.Merit(optics.Target("T", centre_nm, LEAST_T, kind="at least"))
+    return optics.Design(stack, merit, name="Narrow filter", reference_nm=centre_nm)
+
+
+def first_settings(design: optics.Design) -> dict[str, Any]:
+    """A fair start for a visitor's design: a good monitor, and turning points only for whole quarter waves."""
+    stack, wave = design.stack, design.reference_nm
+    quarters = 4 * stack.indices(wave).real * stack.thicknesses_nm / wave
+    whole = (np.abs(quarters - quarters.round()) < 0.02).sum() > 0.8 * quarters.size
+    return {"strategy": "turning-point" if whole else "level", "noise_percent": 0.1}
+
+
+class Order(NamedTuple):
+    """All that decides the runs. `coater` holds arguments of `optics.deposit`."""
+
+    design: optics.Design
+    strategy: str
+    monitor_nm: float | None
+    allowance: float
+    runs: int
+    coater: dict[str, Any]
+
+
+class View(NamedTuple):
+    quantity: str
+    angle_deg: float
+    light: str
+
+    def of(self, stack: optics.Stack, span: Span, points: int = _POINTS) -> optics.Spectrum:
+        return optics.resolved_spectrum(stack, *span, self.angle_deg, self.light, points, _MOST_POINTS)
+
+
+class Lot(NamedTuple):
+    """Finished coatings."""
+
+    runs: optics.Deposition
+    bands: pd.DataFrame | None  # of a band-pass
+    passed: float | None  # the yield
+    spectra: list[optics.Spectrum]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    order: Order
+    view: View
+    wide: Span  # for the growing coating
+    close: Span  # for the finished ones
+    band: pd.Series | None  # the design's own
+    stop_band: Span  # in which a pass band is looked for
+    in_margins: bool  # whether some target's own tolerance decides a pass
+    designed: pd.DataFrame  # the signal with no errors
+    grown: Lot
+    shuffled: Lot
+    signals: dict[int, pd.DataFrame] = field(default_factory=dict)
+    shifts: dict[int, list[pd.Series]] = field(default_factory=dict)  # of the peak after each layer, in both lots
+
+    def follow(self, run: int) -> None:
+        """Work out what is shown of one run."""
+        if run in self.signals:
+            return
+        if self.band is not None and len(self.grown.runs.plan) <= _MOST_FOLLOWED:
+            copies = (lot.runs.stepwise(run) for lot in (self.grown, self.shuffled))
+            centres = (each.pass_bands(*self.stop_band, *self.view[1:]).centre_nm for each in copies)
+            self.shifts[run] = [each - self.band.centre_nm for each in centres]
+        self.signals[run] = self.grown.runs.signal(run)
+
+
+def _around(centre: float, share: float) -> Span:
+    return centre / (1 + share), centre / (1 - share)
+
+
+def _own_band(ideal: optics.Deposition, design: optics.Design, view: View) -> tuple[Span, pd.Series] | None:
+    """Where to look for the pass band, and the design's own, if it is a band-pass."""
+    low, high = own_span(design)
+    for span in (_around((low + high) / 2, _STOP_BAND), _around(design.reference_nm, _STOP_BAND), (low, high)):
+        band = ideal.pass_bands(*span, *view[1:]).iloc[0]
+        # A ripple in a stop band is no pass band, and nor is one that the targets do not look at.
+        if band.height > 0.1 and low < band.centre_nm < high and band.width_nm < 0.7 * (span[1] - span[0]):
+            return span, band
+    return None
+
+
+def study(order: Order, ticket: Ticket | None = None, executor: Executor | None = None) -> Study:
+    design, strategy, monitor_nm, allowance, count, coater = order
+    stack, seen = design.stack, view_for(design)
+    light = seen.get("light", "all").replace("all", "unpolarized")
+    view = View(seen.get("quantity", "T"), seen.get("angle_deg", 0.0), light)
+    if strategy == "quartz" and monitor_nm is None:  # it cuts nothing, but there is a signal to watch
+        monitor_nm = optics.monitoring_plan(stack, "turning-point", quantity=coater["quantity"]).monitor_nm.iloc[0]
+    margins = in_margins(design.merit, allowance) if design.merit else None
+
+    def go_on() -> None:
+        if ticket and ticket.is_set():
+            raise Stopped
+
+    ideal = optics.deposit(stack, strategy, monitor_nm, 0.0, 1, quantity=coater["quantity"])
+    watched: dict[str, Any] = {"progress": ticket.report, "cancel": ticket} if ticket else {}
+    runs = optics.deposit(
+        stack, strategy, monitor_nm, runs=count, merit=margins or design.merit, executor=executor, **coater | watched
+    )
+    go_on()
+    both, found = (runs, runs.shuffled()), _own_band(ideal, design, view)
+    go_on()
+    wide = close = own_span(design)
+    bands = [each.pass_bands(*found[0], *view[1:]) if found else None for each in both]
+    if found:
+        own, centres = found[1], pd.concat(bands).centre_nm.dropna()
+        strays = np.quantile(np.abs(centres - own.centre_nm), 0.98) if len(centres) else 0.0
+        close = _around(own.centre_nm, min((1.5 * own.width_nm + strays) / own.centre_nm, 0.3))
+        wide = _around(own.centre_nm, max(0.2, min(2 * own.width_nm / own.centre_nm, 0.4)))
+    lots = []
+    for each, band in zip(both, bands, strict=True):
+        go_on()
+        passed = each.yield_within(1.0 if margins else allowance) if design.merit else None
+        lots.append(Lot(each, band, passed, [view.of(made, close) for made in each.stacks[:DRAWN]]))
+    stop_band, own_band = found or (wide, None)
+    return Study(order, view, wide, close, own_band, stop_band, bool(margins), ideal.signal(), lots[0], lots[1])

@@ -1,0 +1,145 @@
+"""What the page draws of a study: one run as it grows, and all the finished coatings."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dashboard.components import style
+from dashboard.components.plots.chart import Chart, Curve, extent, joined
+from dashboard.components.plots.spectrum_chart import doubt, quantity_label, spectrum_curve, target_curves
+from dashboard.components.tables import Facts, Table
+from dashboard.pages.deposit.study import DRAWN, Lot, Study
+
+RUN, GROWN, SHUFFLED = style.SERIES[5], style.SERIES[0], style.SERIES[1]
+WAVELENGTH = "Wavelength (nm)"
+_ROUNDING_NM = 1e-4  # what the monitor's arithmetic leaves of an error where there is none
+
+
+def cuts_of(signal: pd.DataFrame) -> list[int]:
+    """The last row of each layer."""
+    return np.flatnonzero(np.diff(signal.step, append=0)).tolist()
+
+
+def _axis(study: Study) -> str:
+    quantity, angle, light = study.view
+    return quantity_label(quantity) if not angle else f"{quantity} at {angle:g}°, {style.LIGHT_NAMES[light]}"
+
+
+def show_signal(chart: Chart, study: Study, run: int) -> None:
+    signal, designed, plan = study.signals[run], study.designed, study.grown.runs.plan
+    cuts, waves = signal.iloc[cuts_of(signal)], plan.monitor_nm.unique()
+    where = f"{waves[0]:.5g} nm" if waves.size == 1 else "the plan's λ"
+    chart.label("Thickness grown (nm)", f"{plan.attrs['quantity']} at {where}")
+    chart.show(
+        [
+            Curve("design", designed.total_nm, designed.true, style.START, "dashed", 1.5),
+            Curve(f"run {run + 1}", signal.total_nm, signal.reading, RUN, width=1, alpha=0.25),
+            Curve("cuts", cuts.total_nm, cuts.true, style.TARGET, kind="points", marker="diamond", width=2.4),
+        ]
+    )
+
+
+def show_so_far(chart: Chart, study: Study, run: int, row: int) -> None:
+    signal, view = study.signals[run], study.view
+    step, grown_nm = int(signal.step.iloc[row]), float(signal.grown_nm.iloc[row])
+    # It is watched as the monitor sees it: along the normal, in vacuum, and with a bare back.
+    seen = view._replace(angle_deg=0.0).of(study.grown.runs.grown(run, step, grown_nm), study.wide, 401)
+    curves = [spectrum_curve(f"layer {step}, {grown_nm:.0f} nm", seen, view.quantity, RUN)]
+    if study.wide[0] < (wave := study.grown.runs.plan.monitor_nm[step]) < study.wide[1]:
+        curves.append(Curve("monitor", [wave, wave], [0, 1], style.START, "dotted", 1.5))
+    chart.label(WAVELENGTH, f"{view.quantity} in the chamber")
+    # The axis holds still for a filter or a mirror. For a faint curve it has a few sizes.
+    faint = getattr(study.grown.spectra[0], view.quantity).max() < 0.25
+    top = next((top for top in (0.05, 0.25) if faint and curves[0].y.max() <= top), 1.0)
+    chart.show(curves, study.wide, (-0.03 * top, 1.03 * top))
+
+
+def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
+    """Both on the same axes."""
+    (quantity, *_), design, lots = study.view, study.order.design, (study.grown, study.shuffled)
+    own = spectrum_curve("design", study.view.of(design.stack, study.close), quantity, style.START, "dashed")
+    chosen = spectrum_curve(f"run {run + 1}", study.view.of(study.grown.runs.stacks[run], study.close), quantity, RUN)
+    # Only what is asked of the light that is drawn.
+    targets = [
+        target
+        for target in (design.merit.targets if design.merit else ())
+        if study.view.angle_deg in target.angles_deg
+        and (not study.view.angle_deg or target.polarization == study.view.light)
+    ]
+    wanted = [replace(curve, label="") for curve in target_curves(targets, quantity)]  # the legend has no room
+    values = [[getattr(each, quantity) for each in lot.spectra] for lot in lots]
+    span = extent([*values[0], *values[1], own.y, chosen.y])
+    for chart, lot, ys, color, more in zip(charts, lots, values, (GROWN, SHUFFLED), ([chosen], []), strict=True):
+        waves, note = joined(each.wavelengths_nm for each in lot.spectra), max(map(doubt, lot.spectra))
+        many = Curve(f"{DRAWN} of {study.order.runs}", waves, joined(ys), color, width=1, alpha=0.55, note=note)
+        chart.label(WAVELENGTH, _axis(study))
+        chart.show([many, own, *more, *wanted], study.close, span)
+
+
+def show_errors(chart: Chart, study: Study, run: int) -> None:
+    errors = study.grown.runs.step_errors_nm
+    steps, sizes, own = np.arange(1, errors.shape[1] + 1), np.sqrt((errors**2).mean(axis=0)), errors[run]
+    edges, stairs = np.repeat(steps, 2) + np.tile([-0.5, 0.5], steps.size), np.repeat(sizes, 2)
+    curves = [
+        Curve("RMS of all runs", edges, -stairs, GROWN, kind="band", top=stairs),
+        Curve("", joined([step, step] for step in steps), joined([0, error] for error in own), RUN),
+        Curve(f"run {run + 1}", steps, own, RUN, kind="points", width=1.6),
+    ]
+    chart.show(curves, y=extent([sizes, -sizes, own, [-0.01, 0.01]], margin=0.08))
+
+
+def show_shifts(chart: Chart, study: Study, run: int) -> None:
+    chart.card.visible = run in study.shifts
+    looks = (f"run {run + 1}", RUN), ("independent errors", SHUFFLED)
+    pairs = zip(looks, study.shifts.get(run, ()), strict=False)
+    curves = [Curve(label, np.arange(len(own) + 1), np.append(0.0, own), color) for (label, color), own in pairs]
+    chart.show(curves, y=extent([*(curve.y for curve in curves), [-0.001, 0.001]], margin=0.08))
+
+
+def _nm(value: float) -> str:
+    return "–" if math.isnan(value) else "0 nm" if abs(value) < _ROUNDING_NM else f"{value:.{2 + (value >= 10)}g} nm"
+
+
+def _column(study: Study, lot: Lot) -> dict[str, str]:
+    errors = lot.runs.step_errors_nm
+    figures = {"Layers' error, RMS": _nm(np.sqrt((errors**2).mean()))}
+    if study.band is not None and lot.bands is not None:
+        figures["Peak's shift, RMS"] = _nm(((lot.bands.centre_nm - study.band.centre_nm) ** 2).mean() ** 0.5)
+        figures["Peak's T, median"] = f"{lot.bands.height.median():.3f}"
+        if any(each.bands is not None and each.bands.centre_nm.hasnans for each in (study.grown, study.shuffled)):
+            figures["Peaks lost, and not in the shift"] = str(lot.bands.centre_nm.isna().sum())
+    if lot.passed is not None:
+        figures["Yield"] = f"{100 * lot.passed:.0f} %"
+    return figures
+
+
+def show_figures(facts: Facts, study: Study, passing: str) -> None:
+    """`passing` says what the yield counts."""
+    ours, theirs = (_column(study, lot) for lot in (study.grown, study.shuffled))
+    width = "" if study.band is None else f"The design is {study.band.width_nm:.3g} nm wide. "
+    rows = [(name, ours[name], theirs[name]) for name in ours]
+    facts.show([f"Of {study.order.runs} runs", "Monitored", "Independent"], rows, width + passing)
+
+
+def show_plan(table: Table, study: Study) -> None:
+    plan = study.grown.runs.plan
+    names = {
+        "step": "Layer",
+        "material": "Material",
+        "thickness_nm": "Thickness (nm)",
+        "cut_by": "Cut by",
+        "monitor_nm": "Monitor (nm)",
+        "start_level": "Starts at",
+        "turning_points": "Turning points",
+        "cut_level": "Cut at",
+    }
+    caption = f"From the substrate, like neighbours as one. Levels are of {plan.attrs['quantity']}."
+    if band := plan.attrs.get("band_nm"):
+        caption += f" The monitor watches {band[0]:.0f}–{band[1]:.0f} nm; the signal shown is from the middle."
+    elif study.order.strategy == "quartz":
+        caption += " The signal is only watched."
+    caption += " The wavelengths are proposed." * (study.order.monitor_nm is None)
+    digits = {"Thickness (nm)": 2, "Monitor (nm)": 1, "Starts at": 4, "Cut at": 4}
+    table.show(plan.reset_index()[list(names)].rename(columns=names), digits, caption, widths={"Cut by": 104})
