@@ -86,5 +86,11 @@ def test_a_visitors_band_pass_is_known_for_one_and_its_name_stays_text():
     assert "Yield" not in figures(page) and "<i>" not in page._name.object
 
 
+def test_a_design_that_fails_by_itself_and_a_signal_too_faint_are_told():
+    stack = optics.Stack([optics.Layer(1.45, 100), optics.Layer(1.2 + 7j, 100)])
+    page = dashboard.DepositPage(optics.Design(stack, optics.Merit(optics.Target("R", 550, 1.0))), runs=25)
+    assert "design itself misses" in page.notes.text and "dark noise" in page.notes.text
+
+
 def test_every_page_is_in_one_group():
     assert sorted(key for keys in GROUPS.values() for key in keys) == sorted(PAGES)

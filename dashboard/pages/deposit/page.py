@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-import numpy as np
 import param
 
 import optics
@@ -24,7 +23,7 @@ from dashboard.pages.workbench.bench import check_size
 
 _STRATEGIES = {"Turning point": "turning-point", "Level": "level", "Broadband": "broadband", "Quartz": "quartz"}
 _FILTER = ("pairs", "cavities", "centre_nm")
-_ERRORS = ("delay_s", "delay_error_s", "rate_percent", "index_error", "tooling_percent")
+_ERRORS = ("dark_percent", "delay_s", "delay_error_s", "rate_percent", "index_error", "tooling_percent")
 _RECENT: list[Study] = []  # of the page's own filters, as a class tries the same steps
 _MOST_RECENT = 6
 
@@ -33,6 +32,7 @@ def _order(page: Any, design: optics.Design, own: bool) -> Order:
     """`page` may be the class, whose attributes are the defaults."""
     coater = {
         "noise": page.noise_percent / 100,
+        "dark_noise": page.dark_percent / 100,
         "quantity": page.monitored,
         "delay_s": page.delay_s,
         "delay_error_s": page.delay_error_s,
@@ -71,6 +71,7 @@ class DepositPage(Page):
     monitor_nm = slider("Monitor at (nm; 0: proposed)", 0.0, 0, 1e7, 10)
     monitored = options("The monitor reads", {"Reads T": "T", "Reads R": "R"})
     noise_percent = uneven("Noise (%)", (0.0, 0.01, 0.03, 0.1, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0), 1.0)
+    dark_percent = uneven("Dark noise (% of full scale)", (0.0, 0.0001, 0.001, 0.01, 0.1), 0.0)
     delay_s = slider("Shutter's delay (s, at 0.5 nm/s)", 0.0, 0, 10, 0.5)
     delay_error_s = slider("Scatter of the delay (s)", 0.0, 0, 5, 0.1)
     rate_percent = slider("Rate error (%)", 0.0, 0, 10, 0.5)
@@ -178,8 +179,7 @@ class DepositPage(Page):
             views.show_figures(self.facts, found, self._passing(found))
             views.show_plan(self.plan, found)
         self.study, self._shown_run = found, run
-        ranges = found.order.design.stack.range_notes(np.linspace(*found.wide, 50))
-        self.notes.show("\n".join(list(dict.fromkeys([*found.grown.runs.notes, *ranges]))[:6]))
+        self.notes.show("\n".join(found.notes[:8]))
         views.show_signal(self.chart, found, run)
         views.show_spreads((self.grown, self.shuffled), found, run)
         views.show_errors(self.errors, found, run)

@@ -1,5 +1,6 @@
 """The slow work of the page: the runs, their shuffled copies, and what is drawn of them."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -17,6 +18,7 @@ from dashboard.pages.workbench.tolerances import in_margins
 DRAWN = 20
 LEAST_T = 0.8
 _STOP_BAND = 0.08  # of the centre, on each side: within the stop band of any usual pair of materials
+_FAINT = 1e-4  # of full scale
 _MOST_FOLLOWED = 200  # layers; following the peak costs their square
 _POINTS, _MOST_POINTS = 161, 4000
 
@@ -75,6 +77,7 @@ class Study:
     band: pd.Series | None  # the design's own
     stop_band: Span  # in which a pass band is looked for
     in_margins: bool  # whether some target's own tolerance decides a pass
+    notes: list[str]
     designed: pd.DataFrame  # the signal with no errors
     grown: Lot
     shuffled: Lot
@@ -105,6 +108,16 @@ def _own_band(ideal: optics.Deposition, design: optics.Design, view: View) -> tu
         if band.height > 0.1 and low < band.centre_nm < high and band.width_nm < 0.7 * (span[1] - span[0]):
             return span, band
     return None
+
+
+def _doubts(order: Order, ideal: optics.Deposition, margins: optics.Merit | None) -> Iterator[str]:
+    if order.design.merit and not ideal.yield_within(
+        1.0 if margins else order.allowance, margins or order.design.merit
+    ):
+        yield "The design itself misses a target by more than a run may, so a low yield is not the coater's fault."
+    faintest = (plan := ideal.plan).cut_level[plan.cut_by != "quartz"].min()
+    if faintest < _FAINT and order.strategy != "broadband" and not order.coater["dark_noise"]:
+        yield f"A layer is cut at a signal of {faintest:.1g}, which a real detector may not see. Set its dark noise."
 
 
 def study(order: Order, ticket: Ticket | None = None, executor: Executor | None = None) -> Study:
@@ -140,5 +153,6 @@ def study(order: Order, ticket: Ticket | None = None, executor: Executor | None 
         go_on()
         passed = each.yield_within(1.0 if margins else allowance) if design.merit else None
         lots.append(Lot(each, band, passed, [view.of(made, close) for made in each.stacks[:DRAWN]]))
+    notes = list(dict.fromkeys([*_doubts(order, ideal, margins), *runs.notes, *stack.range_notes(np.linspace(*wide))]))
     stop_band, own_band = found or (wide, None)
-    return Study(order, view, wide, close, own_band, stop_band, bool(margins), ideal.signal(), lots[0], lots[1])
+    return Study(order, view, wide, close, own_band, stop_band, bool(margins), notes, ideal.signal(), lots[0], lots[1])

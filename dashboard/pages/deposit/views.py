@@ -119,6 +119,8 @@ def show_figures(facts: Facts, study: Study, passing: str) -> None:
     """`passing` says what the yield counts."""
     ours, theirs = (_column(study, lot) for lot in (study.grown, study.shuffled))
     width = "" if study.band is None else f"The design is {study.band.width_nm:.3g} nm wide. "
+    if "Yield" in ours:  # two standard errors, where they are largest
+        passing += f" Yields are good to ±{100 / math.sqrt(study.order.runs):.0f} points."
     rows = [(name, ours[name], theirs[name]) for name in ours]
     facts.show([f"Of {study.order.runs} runs", "Monitored", "Independent"], rows, width + passing)
 
