@@ -96,11 +96,11 @@ class _Chain:
         return Band(*(crossing(waves, passed, top, step, passed[top] / 2)[0] for step in (-1, 1))), float(passed[top])
 
     def off(self, found: Band) -> float:
-        error = np.abs(np.subtract(found, self.band)).max() / np.ptp(self.band)
+        error = np.abs(np.subtract([*found], [*self.band])).max() / self.band.width_nm
         return math.inf if math.isnan(error) else float(error)
 
     def tuned(self) -> Stack:
-        width, wave = np.ptp(self.band), self.band.middle_nm
+        width, wave = self.band.width_nm, self.band.middle_nm
         w, tried = math.pi / 2 / (1 - self.ratio) * width / wave, []
         for _ in range(14):
             found = self.measured(stack := self.stack(w, wave))[0]
@@ -110,20 +110,20 @@ class _Chain:
             if math.isinf(tried[-1][0]):
                 w *= 0.7
             else:
-                w, wave = w * np.clip(width / np.ptp(found), 0.7, 1.4), wave * self.band.middle_nm / found.middle_nm
+                w, wave = w * np.clip(width / found.width_nm, 0.7, 1.4), wave * self.band.middle_nm / found.middle_nm
         return min(tried, key=lambda each: each[0])[1]
 
 
 def _rounded(band: Band, offsets: tuple[float, float]) -> Band:
     """Between two offsets from the middle, which are shares of its wave number."""
-    digits = 2 - math.floor(math.log10(np.ptp(band)))
+    digits = 2 - math.floor(math.log10(band.width_nm))
     return Band.of(*(round(band.middle_nm / (1 + x), digits) for x in offsets))
 
 
 def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], Band]:
     """Targets for the flanks, at OD 3 or what the mirrors give, and all of the range over which they give it."""
     band, light = chain.band, chain.light
-    half = np.ptp(band) / 2 / band.middle_nm
+    half = band.width_nm / 2 / band.middle_nm
     offsets = np.geomspace(half, max(1.2 * half_width(chain.ratio), 2.5 * half), 500)
     sides = [-np.log10(spectrum(stack, band.middle_nm / (1 + sign * offsets), **light).T + 1e-300) for sign in (1, -1)]
     density = min(max(math.floor(7.5 * min(side.max() for side in sides)) / 10, 0.1), 3.0)
@@ -174,7 +174,7 @@ def band_pass(
     level = max(math.floor(92 * peak) / 100, 0.01)
     targets = [
         limit("T", top, "at least", level, light),
-        Target("T", band, round(peak / 2, 3), weight=10.0, tolerance=0.02, **light),
+        Target("T", [*band], round(peak / 2, 3), weight=10.0, tolerance=0.02, **light),
     ]
     if drawn := not shortfall(stack, targets):
         notes = ["Three layers in each mirror are no quarter waves: they set the width."]
@@ -192,14 +192,14 @@ def band_pass(
         raise InputError(f"No filter of {count} {'cavities' if count > 1 else 'cavity'} was found for {band}. {why}")
     flanks, reach = _blocking(chain, stack)
     notes = [
-        f"It passes {100 * peak:.3g} % at its peak, and is {np.ptp(found):.4g} nm wide at half of that.",
+        f"It passes {100 * peak:.3g} % at its peak, and is {found.width_nm:.4g} nm wide at half of that.",
         f"It blocks to OD {flanks[0].value[0]:g} out to {reach}. Further out it needs a blocking filter.",
         *notes,
         *[f"The films absorb {100 * lossy:.2g} % at the centre."] * (lossy > 0.02),
         *stock.substrate_notes(stack, band, **light),
     ]
     if angle_deg and polarization == "unpolarized":
-        s, p = (np.ptp(chain.measured(stack, each)[0]) for each in "sp")
+        s, p = (chain.measured(stack, each)[0].width_nm for each in "sp")
         notes[1:1] = [f"It is {s:.3g} nm wide for s light, and {p:.3g} nm for p."] * bool(s + p > 0)
     sizes = stack.thicknesses_nm / [quarter_wave_nm(x.material, band.middle_nm, angle_deg) for x in stack.layers]
     linked = [np.flatnonzero(np.abs(sizes - sizes.round()) < 0.005).tolist()] * drawn

@@ -104,14 +104,17 @@ def edge(
     films = stock.pair(high, low, Band(first, last), Band(at, last) if long else Band(first, at))
     s, p = _halves(films, at, math.sin(math.radians(angle_deg)))
     split = (s - p) * (polarization == "unpolarized")
-    gap = at * (0.06 + split) if gap_nm is None else checks.positive("The gap", gap_nm)
-    below, above = (float(f"{at + side * gap / 2:.{4 if gap_nm is None else 9}g}") for side in (-1, 1))
+    gap = at * (0.05 + split) if gap_nm is None else checks.positive("The gap", gap_nm)
+    # T rises in less room than it takes to fall to the blocking, and room to spare would be left with a dip.
+    rise = min(gap / 2, (gap + at * split) / 4)
+    offsets = (rise - gap, rise) if long else (-rise, gap - rise)
+    below, above = (float(f"{at + offset:.{4 if gap_nm is None else 9}g}") for offset in offsets)
     first, last = (float(f"{x:.4g}") if given is None else x for x, given in ((first, first_nm), (last, last_nm)))
     if not first <= below < above <= last:
         raise InputError(f"A gap of {gap:.4g} nm around the edge leaves no band within {Band(first, last)}.")
     stopped, passed = (Band(first, below), Band(above, last))[:: 1 if long else -1]
     targets = [
-        limit("T", passed, "at least", share("T", transmittance), light),
+        limit("T", passed, "at least", share("T", transmittance, 0.5), light),
         limit("T", stopped, "at least", checks.number("The optical density", density, 0.5, 12), light, "OD"),
         Target("T", at, 0.5, weight=10.0, tolerance=0.05, **light),
     ]
@@ -139,8 +142,7 @@ def dichroic(
     (stopped, passed), light = (Band.of(each[0], each[-1]) for each in ends), lighting(angle_deg, polarization)
     if stopped.first_nm <= passed.last_nm and passed.first_nm <= stopped.last_nm:
         raise InputError(f"{stopped} cannot be reflected while {passed} is passed. Leave a gap between the bands.")
-    if min(share("R", reflectance), share("T", transmittance)) <= 0.5:
-        raise InputError("A dichroic reflects and passes more than half. Ask for an R and a T above 50 %.")
+    reflectance, transmittance = share("R", reflectance, 0.5), share("T", transmittance, 0.5)
     films = stock.pair(high, low, Band(min(*stopped, *passed), max(*stopped, *passed)))
     targets = [
         limit("T", passed, "at least", transmittance, light),
@@ -152,10 +154,10 @@ def dichroic(
 
 def _prism(films: tuple[Material, Material], band: Band, angle_deg: float) -> Material:
     """The glass from which light meets the films nearest to their Brewster angle, as in MacNeille's cube."""
-    high, low = (band.index(each).real.mean() for each in films)
+    high, low = (band.indices(each).real.mean() for each in films)
     along, sine = high * low / math.hypot(high, low), math.sin(math.radians(angle_deg))
     glasses = stock.suited(_PRISMS, band) or [stock.base(None, band)]
-    return min(glasses, key=lambda glass: abs(band.index(glass).real.mean() * sine - along))
+    return min(glasses, key=lambda glass: abs(band.indices(glass).real.mean() * sine - along))
 
 
 @maker
@@ -192,12 +194,13 @@ def polarizer(
     width, brewster = (band.last_nm - band.first_nm) / centre, p < 0.15 * s
     if not brewster and s - p < max(width, 0.01):
         raise InputError(
-            f"At {angle:g}° the edges of {films[0].name} and {films[1].name} for s and p are {(s - p) * centre:.3g} nm "
-            f"apart, too near for {band}. Use a larger angle, a narrower band, or a cube of a glass that suits them."
+            f"At {angle:g}° the edges of {films[0].name} and {films[1].name} for s and p are "
+            f"{round((s - p) * centre, 2):.3g} nm apart, too near for {band}. Use a larger angle, a narrower band, or "
+            "a cube of a glass that suits them."
         )
     lights: list[dict[str, Any]] = [lighting(angle, each) for each in "ps"]
     targets = [
-        limit("T", band, "at least", share("T", transmittance), lights[0]),
+        limit("T", band, "at least", share("T", transmittance, 0.5), lights[0]),
         limit("T", band, "at least", checks.number("The optical density", density, 0.5, 12), lights[1], "OD"),
     ]
     periods = Periods(bare, films, targets)

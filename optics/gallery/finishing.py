@@ -22,7 +22,7 @@ from optics.synthesis.refine import refine
 
 P = ParamSpec("P")
 THINNEST_NM = 5.0
-MOST_LAYERS = 160
+MOST_LAYERS = 240
 _SPARE = 0.75  # of a limit is aimed at, since a descent only creeps up to what it aims at
 
 
@@ -64,9 +64,9 @@ def lighting(angle_deg: float, polarization: str) -> dict[str, Any]:
     return {"angle_deg": angle, "polarization": checks.choice("polarization", polarization, POLARIZATIONS)}
 
 
-def share(name: str, value: float) -> float:
-    if not 0 < checks.number(name, value) < 1:
-        raise InputError(f"{name} is {100 * value:g} %, but must lie above 0 and below 100 %.")
+def share(name: str, value: float, least: float = 0.0) -> float:
+    if not least < checks.number(name, value) < 1:
+        raise InputError(f"{name} is {100 * value:g} %, but must lie above {100 * least:g} and below 100 %.")
     return float(value)
 
 

@@ -47,7 +47,7 @@ def mirror(
     substrate: MaterialLike | None = None,
 ) -> Start:
     """The fewest quarter waves that reflect at least `reflectance`; for a wider band than theirs, a chirped stack."""
-    band, light, leak = Band.of(first_nm, last_nm), lighting(angle_deg, polarization), 1 - share("R", reflectance)
+    band, light, leak = Band.of(first_nm, last_nm), lighting(angle_deg, polarization), 1 - share("R", reflectance, 0.5)
     films = stock.pair(high, low, band, most_k=leak / 8)
     target = limit("R", band, "at least", reflectance, light)
     periods = Periods(Stack(substrate=stock.base(substrate, band, None)), films, [target])
@@ -91,7 +91,7 @@ def protected_metal(
     band, light = Band.of(first_nm, last_nm), lighting(angle_deg, "unpolarized")
     usual = "Al" if band.first_nm < 420 else "Ag" if band.first_nm < 800 else "Au"
     shiny = material(usual if metal is None else metal)
-    index, plain = band.index(shiny), spectrum(Stack(substrate=shiny), band.waves, **light).R
+    index, plain = band.indices(shiny), spectrum(Stack(substrate=shiny), band.waves, **light).R
     if index.imag.min() < 0.3:
         raise InputError(f"{shiny.name} is no metal at {band.waves[index.imag.argmin()]:.5g} nm. Try {usual}.")
     opaque = Layer(shiny, max(100, 10 * math.ceil((band.waves / index.imag).max() / 10)))  # e^(−4π) crosses

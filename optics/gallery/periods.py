@@ -11,6 +11,7 @@ from optics.merit.target import Target
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Floats
+from optics.support.errors import InputError
 from optics.synthesis.needle.demands import Demands
 from optics.synthesis.needle.families import half_width
 from optics.synthesis.needle.palette import Palette
@@ -28,7 +29,13 @@ class Periods:
 
     def pairs(self, leak: float) -> float:
         """How many let only so much through in the middle of their band."""
-        return max(math.log(leak / 4) / (2 * math.log(self.view.ratio)), 1.0)
+        pairs = max(math.log(leak / 4) / (2 * math.log(self.view.ratio)), 1.0)
+        if (count := 2 * pairs * max((self.stop.high - self.stop.low) / (1.5 * self.half), 1)) > MOST_LAYERS:
+            raise InputError(
+                f"Stopping this band would take some {count:.0f} layers of {self.films[0].name} and "
+                f"{self.films[1].name}. Ask for a narrower band, a smaller angle, or a larger step of index."
+            )
+        return pairs
 
     def sliding(self, first: float, last: float, pairs: float) -> Floats:
         """Places from one to the other, so that about `pairs` periods stop each wavelength between."""

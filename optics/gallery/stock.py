@@ -55,7 +55,11 @@ class Band(NamedTuple):
     def waves(self) -> Floats:
         return np.geomspace(*self, 41)
 
-    def index(self, medium: Material) -> Complexes:
+    @property
+    def width_nm(self) -> float:
+        return self.last_nm - self.first_nm
+
+    def indices(self, medium: Material) -> Complexes:
         return medium.index(self.waves)
 
     def __str__(self) -> str:
@@ -69,13 +73,13 @@ def suited(stock: dict[str, tuple[int, int]], band: Band) -> list[Material]:
 def choose(stock: dict[str, tuple[int, int]], band: Band, what: str, most_k: float = _OPAQUE) -> Material:
     if not (found := suited(stock, band)):
         raise InputError(f"No usual {what} is clear over {band}. Check that these are nm, or name your own.")
-    return next((each for each in found if band.index(each).imag.max() <= most_k), found[0])
+    return next((each for each in found if band.indices(each).imag.max() <= most_k), found[0])
 
 
 def film(given: MaterialLike, band: Band) -> Material:
     """A material that light is to cross."""
     medium = material(given)
-    if (k := band.index(medium).imag).max() > _OPAQUE:
+    if (k := band.indices(medium).imag).max() > _OPAQUE:
         raise InputError(
             f"{medium.name} absorbs at {band.waves[k.argmax()]:.5g} nm, where its k is {k.max():.2g}. Name another "
             "material, or leave it out to have one chosen."
@@ -95,10 +99,10 @@ def pair(
     """The higher index and the lower. The user's need only be clear over `clear`, as absorption helps to block."""
     first = choose(HIGH, band, "high-index film", most_k) if high is None else film(high, clear or band)
     stock = LOWEST if lowest else LOW
-    if not lowest and band.index(first).real.mean() > 3.8 and suited(BESIDE_GERMANIUM, band):
+    if not lowest and band.indices(first).real.mean() > 3.8 and suited(BESIDE_GERMANIUM, band):
         stock = BESIDE_GERMANIUM
     second = choose(stock, band, "low-index film", most_k) if low is None else film(low, clear or band)
-    ratio = band.index(first).real.mean() / band.index(second).real.mean()
+    ratio = band.indices(first).real.mean() / band.indices(second).real.mean()
     if max(ratio, 1 / ratio) < 1.05:
         raise InputError(
             f"{first.name} and {second.name} have nearly the same index over {band}. Name two that differ."
@@ -126,7 +130,7 @@ def base(given: MaterialLike | None, band: Band, crossed_nm: float | None = 1e6)
 
 
 def film_notes(films: Iterable[Material], band: Band) -> list[str]:
-    peaks = {medium.name: band.index(medium).imag for medium in films}
+    peaks = {medium.name: band.indices(medium).imag for medium in films}
     return [
         f"{name} absorbs: its k is {k.max():.2g} at {band.waves[k.argmax()]:.5g} nm."
         for name, k in peaks.items()

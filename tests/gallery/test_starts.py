@@ -135,6 +135,8 @@ def test_the_defaults_give_the_same_design_each_time_and_it_can_be_saved(name):
         (lambda: gallery.edge(600, first_nm=650), "must lie between"),
         (lambda: gallery.mirror(reflectance=99), "below 100 %"),
         (lambda: gallery.mirror(high=1.46, low="SiO2"), "nearly the same index"),
+        (lambda: gallery.mirror(reflectance=0.3), "above 50"),
+        (lambda: gallery.mirror(200, 2000), "would take some"),
         (lambda: gallery.polarizer(550, 200), "or a cube"),
         (lambda: gallery.protected_metal(metal="SiO2"), "no metal"),
         (lambda: gallery.infrared_window(500, 900, substrate="Ge"), "Ge is opaque"),
