@@ -5,6 +5,7 @@
 
 from optics import examples, gallery
 from optics.analysis.absorbed import layer_absorption
+from optics.analysis.band_figures import BandFigures, band_figures
 from optics.analysis.bloch import StopBands, stop_bands
 from optics.analysis.color import color
 from optics.analysis.cone import cone_average
@@ -36,6 +37,15 @@ from optics.files.layer_tables import explain_layers, read_layers
 from optics.files.material_files import explain_material, read_material
 from optics.files.scans import Scan, explain_spectra, read_spectra
 from optics.files.sheet.make import ShopSheet, shop_sheet
+from optics.files.units import (
+    TypedWavelengths,
+    from_nm,
+    parse_length,
+    parse_level,
+    parse_wavelengths,
+    to_fraction,
+    to_nm,
+)
 from optics.files.writing import to_csv
 from optics.files.zemax import explain_zemax, read_zemax, write_zemax
 from optics.fitting.film.fit import fit_film
@@ -95,6 +105,7 @@ __all__ = [
     "Account",
     "AccuracyWarning",
     "AmbiguousError",
+    "BandFigures",
     "Basins",
     "CauchyUrbach",
     "Coating",
@@ -153,9 +164,11 @@ __all__ = [
     "Term",
     "Thought",
     "Tolerance",
+    "TypedWavelengths",
     "Uniaxial",
     "absorption_edge",
     "admittance_locus",
+    "band_figures",
     "basins",
     "cauchy",
     "cauchy_urbach",
@@ -182,6 +195,7 @@ __all__ = [
     "fit_coating",
     "fit_film",
     "gallery",
+    "from_nm",
     "graded",
     "graded_layers",
     "grid",
@@ -203,6 +217,9 @@ __all__ = [
     "needle_function",
     "oscillators",
     "other_data_sets",
+    "parse_length",
+    "parse_level",
+    "parse_wavelengths",
     "peak_by_layers",
     "performance_profiles",
     "periodic_core",
@@ -239,6 +256,8 @@ __all__ = [
     "tabulated",
     "tauc_lorentz",
     "to_csv",
+    "to_fraction",
+    "to_nm",
     "uniaxial",
     "verify",
     "write_zemax",

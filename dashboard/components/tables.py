@@ -33,7 +33,14 @@ class Swatch(str):
     """A colour as #rrggbb, which a table of facts paints."""
 
 
+class Verdict(str):
+    """A "yes" or a "no" that must be seen at a glance."""
+
+
 def _text(value: object) -> str:
+    if isinstance(value, Verdict):
+        colour = "#009E7344" if value == "yes" else "#D55E0066"
+        return f'<b style="background:{colour};padding:1px 7px;border-radius:9px">{html.escape(value)}</b>'
     if isinstance(value, Swatch):
         return f'<div style="background:{html.escape(value)};height:18px;min-width:70px;border:1px solid #8886"></div>'
     if isinstance(value, float):

@@ -8,9 +8,10 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
+from dashboard.components.inputs.units import Terms
 from dashboard.components.page import Page
-from dashboard.components.plots.spectrum_chart import target_subject, unit_text
-from dashboard.components.tables import Facts
+from dashboard.components.plots.spectrum_chart import is_share, target_subject, unit_text
+from dashboard.components.tables import Facts, Verdict
 from dashboard.components.work.jobs import SHORT
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
@@ -29,8 +30,13 @@ def level_bands(target: optics.Target) -> optics.Merit:
     )
 
 
-def _name(target: Any) -> str:
-    subject, margin = target_subject(target), f" ± {target.tolerance:g}" if target.tolerance else ""
+def _in_percent(target: Any, terms: Terms) -> bool:
+    return terms.percent and is_share(target) and target.unit == "fraction"
+
+
+def target_name(target: Any, terms: Terms, where: bool = True) -> str:
+    factor, unit = (100, " %") if _in_percent(target, terms) else (1, unit_text(target))
+    subject, margin = target_subject(target), f" ± {factor * target.tolerance:g}" if target.tolerance else ""
     if isinstance(target, optics.ColorTarget):
         lab = "; ".join("any" if part is None else f"{part:g}" for part in target.lab)
         return f"ΔE of {subject} from L*a*b* {lab}, up to {target.tolerance or 1:g}"
@@ -38,17 +44,17 @@ def _name(target: Any) -> str:
         own = target.weighting
         kind = f"{own:g} K" if isinstance(own, float) else own if isinstance(own, str) else "weighted"
         subject = f"{kind} " * (own is not None) + f"mean {subject}"
-    waves, low, high = np.unique(target.wavelengths_nm), np.min(target.value), np.max(target.value)
-    value = (f"{low:.4g}" if low == high else f"{low:.3g}…{high:.3g}") + margin * (target.kind == "equal")
-    where = f"{waves[0]:.5g}–{waves[-1]:.5g} nm"
+    waves, low, high = np.unique(target.wavelengths_nm), factor * np.min(target.value), factor * np.max(target.value)
+    value = _figure(low, factor) if low == high else f"{low:.3g}…{high:.3g}"
+    place = terms.axis.span(waves[0], waves[-1])
     if not target.is_range:
-        where = f"{waves.size} points in {where}" if waves.size > 3 else "; ".join(f"{w:g}" for w in waves) + " nm"
-    return f"{subject} {_SIGNS[target.kind]} {value}{unit_text(target)}, {where}"
+        place = f"{waves.size} points in {place}" if waves.size > 3 else terms.axis.text(*waves, digits=6)
+    return f"{subject} {_SIGNS[target.kind]} {value}{margin * (target.kind == 'equal')}{unit}" + f", {place}" * where
 
 
-def _figure(value: float) -> str:
+def _figure(value: float, whole: float = 1) -> str:
     """With digits enough that a good mirror does not read as a perfect one."""
-    return f"{value + 0.0:.{7 if 0.999 < value < 1 else 4}g}"
+    return f"{value + 0.0:.{7 if 0.999 * whole < value < whole else 4}g}"
 
 
 class TargetCheck(Facts):
@@ -60,7 +66,8 @@ class TargetCheck(Facts):
         self.doubts, self.table = style.Message("note", (6, 0, 0, 0)), pd.DataFrame()
         self._body.styles = {"max-height": "230px", "overflow-y": "auto"}
         self.card.extend([self.doubts, self.job.error])
-        self._asked: tuple[optics.Stack, optics.Merit | None, str] | None = None
+        self.terms = Terms()
+        self._asked: tuple[optics.Stack, optics.Merit | None, str, Terms] | None = None
         self._result: optics.Result | None = None
         self._result_merit: optics.Merit | None = None
 
@@ -74,14 +81,14 @@ class TargetCheck(Facts):
         own = result is not None and np.array_equal(result.stack.thicknesses_nm, stack.thicknesses_nm)
         self.notes.show("\n".join(result.notes) if result is not None and own else "")
         self.card.visible = merit is not None
-        if (passing and self.job.running) or (stack, merit, remark) == self._asked:
+        if (passing and self.job.running) or (stack, merit, remark, self.terms) == self._asked:
             return
-        self._asked = (stack, merit, remark)
+        self._asked = (stack, merit, remark, self.terms)
         if merit is None:
             self.job.drop()
             return
         if not passing:  # the last design's figures must not pass for this one's, also if the check fails
-            self.show(_COLUMNS, [(_name(target), "…", "", "", "") for target in merit.targets])
+            self.show(_COLUMNS, [(target_name(target, self.terms), "…", "", "", "") for target in merit.targets])
             self.doubts.show()
         self.job.start(lambda _: optics.verify(stack, merit, _WITHIN), lambda table: self._fill(merit, table, remark))
 
@@ -89,13 +96,17 @@ class TargetCheck(Facts):
         self.table, rows, doubts = table, [], list(table.attrs.get("notes", ()))
         row: Any
         for target, row in zip(merit.targets, table.itertuples(), strict=True):
-            place = [f"{row.wavelength_nm:.2f} nm"] * (not math.isnan(row.wavelength_nm))
-            place += [f"{row.angle_deg:g}°"] * any(target.angles_deg)
-            # A narrow miss must not read as the limit itself.
-            narrow = not row.met and _figure(row.worst) == _figure(row.wanted)
-            figures = f"{row.worst:.9g}" if narrow else _figure(row.worst), ", ".join(place), _figure(row.mean)
-            rows.append((_name(target), *figures, "yes" if row.met else "no"))
+            axis, (factor, unit) = self.terms.axis, (100, "\xa0%") if _in_percent(target, self.terms) else (1, "")
+            at = f"{row.wavelength_nm:.2f} nm" if axis.unit == "nm" else axis.text(row.wavelength_nm, digits=6)
+            place = [at] * (not math.isnan(row.wavelength_nm)) + [f"{row.angle_deg:g}°"] * any(target.angles_deg)
+            worst, wanted, mean = (_figure(factor * value, factor) for value in (row.worst, row.wanted, row.mean))
+            if not row.met and worst == wanted:  # a narrow miss must not read as the limit itself
+                worst = f"{factor * row.worst:.9g}"
+            name = target_name(target, self.terms)
+            rows.append((name, worst + unit, ", ".join(place), mean + unit, Verdict("yes" if row.met else "no")))
         own = any(target.tolerance for target in merit.targets)
-        self.show(_COLUMNS, rows, f"{remark} “=” is met within {'its ±, or else ' * own}{_WITHIN:g}.".strip())
+        within = f"{_WITHIN:g}" + f" ({100 * _WITHIN:g} %)" * self.terms.percent
+        count = f"{int(table['met'].sum())} of {len(rows)} met. " * (len(rows) > 1)
+        self.show(_COLUMNS, rows, f"{count}{remark} “=” is met within {'its ±, or else ' * own}{within}.".strip())
         self.doubts.show("\n".join(doubts[:6]))
         return ""

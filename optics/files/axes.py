@@ -11,7 +11,7 @@ from optics.support.checks import Floats
 
 EV_NM = 1239.8419843320026
 _WORD = r"(?<![^\W\d_])(?:{})(?![^\W\d_])"
-_UNITS = {
+SPELLINGS = {
     "cm-1": r"cm ?\^?[{(]?[-−–]1|1 ?/ ?cm|см ?\^?[-−–]1|1/см|wave ?numbers?|wellenzahl|волновое число|波数|파수",
     "eV": r"ev|эв|ев",
     "nm": r"nm|нм|nanomet\w+|纳米|奈米",
@@ -25,7 +25,7 @@ _LENGTH = (
 )
 _ENERGY = r"(?:photon[ _]?)?energy|energie|энергия"
 _AXIS = f"{_LENGTH}|{_ENERGY}"
-_ANY_UNIT = "|".join(_UNITS.values())
+_ANY_UNIT = "|".join(SPELLINGS.values())
 _METRES = r"(?:[(\[/,_]| in) ?m ?[)\]]?$| m$|(?<![a-z])met(?:er|re)s?(?![a-z])"
 _DECLARED = (
     rf"(?:(?:^|\bx[-_ ]?)units?|\bx[-_ ]?(?:axis|mode|values)|^x|abscissa|{_WORD.format(_AXIS)})"
@@ -46,7 +46,7 @@ def says(text: str, pattern: str) -> bool:
 def unit_of(heading: str) -> str | None:
     if not says(heading, _ANY_UNIT):
         return None
-    return next(unit for unit, pattern in _UNITS.items() if says(heading, pattern))
+    return next(unit for unit, pattern in SPELLINGS.items() if says(heading, pattern))
 
 
 def axis_unit(heading: str) -> str | None:

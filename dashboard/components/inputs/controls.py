@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel as pn
@@ -13,8 +13,10 @@ import optics
 from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.inputs.editor import typed_number
+from dashboard.components.inputs.units import Axis, Typed, is_bare, typed_length, typed_margin, without_degrees
 from dashboard.components.room import Action
 
+_BOXES = ("box", "wavelength", "margin")
 _TICKS = {
     "& .MuiFormGroup-root": {"flexWrap": "wrap"},
     "& .MuiFormControlLabel-root": {"margin": 0, "width": 54},
@@ -72,7 +74,7 @@ def _widget(parameter: Any, kind: str) -> Any:
     if isinstance(parameter, param.Number):
         limits = {"start": parameter.bounds[0], "end": parameter.bounds[1], "step": parameter.step}
         whole = isinstance(parameter, param.Integer)
-        if kind == "box":  # the boxes made for numbers drop a second Enter, and a decimal comma, without a word
+        if kind in _BOXES:  # the boxes made for numbers drop a second Enter, and a decimal comma, without a word
             return pmui.TextInput, {"size": "small", "margin": (8, 10)}
         look = {"size": "small", "margin": (0, 16), "format": "0" if whole else "0[.][000]"}
         return pmui.IntSlider if whole else pmui.FloatSlider, limits | look
@@ -95,16 +97,21 @@ def _widget(parameter: Any, kind: str) -> Any:
     return pmui.Select, choices | {"margin": (8, 10)}
 
 
-def _read(parameter: Any, text: str) -> float:
-    """The number in a box."""
+def _number(name: str, label: str, text: str) -> Typed:
+    """A parameter's name carries its unit."""
+    if name.endswith("_nm"):
+        return typed_length(text, label)
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text := text.strip()):
         readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
         raise optics.InputError(f"{text} could mean {readings}. Type one of those.")
-    value, (low, high) = typed_number(text, parameter.label), parameter.bounds
-    whole = isinstance(parameter, param.Integer)
+    return Typed(typed_number(without_degrees(text) if name.endswith("_deg") else text, label))
+
+
+def _bounded(parameter: Any, value: float, text: str, label: str, axis: Axis) -> float:
+    (low, high), whole = parameter.bounds, isinstance(parameter, param.Integer)
     if not low <= value <= high or (whole and value % 1):
-        kind = "a whole number" if whole else "a number"
-        raise optics.InputError(f"{parameter.label} must be {kind} from {low:g} to {high:g}, not {text[:40]}.")
+        kind, ends = "a whole number" if whole else "a number", axis.ends((low, high))
+        raise optics.InputError(f"{label} must be {kind} from {ends[0]:g} to {ends[1]:g}, not {text.strip()[:40]}.")
     return int(value) if whole else value
 
 
@@ -116,9 +123,15 @@ class Controls:
         self.widgets: dict[str, Any] = {}
         self.messages: dict[str, style.Message] = {}
         self._arrows: list[Action] = []
+        self.axis = Axis()  # of the boxes for wavelengths
+        self._rewrites: dict[str, Callable[[], object]] = {}
+        self.ranges: list[tuple[str, str]] = []  # pairs of such boxes, of which either takes "8-12 µm" for both
 
     def __call__(self, *names: str, kind: str = "", live: bool = False, **look: Any) -> list[Any]:
-        """The widgets for these parameters. `kind` is "buttons", "ticks" or "box", or empty for the usual one."""
+        """The widgets for these parameters. `kind` is "buttons", "ticks" or "box", or empty for the usual one.
+
+        A "wavelength" is a box in the unit of the `axis`, and a "margin" one that also takes per cent.
+        """
         return [part for name in names for part in self._make(name, kind, live, look)]
 
     def _make(self, name: str, kind: str, live: bool, look: dict[str, Any]) -> list[Any]:
@@ -129,36 +142,55 @@ class Controls:
         if "Slider" in widget_type.__name__:  # a thumb that glides takes the frames in which the plot should be drawn
             settings["sx"] = {"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}}
         settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"}
-        boxed = kind == "box" and isinstance(parameter, param.Number)
-        shown = "{:.12g}".format if boxed else lambda value: value
+        boxed = kind in _BOXES and isinstance(parameter, param.Number)
+
+        def shown(value: Any) -> Any:
+            if kind == "wavelength" and self.axis.unit != "nm":
+                return self.axis.number(value)
+            return f"{value:.12g}" if boxed else value
+
         self.widgets[name] = widget = widget_type(value=shown(getattr(self._owner, name)), **settings | look)
         from_user: list[Any] = []
 
         def take(value: Any) -> None:
+            values, says = {name: value}, ""
             if boxed:
                 try:
-                    value = _read(parameter, value)
+                    values, says = self._read(name, kind, value)
                 except optics.InputError as error:  # the box goes back to the value that is in force
                     self.complain([name], str(error))
-                    tether.write(shown(getattr(self._owner, name)))
+                    rewrite()
                     return
-            from_user.append(value)
+            from_user.append(values[name])
             try:
-                setattr(self._owner, name, value)
+                self._owner.param.update(values)
             finally:
                 from_user.clear()
+            if boxed:
+                if len(values) > 1 or not is_bare(value):
+                    rewrite()
+                widget.helper_text = says
+
+        def rewrite() -> None:
+            widget.helper_text = ""
+            if kind == "wavelength":
+                widget.label = self.axis.label(parameter.label)
+            tether.write(shown(getattr(self._owner, name)))
 
         def nudge(asked: str) -> None:
             """An arrow key's sign, and then what the box holds."""
             try:  # keys come faster than the box is written, so only a text that the page never showed is new
-                value = getattr(self._owner, name) if asked[1:] in passed else _read(parameter, asked[1:])
+                value = (
+                    getattr(self._owner, name) if asked[1:] in passed else self._read(name, kind, asked[1:])[0][name]
+                )
             except optics.InputError as error:
                 self.complain([name], str(error))
                 return
             if asked[1:] not in passed or asked[1:] == shown(value):
                 passed.clear()
             passed.update((asked[1:], shown(value)))
-            value += (parameter.step or 1) * (1 if asked.startswith("+") else -1)
+            sign = 1 if asked.startswith("+") else -1
+            value = self.axis.stepped(value, sign) if kind == "wavelength" else value + (parameter.step or 1) * sign
             setattr(self._owner, name, min(max(round(value, 9), parameter.bounds[0]), parameter.bounds[1]))
 
         if boxed:
@@ -169,11 +201,33 @@ class Controls:
         def give(event: Any) -> None:
             if from_user != [event.new]:  # an echo could pull back a widget that has moved on
                 from_user.clear()
-                tether.write(shown(event.new))
+                rewrite() if boxed else tether.write(event.new)
 
         tether = tuning.Tether(widget, take, self._on_release and not live and "Slider" in widget_type.__name__)
         self._owner.param.watch(give, name)
+        if kind == "wavelength":
+            self._rewrites[name], widget.label = rewrite, self.axis.label(parameter.label)
         return [widget, self.message(name)]
+
+    def _read(self, name: str, kind: str, text: str) -> tuple[dict[str, float], str]:
+        """What the text in a box sets, and how it was read."""
+        parameters, pair = self._owner.param, next((pair for pair in self.ranges if name in pair), None)
+        label, axis = parameters[name].label, self.axis if kind == "wavelength" else Axis()
+        if kind == "wavelength":
+            waves, says = axis.read(text, label := axis.label(label))
+            if pair and waves.is_range:
+                ends = zip(pair, sorted(waves.nm), strict=True)
+                return {end: _bounded(parameters[end], value, text, label, axis) for end, value in ends}, says
+            typed = axis.read_one(text, label)
+        else:
+            typed = typed_margin(text, label) if kind == "margin" else _number(name, label, text)
+        return {name: _bounded(parameters[name], typed.value, text, label, axis)}, typed.says
+
+    def set_axis(self, axis: Axis) -> None:
+        if axis != self.axis:
+            self.axis = axis
+            for rewrite in self._rewrites.values():
+                rewrite()
 
     def message(self, name: str) -> style.Message:
         """The place for complaints about one parameter."""

@@ -61,10 +61,16 @@ class Editor(Framed):
     def selection(self) -> list[int]:
         return sorted(row for row in self.grid.selection if row < len(self.frame))
 
-    def show(self, rows: Sequence[Sequence[object]], caption: str = "") -> None:
+    def show(
+        self, rows: Sequence[Sequence[object]], caption: str = "", titles: Mapping[str, str] | None = None
+    ) -> None:
+        """`titles` are shown in place of some headings."""
         texts = [[f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
         self.frame = pd.DataFrame(list(rows), columns=self.grid.value.columns)
         shown = pd.DataFrame(texts, columns=self.frame.columns, dtype=object)
         if not shown.equals(self.grid.value):
             self.grid.value = shown
+        if (titles := {name: title for name, title in (titles or {}).items() if title != name}) != self.grid.titles:
+            self.grid.titles = titles
+        self.frame = self.frame.rename(columns=titles)
         self.caption(caption)

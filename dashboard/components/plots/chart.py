@@ -15,6 +15,7 @@ from bokeh.plotting import figure
 
 from dashboard.components import style
 from dashboard.components.inputs.download import Saving
+from dashboard.components.inputs.units import WAVELENGTH, Axis
 
 Span = tuple[float, float]
 MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot
@@ -41,6 +42,7 @@ class Curve:
     top: Any = None
     marker: str = "circle"
     note: str = ""
+    legend: str = ""  # in place of the label
 
     def key(self) -> str:
         """Its entry in the legend."""
@@ -51,7 +53,8 @@ class Curve:
             "points": f'<circle cx="11" cy="5" r="4" fill="{self.color}"/>' if self.marker == "circle" else diamond,
             "band": f'<rect width="22" height="10" fill="{self.color}" opacity=".35"/>',
         }[self.kind]
-        return f'<span class="key"><svg width="22" height="10">{shape}</svg>{html.escape(self.label)}</span>'
+        words = html.escape(self.legend or self.label)
+        return f'<span class="key"><svg width="22" height="10">{shape}</svg>{words}</span>'
 
 
 def extent(arrays: Iterable[Any], log: bool = False, margin: float = 0.04) -> Span:
@@ -95,7 +98,10 @@ def envelope(curve: Curve, span: Span | None = None) -> Curve:
 
 
 class Chart(pn.viewable.Viewer):
-    """A framed plot with a title, a legend, hover, and buttons that save it."""
+    """A framed plot with a title, a legend, hover, and buttons that save it.
+
+    Curves and ranges against wavelength are given and kept in nm, whatever the `axis` on which they are drawn.
+    """
 
     def __init__(
         self,
@@ -110,6 +116,7 @@ class Chart(pn.viewable.Viewer):
         super().__init__()
         self.title, self._log, self.labels = title, log, ("", "")
         self.curves: list[Curve] = []
+        self.axis = Axis()
         self.figure = figure(
             name=title,
             height=height,
@@ -161,14 +168,46 @@ class Chart(pn.viewable.Viewer):
         if (x_label, y_label) != self.labels:
             self.labels = (x_label, y_label)
             self.unzoom("y")
-            self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = self.labels
-            self._hover.tooltips = [("Curve", "$name"), (x_label, "@x{%.6g}"), (y_label, "@y{%.6g}")]
-            self._hover.formatters = {"@x": "printf", "@y": "printf"}
+            self._write_labels()
+
+    @property
+    def _x_axis(self) -> Axis:
+        return self.axis if self.labels[0] == WAVELENGTH else Axis()
+
+    def _write_labels(self) -> None:
+        x_label, y_label = self._x_axis.label(self.labels[0]), self.labels[1]
+        if self.figure.xaxis[0].axis_label != x_label:
+            self._ranges.pop("x", None)
+        self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = x_label, y_label
+        self._hover.tooltips = [("Curve", "$name"), (x_label, "@x{%.7g}"), (y_label, "@y{%.6g}")]
+        self._hover.formatters = {"@x": "printf", "@y": "printf"}
+
+    def set_axis(self, axis: Axis) -> None:
+        """Draw the same curves over another unit of wavelength."""
+        if axis == self.axis:
+            return
+        self.axis, span = axis, self._ranges.get("x")
+        if self.labels[0] == WAVELENGTH:
+            self._write_labels()
+            self._draw_curves()
+            if zoom := self._zoom.get("x"):
+                low, high = axis.ends((max(zoom[0], min(1.0, zoom[1] / 2)), zoom[1]))
+                self.figure.x_range.update(start=low, end=high)
+            if span:
+                self.fit("x", span)
+
+    def _zoomed(self, event: Any) -> None:
+        x, axis = (event.x0, event.x1), self._x_axis
+        if axis.unit != "nm" and None not in x:
+            # A pan can pass zero, which in cm⁻¹ or eV is no wavelength at all.
+            low, high = sorted(axis.nm([max(x[0], x[1] / 1e3) if axis.is_reciprocal else x[0], x[1]]).tolist())
+            x = (low, high) if x[1] > 0 else (None, None)
+        self.zoom_to(x, (event.y0, event.y1))
 
     def on_zoom(self, action: Callable[[], object]) -> None:
         """Call `action` after each zoom, pan or reset. From now on a zoom also outlasts a change of the ranges."""
         if not self._on_zoom:
-            self.figure.on_event(RangesUpdate, lambda e: self.zoom_to((e.x0, e.x1), (e.y0, e.y1)))
+            self.figure.on_event(RangesUpdate, self._zoomed)
             self.figure.on_event(Reset, lambda _: self.zoom_to(None))
         self._on_zoom.append(action)
 
@@ -202,6 +241,14 @@ class Chart(pn.viewable.Viewer):
         """Draw these curves and no others. A range that is not given fits them."""
         self.curves = [envelope(curve, self._zoom.get("x", x)) for curve in curves]
         self.note.show("\n".join(dict.fromkeys(curve.note for curve in self.curves if curve.note)))
+        self._draw_curves()
+        lines_only = all(curve.kind != "points" for curve in self.curves)
+        self.fit("x", x or extent((c.x for c in self.curves), "x" in self._log, 0 if lines_only else 0.03))
+        self.fit("y", y or extent((v for c in self.curves for v in (c.y, c.top) if v is not None), "y" in self._log))
+        keys = {curve.legend or curve.label: curve.key() for curve in self.curves if legend and curve.label}
+        self._head.object = f"{self.saving.html}<h2>{html.escape(self.title)}</h2> {''.join(keys.values())}"
+
+    def _draw_curves(self) -> None:
         for kind, slots in self._slots.items():
             own = [curve for curve in self.curves if curve.kind == kind]
             while len(slots) < len(own):
@@ -211,16 +258,13 @@ class Chart(pn.viewable.Viewer):
             for slot in slots[len(own) :]:
                 if slot.visible:
                     slot.visible, slot.data_source.data = False, {name: [] for name in slot.data_source.data}
-        lines_only = all(curve.kind != "points" for curve in self.curves)
-        self.fit("x", x or extent((c.x for c in self.curves), "x" in self._log, 0 if lines_only else 0.03))
-        self.fit("y", y or extent((v for c in self.curves for v in (c.y, c.top) if v is not None), "y" in self._log))
-        keys = {curve.label: curve.key() for curve in self.curves if legend and curve.label}
-        self._head.object = f"{self.saving.html}<h2>{html.escape(self.title)}</h2> {''.join(keys.values())}"
 
     def fit(self, axis: str, span: Span) -> None:
         """Only a new range is sent, so that a zoom outlasts changes of the data."""
         if self._ranges.get(axis) != span:
             self._ranges[axis] = low, high = span
+            if axis == "x" and self._x_axis.unit != "nm":
+                low, high = self.axis.ends((low if low > 0 else high / 1e3, high))
             shown = {} if axis in self._zoom else {"start": low, "end": high}
             getattr(self.figure, f"{axis}_range").update(**shown, reset_start=low, reset_end=high)
 
@@ -232,9 +276,8 @@ class Chart(pn.viewable.Viewer):
         self._hover.renderers = [*self._hover.renderers, slot]
         return slot
 
-    @staticmethod
-    def _fill(slot: Any, curve: Curve) -> None:
-        x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
+    def _fill(self, slot: Any, curve: Curve) -> None:
+        x, y = self._x_axis.of(curve.x), np.asarray(curve.y, dtype=float)
         if curve.kind == "band":
             x, y = np.append(x, x[::-1]), np.append(y, np.asarray(curve.top)[::-1])
             slot.glyph.update(fill_color=curve.color, fill_alpha=0.25 * curve.alpha)
@@ -254,9 +297,9 @@ class Chart(pn.viewable.Viewer):
 
     def to_frame(self) -> pd.DataFrame:
         """What is drawn, a row for each point."""
-        parts = [(c.label, c.x, c.y) for c in self.curves]
-        parts += [(f"{c.label}, top", c.x, c.top) for c in self.curves if c.top is not None]
-        columns = ["Curve", *self.labels]
+        parts = [(c.label, self._x_axis.of(c.x), c.y) for c in self.curves]
+        parts += [(f"{c.label}, top", self._x_axis.of(c.x), c.top) for c in self.curves if c.top is not None]
+        columns = ["Curve", self._x_axis.label(self.labels[0]), self.labels[1]]
         frames = [pd.DataFrame(dict(zip(columns, part, strict=True))).dropna() for part in parts]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 

@@ -9,7 +9,20 @@ from bokeh.events import Tap
 from bokeh.models import ColorBar, ColumnDataSource, HoverTool, LinearColorMapper
 from bokeh.palettes import Viridis256
 
+import optics
 from dashboard.components.plots.chart import Chart, Curve
+
+MAP_ANGLES = np.linspace(0, 89, 90)
+
+
+def angle_map(stack: optics.Stack, wavelengths: np.ndarray, light: str, quantity: str) -> tuple[np.ndarray, bool]:
+    """A row for each of `MAP_ANGLES`, and whether some fringes are finer than the cells."""
+    values = getattr(optics.spectrum(stack, wavelengths, MAP_ANGLES, light), quantity)
+    # Where the grid holds the fringes, the value between two cells is near their mean.
+    middles = (wavelengths[1:] + wavelengths[:-1]) / 2
+    between = getattr(optics.spectrum(stack, middles, MAP_ANGLES[::11], light), quantity)
+    missed = (np.abs(between - (values[::11, 1:] + values[::11, :-1]) / 2) > 0.1).mean()
+    return values, bool(missed > 0.002)
 
 
 class Heatmap(Chart):
@@ -43,7 +56,7 @@ class Heatmap(Chart):
         }
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         self._colours.update(low=low, high=max(high, low + 1e-9))
-        self._map_hover.tooltips = [(self.labels[0], "$x{0.[00]}"), (self.labels[1], "$y{0.[00]}"), (name, "@image")]
+        self._map_hover.tooltips = [(self.labels[0], "$x{0.[0000]}"), (self.labels[1], "$y{0.[00]}"), (name, "@image")]
 
     def overlay(self, curves: Iterable[Curve], legend: bool = True) -> None:
         """Draw curves on the map."""

@@ -28,7 +28,7 @@ _MOST_LINES = 30  # more uneven wavelengths than this are a curve
 def quantity_label(quantity: str, scale: str = "fraction") -> str:
     if quantity in ("psi", "delta"):  # as a scan may hold
         return f"{_SYMBOLS[quantity]} (°)"
-    return _NAMES[quantity] + ("" if scale == "fraction" else f" ({scale})")
+    return _NAMES.get(quantity, quantity) + ("" if scale == "fraction" else f" ({scale})")
 
 
 def scaled(fractions: Any, scale: str) -> Any:
@@ -36,6 +36,10 @@ def scaled(fractions: Any, scale: str) -> Any:
     if scale in ("fraction", "%"):
         return values * (100 if scale == "%" else 1)
     return optics.in_unit(np.where(values <= 0, _FLOOR, values), scale)
+
+
+def affordable_points(stack: optics.Stack, most: int = 200_000) -> int:
+    return min(most, _MOST_WORK // max(len(stack.layers) + len(stack.back_layers), 1))
 
 
 @lru_cache(maxsize=16)
@@ -48,8 +52,9 @@ def resolved(
     most_points: int = 200_000,
 ) -> optics.Spectrum:
     """A spectrum with every peak and dip. It is kept, as a slider leaves most of a plot's curves as they were."""
-    affordable = _MOST_WORK // max(len(stack.layers) + len(stack.back_layers), 1)
-    return optics.resolved_spectrum(stack, *span, angle_deg, light, points, max(min(most_points, affordable), points))
+    return optics.resolved_spectrum(
+        stack, *span, angle_deg, light, points, max(affordable_points(stack, most_points), points)
+    )
 
 
 def doubt(spectrum: optics.Spectrum) -> str:
@@ -89,9 +94,14 @@ def is_lines(target: optics.Target) -> bool:
     return not target.is_range and target.value.size <= _MOST_LINES
 
 
+def is_share(target: Any) -> bool:
+    """Whether its values are shares of the light."""
+    return target.quantity in POWERS and not isinstance(target, optics.ColorTarget)
+
+
 def is_on_spectrum(target: Any) -> bool:
     """Whether it asks for T, R or A of the whole part."""
-    return target.quantity in POWERS and target.layer is None and not isinstance(target, optics.ColorTarget)
+    return is_share(target) and target.layer is None
 
 
 def unit_text(target: Any) -> str:

@@ -13,7 +13,7 @@ from dashboard.components import style
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Curve, Span, joined
 from dashboard.components.plots.explained import Explained, counted
-from dashboard.components.plots.heatmap import Heatmap
+from dashboard.components.plots.heatmap import MAP_ANGLES, Heatmap, angle_map
 from dashboard.components.plots.phasor_chart import PhasorChart
 from dashboard.components.plots.spectrum_chart import quantity_label, scaled
 from dashboard.components.plots.stack_picture import StackPicture
@@ -162,16 +162,11 @@ class MapView(View):
         )
 
     def _paint(self, stack: optics.Stack, span: Span, light: str, quantity: str, scale: str) -> None:
-        wavelengths, angles = np.linspace(*span, 360), np.linspace(0, 89, 90)
-        values = getattr(optics.spectrum(stack, wavelengths, angles, light), quantity)
+        wavelengths = np.linspace(*span, 360)
+        values, coarse = angle_map(stack, wavelengths, light, quantity)
         name = f"{quantity_label(quantity, scale)}, {style.LIGHT_NAMES[light]}"
-        self.beside.paint(wavelengths, angles, scaled(values, scale), name)
-        # Where the grid holds the fringes, the value between two cells is near their mean.
-        between = getattr(
-            optics.spectrum(stack, (wavelengths[1:] + wavelengths[:-1]) / 2, angles[::11], light), quantity
-        )
-        missed = (np.abs(between - (values[::11, 1:] + values[::11, :-1]) / 2) > 0.1).mean()
+        self.beside.paint(wavelengths, MAP_ANGLES, scaled(values, scale), name)
         self._doubt = (
             f"Some fringes are finer than the map's cells of {np.ptp(span) / 359:.1f} nm × 1°, so its fine pattern "
             "is not real. Each cell is exact at its centre, and the spectrum resolves them all."
-        ) * bool(missed > 0.002)
+        ) * coarse

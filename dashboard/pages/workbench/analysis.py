@@ -9,16 +9,21 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import typed_numbers
+from dashboard.components.inputs.units import WAVELENGTH, Axis, without_degrees
 from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
-from dashboard.components.plots.spectrum_chart import doubt, quantity_label, resolved
+from dashboard.components.plots.heatmap import MAP_ANGLES, Heatmap, angle_map
+from dashboard.components.plots.spectrum_chart import doubt, quantity_label, resolved, scaled
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts, Swatch
 from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
+from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.rows import films
 from optics.analysis.pieces import first_run
 
-_WAVELENGTH = "Wavelength (nm)"
+_ANGLE_STEP = 0.01
+_MAP_COLUMNS = 480
+_AT_ONE_WAVELENGTH = ("field", "admittance", "angle")
 _PHASES = {
     "phase_deg": "Phase (°)",
     "group_delay_fs": "Group delay (fs)",
@@ -42,6 +47,9 @@ class View(NamedTuple):
     ellipsometer_angles: str
     back_reflection: bool
     observer: str
+    axis: Axis
+    unit: str
+    picture: Picture
 
     @property
     def polarized(self) -> list[str]:
@@ -52,7 +60,7 @@ class View(NamedTuple):
         """Those at which the analysis is made."""
         if self.analysis != "ellipsometry":
             return [self.angle_deg]
-        angles = list(dict.fromkeys(typed_numbers(self.ellipsometer_angles, "An angle")))
+        angles = list(dict.fromkeys(typed_numbers(without_degrees(self.ellipsometer_angles), "An angle")))
         if len(angles) > len(style.SERIES):
             raise optics.InputError(f"Up to {len(style.SERIES)} angles can be drawn at once, not {len(angles)}.")
         return angles or [self.angle_deg or 70.0]
@@ -91,7 +99,7 @@ def _absorption(view: View) -> Drawing:
     whole = Curve(
         "all layers" if shares.any() else "no layer absorbs", view.waves, shares.sum(axis=0), style.START, "dashed"
     )
-    return _WAVELENGTH, "Share absorbed", [*curves, whole]
+    return WAVELENGTH, "Share absorbed", [*curves, whole]
 
 
 def _admittance(view: View) -> Drawing:
@@ -133,7 +141,7 @@ def _phase(view: View) -> Drawing:
             note = ""  # the doubts are about derivatives
         shown = np.unwrap(values, period=360) if view.analysis == "phase_deg" else values
         curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.LIGHTS[light], note=note))
-    return _WAVELENGTH, _PHASES[view.analysis], curves
+    return WAVELENGTH, _PHASES[view.analysis], curves
 
 
 def _ellipsometry(view: View) -> Drawing:
@@ -148,17 +156,54 @@ def _ellipsometry(view: View) -> Drawing:
             if len(angles) > 1:
                 label, look = f"{name}, {angles[turn]:g}°", (style.SERIES[turn], ("solid", "dashed")[at])
             curves.append(Curve(label, view.waves, values, *look, note=note.strip()))
-    return _WAVELENGTH, f"Ψ and Δ{f' at {angles[0]:g}°' * (len(angles) == 1)} (°)", curves
+    return WAVELENGTH, f"Ψ and Δ{f' at {angles[0]:g}°' * (len(angles) == 1)} (°)", curves
 
 
 def _cone(view: View) -> Drawing:
     cone = optics.cone_average(view.stack, view.waves, view.half_angle_deg, view.angle_deg, view.light)
     ray = getattr(optics.spectrum(view.stack, view.waves, view.angle_deg, view.light), view.quantity)
     curves = [
-        Curve("parallel light", view.waves, ray, style.START, "dashed"),
-        Curve("cone", view.waves, cone[view.quantity], style.LIGHTS[view.light], note=cone.attrs["note"]),
+        Curve("parallel light", view.waves, scaled(ray, view.unit), style.START, "dashed"),
+        Curve(
+            "cone",
+            view.waves,
+            scaled(cone[view.quantity], view.unit),
+            style.LIGHTS[view.light],
+            note=cone.attrs["note"],
+        ),
     ]
-    return _WAVELENGTH, quantity_label(view.quantity), curves
+    return WAVELENGTH, quantity_label(view.quantity, view.unit), curves
+
+
+def _against_angle(view: View) -> Drawing:
+    angles, curves = np.linspace(0, 90, round(90 / _ANGLE_STEP) + 1), []
+    lines = view.picture.lines()
+    spectra = {stack: optics.spectrum(stack, view.probe_nm, angles) for stack in {line.stack for line in lines}}
+    for _, stack, trace, look in lines:
+        values = trace.of(spectra[stack]).ravel()
+        coarse = np.abs(np.diff(values, 2)).max() > 0.05
+        note = f"The curve has detail finer than its steps of {_ANGLE_STEP:g}°, so a peak may be cut short." * bool(
+            coarse
+        )
+        label = look.legend or (look.label if stack is not view.stack else style.LIGHT_NAMES[trace.light])
+        curves.append(replace(look, label=label, x=angles, y=scaled(values, view.unit), note=note))
+    return "Angle (°)", quantity_label(", ".join(view.picture.quantities), view.unit), curves
+
+
+def _map(view: View) -> tuple[np.ndarray, np.ndarray, str]:
+    """Its columns are even in the unit of the axis."""
+    x = np.linspace(*view.axis.ends(view.whole), _MAP_COLUMNS)
+    waves = view.axis.nm(x)
+    values, coarse = angle_map(view.stack, waves, view.light, view.quantity)
+    # One narrow peak is too few cells to count as fringes, and may fall between two.
+    exact, order = resolved(view.stack, view.whole, 0.0, view.light), waves.argsort()
+    drawn = np.interp(exact.wavelengths_nm, waves[order], values[0, order])
+    coarse = coarse or bool(np.abs(drawn - getattr(exact, view.quantity)).max() > 0.1)
+    note = (
+        f"Some detail is finer than the map's cells of {x[1] - x[0]:.2g} {view.axis.symbol} × 1°, so its fine pattern "
+        "is not real. Each cell is exact at its centre. Narrow From and To to see more."
+    )
+    return x, scaled(values, view.unit), note * coarse
 
 
 def _colours(view: View) -> dict[str, Any]:
@@ -170,6 +215,8 @@ def _colours(view: View) -> dict[str, Any]:
 
 _WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
     "field": _field,
+    "angle": _against_angle,
+    "map": _map,
     "absorption": _absorption,
     "admittance": _admittance,
     "ellipsometry": _ellipsometry,
@@ -180,7 +227,7 @@ _WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
 
 def _analyse(view: View) -> Any:
     """What is drawn against wavelength is taken where the spectrum has its peaks and dips, as it has its own there."""
-    if view.analysis in ("field", "admittance", "color"):
+    if view.analysis in (*_AT_ONE_WAVELENGTH, "map", "color"):
         return _WORK[view.analysis](view)
     most = {"cone": 4000, "absorption": 2_000_000 // max(len(films(view.stack)), 100)}.get(view.analysis, 20_000)
     span, angles = (view.waves[0], view.waves[-1]), view.angles_deg
@@ -198,18 +245,27 @@ class Analysis(Tool):
         super().__init__(bench)
         self.job, self.chart, self.picture = (
             bench.job(SHORT),
-            Chart("Analysis", "", "", 260),
+            bench.on_axis(Chart("Analysis", "", "", 260)),
             StackPicture("Electric field", 260),
         )
         self.colours = {"R": Facts("Colour in reflection", 440), "T": Facts("Colour in transmission", 440)}
         self.diagram = Chart("Admittance diagram", "", "", 340, square=True)  # so that its arcs are circles
-        self._cards: list[Any] = [self.picture, self.chart, self.diagram, *self.colours.values()]
+        self.against_angle = Chart("Against angle", "", "", 260)
+        self.map = Heatmap("Angle × wavelength", WAVELENGTH, "Angle (°)", 260)
+        self._cards: list[Any] = [
+            self.picture,
+            self.chart,
+            self.against_angle,
+            self.map,
+            self.diagram,
+            *self.colours.values(),
+        ]
         self._only()
         self.job.fills(*self._cards)
         self.chart.on_zoom(lambda: bench.dispatcher.run(lambda: self.show(set())))
         self.controls = [
             *bench.controls("analysis"),
-            *bench.controls("probe_nm", kind="box"),
+            *bench.controls("probe_nm", kind="wavelength"),
             *bench.controls("half_angle_deg", "ellipsometer_angles", "back_reflection", "observer"),
         ]
         self.body = [style.row(*self._cards, margin=0), self.job]
@@ -220,7 +276,7 @@ class Analysis(Tool):
 
     def show(self, changed: set[str]) -> None:
         b = self.bench
-        b.controls.reveal(probe_nm=b.analysis in ("field", "admittance"), half_angle_deg=b.analysis == "cone")
+        b.controls.reveal(probe_nm=b.analysis in _AT_ONE_WAVELENGTH, half_angle_deg=b.analysis == "cone")
         b.controls.reveal(ellipsometer_angles=b.analysis == "ellipsometry", observer=b.analysis == "color")
         b.controls.reveal(back_reflection=b.analysis == "ellipsometry" and not b.design.stack.is_coherent)
         if changed & {"first_nm", "last_nm"}:
@@ -238,6 +294,11 @@ class Analysis(Tool):
             b.ellipsometer_angles,
             b.back_reflection,
             b.observer,
+            b.terms.axis,
+            b.unit,
+            Picture(
+                b.design, b.quantities, [0.0], list(style.LIGHTS) if b.light == "unpolarized" else b.lights, b.pinned()
+            ),
         )
         self.job.start(lambda _: _analyse(view), lambda found: self._draw(view, found))
 
@@ -262,9 +323,26 @@ class Analysis(Tool):
                 )
             doubts = {table.attrs["note"] for table in found.values()}
             return " ".join([*view.stack.range_notes([380, 780]), *doubts]).strip()
-        x_label, y_label, curves = found
-        self._only({"field": self.picture, "admittance": self.diagram}.get(view.analysis, self.chart))
-        if view.analysis == "field":
+        if view.analysis == "map":
+            x, values, note = found
+            self._only(self.map)
+            self.map.label(view.axis.label(), "Angle (°)")
+            self.map.paint(
+                x, MAP_ANGLES, values, f"{quantity_label(view.quantity, view.unit)}, {style.LIGHT_NAMES[view.light]}"
+            )
+            self.map.overlay(
+                [Curve("the plot's angle", x[[0, -1]], [view.angle_deg] * 2, style.TARGET, "dashed", note=note)]
+            )
+            return ""
+        (x_label, y_label, curves), at = found, view.axis.text(view.probe_nm)
+        own = {"field": self.picture, "admittance": self.diagram, "angle": self.against_angle}
+        self._only(own.get(view.analysis, self.chart))
+        if view.analysis == "angle":
+            self.against_angle.title = f"Against angle, at {at}"
+            self.against_angle.label(x_label, y_label)
+            self.against_angle.show(curves, (0, 90))
+        elif view.analysis == "field":
+            self.picture.title = f"Electric field at {at}"
             self.picture.draw(view.stack, view.probe_nm, curves, y_label)
         elif view.analysis == "admittance":
             spans = extent(curve.x for curve in curves), extent(curve.y for curve in curves)
@@ -276,4 +354,4 @@ class Analysis(Tool):
             self.chart.title = next(name for name, key in ANALYSES.items() if key == view.analysis)
             self.chart.label(x_label, y_label)
             self.chart.show(curves, view.whole)
-        return " ".join(view.stack.range_notes(view.probe_nm) if view.analysis in ("field", "admittance") else [])
+        return " ".join(view.stack.range_notes(view.probe_nm) if view.analysis in _AT_ONE_WAVELENGTH else [])

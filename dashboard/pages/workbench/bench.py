@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, ClassVar
+from itertools import count
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import panel_material_ui as pmui
@@ -13,20 +14,28 @@ import optics
 from dashboard.components import style
 from dashboard.components.alternatives import AUTOMATIC, ending
 from dashboard.components.inputs.controls import options, slider
+from dashboard.components.inputs.editor import typed_numbers
+from dashboard.components.inputs.units import AXES, Axis, Terms, Typed, without_degrees
 from dashboard.components.page import Page
-from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import POWERS, SCALES, SpectrumChart, is_on_spectrum
+from dashboard.components.plots.chart import Chart, Curve, Span
+from dashboard.components.plots.spectrum_chart import POWERS, SCALES
 from dashboard.components.target_check import TargetCheck
-from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from dashboard.pages.workbench import growing
 from dashboard.pages.workbench.composites import typed_material, within
+from dashboard.pages.workbench.curves import MOST_PINS, DesignChart
 from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_front, with_result
+from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span
+from dashboard.pages.workbench.view import view_for as view_for
 
+AnyChart = TypeVar("AnyChart", bound=Chart)
+_FILTERS = ("band-pass", "notch", "long-pass", "short-pass")
 _REMEMBERED = 200
 _SIDES = {"the front": "front", "the back": "back", "both sides": "both"}
 ANALYSES = {
     "Electric field": "field",
+    "Against angle": "angle",
+    "Angle × wavelength map": "map",
     "Absorption in each layer": "absorption",
     "Admittance diagram": "admittance",
     "Phase": "phase_deg",
@@ -72,7 +81,15 @@ class Bench(Page):
     first_nm = slider("From (nm)", 380.0, 0.1, 1e7, 10)
     last_nm = slider("To (nm)", 780.0, 0.1, 1e7, 10)
     quantity = options("Quantity", {"T": "T", "R": "R", "A": "A"}, "R")
-    light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()} | {"all": "all"}, "unpolarized")
+    also = param.ListSelector([], objects={f"+{name}": name for name in POWERS}, label="Other quantities")
+    more_angles = param.String("", label="More angles (°)")
+    light = options(
+        "Light", {"s": "s", "p": "p", "s, p": "both", "unpolarised": "unpolarized", "all": "all"}, "unpolarized"
+    )
+    axis = options("Axis", AXES)
+    percent = param.Boolean(False, label="Targets in per cent")
+    figures = options("Filter figures", {"none": "none", "automatic": "auto"} | {kind: kind for kind in _FILTERS})
+    pins = param.List([], item_type=dict, bounds=(0, MOST_PINS), label="Pinned designs")
     scale = options("Scale", {"Zoomed": "zoom"} | SCALES)
     formula = param.String("(HL)^7 H", label="Formula, from the ambient")
     symbols = param.String("H = Ta2O5; L = SiO2", label="Its symbols")
@@ -100,20 +117,74 @@ class Bench(Page):
     sheet_strategy = options("Layers are cut by", {s: s for s in ("level", "turning-point", "broadband", "quartz")})
     sheet_monitor_nm = slider("Monitor at (nm; 0: proposed)", 0.0, 0, 1e7, 10)
 
-    run: Job
-    chart: SpectrumChart
-    check: TargetCheck
-    span: Span  # of the plot: From and To, or the last pair that could be drawn
-
-    def __init__(self, **state: Any) -> None:
-        self.span = own_span(state["design"])
-        self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
-        self._undo: list[optics.Design] = []
-        self._redo: list[optics.Design] = []
+    def build(self) -> tuple[list[Any], list[Any]]:
+        """Declare what the tools share. The page lays it out."""
+        self.span: Span = own_span(self.design)  # of the plot: From and To, or the last pair that could be drawn
+        self.band: Callable[[], list[Curve]] = list  # the spread of imperfect copies, while it applies
         self.preview: optics.Stack | None = None  # a running job's best so far
         self._grows = False  # whether that job may add and remove layers
-        self.band: Callable[[], list[Curve]] = list  # the spread of imperfect copies, while it applies
-        super().__init__(**state)
+        self._undo: list[optics.Design] = []
+        self._redo: list[optics.Design] = []
+        self._pinned: tuple[list[Any], list[optics.Design]] = ([], [])
+        self._spectral: list[Chart] = []
+        self.controls.set_axis(self.terms.axis)
+        self.chart = self.on_axis(DesignChart(230, 480, self.dispatcher))
+        self.check, self.run = TargetCheck(self), self.job()
+        self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
+        return [], []
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(Axis(self.axis), self.percent)
+
+    @property
+    def unit(self) -> str:
+        """That of T, R and A on the plots. A zoomed plot has that of the targets."""
+        return str(self.scale) if self.scale != "zoom" else "%" if self.percent else "fraction"
+
+    def on_axis(self, chart: AnyChart) -> AnyChart:
+        """From now on, this chart draws wavelengths in the page's unit."""
+        self._spectral.append(chart)
+        chart.set_axis(self.terms.axis)
+        return chart
+
+    @property
+    def quantities(self) -> list[str]:
+        return list(dict.fromkeys([self.quantity, *self.also]))
+
+    @property
+    def lights(self) -> list[str]:
+        return {"all": list(style.LIGHTS), "both": ["s", "p"]}.get(self.light, [self.light])
+
+    def angles_deg(self) -> list[float]:
+        """The plot's angle, and then the others."""
+        angles = list(dict.fromkeys([self.angle_deg, *typed_numbers(without_degrees(self.more_angles), "An angle")]))
+        if len(angles) > MOST_ANGLES or not all(0 <= angle <= 90 for angle in angles):
+            raise optics.InputError(f"Up to {MOST_ANGLES - 1} more angles can be drawn, each from 0 to 90°.")
+        return angles
+
+    def pinned(self) -> list[optics.Design]:
+        if self._pinned[0] != self.pins:
+            self._pinned = self.pins, [check_size(optics.Design.from_dict(pin, limits=LIMITS)) for pin in self.pins]
+        return self._pinned[1]
+
+    def pin(self) -> None:
+        """Keep the design's curve on the plot. The oldest pin makes room."""
+        if any(pin.stack == self.design.stack for pin in self.pinned()):
+            return
+        kept, taken = self.pins[1 - MOST_PINS :], {pin.name.partition(" (")[0] for pin in self.pinned()}
+        name = next(name for number in count(1) if (name := f"pin {number}") not in taken)
+        pin = optics.Design(self.design.stack, name=f"{name} ({style.counted(len(films(self.design.stack)))})")
+        self.pins = [*kept, pin.to_dict(brief=True)]
+
+    def unpin(self) -> None:
+        self.pins = []
+
+    def follow_targets(self) -> None:
+        """Give up the user's own view."""
+        self.chart.unzoom()
+        self.param.update(view_for(self.design))
+        self.refresh({"zoom"})
 
     def as_design(self) -> optics.Design:
         return self.design
@@ -126,7 +197,7 @@ class Bench(Page):
 
     @property
     def one_light(self) -> str:
-        return "unpolarized" if self.light == "all" else self.light
+        return self.lights[0] if len(self.lights) == 1 else "unpolarized"
 
     def merit(self) -> optics.Merit:
         """What a synthesis is given: the design's merit, with its rows as bands."""
@@ -191,7 +262,7 @@ class Bench(Page):
         self.run.drop(stopped if self.preview else None)
         self.preview, self.band = None, list
         self.remark.show()
-        self.param.update(design=design, **view)
+        self.param.update(design=design, **followed(self.design, design, lambda name: getattr(self, name)) | view)
 
     def _with(self, stack: optics.Stack, places: growing.Places | None) -> optics.Design:
         return with_result(replace(self.design, merit=self.merit()), stack, places)
@@ -242,46 +313,33 @@ class Bench(Page):
         return {"bounds_nm": bounds, "free": free, "linked": design.linked}
 
 
-def view_for(design: optics.Design) -> dict[str, Any]:
-    """The settings that show a design's targets, or else its reference wavelength."""
-    low, high, view = 0.6 * design.reference_nm, 1.7 * design.reference_nm, dict[str, Any]()
-    if design.merit:
-        waves, first = asked_nm(design), min(design.merit.targets, key=lambda target: not is_on_spectrum(target))
-        margin = max(0.1 * np.ptp(waves), 0.04 * waves.min())
-        low, high = max(waves.min() - margin, waves.min() / 2), waves.max() + margin
-        lights = {target.polarization for target in design.merit.targets}
-        view = {
-            "quantity": first.quantity if first.quantity in POWERS else "T" if first.of == "t" else "R",
-            "angle_deg": first.angles_deg[0],
-            "light": lights.pop() if len(lights) == 1 else "all",
-        }
-    spans = {"first_nm": low, "last_nm": high, "probe_nm": (low + high) / 2}
-    return view | {name: float(f"{min(max(value, 0.1), 1e7):.4g}") for name, value in spans.items()}
-
-
-def own_span(design: optics.Design) -> Span:
-    view = view_for(design)
-    return view["first_nm"], max(view["last_nm"], 1.01 * view["first_nm"])
-
-
 class Tool:
     """One kind of work. It is built when first opened, and `show` is called while it is open."""
 
     title: ClassVar[str]
     controls: list[Any]
     body: list[Any]
+    with_layers: ClassVar[bool] = False  # whether the layer table stands beside the spectrum
 
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
-        self._fields: list[tuple[Any, Callable[[], str]]] = []
+        self._fields: list[tuple[Any, str, Callable[[], str], bool]] = []
 
-    def field(self, label: str, read: Callable[[], str], write: Callable[[str], object]) -> list[Any]:
-        """A box for a part of the design, with its message."""
+    def field(
+        self, label: str, read: Callable[[], str], write: Callable[[str], object], spectral: bool = False
+    ) -> list[Any]:
+        """A box for a part of the design, with its message. If `write` gives a `Typed`, its reading is shown."""
         box = pmui.TextInput(label=label, value=read(), size="small", margin=(8, 10), sizing_mode="stretch_width")
+
+        def take(text: str) -> None:
+            box.helper_text = ""
+            if isinstance(typed := write(text), Typed):
+                box.param.update(value=read(), helper_text=typed.says)
+
         box.param.watch(
-            lambda event: event.new == read() or self.bench.attempt(lambda: write(event.new), [label]), "value"
+            lambda event: event.new == read() or self.bench.attempt(lambda: take(event.new), [label]), "value"
         )
-        self._fields.append((box, read))
+        self._fields.append((box, label, read, spectral))
         return [box, self.bench.controls.message(label)]
 
     def zoomed(self) -> None:
@@ -289,6 +347,8 @@ class Tool:
 
     def show(self, changed: set[str]) -> None:
         """`changed` is empty when the tool has just been opened."""
-        if not changed or "design" in changed:
-            for box, read in self._fields:
-                box.value = read()
+        if not changed or changed & {"design", "axis"}:
+            for box, label, read, spectral in self._fields:
+                if box.value != read():
+                    box.param.update(value=read(), helper_text="")
+                box.label = self.bench.terms.axis.label(label) if spectral else label

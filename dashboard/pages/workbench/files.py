@@ -65,13 +65,17 @@ class Files(Tool):
         super().show(changed)
         if not changed or changed & {"design", "first_nm", "last_nm"}:
             self.saving.show()
-        if changed and "design" not in changed:
+        if changed and not changed & {"design", "axis"}:
             return
         self.opening.show()
-        rows = [(s.name, s.quantity, *s.wavelengths_nm[[0, -1]], s.values.size) for s in self.bench.design.scans]
-        frame = pd.DataFrame(rows, columns=["Name", "Quantity", "From (nm)", "To (nm)", "Points"])
+        axis = self.bench.terms.axis
+        ends = axis.label("From (nm)"), axis.label("To (nm)")
+        rows = [
+            (s.name, s.quantity, *axis.ends(s.wavelengths_nm[[0, -1]]), s.values.size) for s in self.bench.design.scans
+        ]
+        frame = pd.DataFrame(rows, columns=["Name", "Quantity", *ends, "Points"])
         self.scans.show(
             frame,
-            {"From (nm)": 1, "To (nm)": 1},
+            dict.fromkeys(ends, 4 if axis.unit in ("um", "eV") else 1),
             "Those of T, R and A are drawn over the design." if rows else "None yet.",
         )

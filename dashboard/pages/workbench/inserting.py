@@ -11,6 +11,7 @@ import panel_material_ui as pmui
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import typed_number, typed_numbers
+from dashboard.components.inputs.units import Axis, typed_length
 from dashboard.components.work.jobs import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
@@ -74,7 +75,18 @@ class Inserting:
             self._cells[label].visible = self.boxes["Insert"].value in kinds
 
     def _number(self, label: str) -> float:
-        return typed_number(self.boxes[label].value, label)
+        box = self.boxes[label]
+        if not label.endswith("(nm)"):
+            return typed_number(box.value, label)
+        length, box.helper_text = typed_length(box.value, label)
+        return length
+
+    def _notches(self) -> list[float]:
+        box = self.boxes["Notches (nm)"]
+        typed, box.helper_text = Axis().read(box.value, box.label)
+        if typed.is_range:
+            raise optics.InputError("Notches are single wavelengths. Part them with semicolons.")
+        return list(typed.nm)
 
     def _numbers(self, label: str) -> list[float]:
         return typed_numbers(self.boxes[label].value, label) or [self._number(label)]
@@ -112,7 +124,7 @@ class Inserting:
         LIMITS.check_layers(int(4 * (periods := self._number("Periods"))))
         return partial(
             optics.rugate,
-            *(pair[0], pair[1], self._numbers("Notches (nm)"), periods),
+            *(pair[0], pair[1], self._notches(), periods),
             contrast=self._number("Contrast (0 to 1)"),
             apodization=None if (window := self.boxes["Apodisation"].value) == "none" else window,
             matching_nm=self._number("Matching at each face (nm)"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import optics
 from dashboard.components.inputs.editor import typed_number, typed_numbers
+from dashboard.components.inputs.units import typed_length
 from dashboard.pages.workbench.data_sets import index_text
 from dashboard.pages.workbench.rows import Row, new_group
 
@@ -98,14 +99,16 @@ def edited(
         row = row.with_layer(coherent=text != "yes")
     elif column in _ENDS:
         end: Any = getattr(Row, _ENDS[column])
-        if text.strip() and (end := typed_number(text, column)) < 0:
+        if text.strip() and (end := typed_length(text, column).value) < 0:
             raise optics.InputError(f"{column} cannot be negative. Empty it for no bound.")
         row = replace(row, **{_ENDS[column]: end})
         if row.low > row.high:
             raise optics.InputError(
                 f"Min ({row.low:g} nm) would be above Max ({row.high:g} nm). Change the other first."
             )
+    elif column == "Thickness (nm)":
+        row = row.with_layer(thickness_nm=typed_length(text, column).value)
     else:
-        unit = optics.quarter_wave_nm(row.layer.material, reference_nm) if column == "Quarter waves" else 1.0
+        unit = optics.quarter_wave_nm(row.layer.material, reference_nm)
         row = row.with_layer(thickness_nm=unit * typed_number(text, column))
     return [*rows[:at], row, *rows[at + 1 :]]

@@ -8,7 +8,8 @@ import panel_material_ui as pmui
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.browser import PasteCatcher
-from dashboard.components.inputs.editor import Editor, typed_number
+from dashboard.components.inputs.editor import Editor
+from dashboard.components.inputs.units import Typed, is_bare, typed_length
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.pages.workbench import layer_cells
 from dashboard.pages.workbench.bench import Bench, Tool, materials_in
@@ -27,7 +28,7 @@ _MORE = (
 
 
 class Layers(Tool):
-    title = "Layers"
+    title, with_layers = "Layers", True
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
@@ -43,7 +44,8 @@ class Layers(Tool):
             Editor("Layers", layer_cells.COLUMNS, self.edit, actions, bench.controls.message("layers")),
             StackPicture(),
         )
-        self.editor.grid.widths = {"Layer": 62, "Locked": 68, "Thickness (nm)": 86, "Quarter waves": 76, "n + ik": 136}
+        self.editor.grid.widths = {"Layer": 62, "Locked": 68, "Thickness (nm)": 86, "Quarter waves": 76, "n + ik": 112}
+        self.editor.grid.max_height = 400
         self.editor.grid.widths |= {"Thick": 62, "Min (nm)": 68, "Max (nm)": 68, "Linked with": 110}
         self.rare = RareColumns(bench, self.editor, layer_cells.RARE, lambda: self.show({"design"}))
         self.inserting: Inserting | None = None  # made when it is asked for, as every visit would pay for its widgets
@@ -64,9 +66,12 @@ class Layers(Tool):
         use.align = "start"
         self.behind = {part: style.Message("source", (0, 10)) for part in ("ambient", "substrate")}
         self.sets, self.reading = style.Message("source", (4, 0)), style.Message("source", (0, 10))
-        self.editor.card.append(self.sets)
+        self._read: tuple[optics.Design | None, str] = None, ""  # how the edit that made this design was read
+        self.as_read = style.Message("note", (4, 0))
+        self.editor.card.extend([self.as_read, self.sets, catcher])
+        self.table = self.editor.card  # which the page puts beside the spectrum
         self.picture.card.extend([pasted, bench.controls.message("pasted"), use])
-        self.body = [style.row(self.editor, self.picture), catcher]
+        self.body = [style.row(self.picture)]
         self.formula = FormulaBox(bench)
         self._exit = style.column(visible=False)
         self.controls = [
@@ -91,8 +96,9 @@ class Layers(Tool):
             bench.controls.message("back"),
             *self.field(
                 "Quarter waves at (nm)",
-                lambda: f"{bench.design.reference_nm:g}",
-                lambda text: bench.change(reference_nm=typed_number(text, "The wavelength")),
+                lambda: bench.terms.axis.number(bench.design.reference_nm),
+                self.set_reference,
+                spectral=True,
             ),
             *self.formula.controls,
         ]
@@ -112,14 +118,21 @@ class Layers(Tool):
     def restack(self, **changes: Any) -> None:
         self.bench.change(stack=self.stack.replace(**changes))
 
-    def set_plate(self, text: str) -> None:
+    def set_reference(self, text: str) -> Typed:
+        typed = self.bench.terms.axis.read_one(text, "The wavelength")
+        self.bench.change(reference_nm=typed.value)
+        return typed
+
+    def set_plate(self, text: str) -> Typed | None:
         if text.strip():
-            self.restack(substrate_thickness_nm=1e6 * typed_number(text, "The thickness"))
-            return
+            typed = typed_length(text, "The thickness", "mm")
+            self.restack(substrate_thickness_nm=typed.value)
+            return typed
         back = len(self.stack.back_layers)
         self.bench.change(with_rows(self.bench.design, self._rows()[: len(self.stack.layers)]))
         if back:
             self.bench.remark.show(f"The plate's back went with it: {style.counted(back)}. Undo brings that back.")
+        return None
 
     def _set_back(self, rows: list[Row]) -> None:
         self.bench.relay(with_rows(self.bench.design, [*self._rows()[: len(self.stack.layers) + 1], *rows]))
@@ -156,7 +169,13 @@ class Layers(Tool):
             if rows[row].is_plate and column == "Thickness (nm)":  # which is checked as under “Plate (mm)”
                 self.restack(substrate_thickness_nm=rows[row].layer.thickness_nm)
             self._set(rows, [row])
+            if column.endswith("(nm)") and text.strip():
+                length, says = typed_length(text, column)
+                if is_bare(text) and self.bench.axis != "nm" and 0 < length < 10:
+                    says = f"Read as {length:g} nm. If you meant µm, type the unit too."
+                self._read = self.bench.design, says
 
+        self._read = None, ""
         self.bench.attempt(apply, ["layers"])
         self.show({"design"})  # a refused value leaves the table
 
@@ -216,7 +235,7 @@ class Layers(Tool):
                 style.row(bench.button("Link or unlink", self.link, "layers"), insert, gap=6, margin=(0, 0, 6, 0))
             )
         self._more.visible, self._exit.visible = more, self.stack.substrate_thickness_nm is not None
-        self.editor.card.styles = self.editor.card.styles | {"flex": "900 1 900px" if more else "520 1 520px"}
+        self.editor.card.styles = self.editor.card.styles | {"flex": "1 1 900px" if more else "1 1 500px"}
         if self._exit.visible and not len(self._exit):
             self._exit[:] = self.field(
                 "Behind it (empty: the ambient)",
@@ -239,6 +258,7 @@ class Layers(Tool):
         if changed and "design" not in changed:
             return
         self.pasting.follow()
+        self.as_read.show(self._read[1] * (self._read[0] is self.bench.design))
         reference, rows = self.bench.design.reference_nm, self._rows()
         for part, message in self.behind.items():
             message.show(described(getattr(self.stack, part), reference))

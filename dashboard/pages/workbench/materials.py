@@ -39,12 +39,12 @@ class Materials(Tool):
         self.query.param.watch(lambda _: bench.attempt(lambda: self.show(set())), "value_input")
         self.table = Table("Materials", lambda row: bench.attempt(lambda: self.select(row), ["material"]), 300)
         self.chart, self.source = (
-            Chart("Index", "Wavelength (nm)", "n and k", 220, log="x"),
+            bench.on_axis(Chart("Index", "Wavelength (nm)", "n and k", 220, log="x")),
             style.Message("source", (4, 0)),
         )
         # Over less than two decades, Bokeh's own ticks leave most of the axis bare.
-        self.chart.figure.xaxis.ticker = [digit * 10**power for power in range(7) for digit in (1, 2, 5)]
-        self.chart.figure.xaxis.formatter = NumeralTickFormatter(format="0")
+        self.chart.figure.xaxis.ticker = [digit * 10**power for power in range(-3, 7) for digit in (1, 2, 5)]
+        self.chart.figure.xaxis.formatter = NumeralTickFormatter(format="0.[000]")
         self.chart.card.append(self.source)
         self.name, self.numbers = (
             pmui.TextInput(label="Name", **look),
@@ -110,7 +110,8 @@ class Materials(Tool):
         )
         entry = f"refractiveindex.info, {material.entry}. " if getattr(material, "entry", "") else ""  # type: ignore[attr-defined]
         others = "".join(
-            " For {:g}–{:g} nm: {}.".format(*other.range_nm, other.entry) for other in getattr(material, "others", ())
+            f" For {self.bench.terms.axis.span(*other.range_nm)}: {other.entry}."
+            for other in getattr(material, "others", ())
         )
         cited = getattr(material, "source", "")[: 300 if others else 600] or "given by hand."
         self.source.show(
@@ -166,7 +167,7 @@ class Materials(Tool):
         self.table.show(
             frame,
             {},
-            f"{caption} n + ik at {self.bench.design.reference_nm:g} nm.",
+            f"{caption} n + ik at {self.bench.terms.axis.text(self.bench.design.reference_nm)}.",
             widths={"Name": 170, "n + ik": 130},
         )
         if not self.chart.curves:

@@ -77,7 +77,7 @@ class Opening:
         self.table = Table("Files", lambda row: bench.attempt(lambda: self.select(row)), 190)
         self.choices = Choices(lambda key, value: bench.attempt(lambda: self.choose(key, value)))
         self.columns = understood.Columns(lambda number, role: bench.attempt(lambda: self.set_column(number, role)))
-        self.chart = Chart("As read", "Wavelength (nm)", "T", 190, 340)
+        self.chart = bench.on_axis(Chart("As read", "Wavelength (nm)", "T", 190, 340))
         self.head, self.notes = style.markup(margin=(2, 0)), understood.remarks()
         self._again, take_out = bench.button("Read again", self.again), bench.button("Take out", self.take_out)
         actions = style.row(self._again, take_out, gap=6, margin=(4, 0, 0, 0))
@@ -169,7 +169,7 @@ class Opening:
                 view = view_for(reading.found)
             elif reading.kind == "spectra":
                 drawn = [scan.quantity for scan in reading.found if scan.quantity not in ANGLES]
-                view = {"quantity": drawn[0]} if drawn else {}
+                view = {"quantity": drawn[0]} if drawn and drawn[0] not in self.bench.quantities else {}
             self.bench.change(upload.into(before), view)
         except optics.InputError as error:
             upload.note(replace(reading, found=None, error=f"{upload.name[:80]}: {error}"))

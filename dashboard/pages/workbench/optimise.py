@@ -18,7 +18,7 @@ from dashboard.pages.workbench.rows import films, with_result
 
 
 class Optimise(Tool):
-    title = "Optimise"
+    title, with_layers = "Optimise", True
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)

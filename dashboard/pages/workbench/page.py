@@ -1,6 +1,6 @@
 """The workbench's spectrum, and the switch between its tools."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,14 +9,13 @@ import panel as pn
 
 import optics
 from dashboard.components import style
-from dashboard.components.inputs.controls import heading, options
-from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import SpectrumChart, light_curves, resolved, target_curves
-from dashboard.components.target_check import TargetCheck
+from dashboard.components.inputs.controls import Controls, heading, options
 from dashboard.components.work.jobs import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.analysis import Analysis
-from dashboard.pages.workbench.bench import Bench, Tool, asked_nm, check_size, own_span, view_for
+from dashboard.pages.workbench.bench import Bench, Tool, asked_nm, check_size
+from dashboard.pages.workbench.curves import Picture
+from dashboard.pages.workbench.figures import Figures
 from dashboard.pages.workbench.files import Files
 from dashboard.pages.workbench.layers import Layers
 from dashboard.pages.workbench.materials import Materials
@@ -25,11 +24,11 @@ from dashboard.pages.workbench.rows import films, targets_of
 from dashboard.pages.workbench.target_plots import TargetPlots
 from dashboard.pages.workbench.targets import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
+from dashboard.pages.workbench.view import own_span, view_for
 
 _TOOLS: dict[str, type[Tool]] = {
     t.title.lower(): t for t in (Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
 }
-_MOST_SCANS_DRAWN = 14
 
 
 @cache
@@ -44,10 +43,7 @@ def first_design() -> optics.Design:
 class WorkbenchPage(Bench):
     key, tab = "workbench", "Workbench"
     question = "What does your own coating do?"
-    intro = (
-        "Type layers of real materials, set targets, optimise, and see whether the design survives being made. Every "
-        "change can be undone. The design outlasts a reload of this tab; to keep it longer, save it under Files."
-    )
+    intro = "Type layers, set targets and optimise. The design outlasts a reload; to keep it, save it under Files."
     formulas = r"""
 The merit is $$\left(\sum w\,|e|^p / \sum w\right)^{1/p}$$ over the errors $$e$$ at all points of all targets: the RMS
 error for $$p = 2$$, the mean for 1, and the worst as $$p \to \infty$$. An "at least" or "at most" target has no error
@@ -62,64 +58,107 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         """`design` is an `optics.Design`, or the plain values of one."""
         if not isinstance(design, optics.Design):
             design = first_design() if design is None else optics.Design.from_dict(design, limits=LIMITS)
-        self.tools: dict[str, Tool] = {}
-        super().__init__(design=check_size(design), **view_for(design) | state)
+        view = view_for(design)
+        # Whoever names a quantity or an angle, as older links do, asks for that one alone.
+        for main, others in (("quantity", "also"), ("angle_deg", "more_angles")):
+            if main in state:
+                view.pop(others, None)
+        super().__init__(design=check_size(design), **view | state)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart = SpectrumChart(height=230, basis=540, dispatcher=self.dispatcher)
+        super().build()
+        self.tools: dict[str, Tool] = {}
         self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
-        self.check, self.notes = TargetCheck(self), style.Message("note", (0, 0, 6, 0))
-        self.plots = TargetPlots(self)
-        self.run, self.rating = self.job(), self.job(SHORT)
+        self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT)
+        self.plots, self.filter = TargetPlots(self), Figures(self)
+        self.units = Controls(self)  # apart from the controls that it rewrites
         self._side, self._body = style.column(), style.column()
         self._back, self._forth = self.button("Undo", self.undo), self.button("Redo", self.redo)
-        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (8, 0, 0, 0)}
-        first, first_says, last, last_says = self.controls("first_nm", "last_nm", kind="box", **half)
-        controls = [
-            *self.controls("angle_deg"),
-            *self.controls("quantity", "light", "scale", kind="buttons"),
-            *(style.buttons(first, last), first_says, last_says),
-            self._side,
-        ]
+        self._unpin = self.button("Clear pins", self.unpin)
         switch = style.column(*self.controls("tool", kind="buttons", margin=0), styles={"flex": "1 1 520px"})
-        lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
-        top = [
-            style.row(self.chart, self.check, margin=0),
-            self.plots.view,
-            style.row(*lines, gap=0, margin=0),
-            self.check.notes,
-            self.notes,
-            self.remark,
-        ]
         history = pn.Row(self._back, self._forth, margin=0, align="center", styles={"gap": "6px"})
-        return controls, [*top, style.row(switch, history, gap=6), self._body]
+        lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
+        results = style.column(
+            style.row(self.chart, self.check, self.filter, gap=6, margin=0), styles={"flex": "1 1 480px"}
+        )
+        self._top = style.row(results, margin=(0, 0, 6, 0))
+        body = [
+            style.row(switch, history, gap=6, margin=0),
+            style.row(*lines, gap=0, margin=0),
+            self._top,
+            *(self.check.notes, self.notes, self.remark, self.plots.view, self._body),
+        ]
+        return [*self._view_controls(), self._side], body
+
+    def _view_controls(self) -> list[Any]:
+        def pair(*parts: Any, margin: tuple[int, int] = (4, 10)) -> list[Any]:
+            """Two controls side by side, with their messages under both."""
+            return [style.row(*parts[::2], gap=6, margin=margin), *parts[1::2]]
+
+        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "margin": 0}
+        self.controls.ranges.append(("first_nm", "last_nm"))
+        pins = self.button("Pin", self.pin), self._unpin, self.button("Follow targets", self.follow_targets)
+        return [
+            *self.controls("angle_deg"),
+            *pair(*self.controls("quantity", "also", kind="buttons", **half)),
+            *self.controls("light", "scale", kind="buttons"),
+            *self.units("axis", kind="buttons")[:1],
+            *pair(*self.controls("first_nm", "last_nm", kind="wavelength", **half), margin=(7, 10)),
+            *pair(*self.controls("more_angles", "figures", **half), margin=(7, 10)),
+            style.buttons(*pins),
+        ]
 
     def refresh(self, changed: set[str]) -> None:
         if changed & {"angle_deg", "quantity", "light", "first_nm", "last_nm", "tool"}:
             self.band = list
         if changed & {"first_nm", "last_nm"}:
             self.chart.unzoom()
+        if not changed or changed & {"axis", "percent"}:
+            self.check.terms = self.terms
+            for part in (self.controls, *self._spectral):
+                part.set_axis(self.terms.axis)
         self._plot("last_nm" if "last_nm" in changed else "first_nm")
         if "preview" in changed:
             self._check()
         self._back.disabled, self._forth.disabled = not self._undo, not self._redo
+        self._unpin.disabled = not self.pins
         if not changed or "tool" in changed:
-            tool = self.tools.get(self.tool) or self.tools.setdefault(self.tool, _TOOLS[self.tool](self))
-            try:
-                tool.show(set())  # first, as a table that is still being drawn cannot take new columns
-            finally:
-                self._side[:], self._body[:] = [heading(tool.title), *tool.controls], tool.body
+            self._open_tool()
+
+    def _open_tools(self) -> list[Tool]:
+        names = dict.fromkeys([self.tool, *["layers"] * _TOOLS[self.tool].with_layers])
+        return [self.tools.get(name) or self.tools.setdefault(name, _TOOLS[name](self)) for name in names]
+
+    def _open_tool(self) -> None:
+        tool, *_ = tools = self._open_tools()
+        try:
+            for each in tools:
+                each.show(set())  # first, as a table that is still being drawn cannot take new columns
+        finally:
+            self._side[:], self._body[:] = [heading(tool.title), *tool.controls], tool.body
+            table = [each.table for each in tools if isinstance(each, Layers)]
+            if self._top.objects[1:] != table:
+                self._top.objects = [self._top[0], *table]
+
+    def _picture(self) -> Picture:
+        try:
+            angles = self.angles_deg()
+        except optics.InputError as error:
+            angles = [self.angle_deg]
+            self.controls.messages["more_angles"].show(str(error))
+        return Picture(self.design, self.quantities, angles, self.lights, self.pinned(), self.preview)
 
     def _plot(self, beside: str) -> None:
         """Draw the design over the first range that can be used. A fault of the view is told, and stops nothing."""
-        faults, scale = [], "fraction" if self.scale == "zoom" else self.scale
-        for span in ((self.first_nm, self.last_nm), self.span, own_span(self.design)):
+        faults, axis, picture, asked = [], self.terms.axis, self._picture(), (self.first_nm, self.last_nm)
+        if axis.is_reciprocal:  # wavenumbers are written in either order
+            asked = min(asked), max(asked)
+        for span in (asked, self.span, own_span(self.design)):
             try:
                 if span[0] >= span[1]:
-                    raise optics.InputError(
-                        f"The plot would run from {span[0]:g} to {span[1]:g} nm. Make it end later."
-                    )
-                self.chart.trace(self._curves(), span, self.quantity, scale, self.scale == "zoom")
+                    ends = f"{axis.number(span[0])} to {axis.text(span[1])}"
+                    raise optics.InputError(f"The plot would run from {ends}. Make it end later.")
+                self.chart.present(picture, self.band(), span, self.unit, self.scale in ("zoom", "%"))
             except optics.InputError as error:
                 faults.append(str(error))
                 self.chart.unzoom("x" * (span[0] < span[1]))
@@ -127,21 +166,11 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
                 self.span = span
                 break
         else:
-            self.chart.trace(lambda _: [], self.span, self.quantity, scale)
+            self.chart.trace(lambda _: [], self.span, self.quantity, self.unit)
         if faults:
             self.controls.messages[beside].show(faults[0])
-            instead = f"This is {self.span[0]:g}–{self.span[1]:g} nm, as From and To cannot be used."
+            instead = f"This is {axis.span(*self.span, 6)}, as From and To cannot be used."
             self.chart.note.show(f"{instead} {self.chart.note.text}" if self.chart.curves else faults[-1])
-
-    def _curves(self) -> Callable[[Span], list[Curve]]:
-        design, quantity, angle, light = self.design, self.quantity, self.angle_deg, self.one_light
-        stack, lights = self.preview or design.stack, list(style.LIGHTS) if self.light == "all" else [self.light]
-        fixed = [*self.band(), *target_curves(design.merit.targets if design.merit else (), quantity)]
-        for at, scan in enumerate([scan for scan in design.scans if scan.quantity == quantity][-_MOST_SCANS_DRAWN:]):
-            look = (style.SERIES[at % 7], "dashed" if at < 7 else "dotted", 1.5)
-            fixed.append(Curve(scan.name[:40], scan.wavelengths_nm, scan.values, *look))
-        name = "best so far" if self.preview else design.name[:60]
-        return lambda span: [*fixed, *light_curves(resolved(stack, span, angle, light), quantity, lights, name)]
 
     def _check(self) -> None:
         running, design = self.preview is not None, self.shown
@@ -163,6 +192,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
     def follow(self, changed: set[str]) -> None:
         stack, merit = self.design.stack, self.design.merit
         self._check()
+        self.filter.measure(replace(self._picture(), preview=None), self.span, self.figures, self.terms.axis)
         self._note_ranges()
         if not changed or "design" in changed:
             thin = [layer.thickness_nm for layer in films(stack) if layer.coherent]
@@ -172,4 +202,5 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
                 lambda _: f"{size} {merit_name(merit)}: {merit.value(stack):.5g}." if merit else size, str
             )
         if changed - {"tool"}:
-            self.tools[self.tool].show(changed)
+            for tool in self._open_tools():
+                tool.show(changed)

@@ -39,7 +39,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "Quantity": (*POWERS, *_OTHERS, *_COLOURS),
     "Kind": ("equal", "at least", "at most"),
     **dict.fromkeys(("Value", "Ramp to"), ()),
-    "Unit": ("fraction", "dB", "OD"),
+    "Unit": ("fraction", "%", "dB", "OD"),
     **dict.fromkeys(("From (nm)", "To (nm)", "Step (nm)", "Angles (°)"), ()),
     "Light": tuple(_LIGHTS),
     **dict.fromkeys(("Weight", "Tolerance"), ()),
@@ -130,7 +130,10 @@ def _moved(target: optics.Target, column: str, text: str) -> tuple[np.ndarray, b
     """The wavelengths after an edit of From, To or Step, and whether they are a band."""
     waves, lines = target.wavelengths_nm, is_lines(target)
     first, last, step = waves.min(), waves.max(), None if lines else cells(target)["Step (nm)"]
-    if column == "From (nm)":
+    if column == "From (nm)" and "–" in text:  # both ends: as many points as before, wherever they now lie
+        first, last = (typed_number(end, column) for end in text.split("–", 1))
+        step = None if lines or waves.size < 20 or first == last else (last - first) / (waves.size - 1)
+    elif column == "From (nm)":
         typed = typed_numbers(text, column) or [typed_number(text, column)]
         if lines or len(typed) > 1:
             return np.unique(typed), False
@@ -316,5 +319,5 @@ def _edited(target: Any, column: str, text: str, design: optics.Design) -> Any:
 
 def edited(target: Any, column: str, text: str, design: optics.Design) -> list[Any]:
     """The rows that replace it. Only what the cell stands for changes, so a measured curve survives a new weight."""
-    new = _edited(target, column, text, design)
+    new = _edited(target, column, "fraction" if (column, text) == ("Unit", "%") else text, design)
     return _rows(new, column == "From (nm)" and not new.continuous) if isinstance(new, optics.Target) else [new]

@@ -7,7 +7,6 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
 from dashboard.components.plots.spectrum_chart import (
     aim_curves,
@@ -17,6 +16,7 @@ from dashboard.components.plots.spectrum_chart import (
     target_subject,
 )
 from dashboard.components.work.jobs import SHORT
+from dashboard.pages.workbench.bench import Bench
 
 _MOST_CURVES, _MOST_POINTS = 7, 1500
 
@@ -63,10 +63,11 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
 class TargetPlots:
     """Most designs have no such target, so a chart is made when it is first needed."""
 
-    def __init__(self, page: Page) -> None:
+    def __init__(self, page: Bench) -> None:
         self.job, self.charts = page.job(SHORT), dict[str, Chart]()
+        self._on_axis = page.on_axis
         self._row = style.row(margin=0)
-        self.view = style.column(self._row, self.job.error, visible=False, margin=(10, 0, 0, 0))
+        self.view = style.column(self._row, self.job.error, visible=False, margin=(0, 0, 6, 0))
         self._asked: Any = None
 
     def show(self, stack: optics.Stack, targets: Sequence[Any], passing: bool = False) -> None:
@@ -80,7 +81,7 @@ class TargetPlots:
         self._asked, self.view.visible = (stack, groups), bool(groups)
         for axis in (axis for axis in groups if axis not in self.charts):
             self.charts[axis] = Chart(f"{axis.partition(' (')[0]} and its target", "Wavelength (nm)", axis, 180, 320)
-            self._row.append(self.charts[axis])
+            self._row.append(self._on_axis(self.charts[axis]))
         for axis, chart in self.charts.items():
             chart.card.visible = axis in groups
 

@@ -3,15 +3,18 @@
 import math
 from typing import Any
 
+import numpy as np
 import panel_material_ui as pmui
+from param.parameterized import batch_call_watchers
 
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Editor
-from dashboard.pages.workbench import target_cells
-from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench import target_cells, target_units
+from dashboard.pages.workbench.bench import Bench, Tool, asked_nm
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import targets_of
+from dashboard.pages.workbench.view import own_span
 
 # So that all fifteen columns fit a laptop's screen. Their headings then wrap, and are not measured again.
 _NARROW = """
@@ -20,7 +23,7 @@ _NARROW = """
 }
 .tabulator .tabulator-col-title { min-height: 2.9em; }
 """
-_CAPTION = "Click a cell to change it. Semicolons part several angles, or single lines under From."
+_CAPTION = "Click a cell. Type 8-12 um or 532; 1064 under From, and <0.5% or OD 4 under Value."
 _MORE = (
     " A weighting makes a mean: flat, photopic, solar, 300 K, or an opened spectrum's name. A colour is L*; a*; b*, "
     "where “any” leaves one free. Layer is for A and the field."
@@ -69,7 +72,9 @@ class Targets(Tool):
             RareColumns(bench, self.editor, target_cells.RARE, self._show),
             style.Message("note", (4, 0)),
         )
-        self.editor.card.append(self.advice)
+        self._read: tuple[optics.Design | None, str] = None, ""  # how the edit that made this design was read
+        self.reading = style.Message("note", (4, 0))
+        self.editor.card.extend([self.reading, self.advice])
         self.power = pmui.Select(
             label="Judge by", options=list(POWERS), size="small", sizing_mode="stretch_width", margin=(8, 10)
         )
@@ -87,7 +92,11 @@ class Targets(Tool):
     def add(self) -> None:
         bench = self.bench
         light = {"angle_deg": bench.angle_deg, "polarization": bench.one_light}
-        new = optics.Target.band(bench.quantity, *bench.span, float(bench.quantity == "T"), None, **light)
+        # The plot has a margin about the targets that it follows, which must not grow with each new one.
+        waves = asked_nm(bench.design)
+        following = waves.size and np.ptp(waves) and bench.span == own_span(bench.design)
+        first, last = (waves.min(), waves.max()) if following else bench.span
+        new = optics.Target.band(bench.quantity, first, last, float(bench.quantity == "T"), None, **light)
         set_targets(bench, [*self.targets, new])
 
     def remove(self) -> None:
@@ -96,10 +105,15 @@ class Targets(Tool):
 
     def edit(self, row: int, column: str, text: str) -> None:
         def apply() -> None:
-            targets = self.targets
-            targets[row : row + 1] = target_cells.edited(targets[row], column, text, self.bench.design)
-            set_targets(self.bench, targets)
+            targets, bench = self.targets, self.bench
+            edit = target_units.edited(targets[row], column, text, bench.design, bench.terms)
+            targets[row : row + 1] = edit.targets
+            with batch_call_watchers(bench):
+                set_targets(bench, targets)
+                bench.percent = edit.percent
+            self._read = bench.design, edit.says
 
+        self._read = None, ""
         self.bench.attempt(apply, ["targets"])
         self.show({"design"})
 
@@ -107,9 +121,12 @@ class Targets(Tool):
         self._show()
 
     def _show(self) -> None:
-        rows = [target_cells.cells(target, self.bench.design.scans) for target in self.targets]
+        rows = [target_units.cells(target, self.bench.design.scans, self.bench.terms) for target in self.targets]
         more = self.rare.show({column for row in rows for column in target_cells.RARE if row[column] != ""})
-        self.editor.show([list(row.values()) for row in rows], _CAPTION + _MORE * more)
+        self.editor.show(
+            [list(row.values()) for row in rows], _CAPTION + _MORE * more, target_units.titles(self.bench.terms.axis)
+        )
+        self.reading.show(self._read[1] * (self._read[0] is self.bench.design))
         self.advice.show(_imbalance(self.targets))
         if merit := self.bench.design.merit:
             self.power.param.update(options=list(dict.fromkeys([*POWERS, merit_name(merit)])), value=merit_name(merit))

@@ -43,7 +43,7 @@ class Tolerances(Tool):
         self.job.fills(self.facts, self.chart)
         self.controls = [
             *bench.controls(*_ERRORS, "samples"),
-            *bench.controls("allowance", kind="box"),
+            *bench.controls("allowance", kind="margin"),
             style.buttons(bench.button("Refine for these errors", self.refine, "robust", main=True)),
             bench.controls.message("robust"),
         ]

@@ -1,0 +1,205 @@
+"""What the workbench's spectrum shows: the design's curves, and the targets, scans and pins that belong with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import optics
+from dashboard.components import style
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.spectrum_chart import (
+    SpectrumChart,
+    doubt,
+    is_on_spectrum,
+    quantity_label,
+    resolved,
+    scaled,
+    target_curves,
+)
+from dashboard.components.work.dispatch import Dispatcher
+from dashboard.pages.workbench.rows import targets_of
+
+_MOST_SCANS, _MOST_NAMED = 14, 4
+_DASHES = {"unpolarized": "solid", "s": "dashed", "p": "dotted"}
+_PINS = (style.START, style.PRINTED, "#A6761D", "#7570B3")
+MOST_PINS = len(_PINS)
+
+
+class Trace(NamedTuple):
+    """What one curve is of."""
+
+    quantity: str
+    angle_deg: float
+    light: str
+
+    def __str__(self) -> str:
+        return f"{self.quantity}, {self.angle_deg:g}°, {style.LIGHT_NAMES[self.light]}"
+
+    def shows(self, quantity: str, angles_deg: Sequence[float], light: str) -> bool:
+        """Along the normal, all light is alike."""
+        return (
+            quantity == self.quantity and self.angle_deg in angles_deg and (light == self.light or not self.angle_deg)
+        )
+
+    def of(self, spectrum: optics.Spectrum) -> np.ndarray:
+        own = spectrum if self.light == spectrum.polarization else getattr(spectrum, self.light)
+        return np.asarray(getattr(own, self.quantity))
+
+
+class Line(NamedTuple):
+    """A computed curve, before it has wavelengths."""
+
+    name: str
+    stack: optics.Stack
+    trace: Trace
+    look: Curve
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The settings at one moment. The first quantity and the first angle are the main ones."""
+
+    design: optics.Design
+    quantities: Sequence[str]
+    angles_deg: Sequence[float]
+    lights: Sequence[str]
+    pins: Sequence[optics.Design] = ()
+    preview: optics.Stack | None = None
+
+    @property
+    def traces(self) -> list[Trace]:
+        return [Trace(*each) for each in product(self.quantities, self.angles_deg, self.lights)]
+
+    @property
+    def _families(self) -> list[tuple[str, float]]:
+        return list(product(self.quantities, self.angles_deg))
+
+    def _colour(self, trace: Trace) -> str:
+        families = self._families
+        return style.LIGHTS[trace.light] if len(families) == 1 else style.SERIES[families.index(trace[:2]) % 7]
+
+    def _told_apart(self, trace: Trace, with_light: bool = True) -> list[str]:
+        """The words in which it differs from other curves."""
+        counts = len(self.quantities), len(self.angles_deg), len(self.lights) * with_light
+        return [word for word, count in zip(str(trace).split(", "), counts, strict=True) if count > 1]
+
+    def lines(self) -> list[Line]:
+        name, families = "best so far" if self.preview else self.design.name[:60], self._families
+        lines, pinned, lights = [], [], len(self.lights) > 1
+        for trace in self.traces:
+            words, dash = self._told_apart(trace), _DASHES[trace.light] if lights else "solid"
+            main = trace[:2] == families[0]
+            label = ", ".join(filter(None, (name, style.LIGHT_NAMES[trace.light] * lights))) if main else str(trace)
+            look = Curve(label or style.LIGHT_NAMES[trace.light], (), (), self._colour(trace))
+            if len(families) > 1:
+                again = not lights and families.index(trace[:2]) >= len(style.SERIES)  # its colour is used twice
+                look = replace(look, dash="dashed" if again else dash, legend=", ".join(words))
+            lines.append(Line(name, self.preview or self.design.stack, trace, look))
+            for pin, colour in zip(self.pins if main else (), _PINS, strict=False):
+                look = Curve(", ".join([pin.name, *words]), (), (), colour, dash, 1.3)
+                pinned.append(Line(pin.name, pin.stack, trace, look))
+        return [*lines, *pinned]
+
+    def curves(self, span: Span) -> list[Curve]:
+        light, curves = self.lights[0] if len(self.lights) == 1 else "unpolarized", []
+        for _, stack, trace, look in self.lines():
+            spectrum = resolved(stack, span, trace.angle_deg, light)
+            curves.append(replace(look, x=spectrum.wavelengths_nm, y=trace.of(spectrum), note=doubt(spectrum)))
+        return curves
+
+    def targets(self) -> tuple[list[Curve], str]:
+        """Each is drawn only with a curve that it is about. The note names the others."""
+        groups, missing, traces = dict[tuple[str, str, str], list[Any]](), [], self.traces
+        for number, target in enumerate(targets_of(self.design), 1):
+            if not is_on_spectrum(target):
+                continue
+            own = [t for t in traces if t.shows(target.quantity, target.angles_deg, target.polarization)]
+            if not own:
+                angles = "; ".join(f"{angle:g}" for angle in target.angles_deg[:5])
+                missing.append(f"{number} ({target.quantity}, {angles}°, {style.LIGHT_NAMES[target.polarization]})")
+                continue
+            apart = zip(*(self._told_apart(trace, bool(trace.angle_deg)) for trace in own), strict=False)
+            shared = ", ".join(words[0] for words in apart if len(set(words)) == 1)
+            colours = {self._colour(trace) for trace in own}
+            colour = colours.pop() if shared and len(colours) == 1 else style.TARGET
+            groups.setdefault((target.quantity, shared, colour), []).append(target)
+        curves = [
+            replace(curve, color=colour, alpha=0.4 if curve.alpha < 1 else 1, legend=f"{curve.label}: {shared}")
+            if shared
+            else curve
+            for (quantity, shared, colour), own in groups.items()
+            for curve in target_curves(own, quantity)
+        ]
+        more = f" and {len(missing) - _MOST_NAMED} more" * (len(missing) > _MOST_NAMED)
+        named = f"target{'s' * (len(missing) > 1)} {', '.join(missing[:_MOST_NAMED])}{more}"
+        return curves, f"Not drawn, for want of its curve: {named}." * bool(missing)
+
+    @property
+    def measured(self) -> list[tuple[optics.Scan, Trace]]:
+        scans = [scan for scan in self.design.scans if scan.quantity in self.quantities][-_MOST_SCANS:]
+        return [(scan, Trace(scan.quantity, scan.angle_deg, scan.polarization)) for scan in scans]
+
+    def scans(self) -> tuple[list[Curve], str]:
+        """All are drawn. The note names those that were not measured as any curve is computed."""
+        curves, unlike, traces = [], [], self.traces
+        for at, (scan, own) in enumerate(self.measured):
+            name, matched = scan.name[:40], any(t.shows(own.quantity, [own.angle_deg], own.light) for t in traces)
+            look = style.SERIES[(at + len(self._families) - 1) % 7], "dashed" if at < 7 else "dotted", 1.5
+            legend = "" if matched and len(traces) == 1 else f"{name}: {own}"
+            curves.append(Curve(name, scan.wavelengths_nm, scan.values, *look, legend=legend))
+            unlike += [f"“{name}” ({own})"] * (not matched)
+        named = ", ".join(unlike[:_MOST_NAMED]) + " and more" * (len(unlike) > _MOST_NAMED)
+        return curves, f"Measured at another angle or in other light than any curve here: {named}." * bool(unlike)
+
+
+class DesignChart(SpectrumChart):
+    """Its table has a column for each curve."""
+
+    def __init__(self, height: int, basis: int, dispatcher: Dispatcher) -> None:
+        super().__init__(height=height, basis=basis, dispatcher=dispatcher)
+        self._picture: Picture | None = None
+        self._scale = "fraction"
+
+    def present(self, picture: Picture, band: Sequence[Curve], span: Span, scale: str, zoom: bool) -> None:
+        (targets, absent), (scans, unlike) = picture.targets(), picture.scans()
+
+        def curves(view: Span) -> list[Curve]:
+            first, *others = picture.curves(view)
+            note = " ".join(filter(None, (first.note, absent, unlike)))
+            return [*band, *targets, *scans, replace(first, note=note), *others]
+
+        self.trace(curves, span, ", ".join(picture.quantities), scale, zoom)
+        self._picture, self._scale = picture, scale
+
+    def to_frame(self) -> pd.DataFrame:
+        """Computed curves are exact in every row. A scan or a band fills the rows of its own wavelengths."""
+        if self._picture is None or not self.curves:
+            return pd.DataFrame(columns=[self.axis.label()])
+        lines, columns = self._picture.lines(), list[tuple[str, Any, Any]]()
+        computed = np.unique(np.concatenate([curve.x for curve in self.curves[-len(lines) :]]))
+
+        def heading(trace: Trace, name: str) -> str:
+            unit = quantity_label(trace.quantity, self._scale).partition("(")[2].rstrip(")") or "fraction"
+            return str(trace).replace(",", f" ({unit}),", 1) + f": {name}" * bool(name)
+
+        for band in (curve for curve in self.curves if curve.kind == "band"):
+            own = lines[0].trace._replace(
+                light=lines[0].trace.light if len(self._picture.lights) == 1 else "unpolarized"
+            )
+            columns.append((heading(own, f"{band.label}, from"), band.x, band.y))
+            columns.append((heading(own, f"{band.label}, to"), band.x, band.top))
+        for scan, own in self._picture.measured:
+            inside = (scan.wavelengths_nm >= computed[0]) & (scan.wavelengths_nm <= computed[-1])
+            values = scaled(scan.values[inside], self._scale)
+            columns.append((heading(own, f"{scan.name} (measured)"), scan.wavelengths_nm[inside], values))
+        waves = np.unique(np.concatenate([computed, *(x for _, x, _ in columns)]))
+        parts = [pd.Series(self.axis.of(waves), waves, name=self.axis.label())]
+        for name, stack, trace, _ in lines:
+            values = trace.of(optics.spectrum(stack, waves, trace.angle_deg, trace.light))
+            parts.append(pd.Series(scaled(values, self._scale), waves, name=heading(trace, name)))
+        parts += [pd.Series(y, x, name=name).groupby(level=0).mean() for name, x, y in columns]
+        return pd.concat(parts, axis=1).sort_index(ascending=not self.axis.is_reciprocal).reset_index(drop=True)
