@@ -53,12 +53,15 @@ def _shape(waves: Floats, values: Floats, kind: str) -> tuple[str, float]:
         return ("", math.nan) if window is None else (kind, float(middles[window]))
     open_ends = {"long-pass": (last,), "short-pass": (0,), "notch": (0, last)}[kind]
     stop = max((at for at in stops if at not in open_ends), key=lambda at: widths[at], default=None)
-    return ("", math.nan) if stop is None else (kind, float(middles[stop]))
+    return ("", math.nan) if stop is None or widths[stop] < widths[widest] / 4 else (kind, float(middles[stop]))
 
 
 def _sides(waves: Floats, values: Floats, kind: str, near_nm: float) -> list[FilterFigures]:
-    kinds = ("short-pass", "long-pass") if kind == "notch" else (kind,)
-    return [filter_figures(waves, values, each, near_nm=near_nm) for each in kinds]
+    """A notch is two edge filters, whose edges are taken at one level."""
+    if kind != "notch":
+        return [filter_figures(waves, values, kind, near_nm=near_nm)]
+    tops = {"short-pass": values[waves <= near_nm].max(), "long-pass": values[waves >= near_nm].max()}
+    return [filter_figures(waves, values, side, values.max() / 2 / top, near_nm) for side, top in tops.items()]
 
 
 def _bands(kind: str, edges: list[float], first: float, last: float) -> tuple[list[Band], list[Band], list[Band]]:

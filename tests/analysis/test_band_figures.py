@@ -38,7 +38,7 @@ def test_the_kind_is_told_and_the_figures_are_those_of_tmm(formula, span, angle,
     stack = optics.Stack.from_formula(formula, PAIR, 1550, substrate=1.52)
     found = optics.band_figures(stack, *span, angle, light)
     assert found.kind == kind and not found.notes
-    room = found.width_nm / 20 if len(found.edges_nm) == 2 else 2
+    room = found.width_nm / 20 if kind == "band-pass" else 0.2
     for edge in found.edges_nm:
         exact = brentq(lambda x: passed(stack, x, angle, light) - found.peak / 2, edge - room, edge + room)
         assert edge == pytest.approx(exact, abs=room / 100)
