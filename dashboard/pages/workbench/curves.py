@@ -24,7 +24,7 @@ from dashboard.components.work.dispatch import Dispatcher
 from dashboard.pages.workbench.rows import targets_of
 
 _MOST_SCANS, _MOST_NAMED = 14, 4
-_DASHES = {"unpolarized": "solid", "s": "dashed", "p": "dotted"}
+_DASHES = ("solid", "dashed", "dotted")
 _PINS = (style.START, style.PRINTED, "#A6761D", "#7570B3")
 MOST_PINS = len(_PINS)
 
@@ -91,7 +91,7 @@ class Picture:
         name, families = "best so far" if self.preview else self.design.name[:60], self._families
         lines, pinned, lights = [], [], len(self.lights) > 1
         for trace in self.traces:
-            words, dash = self._told_apart(trace), _DASHES[trace.light] if lights else "solid"
+            words, dash = self._told_apart(trace), _DASHES[self.lights.index(trace.light)]
             main = trace[:2] == families[0]
             label = ", ".join(filter(None, (name, style.LIGHT_NAMES[trace.light] * lights))) if main else str(trace)
             look = Curve(label or style.LIGHT_NAMES[trace.light], (), (), self._colour(trace))

@@ -80,7 +80,7 @@ class Figures(Facts):
             table = [(name + f" ({own.kind})" * mixed, *_cells(own, axis)) for name, own in found.items()]
             blocked = "; ".join(dict.fromkeys(_BLOCKED[each] for each in kinds))
             caption = f"{', '.join(kinds).capitalize()}, in {axis.symbol} at half the peak. "
-            caption += f"Blocking is the least {blocked}, within {axis.span(*span)}."
+            caption += f"Least OD {blocked}, within {axis.span(*span)}."
             self.show(_COLUMNS, table, caption * bool(kinds))
             self.doubts.show("\n".join(dict.fromkeys(note for own in found.values() for note in own.notes)))
             return ""

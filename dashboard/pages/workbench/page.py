@@ -78,9 +78,10 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         switch = style.column(*self.controls("tool", kind="buttons", margin=0), styles={"flex": "1 1 520px"})
         history = pn.Row(self._back, self._forth, margin=0, align="center", styles={"gap": "6px"})
         lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
-        results = style.column(
-            style.row(self.chart, self.check, self.filter, gap=6, margin=0), styles={"flex": "1 1 480px"}
-        )
+        self._verdicts = style.column(self.check, self.filter, styles={"flex": "440 1 440px", "gap": "6px"})
+        for part in (self.check, self.filter):  # a basis would now be a height
+            part.card.styles = part.card.styles | {"flex": "1 1 auto"}
+        results = style.column(style.row(self.chart, self._verdicts, gap=6, margin=0), styles={"flex": "1 1 480px"})
         self._top = style.row(results, margin=(0, 0, 6, 0))
         body = [
             style.row(switch, history, gap=6, margin=0),
@@ -95,7 +96,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             """Two controls side by side, with their messages under both."""
             return [style.row(*parts[::2], gap=6, margin=margin), *parts[1::2]]
 
-        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "margin": 0}
+        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 141, "margin": 0}
         self.controls.ranges.append(("first_nm", "last_nm"))
         pins = self.button("Pin", self.pin), self._unpin, self.button("Follow targets", self.follow_targets)
         return [
@@ -193,6 +194,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         stack, merit = self.design.stack, self.design.merit
         self._check()
         self.filter.measure(replace(self._picture(), preview=None), self.span, self.figures, self.terms.axis)
+        self._verdicts.visible = self.check.card.visible or self.filter.card.visible
         self._note_ranges()
         if not changed or "design" in changed:
             thin = [layer.thickness_nm for layer in films(stack) if layer.coherent]

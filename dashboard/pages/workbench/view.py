@@ -62,11 +62,12 @@ def _probe_nm(design: optics.Design) -> float:
     return round(float(waves[0] + waves[-1]) / 2, 6) if targets[0].is_range else float(waves[(waves.size - 1) // 2])
 
 
-def _is_filter(targets: list[Any]) -> bool:
-    """Whether light is passed at some wavelengths and stopped at others. A polariser does both at the same."""
+def _filter_kind(targets: list[Any]) -> str:
+    """By where light is passed and where it is stopped. A polariser does both at the same wavelengths, and is none."""
     own = [target for target in targets if target.quantity != "A"]
     passed, stopped = ([t.wavelengths_nm for t in own if _passes(t) == side] for side in (True, False))
-    return any(a.max() < b.min() or b.max() < a.min() for a in passed for b in stopped)
+    longer, shorter = (any(a.min() > b.max() for a in x for b in y) for x, y in ((passed, stopped), (stopped, passed)))
+    return "auto" if longer and shorter else "long-pass" if longer else "short-pass" if shorter else "none"
 
 
 def view_for(design: optics.Design) -> dict[str, Any]:
@@ -87,7 +88,7 @@ def view_for(design: optics.Design) -> dict[str, Any]:
         "more_angles": "; ".join(f"{angle:.12g}" for angle in angles[1:]),
         "light": lights.pop() if len(lights) == 1 else "all" if "unpolarized" in lights else "both",
         "scale": next((target.unit for target in drawn if target.unit in ("dB", "OD")), "zoom"),
-        "figures": "auto" if _is_filter(drawn) else "none",
+        "figures": _filter_kind(drawn),
     }
 
 
