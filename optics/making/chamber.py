@@ -62,7 +62,7 @@ class _Monitor:
         self.clock: Any = self.pace * np.arange(math.ceil(step.thickness_nm / self.pace) + PER_QUARTER // 2 + 1)
         self.true, self.readings = (each[..., 0] for each in self._read(self.column, self.clock))
 
-    def _read(self, columns: np.ndarray, clock: Floats) -> tuple[Floats, Floats]:
+    def _read(self, columns: np.ndarray, clock: np.ndarray) -> tuple[Floats, Floats]:
         chamber, grown = self.chamber, self.rate[:, None] * clock
         signal = self.made.only(columns).under(self.index[..., columns], grown).signal(self.plan.quantity)
         # One reading is taken in each second, so one for each pace is the mean of several, or noisier.
