@@ -59,6 +59,7 @@ class Page(pn.viewable.Viewer):
         self._changing: list[str] | None = None
         self.dispatcher = Dispatcher(lambda: self._view)
         self.controls, self.message = Controls(self, self.on_release), style.Message(margin=(4, 0))
+        self.declare()
         controls, body = self.build()
         self.sidebar = style.column(*controls, margin=(6, 0, 20, 0), stylesheets=[_MAIN_FIRST])
         self._mark_main_controls()
@@ -76,6 +77,9 @@ class Page(pn.viewable.Viewer):
         except optics.InputError:
             self.close()
             raise
+
+    def declare(self) -> None:
+        """The first step of building, for a base class: declare the attributes that all its pages share."""
 
     def build(self) -> tuple[list[Any], list[Any]]:
         """Make the controls and the body, once, and declare every attribute. The main plot is `chart`."""

@@ -178,3 +178,13 @@ def test_a_zoom_is_recomputed_and_kept_until_reset(visit):
     assert width() == zoomed
     tab.page.locator(".bk-tool-icon-reset:visible").first.click()
     tab.until(lambda: width() == whole)
+
+
+def test_the_layers_the_spectrum_and_the_verdict_share_a_laptops_screen(visit):
+    tab = visit("workbench")
+    tab.click("eV")
+    stack = first_design().stack
+    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, optics.to_nm(x, "eV")).R)
+    verdict = tab.page.locator("tr", has_text=" eV").get_by_text("yes")
+    for part in (tab.cells("Thickness (nm)").last, tab.page.locator(".bk-Figure:visible").first, verdict):
+        expect(part).to_be_in_viewport(ratio=0.99)

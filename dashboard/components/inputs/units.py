@@ -77,7 +77,10 @@ class Axis:
         typed = optics.parse_wavelengths(text, self.unit, what)
         if min(typed.nm) <= 0 or (not typed.has_unit and all(_USUAL_NM[0] <= x <= _USUAL_NM[1] for x in typed.nm)):
             return typed, ""
-        forms = (axis.span(*typed.nm[:2]) if typed.is_range else axis.text(*typed.nm[:8]) for axis in (self, Axis()))
+        forms = (
+            axis.span(typed.nm[0], typed.nm[1], 7) if typed.is_range else axis.text(*typed.nm[:8])
+            for axis in (self, Axis())
+        )
         says = f"Read as {', which is '.join(dict.fromkeys(forms))}."
         other = "nm" if self.unit != "nm" else "µm" if min(typed.nm) < _USUAL_NM[0] else "Å"
         return typed, says + f" If you meant {other}, type the unit too." * (not typed.has_unit)

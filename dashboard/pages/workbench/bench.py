@@ -117,8 +117,8 @@ class Bench(Page):
     sheet_strategy = options("Layers are cut by", {s: s for s in ("level", "turning-point", "broadband", "quartz")})
     sheet_monitor_nm = slider("Monitor at (nm; 0: proposed)", 0.0, 0, 1e7, 10)
 
-    def build(self) -> tuple[list[Any], list[Any]]:
-        """Declare what the tools share. The page lays it out."""
+    def declare(self) -> None:
+        """All that the tools share. The page lays it out."""
         self.span: Span = own_span(self.design)  # of the plot: From and To, or the last pair that could be drawn
         self.band: Callable[[], list[Curve]] = list  # the spread of imperfect copies, while it applies
         self.preview: optics.Stack | None = None  # a running job's best so far
@@ -131,7 +131,6 @@ class Bench(Page):
         self.chart = self.on_axis(DesignChart(230, 480, self.dispatcher))
         self.check, self.run = TargetCheck(self), self.job()
         self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
-        return [], []
 
     @property
     def terms(self) -> Terms:

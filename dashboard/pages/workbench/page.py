@@ -66,7 +66,6 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         super().__init__(design=check_size(design), **view | state)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        super().build()
         self.tools: dict[str, Tool] = {}
         self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
         self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT)
@@ -116,8 +115,9 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             self.chart.unzoom()
         if not changed or changed & {"axis", "percent"}:
             self.check.terms = self.terms
-            for part in (self.controls, *self._spectral):
-                part.set_axis(self.terms.axis)
+            self.controls.set_axis(self.terms.axis)
+            for chart in self._spectral:
+                chart.set_axis(self.terms.axis)
         self._plot("last_nm" if "last_nm" in changed else "first_nm")
         if "preview" in changed:
             self._check()

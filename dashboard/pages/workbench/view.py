@@ -49,9 +49,9 @@ def _passes(target: Any) -> bool:
 
 def _probe_nm(design: optics.Design) -> float:
     """The reference wavelength if the targets that matter hold it, or else the middle of the first of them."""
-    targets, reference = design.merit.targets if design.merit else (), design.reference_nm
+    targets, reference = list[Any](design.merit.targets if design.merit else ()), design.reference_nm
     inner = [target for target in targets if target.layer is not None]
-    targets = inner or [t for t in targets if is_on_spectrum(t) and t.quantity != "A" and _passes(t)] or list(targets)
+    targets = inner or [t for t in targets if is_on_spectrum(t) and t.quantity != "A" and _passes(t)] or targets
     for target in targets:
         waves = target.wavelengths_nm
         if reference in waves or (target.is_range and waves.min() <= reference <= waves.max()):
