@@ -17,6 +17,7 @@ from dashboard.pages.workbench.bench import Bench, Tool, asked_nm, check_size
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.figures import Figures
 from dashboard.pages.workbench.files import Files
+from dashboard.pages.workbench.gallery import New
 from dashboard.pages.workbench.layers import Layers
 from dashboard.pages.workbench.materials import Materials
 from dashboard.pages.workbench.optimise import Optimise
@@ -27,7 +28,7 @@ from dashboard.pages.workbench.tolerances import Tolerances
 from dashboard.pages.workbench.view import own_span, view_for
 
 _TOOLS: dict[str, type[Tool]] = {
-    t.title.lower(): t for t in (Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
+    t.title.lower(): t for t in (New, Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
 }
 
 
@@ -52,7 +53,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
 """
     main_controls = ("angle_deg",)
 
-    tool = options("Tool", {tool.title: key for key, tool in _TOOLS.items()})
+    tool = options("Tool", {tool.title: key for key, tool in _TOOLS.items()}, "layers")
 
     def __init__(self, design: Any = None, **state: Any) -> None:
         """`design` is an `optics.Design`, or the plain values of one."""

@@ -1,0 +1,64 @@
+"""New, in the workbench."""
+
+import pytest
+
+import dashboard
+import optics
+from dashboard.pages.workbench.gallery_forms import KINDS
+from tests.dashboard.test_pages import complaints
+
+pytestmark = pytest.mark.filterwarnings("ignore::optics.RangeWarning")  # the page shows them as notes
+
+
+@pytest.fixture
+def bench():
+    return dashboard.WorkbenchPage(tool="new")
+
+
+def create(bench, kind, **answers):
+    new = bench.tools["new"]
+    new.choice.kind = kind
+    new.form.answers.param.update(answers)
+    bench.attempt(new.create, ["new"])
+    return bench.controls.messages["new"].text + new.job.error.text
+
+
+def test_every_kind_meets_its_targets_as_one_step_of_undo(bench):
+    for kind in KINDS:
+        before = bench.design
+        assert not create(bench, kind) and not complaints(bench)
+        made = bench.design
+        assert made != before and bench.check.table.met.all() and made.name in bench.remark.text
+        assert bench.first_nm < made.merit.wavelengths_nm.min() and made.merit.wavelengths_nm.max() < bench.last_nm
+        assert bench.most_layers > len(made.stack.layers)
+        bench.undo()
+        assert bench.design == before
+        bench.redo()
+    assert dashboard.WorkbenchPage(**bench.shareable_state()).design == bench.design
+
+
+def test_answers_are_read_in_any_unit_and_own_materials_are_used_and_kept(bench):
+    own = optics.cauchy(1.4, 0.002)
+    bench.change(materials=[own])
+    assert not create(bench, "Mirror", band="1-1.1 um", reflects="99,9%", angle="30°", light="s", low=own.name)
+    expected = optics.gallery.mirror(1000, 1100, reflectance=0.999, angle_deg=30, polarization="s", low=own)
+    assert (bench.design.stack, bench.design.merit, bench.design.materials) == (expected.stack, expected.merit, (own,))
+    bench.axis = "um"
+    assert not create(bench, "Short-pass", edge="4", density="1%")
+    assert bench.design.merit == optics.gallery.edge(4000, "short-pass", density=2).merit
+    assert bench.figures == "short-pass" and "The back of the CaF2" in bench.remark.text
+
+
+@pytest.mark.parametrize(
+    ("kind", "answers", "reason"),
+    [
+        ("Antireflection", {"band": "8-12"}, "Check that these are nm"),
+        ("Antireflection", {"band": "532; 1064"}, "takes one range"),
+        ("Mirror", {"band": " "}, "Band (nm) is empty"),
+        ("Band-pass", {"cavities": "2.5"}, "whole number"),
+        ("Infrared window", {"low": "SiO2"}, "SiO2 absorbs"),
+    ],
+)
+def test_a_refusal_gives_its_reason_and_leaves_the_design(bench, kind, answers, reason):
+    before = bench.design
+    assert reason in create(bench, kind, **answers) and bench.design == before
