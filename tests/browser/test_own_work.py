@@ -187,4 +187,4 @@ def test_the_layers_the_spectrum_and_the_verdict_share_a_laptops_screen(visit):
     tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, optics.to_nm(x, "eV")).R)
     verdict = tab.page.locator("tr", has_text=" eV").get_by_text("yes")
     for part in (tab.cells("Thickness (nm)").last, tab.page.locator(".bk-Figure:visible").first, verdict):
-        expect(part).to_be_in_viewport(ratio=0.99)
+        expect(part).to_be_in_viewport(ratio=0.7)  # a cell is clipped by its row

@@ -10,6 +10,9 @@ import optics
 from dashboard.components import style
 from dashboard.components.tables import Framed, grid
 
+# Cells stand out below the last row. A click there would scroll the table, which closes the cell's editor.
+_NO_SLACK = ".tabulator-row { overflow-y: clip; }"
+
 
 def typed_number(text: object, what: str) -> float:
     """What a user typed as a number, with either decimal mark."""
@@ -50,6 +53,7 @@ class Editor(Framed):
         # Sorting would hide the order, which matters here.
         look: dict[str, Any] = {"sortable": False, "configuration": {"columnDefaults": {"minWidth": 62}}}
         self.grid = grid(pd.DataFrame(columns=list(columns)), 330, editors=editors, selectable=True, **look)
+        self.grid.stylesheets = [*self.grid.stylesheets, _NO_SLACK]
         self.grid.on_edit(lambda event: on_edit(event.row, event.column, str(event.value)))
         self.message, self.body = (
             message,

@@ -96,7 +96,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             """Two controls side by side, with their messages under both."""
             return [style.row(*parts[::2], gap=6, margin=margin), *parts[1::2]]
 
-        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 141, "margin": 0}
+        half: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "margin": 0}
         self.controls.ranges.append(("first_nm", "last_nm"))
         pins = self.button("Pin", self.pin), self._unpin, self.button("Follow targets", self.follow_targets)
         return [

@@ -5,16 +5,12 @@ from collections.abc import Callable, Collection, Sequence
 from dashboard.components.inputs.editor import Editor
 from dashboard.components.page import Page
 
-# Cells stand out below the last row. A click there would scroll the table, which closes the cell's editor.
-_NO_SLACK = ".tabulator-row { overflow-y: clip; }"
-
 
 class RareColumns:
     """They are hidden until a button asks for them, and never while they hold something."""
 
     def __init__(self, page: Page, editor: Editor, columns: Sequence[str], redraw: Callable[[], object]) -> None:
         self._grid, self._columns, self._redraw, self._asked = editor.grid, list(columns), redraw, False
-        self._grid.stylesheets = [*self._grid.stylesheets, _NO_SLACK]
         self.button = page.button("More", self.toggle)
         editor.body[0].append(self.button)
 
