@@ -9,6 +9,7 @@ import param
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls, options
+from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.gallery_forms import KINDS, MEDIA, Kind
@@ -74,7 +75,8 @@ class New(Tool):
             self._media,
             self._about,
         ]
-        self.body = []
+        self.picture = StackPicture()
+        self.body = [style.row(self.picture)]
         self.choice.param.watch(lambda _: bench.attempt(self._ask), "kind")
         self._ask()
 
@@ -108,3 +110,5 @@ class New(Tool):
 
     def show(self, changed: set[str]) -> None:
         self.form.relabel(self.bench)
+        if not changed or "design" in changed:
+            self.picture.draw(self.bench.design.stack, self.bench.design.reference_nm)
