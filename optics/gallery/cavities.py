@@ -12,7 +12,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from optics.analysis.filters import crossing
 from optics.engine.spectra import spectrum
@@ -50,7 +50,13 @@ def _mirror(strength: float, pairs: int, ratio: float) -> list[float]:
         def excess(middle: float) -> float:
             return (_three(middle, own)[1] ** sign * ratio) / ratio**pairs - strength
 
-        middle = 1.0 if excess(1.0) <= 0 else _WEAKEST if excess(_WEAKEST) >= 0 else brentq(excess, 1.0, _WEAKEST)
+        middle = (
+            1.0
+            if excess(1.0) <= 0
+            else _WEAKEST
+            if excess(_WEAKEST) >= 0
+            else scipy.optimize.brentq(excess, 1.0, _WEAKEST)
+        )
         outer = _three(middle, own)[0]
         sizes[pairs - 1 : pairs + 2] = outer, middle, outer
     return sizes

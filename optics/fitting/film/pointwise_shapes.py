@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
-from scipy.optimize import nnls
+import scipy
 
 from optics.support.checks import Complexes, Floats
 
@@ -70,7 +69,9 @@ class Shapes:
     def cone(self, turn: int) -> Floats:
         """Its columns, with weights that are not negative, sum to all that is allowed."""
         if turn not in self._cones:
-            cone = block_diag(1.0, 1.0, _rising_to(0, self.real.shape[1] - 1), 1.0, _rising_to(turn, self.turns))
+            cone = scipy.linalg.block_diag(
+                1.0, 1.0, _rising_to(0, self.real.shape[1] - 1), 1.0, _rising_to(turn, self.turns)
+            )
             cone[1, 0] = 1.0  # n is at least 1
             self._cones[turn] = cone
         return self._cones[turn]
@@ -79,7 +80,7 @@ class Shapes:
     def metric(self) -> Floats:
         """Of the mean square of a change of the path, in wavelengths."""
         parts = (curves / self.waves[:, None] for curves in (self.real, self.imag))
-        return block_diag(0.0, *(part.T @ part / self.waves.size for part in parts))
+        return scipy.linalg.block_diag(0.0, *(part.T @ part / self.waves.size for part in parts))
 
     def nearest(self, film: Film) -> tuple[Floats, int]:
         """The allowed vector that is closest to any film, and its turn."""
@@ -101,7 +102,7 @@ class Quadratic:
         self.offset = self.whitened(slope)
 
     def whitened(self, slope: Floats) -> Floats:
-        return solve_triangular(self.root, slope, trans="T", check_finite=False)
+        return scipy.linalg.solve_triangular(self.root, slope, trans="T", check_finite=False)
 
     def change(self, x: Floats) -> float:
         step = self.root @ (x - self.x)
@@ -114,7 +115,9 @@ class Quadratic:
         matrix = self.root @ columns
         sizes = np.linalg.norm(matrix, axis=0)
         try:
-            weights = nnls(matrix / sizes, self.root @ (self.x - base) - self.offset - tilt, maxiter=30 * sizes.size)[0]
+            weights = scipy.optimize.nnls(
+                matrix / sizes, self.root @ (self.x - base) - self.offset - tilt, maxiter=30 * sizes.size
+            )[0]
         except RuntimeError:  # rounding has made it cycle
             return 0.0, self.x
         x = base + columns @ (weights / sizes)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from optics.fitting.data import family, roughness
 from optics.fitting.film.pointwise_descent import HIGHEST_N, Landscape, Point
@@ -47,7 +47,7 @@ def judged(landscape: Landscape, point: Point) -> Judgement:
     length = left.length if left.variance > 0.5 and np.mean(residuals**2) > 0.25 else 1.0
     for scan, span in zip(data.scans, data.spans, strict=True):
         gaps = residuals[span] * data.sigma[span]
-        runs = np.abs(median_filter(gaps, max(5, gaps.size // 50), mode="mirror"))
+        runs = np.abs(scipy.ndimage.median_filter(gaps, max(5, gaps.size // 50), mode="mirror"))
         noise = roughness(gaps) if scan.sigma is None else scan.sigma
         excess = runs / np.maximum(_BAND[family(scan)], 4 * noise)
         misses.append((excess.max(), scan, scan.wavelengths_nm[excess.argmax()], runs[excess.argmax()]))
