@@ -84,6 +84,7 @@ class Message(pn.viewable.Viewer):
     def __init__(self, kind: str = "error", margin: tuple[int, ...] = (2, 10)) -> None:
         super().__init__()
         self.text, self._kind, self._pane = "", kind, markup(visible=False, margin=margin)
+        self._stays = False
 
     def show(self, text: str = "") -> None:
         first, newline, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
@@ -91,9 +92,13 @@ class Message(pn.viewable.Viewer):
         if (text := first + newline + excerpt) != self.text:
             self.text = text
             content = html.escape(first) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
-            self._pane.param.update(
-                object=f'<div class="{self._kind}" role="alert">{content}</div>', visible=bool(text)
-            )
+            box = f'<div class="{self._kind}" role="alert">{content}</div>'
+            self._pane.param.update(object=box * bool(text), visible=bool(text) or self._stays)
+
+    def stay(self) -> None:
+        """Stay in the layout while empty. Coming and going lays the page out again, which holds a slider's plot up."""
+        self._stays = True
+        self._pane.param.update(visible=True, margin=0)
 
     def __panel__(self) -> pn.pane.HTML:
         return self._pane

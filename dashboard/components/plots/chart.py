@@ -256,8 +256,8 @@ class Chart(pn.viewable.Viewer):
             for slot, curve in zip(slots, own, strict=False):
                 self._fill(slot, curve)
             for slot in slots[len(own) :]:
-                if slot.visible:
-                    slot.visible, slot.data_source.data = False, {name: [] for name in slot.data_source.data}
+                if slot.name is not None:  # it is emptied and not hidden, as that would lay the plot out again
+                    slot.name, slot.data_source.data = None, {name: [] for name in slot.data_source.data}
 
     def fit(self, axis: str, span: Span) -> None:
         """Only a new range is sent, so that a zoom outlasts changes of the data."""
@@ -288,7 +288,7 @@ class Chart(pn.viewable.Viewer):
         else:
             paint = {"fill_color": curve.color, "line_color": curve.color, "fill_alpha": curve.alpha}
             slot.glyph.update(size=4 * curve.width, marker=curve.marker, **paint)
-        slot.update(visible=True, name=curve.label)
+        slot.name = curve.label
         old = slot.data_source.data
         if not np.array_equal(old["x"], x, equal_nan=True):
             slot.data_source.data = {"x": x, "y": y}

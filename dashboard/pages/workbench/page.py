@@ -68,6 +68,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.tools: dict[str, Tool] = {}
+        self.chart.note.stay()
         self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
         self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT)
         self.plots, self.filter = TargetPlots(self), Figures(self)
