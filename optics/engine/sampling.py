@@ -26,11 +26,6 @@ _OPAQUE = 20.0  # an amplitude that has fallen by e^this does not come back to i
 _CLIMBS = 8
 
 
-def retabulated(coating: Coating, layout: Layout, wavelengths: Floats) -> Coating:
-    """A coating of this layout's materials, for other wavelengths."""
-    return coating._replace(curves=layout.at(wavelengths).curves)
-
-
 class Samples(NamedTuple):
     wavelengths: Floats  # rising
     powers: Floats  # R and T; for both polarisations, of s and then of p
@@ -46,7 +41,7 @@ class Probe(NamedTuple):
     light: int
 
     def _at(self, wavelengths: Floats) -> Coating:
-        return retabulated(self.coating, self.layout, wavelengths)
+        return self.coating._replace(curves=self.layout.at(wavelengths).curves)
 
     def powers(self, wavelengths: Floats) -> Floats:
         return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, WHOLE, 1)[:, 0]

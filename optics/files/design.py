@@ -10,7 +10,7 @@ from optics.files.design_parts import material_from
 from optics.files.design_references import MaterialTable, referred_to
 from optics.files.design_scans import scan_data, scan_from
 from optics.files.design_targets import merit_data, merit_from
-from optics.files.json_text import listed, parse_json, readable, record
+from optics.files.json_text import check_format, listed, parse_json, readable, record
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
 from optics.merit.merit import Merit
@@ -107,13 +107,7 @@ class Design:
     @classmethod
     def from_dict(cls, data: Any, *, limits: Limits = LIMITS) -> Self:
         """The reverse of `to_dict`."""
-        if not isinstance(data, dict) or data.get("format") != FORMAT:
-            raise InputError(f'This is no design: it lacks "format": "{FORMAT}".')
-        if (version := checks.whole("The version", data.get("version"), 1)) > VERSION:
-            raise InputError(
-                f"This design is of version {shown(version)}, and this Quarterwave reads up to version {VERSION}. "
-                "Upgrade Quarterwave to open it."
-            )
+        check_format(data, FORMAT, VERSION, "design")
         record(
             data,
             "The design",

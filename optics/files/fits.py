@@ -9,7 +9,7 @@ import numpy as np
 
 from optics.files.design import Design
 from optics.files.design_scans import scan_data, scan_from
-from optics.files.json_text import listed, parse_json, readable, record
+from optics.files.json_text import check_format, listed, parse_json, readable, record
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
 from optics.fitting.film.tauc import TaucPlot
@@ -151,13 +151,7 @@ class SavedFit:
     @classmethod
     def from_dict(cls, data: Any, *, limits: Limits = LIMITS) -> Self:
         """The reverse of `to_dict`. Each solution's model is computed once, and must leave its saved residual."""
-        if not isinstance(data, dict) or data.get("format") != FORMAT:
-            raise InputError(f'This is no saved fit: it lacks "format": "{FORMAT}".')
-        if (version := checks.whole("The version", data.get("version"), 1)) > VERSION:
-            raise InputError(
-                f"This fit is of version {shown(version)}, and this Quarterwave reads up to version {VERSION}. "
-                "Upgrade Quarterwave to open it."
-            )
+        check_format(data, FORMAT, VERSION, "saved fit")
         record(data, "The fit", ["format", "version", "scans", "solutions"], ["settings"])
         scans, given = tuple(map(scan_from, listed(data["scans"], "scans"))), listed(data["solutions"], "solutions")
         checks.whole("The number of solutions", len(given), 1, _MOST_SOLUTIONS)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from optics.support import checks
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS
 
@@ -61,3 +62,14 @@ def listed(value: Any, what: str) -> list[Any]:
     if not isinstance(value, list):
         raise InputError(f"{what} must be a list, not {shown(value)}.")
     return value
+
+
+def check_format(data: Any, name: str, newest: int, what: str) -> None:
+    """Refuse what is not of this format, or is of a later version."""
+    if not isinstance(data, dict) or data.get("format") != name:
+        raise InputError(f'This is no {what}: it lacks "format": "{name}".')
+    if (version := checks.whole("The version", data.get("version"), 1)) > newest:
+        raise InputError(
+            f"This {what} is of version {shown(version)}, and this Quarterwave reads up to version {newest}. "
+            "Upgrade Quarterwave to open it."
+        )
