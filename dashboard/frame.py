@@ -102,6 +102,7 @@ class Frame:
         self.main[:] = [style.markup(markup)]
 
     def show(self, page: Page) -> None:
-        self.tabs.active, self.room.saving = _KEYS.index(page.key), page.saving
+        self.tabs.active = _KEYS.index(page.key)
+        page.enter(self.room)
         if self.main.objects != [page.main]:
             self.sidebar[:], self.main[:] = [page.sidebar], [page.main]

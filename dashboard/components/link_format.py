@@ -49,6 +49,6 @@ SETTINGS: dict[str, tuple[str, ...]] = {
         "needles", "needle_sides", "most_layers", "most_optical_nm", "error_nm", "error_percent", "error_index",
         "error_index_percent", "allowance", "samples", "analysis", "probe_nm", "half_angle_deg",
         "ellipsometer_angles", "back_reflection", "observer", "sheet_rounding_nm", "sheet_strategy",
-        "sheet_monitor_nm", "tool", "automatic_limits", "data_sets",
+        "sheet_monitor_nm", "tool", "automatic_limits", "data_sets", "automatic_name",
     ),
 }  # fmt: skip

@@ -16,6 +16,7 @@ from dashboard.components.cell import cell
 from dashboard.components.history import History, differences
 from dashboard.components.inputs.controls import Controls
 from dashboard.components.plots.chart import reset_zooms
+from dashboard.components.room import Room
 from dashboard.components.sharing import Shared
 from dashboard.components.stamp import Stamp
 from dashboard.components.steps import Step as Step
@@ -391,9 +392,15 @@ class Page(pn.viewable.Viewer):
         intro = style.markup(f"<p>{self.intro}</p>", css_classes=["intro"], margin=(0, 0, 2, 0))
         return [actions, intro, formulas]
 
+    def enter(self, room: Room) -> None:
+        """From now on, the downloads and the keys that `room` hears of are this page's."""
+        room.saving, room.history = self.saving, {"undo": self.undo, "redo": self.redo}
+
     def __panel__(self) -> Any:
         """The page alone, as a notebook cell shows it."""
         if self._view is None:
             self.dispatcher.await_drawing()
-            self._view = cell(self.sidebar, self.main, self.dispatcher.drawn, self.saving)
+            room = Room(width=0, height=0, margin=0)
+            self.enter(room)
+            self._view = cell(self.sidebar, self.main, self.dispatcher.drawn, room)
         return self._view

@@ -107,6 +107,14 @@ function tokenIn(event, prefix) {
   return classes.find((name) => name.startsWith(prefix))?.slice(prefix.length)
 }
 
+// "undo", "redo" or nothing. In a box with text, these keys are the browser's, and take back letters.
+function historyKey(event) {
+  const isText = "textarea, input:not(.ready, [type=range], [type=checkbox], [type=radio], [readonly])"
+  if (!(event.ctrlKey || event.metaKey) || event.altKey || event.composedPath()[0].matches?.(isText)) return ""
+  const letter = String.fromCharCode(event.keyCode)  // It is a Latin one on a Cyrillic or Greek keyboard too.
+  return {Z: event.shiftKey ? "redo" : "undo", Y: "redo"}[letter] ?? ""
+}
+
 export function render({model, view}) {
   // Typed text reaches the server when its box loses the focus, which a tap on a button does not always take from it.
   const afterTyping = (action) => {
@@ -141,6 +149,16 @@ export function render({model, view}) {
   const listeners = Object.entries({click, keydown, pointerdown, pointerup}), root = view.root.el
   for (const [name, listener] of listeners) root.addEventListener(name, listener, true)
   model.on("remove", () => { for (const [name, listener] of listeners) root.removeEventListener(name, listener, true) })
+  // A served page has the whole tab. In a notebook, the keys are the page's only while the focus is in it.
+  const keyboard = model.switch ? window : root
+  const walk = (event) => {
+    const history = historyKey(event)
+    if (!history) return
+    event.preventDefault()
+    model.send_msg({history})
+  }
+  keyboard.addEventListener("keydown", walk, true)
+  model.on("remove", () => keyboard.removeEventListener("keydown", walk, true))
   model.on("msg:custom", ({name, text, base64}) => {
     const content = text ?? Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))
     download(name, new Blob([content], {type: "application/octet-stream"}))

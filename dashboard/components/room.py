@@ -1,4 +1,4 @@
-"""One script for a whole page: its plain buttons, all downloads, and the presenting mode.
+"""One script for a whole page: its plain buttons, all downloads, the keys of Undo and Redo, and the presenting mode.
 
 A widget costs the server and the browser at every visit, and a `<button>` in a pane that is there anyway does not.
 """
@@ -48,8 +48,12 @@ class Room(JSComponent):
     def __init__(self, saving: Guard = lambda work, beside: work(), **options: Any) -> None:
         super().__init__(**options)
         self.saving = saving
+        self.history: dict[str, Callable[[], object]] = {}  # "undo" and "redo" of the page on show
 
     def _handle_msg(self, message: Any) -> None:
+        if walk := self.history.get(str(message.get("history"))):
+            walk()
+            return
         action = _OFFERED.get(str(message.get("action")))
         if action is None:
             return

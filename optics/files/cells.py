@@ -104,6 +104,14 @@ class Sheet:
                     marks.add(last)
         return marks
 
+    def first_with_two_readings(self) -> str:
+        """The digits of a number such as 1,550, or of 1.550 if any number has a comma. Empty if there is none."""
+        cells = (cell for row in self.rows if not row.comment for cell in row.cells if len(cell) < 60)
+        numbers = list(filter(None, map(_NUMBER.fullmatch, cells)))
+        if not any("," in found["digits"] for found in numbers):
+            return ""
+        return next((x["digits"] for x in numbers if _GROUPED.fullmatch(x["digits"]) and not x["power"]), "")
+
     def number(self, row: Row, column: int) -> float:
         cell = row.cell(column)
         if _PLAIN.fullmatch(cell) and (cell[-4:-3] != "." or self._marks != {","}):
@@ -161,6 +169,8 @@ def _delimiter(lines: list[str]) -> str:
     best = max(_DELIMITERS, key=lambda each: round(_tabular(lines, each), 6))
     if best == " " and all_numbers(rival := max(_DELIMITERS, key=all_numbers)) > 1:
         return rival  # the words of an instrument's log must not outvote its table
+    if best == "," and (spaced := all_numbers(" ")) and spaced >= all_numbers(","):
+        return " "  # "1,46 100" is not the two numbers 1 and 46 100.
     return best
 
 

@@ -143,3 +143,46 @@ def test_a_number_with_two_readings_is_refused_in_every_cell_and_box(bench):
     for asked in ({"substrate": "1,550"}, {"substrate": "cauchy(1,550)"}, {"beneath": "SiO2: 1,550"}):
         with pytest.raises(optics.InputError, match="could mean"):
             bare_stack(USUAL | asked)
+
+
+@pytest.mark.parametrize("text", ["2\t1,550\n1.5\t90.5", "2\t1,550\n1,5\t90,5", "2;1,550", "2\t1.550\n1,5\t90,5"])
+def test_pasted_rows_never_guess_what_a_cell_would_refuse(bench, text):
+    layers = tool(bench, "layers")
+    layers.editor.paste(0, "Material", text)
+    assert layers_of(bench) == START and "1550 or 1.550" in complaints(bench)[0]
+    layers.pasting.choices["decimal"].value = "," if "1,550" in text else "."
+    assert layers_of(bench)[0] == ("2", 1.55) and not complaints(bench)
+
+
+def test_a_space_parts_an_index_with_a_comma_from_its_thickness(bench):
+    tool(bench, "layers").editor.paste(0, "Material", "1,46 100\n2,35 250")
+    assert layers_of(bench) == [("1.46", 100), ("2.35", 250), *START[2:]]
+
+
+def test_whole_rows_of_the_table_can_be_pasted_further_down(bench):
+    editor = tool(bench, "layers").editor
+    shown = [at for at, column in enumerate(editor.frame) if column not in editor.grid.hidden_columns]
+    editor.paste(3, "Layer", "\n".join("\t".join(row[at] for at in shown) for row in editor.grid.content["rows"][:2]))
+    assert layers_of(bench) == [*START[:3], *START[:2]]
+
+
+def test_other_layers_get_another_name_unless_the_user_gave_it():
+    bench = dashboard.WorkbenchPage()
+    layers = tool(bench, "layers")
+    layers.editor.paste(1, "Material", "2\t50")
+    assert bench.design.name == "Antireflection coating"
+    bench.act(layers.use_formula)
+    assert bench.design.name == "From (HL)^7 H"
+    bench.undo()
+    assert bench.design.name == "Antireflection coating"
+    bench.redo()
+    bench = dashboard.WorkbenchPage(**bench.state())
+    layers = tool(bench, "layers")
+    layers.paste("2\t50")
+    assert bench.design.name == "Pasted design"
+    bench.open(dashboard.MirrorPage().as_design())
+    layers.editor.paste(0, "Material", "2\t50\n" * 11)
+    assert bench.design.name == "Pasted design"
+    bench.change(name="Job 42")
+    layers.use_formula()
+    assert bench.design.name == "Job 42" and len(bench.design.stack.layers) == 15

@@ -128,7 +128,7 @@ def test_curves_pins_and_scans_each_have_a_column():
     assert table["R (%), 8°, unpolarised: =1+1 (measured)"].dropna().to_dict() == {450.05: 10, 500.05: 20}
     for name, stack, angle, light in (
         ("T (%), 30°, p: film", other, 30, "p"),
-        ("R (%), 45°, s: pin 1 (2 layers)", FILM, 45, "s"),
+        ("R (%), 45°, s: pinned: film", FILM, 45, "s"),
     ):
         assert table[name][500.05] == pytest.approx(
             100 * getattr(optics.spectrum(stack, 500.05, angle, light), name[0])

@@ -11,6 +11,7 @@ from dashboard.components import style
 from dashboard.components.inputs.grid import PAPER, Columns, Grid
 from dashboard.components.page import Page
 from dashboard.components.tables import Framed
+from optics.files.writing import unguarded
 
 _MOST_REFUSALS = 3
 # A message above the cells would move them away under the pointer. It stands below them, but never off the screen.
@@ -42,7 +43,7 @@ def by_row(cells: Sequence[Cell]) -> dict[int, dict[str, Cell]]:
 
 def pasted_lines(text: str) -> list[list[str]]:
     """A spreadsheet puts tabs between its cells."""
-    return [[cell.strip() for cell in line.split("\t")] for line in text.strip("\r\n").splitlines()]
+    return [[unguarded(cell.strip()) for cell in line.split("\t")] for line in text.strip("\r\n").splitlines()]
 
 
 def cell_text(value: object) -> str:
@@ -169,10 +170,11 @@ class Editor(Framed):
         self._write(cells)
 
     def _says_nothing(self, cell: Cell) -> bool:
-        """Whole rows of this table can be pasted back, with their fixed cells and their empty lists."""
+        """Whole rows of this table can be pasted onto any row, with their fixed cells and their empty lists."""
         choices = self._columns[cell.column]
-        if choices is None and cell.row < len(self.frame):
-            return cell.text in ("", self.grid.content["rows"][cell.row][list(self._columns).index(cell.column)])
+        if choices is None and cell.text:
+            at = list(self._columns).index(cell.column)
+            return any(row[at] == cell.text for row in self.grid.content["rows"])
         return not cell.text and choices != ()
 
     def _checked(self, cell: Cell) -> Cell:

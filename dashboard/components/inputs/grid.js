@@ -4,6 +4,13 @@ const LONG_TEXT = 26, MOST_PASTED = 1e6
 
 const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties)
 const within = (value, count) => Math.max(0, Math.min(value, count - 1))
+const between = (items, ...ends) => items.slice(Math.min(...ends), Math.max(...ends) + 1)
+
+// As in a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
+function forSpreadsheet(text) {
+  const line = text.replace(/[\t\r\n]/g, " "), isNumbers = /^[-+\d.;e ]*$/.test(line)
+  return /^[' ]*[-+=@]/.test(line) && !isNumbers ? `'${line}` : line
+}
 
 function resize(parent, count, makeChild) {
   while (parent.children.length > count) parent.lastChild.remove()
@@ -45,6 +52,8 @@ export function render({model, view}) {
   let columns = [], keys = []
   let current = null  // the key of its row, and the name of its column
   let selection = [], anchor = null  // keys of rows; Shift selects from the anchor
+  let anchorColumn = null  // The selected block reaches from this column to the current one.
+  let dragging = false
   let input = null  // It lies over the current cell, unseen until the user types.
   let mode = "ready"  // or "typing", in which arrows leave the cell, or "editing", in which they move the caret
   let changed = false, drawing = false, firstTabbed = null, serial = 0
@@ -57,6 +66,7 @@ export function render({model, view}) {
   const firstEditable = () => Math.max(0, columns.findIndex(({editable}) => editable))
   const hasFocus = () => input !== null && input.getRootNode().activeElement === input
   const listIsOpen = () => list.children.length > 0
+  const isSelected = (line) => line.ariaSelected === "true"
   const send = (action = {}) => model.send_msg({serial: ++serial, selection, ...action})
 
   function draw() {
@@ -106,7 +116,13 @@ export function render({model, view}) {
     if (selection.includes(current?.key)) return
     closeList()
     anchor = selection[0]
+    anchorColumn = null
     current = selection.length ? {key: anchor, column: current?.column ?? columns[firstEditable()].name} : null
+  }
+
+  function blockCells(line) {
+    const first = columns.findIndex(({name}) => name === anchorColumn), last = place()[1]
+    return between([...line.cells], first < 0 ? last : first, last)
   }
 
   function mark(focus) {
@@ -115,6 +131,9 @@ export function render({model, view}) {
       const selected = String(chosen.has(keys[row]))
       if (line.ariaSelected !== selected) line.ariaSelected = selected
     })
+    for (const cell of body.querySelectorAll(".in-block")) cell.classList.remove("in-block")
+    const block = current ? [...body.rows].filter(isSelected).flatMap(blockCells) : []
+    if (block.length > 1) for (const cell of block) cell.classList.add("in-block")
     frame.tabIndex = current ? -1 : 0
     if (!current) {
       if (focus) frame.focus({preventScroll: true})
@@ -172,10 +191,10 @@ export function render({model, view}) {
   function goTo(row, column, {extend = false, toggle = false} = {}) {
     const key = keys[within(row, keys.length)], old = input
     finish()
+    anchorColumn = extend ? anchorColumn ?? current?.column : null
     current = {key, column: columns[within(column, columns.length)].name}
     if (extend && keys.includes(anchor)) {
-      const ends = [keys.indexOf(anchor), keys.indexOf(key)]
-      selection = keys.slice(Math.min(...ends), Math.max(...ends) + 1)
+      selection = between(keys, keys.indexOf(anchor), keys.indexOf(key))
     } else if (toggle && selection.includes(key) && selection.length > 1) {
       selection = selection.filter((each) => each !== key)
       anchor = current.key = selection.at(-1)
@@ -240,7 +259,7 @@ export function render({model, view}) {
   }
 
   // Whether the key was used. All others are left to the browser, which types them into the cell.
-  function press({key, shiftKey, altKey, ctrlKey, metaKey}) {
+  function press({key, keyCode, shiftKey, altKey, ctrlKey, metaKey}) {
     if (!current) {
       const starts = keys.length > 0 && (key in STEPS || key === "Enter")
       if (starts) stepTo(0, firstEditable())
@@ -273,6 +292,9 @@ export function render({model, view}) {
       stepTo(row, key === "Home" ? 0 : columns.length)
     } else if (ready && key === "Delete") {
       enter("")
+    } else if (ready && (ctrlKey || metaKey) && !altKey && String.fromCharCode(keyCode) === "A") {
+      goTo(keys.length, columns.length)
+      goTo(0, 0, {extend: true})
     } else {
       return false
     }
@@ -280,6 +302,13 @@ export function render({model, view}) {
   }
 
   frame.onkeydown = (event) => { if (!event.isComposing && press(event)) event.preventDefault() }
+  frame.oncopy = (event) => {
+    if (!current || mode !== "ready") return
+    const lines = [...body.rows].filter(isSelected).map(blockCells)
+    const texts = lines.map((cells) => cells.map((cell) => forSpreadsheet(cell.firstChild.textContent)).join("\t"))
+    event.clipboardData.setData("text/plain", texts.join("\n"))
+    event.preventDefault()
+  }
   body.onmousedown = (event) => {
     const cell = event.target.closest("td")
     if (!cell) return
@@ -292,6 +321,12 @@ export function render({model, view}) {
     const again = event.detail > 1 && cell.contains(input)
     goTo(cell.parentNode.sectionRowIndex, cell.cellIndex, how)
     if (event.button === 0 && !how.extend && !how.toggle && (again || currentColumn().choices.length)) open()
+    dragging = !how.toggle && mode === "ready" && !listIsOpen()
+  }
+  body.onmousemove = (event) => {
+    const cell = event.target.closest("td")
+    if (!dragging || event.buttons !== 1 || !cell || cell.contains(input)) return
+    goTo(cell.parentNode.sectionRowIndex, cell.cellIndex, {extend: true})
   }
   list.onmousedown = (event) => event.preventDefault()  // The cell keeps the focus.
   list.onclick = (event) => pick(event.target.closest("[role=option]"))
@@ -303,6 +338,7 @@ export function render({model, view}) {
     focusin: notice,
     pointerdown(event) {
       notice(event)
+      dragging = false
       if (!event.composedPath().includes(frame)) finish()  // A tap beside the table does not always take the focus.
     },
     wheel(event) { if (!event.composedPath().includes(list)) closeList() },
@@ -312,6 +348,8 @@ export function render({model, view}) {
       if (!text || (mode !== "ready" && !/[\t\n]/.test(text.trim()))) return
       event.preventDefault()
       finish()
+      const corner = body.querySelector(".in-block")
+      if (corner) goTo(corner.parentNode.sectionRowIndex, corner.cellIndex)
       send({kind: "paste", ...current, text: text.slice(0, MOST_PASTED)})
     },
   })

@@ -33,6 +33,7 @@ td.choice::after { content: ""; position: absolute; right: 4px; top: 45%; border
   border-top-color: #888; }
 td.waiting > span { font-style: italic; opacity: .7; }
 tr[aria-selected=true] { background: #7584d655; }
+td.in-block { background: #7584d666; }
 td:has(input) { outline: 2px solid var(--accent); outline-offset: -2px; }
 td:has(input:not(.ready)) > span { visibility: hidden; }
 input { position: absolute; inset: 0; width: 100%; height: 100%; box-sizing: border-box; padding: 3px 5px;

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import count
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -17,6 +16,7 @@ from dashboard.components.inputs.controls import options, slider
 from dashboard.components.inputs.stored_names import NamingPage
 from dashboard.components.inputs.units import AXES, Axis, Terms, Typed, typed_numbers, without_degrees
 from dashboard.components.materials import materials_in
+from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Chart, Curve, Span
 from dashboard.components.plots.spectrum_chart import POWERS, SCALES
 from dashboard.components.target_check import TargetCheck, merit_text
@@ -24,13 +24,14 @@ from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from dashboard.components.yields import allowance_setting
 from dashboard.pages.workbench import default_limits, growing
 from dashboard.pages.workbench.composites import typed_material
-from dashboard.pages.workbench.curves import MOST_PINS, DesignChart
+from dashboard.pages.workbench.curves import DesignChart
 from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_front, with_result
 from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span
 from dashboard.pages.workbench.view import view_for as view_for
 from optics.synthesis.inside_limits import as_band
 
 AnyChart = TypeVar("AnyChart", bound=Chart)
+FIRST_NAME = "Antireflection coating"
 _FILTERS = ("band-pass", "notch", "long-pass", "short-pass")
 _SIDES = {"the front": "front", "the back": "back", "both sides": "both"}
 ANALYSES = {
@@ -64,10 +65,20 @@ def asked_nm(design: optics.Design) -> np.ndarray:
     return np.concatenate([np.empty(0), *(target.wavelengths_nm for target in targets_of(design))])
 
 
+def _named_apart(pins: list[optics.Design]) -> list[optics.Design]:
+    details = [
+        (style.counted(len(layers)), f"{sum(x.thickness_nm for x in layers if x.coherent):.1f} nm in all")
+        for layers in (films(pin.stack) for pin in pins)
+    ]
+    names = pin_names([pin.name[:60] or "design" for pin in pins], details)
+    return [replace(pin, name=name) for pin, name in zip(pins, names, strict=True)]
+
+
 class Bench(NamingPage):
     naming = ("formula", "symbols", "needles")
 
     design = param.ClassSelector(class_=optics.Design, instantiate=False)
+    automatic_name = param.String("", doc="The last name that the design was given by a page, and not by the user.")
 
     angle_deg = slider("Angle (°)", 0.0, 0, 90, 1)
     first_nm = slider("From (nm)", 380.0, 0.1, 1e7, 10)
@@ -160,17 +171,13 @@ class Bench(NamingPage):
 
     def pinned(self) -> list[optics.Design]:
         if self._pinned[0] != self.pins:
-            self._pinned = self.pins, [check_size(optics.Design.from_dict(pin, limits=LIMITS)) for pin in self.pins]
+            designs = [check_size(optics.Design.from_dict(pin, limits=LIMITS)) for pin in self.pins]
+            self._pinned = self.pins, _named_apart(designs)
         return self._pinned[1]
 
     def pin(self) -> None:
-        """Keep the design's curve on the plot. The oldest pin makes room."""
-        if any(pin.stack == self.design.stack for pin in self.pinned()):
-            return
-        kept, taken = self.pins[1 - MOST_PINS :], {pin.name.partition(" (")[0] for pin in self.pinned()}
-        name = next(name for number in count(1) if (name := f"pin {number}") not in taken)
-        pin = optics.Design(self.design.stack, name=f"{name} ({style.counted(len(films(self.design.stack)))})")
-        self.pins = [*kept, pin.to_dict(brief=True)]
+        """Keep the design's curve on the plot."""
+        self.pins = with_pin(self.pins, optics.Design(self.shown.stack, name=self.design.name).to_dict(brief=True))
 
     def unpin(self) -> None:
         self.pins = []
@@ -242,18 +249,25 @@ class Bench(NamingPage):
             follows = followed(self.design, new, lambda name: getattr(self, name))
             self.param.update(design=new, **follows | (view or {}))
 
-    def relay(self, design: optics.Design) -> None:
-        """Change to a design in which layers were replaced, and say what went with them."""
+    def renaming(self, design: optics.Design, name: str) -> dict[str, Any]:
+        """The arguments of `change` that give other layers another name, unless the present one is the user's."""
+        is_automatic = self.design.name in (FIRST_NAME, self.automatic_name)
+        if name and is_automatic and design.stack != self.design.stack:
+            return {"name": name, "view": {"automatic_name": name}}
+        return {}
+
+    def relay(self, design: optics.Design, name: str = "") -> None:
+        """Change to a design in which layers were replaced, and say what went with them. See `renaming`."""
         gone = losses(self.design, design)
-        self.change(design)
+        self.change(design, **self.renaming(design, name))
         self.remark.show(gone)
 
     def set_layers(self, layers: Iterable[optics.Layer]) -> None:
         self.relay(with_front(self.design, list(layers)))
 
     def open(self, design: optics.Design) -> None:
-        """Change to a design from elsewhere, and look at what it is for."""
-        self.change(design, view_for(design) | design.units)
+        """Change to a design from another page, and look at what it is for."""
+        self.change(design, view_for(design) | design.units | {"automatic_name": design.name})
 
     def put_back(self, settings: dict[str, Any]) -> None:
         previewed = self.preview is not None

@@ -26,7 +26,6 @@ from dashboard.pages.workbench.rows import targets_of
 _MOST_SCANS, _MOST_NAMED = 14, 4
 _DASHES = ("solid", "dashed", "dotted")
 _PINS = (style.START, style.PRINTED, "#A6761D", "#7570B3")
-MOST_PINS = len(_PINS)
 
 
 class Trace(NamedTuple):

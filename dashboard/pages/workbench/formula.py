@@ -76,10 +76,5 @@ class FormulaBox:
         self.doubts.show()  # the button's own message will list the spellings
         new = self._read().stack.merged()
         design = self.bench.design
-        self.bench.relay(
-            with_front(
-                design,
-                new.layers,
-                design.stack.replace(ambient=self._kept(new.ambient), substrate=self._kept(new.substrate)),
-            )
-        )
+        media = design.stack.replace(ambient=self._kept(new.ambient), substrate=self._kept(new.substrate))
+        self.bench.relay(with_front(design, new.layers, media), f"From {self.bench.formula.strip()[:50]}")

@@ -151,13 +151,14 @@ class New(Tool):
 
     def _take(self, in_percent: bool, start: optics.gallery.Start) -> str:
         bench = self.bench
+        name, *notes = (bench.terms.axis.reworded(text, start.reference_nm) for text in (start.name, *start.notes))
         # The user's own materials and measurements are no part of what is being replaced.
-        design = replace(start.design, materials=bench.design.materials, scans=bench.design.scans)
-        view = view_for(design) | {"scale": "zoom"}  # OD would hide a pass band's shape
+        design = replace(start.design, name=name, materials=bench.design.materials, scans=bench.design.scans)
+        view = view_for(design) | {"scale": "zoom", "automatic_name": name}  # OD would hide a pass band's shape
         with batch_call_watchers(bench):
             bench.change(design, view)
             bench.percent = bench.percent or in_percent
-        bench.remark.show(" ".join([f"{start.name}.", *start.notes]))
+        bench.remark.show(" ".join([f"{name}.", *notes]))
         return ""
 
     def show(self, changed: set[str]) -> None:

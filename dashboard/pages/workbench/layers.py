@@ -19,7 +19,7 @@ from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import described
 from dashboard.pages.workbench.formula import FormulaBox
 from dashboard.pages.workbench.inserting import Inserting
-from dashboard.pages.workbench.pasting import Pasting
+from dashboard.pages.workbench.pasting import PASTED, Pasting
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import Row, films, rows_of, turned, with_rows
 from dashboard.pages.workbench.uploads import OF_LAYERS, swapped
@@ -164,8 +164,12 @@ class Layers(Tool):
         bench, old = self.bench, self._rows()
         rows = layer_cells.written(old, cells, bench.material, bench.design.reference_nm)
         new = with_rows(bench.design, rows)
+        with_material = {cell.row for cell in cells if cell.column == "Material" and cell.place}
+        replaces_all = bool(with_material) and with_material >= set(range(len(self.stack.layers)))
         # When it is given in parts, a new thickness of the plate is checked as under “Plate (mm)”.
-        bench.change(**{part: getattr(new, part) for part in OF_LAYERS})
+        bench.change(
+            **{part: getattr(new, part) for part in OF_LAYERS}, **bench.renaming(new, PASTED if replaces_all else "")
+        )
         says = ""
         for cell in cells:
             if cell.column.endswith("(nm)") and cell.text.strip():
@@ -182,8 +186,11 @@ class Layers(Tool):
         """Whole layers are read as a file is, which knows other programs' tables. All else goes cell by cell."""
         lines = pasted_lines(text) or [[""]]
         width = max(map(len, lines))
-        is_pairs = column == "Material" and width == 2
-        if layer_cells.COLUMNS[column] is not None and not (is_pairs and self.pasting.understands(text)):
+        if layer_cells.COLUMNS[column] is None:  # Wide rows that the reader does not know are this table's own.
+            as_file = width <= 3 or self.pasting.understands(text)
+        else:
+            as_file = column == "Material" and width == 2 and self.pasting.understands(text)
+        if not as_file:
             try:
                 self.editor.paste_cells(row, column, text)
                 return

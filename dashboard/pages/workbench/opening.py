@@ -170,7 +170,10 @@ class Opening:
             elif reading.kind == "spectra":
                 drawn = [scan.quantity for scan in reading.found if scan.quantity not in ANGLES]
                 view = {"quantity": drawn[0]} if drawn and drawn[0] not in self.bench.quantities else {}
-            self.bench.change(upload.into(before), view)
+            after = upload.into(before)
+            if reading.kind != "design" and after.name != before.name:
+                view["automatic_name"] = after.name
+            self.bench.change(after, view)
         except optics.InputError as error:
             upload.note(replace(reading, found=None, error=f"{upload.name[:80]}: {error}"))
         else:

@@ -13,7 +13,7 @@ from dashboard.components.work.jobs import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench import default_limits
 from dashboard.pages.workbench.analysis import Analysis, analysed_nm
-from dashboard.pages.workbench.bench import Bench, Tool, asked_nm, check_size
+from dashboard.pages.workbench.bench import FIRST_NAME, Bench, Tool, asked_nm, check_size
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.figures import Figures
 from dashboard.pages.workbench.files import Files
@@ -39,7 +39,7 @@ def first_design() -> optics.Design:
     start = optics.Stack.from_formula("L 2H 0.3L 0.25H", {"H": "Ta2O5", "L": "MgF2"}, 520, substrate="N-BK7")
     merit = optics.Merit(optics.Target("R", optics.grid(420, 680, 4), 0.0, tolerance=0.007))
     stack = optics.refine(start, merit).stack
-    return optics.Design(stack.with_thicknesses(stack.thicknesses_nm.round(1)), merit, name="Antireflection coating")
+    return optics.Design(stack.with_thicknesses(stack.thicknesses_nm.round(1)), merit, name=FIRST_NAME)
 
 
 class WorkbenchPage(Bench):

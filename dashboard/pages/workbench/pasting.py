@@ -1,18 +1,33 @@
 """Layers pasted as text. They are read as a file is, and can be read again until the design changes otherwise."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import Choices, spelt, with_choice
-from dashboard.components.files.reading import Settings, known_materials, read
+from dashboard.components.files.reading import Reading, Settings, known_materials, read
 from dashboard.components.files.understood import notes_of, remarks
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
 from dashboard.pages.workbench.uploads import has_back_side, with_coating, with_media
+from optics.files.cells import text_sheet
 
+PASTED = "Pasted design"
 _NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
+
+
+def _asking_for_the_mark(reading: Reading, text: str) -> Reading:
+    """A file's reader settles 1,550 by the other numbers. A cell never does, so a paste asks."""
+    if reading.error and reading.question != "decimal":
+        return reading
+    number = text_sheet(text).first_with_two_readings()
+    if not number:
+        return reading
+    meanings = f"{re.sub('[.,]', '', number)} or {number.replace(',', '.')}"
+    error = f"{number} could mean {meanings}. Choose the decimal mark under the table, or paste it as one of those."
+    return replace(reading, found=None, error=error, question="decimal")
 
 
 class Pasting:
@@ -54,6 +69,8 @@ class Pasting:
         assert self.choices is not None
         before, at = self._before, self._at
         reading = read("layers", "", self._text, self._settings, known_materials(before), before.reference_nm)
+        if "decimal" not in self._settings:
+            reading = _asking_for_the_mark(reading, self._text)
         self._offers |= dict(reading.offers)
         self.choices.show(reading, self._settings, self._offers)
         columns = [
@@ -67,13 +84,14 @@ class Pasting:
             raise optics.InputError(reading.error)
         new, media = reading.found, with_media(before.stack, reading.found)
         if at is None or has_back_side(new):
-            design = with_coating(before, new)
+            design, replaces_all = with_coating(before, new), True
         else:
             rows, front = rows_of(replace(before, stack=media)), len(media.layers)
             first = at + (at == front)  # from the plate's own row, they go behind it
             last = min(first + len(new), front) if first < front else first + len(new)
             design = with_rows(before, [*rows[:first], *inherited(rows[first:last], new), *rows[last:]], media)
-        self.bench.relay(design)
+            replaces_all = first == 0 and last >= front
+        self.bench.relay(design, PASTED if replaces_all else "")
         self._after, self.view.visible = self.bench.design, True
 
     def follow(self) -> None:
