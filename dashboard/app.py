@@ -285,7 +285,7 @@ class App:
         state = self.page(DepositPage.key).snapshot() if known else {}
         if not state.get("design"):  # The example's coater suits only the example, but what was typed stays.
             state = {"monitor_nm": state.get("monitor_nm", 0.0)}
-        own = {"design": bench.design, "allowance": bench.allowance or state.get("allowance", 0.0)}
+        own = {"design": bench.as_design(), "allowance": bench.allowance or state.get("allowance", 0.0)}
         page = self._adopt(DepositPage(**state | own))
         if not known:  # Undo leads to the narrow filter, as it does after a visit to that page.
             page.go_on_from(History({name: DepositPage.param[name].default for name in page.state_names()}))

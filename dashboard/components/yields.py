@@ -11,6 +11,16 @@ def allowance_setting() -> Any:
     return slider("Allowance (target's unit; 0: none)", 0.0, 0, 100, 0.001)
 
 
+def allowance_in_percent(merit: optics.Merit | None, percent_chosen: bool) -> bool:
+    """One allowance serves all targets, so it is in per cent only if they all are."""
+    return percent_chosen and merit is not None and all(target.unit == "fraction" for target in merit.targets)
+
+
+def allowed_yield_name(allowance: float, in_percent: bool) -> str:
+    size = f"{100 * allowance:g} %" if in_percent else f"{allowance:g}"
+    return f"Yield with an allowance of {size}"
+
+
 class Yields(NamedTuple):
     """Shares of the copies. One that has no limit to go by is None."""
 

@@ -84,6 +84,18 @@ def test_a_visitors_band_pass_is_known_for_one_and_its_name_stays_text():
     assert "Yield" not in figures(page) and "<i>" not in page._name.object
 
 
+def test_a_design_is_shown_in_its_own_units():
+    stack = optics.Stack.from_formula("HL 2H LH", {"H": 4.0, "L": 2.2}, 10_000)
+    page = dashboard.DepositPage(optics.Design(stack, reference_nm=10_000, axis="um", percent=True), runs=25)
+    bare = 100 * 4 * 1.52 / 2.52**2  # At the centre the filter is absent, and T is that of the glass.
+    for chart in (page.grown, page.so_far):
+        assert chart.figure.xaxis[0].axis_label == "Wavelength (µm)" and chart.labels[1].endswith("(%)")
+    for drawn in (curve(page.grown, "design"), page.so_far.curves[0]):
+        assert np.interp(10_000, drawn.x, drawn.y) == pytest.approx(bare, abs=0.1)
+    for level in (curve(page.chart, "cuts").y[-1], page.plan.frame["Cut at"].iloc[-1]):
+        assert level == pytest.approx(bare, abs=0.1)
+
+
 def test_a_design_that_fails_by_itself_and_a_signal_too_faint_are_told():
     stack = optics.Stack([optics.Layer(1.45, 100), optics.Layer(1.2 + 7j, 100)])
     page = dashboard.DepositPage(

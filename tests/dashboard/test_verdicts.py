@@ -31,16 +31,23 @@ def test_a_mirror_that_misses_its_limit_by_a_little_fails_everywhere():
 
     bench.error_nm = 0.1
     assert figures(tool(bench, "tolerances").facts)["Yield: copies that meet every limit"] == ["0.0 %"]
-    grown = dashboard.DepositPage(bench.design, strategy="quartz", noise_percent=0.03, runs=25)
+    grown = dashboard.DepositPage(bench.as_design(), strategy="quartz", noise_percent=0.03, runs=25)
     assert figures(grown.facts)["Yield"] == ["0 %", "0 %"] and "design itself misses" in grown.notes.text
     sheet = tool(bench, "files").saving.sheet
     sheet.start()
     assert "0 of 1. Yield: 0 %." in sheet.job.status and "FAIL" in saved(bench, sheet.buttons[".html"])[1].decode()
 
     bench.allowance = grown.allowance = 0.001
-    for facts, size in ((tool(bench, "tolerances").facts, "0.1 %"), (grown.facts, "0.001")):
+    for facts in (tool(bench, "tolerances").facts, grown.facts):
         *_, exact, allowed = figures(facts).items()
-        assert exact[1][0].startswith("0") and allowed[0].endswith(f"allowance of {size}") and "100" in allowed[1][0]
+        assert exact[1][0].startswith("0") and allowed[0].endswith("allowance of 0.1 %") and "100" in allowed[1][0]
+    for page in (bench, grown):
+        box = page.controls.widgets["allowance"]
+        assert box.value == "0.1 %"
+        box.value = "0,5"
+        assert page.allowance == 0.005 and box.value == "0.5 %"
+    bench.percent = False
+    assert bench.controls.widgets["allowance"].value == "0.005"
 
 
 def test_an_aim_shows_how_far_off_it_is_and_has_no_yield():

@@ -123,6 +123,7 @@ class Controls:
         self._arrows: list[Action] = []
         self.drag: object = None  # while a user's move of a slider is acted on; the same for all moves of one drag
         self.axis = Axis()  # of the boxes for wavelengths
+        self._in_percent: set[str] = set()  # the margins that are shown and typed in per cent
         self._rewrites: dict[str, Callable[[], object]] = {}
         self.ranges: list[tuple[str, str]] = []  # pairs of such boxes, of which either takes "8-12 µm" for both
 
@@ -146,6 +147,8 @@ class Controls:
         def shown(value: Any) -> Any:
             if kind == "wavelength" and self.axis.unit != "nm":
                 return self.axis.number(value)
+            if name in self._in_percent:
+                return f"{100 * value:.10g} %"
             return f"{value:.12g}" if boxed else value
 
         self.widgets[name] = widget = widget_type(value=shown(getattr(self._owner, name)), **settings | look)
@@ -166,7 +169,8 @@ class Controls:
             finally:
                 from_user.clear()
             if boxed:
-                if len(values) > 1 or not (is_bare(value) or kind == "margin"):  # Per cent stays per cent.
+                stays_as_typed = is_bare(value) or kind == "margin"  # Per cent stays per cent.
+                if len(values) > 1 or name in self._in_percent or not stays_as_typed:
                     rewrite()
                 widget.helper_text = says
 
@@ -206,8 +210,10 @@ class Controls:
             self.watch_drags(widget)
         tether = tuning.Tether(widget, take, self._on_release and not live and "Slider" in widget_type.__name__)
         self._owner.param.watch(give, name)
+        if kind in ("wavelength", "margin"):
+            self._rewrites[name] = rewrite
         if kind == "wavelength":
-            self._rewrites[name], widget.label = rewrite, self.axis.label(parameter.label)
+            widget.label = self.axis.label(parameter.label)
         return [widget, self.message(name)]
 
     def watch_drags(self, slider: Any) -> None:
@@ -238,6 +244,8 @@ class Controls:
                 ends = zip(pair, sorted(waves.nm), strict=True)
                 return {end: _bounded(parameters[end], value, text, label, axis) for end, value in ends}, says
             typed = axis.read_one(text, label)
+        elif name in self._in_percent:
+            typed = Typed(typed_margin(f"{text}%" if is_bare(text) else text, label).value)
         else:
             typed = typed_margin(text, label) if kind == "margin" else _number(name, label, text)
         return {name: _bounded(parameters[name], typed.value, text, label, axis)}, typed.says
@@ -247,6 +255,12 @@ class Controls:
             self.axis = axis
             for rewrite in self._rewrites.values():
                 rewrite()
+
+    def set_percent(self, name: str, in_percent: bool) -> None:
+        """Whether the box of this margin shows per cent, and reads a bare number so."""
+        if in_percent != (name in self._in_percent):
+            self._in_percent ^= {name}
+            self._rewrites[name]()
 
     def message(self, name: str) -> style.Message:
         """The place for complaints about one parameter."""

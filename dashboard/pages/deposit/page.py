@@ -11,12 +11,14 @@ import optics
 from dashboard.components import sharing, style
 from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.inputs.controls import steps as uneven
+from dashboard.components.inputs.units import Axis, Terms
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart
+from dashboard.components.plots.spectrum_chart import scaled
 from dashboard.components.tables import Facts, Table
 from dashboard.components.work.jobs import LONG, Ticket
 from dashboard.components.work.limits import LIMITS
-from dashboard.components.yields import allowance_setting, missing_limit
+from dashboard.components.yields import allowance_in_percent, allowance_setting, missing_limit
 from dashboard.pages.deposit import texts, views
 from dashboard.pages.deposit.player import GrowthPlayer
 from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, study
@@ -42,7 +44,8 @@ def _order(page: Any, design: optics.Design, own: bool) -> Order:
         "tooling_error": page.tooling_percent / 100,
         "witness": page.witness,
     }
-    return Order(design, page.strategy, page.monitor_nm or None, page.allowance if own else 0.0, page.runs, coater)
+    allowance, terms = page.allowance if own else 0.0, Terms(Axis(design.axis or "nm"), bool(design.percent))
+    return Order(design, page.strategy, page.monitor_nm or None, allowance, page.runs, coater, terms)
 
 
 def _opening_order() -> Order:
@@ -90,13 +93,13 @@ class DepositPage(Page):
         super().__init__(design={} if design is None else design, **state)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart = Chart("The monitor's signal", "Thickness grown (nm)", "T", 186, 580)
-        self.so_far = Chart("The spectrum so far", views.WAVELENGTH, "T", 200, 400)
-        self.grown = Chart("As monitored", views.WAVELENGTH, "T", 165, 320)
-        self.shuffled = Chart("Independent errors", views.WAVELENGTH, "T", 165, 320)
+        self.chart = Chart("The monitor's signal", "Thickness grown (nm)", "T", 186, 540)
+        self.so_far = Chart("The spectrum so far", views.WAVELENGTH, "T", 200, 370)
+        self.grown = Chart("As monitored", views.WAVELENGTH, "T", 165, 280)
+        self.shuffled = Chart("Independent errors", views.WAVELENGTH, "T", 165, 280)
         self.errors = Chart("Each layer's error", "Layer, from the substrate", "Too thick by (nm)", 210)
         self.shifts = Chart("The peak, were the rest exact", "Layers grown", "Its shift (nm)", 210)
-        self.facts, self.plan = Facts("Side by side", 330), Table("The plan", max_height=250, basis=680)
+        self.facts, self.plan = Facts("Side by side", 350), Table("The plan", max_height=250, basis=680)
         self.player = GrowthPlayer(
             self.chart, views.RUN, lambda row: self.attempt(lambda: self.reach(row), clear=False)
         )
@@ -153,6 +156,7 @@ class DepositPage(Page):
             self._name.object = f"<b>{html.escape(design.name[:80] or 'Your design')}</b>"
         own = bool(self.design)
         self.controls.reveal(allowance=own and self._own.merit is not None, **dict.fromkeys(_FILTER, not own))
+        self.controls.set_percent("allowance", allowance_in_percent(self._own.merit, bool(self._own.percent)))
         self._name.visible = self._leave.visible = own
         self.show_steps(not own)
         self._keep_what_holds()
@@ -180,6 +184,7 @@ class DepositPage(Page):
         if found is not self.study:
             for chart in (self.chart, self.so_far, self.grown, self.shuffled):
                 chart.unzoom()
+                chart.set_axis(found.order.terms.axis)
             views.show_figures(self.facts, found, self._passing(found))
             views.show_plan(self.plan, found)
         self.study, self._shown_run = found, run
@@ -188,8 +193,9 @@ class DepositPage(Page):
         views.show_spreads((self.grown, self.shuffled), found, run)
         views.show_errors(self.errors, found, run)
         views.show_shifts(self.shifts, found, run)
-        cuts = views.cuts_of(found.signals[run])
-        self.player.load(found.signals[run], cuts)
+        signal = found.signals[run]
+        cuts = views.cuts_of(signal)
+        self.player.load(signal.total_nm.to_numpy(), scaled(signal.reading, found.order.scale), cuts)
         self.reach(cuts[-1])
         return f"{found.order.runs} runs of {style.counted(len(cuts))}. Below are one run's errors, and the plan."
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 import param
 from bokeh.models import ColumnDataSource
 
@@ -34,10 +34,10 @@ class GrowthPlayer:
         self.board = GrowthBoard(self._hear, stage={"all": self._all.id, "played": played.id, "head": head.id})
         chart.card.insert(2, self.board)
 
-    def load(self, signal: pd.DataFrame, cuts: list[int]) -> None:
+    def load(self, grown_nm: np.ndarray, readings: np.ndarray, cuts: list[int]) -> None:
         """Another run, shown to its end."""
         self._takes += 1
-        self._all.data = {"x": signal.total_nm.to_numpy(), "y": signal.reading.to_numpy()}
+        self._all.data = {"x": grown_nm, "y": readings}
         self.board.script = {"cuts": cuts, "take": self._takes}
 
     def _hear(self, message: Any) -> None:

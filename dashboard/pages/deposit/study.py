@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import optics
+from dashboard.components.inputs.units import Terms
 from dashboard.components.plots.chart import Span
 from dashboard.components.work.jobs import Stopped, Ticket
 from dashboard.components.yields import Yields, yields_of
@@ -41,7 +42,7 @@ def first_settings(design: optics.Design) -> dict[str, Any]:
 
 
 class Order(NamedTuple):
-    """All that decides the runs. `coater` holds arguments of `optics.deposit`."""
+    """All that decides the runs, and the units of what is shown. `coater` holds arguments of `optics.deposit`."""
 
     design: optics.Design
     strategy: str
@@ -49,6 +50,11 @@ class Order(NamedTuple):
     allowance: float
     runs: int
     coater: dict[str, Any]
+    terms: Terms
+
+    @property
+    def scale(self) -> str:
+        return "%" if self.terms.percent else "fraction"
 
 
 class View(NamedTuple):
@@ -123,7 +129,7 @@ def _doubts(order: Order, ideal: optics.Deposition) -> Iterator[str]:
 
 
 def study(order: Order, ticket: Ticket | None = None, executor: Executor | None = None) -> Study:
-    design, strategy, monitor_nm, allowance, count, coater = order
+    design, strategy, monitor_nm, allowance, count, coater, _ = order
     stack, seen = design.stack, view_for(design)
     light = seen.get("light", "all").replace("all", "unpolarized")
     view = View(seen.get("quantity", "T"), seen.get("angle_deg", 0.0), light)

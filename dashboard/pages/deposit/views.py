@@ -8,9 +8,9 @@ import pandas as pd
 
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, extent, joined
-from dashboard.components.plots.spectrum_chart import doubt, quantity_label, spectrum_curve, target_curves
+from dashboard.components.plots.spectrum_chart import doubt, quantity_label, scaled, spectrum_curve, target_curves
 from dashboard.components.tables import Facts, Table
-from dashboard.components.yields import percent
+from dashboard.components.yields import allowance_in_percent, allowed_yield_name, percent
 from dashboard.pages.deposit.study import DRAWN, Lot, Study
 
 RUN, GROWN, SHUFFLED = style.SERIES[5], style.SERIES[0], style.SERIES[1]
@@ -23,23 +23,31 @@ def cuts_of(signal: pd.DataFrame) -> list[int]:
     return np.flatnonzero(np.diff(signal.step, append=0)).tolist()
 
 
+def _with_unit(study: Study, label: str) -> str:
+    return f"{label} (%)" if study.order.terms.percent else label
+
+
+def _in_scale(study: Study, curves: list[Curve]) -> list[Curve]:
+    return [replace(curve, y=scaled(curve.y, study.order.scale)) for curve in curves]
+
+
 def _axis(study: Study) -> str:
     quantity, angle, light = study.view
-    return quantity_label(quantity) if not angle else f"{quantity} at {angle:g}°, {style.LIGHT_NAMES[light]}"
+    name = f"{quantity} at {angle:g}°, {style.LIGHT_NAMES[light]}" if angle else quantity_label(quantity)
+    return _with_unit(study, name)
 
 
 def show_signal(chart: Chart, study: Study, run: int) -> None:
     signal, designed, plan = study.signals[run], study.designed, study.grown.runs.plan
     cuts, waves = signal.iloc[cuts_of(signal)], plan.monitor_nm.unique()
     where = f"{waves[0]:.5g} nm" if waves.size == 1 else "the plan's λ"
-    chart.label("Thickness grown (nm)", f"{plan.attrs['quantity']} at {where}")
-    chart.show(
-        [
-            Curve("design", designed.total_nm, designed.true, style.START, "dashed", 1.5),
-            Curve(f"run {run + 1}", signal.total_nm, signal.reading, RUN, width=1, alpha=0.25),
-            Curve("cuts", cuts.total_nm, cuts.true, style.TARGET, kind="points", marker="diamond", width=2.4),
-        ]
-    )
+    chart.label("Thickness grown (nm)", _with_unit(study, f"{plan.attrs['quantity']} at {where}"))
+    curves = [
+        Curve("design", designed.total_nm, designed.true, style.START, "dashed", 1.5),
+        Curve(f"run {run + 1}", signal.total_nm, signal.reading, RUN, width=1, alpha=0.25),
+        Curve("cuts", cuts.total_nm, cuts.true, style.TARGET, kind="points", marker="diamond", width=2.4),
+    ]
+    chart.show(_in_scale(study, curves))
 
 
 def show_so_far(chart: Chart, study: Study, run: int, row: int) -> None:
@@ -50,11 +58,12 @@ def show_so_far(chart: Chart, study: Study, run: int, row: int) -> None:
     curves = [spectrum_curve(f"layer {step}, {grown_nm:.0f} nm", seen, view.quantity, RUN)]
     if study.wide[0] < (wave := study.grown.runs.plan.monitor_nm[step]) < study.wide[1]:
         curves.append(Curve("monitor", [wave, wave], [0, 1], style.START, "dotted", 1.5))
-    chart.label(WAVELENGTH, f"{view.quantity} in the chamber")
+    chart.label(WAVELENGTH, _with_unit(study, f"{view.quantity} in the chamber"))
     # The axis holds still for a filter or a mirror. For a faint curve it has a few sizes.
     faint = getattr(study.grown.spectra[0], view.quantity).max() < 0.25
     top = next((top for top in (0.05, 0.25) if faint and curves[0].y.max() <= top), 1.0)
-    chart.show(curves, study.wide, (-0.03 * top, 1.03 * top))
+    top = float(scaled(top, study.order.scale))
+    chart.show(_in_scale(study, curves), study.wide, (-0.03 * top, 1.03 * top))
 
 
 def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
@@ -71,12 +80,12 @@ def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
     ]
     wanted = [replace(curve, label="") for curve in target_curves(targets, quantity)]  # the legend has no room
     values = [[getattr(each, quantity) for each in lot.spectra] for lot in lots]
-    span = extent([*values[0], *values[1], own.y, chosen.y])
+    span = extent(scaled(y, study.order.scale) for y in (*values[0], *values[1], own.y, chosen.y))
     for chart, lot, ys, color, more in zip(charts, lots, values, (GROWN, SHUFFLED), ([chosen], []), strict=True):
         waves, note = joined(each.wavelengths_nm for each in lot.spectra), max(map(doubt, lot.spectra))
         many = Curve(f"{DRAWN} of {study.order.runs}", waves, joined(ys), color, width=1, alpha=0.55, note=note)
         chart.label(WAVELENGTH, _axis(study))
-        chart.show([many, own, *more, *wanted], study.close, span)
+        chart.show(_in_scale(study, [many, own, *more, *wanted]), study.close, span)
 
 
 def show_errors(chart: Chart, study: Study, run: int) -> None:
@@ -104,17 +113,19 @@ def _nm(value: float) -> str:
 
 
 def _column(study: Study, lot: Lot) -> dict[str, str]:
-    errors = lot.runs.step_errors_nm
+    errors, order = lot.runs.step_errors_nm, study.order
     figures = {"Layers' error, RMS": _nm(np.sqrt((errors**2).mean()))}
     if study.band is not None and lot.bands is not None:
         figures["Peak's shift, RMS"] = _nm(((lot.bands.centre_nm - study.band.centre_nm) ** 2).mean() ** 0.5)
-        figures["Peak's T, median"] = f"{lot.bands.height.median():.3f}"
+        height = lot.bands.height.median()
+        figures["Peak's T, median"] = f"{100 * height:.1f} %" if order.terms.percent else f"{height:.3f}"
         if any(each.bands is not None and each.bands.centre_nm.hasnans for each in (study.grown, study.shuffled)):
             figures["Peaks lost, and not in the shift"] = str(lot.bands.centre_nm.isna().sum())
     if lot.yields.exact is not None:
         figures["Yield"] = percent(lot.yields.exact, 0)
     if lot.yields.allowed is not None:
-        figures[f"Yield with an allowance of {study.order.allowance:g}"] = percent(lot.yields.allowed, 0)
+        in_percent = allowance_in_percent(order.design.merit, order.terms.percent)
+        figures[allowed_yield_name(order.allowance, in_percent)] = percent(lot.yields.allowed, 0)
     return figures
 
 
@@ -140,11 +151,13 @@ def show_plan(table: Table, study: Study) -> None:
         "turning_points": "Turning points",
         "cut_level": "Cut at",
     }
-    caption = f"From the substrate, like neighbours as one. Levels are of {plan.attrs['quantity']}."
+    caption = f"From the substrate, like neighbours as one. Levels are of {_with_unit(study, plan.attrs['quantity'])}."
     if band := plan.attrs.get("band_nm"):
         caption += f" The monitor watches {band[0]:.0f}–{band[1]:.0f} nm; the signal shown is at one wavelength."
     elif study.order.strategy == "quartz":
         caption += " The signal is only watched."
     caption += " The wavelengths are proposed." * (study.order.monitor_nm is None)
-    digits = {"Thickness (nm)": 2, "Monitor (nm)": 1, "Starts at": 4, "Cut at": 4}
-    table.show(plan.reset_index()[list(names)].rename(columns=names), digits, caption)
+    levels = {name: scaled(plan[name], study.order.scale) for name in ("start_level", "cut_level")}
+    decimals = 2 if study.order.terms.percent else 4
+    digits = {"Thickness (nm)": 2, "Monitor (nm)": 1, "Starts at": decimals, "Cut at": decimals}
+    table.show(plan.assign(**levels).reset_index()[list(names)].rename(columns=names), digits, caption)

@@ -12,7 +12,14 @@ from dashboard.components.plots.spectrum_chart import resolved
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import merit_text, target_name
 from dashboard.components.work.jobs import SHORT, Ticket
-from dashboard.components.yields import Yields, missing_limit, percent, yields_of
+from dashboard.components.yields import (
+    Yields,
+    allowance_in_percent,
+    allowed_yield_name,
+    missing_limit,
+    percent,
+    yields_of,
+)
 from dashboard.pages.workbench.bench import Bench, Tool, asked_points
 from dashboard.pages.workbench.rows import films
 from dashboard.pages.workbench.targets import merit_name
@@ -93,15 +100,15 @@ class Tolerances(Tool):
             ("Yield: copies that meet every limit", "no limit" if found.exact is None else percent(found.exact, 1))
         )
         if found.allowed is not None:
-            in_percent = self.bench.percent and all(target.unit == "fraction" for target in merit.targets)
-            size = f"{100 * allowance:g} %" if in_percent else f"{allowance:g}"
-            rows.append((f"Yield with an allowance of {size}", percent(found.allowed, 1)))
+            name = allowed_yield_name(allowance, allowance_in_percent(merit, self.bench.percent))
+            rows.append((name, percent(found.allowed, 1)))
         return rows
 
     def show(self, changed: set[str]) -> None:
         bench, stack = self.bench, self.bench.design.stack
         bench.band, self._copies = list, None
         self.spread.drop()
+        bench.controls.set_percent("allowance", allowance_in_percent(bench.design.merit, bench.percent))
         if bench.design.merit is None or not any(layer.coherent for layer in films(stack)):
             self.job.drop("Tolerances need a layer and a target. Add them under Layers and Targets.")
             return
