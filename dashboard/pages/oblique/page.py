@@ -93,6 +93,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         ),
     )
     main_controls = ("angle_deg", "layers", "beta")
+    pause_seconds = 0.15  # It is short, because the search that follows takes about as long again.
 
     preset = options("Example", {example.title: key for key, example in EXAMPLES.items()})
     synthesis = options("Method", _SYNTHESES | {f"Refine quarter waves: {name}": name for name in optics.METHODS})
