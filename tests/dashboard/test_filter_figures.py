@@ -48,7 +48,7 @@ def test_a_plate_that_is_too_thin_opens_and_is_refused_in_words():
     design = optics.Design(optics.Stack([optics.Layer(1.38, 100)], substrate_thickness_nm=1000))
     bench = dashboard.WorkbenchPage(design.to_dict(), figures="auto")
     assert bench.design == design and "too thin to be a plate" in bench.chart.note.text
-    assert "too thin to be a plate" in bench.filter.job.error.text
+    assert "too thin to be a plate" in bench.filter.doubts.text
 
 
 def test_a_gdd_that_the_table_cannot_give_is_a_gap_with_its_reason():

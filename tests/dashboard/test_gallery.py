@@ -44,7 +44,22 @@ def test_answers_are_read_in_any_unit_and_own_materials_are_used_and_kept(bench)
     bench.axis = "um"
     assert not create(bench, "Short-pass", edge="4", density="1%")
     assert bench.design.merit == optics.gallery.edge(4000, "short-pass", density=2).merit
+    assert bench.design.name == "Short-pass, 4 µm"
     assert bench.figures == "short-pass" and "The back of the CaF2" in bench.remark.text
+
+
+def test_a_pin_without_data_is_named_and_leaves_the_designs_figures(bench):
+    bench.pin()
+    bench.pin()
+    bench.axis = "um"
+    assert not create(bench, "Band-pass", centre="4.26", width="0.18") and len(bench.pins) == 1
+    assert bench.design.name == "Band-pass, 4.26 µm, 0.18 µm wide" and " nm" not in bench.remark.text
+    for last_nm in (5400, 4800):  # The pin's glass has data again from 5000 nm.
+        bench.last_nm = last_nm
+        assert bench.filter.frame["Width"].tolist() == ["0.18"] and bench.chart.curves and not complaints(bench)
+        assert (
+            "pinned: Antireflection" in bench.filter.doubts.text and "pinned: Antireflection" in bench.chart.note.text
+        )
 
 
 @pytest.mark.parametrize(

@@ -105,9 +105,12 @@ class Picture:
 
     def curves(self, span: Span) -> list[Curve]:
         light, curves = self.lights[0] if len(self.lights) == 1 else "unpolarized", []
-        for _, stack, trace, look in self.lines():
+        for name, stack, trace, look in self.lines():
             spectrum = resolved(stack, span, trace.angle_deg, light)
-            curves.append(replace(look, x=spectrum.wavelengths_nm, y=trace.of(spectrum), note=doubt(spectrum)))
+            note = doubt(spectrum)
+            if note and stack != (self.preview or self.design.stack):
+                note = f"For “{name}”: {note}"
+            curves.append(replace(look, x=spectrum.wavelengths_nm, y=trace.of(spectrum), note=note))
         return curves
 
     def targets(self) -> tuple[list[Curve], str]:

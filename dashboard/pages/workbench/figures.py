@@ -126,15 +126,25 @@ class Figures(Facts):
             return
         self._asked = rows, kind, axis
 
+        refusals: list[str] = []
+
         def work(_: object) -> dict[str, optics.BandFigures]:
-            return {name: row.figures(kind) for name, row in rows.items()}
+            found = {}
+            for name, row in rows.items():
+                try:
+                    found[name] = row.figures(kind)
+                except optics.InputError as error:  # A pin without data here must not hide the design's figures.
+                    whose = "the design" if row.stack == picture.design.stack else f"“{name}”"
+                    refusals.append(f"There are no figures for {whose}. {error}")
+            return found
 
         def done(found: dict[str, optics.BandFigures]) -> str:
             kinds = list(dict.fromkeys(each.kind for each in found.values() if each.kind))
             mixed = len(kinds) > 1
             table = [(name + f" ({own.kind})" * mixed, *_cells(own, axis)) for name, own in found.items()]
             self.show(_COLUMNS, table, _caption(kinds, list(rows.values()), axis))
-            self.doubts.show("\n".join(dict.fromkeys(note for own in found.values() for note in own.notes)))
+            notes = [*refusals, *(note for own in found.values() for note in own.notes)]
+            self.doubts.show("\n".join(dict.fromkeys(notes)))
             return ""
 
         self.job.start(work, done)

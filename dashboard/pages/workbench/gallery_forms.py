@@ -77,7 +77,7 @@ def passes(default: str = "", label: str = "T at least (%)") -> Question:
 
 _LIGHT = choice("For light that is", "polarization", {"unpolarised": "unpolarized", "s": "s", "p": "p"})
 MEDIA = {  # the last questions of every kind
-    "substrate": medium("On the substrate", "substrate"),
+    "substrate": medium("Substrate", "substrate"),
     "high": medium("High index", "high"),
     "low": medium("Low index", "low"),
 }

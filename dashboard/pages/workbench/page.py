@@ -80,7 +80,8 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT).restartable()
         self.plots, self.filter = TargetPlots(self), Figures(self)
         self.units = Controls(self)  # apart from the controls that it rewrites
-        self._side, self._body = style.column(), style.column()
+        # On a phone the tool's controls come before the plot's, or choosing a tool would show nothing new.
+        self._side, self._body = style.column(css_classes=["main-control"]), style.column()
         self._unpin = self.button("Clear pins", self.unpin)
         switch = style.column(*self.controls("tool", kind="buttons", margin=0), styles={"flex": "1 1 520px"})
         lines = (style.column(job, styles={"flex": "1 1 380px"}) for job in (self.rating, self.run))
