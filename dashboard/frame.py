@@ -20,7 +20,7 @@ _BAR = {
         "flexDirection": "column-reverse",
         "height": "100dvh",
         "& .title": {"display": "none"},
-        "& .MuiToolbar-root": {"minHeight": 48, "paddingRight": 0},
+        "& .MuiToolbar-root": {"minHeight": 60, "paddingRight": 0},
         "& .MuiToolbar-root > .MuiIconButton-edgeStart": {"marginRight": 0},
         "& .main": {"margin": 0, "width": "100%", "minHeight": 0, "flex": "1 1 0"},
         "& > nav": {"width": "100%", "flexShrink": 0, "boxShadow": "0 -2px 8px #0005", "zIndex": 1},
@@ -29,6 +29,7 @@ _BAR = {
         "& .sidebar > .MuiToolbar-root": {"display": "none"},
     },
 }
+_NARROW = "@media (max-width: 1180px)"
 _TABS: dict[str, Any] = {
     "& .MuiTab-root": {
         "color": "#ffffffcc",
@@ -40,7 +41,22 @@ _TABS: dict[str, Any] = {
     "& .MuiTab-root.Mui-selected, & .MuiTabs-scrollButtons": {"color": "#fff"},
     "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid #fff", "outlineOffset": -4},
     "& .MuiTabs-indicator": {"backgroundColor": style.TARGET, "height": 3},
-    "@media (max-width: 960px)": {"& .MuiTab-root": {"padding": "21px 6px 7px", "fontSize": 13}},
+    _NARROW: {"& .MuiTab-root": {"padding": "21px 6px 7px", "fontSize": 13}},
+    # Where one row cannot hold all the tabs they stand in two, so that no name is cut off or hidden.
+    "@media (max-width: 1000px)": {
+        "& [role=tablist]": {"display": "grid", "gridTemplateColumns": "repeat(5, auto)"},
+        "&& [role=tablist] .MuiTab-root": {
+            "padding": "0 2px",
+            "margin": 0,
+            "border": 0,
+            "minHeight": 30,
+            "fontSize": "min(13px, 3.3vw)",
+            "letterSpacing": 0,
+            "&::before": {"display": "none"},
+            "&.Mui-selected": {"boxShadow": f"inset 0 -3px {style.TARGET}"},
+        },
+        "& .MuiTabs-indicator": {"display": "none"},
+    },
 }
 # A group is drawn by its first tab's style, so it gives the browser no more to build.
 _GROUP_NAME = {
@@ -53,7 +69,7 @@ _GROUP_NAME = {
     "whiteSpace": "nowrap",
     "color": "#f3c969",
     "pointerEvents": "none",
-    "@media (max-width: 960px)": {"left": 6, "letterSpacing": 0, "textTransform": "none"},
+    _NARROW: {"left": 6, "letterSpacing": 0, "textTransform": "none"},
 }
 for _name, _keys in GROUPS.items():
     _first = f"& .MuiTab-root:nth-of-type({_KEYS.index(_keys[0]) + 1})"

@@ -39,6 +39,8 @@ def test_a_phone_shows_a_step_its_plot_and_the_main_sliders(visit):
     for part in (plot, first.locator(".."), tab.slider("Thickness").locator("..")):  # the thumb; its input is clipped
         expect(part).to_be_in_viewport(ratio=0.99)
     assert plot.bounding_box()["y"] + plot.bounding_box()["height"] < first.bounding_box()["y"]
+    for name in tab.page.get_by_role("tab").all():
+        expect(name).to_be_in_viewport(ratio=0.99)
     tab.click("Try it")
     tab.sees("All of it, at 4000 nm")
     expect(first).to_have_value("0")
