@@ -85,6 +85,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(height=290, basis=560, dispatcher=self.dispatcher)
+        self.chart.figure.xaxis.ticker.desired_num_ticks = 5  # More numbers run together on a phone.
         self.picture, self.check = StackPicture(), TargetCheck(self)
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)

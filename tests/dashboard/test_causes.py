@@ -70,6 +70,7 @@ def test_the_mirrors_steps_are_answered_truly():
     assert by_tmm(curled.stack(), 712, 0, "s")["R"] < 0.01
     before, after = (optics.mirror_figures(page.stack()) for page in (curled, longer))
     assert round(before.peak, 3) == 0.993 and after.peak > 0.9999 and after.width_nm < before.width_nm
+    assert f"reaches {after.peak:.6f}." in longer.views["layers"].under.sentence
     band = curve(omni.views["layers"].beside, "omnidirectional")
     assert f"from {band.y[0]:.0f} to {band.top[0]:.0f} nm" in MirrorPage.steps[2].answer
 

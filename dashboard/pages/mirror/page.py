@@ -18,20 +18,11 @@ from dashboard.components.plots.explained import counted
 from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
 from dashboard.components.tables import Facts
 from dashboard.door import DOOR
-from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView
+from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView, reflectance_text
 
 _MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
 _PICKED = 525 / 550  # of the centre: the middle of the band, at the angle with which the page opens
 _VIEWS = {"wave": WaveView, "layers": LayersView, "map": MapView}
-
-
-def _reflectance(value: float) -> float | str:
-    """With two digits after its nines, so that a very good mirror does not read as a perfect one."""
-    if not value > 0.9999:
-        return value
-    if value > 1 - 1e-12:  # beyond this the digits are rounding errors
-        return "over 0.999999999999"
-    return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
 
 
 class MirrorPage(Page):
@@ -68,7 +59,8 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         Step(
             "Go from 11 layers to 21. Does the band get higher, wider, or both?",
             {"angle_deg": 0.0, "layers": 21, "shows": "layers", "pins": [[0.0, 2.3, 1.38, 1.52, 11, 550.0]]},
-            "Higher, from 0.993 to over 0.9999, and a little narrower. The indices set the width, not the layers.",
+            "Higher: its top is flat at almost 1, where the pinned 11 layers reach 0.993. It is no wider, but a little "
+            "narrower, with steeper sides. The indices set the width.",
         ),
         Step(
             "Tilting narrows the p band. Can any mirror reflect one colour at every angle?",
@@ -204,8 +196,12 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
             self.facts.show(["Figure"], [], str(error))
             return
         rows = [
-            ("Peak R", _reflectance(s.peak), _reflectance(p.peak)),
-            ("R at the centre, closed form", _reflectance(s.peak_closed_form), _reflectance(p.peak_closed_form)),
+            ("Peak R", reflectance_text(s.peak), reflectance_text(p.peak)),
+            (
+                "R at the centre, closed form",
+                reflectance_text(s.peak_closed_form),
+                reflectance_text(p.peak_closed_form),
+            ),
             ("Width at half the peak (nm)", round(s.width_nm, 1), round(p.width_nm, 1)),
             (
                 "Width of the stop band, closed form (nm)",

@@ -1,5 +1,6 @@
 """The three views beside the mirror's spectrum. Each has a part `under` it and one `beside` it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,6 +23,15 @@ from optics import StopBands, peak_by_layers, stop_bands
 
 MOST_LAYERS = 101
 _UNDER, _BESIDE = 180, 340  # heights
+
+
+def reflectance_text(value: float) -> str:
+    """With two digits after its nines, so that a very good mirror does not read as a perfect one."""
+    if not value > 0.9999:
+        return f"{value:.5g}"
+    if value > 1 - 1e-12:  # beyond this the digits are rounding errors
+        return "over 0.999999999999"
+    return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
 
 
 @dataclass(frozen=True)
@@ -104,17 +114,19 @@ class LayersView(View):
             self.under.say("At 90° any surface reflects all the light.")
             return
         stack, most = mirror.stack(MOST_LAYERS), next(most for most in (25, 51, MOST_LAYERS) if most >= layers)
-        counts, curves, needs = np.arange(1, most + 1), [], []
+        counts, curves, needs, own = np.arange(1, most + 1), [], [], []
         for light in "sp":
             peaks, colour = peak_by_layers(stack, angle, light), style.LIGHTS[light]
             curves += [
                 Curve(light, counts, peaks[:most], colour),
                 Curve("", [layers], [peaks[layers - 1]], colour, width=3, kind="points"),
             ]
+            own.append(reflectance_text(peaks[layers - 1]))
             enough = np.flatnonzero(peaks >= 0.999)
             needs.append(counted(enough[0] + 1, "layer") if enough.size else f"over {MOST_LAYERS} layers")
         self.under.show(curves, (0, most + 1), (-0.05, 1.05))
-        self.under.say(f"The dots are this mirror. 99.9 % takes {needs[0]} for s, and {needs[1]} for p.")
+        peak, needed = (f"{s} for s and {p} for p" if angle else s for s, p in (own, needs))
+        self.under.say(f"This mirror (the dot) reaches {peak}. R = 0.999 takes {needed}.")
 
     def _bands(self, mirror: Mirror, angle: float, wavelength: float) -> None:
         brewster = mirror.bands(0).brewster_deg
