@@ -34,10 +34,7 @@ def papers_table() -> pd.DataFrame:
     return mitsa.table_1()
 
 
-@lru_cache(maxsize=256)
-def _best_uniform(substrate: float, angle_deg: float) -> optics.Stack:
-    problem = optics.GradedProblem(0.0, 1, substrate, angle_deg)
-    return problem.stack(problem.optimum().x)
+_best_uniform = lru_cache(maxsize=256)(mitsa.best_uniform_film)
 
 
 def graded_design(problem: optics.Problem, stack: optics.Stack, tolerance: float = 0.0) -> optics.Design:
@@ -146,7 +143,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             "bare substrate": (stack.replace(layers=()), style.START, "dotted"),
         }
         self._films = {name: film[0] for name, film in films.items()}
-        waves, angle = self.problem().merit.wavelengths_nm, self.angle_deg
+        waves, angle = self.problem(1).merit.wavelengths_nm, self.angle_deg
 
         def curves(span: Span) -> list[Curve]:
             return [

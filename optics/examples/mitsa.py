@@ -4,6 +4,9 @@ linear distribution of the refractive index": its tables, and its race of nine m
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from optics.model.stack import Stack, quarter_wave_nm
 from optics.synthesis.graded import GradedProblem
 from optics.synthesis.race.comparison import compare, required_epsilon
 
@@ -17,6 +20,7 @@ __all__ = [
     "RACE_Z",
     "TABLE_1",
     "TABLE_4",
+    "best_uniform_film",
     "race",
     "race_starts",
     "table_1",
@@ -71,6 +75,18 @@ def race_starts(z: float = RACE_Z) -> list[tuple[float, float]]:
 def race(**options: Any) -> "pd.DataFrame":
     """Nine methods from five starts, with the paper's stopping rules. The options are those of `optics.compare`."""
     return compare(GradedProblem(RACE_Z), METHODS, race_starts(), **{"epsilon": EPSILONS, **options})
+
+
+def best_uniform_film(substrate: float = 4.0, angle_deg: float = 0.0) -> Stack:
+    """The best film with z = 0. It is found several times faster than by `GradedProblem.optimum`.
+
+    It is always near a quarter wave for the middle of the band. Its index is near √substrate, except at grazing
+    incidence, where the lowest index or a high one can win. So three descents are enough.
+    """
+    problem = GradedProblem(0.0, 1, substrate, angle_deg)
+    starts = [(index, quarter_wave_nm(index, 4100.0, angle_deg)) for index in (1.35, max(substrate**0.5, 1.35), 5.0)]
+    runs = [problem.minimize("sqp", np.clip(start, problem.lows, problem.highs), check=False) for start in starts]
+    return problem.stack(min(runs, key=lambda run: run.value).x)
 
 
 def table_1(**film: Any) -> "pd.DataFrame":
