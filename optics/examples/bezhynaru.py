@@ -4,16 +4,19 @@ She lists layers from the substrate; here, as everywhere, they are listed from t
 light, of the kinds that she describes, stand beside hers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from optics.engine.spectra import spectrum
 from optics.merit.merit import Merit
-from optics.merit.target import Target
+from optics.merit.spanning import MeanTarget
+from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import Bounds
 from optics.model.grids import grid
-from optics.model.stack import Stack, quarter_wave_nm
+from optics.model.stack import Layer, Stack, quarter_wave_nm
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -24,6 +27,7 @@ __all__ = [
     "STUDIES",
     "FilterExample",
     "edge_merit",
+    "guarded_merit",
     "her_free_layers",
     "step_merit",
     "thickness_bounds",
@@ -31,6 +35,7 @@ __all__ = [
 
 OPTICAL_LIMITS_NM = (50.0, 2000.0)
 _EDGE_ROOM = 1.05  # between an edge and the band on each side of it, as a ratio of wavelengths
+_STIFF = 0.003  # the scale of a wall, so small that no gain elsewhere pays for crossing it
 Recipe = Callable[[int], list[tuple[str, float]]]  # from a layer count to each layer's symbol and quarter waves
 
 
@@ -88,9 +93,10 @@ class FilterExample:
     def stack(self) -> Stack:
         """The design."""
         terms = self.recipe(checks.whole("layers", self.layers, 1, 100_000))
-        formula = " ".join(f"{size:.17f}{symbol}" for symbol, size in terms)
-        materials = dict(zip("LH" if self.swapped else "HL", (self.high, self.low), strict=True))
-        return Stack.from_formula(formula, materials, self.reference_nm, substrate=self.substrate)
+        indices = dict(zip("LH" if self.swapped else "HL", (self.high, self.low), strict=True))
+        quarter_nm = {symbol: quarter_wave_nm(index, self.reference_nm) for symbol, index in indices.items()}
+        layers = {(symbol, size): Layer(indices[symbol], size * quarter_nm[symbol]) for symbol, size in set(terms)}
+        return Stack([layers[term] for term in terms], substrate=self.substrate)
 
     def centre_nm(self, angle_deg: float = 0.0) -> float:
         """Where the layers are quarter waves at this angle. The band that makes the filter lies there."""
@@ -158,7 +164,9 @@ def step_merit(cutoff_nm: float, kind: str = "long-pass", *, scale: float = 1.0,
     return Merit([Target("T", blocked, 0.0, angle_deg), Target("T", passed, 1.0, angle_deg)])
 
 
-def edge_merit(edge_nm: float, stopped_nm: float, *, angle_deg: float = 0.0) -> Merit:
+def edge_merit(
+    edge_nm: float, stopped_nm: float, *, angle_deg: float = 0.0, polarization: str = "unpolarized"
+) -> Merit:
     """The RMS distance from a step that has T = 0.5 at `edge_nm`, and stops the light as far as `stopped_nm`.
 
     It is a long-pass if `stopped_nm` is the shorter wavelength. Both bands begin a factor of 1.05 from the edge, and
@@ -175,8 +183,48 @@ def edge_merit(edge_nm: float, stopped_nm: float, *, angle_deg: float = 0.0) -> 
 
     blocked, passed = band(1 / _EDGE_ROOM, 1 / reach, 61), band(_EDGE_ROOM, 1.5, 171)
     # The edge is one point among hundreds, so it needs more weight to stay in its place.
-    half = Target("T", edge, 0.5, angle_deg, weight=10)
-    return Merit([Target("T", blocked, 0.0, angle_deg), half, Target("T", passed, 1.0, angle_deg)])
+    parts = (blocked, 0.0, 1), (edge, 0.5, 10), (passed, 1.0, 1)
+    return Merit(Target("T", waves, value, angle_deg, polarization, weight) for waves, value, weight in parts)
+
+
+def guarded_merit(
+    step: Merit, start: Stack, centres_nm: Sequence[float] = (), passed_nm: Sequence[tuple[float, float]] = ()
+) -> Merit:
+    """A step from `edge_merit`, with steep walls around what `start` has already achieved.
+
+    A target that is within its tolerance stays so, and an edge within 1 % of the cut-off stays there. The deepest
+    blocking near any of `centres_nm` stays as deep: a distance from T = 0 hardly tells 0.001 from 0.0001, so the step
+    alone would give the contrast away. The mean T over each range of `passed_nm` does not fall.
+    """
+    edge = step.targets[1]
+    (angle,), light = edge.angles_deg, edge.polarization
+    wall = partial(Target, "T", angle_deg=angle, polarization=light, scale=_STIFF)
+    walls: list[Target | MeanTarget] = []
+
+    def passed(waves: Floats) -> Floats:
+        return spectrum(start, waves, angle, light).T
+
+    for target in step.targets:
+        waves, wanted = target.wavelengths_nm, target.value[0]
+        error = np.abs(passed(waves) - wanted).max()
+        if target.tolerance and error <= target.tolerance:
+            room = max(0.95 * target.tolerance, error)  # The rest is for what lies between the points.
+            sides = ("at least", wanted - room), ("at most", wanted + room)
+            walls += [wall(waves, limit, kind=kind) for kind, limit in sides if 0 < limit < 1]
+    beside = edge.wavelengths_nm * [0.99, 1.01]
+    dark, bright = beside[passed(beside).argsort()]
+    low, high = np.sort(passed(beside))
+    if low < 0.5 < high:  # At an angle T can lie level near 0.5, between the edges of s and p, so keep clear of it.
+        walls += [wall(dark, max(low, 0.45), kind="at most"), wall(bright, min(high, 0.55), kind="at least")]
+    if centres_nm:
+        waves = np.outer(centres_nm, np.geomspace(1 / 1.2, 1.2, 201)).ravel()
+        densities = in_unit(passed(waves), "OD").clip(0)
+        walls.append(wall(waves[densities.argmax()], densities.max(), kind="at least", unit="OD"))
+    for first, last in passed_nm:
+        waves = np.linspace(first, last, 201)
+        mean = float(np.trapezoid(passed(waves), waves)) / (last - first)
+        walls.append(MeanTarget("T", waves, mean, angle_deg=angle, polarization=light, kind="at least", scale=_STIFF))
+    return Merit([*step.targets, *walls])
 
 
 def thickness_bounds(stack: Stack, wavelength_nm: float = 2520.0, scale: float = 1.0) -> Bounds:

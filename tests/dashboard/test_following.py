@@ -5,7 +5,7 @@ import pytest
 
 import optics
 from dashboard import ComparePage, CutoffPage, KardPage, MirrorPage, RecurrentPage, WorkbenchPage
-from optics.examples import bezhynaru
+from optics.examples import bezhynaru, mitsa
 from optics.files import migrations
 from tests.dashboard.test_pages import complaints, curve
 from tests.oracles import by_tmm
@@ -35,7 +35,7 @@ def test_optimise_improves_the_filter_and_leaves_its_edge_at_the_cut_off(setting
     page = moved(CutoffPage(), **settings)
     assert page.state() == CutoffPage(**settings).state() and curve(page.chart, "this design").y.max() > 0.95
     before, side = page.as_design().stack, -1 if page.preset == "short-pass" else 1
-    page.optimise()
+    moved(page, keep_contrast=False).optimise()
     after = page.as_design().stack
     changed = np.flatnonzero(after.thicknesses_nm != before.thicknesses_nm) + 1
     assert changed.tolist() == page.controls.widgets["free"].value == [1, 2, 3, page.layers]
@@ -56,7 +56,53 @@ def test_the_opening_filter_lacks_only_a_flat_pass_band():
     page = CutoffPage()
     assert page.check.frame["Met"].tolist() == ["yes", "yes", "no"]
     page.optimise()
-    assert set(page.check.frame["Met"]) == {"yes"}
+    assert "contrast 19,300 → 19," in page.run.status and "Press Free all, or switch off" in page.run.status
+    page.free_all()
+    page.optimise()
+    assert set(page.check.frame["Met"]) == {"yes"} and "misses" not in page.run.status
+    assert page.facts.frame.set_index("Figure").loc["Contrast", "after"] > 19_300
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"cutoff_nm": 3900.0, "angle_deg": 45.0},
+        {"preset": "table-3900"},
+        {"preset": "short-pass", "cutoff_nm": 600.0, "angle_deg": 45.0, "light": "p"},
+    ],
+    ids=str,
+)
+def test_optimise_spoils_no_figure_and_holds_the_edge_of_the_light_shown(settings):
+    page = moved(CutoffPage(), **settings)
+    met = page.check.frame["Met"] == "yes"
+    page.optimise()
+    figures = page.facts.frame.set_index("Figure").astype(float)
+    gain = figures["after"] / figures["before"]
+    assert gain["Contrast"] > 0.995 and gain["Mean T in the pass band"] > 1 and gain["RMS against the step"] < 0.95
+    assert set(page.check.frame["Met"][met]) == {"yes"}
+    lights, stack = "sp" if page.light == "unpolarized" else page.light, page.as_design().stack
+    beside = [
+        np.mean([by_tmm(stack, page.cutoff_nm * ratio, page.angle_deg, light)["T"] for light in lights])
+        for ratio in (0.99, 1.01)
+    ]
+    assert min(beside) < 0.5 < max(beside)
+
+
+def test_an_optimised_filter_keeps_its_layers_when_it_is_tilted():
+    page = moved(CutoffPage(), cutoff_nm=3900.0)
+    page.optimise()
+    stack, centre = page.as_design().stack, page.reference_nm
+    assert moved(page, angle_deg=45.0).as_design().stack == stack and page.reference_nm == centre
+    with pytest.raises(optics.InputError, match="Lower the angle"):
+        moved(page, angle_deg=90.0).optimise()
+
+
+@pytest.mark.parametrize(("substrate", "angle"), [(4.0, 0), (1.4, 40), (1.5, 85), (4.0, 80), (5.0, 80), (2.7, 77)])
+def test_the_best_uniform_film_is_the_global_optimum(substrate, angle):
+    problem = optics.GradedProblem(0.0, 1, substrate, angle)
+    found = problem.merit.value(mitsa.best_uniform_film(substrate, angle))
+    assert found == pytest.approx(-problem.optimum().value, abs=5e-8)
 
 
 def test_what_the_user_set_on_a_filter_stays():
@@ -68,8 +114,10 @@ def test_what_the_user_set_on_a_filter_stays():
     page.free_all()
     assert moved(page, layers=15).free == list(range(1, 16))
     page.optimise()
+    assert passed(page, 796) < 0.5 < passed(page, 804)
+    moved(page, keep_contrast=False).optimise()
     assert passed(page, 800) == pytest.approx(0.5, abs=0.02)
-    assert moved(page, preset="26").state() == CutoffPage(preset="26").state()
+    assert moved(page, preset="26", keep_contrast=True).state() == CutoffPage(preset="26").state()
 
 
 def test_an_old_link_keeps_its_step_and_its_reference():

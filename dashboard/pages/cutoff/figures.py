@@ -18,6 +18,15 @@ from optics.examples.bezhynaru import FilterExample
 stack_of = lru_cache(maxsize=32)(FilterExample.stack)
 
 
+@lru_cache(maxsize=32)
+def _coating_figures(
+    stack: optics.Stack, example: FilterExample, span: Span, angle: float, light: str, alpha: float
+) -> optics.FilterFigures:
+    """Without the substrate's absorption. The table and the cut-off both ask for them at each move of a slider."""
+    coating = whole_curve(resolved(stack, span, angle, light, example.view_nm().size))
+    return curve_figures(coating, example.kind, alpha, example.centre_nm(angle))
+
+
 def figures_of(
     stack: optics.Stack, example: FilterExample, angle: float, light: str, alpha: float, edge_nm: float | None
 ) -> optics.FilterFigures:
@@ -38,7 +47,7 @@ def figures_of(
         if not edge_nm:
             return found
         # Behind the model's edge T is 0, which would make every contrast infinite.
-        own = curve_figures(coating, example.kind, alpha, centre)
+        own = _coating_figures(stack, example, span, angle, light, alpha)
         return replace(found, t_min=own.t_min, t_min_nm=own.t_min_nm, contrast=own.contrast)
 
     plotted = over((view[0], view[-1]))
@@ -49,12 +58,11 @@ def figures_of(
 
 
 @lru_cache(maxsize=32)
-def edge_of(example: FilterExample, angle: float) -> float:
+def edge_of(example: FilterExample, angle: float, light: str) -> float:
     """Where the coating's T has fallen to half its peak. With no such edge, a wavelength beside the centre."""
     view, centre, edge = example.view_nm(), example.centre_nm(angle), math.nan
     if angle < 90:
-        coating = whole_curve(resolved(stack_of(example), (view[0], view[-1]), angle, "unpolarized", view.size))
-        (edge,) = curve_figures(coating, example.kind, 0.5, centre).edges_nm
+        (edge,) = _coating_figures(stack_of(example), example, (view[0], view[-1]), angle, light, 0.5).edges_nm
     side = 1 if example.kind == "long-pass" else -1
     return edge if 1.01 < (edge / centre) ** side < 2 else centre * 1.2**side
 
@@ -69,6 +77,21 @@ def figure_column(figures: optics.FilterFigures) -> dict[str, float]:
         column["Half-width (nm)"] = figures.half_width_nm
     column |= {"Mean T in the pass band": figures.mean_passed, "Mean T over the plot": figures.mean}
     return {name: float(f"{value:.5g}") for name, value in column.items()}
+
+
+def figure_changes(before: optics.FilterFigures, after: optics.FilterFigures) -> str:
+    """What a run has done to the main figures, for the line under the plot."""
+
+    def contrast(value: float) -> str:
+        return f"{float(f'{value:.3g}'):,g}"
+
+    changes = [
+        ("contrast", before.contrast, after.contrast, contrast),
+        ("mean T in the pass band", before.mean_passed, after.mean_passed, "{:.3f}".format),
+        ("edge (half the peak)", before.edges_nm[0], after.edges_nm[0], "{:.0f} nm".format),
+    ]
+    said = [f"{name} {text(old)} → {text(new)}" for name, old, new, text in changes if math.isfinite(old + new)]
+    return f"This run: {'; '.join(said)}." if said else ""
 
 
 def figure_marks(figures: optics.FilterFigures, alpha: float) -> list[Curve]:

@@ -19,7 +19,7 @@ from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, res
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
-from dashboard.pages.cutoff.figures import edge_of, figure_column, figure_marks, figures_of, stack_of
+from dashboard.pages.cutoff.figures import edge_of, figure_changes, figure_column, figure_marks, figures_of, stack_of
 from dashboard.pages.cutoff.herpin_view import MATCHED, HerpinView
 from dashboard.pages.cutoff.pins import Pin, pinned_curves
 from optics.examples import bezhynaru
@@ -27,6 +27,7 @@ from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
 
 _FILTER = ("high", "low", "substrate", "layers", "reference_nm")
 _PROBLEM = {*_FILTER, "preset", "swapped", "cutoff_nm", "papers_step"}
+_RUN = ("angle_deg", "free", "found", "keep_contrast", "tolerance")
 _DARK = "At 90° the light runs along the surface and none enters, so there is no edge. Lower the angle."
 _HIDDEN = "The substrate absorbs all this light. Under Materials, move its edge or switch the absorption off."
 
@@ -56,7 +57,7 @@ $$T = \frac{(1 - a^2)(1 - b^2)}{(1 \pm ab)^2}$$. A quarter wave of index $$\sqrt
 The contrast is $$T_\text{max}/T_\text{min}$$. The edge $$\lambda_\alpha$$ lies where $$T = \alpha T_\text{max}$$, and
 the steepness is $$dT/d\lambda$$ there. Optimisation lowers $$Y = \sum (T - T_0)^2$$ against a step $$T_0$$, which is
 0.5 at the cut-off. Each optical thickness is held within 50–2000 nm, for a centre of 2520 nm, and in proportion for any
-other. It sees the coating alone.
+other. It sees the coating alone. Y hardly feels the contrast, so that is held by a limit of its own.
 
 The substrate's absorption is a model, not data: it grows exponentially with photon energy, and passes half the light
 at the edge.
@@ -110,6 +111,7 @@ at the edge.
     alpha = slider("Edge level α", 0.5, 0.01, 0.99, 0.01)
     cutoff_nm = slider("Cut-off wanted (nm)", 3500.0, 150, 10000, 5)
     papers_step = param.Boolean(label="Use the paper's step")
+    keep_contrast = param.Boolean(True, label="Keep contrast and mean T")
     tolerance = tolerance_setting("T", 0.1)
     free = param.ListSelector([], objects=list(range(1, 61)), label="Layers that may change, from the air")
     method = options("Method", AUTOMATIC | {name: name for name in ("search", *optics.METHODS)})
@@ -122,7 +124,7 @@ at the edge.
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture = SpectrumChart(height=215, dispatcher=self.dispatcher), StackPicture()
-        self.run = self.job(settings=lambda: self.settings(*_PROBLEM, "angle_deg", "free", "found"))
+        self.run = self.job(settings=lambda: (self.settings(*_PROBLEM, *_RUN), self._step_light))
         self.facts, self.check = Facts("Filter figures"), TargetCheck(self)
         self.herpin, self._following = HerpinView(), Following(self)
         self._stacks, self._figures = dict[str, optics.Stack](), dict[str, Any]()  # of the designs on the plot
@@ -134,6 +136,7 @@ at the edge.
             style.buttons(
                 self.button("Optimise", self.optimise, "method", True), self.button("Free all", self.free_all)
             ),
+            *self.controls("keep_contrast"),
             *self.controls("free", kind="ticks"),
             *self.controls("method", "papers_step"),
         )
@@ -188,12 +191,17 @@ at the edge.
         """Of her step and her limits, which are for 2520 nm. Her own filters have her step as it is."""
         return 1.0 if self.papers_step and self.example().edge_nm else self.reference_nm / EXAMPLES["26"].reference_nm
 
+    @property
+    def _step_light(self) -> str:
+        """The step is for the light on the plot. Hers is always for unpolarised light."""
+        return self.light if self.angle_deg and not self.papers_step else "unpolarized"
+
     def _own_cutoff(self) -> float:
         """The cut-off that suits the design on the sliders."""
         if self.papers_step:
             printed = EXAMPLES[self.preset]
             return printed.cutoff_nm * self.reference_nm / printed.reference_nm
-        return edge_of(self.example(), self.angle_deg)
+        return edge_of(self.example(), self.angle_deg, self._step_light)
 
     def _suitable_centre(self) -> float:
         """The centre that suits the cut-off."""
@@ -205,7 +213,7 @@ at the edge.
             step = bezhynaru.step_merit(self.cutoff_nm, example.kind, scale=self._scale, angle_deg=angle)
         else:
             stopped_nm = example.centre_nm(angle) * self.cutoff_nm / self._own_cutoff()
-            step = bezhynaru.edge_merit(self.cutoff_nm, stopped_nm, angle_deg=angle)
+            step = bezhynaru.edge_merit(self.cutoff_nm, stopped_nm, angle_deg=angle, polarization=self._step_light)
         return with_tolerance(step, self.tolerance)
 
     def _check(self) -> None:
@@ -224,18 +232,20 @@ at the edge.
 
     def optimise(self) -> None:
         """Improve the design on screen. Only the ticked layers change."""
-        stack, merit = [*self.stacks().values()][-1], self.merit()
+        if self.angle_deg == 90:
+            raise optics.InputError(_DARK)
+        stack, step = [*self.stacks().values()][-1], self.merit()
+        figures = partial(
+            figures_of, example=self.example(), angle=self.angle_deg, light=self._step_light, alpha=0.5, edge_nm=None
+        )
+        before = figures(stack)
         if not (free := [number - 1 for number in self.free if number <= self.layers]):
             raise optics.InputError("Tick at least one layer that may change.")
         stretch = self.cutoff_nm / self._own_cutoff()
         if len(free) == self.layers:  # then the whole design can be moved to the cut-off first
             moved = stack.with_thicknesses(stretch * self.example().stack().thicknesses_nm)
-            stack = min(stack, moved, key=merit.value)
-        advice = ""
-        if len(free) < self.layers and abs(stretch - 1) > 0.03:
-            centre, (lowest, highest) = self._suitable_centre(), self.param["reference_nm"].bounds
-            other_way = f", or move the centre to {centre:g} nm" if lowest <= centre <= highest else ""
-            advice = f" The centre does not suit this cut-off. Press Free all{other_way}."
+            stack = min(stack, moved, key=step.value)
+        merit = step if self.papers_step else self._guarded(step, stack, before)
         call: Any = (
             partial(optics.search, seconds=3)
             if self.method == "search"
@@ -252,17 +262,42 @@ at the edge.
                 return ""
             self.check.tell(news, self.merit())
             self._check()
-            return ending(news) + advice
+            said = ending(replace(news, value=step.value(news.stack))), figure_changes(before, figures(news.stack))
+            return " ".join(filter(None, [*said, self._advice(news.stack)]))
 
         self.run.start(lambda ticket: call(progress=ticket.report, cancel=ticket), use, use)
+
+    def _guarded(self, step: optics.Merit, start: optics.Stack, shown: optics.FilterFigures) -> optics.Merit:
+        """The step, with walls that keep a run from spoiling the figures that are `shown`."""
+        if not self.keep_contrast:
+            return bezhynaru.guarded_merit(step, start)
+        centre, stretch = self.example().centre_nm(self.angle_deg), self.cutoff_nm / self._own_cutoff()
+        # A pass band that the user wants elsewhere has no mean to keep.
+        passed = shown.passed_nm if abs(shown.edges_nm[0] / self.cutoff_nm - 1) < 0.03 else ()
+        return bezhynaru.guarded_merit(step, start, [centre, stretch * centre], passed)
+
+    def _advice(self, stack: optics.Stack) -> str:
+        """Why the optimised design still misses a limit, and what the user can change."""
+        all_free = set(self.free) >= set(range(1, self.layers + 1))
+        if not all_free and abs(self.cutoff_nm / self._own_cutoff() - 1) > 0.03:
+            centre, (lowest, highest) = self._suitable_centre(), self.param["reference_nm"].bounds
+            other_way = f", or move the centre to {centre:g} nm" if lowest <= centre <= highest else ""
+            return f"The centre does not suit this cut-off. Press Free all{other_way}."
+        if "missed" not in optics.verify(stack, self.merit())["verdict"].tolist():
+            return ""
+        if self.keep_contrast and not self.papers_step:
+            way = "Switch off" if all_free else "Press Free all, or switch off"
+            return f'T still misses the allowed error. {way} "Keep contrast and mean T" to trade them for less ripple.'
+        return f"T still misses the allowed error. {'Add layers' if all_free else 'Press Free all'}."
 
     def _follow_design(self, changed: set[str]) -> None:
         """The cut-off, the centre, the absorption and the ticks suit the rest, until the user sets them."""
         follow, chosen = self._following.follow, self._following.chosen
         if self._has_step:
             follow("cutoff_nm", _rounded(self._own_cutoff()), changed, again="papers_step" in changed)
-        # A tilt must be seen to move the edge, so the centre does not make up for it.
-        leads = self._has_step and "cutoff_nm" in chosen and (not changed or changed & _PROBLEM)
+        # An optimised filter keeps its layers when it is tilted, so then the centre stays.
+        tilted = changed & {"angle_deg", "light"} and not self.found and not self.papers_step
+        leads = self._has_step and "cutoff_nm" in chosen and (not changed or changed & _PROBLEM or tilted)
         if leads or "cutoff_nm" not in chosen:
             follow("reference_nm", self._suitable_centre() if leads else float(self.reference_nm), changed)
         example = self.example()
@@ -334,7 +369,7 @@ at the edge.
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
         self._draw_herpin()
         self._matching.visible = self.herpin.row.visible
-        self.controls.reveal(match_percent=self.ends == "ideal")
+        self.controls.reveal(match_percent=self.ends == "ideal", keep_contrast=not self.papers_step)
         self._check()
         columns = [figure_column(figures) for figures in self._figures.values()]
         rows = [(name, *(column[name] for column in columns)) for name in (columns or [{}])[0]]
