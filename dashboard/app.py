@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import panel as pn
@@ -19,6 +20,7 @@ from dashboard.components.page import Page
 from dashboard.components.restoring import restore
 from dashboard.components.stamp import Stamp
 from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.work.limits import LIMITS
 from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
@@ -57,6 +59,7 @@ class App:
         self._sizes: dict[str, int] = {}  # of each page's state as last kept; 0 if it was too large
         self._to_keep: set[str] = set()  # the pages whose large states wait to be packed
         self._outage = ""  # what the browser says of a lost connection, until a page has been shown with it
+        self._stopped_runs: dict[str, str] = {}  # for each page, the note on a run that a reload has ended
         self._linked = ""  # the page whose link is in the address bar
         self._stand_in: optics.Design | None = None  # on the bench in place of a kept design that would not open
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
@@ -124,6 +127,7 @@ class App:
                 self._sizes[key] = len(code)
                 if stopped := saved_history.take_up(page, code, self._histories.pop(key, None)):
                     self.notice.show(f"{stopped} {self.notice.text}".strip())
+                    self._stopped_runs[key] = stopped
                     self.browser.update_history(saved_history.update_for(page, code))  # so that it is said only once
             except optics.InputError as error:
                 self.message.show(f"What was kept in this tab cannot be opened. {error}")
@@ -213,6 +217,8 @@ class App:
         elif page.key not in self._to_keep:
             self._to_keep.add(page.key)
             self.dispatcher.later(keep_now, 1)
+        if page.key in self._stopped_runs and page.unfinished_run():  # A new run has taken its place.
+            self.notice.show(" ".join(self.notice.text.replace(self._stopped_runs.pop(page.key), "").split()))
         if not edited:
             return
         if self._linked == page.key:
@@ -260,10 +266,11 @@ class App:
         return f"{(self.browser.arrived or {}).get('address', '')}?page={key}#s={code}"
 
     def share(self, page: Page) -> None:
-        link = self._link_to(page.key, links.encode(page.key, page.shareable_state()))
+        shared = page.shared()
+        link = self._link_to(page.key, links.encode(page.key, page.shareable_state(shared)))
         if len(link) > _LONGEST_LINK:
             raise optics.InputError("This is too much for a link, which browsers cut off at 2 MB. Save it as a file.")
-        self.link.param.update(value=link, helper_text=page.shared().description(), visible=True)
+        self.link.param.update(value=link, helper_text=shared.description(), visible=True)
         self._link_stamp = Stamp(page.settings, self.link, self._label_link)
         self._link_stamp.record()
         self.browser.shared, self._linked = link, page.key
@@ -293,17 +300,26 @@ class App:
         self.browser.page = DepositPage.key
 
     def _own_materials(self) -> list[optics.Material]:
-        """Those of the workbench, which is not built just to find that it has none."""
+        """Those of the workbench, which is not built just for them."""
         if WorkbenchPage.key not in self.pages and not (self._kept or {}).get(WorkbenchPage.key):
             return []
-        design = self.page(WorkbenchPage.key).design
-        return [*design.materials, *own_materials_in(design.stack)]
+        design = self.page(WorkbenchPage.key).design if WorkbenchPage.key in self.pages else self._kept_design
+        return [*design.materials, *own_materials_in(design.stack)] if design else []
+
+    @cached_property
+    def _kept_design(self) -> optics.Design | None:
+        """The workbench's, as the browser brought it."""
+        with contextlib.suppress(optics.InputError):  # The workbench says what is wrong when it is opened.
+            state = links.decode((self._kept or {})[WorkbenchPage.key])[1]
+            return optics.Design.from_dict(state.get("design", {}), limits=LIMITS)
+        return None
 
     def give(self, material: optics.Material, remark: str) -> None:
         """Add a material to the workbench's own, and leave the rest of its design."""
         bench = self.page(WorkbenchPage.key)
         material = under_free_name(material, bench.design.materials)
-        bench.change(materials=[*bench.design.materials, material])
+        if material not in bench.design.materials:
+            bench.change(materials=[*bench.design.materials, material])
         self.browser.page = WorkbenchPage.key
         self.notice.show(f"“{material.name}” is now among your materials: type that name in a layer. {remark}".strip())
 
@@ -312,7 +328,10 @@ class App:
         if self._held_up(self.browser.page, self._show):
             self.frame.say(_COMPILING)
         else:
-            self.frame.show(self.page(self.browser.page))
+            page = self.page(self.browser.page)
+            if isinstance(page, FitPage):
+                page.follow_workbench()
+            self.frame.show(page)
             self._outage = ""
         if outage:
             self.notice.show(f"{outage} {self.notice.text.removeprefix(outage).strip()}".strip())

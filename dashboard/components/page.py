@@ -155,9 +155,9 @@ class Page(pn.viewable.Viewer):
         """What a link for others holds. A page that keeps work which is not in use leaves that out."""
         return Shared(self.state())
 
-    def shareable_state(self) -> dict[str, Any]:
+    def shareable_state(self, shared: Shared | None = None) -> dict[str, Any]:
         """That state, which is sure to open, or else an `InputError` that says why it would not. No job is started."""
-        state = {name: value for name, value in self.shared().state.items() if name != links.LAST_USABLE}
+        state = {name: value for name, value in (shared or self.shared()).state.items() if name != links.LAST_USABLE}
         self._opened_with(state)
         return state
 

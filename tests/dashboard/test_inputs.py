@@ -12,6 +12,7 @@ from dashboard.components import links
 from dashboard.components.inputs.units import Axis
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job, Stopped
+from dashboard.pages.fit.asking import bare_stack
 from dashboard.pages.workbench import target_cells
 from tests.dashboard.downloads import saved
 from tests.dashboard.test_fit import fitted, table, transmitted
@@ -31,7 +32,7 @@ def test_a_fitted_film_lies_beneath_the_next_sample_and_not_beneath_the_one_afte
     assert not page.lesson.pane.visible
     page.film_name = "first oxide"
     page.opening.open([("two.csv", table(HEAD, transmitted([(1.7, 210), (2.1, 333)])))])
-    assert "“first oxide”" in page.new_sample.text
+    assert "“first oxide: 333.0”" in page.new_sample.text
     page.beneath = "first oxide: 0.333 um"
     assert not complaints(page) and not page.new_sample.text
     page.fit()
@@ -45,6 +46,9 @@ def test_a_fitted_film_lies_beneath_the_next_sample_and_not_beneath_the_one_afte
         assert material.index(600).real == pytest.approx(2.1, abs=0.003) and not other.outdated
     page.opening.open([("three.csv", table(HEAD, transmitted([(1.9, 100)])))])
     assert page.beneath == "" and "The last sample had first oxide" in page.new_sample.text
+    page.beneath = page.new_sample.text.partition("type “")[2].partition("”")[0]
+    both = bare_stack(page.asked(), page.known_materials()).layers
+    assert [layer.material.index(600).real for layer in both] == pytest.approx([1.7, 2.1], abs=0.01)
 
 
 def test_what_is_typed_before_a_drop_stays_and_the_workbenchs_materials_can_be_named(app):

@@ -1,5 +1,6 @@
 """From the page's settings to a call of the library."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -9,6 +10,7 @@ import optics
 from dashboard.components.inputs.composites import listed, typed_material
 from dashboard.components.inputs.units import check_commas, typed_length
 from dashboard.components.work.limits import JOB_SECONDS
+from optics.merit.scan import ANGLES
 
 # The settings that decide a fit, with their usual values.
 USUAL: dict[str, Any] = {
@@ -28,6 +30,8 @@ USUAL: dict[str, Any] = {
     "bandwidth_nm": 0.0,
     "left_out": [],
 }
+# For each of the sample's two boxes, the setting that lets it be read whatever the other holds.
+ALONE = {"substrate": {"beneath": ""}, "beneath": {"substrate": "1.5"}}
 _AROUND = {"none": None, "auto": "auto", "fit": True}
 
 
@@ -53,6 +57,18 @@ def bare_stack(asked: Mapping[str, Any], known: Sequence[optics.Material] = ()) 
         layers.append(optics.Layer(_material(name, known), typed_length(size, "A thickness").value))
     plate_nm = 1e6 * asked["plate_mm"] if asked["back"] == "polished" else None
     return optics.Stack(layers, substrate=_material(asked["substrate"], known), substrate_thickness_nm=plate_nm)
+
+
+def whole_range(scans: Sequence[optics.Scan]) -> dict[str, float]:
+    """The values of From and To that leave no point out."""
+    ends = [nm for scan in scans for nm in scan.wavelengths_nm[[0, -1]].tolist()]
+    ends = ends or [USUAL["first_nm"], USUAL["last_nm"]]
+    return {"first_nm": math.floor(10 * min(ends)) / 10, "last_nm": math.ceil(10 * max(ends)) / 10}
+
+
+def usual_back(scans: Sequence[optics.Scan]) -> str:
+    """An ellipsometer's samples are mostly opaque or ground, and a spectrometer's are mostly clear plates."""
+    return "ground" if scans and all(scan.quantity in ANGLES for scan in scans) else "polished"
 
 
 def chosen(scans: Sequence[optics.Scan], asked: Mapping[str, Any]) -> list[optics.Scan]:

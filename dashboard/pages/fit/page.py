@@ -20,21 +20,21 @@ from dashboard.components.work.aside import aside
 from dashboard.components.work.jobs import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.fit import texts
-from dashboard.pages.fit.asking import USUAL, bare_stack, chosen, fitter
+from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack, chosen, fitter
 from dashboard.pages.fit.examples import EXAMPLES, worked
 from dashboard.pages.fit.hand import Hand
+from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import File, Opening
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
 from dashboard.pages.fit.views import Views
 from optics.files.design_scans import scan_data
 from optics.fitting.kept import Solution
-from optics.merit.scan import ANGLES
 
 _OF_A_FILM = ("substrate", "back", "plate_mm", "beneath", "model", "thinnest_nm", "thickest_nm")
 _AROUND = ("roughness", "gradient", "interlayer")
+_OF_THE_NOTE = ("preset", "data", "beneath", "back", "first_nm", "last_nm", "result")  # the note on a new sample
 _LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
-_MOST_MATERIALS = 12  # kept from earlier samples
 _HALF: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (4, 0, 0, 0)}
 
 
@@ -58,7 +58,9 @@ class FitPage(Sheet):
         self.view = Views(lambda row: setattr(self, "solution", row))
         self.chart, self.opening = self.view.chart, Opening(self, self._take, self._show_files)
         self.hand = Hand(lambda name, value: setattr(self, "moved", self.moved | {name: value}), self.controls)
-        self.run = self.job(settings=lambda: self.settings("preset", "data", "coating", "data_sets", *USUAL))
+        self.run = self.job(settings=self._fit_rests_on)
+        self._last_own: tuple[object, dict[str, Any]] = None, {}  # the user's data, and the settings that they had
+        self._on_workbench: list[optics.Material] = []  # the user's materials there, when this page was last shown
         self._example = self.job(SHORT)
         self._drawn: tuple[Solution | None, Any] = None, None  # with its curves
         heads = {
@@ -130,6 +132,21 @@ class FitPage(Sheet):
         self._from_bench[:] = [self.button("Use the workbench's design", lambda: self.use_design(design()))]
         self._to_bench[:] = [self.button("Take the material to the workbench", lambda: give(*self._trusted_material()))]
 
+    def follow_workbench(self) -> None:
+        """Call this when the page is shown again, since its sample may name materials that were edited there."""
+
+        def follow() -> None:
+            self._draw(set())
+            self._check_sample()
+
+        if (materials := list(self.workbench_materials())) != self._on_workbench:
+            self._on_workbench = materials
+            self.attempt(follow)
+
+    def _fit_rests_on(self) -> tuple[Any, ...]:
+        named = [each for each in self._on_workbench if each.name in self.substrate or each.name in self.beneath]
+        return *self.settings("preset", "data", "coating", *USUAL), self.older_materials(), named
+
     def _solution(self) -> Solution:
         if (one := self.shown) is None:
             raise optics.InputError("There is no fit yet. Press Fit first.")
@@ -139,9 +156,9 @@ class FitPage(Sheet):
         """The fitted film under its name, and what to bear in mind about it."""
         one = self._solution()
         doubts = [
-            "It is from simulated data." * (self.preset != OWN),
-            "It has the fit's values, not those moved by hand." * bool(self.moved),
-            "It is from the fit for the earlier settings." * self.outdated,
+            "It is from simulated data." if self.preset != OWN else "",
+            "It has the fit's values, not those moved by hand." if self.moved else "",
+            "It is from the fit for the earlier settings." if self.outdated else "",
         ]
         return self.named_film(one), " ".join(filter(None, doubts))
 
@@ -201,8 +218,8 @@ class FitPage(Sheet):
     def use_design(self, design: optics.Design) -> None:
         plain = optics.Design(design.stack, name=design.name, materials=design.materials).to_dict(brief=True)
         task = "material" if self.task == "film" else self.task
-        made = self.shown is not None and not self.shown.is_film
-        self.param.update(coating=plain, task=task, result={} if made else self.result)
+        of_another = self.shown is not None and not self.shown.is_film and self.shown.base != design.stack
+        self.param.update(coating=plain, task=task, result={} if of_another else self.result)
 
     def _set_scans(self, scans: list[optics.Scan], **more: Any) -> None:
         LIMITS.check_grid(sum(scan.values.size for scan in scans))
@@ -230,46 +247,16 @@ class FitPage(Sheet):
         self._opened_with(state)
         self.param.update(state)
 
-    def _for_new_sample(self) -> tuple[dict[str, Any], str]:
-        """The settings that change when other data replace these, and what to say of them.
-
-        What was typed since the last fit is meant for the new sample. What that fit used belongs to the old one.
-        """
-        last = self.saved.settings if self.saved else self.presets[self.preset]
-        typed = {
-            name: getattr(self, name) for name in ("substrate", "beneath") if getattr(self, name) != last.get(name)
-        }
-        # An example's substrate must not pass for the visitor's.
-        more = ({"beneath": ""} if self.preset == OWN else USUAL | {"substrate": "", "task": self.task}) | typed
-        said = []
-        if self.beneath.strip() and more["beneath"]:
-            said.append(f"“Layers beneath” holds {self.beneath[:200]}. Empty it if this sample has none.")
-        elif self.beneath.strip():
-            said.append(f"“Layers beneath” is now empty. The last sample had {self.beneath[:200]}.")
-        kept = self.named_materials(self.asked() | more)
-        for film in self.film_to_build_on() if self.preset == OWN else ():
-            kept.append(under_free_name(film, [*self.given_materials(), *kept]))
-            said.append(f"If this sample lies on the last film, type that as “{kept[-1].name}”.")
-        more["materials"] = materials_data([*kept, *reversed(self.kept_materials)][:_MOST_MATERIALS])
-        return more, " ".join(said) if self.task == "film" else ""
-
     def _take(self, files: list[File], first: bool) -> bool:
         fresh, scans = first and not self.adding, list(self.own_scans)
         found = [(file, file.reading.kind, file.reading.found) for file in files if file.reading and file.reading.found]
         if measured := [(file, tuple(new)) for file, kind, new in found if kind == "spectra"]:
             scans = [] if fresh else scans
-            more, said = self._for_new_sample() if fresh or self.preset != OWN else ({}, "")
             for file, new in measured:
                 scans, file.scans = [scan for scan in scans if scan not in (*file.scans, *new)] + list(new), new
-            ends = [nm for scan in scans for nm in scan.wavelengths_nm[[0, -1]].tolist()]
-            more |= {
-                "first_nm": math.floor(10 * min(ends)) / 10,
-                "last_nm": math.ceil(10 * max(ends)) / 10,
-            }
-            if fresh or self.preset != OWN:
-                more["back"] = "ground" if all(scan.quantity in ANGLES for scan in scans) else "polished"
-            self._set_scans(scans, **more | {"left_out": []})
-            self._of_new_sample = self.settings("preset", "data", "beneath", "result"), said
+            more, said = for_new_data(self, scans, new_sample=fresh or self.preset != OWN)
+            self._set_scans(scans, **more)
+            self._of_new_sample = self.settings(*_OF_THE_NOTE), said
             self.new_sample.show(said)
         brought = bool(measured)
         for _, kind, each in found:
@@ -324,13 +311,16 @@ class FitPage(Sheet):
         self.table.show(rows, "All are of one sample. Click to change the last three columns.")
 
     def _ask_for_a_fit(self, state: str) -> None:
-        outdated = state == "outdated" and self._drawn[0] is not None
-        self.stale.show("The settings have changed since this fit. Press Fit." if outdated else "")
+        reason = self.outdated if state == "outdated" else ""
+        self.stale.show(f"{reason} Press Fit." if reason else "")
 
     def refresh(self, changed: set[str]) -> None:
         if "preset" in changed and self.preset == self.fitted_preset and not self._exactly:
             settings = {key: value for key, value in self.result["settings"].items() if key in USUAL}
             self.param.update(settings, data_sets=data_sets_in(self.result["solutions"][0]["base"]))
+        elif changed == {"preset"} and self.preset == OWN and not self._exactly:
+            data, settings = self._last_own
+            self.param.update(settings if data == self.data else for_unfitted_data(self.own_scans))
         if "preset" in changed and "data" not in changed and self.opening.failed:  # The user has chosen other data.
             self.opening.forget()
         if self.restoring and changed & {"preset", "data"}:  # The last drop's files no longer describe the data.
@@ -366,7 +356,7 @@ class FitPage(Sheet):
         film, design = self.task == "film", self.design
         self.show_steps(self.preset != OWN)
         made_for, said = self._of_new_sample
-        self.new_sample.show(said if made_for == self.settings("preset", "data", "beneath", "result") else "")
+        self.new_sample.show(said if made_for == self.settings(*_OF_THE_NOTE) else "")
         self.controls.reveal(**dict.fromkeys((*_OF_A_FILM, *_AROUND, "gap", "film_name"), film))
         self._by_hand.visible = movable is not None
         self.newer.show(self.older_materials() if film else ())
@@ -375,10 +365,11 @@ class FitPage(Sheet):
         about = design and f"The design: {design.name[:60] or 'unnamed'}, {style.counted(len(design.stack.layers))}."
         self._design.show("" if film else about or "Drop the coating's design file, with its measurements.")
         if self.preset == OWN:
+            self._last_own = self.data, {name: getattr(self, name) for name in USUAL}
             names = ", ".join(dict.fromkeys(scan.name for scan in self.scans))
             self.label.show(f"Your data: {names[:110]}." if names else "Open or drop a file of T, R, or Ψ and Δ.")
         else:
-            waits = " It is being fitted…" * (one is None)
+            waits = " It is being fitted…" if one is None else ""
             self.label.show(f"Simulated data, not a measurement. The truth: {EXAMPLES[self.preset].truth}.{waits}")
         if self.outdated:  # A fit stores its own settings, so that it knows them after a reload too.
             self.run.stamp.expire()
@@ -388,8 +379,15 @@ class FitPage(Sheet):
     def follow(self, changed: set[str]) -> None:
         if not changed or changed & {"preset", "data", "left_out"}:
             self._list_scans()
-        if changed & {"substrate", "beneath"} and self.substrate.strip():
-            try:
-                bare_stack(self.asked(), self.known_materials())
-            except optics.InputError as error:
-                self.controls.complain(["beneath" if "beneath" in changed else "substrate"], str(error))
+        if changed & {"substrate", "beneath"}:
+            self._check_sample()
+
+    def _check_sample(self) -> None:
+        """Each box is read alone, so that a complaint stands beside the one that is at fault."""
+        for name, without_the_other in ALONE.items():
+            if self.task == "film" and getattr(self, name).strip():
+                try:
+                    bare_stack(self.asked() | without_the_other, self.known_materials())
+                except optics.InputError as error:
+                    self.controls.complain([name], str(error))
+                    return

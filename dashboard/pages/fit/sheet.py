@@ -12,7 +12,7 @@ from dashboard.components.inputs.controls import options, slider
 from dashboard.components.inputs.stored_names import NamingPage
 from dashboard.components.materials import materials_in, own_materials_in
 from dashboard.components.work.limits import LIMITS
-from dashboard.pages.fit.asking import USUAL, bare_stack
+from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack
 from dashboard.pages.fit.examples import EXAMPLES, WORKED, simulated
 from optics.files.design_scans import scan_data, scan_from
 from optics.files.migrations import FIT
@@ -149,7 +149,7 @@ class Sheet(NamingPage):
     def named_materials(self, asked: dict[str, Any]) -> list[optics.Material]:
         """The user's own that this sample has, as far as it can be read."""
         known, used = self.known_materials(), list[optics.Material]()
-        for part in ({"beneath": ""}, {"substrate": "1.5"}):
+        for part in ALONE.values():
             with contextlib.suppress(optics.InputError):
                 used += materials_in(bare_stack(asked | part, known))
         return [each for each in dict.fromkeys(known) if each in used and each not in self.older_materials()]
@@ -158,11 +158,16 @@ class Sheet(NamingPage):
         return {name: getattr(self, name) for name in ("preset", *USUAL)}
 
     @property
-    def outdated(self) -> bool:
-        """Whether the fit on screen was made under other settings, or with data that have since been given up."""
+    def outdated(self) -> str:
+        """What has changed since the fit on screen was made, as a sentence. It is empty while the fit is current."""
         if (saved := self.saved) is None:
-            return False
-        best = saved.solutions[0]
-        older = filter(has_newer_data, materials_in(best.base)) if best.is_film and self.substrate else ()
-        changed = any(saved.settings.get(key, now) != now for key, now in self.asked().items())
-        return changed or any(material not in self.known_materials() for material in older)
+            return ""
+        if any(saved.settings.get(key, now) != now for key, now in self.asked().items()):
+            return "The settings have changed since this fit."
+        if not saved.solutions[0].is_film or not self.substrate:
+            return ""
+        used = materials_in(saved.solutions[0].base)
+        changed = [each for each in used if has_newer_data(each) and each not in self.known_materials()]
+        if self.materials or self.given_materials():
+            changed += [each for each in self.named_materials(self.asked()) if each not in used]
+        return f"“{changed[0].name[:60]}” now has other data than this fit used." if changed else ""

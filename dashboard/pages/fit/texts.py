@@ -21,8 +21,8 @@ STEPS = (
     Step(
         "A film turns opaque in the green. Can T alone still give its thickness, and its gap?",
         {"preset": "absorbing"},
-        "Yes. The fringes give 350 nm, and the edge a gap of 1.7 eV. The Tauc plot below reads 1.8 eV: its straight "
-        "line is only an approximation.",
+        "Yes. The fringes give 350 nm, and the fall of T towards the green gives a gap of 1.7 eV. Compare the table "
+        "with the truth.",
     ),
     Step(
         "A 30 nm film is too thin for a single fringe. How well can an ellipsometer tell its thickness?",
