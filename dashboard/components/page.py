@@ -230,9 +230,13 @@ class Page(pn.viewable.Viewer):
         self._record(object())
 
     def unfinished_run(self) -> str:
-        """Whether a run that the user started is going on: "with result", "no result", or else nothing."""
-        causes = [job.cause for job in self._jobs if job.running and job.cause is not FOLLOWING]
-        return "with result" if any(map(self.history.has_step_of, causes)) else "no result" if causes else ""
+        """Whether a run that the user started is going on: "reading", "with result", "no result", or nothing."""
+        jobs = [job for job in self._jobs if job.running and job.lost_in_reload and job.cause is not FOLLOWING]
+        if any(job.lost_in_reload == "reading" for job in jobs):
+            return "reading"
+        if any(self.history.has_step_of(job.cause) for job in jobs):
+            return "with result"
+        return "no result" if jobs else ""
 
     def show_history(self) -> None:
         self._undo.disabled, self._redo.disabled = not self.history.can_undo, not self.history.can_redo

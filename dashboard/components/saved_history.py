@@ -15,6 +15,7 @@ _CHECKSUM = slice(-12, None)  # Compressed text ends with its checksum, which te
 _STOPPED_RUNS = {
     "with result": "A run on the {} page was stopped. The page shows its best design so far, and Undo leads back.",
     "no result": "A run on the {} page was stopped before it had a result. Start it again.",
+    "reading": "The {} page was still reading a file, which is therefore not open. Open it again.",
 }
 
 

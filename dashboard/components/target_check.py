@@ -131,6 +131,7 @@ class TargetCheck(Facts):
     def __init__(self, page: Page, basis: int = 440) -> None:
         super().__init__("Check against the targets", basis)
         self.job, self.notes = page.job(SHORT), style.Message("note", (0, 0, 6, 0))
+        self.job.lost_in_reload = ""
         self.doubts, self.table = style.Message("note", (6, 0, 0, 0)), pd.DataFrame()
         self._body.styles = {"max-height": "230px", "overflow-y": "auto"}
         self.card.extend([self.doubts, self.job.error])

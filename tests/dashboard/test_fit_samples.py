@@ -83,7 +83,7 @@ def test_an_examples_sample_does_not_pass_for_the_users():
     assert page.controls.messages["substrate"].text
 
 
-def test_a_reload_during_a_fit_is_owned_up_to_until_the_next_fit(monkeypatch):
+def test_a_reload_says_what_it_has_stopped_until_the_next_run(monkeypatch):
     tab = Tab()
     page = tab.app.page("fit")
     monkeypatch.setattr(Job, "_run", lambda *_: None)  # The fit never ends.
@@ -92,3 +92,14 @@ def test_a_reload_during_a_fit_is_owned_up_to_until_the_next_fit(monkeypatch):
     assert "stopped before it had a result" in tab.app.notice.text
     page.act(page.fit)
     assert not tab.app.notice.text
+    page.run.drop()
+    page.attempt(lambda: drop(page))
+    tab.reload("fit")
+    assert "still reading a file" in tab.app.notice.text
+
+
+def test_a_run_that_starts_by_itself_is_not_lost_in_a_reload(monkeypatch):
+    monkeypatch.setattr(Job, "_run", lambda *_: None)
+    page = dashboard.RecurrentPage()
+    page.act(lambda: page.race.start(str, str))  # as “Run again” does
+    assert page.race.running and not page.unfinished_run()

@@ -94,6 +94,8 @@ class Job(pn.viewable.Viewer):
         super().__init__()
         self._dispatcher, self._lane, self._idle = dispatcher, lane, idle
         self._doing = ""
+        # What a reload would cost: a "run", the "reading" of files, or nothing if the page starts the job by itself.
+        self.lost_in_reload = "run"
         self._ticket: Ticket | None = None
         self._future: Future[None] | None = None
         self.stamp, self._has_settings = Stamp(settings or (lambda: None)), settings is not None
@@ -126,6 +128,7 @@ class Job(pn.viewable.Viewer):
 
     def restartable(self) -> "Job":
         """For a job that has no button to start it: after Stop, it offers one."""
+        self.lost_in_reload = ""
         self._again = style.button("Run again", lambda: self._dispatcher.run(self.run_again), height=28, visible=False)
         return self
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import optics
 from dashboard.components.inputs.composites import listed
-from dashboard.components.materials import under_free_name
+from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.pages.fit.asking import USUAL, usual_back, whole_range
 from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
 
@@ -53,6 +53,7 @@ def _for_new_sample(page: Sheet, scans: Sequence[optics.Scan]) -> tuple[dict[str
         said.append(f"“Layers beneath” is now empty. The last sample had {page.beneath[:200]}.")
     kept = page.named_materials(page.asked() | settings)
     if page.preset == OWN and page.shown:
+        kept += own_materials_in(page.shown.base)  # The film must not take the name of one that it lies on.
         for film in page.film_to_build_on():
             kept.append(under_free_name(film, [*page.given_materials(), *kept]))
             layers = [f"{kept[-1].name}: {page.shown.values['d']:.1f}", *listed(last.get("beneath", ""), ";")]

@@ -50,7 +50,7 @@ class Opening:
 
     def __init__(self, page: Page, take: Callable[[list[File], bool], bool], on_show: Callable[[], object]) -> None:
         self._page, self._take, self.job = page, take, page.job(SHORT).restartable()
-        self._on_show = on_show
+        self.job.lost_in_reload, self._on_show = "reading", on_show
         self._brought_data = False  # whether the last drop has brought any
         self.files: list[File] = []
         self.current: File | None = None

@@ -63,6 +63,7 @@ def _read_all(
 class Opening:
     def __init__(self, bench: Bench) -> None:
         self.bench, self.job = bench, bench.job(SHORT)
+        self.job.lost_in_reload = "reading"
         self.uploads: list[Upload] = []
         self.current: Upload | None = None
         self._drawn: Reading | None = None

@@ -39,6 +39,7 @@ class Tolerances(Tool):
         super().__init__(bench)
         self.job, self.facts = bench.job(SHORT).restartable(), Facts("Imperfect copies")
         self.spread = bench.job(SHORT)
+        self.spread.lost_in_reload = ""
         self._copies: optics.MonteCarlo | None = None
         self.chart = Chart("Each layer's sensitivity", "Layer, from the ambient", "Rise of the merit", 220)
         self.job.fills(self.facts, self.chart)
