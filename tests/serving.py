@@ -31,11 +31,25 @@ def fetch(url):
 
 
 @contextlib.contextmanager
+def reserved_port():
+    """A free port. Linux gives it to no other program meanwhile, yet lets our server listen on it."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":
+            holder.close()
+        yield port
+
+
+@contextlib.contextmanager
 def running(command, path, port=0, probe="", **options):
     """Run `command`, in which {port} is `port` or else a free one, until `probe` or else `path` answers."""
-    with socket.create_server(("127.0.0.1", port)) as free:
-        port = free.getsockname()[1]
-    with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("w") as output:
+    with (
+        contextlib.nullcontext(port) if port else reserved_port() as port,
+        tempfile.TemporaryDirectory() as folder,
+        (log := Path(folder) / "log").open("w") as output,
+    ):
         arguments = [str(part).replace("{port}", str(port)) for part in command]
         process = subprocess.Popen(arguments, stdout=output, stderr=output, **{"cwd": ROOT} | options)
         server = SimpleNamespace(url=f"http://127.0.0.1:{port}{path}", pid=process.pid, log=log.read_text)
@@ -62,7 +76,7 @@ def served(app="dashboard", *options, port=0, probe=""):
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(*options):
     with sync_playwright() as playwright:
-        yield (browser := playwright.chromium.launch(executable_path=BROWSER, args=[_OFFLINE, _LEAN]))
+        yield (browser := playwright.chromium.launch(executable_path=BROWSER, args=[_OFFLINE, _LEAN, *options]))
         browser.close()

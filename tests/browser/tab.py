@@ -1,11 +1,18 @@
-"""One visitor's tab, driven as a visitor would."""
+"""One visitor's tab, driven as a visitor would.
 
+To wait for something to appear, use `wait_for`. Each time that `expect` finds no element it describes the whole page,
+which is slow.
+"""
+
+import contextlib
 import os
 import re
 import time
 
 import numpy as np
 from playwright.sync_api import expect
+
+from dashboard.pages import PAGES
 
 expect.set_options(timeout=30_000)
 _CURVE = """([title, name]) => {
@@ -16,6 +23,16 @@ _CURVE = """([title, name]) => {
 
 _PAINTED = """() => document.fonts.status === "loaded" && [...Bokeh.index.all_views()].every(
   (view) => view.model.type !== "Figure" || !view.el.offsetWidth || view.has_finished())"""
+
+
+@contextlib.contextmanager
+def on_page(key):
+    """In a test that visits many pages, a failure says on which it was."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"This was on the page {key!r}.")
+        raise
 
 
 class Tab:
@@ -37,16 +54,22 @@ class Tab:
         return self.settled()
 
     def settled(self):
-        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
-        expect(self.page.get_by_role("button", name="Share")).to_be_visible(timeout=120_000)
-        self.page.wait_for_function(_PAINTED)
+        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", polling=100, timeout=120_000)
+        self.page.get_by_role("button", name="Share").wait_for(timeout=120_000)
+        self.page.wait_for_function(_PAINTED, polling=50)
         return self
 
+    def go_to(self, key):
+        self.page.get_by_role("tab", name=PAGES[key].tab, exact=True).click()
+        self.page.get_by_role("heading", name=PAGES[key].question).wait_for(timeout=120_000)
+        return self.settled()
+
     def until(self, condition, seconds=30):
-        deadline = time.monotonic() + seconds
+        deadline, pause_ms = time.monotonic() + seconds, 50
         while not condition():
             assert time.monotonic() < deadline, "the page never got there"
-            self.page.wait_for_timeout(50)
+            self.page.wait_for_timeout(pause_ms)
+            pause_ms = min(1.5 * pause_ms, 300)  # Asking often would slow a busy page further.
 
     def slider(self, label):
         exact = re.compile(re.escape(label))  # plain text would match in any case: "Layers" in "Index of layers"
@@ -56,15 +79,23 @@ class Tab:
         for key in keys:
             self.slider(label).press(key)
 
+    def button(self, label):
+        return self.page.get_by_role("button", name=label, exact=True)
+
     def click(self, label):
-        self.page.get_by_role("button", name=label, exact=True).first.click()
+        self.button(label).first.click()
+
+    def download(self, button):
+        with self.page.expect_download() as saved:
+            self.click(button) if isinstance(button, str) else button.click()
+        return saved.value
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).first.click()
         self.page.locator("li", has_text=option).first.click()
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        self.page.get_by_text(text).first.wait_for()
 
     def curve(self, title, name):
         data = self.page.evaluate(_CURVE, [title, name])

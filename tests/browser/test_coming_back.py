@@ -1,16 +1,15 @@
 """Work outlasts a lost server, a reload and a login."""
 
 import sys
-from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 import optics
 from dashboard.components import links
-from dashboard.pages import MirrorPage, WorkbenchPage
+from dashboard.pages import WorkbenchPage
 from tests.browser.tab import Tab
-from tests.serving import running, served
+from tests.serving import running
 
 THICKNESS = "Thickness (nm)"
 _SOCKETS = """window.sockets = []; window.frames_in = []
@@ -42,24 +41,24 @@ def edit(tab, text):
     tab.until(lambda: kept(tab) != before)
 
 
-def test_every_page_comes_back_from_a_restart_with_its_edits(tab):
-    with served() as server:
-        tab.open(f"{server.url}?page=mirror").slide("Layers", "Home")
-        tab.until(lambda: tab.page.evaluate("sessionStorage.getItem('quarterwave settings')"))
-        tab.page.get_by_role("tab", name="Workbench").click()
-        expect(tab.page.get_by_text(MirrorPage.question)).to_have_count(0)
-        edit(tab.settled(), "123.5")
-        tab.page.get_by_label("Formula, from the ambient").fill("(HL)^3 2H")
-    expect(tab.page.get_by_role("alertdialog")).to_contain_text("connection to the server is lost")
-    with served(port=urlsplit(server.url).port):
-        expect(tab.page.get_by_role("alertdialog")).to_have_count(0)
-        tab.settled().sees("The server is back")
-        tab.sees("Formula, from the ambient: (HL)^3 2H")
-        expect(tab.cells(THICKNESS).first).to_have_text("123.5")
-        tab.page.get_by_role("tab", name="Mirror").click()
-        expect(tab.slider("Layers")).to_have_value("1")
-        tab.settled().click("Undo")
-        expect(tab.slider("Layers")).to_have_value("11")
+def test_every_page_comes_back_from_a_restart_with_its_edits(tab, server):
+    tab.open(f"{server.url}?page=mirror").slide("Layers", "Home")
+    tab.until(lambda: tab.page.evaluate("sessionStorage.getItem('quarterwave settings')"))
+    edit(tab.go_to("workbench"), "123.5")
+    tab.page.get_by_label("Formula, from the ambient").fill("(HL)^3 2H")
+    dialog = tab.page.get_by_role("alertdialog")
+    server.stop()
+    try:
+        expect(dialog).to_contain_text("connection to the server is lost")
+    finally:
+        server.start()
+    expect(dialog).to_have_count(0)
+    tab.settled().sees("The server is back")
+    tab.sees("Formula, from the ambient: (HL)^3 2H")
+    expect(tab.cells(THICKNESS).first).to_have_text("123.5")
+    expect(tab.go_to("mirror").slider("Layers")).to_have_value("1")
+    tab.click("Undo")
+    expect(tab.slider("Layers")).to_have_value("11")
 
 
 def test_a_silent_connection_is_noticed_and_a_dropped_one_mended(tab, server):

@@ -1,13 +1,12 @@
 """The teaching pages follow the user's design in Chromium, and their pins can be told apart."""
 
-import io
-
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
 import optics
 from dashboard.pages import PAGES
+from optics.examples import sultanov
 
 _VIEW = "[...Bokeh.index.all_views()].find((view) => view.model.name === '{}')"
 _TICKS = f"""() => {{
@@ -15,12 +14,6 @@ _TICKS = f"""() => {{
   const axis = view?.axis_views.find((each) => each.dimension === 1), ticks = axis?.tick_coords.major[1]
   return ticks?.length && view.model.y_range.end < 1 && [ticks, axis.model.formatter.doFormat(ticks, axis)]
 }}"""
-
-
-def go_to(tab, key):
-    tab.page.get_by_role("tab", name=PAGES[key].tab).click()
-    tab.sees(PAGES[key].question)
-    tab.settled()
 
 
 def test_the_ticks_are_the_layers_that_optimise_changes(visit):
@@ -44,17 +37,15 @@ def test_the_ticks_are_the_layers_that_optimise_changes(visit):
 def test_defaults_follow_and_pins_have_their_own_names(visit):
     tab = visit("mirror")
     for key, follower, value in (("mirror", "Picked wavelength", "530"), ("cutoff", "Cut-off wanted", "3360")):
-        go_to(tab, key)
+        tab.go_to(key)
         tab.click("Pin this curve")
         tab.slide("Centre wavelength", "ArrowRight")
         expect(tab.slider(follower)).to_have_value(value)
         tab.click("Pin this curve")
         expect(tab.page.locator(".key:visible", has_text="pinned")).to_have_count(2)
-        with tab.page.expect_download() as saved:
-            tab.click("CSV")
-        names = pd.read_csv(io.BytesIO(saved.value.path().read_bytes()))["Curve"]
+        names = pd.read_csv(tab.download("CSV").path())["Curve"]
         assert names.str.extract(r"centre (\d+) nm")[0].nunique() == 2
-    go_to(tab, "kard")
+    tab.go_to("kard")
     tab.slide("Band to", "End")
     expect(tab.slider("Quarter waves at")).to_have_value("1150")
 
@@ -83,13 +74,14 @@ def test_a_click_on_a_cut_starts_a_race_there_and_a_drag_zooms(visit):
     tab.until(lambda: tab.page.evaluate(width) < whole / 2)
 
 
-def test_the_recurrent_mirror_is_refined_in_the_workbench_with_true_ticks(visit):
-    tab = visit("recurrent")
+def test_the_recurrent_mirror_is_stepped_through_and_refined_in_the_workbench_with_true_ticks(visit):
+    tab, result = visit("recurrent"), optics.recurrent_synthesis(*sultanov.selective_mirror(), sultanov.BOUNDS_NM)
     tab.slide("Layers added", "ArrowLeft")
-    tab.until(lambda: tab.curve("Spectrum", "14 layers") is not None)
+    tab.draws("Spectrum", "14 layers", lambda x: optics.spectrum(result.partial(14), x).R)
+    tab.sees("SQP from quarter waves")
     tab.click("Open in workbench")
     tab.sees(PAGES["workbench"].question)
     tab.click("Optimise")
     tab.click("Refine")
-    ticks, labels = tab.page.wait_for_function(_TICKS, timeout=60_000).json_value()
+    ticks, labels = tab.page.wait_for_function(_TICKS, polling=100, timeout=60_000).json_value()
     assert len(ticks) > 1 and np.allclose([float(label) for label in labels], ticks)

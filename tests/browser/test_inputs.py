@@ -6,13 +6,6 @@ from playwright.sync_api import expect
 
 import optics
 from dashboard.components import links
-from dashboard.pages import PAGES
-
-
-def download(tab, button):
-    with tab.page.expect_download() as saved:
-        tab.click(button) if isinstance(button, str) else button.click()
-    return saved.value
 
 
 def test_every_file_of_the_workbench_is_saved_each_time_with_what_was_just_typed(visit):
@@ -24,7 +17,7 @@ def test_every_file_of_the_workbench_is_saved_each_time_with_what_was_just_typed
     for number, (label, suffix) in enumerate((suffixes | {"Workbook": "xlsx"}).items()):
         tab.page.get_by_label("Name of the design").fill(f"mine {number}")
         for _ in range(2):
-            files[suffix] = download(tab, label)
+            files[suffix] = tab.download(label)
             assert files[suffix].suggested_filename == f"mine-{number}.{suffix}"
     design = optics.Design.load(files["json"].path())
     assert (design.stack, design.name, design.axis) == (stack, "mine 0", "um")
@@ -32,7 +25,7 @@ def test_every_file_of_the_workbench_is_saved_each_time_with_what_was_just_typed
         assert openpyxl.load_workbook(book)["Run 1"]["C4"].value == 100
 
     tab.page.get_by_label("To (µm)").fill("1.5")
-    table = pd.read_csv(download(tab, "CSV").path())
+    table = pd.read_csv(tab.download("CSV").path())
     assert table.iloc[:, 0].max() == 1.5
 
     tab.click("Layers")
@@ -40,26 +33,6 @@ def test_every_file_of_the_workbench_is_saved_each_time_with_what_was_just_typed
     tab.click("Files")
     tab.click("Zemax coating")
     tab.sees("No Zemax file was saved")
-
-
-def test_a_fit_is_saved_each_time_under_the_name_just_typed(visit):
-    tab = visit("fit")
-    tab.sees("A good fit")
-    tab.page.get_by_label("The material's name").fill("my oxide")
-    for _ in range(2):
-        file = download(tab, "Save the fit")
-        assert file.suggested_filename == "my-oxide.fit.json"
-    assert optics.SavedFit.load(file.path()).settings["film_name"] == "my oxide"
-
-
-def test_a_plot_is_saved_twice_on_every_page(visit):
-    tab = visit("mirror")
-    for page in PAGES.values():
-        tab.page.get_by_role("tab", name=page.tab, exact=True).click()
-        tab.sees(page.question)
-        button = tab.page.locator(".save:visible", has_text="PNG").first.get_by_text("CSV")
-        for _ in range(2):
-            assert len(pd.read_csv(download(tab, button).path()).columns) > 1
 
 
 def test_a_run_that_was_stopped_starts_again_with_what_was_typed(visit):

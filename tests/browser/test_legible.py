@@ -101,11 +101,10 @@ def swipe(tab, plot, right, down):
 
 def test_every_page_is_legible_and_scrolls_under_a_finger(visit):
     tab = visit("mirror")
-    for key, page in PAGES.items():
+    for key in PAGES:
         tab.page.set_viewport_size(PROJECTOR)
         tab.page.get_by_role("switch", name="Present").click()
-        tab.page.get_by_role("tab", name=page.tab, exact=True).click()
-        expect(tab.page.get_by_role("heading", name=page.question)).to_be_visible(timeout=120_000)
+        tab.go_to(key)
         if key == "compare":
             tab.click("All 14 methods")
             expect(tab.cells("Method")).to_have_count(14, timeout=180_000)

@@ -18,8 +18,7 @@ def upload(tab, name, content):
     chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
 
 
-def test_edits_are_drawn_undone_and_kept_through_a_reload(visit):
-    tab = visit("workbench")
+def edits_are_drawn_undone_and_kept_through_a_reload(tab):
     first = tab.cells("Thickness (nm)").first
     before = first.inner_text()
     tab.type_in("Thickness (nm)", 0, "-3")
@@ -35,16 +34,64 @@ def test_edits_are_drawn_undone_and_kept_through_a_reload(visit):
     expect(tab.settled().cells("Thickness (nm)").first).to_have_text("123.5")
 
 
-def test_a_malformed_formula_is_pointed_at(visit):
-    tab = visit("workbench")
+def a_malformed_formula_is_pointed_at(tab):
     tab.page.get_by_label("Formula, from the ambient").fill("(HL^3")
     tab.click("Use the formula")
     tab.sees("never closed")
-    tab.page.wait_for_timeout(1000)  # past the redraw that follows a typed value
+    tab.download("CSV")  # The server first finishes the redraw that follows a typed value.
     tab.sees("never closed")
     tab.page.get_by_label("Formula, from the ambient").fill("(HL)^3")
     tab.click("Use the formula")
     expect(tab.cells("Material")).to_have_count(6)
+
+
+def the_layers_the_spectrum_and_the_verdict_share_a_laptops_screen(tab):
+    tab.click("eV")
+    stack = first_design().stack.with_ends_held()  # until the click arrives, the curve is against nm
+    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, optics.to_nm(x, "eV")).R)
+    verdict = tab.page.locator("tr", has_text=" eV").get_by_text("yes")
+    for part in (tab.cells("Thickness (nm)").last, tab.page.locator(".bk-Figure:visible").first, verdict):
+        expect(part).to_be_in_viewport(ratio=0.7)
+    tab.click("nm")
+    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, x).R)
+
+
+def a_zoom_is_recomputed_and_kept_until_reset(tab):
+
+    def width():
+        return np.ptp(tab.curve("Spectrum", "Antireflection coating")[0])
+
+    whole, box = width(), tab.plot_box(0)
+    tab.page.mouse.move(box["x"] + 200, box["y"] + 40)
+    tab.page.mouse.down()
+    tab.page.mouse.move(box["x"] + 260, box["y"] + 150, steps=4)
+    tab.page.mouse.up()
+    tab.until(lambda: width() < whole / 4)
+    zoomed, stack = width(), first_design().stack
+    tab.slide("Angle", "PageUp")
+    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, x, 10).R)
+    assert width() == zoomed
+    tab.page.locator(".bk-tool-icon-reset:visible").first.click()
+    tab.until(lambda: width() == whole)
+
+
+def a_number_box_takes_one_value_after_another(tab):
+    box = tab.page.get_by_label("To (nm)").first
+    for text, value in (("900", 900), ("850,5", 850.5), ("red", 850.5)):
+        box.fill(text)
+        box.press("Enter")
+        tab.until(lambda end=value: tab.curve("Spectrum", "Antireflection coating")[0].max() == pytest.approx(end))
+    tab.sees("must be a number, not 'red'")
+    expect(box).to_have_value("850.5")
+
+
+def test_the_first_design_is_looked_at_and_edited(visit):
+    tab = visit("workbench")
+    the_layers_the_spectrum_and_the_verdict_share_a_laptops_screen(tab)
+    a_zoom_is_recomputed_and_kept_until_reset(tab)
+    a_number_box_takes_one_value_after_another(tab)
+    edits_are_drawn_undone_and_kept_through_a_reload(tab)
+    a_malformed_formula_is_pointed_at(tab)
 
 
 def test_another_pages_design_is_carried_over_and_a_link_loses_no_work(visit):
@@ -60,15 +107,13 @@ def test_another_pages_design_is_carried_over_and_a_link_loses_no_work(visit):
     expect(tab.cells("Material")).to_have_count(11)
 
 
-def test_files_go_in_and_out_and_their_names_stay_text(visit):
-    tab, own = visit("workbench"), optics.cauchy(2.0, name=SCRIPT, range_nm=(500, 600))
+def files_go_in_and_out_and_their_names_stay_text(tab):
+    own = optics.cauchy(2.0, name=SCRIPT, range_nm=(500, 600))
     design = optics.Design(optics.Stack([optics.Layer(own, 70)]), name=SCRIPT, materials=[own])
-    tab.click("Files")
     upload(tab, "mine.json", design.save().encode())
     tab.sees(f"{SCRIPT} has no data at")
-    with tab.page.expect_download() as saved:
-        tab.click("Save the design")
-    assert optics.Design.load(saved.value.path()) == design and "<" not in saved.value.suggested_filename
+    saved = tab.download("Save the design")
+    assert optics.Design.load(saved.path()) == design and "<" not in saved.suggested_filename
     upload(tab, f"{SCRIPT}.csv", b"nm;%T\n500;x\n600;3\n")
     tab.sees("Line 2")
     upload(tab, f"{SCRIPT}.csv", b"nm;%T\n500;2,5\n600;3\n")
@@ -96,9 +141,7 @@ def drop(tab, files):
     )
 
 
-def test_dropped_files_are_each_read_asked_about_and_changed(visit):
-    tab = visit("workbench")
-    tab.click("Files")
+def dropped_files_are_each_read_asked_about_and_changed(tab):
     tab.sees("drop several")
     rows = "".join(f"{500 + at / 10:.1f},1.{0:0>20}\n" for at in range(22_000))  # they travel in two pieces
     long = f"nm,{SCRIPT} %R\n{rows}"
@@ -117,6 +160,13 @@ def test_dropped_files_are_each_read_asked_about_and_changed(visit):
     assert not tab.page.evaluate("window.ran")
 
 
+def test_files_are_dropped_opened_and_saved(visit):
+    tab = visit("workbench")
+    tab.click("Files")
+    dropped_files_are_each_read_asked_about_and_changed(tab)
+    files_go_in_and_out_and_their_names_stay_text(tab)
+
+
 def test_a_dichroic_shows_its_true_worst_values(visit):
     start = optics.Stack.from_formula("(0.5H L 0.5H)^8", {"H": "Ta2O5", "L": "SiO2"}, 490, substrate="N-BK7")
     wanted = [
@@ -130,9 +180,7 @@ def test_a_dichroic_shows_its_true_worst_values(visit):
     tab.click("Needle")
     tab.sees("iterations in")
     tab.click("Files")
-    with tab.page.expect_download() as saved:
-        tab.click("Save the design")
-    stack = optics.Design.load(saved.value.path()).stack
+    stack = optics.Design.load(tab.download("Save the design").path()).stack
     for target in wanted:
         waves = np.linspace(*target.wavelengths_nm[[0, -1]], 200_001)
         place = waves[getattr(optics.spectrum(stack, waves, 45), target.quantity).argmin()]
@@ -142,33 +190,3 @@ def test_a_dichroic_shows_its_true_worst_values(visit):
         if target.quantity == "R":
             x, y = tab.curve("Spectrum", "dichroic")
             assert y[(x >= 400) & (x <= 500)].min() < worst.expected + 0.01
-
-
-def test_a_zoom_is_recomputed_and_kept_until_reset(visit):
-    tab = visit("workbench")
-
-    def width():
-        return np.ptp(tab.curve("Spectrum", "Antireflection coating")[0])
-
-    whole, box = width(), tab.plot_box(0)
-    tab.page.mouse.move(box["x"] + 200, box["y"] + 40)
-    tab.page.mouse.down()
-    tab.page.mouse.move(box["x"] + 260, box["y"] + 150, steps=4)
-    tab.page.mouse.up()
-    tab.until(lambda: width() < whole / 4)
-    zoomed, stack = width(), first_design().stack
-    tab.slide("Angle", "PageUp")
-    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, x, 10).R)
-    assert width() == zoomed
-    tab.page.locator(".bk-tool-icon-reset:visible").first.click()
-    tab.until(lambda: width() == whole)
-
-
-def test_the_layers_the_spectrum_and_the_verdict_share_a_laptops_screen(visit):
-    tab = visit("workbench")
-    tab.click("eV")
-    stack = first_design().stack.with_ends_held()  # until the click arrives, the curve is against nm
-    tab.draws("Spectrum", "Antireflection coating", lambda x: optics.spectrum(stack, optics.to_nm(x, "eV")).R)
-    verdict = tab.page.locator("tr", has_text=" eV").get_by_text("yes")
-    for part in (tab.cells("Thickness (nm)").last, tab.page.locator(".bk-Figure:visible").first, verdict):
-        expect(part).to_be_in_viewport(ratio=0.7)

@@ -24,11 +24,13 @@ def paste(tab, text):
 def shows(tab, column, texts):
     """Wait until the server has answered with these first cells."""
     for row, text in enumerate(texts):
-        expect(tab.cells(column).nth(row).and_(tab.page.locator(":not(.waiting)"))).to_have_text(text)
+        answered = tab.cells(column).nth(row).locator("xpath=self::*[not(contains(@class, 'waiting'))]")
+        answered.wait_for()
+        expect(answered).to_have_text(text)
 
 
 def is_at(tab, column, row):
-    expect(tab.cells(column).nth(row).locator("input")).to_be_focused()
+    tab.cells(column).nth(row).locator("input:focus").wait_for()
     expect(tab.cells(column).nth(row).locator("..")).to_have_attribute("aria-selected", "true")
 
 

@@ -1,6 +1,5 @@
 """The seven teaching pages in Chromium."""
 
-import io
 from dataclasses import replace
 
 import numpy as np
@@ -9,62 +8,53 @@ import pytest
 from playwright.sync_api import expect
 
 import optics
-from dashboard.pages import PAGES
 from dashboard.pages.compare import racing
-from optics.examples import bezhynaru, sultanov, sveshnikov
+from optics.examples import sveshnikov
+
+_TWO_QUICK_VALUES = """(input) => {
+  const {data} = [...Bokeh.index.all_views()].map((view) => view.model).find((model) => model.data?.label === "Layers")
+  const send = (value) => data.setv({value}, {sync: false})
+  const drawn = new MutationObserver(() => { drawn.disconnect(); send(7) })
+  drawn.observe(input, {attributes: true})
+  send(5)
+}"""
 
 
 def mirror(layers, angle, light):
     return lambda x: optics.spectrum(optics.quarter_wave_stack(2.3, 1.38, layers, 550), x, angle, light).R
 
 
-@pytest.mark.parametrize(("width", "theme"), [(1366, "default"), (820, "dark")])
-def test_every_page_opens_with_its_plot_in_view(visit, width, theme):
-    tab = visit(f"mirror&theme={theme}", width=width)
-    for key, page in PAGES.items():
-        tab.page.get_by_role("tab", name=page.tab).click()
-        tab.sees(page.question)
-        plot = tab.page.locator(".bk-Figure:visible").first
-        expect(plot).to_be_in_viewport(ratio=0.99)
-        assert key == "mirror" or f"page={key}" in tab.page.url
-    tab.page.go_back()
-    tab.sees(PAGES["kard"].question)
-
-
-def test_sliders_drive_the_mirror_and_no_other_visitors(visit):
-    tab, other = visit("mirror"), visit("mirror")
+def sliders_drive_the_mirror(tab):
     tab.click("Pin this curve")
     tab.slide("Layers", "ArrowRight", "ArrowRight")
     tab.slide("Angle", "PageUp")
     tab.draws("Spectrum", "p", mirror(13, 40, "p"))
     tab.draws("Spectrum", "pinned: 11 layers, 2.3/1.38, 30°, s", mirror(11, 30, "s"))
     tab.sees(f"{optics.mirror_figures(optics.quarter_wave_stack(2.3, 1.38, 13, 550), 40).peak:.6g}")
-    other.draws("Spectrum", "p", mirror(11, 30, "p"))
-    with tab.page.expect_download() as saved:
-        tab.click("CSV")
-    table = pd.read_csv(io.BytesIO(saved.value.path().read_bytes())).query("Curve == 's'")
+    table = pd.read_csv(tab.download("CSV").path()).query("Curve == 's'")
     assert table["Reflectance R"].to_numpy() == pytest.approx(mirror(13, 40, "s")(table["Wavelength (nm)"].to_numpy()))
 
 
-def test_a_shared_link_restores_the_page_and_a_cut_one_says_so(visit):
+def a_control_takes_the_later_of_two_quick_values_from_the_server(tab):
+    """Otherwise two quick presses of Undo would count as a change by the user, and empty the list of Redo."""
+    tab.slider("Layers").evaluate(_TWO_QUICK_VALUES)
+    expect(tab.slider("Layers")).to_have_value("7")
+
+
+def test_a_mirror_is_changed_and_shared_and_each_visitor_has_their_own(visit):
     tab = visit("mirror")
-    tab.slide("Layers", "Home")
-    tab.draws("Spectrum", "s", mirror(1, 30, "s"))
+    sliders_drive_the_mirror(tab)
     tab.click("Share")
     tab.until(lambda: "#s=" in tab.page.url)
-    expect(tab.page.get_by_label("A link to this page")).to_have_value(tab.page.url)
-    visit(tab.page.url).draws("Spectrum", "s", mirror(1, 30, "s"))
-    visit(tab.page.url[:-20]).sees("damaged or cut short")
-
-
-def test_a_cut_off_filter_is_optimised(visit):
-    tab = visit("cutoff")
-    tab.choose("Design or study", "Table 1: 3500")
-    printed = bezhynaru.EXAMPLES["table-3500"].stack()
-    tab.draws("Spectrum", "this design", lambda x: optics.spectrum(printed, x).T * optics.absorption_edge(x, 2500))
-    tab.click("Optimise")
-    tab.sees("converged")
-    assert tab.curve("Spectrum", "after") is not None
+    link = tab.page.url
+    expect(tab.page.get_by_label("A link to this page")).to_have_value(link)
+    other = visit(link)
+    other.draws("Spectrum", "s", mirror(13, 40, "s"))
+    tab.slide("Layers", "Home")
+    tab.draws("Spectrum", "s", mirror(1, 40, "s"))
+    other.draws("Spectrum", "s", mirror(13, 40, "s"))
+    a_control_takes_the_later_of_two_quick_values_from_the_server(other)
+    visit(link[:-20]).sees("damaged or cut short")
 
 
 def test_releasing_a_slider_reruns_the_race(visit):
@@ -89,8 +79,7 @@ def test_releasing_a_slider_reruns_the_race(visit):
     tab.draws("Transmittance", "levenberg-marquardt, p", lambda x: optics.spectrum(best, x, 33, "p").T)
 
 
-def test_a_slider_counts_again_after_a_preset_has_moved_it(visit):
-    tab = visit("compare")
+def a_slider_counts_again_after_a_preset_has_moved_it(tab):
     example = replace(sveshnikov.EXAMPLES["splitter"], angle_deg=46)
     tab.choose("Problem", example.title)
     expect(tab.slider("Angle")).to_have_value("45")
@@ -108,19 +97,7 @@ def test_a_slider_counts_again_after_a_preset_has_moved_it(visit):
     expect(tab.slider("Angle")).to_have_value("58")
 
 
-def test_a_number_box_takes_one_value_after_another(visit):
-    tab = visit("workbench")
-    box = tab.page.get_by_label("To (nm)").first
-    for text, value in (("900", 900), ("850,5", 850.5), ("red", 850.5)):
-        box.fill(text)
-        box.press("Enter")
-        tab.until(lambda end=value: tab.curve("Spectrum", "Antireflection coating")[0].max() == pytest.approx(end))
-    tab.sees("must be a number, not 'red'")
-    expect(box).to_have_value("850.5")
-
-
-def test_a_click_on_the_landscape_is_the_new_start(visit):
-    tab = visit("compare")
+def a_click_on_the_landscape_is_the_new_start(tab):
     tab.until(lambda: tab.curve("Landscape", "start") is not None)
     before = tab.curve("Landscape", "start")
     tab.page.locator(".bk-Figure:visible").first.click(position={"x": 190, "y": 50})
@@ -132,12 +109,10 @@ def test_a_click_on_the_landscape_is_the_new_start(visit):
     tab.until(lambda: not np.allclose(tab.curve("Landscape", "marks"), tab.curve("Landscape", "start")))
 
 
-def test_an_impossible_film_is_explained_beside_its_slider(visit):
-    tab = visit("graded")
-    before = tab.curve("Spectrum", "this film")
-    tab.slide("Inner index", "Home")
-    tab.sees("below that of air")
-    assert (tab.curve("Spectrum", "this film") == before).all()
+def test_the_race_follows_a_click_a_preset_and_a_slider(visit):
+    tab = visit("compare")
+    a_click_on_the_landscape_is_the_new_start(tab)
+    a_slider_counts_again_after_a_preset_has_moved_it(tab)
 
 
 def test_a_long_run_shows_its_best_and_stops_without_losing_it(visit):
@@ -153,18 +128,3 @@ def test_a_long_run_shows_its_best_and_stops_without_losing_it(visit):
     x, y = tab.curve("Spectrum", "ours")
     assert abs(y[(x > 400) & (x < 700)] - 0.6).max() < 0.02
     tab.until(lambda: tab.curve("The stack, to scale", "n = 2.3") is not None)
-
-
-def test_stepping_through_the_recurrent_mirror(visit):
-    tab, result = visit("recurrent"), optics.recurrent_synthesis(*sultanov.selective_mirror(), sultanov.BOUNDS_NM)
-    tab.slide("Layers added", "ArrowLeft")
-    tab.draws("Spectrum", "14 layers", lambda x: optics.spectrum(result.partial(14), x).R)
-    tab.sees("SQP from quarter waves")
-
-
-def test_a_layer_more_gives_kard_more_variants(visit):
-    tab = visit("kard")
-    tab.slide("Layers", "ArrowRight")
-    tab.until(
-        lambda: [len(text.split()) for text in tab.cells("Indices, from the ambient").all_inner_texts()[:1]] == [5]
-    )

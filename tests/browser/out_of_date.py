@@ -2,9 +2,6 @@
 
 import re
 
-import pytest
-from playwright.sync_api import expect
-
 from dashboard.pages import PAGES
 
 # As it is seen: the product of the opacities of an element and of all that hold it.
@@ -34,8 +31,8 @@ CHANGES = dict.fromkeys(PAGES, slid("Angle")) | {
     "recurrent": slid("Layers added", "ArrowLeft", "ArrowRight"),
     "kard": slid("Layers"),
 }
-# A result that the change outdates, and the button that makes it.
-RESULTS = {"cutoff": ("Optimise", re.compile(r"^Best \d")), "fit": ("", "Parameters")}
+# A result that the change outdates. The cut-off filter must have been optimised.
+RESULTS = {"cutoff": re.compile(r"^Best \d"), "fit": "Parameters"}
 # A change that the page refuses, and the title of a plot that it leaves behind.
 REFUSALS = {
     "graded": (*slid("Inner index", "Home", "End"), "Index profile"),
@@ -48,16 +45,12 @@ def looks(tab, element, current):
     tab.until(lambda: element.evaluate(_STRENGTH) == 1 if current else element.evaluate(_STRENGTH) < 0.5)
 
 
-@pytest.mark.parametrize("key", PAGES)
-def test_a_result_is_marked_only_while_its_settings_are_others(visit, key):
-    tab, (there, back) = visit(key), CHANGES[key]
+def a_result_is_marked_only_while_its_settings_are_others(tab, key):
+    there, back = CHANGES[key]
     results = [tab.page.locator('input[value*="#s="]')]
     if key in RESULTS:
-        button, text = RESULTS[key]
-        if button:
-            tab.click(button)
-        results.append(tab.page.get_by_text(text).filter(visible=True).last)
-        expect(results[-1]).to_be_visible()
+        results.append(tab.page.get_by_text(RESULTS[key]).filter(visible=True).last)
+        results[-1].wait_for()
     tab.click("Share")
     for act, current in ((lambda _: None, True), (there, False), (back, True)):
         act(tab)
