@@ -15,9 +15,24 @@ function wrap(type, name, change) {
 
 const viewOf = (name) => Bokeh.Models[name].prototype.default_view
 
+// Each card that is greyed or shown again would lay the whole page out, and one patch may mark ten cards.
+// The function that is returned runs an action, and lays the page out once, at its end.
+function gatherLayouts() {
+  let owed = null
+  replace(Bokeh.require("models/layouts/layout_dom").LayoutDOMView, "invalidate_layout", function (usual) {
+    owed && (this.is_layout_root || this.parent.is_layout_root) ? owed.set(this, usual) : usual()
+  })
+  return (action) => {
+    const layouts = (owed = new Map())
+    try { action() } finally { owed = null }
+    for (const [view, layOut] of layouts) if (!view.is_destroyed) layOut()
+  }
+}
+
 // Views are built one by one, and drawn only when the last is there, which may have to load a script. A change
 // in between would reach views that are not drawn, or start a second build of the same ones. So it waits.
 function patchOnlyWhatIsDrawn() {
+  const withOneLayout = gatherLayouts()
   const lineOf = (page) => (page.quarterwaveLine ??= {building: 0, patches: []})
   const resume = (line) => line.patches.length && setTimeout(() => {
     if (line.building) return
@@ -29,8 +44,8 @@ function patchOnlyWhatIsDrawn() {
     try { return await usual() } finally { if (--line.building === 0) resume(line) }
   })
   replace(Bokeh.require("document").Document, "apply_json_patch", function (usual, ...patch) {
-    const line = lineOf(this)
-    line.building || line.patches.length ? line.patches.push(() => usual(...patch)) : usual(...patch)
+    const line = lineOf(this), apply = () => withOneLayout(() => usual(...patch))
+    line.building || line.patches.length ? line.patches.push(apply) : apply()
   })
 }
 
@@ -88,6 +103,17 @@ function changeOnlyBuiltTables() {
   })
 }
 
+// With new rows Panel scrolls to the selected one, and a frame later back to where the old rows stood.
+function keepTheSelectedRowInView() {
+  const showSelected = (table) => {
+    const [row] = table.destroyed ? [] : table.getSelectedRows()
+    if (row) table.scrollToRow(row, "center", false).catch(() => {})
+  }
+  wrap(viewOf("panel.models.tabulator.DataTabulator"), "postUpdate", function () {
+    requestAnimationFrame(() => requestAnimationFrame(() => showSelected(this.tabulator)))
+  })
+}
+
 // The label of a y axis would grow past the top of a low plot.
 function roomToGrow(axis, size) {
   const X_AXIS = 70, ruler = (look.ruler ??= document.createElement("canvas").getContext("2d"))
@@ -118,3 +144,4 @@ patchOnlyWhatIsDrawn()
 neverWriteBackOldValues()
 measureOnlyWhatIsLaidOut()
 changeOnlyBuiltTables()
+keepTheSelectedRowInView()
