@@ -9,6 +9,7 @@ function present(on) {
   look.presenting = on
   const style = document.documentElement.style
   style.setProperty("--type", on ? 1.3 : 1)
+  style.setProperty("--intro", on ? "none" : "block")
   style.fontSize = on ? "125%" : ""
   for (const plot of views().filter(isPlot)) {
     plot.invalidate_layout()

@@ -19,8 +19,10 @@ LIGHT_NAMES = {"s": "s", "p": "p", "unpolarized": "unpolarised"}
 SIDEBAR_WIDTH = 310
 PHONE = "@media (max-width: 700px)"
 _WHOLE_WORDS = {
-    # A long choice goes on in a second line. A list of several choices would take too many.
-    "MuiSelect": {"styleOverrides": {"select": {"&&&:not(.MuiSelect-multiple)": {"whiteSpace": "normal"}}}},
+    # A long choice goes on in a second line. A list of several choices takes more lines, so its type is small.
+    "MuiSelect": {
+        "styleOverrides": {"select": {"&&&": {"whiteSpace": "normal"}, "&&&.MuiSelect-multiple": {"fontSize": ".8rem"}}}
+    },
     # A box's label grows in the presenting mode only when it stands above the box, where it may pass the corner.
     "MuiInputLabel": {
         "styleOverrides": {
@@ -38,7 +40,7 @@ THEME = {
     for mode, primary in (("light", "#34479e"), ("dark", "#8fa2f2"))
 }
 
-# The presenting mode sets --type.
+# The presenting mode sets --type, and --intro so that the plots move up.
 _TEXT = """
 :host { font-size: calc(13.5px * var(--type, 1)); line-height: 1.45; overflow-wrap: anywhere; }
 h1 { font-size: min(1.48em, 4.4vw); margin: 0 0 2px; font-weight: 600; }
@@ -58,6 +60,7 @@ td:first-child { min-width: 4.5em; }
 .source { font-size: .89em; opacity: .85; }
 .error code { display: block; white-space: pre; overflow-x: auto; font-size: .82em; }
 :host > div { width: 100%; }
+:host(.intro) p { display: var(--intro, block); }
 :host(.waiting) > div, :host(.outdated) > div, .faded { opacity: .4; }
 .earlier { padding: 1px 8px; border-radius: 12px; background: #E69F00; color: #000; font-size: .93em; }
 button { font: inherit; color: inherit; background: none; border: 0; cursor: pointer; white-space: nowrap; }

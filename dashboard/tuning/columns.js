@@ -2,7 +2,7 @@
 // Here each column is given the least width that shows its cells and the longest word of its heading.
 // The classes and variables that are set here take effect through the style in components/tables.py.
 const LONG_TEXT = 15  // times the size of the type; a longer text may go on in a second line
-const SMALLEST_TYPE = 11  // pixels
+const SMALLEST_TYPE = 11  // pixels; it grows with the type in the presenting mode
 
 const total = (widths) => widths.reduce((sum, width) => sum + width, 0)
 const isCut = (cell) => [cell, ...cell.children].some((part) => part.scrollWidth > part.clientWidth)
@@ -23,8 +23,17 @@ function withLongTextsWrapped(widths, room, long) {
   return widths.map((width) => width <= long ? width : Math.floor(Math.min(width, Math.max(long, share))))
 }
 
-// A table that is too wide gives up its padding, and wraps its long texts. Its type shrinks too, if that saves it
-// from scrolling sideways.
+// The factor for the type that brings the most columns into view, and is no less than `least`.
+function bestShrink(widths, room, least) {
+  const factors = widths.map((_, at) => {
+    const fixed = 12 * (at + 1)  // the padding and the borders do not shrink
+    return (room - fixed) / (total(widths.slice(0, at + 1)) - fixed)
+  })
+  return Math.min(1, ...factors.filter((factor) => factor >= least))
+}
+
+// A table that is too wide gives up its padding, and wraps its long texts. Its type shrinks too, if that brings more
+// columns into view.
 function leastWidths(table, columns, room) {
   const {classList, style} = table.element, size = parseFloat(getComputedStyle(table.element).fontSize)
   classList.remove("tight", "wrapping")
@@ -36,9 +45,9 @@ function leastWidths(table, columns, room) {
     needed = neededWidths(table, columns)
   }
   let widths = total(needed) > room ? withLongTextsWrapped(needed, room, LONG_TEXT * size) : needed
-  const fixed = 12 * columns.length  // the padding and the borders do not shrink
-  const shrink = (room - fixed) / (total(widths) - fixed)
-  if (total(widths) > room && shrink * size >= SMALLEST_TYPE) {
+  const smallest = SMALLEST_TYPE * (getComputedStyle(table.element).getPropertyValue("--type") || 1)
+  const shrink = bestShrink(widths, room, smallest / size)
+  if (shrink < 1) {
     style.setProperty("--shrink", shrink)
     needed = neededWidths(table, columns)
     widths = withLongTextsWrapped(needed, room, LONG_TEXT * size * shrink)

@@ -102,6 +102,16 @@ def test_the_first_two_answers():
     assert table["Evaluations"].is_monotonic_increasing and table["Evaluations"].max() > 20 * table["Evaluations"].min()
 
 
+def test_a_click_on_the_map_marks_the_answer_but_looking_around_does_not():
+    page = dashboard.ComparePage()
+    page.lesson.ask(1)
+    page.lesson.try_it()
+    page.param.update(watched="goldfarb", cost="seconds")
+    assert "Answer:" in page.lesson.pane.object
+    page.start_from(*racing.OPENING_START)
+    assert "local minimum" in set(ranked(page)["Ends at"]) and "Before you moved" in page.lesson.pane.object
+
+
 def test_the_papers_race_in_its_own_units(monkeypatch):
     whole = racing.required_epsilons  # all nine rows take many seconds
     monkeypatch.setattr(racing, "required_epsilons", lambda e, *more: whole(replace(e, methods=("rosenbrock",)), *more))

@@ -10,14 +10,14 @@ from panel.custom import JSComponent
 
 BAR_STYLE = """
 :host { font-size: calc(13.5px * var(--type, 1)); line-height: 1.35; }
-.bar { display: flex; align-items: center; gap: 4px; }
+.bar { display: flex; flex-wrap: wrap; align-items: center; gap: 4px; }
 button { font: inherit; color: inherit; background: none; border: 1px solid #8886; border-radius: 8px; cursor: pointer;
   padding: 0; width: 2.2em; height: 2.1em; flex: none; display: grid; place-items: center; }
 button:hover { background: #8883; }
 button.play { background: #34479e; border-color: #34479e; color: #fff; width: 3em; }
 button svg { width: 1.1em; height: 1.1em; fill: currentColor; }
-input { flex: 1; min-width: 40px; accent-color: #5b6fd0; }
-output { font-variant-numeric: tabular-nums; white-space: nowrap; min-width: 9.5em; text-align: right; }
+input { flex: 1 1 100px; min-width: 0; accent-color: #5b6fd0; }
+output { font-variant-numeric: tabular-nums; white-space: nowrap; min-width: 9.5em; text-align: right; margin-left: auto; }
 p { margin: 4px 0 0; min-height: 4.05em; }
 small { opacity: .8; font-size: .9em; }
 """

@@ -10,7 +10,7 @@ from dashboard.components.tables import Table
 
 CLASS = "race-table"
 _ONLY_IN_FILE = ["Of which gradients", "Why it stopped"]
-_FIRST_SHOWN = ["Method", "Start", "F", "Ends at"]  # a phone has room for these alone
+_FIRST_SHOWN = ["Method", "Start", "F", "Evaluations", "Ends at"]  # A phone or a projector has no room for all.
 _STYLE = """
 .tabulator .tabulator-row.tabulator-selected svg { stroke: #fff; }
 .tabulator .tabulator-row.lit:not(.tabulator-selected) { background: #f5d794 !important; }

@@ -158,6 +158,11 @@ class ComparePage(ObliqueProblem):
             self._below[:] = [style.row(self.view.convergence), self._bands, style.row(methods)]
             self._show_plots()
 
+    def _controlled(self) -> tuple[Any, ...]:
+        """A click on the map counts too. The selected method matters to an answer only while its basins are drawn."""
+        views = {"cost", "watched_start"} if self.basins else _VIEWS - {"basins"}
+        return self.settings(*(name for name in self.state_names() if name not in views))
+
     def swap_field(self) -> None:
         """All methods, or back to one or two of each family."""
         self.methods = list(CONTRASTING if len(self.methods) == len(optics.METHODS) else optics.METHODS)

@@ -52,6 +52,10 @@ def _opening_order() -> Order:
     return _order(DepositPage, narrow_filter(*(getattr(DepositPage, name) for name in _FILTER)), False)
 
 
+def _half(*rows: Any, basis: int) -> Any:
+    return style.column(*rows, styles={"flex": f"{basis} 1 {basis}px", "min-width": "0"})
+
+
 @cache
 def opening_run() -> Study:
     """What the page opens on, worked out once for all visitors."""
@@ -93,13 +97,13 @@ class DepositPage(Page):
         super().__init__(design={} if design is None else design, **state)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart = Chart("The monitor's signal", "Thickness grown (nm)", "T", 186, 540)
-        self.so_far = Chart("The spectrum so far", views.WAVELENGTH, "T", 200, 370)
-        self.grown = Chart("As monitored", views.WAVELENGTH, "T", 165, 280)
-        self.shuffled = Chart("Independent errors", views.WAVELENGTH, "T", 165, 280)
+        self.chart = Chart("The monitor's signal", "Thickness grown (nm)", "T", 186)
+        self.so_far = Chart("The spectrum so far", views.WAVELENGTH, "T", 165)
+        self.grown = Chart("As monitored", views.WAVELENGTH, "T", 186, 250)
+        self.shuffled = Chart("Independent errors", views.WAVELENGTH, "T", 186, 250)
         self.errors = Chart("Each layer's error", "Layer, from the substrate", "Too thick by (nm)", 210)
         self.shifts = Chart("The peak, were the rest exact", "Layers grown", "Its shift (nm)", 210)
-        self.facts, self.plan = Facts("Side by side", 350), Table("The plan", max_height=250, basis=680)
+        self.facts, self.plan = Facts("Side by side"), Table("The plan", max_height=250, basis=680)
         self.player = GrowthPlayer(
             self.chart, views.RUN, lambda row: self.attempt(lambda: self.reach(row), clear=False)
         )
@@ -123,10 +127,11 @@ class DepositPage(Page):
             heading("Other errors"),
             *self.controls(*_ERRORS, "witness", "runs"),
         ]
+        one_run = _half(style.row(self.chart), style.row(self.so_far, margin=0), basis=410)
+        all_runs = _half(style.row(self.facts), style.row(self.grown, self.shuffled, margin=0), basis=510)
         return controls, [
             self.too_large,
-            style.row(self.chart, self.so_far, margin=(0, 0, 8, 0)),
-            style.row(self.grown, self.shuffled, self.facts, margin=0),
+            style.row(one_run, all_runs, margin=0),
             self.notes,
             self.work,
             style.row(self.errors, self.shifts),

@@ -19,7 +19,7 @@ class GrowthBoard(Messenger):
     script = param.Dict(default={}, doc="The reading at which each layer is cut, and a number that names the run.")
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-    _stylesheets = [BAR_STYLE]
+    _stylesheets = [BAR_STYLE, "output { min-width: 7em; }"]
 
 
 class GrowthPlayer:

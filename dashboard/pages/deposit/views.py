@@ -8,7 +8,7 @@ import pandas as pd
 
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, extent, joined
-from dashboard.components.plots.spectrum_chart import doubt, quantity_label, scaled, spectrum_curve, target_curves
+from dashboard.components.plots.spectrum_chart import doubt, scaled, spectrum_curve, target_curves
 from dashboard.components.tables import Facts, Table
 from dashboard.components.yields import allowance_in_percent, allowed_yield_name, percent
 from dashboard.pages.deposit.study import DRAWN, Lot, Study
@@ -33,7 +33,7 @@ def _in_scale(study: Study, curves: list[Curve]) -> list[Curve]:
 
 def _axis(study: Study) -> str:
     quantity, angle, light = study.view
-    name = f"{quantity} at {angle:g}°, {style.LIGHT_NAMES[light]}" if angle else quantity_label(quantity)
+    name = f"{quantity} at {angle:g}°, {style.LIGHT_NAMES[light]}" if angle else quantity
     return _with_unit(study, name)
 
 
@@ -58,7 +58,7 @@ def show_so_far(chart: Chart, study: Study, run: int, row: int) -> None:
     curves = [spectrum_curve(f"layer {step}, {grown_nm:.0f} nm", seen, view.quantity, RUN)]
     if study.wide[0] < (wave := study.grown.runs.plan.monitor_nm[step]) < study.wide[1]:
         curves.append(Curve("monitor", [wave, wave], [0, 1], style.START, "dotted", 1.5))
-    chart.label(WAVELENGTH, _with_unit(study, f"{view.quantity} in the chamber"))
+    chart.label(WAVELENGTH, _with_unit(study, f"{view.quantity} at 0°"))
     # The axis holds still for a filter or a mirror. For a faint curve it has a few sizes.
     faint = getattr(study.grown.spectra[0], view.quantity).max() < 0.25
     top = next((top for top in (0.05, 0.25) if faint and curves[0].y.max() <= top), 1.0)
