@@ -70,6 +70,16 @@ def test_a_better_design_replaces_a_worse_one_which_is_offered():
     assert page.found == poor
 
 
+def test_a_run_in_vain_is_no_step_of_undo_also_if_the_page_was_still_looking(monkeypatch):
+    page = dashboard.ObliquePage(synthesis="auto")
+    monkeypatch.setattr(page, "_look", lambda: None)
+    page.angle_deg = 50
+    page.act(page.synthesise)
+    assert "stays" in page.run.status and page.found == dashboard.ObliquePage(angle_deg=50.0).found
+    page.undo()
+    assert page.angle_deg == 45
+
+
 def test_the_printed_row_is_the_papers_design():
     page = dashboard.ObliquePage(layers=2)
     printed = row(page, "Printed")

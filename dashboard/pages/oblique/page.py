@@ -26,6 +26,7 @@ from dashboard.components.plots.spectrum_chart import (
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
+from dashboard.components.work.dispatch import FOLLOWING
 from dashboard.components.work.jobs import SHORT, Ticket
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.pages.oblique.findings import Findings, Memory, Offer, Rows
@@ -362,6 +363,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
 
         def work(ticket: Ticket) -> tuple[optics.Stack, optics.Result]:
             before = example.search(merit, cancel=ticket).stack if shown is None else shown
+            if shown is None:
+                ticket.report(before)
             run: dict[str, Any] = {"seconds": seconds, "progress": ticket.report, "cancel": ticket}
             if method == "search":
                 return before, optics.search(example.padded(before) or start, merit, bounds, **run)
@@ -373,10 +376,14 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
                 return before, optics.needle(grown, merit, materials, example.layers, **run)
             return before, optics.refine(start, merit, named(method), bounds, **run)
 
-        def news(report: optics.Progress) -> None:
-            if not self.found or self._is_better(report.stack, self.stack()):
+        def news(report: optics.Progress | optics.Stack) -> None:
+            if isinstance(report, optics.Stack):
+                # The page was still looking. That design belongs to the settings, and is no step of Undo.
+                with self.dispatcher.acting(FOLLOWING):
+                    self._place(self._rows_of(report))
+            elif self._is_better(report.stack, self.stack()):
                 self.use(report.stack)
-                self.run.filled(*self._of_design)
+            self.run.filled(*self._of_design)
 
         def done(found: tuple[optics.Stack, optics.Result]) -> str:
             (before, result), findings = found, self._findings
