@@ -15,7 +15,6 @@ _CUT_OFF = r"""() => {
   const check = (text) => {
     const owner = above(text), cell = owner.closest("td, th, .tabulator-cell, .tabulator-col")
     if (!owner.checkVisibility({visibilityProperty: true, opacityProperty: true})) return
-    if (owner.closest(".MuiSelect-multiple")) return  // a summary, whose list opens at a click
     for (const word of text.data.matchAll(/\S+/g)) {
       range.setStart(text, word.index)
       range.setEnd(text, word.index + word[0].length)
@@ -106,9 +105,14 @@ def test_every_page_is_legible_and_scrolls_under_a_finger(visit):
         tab.page.get_by_role("switch", name="Present").click()
         tab.go_to(key)
         if key == "compare":
+            tab.cells("Method").last.click()
+            tab.sees("Hooke–Jeeves, s solid")
             tab.click("All 14 methods")
             expect(tab.cells("Method")).to_have_count(14, timeout=180_000)
             tab.sees("All 14 runs are done")
+            selected = tab.page.locator(".tabulator-selected:visible [tabulator-field=Evaluations]")
+            expect(selected).to_be_in_viewport(ratio=0.5)
+            assert selected.evaluate("(cell) => parseFloat(getComputedStyle(cell).fontSize)") >= 14
             tab.page.locator(".bk-Figure:visible").last.evaluate("(plot) => plot.scrollIntoView()")
             expect(tab.page.get_by_role("heading", name="How each method works")).to_be_visible()
             tab.until(lambda: tab.page.evaluate(_LOG_TICKS, [1e-5, 0.3, 0.35, 1]) == ["1e−5", "0.3", "0.35", "1"])
