@@ -80,6 +80,16 @@ def test_a_run_in_vain_is_no_step_of_undo_also_if_the_page_was_still_looking(mon
     assert page.angle_deg == 45
 
 
+def test_picking_another_design_marks_a_steps_answer():
+    page = dashboard.ObliquePage()
+    page.lesson.ask(1)
+    page.lesson.try_it()
+    page.alternatives.table.grid.selection = [9]
+    assert "Before you moved" in page.lesson.pane.object
+    page.undo()
+    assert "Answer:" in page.lesson.pane.object
+
+
 def test_the_printed_row_is_the_papers_design():
     page = dashboard.ObliquePage(layers=2)
     printed = row(page, "Printed")

@@ -23,6 +23,7 @@ class Findings:
     """What is known of one problem. It comes back when the settings do."""
 
     rows: Rows = field(default_factory=list)  # empty while the page is still looking
+    searched: Rows = field(default_factory=list)  # the design that the page found by itself
     listed: optics.Result | None = None  # under "Designs found"
     status: tuple[str, Rows] = ("", [])  # of the last run, and the design that it left on screen
     offer: Offer | None = None

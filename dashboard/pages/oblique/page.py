@@ -158,6 +158,10 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     def _problem(self) -> tuple[ObliqueExample, str]:
         return self.example(), self.measure
 
+    def _controlled(self) -> tuple[Any, ...]:
+        """A step's answer is about the design that the page finds, and not about one that the user picks."""
+        return *super()._controlled(), self.found in ([], self._findings.searched)
+
     def merit(self) -> optics.Merit:
         return self.example().functional() if self.measure == "F" else self.example().rms()
 
@@ -226,7 +230,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         self._findings = findings = self._memory.recall(problem)
         if findings.listed is None and problem == (EXAMPLES[self.preset], "F"):
             findings.listed = opening_search(self.preset)
-            findings.rows = findings.rows or self._rows_of(findings.listed.stack)
+            findings.searched = self._rows_of(findings.listed.stack)
+            findings.rows = findings.rows or findings.searched
         self._own = given or self._own
         self._place(given or findings.rows)
         self._last = self.found or self._last
@@ -306,7 +311,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self._findings.listed = result
             if adapted is not None and self._is_better(adapted, result.stack):
                 self._findings.offer = Offer("Your last design, refined for these settings,", self._rows_of(adapted))
-            self._place(self._rows_of(result.stack))
+            self._findings.searched = self._rows_of(result.stack)
+            self._place(self._findings.searched)
             stopped = "The search was stopped. " if result.status == optics.Status.CANCELLED else ""
             starts = style.counted(result.iterations, "start")
             self._conclude(f"{stopped}Ours is the best of {starts}. Synthesise may find a better one.", result)
@@ -379,8 +385,9 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         def news(report: optics.Progress | optics.Stack) -> None:
             if isinstance(report, optics.Stack):
                 # The page was still looking. That design belongs to the settings, and is no step of Undo.
+                self._findings.searched = self._rows_of(report)
                 with self.dispatcher.acting(FOLLOWING):
-                    self._place(self._rows_of(report))
+                    self._place(self._findings.searched)
             elif self._is_better(report.stack, self.stack()):
                 self.use(report.stack)
             self.run.filled(*self._of_design)
