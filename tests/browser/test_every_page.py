@@ -15,7 +15,8 @@ _LAYOUTS_FOR_ONE_PATCH = """() => {
   const plots = [...Bokeh.index.all_views()].filter((view) => view.model.type === "Figure" && view.el.offsetWidth)
   let count = 0
   plots[0]._after_layout = () => { count += 1 }
-  const change = ({model}) => ({kind: "ModelChanged", model: {id: model.id}, attr: "css_classes", new: ["marked"]})
+  const mark = {kind: "ModelChanged", attr: "css_classes", new: [`mark-${Date.now()}`]}
+  const change = (plot) => ({...mark, model: {id: plot.parent.model.id}})
   Bokeh.documents[0].apply_json_patch({events: plots.map(change)})
   delete plots[0]._after_layout
   return count
@@ -66,7 +67,7 @@ def a_run_is_stepped_with_everything_in_view(tab):
     tab.sees("Layer 2 of 29")
     tab.sees("layer 2, 26")  # nm, as the server has it
     assert tab.curve("The monitor's signal", "so far")[0, -1] == tab.curve("The monitor's signal", "cuts")[0, 1]
-    assert tab.page.evaluate(_LAYOUTS_FOR_ONE_PATCH) <= 1
+    tab.until(lambda: tab.page.evaluate(_LAYOUTS_FOR_ONE_PATCH) == 1)
 
 
 def a_fit_is_saved_each_time_under_the_name_just_typed(tab):

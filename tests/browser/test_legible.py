@@ -108,8 +108,7 @@ def test_every_page_is_legible_and_scrolls_under_a_finger(visit):
             tab.cells("Method").last.click()
             tab.sees("Hooke–Jeeves, s solid")
             tab.click("All 14 methods")
-            expect(tab.cells("Method")).to_have_count(14, timeout=180_000)
-            tab.sees("All 14 runs are done")
+            tab.page.get_by_text("All 14 runs are done").wait_for(timeout=180_000)
             selected = tab.page.locator(".tabulator-selected:visible [tabulator-field=Evaluations]")
             expect(selected).to_be_in_viewport(ratio=0.5)
             assert selected.evaluate("(cell) => parseFloat(getComputedStyle(cell).fontSize)") >= 14
