@@ -106,7 +106,7 @@ function changeOnlyBuiltTables() {
 // With new rows Panel scrolls to the selected one, and a frame later back to where the old rows stood.
 function keepTheSelectedRowInView() {
   const showSelected = (table) => {
-    const [row] = table.destroyed ? [] : table.getSelectedRows()
+    const [row] = table?.initialized && !table.destroyed ? table.getSelectedRows() : []
     if (row) table.scrollToRow(row, "center", false).catch(() => {})
   }
   wrap(viewOf("panel.models.tabulator.DataTabulator"), "postUpdate", function () {
