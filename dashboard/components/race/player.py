@@ -17,7 +17,8 @@ button:hover { background: #8883; }
 button.play { background: #34479e; border-color: #34479e; color: #fff; width: 3em; }
 button svg { width: 1.1em; height: 1.1em; fill: currentColor; }
 input { flex: 1 1 100px; min-width: 0; accent-color: #5b6fd0; }
-output { font-variant-numeric: tabular-nums; white-space: nowrap; min-width: 9.5em; text-align: right; margin-left: auto; }
+output { font-variant-numeric: tabular-nums; white-space: nowrap; min-width: 9.5em; text-align: right;
+  margin-left: auto; }
 p { margin: 4px 0 0; min-height: 4.05em; }
 small { opacity: .8; font-size: .9em; }
 """
