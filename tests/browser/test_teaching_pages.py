@@ -30,7 +30,7 @@ def sliders_drive_the_mirror(tab):
     tab.slide("Angle", "PageUp")
     tab.draws("Spectrum", "p", mirror(13, 40, "p"))
     tab.draws("Spectrum", "pinned: 11 layers, 2.3/1.38, 30°, s", mirror(11, 30, "s"))
-    tab.sees(f"{optics.mirror_figures(optics.quarter_wave_stack(2.3, 1.38, 13, 550), 40).peak:.6g}")
+    tab.sees(f"{optics.mirror_figures(optics.quarter_wave_stack(2.3, 1.38, 13, 550), 40).peak:.5f}")
     table = pd.read_csv(tab.download("CSV").path()).query("Curve == 's'")
     assert table["Reflectance R"].to_numpy() == pytest.approx(mirror(13, 40, "s")(table["Wavelength (nm)"].to_numpy()))
 
