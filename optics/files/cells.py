@@ -27,6 +27,7 @@ _NUMBER = re.compile(
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－％", "0123456789.-%")
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is a thousand or a little over one
+_SPACED_DECIMAL_COMMAS = re.compile(r"-?[0-9]+(?:,[0-9]+)?(?: +-?[0-9]+(?:,[0-9]+)?)+")
 
 
 class Row(NamedTuple):
@@ -169,7 +170,8 @@ def _delimiter(lines: list[str]) -> str:
     best = max(_DELIMITERS, key=lambda each: round(_tabular(lines, each), 6))
     if best == " " and all_numbers(rival := max(_DELIMITERS, key=all_numbers)) > 1:
         return rival  # the words of an instrument's log must not outvote its table
-    if best == "," and (spaced := all_numbers(" ")) and spaced >= all_numbers(","):
+    spaced = sum(bool(_SPACED_DECIMAL_COMMAS.fullmatch(line.strip())) for line in lines) if best == "," else 0
+    if spaced and spaced >= all_numbers(","):
         return " "  # "1,46 100" is not the two numbers 1 and 46 100.
     return best
 

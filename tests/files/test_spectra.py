@@ -14,6 +14,7 @@ FORMS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16, no mark": CLEAN.encode("utf-16-be"),
     "old line ends": CLEAN.replace("\n", "\r"),
+    "padded before the comma": "nm    ,T (%)\n400   ,10.5\n500   ,50\n1250  ,90.25\n",
     "1251": "Образец 1\nДлина волны, нм;Пропускание, %\n400;10,5\n500;50\n1250;90,25\n".encode("cp1251"),
     "1252": "Wellenlänge (µm);T [%]\n0,4;10,5\n0,5;50\n1,250;90,25\n".encode("cp1252"),
     "angstrom": "Wavelength (Å)\tT\n4000\t0.105\n5000\t0.5\n12,500\t0.9025\n".encode("cp1252"),
