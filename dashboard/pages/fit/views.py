@@ -131,12 +131,14 @@ class Views:
             band = Curve("± 2 errors", waves, np.maximum(y - 2 * error, 0), _FIT, kind="band", top=y + 2 * error)
             hand = [] if index is None else [Curve("by hand", waves, part(index), _HAND)]
             chart.show([*([band] if one.verdict != "poor" else []), Curve("", waves, y, _FIT, width=1.5), *hand])
+        factor, unit = words.residual_unit(one)
         curves = [
-            Curve("", one.profile[0], one.profile[1], style.START, width=1.3),
-            Curve("the fit", [one.values["d"]], [one.rms], _FIT, kind="points"),
+            Curve("", one.profile[0], factor * one.profile[1], style.START, width=1.3),
+            Curve("the fit", [one.values["d"]], [factor * one.rms], _FIT, kind="points"),
         ]
         if moved:
-            curves.append(Curve("hand", [moved.get("d", one.values["d"])], [rms], _HAND, kind="points"))
+            curves.append(Curve("hand", [moved.get("d", one.values["d"])], [factor * rms], _HAND, kind="points"))
+        self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
         self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
 
     def show(self, solutions: Sequence[Solution], at: int, gap: str) -> None:

@@ -60,9 +60,17 @@ def with_error(value: float, error: float) -> str:
     return " ± ".join(filter(None, rounded(value, error)))
 
 
+def residual_unit(solution: Solution) -> tuple[float, str]:
+    """The factor and the unit with which its RMS is shown. Angles and shares together have no unit."""
+    are_angles = {scan.quantity in ("psi", "delta") for scan in solution.scans}
+    if len(are_angles) > 1:
+        return 1.0, ""
+    return (1.0, "°") if are_angles.pop() else (100.0, " %")
+
+
 def residual(solution: Solution, rms: float) -> str:
-    angles = {scan.quantity in ("psi", "delta") for scan in solution.scans}
-    return f"{rms:.2g}" if len(angles) > 1 else f"{rms:.2g}°" if angles.pop() else f"{float(f'{100 * rms:.2g}'):g} %"
+    factor, unit = residual_unit(solution)
+    return f"{float(f'{factor * rms:.2g}'):g}{unit}"
 
 
 def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
