@@ -33,3 +33,6 @@ def test_a_block_is_copied_and_its_paste_is_undone_by_key(visit):
     for key in ("ControlOrMeta+z", "Escape", "7", "Enter"):  # While a cell is being typed, the page takes no step back.
         keys.press(key)
     shows(tab, THICKNESS, ["7", before[1], *before[:2]])
+    for key in ("Shift+ArrowDown", "Delete"):
+        keys.press(key)
+    tab.sees("Nothing was emptied. Row 2")

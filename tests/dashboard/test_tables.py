@@ -1,5 +1,6 @@
 """What typing and pasting do in each editable table."""
 
+import math
 import random
 
 import pytest
@@ -8,6 +9,7 @@ import dashboard
 import optics
 from dashboard.components.inputs.composites import typed_material
 from dashboard.pages.fit.asking import USUAL, bare_stack
+from dashboard.pages.workbench.rows import rows_of
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool
 
@@ -157,6 +159,23 @@ def test_pasted_rows_never_guess_what_a_cell_would_refuse(bench, text):
 def test_a_space_parts_an_index_with_a_comma_from_its_thickness(bench):
     tool(bench, "layers").editor.paste(0, "Material", "1,46 100\n2,35 250")
     assert layers_of(bench) == [("1.46", 100), ("2.35", 250), *START[2:]]
+
+
+def test_a_block_is_emptied_as_one_step_or_not_at_all(bench):
+    bench.change(bounds_nm=(5, 50))
+    editor, before = tool(bench, "layers").editor, bench.design
+    keys = editor.grid.content["keys"][1:3]
+
+    def delete(*columns):
+        block = {"key": keys[0], "column": columns[0], "text": "\t".join(columns)}
+        editor.grid._handle_msg({"serial": 1, "selection": keys, "kind": "empty"} | block)
+
+    delete(THICKNESS, "Max (nm)")
+    assert bench.design == before and "Nothing was emptied. Row 2" in complaints(bench)[0]
+    delete("Locked", "Min (nm)", "Max (nm)")
+    assert [row.high for row in rows_of(bench.design)] == [50, math.inf, math.inf, 50] and not complaints(bench)
+    bench.undo()
+    assert bench.design == before
 
 
 def test_whole_rows_of_the_table_can_be_pasted_further_down(bench):

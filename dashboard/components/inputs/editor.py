@@ -111,7 +111,9 @@ class Editor(Framed):
     def _receive(self, kind: str, key: int | None, column: str, text: str) -> None:
         def take() -> None:
             row = self.grid.row_of(key)
-            if row is not None and column in self._columns:
+            if kind == "empty":
+                self._empty(text.split("\t"))
+            elif row is not None and column in self._columns:
                 (self._paste if kind == "paste" else self._type)(row, column, text)
             elif key is not None:
                 raise optics.InputError(f"{text[:40]!r} was not entered, because its row has left the table.")
@@ -137,6 +139,18 @@ class Editor(Framed):
         except optics.InputError as error:
             what = f"{text[:40]!r} was not entered" if text.strip() else "The cell was not emptied"
             raise optics.InputError(f"{what} under “{self._titles[column]}”. {error}") from None
+
+    def _empty(self, columns: Sequence[str]) -> None:
+        """Fixed cells and lists have no empty value, so they stay as they are."""
+        typed = [name for name in columns if self._columns.get(name) == () and name not in self.grid.hidden_columns]
+        if not typed:
+            raise optics.InputError("Nothing was emptied, because none of these cells takes typed text.")
+        cells = [
+            Cell(row, name, "", f"Nothing was emptied. Row {row + 1}, under “{self._titles[name]}”")
+            for row in self.selected("cell")
+            for name in typed
+        ]
+        self._write(cells)
 
     def _paste(self, row: int, column: str, text: str) -> None:
         try:

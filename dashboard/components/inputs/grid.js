@@ -290,6 +290,9 @@ export function render({model, view}) {
       stepTo(row + far * down, column + far * right, {extend: shiftKey})
     } else if (ready && (key === "Home" || key === "End")) {
       stepTo(row, key === "Home" ? 0 : columns.length)
+    } else if (ready && key === "Delete" && body.querySelector(".in-block")) {
+      const names = blockCells(body.rows[row]).map((cell) => columns[cell.cellIndex].name)
+      send({kind: "empty", ...current, text: names.join("\t")})
     } else if (ready && key === "Delete") {
       enter("")
     } else if (ready && (ctrlKey || metaKey) && !altKey && String.fromCharCode(keyCode) === "A") {

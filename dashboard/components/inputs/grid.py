@@ -69,7 +69,10 @@ def _same_rows(old: Sequence[Any], new: Sequence[Any]) -> Iterator[tuple[int, in
 
 
 class Grid(JSComponent):
-    """`receive` gets what was typed or pasted: "type" or "paste", the row's key, the column and the text."""
+    """`receive` gets what the user did: "type", "paste" or "empty", the row's key, the column and the text.
+
+    "empty" is for a block of the selected rows, and its text names the block's columns, with tabs between them.
+    """
 
     content = param.Dict()
     hidden_columns = param.List()
