@@ -134,8 +134,9 @@ at the edge.
             *self.controls("cutoff_nm"),
             *self.controls("tolerance", kind="margin"),
             style.buttons(
-                self.button("Optimise", self.optimise, "method", True), self.button("Free all", self.free_all)
+                self.button("Optimise", self.optimise, "optimise", True), self.button("Free all", self.free_all)
             ),
+            self.controls.message("optimise"),
             *self.controls("keep_contrast"),
             *self.controls("free", kind="ticks"),
             *self.controls("method", "papers_step"),
