@@ -9,6 +9,7 @@ import numpy as np
 import optics
 from dashboard.components.materials import own_materials_in
 from optics.fitting.kept import Solution
+from optics.merit.scan import ANGLES
 from optics.model.composite import nearest_index
 
 _LABELS = {
@@ -62,7 +63,7 @@ def with_error(value: float, error: float) -> str:
 
 def residual_unit(solution: Solution) -> tuple[float, str]:
     """The factor and the unit with which its RMS is shown. Angles and shares together have no unit."""
-    are_angles = {scan.quantity in ("psi", "delta") for scan in solution.scans}
+    are_angles = {scan.quantity in ANGLES for scan in solution.scans}
     if len(are_angles) > 1:
         return 1.0, ""
     return (1.0, "°") if are_angles.pop() else (100.0, " %")
