@@ -4,3 +4,15 @@ import optics
 
 LIMITS = optics.Limits(layers=1000, grid_points=1_000_000, file_bytes=10_000_000)
 JOB_SECONDS = 120  # the longest that a visitor may ask for
+AT_ONCE_SECONDS = 0.04  # of estimated cost, on the thread that serves everyone
+
+
+def runs_at_once(cost: float, refusal: str = "") -> bool:
+    """Whether work of this cost (see `optics.analysis.cost`) may run on the serving thread. If not, it needs a job.
+
+    Work that no job could finish is refused with `refusal`, which names the work and says how to make it smaller.
+    With no `refusal`, as for stored work that must always open, it is left to a job too.
+    """
+    if refusal and cost > JOB_SECONDS:
+        raise optics.InputError(f"{refusal} It would take about {cost:,.0f} s, and the limit here is {JOB_SECONDS} s.")
+    return cost <= AT_ONCE_SECONDS
