@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import StrEnum
 from types import TracebackType
@@ -83,6 +85,33 @@ class Cancel(Protocol):
     """Anything like a `threading.Event`."""
 
     def is_set(self) -> bool: ...
+
+
+class Stopped(Exception):
+    """Raised in the middle of a step, to end work that is no longer wanted."""
+
+
+_SIGNAL: ContextVar[Cancel | None] = ContextVar("stop signal", default=None)
+
+
+@contextmanager
+def stoppable(cancel: Cancel | None) -> Iterator[None]:
+    """Once `cancel` is set, library work in this block raises `Stopped`. With None, the block always runs to its end.
+
+    A call that is itself given this `cancel` returns its best result so far, if it has one.
+    """
+    token = _SIGNAL.set(cancel)
+    try:
+        yield
+    finally:
+        _SIGNAL.reset(token)
+
+
+def stop_if_asked() -> None:
+    """Call this between the pieces of a long step."""
+    signal = _SIGNAL.get()
+    if signal is not None and signal.is_set():
+        raise Stopped
 
 
 Reporter: TypeAlias = Callable[[Progress], object] | bool | None
