@@ -1,6 +1,7 @@
 """One visitor's pages, each built when first opened, and their links."""
 
 import contextlib
+import html
 import json
 from collections.abc import Callable
 from functools import cached_property
@@ -24,6 +25,7 @@ from dashboard.components.work.limits import LIMITS
 from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
+from optics.support.errors import DamagedCacheError
 
 _KEYS = list(PAGES)
 _COMPILING = (
@@ -91,6 +93,14 @@ class App:
         if key == MirrorPage.key or self._ready.done():  # the mirror needs spectra alone
             return False
         self._ready.add_done_callback(lambda _: self.dispatcher.soon(again))
+        return True
+
+    def _cannot_compute(self) -> bool:
+        """Whether the kernels could not be loaded. If so, the reason takes the place of every page."""
+        error = self._ready.exception() if self._ready.done() else None
+        if not isinstance(error, DamagedCacheError):
+            return False
+        self.frame.say(f'<h1>The server cannot compute</h1><p role="alert">{html.escape(str(error))}</p>')
         return True
 
     def _navigate(self, _: Any) -> None:
@@ -181,6 +191,8 @@ class App:
 
         def take_up() -> None:
             nonlocal taken_up
+            if self._cannot_compute():
+                return
             with contextlib.suppress(optics.InputError):  # following the link will say what is wrong with it
                 if code and not self._ready.done() and self._held_up(self._read(code)[0], lambda: self._arrive(event)):
                     self.frame.say(_COMPILING)
@@ -324,6 +336,8 @@ class App:
         self.notice.show(f"“{material.name}” is now among your materials: type that name in a layer. {remark}".strip())
 
     def _show(self) -> None:
+        if self._cannot_compute():
+            return
         outage = self._outage
         if self._held_up(self.browser.page, self._show):
             self.frame.say(_COMPILING)

@@ -88,5 +88,6 @@ def begin() -> Future[None]:
     meanwhile.enter_context(standing_in(thread.submit(threading.current_thread).result()))
     ready = thread.submit(_prepare)
     ready.add_done_callback(lambda _: meanwhile.close())
+    ready.add_done_callback(Future.result)  # This logs a failure, which the future would keep to itself.
     thread.shutdown(wait=False)
     return ready

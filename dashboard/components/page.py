@@ -24,6 +24,7 @@ from dashboard.components.steps import Steps
 from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
 from dashboard.components.work.jobs import LONG, Job, Lane
 from dashboard.door import DOOR
+from optics.support.errors import DamagedCacheError
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 _LATE_SECONDS = 0.4  # in the queue; after that, the views that have yet to follow are greyed
@@ -275,7 +276,7 @@ class Page(pn.viewable.Viewer):
 
     def attempt(self, action: Callable[[], object], names: Sequence[str] = (), clear: bool = True) -> bool:
         """Do something. If its input cannot be used, say why beside the first of these controls."""
-        errors = []
+        errors: list[Exception] = []
 
         def guarded() -> None:
             if clear:
@@ -287,6 +288,11 @@ class Page(pn.viewable.Viewer):
                 errors.append(error)
                 if not self.controls.complain(names, str(error)):
                     self.message.show(str(error))
+            except DamagedCacheError as error:
+                if self.dispatcher.immediate:
+                    raise
+                errors.append(error)
+                self.message.show(str(error))
             for job in self._jobs:
                 job.follow_settings()
             for stamp in self._stamps:

@@ -6,6 +6,7 @@ maps them to whatever the processor has (AVX-512, AVX2, NEON). Left to the auto-
 turn scalar after a small edit. Packs exist only inside compiled code.
 """
 
+import contextlib
 import operator
 import zlib
 from collections.abc import Callable
@@ -26,6 +27,7 @@ from numba.extending import (
 )
 
 from optics.support.checks import Floats
+from optics.support.kernel_cache import KernelCache
 
 LANES = 8
 Pack: TypeAlias = Any
@@ -43,10 +45,10 @@ def kernel(function: Any) -> Any:
     numba would notice a change only in the kernel's own file, so the cache's name carries a stamp of the others.
     """
     function.__qualname__ += f"_{_STAMP:08x}"
-    try:
-        return njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return njit(nogil=True, error_model="numpy")(function)
+    compiled = njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        compiled._cache = KernelCache(function)  # as `cache=True` does
+    return compiled
 
 
 # Inner functions allocate nothing; without numba's runtime they also count no array references.

@@ -16,6 +16,10 @@ class AmbiguousFormulaError(InputError):
         self.choices = choices
 
 
+class DamagedCacheError(RuntimeError):
+    """A file of compiled code cannot be read. It is no `InputError`, as other input would not help."""
+
+
 class AccuracyWarning(UserWarning):
     """A result leaves something out, or has not converged. The message says what, and what to do."""
 

@@ -1,0 +1,48 @@
+"""A damaged file among the compiled kernels gives an error that names the folder to delete."""
+
+import random
+import shutil
+from pathlib import Path
+
+import numba
+import pytest
+
+from optics.engine.packs import kernel
+from optics.support.errors import DamagedCacheError
+
+DAMAGES = {
+    "empty": lambda whole: b"",
+    "cut short": lambda whole: whole[: len(whole) // 2],
+    "garbage": lambda whole: random.Random(0).randbytes(len(whole)),
+    "zeros": lambda whole: bytes(len(whole)),
+}
+
+
+def new_kernel():
+    """As a new process has it: with nothing in memory."""
+
+    def double(x):
+        return 2 * x
+
+    return kernel(double)
+
+
+def test_the_error_names_the_folder_and_deleting_it_helps(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert new_kernel()(2) == 4
+    folder = Path(new_kernel().stats.cache_path)
+    files = sorted(folder.iterdir())
+    assert [file.suffix for file in files] == [".nbc", ".nbi"] and tmp_path in folder.parents
+    for file in files:
+        whole = file.read_bytes()
+        for damage in DAMAGES.values():
+            file.write_bytes(damage(whole))
+            with pytest.raises(DamagedCacheError) as raised:
+                new_kernel()(2)
+            assert f"Delete the folder {folder} " in str(raised.value)
+        file.write_bytes(whole)
+    sound = new_kernel()
+    assert sound(2) == 4 and sound.stats.cache_hits
+    files[0].write_bytes(b"")
+    shutil.rmtree(folder)
+    assert new_kernel()(2) == 4
