@@ -1,4 +1,4 @@
-"""Quarterwave's pages. `panel serve dashboard` serves them as one app; each also works alone in a notebook cell.
+"""Quarterwave's pages. The command `quarterwave` serves them as one app; each also works alone in a notebook cell.
 
 `__all__` is the public surface. Panel is imported when one of these names is first used, so `quarterwave --help`
 answers at once.

@@ -1,19 +1,33 @@
-"""What `panel serve dashboard` calls when it starts, and before it runs `main.py` for a visitor."""
+"""What Panel's server calls when it starts, and before it runs `main.py` for a visitor."""
 
 import gc
+from typing import Any
 
 # Imports make a great many objects and no garbage, and the collector's passes over them would delay the first page.
 gc.disable()
 try:
-    from dashboard import tuning, warmup
+    from dashboard import forks, tuning, warmup
     from dashboard.app import App
 finally:
     gc.freeze()
     gc.enable()
 
+tuning.use_own_login()
+tuning.mend_addresses()
+
 
 def on_server_loaded(server_context: object) -> None:
+    forks.end_with_parent()
     warmup.begin()
+
+
+def process_request(request: Any) -> dict[str, Any]:
+    """What the session's token holds of a request.
+
+    The browser sends the token back in one header, which a proxy limits, and Bokeh would put every header and cookie
+    in it. `App` needs only the browser's name. The login is checked on the websocket's own cookie.
+    """
+    return {"headers": {"User-Agent": request.headers.get("User-Agent", "")[:200]}, "cookies": {}}
 
 
 def on_session_created(session_context: object) -> None:

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import os
-import secrets
 import socket
 import sys
 import threading
@@ -112,19 +111,21 @@ def main() -> None:
     print("Compiling the optics kernels. The first time takes about half a minute…", flush=True)
     from panel.command import main as panel
 
-    from dashboard import warmup
+    from optics.support.errors import DamagedCacheError
+    from optics.synthesis.compiling import compile_kernels
 
     began = time.perf_counter()
-    warmup.compile_kernels()
+    try:
+        compile_kernels()
+    except DamagedCacheError as error:
+        sys.exit(str(error))
     print(f"The kernels are ready after {time.perf_counter() - began:.0f} s. Serving {url}", flush=True)
     place = ["--address", known.address, "--port", str(known.port), "--index", "dashboard"]
     origins = _allow(origins_of(known.address, known.port, others))
-    folder = Path(__file__).parent
-    login = ["--basic-login-template", str(folder / "login.html")]
     if passed.basic_auth and not passed.cookie_secret:
-        login += ["--cookie-secret", secrets.token_hex(32)]
         print("With no --cookie-secret, visitors must log in again after each restart.", flush=True)
     if known.show:
         threading.Thread(target=_open_when_served, args=[url, known.address, known.port], daemon=True).start()
-    sys.argv = ["panel", "serve", str(folder), *place, *origins, *login, *_without_origins(others)]
-    panel()
+    sys.argv = ["panel", "serve", str(Path(__file__).parent), *place, *origins, *_without_origins(others)]
+    with contextlib.suppress(KeyboardInterrupt):  # The parent of `--num-procs` would answer Ctrl-C with a traceback.
+        panel()

@@ -1,4 +1,4 @@
-"""What `panel serve dashboard` runs for each visitor."""
+"""What Panel's server runs for each visitor."""
 
 import panel as pn
 

@@ -3,7 +3,9 @@
 Nothing outside this package reaches into the private parts of Panel, Bokeh or Param.
 """
 
+from dashboard.tuning.addresses import mend_addresses
 from dashboard.tuning.cells import Drawn, in_notebook, prepare_for_cells
+from dashboard.tuning.login import use_own_login
 from dashboard.tuning.order import Tether, keep_order
 from dashboard.tuning.scripts import is_panels_loading_script, loading_script, use_loaded_scripts
 from dashboard.tuning.sessions import (
@@ -31,10 +33,12 @@ __all__ = [
     "is_panels_loading_script",
     "keep_order",
     "loading_script",
+    "mend_addresses",
     "prepare_for_cells",
     "send_at_once",
     "serve_own_styles",
     "spare_work",
     "use_loaded_scripts",
+    "use_own_login",
     "worth_logging",
 ]

@@ -36,8 +36,9 @@ def on_page(key):
 
 
 class Tab:
-    def __init__(self, browser, width=1366, height=768):
-        self.page, self.troubles = browser.new_context(viewport={"width": width, "height": height}).new_page(), []
+    def __init__(self, browser, width=1366, height=768, **context):
+        self.page = browser.new_context(viewport={"width": width, "height": height}, **context).new_page()
+        self.troubles = []
         self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
         self.page.on("console", lambda line: line.type == "error" and self.troubles.append(line.text))
         self.page.on("request", self._note)

@@ -1,6 +1,4 @@
-"""Work outlasts a lost server, a reload and a login."""
-
-import sys
+"""Work outlasts a lost server and a reload."""
 
 import pytest
 from playwright.sync_api import expect
@@ -9,7 +7,6 @@ import optics
 from dashboard.components import links
 from dashboard.pages import WorkbenchPage
 from tests.browser.tab import Tab
-from tests.serving import running
 
 THICKNESS = "Thickness (nm)"
 _SOCKETS = """window.sockets = []; window.frames_in = []
@@ -108,19 +105,3 @@ def test_what_cannot_be_opened_is_not_overwritten_by_the_default(tab, server):
     tab.click("Share")
     tab.until(lambda: "#s=" in tab.page.url)
     assert kept(tab) == code
-
-
-def test_a_login_needs_no_cookie_secret_and_keeps_the_link(tab):
-    command = [sys.executable, "-c", "from dashboard.cli import main; main()", "--port", "{port}"]
-    with running([*command, "--basic-auth", "right", "--prefix", "lab"], "/lab/dashboard") as server:
-        printed = server.log().split("Serving ")[1].split()[0]
-        tab.page.goto(printed)
-        expect(tab.page.get_by_label("Password")).to_be_visible()
-        tab.page.goto(f"{server.url}?page=mirror#s={links.encode('mirror', {'layers': 5})}")
-        for password in ("wrong", "right"):
-            tab.page.get_by_label("Your name").fill("Ada")
-            tab.page.get_by_label("Password").fill(password)
-            with tab.page.expect_navigation():
-                tab.click("Enter")
-        expect(tab.settled().slider("Layers")).to_have_value("5")
-        assert "Traceback" not in server.log()

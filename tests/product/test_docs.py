@@ -34,5 +34,14 @@ def test_ci_runs_the_readmes_test_command():
     assert re.search(r".*bin/pytest", text(ROOT / "README.md")).group() in text(ROOT / ".ci" / "run")
 
 
+def test_every_printed_command_that_serves_names_its_address():
+    """Without one, Panel listens on every network."""
+    sources = [*ROOT.glob("dashboard/**/*.py"), *ROOT.glob("optics/**/*.py"), *ROOT.glob("notebooks/*.ipynb")]
+    everything = "\n".join(text(path) for path in [*PAGES, *sources]).replace("\\\n", " ")
+    commands = re.findall(r"(?:(?:panel|bokeh) serve +[^\s`]|\bquarterwave +--(?!help|version))[^`\n]*", everything)
+    assert len(commands) >= 5
+    assert not [command for command in commands if "--address " not in command]
+
+
 def test_the_changelog_begins_with_this_release():
     assert re.findall(r"^## (.*)", text(ROOT / "CHANGELOG.md"), re.M)[0] == optics.__version__
