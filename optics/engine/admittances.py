@@ -10,28 +10,33 @@ which decays as it travels whatever the signs of the permittivities, and η = q/
 
 import math
 
-from optics.engine.elementary import upper_root
-from optics.engine.packs import (
+from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, Coating, K, N
+from optics.support.checks import Floats
+from optics.support.elementary import upper_root
+from optics.support.packs import (
     LANES,
     Pack,
     all_zero,
+    if_less,
     inlined,
     join,
     load_complex,
     load_some,
     norm,
+    prefetch,
     routine,
     spread,
+    sqrt,
+    store,
     store_complex,
 )
-from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, Coating, K, N
-from optics.support.checks import Floats
 
 # One medium's part of the table: complex packs, then flags.
 _COMPLEX = 2 * LANES
 INDEX, S_CHANNEL, P_CHANNEL, P_PULL, IS_REAL, MEDIUM_SIZE = (row * _COMPLEX for row in (0, 1, 4, 7, 8, 9))
 ETA, OVER_ETA, Q = 0, _COMPLEX, 2 * _COMPLEX  # within a channel
 IS_UNIAXIAL = IS_REAL + 1  # only then is P_PULL set, which is q·∂q/∂n for p light
+_AHEAD = 32  # rows of n or k
 
 # Which polarisations a sweep carries. With BOTH, its first channel is s and its second p.
 S_ONLY, P_ONLY, BOTH = range(3)
@@ -57,13 +62,38 @@ def index_at(coating: Coating, medium: int, axis: int, at: int, count: int, poin
         start = 2 * points * (int(media[medium, CURVE]) + axis) + at
         n = n + media[medium, GAIN] * load_some(coating.curves, start, count)
         k = k + load_some(coating.curves, start + points, count)
+        # The curves of a graded film outgrow the caches, and no processor foresees such long strides.
+        prefetch(coating.curves, start + _AHEAD * points + LANES - 1)
+        prefetch(coating.curves, start + (_AHEAD + 1) * points + LANES - 1)
     return n, k
 
 
 @inlined
+def _normal_square(n: Pack, k: Pack, ambient: Pack, normal: Pack) -> Pack:
+    """q², written as n² − n₀² + q₀², which keeps its digits at grazing incidence."""
+    return join((n - ambient) * (n + ambient) - k * k + normal * normal, 2.0 * n * k)
+
+
+@inlined
 def normal_index(n: Pack, k: Pack, ambient: Pack, normal: Pack) -> Pack:
-    """q, written as √(n² − n₀² + q₀²), which keeps its digits at grazing incidence."""
-    return upper_root(join((n - ambient) * (n + ambient) - k * k + normal * normal, 2.0 * n * k))
+    return upper_root(_normal_square(n, k, ambient, normal))
+
+
+@inlined
+def _renew_clear(table: Floats, row: int, n: Pack, q: Pack) -> None:
+    """Refill a row whose imaginary parts are 0 and stay so, which is half the work in each slice of a rugate.
+
+    The divisions are those of complex numbers, so that the result is the same to the last bit.
+    """
+    permittivity = n * n
+    over_q = (1.0 / join(q, 0.0)).real
+    store(table, row + INDEX, n)
+    store(table, row + S_CHANNEL + ETA, q)
+    store(table, row + S_CHANNEL + OVER_ETA, over_q)
+    store(table, row + S_CHANNEL + Q, q)
+    store(table, row + P_CHANNEL + ETA, (q / join(permittivity, 0.0)).real)
+    store(table, row + P_CHANNEL + OVER_ETA, permittivity * over_q)
+    store(table, row + P_CHANNEL + Q, q)
 
 
 @routine
@@ -81,8 +111,12 @@ def tabulate(table: Floats, coating: Coating, cos: float, at: int, count: int, p
         n, k = index_at(coating, medium, 0, at, count, points)
         if medium == AMBIENT:
             k = spread(0.0)
-        q, index = normal_index(n, k, ambient, normal), join(n, k)
-        permittivity, over_q, row = index * index, 1.0 / q, medium * MEDIUM_SIZE
+        square, row = _normal_square(n, k, ambient, normal), medium * MEDIUM_SIZE
+        if not fresh and table[row + IS_REAL] and all_zero(if_less(1e-40, square.real, k, 1.0)):
+            _renew_clear(table, row, n, sqrt(square.real))
+            continue
+        q, index = upper_root(square), join(n, k)
+        permittivity, over_q = index * index, 1.0 / q
         store_complex(table, row + INDEX, index)
         store_complex(table, row + S_CHANNEL + ETA, q)
         store_complex(table, row + S_CHANNEL + OVER_ETA, over_q)

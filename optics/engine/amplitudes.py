@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, cosine, index_at, normal_index
-from optics.engine.elementary import cos_sin_pi
 from optics.engine.jets import (
     JET_SIZE,
     Jet,
@@ -23,7 +22,13 @@ from optics.engine.jets import (
     terms,
     turned,
 )
-from optics.engine.packs import (
+from optics.engine.runs import Path, medium_of
+from optics.engine.sweeps import BITS_PER_HALF_TURN, RESCALE_MASK, damped, excess_bits, sign_of
+from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, Coating
+from optics.support.checks import Complexes, Floats
+from optics.support.elementary import cos_sin_pi
+from optics.support.limits import LIMITS
+from optics.support.packs import (
     LANES,
     Pack,
     absolute,
@@ -42,11 +47,6 @@ from optics.engine.packs import (
     store_some,
     two_to,
 )
-from optics.engine.runs import Path, medium_of
-from optics.engine.sweeps import BITS_PER_HALF_TURN, RESCALE_MASK, damped, excess_bits, sign_of
-from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, Coating
-from optics.support.checks import Complexes, Floats
-from optics.support.limits import LIMITS
 
 # What is differentiated: r, ln r, ln t as `sweep_up` has it, or ln t as a ratio of electric fields.
 PLAIN_R, LOG_R, LOG_T, LOG_ELECTRIC_T = range(4)

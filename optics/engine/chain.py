@@ -13,8 +13,23 @@ import math
 from typing import NamedTuple
 
 from optics.engine.admittances import BOTH, ETA, MEDIUM_SIZE, P_CHANNEL, Q, by_index, first_channel
-from optics.engine.elementary import exp2, exp2_minus_one
-from optics.engine.packs import (
+from optics.engine.runs import Path, between, medium_of
+from optics.engine.sweeps import (
+    BITS_PER_HALF_TURN,
+    FIRST_FIELDS,
+    LAYER_SIZE,
+    SECOND_FIELDS,
+    Wave,
+    add_by_index,
+    add_by_medium,
+    add_to,
+    sweep_down,
+    sweep_up,
+)
+from optics.model.layout import Coating
+from optics.support.checks import Floats, Integers
+from optics.support.elementary import exp2, exp2_minus_one
+from optics.support.packs import (
     LANES,
     Pack,
     absolute,
@@ -31,21 +46,6 @@ from optics.engine.packs import (
     store,
     store_complex,
 )
-from optics.engine.runs import Path, between, medium_of
-from optics.engine.sweeps import (
-    BITS_PER_HALF_TURN,
-    FIRST_FIELDS,
-    LAYER_SIZE,
-    SECOND_FIELDS,
-    Wave,
-    add_by_index,
-    add_by_medium,
-    add_to,
-    sweep_down,
-    sweep_up,
-)
-from optics.model.layout import Coating
-from optics.support.checks import Floats, Integers
 
 # One run's and channel's part of the ledger: its waves from above and from below, then a, G, R_b and T_b.
 _R, _T, _AMPLITUDE, _OVER_D, _WAVE_SIZE = (row * LANES for row in (0, 1, 2, 4, 6))

@@ -8,11 +8,11 @@ import numpy as np
 from optics.engine import stand_in
 from optics.engine.admittances import BOTH, INDEX, MEDIUM_SIZE, P_ONLY, cosine, tabulate
 from optics.engine.chain import record_sizes, respond
-from optics.engine.packs import LANES, kernel, load_complex, load_some, scratch, smaller, store_some
 from optics.engine.runs import between, joints_of, medium_of
 from optics.engine.sweeps import sweep_up
 from optics.model.layout import Coating
 from optics.support.checks import LONGEST_NM, SHORTEST_NM, Floats, Integers
+from optics.support.packs import LANES, kernel, load_complex, load_some, scratch, smaller, store_some
 from optics.support.workers import cores
 
 WHOLE, FIRST_RUN = -1, 0

@@ -12,9 +12,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from optics.engine import packs
-from optics.engine.packs import COMPLEX, LANES, REAL, Pack, PackType, inlined, load, load_complex, store, store_complex
+from optics.support import packs
 from optics.support.checks import Floats
+from optics.support.packs import COMPLEX, LANES, REAL, Pack, PackType, inlined, load, load_complex, store, store_complex
 
 Jet: TypeAlias = Any
 JET_SIZE = 6 * LANES

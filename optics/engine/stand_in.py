@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from optics.engine.admittances import BOTH, P_ONLY
-from optics.engine.elementary import SMALLEST_ROOT
 from optics.model.layout import AMBIENT, BEYOND, FORM, UNIAXIAL, Coating, indices_of
 from optics.support.checks import Complexes, Floats
+from optics.support.elementary import SMALLEST_ROOT
 
 _compiling: list[threading.Thread] = []
 

@@ -39,8 +39,11 @@ from optics.engine.admittances import (
     by_index,
     first_channel,
 )
-from optics.engine.elementary import cos_sin_pi, exp2, exp2_minus_one
-from optics.engine.packs import (
+from optics.engine.runs import Path, medium_of
+from optics.model.layout import Coating
+from optics.support.checks import Floats
+from optics.support.elementary import cos_sin_pi, exp2, exp2_minus_one
+from optics.support.packs import (
     LANES,
     Pack,
     absolute,
@@ -60,9 +63,6 @@ from optics.engine.packs import (
     store_complex,
     two_to,
 )
-from optics.engine.runs import Path, medium_of
-from optics.model.layout import Coating
-from optics.support.checks import Floats
 
 # One layer's part of the tape. The real parts that a lossless layer needs lie together, in few cache lines.
 COS, SIN, FIRST_FIELDS, SECOND_FIELDS, OWN_PHASE, LAYER_SIZE = (row * LANES for row in (0, 2, 4, 9, 14, 18))

@@ -11,7 +11,10 @@ import numpy as np
 
 from optics.engine.admittances import BOTH, MEDIUM_SIZE, cosine, tabulate
 from optics.engine.chain import differentiate, record_sizes, respond
-from optics.engine.packs import (
+from optics.engine.runs import joints_of
+from optics.model.layout import Coating
+from optics.support.checks import Floats, Integers
+from optics.support.packs import (
     LANES,
     Pack,
     absolute,
@@ -30,9 +33,6 @@ from optics.engine.packs import (
     store,
     store_some,
 )
-from optics.engine.runs import joints_of
-from optics.model.layout import Coating
-from optics.support.checks import Floats, Integers
 
 WAVELENGTH, LOW, HIGH, WEIGHT = range(4)  # rows of Goal.points
 START, STOP, ANGLE, LIGHT, OFFSET, OF_R, OF_T, LOG_FACTOR, SCALE = range(9)  # columns of Goal.runs

@@ -10,7 +10,8 @@ from optics.model.absorption import SLAB_NM, Doubt, as_plate, doubt_of
 from optics.model.composite import limiting_sets
 from optics.model.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, spans_text, with_margin
 from optics.model.dispersion import Dispersive, RangeWarning
-from optics.model.materials import Material
+from optics.model.materials import Constant, Material
+from optics.model.mixture import Mixture
 from optics.support.checks import Bools, Floats, Integers
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
@@ -61,18 +62,34 @@ class DataLimits:
         self._order, self._thicknesses = order, thicknesses_nm
 
     @lazy
+    def _places(self) -> dict[Dispersive, list[int]]:
+        """For each data set, the places in `materials` of those that hold it."""
+        alike: dict[tuple[Material, ...], list[int]] = {}  # The slices of a graded film have the same parts.
+        for place, material in enumerate(self._materials):
+            if type(material) is not Constant:
+                alike.setdefault(material.materials if type(material) is Mixture else (material,), []).append(place)
+        found: dict[Dispersive, list[int]] = {}
+        for parts, places in alike.items():
+            for part in parts:
+                for data in limiting_sets(part):
+                    found.setdefault(data, []).extend(places)
+        return found
+
+    @lazy
     def _sets(self) -> list[Dispersive]:
-        return list(dict.fromkeys(data for material in self._materials for data in limiting_sets(material)))
+        return list(self._places)
 
     @lazy
     def _doubts(self) -> dict[tuple[Dispersive, Doubt, bool], list[int]]:
         """For each data set in doubt, and whether it borrows k, its places in `materials`."""
         found: dict[tuple[Dispersive, Doubt, bool], list[int]] = {}
-        for place, material in enumerate(self._materials):
-            for data in limiting_sets(material):
-                if doubt := doubt_of(data):
-                    borrows = bool(self._is_thick[place]) and as_plate(material) is not material
-                    found.setdefault((data, doubt, borrows), []).append(place)
+        thick = self._is_thick.nonzero()[0].tolist()
+        borrowers = {place for place in thick if as_plate(self._materials[place]) is not self._materials[place]}
+        for data, places in self._places.items():
+            if doubt := doubt_of(data):
+                for borrows in (False, True) if borrowers else (False,):
+                    if own := [place for place in places if (place in borrowers) == borrows]:
+                        found[data, doubt, borrows] = own
         return found
 
     def _paths(self, waves: Floats) -> Iterator[_Path]:

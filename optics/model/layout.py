@@ -9,6 +9,7 @@ has n = k = 0 and gain 1, and an index error changes n or the gain without copyi
 extraordinary index in the next curve.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,9 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.model.absorption import as_plate
+from optics.model.curves import Curves
 from optics.model.data_limits import DataLimits
 from optics.model.dispersion import NEGLIGIBLE_K, Dispersive
 from optics.model.materials import Constant, Material
+from optics.model.mixture import Mixture
 from optics.model.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
@@ -99,14 +102,18 @@ class Layout:
     def limits(self) -> DataLimits:
         return DataLimits(self.materials, self.coating.media[:, FORM] != FILM, self.coating.order, self.thicknesses)
 
+    @lazy
+    def curves(self) -> Curves:
+        return Curves(self.dispersive)
+
     def at(self, wavelengths_nm: Floats) -> Coating:
         if not self.dispersive:
             return self.coating
-        indices, (media, _, order, thicknesses) = [each.index(wavelengths_nm) for each in self.dispersive], self.coating
+        curves, (media, _, order, thicknesses) = self.curves.at(wavelengths_nm), self.coating
         if self.dispersive[0] is self.materials[AMBIENT]:
-            check_ambient(self.dispersive[0], indices[0])
+            check_ambient(self.dispersive[0], curves[0, 0] + 1j * curves[0, 1])
         self.limits.check_absorption(wavelengths_nm)
-        return Coating(media, np.concatenate([part for n in indices for part in (n.real, n.imag)]), order, thicknesses)
+        return Coating(media, curves.ravel(), order, thicknesses)
 
 
 def lay_out(
@@ -119,13 +126,19 @@ def lay_out(
     first_curve: dict[Material, int] = {}
 
     def medium(material: Material, form: int) -> tuple[float, ...]:
-        if isinstance(material, Constant):
+        # `isinstance` is slow for an abstract class, and a graded film has a thousand media.
+        if type(material) is Constant:
             return material.value.real, material.value.imag, 0.0, NO_CURVE, form, False
+        if type(material) is Mixture:  # Looking it up among the others would cost more than its curve.
+            curves.append(material)
+            return 0.0, 0.0, 1.0, len(curves) - 1, form, False
         material = material if form == FILM else as_plate(material)
+        is_uniaxial = type(material) is Uniaxial
         if (curve := first_curve.setdefault(material, len(curves))) == len(curves):
-            curves.extend(material.parts if isinstance(material, Uniaxial) else [material])
-        return 0.0, 0.0, 1.0, curve, form, isinstance(material, Uniaxial)
+            curves.extend(material.parts if is_uniaxial else [material])
+        return 0.0, 0.0, 1.0, curve, form, is_uniaxial
 
-    media = np.array([medium(*each) for each in ((ambient, FILM), (beyond, FILM), *films)], dtype=np.float64)
+    rows = itertools.starmap(medium, ((ambient, FILM), (beyond, FILM), *films))
+    media = np.fromiter(itertools.chain.from_iterable(rows), np.float64).reshape(-1, 6)
     coating = Coating(media, np.empty(0), np.array(order, dtype=np.int64), np.array(thicknesses_nm, dtype=np.float64))
     return Layout(coating, (ambient, beyond, *(material for material, _ in films)), tuple(curves))

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.composite import Composite, Held
-from optics.model.dispersion import Dispersive
+from optics.model.composite import Composite
 from optics.model.lookup import MaterialLike, material
-from optics.model.materials import Constant, Material
+from optics.model.materials import Material
 from optics.model.mixing import RULES, mixed_index
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks
@@ -19,7 +17,6 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, shown
 
 _SLACK = 1e-6  # of the sum of the fractions
-_MOST_KEPT = 50_000  # wavelengths
 
 
 def rule_named(rule: Any) -> str:
@@ -27,20 +24,6 @@ def rule_named(rule: Any) -> str:
     if isinstance(rule, str) and rule not in RULES:
         rule = "-".join(rule.casefold().replace("_", " ").replace("–", " ").split())
     return checks.choice("mixing rule", rule, RULES)
-
-
-@lru_cache(maxsize=16)
-def _kept(part: Material, wavelengths: bytes) -> Complexes:
-    return part.index(np.frombuffer(wavelengths))
-
-
-def _index(part: Material, waves: Floats) -> Complexes:
-    """The slices of a graded film ask for the same two parts thousands of times in a row."""
-    if isinstance(part, Constant):
-        return part.evaluate(waves)
-    if not isinstance(part, Dispersive | Held) or waves.size > _MOST_KEPT:
-        return part.index(waves)
-    return _kept(part, np.asarray(waves, np.float64).tobytes())
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +79,7 @@ class Mixture(Composite):
         return mixed_index(self.rule, self.fractions, given.reshape(len(given), -1)).reshape(given.shape[1:])
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        index = self.blend([_index(part, wavelengths_nm) for part in self.materials])
+        index = self.blend([part.index(wavelengths_nm) for part in self.materials])
         # Passive parts make a passive mixture, so what lies below 0 is rounding.
         return np.asarray(np.maximum(index.real, 0) + 1j * np.maximum(index.imag, 0))
 

@@ -9,6 +9,7 @@ from optics.engine.grid import fill_if_valid
 from optics.engine.spectra import spectrum
 from optics.merit.merit import Merit
 from optics.merit.target import Target
+from optics.model.mixture import mixture
 from optics.model.stack import Layer, Stack
 from optics.synthesis.search import search
 
@@ -24,5 +25,6 @@ def compile_kernels() -> None:
     search(stack, merit, starts=1)
     monte_carlo(stack, Merit(Target.band("R", 540, 560, 0.0)), Tolerance(1.0), 2)
     search(stack, Merit(Target("GD", 550, 0.0)), starts=1)
+    mixture({1.0: 0.5, 1.5: 0.5}).index(550)
     spectrum(stack, [550])
     spectrum(stack, np.array([550.0]))  # last, so that its place in the cache stands for all

@@ -12,10 +12,10 @@ import numpy as np
 from numba import njit
 from numba.extending import overload
 
-from optics.engine.packs import kernel
 from optics.merit.kernel import assess
 from optics.model.layout import Coating
 from optics.support.checks import Floats, Integers
+from optics.support.packs import kernel
 from optics.synthesis.unknowns import Links
 
 MEMORY = 48

@@ -1,8 +1,10 @@
 """The engine beside tmm-faster, through the public functions, on one thread each."""
 
+import itertools
 import time
 import timeit
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import tmm
@@ -82,6 +84,21 @@ def delays():
         print(f"A GDD gradient, 36 layers × {points} wavelengths: {delay / plain:.1f}× an R gradient")
 
 
+def many_materials():
+    """Each call has a new stack and new wavelengths, so that nothing is remembered."""
+    shifts, table = itertools.count(), optics.tabulated([300, 600, 2000], [2.4, 2.3, 2.2], [0.01, 0.001, 0.0])
+    cases = [("SiO2", "TiO2", rule) for rule in ("bruggeman", "maxwell-garnett", "linear")]
+    for low, high, rule in [*cases, ("SiO2", table, "bruggeman"), (1.46, 2.3, "bruggeman")]:
+        rugate = optics.rugate(low, high, 650, 100, apodization="hann", rule=rule, slices=990)
+
+        def first_call(layers):
+            optics.spectrum(optics.Stack(layers), WAVES + 50 + 1e-6 * next(shifts), threads=1)
+
+        plain, graded = fastest(partial(first_call, design(990, [low, high]).layers), partial(first_call, rugate))
+        parts = f"{optics.material(low).name} and {optics.material(high).name}, {rule}"
+        print(f"A rugate of 990 slices ({parts}) × 1000 wavelengths: {graded / plain:.1f}× a plain stack")
+
+
 def main():
     lossless, absorbing = design(25, [2.3, 1.38]), design(50, [2.3 + 0.01j, 1.38 + 0.001j])
     angles = np.linspace(0, 89, 90)
@@ -96,6 +113,7 @@ def main():
     )
     thick_layers()
     delays()
+    many_materials()
     merit = optics.Merit(optics.Target("T", WAVES, 0.5, 45))
     for name, stack in (("lossless", lossless), ("absorbing", absorbing)):
         value, both = fastest(lambda s=stack: merit.value(s), lambda s=stack: merit.value_and_gradient(s))

@@ -7,8 +7,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from optics.engine.packs import kernel
 from optics.support.errors import DamagedCacheError
+from optics.support.packs import kernel
 
 DAMAGES = {
     "empty": lambda whole: b"",

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optics.engine.packs import kernel
 from optics.merit.kernel import Goal, assess
 from optics.merit.merit import Merit
 from optics.model.layout import FILM, FIRST_FILM, GAIN, Coating, N, forms, indices_of, layer_slots, with_own_media
@@ -16,6 +15,7 @@ from optics.model.shifted import LEAST_N, shifted
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
+from optics.support.packs import kernel
 
 _MOST_THICKENING = 1.3  # Six samples in each fringe of the design are then still over four in a copy's.
 

@@ -15,7 +15,6 @@ from optics.analysis.copies.errors import Reader, coatings
 from optics.analysis.verify import without_value
 from optics.engine.admittances import BOTH
 from optics.engine.grid import WHOLE, fill
-from optics.engine.packs import kernel
 from optics.engine.sampling import DARK, Probe
 from optics.merit.between import QUICK_BEND, Trace, from_powers, traces
 from optics.merit.merit import Merit
@@ -27,6 +26,7 @@ from optics.model import weightings
 from optics.model.layout import with_own_media
 from optics.model.stack import Stack
 from optics.support.checks import Floats
+from optics.support.packs import kernel
 
 VALUES_AT_ONCE = 20_000  # Copies times wavelengths. Arrays of this size stay in the processor's cache.
 _BEND = 0.15  # It is finer than QUICK_BEND, so that a copy's spectrum has room to move.

@@ -12,12 +12,12 @@ import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.amplitudes import LOG_T, PLAIN_R, amplitude
-from optics.engine.elementary import SMALLEST_ROOT
 from optics.engine.runs import between, medium_of
 from optics.merit.readings.request import WITH_N, WITH_N_AND_K, Request
 from optics.merit.readings.traced import Traced, derived, exp, expm1, norm, plain
 from optics.model.layout import AMBIENT, UNIAXIAL, Coating, forms, indices_of
 from optics.support.checks import Floats
+from optics.support.elementary import SMALLEST_ROOT
 
 
 class Medium(NamedTuple):

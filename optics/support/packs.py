@@ -35,7 +35,8 @@ Pack: TypeAlias = Any
 _PACKAGE = Path(__file__).parents[1]
 _UNCOMPILED = ("spectra", "sampling", "stand_in")
 _ENGINE = [path for path in sorted(_PACKAGE.glob("engine/*.py")) if path.stem not in _UNCOMPILED]
-_SHARED = [*_ENGINE, _PACKAGE / "merit/kernel.py", _PACKAGE / "model/layout.py"]
+_ELSEWHERE = ("support/packs.py", "support/elementary.py", "merit/kernel.py", "model/layout.py")
+_SHARED = [*_ENGINE, *(_PACKAGE / name for name in _ELSEWHERE)]
 _STAMP = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED))
 
 
@@ -214,6 +215,21 @@ def store(typing_context: Any, array: Any, at: Any, pack: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp, REAL), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, at: Any) -> Any:
+    """Have the processor fetch this part of an array, which is needed soon. A position past its end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        number = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(3), number(1)])  # to read, into every cache, as data
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
 
 
 @intrinsic

@@ -3,7 +3,7 @@
 Each set of coefficients is a Chebyshev fit on the reduced interval, made in 50-digit arithmetic.
 """
 
-from optics.engine.packs import (
+from optics.support.packs import (
     Pack,
     absolute,
     if_less,

@@ -1,0 +1,69 @@
+"""The indices of many materials at once. Mixtures are worked out together, and each of their parts only once."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from optics.model.materials import Material
+from optics.model.mixing import RULES, mix
+from optics.model.mixture import Mixture
+from optics.support.checks import Floats
+
+
+class Curves:
+    """Each material has a row: first those that are given, and then the other parts of their mixtures."""
+
+    def __init__(self, materials: Sequence[Material]) -> None:
+        self._materials, self._given = list(materials), len(materials)
+        self._plain: list[int] = []  # the rows that are no mixtures
+        recipes: list[int] = []
+        parts: list[int] = []
+        fractions: list[float] = []
+        given = dict(zip(map(id, materials), range(self._given), strict=True))
+        others: dict[Material, int] = {}
+        planned = set[int]()
+
+        def row_of(part: Material) -> int:
+            row = given[id(part)] if id(part) in given else others.setdefault(part, len(self._materials))
+            if row == len(self._materials):
+                self._materials.append(part)
+            if row not in planned:
+                plan([row])
+            return row
+
+        def plan(rows: Iterable[int]) -> None:
+            """A mixture comes after its parts. The slices of a graded film share theirs, so they are found once."""
+            last: tuple[Material, ...] = ()
+            for row in rows:
+                material = self._materials[row]
+                if row in planned:
+                    continue
+                planned.add(row)
+                if type(material) is not Mixture:
+                    self._plain.append(row)
+                    continue
+                if material.materials != last:
+                    last, own = material.materials, [row_of(part) for part in material.materials]
+                recipes.extend((row, RULES[material.rule], len(parts), len(parts) + len(own)))
+                parts.extend(own)
+                fractions.extend(material.fractions)
+
+        plan(range(self._given))
+        self._recipes = np.fromiter(recipes, np.int64, len(recipes)).reshape(-1, 4)
+        self._parts, self._fractions = np.fromiter(parts, np.int64, len(parts)), np.fromiter(fractions, float)
+
+    def at(self, wavelengths_nm: Floats) -> Floats:
+        """n and k of the given materials, as (materials, 2, wavelengths)."""
+        curves = np.empty((len(self._materials), 2, wavelengths_nm.size))
+
+        def ask(rows: Sequence[int]) -> None:
+            for row in rows:
+                index = self._materials[row].index(wavelengths_nm)
+                curves[row, 0], curves[row, 1] = index.real, index.imag
+
+        ask(self._plain)
+        if self._recipes.size:
+            # Passive parts make a passive mixture, so what lies below 0 is rounding.
+            doubtful = mix(curves.ravel(), wavelengths_nm.size, self._recipes, self._parts, self._fractions, 0.0)
+            ask(self._recipes[doubtful, 0].tolist())  # Each finds its index in a slower way, or says why it has none.
+        return curves[: self._given]
