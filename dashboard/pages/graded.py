@@ -89,7 +89,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
     tolerance = tolerance_setting("T", 0.15)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart = SpectrumChart(height=260, basis=520, dispatcher=self.dispatcher)
+        self.chart = SpectrumChart(self, height=260, basis=520)
         self.picture, self.check = StackPicture("Index profile", 260, 360), TargetCheck(self)
         self.facts = Facts("F", 300)
         self.optima = Chart("The best film for each z", "Index drop z", "F", 230, 340)

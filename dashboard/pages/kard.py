@@ -91,7 +91,7 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
     variant = param.Integer(0, bounds=(0, None))
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart = SpectrumChart(height=260, basis=560, dispatcher=self.dispatcher)
+        self.chart = SpectrumChart(self, height=260, basis=560)
         self.roots, self.check = Chart("Roots of R/T", "Re z", "Im z", 260, 340), TargetCheck(self)
         self.table = Table("Variants", lambda row: setattr(self, "variant", row), 280, 670)
         self.profiles, self.picture = (

@@ -84,7 +84,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
     structure = options("Structure of Fig. 7", {name: name for name in sultanov.FIGURE_7})
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart = SpectrumChart(height=290, basis=560, dispatcher=self.dispatcher)
+        self.chart = SpectrumChart(self, height=290, basis=560)
         self.chart.figure.xaxis.ticker.desired_num_ticks = 5  # More numbers run together on a phone.
         self.picture, self.check = StackPicture(), TargetCheck(self)
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
@@ -96,7 +96,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         self._part, self._bound = optics.Stack(), 0.0
         self._following = Following(self)
         self.figure_7, attenuation = (
-            SpectrumChart("Fig. 7: none passes the bound", 290, 560, self.dispatcher),
+            SpectrumChart(self, "Fig. 7: none passes the bound", 290, 560),
             Table("Attenuation", basis=360),
         )
         names = ["Layers", "Computed (dB)", "Printed (dB)"]

@@ -4,7 +4,10 @@ A cost is in seconds of one core of a desktop computer, and is right within a fa
 the cost of several curves, scans or solutions is a sum.
 """
 
+from typing import Any
+
 from optics.merit.merit import Merit
+from optics.model.dispersion import Dispersive
 from optics.model.layout import FILM, forms
 from optics.model.materials import Constant, Material
 from optics.model.mixture import Mixture
@@ -16,30 +19,49 @@ _RAY = 20e-9
 _CLEAR_FILM = 1.2e-9
 _OTHER_FILM = 2.5e-9  # one that may absorb
 _THICK_LAYER = 12e-9
-_MEDIUM = 4e-9  # the admittances of a material whose index changes with the wavelength
+_MEDIUM = 2.5e-9  # the admittances of a material whose index changes with the wavelength
 # For the index at one wavelength:
 _TABLE = 12e-9  # or a formula for n
 _TERM = 80e-9  # of an oscillator model
-_BLEND = 60e-9
-_ROOTS = 300e-9  # times the square of the number of parts, where Bruggeman's rule has more than two
+_BLEND = 2e-9  # for each part of a mixture
+_ROOTS = 300e-9  # times the square of the number of parts, where Bruggeman's rule has a metal among three or more
 # For one call, however few its wavelengths:
 _CALL = 50e-6
-_MATERIAL_CALL = 50e-6
+_MATERIAL_CALL = 30e-6
+_CHOICE = 500e-9  # of one wavelength, by a spectrum that chooses its own
+_ROUND = 100e-6
 
+_NEWTON_STEPS = 4
+_METAL_K = 2.0
 RESOLVING_CALLS = 12  # how often a spectrum that chooses its own wavelengths goes back to the materials
 
 
+def _may_be_metal(material: Material) -> bool:
+    if isinstance(material, Constant):
+        return material.value.imag >= material.value.real
+    if isinstance(material, Dispersive):
+        return material.k_table is not None and material.k_table[1].max() > _METAL_K
+    return not material.parts or any(map(_may_be_metal, material.parts))
+
+
+def _blend_cost(mixed: Any, wavelengths: float, calls: float) -> float:
+    count = len(mixed.parts)
+    if count == 2 or mixed.rule != "bruggeman":
+        return wavelengths * count * _BLEND
+    if _may_be_metal(mixed):
+        return calls * (count + 6) * _MATERIAL_CALL + wavelengths * count**2 * _ROOTS
+    return wavelengths * count * _NEWTON_STEPS * _BLEND
+
+
 def _index_cost(material: Material, wavelengths: float, calls: float) -> float:
+    """Of a material that is asked by itself, with its parts."""
     if isinstance(material, Constant):
         return 0.0
-    steps, each = 1, _TABLE
-    if isinstance(material, Oscillators):
-        steps, each = 1 + len(material.terms), _TABLE + _TERM * len(material.terms)
-    elif isinstance(material, Mixture):
-        has_many = material.rule == "bruggeman" and len(material.parts) > 2
-        steps, each = (6, _ROOTS * len(material.parts) ** 2) if has_many else (1, _BLEND)
-    parts = sum(_index_cost(part, wavelengths, calls) for part in material.parts)
-    return parts + steps * calls * _MATERIAL_CALL + wavelengths * each
+    terms = len(material.terms) if isinstance(material, Oscillators) else 0
+    own = calls * (1 + terms) * _MATERIAL_CALL + wavelengths * (_TABLE + terms * _TERM)
+    if isinstance(material, Mixture):
+        own += _blend_cost(material, wavelengths, calls)
+    return own + sum(_index_cost(part, wavelengths, calls) for part in material.parts)
 
 
 def spectrum_cost(stack: Stack, wavelengths: float, angles: float = 1, copies: float = 1, calls: float = 1) -> float:
@@ -50,11 +72,23 @@ def spectrum_cost(stack: Stack, wavelengths: float, angles: float = 1, copies: f
     """
     layout = stack.layout
     layers, thick = layout.coating.order.size, int((forms(layout.coating) != FILM).sum())
-    is_clear = all(isinstance(material, Constant) and not material.value.imag for material in layout.materials)
+    is_clear = all(type(material) is Constant and not material.value.imag for material in layout.materials)
     ray = _RAY + layers * (_CLEAR_FILM if is_clear else _OTHER_FILM) + thick * _THICK_LAYER
     ray += len(layout.dispersive) * _MEDIUM
-    indices = sum(_index_cost(material, wavelengths, calls) for material in layout.dispersive)
+    # The mixtures of a stack share their parts, which are therefore worked out only once.
+    parts = {id(part): part for each in layout.dispersive if type(each) is Mixture for part in each.parts}
+    indices = sum(_index_cost(part, wavelengths, calls) for part in parts.values())
+    for each in layout.dispersive:
+        indices += (_blend_cost if type(each) is Mixture else _index_cost)(each, wavelengths, calls)
     return calls * _CALL + indices + wavelengths * angles * copies * ray
+
+
+def resolving_costs(stack: Stack) -> tuple[float, float]:
+    """What `resolved_spectrum` costs for each round in which it adds wavelengths, and for each wavelength.
+
+    Their numbers cannot be foreseen: a fringe takes from six wavelengths to several hundred.
+    """
+    return _ROUND + spectrum_cost(stack, 0), _CHOICE + spectrum_cost(stack, 1, calls=0)
 
 
 def merit_cost(stack: Stack, merit: Merit, copies: float = 1) -> float:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from optics.analysis.resolved import ResolvedSpectrum, resolved_spectrum
+from optics.analysis.resolved import ResolvedSpectrum, resolve_quietly
+from optics.engine.sampling import Meter
 from optics.model.coverage import Span
 from optics.model.materials import Material
 from optics.model.stack import Stack
@@ -31,11 +32,17 @@ def gap_notes(stack: Stack, first_nm: float, last_nm: float) -> tuple[str, ...]:
 
 
 def spectrum_with_gaps(
-    stack: Stack, span: Span, angle_deg: float, polarization: str, points: int, most_points: int = 200_000
+    stack: Stack,
+    span: Span,
+    angle_deg: float,
+    polarization: str,
+    points: int,
+    most_points: int = 200_000,
+    meter: Meter | None = None,
 ) -> ResolvedSpectrum:
     """`resolved_spectrum` for a plot: it is NaN where a material has no data, and its `notes` say why."""
     if span[0] >= span[1] or (spans := stack.spans_with_data(*span)) == [tuple(span)]:
-        return resolved_spectrum(stack, *span, angle_deg, polarization, points, most_points)
+        return resolve_quietly(stack, *span, angle_deg, polarization, points, most_points, meter)
     rows = 4 if angle_deg and polarization == "unpolarized" else 2
     waves, powers, notes = [np.empty(0)], [np.empty((rows, 0))], gap_notes(stack, *span)
 
@@ -48,7 +55,7 @@ def spectrum_with_gaps(
     for at, own in enumerate(spans):
         if at:
             leave_gap((spans[at - 1][1] + own[0]) / 2)
-        piece = resolved_spectrum(stack, *own, angle_deg, polarization, points, most_points // len(spans))
+        piece = resolve_quietly(stack, *own, angle_deg, polarization, points, most_points // len(spans), meter)
         waves.append(piece.wavelengths_nm)
         powers.append(piece._powers)
         notes += piece.notes

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.analysis.curves import Curve
-from optics.engine.sampling import Probe, resolve, vertices
+from optics.engine.sampling import Meter, Probe, resolve, vertices
 from optics.engine.spectra import POLARIZATIONS, Spectrum
 from optics.model.stack import Stack
 from optics.support import checks
@@ -51,7 +51,14 @@ def resolved_spectrum(
 
 
 def resolve_quietly(
-    stack: Stack, first_nm: float, last_nm: float, angle_deg: float, polarization: str, points: int, most_points: int
+    stack: Stack,
+    first_nm: float,
+    last_nm: float,
+    angle_deg: float,
+    polarization: str,
+    points: int,
+    most_points: int,
+    meter: Meter | None = None,
 ) -> ResolvedSpectrum:
     """The same without the warning, for a caller that reads the notes."""
     layout = checks.instance("stack", stack, Stack).layout
@@ -62,7 +69,7 @@ def resolve_quietly(
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
     LIMITS.check_grid(max(checks.whole("points", points, 2), checks.whole("most_points", most_points, 2)))
     stack.check_plate(np.array([first, last]), np.array([angle]))
-    probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"])
+    probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"], meter)
     samples = resolve(probe, np.unique(np.linspace(first, last, points)), _tops, most_points)
     return ResolvedSpectrum(stack, samples.wavelengths, angle, polarization, samples.powers, notes=samples.notes)
 

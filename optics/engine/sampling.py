@@ -24,6 +24,9 @@ _FINEST = 2e-14  # a step, as a share of the wavelength, below which rounding de
 DARK = 1e-290
 _OPAQUE = 20.0  # an amplitude that has fallen by e^this does not come back to interfere
 _CLIMBS = 8
+_MOST_INDICES = 2_000_000  # materials × wavelengths that are held at one time
+
+Meter = Callable[[int], None]  # is told a number of wavelengths before they are computed, and may raise
 
 
 class Samples(NamedTuple):
@@ -39,11 +42,24 @@ class Probe(NamedTuple):
     coating: Coating
     angle_deg: float
     light: int
+    meter: Meter | None = None
 
     def _at(self, wavelengths: Floats) -> Coating:
+        if self.meter:
+            self.meter(wavelengths.size)
         return self.coating._replace(curves=self.layout.at(wavelengths).curves)
 
+    def _in_portions(self, compute: Callable[[Floats], Floats], wavelengths: Floats) -> Floats:
+        """The indices of a thousand materials at all wavelengths together could take gigabytes."""
+        count = 1 + wavelengths.size * len(self.layout.dispersive) // _MOST_INDICES
+        if count == 1:
+            return compute(wavelengths)
+        return np.hstack([compute(portion) for portion in np.array_split(wavelengths, count)])
+
     def powers(self, wavelengths: Floats) -> Floats:
+        return self._in_portions(self._powers_at, wavelengths)
+
+    def _powers_at(self, wavelengths: Floats) -> Floats:
         return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, WHOLE, 1)[:, 0]
 
     def _turns(self, wavelengths: Floats) -> tuple[Floats, Floats]:
@@ -73,6 +89,9 @@ class Probe(NamedTuple):
 
     def fields(self, wavelengths: Floats) -> Floats:
         """|t|² for each run and polarisation, which is not 0 under total reflection, as T is."""
+        return self._in_portions(self._fields_at, wavelengths)
+
+    def _fields_at(self, wavelengths: Floats) -> Floats:
         coating, angles = self._at(wavelengths), np.array([self.angle_deg])
         lights = (S_ONLY, P_ONLY) if self.light == BOTH else (self.light,)
         each = itertools.product(lights, range(joints_of(coating).size - 1))

@@ -12,8 +12,11 @@ from bokeh.events import Tap
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.chart import Chart, Curve, Span, extent, extremes, joined
-from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.page import Page
+from dashboard.components.plots.chart import Chart, Curve, Span, envelope, extent, extremes, joined
+from dashboard.components.work.by_cost import ByCost
+from dashboard.components.work.limits import JOB_SECONDS, runs_at_once, spend
+from optics.analysis.cost import RESOLVING_CALLS, resolving_costs
 from optics.analysis.gaps import spectrum_with_gaps
 from optics.analysis.resolved import ResolvedSpectrum
 
@@ -23,7 +26,10 @@ POWERS = tuple(_NAMES)
 _SYMBOLS = {"psi": "Ψ", "delta": "Δ", "field": "peak |E|²"}
 _AIMS = ("target", "wanted mean")
 _FLOOR = 1e-15  # an exact zero would stretch a logarithmic axis without end
-_MOST_WORK = 5_000_000  # layers × wavelengths for one curve, so that a plot keeps up with a slider
+_CURVE_SECONDS = JOB_SECONDS / 10  # as one job may have to compute five angles and four pins
+_TARGET_COST = 30e-6
+_POINT_COST = 30e-9  # of cutting a curve down to what a screen can show
+_TOO_SLOW = "This spectrum is too slow to compute. Use fewer different materials, or mixtures of fewer parts."
 _MOST_LINES = 30  # more uneven wavelengths than this are a curve
 
 
@@ -41,7 +47,8 @@ def scaled(fractions: Any, scale: str) -> Any:
 
 
 def affordable_points(stack: optics.Stack, most: int = 200_000) -> int:
-    return min(most, _MOST_WORK // max(len(stack.layers) + len(stack.back_layers), 1))
+    """The most wavelengths for one curve in a job."""
+    return min(most, int(_CURVE_SECONDS / resolving_costs(stack)[1]))
 
 
 @lru_cache(maxsize=16)
@@ -57,7 +64,14 @@ def resolved(
 
     It is kept, as a slider leaves most of a plot's curves as they were.
     """
-    return spectrum_with_gaps(stack, span, angle_deg, light, points, max(affordable_points(stack, most_points), points))
+    each_round, each_point = resolving_costs(stack)
+    runs_at_once(RESOLVING_CALLS * each_round + points * each_point, _TOO_SLOW)
+
+    def meter(count: int) -> None:
+        spend(each_round + count * each_point)
+
+    most = max(affordable_points(stack, most_points), points)
+    return spectrum_with_gaps(stack, span, angle_deg, light, points, most, meter)
 
 
 def doubt(spectrum: optics.Spectrum) -> str:
@@ -142,6 +156,7 @@ def aim_curves(targets: Iterable[optics.Target], values: str = "value") -> list[
     """Bands as one broken line, and single wavelengths as points."""
     lines, bands = list[np.ndarray](), list[np.ndarray]()
     for target in targets:
+        spend(_TARGET_COST + 2 * _POINT_COST * target.value.size)
         xy = np.array([target.wavelengths_nm, getattr(target, values)])[:, target.wavelengths_nm.argsort()]
         (lines if is_lines(target) or not np.ptp(xy[0]) else bands).append(xy[:, extremes(xy[0], xy[1])])
     x, y = (joined(band[axis] for band in bands) for axis in (0, 1))
@@ -155,14 +170,11 @@ def aim_curves(targets: Iterable[optics.Target], values: str = "value") -> list[
 class SpectrumChart(Chart):
     """R, T or A against wavelength. Curves are given as fractions, whatever the scale."""
 
-    def __init__(
-        self, title: str = "Spectrum", height: int = 300, basis: int = 600, dispatcher: Dispatcher | None = None
-    ) -> None:
-        """With its page's `dispatcher`, what `trace` drew is computed anew after a zoom."""
+    def __init__(self, page: Page, title: str = "Spectrum", height: int = 300, basis: int = 600) -> None:
         super().__init__(title, "Wavelength (nm)", _NAMES["T"], height, basis)
         self._again: Callable[[], object] = lambda: None
-        if dispatcher is not None:
-            self.on_zoom(lambda: dispatcher.run(self._retrace))
+        self._work = ByCost(page, self.card)
+        self.on_zoom(lambda: page.dispatcher.run(self._retrace))
 
     def picker(self, action: Callable[[float], object]) -> models.Span:
         """Call `action` with the wavelength of each click. The line that is returned can mark it."""
@@ -178,9 +190,24 @@ class SpectrumChart(Chart):
         quantity: str = "T",
         scale: str = "fraction",
         zoom: bool = False,
+        passing: bool = False,
     ) -> None:
-        """Draw what `curves` gives for the wavelengths in view. It is kept, so it must not read a page's settings."""
-        self.draw(curves(self.in_view(whole)), quantity, scale, zoom, whole)
+        """Draw what `curves` gives for the wavelengths in view. It is kept, so it must not read a page's settings.
+
+        Curves that cost too much are computed in a job, and the plot is greyed until they come. `passing` ones, such
+        as a run's best so far, are skipped while the last are being computed.
+        """
+        if passing and self._work.running:
+            return
+        view = self.in_view(whole)
+
+        def compute() -> list[Curve]:
+            found = list(curves(view))
+            spend(_POINT_COST * sum(np.size(curve.x) for curve in found))
+            return [envelope(curve, view) for curve in found]
+
+        greyed = [] if passing else [self]
+        self._work.run(compute, lambda found: self.draw(found, quantity, scale, zoom, whole), *greyed)
         self._again = lambda: self.trace(curves, whole, quantity, scale, zoom)
 
     def _retrace(self) -> None:

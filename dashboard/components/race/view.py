@@ -11,13 +11,13 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
+from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
 from dashboard.components.plots.spectrum_chart import SpectrumChart, light_curves, lights_of, resolved, target_curves
 from dashboard.components.race.lines import RaceLines
 from dashboard.components.race.map import RaceMap
 from dashboard.components.race.method_marks import families, look
 from dashboard.components.tables import Table, merit_caption
-from dashboard.components.work.dispatch import Dispatcher
 
 COSTS = {"Iterations": "iterations", "Evaluations": "calls", "Time": "seconds"}
 _AXES = {"iterations": "Iterations + 1", "calls": "Evaluations of F and its gradient", "seconds": "Time (ms)"}
@@ -59,8 +59,8 @@ class MethodsChart(Chart):
 class RaceSpectra(SpectrumChart):
     """The selected run's design in full, and its rivals' faintly."""
 
-    def __init__(self, height: int, dispatcher: Dispatcher) -> None:
-        super().__init__("Transmittance", height, 300, dispatcher)
+    def __init__(self, page: Page, height: int) -> None:
+        super().__init__(page, "Transmittance", height, 300)
         self.lines = RaceLines(self.figure, marks=False)
 
     def show_designs(

@@ -86,7 +86,7 @@ class ComparePage(ObliqueProblem):
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.race, self.view = self.job(SHORT).restartable(), RaceView()
-        self.stage = stage = Stage(self.view.landscape, self.dispatcher, self.select)
+        self.stage = stage = Stage(self.view.landscape, self, self.select)
         self.table, self.chart, self.player = stage.table, stage.chart, stage.player
         self.race.fills(self.table, self.chart, self.view.landscape)
         self._race: Race | None = None

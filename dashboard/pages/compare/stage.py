@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 import optics
+from dashboard.components.page import Page
 from dashboard.components.plots.chart import Span
 from dashboard.components.race.map import Ground, RaceMap, plain, strokes
 from dashboard.components.race.method_marks import look
 from dashboard.components.race.player import Player
 from dashboard.components.race.table import CLASS, RaceTable, verdicts
 from dashboard.components.race.view import RaceSpectra, rivals
-from dashboard.components.work.dispatch import Dispatcher
 from dashboard.pages.compare.racing import Race
 
 _NEAR = 60  # steps; the browser has the thoughts of this block of them, and of the two beside it
@@ -21,9 +21,9 @@ _NEAR = 60  # steps; the browser has the thoughts of this block of them, and of 
 class Stage:
     """It shows one row of a race, among its rivals from the same start."""
 
-    def __init__(self, landscape: RaceMap, dispatcher: Dispatcher, on_select: Callable[[int], object]) -> None:
+    def __init__(self, landscape: RaceMap, page: Page, on_select: Callable[[int], object]) -> None:
         self.landscape, self.player = landscape, Player()
-        self.table, self.chart = RaceTable(on_select, 205), RaceSpectra(225, dispatcher)
+        self.table, self.chart = RaceTable(on_select, 205), RaceSpectra(page, 225)
         self.race: Race | None = None
         self.row, self.span = 0, (1.0, 2.0)
         self._start: int | None = None
@@ -31,7 +31,7 @@ class Stage:
         self._thoughts_sent: tuple[int, int] | None = None
         landscape.card.insert(len(landscape.card) - 1, self.player)
         self.player.board.stage = landscape.ids | {"table": CLASS, "lit": self.chart.lines.ids}
-        self.player.param.watch(lambda _: dispatcher.run(self._show_step), "value")
+        self.player.param.watch(lambda _: page.dispatcher.run(self._show_step), "value")
 
     def light_also(self, chart: Any) -> None:
         stage = self.player.board.stage

@@ -123,7 +123,7 @@ at the edge.
     match_percent = slider("Matched beyond the edge (%)", 25, 1, 50)
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(height=215, dispatcher=self.dispatcher), StackPicture()
+        self.chart, self.picture = SpectrumChart(self, height=215), StackPicture()
         self.run = self.job(settings=lambda: (self.settings(*_PROBLEM, *_RUN), self._step_light))
         self.facts, self.check = Facts("Filter figures"), TargetCheck(self)
         self.herpin, self._following = HerpinView(), Following(self)

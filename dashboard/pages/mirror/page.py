@@ -86,7 +86,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
     shows = options("View", {"Wave and phasors": "wave", "Layers and angle": "layers", "Map": "map"})
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.facts = SpectrumChart(height=240, dispatcher=self.dispatcher), Facts("Peak and stop band")
+        self.chart, self.facts = SpectrumChart(self, height=240), Facts("Peak and stop band")
         self._picked, self._following = self.chart.picker(self.pick), Following(self)
         self.views: dict[str, View] = {}  # each is built when it is first chosen
         self._figures_of: tuple[optics.Stack, float] | None = None

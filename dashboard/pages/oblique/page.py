@@ -108,7 +108,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     found = number_rows(2, 100)  # for each layer: 0 or 1 for its material, and its thickness
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.picture = SpectrumChart(height=260, dispatcher=self.dispatcher), StackPicture()
+        self.chart, self.picture = SpectrumChart(self, height=260), StackPicture()
         self.facts, self.check = Facts("Our design and the paper's"), TargetCheck(self)
         self.offer = style.Message("note", (0, 0, 0, 0))
         self._of_design = self.facts, self.picture, self.check, self.offer

@@ -20,7 +20,7 @@ from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Chart, Curve, Span
 from dashboard.components.plots.spectrum_chart import POWERS, SCALES
 from dashboard.components.target_check import TargetCheck, merit_text
-from dashboard.components.work.limits import JOB_SECONDS, LIMITS
+from dashboard.components.work.limits import JOB_SECONDS, LIMITS, runs_at_once
 from dashboard.components.yields import allowance_setting
 from dashboard.pages.workbench import default_limits, growing
 from dashboard.pages.workbench.composites import typed_material
@@ -28,6 +28,7 @@ from dashboard.pages.workbench.curves import DesignChart
 from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_front, with_result
 from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span
 from dashboard.pages.workbench.view import view_for as view_for
+from optics.analysis.cost import spectrum_cost
 from optics.synthesis.inside_limits import as_band
 
 AnyChart = TypeVar("AnyChart", bound=Chart)
@@ -131,7 +132,7 @@ class Bench(NamingPage):
         self._pinned: tuple[list[Any], list[optics.Design]] = ([], [])
         self._spectral: list[Chart] = []
         self.controls.set_axis(self.terms.axis)
-        self.chart = self.on_axis(DesignChart(230, 480, self.dispatcher))
+        self.chart = self.on_axis(DesignChart(self, 230, 480))
         self.check, self.run = TargetCheck(self), self.job()
         self.run.value_text = self.merit_text
         self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
@@ -232,22 +233,33 @@ class Bench(NamingPage):
     def change(self, design: optics.Design | None = None, view: dict[str, Any] | None = None, **parts: Any) -> None:
         """Go to another design, as one step that can be undone. One that cannot be drawn is refused."""
         new = check_size(replace(design or self.design, **parts))
-        stack = new.stack.with_ends_held()  # where a material has no data, the plot leaves a gap
-        if design or stack.substrate_thickness_nm == self.design.stack.substrate_thickness_nm:
-            # A stored design may have a plate that is too thin. It must open and take edits; the plot says why not.
-            stack = stack.replace(substrate_thickness_nm=None if stack.substrate_thickness_nm is None else 1e9)
-        # So may a thick layer, and a film has to be marked as thick either before or after it gets its thickness.
+        # A stored design may have a plate that is too thin. It must open and take edits; the plot says why not.
+        same_plate = new.stack.substrate_thickness_nm == self.design.stack.substrate_thickness_nm
+        self._try_out(new, any_plate=design is not None or same_plate)
+        if new != self.design:
+            self._leave_design("The change stopped the run. Undo leads to its best design.")
+            follows = followed(self.design, new, lambda name: getattr(self, name))
+            self.param.update(design=new, **follows | (view or {}))
+
+    def _try_out(self, design: optics.Design, any_plate: bool) -> None:
+        """Refuse a design that has no spectrum. Of a large one, only new materials are tried."""
+        stack = design.stack
+        if not runs_at_once(spectrum_cost(stack, 801)):
+            old = set(self.design.stack.layout.materials)
+            stack = stack.replace(layers=[x for x in films(stack) if x.material not in old], back_layers=())
+            if not runs_at_once(spectrum_cost(stack, 801)):
+                return
+        stack = stack.with_ends_held()  # where a material has no data, the plot leaves a gap
+        if any_plate and stack.substrate_thickness_nm is not None:
+            stack = stack.replace(substrate_thickness_nm=1e9)
+        # A thick layer may be too thin, as a film is marked as thick either before or after it gets its thickness.
         if not all(layer.coherent for layer in films(stack)):
             stack = stack.with_layers([x if x.coherent else replace(x, thickness_nm=1e9) for x in films(stack)])
         try:
             if stack.has_data(self.span[0]):  # a stored formula that is cut short has none, even when held
                 optics.spectrum(stack, self.wavelengths())
         except optics.InputError:  # the plot's range may be at fault, and must not block an edit
-            optics.spectrum(stack, np.linspace(*own_span(new), 801))
-        if new != self.design:
-            self._leave_design("The change stopped the run. Undo leads to its best design.")
-            follows = followed(self.design, new, lambda name: getattr(self, name))
-            self.param.update(design=new, **follows | (view or {}))
+            optics.spectrum(stack, np.linspace(*own_span(design), 801))
 
     def renaming(self, design: optics.Design, name: str) -> dict[str, Any]:
         """The arguments of `change` that give other layers another name, unless the present one is the user's."""

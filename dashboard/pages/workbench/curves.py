@@ -1,7 +1,8 @@
 """What the workbench's spectrum shows: the design's curves, and the targets, scans and pins that belong with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -10,7 +11,10 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.inputs.download import csv_file
+from dashboard.components.inputs.units import Axis
+from dashboard.components.page import Page
+from dashboard.components.plots.chart import Curve, Span, envelope
 from dashboard.components.plots.spectrum_chart import (
     SpectrumChart,
     doubt,
@@ -20,10 +24,14 @@ from dashboard.components.plots.spectrum_chart import (
     scaled,
     target_curves,
 )
-from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.room import File
+from dashboard.components.work.by_cost import ByCost
+from dashboard.components.work.limits import spend
 from dashboard.pages.workbench.rows import targets_of
+from optics.analysis.cost import spectrum_cost
 
 _MOST_SCANS, _MOST_NAMED = 14, 4
+_CELL_COST = 1e-6  # of writing one number of a table
 _DASHES = ("solid", "dashed", "dotted")
 _PINS = (style.START, style.PRINTED, "#A6761D", "#7570B3")
 
@@ -105,8 +113,12 @@ class Picture:
 
     def curves(self, span: Span) -> list[Curve]:
         light, curves = self.lights[0] if len(self.lights) == 1 else "unpolarized", []
+        spectra: dict[tuple[int, float], optics.Spectrum] = {}  # Many curves share each one.
         for name, stack, trace, look in self.lines():
-            spectrum = resolved(stack, span, trace.angle_deg, light)
+            key = id(stack), trace.angle_deg
+            if key not in spectra:
+                spectra[key] = resolved(stack, span, trace.angle_deg, light)
+            spectrum = spectra[key]
             note = doubt(spectrum)
             if note and stack != (self.preview or self.design.stack):
                 note = f"For “{name}”: {note}"
@@ -157,52 +169,72 @@ class Picture:
         named = ", ".join(unlike[:_MOST_NAMED]) + " and more" * (len(unlike) > _MOST_NAMED)
         return curves, f"Measured at another angle or in other light than any curve here: {named}." * bool(unlike)
 
+    def table(self, band: Sequence[Curve], view: Span, scale: str, axis: Axis) -> pd.DataFrame:
+        """Computed curves are exact in every row. A scan or a band fills the rows of its own wavelengths."""
+        lines, columns = self.lines(), list[tuple[str, Any, Any]]()
+        curves = self.curves(view)
+        spend(_CELL_COST * len(curves) * max(np.size(curve.x) for curve in curves))
+        computed = np.unique(np.concatenate([envelope(curve, view).x for curve in curves]))
+
+        def heading(trace: Trace, name: str) -> str:
+            unit = quantity_label(trace.quantity, scale).partition("(")[2].rstrip(")") or "fraction"
+            return str(trace).replace(",", f" ({unit}),", 1) + (f": {name}" if name else "")
+
+        for curve in band:
+            own = lines[0].trace._replace(light=lines[0].trace.light if len(self.lights) == 1 else "unpolarized")
+            columns.append((heading(own, f"{curve.label}, from"), curve.x, scaled(curve.y, scale)))
+            columns.append((heading(own, f"{curve.label}, to"), curve.x, scaled(curve.top, scale)))
+        for scan, own in self.measured:
+            inside = (scan.wavelengths_nm >= computed[0]) & (scan.wavelengths_nm <= computed[-1])
+            values = scaled(scan.values[inside], scale)
+            columns.append((heading(own, f"{scan.name} (measured)"), scan.wavelengths_nm[inside], values))
+        waves = np.unique(np.concatenate([computed, *(x for _, x, _ in columns)]))
+        cost = _CELL_COST * waves.size * (1 + len(lines) + len(columns))
+        cost += sum(spectrum_cost(line.stack, waves.size) for line in lines)
+        spend(cost, "This table is too large. Plot fewer curves, or a narrower range.")
+        parts = [pd.Series(axis.of(waves), waves, name=axis.label())]
+        for name, stack, trace, _ in lines:
+            known = waves[stack.has_data(waves)]
+            values = trace.of(optics.spectrum(stack, known, trace.angle_deg, trace.light)) if known.size else known
+            parts.append(pd.Series(scaled(values, scale), known, name=heading(trace, name)))
+        parts += [pd.Series(y, x, name=name).groupby(level=0).mean() for name, x, y in columns]
+        return pd.concat(parts, axis=1).sort_index(ascending=not axis.is_reciprocal).reset_index(drop=True)
+
 
 class DesignChart(SpectrumChart):
     """Its table has a column for each curve."""
 
-    def __init__(self, height: int, basis: int, dispatcher: Dispatcher) -> None:
-        super().__init__(height=height, basis=basis, dispatcher=dispatcher)
-        self._picture: Picture | None = None
-        self._scale = "fraction"
+    def __init__(self, page: Page, height: int, basis: int) -> None:
+        super().__init__(page, height=height, basis=basis)
+        self._shown: tuple[Picture, Sequence[Curve], Span, str] | None = None
+        self._export = ByCost(page, self.card)
+        self.saving.csv.act = self._save_table
 
     def present(self, picture: Picture, band: Sequence[Curve], span: Span, scale: str, zoom: bool) -> None:
-        (targets, absent), (scans, unlike) = picture.targets(), picture.scans()
-
         def curves(view: Span) -> list[Curve]:
+            (targets, absent), (scans, unlike) = picture.targets(), picture.scans()
             first, *others = picture.curves(view)
             note = " ".join(filter(None, (first.note, absent, unlike)))
             return [*band, *targets, *scans, replace(first, note=note), *others]
 
-        self.trace(curves, span, ", ".join(picture.quantities), scale, zoom)
-        self._picture, self._scale = picture, scale
+        self.trace(curves, span, ", ".join(picture.quantities), scale, zoom, passing=picture.preview is not None)
+        self._shown = picture, band, span, scale
+
+    def empty(self, span: Span, quantity: str, scale: str) -> None:
+        self.trace(lambda _: [], span, quantity, scale)
+        self._shown = None
+
+    def _table_maker(self) -> Callable[[], pd.DataFrame]:
+        """For the present settings, also while the plot waits for its curves."""
+        if self._shown is None:
+            return partial(pd.DataFrame, columns=[self.axis.label()])
+        picture, band, span, scale = self._shown
+        return partial(picture.table, band, self.in_view(span), scale, self.axis)
 
     def to_frame(self) -> pd.DataFrame:
-        """Computed curves are exact in every row. A scan or a band fills the rows of its own wavelengths."""
-        if self._picture is None or not self.curves:
-            return pd.DataFrame(columns=[self.axis.label()])
-        lines, columns = self._picture.lines(), list[tuple[str, Any, Any]]()
-        computed = np.unique(np.concatenate([curve.x for curve in self.curves[-len(lines) :]]))
+        return self._table_maker()()
 
-        def heading(trace: Trace, name: str) -> str:
-            unit = quantity_label(trace.quantity, self._scale).partition("(")[2].rstrip(")") or "fraction"
-            return str(trace).replace(",", f" ({unit}),", 1) + f": {name}" * bool(name)
-
-        for band in (curve for curve in self.curves if curve.kind == "band"):
-            own = lines[0].trace._replace(
-                light=lines[0].trace.light if len(self._picture.lights) == 1 else "unpolarized"
-            )
-            columns.append((heading(own, f"{band.label}, from"), band.x, band.y))
-            columns.append((heading(own, f"{band.label}, to"), band.x, band.top))
-        for scan, own in self._picture.measured:
-            inside = (scan.wavelengths_nm >= computed[0]) & (scan.wavelengths_nm <= computed[-1])
-            values = scaled(scan.values[inside], self._scale)
-            columns.append((heading(own, f"{scan.name} (measured)"), scan.wavelengths_nm[inside], values))
-        waves = np.unique(np.concatenate([computed, *(x for _, x, _ in columns)]))
-        parts = [pd.Series(self.axis.of(waves), waves, name=self.axis.label())]
-        for name, stack, trace, _ in lines:
-            known = waves[stack.has_data(waves)]
-            values = trace.of(optics.spectrum(stack, known, trace.angle_deg, trace.light)) if known.size else known
-            parts.append(pd.Series(scaled(values, self._scale), known, name=heading(trace, name)))
-        parts += [pd.Series(y, x, name=name).groupby(level=0).mean() for name, x, y in columns]
-        return pd.concat(parts, axis=1).sort_index(ascending=not self.axis.is_reciprocal).reset_index(drop=True)
+    def _save_table(self, _: str) -> File | None:
+        table = self._table_maker()
+        self._export.run(lambda: csv_file(self.title.lower(), table()), self.saving.csv.send)
+        return None

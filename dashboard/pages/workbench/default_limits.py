@@ -3,15 +3,29 @@
 import contextlib
 import math
 
+import numpy as np
+
 import optics
-from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.pages.workbench import growing
+from optics.analysis.cost import merit_cost
 from optics.synthesis.needle.palette import Palette
 from optics.synthesis.needle.rules import Rules
 
 NAMES = {"Thinnest": "thinnest_nm", "Layers": "most_layers", "Optical": "most_optical_nm"}
 _USUAL_LAYERS, _ROOM_TO_GROW = 12, 4
 _MOST_OPTICAL_NM = 1e8
+_FEW_WAVELENGTHS = 9
+
+
+def _quick(merit: optics.Merit, stack: optics.Stack) -> optics.Merit:
+    """The limits are round numbers with room to spare, so a few of a large merit's wavelengths serve as well as all."""
+    if runs_at_once(merit_cost(stack, merit)):
+        return merit
+    waves = np.concatenate([target.wavelengths_nm for target in merit.targets])
+    few = np.quantile(waves, np.linspace(0, 1, _FEW_WAVELENGTHS), method="nearest")
+    watched = {target.layer for target in merit.targets} - {None}
+    return optics.Merit([optics.Target("R", few, 0.0), *(optics.Target("A", few[:1], 0.0, layer=at) for at in watched)])
 
 
 def for_design(design: optics.Design, typed: dict[str, float]) -> dict[str, float]:
@@ -21,7 +35,7 @@ def for_design(design: optics.Design, typed: dict[str, float]) -> dict[str, floa
     found: dict[str, float] = {"most_layers": layers}
     if design.merit:
         with contextlib.suppress(optics.InputError):  # a design that cannot be rated is refused when a run starts
-            palette = Palette(design.stack, design.merit, (), growing.held(design))
+            palette = Palette(design.stack, _quick(design.merit, design.stack), (), growing.held(design))
             rules = Rules.following(palette, layers, typed.get("thinnest_nm"), None)
             found["thinnest_nm"] = math.floor(100 * rules.min_thickness_nm) / 100
             found["most_optical_nm"] = min(100.0 * math.ceil(rules.max_optical_nm / 100), _MOST_OPTICAL_NM)

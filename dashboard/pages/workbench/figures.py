@@ -14,7 +14,7 @@ from dashboard.components.tables import Facts
 from dashboard.components.work.jobs import SHORT
 from dashboard.pages.workbench.curves import Picture, Trace
 from dashboard.pages.workbench.rows import targets_of
-from dashboard.pages.workbench.view import filter_bands
+from dashboard.pages.workbench.view import filter_bands, lies_beyond
 from optics.analysis.gaps import narrowed
 
 _COLUMNS = ("T at", "Centre", "Width", "Edges", "Peak", "Ripple", "Blocking")
@@ -48,7 +48,7 @@ class _Row(NamedTuple):
 
         # The plot helps to find the edges only where they do not lie between the targets.
         ends = [end for band in (*self.passed, *self.stopped) for end in band]
-        if any(low > other[1] or high < other[0] for low, high in self.passed for other in self.stopped):
+        if lies_beyond(self.passed, self.stopped) or lies_beyond(self.stopped, self.passed):
             found = over(ends)
             if found.kind:
                 return found
@@ -117,20 +117,23 @@ class Figures(Facts):
                 self._asked = None
                 self.job.drop()
             return
-        pins, rows = {pin.name for pin in picture.pins}, dict[str, _Row]()
+        pins, curves = {pin.name for pin in picture.pins}, dict[str, tuple[optics.Stack, Trace]]()
         for name, stack, trace, _ in picture.lines():
             _, angle, light = trace
             words = [name] * (name in pins) + [f"{angle:g}°"] + [light] * (light != "unpolarized" and angle > 0)
-            rows[", ".join(words)] = _Row.of(stack, trace, picture.design, span)
-        if (rows, kind, axis) == self._asked:
+            curves[", ".join(words)] = stack, trace._replace(quantity="T")
+        asked = curves, picture.design.merit, span, kind, axis
+        if asked == self._asked:
             return
-        self._asked = rows, kind, axis
+        self._asked = asked
 
+        rows: list[_Row] = []
         refusals: list[str] = []
 
         def work(_: object) -> dict[str, optics.BandFigures]:
             found = {}
-            for name, row in rows.items():
+            for name, (stack, trace) in curves.items():
+                rows.append(row := _Row.of(stack, trace, picture.design, span))
                 try:
                     found[name] = row.figures(kind)
                 except optics.InputError as error:  # A pin without data here must not hide the design's figures.
@@ -142,7 +145,7 @@ class Figures(Facts):
             kinds = list(dict.fromkeys(each.kind for each in found.values() if each.kind))
             mixed = len(kinds) > 1
             table = [(name + f" ({own.kind})" * mixed, *_cells(own, axis)) for name, own in found.items()]
-            self.show(_COLUMNS, table, _caption(kinds, list(rows.values()), axis))
+            self.show(_COLUMNS, table, _caption(kinds, rows, axis))
             notes = [*refusals, *(note for own in found.values() for note in own.notes)]
             self.doubts.show("\n".join(dict.fromkeys(notes)))
             return ""

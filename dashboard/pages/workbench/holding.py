@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 import optics
 from dashboard.components import style
 from dashboard.pages.workbench.bench import Bench
@@ -19,8 +17,7 @@ class Holding:
         self._bench, self._offered = bench, list[optics.Dispersive]()
         self.view = style.row(gap=6, margin=(4, 0, 0, 0), visible=False)
 
-    def offer(self, wavelengths_nm: np.ndarray) -> None:
-        lacking = self._bench.design.stack.layout.limits.refusals(wavelengths_nm)
+    def offer(self, lacking: list[optics.Dispersive]) -> None:
         offered = [data for data in lacking if not data.cut_short][:_MOST_OFFERED]
         if [(data, data.name) for data in offered] != [(data, data.name) for data in self._offered]:
             self._offered, self.view.visible = offered, bool(offered)

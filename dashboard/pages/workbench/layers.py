@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import panel_material_ui as pmui
@@ -281,8 +282,9 @@ class Layers(Tool):
         for part, message in self.behind.items():
             message.show(described(getattr(self.stack, part), reference))
         used = materials_in(optics.Stack(films(self.stack)))
-        held = [material.data for material in used if isinstance(material, Held)]  # described under their held names
-        lines = [line for material in used if material not in held and (line := described(material, reference))][:8]
+        held = {material.data for material in used if isinstance(material, Held)}  # described under their held names
+        descriptions = (described(material, reference) for material in used if material not in held)
+        lines = list(islice(filter(None, descriptions), 8))
         self.sets.show(" ".join([*lines, "Other data sets: see Materials."]) if lines else "")
         caption = "From the ambient. Click a cell to type or paste." + _MORE * self._show_rare(rows)
         self.editor.show(layer_cells.cells(self.bench.design, rows), caption)

@@ -9,6 +9,7 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls, heading, options
+from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.jobs import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench import default_limits
@@ -27,6 +28,7 @@ from dashboard.pages.workbench.target_plots import TargetPlots
 from dashboard.pages.workbench.targets import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
 from dashboard.pages.workbench.view import own_span, view_for
+from optics.analysis.cost import spectrum_cost
 
 _TOOLS: dict[str, type[Tool]] = {
     t.title.lower(): t for t in (New, Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
@@ -78,6 +80,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         self.chart.card.append(self.holding.view)
         self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
         self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT).restartable()
+        self._ranges = ByCost(self, self.chart.card)
         self.plots, self.filter = TargetPlots(self), Figures(self)
         self.units = Controls(self)  # apart from the controls that it rewrites
         # On a phone the tool's controls come before the plot's, or choosing a tool would show nothing new.
@@ -175,7 +178,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
                 self.span = span
                 break
         else:
-            self.chart.trace(lambda _: [], self.span, self.quantity, self.unit)
+            self.chart.empty(self.span, self.quantity, self.unit)
         if faults:
             self.controls.messages[beside].show(faults[0])
             instead = f"This is {axis.span(*self.span, 6)}, as From and To cannot be used."
@@ -193,9 +196,18 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
     def _note_ranges(self) -> None:
         plotted = (np.linspace(*span, 200) for span in (self.span, self.chart.in_view(self.span)))
         stack, used = self.design.stack, np.concatenate([*plotted, asked_nm(self.design)])
-        self.holding.offer(np.append(used, analysed_nm(self) if self.tool == "analysis" else []))
-        used = used[stack.has_data(used)]  # the plot and the check tell of the others
-        self.notes.show("\n".join(stack.range_notes(used)[:6]) if used.size else "")
+        needed = np.append(used, analysed_nm(self) if self.tool == "analysis" else [])
+
+        def look() -> tuple[list[optics.Dispersive], list[str]]:
+            known = used[stack.has_data(used)]  # the plot and the check tell of the others
+            return list(stack.layout.limits.refusals(needed)), stack.range_notes(known) if known.size else []
+
+        def tell(found: tuple[list[optics.Dispersive], list[str]]) -> None:
+            lacking, notes = found
+            self.holding.offer(lacking)
+            self.notes.show("\n".join(notes[:6]))
+
+        self._ranges.run(look, tell, self.notes, cost=spectrum_cost(stack, used.size))
 
     def follow(self, changed: set[str]) -> None:
         stack, merit = self.design.stack, self.design.merit
@@ -207,11 +219,15 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             thin = [layer.thickness_nm for layer in films(stack) if layer.coherent]
             size = f"{style.counted(len(thin))}, {sum(thin):.1f} nm in all"
             size += f", and {thick} thick." if (thick := len(films(stack)) - len(thin)) else "."
-            # Where a target lies beyond the data, the check says so.
-            rated = merit if merit and stack.has_data(asked_nm(self.design)).all() else None
-            self.rating.start(
-                lambda _: f"{size} {merit_name(rated)}: {self.merit_text(rated.value(stack))}." if rated else size, str
-            )
+            asked = asked_nm(self.design)
+
+            def rate(_: object) -> str:
+                # Where a target lies beyond the data, the check says so.
+                if not merit or not stack.has_data(asked).all():
+                    return size
+                return f"{size} {merit_name(merit)}: {self.merit_text(merit.value(stack))}."
+
+            self.rating.start(rate, str)
         if changed - {"tool"}:
             for tool in self._open_tools():
                 tool.show(changed)

@@ -87,8 +87,9 @@ def _spectral_cells(target: optics.Target) -> dict[str, Any]:
     waves = target.wavelengths_nm
     first, last = (float(target.value[at]) for at in (waves.argmin(), waves.argmax()))
     straight = np.allclose(target.value, np.interp(waves, [waves.min(), waves.max()], [first, last]), atol=1e-12)
-    row: dict[str, Any] = {"From (nm)": "; ".join(f"{wave:.10g}" for wave in waves)}
-    if not is_lines(target):
+    if is_lines(target):
+        row: dict[str, Any] = {"From (nm)": "; ".join(f"{wave:.10g}" for wave in waves)}
+    else:
         step = float(np.ptp(waves) / (waves.size - 1)) if np.ptp(waves) else 1.0
         row = {"From (nm)": float(waves.min()), "To (nm)": float(waves.max()), "Step (nm)": step}
     if _has_a_way(target):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -81,18 +80,22 @@ def filter_bands(targets: list[Any]) -> tuple[list[Span], list[Span]]:
         if target.kind != "equal" and waves.size > 1:
             sides = np.full(waves.size, 1 if (target.kind == "at least") != (target.unit == "OD") else -1)
         sides = sides * (1 if target.quantity == "T" else -1) * (weights > 0)
-        for side, rows in groupby(zip(sides, waves.tolist(), strict=True), lambda row: row[0]):
-            own = [wave for _, wave in rows]
-            if side:
-                spans = [(own[0], own[-1])] if target.is_range else [(wave, wave) for wave in own]
-                (passed if side > 0 else stopped).extend(spans)
+        starts = np.append(0, np.flatnonzero(np.diff(sides)) + 1) if target.is_range else np.arange(waves.size)
+        ends = np.append(starts[1:], waves.size) - 1
+        for bands, own in ((passed, sides[starts] > 0), (stopped, sides[starts] < 0)):
+            bands.extend(zip(waves[starts[own]].tolist(), waves[ends[own]].tolist(), strict=True))
     return passed, stopped
+
+
+def lies_beyond(bands: list[Span], others: list[Span]) -> bool:
+    """Whether one of the bands begins after one of the others has ended."""
+    return bool(bands and others) and max(low for low, _ in bands) > min(high for _, high in others)
 
 
 def _filter_kind(targets: list[Any]) -> str:
     """By where light is passed and where it is stopped. A polariser does both at the same wavelengths, and is none."""
     passed, stopped = filter_bands(targets)
-    longer, shorter = (any(a[0] > b[1] for a in x for b in y) for x, y in ((passed, stopped), (stopped, passed)))
+    longer, shorter = lies_beyond(passed, stopped), lies_beyond(stopped, passed)
     return "auto" if longer and shorter else "long-pass" if longer else "short-pass" if shorter else "none"
 
 
