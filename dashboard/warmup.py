@@ -14,10 +14,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-import threadpoolctl
-
 import optics
 from dashboard import tuning
+from dashboard.components.work.workers import start_workers
 from dashboard.pages.compare import opening_race
 from dashboard.pages.deposit import opening_run
 from dashboard.pages.fit.examples import work_ahead, worked
@@ -25,13 +24,15 @@ from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique.page import opening_search
 from dashboard.pages.workbench.page import first_design
 from optics.engine.stand_in import standing_in
-from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING
+from optics.examples.sveshnikov import EXAMPLES
 from optics.synthesis.compiling import cache_is_empty, compile_kernels
+from optics.synthesis.race.timing import one_blas_thread
 
 _COMPILE = """
 import os
 if hasattr(os, "nice"):
     os.nice(19)
+from optics.synthesis.race.timing import one_blas_thread
 from optics.synthesis.compiling import compile_kernels
 compile_kernels()
 """
@@ -48,20 +49,15 @@ def _fill_cache() -> None:
         compiler.wait()
 
 
-def _start_workers() -> None:
-    problem = optics.Problem(TWO_LAYER_COATING.start(), TWO_LAYER_COATING.rms(), (0, 300))
-    optics.compare(problem, ["l-bfgs-b"], 40, optimum=0.0, verdicts=False, executor=optics.process_pool())
-
-
 def _prepare() -> None:
     if cache_is_empty():
         _fill_cache()
     if not threading.main_thread().is_alive():
         return
     compile_kernels()
-    threadpoolctl.threadpool_limits(1, "blas")  # its threads only slow our small matrices down
+    one_blas_thread()  # for good, as its threads only slow our small matrices down
     starter = ThreadPoolExecutor(1)
-    starter.submit(_start_workers)
+    starter.submit(start_workers)
     caches: list[Callable[[], object]] = [papers_table, first_design, opening_race, lambda: worked("clear")]
     caches.append(opening_run)
     for fill in caches + [functools.partial(opening_search, preset) for preset in EXAMPLES]:

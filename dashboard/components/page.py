@@ -22,7 +22,8 @@ from dashboard.components.stamp import Stamp
 from dashboard.components.steps import Step as Step
 from dashboard.components.steps import Steps
 from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
-from dashboard.components.work.jobs import LONG, Job, Lane
+from dashboard.components.work.jobs import Job
+from dashboard.components.work.lanes import LONG, Lane
 from dashboard.door import DOOR
 from optics.support.errors import DamagedCacheError
 

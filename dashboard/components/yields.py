@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import optics
 from dashboard.components.inputs.controls import slider
-from dashboard.components.work.jobs import Ticket
+from optics.support.watch import Cancel
 
 
 def allowance_setting() -> Any:
@@ -30,14 +30,14 @@ class Yields(NamedTuple):
     judged: int  # the number of copies, which is less than all if the job was stopped
 
 
-def yields_of(copies: optics.MonteCarlo | optics.Deposition, allowance: float, ticket: Ticket | None) -> Yields:
+def yields_of(copies: optics.MonteCarlo | optics.Deposition, allowance: float, cancel: Cancel | None) -> Yields:
     targets = copies.merit.targets if copies.merit else ()
     found = Yields([None] * len(targets), None, None, 0)
     if any(target.is_limit for target in targets):
-        met = copies.judge(cancel=ticket)
+        met = copies.judge(cancel=cancel)
         found = Yields(met.mean(axis=0).tolist(), float(met.all(axis=1).mean()), None, len(met))
     if targets and allowance:
-        met = copies.judge(allowance, cancel=ticket)
+        met = copies.judge(allowance, cancel=cancel)
         found = found._replace(allowed=float(met.all(axis=1).mean()), judged=min(len(met), found.judged or len(met)))
     return found
 

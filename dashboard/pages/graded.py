@@ -15,7 +15,8 @@ from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, s
 from dashboard.components.plots.stack_picture import StackPicture, profile
 from dashboard.components.tables import Facts, Table
 from dashboard.components.target_check import TargetCheck, tolerance_setting
-from dashboard.components.work.jobs import SHORT, Ticket
+from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.ticket import Ticket
 from optics.examples import mitsa
 
 _SETTING = ("zones", "substrate", "angle_deg")

@@ -22,7 +22,7 @@ from dashboard.components.target_check import (
     tolerance_setting,
     with_level_limits,
 )
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from optics.examples import sultanov
 
 _PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")

@@ -1,8 +1,5 @@
 """The fit page, without a browser. The truth is known, as the files are made here with `tmm`."""
 
-import threading
-from functools import partial
-
 import numpy as np
 import pytest
 import tmm
@@ -11,7 +8,6 @@ import dashboard
 import optics
 from dashboard.app import App
 from dashboard.components import links
-from dashboard.components.work.aside import aside
 from tests.dashboard.test_pages import complaints, curve
 
 WAVES = np.linspace(420, 900, 121)
@@ -115,21 +111,6 @@ def test_the_answers_of_the_steps():
     assert round(gap, 1) == 1.8  # The Tauc plot's straight line is only an approximation.
     page.apply(page.steps[2])
     assert abs(page.shown.values["d"] - 30) < 3 * page.shown.errors["d"] < 0.1
-
-
-def until_stopped(progress, cancel):
-    progress(optics.Progress(1, 0.0, 0.5, None))
-    while not cancel.is_set():
-        pass
-    return "the best so far"
-
-
-def test_a_call_in_its_own_process_is_heard_and_stopped():
-    ticket = threading.Event()
-    ticket.report = lambda _: ticket.set()
-    assert aside(ticket, until_stopped) == "the best so far"
-    with pytest.raises(optics.InputError):
-        aside(threading.Event(), partial(optics.fit_film, [], None))
 
 
 def test_data_too_large_for_a_link_or_a_reload_say_so(monkeypatch):

@@ -11,9 +11,10 @@ from dashboard.app import App
 from dashboard.components import links
 from dashboard.components.inputs.units import Axis
 from dashboard.components.work.dispatch import Dispatcher
-from dashboard.components.work.jobs import Job, Stopped
+from dashboard.components.work.jobs import Job
 from dashboard.pages.fit.asking import bare_stack
 from dashboard.pages.workbench import target_cells
+from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
 from tests.dashboard.test_fit import fitted, table, transmitted
 from tests.dashboard.test_gallery import create

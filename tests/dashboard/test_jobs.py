@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from dashboard.components.work import jobs
+from dashboard.components.work.lanes import Lane
 
 
 class Session:
@@ -30,7 +31,7 @@ def until_stopped(ticket):
 
 @pytest.fixture
 def lane():
-    with jobs.Lane(1) as pool:
+    with Lane(1) as pool:
         yield pool
 
 
@@ -80,3 +81,28 @@ def test_a_job_is_ended_for_it(cause, lane, monkeypatch):
     job.start(until_stopped, str)
     session.until(lambda: not job.running)
     assert job.status == "best so far"
+
+
+def test_no_visitor_holds_all_the_places():
+    sessions = {name: Session() for name in ("greedy", "second", "third")}
+    for name, session in sessions.items():
+        session.visitor = name
+    with Lane(3) as lane:
+        greedy = [jobs.Job(sessions["greedy"], lane) for _ in range(4)]
+        second, third = (jobs.Job(sessions[name], lane) for name in ("second", "third"))
+        try:
+            for job in greedy:
+                job.start(until_stopped, str)
+            assert ["your other runs" in job.status for job in greedy] == [False, False, True, True]
+            second.start(until_stopped, str)
+            sessions["second"].until(lambda: second.status == "Running…")
+            third.start(lambda _: "done", str)
+            assert "a free place" in third.status
+            second.stop()  # The place goes to the visitor who holds none, though others have waited longer.
+            sessions["third"].until(lambda: third.status == "done")
+            greedy[0].stop()
+            sessions["greedy"].until(lambda: greedy[2].status == "Running…")
+            assert greedy[3].status.startswith("Waiting")
+        finally:
+            for job in (*greedy, second, third):
+                job.abandon()

@@ -7,6 +7,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.work import jobs
+from dashboard.components.work.lanes import Lane
 from tests.dashboard.test_jobs import Session, until_stopped
 from tests.dashboard.test_room import click
 
@@ -17,7 +18,7 @@ def is_marked(job):
 
 def test_a_change_stops_a_run_and_marks_a_result_until_it_is_taken_back():
     session, settings, states = Session(), {"angle": 0}, []
-    with jobs.Lane(1) as lane:
+    with Lane(1) as lane:
         job = jobs.Job(session, lane, settings=lambda: dict(settings)).fills(states.append)
 
         def after(angle):

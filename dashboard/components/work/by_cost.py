@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 import panel as pn
 
 from dashboard.components.page import Page
-from dashboard.components.work.jobs import SHORT, Job
+from dashboard.components.work.jobs import Job
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import NeedsJob, spend, trying_at_once
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ class ByCost:
         return self._job is not None and self._job.running
 
     def run(self, work: Callable[[], T], done: Callable[[T], object], *parts: Any, cost: float = 0.0) -> None:
-        """Give `done` the result of `work`, which must not read the page. `parts` are greyed while a job runs.
+        """Give `done` the result of `work`, which must not hold the page. `parts` are greyed while a job runs.
 
         The cost is `cost`, and what `work` announces with `spend`.
         """
@@ -38,7 +39,7 @@ class ByCost:
                 spend(cost)
                 result = work()
         except NeedsJob:
-            self._cleared_job().fills(*parts).start(lambda _: work(), land)
+            self._cleared_job().fills(*parts).start(lambda ticket: ticket.compute(work), land)
         else:
             if self._job is not None:
                 self._job.show("")

@@ -1,17 +1,11 @@
-"""Long work, off the thread that serves every visitor.
+"""Long work, off the thread that serves every visitor, and what a page shows of it."""
 
-Jobs queue in one of two lanes, so that a comparison of a second never waits behind searches of a minute. A job's
-thread mostly waits for worker processes, as work in Python would hold the interpreter's lock.
-"""
-
-import contextlib
 import html
 import logging
 import math
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from functools import partial
 from typing import Any, TypeVar
 
@@ -23,57 +17,16 @@ from dashboard.components import style
 from dashboard.components.stamp import Stamp
 from dashboard.components.wording import for_page
 from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.work.lanes import LONG, Lane
 from dashboard.components.work.limits import JOB_SECONDS
-from optics.support.workers import cores
+from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.workers import WorkerDied
+from optics.support.watch import Stopped, stoppable
 
 T = TypeVar("T")
-_REPORT_SECONDS = 0.3
+_DIED = "The server's process that did this work ended unexpectedly, perhaps for lack of memory."
+_KEPT = " The best design so far is kept."
 _log = logging.getLogger(__name__)
-
-
-class Lane(ThreadPoolExecutor):
-    """Runs `room` jobs at once."""
-
-    def __init__(self, room: int, name: str = "job") -> None:
-        super().__init__(room, name)
-        self.room, self.tickets = room, set["Ticket"]()  # of those that wait or run
-
-
-SHORT = Lane(max(4, cores()), "short job")
-LONG = Lane(max(3, cores() // 2), "long job")
-
-
-class Stopped(Exception):
-    """The job ended before it had anything to show."""
-
-
-class Ticket:
-    """What running work holds. It is the `cancel` of library calls, and `report` is their `progress`."""
-
-    def __init__(self, dispatcher: Dispatcher, deliver: Callable[["Ticket", Any], None]) -> None:
-        self.stopped, self.deadline = False, math.inf
-        self.visitor = getattr(dispatcher, "visitor", None)
-        self.cause = dispatcher.cause or object()
-        self._dispatcher, self._deliver, self._due = dispatcher, deliver, 0.0
-
-    def is_set(self) -> bool:
-        unwanted = self.stopped or self._dispatcher.deserted or not threading.main_thread().is_alive()
-        return unwanted or time.monotonic() > self.deadline
-
-    def report(self, news: Any) -> None:
-        """Pass news to the page, unless it had some a moment ago."""
-        if (now := time.monotonic()) >= self._due:
-            self._due = now + _REPORT_SECONDS
-            self._deliver(self, news)
-
-    def elsewhere(self, function: Callable[..., T], *arguments: Any, **options: Any) -> T:
-        """Call a function in another process."""
-        future = optics.process_pool().submit(function, *arguments, **options)
-        while not self.is_set():
-            with contextlib.suppress(TimeoutError):
-                return future.result(0.05)
-        future.cancel()
-        raise Stopped
 
 
 class Job(pn.viewable.Viewer):
@@ -98,6 +51,10 @@ class Job(pn.viewable.Viewer):
         self.lost_in_reload = "run"
         self._ticket: Ticket | None = None
         self._future: Future[None] | None = None
+        self._last: Ticket | None = None  # also once it has ended
+        self._has_best = False  # whether the page has taken a design from the running job's news
+        # For a page that only previews a run's news: called if the run ends with no result, to keep the last of them.
+        self.keep_best: Callable[[], object] = lambda: None
         self.stamp, self._has_settings = Stamp(settings or (lambda: None)), settings is not None
         self._started_for: object = None
         self._reporting = False  # while a run's news change the page, which is no reason to stop it
@@ -203,21 +160,13 @@ class Job(pn.viewable.Viewer):
             self._repeat = partial(self.start, work, done, news, doing, lane)
         self._started_for, self.stamp.waiting = self.stamp.now(), True
         self.stamp.update()
-        self._ticket = ticket = Ticket(self._dispatcher, deliver)
+        self._ticket = self._last = ticket = Ticket(self._dispatcher, deliver, bool(self._last and self._last.slow))
+        self._has_best = False
         if self._dispatcher.immediate:
             self._run(ticket, work, done)
         else:
-            queued = lane.tickets
-            ahead = [other for other in queued.copy() if not other.is_set()]  # the rest are about to make room
-            if len(ahead) < lane.room:
-                self.say("Starting…")
-            elif all(other.visitor is ticket.visitor for other in ahead):
-                self.say("Waiting for your other runs to end…")
-            else:
-                self.say("Waiting for a free place on the server…")
-            queued.add(ticket)
-            self._future = lane.submit(self._run, ticket, work, done)
-            self._future.add_done_callback(lambda _: queued.discard(ticket))
+            self.say(lane.outlook(ticket.visitor))
+            self._future = lane.queue(ticket, partial(self._run, ticket, work, done))
 
     def stop(self) -> None:
         """End the job, and keep what it has found."""
@@ -232,7 +181,7 @@ class Job(pn.viewable.Viewer):
         if self._future is not None:
             self._future.cancel()
         if self._ticket:
-            self._ticket.stopped = True
+            self._ticket.abandoned = True
         self._ticket = self._future = None
         if self._again is not None:
             self._again.visible = False
@@ -260,6 +209,7 @@ class Job(pn.viewable.Viewer):
         if isinstance(report, optics.Progress):
             best = "" if math.isnan(report.value) else f", best {self.value_text(report.value)}"
             self.say(f"{self._doing}: {report.seconds:.0f} s{best}", report.fraction)
+            self._has_best |= bool(news and best)
         if news:
             self._reporting = True
             try:
@@ -285,6 +235,20 @@ class Job(pn.viewable.Viewer):
             self.drop()
             self.error.show(message)
 
+        def stopped() -> None:
+            self.drop("Stopped." + keep())
+
+        def died() -> None:
+            fail(f"{_DIED}{keep()} You can run it again.")
+            self._offer_again()
+
+        def keep() -> str:
+            self.abandon()
+            if not self._has_best:
+                return ""
+            self.keep_best()
+            return _KEPT
+
         def end(action: Callable[[], None]) -> None:
             cut_short = ticket.is_set()
 
@@ -298,9 +262,13 @@ class Job(pn.viewable.Viewer):
         ticket.deadline = time.monotonic() + JOB_SECONDS + 5
         self._on_page(ticket, lambda: self.say(f"{self._doing}…"))
         try:
-            result = work(ticket)
+            with stoppable(ticket):
+                result = work(ticket)
         except Stopped:
-            end(lambda: self.drop("Stopped."))
+            end(stopped)
+        except WorkerDied:
+            _log.warning("A worker process died")
+            end(died)
         except Exception as error:
             if not isinstance(error, optics.InputError):
                 if self._dispatcher.immediate:

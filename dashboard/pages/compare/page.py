@@ -17,7 +17,9 @@ from dashboard.components.race.player import Lookout
 from dashboard.components.race.table import ranking
 from dashboard.components.race.view import COSTS, RaceView, descriptions
 from dashboard.components.tables import Table
-from dashboard.components.work.jobs import SHORT, Job, Ticket
+from dashboard.components.work.jobs import Job
+from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.ticket import Ticket
 from dashboard.pages.compare import racing, texts
 from dashboard.pages.compare.racing import CONTRASTING, OPENING, Course, Entry, Race
 from dashboard.pages.compare.stage import Stage

@@ -10,8 +10,8 @@ import pandas as pd
 
 import optics
 from dashboard.components.race.map import Ground
-from dashboard.components.work.jobs import Ticket
 from dashboard.components.work.shared import shared
+from dashboard.components.work.ticket import Ticket
 from optics.examples import mitsa
 from optics.examples.sveshnikov import Band, ObliqueExample
 
@@ -145,7 +145,7 @@ def run_race(entry: Entry, problem: optics.Problem, ticket: Ticket | None = None
         "thoughts": entry.size <= _MOST_WITH_THOUGHTS,
     }
     if ticket:
-        how |= {"executor": optics.process_pool(), "on_table": ticket.report, "cancel": ticket}
+        how |= {"executor": ticket.executor, "on_table": ticket.report, "cancel": ticket}
     runs = optics.compare(problem, entry.methods, entry.starts, **how)
     thoughts = {row: run.thoughts for row, run in enumerate(runs["run"]) if run and how["thoughts"]}
     goal = min([best, *filter(None, runs["run"])], key=lambda run: run.value).x
@@ -177,7 +177,7 @@ def find_basins(race: Race, row: int, ticket: Ticket) -> Any:
     ground, problem = race.ground(row), race.problem
     assert ground is not None
     points = int(np.clip(np.sqrt(_BASIN_WORK / (max(run.calls[-1], 50) * problem.start.size)), 7, 25))
-    how = {"plane": ground.cut, "executor": optics.process_pool(), "cancel": ticket, "progress": ticket.report}
+    how = {"plane": ground.cut, "executor": ticket.executor, "cancel": ticket, "progress": ticket.report}
     return optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)
 
 

@@ -266,7 +266,7 @@ at the edge.
             said = ending(replace(news, value=step.value(news.stack))), figure_changes(before, figures(news.stack))
             return " ".join(filter(None, [*said, self._advice(news.stack)]))
 
-        self.run.start(lambda ticket: call(progress=ticket.report, cancel=ticket), use, use)
+        self.run.start(lambda ticket: ticket.watched(call), use, use)
 
     def _guarded(self, step: optics.Merit, start: optics.Stack, shown: optics.FilterFigures) -> optics.Merit:
         """The step, with walls that keep a run from spoiling the figures that are `shown`."""

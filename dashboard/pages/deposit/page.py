@@ -2,7 +2,7 @@
 
 import html
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import param
@@ -16,8 +16,9 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart
 from dashboard.components.plots.spectrum_chart import scaled
 from dashboard.components.tables import Facts, Table
-from dashboard.components.work.jobs import LONG, Ticket
+from dashboard.components.work.lanes import LONG
 from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.ticket import Ticket
 from dashboard.components.yields import allowance_in_percent, allowance_setting, missing_limit
 from dashboard.pages.deposit import texts, views
 from dashboard.pages.deposit.player import GrowthPlayer
@@ -173,11 +174,10 @@ class DepositPage(Page):
         if known and run in known.signals:
             self.work.show(self._show(known, run))
             return
-        executor = None if self.dispatcher.immediate else optics.process_pool()
 
         def work(ticket: Ticket) -> Study:
-            found = known or study(order, ticket, executor)
-            found.follow(run)
+            found = known or ticket.watched(partial(study, order))
+            found.follow(run, ticket)
             if not (own or known):
                 _RECENT[:] = [found, *_RECENT][:_MOST_RECENT]
             return found

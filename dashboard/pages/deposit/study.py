@@ -1,7 +1,6 @@
 """The slow work of the page: the runs, their shuffled copies, and what is drawn of them."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,10 +11,11 @@ import pandas as pd
 import optics
 from dashboard.components.inputs.units import Terms
 from dashboard.components.plots.chart import Span
-from dashboard.components.work.jobs import Stopped, Ticket
+from dashboard.components.work.ticket import Ticket
 from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.bench import own_span, view_for
 from optics.analysis.gaps import gap_notes, narrowed, spectrum_with_gaps
+from optics.support.watch import Cancel, Reporter, Stopped
 
 DRAWN = 20
 LEAST_T = 0.8
@@ -90,15 +90,22 @@ class Study:
     signals: dict[int, pd.DataFrame] = field(default_factory=dict)
     shifts: dict[int, list[pd.Series]] = field(default_factory=dict)  # of the peak after each layer, in both lots
 
-    def follow(self, run: int) -> None:
+    def follow(self, run: int, ticket: Ticket | None = None) -> None:
         """Work out what is shown of one run."""
         if run in self.signals:
             return
+        signal, shifts = ticket.compute(self._of_run, run) if ticket else self._of_run(run)
+        if shifts:
+            self.shifts[run] = shifts
+        self.signals[run] = signal
+
+    def _of_run(self, run: int) -> tuple[pd.DataFrame, list[pd.Series]]:
+        shifts = []
         if self.band is not None and len(self.grown.runs.plan) <= _MOST_FOLLOWED:
             copies = (lot.runs.stepwise(run) for lot in (self.grown, self.shuffled))
             centres = (each.pass_bands(*self.stop_band, *self.view[1:]).centre_nm for each in copies)
-            self.shifts[run] = [each - self.band.centre_nm for each in centres]
-        self.signals[run] = self.grown.runs.signal(run)
+            shifts = [each - self.band.centre_nm for each in centres]
+        return self.grown.runs.signal(run), shifts
 
 
 def _around(centre: float, share: float) -> Span:
@@ -128,7 +135,13 @@ def _doubts(order: Order, ideal: optics.Deposition) -> Iterator[str]:
         yield f"A layer is cut at a signal of {faintest:.1g}, which a real detector may not see. Set its dark noise."
 
 
-def study(order: Order, ticket: Ticket | None = None, executor: Executor | None = None) -> Study:
+def _end_if(cancel: Cancel | None) -> None:
+    """A part of the runs must not pass for all of them."""
+    if cancel is not None and cancel.is_set():
+        raise Stopped
+
+
+def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None) -> Study:
     design, strategy, monitor_nm, allowance, count, coater, _ = order
     stack, seen = design.stack, view_for(design)
     light = seen.get("light", "all").replace("all", "unpolarized")
@@ -136,18 +149,12 @@ def study(order: Order, ticket: Ticket | None = None, executor: Executor | None 
     if strategy == "quartz" and monitor_nm is None:  # it cuts nothing, but there is a signal to watch
         monitor_nm = optics.monitoring_plan(stack, "turning-point", quantity=coater["quantity"]).monitor_nm.iloc[0]
 
-    def go_on() -> None:
-        if ticket and ticket.is_set():
-            raise Stopped
-
     ideal = optics.deposit(stack, strategy, monitor_nm, 0.0, 1, quantity=coater["quantity"])
-    watched: dict[str, Any] = {"progress": ticket.report, "cancel": ticket} if ticket else {}
     runs = optics.deposit(
-        stack, strategy, monitor_nm, runs=count, merit=design.merit, executor=executor, **coater | watched
+        stack, strategy, monitor_nm, runs=count, merit=design.merit, progress=progress, cancel=cancel, **coater
     )
-    go_on()
+    _end_if(cancel)
     both, found = (runs, runs.shuffled()), _own_band(ideal, design, view)
-    go_on()
     wide = close = own_span(design)
     bands = [each.pass_bands(*found[0], *view[1:]) if found else None for each in both]
     if found:
@@ -157,9 +164,10 @@ def study(order: Order, ticket: Ticket | None = None, executor: Executor | None 
         wide = _around(own.centre_nm, max(0.2, min(2 * own.width_nm / own.centre_nm, 0.4)))
     lots = []
     for each, band in zip(both, bands, strict=True):
-        passed = yields_of(each, allowance, ticket)
-        go_on()
-        lots.append(Lot(each, band, passed, [view.of(made, close) for made in each.stacks[:DRAWN]]))
+        passed = yields_of(each, allowance, cancel)
+        _end_if(cancel)
+        drawn = map(each.made, range(min(count, DRAWN)))
+        lots.append(Lot(each, band, passed, [view.of(made, close) for made in drawn]))
     notes = list(dict.fromkeys([*_doubts(order, ideal), *runs.notes, *gap_notes(stack, *wide)]))
     stop_band, own_band = found or (wide, None)
     return Study(order, view, wide, close, own_band, stop_band, notes, ideal.signal(), lots[0], lots[1])

@@ -70,7 +70,7 @@ def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
     """Both on the same axes."""
     (quantity, *_), design, lots = study.view, study.order.design, (study.grown, study.shuffled)
     own = spectrum_curve("design", study.view.of(design.stack, study.close), quantity, style.START, "dashed")
-    chosen = spectrum_curve(f"run {run + 1}", study.view.of(study.grown.runs.stacks[run], study.close), quantity, RUN)
+    chosen = spectrum_curve(f"run {run + 1}", study.view.of(study.grown.runs.made(run), study.close), quantity, RUN)
     # Only what is asked of the light that is drawn.
     targets = [
         target

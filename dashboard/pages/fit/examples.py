@@ -1,14 +1,19 @@
 """Simulated measurements of known films. Each is fitted once for all visitors."""
 
+import contextlib
+import threading
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import optics
-from dashboard.components.work.jobs import Ticket
 from dashboard.components.work.shared import shared
+from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.workers import in_worker
 from dashboard.pages.fit.asking import USUAL, bare_stack, fitter
+from optics.support.watch import Stopped
 
 
 class Example(NamedTuple):
@@ -68,6 +73,8 @@ def worked(key: str, ticket: Ticket | None = None) -> optics.SavedFit:
 
 def work_ahead() -> None:
     """Have the other processes fit the examples that nobody has asked for yet."""
+    at_exit = SimpleNamespace(is_set=lambda: not threading.main_thread().is_alive())
     for key in EXAMPLES.keys() - WORKED.keys():
         call = fitter(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
-        WORKED.setdefault(key, optics.SavedFit.from_dict(optics.process_pool().submit(call).result()))
+        with contextlib.suppress(Stopped):
+            WORKED.setdefault(key, optics.SavedFit.from_dict(in_worker(call, at_exit, at_exit)))

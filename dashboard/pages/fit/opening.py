@@ -13,9 +13,9 @@ from dashboard.components.files.choices import Choices, with_choice
 from dashboard.components.files.reading import Reading, Settings, read, recognised
 from dashboard.components.inputs.browser import Arrival, DropZone
 from dashboard.components.page import Page
-from dashboard.components.work import aside
-from dashboard.components.work.jobs import SHORT, Ticket
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.ticket import Ticket
 from optics.files.migrations import FIT
 
 _MOST_FILES = 20
@@ -125,12 +125,9 @@ class Opening:
 
     def _start(self) -> None:
         waiting = [file for file in self.files if file.reading is None]
-        orders, watched = [(f.name, f.content or b"", f.settings) for f in waiting], not self._page.dispatcher.immediate
+        orders = [(f.name, f.content or b"", f.settings) for f in waiting]
 
         def work(ticket: Ticket) -> list[Reading]:
-            if not watched:
-                return [_read(*order) for order in orders]
-            aside.make_ready()  # a fit will follow
             return [ticket.elsewhere(_read, *order) for order in orders]
 
         def done(readings: list[Reading]) -> str:

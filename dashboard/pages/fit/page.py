@@ -16,8 +16,7 @@ from dashboard.components.inputs.units import without_degrees
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.components.page import Step
 from dashboard.components.sharing import Shared
-from dashboard.components.work.aside import aside
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.fit import texts
 from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack, chosen, fitter
@@ -201,7 +200,6 @@ class FitPage(Sheet):
             self._files.visible = True
         self.opening.check_opened()
         call = fitter(self.scans, self.asked(), self.design, self.known_materials())
-        immediate = self.dispatcher.immediate
         materials = materials_data([*self.named_materials(self.asked()), *self.kept_materials])
 
         def done(found: dict[str, Any]) -> str:
@@ -209,7 +207,7 @@ class FitPage(Sheet):
             self.param.update(result=self._result(found), solution=0, moved={}, materials=materials)
             return ""
 
-        self.run.start(lambda ticket: call() if immediate else aside(ticket, call), done)
+        self.run.start(lambda ticket: ticket.watched(call), done)
 
     @staticmethod
     def _result(saved: dict[str, Any]) -> dict[str, Any]:

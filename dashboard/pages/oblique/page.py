@@ -1,7 +1,8 @@
 """The oblique page's settings, its design and its runs."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -27,11 +28,13 @@ from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
 from dashboard.components.work.dispatch import FOLLOWING
-from dashboard.components.work.jobs import SHORT, Ticket
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import JOB_SECONDS
+from dashboard.components.work.ticket import Ticket
 from dashboard.pages.oblique.findings import Findings, Memory, Offer, Rows
 from dashboard.pages.oblique.trade import TradeChart
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
+from optics.support.watch import Cancel, Reporter
 
 _LOOKING = "Still looking for the design for these settings"
 _GAIN = 1e-4  # A design is better if its merit is lower by this share.
@@ -300,11 +303,11 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         example, merit = self.example(), self.merit()
         own = self._stack_of(self._own) if 0 < len(self._own) <= self.layers else None
 
-        def work(ticket: Ticket) -> tuple[optics.Result, optics.Stack | None]:
-            result = example.search(merit, ticket.report, ticket)
-            if own is None:
+        def work(progress: Reporter, cancel: Cancel) -> tuple[optics.Result, optics.Stack | None]:
+            result = example.search(merit, progress, cancel)
+            if own is None or cancel.is_set():
                 return result, None
-            return result, optics.search(own, merit, example.bounds_nm, starts=1, cancel=ticket).stack
+            return result, optics.search(own, merit, example.bounds_nm, starts=1, cancel=cancel).stack
 
         def done(found: tuple[optics.Result, optics.Stack | None]) -> str:
             result, adapted = found
@@ -319,7 +322,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self._try_the_trade()
             return self._findings.status[0]
 
-        self.run.start(work, done, doing=_LOOKING, lane=SHORT)
+        self.run.start(lambda ticket: ticket.watched(work), done, doing=_LOOKING, lane=SHORT)
 
     def _try_the_trade(self) -> None:
         """Take a better design from the sweep, so that the slider and the trade agree."""
@@ -368,19 +371,25 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         shown, start, bounds = self.stack() if self.found else None, example.start(), example.bounds_nm
 
         def work(ticket: Ticket) -> tuple[optics.Stack, optics.Result]:
-            before = example.search(merit, cancel=ticket).stack if shown is None else shown
-            if shown is None:
+            before = shown
+            if before is None:
+                first = ticket.watched(lambda progress, cancel: example.search(merit, cancel=cancel))
+                before = first.stack
                 ticket.report(before)
-            run: dict[str, Any] = {"seconds": seconds, "progress": ticket.report, "cancel": ticket}
+                if ticket.is_set():
+                    return before, first
+            call: Callable[..., optics.Result]
             if method == "search":
-                return before, optics.search(example.padded(before) or start, merit, bounds, **run)
-            if method == "regularize":
-                return before, optics.regularize(start, merit, delta, bounds, starts=200, **run)
-            if method == "needle":
+                call = partial(optics.search, example.padded(before) or start, merit, bounds)
+            elif method == "regularize":
+                call = partial(optics.regularize, start, merit, delta, bounds, starts=200)
+            elif method == "needle":
                 grown = before if len(before.layers) <= example.layers else replace(example, layers=1).start()
                 materials = example.first_index, example.second_index
-                return before, optics.needle(grown, merit, materials, example.layers, **run)
-            return before, optics.refine(start, merit, named(method), bounds, **run)
+                call = partial(optics.needle, grown, merit, materials, example.layers)
+            else:
+                call = partial(optics.refine, start, merit, named(method), bounds)
+            return before, ticket.watched(partial(call, seconds=seconds))
 
         def news(report: optics.Progress | optics.Stack) -> None:
             if isinstance(report, optics.Stack):
@@ -416,7 +425,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
 
         def work(ticket: Ticket) -> pd.DataFrame:
             problem = example.start(), example.targets("s"), example.targets("p"), BETAS[1:-1], example.bounds_nm
-            return optics.sweep_beta(*problem, known=[known] if known else [], progress=ticket.report, cancel=ticket)
+            return ticket.watched(partial(optics.sweep_beta, *problem, known=[known] if known else []))
 
         def done(table: pd.DataFrame) -> str:
             self.trade.show_table(table)

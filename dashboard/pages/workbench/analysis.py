@@ -14,7 +14,7 @@ from dashboard.components.plots.heatmap import MAP_ANGLES, Heatmap, angle_map
 from dashboard.components.plots.spectrum_chart import doubt, quantity_label, resolved, scaled
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts, Swatch
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.rows import films
@@ -317,7 +317,7 @@ class Analysis(Tool):
                 b.design, b.quantities, [0.0], list(style.LIGHTS) if b.light == "unpolarized" else b.lights, b.pinned()
             ),
         )
-        self.job.start(lambda _: _analyse(view), lambda found: self._draw(view, found))
+        self.job.start(lambda ticket: ticket.compute(_analyse, view), lambda found: self._draw(view, found))
 
     def _draw(self, view: View, found: Any) -> str:
         if view.analysis == "color":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -134,7 +135,7 @@ class Bench(NamingPage):
         self.controls.set_axis(self.terms.axis)
         self.chart = self.on_axis(DesignChart(self, 230, 480))
         self.check, self.run = TargetCheck(self), self.job()
-        self.run.value_text = self.merit_text
+        self.run.value_text, self.run.keep_best = self.merit_text, self._keep_best
         self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
 
     @property
@@ -329,7 +330,13 @@ class Bench(NamingPage):
                 after(result)
             return ending(result, value_name, self.merit_text)
 
-        self.run.start(lambda ticket: call(seconds=self.seconds, progress=ticket.report, cancel=ticket), done, news)
+        timed = partial(call, seconds=self.seconds)
+        self.run.start(lambda ticket: ticket.watched(timed), done, news)
+
+    def _keep_best(self) -> None:
+        best, self.preview = self.shown, None
+        self.change(best)
+        self.refresh({"preview"})
 
     def follow_limits(self, changed: set[str]) -> None:
         """Keep the automatic limits in step with the design. One that was typed stops being automatic."""

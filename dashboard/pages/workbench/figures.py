@@ -11,7 +11,7 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Span
 from dashboard.components.plots.spectrum_chart import affordable_points, is_on_spectrum
 from dashboard.components.tables import Facts
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.curves import Picture, Trace
 from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.view import filter_bands, lies_beyond
@@ -127,11 +127,8 @@ class Figures(Facts):
             return
         self._asked = asked
 
-        rows: list[_Row] = []
-        refusals: list[str] = []
-
-        def work(_: object) -> dict[str, optics.BandFigures]:
-            found = {}
+        def work() -> tuple[dict[str, optics.BandFigures], list[_Row], list[str]]:
+            found, rows, refusals = {}, [], []
             for name, (stack, trace) in curves.items():
                 rows.append(row := _Row.of(stack, trace, picture.design, span))
                 try:
@@ -139,9 +136,10 @@ class Figures(Facts):
                 except optics.InputError as error:  # A pin without data here must not hide the design's figures.
                     whose = "the design" if row.stack == picture.design.stack else f"“{name}”"
                     refusals.append(f"There are no figures for {whose}. {error}")
-            return found
+            return found, rows, refusals
 
-        def done(found: dict[str, optics.BandFigures]) -> str:
+        def done(measured: tuple[dict[str, optics.BandFigures], list[_Row], list[str]]) -> str:
+            found, rows, refusals = measured
             kinds = list(dict.fromkeys(each.kind for each in found.values() if each.kind))
             mixed = len(kinds) > 1
             table = [(name + f" ({own.kind})" * mixed, *_cells(own, axis)) for name, own in found.items()]
@@ -150,4 +148,4 @@ class Figures(Facts):
             self.doubts.show("\n".join(dict.fromkeys(notes)))
             return ""
 
-        self.job.start(work, done)
+        self.job.start(lambda ticket: ticket.compute(work), done)

@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import Axis, typed_length, typed_numbers
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.rows import Row, new_group, rows_of, targets_of, with_rows
@@ -161,4 +161,4 @@ class Inserting:
             bench.remark.show(f"The film is {style.counted(len(new), 'slice')}, linked to scale as one. {accuracy}")
             return ""
 
-        self.job.start(lambda _: _sliced(make, slices, use), done)
+        self.job.start(lambda ticket: ticket.compute(_sliced, make, slices, use), done)

@@ -16,12 +16,14 @@ from dashboard.components.files.reading import Reading, Settings, known_material
 from dashboard.components.inputs.browser import Arrival, DropZone
 from dashboard.components.plots.chart import Chart
 from dashboard.components.tables import Table
-from dashboard.components.work.jobs import SHORT, Stopped, Ticket
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.ticket import Ticket
 from dashboard.pages.workbench.bench import Bench, view_for
 from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
 from optics.merit.scan import ANGLES
+from optics.support.watch import Stopped
 
 MOST_FILES, MOST_BYTES = 50, 5 * LIMITS.file_bytes  # of one drop, and of those that are kept to be read again
 _IDLE = "Designs, measured spectra, materials, layer tables and Zemax coating files can be opened, of up to 10 MB each."

@@ -10,7 +10,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls, heading, options
 from dashboard.components.work.by_cost import ByCost
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench import default_limits
 from dashboard.pages.workbench.analysis import Analysis, analysed_nm
@@ -221,13 +221,14 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             size += f", and {thick} thick." if (thick := len(films(stack)) - len(thin)) else "."
             asked = asked_nm(self.design)
 
-            def rate(_: object) -> str:
+            def rate() -> float | None:
                 # Where a target lies beyond the data, the check says so.
-                if not merit or not stack.has_data(asked).all():
-                    return size
-                return f"{size} {merit_name(merit)}: {self.merit_text(merit.value(stack))}."
+                return merit.value(stack) if merit and stack.has_data(asked).all() else None
 
-            self.rating.start(rate, str)
+            def tell(value: float | None) -> str:
+                return f"{size} {merit_name(merit)}: {self.merit_text(value)}." if merit and value is not None else size
+
+            self.rating.start(lambda ticket: ticket.compute(rate), tell)
         if changed - {"tool"}:
             for tool in self._open_tools():
                 tool.show(changed)

@@ -10,7 +10,7 @@ from dashboard.components import style
 from dashboard.components.files.choices import UNSET
 from dashboard.components.inputs.download import Download, csv_file, file_name
 from dashboard.components.room import File
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.sheet import Sheet
 from optics.analysis.gaps import narrowed

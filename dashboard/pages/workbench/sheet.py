@@ -6,7 +6,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.download import Download, file_name
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import Bench
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")

@@ -16,7 +16,7 @@ from dashboard.components.plots.spectrum_chart import (
     target_axis,
     target_subject,
 )
-from dashboard.components.work.jobs import SHORT
+from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import Bench
 
 _MOST_CURVES, _MOST_POINTS = 7, 1500
@@ -92,6 +92,9 @@ class TargetPlots:
         for axis, chart in self.charts.items():
             chart.card.visible = axis in groups
 
+        def work() -> dict[str, tuple[list[Curve], Span, Span]]:
+            return {axis: _drawing(own, stack) for axis, own in groups.items()}
+
         def done(drawings: dict[str, tuple[list[Curve], Span, Span]]) -> str:
             for axis, drawing in drawings.items():
                 self.charts[axis].show(*drawing)
@@ -100,6 +103,6 @@ class TargetPlots:
 
         if groups:
             self.job.fills(*(() if passing else self.charts.values()))
-            self.job.start(lambda _: {axis: _drawing(own, stack) for axis, own in groups.items()}, done)
+            self.job.start(lambda ticket: ticket.compute(work), done)
         else:
             self.job.drop()

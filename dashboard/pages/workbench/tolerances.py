@@ -1,5 +1,6 @@
 """Sensitivity, Monte Carlo and robust refinement."""
 
+import contextlib
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from dashboard.components.plots.chart import Chart, Curve, Span, extremes
 from dashboard.components.plots.spectrum_chart import resolved
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import merit_text, target_name
-from dashboard.components.work.jobs import SHORT, Ticket
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.yields import (
     Yields,
     allowance_in_percent,
@@ -24,9 +25,10 @@ from dashboard.pages.workbench.bench import Bench, Tool, asked_points
 from dashboard.pages.workbench.rows import films
 from dashboard.pages.workbench.targets import merit_name
 from optics.analysis.gaps import narrowed
+from optics.support.watch import Cancel, Reporter, Stopped, stoppable
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
-_MOST_WORK = 2e10  # layers² × points for the sensitivities, which cannot be stopped midway: some seconds
+_MOST_WORK = 2e10  # layers² × points for the sensitivities: some seconds
 _REFINED_COPIES = 100
 _NO_RISE = "No layer raises the merit by its own error alone. The errors of several layers together still can."
 _BAND_POINTS = 241  # and at most as many again for the design's peaks and dips
@@ -70,7 +72,7 @@ class Tolerances(Tool):
             return
         span, quantity, angle, light = view = self._view()
 
-        def work(_: Ticket) -> Curve:
+        def work() -> Curve:
             known = narrowed(copies.stack, span)  # a band cannot be drawn with a gap
             own = resolved(copies.stack, known, angle, light)
             peaks = own.wavelengths_nm[extremes(own.wavelengths_nm, getattr(own, quantity), _BAND_POINTS)]
@@ -84,7 +86,7 @@ class Tolerances(Tool):
                 bench.refresh({"preview"})
             return ""
 
-        self.spread.start(work, done)
+        self.spread.start(lambda ticket: ticket.compute(work), done)
 
     def _view(self) -> tuple[Span, str, float, str]:
         bench = self.bench
@@ -117,10 +119,13 @@ class Tolerances(Tool):
         small = len(films(stack)) ** 2 * asked_points(bench.design) * 4 < _MOST_WORK
         allowance = bench.allowance
 
-        def work(ticket: Ticket) -> tuple[Any, ...]:
-            copies = optics.monte_carlo(stack, merit, tolerance, samples, cancel=ticket)
-            passed = yields_of(copies, allowance, ticket)
-            return copies, passed, optics.sensitivity(stack, merit, tolerance, whole=True) if small else None
+        def work(progress: Reporter, cancel: Cancel) -> tuple[Any, ...]:
+            copies = optics.monte_carlo(stack, merit, tolerance, samples, progress=progress, cancel=cancel)
+            passed, table = yields_of(copies, allowance, cancel), None
+            if small:
+                with contextlib.suppress(Stopped), stoppable(cancel):  # the copies are worth showing without it
+                    table = optics.sensitivity(stack, merit, tolerance, whole=True)
+            return copies, passed, table
 
         def done(found: tuple[Any, ...]) -> str:
             copies, passed, table = found
@@ -148,4 +153,4 @@ class Tolerances(Tool):
             left_out = "" if small else " The design is too large for sensitivities."
             return f"{copies.values.size:,} copies were made{judged}.{left_out}"
 
-        self.job.start(work, done)
+        self.job.start(lambda ticket: ticket.watched(work), done)

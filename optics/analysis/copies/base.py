@@ -44,6 +44,11 @@ class Copies(ABC):
         LIMITS.check_grid(self._count * layer_count(self.stack))
         return tuple(as_stack(self.stack, errors) for errors in self._errors(0, self._count))
 
+    def made(self, number: int) -> Stack:
+        """One of `stacks`, without building the others."""
+        number = range(self._count)[number]
+        return as_stack(self.stack, self._errors(number, number + 1)[0])
+
     @cached_property
     def nominal(self) -> float:
         """The merit of the design itself."""

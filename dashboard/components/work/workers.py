@@ -1,0 +1,234 @@
+"""The server's worker processes. Each runs one call at a time, hears its stop, and reports its progress.
+
+A process pool cannot do this: it has no way to speak to a running task, and one killed worker fails everybody's tasks.
+The lanes decide how many calls run at once. Here every call gets a process, which is kept for later calls.
+"""
+
+import contextlib
+import importlib
+import math
+import multiprocessing
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Any, TypeVar
+
+import psutil
+
+import optics
+from optics.support.watch import Cancel, Stopped, stoppable
+from optics.support.workers import _ONE_THREAD, cores
+
+T = TypeVar("T")
+POLL_SECONDS = 0.05  # between looks at a stop signal
+REPORT_SECONDS = 0.3  # between reports of progress
+# A stopped call's time to answer. It is counted on the CPU, since a worker on a busy machine may not get to run.
+_GRACE_CPU_SECONDS = 1.0
+_GRACE_SECONDS = 20.0  # by the clock, for a call that hangs without working
+_MOST_CORES = 8  # for one call, as a search starts a process for each
+
+
+class WorkerDied(BrokenExecutor):
+    """The process ended in the middle of a call."""
+
+
+class _Order(Enum):
+    """The ways to stop a call, from the gentlest."""
+
+    HAND_IN = auto()  # return the best result so far
+    ABORT = auto()
+    KILL = auto()
+
+
+class _Call:
+    """In a worker: the call that it has been sent, and what it has been told since."""
+
+    def __init__(self, pipe: Any, pickled: bytes) -> None:
+        self._pipe, self._pickled, self._report_due = pipe, pickled, 0.0
+        self.cancel, self.abort = threading.Event(), threading.Event()
+
+    def _send(self, kind: str, content: Any) -> None:
+        from loky.backend.reduction import dumps  # unlike pickle's, it takes closures
+
+        self._pipe.send_bytes(dumps((kind, content)))
+
+    def _report(self, news: Any) -> None:
+        if time.monotonic() < self._report_due:
+            return
+        self._report_due = time.monotonic() + REPORT_SECONDS
+        if isinstance(news, optics.Progress):
+            design = news.minimum or news.stack  # what builds it would bring the whole run along
+            news = replace(news, _build=lambda: design)
+        self._send("news", news)
+
+    def run(self) -> None:
+        try:
+            function, watched = pickle.loads(self._pickled)
+            with stoppable(self.abort):
+                self._send("result", function(progress=self._report, cancel=self.cancel) if watched else function())
+        except (optics.InputError, Stopped) as error:
+            self._send("error", error)
+        except Exception as error:
+            failure = RuntimeError(repr(error))  # the error itself might not survive pickling
+            failure.add_note(traceback.format_exc())
+            self._send("error", failure)
+
+
+def _listen(pipe: Any, calls: queue.SimpleQueue[_Call | None]) -> None:
+    call = _Call(pipe, b"")
+    with contextlib.suppress(EOFError, OSError):  # the server has gone
+        while True:
+            message = pipe.recv()
+            if isinstance(message, bytes):
+                call = _Call(pipe, message)
+                calls.put(call)
+                continue
+            call.cancel.set()
+            if message is _Order.ABORT:
+                call.abort.set()
+    call.cancel.set()
+    call.abort.set()
+    calls.put(None)
+
+
+def _serve(pipe: Any) -> None:
+    """A worker's whole life."""
+    from optics.synthesis.compiling import compile_kernels
+
+    with contextlib.suppress(AttributeError, ValueError, OSError):  # sliders go first
+        os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to answer
+    warnings.simplefilter("ignore")  # a page shows the notes instead
+    importlib.import_module("dashboard.pages")  # the first call would otherwise wait for this
+    compile_kernels()
+    # A search starts processes of its own, and an orderly exit ends them too.
+    multiprocessing.current_process().daemon = False
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    calls = queue.SimpleQueue[_Call | None]()
+    threading.Thread(target=_listen, args=[pipe, calls], daemon=True).start()
+    with contextlib.suppress(OSError):  # the server has gone
+        pipe.send("ready")
+        for call in iter(calls.get, None):
+            call.run()
+
+
+class _Worker:
+    """In the server: one worker process."""
+
+    def __init__(self) -> None:
+        from loky.backend import get_context
+
+        self._pipe, theirs = multiprocessing.Pipe()
+        # A BLAS reads its variable when it loads, which holds for SciPy's as well as NumPy's.
+        variables = _ONE_THREAD | {"NUMBA_NUM_THREADS": str(min(cores(), _MOST_CORES))}
+        self._process = get_context("loky").Process(target=_serve, args=[theirs], daemon=True, env=variables)
+        self._process.start()
+        theirs.close()
+        self._usage = psutil.Process(self._process.pid)
+        self.was_ready = self.has_searched = False
+
+    def is_alive(self) -> bool:
+        return not self._pipe.closed and self._process.is_alive()
+
+    def is_ready(self) -> bool:
+        with contextlib.suppress(EOFError, OSError):  # it has just died
+            if not self.was_ready and self._pipe.poll():
+                self.was_ready = self._pipe.recv() == "ready"
+        return self.was_ready
+
+    def kill(self) -> None:
+        with contextlib.suppress(psutil.Error):
+            for process in [*self._usage.children(recursive=True), self._usage]:
+                process.kill()
+        self._process.join()
+        self._pipe.close()
+
+    def _cpu_seconds(self) -> float:
+        return sum(self._usage.cpu_times()[:2])
+
+    def ask(self, pickled: bytes, cancel: Cancel, abort: Cancel, report: Callable[[Any], object]) -> tuple[str, Any]:
+        """Send a call, and wait for its "result" or "error". Each order that it does not obey brings the next."""
+        orders, cpu_due, due = list(_Order), -math.inf, math.inf
+        self._pipe.send(pickled)
+        while True:
+            if _Order.ABORT in orders and abort.is_set():
+                orders, cpu_due = [_Order.ABORT, _Order.KILL], -math.inf
+            if cancel.is_set() and (self._cpu_seconds() > cpu_due or time.monotonic() > due):
+                order = orders.pop(0)
+                if order is _Order.KILL:
+                    raise Stopped
+                self._pipe.send(order)
+                cpu_due, due = self._cpu_seconds() + _GRACE_CPU_SECONDS, time.monotonic() + _GRACE_SECONDS
+            if self._pipe.poll(POLL_SECONDS):
+                kind, content = self._pipe.recv()
+                if kind != "news":
+                    return kind, content
+                report(content)
+
+
+_IDLE: list[_Worker] = []  # also those that are still starting
+_IDLE_CHANGED = threading.Condition()
+
+
+def start_workers() -> None:
+    """Have processes waiting, as one takes seconds to start."""
+    with _IDLE_CHANGED:
+        _IDLE.extend(_Worker() for _ in range(min(cores(), _MOST_CORES) - len(_IDLE)))
+
+
+def _take(cancel: Cancel, may_search: bool) -> _Worker:
+    """The first worker to be ready, whether new or just set free. One more is always kept in reserve."""
+    with _IDLE_CHANGED:
+        while not cancel.is_set():
+            dead = [worker for worker in _IDLE if not worker.is_alive()]
+            for worker in dead:
+                _IDLE.remove(worker)
+            ready = [worker for worker in _IDLE if worker.is_ready()]
+            if not ready and not all(worker.was_ready for worker in dead):
+                raise WorkerDied  # it could not start, so another might not either
+            # A search leaves its own processes with its worker. Those take memory, so few workers should have them.
+            chosen = max(reversed(ready), key=lambda worker: worker.has_searched == may_search, default=None)
+            if all(worker is chosen for worker in _IDLE):
+                _IDLE.append(_Worker())
+            if chosen is not None:
+                _IDLE.remove(chosen)
+                chosen.has_searched |= may_search
+                return chosen
+            _IDLE_CHANGED.wait(POLL_SECONDS)
+    raise Stopped
+
+
+def in_worker(
+    function: Callable[..., T], cancel: Cancel, abort: Cancel, report: Callable[[Any], object] | None = None
+) -> T:
+    """The result of `function()` or, if there is a `report`, of `function(progress=, cancel=)`.
+
+    Once `cancel` is set, the function has a moment to return. Once `abort` is set too, it is ended with `Stopped`.
+    """
+    from loky.backend.reduction import dumps
+
+    pickled = bytes(dumps((function, report is not None)))
+    worker = _take(cancel, may_search=report is not None)
+    try:
+        kind, content = worker.ask(pickled, cancel, abort, report or (lambda _: None))
+    except BaseException as error:
+        worker.kill()
+        if isinstance(error, EOFError | OSError | psutil.Error):
+            raise WorkerDied from error
+        raise
+    with _IDLE_CHANGED:
+        _IDLE.append(worker)
+        _IDLE_CHANGED.notify()
+    if kind == "error":
+        raise content
+    return content
