@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, cosine, index_at, normal_index
+from optics.engine.grid import WORK_PER_PIECE, at_some, pieces_of
 from optics.engine.jets import (
     JET_SIZE,
     Jet,
@@ -47,6 +48,7 @@ from optics.support.packs import (
     store_some,
     two_to,
 )
+from optics.support.watch import stop_if_asked
 
 # What is differentiated: r, ln r, ln t as `sweep_up` has it, or ln t as a ratio of electric fields.
 PLAIN_R, LOG_R, LOG_T, LOG_ELECTRIC_T = range(4)
@@ -58,6 +60,7 @@ _INDEX, _ETA, _OVER_ETA, _REACH, _UPPER, _LOWER, _REACH_BY_INDEX, _LOG_ETA_BY_IN
 _MEDIUM_SIZE = _IS_REAL + LANES
 _U, _V, _COS, _SIN, _SCALE = (row * JET_SIZE for row in range(5))  # a layer's part of the tape
 _LAYER_SIZE = _SCALE + LANES
+_WORK_OF_A_JET = 4  # against a plain sweep
 
 
 @routine
@@ -306,7 +309,16 @@ def amplitude(
 ) -> Amplitude:
     """For S_ONLY or P_ONLY light. `kinds` is 0 for no slopes, 1 for each slot's thickness, 2 with n, and 3 with k."""
     rows = 4 + min(kinds, 2) * (coating.order.size + 1)
-    LIMITS.check_grid(rows * waves.size // 4)
-    out = np.empty((rows, 2, waves.size))
-    fill_amplitudes(*coating, tuple(map(int, path)), waves, angle, light, of, order, out)
+    LIMITS.check_derivatives(rows - 4, waves.size)
+    LIMITS.check_grid(waves.size)
+    out, way = np.empty((rows, 2, waves.size)), tuple(map(int, path))
+    work_per_point = _WORK_OF_A_JET * (coating.order.size + 4)
+    if work_per_point * waves.size <= WORK_PER_PIECE:
+        stop_if_asked()
+        fill_amplitudes(*coating, way, waves, angle, light, of, order, out)
+        return Amplitude(out, order, kinds)
+    for some in pieces_of(0, waves.size, work_per_point):
+        part = np.empty((rows, 2, some.stop - some.start))
+        fill_amplitudes(*at_some(coating, waves.size, some), way, waves[some], angle, light, of, order, part)
+        out[:, :, some] = part
     return Amplitude(out, order, kinds)

@@ -1,7 +1,9 @@
 """R, T or r, t over angles × wavelengths, on as many threads as the size repays."""
 
 import itertools
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 
 import numpy as np
 
@@ -13,11 +15,14 @@ from optics.engine.sweeps import sweep_up
 from optics.model.layout import Coating
 from optics.support.checks import LONGEST_NM, SHORTEST_NM, Floats, Integers
 from optics.support.packs import LANES, kernel, load_complex, load_some, scratch, smaller, store_some
+from optics.support.watch import stop_if_asked
 from optics.support.workers import cores
 
 WHOLE, FIRST_RUN = -1, 0
 # Layers × points from which a thread saves more than it costs to start: about a millisecond of work.
 _WORK_PER_THREAD = 1_000_000
+# A kernel cannot be interrupted, so it gets at most so many layers × points at once: some 10 to 100 ms of work.
+WORK_PER_PIECE = 10_000_000
 
 
 @kernel
@@ -79,24 +84,42 @@ def fill_if_valid(
 
 def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, run: int, threads: int | None) -> Floats:
     """The array that `fill` describes, for the whole grid."""
+    stop_if_asked()
     if stand_in.is_wanted(coating):
         return stand_in.solve(coating, wavelengths, angles, light, run != WHOLE)
     size = angles.size * wavelengths.size
     out = np.empty((4 if run != WHOLE or light == BOTH else 2, angles.size, wavelengths.size))
-    shares = size * (coating.order.size + 4) // _WORK_PER_THREAD
+    work = size * (coating.order.size + 4)
+    shares = work // _WORK_PER_THREAD
     threads = 1 if shares < 2 else min(shares, threads or cores())
-    if threads == 1:
+    if threads == 1 and work <= WORK_PER_PIECE:
         fill(*coating, wavelengths, angles, light, run, 0, size, out)
         return out
+
+    def fill_piece(begin: int, end: int) -> None:
+        stop_if_asked()
+        fill(*coating, wavelengths, angles, light, run, begin, end, out)
+
     # More pieces than threads, so that a busy core holds nobody up. They end where a pack ends, which makes
     # the result the same to the last bit however it is split.
-    pieces = min(shares, 4 * threads)
+    pieces = max(min(shares, 4 * threads), 1 + work // WORK_PER_PIECE)
     cuts = [size * piece // pieces for piece in range(pieces)]
     edges = [*(cut - cut % wavelengths.size % LANES for cut in cuts), size]
     with ThreadPoolExecutor(threads) as pool:
-        for job in [
-            pool.submit(fill, *coating, wavelengths, angles, light, run, begin, end, out)
-            for begin, end in itertools.pairwise(edges)
-        ]:
-            job.result()
+        context = copy_context()  # which holds the stop signal
+        for _ in pool.map(lambda ends: context.copy().run(fill_piece, *ends), itertools.pairwise(edges)):
+            pass
     return out
+
+
+def pieces_of(start: int, stop: int, work_per_point: int) -> Iterator[slice]:
+    """The points from `start` to `stop` in whole packs, with a chance to stop before each piece."""
+    step = LANES * max(WORK_PER_PIECE // (LANES * work_per_point), 1)
+    for at in range(start, stop, step):
+        stop_if_asked()
+        yield slice(at, min(at + step, stop))
+
+
+def at_some(coating: Coating, points: int, some: slice) -> Coating:
+    """A coating that was tabulated at so many points, at some of them."""
+    return coating._replace(curves=coating.curves.reshape(-1, points)[:, some].ravel())

@@ -16,6 +16,7 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import AccuracyWarning, InputError
 from optics.support.lazy import lazy
 from optics.support.limits import LIMITS
+from optics.support.watch import stop_if_asked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,6 +139,7 @@ def _small(stack: Stack, given: Floats, angle: float, polarization: str, threads
     light, layout = POLARIZATIONS.get(polarization), stack.layout
     if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or stand_in.is_on():
         return None
+    stop_if_asked()
     light, wavelengths = S_ONLY if light == BOTH and not angle else light, given.copy()
     coating = layout.at(checks.wavelengths(wavelengths)) if layout.dispersive else layout.coating
     powers = np.empty((4 if light == BOTH else 2, given.size))

@@ -12,7 +12,7 @@ import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.amplitudes import PLAIN_R, amplitude
-from optics.engine.grid import FIRST_RUN, WHOLE, fill
+from optics.engine.grid import FIRST_RUN, WHOLE, WORK_PER_PIECE, fill, pieces_of
 from optics.engine.runs import between
 from optics.fitting.data import Group
 from optics.merit.readings.mueller import MuellerSums, mueller_sums
@@ -45,14 +45,24 @@ def round_trips(coating: Coating, waves: Floats) -> Floats:
     return (4 * np.pi * np.maximum(index.real * returns, 1.0) / waves).max(axis=1, initial=0) * (forms(coating) == FILM)
 
 
+def _fill_each(coating: Coating, sizes: Floats, waves: Floats, angle: float, light: int, run: int, out: Floats) -> None:
+    """`fill` for each row of thicknesses. A search has thousands of small rows, which do not each ask for a stop."""
+    (media, curves, order, _), angles = coating, np.array([angle])
+    rows_at_once = 1 + WORK_PER_PIECE // ((order.size + 4) * waves.size)
+    for first in range(0, len(sizes), rows_at_once):
+        rows = slice(first, first + rows_at_once)
+        for some in pieces_of(0, waves.size, order.size + 4):
+            for own, row in zip(sizes[rows], out[rows], strict=True):
+                fill(media, curves, order, own, waves, angles, light, run, some.start, some.stop, row)
+
+
 def signals(coating: Coating, waves: Floats, angle: float, group: Group, sizes: Floats) -> np.ndarray:
     """For each row of thicknesses, as (rows, signals, wavelengths): a power, or r_p·r_s*, |r_p|² and |r_s|²."""
-    (media, curves, order, _), angles, points = coating, np.array([angle]), waves.size
+    (media, curves, order, _), points = coating, waves.size
     if group.quantity in POWERS:
         light, (offset, of_r, of_t) = light_of(group.polarization, angle), POWERS[group.quantity]
         out = np.empty((len(sizes), 2 if light in (S_ONLY, P_ONLY) else 4, 1, points))
-        for own, row in zip(sizes, out, strict=True):
-            fill(media, curves, order, own, waves, angles, light, WHOLE, 0, points, row)
+        _fill_each(coating, sizes, waves, angle, light, WHOLE, out)
         return offset + (of_r * out[:, ::2] + of_t * out[:, 1::2]).mean(axis=1)
     if media[:, FORM].any():
         request = Request(waves, angle, whole=True)
@@ -60,8 +70,7 @@ def signals(coating: Coating, waves: Floats, angle: float, group: Group, sizes: 
         return np.array([[part.values for part in sums] for sums in found])
     out = np.empty((2, len(sizes), 4, 1, points))
     for light, block in zip((P_ONLY, S_ONLY), out, strict=True):
-        for own, row in zip(sizes, block, strict=True):
-            fill(media, curves, order, own, waves, angles, light, FIRST_RUN, 0, points, row)
+        _fill_each(coating, sizes, waves, angle, light, FIRST_RUN, block)
     p, s = out[:, :, 0] + 1j * out[:, :, 1]
     return np.concatenate([p * s.conj(), p * p.conj(), s * s.conj()], axis=1)
 

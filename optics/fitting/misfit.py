@@ -17,6 +17,7 @@ from optics.merit.readings.request import BY_THICKNESS, WITH_N_AND_K
 from optics.model.layout import BEYOND, UNIAXIAL, Coating, forms, indices_of
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
+from optics.support.limits import LIMITS
 
 _STEP = 3e-8  # of a parameter's range
 _BLOCK = 400_000  # trials × points held at once
@@ -82,7 +83,8 @@ class Misfit:
             return np.array([np.full(self.data.size, 1e100) if row is None else row for row in found])
         trial, rows = self.parameters.trial(x), []
         beams, rates = self.beams(trial), self.parameters.lengths[at]
-        for some in np.array_split(places - x[at], 1 + places.size * self.data.size // _BLOCK):
+        points = max(self.data.size, *(beam.waves.size for beam in beams))  # a bandwidth multiplies the points
+        for some in np.array_split(places - x[at], min(1 + places.size * points // _BLOCK, places.size)):
             sizes = [
                 np.maximum(d + np.outer(some, rate), 0.0) for d, rate in zip(trial.thicknesses, rates, strict=True)
             ]
@@ -119,6 +121,8 @@ class Misfit:
                 by_thickness[at] = rates[sample]
         if not near:
             return by_thickness, None, other
+        advice = "Use fewer points, zones or parameters, or leave out the bandwidth."
+        LIMITS.check_table(count, 2 * (slots + 1) * waves.size, "derivatives of the layers' indices", advice)
         by_index, (index, rest) = np.zeros((count, slots + 1, waves.size), complex), _indices(coating, waves.size)
         for at, (step, there) in near.items():
             try:

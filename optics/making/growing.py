@@ -10,6 +10,7 @@ import numpy as np
 from optics.model.absorption import as_plate
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
+from optics.support.watch import stop_if_asked
 
 
 class Growth(NamedTuple):
@@ -39,6 +40,7 @@ class Growth(NamedTuple):
 
     def under(self, index: Complexes, thicknesses: Floats) -> "Growth":
         """With one more layer. `index` is (runs, 1, wavelengths), and `thicknesses` is (runs, readings)."""
+        stop_if_asked()
         phase = 2 * np.pi * index * thicknesses[..., None] / self.waves
         turn, rest = np.exp(-1j * phase.real), np.expm1(2j * phase) / 2
         cos, upper, lower = turn * (1 + rest), -turn * rest / index, -turn * rest * index

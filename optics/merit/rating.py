@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from optics.merit.aim import Aim, limits_of
-from optics.merit.kernel import ANGLE, STOP, WAVELENGTH, WEIGHT, Goal, assess
+from optics.merit.kernel import ANGLE, STOP, WAVELENGTH, WEIGHT, Goal
+from optics.merit.pieces import assess_in_pieces
 from optics.merit.readings.powers import POWERS, light_of
 from optics.merit.readings.request import BY_THICKNESS, NO_SLOPES, Reading
 from optics.merit.target import UNITS, Target
@@ -18,6 +19,7 @@ from optics.model.layout import Coating, Layout
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
+from optics.support.limits import LIMITS
 
 _NO_ERRORS, _NO_SLOPES = np.empty(0), np.empty((0, 0))
 
@@ -87,9 +89,11 @@ class Rating:
     def read(self, coating: Coating, kinds: int = NO_SLOPES) -> Reading:
         """Each point's error, with its slopes."""
         errors = np.empty(self.goal.points.shape[1])
-        slopes = np.empty((kinds * (coating.order.size + 1), errors.size))
+        rows = kinds * (coating.order.size + 1)
+        LIMITS.check_derivatives(rows, self.weights.size)
+        slopes = np.empty((rows, errors.size))
         if errors.size:
-            assess(*coating, *self.goal, 2.0, 1.0, errors, slopes)
+            assess_in_pieces(coating, self.goal, 2.0, 1.0, errors, slopes)
         if not self.others:
             return Reading(errors, slopes)
         whole, plain = np.empty((1 + len(slopes), self.weights.size)), self._plain
@@ -109,9 +113,11 @@ class Rating:
     def total(self, coating: Coating, unit: float, gradient: Floats = _NO_SLOPES) -> float:
         """Σ w·|error/unit|^power. Its gradient goes to an array of (kinds × slots, 1), if one is given."""
         if not self.others:
-            return assess(*coating, *self.goal, self.power, unit, _NO_ERRORS, gradient)
+            return assess_in_pieces(coating, self.goal, self.power, unit, _NO_ERRORS, gradient)
         gradient[:] = 0.0
-        total = assess(*coating, *self.goal, self.power, unit, _NO_ERRORS, gradient) if self.goal.runs.size else 0.0
+        total = (
+            assess_in_pieces(coating, self.goal, self.power, unit, _NO_ERRORS, gradient) if self.goal.runs.size else 0.0
+        )
         for target, (errors, slopes) in self._readings(coating, len(gradient) // (coating.order.size + 1)):
             weights = target.points[1]
             if self.power == 2:
@@ -152,5 +158,5 @@ class Rating:
             return float(sizes[at]), slopes[:, at] * (self.importance[at] * np.sign(errors[at]))
         points = self.goal.points.copy()
         points[WEIGHT] = np.where(np.arange(sizes.size) == at, self.importance, 0.0)
-        assess(*coating, points, self.goal.runs, 1.0, 1.0, _NO_ERRORS, gradient)
+        assess_in_pieces(coating, Goal(points, self.goal.runs), 1.0, 1.0, _NO_ERRORS, gradient)
         return float(sizes[at]), gradient[:, 0]

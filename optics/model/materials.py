@@ -13,6 +13,7 @@ from optics.model.coverage import Spans, shared
 from optics.support import checks
 from optics.support.checks import Bools, Complexes, Floats
 from optics.support.errors import InputError, shown
+from optics.support.watch import stop_if_asked
 
 # Wide enough for X-rays and for metals at terahertz, narrow enough that no admittance overflows.
 SMALLEST_INDEX = 1e-4
@@ -39,6 +40,7 @@ def check_index(index: complex, where: str = "The index") -> complex:
 
 def checked_index(material: "Material", evaluate: Callable[[Floats], Complexes], wavelengths: Floats) -> Complexes:
     """What `evaluate` gives, unless no passive material could have such an index."""
+    stop_if_asked()
     with np.errstate(all="ignore"):  # a pole of a formula is reported below, by its wavelength
         index = np.asarray(evaluate(wavelengths), dtype=np.complex128)
         size = np.abs(index)

@@ -13,6 +13,7 @@ class Limits:
     grid_points: int = 50_000_000
     nesting: int = 32
     file_bytes: int = 100_000_000
+    table_numbers: int = 100_000_000  # 0.8 GB, and the work on such an array needs a few copies of it
 
     def check_layers(self, count: int) -> None:
         if count > self.layers:
@@ -25,6 +26,18 @@ class Limits:
                 f"{count:,} points (wavelengths × angles) are past the limit of {self.grid_points:,}. "
                 "Use a coarser grid, or split it into several calls."
             )
+
+    def check_table(self, rows: int, columns: int, what: str, advice: str) -> None:
+        """For an array that holds a number for each pair, such as each copy at each wavelength."""
+        if rows * columns > self.table_numbers:
+            raise InputError(
+                f"{rows:,} × {columns:,} {what} are past the limit of {self.table_numbers:,} numbers held at once. "
+                f"{advice}"
+            )
+
+    def check_derivatives(self, unknowns: int, points: int) -> None:
+        advice = "Use fewer points or fewer layers. For R, T and A, the gradient and “l-bfgs-b” need no such table."
+        self.check_table(unknowns, points, "derivatives (unknowns × points)", advice)
 
     def check_file(self, size: int, what: str = "The file") -> None:
         if size > self.file_bytes:

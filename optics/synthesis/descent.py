@@ -11,7 +11,7 @@ from optics.merit.readings.request import BY_THICKNESS
 from optics.merit.target import Target
 from optics.model.layout import Coating, Layout
 from optics.support.checks import Floats
-from optics.support.watch import Watch
+from optics.support.watch import Watch, stop_if_asked
 from optics.synthesis.holes import filled
 from optics.synthesis.quasi_newton import IDLE, STORED, Room, descend, new_memory
 from optics.synthesis.saddles import way_down
@@ -183,11 +183,14 @@ class Descender:
         work = work_of(merit, coating.order.size)
         budget = min(max(_WORK_PER_CALL // work, 3), most)
         spent, arrived, memory[-1][IDLE] = 0, not x.size, 0
-        driver, goal = (descend.py_func, merit.rating) if merit.rating.others else (descend, merit.rating.goal)
+        # The compiled driver cannot be stopped, and even its shortest call may make 14 evaluations.
+        in_python = merit.rating.others or work > _WORK_PER_CALL // 4
+        driver, goal = (descend.py_func, merit.rating) if in_python else (descend, merit.rating.goal)
         while True:
             coating.thicknesses[room.slots] = x[room.owners] * room.ratios
             if arrived or spent >= most or self.watch.is_set():
                 break
+            stop_if_asked()
             unit = merit.rating.unit(coating)
             count, arrived = driver(coating, goal, merit.power, unit, room, x, tolerance, budget, *memory)
             spent += count

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optics.engine.grid import WORK_PER_PIECE, pieces_of
 from optics.merit.kernel import Goal, assess
 from optics.merit.merit import Merit
 from optics.model.layout import FILM, FIRST_FILM, GAIN, Coating, N, forms, indices_of, layer_slots, with_own_media
@@ -79,11 +80,13 @@ class Reader:
     def read(self, errors: Floats) -> Floats:
         """The merit's errors, as (copies, points)."""
         coating, rating = self.coating, self.merit.rating
-        if rating.others:
+        work = (coating.order.size + 4) * rating.weights.size
+        if rating.others or work > WORK_PER_PIECE // 8:
             return np.array([rating.errors(copy) for copy in coatings(coating, errors)])
         out = np.empty((len(errors), rating.weights.size))
         scratch = coating._replace(media=coating.media.copy(), thicknesses=coating.thicknesses.copy())
-        _fill_errors(scratch, rating.goal, as_made(coating, errors), out)
+        for some in pieces_of(0, len(errors), work):
+            _fill_errors(scratch, rating.goal, as_made(coating, errors[some]), out[some])
         return out
 
     def _indices(self, errors: Floats) -> Floats:

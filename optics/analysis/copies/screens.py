@@ -14,7 +14,7 @@ import numpy as np
 from optics.analysis.copies.errors import Reader, coatings
 from optics.analysis.verify import without_value
 from optics.engine.admittances import BOTH
-from optics.engine.grid import WHOLE, fill
+from optics.engine.grid import WHOLE, fill, pieces_of
 from optics.engine.sampling import DARK, Probe
 from optics.merit.between import QUICK_BEND, Trace, from_powers, traces
 from optics.merit.merit import Merit
@@ -93,7 +93,8 @@ class Screen:
             np.empty((len(errors), 4 if probe.light == BOTH else 2, 1, waves.size)),
         )
         for copy, out in zip(coatings(self._own, errors), powers, strict=True):
-            fill(*copy, waves, angles, probe.light, WHOLE, 0, waves.size, out)
+            for some in pieces_of(0, waves.size, copy.order.size + 4):
+                fill(*copy, waves, angles, probe.light, WHOLE, some.start, some.stop, out)
         rows = powers[:, :, 0].swapaxes(0, 1)
         telling = rows[1::2]
         if self._dark:

@@ -4,9 +4,11 @@ import numpy as np
 
 from optics.engine.admittances import S_ONLY
 from optics.engine.spectra import POLARIZATIONS
-from optics.merit.kernel import WAVELENGTH, Goal, assess
+from optics.merit.kernel import WAVELENGTH, Goal
+from optics.merit.pieces import assess_in_pieces
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import Coating
+from optics.support.limits import LIMITS
 
 # Each as offset + a·R + b·T.
 POWERS = {"T": (0.0, 0.0, 1.0), "R": (0.0, 1.0, 0.0), "A": (1.0, -1.0, -1.0)}
@@ -23,6 +25,8 @@ def power(quantity: str, coating: Coating, request: Request, kinds: int) -> Read
     points = np.zeros((4, size))
     points[WAVELENGTH] = request.wavelengths
     run = [0, size, angle, light_of(request.polarization, angle), *POWERS[quantity], 0.0, 1.0]
-    values, slopes = np.empty(size), np.empty((kinds * (coating.order.size + 1), size))
-    assess(*coating, *Goal(points, np.array([run])), 2.0, 1.0, values, slopes)
+    rows = kinds * (coating.order.size + 1)
+    LIMITS.check_derivatives(rows, size)
+    values, slopes = np.empty(size), np.empty((rows, size))
+    assess_in_pieces(coating, Goal(points, np.array([run])), 2.0, 1.0, values, slopes)
     return Reading(values, slopes)
