@@ -1,9 +1,15 @@
+import io
+import pickle
 import warnings
 from concurrent.futures import Future
+from dataclasses import replace
 
+import cloudpickle
+import param
 import pytest
 
 from dashboard import tuning
+from dashboard.components.work import ticket
 from optics.support.watch import Status, Watch
 from optics.synthesis.compiling import compile_kernels
 
@@ -44,3 +50,30 @@ def runs_take_two_steps_before_their_time_is_up(monkeypatch):
 
     monkeypatch.setattr(Watch, "report", counted)
     monkeypatch.setattr(Watch, "reason", patient)
+
+
+class Sender(cloudpickle.Pickler):
+    def reducer_override(self, thing):
+        assert not isinstance(thing, param.Parameterized), f"The work holds a part of a page: {type(thing)}"
+        return super().reducer_override(thing)
+
+
+def sent(thing):
+    Sender(file := io.BytesIO()).dump(thing)
+    return pickle.loads(file.getvalue())
+
+
+@pytest.fixture
+def as_on_a_server(monkeypatch):
+    """Work, news and results are pickled as on their way to a worker and back, though all runs in this process."""
+
+    def in_worker(function, cancel, abort, report=None):
+        def progress(news):
+            design = sent(news.minimum or news.stack)
+            report(replace(news, _build=lambda: design))
+
+        return sent(sent(function)(progress=progress, cancel=cancel) if report else sent(function)())
+
+    monkeypatch.setattr(ticket, "in_worker", in_worker)
+    monkeypatch.setattr(ticket.Ticket, "compute", ticket.Ticket.elsewhere)
+    monkeypatch.setattr("dashboard.components.work.dispatch.Dispatcher.visitor", "a visitor")

@@ -50,6 +50,7 @@ def test_the_spectrum_so_far_passes_through_the_signal():
     assert curve(page.errors, "run 21").y == pytest.approx(page.study.grown.runs.step_errors_nm[20])
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_old_runs_are_greyed_but_another_run_leaves_the_figures(monkeypatch):
     page, seen = dashboard.DepositPage(), []
     monkeypatch.setattr(page.work, "_run", lambda *_: None)  # the job never lands
@@ -77,6 +78,7 @@ def test_the_workbench_brings_its_design_and_a_link_keeps_it(monkeypatch):
     assert app.pages["deposit"] is page
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_a_visitors_band_pass_is_known_for_one_and_its_name_stays_text():
     stack = optics.Stack.from_formula("(HL)^3 2H (LH)^3", {"H": 4.0, "L": 2.2}, 10_000)
     page = dashboard.DepositPage(optics.Design(stack, name="<i>", reference_nm=10_000))

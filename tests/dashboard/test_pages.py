@@ -70,6 +70,7 @@ def test_a_refused_setting_is_explained_until_it_is_mended():
     assert not any(message.text for message in page.controls.messages.values())
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_the_race_and_its_landscape():
     page = dashboard.ComparePage(preset="race")
     assert (
@@ -82,6 +83,7 @@ def test_the_race_and_its_landscape():
     np.testing.assert_array_equal(curve(page.chart, "hooke-jeeves").y, curve(page.chart, "start").y)
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_optimising_a_cut_off_filter():
     page = dashboard.CutoffPage(preset="table-3500", papers_step=True)
     page.optimise()
@@ -93,6 +95,7 @@ def test_optimising_a_cut_off_filter():
 
 
 @pytest.mark.parametrize("synthesis", ["search", "regularize", "needle", "sqp"])
+@pytest.mark.usefixtures("as_on_a_server")
 def test_each_oblique_synthesis_improves_on_quarter_waves(synthesis):
     page = dashboard.ObliquePage(synthesis=synthesis, seconds=1)
     page.synthesise()
@@ -101,6 +104,7 @@ def test_each_oblique_synthesis_improves_on_quarter_waves(synthesis):
     )
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_editing_bands_and_sweeping_beta():
     page = dashboard.ObliquePage(layers=2)
     page.band_table.editor.edit(0, "T wanted, p", "1,5")

@@ -18,6 +18,7 @@ def figures(facts):
     return {name: values for name, *values in facts.frame.to_numpy()}
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_a_mirror_that_misses_its_limit_by_a_little_fails_everywhere():
     bench = dashboard.WorkbenchPage(error_nm=0.0, error_percent=0.0, samples=100)
     new = tool(bench, "new")

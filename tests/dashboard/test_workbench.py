@@ -75,6 +75,7 @@ def test_a_target_keeps_its_meaning_in_another_unit(bench):
 
 
 @pytest.mark.parametrize("run", ["search", "needle"])
+@pytest.mark.usefixtures("as_on_a_server")
 def test_global_runs_offer_their_alternatives(bench, run):
     optimise, before = tool(bench, "optimise"), bench.design
     getattr(optimise, run)()
@@ -83,6 +84,7 @@ def test_global_runs_offer_their_alternatives(bench, run):
     assert bench.design.stack == optimise.alternatives.designs[1].stack
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_tolerances_draw_a_band_around_the_spectrum(bench):
     tolerances = tool(bench, "tolerances")
     band = curve(bench.chart, "90 % of copies")
@@ -90,6 +92,7 @@ def test_tolerances_draw_a_band_around_the_spectrum(bench):
 
 
 @pytest.mark.parametrize("design", [DESIGN, optics.Design(optics.Stack())])
+@pytest.mark.usefixtures("as_on_a_server")
 def test_every_tool_and_analysis_takes_any_design(design):
     bench = dashboard.WorkbenchPage(design)
     for name in bench.param.tool.objects:

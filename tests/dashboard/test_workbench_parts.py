@@ -103,6 +103,7 @@ def test_replaced_layers_keep_what_they_can_and_the_rest_is_told():
 
 
 @pytest.mark.parametrize("run", ["refine", "search", "needle", "robust"])
+@pytest.mark.usefixtures("as_on_a_server")
 def test_every_run_keeps_the_rules(run):
     bench = dashboard.WorkbenchPage(CELL, seconds=1, samples=100, most_layers=5)
     tool(bench, "tolerances").refine() if run == "robust" else getattr(tool(bench, "optimise"), run)()
@@ -167,6 +168,7 @@ def test_any_cell_of_any_target_is_taken_or_explained():
     assert taken > 150 and optics.Design.load(io.StringIO(design.save())) == design
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_a_target_of_phase_is_drawn_with_its_curve():
     stack = optics.Stack([optics.Layer(2.3, 80), optics.Layer(1.38, 120)])
     merit = optics.Merit(optics.Target.band("phase", 500, 600, 170, angle_deg=30, polarization="p", tolerance=2))
@@ -214,6 +216,7 @@ def test_a_composite_is_read_as_typed_and_as_shown(text, material):
     assert typed_material(text, ()) == typed_material(material.name, ()) == material
 
 
+@pytest.mark.usefixtures("as_on_a_server")
 def test_roughness_and_graded_films_are_inserted():
     bench = dashboard.WorkbenchPage(CELL)
     layers = tool(bench, "layers")

@@ -235,6 +235,6 @@ class DesignChart(SpectrumChart):
         return self._table_maker()()
 
     def _save_table(self, _: str) -> File | None:
-        table = self._table_maker()
-        self._export.run(lambda: csv_file(self.title.lower(), table()), self.saving.csv.send)
+        name, table = self.title.lower(), self._table_maker()
+        self._export.run(lambda: csv_file(name, table()), self.saving.csv.send)
         return None
