@@ -7,6 +7,7 @@ import signal
 from tornado.ioloop import IOLoop
 from tornado.process import task_id
 
+_GRACE_SECONDS = 2
 # The pipe is made before the forks. Nothing is written to it, so it becomes readable only when its last writer ends.
 _READER, _WRITER = os.pipe()
 
@@ -19,6 +20,7 @@ def end_with_parent() -> None:
 
     def shut_down(*_: object) -> None:
         IOLoop.current().remove_handler(_READER)
+        signal.alarm(_GRACE_SECONDS)  # This ends the process, should Python still be waiting for some job by then.
         signal.raise_signal(signal.SIGTERM)
 
     os.close(_WRITER)

@@ -2,11 +2,14 @@
 
 import random
 import shutil
+from concurrent.futures import Future
 from pathlib import Path
 
 import numba
 import pytest
 
+from dashboard import cli
+from dashboard.app import App
 from optics.support.errors import DamagedCacheError
 from optics.support.packs import kernel
 
@@ -46,3 +49,20 @@ def test_the_error_names_the_folder_and_deleting_it_helps(tmp_path, monkeypatch)
     files[0].write_bytes(b"")
     shutil.rmtree(folder)
     assert new_kernel()(2) == 4
+
+
+def test_the_command_and_the_pages_show_the_error(monkeypatch):
+    error, ready = DamagedCacheError("Delete the folder /a&b now."), Future()
+
+    def fail():
+        raise error
+
+    monkeypatch.setattr("optics.synthesis.compiling.compile_kernels", fail)
+    monkeypatch.setattr("sys.argv", ["quarterwave", "--port", "0"])
+    with pytest.raises(SystemExit, match="Delete the folder /a&b"):
+        cli.main()
+
+    ready.set_exception(error)
+    monkeypatch.setattr("dashboard.warmup.begin", lambda: ready)
+    (shown,) = App().frame.main
+    assert "Delete the folder /a&amp;b" in shown.object
