@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import signal
 import subprocess
 import sys
 import tomllib
@@ -11,6 +12,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from bokeh.server.util import check_allowlist
+from packaging.requirements import Requirement
 
 from dashboard import cli
 from tests.serving import ROOT
@@ -57,6 +59,34 @@ def test_cores_keep_to_the_quota_and_to_numbas_variable(granted, threads, cores)
     )
     environment = os.environ | {"NUMBA_NUM_THREADS": str(threads)}
     assert int(subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=environment)) == cores
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Only POSIX systems fork.")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP", "SIGKILL"])
+def test_forked_processes_end_with_their_parent(name):
+    program = (
+        "import os, signal; from tornado import ioloop, process; from dashboard import forks;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler); signal.signal(signal.SIGHUP, signal.SIG_DFL);"
+        "process.fork_processes(2); forks.end_with_parent(); os.write(1, b'.'); ioloop.IOLoop.current().start()"
+    )
+    with subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.read(2) == b".."
+        parent.send_signal(getattr(signal, name))
+        parent.communicate(timeout=120)  # The output ends only when all who share it have ended.
+
+
+def test_intel_macs_get_the_last_numba_with_wheels_and_others_the_newest():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = [Requirement(line) for line in project["dependencies"]]
+
+    def allows(name, version, system, machine):
+        place = {"sys_platform": system, "platform_machine": machine}
+        bounds = [need for need in needs if need.name == name and (not need.marker or need.marker.evaluate(place))]
+        return all(version in need.specifier for need in bounds)
+
+    for name, last, later in [("numba", "0.62.1", "0.63.0"), ("llvmlite", "0.45.1", "0.46.0")]:
+        assert allows(name, last, "darwin", "x86_64") and not allows(name, later, "darwin", "x86_64")
+        assert allows(name, later, "darwin", "arm64") and allows(name, later, "linux", "x86_64")
 
 
 def test_every_package_that_a_module_imports_is_declared():

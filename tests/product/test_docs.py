@@ -34,6 +34,11 @@ def test_ci_runs_the_readmes_test_command():
     assert re.search(r".*bin/pytest", text(ROOT / "README.md")).group() in text(ROOT / ".ci" / "run")
 
 
+def test_ci_runs_the_quick_subset_at_the_lowest_versions():
+    subset = re.search(r"`pytest (.*)` \| The quick subset", text(ROOT / "docs" / "architecture.md"))[1]
+    assert subset in text(ROOT / ".ci" / "run").partition("--resolution lowest-direct -r pyproject.toml")[2]
+
+
 def test_every_printed_command_that_serves_names_its_address():
     """Without one, Panel listens on every network."""
     sources = [*ROOT.glob("dashboard/**/*.py"), *ROOT.glob("optics/**/*.py"), *ROOT.glob("notebooks/*.ipynb")]
