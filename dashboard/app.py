@@ -14,8 +14,6 @@ import optics
 from dashboard import tuning, warmup
 from dashboard.components import links, saved_history, style
 from dashboard.components.history import History
-from dashboard.components.inputs.browser import Browser
-from dashboard.components.lifeline import Lifeline
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.components.page import Page
 from dashboard.components.restoring import restore
@@ -27,7 +25,6 @@ from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
 from optics.support.errors import DamagedCacheError
 
-_KEYS = list(PAGES)
 _COMPILING = (
     "<h1>Compiling the optics kernels…</h1><p>This takes half a minute after installing, and a few seconds at later "
     "starts. The page will open by itself, and the Mirror page works meanwhile.</p><progress></progress>"
@@ -37,7 +34,6 @@ _NOT_KEPT = {
     FitPage.key: "These data are too large to outlast a reload. Save the fit as a file.",
     DepositPage.key: "This design is too large to outlast a reload here. Bring it from the workbench again after one.",
 }
-_OPENING = '<p role="status">Opening…</p>'
 _LINK, _RESCUE = "A link to this page as it is now", "A link to what was kept"
 _WHOLE = "It holds all that was kept, also measured scans and materials that are not in use."
 _OLD_LINK = f"{style.EARLIER}. Press Share for a new link"
@@ -48,14 +44,14 @@ _MOST_KEPT = 400_000  # characters of a fit or a design to grow, which travel wi
 
 
 class App:
-    def __init__(self) -> None:
-        asked = pn.state.session_args.get("page", [b""])[0].decode(errors="replace")
+    def __init__(self, frame: Frame | None = None) -> None:
+        self.frame = frame or Frame()
+        self.browser, self.lifeline = self.frame.browser, self.frame.lifeline
         self.pages: dict[str, Page] = {}
         self.dispatcher, self.message = Dispatcher(lambda: None), style.Message(margin=(4, 0))
-        self.browser = Browser(page=asked if asked in PAGES else _KEYS[0], width=0, height=0, margin=0)
-        if asked and asked not in PAGES:
-            self.message.show(f"There is no page {asked[:40]!r}. Choose one above.")
-        self.notice, self.lifeline = style.Message("note", (4, 0)), Lifeline(width=0, height=0, margin=0)
+        if self.frame.asked and self.frame.asked not in PAGES:
+            self.message.show(f"There is no page {self.frame.asked[:40]!r}. Choose one above.")
+        self.notice = style.Message("note", (4, 0))
         self._kept: dict[str, str] | None = None  # what the browser brought and no page has taken up yet
         self._histories: dict[str, Any] = {}  # the steps that go with those states
         self._sizes: dict[str, int] = {}  # of each page's state as last kept; 0 if it was too large
@@ -67,26 +63,19 @@ class App:
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
         self.link.param.update(sizing_mode="stretch_width", margin=(4, 0, 8, 0), stylesheets=[_FADED_LINK])
         self._link_stamp: Stamp | None = None  # while the box holds a link that Share has made
-        self.frame = Frame(
-            self.browser.page,
-            on_choice=lambda key: setattr(self.browser, "page", key),
-            above=[self.message, self.notice, self.link],
-            unseen=[self.browser, self.lifeline],
-        )
-        self.view = self.frame.view
+        self.frame.above = [self.message, self.notice, self.link]
         pn.state.onload(lambda: tuning.send_at_once(pn.state.curdoc))
         self.browser.param.watch(self._navigate, "page")
-        self.browser.param.watch(self._arrive, "arrived")
+        self.browser.param.watch(lambda event: self._arrive(event.new), "arrived")
         self.browser.param.watch(self._browser_full, "full")
         pn.state.on_session_destroyed(self._close)
         self._ready = warmup.begin()
         # Only the browser knows of a link or a kept design, so no page is built until it has spoken.
         # A script that speaks Bokeh's protocol never will.
-        scripted = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
-        if scripted:
+        if self.browser.arrived:
+            self._arrive(self.browser.arrived)
+        elif self.frame.scripted:
             self._show()
-        else:
-            self.frame.say(_OPENING)
 
     def _held_up(self, key: str, again: Callable[[], object]) -> bool:
         """Whether that page must wait for the kernels. If so, `again` runs when they are ready."""
@@ -185,8 +174,8 @@ class App:
         if isinstance(page, WorkbenchPage):
             self._unlink()
 
-    def _arrive(self, event: Any) -> None:
-        code = str(event.new.get("code", ""))
+    def _arrive(self, arrived: dict[str, Any]) -> None:
+        code = str(arrived.get("code", ""))
         taken_up = False
 
         def take_up() -> None:
@@ -194,14 +183,18 @@ class App:
             if self._cannot_compute():
                 return
             with contextlib.suppress(optics.InputError):  # following the link will say what is wrong with it
-                if code and not self._ready.done() and self._held_up(self._read(code)[0], lambda: self._arrive(event)):
+                if (
+                    code
+                    and not self._ready.done()
+                    and self._held_up(self._read(code)[0], lambda: self._arrive(arrived))
+                ):
                     self.frame.say(_COMPILING)
                     return
             if self._kept is None:
                 while self.pages:  # built for what seemed a script
                     self.pages.popitem()[1].close()
-                self._kept = {key: str(code) for key, code in event.new.get("kept", {}).items() if key in PAGES}
-                self._histories = json.loads(event.new.get("histories", "{}"))
+                self._kept = {key: str(code) for key, code in arrived.get("kept", {}).items() if key in PAGES}
+                self._histories = json.loads(arrived.get("histories", "{}"))
             else:
                 self.message.show()
             if code:
@@ -212,7 +205,7 @@ class App:
                     self._linked = self.browser.page
             if self._ready.done() or self.browser.page == MirrorPage.key:
                 self.page(self.browser.page)
-            self._outage, taken_up = str(event.new.get("outage", ""))[:5000], True
+            self._outage, taken_up = str(arrived.get("outage", ""))[:5000], True
 
         self.dispatcher.in_turn(DOOR.arrival, take_up, lambda: self._show() if taken_up else None)
 

@@ -6,8 +6,7 @@ from typing import Any
 # Imports make a great many objects and no garbage, and the collector's passes over them would delay the first page.
 gc.disable()
 try:
-    from dashboard import forks, tuning, warmup
-    from dashboard.app import App
+    from dashboard import forks, loading, tuning
 finally:
     gc.freeze()
     gc.enable()
@@ -18,7 +17,7 @@ tuning.mend_addresses()
 
 def on_server_loaded(server_context: object) -> None:
     forks.end_with_parent()
-    warmup.begin()
+    loading.begin()
 
 
 def process_request(request: Any) -> dict[str, Any]:
@@ -31,4 +30,4 @@ def process_request(request: Any) -> dict[str, Any]:
 
 
 def on_session_created(session_context: object) -> None:
-    tuning.build_ahead(session_context, App)
+    tuning.build_ahead(session_context, loading.open_frame)

@@ -1,17 +1,26 @@
 """The look of what surrounds a page: the bar, its tabs, and the places for the controls and the body."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import panel as pn
 import panel_material_ui as pmui
 
+# A browser learns of components only with its frame, so all must be defined by then.
+import dashboard.components.growth_player
+import dashboard.components.inputs.grid
+import dashboard.components.race.player  # noqa: F401
 from dashboard import tuning
 from dashboard.components import style
-from dashboard.components.page import Page
+from dashboard.components.inputs.browser import Browser
+from dashboard.components.lifeline import Lifeline
 from dashboard.components.room import Room
-from dashboard.pages import GROUPS, PAGES
+from dashboard.components.tabs import GROUPS, TABS
 
-_KEYS = [key for keys in GROUPS.values() for key in keys]
+if TYPE_CHECKING:
+    from dashboard.components.page import Page
+
+_KEYS = list(TABS)
+_OPENING = '<p role="status">Opening…</p>'
 _BAR = {
     "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
     "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
@@ -72,7 +81,7 @@ _GROUP_NAME = {
     _NARROW: {"left": 6, "letterSpacing": 0, "textTransform": "none"},
 }
 for _name, _keys in GROUPS.items():
-    _first = f"& .MuiTab-root:nth-of-type({_KEYS.index(_keys[0]) + 1})"
+    _first = f"& .MuiTab-root:nth-of-type({_KEYS.index(next(iter(_keys))) + 1})"
     _TABS[_first] = {"borderLeft": "1px solid #fff4", "marginLeft": "min(10px, .6vw)"}
     _TABS[f"{_first}::before"] = _GROUP_NAME | {"content": f'"{_name}" / ""'}  # no part of the tab's own name
 _SWITCH = """
@@ -84,25 +93,31 @@ button[aria-checked=true] { background: #fff; color: #27336b; }
 
 
 class Frame:
-    """`on_choice` hears the key of a tab that is pressed. What is `above` and `unseen` stays as pages come and go."""
+    """One visitor's frame. It needs neither the library nor the pages, so a server can send it before it has them."""
 
-    def __init__(self, key: str, on_choice: Callable[[str], None], above: Sequence[Any], unseen: Sequence[Any]) -> None:
+    def __init__(self) -> None:
+        self.asked = pn.state.session_args.get("page", [b""])[0].decode(errors="replace")
+        # A script that speaks Bokeh's protocol runs none of our JavaScript.
+        self.scripted = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
+        self.browser = Browser(page=self.asked if self.asked in TABS else _KEYS[0], width=0, height=0, margin=0)
+        self.lifeline = Lifeline(width=0, height=0, margin=0)
+        self.above: list[Any] = []  # what stays above the pages as they come and go
         self.tabs = pmui.TabMenu(
-            items=[PAGES[key].tab for key in _KEYS],
-            active=_KEYS.index(key),
+            items=list(TABS.values()),
+            active=_KEYS.index(self.browser.page),
             variant="scrollable",
             sx=_TABS,
             sizing_mode="stretch_width",
             margin=(0, 0, 0, 6),
             styles={"min-width": "0"},
         )
-        self.sidebar, self.main = style.column(), style.column()
+        self.sidebar, self.main = style.column(), style.column(style.markup(_OPENING))
         self.room = Room(switch=True, stylesheets=[_SWITCH], align="center", margin=(0, 6))
         self.view = pmui.Page(
             title="Quarterwave",
             header=[self.tabs, self.room],
             sidebar=[self.sidebar],
-            main=[style.column(*above, self.main, *unseen, margin=(10, 14))],
+            main=[style.column(self.main, self.browser, self.lifeline, margin=(10, 14))],
             sidebar_width=style.SIDEBAR_WIDTH,
             sidebar_resizable=False,
             sidebar_variant="persistent",
@@ -111,14 +126,14 @@ class Frame:
             sx=_BAR,
         )
         tuning.ignore_others_work(self.view)
-        self.tabs.param.watch(lambda event: on_choice(_KEYS[event.new]), "active")
+        self.tabs.param.watch(lambda event: setattr(self.browser, "page", _KEYS[event.new]), "active")
 
     def say(self, markup: str) -> None:
         """Show some of our own HTML while there is no page."""
-        self.main[:] = [style.markup(markup)]
+        self.main[:] = [*self.above, style.markup(markup)]
 
-    def show(self, page: Page) -> None:
+    def show(self, page: "Page") -> None:
         self.tabs.active = _KEYS.index(page.key)
         page.enter(self.room)
-        if self.main.objects != [page.main]:
-            self.sidebar[:], self.main[:] = [page.sidebar], [page.main]
+        if self.main[-1] is not page.main:
+            self.sidebar[:], self.main[:] = [page.sidebar], [*self.above, page.main]

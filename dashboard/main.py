@@ -2,9 +2,9 @@
 
 import panel as pn
 
-from dashboard import tuning
-from dashboard.app import App
+from dashboard import loading, tuning
 
 pn.extension("tabulator", "mathjax")
 tuning.serve_own_styles(pn.state.curdoc)
-(tuning.built_ahead() or App()).view.servable(title="Quarterwave")
+(tuning.built_ahead() or loading.open_frame()).view.servable(title="Quarterwave")
+tuning.load_scripts_sooner(pn.state.curdoc)

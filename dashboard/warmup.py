@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import gc
-import logging
 import os
 import subprocess
 import sys
@@ -15,7 +14,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import optics
-from dashboard import tuning
 from dashboard.components.work.workers import start_workers
 from dashboard.pages.compare import opening_race
 from dashboard.pages.deposit import opening_run
@@ -32,7 +30,6 @@ _COMPILE = """
 import os
 if hasattr(os, "nice"):
     os.nice(19)
-from optics.synthesis.race.timing import one_blas_thread
 from optics.synthesis.compiling import compile_kernels
 compile_kernels()
 """
@@ -72,18 +69,24 @@ def _prepare() -> None:
 @functools.cache
 def begin() -> Future[None]:
     """Start, once for the process. Spectra can be had at once; the future is done when all else can."""
-    logging.getLogger("asyncio").addFilter(tuning.worth_logging)
-    tuning.spare_work()
-    tuning.admit_in_turn()
-    gc.set_threshold(20_000)  # a visit makes some hundred thousand objects, nearly all of which stay
     os.environ.setdefault("QUARTERWAVE_NICE", "19")
-    sys.setswitchinterval(0.001)  # so that a job in Python holds a slider up for 1 ms at most
     for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):
         warnings.filterwarnings("ignore", category=category)  # the page says it instead
-    thread, meanwhile = ThreadPoolExecutor(1), contextlib.ExitStack()
-    meanwhile.enter_context(standing_in(thread.submit(threading.current_thread).result()))
-    ready = thread.submit(_prepare)
-    ready.add_done_callback(lambda _: meanwhile.close())
-    ready.add_done_callback(Future.result)  # This logs a failure, which the future would keep to itself.
-    thread.shutdown(wait=False)
+    ready = Future[None]()
+
+    def prepare() -> None:
+        try:
+            with meanwhile:
+                _prepare()
+        except Exception as error:
+            ready.set_exception(error)
+            if threading.main_thread().is_alive():  # After Ctrl-C, no new work can be started.
+                raise  # This prints the failure, which the future would keep to itself.
+        else:
+            ready.set_result(None)
+
+    # Python would wait for an executor's thread before it lets that thread see that the main one has ended.
+    thread, meanwhile = threading.Thread(target=prepare), contextlib.ExitStack()
+    meanwhile.enter_context(standing_in(thread))
+    thread.start()
     return ready

@@ -30,6 +30,7 @@ from optics.support.errors import DamagedCacheError
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 _LATE_SECONDS = 0.4  # in the queue; after that, the views that have yet to follow are greyed
 _MOST_PASSES = 4  # of setting a whole state, as a page answers some changes with others
+_LOAD_MATHJAX = "<script>window.loadMathJax?.()</script>"  # See tuning/template.html. A notebook has it already.
 _MAIN_FIRST = style.PHONE + " { .main-control { order: -1; } }"
 _PLOT_FIRST = style.PHONE + " { .intro { order: 1; } }"
 
@@ -38,7 +39,6 @@ class Page(pn.viewable.Viewer):
     """A subclass declares its parameters, and gives `build`, `refresh`, `follow` and `as_design`."""
 
     key: ClassVar[str]  # in ?page=
-    tab: ClassVar[str]
     question: ClassVar[str]
     intro: ClassVar[str]
     formulas: ClassVar[str]  # paragraphs, with $$ around mathematics
@@ -396,7 +396,7 @@ class Page(pn.viewable.Viewer):
 
         def toggle() -> None:  # typesetting is slow, so it waits until it is wanted
             paragraphs = "".join(f"<p>{html.escape(part)}</p>" for part in self.formulas.split("\n\n"))
-            formulas.param.update(object=paragraphs, visible=not formulas.visible)
+            formulas.param.update(object=paragraphs + _LOAD_MATHJAX, visible=not formulas.visible)
 
         title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})
         actions = style.row(title, self._undo, self._redo, style.button("Formulas", toggle), gap=6, margin=(0, 0, 4, 0))

@@ -9,6 +9,7 @@ import optics
 from dashboard.components import links
 from dashboard.components.history import MOST_STEPS, Settings
 from dashboard.components.page import Page
+from dashboard.components.tabs import TABS
 
 _LONGEST_STEP = 5_000_000  # characters; a browser keeps about as many for all pages together
 _CHECKSUM = slice(-12, None)  # Compressed text ends with its checksum, which tells one state from another.
@@ -48,7 +49,7 @@ def take_up(page: Page, present: str, saved: Any) -> str:
     before, after = range(position - 1, position - 1 - MOST_STEPS, -1), range(position, position + MOST_STEPS)
     page.history.load(position, unbroken(before), unbroken(after))
     page.show_history()
-    return _STOPPED_RUNS.get(str(saved.get("run")), "").format(page.tab)
+    return _STOPPED_RUNS.get(str(saved.get("run")), "").format(TABS[page.key])
 
 
 def _packed(page: Page, settings: Settings) -> str:

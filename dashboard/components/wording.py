@@ -7,8 +7,6 @@ import inspect
 import re
 from functools import cache
 
-import optics
-
 # The labels of the controls that stand for the readers' options.
 OPTIONS = {
     "kind": "The file holds",
@@ -101,6 +99,8 @@ _PYTHON = re.compile(
 @cache
 def _library_names() -> frozenset[str]:
     """Its functions and their arguments. Any other word with an underscore is a user's own."""
+    import optics  # The frame's style is loaded before the library.
+
     names = set(optics.__all__)
     for each in (getattr(optics, name) for name in optics.__all__):
         members = [m for _, m in inspect.getmembers(each, inspect.isroutine)] if inspect.isclass(each) else []

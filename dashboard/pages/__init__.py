@@ -1,4 +1,4 @@
-"""The pages, and their groups in the bar. A new page needs its module and one entry here."""
+"""The pages. A new page needs its module, an entry here, and a tab in `components/tabs.py`."""
 
 from dashboard.components.page import Page
 from dashboard.pages.compare import ComparePage
@@ -12,18 +12,18 @@ from dashboard.pages.oblique import ObliquePage
 from dashboard.pages.recurrent import RecurrentPage
 from dashboard.pages.workbench import WorkbenchPage
 
-_LEARN, _DESIGN, _MAKE = "Learn", "Design", "Measure and make"
-_GROUP_OF: dict[type[Page], str] = {
-    MirrorPage: _LEARN,
-    CutoffPage: _LEARN,
-    ComparePage: _LEARN,
-    GradedPage: _LEARN,
-    FitPage: _MAKE,
-    DepositPage: _MAKE,
-    ObliquePage: _DESIGN,
-    RecurrentPage: _DESIGN,
-    KardPage: _DESIGN,
-    WorkbenchPage: _DESIGN,
+PAGES: dict[str, type[Page]] = {
+    page.key: page
+    for page in (
+        MirrorPage,
+        CutoffPage,
+        ComparePage,
+        GradedPage,
+        FitPage,
+        DepositPage,
+        ObliquePage,
+        RecurrentPage,
+        KardPage,
+        WorkbenchPage,
+    )
 }
-PAGES: dict[str, type[Page]] = {page.key: page for page in _GROUP_OF}
-GROUPS = {name: [page.key for page, own in _GROUP_OF.items() if own == name] for name in (_LEARN, _DESIGN, _MAKE)}

@@ -45,7 +45,7 @@ def graded_design(problem: optics.Problem, stack: optics.Stack, tolerance: float
 
 
 class GradedPage(Page):
-    key, tab = "graded", "Graded film"
+    key = "graded"
     question = "Does a graded film beat a uniform one?"
     intro = (
         "One film on germanium should let as much of 2–7 µm through as it can. Its index falls by z from the substrate "

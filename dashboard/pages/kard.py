@@ -36,7 +36,7 @@ _MOST_DRAWN = 64
 
 
 class KardPage(Page):
-    key, tab = "kard", "Kard"
+    key = "kard"
     question = "Which indices give exactly this spectrum?"
     intro = (
         "If all layers are equally thick optically, R/T is a polynomial whose roots give the indices with no search. "

@@ -31,7 +31,7 @@ _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
 
 
 class RecurrentPage(Page):
-    key, tab = "recurrent", "Recurrent"
+    key = "recurrent"
     question = "Can a mirror be designed one layer at a time?"
     intro = (
         "Each new layer gets the one thickness that brings R nearest to the target, and is never changed again. "

@@ -17,6 +17,7 @@ from dashboard.tuning.sessions import (
     serve_own_styles,
     worth_logging,
 )
+from dashboard.tuning.template import load_scripts_sooner
 from dashboard.tuning.thrift import spare_work
 from dashboard.tuning.views import VIEWS_SCRIPT, Grid
 
@@ -32,6 +33,7 @@ __all__ = [
     "in_notebook",
     "is_panels_loading_script",
     "keep_order",
+    "load_scripts_sooner",
     "loading_script",
     "mend_addresses",
     "prepare_for_cells",

@@ -30,10 +30,12 @@ function gatherLayouts() {
 }
 
 // Views are built one by one, and drawn only when the last is there, which may have to load a script. A change
-// in between would reach views that are not drawn, or start a second build of the same ones. So it waits.
+// in between would reach views that are not drawn, or start a second build of the same ones. So it waits, and also
+// lets the browser show the new views first.
 function patchOnlyWhatIsDrawn() {
   const withOneLayout = gatherLayouts()
   const lineOf = (page) => (page.quarterwaveLine ??= {building: 0, patches: []})
+  const whenIdle = (action) => window.requestIdleCallback?.(action, {timeout: 500}) ?? setTimeout(action)
   const resume = (line) => line.patches.length && setTimeout(() => {
     if (line.building) return
     try { line.patches.shift()?.() } finally { resume(line) }
@@ -41,7 +43,7 @@ function patchOnlyWhatIsDrawn() {
   replace(Bokeh.require("models/layouts/layout_dom").LayoutDOMView, "build_child_views", async function (usual) {
     const line = lineOf(this.model.document ?? {})
     line.building += 1
-    try { return await usual() } finally { if (--line.building === 0) resume(line) }
+    try { return await usual() } finally { whenIdle(() => --line.building === 0 && resume(line)) }
   })
   replace(Bokeh.require("document").Document, "apply_json_patch", function (usual, ...patch) {
     const line = lineOf(this), apply = () => withOneLayout(() => usual(...patch))

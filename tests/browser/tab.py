@@ -12,6 +12,7 @@ import time
 import numpy as np
 from playwright.sync_api import expect
 
+from dashboard.components.tabs import TABS
 from dashboard.pages import PAGES
 
 expect.set_options(timeout=30_000)
@@ -61,7 +62,7 @@ class Tab:
         return self
 
     def go_to(self, key):
-        self.page.get_by_role("tab", name=PAGES[key].tab, exact=True).click()
+        self.page.get_by_role("tab", name=TABS[key], exact=True).click()
         self.page.get_by_role("heading", name=PAGES[key].question).wait_for(timeout=120_000)
         return self.settled()
 

@@ -7,7 +7,8 @@ import dashboard
 import optics
 from dashboard.app import App
 from dashboard.components import links
-from dashboard.pages import GROUPS, PAGES
+from dashboard.components.tabs import GROUPS
+from dashboard.pages import PAGES
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_room import answers
 

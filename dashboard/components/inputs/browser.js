@@ -57,8 +57,8 @@ export function render({model}) {
     write(name, text) ? failed.delete(name) : failed.add(name)
     model.full = failed.size > 0
   }
-  const greet = (first) => {
-    const kept = first ? {...settings, workbench: read("quarterwave")} : {}
+  const greet = () => {
+    const kept = {...settings, workbench: read("quarterwave")}
     const code = location.hash.startsWith("#s=") ? location.hash.slice(3, 1.1e7) : ""
     const outage = read("quarterwave outage"), address = location.origin + location.pathname
     remove("quarterwave outage")
@@ -82,7 +82,7 @@ export function render({model}) {
   model.on("settings", () => keep("quarterwave settings", JSON.stringify({...settings, ...model.settings})))
   model.on("msg:custom", updateHistory)
   addEventListener("popstate", () => { model.page = asked() })
-  addEventListener("hashchange", () => greet(false))
+  addEventListener("hashchange", greet)
   const page = model.document
-  page.is_idle ? greet(true) : page.idle.connect(() => greet(true))
+  page.is_idle ? greet() : page.idle.connect(greet)
 }

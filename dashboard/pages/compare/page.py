@@ -47,7 +47,7 @@ _VIEWS = {"cost", "watched", "watched_start", "basins"}  # these need no new rac
 
 
 class ComparePage(ObliqueProblem):
-    key, tab = "compare", "Compare"
+    key = "compare"
     question = "Which method finds the best design soonest?"
     intro = (
         "Press play to watch them run. Select a method to see what it is thinking, or click the map to start elsewhere."

@@ -41,7 +41,7 @@ def _rounded(wavelength_nm: float) -> float:
 
 
 class CutoffPage(Page):
-    key, tab = "cutoff", "Cut-off"
+    key = "cutoff"
     question = "How does a mirror become a cut-off filter?"
     intro = (
         "A mirror's stop band blocks the light up to an edge, and in Bezhynaru's filters the substrate absorbs what "

@@ -9,6 +9,7 @@ import param
 
 import optics
 from dashboard.components import sharing, style
+from dashboard.components.growth_player import GrowthPlayer
 from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.inputs.controls import steps as uneven
 from dashboard.components.inputs.units import Axis, Terms
@@ -21,7 +22,6 @@ from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.yields import allowance_in_percent, allowance_setting, missing_limit
 from dashboard.pages.deposit import texts, views
-from dashboard.pages.deposit.player import GrowthPlayer
 from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, study
 from dashboard.pages.workbench.bench import check_size
 
@@ -66,7 +66,7 @@ def opening_run() -> Study:
 
 
 class DepositPage(Page):
-    key, tab = "deposit", "Deposit"
+    key = "deposit"
     question = "Why can a narrow filter be made at all?"
     intro, formulas, steps = texts.INTRO, texts.FORMULAS, texts.STEPS
     main_controls = ("noise_percent", "run")

@@ -48,7 +48,7 @@ def _curves_of(one: Solution) -> list[Any] | None:
 
 
 class FitPage(Sheet):
-    key, tab = "fit", "Fit"
+    key = "fit"
     question = "How thick is this film, and what are its n and k?"
     intro, formulas, steps = texts.INTRO, texts.FORMULAS, texts.STEPS
     main_controls = ("preset", "model")

@@ -26,7 +26,7 @@ _VIEWS = {"wave": WaveView, "layers": LayersView, "map": MapView}
 
 
 class MirrorPage(Page):
-    key, tab = "mirror", "Mirror"
+    key = "mirror"
     question = "How do clear layers make a mirror?"
     intro = (
         "Quarterwave is a lab for optical coatings; begin here. Each layer is a quarter wave thick, so the faint "

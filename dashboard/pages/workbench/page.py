@@ -45,7 +45,7 @@ def first_design() -> optics.Design:
 
 
 class WorkbenchPage(Bench):
-    key, tab = "workbench", "Workbench"
+    key = "workbench"
     question = "What does your own coating do?"
     intro = "Type layers, set targets and optimise. The design outlasts a reload; to keep it, save it under Files."
     formulas = r"""

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import param
 from bokeh.models import ColumnDataSource
 
-from dashboard.components.plots.chart import Chart
 from dashboard.components.race.player import BAR_STYLE, Messenger
+
+if TYPE_CHECKING:
+    from dashboard.components.plots.chart import Chart
 
 
 class GrowthBoard(Messenger):
@@ -19,13 +21,13 @@ class GrowthBoard(Messenger):
     script = param.Dict(default={}, doc="The reading at which each layer is cut, and a number that names the run.")
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-    _stylesheets = [BAR_STYLE, "output { min-width: 7em; }"]
+    _stylesheets = [BAR_STYLE, "output { min-width: 7em; }"]  # noqa: RUF012
 
 
 class GrowthPlayer:
     """It draws over a chart. `on_move` hears the row of the signal that has been reached."""
 
-    def __init__(self, chart: Chart, color: str, on_move: Callable[[int], object]) -> None:
+    def __init__(self, chart: "Chart", color: str, on_move: Callable[[int], object]) -> None:
         self._all, played, head = (ColumnDataSource({"x": [], "y": []}) for _ in range(3))
         chart.figure.line("x", "y", source=self._all, visible=False)
         chart.figure.line("x", "y", source=played, color=color, line_width=2, name="so far")
