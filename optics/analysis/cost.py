@@ -24,7 +24,7 @@ _MEDIUM = 2.5e-9  # the admittances of a material whose index changes with the w
 _TABLE = 12e-9  # or a formula for n
 _TERM = 80e-9  # of an oscillator model
 _BLEND = 2e-9  # for each part of a mixture
-_ROOTS = 300e-9  # times the square of the number of parts, where Bruggeman's rule has a metal among three or more
+_ROOTS = 100e-9  # times the square of the number of parts, where Bruggeman's rule has a metal among three or more
 # For one call, however few its wavelengths:
 _CALL = 50e-6
 _MATERIAL_CALL = 30e-6
@@ -33,6 +33,8 @@ _ROUND = 100e-6
 
 _NEWTON_STEPS = 4
 _METAL_K = 2.0
+_USUAL_INDEX = 2.0
+_POINTS_PER_FRINGE, _MOST_SEARCHED, _BAND_ROUNDS = 50, 200_000, 4
 RESOLVING_CALLS = 12  # how often a spectrum that chooses its own wavelengths goes back to the materials
 
 
@@ -91,7 +93,15 @@ def resolving_costs(stack: Stack) -> tuple[float, float]:
     return _ROUND + spectrum_cost(stack, 0), _CHOICE + spectrum_cost(stack, 1, calls=0)
 
 
-def merit_cost(stack: Stack, merit: Merit, copies: float = 1) -> float:
-    """The cost of the merit at its own points. A band's search for holes between them comes on top."""
+def merit_cost(stack: Stack, merit: Merit) -> float:
+    """The cost of `merit.value`. A band is searched between its points, the more finely the thicker the coating is."""
     points = sum(target.wavelengths_nm.size * len(target.angles_deg) for target in merit.targets)
-    return spectrum_cost(stack, points, copies=copies, calls=len(merit.targets))
+    cost, (each_round, each_point) = spectrum_cost(stack, points), resolving_costs(stack)
+    coating = stack.layout.coating
+    path_nm = 2 * _USUAL_INDEX * coating.thicknesses[forms(coating) == FILM].sum()
+    for band in merit.bands:
+        waves = band.wavelengths_nm
+        fringes = path_nm * (1 / waves.min() - 1 / waves.max())
+        searched = waves.size + min(_POINTS_PER_FRINGE * fringes, _MOST_SEARCHED)
+        cost += len(band.angles_deg) * (_BAND_ROUNDS * each_round + searched * each_point)
+    return float(cost)

@@ -1,10 +1,14 @@
 """For plots, and for ranges that the library chooses: keeping to the wavelengths at which the materials have data."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from optics.analysis.resolved import ResolvedSpectrum, resolve_quietly
 from optics.engine.sampling import Meter
-from optics.model.coverage import Span
+from optics.model.composite import limiting_sets
+from optics.model.coverage import Span, covers
+from optics.model.curves import Curves
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
@@ -22,6 +26,16 @@ def index_with_gaps(material: Material, wavelengths_nm: Floats) -> Complexes:
     if known.any():
         index[known] = material.index(wavelengths_nm[known])
     return index
+
+
+def indices_at(materials: Iterable[Material], wavelength_nm: float) -> dict[Material, complex]:
+    """The index of each material that has data at this wavelength. The slices of a graded film are found together."""
+    waves, distinct = np.array([wavelength_nm], dtype=float), dict.fromkeys(materials)
+    sets = {material: list(limiting_sets(material)) for material in distinct}
+    lacking = {data for data in set().union(*sets.values()) if not covers(data.spans_nm, waves)[0]}
+    known = [material for material, own in sets.items() if lacking.isdisjoint(own)]
+    n, k = Curves(known).at(waves)[..., 0].T
+    return dict(zip(known, (n + 1j * k).tolist(), strict=True))
 
 
 def gap_notes(stack: Stack, first_nm: float, last_nm: float) -> tuple[str, ...]:

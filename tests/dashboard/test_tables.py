@@ -46,7 +46,7 @@ def test_a_paste_lands_at_its_cell_as_one_step(bench):
         (3, "Material", "1.5\n2", [*START[:3], ("1.5", 40), ("2", 550 / 8)]),
         (0, "Quarter waves", "1\tyes\n2\tno", [("1.38", 550 / 4 / 1.38), ("2.3", 550 / 2 / 2.3), *START[2:]]),
         (0, "Material", "2\t68.75\t1\tYes", [("2", 68.75), *START[1:]]),
-        (0, "Material", "uniaxial(1.66, 1.49)\t7", [(typed_material("uniaxial(1.66, 1.49)", []).name, 7), *START[1:]]),
+        (0, "Material", "uniaxial(1.66, 1.49)\t7", [(typed_material("uniaxial(1.66, 1.49)", {}).name, 7), *START[1:]]),
     ):
         editor.paste(row, column, text)
         assert not complaints(bench) and layers_of(bench) == expected, text

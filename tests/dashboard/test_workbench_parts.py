@@ -12,8 +12,8 @@ import tmm
 import dashboard
 import optics
 from dashboard.components import links
+from dashboard.components.inputs.composites import typed_material
 from dashboard.pages.workbench import growing, target_cells
-from dashboard.pages.workbench.composites import typed_material
 from dashboard.pages.workbench.rows import film_rows, films, with_front
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_workbench import tool
@@ -213,7 +213,7 @@ def test_every_tool_takes_every_kind_of_target():
     ],
 )
 def test_a_composite_is_read_as_typed_and_as_shown(text, material):
-    assert typed_material(text, ()) == typed_material(material.name, ()) == material
+    assert typed_material(text, {}) == typed_material(material.name, {}) == material
 
 
 @pytest.mark.usefixtures("as_on_a_server")

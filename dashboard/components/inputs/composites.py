@@ -1,7 +1,7 @@
 """Mixtures and uniaxial materials, typed as their names are shown: `Bruggeman(TiO2: 0.7, air: 0.3)`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable, Mapping
 
 import optics
 from dashboard.components.inputs.units import check_commas
@@ -9,6 +9,7 @@ from optics.model.composite import DEEPEST
 from optics.model.database import has_newer_data
 from optics.model.lookup import HOLD_ENDS
 
+Known = Mapping[str, list[optics.Material]]  # several may share a name, and the first goes before the others
 _CALL = re.compile(r"(mix(?:ture)?|bruggeman|maxwell[-–_ ]?garnett|linear|uniaxial)\s*\((.*)\)", re.IGNORECASE)
 _RULES = {"ma": "maxwell-garnett", "li": "linear"}  # by their first letters
 
@@ -32,15 +33,22 @@ def _share(item: str) -> tuple[str, float]:
     return name, optics.parse_number(share.strip().removesuffix("%"), "A fraction") / (100 if "%" in share else 1)
 
 
-def with_stored_data(material: optics.Material, known: Collection[optics.Material]) -> optics.Material:
+def by_name(materials: Iterable[optics.Material]) -> Known:
+    known: dict[str, list[optics.Material]] = {}
+    for material in materials:
+        known.setdefault(material.name, []).append(material)
+    return known
+
+
+def with_stored_data(material: optics.Material, known: Known) -> optics.Material:
     """If `known` has this short name with the data that it was stored with, every spelling of it means those data."""
-    return next((each for each in known if each.name == material.name and has_newer_data(each)), material)
+    return next(filter(has_newer_data, known.get(material.name, ())), material)
 
 
-def typed_material(text: str, known: Collection[optics.Material], depth: int = 0) -> optics.Material:
+def typed_material(text: str, known: Known, depth: int = 0) -> optics.Material:
     """One of `known` by its name, a composite, an index, or a name in the database."""
-    if own := next((each for each in known if each.name == text.strip()), None):
-        return own
+    if text.strip() in known:
+        return known[text.strip()][0]
     check_commas(text)
     if depth <= DEEPEST and (call := HOLD_ENDS.fullmatch(text)):
         return optics.hold_ends(typed_material(call[1], known, depth + 1))

@@ -11,6 +11,7 @@ from dashboard.components import style
 from dashboard.components.inputs.grid import PAPER, Columns, Grid
 from dashboard.components.page import Page
 from dashboard.components.tables import Framed
+from dashboard.components.work.limits import check_typed
 from optics.files.writing import unguarded
 
 _MOST_REFUSALS = 3
@@ -110,6 +111,7 @@ class Editor(Framed):
 
     def _receive(self, kind: str, key: int | None, column: str, text: str) -> None:
         def take() -> None:
+            check_typed(text)
             row = self.grid.row_of(key)
             if kind == "empty":
                 self._empty(text.split("\t"))

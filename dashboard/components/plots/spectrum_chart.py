@@ -66,6 +66,7 @@ def resolved(
     """
     each_round, each_point = resolving_costs(stack)
     runs_at_once(RESOLVING_CALLS * each_round + points * each_point, _TOO_SLOW)
+    spend(2 * each_round)  # Where not even the fewest rounds can be afforded, none is begun.
 
     def meter(count: int) -> None:
         spend(each_round + count * each_point)
@@ -174,6 +175,7 @@ class SpectrumChart(Chart):
         super().__init__(title, "Wavelength (nm)", _NAMES["T"], height, basis)
         self._again: Callable[[], object] = lambda: None
         self._work = ByCost(page, self.card)
+        self._computed: tuple[object, list[Curve]] = (None, [])  # the last subject and view, and their curves
         self.on_zoom(lambda: page.dispatcher.run(self._retrace))
 
     def picker(self, action: Callable[[float], object]) -> models.Span:
@@ -191,24 +193,34 @@ class SpectrumChart(Chart):
         scale: str = "fraction",
         zoom: bool = False,
         passing: bool = False,
+        subject: object = None,
     ) -> None:
         """Draw what `curves` gives for the wavelengths in view. It is kept, so it must not read a page's settings.
 
         Curves that cost too much are computed in a job, and the plot is greyed until they come. `passing` ones, such
-        as a run's best so far, are skipped while the last are being computed.
+        as a run's best so far, are skipped while the last are being computed. `subject` is all that the curves
+        depend on, if they are not to be computed again while that stays the same.
         """
         if passing and self._work.running:
             return
         view = self.in_view(whole)
 
+        asked = subject, view
+        known = self._computed[1] if subject is not None and asked == self._computed[0] else None
+
         def compute() -> list[Curve]:
+            if known is not None:
+                return known
             found = list(curves(view))
             spend(_POINT_COST * sum(np.size(curve.x) for curve in found))
             return [envelope(curve, view) for curve in found]
 
-        greyed = [] if passing else [self]
-        self._work.run(compute, lambda found: self.draw(found, quantity, scale, zoom, whole), *greyed)
-        self._again = lambda: self.trace(curves, whole, quantity, scale, zoom)
+        def draw(found: list[Curve]) -> None:
+            self._computed = asked, found
+            self.draw(found, quantity, scale, zoom, whole)
+
+        self._work.run(compute, draw, *([] if passing else [self]))
+        self._again = lambda: self.trace(curves, whole, quantity, scale, zoom, subject=subject)
 
     def _retrace(self) -> None:
         try:

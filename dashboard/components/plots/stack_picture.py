@@ -11,7 +11,7 @@ from bokeh.palettes import interp_palette
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
-from optics.analysis.gaps import index_with_gaps
+from optics.analysis.gaps import index_with_gaps, indices_at
 from optics.model.composite import nearest_index
 
 _SHADES = np.array(interp_palette([style.LOW, style.HIGH], 32))
@@ -62,9 +62,10 @@ class StackPicture(Chart):
         self.stack, whole, x_label = stack, stack.flattened(), "Depth from the surface (nm)"
         # A bar needs a height also where its material has no data, so it gets that of the nearest data.
         media = [whole.ambient, *(layer.material for layer in whole.layers), whole.substrate]
-        heights = {each: nearest_index(each, wavelength_nm).real for each in dict.fromkeys(media)}
-        lacking = [each for each in heights if not each.has_data(wavelength_nm)]
-        indices = np.array([heights[each] for each in media])
+        known = indices_at(media, wavelength_nm)
+        lacking = {each: nearest_index(each, wavelength_nm) for each in dict.fromkeys(media) if each not in known}
+        heights = known | lacking
+        indices = np.array([heights[each].real for each in media])
         films = indices[1:-1]
         true, depths = _shortened(whole.layers)
         if not stack.is_coherent:
@@ -98,7 +99,7 @@ class StackPicture(Chart):
         self.label(x_label, y_label or "Index n")
         self.show(curves, (edges[0], edges[-1]), (low, high))
         if lacking:
-            names_text = ", ".join(each.name[:40] for each in lacking[:4])
+            names_text = ", ".join(each.name[:40] for each in list(lacking)[:4])
             self.note.show(f"No data at {wavelength_nm:g} nm: {names_text}. Each such bar shows the nearest data.")
 
     def exported(self) -> optics.Stack | pd.DataFrame:

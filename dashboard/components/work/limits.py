@@ -8,12 +8,22 @@ import optics
 
 LIMITS = optics.Limits(layers=1000, grid_points=1_000_000, file_bytes=10_000_000)
 JOB_SECONDS = 120  # the longest that a visitor may ask for
+MOST_ROWS = 1000  # that one entry may add to the targets
+_LONGEST_TYPED = 250_000  # characters, which are read at once; a file is read in a job
 AT_ONCE_SECONDS = 0.04  # of estimated cost, on the thread that serves everyone
 _SPENT: ContextVar[float | None] = ContextVar("cost so far", default=None)
 
 
 class NeedsJob(Exception):
     """Work that was begun at once has turned out too large for that."""
+
+
+def check_typed(text: str) -> None:
+    if len(text) > _LONGEST_TYPED:
+        raise optics.InputError(
+            f"This text has {len(text):,} characters, and up to {_LONGEST_TYPED:,} can be pasted. "
+            "Save it as a file, and open that under Files."
+        )
 
 
 def runs_at_once(cost: float, refusal: str = "") -> bool:

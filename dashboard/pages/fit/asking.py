@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import optics
-from dashboard.components.inputs.composites import listed, typed_material
+from dashboard.components.inputs.composites import by_name, listed, typed_material
 from dashboard.components.inputs.units import check_commas, typed_length
 from dashboard.components.work.limits import JOB_SECONDS
 from optics.merit.scan import ANGLES
@@ -37,7 +37,7 @@ _AROUND = {"none": None, "auto": "auto", "fit": True}
 
 def _material(text: str, known: Sequence[optics.Material]) -> optics.Material:
     if not (call := re.fullmatch(r"cauchy\s*\((.*)\)", text.strip(), re.IGNORECASE)):
-        return typed_material(text.strip(), known)
+        return typed_material(text.strip(), by_name(known))
     if not 1 <= len(terms := listed(check_commas(call[1]))) <= 3:
         raise optics.InputError("Give one to three terms, for λ in µm, as cauchy(1.45, 0.0036).")
     a, b, c = [*(optics.parse_number(term, "A term of Cauchy's formula") for term in terms), 0.0, 0.0][:3]

@@ -27,16 +27,19 @@ from dashboard.components.plots.spectrum_chart import (
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
+from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.dispatch import FOLLOWING
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.ticket import Ticket
 from dashboard.pages.oblique.findings import Findings, Memory, Offer, Rows
 from dashboard.pages.oblique.trade import TradeChart
+from optics.analysis.cost import merit_cost
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
 from optics.support.watch import Cancel, Reporter
 
 _LOOKING = "Still looking for the design for these settings"
+_NEEDLE_COST = 5  # of the needle function, in merits
 _GAIN = 1e-4  # A design is better if its merit is lower by this share.
 # The paper states no limits. These are round ones that a search meets.
 _TOLERANCES = {"splitter": 0.01, "antireflection": 0.02, "short-pass": 0.05, "polarizer": 0.01}
@@ -113,7 +116,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture = SpectrumChart(self, height=260), StackPicture()
         self.facts, self.check = Facts("Our design and the paper's"), TargetCheck(self)
-        self.offer = style.Message("note", (0, 0, 0, 0))
+        self.offer, self._rating = style.Message("note", (0, 0, 0, 0)), ByCost(self, self.facts.card)
         self._of_design = self.facts, self.picture, self.check, self.offer
         self.run = self.job(settings=self._problem).fills(*self._of_design)
         self.alternatives, self.trade = Alternatives(self, self._problem, self.use), TradeChart()
@@ -338,25 +341,37 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self.run.show(self._conclude("Ours is from the sweep over β, which found a better design."))
 
     def _show_design(self) -> None:
-        example, stack = self.example(), self.stack()
-        if self.synthesis == "needle" and self.first_index != self.second_index:
-            table = optics.needle_function(stack, self.merit(), [self.first_index, self.second_index])
-            curves = [
-                Curve(f"n = {name}", table.index, table[name], style.SERIES[1 + at]) for at, name in enumerate(table)
-            ]
-            self.picture.draw(stack, 550, curves, "Needle function (1/nm)")
-        else:
-            self.picture.draw(stack, 550)
-        self._check()
-        functional, rms, paper = example.functional(), example.rms(), EXAMPLES[self.preset]
+        example, stack, paper = self.example(), self.stack(), EXAMPLES[self.preset]
+        indices = [self.first_index, self.second_index]
+        needle_merit = self.merit() if self.synthesis == "needle" and indices[0] != indices[1] else None
+        functional, rms = example.functional(), example.rms()
         designs = {"Quarter waves": example.start(), "Printed": paper.printed(), "Ours": stack}
-        rows = [
-            (name, size_of(s)[0], f"{functional.value(s):.4g}", f"{rms.value(s):.4g}") for name, s in designs.items()
-        ]
         mixed = " The RMS error also mixes s and p by β." if self.functional == "F2" else ""
         printed = f"The printed design keeps its indices, {paper.first_index:g} and {paper.second_index:g}."
         caption = f"{self.meaning}; lower is better.{mixed} {printed}"
-        self.facts.show(["Design", "Layers", "F", "RMS error"], rows, caption)
+
+        def rate() -> tuple[list[Curve], list[tuple[Any, ...]]]:
+            table = optics.needle_function(stack, needle_merit, indices) if needle_merit else pd.DataFrame()
+            curves = [
+                Curve(f"n = {name}", table.index, table[name], style.SERIES[1 + at]) for at, name in enumerate(table)
+            ]
+            rows = [
+                (name, size_of(s)[0], f"{functional.value(s):.4g}", f"{rms.value(s):.4g}")
+                for name, s in designs.items()
+            ]
+            return curves, rows
+
+        def draw(found: tuple[list[Curve], list[tuple[Any, ...]]]) -> None:
+            curves, rows = found
+            self.picture.draw(stack, 550, curves, "Needle function (1/nm)" if curves else "")
+            self.facts.show(["Design", "Layers", "F", "RMS error"], rows, caption)
+
+        cost = sum(merit_cost(each, merit) for each in designs.values() for merit in (functional, rms))
+        cost += _NEEDLE_COST * merit_cost(stack, needle_merit) if needle_merit else 0
+        self._rating.run(rate, draw, cost=cost)
+        if self._rating.running:  # The last design's figures must not pass for this one's.
+            draw(([], [(name, size_of(each)[0], "…", "…") for name, each in designs.items()]))
+        self._check()
 
     def _bands(self) -> optics.Merit:
         """The bands as wholes, also those that are too narrow for four points."""

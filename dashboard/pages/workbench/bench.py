@@ -13,6 +13,7 @@ import param
 import optics
 from dashboard.components import sharing, style
 from dashboard.components.alternatives import AUTOMATIC, ending
+from dashboard.components.inputs.composites import by_name, typed_material
 from dashboard.components.inputs.controls import options, slider
 from dashboard.components.inputs.stored_names import NamingPage
 from dashboard.components.inputs.units import AXES, Axis, Terms, Typed, typed_numbers, without_degrees
@@ -24,7 +25,6 @@ from dashboard.components.target_check import TargetCheck, merit_text
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS, runs_at_once
 from dashboard.components.yields import allowance_setting
 from dashboard.pages.workbench import default_limits, growing
-from dashboard.pages.workbench.composites import typed_material
 from dashboard.pages.workbench.curves import DesignChart
 from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_front, with_result
 from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span
@@ -226,7 +226,12 @@ class Bench(NamingPage):
 
     def material(self, name: str) -> optics.Material:
         """One of the user's own or of the design's, or else an index, a composite or a name in the database."""
-        return typed_material(name, self.known_materials())
+        return self.material_reader()(name)
+
+    def material_reader(self) -> Callable[[str], optics.Material]:
+        """`material` for many names, as gathering those that are known takes long in a large design."""
+        known = by_name(self.known_materials())
+        return lambda name: typed_material(name, known)
 
     def known_materials(self) -> list[optics.Material]:
         return [*self.design.materials, *materials_in(self.design.stack), *self.older_materials()]
@@ -250,7 +255,8 @@ class Bench(NamingPage):
             stack = stack.replace(layers=[x for x in films(stack) if x.material not in old], back_layers=())
             if not runs_at_once(spectrum_cost(stack, 801)):
                 return
-        stack = stack.with_ends_held()  # where a material has no data, the plot leaves a gap
+        if not stack.has_data(self.wavelengths()).all():
+            stack = stack.with_ends_held()  # where a material has no data, the plot leaves a gap
         if any_plate and stack.substrate_thickness_nm is not None:
             stack = stack.replace(substrate_thickness_nm=1e9)
         # A thick layer may be too thin, as a film is marked as thick either before or after it gets its thickness.
@@ -260,7 +266,7 @@ class Bench(NamingPage):
             if stack.has_data(self.span[0]):  # a stored formula that is cut short has none, even when held
                 optics.spectrum(stack, self.wavelengths())
         except optics.InputError:  # the plot's range may be at fault, and must not block an edit
-            optics.spectrum(stack, np.linspace(*own_span(design), 801))
+            optics.spectrum(stack.with_ends_held(), np.linspace(*own_span(design), 801))
 
     def renaming(self, design: optics.Design, name: str) -> dict[str, Any]:
         """The arguments of `change` that give other layers another name, unless the present one is the user's."""

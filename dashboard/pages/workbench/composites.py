@@ -3,10 +3,7 @@
 from collections.abc import Callable
 
 import optics
-from dashboard.components.inputs.composites import listed, typed_material
 from optics.model.composite import Composite
-
-__all__ = ["listed", "mapped", "typed_material"]
 
 
 def mapped(material: optics.Material, change: Callable[[optics.Material], optics.Material]) -> optics.Material:

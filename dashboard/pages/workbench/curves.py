@@ -24,7 +24,6 @@ from dashboard.components.plots.spectrum_chart import (
     scaled,
     target_curves,
 )
-from dashboard.components.room import File
 from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.limits import spend
 from dashboard.pages.workbench.rows import targets_of
@@ -217,7 +216,8 @@ class DesignChart(SpectrumChart):
             note = " ".join(filter(None, (first.note, absent, unlike)))
             return [*band, *targets, *scans, replace(first, note=note), *others]
 
-        self.trace(curves, span, ", ".join(picture.quantities), scale, zoom, passing=picture.preview is not None)
+        subject = None if band else picture
+        self.trace(curves, span, ", ".join(picture.quantities), scale, zoom, picture.preview is not None, subject)
         self._shown = picture, band, span, scale
 
     def empty(self, span: Span, quantity: str, scale: str) -> None:
@@ -234,7 +234,6 @@ class DesignChart(SpectrumChart):
     def to_frame(self) -> pd.DataFrame:
         return self._table_maker()()
 
-    def _save_table(self, _: str) -> File | None:
-        name, table = self.title.lower(), self._table_maker()
-        self._export.run(lambda: csv_file(name, table()), self.saving.csv.send)
-        return None
+    def _save_table(self, _: str) -> None:
+        title, table = self.title.lower(), self._table_maker()
+        self._export.run(lambda: csv_file(title, table()), self.saving.csv.send)

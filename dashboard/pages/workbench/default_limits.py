@@ -8,7 +8,7 @@ import numpy as np
 import optics
 from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.pages.workbench import growing
-from optics.analysis.cost import merit_cost
+from optics.analysis.cost import spectrum_cost
 from optics.synthesis.needle.palette import Palette
 from optics.synthesis.needle.rules import Rules
 
@@ -20,7 +20,8 @@ _FEW_WAVELENGTHS = 9
 
 def _quick(merit: optics.Merit, stack: optics.Stack) -> optics.Merit:
     """The limits are round numbers with room to spare, so a few of a large merit's wavelengths serve as well as all."""
-    if runs_at_once(merit_cost(stack, merit)):
+    points = sum(target.wavelengths_nm.size * len(target.angles_deg) for target in merit.targets)
+    if runs_at_once(2 * spectrum_cost(stack, points, calls=len(merit.targets))):
         return merit
     waves = np.concatenate([target.wavelengths_nm for target in merit.targets])
     few = np.quantile(waves, np.linspace(0, 1, _FEW_WAVELENGTHS), method="nearest")

@@ -5,7 +5,7 @@ import re
 
 import optics
 from dashboard.components import style
-from dashboard.components.inputs.composites import with_stored_data
+from dashboard.components.inputs.composites import by_name, with_stored_data
 from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.units import check_commas
 from dashboard.components.materials import materials_in
@@ -35,6 +35,7 @@ class FormulaBox:
 
     def _symbols(self) -> dict[str, optics.Material]:
         symbols: dict[str, optics.Material] = {}
+        material = self.bench.material_reader()
         for part in filter(str.strip, _BETWEEN_SYMBOLS.split(self.bench.symbols)):
             symbol, equals, name = (text.strip() for text in part.partition("="))
             if not equals:
@@ -43,7 +44,7 @@ class FormulaBox:
                 )
             if symbol in symbols:
                 raise optics.InputError(f"The symbol {symbol[:40]!r} is given twice. Keep one.")
-            symbols[symbol] = self.bench.material(name)
+            symbols[symbol] = material(name)
         return symbols
 
     def _read(self) -> FormulaReading:
@@ -70,7 +71,7 @@ class FormulaBox:
         """A medium that the formula names keeps its stored data, as a symbol does."""
         if medium in materials_in(self.bench.design.stack):
             return medium
-        return with_stored_data(medium, self.bench.known_materials())
+        return with_stored_data(medium, by_name(self.bench.known_materials()))
 
     def use(self) -> None:
         self.doubts.show()  # the button's own message will list the spellings

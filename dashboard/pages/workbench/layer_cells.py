@@ -9,8 +9,9 @@ from typing import Any
 import optics
 from dashboard.components.inputs.editor import Cell, by_row
 from dashboard.components.inputs.units import check_commas, typed_length, typed_numbers
-from dashboard.pages.workbench.data_sets import index_at, index_text
+from dashboard.pages.workbench.data_sets import index_text
 from dashboard.pages.workbench.rows import Row, new_group
+from optics.analysis.gaps import indices_at
 from optics.model.composite import nearest_index
 
 _NO_YES, _LINK, _ENDS = ("no", "yes"), "Linked with", {"Min (nm)": "low", "Max (nm)": "high"}
@@ -39,10 +40,10 @@ def _numbers(positions: Sequence[int]) -> str:
 
 def cells(design: optics.Design, rows: Sequence[Row]) -> list[tuple[Any, ...]]:
     reference, groups = design.reference_nm, [_numbers(group) for group in design.linked]
-    indices = {each: index_at(each, reference) for each in {row.layer.material for row in rows}}
+    indices = indices_at((row.layer.material for row in rows), reference)
 
     def of(row: Row) -> tuple[Any, ...]:
-        layer, index = row.layer, indices[row.layer.material]
+        layer, index = row.layer, indices.get(row.layer.material)
         quarters = "" if index is None else round(4 * index.real * layer.thickness_nm / reference, 4)
         return (
             "plate" if row.origin is None else row.origin + 1,

@@ -14,7 +14,7 @@ from dashboard.components.inputs.stored_names import NewerDataOffer
 from dashboard.components.inputs.units import Typed, is_bare, typed_length
 from dashboard.components.materials import materials_in
 from dashboard.components.plots.stack_picture import StackPicture
-from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.limits import LIMITS, check_typed
 from dashboard.pages.workbench import layer_cells
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import described
@@ -163,7 +163,7 @@ class Layers(Tool):
 
     def _write(self, cells: Sequence[Cell]) -> None:
         bench, old = self.bench, self._rows()
-        rows = layer_cells.written(old, cells, bench.material, bench.design.reference_nm)
+        rows = layer_cells.written(old, cells, bench.material_reader(), bench.design.reference_nm)
         new = with_rows(bench.design, rows)
         with_material = {cell.row for cell in cells if cell.column == "Material" and cell.place}
         replaces_all = bool(with_material) and with_material >= set(range(len(self.stack.layers)))
@@ -265,6 +265,7 @@ class Layers(Tool):
 
     def paste(self, text: str, at: int | None = None) -> None:
         """The layers overwrite those from the row `at`, or else replace all in front."""
+        check_typed(text)
         self.pasting.paste(text, at)
         self.show({"design"})
 

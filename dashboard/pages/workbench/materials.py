@@ -95,9 +95,6 @@ class Materials(Tool):
             )
         self.bench.change(stack=new)
 
-    def _index(self, name: str) -> str:
-        return index_text(index_at(self.bench.material(name), self.bench.design.reference_nm))
-
     def draw(self, material: optics.Material) -> None:
         self.chosen, span = material, getattr(material, "range_nm", None)
         waves = np.geomspace(span[0], span[1], 600) if span and span[0] < span[1] else self.bench.wavelengths(200)
@@ -162,7 +159,9 @@ class Materials(Tool):
         frame = pd.DataFrame(rows, columns=["Name", "Data set"])
         # A search may list hundreds of files, too many to read at each key.
         read = {*found["short_name"], *(own.name for own in self.bench.design.materials)}
-        frame.insert(1, "n + ik", [self._index(name) if name in read else "" for name in frame["Name"]])
+        material, reference = self.bench.material_reader(), self.bench.design.reference_nm
+        indices = [index_text(index_at(material(name), reference)) if name in read else "" for name in frame["Name"]]
+        frame.insert(1, "n + ik", indices)
         self.table.show(
             frame,
             {},

@@ -9,13 +9,13 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.alternatives import Alternatives, named
+from dashboard.components.inputs.composites import listed
 from dashboard.components.inputs.controls import heading
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.target_check import merit_in_percent
 from dashboard.pages.workbench import growing
 from dashboard.pages.workbench.bench import Bench, Tool
-from dashboard.pages.workbench.composites import listed
 from dashboard.pages.workbench.rows import films, with_result
 
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import SequenceMatcher
 from typing import Any
 
 import optics
 from dashboard.components import style
+from dashboard.pages.workbench.matching import matching_pairs
 from optics.model.validity import THICK_NM
 
 
@@ -118,9 +118,8 @@ def inherited(old: Sequence[Row], layers: Sequence[optics.Layer]) -> list[Row]:
     before, after = (
         [codes.setdefault(_sort(layer), len(codes)) for layer in side] for side in ([r.layer for r in old], layers)
     )
-    for first, second, size in SequenceMatcher(None, before, after, autojunk=False).get_matching_blocks():
-        for row, at in zip(old[first : first + size], range(second, second + size), strict=True):
-            rows[at] = _heir(row, layers[at])
+    for first, second in matching_pairs(before, after):
+        rows[second] = _heir(old[first], layers[second])
     return rows
 
 

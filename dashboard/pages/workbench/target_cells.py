@@ -10,7 +10,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import typed_numbers
 from dashboard.components.plots.spectrum_chart import POWERS, is_lines
-from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.limits import LIMITS, MOST_ROWS
 from dashboard.pages.workbench.rows import films
 from optics.merit.target import named_in_unit
 from optics.model import weightings
@@ -159,6 +159,8 @@ def _rows(target: optics.Target, lines: bool) -> list[optics.Target]:
     if not (lines and target.is_range):
         return [as_band(target)]
     parts = [slice(at, at + 3) for at in range(0, target.value.size, 3)]
+    if len(parts) > MOST_ROWS:
+        raise optics.InputError(f"{target.value.size:,} lines at even steps are too many. Give From, To and Step.")
     return [
         target.replace(wavelengths_nm=target.wavelengths_nm[at], value=target.value[at], weight=target.weight[at])
         for at in parts

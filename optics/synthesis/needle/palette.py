@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.merit.merit import Merit
-from optics.model.layout import FILM, Coating, forms
+from optics.model.layout import CURVE, FILM, NO_CURVE, Coating, N, forms
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Layer, Stack, positions
 from optics.support import checks
@@ -83,7 +83,10 @@ class Palette:
         )
         self.materials = [self.layout.materials[row] for row in self.rows]
         # The largest index, so that a limit on optical thickness holds at every wavelength.
-        indices = np.array([material.index(merit.rating.samples).real.max() for material in self.layout.materials])
+        media, curves, *_ = self.layout.at(merit.rating.samples)
+        largest = curves.reshape(-1, 2, merit.rating.samples.size)[:, 0].max(axis=1)
+        indices, has_curve = media[:, N].copy(), media[:, CURVE] != NO_CURVE
+        indices[has_curve] = largest[media[has_curve, CURVE].astype(int)]
         self.indices = indices[self.rows] * ~self.thick
         self._plate = int(entries[front]) if has_plate else None
         self._locked, self._watched = entries[held], {at: int(entries[slot_of[at]]) for at in watched}
