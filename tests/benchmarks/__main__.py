@@ -5,7 +5,18 @@ import os
 import subprocess
 import sys
 
-NAMES = ("engine", "synthesis", "fitting", "cores", "race_time", "files", "pages", "start", "classroom", "heavy_visitors")
+NAMES = (
+    "engine",
+    "synthesis",
+    "fitting",
+    "cores",
+    "race_time",
+    "files",
+    "pages",
+    "start",
+    "classroom",
+    "heavy_visitors",
+)
 
 parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
 parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(NAMES)}; all by default")

@@ -132,7 +132,10 @@ class Neighbour:
 
         async def rate():
             while not until.done():  # Each change has the design rated and checked again.
-                answers = {"merit": self.bench.sees(r"nm in all\. .*: \d"), "check": self.bench.sees(r"Worst.*>(yes|no)<")}
+                answers = {
+                    "merit": self.bench.sees(r"nm in all\. .*: \d"),
+                    "check": self.bench.sees(r"Worst.*>(yes|no)<"),
+                }
                 began = time.perf_counter()
                 await self.bench.set("Substrate", next(self._substrates))
                 for name, answer in answers.items():

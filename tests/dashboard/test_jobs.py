@@ -1,11 +1,14 @@
 import contextlib
+import contextvars
 import queue
 import threading
+from functools import partial
 
 import pytest
 
 from dashboard.components.work import jobs
 from dashboard.components.work.lanes import Lane
+from optics.support.watch import stop_if_asked
 
 
 class Session:
@@ -16,7 +19,9 @@ class Session:
 
     def __init__(self):
         self.actions = queue.Queue()
-        self.soon = self.actions.put
+
+    def soon(self, action):
+        self.actions.put(partial(contextvars.copy_context().run, action))  # as asyncio does
 
     def until(self, condition):
         while not condition():
@@ -60,6 +65,20 @@ def test_only_other_visitors_make_a_job_wait_for_a_free_place(lane):
         job.abandon()
     release.set()
     assert said[0] == "Starting…" and "your other runs" in said[1] and "a free place" in said[2]
+
+
+def test_stop_ends_library_work_of_the_job_but_not_of_its_page(lane):
+    session, drawn = Session(), []
+
+    def work(ticket):
+        ticket.report("news")
+        ticket.stopped = True
+        stop_if_asked()
+
+    job = jobs.Job(session, lane)
+    job.start(work, str, lambda news: drawn.append(stop_if_asked() or news))
+    session.until(lambda: not job.running)
+    assert (job.status, drawn) == ("Stopped.", ["news"])
 
 
 def test_a_stale_result_never_lands(lane):

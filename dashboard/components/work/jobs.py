@@ -20,11 +20,10 @@ from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.lanes import LONG, Lane
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.ticket import Ticket
-from dashboard.components.work.workers import WorkerDied
+from dashboard.components.work.workers import DIED, WorkerDied
 from optics.support.watch import Stopped, stoppable
 
 T = TypeVar("T")
-_DIED = "The server's process that did this work ended unexpectedly, perhaps for lack of memory."
 _KEPT = " The best design so far is kept."
 _log = logging.getLogger(__name__)
 
@@ -203,7 +202,8 @@ class Job(pn.viewable.Viewer):
                 with self._dispatcher.acting(ticket.cause):
                     action()
 
-        self._dispatcher.soon(act)
+        with stoppable(None):  # The page's loop copies this context, and its work must not stop with the job.
+            self._dispatcher.soon(act)
 
     def _progress(self, report: Any, news: Callable[[Any], object] | None) -> None:
         if isinstance(report, optics.Progress):
@@ -239,7 +239,7 @@ class Job(pn.viewable.Viewer):
             self.drop("Stopped." + keep())
 
         def died() -> None:
-            fail(f"{_DIED}{keep()} You can run it again.")
+            fail(f"{DIED}{keep()} Try again, or ask for less.")
             self._offer_again()
 
         def keep() -> str:

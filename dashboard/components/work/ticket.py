@@ -67,15 +67,19 @@ class Ticket:
             with contextlib.suppress(Stopped), stoppable(_Briefly(self)):
                 return function(*arguments)
             self.slow = not self.is_set()
-        began = time.monotonic()
-        result = self.elsewhere(function, *arguments)
-        self.slow = time.monotonic() - began > _BRIEF_SECONDS
+        result, seconds = self.elsewhere(_timed, function, *arguments)
+        self.slow = seconds > _BRIEF_SECONDS
         return result
 
     @property
     def executor(self) -> Executor | None:
         """For library calls that only hand out tasks, and gather their results."""
         return None if self.visitor is None else _Tasks(self)
+
+
+def _timed(function: Callable[..., T], *arguments: Any) -> tuple[T, float]:
+    began = time.process_time()
+    return function(*arguments), time.process_time() - began
 
 
 class _Briefly:

@@ -6,6 +6,7 @@ The lanes decide how many calls run at once. Here every call gets a process, whi
 
 import contextlib
 import importlib
+import io
 import math
 import multiprocessing
 import os
@@ -33,9 +34,10 @@ T = TypeVar("T")
 POLL_SECONDS = 0.05  # between looks at a stop signal
 REPORT_SECONDS = 0.3  # between reports of progress
 # A stopped call's time to answer. It is counted on the CPU, since a worker on a busy machine may not get to run.
-_GRACE_CPU_SECONDS = 1.0
+_GRACE_CPU_SECONDS = 1.2
 _GRACE_SECONDS = 20.0  # by the clock, for a call that hangs without working
 _MOST_CORES = 8  # for one call, as a search starts a process for each
+DIED = "A worker process on the server ended unexpectedly, perhaps for lack of memory."
 
 
 class WorkerDied(BrokenExecutor):
@@ -76,7 +78,7 @@ class _Call:
             function, watched = pickle.loads(self._pickled)
             with stoppable(self.abort):
                 self._send("result", function(progress=self._report, cancel=self.cancel) if watched else function())
-        except (optics.InputError, Stopped) as error:
+        except (optics.InputError, Stopped, WorkerDied) as error:
             self._send("error", error)
         except Exception as error:
             failure = RuntimeError(repr(error))  # the error itself might not survive pickling
@@ -120,6 +122,13 @@ def _serve(pipe: Any) -> None:
         pipe.send("ready")
         for call in iter(calls.get, None):
             call.run()
+
+
+class _Pieces(io.BytesIO):
+    """Unpickling holds the interpreter's lock. It reads in small pieces, and a read in Python lets other threads in."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size)
 
 
 class _Worker:
@@ -170,7 +179,7 @@ class _Worker:
                 self._pipe.send(order)
                 cpu_due, due = self._cpu_seconds() + _GRACE_CPU_SECONDS, time.monotonic() + _GRACE_SECONDS
             if self._pipe.poll(POLL_SECONDS):
-                kind, content = self._pipe.recv()
+                kind, content = pickle.load(_Pieces(self._pipe.recv_bytes()))
                 if kind != "news":
                     return kind, content
                 report(content)

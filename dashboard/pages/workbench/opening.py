@@ -19,6 +19,7 @@ from dashboard.components.tables import Table
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.workers import DIED, WorkerDied
 from dashboard.pages.workbench.bench import Bench, view_for
 from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
@@ -41,6 +42,8 @@ def _read_all(
             return ticket.elsewhere(function, *arguments)
         except Stopped:
             return Reading(error=f"{upload.name}: the reading was stopped.")
+        except WorkerDied:
+            return Reading(error=f"{upload.name} was not read. {DIED}")
         except Exception as error:
             logging.getLogger(__name__).exception("A reader failed")
             return Reading(error=f"{upload.name}: the reader failed ({type(error).__name__}).")
