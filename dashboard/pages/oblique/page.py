@@ -59,7 +59,7 @@ def opening_search(preset: str) -> optics.SearchResult:
 
 
 class ObliquePage(ObliqueProblem):
-    key, tab = "oblique", "Oblique"
+    key = "oblique"
     question = "Which thicknesses do the job at an angle?"
     intro = (
         "Two materials alternate, and only their thicknesses are sought. Our design is drawn beside the one printed by "
