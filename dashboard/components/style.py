@@ -109,13 +109,13 @@ class Message(pn.viewable.Viewer):
         self.text, self._kind, self._pane = "", kind, markup(visible=False, margin=margin)
         self._stays = False
 
-    def show(self, text: str = "") -> None:
+    def show(self, text: str = "", kind: str = "") -> None:
         first, newline, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
         first = first and for_page(first)
         if (text := first + newline + excerpt) != self.text:
             self.text = text
             content = html.escape(first) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
-            box = f'<div class="{self._kind}" role="alert">{content}</div>'
+            box = f'<div class="{kind or self._kind}" role="alert">{content}</div>'
             self._pane.param.update(object=box * bool(text), visible=bool(text) or self._stays)
 
     def stay(self) -> None:

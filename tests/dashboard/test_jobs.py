@@ -46,7 +46,7 @@ def test_a_job_past_the_lanes_room_says_that_it_waits(lane):
     first.start(until_stopped, str)
     second.start(lambda _: "second", str)
     session.until(lambda: first.status == "Running…")
-    assert second.status.startswith("Waiting")
+    assert second.status.startswith("Waiting") and second.error.text == second.status  # Its line is not on a page.
     first.stop()
     session.until(lambda: not second.running)
     assert (first.status, second.status) == ("best so far", "second")

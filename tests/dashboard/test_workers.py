@@ -113,3 +113,14 @@ def test_the_workbench_keeps_the_best_design_of_a_worker_that_dies(session):
     page.improve(partial(optics.refine, better, page.merit()))
     session.until(lambda: not page.run.running)
     assert not page.run.error.text and page.merit().value(page.design.stack) < page.merit().value(better)
+
+
+def test_a_worker_ends_with_the_processes_of_its_search(session):
+    pids = outcome(
+        session, lambda t: t.elsewhere(lambda: [optics.process_pool().submit(os.getpid).result(), os.getpid()])
+    )
+    child, worker = map(psutil.Process, pids)
+    worker.terminate()  # as the server does at its exit
+    process = next(each._process for each in workers._IDLE if each._process.pid == worker.pid)
+    process.join(60)
+    assert process.exitcode == 0 and not child.is_running()

@@ -60,6 +60,7 @@ class Job(pn.viewable.Viewer):
         self._tells_result = False  # whether the status is that of a result
         self.error, self.status = style.Message(margin=(2, 0)), idle
         self._line = style.markup(align="center", css_classes=["status"])
+        self._line_is_shown = False  # Some jobs show only their `error`.
         self._stop = pmui.Button(label="Stop", size="small", variant="text", margin=0, height=28, width=60)
         self._stop.on_click(lambda _: self.stop())
         self._again: pmui.Button | None = None
@@ -164,7 +165,10 @@ class Job(pn.viewable.Viewer):
         if self._dispatcher.immediate:
             self._run(ticket, work, done)
         else:
-            self.say(lane.outlook(ticket.visitor))
+            waiting = lane.why_waiting(ticket.visitor)
+            self.say(waiting or "Starting…")
+            if not self._line_is_shown:
+                self.error.show(waiting, "note")
             self._future = lane.queue(ticket, partial(self._run, ticket, work, done))
 
     def stop(self) -> None:
@@ -218,6 +222,10 @@ class Job(pn.viewable.Viewer):
                 self._reporting, self._started_for = False, self.stamp.now()
 
     def _run(self, ticket: Ticket, work: Callable[[Ticket], T], done: Callable[[T], str]) -> None:
+        def begin() -> None:
+            self.error.show()
+            self.say(f"{self._doing}…")
+
         def land(result: T) -> None:
             self.show("")
             try:
@@ -260,7 +268,7 @@ class Job(pn.viewable.Viewer):
             self._on_page(ticket, on_page)
 
         ticket.deadline = time.monotonic() + JOB_SECONDS + 5
-        self._on_page(ticket, lambda: self.say(f"{self._doing}…"))
+        self._on_page(ticket, begin)
         try:
             with stoppable(ticket):
                 result = work(ticket)
@@ -280,6 +288,7 @@ class Job(pn.viewable.Viewer):
             end(lambda: land(result))
 
     def __panel__(self) -> pn.Column:
+        self._line_is_shown = True
         buttons = [self._stop] if self._again is None else [self._stop, self._again]
         line = pn.Row(self._line, *buttons, sizing_mode="stretch_width", margin=0, min_height=28)
         return style.column(line, self.error, margin=(0, 0, 4, 0))

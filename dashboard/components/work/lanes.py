@@ -49,15 +49,15 @@ class Lane(ThreadPoolExecutor):
         self.submit(self._serve)
         return future
 
-    def outlook(self, visitor: object) -> str:
-        """What to tell a visitor whose work is about to join the queue."""
+    def why_waiting(self, visitor: object) -> str:
+        """What to tell a visitor whose work is about to join the queue, if it will have to wait."""
         with self._lock:  # Work that has been stopped is about to make room.
             running, waiting = ([e for e in each if not e.owner.is_set()] for each in (self._running, self._waiting))
         for entry in waiting:
             if self._has_place(entry.owner.visitor, running):
                 running.append(entry)
         if self._has_place(visitor, running):
-            return "Starting…"
+            return ""
         if _held(visitor, running):
             return "Waiting for your other runs to end…"
         return "Waiting for a free place on the server…"
@@ -89,6 +89,6 @@ class Lane(ThreadPoolExecutor):
 
 
 # There are two lanes of jobs, so that a check of a second never waits behind searches of a minute.
-SHORT = Lane(max(6, cores()), "short job")
+SHORT = Lane(max(7, cores()), "short job")
 LONG = Lane(max(3, cores() // 4), "long job")
 TASKS = Lane(max(2, 2 * cores() - 1), "task")  # the runs of races; a lone visitor gets a place for each core

@@ -5,6 +5,7 @@ The lanes decide how many calls run at once. Here every call gets a process, whi
 """
 
 import contextlib
+import gc
 import importlib
 import io
 import math
@@ -111,17 +112,22 @@ def _serve(pipe: Any) -> None:
         os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to answer
     warnings.simplefilter("ignore")  # a page shows the notes instead
+    gc.disable()  # Imports make a great many objects, and no garbage.
     importlib.import_module("dashboard.pages")  # the first call would otherwise wait for this
     compile_kernels()
-    # A search starts processes of its own, and an orderly exit ends them too.
+    gc.freeze()
+    gc.enable()
+    # A search starts processes of its own, which a daemon may not. They must end before this one can.
     multiprocessing.current_process().daemon = False
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     calls = queue.SimpleQueue[_Call | None]()
     threading.Thread(target=_listen, args=[pipe, calls], daemon=True).start()
-    with contextlib.suppress(OSError):  # the server has gone
+    with contextlib.suppress(OSError, SystemExit):  # the server has gone, or is going
         pipe.send("ready")
         for call in iter(calls.get, None):
             call.run()
+    for child in multiprocessing.active_children():
+        child.terminate()
 
 
 class _Pieces(io.BytesIO):
