@@ -22,9 +22,9 @@ _THICK_LAYER = 12e-9
 _MEDIUM = 2.5e-9  # the admittances of a material whose index changes with the wavelength
 # For the index at one wavelength:
 _TABLE = 12e-9  # or a formula for n
-_TERM = 80e-9  # of an oscillator model
+_TERM = 40e-9  # of an oscillator model
 _BLEND = 2e-9  # for each part of a mixture
-_ROOTS = 100e-9  # times the square of the number of parts, where Bruggeman's rule has a metal among three or more
+_ROOTS = 40e-9  # times the square of the number of parts, where Bruggeman's rule has a metal among three or more
 # For one call, however few its wavelengths:
 _CALL = 50e-6
 _MATERIAL_CALL = 30e-6
@@ -51,7 +51,7 @@ def _blend_cost(mixed: Any, wavelengths: float, calls: float) -> float:
     if count == 2 or mixed.rule != "bruggeman":
         return wavelengths * count * _BLEND
     if _may_be_metal(mixed):
-        return calls * (count + 6) * _MATERIAL_CALL + wavelengths * count**2 * _ROOTS
+        return calls * _MATERIAL_CALL + wavelengths * count**2 * _ROOTS
     return wavelengths * count * _NEWTON_STEPS * _BLEND
 
 

@@ -46,10 +46,17 @@ def _widths(k: Floats) -> Floats:
     trapezoids = np.append(steps, 0.0) / 2 + np.append(0.0, steps) / 2
     if not _is_smooth(k):
         return trapezoids  # on uneven points a polynomial would give negative weights
-    around = np.clip(np.arange(steps.size) - _ORDER // 2 + 1, 0, k.size - _ORDER)[:, None] + np.arange(_ORDER)
-    places, powers = (k[around] - k[:-1, None]) / steps[:, None], np.arange(_ORDER)[:, None]
-    shares = np.linalg.solve(places[:, None, :] ** powers, 1 / (powers + 1.0)[None])[..., 0]
-    widths = np.bincount(around.ravel(), (shares * steps[:, None]).ravel())
+    around = np.clip(np.arange(steps.size) - _ORDER // 2 + 1, 0, k.size - _ORDER) + np.arange(_ORDER)[:, None]
+    places, shares = (k[around] - k[:-1]) / steps, np.zeros(around.shape)
+    # Gauss's rule is exact for Lagrange's polynomials, and quicker than solving for their coefficients.
+    for node, weight in zip(*_FINE, strict=True):
+        gaps = (node + 1) / 2 - places
+        shares += weight / 2 * gaps.prod(axis=0) / gaps
+    for at, own in enumerate(places):
+        gaps = own - places
+        gaps[at] = 1.0
+        shares[at] /= gaps.prod(axis=0)
+    widths = np.bincount(around.ravel(), (shares * steps).ravel())
     return widths.astype(float) if widths.min() > 0 else trapezoids
 
 

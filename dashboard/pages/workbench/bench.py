@@ -130,7 +130,7 @@ class Bench(NamingPage):
         self.preview: optics.Stack | None = None  # a running job's best so far
         self._best: optics.Design | None = None  # that stack with the design's targets, locks and bounds
         self._limits: dict[str, float] = {}  # as the page last set them, which tells a typed one apart
-        self._pinned: tuple[list[Any], list[optics.Design]] = ([], [])
+        self._pinned: list[tuple[dict[str, Any], optics.Design]] = []
         self._spectral: list[Chart] = []
         self.controls.set_axis(self.terms.axis)
         self.chart = self.on_axis(DesignChart(self, 230, 480))
@@ -172,14 +172,21 @@ class Bench(NamingPage):
         return angles
 
     def pinned(self) -> list[optics.Design]:
-        if self._pinned[0] != self.pins:
-            designs = [check_size(optics.Design.from_dict(pin, limits=LIMITS)) for pin in self.pins]
-            self._pinned = self.pins, _named_apart(designs)
-        return self._pinned[1]
+        """A pin of many materials takes long to read, so each is read only once."""
+
+        def read(pin: dict[str, Any]) -> optics.Design:
+            known = next((design for stored, design in self._pinned if stored is pin), None)
+            return known or check_size(optics.Design.from_dict(pin, limits=LIMITS))
+
+        self._pinned = [(pin, read(pin)) for pin in self.pins]
+        return _named_apart([design for _, design in self._pinned])
 
     def pin(self) -> None:
         """Keep the design's curve on the plot."""
-        self.pins = with_pin(self.pins, optics.Design(self.shown.stack, name=self.design.name).to_dict(brief=True))
+        design = optics.Design(self.shown.stack, name=self.design.name)
+        stored = design.to_dict(brief=True)
+        self._pinned.append((stored, design))
+        self.pins = with_pin(self.pins, stored)
 
     def unpin(self) -> None:
         self.pins = []

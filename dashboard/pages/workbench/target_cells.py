@@ -86,7 +86,9 @@ def _typed_weighting(text: str, waves: np.ndarray, scans: Sequence[optics.Scan])
 def _spectral_cells(target: optics.Target) -> dict[str, Any]:
     waves = target.wavelengths_nm
     first, last = (float(target.value[at]) for at in (waves.argmin(), waves.argmax()))
-    straight = np.allclose(target.value, np.interp(waves, [waves.min(), waves.max()], [first, last]), atol=1e-12)
+    straight = not np.ptp(target.value) or np.allclose(
+        target.value, np.interp(waves, [waves.min(), waves.max()], [first, last]), atol=1e-12
+    )
     if is_lines(target):
         row: dict[str, Any] = {"From (nm)": "; ".join(f"{wave:.10g}" for wave in waves)}
     else:

@@ -145,7 +145,8 @@ class Targets(Tool):
         self._show()
 
     def show(self, changed: set[str]) -> None:
-        self._show()
+        if not changed or changed & {"design", "axis", "percent"}:
+            self._show()
 
     def _show(self) -> None:
         rows = [target_units.cells(target, self.bench.design.scans, self.bench.terms) for target in self.targets]

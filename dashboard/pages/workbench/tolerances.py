@@ -13,6 +13,7 @@ from dashboard.components.plots.spectrum_chart import resolved
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import merit_text, target_name
 from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.yields import (
     Yields,
     allowance_in_percent,
@@ -24,11 +25,12 @@ from dashboard.components.yields import (
 from dashboard.pages.workbench.bench import Bench, Tool, asked_points
 from dashboard.pages.workbench.rows import films
 from dashboard.pages.workbench.targets import merit_name
+from optics.analysis.cost import spectrum_cost
 from optics.analysis.gaps import narrowed
 from optics.support.watch import Cancel, Reporter, Stopped, stoppable
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
-_MOST_WORK = 2e10  # layers² × points for the sensitivities: some seconds
+_SENSITIVITY_SECONDS = JOB_SECONDS / 4  # as the copies need the rest of the job's time
 _REFINED_COPIES = 100
 _NO_RISE = "No layer raises the merit by its own error alone. The errors of several layers together still can."
 _BAND_POINTS = 241  # and at most as many again for the design's peaks and dips
@@ -116,7 +118,8 @@ class Tolerances(Tool):
             self.job.drop("Tolerances need a layer and a target. Add them under Layers and Targets.")
             return
         merit, tolerance, samples = bench.design.merit, self.tolerance(), bench.samples
-        small = len(films(stack)) ** 2 * asked_points(bench.design) * 4 < _MOST_WORK
+        # Each layer is made thicker and thinner, and its index higher and lower.
+        small = spectrum_cost(stack, asked_points(bench.design), copies=4 * len(films(stack))) < _SENSITIVITY_SECONDS
         allowance = bench.allowance
 
         def work(progress: Reporter, cancel: Cancel) -> tuple[Any, ...]:
