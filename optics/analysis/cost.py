@@ -1,7 +1,7 @@
 """What a piece of work will cost, estimated from its sizes alone: with no clock, and without doing it.
 
-A cost is in seconds of one core of a desktop computer, and is right within a factor of about three. Costs add up, so
-the cost of several curves, scans or solutions is a sum.
+A cost is in seconds of one core of a desktop computer, and that of a spectrum is right within a factor of three.
+Costs add up, so the cost of several curves, scans or solutions is a sum.
 """
 
 from typing import Any

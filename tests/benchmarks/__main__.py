@@ -13,6 +13,7 @@ NAMES = (
     "race_time",
     "files",
     "pages",
+    "costs",
     "start",
     "classroom",
     "heavy_visitors",

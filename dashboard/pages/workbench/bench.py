@@ -248,7 +248,8 @@ class Bench(NamingPage):
         new = check_size(replace(design or self.design, **parts))
         # A stored design may have a plate that is too thin. It must open and take edits; the plot says why not.
         same_plate = new.stack.substrate_thickness_nm == self.design.stack.substrate_thickness_nm
-        self._try_out(new, any_plate=design is not None or same_plate)
+        if new.stack is not self.design.stack:
+            self._try_out(new, any_plate=design is not None or same_plate)
         if new != self.design:
             self._leave_design("The change stopped the run. Undo leads to its best design.")
             follows = followed(self.design, new, lambda name: getattr(self, name))

@@ -1,5 +1,6 @@
 """The database, and the user's own materials."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ from dashboard.components.inputs.units import typed_numbers
 from dashboard.components.materials import materials_in
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.tables import Table
+from dashboard.components.work.by_cost import ByCost
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_at, index_text
 from dashboard.pages.workbench.rows import Row, rows_of, with_rows
 from dashboard.pages.workbench.uploads import swapped
 from optics.analysis.gaps import index_with_gaps
 from optics.model.composite import held
+from optics.model.database import other_data_sets
 
 _MOST_LISTED = 200
+_FILE_COST = 5e-3  # of reading one data set of the database
 _AS_NAMED = "As named"
 _FORMULAS = ("Cauchy: A B C, λ in µm", "Sellmeier: B₁ C₁ B₂ C₂ …, C in µm²")
 
@@ -48,6 +52,7 @@ class Materials(Tool):
         self.chart.figure.xaxis.ticker = [digit * 10**power for power in range(-3, 7) for digit in (1, 2, 5)]
         self.chart.figure.xaxis.formatter = NumeralTickFormatter(format="0.[000]")
         self.chart.card.append(self.source)
+        self._reading = ByCost(bench, self.chart.card)
         self.name, self.numbers = (
             pmui.TextInput(label="Name", **look),
             pmui.TextInput(label="Coefficients", placeholder="1.45 0.0036", **look),
@@ -78,9 +83,15 @@ class Materials(Tool):
 
     def offer(self, material: optics.Material) -> None:
         """Draw a material, and list the other data sets of its substance."""
-        self._named, self._entries = material, alternatives(material, self.bench.design.reference_nm)
-        self.sets.param.update(options=[_AS_NAMED, *self._entries], value=_AS_NAMED)
+        self._named = material
+        self._list_sets({})
+        cost = _FILE_COST * len(other_data_sets(material))
+        self._reading.run(partial(alternatives, material, self.bench.design.reference_nm), self._list_sets, cost=cost)
         self.draw(material)
+
+    def _list_sets(self, entries: dict[str, str]) -> None:
+        self._entries = entries
+        self.sets.param.update(options=[_AS_NAMED, *entries], value=_AS_NAMED)
 
     def pick(self, label: str) -> None:
         self.draw(optics.material(self._entries[label]) if label in self._entries else self._named)
