@@ -80,7 +80,7 @@ from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, re
 from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.model.uniaxial import Uniaxial, uniaxial
 from optics.model.urbach import CauchyUrbach, cauchy_urbach
-from optics.support.errors import AccuracyWarning, AmbiguousFormulaError, InputError, ReadingWarning
+from optics.support.errors import AccuracyWarning, AmbiguousFormulaError, InputError, NoResultError, ReadingWarning
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
@@ -146,6 +146,7 @@ __all__ = [
     "MirrorFigures",
     "Mixture",
     "MonteCarlo",
+    "NoResultError",
     "Oscillators",
     "PeriodicCore",
     "Pole",

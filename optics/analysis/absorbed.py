@@ -4,10 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.waves import amplitudes, lit_part
+from optics.engine.grid import pieces_of
 from optics.merit.readings.inside import Beam, film_absorbs, thick_absorbs
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
+from optics.support.limits import LIMITS
+
+_WORK_IN_NUMPY = 20  # for one layer at one wavelength, against the compiled sweep
 
 
 def layer_absorption(
@@ -23,6 +27,15 @@ def layer_absorption(
     With `whole`, a plate and then its back layers have rows as well. The rows of the whole part sum to A.
     """
     checks.flag("whole", whole)
+    wavelengths = checks.wavelengths(wavelengths_nm)
+    slots = checks.instance("stack", stack, Stack).layout.coating.order.size + 2
+    LIMITS.check_table(slots, wavelengths.size, "shares (layers × wavelengths)", "Use fewer wavelengths.")
+    pieces = pieces_of(0, wavelengths.size, _WORK_IN_NUMPY * slots)
+    shares = np.hstack([_shares(stack, wavelengths[some], angle_deg, polarization) for some in pieces])
+    return shares[: None if whole else len(stack.layers)]
+
+
+def _shares(stack: Stack, wavelengths_nm: Floats, angle_deg: float, polarization: str) -> Floats:
     shares = []
     for lit, waves in lit_part(stack, wavelengths_nm, angle_deg, polarization):
         sizes = lit.coating.thicknesses
@@ -37,4 +50,4 @@ def layer_absorption(
             powers[slot] = thick_absorbs(lit, slot)
         enters = lit.angle_deg < 90
         shares.append(np.maximum(powers / lit.incident, 0) * (waves.absorbs[1:-1] & enters))
-    return np.mean(shares, axis=0)[: None if whole else len(stack.layers)]
+    return np.mean(shares, axis=0)

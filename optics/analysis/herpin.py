@@ -15,6 +15,7 @@ from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
+from optics.support.watch import stop_if_asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ def _matrix(waves: Waves, thicknesses: Floats, polarization: str) -> tuple[Compl
     if np.max(sum(phase.imag for phase in phases)) > 300:
         raise InputError("No light crosses these layers, so they have no equivalent layer. Make them thinner.")
     for phase, eta in zip(phases, _admittances(waves, polarization)[1:], strict=False):
+        stop_if_asked()
         cos, sin = np.cos(phase), -1j * np.sin(phase)
         a, b, c, d = a * cos + b * sin * eta, a * sin / eta + b * cos, c * cos + d * sin * eta, c * sin / eta + d * cos
     return a, b, c, d

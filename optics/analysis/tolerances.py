@@ -121,20 +121,23 @@ def monte_carlo(
     checks.instance("merit", merit, Merit)
     source = random_errors(stack, tolerance, seed)
     LIMITS.check_grid(checks.whole("samples", samples, 1))
-    rate = Rater(stack, merit)
+    watch = Watch(None, progress, cancel)
+    with watch.required():
+        rate = Rater(stack, merit)
     size = max(_WORK_PER_TASK // ((layer_count(stack) + 8) * (merit.rating.samples.size + 32)), 1)
     size = min(size, _BLOCK) if merit.bands else size
     size -= size % _BLOCK if size > _BLOCK else 0
     tasks = [partial(_batch, rate, source, first, min(first + size, samples)) for first in range(0, samples, size)]
     # One batch runs here: it compiles the kernel, and a cancelled run still has a result.
-    parts = [tasks[0]()]
-    with Watch(None, progress, cancel) as watch:
+    with watch.required():
+        parts = [tasks[0]()]
+    with watch:
         for part in results_of(tasks[1:], executor, watch, compiled=not merit.rating.others):
             if not watch.is_set():  # late batches may have gaps between them
                 parts.append(part)
                 watch.report(min(len(parts) * size, samples), math.nan, samples)
     values, bounds = joined(parts)
-    status = Status.COMPLETED if values.size == samples else Status.CANCELLED
+    status = Status.COMPLETED if values.size == samples else watch.reason() or Status.CANCELLED
     return MonteCarlo(stack, merit, tolerance, values, watch.seconds, status, source, bounds)
 
 

@@ -14,6 +14,7 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.limits import LIMITS
+from optics.support.watch import stop_if_asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,15 @@ class Waves:
         return (self.index.imag > 0) | (self.across.imag > 0)
 
     def rows(self, media: Integers) -> "Waves":
-        return Waves(self.wavelengths, self.index[media], self.q[media], self.eta[media], self.across[media])
+        taken = []
+        for array in (self.index, self.q, self.eta, self.across):
+            stop_if_asked()
+            taken.append(array[media])
+        return Waves(self.wavelengths, *taken)
 
     def phase(self, medium: int, thickness_nm: ArrayLike) -> Complexes:
         """δ across a thickness, or across each of an array of them."""
+        stop_if_asked()
         return np.multiply.outer(thickness_nm, 2 * np.pi * self.q[medium] / self.wavelengths)
 
     def fresnel(self, upper: int, lower: int) -> Complexes:

@@ -11,7 +11,7 @@ import numpy as np
 
 from optics.fitting.misfit import Misfit
 from optics.support.checks import Floats
-from optics.support.watch import Cancel
+from optics.support.watch import Cancel, until_stopped
 
 
 class Found(NamedTuple):
@@ -41,30 +41,31 @@ def descend(
     x, damping = np.clip(x, lows, highs), 1e-3
     if (value := misfit.value(x)) == math.inf:
         return Found(value, x)
-    for iteration in range(iterations):
-        if cancel.is_set():
-            break
-        residuals, jacobian = misfit.linear(x)
-        jacobian *= widths[:, None]
-        normal, slope = jacobian @ jacobian.T, jacobian @ residuals
-        free = ~np.where(slope > 0, x <= lows, x >= highs) & (np.arange(x.size) != held)
-        # A parameter that hardly matters here must not leap across its range.
-        scale, room = normal.diagonal() + 1e-3 * value + 1e-200, ((lows - x) / widths, (highs - x) / widths)
-        for _ in range(10):
-            step = _step(normal, slope, damping * scale, room, free)
-            trial = np.clip(x + step * widths, lows, highs)
-            trial = np.where(step == room[0], lows, np.where(step == room[1], highs, trial))
-            promised = -(2 * slope + normal @ step) @ step
-            if (gain := value - misfit.value(trial)) > 0 or 0 <= promised < 1e-3 * tolerance * value:
+    with until_stopped(cancel):
+        for iteration in range(iterations):
+            if cancel.is_set():
                 break
-            damping = max(damping * 8, 1e-7)
-        if not gain > 0:
-            return Found(value, x, True)
-        x, value = trial, value - gain
-        # Heavy damping makes small steps far from any minimum.
-        if gain < tolerance * value + 1e-16 and (damping < 1e-4 or gain < 0.01 * tolerance * value):
-            return Found(value, x, True)
-        if iteration > 1 and value * (value / (value + gain)) ** 8 > 3 * rival:
-            break
-        damping = max(damping * (0.08 if gain > 0.5 * promised else 0.6 if gain > 0.1 * promised else 3), 1e-14)
+            residuals, jacobian = misfit.linear(x)
+            jacobian *= widths[:, None]
+            normal, slope = jacobian @ jacobian.T, jacobian @ residuals
+            free = ~np.where(slope > 0, x <= lows, x >= highs) & (np.arange(x.size) != held)
+            # A parameter that hardly matters here must not leap across its range.
+            scale, room = normal.diagonal() + 1e-3 * value + 1e-200, ((lows - x) / widths, (highs - x) / widths)
+            for _ in range(10):
+                step = _step(normal, slope, damping * scale, room, free)
+                trial = np.clip(x + step * widths, lows, highs)
+                trial = np.where(step == room[0], lows, np.where(step == room[1], highs, trial))
+                promised = -(2 * slope + normal @ step) @ step
+                if (gain := value - misfit.value(trial)) > 0 or 0 <= promised < 1e-3 * tolerance * value:
+                    break
+                damping = max(damping * 8, 1e-7)
+            if not gain > 0:
+                return Found(value, x, True)
+            x, value = trial, value - gain
+            # Heavy damping makes small steps far from any minimum.
+            if gain < tolerance * value + 1e-16 and (damping < 1e-4 or gain < 0.01 * tolerance * value):
+                return Found(value, x, True)
+            if iteration > 1 and value * (value / (value + gain)) ** 8 > 3 * rival:
+                break
+            damping = max(damping * (0.08 if gain > 0.5 * promised else 0.6 if gain > 0.1 * promised else 3), 1e-14)
     return Found(value, x)

@@ -16,12 +16,12 @@ from optics.fitting.parameters import Parameters, Setting
 from optics.fitting.remarks import remarks
 from optics.fitting.result import Fit
 from optics.fitting.search import Search
-from optics.fitting.uncertainty import AS_GOOD, covariance, profiled
+from optics.fitting.uncertainty import AS_GOOD, Residue, covariance, profiled, residue
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import AccuracyWarning, InputError, shown
-from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, stoppable, until_stopped
 
 F = TypeVar("F", bound=Fit)
 _APART = 16.0  # in errors squared, the distance from which another minimum is another answer
@@ -71,21 +71,25 @@ def _balanced(misfit: Misfit, x: Floats) -> Misfit:
 
 def _judged(misfit: Misfit, found: Found, watch: Watch, careful: bool) -> tuple[Fit, float]:
     """The result at one minimum, and the rise of χ² at one error."""
-    parameters, data, x = misfit.parameters, misfit.data, found.x
-    matrix, left, unit = covariance(misfit, x)
+    matrix, left, unit = covariance(misfit, found.x)
     errors = np.sqrt(matrix.diagonal())
     if careful and not left.poor:
-        stretch = profiled(misfit, x, matrix, unit, watch) / errors
+        stretch = profiled(misfit, found.x, matrix, unit, watch) / errors
         matrix, errors = matrix * np.outer(stretch, stretch), errors * stretch
+    return _as_fit(misfit, found, misfit.data.gaps(misfit.model(found.x)), left, matrix, errors), unit
+
+
+def _as_fit(misfit: Misfit, found: Found, gaps: Floats, left: Residue, matrix: Floats, errors: Floats) -> Fit:
+    parameters, data, x = misfit.parameters, misfit.data, found.x
     names, stacks, margin = np.array(parameters.names), parameters.stacks(x), 1e-9 * parameters.widths
     keys = parameters.samples
-    fit = Fit(
+    return Fit(
         values=parameters.values(x),
         errors=dict.fromkeys(parameters.order, 0.0) | dict(zip(parameters.names, errors.tolist(), strict=True)),
         stack=stacks[0],
         stacks=stacks if keys in (None, list(range(len(stacks)))) else dict(zip(keys or (), stacks, strict=True)),
         verdict="poor" if left.poor else "good" if left.length == 1 else "approximate",
-        rms=math.sqrt(np.mean(data.gaps(misfit.model(x)) ** 2)),
+        rms=math.sqrt(np.mean(gaps**2)),
         misfit=found.value / max(data.size - x.size, 1),
         widening=math.sqrt(left.length),
         undetermined=tuple(names[errors > _UNDETERMINED * parameters.widths].tolist()),
@@ -94,7 +98,6 @@ def _judged(misfit: Misfit, found: Found, watch: Watch, careful: bool) -> tuple[
         _misfit=misfit,
         _covariance=matrix,
     )
-    return fit, unit
 
 
 def _polished(misfit: Misfit, search: Search, watch: Watch) -> list[Found]:
@@ -122,32 +125,8 @@ def _alternatives(misfit: Misfit, best: Fit, unit: float, minima: Sequence[Found
             yield listed[-1]
 
 
-def solve(
-    model: Callable[..., Any], scans: Any, bounds: Mapping[str, Setting], settings: Mapping[str, Setting], start: Any,
-    effort: float, seed: int, executor: Executor | None, watch: Watch,
-) -> Fit:  # fmt: skip
-    """`fit` without its warning. With no `effort`, only the starts are followed."""
-    keys, listed, samples = samples_of(scans)
-    parameters = Parameters(model, bounds, settings, keys)
-    listed, notes = covered(parameters, listed, samples)
-    data, hints = Data(listed, samples), _hints(parameters, start)
-    if data.size < len(parameters.names):
-        raise InputError(
-            f"There are fewer points ({data.size}) than unknowns ({len(parameters.names)}), so they cannot be "
-            "told apart. "
-            "Give more data, or fix some parameters."
-        )
-    if not effort and not hints:
-        raise InputError("With no effort there is no search. Give a start.")
-    search = Search(parameters, data, watch, effort)
-    with watch:
-        search.run(hints, checks.whole("seed", seed), executor)
-    misfit = Misfit(parameters, data)
-    for x, _ in parameters.probes if not search.minima else ():  # it was cancelled at once, or nothing can be read
-        search.add(Found(search.misfit.value(x), x))
-    if not search.minima:
-        misfit.model(parameters.probes[0][0])
-        raise InputError("The model gives no finite reading anywhere within its bounds.")
+def _concluded(search: Search, misfit: Misfit, watch: Watch) -> Fit:
+    """From the search's minima to the fit of all the points, with its errors and its alternatives."""
     minima = _polished(misfit, search, watch)
     if (balanced := _balanced(misfit, minima[0].x)) is not misfit:
         again = (descend(balanced, found.x, watch, 1e-7, 60) for found in minima)
@@ -159,18 +138,80 @@ def solve(
         status=watch.reason() or (Status.CONVERGED if minima[0].settled else Status.ITERATION_LIMIT),
         evaluations=search.evaluations + search.misfit.evaluations + misfit.evaluations,
     )
-    for stack, sample in zip(parameters.stacks(minima[0].x), range(len(keys or [0])), strict=True):
+    return replace(best, notes=tuple(remarks(best)))
+
+
+def _unfinished(search: Search, watch: Watch) -> Fit:
+    """The search's best minimum as it stands, on the points that the search used. Its errors are unknown."""
+    misfit, found = search.misfit, search.minima[0]
+    gaps, size = misfit.data.gaps(misfit.model(found.x)), found.x.size
+    left = residue(misfit.data, gaps / misfit.data.sigma, size)
+    fit = _as_fit(misfit, found, gaps, left, np.full((size, size), math.nan), np.full(size, math.inf))
+    note = (
+        f"The fit was stopped early. These are the best values so far, on {gaps.size:,} points. There was no time to "
+        "find their errors, and a better fit may exist."
+    )
+    return replace(
+        fit,
+        undetermined=(),
+        notes=(note, *watch.notes),
+        status=watch.reason() or Status.CANCELLED,
+        evaluations=search.evaluations + misfit.evaluations,
+    )
+
+
+def solve(
+    model: Callable[..., Any], scans: Any, bounds: Mapping[str, Setting], settings: Mapping[str, Setting], start: Any,
+    effort: float, seed: int, executor: Executor | None, watch: Watch,
+) -> Fit:  # fmt: skip
+    """`fit` without its warning. With no `effort`, only the starts are followed."""
+    keys, listed, samples = samples_of(scans)
+    with watch.required():
+        parameters = Parameters(model, bounds, settings, keys)
+        listed, notes = covered(parameters, listed, samples)
+    data, hints = Data(listed, samples), _hints(parameters, start)
+    if data.size < len(parameters.names):
+        raise InputError(
+            f"There are fewer points ({data.size}) than unknowns ({len(parameters.names)}), so they cannot be "
+            "told apart. "
+            "Give more data, or fix some parameters."
+        )
+    if not effort and not hints:
+        raise InputError("With no effort there is no search. Give a start.")
+    with watch.required():
+        search = Search(parameters, data, watch, effort)
+    with watch:
+        search.run(hints, checks.whole("seed", seed), executor)
+    if not search.minima:  # it was stopped at once, or nothing can be read
+        with watch.optional():
+            for x in [*hints[:1], *(x for x, _ in parameters.probes)]:
+                search.add(Found(search.misfit.value(x), x))
+    if not search.minima:
+        with watch.required():
+            Misfit(parameters, data).model(parameters.probes[0][0])
+        raise InputError("The model gives no finite reading anywhere within its bounds.")
+    best = None
+    with watch.optional():
+        best = _concluded(search, Misfit(parameters, data), watch)
+    if best is None:
+        with until_stopped(watch, RUN_SECONDS):
+            best = _unfinished(search, watch)
+    if best is None:
+        raise watch.refusal()
+    stacks = best.stacks.values() if isinstance(best.stacks, dict) else best.stacks
+    for stack, sample in zip(stacks, range(len(keys or [0])), strict=True):
         own = [scan.wavelengths_nm for scan, at in zip(listed, samples, strict=True) if at == sample]
-        stack.check_data(np.concatenate(own))  # whether an unknown k matters depends on the thicknesses that were found
-        notes += stack.range_notes(np.concatenate(own))
-    return replace(best, notes=tuple(dict.fromkeys([*remarks(best), *notes])), seconds=watch.seconds)
+        with stoppable(None):  # These checks are quick, and no result may go without them.
+            stack.check_data(np.concatenate(own))  # whether an unknown k matters depends on the thicknesses
+            notes += stack.range_notes(np.concatenate(own))
+    return replace(best, notes=tuple(dict.fromkeys([*best.notes, *notes])), seconds=watch.seconds)
 
 
 def finished(result: F) -> F:
     """A fit as the user gets it. Errors hold only if the model is right, so those of a poor fit are unknown."""
     if result.verdict != "poor":
         return result
-    if result.status != Status.CANCELLED:
+    if result.status not in (Status.CANCELLED, Status.WORKER_DIED):
         warnings.warn(result.notes[0], AccuracyWarning, stacklevel=3)
     return replace(result, errors=result.errors | dict.fromkeys(result.bounds, math.inf))
 

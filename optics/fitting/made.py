@@ -72,6 +72,7 @@ class CoatingFit(Fit):
         if (
             any(scan.angle_deg > 20 for scan in self.scans)
             or self.verdict == "poor"
+            or np.isnan(self._covariance).any()
             or not (names or self.alternatives)
         ):
             return []
@@ -136,6 +137,7 @@ def fit_coating(
     # The design itself may be a saddle, and small errors are far likelier than the bounds' middle distances.
     sizes = reach * np.geomspace(0.02, 0.4, _STARTS)[:, None]
     starts = 1 + sizes * np.random.default_rng(checks.whole("seed", seed)).normal(size=(_STARTS, len(names)))
+    watch = Watch(seconds, progress, cancel)
     found = solve(
         model,
         scans,
@@ -145,7 +147,9 @@ def fit_coating(
         checks.number("effort", effort, 0, 1000),
         seed,
         executor,
-        Watch(seconds, progress, cancel),
+        watch,
     )
     result = CoatingFit(**{item.name: getattr(found, item.name) for item in fields(Fit)})
-    return finished(replace(result, notes=(*result.notes, *result._doubt())))
+    with watch.optional():
+        result = replace(result, notes=(*result.notes, *result._doubt()))
+    return finished(result)

@@ -37,7 +37,9 @@ def remarks(fit: Fit) -> Iterator[str]:
             "these values. "
             "Try another model or wider bounds, and check the substrate, its back side and the angle."
         )
-    if fit.status in (Status.CANCELLED, Status.TIME_LIMIT):
+    if fit.status == Status.WORKER_DIED:
+        yield fit.status.advice
+    if fit.status in (Status.CANCELLED, Status.TIME_LIMIT, Status.WORKER_DIED):
         yield "The search was stopped early, so a better fit may exist."
     if fit.status == Status.ITERATION_LIMIT:
         yield "The fit was still creeping along a flat valley when it ended."

@@ -21,7 +21,7 @@ from optics.fitting.parameters import ModelError, Parameters
 from optics.model.layout import indices_of
 from optics.support.checks import Floats
 from optics.support.errors import InputError
-from optics.support.watch import Watch
+from optics.support.watch import Watch, until_stopped
 from optics.support.workers import results_of
 
 _SETS, _DESCENTS = 8, 4  # in one task
@@ -31,6 +31,7 @@ _FEWEST_POINTS = 64  # of each scan, while searching
 _ROUNDS = 10
 _HOPS = 12
 _KEPT = 8
+_SECONDS_TO_END = 0.2  # once it should stop; the caller still has to rate what was found
 _THIN = 25.0  # radians of a round trip, at the highest index that was probed
 _SLIDES = ((0.7, 0.5, 0.3), (1.4, 2.0, 3.0))
 
@@ -138,11 +139,12 @@ def _task(
     watch: Watch,
 ) -> tuple[list[Found], int]:
     rng, misfits, minima = np.random.default_rng(seed), [Misfit(parameters, data) for data in windows], []
-    for x in _starts(misfits[0], _random_sets(parameters, rng, around), rng, watch):
-        for misfit in misfits[:-1]:
-            x = descend(misfit, x, watch, 2e-2, 8).x
-        minima.append(descend(misfits[-1], x, watch, 3e-3, 20 + 3 * x.size, rival))
-        rival = min(rival, minima[-1].value)
+    with until_stopped(watch):
+        for x in _starts(misfits[0], _random_sets(parameters, rng, around), rng, watch):
+            for misfit in misfits[:-1]:
+                x = descend(misfit, x, watch, 2e-2, 8).x
+            minima.append(descend(misfits[-1], x, watch, 3e-3, 20 + 3 * x.size, rival))
+            rival = min(rival, minima[-1].value)
     return minima, sum(misfit.evaluations for misfit in misfits)
 
 
@@ -262,7 +264,11 @@ class Search:
 
     def _results(self, tasks: list[Callable[[], tuple[list[Found], int]]], executor: Executor | None) -> list[Found]:
         # Tasks are mostly Python, so threads would gain nothing, and the model need not be fit to send to a process.
-        done = results_of(tasks, executor, self.watch) if executor else (task() for task in tasks)
+        done = (
+            results_of(tasks, executor, self.watch)
+            if executor
+            else (task() for task in tasks if not self.watch.is_set())
+        )
         minima = []
         for found, evaluations in done:
             minima += found
@@ -271,6 +277,10 @@ class Search:
 
     def run(self, hints: Sequence[Floats], seed: int, executor: Executor | None) -> None:
         """Rounds of two tasks, until the residuals are noise, or the best minimum has been met again and again."""
+        with until_stopped(self.watch, _SECONDS_TO_END):
+            self._run(hints, seed, executor)
+
+    def _run(self, hints: Sequence[Floats], seed: int, executor: Executor | None) -> None:
         parameters, data = self.parameters, self.misfit.data
         for x in hints:
             self.add(descend(self.misfit, x, self.watch, 1e-3, 40 + 3 * x.size, self.best))

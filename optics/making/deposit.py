@@ -199,16 +199,15 @@ def deposit(
         As for `monte_carlo`.
     """
     errors = rate_error, index_error, tooling_error, delay_s, delay_error_s
-    chamber, plan = (
-        Chamber(noise, dark_noise, rate_nm_s, *errors, witness),
-        make_plan(stack, strategy, monitor_nm, range_nm, quantity),
-    )
+    chamber, watch = Chamber(noise, dark_noise, rate_nm_s, *errors, witness), Watch(None, progress, cancel)
+    with watch.required():
+        plan = make_plan(stack, strategy, monitor_nm, range_nm, quantity)
     LIMITS.check_grid(checks.whole("runs", runs, 1) * len(stack.layers))
     task = partial(grow, plan, chamber)
     counts = [min(_RUNS_PER_TASK, runs - first) for first in range(0, runs, _RUNS_PER_TASK)]
     tasks = [partial(task, (checks.whole("seed", seed), at), count) for at, count in enumerate(counts)]
-    watch = Watch(None, progress, cancel)
-    parts = [tasks[0]()]  # here, so that a cancelled call still has a result
+    with watch.required():
+        parts = [tasks[0]()]  # here, so that a cancelled call still has a result
     with watch:
         watch.report(counts[0], math.nan, runs)
         for part in results_of(tasks[1:], executor, watch):
@@ -216,5 +215,7 @@ def deposit(
                 parts.append(part)
                 watch.report(sum(counts[: len(parts)]), math.nan, runs)
     made = Batch(np.vstack([b.thicknesses for b in parts]), np.vstack([b.shifts for b in parts]), [])
-    status = Status.COMPLETED if len(parts) == len(tasks) else Status.CANCELLED
-    return Deposition(stack, strategy, merit, plan.notes, watch.seconds, status, plan, made, (chamber, seed))
+    status = Status.COMPLETED if len(parts) == len(tasks) else watch.reason() or Status.CANCELLED
+    return Deposition(
+        stack, strategy, merit, watch.notes + plan.notes, watch.seconds, status, plan, made, (chamber, seed)
+    )

@@ -132,6 +132,8 @@ CATALOGUE = {
 
 METHODS = tuple(CATALOGUE)
 METHOD_INFO = MappingProxyType({name: MethodInfo(m.title, m.family, m.description) for name, m in CATALOGUE.items()})
+# The memory of these grows with the number of unknowns, and that of the others with its square.
+WITHOUT_MATRIX = ("hooke-jeeves", "steepest-descent", "fletcher-reeves", "polak-ribiere", "l-bfgs-b")
 
 
 def describe_method(method: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.bounds import Bounds, BoundsLike, read_bounds
-from optics.minimizers.catalogue import CATALOGUE
+from optics.minimizers.catalogue import CATALOGUE, WITHOUT_MATRIX
 from optics.minimizers.check import Tolerance, check_minimum
 from optics.minimizers.fences import FENCES
 from optics.minimizers.objective import Functions, Objective, Settings, Stop
@@ -19,6 +19,7 @@ from optics.minimizers.thoughts import Notebook, Thought
 from optics.support import checks, display
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
+from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch
 
 if TYPE_CHECKING:
@@ -184,6 +185,9 @@ def minimize(
     origin = checks.finite("start", start)
     lows, highs = read_bounds("bounds", bounds, origin)
     origin = np.clip(origin, lows, highs)
+    if method not in WITHOUT_MATRIX:
+        advice = f"“{method}” keeps several square matrices. Use “l-bfgs-b”, which keeps none, or fewer unknowns."
+        LIMITS.check_table(4 * origin.size, origin.size, "matrix elements", advice)
     scales = natural_scales(origin, lows, highs) if scale is None else checks.finite("scale", scale, 1e-300)
     scales = checks.one_each("scale", scales, origin.size, "unknowns")
     if units is not None:
@@ -201,8 +205,9 @@ def minimize(
     )
     functions = Functions(function, None if differences else gradient, residuals, None if differences else jacobian)
     watch = Watch(seconds, progress, cancel)
-    objective = Objective(functions, origin, Bounds(lows, highs), scales, settings, watch)
-    status = Status.CANCELLED  # what Ctrl-C leaves
+    with watch.required():
+        objective = Objective(functions, origin, Bounds(lows, highs), scales, settings, watch)
+    status = None
     # A method may try a point far away, where an overflow only means that the point is bad.
     with watch, np.errstate(over="ignore", invalid="ignore"):
         try:
@@ -211,6 +216,7 @@ def minimize(
             )
         except Stop as stop:
             status = stop.status
+    status = status or watch.reason() or Status.CANCELLED
     objective.record_rest(Notebook.cut_short, str(status))
     history, path, calls, times = map(np.array, zip(*objective.records, strict=True))
     return Run(

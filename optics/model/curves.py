@@ -8,6 +8,10 @@ from optics.model.materials import Material
 from optics.model.mixing import RULES, mix
 from optics.model.mixture import Mixture
 from optics.support.checks import Floats
+from optics.support.limits import LIMITS
+from optics.support.watch import stop_if_asked
+
+_MIXED_AT_ONCE = 1_000_000  # mixtures × wavelengths, between two chances to stop
 
 
 class Curves:
@@ -54,6 +58,8 @@ class Curves:
 
     def at(self, wavelengths_nm: Floats) -> Floats:
         """n and k of the given materials, as (materials, 2, wavelengths)."""
+        advice = "Use fewer wavelengths or fewer slices, or split the wavelengths into several calls."
+        LIMITS.check_table(len(self._materials), wavelengths_nm.size, "indices (materials × wavelengths)", advice)
         curves = np.empty((len(self._materials), 2, wavelengths_nm.size))
 
         def ask(rows: Sequence[int]) -> None:
@@ -62,8 +68,11 @@ class Curves:
                 curves[row, 0], curves[row, 1] = index.real, index.imag
 
         ask(self._plain)
-        if self._recipes.size:
+        step = 1 + _MIXED_AT_ONCE // max(wavelengths_nm.size, 1)
+        for first in range(0, len(self._recipes), step):
+            stop_if_asked()
+            recipes = self._recipes[first : first + step]
             # Passive parts make a passive mixture, so what lies below 0 is rounding.
-            doubtful = mix(curves.ravel(), wavelengths_nm.size, self._recipes, self._parts, self._fractions, 0.0)
-            ask(self._recipes[doubtful, 0].tolist())  # Each finds its index in a slower way, or says why it has none.
+            doubtful = mix(curves.ravel(), wavelengths_nm.size, recipes, self._parts, self._fractions, 0.0)
+            ask(recipes[doubtful, 0].tolist())  # Each finds its index in a slower way, or says why it has none.
         return curves[: self._given]

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the value, the cause and the way out."""
 
 
+class NoResultError(InputError):
+    """A call was stopped, or ran out of time, before it had anything right to return."""
+
+
 class AmbiguousFormulaError(InputError):
     """A stack formula has several readings. `choices` holds a spelling of each that has only one."""
 

@@ -1,9 +1,10 @@
 """What every long call shares: a clock, a way to be cancelled, progress reports, and why it stopped."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -12,7 +13,15 @@ from typing import Any, Protocol, Self, TypeAlias
 
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, NoResultError, shown
+from optics.support.relay import Relay
+
+# How long work may go on once it should stop. These are CPU seconds, so a busy machine does not change what is cut off.
+_STEP_SECONDS = 0.1  # for a step whose caller can do without it
+RUN_SECONDS = 0.4  # for a run to reach its own next look at the clock, and to rate what it has
+_CLOSING_SECONDS = 0.6  # for all that a call does outside its run
+_LOADING_SECONDS = 0.2
+_LONGEST_PIECE = 0.05  # a longer pause between two pieces of work is an import, or the compiler
 
 
 class Status(StrEnum):
@@ -26,6 +35,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time limit"
     LAYER_LIMIT = "layer limit"
     CANCELLED = "cancelled"
+    WORKER_DIED = "worker died"
     FAILED = "failed"
 
     @property
@@ -53,6 +63,10 @@ class Status(StrEnum):
             Status.TIME_LIMIT: "Give it more seconds, or go on from this result.",
             Status.LAYER_LIMIT: "Allow more layers, or ask for less.",
             Status.CANCELLED: "It was stopped early. Go on from this result if you wish.",
+            Status.WORKER_DIED: (
+                "A worker process ended unexpectedly, perhaps for lack of memory, so the run stopped early. "
+                "What it had found by then is kept."
+            ),
             Status.FAILED: "The method could not go on. Try another method or another start.",
         }[self]
 
@@ -114,11 +128,58 @@ def stop_if_asked() -> None:
         raise Stopped
 
 
+class _Overtime:
+    """A signal that follows `cancel` after so many more seconds of work.
+
+    So a small step ends as if nothing had happened, and only a large one is cut off.
+    """
+
+    def __init__(self, cancel: Cancel, seconds: float, spent: list[float]) -> None:
+        self.cancel, self._seconds, self._spent, self._outer = cancel, seconds, spent, _SIGNAL.get()
+        self._last_asked: dict[int, float] = {}  # by thread
+
+    def is_set(self) -> bool:
+        outer = self._outer
+        if not self.cancel.is_set():
+            # Both may be the same signal, which has been set just now.
+            return outer is not None and outer.is_set() and not self.cancel.is_set()
+        thread, now = threading.get_ident(), time.thread_time()
+        self._spent[0] += min(max(now - self._last_asked.get(thread, now), 0.0), _LONGEST_PIECE)
+        self._last_asked[thread] = now
+        # A block within another uses up the overtime of both. A plain signal outside allows none, so it is not asked.
+        return (isinstance(outer, _Overtime) and outer.is_set()) or self._spent[0] > self._seconds
+
+
+@contextmanager
+def until_stopped(cancel: Cancel, seconds: float = _STEP_SECONDS, spent: list[float] | None = None) -> Iterator[None]:
+    """End this block quietly if it still works so many seconds after `cancel` was set. Blocks may share `spent`."""
+    token = _SIGNAL.set(_Overtime(cancel, seconds, spent or [0.0]))
+    try:
+        yield
+    except Stopped:
+        if not cancel.is_set():  # then the signal of an outer block has raised it
+            raise
+    finally:
+        _SIGNAL.reset(token)
+
+
+def _outer_block_is_stopping() -> bool:
+    signal = _SIGNAL.get()
+    return signal is not None and (signal.cancel if isinstance(signal, _Overtime) else signal).is_set()
+
+
+_ALREADY_SET = threading.Event()
+_ALREADY_SET.set()
+
 Reporter: TypeAlias = Callable[[Progress], object] | bool | None
 
 
 class Watch:
-    """Use as a context around the work. Ctrl-C inside it ends the block quietly, as a cancellation."""
+    """Use as a context around the run, whose loops ask `is_set`. A step that is too long for that is cut off.
+
+    That ends the block quietly, and so does Ctrl-C, as a cancellation. Work before and after the run goes in a
+    `required` or an `optional` block.
+    """
 
     def __init__(self, seconds: float | None = None, progress: Reporter = None, cancel: Cancel | None = None) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
@@ -126,7 +187,11 @@ class Watch:
         if cancel is not None and not hasattr(cancel, "is_set"):
             raise InputError(f"cancel must be a threading.Event, not {shown(cancel)}.")
         self.allowed = math.inf if seconds is None else checks.positive("seconds", seconds)
-        self.interrupted = False
+        self.interrupted = self._worker_died = False
+        # What a copy in another process follows. A copy hands it on, as Dask's scheduler copies each task again.
+        self.relay = cancel if isinstance(cancel, Relay) else None
+        self._blocks: list[ExitStack] = []
+        self._closing = [0.0]
         self._progress, self._cancel = progress, cancel
         self._bar: Any = None
         self._began = time.perf_counter()
@@ -136,17 +201,74 @@ class Watch:
             from tqdm import tqdm  # its text bar also redraws in a notebook, and needs no widget
 
             self._bar = tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed}{postfix}")
+        self._blocks.append(ExitStack())
+        self._blocks[-1].enter_context(until_stopped(self, RUN_SECONDS))
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> bool:
         if self._bar is not None:
             self._bar.close()
+        self._blocks.pop().close()
+        if isinstance(error, Stopped) and self.is_set():
+            return True
         self.interrupted |= kind is not None  # so that tasks still running elsewhere stop too
         return kind is KeyboardInterrupt
 
+    def optional(self) -> AbstractContextManager[None]:
+        """For work that the result can do without. The block ends quietly if it would make the call late."""
+        return until_stopped(self, _CLOSING_SECONDS, self._closing)
+
+    @contextmanager
+    def required(self) -> Iterator[None]:
+        """For work without which there is no result. If it would make the call late, the call is refused."""
+        with self.optional():
+            yield
+            return
+        raise self.refusal()
+
+    def refusal(self) -> Exception:
+        """What a stopped call raises if it has no result. Within a block that is stopping too, that block decides."""
+        if _outer_block_is_stopping():
+            return Stopped()
+        if self.reason() == Status.TIME_LIMIT:
+            return NoResultError(
+                f"The time limit of {self.allowed:g} s ended before there was a first result. Give more seconds, or "
+                "use fewer layers or points."
+            )
+        if self._worker_died:
+            return NoResultError(
+                "A worker process ended unexpectedly, perhaps for lack of memory, before there was a first result. "
+                "Try again, or use fewer layers or points."
+            )
+        return NoResultError("It was stopped before there was a first result. Let it run for longer, or ask for less.")
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """For a trial that compiles or loads the kernels. The clock does not count it, and a large one is cut short."""
+        began = time.perf_counter()
+        with until_stopped(_ALREADY_SET, _LOADING_SECONDS):
+            yield
+        self._began += time.perf_counter() - began
+
+    def note_dead_worker(self) -> None:
+        """This ends the run, and every run that it is a part of."""
+        self._worker_died = True
+        if isinstance(self._cancel, Watch):
+            self._cancel.note_dead_worker()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a result's notes say of how its run ended."""
+        return (Status.WORKER_DIED.advice,) if self._worker_died else ()
+
+    @property
+    def deadline(self) -> float:
+        """When the time is up, as `time.time` counts."""
+        own = time.time() + self.allowed - self.seconds
+        return min(own, self._cancel.deadline) if isinstance(self._cancel, Watch) else own
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """In another process only the time that is left is known."""
-        return Watch, (None if self.allowed == math.inf else max(self.allowed - self.seconds, 1e-9),)
+        return Watch, (None, None, self.relay or Relay(self.is_set, self.deadline))
 
     @property
     def seconds(self) -> float:
@@ -158,6 +280,8 @@ class Watch:
 
     def reason(self) -> Status | None:
         """Why to stop now, if at all."""
+        if self._worker_died:
+            return Status.WORKER_DIED
         if self.interrupted or (self._cancel is not None and self._cancel.is_set()):
             return Status.CANCELLED
         return Status.TIME_LIMIT if self.seconds >= self.allowed else None

@@ -12,21 +12,30 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
 import numba
 
 from optics.support.errors import InputError, shown
-from optics.support.watch import Watch
+from optics.support.relay import Relay
+from optics.support.watch import Stopped, Watch, stop_if_asked
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.25  # for running tasks to hand in what they have, once told to stop
+_GRACE_SECONDS = 0.8  # for running tasks to hand in what they have, once told to stop
 _THREAD_SECONDS, _SHORT_SECONDS = 0.3, 0.15
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 @functools.cache
@@ -76,7 +85,11 @@ class _Processes(Executor):
                 with suppress(BrokenExecutor):
                     return pool.submit(function, *arguments, **options)
             self._pools[os.getpid()] = pool = loky.ProcessPoolExecutor(
-                self._max_workers, timeout=3600, initializer=_prepare_worker, initargs=[os.getpid()], env=_ONE_THREAD
+                self._max_workers,
+                timeout=3600,
+                initializer=_prepare_worker,
+                initargs=[os.getpid()],
+                env=ONE_BLAS_THREAD,
             )
             return pool.submit(function, *arguments, **options)
 
@@ -123,6 +136,33 @@ class _Local(Executor):
         self._threads.shutdown(wait, cancel_futures=cancel_futures)
 
 
+def worker_died(error: BaseException | None) -> bool:
+    """Whether a future's error says that its process was lost. Dask's is known by name, as Dask is optional."""
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+def _attempt(task: Callable[[], T], relay: Relay) -> list[T]:
+    """The task's result, or nothing if it was stopped before it had one."""
+    if not relay.is_set():
+        with Watch(cancel=relay):
+            return [task()]
+    return []
+
+
+def _result(future: Future[list[T]], watch: Watch) -> list[T]:
+    try:
+        return future.result()
+    except Stopped:  # the executor itself has ended the task
+        watch.interrupted |= not watch.is_set()
+        return []
+    except Exception as error:
+        # A cluster that shuts down cancels its futures.
+        if not (worker_died(error) or isinstance(error, CancelledError)):
+            raise
+    watch.note_dead_worker()
+    return []
+
+
 def results_of(
     tasks: Iterable[Callable[[], T]],
     executor: Executor | None,
@@ -134,32 +174,48 @@ def results_of(
     """Each task's result, in the order of the tasks or else as they finish. By default they run on the local cores.
 
     Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
-    depend on earlier results and still be the same on any executor. When the watch says stop, waiting tasks are
-    dropped and the results that arrive at once are still given. `compiled` tasks have no need of processes.
+    depend on earlier results and still be the same on any executor. When the watch says stop, so do the tasks,
+    and the results that arrive at once are still given. A worker that dies stops the watch. `compiled` tasks have no
+    need of processes.
     """
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
-    pending: deque[Future[T]] = deque()
+    pending: deque[Future[list[T]]] = deque()
     remaining = iter(tasks)
+    watch.relay = relay = Relay(watch.is_set, watch.deadline)
     with ExitStack() as cleanup:
         if executor is None:
             executor = ThreadPoolExecutor(cores()) if compiled else _Local()
             cleanup.callback(executor.shutdown, wait=False)
+        if not isinstance(executor, ThreadPoolExecutor):
+            relay.reach_other_processes()
+        cleanup.callback(relay.close)
         cleanup.callback(lambda: [future.cancel() for future in pending])
         ahead = ahead or 4 * getattr(executor, "_max_workers", 16)
         while not watch.is_set():
             try:
+                stop_if_asked()
                 while len(pending) < ahead and (task := next(remaining, None)):
-                    pending.append(executor.submit(task))
+                    pending.append(executor.submit(functools.partial(_attempt, task, relay)))
                 if not pending:
                     return
-                ready = wait([pending[0]] if ordered else pending, _POLL_SECONDS, FIRST_COMPLETED).done
+                awaited = [pending[0]] if ordered else pending
+                wait(awaited, _POLL_SECONDS, FIRST_COMPLETED)
             except KeyboardInterrupt:
                 watch.interrupted = True
                 break
-            for future in ready:
+            except BrokenExecutor:
+                watch.note_dead_worker()
+                break
+            for future in [future for future in awaited if future.done()]:
                 pending.remove(future)
-                yield future.result()
-        running = [future for future in pending if not future.cancel()]
-        finished = wait(running, _GRACE_SECONDS).done
-        yield from (future.result() for future in running if future in finished)
+                yield from _result(future, watch)
+        relay.close()
+        # Dask's executor marks no future as running, and to cancel one there would drop the work that is under way.
+        # Its waiting tasks are left to begin, and return at once.
+        marks_running = any(future.running() for future in pending)
+        begun = [future for future in pending if not (future.cancelled() or (marks_running and future.cancel()))]
+        finished = wait(begun, _GRACE_SECONDS).done
+        for future in begun:
+            if future in finished:
+                yield from _result(future, watch)

@@ -1,6 +1,7 @@
 """Descents for `search` and `needle`: off saddles, and without holes in the bands."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +12,7 @@ from optics.merit.readings.request import BY_THICKNESS
 from optics.merit.target import Target
 from optics.model.layout import Coating, Layout
 from optics.support.checks import Floats
-from optics.support.watch import Watch, stop_if_asked
+from optics.support.watch import Watch, stop_if_asked, until_stopped
 from optics.synthesis.holes import filled
 from optics.synthesis.quasi_newton import IDLE, STORED, Room, descend, new_memory
 from optics.synthesis.saddles import way_down
@@ -36,6 +37,11 @@ def work_of(merit: Merit, layers: int) -> int:
     rating = merit.rating
     phases = sum(t.wavelengths_nm.size * len(t.angles_deg) for t in rating.others if isinstance(t, Target))
     return (layers + 8) * (rating.samples.size + 5 * phases + 16) + 15_000 * len(rating.others)
+
+
+def _is_compiled(merit: Merit, coating: Coating) -> bool:
+    """The compiled driver cannot be stopped, and its shortest call may make 14 evaluations. So it gets small ones."""
+    return not merit.rating.others and work_of(merit, coating.order.size) <= _WORK_PER_CALL // 4
 
 
 @dataclass
@@ -66,6 +72,8 @@ class Descender:
 
         scale = np.full(x.size, self.merit.centre_nm / 6)
         for _ in range(_SADDLES):
+            if self.watch.is_set():
+                break
             if (lower := way_down(level, slope, x, (room.lows, room.highs), scale, self.watch)) is None:
                 break
             before = value
@@ -115,7 +123,7 @@ class Descender:
         """Follow and fill the holes that added points could not close, if they are much of the merit."""
         at, chain = partial(room.links.coating, coating), (BY_THICKNESS, room.links.chain)
         scale, bounds = np.full(x.size, self.merit.centre_nm / 6), (room.lows, room.highs)
-        while self.merit.bands and x.size and value > 1.1 * self.merit.rating.value(at(x)) and not self.watch.is_set():
+        while self.merit.bands and x.size and not self.watch.is_set() and value > 1.1 * self.merit.rating.value(at(x)):
             end, spent = filled(self.merit, self.layout, at, chain, x, bounds, scale, _FILL_EVALUATIONS, self.watch)
             self.evaluations, self.work = self.evaluations + spent, self.work + spent * self._work_of_holes(coating)
             before, rated = value, self.rate(at(end))[0]
@@ -143,6 +151,8 @@ class Descender:
             for tolerance in (2e-4, 1e-5, 1e-9):
                 self._run(merit, coating, room, x, tolerance, memory)
                 value = self.merit.rating.value(coating)
+                if self.watch.is_set():
+                    return value, x
                 if value > rival * (near**4 if tolerance > 1e-5 else near**0.3):
                     break
             if value > rival * near**6:
@@ -163,7 +173,7 @@ class Descender:
             arrived = self._run(self.merit, coating, room, x, tolerance, memory, _LAP + x.size)
             before, value = value, self.merit.rating.value(coating)
             if not value or self.watch.is_set():
-                break
+                return value, x
             gain, behind = (math.log(ratio + 1e-300) / power for ratio in (before / value, value / (rival or 1e-300)))
             if self.work > self.allowance * (_OVERTIME if gain > _BRISK else 1):
                 break
@@ -183,17 +193,18 @@ class Descender:
         work = work_of(merit, coating.order.size)
         budget = min(max(_WORK_PER_CALL // work, 3), most)
         spent, arrived, memory[-1][IDLE] = 0, not x.size, 0
-        # The compiled driver cannot be stopped, and even its shortest call may make 14 evaluations.
-        in_python = merit.rating.others or work > _WORK_PER_CALL // 4
-        driver, goal = (descend.py_func, merit.rating) if in_python else (descend, merit.rating.goal)
+        compiled = _is_compiled(merit, coating)
+        driver, goal = (descend, merit.rating.goal) if compiled else (descend.py_func, merit.rating)
         while True:
             coating.thicknesses[room.slots] = x[room.owners] * room.ratios
             if arrived or spent >= most or self.watch.is_set():
                 break
             stop_if_asked()
-            unit = merit.rating.unit(coating)
-            count, arrived = driver(coating, goal, merit.power, unit, room, x, tolerance, budget, *memory)
-            spent += count
+            # If the driver is cut off, x is the last point that it accepted.
+            with nullcontext() if compiled else until_stopped(self.watch, 0.0):
+                unit = merit.rating.unit(coating)
+                count, arrived = driver(coating, goal, merit.power, unit, room, x, tolerance, budget, *memory)
+                spent += count
         self.evaluations += spent
         self.work += spent * work + _WORK_TO_BEGIN
         return arrived
@@ -203,7 +214,7 @@ def compile_descent(merit: Merit, coating: Coating) -> None:
     """Compile or load the kernels now, so that no run's seconds are spent on it."""
     none, rating = np.empty(0), merit.stages[0].rating
     merit.rating.value(coating)
-    if not rating.others:
+    if _is_compiled(merit, coating):
         room = Room(*Links.apart(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
         descend(coating, rating.goal, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
     elif coating.order.size:

@@ -140,7 +140,7 @@ def sweep_beta(
     Returns
     -------
     A row for each β: beta, F, rms_s and rms_p (over the wave number), worst_s and worst_p (also between the targets'
-    points), and stack.
+    points), and stack. `table.attrs["status"]` says whether the sweep was completed.
     """
     import pandas as pd
 
@@ -149,19 +149,24 @@ def sweep_beta(
         raise InputError("betas is empty. Give at least one value from 0 to 1.")
     bands = [list(each) if isinstance(each, Iterable) else [each] for each in (s_bands, p_bands)]
     sides = [f2_merit(bands[0], bands[1], share) for share in (1.0, 0.0)]
-    problems = {b: Problem(stack, f2_merit(bands[0], bands[1], b), bounds_nm, as_made=True) for b in sorted(values)}
+    watch = Watch(None, progress, cancel)
+    with watch.required():
+        problems = {b: Problem(stack, f2_merit(bands[0], bands[1], b), bounds_nm, as_made=True) for b in sorted(values)}
     first = problems[values[0]]
     others, seed = [_check_known(design, first) for design in known], checks.whole("seed", seed)
     count = _usual_starts(first, len(problems)) if starts is None else checks.whole("starts", starts, 1)
-    compile_descent(first.merit, first.coating)
-    with Watch(None, progress, cancel) as watch:
-        pool, searched = _Pool(problems, sides, seed, executor, watch), list[float]()
+    with watch.loading():
+        compile_descent(first.merit, first.coating)
+    pool, searched = _Pool(problems, sides, seed, executor, watch), list[float]()
+    with watch:
         for beta in problems:
             pool.search(beta, count)
-            if watch.is_set():
+            if watch.reason() == Status.CANCELLED:
                 break
             searched.append(beta)
             watch.report(len(searched), math.nan, len(problems) + _PASSES)
+            if watch.is_set():  # a worker has died, and this β keeps its best design
+                break
         pool.share()
         # A gain at any β shows that this problem is a hard one, so all of them are searched again.
         for number in range(1, _PASSES + 1):
@@ -176,7 +181,10 @@ def sweep_beta(
                 pool.share()
     means = [Merit(side.targets) for side in sides]
     worst = [Merit([t.replace(weight=np.sign(t.weight)) for t in side.targets], math.inf) for side in sides]
-    for beta in (beta for beta in values if beta in searched):
-        design = pool.designs[pool.ranking(beta)[0]]
-        rows.append((beta, pool.lowest(beta), *(merit.value(design) for merit in means + worst), design))
-    return pd.DataFrame(rows, columns=["beta", "F", "rms_s", "rms_p", "worst_s", "worst_p", "stack"])
+    with watch.optional():
+        for beta in (beta for beta in values if beta in searched):
+            design = pool.designs[pool.ranking(beta)[0]]
+            rows.append((beta, pool.lowest(beta), *(merit.value(design) for merit in means + worst), design))
+    table = pd.DataFrame(rows, columns=["beta", "F", "rms_s", "rms_p", "worst_s", "worst_p", "stack"])
+    table.attrs["status"] = watch.reason() or Status.COMPLETED
+    return table

@@ -221,7 +221,9 @@ class Problem:
         if origin.size != self.start.size:
             raise InputError(f"The start has {origin.size} numbers, but the problem has {self.start.size} unknowns.")
         own = self.on_points()
-        own.value(self.start)  # compiles the kernel if need be, before the clock starts
+        watch = Watch(options.get("seconds"), None, options.get("cancel"))
+        with watch.loading():
+            own.value(self.start)
         if self._is_least_squares:
             options |= {"residuals": self._residuals, "jacobian": self._jacobian}
         reporter = relay if callable(progress) else progress
@@ -229,13 +231,16 @@ class Problem:
             options["units"] = self.units
         options.setdefault("at_bounds", checks.choice("bounds", bounds, FENCES))
         options |= {"scale": self.scale, "progress": reporter, "check": False}
-        run = self.rated(minimize(own.value, origin, method, own.gradient, self.bounds, **options))
+        run = minimize(own.value, origin, method, own.gradient, self.bounds, **options)
+        with watch.required():
+            run = self.rated(run)
         if not check or not run.status.by_itself:
             return run
         found = None
-        with Watch(cancel=options.get("cancel")) as watch:
+        with watch:
             found = self.check(run, watch)
-        return replace(run, status=run.status.after_check(found.at_minimum) if found else Status.CANCELLED)
+        status = run.status.after_check(found.at_minimum) if found else watch.reason()
+        return replace(run, status=status or Status.CANCELLED)
 
     def margin(self, value: float, at_start: float) -> float:
         """How far above `value` still counts as there."""

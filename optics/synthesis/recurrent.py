@@ -21,10 +21,10 @@ from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
-from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.synthesis.mapping import lowest_points
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result, with_notes
+from optics.synthesis.refine import Result, unchecked, with_notes
 
 _TRIALS_PER_WAVE, _LOOKS = 48, 9
 _CLEAR = 0.02  # the most that a wave may fade for each radian of its phase
@@ -224,15 +224,21 @@ def recurrent_synthesis(
     periodic
         Use two thicknesses only: the innermost layer's as above, then the other's, judged on the whole stack.
     """
-    problem, notes = Problem(stack, merit, bounds_nm, as_made=True), []
+    watch, notes = Watch(None, progress, cancel), []
+    with watch.required():
+        problem = Problem(stack, merit, bounds_nm, as_made=True)
     if stack.substrate_thickness_nm is not None:
         raise InputError("The recurrence knows no back side. Leave out substrate_thickness_nm, and refine afterwards.")
     if not stack.is_coherent or merit.rating.others or any(isinstance(m, Uniaxial) for m in stack.layout.materials):
         raise InputError("The recurrence knows R, T and A of coherent, isotropic layers only. Use refine or search.")
-    synthesis, watch = _Synthesis(problem, cap, periodic), Watch(None, progress, cancel)
-    given = synthesis.given()
+    with watch.required():
+        synthesis = _Synthesis(problem, cap, periodic)
+        given = synthesis.given()
+        before, grown = problem.value(given), math.inf
     done = synthesis.run(synthesis.grow, watch, bool(progress))
-    if (grown := problem.value(synthesis.sizes)) > (before := problem.value(given)) * (1 + _WORSE):
+    with watch.optional():
+        grown = problem.value(synthesis.sizes)
+    if grown > before * (1 + _WORSE):
         synthesis.sizes = given.copy()
         if not watch.is_set():
             done = synthesis.run(synthesis.improve, watch, bool(progress))
@@ -243,9 +249,16 @@ def recurrent_synthesis(
     elif grown > before:
         synthesis.sizes = given
     design = problem.stack(synthesis.sizes)
-    value, losses = merit.value(design), []
-    if periodic and value > (start := problem.value(problem.start)) * (1 + _WORSE):
-        losses.append(f"This design ({value:.5g}) is worse than the one given ({start:.5g}), which is not periodic.")
+    with watch.required():
+        value, losses = merit.value(design), []
+        if periodic and value > (start := problem.value(problem.start)) * (1 + _WORSE):
+            losses.append(
+                f"This design ({value:.5g}) is worse than the one given ({start:.5g}), which is not periodic."
+            )
+    history = np.full(done + 1, math.nan)
+    with until_stopped(watch, RUN_SECONDS):
+        for count in range(done + 1):
+            history[count] = merit.value(_first_layers(design, count, synthesis.under_next))
     result = RecurrentResult(
         stack=design,
         value=value,
@@ -254,7 +267,9 @@ def recurrent_synthesis(
         gradient_evaluations=0,
         seconds=watch.seconds,
         status=Status.COMPLETED if done == synthesis.count else Status.CANCELLED,
-        history=np.array([merit.value(_first_layers(design, n, synthesis.under_next)) for n in range(done + 1)]),
+        history=history,
         under_next=synthesis.under_next,
     )
-    return with_notes(result, merit, problem.given_up(value) or losses, notes)
+    with watch.optional():
+        return with_notes(result, merit, problem.given_up(value) or losses, notes)
+    return unchecked(result)

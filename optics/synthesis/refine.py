@@ -51,7 +51,13 @@ def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Ite
     losses, hidden = list(losses), holes(result.stack, merit)
     for note in losses + (hidden if merit.power > 1 else []):
         warnings.warn(note, AccuracyWarning, stacklevel=3)
-    return replace(result, notes=(*losses, *hidden, *remarks, *remarks_on(result.stack, merit.targets)))
+    return replace(result, notes=(*result.notes, *losses, *hidden, *remarks, *remarks_on(result.stack, merit.targets)))
+
+
+def unchecked(result: R) -> R:
+    """The result of a call that had no time left for `with_notes`."""
+    note = "There was no time left to check this design between the targets' points. Verify it before you rely on it."
+    return replace(result, notes=(*result.notes, note))
 
 
 def _budget(max_iterations: int | None, max_evaluations: int | None) -> Budget:
@@ -102,13 +108,16 @@ def refine(
     options
         As for `optics.minimize`: `differences`, `epsilon`, `memory` and `seed`.
     """
-    problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds, linked=linked, as_made=True)
+    watch = Watch(seconds, progress, cancel)
+    with watch.required():
+        problem = Problem(stack, merit, bounds_nm, free, index_bounds=index_bounds, linked=linked, as_made=True)
     if method is not None:
         checks.choice("method", method, METHODS)
     budget = _budget(max_iterations, max_evaluations)
-    problem.value(problem.start)  # compiles the kernel if need be, before the clock starts
-    watch = Watch(seconds, progress, cancel)
-    refinement = Refinement(problem, method, watch, budget, **options)
+    with watch.loading():
+        problem.value(problem.start)
+    with watch.required():
+        refinement = Refinement(problem, method, watch, budget, **options)
     inside = None
     with watch:
         refinement.run()
@@ -116,9 +125,12 @@ def refine(
             at_minimum = refinement.status == Status.CONVERGED
             end, quiet = problem.starting_at(refinement.best), Watch(cancel=watch)
             inside = moved_inside(end, quiet, budget, at_minimum)
-    x = final_design(problem.start, refinement.best, inside, lambda x: (problem.stack(x), merit))
-    found, history = problem.stack(x), refinement.history
-    value = merit.value(found)
+    x, value, history = refinement.best, refinement.value, refinement.history
+    found = problem.stack(x)
+    with watch.optional():
+        final = final_design(problem.start, x, inside, lambda x: (problem.stack(x), merit))
+        design = found if final is x else problem.stack(final)
+        x, found, value = final, design, merit.value(design)
     if min(history) != value:
         history.append(value)
     result = Result(
@@ -131,4 +143,6 @@ def refine(
         status=Status.CONVERGED if inside is not None and not value else refinement.status,
         history=np.maximum(np.minimum.accumulate(history), value),
     )
-    return with_notes(result, merit, problem.given_up(value), problem.remarks(x))
+    with watch.optional():
+        return with_notes(result, merit, problem.given_up(value), problem.remarks(x))
+    return unchecked(result)

@@ -26,6 +26,7 @@ _CLOSED = 1.002  # times the merit of the points: the holes between them add no 
 _FILLS, _FILL_EVALUATIONS = 6, 400
 _ROUGH = 1e-3  # as epsilon: such a valley is followed until a step gains 1e-8 of the merit
 _LONG_MEMORY = 40  # the valleys of many layers are too narrow for L-BFGS-B's usual 10
+_MOST_FOR_SQP = 1000  # unknowns; with more, one of its steps takes seconds and cannot be stopped
 _ITERATIONS_OF_A_RUN = 10_000
 _RUNS_AMONG_FRINGES = 100  # a slope that lasts for more runs has no fringes, as in a thick layer, so the steps grow
 
@@ -193,7 +194,7 @@ class Refinement:
     def _settle(self, goal: Problem, stage: Problem, x: Floats) -> Floats:
         """Check where a run has ended and, unless a method was named, go on from any lower point beside it."""
         # SQP remembers all its steps, which lets it follow a kink much further.
-        usual = "l-bfgs-b" if 2 <= stage.merit.power < math.inf else "sqp"
+        usual = "l-bfgs-b" if 2 <= stage.merit.power < math.inf or x.size > _MOST_FOR_SQP else "sqp"
         for _ in range(_CHECKS):
             if not stage.value(x):
                 self._ended = Status.CONVERGED

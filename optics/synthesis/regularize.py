@@ -14,7 +14,7 @@ from optics.support.errors import InputError
 from optics.support.watch import Cancel, Reporter, Status
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import with_notes
+from optics.synthesis.refine import unchecked, with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 from optics.synthesis.search import run_search
 
@@ -39,18 +39,27 @@ def regularize(
     result is no worse than `stack`, unless that lies outside `bounds_nm`.
     """
     front = range(len(checks.instance("stack", stack, Stack).layers))
-    whole, goal = Problem(stack, merit, bounds_nm, front, as_made=True), checks.number("delta", delta, 0)
     if not stack.layers:
         raise InputError("The stack has no layers. Give the longest design allowed, such as a quarter_wave_stack.")
-    compile_descent(merit, whole.coating)
     campaign, designs = Campaign(seconds, len(stack.layers), None, progress, cancel), dict[int, Minimum]()
-    campaign.record(merit.value(bare := stack.replace(layers=())))
+    watch, goal = campaign.watch, checks.number("delta", delta, 0)
+    with watch.required():
+        whole = Problem(stack, merit, bounds_nm, front, as_made=True)
+    with watch.loading():
+        compile_descent(merit, whole.coating)
+    bare, given = stack.replace(layers=()), whole.stack(whole.start)
+    with watch.required():
+        campaign.record(merit.value(bare))
+        value = merit.value(given)
     if campaign.history[0] <= goal:
         designs[0] = Minimum(bare, campaign.history[0])
         unneeded = GrowthResult(designs=designs, **campaign.outcome(designs[0]))
-        return with_notes(replace(unneeded, status=Status.CONVERGED), merit, (), ["No layer is needed for this delta."])
+        with watch.required():
+            return with_notes(
+                replace(unneeded, status=Status.CONVERGED), merit, (), ["No layer is needed for this delta."]
+            )
     best = Minimum(stack, math.inf)
-    with campaign.watch as watch:
+    with watch:
         for count in range(1, len(stack.layers) + 1):
             problem = Problem(
                 stack.replace(layers=stack.layers[:count]), merit, Bounds(whole.lows[:count], whole.highs[:count])
@@ -66,8 +75,9 @@ def regularize(
             if best.value <= goal or watch.is_set():
                 break
     status = Status.CONVERGED if best.value <= goal else watch.reason() or Status.LAYER_LIMIT
-    given = whole.stack(whole.start)
-    if best.value > goal and (value := merit.value(given)) < best.value:
+    if best.value > goal and value < best.value:
         best = designs[len(given.layers)] = Minimum(given, value)
     grown = replace(GrowthResult(designs=designs, **campaign.outcome(best)), status=status)
-    return with_notes(grown, merit, whole.given_up(best.value) if best.value > goal else ())
+    with watch.optional():
+        return with_notes(grown, merit, whole.given_up(best.value) if best.value > goal else ())
+    return unchecked(grown)

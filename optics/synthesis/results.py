@@ -11,7 +11,7 @@ from optics.merit.merit import Merit
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import cores
 from optics.synthesis.inside_limits import misses_limits, moved_inside, only_one_sided
 from optics.synthesis.problem import Problem
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TASKS_OUT = 16
-_OVERTIME, _LEAST_OVERTIME_S = 0.1, 0.3  # as a share of the time allowed, and in seconds
+_OVERTIME = 0.1  # as a share of the time allowed
+_LEAST_OVERTIME_S, _MOST_OVERTIME_S = 0.3, 1.0
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,9 @@ class Campaign:
         """Whether the merit has reached 0 before the budget ended, although a limit is still missed."""
         if self.history[-1] or self.watch.is_set() or not self.starts_left or not only_one_sided(merit):
             return False
-        return misses_limits(stack, merit)
+        with until_stopped(self.watch):
+            return misses_limits(stack, merit)
+        return False
 
     def moved_inside(self, problem: Problem) -> Floats | None:
         """The best design, which is the problem's start, moved inside a limit that it misses; or else None.
@@ -109,10 +112,12 @@ class Campaign:
         A run uses up its time, so this may take a little more.
         """
         watch, budget, found = self.watch, Budget(), None
-        if watch.reason() == Status.CANCELLED:
+        if watch.reason() not in (None, Status.TIME_LIMIT):
             return None
-        seconds = max(watch.allowed - watch.seconds, _OVERTIME * watch.allowed, _LEAST_OVERTIME_S)
-        with Watch(seconds if seconds < math.inf else None, None, self._cancel) as own:
+        seconds = max(
+            watch.allowed - watch.seconds, min(_OVERTIME * watch.allowed, _MOST_OVERTIME_S), _LEAST_OVERTIME_S
+        )
+        with Watch(seconds if seconds < math.inf else None, None, self._cancel) as own, until_stopped(own):
             found = moved_inside(problem, own, budget, at_minimum=True)
         self.evaluations += budget.values
         return found
@@ -130,7 +135,7 @@ class Campaign:
             self.record(best.value)
         self.history[-1] = min(best.value, self.history[-1])
         reason = self.watch.reason()
-        finished = reason != Status.CANCELLED and len(self.history) > self.limit
+        finished = reason in (None, Status.TIME_LIMIT) and len(self.history) > self.limit
         return {
             "stack": best.stack,
             "value": best.value,
@@ -139,6 +144,7 @@ class Campaign:
             "gradient_evaluations": self.evaluations,
             "seconds": self.watch.seconds,
             "status": Status.COMPLETED if finished or not reason else reason,
+            "notes": self.watch.notes,
             "history": np.maximum(self.history, best.value),
             "times": np.array(self.times),
         }

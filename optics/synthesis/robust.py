@@ -18,9 +18,9 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.limits import LIMITS
-from optics.support.watch import Status
+from optics.support.watch import Status, Watch
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result, as_result, with_notes
+from optics.synthesis.refine import Result, as_result, unchecked, with_notes
 from optics.synthesis.unknowns import Linked
 
 _JUDGED_COPIES = 2000
@@ -84,8 +84,10 @@ def refine_robust(
     (exactly, or within `allowance`), or if the design itself would miss a limit that the start meets.
     """
     allowance = stated_allowance("allowance", allowance)
-    points = checks.instance("merit", merit, Merit).resolved(stack)
-    problem = _Expected(stack, points, bounds_nm, free, linked=linked, as_made=True)
+    watch = Watch(options.get("seconds"), None, options.get("cancel"))
+    with watch.required():
+        points = checks.instance("merit", merit, Merit).resolved(stack)
+        problem = _Expected(stack, points, bounds_nm, free, linked=linked, as_made=True)
     pairs, layers = (checks.whole("samples", samples, 1) + 1) // 2, layer_count(stack)
     LIMITS.check_grid(pairs * layers)
     errors = checks.instance("tolerance", tolerance, Tolerance).draw(checks.whole("seed", seed), pairs, layers)
@@ -97,17 +99,25 @@ def refine_robust(
         return float(Rater(design, merit)(problem.errors).values.mean())
 
     found = problem.stack(run.x)
-    value, harm = expected(found), _harm(stack, found, merit, tolerance, seed, allowance)
     within_bounds = np.array_equal(problem.start, problem.layers.given)
-    if not harm and within_bounds and value > expected(stack) * (1 + 1e-9):
+    value, harm, notes, status = run.value, None, [], run.status
+    with watch.optional():
+        value = expected(found)
+        before = expected(stack)
+        harm = _harm(stack, found, merit, tolerance, seed, allowance)
+    if harm is None:
+        notes.append("There was no time left to check that this design has a yield as high as the start's.")
+        status = watch.reason() or status
+    elif not harm and within_bounds and value > before * (1 + 1e-9):
         harm = "holes would open between the targets' points"
-    notes, status = [], run.status
     if harm:
-        found, value = stack, expected(stack)
+        found, value = stack, before
         status = Status.COMPLETED if status.by_itself else status  # the check was of the design that is dropped
         kept = "The start is kept" if within_bounds else "The start is kept, although it is outside the bounds"
         notes.append(f"{kept}: refined for these errors, {harm}.")
     history = np.maximum(run.history, value)
     history[-1] = value
     result = replace(as_result(run, found), value=value, history=history, status=status)
-    return with_notes(result, merit, remarks=notes)
+    with watch.optional():
+        return with_notes(result, merit, remarks=notes)
+    return unchecked(replace(result, notes=tuple(notes)))

@@ -20,14 +20,14 @@ from optics.minimizers.bounds import Bounds, BoundsLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.watch import Cancel, Reporter, Watch
+from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Watch, stoppable, until_stopped
 from optics.support.workers import results_of
 from optics.synthesis.descent import Descender, compile_descent, work_of
 from optics.synthesis.inside_limits import as_checked, final_design
 from optics.synthesis.moves import Moves, Widening
 from optics.synthesis.problem import Problem
 from optics.synthesis.quasi_newton import Room
-from optics.synthesis.refine import with_notes
+from optics.synthesis.refine import unchecked, with_notes
 from optics.synthesis.results import Campaign, Minimum, SearchResult
 from optics.synthesis.unknowns import Linked
 
@@ -101,13 +101,17 @@ class _Task(NamedTuple):
             else:
                 start = moves.varied(self.parents) if len(self.parents) and moves.rng.random() < 0.85 else moves.fresh()
                 start = moves.widened(start, self.reach)
-            found = descender.descend(problem.coating, room, start, self.rival)
-            if len(minima) < len(self.given):
-                found = descender.off_saddle(problem.coating, room, *found)
-            found = descender.without_holes(problem.coating, room, *found, self.rival)
-            if len(minima) < len(self.given) or found[0] < self.rival < math.inf:
-                found = descender.filled(problem.coating, room, *found)
-            minima.append(found)
+            is_given = len(minima) < len(self.given)
+            with until_stopped(self.watch, RUN_SECONDS):
+                found = descender.descend(problem.coating, room, start, self.rival)
+                if is_given:
+                    with until_stopped(self.watch):
+                        found = descender.off_saddle(problem.coating, room, *found)
+                found = descender.without_holes(problem.coating, room, *found, self.rival)
+                if is_given or found[0] < self.rival < math.inf:
+                    with until_stopped(self.watch):
+                        found = descender.filled(problem.coating, room, *found)
+                minima.append(found)
         return self.era, minima, descender.evaluations
 
 
@@ -119,7 +123,8 @@ def _minima(
     checks.whole("seed", seed)
     listed, elite = _Ranking(_LISTED, problem.centre_nm / 300), _Ranking(_ELITE, problem.centre_nm / 60)
     per_start = work_of_a_start(problem)
-    best, widening = _Entry(problem.merit.value(problem.stack(problem.start)), problem.start), Widening(problem)
+    with watch.required():
+        best, widening = _Entry(problem.merit.value(problem.stack(problem.start)), problem.start), Widening(problem)
     start_value, era, age, improved = best.value, 0, 0, 0
     founders, patience = 40 + 2 * size, 200 + 25 * size
 
@@ -157,9 +162,12 @@ def _minima(
                 break
     if best.value < listed.best * (1 - 2e-5) - _NOTHING:
         listed.add(best.value, best.x)
-    stacks = [problem.stack(entry.x) for entry in listed.entries]
-    # The lesser ones were rated by their points alone.
-    found = [Minimum(s, problem.merit.value(s), entry.found) for s, entry in zip(stacks, listed.entries, strict=True)]
+    found = []
+    with until_stopped(watch, RUN_SECONDS):  # The lesser ones were rated by their points alone.
+        for entry in listed.entries:
+            stack = problem.stack(entry.x)
+            found.append(Minimum(stack, problem.merit.value(stack), entry.found))
+    found = found or [Minimum(problem.stack(best.x), best.value)]
     found.sort(key=lambda minimum: minimum.value if problem.merit.bands else 0)
     if found[0].value > start_value:  # a thinner design that ties with the start may be a little worse
         found[0] = Minimum(problem.stack(problem.start), start_value)
@@ -167,7 +175,8 @@ def _minima(
 
 
 def _result(problem: Problem, campaign: Campaign, found: list[Minimum]) -> SearchResult:
-    reach = Widening(problem).reach(len(campaign.history) // 2)  # the last reach is thinly sown
+    with stoppable(None):  # it asks the materials for one wavelength only
+        reach = Widening(problem).reach(len(campaign.history) // 2)  # the last reach is thinly sown
     covered = Bounds(problem.layers.thicknesses(problem.lows), problem.layers.thicknesses(reach))
     return SearchResult(minima=tuple(found), covered_nm=covered, **campaign.outcome(found[0]))
 
@@ -185,13 +194,15 @@ def _inside_limits(
     """The best design, or one that also passes `verify`."""
     merit, x = problem.merit, problem.layers.of(best.stack)
     if campaign.may_go_on(best.stack, merit):
-        other = _minima(problem.against(as_checked(merit)).starting_at(x), campaign, seed, executor)[0]
-        if not merit.value(other.stack):
-            best, x = replace(other, value=0.0), problem.layers.of(other.stack)
+        with campaign.watch.optional():
+            other = _minima(problem.against(as_checked(merit)).starting_at(x), campaign, seed, executor)[0]
+            if not merit.value(other.stack):
+                best, x = replace(other, value=0.0), problem.layers.of(other.stack)
     inside = campaign.moved_inside(problem.starting_at(x))
-    if (final := final_design(problem.start, x, inside, lambda x: (problem.stack(x), merit))) is x:
-        return best
-    return replace(best, stack=problem.stack(final), value=merit.value(problem.stack(final)))
+    with campaign.watch.optional():
+        if (final := final_design(problem.start, x, inside, lambda x: (problem.stack(x), merit))) is not x:
+            return replace(best, stack=problem.stack(final), value=merit.value(problem.stack(final)))
+    return best
 
 
 def search(
@@ -225,12 +236,14 @@ def search(
     progress, cancel
         As for `minimize`. Cancelling, like Ctrl-C, returns the best design so far.
     """
-    problem = Problem(stack, merit, bounds_nm, free, linked=linked, as_made=True)
-    compile_descent(merit, problem.coating)
     campaign = Campaign(seconds, starts, tasks, progress, cancel)
+    with campaign.watch.required():
+        problem = Problem(stack, merit, bounds_nm, free, linked=linked, as_made=True)
+    with campaign.watch.loading():
+        compile_descent(merit, problem.coating)
     best, *others = _minima(problem, campaign, seed, executor)
     result = _result(problem, campaign, [_inside_limits(problem, campaign, best, seed, executor), *others])
-    notes = problem.remarks(problem.layers.of(result.stack))
+    notes = []
     if (
         (endless := np.isinf(problem.highs)[problem.layers.links.owners]).any()
         and result.iterations > 1
@@ -244,4 +257,7 @@ def search(
             f"No upper bound was given, and the search covered thicknesses of {low:g}–{high:.0f} nm. A design with "
             "a thicker layer may be better: give bounds, or more time."
         )
-    return with_notes(result, merit, problem.given_up(result.value), notes)
+    with campaign.watch.optional():
+        remarks = problem.remarks(problem.layers.of(result.stack))
+        return with_notes(result, merit, problem.given_up(result.value), remarks + notes)
+    return unchecked(result)

@@ -17,6 +17,7 @@ from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.packs import kernel
+from optics.support.watch import stop_if_asked
 
 _MOST_THICKENING = 1.3  # Six samples in each fringe of the design are then still over four in a copy's.
 
@@ -27,6 +28,7 @@ def layer_count(stack: Stack) -> int:
 
 def as_stack(stack: Stack, errors: Floats) -> Stack:
     """One copy. Thick layers stay exact, and no layer goes below 0 nm."""
+    stop_if_asked()
     layers = list(stack.layers + stack.back_layers)
     for at, (added_nm, thicker, added_n, higher) in enumerate(errors.T.tolist()):
         if layers[at].coherent:
@@ -71,10 +73,10 @@ class Reader:
     def __init__(self, stack: Stack, merit: Merit) -> None:
         self.merit, self.coating = merit, with_own_media(merit.rating.coating(stack))
         waves = np.unique(merit.rating.samples)
-        plain = with_own_media(stack.layout.at(waves))
-        both = [indices_of(plain, waves.size, extraordinary)[FIRST_FILM:].real for extraordinary in (False, True)]
+        plain = stack.layout.at(waves)
+        both = [indices_of(plain, waves.size, extraordinary).real.min(axis=1) for extraordinary in (False, True)]
         slots = layer_slots(plain)
-        self._least_n = np.hstack(both).min(axis=1)[slots]
+        self._least_n = np.minimum(*both)[plain.order[slots]]
         self._sizes = (plain.thicknesses * (forms(plain) == FILM))[slots]
 
     def read(self, errors: Floats) -> Floats:

@@ -13,13 +13,13 @@ from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.errors import InputError
-from optics.support.watch import Cancel
+from optics.support.watch import Cancel, Watch
 
 # The errors of the copies from one number up to another.
 Source = Callable[[int, int], Floats]
 
 _WORK_AT_ONCE = 4_000_000  # layers × points × copies, after which `cancel` is asked
-_MOST_AT_ONCE = 500
+_FIRST_BATCH, _MOST_AT_ONCE = 10, 500
 _CLOSE_CALL = 1000  # times the rounding; the screen and `verify` do their arithmetic in different orders
 _CLOSE_ENOUGH = 0.01  # of a worst error
 
@@ -82,29 +82,36 @@ class Verdicts:
 
     def _batches(self) -> Iterator[tuple[slice, Callable[[], Floats]]]:
         """The copies of each batch, and their errors, which are drawn only if they are needed."""
-        for first in range(0, self._count, self._step):
-            rows = slice(first, min(first + self._step, self._count))
+        first = 0
+        while first < self._count:
+            # They begin small, so that there are verdicts soon, even if `verify` has to look at every copy.
+            rows = slice(first, min(first + min(max(3 * first, _FIRST_BATCH), self._step), self._count))
             yield rows, cache(partial(self._source, rows.start, rows.stop))
+            first = rows.stop
 
     def met(self, allowance: float | None = None, cancel: Cancel | None = None) -> np.ma.MaskedArray:
         """Whether each copy meets each target, as (copies, targets), with the columns of aims masked.
 
-        After `cancel` there are fewer rows, and at least one.
+        After `cancel` there are fewer rows. If there would be none, the call is refused.
         """
         allowance = stated_allowance("allowance", allowance)
         if not has_limit(self._targets, allowance):
             raise InputError(NO_LIMIT)
         limits = {number: most for number, t in enumerate(self._targets) if (most := allowed(t, allowance)) is not None}
         met, done = np.zeros((self._count, len(self._targets)), dtype=bool), 0
-        for rows, errors in self._batches():
-            for number, most in limits.items():
-                known, target = self._known[number], self._targets[number]
-                (low, high), close = known.screen(rows, errors), _CLOSE_CALL * rounding(target)
-                low, high = known.examine(rows, errors, (low <= most + close) & (high >= most - close))
-                met[rows, number] = passes(target, high, allowance) & known.resolved[rows]
-            done = rows.stop
-            if cancel is not None and cancel.is_set():
-                break
+        watch = Watch(cancel=cancel)
+        with watch.optional():
+            for rows, errors in self._batches():
+                for number, most in limits.items():
+                    known, target = self._known[number], self._targets[number]
+                    (low, high), close = known.screen(rows, errors), _CLOSE_CALL * rounding(target)
+                    low, high = known.examine(rows, errors, (low <= most + close) & (high >= most - close))
+                    met[rows, number] = passes(target, high, allowance) & known.resolved[rows]
+                done = rows.stop
+                if watch.is_set():
+                    break
+        if not done:
+            raise watch.refusal()
         aims = [number not in limits for number in range(len(self._targets))]
         return np.ma.masked_array(met[:done], np.broadcast_to(aims, met[:done].shape))
 

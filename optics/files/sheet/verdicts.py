@@ -16,7 +16,7 @@ from optics.files.sheet.printed import Printed, layer_name
 from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import named_in_unit
 from optics.model.stack import Stack
-from optics.support.errors import AccuracyWarning
+from optics.support.errors import AccuracyWarning, NoResultError
 
 SIGNS = {"equal": "=", "at least": "≥", "at most": "≤"}
 _PHASES, _NAMES = ("phase", "GD", "GDD", "retardance"), {"psi": "Ψ", "delta": "Δ", "field": "peak |E|²"}
@@ -161,7 +161,11 @@ def yields(
         caption += f" {NO_LIMIT}"
     verdicts = Verdicts(stack, targets, samples, random_errors(stack, tolerance, seed))
     for each in rules:
-        passed = verdicts.met(each, _Deadline(seconds / len(rules))).all(axis=1)
+        try:
+            passed = verdicts.met(each, _Deadline(seconds / len(rules))).all(axis=1)
+        except NoResultError:
+            caption += " A yield is missing, because the time ran out before the first copies were judged."
+            break
         shares[each], count = float(passed.mean()), passed.size
         made = f"{count:,} copies" + (" (time ran out)" if count < samples else "")
         eased = (passed.sum() + 1) / (count + 2)  # so that none or all of a few copies is no certainty

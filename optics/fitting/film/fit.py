@@ -16,7 +16,7 @@ from optics.fitting.fit import finished
 from optics.fitting.parameters import Setting
 from optics.model.lookup import MaterialLike
 from optics.support import checks
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, NoResultError, shown
 from optics.support.watch import Cancel, Reporter, Watch
 
 
@@ -30,16 +30,24 @@ def _contested(task: Task, name: str, seed: int, executor: Executor | None, watc
         )
     if not unknowns:
         raise InputError("No parameter is free. Give at least one a range, as (low, high).")
-    contest = Contest(task, seed, executor, Watch(cancel=watch), watch)
+    with watch.required():
+        contest = Contest(task, seed, executor, Watch(cancel=watch), watch)
     with watch:
         contest.run()
     if not contest.ranked():  # it was stopped at once, or the sketch found nothing
-        contest.search(first, frozenset(task.around), 1.0)
+        with watch.required():
+            contest.search(first, frozenset(task.around), 1.0)
     if not contest.ranked():
         raise InputError("The model gives no finite reading anywhere within its bounds.")
-    fit = concluded(contest, name)
+    try:
+        fit = concluded(contest, name)
+    except NoResultError:  # the contest's own watch knows nothing of the time limit
+        raise watch.refusal() from None
     status = watch.reason() or fit.status
-    return replace(fit, status=status, seconds=watch.seconds, evaluations=fit.evaluations + contest.evaluations)
+    notes = tuple(dict.fromkeys([*fit.notes, *watch.notes]))
+    return replace(
+        fit, status=status, notes=notes, seconds=watch.seconds, evaluations=fit.evaluations + contest.evaluations
+    )
 
 
 def _refuse(options: Mapping[str, Any]) -> None:
@@ -105,6 +113,7 @@ def fit_film(
         _refuse({"bounds": bounds, "oscillators": oscillators, "interlayer": interlayer} | around | settings)
         result = fit_pointwise(scans, bare_stack, thickness_nm, seed, executor, watch, name)
     else:
-        task = task_of(scans, bare_stack, model, thickness_nm, bounds, oscillators, around, interlayer, settings)
+        with watch.required():
+            task = task_of(scans, bare_stack, model, thickness_nm, bounds, oscillators, around, interlayer, settings)
         result = _contested(task, name, seed, executor, watch)
     return finished(result)

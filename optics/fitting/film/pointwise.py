@@ -110,13 +110,16 @@ def fit_pointwise(
     name: str = "Fitted film",
 ) -> FilmFit:  # fmt: skip
     """`fit_film` with the pointwise model, without its warning."""
-    bare, data, span, notes = _checked(scans, bare_stack, thickness_nm)
+    with watch.required():
+        bare, data, span, notes = _checked(scans, bare_stack, thickness_nm)
     reported: list[Film] = []
     with watch:
         return _fitted(bare, data, span, seed, executor, watch, name, notes, reported)
-    # After Ctrl-C the watch stays set, so this takes no time, and says that it was stopped.
-    stopped = _fitted(bare, data, span, seed, None, Watch(cancel=watch), name, notes, reported)
-    return replace(stopped, seconds=watch.seconds)
+    # The watch stays set, so this only rates the film that was last reported, and says that it was stopped.
+    with watch.required():
+        stopped = _fitted(bare, data, span, seed, None, Watch(cancel=watch), name, notes, reported)
+    notes = list(dict.fromkeys([*stopped.notes, *watch.notes]))
+    return replace(stopped, status=watch.reason() or stopped.status, notes=tuple(notes), seconds=watch.seconds)
 
 
 def _fitted(

@@ -16,6 +16,7 @@ from optics.fitting.misfit import Misfit
 from optics.fitting.result import Fit
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
+from optics.support.watch import stoppable
 
 _AKAIKE = 2.0  # the price of an unknown where a model is weighed, and not chosen
 _AS_GOOD = 8.0  # a score
@@ -51,7 +52,8 @@ def _solved(contest: Contest, candidate: Candidate, name: str) -> FilmFit:
         for x in points
     ]
     fit = solve(candidate.samples, task.scans, bounds, task.settings, starts, 0.0, contest.seed, None, contest.watch)
-    return _film_fit(fit, candidate, task, name)
+    with stoppable(None):  # it only builds the stacks
+        return _film_fit(fit, candidate, task, name)
 
 
 def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
@@ -138,7 +140,12 @@ def concluded(contest: Contest, name: str) -> FilmFit:
     task, ranked = contest.task, contest.ranked()
     best, notes = ranked[0], list(task.notes)
     fit = _solved(contest, best, name)
-    fit = _unseen(contest, best, _with_rivals(contest, ranked, fit, name))
+    weighed = None
+    with contest.watch.optional():
+        weighed = _unseen(contest, best, _with_rivals(contest, ranked, fit, name))
+    if weighed is None and math.isfinite(fit.errors["d"]):
+        notes.append("There was no time left to weigh the other models, so the errors are unknown.")
+    fit = weighed or replace(fit, errors=fit.errors | dict.fromkeys(fit.bounds, math.inf))
     if fit.verdict != "good" and not task.perhaps and not task.around:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
     if left_out := [AROUND[key][0] for key in ("roughness_nm", "gradient") if key in best.extras]:

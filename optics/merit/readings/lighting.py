@@ -18,6 +18,7 @@ from optics.merit.readings.traced import Traced, derived, exp, expm1, norm, plai
 from optics.model.layout import AMBIENT, UNIAXIAL, Coating, forms, indices_of
 from optics.support.checks import Floats
 from optics.support.elementary import SMALLEST_ROOT
+from optics.support.limits import LIMITS
 
 
 class Medium(NamedTuple):
@@ -53,6 +54,8 @@ class Lighting:
         self.coating, self.waves, self.angle_deg = coating, request.wavelengths, request.angle_deg
         self.is_p, self.kinds, self.slots = is_p, kinds, coating.order.size + 1
         self.joints: list[int] = [-1, *forms(coating).nonzero()[0].tolist(), coating.order.size]
+        advice = "Use fewer wavelengths, or split them into several calls."
+        LIMITS.check_table(len(coating.media), self.waves.size, "indices (materials × wavelengths)", advice)
         self._indices = indices_of(coating, self.waves.size)
         self.ambient = self._indices[AMBIENT].real
         if 0 < self.angle_deg < 90:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.support.watch import Watch
+from optics.support.watch import RUN_SECONDS, Watch, until_stopped
 from optics.synthesis.needle import families
 from optics.synthesis.needle.demands import Demands
 from optics.synthesis.needle.palette import Film, Palette
@@ -62,11 +62,14 @@ def harvest(
     """One task."""
     harvests = list[Harvest]()
     for start in starts:
-        if harvests and watch.is_set():
+        if watch.is_set():
             break
-        grower = Grower(palette, rules, rivals, start.seed, watch)
-        unfinished = _grown(grower, demands, start)
-        harvests.append(Harvest(start, grower.found, unfinished, grower.descender.evaluations, grower.descender.work))
+        grower, unfinished = Grower(palette, rules, rivals, start.seed, watch), None
+        with until_stopped(watch, RUN_SECONDS):
+            unfinished = _grown(grower, demands, start)
+        if grower.found:
+            spent = grower.descender
+            harvests.append(Harvest(start, grower.found, unfinished, spent.evaluations, spent.work))
     return harvests
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,7 +24,7 @@ from optics.synthesis.needle.population import Harvest, Population, harvest
 from optics.synthesis.needle.rules import Rules
 from optics.synthesis.needle.settling import Rated
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import with_notes
+from optics.synthesis.refine import unchecked, with_notes
 from optics.synthesis.results import Campaign, GrowthResult, Minimum
 
 _WORK_PER_TASK = 1_000_000  # layers × points × evaluations of one descent, over a task's starts: some 20 ms
@@ -41,8 +42,10 @@ def _ladder(
     palette: Palette, rules: Rules, first: Film, given: Film, campaign: Campaign, seed: int, executor: Executor | None
 ) -> dict[int, Rated]:
     """The best design for each layer count. `first` is the one to beat, and `given` the one that grows first."""
-    watch, demands, limit = campaign.watch, Demands(palette), campaign.starts_left
-    population = Population(palette, rules, demands, _rated(palette, first), given, seed)
+    watch, limit = campaign.watch, campaign.starts_left
+    with watch.required():
+        demands = Demands(palette)
+        population = Population(palette, rules, demands, _rated(palette, first), given, seed)
 
     def jobs() -> Iterator[Callable[[], list[Harvest]]]:
         numbers = itertools.takewhile(lambda number: number < limit, itertools.count())
@@ -68,14 +71,18 @@ def _ladder(
     return population.ladder
 
 
-def _best(ladder: dict[int, Rated]) -> Film:
-    return ladder[min(ladder, key=lambda count: (ladder[count][0], count))][1]
+def _best(ladder: dict[int, Rated]) -> Rated:
+    return ladder[min(ladder, key=lambda count: (ladder[count][0], count))]
 
 
 def _moved_inside(palette: Palette, rules: Rules, film: Film, campaign: Campaign) -> Film | None:
     """The film, moved inside a target's limit that it misses; or else None."""
     loose, bounds = ~palette.fixed[film.media], (rules.min_thickness_nm, None)
-    problem = Problem(palette.stack(film), palette.merit_of(film), bounds, palette.free(film))
+    problem = None
+    with campaign.watch.optional():
+        problem = Problem(palette.stack(film), palette.merit_of(film), bounds, palette.free(film))
+    if problem is None:
+        return None
     highs = [rules.thickest(palette, film, side)[loose[side]] for side in palette.sides(film)]
     problem.highs = np.maximum(np.concatenate(highs), problem.start)
     if (x := campaign.moved_inside(problem)) is None:
@@ -143,27 +150,35 @@ def needle(
     """
     layers, thinnest, optical = _checked_limits(max_layers, min_thickness_nm, max_optical_thickness_nm)
     asked = Rules(layers or LIMITS.layers, thinnest or 0.0, optical or math.inf)
-    palette, remarks = Palette(stack, merit, materials, locked, sides), []
-    needles = [palette.materials[entry] for entry in palette.needles]
-    if sides is None and palette.grows[1] and (broken := asked.broken(palette, palette.start)[1]):
-        remarks.append(f"The back coating was left as it is, because it has {' and '.join(broken)}.")
-        palette, sides = Palette(stack, merit, needles, palette.locked(palette.start), "front"), "front"
-    rules = Rules.following(palette, layers, thinnest, optical)
-    rules.check(palette)
-    seed = checks.whole("seed", seed)
-    compile_descent(merit, palette.coating(palette.start))
     campaign = Campaign(seconds, starts, tasks, progress, cancel)
+    watch = campaign.watch
+    with watch.required():
+        palette, remarks = Palette(stack, merit, materials, locked, sides), []
+        needles = [palette.materials[entry] for entry in palette.needles]
+        if sides is None and palette.grows[1] and (broken := asked.broken(palette, palette.start)[1]):
+            remarks.append(f"The back coating was left as it is, because it has {' and '.join(broken)}.")
+            palette, sides = Palette(stack, merit, needles, palette.locked(palette.start), "front"), "front"
+        rules = Rules.following(palette, layers, thinnest, optical)
+        rules.check(palette)
+    seed = checks.whole("seed", seed)
+    with watch.loading():
+        compile_descent(merit, palette.coating(palette.start))
     # Only a limit that the user set can rule out the given design.
     broken = [*itertools.chain(*asked.broken(palette, palette.start))]
-    first = (rules if broken else asked).kept_of(palette, palette.start)
+    with watch.required():
+        first = (rules if broken else asked).kept_of(palette, palette.start)
+        before = merit.value(stack) if broken else math.inf
     ladder = _ladder(palette, rules, first, palette.start, campaign, seed, executor)
-    film = _best(ladder)
+    value, film = _best(ladder)
     if campaign.may_go_on(palette.stack(film), palette.merit_of(film)):
-        strict = Palette(stack, as_checked(merit), needles, palette.locked(palette.start), sides)
-        other = _best(_ladder(strict, rules, film, film, campaign, seed, executor))
-        film = film if _rated(palette, other)[0] else other
+        with watch.optional():
+            strict = Palette(stack, as_checked(merit), needles, palette.locked(palette.start), sides)
+            other = _best(_ladder(strict, rules, film, film, campaign, seed, executor))[1]
+            film = film if _rated(palette, other)[0] else other
     inside = _moved_inside(palette, rules, film, campaign)
-    value, film = _rated(palette, final_design(first, film, inside, lambda f: (palette.stack(f), palette.merit_of(f))))
+    with watch.optional():
+        final = final_design(first, film, inside, lambda f: (palette.stack(f), palette.merit_of(f)))
+        value, film = _rated(palette, final)
     if film is not inside and value > campaign.history[0]:  # by rounding, as the run rates designs on its own arrays
         value, film = campaign.history[0], first
     count, winner = palette.count(film), _design(palette, value, film)
@@ -174,10 +189,12 @@ def needle(
             "a better design."
         )
     losses = []
-    if broken and (before := merit.value(stack)) < value * (1 - 1e-6):
+    if before < value * (1 - 1e-6):
         losses.append(
             f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given "
             f"up because it has {' and '.join(broken)}."
         )
     result = GrowthResult(designs=designs, locked=winner.locked, merit=winner.merit, **campaign.outcome(winner))
-    return with_notes(result, winner.merit or merit, losses, remarks)
+    with watch.optional():
+        return with_notes(result, winner.merit or merit, losses, remarks)
+    return unchecked(replace(result, notes=(*result.notes, *losses, *remarks)))

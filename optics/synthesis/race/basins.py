@@ -14,7 +14,7 @@ from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
-from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import results_of
 from optics.synthesis.problem import Problem
 from optics.synthesis.race.cut import Cut, within
@@ -61,22 +61,23 @@ def _ends(
 ) -> dict[int, _End | None]:
     ends: dict[int, _End | None] = {}
     known: list[_End] = []
-    for at, start in starts.items():
-        try:
-            run = problem.minimize(method, start, check=False, cancel=watch, **rules)
-        except (ArithmeticError, np.linalg.LinAlgError):
-            ends[at] = None
-            continue
-        here = _End(run.value, run.x, problem.margin(run.value, run.history[0]))
-        end = next(
-            (old for old in known if old.value - 1e-3 * old.margin <= run.value and _same(problem, here, old)), None
-        )
-        if end is None and (lowest := problem.check(run, watch)) and lowest.at_minimum:
-            known.append(end := _End(lowest.value, lowest.x, here.margin))
-        if run.status == Status.CANCELLED or watch.is_set():
-            watch.interrupted = True
-            break
-        ends[at] = end
+    with until_stopped(watch):
+        for at, start in starts.items():
+            try:
+                run = problem.minimize(method, start, check=False, cancel=watch, **rules)
+            except (ArithmeticError, np.linalg.LinAlgError):
+                ends[at] = None
+                continue
+            here = _End(run.value, run.x, problem.margin(run.value, run.history[0]))
+            end = next(
+                (old for old in known if old.value - 1e-3 * old.margin <= run.value and _same(problem, here, old)), None
+            )
+            if end is None and (lowest := problem.check(run, watch)) and lowest.at_minimum:
+                known.append(end := _End(lowest.value, lowest.x, here.margin))
+            if run.status == Status.CANCELLED or watch.is_set():
+                watch.interrupted = True
+                break
+            ends[at] = end
     return ends
 
 
@@ -117,8 +118,10 @@ def basins(
     starts = grid.reshape(points**2, -1)
     inside = np.flatnonzero(within(problem, starts)).tolist()
     ends: dict[int, _End | None] = {}
-    problem.gradient(problem.start)  # compile here, once, and not in every process
-    with Watch(None, progress, cancel) as watch:
+    watch = Watch(None, progress, cancel)
+    with watch.loading():  # here, once, and not in every process
+        problem.gradient(problem.start)
+    with watch:
         batches = (inside[at : at + _STARTS_PER_TASK] for at in range(0, len(inside), _STARTS_PER_TASK))
         tasks = (partial(_ends, problem, method, {at: starts[at] for at in b}, watch, rules) for b in batches)
         here = (task() for task in tasks if not watch.is_set())
@@ -126,16 +129,18 @@ def basins(
             ends |= found
             watch.report(len(ends), math.nan, len(inside))
     labels, minima = np.full(points**2, -1), list[_End]()
-    for _, at, end in sorted((end.value, at, end) for at, end in ends.items() if end):
-        labels[at] = next((n for n, old in enumerate(minima) if _same(problem, end, old)), len(minima))
-        if labels[at] == len(minima):
-            minima.append(end)
+    with watch.optional():
+        for _, at, end in sorted((end.value, at, end) for at, end in ends.items() if end):
+            labels[at] = next((n for n, old in enumerate(minima) if _same(problem, end, old)), len(minima))
+            if labels[at] == len(minima):
+                minima.append(end)
+    tried = [at for at, end in ends.items() if end is None or labels[at] >= 0]
     return Basins(
         first=first,
         second=second,
         labels=labels.reshape(points, points),
-        tried=np.isin(np.arange(points**2), list(ends)).reshape(points, points),
+        tried=np.isin(np.arange(points**2), tried).reshape(points, points),
         minima=np.array([end.x for end in minima]).reshape(-1, problem.start.size),
         values=problem.figure(np.array([end.value for end in minima])),
-        status=Status.COMPLETED if len(ends) == len(inside) else Status.CANCELLED,
+        status=Status.COMPLETED if len(tried) == len(inside) else watch.reason() or Status.CANCELLED,
     )

@@ -15,8 +15,8 @@ from optics.minimizers.fences import FENCES
 from optics.minimizers.minimize import Run
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
-from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.support.errors import InputError, NoResultError, shown
+from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import cores, process_pool, results_of
 from optics.synthesis.problem import SCALINGS, Problem
 from optics.synthesis.race.settling import bottom
@@ -76,7 +76,7 @@ def _rows(
     problem: Problem, method: str, starts: dict[int, Floats], best: float, verdicts: bool, watch: Watch, options: Any
 ) -> list[dict[str, Any]]:
     rows = []
-    with fair_clock(method) as clock:
+    with fair_clock(method) as clock, until_stopped(watch, RUN_SECONDS):
         minimize = partial(problem.minimize, method, check=False, clock=clock, cancel=watch, **options)
         load_kernels(problem, method)
         for number, start in starts.items():
@@ -168,7 +168,8 @@ def compare(
     A row for each run: method, start (from 1), iterations, evaluations, gradient_evaluations, seconds, F,
     status ("stalled" if its rule stopped it on a slope), reached (whether F is within `problem.tolerance` of the
     optimum), verdict ("global minimum", "local minimum" or "stopped short") and run (the `Run`). `table.attrs` holds
-    "optimum", the F that the runs were judged against, and "higher_is_better", which says which way F counts.
+    "optimum", the F that the runs were judged against, "higher_is_better", which says which way F counts, and
+    "status", which says whether the table was completed.
     """
     names, points = _methods(methods), _starts(checks.instance("problem", problem, Problem), starts, seed)
     epsilons = epsilon if isinstance(epsilon, Mapping) else dict.fromkeys(names, epsilon)
@@ -182,11 +183,13 @@ def compare(
         "thoughts": thoughts,
     }
     total, rows = len(names) * len(points), list[dict[str, Any]]()
-    problem.value(problem.start)  # compile here, once, and not in every process
+    watch = Watch(None, progress, cancel)
+    with watch.loading():  # here, once, and not in every process
+        problem.value(problem.start)
     best = math.inf if optimum is None else problem.figure(checks.number("optimum", optimum))
     if executor is None and total >= _RUNS_WORTH_PROCESSES and cores() > 1:
         executor = process_pool()
-    with one_blas_thread(), Watch(None, progress, cancel) as watch:
+    with one_blas_thread(), watch:
         if optimum is None:
             found = problem.optimum(cancel=watch)
             best, watch.interrupted = found.value, found.status == Status.CANCELLED
@@ -209,7 +212,9 @@ def compare(
             watch.report(len(rows), math.nan, total)
             if on_table:
                 on_table(_table(problem, rows, best, verdicts))
-    return _table(problem, rows, best, verdicts)
+    table = _table(problem, rows, best, verdicts)
+    table.attrs["status"] = watch.reason() or Status.COMPLETED
+    return table
 
 
 def _with_calls(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -265,14 +270,23 @@ def required_epsilon(
     import pandas as pd
 
     names = _methods(methods)
-    final = compare(problem, names, starts, epsilon=1e-17, **options)
+
+    def whole_table(methods: list[str], epsilon: float) -> "pd.DataFrame":
+        table = compare(problem, methods, starts, epsilon=epsilon, **options)
+        if table.attrs["status"] != Status.COMPLETED:
+            raise NoResultError(
+                f"No ε is known until all the runs have ended, and they did not ({table.attrs['status']})."
+            )
+        return table
+
+    final = whole_table(names, 1e-17)
     options |= {"optimum": final.attrs["optimum"], "verdicts": False}
     final = final.set_index(["method", "start"])
     found: dict[str, float] = {}
     for exponent in range(1, 17):
         if not (unsettled := [name for name in names if name not in found]):
             break
-        table = compare(problem, unsettled, starts, epsilon=10.0**-exponent, **options).set_index(["method", "start"])
+        table = whole_table(unsettled, 10.0**-exponent).set_index(["method", "start"])
         full = final["F"].reindex(table.index)
         settled = ((table["F"] - full).abs() <= accuracy * full.abs()).groupby("method").all()
         found |= dict.fromkeys(settled.index[settled], 10.0**-exponent)

@@ -9,7 +9,7 @@ from optics.merit.readings.request import BY_THICKNESS
 from optics.minimizers.minimize import Run
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.watch import Cancel, Status, Watch
+from optics.support.watch import Cancel, Status, Watch, until_stopped
 from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.problem import Problem
 from optics.synthesis.race.settling import bottom
@@ -27,7 +27,8 @@ def _by_search(problem: Problem, starts: int | None, seed: int, watch: Watch) ->
     per_start: float = work_of(problem.merit, problem.coating.order.size) * (10 + 5 * size) + 100_000
     per_start *= max(size / 15, 1.0)  # descents in many unknowns are long out of proportion
     starts = int(np.clip(_WORK // per_start, 30, 100 * size)) if starts is None else starts
-    compile_descent(problem.merit, problem.coating)
+    with watch.loading():
+        compile_descent(problem.merit, problem.coating)
     with ThreadPoolExecutor(1) as executor:
         found = run_search(problem, Campaign(None, starts, 2, None, watch), seed, executor)
     watch.interrupted |= found.status == Status.CANCELLED
@@ -57,16 +58,23 @@ def global_optimum(problem: Problem, starts: int | None, seed: int, cancel: Canc
     if not problem.start.size:
         return problem.minimize()
     watch = Watch(None, None, cancel)
-    points, evaluations = survey(problem, fewest, starts is None, watch)
-    gradients = 0
-    if starts or not points or can_resonate(problem):
-        only_thicknesses = type(problem).value is Problem.value and problem.unknowns.kinds == BY_THICKNESS
-        more, calls, gradients = (_by_search if only_thicknesses else _by_hops)(problem, starts, seed, watch)
-        points, evaluations = more + points, evaluations + calls
-    runs = [bottom(problem, x, watch) for x in points]
+    points, evaluations, gradients, runs = [problem.start], 0, 0, list[Run]()
+    with watch.required():
+        at_start = problem.value(problem.start)
+    with watch.optional():
+        points, evaluations = survey(problem, fewest, starts is None, watch)
+        if starts or not points or can_resonate(problem):
+            only_thicknesses = type(problem).value is Problem.value and problem.unknowns.kinds == BY_THICKNESS
+            more, calls, gradients = (_by_search if only_thicknesses else _by_hops)(problem, starts, seed, watch)
+            points, evaluations = more + points, evaluations + calls
+    with until_stopped(watch):
+        for x in points:
+            runs.append(bottom(problem, x, watch))
+    # If it was stopped, the best point is only rated.
+    runs = runs or [problem.minimize(start=points[0] if points else None, check=False, cancel=watch)]
     lowest = min(run.value for run in runs)
     # A layer that is thicker by some half waves may do just as well, and is no better design.
-    equal = lowest + 1e-9 * abs(lowest) + problem.margin(0.0, problem.value(problem.start)) / 1000
+    equal = lowest + 1e-9 * abs(lowest) + problem.margin(0.0, at_start) / 1000
     return replace(
         min((run for run in runs if run.value <= equal), key=lambda run: run.x.sum()),
         evaluations=evaluations + sum(run.evaluations for run in runs),
