@@ -192,9 +192,10 @@ def test_a_student_with_many_cookies_follows_a_long_link_and_works(site, browser
         tab.until(lambda: tab.page.url.startswith(f"{site.url}/?page=workbench#s=") and len(tab.page.url) < 5000)
         assert not tab.troubles
 
-        tab.page.evaluate("socket.close()")
-        tab.sees("The server is back")
-        tab.settled().sees("1 layer, 77.5 nm in all")
+        with tab.page.expect_navigation(timeout=120_000):
+            tab.page.evaluate("socket.close()")
+        tab.settled().sees("The server is back")
+        tab.sees("1 layer, 77.5 nm in all")
     fetched = [(status, url.path) for status, url in answers if url.scheme == "https"]
     assert all(path.startswith("/lab") and (status < 400 or status == 405) for status, path in fetched), fetched
     assert any(path.endswith(".woff2") for _, path in fetched)

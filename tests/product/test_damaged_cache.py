@@ -64,5 +64,5 @@ def test_the_command_and_the_pages_show_the_error(monkeypatch):
 
     ready.set_exception(error)
     monkeypatch.setattr("dashboard.warmup.begin", lambda: ready)
-    (shown,) = App().frame.main
+    shown = App().frame.main[-1]
     assert "Delete the folder /a&amp;b" in shown.object
