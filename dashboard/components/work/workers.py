@@ -29,7 +29,7 @@ import psutil
 
 import optics
 from optics.support.watch import Cancel, Stopped, stoppable
-from optics.support.workers import _ONE_THREAD, cores
+from optics.support.workers import ONE_BLAS_THREAD, cores
 
 T = TypeVar("T")
 POLL_SECONDS = 0.05  # between looks at a stop signal
@@ -145,7 +145,7 @@ class _Worker:
 
         self._pipe, theirs = multiprocessing.Pipe()
         # A BLAS reads its variable when it loads, which holds for SciPy's as well as NumPy's.
-        variables = _ONE_THREAD | {"NUMBA_NUM_THREADS": str(min(cores(), _MOST_CORES))}
+        variables = ONE_BLAS_THREAD | {"NUMBA_NUM_THREADS": str(min(cores(), _MOST_CORES))}
         self._process = get_context("loky").Process(target=_serve, args=[theirs], daemon=True, env=variables)
         self._process.start()
         theirs.close()
