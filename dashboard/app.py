@@ -4,8 +4,8 @@ import contextlib
 import html
 import json
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import panel as pn
 import panel_material_ui as pmui
@@ -14,33 +14,61 @@ import optics
 from dashboard import tuning, warmup
 from dashboard.components import links, saved_history, style
 from dashboard.components.history import History
+from dashboard.components.inputs.download import Download
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.components.page import Page
 from dashboard.components.restoring import restore
+from dashboard.components.room import File
 from dashboard.components.stamp import Stamp
 from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.work.jobs import Job
+from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.sizes import is_small
+from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.workers import WorkerDied
 from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
 from optics.support.errors import DamagedCacheError
 
+T = TypeVar("T")
 _COMPILING = (
     "<h1>Compiling the optics kernels…</h1><p>This takes half a minute after installing, and a few seconds at later "
     "starts. The page will open by itself, and the Mirror page works meanwhile.</p><progress></progress>"
 )
+_SAVE_THE_DESIGN = "under “Files”, press “Save the design”"
 _TOO_LARGE = "This browser cannot keep your latest work through a reload. Save it as a file."
+_NO_LINK = "This is too much for a link, as browsers refuse one of over a million characters. Save it as a file: {}."
+_INSTEAD_OF_A_LINK = {
+    FitPage.key: "press “Save the fit”, or pass on the files that you measured",
+    WorkbenchPage.key: _SAVE_THE_DESIGN,
+}
 _NOT_KEPT = {
     FitPage.key: "These data are too large to outlast a reload. Save the fit as a file.",
     DepositPage.key: "This design is too large to outlast a reload here. Bring it from the workbench again after one.",
 }
+_KEPT_AS_A_FILE = "It is too much for a link. Press “Save what was kept” to have it as a file."
+_NOT_UNPACKED = "The server could not unpack this link, or what this tab has kept. Reload the page to try again."
 _LINK, _RESCUE = "A link to this page as it is now", "A link to what was kept"
 _WHOLE = "It holds all that was kept, also measured scans and materials that are not in use."
 _OLD_LINK = f"{style.EARLIER}. Press Share for a new link"
 _FADED_LINK = ":host(.outdated) input { opacity: .3; }"
-_LONGEST_LINK = 2_000_000
+_LONGEST_LINK = 1_040_000  # Firefox takes 1,048,576 characters, and the way through the login page adds some.
 _QUICKLY_KEPT = 20_000  # characters; during a drag or a run, a longer state is packed only once a second
 _MOST_KEPT = 400_000  # characters of a fit or a design to grow, which travel with every change of any page's settings
+
+
+def _code_to_share(kind: type[Page], state: dict[str, Any], longest: int) -> str | optics.InputError:
+    """A code that is sure to open, or why there is none."""
+    if not (code := links.encode_within(longest, kind.key, state)):
+        instead = _INSTEAD_OF_A_LINK.get(kind.key, f"press “Open in workbench”, and there, {_SAVE_THE_DESIGN}")
+        return optics.InputError(_NO_LINK.format(instead))
+    try:
+        kind.opened_with(state)
+    except optics.InputError as error:
+        return error
+    return code
 
 
 class App:
@@ -54,8 +82,12 @@ class App:
         self.notice = style.Message("note", (4, 0))
         self._kept: dict[str, str] | None = None  # what the browser brought and no page has taken up yet
         self._histories: dict[str, Any] = {}  # the steps that go with those states
-        self._sizes: dict[str, int] = {}  # of each page's state as last kept; 0 if it was too large
+        self._sizes: dict[str, int] = {}  # of each page's state as last kept; 0 if it is too large, or being packed
         self._to_keep: set[str] = set()  # the pages whose large states wait to be packed
+        self._jobs: dict[str, Job] = {}  # that pack or unpack large states, made when they are first needed
+        self._behind: set[str] = set()  # the pages that have changed since their packing began
+        self._decoded: dict[str, Any] = {}  # for each long code that has arrived, what it holds, or the error
+        self._arrival: dict[str, Any] = {}  # which waits for that
         self._outage = ""  # what the browser says of a lost connection, until a page has been shown with it
         self._stopped_runs: dict[str, str] = {}  # for each page, the note on a run that a reload has ended
         self._linked = ""  # the page whose link is in the address bar
@@ -63,7 +95,9 @@ class App:
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
         self.link.param.update(sizing_mode="stretch_width", margin=(4, 0, 8, 0), stylesheets=[_FADED_LINK])
         self._link_stamp: Stamp | None = None  # while the box holds a link that Share has made
-        self.frame.above = [self.message, self.notice, self.link]
+        self._rescue = style.column(visible=False)
+        self.save_kept: Download  # made for that place, if a state that cannot be opened is too long for a link
+        self.frame.above = [self.message, self.notice, self.link, self._rescue]
         pn.state.onload(lambda: tuning.send_at_once(pn.state.curdoc))
         self.browser.param.watch(self._navigate, "page")
         self.browser.param.watch(lambda event: self._arrive(event.new), "arrived")
@@ -95,7 +129,7 @@ class App:
     def _navigate(self, _: Any) -> None:
         self.message.show()
         self.notice.show()
-        self.link.visible, self._link_stamp = False, None
+        self.link.visible, self._rescue.visible, self._link_stamp = False, False, None
         style.mark(self.link, "")
         if self.browser.page in PAGES and (self._kept is not None or self.pages):
             self.dispatcher.run(self._show)
@@ -127,20 +161,67 @@ class App:
                 if stopped := saved_history.take_up(page, code, self._histories.pop(key, None)):
                     self.notice.show(f"{stopped} {self.notice.text}".strip())
                     self._stopped_runs[key] = stopped
-                    self.browser.update_history(saved_history.update_for(page, code))  # so that it is said only once
+                    self.browser.update_history(saved_history.Update(page).message(code))  # to say it only once
             except optics.InputError as error:
-                self.message.show(f"What was kept in this tab cannot be opened. {error}")
-                link = self._link_to(key, code)[:_LONGEST_LINK]
-                self.link.param.update(label=_RESCUE, value=link, helper_text=_WHOLE, visible=True)
-                self._link_stamp = None
-                style.mark(self.link, "")
+                self._offer_kept(key, code, f"What was kept in this tab cannot be opened. {error}")
                 if key == WorkbenchPage.key:
                     self._stand_in = self._adopt(WorkbenchPage()).design
         return self.pages.get(key) or self._adopt(PAGES[key]())
 
-    @staticmethod
-    def _read(code: str, expected: str = "") -> tuple[str, dict[str, Any]]:
-        key, state = links.decode(code)
+    def _offer_kept(self, key: str, code: str, why: str) -> None:
+        """A state that cannot be opened here may open in another version, so the visitor gets it back."""
+
+        def save() -> File | None:
+            with contextlib.suppress(optics.InputError):
+                if design := self._read(code)[1].get("design"):
+                    self.save_kept.send_from(self._job("saving"), "kept-design.json", partial(json.dumps, design))
+                    return None
+            return "kept-link.txt", link
+
+        link = self._link_to(key, code)
+        if len(link) > _LONGEST_LINK:
+            self.save_kept = Download("Save what was kept", save, "")
+            self._rescue.param.update(objects=[self.save_kept, self._job("saving").error], visible=True)
+            self.message.show(f"{why} {_KEPT_AS_A_FILE}")
+            return
+        self.message.show(why)
+        self.link.param.update(label=_RESCUE, value=link, helper_text=_WHOLE, visible=True)
+        self._link_stamp = None
+        style.mark(self.link, "")
+
+    def _job(self, name: str) -> Job:
+        if name not in self._jobs:
+            self._jobs[name] = Job(self.dispatcher, SHORT)
+        return self._jobs[name]
+
+    def _is_running(self, name: str) -> bool:
+        return name in self._jobs and self._jobs[name].running
+
+    def _do(self, name: str, at_once: bool, work: Callable[[], T], done: Callable[[T], object], failed: str) -> None:
+        """Work here or in a worker, in place of earlier work of that name. `failed` is said if the worker dies."""
+
+        def in_a_worker(ticket: Ticket) -> Callable[[], object]:
+            try:
+                return partial(done, ticket.elsewhere(work))
+            except WorkerDied:
+                return partial(self.message.show, failed)
+
+        def land(finish: Callable[[], object]) -> str:
+            finish()
+            return ""
+
+        if not at_once:
+            self._job(name).start(in_a_worker, land)
+            return
+        if self._is_running(name):
+            self._jobs[name].abandon()
+        done(work())
+
+    def _read(self, code: str, expected: str = "") -> tuple[str, dict[str, Any]]:
+        found = self._decoded.get(code) or links.decode(code)
+        if isinstance(found, optics.InputError):
+            raise found
+        key, state = found
         if key not in PAGES or expected not in ("", key):
             raise optics.InputError(f"This link leads to no page ({key[:40]!r}).")
         return key, state
@@ -154,7 +235,7 @@ class App:
     def _is_link_to(page: Page, state: dict[str, Any]) -> bool:
         """Share puts its link in the address bar, so a reload brings back the visitor's own link."""
         try:
-            return links.encode(page.key, page.shared().state) == links.encode(page.key, state)
+            return links.stored(page.key, page.shared().state) == links.stored(page.key, state)
         except optics.InputError:
             return False
 
@@ -165,16 +246,31 @@ class App:
         earlier = self.page(key) if self._kept.get(key) or key in self.pages else None
         page = earlier if earlier and self._is_link_to(earlier, state) else self._restore(key, state)
         said = self.message.text, self.notice.text, self.link.visible and self.link.label == _RESCUE
+        has_file = self._rescue.visible
         self.browser.page = key
         self.message.show(said[0])
         self.notice.show(said[1])
-        self.link.visible = said[2]
+        self.link.visible, self._rescue.visible = said[2], has_file
         self._keep(page)
         self._linked = key
         if isinstance(page, WorkbenchPage):
             self._unlink()
 
     def _arrive(self, arrived: dict[str, Any]) -> None:
+        def done(decoded: dict[str, Any]) -> None:
+            waiting = (self._kept or {}).values()
+            self._decoded = {code: found for code, found in self._decoded.items() if code in waiting} | decoded
+            self._arrival = {}
+            self._take_up(arrived)
+
+        # Only the first arrival brings what was kept, which a second one must not lose.
+        arrived = self._arrival = (self._arrival or arrived) | {"code": arrived.get("code", "")}
+        kept = arrived.get("kept", {})
+        codes = map(str, [arrived["code"], *(kept[key] for key in PAGES if key in kept)])
+        long = [code for code in codes if not links.is_short(code)]
+        self._do("arrival", not long, partial(links.decode_each, long), done, _NOT_UNPACKED)
+
+    def _take_up(self, arrived: dict[str, Any]) -> None:
         code = str(arrived.get("code", ""))
         taken_up = False
 
@@ -186,7 +282,7 @@ class App:
                 if (
                     code
                     and not self._ready.done()
-                    and self._held_up(self._read(code)[0], lambda: self._arrive(arrived))
+                    and self._held_up(self._read(code)[0], lambda: self._take_up(arrived))
                 ):
                     self.frame.say(_COMPILING)
                     return
@@ -243,12 +339,21 @@ class App:
             if page.shown is self._stand_in:
                 return
             self._stand_in = None
-        try:
-            code = links.encode(page.key, page.state())
-        except optics.InputError:
-            code = ""
+        if self._is_running(page.key):  # It holds steps that the browser needs, so it is not replaced.
+            self._behind.add(page.key)
+            return
+        self._behind.discard(page.key)
+        state, update = page.state(), saved_history.Update(page)
+        longest = _MOST_KEPT if isinstance(page, FitPage | DepositPage) else LIMITS.file_bytes
+        is_quick = is_small(state) and update.is_small()
+        if not is_quick:
+            self._sizes[page.key] = 0
+            self._note_risk()
+        self._do(page.key, is_quick, partial(update.packed, state, longest), partial(self._send, page), _TOO_LARGE)
+
+    def _send(self, page: Page, packed: tuple[str, dict[str, Any]]) -> None:
+        code, history = packed
         if isinstance(page, FitPage | DepositPage):  # an older state must not come back in its place
-            code = code if len(code) <= _MOST_KEPT else ""
             page.too_large.show("" if code else _NOT_KEPT[page.key])
         elif not code:
             self.message.show(_TOO_LARGE)
@@ -256,9 +361,11 @@ class App:
             self.browser.kept = code
         else:
             self.browser.settings = self.browser.settings | {page.key: code}
-        self.browser.update_history(saved_history.update_for(page, code))
+        self.browser.update_history(history)
         self._sizes[page.key] = len(code)
         self._note_risk()
+        if page.key in self._behind:
+            self._keep(self.pages[page.key])
 
     def _browser_full(self, event: Any) -> None:
         self.message.show(_TOO_LARGE if event.new else "")
@@ -271,14 +378,29 @@ class App:
         return f"{(self.browser.arrived or {}).get('address', '')}?page={key}#s={code}"
 
     def share(self, page: Page) -> None:
-        shared = page.shared()
-        link = self._link_to(page.key, links.encode(page.key, page.shareable_state(shared)))
-        if len(link) > _LONGEST_LINK:
-            raise optics.InputError("This is too much for a link, which browsers cut off at 2 MB. Save it as a file.")
-        self.link.param.update(value=link, helper_text=shared.description(), visible=True)
-        self._link_stamp = Stamp(page.settings, self.link, self._label_link)
-        self._link_stamp.record()
-        self.browser.shared, self._linked = link, page.key
+        shared, settings, on_show = page.shared(), page.settings(), self.browser.page
+        state = {name: value for name, value in shared.state.items() if name != links.LAST_USABLE}
+        start = self._link_to(page.key, "")
+
+        def show(code: str | optics.InputError) -> None:
+            if isinstance(code, optics.InputError):
+                raise code
+            self.link.param.update(value=start + code, helper_text=shared.description(), visible=True)
+            self._link_stamp = Stamp(page.settings, self.link, self._label_link)
+            self._link_stamp.record()
+            self.browser.shared, self._linked = start + code, page.key
+
+        def show_later(code: str | optics.InputError) -> None:
+            if self.pages.get(page.key) is page and page.settings() == settings and self.browser.page == on_show:
+                page.attempt(partial(show, code), clear=False)
+            else:
+                self.notice.show("The page changed while its link was being made. Press Share again.")
+
+        # The link is tried by building the page once more, which for these two takes long even with little data.
+        is_slow = isinstance(page, FitPage) or (isinstance(page, DepositPage) and bool(page.design))
+        at_once = self.dispatcher.visitor is None or (not is_slow and is_small(state))
+        work = partial(_code_to_share, type(page), state, _LONGEST_LINK - len(start))
+        self._do("share", at_once, work, show if at_once else show_later, "No link was made. Press Share again.")
 
     def carry(self, page: Page) -> None:
         """Go on with a page's design in the workbench."""
@@ -315,7 +437,7 @@ class App:
     def _kept_design(self) -> optics.Design | None:
         """The workbench's, as the browser brought it."""
         with contextlib.suppress(optics.InputError):  # The workbench says what is wrong when it is opened.
-            state = links.decode((self._kept or {})[WorkbenchPage.key])[1]
+            state = self._read((self._kept or {})[WorkbenchPage.key])[1]
             return optics.Design.from_dict(state.get("design", {}), limits=LIMITS)
         return None
 

@@ -160,13 +160,15 @@ class Page(pn.viewable.Viewer):
     def shareable_state(self, shared: Shared | None = None) -> dict[str, Any]:
         """That state, which is sure to open, or else an `InputError` that says why it would not. No job is started."""
         state = {name: value for name, value in (shared or self.shared()).state.items() if name != links.LAST_USABLE}
-        self._opened_with(state)
+        self.opened_with(state)
         return state
 
-    def _opened_with(self, settings: dict[str, Any]) -> dict[str, Any]:
+    @classmethod
+    def opened_with(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        """The state of a page that is built from these settings, with no jobs, or else an `InputError`."""
         trial = _ON_TRIAL.set(True)
         try:
-            (page := type(self)(**settings)).close()
+            (page := cls(**settings)).close()
         finally:
             _ON_TRIAL.reset(trial)
         return page.state()
@@ -175,7 +177,7 @@ class Page(pn.viewable.Viewer):
         """Become the page that the step's settings would open. False if they were refused."""
 
         def change() -> None:
-            state = self._opened_with(step.settings)
+            state = self.opened_with(step.settings)
             self._exactly = state
             try:
                 self.param.update(state)

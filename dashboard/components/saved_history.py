@@ -10,8 +10,9 @@ from dashboard.components import links
 from dashboard.components.history import MOST_STEPS, Settings
 from dashboard.components.page import Page
 from dashboard.components.tabs import TABS
+from dashboard.components.work.sizes import is_small
 
-_LONGEST_STEP = 5_000_000  # characters; a browser keeps about as many for all pages together
+_ROOM = 5_000_000  # characters; a browser keeps about as many for all pages together
 _CHECKSUM = slice(-12, None)  # Compressed text ends with its checksum, which tells one state from another.
 _STOPPED_RUNS = {
     "with result": "A run on the {} page was stopped. The page shows its best design so far, and Undo leads back.",
@@ -20,16 +21,33 @@ _STOPPED_RUNS = {
 }
 
 
-def update_for(page: Page, present: str) -> dict[str, Any]:
-    """What brings the browser's copy up to date. `present` is the page's state, as the browser keeps it."""
-    history = page.history
-    return {
-        "page": page.key,
-        "first": history.first,
-        "end": history.end,
-        "steps": [[number, _packed(page, settings)] for number, settings in history.take_unsaved().items()],
-        "head": {"position": history.position, "present": present[_CHECKSUM], "run": page.unfinished_run()},
-    }
+class Update:
+    """What brings the browser's copy of a page up to date. It does not hold the page, so a worker can pack it."""
+
+    def __init__(self, page: Page) -> None:
+        history = page.history
+        self._key, self._as_plain, self._steps = page.key, page.as_plain, history.take_unsaved()
+        self._span = {"page": page.key, "first": history.first, "end": history.end}
+        self._position, self._run = history.position, page.unfinished_run()
+
+    def is_small(self) -> bool:
+        return all(is_small(self._as_plain(settings)) for settings in self._steps.values())
+
+    def message(self, present: str) -> dict[str, Any]:
+        """`present` is the page's state, as the browser keeps it. Steps that it has no room for are left empty."""
+        codes, room = dict.fromkeys(self._steps, ""), _ROOM
+        for number in sorted(codes, key=lambda number: abs(number + 0.5 - self._position)):
+            codes[number] = links.encode_within(room, self._key, self._as_plain(self._steps[number]))
+            room -= len(codes[number])
+            if not codes[number]:
+                break
+        head = {"position": self._position, "present": present[_CHECKSUM], "run": self._run}
+        return self._span | {"steps": [[number, code] for number, code in codes.items()], "head": head}
+
+    def packed(self, state: Settings, longest: int) -> tuple[str, dict[str, Any]]:
+        """The code of the present state, which is empty if it would be longer, and the message."""
+        code = links.encode_within(longest, self._key, state)
+        return code, self.message(code)
 
 
 def take_up(page: Page, present: str, saved: Any) -> str:
@@ -50,14 +68,6 @@ def take_up(page: Page, present: str, saved: Any) -> str:
     page.history.load(position, unbroken(before), unbroken(after))
     page.show_history()
     return _STOPPED_RUNS.get(str(saved.get("run")), "").format(TABS[page.key])
-
-
-def _packed(page: Page, settings: Settings) -> str:
-    """Empty if the step is too large to keep."""
-    with contextlib.suppress(optics.InputError):
-        if len(code := links.encode(page.key, page.as_plain(settings))) <= _LONGEST_STEP:
-            return code
-    return ""
 
 
 def _unpacked(kind: type[Page], code: str) -> Settings:

@@ -1,8 +1,9 @@
 """A fit with its measurements, and the file that keeps it. docs/files.md describes the format."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -59,7 +60,9 @@ def _place(fitted: Scan, scans: Sequence[Scan], taken: list[list[Any]]) -> list[
     """Which of the scans it was cut from, and where."""
     span = fitted.wavelengths_nm[[0, -1]].tolist()
     for at, scan in enumerate(scans):
-        if np.isin(span, scan.wavelengths_nm).all() and scan.within(*span) == fitted and [at, *span] not in taken:
+        if scan.name != fitted.name or [at, *span] in taken:
+            continue
+        if np.isin(span, scan.wavelengths_nm).all() and scan.within(*span) == fitted:
             return [at, *span]
     raise InputError(f"The fit used {shown(fitted.name)}, which is no stretch of the scans that are to be saved.")
 
@@ -78,7 +81,7 @@ def _solution_data(one: Solution, scans: Sequence[Scan], brief: bool) -> dict[st
         "values": {name: float(value) for name, value in one.values.items()},
         "errors": {name: float(value) if math.isfinite(value) else None for name, value in one.errors.items()},
         "bounds": {name: list(span) for name, span in one.bounds.items()},
-        "notes": [note for note in one.notes if note != one.change],
+        "notes": list(one.saved_notes),
         "tried": [list(row) for row in one.tried],
         "points": places,
         "fitted": Design(one.stack).to_dict(brief=brief),
@@ -89,7 +92,7 @@ def _solution_data(one: Solution, scans: Sequence[Scan], brief: bool) -> dict[st
     }
 
 
-def _solution_from(data: Any, scans: Sequence[Scan], limits: Limits) -> Solution:
+def _solution_from(data: Any, scans: Sequence[Scan], within: Callable[..., Scan], limits: Limits) -> Solution:
     base, values = Design.from_dict(data["base"], limits=limits), data["values"]
     places = [(checks.whole("A scan's position", at, 0, len(scans) - 1), *span) for at, *span in data["points"]]
     limits.check_grid(sum(scans[at].values.size for at, *_ in places))
@@ -101,7 +104,7 @@ def _solution_from(data: Any, scans: Sequence[Scan], limits: Limits) -> Solution
         remarks={name: str(text) for name, text in data["remarks"].items()},
         verdict=checks.choice("verdict", data["verdict"], ("good", "approximate", "poor")),
         rms=checks.number("rms", data["rms"], 0),
-        notes=tuple(map(str, listed(data["notes"], "notes"))),
+        saved_notes=tuple(map(str, listed(data["notes"], "notes"))),
         model=str(data["model"]),
         why=str(data["why"]),
         tried=tuple((str(words), int(count), float(d), float(rms)) for words, count, d, rms in data["tried"]),
@@ -109,14 +112,17 @@ def _solution_from(data: Any, scans: Sequence[Scan], limits: Limits) -> Solution
         profile=_table(data["profile"], 2),
         tauc={kind: _tauc_from(plot) for kind, plot in data["tauc"].items()},
         stack=Design.from_dict(data["fitted"], limits=limits).stack,
-        scans=tuple(scans[at].within(*span) for at, *span in places),
+        scans=tuple(within(*place) for place in places),
         recipe=data["recipe"],
         base=base.stack,
         parts=tuple(base.materials),
     )
     if one.is_film and not (one.index.size and one.stack.layers and "d" in one.values):
         raise KeyError("the film")
-    return one.rechecked()
+    if not one.scans:
+        raise KeyError("the points")
+    one.outline()
+    return one
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,13 +160,19 @@ class SavedFit:
 
     @classmethod
     def from_dict(cls, data: Any, *, limits: Limits = LIMITS) -> Self:
-        """The reverse of `to_dict`. Each solution's model is computed once, to see if it has changed."""
+        """The reverse of `to_dict`. No spectrum is computed. The scans may be `Scan`s already."""
         data = FIT.upgraded(data)
         record(data, "The fit", ["format", "version", "scans", "solutions"], ["settings"])
-        scans, given = tuple(map(scan_from, listed(data["scans"], "scans"))), listed(data["solutions"], "solutions")
+        scans = tuple(each if isinstance(each, Scan) else scan_from(each) for each in listed(data["scans"], "scans"))
+        given = listed(data["solutions"], "solutions")
         checks.whole("The number of solutions", len(given), 1, _MOST_SOLUTIONS)
+
+        @cache
+        def within(at: int, first_nm: float, last_nm: float) -> Scan:
+            return scans[at].within(first_nm, last_nm)  # Solutions share their points, which may be many.
+
         try:
-            solutions = tuple(_solution_from(one, scans, limits) for one in given)
+            solutions = tuple(_solution_from(one, scans, within, limits) for one in given)
             return cls(scans, solutions, {**data.get("settings", {})})
         except InputError:
             raise

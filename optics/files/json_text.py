@@ -6,26 +6,39 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS
 
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_DEPTH_STEPS = np.array([(chr(code) in "[{") - (chr(code) in "]}") for code in range(256)], dtype=np.int8)
+
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    for key in (key for key, count in Counter(key for key, _ in pairs).items() if count > 1):
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        key = next(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
         raise InputError(f"The key {shown(key)} is there twice. Keep one.")
-    return dict(pairs)
+    return found
+
+
+def _check_nesting(text: str) -> None:
+    outside = _STRING.sub("", text).encode(errors="replace")
+    steps = _DEPTH_STEPS[np.frombuffer(outside, np.uint8)]
+    brackets = np.flatnonzero(steps)
+    if (too_deep := brackets[np.cumsum(steps[brackets]) > LIMITS.nesting]).size:
+        line = outside.count(b"\n", 0, too_deep[0]) + 1
+        raise InputError(f"Line {line}: nesting is past the limit of {LIMITS.nesting}.")
 
 
 def parse_json(text: str) -> Any:
-    depth = 0
-    for token in re.finditer(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', text):
-        depth += (token.group() in "[{") - (token.group() in "]}")
-        if depth > LIMITS.nesting:
-            line = text.count("\n", 0, token.start()) + 1
-            raise InputError(f"Line {line}: nesting is past the limit of {LIMITS.nesting}.")
+    _check_nesting(text)
     try:
         data = json.loads(text, object_pairs_hook=_unique)
-        json.dumps(data, ensure_ascii=False).encode()  # half a surrogate pair would fail later, far from here
+        # Half a surrogate pair would fail later, far from here.
+        (json.dumps(data, ensure_ascii=False) if _SURROGATE.search(text) else text).encode()
     except json.JSONDecodeError as error:
         raise InputError(f"Line {error.lineno}: this is not JSON ({error.msg}).") from None
     except InputError:
@@ -38,7 +51,7 @@ def parse_json(text: str) -> Any:
 def readable(value: Any, indent: str = "") -> str:
     """Indented, but with a list of numbers, or a small record, on one line."""
     parts, inner = list(value.values()) if isinstance(value, dict) else value, indent + "  "
-    flat = not isinstance(parts, list) or not any(isinstance(part, dict | list) for part in parts)
+    flat = not isinstance(parts, list) or not any(issubclass(kind, dict | list) for kind in set(map(type, parts)))
     if flat and not (isinstance(value, dict) and len(value) > 3):
         return json.dumps(value, ensure_ascii=False)
     keys = [f"{readable(key)}: " for key in value] if isinstance(value, dict) else [""] * len(parts)

@@ -38,6 +38,12 @@ def _nodes(deviation: float, phase_per_unit: float) -> Nodes:
     return deviation * places, weights / weights.sum()
 
 
+def node_counts(bandwidth_nm: float, unevenness: float, path_nm: float, shortest_nm: float) -> tuple[int, int]:
+    """Over how many wavelengths, and how many thicknesses, a part of this optical thickness is averaged."""
+    phase = 4 * math.pi * path_nm / shortest_nm
+    return _nodes(bandwidth_nm / _FWHM, 1.2 * phase / shortest_nm)[0].size, _nodes(unevenness, phase)[0].size
+
+
 def round_trips(coating: Coating, waves: Floats) -> Floats:
     """For each slot, the largest phase of a round trip per nm, where light returns at all."""
     index = indices_of(coating, waves.size)[coating.order]

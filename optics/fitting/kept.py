@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from optics.analysis.cost import spectrum_cost
 from optics.fitting.data import Data
 from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model, Sellmeier, Sum
 from optics.fitting.film.pointwise_result import Handles
@@ -15,18 +15,23 @@ from optics.fitting.film.pointwise_shapes import Film
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.sample import Samples
 from optics.fitting.film.tauc import TaucPlot
+from optics.fitting.instrument import node_counts
 from optics.fitting.made import Scaled
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import INSTRUMENT, Parameters
 from optics.fitting.result import Fit
-from optics.merit.scan import Scan
+from optics.merit.scan import ANGLES, Scan
+from optics.model.layout import FILM, forms
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
+from optics.support.lazy import lazy
 
 _KEPT_POINTS, _MOST_ZONES = 300, 1000
+_USUAL_INDEX = 2.5
+_LAYER_COST, _POINT_COST = 5e-6, 100e-9  # to make one layer of a trial part, and to compare one point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +42,7 @@ class Solution:
     a made coating. `tauc` holds, for each kind of gap, its plot or why there is none. `recipe`, `base` and `parts`
     say how the parameters make a part: `base` is the bare stack, or a made coating's design. `change` is empty, unless
     the saved values no longer give the saved residual; it then says so, and is also the first of the `notes`.
+    The model is computed when one of those two, or `curves`, is first asked for.
     """
 
     values: dict[str, float]
@@ -45,7 +51,7 @@ class Solution:
     remarks: dict[str, str]
     verdict: str
     rms: float
-    notes: tuple[str, ...]
+    saved_notes: tuple[str, ...]
     model: str
     why: str
     tried: tuple[tuple[str, int, float, float], ...] = field(repr=False)  # description, unknowns, thickness and RMS
@@ -57,7 +63,6 @@ class Solution:
     recipe: dict[str, Any] = field(repr=False)
     base: Stack = field(repr=False)
     parts: tuple[Material, ...] = field(repr=False)
-    change: str = ""
 
     @property
     def is_film(self) -> bool:
@@ -78,15 +83,19 @@ class Solution:
         model = Given(self.parts[:count]) if kind == "given" else _model_from(kind, form)
         return Samples(model, [self.base], None, between, zones)
 
-    @cached_property
+    @lazy
     def _misfit(self) -> Misfit:
         ranges: dict[str, Any] = self.values | self.bounds
         settings = {name: ranges.pop(name, 0.0) for name in INSTRUMENT}
         return Misfit(Parameters(self._build(), ranges, settings, None), Data(list(self.scans), [0] * len(self.scans)))
 
+    def values_with(self, changes: Mapping[str, float]) -> dict[str, float]:
+        """Its values, with some changed within their bounds."""
+        given = {checks.choice("parameter", name, self.bounds): value for name, value in changes.items()}
+        return self.values | {name: checks.number(name, value, *self.bounds[name]) for name, value in given.items()}
+
     def _x(self, changes: Mapping[str, float] | None) -> Floats:
-        given = {checks.choice("parameter", name, self.bounds): value for name, value in (changes or {}).items()}
-        values = self.values | {n: checks.number(n, v, *self.bounds[n]) for n, v in given.items()}
+        values = self.values_with(changes or {})
         return np.array([values[name] for name in self._misfit.parameters.names])
 
     def curves(self, changes: Mapping[str, float] | None = None) -> list[Floats]:
@@ -97,24 +106,60 @@ class Solution:
         return [model[span] for span in data.spans]
 
     def rms_of(self, curves: Sequence[Floats]) -> float:
-        return float(np.sqrt(np.mean((np.concatenate(curves) - self._misfit.data.values) ** 2)))
+        gaps = np.concatenate([curve - scan.values for curve, scan in zip(curves, self.scans, strict=True)])
+        return float(np.sqrt(np.mean(gaps**2)))
 
-    def rechecked(self) -> "Solution":
-        """With a note if its model no longer gives what was saved. A damaged recipe is an `InputError`."""
-        self._build()
+    @lazy
+    def recomputed(self) -> tuple[list[Floats] | None, str]:
+        """Its curves, or None if they can no longer be computed, and its `change`."""
+        curves = None
         try:
-            rms = self.rms_of(self.curves())
+            rms = self.rms_of(curves := self.curves())
         except InputError as error:
             change = f"The model of this saved fit can no longer be computed. {error}"
         else:
             if math.isclose(rms, self.rms, rel_tol=1e-3, abs_tol=1e-6):
-                return self
+                return curves, ""
             change = (
                 f"When this fit was saved, its RMS residual was {self.rms:.4g}. The same values now give {rms:.4g}, so "
                 "the calculation or the file has changed."
             )
-        change += " The values and errors are those that were saved. Fit the data again to renew them."
-        return replace(self, change=change, notes=(change, *self.notes))
+        return curves, f"{change} The values and errors are those that were saved. Fit the data again to renew them."
+
+    @property
+    def change(self) -> str:
+        return self.recomputed[1]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (self.change, *self.saved_notes) if self.change else self.saved_notes
+
+    def outline(self) -> Stack:
+        """Its part, with a gradient as one zone. Making it shows whether the recipe and the values belong together."""
+        build, values = self._build(), {name: self.values[name] for name in self.values | self.bounds}
+        if isinstance(build, Samples):
+            build = replace(build, zones=1)
+        try:
+            stack: Stack = build(**{name: value for name, value in values.items() if name not in INSTRUMENT})
+        except InputError:  # `change` will say why.
+            return self.stack
+        return stack
+
+    @lazy
+    def cost(self) -> float:
+        """That of `curves`, in the terms of `optics.analysis.cost`."""
+        stack = self.outline()
+        path_nm = _USUAL_INDEX * float(stack.layout.thicknesses[forms(stack.layout.coating) == FILM].sum())
+        bandwidth, unevenness = (min(abs(self.values.get(name, 0.0)), 1e6) for name in ("bandwidth_nm", "unevenness"))
+        colours, stretches = node_counts(bandwidth, unevenness, path_nm, min(s.wavelengths_nm[0] for s in self.scans))
+        if isinstance(build := self._build(), Samples) and "gradient" in self.values:
+            stack = stack.replace(layers=stack.layers + stack.layers[:1] * (build.zones - 1))
+        # Ψ and Δ take two sweeps, and behind a plate they are summed in NumPy.
+        for_angles = 2 if stack.is_coherent else 20
+        points = sum(scan.values.size * (for_angles if scan.quantity in ANGLES else 1) for scan in self.scans)
+        spectra = spectrum_cost(stack, points * colours, copies=stretches, calls=len(self.scans) * stretches)
+        layers = (3 + 2 * len(self.bounds)) * stack.layout.thicknesses.size
+        return spectra + layers * _LAYER_COST + points * _POINT_COST
 
     def film_at(self, changes: Mapping[str, float]) -> Material:
         """The film's material, with some parameters changed."""
@@ -199,7 +244,7 @@ def solution_of(fit: Fit) -> Solution:
         remarks={name: remark for name, _, _, remark in fit._rows() if remark},
         verdict=fit.verdict,
         rms=fit.rms,
-        notes=fit.notes,
+        saved_notes=fit.notes,
         stack=fit.stack,
         scans=fit.scans,
         **own | _recipe(fit),

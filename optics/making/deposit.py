@@ -102,7 +102,7 @@ class Deposition(Copies):
 
     def stepwise(self, run: int = 0) -> "Deposition":
         """A copy of one run for each step of the plan: as made up to that step, and as designed from there on."""
-        own, exact = checks.whole("run", run, 0, len(self.stacks) - 1), [s.thickness_nm for s in self._plan.steps]
+        own, exact = checks.whole("run", run, 0, self._count - 1), [s.thickness_nm for s in self._plan.steps]
         LIMITS.check_grid(len(exact) ** 2)
         done = np.tri(len(exact), dtype=bool)
         return self._copies(np.where(done, self._made.thicknesses[own], exact), done * self._made.shifts[own])
@@ -133,7 +133,7 @@ class Deposition(Copies):
 
     def grown(self, run: int, step: int, grown_nm: float | None = None) -> Stack:
         """One run's coating in the chamber's vacuum, when that step of the plan has ended or has reached `grown_nm`."""
-        steps, made = self._plan.steps, self.stacks[checks.whole("run", run, 0, len(self.stacks) - 1)]
+        steps, made = self._plan.steps, self.made(checks.whole("run", run, 0, self._count - 1))
         done = steps[: checks.whole("step", step, 0, len(steps))]
         layers = [
             Layer(made.layers[s.positions[0]].material, d)

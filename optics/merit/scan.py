@@ -78,19 +78,22 @@ class Scan:
         """The points from one wavelength to another."""
         low, high = sorted((checks.number("first_nm", first_nm), checks.number("last_nm", last_nm)))
         waves = self.wavelengths_nm
-        if not (kept := (waves >= low) & (waves <= high)).any():
+        start, stop = waves.searchsorted(low), waves.searchsorted(high, "right")
+        if start == stop:
             raise InputError(
                 f"{shown(self.name)} has no point within {low:g}–{high:g} nm: it runs from "
                 f"{waves[0]:g} to {waves[-1]:g} nm."
             )
-        return self.at(kept)
+        return self if stop - start == waves.size else self.at(slice(start, stop))
 
-    def at(self, kept: np.ndarray) -> Self:
-        """The points that a mask, or an array of positions, picks."""
+    def at(self, kept: np.ndarray | slice) -> Self:
+        """The points that a mask, a slice or an array of positions picks."""
         sigma = None if self.sigma is None else self.sigma[kept]
         return replace(self, wavelengths_nm=self.wavelengths_nm[kept], values=self.values[kept], sigma=sigma)
 
     def __eq__(self, other: object) -> bool:
+        if self is other:
+            return True
         return isinstance(other, Scan) and all(np.array_equal(v, vars(other)[k]) for k, v in vars(self).items())
 
     def __hash__(self) -> int:

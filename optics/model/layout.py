@@ -22,6 +22,7 @@ from optics.model.data_limits import DataLimits
 from optics.model.dispersion import NEGLIGIBLE_K, Dispersive
 from optics.model.materials import Constant, Material
 from optics.model.mixture import Mixture
+from optics.model.shifted import Zone
 from optics.model.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
@@ -129,6 +130,9 @@ def lay_out(
         # `isinstance` is slow for an abstract class, and a graded film has a thousand media.
         if type(material) is Constant:
             return material.value.real, material.value.imag, 0.0, NO_CURVE, form, False
+        if type(material) is Zone and material.factor > 0 and type(material.middle) is not Uniaxial:
+            n, k, gain, *rest = medium(material.middle, form)
+            return n * material.factor, k, gain * material.factor, *rest
         if type(material) is Mixture:  # Looking it up among the others would cost more than its curve.
             curves.append(material)
             return 0.0, 0.0, 1.0, len(curves) - 1, form, False

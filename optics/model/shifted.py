@@ -43,6 +43,19 @@ class Shifted(Composite):
         return self.blend([self.base.evaluate(wavelengths_nm)])
 
 
+@dataclass(frozen=True)
+class Zone(Material):
+    """One zone of a fitted film with a gradient. All zones share the curve of `middle`, with n scaled."""
+
+    middle: Material
+    factor: float
+    name = "a zone of the film"
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        index = self.middle.index(wavelengths_nm)
+        return index.real * self.factor + 1j * index.imag
+
+
 def shifted(material: Material, shift: float, factor: float = 1.0) -> Material:
     if not shift and factor == 1:
         return material

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from optics.model import validity
 from optics.model.composite import held, nearest_index
 from optics.model.coverage import Span
+from optics.model.curves import Curves
 from optics.model.formula import check_formula, parse_formula
 from optics.model.formula_media import only_reading, read_media
 from optics.model.layout import FILM, PLATE, THICK, Layout, check_ambient, lay_out
@@ -218,8 +219,10 @@ class Stack:
 
     def indices(self, wavelength_nm: float) -> checks.Complexes:
         """Each layer's index at one wavelength."""
-        known = {m: complex(m.index(wavelength_nm)) for m in {layer.material for layer in self.layers}}
-        return np.array([known[layer.material] for layer in self.layers], dtype=np.complex128)
+        rows: dict[Material, int] = {}
+        order = [rows.setdefault(layer.material, len(rows)) for layer in self.layers]
+        n, k = Curves(list(rows)).at(checks.wavelengths(wavelength_nm))[order].reshape(len(order), 2).T
+        return n + 1j * k
 
     def optical_thickness_nm(self, wavelength_nm: float) -> float:
         """Σ n·d over the layers, at one wavelength."""

@@ -44,7 +44,7 @@ def test_every_step_sets_the_controls_whatever_came_before(key):
     assert len(page.steps) == 3 and page.main_controls and set(page.main_controls) <= set(page.controls.widgets)
     for step in reversed(page.steps):
         assert page.apply(step) and not complaints(page)
-        wanted = page._opened_with(step.settings) | step.settings
+        wanted = page.opened_with(step.settings) | step.settings
         assert all(getattr(page, name) == wanted[name] for name in (*page.controls.widgets, *step.settings))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import optics
+from optics.fitting.kept import Solution
 from tests.mutations import damaged_data
 
 WAVES, BARE = np.linspace(400, 800, 41), optics.Stack([], substrate=3.5 + 0.1j)
@@ -48,6 +49,15 @@ def test_a_fit_whose_residual_has_moved_opens_and_says_so():
     assert saved.to_dict() == data
 
 
+def test_opening_a_fit_computes_no_model_until_one_is_asked_for(monkeypatch):
+    data, computed, curves = optics.SavedFit.of(fit_of("cauchy")[0]).to_dict(), [], Solution.curves
+    monkeypatch.setattr(Solution, "curves", lambda one: computed.append(one) or curves(one))
+    saved = optics.SavedFit.from_dict(data | {"solutions": data["solutions"] * 32})
+    assert saved.save() and not computed
+    assert not saved.solutions[7].change and saved.solutions[7].notes == saved.solutions[7].saved_notes
+    assert computed == [saved.solutions[7]]
+
+
 def test_a_poor_fit_states_no_errors_also_when_it_is_saved():
     with pytest.warns(optics.AccuracyWarning, match="does not fit"):
         fit = fit_of(1.3)[0]
@@ -62,7 +72,8 @@ def test_a_damaged_fit_is_refused(rng):
     damaged, refused = list(damaged_data(json.loads(text))), 0
     for at in rng.choice(len(damaged), 200, replace=False):
         try:
-            optics.SavedFit.from_dict(damaged[at])
+            for one in optics.SavedFit.from_dict(damaged[at]).solutions:
+                assert one.cost > 0 and isinstance(one.change, str)
         except optics.InputError:
             refused += 1
     assert refused > 50

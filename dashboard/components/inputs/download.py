@@ -9,6 +9,7 @@ import panel as pn
 import optics
 from dashboard.components import style
 from dashboard.components.room import Action, File
+from dashboard.components.work.jobs import Job
 
 
 def file_name(title: str, suffix: str, otherwise: str = "design") -> str:
@@ -34,6 +35,15 @@ class Download(pn.viewable.Viewer):
 
     def send(self, file: File) -> None:
         self.action.send(file)
+
+    def send_from(self, job: Job, name: str, make_text: Callable[[], str]) -> None:
+        """Have a large file made in another process. The page must show the job's `error`."""
+
+        def done(text: str) -> str:
+            self.send((name, text))
+            return ""
+
+        job.start(lambda ticket: ticket.elsewhere(make_text), done)
 
     def __panel__(self) -> Any:
         return self._button

@@ -14,15 +14,16 @@ from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.inputs.controls import steps as uneven
 from dashboard.components.inputs.units import Axis, Terms
 from dashboard.components.page import Page
-from dashboard.components.plots.chart import Chart
+from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.spectrum_chart import scaled
 from dashboard.components.tables import Facts, Table
+from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.lanes import LONG
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.yields import allowance_in_percent, allowance_setting, missing_limit
 from dashboard.pages.deposit import texts, views
-from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, study
+from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, so_far, study
 from dashboard.pages.workbench.bench import check_size
 
 _STRATEGIES = {"Turning point": "turning-point", "Level": "level", "Broadband": "broadband", "Quartz": "quartz"}
@@ -112,6 +113,7 @@ class DepositPage(Page):
         self._of_all = self.grown, self.shuffled, self.facts, self.plan, self.notes
         self.work = self.job(LONG).fills(self.chart, self.so_far, self.errors, self.shifts, *self._of_all).restartable()
         self.study: Study | None = None
+        self._growing, self._reached = ByCost(self, self.so_far.card), 0  # the player's row of the signal
         self._shown_run, self._own = 0, narrow_filter(self.pairs, self.cavities, self.centre_nm)
         self._name = style.markup(margin=(2, 10))
         self._leave = style.buttons(self.button("Back to the narrow filter", lambda: setattr(self, "design", {})))
@@ -201,7 +203,10 @@ class DepositPage(Page):
         signal = found.signals[run]
         cuts = views.cuts_of(signal)
         self.player.load(signal.total_nm.to_numpy(), scaled(signal.reading, found.order.scale), cuts)
-        self.reach(cuts[-1])
+        self._reached = cuts[-1]
+        self._show_so_far()
+        if self._growing.running:
+            self.so_far.show([])  # The last run's curve must not pass for this one's.
         return f"{found.order.runs} runs of {style.counted(len(cuts))}. Below are one run's errors, and the plan."
 
     def _passing(self, found: Study) -> str:
@@ -213,5 +218,19 @@ class DepositPage(Page):
 
     def reach(self, row: int) -> None:
         """Show the coating as it was at that reading of the run."""
-        if self.study:
-            views.show_so_far(self.so_far, self.study, self._shown_run, row)
+        self._reached = row
+        if not self._growing.running:  # If it is, it goes on to the latest reading when it is done.
+            self._show_so_far()
+
+    def _show_so_far(self) -> None:
+        if (found := self.study) is None:
+            return
+        row, run = self._reached, self._shown_run
+        step, grown_nm = int(found.signals[run].step.iloc[row]), float(found.signals[run].grown_nm.iloc[row])
+
+        def done(seen: Curve) -> None:
+            views.show_so_far(self.so_far, found, step, grown_nm, seen)
+            if row != self._reached:
+                self._show_so_far()
+
+        self._growing.run(partial(so_far, found.grown.runs, found.view, found.wide, run, step, grown_nm), done)

@@ -1,7 +1,7 @@
 """The slow work of the page: the runs, their shuffled copies, and what is drawn of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,11 +10,13 @@ import pandas as pd
 
 import optics
 from dashboard.components.inputs.units import Terms
-from dashboard.components.plots.chart import Span
+from dashboard.components.plots.chart import Curve, Span
+from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
+from dashboard.components.work.limits import spend
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.bench import own_span, view_for
-from optics.analysis.gaps import gap_notes, narrowed, spectrum_with_gaps
+from optics.analysis.gaps import gap_notes, narrowed
 from optics.support.watch import Cancel, Reporter, Stopped
 
 DRAWN = 20
@@ -23,6 +25,7 @@ _STOP_BAND = 0.08  # of the centre, on each side: within the stop band of any us
 _FAINT = 1e-4  # of full scale
 _MOST_FOLLOWED = 200  # layers; following the peak costs their square
 _POINTS, _MOST_POINTS = 161, 4000
+_LAYER_COST = 20e-6  # of making one layer as it was grown
 
 
 @lru_cache(maxsize=32)
@@ -36,7 +39,8 @@ def narrow_filter(pairs: int, cavities: int, centre_nm: float) -> optics.Design:
 def first_settings(design: optics.Design) -> dict[str, Any]:
     """A fair start for a visitor's design: a good monitor, and turning points only for whole quarter waves."""
     stack, wave = design.stack, design.reference_nm
-    quarters = 4 * stack.with_ends_held().indices(wave).real * stack.thicknesses_nm / wave
+    stack = stack if stack.has_data(wave) else stack.with_ends_held()
+    quarters = 4 * stack.indices(wave).real * stack.thicknesses_nm / wave
     whole = (np.abs(quarters - quarters.round()) < 0.02).sum() > 0.8 * quarters.size
     return {"strategy": "turning-point" if whole else "level", "noise_percent": 0.1}
 
@@ -62,8 +66,10 @@ class View(NamedTuple):
     angle_deg: float
     light: str
 
-    def of(self, stack: optics.Stack, span: Span, points: int = _POINTS) -> optics.Spectrum:
-        return spectrum_with_gaps(stack, span, self.angle_deg, self.light, points, _MOST_POINTS)
+    def of(self, stack: optics.Stack, span: Span, points: int = _POINTS) -> Curve:
+        """A plain curve, since a spectrum would bring its stack from the worker to the page."""
+        spectrum = resolved(stack, span, self.angle_deg, self.light, points, _MOST_POINTS)
+        return spectrum_curve("", spectrum, self.quantity, "")
 
 
 class Lot(NamedTuple):
@@ -72,7 +78,7 @@ class Lot(NamedTuple):
     runs: optics.Deposition
     bands: pd.DataFrame | None  # of a band-pass
     yields: Yields
-    spectra: list[optics.Spectrum]
+    spectra: list[Curve]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,27 +91,36 @@ class Study:
     stop_band: Span  # in which a pass band is looked for
     notes: list[str]
     designed: pd.DataFrame  # the signal with no errors
+    ideal: Curve  # the design's spectrum
     grown: Lot
     shuffled: Lot
     signals: dict[int, pd.DataFrame] = field(default_factory=dict)
+    finished: dict[int, Curve] = field(default_factory=dict)  # the spectrum of each run that has been followed
     shifts: dict[int, list[pd.Series]] = field(default_factory=dict)  # of the peak after each layer, in both lots
 
     def follow(self, run: int, ticket: Ticket | None = None) -> None:
         """Work out what is shown of one run."""
         if run in self.signals:
             return
-        signal, shifts = ticket.compute(self._of_run, run) if ticket else self._of_run(run)
+        of_run = replace(self, signals={})._of_run  # The signals of other runs need not travel to a worker.
+        signal, self.finished[run], shifts = ticket.compute(of_run, run) if ticket else of_run(run)
         if shifts:
             self.shifts[run] = shifts
         self.signals[run] = signal
 
-    def _of_run(self, run: int) -> tuple[pd.DataFrame, list[pd.Series]]:
+    def _of_run(self, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series]]:
         shifts = []
         if self.band is not None and len(self.grown.runs.plan) <= _MOST_FOLLOWED:
             copies = (lot.runs.stepwise(run) for lot in (self.grown, self.shuffled))
             centres = (each.pass_bands(*self.stop_band, *self.view[1:]).centre_nm for each in copies)
             shifts = [each - self.band.centre_nm for each in centres]
-        return self.grown.runs.signal(run), shifts
+        return self.grown.runs.signal(run), self.view.of(self.grown.runs.made(run), self.close), shifts
+
+
+def so_far(runs: optics.Deposition, view: View, span: Span, run: int, step: int, grown_nm: float) -> Curve:
+    """The spectrum of a growing coating as the monitor sees it: along the normal, in vacuum, and with a bare back."""
+    spend(_LAYER_COST * len(runs.stack.layers))
+    return view._replace(angle_deg=0.0).of(runs.grown(run, step, grown_nm), span, 401)
 
 
 def _around(centre: float, share: float) -> Span:
@@ -170,4 +185,6 @@ def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None)
         lots.append(Lot(each, band, passed, [view.of(made, close) for made in drawn]))
     notes = list(dict.fromkeys([*_doubts(order, ideal), *runs.notes, *gap_notes(stack, *wide)]))
     stop_band, own_band = found or (wide, None)
-    return Study(order, view, wide, close, own_band, stop_band, notes, ideal.signal(), lots[0], lots[1])
+    return Study(
+        order, view, wide, close, own_band, stop_band, notes, ideal.signal(), view.of(stack, close), lots[0], lots[1]
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, extent, joined
-from dashboard.components.plots.spectrum_chart import doubt, scaled, spectrum_curve, target_curves
+from dashboard.components.plots.spectrum_chart import scaled, target_curves
 from dashboard.components.tables import Facts, Table
 from dashboard.components.yields import allowance_in_percent, allowed_yield_name, percent
 from dashboard.pages.deposit.study import DRAWN, Lot, Study
@@ -50,17 +50,13 @@ def show_signal(chart: Chart, study: Study, run: int) -> None:
     chart.show(_in_scale(study, curves))
 
 
-def show_so_far(chart: Chart, study: Study, run: int, row: int) -> None:
-    signal, view = study.signals[run], study.view
-    step, grown_nm = int(signal.step.iloc[row]), float(signal.grown_nm.iloc[row])
-    # It is watched as the monitor sees it: along the normal, in vacuum, and with a bare back.
-    seen = view._replace(angle_deg=0.0).of(study.grown.runs.grown(run, step, grown_nm), study.wide, 401)
-    curves = [spectrum_curve(f"layer {step}, {grown_nm:.0f} nm", seen, view.quantity, RUN)]
+def show_so_far(chart: Chart, study: Study, step: int, grown_nm: float, seen: Curve) -> None:
+    view, curves = study.view, [replace(seen, label=f"layer {step}, {grown_nm:.0f} nm", color=RUN)]
     if study.wide[0] < (wave := study.grown.runs.plan.monitor_nm[step]) < study.wide[1]:
         curves.append(Curve("monitor", [wave, wave], [0, 1], style.START, "dotted", 1.5))
     chart.label(WAVELENGTH, _with_unit(study, f"{view.quantity} at 0°"))
     # The axis holds still for a filter or a mirror. For a faint curve it has a few sizes.
-    faint = getattr(study.grown.spectra[0], view.quantity).max() < 0.25
+    faint = study.grown.spectra[0].y.max() < 0.25
     top = next((top for top in (0.05, 0.25) if faint and curves[0].y.max() <= top), 1.0)
     top = float(scaled(top, study.order.scale))
     chart.show(_in_scale(study, curves), study.wide, (-0.03 * top, 1.03 * top))
@@ -69,8 +65,8 @@ def show_so_far(chart: Chart, study: Study, run: int, row: int) -> None:
 def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
     """Both on the same axes."""
     (quantity, *_), design, lots = study.view, study.order.design, (study.grown, study.shuffled)
-    own = spectrum_curve("design", study.view.of(design.stack, study.close), quantity, style.START, "dashed")
-    chosen = spectrum_curve(f"run {run + 1}", study.view.of(study.grown.runs.made(run), study.close), quantity, RUN)
+    own = replace(study.ideal, label="design", color=style.START, dash="dashed")
+    chosen = replace(study.finished[run], label=f"run {run + 1}", color=RUN)
     # Only what is asked of the light that is drawn.
     targets = [
         target
@@ -79,10 +75,10 @@ def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
         and (not study.view.angle_deg or target.polarization == study.view.light)
     ]
     wanted = [replace(curve, label="") for curve in target_curves(targets, quantity)]  # the legend has no room
-    values = [[getattr(each, quantity) for each in lot.spectra] for lot in lots]
+    values = [[each.y for each in lot.spectra] for lot in lots]
     span = extent(scaled(y, study.order.scale) for y in (*values[0], *values[1], own.y, chosen.y))
     for chart, lot, ys, color, more in zip(charts, lots, values, (GROWN, SHUFFLED), ([chosen], []), strict=True):
-        waves, note = joined(each.wavelengths_nm for each in lot.spectra), max(map(doubt, lot.spectra))
+        waves, note = joined(each.x for each in lot.spectra), max(each.note for each in lot.spectra)
         many = Curve(f"{DRAWN} of {study.order.runs}", waves, joined(ys), color, width=1, alpha=0.55, note=note)
         chart.label(WAVELENGTH, _axis(study))
         chart.show(_in_scale(study, [many, own, *more, *wanted]), study.close, span)

@@ -73,12 +73,12 @@ def usual_back(scans: Sequence[optics.Scan]) -> str:
 
 def chosen(scans: Sequence[optics.Scan], asked: Mapping[str, Any]) -> list[optics.Scan]:
     """The scans that are to be fitted, within the range."""
-    span = sorted((asked["first_nm"], asked["last_nm"]))
-    used = [scan for at, scan in enumerate(scans) if at not in asked["left_out"]]
+    (low, high), left_out = sorted((asked["first_nm"], asked["last_nm"])), set(asked["left_out"])
     return [
-        scan.within(*span)
-        for scan in used
-        if ((scan.wavelengths_nm - span[0]) * (span[1] - scan.wavelengths_nm) >= 0).any()
+        scan.within(low, high)
+        for at, scan in enumerate(scans)
+        if at not in left_out
+        and scan.wavelengths_nm.searchsorted(low) < scan.wavelengths_nm.searchsorted(high, "right")
     ]
 
 

@@ -30,7 +30,7 @@ def for_new_data(page: Sheet, scans: Sequence[optics.Scan], new_sample: bool) ->
     settings |= whole | cut
     if cut:
         said.append(f"From and To still cut the range to {settings['first_nm']:g}–{settings['last_nm']:g} nm.")
-    left_out = [] if new_sample else [scan for at, scan in enumerate(page.own_scans) if at in page.left_out]
+    left_out = set() if new_sample else {scan for at, scan in enumerate(page.own_scans) if at in page.left_out}
     return settings | {"left_out": [at for at, scan in enumerate(scans) if scan in left_out]}, " ".join(said)
 
 

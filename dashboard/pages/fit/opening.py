@@ -31,11 +31,12 @@ class File:
     scans: tuple[optics.Scan, ...] = ()  # of the last reading that worked
 
 
-def _read(name: str, content: bytes, settings: Settings) -> Reading:
+def _read(name: str, content: bytes, settings: Settings, check_fit: Callable[[Any], None]) -> Reading:
     if str(FIT.name).encode() in content[:200]:
         try:
-            saved = optics.SavedFit.load(io.BytesIO(content), limits=LIMITS)
-            return Reading("fit", saved.to_dict(brief=True))
+            saved = optics.SavedFit.load(io.BytesIO(content), limits=LIMITS).to_dict(brief=True)
+            check_fit(saved)
+            return Reading("fit", saved)
         except optics.InputError as error:
             return Reading("fit", error=f"{name[:80]}: {error}")
     kind = "design" if recognised(name, content, settings.get("encoding")) == "design" else "spectra"
@@ -46,11 +47,19 @@ class Opening:
     """`take` gets the files that have just been read, and whether they are the first of their drop to bring scans.
 
     It returns whether they have brought measurements. `on_show` hears when the view of the files changes.
+    `check_fit` refuses a saved fit that the page could not show. It runs in a worker, so it must not hold the page.
     """
 
-    def __init__(self, page: Page, take: Callable[[list[File], bool], bool], on_show: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        page: Page,
+        take: Callable[[list[File], bool], bool],
+        on_show: Callable[[], object],
+        check_fit: Callable[[Any], None],
+    ) -> None:
         self._page, self._take, self.job = page, take, page.job(SHORT).restartable()
         self.job.lost_in_reload, self._on_show = "reading", on_show
+        self._check_fit = check_fit
         self._brought_data = False  # whether the last drop has brought any
         self.files: list[File] = []
         self.current: File | None = None
@@ -125,7 +134,7 @@ class Opening:
 
     def _start(self) -> None:
         waiting = [file for file in self.files if file.reading is None]
-        orders = [(f.name, f.content or b"", f.settings) for f in waiting]
+        orders = [(f.name, f.content or b"", f.settings, self._check_fit) for f in waiting]
 
         def work(ticket: Ticket) -> list[Reading]:
             return [ticket.elsewhere(_read, *order) for order in orders]

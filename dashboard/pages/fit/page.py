@@ -17,7 +17,8 @@ from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.components.page import Step
 from dashboard.components.sharing import Shared
 from dashboard.components.work.lanes import SHORT
-from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.limits import LIMITS, runs_at_once
+from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit import texts
 from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack, chosen, fitter
 from dashboard.pages.fit.examples import EXAMPLES, worked
@@ -26,10 +27,12 @@ from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import File, Opening
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
-from dashboard.pages.fit.views import Views
+from dashboard.pages.fit.views import Moved, Views, moved_by_hand
 from optics.files.design_scans import scan_data
 from optics.fitting.kept import Solution
 
+Recomputed = tuple[list[Any] | None, str]  # as `Solution.recomputed`
+_MOST_SCANS = 1000  # of a drop, and in the table
 _OF_A_FILM = ("substrate", "back", "plate_mm", "beneath", "model", "thinnest_nm", "thickest_nm")
 _AROUND = ("roughness", "gradient", "interlayer")
 _OF_THE_NOTE = ("preset", "data", "beneath", "back", "first_nm", "last_nm", "result")  # the note on a new sample
@@ -37,14 +40,30 @@ _LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
 _HALF: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (4, 0, 0, 0)}
 
 
-def _curves_of(one: Solution) -> list[Any] | None:
-    """A saved fit opens even if its model can no longer be computed. Its first note then says why."""
-    try:
-        return one.curves()
-    except optics.InputError:
-        if one.change:
-            return None
-        raise
+def _result(saved: dict[str, Any]) -> dict[str, Any]:
+    return {key: saved[key] for key in ("version", "settings", "solutions")}
+
+
+def _state_of(saved: dict[str, Any]) -> dict[str, Any]:
+    """The page's settings for a saved fit's plain values."""
+    known = (*USUAL, "solution", "gap", "film_name")
+    settings = {key: value for key, value in saved["settings"].items() if key in known}
+    first = saved["solutions"][0]
+    if not settings:  # a program saved it, so the controls are as yet unset
+        spans = [nm for _, *span in first["points"] for nm in span]
+        settings = {"substrate": "", "first_nm": min(spans), "last_nm": max(spans)}
+    state: dict[str, Any] = USUAL | {"solution": 0} | settings | {"preset": OWN, "data": saved["scans"], "moved": {}}
+    state["result"] = _result(saved) | {"settings": {key: state[key] for key in ("preset", *USUAL)}}
+    if first["recipe"]["kind"] == "coating":
+        state["coating"] = first["base"]
+    state["data_sets"] = data_sets_in(first["base"])
+    return state
+
+
+def _modelled(one: Solution, known: Recomputed | None, moved: dict[str, float]) -> tuple[Recomputed, Moved | None]:
+    """A saved fit opens even if its model can no longer be computed. Its `change` then says why."""
+    curves, change = known or one.recomputed
+    return (curves, change), moved_by_hand(one, moved) if curves else None
 
 
 class FitPage(Sheet):
@@ -55,13 +74,16 @@ class FitPage(Sheet):
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.view = Views(lambda row: setattr(self, "solution", row))
-        self.chart, self.opening = self.view.chart, Opening(self, self._take, self._show_files)
+        self.chart, self.opening = self.view.chart, Opening(self, self._take, self._show_files, self._check_saved)
         self.hand = Hand(lambda name, value: setattr(self, "moved", self.moved | {name: value}), self.controls)
         self.run = self.job(settings=self._fit_rests_on)
         self._last_own: tuple[object, dict[str, Any]] = None, {}  # the user's data, and the settings that they had
         self._on_workbench: list[optics.Material] = []  # the user's materials there, when this page was last shown
         self._example = self.job(SHORT)
-        self._drawn: tuple[Solution | None, Any] = None, None  # with its curves
+        self._slow, self._saving = self.job(SHORT).restartable(), self.job(SHORT).restartable()
+        self._slow_line = style.column(self._slow, visible=False)  # while a large fit is opened or its model computed
+        self._drawn: tuple[Solution, str, str] | None = None  # with the kind of gap and the `change` that are shown
+        self._recomputed: Recomputed | None = None  # of that solution
         heads = {
             "Scan": None,
             "Holds": None,
@@ -82,9 +104,7 @@ class FitPage(Sheet):
         self._of_new_sample: tuple[object, str] = None, ""  # what is said of the settings, and for which of them
         self._back = self.button("Back to the fit", lambda: setattr(self, "moved", {}))
         self.newer = NewerDataOffer(self, lambda: setattr(self, "data_sets", {}), (2, 10))
-        self.save_button = Download(
-            "Save the fit", lambda: (file_name(self.film_name, ".fit.json", "film"), self.save()), "fit"
-        )
+        self.save_button = Download("Save the fit", self._fit_file, "fit")
         self._from_bench, self._to_bench = style.buttons(), style.buttons()
         self._by_hand = style.column(heading("By hand"), self.hand.view, style.buttons(self._back))
         scans = self.button("Scans", lambda: setattr(self._files, "visible", not self._files.visible))
@@ -101,6 +121,7 @@ class FitPage(Sheet):
             *self._pair("first_nm", "last_nm"),
             style.buttons(self.button("Fit", self.fit, "fit", main=True), scans, self.save_button),
             self.controls.message("fit"),
+            self._saving.error,
             self._to_bench,
             self._by_hand,
             heading("Further settings"),
@@ -113,7 +134,7 @@ class FitPage(Sheet):
         status = style.row(
             style.column(self.label, styles={"flex": "4 1 480px"}, align="center"), *lines, gap=0, margin=0
         )
-        notes = self._example.error, self.too_large, self.stale, self.new_sample
+        notes = self._example.error, self._slow_line, self.too_large, self.stale, self.new_sample
         return controls, [status, *notes, self._files, *self.view.body]
 
     def _pair(self, *names: str) -> list[Any]:
@@ -147,9 +168,14 @@ class FitPage(Sheet):
         return *self.settings("preset", "data", "coating", *USUAL), self.older_materials(), named
 
     def _solution(self) -> Solution:
+        self._check_open()
         if (one := self.shown) is None:
             raise optics.InputError("There is no fit yet. Press Fit first.")
         return one
+
+    def _check_open(self) -> None:
+        if self.unopened and self._slow.running:
+            raise optics.InputError("These data are still being opened. Try again in a moment.")
 
     def material(self) -> tuple[optics.Material, str]:
         """The fitted film under its name, and what to bear in mind about it."""
@@ -183,11 +209,22 @@ class FitPage(Sheet):
     def shared(self) -> Shared:
         return shared_fit(self)
 
-    def save(self) -> str:
+    def _fit_to_save(self) -> optics.SavedFit:
+        self._check_open()
         if (saved := self.saved) is None:
             raise optics.InputError("There is no fit yet. Press Fit first.")
         view = {name: getattr(self, name) for name in ("solution", "gap", "film_name")}
-        return replace(saved, settings={**saved.settings, **view}).save()
+        return replace(saved, settings={**saved.settings, **view})
+
+    def save(self) -> str:
+        return self._fit_to_save().save()
+
+    def _fit_file(self) -> tuple[str, str] | None:
+        name, saved = file_name(self.film_name, ".fit.json", "film"), self._fit_to_save()
+        if is_small([self.data, self.result]):
+            return name, saved.save()
+        self.save_button.send_from(self._saving, name, saved.save)
+        return None
 
     def apply(self, step: Step) -> bool:
         """A step leaves the visitor's own data and their fit where “Your own” finds them."""
@@ -199,19 +236,16 @@ class FitPage(Sheet):
         if self.opening.failed or (self.preset == OWN and self.opening.troubled):
             self._files.visible = True
         self.opening.check_opened()
+        self._check_open()
         call = fitter(self.scans, self.asked(), self.design, self.known_materials())
         materials = materials_data([*self.named_materials(self.asked()), *self.kept_materials])
 
         def done(found: dict[str, Any]) -> str:
             self._files.visible = self.preset == OWN and bool(self.opening.troubled)
-            self.param.update(result=self._result(found), solution=0, moved={}, materials=materials)
+            self.param.update(result=_result(found), solution=0, moved={}, materials=materials)
             return ""
 
         self.run.start(lambda ticket: ticket.watched(call), done)
-
-    @staticmethod
-    def _result(saved: dict[str, Any]) -> dict[str, Any]:
-        return {key: saved[key] for key in ("version", "settings", "solutions")}
 
     def use_design(self, design: optics.Design) -> None:
         plain = optics.Design(design.stack, name=design.name, materials=design.materials).to_dict(brief=True)
@@ -221,29 +255,21 @@ class FitPage(Sheet):
 
     def _set_scans(self, scans: list[optics.Scan], **more: Any) -> None:
         LIMITS.check_grid(sum(scan.values.size for scan in scans))
-        self._exactly = more
+        data = list(map(scan_data, scans))
+        self._made["scans"], self._exactly = ((data,), tuple(scans)), more
         try:
-            self.param.update(preset=OWN, data=list(map(scan_data, scans)), result={}, **more)
+            self.param.update(preset=OWN, data=data, result={}, **more)
         finally:
             self._exactly = {}
 
     def _reopen(self, saved: dict[str, Any]) -> None:
-        known = (*USUAL, "solution", "gap", "film_name")
-        settings = {key: value for key, value in saved["settings"].items() if key in known}
-        first = saved["solutions"][0]
-        if not settings:  # a program saved it, so the controls are as yet unset
-            spans = [nm for _, *span in first["points"] for nm in span]
-            settings = {"substrate": "", "first_nm": min(spans), "last_nm": max(spans)}
-        state: dict[str, Any] = (
-            USUAL | {"solution": 0} | settings | {"preset": OWN, "data": saved["scans"], "moved": {}}
-        )
-        state["result"] = self._result(saved) | {"settings": {key: state[key] for key in ("preset", *USUAL)}}
-        state["coating"] = first["base"] if first["recipe"]["kind"] == "coating" else self.coating
-        state["data_sets"] = data_sets_in(first["base"])
-        own = own_materials_in(optics.Design.from_dict(first["base"], limits=LIMITS).stack)
-        state["materials"] = materials_data([*own, *self.kept_materials])
-        self._opened_with(state)
-        self.param.update(state)
+        state = {"coating": self.coating} | _state_of(saved)
+        own = own_materials_in(optics.Design.from_dict(saved["solutions"][0]["base"], limits=LIMITS).stack)
+        self.param.update(state, materials=materials_data([*own, *self.kept_materials]))
+
+    @classmethod
+    def _check_saved(cls, saved: dict[str, Any]) -> None:
+        cls.opened_with(_state_of(saved))
 
     def _take(self, files: list[File], first: bool) -> bool:
         fresh, scans = first and not self.adding, list(self.own_scans)
@@ -251,7 +277,10 @@ class FitPage(Sheet):
         if measured := [(file, tuple(new)) for file, kind, new in found if kind == "spectra"]:
             scans = [] if fresh else scans
             for file, new in measured:
-                scans, file.scans = [scan for scan in scans if scan not in (*file.scans, *new)] + list(new), new
+                replaced = {*file.scans, *new}
+                scans, file.scans = [scan for scan in scans if scan not in replaced] + list(new), new
+            if len(scans) > _MOST_SCANS:
+                raise optics.InputError(f"{len(scans):,} scans are past the limit of {_MOST_SCANS:,}. Drop fewer.")
             more, said = for_new_data(self, scans, new_sample=fresh or self.preset != OWN)
             self._set_scans(scans, **more)
             self._of_new_sample = self.settings(*_OF_THE_NOTE), said
@@ -289,12 +318,14 @@ class FitPage(Sheet):
         elif self.preset != OWN:
             raise optics.InputError("An example's scans were simulated for this light, so it cannot be changed.")
         else:
+            edited = dict(zip(old[::-1], scans[::-1], strict=True))
             for file in self.opening.files:
-                file.scans = tuple(scans[old.index(scan)] if scan in old else scan for scan in file.scans)
+                file.scans = tuple(edited.get(scan, scan) for scan in file.scans)
             self._set_scans(scans, left_out=sorted(left_out))
         self._list_scans()
 
     def _list_scans(self) -> None:
+        scans, left_out = () if self.unopened else self.scans, set(self.left_out)
         rows = [
             (
                 scan.name[:60],
@@ -302,11 +333,21 @@ class FitPage(Sheet):
                 f"{scan.wavelengths_nm[0]:.0f}–{scan.wavelengths_nm[-1]:.0f}",
                 f"{scan.angle_deg:g}",
                 style.LIGHT_NAMES[scan.polarization],
-                "no" if at in self.left_out else "yes",
+                "no" if at in left_out else "yes",
             )
-            for at, scan in enumerate(self.scans)
+            for at, scan in enumerate(scans[:_MOST_SCANS])
         ]
-        self.table.show(rows, "All are of one sample. Click to change the last three columns.")
+        cut = f" These are the first {_MOST_SCANS:,}." if len(scans) > _MOST_SCANS else ""
+        self.table.show(rows, f"All are of one sample. Click to change the last three columns.{cut}")
+
+    def _show_opened(self) -> None:
+        def show() -> None:
+            self._stop_slow_work()
+            self._draw(set())
+            self._list_scans()
+            self._check_sample()
+
+        self.attempt(show, clear=False)
 
     def _ask_for_a_fit(self, state: str) -> None:
         reason = self.outdated if state == "outdated" else ""
@@ -326,28 +367,56 @@ class FitPage(Sheet):
         if changed & {"preset", "data", "result", "solution"}:
             reset: dict[str, Any] = {"moved": {}} | ({} if "solution" in changed else {"solution": 0})
             self.param.update({key: self._exactly.get(key, value) for key, value in reset.items()})
-        if self.saved is None and self.preset != OWN:
-            key, immediate = self.preset, self.dispatcher.immediate
-            if immediate:
-                worked(key)
-            else:
-                self._example.start(lambda ticket: worked(key, ticket), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
+        if self.preset not in (OWN, self.fitted_preset) and self.saved is None:
+            key = self.preset
+            self._example.start(lambda ticket: worked(key, ticket), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
         self._draw(changed)
+        if self.unopened and (changed & {"preset", "data", "result"} or not self._slow.running):
+            self._slow_line.visible = True
+            self.open_in(self._slow, self._show_opened)
+
+    def _draw_model(self, one: Solution, recomputed: Recomputed | None, by_hand: Moved | None) -> None:
+        """`recomputed` is None while a job is finding it."""
+        fitted, change = recomputed or (None, "")
+        if self._drawn != (one, self.gap, change) and self.saved:
+            self.view.show(self.saved.solutions, self.saved.solutions.index(one), self.gap, change)
+        self._drawn, self._recomputed = (one, self.gap, change), recomputed
+        self.view.move(one, fitted, by_hand)
+        self.hand.show(one if fitted else None, self.moved)
+        self._by_hand.visible = bool(fitted)
+
+    def _follow_solution(self, one: Solution) -> None:
+        """Only the solution on show is computed, and in a job if that is slow."""
+        known, moved = self._recomputed if self._drawn and one is self._drawn[0] else None, self.moved
+        one.values_with(moved)
+        if runs_at_once(one.cost) or (known and not moved):
+            self._stop_slow_work()
+            self._draw_model(one, *_modelled(one, known, moved))
+            return
+
+        def done(found: tuple[Recomputed, Moved | None]) -> str:
+            self._slow_line.visible = False
+            self._draw_model(one, *found)
+            return ""
+
+        self._draw_model(one, known, None)
+        self._slow_line.visible = True
+        self._slow.start(lambda ticket: ticket.elsewhere(_modelled, one, known, moved), done, doing="Drawing the model")
+
+    def _stop_slow_work(self) -> None:
+        self._slow.drop()
+        self._slow_line.visible = False
 
     def _draw(self, changed: set[str]) -> None:
-        one, saved = self.shown, self.saved
-        if one is None or saved is None:
-            self._drawn = None, None
-            self.view.data_alone(chosen(self.scans, self.asked()))
-        else:
-            new = one is not self._drawn[0]
-            if new or "gap" in changed:
-                self._drawn = one, _curves_of(one)
-                self.view.show(saved.solutions, saved.solutions.index(one), self.gap)
-            if new or "moved" in changed:
-                self.view.move(one, self._drawn[1], self.moved)
-        movable = one if self._drawn[1] else None
-        self.hand.show(movable, self.moved)
+        one, unopened = self.shown, self.unopened
+        if one is None:
+            if not unopened:
+                self._stop_slow_work()
+            self._drawn, self._by_hand.visible = None, False
+            self.hand.show(None, {})
+            self.view.data_alone([] if unopened else chosen(self.scans, self.asked()), unopened)
+        elif not self._drawn or one is not self._drawn[0] or changed & {"moved", "gap"}:
+            self._follow_solution(one)
         self._back.disabled = not self.moved
         if changed == {"moved"}:
             return
@@ -356,7 +425,6 @@ class FitPage(Sheet):
         made_for, said = self._of_new_sample
         self.new_sample.show(said if made_for == self.settings(*_OF_THE_NOTE) else "")
         self.controls.reveal(**dict.fromkeys((*_OF_A_FILM, *_AROUND, "gap", "film_name"), film))
-        self._by_hand.visible = movable is not None
         self.newer.show(self.older_materials() if film else ())
         self._from_bench.visible, self._to_bench.visible = not film, one is not None and one.is_film
         self._file.visible = bool(self.opening.files)
@@ -364,10 +432,10 @@ class FitPage(Sheet):
         self._design.show("" if film else about or "Drop the coating's design file, with its measurements.")
         if self.preset == OWN:
             self._last_own = self.data, {name: getattr(self, name) for name in USUAL}
-            names = ", ".join(dict.fromkeys(scan.name for scan in self.scans))
+            names = "being opened" if unopened else ", ".join(dict.fromkeys(scan.name for scan in self.scans))
             self.label.show(f"Your data: {names[:110]}." if names else "Open or drop a file of T, R, or Ψ and Δ.")
         else:
-            waits = " It is being fitted…" if one is None else ""
+            waits = " It is being fitted…" if one is None and not unopened else ""
             self.label.show(f"Simulated data, not a measurement. The truth: {EXAMPLES[self.preset].truth}.{waits}")
         if self.outdated:  # A fit stores its own settings, so that it knows them after a reload too.
             self.run.stamp.expire()
@@ -383,7 +451,7 @@ class FitPage(Sheet):
     def _check_sample(self) -> None:
         """Each box is read alone, so that a complaint stands beside the one that is at fault."""
         for name, without_the_other in ALONE.items():
-            if self.task == "film" and getattr(self, name).strip():
+            if self.task == "film" and getattr(self, name).strip() and not self.unopened:
                 try:
                     bare_stack(self.asked() | without_the_other, self.known_materials())
                 except optics.InputError as error:

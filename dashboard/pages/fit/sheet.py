@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import param
@@ -11,10 +12,12 @@ import optics
 from dashboard.components.inputs.controls import options, slider
 from dashboard.components.inputs.stored_names import NamingPage
 from dashboard.components.materials import materials_in, own_materials_in
+from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack
 from dashboard.pages.fit.examples import EXAMPLES, WORKED, simulated
-from optics.files.design_scans import scan_data, scan_from
+from optics.files.design_scans import scan_from
 from optics.files.migrations import FIT
 from optics.fitting.kept import Solution
 from optics.model.database import has_newer_data
@@ -33,6 +36,14 @@ def materials_data(materials: Sequence[optics.Material]) -> dict[str, Any]:
     """As `Sheet.materials` holds them. Of two with one name, the first stays."""
     named = {each.name: each for each in reversed(materials)}
     return optics.Design(optics.Stack([]), materials=list(named.values())).to_dict(brief=True) if named else {}
+
+
+def _opened(data: Sequence[Any], result: dict[str, Any]) -> tuple[tuple[optics.Scan, ...], optics.SavedFit | None]:
+    """`data` holds scans, or their plain values."""
+    scans = [each if isinstance(each, optics.Scan) else scan_from(each) for each in data]
+    LIMITS.check_grid(sum(scan.values.size for scan in scans))
+    saved = optics.SavedFit.from_dict(FIT.header() | result | {"scans": scans}, limits=LIMITS) if result else None
+    return tuple(scans), saved
 
 
 class Sheet(NamingPage):
@@ -70,17 +81,44 @@ class Sheet(NamingPage):
         self.workbench_materials: Callable[[], Sequence[optics.Material]] = tuple
         super().__init__(**state)
 
+    def _has(self, name: str, sources: tuple[Any, ...]) -> bool:
+        old = self._made.get(name)
+        return old is not None and all(a is b for a, b in zip(old[0], sources, strict=True))
+
     def _kept(self, name: str, sources: tuple[Any, ...], make: Any) -> Any:
         """What plain values stand for, made once for as long as they stay."""
-        old = self._made.get(name)
-        if old is None or any(a is not b for a, b in zip(old[0], sources, strict=True)):
+        if not self._has(name, sources):
             self._made[name] = sources, make()
         return self._made[name][1]
 
     @property
+    def unopened(self) -> bool:
+        """Whether the scans or the fit are too large to make from their plain values without a job."""
+        waiting: list[Any] = [self.data] if self.preset == OWN and not self._has("scans", (self.data,)) else []
+        if self.fitted_preset == self.preset and not self._has("saved", (self.result, self.data)):
+            waiting.append(self.result)
+        return self.dispatcher.visitor is not None and not is_small(waiting)
+
+    def open_in(self, job: Job, then: Callable[[], object]) -> None:
+        """Make the scans and the fit in another process."""
+        data, result, own = self.data, self.result, self.preset == OWN
+        given = data if own and not self._has("scans", (data,)) else self.scans
+        call = partial(_opened, given, result if self.fitted_preset == self.preset else {})
+
+        def done(opened: tuple[tuple[optics.Scan, ...], optics.SavedFit | None]) -> str:
+            scans, saved = opened
+            if own:
+                self._made["scans"] = (data,), scans
+            if saved:
+                self._made["saved"] = (result, data), saved
+            then()
+            return ""
+
+        job.start(lambda ticket: ticket.elsewhere(call), done, doing="Opening")
+
+    @property
     def own_scans(self) -> tuple[optics.Scan, ...]:
-        scans: tuple[optics.Scan, ...] = self._kept("scans", (self.data,), lambda: tuple(map(scan_from, self.data)))
-        LIMITS.check_grid(sum(scan.values.size for scan in scans))
+        scans: tuple[optics.Scan, ...] = self._kept("scans", (self.data,), lambda: _opened(self.data, {})[0])
         return scans
 
     @property
@@ -103,12 +141,9 @@ class Sheet(NamingPage):
         """The fit on screen: the visitor's, or else the example's."""
         if self.fitted_preset != self.preset:
             return WORKED.get(self.preset)
-
-        def make() -> optics.SavedFit:
-            scans = self.data if self.preset == OWN else list(map(scan_data, self.scans))
-            return optics.SavedFit.from_dict(FIT.header() | self.result | {"scans": scans}, limits=LIMITS)
-
-        return self._kept("saved", (self.result, self.data), make)
+        if self.unopened:
+            return None
+        return self._kept("saved", (self.result, self.data), lambda: _opened(self.scans, self.result)[1])
 
     @property
     def shown(self) -> Solution | None:

@@ -1,7 +1,7 @@
 """The plots and tables of one solution."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from bokeh.models import Line
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import spelt
-from dashboard.components.plots.chart import Chart, Curve, extent, joined
+from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
 from dashboard.components.tables import Facts, Table
 from dashboard.pages.fit import words
 from optics.fitting.kept import Solution
@@ -41,12 +41,30 @@ def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
 
 def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colour: str, **look: Any) -> Curve:
     """One curve for all scans, broken where Δ wraps."""
-    cuts = [np.flatnonzero(np.abs(np.diff(y)) > 180) + 1 for y in values]
-    x, y = (
-        [piece for row, at in zip(rows, cuts, strict=True) for piece in np.split(row, at)]
-        for rows in ([scan.wavelengths_nm for scan in scans], values)
-    )
-    return Curve(label, joined(x)[:-1], joined(y)[:-1], colour, **look)
+    xs, ys = [], []
+    for scan, own in zip(scans, values, strict=True):
+        drawn = extremes(scan.wavelengths_nm, own)
+        cuts = np.flatnonzero(np.abs(np.diff(own[drawn])) > 180) + 1
+        xs.append(np.insert(scan.wavelengths_nm[drawn], cuts, np.nan))
+        ys.append(np.insert(own[drawn], cuts, np.nan))
+    return Curve(label, joined(xs)[:-1], joined(ys)[:-1], colour, **look)
+
+
+class Moved(NamedTuple):
+    """A solution with some values moved by hand. `film_index` is the film's, if that has moved."""
+
+    values: Mapping[str, float]
+    curves: list[Any]
+    rms: float
+    film_index: Any
+
+
+def moved_by_hand(one: Solution, values: Mapping[str, float]) -> Moved | None:
+    if not values:
+        return None
+    curves, has_new_index = one.curves(values), one.is_film and values.keys() - {"d"}
+    index = held(one.film_at(values)).index(one.index[0]) if has_new_index else None
+    return Moved(values, curves, one.rms_of(curves), index)
 
 
 class Views:
@@ -106,27 +124,25 @@ class Views:
             below.label(_NM, f"Data − {'hand' if by_hand else 'fit'} ({'°' if degrees else '%'})")
             below.show(left, legend=False)
 
-    def data_alone(self, scans: Sequence[optics.Scan]) -> None:
+    def data_alone(self, scans: Sequence[optics.Scan], unopened: bool) -> None:
         for part in self.parts:
             part.card.visible = part in (self.chart, self.values)
         for message in (self.by_hand, self.notes, self.why, self.traps, self.no_gap):
             message.show()
         self.answer.object = ""
-        self.values.show([], [], "There is no fit yet. Name the substrate, choose the range, and press Fit.")
+        advice = "There is no fit yet. Name the substrate, choose the range, and press Fit."
+        self.values.show([], [], "" if unopened else advice)
         self.spectra(scans)
 
-    def move(self, one: Solution, fitted: Any, moved: Mapping[str, float]) -> None:
+    def move(self, one: Solution, fitted: Any, by_hand: Moved | None) -> None:
         """All that follows a slider."""
-        moved = moved if fitted else {}
-        by_hand = one.curves(moved) if moved else None
-        self.spectra(one.scans, fitted, by_hand)
-        rms = one.rms_of(by_hand) if by_hand else one.rms
+        moved, moved_curves, rms, index = by_hand or ({}, None, one.rms, None)
+        self.spectra(one.scans, fitted, moved_curves)
         sizes = f"{words.residual(one, rms)}, against the fit's {words.residual(one, one.rms)}"
         self.by_hand.show(f"The orange curve is moved by hand, and is not the fit: its RMS is {sizes}." * bool(moved))
         if not one.is_film:
             return
         waves, n, k, n_error, k_error = one.index
-        index = held(one.film_at(moved)).index(waves) if moved.keys() - {"d"} else None
         for chart, y, error, part in ((self.n, n, n_error, np.real), (self.k, k, k_error, np.imag)):
             band = Curve("± 2 errors", waves, np.maximum(y - 2 * error, 0), _FIT, kind="band", top=y + 2 * error)
             hand = [] if index is None else [Curve("by hand", waves, part(index), _HAND)]
@@ -141,14 +157,14 @@ class Views:
         self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
         self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
 
-    def show(self, solutions: Sequence[Solution], at: int, gap: str) -> None:
+    def show(self, solutions: Sequence[Solution], at: int, gap: str, change: str) -> None:
         one, best = solutions[at], solutions[0]
         absorbs = bool(one.index[2].any())
         shown = {self.n: one.is_film, self.k: absorbs, self.misfit: one.profile.size, self.made: not one.is_film}
         shown |= {self.tried: len(best.tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}
         for part, visible in shown.items():
             part.card.visible = bool(visible)
-        self.answer.object = words.headline(one, len(solutions) - 1)
+        self.answer.object = words.headline(one, len(solutions) - 1, bool(change))
         rows = [
             (words.label(name, one), *words.rounded(value, one.errors[name]), one.remarks.get(name, ""))
             for name, value in one.values.items()
@@ -159,7 +175,8 @@ class Views:
         model = f"{model}, on {below}{one.base.substrate.name}. " if one.is_film else ""
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
         which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
-        self.notes.show("\n".join(dict.fromkeys(words.reworded(x, one) for x in (*which, *one.notes, *best.notes))))
+        notes = filter(None, (*which, change, *one.saved_notes, *best.saved_notes))
+        self.notes.show("\n".join(dict.fromkeys(words.reworded(note, one) for note in notes)))
         read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))
         self.why.show(f"{one.why} {read and 'On reading the data: '}{read[:1000]}".strip())
         self.traps.show(_TRAPS * bool(one.profile.size))

@@ -89,10 +89,10 @@ def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
     return f" Substrate: {named(bare.substrate)}." if bare.substrate in own else ""
 
 
-def headline(solution: Solution, others: int) -> str:
+def headline(solution: Solution, others: int, has_changed: bool) -> str:
     """As HTML."""
     colour, verdict = _VERDICTS[solution.verdict]
-    if solution.change:
+    if has_changed:
         colour, verdict = _VERDICTS["approximate"][0], "This is the result as it was saved. See the note below."
     if solution.verdict == "poor":
         answer = "No result"
@@ -107,7 +107,7 @@ def headline(solution: Solution, others: int) -> str:
         off = with_error(100 * solution.values[name] - 100, 100 * solution.errors[name])
         answer = f"Furthest off: the thickness of {name}, by {off} %"
     more = f" {others} other solution{'s fit' if others > 1 else ' fits'} about as well." * bool(others)
-    if solution.is_film and not solution.change:
+    if solution.is_film and not has_changed:
         waves = solution.index[0]
         more += beneath(solution.base, waves[np.abs(waves - 550).argmin()])
     text = html.escape(f"{verdict} RMS {residual(solution, solution.rms)}.{more}")

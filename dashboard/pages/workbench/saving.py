@@ -11,6 +11,7 @@ from dashboard.components.files.choices import UNSET
 from dashboard.components.inputs.download import Download, csv_file, file_name
 from dashboard.components.room import File
 from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.sheet import Sheet
 from optics.analysis.gaps import narrowed
@@ -47,11 +48,13 @@ class Saving:
         self.side = self._select("Sides in the Zemax file", sides)
         self.tolerance = self._select("Zemax may change R and T by", {f"{each:g}": each for each in _TOLERANCES})
         self.job = bench.job(SHORT)  # placing a material's rows takes many spectra
+        self._large_design = bench.job(SHORT).restartable()
         self.left_out, self.notes = style.Message("note"), style.Message("source")
         self.sheet = Sheet(bench)
         self.controls = [
             style.buttons(*self.buttons.values()),
             bench.controls.message("save"),
+            self._large_design.error,
             self.left_out,
             self.side,
             self.surface,
@@ -79,8 +82,12 @@ class Saving:
         options = {"range_nm": (float(used.min()), float(used.max())), "tolerance": self.tolerance.value}
         return design.stack, design.name, options | {key: value for key, value in chosen.items() if value != UNSET}
 
-    def _design_file(self) -> File:
-        return file_name(self.bench.design.name, ".json"), self.bench.as_design().save()
+    def _design_file(self) -> File | None:
+        name, design = file_name(self.bench.design.name, ".json"), self.bench.as_design()
+        if is_small(design.to_dict(brief=True)):
+            return name, design.save()
+        self.buttons[".json"].send_from(self._large_design, name, design.save)
+        return None
 
     def _ask_for_zemax(self) -> None:
         self.show()

@@ -44,6 +44,10 @@ class Copies(ABC):
         LIMITS.check_grid(self._count * layer_count(self.stack))
         return tuple(as_stack(self.stack, errors) for errors in self._errors(0, self._count))
 
+    def __getstate__(self) -> dict[str, object]:
+        """The stacks are many objects, and are sooner built again than sent to another process."""
+        return {name: value for name, value in vars(self).items() if name != "stacks"}
+
     def made(self, number: int) -> Stack:
         """One of `stacks`, without building the others."""
         number = range(self._count)[number]

@@ -1,7 +1,7 @@
 """The parts that a film's parameters stand for: the film on each bare stack, with what lies around it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,29 +11,14 @@ from optics.model.composite import held
 from optics.model.dispersion import Dispersive, Span, tabulated
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
+from optics.model.shifted import Zone
 from optics.model.stack import Layer, Stack
-from optics.support.checks import Complexes, Floats
 
 _TABLE_ERROR = 3e-6  # of the index, between two rows
 
 
 def thickness_names(samples: int) -> list[str]:
     return ["d", *(f"d{at + 1}" for at in range(1, samples))]
-
-
-@dataclass(frozen=True)
-class _Zone(Material):
-    """The film's material with its n scaled. The zones of one film share `known`, so that it is worked out once."""
-
-    middle: Material
-    factor: float
-    known: dict[bytes, Complexes] = field(compare=False)
-    name = "a zone of the film"
-
-    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        if (key := wavelengths_nm.tobytes()) not in self.known:
-            self.known[key] = held(self.middle).index(wavelengths_nm)
-        return self.known[key].real * self.factor + 1j * self.known[key].imag
 
 
 def limited(material: Material, span: Span, name: str, source: str = "") -> Dispersive:
@@ -71,8 +56,8 @@ class Samples:
         """`kept` makes of each zone a material that can be saved."""
         zones = [film]
         if "gradient" in values:
-            heights, known = (self.zones // 2 - np.arange(self.zones)) / self.zones, dict[bytes, Complexes]()
-            zones = [_Zone(film, 1 + values["gradient"] * height, known) for height in heights.tolist()]
+            heights, middle = (self.zones // 2 - np.arange(self.zones)) / self.zones, held(film)
+            zones = [Zone(middle, 1 + values["gradient"] * height) for height in heights.tolist()]
             zones = [kept(zone) for zone in zones] if kept else zones
         stacks = []
         for bare, name in zip(self.bare, thickness_names(len(self.bare)), strict=True):
