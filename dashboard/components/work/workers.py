@@ -45,6 +45,12 @@ class WorkerDied(BrokenExecutor):
     """The process ended in the middle of a call."""
 
 
+def check_workers(status: optics.Status) -> None:
+    """For a library call whose result is of no use if it lost a worker of its own."""
+    if status == optics.Status.WORKER_DIED:
+        raise WorkerDied
+
+
 class _Order(Enum):
     """The ways to stop a call, from the gentlest."""
 
@@ -95,11 +101,10 @@ def _listen(pipe: Any, calls: queue.SimpleQueue[_Call | None]) -> None:
             if isinstance(message, bytes):
                 call = _Call(pipe, message)
                 calls.put(call)
-                continue
-            call.cancel.set()
-            if message is _Order.ABORT:
+            elif message is _Order.HAND_IN:
+                call.cancel.set()
+            else:  # Its `cancel` stays clear, or it would spend time on a result that nobody wants.
                 call.abort.set()
-    call.cancel.set()
     call.abort.set()
     calls.put(None)
 

@@ -12,6 +12,7 @@ import optics
 from dashboard.components.race.map import Ground
 from dashboard.components.work.shared import shared
 from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.workers import check_workers
 from optics.examples import mitsa
 from optics.examples.sveshnikov import Band, ObliqueExample
 
@@ -147,6 +148,7 @@ def run_race(entry: Entry, problem: optics.Problem, ticket: Ticket | None = None
     if ticket:
         how |= {"executor": ticket.executor, "on_table": ticket.report, "cancel": ticket}
     runs = optics.compare(problem, entry.methods, entry.starts, **how)
+    check_workers(runs.attrs["status"])
     thoughts = {row: run.thoughts for row, run in enumerate(runs["run"]) if run and how["thoughts"]}
     goal = min([best, *filter(None, runs["run"])], key=lambda run: run.value).x
     return Race(entry, problem, runs, goal, grounds, thoughts)
@@ -178,7 +180,9 @@ def find_basins(race: Race, row: int, ticket: Ticket) -> Any:
     assert ground is not None
     points = int(np.clip(np.sqrt(_BASIN_WORK / (max(run.calls[-1], 50) * problem.start.size)), 7, 25))
     how = {"plane": ground.cut, "executor": ticket.executor, "cancel": ticket, "progress": ticket.report}
-    return optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)
+    found = optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)
+    check_workers(found.status)
+    return found
 
 
 def required_epsilons(entry: Entry, problem: optics.Problem, ticket: Ticket) -> pd.DataFrame:

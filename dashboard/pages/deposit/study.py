@@ -14,6 +14,7 @@ from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
 from dashboard.components.work.limits import spend
 from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.bench import own_span, view_for
 from optics.analysis.gaps import gap_notes, narrowed
@@ -168,6 +169,7 @@ def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None)
     runs = optics.deposit(
         stack, strategy, monitor_nm, runs=count, merit=design.merit, progress=progress, cancel=cancel, **coater
     )
+    check_workers(runs.status)
     _end_if(cancel)
     both, found = (runs, runs.shuffled()), _own_band(ideal, design, view)
     wide = close = own_span(design)

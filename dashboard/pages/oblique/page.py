@@ -445,7 +445,9 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         def done(table: pd.DataFrame) -> str:
             self.trade.show_table(table)
             self._try_the_trade()
-            return f"The best trade for {len(table)} values of β is drawn at the foot of the page."
+            status = table.attrs["status"]
+            cut_short = f" {status.advice}" if status == optics.Status.WORKER_DIED else ""
+            return f"The best trade for {len(table)} values of β is drawn at the foot of the page.{cut_short}"
 
         self._sweep_line.visible = True
         self.sweeping.start(work, done, doing="Sweeping β")

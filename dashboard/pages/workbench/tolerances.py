@@ -14,6 +14,7 @@ from dashboard.components.tables import Facts
 from dashboard.components.target_check import merit_text, target_name
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import JOB_SECONDS
+from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import (
     Yields,
     allowance_in_percent,
@@ -124,6 +125,7 @@ class Tolerances(Tool):
 
         def work(progress: Reporter, cancel: Cancel) -> tuple[Any, ...]:
             copies = optics.monte_carlo(stack, merit, tolerance, samples, progress=progress, cancel=cancel)
+            check_workers(copies.status)
             passed, table = yields_of(copies, allowance, cancel), None
             if small:
                 with contextlib.suppress(Stopped), stoppable(cancel):  # the copies are worth showing without it
