@@ -284,7 +284,7 @@ class Watch:
             return Status.WORKER_DIED
         if self.interrupted or (self._cancel is not None and self._cancel.is_set()):
             return Status.CANCELLED
-        return Status.TIME_LIMIT if self.seconds >= self.allowed else None
+        return Status.TIME_LIMIT if self.allowed < math.inf and self.seconds >= self.allowed else None
 
     def report(
         self,

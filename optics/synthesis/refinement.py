@@ -27,6 +27,7 @@ _FILLS, _FILL_EVALUATIONS = 6, 400
 _ROUGH = 1e-3  # as epsilon: such a valley is followed until a step gains 1e-8 of the merit
 _LONG_MEMORY = 40  # the valleys of many layers are too narrow for L-BFGS-B's usual 10
 _MOST_FOR_SQP = 1000  # unknowns; with more, one of its steps takes seconds and cannot be stopped
+_SLOW_RATING_S, _RATINGS_BETWEEN_SAVES = 0.1, 10
 _ITERATIONS_OF_A_RUN = 10_000
 _RUNS_AMONG_FRINGES = 100  # a slope that lasts for more runs has no fringes, as in a thick layer, so the steps grow
 
@@ -78,7 +79,13 @@ class Refinement:
     ) -> None:
         self.checks = checks  # False leaves out the check for a minimum, where the status is not read
         self.problem, self.method, self.watch, self.budget, self.options = problem, method, watch, budget, options
+        began = watch.seconds
         self.best, (self.value, self._holes_at_start) = problem.start, self._rate(problem.start)
+        self._rating_seconds, self._saved_at, self._saved = (
+            watch.seconds - began,
+            watch.seconds,
+            (self.best, self.value),
+        )
         self.history = [self.value]
         self._longest, self._share = longest_steps(problem), 1.0
         self._runs, self._ended = 0, Status.COMPLETED
@@ -106,10 +113,18 @@ class Refinement:
         if value < self.value:
             self.best, self.value = x, value
 
+    def _save(self, x: Floats) -> None:
+        """A stop leaves no time for a slow rating, so now and then the design is rated on the way."""
+        if self.watch.seconds - self._saved_at > _RATINGS_BETWEEN_SAVES * self._rating_seconds:
+            self._saved = min(self._saved, (x, self._rate(x)[0]), key=lambda rated: rated[1])
+            self._saved_at = self.watch.seconds
+
     def _record(self, x: Floats, value: float) -> None:
         if not self.problem.merit.bands:  # or else this value may be too good, until the holes have been looked for
             self._keep(x, value)
             x, value = self.best, self.value
+        elif self._rating_seconds > _SLOW_RATING_S:
+            self._save(x)
         self.history.append(value)
         self.watch.report(len(self.history) - 1, value, x=x, build=partial(self.problem.stack, x))
 
@@ -238,6 +253,13 @@ class Refinement:
                 return
 
     def run(self) -> None:
+        try:
+            self._close_holes()
+        finally:
+            if self.watch.is_set():  # A run that ends by itself must not depend on the clock.
+                self._keep(*self._saved)
+
+    def _close_holes(self) -> None:
         merit, x, left, added = self.problem.merit, self.problem.start, _EXCHANGES, self._holes_at_start
         while left and not self.stopped:
             goal = self.problem.against(merit.with_points(added)) if merit.bands else self.problem

@@ -16,6 +16,7 @@ from optics.engine import amplitudes, grid
 from optics.fitting import instrument
 from optics.merit import pieces
 from optics.support.watch import Stopped, stoppable
+from optics.synthesis import refinement
 
 pytestmark = pytest.mark.filterwarnings("ignore::optics.AccuracyWarning")
 
@@ -134,6 +135,17 @@ def test_a_stop_signal_that_is_also_the_cancel_leaves_the_result(name):
     with stoppable(cancel):
         result = CALLS[name](cancel=cancel)
     assert (result.attrs["status"] if name == "compare" else result.status) == optics.Status.CANCELLED
+
+
+def test_a_refinement_whose_rating_is_slow_keeps_its_progress(monkeypatch):
+    ticks, cancel = itertools.count(), threading.Event()
+    monkeypatch.setattr(time, "thread_time", lambda: next(ticks))  # so that no rating ends after the stop
+    monkeypatch.setattr(refinement, "_SLOW_RATING_S", 0.0)
+    monkeypatch.setattr(refinement, "_RATINGS_BETWEEN_SAVES", 0)
+    result = optics.refine(STACK, MERIT, cancel=cancel, progress=lambda report: report.iterations > 2 and cancel.set())
+    assert result.value == pytest.approx(MERIT.value(result.stack))
+    assert result.value < 0.9 * MERIT.value(STACK)
+    assert "no time left to check" in result.notes[-1]
 
 
 def test_verdicts_that_were_cut_off_are_right_when_asked_again():
