@@ -1,6 +1,7 @@
 """Jobs in real worker processes."""
 
 import os
+import pickle
 from functools import partial
 
 import psutil
@@ -124,3 +125,13 @@ def test_a_worker_ends_with_the_processes_of_its_search(session):
     process = next(each._process for each in workers._IDLE if each._process.pid == worker.pid)
     process.join(60)
     assert process.exitcode == 0 and not child.is_running()
+
+
+def test_a_design_is_sent_though_another_thread_adds_to_its_cache():
+    class Interrupted:
+        def __reduce__(self):
+            cache["new"] = 1
+            return int, ()
+
+    cache = {"first": Interrupted(), "second": 2}
+    assert pickle.loads(workers._pickled(cache)) == {"first": 0, "second": 2, "new": 1}

@@ -37,6 +37,7 @@ REPORT_SECONDS = 0.3  # between reports of progress
 # A stopped call's time to answer. It is counted on the CPU, since a worker on a busy machine may not get to run.
 _GRACE_CPU_SECONDS = 1.2
 _GRACE_SECONDS = 20.0  # by the clock, for a call that hangs without working
+_PICKLING_RETRIES = 20
 _MOST_CORES = 8  # for one call, as a search starts a process for each
 DIED = "A worker process on the server ended unexpectedly, perhaps for lack of memory."
 
@@ -51,6 +52,16 @@ def check_workers(status: optics.Status) -> None:
         raise WorkerDied
 
 
+def _pickled(thing: object) -> bytes:
+    """Jobs share a design, and pickling fails if another thread adds a cached value to it meanwhile. That is rare."""
+    from loky.backend.reduction import dumps  # unlike pickle's, it takes closures
+
+    for _ in range(_PICKLING_RETRIES):
+        with contextlib.suppress(RuntimeError):
+            return bytes(dumps(thing))
+    return bytes(dumps(thing))
+
+
 class _Order(Enum):
     """The ways to stop a call, from the gentlest."""
 
@@ -62,14 +73,12 @@ class _Order(Enum):
 class _Call:
     """In a worker: the call that it has been sent, and what it has been told since."""
 
-    def __init__(self, pipe: Any, pickled: bytes) -> None:
-        self._pipe, self._pickled, self._report_due = pipe, pickled, 0.0
+    def __init__(self, pipe: Any, message: bytes) -> None:
+        self._pipe, self._message, self._report_due = pipe, message, 0.0
         self.cancel, self.abort = threading.Event(), threading.Event()
 
     def _send(self, kind: str, content: Any) -> None:
-        from loky.backend.reduction import dumps  # unlike pickle's, it takes closures
-
-        self._pipe.send_bytes(dumps((kind, content)))
+        self._pipe.send_bytes(_pickled((kind, content)))
 
     def _report(self, news: Any) -> None:
         if time.monotonic() < self._report_due:
@@ -82,7 +91,7 @@ class _Call:
 
     def run(self) -> None:
         try:
-            function, watched = pickle.loads(self._pickled)
+            function, watched = pickle.loads(self._message)
             with stoppable(self.abort):
                 self._send("result", function(progress=self._report, cancel=self.cancel) if watched else function())
         except (optics.InputError, Stopped, WorkerDied) as error:
@@ -235,9 +244,7 @@ def in_worker(
 
     Once `cancel` is set, the function has a moment to return. Once `abort` is set too, it is ended with `Stopped`.
     """
-    from loky.backend.reduction import dumps
-
-    pickled = bytes(dumps((function, report is not None)))
+    pickled = _pickled((function, report is not None))
     worker = _take(cancel, may_search=report is not None)
     try:
         kind, content = worker.ask(pickled, cancel, abort, report or (lambda _: None))
