@@ -31,7 +31,8 @@ from optics.support.lazy import lazy
 
 _KEPT_POINTS, _MOST_ZONES = 300, 1000
 _USUAL_INDEX = 2.5
-_LAYER_COST, _POINT_COST = 5e-6, 100e-9  # to make one layer of a trial part, and to compare one point
+_LAYER_COST, _POINT_COST = 5e-6, 100e-9  # to make one layer of a trial part, and for one point or row of a table
+_CURVE_COST, _INDEX_COST = 60e-6, 15e-9  # to ask a material, and for each of its wavelengths
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -158,8 +159,11 @@ class Solution:
         for_angles = 2 if stack.is_coherent else 20
         points = sum(scan.values.size * (for_angles if scan.quantity in ANGLES else 1) for scan in self.scans)
         spectra = spectrum_cost(stack, points * colours, copies=stretches, calls=len(self.scans) * stretches)
-        layers = (3 + 2 * len(self.bounds)) * stack.layout.thicknesses.size
-        return spectra + layers * _LAYER_COST + points * _POINT_COST
+        # A fit asks each material by itself, and makes trial parts to learn what each parameter does.
+        curves = len(stack.layout.dispersive) * (2 * len(self.scans) * _CURVE_COST + points * colours * _INDEX_COST)
+        rows = build.film.wavelengths.size if isinstance(build, Handles) else 0
+        trials = (3 + 2 * len(self.bounds)) * (stack.layout.thicknesses.size * _LAYER_COST + rows * _POINT_COST)
+        return spectra + curves + trials + points * _POINT_COST
 
     def film_at(self, changes: Mapping[str, float]) -> Material:
         """The film's material, with some parameters changed."""

@@ -7,10 +7,11 @@ import numpy as np
 from optics.model.materials import Material
 from optics.model.mixing import RULES, mix
 from optics.model.mixture import Mixture
-from optics.support.checks import Floats
+from optics.support.checks import Floats, Integers
 from optics.support.limits import LIMITS
 from optics.support.watch import stop_if_asked
 
+_NO_RECIPES: Integers = np.empty((0, 4), np.int64)
 _MIXED_AT_ONCE = 1_000_000  # mixtures × wavelengths, between two chances to stop
 
 
@@ -19,11 +20,16 @@ class Curves:
 
     def __init__(self, materials: Sequence[Material]) -> None:
         self._materials, self._given = list(materials), len(materials)
-        self._plain: list[int] = []  # the rows that are no mixtures
+        self._plain, self._recipes = list(range(self._given)), _NO_RECIPES  # the rows that are no mixtures
+        if Mixture in map(type, materials):
+            self._plan_mixtures()
+
+    def _plan_mixtures(self) -> None:
+        self._plain = []
         recipes: list[int] = []
         parts: list[int] = []
         fractions: list[float] = []
-        given = dict(zip(map(id, materials), range(self._given), strict=True))
+        given = dict(zip(map(id, self._materials), range(self._given), strict=True))
         others: dict[Material, int] = {}
         planned = set[int]()
 

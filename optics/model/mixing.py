@@ -100,16 +100,20 @@ def _bruggeman_of_two(parts: _Parts) -> Pack:
         one, two = first.real * first.real, second.real * second.real
         real_b = alpha * one + beta * two
         real_root = sqrt(real_b * real_b + 8.0 * one * two)
-        mixed = if_less(real_b, 0.0, 2.0 * one * two / (real_root - real_b), 0.25 * (real_root + real_b))
+        mixed, cancels = 0.25 * (real_root + real_b), if_less(8.0 * (real_root + real_b), real_root, 1.0, 0.0)
+        if not all_zero(cancels):
+            mixed = if_less(0.0, cancels, 2.0 * one * two / (real_root - real_b), mixed)
         return join(sqrt(mixed), 0.0)
     p, c = first * second, max(8 + 4 * min(alpha * beta, 0.0), 0.0)
     b = alpha * (first * first) + beta * (second * second)
     u = abs(alpha) * (first * first) + abs(beta) * (second * second)
     root = upper_root(u * u + c * (p * p))
     root = root * if_less((root * conjugate(u + math.sqrt(c) * p)).real, 0.0, -1.0, 1.0)
-    alike, by_sum, by_difference = (root * conjugate(b)).real, 0.25 * (root + b), 2.0 * (p * p) / (root - b)
-    real = if_less(alike, 0.0, by_difference.real, by_sum.real)
-    return upper_root(join(real, if_less(alike, 0.0, by_difference.imag, by_sum.imag)))
+    mixed, cancels = 0.25 * (root + b), if_less(64.0 * norm(root + b), norm(root), 1.0, 0.0)
+    if not all_zero(cancels):
+        other = 2.0 * (p * p) / (root - b)
+        mixed = join(if_less(0.0, cancels, other.real, mixed.real), if_less(0.0, cancels, other.imag, mixed.imag))
+    return upper_root(mixed)
 
 
 @inlined

@@ -11,6 +11,7 @@ import optics
 from dashboard.app import App
 from dashboard.components import links
 from dashboard.components.work import ticket
+from dashboard.pages.fit.asking import USUAL, bare_stack
 from optics.files import design_scans
 from optics.fitting.kept import Solution
 from tests.dashboard.test_fit import fitted
@@ -109,6 +110,12 @@ def test_no_link_is_longer_than_firefox_takes_and_a_longer_one_still_opens(place
     app.page("workbench")
     assert "“Save what was kept”" in app.message.text and not app.link.value
     assert json.loads(sent_by(app.save_kept)[1]) == {"lost": code}
+
+
+@pytest.mark.parametrize(("layers", "words"), [(1001, "1,001 layers"), (100_000, "characters")])
+def test_too_many_layers_beneath_a_film_are_refused_before_they_are_read(layers, words):
+    with pytest.raises(optics.InputError, match=words):
+        bare_stack(USUAL | {"beneath": "unknown: 1;" * layers})
 
 
 def test_a_large_design_is_drawn_on_the_deposit_page_from_what_workers_computed(places):

@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import optics
 from dashboard.components.inputs.composites import by_name, listed, typed_material
 from dashboard.components.inputs.units import check_commas, typed_length
-from dashboard.components.work.limits import JOB_SECONDS
+from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from optics.merit.scan import ANGLES
 
 # The settings that decide a fit, with their usual values.
@@ -32,6 +32,7 @@ USUAL: dict[str, Any] = {
 }
 # For each of the sample's two boxes, the setting that lets it be read whatever the other holds.
 ALONE = {"substrate": {"beneath": ""}, "beneath": {"substrate": "1.5"}}
+_LONGEST_SAMPLE = 50 * LIMITS.layers
 _AROUND = {"none": None, "auto": "auto", "fit": True}
 
 
@@ -47,14 +48,18 @@ def _material(text: str, known: Sequence[optics.Material]) -> optics.Material:
 def bare_stack(asked: Mapping[str, Any], known: Sequence[optics.Material] = ()) -> optics.Stack:
     if not asked["substrate"].strip():
         raise optics.InputError("Name the substrate, such as N-BK7, SiO2, Si or 1.52.")
-    layers = []
-    for item in listed(asked["beneath"], ";"):
+    if len(asked["substrate"]) + len(asked["beneath"]) > _LONGEST_SAMPLE:
+        raise optics.InputError(f"The sample is described in over {_LONGEST_SAMPLE:,} characters. Use fewer layers.")
+    layers, items = [], listed(asked["beneath"], ";")
+    LIMITS.check_layers(len(items))
+    material = cache(partial(_material, known=known))
+    for item in items:
         name, colon, size = item.rpartition(":")
         if not colon or ")" in size:
             raise optics.InputError(
                 f"{item[:40]!r} has no thickness. Write the layers beneath as SiO2: 100; Ta2O5: 50."
             )
-        layers.append(optics.Layer(_material(name, known), typed_length(size, "A thickness").value))
+        layers.append(optics.Layer(material(name), typed_length(size, "A thickness").value))
     plate_nm = 1e6 * asked["plate_mm"] if asked["back"] == "polished" else None
     return optics.Stack(layers, substrate=_material(asked["substrate"], known), substrate_thickness_nm=plate_nm)
 
