@@ -1,5 +1,6 @@
 """The indices of many materials at once. Mixtures are worked out together, and each of their parts only once."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,10 +10,18 @@ from optics.model.mixing import RULES, mix
 from optics.model.mixture import Mixture
 from optics.support.checks import Floats, Integers
 from optics.support.limits import LIMITS
+from optics.support.packs import LANES
 from optics.support.watch import stop_if_asked
 
 _NO_RECIPES: Integers = np.empty((0, 4), np.int64)
 _MIXED_AT_ONCE = 1_000_000  # mixtures × wavelengths, between two chances to stop
+
+
+def _aligned(size: int) -> Floats:
+    """An unset array that starts on a cache line, where packs are read and written soonest."""
+    buffer = np.empty(size + LANES)
+    skip = -(buffer.ctypes.data // 8) % LANES
+    return buffer[skip : skip + size]
 
 
 class Curves:
@@ -66,7 +75,8 @@ class Curves:
         """n and k of the given materials, as (materials, 2, wavelengths)."""
         advice = "Use fewer wavelengths or fewer slices, or split the wavelengths into several calls."
         LIMITS.check_table(len(self._materials), wavelengths_nm.size, "indices (materials × wavelengths)", advice)
-        curves = np.empty((len(self._materials), 2, wavelengths_nm.size))
+        shape = len(self._materials), 2, wavelengths_nm.size
+        curves = _aligned(math.prod(shape)).reshape(shape) if self._recipes.size else np.empty(shape)
 
         def ask(rows: Sequence[int]) -> None:
             for row in rows:

@@ -1,5 +1,6 @@
 """Where a whole part has data: each of its materials must have an index, and a k wherever its loss would be noticed."""
 
+import itertools
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -64,12 +65,14 @@ class DataLimits:
     @lazy
     def _places(self) -> dict[Dispersive, list[int]]:
         """For each data set, the places in `materials` of those that hold it."""
-        alike: dict[tuple[Material, ...], list[int]] = {}  # The slices of a graded film have the same parts.
-        for place, material in enumerate(self._materials):
-            if type(material) is not Constant:
-                alike.setdefault(material.materials if type(material) is Mixture else (material,), []).append(place)
         found: dict[Dispersive, list[int]] = {}
-        for parts, places in alike.items():
+        holders = [
+            each.materials if type(each) is Mixture else () if type(each) is Constant else (each,)
+            for each in self._materials
+        ]
+        # The slices of a graded film follow each other, and have the same parts.
+        for parts, run in itertools.groupby(range(len(holders)), holders.__getitem__):
+            places = list(run)
             for part in parts:
                 for data in limiting_sets(part):
                     found.setdefault(data, []).extend(places)

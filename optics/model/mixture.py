@@ -1,5 +1,6 @@
 """A mixture of materials whose grains are far smaller than the wavelength."""
 
+import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -15,6 +16,7 @@ from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, shown
+from optics.support.lazy import lazy
 
 _SLACK = 1e-6  # of the sum of the fractions
 
@@ -57,6 +59,20 @@ class Mixture(Composite):
         vars(self).update(materials=parts, fractions=shares, rule=rule_named(self.rule))
         self.check()
         vars(self).update(name=self.name.strip() or self.plain_name)
+        with contextlib.suppress(TypeError):  # A part of the user's own may have no hash.
+            vars(self).update(_hash=hash((parts, shares)))
+
+    @lazy
+    def _hash(self) -> int:
+        """It is kept, as a stack looks up each of a graded film's slices."""
+        return hash((self.materials, self.fractions))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The hash of a part's name differs between processes."""
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     @property
     def plain_name(self) -> str:
