@@ -79,6 +79,7 @@ async def saving(student):
 
 
 async def several_runs(student):
+    """This also opens two more pages."""
     await student.click("Search")
     await student.go_to("oblique")
     await student.set("Time", 120)
@@ -95,6 +96,7 @@ def cases():
     scan = optics.Scan("large", "R", waves, np.random.default_rng(2).random(waves.size).round(3))
     small = first_design().stack
     return {
+        "ordinary": (bench_link(first_design()), pressing("Substrate", SUBSTRATES, 1)),  # for comparison
         "rugate": (
             bench_link(optics.Design(rugate, BAND), more_angles="10; 20; 30; 40"),
             pressing("To (nm)", ["790", "800", "810", "820"]),
@@ -167,8 +169,7 @@ async def seconds_until_idle(process):
     return float("inf")
 
 
-async def visit(student, link, act):
-    await student.follow_link(link)
+async def visit(student, act):
     acting = asyncio.create_task(act(student))
     await asyncio.sleep(BUSY_SECONDS)
     if not acting.cancel():
@@ -185,12 +186,14 @@ async def lesson(url, process, chosen):
     for name, (link, act) in chosen.items():
         heavy = await Student().open(url, "mirror")
         await seconds_until_idle(process)
-        times = await neighbour.watch(visiting := asyncio.create_task(visit(heavy, link, act)))
-        await visiting
+        ratios = []
+        for phase, steps in (("opening", heavy.follow_link(link)), ("then", visit(heavy, act))):
+            times = await neighbour.watch(task := asyncio.create_task(steps))
+            await task
+            ratios.append(phase + "".join(f" {kind} {max(times[kind]) / idle[kind]:.1f}×" for kind in idle))
         assert not heavy.errors, heavy.errors
         heavy.close()
-        ratios = ", ".join(f"{kind} {max(seconds) / idle[kind]:.1f}×" for kind, seconds in times.items())
-        print(f"{name:>10}: {ratios}; idle after {await seconds_until_idle(process):.1f} s", flush=True)
+        print(f"{name:>10}: {'; '.join(ratios)}; idle after {await seconds_until_idle(process):.1f} s", flush=True)
 
 
 def main():

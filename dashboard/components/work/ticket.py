@@ -17,7 +17,7 @@ from optics.support.watch import Stopped, stoppable
 from optics.support.workers import cores
 
 T = TypeVar("T")
-_BRIEF_SECONDS = 0.25  # of CPU time, which one piece of work may spend in the server's own process
+_BRIEF_SECONDS = 0.1  # of CPU time, which one piece of work may spend in the server's own process
 
 
 class Ticket:
