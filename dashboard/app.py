@@ -200,11 +200,16 @@ class App:
     def _do(self, name: str, at_once: bool, work: Callable[[], T], done: Callable[[T], object], failed: str) -> None:
         """Work here or in a worker, in place of earlier work of that name. `failed` is said if the worker dies."""
 
+        def say_so() -> None:
+            self.message.show(failed)
+            if not self.pages:  # Messages come on screen with the first page, or with this.
+                self.frame.say("")
+
         def in_a_worker(ticket: Ticket) -> Callable[[], object]:
             try:
                 return partial(done, ticket.elsewhere(work))
             except WorkerDied:
-                return partial(self.message.show, failed)
+                return say_so
 
         def land(finish: Callable[[], object]) -> str:
             finish()

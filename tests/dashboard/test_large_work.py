@@ -11,6 +11,7 @@ import optics
 from dashboard.app import App
 from dashboard.components import links
 from dashboard.components.work import ticket
+from dashboard.components.work.workers import WorkerDied
 from dashboard.pages.fit.asking import USUAL, bare_stack
 from optics.files import design_scans
 from optics.fitting.kept import Solution
@@ -110,6 +111,18 @@ def test_no_link_is_longer_than_firefox_takes_and_a_longer_one_still_opens(place
     app.page("workbench")
     assert "“Save what was kept”" in app.message.text and not app.link.value
     assert json.loads(sent_by(app.save_kept)[1]) == {"lost": code}
+
+
+def test_a_worker_that_dies_over_a_long_link_is_reported(as_on_a_server, monkeypatch):
+    def die(*_):
+        raise WorkerDied
+
+    monkeypatch.setattr(ticket, "in_worker", die)
+    app = App()
+    app.pages.clear()  # as for a browser, which gets no page until it has spoken
+    app.frame.main[:] = []
+    app._arrive({"code": links.encode("fit", {"film_name": "x" * 1_000_000})})
+    assert "Reload the page" in app.message.text and app.message.__panel__() in app.frame.main.select()
 
 
 @pytest.mark.parametrize(("layers", "words"), [(1001, "1,001 layers"), (100_000, "characters")])
