@@ -383,23 +383,25 @@ class App:
         return f"{(self.browser.arrived or {}).get('address', '')}?page={key}#s={code}"
 
     def share(self, page: Page) -> None:
-        shared, settings, on_show = page.shared(), page.settings(), self.browser.page
+        shared, on_show = page.shared(), self.browser.page
         state = {name: value for name, value in shared.state.items() if name != links.LAST_USABLE}
-        start = self._link_to(page.key, "")
+        start, stamp = self._link_to(page.key, ""), Stamp(page.settings)
+        stamp.record()  # If the page changes while its link is being made, the link is marked as out of date.
 
         def show(code: str | optics.InputError) -> None:
             if isinstance(code, optics.InputError):
                 raise code
             self.link.param.update(value=start + code, helper_text=shared.description(), visible=True)
-            self._link_stamp = Stamp(page.settings, self.link, self._label_link)
-            self._link_stamp.record()
-            self.browser.shared, self._linked = start + code, page.key
+            self._link_stamp, stamp.parts = stamp, (self.link, self._label_link)
+            stamp.update()
+            if stamp.current:
+                self.browser.shared, self._linked = start + code, page.key
 
         def show_later(code: str | optics.InputError) -> None:
-            if self.pages.get(page.key) is page and page.settings() == settings and self.browser.page == on_show:
+            if self.pages.get(page.key) is page and self.browser.page == on_show:
                 page.attempt(partial(show, code), clear=False)
             else:
-                self.notice.show("The page changed while its link was being made. Press Share again.")
+                self.notice.show("You left the page before its link was made. Press Share there again.")
 
         # The link is tried by building the page once more, which for these two takes long even with little data.
         is_slow = isinstance(page, FitPage) or (isinstance(page, DepositPage) and bool(page.design))
