@@ -88,6 +88,7 @@ class App:
         self._behind: set[str] = set()  # the pages that have changed since their packing began
         self._decoded: dict[str, Any] = {}  # for each long code that has arrived, what it holds, or the error
         self._arrival: dict[str, Any] = {}  # which waits for that
+        self._following_link = False
         self._outage = ""  # what the browser says of a lost connection, until a page has been shown with it
         self._stopped_runs: dict[str, str] = {}  # for each page, the note on a run that a reload has ended
         self._linked = ""  # the page whose link is in the address bar
@@ -131,7 +132,7 @@ class App:
         self.notice.show()
         self.link.visible, self._rescue.visible, self._link_stamp = False, False, None
         style.mark(self.link, "")
-        if self.browser.page in PAGES and (self._kept is not None or self.pages):
+        if self.browser.page in PAGES and (self._kept is not None or self.pages) and not self._following_link:
             self.dispatcher.run(self._show)
 
     def _adopt(self, page: Page) -> Page:
@@ -252,7 +253,11 @@ class App:
         page = earlier if earlier and self._is_link_to(earlier, state) else self._restore(key, state)
         said = self.message.text, self.notice.text, self.link.visible and self.link.label == _RESCUE
         has_file = self._rescue.visible
-        self.browser.page = key
+        self._following_link = True  # The page is shown in a later step, with others' sliders answered in between.
+        try:
+            self.browser.page = key
+        finally:
+            self._following_link = False
         self.message.show(said[0])
         self.notice.show(said[1])
         self.link.visible, self._rescue.visible = said[2], has_file

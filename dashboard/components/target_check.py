@@ -15,6 +15,7 @@ from dashboard.components.page import Page
 from dashboard.components.plots.spectrum_chart import is_share, target_subject, unit_text
 from dashboard.components.tables import Facts, Verdict
 from dashboard.components.work.lanes import SHORT
+from optics.analysis.cost import merit_cost
 from optics.merit.target import named_in_unit
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
@@ -166,7 +167,7 @@ class TargetCheck(Facts):
             self.job.error.show("\n".join(refusals[:3]))
             return ""
 
-        self.job.start(lambda ticket: ticket.compute(_verified, stack, merit), done)
+        self.job.start(lambda ticket: ticket.compute(_verified, stack, merit, cost=merit_cost(stack, merit)), done)
 
     def _fill(self, merit: optics.Merit, table: pd.DataFrame, remark: str) -> None:
         self.table, rows, doubts = table, list[tuple[str, ...]](), list(table.attrs.get("notes", ()))

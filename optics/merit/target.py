@@ -200,9 +200,11 @@ class Target(Aim):
     @cached_property
     def is_range(self) -> bool:
         """Whether it stands for a range: a band, or four or more points evenly spaced in λ, 1/λ or ln λ."""
+        if self.continuous:
+            return True
         waves = np.unique(self.wavelengths_nm)
-        if self.continuous or waves.size < 4:
-            return self.continuous
+        if waves.size < 4:
+            return False
         # Points that were rounded for print are a little uneven; a few laser lines may be nearly even by chance.
         slack = 0.25 if waves.size > 10 else 0.01
         return any(np.ptp(steps) <= slack * abs(steps.mean()) for steps in np.diff([waves, 1 / waves, np.log(waves)]))

@@ -70,6 +70,7 @@ def test_brief_work_stays_in_the_server_and_lasting_work_leaves_it(session):
         return "elsewhere"
 
     assert outcome(session, lambda ticket: ticket.compute(os.getpid)) == os.getpid()
+    assert outcome(session, lambda ticket: ticket.compute(os.getpid, cost=1.0)) != os.getpid()
     assert outcome(session, lambda ticket: ticket.compute(endless_in, os.getpid())) == "elsewhere"
 
 

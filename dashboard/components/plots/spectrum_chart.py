@@ -158,7 +158,8 @@ def aim_curves(targets: Iterable[optics.Target], values: str = "value") -> list[
     lines, bands = list[np.ndarray](), list[np.ndarray]()
     for target in targets:
         spend(_TARGET_COST + 2 * _POINT_COST * target.value.size)
-        xy = np.array([target.wavelengths_nm, getattr(target, values)])[:, target.wavelengths_nm.argsort()]
+        order = target.wavelengths_nm.argsort(kind="stable")
+        xy = np.array([target.wavelengths_nm[order], getattr(target, values)[order]])
         (lines if is_lines(target) or not np.ptp(xy[0]) else bands).append(xy[:, extremes(xy[0], xy[1])])
     x, y = (joined(band[axis] for band in bands) for axis in (0, 1))
     curves = [Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if bands else []

@@ -39,7 +39,7 @@ class ByCost:
                 spend(cost)
                 result = work()
         except NeedsJob:
-            self._cleared_job().fills(*parts).start(lambda ticket: ticket.compute(work), land)
+            self._cleared_job().fills(*parts).start(lambda ticket: ticket.elsewhere(work), land)
         else:
             if self._job is not None:
                 self._job.show("")

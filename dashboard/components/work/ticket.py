@@ -59,11 +59,14 @@ class Ticket:
         call = partial(function, *arguments, **options)
         return call() if self.visitor is None else in_worker(call, self, self)
 
-    def compute(self, function: Callable[..., T], *arguments: Any) -> T:
-        """The same for work that is usually brief. It starts on this thread, and again in a worker if it lasts."""
+    def compute(self, function: Callable[..., T], *arguments: Any, cost: float = 0.0) -> T:
+        """The same for work that is usually brief. It starts on this thread, and again in a worker if it lasts.
+
+        Work whose estimated `cost` is high goes to a worker at once.
+        """
         if self.visitor is None:
             return function(*arguments)
-        if not self.slow:
+        if not self.slow and cost <= _BRIEF_SECONDS:
             with contextlib.suppress(Stopped), stoppable(_Briefly(self)):
                 return function(*arguments)
             self.slow = not self.is_set()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,19 +103,20 @@ class Study:
         """Work out what is shown of one run."""
         if run in self.signals:
             return
-        of_run = replace(self, signals={})._of_run  # The signals of other runs need not travel to a worker.
+        of_run = partial(_of_run, replace(self, signals={}))  # Other runs' signals need not travel to a worker.
         signal, self.finished[run], shifts = ticket.compute(of_run, run) if ticket else of_run(run)
         if shifts:
             self.shifts[run] = shifts
         self.signals[run] = signal
 
-    def _of_run(self, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series]]:
-        shifts = []
-        if self.band is not None and len(self.grown.runs.plan) <= _MOST_FOLLOWED:
-            copies = (lot.runs.stepwise(run) for lot in (self.grown, self.shuffled))
-            centres = (each.pass_bands(*self.stop_band, *self.view[1:]).centre_nm for each in copies)
-            shifts = [each - self.band.centre_nm for each in centres]
-        return self.grown.runs.signal(run), self.view.of(self.grown.runs.made(run), self.close), shifts
+
+def _of_run(found: Study, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series]]:
+    shifts = []
+    if found.band is not None and len(found.grown.runs.plan) <= _MOST_FOLLOWED:
+        copies = (lot.runs.stepwise(run) for lot in (found.grown, found.shuffled))
+        centres = (each.pass_bands(*found.stop_band, *found.view[1:]).centre_nm for each in copies)
+        shifts = [each - found.band.centre_nm for each in centres]
+    return found.grown.runs.signal(run), found.view.of(found.grown.runs.made(run), found.close), shifts
 
 
 def so_far(runs: optics.Deposition, view: View, span: Span, run: int, step: int, grown_nm: float) -> Curve:

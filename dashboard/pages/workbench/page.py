@@ -28,7 +28,7 @@ from dashboard.pages.workbench.target_plots import TargetPlots
 from dashboard.pages.workbench.targets import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
 from dashboard.pages.workbench.view import own_span, view_for
-from optics.analysis.cost import spectrum_cost
+from optics.analysis.cost import merit_cost, spectrum_cost
 
 _TOOLS: dict[str, type[Tool]] = {
     t.title.lower(): t for t in (New, Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
@@ -228,7 +228,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             def tell(value: float | None) -> str:
                 return f"{size} {merit_name(merit)}: {self.merit_text(value)}." if merit and value is not None else size
 
-            self.rating.start(lambda ticket: ticket.compute(rate), tell)
+            self.rating.start(lambda ticket: ticket.compute(rate, cost=merit_cost(stack, merit) if merit else 0), tell)
         if changed - {"tool"}:
             for tool in self._open_tools():
                 tool.show(changed)

@@ -69,7 +69,7 @@ def filter_bands(targets: list[Any]) -> tuple[list[Span], list[Span]]:
     """The bands over which targets want light to pass, and those over which they want it stopped."""
     passed, stopped = list[Span](), list[Span]()
     for target in (target for target in targets if is_on_spectrum(target) and target.quantity != "A"):
-        order = target.wavelengths_nm.argsort()
+        order = target.wavelengths_nm.argsort(kind="stable")  # This kind is quick where they are in order already.
         waves = target.wavelengths_nm[order]
         wanted, weights = (
             np.broadcast_to(values, waves.shape)[order]
