@@ -73,6 +73,7 @@ def _solution_data(one: Solution, scans: Sequence[Scan], brief: bool) -> dict[st
         places.append(_place(scan, scans, places))
     return {
         "verdict": one.verdict,
+        **({"stopped": True} if one.stopped else {}),
         "model": one.model,
         "why": one.why,
         "remarks": one.remarks,
@@ -103,6 +104,7 @@ def _solution_from(data: Any, scans: Sequence[Scan], within: Callable[..., Scan]
         bounds={name: (float(low), float(high)) for name, (low, high) in data["bounds"].items()},
         remarks={name: str(text) for name, text in data["remarks"].items()},
         verdict=checks.choice("verdict", data["verdict"], ("good", "approximate", "poor")),
+        stopped=checks.flag("stopped", data.get("stopped", False)),
         rms=checks.number("rms", data["rms"], 0),
         saved_notes=tuple(map(str, listed(data["notes"], "notes"))),
         model=str(data["model"]),

@@ -51,6 +51,7 @@ class Solution:
     bounds: dict[str, tuple[float, float]]
     remarks: dict[str, str]
     verdict: str
+    stopped: bool
     rms: float
     saved_notes: tuple[str, ...]
     model: str
@@ -247,6 +248,7 @@ def solution_of(fit: Fit) -> Solution:
         bounds=fit.bounds,
         remarks={name: remark for name, _, _, remark in fit._rows() if remark},
         verdict=fit.verdict,
+        stopped=fit.stopped,
         rms=fit.rms,
         saved_notes=fit.notes,
         stack=fit.stack,

@@ -31,7 +31,12 @@ def _differences(fit: Fit, other: Fit) -> str:
 
 
 def remarks(fit: Fit) -> Iterator[str]:
-    if fit.verdict == "poor":
+    if fit.verdict == "poor" and fit.stopped:
+        yield (
+            f"The search was stopped early, before it found a fit: the RMS residual is still {_sizes(fit)}. Do not "
+            "trust these values. Let it run for longer, or narrow the bounds."
+        )
+    elif fit.verdict == "poor":
         yield (
             f"The model does not fit: the RMS residual is {_sizes(fit)}, far above the noise. Do not trust "
             "these values. "
@@ -39,7 +44,7 @@ def remarks(fit: Fit) -> Iterator[str]:
         )
     if fit.status == Status.WORKER_DIED:
         yield fit.status.advice
-    if fit.status in (Status.CANCELLED, Status.TIME_LIMIT, Status.WORKER_DIED):
+    if fit.stopped and fit.verdict != "poor":
         yield "The search was stopped early, so a better fit may exist."
     if fit.status == Status.ITERATION_LIMIT:
         yield "The fit was still creeping along a flat valley when it ended."

@@ -70,6 +70,11 @@ class Fit:
         return self.values[name]
 
     @property
+    def stopped(self) -> bool:
+        """Whether the search ended early. A "poor" verdict then says nothing about the model."""
+        return self.status in (Status.CANCELLED, Status.TIME_LIMIT, Status.WORKER_DIED)
+
+    @property
     def bounds(self) -> dict[str, tuple[float, float]]:
         """Of each free parameter."""
         parameters = self._misfit.parameters

@@ -1,12 +1,15 @@
 """One sample after another on the fit page: which settings stay, and when a fit is out of date."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import dashboard
 import optics
 from dashboard.components.work.jobs import Job
+from dashboard.components.work.limits import LIMITS
 from tests.dashboard.test_fit import WAVES, table, transmitted
 from tests.dashboard.test_history import Tab
 from tests.dashboard.test_pages import complaints
@@ -103,3 +106,31 @@ def test_a_run_that_starts_by_itself_is_not_lost_in_a_reload(monkeypatch):
     page = dashboard.RecurrentPage()
     page.act(lambda: page.race.start(str, str))  # as “Run again” does
     assert page.race.running and not page.unfinished_run()
+
+
+@pytest.mark.parametrize("model", ["auto", "cauchy", "pointwise"])
+def test_a_fit_that_was_stopped_at_once_does_not_blame_the_model(model):
+    scan, stop = optics.Scan("film", "T", WAVES, transmitted([(2.3, 1234)]) / 100), threading.Event()
+    stop.set()
+    fit = optics.fit_film([scan], optics.Stack([], substrate=1.5, substrate_thickness_nm=1e6), model, cancel=stop)
+    assert fit.verdict == "poor" and "stopped early" in fit.notes[0]
+    page = dashboard.FitPage()
+    page.opening.open([("film.fit.json", optics.SavedFit.of(fit).save().encode())])
+    said = " ".join([page.view.answer.object, page.view.notes.text, page.view.why.text, page.view.no_gap.text])
+    assert "stopped before it found a fit" in page.view.answer.object
+    assert "not fit" not in said and "No model" not in said
+    with pytest.raises(optics.InputError, match="was stopped"):
+        page.as_design()
+
+
+def test_a_saved_fit_may_be_larger_than_any_other_file():
+    page, spaces = dashboard.FitPage(), b" " * LIMITS.file_bytes
+    page.opening.open([("film.csv", table("Wavelength (nm),T (%)", transmitted([(2.1, 333)])))])
+    page.param.update(substrate="1.5", **NARROW)
+    page.fit()
+    content, other = page.save().encode() + spaces, dashboard.FitPage()
+    assert len(content) <= min(other.opening.zone.most_bytes, other.opening.zone.most_in_all)
+    other.opening.open([("film.fit.json", content)])
+    assert other.shown.values == page.shown.values
+    other.opening.open([("film.csv", b"nm,%T\n500,90\n600,91\n" + spaces)])
+    assert "limit of 10 MB" in other.opening.errors.text

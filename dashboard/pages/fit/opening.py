@@ -19,6 +19,8 @@ from dashboard.components.work.ticket import Ticket
 from optics.files.migrations import FIT
 
 _MOST_FILES = 20
+# A saved fit holds all its scans in full digits, which is up to 75 bytes for each point that the page takes.
+_FIT_LIMITS = replace(LIMITS, file_bytes=100 * LIMITS.grid_points)
 
 
 @dataclass(eq=False)
@@ -34,7 +36,7 @@ class File:
 def _read(name: str, content: bytes, settings: Settings, check_fit: Callable[[Any], None]) -> Reading:
     if str(FIT.name).encode() in content[:200]:
         try:
-            saved = optics.SavedFit.load(io.BytesIO(content), limits=LIMITS).to_dict(brief=True)
+            saved = optics.SavedFit.load(io.BytesIO(content), limits=_FIT_LIMITS).to_dict(brief=True)
             check_fit(saved)
             return Reading("fit", saved)
         except optics.InputError as error:
@@ -65,8 +67,8 @@ class Opening:
         self.current: File | None = None
         self.zone = DropZone(
             lambda files: page.attempt(lambda: self.open(files)),
-            most_bytes=LIMITS.file_bytes,
-            most_in_all=2 * LIMITS.file_bytes,
+            most_bytes=_FIT_LIMITS.file_bytes,  # The readers of other files keep their own, lower limit.
+            most_in_all=_FIT_LIMITS.file_bytes,
             most_files=_MOST_FILES,
             sizing_mode="stretch_width",
             margin=(2, 10, 4, 10),

@@ -188,7 +188,10 @@ class FitPage(Sheet):
         return self.named_film(one), " ".join(filter(None, doubts))
 
     def _trusted_material(self) -> tuple[optics.Material, str]:
-        if self._solution().verdict == "poor":
+        one = self._solution()
+        if one.verdict == "poor" and one.stopped:
+            raise optics.InputError("The search was stopped before it found the film's n and k. Press Fit again.")
+        if one.verdict == "poor":
             raise optics.InputError(
                 "This model does not fit the data, so its n and k are not those of the film. Choose another model or a "
                 "narrower range, check the substrate, and press Fit again."

@@ -28,6 +28,7 @@ _VERDICTS = {
     "approximate": ("#E69F00", "An approximate fit: the residuals are small, but not noise."),
     "poor": ("#D55E00", "The model does not fit. The table and the plots show only how near it came."),
 }
+_STOPPED = "The search was stopped before it found a fit. The table and the plots show only how far it had come."
 
 
 def label(name: str, solution: Solution) -> str:
@@ -92,6 +93,8 @@ def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
 def headline(solution: Solution, others: int, has_changed: bool) -> str:
     """As HTML."""
     colour, verdict = _VERDICTS[solution.verdict]
+    if solution.stopped and solution.verdict == "poor":
+        colour, verdict = _VERDICTS["approximate"][0], _STOPPED
     if has_changed:
         colour, verdict = _VERDICTS["approximate"][0], "This is the result as it was saved. See the note below."
     if solution.verdict == "poor":

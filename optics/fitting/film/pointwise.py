@@ -99,10 +99,13 @@ def _chosen(valley: Valley, smooth: Point) -> Point:
 
 def _finished(fit: PointwiseFit, judgement: Judgement, notes: list[str]) -> PointwiseFit:
     fit = replace(fit, verdict=judgement.verdict, widening=math.sqrt(judgement.length), why=_WHY)
-    # The general advice for a poor fit gives way to the reason.
-    general = list(remarks(fit))[fit.verdict == "poor" :]
+    general, reason = list(remarks(fit)), judgement.reason
+    if fit.verdict == "poor" and fit.stopped:  # The reason would blame the model for an unfinished search.
+        reason = ""
+    elif fit.verdict == "poor":  # The general advice gives way to the reason.
+        general = general[1:]
     tried = Tried("pointwise", "Pointwise", judgement.unknowns, fit["d"], fit.rms, 0.0)
-    return replace(fit, tried=(tried,), notes=tuple(dict.fromkeys(filter(None, [judgement.reason, *general, *notes]))))
+    return replace(fit, tried=(tried,), notes=tuple(dict.fromkeys(filter(None, [reason, *general, *notes]))))
 
 
 def fit_pointwise(

@@ -99,6 +99,8 @@ class FilmFit(Fit):
 
         It raises an `InputError` where the film does not absorb enough.
         """
+        if self.verdict == "poor" and self.stopped:
+            raise InputError("The search was stopped before it found a fit, so there is no gap yet. Fit again.")
         if self.verdict == "poor":
             raise InputError("This model does not fit the data, so its k gives no gap. Fit another model first.")
         frame = self.index()

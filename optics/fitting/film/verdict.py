@@ -58,6 +58,8 @@ def _solved(contest: Contest, candidate: Candidate, name: str) -> FilmFit:
 
 def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
     best, others = ranked[0], ranked[1:]
+    if fit.verdict == "poor" and fit.stopped:
+        return f"The closest model so far is {best.description}."
     if fit.verdict == "poor":
         return f"No model that was tried fits. The closest for its size is {best.description}."
     asked = "the one that was asked for" if len(contest.task.families) == 1 else "the only one that could be tried"
@@ -146,7 +148,7 @@ def concluded(contest: Contest, name: str) -> FilmFit:
     if weighed is None and math.isfinite(fit.errors["d"]):
         notes.append("There was no time left to weigh the other models, so the errors are unknown.")
     fit = weighed or replace(fit, errors=fit.errors | dict.fromkeys(fit.bounds, math.inf))
-    if fit.verdict != "good" and not task.perhaps and not task.around:
+    if fit.verdict != "good" and not fit.stopped and not task.perhaps and not task.around:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
     if left_out := [AROUND[key][0] for key in ("roughness_nm", "gradient") if key in best.extras]:
         notes.append(
