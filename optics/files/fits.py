@@ -22,6 +22,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
+from optics.support.watch import Cancel, Watch
 
 _MOST_SOLUTIONS = 32
 
@@ -146,9 +147,20 @@ class SavedFit:
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, fit: Fit, scans: Iterable[Scan] | None = None, settings: Mapping[str, Any] | None = None) -> Self:
-        """From a result of `fit_film` or `fit_coating`. By default the scans are the points that were fitted."""
-        solutions = tuple(map(solution_of, (checks.instance("fit", fit, Fit), *fit.alternatives)))
+    def of(
+        cls,
+        fit: Fit,
+        scans: Iterable[Scan] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        cancel: Cancel | None = None,
+    ) -> Self:
+        """From a result of `fit_film` or `fit_coating`. By default the scans are the points that were fitted.
+
+        Once `cancel` is set, a slow `profile` is left empty.
+        """
+        watch = Watch(cancel=cancel)
+        solutions = tuple(solution_of(one, watch) for one in (checks.instance("fit", fit, Fit), *fit.alternatives))
         return cls(tuple(fit.scans if scans is None else scans), solutions, dict(settings or {}))
 
     def to_dict(self, *, brief: bool = False) -> dict[str, Any]:

@@ -28,9 +28,11 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
+from optics.support.watch import Cancel, until_stopped
 
 _KEPT_POINTS, _MOST_ZONES = 300, 1000
 _USUAL_INDEX = 2.5
+_PROFILE_SECONDS = 0.05  # after a stop
 _LAYER_COST, _POINT_COST = 5e-6, 100e-9  # to make one layer of a trial part, and for one point or row of a table
 _CURVE_COST, _INDEX_COST = 60e-6, 15e-9  # to ask a material, and for each of its wavelengths
 
@@ -226,7 +228,7 @@ def _tauc(fit: FilmFit, kind: str) -> TaucPlot | str:
     return replace(plot, energies_ev=plot.energies_ev[kept], values=plot.values[kept])
 
 
-def solution_of(fit: Fit) -> Solution:
+def solution_of(fit: Fit, cancel: Cancel) -> Solution:
     if not (isinstance(fit, FilmFit) or isinstance(fit._misfit.parameters.build, Scaled)) or len(fit.stacks) > 1:
         raise InputError("Only the fit of one film on one sample, or of a made coating, can be saved.")
     own: dict[str, Any] = {"model": "", "why": "", "tried": (), "tauc": {}}
@@ -241,7 +243,9 @@ def solution_of(fit: Fit) -> Solution:
             "index": fit.index(waves[_some(waves.size)]).to_numpy().T,
         }
         if "d" in fit.bounds:
-            own["profile"] = fit.profile("d").dropna().to_numpy().T
+            # It can take as long as the search, and a fit is worth keeping without it.
+            with until_stopped(cancel, _PROFILE_SECONDS):
+                own["profile"] = fit.profile("d").dropna().to_numpy().T
     return Solution(
         values=dict(fit.values),
         errors=dict(fit.errors),

@@ -1,5 +1,6 @@
 """One sample after another on the fit page: which settings stay, and when a fit is out of date."""
 
+import json
 import threading
 from dataclasses import replace
 
@@ -10,6 +11,8 @@ import dashboard
 import optics
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
+from dashboard.pages.fit.asking import fitter
+from optics.support.watch import stop_if_asked
 from tests.dashboard.test_fit import WAVES, table, transmitted
 from tests.dashboard.test_history import Tab
 from tests.dashboard.test_pages import complaints
@@ -121,6 +124,23 @@ def test_a_fit_that_was_stopped_at_once_does_not_blame_the_model(model):
     assert "not fit" not in said and "No model" not in said
     with pytest.raises(optics.InputError, match="was stopped"):
         page.as_design()
+
+
+def test_stop_keeps_a_fit_whose_misfit_plot_is_slow(monkeypatch):
+    page, stop = dashboard.FitPage(), threading.Event()
+    page.opening.open([("film.csv", table("Wavelength (nm),T (%)", transmitted([(2.1, 333)])))])
+    page.param.update(substrate="1.5", **NARROW)
+
+    def endless(*_):
+        stop.set()
+        while True:
+            stop_if_asked()
+
+    monkeypatch.setattr(optics.Fit, "profile", endless)
+    found = fitter(page.scans, page.asked(), None)(progress=None, cancel=stop)
+    page.opening.open([("film.fit.json", json.dumps(found).encode())])
+    assert page.shown.values["d"] == pytest.approx(333, abs=1) and not page.view.misfit.card.visible
+    assert not complaints(page)
 
 
 def test_a_saved_fit_may_be_larger_than_any_other_file():

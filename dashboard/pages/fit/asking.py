@@ -88,7 +88,8 @@ def chosen(scans: Sequence[optics.Scan], asked: Mapping[str, Any]) -> list[optic
 
 
 def _saved(fit: Callable[..., optics.Fit], scans: Any, settings: Any, **watch: Any) -> dict[str, Any]:
-    return optics.SavedFit.of(fit(seconds=JOB_SECONDS, **watch), scans, settings).to_dict(brief=True)
+    found = fit(seconds=JOB_SECONDS, **watch)
+    return optics.SavedFit.of(found, scans, settings, cancel=watch.get("cancel")).to_dict(brief=True)
 
 
 def fitter(
