@@ -1,6 +1,7 @@
 """Messages on a page name its controls, not Python's arguments and functions."""
 
 import ast
+import html
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.tables import Facts
 from dashboard.components.wording import for_page
+from dashboard.pages import PAGES
 
 PYTHON = re.compile(r"\b[a-z]{2,}=|\boptics\.\w|\b[a-z]{2,}_[a-z]|\w\(\)|`|\b(?:True|False)\b")
 # What only a program can get wrong, or only a notebook shows.
@@ -69,3 +71,10 @@ def test_every_place_for_a_message_rewords_it():
     assert "“Plate (mm)” is in millimetres" in bench.message.text and "1e6" not in bench.message.text
     layers.edit(0, "Material", "unobtainium")
     assert "Materials" in bench.controls.messages["layers"].text
+
+
+def test_no_formula_has_a_sign_that_html_would_change():
+    """Such a formula is drawn as nothing. TeX has \\lt, \\gt and \\prime for them."""
+    for key in PAGES:
+        for formula in PAGES[key].formulas.split("$$")[1::2]:
+            assert html.escape(formula) == formula

@@ -5,6 +5,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.pages.workbench.bench import ANALYSES
+from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
 from tests.dashboard.test_pages import complaints, curve
 from tests.files.test_coatings import YAML, ZEMAX
@@ -89,6 +90,18 @@ def test_tolerances_draw_a_band_around_the_spectrum(bench):
     tolerances = tool(bench, "tolerances")
     band = curve(bench.chart, "90 % of copies")
     assert (band.top > band.y).all() and tolerances.facts.frame["Value"].iloc[-1].endswith("%")
+
+
+def test_tolerances_say_why_a_stopped_run_has_no_sensitivities(bench, monkeypatch):
+    def stopped(*_, **__):
+        raise Stopped
+
+    with monkeypatch.context() as patch:
+        patch.setattr(optics, "sensitivity", stopped)
+        tolerances = tool(bench, "tolerances")
+    assert "was stopped" in tolerances.chart.note.text and "copies were made" in tolerances.job.status
+    bench.samples = 500
+    assert tolerances.chart.curves and not tolerances.chart.note.text
 
 
 @pytest.mark.parametrize("design", [DESIGN, optics.Design(optics.Stack())])

@@ -9,7 +9,7 @@ $$F_2 = \beta \int (T_s - \hat T_s)^2\,dk + (1 - \beta) \int (T_p - \hat T_p)^2\
 Mitsa's $$F = \sqrt{\overline{T^2}}$$ is to be as high as it can.
 
 Every method gets the same start, bounds and budget. Mitsa's methods stop when
-$$|F_{k+1} - F_k| < \varepsilon\,|F_{k+1}|$$, or Hooke–Jeeves when its step is under ε; SciPy's keep their own tests.
+$$|F_{k+1} - F_k| \lt \varepsilon\,|F_{k+1}|$$, or Hooke–Jeeves when its step is under ε; SciPy's keep their own tests.
 A run has reached the global optimum if it ends within 0.1 % of the best F that a global search finds or, for the
 graded film, within 10⁻⁶. Otherwise it is at a local minimum if no descent from its end gains more than that, and has
 stopped short if one does. This check is in no count and no time. Runs that end level are ranked by their evaluations,

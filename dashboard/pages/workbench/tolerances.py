@@ -34,6 +34,7 @@ _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
 _SENSITIVITY_SECONDS = JOB_SECONDS / 4  # as the copies need the rest of the job's time
 _REFINED_COPIES = 100
 _NO_RISE = "No layer raises the merit by its own error alone. The errors of several layers together still can."
+_STOPPED = "The run was stopped before it came to the sensitivities. Press “Run again” for them."
 _BAND_POINTS = 241  # and at most as many again for the design's peaks and dips
 
 
@@ -154,6 +155,8 @@ class Tolerances(Tool):
             )
             if table is not None and not table[["thickness_rise", "index_rise"]].any(axis=None):
                 self.chart.note.show(_NO_RISE)
+            elif table is None and small:
+                self.chart.note.show(_STOPPED)
             judged = f", and {passed.judged:,} were judged" if 0 < passed.judged < copies.values.size else ""
             left_out = "" if small else " The design is too large for sensitivities."
             return f"{copies.values.size:,} copies were made{judged}.{left_out}"
