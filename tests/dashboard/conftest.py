@@ -75,5 +75,5 @@ def as_on_a_server(monkeypatch):
         return sent(sent(function)(progress=progress, cancel=cancel) if report else sent(function)())
 
     monkeypatch.setattr(ticket, "in_worker", in_worker)
-    monkeypatch.setattr(ticket.Ticket, "compute", ticket.Ticket.elsewhere)
+    monkeypatch.setattr(ticket, "_BRIEF_SECONDS", -1.0)  # No work is then tried on the job's own thread.
     monkeypatch.setattr("dashboard.components.work.dispatch.Dispatcher.visitor", "a visitor")

@@ -48,7 +48,7 @@ class Jobs(list):
             if "ByCost" in done.__qualname__:
                 job.show(done(work(self)))
 
-    def compute(self, work):
+    def elsewhere(self, work):
         WithoutThePage(io.BytesIO()).dump(work)
         return work()
 
