@@ -124,6 +124,10 @@ class Merit:
 
     # The rest is for the library's own packages, and may change.
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The bands' plain copies are several times as large as the bands, and are sooner made again than sent."""
+        return {name: value for name, value in vars(self).items() if name != "_plain"}
+
     @cached_property
     def rating(self) -> Rating:
         return Rating(self.targets, self.power, self.summed)
