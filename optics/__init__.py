@@ -36,7 +36,7 @@ from optics.files.fits import SavedFit
 from optics.files.kinds import kind_of_file
 from optics.files.layer_tables import explain_layers, read_layers
 from optics.files.material_files import explain_material, read_material
-from optics.files.scans import Scan, explain_spectra, read_spectra
+from optics.files.scans import explain_spectra, read_spectra
 from optics.files.sheet.make import ShopSheet, shop_sheet
 from optics.files.units import (
     TypedWavelengths,
@@ -48,7 +48,8 @@ from optics.files.units import (
     to_fraction,
     to_nm,
 )
-from optics.files.zemax import explain_zemax, read_zemax, write_zemax
+from optics.files.zemax import explain_zemax, read_zemax
+from optics.files.zemax_export import write_zemax
 from optics.fitting.film.fit import fit_film
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FILM_MODELS
@@ -60,6 +61,7 @@ from optics.making.deposit import Deposition, deposit
 from optics.making.plan import monitoring_plan
 from optics.merit.integrals import f1_merit, f2_merit
 from optics.merit.merit import Merit
+from optics.merit.scan import Scan
 from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import Bounds

@@ -19,8 +19,7 @@ from dashboard.components.plots.chart import reset_zooms
 from dashboard.components.room import Room
 from dashboard.components.sharing import Shared
 from dashboard.components.stamp import Stamp
-from dashboard.components.steps import Step as Step
-from dashboard.components.steps import Steps
+from dashboard.components.steps import Step, Steps
 from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.lanes import LONG, Lane
@@ -156,12 +155,6 @@ class Page(pn.viewable.Viewer):
     def shared(self) -> Shared:
         """What a link for others holds. A page that keeps work which is not in use leaves that out."""
         return Shared(self.state())
-
-    def shareable_state(self, shared: Shared | None = None) -> dict[str, Any]:
-        """That state, which is sure to open, or else an `InputError` that says why it would not. No job is started."""
-        state = {name: value for name, value in (shared or self.shared()).state.items() if name != links.LAST_USABLE}
-        self.opened_with(state)
-        return state
 
     @classmethod
     def opened_with(cls, settings: dict[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,11 @@ import pandas as pd
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import heading, slider
-from dashboard.components.page import Page, Step
+from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span
 from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, spectrum_curve
 from dashboard.components.plots.stack_picture import StackPicture, profile
+from dashboard.components.steps import Step
 from dashboard.components.tables import Facts, Table
 from dashboard.components.target_check import TargetCheck, tolerance_setting
 from dashboard.components.work.lanes import SHORT

@@ -10,10 +10,11 @@ import optics
 from dashboard.components import style
 from dashboard.components.following import Following
 from dashboard.components.inputs.controls import heading, options, slider
-from dashboard.components.page import Page, Step
+from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
 from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, target_curves
 from dashboard.components.plots.stack_picture import StackPicture
+from dashboard.components.steps import Step
 from dashboard.components.tables import Table
 from dashboard.components.target_check import (
     TargetCheck,

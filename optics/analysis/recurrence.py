@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from optics.analysis.pieces import first_run
 from optics.analysis.waves import reflections, waves_in
-from optics.model.layout import NEGLIGIBLE_K
+from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes

@@ -6,8 +6,8 @@ import unicodedata
 import numpy as np
 
 from optics.files import formats
+from optics.files.axes import is_axis, says
 from optics.files.cells import Row, Sheet, is_number, sheets_of, text_sheet
-from optics.files.columns import is_axis, says
 from optics.files.formats.foreign import foreign_kind
 from optics.files.material_formats import agf, openfilters, sentech, sopra, woollam
 from optics.files.reading import File, Source, opened

@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from optics.files.account import LEFT_OUT, Column
+from optics.files.axes import says, unit_of
 from optics.files.cells import Row, Sheet, is_number
-from optics.files.columns import says, unit_of
 from optics.files.remarks import folded
 from optics.support.errors import InputError, shown
 

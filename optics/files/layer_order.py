@@ -2,8 +2,8 @@
 
 import re
 
+from optics.files.axes import says, unit_of
 from optics.files.cells import Row
-from optics.files.columns import says, unit_of
 from optics.files.layer_columns import AMBIENT, EXIT, SUBSTRATE
 from optics.files.remarks import folded
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
+from optics.files.axes import says, unit_of
 from optics.files.cells import Row, Sheet, is_number, sheets_of, unit_in
 from optics.files.coating import Coating
-from optics.files.columns import says, unit_of
 from optics.files.formats.foreign import refuse_foreign
 from optics.files.layer_columns import (
     LAYER_ROLES,
@@ -38,7 +38,6 @@ from optics.support import checks
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS, Limits
 
-__all__ = ["LAYER_ROLES", "ORDERS", "THICKNESS_UNITS", "explain_layers", "read_layers"]
 _NM_PER = {"nm": 1.0, "um": 1000.0, "angstrom": 0.1, "kÅ": 100.0}
 _ENDLESS = re.compile(r"inf\w*\.?|∞|semi.?inf\w*|massive|bulk")
 _ON_SUBSTRATE = r"^(?:(?:next|adjacent|closest|nearest) to|on|at) (?:the )?substrate$|^substrate side"

@@ -9,7 +9,6 @@ from optics.files.formats import recognise
 from optics.files.formats.foreign import refuse_foreign
 from optics.files.material_formats import agf, openfilters, sentech, sopra, table, woollam
 from optics.files.material_formats.complex_cells import with_parts_apart
-from optics.files.material_formats.table import MATERIAL_ROLES
 from optics.files.reading import File, Source, opened
 from optics.files.remarks import Chosen
 from optics.model.dispersion import Dispersive
@@ -17,7 +16,6 @@ from optics.model.refractiveindex_yaml import parse_material
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
-__all__ = ["MATERIAL_ROLES", "explain_material", "read_material"]
 _WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 

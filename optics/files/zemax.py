@@ -12,7 +12,7 @@ from optics.files.formats.foreign import refuse_foreign
 from optics.files.reading import File, Source, opened
 from optics.files.remarks import Doubt, warn_of
 from optics.files.whole_table import read_whole, whole_sheet
-from optics.files.zemax_export import BACK_ENDING, BACK_MARK, KEYWORDS, MIRROR_MARK, PART_MARK, write_zemax
+from optics.files.zemax_export import BACK_ENDING, BACK_MARK, KEYWORDS, MIRROR_MARK, PART_MARK
 from optics.model.dispersion import Dispersive, measured_k, table_of, tabulated
 from optics.model.lookup import material
 from optics.model.materials import Constant, Material
@@ -21,7 +21,6 @@ from optics.support import checks
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS, Limits
 
-__all__ = ["explain_zemax", "read_zemax", "write_zemax"]
 _NUMBERS = Sheet([], ".")
 _THINNEST_METAL_NM = 1.0  # a thinner one is no film: it is how a mirror's metal is written
 

@@ -13,7 +13,8 @@ from optics.files.whole_table import whole_table
 from optics.files.writing import PathLike, write_text
 from optics.files.zemax_rows import MOST_ROWS, TOLERANCE, placed, range_of_use
 from optics.model.composite import held
-from optics.model.dispersion import Span, span_of
+from optics.model.coverage import Span
+from optics.model.dispersion import span_of
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
 from optics.model.uniaxial import Uniaxial

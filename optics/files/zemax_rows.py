@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
 from optics.model.composite import Held, held
-from optics.model.dispersion import Dispersive, Span
+from optics.model.coverage import Span
+from optics.model.dispersion import Dispersive
 from optics.model.joined import Joined
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, Stack

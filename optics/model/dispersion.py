@@ -9,8 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.coverage import EVERYWHERE, Spans, asked_text, covers, shared, spans_text, unit_hint, with_margin
-from optics.model.coverage import Span as Span
+from optics.model.coverage import (
+    EVERYWHERE,
+    Span,
+    Spans,
+    asked_text,
+    covers,
+    shared,
+    spans_text,
+    unit_hint,
+    with_margin,
+)
 from optics.model.materials import Material, checked_index
 from optics.support import checks
 from optics.support.checks import Bools, Complexes, Floats

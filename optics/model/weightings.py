@@ -180,7 +180,7 @@ def quadrature(source: Weighting, wavelengths_nm: ArrayLike) -> Quadrature:
 def tristimulus_weights(wavelengths_nm: ArrayLike, illuminant: str = "D65", observer: int | str = 2) -> Floats:
     """Three columns, such that `spectrum @ weights` is XYZ. They sum to the white, whose Y is 1.
 
-    Beyond the wavelengths the spectrum's end values are held; `tristimulus_outside` says how much rests on that.
+    Beyond the wavelengths the spectrum's end values are held.
     """
     waves, fine = checks.wavelengths(wavelengths_nm), visible_weights(illuminant, observer)
     low, high = waves.min(), waves.max()
@@ -191,13 +191,6 @@ def tristimulus_weights(wavelengths_nm: ArrayLike, illuminant: str = "D65", obse
     for end, beyond in ((waves == low, parts[-2]), (waves == high, parts[-1])):
         parts[:-2][end] += beyond / end.sum()
     return parts[:-2]
-
-
-def tristimulus_outside(wavelengths_nm: ArrayLike, illuminant: str = "D65", observer: int | str = 2) -> float:
-    """The largest share of the white's X, Y or Z that lies beyond the wavelengths."""
-    waves, fine = checks.wavelengths(wavelengths_nm), visible_weights(illuminant, observer)
-    beyond = (waves.min() > VISIBLE_NM) | (waves.max() < VISIBLE_NM)
-    return float((fine[beyond].sum(axis=0) / fine.sum(axis=0)).max())
 
 
 def lab(xyz: ArrayLike, white: ArrayLike) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from optics.merit.merit import Merit
 from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import BoundsLike
-from optics.model.layout import NEGLIGIBLE_K
+from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks

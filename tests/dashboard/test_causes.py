@@ -6,6 +6,7 @@ import pytest
 import optics
 from dashboard import CutoffPage, MirrorPage
 from dashboard.components import links
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints, curve
 from tests.oracles import by_tmm
 
@@ -93,7 +94,7 @@ def test_a_pinned_filter_keeps_its_curve_through_changes_and_links(preset):
     drawn = curve(page.chart, [*page.stacks()][-1])
     page.pin()
     page.high = 3.0
-    opened = CutoffPage(**links.decode(links.encode("cutoff", page.shareable_state()))[1])
+    opened = CutoffPage(**links.decode(links.encode("cutoff", shareable_state(page)))[1])
     np.testing.assert_allclose(next(c for c in opened.chart.curves if c.label.startswith("pinned")).y, drawn.y)
 
 

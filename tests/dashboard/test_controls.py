@@ -20,6 +20,7 @@ from dashboard.components.plots.chart import Chart
 from dashboard.components.tables import Framed
 from dashboard.components.work import jobs
 from dashboard.pages import PAGES
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints, quick
 
 
@@ -87,7 +88,7 @@ def check(page, played):
         value = getattr(page, name)
         assert widget.value == value or float(widget.value) == value, (name, played)
     try:
-        state = page.shareable_state()
+        state = shareable_state(page)
     except optics.InputError:
         assert complaints(page), played
         return
@@ -170,10 +171,10 @@ def test_a_number_box_reads_what_is_typed_or_says_why_not(text, value, says):
 def test_sharing_starts_no_job_and_refuses_what_would_not_open(monkeypatch):
     page = quick("compare")
     monkeypatch.setattr(jobs.Job, "_run", lambda *_: pytest.fail("a job was started"))
-    assert page.shareable_state() == page.state()
+    assert shareable_state(page) == page.state()
     page.methods = []
     with pytest.raises(optics.InputError, match="at least one method"):
-        page.shareable_state()
+        shareable_state(page)
 
 
 def test_an_old_race_is_marked_until_the_new_one_has_landed(monkeypatch):

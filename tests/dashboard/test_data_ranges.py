@@ -8,6 +8,7 @@ import dashboard
 import optics
 from dashboard.components.plots.chart import MOST_DRAWN, Curve, envelope
 from dashboard.pages.workbench.bench import ANALYSES
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints
 
 FILM = optics.cauchy(2.3, 0.09, name="film", range_nm=(3000, 5000))
@@ -48,7 +49,7 @@ def test_work_past_the_data_opens_takes_edits_and_can_be_held():
     bench.tools["layers"].edit(0, "Thickness (nm)", "410")
     edited = bench.design
     assert edited.stack.layers[0].thickness_nm == 410
-    assert dashboard.WorkbenchPage(**bench.shareable_state()).design == edited
+    assert dashboard.WorkbenchPage(**shareable_state(bench)).design == edited
     (button,) = bench.holding.view
     button.clicks += 1
     assert bench.design.stack.layers[0].material == optics.hold_ends(FILM) and not bench.holding.view.visible

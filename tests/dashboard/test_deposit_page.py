@@ -9,6 +9,7 @@ from dashboard.app import App
 from dashboard.components import links
 from dashboard.components.tabs import GROUPS
 from dashboard.pages import PAGES
+from tests.dashboard.shortcuts import set_layers
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_room import answers
 
@@ -73,7 +74,7 @@ def test_the_workbench_brings_its_design_and_a_link_keeps_it(monkeypatch):
     runs = optics.deposit(bench.design.stack, "level", runs=100, merit=bench.design.merit)
     assert figures(page)["Yield"][0] == f"{100 * runs.passed.mean():.0f} %"
     assert dashboard.DepositPage(**links.decode(app.browser.settings["deposit"])[1]).as_design() == bench.design
-    bench.set_layers([])
+    set_layers(bench, [])
     with pytest.raises(optics.InputError, match="nothing to deposit"):
         app.grow(bench)
     assert app.pages["deposit"] is page

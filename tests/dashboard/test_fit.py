@@ -8,6 +8,7 @@ import dashboard
 import optics
 from dashboard.app import App
 from dashboard.components import links
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints, curve
 
 WAVES = np.linspace(420, 900, 121)
@@ -45,7 +46,7 @@ def test_a_file_is_fitted_and_comes_back_from_a_link_or_a_file_with_no_search(mo
     page = fitted()
     assert page.shown.values["d"] == pytest.approx(333, abs=0.5) and "Simulated" not in page.label.text
     monkeypatch.setattr(optics, "fit_film", lambda *_, **__: pytest.fail("it searched"))
-    same(page, dashboard.FitPage(**links.decode(links.encode("fit", page.shareable_state()))[1]))
+    same(page, dashboard.FitPage(**links.decode(links.encode("fit", shareable_state(page)))[1]))
     (other := dashboard.FitPage()).opening.open([("film.fit.json", page.save().encode())])
     same(page, other)
     page.substrate = "1.6"

@@ -13,6 +13,7 @@ from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.fit.asking import fitter
 from optics.support.watch import stop_if_asked
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_fit import WAVES, table, transmitted
 from tests.dashboard.test_history import Tab
 from tests.dashboard.test_pages import complaints
@@ -41,7 +42,7 @@ def test_a_fit_is_marked_while_a_material_that_it_used_has_other_data():
 
     assert not marked_with(glass, unused) and not marked_with()
     assert marked_with(replace(unused, name="my glass")) and "“my glass” now has other data" in page.stale.text
-    assert dashboard.FitPage(**page.shareable_state()).outdated
+    assert dashboard.FitPage(**shareable_state(page)).outdated
     page = tab.reload("fit")
     tab.app.browser.page = "fit"
     assert page.stale.text and "workbench" not in tab.app.pages

@@ -5,6 +5,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.pages.workbench.gallery_forms import KINDS
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints
 
 
@@ -32,7 +33,7 @@ def test_every_kind_meets_its_targets_as_one_step_of_undo(bench):
         bench.undo()
         assert bench.design == before
         bench.redo()
-    assert dashboard.WorkbenchPage(**bench.shareable_state()).design == bench.design
+    assert dashboard.WorkbenchPage(**shareable_state(bench)).design == bench.design
 
 
 def test_answers_are_read_in_any_unit_and_own_materials_are_used_and_kept(bench):

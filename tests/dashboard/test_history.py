@@ -13,6 +13,7 @@ from dashboard.components import links
 from dashboard.components.history import MOST_STEPS, History
 from dashboard.components.restoring import restore
 from dashboard.pages import PAGES
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_controls import Screen, any_value
 from tests.dashboard.test_pages import complaints, quick
 
@@ -99,7 +100,7 @@ def test_a_drag_is_one_step_and_only_its_own_setting_travels():
     slider.value, slider.value_throttled, slider.value = 17, 18, 18  # The last move comes after the release.
     sent = [links.decode(code)[1] for update in tab.updates for _, code in update["steps"]]
     assert sent == [{"layers": 11}, {"layers": 14}, {"layers": 16}]
-    assert "step" not in json.dumps(page.shareable_state())
+    assert "step" not in json.dumps(shareable_state(page))
 
 
 @pytest.mark.parametrize("key", ["cutoff", "kard"])

@@ -16,6 +16,7 @@ from dashboard.pages.fit.asking import bare_stack
 from dashboard.pages.workbench import target_cells
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
+from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_fit import fitted, table, transmitted
 from tests.dashboard.test_gallery import create
 from tests.dashboard.test_pages import complaints
@@ -41,7 +42,7 @@ def test_a_fitted_film_lies_beneath_the_next_sample_and_not_beneath_the_one_afte
     assert "Layers beneath: 333 nm of first oxide (your own, n = 2.1" in page.view.answer.object
     assert [each.name for each in page.as_design().materials] == ["first oxide 2", "first oxide"]
     (reopened := dashboard.FitPage()).opening.open([("two.fit.json", page.save().encode())])
-    linked = dashboard.FitPage(**links.decode(links.encode("fit", page.shareable_state()))[1])
+    linked = dashboard.FitPage(**links.decode(links.encode("fit", shareable_state(page)))[1])
     for other in (page, reopened, linked):  # The name still means the first film, although the second has it too.
         (material,) = other.named_materials(other.asked())
         assert material.index(600).real == pytest.approx(2.1, abs=0.003) and not other.outdated

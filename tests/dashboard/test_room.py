@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import dashboard
-from dashboard.components.page import Step
 from dashboard.components.room import Action, Room
+from dashboard.components.steps import Step
 from dashboard.pages import PAGES
 from tests.dashboard.test_pages import complaints, curve
 

@@ -11,6 +11,7 @@ import optics
 from dashboard.app import App
 from dashboard.components import links
 from optics.files.design_scans import scan_data
+from tests.dashboard.shortcuts import shareable_state
 
 WAVES = np.linspace(400, 800, 41)
 USED, PART, SECRET = (
@@ -29,7 +30,7 @@ def film_scan():
 @pytest.mark.parametrize("kind", [dashboard.WorkbenchPage, dashboard.DepositPage])
 def test_a_link_holds_only_what_the_design_uses(kind):
     page = kind(DESIGN, **({"runs": 25} if kind is dashboard.DepositPage else {}))
-    state = page.shareable_state()
+    state = shareable_state(page)
     assert "secret" not in json.dumps(state)
     assert optics.Design.from_dict(state["design"]) == replace(DESIGN, materials=[USED, PART], scans=())
     assert "(2 layers); 1 target; 2 own materials (mine, part)" in page.shared().description()
@@ -41,13 +42,13 @@ def test_a_link_to_a_fit_holds_only_the_scans_and_materials_in_use():
     data, coating = [scan_data(SCAN), scan_data(film_scan())], DESIGN.to_dict(brief=True)
     page = dashboard.FitPage(preset="own", data=data, left_out=[0], coating=coating, **settings)
     page.fit()
-    state = page.shareable_state()
+    state = shareable_state(page)
     assert "secret" not in json.dumps(state) and "mine" not in json.dumps(state)
     opened = dashboard.FitPage(**state)
     assert opened.shown.values == page.shown.values and opened.shown.scans == page.shown.scans and not opened.outdated
     assert "1 measured scan (film); the fit" in page.shared().description()
     page.preset = "ellipsometry"  # an example is on screen, and the visitor's own work is out of sight
-    assert (page.shareable_state()["data"], page.shareable_state()["result"]) == ([], {})
+    assert (shareable_state(page)["data"], shareable_state(page)["result"]) == ([], {})
 
 
 def test_a_reload_with_the_shared_link_in_the_address_bar_keeps_everything():

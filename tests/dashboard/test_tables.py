@@ -141,7 +141,7 @@ def test_a_number_with_two_readings_is_refused_in_every_cell_and_box(bench):
     for formula, symbols in (("H@1,550", "H = 2"), ("1,550H", "H = 2"), ("H", "H = 1,550")):
         bench.param.update(formula=formula, symbols=symbols)
         with pytest.raises(optics.InputError, match="could mean"):
-            bench.tools["layers"].use_formula()
+            bench.tools["layers"].formula.use()
     for asked in ({"substrate": "1,550"}, {"substrate": "cauchy(1,550)"}, {"beneath": "SiO2: 1,550"}):
         with pytest.raises(optics.InputError, match="could mean"):
             bare_stack(USUAL | asked)
@@ -190,7 +190,7 @@ def test_other_layers_get_another_name_unless_the_user_gave_it():
     layers = tool(bench, "layers")
     layers.editor.paste(1, "Material", "2\t50")
     assert bench.design.name == "Antireflection coating"
-    bench.act(layers.use_formula)
+    bench.act(layers.formula.use)
     assert bench.design.name == "From (HL)^7 H"
     bench.undo()
     assert bench.design.name == "Antireflection coating"
@@ -203,5 +203,5 @@ def test_other_layers_get_another_name_unless_the_user_gave_it():
     layers.editor.paste(0, "Material", "2\t50\n" * 11)
     assert bench.design.name == "Pasted design"
     bench.change(name="Job 42")
-    layers.use_formula()
+    layers.formula.use()
     assert bench.design.name == "Job 42" and len(bench.design.stack.layers) == 15

@@ -7,9 +7,10 @@ import pytest
 
 import dashboard
 import optics
+from dashboard.components.files.choices import UNSET
 from dashboard.components.inputs.browser import DropZone
-from dashboard.pages.workbench.choices import UNSET
 from tests.dashboard.downloads import saved
+from tests.dashboard.shortcuts import set_layers
 from tests.dashboard.test_pages import complaints
 
 TWO = b"Wavelength (nm),first T (%),second T (%)\n400,0.5,0.25\n500,0.75,0.5\n"
@@ -109,7 +110,7 @@ def test_another_kind_takes_back_what_the_first_brought(bench, files):
 
 def test_a_material_read_again_changes_in_the_layers_too(bench, files):
     files.open("film.csv", FILM)
-    bench.set_layers([optics.Layer(bench.material("film"), 10)])
+    set_layers(bench, [optics.Layer(bench.material("film"), 10)])
     files.choices["unit"].value = "angstrom"
     assert bench.design.stack.layers[0].material.range_nm == (30, 90) and len(bench.design.materials) == 1
 
@@ -133,7 +134,7 @@ def test_what_a_zemax_file_skips_or_cannot_hold_is_shown(bench, files):
     files.choices["mirror"].value = False
     assert "'LOST' is left out" in files.opening.notes.text
     waves = np.linspace(380, 780, 801)
-    bench.set_layers([optics.Layer(optics.tabulated(waves, 2 + 0.1 * np.sin(waves), name="rough"), 500)])
+    set_layers(bench, [optics.Layer(optics.tabulated(waves, 2 + 0.1 * np.sin(waves), name="rough"), 500)])
     saving = files.saving
     assert "120 rows cannot" in saving.left_out.text and "=" not in saving.left_out.text
     assert not saved(bench, files.saves[".dat"]) and "120 rows cannot" in bench.controls.messages["save"].text

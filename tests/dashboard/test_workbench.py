@@ -34,7 +34,7 @@ def test_every_change_can_be_undone_and_redone(bench):
         lambda: layers.set_plate("1"),
         lambda: tool(bench, "targets").edit(0, "Ramp to", "0.02"),
         lambda: tool(bench, "optimise").refine(),
-        layers.use_formula,
+        layers.formula.use,
         lambda: layers.paste("MgF2\t100\nTiO2\t20,5"),
     ]
     for step in steps:

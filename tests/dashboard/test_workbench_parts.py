@@ -88,7 +88,7 @@ def test_rules_and_targets_follow_their_layers_through_any_edits():
 def test_replaced_layers_keep_what_they_can_and_the_rest_is_told():
     bench = dashboard.WorkbenchPage(CELL, formula="LHL", symbols="H = 2.3; L = 1.38")
     layers = tool(bench, "layers")
-    layers.use_formula()
+    layers.formula.use()
     design = bench.design
     assert (design.locked, design.linked, design.merit.targets[0].layer) == ((4,), ((0, 5),), 4)
     layers.paste("1.9\t50")

@@ -66,7 +66,6 @@ def test_weights_give_the_published_white_and_the_colour(observer, white):
         found, _ = w.lab(optics.spectrum(FILM, waves).R @ weights, weights.sum(axis=0))
         errors.append(np.abs(found - [seen.L, seen.a, seen.b]).max())
     assert errors[0] < 1e-9 and errors[2] / errors[1] == pytest.approx(4, rel=0.1)  # as chords of a curve err
-    assert w.tristimulus_outside([380, 780]) == 0 and w.tristimulus_outside([500, 780]) > 0.9
 
 
 def test_the_ten_degree_observer_agrees_with_colour_science():

@@ -100,7 +100,7 @@ def test_the_workbench_keeps_stored_data_until_the_user_takes_the_newest():
     assert bench.design.stack.layers == (optics.Layer(old("GaAs"), 80),) and bench.design.stack.substrate == old("GaAs")
     assert bench.material("Ag") == optics.material("Ag")
     assert "GaAs" in layers.newer.message.text and "TiO2" not in layers.newer.message.text  # No layer has it yet.
-    layers.use_formula()
+    layers.formula.use()
     high, low = (layer.material for layer in bench.design.stack.layers)
     assert (high, *low.parts, bench.design.stack.substrate) == (old("TiO2"), old("fused silica"), old("sapphire"))
     assert "TiO2" in layers.newer.message.text

@@ -10,8 +10,9 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.files.reading import Reading, Settings
 from dashboard.components.wording import OPTIONS
-from optics.files.columns import WAVELENGTH_UNITS
-from optics.files.layer_tables import ORDERS, THICKNESS_UNITS
+from optics.files.axes import WAVELENGTH_UNITS
+from optics.files.layer_columns import THICKNESS_UNITS
+from optics.files.layer_order import ORDERS
 from optics.files.measured import SCALES
 from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
 

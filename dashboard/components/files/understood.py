@@ -14,9 +14,9 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve
 from optics.analysis.gaps import index_with_gaps
 from optics.files.account import LEFT_OUT, Column
-from optics.files.columns import WAVELENGTH_UNITS
-from optics.files.layer_tables import LAYER_ROLES
-from optics.files.material_files import MATERIAL_ROLES
+from optics.files.axes import WAVELENGTH_UNITS
+from optics.files.layer_columns import LAYER_ROLES
+from optics.files.material_formats.table import MATERIAL_ROLES
 from optics.files.measured import SCALES
 from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
 from optics.files.remarks import Doubt

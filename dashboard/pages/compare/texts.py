@@ -1,6 +1,6 @@
 """What the page says: its formulas, and its three steps."""
 
-from dashboard.components.page import Step
+from dashboard.components.steps import Step
 
 FORMULAS = r"""
 Sveshnikov's functionals are integrals over the wave number $$k = 2\pi/\lambda$$, in rad/µm; lower is better:

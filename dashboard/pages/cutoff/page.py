@@ -12,11 +12,12 @@ from dashboard.components import style
 from dashboard.components.alternatives import AUTOMATIC, ending, named
 from dashboard.components.following import Following
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
-from dashboard.components.page import Page, Step
+from dashboard.components.page import Page
 from dashboard.components.pins import MOST_PINS, with_pin
 from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, resolved, spectrum_curve, target_curves
 from dashboard.components.plots.stack_picture import StackPicture
+from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
 from dashboard.pages.cutoff.figures import edge_of, figure_changes, figure_column, figure_marks, figures_of, stack_of

@@ -1,6 +1,6 @@
 """The page's words."""
 
-from dashboard.components.page import Step
+from dashboard.components.steps import Step
 
 INTRO = (
     "A coater watches the light through the growing filter, and cuts each layer where the signal turns. Press play. "

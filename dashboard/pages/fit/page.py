@@ -14,8 +14,8 @@ from dashboard.components.inputs.editor import Cell, Editor
 from dashboard.components.inputs.stored_names import NewerDataOffer, data_sets_in
 from dashboard.components.inputs.units import without_degrees
 from dashboard.components.materials import own_materials_in, under_free_name
-from dashboard.components.page import Step
 from dashboard.components.sharing import Shared
+from dashboard.components.steps import Step
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.components.work.sizes import is_small

@@ -11,11 +11,12 @@ import optics
 from dashboard.components import style
 from dashboard.components.following import Following
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
-from dashboard.components.page import Page, Step
+from dashboard.components.page import Page
 from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.explained import counted
 from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
+from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
 from dashboard.door import DOOR
 from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView, reflectance_text

@@ -14,7 +14,6 @@ from dashboard.components.band_table import BandTable
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
 from dashboard.components.inputs.controls import steps as uneven_slider
 from dashboard.components.oblique_problem import BETAS, ObliqueProblem, settings
-from dashboard.components.page import Step
 from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.spectrum_chart import (
     SCALES,
@@ -25,6 +24,7 @@ from dashboard.components.plots.spectrum_chart import (
     target_curves,
 )
 from dashboard.components.plots.stack_picture import StackPicture
+from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
 from dashboard.components.work.by_cost import ByCost

@@ -1,7 +1,7 @@
 """What the workbench's tools share: the design and the settings."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, TypeVar
@@ -26,9 +26,8 @@ from dashboard.components.work.limits import JOB_SECONDS, LIMITS, runs_at_once
 from dashboard.components.yields import allowance_setting
 from dashboard.pages.workbench import default_limits, growing
 from dashboard.pages.workbench.curves import DesignChart
-from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_front, with_result
-from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span
-from dashboard.pages.workbench.view import view_for as view_for
+from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_result
+from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span, view_for
 from optics.analysis.cost import spectrum_cost
 from optics.synthesis.inside_limits import as_band
 
@@ -288,9 +287,6 @@ class Bench(NamingPage):
         gone = losses(self.design, design)
         self.change(design, **self.renaming(design, name))
         self.remark.show(gone)
-
-    def set_layers(self, layers: Iterable[optics.Layer]) -> None:
-        self.relay(with_front(self.design, list(layers)))
 
     def open(self, design: optics.Design) -> None:
         """Change to a design from another page, and look at what it is for."""

@@ -269,9 +269,6 @@ class Layers(Tool):
         self.pasting.paste(text, at)
         self.show({"design"})
 
-    def use_formula(self) -> None:
-        self.formula.use()
-
     def show(self, changed: set[str]) -> None:
         super().show(changed)
         self.newer.show(materials_in(self.stack))

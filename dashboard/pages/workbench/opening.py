@@ -20,9 +20,10 @@ from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import DIED, WorkerDied
-from dashboard.pages.workbench.bench import Bench, view_for
+from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
+from dashboard.pages.workbench.view import view_for
 from optics.merit.scan import ANGLES
 from optics.support.watch import Stopped
 

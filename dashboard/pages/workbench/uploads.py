@@ -11,10 +11,10 @@ import optics
 from dashboard.components import style
 from dashboard.components.files.reading import Reading, Settings
 from dashboard.components.materials import materials_in, own_materials_in, under_free_name
-from dashboard.pages.workbench.composites import mapped
 from dashboard.pages.workbench.rows import film_rows, films, inherited, rows_of, with_front, with_rows
 from optics.files.account import Column
 from optics.files.coating import Coating
+from optics.model.composite import Composite
 
 _REMEMBERED = 20
 _PARTS = ("layers", "ambient", "substrate")
@@ -53,7 +53,9 @@ def swapped(stack: optics.Stack, olds: Collection[optics.Material], new: optics.
         return stack
 
     def swap(material: optics.Material) -> optics.Material:
-        return mapped(material, lambda each: new if each in olds else each)
+        if material in olds:
+            return new
+        return material.remade([swap(part) for part in material.parts]) if isinstance(material, Composite) else material
 
     media = {part: swap(old) for part in ("ambient", "substrate", "exit_medium") if (old := getattr(stack, part))}
     return stack.with_layers([replace(layer, material=swap(layer.material)) for layer in films(stack)]).replace(**media)

@@ -4,7 +4,7 @@ import math
 import re
 
 from optics.files.account import LEFT_OUT
-from optics.files.columns import is_axis, says
+from optics.files.axes import is_axis, says
 from optics.files.remarks import folded
 
 _LENGTHS_NM = {"cm": 1e7, "m": 1e9, "mm": 1e6, "um": 1e3, "nm": 1.0}

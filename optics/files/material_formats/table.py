@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
+from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, says
 from optics.files.cells import Sheet, is_number
-from optics.files.columns import WAVELENGTH_UNITS, Rows, Table, chosen_unit, inferred_unit, says, tables_of
+from optics.files.columns import Rows, Table, tables_of
 from optics.files.material_formats.headed import Headed, kind_of
 from optics.files.material_formats.headings import ALPHA, PER_NM, PERMITTIVITY, alpha_unit, factor_of, role_of
 from optics.files.remarks import Chosen, called, chosen_roles, folded, left_out

@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from optics.files.columns import unit_of
+from optics.files.axes import unit_of
 from optics.files.material_formats.headed import Headed, kind_of
 from optics.support.errors import InputError
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optics.fitting.remarks import listed
-from optics.model.dispersion import Dispersive, Span, cauchy
+from optics.model.coverage import Span
+from optics.model.dispersion import Dispersive, cauchy
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
 from optics.model.oscillators import Oscillators

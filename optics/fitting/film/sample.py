@@ -8,7 +8,8 @@ import numpy as np
 
 from optics.fitting.film.models import Model, Values
 from optics.model.composite import held
-from optics.model.dispersion import Dispersive, Span, tabulated
+from optics.model.coverage import Span
+from optics.model.dispersion import Dispersive, tabulated
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
 from optics.model.shifted import Zone

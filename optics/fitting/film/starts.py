@@ -12,7 +12,7 @@ import numpy as np
 from optics.fitting.film.models import Model, linear, unlinear
 from optics.fitting.film.probe import Tangent, least
 from optics.fitting.film.sample import thickness_names
-from optics.model.dispersion import Span
+from optics.model.coverage import Span
 from optics.model.terms import HC_EV_NM
 from optics.support.checks import Floats
 

@@ -11,7 +11,7 @@ from optics.fitting.film.models import MOST_OSCILLATORS, Given, Model, smallest
 from optics.fitting.film.sample import Samples, thickness_names
 from optics.fitting.fit import covered
 from optics.fitting.parameters import INSTRUMENT, Parameters, range_of
-from optics.model.dispersion import Span
+from optics.model.coverage import Span
 from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.stack import Stack

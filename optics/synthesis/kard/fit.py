@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
 from optics.merit.target import Target
+from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.grids import separate_ranges
-from optics.model.layout import NEGLIGIBLE_K
 from optics.model.lookup import MaterialLike, material
 from optics.model.materials import Constant
 from optics.model.stack import Stack

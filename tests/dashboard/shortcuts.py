@@ -1,0 +1,15 @@
+"""What a visitor does to a page in several steps, as one call."""
+
+from dashboard.components import links
+from dashboard.pages.workbench.rows import with_front
+
+
+def shareable_state(page):
+    """The state that the Share button puts in a link. Like the button, it raises if that link would not open."""
+    state = {name: value for name, value in page.shared().state.items() if name != links.LAST_USABLE}
+    page.opened_with(state)
+    return state
+
+
+def set_layers(bench, layers):
+    bench.relay(with_front(bench.design, list(layers)))
