@@ -69,7 +69,7 @@ from optics.minimizers.catalogue import METHOD_INFO, METHODS, MethodInfo, descri
 from optics.minimizers.minimize import Run, minimize
 from optics.minimizers.thoughts import Thought
 from optics.model.database import find_materials, other_data_sets
-from optics.model.dispersion import Dispersive, RangeWarning, cauchy, sellmeier, tabulated
+from optics.model.dispersion import Dispersive, cauchy, sellmeier, tabulated
 from optics.model.graded import graded_layers
 from optics.model.grids import grid
 from optics.model.lookup import hold_ends, material
@@ -82,7 +82,15 @@ from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, re
 from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.model.uniaxial import Uniaxial, uniaxial
 from optics.model.urbach import CauchyUrbach, cauchy_urbach
-from optics.support.errors import AccuracyWarning, AmbiguousFormulaError, InputError, NoResultError, ReadingWarning
+from optics.support.errors import (
+    AccuracyWarning,
+    AmbiguousFormulaError,
+    InputError,
+    NoResultError,
+    Note,
+    RangeWarning,
+    ReadingWarning,
+)
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
@@ -149,6 +157,7 @@ __all__ = [
     "Mixture",
     "MonteCarlo",
     "NoResultError",
+    "Note",
     "Oscillators",
     "PeriodicCore",
     "Pole",

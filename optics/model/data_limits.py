@@ -10,11 +10,11 @@ import numpy as np
 from optics.model.absorption import SLAB_NM, Doubt, as_plate, doubt_of
 from optics.model.composite import limiting_sets
 from optics.model.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, spans_text, with_margin
-from optics.model.dispersion import Dispersive, RangeWarning
+from optics.model.dispersion import Dispersive
 from optics.model.materials import Constant, Material
 from optics.model.mixture import Mixture
 from optics.support.checks import Bools, Floats, Integers
-from optics.support.errors import InputError
+from optics.support.errors import InputError, RangeWarning
 from optics.support.lazy import lazy
 
 _POINTS = 2000  # at which the ends of a span are looked for

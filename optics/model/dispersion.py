@@ -30,10 +30,6 @@ _RECENT, _REMEMBERED = 128, 4096  # results, and the wavelengths in one: 12 MB a
 _recent: dict[tuple[int, bytes], tuple["Dispersive", Complexes]] = {}
 
 
-class RangeWarning(UserWarning):
-    """A plate took its k from another data set of the same substance, as its own gives none."""
-
-
 def _terms(c: Floats, term: Callable[..., Any], size: int = 2) -> Any:
     groups = np.concatenate([c, np.zeros(-c.size % size)]).reshape(-1, size)
     return sum(group[0] * term(*group[1:]) for group in groups if group[0])

@@ -23,10 +23,10 @@ from optics.files.writing import PathLike, write_bytes, write_text
 from optics.making.plan import STRATEGIES
 from optics.merit.merit import Merit
 from optics.model.composite import held
-from optics.model.dispersion import RangeWarning, span_of
+from optics.model.dispersion import span_of
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import AccuracyWarning, InputError, shown
+from optics.support.errors import AccuracyWarning, InputError, RangeWarning, shown
 from optics.support.limits import LIMITS
 
 _USUAL_NM = 550.0  # a design's reference, unless it was set
