@@ -23,8 +23,8 @@ from dashboard.pages.oblique.page import opening_search
 from dashboard.pages.workbench.page import first_design
 from optics.engine.stand_in import standing_in
 from optics.examples.sveshnikov import EXAMPLES
+from optics.race.timing import one_blas_thread
 from optics.synthesis.compiling import cache_is_empty, compile_kernels
-from optics.synthesis.race.timing import one_blas_thread
 
 _COMPILE = """
 import os

@@ -82,6 +82,9 @@ from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, re
 from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.model.uniaxial import Uniaxial, uniaxial
 from optics.model.urbach import CauchyUrbach, cauchy_urbach
+from optics.race.basins import Basins, basins
+from optics.race.comparison import compare, performance_profiles, required_epsilon, summarize
+from optics.race.cut import Cut, cut
 from optics.support.errors import (
     AccuracyWarning,
     AmbiguousFormulaError,
@@ -101,9 +104,6 @@ from optics.synthesis.needle.function import needle_function
 from optics.synthesis.needle.synthesis import needle
 from optics.synthesis.oblique import sweep_beta
 from optics.synthesis.problem import Problem
-from optics.synthesis.race.basins import Basins, basins
-from optics.synthesis.race.comparison import compare, performance_profiles, required_epsilon, summarize
-from optics.synthesis.race.cut import Cut, cut
 from optics.synthesis.recurrent import RecurrentResult, recurrent_synthesis
 from optics.synthesis.refine import Result, refine
 from optics.synthesis.regularize import regularize

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optics.model.stack import Stack, quarter_wave_nm
+from optics.race.comparison import compare, required_epsilon
 from optics.synthesis.graded import GradedProblem
-from optics.synthesis.race.comparison import compare, required_epsilon
 
 if TYPE_CHECKING:
     import pandas as pd

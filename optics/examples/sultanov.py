@@ -14,8 +14,8 @@ from optics.merit.target import Target, in_unit
 from optics.model.grids import grid
 from optics.model.periodic import quarter_wave_stack
 from optics.model.stack import Layer, Stack
+from optics.race.timing import fair_clock
 from optics.support.errors import InputError
-from optics.synthesis.race.timing import fair_clock
 from optics.synthesis.recurrent import recurrent_synthesis
 from optics.synthesis.refine import Result, refine
 

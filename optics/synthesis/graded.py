@@ -1,5 +1,6 @@
 """The linearly graded antireflection film of Mitsa, Pervak and Fekeshgazi, as a problem in two unknowns."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,6 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Cancel, Status
 from optics.synthesis.problem import Problem
-from optics.synthesis.race.optimum import global_optimum
 from optics.synthesis.unknowns import Unknowns
 
 
@@ -101,5 +101,7 @@ class GradedProblem(Problem):
 
         The paper's F is `figure(run.value)`. Any `starts` are random ones, refined as well.
         """
-        run = global_optimum(self, starts, seed, cancel, checks.whole("points", points, 2))
+        mapped = copy.copy(self)
+        mapped.fewest_map_points = checks.whole("points", points, 2)
+        run = Problem.optimum(mapped, starts=starts, seed=seed, cancel=cancel)
         return replace(run, status=Status.CONVERGED) if run.status == Status.COMPLETED else run

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -11,22 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.merit.merit import Merit
-from optics.minimizers.bounds import Bounds, BoundsLike
-from optics.minimizers.check import Finding, Tolerance, check_minimum
-from optics.minimizers.fences import FENCES
-from optics.minimizers.minimize import Run, minimize
-from optics.minimizers.objective import Stop
+from optics.minimizers.bounds import BoundsLike
+from optics.minimizers.minimize import Run
 from optics.model.layout import Coating
 from optics.model.stack import Stack
+from optics.race.problem import Candidates, RaceProblem
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
-from optics.support.limits import LIMITS
-from optics.support.watch import Cancel, Progress, Reporter, Status, Watch
+from optics.support.watch import Cancel, Progress, Reporter, Watch
 from optics.synthesis.holes import filled
 from optics.synthesis.unknowns import LayerUnknowns, Linked, Unknowns
 
-SCALINGS = ("natural", "none")
 _SAMPLES = 40
 
 
@@ -35,7 +30,7 @@ def thinnest_nm(merit: Merit) -> float:
     return min(1.0, merit.centre_nm / 100)
 
 
-class Problem:
+class Problem(RaceProblem):
     """A stack, a merit and bounds, as a function of a vector x that any method can minimise.
 
     x holds the thicknesses of the free layers, from the ambient. With `index_bounds`, their indices follow.
@@ -58,9 +53,7 @@ class Problem:
         Bounds of the same form for the real part of the free layers' indices, which makes them unknowns too.
     """
 
-    higher_is_better = False
-    tolerance = 1e-3  # how near to the optimum, as a share of it, a run must end to have reached it
-    units: ArrayLike = 1.0  # in which an unscaled method counts the unknowns: nm, and the index itself
+    fewest_map_points = 2  # along each axis of the map that `optimum` makes
 
     def __init__(
         self,
@@ -85,11 +78,6 @@ class Problem:
         self.labels, self.start, self.scale = unknowns.labels, unknowns.start, unknowns.scale
         self.lows, self.highs = unknowns.lows, unknowns.highs
 
-    @property
-    def bounds(self) -> Bounds:
-        """The lows and the highs of x."""
-        return Bounds(self.lows, self.highs)
-
     def at(self, x: Floats) -> Coating:
         """The kernels' arrays for x."""
         return self.unknowns.coating(self.coating, np.asarray(x))
@@ -104,7 +92,7 @@ class Problem:
         other.merit, other.coating = merit, merit.rating.tabulated(self.coating, self.template.layout)
         return other
 
-    def on_points(self) -> Self:
+    def simplified(self) -> Self:
         """The same problem with each band as its own points, which is quick."""
         return self.against(self.merit.with_points([])) if self.merit.bands else self
 
@@ -113,12 +101,6 @@ class Problem:
         if not self.merit.bands:
             return self
         return self.against(self.merit.with_points(self.merit.holes(self.template.layout, self.at(x))))
-
-    def starting_at(self, x: Floats, within: Floats | float = math.inf) -> Self:
-        """The same problem with another start, and perhaps with bounds at most this far from it."""
-        other = copy.copy(self)
-        other.start, other.lows, other.highs = x, np.maximum(self.lows, x - within), np.minimum(self.highs, x + within)
-        return other
 
     def filled(self, x: Floats, evaluations: int, cancel: Cancel) -> tuple[Floats, int]:
         """A descent from x that follows the holes in the bands: its end, and its evaluations."""
@@ -158,29 +140,19 @@ class Problem:
 
     def values(self, points: Floats) -> Floats:
         """The value at each of many points. Bands count by their own points, if samples show that these are enough."""
-        quick = self.on_points()
-        found = np.array([quick.value(x) for x in points])
+        quick = self.simplified()
+        found = RaceProblem.values(quick, points)
         if quick is self or not found.size:
             return found
         samples = [found.argmin(), *np.random.default_rng(0).integers(found.size, size=_SAMPLES)]
         if all(math.isclose(self.value(points[at]), found[at], rel_tol=self.tolerance) for at in samples):
             return found
-        return np.array([self.value(x) for x in points])
+        return super().values(points)
 
     def gradient(self, x: Floats) -> Floats:
         """Its exact gradient."""
         own = self.resolved(x)
         return self.unknowns.chain(own.merit.rating.value_and_gradient(own.at(x), self.unknowns.kinds)[1])
-
-    def rated(self, run: Run) -> Run:
-        """A run on some of the merit's points, with the whole merit's value at its end."""
-        if not self.merit.bands or (value := self.value(run.x)) == run.value:
-            return run
-        return replace(run, value=value, history=np.append(np.maximum(run.history[:-1], value), value))
-
-    def figure(self, value: Any) -> Any:
-        """F as the problem's source defines it, from the minimised value."""
-        return -value if self.higher_is_better else value
 
     def _residuals(self, x: Floats) -> Floats:
         errors = self.merit.rating.errors(self.at(x))
@@ -198,97 +170,27 @@ class Problem:
         return self.merit.power <= 8
 
     def minimize(
-        self,
-        method: str = "l-bfgs-b",
-        start: ArrayLike | None = None,
-        progress: Reporter = None,
-        *,
-        scaling: str = "natural",
-        bounds: str = "slide",
-        check: bool = True,
-        **options: Any,
+        self, method: str = "l-bfgs-b", start: ArrayLike | None = None, progress: Reporter = None, **options: Any
     ) -> Run:
         """Run one method from `start`. `scaling` and `bounds` are as in `compare`, and the rest as in `minimize`.
 
         As in a race, the method runs once, and the check of its end is left out of the counts and the time.
         """
 
-        def relay(report: Progress) -> None:
+        def with_stack(report: Progress) -> None:
             assert callable(progress) and report.x is not None
             progress(replace(report, _build=partial(self.stack, report.x)))
 
-        origin = self.start if start is None else checks.finite("start", start)
-        if origin.size != self.start.size:
-            raise InputError(f"The start has {origin.size} numbers, but the problem has {self.start.size} unknowns.")
-        own = self.on_points()
-        watch = Watch(options.get("seconds"), None, options.get("cancel"))
-        with watch.loading():
-            own.value(self.start)
         if self._is_least_squares:
             options |= {"residuals": self._residuals, "jacobian": self._jacobian}
-        reporter = relay if callable(progress) else progress
-        if checks.choice("scaling", scaling, SCALINGS) == "none":
-            options["units"] = self.units
-        options.setdefault("at_bounds", checks.choice("bounds", bounds, FENCES))
-        options |= {"scale": self.scale, "progress": reporter, "check": False}
-        run = minimize(own.value, origin, method, own.gradient, self.bounds, **options)
-        with watch.required():
-            run = self.rated(run)
-        if not check or not run.status.by_itself:
-            return run
-        found = None
-        with watch:
-            found = self.check(run, watch)
-        status = run.status.after_check(found.at_minimum) if found else watch.reason()
-        return replace(run, status=status or Status.CANCELLED)
+        return super().minimize(method, start, with_stack if callable(progress) else progress, **options)
 
-    def margin(self, value: float, at_start: float) -> float:
-        """How far above `value` still counts as there."""
-        # Where the value is 0, a share of it says nothing. Then errors of a millionth of those at the start count as 0.
-        floor = 1e-6 ** (self.merit.power if self.merit.summed else 1)
-        return max(self.tolerance * abs(value), max(floor, 1e-12) * abs(at_start))
+    @property
+    def negligible(self) -> float:
+        """Errors of a millionth of those at the start count as 0."""
+        return max(1e-6 ** (self.merit.power if self.merit.summed else 1), 1e-12)
 
-    def check_tolerance(self, value: float, at_start: float) -> Tolerance:
-        """What a design may still gain and yet be at a minimum: the margin, or anything within a millionth of it."""
-        return Tolerance(self.margin(value, at_start), 1e-6, abs(value))
+    def searches(self, starts: int | None, seed: int, watch: Watch) -> Iterator[Candidates]:
+        from optics.synthesis.global_search import coating_searches  # The search itself stands on this class.
 
-    def check(self, run: Run, watch: Watch) -> Finding | None:
-        """Whether a run has ended at a minimum. None if the watch stopped the check."""
-        own = self.resolved(run.x)
-
-        def value(x: Floats) -> float:
-            if reason := watch.reason():
-                raise Stop(reason)
-            return own.value(x)
-
-        tolerance = self.check_tolerance(run.value, run.history[0])
-        try:
-            return check_minimum(value, own.gradient, run.x, run.value, self.bounds, self.scale, tolerance)
-        except Stop:
-            return None
-
-    def optimum(self, *, starts: int | None = None, seed: int = 0, cancel: Cancel | None = None) -> Run:
-        """The deepest minimum that a global search finds. Its F is `figure(run.value)`.
-
-        The search is seeded and counted, so it repeats. By default it makes as many `starts` as take about a second;
-        with dozens of unknowns, more may find a deeper minimum. One or two unknowns with upper bounds are also mapped,
-        fringe by fringe. The counters are the whole search's.
-        """
-        from optics.synthesis.race.optimum import global_optimum  # the search itself stands on this class
-
-        return global_optimum(self, starts, seed, cancel)
-
-    def random_starts(self, count: int, seed: int = 0) -> Floats:
-        """Starts drawn evenly within the bounds; where there is no upper bound, within three scales of the lower."""
-        LIMITS.check_grid(checks.whole("The count of starts", count, 1) * self.start.size)
-        highs = np.where(self.highs < math.inf, self.highs, self.lows + 3 * self.scale)
-        return np.random.default_rng(checks.whole("seed", seed)).uniform(self.lows, highs, (count, self.start.size))
-
-    def landscape(self, points: int = 101) -> tuple[Floats, Floats, Floats]:
-        """F over the bounds of a problem with two unknowns: both axes, and an array of (second, first)."""
-        if self.start.size != 2 or not np.isfinite(self.highs).all():
-            raise InputError("A landscape needs exactly two unknowns, with bounds. Set free and bounds_nm.")
-        LIMITS.check_grid(checks.whole("points", points, 2) ** 2)
-        first, second = np.linspace(self.lows, self.highs, points).T
-        grid = np.stack(np.meshgrid(first, second), axis=-1)
-        return first, second, self.figure(self.values(grid.reshape(-1, 2)).reshape(points, points))
+        return coating_searches(self, starts, seed, watch)

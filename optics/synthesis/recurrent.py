@@ -15,6 +15,7 @@ from optics.merit.merit import Merit
 from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import BoundsLike
+from optics.minimizers.mapping import lowest_points
 from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
 from optics.model.uniaxial import Uniaxial
@@ -22,7 +23,6 @@ from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
-from optics.synthesis.mapping import lowest_points
 from optics.synthesis.problem import Problem
 from optics.synthesis.refine import Result, unchecked, with_notes
 

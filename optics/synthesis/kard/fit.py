@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
 from optics.merit.target import Target
+from optics.minimizers.mapping import lowest_points
 from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.grids import separate_ranges
 from optics.model.lookup import MaterialLike, material
@@ -23,7 +24,6 @@ from optics.support.limits import LIMITS
 from optics.synthesis.kard.designs import check_layer_count, kard_designs, lossless_index, variant_indices
 from optics.synthesis.kard.polynomial import PolynomialFit
 from optics.synthesis.kard.roots import to_chebyshev, to_powers
-from optics.synthesis.mapping import lowest_points
 
 _MOST_LINES = 10  # a longer list of wavelengths is a range, also if it is uneven
 _MOST_DISPERSION = 0.02  # |Δn|/(n + n′) of an outer medium; R is then off by at most three quarters of this

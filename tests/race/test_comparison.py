@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import optics
 from optics.examples import sveshnikov
 from optics.minimizers.thoughts import Notebook
-from optics.synthesis.race import timing
+from optics.race import timing
 from tests.oracles import differences
 
 EXAMPLE = sveshnikov.TWO_LAYER_COATING

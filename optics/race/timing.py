@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from optics.minimizers.minimize import minimize
-from optics.synthesis.problem import Problem
 
 # A thread's own time leaves out its waits for a core. Windows counts it in steps of 16 ms, longer than most runs.
 _now = time.perf_counter if os.name == "nt" else time.thread_time
@@ -59,11 +58,6 @@ def _rehearse(method: str) -> None:
     """A method's first run in a process also loads modules and fills caches."""
     for residuals in (None, np.copy):
         minimize(lambda x: float(x @ x), [1, 2], method, residuals=residuals, max_iterations=2, check=False)
-
-
-def load_kernels(problem: Problem, method: str) -> None:
-    """Each compiled kernel is read from the disk when a process first calls it, which takes longer than a run."""
-    problem.minimize(method, max_evaluations=4, check=False)
 
 
 @contextmanager

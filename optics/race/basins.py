@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optics.minimizers.catalogue import METHODS
+from optics.minimizers.minimize import EPSILON
+from optics.race.comparison import epsilon_for, finished_tasks
+from optics.race.cut import Cut
+from optics.race.problem import RaceProblem, checked_problem
 from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
-from optics.support.workers import results_of
-from optics.synthesis.problem import Problem
-from optics.synthesis.race.cut import Cut, within
 
 _STARTS_PER_TASK = 25
 
@@ -45,7 +46,7 @@ class _End(NamedTuple):
     margin: float
 
 
-def _same(problem: Problem, one: _End, other: _End) -> bool:
+def _same(problem: RaceProblem, one: _End, other: _End) -> bool:
     """As deep, and with no ridge between them. So a level valley is one minimum, and two twins are two."""
     near = max(one.margin, other.margin)
     if abs(one.value - other.value) > near:
@@ -57,7 +58,7 @@ def _same(problem: Problem, one: _End, other: _End) -> bool:
 
 
 def _ends(
-    problem: Problem, method: str, starts: dict[int, Floats], watch: Watch, rules: dict[str, Any]
+    problem: RaceProblem, method: str, starts: dict[int, Floats], watch: Watch, rules: dict[str, Any]
 ) -> dict[int, _End | None]:
     ends: dict[int, _End | None] = {}
     known: list[_End] = []
@@ -81,21 +82,18 @@ def _ends(
     return ends
 
 
-def _grid(problem: Problem, points: int, plane: Cut | None) -> tuple[Floats, Floats, Floats]:
+def _grid(problem: RaceProblem, points: int, plane: Cut | None) -> tuple[Floats, Floats, Floats]:
     LIMITS.check_grid(checks.whole("points", points, 2) ** 2 * problem.start.size)
-    if plane is not None:
-        if checks.instance("plane", plane, Cut).origin.size != problem.start.size:
-            raise InputError(f"The plane has {plane.origin.size} unknowns, but the problem has {problem.start.size}.")
-        first, second = (np.linspace(axis[0], axis[-1], points) for axis in (plane.first, plane.second))
-        return first, second, plane.point(*np.meshgrid(first, second))
-    if problem.start.size != 2 or not np.isfinite(problem.highs).all():
-        raise InputError("Basins need exactly two unknowns, with bounds. Otherwise give plane=optics.cut(…).")
-    first, second = np.linspace(problem.lows, problem.highs, points).T
-    return first, second, np.stack(np.meshgrid(first, second), axis=-1)
+    if plane is None:
+        return problem.grid(points)
+    if checks.instance("plane", plane, Cut).origin.size != problem.start.size:
+        raise InputError(f"The plane has {plane.origin.size} unknowns, but the problem has {problem.start.size}.")
+    first, second = (np.linspace(axis[0], axis[-1], points) for axis in (plane.first, plane.second))
+    return first, second, plane.point(*np.meshgrid(first, second))
 
 
 def basins(
-    problem: Problem,
+    problem: RaceProblem,
     method: str,
     points: int = 25,
     *,
@@ -111,12 +109,11 @@ def basins(
     `epsilon`, `differences`, `scaling`, `bounds` and `seed`. Without an `executor` the runs are made here.
     """
     checks.choice("method", method, METHODS)
-    first, second, grid = _grid(checks.instance("problem", problem, Problem), points, plane)
+    first, second, grid = _grid(checked_problem(problem), points, plane)
     rules.setdefault("max_iterations", rules.setdefault("max_evaluations", 5000) or 10_000)
-    if hasattr(rules.get("epsilon"), "get"):
-        rules["epsilon"] = rules["epsilon"].get(method, 1e-7)
+    rules["epsilon"] = epsilon_for(method, rules.get("epsilon", EPSILON))
     starts = grid.reshape(points**2, -1)
-    inside = np.flatnonzero(within(problem, starts)).tolist()
+    inside = np.flatnonzero(problem.contains(starts)).tolist()
     ends: dict[int, _End | None] = {}
     watch = Watch(None, progress, cancel)
     with watch.loading():  # here, once, and not in every process
@@ -124,8 +121,7 @@ def basins(
     with watch:
         batches = (inside[at : at + _STARTS_PER_TASK] for at in range(0, len(inside), _STARTS_PER_TASK))
         tasks = (partial(_ends, problem, method, {at: starts[at] for at in b}, watch, rules) for b in batches)
-        here = (task() for task in tasks if not watch.is_set())
-        for found in here if executor is None else results_of(tasks, executor, watch, ordered=False):
+        for found in finished_tasks(tasks, executor, watch):
             ends |= found
             watch.report(len(ends), math.nan, len(inside))
     labels, minima = np.full(points**2, -1), list[_End]()

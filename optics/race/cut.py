@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.minimize import Run
+from optics.race.problem import RaceProblem, checked_problem
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
-from optics.synthesis.problem import Problem
 
 _MARGIN = 0.15  # around the paths, as a share of their extent
 
@@ -21,7 +21,7 @@ class Cut:
     """F on a plane, as `values` of (second, first), with NaN outside the bounds. The best point is at (0, 0).
 
     Paths leave the plane, so the F under a projected point is not that point's F. `share` says how much of the
-    paths' variance lies in the plane. For thicknesses the axes are in nm.
+    paths' variance lies in the plane. The axes have the unit of the unknown with the largest scale, such as nm.
     """
 
     first: Floats = field(repr=False)
@@ -44,13 +44,7 @@ class Cut:
         return self.origin + np.stack(np.broadcast_arrays(u, v), axis=-1) @ self.directions * self.units
 
 
-def within(problem: Problem, xs: Floats) -> np.ndarray:
-    """Which points lie within the bounds, but for rounding."""
-    slack = 1e-9 * problem.scale
-    return np.asarray(((xs >= problem.lows - slack) & (xs <= problem.highs + slack)).all(axis=-1))
-
-
-def _paths(problem: Problem, paths: Iterable[ArrayLike | Run]) -> list[Floats]:
+def _paths(problem: RaceProblem, paths: Iterable[ArrayLike | Run]) -> list[Floats]:
     size = problem.start.size
     try:
         arrays = [np.atleast_2d(np.asarray(p.path if isinstance(p, Run) else p, dtype=float)) for p in paths]
@@ -69,13 +63,13 @@ def _axis(coordinates: Floats, least: float, points: int) -> Floats:
     return axis - nearest if abs(nearest) < margin else axis  # so that the best point is on the grid
 
 
-def cut(problem: Problem, paths: Iterable[ArrayLike | Run], points: int = 71) -> Cut:
+def cut(problem: RaceProblem, paths: Iterable[ArrayLike | Run], points: int = 71) -> Cut:
     """The plane along the paths' two principal directions, through the best of their ends.
 
     Unknowns of different kinds are weighed by their natural scales.
     """
-    if checks.instance("problem", problem, Problem).start.size < 2:
-        raise InputError("A cut needs at least two unknowns. Free more layers.")
+    if checked_problem(problem).start.size < 2:
+        raise InputError("A cut needs at least two unknowns. Free more of them.")
     LIMITS.check_grid(checks.whole("points", points, 2) ** 2 * problem.start.size)
     arrays, units = _paths(problem, paths), problem.scale / problem.scale.max()
     origin = min((np.clip(path[-1], problem.lows, problem.highs) for path in arrays), key=problem.value)
@@ -93,6 +87,6 @@ def cut(problem: Problem, paths: Iterable[ArrayLike | Run], points: int = 71) ->
         first=first, second=second, values=values, share=share, origin=origin, directions=directions, units=units
     )
     grid = plane.point(*np.meshgrid(first, second))
-    inside = within(problem, grid)
+    inside = problem.contains(grid)
     values[inside] = problem.values(np.clip(grid[inside], problem.lows, problem.highs))
     return replace(plane, values=problem.figure(values))

@@ -5,26 +5,26 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.catalogue import METHODS
 from optics.minimizers.fences import FENCES
-from optics.minimizers.minimize import Run
+from optics.minimizers.minimize import EPSILON, Run
+from optics.race.problem import SCALINGS, RaceProblem, checked_problem
+from optics.race.timing import fair_clock, one_blas_thread
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, NoResultError, shown
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import cores, process_pool, results_of
-from optics.synthesis.problem import SCALINGS, Problem
-from optics.synthesis.race.settling import bottom
-from optics.synthesis.race.timing import fair_clock, load_kernels, one_blas_thread
 
 if TYPE_CHECKING:
     import pandas as pd
 
+T = TypeVar("T")
 COSTS = ("iterations", "evaluations", "calls", "seconds")
 _COUNTERS = ("iterations", "evaluations", "gradient_evaluations", "seconds")
 _SLOWEST = ("differential-evolution", "steepest-descent")  # begun first, so that no core is left waiting for them
@@ -32,7 +32,7 @@ _RUNS_PER_TASK = 5
 _RUNS_WORTH_PROCESSES = 100  # fewer take about as long as the processes need to start
 
 
-def _starts(problem: Problem, starts: ArrayLike | None, seed: int) -> Floats:
+def _starts(problem: RaceProblem, starts: ArrayLike | None, seed: int) -> Floats:
     if starts is None:
         return problem.start[None]
     if not isinstance(starts, Iterable):
@@ -52,14 +52,14 @@ def _methods(methods: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _judged(problem: Problem, run: Run, best: float, verdicts: bool, watch: Watch) -> dict[str, Any] | None:
+def _judged(problem: RaceProblem, run: Run, best: float, verdicts: bool, watch: Watch) -> dict[str, Any] | None:
     """The run with its checked status, and whether it is at a minimum. None if the watch stopped the check.
 
     If it beat the `best` value known, "deepest" is the bottom of its valley.
     """
     near, judged = problem.margin(best, run.history[0]), dict[str, Any]()
     if verdicts and run.value < best - near:
-        judged["deepest"] = bottom(problem, run.x, watch).value
+        judged["deepest"] = problem.nearest_minimum(run.x, watch).value
     if run.status == Status.CANCELLED or not (verdicts or run.status.by_itself):
         return judged | {"run": run}
     if abs(run.value - best) <= near:  # Nothing lies lower than the optimum, so this needs no check.
@@ -73,12 +73,19 @@ def _judged(problem: Problem, run: Run, best: float, verdicts: bool, watch: Watc
 
 
 def _rows(
-    problem: Problem, method: str, starts: dict[int, Floats], best: float, verdicts: bool, watch: Watch, options: Any
+    problem: RaceProblem,
+    method: str,
+    starts: dict[int, Floats],
+    best: float,
+    verdicts: bool,
+    watch: Watch,
+    options: Any,
 ) -> list[dict[str, Any]]:
     rows = []
     with fair_clock(method) as clock, until_stopped(watch, RUN_SECONDS):
         minimize = partial(problem.minimize, method, check=False, clock=clock, cancel=watch, **options)
-        load_kernels(problem, method)
+        # A first call may load compiled code from the disk, which takes longer than a run.
+        problem.minimize(method, max_evaluations=4, check=False)
         for number, start in starts.items():
             row: dict[str, Any] = {"method": method, "start": number}
             try:
@@ -96,11 +103,19 @@ def _rows(
     return rows
 
 
-def _here(tasks: Iterable[Callable[[], list[dict[str, Any]]]], watch: Watch) -> Iterator[list[dict[str, Any]]]:
-    return (task() for task in tasks if not watch.is_set())
+def epsilon_for(method: str, epsilon: float | Mapping[str, float]) -> float:
+    """From one ε for all methods, or one for each by name."""
+    return epsilon.get(method, EPSILON) if isinstance(epsilon, Mapping) else epsilon
 
 
-def _table(problem: Problem, rows: list[dict[str, Any]], best: float, verdicts: bool) -> "pd.DataFrame":
+def finished_tasks(tasks: Iterable[Callable[[], T]], executor: Executor | None, watch: Watch) -> Iterator[T]:
+    """The results as they come. Without an executor, the tasks run in turn on this thread."""
+    if executor is None:
+        return (task() for task in tasks if not watch.is_set())
+    return results_of(tasks, executor, watch, ordered=False)
+
+
+def _table(problem: RaceProblem, rows: list[dict[str, Any]], best: float, verdicts: bool) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(rows, columns=["method", "start", *_COUNTERS, "F", "status", "run"])
@@ -117,12 +132,12 @@ def _table(problem: Problem, rows: list[dict[str, Any]], best: float, verdicts: 
 
 
 def compare(
-    problem: Problem,
+    problem: RaceProblem,
     methods: Iterable[str] = METHODS,
     starts: ArrayLike | None = None,
     *,
     max_evaluations: int = 5000,
-    epsilon: float | Mapping[str, float] = 1e-7,
+    epsilon: float | Mapping[str, float] = EPSILON,
     differences: bool = False,
     scaling: str = "natural",
     bounds: str = "slide",
@@ -171,8 +186,7 @@ def compare(
     "optimum", the F that the runs were judged against, "higher_is_better", which says which way F counts, and
     "status", which says whether the table was completed.
     """
-    names, points = _methods(methods), _starts(checks.instance("problem", problem, Problem), starts, seed)
-    epsilons = epsilon if isinstance(epsilon, Mapping) else dict.fromkeys(names, epsilon)
+    names, points = _methods(methods), _starts(checked_problem(problem), starts, seed)
     options = {
         "max_evaluations": max_evaluations,
         "max_iterations": max_evaluations,
@@ -202,12 +216,12 @@ def compare(
                 best,
                 verdicts,
                 watch,
-                options | {"epsilon": epsilons.get(name, 1e-7)},
+                options | {"epsilon": epsilon_for(name, epsilon)},
             )
             for name in sorted(names, key=lambda name: executor is None or name not in _SLOWEST)
             for at in range(0, len(points), _RUNS_PER_TASK)
         )
-        for finished in _here(tasks, watch) if executor is None else results_of(tasks, executor, watch, ordered=False):
+        for finished in finished_tasks(tasks, executor, watch):
             rows = sorted(rows + finished, key=lambda row: (names.index(row["method"]), row["start"]))
             watch.report(len(rows), math.nan, total)
             if on_table:
@@ -255,7 +269,7 @@ def performance_profiles(table: "pd.DataFrame", cost: str = "calls") -> "pd.Data
 
 
 def required_epsilon(
-    problem: Problem,
+    problem: RaceProblem,
     methods: Iterable[str],
     starts: ArrayLike | None = None,
     *,

@@ -1,0 +1,1 @@
+"""Races between minimisers, on any problem that is a `RaceProblem`. Nothing here knows any optics."""

@@ -1,1 +1,0 @@
-"""Comparing minimisers on one problem."""
