@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
-from optics.engine.amplitudes import PLAIN_R, amplitude
 from optics.engine.grid import FIRST_RUN, WHOLE, WORK_PER_PIECE, fill, pieces_of
-from optics.engine.runs import between
 from optics.fitting.data import Group
-from optics.merit.readings.mueller import MuellerSums, mueller_sums
+from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from
 from optics.merit.readings.powers import POWERS, light_of, power
 from optics.merit.readings.request import NO_SLOPES, Reading, Request
 from optics.model.layout import FILM, FORM, Coating, forms, indices_of
@@ -86,30 +84,20 @@ def _readings(coating: Coating, waves: Floats, angle: float, group: Group, kinds
     request = Request(waves, angle, group.polarization, whole=True)
     if group.quantity in POWERS:
         return [power(group.quantity, coating, request, kinds)]
-    if coating.media[:, FORM].any():
-        return list(mueller_sums(coating, request, kinds))
-    path = between(-1, coating.order.size)
-    both = (amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
-    (p, by_p), (s, by_s) = ((found.value, found.slopes) for found in both)
-    squares = (Reading((r * r.conj()).real, 2 * (slopes * r.conj()).real) for r, slopes in ((p, by_p), (s, by_s)))
-    cross: Any = p * s.conj(), by_p * s.conj() + p * by_s.conj()
-    return [Reading(*cross), *squares]
+    return list(mueller_sums(coating, request, kinds))
 
 
 def measured(quantity: str, found: np.ndarray) -> Floats:
     """A quantity from its signals, which are on the last axis but one."""
     if quantity == "psi":
-        return np.degrees(np.arctan2(np.sqrt(found[..., 1, :].real), np.sqrt(found[..., 2, :].real)))
-    return -np.angle(found[..., 0, :], deg=True) % 360 if quantity == "delta" else found[..., 0, :]
+        return psi_from(found[..., 1, :].real, found[..., 2, :].real)
+    return delta_from(np.angle(found[..., 0, :], deg=True)) if quantity == "delta" else found[..., 0, :]
 
 
 def measured_with_slopes(quantity: str, found: list[Reading]) -> Reading:
-    if quantity in POWERS:
-        return found[0]
     if quantity == "psi":
         return MuellerSums(*found).psi()
-    values, slopes = MuellerSums(*found).retardance()
-    return Reading(-values % 360, -slopes)
+    return MuellerSums(*found).delta() if quantity == "delta" else found[0]
 
 
 class Beam:

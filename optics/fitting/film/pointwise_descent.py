@@ -1,6 +1,8 @@
 """The misfit of a film whose index is free at each wavelength, and its descent within the constraints."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from optics.fitting.data import Data
 from optics.fitting.film.pointwise_shapes import Film, Quadratic, Shapes
 from optics.fitting.instrument import Beam, measured_with_slopes
+from optics.fitting.marquardt import Iteration, StepRule, levenberg_marquardt
 from optics.merit.readings.request import WITH_N_AND_K
 from optics.model.composite import held
 from optics.model.dispersion import tabulated
@@ -33,6 +36,16 @@ class Point(NamedTuple):
     @property
     def thickness(self) -> float:
         return float(self.x[0])
+
+
+class _Visit(NamedTuple):
+    """A point of a descent, with what `Landscape.read` gave there."""
+
+    value: float
+    x: Floats
+    turn: int
+    residuals: Floats
+    slopes: Floats
 
 
 class Landscape:
@@ -78,8 +91,10 @@ class Landscape:
             row[0], row[shapes.n] = -n, shapes.real[0]
         return _STIFFNESS * max(n - HIGHEST_N, 0.0), _STIFFNESS * row / x[0]
 
-    def _value(self, x: Floats, residuals: Floats) -> float:
-        return float(np.nan_to_num(residuals @ residuals + self._excess(x)[0] ** 2, nan=math.inf))
+    def visit(self, x: Floats, turn: int) -> "_Visit":
+        residuals, slopes = self.read(x)
+        value = float(np.nan_to_num(residuals @ residuals + self._excess(x)[0] ** 2, nan=math.inf))
+        return _Visit(value, x, turn, residuals, slopes)
 
     def normal(self, x: Floats, residuals: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Gauss and Newton's matrix and slope. Points at one wavelength are summed first."""
@@ -98,7 +113,7 @@ class Landscape:
         metric[0, 0] = 0.02 / x[0] ** 2
         return metric
 
-    def _best_turn(self, model: Quadratic, turn: int, span: tuple[float, float], far: bool) -> int:
+    def best_turn(self, model: Quadratic, turn: int, span: tuple[float, float], far: bool) -> int:
         """By the quadratic model: among the neighbours, or all over; and on from there while it gains."""
         last = self.shapes.turns
         changes: dict[int, float] = {}
@@ -115,34 +130,11 @@ class Landscape:
         rival: float = math.inf,
     ) -> Point:  # fmt: skip
         """Until a step gains under `tolerance` of χ² for each point, or `rival` is plainly out of reach."""
-        span = (float(x[0]), float(x[0])) if held else self.span
-        residuals, slopes = self.read(x)
-        value, damping, turned = self._value(x, residuals), 1e-5 if held else 1e-4, False
-        for iteration in range(iterations):
-            if cancel.is_set() or value == math.inf:
-                break
-            normal, slope = self.normal(x, residuals, slopes)
-            metric = self.metric(x) * (np.sum((slopes[1:] * self.data.wavelengths) ** 2) + 1)
-            enough = tolerance * max(value / self.data.size, 0.1)
-            for attempt in range(8):
-                model = Quadratic(self.shapes, x, normal + damping * metric, slope)
-                look = not attempt and (turned or (not held and iteration % 4 == 1))
-                own = self._best_turn(model, turn, span, not held) if look else turn
-                change, trial = model.least(own, span)
-                reading = self.read(trial)
-                if (gain := value - self._value(trial, reading[0])) > 0 or -change < 0.1 * enough:
-                    break
-                damping *= 10
-            moved = gain > 0 and own != turn
-            if gain > 0:
-                x, value, turn, (residuals, slopes) = trial, value - gain, own, reading
-                damping = max(damping * (0.05 if gain > -0.6 * change else 0.5 if gain > -0.2 * change else 3), 1e-11)
-            # Before it ends, the inflection may move once more.
-            stalled = not gain > enough and (damping < 1e-8 or not gain > -0.6 * change > 0)
-            if (stalled and turned and not moved) or (iteration > 3 and value - 12 * gain > rival):
-                break
-            turned = stalled
-        return Point(value, x, turn)
+        end = self.visit(x, turn)
+        if end.value < math.inf:
+            rule = _ConstrainedSteps(self, tolerance, held, rival)
+            end = levenberg_marquardt(rule, end, 1e-5 if held else 1e-4, iterations, cancel)[0]
+        return Point(end.value, end.x, end.turn)
 
     def from_film(
         self, film: Film, cancel: Cancel, tolerance: float, rival: float = math.inf, held: bool = False
@@ -154,3 +146,48 @@ class Landscape:
         x = start.x.copy()
         x[0], x[1] = thickness, max(x[1], thickness)
         return self.descend(x, start.turn, cancel, tolerance, True, 25, rival)
+
+
+@dataclass
+class _ConstrainedSteps(StepRule[_Visit]):
+    """Each step goes to the lowest allowed point of the quadratic model. Now and then the inflection of k may move."""
+
+    landscape: Landscape
+    tolerance: float
+    held: bool  # whether the thickness stays as it is
+    rival: float
+    _stalled = False  # in the iteration before
+    _turn_moved = False  # in the latest step
+
+    def _enough(self, value: float) -> float:
+        return self.tolerance * max(value / self.landscape.data.size, 0.1)
+
+    def linearize(self, point: _Visit, number: int) -> Callable[[float], tuple[_Visit, float]]:
+        landscape, x = self.landscape, point.x
+        span = (float(x[0]), float(x[0])) if self.held else landscape.span
+        normal, slope = landscape.normal(x, point.residuals, point.slopes)
+        metric = landscape.metric(x) * (np.sum((point.slopes[1:] * landscape.data.wavelengths) ** 2) + 1)
+        may_turn = self._stalled or (not self.held and number % 4 == 1)
+
+        def step_with(damping: float) -> tuple[_Visit, float]:
+            nonlocal may_turn
+            model = Quadratic(landscape.shapes, x, normal + damping * metric, slope)
+            turn = landscape.best_turn(model, point.turn, span, not self.held) if may_turn else point.turn
+            may_turn, self._turn_moved = False, turn != point.turn  # Only the first attempt moves it.
+            change, trial = model.least(turn, span)
+            return landscape.visit(trial, turn), -change
+
+        return step_with
+
+    def is_negligible(self, promised: float, value: float) -> bool:
+        return promised < 0.1 * self._enough(value)
+
+    def has_converged(self, last: Iteration) -> bool:
+        """It must stall twice, because after the first time the inflection may move once more."""
+        held_back_by_damping = last.damping > 2e-7 and last.gain > 0.6 * last.promised > 0
+        stalled_before = self._stalled
+        self._stalled = not (last.gain > self._enough(last.value) or held_back_by_damping)
+        return self._stalled and stalled_before and not (self._turn_moved and last.gain > 0)
+
+    def is_hopeless(self, last: Iteration) -> bool:
+        return last.number > 3 and last.value - 12 * last.gain > self.rival

@@ -6,13 +6,15 @@ A library of plausible materials is scanned over the thickness. Each good match 
 fitted there, and the window is widened, since a film is simplest where it is clear.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from optics.fitting.film.probe import Anchor, Probe, Tangent, least
+from optics.fitting.marquardt import Iteration, StepRule, levenberg_marquardt
 from optics.model.terms import HC_EV_NM, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.support.checks import Complexes, Floats
 from optics.support.watch import Watch
@@ -59,6 +61,36 @@ def _library(energies: Floats, count: int, rng: np.random.Generator) -> Complexe
     return np.sqrt(np.array(rows))
 
 
+@dataclass
+class _AmplitudeSteps(StepRule[Anchor]):
+    """Each step solves for the amplitudes of the terms and for the thicknesses. The damping holds back n and k."""
+
+    probe: Probe
+    terms: Complexes  # a row of ε for each
+    weights: Floats | float
+    attempts = 5
+
+    def linearize(self, point: Anchor, number: int) -> Callable[[float], tuple[Anchor, float]]:
+        probe, tangent = self.probe, Tangent(self.probe, point, self.weights)
+        fit, distance = (part @ part.T for part in tangent.system(self.terms, 0.0, True))
+        level = (tangent.residuals @ tangent.residuals + 1e-3 * probe.data.size) / probe.waves.size
+
+        def step_with(damping: float) -> tuple[Anchor, float]:
+            solution = least(fit + damping * level * distance)
+            index, sizes = np.sqrt(solution[: len(self.terms)] @ self.terms + 1e-6j), tangent.sizes(solution)
+            residuals = probe.residuals(index[None], sizes[None])[0, 0] * self.weights
+            return Anchor(index, sizes, float(residuals @ residuals)), np.nan
+
+        return step_with
+
+    def next_damping(self, last: Iteration) -> float:
+        """A sketch starts far from any minimum, where a promise says little. So none is made, and every gain counts."""
+        return last.damping / 5
+
+    def has_converged(self, last: Iteration) -> bool:
+        return not last.gain > 0 or (last.gain < 0.01 * last.value and last.damping < 50)
+
+
 class Sketch:
     def __init__(self, probe: Probe, watch: Watch) -> None:
         self.probe, self.watch, self.energies = probe, watch, HC_EV_NM / probe.waves
@@ -76,28 +108,9 @@ class Sketch:
         return ((self._shares >= low) & (self._shares <= high)).astype(float)
 
     def descend(self, anchor: Anchor, supple: bool, steps: int, weights: Floats | float = 1.0) -> Anchor:
-        """Levenberg and Marquardt's, damped by the change of n and k. The first step leads into the terms' span."""
-        probe, columns = self.probe, self._supple if supple else self._stiff
-        anchor, damping = Anchor(anchor.index, anchor.sizes), 30.0
-        for _ in range(steps):
-            if self.watch.is_set():
-                break
-            tangent = Tangent(probe, anchor, weights)
-            fit, distance = (part @ part.T for part in tangent.system(columns, 0.0, True))
-            level = (tangent.residuals @ tangent.residuals + 1e-3 * probe.data.size) / probe.waves.size
-            for _ in range(5):
-                solution = least(fit + damping * level * distance)
-                index, sizes = np.sqrt(solution[: len(columns)] @ columns + 1e-6j), tangent.sizes(solution)
-                residuals = probe.residuals(index[None], sizes[None])[0, 0] * weights
-                if (gain := anchor.value - (value := float(residuals @ residuals))) > 0:
-                    break
-                damping *= 8
-            else:
-                break
-            anchor, damping = Anchor(index, sizes, value), damping / 5
-            if gain < 0.01 * value and damping < 10:
-                break
-        return anchor
+        """The start counts as infinitely bad, so that the first step always leads to a sum of the terms."""
+        rule = _AmplitudeSteps(self.probe, self._supple if supple else self._stiff, weights)
+        return levenberg_marquardt(rule, Anchor(anchor.index, anchor.sizes), 30.0, steps, self.watch)[0]
 
     def _costs(self, indices: Complexes, windows: list[Floats]) -> Floats:
         """χ² as (thicknesses, indices, samples, windows)."""

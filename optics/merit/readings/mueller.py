@@ -8,11 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optics.engine.admittances import P_ONLY, S_ONLY
+from optics.engine.amplitudes import PLAIN_R, amplitude
+from optics.engine.runs import between
 from optics.merit.readings.lighting import Lighting
 from optics.merit.readings.request import Reading, Request
 from optics.merit.readings.traced import derived, exp, plain, reading
-from optics.model.layout import Coating
+from optics.model.layout import FORM, Coating
 from optics.support.checks import Floats
+
+
+def psi_from(p: Floats, s: Floats) -> Floats:
+    """Ψ in degrees, from tan²Ψ = |r_p|²/|r_s|²."""
+    return np.degrees(np.arctan2(np.sqrt(p), np.sqrt(s)))
+
+
+def delta_from(retardance_deg: Floats) -> Floats:
+    """Δ from 0 to 360°. Instruments write n − ik, so their Δ is minus the phase of r_p·r_s*."""
+    return -retardance_deg % 360
 
 
 class MuellerSums(NamedTuple):
@@ -23,16 +36,19 @@ class MuellerSums(NamedTuple):
     s: Reading
 
     def psi(self) -> Reading:
-        """In degrees, from tan²Ψ = |r_p|²/|r_s|²."""
         (p, by_p), (s, by_s) = self.p, self.s
         scale = 2 * np.sqrt(p * s) * (p + s)
         slopes = (s * by_p - p * by_s) / np.where(scale > 0, scale, np.inf)
-        return Reading(np.degrees(np.arctan2(np.sqrt(p), np.sqrt(s))), np.degrees(slopes))
+        return Reading(psi_from(p, s), np.degrees(slopes))
 
     def retardance(self) -> Reading:
         """In degrees. It is −Δ."""
         values, slopes = self.cross
         return Reading(np.angle(values, deg=True), np.degrees((slopes / np.where(values == 0, np.inf, values)).imag))
+
+    def delta(self) -> Reading:
+        values, slopes = self.retardance()
+        return Reading(delta_from(values), -slopes)
 
     def depolarization(self) -> Floats:
         """1 − N² − C² − S², which is 0 for a single beam."""
@@ -55,8 +71,20 @@ def _summed(one: Lighting, other: Lighting, joints: list[int]) -> Any:
     return total
 
 
+def _of_one_beam(coating: Coating, request: Request, kinds: int) -> MuellerSums:
+    """Without a thick medium there is nothing to sum, and the compiled amplitudes are much faster."""
+    path, waves, angle = between(-1, coating.order.size), request.wavelengths, request.angle_deg
+    both = (amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
+    (p, by_p), (s, by_s) = ((found.value, found.slopes) for found in both)
+    cross: Any = p * s.conj(), by_p * s.conj() + p * by_s.conj()
+    squares = (Reading((r * r.conj()).real, 2 * (slopes * r.conj()).real) for r, slopes in ((p, by_p), (s, by_s)))
+    return MuellerSums(Reading(*cross), *squares)
+
+
 def mueller_sums(coating: Coating, request: Request, kinds: int) -> MuellerSums:
     """Of all reflections if the request is for the `whole`, and else of the first run's alone."""
+    if not coating.media[:, FORM].any():
+        return _of_one_beam(coating, request, kinds)
     p, s = (Lighting(coating, request, is_p, kinds) for is_p in (True, False))
     joints, rows = p.joints if request.whole else p.joints[:2], kinds * p.slots
     cross = _summed(p, s, joints)

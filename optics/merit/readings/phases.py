@@ -12,7 +12,7 @@ import numpy as np
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, amplitude
 from optics.engine.runs import Path, between
-from optics.merit.readings.mueller import mueller_sums
+from optics.merit.readings.mueller import delta_from, mueller_sums
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import PLATE, Coating, forms
 
@@ -73,9 +73,8 @@ def retardance(coating: Coating, request: Request, kinds: int) -> Reading:
 
 
 def delta(coating: Coating, request: Request, kinds: int) -> Reading:
-    """Instruments write n − ik, so their Δ is minus the retardance. It runs from 0 to 360°."""
     values, slopes = retardance(coating, request, kinds)
-    return Reading(-values.round(11) % 360, -slopes)
+    return Reading(delta_from(values.round(11)), -slopes)  # A rounding error must not turn 0° into 360°.
 
 
 def psi(coating: Coating, request: Request, kinds: int) -> Reading:
