@@ -8,14 +8,9 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.spectrum_chart import (
-    is_lines,
-    is_on_spectrum,
-    light_curves,
-    quantity_label,
-    target_axis,
-)
+from dashboard.components.plots.spectrum_chart import light_curves, quantity_label
 from dashboard.components.plots.stack_picture import profile
+from optics.merit.description import Description
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
 _ANGLE = hv.Dimension("angle_deg", label="Angle (°)")
@@ -43,17 +38,16 @@ def _spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
 
 def _target(target: optics.Target | optics.MeanTarget, label: str) -> Any:
     """T, R and A are fractions, so that they lie over a spectrum. Any other quantity is in its own unit."""
-    waves, power = target.wavelengths_nm, is_on_spectrum(target)
-    axis = quantity_label(target.quantity) if power else target_axis(target)
+    axis = quantity_label(target.quantity) if target.is_on_spectrum else Description(target.curve).axis_label
     name = hv.Dimension(target.quantity, label=axis)
     if isinstance(target, optics.MeanTarget):
-        ends, look = [waves.min(), waves.max()], {"color": style.TARGET, "line_dash": "dashed"}
-        return _curve(ends, [target.value] * 2, _WAVELENGTH, name, label or "wanted mean", **look)
-    values = target.fractions if power else target.value
-    if is_lines(target):
-        lines = hv.Scatter((waves, values), [_WAVELENGTH], [name], label=label or "target")
-        return lines.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
-    return _curve(waves, values, _WAVELENGTH, name, label or "target", color=style.TARGET)
+        look = {"color": style.TARGET, "line_dash": "dashed"}
+        return _curve(list(target.span_nm), [target.value] * 2, _WAVELENGTH, name, label or "wanted mean", **look)
+    waves, values = target.wavelengths_nm, target.fractions if target.is_on_spectrum else target.value
+    if target.is_range:
+        return _curve(waves, values, _WAVELENGTH, name, label or "target", color=style.TARGET)
+    lines = hv.Scatter((waves, values), [_WAVELENGTH], [name], label=label or "target")
+    return lines.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
 
 
 def _colour(target: optics.ColorTarget, label: str) -> Any:

@@ -12,15 +12,13 @@ from dashboard.components import style
 from dashboard.components.inputs.controls import slider
 from dashboard.components.inputs.units import Terms
 from dashboard.components.page import Page
-from dashboard.components.plots.spectrum_chart import is_share, target_subject, unit_text
 from dashboard.components.tables import Facts, Verdict
 from dashboard.components.work.lanes import SHORT
 from optics.analysis.cost import merit_cost
-from optics.merit.target import named_in_unit
+from optics.merit.description import Description
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
 _ANSWERS = {"met": "yes", "missed": "no", "unknown": "not known"}
-_SIGNS = {"equal": "=", "at least": "≥", "at most": "≤"}
 
 
 def tolerance_setting(quantity: str, default: float) -> Any:
@@ -30,8 +28,7 @@ def tolerance_setting(quantity: str, default: float) -> Any:
 
 def with_tolerance(merit: optics.Merit, tolerance: float) -> optics.Merit:
     """With a tolerance of 0 the targets are aims."""
-    targets = [target.replace(tolerance=tolerance or None) for target in merit.targets]
-    return optics.Merit(targets, merit.power, summed=merit.summed)
+    return merit.with_targets(target.replace(tolerance=tolerance or None) for target in merit.targets)
 
 
 def level_bands(target: optics.Target, tolerance: float) -> optics.Merit:
@@ -45,9 +42,7 @@ def level_bands(target: optics.Target, tolerance: float) -> optics.Merit:
     checked = np.all(np.abs(numbers[:, None] - edges) > room, axis=1)
     runs = [run[checked[run]] for run in np.split(np.arange(numbers.size), steps)]
     bands = optics.Merit(
-        target.replace(
-            wavelengths_nm=target.wavelengths_nm[run], value=target.value[run], weight=1.0, continuous=run.size > 1
-        )
+        target.replace(wavelengths_nm=target.wavelengths_nm[run], value=target.value[run], weight=1.0, continuous=True)
         for run in runs
         if run.size
     )
@@ -66,39 +61,26 @@ def with_level_limits(target: optics.Target, tolerance: float) -> optics.Merit:
     return optics.Merit([target, *(band.replace(weight=0.0) for band in level_bands(target, tolerance).targets)])
 
 
-def _in_percent(target: Any, terms: Terms) -> bool:
-    return terms.percent and is_share(target) and target.unit == "fraction"
-
-
 def merit_in_percent(merit: optics.Merit | None, terms: Terms) -> bool:
     """A merit is in per cent if its targets are. A sum of powers, or an error over a scale, is a plain number."""
     targets = merit.targets if merit and not merit.summed else ()
-    plain = all(is_share(target) and target.scale == 1 for target in targets)
-    return plain and any(_in_percent(target, terms) for target in targets)
+    plain = all(target.is_share and target.scale == 1 for target in targets)
+    return terms.percent and plain and any(target.unit == "fraction" for target in targets)
 
 
 def merit_text(value: float, merit: optics.Merit | None, terms: Terms, digits: int = 5) -> str:
     return f"{100 * value:.{digits}g} %" if merit_in_percent(merit, terms) else f"{value:.{digits}g}"
 
 
-def target_name(target: Any, terms: Terms, where: bool = True) -> str:
-    factor, unit = (100, " %") if _in_percent(target, terms) else (1, unit_text(target))
-    subject, margin = target_subject(target), f" ± {factor * target.tolerance:g}" if target.tolerance else ""
-    if target.unit == "OD":
-        subject, unit = named_in_unit(subject, target.unit)
-    if isinstance(target, optics.ColorTarget):
-        lab = "; ".join("any" if part is None else f"{part:g}" for part in target.lab)
-        return f"ΔE of {subject} from L*a*b* {lab}" + (f", up to {target.tolerance:g}" if target.tolerance else "")
-    if isinstance(target, optics.MeanTarget):
-        own = target.weighting
-        kind = f"{own:g} K" if isinstance(own, float) else own if isinstance(own, str) else "weighted"
-        subject = f"{kind} " * (own is not None) + f"mean {subject}"
-    waves, low, high = np.unique(target.wavelengths_nm), factor * np.min(target.value), factor * np.max(target.value)
-    value = _figure(low, factor) if low == high else f"{low:.3g}…{high:.3g}"
-    place = terms.axis.span(waves[0], waves[-1])
-    if not target.is_range:
-        place = f"{waves.size} points in {place}" if waves.size > 3 else terms.axis.text(*waves, digits=6)
-    return f"{subject} {_SIGNS[target.kind]} {value}{margin * (target.kind == 'equal')}{unit}" + f", {place}" * where
+def target_names(merit: optics.Merit, terms: Terms) -> list[str]:
+    """Each target in the page's units. The angles are named only where they tell the targets apart."""
+    described = [Description(target, terms.percent) for target in merit.targets]
+    differ = len({words.conditions() for words in described}) > 1
+    return [
+        f"{words.demand}, {words.wavelengths(terms.axis.of, 6)} {terms.axis.symbol}"
+        + (f", {words.conditions()}" if differ else "")
+        for words in described
+    ]
 
 
 def _figure(value: float, whole: float = 1) -> str:
@@ -158,7 +140,7 @@ class TargetCheck(Facts):
             self.job.drop()
             return
         if not passing:  # the last design's figures must not pass for this one's, also if the check fails
-            self.show(_COLUMNS, [(target_name(target, self.terms), "…", "", "", "") for target in merit.targets])
+            self.show(_COLUMNS, [(name, "…", "", "", "") for name in target_names(merit, self.terms)])
             self.doubts.show()
 
         def done(found: tuple[pd.DataFrame, list[str]]) -> str:
@@ -172,13 +154,17 @@ class TargetCheck(Facts):
     def _fill(self, merit: optics.Merit, table: pd.DataFrame, remark: str) -> None:
         self.table, rows, doubts = table, list[tuple[str, ...]](), list(table.attrs.get("notes", ()))
         found: dict[Any, Any] = {row.Index: row for row in table.itertuples()}
-        for number, target in enumerate(merit.targets):
+        for number, (target, name) in enumerate(zip(merit.targets, target_names(merit, self.terms), strict=True)):
             if (row := found.get(number)) is None:
-                rows.append((target_name(target, self.terms), "–", "", "", Verdict(_ANSWERS["unknown"])))
+                rows.append((name, "–", "", "", Verdict(_ANSWERS["unknown"])))
                 continue
-            axis, (factor, unit) = self.terms.axis, (100, "\xa0%") if _in_percent(target, self.terms) else (1, "")
+            axis, factor = self.terms.axis, Description(target, self.terms.percent).factor
+            unit = "" if factor == 1 else "\xa0%"
             at = f"{row.wavelength_nm:.2f} nm" if axis.unit == "nm" else axis.text(row.wavelength_nm, digits=6)
-            place = [at] * (not math.isnan(row.wavelength_nm)) + [f"{row.angle_deg:g}°"] * any(target.angles_deg)
+            place = [
+                "" if math.isnan(row.wavelength_nm) else at,
+                f"{row.angle_deg:g}°" if any(target.angles_deg) else "",
+            ]
             worst, mean = (_figure(factor * value, factor) for value in (row.worst, row.mean))
             limits = [row.wanted + side * (target.tolerance or 0) for side in (-1, 0, 1)]
             # A narrow miss must not read as the limit itself.
@@ -188,7 +174,7 @@ class TargetCheck(Facts):
                 answer = "aim, not known" if math.isnan(row.off_by) else f"aim, off by {factor * row.off_by:.3g}{unit}"
             else:
                 answer = Verdict(_ANSWERS[row.verdict])
-            rows.append((target_name(target, self.terms), worst + unit, ", ".join(place), mean + unit, answer))
+            rows.append((name, worst + unit, ", ".join(filter(None, place)), mean + unit, answer))
         verdicts = [row.verdict for row in found.values()]
         count = len(rows) - verdicts.count("aim")
         said = [f"{verdicts.count('met')} of {count} met." if count > 1 else "", remark]

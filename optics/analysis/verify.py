@@ -9,13 +9,14 @@ import numpy as np
 
 from optics.analysis.color import color
 from optics.engine.spectra import sample
-from optics.merit.aim import Aim
+from optics.merit.aim import UNITS, Aim
 from optics.merit.between import Trace, traces
+from optics.merit.description import Description
 from optics.merit.merit import Merit
 from optics.merit.readings.delays import table_doubts
 from optics.merit.readings.request import NO_SLOPES
 from optics.merit.spanning import ColorTarget, MeanTarget
-from optics.merit.target import UNITS, Target, in_unit, named_in_unit
+from optics.merit.target import Target, in_unit
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Bools, Floats
@@ -29,7 +30,7 @@ _ROUNDING = 1e-12
 _MEAN_POINTS = 2001
 
 
-class Verdict(NamedTuple):
+class CheckedTarget(NamedTuple):
     """A row of `verify`."""
 
     quantity: str
@@ -48,24 +49,11 @@ class Verdict(NamedTuple):
     off_by: float = math.nan
     verdict: str = "unknown"
 
-    def hole(self) -> str:
-        name, unit = named_in_unit(self.quantity, self.unit)
-        if math.isnan(self.wavelength_nm):
-            return (
-                f"The {name} over {self.first_nm:g}–{self.last_nm:g} nm is {self.worst:.4g}{unit}, while the "
-                f"target's own wavelengths give {self.worst_on_points:.4g}{unit}. Give it finer steps."
-            )
-        return (
-            f"{name} over {self.first_nm:g}–{self.last_nm:g} nm is much worse between the target's points: "
-            f"{self.worst:.4g}{unit} at {self.wavelength_nm:.7g} nm and {self.angle_deg:g}°, while the worst point "
-            f"has {self.worst_on_points:.4g}{unit}."
-        )
 
-
-class Finding(NamedTuple):
+class Examination(NamedTuple):
     """How a stack stands against one target, before a limit is applied."""
 
-    row: Verdict  # still without `met`, `off_by` and `verdict`
+    row: CheckedTarget  # still without `met`, `off_by` and `verdict`
     excess: float  # the largest error; where a limit holds everywhere, minus the least margin
     notes: list[str]  # what could not be resolved
 
@@ -81,10 +69,8 @@ def allowed(target: Aim, within: float | None) -> float | None:
     return within if target.tolerance is None else target.tolerance
 
 
-def rounding(target: Any) -> float:
+def rounding(target: Aim) -> float:
     """What the arithmetic may be off by. R and T keep their digits however small they are."""
-    if isinstance(target, ColorTarget):
-        return _ROUNDING
     keeps_digits = target.quantity in ("R", "T") and target.unit == "fraction"
     return _ROUNDING * max(float(np.abs(target.value).max()), 1e-18 if keeps_digits else 1.0)
 
@@ -144,33 +130,34 @@ def without_value(stack: Stack, target: Target) -> list[str]:
     return [note for angle in target.angles_deg for note in _no_value_at(stack, target, waves, angle)[0]]
 
 
-def _spanning(stack: Stack, target: MeanTarget | ColorTarget) -> Finding:
+def _spanning(stack: Stack, target: MeanTarget | ColorTarget) -> Examination:
     """The figure is worked out again on wavelengths as fine as the stack needs."""
-    layout, angles = stack.layout, target.angles_deg
+    layout, angles, wanted = stack.layout, target.angles_deg, target.value
     bare, coating = target.replace(scale=1.0), layout.coating._replace(curves=target.curves(layout))
     if isinstance(target, ColorTarget):
         table = color(stack, angles, target.quantity, target.polarization, target.illuminant, observer=target.observer)
         fine = np.array([np.linalg.norm(target.gaps(lab)) for lab in table[[*"Lab"]].to_numpy()])
-        name, wanted, notes = f"colour of {target.quantity}", 0.0, list[str]()
+        name, notes = f"colour of {target.quantity}", list[str]()
     else:
-        curve, ends = target.curve, (target.wavelengths_nm.min(), target.wavelengths_nm.max())
-        if target.is_range:
-            curve = curve.replace(wavelengths_nm=np.geomspace(*ends, _MEAN_POINTS), value=0.0, weight=1.0)
+        curve = (
+            target.curve.probe(np.geomspace(*target.span_nm, _MEAN_POINTS), 0.0, angles)
+            if target.is_range
+            else target.curve
+        )
         found = list(traces(curve, layout, layout.coating, target.is_range))
         fine = np.array([target.shares(trace.wavelengths).shares @ trace.values for trace in found])
-        name, wanted, notes = f"mean of {target.quantity}", target.value, [n for trace in found for n in trace.notes]
+        name, notes = f"mean of {target.quantity}", [note for trace in found for note in trace.notes]
         bare = bare.replace(kind="equal")
     excess = target.excess(fine - wanted)
     at = excess.argmax()
     seen = wanted + float(bare.errors(coating, angles[at], NO_SLOPES).values[0])
-    first, last = float(target.wavelengths_nm.min()), float(target.wavelengths_nm.max())
     hidden = bool(abs(fine[at] - seen) > _noticeable(target) / 2)
     figures = float(fine[at]), math.nan, angles[at], float(fine.mean())
-    row = Verdict(name, first, last, target.kind, target.unit, wanted, *figures, False, seen, hidden)
-    return Finding(row, float(excess[at]), notes)
+    row = CheckedTarget(name, *target.span_nm, target.kind, target.unit, wanted, *figures, False, seen, hidden)
+    return Examination(row, float(excess[at]), notes)
 
 
-def examine(stack: Stack, target: Aim) -> Finding:
+def examine(stack: Stack, target: Aim) -> Examination:
     target.check(stack)
     if isinstance(target, MeanTarget | ColorTarget):
         return _spanning(stack, target)
@@ -192,10 +179,9 @@ def examine(stack: Stack, target: Aim) -> Finding:
     angles = np.repeat(target.angles_deg, [trace.wavelengths.size for trace in found])
     worst, seen = excess.argmax(), np.where(own, excess, -np.inf).argmax()
     values = np.where(np.concatenate(masks), values, np.nan)
-    row = Verdict(
+    row = CheckedTarget(
         target.quantity,
-        float(waves.min()),
-        float(waves.max()),
+        *target.span_nm,
         target.kind,
         target.unit,
         float(wanted[worst]),
@@ -207,10 +193,10 @@ def examine(stack: Stack, target: Aim) -> Finding:
         float(values[seen]),
         bool(excess[seen] > -np.inf) and _much_worse(float(excess[worst]), float(excess[seen]), target),
     )
-    return Finding(row, float(excess[worst]), notes)
+    return Examination(row, float(excess[worst]), notes)
 
 
-def judge(stack: Stack, target: Aim, within: float | None = None) -> tuple[Verdict, list[str]]:
+def judge(stack: Stack, target: Aim, within: float | None = None) -> tuple[CheckedTarget, list[str]]:
     """One target's row, and what could not be resolved."""
     row, excess, notes = examine(stack, target)
     if allowed(target, within) is None:
@@ -223,6 +209,18 @@ def judge(stack: Stack, target: Aim, within: float | None = None) -> tuple[Verdi
     return row._replace(met=verdict == "met", off_by=off_by, verdict=verdict), notes
 
 
+def hole_note(row: CheckedTarget, words: Description) -> str:
+    """What to say of a row that is `hidden`."""
+    where = f"{words.subject} over {words.wavelengths()} nm"
+    worst, on_points = words.amount(row.worst), words.amount(row.worst_on_points)
+    if math.isnan(row.wavelength_nm):
+        return f"The {where} is {worst}, while the target's own wavelengths give {on_points}. Give it finer steps."
+    return (
+        f"{where} is much worse between the target's points: {worst} at {row.wavelength_nm:.7g} nm and "
+        f"{row.angle_deg:g}°, while the worst point has {on_points}."
+    )
+
+
 def holes(stack: Stack, merit: Merit) -> list[str]:
     """What a merit's value does not tell of this stack."""
     notes = []
@@ -230,9 +228,9 @@ def holes(stack: Stack, merit: Merit) -> list[str]:
         if target.is_range and np.any(target.weight):
             row, unresolved = judge(stack, target)
             if row.hidden:
-                is_points = isinstance(target, Target) and not target.continuous
-                advice = " Make the target a band, so that synthesis sees all of it." if is_points else ""
-                notes.append(row.hole() + advice)
+                is_grid = isinstance(target, Target) and not target.continuous
+                advice = " Make the target a band, so that synthesis sees all of it." if is_grid else ""
+                notes.append(hole_note(row, Description(target)) + advice)
             notes += unresolved
     return list(dict.fromkeys(notes))
 

@@ -39,12 +39,12 @@ def _films(high: MaterialLike | None, low: MaterialLike | None, band: Band) -> l
 
 def _grown(bare: Stack, films: Sequence[Material], target: Target, band: Band) -> Iterator[Stack]:
     """The best of each layer count, from the fewest on."""
-    ideal = target.replace(
-        wavelengths_nm=band.waves, value=float(target.quantity == "T"), weight=1.0, kind="equal", continuous=False
-    )
+    ideal = target.replace(wavelengths_nm=band.waves, value=float(target.quantity == "T"), weight=1.0, kind="equal")
     thinnest, done = max(THINNEST_NM, band.middle_nm / 250), 0
     for most, starts in ((6, 16), (14, 24)):
-        found = needle(bare, Merit(ideal), films, most, thinnest, most / 4 * band.last_nm, starts=starts, tasks=1)
+        found = needle(
+            bare, Merit(ideal.as_points()), films, most, thinnest, most / 4 * band.last_nm, starts=starts, tasks=1
+        )
         yield from (design.stack for count, design in found.designs.items() if count > done or not count)
         done = most
 

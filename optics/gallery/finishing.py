@@ -13,8 +13,9 @@ from optics.analysis.verify import judge
 from optics.engine.spectra import POLARIZATIONS
 from optics.files.design import Design
 from optics.gallery.stock import Band
+from optics.merit.description import Description
 from optics.merit.merit import Merit
-from optics.merit.target import Target, named_in_unit
+from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import AccuracyWarning, InputError
@@ -99,7 +100,7 @@ def polished(stack: Stack, targets: Sequence[Target], iterations: int = _ITERATI
     """
     if not stack.layers:
         return stack
-    points = Merit(target.replace(continuous=False) for target in with_margin(targets, _RESERVE))
+    points = Merit(target.as_points() for target in with_margin(targets, _RESERVE))
     unknowns = {"bounds_nm": (THINNEST_NM, None)} | unknowns
     problem = Problem(stack, points, **unknowns, as_made=True)
     refinement = Refinement(problem, "l-bfgs-b", Watch(), Budget(iterations), checks=False)
@@ -126,12 +127,9 @@ def _miss(stack: Stack, target: Target) -> list[str]:
         return []
     # A narrow miss gets digits enough not to read as the limit itself.
     digits = max(5, 2 - math.floor(math.log10(row.off_by / abs(row.wanted) + 1e-12))) if row.off_by else 5
-    worst, wanted = (
-        f"{x:.{digits - 1}g}" if target.unit == "OD" else f"{100 * x:.{digits}g} %" for x in (row.worst, row.wanted)
-    )
-    light = "" if target.polarization == "unpolarized" else f" of {target.polarization} light"
-    name = named_in_unit(target.quantity, target.unit)[0]
-    return [f"{name}{light} is {worst} at {row.wavelength_nm:.6g} nm, where {wanted} is asked."]
+    words = Description(target, percent=True)
+    worst, wanted = words.amount(row.worst, digits), words.amount(row.wanted, digits)
+    return [f"{words.subject} is {worst} at {row.wavelength_nm:.6g} nm, where {wanted} is asked."]
 
 
 def _weighted(targets: Sequence[Target]) -> Merit:

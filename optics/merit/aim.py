@@ -3,31 +3,35 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.merit.band_rule import is_grid
+from optics.merit.description import SIGNS, Description
 from optics.merit.readings.request import Reading
 from optics.model.layout import Coating, Layout
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 
-KINDS = ("equal", "at least", "at most")
+KINDS = tuple(SIGNS)
+# A logarithmic unit is this factor times log₁₀ of the fraction.
+UNITS = {"fraction": 0.0, "dB": 10.0, "OD": -1.0}
 
 
-def angle_field(angle_deg: ArrayLike) -> float | tuple[float, ...]:
+def shared_fields(angle_deg: ArrayLike, tolerance: float | None, scale: float) -> dict[str, Any]:
+    """The arguments that every kind of target takes, checked and in the form in which they are kept."""
     angles = checks.angles(angle_deg)
-    return float(angles[0]) if np.ndim(angle_deg) == 0 else tuple(angles.tolist())
-
-
-def tolerance_field(tolerance: float | None) -> float | None:
-    return None if tolerance is None else checks.number("tolerance", checks.positive("tolerance", tolerance), 1e-30)
-
-
-def scale_field(scale: float) -> float:
-    return checks.number("scale", checks.positive("scale", scale), 1e-30)
+    if tolerance is not None:
+        tolerance = checks.number("tolerance", checks.positive("tolerance", tolerance), 1e-30)
+    return {
+        "angle_deg": float(angles[0]) if np.ndim(angle_deg) == 0 else tuple(angles.tolist()),
+        "tolerance": tolerance,
+        "scale": checks.number("scale", checks.positive("scale", scale), 1e-30),
+    }
 
 
 class Aim(ABC):
@@ -35,6 +39,7 @@ class Aim(ABC):
 
     quantity: str
     wavelengths_nm: Floats
+    value: Any
     angle_deg: float | tuple[float, ...]
     polarization: str
     weight: Any
@@ -55,10 +60,42 @@ class Aim(ABC):
         """Whether a coating can pass or fail it. An "equal" target with no tolerance is only an aim."""
         return self.kind != "equal" or self.tolerance is not None
 
-    @property
-    @abstractmethod
+    @cached_property
     def is_range(self) -> bool:
-        """Whether it stands for all that lies between its wavelengths."""
+        """Whether it is checked between its wavelengths too: it is a band, or four or more evenly spaced points."""
+        return self.continuous or is_grid(self.wavelengths_nm)
+
+    def as_band(self) -> Self:
+        """The target as `verify` sees it, for synthesis to see the same. Only a `Target` on a grid changes."""
+        return self
+
+    def as_points(self) -> Self:
+        """The target with nothing between its points for synthesis to see."""
+        return self.replace(continuous=False) if self.continuous else self
+
+    @property
+    def is_share(self) -> bool:
+        """Whether its values are shares of the light, in any unit."""
+        return self.unit in UNITS
+
+    @property
+    def is_on_spectrum(self) -> bool:
+        """Whether it asks for T, R or A of the whole part."""
+        return self.is_share and self.layer is None
+
+    @property
+    def fractions(self) -> Any:
+        """The wanted values of a share as fractions, whatever the unit."""
+        return 10 ** (self.value / UNITS[self.unit]) if UNITS.get(self.unit) else self.value
+
+    @property
+    def span_nm(self) -> tuple[float, float]:
+        """Its shortest and its longest wavelength."""
+        return float(self.wavelengths_nm.min()), float(self.wavelengths_nm.max())
+
+    @abstractmethod
+    def name_of(self, quantity: str) -> str:
+        """What this target limits, given the words for its quantity. For "Rs" that may be "solar mean of Rs"."""
 
     @property
     @abstractmethod
@@ -110,9 +147,10 @@ class Aim(ABC):
             factors *= gaps > 0 if self.kind == "at most" else gaps < 0
         return Reading(gaps * factors, slopes * factors)
 
-    def _where(self) -> str:
-        waves, angles = self.wavelengths_nm, ", ".join(f"{angle:g}°" for angle in self.angles_deg)
-        return f"{waves.min():g}–{waves.max():g} nm, {angles}, {self.polarization}"
+    def __repr__(self) -> str:
+        words = Description(self, light_in_subject=False)
+        where = f"{'over the band' if self.continuous else 'at'} {words.wavelengths()} nm"
+        return f"<{type(self).__name__} {words.demand} {where}, {words.conditions()}>"
 
 
 def limits_of(kind: str, value: Floats) -> tuple[Floats, Floats]:

@@ -40,7 +40,8 @@ def from_powers(target: Target, powers: Floats) -> Floats:
 
 
 def _values(target: Target, probe: Probe, wavelengths: Floats, powers: Floats | None = None) -> Floats:
-    if target.quantity not in POWERS or target.layer is not None:
+    """The target's quantity in its unit. `powers` are the probe's R and T at these wavelengths, if they are known."""
+    if not target.is_on_spectrum:
         coating = probe.coating._replace(curves=target.curves(probe.layout, wavelengths))
         return target.read(coating, probe.angle_deg, NO_SLOPES, wavelengths).values
     return from_powers(target, probe.powers(wavelengths) if powers is None else powers)
@@ -56,16 +57,9 @@ def _doubt(points: Floats, wanted: Floats) -> Floats:
     return np.diff(points) * np.maximum(around[:, 2:4].min(axis=1), np.sort(around)[:, -3])
 
 
-def _in_order(target: Target) -> tuple[Floats, Floats, Floats]:
-    """Its wavelengths, rising, with their values and weights."""
-    order = np.argsort(target.wavelengths_nm, kind="stable")
-    wanted = np.unwrap(target.value[order], period=360) if target.definition.wraps else target.value[order]
-    return target.wavelengths_nm[order], wanted, target.weight[order]
-
-
 def along(band: Target, wavelengths: Floats) -> tuple[Floats, Floats]:
     """The wanted value and the weight at any wavelengths within a band."""
-    points, wanted, weights = _in_order(band)
+    points, wanted, weights = band.in_order()
     return np.interp(wavelengths, points, wanted), weights_between(wavelengths, points, weights)
 
 
@@ -82,7 +76,7 @@ def traces(
     With `above`, care goes only to errors that many times those of the points on either side, which is quicker.
     `bend` is as for `resolve`.
     """
-    points, wanted, weights = _in_order(target)
+    points, wanted, weights = target.in_order()
     most = points.size + min(_MOST_POINTS, _MOST_WORK // (coating.order.size + 4))
     distinct = np.unique(points)
     doubt = _doubt(distinct, np.interp(distinct, points, wanted))

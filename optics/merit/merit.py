@@ -128,6 +128,10 @@ class Merit:
         """The bands' plain copies are several times as large as the bands, and are sooner made again than sent."""
         return {name: value for name, value in vars(self).items() if name != "_plain"}
 
+    def with_targets(self, targets: Iterable[Aim]) -> "Merit":
+        """The same kind of merit, of other targets."""
+        return Merit(targets, self.power, summed=self.summed)
+
     @cached_property
     def rating(self) -> Rating:
         return Rating(self.targets, self.power, self.summed)
@@ -152,12 +156,11 @@ class Merit:
             is_replaced = bool(finer) and (target, target.angles_deg[0]) in finer
             targets += [finer[target, angle] for angle in target.angles_deg] if is_replaced else [plain]
         holes = [each for each in more if not isinstance(each, GaussPoints)]
-        return Merit([*targets, *holes], self.power, summed=self.summed)
+        return self.with_targets([*targets, *holes])
 
     @cached_property
     def _plain(self) -> "Merit":
-        points = [target.replace(continuous=False) if target.continuous else target for target in self.targets]
-        return Merit(points, self.power, summed=self.summed)
+        return self.with_targets(target.as_points() for target in self.targets)
 
     @cached_property
     def stages(self) -> tuple["Merit", ...]:

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 
 from optics.engine.sampling import Probe, resolve
-from optics.merit.between import along
-from optics.merit.readings.powers import POWERS, light_of
+from optics.merit.between import along, from_powers
+from optics.merit.readings.powers import light_of
 from optics.merit.readings.request import NO_SLOPES
-from optics.merit.target import Target, in_unit
+from optics.merit.target import Target
 from optics.model.layout import Coating, Layout, indices_of
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -103,17 +103,16 @@ class GaussPoints(Target):
 def _is_plainly_resolved(band: IntegralBand, probe: Probe, power: float) -> bool:
     """A quick test that most coatings pass: no fringe and no resonance is narrow beside the band's own steps."""
     steps, waves = band.steps_in_k, band.wavelengths_nm
-    if steps is None or band.quantity not in POWERS or band.layer is not None or probe.layout.dispersive:
+    if steps is None or not band.is_on_spectrum or probe.layout.dispersive:
         return False
     coating = probe.coating
     optical_um = np.abs(indices_of(coating, 1))[coating.order, 0] @ coating.thicknesses / 1000
     if optical_um * steps.max() > np.pi / 2:  # under two points to a fringe could look smooth by chance
         return False
-    powers, (offset, of_r, of_t) = probe.powers(waves), POWERS[band.quantity]
+    powers = probe.powers(waves)
     if powers[1::2].min() < 1e-250 or np.abs(np.diff(np.log(powers[1::2]), 2)).max() > _BEND:
         return False
-    values = in_unit(offset + (of_r * powers[::2] + of_t * powers[1::2]).mean(axis=0), band.unit)
-    terms = steps * band.weight * np.maximum(band.excess(values - band.value), 0.0) ** power
+    terms = steps * band.weight * np.maximum(band.excess(from_powers(band, powers) - band.value), 0.0) ** power
     # A polynomial through six points is off by about this much of the sixth difference.
     return bool(np.abs(np.diff(terms, _ORDER)).sum() / 200 <= _SAME * terms.sum())
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from optics.merit.aim import Aim, limits_of
+from optics.merit.aim import UNITS, Aim, limits_of
 from optics.merit.kernel import ANGLE, STOP, WAVELENGTH, WEIGHT, Goal
 from optics.merit.pieces import assess_in_pieces
 from optics.merit.readings.powers import POWERS, light_of
 from optics.merit.readings.request import BY_THICKNESS, NO_SLOPES, Reading
-from optics.merit.target import UNITS, Target
+from optics.merit.target import Target
 from optics.model.layout import Coating, Layout
 from optics.model.stack import Stack
 from optics.support import checks
@@ -25,7 +25,7 @@ _NO_ERRORS, _NO_SLOPES = np.empty(0), np.empty((0, 0))
 
 
 def is_plain(target: Aim) -> bool:
-    return isinstance(target, Target) and target.quantity in POWERS and target.layer is None
+    return isinstance(target, Target) and target.is_on_spectrum
 
 
 def _as_goal(targets: Sequence[Any]) -> Goal:

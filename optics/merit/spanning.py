@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.merit.aim import KINDS, Aim, angle_field, scale_field, tolerance_field
+from optics.merit.aim import Aim, shared_fields
+from optics.merit.band_rule import are_lines
+from optics.merit.description import Description
 from optics.merit.readings.powers import POWERS
 from optics.merit.readings.request import Reading
 from optics.merit.target import Target
@@ -18,7 +20,6 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-_MOST_LINES = 10
 _WORTH_SAYING = 0.02  # of a weighting that lies outside the wavelengths
 
 
@@ -26,10 +27,6 @@ class Spanning(Aim):
     """It gives one error at each angle."""
 
     unit, continuous = "fraction", False
-
-    @property
-    def is_range(self) -> bool:
-        return self.curve.is_range
 
     @cached_property
     def curve(self) -> Target:
@@ -44,7 +41,7 @@ class Spanning(Aim):
         self.curve.check(stack)
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class MeanTarget(Spanning):
     """A wanted mean of T, R or A from the shortest of its wavelengths to the longest. It counts as one point.
 
@@ -95,13 +92,12 @@ class MeanTarget(Spanning):
         elif own is not None and not isinstance(own, str):
             own = checks.number("A black body's temperature in K", own)
         vars(self).update(
-            {key: getattr(curve, key) for key in ("quantity", "wavelengths_nm", "angle_deg", "polarization", "layer")},
+            {key: getattr(curve, key) for key in ("quantity", "wavelengths_nm", "polarization", "layer")},
+            **shared_fields(angle_deg, tolerance, scale),
             value=wanted,
             weight=checks.number("weight", weight, 0),
             weighting=own,
             kind=kind,
-            tolerance=tolerance_field(tolerance),
-            scale=scale_field(scale),
         )
         self._quadrature  # noqa: B018  (a weighting that cannot be used is refused now)
 
@@ -110,7 +106,7 @@ class MeanTarget(Spanning):
         source = np.ones(self.wavelengths_nm.size) if self.weighting is None else self.weighting
         source = (self.wavelengths_nm, source) if isinstance(source, np.ndarray) else source
         whole = weightings.quadrature(source, wavelengths)
-        if self.is_range or self.wavelengths_nm.size > _MOST_LINES:
+        if not are_lines(self.wavelengths_nm):
             return whole
         each = np.concatenate([weightings.weighting(source, line) for line in wavelengths])
         return weightings.Quadrature(each / each.sum(), 0.0) if each.any() else whole
@@ -124,9 +120,9 @@ class MeanTarget(Spanning):
         """What the mean leaves out, or nothing."""
         if (outside := self._quadrature.outside) < _WORTH_SAYING:
             return ""
-        waves = self.wavelengths_nm
+        words = Description(self)
         return (
-            f"The {self._name()} is over {waves.min():g}–{waves.max():g} nm alone: {100 * outside:.0f} % of its "
+            f"The {words.subject} is over {words.wavelengths()} nm alone: {100 * outside:.0f} % of its "
             "weighting lies outside, and is left out."
         )
 
@@ -134,16 +130,18 @@ class MeanTarget(Spanning):
         (values, slopes), shares = self.curve.read(coating, angle_deg, kinds), self._quadrature.shares[:, None]
         return self._counted(values @ shares - self.value, slopes @ shares)
 
-    def _name(self) -> str:
-        own = self.weighting
-        kind = f"{own:g} K " if isinstance(own, float) else f"{own} " if isinstance(own, str) else "weighted "
-        return f"{kind * (own is not None)}mean of {self.quantity}"
+    @property
+    def weighting_name(self) -> str:
+        """Such as "solar" or "300 K". It is "weighted" for a table of weights, and empty for a plain mean."""
+        if isinstance(self.weighting, np.ndarray):
+            return "weighted"
+        return f"{self.weighting:g} K" if isinstance(self.weighting, float) else self.weighting or ""
 
-    def __repr__(self) -> str:
-        return f"<MeanTarget {self._name()} {'=≥≤'[KINDS.index(self.kind)]} {self.value:g} over {self._where()}>"
+    def name_of(self, quantity: str) -> str:
+        return f"{self.weighting_name} mean of {quantity}".lstrip()
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class ColorTarget(Spanning):
     """A wanted colour in reflection ("R") or transmission ("T"). Its error is ΔE*ab, and counts as one point.
 
@@ -170,7 +168,7 @@ class ColorTarget(Spanning):
     scale: float
     step_nm: float
 
-    kind, unit, layer = "equal", "ΔE", None
+    kind, value, unit, layer = "equal", 0.0, "ΔE", None
 
     def __init__(
         self,
@@ -191,15 +189,13 @@ class ColorTarget(Spanning):
         spans = (("L*", 0, 100), ("a*", -500, 500), ("b*", -200, 200))
         step = checks.number("step_nm", step_nm, 0.01, 20)
         vars(self).update(
+            shared_fields(angle_deg, tolerance, scale),
             lab=tuple(v if v is None else checks.number(n, v, *span) for v, (n, *span) in zip(lab, spans, strict=True)),
             quantity=checks.choice("quantity", quantity, ("R", "T")),
-            angle_deg=angle_field(angle_deg),
             polarization=polarization,
             weight=checks.number("weight", weight, 0),
             illuminant=illuminant,
             observer=weightings.observer_degrees(observer),
-            tolerance=tolerance_field(tolerance),
-            scale=scale_field(scale),
             step_nm=step,
             wavelengths_nm=checks.frozen(np.linspace(380.0, 780.0, 1 + round(400 / step))),
         )
@@ -221,6 +217,9 @@ class ColorTarget(Spanning):
         size = np.linalg.norm(gaps := self.gaps(lab), axis=0, keepdims=True)
         return self._counted(size, slopes @ (self._weights @ (gaps @ by_xyz / (size[0] or 1.0)))[:, None])
 
-    def __repr__(self) -> str:
-        lab = ", ".join("any" if part is None else f"{part:g}" for part in self.lab)
-        return f"<ColorTarget L*a*b* of {self.quantity} = {lab}, {self.illuminant}, {self._where()}>"
+    @property
+    def lab_text(self) -> str:
+        return "; ".join("any" if part is None else f"{part:g}" for part in self.lab)
+
+    def name_of(self, quantity: str) -> str:
+        return f"ΔE of {quantity} from L*a*b* {self.lab_text} ({self.illuminant}, {self.observer}°)"

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import POLARIZATIONS
-from optics.merit.aim import KINDS, Aim, angle_field, scale_field, tolerance_field
+from optics.merit.aim import KINDS, UNITS, Aim, shared_fields
+from optics.merit.description import density_name
 from optics.merit.quantities import IN_A_LAYER, QUANTITIES, Quantity
 from optics.merit.readings.phases import wrapped
 from optics.merit.readings.request import Reading, Request
@@ -22,8 +22,6 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 
-# A logarithmic unit is this factor times log₁₀ of the fraction.
-UNITS = {"fraction": 0.0, "dB": 10.0, "OD": -1.0}
 _RANGES = {
     "fraction": (0.0, 1.0, "a fraction between 0 and 1 (write 60 % as 0.6)"),
     "dB": (-3000.0, 0.0, "between −3000 and 0 dB (a thousandth is −30 dB)"),
@@ -36,13 +34,6 @@ def in_unit(fractions: ArrayLike, unit: str) -> Floats:
     factor = UNITS[checks.choice("unit", unit, UNITS)]
     values = np.asarray(fractions, dtype=np.float64)
     return factor * np.log10(np.maximum(values, 1e-300)) if factor else values
-
-
-def named_in_unit(name: str, unit: str) -> tuple[str, str]:
-    """What stands before and after a value. OD is a quantity and no unit: "T ≥ 3 OD" would ask for the opposite."""
-    if unit == "OD":
-        return "OD" if name == "T" else f"OD of {name}", ""
-    return name, "" if unit == "fraction" else f" {unit}"
 
 
 def _definition(quantity: str, layer: int | None) -> Quantity:
@@ -66,12 +57,13 @@ def _checked_unit(quantity: str, definition: Quantity, unit: str, values: Floats
     if definition.unit != "fraction" and unit not in ("fraction", definition.unit):
         raise InputError(f"{quantity} is in {definition.unit}, and takes no other unit.")
     low, high, meaning = _range_of(definition, unit)
-    for bad in values[~((values >= low) & (values <= high))][:1]:
-        raise InputError(f"The target value {bad:g} cannot be reached: it must be {meaning}.")
+    bad = values[~((values >= low) & (values <= high))]
+    if bad.size:
+        raise InputError(f"The target value {bad[0]:g} cannot be reached: it must be {meaning}.")
     return unit if definition.unit == "fraction" else definition.unit
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Target(Aim):
     """A wanted value of some quantity over some wavelengths.
 
@@ -144,17 +136,15 @@ class Target(Aim):
             raise InputError(f"At an angle, s and p light have each their own {quantity}. Choose one of them.")
         weights = checks.finite("weight", weight, 0)
         vars(self).update(
+            shared_fields(angle_deg, tolerance, scale),
             quantity=quantity,
             unit=_checked_unit(quantity, definition, unit, values),
             wavelengths_nm=checks.frozen(wavelengths),
             value=checks.frozen(checks.one_each("value", values, wavelengths.size, "wavelengths")),
-            angle_deg=angle_field(angle_deg),
             polarization="unpolarized" if definition.lights == "both" else polarization,
             weight=checks.frozen(checks.one_each("weight", weights, wavelengths.size, "wavelengths")),
             kind=checks.choice("kind", kind, KINDS),
             continuous=bool(checks.flag("continuous", continuous) and np.ptp(wavelengths)),
-            tolerance=tolerance_field(tolerance),
-            scale=scale_field(scale),
             of=checks.choice("of", of, ("r", "t")),
             whole=checks.flag("whole", whole),
             layer=None if layer is None else checks.whole("layer", layer, 0, LIMITS.layers),
@@ -197,22 +187,27 @@ class Target(Aim):
         values = np.interp(wavelengths, [wavelengths.min(), wavelengths.max()], ends)
         return cls(quantity, wavelengths, np.clip(values, min(ends), max(ends)), **options)
 
-    @cached_property
-    def is_range(self) -> bool:
-        """Whether it stands for a range: a band, or four or more points evenly spaced in λ, 1/λ or ln λ."""
-        if self.continuous:
-            return True
-        waves = np.unique(self.wavelengths_nm)
-        if waves.size < 4:
-            return False
-        # Points that were rounded for print are a little uneven; a few laser lines may be nearly even by chance.
-        slack = 0.25 if waves.size > 10 else 0.01
-        return any(np.ptp(steps) <= slack * abs(steps.mean()) for steps in np.diff([waves, 1 / waves, np.log(waves)]))
+    def as_band(self) -> Self:
+        return self.replace(continuous=True) if self.is_range and not self.continuous else self
+
+    def name_of(self, quantity: str) -> str:
+        return density_name(quantity) if self.unit == "OD" else quantity
 
     @property
-    def fractions(self) -> Floats:
-        """The wanted values as fractions, whatever the unit."""
-        return 10 ** (self.value / UNITS[self.unit]) if UNITS.get(self.unit) else self.value
+    def curve(self) -> Self:
+        """The target on the spectrum that is read. It is another one only for a mean or a colour."""
+        return self
+
+    def in_order(self) -> tuple[Floats, Floats, Floats]:
+        """Its wavelengths, rising, with their values and weights. An angle goes on past 360° and does not jump."""
+        order = np.argsort(self.wavelengths_nm, kind="stable")
+        wanted = np.unwrap(self.value[order], period=360) if self.definition.wraps else self.value[order]
+        return self.wavelengths_nm[order], wanted, self.weight[order]
+
+    def probe(self, wavelengths: Floats, wanted: ArrayLike, angle_deg: ArrayLike) -> Self:
+        """A target of points on the same quantity, whose errors are just the values less those `wanted`."""
+        plain = {"weight": 1.0, "kind": "equal", "scale": 1.0, "continuous": False}
+        return self.replace(wavelengths_nm=wavelengths, value=wanted, angle_deg=angle_deg, **plain)
 
     @property
     def definition(self) -> Quantity:
@@ -259,12 +254,3 @@ class Target(Aim):
     def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
         values, slopes = self.read(coating, angle_deg, kinds)
         return self._counted(self.gaps(values, self.value), slopes)
-
-    def __repr__(self) -> str:
-        low, high = self.value.min(), self.value.max()
-        value = f"{low:g}" if low == high else f"{low:g}…{high:g}"
-        sign = "=≥≤"[KINDS.index(self.kind)]
-        place = "" if self.layer is None else f" at position {self.layer}"
-        name, unit = named_in_unit(self.quantity + place, self.unit)
-        where = "over" if self.continuous else f"at {self.wavelengths_nm.size} wavelengths,"
-        return f"<Target {name} {sign} {value}{unit} {where} {self._where()}>"

@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from optics.analysis.verify import judge
-from optics.merit.aim import Aim
+from optics.merit.aim import UNITS, Aim
 from optics.merit.between import peaks
 from optics.merit.merit import Merit
 from optics.merit.spanning import ColorTarget, MeanTarget
-from optics.merit.target import UNITS, Target
+from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.watch import Watch
@@ -56,7 +56,7 @@ def _room(target: Any, value: Any) -> Any:
 
 
 def _mean_room(target: Any) -> float:
-    return float(np.mean(_room(target, getattr(target, "value", 0.0)))) or 1.0
+    return float(np.mean(_room(target, target.value))) or 1.0
 
 
 def _stricter(target: Any, share: float, more: float = 0.0) -> list[Any]:
@@ -72,11 +72,6 @@ def _stricter(target: Any, share: float, more: float = 0.0) -> list[Any]:
     return found
 
 
-def as_band(target: Any, band: bool = True) -> Any:
-    """Evenly spaced points stand for all that lies between them. A list of lines stays one."""
-    return target.replace(continuous=band) if isinstance(target, Target) and target.is_range else target
-
-
 def with_margin(targets: Iterable[Aim], share: float) -> list[Any]:
     """The targets, with each "at least" and "at most" moved inside by this share of its room."""
     return [target if target.kind == "equal" else _stricter(target, share)[0] for target in targets]
@@ -84,7 +79,7 @@ def with_margin(targets: Iterable[Aim], share: float) -> list[Any]:
 
 def as_checked(merit: Merit) -> Merit:
     """For a merit of one-sided limits: one that is 0 only where `verify` calls them met."""
-    return Merit(with_margin(map(as_band, merit.targets), _SEARCH_MARGIN))
+    return Merit(with_margin((target.as_band() for target in merit.targets), _SEARCH_MARGIN))
 
 
 class _Check:
@@ -106,7 +101,7 @@ class _Check:
 
     def _miss_on_points(self, target: Any) -> float:
         errors = np.abs(Merit(target).errors(self._stack)).reshape(len(target.angles_deg), -1) * target.scale
-        return self._share(target, errors * (target.weight > 0), getattr(target, "value", 0.0))
+        return self._share(target, errors * (target.weight > 0), target.value)
 
     def is_near(self, at_minimum: bool) -> bool:
         """Whether moving the design a little may meet the limits."""
@@ -129,13 +124,13 @@ class _Check:
     def strict_merit(self, more_points: Iterable[Target], margin: float, factor: float) -> Merit:
         """A merit of points. Each limit must be met, so a miss by the same share of its room counts alike in all."""
         merit, heaviest = self._merit, float(self._merit.weights.max())
-        targets = [as_band(target, False) for target in merit.targets if target.kind == "equal"]
+        targets = [target.as_points() for target in merit.targets if target.kind == "equal"]
         strength = factor * max(_mean_room(target) / target.scale for target in self._rows)
         for target in (*self._rows, *more_points):
             # `verify` takes a mean over finer wavelengths than the target's own.
             row = self._rows[target] if isinstance(target, MeanTarget) else None
             more, scale = abs(row.worst - row.worst_on_points) if row else 0.0, _mean_room(target) / strength
-            for part in _stricter(as_band(target, False), margin, more):
+            for part in _stricter(target.as_points(), margin, more):
                 targets.append(part.replace(scale=max(scale, 1e-30), weight=heaviest * (part.weight > 0)))
         return Merit(targets, merit.power if _has_aims(merit) else 2)
 

@@ -19,23 +19,22 @@ from dashboard.components.work.limits import JOB_SECONDS, runs_at_once, spend
 from optics.analysis.cost import RESOLVING_CALLS, resolving_costs
 from optics.analysis.gaps import spectrum_with_gaps
 from optics.analysis.resolved import ResolvedSpectrum
+from optics.merit.description import SYMBOLS
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}
 POWERS = tuple(_NAMES)
-_SYMBOLS = {"psi": "Ψ", "delta": "Δ", "field": "peak |E|²"}
 _AIMS = ("target", "wanted mean")
 _FLOOR = 1e-15  # an exact zero would stretch a logarithmic axis without end
 _CURVE_SECONDS = JOB_SECONDS / 10  # as one job may have to compute five angles and four pins
 _TARGET_COST = 30e-6
 _POINT_COST = 30e-9  # of cutting a curve down to what a screen can show
 _TOO_SLOW = "This spectrum is too slow to compute. Use fewer different materials, or mixtures of fewer parts."
-_MOST_LINES = 30  # more uneven wavelengths than this are a curve
 
 
 def quantity_label(quantity: str, scale: str = "fraction") -> str:
     if quantity in ("psi", "delta"):  # as a scan may hold
-        return f"{_SYMBOLS[quantity]} (°)"
+        return f"{SYMBOLS[quantity]} (°)"
     return _NAMES.get(quantity, quantity) + ("" if scale == "fraction" else f" ({scale})")
 
 
@@ -107,60 +106,25 @@ def lights_of(merit: optics.Merit) -> list[str]:
     return [light for light in style.LIGHTS if any(target.polarization == light for target in merit.targets)]
 
 
-def is_lines(target: optics.Target) -> bool:
-    """Whether a target is a few single wavelengths, with nothing asked between them."""
-    return not target.is_range and target.value.size <= _MOST_LINES
-
-
-def is_share(target: Any) -> bool:
-    """Whether its values are shares of the light."""
-    return target.quantity in POWERS and not isinstance(target, optics.ColorTarget)
-
-
-def is_on_spectrum(target: Any) -> bool:
-    """Whether it asks for T, R or A of the whole part."""
-    return is_share(target) and target.layer is None
-
-
-def unit_text(target: Any) -> str:
-    """As it follows a number."""
-    return {"fraction": "", "deg": "°"}.get(target.unit, f" {target.unit}") * (target.quantity != "field")
-
-
-def target_axis(target: Any) -> str:
-    """The label of an axis for its own values."""
-    name = "Share absorbed" if target.quantity == "A" else _SYMBOLS.get(target.quantity, target.quantity)
-    return name[0].upper() + name[1:] + (f" ({unit})" if (unit := unit_text(target).strip()) else "")
-
-
-def target_subject(target: Any) -> str:
-    """What it asks about, such as "Rs", "GDD of r" or "A in layer 2"."""
-    name, light = _SYMBOLS.get(target.quantity, target.quantity), target.polarization.replace("unpolarized", "")
-    if target.layer is not None:
-        return f"{name}{f' ({light})' * bool(light)} in layer {target.layer + 1}"
-    if target.quantity in POWERS:
-        return name + light
-    return f"{name} of {target.of}{light}" + " (whole part)" * target.whole
-
-
 def target_curves(targets: Iterable[Any], quantity: str = "T") -> list[Curve]:
     """The targets for T, R or A, as fractions. A wanted mean is dashed, as the spectrum need not lie on it."""
-    own = [target for target in targets if is_on_spectrum(target) and target.quantity == quantity]
-    curves = aim_curves((target for target in own if isinstance(target, optics.Target)), "fractions")
+    own = [target for target in targets if target.is_on_spectrum and target.quantity == quantity]
+    curves = aim_curves(target for target in own if isinstance(target, optics.Target))
     if means := [target for target in own if isinstance(target, optics.MeanTarget)]:
-        x = joined([mean.wavelengths_nm.min(), mean.wavelengths_nm.max()] for mean in means)
+        x = joined(mean.span_nm for mean in means)
         curves.append(Curve("wanted mean", x, joined([mean.value] * 2 for mean in means), style.TARGET, "dashed", 3))
     return curves
 
 
-def aim_curves(targets: Iterable[optics.Target], values: str = "value") -> list[Curve]:
-    """Bands as one broken line, and single wavelengths as points."""
+def aim_curves(targets: Iterable[optics.Target]) -> list[Curve]:
+    """Ranges as one broken line, and lists of wavelengths as points. On the spectrum, the values are fractions."""
     lines, bands = list[np.ndarray](), list[np.ndarray]()
     for target in targets:
         spend(_TARGET_COST + 2 * _POINT_COST * target.value.size)
         order = target.wavelengths_nm.argsort(kind="stable")
-        xy = np.array([target.wavelengths_nm[order], getattr(target, values)[order]])
-        (lines if is_lines(target) or not np.ptp(xy[0]) else bands).append(xy[:, extremes(xy[0], xy[1])])
+        values = target.fractions[order] if target.is_on_spectrum else target.in_order()[1]
+        xy = np.array([target.wavelengths_nm[order], values])
+        (bands if target.is_range else lines).append(xy[:, extremes(xy[0], xy[1])])
     x, y = (joined(band[axis] for band in bands) for axis in (0, 1))
     curves = [Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if bands else []
     if lines:

@@ -375,7 +375,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
 
     def _bands(self) -> optics.Merit:
         """The bands as wholes, also those that are too narrow for four points."""
-        bands = [target.replace(continuous=target.value.size > 1) for target in self.example().rms().targets]
+        bands = [target.replace(continuous=True) for target in self.example().rms().targets]
         return with_tolerance(optics.Merit(bands), self.tolerance)
 
     def _check(self) -> None:

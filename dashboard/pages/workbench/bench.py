@@ -29,7 +29,6 @@ from dashboard.pages.workbench.curves import DesignChart
 from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_result
 from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span, view_for
 from optics.analysis.cost import spectrum_cost
-from optics.synthesis.inside_limits import as_band
 
 AnyChart = TypeVar("AnyChart", bound=Chart)
 FIRST_NAME = "Antireflection coating"
@@ -228,7 +227,7 @@ class Bench(NamingPage):
         """What a synthesis is given: the design's merit, with its rows as bands."""
         if (merit := self.design.merit) is None:
             raise optics.InputError("There is no target yet. Add one under Targets.")
-        return optics.Merit(map(as_band, merit.targets), merit.power, summed=merit.summed)
+        return merit.with_targets(target.as_band() for target in merit.targets)
 
     def material(self, name: str) -> optics.Material:
         """One of the user's own or of the design's, or else an index, a composite or a name in the database."""

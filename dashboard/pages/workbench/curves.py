@@ -18,7 +18,6 @@ from dashboard.components.plots.chart import Curve, Span, envelope
 from dashboard.components.plots.spectrum_chart import (
     SpectrumChart,
     doubt,
-    is_on_spectrum,
     quantity_label,
     resolved,
     scaled,
@@ -128,7 +127,7 @@ class Picture:
         """Each is drawn only with a curve that it is about. The note names the others."""
         groups, missing, traces = dict[tuple[str, str, str], list[Any]](), [], self.traces
         for number, target in enumerate(targets_of(self.design), 1):
-            if not is_on_spectrum(target):
+            if not target.is_on_spectrum:
                 continue
             own = [t for t in traces if t.shows(target.quantity, target.angles_deg, target.polarization)]
             if not own:

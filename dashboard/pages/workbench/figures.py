@@ -9,7 +9,7 @@ from dashboard.components import style
 from dashboard.components.inputs.units import Axis
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Span
-from dashboard.components.plots.spectrum_chart import affordable_points, is_on_spectrum
+from dashboard.components.plots.spectrum_chart import affordable_points
 from dashboard.components.tables import Facts
 from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.curves import Picture, Trace
@@ -33,7 +33,7 @@ class _Row(NamedTuple):
     @classmethod
     def of(cls, stack: optics.Stack, trace: Trace, design: optics.Design, plotted: Span) -> "_Row":
         """The bands are those of the targets for this angle and light, or else of all."""
-        targets = [target for target in targets_of(design) if is_on_spectrum(target)]
+        targets = [target for target in targets_of(design) if target.is_on_spectrum]
         lights = (trace.light, "unpolarized") if trace.angle_deg and trace.light != "unpolarized" else style.LIGHTS
         own = [target for target in targets if trace.angle_deg in target.angles_deg and target.polarization in lights]
         passed, stopped = (mine or every for mine, every in zip(filter_bands(own), filter_bands(targets), strict=True))

@@ -93,7 +93,7 @@ def _retargeted(merit: optics.Merit | None, places: dict[int | None, int]) -> op
                 "another layer or remove it first."
             )
     targets = [t if t.layer is None else t.replace(layer=places[t.layer]) for t in merit.targets]
-    return optics.Merit(targets, merit.power, summed=merit.summed)
+    return merit.with_targets(targets)
 
 
 def turned(design: optics.Design) -> optics.Design:

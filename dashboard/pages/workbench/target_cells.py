@@ -9,16 +9,16 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import typed_numbers
-from dashboard.components.plots.spectrum_chart import POWERS, is_lines
+from dashboard.components.plots.spectrum_chart import POWERS
 from dashboard.components.work.limits import LIMITS, MOST_ROWS
 from dashboard.pages.workbench.rows import films
-from optics.merit.target import named_in_unit
+from optics.merit.band_rule import FEWEST_IN_A_GRID
+from optics.merit.description import density_name
 from optics.model import weightings
-from optics.synthesis.inside_limits import as_band
 
 _LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
 _COLOURS = {"colour of R": "R", "colour of T": "T"}
-DENSITIES = {named_in_unit(name, "OD")[0]: name for name in POWERS}
+DENSITIES = {density_name(name): name for name in POWERS}
 # A scale that is usual for each, and a first value. Without one, an error in fs² would swamp all others.
 _OTHERS = {
     "phase": (1.0, 0.0),
@@ -35,6 +35,7 @@ _WAYS = {
     "transmitted": ("t", True),
     "transmitted, front only": ("t", False),
 }
+_MOST_LISTED = 30  # wavelengths in one cell
 _MEAN, _NO_MEAN = "Weighting", ("", "none", "no")
 RARE = ("Tolerance", "Scale", "Of", "Layer", _MEAN)
 COLUMNS: dict[str, tuple[str, ...]] = {
@@ -48,6 +49,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "Of": tuple(_WAYS),
     **dict.fromkeys(("Layer", _MEAN), ()),
 }
+
+
+def is_listed(target: Any) -> bool:
+    """Whether its row lists each wavelength under From. Any other row shows From, To and Step."""
+    return not target.is_range and target.wavelengths_nm.size <= _MOST_LISTED
 
 
 def _has_a_way(target: Any) -> bool:
@@ -65,9 +71,9 @@ def _scan_behind(target: optics.MeanTarget, scans: Sequence[optics.Scan]) -> opt
 
 
 def _weighting_text(target: optics.MeanTarget, scans: Sequence[optics.Scan]) -> str:
-    if isinstance(own := target.weighting, np.ndarray):
+    if isinstance(target.weighting, np.ndarray):
         return scan.name if (scan := _scan_behind(target, scans)) else "curve"
-    return f"{own:g} K" if isinstance(own, float) else own or "flat"
+    return target.weighting_name or "flat"
 
 
 def _typed_weighting(text: str, waves: np.ndarray, scans: Sequence[optics.Scan]) -> Any:
@@ -89,7 +95,7 @@ def _spectral_cells(target: optics.Target) -> dict[str, Any]:
     straight = not np.ptp(target.value) or np.allclose(
         target.value, np.interp(waves, [waves.min(), waves.max()], [first, last]), atol=1e-12
     )
-    if is_lines(target):
+    if is_listed(target):
         row: dict[str, Any] = {"From (nm)": "; ".join(f"{wave:.10g}" for wave in waves)}
     else:
         step = float(np.ptp(waves) / (waves.size - 1)) if np.ptp(waves) else 1.0
@@ -110,16 +116,16 @@ def _as_spectrum(target: Any) -> optics.Target:
     curve = target.curve.replace(weight=target.weight)
     if isinstance(target, optics.MeanTarget):
         curve = curve.replace(value=target.value, kind=target.kind, tolerance=target.tolerance, scale=target.scale)
-    return as_band(curve)
+    return curve.as_band()
 
 
 def cells(target: Any, scans: Sequence[optics.Scan] = ()) -> dict[str, Any]:
-    name = named_in_unit(target.quantity, target.unit)[0]
+    name = target.curve.name_of(target.quantity)
     row = dict.fromkeys(COLUMNS, "") | _spectral_cells(_as_spectrum(target))
     if isinstance(target, optics.MeanTarget):
         row[_MEAN] = _weighting_text(target, scans)
     elif isinstance(target, optics.ColorTarget):
-        row["Value"] = "; ".join("any" if part is None else f"{part:g}" for part in target.lab)
+        row["Value"] = target.lab_text
         row[_MEAN] = f"{target.illuminant}; {target.observer}°"
     return row | {
         "Quantity": f"colour of {name}" if isinstance(target, optics.ColorTarget) else name,
@@ -135,7 +141,7 @@ def cells(target: Any, scans: Sequence[optics.Scan] = ()) -> dict[str, Any]:
 
 def _moved(target: optics.Target, column: str, text: str) -> tuple[np.ndarray, bool]:
     """The wavelengths after an edit of From, To or Step, and whether they are a band."""
-    waves, lines = target.wavelengths_nm, is_lines(target)
+    waves, lines = target.wavelengths_nm, is_listed(target)
     first, last, step = waves.min(), waves.max(), None if lines else cells(target)["Step (nm)"]
     if column == "From (nm)" and "–" in text:  # both ends: as many points as before, wherever they now lie
         first, last = (optics.parse_number(end, column) for end in text.split("–", 1))
@@ -159,8 +165,9 @@ def _moved(target: optics.Target, column: str, text: str) -> tuple[np.ndarray, b
 def _rows(target: optics.Target, lines: bool) -> list[optics.Target]:
     """Four or more lines at even steps would be read as a band, so they go into rows of three."""
     if not (lines and target.is_range):
-        return [as_band(target)]
-    parts = [slice(at, at + 3) for at in range(0, target.value.size, 3)]
+        return [target.as_band()]
+    most = FEWEST_IN_A_GRID - 1
+    parts = [slice(at, at + most) for at in range(0, target.value.size, most)]
     if len(parts) > MOST_ROWS:
         raise optics.InputError(f"{target.value.size:,} lines at even steps are too many. Give From, To and Step.")
     return [
@@ -183,7 +190,7 @@ def _of_quantity(target: Any, name: str, design: optics.Design) -> Any:
         light = target.angle_deg, target.polarization, _one_weight(target)
         return optics.ColorTarget((None, 0, 0), _COLOURS[name], *light, step_nm=2.0)
     layer = target.layer if name in ("A", "field") else None
-    if name in POWERS and target.quantity in POWERS and not isinstance(target, optics.ColorTarget):
+    if name in POWERS and target.is_share:
         return target.replace(quantity=name, layer=layer)
     scale, value = _OTHERS.get(name, (1.0, float(name == "T")))
     new = {
@@ -218,7 +225,7 @@ def _weighted(target: Any, text: str, scans: Sequence[optics.Scan]) -> Any:
     weighting = _typed_weighting(text, target.wavelengths_nm, scans)
     if isinstance(target, optics.MeanTarget):
         return target.replace(weighting=weighting)
-    if target.quantity not in POWERS or target.unit != "fraction" or np.ptp(target.value):
+    if target.unit != "fraction" or np.ptp(target.value):
         raise optics.InputError("A weighted mean is of T, R or A, as a fraction, and has one value with no ramp.")
     given = target.quantity, target.wavelengths_nm, target.value[0], target.angle_deg, target.polarization
     options = {"kind": target.kind, "tolerance": target.tolerance, "scale": target.scale, "layer": target.layer}

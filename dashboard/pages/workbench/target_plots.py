@@ -8,27 +8,19 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
-from dashboard.components.plots.spectrum_chart import (
-    aim_curves,
-    doubt,
-    is_on_spectrum,
-    resolved,
-    target_axis,
-    target_subject,
-)
+from dashboard.components.plots.spectrum_chart import aim_curves, doubt, resolved
 from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import Bench
+from optics.merit.between import along
+from optics.merit.description import Description
 
 _MOST_CURVES, _MOST_POINTS = 7, 1500
 
 
 def values_of(target: optics.Target, stack: optics.Stack, waves: np.ndarray, angle_deg: float) -> np.ndarray:
     """The quantity as the merit reads it. An angle is taken on the turn that is nearest to the wanted one."""
-    order = target.wavelengths_nm.argsort()
-    wanted = np.interp(waves, target.wavelengths_nm[order], target.value[order])
-    plain = {"weight": 1.0, "kind": "equal", "scale": 1.0, "continuous": False}
-    probe = target.replace(wavelengths_nm=waves, value=wanted, angle_deg=angle_deg, **plain)
-    return wanted + optics.Merit(probe).errors(stack)
+    wanted = along(target, waves)[0]
+    return wanted + optics.Merit(target.probe(waves, wanted, angle_deg)).errors(stack)
 
 
 def _left_out(target: optics.Target, stack: optics.Stack, angle_deg: float) -> str:
@@ -45,8 +37,9 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
     margin = max(0.1 * (high - low), 0.005 * low)
     span, asked = (max(low - margin, low / 2), high + margin), dict[str, tuple[optics.Target, float]]()
     for target, angle in ((each, angle) for each in targets for angle in each.angles_deg):
-        asked.setdefault(target_subject(target) + f", {angle:g}°" * bool(angle), (target, angle))
-    curves, inside = [], [target.value for target in targets]
+        words = Description(target)
+        asked.setdefault(f"{words.subject}, {words.conditions(angle)}" if angle else words.subject, (target, angle))
+    curves, inside = [], [target.in_order()[1] for target in targets]
     for (label, (target, angle)), color in zip(asked.items(), style.SERIES, strict=False):
         spectrum = resolved(stack, span, angle, "unpolarized", 301, _MOST_POINTS)
         waves, known = spectrum.wavelengths_nm, np.isfinite(spectrum.R)
@@ -59,7 +52,7 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
         remarks = [] if known.all() else [doubt(spectrum)]
         if stack.has_data(target.wavelengths_nm).all():
             remarks.append(_left_out(target, stack, angle))
-        note = f"Only the first {_MOST_CURVES} curves are drawn." * (len(asked) > _MOST_CURVES)
+        note = f"Only the first {_MOST_CURVES} curves are drawn." if len(asked) > _MOST_CURVES else ""
         note = " ".join([note, *remarks]).strip()
         curves.append(Curve(label, waves, values, color, note=note))
     inside += [t.value + side * (t.tolerance or 0) for t in targets for side in (-1, 1)]
@@ -81,8 +74,8 @@ class TargetPlots:
         """A `passing` design, such as a run's best so far, is skipped while the last one is being drawn."""
         groups: dict[str, list[optics.Target]] = {}
         for target in targets:
-            if isinstance(target, optics.Target) and not is_on_spectrum(target):
-                groups.setdefault(target_axis(target), []).append(target)
+            if isinstance(target, optics.Target) and not target.is_on_spectrum:
+                groups.setdefault(Description(target).axis_label, []).append(target)
         if (passing and self.job.running) or (stack, groups) == self._asked:
             return
         self._asked, self.view.visible = (stack, groups), bool(groups)

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import optics
 from dashboard.components.inputs.editor import Cell, cell_text
 from dashboard.components.inputs.units import Axis, Terms, is_bare, typed_length, without_degrees
-from dashboard.components.plots.spectrum_chart import is_lines, is_share
-from dashboard.components.target_check import target_name
 from dashboard.pages.workbench import target_cells
+from optics.merit.description import Description
 
 _FROM, _TO, _STEP = "From (nm)", "To (nm)", "Step (nm)"
 _LEVELS = ("Value", "Ramp to", "Tolerance", "Scale")
@@ -41,7 +40,7 @@ def cells(target: Any, scans: Sequence[optics.Scan], terms: Terms) -> dict[str, 
         row[_STEP] = float(f"{_step_axis(axis).of(row[_STEP]):.4g}")
     elif axis.unit != "nm":
         row[_FROM] = "; ".join(map(axis.number, target.wavelengths_nm))
-    if terms.percent and is_share(target) and target.unit == "fraction":
+    if terms.percent and target.unit == "fraction":
         row |= {column: 100 * row[column] for column in _LEVELS if not isinstance(row[column], str)} | {"Unit": "%"}
     return row
 
@@ -56,8 +55,7 @@ def _wavelengths(target: Any, column: str, text: str, axis: Axis) -> tuple[str, 
     if not typed.is_range:
         if len(ends) > 1 and column == _TO:
             raise optics.InputError("Single lines go under From, parted by semicolons.")
-        lines = isinstance(target, optics.Target) and is_lines(target)
-        if column == _FROM and len(ends) == 1 and not lines and ends[0] > waves.max():
+        if column == _FROM and len(ends) == 1 and not target_cells.is_listed(target) and ends[0] > waves.max():
             ends.append(float(f"{ends[0] * waves.max() / waves.min():.4g}"))
             says += " That lies beyond To, so the whole band has moved. Now set To."
         elif column == _TO and axis.is_reciprocal and ends[0] < waves.min():  # either end may be typed first
@@ -69,7 +67,7 @@ def _wavelengths(target: Any, column: str, text: str, axis: Axis) -> tuple[str, 
 
 def _width(target: Any, column: str, text: str, percent: bool) -> Edit:
     """A tolerance or a scale of R, T or A."""
-    own, name = "%" if percent and target.unit == "fraction" else target.unit, column.lower()
+    own, name = Description(target, percent).unit, column.lower()
     value, unit = optics.parse_level(text.strip().removeprefix("±"), own, f"The {name}")
     if unit.replace("%", "fraction") != target.unit:
         raise optics.InputError(f"A {name} has the unit of its row, {own}. Change that under Unit first.")
@@ -82,7 +80,7 @@ def _width(target: Any, column: str, text: str, percent: bool) -> Edit:
 def _level(target: Any, column: str, text: str, design: optics.Design, percent: bool) -> Edit:
     """A value with a unit gives its row that unit, and one with < or > its kind."""
     sign, number = _SIGN.findall(text)[0]
-    own = "%" if percent and target.unit == "fraction" else target.unit
+    own = Description(target, percent).unit
     value, unit = optics.parse_level(number, own, column)
     if unit == "%" and not 0 <= value <= 100:
         raise optics.InputError(f"{value:g} % cannot be reached: it must be between 0 and 100 %.")
@@ -100,12 +98,12 @@ def _level(target: Any, column: str, text: str, design: optics.Design, percent: 
     wanted = exact if kept == target.unit else float(optics.in_unit(share, target.unit))
     new = target_cells.edited(target, column, repr(wanted + 0.0), design)
     percent = percent or unit == "%"
-    says = f"Read as {target_name(new[0], Terms(percent=True), where=False)}"
-    if new[0].unit != "fraction":
+    says = f"Read as {Description(new[0], percent=True).demand}"
+    if new[0].unit != "fraction" and column == "Value":
         words = {"equal": "", "at least": "at least ", "at most": "at most "}
         kind = _OTHER_WAY.get(new[0].kind, "equal") if new[0].unit == "OD" else new[0].kind
-        says += f", which is {words[kind]}{100 * share:.4g} % of the light" * (column == "Value")
-    says += "." + f" OD runs the other way, so Kind is now “{target.kind}”." * (not sign and target.kind != before)
+        says += f", which is {words[kind]}{100 * share:.4g} % of the light"
+    says += f". OD runs the other way, so Kind is now “{target.kind}”." if not sign and target.kind != before else "."
     if is_bare(number) and 0 < value <= 1 and target.unit == "fraction":
         says += f" For {value:g} %, type {value:g}%." if unit == "fraction" else f" For {100 * value:g} %, type that."
     return Edit(new, percent, says)
@@ -120,7 +118,7 @@ def edited(target: Any, column: str, text: str, design: optics.Design, terms: Te
         )
     if typed and column in (_FROM, _TO, _STEP):
         column, text, says = _wavelengths(target, column, text, terms.axis)
-    elif typed and column in _LEVELS and is_share(target):
+    elif typed and column in _LEVELS and target.is_share:
         if column in ("Tolerance", "Scale"):
             return _width(target, column, text, percent)
         return _level(target, column, text, design, percent)

@@ -12,7 +12,6 @@ from param.parameterized import batch_call_watchers
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Cell, Editor, by_row
-from dashboard.components.plots.spectrum_chart import is_on_spectrum
 from dashboard.pages.workbench import target_cells, target_units
 from dashboard.pages.workbench.bench import Bench, Tool, asked_nm
 from dashboard.pages.workbench.rare_columns import RareColumns
@@ -39,14 +38,10 @@ def merit_name(merit: optics.Merit) -> str:
 
 def _imbalance(targets: list[Any]) -> str:
     """Errors in unlike units are added as plain numbers, unless they have scales."""
-    bare = [
-        str(number)
-        for number, target in enumerate(targets, 1)
-        if target.scale == 1 and target.unit in ("fraction", "OD", "dB")
-    ]
-    if not bare or all(target.quantity in "TRA" and target.unit != "ΔE" for target in targets):
+    bare = [str(number) for number, target in enumerate(targets, 1) if target.scale == 1 and target.is_share]
+    if not bare or all(target.is_share for target in targets):
         return ""
-    if len({(target.unit, target.quantity == "field") for target in targets}) < 2:
+    if len({target.unit for target in targets}) < 2:
         return ""
     return (
         "These targets have different units, so each error is divided by its scale. Where there is none "
@@ -57,11 +52,11 @@ def _imbalance(targets: list[Any]) -> str:
 def _opposes(target: Any, new: optics.Target) -> bool:
     """Whether it asks for much reflection or loss somewhere in the range of `new`, which wants all light to pass."""
     waves, others = target.wavelengths_nm, new.wavelengths_nm
-    if not is_on_spectrum(target) or waves.max() < others.min() or others.max() < waves.min():
+    if not target.is_on_spectrum or waves.max() < others.min() or others.max() < waves.min():
         return False
     if new.quantity == "A" and target.quantity != "A":  # a part that absorbs nothing may still reflect
         return False
-    wanted = np.asarray(getattr(target, "fractions", target.value))
+    wanted = np.asarray(target.fractions)
     return bool(np.max(1 - wanted if target.quantity == "T" else wanted) > 0.25)
 
 
@@ -152,9 +147,11 @@ class Targets(Tool):
         rows = [target_units.cells(target, self.bench.design.scans, self.bench.terms) for target in self.targets]
         more = self.rare.show({column for row in rows for column in target_cells.RARE if row[column] != ""})
         self.editor.show(
-            [list(row.values()) for row in rows], _CAPTION + _MORE * more, target_units.titles(self.bench.terms.axis)
+            [list(row.values()) for row in rows],
+            _CAPTION + (_MORE if more else ""),
+            target_units.titles(self.bench.terms.axis),
         )
-        self.reading.show(self._read[1] * (self._read[0] is self.bench.design))
+        self.reading.show(self._read[1] if self._read[0] is self.bench.design else "")
         self.advice.show(_imbalance(self.targets))
         if merit := self.bench.design.merit:
             self.power.param.update(options=list(dict.fromkeys([*POWERS, merit_name(merit)])), value=merit_name(merit))

@@ -11,7 +11,7 @@ from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extremes
 from dashboard.components.plots.spectrum_chart import resolved
 from dashboard.components.tables import Facts
-from dashboard.components.target_check import merit_text, target_name
+from dashboard.components.target_check import merit_text, target_names
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.workers import check_workers
@@ -98,8 +98,8 @@ class Tolerances(Tool):
 
     def _yield_rows(self, merit: optics.Merit, found: Yields, allowance: float) -> list[tuple[str, str]]:
         each = [
-            (f"Copies with {target_name(target, self.bench.terms)}", percent(share, 1))
-            for target, share in zip(merit.targets, found.by_target, strict=True)
+            (f"Copies with {name}", percent(share, 1))
+            for name, share in zip(target_names(merit, self.bench.terms), found.by_target, strict=True)
             if share is not None
         ]
         rows = each if len(each) > 1 else []
@@ -137,7 +137,7 @@ class Tolerances(Tool):
             copies, passed, table = found
             self._copies = copies
             self.zoomed()
-            exact = " The plate and thick layers are taken as exact." * (not stack.is_coherent)
+            exact = "" if stack.is_coherent else " The plate and thick layers are taken as exact."
             rows = [
                 (f"{merit_name(merit)} as designed", merit_text(copies.nominal, merit, bench.terms, 4)),
                 ("Its mean over the copies", merit_text(copies.mean, merit, bench.terms, 4)),

@@ -8,7 +8,7 @@ import numpy as np
 
 import optics
 from dashboard.components.plots.chart import Span
-from dashboard.components.plots.spectrum_chart import POWERS, is_on_spectrum
+from dashboard.components.plots.spectrum_chart import POWERS
 
 MOST_ANGLES = 5
 _PLAIN: dict[str, Any] = {
@@ -46,7 +46,7 @@ def _span(design: optics.Design) -> Span:
 
 def _passes(target: Any) -> bool:
     """Whether it wants the light to go through."""
-    wanted = np.mean(getattr(target, "fractions", target.value))
+    wanted = np.mean(target.fractions)
     return bool((wanted > 0.5) == (target.quantity == "T"))
 
 
@@ -54,7 +54,7 @@ def _probe_nm(design: optics.Design) -> float:
     """The reference wavelength if the targets that matter hold it, or else the middle of the first of them."""
     targets, reference = list[Any](design.merit.targets if design.merit else ()), design.reference_nm
     inner = [target for target in targets if target.layer is not None]
-    targets = inner or [t for t in targets if is_on_spectrum(t) and t.quantity != "A" and _passes(t)] or targets
+    targets = inner or [t for t in targets if t.is_on_spectrum and t.quantity != "A" and _passes(t)] or targets
     for target in targets:
         waves = target.wavelengths_nm
         if reference in waves or (target.is_range and waves.min() <= reference <= waves.max()):
@@ -68,13 +68,10 @@ def _probe_nm(design: optics.Design) -> float:
 def filter_bands(targets: list[Any]) -> tuple[list[Span], list[Span]]:
     """The bands over which targets want light to pass, and those over which they want it stopped."""
     passed, stopped = list[Span](), list[Span]()
-    for target in (target for target in targets if is_on_spectrum(target) and target.quantity != "A"):
+    for target in (target for target in targets if target.is_on_spectrum and target.quantity != "A"):
         order = target.wavelengths_nm.argsort(kind="stable")  # This kind is quick where they are in order already.
         waves = target.wavelengths_nm[order]
-        wanted, weights = (
-            np.broadcast_to(values, waves.shape)[order]
-            for values in (getattr(target, "fractions", target.value), target.weight)
-        )
+        wanted, weights = (np.broadcast_to(values, waves.shape)[order] for values in (target.fractions, target.weight))
         # A value near a half marks an edge or a beam splitter, unless it is a limit over a band.
         sides = np.sign(wanted - 0.5) * (np.abs(wanted - 0.5) >= 0.25)
         if target.kind != "equal" and waves.size > 1:
@@ -105,7 +102,7 @@ def view_for(design: optics.Design) -> dict[str, Any]:
     view: dict[str, Any] = {"first_nm": first, "last_nm": last, "probe_nm": min(max(_probe_nm(design), 0.1), 1e7)}
     if not design.merit:
         return view
-    drawn = [target for target in design.merit.targets if is_on_spectrum(target)]
+    drawn = [target for target in design.merit.targets if target.is_on_spectrum]
     targets = drawn or list(design.merit.targets[:1])
     quantities = [t.quantity if t.quantity in POWERS else "T" if t.of == "t" else "R" for t in targets]
     angles = list(dict.fromkeys(angle for target in targets for angle in target.angles_deg))[:MOST_ANGLES]

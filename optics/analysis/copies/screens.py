@@ -16,12 +16,13 @@ from optics.analysis.verify import without_value
 from optics.engine.admittances import BOTH
 from optics.engine.grid import WHOLE, fill, pieces_of
 from optics.engine.sampling import DARK, Probe
+from optics.merit.aim import UNITS
 from optics.merit.between import QUICK_BEND, Trace, from_powers, traces
 from optics.merit.merit import Merit
 from optics.merit.rating import is_plain
 from optics.merit.readings.powers import light_of
 from optics.merit.spanning import ColorTarget, MeanTarget
-from optics.merit.target import UNITS, Target
+from optics.merit.target import Target
 from optics.model import weightings
 from optics.model.layout import with_own_media
 from optics.model.stack import Stack
@@ -78,8 +79,7 @@ class Screen:
         # What is taken off the excess at each sample and in each interval. It is endless where nothing is asked.
         self._eased = np.where(self.counted, np.where(trace.own, 0.0, trace.doubt), np.inf)
         self._eased_within = np.where(self.counted[:-1] & self.counted[1:], trace.doubt[:-1], np.inf)
-        plain = {"weight": 1.0, "kind": "equal", "scale": 1.0, "continuous": False}
-        probe = target.replace(wavelengths_nm=waves, value=trace.wanted, angle_deg=angle, **plain)
+        probe = target.probe(waves, trace.wanted, angle)
         self._reader, self._own = Reader(stack, Merit(probe)), with_own_media(stack.layout.at(waves))
         self._probe = Probe(stack.layout, stack.layout.coating, angle, light_of(target.polarization, angle))
         self._dark = target.is_range and self._probe.powers(waves)[1::2].min() < DARK

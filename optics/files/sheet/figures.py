@@ -8,10 +8,10 @@ import numpy as np
 
 from optics.analysis.gaps import gap_notes, spectrum_with_gaps
 from optics.files.sheet.parts import COLOURS, Figure, Line
-from optics.files.sheet.verdicts import SIGNS, light_of, quantity_of, shown_unit
-from optics.merit.between import traces
+from optics.files.sheet.verdicts import sheet_words
+from optics.merit.between import along, traces
+from optics.merit.description import SIGNS, Description
 from optics.merit.spanning import ColorTarget, MeanTarget
-from optics.merit.target import named_in_unit
 from optics.model.coverage import spans_text
 from optics.model.stack import Stack
 from optics.support.checks import Floats
@@ -22,8 +22,12 @@ _POINTS, _BINS, _MOST_FIGURES = 401, 700, 16
 _PAST_TARGET = {"OD": 4.0, "dB": 40.0}  # how far a logarithmic axis goes on into the dark
 
 
+def _span_of(targets: list[Any]) -> Span:
+    return min(target.span_nm[0] for target in targets), max(target.span_nm[1] for target in targets)
+
+
 def span_around(targets: list[Any]) -> Span:
-    low, high = min(t.wavelengths_nm.min() for t in targets), max(t.wavelengths_nm.max() for t in targets)
+    low, high = _span_of(targets)
     margin = 0.08 * (high - low) or 0.1 * low
     return float(max(low - margin, 0.85 * low)), float(high + margin)
 
@@ -40,7 +44,7 @@ def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def overview(stack: Stack, span: Span, angle: float, light: str) -> tuple[Figure, list[str]]:
     found = spectrum_with_gaps(stack, span, angle, light, _POINTS)
-    where = f"{angle:g}°" + f", {light}" * bool(angle)
+    where = f"{angle:g}°, {light}" if angle else "0°"
     lines = [
         Line(f"{name}, {where}", *_thinned(found.wavelengths_nm, 100 * getattr(found, name)), colour)
         for name, colour in zip("TR", COLOURS, strict=False)
@@ -54,36 +58,33 @@ def overview(stack: Stack, span: Span, angle: float, light: str) -> tuple[Figure
     return Figure(f"Spectrum at {where}", "T and R (%)", span, (0.0, 100.0), lines), notes
 
 
-def _curve(stack: Stack, target: Any, angle: float, span: Span) -> tuple[Floats, Floats, tuple[str, ...]]:
-    own = getattr(target, "curve", target)
+def _curve(stack: Stack, own: Any, angle: float, span: Span) -> tuple[Floats, Floats, tuple[str, ...]]:
     pieces = list[Any]()
     for piece in stack.spans_with_data(*span) or [span]:
-        probe = own.replace(
-            wavelengths_nm=np.linspace(*piece, _POINTS), value=own.value[0], weight=1.0, angle_deg=angle
-        )
+        probe = own.probe(np.linspace(*piece, _POINTS), own.value[0], angle)
         probe.check(stack)
         pieces += traces(probe, stack.layout, stack.layout.coating, True)
     # NaN leaves a gap between two pieces.
     waves = np.concatenate([np.append(piece.wavelengths, piece.wavelengths[-1]) for piece in pieces])[:-1]
     values = np.concatenate([np.append(piece.values, np.nan) for piece in pieces])[:-1]
     if own.definition.wraps:  # within half a turn of what is wanted
-        order = own.wavelengths_nm.argsort()
-        wanted = np.interp(waves, own.wavelengths_nm[order], np.unwrap(own.value[order], period=360))
+        wanted = along(own, waves)[0]
         values = wanted + own.gaps(values, wanted)
-    return *_thinned(waves, shown_unit(own)[0] * values), tuple(note for piece in pieces for note in piece.notes)
+    return *_thinned(waves, Description(own, percent=True).factor * values), tuple(
+        note for piece in pieces for note in piece.notes
+    )
 
 
 def _mark(number: int, target: Any, curve: Line) -> Line:
-    order, mean = target.wavelengths_nm.argsort(), isinstance(target, MeanTarget)
-    x, y = target.wavelengths_nm[order], shown_unit(target)[0] * np.broadcast_to(target.value, order.size)[order]
-    if not mean and target.definition.wraps:
-        y = np.unwrap(y, period=360)
+    (x, wanted, weights), mean = target.curve.in_order(), isinstance(target, MeanTarget)
+    y = Description(target, percent=True).factor * (np.full(x.size, target.value) if mean else wanted)
+    if target.curve.definition.wraps:
         y -= 360 * np.round(np.nanmedian(y - np.interp(x, curve.x, curve.y)) / 360)
-    if not mean and target.weight.any():
-        y = np.where(target.weight[order] > 0, y, np.nan)
+    if weights.any():
+        y = np.where(weights > 0, y, np.nan)
     if not np.ptp(y) and target.is_range:
         x, y = x[[0, -1]], y[[0, -1]]
-    label = f"target {number} ({'mean ' * mean}{SIGNS[target.kind]})"
+    label = f"target {number} ({'mean ' if mean else ''}{SIGNS[target.kind]})"
     return Line(label, *_thinned(x, y), curve.colour, "range" if target.is_range else "points")
 
 
@@ -103,22 +104,21 @@ def _limits(lines: list[Line], unit: str, asked: Span) -> Span:
 
 
 def _figure(
-    stack: Stack, name: str, unit: str, lights: list[tuple[tuple[float, str], dict[int, Any]]], margins: bool
+    stack: Stack, name: str, lights: list[tuple[tuple[float, str], dict[int, Any]]], margins: bool
 ) -> tuple[Figure, list[str]]:
     targets = [target for _, own in lights for target in own.values()]
-    asked = min(t.wavelengths_nm.min() for t in targets), max(t.wavelengths_nm.max() for t in targets)
-    span = span_around(targets) if margins else (float(0.9999 * asked[0]), float(asked[1]))
-    name, lines, notes = named_in_unit(name, unit)[0], [], list[str]()
+    asked = _span_of(targets)
+    span = span_around(targets) if margins else (0.9999 * asked[0], asked[1])
+    lines, notes = [], list[str]()
     for ((angle, light), own), colour in zip(lights, COLOURS, strict=False):
-        x, y, unresolved = _curve(stack, next(iter(own.values())), angle, span)
+        x, y, unresolved = _curve(stack, next(iter(own.values())).curve, angle, span)
         lines.append(curve := Line(f"{name}, {light}", x, y, colour))
         lines += [_mark(number, t, curve) for number, t in own.items() if not isinstance(t, ColorTarget)]
         notes += unresolved
     numbers = sorted({number for _, own in lights for number in own})
-    title = f"{name} for target{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
-    axis, after = named_in_unit(quantity_of(targets[0], {}).partition(" in ")[0], unit)
-    axis += f" ({unit})" if after else ""
-    return Figure(title[0].upper() + title[1:], axis, span, _limits(lines, unit, asked), lines), notes
+    title = f"{name} for target{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
+    words = Description(targets[0].curve, percent=True)
+    return Figure(title[0].upper() + title[1:], words.axis_label, span, _limits(lines, words.unit, asked), lines), notes
 
 
 def against_targets(
@@ -127,19 +127,21 @@ def against_targets(
     """A figure for each quantity and unit, with a curve for each angle and light."""
     groups: dict[tuple[str, str], dict[tuple[float, str], dict[int, Any]]] = defaultdict(lambda: defaultdict(dict))
     for number, target in targets.items():
-        key = quantity_of(target, places), shown_unit(getattr(target, "curve", target))[1]
+        words = sheet_words(target.curve, places)
         for angle in target.angles_deg:
-            groups[key][angle, light_of(target, [angle])][number] = target
+            groups[words.subject, words.unit][angle, words.conditions(angle)][number] = target
     most = len(COLOURS)
     wanted = [
-        (*key, list(own.items())[at : at + most]) for key, own in groups.items() for at in range(0, len(own), most)
+        (name, list(own.items())[at : at + most])
+        for (name, _), own in groups.items()
+        for at in range(0, len(own), most)
     ]
     figures, notes = [], []
-    for name, unit, lights in wanted[:_MOST_FIGURES]:
+    for name, lights in wanted[:_MOST_FIGURES]:
         try:
-            figure, unresolved = _figure(stack, name, unit, lights, True)
+            figure, unresolved = _figure(stack, name, lights, True)
         except InputError:  # the part may be of no use just outside its targets
-            figure, unresolved = _figure(stack, name, unit, lights, False)
+            figure, unresolved = _figure(stack, name, lights, False)
         figures.append(figure)
         notes += unresolved
     if len(wanted) > _MOST_FIGURES:

@@ -170,7 +170,7 @@ def shop_sheet(
         checks.instance("tolerance", tolerance, Tolerance)
         LIMITS.check_grid(checks.whole("samples", samples, 1))
     within, allowance = stated_allowance("within", within), stated_allowance("allowance", allowance)
-    limit = math.inf if seconds is None else checks.positive("seconds", seconds)
+    limit = None if seconds is None else checks.positive("seconds", seconds)
     asked = span_of(range_nm)
 
     with warnings.catch_warnings(record=True) as caught:

@@ -1,7 +1,6 @@
 """Pass or fail for each target, and the yield, of the design as it is printed."""
 
 import math
-import time
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -10,16 +9,14 @@ import numpy as np
 
 from optics.analysis.copies.verdicts import NO_LIMIT, Verdicts, has_limit
 from optics.analysis.tolerances import Tolerance, random_errors
-from optics.analysis.verify import allowed, judge, remarks
+from optics.analysis.verify import allowed, hole_note, judge, remarks
 from optics.files.sheet.parts import AIM, FAIL, PASS, Table
 from optics.files.sheet.printed import Printed, layer_name
-from optics.merit.spanning import ColorTarget, MeanTarget
-from optics.merit.target import named_in_unit
+from optics.merit.description import SIGNS, Description
 from optics.model.stack import Stack
 from optics.support.errors import AccuracyWarning, NoResultError
+from optics.support.watch import Watch
 
-SIGNS = {"equal": "=", "at least": "≥", "at most": "≤"}
-_PHASES, _NAMES = ("phase", "GD", "GDD", "retardance"), {"psi": "Ψ", "delta": "Δ", "field": "peak |E|²"}
 _WORDS = {"met": PASS, "missed": FAIL, "unknown": "not resolved", "aim": AIM}
 
 
@@ -31,43 +28,15 @@ class Judged(NamedTuple):
     notes: list[str]
 
 
-def shown_unit(target: Any) -> tuple[float, str]:
-    """The factor to the unit that is printed, and its name."""
-    return (100.0, "%") if target.unit == "fraction" else (1.0, target.unit)
+def sheet_words(target: Any, places: Mapping[int, str]) -> Description:
+    """The sheet prints per cent, has a column for the light, and calls a layer by its step in a run."""
+    return Description(target, True, lambda at: places.get(at, "a removed layer"), light_in_subject=False)
 
 
-def light_of(target: Any, angles: Iterable[float]) -> str:
-    angles = list(angles)
-    where = ", ".join(f"{angle:g}°" for angle in angles)
-    compares = getattr(target, "curve", target).definition.lights == "both"
-    return where if compares or not any(angles) else f"{where}, {target.polarization}"
-
-
-def quantity_of(target: Any, places: Mapping[int, str]) -> str:
-    name = _NAMES.get(target.quantity, target.quantity)
-    name += f" of {target.of}" if target.quantity in _PHASES else ""
-    name += " with the back" * getattr(target, "whole", False)
-    return name if target.layer is None else f"{name} in {places.get(target.layer, 'a removed layer')}"
-
-
-def _asked(target: Any, places: Mapping[int, str]) -> str:
-    name = quantity_of(target, places)
-    if isinstance(target, ColorTarget):
-        lab = ", ".join("any" if part is None else f"{part:g}" for part in target.lab)
-        return f"colour of {name}, off L*a*b* {lab} ({target.illuminant}, {target.observer}°)"
-    if isinstance(target, MeanTarget):
-        own = target.weighting
-        kind = f"{own:g} K " if isinstance(own, float) else f"{own} " if isinstance(own, str) else "weighted "
-        return f"{kind * (own is not None)}mean of {name}"
-    return named_in_unit(name, target.unit)[0] + (", a curve" if np.ptp(target.value) else "")
-
-
-def _where(target: Any) -> str:
-    waves = np.unique(target.wavelengths_nm)
-    span = f"{waves[0]:.7g}–{waves[-1]:.7g}"
-    if target.is_range:
-        return span
-    return ", ".join(f"{wave:.7g}" for wave in waves) if waves.size < 5 else f"{waves.size} points in {span}"
+def _asked(number: int, words: Description) -> tuple[Any, ...]:
+    """The first cells of a target's row."""
+    subject = words.subject + (", a curve" if np.ptp(words.target.value) else "")
+    return number, subject, words.wavelengths(), words.conditions(), SIGNS[words.target.kind]
 
 
 def _in_its_unit(allowance: float) -> str:
@@ -79,15 +48,15 @@ def judged(
 ) -> Judged:
     kept, met, rows, alerts, notes = {}, list[bool | None](), list[tuple[Any, ...]](), [], []
     for number, given in enumerate(targets, 1):
-        target, (factor, unit) = given, shown_unit(given)
-        where = _where(given), light_of(given, given.angles_deg), SIGNS[given.kind]
+        target = given
         if given.layer is not None:
             if (at := printed.place(given.layer)) is None:
                 alerts.append(
                     f"Target {number} is on {layer_name(design, given.layer)} of the design, which has no thickness "
                     "as printed. It is not judged, and the yield leaves it out."
                 )
-                rows.append((number, _asked(given, {}), *where, None, None, None, unit, None, None, "not judged"))
+                words = sheet_words(given, {})
+                rows.append((*_asked(number, words), None, None, None, words.unit, None, None, "not judged"))
                 met.append(None)
                 continue
             target = given.replace(layer=at)
@@ -97,7 +66,9 @@ def judged(
                     f"its like neighbours. It now holds for the whole of {places[at]}."
                 )
         row, unresolved = judge(printed.stack, target, within)
-        notes += [f"Target {number}: {note}" for note in unresolved + [row.hole()] * row.hidden]
+        words = sheet_words(target, places)
+        holes = [hole_note(row, words)] if row.hidden else []
+        notes += [f"Target {number}: {note}" for note in unresolved + holes]
         if printed.stack != design:
             with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
                 before = judge(design, given, within)[0]
@@ -105,14 +76,14 @@ def judged(
                 cause = "Rounding" if target.layer is None else "Merging and rounding"
                 alerts.append(
                     f"{cause} changed target {number} from {'pass to fail' if before.met else 'fail to pass'}: its "
-                    f"worst value went from {factor * before.worst:.6g} to {factor * row.worst:.6g} {unit}."
+                    f"worst value went from {words.amount(before.worst, 6)} to {words.amount(row.worst, 6)}."
                 )
-        most = allowed(target, within)
+        most, factor = allowed(target, within), words.factor
         margin = factor * most if most else None
         wave = None if math.isnan(row.wavelength_nm) else row.wavelength_nm
         worst = None if math.isnan(row.worst) else factor * row.worst
-        figures = factor * row.wanted, margin, worst, unit, wave, row.angle_deg
-        rows.append((number, _asked(target, places), *where, *figures, _WORDS[row.verdict]))
+        figures = factor * row.wanted, margin, worst, words.unit, wave, row.angle_deg
+        rows.append((*_asked(number, words), *figures, _WORDS[row.verdict]))
         kept[number] = target
         met.append(None if row.verdict == "aim" else row.met)
     columns = {"No.": "d", "Target": "", "Wavelengths (nm)": "", "Light": "", "Is": "", "Wanted": ".6g", "±": ".4g"}
@@ -126,14 +97,6 @@ def judged(
     return Judged(kept, tuple(met), table, alerts, notes + remarks(printed.stack, kept.values()))
 
 
-class _Deadline:
-    def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
-
-    def is_set(self) -> bool:
-        return time.monotonic() > self._end
-
-
 def yields(
     stack: Stack,
     targets: list[Any],
@@ -142,12 +105,12 @@ def yields(
     allowance: float | None,
     samples: int,
     seed: int,
-    seconds: float,
+    seconds: float | None,
 ) -> tuple[float | None, Table]:
     """The share of copies that pass as the verdicts do; and the table, which also has the share within an allowance."""
     kind = "standard deviations" if tolerance.distribution == "normal" else "half-widths of even distributions"
     caption = f"Errors are {kind}, and independent from layer to layer: they are not those of the monitor's plan."
-    caption += " The plate and thick layers are taken as exact." * (not stack.is_coherent)
+    caption += "" if stack.is_coherent else " The plate and thick layers are taken as exact."
     rows: list[tuple[Any, ...]] = [
         ("Error of each thickness", tolerance.thickness_nm, "nm"),
         ("Relative error of each thickness", 100 * tolerance.thickness_relative, "%"),
@@ -162,7 +125,7 @@ def yields(
     verdicts = Verdicts(stack, targets, samples, random_errors(stack, tolerance, seed))
     for each in rules:
         try:
-            passed = verdicts.met(each, _Deadline(seconds / len(rules))).all(axis=1)
+            passed = verdicts.met(each, Watch(seconds and seconds / len(rules))).all(axis=1)
         except NoResultError:
             caption += " A yield is missing, because the time ran out before the first copies were judged."
             break

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
-from optics.merit.target import Target
+from optics.merit.band_rule import are_lines
 from optics.minimizers.mapping import lowest_points
 from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.grids import separate_ranges
@@ -25,7 +25,6 @@ from optics.synthesis.kard.designs import check_layer_count, kard_designs, lossl
 from optics.synthesis.kard.polynomial import PolynomialFit
 from optics.synthesis.kard.roots import to_chebyshev, to_powers
 
-_MOST_LINES = 10  # a longer list of wavelengths is a range, also if it is uneven
 _MOST_DISPERSION = 0.02  # |Δn|/(n + n′) of an outer medium; R is then off by at most three quarters of this
 _CANDIDATES, _MOST_REFERENCES = 5, 1500
 _REAL_INDICES = (1.0, 6.0)
@@ -72,7 +71,7 @@ class _Wish:
         self.waves, self._wanted, self._weights = waves[order], wanted[order], weights[order]
         self.layers, self.media = layers, (ambient, substrate)
         distinct = np.unique(waves)
-        self._is_range = distinct.size > _MOST_LINES or Target("R", distinct, 0.0).is_range
+        self._is_range = not are_lines(distinct)
         gap_ends = distinct[[each.start for each in separate_ranges(distinct)[1:]]]
         self._steps = -np.diff(1 / self.waves) * ~np.isin(self.waves[1:], gap_ends)
         self._indices = [material(medium).index(self.waves[self._weights > 0]) for medium in self.media]

@@ -32,7 +32,7 @@ def _sorts(target: Aim) -> Integers:
     weights = target.points[1]
     if not isinstance(target, Target | MeanTarget) or target.quantity not in ("R", "T"):
         return np.full(weights.size, -1)
-    wanted = target.fractions if isinstance(target, Target) else np.array([target.value])
+    wanted = np.atleast_1d(target.fractions)
     high = wanted > 0.5 if target.quantity == "T" else wanted >= 0.5
     # "At most R = 0.9" asks for no mirror. An optical density runs the other way from T.
     lenient = (target.kind != "equal") & (((target.kind == "at most") != (target.unit == "OD")) == high)

@@ -38,7 +38,7 @@ class Film(NamedTuple):
 def _moved(merit: Merit, moves: tuple[tuple[int, int], ...]) -> Merit:
     new = dict(moves)
     targets = [each if each.layer is None else each.replace(layer=new[each.layer]) for each in merit.targets]
-    return Merit(targets, merit.power, summed=merit.summed)
+    return merit.with_targets(targets)
 
 
 def _grown_sides(stack: Stack, sides: str | None) -> tuple[bool, bool]:
