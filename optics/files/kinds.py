@@ -9,7 +9,8 @@ from optics.files import formats
 from optics.files.axes import is_axis, says
 from optics.files.cells import Row, Sheet, is_number, sheets_of, text_sheet
 from optics.files.formats.foreign import foreign_kind
-from optics.files.material_formats import agf, openfilters, sentech, sopra, woollam
+from optics.files.material_formats import agf
+from optics.files.material_formats.programs import program_table
 from optics.files.reading import File, Source, opened
 from optics.files.whole_table import has_whole_headings
 from optics.support.errors import InputError
@@ -94,7 +95,7 @@ def signed_kind(file: File) -> str | None:
     if kind := next((kind for kind, mark in _MARKS if re.search(mark, text)), None):
         return kind
     try:
-        return "material" if any(each.recognise(text) for each in (agf, openfilters, sentech, sopra, woollam)) else None
+        return "material" if agf.recognise(text) or program_table(text) else None
     except InputError:  # it is one of those, but damaged or cut short
         return "material"
 

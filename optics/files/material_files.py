@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from optics.files.account import Account
 from optics.files.cells import sheets_of
+from optics.files.column_roles import Chosen
 from optics.files.formats import recognise
 from optics.files.formats.foreign import refuse_foreign
-from optics.files.material_formats import agf, openfilters, sentech, sopra, table, woollam
+from optics.files.material_formats import agf
 from optics.files.material_formats.complex_cells import with_parts_apart
+from optics.files.material_formats.programs import program_table
+from optics.files.material_formats.table import MaterialColumns
 from optics.files.reading import File, Source, opened
-from optics.files.remarks import Chosen
 from optics.model.dispersion import Dispersive
 from optics.model.refractiveindex_yaml import parse_material
 from optics.support.errors import InputError
@@ -45,18 +47,17 @@ def explain_material(
         text = "" if file.content.startswith(_WORKBOOKS) else file.text()
         if file.name.lower().endswith((".yml", ".yaml")) or re.search(r"(?im)^data ?:\s*-", text):
             found = parse_material(text, name or file.stem)
-            return found, Account("refractiveindex.info YAML", notes=(found.source,) * bool(found.source))
+            return found, Account("refractiveindex.info YAML", notes=(found.source,) if found.source else ())
         if agf.recognise(text):
-            found, notes = agf.read(text, name or None)
-            account = Account(agf.FORMAT, notes=tuple(notes))
+            found, account = agf.read(text, name or None)
         else:
-            headed = sentech.recognise(text) or sopra.recognise(text) or woollam.recognise(text)
-            headed = headed or openfilters.recognise(text)
-            if not headed and not columns:
+            program = program_table(text)
+            if not program and not columns:
                 _refuse_spectra(file, limits)
-            numbers = File("", headed.numbers.encode(errors="replace"), "utf-8") if headed else file
+            numbers = File("", program.numbers.encode(errors="replace"), "utf-8") if program else file
             sheets = [with_parts_apart(sheet, decimal) for sheet in sheets_of(numbers, limits, decimal)]
-            found, account = table.read(sheets, headed, name or file.stem, unit, columns)
+            table = MaterialColumns(sheets, program, unit, columns)
+            found, account = table.material(name or file.stem), table.account()
         return replace(found, source=" ".join([f"Read from {file.name or 'a file'}.", *account.notes])), account
 
 

@@ -10,7 +10,6 @@ from optics.files.cells import Row, Sheet, is_number
 from optics.files.coating import Coating
 from optics.files.formats.foreign import refuse_foreign
 from optics.files.reading import File, Source, opened
-from optics.files.remarks import Doubt, warn_of
 from optics.files.whole_table import read_whole, whole_sheet
 from optics.files.zemax_export import BACK_ENDING, BACK_MARK, KEYWORDS, MIRROR_MARK, PART_MARK
 from optics.model.dispersion import Dispersive, measured_k, table_of, tabulated
@@ -18,7 +17,7 @@ from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, quarter_wave_nm
 from optics.support import checks
-from optics.support.errors import InputError, shown, unknown
+from optics.support.errors import InputError, Note, shown, unknown, warn_of
 from optics.support.limits import LIMITS, Limits
 
 _NUMBERS = Sheet([], ".")
@@ -234,7 +233,7 @@ def explain_zemax(
             except InputError as error:
                 _check_name(head, error)
                 failures.append(error)
-                notes.append(Doubt(f"The coating {shown(name)} is left out. {error}"))
+                notes.append(Note(f"The coating {shown(name)} is left out. ", error, kind="unused input"))
                 continue
             limits.check_layers(count := sum(len(run) * times for run, times in groups))
             LIMITS.check_layers(total := total + count)

@@ -19,8 +19,8 @@ from optics.files.layer_columns import LAYER_ROLES
 from optics.files.material_formats.table import MATERIAL_ROLES
 from optics.files.measured import SCALES
 from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
-from optics.files.remarks import Doubt
 from optics.model.composite import nearest_index
+from optics.support.errors import kind_of
 
 Role = tuple[str, str | None]
 AS_THE_FILE_SAYS = "as the file says"
@@ -43,7 +43,7 @@ _ROLES: dict[str, Mapping[str, Sequence[str]]] = {
 def notes_of(reading: Reading) -> list[str]:
     scans = reading.found if reading.kind == "spectra" and reading.found else ()
     told = (*(reading.account.notes if reading.account else ()), *(note for scan in scans for note in scan.notes))
-    return sorted(dict.fromkeys(told), key=lambda note: not isinstance(note, Doubt))
+    return sorted(dict.fromkeys(told), key=lambda note: kind_of(note) != "unused input")
 
 
 def remarks() -> style.Message:

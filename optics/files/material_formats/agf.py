@@ -100,7 +100,7 @@ def _record(text: str, name: str | None) -> list[Row]:
     if not glasses:
         raise InputError("Line 1: the catalogue names no glass.")
     if name is None and len(glasses) > 1:
-        some = ", ".join(glass[:30] for glass in list(glasses)[:6]) + ", …" * (len(glasses) > 6)
+        some = ", ".join(glass[:30] for glass in list(glasses)[:6]) + (", …" if len(glasses) > 6 else "")
         raise AmbiguousError(f"The catalogue holds {len(glasses)} glasses: {some}.", "name", glasses, Account(FORMAT))
     alike = [glass for glass in glasses if len(glasses) == 1 or glass.casefold() == str(name).strip().casefold()]
     if not alike:
@@ -112,7 +112,7 @@ def _record(text: str, name: str | None) -> list[Row]:
     return first
 
 
-def read(text: str, name: str | None) -> tuple[Dispersive, list[str]]:
+def read(text: str, name: str | None) -> tuple[Dispersive, Account]:
     head, *rows = _record(text, name)
     lines = {key: [row for row in rows if row.cell(0) == key] for key in ("CD", "LD", "IT")}
     for row in (*lines["CD"][1:], *lines["LD"][1:]):
@@ -143,4 +143,4 @@ def read(text: str, name: str | None) -> tuple[Dispersive, list[str]]:
                 f"this line says that n is {stated:g} at the d line, but the formula gives {n:.5f}. Correct the one "
                 "that is wrong. To use the formula unchecked, write 1 for that n."
             )
-    return glass, notes + about_k
+    return glass, Account(FORMAT, notes=(*notes, *about_k))

@@ -5,7 +5,7 @@ import re
 
 from optics.files.account import LEFT_OUT
 from optics.files.axes import is_axis, says
-from optics.files.remarks import folded
+from optics.files.column_roles import normalised
 
 _LENGTHS_NM = {"cm": 1e7, "m": 1e9, "mm": 1e6, "um": 1e3, "nm": 1.0}
 # What turns an absorption coefficient of the intensity into 1/nm.
@@ -30,7 +30,7 @@ _OTHER = {
 
 
 def alpha_unit(text: str) -> str:
-    """Of text that is folded."""
+    """The unit of an absorption coefficient in a normalised heading, or an empty string."""
     text = re.sub(r"μm|microns?", "um", text).replace("см", "cm")
     if found := re.search(r"db ?(?:/|per) ?([cmk]?m)\b", text):
         return f"dB/{found[1]}"
@@ -40,7 +40,7 @@ def alpha_unit(text: str) -> str:
 
 def factor_of(heading: str) -> float | None:
     """What the heading says to multiply by. None for "k × 10³", which authors mean either way."""
-    text = folded(heading)
+    text = normalised(heading)
     power = r"(?:10 ?(?:\^|\*\*) ?\(?|10(?=-)|(?<![\w.])1e)([-+]?[0-9]{1,2})\)?"
     if found := re.search(rf"[(\[/] ?{power}", text) or (
         alpha_unit(text) and re.search(rf"[(\[] ?[x×*] ?{power}", text)
@@ -72,7 +72,7 @@ def _role_in(text: str, unit: str, permittivity: bool) -> str:
 
 def role_of(heading: str, permittivity: bool = False) -> tuple[str, str]:
     """A role, or "" for none, with its unit; or LEFT_OUT and why. `permittivity` is what the title speaks of."""
-    text = folded(heading)
+    text = normalised(heading)
     if is_axis(heading) and re.match(r"(?:vacuum |photon )?(?:wave|energy|freq|lambda|λ)", text):
         return "wavelength", ""
     for why, pattern in _OTHER.items():
@@ -92,4 +92,4 @@ def role_of(heading: str, permittivity: bool = False) -> tuple[str, str]:
         role = "eps1"
     elif role == "n" and re.search(r"\bn ?- ?1\b|\b1 ?- ?n\b", text):
         role = ""
-    return role or "wavelength" * is_axis(heading), unit if role == "alpha" else ""
+    return role or ("wavelength" if is_axis(heading) else ""), unit if role == "alpha" else ""

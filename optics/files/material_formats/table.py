@@ -2,20 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
+from optics.files.account import LEFT_OUT, AmbiguousError
 from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, says
 from optics.files.cells import Sheet, is_number
+from optics.files.column_roles import MOST_CHOICES, Chosen, ColumnRoles, DraftColumn, chosen_roles, normalised
 from optics.files.columns import Rows, Table, tables_of
-from optics.files.material_formats.headed import Headed, kind_of
 from optics.files.material_formats.headings import ALPHA, PER_NM, PERMITTIVITY, alpha_unit, factor_of, role_of
-from optics.files.remarks import Chosen, called, chosen_roles, folded, left_out
+from optics.files.material_formats.programs import ProgramTable, roles_named
 from optics.model.dispersion import Dispersive, measured_k, span_of, table_of
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, shown
 
 # What `columns=` may call a column, and the units of each.
 MATERIAL_ROLES: dict[str, tuple[str, ...]] = {
@@ -35,18 +34,9 @@ _CLEAR_K = 1e-4
 _HIGHEST_N = 7.5  # below 2 µm hardly any n is higher (silicon peaks at 6.9), but many an ε₁ is
 
 
-@dataclass(eq=False)
-class _Slot:
-    """A column while its role is being settled."""
-
+@dataclass(eq=False, kw_only=True)
+class _NumberColumn(DraftColumn):
     table: Table
-    at: int
-    number: int
-    heading: str
-    role: str = ""
-    unit: str = ""
-    why: str = ""
-    chosen: bool = False
     guessed: bool = False  # nothing in the file tells n and k from ε₁ and ε₂
 
     @property
@@ -54,12 +44,8 @@ class _Slot:
         return self.table.values[:, self.at]
 
     @property
-    def column(self) -> Column:
-        why = self.why or ("" if self.role else "nothing says what it is")
-        return Column(self.number, self.heading, self.role or LEFT_OUT, self.unit, why)
-
-    def leave(self, why: str) -> None:
-        self.role, self.unit, self.why = LEFT_OUT, "", why
+    def line(self) -> int:
+        return self.rows[0].line
 
 
 def _titles(sheets: list[Sheet], table: Table) -> list[str]:
@@ -75,229 +61,231 @@ def _titles(sheets: list[Sheet], table: Table) -> list[str]:
         and not any(map(is_number, alike[0].cells))
     ):
         raise alike[1].error(f"{shown(alike[1].cell(0))} is no wavelength.")  # a damaged first row, not a heading
-    return [folded(" ".join(row.cells)) for row in above]
+    return [normalised(" ".join(row.cells)) for row in above]
 
 
-def _by_place(slots: list[_Slot], titles: list[str], headed: Headed | None) -> None:
+def _by_place(columns: list[_NumberColumn], titles: list[str], program: ProgramTable | None) -> None:
     """Columns without headings are what a header or a title says, or else n and k."""
     title = " ; ".join(titles)[-300:]
-    stated = headed.roles if headed else next(filter(None, map(kind_of, titles)), ())
+    stated = program.roles if program else next(filter(None, map(roles_named, titles)), ())
     index, permittivity = says(title, r"refractive|n ?(?:,|and|&)? ?k"), says(title, f"{PERMITTIVITY}|e1,? ?e2")
     if not stated and permittivity and not index:
         stated = ("eps1", "eps2")
     unclear = (
-        headed
+        program
         or permittivity
         or says(title, f"{ALPHA}|psi|{_MEASURED}")
-        or (says(title, "extinction") and len(slots) == 2)
+        or (says(title, "extinction") and len(columns) == 2)
     )
-    slots[0].role = "wavelength"
-    if len(slots) <= 3 and (stated or not unclear):
-        for slot, role in zip(slots[1:], stated or ("n", "k"), strict=False):
-            slot.role, slot.guessed = role, not (stated or index)
-            slot.why = "by its place" if slot.guessed else "as the lines above the table say"
+    columns[0].role = "wavelength"
+    if len(columns) <= 3 and (stated or not unclear):
+        for column, role in zip(columns[1:], stated or ("n", "k"), strict=False):
+            column.role, column.guessed = role, not (stated or index)
+            column.why = "by its place" if column.guessed else "as the lines above the table say"
 
 
-def _slots(sheets: list[Sheet], headed: Headed | None) -> list[_Slot]:
-    slots: list[_Slot] = []
-    start = 1
+def _read_heading(column: _NumberColumn, titles: list[str]) -> None:
+    """Give a column of numbers the role that its heading names."""
+    heading = normalised(column.heading)
+    column.role, detail = role_of(column.heading, any(says(title, PERMITTIVITY) for title in titles))
+    column.unit, column.why = ("", detail) if column.role == LEFT_OUT else (detail, "")
+    column.guessed = column.role == "n" and bool(re.fullmatch(r"re|real( part)?", heading))
+    if column.role == "alpha" and not column.unit:
+        units = {alpha_unit(title) for title in titles if says(title, f"{ALPHA}|alpha|α")} - {""}
+        column.unit = units.pop() if len(units) == 1 else ""
+
+
+def _columns(sheets: list[Sheet], program: ProgramTable | None) -> list[_NumberColumn]:
+    """The columns of all the tables, with the roles that the file gives them."""
+    columns: list[_NumberColumn] = []
     for table in tables_of(sheets):
         titles = _titles(sheets, table)
-        own = [_Slot(table, at, start + at, heading) for at, heading in enumerate(table.headings)]
-        start += len(own)
-        numeric = [slot for slot in own if np.isfinite(slot.values).any()]
-        permittivity = any(says(title, PERMITTIVITY) for title in titles)
-        for slot in own:
-            if slot not in numeric:
-                slot.leave("it holds no numbers")
-                continue
-            if (
-                slot.at == 0
-                and len(numeric) > 2
-                and folded(slot.heading) == "index"
-                and set(np.diff(slot.values)) == {1}
-            ):
-                slot.leave("it counts the rows")
-                continue
-            slot.role, detail = role_of(slot.heading, permittivity)
-            slot.unit, slot.why = ("", detail) if slot.role == LEFT_OUT else (detail, "")
-            slot.guessed = slot.role == "n" and bool(re.fullmatch(r"re|real( part)?", folded(slot.heading)))
-            if slot.role == "alpha" and not slot.unit:
-                units = {alpha_unit(title) for title in titles if says(title, f"{ALPHA}|alpha|α")} - {""}
-                slot.unit = units.pop() if len(units) == 1 else ""
+        own = [
+            _NumberColumn(table.rows, at, len(columns) + at + 1, heading, table=table)
+            for at, heading in enumerate(table.headings)
+        ]
+        numeric = [column for column in own if np.isfinite(column.values).any()]
+        for column in own:
+            may_count = column.at == 0 and len(numeric) > 2 and normalised(column.heading) == "index"
+            if column not in numeric:
+                column.assign(LEFT_OUT, "it holds no numbers")
+            elif may_count and set(np.diff(column.values)) == {1}:
+                column.assign(LEFT_OUT, "it counts the rows")
+            else:
+                _read_heading(column, titles)
         if numeric and not any(table.headings):
-            _by_place(numeric, titles, headed)
-        elif numeric and not any(slot.role == "wavelength" for slot in own) and not numeric[0].role:
-            numeric[0].role, numeric[0].why = "wavelength", "by its place"
-        slots += own
-    return slots
+            _by_place(numeric, titles, program)
+        elif numeric and not any(column.role == "wavelength" for column in own) and not numeric[0].role:
+            numeric[0].assign("wavelength", "by its place")
+        columns += own
+    return columns
 
 
-def _check_text(slot: _Slot) -> None:
+def _check_text(column: _NumberColumn) -> None:
     """A column of constants that are written in an unknown way must not be passed over as one of remarks."""
-    is_constant = role_of(slot.heading, False)[0] in (*_REAL, *_LOSS)
-    if slot.heading and not is_constant:
+    is_constant = role_of(column.heading, False)[0] in (*_REAL, *_LOSS)
+    if column.heading and not is_constant:
         return
-    for row in slot.table.rows:
-        cell = row.cell(slot.at)
+    for row in column.rows:
+        cell = row.cell(column.at)
         if not is_number(cell) and re.search("[0-9]" if is_constant else r"^\W*[0-9]*[.,][0-9]", cell):
-            raise row.error(f"{shown(cell)} in column {slot.number} is not a number. Correct it, or leave it out.")
+            raise row.error(f"{shown(cell)} in column {column.number} is not a number. Correct it, or leave it out.")
 
 
-class _Reading:
-    def __init__(self, sheets: list[Sheet], headed: Headed | None, unit: str | None, columns: Chosen | None) -> None:
-        self.format, self.notes = (headed.format, list(headed.notes)) if headed else ("a table", [])
-        self.unit = unit if unit is not None or not headed else headed.unit
-        self.slots = _slots(sheets, headed)
-        self.axes: list[_Slot] = []  # those in use
-        chosen = chosen_roles(columns, MATERIAL_ROLES, len(self.slots))
-        for slot in self.slots:
-            if slot.at in slot.table.texts and slot.number not in chosen:
-                _check_text(slot)
-        for number, (role, given) in chosen.items():
-            slot = self.slots[number - 1]
-            if role != LEFT_OUT and not np.isfinite(slot.values).any():
-                raise InputError(f"There are no numbers in {called(slot.column)}, so it cannot be {role}.")
-            slot.unit = given or slot.unit * (role == slot.role)
-            slot.role, slot.why, slot.chosen, slot.guessed = role, "you chose so", True, False
-        if any(role.endswith(("eps1", "eps2")) for role, _ in chosen.values()):
-            for slot in self.having("n", "k"):
-                if slot.why == "by its place":  # the two parts go together
-                    slot.role, slot.guessed = {"n": "eps1", "k": "eps2"}[slot.role], False
+class MaterialColumns(ColumnRoles[_NumberColumn]):
+    """Makes a material of the columns of n and k, or of α or ε. `program` is what another program's header says."""
 
-    def having(self, *roles: str) -> list[_Slot]:
-        return [slot for slot in self.slots if slot.role in roles]
+    def __init__(
+        self, sheets: list[Sheet], program: ProgramTable | None, unit: str | None, columns: Chosen | None
+    ) -> None:
+        drafts = _columns(sheets, program)
+        chosen = chosen_roles(columns, MATERIAL_ROLES, len(drafts))
+        super().__init__(program.format if program else "a table", drafts, chosen)
+        self.notes += program.notes if program else ()
+        self.unit = program.unit if program and unit is None else unit
+        self.axes: list[_NumberColumn] = []  # the columns of wavelengths that are in use
+        is_permittivity = any(role.endswith(("eps1", "eps2")) for role, _ in chosen.values())
+        for column in drafts:
+            if column.number in chosen:
+                if column.role != LEFT_OUT and not np.isfinite(column.values).any():
+                    raise InputError(f"There are no numbers in {column}, so it cannot be {column.role}.")
+                column.guessed = False
+            elif column.at in column.table.texts:
+                _check_text(column)
+            elif is_permittivity and column.guessed and column.why == "by its place":  # The two parts go together.
+                column.role, column.guessed = {"n": "eps1", "k": "eps2"}[column.role], False
 
-    def account(self) -> Account:
-        columns = tuple(slot.column for slot in self.slots)
-        named = [column for column, slot in zip(columns, self.slots, strict=True) if slot.heading or _filled(slot)]
-        return Account(self.format, columns, tuple(dict.fromkeys([*self.notes, *left_out(named)])))
+    def _ask_kind(self, columns: list[_NumberColumn], cause: str) -> AmbiguousError:
+        """Offer each pair of these columns as n and k, and as ε₁ and ε₂."""
+        kinds = [("eps1", "eps2")] if np.nanmin(columns[0].values) < 0 else [("n", "k"), ("eps1", "eps2")]
+        numbers = [column.number for column in columns[:MOST_CHOICES]]
+        pairs = [numbers[at : at + 2] for at in range(0, len(numbers), 2)]
+        answers = [dict(zip(pair, kind, strict=False)) for pair in pairs for kind in kinds]
+        return self.ask_roles(columns[0].line, cause, answers, columns)
 
-    def ask(self, slot: _Slot, cause: str, choices: list[dict[int, Any]], row: int = 0) -> AmbiguousError:
-        given = {s.number: (s.role, s.unit) if s.unit else s.role for s in self.slots if s.chosen}
-        cause = f"Line {slot.table.rows[row].line}: {cause}"
-        return AmbiguousError(cause, "columns", [given | choice for choice in choices], self.account())
-
-    def ask_kind(self, values: list[_Slot], cause: str) -> AmbiguousError:
-        kinds = [("n", "k"), ("eps1", "eps2")][bool(np.nanmin(values[0].values) < 0) :]
-        groups = [values[at : at + 2] for at in range(0, min(len(values), 40), 2)]
-        unused = {slot.number: LEFT_OUT for slot in values}
-        choices = [unused | {s.number: r for s, r in zip(g, kind, strict=False)} for g in groups for kind in kinds]
-        return self.ask(values[0], cause, choices)
-
-    def _best(self, roles: tuple[str, ...]) -> list[_Slot]:
+    def _best(self, roles: tuple[str, ...]) -> list[_NumberColumn]:
         """The columns of the most direct of these roles; those that the caller chose come first."""
-        found = self.having(*roles)
-        found = [slot for slot in found if slot.chosen] or found
-        rank = min((roles.index(slot.role.lstrip("-")) for slot in found), default=0)
-        return [slot for slot in found if slot.role.lstrip("-") == roles[rank]]
+        found = self.preferred(self.having(*roles))
+        rank = min((roles.index(column.role.lstrip("-")) for column in found), default=0)
+        return [column for column in found if column.role.lstrip("-") == roles[rank]]
 
-    def pair(self) -> tuple[_Slot, _Slot | None]:
+    def _pair(self) -> tuple[_NumberColumn, _NumberColumn | None]:
         """The column that gives n, and the one that gives k."""
-        reals = self._best(_REAL)
+        reals, unknown = self._best(_REAL), self.having("")
         if not reals:
-            if unknown := self.having(""):
+            if unknown:
                 headings = shown(unknown[0].table.headings)
-                raise self.ask_kind(
-                    sorted(unknown + self.having(*_LOSS), key=lambda slot: slot.number),
+                raise self._ask_kind(
+                    sorted(unknown + self.having(*_LOSS), key=lambda column: column.number),
                     f"the columns {headings} do not say which is n. Head them wavelength, n, k, or name their roles.",
                 )
             lone = "gives k alone, and a film needs n too" if self.having(*_LOSS) else "has no column of n"
-            raise self.slots[0].table.rows[0].error(f"the table {lone}.")
+            raise self.columns[0].rows[0].error(f"the table {lone}.")
         losses = self._best(("eps2", "-eps2", "k", "-k", "alpha") if reals[0].role == "eps1" else _LOSS)
         rivals = self.having(reals[0].role)
-        if len(reals) > 1 or len(losses) > 1 or (len(rivals) > 1 and losses and not losses[0].chosen):
+        if len(reals) > 1 or len(losses) > 1 or (len(rivals) > 1 and losses and losses[0].number not in self.chosen):
             raise self._ask_which(reals, rivals, losses)
         real, loss = reals[0], losses[0] if losses else None
-        for slot in self.having(*_REAL, *_LOSS):
-            if slot not in (real, loss):
-                used = real if slot.role in _REAL else loss or real
-                slot.leave(f"{'n' if slot.role in _REAL else 'k'} is taken from column {used.number}")
-        for slot in self.having(""):
-            if not loss:
-                cause = f"nothing says whether {called(slot.column)} is k."
-                raise self.ask(slot, cause, [{slot.number: role} for role in ("k", "eps2", "alpha", LEFT_OUT)])
-            slot.leave("nothing says what it is")
+        for column in self.having(*_REAL, *_LOSS):
+            if column not in (real, loss):
+                used = real if column.role in _REAL else loss or real
+                column.assign(LEFT_OUT, f"{'n' if column.role in _REAL else 'k'} is taken from column {used.number}")
+        if unknown and not loss:
+            answers = [{unknown[0].number: role} for role in ("k", "eps2", "alpha", LEFT_OUT)]
+            raise self.ask_roles(unknown[0].line, f"nothing says whether {unknown[0]} is k.", answers)
         return real, loss
 
-    def _ask_which(self, reals: list[_Slot], rivals: list[_Slot], losses: list[_Slot]) -> AmbiguousError:
-        unused: dict[int, Any] = {slot.number: LEFT_OUT for slot in self.having(*_REAL, *_LOSS)}
-        choices = []
-        for real in reals[:40]:
+    def _ask_which(
+        self, reals: list[_NumberColumn], rivals: list[_NumberColumn], losses: list[_NumberColumn]
+    ) -> AmbiguousError:
+        """Offer each column of n with the columns of k that may belong to it."""
+        choices: list[Chosen] = []
+        for real in reals[:MOST_CHOICES]:
             place = rivals.index(real)
             end = rivals[place + 1].number if place + 1 < len(rivals) else np.inf
-            beside = [slot for slot in losses if real.number < slot.number < end or len(rivals) == 1]
-            own = [losses[place]] if len(losses) == len(rivals) else beside[:40]
-            base = unused | {real.number: real.role}
-            choices += [base | {slot.number: (slot.role, slot.unit)} for slot in own] or [base]
+            beside = [column for column in losses if real.number < column.number < end or len(rivals) == 1]
+            own = [losses[place]] if len(losses) == len(rivals) else beside[:MOST_CHOICES]
+            pairs: list[Chosen] = [{real.number: real.role, loss.number: (loss.role, loss.unit)} for loss in own]
+            choices += pairs or [{real.number: real.role}]
         several = rivals if len(rivals) > 1 else losses
-        names = ", ".join(called(slot.column) for slot in several[:6])
-        return self.ask(several[1], f"there is a second column of {several[0].role}: {names}. Use one.", choices)
+        names = ", ".join(str(column) for column in several[:6])
+        cause = f"there is a second column of {several[0].role}: {names}. Use one."
+        return self.ask_roles(several[1].line, cause, choices, self.having(*_REAL, *_LOSS))
 
-    def listed(self, slot: _Slot) -> Floats:
+    def _against_wavelength(self, column: _NumberColumn) -> Floats:
         """A column against its wavelengths in nm."""
-        axes = [axis for axis in self.having("wavelength") if axis.table is slot.table]
-        if not (axes := [axis for axis in axes if axis.chosen] or axes):
-            others = [s for s in self.slots if s.table is slot.table and s is not slot and _filled(s)]
-            raise self.ask(slot, "no column holds the wavelengths.", [{s.number: "wavelength"} for s in others[:40]])
-        axis = [axes[0], *(axis for axis in axes if axis.at < slot.at)][-1]
-        given = (axis.unit if axis.chosen else None) or self.unit
+        axes = self.preferred([axis for axis in self.having("wavelength") if axis.table is column.table])
+        if not axes:
+            others = [s for s in self.columns if s.table is column.table and s is not column and any(s.cells)]
+            raise self.ask_roles(
+                column.line,
+                "no column holds the wavelengths.",
+                [{s.number: "wavelength"} for s in others[:MOST_CHOICES]],
+            )
+        axis = [axes[0], *(axis for axis in axes if axis.at < column.at)][-1]
+        given = (axis.unit if axis.number in self.chosen else None) or self.unit
         try:
-            waves, notes = slot.table.column_nm(axis.at, given)
+            waves, notes = column.table.column_nm(axis.at, given)
         except AmbiguousError as error:
-            also = " The other columns will be taken as n and k, unless you give them roles." * slot.guessed
-            raise AmbiguousError(error.cause + also, error.option, error.choices, self.account()) from None
-        stated = chosen_unit(given) if given else slot.table.unit(axis.at)
+            also = " The other columns will be taken as n and k, unless you give them roles." if column.guessed else ""
+            raise AmbiguousError(Note(error.cause, also), error.option, error.choices, self.account()) from None
+        stated = chosen_unit(given) if given else column.table.unit(axis.at)
         axis.unit = stated or inferred_unit(axis.values, axis.heading)[0] or ""
         self.notes += notes
-        for at in np.flatnonzero(np.isnan(waves) & np.isfinite(slot.values))[:1]:
-            raise slot.table.rows[at].error(f"this {slot.role} has no wavelength.")
-        if (factor := factor_of(slot.heading)) is None:
-            raise slot.table.rows[0].error(
-                f"the factor in {shown(slot.heading)} may have been applied, or be still to apply. Write plain values."
+        filled = np.isfinite(column.values)
+        if np.isnan(waves[filled]).any():
+            raise column.rows[int(np.argmax(np.isnan(waves) & filled))].error(f"this {column.role} has no wavelength.")
+        if (factor := factor_of(column.heading)) is None:
+            raise column.rows[0].error(
+                f"the factor in {shown(column.heading)} may have been applied, or be still to apply. Write plain "
+                "values."
             )
-        if np.nanmax(np.abs(slot.values)) > 1e30:
-            raise slot.table.rows[int(np.nanargmax(np.abs(slot.values)))].error(f"this {slot.role} is far too large.")
-        filled = np.isfinite(slot.values)
+        if np.nanmax(np.abs(column.values)) > 1e30:
+            raise column.rows[int(np.nanargmax(np.abs(column.values)))].error(f"this {column.role} is far too large.")
         self.axes.append(axis)
         distinct = np.unique(waves[filled]).size
-        if repeats := np.unique(waves[filled] + 1j * slot.values[filled]).size - distinct:
+        if repeats := np.unique(waves[filled] + 1j * column.values[filled]).size - distinct:
             if 2 * repeats >= distinct:
-                raise slot.table.rows[0].error(
-                    f"most wavelengths come twice or more, with other values of {slot.role}. Give each curve its own "
-                    "column."
+                raise column.rows[0].error(
+                    f"most wavelengths come twice or more, with other values of {column.role}. Give each curve its "
+                    "own column."
                 )
             self.notes.append(f"Values at {repeats} repeated wavelengths are averaged.")
-        return table_of(waves[filled], (-factor if slot.role[0] == "-" else factor) * slot.values[filled], slot.role)
+        return table_of(
+            waves[filled], (-factor if column.role[0] == "-" else factor) * column.values[filled], column.role
+        )
 
-    def _check_guess(self, real: _Slot, loss: _Slot | None, table: Floats) -> None:
+    def _check_guess(self, real: _NumberColumn, loss: _NumberColumn | None, table: Floats) -> None:
+        """Columns without names are taken as n and k only if their numbers look like that."""
+        values = [real, loss] if loss else [real]
         if table[1].min() < 0 or (table[1, table[0] < 2000] > _HIGHEST_N).any():
-            raise self.ask_kind(
-                [real, loss] if loss else [real],
+            raise self._ask_kind(
+                values,
                 f"column {real.number} runs from {table[1].min():g} to {table[1].max():g}, which is more like a "
                 "permittivity than an n, and the file does not say which it is.",
             )
-        values = [real, loss] if loss else [real]
         if self.axes[0].unit == "eV":
             cause = "the file does not name its quantities, and tables against energy hold ε as often as n and k."
-            raise self.ask_kind(values, cause)
+            raise self._ask_kind(values, cause)
         if not loss and table[1].max() < 1:
             cause = f"column {real.number} stays under 1, which is more like a T or an R than an n."
-            raise self.ask(real, cause, [{real.number: "n"}])
+            raise self.ask_roles(real.line, cause, [{real.number: "n"}])
         self.notes.append(f"The file does not name its quantities; they are taken as {'n and k' if loss else 'n'}.")
 
-    def _loss(self, loss: _Slot) -> Floats:
+    def _loss(self, loss: _NumberColumn) -> Floats:
         if loss.role == "alpha" and loss.unit not in PER_NM:
-            choices: list[dict[int, Any]] = [{loss.number: ("alpha", unit)} for unit in PER_NM]
-            cause = f"{called(loss.column)} states no unit: it may be α in 1/cm or another unit, or k itself."
-            raise self.ask(loss, cause, choices + [{loss.number: "k"}] * bool(np.nanmax(loss.values) < 1000))
-        table = self.listed(loss)
+            choices: list[Chosen] = [{loss.number: ("alpha", unit)} for unit in PER_NM]
+            cause = f"{loss} states no unit: it may be α in 1/cm or another unit, or k itself."
+            raise self.ask_roles(
+                loss.line, cause, [*choices, {loss.number: "k"}] if np.nanmax(loss.values) < 1000 else choices
+            )
+        table = self._against_wavelength(loss)
         if loss.role == "alpha":
             self.notes.append(f"k = αλ/4π, with α of the intensity in {loss.unit}.")
             return np.array([table[0], table[1] * PER_NM[loss.unit] * table[0] / (4 * np.pi)])
         return table
 
-    def _refuse_gain(self, loss: _Slot, k: Floats) -> InputError:
+    def _refuse_gain(self, loss: _NumberColumn, k: Floats) -> InputError:
         turned = loss.role[0] == "-"
         at = int(np.nanargmax(loss.values) if turned else np.nanargmin(loss.values))
         cause = (
@@ -305,17 +293,17 @@ class _Reading:
             "change the sign of a file that writes n − ik."
         )
         if k.max() > -k.min() / 100 or loss.role == "alpha":
-            return loss.table.rows[at].error(cause)
-        return self.ask(loss, cause, [{loss.number: loss.role[1:] if turned else f"-{loss.role}"}], at)
+            return loss.rows[at].error(cause)
+        return self.ask_roles(loss.rows[at].line, cause, [{loss.number: loss.role[1:] if turned else f"-{loss.role}"}])
 
     def material(self, name: str) -> Dispersive:
-        real, loss = self.pair()
-        n = self.listed(real)
+        real, loss = self._pair()
+        n = self._against_wavelength(real)
         if real.guessed:
             self._check_guess(real, loss, n)
         if n[1].min() <= 0 and (not loss or (real.role == "n" and n[1].min() < 0)):
             at = int(np.nanargmin(real.values))
-            raise real.table.rows[at].error(f"{real.role} = {real.values[at]:g} is negative or zero.")
+            raise real.rows[at].error(f"{real.role} = {real.values[at]:g} is negative or zero.")
         k = self._loss(loss) if loss else None
         if real.role == "eps1" or (loss and loss.role.endswith("eps2")):
             n, k = _from_permittivity(n, real.role, k, loss.role if loss else "")
@@ -324,27 +312,24 @@ class _Reading:
             k, note = measured_k(table_of(k[0], k[1], "k"))
             if k is not None and k[1].min() < 0:
                 raise self._refuse_gain(loss, k[1])
-            self.notes += [note.strip()] * bool(note)
+            self.notes += [note.strip()] if note else []
             if k is not None and loss.table is real.table:
                 _check_ends(real, loss, n, k)
         for axis in self.having("wavelength"):
             if axis not in self.axes:
-                axis.leave(f"the wavelengths are taken from column {self.axes[0].number}")
+                axis.assign(LEFT_OUT, f"the wavelengths are taken from column {self.axes[0].number}")
         return Dispersive(name, span_of(n[0, [0, -1]]), 0, (), table_of(n[0], n[1], "n"), k)
 
 
-def _check_ends(real: _Slot, loss: _Slot, n: Floats, k: Floats) -> None:
+def _check_ends(real: _NumberColumn, loss: _NumberColumn, n: Floats, k: Floats) -> None:
     """Past its last row k keeps its value, so empty cells there would invent an absorption."""
-    if (n[0, 0] < k[0, 0] and k[1, 0] > _CLEAR_K) or (n[0, -1] > k[0, -1] and k[1, -1] > _CLEAR_K):
-        for at in np.flatnonzero(np.isfinite(real.values) & np.isnan(loss.values))[:1]:
-            raise real.table.rows[at].error(
-                f"{loss.role} is missing, and the material absorbs where its values end. Write 0 where it is clear, "
-                "or remove the rows where it is not known."
-            )
-
-
-def _filled(slot: _Slot) -> bool:
-    return any(row.cell(slot.at) for row in slot.table.rows)
+    ends_absorbing = (n[0, 0] < k[0, 0] and k[1, 0] > _CLEAR_K) or (n[0, -1] > k[0, -1] and k[1, -1] > _CLEAR_K)
+    missing = np.isfinite(real.values) & np.isnan(loss.values)
+    if ends_absorbing and missing.any():
+        raise real.rows[int(missing.argmax())].error(
+            f"{loss.role} is missing, and the material absorbs where its values end. Write 0 where it is clear, "
+            "or remove the rows where it is not known."
+        )
 
 
 def _from_permittivity(real: Floats, role: str, loss: Floats | None, loss_role: str) -> tuple[Floats, Floats | None]:
@@ -366,10 +351,3 @@ def _from_permittivity(real: Floats, role: str, loss: Floats | None, loss_role: 
     else:
         n, k = np.sqrt(first + second**2), second
     return np.array([waves, n]), np.array([waves, k])
-
-
-def read(
-    sheets: list[Sheet], headed: Headed | None, name: str, unit: str | None, columns: Chosen | None
-) -> tuple[Dispersive, Account]:
-    reading = _Reading(sheets, headed, unit, columns)
-    return reading.material(name), reading.account()
