@@ -30,7 +30,7 @@ from dashboard.components.work.workers import WorkerDied
 from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
-from optics.support.errors import DamagedCacheError
+from optics.support.errors import DamagedCacheError, Note, join_notes
 
 T = TypeVar("T")
 _COMPILING = (
@@ -164,7 +164,7 @@ class App:
                     self._stopped_runs[key] = stopped
                     self.browser.update_history(saved_history.Update(page).message(code))  # to say it only once
             except optics.InputError as error:
-                self._offer_kept(key, code, f"What was kept in this tab cannot be opened. {error}")
+                self._offer_kept(key, code, Note("What was kept in this tab cannot be opened. ", error))
                 if key == WorkbenchPage.key:
                     self._stand_in = self._adopt(WorkbenchPage()).design
         return self.pages.get(key) or self._adopt(PAGES[key]())
@@ -183,7 +183,7 @@ class App:
         if len(link) > _LONGEST_LINK:
             self.save_kept = Download("Save what was kept", save, "")
             self._rescue.param.update(objects=[self.save_kept, self._job("saving").error], visible=True)
-            self.message.show(f"{why} {_KEPT_AS_A_FILE}")
+            self.message.show(join_notes([why, _KEPT_AS_A_FILE]))
             return
         self.message.show(why)
         self.link.param.update(label=_RESCUE, value=link, helper_text=_WHOLE, visible=True)

@@ -20,6 +20,7 @@ from dashboard.components.room import Room
 from dashboard.components.sharing import Shared
 from dashboard.components.stamp import Stamp
 from dashboard.components.steps import Step, Steps
+from dashboard.components.wording import for_page
 from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.lanes import LONG, Lane
@@ -60,7 +61,7 @@ class Page(pn.viewable.Viewer):
             preset = self.presets.get(state.get("preset", self.param["preset"].default), {}) if self.presets else {}
             super().__init__(**preset | state)
         except (ValueError, TypeError, OverflowError) as error:
-            raise optics.InputError(f"The {self.key} page cannot be set so. {str(error)[:300]}") from None
+            raise optics.InputError(f"The {self.key} page cannot be set so. {for_page(str(error))[:300]}") from None
         self.given = frozenset(state)  # the settings that a link or a program chose
         self._view: Any = None
         self._jobs: list[Job] = []
@@ -217,7 +218,7 @@ class Page(pn.viewable.Viewer):
         except optics.InputError:
             raise
         except (ValueError, TypeError) as error:
-            raise optics.InputError(f"The {self.key} page cannot be set so. {str(error)[:300]}") from None
+            raise optics.InputError(f"The {self.key} page cannot be set so. {for_page(str(error))[:300]}") from None
         finally:
             self._exactly, self.restoring = {}, False
 

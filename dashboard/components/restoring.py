@@ -7,6 +7,7 @@ import optics
 from dashboard.components.link_format import SETTINGS
 from dashboard.components.links import LAST_USABLE
 from dashboard.components.page import Page
+from optics.support.errors import Note
 
 _MOST_NAMED = 8
 
@@ -41,7 +42,7 @@ def restore(kind: type[Page], state: dict[str, Any]) -> tuple[Page, str]:
         return page, ""
     more = f"; and {len(parts) - _MOST_NAMED} more" if len(parts) > _MOST_NAMED else ""
     note = f"Some settings could not be used, and were reset: {'; '.join(parts[:_MOST_NAMED])}{more}."
-    return page, f"{note} The cause: {cause}" if cause else note
+    return page, Note(note, " The cause: ", cause) if cause else note
 
 
 def _shown(value: Any) -> str:

@@ -110,13 +110,13 @@ class Message(pn.viewable.Viewer):
         self._stays = False
 
     def show(self, text: str = "", kind: str = "") -> None:
-        first, newline, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
-        first = first and for_page(first)
-        if (text := first + newline + excerpt) != self.text:
+        text = for_page(text)
+        first, _, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
+        if text != self.text:
             self.text = text
             content = html.escape(first) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
             box = f'<div class="{kind or self._kind}" role="alert">{content}</div>'
-            self._pane.param.update(object=box * bool(text), visible=bool(text) or self._stays)
+            self._pane.param.update(object=box if text else "", visible=bool(text) or self._stays)
 
     def stay(self) -> None:
         """Stay in the layout while empty. Coming and going lays the page out again, which holds a slider's plot up."""

@@ -16,6 +16,7 @@ from dashboard.components.tables import Facts, Verdict
 from dashboard.components.work.lanes import SHORT
 from optics.analysis.cost import merit_cost
 from optics.merit.description import Description
+from optics.support.errors import join_notes
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
 _ANSWERS = {"met": "yes", "missed": "no", "unknown": "not known"}
@@ -131,7 +132,7 @@ class TargetCheck(Facts):
         """A `passing` design, such as a run's best so far, is skipped while the last one is being checked."""
         result = self._result if merit == self._result_merit else None
         own = result is not None and np.array_equal(result.stack.thicknesses_nm, stack.thicknesses_nm)
-        self.notes.show("\n".join(result.notes) if result is not None and own else "")
+        self.notes.show(join_notes(result.notes, "\n") if result is not None and own else "")
         self.card.visible = merit is not None
         if (passing and self.job.running) or (stack, merit, remark, self.terms) == self._asked:
             return
@@ -146,7 +147,7 @@ class TargetCheck(Facts):
         def done(found: tuple[pd.DataFrame, list[str]]) -> str:
             table, refusals = found
             self._fill(merit, table, remark)
-            self.job.error.show("\n".join(refusals[:3]))
+            self.job.error.show(join_notes(refusals[:3], "\n"))
             return ""
 
         self.job.start(lambda ticket: ticket.compute(_verified, stack, merit, cost=merit_cost(stack, merit)), done)
@@ -180,4 +181,4 @@ class TargetCheck(Facts):
         said = [f"{verdicts.count('met')} of {count} met." if count > 1 else "", remark]
         said.append("An aim has no tolerance, so it neither passes nor fails." if count < len(rows) else "")
         self.show(_COLUMNS, rows, " ".join(part for part in said if part))
-        self.doubts.show("\n".join(doubts[:6]))
+        self.doubts.show(join_notes(doubts[:6], "\n"))

@@ -1,11 +1,14 @@
-"""The library's messages name arguments and functions. A page's name its controls.
+"""The library's notes name arguments and functions, and give wavelengths in nm. A page names its controls.
 
-Every message, status line and caption passes through `for_page`. A test does the same with the library's texts.
+Every message, status line and caption passes through `for_page`, which words a note from its kind and its data. It
+never looks into plain text, so what a user wrote stays as it is.
 """
 
-import inspect
-import re
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # The frame's style is loaded before the library.
+    from dashboard.components.inputs.units import Axis
 
 # The labels of the controls that stand for the readers' options.
 OPTIONS = {
@@ -24,40 +27,12 @@ OPTIONS = {
     "encoding": "Encoding",
     "columns": "Columns",
 }
-_OTHER_DATA = r" Use another data set \(optics\.find_materials\), or hold its end values:"
-# Advice that is another on a page, and not just in other words.
-_ADVICE = {
-    # Where several materials have no data, the way out is told once, after the last.
-    rf"{_OTHER_DATA} optics\.hold_ends\((?:'[^'\n]*'|material)\)\.(?=.*{_OTHER_DATA})": "",
-    _OTHER_DATA: " Choose another data set under Materials in the workbench, or hold a material's end values:",
-    r"substrate_thickness_nm is in nm, so 1 mm is 1e6\.": "“Plate (mm)” is in millimetres.",
-    r"Give substrate_thickness_nm as well": "Fill in “Plate (mm)” first",
-    r"([Ll])eave out substrate_thickness_nm": r"\1eave “Plate (mm)” empty",
-    r"\(substrate_thickness_nm\)": "(“Plate (mm)” in the workbench)",
-    r"Give (?:it as )?reference_nm": "Set “Quarter waves at (nm)” under Layers",
-    r"\(optics\.find_materials\)": "(Materials, in the workbench)",
-    r"Raise max_(?:iterations|evaluations), or go on": "Run it again to go on",
-    r"\(range_nm=\)": "under “From (nm)” and “To (nm)”",
-    r"a larger change \(tolerance=\)": "a larger change under “Zemax may change R and T by”",
-    r"optics\.hold_ends\('([^'\n]*)'\)": r"type hold_ends(\1) in place of its name",
-    r"optics\.hold_ends\(material\)": "type hold_ends(…) around its name",
-    r"give shortest_nm": "start the targets there or, with none, the plot",
-    r" of [\d.e+]+ nm \(thickness_nm=\)": ", such as mix(SiO2: 0.5, air: 0.5)",
-    r"make it coherent": "set its “Thick” to no",
-    r"coherent=False": "“Thick: yes”",
-    r"Give it more seconds": "Give it more time",
-    r" ?Give depths_nm\.": "",
-    r"Read them from the spectrum's \.s or \.p, or pass polarization='s' or 'p'": "Choose s or p under “Light”",
-    r"Make a table of it with optics\.tabulated": "Open a table of its n and k under Files",
-    r"\(power=(\S+)\) is no sum\. Leave out summed=True\.": r"(power \1) is no sum.",
-    r" Otherwise give plane=optics\.cut\(…\)\.": "",
-    r" Set free and bounds_nm\.": "",
-    r" of optics\.METHODS": "",
-    r"use stack\.reversed\(\)": "turn the part round with “Light from behind”",
-    r"Use kard_fit": "Use a fitted curve",
-    r"For a formula use Stack\.from_formula": "A formula has its own box, under Layers",
-    r", or split it into several calls": "",
-    r"(?:name|choose|set) its encoding": "choose its “Encoding”",
+_VALUES = {
+    ("mirror", True): "“Last layer: the mirror”",
+    ("mirror", False): "“Last layer: a film”",
+    ("order", "from ambient"): "“First row: next to the ambient”",
+    ("order", "from substrate"): "“First row: next to the substrate”",
+    ("coherent", False): "“Thick: yes”",
 }
 _NAMES = {
     "min_thickness_nm": "“Thinnest layer”",
@@ -72,75 +47,90 @@ _NAMES = {
     "max_iterations": "the limit on iterations",
     "max_evaluations": "the limit on evaluations",
     "quarter_wave_stack": "quarter-wave stack",
-    "stack.layers": "the layers",
+    "kard_fit": "a fitted curve",
     "read_spectra": "“Measured spectra”",
     "read_material": "“A material: n and k”",
     "read_layers": "“A layer table”",
     "read_zemax": "“A Zemax coating”",
 }
 _UNITS = {"nm": " (nm)", "deg": " (°)", "um2": " (µm²)"}
-_VALUE = r"""(?:'[^'\n]{0,40}'|"[^"\n]{0,40}"|True|False|\{[^{}\n]{0,60}\})?"""
-_OPTION = rf"({'|'.join(OPTIONS)})=({_VALUE})"
-_VALUES = {
-    ("mirror", "True"): "the mirror",
-    ("mirror", "False"): "a film",
-    ("order", "from ambient"): "next to the ambient",
-    ("order", "from substrate"): "next to the substrate",
+# What a page says in place of a note of each kind. The note's data fill the braces.
+SENTENCES = {
+    "for programs": "",
+    "use other data": (
+        " Choose another data set under Materials in the workbench, or hold a material's end values: {how_to_hold}."
+    ),
+    "hold by name": "type hold_ends({material}) in place of its name",
+    "hold own material": "type hold_ends(…) around its name",
+    "search the database": "Give an index such as 1.52, or search the database (Materials, in the workbench).",
+    "make a table": "Open a table of its n and k under Files.",
+    "unit of a plate": "“Plate (mm)” is in millimetres.",
+    "where a plate is set": "(“Plate (mm)” in the workbench).",
+    "leave out the plate": "leave “Plate (mm)” empty",
+    "no back side": "A substrate without end has no back side. Fill in “Plate (mm)” first.",
+    "plate in a recurrence": ("The recurrence knows no back side. Leave “Plate (mm)” empty, and refine afterwards."),
+    "turn the part round": "turn the part round with “Light from behind”.",
+    "make coherent": "set its “Thick” to no.",
+    "set the reference": "Set “Quarter waves at (nm)” under Layers.",
+    "set the shortest wavelength": "start the targets there or, with none, the plot.",
+    "use a mixed layer": ", such as mix(SiO2: 0.5, air: 0.5).",
+    "choose s or p": "Choose s or p under “Light”.",
+    "choose the encoding": "choose its “Encoding”.",
+    "ease the Zemax file": (
+        "Use a narrower range under “From (nm)” and “To (nm)”, or accept a larger change under “Zemax may change R "
+        "and T by”."
+    ),
+    "worst case is no sum": "A worst-case merit (power inf) is no sum.",
+    "count limit": "Run it again to go on from this result.",
+    "time limit": "Give it more time, or go on from this result.",
 }
-_PYTHON = re.compile(
-    rf"""(?P<quoted>(?<!\w)'[^'\n]*'|"[^"\n]*")
-    | \ \((?P<asked>{"|".join(OPTIONS)})=\)
-    | (?<![\w.-])(?P<setting>{_OPTION})(?![\w=])
-    | (?<![\w./-])(?P<article>an\ )?(?P<name>optics\.\w+|stack\.layers|[a-z]+(?:_[a-z0-9]+)+)(?![\w/-]|\.\w)""",
-    re.VERBOSE,
-)
 
 
-@cache
-def _library_names() -> frozenset[str]:
-    """Its functions and their arguments. Any other word with an underscore is a user's own."""
-    import optics  # The frame's style is loaded before the library.
-
-    names = set(optics.__all__)
-    for each in (getattr(optics, name) for name in optics.__all__):
-        members = [m for _, m in inspect.getmembers(each, inspect.isroutine)] if inspect.isclass(each) else []
-        for function in (each, *members):
-            if callable(function) and str(getattr(function, "__module__", "")).startswith("optics"):
-                try:
-                    names.update(inspect.signature(function).parameters)
-                except ValueError:  # an exception has no signature
-                    continue
-    return frozenset(names)
+def _name(name: str) -> str:
+    if name in _NAMES or "_" not in name:
+        return _NAMES.get(name, name)
+    stem, _, unit = name.rpartition("_")
+    words = stem + _UNITS[unit] if unit in _UNITS else name
+    return "the " + words.replace("_", " ")
 
 
-def _in_words(found: re.Match[str]) -> str:
-    if found["quoted"]:
-        return found[0]
-    if found["asked"]:
-        return f" under “{OPTIONS[found['asked']]}”"
-    if found["setting"]:
-        option, _, value = found["setting"].partition("=")
-        value = "" if value.startswith("{") else value.strip("'\"")
-        return f"“{OPTIONS[option]}{': ' * bool(value)}{_VALUES.get((option, value), value)}”"
-    article, name = found["article"] or "", found["name"].removeprefix("optics.")
-    if found["name"] == "hold_ends":  # it is typed on a page as it is in Python
-        return found[0]
-    if name in _NAMES:
-        words = article + _NAMES[name]
-    elif name not in _library_names():
-        return found[0]
-    elif name != found["name"]:
-        plain = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
-        words = (article if plain[0] in "aeiou" else article.replace("an", "a")) + plain
+def _option(name: str, value: Any) -> str:
+    if value is None:
+        return f"under “{OPTIONS[name]}”"
+    if isinstance(value, dict):
+        return f"“{OPTIONS[name]}”"
+    return _VALUES.get((name, value)) or f"“{OPTIONS[name]}: {value}”"
+
+
+def _pieces(note: Any, writers: Mapping[str, Callable[..., str]]) -> Iterator[tuple[str, str]]:
+    """The kind and the page's words of each piece of a note. Plain text is one piece, of no kind."""
+    kind = getattr(note, "kind", "")
+    if kind in writers:
+        yield kind, writers[kind](**note.data)
+    elif kind in SENTENCES:
+        data = {name: for_page(value) if isinstance(value, str) else value for name, value in note.data.items()}
+        yield kind, SENTENCES[kind].format(**data)
+    elif hasattr(note, "parts"):
+        for part in note.parts:
+            yield from _pieces(part, writers)
     else:
-        stem, _, unit = name.rpartition("_")
-        words = (article or "the ") + (stem + _UNITS[unit] if unit in _UNITS else name).replace("_", " ")
-    opens = not found.start() or found.string.endswith((". ", "\n"), 0, found.start())
-    return words[0].upper() + words[1:] if opens else words
+        yield "", note
 
 
-def for_page(text: str) -> str:
-    """A message with controls in place of Python's names. What it quotes, and the names of files, stay as they are."""
-    for advice, instead in _ADVICE.items():
-        text = re.sub(advice, instead, text)
-    return _PYTHON.sub(_in_words, text)
+def for_page(note: str, axis: "Axis | None" = None, **own_writers: Callable[..., str]) -> str:
+    """A message in a page's words, with its wavelengths in the unit of `axis`.
+
+    A page can word further kinds of note with `own_writers`, which are called with a note's data.
+    """
+    writers = {"name": _name, "option": _option, **own_writers}
+    if axis and axis.unit != "nm":
+        writers |= {"wavelengths": axis.spans, "width": axis.width_text}
+    pieces, text = list(_pieces(note, writers)), ""
+    for at, (kind, words) in enumerate(pieces):
+        # Where several materials have no data, the way out is told once, after the last.
+        if kind == "use other data" and any(later == kind for later, _ in pieces[at + 1 :]):
+            continue
+        opens_sentence = not text or text.endswith((". ", "\n"))
+        is_phrase = kind == "name" and " " in words
+        text += words[0].upper() + words[1:] if opens_sentence and is_phrase else words
+    return text

@@ -147,7 +147,7 @@ def stop_bands(stack: Stack, angles_deg: ArrayLike) -> StopBands:
     mirror_period(stack)
     angles = checks.finite("angles_deg", angles_deg)
     if not angles.size or angles.min() < 0 or angles.max() > 90:
-        raise InputError("angles_deg must hold one angle or more, each from 0 to 90.")
+        raise checks.refusal("angles_deg", "must hold one angle or more, each from 0 to 90.")
     LIMITS.check_grid(12 * angles.size)
     guess = 550.0
     for _ in range(2):

@@ -10,7 +10,7 @@ from optics.model.stack import Stack
 from optics.model.weightings import VISIBLE_NM, lab, observer_degrees, visible_weights
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, option
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -45,8 +45,9 @@ def _tristimulus(stack: Stack, angles: Floats, quantity: str, light: str, weight
         errors[halving % 2, at] = np.abs(change).max(axis=1) / (sums[at].max(axis=1) + 1e-20)
     if errors.max() > _WORST_ERROR:
         raise InputError(
-            "The spectrum has too many fringes for its colour to be found. Give a thick layer coherent=False, which "
-            "averages its fringes as the eye does, or ask for fewer angles at a time."
+            "The spectrum has too many fringes for its colour to be found. Give a thick layer ",
+            option("coherent", False),
+            ", which averages its fringes as the eye does, or ask for fewer angles at a time.",
         )
     # Where the CIE's own sum at 1 nm holds, it stands.
     holds = np.abs(sums + ends - plain).max(axis=1, keepdims=True) <= 1e-5 * plain.max(axis=1, keepdims=True)
@@ -97,7 +98,6 @@ def color(
     hue = np.where(xyz.any(axis=1, keepdims=True), xyz, white)  # black has the chromaticity of the lamp
     xy = hue[:, :2] / hue.sum(axis=1, keepdims=True)
     table = pd.DataFrame(np.c_[angles, 100 * xyz, xy, lab(xyz, white)[0]], columns=["angle_deg", *"XYZxyLab"])
-    table.attrs["note"] = ""  # as `cone_average` has it; a colour that is given needs none
     if observer_degrees(observer) != 2:
         weights = visible_weights(illuminant)
         xyz, white = _tristimulus(stack, angles, quantity, light, weights), weights.sum(axis=0)

@@ -19,7 +19,7 @@ from optics.engine.spectra import POLARIZATIONS, spectrum
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats, Integers
-from optics.support.errors import InputError
+from optics.support.errors import InputError, option
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def cone_average(
 
     s and p are those of the cone's axis; each ray has its own plane of incidence, and so a share of both.
     Rays are added until the mean has converged; `rings` is only how many angles to start with. If it cannot
-    converge, the call is refused. For a cone of no width, `attrs["note"]` is the stack's `fringe_note`.
+    converge, the call is refused. For a cone of no width, `attrs["notes"]` has the stack's `fringe_note`.
     """
     import pandas as pd
 
@@ -129,9 +129,11 @@ def cone_average(
         if error > _WORST_ERROR:
             raise InputError(
                 "The cone holds too many fringes for their mean to be found. Ask for fewer wavelengths at a time, "
-                "narrow the cone, or give a thick layer coherent=False."
+                "narrow the cone, or give a thick layer ",
+                option("coherent", False),
+                ".",
             )
     r, t = np.clip(means, 0, 1)
     table = pd.DataFrame({"wavelength_nm": waves, "R": r, "T": t, "A": np.maximum(1 - r - t, 0)})
-    table.attrs.update(note=note, notes=[note] * bool(note))
+    table.attrs["notes"] = [note] if note else []
     return table

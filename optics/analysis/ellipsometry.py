@@ -1,6 +1,5 @@
 """Ψ and Δ."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from optics.merit.readings.mueller import mueller_sums
 from optics.merit.readings.request import NO_SLOPES, Request
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import AccuracyWarning
+from optics.support.errors import warn_of
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -39,7 +38,8 @@ def ellipsometry(
     LIMITS.check_grid(waves.size * angles.size)
     part.check_plate(waves, angles)
     if note := part.fringe_note(waves, angles):
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
+        notes.append(note)
+    warn_of(notes)
     coating, requests = part.layout.at(waves), [Request(waves, angle, whole=whole) for angle in angles.tolist()]
     columns = {"angle_deg": np.repeat(angles, waves.size)} if np.ndim(angle_deg) else {}
     columns["wavelength_nm"] = np.tile(waves, angles.size)
@@ -48,5 +48,5 @@ def ellipsometry(
     if whole:
         columns["depolarization"] = np.hstack([mueller_sums(coating, r, NO_SLOPES).depolarization() for r in requests])
     frame = pd.DataFrame(columns)
-    frame.attrs["notes"] = [*notes, note] if note else notes
+    frame.attrs["notes"] = notes
     return frame

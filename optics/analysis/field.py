@@ -1,6 +1,5 @@
 """The electric field inside a part."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from optics.merit.readings.lighting import Lighting
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats, Integers
-from optics.support.errors import AccuracyWarning
+from optics.support.errors import Note, for_programs, warn_of
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -23,9 +22,11 @@ _THICK_NOTE = (
     "In a plate or a thick layer, the standing wave is shown for one fringe at each face. Further in, the field is "
     "the mean over its fringes."
 )
-_COARSE_NOTE = (
+_COARSE_NOTE = Note(
     "The coating is too thick for the default depths to resolve its standing wave. The field is exact at each of them, "
-    "but its peaks may lie between. Give depths_nm."
+    "but its peaks may lie between.",
+    for_programs(" Give depths_nm."),
+    kind="unresolved",
 )
 
 
@@ -44,10 +45,10 @@ def _default_depths(sizes: Floats, waves: Waves, thick: list[int], shown: int) -
     wanted = np.abs(60 * q * spans / wavelength)
     counts = (wanted * min(1, 20_000 / (wanted.sum() or 1))).astype(int) + 6
     phases = 2 * np.pi * q * np.abs(spans) / wavelength
-    notes = []
+    notes: list[str] = []
     if ((phases.real / np.pi > counts / 3) & (phases.imag < 7))[1:-1].any():  # opaque layers have no standing wave
         notes.append(_COARSE_NOTE)
-        warnings.warn(_COARSE_NOTE, AccuracyWarning, stacklevel=3)
+        warn_of(notes, stacklevel=3)
     pieces = [np.sort(np.linspace(top, top + span, n)) for top, span, n in zip(tops, spans, counts, strict=True)]
     for slot in thick:
         near = np.minimum(np.r_[np.linspace(0, 0.999, 31), 1.001] * fringes[slot + 1], sizes[slot] / 2)

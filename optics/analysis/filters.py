@@ -11,7 +11,7 @@ from optics.analysis.curves import Curve
 from optics.analysis.filter_bands import FILTER_KINDS, Band, bands_of, choose, kinds_of
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, for_programs
 
 _ROUNDING = 1e-12  # a curve that varies by less has no shape
 _MOST_DRAWN = 30  # points of a curve that is typed in from its corners
@@ -60,7 +60,9 @@ def _measured_curve(wavelengths_nm: ArrayLike, transmittance: ArrayLike, unit: s
         read_as = "fractions" if unit == "fraction" else unit
         raise InputError(
             f"The transmittance runs from {given.min():.4g} to {given.max():.4g}, which as {read_as} is not between "
-            "no light and all of it. Give its unit (unit='fraction', '%', 'dB' or 'OD'), or leave out any stray points."
+            "no light and all of it. Give its unit",
+            for_programs(" (unit='fraction', '%', 'dB' or 'OD')"),
+            ", or leave out any stray points.",
         )
     return curve
 
@@ -114,7 +116,9 @@ def _check_resolved(curve: Curve, kind: str, low: float, high: float) -> None:
             return
     raise InputError(
         f"The band of this {kind} near {(low + high) / 2:.6g} nm holds only {inside.size} of the wavelengths, so its "
-        "height and width are not resolved. Use finer steps there or, for a stack, optics.band_figures."
+        "height and width are not resolved. Use finer steps there",
+        for_programs(" or, for a stack, optics.band_figures"),
+        ".",
     )
 
 

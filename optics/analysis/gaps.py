@@ -12,6 +12,7 @@ from optics.model.curves import Curves
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
+from optics.support.errors import Note, join_notes
 
 
 def narrowed(stack: Stack, span: Span, near_nm: float | None = None) -> Span:
@@ -42,7 +43,7 @@ def gap_notes(stack: Stack, first_nm: float, last_nm: float) -> tuple[str, ...]:
     """Why a plot over this range has gaps."""
     limits = stack.layout.limits
     refusals = limits.refusals(limits.samples(first_nm, last_nm)).values()
-    return (" ".join(["The plot has a gap.", *refusals]),) if refusals else ()
+    return (Note("The plot has a gap. ", join_notes(refusals), kind="gap"),) if refusals else ()
 
 
 def spectrum_with_gaps(

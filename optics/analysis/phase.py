@@ -1,6 +1,5 @@
 """The phase of r or t, and its derivatives by frequency."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from optics.merit.readings.delays import Delays
 from optics.merit.readings.request import NO_SLOPES, Request
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import AccuracyWarning
+from optics.support.errors import warn_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +67,5 @@ def phase(
     frame = pd.DataFrame({"wavelength_nm": waves, "phase_deg": degrees} | columns)
     doubts = [*filter(None, [part.fringe_note(waves, angle)]), *coarse["gdd_fs2"]]
     frame.attrs.update(notes=notes + doubts, tod_notes=coarse["tod_fs3"])
-    for note in doubts:
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    warn_of(doubts)
     return frame

@@ -4,7 +4,6 @@ For r, the substrate is taken to have no end. Thick layers are refused, except b
 """
 
 import math
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +15,7 @@ from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes
-from optics.support.errors import AccuracyWarning, InputError
+from optics.support.errors import InputError, Note, warn_of
 from optics.support.limits import LIMITS
 
 if TYPE_CHECKING:
@@ -54,7 +53,8 @@ def admittance_locus(
     phases = 2 * np.pi * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm
     if (coarse := np.flatnonzero((phases.real / np.pi > np.maximum(counts / 4, 20)) & (phases.imag < 7))).size:
         note = f"Layer {coarse[0] + 1} is too thick for its rows to follow each turn of the locus. Raise points."
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
+        notes.append(Note(note, kind="unresolved", layer=int(coarse[0]) + 1))
+    warn_of(notes)
     layers, heights, loci = [np.array([counts.size + 1])], [np.zeros(1)], [etas[-1:]]
     for at in range(counts.size, 0, -1):
         grown, below, eta = np.linspace(0, stack.layers[at - 1].thickness_nm, counts[at - 1]), loci[-1][-1], etas[at]

@@ -1,6 +1,5 @@
 """`resolved_spectrum`: a spectrum that chooses its own wavelengths."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from optics.engine.spectra import POLARIZATIONS, Spectrum
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import AccuracyWarning, InputError
+from optics.support.errors import InputError, join_notes, warn_of
 from optics.support.limits import LIMITS
 
 
@@ -45,8 +44,7 @@ def resolved_spectrum(
     If `most_points` are not enough, it warns, and its `notes` say the same.
     """
     found = resolve_quietly(stack, first_nm, last_nm, angle_deg, polarization, points, most_points)
-    for note in found.notes:
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    warn_of(found.notes)
     return found
 
 
@@ -77,5 +75,5 @@ def resolve_quietly(
 def whole_curve(spectrum: Spectrum) -> Curve:
     """The T of a resolved spectrum, to read figures from. It is refused if a peak or a dip may be missing."""
     if notes := getattr(spectrum, "notes", ()):
-        raise InputError(f"The filter's figures cannot be found. {' '.join(notes)}")
+        raise InputError("The filter's figures cannot be found. ", join_notes(notes))
     return Curve(spectrum.wavelengths_nm, spectrum.T, is_computed=True)

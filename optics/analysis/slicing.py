@@ -16,7 +16,7 @@ from optics.model.materials import Material
 from optics.model.profiles import Profile
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, for_programs
 
 MOST_SLICES = 50_000
 _MOST_TRIED = 12_000  # slices; past that, the count is extrapolated
@@ -120,8 +120,9 @@ def sliced(profiles: Sequence[Profile], use: Use) -> list[Layer]:
         looser = f"a tolerance of {2 * reachable:.1g}, " if error <= 0.1 and reachable < 0.05 else ""
         raise InputError(
             f"{MOST_SLICES:,} slices cannot keep R and T within {use.tolerance:g} at the film's sharpest resonances. "
-            f"Ask for {looser}fewer angles (max_angle_deg) or fewer wavelengths, apodize the film, or give the number "
-            "of slices."
+            f"Ask for {looser}fewer angles",
+            for_programs(" (max_angle_deg)"),
+            " or fewer wavelengths, apodize the film, or give the number of slices.",
         )
     layers = []
     for profile, first in zip(profiles, cells, strict=True):

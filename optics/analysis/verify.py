@@ -1,7 +1,6 @@
 """`verify`: does a design meet its targets, also between their points?"""
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,7 +19,7 @@ from optics.merit.target import Target, in_unit
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Bools, Floats
-from optics.support.errors import AccuracyWarning
+from optics.support.errors import Note, in_nm, warn_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,7 +118,8 @@ def _no_value_at(stack: Stack, target: Target, waves: Floats, angle_deg: float) 
         light = "p" if target.definition.lights == "both" and target.quantity != "psi" else target.polarization
         dark = sample(stack, waves, np.array([angle_deg]), light).R[0] < 1e-24
         if dark.any():
-            notes.append(f"Nothing is reflected at {waves[dark][0]:g} nm, so {target.quantity} has no value there.")
+            cause = Note("Nothing is reflected at ", in_nm(waves[dark][0]))
+            notes.append(Note(cause, f", so {target.quantity} has no value there.", kind="no value"))
         unknown = unknown | dark
     return notes, unknown
 
@@ -223,14 +223,14 @@ def hole_note(row: CheckedTarget, words: Description) -> str:
 
 def holes(stack: Stack, merit: Merit) -> list[str]:
     """What a merit's value does not tell of this stack."""
-    notes = []
+    notes: list[str] = []
     for target in merit.targets:
         if target.is_range and np.any(target.weight):
             row, unresolved = judge(stack, target)
             if row.hidden:
                 is_grid = isinstance(target, Target) and not target.continuous
                 advice = " Make the target a band, so that synthesis sees all of it." if is_grid else ""
-                notes.append(hole_note(row, Description(target)) + advice)
+                notes.append(Note(hole_note(row, Description(target)), advice, kind="hole"))
             notes += unresolved
     return list(dict.fromkeys(notes))
 
@@ -280,8 +280,7 @@ def verify(stack: Stack, merit: Merit | Aim, within: float | None = None) -> "pd
     targets = [merit] if isinstance(merit, Aim) else checks.instance("merit", merit, Merit).targets
     judged = [judge(stack, target, stated_allowance("within", within)) for target in targets]
     frame = pd.DataFrame([row for row, _ in judged])
-    frame.attrs["notes"] = tuple(dict.fromkeys(note for _, notes in judged for note in notes))
-    for note in frame.attrs["notes"]:
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
-    frame.attrs["notes"] = tuple(dict.fromkeys([*frame.attrs["notes"], *remarks(stack, targets)]))
+    doubts = [note for _, notes in judged for note in notes]
+    warn_of(doubts)
+    frame.attrs["notes"] = tuple(dict.fromkeys([*doubts, *remarks(stack, targets)]))
     return frame

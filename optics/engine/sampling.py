@@ -17,6 +17,7 @@ from optics.engine.grid import WHOLE, solve
 from optics.engine.runs import joints_of
 from optics.model.layout import FILM, UNIAXIAL, Coating, Layout, data_sets, forms, indices_of
 from optics.support.checks import Floats
+from optics.support.errors import Note
 
 _PER_FRINGE = 6
 _BEND = 0.08  # the second difference of ln T; a straight line between samples is then off by an eighth of it
@@ -196,4 +197,4 @@ def resolve(
         )
     elif sharp.size:
         notes.append(f"A resonance at {sharp[0]:.6f} nm is too narrow to compute, so its true height is not known.")
-    return Samples(wavelengths, rows[:count], tuple(notes))
+    return Samples(wavelengths, rows[:count], tuple(Note(note, kind="unresolved") for note in notes))

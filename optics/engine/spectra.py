@@ -1,6 +1,5 @@
 """`spectrum`: what a stack does to light."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,7 @@ from optics.engine.grid import FIRST_RUN, WHOLE, fill_if_valid, solve
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support.checks import Complexes, Floats
-from optics.support.errors import AccuracyWarning, InputError
+from optics.support.errors import InputError, Note, for_programs, warn_of
 from optics.support.lazy import lazy
 from optics.support.limits import LIMITS
 from optics.support.watch import stop_if_asked
@@ -94,18 +93,19 @@ class Spectrum:
     def _amplitudes(self) -> Complexes:
         if self.stack.substrate_thickness_nm is not None:
             raise InputError(
-                "A plate adds powers, not amplitudes, so it has no r or t. For those of its front coating, "
-                "leave out substrate_thickness_nm."
+                "A plate adds powers, not amplitudes, so it has no r or t. For those of its front coating, ",
+                Note("leave out substrate_thickness_nm", kind="leave out the plate"),
+                ".",
             )
         if not self.stack.is_coherent:
             raise InputError(
-                "A thick layer adds powers, not amplitudes, so this part has no r or t. optics.phase gives the phase "
-                "of its first reflection, or of one pass through it."
+                "A thick layer adds powers, not amplitudes, so this part has no r or t.",
+                for_programs(" optics.phase gives the phase of its first reflection, or of one pass through it."),
             )
         if len(self._powers) == 4:
             raise InputError(
-                "Unpolarised light at an angle has no single r or t. Read them from the spectrum's .s or .p, "
-                "or pass polarization='s' or 'p'."
+                "Unpolarised light at an angle has no single r or t. ",
+                Note("Read them from the spectrum's .s or .p, or pass polarization='s' or 'p'.", kind="choose s or p"),
             )
         light = P_ONLY if self.polarization == "p" else S_ONLY
         coating = self.stack.layout.at(self.wavelengths_nm)
@@ -193,8 +193,8 @@ def spectrum(
         checks.whole("threads", threads, 1)
     if not stack.is_coherent:
         stack.check_plate(wavelengths, angles)
-    if stack.thick_layers and (note := stack.fringe_note(wavelengths, angles)):
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    if stack.thick_layers:
+        warn_of([stack.fringe_note(wavelengths, angles)])
     if light == BOTH and angles[0] == 0 and not angles.any():
         light = S_ONLY  # along the normal, s and p are the same wave
     powers = solve(layout.at(wavelengths), wavelengths, angles, light, WHOLE, threads)

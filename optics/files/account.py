@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from optics.support import errors
 from optics.support.errors import InputError
 
 LEFT_OUT = "left out"
@@ -34,7 +35,7 @@ class AmbiguousError(InputError):
     """
 
     def __init__(self, cause: str, option: str, choices: Iterable[Any] = (), account: Account | None = None) -> None:
-        super().__init__(f"{cause} Choose one ({option}=).")
+        super().__init__(cause, " Choose one ", errors.option(option), ".")
         self.cause, self.option, self.choices, self.account = cause, option, tuple(choices), account
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -41,7 +41,7 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"Line {self.line}: {cause}")
+        return InputError(f"Line {self.line}: ", cause)
 
 
 def _row(line: int, text: str, delimiter: str) -> Row:

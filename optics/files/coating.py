@@ -5,7 +5,7 @@ from typing import Self
 
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
-from optics.support.errors import InputError
+from optics.support.errors import InputError, for_programs
 
 
 class Coating(list[Layer]):
@@ -52,7 +52,9 @@ class Coating(list[Layer]):
         if self.ambient is None or self.substrate is None:
             raise InputError(
                 f"The file gives no {'substrate' if self.substrate is None else 'ambient'} that is known. Put its "
-                "layers between media of your choice with optics.Stack."
+                "layers between media of your choice",
+                for_programs(" with optics.Stack"),
+                ".",
             )
         return Stack(
             self, self.ambient, self.substrate, self.substrate_thickness_nm, self.back_layers, self.exit_medium

@@ -11,7 +11,7 @@ from optics.minimizers.bounds import Bounds, BoundsLike, read_bounds
 from optics.model.materials import Material
 from optics.model.stack import Layer
 from optics.support import checks
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, python_name, shown
 
 _ENDS = {"min_nm": -math.inf, "max_nm": math.inf}
 
@@ -51,7 +51,12 @@ def _bounds(bounds: BoundsLike, layers: Sequence[Layer]) -> Bounds | None:
     start = np.array([layer.thickness_nm for layer in layers])
     lows, highs = read_bounds("bounds_nm", bounds, start, "layers", none_in_sides=True)
     sides = Bounds(tuple(lows.tolist()), tuple(highs.tolist()))
-    ends = [checks.thickness("A bound in bounds_nm", end) for side in sides for end in side if math.isfinite(end)]
+    ends = [
+        checks.thickness(Note("A bound in ", python_name("bounds_nm")), end)
+        for side in sides
+        for end in side
+        if math.isfinite(end)
+    ]
     return sides if ends else None
 
 
@@ -88,6 +93,6 @@ def layers_from(rows: list[Any], found: Callable[[Any], Material]) -> tuple[list
             if row.get("link") is not None:
                 groups.setdefault(checks.whole("link", row["link"], 0), []).append(at)
         except InputError as error:
-            raise InputError(f"Layer {at + 1}: {error}") from None
+            raise InputError(f"Layer {at + 1}: ", error) from None
     locked = [at for at, row in enumerate(rows) if row.get("locked")]
     return layers, Rules(locked, Bounds(*zip(*spans, strict=True)), list(groups.values()))

@@ -7,7 +7,7 @@ from optics.model.oscillators import Oscillators
 from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.model.urbach import CauchyUrbach
 from optics.support import checks
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, shown
 
 Model = Oscillators | CauchyUrbach
 
@@ -27,7 +27,10 @@ def _term_data(term: Term, material_name: str) -> dict[str, Any]:
     for name, (kind, keys) in _TERMS.items():
         if type(term) is kind:
             return {"type": name, **dict(zip(keys, term.parameters.values(), strict=True))}
-    raise InputError(f"{material_name} is code, which a file cannot hold. Make a table of it with optics.tabulated.")
+    raise InputError(
+        f"{material_name} is code, which a file cannot hold. ",
+        Note("Make a table of it with optics.tabulated.", kind="make a table"),
+    )
 
 
 def _term_from(data: Any) -> Term:

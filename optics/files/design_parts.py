@@ -11,7 +11,7 @@ from optics.model.joined import DataSet, Joined, join
 from optics.model.materials import Constant, Material
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note
 
 
 def _is_made_of(material: Dispersive, data_sets: tuple[DataSet, ...]) -> bool:
@@ -27,7 +27,8 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
         return model_data(material)
     if not isinstance(material, Dispersive):
         raise InputError(
-            f"{material.name} is code, which a file cannot hold. Make a table of it with optics.tabulated."
+            f"{material.name} is code, which a file cannot hold. ",
+            Note("Make a table of it with optics.tabulated.", kind="make a table"),
         )
     if isinstance(material, Joined):
         named = {"data_sets": data_sets_text(material.data_sets)} if material.data_sets else {}

@@ -159,6 +159,6 @@ def merit_from(data: Any, limits: Limits) -> Merit:
             targets.append(target := _target_from(item, limits, points))
             limits.check_grid(points := points + target.wavelengths_nm.size * len(target.angles_deg))
         except InputError as error:
-            raise InputError(f"Target {number}: {error}") from None
+            raise InputError(f"Target {number}: ", error) from None
     power, summed = data.get("power", 2), _flag(data.get("summed", False), "summed")
     return Merit(targets, np.inf if power == "worst" else power, summed=summed)

@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple, TypeAlias
 
 from optics.files.account import AmbiguousError
 from optics.files.code_pages import Guess, guess
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, shown
 from optics.support.limits import Limits
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -49,7 +49,8 @@ class File(NamedTuple):
         except UnicodeError as error:
             line = self.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(
-                f"Line {line}: this is not {encoding} text. Save it as UTF-8, or name its encoding."
+                f"Line {line}: this is not {encoding} text. Save it as UTF-8, or ",
+                Note("name its encoding.", kind="choose the encoding"),
             ) from None
         text = text.rstrip("\0\x1a").replace("\ufeff", "")
         if "\r" in text:
@@ -114,7 +115,7 @@ def opened(source: Source, limits: Limits, encoding: str | None = None) -> Itera
             else File(name, content, encoding)
         )
     except AmbiguousError as error:
-        cause = f"{name[:80]}: {error.cause}" if name else error.cause
+        cause = Note(f"{name[:80]}: ", error.cause) if name else error.cause
         raise AmbiguousError(cause, error.option, error.choices, error.account) from None
     except InputError as error:
-        raise InputError(f"{name[:80]}: {error}" if name else str(error)) from None
+        raise InputError(f"{name[:80]}: " if name else "", error) from None

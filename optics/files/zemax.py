@@ -17,7 +17,7 @@ from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, quarter_wave_nm
 from optics.support import checks
-from optics.support.errors import InputError, Note, shown, unknown, warn_of
+from optics.support.errors import InputError, Note, option, shown, unknown, warn_of
 from optics.support.limits import LIMITS, Limits
 
 _NUMBERS = Sheet([], ".")
@@ -58,7 +58,7 @@ def _as_part(coating: Coating, remarks: list[str], coatings: dict[str, Coating],
         bare = read_whole(sheet, material, limits).stack
     except InputError as error:
         raise InputError(
-            f"The comments that start with {PART_MARK.strip()} are damaged. Delete them. {error}"
+            f"The comments that start with {PART_MARK.strip()} are damaged. Delete them. ", error
         ) from None
     backs = [line.removeprefix(BACK_MARK) for line in remarks if line.startswith(BACK_MARK)]
     if backs and backs[0] not in coatings:
@@ -160,7 +160,8 @@ def _layer(row: Row, film: Material, reference_nm: float | None) -> Layer:
     size, absolute = (_NUMBERS.number(row, c) if c == 1 or row.cell(c) else 0 for c in (1, 2))
     if not absolute and reference_nm is None:
         raise _NoWavelengthError(
-            f"Line {row.line}: this thickness is in waves of the lens's primary wavelength. Give it as reference_nm."
+            f"Line {row.line}: this thickness is in waves of the lens's primary wavelength. ",
+            Note("Give it as reference_nm.", kind="set the reference"),
         )
     try:
         return Layer(film, size * (1000 if absolute else 4 * quarter_wave_nm(film, reference_nm or 0)))
@@ -244,9 +245,14 @@ def explain_zemax(
                 )
             elif is_mirror is None and _thin_metal(layers[-1]):
                 raise AmbiguousError(
-                    f"Line {rows[-1].line}: {shown(name)} ends in {layers[-1].thickness_nm:g} nm of a metal. On a "
-                    "mirror, Zemax takes that row as the substrate (mirror=True); anywhere else it is a film "
-                    "(mirror=False).",
+                    Note(
+                        f"Line {rows[-1].line}: {shown(name)} ends in {layers[-1].thickness_nm:g} nm of a metal. On a "
+                        "mirror, Zemax takes that row as the substrate (",
+                        option("mirror", True),
+                        "); anywhere else it is a film (",
+                        option("mirror", False),
+                        ").",
+                    ),
                     "mirror",
                     (True, False),
                 )
@@ -261,7 +267,7 @@ def explain_zemax(
         coatings = {name: _as_part(each, remarks_of[name], coatings, limits) for name, each in coatings.items()}
     # These change no layer that is returned, so they are no doubts.
     bad = [(name, found) for name, found in materials.items() if isinstance(found, InputError)]
-    aside = [f"The material {shown(name)} is left out. {error}" for name, error in bad[:40]]
+    aside: list[str] = [Note(f"The material {shown(name)} is left out. ", error) for name, error in bad[:40]]
     if ideal:
         names = ", ".join(ideal[:40]) + ", …" * (len(ideal) > 40)
         aside.append(f"Ideal, tabulated and encrypted coatings have no layers, and are left out: {names}.")

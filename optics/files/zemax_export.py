@@ -20,7 +20,7 @@ from optics.model.stack import Layer, Stack
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, option, shown
 
 KEYWORDS = ("MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED")
 SIDES = ("front", "back", "both")
@@ -86,9 +86,14 @@ class _File:
         written.check_data(written.layout.limits.samples(*use))
         if mirror is None and _is_metal(stack.substrate, use):
             raise AmbiguousError(
-                "The substrate is a metal. On a mirror, Zemax takes a coating's last layer as the substrate, so "
-                "the file must end in the metal (mirror=True). On any other surface it must end in a film "
-                "(mirror=False).",
+                Note(
+                    "The substrate is a metal. On a mirror, Zemax takes a coating's last layer as the substrate, "
+                    "so the file must end in the metal (",
+                    option("mirror", True),
+                    "). On any other surface it must end in a film (",
+                    option("mirror", False),
+                    ").",
+                ),
                 "mirror",
                 (True, False),
             )
@@ -100,8 +105,11 @@ class _File:
             )
             if change > self.tolerance and (self.given is None or self.given.size > MOST_ROWS):
                 raise InputError(
-                    f"{note} {MOST_ROWS} rows cannot keep that under {self.tolerance:g}. Use a narrower range "
-                    "(range_nm=), or accept a larger change (tolerance=)."
+                    f"{note} {MOST_ROWS} rows cannot keep that under {self.tolerance:g}. ",
+                    Note(
+                        "Use a narrower range (range_nm=), or accept a larger change (tolerance=).",
+                        kind="ease the Zemax file",
+                    ),
                 )
             self.notes.append(note)
         return rows
@@ -145,9 +153,11 @@ def zemax_with_notes(
         )
     side = checks.choice("side", side or "front", SIDES)
     if side != "front" and not stack.back_layers:
-        raise InputError("The part has no back layers. Write its front alone (side='front').")
+        raise InputError("The part has no back layers. Write its front alone (", option("side", "front"), ").")
     if side != "front" and mirror:
-        raise InputError("No light reaches the back of a mirror. Write its front alone (side='front').")
+        raise InputError(
+            "No light reaches the back of a mirror. Write its front alone (", option("side", "front"), ")."
+        )
     given = None if wavelengths_nm is None else np.unique(checks.wavelengths(wavelengths_nm))
     file = _File(given, range_nm, checks.number("tolerance", tolerance, 0, 1))
     front = _label(str(name), set())

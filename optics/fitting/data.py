@@ -11,7 +11,7 @@ from optics.merit.readings.phases import wrapped
 from optics.merit.scan import ANGLES, Scan
 from optics.support import checks
 from optics.support.checks import Floats, Integers
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, python_name, shown
 from optics.support.limits import LIMITS
 
 # What is taken for the noise where the data show none: about what a good instrument has.
@@ -50,7 +50,9 @@ def samples_of(scans: Any) -> tuple[list[Any] | None, list[Scan], list[int]]:
         if scan.quantity in ANGLES and not 0 < scan.angle_deg < 90:
             raise InputError(
                 f"The scan {shown(scan.name)} holds {scan.quantity} at {scan.angle_deg:g}°, where s and p light do not "
-                "differ. Give its angle_deg."
+                "differ. Give its ",
+                python_name("angle_deg"),
+                ".",
             )
     return list(given) if several else None, [scan for scan, _ in flat], [sample for _, sample in flat]
 

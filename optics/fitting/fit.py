@@ -1,7 +1,6 @@
 """`fit`: the parameters of any model of a part, from measurements, with no starting guess."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -20,7 +19,7 @@ from optics.fitting.uncertainty import AS_GOOD, Residue, covariance, profiled, r
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import AccuracyWarning, InputError, shown
+from optics.support.errors import InputError, Note, join_notes, shown, warn_of
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, stoppable, until_stopped
 
 F = TypeVar("F", bound=Fit)
@@ -36,8 +35,10 @@ def covered(parameters: Parameters, scans: list[Scan], samples: list[int]) -> tu
         limits, waves = parameters.probes[0][1].layouts[sample].limits, scan.wavelengths_nm
         inside, refusals = limits.has_data(waves), list(limits.refusals(waves).values())
         if not inside.any():
-            raise InputError(f"The scan {shown(scan.name)} does not overlap the materials' data. {' '.join(refusals)}")
-        notes += [f"Points were left out of the fit. {refusal}" for refusal in refusals]
+            raise InputError(
+                f"The scan {shown(scan.name)} does not overlap the materials' data. ", join_notes(refusals)
+            )
+        notes += [Note("Points were left out of the fit. ", refusal) for refusal in refusals]
         kept.append(scan.at(inside) if refusals else scan)
     return kept, list(dict.fromkeys(notes))
 
@@ -212,7 +213,7 @@ def finished(result: F) -> F:
     if result.verdict != "poor":
         return result
     if result.status not in (Status.CANCELLED, Status.WORKER_DIED):
-        warnings.warn(result.notes[0], AccuracyWarning, stacklevel=3)
+        warn_of([Note(result.notes[0], kind="poor fit")], stacklevel=3)
     return replace(result, errors=result.errors | dict.fromkeys(result.bounds, math.inf))
 
 

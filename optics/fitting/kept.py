@@ -26,7 +26,7 @@ from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note
 from optics.support.lazy import lazy
 from optics.support.watch import Cancel, until_stopped
 
@@ -120,7 +120,7 @@ class Solution:
         try:
             rms = self.rms_of(curves := self.curves())
         except InputError as error:
-            change = f"The model of this saved fit can no longer be computed. {error}"
+            change = Note("The model of this saved fit can no longer be computed. ", error)
         else:
             if math.isclose(rms, self.rms, rel_tol=1e-3, abs_tol=1e-6):
                 return curves, ""

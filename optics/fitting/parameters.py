@@ -128,7 +128,7 @@ class Parameters:
             if len(found) == 2:
                 break
         if not found:
-            raise InputError(f"The model gives no part anywhere within its bounds. {fault}")
+            raise InputError("The model gives no part anywhere within its bounds. ", fault)
         return found
 
     def _lengthens(self, x: Floats, here: Trial, at: int) -> Floats | None:

@@ -25,7 +25,7 @@ from optics.model.lookup import MaterialLike
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack, quarter_wave_nm
 from optics.support import checks
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note, in_nm
 from optics.synthesis.needle.families import half_width
 
 _WEAKEST = 2.7  # quarter waves in the middle of the three; at 3 the outer two vanish
@@ -151,6 +151,12 @@ def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], Band]:
     return targets, _rounded(band, (ends[0], ends[1]))
 
 
+def _width(width_nm: float, band: Band, digits: int) -> Note:
+    """For a note. In cm⁻¹ or eV a width depends on where it lies, so the note keeps that too."""
+    text = f"{width_nm:.{digits}g}"
+    return Note(text, " nm", kind="width", width_nm=float(text), centre_nm=band.middle_nm)
+
+
 @maker
 def band_pass(
     centre_nm: float = 1550.0,
@@ -204,16 +210,23 @@ def band_pass(
         raise InputError(f"No filter of {count} {'cavities' if count > 1 else 'cavity'} was found for {band}. {why}")
     flanks, reach = _blocking(chain, stack)
     notes = [
-        f"It passes {100 * peak:.3g} % at its peak, and is {found.width_nm:.4g} nm wide at half of that.",
-        f"It blocks to OD {flanks[0].value[0]:g} out to {reach}. Further out it needs a blocking filter.",
+        Note(
+            f"It passes {100 * peak:.3g} % at its peak, and is ",
+            _width(found.width_nm, band, 4),
+            " wide at half of that.",
+        ),
+        Note(f"It blocks to OD {flanks[0].value[0]:g} out to ", reach, ". Further out it needs a blocking filter."),
         *notes,
         *[f"The films absorb {100 * lossy:.2g} % at the centre."] * (lossy > 0.02),
         *stock.substrate_notes(stack, band, **light),
     ]
     if angle_deg and polarization == "unpolarized":
         s, p = (chain.measured(stack, each)[0].width_nm for each in "sp")
-        notes[1:1] = [f"It is {s:.3g} nm wide for s light, and {p:.3g} nm for p."] * bool(s + p > 0)
+        if s + p > 0:
+            notes.insert(
+                1, Note("It is ", _width(s, band, 3), " wide for s light, and ", _width(p, band, 3), " for p.")
+            )
     sizes = stack.thicknesses_nm / [quarter_wave_nm(x.material, band.middle_nm, angle_deg) for x in stack.layers]
     linked = [np.flatnonzero(np.abs(sizes - sizes.round()) < 0.005).tolist()] * drawn
-    name = titled("Band-pass", f"{centre:g} nm, {width:g} nm wide", angle_deg)
+    name = titled("Band-pass", Note(in_nm(centre), ", ", _width(width, band, 6), " wide"), angle_deg)
     return finished(name, stack, [*targets, *flanks], notes, why, band.middle_nm, linked=linked)

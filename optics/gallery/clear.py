@@ -24,6 +24,7 @@ from optics.model.lookup import MaterialLike
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support.errors import Note
 from optics.synthesis.needle.synthesis import needle
 
 _USUAL_R, _USUAL_LINE_R, _USUAL_WINDOW_LOSS = 0.005, 0.001, 0.02
@@ -117,7 +118,8 @@ def infrared_window(
     notes += [f"Both sides of the {thickness / 1e6:g} mm of {bare.substrate.name} are coated alike, and linked."]
     notes += stock.film_notes((layer.material for layer in stack.layers), band)
     lost = spectrum(bare.replace(substrate_thickness_nm=thickness), band.waves).A
-    notes += [f"The plate itself absorbs, most at {band.waves[lost.argmax()]:.5g} nm."] * bool(lost.max() > 0.005)
+    if lost.max() > 0.005:
+        notes.append(Note("The plate itself absorbs, most at ", band.where_largest(lost), "."))
     advice = "A narrower band or other materials would help. For Needle to add layers, unlink these first."
     linked = [(at, 2 * count - 1 - at) for at in range(count)]
     name = titled(f"{bare.substrate.name} window", band, angle_deg)

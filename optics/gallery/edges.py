@@ -16,7 +16,7 @@ from optics.model.lookup import MaterialLike
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note, in_nm
 from optics.synthesis.needle.families import half_width
 
 _MORE = (1.0, 1.3, 1.7, 2.2, 2.9, 4.0)  # times the periods that the middle of a stop band needs
@@ -56,7 +56,9 @@ def _separating(
     notes = stock.film_notes(films, passed) + stock.substrate_notes(stack, passed, *light)
     advice = _ADVICE
     if passed.first_nm < stopped.last_nm / 2.6:
-        advice = f"A stack that stops {stopped} also stops a third of those wavelengths. Needle may suppress that."
+        advice = Note(
+            "A stack that stops ", stopped, " also stops a third of those wavelengths. Needle may suppress that."
+        )
     return finished(name, stack, targets, notes, advice, stopped.middle_nm)
 
 
@@ -123,7 +125,7 @@ def edge(
         limit("T", stopped, "at least", checks.number("The optical density", density, 0.5, 12), light, "OD"),
         Target("T", at, 0.5, weight=10.0, tolerance=0.05, scale=0.05, **light),
     ]
-    bare, name = Stack(substrate=stock.base(substrate, passed)), titled(kind.capitalize(), f"{at:g} nm", angle_deg)
+    bare, name = Stack(substrate=stock.base(substrate, passed)), titled(kind.capitalize(), in_nm(at), angle_deg)
     return _separating(name, bare, films, targets, (stopped, passed), 10**-density)
 
 
@@ -153,7 +155,10 @@ def dichroic(
         limit("T", passed, "at least", transmittance, light),
         limit("R", stopped, "at least", reflectance, light),
     ]
-    bare, name = Stack(substrate=stock.base(substrate, passed)), titled("Dichroic", f"reflecting {stopped}", angle_deg)
+    bare, name = (
+        Stack(substrate=stock.base(substrate, passed)),
+        titled("Dichroic", Note("reflecting ", stopped), angle_deg),
+    )
     return _separating(name, bare, films, targets, (stopped, passed), 1 - reflectance)
 
 

@@ -18,7 +18,7 @@ from optics.merit.merit import Merit
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import AccuracyWarning, InputError
+from optics.support.errors import InputError, Note, in_nm, warn_of
 from optics.support.watch import Watch
 from optics.synthesis.inside_limits import moved_inside, with_margin
 from optics.synthesis.problem import Problem
@@ -57,8 +57,7 @@ def maker(make: Callable[P, Start]) -> Callable[P, Start]:
     def made(*args: P.args, **kwargs: P.kwargs) -> Start:
         with warnings.catch_warnings(action="ignore"):
             start = make(*args, **kwargs)
-        for miss in start.misses:
-            warnings.warn(miss, AccuracyWarning, stacklevel=2)
+        warn_of(start.misses)
         return start
 
     return made
@@ -129,7 +128,8 @@ def _miss(stack: Stack, target: Target) -> list[str]:
     digits = max(5, 2 - math.floor(math.log10(row.off_by / abs(row.wanted) + 1e-12))) if row.off_by else 5
     words = Description(target, percent=True)
     worst, wanted = words.amount(row.worst, digits), words.amount(row.wanted, digits)
-    return [f"{words.subject} is {worst} at {row.wavelength_nm:.6g} nm, where {wanted} is asked."]
+    found = Note(f"{words.subject} is {worst} at ", in_nm(row.wavelength_nm))
+    return [Note(found, f", where {wanted} is asked.", kind="missed limit")]
 
 
 def _weighted(targets: Sequence[Target]) -> Merit:
@@ -158,4 +158,4 @@ def finished(
 
 
 def titled(kind: str, where: object, angle_deg: float) -> str:
-    return f"{kind}, {where} at {angle_deg:.3g}°" if angle_deg else f"{kind}, {where}"
+    return Note(f"{kind}, ", where, f" at {angle_deg:.3g}°" if angle_deg else "")

@@ -12,7 +12,7 @@ from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note, in_nm
 
 # In order of choice, each with the nm over which it is used. Oxides end where water and their lattice begin to absorb.
 HIGH = {
@@ -63,8 +63,12 @@ class Band(NamedTuple):
     def indices(self, medium: Material) -> Complexes:
         return medium.index(self.waves)
 
+    def where_largest(self, values: Floats) -> Note:
+        """The wavelength, for a note. There is a value for each of `waves`."""
+        return in_nm(self.waves[values.argmax()], digits=5)
+
     def __str__(self) -> str:
-        return f"{self.first_nm:.6g}" + f"–{self.last_nm:.6g}" * (self.last_nm > self.first_nm) + " nm"
+        return in_nm(*self)
 
 
 def suited(stock: dict[str, tuple[int, int]], band: Band) -> list[Material]:
@@ -134,7 +138,7 @@ def base(given: MaterialLike | None, band: Band, crossed_nm: float | None = 1e6)
 def film_notes(films: Iterable[Material], band: Band) -> list[str]:
     peaks = {medium.name: band.indices(medium).imag for medium in films}
     return [
-        f"{name} absorbs: its k is {k.max():.2g} at {band.waves[k.argmax()]:.5g} nm."
+        Note(f"{name} absorbs: its k is {k.max():.2g} at ", band.where_largest(k), ".")
         for name, k in peaks.items()
         if k.max() > _ABSORBS
     ]
@@ -143,10 +147,12 @@ def film_notes(films: Iterable[Material], band: Band) -> list[str]:
 def substrate_notes(stack: Stack, band: Band, angle_deg: float, polarization: str) -> list[str]:
     """What a substrate without end leaves out of the light that is passed."""
     name, lost = stack.substrate.name, _lost(stack.substrate, band, 1e6)
-    notes = [f"Each mm of {name} absorbs {lost.max():.0%} at {band.waves[lost.argmax()]:.5g} nm, which is left out."]
-    notes *= bool(lost.max() > 0.02)
+    notes: list[str] = []
+    if lost.max() > 0.02:
+        where = band.where_largest(lost)
+        notes.append(Note(f"Each mm of {name} absorbs {lost.max():.0%} at ", where, ", which is left out."))
     if stack.ambient == stack.substrate:
         return [*notes, "The cube's outer faces and its cement are left out."]
     back = spectrum(Stack(substrate=stack.substrate), band.middle_nm, angle_deg, polarization).R.item()
     said = f"The back of the {name} is left out. Uncoated, it reflects {100 * back:.2g} %."
-    return notes + [said] * bool(lost.min() < 0.9 and back > 1e-3)
+    return [*notes, said] if lost.min() < 0.9 and back > 1e-3 else notes

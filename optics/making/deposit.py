@@ -18,7 +18,7 @@ from optics.merit.merit import Merit
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, python_name
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.support.workers import results_of
@@ -123,7 +123,9 @@ class Deposition(Copies):
         batch, own = divmod(checks.whole("run", run, 0, count - 1), _RUNS_PER_TASK)
         size = min(_RUNS_PER_TASK, count - batch * _RUNS_PER_TASK)
         if not (traces := grow(self._plan, chamber, (seed, batch), size, own).traces):
-            raise InputError("A quartz crystal has no optical signal. Give monitor_nm to watch one beside it.")
+            raise InputError(
+                "A quartz crystal has no optical signal. Give ", python_name("monitor_nm"), " to watch one beside it."
+            )
         (grown, readings, true), counts = np.hstack(traces), [trace[0].size for trace in traces]
         below = np.repeat(np.cumsum([0.0, *(trace[0][-1] for trace in traces[:-1])]), counts)
         steps = np.repeat(np.arange(1, len(traces) + 1), counts)

@@ -16,7 +16,7 @@ from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note, python_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +76,10 @@ def _steps(stack: Stack) -> list[Step]:
         own = tuple(run)
         steps.append(Step(own, material, sum(stack.layers[at].thickness_nm for at in own)))
     if not steps:
-        raise InputError("The front is bare, so there is nothing to deposit. For a back coating use stack.reversed().")
+        raise InputError(
+            "The front is bare, so there is nothing to deposit. For a back coating ",
+            Note("use stack.reversed().", kind="turn the part round"),
+        )
     return steps
 
 
@@ -205,7 +208,8 @@ def _wavelengths(
         ), np.empty(0)
     if given.size not in (1, len(stack.layers)):
         raise InputError(
-            f"monitor_nm has {given.size} values. Give one, or one for each of the {len(stack.layers)} layers."
+            python_name("monitor_nm"),
+            f" has {given.size} values. Give one, or one for each of the {len(stack.layers)} layers.",
         )
     return np.broadcast_to(given, len(stack.layers))[[step.positions[0] for step in steps]], np.empty(0)
 

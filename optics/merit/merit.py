@@ -18,7 +18,7 @@ from optics.model.layout import Coating, Layout, layer_slots
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 
 
@@ -63,7 +63,9 @@ class Merit:
             raise InputError("Every weight is 0, so nothing is measured. Give some point a weight above 0.")
         worst = isinstance(power, float) and power == math.inf
         if worst and summed:
-            raise InputError(f"A worst-case merit (power={shown(power)}) is no sum. Leave out summed=True.")
+            raise InputError(
+                "A worst-case merit (power=inf) is no sum. Leave out summed=True.", kind="worst case is no sum"
+            )
         if worst:  # the worst case is no integral, so the widths of the steps do not count in it
             listed = tuple(each.as_plain_band() if isinstance(each, IntegralBand) else each for each in listed)
         exponent = math.inf if worst else checks.number("power", power, 1)

@@ -173,7 +173,7 @@ class Target(Aim):
 
         def spread(name: str, given: ArrayLike) -> Floats:
             if not (values := checks.reals(name, given)).size:
-                raise InputError(f"{name} is empty. Give one number, or several to spread over the band.")
+                raise checks.refusal(name, "is empty. Give one number, or several to spread over the band.")
             return np.interp(wavelengths, np.linspace(first, last, values.size), values)
 
         weight = spread("weight", options.pop("weight", 1.0))

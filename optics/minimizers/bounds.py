@@ -11,7 +11,7 @@ import numpy as np
 
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, for_programs, shown
 from optics.support.limits import LIMITS
 
 
@@ -68,7 +68,7 @@ def _checked(name: str, reading: Bounds, count: int, of: str) -> Bounds:
     empty = ~((lows <= highs) & (lows < math.inf) & (highs > -math.inf))
     if empty.any():
         low, high = lows[empty][0], highs[empty][0]
-        raise InputError(f"{name} runs from {low:g} to {high:g}, which holds no number. Give the lower end first.")
+        raise checks.refusal(name, f"runs from {low:g} to {high:g}, which holds no number. Give the lower end first.")
     return Bounds(lows, highs)
 
 
@@ -103,7 +103,7 @@ def read_bounds(
     if len(likely) != 1:
         raise InputError(
             f"With two {of}, {name} has two readings, and the start does not tell which you mean. For (lows, highs) "
-            f"write {_spelled(valid[0])}. For a pair (low, high) each, write {_spelled(valid[1])}. "
-            "Both optics.Bounds and scipy.optimize.Bounds will do."
+            f"write {_spelled(valid[0])}. For a pair (low, high) each, write {_spelled(valid[1])}.",
+            for_programs(" Both optics.Bounds and scipy.optimize.Bounds will do."),
         )
     return likely[0]

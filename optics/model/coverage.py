@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from optics.support.checks import Bools, Floats
+from optics.support.errors import Note, spans_in_nm
 
 Span = tuple[float, float]
 Spans = tuple[Span, ...]  # rising, and apart from each other
@@ -37,15 +38,11 @@ def shared(each: Iterable[Spans]) -> Spans:
     return found
 
 
-def spans_text(spans: Iterable[Span]) -> str:
-    return " and ".join(f"{low:.6g}" if low == high else f"{low:.6g}–{high:.6g}" for low, high in spans) + " nm"
-
-
-def asked_text(missing_nm: Floats, spans: Spans) -> str:
+def asked_text(missing_nm: Floats, spans: Spans) -> Note:
     """The wavelengths that lie outside the spans, as one range for each side or gap."""
     places = np.searchsorted([low for low, _ in spans], missing_nm)
     groups = (missing_nm[places == place] for place in np.unique(places))
-    return spans_text((group.min(), group.max()) for group in groups)
+    return spans_in_nm((group.min(), group.max()) for group in groups)
 
 
 def unit_hint(missing_nm: Floats, spans: Spans) -> str:

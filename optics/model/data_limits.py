@@ -1,7 +1,6 @@
 """Where a whole part has data: each of its materials must have an index, and a k wherever its loss would be noticed."""
 
 import itertools
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,12 +8,12 @@ import numpy as np
 
 from optics.model.absorption import SLAB_NM, Doubt, as_plate, doubt_of
 from optics.model.composite import limiting_sets
-from optics.model.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, spans_text, with_margin
+from optics.model.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, with_margin
 from optics.model.dispersion import Dispersive
 from optics.model.materials import Constant, Material
 from optics.model.mixture import Mixture
 from optics.support.checks import Bools, Floats, Integers
-from optics.support.errors import InputError, RangeWarning
+from optics.support.errors import InputError, Note, spans_in_nm, warn_of
 from optics.support.lazy import lazy
 
 _POINTS = 2000  # at which the ends of a span are looked for
@@ -38,13 +37,13 @@ class _Path(NamedTuple):
             return ""
         known = (self.doubt.k_table_nm or self.doubt.clear_nm,)
         size = f"{self.length_nm / 1e6:.3g} mm" if self.length_nm >= 1e5 else f"{self.length_nm:.5g} nm"
-        witnessed = np.isfinite(self.doubt.likely_k(missing)).all()
-        return (
-            f"{self.data.name} has no data for k at {asked_text(missing, known)}, where {size} of it may absorb. Its "
-            f"absorption is known for {spans_text(known)}. Use data with k"
-            + (f", such as {self.doubt.witness}" if witnessed else "")
-            + f", or hold the k that it has: {self.data.how_to_hold}."
-        )
+        example = f", such as {self.doubt.witness}" if np.isfinite(self.doubt.likely_k(missing)).all() else ""
+        asked = asked_text(missing, known)
+        cause = Note(f"{self.data.name} has no data for k at ", asked, f", where {size} of it may absorb.")
+        extent = Note(" Its absorption is known for ", spans_in_nm(known), ".")
+        way_out = Note(f" Use data with k{example}, or hold the k that it has: ", self.data.how_to_hold, ".")
+        data = {"material": self.data.name, "missing_nm": asked.data["spans_nm"], "known_nm": known}
+        return Note(cause, extent, way_out, kind="no data", **data)
 
     def loan(self, waves: Floats) -> str:
         """What to say if the plate's k is not its own."""
@@ -52,7 +51,8 @@ class _Path(NamedTuple):
         if not lent.size:
             return ""
         where = asked_text(lent, (self.doubt.clear_nm,))
-        return f"At {where}, the plate of {self.data.name} takes k from {self.doubt.witness}. Your grade may differ."
+        loan = f", the plate of {self.data.name} takes k from {self.doubt.witness}. Your grade may differ."
+        return Note("At ", where, loan, kind="borrowed k", material=self.data.name, source=self.doubt.witness)
 
 
 class DataLimits:
@@ -140,7 +140,7 @@ class DataLimits:
             if refusal := path.refusal(waves):
                 raise InputError(refusal)
             if loan := path.loan(waves):
-                warnings.warn(loan, RangeWarning, stacklevel=4)
+                warn_of([loan], stacklevel=4)
 
     def samples(self, first_nm: float, last_nm: float) -> Floats:
         """Wavelengths of this range that show where its data end, with one just past each margin."""

@@ -15,7 +15,7 @@ from optics.model.materials import Material
 from optics.model.names import AMBIGUOUS, SHORT_NAMES, SPELLINGS, folded, meant, spelled
 from optics.model.refractiveindex_yaml import LOADER, parse_material, plain
 from optics.model.short_names import DATA_SETS
-from optics.support.errors import InputError, shown, unknown
+from optics.support.errors import InputError, Note, shown, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ def _load(name: str, path: str, mend: bool = False) -> Dispersive:
     try:
         return parse_material(_catalogue()[path].file.read_text(encoding="utf-8"), name, path, mend)
     except InputError as error:
-        raise InputError(f"The database's {path} cannot be used. {error}") from None
+        raise InputError(f"The database's {path} cannot be used. ", error) from None
 
 
 def data_set(path: str) -> Dispersive:
@@ -104,7 +104,10 @@ def _books() -> dict[str, list[str]]:
 
 
 def _refusal(name: str) -> InputError:
-    key, advice = name.strip().casefold(), "Give an index such as 1.52, or search the database (optics.find_materials)."
+    key = name.strip().casefold()
+    advice = Note(
+        "Give an index such as 1.52, or search the database (optics.find_materials).", kind="search the database"
+    )
     sets = _books().get(folded(name)) or [path for path in _catalogue() if key in path.casefold().split("/")[1:]]
     if sets := [path for path in sets if spelled(name) in path.split("/")] or sets:
         return InputError(f"{shown(name)} has no usual data set. Name one in full, such as {', '.join(sets[:4])}.")
@@ -114,7 +117,7 @@ def _refusal(name: str) -> InputError:
     if pages and not book.startswith("specs/"):
         return unknown(f"data set of {next(iter(pages.values())).rpartition('/')[0]}:", page, pages)
     hint = f" Did you mean {near!r}?" if (near := meant(name)) else ""
-    return InputError(f"Unknown material {shown(name)}.{hint} {advice}")
+    return InputError(f"Unknown material {shown(name)}.{hint} ", advice)
 
 
 def from_database(name: str) -> Dispersive:

@@ -16,14 +16,13 @@ from optics.model.coverage import (
     asked_text,
     covers,
     shared,
-    spans_text,
     unit_hint,
     with_margin,
 )
 from optics.model.materials import Material, checked_index
 from optics.support import checks
 from optics.support.checks import Bools, Complexes, Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, python_name, shown, spans_in_nm
 
 NEGLIGIBLE_K = 1e-4  # a smaller k shows in a plate, but not in a film or at a surface
 _RECENT, _REMEMBERED = 128, 4096  # results, and the wavelengths in one: 12 MB at most
@@ -170,9 +169,11 @@ class Dispersive(Material):
         return self.entry
 
     @property
-    def how_to_hold(self) -> str:
+    def how_to_hold(self) -> Note:
         """The call that holds its ends, for a message."""
-        return f"optics.hold_ends({self.name!r})" if self.entry else "optics.hold_ends(material)"
+        if self.entry:
+            return Note(f"optics.hold_ends({self.name!r})", kind="hold by name", material=self.name)
+        return Note("optics.hold_ends(material)", kind="hold own material")
 
     def _refusal(self, waves: Floats) -> str:
         low, high, spans = waves.min(), waves.max(), self.spans_nm
@@ -187,14 +188,20 @@ class Dispersive(Material):
         missing = waves[~covers(spans, waves)]
         if not missing.size:
             return ""
-        known = "Its data for n and for k do not overlap."
+        known = Note("Its data for n and for k do not overlap.")
         if spans:
             which = "data for both n and k" if len(spans) == 1 and spans[0] != self.range_nm else "data"
-            known = f"Its {which} cover {spans_text(spans)}.{unit_hint(missing, spans)}"
-        return (
-            f"{self.name} has no data at {asked_text(missing, spans)}. {known} Use another data set "
-            f"(optics.find_materials), or hold its end values: {self.how_to_hold}."
+            known = Note(f"Its {which} cover ", spans_in_nm(spans), ".", unit_hint(missing, spans))
+        asked = asked_text(missing, spans)
+        way_out = Note(
+            " Use another data set (optics.find_materials), or hold its end values: ",
+            self.how_to_hold,
+            ".",
+            kind="use other data",
+            how_to_hold=self.how_to_hold,
         )
+        sentence = Note(f"{self.name} has no data at ", asked, ". ", known, way_out)
+        return Note(sentence, kind="no data", material=self.name, missing_nm=asked.data["spans_nm"], known_nm=spans)
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
@@ -222,7 +229,7 @@ def span_of(range_nm: Any) -> Span | None:
     if range_nm is None:
         return None
     if (ends := checks.wavelengths(range_nm, "range_nm")).size != 2:
-        raise InputError(f"range_nm must be a pair of wavelengths, not {shown(range_nm)}.")
+        raise checks.refusal("range_nm", f"must be a pair of wavelengths, not {shown(range_nm)}.")
     return float(ends[0]), float(ends[1])
 
 
@@ -237,7 +244,9 @@ def sellmeier(b: ArrayLike, c_um2: ArrayLike, *, name: str = "", range_nm: Span 
     strengths, poles = checks.finite("b", b), checks.finite("c_um2", c_um2)
     if strengths.size != poles.size or not poles.size:
         raise InputError(
-            f"There are {strengths.size} values of b and {poles.size} of c_um2. Give a pair for each term."
+            f"There are {strengths.size} values of b and {poles.size} of ",
+            python_name("c_um2"),
+            ". Give a pair for each term.",
         )
     numbers = np.c_[strengths, poles].ravel().tolist()
     return Dispersive(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from optics.model.coverage import Spans, shared
 from optics.support import checks
 from optics.support.checks import Bools, Complexes, Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, for_programs, shown
 from optics.support.watch import stop_if_asked
 
 # Wide enough for X-rays and for metals at terahertz, narrow enough that no admittance overflows.
@@ -94,8 +94,9 @@ class Constant(Material):
     def __post_init__(self) -> None:
         if isinstance(self.value, bool) or not isinstance(self.value, numbers.Complex):
             raise InputError(
-                f"{shown(self.value)} is no material. Give an index such as 1.52 or 0.18+3.4j, a name such "
-                "as 'SiO2', or an optics.Material."
+                f"{shown(self.value)} is no material. Give an index such as 1.52 or 0.18+3.4j, a name such as 'SiO2'",
+                for_programs(", or an optics.Material"),
+                ".",
             )
         try:
             value = complex(self.value)

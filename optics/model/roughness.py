@@ -1,6 +1,5 @@
 """A rough interface as a thin layer in which its two sides are mixed."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from optics.model.mixture import Mixture
 from optics.model.stack import Layer, Stack
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks
-from optics.support.errors import AccuracyWarning, InputError
+from optics.support.errors import InputError, Note, warn_of
 
 _SMALL = 1 / 20  # of the wavelength
 
@@ -72,15 +71,16 @@ def roughened(
         if rms_nm is not None:
             raise InputError(
                 f"A surface with an RMS height of {size / 2:g} nm scatters light below {size / _SMALL:g} nm, which "
-                "cannot be computed here. If it is used at longer wavelengths only, give shortest_nm. If its detail is "
-                f"too fine to scatter, as in a moth's eye, make it a mixed layer of {size:g} nm (thickness_nm=)."
+                "cannot be computed here. If it is used at longer wavelengths only, ",
+                Note("give shortest_nm.", kind="set the shortest wavelength"),
+                " If its detail is too fine to scatter, as in a moth's eye, make it a mixed layer",
+                Note(f" of {size:g} nm (thickness_nm=).", kind="use a mixed layer"),
             )
-        warnings.warn(
+        doubt = (
             f"A mixed layer of {size:g} nm stands for a rough surface only above {size / _SMALL:g} nm. At shorter "
-            "wavelengths such a surface scatters light, and this layer does not.",
-            AccuracyWarning,
-            stacklevel=2,
+            "wavelengths such a surface scatters light, and this layer does not."
         )
+        warn_of([Note(doubt, kind="scatter", below_nm=size / _SMALL)])
     *layers, substrate = (layer for run in runs[: front + 1] for layer in run)
     if plate is None:
         return stack.replace(layers=layers)

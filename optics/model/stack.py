@@ -3,7 +3,6 @@
 import cmath
 import itertools
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -24,7 +23,7 @@ from optics.model.materials import Constant, Material
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks, display
 from optics.support.checks import Bools, Floats, Integers
-from optics.support.errors import AccuracyWarning, InputError, shown
+from optics.support.errors import InputError, Note, python_name, shown, warn_of
 from optics.support.lazy import lazy
 from optics.support.limits import LIMITS, Limits
 
@@ -137,7 +136,9 @@ class Stack:
                 "thick layer, with an isotropic ambient before it."
             )
         if plate is None and (self.back_layers or exit_medium is not None):
-            raise InputError("A substrate without end has no back side. Give substrate_thickness_nm as well.")
+            raise InputError(
+                "A substrate without end has no back side. Give substrate_thickness_nm as well.", kind="no back side"
+            )
 
     @classmethod
     def from_formula(
@@ -181,8 +182,8 @@ class Stack:
             ambient, behind = self.exit_medium or self.ambient, self.exit_medium and self.ambient
             return type(self)(self.back_layers[::-1], ambient, self.substrate, plate, self.layers[::-1], behind)
         except InputError as error:
-            advice = " To light it through the substrate, give substrate_thickness_nm." * (plate is None)
-            raise InputError(f"This part cannot be lit from behind. {error}{advice}") from None
+            advice = Note(" To light it through the substrate, give ", python_name("substrate_thickness_nm"), ".")
+            raise InputError("This part cannot be lit from behind. ", error, advice if plate is None else "") from None
 
     def flattened(self) -> Self:
         """The same part with a plate as a thick layer, so that `layers` holds everything."""
@@ -297,7 +298,7 @@ class Stack:
         if fatal:
             raise InputError(note)
         if note:
-            warnings.warn(note, AccuracyWarning, stacklevel=3)
+            warn_of([note], stacklevel=3)
 
     def _thin_plate(self, wavelengths: Floats, angles: Floats) -> tuple[str, bool]:
         safe = validity.SAFE_WAVELENGTHS * wavelengths.item(wavelengths.argmax())
@@ -358,7 +359,7 @@ class Stack:
 def positions(name: str, given: Iterable[int], stack: Stack) -> Integers:
     """In `layers`, and on through `back_layers`. A negative one counts from the end of `layers`."""
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"{name} must be a list of positions in stack.layers, not {shown(given)}.")
+        raise checks.refusal(name, f"must be a list of the positions of layers, not {shown(given)}.")
     front, last = len(stack.layers), len(stack.layers) + len(stack.back_layers) - 1
     found = (checks.whole(f"A position in {name}", at, -front, last) for at in given)
     return np.array(sorted({at + front * (at < 0) for at in found}), dtype=np.int64)

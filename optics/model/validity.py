@@ -5,6 +5,7 @@ import numpy as np
 from optics.model.composite import held
 from optics.model.materials import Material
 from optics.support.checks import Floats
+from optics.support.errors import Note, in_nm, option
 
 THICK_NM = 1e4  # no thinner layer is looked at, which keeps `spectrum` quick
 SAFE_WAVELENGTHS = 100  # nor is a plate thicker than this
@@ -39,20 +40,26 @@ def thin_plate(
     orders = np.where(loss < _OPAQUE, orders, np.inf).min(axis=0)
     if (least := orders.min()) >= _FEW_ORDERS:
         return "", False
-    if not is_plate:
-        verdict = "is too thin to add powers" if least < 1 else "would show fringes, which are left out,"
-        return (
-            f"The thick layer of {substrate.name}, {plate_nm:g} nm, {verdict} at {wavelengths[orders.argmin()]:g} nm. "
-            "Thicknesses are in nm, so 1 mm is 1e6. If it is that thin, make it coherent.",
-            bool(least < 1),
+    wavelength = float(wavelengths[orders.argmin()])
+    if is_plate:
+        text = Note(
+            f"A substrate of {substrate.name}, {plate_nm:g} nm thick, is too thin to be a plate at ",
+            in_nm(wavelength),
+            ", as a plate shows no fringes. ",
+            Note("substrate_thickness_nm is in nm, so 1 mm is 1e6.", kind="unit of a plate"),
+            " If it is that thin, make it a layer",
+            Note(", with ", option("coherent", False), " for the mean of its fringes.") if least >= 1 else ".",
         )
-    return (
-        f"A substrate of {substrate.name}, {plate_nm:g} nm thick, is too thin to be a plate at "
-        f"{wavelengths[orders.argmin()]:g} nm, as a plate shows no fringes. substrate_thickness_nm is in nm, so 1 mm "
-        "is 1e6. If it is that thin, make it a layer"
-        + (", with coherent=False for the mean of its fringes." if least >= 1 else "."),
-        True,
-    )
+    else:
+        verdict = "is too thin to add powers" if least < 1 else "would show fringes, which are left out,"
+        text = Note(
+            f"The thick layer of {substrate.name}, {plate_nm:g} nm, {verdict} at ",
+            in_nm(wavelength),
+            ". Thicknesses are in nm, so 1 mm is 1e6. If it is that thin, ",
+            Note("make it coherent.", kind="make coherent"),
+        )
+    note = Note(text, kind="too thin", material=substrate.name, thickness_nm=plate_nm, wavelength_nm=wavelength)
+    return note, is_plate or bool(least < 1)
 
 
 def unresolved_fringes(
@@ -68,8 +75,12 @@ def unresolved_fringes(
     if 2 * (coarse := seen & (steps * _POINTS_PER_FRINGE > 1)).sum() <= seen.sum():
         return ""
     period = (np.diff(waves) / np.where(coarse, steps, 1e-30)).min()
-    return (
+    return Note(
         f"The coherent layer of {medium.name}, {thickness_nm:g} nm thick, has fringes {period:.2g} nm apart, which "
         f"these wavelengths cannot resolve: each value is a chance point on a fringe. Use steps under "
-        f"{period / 10:.1g} nm or, for their mean, make it a plate (substrate_thickness_nm)."
+        f"{period / 10:.1g} nm or, for their mean, make it a plate ",
+        Note("(substrate_thickness_nm).", kind="where a plate is set"),
+        kind="unresolved",
+        material=medium.name,
+        period_nm=float(period),
     )

@@ -17,7 +17,7 @@ from optics.race.problem import SCALINGS, RaceProblem, checked_problem
 from optics.race.timing import fair_clock, one_blas_thread
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, NoResultError, shown
+from optics.support.errors import InputError, NoResultError, for_programs, shown
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import cores, process_pool, results_of
 
@@ -48,7 +48,7 @@ def _starts(problem: RaceProblem, starts: ArrayLike | None, seed: int) -> Floats
 def _methods(methods: Iterable[str]) -> list[str]:
     names = [checks.choice("method", name, METHODS) for name in ([methods] if isinstance(methods, str) else methods)]
     if not names:
-        raise InputError("There is no method to compare. Choose at least one of optics.METHODS.")
+        raise InputError("There is no method to compare. Choose at least one", for_programs(" of optics.METHODS"), ".")
     return list(dict.fromkeys(names))
 
 

@@ -19,7 +19,7 @@ from optics.minimizers.minimize import Run, minimize
 from optics.minimizers.objective import Stop
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, for_programs, shown
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
 
@@ -127,7 +127,9 @@ class RaceProblem(ABC):
         if self.start.size != 2 or not self.can_be_mapped:
             raise InputError(
                 "A map needs exactly two unknowns, with bounds. Free only two and give them bounds, or take a plane "
-                "through more of them with optics.cut."
+                "through more of them",
+                for_programs(" with optics.cut"),
+                ".",
             )
         LIMITS.check_grid(checks.whole("points", points, 2) ** 2)
         first, second = np.linspace(self.lows, self.highs, points).T

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from optics.support.errors import InputError, shown, unknown
+from optics.support.errors import InputError, python_name, shown, unknown
 from optics.support.limits import LIMITS
 
 Floats = NDArray[np.float64]
@@ -20,6 +20,11 @@ T = TypeVar("T")
 # Far outside optics, yet narrow enough that no phase 2π·n·d/λ can overflow.
 SHORTEST_NM = 1e-6
 LONGEST_NM = 1e15
+
+
+def refusal(name: str, fault: str) -> InputError:
+    """The error for a value. `name` is that of an argument, or a phrase such as "The width"."""
+    return InputError(python_name(name) if name.isidentifier() else name, f" {fault}")
 
 
 def _span(low: float, high: float) -> str:
@@ -34,13 +39,13 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise InputError(f"{name} must be a real number, not {shown(value)}.")
+            raise refusal(name, f"must be a real number, not {shown(value)}.")
         try:
             value = float(value)
         except OverflowError:
             value = math.inf
     if not (low <= value <= high and math.isfinite(value)):
-        raise InputError(f"{name} is {value:g}, but must be {_span(low, high)}.")
+        raise refusal(name, f"is {value:g}, but must be {_span(low, high)}.")
     return value
 
 
@@ -48,24 +53,24 @@ def positive(name: str, value: Any) -> float:
     """One finite number above zero."""
     result = number(name, value)
     if result <= 0:
-        raise InputError(f"{name} is {result:g}, but must be above 0.")
+        raise refusal(name, f"is {result:g}, but must be above 0.")
     return result
 
 
 def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     """One integer within [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InputError(f"{name} must be a whole number, not {shown(value)}.")
+        raise refusal(name, f"must be a whole number, not {shown(value)}.")
     if not low <= int(value) <= high:
         span = f"at least {low}" if high == math.inf else f"between {low} and {int(high):,}"
-        raise InputError(f"{name} is {shown(int(value))}, but must be {span}.")
+        raise refusal(name, f"is {shown(int(value))}, but must be {span}.")
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
     """True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be true or false, not {shown(value)}.")
+        raise refusal(name, f"must be true or false, not {shown(value)}.")
     return bool(value)
 
 
@@ -79,7 +84,7 @@ def choice(kind: str, value: Any, known: Collection[str]) -> str:
 def instance(name: str, value: object, kind: type[T]) -> T:
     """An object of the library's class `kind`."""
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be an optics.{kind.__name__}, not {shown(value)}.")
+        raise refusal(name, f"must be an optics.{kind.__name__}, not {shown(value)}.")
     return value
 
 
@@ -92,9 +97,9 @@ def reals(name: str, values: Any) -> Floats:
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must be real numbers, not {shown(values)}.")
+        raise refusal(name, f"must be real numbers, not {shown(values)}.")
     if array.ndim > 1:
-        raise InputError(f"{name} must be a number or a flat list, not an array of shape {array.shape}.")
+        raise refusal(name, f"must be a number or a flat list, not an array of shape {array.shape}.")
     LIMITS.check_grid(array.size)
     return np.array(array, dtype=np.float64, ndmin=1)
 
@@ -104,14 +109,14 @@ def finite(name: str, values: Any, low: float = -math.inf, high: float = math.in
     array = reals(name, values)
     good = (array >= low) & (array <= high) & np.isfinite(array)
     if not good.all():
-        raise InputError(f"{name} holds {array[~good][0]:g}, but each value must be {_span(low, high)}.")
+        raise refusal(name, f"holds {array[~good][0]:g}, but each value must be {_span(low, high)}.")
     return array
 
 
 def one_each(name: str, array: Floats, count: int, of: str) -> Floats:
     """`count` values, from as many or from a single one."""
     if array.size not in (1, count):
-        raise InputError(f"{name} has {array.size} values for {count} {of}. Give one value, or one for each.")
+        raise refusal(name, f"has {array.size} values for {count} {of}. Give one value, or one for each.")
     return np.broadcast_to(array, count).copy()
 
 
@@ -119,13 +124,14 @@ def wavelengths(values: ArrayLike, name: str = "wavelengths_nm") -> Floats:
     """At least one wavelength, each above zero."""
     array = reals(name, values)
     if not array.size:
-        raise InputError(f"{name} is empty. Give at least one wavelength.")
+        raise refusal(name, "is empty. Give at least one wavelength.")
     # argmin and argmax also land on a NaN, and cost a third of min and max on short arrays.
     for extreme in (array[array.argmin()], array[array.argmax()]):
         if not SHORTEST_NM <= extreme <= LONGEST_NM:
-            raise InputError(
-                f"{name} holds {extreme:g}, but a wavelength must be positive and finite "
-                f"({SHORTEST_NM:g} to {LONGEST_NM:g} nm)."
+            raise refusal(
+                name,
+                f"holds {extreme:g}, but a wavelength must be positive and finite "
+                f"({SHORTEST_NM:g} to {LONGEST_NM:g} nm).",
             )
     return array
 
@@ -139,7 +145,7 @@ def thickness(name: str, value: Any) -> float:
     """One thickness in nm; zero is allowed."""
     result = number(name, value)
     if result < 0:
-        raise InputError(f"{name} is {result:g}, but a thickness cannot be negative. Use 0 or more nm.")
+        raise refusal(name, f"is {result:g}, but a thickness cannot be negative. Use 0 or more nm.")
     return number(name, result, 0, LONGEST_NM)
 
 
@@ -149,7 +155,7 @@ def angles(values: ArrayLike) -> Floats:
         return np.array([number("angle_deg", values, 0, 90)])
     array = finite("angle_deg", values, 0, 90)
     if not array.size:
-        raise InputError("angle_deg is empty. Give at least one angle between 0 and 90.")
+        raise refusal("angle_deg", "is empty. Give at least one angle between 0 and 90.")
     return array
 
 

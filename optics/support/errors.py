@@ -27,7 +27,7 @@ class Note(str):
     kind: str
     data: dict[str, Any]
 
-    def __new__(cls, *parts: str | Exception, kind: str = "", **data: Any) -> Self:
+    def __new__(cls, *parts: object, kind: str = "", **data: Any) -> Self:
         texts = tuple(part if isinstance(part, str) else str(part) for part in parts)
         note = super().__new__(cls, "".join(texts))
         note.parts, note.kind, note.data = texts, kind, data
@@ -59,13 +59,30 @@ def option(name: str, value: object = None) -> Note:
     return Note(f"({name}=)" if value is None else f"{name}={value!r}", kind="option", name=name, value=value)
 
 
+def for_programs(text: str) -> Note:
+    """Advice that only a program can follow, within a note. A page leaves it out."""
+    return Note(text, kind="for programs")
+
+
+def in_nm(first_nm: float, last_nm: float | None = None, digits: int = 6) -> Note:
+    """A wavelength or a range of them, within a note. A page shows it in the unit of its axis."""
+    return spans_in_nm([(first_nm, first_nm if last_nm is None else last_nm)], digits)
+
+
+def spans_in_nm(spans_nm: Iterable[tuple[float, float]], digits: int = 6) -> Note:
+    """The same for several ranges."""
+    spans = [(float(low), float(high)) for low, high in spans_nm]
+    texts = (f"{low:.{digits}g}" if low == high else f"{low:.{digits}g}–{high:.{digits}g}" for low, high in spans)
+    return Note(f"{' and '.join(texts)} nm", kind="wavelengths", spans_nm=spans, digits=digits)
+
+
 class InputError(ValueError):
     """Input that cannot be used. The message names the value, the cause and the way out.
 
     It takes the arguments of a `Note`, and keeps that as `note`. `str(error)` is the same note.
     """
 
-    def __init__(self, *parts: str | Exception, kind: str = "", **data: Any) -> None:
+    def __init__(self, *parts: object, kind: str = "", **data: Any) -> None:
         first = parts[0] if len(parts) == 1 and not kind else None
         self.note = first if isinstance(first, Note) else Note(*parts, kind=kind, **data)
         super().__init__(self.note)
@@ -104,7 +121,17 @@ class RangeWarning(UserWarning):
 
 # The kinds of note that a caller must not overlook. A note of any other kind only stands in its result.
 _WARNED_KINDS = {
-    AccuracyWarning: {"unresolved", "coarse table", "too thin", "scatter", "poor fit", "missed limit"},
+    AccuracyWarning: {
+        "unresolved",
+        "coarse table",
+        "too thin",
+        "scatter",
+        "poor fit",
+        "missed limit",
+        "hole",
+        "no value",
+        "worse than given",
+    },
     ReadingWarning: {"unused input"},
     RangeWarning: {"borrowed k"},
 }

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from optics.support.errors import InputError
+from optics.support.errors import InputError, for_programs
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ class Limits:
         if count > self.grid_points:
             raise InputError(
                 f"{count:,} points (wavelengths × angles) are past the limit of {self.grid_points:,}. "
-                "Use a coarser grid, or split it into several calls."
+                "Use a coarser grid",
+                for_programs(", or split it into several calls"),
+                ".",
             )
 
     def check_table(self, rows: int, columns: int, what: str, advice: str) -> None:

@@ -13,7 +13,7 @@ from typing import Any, Protocol, Self, TypeAlias
 
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, NoResultError, shown
+from optics.support.errors import InputError, NoResultError, Note, shown
 from optics.support.relay import Relay
 
 # How long work may go on once it should stop. These are CPU seconds, so a busy machine does not change what is cut off.
@@ -58,9 +58,9 @@ class Status(StrEnum):
             Status.CONVERGED: "This is a minimum. It may be a local one: try other starts.",
             Status.STALLED: "The method stopped on a slope, not at a minimum. Go on from here with another method.",
             Status.COMPLETED: "All the work that was asked for is done.",
-            Status.ITERATION_LIMIT: "Raise max_iterations, or go on from this result.",
-            Status.EVALUATION_LIMIT: "Raise max_evaluations, or go on from this result.",
-            Status.TIME_LIMIT: "Give it more seconds, or go on from this result.",
+            Status.ITERATION_LIMIT: Note("Raise max_iterations, or go on from this result.", kind="count limit"),
+            Status.EVALUATION_LIMIT: Note("Raise max_evaluations, or go on from this result.", kind="count limit"),
+            Status.TIME_LIMIT: Note("Give it more seconds, or go on from this result.", kind="time limit"),
             Status.LAYER_LIMIT: "Allow more layers, or ask for less.",
             Status.CANCELLED: "It was stopped early. Go on from this result if you wish.",
             Status.WORKER_DIED: (

@@ -10,7 +10,7 @@ from optics.merit.readings.request import BY_THICKNESS, WITH_N
 from optics.model.layout import FILM, forms, indices_of
 from optics.race.problem import Candidates
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, python_name
 from optics.support.watch import Status, Watch
 from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.problem import Problem
@@ -95,8 +95,9 @@ def coating_searches(problem: Problem, starts: int | None, seed: int, watch: Wat
                 return
         elif starts is None:
             raise InputError(
-                f"The bounds hold so many fringes that a map of them all needs {math.prod(counts):,} points. Narrow "
-                "bounds_nm, or give a number of starts, for the best that those can find."
+                f"The bounds hold so many fringes that a map of them all needs {math.prod(counts):,} points. Narrow ",
+                python_name("bounds_nm"),
+                ", or give a number of starts, for the best that those can find.",
             )
     if type(problem).value is Problem.value and problem.unknowns.kinds == BY_THICKNESS:
         yield _compiled_search(problem, starts, seed, watch)

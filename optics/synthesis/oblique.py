@@ -17,7 +17,7 @@ from optics.minimizers.bounds import BoundsLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.problem import Problem
@@ -106,7 +106,9 @@ def _check_known(design: Stack, problem: Problem) -> Stack:
         x = problem.layers.of(given)
         if problem.stack(x) == given and (x >= problem.lows).all() and (x <= problem.highs).all():
             return given
-    raise InputError("A known design must have the materials of stack, and thicknesses within bounds_nm.")
+    raise InputError(
+        "A known design must have the materials of stack, and thicknesses within ", python_name("bounds_nm"), "."
+    )
 
 
 def sweep_beta(

@@ -18,6 +18,7 @@ from optics.model.stack import Stack
 from optics.race.problem import Candidates, RaceProblem
 from optics.support import checks
 from optics.support.checks import Floats
+from optics.support.errors import Note
 from optics.support.watch import Cancel, Progress, Reporter, Watch
 from optics.synthesis.holes import filled
 from optics.synthesis.unknowns import LayerUnknowns, Linked, Unknowns
@@ -113,10 +114,11 @@ class Problem(RaceProblem):
         outside = np.count_nonzero((layers.given < self.lows) | (layers.given > self.highs))
         if not outside or (before := self.merit.value(self.template)) >= value * (1 - 1e-6):
             return []
-        return [
+        text = (
             f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given up "
             f"because it lies outside the bounds in {outside} of its numbers."
-        ]
+        )
+        return [Note(text, kind="worse than given")]
 
     def remarks(self, x: Floats) -> list[str]:
         """What to say of layers that would vanish if they could."""

@@ -21,7 +21,7 @@ from optics.model.stack import Stack
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.synthesis.problem import Problem
 from optics.synthesis.refine import Result, unchecked, with_notes
@@ -119,7 +119,7 @@ class _Synthesis:
     def bounds(self, medium: int) -> tuple[float, float]:
         low, high = self.problem.lows[self.group(medium)].max(), self._highs[self.group(medium)].min()
         if low > high:
-            raise InputError("bounds_nm leaves no thickness that every second layer could share. Widen it.")
+            raise checks.refusal("bounds_nm", "leaves no thickness that every second layer could share. Widen it.")
         return low, high
 
     def given(self) -> Floats:
@@ -228,7 +228,10 @@ def recurrent_synthesis(
     with watch.required():
         problem = Problem(stack, merit, bounds_nm, as_made=True)
     if stack.substrate_thickness_nm is not None:
-        raise InputError("The recurrence knows no back side. Leave out substrate_thickness_nm, and refine afterwards.")
+        raise InputError(
+            "The recurrence knows no back side. Leave out substrate_thickness_nm, and refine afterwards.",
+            kind="plate in a recurrence",
+        )
     if not stack.is_coherent or merit.rating.others or any(isinstance(m, Uniaxial) for m in stack.layout.materials):
         raise InputError("The recurrence knows R, T and A of coherent, isotropic layers only. Use refine or search.")
     with watch.required():
@@ -250,10 +253,13 @@ def recurrent_synthesis(
         synthesis.sizes = given
     design = problem.stack(synthesis.sizes)
     with watch.required():
-        value, losses = merit.value(design), []
+        value, losses = merit.value(design), list[str]()
         if periodic and value > (start := problem.value(problem.start)) * (1 + _WORSE):
             losses.append(
-                f"This design ({value:.5g}) is worse than the one given ({start:.5g}), which is not periodic."
+                Note(
+                    f"This design ({value:.5g}) is worse than the one given ({start:.5g}), which is not periodic.",
+                    kind="worse than given",
+                )
             )
     history = np.full(done + 1, math.nan)
     with until_stopped(watch, RUN_SECONDS):

@@ -1,7 +1,6 @@
 """`refine`: the nearest minimum to a given design."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from html import escape
@@ -17,7 +16,7 @@ from optics.minimizers.catalogue import METHODS
 from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import AccuracyWarning
+from optics.support.errors import warn_of
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.synthesis.inside_limits import final_design, moved_inside
 from optics.synthesis.problem import Problem
@@ -49,8 +48,7 @@ def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Ite
     So are holes between the points, unless the merit asks for a plain mean, which makes no claim on the worst value.
     """
     losses, hidden = list(losses), holes(result.stack, merit)
-    for note in losses + (hidden if merit.power > 1 else []):
-        warnings.warn(note, AccuracyWarning, stacklevel=3)
+    warn_of(losses + hidden if merit.power > 1 else losses, stacklevel=3)
     return replace(result, notes=(*result.notes, *losses, *hidden, *remarks, *remarks_on(result.stack, merit.targets)))
 
 

@@ -10,7 +10,7 @@ from optics.merit.merit import Merit
 from optics.minimizers.bounds import Bounds, BoundsLike
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import InputError
+from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status
 from optics.synthesis.descent import compile_descent
 from optics.synthesis.problem import Problem
@@ -40,7 +40,11 @@ def regularize(
     """
     front = range(len(checks.instance("stack", stack, Stack).layers))
     if not stack.layers:
-        raise InputError("The stack has no layers. Give the longest design allowed, such as a quarter_wave_stack.")
+        raise InputError(
+            "The stack has no layers. Give the longest design allowed, such as a ",
+            python_name("quarter_wave_stack"),
+            ".",
+        )
     campaign, designs = Campaign(seconds, len(stack.layers), None, progress, cancel), dict[int, Minimum]()
     watch, goal = campaign.watch, checks.number("delta", delta, 0)
     with watch.required():

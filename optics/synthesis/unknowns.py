@@ -14,7 +14,7 @@ from optics.model.materials import LARGEST_INDEX, SMALLEST_INDEX, Constant
 from optics.model.stack import Stack, positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, Note, python_name, shown
 
 Linked = Iterable[Iterable[int]] | None
 
@@ -140,7 +140,7 @@ class LayerUnknowns(Unknowns):
             start = [one.material.value.real if isinstance(one.material, Constant) else np.nan for one in listed]
         lows, highs = read_bounds(name, bounds, np.array(start), "layers")
         for bound in (*lows[np.isfinite(lows)], *highs[highs < 0]) if name == "bounds_nm" else ():
-            checks.thickness("A bound in bounds_nm", bound)
+            checks.thickness(Note("A bound in ", python_name("bounds_nm")), bound)
         return lows[self.free], highs[self.free]
 
     def _bound(self, bounds_nm: BoundsLike, thinnest_nm: Floats) -> None:

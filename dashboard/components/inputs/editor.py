@@ -32,7 +32,7 @@ class Cell(NamedTuple):
         except optics.InputError as error:
             if not self.place:
                 raise
-            raise optics.InputError(f"{self.place}: {error}") from None
+            raise optics.InputError(f"{self.place}: ", error) from None
 
 
 def by_row(cells: Sequence[Cell]) -> dict[int, dict[str, Cell]]:
@@ -140,7 +140,7 @@ class Editor(Framed):
             self._write([self._checked(Cell(row, column, text))])
         except optics.InputError as error:
             what = f"{text[:40]!r} was not entered" if text.strip() else "The cell was not emptied"
-            raise optics.InputError(f"{what} under “{self._titles[column]}”. {error}") from None
+            raise optics.InputError(f"{what} under “{self._titles[column]}”. ", error) from None
 
     def _empty(self, columns: Sequence[str]) -> None:
         """Fixed cells and lists have no empty value, so they stay as they are."""
@@ -158,7 +158,7 @@ class Editor(Framed):
         try:
             self.on_paste(row, column, text)
         except optics.InputError as error:
-            raise optics.InputError(f"Nothing was pasted. {error}") from None
+            raise optics.InputError("Nothing was pasted. ", error) from None
         self.grid.selection = [row]
 
     def paste_cells(self, row: int, column: str, text: str) -> None:

@@ -15,11 +15,6 @@ AXES = {"nm": "nm", "µm": "um", "cm⁻¹": "cm-1", "eV": "eV"}
 WAVELENGTH = "Wavelength (nm)"
 _NAMES = {"cm-1": "Wavenumber", "eV": "Photon energy"}
 _STEPS = {"nm": 10.0, "um": 0.1, "cm-1": 10.0, "eV": 0.05}
-# The word before the number keeps a material's name, such as "ITO 50 nm", as it is.
-_IN_NM = re.compile(
-    r"(?:(?<=, )|(?<= at )|(?<= is )|(?<= and )|(?<= to )|(?<=reflecting ))"
-    r"(?P<first>\d+\.?\d*)(?:–(?P<last>\d+\.?\d*))? nm(?P<width> wide| for p)?"
-)
 _USUAL_NM = (100, 100_000)  # a bare number outside these was probably meant in another unit
 
 
@@ -74,6 +69,13 @@ class Axis:
         low, high = self.ends((first_nm, last_nm))
         return f"{low:.{digits}g}–{high:.{digits}g} {self.symbol}"
 
+    def spans(self, spans_nm: Iterable[tuple[float, float]], digits: int) -> str:
+        """Ranges, of which some may be a single wavelength."""
+        texts = (
+            self.text(low, digits=digits) if low == high else self.span(low, high, digits) for low, high in spans_nm
+        )
+        return " and ".join(texts)
+
     def stepped(self, wavelength_nm: float, sign: int) -> float:
         """After an arrow key."""
         value = float(self.of(wavelength_nm)) + sign * _STEPS[self.unit]
@@ -117,18 +119,8 @@ class Axis:
         half = (math.hypot(1, width_nm / centre_nm) - 1) / width_nm
         return self.number(0.5 / half, 5)
 
-    def reworded(self, text: str, centre_nm: float) -> str:
-        """A title or a note of the gallery, with its wavelengths, bands and widths in this unit."""
-
-        def converted(found: re.Match[str]) -> str:
-            first = float(found["first"])
-            if found["last"]:
-                return self.span(first, float(found["last"]), 6)
-            if first and found["width"]:
-                return f"{self.width(first, centre_nm)} {self.symbol}{found['width']}"
-            return self.text(first, digits=6) if first else found[0]
-
-        return text if self.unit == "nm" else _IN_NM.sub(converted, text)
+    def width_text(self, width_nm: float, centre_nm: float) -> str:
+        return f"{self.width(width_nm, centre_nm) if width_nm else 0} {self.symbol}"
 
 
 @dataclass(frozen=True)

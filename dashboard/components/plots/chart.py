@@ -16,6 +16,8 @@ from bokeh.plotting import figure
 from dashboard.components import style
 from dashboard.components.inputs.download import Saving
 from dashboard.components.inputs.units import WAVELENGTH, Axis
+from dashboard.components.wording import for_page
+from optics.support.errors import join_notes
 
 Span = tuple[float, float]
 MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot
@@ -267,7 +269,8 @@ class Chart(pn.viewable.Viewer):
     def show(self, curves: Iterable[Curve], x: Span | None = None, y: Span | None = None, legend: bool = True) -> None:
         """Draw these curves and no others. A range that is not given fits them."""
         self.curves = [envelope(curve, self._zoom.get("x", x)) for curve in curves]
-        self.note.show("\n".join(dict.fromkeys(curve.note for curve in self.curves if curve.note)))
+        notes = dict.fromkeys(curve.note for curve in self.curves)
+        self.note.show(for_page(join_notes(notes, "\n"), self.axis))
         self._draw_curves()
         lines_only = all(curve.kind != "points" for curve in self.curves)
         self.fit("x", x or extent((c.x for c in self.curves), "x" in self._log, 0 if lines_only else 0.03))

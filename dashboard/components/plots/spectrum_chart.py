@@ -20,6 +20,7 @@ from optics.analysis.cost import RESOLVING_CALLS, resolving_costs
 from optics.analysis.gaps import spectrum_with_gaps
 from optics.analysis.resolved import ResolvedSpectrum
 from optics.merit.description import SYMBOLS
+from optics.support.errors import Note, join_notes
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}
@@ -76,7 +77,7 @@ def resolved(
 
 def doubt(spectrum: optics.Spectrum) -> str:
     """What to say under the plot of a spectrum that has gaps, or could not be resolved."""
-    return " ".join(getattr(spectrum, "notes", ()))
+    return join_notes(getattr(spectrum, "notes", ()))
 
 
 def spectrum_curve(label: str, spectrum: optics.Spectrum, quantity: str, color: str, dash: str = "solid") -> Curve:
@@ -191,7 +192,7 @@ class SpectrumChart(Chart):
         try:
             self._again()
         except optics.InputError as error:
-            self.note.show(f"The curves cannot be drawn for this range. {error}")
+            self.note.show(Note("The curves cannot be drawn for this range. ", error))
 
     def draw(
         self,

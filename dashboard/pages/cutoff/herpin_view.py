@@ -10,6 +10,7 @@ from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.explained import Explained, counted
 from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
+from dashboard.components.wording import for_page
 from optics import PeriodicCore, equivalent_layer, periodic_core, stop_bands
 from optics.examples.bezhynaru import FilterExample
 
@@ -99,7 +100,7 @@ class HerpinView:
                 said += " No real film has so low an index." * (min(outer, inner) < 1.2)
                 marks = [Curve("", [at], [1.0], style.TARGET, width=3, kind="points")]
             except optics.InputError as error:
-                said = f"{error} These are the design's own ends."
+                said = f"{for_page(error.note)} These are the design's own ends."
         self._draw_index(core, waves, span, angle, light)
         curves = [
             _band("", waves, core.bare().envelope(waves, angle, light), style.START),

@@ -25,6 +25,7 @@ from dashboard.components.yields import allowance_in_percent, allowance_setting,
 from dashboard.pages.deposit import texts, views
 from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, so_far, study
 from dashboard.pages.workbench.bench import check_size
+from optics.support.errors import join_notes
 
 _STRATEGIES = {"Turning point": "turning-point", "Level": "level", "Broadband": "broadband", "Quartz": "quartz"}
 _FILTER = ("pairs", "cavities", "centre_nm")
@@ -195,7 +196,7 @@ class DepositPage(Page):
             views.show_figures(self.facts, found, self._passing(found))
             views.show_plan(self.plan, found)
         self.study, self._shown_run = found, run
-        self.notes.show("\n".join(found.notes[:8]))
+        self.notes.show(join_notes(found.notes[:8], "\n"))
         views.show_signal(self.chart, found, run)
         views.show_spreads((self.grown, self.shuffled), found, run)
         views.show_errors(self.errors, found, run)

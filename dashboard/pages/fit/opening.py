@@ -17,6 +17,7 @@ from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
 from optics.files.migrations import FIT
+from optics.support.errors import Note, join_notes
 
 _MOST_FILES = 20
 # A saved fit holds all its scans in full digits, which is up to 75 bytes for each point that the page takes.
@@ -40,7 +41,7 @@ def _read(name: str, content: bytes, settings: Settings, check_fit: Callable[[An
             check_fit(saved)
             return Reading("fit", saved)
         except optics.InputError as error:
-            return Reading("fit", error=f"{name[:80]}: {error}")
+            return Reading("fit", error=Note(f"{name[:80]}: ", error))
     kind = "design" if recognised(name, content, settings.get("encoding")) == "design" else "spectra"
     return read(kind, name, content, settings, [], 550.0)
 
@@ -149,7 +150,9 @@ class Opening:
                 self._brought_data |= self._take(waiting, not any(file.scans for file in self.files))
             except optics.InputError as error:
                 for file, reading in zip(waiting, readings, strict=True):
-                    file.reading = replace(reading, found=None, error=reading.error or f"{file.name[:80]}: {error}")
+                    file.reading = replace(
+                        reading, found=None, error=reading.error or Note(f"{file.name[:80]}: ", error)
+                    )
             self.current = next(iter(self.troubled), self.current)
             self.show()
             return ""
@@ -167,10 +170,10 @@ class Opening:
         self.head.object = (
             f'<h2>{html.escape(file.name[:80])}</h2> <span class="key">{html.escape(form + count)}</span>'
         )
-        self.errors.show("\n".join(each.reading.error for each in self.troubled if each.reading))
+        self.errors.show(join_notes((each.reading.error for each in self.troubled if each.reading), "\n"))
         self.choices.show(reading, file.settings, file.offers)
         self.choices.view.visible, self._next.visible = reading.kind == "spectra", len(self.files) > 1
-        self.notes.show("\n".join(understood.notes_of(reading)))
+        self.notes.show(join_notes(understood.notes_of(reading), "\n"))
         # The table is tall, so it shows only where the columns are in doubt.
         doubt = reading.question == "columns" or "columns" in file.settings
         columns = reading.account.columns if reading.account and doubt else ()

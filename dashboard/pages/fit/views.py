@@ -12,6 +12,7 @@ from dashboard.components import style
 from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
 from dashboard.components.tables import Facts, Table
+from dashboard.components.wording import for_page
 from dashboard.pages.fit import words
 from optics.fitting.kept import Solution
 from optics.merit.scan import ANGLES
@@ -176,7 +177,7 @@ class Views:
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
         which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
         notes = filter(None, (*which, change, *one.saved_notes, *best.saved_notes))
-        self.notes.show("\n".join(dict.fromkeys(words.reworded(note, one) for note in notes)))
+        self.notes.show("\n".join(dict.fromkeys(words.reworded(for_page(note), one) for note in notes)))
         read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))
         self.why.show(f"{one.why} {read and 'On reading the data: '}{read[:1000]}".strip())
         self.traps.show(_TRAPS * bool(one.profile.size))

@@ -20,6 +20,7 @@ from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.rows import films
 from optics.analysis.gaps import gap_notes
 from optics.analysis.pieces import first_run
+from optics.support.errors import join_notes, kind_of
 
 _ANGLE_STEP = 0.01
 _MAP_COLUMNS = 480
@@ -69,7 +70,7 @@ class View(NamedTuple):
 
 def _notes(table: Any, key: str = "notes") -> str:
     """What the library says that a table leaves out."""
-    return " ".join(table.attrs[key])
+    return join_notes(table.attrs[key])
 
 
 Drawing = tuple[str, str, list[Curve]]
@@ -132,7 +133,7 @@ def _phase(view: View) -> Drawing:
         table = optics.phase(view.stack, view.waves, view.angle_deg, light, of, whole=True)
         values, note = table[view.analysis].to_numpy(), _notes(table)
         if view.analysis == "tod_fs3":
-            note = f"{note} {_notes(table, 'tod_notes')}".strip()
+            note = join_notes([note, _notes(table, "tod_notes")])
         elif view.analysis == "phase_deg" and of == "t" and not view.stack.is_coherent:
             # Through a plate the phase turns thousands of times, which no plot could follow from point to point.
             run, left_out = first_run(view.stack)
@@ -151,7 +152,8 @@ def _ellipsometry(view: View) -> Drawing:
     table = optics.ellipsometry(view.stack, view.waves, angles, whole=view.back_reflection)
     note = _notes(table)
     if view.back_reflection and not view.stack.is_coherent:
-        note = f"{note} All reflections count, and depolarise by up to {100 * table['depolarization'].max():.2g} %."
+        most = 100 * table["depolarization"].max()
+        note = join_notes([note, f"All reflections count, and depolarise by up to {most:.2g} %."])
     for at, (name, key) in enumerate((("Ψ", "psi_deg"), ("Δ", "delta_deg"))):
         for turn, values in enumerate(table[key].to_numpy().reshape(len(angles), -1)):
             label, look = name, (style.SERIES[at], "solid")
@@ -171,7 +173,7 @@ def _cone(view: View) -> Drawing:
             view.waves,
             scaled(cone[view.quantity], view.unit),
             style.LIGHTS[view.light],
-            note=cone.attrs["note"],
+            note=_notes(cone),
         ),
     ]
     return WAVELENGTH, quantity_label(view.quantity, view.unit), curves
@@ -205,7 +207,7 @@ def _map(view: View) -> tuple[np.ndarray, np.ndarray, str]:
         f"Some detail is finer than the map's cells of {x[1] - x[0]:.2g} {view.axis.symbol} × 1°, so its fine pattern "
         "is not real. Each cell is exact at its centre. Narrow From and To to see more."
     )
-    return x, scaled(values, view.unit), " ".join([*gap_notes(view.stack, *view.whole), note if coarse else ""]).strip()
+    return x, scaled(values, view.unit), join_notes([*gap_notes(view.stack, *view.whole), note if coarse else ""])
 
 
 def _colours(view: View) -> dict[str, Any]:
@@ -238,14 +240,14 @@ def _analyse(view: View) -> Any:
     known = view.stack.has_data(waves)
     if not known.any():
         view.stack.check_data(waves)
-    is_resolved = not any(set(spectrum.notes) - set(gap_notes(view.stack, *span)) for spectrum in spectra)
+    is_resolved = not any(kind_of(note) == "unresolved" for spectrum in spectra for note in spectrum.notes)
     x_label, y_label, curves = _WORK[view.analysis](view._replace(waves=waves[known], is_resolved=is_resolved))
     for at, curve in enumerate(curves):
         values = np.full(waves.size, np.nan)
         values[known] = curve.y
         curves[at] = replace(curve, x=waves, y=values)
     unresolved = next(filter(None, map(doubt, spectra)), "")
-    return x_label, y_label, [replace(curve, note=f"{curve.note} {unresolved}".strip()) for curve in curves]
+    return x_label, y_label, [replace(curve, note=join_notes([curve.note, unresolved])) for curve in curves]
 
 
 def analysed_nm(bench: Bench) -> list[float]:
@@ -370,4 +372,4 @@ class Analysis(Tool):
             self.chart.title = next(name for name, key in ANALYSES.items() if key == view.analysis)
             self.chart.label(x_label, y_label)
             self.chart.show(curves, view.whole)
-        return " ".join(view.stack.range_notes(view.probe_nm) if view.analysis in _AT_ONE_WAVELENGTH else [])
+        return join_notes(view.stack.range_notes(view.probe_nm) if view.analysis in _AT_ONE_WAVELENGTH else [])

@@ -27,6 +27,7 @@ from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.limits import spend
 from dashboard.pages.workbench.rows import targets_of
 from optics.analysis.cost import spectrum_cost
+from optics.support.errors import Note, join_notes
 
 _MOST_SCANS, _MOST_NAMED = 14, 4
 _CELL_COST = 1e-6  # of writing one number of a table
@@ -119,7 +120,7 @@ class Picture:
             spectrum = spectra[key]
             note = doubt(spectrum)
             if note and stack != (self.preview or self.design.stack):
-                note = f"For “{name}”: {note}"
+                note = Note(f"For “{name}”: ", note)
             curves.append(replace(look, x=spectrum.wavelengths_nm, y=trace.of(spectrum), note=note))
         return curves
 
@@ -212,7 +213,7 @@ class DesignChart(SpectrumChart):
         def curves(view: Span) -> list[Curve]:
             (targets, absent), (scans, unlike) = picture.targets(), picture.scans()
             first, *others = picture.curves(view)
-            note = " ".join(filter(None, (first.note, absent, unlike)))
+            note = join_notes([first.note, absent, unlike])
             return [*band, *targets, *scans, replace(first, note=note), *others]
 
         subject = None if band else picture

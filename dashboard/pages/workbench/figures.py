@@ -16,6 +16,7 @@ from dashboard.pages.workbench.curves import Picture, Trace
 from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.view import filter_bands, lies_beyond
 from optics.analysis.gaps import narrowed
+from optics.support.errors import Note, join_notes
 
 _COLUMNS = ("T at", "Centre", "Width", "Edges", "Peak", "Ripple", "Blocking")
 
@@ -135,7 +136,7 @@ class Figures(Facts):
                     found[name] = row.figures(kind)
                 except optics.InputError as error:  # A pin without data here must not hide the design's figures.
                     whose = "the design" if row.stack == picture.design.stack else f"“{name}”"
-                    refusals.append(f"There are no figures for {whose}. {error}")
+                    refusals.append(Note(f"There are no figures for {whose}. ", error))
             return found, rows, refusals
 
         def done(measured: tuple[dict[str, optics.BandFigures], list[_Row], list[str]]) -> str:
@@ -145,7 +146,7 @@ class Figures(Facts):
             table = [(name + f" ({own.kind})" * mixed, *_cells(own, axis)) for name, own in found.items()]
             self.show(_COLUMNS, table, _caption(kinds, rows, axis))
             notes = [*refusals, *(note for own in found.values() for note in own.notes)]
-            self.doubts.show("\n".join(dict.fromkeys(notes)))
+            self.doubts.show(join_notes(dict.fromkeys(notes), "\n"))
             return ""
 
         self.job.start(lambda ticket: ticket.compute(work), done)

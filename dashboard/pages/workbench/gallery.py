@@ -14,6 +14,7 @@ from dashboard.components import style
 from dashboard.components.inputs.controls import Controls, options
 from dashboard.components.inputs.units import Axis
 from dashboard.components.plots.stack_picture import StackPicture
+from dashboard.components.wording import for_page
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.gallery_forms import KINDS, MEDIA, Kind
 from dashboard.pages.workbench.view import view_for
@@ -151,7 +152,7 @@ class New(Tool):
 
     def _take(self, in_percent: bool, start: optics.gallery.Start) -> str:
         bench = self.bench
-        name, *notes = (bench.terms.axis.reworded(text, start.reference_nm) for text in (start.name, *start.notes))
+        name, *notes = (for_page(text, bench.terms.axis) for text in (start.name, *start.notes))
         # The user's own materials and measurements are no part of what is being replaced.
         design = replace(start.design, name=name, materials=bench.design.materials, scans=bench.design.scans)
         view = view_for(design) | {"scale": "zoom", "automatic_name": name}  # OD would hide a pass band's shape

@@ -23,6 +23,7 @@ from dashboard.pages.workbench.uploads import swapped
 from optics.analysis.gaps import index_with_gaps
 from optics.model.composite import held
 from optics.model.database import other_data_sets
+from optics.support.errors import join_notes
 
 _MOST_LISTED = 200
 _FILE_COST = 5e-3  # of reading one data set of the database
@@ -110,7 +111,7 @@ class Materials(Tool):
         self.chosen, span = material, getattr(material, "range_nm", None)
         waves = np.geomspace(span[0], span[1], 600) if span and span[0] < span[1] else self.bench.wavelengths(200)
         index = index_with_gaps(material, waves)
-        gaps = " ".join(optics.Stack(substrate=material).range_notes(waves))
+        gaps = join_notes(optics.Stack(substrate=material).range_notes(waves))
         self.chart.show(
             [
                 Curve(f"n of {material.name}", waves, index.real, style.SERIES[0], note=gaps),

@@ -25,6 +25,7 @@ from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.uploads import Upload
 from dashboard.pages.workbench.view import view_for
 from optics.merit.scan import ANGLES
+from optics.support.errors import Note, join_notes
 from optics.support.watch import Stopped
 
 MOST_FILES, MOST_BYTES = 50, 5 * LIMITS.file_bytes  # of one drop, and of those that are kept to be read again
@@ -182,7 +183,7 @@ class Opening:
                 view["automatic_name"] = after.name
             self.bench.change(after, view)
         except optics.InputError as error:
-            upload.note(replace(reading, found=None, error=f"{upload.name[:80]}: {error}"))
+            upload.note(replace(reading, found=None, error=Note(f"{upload.name[:80]}: ", error)))
         else:
             upload.taken(before, self.bench.design)
             if reading.kind != "design":
@@ -206,7 +207,8 @@ class Opening:
         self.choices.view.visible = upload.content is not None
         self._again.visible = upload.content is not None and (not upload.in_force or bool(reading.error))
         stale = ["A target was made of an earlier reading of this file, and has not changed with it."]
-        self.notes.show("\n".join(stale * upload.outdated_targets(design) + understood.notes_of(reading)))
+        outdated = stale if upload.outdated_targets(design) else []
+        self.notes.show(join_notes([*outdated, *understood.notes_of(reading)], "\n"))
         asks = "What does each column hold?" * (reading.question == "columns" and not upload.offers.get("columns"))
         self.columns.show(reading.kind, upload.columns, settings.get("columns", {}), asks)
         if reading is not self._drawn:

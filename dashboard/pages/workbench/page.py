@@ -9,6 +9,7 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls, heading, options
+from dashboard.components.wording import for_page
 from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
@@ -29,6 +30,7 @@ from dashboard.pages.workbench.targets import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
 from dashboard.pages.workbench.view import own_span, view_for
 from optics.analysis.cost import merit_cost, spectrum_cost
+from optics.support.errors import join_notes
 
 _TOOLS: dict[str, type[Tool]] = {
     t.title.lower(): t for t in (New, Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)
@@ -205,7 +207,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         def tell(found: tuple[list[optics.Dispersive], list[str]]) -> None:
             lacking, notes = found
             self.holding.offer(lacking)
-            self.notes.show("\n".join(notes[:6]))
+            self.notes.show(for_page(join_notes(notes[:6], "\n"), self.terms.axis))
 
         self._ranges.run(look, tell, self.notes, cost=spectrum_cost(stack, used.size))
 

@@ -13,6 +13,7 @@ from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
 from dashboard.pages.workbench.uploads import has_back_side, with_coating, with_media
 from optics.files.cells import text_sheet
+from optics.support.errors import join_notes
 
 PASTED = "Pasted design"
 _NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
@@ -78,7 +79,7 @@ class Pasting:
             for column in (reading.account.columns if reading.account else ())
         ]
         self.account.show(f"The pasted rows. {'; '.join(columns[:12])}")
-        self.notes.show("\n".join(notes_of(reading)))
+        self.notes.show(join_notes(notes_of(reading), "\n"))
         self.view.visible = True
         if reading.error:
             raise optics.InputError(reading.error)

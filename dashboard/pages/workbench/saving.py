@@ -16,6 +16,7 @@ from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.sheet import Sheet
 from optics.analysis.gaps import narrowed
 from optics.files.zemax_export import zemax_with_notes
+from optics.support.errors import join_notes
 
 _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
 
@@ -101,12 +102,12 @@ class Saving:
         _, text, notes = self._made
         if not text:
             self.left_out.show()
-            raise optics.InputError(f"No Zemax file was saved. {' '.join(notes)}")
+            raise optics.InputError("No Zemax file was saved. ", join_notes(notes))
         self.buttons[".dat"].send((file_name(self.bench.design.name, ".dat"), text))
 
     def _tell(self) -> None:
         _, text, notes = self._made
-        said = f"Zemax: {' '.join(notes)}" if notes else ""
+        said = join_notes(["Zemax:", *notes]) if notes else ""
         self.notes.show(said if text else "")
         self.left_out.show("" if text else said)
 

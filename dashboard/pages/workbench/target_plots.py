@@ -13,6 +13,7 @@ from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import Bench
 from optics.merit.between import along
 from optics.merit.description import Description
+from optics.support.errors import join_notes
 
 _MOST_CURVES, _MOST_POINTS = 7, 1500
 
@@ -29,7 +30,7 @@ def _left_out(target: optics.Target, stack: optics.Stack, angle_deg: float) -> s
     if target.layer is not None or echoes or (stack.is_coherent and target.quantity != "GDD"):
         return ""
     waves, light = target.wavelengths_nm, "p" if target.polarization == "p" else "s"
-    return " ".join(optics.phase(stack, waves, angle_deg, light, target.of, whole=target.whole).attrs["notes"])
+    return join_notes(optics.phase(stack, waves, angle_deg, light, target.of, whole=target.whole).attrs["notes"])
 
 
 def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[list[Curve], Span, Span]:
@@ -53,7 +54,7 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
         if stack.has_data(target.wavelengths_nm).all():
             remarks.append(_left_out(target, stack, angle))
         note = f"Only the first {_MOST_CURVES} curves are drawn." if len(asked) > _MOST_CURVES else ""
-        note = " ".join([note, *remarks]).strip()
+        note = join_notes([note, *remarks])
         curves.append(Curve(label, waves, values, color, note=note))
     inside += [t.value + side * (t.tolerance or 0) for t in targets for side in (-1, 1)]
     # Beside a mirror's band the GDD swings by thousands, which must not flatten the part that is asked for.

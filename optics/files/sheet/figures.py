@@ -12,10 +12,9 @@ from optics.files.sheet.verdicts import sheet_words
 from optics.merit.between import along, traces
 from optics.merit.description import SIGNS, Description
 from optics.merit.spanning import ColorTarget, MeanTarget
-from optics.model.coverage import spans_text
 from optics.model.stack import Stack
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, spans_in_nm
 
 Span = tuple[float, float]
 _POINTS, _BINS, _MOST_FIGURES = 401, 700, 16
@@ -53,7 +52,7 @@ def overview(stack: Stack, span: Span, angle: float, light: str) -> tuple[Figure
     notes = [note for note in found.notes if note not in gap_notes(stack, *span)]
     limits = stack.layout.limits
     for data in limits.refusals(limits.samples(*span)):
-        known = f" Its index is known for {spans_text(data.spans_nm)}." if data.spans_nm else ""
+        known = f" Its index is known for {spans_in_nm(data.spans_nm)}." if data.spans_nm else ""
         notes.append(f"The spectrum has a gap where {data.name} has no data.{known}")
     return Figure(f"Spectrum at {where}", "T and R (%)", span, (0.0, 100.0), lines), notes
 

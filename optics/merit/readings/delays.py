@@ -13,6 +13,7 @@ from optics.model.dispersion import Dispersive
 from optics.model.layout import Layout
 from optics.model.taylor import ERRORS, as_curves, dispersion_of, shares_of
 from optics.support.checks import Complexes, Floats
+from optics.support.errors import Note, in_nm
 
 _STEPS = 3e-4 / 8.0 ** np.arange(11)  # in δω/ω
 _DOUBT_SHARE = 0.1
@@ -103,7 +104,7 @@ class Delays:
                 if data not in tables:
                     tables[data] = np.zeros_like(self.series[0])
                 tables[data][curve] += share
-        notes, (ordinal, name, unit, least) = [], _WORDS[order]
+        notes, (ordinal, name, unit, least) = list[str](), _WORDS[order]
         unknown = np.zeros(waves.size, dtype=bool)
         for data, shares in tables.items():
             if not (errors := dispersion_of(data, waves)[ERRORS]).any():
@@ -111,12 +112,11 @@ class Delays:
             doubt = self._doubt(order, errors, shares)
             if (bad := doubt > np.maximum(_DOUBT_SHARE * np.abs(values), least)).any():
                 unknown |= bad
-                where = f"{waves[bad].min():g}" + f"–{waves[bad].max():g}" * bool(np.ptp(waves[bad]))
-                notes.append(
-                    f"The table of {data.name} is too coarse for a {ordinal} derivative at {where} nm: the {name} is "
-                    f"not known there, as it may be off by {doubt[bad].max():.3g} {unit} or more. Use a data set with "
-                    "a formula, or with more digits."
-                )
+                where = in_nm(waves[bad].min(), waves[bad].max())
+                cause = Note(f"The table of {data.name} is too coarse for a {ordinal} derivative at ", where)
+                effect = f": the {name} is not known there, as it may be off by {doubt[bad].max():.3g} {unit} or more."
+                way_out = " Use a data set with a formula, or with more digits."
+                notes.append(Note(cause, effect, way_out, kind="coarse table", material=data.name, quantity=name))
         return notes, unknown
 
 

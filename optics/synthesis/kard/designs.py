@@ -20,7 +20,7 @@ from optics.model.lookup import MaterialLike, material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, python_name
 from optics.synthesis.kard.roots import NODES, noise, roots_of, to_chebyshev, to_powers
 
 if TYPE_CHECKING:
@@ -71,7 +71,9 @@ def _checked(coefficients: ArrayLike) -> tuple[Floats, Floats, float]:
     if lowest < -slack:
         raise InputError(
             f"R/T cannot be negative, but these coefficients give {lowest:.4g} at α = "
-            f"{math.degrees(math.acos(x)) / 2:.4g}° (cos²α = {(x + 1) / 2:.4g}). Use kard_fit, which keeps A ≥ 0."
+            f"{math.degrees(math.acos(x)) / 2:.4g}° (cos²α = {(x + 1) / 2:.4g}). Use ",
+            python_name("kard_fit"),
+            ", which keeps A ≥ 0.",
         )
     return powers, series, slack
 

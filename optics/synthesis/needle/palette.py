@@ -45,7 +45,9 @@ def _grown_sides(stack: Stack, sides: str | None) -> tuple[bool, bool]:
     if sides is None:
         return True, any(layer.coherent for layer in stack.back_layers)
     if checks.choice("sides", sides, SIDES) != "front" and stack.substrate_thickness_nm is None:
-        raise InputError("A substrate without end has no back side. Give substrate_thickness_nm as well.")
+        raise InputError(
+            "A substrate without end has no back side. Give substrate_thickness_nm as well.", kind="no back side"
+        )
     return sides != "back", sides != "front"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, python_name
 from optics.synthesis.needle.palette import Film, Palette
 from optics.synthesis.problem import thinnest_nm
 
@@ -89,7 +89,11 @@ class Rules:
         if self.min_thickness_nm * palette.indices[palette.needles].min() > self.max_optical_nm:
             raise InputError(
                 f"Not one layer of {self.min_thickness_nm:g} nm fits in an optical thickness of "
-                f"{self.max_optical_nm:g} nm. Lower min_thickness_nm, or raise max_optical_thickness_nm."
+                f"{self.max_optical_nm:g} nm. Lower ",
+                python_name("min_thickness_nm"),
+                ", or raise ",
+                python_name("max_optical_thickness_nm"),
+                ".",
             )
         for broken in filter(None, self.broken(palette, self.kept_of(palette, palette.start))):
             raise InputError(

@@ -13,6 +13,7 @@ from optics.merit.merit import Merit
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support.errors import Note
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter
 from optics.support.workers import results_of
@@ -191,8 +192,11 @@ def needle(
     losses = []
     if before < value * (1 - 1e-6):
         losses.append(
-            f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given "
-            f"up because it has {' and '.join(broken)}."
+            Note(
+                f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given "
+                f"up because it has {' and '.join(broken)}.",
+                kind="worse than given",
+            )
         )
     result = GrowthResult(designs=designs, locked=winner.locked, merit=winner.merit, **campaign.outcome(winner))
     with watch.optional():
