@@ -1,6 +1,5 @@
 """Whether a design survives being made: each layer's sensitivity, and Monte Carlo over manufacturing errors."""
 
-import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optics.analysis.copies.base import Copies
+from optics.analysis.copies.base import Copies, in_batches
 from optics.analysis.copies.errors import layer_count
 from optics.analysis.copies.rating import Rated, Rater, joined
 from optics.analysis.copies.verdicts import Source, Verdicts
@@ -18,8 +17,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
-from optics.support.watch import Cancel, Reporter, Status, Watch
-from optics.support.workers import results_of
+from optics.support.watch import Cancel, Reporter, Watch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,37 +71,25 @@ def _batch(rate: Rater, source: Source, first: int, stop: int) -> Rated:
 class MonteCarlo(Copies):
     """Many copies of one design, with random errors."""
 
-    stack: Stack = field(repr=False)
     merit: Merit = field(repr=False)
     tolerance: Tolerance
-    values: Floats = field(repr=False)  # each copy's merit
-    seconds: float
-    status: Status
-    _source: Source = field(repr=False)
-    _bounds: Floats = field(repr=False)  # as in `Rated`
+    _rated: Rated = field(repr=False)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Each copy's merit."""
+        return self._rated.values
 
     @cached_property
     def _verdicts(self) -> Verdicts:
-        known = {band: self._bounds[:, at] for at, band in enumerate(self.merit.bands)}
-        return Verdicts(self.stack, self.merit.targets, self._count, self._source, known)
-
-    @property
-    def _count(self) -> int:
-        return self.values.size
-
-    def _errors(self, first: int, stop: int) -> Floats:
-        return self._source(first, stop)
-
-    @property
-    def mean(self) -> float:
-        """The expected merit."""
-        return float(self.values.mean())
+        known = {band: self._rated.bounds[:, at] for at, band in enumerate(self.merit.bands)}
+        return Verdicts(self.stack, self.merit.targets, self._count, self._errors, known)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each copy: its value, its worst error and, if there is a limit, whether it passed."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns(self.values)).rename_axis("copy")
+        return pd.DataFrame(self._columns()).rename_axis("copy")
 
 
 def monte_carlo(
@@ -127,18 +113,10 @@ def monte_carlo(
     size = max(_WORK_PER_TASK // ((layer_count(stack) + 8) * (merit.rating.samples.size + 32)), 1)
     size = min(size, _BLOCK) if merit.bands else size
     size -= size % _BLOCK if size > _BLOCK else 0
-    tasks = [partial(_batch, rate, source, first, min(first + size, samples)) for first in range(0, samples, size)]
-    # One batch runs here: it compiles the kernel, and a cancelled run still has a result.
-    with watch.required():
-        parts = [tasks[0]()]
-    with watch:
-        for part in results_of(tasks[1:], executor, watch, compiled=not merit.rating.others):
-            if not watch.is_set():  # late batches may have gaps between them
-                parts.append(part)
-                watch.report(min(len(parts) * size, samples), math.nan, samples)
-    values, bounds = joined(parts)
-    status = Status.COMPLETED if values.size == samples else watch.reason() or Status.CANCELLED
-    return MonteCarlo(stack, merit, tolerance, values, watch.seconds, status, source, bounds)
+    make = partial(_batch, rate, source)
+    batches, status = in_batches(make, samples, size, executor, watch, compiled=not merit.rating.others)
+    rated = joined(batches)
+    return MonteCarlo(stack, merit, watch.seconds, status, rated.values.size, source, tolerance, rated)
 
 
 def sensitivity(

@@ -1,15 +1,14 @@
 """`deposit`: many runs of a coater, and the coatings that they make."""
 
-import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.copies.base import Copies
+from optics.analysis.copies.base import Copies, in_batches
 from optics.analysis.copies.errors import layer_count
 from optics.making.chamber import Batch, Chamber, grow
 from optics.making.passing import pass_band
@@ -20,8 +19,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
 from optics.support.limits import LIMITS
-from optics.support.watch import Cancel, Reporter, Status, Watch
-from optics.support.workers import results_of
+from optics.support.watch import Cancel, Reporter, Watch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,30 +27,29 @@ if TYPE_CHECKING:
 _RUNS_PER_TASK = 25
 
 
+def _runs(plan: Plan, chamber: Chamber, seed: int, first: int, stop: int, traced: int | None = None) -> Batch:
+    """Each batch of runs has a seed of its own, so it can be made again without the others."""
+    return grow(plan, chamber, (seed, first // _RUNS_PER_TASK), stop - first, traced)
+
+
+def _layer_errors(plan: Plan, made: Batch, first: int, stop: int) -> Floats:
+    """The errors of these runs, in the form that `copies/errors.py` describes."""
+    errors = np.zeros((stop - first, 4, layer_count(plan.stack)))
+    for at, step in enumerate(plan.steps):
+        errors[:, 1, step.positions] = made.thicknesses[first:stop, [at]] / step.thickness_nm - 1
+        errors[:, 2, step.positions] = made.shifts[first:stop, [at]]
+    return errors
+
+
 @dataclass(frozen=True, eq=False)
 class Deposition(Copies):
     """The runs of one design. They are rated and judged as the copies of a `MonteCarlo` are."""
 
-    stack: Stack = field(repr=False)
     strategy: str
-    merit: Merit | None = field(repr=False)
     notes: tuple[str, ...]
-    seconds: float
-    status: Status
     _plan: Plan = field(repr=False)
     _made: Batch = field(repr=False)
     _source: tuple[Chamber, int] | None = field(repr=False)  # from which a run can be made again
-
-    @property
-    def _count(self) -> int:
-        return len(self._made.thicknesses)
-
-    def _errors(self, first: int, stop: int) -> Floats:
-        errors = np.zeros((stop - first, 4, layer_count(self.stack)))
-        for at, step in enumerate(self._plan.steps):
-            errors[:, 1, step.positions] = self._made.thicknesses[first:stop, [at]] / step.thickness_nm - 1
-            errors[:, 2, step.positions] = self._made.shifts[first:stop, [at]]
-        return errors
 
     @property
     def errors_nm(self) -> Floats:
@@ -68,17 +65,6 @@ class Deposition(Copies):
     def plan(self) -> "pd.DataFrame":
         """As `monitoring_plan` gives it."""
         return self._plan.to_frame()
-
-    @cached_property
-    def values(self) -> Floats:
-        """Each run's merit."""
-        merit = self._own_merit()
-        return np.array([merit.value(stack) for stack in self.stacks])
-
-    @property
-    def mean(self) -> float:
-        """The expected merit."""
-        return float(self.values.mean())
 
     def pass_bands(
         self, first_nm: float, last_nm: float, angle_deg: float = 0.0, polarization: str = "unpolarized"
@@ -108,7 +94,9 @@ class Deposition(Copies):
         return self._copies(np.where(done, self._made.thicknesses[own], exact), done * self._made.shifts[own])
 
     def _copies(self, thicknesses: Floats, shifts: Floats) -> "Deposition":
-        return replace(self, _made=Batch(thicknesses, shifts, []), _source=None)
+        made = Batch(thicknesses, shifts, [])
+        errors = partial(_layer_errors, self._plan, made)
+        return replace(self, _count=len(thicknesses), _errors=errors, _made=made, _source=None)
 
     def signal(self, run: int = 0) -> "pd.DataFrame":
         """What the monitor read in one run; for broadband, at the plan's wavelength. Each step ends with its cut.
@@ -119,10 +107,9 @@ class Deposition(Copies):
 
         if self._source is None:
             raise InputError("These copies were never grown, so they have no signal.")
-        count, (chamber, seed) = len(self._made.thicknesses), self._source
-        batch, own = divmod(checks.whole("run", run, 0, count - 1), _RUNS_PER_TASK)
-        size = min(_RUNS_PER_TASK, count - batch * _RUNS_PER_TASK)
-        if not (traces := grow(self._plan, chamber, (seed, batch), size, own).traces):
+        own = checks.whole("run", run, 0, self._count - 1) % _RUNS_PER_TASK
+        traces = _runs(self._plan, *self._source, run - own, min(run - own + _RUNS_PER_TASK, self._count), own).traces
+        if not traces:
             raise InputError(
                 "A quartz crystal has no optical signal. Give ", python_name("monitor_nm"), " to watch one beside it."
             )
@@ -149,7 +136,7 @@ class Deposition(Copies):
         """A row for each run: its RMS error of thickness and, with a merit, the columns of a `MonteCarlo`."""
         import pandas as pd
 
-        rated = self._columns(self.values) if self.merit else {}
+        rated = self._columns() if self.merit else {}
         return pd.DataFrame({**rated, "rms_error_nm": np.sqrt((self.errors_nm**2).mean(axis=1))}).rename_axis("run")
 
 
@@ -205,19 +192,8 @@ def deposit(
     with watch.required():
         plan = make_plan(stack, strategy, monitor_nm, range_nm, quantity)
     LIMITS.check_grid(checks.whole("runs", runs, 1) * len(stack.layers))
-    task = partial(grow, plan, chamber)
-    counts = [min(_RUNS_PER_TASK, runs - first) for first in range(0, runs, _RUNS_PER_TASK)]
-    tasks = [partial(task, (checks.whole("seed", seed), at), count) for at, count in enumerate(counts)]
-    with watch.required():
-        parts = [tasks[0]()]  # here, so that a cancelled call still has a result
-    with watch:
-        watch.report(counts[0], math.nan, runs)
-        for part in results_of(tasks[1:], executor, watch):
-            if not watch.is_set():  # late batches may have gaps between them
-                parts.append(part)
-                watch.report(sum(counts[: len(parts)]), math.nan, runs)
-    made = Batch(np.vstack([b.thicknesses for b in parts]), np.vstack([b.shifts for b in parts]), [])
-    status = Status.COMPLETED if len(parts) == len(tasks) else watch.reason() or Status.CANCELLED
-    return Deposition(
-        stack, strategy, merit, watch.notes + plan.notes, watch.seconds, status, plan, made, (chamber, seed)
-    )
+    make = partial(_runs, plan, chamber, checks.whole("seed", seed))
+    batches, status = in_batches(make, runs, _RUNS_PER_TASK, executor, watch)
+    made = Batch(np.vstack([each.thicknesses for each in batches]), np.vstack([each.shifts for each in batches]), [])
+    copies = stack, merit, watch.seconds, status, len(made.thicknesses), partial(_layer_errors, plan, made)
+    return Deposition(*copies, strategy, watch.notes + plan.notes, plan, made, (chamber, seed))

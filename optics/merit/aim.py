@@ -18,6 +18,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 
 KINDS = tuple(SIGNS)
+OPPOSITE_KINDS = {"equal": "equal", "at least": "at most", "at most": "at least"}
 # A logarithmic unit is this factor times log₁₀ of the fraction.
 UNITS = {"fraction": 0.0, "dB": 10.0, "OD": -1.0}
 
@@ -88,6 +89,10 @@ class Aim(ABC):
         """The wanted values of a share as fractions, whatever the unit."""
         return 10 ** (self.value / UNITS[self.unit]) if UNITS.get(self.unit) else self.value
 
+    def kind_in(self, unit: str) -> str:
+        """Its kind, if its value were given in this unit. More OD is less light, so "OD ≥ 3" is "T ≤ 0.001"."""
+        return OPPOSITE_KINDS[self.kind] if (unit == "OD") != (self.unit == "OD") else self.kind
+
     @property
     def span_nm(self) -> tuple[float, float]:
         """Its shortest and its longest wavelength."""
@@ -149,8 +154,8 @@ class Aim(ABC):
 
     def __repr__(self) -> str:
         words = Description(self, light_in_subject=False)
-        where = f"{'over the band' if self.continuous else 'at'} {words.wavelengths()} nm"
-        return f"<{type(self).__name__} {words.demand} {where}, {words.conditions()}>"
+        where = "over the band" if self.continuous else "on a grid over" if self.is_range else "at"
+        return f"<{type(self).__name__} {words.demand} {where} {words.wavelengths()} nm, {words.conditions()}>"
 
 
 def limits_of(kind: str, value: Floats) -> tuple[Floats, Floats]:

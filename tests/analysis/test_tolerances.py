@@ -63,3 +63,19 @@ def test_sveshnikovs_argument_holds_for_the_mirror_at_its_edge():
     )
     assert plain.nominal == synthesised.nominal == 0
     assert plain.yield_within() < 0.4 and synthesised.yield_within() > 0.94
+
+
+@pytest.mark.parametrize("made_by", ["monte_carlo", "deposit"])
+def test_the_band_of_copies_is_of_any_quantity_and_does_not_jump_at_half_a_turn(made_by):
+    stack = optics.Stack([optics.Layer(2.3, 550 / 4 / 2.3)])  # A quarter wave reflects with a phase of 180°.
+    if made_by == "deposit":
+        copies = optics.deposit(stack, "quartz", noise=0.02, runs=30)
+    else:
+        copies = optics.monte_carlo(stack, optics.Merit(optics.Target("R", 550, 0.3)), optics.Tolerance(1.0), 30)
+    phases = [optics.phase(each, 550).phase_deg[0] % 360 for each in copies.stacks]
+    deltas = [optics.ellipsometry(each, 800, 70).delta_deg[0] for each in copies.stacks]
+    peaks = [optics.field(each, 550, depths_nm=[each.thicknesses_nm[0] - 1e-9]).intensity[0] for each in copies.stacks]
+    assert np.ravel(copies.band(550, "phase", coverage=1)) % 360 == pytest.approx([min(phases), max(phases)])
+    assert np.ravel(copies.band(800, "delta", 70, coverage=1)) == pytest.approx([min(deltas), max(deltas)])
+    assert np.ravel(copies.band(550, "field", coverage=1, layer=0)) == pytest.approx([min(peaks), max(peaks)])
+    assert min(deltas) > 180 and min(phases) < 180 < max(phases)

@@ -27,6 +27,7 @@ from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.limits import spend
 from dashboard.pages.workbench.rows import targets_of
 from optics.analysis.cost import spectrum_cost
+from optics.merit.description import Description
 from optics.support.errors import Note, join_notes
 
 _MOST_SCANS, _MOST_NAMED = 14, 4
@@ -132,8 +133,8 @@ class Picture:
                 continue
             own = [t for t in traces if t.shows(target.quantity, target.angles_deg, target.polarization)]
             if not own:
-                angles = "; ".join(f"{angle:g}" for angle in target.angles_deg[:5])
-                missing.append(f"{number} ({target.quantity}, {angles}°, {style.LIGHT_NAMES[target.polarization]})")
+                words = Description(target, light_in_subject=False)
+                missing.append(f"{number} ({target.quantity}, {words.conditions()})")
                 continue
             apart = zip(*(self._told_apart(trace, bool(trace.angle_deg)) for trace in own), strict=False)
             shared = ", ".join(words[0] for words in apart if len(set(words)) == 1)

@@ -12,6 +12,7 @@ from dashboard.components.inputs.units import typed_numbers
 from dashboard.components.plots.spectrum_chart import POWERS
 from dashboard.components.work.limits import LIMITS, MOST_ROWS
 from dashboard.pages.workbench.rows import films
+from optics.merit.aim import KINDS
 from optics.merit.band_rule import FEWEST_IN_A_GRID
 from optics.merit.description import density_name
 from optics.model import weightings
@@ -40,7 +41,7 @@ _MEAN, _NO_MEAN = "Weighting", ("", "none", "no")
 RARE = ("Tolerance", "Scale", "Of", "Layer", _MEAN)
 COLUMNS: dict[str, tuple[str, ...]] = {
     "Quantity": (*POWERS, *DENSITIES, *_OTHERS, *_COLOURS),
-    "Kind": ("equal", "at least", "at most"),
+    "Kind": KINDS,
     **dict.fromkeys(("Value", "Ramp to"), ()),
     "Unit": ("fraction", "%", "dB", "OD"),
     **dict.fromkeys(("From (nm)", "To (nm)", "Step (nm)", "Angles (°)"), ()),
@@ -257,8 +258,6 @@ def _edited_colour(target: optics.ColorTarget, column: str, text: str) -> optics
 
 
 def _edited_mean(target: optics.MeanTarget, column: str, text: str, scans: Sequence[optics.Scan]) -> optics.MeanTarget:
-    if column == "Kind":
-        return target.replace(kind=text)
     if column == "Value":
         return target.replace(value=optics.parse_number(text, column))
     if not column.endswith("(nm)"):
@@ -276,8 +275,6 @@ def _in_unit(target: optics.Target, unit: str) -> optics.Target:
     if unit not in COLUMNS["Unit"]:
         raise optics.InputError(f"Choose one of: {'; '.join(COLUMNS['Unit'])}.")
     fractions = target.fractions if unit == "fraction" else np.maximum(target.fractions, 1e-6)
-    flips = "OD" in {unit, target.unit} and unit != target.unit
-    kind = {"at least": "at most", "at most": "at least"}.get(target.kind, target.kind) if flips else target.kind
     tolerance, scale = target.tolerance, target.scale
     if unit != target.unit:  # Each stays as wide as it was, at the middle value.
         middle = max(float(np.median(fractions)), 1e-6)
@@ -286,12 +283,10 @@ def _in_unit(target: optics.Target, unit: str) -> optics.Target:
         tolerance = None if tolerance is None else float(f"{tolerance * factor:.3g}")
         scale = 1.0 if scale == 1 else float(f"{scale * factor:.3g}")
     value = optics.in_unit(fractions, unit) + 0.0
-    return target.replace(unit=unit, value=value, kind=kind, tolerance=tolerance, scale=scale)
+    return target.replace(unit=unit, value=value, kind=target.kind_in(unit), tolerance=tolerance, scale=scale)
 
 
 def _edited_spectrum(target: optics.Target, column: str, text: str) -> optics.Target:
-    if column == "Kind":
-        return target.replace(kind=text)
     if column == "Unit":
         return _in_unit(target, text)
     row = cells(target)
@@ -322,6 +317,8 @@ def _edited(target: Any, column: str, text: str, design: optics.Design) -> Any:
             return _of_quantity(_in_unit(target, "fraction"), text, design)
         case "Quantity":
             return _of_quantity(target, text, design)
+        case "Kind" if not isinstance(target, optics.ColorTarget):
+            return target.replace(kind=text)
         case "Light":
             return target.replace(polarization=_LIGHTS.get(text, text))
         case "Angles (°)":

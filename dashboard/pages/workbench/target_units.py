@@ -9,13 +9,13 @@ import optics
 from dashboard.components.inputs.editor import Cell, cell_text
 from dashboard.components.inputs.units import Axis, Terms, is_bare, typed_length, without_degrees
 from dashboard.pages.workbench import target_cells
+from optics.merit.aim import OPPOSITE_KINDS
 from optics.merit.description import Description
 
 _FROM, _TO, _STEP = "From (nm)", "To (nm)", "Step (nm)"
 _LEVELS = ("Value", "Ramp to", "Tolerance", "Scale")
 _FIRST = ("Quantity", "Unit", "Kind")  # They decide what the other cells of a row mean.
 _SIGN = re.compile(r"\s*([<>≤≥]?)=?(.*)", re.DOTALL)
-_OTHER_WAY = {"at least": "at most", "at most": "at least"}
 
 
 class Edit(NamedTuple):
@@ -93,16 +93,15 @@ def _level(target: Any, column: str, text: str, design: optics.Design, percent: 
         kind = "at most" if sign in "<≤" else "at least"
         # More OD, or more loss, is less light.
         turned = ((unit == "OD") != (target.unit == "OD")) != (unit == "dB" and value > 0)
-        target = target.replace(kind=_OTHER_WAY[kind] if turned else kind)
+        target = target.replace(kind=OPPOSITE_KINDS[kind] if turned else kind)
     exact = -abs(value) if unit == "dB" else value if unit == "OD" else share
     wanted = exact if kept == target.unit else float(optics.in_unit(share, target.unit))
     new = target_cells.edited(target, column, repr(wanted + 0.0), design)
     percent = percent or unit == "%"
     says = f"Read as {Description(new[0], percent=True).demand}"
     if new[0].unit != "fraction" and column == "Value":
-        words = {"equal": "", "at least": "at least ", "at most": "at most "}
-        kind = _OTHER_WAY.get(new[0].kind, "equal") if new[0].unit == "OD" else new[0].kind
-        says += f", which is {words[kind]}{100 * share:.4g} % of the light"
+        limit = "" if new[0].kind == "equal" else f"{new[0].kind_in('fraction')} "
+        says += f", which is {limit}{100 * share:.4g} % of the light"
     says += f". OD runs the other way, so Kind is now “{target.kind}”." if not sign and target.kind != before else "."
     if is_bare(number) and 0 < value <= 1 and target.unit == "fraction":
         says += f" For {value:g} %, type {value:g}%." if unit == "fraction" else f" For {100 * value:g} %, type that."

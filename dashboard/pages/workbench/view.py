@@ -75,7 +75,7 @@ def filter_bands(targets: list[Any]) -> tuple[list[Span], list[Span]]:
         # A value near a half marks an edge or a beam splitter, unless it is a limit over a band.
         sides = np.sign(wanted - 0.5) * (np.abs(wanted - 0.5) >= 0.25)
         if target.kind != "equal" and waves.size > 1:
-            sides = np.full(waves.size, 1 if (target.kind == "at least") != (target.unit == "OD") else -1)
+            sides = np.full(waves.size, 1 if target.kind_in("fraction") == "at least" else -1)
         sides = sides * (1 if target.quantity == "T" else -1) * (weights > 0)
         starts = np.append(0, np.flatnonzero(np.diff(sides)) + 1) if target.is_range else np.arange(waves.size)
         ends = np.append(starts[1:], waves.size) - 1

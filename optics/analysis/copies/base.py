@@ -1,37 +1,64 @@
 """What `MonteCarlo` and `Deposition` share."""
 
-from abc import ABC, abstractmethod
-from functools import cached_property
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.copies.errors import Reader, as_stack, layer_count
-from optics.analysis.copies.verdicts import Verdicts, has_limit
+from optics.analysis.copies.verdicts import Source, Verdicts, has_limit
 from optics.merit.merit import Merit
+from optics.merit.readings.request import NO_SLOPES
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
-from optics.support.watch import Cancel
+from optics.support.watch import Cancel, Status, Watch
+from optics.support.workers import results_of
 
+T = TypeVar("T")
 _BAND_COPIES = 2000
 
 
-class Copies(ABC):
-    """Imperfect copies of one design. They are judged when a verdict is first asked for."""
+def in_batches(
+    make: Callable[[int, int], T],
+    count: int,
+    size: int,
+    executor: Executor | None,
+    watch: Watch,
+    compiled: bool = False,
+) -> tuple[list[T], Status]:
+    """`make(first, stop)` for each batch of `size` copies, in order, until there are `count` or the watch says stop."""
+    tasks = [partial(make, first, min(first + size, count)) for first in range(0, count, size)]
+    # The first batch runs here. It compiles the kernels, and a cancelled call still has a result.
+    with watch.required():
+        batches = [tasks[0]()]
+    with watch:
+        watch.report(min(size, count), math.nan, count)
+        for batch in results_of(tasks[1:], executor, watch, compiled=compiled):
+            if not watch.is_set():  # Batches that arrive after the stop may have gaps between them.
+                batches.append(batch)
+                watch.report(min(len(batches) * size, count), math.nan, count)
+    return batches, Status.COMPLETED if len(batches) == len(tasks) else watch.reason() or Status.CANCELLED
 
-    stack: Stack
-    merit: Merit | None
 
-    @property
-    @abstractmethod
-    def _count(self) -> int: ...
+@dataclass(frozen=True, eq=False)
+class Copies:
+    """Imperfect copies of one design. They are rated and judged when that is first asked for."""
 
-    @abstractmethod
-    def _errors(self, first: int, stop: int) -> Floats: ...
+    stack: Stack = field(repr=False)
+    merit: Merit | None = field(repr=False)
+    seconds: float
+    status: Status
+    _count: int = field(repr=False)
+    _errors: Source = field(repr=False)
 
     def _own_merit(self) -> Merit:
         if self.merit is None:
@@ -57,6 +84,16 @@ class Copies(ABC):
     def nominal(self) -> float:
         """The merit of the design itself."""
         return self._own_merit().value(self.stack)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Each copy's merit."""
+        return np.array([self._own_merit().value(stack) for stack in self.stacks])
+
+    @property
+    def mean(self) -> float:
+        """The expected merit."""
+        return float(self.values.mean())
 
     @cached_property
     def _verdicts(self) -> Verdicts:
@@ -95,8 +132,8 @@ class Copies(ABC):
         """Each copy's largest error, between the targets' points too, over its target's scale. It is good to 1 %."""
         return self._verdicts.worst_errors()
 
-    def _columns(self, values: Floats) -> dict[str, np.ndarray]:
-        columns = {"value": values, "worst_error": self.worst_errors}
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = {"value": self.values, "worst_error": self.worst_errors}
         return columns | {"passed": self.passed} if has_limit(self._own_merit().targets) else columns
 
     def band(
@@ -106,15 +143,29 @@ class Copies(ABC):
         angle_deg: float = 0.0,
         polarization: str = "unpolarized",
         coverage: float = 0.9,
+        *,
+        unit: str = "fraction",
+        of: str = "r",
+        whole: bool = False,
+        layer: int | None = None,
     ) -> tuple[Floats, Floats]:
-        """The curves between which `coverage` of the copies lie at each wavelength, from the first 2000 copies."""
-        probe = Target(quantity, wavelengths_nm, 0.0, checks.number("angle_deg", angle_deg), polarization)
+        """The curves between which `coverage` of the copies lie at each wavelength, from the first 2000 copies.
+
+        The quantity and the options after `coverage` are as for a `Target`. A phase is
+        given within half a turn of the design's own value.
+        """
+        angle = checks.number("angle_deg", angle_deg)
+        probe = Target(quantity, wavelengths_nm, 0.0, angle, polarization, unit=unit, of=of, whole=whole, layer=layer)
         count, tail = min(self._count, _BAND_COPIES), (1 - checks.number("coverage", coverage, 0, 1)) / 2
         LIMITS.check_grid(probe.wavelengths_nm.size * count)
+        if probe.definition.wraps:
+            probe.check(self.stack)
+            coating = self.stack.layout.at(probe.wavelengths_nm)
+            probe = probe.replace(value=probe.read(coating, angle, NO_SLOPES).values)
         merit, errors = Merit(probe), self._errors(0, count)
         reader = Reader(self.stack, merit)
         curves = reader.read(errors)
         for at in np.flatnonzero(reader.misread(errors)):
             curves[at] = merit.errors(as_stack(self.stack, errors[at]))
-        low, high = np.quantile(curves, [tail, 1 - tail], axis=0)
+        low, high = probe.value + np.quantile(curves, [tail, 1 - tail], axis=0)
         return low, high

@@ -34,8 +34,8 @@ def _sorts(target: Aim) -> Integers:
         return np.full(weights.size, -1)
     wanted = np.atleast_1d(target.fractions)
     high = wanted > 0.5 if target.quantity == "T" else wanted >= 0.5
-    # "At most R = 0.9" asks for no mirror. An optical density runs the other way from T.
-    lenient = (target.kind != "equal") & (((target.kind == "at most") != (target.unit == "OD")) == high)
+    # "At most R = 0.9" asks for no mirror.
+    lenient = (target.kind != "equal") & ((target.kind_in("fraction") == "at most") == high)
     return np.where(lenient | (weights == 0), -1, high == (target.quantity == "R"))
 
 
