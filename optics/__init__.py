@@ -50,12 +50,12 @@ from optics.files.units import (
 )
 from optics.files.zemax import explain_zemax, read_zemax
 from optics.files.zemax_export import write_zemax
+from optics.fitting.coating import CoatingFit, fit_coating
 from optics.fitting.film.fit import fit_film
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FILM_MODELS
 from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.fit import fit
-from optics.fitting.made import CoatingFit, fit_coating
 from optics.fitting.result import Fit
 from optics.making.deposit import Deposition, deposit
 from optics.making.plan import monitoring_plan

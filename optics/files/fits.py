@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Self
 
@@ -14,15 +14,18 @@ from optics.files.json_text import listed, parse_json, readable, record
 from optics.files.migrations import FIT
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
+from optics.fitting.coating import CoatingFit, Scaled
+from optics.fitting.film.pointwise_result import Handles, PointwiseFit
+from optics.fitting.film.result import NO_PLOTS, FilmFit, FilmPlots, Tried
 from optics.fitting.film.tauc import TaucPlot
-from optics.fitting.kept import Solution, solution_of
 from optics.fitting.result import Fit
+from optics.fitting.saved_fit import LazyMisfit, SavableFit, build_from, outline, ready_to_save, recipe_of
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
-from optics.support.watch import Cancel, Watch
+from optics.support.watch import Cancel, Status, Watch
 
 _MOST_SOLUTIONS = 32
 
@@ -68,64 +71,85 @@ def _place(fitted: Scan, scans: Sequence[Scan], taken: list[list[Any]]) -> list[
     raise InputError(f"The fit used {shown(fitted.name)}, which is no stretch of the scans that are to be saved.")
 
 
-def _solution_data(one: Solution, scans: Sequence[Scan], brief: bool) -> dict[str, Any]:
+def _solution_data(one: SavableFit, scans: Sequence[Scan], brief: bool) -> dict[str, Any]:
     places: list[list[Any]] = []
     for scan in one.scans:
         places.append(_place(scan, scans, places))
+    recipe, materials = recipe_of(one.build)
+    model, why, tried, plots = (
+        (one.model, one.why, one.tried, one.plots) if isinstance(one, FilmFit) else ("", "", (), NO_PLOTS)
+    )
     return {
         "verdict": one.verdict,
         **({"stopped": True} if one.stopped else {}),
-        "model": one.model,
-        "why": one.why,
+        "model": model,
+        "why": why,
         "remarks": one.remarks,
-        "recipe": one.recipe,
+        "recipe": recipe,
         "rms": float(one.rms),
         "values": {name: float(value) for name, value in one.values.items()},
         "errors": {name: float(value) if math.isfinite(value) else None for name, value in one.errors.items()},
         "bounds": {name: list(span) for name, span in one.bounds.items()},
-        "notes": list(one.saved_notes),
-        "tried": [list(row) for row in one.tried],
+        "notes": list(one.original_notes),
+        "tried": [[x.description, int(x.unknowns), float(x.thickness_nm), float(x.rms)] for x in tried],
         "points": places,
         "fitted": Design(one.stack).to_dict(brief=brief),
-        "base": Design(one.base, materials=one.parts).to_dict(brief=brief),
-        "index": _rows(one.index),
-        "profile": _rows(one.profile),
-        "tauc": {kind: _tauc_data(plot) for kind, plot in one.tauc.items()},
+        "base": Design(one.base, materials=materials).to_dict(brief=brief),
+        "index": _rows(plots.index),
+        "profile": _rows(plots.profile),
+        "tauc": {kind: _tauc_data(plot) for kind, plot in plots.tauc.items()},
     }
 
 
-def _solution_from(data: Any, scans: Sequence[Scan], within: Callable[..., Scan], limits: Limits) -> Solution:
-    base, values = Design.from_dict(data["base"], limits=limits), data["values"]
-    places = [(checks.whole("A scan's position", at, 0, len(scans) - 1), *span) for at, *span in data["points"]]
-    limits.check_grid(sum(scans[at].values.size for at, *_ in places))
-    errors = {name: data["errors"][name] for name in values}
-    one = Solution(
-        values={name: checks.number(name, value) for name, value in values.items()},
-        errors={name: math.inf if size is None else checks.number(name, size, 0) for name, size in errors.items()},
-        bounds={name: (float(low), float(high)) for name, (low, high) in data["bounds"].items()},
-        remarks={name: str(text) for name, text in data["remarks"].items()},
-        verdict=checks.choice("verdict", data["verdict"], ("good", "approximate", "poor")),
-        stopped=checks.flag("stopped", data.get("stopped", False)),
-        rms=checks.number("rms", data["rms"], 0),
-        saved_notes=tuple(map(str, listed(data["notes"], "notes"))),
+def _film_from(data: Any, fit: Fit) -> FilmFit:
+    index = np.nan_to_num(_table(data["index"], 5), nan=math.inf, posinf=math.inf)
+    if not (index.size and fit.stack.layers and "d" in fit.values):
+        raise KeyError("the film")
+    tauc = {kind: _tauc_from(plot) for kind, plot in data["tauc"].items()}
+    tried = (
+        Tried("", str(words), int(count), float(d), float(rms), math.nan) for words, count, d, rms in data["tried"]
+    )
+    return (PointwiseFit if isinstance(fit.build, Handles) else FilmFit).of(
+        fit,
         model=str(data["model"]),
         why=str(data["why"]),
-        tried=tuple((str(words), int(count), float(d), float(rms)) for words, count, d, rms in data["tried"]),
-        index=np.nan_to_num(_table(data["index"], 5), nan=math.inf, posinf=math.inf),
-        profile=_table(data["profile"], 2),
-        tauc={kind: _tauc_from(plot) for kind, plot in data["tauc"].items()},
-        stack=Design.from_dict(data["fitted"], limits=limits).stack,
-        scans=tuple(within(*place) for place in places),
-        recipe=data["recipe"],
-        base=base.stack,
-        parts=tuple(base.materials),
+        tried=tuple(tried),
+        plots=FilmPlots(index, _table(data["profile"], 2), tauc),
+        _bands=index[[0, 3, 4]],
     )
-    if one.is_film and not (one.index.size and one.stack.layers and "d" in one.values):
-        raise KeyError("the film")
-    if not one.scans:
+
+
+def _solution_from(data: Any, scans: Sequence[Scan], within: Callable[..., Scan], limits: Limits) -> SavableFit:
+    base, stack = Design.from_dict(data["base"], limits=limits), Design.from_dict(data["fitted"], limits=limits).stack
+    places = [(checks.whole("A scan's position", at, 0, len(scans) - 1), *span) for at, *span in data["points"]]
+    if not places:
         raise KeyError("the points")
-    one.outline()
-    return one
+    limits.check_grid(sum(scans[at].values.size for at, *_ in places))
+    values = {name: checks.number(name, value) for name, value in data["values"].items()}
+    errors = {name: data["errors"][name] for name in values}
+    bounds = {name: (float(low), float(high)) for name, (low, high) in data["bounds"].items()}
+    build = build_from(data["recipe"], base.materials, base.stack, stack)
+    points = tuple(within(*place) for place in places)
+    fit = Fit(
+        values=values,
+        errors={name: math.inf if size is None else checks.number(name, size, 0) for name, size in errors.items()},
+        bounds=bounds,
+        stack=stack,
+        stacks=[stack],
+        verdict=checks.choice("verdict", data["verdict"], ("good", "approximate", "poor")),
+        rms=checks.number("rms", data["rms"], 0),
+        undetermined=tuple(name for name, remark in data["remarks"].items() if remark == "not determined"),
+        at_bounds=tuple(name for name, remark in data["remarks"].items() if remark == "on a bound"),
+        original_notes=tuple(map(str, listed(data["notes"], "notes"))),
+        scans=points,
+        status=Status.CANCELLED if checks.flag("stopped", data.get("stopped", False)) else Status.COMPLETED,
+        seconds=math.nan,
+        build=build,
+        loaded=True,
+        _misfit=LazyMisfit(build, values | bounds, points),
+    )
+    outline(fit)
+    return CoatingFit.of(fit) if isinstance(build, Scaled) else _film_from(data, fit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +161,13 @@ class SavedFit:
     scans
         All the measurements, also those parts that were not fitted.
     solutions
-        The best and then its alternatives. Each has `values`, `errors`, `verdict`, `notes`, `stack` and `curves()`.
+        The best and then its alternatives. Each is a `FilmFit` or a `CoatingFit`, as it was before it was saved.
     settings
         Plain values that say how the fit was asked for. The fit page keeps its controls here.
     """
 
     scans: tuple[Scan, ...]
-    solutions: tuple[Solution, ...]
+    solutions: tuple[SavableFit, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -160,7 +184,7 @@ class SavedFit:
         Once `cancel` is set, a slow `profile` is left empty.
         """
         watch = Watch(cancel=cancel)
-        solutions = tuple(solution_of(one, watch) for one in (checks.instance("fit", fit, Fit), *fit.alternatives))
+        solutions = tuple(ready_to_save(one, watch) for one in (checks.instance("fit", fit, Fit), *fit.alternatives))
         return cls(tuple(fit.scans if scans is None else scans), solutions, dict(settings or {}))
 
     def to_dict(self, *, brief: bool = False) -> dict[str, Any]:
@@ -186,8 +210,8 @@ class SavedFit:
             return scans[at].within(first_nm, last_nm)  # Solutions share their points, which may be many.
 
         try:
-            solutions = tuple(_solution_from(one, scans, within, limits) for one in given)
-            return cls(scans, solutions, {**data.get("settings", {})})
+            best, *others = (_solution_from(one, scans, within, limits) for one in given)
+            return cls(scans, (replace(best, alternatives=tuple(others)), *others), {**data.get("settings", {})})
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

@@ -96,6 +96,11 @@ class Data:
         )
 
     @property
+    def span(self) -> tuple[float, float]:
+        """The shortest and the longest wavelength."""
+        return float(self.wavelengths.min()), float(self.wavelengths.max())
+
+    @property
     def unsigned(self) -> list[slice]:
         """The scans of Δ that were read from its cosine."""
         return [span for span, scan in zip(self.spans, self.scans, strict=True) if scan.unsigned]
@@ -108,6 +113,15 @@ class Data:
         for span in self._turns:
             gaps[..., span] = wrapped(gaps[..., span])
         return gaps
+
+    @property
+    def noise_groups(self) -> list[int | str | None]:
+        """For each scan, a key for the scans that share its noise: each power alone, and all angles together.
+
+        It is None for a scan with errors of its own.
+        """
+        shared = ("angle" if family(scan) == "angle" else at for at, scan in enumerate(self.scans))
+        return [key if scan.sigma is None else None for key, scan in zip(shared, self.scans, strict=True)]
 
     def picked(self, rows: Sequence[Integers]) -> "Data":
         """Some points of each scan."""

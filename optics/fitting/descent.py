@@ -64,7 +64,7 @@ class _BoundedSteps(StepRule[Found]):
             step = _step(normal, slope, damping * scale, room, free)
             trial = np.clip(x + step * widths, lows, highs)
             trial = np.where(step == room[0], lows, np.where(step == room[1], highs, trial))
-            return Found(self.misfit.value(trial), trial), -(2 * slope + normal @ step) @ step
+            return Found(self.misfit.value(trial), trial), float(-(2 * slope + normal @ step) @ step)
 
         return step_with
 

@@ -8,14 +8,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optics.fitting.data import Data, family, roughness, samples_of
+from optics.fitting.data import Data, samples_of
 from optics.fitting.descent import Found, descend
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters, Setting
 from optics.fitting.remarks import remarks
 from optics.fitting.result import Fit
 from optics.fitting.search import Search
-from optics.fitting.uncertainty import AS_GOOD, Residue, covariance, profiled, residue
+from optics.fitting.uncertainty import (
+    AS_GOOD,
+    UNDETERMINED,
+    Residue,
+    balanced,
+    covariance,
+    profiled,
+    residue,
+    with_errors,
+)
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support.checks import Floats
@@ -25,7 +34,6 @@ from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, s
 F = TypeVar("F", bound=Fit)
 _APART = 16.0  # in errors squared, the distance from which another minimum is another answer
 _MOST_ALTERNATIVES = 8
-_UNDETERMINED = 0.13  # an error, as a share of the range; knowing nothing but the bounds gives 0.29
 
 
 def covered(parameters: Parameters, scans: list[Scan], samples: list[int]) -> tuple[list[Scan], list[str]]:
@@ -54,50 +62,36 @@ def _hints(parameters: Parameters, start: Any) -> list[Floats]:
     return hints
 
 
-def _balanced(misfit: Misfit, x: Floats) -> Misfit:
-    """Scans without errors of their own, weighted by their residuals: each power alone, and all angles together."""
-    data, residuals = misfit.data, misfit.residuals(x)
-    assert residuals is not None
-    keys = [None if s.sigma is not None else "angle" if family(s) == "angle" else at for at, s in enumerate(data.scans)]
-    if len(set(keys)) == 1:
-        return misfit
-    factors = {}
-    for key in set(keys) - {None}:
-        own = [residuals[span] for span, other in zip(data.spans, keys, strict=True) if other == key]
-        if sum(part.size for part in own) >= 12 + 2 * x.size:
-            factors[key] = max(math.sqrt(np.mean(np.concatenate(own) ** 2)), *map(roughness, own), 1e-3)
-    usual = float(np.mean(list(factors.values()) or [1.0]))
-    return Misfit(misfit.parameters, data.reweighted([1.0 if key is None else factors.get(key, usual) for key in keys]))
-
-
 def _judged(misfit: Misfit, found: Found, watch: Watch, careful: bool) -> tuple[Fit, float]:
     """The result at one minimum, and the rise of χ² at one error."""
     matrix, left, unit = covariance(misfit, found.x)
     errors = np.sqrt(matrix.diagonal())
     if careful and not left.poor:
-        stretch = profiled(misfit, found.x, matrix, unit, watch) / errors
-        matrix, errors = matrix * np.outer(stretch, stretch), errors * stretch
+        errors = profiled(misfit, found.x, matrix, unit, watch)
+        matrix = with_errors(matrix, errors)
     return _as_fit(misfit, found, misfit.data.gaps(misfit.model(found.x)), left, matrix, errors), unit
 
 
 def _as_fit(misfit: Misfit, found: Found, gaps: Floats, left: Residue, matrix: Floats, errors: Floats) -> Fit:
     parameters, data, x = misfit.parameters, misfit.data, found.x
     names, stacks, margin = np.array(parameters.names), parameters.stacks(x), 1e-9 * parameters.widths
-    keys = parameters.samples
+    keys, ends = parameters.samples, zip(parameters.lows.tolist(), parameters.highs.tolist(), strict=True)
     return Fit(
         values=parameters.values(x),
         errors=dict.fromkeys(parameters.order, 0.0) | dict(zip(parameters.names, errors.tolist(), strict=True)),
+        bounds=dict(zip(parameters.names, ends, strict=True)),
         stack=stacks[0],
         stacks=stacks if keys in (None, list(range(len(stacks)))) else dict(zip(keys or (), stacks, strict=True)),
         verdict="poor" if left.poor else "good" if left.length == 1 else "approximate",
         rms=math.sqrt(np.mean(gaps**2)),
         misfit=found.value / max(data.size - x.size, 1),
         widening=math.sqrt(left.length),
-        undetermined=tuple(names[errors > _UNDETERMINED * parameters.widths].tolist()),
+        undetermined=tuple(names[errors > UNDETERMINED * parameters.widths].tolist()),
         at_bounds=tuple(names[(x <= parameters.lows + margin) | (x >= parameters.highs - margin)].tolist()),
         scans=tuple(data.scans),
+        build=parameters.build,
         _misfit=misfit,
-        _covariance=matrix,
+        _found_covariance=matrix,
     )
 
 
@@ -129,9 +123,10 @@ def _alternatives(misfit: Misfit, best: Fit, unit: float, minima: Sequence[Found
 def _concluded(search: Search, misfit: Misfit, watch: Watch) -> Fit:
     """From the search's minima to the fit of all the points, with its errors and its alternatives."""
     minima = _polished(misfit, search, watch)
-    if (balanced := _balanced(misfit, minima[0].x)) is not misfit:
-        again = (descend(balanced, found.x, watch, 1e-7, 60) for found in minima)
-        misfit, minima = balanced, sorted(again, key=lambda found: found.value)
+    weighted = balanced(misfit, minima[0].x)
+    if weighted is not misfit:
+        again = (descend(weighted, found.x, watch, 1e-7, 60) for found in minima)
+        misfit, minima = weighted, sorted(again, key=lambda found: found.value)
     best, unit = _judged(misfit, minima[0], watch, True)
     best = replace(
         best,
@@ -139,7 +134,7 @@ def _concluded(search: Search, misfit: Misfit, watch: Watch) -> Fit:
         status=watch.reason() or (Status.CONVERGED if minima[0].settled else Status.ITERATION_LIMIT),
         evaluations=search.evaluations + search.misfit.evaluations + misfit.evaluations,
     )
-    return replace(best, notes=tuple(remarks(best)))
+    return best.with_notes(*remarks(best))
 
 
 def _unfinished(search: Search, watch: Watch) -> Fit:
@@ -155,7 +150,7 @@ def _unfinished(search: Search, watch: Watch) -> Fit:
     return replace(
         fit,
         undetermined=(),
-        notes=(note, *watch.notes),
+        original_notes=(note, *watch.notes),
         status=watch.reason() or Status.CANCELLED,
         evaluations=search.evaluations + misfit.evaluations,
     )
@@ -205,7 +200,7 @@ def solve(
         with stoppable(None):  # These checks are quick, and no result may go without them.
             stack.check_data(np.concatenate(own))  # whether an unknown k matters depends on the thicknesses
             notes += stack.range_notes(np.concatenate(own))
-    return replace(best, notes=tuple(dict.fromkeys([*best.notes, *notes])), seconds=watch.seconds)
+    return replace(best.with_notes(*notes), seconds=watch.seconds)
 
 
 def finished(result: F) -> F:

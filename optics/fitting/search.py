@@ -187,7 +187,7 @@ class Search:
         whole = Misfit(parameters, data.thinned(_FEWEST_POINTS))
         self._rates = np.max([self._rates_at(whole, x) for x, _ in parameters.probes], axis=0)
         self._long = (self._rates * parameters.widths).argsort()[::-1][:3]
-        low, high = data.wavelengths.min(), data.wavelengths.max()
+        low, high = data.span
         turns = (self._rates * parameters.widths).max()
         points = max(_FEWEST_POINTS, 4 * len(parameters.names), round(0.4 * turns * (1 - low / high)))
         self.misfit, self._windows = Misfit(parameters, data.thinned(points)), list[Data]()

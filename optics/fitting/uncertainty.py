@@ -6,12 +6,13 @@ the length over which residuals keep their sign; and to where χ² has really ri
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.data import Data, family
-from optics.fitting.descent import descend
+from optics.fitting.data import Data, family, roughness
+from optics.fitting.descent import descend, with_value
 from optics.fitting.misfit import Misfit
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
@@ -22,6 +23,7 @@ _SIGNIFICANT = 3.3  # standard errors of a correlation
 _POOR = {"power": 0.008, "angle": 1.0}
 _MOST_PROFILED = 14
 AS_GOOD = 14.0  # a rise of χ², in errors squared, that chance gives the truth less than once in a hundred times
+UNDETERMINED = 0.13  # an error, as a share of the range; knowing nothing but the bounds gives 0.29
 _LOOSE, _STRIDE = 0.04, 1.25  # of a thickness: an error from which its valley is walked, and a step
 _RIDGE = 20.0  # the rise of χ² at which a walk ends
 
@@ -70,6 +72,28 @@ def residue(data: Data, residuals: Floats, unknowns: int) -> Residue:
             noise = math.sqrt(np.mean(np.diff(own) ** 2) / 2) if own.size > 1 else 0.0
             poor |= size > 5 * _POOR[family(scan)] or (not noisy and size**2 - noise**2 > _POOR[family(scan)] ** 2)
     return Residue(max(variance, 1.0) if known else variance, length, bool(poor))
+
+
+def balanced(misfit: Misfit, x: Floats) -> Misfit:
+    """The same misfit, with each scan that has no errors of its own weighted by its residuals at `x`."""
+    data, keys, residuals = misfit.data, misfit.data.noise_groups, misfit.residuals(x)
+    assert residuals is not None
+    if len(set(keys)) == 1:
+        return misfit
+    factors = {}
+    for key in set(keys) - {None}:
+        own = [residuals[span] for span, other in zip(data.spans, keys, strict=True) if other == key]
+        if sum(part.size for part in own) >= 12 + 2 * x.size:
+            factors[key] = max(math.sqrt(np.mean(np.concatenate(own) ** 2)), *map(roughness, own), 1e-3)
+    usual = float(np.mean(list(factors.values()) or [1.0]))
+    return Misfit(misfit.parameters, data.reweighted([1.0 if key is None else factors.get(key, usual) for key in keys]))
+
+
+def with_errors(matrix: Floats, errors: Sequence[float] | Floats) -> Floats:
+    """A covariance with the same correlations and these errors. Where an error is unknown, the old one stays."""
+    old = np.sqrt(matrix.diagonal())
+    stretch = np.divide(errors, old, out=np.ones(old.size), where=np.isfinite(errors) & (old > 0))
+    return matrix * np.outer(stretch, stretch)
 
 
 def _student(freedom: float) -> float:
@@ -136,7 +160,7 @@ def _along_valleys(misfit: Misfit, x: Floats, errors: Floats, unit: float, cance
         for ratio in (_STRIDE, 1 / _STRIDE):
             point = x
             while not cancel.is_set() and least < (size := max(point[at], least) * ratio) <= parameters.highs[at]:
-                start = np.where(np.arange(x.size) == at, size, point)
+                start = with_value(point, at, size)
                 value, point, _ = descend(misfit, start, cancel, 0.1 * unit / (level + unit), 15, held=at)
                 if not (rise := (value - level) / unit) < _RIDGE:
                     break

@@ -103,11 +103,11 @@ def test_a_made_coating_from_its_design_file():
 def test_the_answers_of_the_steps():
     page = dashboard.FitPage()
     page.apply(page.steps[0])
-    sizes, misfits = page.shown.profile
+    sizes, misfits = page.shown.plots.profile
     near = np.abs(sizes - page.moved["d"]) < 50
     assert sizes[near][misfits[near].argmin()] == pytest.approx(page.moved["d"], abs=10)
     page.apply(page.steps[1])
-    values, gap = page.shown.values, page.shown.tauc["indirect"].gap_ev
+    values, gap = page.shown.values, page.shown.tauc_plot().gap_ev
     assert all(text in page.steps[1].answer for text in (f"{values['d']:.0f} nm", f"{values['gap_ev']:.1f} eV"))
     assert round(gap, 1) == 1.8  # The Tauc plot's straight line is only an approximation.
     page.apply(page.steps[2])

@@ -13,8 +13,7 @@ from dashboard.components import links
 from dashboard.components.work import ticket
 from dashboard.components.work.workers import WorkerDied
 from dashboard.pages.fit.asking import USUAL, bare_stack
-from optics.files import design_scans
-from optics.fitting.kept import Solution
+from optics.files import design_scans, fits
 from tests.dashboard.test_fit import fitted
 from tests.dashboard.test_pages import curve
 
@@ -66,7 +65,7 @@ def test_only_the_solution_on_show_is_computed_and_a_slow_one_in_a_worker(places
     one["values"] |= {"gradient": 0.0, "bandwidth_nm": 1e-3}
     one["errors"] |= {"gradient": 0.0, "bandwidth_nm": 0.0}
     state["result"]["solutions"] = [one] * 31 + [one | {"rms": 0.5}]
-    computed, opened = places.watch(Solution, "curves"), places.watch(Solution, "outline")
+    computed, opened = places.watch(optics.Fit, "curves"), places.watch(fits, "outline")
     app = App()
     app._arrive({"code": links.encode("fit", state)})
     page = app.pages["fit"]

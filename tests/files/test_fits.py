@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import optics
-from optics.fitting.kept import Solution
+from optics.fitting.saved_fit import curves_cost
 from tests.mutations import damaged_data
 
 WAVES, BARE = np.linspace(400, 800, 41), optics.Stack([], substrate=3.5 + 0.1j)
@@ -35,7 +35,15 @@ def test_a_saved_fit_opens_with_its_numbers_and_its_model(model, options):
     one = saved.solutions[0]
     assert (one.values, one.errors, one.notes, one.stack) == (fit.values, fit.errors, fit.notes, fit.stack)
     assert (saved.scans, one.scans, saved.settings) == (tuple(scans), fit.scans, {"who": "me"})
-    np.testing.assert_allclose(one.curves({"d": 130}), [each.values for each in fit.curves({"d": 130})], rtol=1e-9)
+    assert type(one) is type(fit) and (str(one), one.bounds, one.base) == (str(fit), fit.bounds, BARE)
+    assert (one.material, one.detailed, len(one.alternatives)) == (fit.material, fit.detailed, len(fit.alternatives))
+    np.testing.assert_allclose(one.residuals({"d": 130})["model"], fit.residuals({"d": 130})["model"], rtol=1e-9)
+    np.testing.assert_allclose(one.index(), fit.index(), rtol=1e-5)
+    np.testing.assert_allclose(one.profile("d"), fit.profile("d"), rtol=1e-6)
+    np.testing.assert_allclose(np.diag(one.covariance), np.diag(fit.covariance))
+    if model != "pointwise":  # whose correlations are rough
+        np.testing.assert_allclose(one.correlation, fit.correlation, atol=0.01)
+    assert optics.SavedFit.of(one, scans, {"who": "me"}).to_dict() == saved.to_dict()
 
 
 def test_a_fit_whose_residual_has_moved_opens_and_says_so():
@@ -50,11 +58,11 @@ def test_a_fit_whose_residual_has_moved_opens_and_says_so():
 
 
 def test_opening_a_fit_computes_no_model_until_one_is_asked_for(monkeypatch):
-    data, computed, curves = optics.SavedFit.of(fit_of("cauchy")[0]).to_dict(), [], Solution.curves
-    monkeypatch.setattr(Solution, "curves", lambda one: computed.append(one) or curves(one))
+    data, computed, curves = optics.SavedFit.of(fit_of("cauchy")[0]).to_dict(), [], optics.Fit.curves
+    monkeypatch.setattr(optics.Fit, "curves", lambda one: computed.append(one) or curves(one))
     saved = optics.SavedFit.from_dict(data | {"solutions": data["solutions"] * 32})
     assert saved.save() and not computed
-    assert not saved.solutions[7].change and saved.solutions[7].notes == saved.solutions[7].saved_notes
+    assert not saved.solutions[7].change and saved.solutions[7].notes == saved.solutions[7].original_notes
     assert computed == [saved.solutions[7]]
 
 
@@ -73,7 +81,7 @@ def test_a_damaged_fit_is_refused(rng):
     for at in rng.choice(len(damaged), 200, replace=False):
         try:
             for one in optics.SavedFit.from_dict(damaged[at]).solutions:
-                assert one.cost > 0 and isinstance(one.change, str)
+                assert curves_cost(one) > 0 and isinstance(one.change, str)
         except optics.InputError:
             refused += 1
     assert refused > 50
@@ -83,5 +91,5 @@ def test_a_damaged_fit_is_refused(rng):
 def test_fits_of_version_1_open_and_their_models_still_fit(kind):
     text = gzip.decompress((Path(__file__).parent / "data" / f"fit-{kind}-version-1.json.gz").read_bytes()).decode()
     one = optics.SavedFit.load(io.StringIO(text)).solutions[0]
-    gaps = np.array(one.curves({})) - [scan.values for scan in one.scans]
+    gaps = np.array([curve.values for curve in one.curves({})]) - [scan.values for scan in one.scans]
     assert one.values["d"] == pytest.approx(120, abs=1) and np.sqrt(np.mean(gaps**2)) == pytest.approx(one.rms)

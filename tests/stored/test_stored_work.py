@@ -62,7 +62,7 @@ def test_a_fit_keeps_its_numbers_and_its_model_also_when_it_is_stored_again(name
     for each in (saved, optics.SavedFit.from_dict(saved.to_dict(brief=True))):
         one = each.solutions[0]
         assert (one.values, one.rms, one.change) == (expected["values"], expected["rms"], "")
-        assert one.curves()[0][::10] == pytest.approx(expected["first_curve"], rel=1e-9)
+        assert one.curves()[0].values[::10] == pytest.approx(expected["first_curve"], rel=1e-9)
 
 
 @pytest.mark.parametrize("name", EXPECTED["links"])

@@ -10,7 +10,7 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls
 from dashboard.pages.fit import words
-from optics.fitting.kept import Solution
+from optics.fitting.saved_fit import SavableFit
 
 _MOST = 24
 
@@ -21,11 +21,11 @@ class Hand:
     def __init__(self, moved: Callable[[str, float], object], controls: Controls) -> None:
         self._controls = controls
         self._moved, self._tethers = moved, dict[str, tuning.Tether]()
-        self._solution: Solution | None = None
+        self._solution: SavableFit | None = None
         self.sliders: dict[str, pmui.FloatSlider] = {}
         self.view = style.column()
 
-    def _add(self, one: Solution, name: str) -> None:
+    def _add(self, one: SavableFit, name: str) -> None:
         value, (low, high) = one.values[name], one.bounds[name]
         reach = max(0.5 * value, 50) if name == "d" else max(0.25 * abs(value), 0.02 * (high - low))
         low, high = max(low, value - reach), min(high, value + reach)
@@ -47,11 +47,11 @@ class Hand:
         self._controls.watch_drags(slider)
         self._tethers[name] = tuning.Tether(slider, partial(self._heard, one, name, (low, high)))
 
-    def _heard(self, one: Solution, name: str, span: tuple[float, float], value: float) -> None:
+    def _heard(self, one: SavableFit, name: str, span: tuple[float, float], value: float) -> None:
         if one is self._solution:
             self._moved(name, min(max(value, span[0]), span[1]))
 
-    def show(self, one: Solution | None, moved: Mapping[str, float]) -> None:
+    def show(self, one: SavableFit | None, moved: Mapping[str, float]) -> None:
         if one is not self._solution:
             self._solution, self.sliders, self._tethers = one, {}, {}
             if one:

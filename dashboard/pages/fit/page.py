@@ -29,9 +29,10 @@ from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
 from optics.files.design_scans import scan_data
-from optics.fitting.kept import Solution
+from optics.fitting.saved_fit import SavableFit, curves_cost
+from optics.support import checks
 
-Recomputed = tuple[list[Any] | None, str]  # as `Solution.recomputed`
+Recomputed = tuple[list[optics.Scan] | None, str]  # as `Fit.recomputed`
 _MOST_SCANS = 1000  # of a drop, and in the table
 _OF_A_FILM = ("substrate", "back", "plate_mm", "beneath", "model", "thinnest_nm", "thickest_nm")
 _AROUND = ("roughness", "gradient", "interlayer")
@@ -60,7 +61,7 @@ def _state_of(saved: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
-def _modelled(one: Solution, known: Recomputed | None, moved: dict[str, float]) -> tuple[Recomputed, Moved | None]:
+def _modelled(one: SavableFit, known: Recomputed | None, moved: dict[str, float]) -> tuple[Recomputed, Moved | None]:
     """A saved fit opens even if its model can no longer be computed. Its `change` then says why."""
     curves, change = known or one.recomputed
     return (curves, change), moved_by_hand(one, moved) if curves else None
@@ -82,7 +83,7 @@ class FitPage(Sheet):
         self._example = self.job(SHORT)
         self._slow, self._saving = self.job(SHORT).restartable(), self.job(SHORT).restartable()
         self._slow_line = style.column(self._slow, visible=False)  # while a large fit is opened or its model computed
-        self._drawn: tuple[Solution, str, str] | None = None  # with the kind of gap and the `change` that are shown
+        self._drawn: tuple[SavableFit, str, str] | None = None  # with the kind of gap and the `change` that are shown
         self._recomputed: Recomputed | None = None  # of that solution
         heads = {
             "Scan": None,
@@ -167,7 +168,7 @@ class FitPage(Sheet):
         named = [each for each in self._on_workbench if each.name in self.substrate or each.name in self.beneath]
         return *self.settings("preset", "data", "coating", *USUAL), self.older_materials(), named
 
-    def _solution(self) -> Solution:
+    def _solution(self) -> SavableFit:
         self._check_open()
         if (one := self.shown) is None:
             raise optics.InputError("There is no fit yet. Press Fit first.")
@@ -201,7 +202,7 @@ class FitPage(Sheet):
     def as_design(self) -> optics.Design:
         one = self._solution()
         stack, own = one.stack, []
-        if one.is_film:
+        if isinstance(one, optics.FilmFit):
             beneath = own_materials_in(one.base)
             own = [under_free_name(self._trusted_material()[0], beneath), *beneath]
             stack = stack.replace(layers=[replace(stack.layers[0], material=own[0]), *stack.layers[1:]])
@@ -253,7 +254,9 @@ class FitPage(Sheet):
     def use_design(self, design: optics.Design) -> None:
         plain = optics.Design(design.stack, name=design.name, materials=design.materials).to_dict(brief=True)
         task = "material" if self.task == "film" else self.task
-        of_another = self.shown is not None and not self.shown.is_film and self.shown.base != design.stack
+        of_another = (
+            self.shown is not None and not isinstance(self.shown, optics.FilmFit) and self.shown.base != design.stack
+        )
         self.param.update(coating=plain, task=task, result={} if of_another else self.result)
 
     def _set_scans(self, scans: list[optics.Scan], **more: Any) -> None:
@@ -378,7 +381,7 @@ class FitPage(Sheet):
             self._slow_line.visible = True
             self.open_in(self._slow, self._show_opened)
 
-    def _draw_model(self, one: Solution, recomputed: Recomputed | None, by_hand: Moved | None) -> None:
+    def _draw_model(self, one: SavableFit, recomputed: Recomputed | None, by_hand: Moved | None) -> None:
         """`recomputed` is None while a job is finding it."""
         fitted, change = recomputed or (None, "")
         if self._drawn != (one, self.gap, change) and self.saved:
@@ -388,11 +391,12 @@ class FitPage(Sheet):
         self.hand.show(one if fitted else None, self.moved)
         self._by_hand.visible = bool(fitted)
 
-    def _follow_solution(self, one: Solution) -> None:
+    def _follow_solution(self, one: SavableFit) -> None:
         """Only the solution on show is computed, and in a job if that is slow."""
         known, moved = self._recomputed if self._drawn and one is self._drawn[0] else None, self.moved
-        one.values_with(moved)
-        if runs_at_once(one.cost) or (known and not moved):
+        for name, value in moved.items():
+            checks.number(name, value, *one.bounds[checks.choice("parameter", name, one.bounds)])
+        if runs_at_once(self._kept("cost", (one,), lambda: curves_cost(one))) or (known and not moved):
             self._stop_slow_work()
             self._draw_model(one, *_modelled(one, known, moved))
             return
@@ -404,7 +408,10 @@ class FitPage(Sheet):
 
         self._draw_model(one, known, None)
         self._slow_line.visible = True
-        self._slow.start(lambda ticket: ticket.elsewhere(_modelled, one, known, moved), done, doing="Drawing the model")
+        alone = replace(one, alternatives=())  # The worker does not need the others.
+        self._slow.start(
+            lambda ticket: ticket.elsewhere(_modelled, alone, known, moved), done, doing="Drawing the model"
+        )
 
     def _stop_slow_work(self) -> None:
         self._slow.drop()
@@ -429,7 +436,7 @@ class FitPage(Sheet):
         self.new_sample.show(said if made_for == self.settings(*_OF_THE_NOTE) else "")
         self.controls.reveal(**dict.fromkeys((*_OF_A_FILM, *_AROUND, "gap", "film_name"), film))
         self.newer.show(self.older_materials() if film else ())
-        self._from_bench.visible, self._to_bench.visible = not film, one is not None and one.is_film
+        self._from_bench.visible, self._to_bench.visible = not film, one is not None and isinstance(one, optics.FilmFit)
         self._file.visible = bool(self.opening.files)
         about = design and f"The design: {design.name[:60] or 'unnamed'}, {style.counted(len(design.stack.layers))}."
         self._design.show("" if film else about or "Drop the coating's design file, with its measurements.")

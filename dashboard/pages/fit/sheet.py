@@ -19,7 +19,7 @@ from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack
 from dashboard.pages.fit.examples import EXAMPLES, WORKED, simulated
 from optics.files.design_scans import scan_from
 from optics.files.migrations import FIT
-from optics.fitting.kept import Solution
+from optics.fitting.saved_fit import SavableFit
 from optics.model.database import has_newer_data
 
 OWN = "own"
@@ -146,7 +146,7 @@ class Sheet(NamingPage):
         return self._kept("saved", (self.result, self.data), lambda: _opened(self.scans, self.result)[1])
 
     @property
-    def shown(self) -> Solution | None:
+    def shown(self) -> SavableFit | None:
         saved = self.saved
         return saved.solutions[min(self.solution, len(saved.solutions) - 1)] if saved else None
 
@@ -157,13 +157,13 @@ class Sheet(NamingPage):
 
         return self._kept("materials", (self.materials,), make)
 
-    def named_film(self, one: Solution) -> optics.Material:
+    def named_film(self, one: SavableFit) -> optics.Material:
         film: Any = one.stack.layers[0].material
         return replace(film, name=self.film_name.strip()[:60] or "Fitted film")
 
     def film_to_build_on(self) -> list[optics.Material]:
         """The fitted film, if it can be trusted. Unasked, it must not take the place of a database's material."""
-        if (one := self.shown) is None or not one.is_film or one.verdict == "poor":
+        if (one := self.shown) is None or not isinstance(one, optics.FilmFit) or one.verdict == "poor":
             return []
         film: Any = self.named_film(one)
         try:
@@ -199,7 +199,7 @@ class Sheet(NamingPage):
             return ""
         if any(saved.settings.get(key, now) != now for key, now in self.asked().items()):
             return "The settings have changed since this fit."
-        if not saved.solutions[0].is_film or not self.substrate:
+        if not isinstance(saved.solutions[0], optics.FilmFit) or not self.substrate:
             return ""
         used = materials_in(saved.solutions[0].base)
         changed = [each for each in used if has_newer_data(each) and each not in self.known_materials()]

@@ -14,7 +14,8 @@ from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joi
 from dashboard.components.tables import Facts, Table
 from dashboard.components.wording import for_page
 from dashboard.pages.fit import words
-from optics.fitting.kept import Solution
+from optics.fitting.film.result import NO_PLOTS
+from optics.fitting.saved_fit import SavableFit
 from optics.merit.scan import ANGLES
 from optics.model.composite import held
 
@@ -55,16 +56,17 @@ class Moved(NamedTuple):
     """A solution with some values moved by hand. `film_index` is the film's, if that has moved."""
 
     values: Mapping[str, float]
-    curves: list[Any]
+    curves: list[optics.Scan]
     rms: float
     film_index: Any
 
 
-def moved_by_hand(one: Solution, values: Mapping[str, float]) -> Moved | None:
+def moved_by_hand(one: SavableFit, values: Mapping[str, float]) -> Moved | None:
     if not values:
         return None
-    curves, has_new_index = one.curves(values), one.is_film and values.keys() - {"d"}
-    index = held(one.film_at(values)).index(one.index[0]) if has_new_index else None
+    curves, index = one.curves(values), None
+    if isinstance(one, optics.FilmFit) and values.keys() - {"d"}:
+        index = held(one.formula_at(values)).index(one.plots.index[0])
     return Moved(values, curves, one.rms_of(curves), index)
 
 
@@ -112,7 +114,7 @@ class Views:
             curves = [_dots(_name(s), s.wavelengths_nm, s.values, c, note) for s, c in zip(own, colours, strict=True)]
             left = []
             if fitted and own:
-                best, shown = ([rows[at] for at in places[:_MOST_SCANS]] for rows in (fitted, by_hand or fitted))
+                best, shown = ([rows[at].values for at in places[:_MOST_SCANS]] for rows in (fitted, by_hand or fitted))
                 curves.append(_line("the fit", own, best, _FIT, width=1.5, dash="dotted" if by_hand else "solid"))
                 curves += [_line("by hand", own, shown, _HAND)] if by_hand else []
                 for scan, model, colour in zip(own, shown, colours, strict=True):
@@ -135,22 +137,22 @@ class Views:
         self.values.show([], [], "" if unopened else advice)
         self.spectra(scans)
 
-    def move(self, one: Solution, fitted: Any, by_hand: Moved | None) -> None:
+    def move(self, one: SavableFit, fitted: Any, by_hand: Moved | None) -> None:
         """All that follows a slider."""
         moved, moved_curves, rms, index = by_hand or ({}, None, one.rms, None)
         self.spectra(one.scans, fitted, moved_curves)
         sizes = f"{words.residual(one, rms)}, against the fit's {words.residual(one, one.rms)}"
         self.by_hand.show(f"The orange curve is moved by hand, and is not the fit: its RMS is {sizes}." * bool(moved))
-        if not one.is_film:
+        if not isinstance(one, optics.FilmFit):
             return
-        waves, n, k, n_error, k_error = one.index
+        waves, n, k, n_error, k_error = one.plots.index
         for chart, y, error, part in ((self.n, n, n_error, np.real), (self.k, k, k_error, np.imag)):
             band = Curve("± 2 errors", waves, np.maximum(y - 2 * error, 0), _FIT, kind="band", top=y + 2 * error)
             hand = [] if index is None else [Curve("by hand", waves, part(index), _HAND)]
             chart.show([*([band] if one.verdict != "poor" else []), Curve("", waves, y, _FIT, width=1.5), *hand])
         factor, unit = words.residual_unit(one)
         curves = [
-            Curve("", one.profile[0], factor * one.profile[1], style.START, width=1.3),
+            Curve("", one.plots.profile[0], factor * one.plots.profile[1], style.START, width=1.3),
             Curve("the fit", [one.values["d"]], [factor * one.rms], _FIT, kind="points"),
         ]
         if moved:
@@ -158,39 +160,42 @@ class Views:
         self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
         self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
 
-    def show(self, solutions: Sequence[Solution], at: int, gap: str, change: str) -> None:
+    def show(self, solutions: Sequence[SavableFit], at: int, gap: str, change: str) -> None:
         one, best = solutions[at], solutions[0]
-        absorbs = bool(one.index[2].any())
-        shown = {self.n: one.is_film, self.k: absorbs, self.misfit: one.profile.size, self.made: not one.is_film}
-        shown |= {self.tried: len(best.tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}
+        is_film = isinstance(one, optics.FilmFit)
+        plots, why, model = (one.plots, one.why, one.model) if isinstance(one, optics.FilmFit) else (NO_PLOTS, "", "")
+        tried = best.tried if isinstance(best, optics.FilmFit) else ()
+        absorbs, remarks = bool(plots.index[2].any()), one.remarks
+        shown = {self.n: is_film, self.k: absorbs, self.misfit: plots.profile.size, self.made: not is_film}
+        shown |= {self.tried: len(tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}
         for part, visible in shown.items():
             part.card.visible = bool(visible)
         self.answer.object = words.headline(one, len(solutions) - 1, bool(change))
         rows = [
-            (words.label(name, one), *words.rounded(value, one.errors[name]), one.remarks.get(name, ""))
+            (words.label(name, one), *words.rounded(value, one.errors[name]), remarks.get(name, ""))
             for name, value in one.values.items()
             if value or name in one.bounds
         ]
         below = f"{style.counted(len(one.base.layers))} on " if one.base.layers else ""
-        model = best.tried[0][0] if best.tried and not at else one.model
-        model = f"{model}, on {below}{one.base.substrate.name}. " if one.is_film else ""
+        model = tried[0].description if tried and not at else model
+        model = f"{model}, on {below}{one.base.substrate.name}. " if is_film else ""
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
         which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
-        notes = filter(None, (*which, change, *one.saved_notes, *best.saved_notes))
+        notes = filter(None, (*which, change, *one.original_notes, *best.original_notes))
         self.notes.show("\n".join(dict.fromkeys(words.reworded(for_page(note), one) for note in notes)))
         read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))
-        self.why.show(f"{one.why} {read and 'On reading the data: '}{read[:1000]}".strip())
-        self.traps.show(_TRAPS * bool(one.profile.size))
-        tried = [(name, count, f"{d:.5g}", words.residual(best, rms)) for name, count, d, rms in best.tried[:8]]
-        self.tried.show(["Model", "Unknowns", "d (nm)", "RMS"], tried, "The best for its size comes first.")
+        self.why.show(f"{why} {read and 'On reading the data: '}{read[:1000]}".strip())
+        self.traps.show(_TRAPS if plots.profile.size else "")
+        models = [(x.description, x.unknowns, f"{x.thickness_nm:.5g}", words.residual(best, x.rms)) for x in tried[:8]]
+        self.tried.show(["Model", "Unknowns", "d (nm)", "RMS"], models, "The best for its size comes first.")
         listed = [
             (number, ", ".join(f"{k} = {v:.5g}" for k, v in list(x.values.items())[:3]), words.residual(x, x.rms))
             for number, x in enumerate(solutions, 1)
         ]
         frame = pd.DataFrame(listed, columns=["Solution", "Values", "RMS"])
         self.solutions.show(frame, {}, "They fit about as well. Select one to see it.", at)
-        self._gap(one.tauc.get(gap, ""), absorbs)
-        if not one.is_film:
+        self._gap(plots.tauc.get(gap, ""), absorbs)
+        if isinstance(one, optics.CoatingFit):
             self._errors(one)
 
     def _gap(self, plot: Any, absorbs: bool) -> None:
@@ -207,14 +212,9 @@ class Views:
         line = Curve(gap, ends, plot.slope * (ends - plot.gap_ev), style.TARGET, "dashed")
         self.tauc.show([Curve("the film", plot.energies_ev, plot.values, _FIT), line])
 
-    def _errors(self, one: Solution) -> None:
-        pairs = zip(one.base.layers + one.base.back_layers, one.recipe["owners"], strict=True)
-        rows = [
-            (at, layer.thickness_nm * (one.values[name] - 1), 2 * layer.thickness_nm * one.errors[name])
-            for at, (layer, name) in enumerate(pairs, 1)
-            if name
-        ]
-        x, y, error = np.array(rows).reshape(-1, 3).T
+    def _errors(self, one: optics.CoatingFit) -> None:
+        fitted = one.layers[[bool(name) for name in one.build.owners]]
+        x, y, error = fitted.index.to_numpy(float), fitted["error_nm"].to_numpy(), 2 * fitted["sigma_nm"].to_numpy()
         bars = Curve("± 2 errors", joined(np.c_[x, x]), joined(np.c_[y - error, y + error]), _FIT)
         self.made.label("Layer, from the ambient", "Off by (nm)")
         self.made.show(

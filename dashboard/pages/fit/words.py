@@ -8,7 +8,7 @@ import numpy as np
 
 import optics
 from dashboard.components.materials import own_materials_in
-from optics.fitting.kept import Solution
+from optics.fitting.saved_fit import SavableFit
 from optics.merit.scan import ANGLES
 from optics.model.composite import nearest_index
 
@@ -31,8 +31,8 @@ _VERDICTS = {
 _STOPPED = "The search was stopped before it found a fit. The table and the plots show only how far it had come."
 
 
-def label(name: str, solution: Solution) -> str:
-    if not solution.is_film and name != "bandwidth_nm":
+def label(name: str, solution: SavableFit) -> str:
+    if not isinstance(solution, optics.FilmFit) and name != "bandwidth_nm":
         return f"Thickness factor of {name}"
     stem, _, unit = name.rpartition("_")
     if stem in ("n", "k"):
@@ -41,9 +41,9 @@ def label(name: str, solution: Solution) -> str:
     return _LABELS.get(name) or re.sub(r"(?<=[a-z])(?=\d)", " ", words[0].upper() + words[1:])
 
 
-def reworded(note: str, solution: Solution) -> str:
+def reworded(note: str, solution: SavableFit) -> str:
     """With the table's labels for the names that would not be recognised in it."""
-    for name in (name for name in solution.values if "_" in name and solution.is_film):
+    for name in (name for name in solution.values if "_" in name and isinstance(solution, optics.FilmFit)):
         note = re.sub(
             rf"(?<![\w'\"]){re.escape(name)}(?![\w'\"])", f"“{label(name, solution)}”".replace("\\", ""), note
         )
@@ -62,7 +62,7 @@ def with_error(value: float, error: float) -> str:
     return " ± ".join(filter(None, rounded(value, error)))
 
 
-def residual_unit(solution: Solution) -> tuple[float, str]:
+def residual_unit(solution: SavableFit) -> tuple[float, str]:
     """The factor and the unit with which its RMS is shown. Angles and shares together have no unit."""
     are_angles = {scan.quantity in ANGLES for scan in solution.scans}
     if len(are_angles) > 1:
@@ -70,7 +70,7 @@ def residual_unit(solution: Solution) -> tuple[float, str]:
     return (1.0, "°") if are_angles.pop() else (100.0, " %")
 
 
-def residual(solution: Solution, rms: float) -> str:
+def residual(solution: SavableFit, rms: float) -> str:
     factor, unit = residual_unit(solution)
     return f"{float(f'{factor * rms:.2g}'):g}{unit}"
 
@@ -90,7 +90,7 @@ def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
     return f" Substrate: {named(bare.substrate)}." if bare.substrate in own else ""
 
 
-def headline(solution: Solution, others: int, has_changed: bool) -> str:
+def headline(solution: SavableFit, others: int, has_changed: bool) -> str:
     """As HTML."""
     colour, verdict = _VERDICTS[solution.verdict]
     if solution.stopped and solution.verdict == "poor":
@@ -99,8 +99,8 @@ def headline(solution: Solution, others: int, has_changed: bool) -> str:
         colour, verdict = _VERDICTS["approximate"][0], "This is the result as it was saved. See the note below."
     if solution.verdict == "poor":
         answer = "No result"
-    elif solution.is_film:
-        waves, n, _, errors, _ = solution.index
+    elif isinstance(solution, optics.FilmFit):
+        waves, n, _, errors, _ = solution.plots.index
         at = np.abs(waves - 550).argmin()
         answer = f"d = {with_error(solution.values['d'], solution.errors['d'])} nm"
         answer += f" ({solution.remarks['d']})" if "d" in solution.remarks else ""
@@ -110,8 +110,8 @@ def headline(solution: Solution, others: int, has_changed: bool) -> str:
         off = with_error(100 * solution.values[name] - 100, 100 * solution.errors[name])
         answer = f"Furthest off: the thickness of {name}, by {off} %"
     more = f" {others} other solution{'s fit' if others > 1 else ' fits'} about as well." * bool(others)
-    if solution.is_film and not has_changed:
-        waves = solution.index[0]
+    if isinstance(solution, optics.FilmFit) and not has_changed:
+        waves = solution.plots.index[0]
         more += beneath(solution.base, waves[np.abs(waves - 550).argmin()])
     text = html.escape(f"{verdict} RMS {residual(solution, solution.rms)}.{more}")
     look = f"border-left:4px solid {colour};background:{colour}22;padding:3px 8px"

@@ -76,7 +76,7 @@ class Contest:
         self._most = task.oscillators or (MOST_OSCILLATORS if len(task.families) == 1 else _MOST_CHOSEN)
         self.candidates: dict[tuple[Model, frozenset[str]], Candidate] = {}
         data, limits, bare = task.data, np.array(list(task.thicknesses.values())), task.bare
-        fringes = 6 * limits.max() * (1 / task.span[0] - 1 / task.span[1])
+        fringes = 6 * limits.max() * (1 / task.data.span[0] - 1 / task.data.span[1])
         points = int(max(np.clip(400 // len(data.scans), 60, 160), min(1.5 * fringes, 600)))
         if task.interlayer and (span := task.around.get("interlayer_nm")):
             under = Layer(task.interlayer, max(span[0], min(span[1], 1.0)))
@@ -264,7 +264,7 @@ class Contest:
             if not alone and self._is_done():
                 good = self.anchors(self.ranked()[0], 2, 1.3)
         # The sketch obeys Kramers and Kronig, so for a film that does not it may be some orders off.
-        for model in (self.task.families.get("cauchy-urbach"), Cauchy(self.task.span, tail=2)):
+        for model in (self.task.families.get("cauchy-urbach"), Cauchy(self.task.data.span, tail=2)):
             ranked = self.ranked()
             own = [each for each in ranked if each.model == model][:1]
             if own and not self._is_done() and own[0].best.value < 30 * ranked[0].best.value:
@@ -289,7 +289,7 @@ class Contest:
         first, alone = next(iter(task.families.values())), len(task.families) == 1
         even = extras - {"gradient"}  # a gradient leaves the fringes in place, and its zones follow the thickness
         if isinstance(first, Given) or first.name in CLEAR:
-            plain = first if isinstance(first, Given) else Cauchy(task.span)
+            plain = first if isinstance(first, Given) else Cauchy(task.data.span)
             if any(low < high for low, high in task.bounds_of(plain, even).values()):
                 self.search(plain, even, 1.0 if plain == first and alone else 0.1)
                 anchors = self.anchors(self.candidates[plain, even], 3, 1.5) if self.candidates else []

@@ -43,10 +43,11 @@ def _contested(task: Task, name: str, seed: int, executor: Executor | None, watc
         fit = concluded(contest, name)
     except NoResultError:  # the contest's own watch knows nothing of the time limit
         raise watch.refusal() from None
-    status = watch.reason() or fit.status
-    notes = tuple(dict.fromkeys([*fit.notes, *watch.notes]))
     return replace(
-        fit, status=status, notes=notes, seconds=watch.seconds, evaluations=fit.evaluations + contest.evaluations
+        fit.with_notes(*watch.notes),
+        status=watch.reason() or fit.status,
+        seconds=watch.seconds,
+        evaluations=fit.evaluations + contest.evaluations,
     )
 
 

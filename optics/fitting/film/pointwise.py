@@ -14,7 +14,7 @@ import numpy as np
 
 from optics.fitting.data import LEAST_NOISE, Data, family
 from optics.fitting.film.pointwise_descent import Landscape, Point, coated
-from optics.fitting.film.pointwise_errors import AS_GOOD, TOLERANCE, TWO_ERRORS, Valley
+from optics.fitting.film.pointwise_errors import TOLERANCE, TWO_ERRORS, Valley
 from optics.fitting.film.pointwise_result import PointwiseFit, result_at
 from optics.fitting.film.pointwise_shapes import Film
 from optics.fitting.film.pointwise_stand_ins import EDGE, RESONANT, Guess, guess
@@ -24,12 +24,13 @@ from optics.fitting.film.result import FilmFit, Tried
 from optics.fitting.film.task import AROUND, task_of
 from optics.fitting.parameters import INSTRUMENT
 from optics.fitting.remarks import remarks
+from optics.fitting.uncertainty import AS_GOOD
 from optics.model.dispersion import tabulated
 from optics.model.stack import Stack
 from optics.support.errors import InputError
 from optics.support.watch import Status, Watch
 
-_COARSE, _FINE = (8, 24), (48, 100)  # knots of n and of k
+_COARSE_KNOTS = 8, 24  # of n and of k
 _SEARCHED_POINTS = 160  # of each scan, at least
 _FEWEST_WAVELENGTHS = 12
 _THINNEST = 0.1  # nm
@@ -57,8 +58,7 @@ def _checked(scans: Any, bare_stack: Any, thickness_nm: Any) -> tuple[Stack, Dat
 
 def _weighted(landscape: Landscape, point: Point) -> Data:
     """Scans without errors of their own count by their residuals: each power alone, and all angles together."""
-    data, residuals = landscape.data, landscape.read(point.x)[0]
-    keys = [None if s.sigma is not None else "angle" if family(s) == "angle" else at for at, s in enumerate(data.scans)]
+    data, keys, residuals = landscape.data, landscape.data.noise_groups, landscape.read(point.x)[0]
     kept, factors = max(1 - landscape.shapes.unknowns(point.x) / data.size, 0.25), []
     for key, scan, sigma in zip(keys, data.scans, data.sigmas, strict=True):
         own = np.concatenate([residuals[span] for span, other in zip(data.spans, keys, strict=True) if other == key])
@@ -105,7 +105,7 @@ def _finished(fit: PointwiseFit, judgement: Judgement, notes: list[str]) -> Poin
     elif fit.verdict == "poor":  # The general advice gives way to the reason.
         general = general[1:]
     tried = Tried("pointwise", "Pointwise", judgement.unknowns, fit["d"], fit.rms, 0.0)
-    return replace(fit, tried=(tried,), notes=tuple(dict.fromkeys(filter(None, [reason, *general, *notes]))))
+    return replace(fit, tried=(tried,), original_notes=tuple(dict.fromkeys(filter(None, [reason, *general, *notes]))))
 
 
 def fit_pointwise(
@@ -121,8 +121,7 @@ def fit_pointwise(
     # The watch stays set, so this only rates the film that was last reported, and says that it was stopped.
     with watch.required():
         stopped = _fitted(bare, data, span, seed, None, Watch(cancel=watch), name, notes, reported)
-    notes = list(dict.fromkeys([*stopped.notes, *watch.notes]))
-    return replace(stopped, status=watch.reason() or stopped.status, notes=tuple(notes), seconds=watch.seconds)
+    return replace(stopped.with_notes(*watch.notes), status=watch.reason() or stopped.status, seconds=watch.seconds)
 
 
 def _fitted(
@@ -143,13 +142,13 @@ def _fitted(
     edge = edge._replace(films=reported[:] or edge.films)
     report(4, edge.films[0], float(np.sum((edge.gaps / data.sigma) ** 2)))
     fringes = 2 * max(f.thickness * np.ptp(f.index.real / f.wavelengths) for f in edge.films)
-    coarse = Landscape(bare, data.thinned(max(_SEARCHED_POINTS, round(8 * fringes))), span, _COARSE)
+    coarse = Landscape(bare, data.thinned(max(_SEARCHED_POINTS, round(8 * fringes))), span, _COARSE_KNOTS)
     films = [coarse.shapes.film(point.x) for point in minima(coarse, edge.films, watch)]
-    plain = Landscape(bare, data, span, _FINE)
+    plain = Landscape(bare, data, span)
     best = plain.from_film(films[0], watch, TOLERANCE)
     report(6, plain.shapes.film(best.x), best.value)
 
-    fine = Landscape(bare, _weighted(plain, best), span, _FINE)
+    fine = Landscape(bare, _weighted(plain, best), span)
     points = [fine.descend(best.x, best.turn, watch, TOLERANCE)]
     for film in films[1 : 2 * _MOST_VALLEYS]:
         points.append(fine.from_film(film, watch, TOLERANCE, 1.5 * points[0].value + 3 * AS_GOOD))

@@ -51,10 +51,10 @@ class _Visit(NamedTuple):
 class Landscape:
     """χ² of some data against the vectors of `shapes`. It writes into its own coatings, so it serves one thread."""
 
-    def __init__(self, bare: Stack, data: Data, span: tuple[float, float], knots: tuple[int, int]) -> None:
+    def __init__(self, bare: Stack, data: Data, span: tuple[float, float], knots: tuple[int, int] = (48, 100)) -> None:
+        """`knots` are how many the curves of n and of k have."""
         waves, self._rows = np.unique(data.wavelengths, return_inverse=True)
         self.data, self.span, self.shapes, self.evaluations = data, span, Shapes(waves, *knots), 0
-        self.knots = knots
         layout = coated(bare, tabulated([1.0, 2.0], [1.0, 2.0], name="unknown"), 1.0).layout
         media, _, order, thicknesses = layout.coating
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from optics.fitting.film.pointwise_descent import Landscape, Point
 from optics.fitting.film.pointwise_shapes import Quadratic, spread
+from optics.fitting.uncertainty import AS_GOOD
 from optics.support.checks import Complexes, Floats
 from optics.support.watch import Cancel
 
 TWO_ERRORS = 4.0
-AS_GOOD = 14.0
 TOLERANCE = 0.03
 _FLAT, _TILTED = 0.02, 9.0  # a width, as a share of the thickness, and the rise that counts from there on
 _MOST_STEPS = 30  # on each side

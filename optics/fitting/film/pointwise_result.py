@@ -1,11 +1,11 @@
 """A pointwise film as a `Fit`. Its named parameters are d, and n and k at both ends and the middle of the range."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from optics.fitting.film.pointwise_descent import HIGHEST_N, Landscape, Point, coated
 from optics.fitting.film.pointwise_errors import TOLERANCE, Valley, freedom
@@ -13,17 +13,18 @@ from optics.fitting.film.pointwise_shapes import Film, spread
 from optics.fitting.film.result import FilmFit
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import INSTRUMENT, Parameters
+from optics.fitting.uncertainty import UNDETERMINED, with_errors
 from optics.model.dispersion import tabulated
+from optics.model.materials import Material
 from optics.model.stack import Stack
-from optics.support import checks
 from optics.support.checks import Complexes, Floats
+from optics.support.lazy import lazy
 from optics.support.watch import Cancel, Watch
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SOURCE = "Fitted pointwise: n and k fall with the wavelength, n is convex, and k has one inflection."
-_UNDETERMINED = 0.13  # an error, as a share of the thickness or of the range
 _REFITTED_PLACES = 40
 
 
@@ -54,26 +55,28 @@ class Handles:
 class PointwiseFit(FilmFit):
     """Its bands and its refitted profile come from the whole curves, and not from the named parameters."""
 
-    _bands: Complexes = field(repr=False)  # the errors of n and k at the data's wavelengths
-    _points: tuple[Point, ...] = field(repr=False)  # the best films of the thicknesses that were tried
-    _knots: tuple[int, int] = field(repr=False)
+    build: Handles = field(repr=False)
+    _points: tuple[Point, ...] = field(default=(), repr=False)  # the best films of the thicknesses that were tried
 
-    def index(self, wavelengths_nm: ArrayLike | None = None, layer: int = 0) -> "pd.DataFrame":
-        """As for a `Fit`."""
-        own = np.unique(self._misfit.data.wavelengths)
-        waves = own if wavelengths_nm is None else checks.wavelengths(wavelengths_nm)
-        checks.whole("layer", layer, 0, len(self.stack.layers) - 1)
-        index = self.stack.layers[layer].material.index(waves)
-        n, k = (0 * waves if layer else np.interp(waves, own, part) for part in (self._bands.real, self._bands.imag))
-        return self._index_table(waves, index, n, k)
+    @property
+    def base(self) -> Stack:
+        return self.build.bare
+
+    @lazy
+    def detailed(self) -> Stack:
+        return self.stack
+
+    def formula_at(self, changes: Mapping[str, float]) -> Material:
+        return self.stack_at(changes).layers[0].material
 
     def profile(self, name: str, refit: bool = False) -> "pd.DataFrame":
         if name != "d" or not refit or "d" not in self.bounds:
             return super().profile(name, refit)
         import pandas as pd
 
-        data, span, bare = self._misfit.data, self.bounds["d"], self.stack.replace(layers=self.stack.layers[1:])
-        landscape, points, never = Landscape(bare, data, span, self._knots), list(self._points), Watch()
+        data, span, never = self._misfit.data, self.bounds["d"], Watch()
+        landscape = Landscape(self.base, data, span)
+        points = list(self._points) or [landscape.from_film(self.build.film, never, TOLERANCE, held=True)]
         for size in sorted(np.linspace(*span, _REFITTED_PLACES), key=lambda size: abs(size - self["d"])):
             start = min(points, key=lambda point: abs(point.thickness - size))
             points.append(landscape.at(size, start, never, 30 * TOLERANCE))
@@ -100,13 +103,13 @@ def result_at(bare: Stack, valley: Valley, point: Point, name: str, cancel: Canc
     free, errors = slice(int(span[0] == span[1]), None), np.maximum(errors, 1e-12)
     moves = np.column_stack([sizes, handles.of(changes)])
     moments = moves.T @ moves + np.diag((1e-3 * errors) ** 2)
-    scales = errors / np.sqrt(moments.diagonal())
     errors[: free.start] = 0.0
     stack, gaps = handles(**values), landscape.read(point.x)[0] * data.sigma
-    limits = [_UNDETERMINED * {"d": film.thickness, "n": HIGHEST_N, "k": HIGHEST_N / 2}[key[0]] for key in values]
+    limits = [UNDETERMINED * {"d": film.thickness, "n": HIGHEST_N, "k": HIGHEST_N / 2}[key[0]] for key in values]
     return PointwiseFit(
         values=values,
         errors=dict(zip(values, errors.tolist(), strict=True)),
+        bounds={key: bounds[key] for key in parameters.names},
         stack=stack,
         stacks=[stack],
         verdict="good",
@@ -117,12 +120,9 @@ def result_at(bare: Stack, valley: Valley, point: Point, name: str, cancel: Canc
         at_bounds=("d",) if span[0] < span[1] and film.thickness in span else (),
         scans=tuple(data.scans),
         model="pointwise",
-        material=stack.layers[0].material,
-        formula=stack.layers[0].material,
-        detailed=stack,
+        build=handles,
         _misfit=Misfit(parameters, data),
-        _covariance=(moments * np.outer(scales, scales))[free, free],
-        _bands=bands,
+        _found_covariance=with_errors(moments[free, free], errors[free]),
+        _bands=np.array([film.wavelengths, bands.real, bands.imag]),
         _points=(point, *valley.points),
-        _knots=landscape.knots,
     )

@@ -7,10 +7,10 @@ import scipy
 
 from optics.fitting.data import family, roughness
 from optics.fitting.film.pointwise_descent import HIGHEST_N, Landscape, Point
-from optics.fitting.film.pointwise_errors import AS_GOOD, Valley
+from optics.fitting.film.pointwise_errors import Valley
 from optics.fitting.film.pointwise_shapes import Film
 from optics.fitting.film.pointwise_stand_ins import Guess
-from optics.fitting.uncertainty import residue
+from optics.fitting.uncertainty import AS_GOOD, residue
 
 _BAND = {"power": 0.015, "angle": 2.0}  # a run of residuals this large is a feature of the film, not of the instrument
 _ADVICE = (

@@ -1,27 +1,31 @@
 """What the fit of a film returns."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from optics.fitting.film.sample import limited
 from optics.fitting.film.tauc import TaucPlot, tauc_plot
 from optics.fitting.result import Fit
 from optics.merit.scan import ANGLES
 from optics.model.composite import held
 from optics.model.materials import Material
 from optics.model.stack import Stack
+from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from optics.support.lazy import lazy
 
 _OPAQUE = 6.0  # α·d
 
 
 class Tried(NamedTuple):
-    """One model's best fit. `score` is the information criterion less that of the chosen model: lower is better."""
+    """One model's best fit. `score` is the information criterion less that of the chosen model: lower is better.
+
+    A file does not keep `model` and `score`, so in a loaded fit they are empty and NaN.
+    """
 
     model: str
     description: str
@@ -29,6 +33,17 @@ class Tried(NamedTuple):
     thickness_nm: float
     rms: float
     score: float
+
+
+class FilmPlots(NamedTuple):
+    """The curves that a saved fit keeps, so that they can be drawn with no calculation."""
+
+    index: Floats  # type: ignore[assignment]  # rows of nm, n, k, the error of n and that of k
+    profile: Floats  # rows of thicknesses and RMS residuals
+    tauc: Mapping[str, TaucPlot | str]  # for each kind of gap, its plot or why there is none
+
+
+NO_PLOTS = FilmPlots(np.empty((5, 0)), np.empty((2, 0)), {})
 
 
 class _Values(dict[str, float]):
@@ -48,57 +63,82 @@ class FilmFit(Fit):
     ----------
     model, why, tried
         The model's name; the reason for it, in words; and a `Tried` for each that was fitted, best first.
-    material
-        The film's n and k over the range of the data, outside which it warns. With a gradient, those at half depth.
-    formula
-        The same as the model gives it, with no limit to its range.
-    stack, detailed
-        In `stack` the film is one even layer, `layers[0]`. `detailed` is what was fitted, with a rough surface and the
-        zones of a gradient as layers of their own. Without those the two are equal.
+    stack
+        In it the film is one even layer, `layers[0]`. See also `detailed`.
+    plots
+        What a `SavedFit` keeps for drawing. In any other fit its curves are empty.
     """
 
     model: str
-    material: Material
     why: str = ""
     tried: tuple[Tried, ...] = field(default=(), repr=False)
-    formula: Material = field(repr=False)
-    detailed: Stack = field(repr=False)
+    plots: FilmPlots = field(default=NO_PLOTS, repr=False)
+    # Rows of nm and the errors of n and k, where those do not follow from the covariance.
+    _bands: Floats | None = field(default=None, repr=False)
     # The film's material in other models, each with its probability.
     _rivals: tuple[tuple[float, Material], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         vars(self).update(values=_Values(self.values), errors=_Values(self.errors))
 
-    @classmethod
-    def of(cls, fit: Fit, model: str, material: Material, **changes: Any) -> Self:
-        """From a plain fit whose first layer is the film. `changes` set any other attributes."""
-        own = {each.name: getattr(fit, each.name) for each in fields(Fit)}
-        own |= {"formula": material, "detailed": changes.get("stack", fit.stack)}
-        return cls(model=model, material=material, **own | changes)
-
     @property
     def thickness_nm(self) -> float:
         """Of the film, or of the first sample's."""
         return self.values["d"]
 
-    def index(self, wavelengths_nm: ArrayLike | None = None, layer: int = 0) -> "pd.DataFrame":
-        """As for a `Fit`. The film's errors also hold what other models that fit about as well would give."""
-        if wavelengths_nm is not None and not layer:
-            self.material.index(wavelengths_nm)  # refuses what lies outside the range that was fitted
-        extra, rough = len(self.detailed.layers) - len(self.stack.layers), "roughness_nm" in self.values
-        place = layer + extra if layer else rough + (extra - rough) // 2
-        frame = Fit.index(replace(self, stack=self.detailed), wavelengths_nm, place)
+    @property
+    def base(self) -> Stack:
+        """The part without the film."""
+        bare: Stack = self.build.bare[0]
+        return bare
+
+    @property
+    def material(self) -> Material:
+        """The film's n and k, which end where the data do. With a gradient, they are those at half depth."""
+        return self.stack.layers[0].material
+
+    @lazy
+    def formula(self) -> Material:
+        """The film's n and k as the model gives them, with no limit to their range."""
+        return self.formula_at({})
+
+    def formula_at(self, changes: Mapping[str, float]) -> Material:
+        """The `formula`, with some parameters changed."""
+        film: Material = self.build.model.material(self._misfit.parameters.values(self._x(changes)))
+        return film
+
+    @lazy
+    def detailed(self) -> Stack:
+        """What was fitted, with a rough surface and the zones of a gradient as layers of their own."""
+        span, numbers = self._misfit.data.span, itertools.count(1)
+
+        def as_table(zone: Material) -> Material:
+            return limited(zone, span, f"{self.material.name}, zone {next(numbers)}")
+
+        stack: Stack = self.build.stacks(self.values, self.material, as_table)[0]
+        return stack
+
+    def _index_with_errors(self, waves: Floats, layer: int) -> tuple[Complexes, Floats]:
+        """The film's errors also hold what other models that fit about as well would give."""
+        if self._bands is not None and not layer:
+            known, *errors = self._bands
+            return self.material.index(waves), np.array([np.interp(waves, known, row) for row in errors])
+        # The model's part has more layers than `stack`. Of a gradient's zones, the middle one stands for the film.
+        extra, rough = len(self.stack_at({}).layers) - len(self.stack.layers), "roughness_nm" in self.values
+        index, sizes = super()._index_with_errors(waves, layer + extra if layer else rough + (extra - rough) // 2)
         for weight, material in () if layer else self._rivals:
-            other = held(material).index(frame["wavelength_nm"].to_numpy())
-            for name, part in (("n", other.real), ("k", other.imag)):
-                frame[f"{name}_error"] = np.sqrt(frame[f"{name}_error"] ** 2 + weight * (part - frame[name]) ** 2)
-        return frame
+            gap = held(material).index(waves) - index
+            sizes = np.sqrt(sizes**2 + weight * np.array([gap.real, gap.imag]) ** 2)
+        return index, sizes
 
     def tauc_plot(self, kind: str = "indirect") -> TaucPlot:
         """(αE)^½ against E or, for a "direct" gap, (αE)², with the line through its straight part and the gap.
 
         It raises an `InputError` where the film does not absorb enough.
         """
+        saved = self.plots.tauc.get(kind) if isinstance(kind, str) else None
+        if isinstance(saved, TaucPlot):
+            return saved
         if self.verdict == "poor" and self.stopped:
             raise InputError("The search was stopped before it found a fit, so there is no gap yet. Fit again.")
         if self.verdict == "poor":

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from optics.fitting.data import Data, samples_of
 from optics.fitting.film.models import MOST_OSCILLATORS, Given, Model, smallest
 from optics.fitting.film.sample import Samples, thickness_names
@@ -42,10 +40,6 @@ class Task:
     interlayer: Material | None
     settings: dict[str, Span]
     notes: list[str]
-
-    @property
-    def span(self) -> Span:
-        return float(self.data.wavelengths.min()), float(self.data.wavelengths.max())
 
     @property
     def scans(self) -> Any:
@@ -133,7 +127,7 @@ def task_of(
     trial = dict.fromkeys([*names, *stand_in.model.bounds(), *["interlayer_nm"] * bool(between)], (0.1, 0.9))
     listed, notes = covered(Parameters(stand_in, trial, dict.fromkeys(INSTRUMENT, 0.0), keys), listed, samples)
     data = Data(listed, samples)
-    families = smallest((float(np.min(data.wavelengths)), float(np.max(data.wavelengths))))
+    families = smallest(data.span)
     families = {given.name: given} if given else families if model == "auto" else {model: families[model]}
     known = set().union(*map(_names, families.values()))
     own = {checks.choice("parameter", name, sorted(known)): range_of(name, span) for name, span in bounds.items()}

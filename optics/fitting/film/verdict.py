@@ -14,6 +14,7 @@ from optics.fitting.film.task import AROUND, Task
 from optics.fitting.fit import solve
 from optics.fitting.misfit import Misfit
 from optics.fitting.result import Fit
+from optics.fitting.uncertainty import with_errors
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
 from optics.support.watch import stoppable
@@ -28,16 +29,13 @@ def _film_fit(fit: Fit, candidate: Candidate, task: Task, name: str) -> FilmFit:
     film = formula = model.material(values)
     if not isinstance(model, Given):
         source = f"Fitted to measurements as {model.description}. {getattr(formula, 'source', '')}".strip()
-        film = limited(formula, task.span, name, source)
+        film = limited(formula, task.data.span, name, source)
     elif len(model.materials) > 1 and isinstance(formula, Mixture):
         film = replace(formula, name=name)
     even = samples.stacks({key: v for key, v in values.items() if key not in ("roughness_nm", "gradient")}, film)
-    numbers = iter(range(1, samples.zones + 1))
-    detailed = samples.stacks(values, film, lambda zone: limited(zone, task.span, f"{name}, zone {next(numbers)}"))
     stacks: Any = even if isinstance(fit.stacks, list) else dict(zip(fit.stacks, even, strict=True))
     others = tuple(_film_fit(other, candidate, task, name) for other in fit.alternatives)
-    parts = {"stack": even[0], "stacks": stacks, "detailed": detailed[0], "formula": formula, "alternatives": others}
-    return FilmFit.of(fit, model.name, film, **parts)
+    return FilmFit.of(fit, model=model.name, stack=even[0], stacks=stacks, alternatives=others)
 
 
 def _solved(contest: Contest, candidate: Candidate, name: str) -> FilmFit:
@@ -80,8 +78,9 @@ def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
 
 
 def _widened(fit: FilmFit, errors: dict[str, float]) -> FilmFit:
-    stretch = np.array([errors[key] / fit.errors[key] if fit.errors[key] else 1.0 for key in fit.bounds])
-    return replace(fit, errors=errors, _covariance=fit._covariance * np.outer(stretch, stretch))
+    return replace(
+        fit, errors=errors, _found_covariance=with_errors(fit._covariance, [errors[key] for key in fit.bounds])
+    )
 
 
 def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: str) -> FilmFit:
@@ -111,9 +110,8 @@ def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: 
             f"{errors['d'] / fit.errors['d']:.2g} times."
         )
     return replace(
-        _widened(fit, errors),
+        _widened(fit, errors).with_notes(*notes),
         alternatives=(*fit.alternatives, *others),
-        notes=(*fit.notes, *notes),
         _rivals=tuple(materials),
     )
 
@@ -133,7 +131,7 @@ def _unseen(contest: Contest, best: Candidate, fit: FilmFit) -> FilmFit:
     blind = [key for key in errors if errors[key] != fit.errors[key]]
     return replace(
         _widened(fit, errors),
-        notes=(*notes, *fit.notes),
+        original_notes=(*notes, *fit.notes),
         undetermined=tuple(dict.fromkeys([*blind, *fit.undetermined])),
     )
 
@@ -159,4 +157,4 @@ def concluded(contest: Contest, name: str) -> FilmFit:
         Tried(x.model.name, x.description, x.unknowns, x.values["d"], x.rms, contest.score(x) - contest.score(best))
         for x in ranked
     )
-    return replace(fit, why=_why(contest, ranked, fit), tried=tried, notes=tuple(dict.fromkeys([*fit.notes, *notes])))
+    return replace(fit.with_notes(*notes), why=_why(contest, ranked, fit), tried=tried)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +30,8 @@ _VAGUE = 0.01  # a factor's error, as large as the errors that one looks for
 
 @dataclass(frozen=True)
 class Scaled:
+    """The function that is fitted: the design, with a factor on the thickness of each layer."""
+
     design: Stack
     owners: tuple[str | None, ...]  # the factor of each layer, front and back
 
@@ -44,18 +46,22 @@ class Scaled:
 class CoatingFit(Fit):
     """Its `values` are factors: each made thickness over the designed one. `stack` is the coating as made."""
 
+    build: Scaled = field(repr=False)
+
+    @property
+    def base(self) -> Stack:
+        """The design."""
+        return self.build.design
+
     @property
     def layers(self) -> "pd.DataFrame":
         """A row for each layer, from 1: material, design_nm, made_nm, error_nm (made less design) and its sigma_nm."""
         import pandas as pd
 
-        model: Any = self._misfit.parameters.build
         rows = []
-        for layer, name in zip(model.design.layers + model.design.back_layers, model.owners, strict=True):
-            size, factor = layer.thickness_nm, self.values[name] if name else 1.0
-            rows.append(
-                (layer.material.name, size, size * factor, size * (factor - 1), size * self.errors.get(name, 0))
-            )
+        for layer, name in zip(self.base.layers + self.base.back_layers, self.build.owners, strict=True):
+            size, (factor, error) = layer.thickness_nm, (self[name], self.errors[name]) if name else (1.0, 0.0)
+            rows.append((layer.material.name, size, size * factor, size * (factor - 1), size * error))
         columns = ["material", "design_nm", "made_nm", "error_nm", "sigma_nm"]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="layer"), columns)
 
@@ -80,7 +86,7 @@ class CoatingFit(Fit):
         advice = f"Measure at {_OBLIQUE_DEG:g}° too, for s and p, or over a wider range"
         before, after = max(self.errors[name] for name in self.bounds), self._with_oblique_light().max()
         gain = f": the largest error would fall from {100 * before:.2g} to about {100 * after:.2g} %"
-        return [f"Normal incidence alone cannot tell {which}. {advice}{gain * bool(after < 0.7 * before)}."]
+        return [f"Normal incidence alone cannot tell {which}. {advice}{gain if after < 0.7 * before else ''}."]
 
 
 def _owners(design: Stack, by: str, free: Iterable[int] | None) -> tuple[str | None, ...]:
@@ -149,7 +155,7 @@ def fit_coating(
         executor,
         watch,
     )
-    result = CoatingFit(**{item.name: getattr(found, item.name) for item in fields(Fit)})
+    result = CoatingFit.of(found)
     with watch.optional():
-        result = replace(result, notes=(*result.notes, *result._doubt()))
+        result = result.with_notes(*result._doubt())
     return finished(result)
