@@ -155,7 +155,7 @@ def fit_coating(
         executor,
         watch,
     )
-    result = CoatingFit.of(found)
+    result = CoatingFit.of(found, alternatives=tuple(map(CoatingFit.of, found.alternatives)))
     with watch.optional():
         result = result.with_notes(*result._doubt())
     return finished(result)
