@@ -26,7 +26,7 @@ def first_run(stack: Stack) -> tuple[Stack, list[str]]:
             "interfere. Light that returns from behind it is left out."
         ]
     note = "This describes the front coating alone. Light that returns from the back of the plate is left out."
-    return front(stack), [note] * (stack.substrate_thickness_nm is not None)
+    return front(stack), [] if stack.substrate_thickness_nm is None else [note]
 
 
 def check_films(stack: Stack) -> None:

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from optics.model.coverage import EVERYWHERE, Span, Spans
 from optics.model.dispersion import Dispersive
-from optics.model.materials import Material
+from optics.model.materials import Material, checked_name
 from optics.support.checks import Bools, Complexes, Floats
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError
 
 DEEPEST = 8  # composites within composites
 MOST_PARTS = 64  # at all depths together
@@ -31,7 +31,7 @@ def check_depth(depth: int) -> None:
 
 
 class Composite(Material):
-    """A subclass gives `parts`, `plain_name` and `with_parts`, and calls `check` once it is made."""
+    """A subclass gives `parts`, `plain_name` and `with_parts`, and calls `finish` once it is made."""
 
     @property
     @abstractmethod
@@ -49,13 +49,13 @@ class Composite(Material):
         low, high = max((span[0] for span in spans), default=0), min((span[1] for span in spans), default=0)
         return (low, high) if low < high else None
 
-    def check(self) -> None:
-        if not isinstance(self.name, str):
-            raise InputError(f"A material's name must be text, not {shown(self.name)}.")
+    def finish(self) -> None:
+        """Check its size, and name it after its parts unless it was given a name."""
         depth, count = _extent(self)
         check_depth(depth)
         if count > MOST_PARTS:
             raise InputError(f"A material of {count} parts is past the limit of {MOST_PARTS}. Use fewer parts.")
+        vars(self).update(name=checked_name(self.name) or self.plain_name)
 
     def remade(self, parts: Sequence[Material]) -> Material:
         """As `with_parts`, but a name that only lists the parts follows them."""
@@ -99,9 +99,6 @@ class Held(Composite):
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         return self.data.held(wavelengths_nm)
-
-    def __repr__(self) -> str:
-        return f"<Material {self.name}>"
 
 
 def held(material: Material) -> Material:

@@ -79,10 +79,6 @@ class DataLimits:
         return found
 
     @lazy
-    def _sets(self) -> list[Dispersive]:
-        return list(self._places)
-
-    @lazy
     def _doubts(self) -> dict[tuple[Dispersive, Doubt, bool], list[int]]:
         """For each data set in doubt, and whether it borrows k, its places in `materials`."""
         found: dict[tuple[Dispersive, Doubt, bool], list[int]] = {}
@@ -110,7 +106,7 @@ class DataLimits:
     @property
     def spans_nm(self) -> Spans:
         """Where every material has an index."""
-        return shared(data.spans_nm for data in self._sets)
+        return shared(data.spans_nm for data in self._places)
 
     @property
     def extent_nm(self) -> Span:
@@ -120,7 +116,7 @@ class DataLimits:
 
     def has_data(self, waves: Floats) -> Bools:
         found = np.ones(waves.size, dtype=bool)
-        for data in self._sets:
+        for data in self._places:
             found &= covers(data.spans_nm, waves)
         for path in self._paths(waves):
             found &= ~path.unknown(waves)
@@ -129,7 +125,7 @@ class DataLimits:
     def refusals(self, waves: Floats) -> dict[Dispersive, str]:
         """The data sets that do not reach some of these wavelengths, each with the words that say so."""
         found = {path.data: text for path in self._paths(waves) if (text := path.refusal(waves))}
-        return found | {data: text for data in self._sets if (text := data.range_note(waves))}
+        return found | {data: text for data in self._places if (text := data.range_note(waves))}
 
     def notes(self, waves: Floats) -> list[str]:
         return [*self.refusals(waves).values(), *filter(None, (path.loan(waves) for path in self._paths(waves)))]
@@ -144,13 +140,15 @@ class DataLimits:
 
     def samples(self, first_nm: float, last_nm: float) -> Floats:
         """Wavelengths of this range that show where its data end, with one just past each margin."""
-        spans = [span for data in self._sets for span in data.spans_nm]
+        spans = [span for data in self._places for span in data.spans_nm]
         ends = np.ravel([*spans, *(np.multiply(with_margin(span), [1 - 1e-9, 1 + 1e-9]) for span in spans)])
         return np.unique([*np.geomspace(first_nm, last_nm, _POINTS), *ends[(ends > first_nm) & (ends < last_nm)]])
 
     def spans_within(self, first_nm: float, last_nm: float) -> list[Span]:
         """The stretches of this range that have data. Each stops at the data's true end, and not in the margin."""
-        if self.has_data(np.array([first_nm, last_nm])).all() and self._is_unbroken(first_nm, last_nm):
+        ends = np.array([first_nm, last_nm])
+        may_have_gaps = any(self._paths(ends)) or any(len(data.spans_nm) > 1 for data in self._places)
+        if not may_have_gaps and self.has_data(ends).all():
             return [(first_nm, last_nm)]
         waves = self.samples(first_nm, last_nm)
         found = self.has_data(waves)
@@ -162,8 +160,3 @@ class DataLimits:
             if inner:
                 spans.append((low if start == 0 else inner[0][0], high if stop == waves.size else inner[-1][1]))
         return [(low, high) for low, high in spans if low < high]
-
-    def _is_unbroken(self, first_nm: float, last_nm: float) -> bool:
-        """Whether no gap can lie between two wavelengths that have data."""
-        in_doubt = any(self._paths(np.array([first_nm, last_nm])))
-        return not in_doubt and all(len(data.spans_nm) == 1 for data in self._sets)

@@ -143,7 +143,7 @@ class Dispersive(Material):
         return covers(self.spans_nm, checks.wavelengths(wavelengths_nm)).reshape(np.shape(wavelengths_nm))
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        if refusal := self._refusal(wavelengths_nm):
+        if refusal := self.range_note(wavelengths_nm):
             raise InputError(refusal)
         return self.held(wavelengths_nm)
 
@@ -160,10 +160,6 @@ class Dispersive(Material):
             _recent[key] = known  # it holds the material, so its id stays its own
         return known[1].copy()
 
-    def range_note(self, wavelengths_nm: ArrayLike) -> str:
-        """The words in which `index` would refuse these wavelengths, or else nothing."""
-        return self._refusal(checks.wavelengths(wavelengths_nm))
-
     def data_set_at(self, wavelength_nm: float) -> str:
         """The entry of the database that gives the index at this wavelength, or nothing."""
         return self.entry
@@ -175,7 +171,9 @@ class Dispersive(Material):
             return Note(f"optics.hold_ends({self.name!r})", kind="hold by name", material=self.name)
         return Note("optics.hold_ends(material)", kind="hold own material")
 
-    def _refusal(self, waves: Floats) -> str:
+    def range_note(self, wavelengths_nm: ArrayLike) -> str:
+        """The words in which `index` would refuse these wavelengths, or else nothing."""
+        waves = np.asarray(wavelengths_nm)
         low, high, spans = waves.min(), waves.max(), self.spans_nm
         for first, last in map(with_margin, spans):
             if first <= low and high <= last:

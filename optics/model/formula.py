@@ -249,7 +249,7 @@ class _Parser:
             stray = self.spellings[symbol] if spelling == symbol else spelling
             raise self.error(str(unknown("symbol", stray, sorted(self.symbols))))
         if word := _WORD.match(self.text, self.at):
-            russian = " In Russian books В is the high index and Н the low: name both." * (word[0][0] in "Вв")
+            russian = " In Russian books В is the high index and Н the low: name both." if word[0][0] in "Вв" else ""
             raise self.error(str(unknown("symbol", word[0], sorted(self.symbols))) + russian)
         found = repr(self.peek()) if self.peek() else "the end"
         raise self.error(f"expected a symbol or '(', found {found}.")
@@ -422,7 +422,6 @@ def _readings(
 
 def parse_formula(text: str, symbols: Collection[str], limits: Limits = LIMITS) -> list[Parsed]:
     """The readings of a formula without media. The layers of each are counted before any is made."""
-    check_formula(text, symbols)
     tried = list(islice(_readings(text, symbols, limits, {}), _MOST_READINGS))
     readings = [each for each in tried if isinstance(each, Parsed)]
     if not readings:

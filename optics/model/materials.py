@@ -53,6 +53,13 @@ def checked_index(material: "Material", evaluate: Callable[[Floats], Complexes],
     return index
 
 
+def checked_name(name: object) -> str:
+    """A name that a caller gave to a material. It is empty if the material is to name itself."""
+    if not isinstance(name, str):
+        raise InputError(f"A material's name must be text, not {shown(name)}.")
+    return name.strip()
+
+
 class Material(ABC):
     """A homogeneous material. A subclass gives `name` and `evaluate`."""
 
@@ -83,6 +90,9 @@ class Material(ABC):
         """The complex index n + ik, in the shape of `wavelengths_nm`."""
         index = checked_index(self, self.evaluate, checks.wavelengths(wavelengths_nm))
         return index.reshape(np.shape(wavelengths_nm))
+
+    def __repr__(self) -> str:
+        return f"<Material {self.name}>"
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,9 @@ class Mixture(Composite):
                 f"A mixture has {len(parts)} materials and {len(self.fractions)} fractions. "
                 "Give at least one material, and a fraction for each."
             )
-        for part in (part for part in parts if isinstance(part, Uniaxial)):
-            raise InputError(f"{part.name} is uniaxial, but the rules for mixtures hold for isotropic parts only.")
+        for part in parts:
+            if isinstance(part, Uniaxial):
+                raise InputError(f"{part.name} is uniaxial, but the rules for mixtures hold for isotropic parts only.")
         # 1 − a − b may round to just below 0.
         shares = tuple(
             checks.number(f"The fraction of {part.name}", 0.0 if _is_rounding(share) else share, 0)
@@ -57,8 +58,7 @@ class Mixture(Composite):
                 "Give each part's share of the volume, so 30 % is 0.3, and list voids as air."
             )
         vars(self).update(materials=parts, fractions=shares, rule=rule_named(self.rule))
-        self.check()
-        vars(self).update(name=self.name.strip() or self.plain_name)
+        self.finish()
         with contextlib.suppress(TypeError):  # A part of the user's own may have no hash.
             vars(self).update(_hash=hash((parts, shares)))
 
@@ -98,9 +98,6 @@ class Mixture(Composite):
         index = self.blend([part.index(wavelengths_nm) for part in self.materials])
         # Passive parts make a passive mixture, so what lies below 0 is rounding.
         return np.asarray(np.maximum(index.real, 0) + 1j * np.maximum(index.imag, 0))
-
-    def __repr__(self) -> str:
-        return f"<Material {self.name}>"
 
 
 def _is_rounding(share: object) -> bool:

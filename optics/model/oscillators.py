@@ -6,18 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from optics.model.materials import Material
+from optics.model.materials import Material, checked_name
 from optics.model.terms import HC_EV_NM, CodyLorentz, TaucLorentz, Term, parameter
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, shown
 
 MOST_TERMS = 64
-
-
-def model_name(name: Any) -> str:
-    if not isinstance(name, str):
-        raise InputError(f"A material's name must be text, not {shown(name)}.")
-    return name.strip()
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +30,7 @@ class Oscillators(Material):
         if len(terms) > MOST_TERMS:
             raise InputError(f"A material of {len(terms)} terms is past the limit of {MOST_TERMS}. Use fewer terms.")
         vars(self).update(eps_inf=parameter("ε∞", self.eps_inf, positive=not terms), terms=terms)
-        vars(self).update(name=model_name(self.name) or self._written("g"))
+        vars(self).update(name=checked_name(self.name) or self._written("g"))
 
     def _written(self, form: str) -> str:
         terms = (f"{term.title}({', '.join([format(x, form) for x in vars(term).values()])})" for term in self.terms)
@@ -65,9 +59,6 @@ class Oscillators(Material):
         for term in self.terms:
             eps += term.susceptibility(energies)
         return np.sqrt(eps)
-
-    def __repr__(self) -> str:
-        return f"<Material {self.name}>"
 
 
 def oscillators(eps_inf: float, terms: Iterable[Term], *, name: str = "") -> Oscillators:

@@ -117,10 +117,7 @@ def numbers_from(function: Callable[[float], Any], places: Floats, what: str) ->
 
 
 def _numbers(values: Any, what: str) -> NDArray[Any]:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
+    array = checks.as_array(values)
     if array.dtype.kind not in "fiuc" or array.ndim != 1 or not array.size:
         raise InputError(f"{what} must give one number at each depth, not {shown(values)}.")
     return array
@@ -129,8 +126,8 @@ def _numbers(values: Any, what: str) -> NDArray[Any]:
 def shares_in(values: NDArray[Any], what: str) -> Floats:
     """Real numbers from 0 to 1, but for rounding."""
     good = (values.imag == 0) & (np.abs(values.real - 0.5) <= 0.5 + 1e-9)
-    for value in values[~good][:1]:
-        raise InputError(f"{what} reaches {value:g}, but must lie between 0 and 1.")
+    if not good.all():
+        raise InputError(f"{what} reaches {values[~good][0]:g}, but must lie between 0 and 1.")
     return np.clip(values.real, 0.0, 1.0)
 
 

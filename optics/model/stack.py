@@ -256,13 +256,13 @@ class Stack:
             return self
         layers = [Layer(new[x.material], x.thickness_nm, x.coherent) for x in self.layers + self.back_layers]
         media = {name: new.get(getattr(self, name)) for name in ("ambient", "substrate", "exit_medium")}
-        return self.replace(layers=layers[: len(self.layers)], back_layers=layers[len(self.layers) :], **media)
+        return self.with_layers(layers).replace(**media)
 
     def range_notes(self, wavelengths_nm: ArrayLike) -> list[str]:
         """What `spectrum` would say of the materials' data at these wavelengths, and whether a plate is too thin."""
         wavelengths = checks.wavelengths(wavelengths_nm)
         plate, _ = self._thin_plate(wavelengths, np.zeros(1))
-        return [plate] * bool(plate) + self.layout.limits.notes(wavelengths)
+        return [note for note in (plate, *self.layout.limits.notes(wavelengths)) if note]
 
     def fringe_note(self, wavelengths_nm: ArrayLike, angle_deg: ArrayLike = 0.0) -> str:
         """What `spectrum` would warn of a thick layer whose fringes fall between these wavelengths, or else nothing."""
@@ -336,7 +336,7 @@ class Stack:
             caption += f" plate | {len(self.back_layers)} back layers | {whole.substrate.name}"
         labels = [*range(1, plate), "plate", *(f"back {at + 1}" for at in range(len(self.back_layers)))]
         rows = [
-            (label, layer.material.name + ", thick" * (not layer.coherent), layer.thickness_nm)
+            (label, layer.material.name + ("" if layer.coherent else ", thick"), layer.thickness_nm)
             for label, layer in zip(labels, whole.layers, strict=False)
         ]
         # To scale, a thick medium would leave no room for the films.

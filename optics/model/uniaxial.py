@@ -22,8 +22,7 @@ class Uniaxial(Composite):
     def __post_init__(self) -> None:
         if isinstance(self.ordinary, Uniaxial) or isinstance(self.extraordinary, Uniaxial):
             raise InputError("Each index of a uniaxial material must be that of an isotropic one.")
-        self.check()
-        object.__setattr__(self, "name", self.name.strip() or self.plain_name)
+        self.finish()
 
     @property
     def plain_name(self) -> str:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optics.model.materials import Material
-from optics.model.oscillators import model_name
+from optics.model.materials import Material, checked_name
 from optics.model.terms import HC_EV_NM, parameter
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
@@ -33,7 +32,7 @@ class CauchyUrbach(Material):
             at_nm=checks.wavelength("The wavelength at which k is given", self.at_nm),
         )
         listed = ", ".join([f"{x:g}" for x in self.parameters.values()])
-        vars(self).update(name=model_name(self.name) or f"Cauchy–Urbach({listed})")
+        vars(self).update(name=checked_name(self.name) or f"Cauchy–Urbach({listed})")
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -53,9 +52,6 @@ class CauchyUrbach(Material):
         folds = (HC_EV_NM / wavelengths_nm - HC_EV_NM / self.at_nm) / self.urbach_ev
         # Capped short of overflow, so that a k of 0 stays 0, and a huge one is refused as such.
         return np.asarray(self.a + x * (self.b + x * self.c) + 1j * (self.k * np.exp(np.minimum(folds, 680))))
-
-    def __repr__(self) -> str:
-        return f"<Material {self.name}>"
 
 
 def cauchy_urbach(

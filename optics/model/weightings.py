@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.model.dispersion import table_of
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
@@ -95,11 +96,11 @@ def visible_weights(illuminant: str = "D65", observer: int | str = 2) -> Floats:
     return _seen(checks.choice("illuminant", illuminant, _lamps()), observer_degrees(observer))
 
 
-def _planck(kelvin: float, low: float, high: float) -> tuple[Floats, float]:
-    """A table from `low` to `high` nm of the share of a black body's power in each nm, and its whole: 1."""
+def _planck(kelvin: float, low: float, high: float) -> Floats:
+    """A table from `low` to `high` nm of the share of a black body's power in each nm."""
     waves = np.geomspace(low, high, 2 + math.ceil(math.log(high / low) / _PLANCK_STEP))
     x = _SECOND_RADIATION_NM_K / (waves * kelvin)
-    return np.array([waves, 15 / np.pi**4 * x**4 * np.exp(-x) / -np.expm1(-x) / waves]), 1.0
+    return np.array([waves, 15 / np.pi**4 * x**4 * np.exp(-x) / -np.expm1(-x) / waves])
 
 
 def _own(source: Any, waves: Floats) -> Floats:
@@ -109,8 +110,7 @@ def _own(source: Any, waves: Floats) -> Floats:
     values = checks.finite("weighting", source, 0)
     if values.size != waves.size:
         raise InputError(f"The weighting has {values.size} values for {waves.size} wavelengths. Give one for each.")
-    distinct, group, counts = np.unique(waves, return_inverse=True, return_counts=True)
-    return np.array([distinct, np.bincount(group, values) / counts])
+    return table_of(waves, values, "weighting")
 
 
 def _table(source: Weighting, waves: Floats) -> tuple[Floats, float]:
@@ -118,7 +118,7 @@ def _table(source: Weighting, waves: Floats) -> tuple[Floats, float]:
     if isinstance(source, np.ndarray) and source.ndim == 0:
         source = source.item()
     if isinstance(source, numbers.Real):
-        return _planck(checks.number("A black body's temperature in K", source, 1, 1e9), waves.min(), waves.max())
+        return _planck(checks.number("A black body's temperature in K", source, 1, 1e9), waves.min(), waves.max()), 1.0
     if not isinstance(source, str):
         table = _own(source, waves)
     elif checks.choice("weighting", source, WEIGHTINGS) == "solar":

@@ -88,14 +88,19 @@ def instance(name: str, value: object, kind: type[T]) -> T:
     return value
 
 
+def as_array(values: Any) -> NDArray[Any]:
+    """An array of any type. Rows of unlike lengths give one that holds no numbers."""
+    try:
+        return np.asarray(values)
+    except ValueError:
+        return np.asarray(None)
+
+
 def reals(name: str, values: Any) -> Floats:
     """A one-dimensional array of our own, so that a caller's later edits change nothing."""
     if not isinstance(values, np.ndarray) and isinstance(values, Sized):
         LIMITS.check_grid(len(values))
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
+    array = as_array(values)
     if array.dtype.kind not in "fiu":
         raise refusal(name, f"must be real numbers, not {shown(values)}.")
     if array.ndim > 1:

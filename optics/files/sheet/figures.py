@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optics.analysis.gaps import gap_notes, spectrum_with_gaps
+from optics.analysis.gaps import spectrum_with_gaps
 from optics.files.sheet.parts import COLOURS, Figure, Line
 from optics.files.sheet.verdicts import sheet_words
 from optics.merit.between import along, traces
@@ -14,7 +14,7 @@ from optics.merit.description import SIGNS, Description
 from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.model.stack import Stack
 from optics.support.checks import Floats
-from optics.support.errors import InputError, spans_in_nm
+from optics.support.errors import InputError, kind_of, spans_in_nm
 
 Span = tuple[float, float]
 _POINTS, _BINS, _MOST_FIGURES = 401, 700, 16
@@ -49,7 +49,7 @@ def overview(stack: Stack, span: Span, angle: float, light: str) -> tuple[Figure
         for name, colour in zip("TR", COLOURS, strict=False)
     ]
     # The shop needs the reason for a gap, but not the advice to the designer that comes with it.
-    notes = [note for note in found.notes if note not in gap_notes(stack, *span)]
+    notes = [note for note in found.notes if kind_of(note) != "gap"]
     limits = stack.layout.limits
     for data in limits.refusals(limits.samples(*span)):
         known = f" Its index is known for {spans_in_nm(data.spans_nm)}." if data.spans_nm else ""
