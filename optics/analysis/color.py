@@ -1,7 +1,5 @@
 """The colour of a coating, for the CIE's 2° and 10° observers."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,12 +7,10 @@ from optics.engine.spectra import POLARIZATIONS, sample
 from optics.model.stack import Stack
 from optics.model.weightings import VISIBLE_NM, lab, observer_degrees, visible_weights
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, option
 from optics.support.limits import LIMITS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _HALVINGS = 10  # of the step, down to 0.001 nm
 _MOST_WORK = 2e9  # layers × points in one halving: some seconds
@@ -86,8 +82,6 @@ def color(
 
     `observer` is 2 (CIE 1931) or 10 (CIE 1964), in degrees. A screen is defined for the first, so hex is always for it.
     """
-    import pandas as pd
-
     checks.choice("quantity", quantity, ("R", "T"))
     angles, weights = checks.angles(angle_deg), visible_weights(illuminant, observer)
     LIMITS.check_grid(VISIBLE_NM.size * angles.size)

@@ -8,7 +8,6 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +17,10 @@ from optics.engine.grid import WHOLE, solve
 from optics.engine.spectra import POLARIZATIONS, spectrum
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, option
 from optics.support.limits import LIMITS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ORDER = 16
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(_ORDER) + np.array([[1], [0]])) / 2  # on 0…1
@@ -95,8 +92,6 @@ def cone_average(
     Rays are added until the mean has converged; `rings` is only how many angles to start with. If it cannot
     converge, the call is refused. For a cone of no width, `attrs["notes"]` has the stack's `fringe_note`.
     """
-    import pandas as pd
-
     half, tilt = checks.number("half_angle_deg", half_angle_deg, 0, 90), checks.number("angle_deg", angle_deg, 0, 90)
     if half + tilt > 90:
         raise InputError(f"A cone of {half:g}° about {tilt:g}° reaches past 90°. Narrow it, or tilt it less.")

@@ -1,7 +1,5 @@
 """Ψ and Δ."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,11 +9,9 @@ from optics.merit.readings.mueller import mueller_sums
 from optics.merit.readings.request import NO_SLOPES, Request
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.errors import warn_of
 from optics.support.limits import LIMITS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def ellipsometry(
@@ -30,8 +26,6 @@ def ellipsometry(
     something out. With `whole`, all reflections count: tan²Ψ = Σ|r_p|²/Σ|r_s|² and Δ = −arg Σr_p·r_s*. The column
     depolarization is then 1 − N² − C² − S², a fraction.
     """
-    import pandas as pd
-
     checks.instance("stack", stack, Stack)
     part, notes = (stack, []) if checks.flag("whole", whole) else first_run(stack)
     waves, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)

@@ -1,7 +1,5 @@
 """The electric field inside a part."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,12 +9,10 @@ from optics.merit.readings.inside import field_weights
 from optics.merit.readings.lighting import Lighting
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import Note, for_programs, warn_of
 from optics.support.limits import LIMITS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _THICK_NOTE = (
     "In a plate or a thick layer, the standing wave is shown for one fringe at each face. Further in, the field is "
@@ -110,8 +106,6 @@ def field(
     they go on through a plate and its back layers. Light that returns through a thick medium always counts, as a power;
     the frame's ``attrs["notes"]`` say what is shown within one.
     """
-    import pandas as pd
-
     lights = lit_part(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     lit, waves = lights[0]
     sizes, thick = lit.coating.thicknesses, lit.joints[1:-1]
@@ -138,8 +132,6 @@ def standing_wave(
     Columns: depth_nm, layer, along (the layers; it is continuous), across (them; 0 for s light). The first thick medium
     is taken to have no end, as the frame's ``attrs["notes"]`` then say.
     """
-    import pandas as pd
-
     run, notes = first_run(stack)
     waves = waves_in(run, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     sizes = run.thicknesses_nm

@@ -1,7 +1,5 @@
 """The phase of r or t, and its derivatives by frequency."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,10 +9,8 @@ from optics.merit.readings.delays import Delays
 from optics.merit.readings.request import NO_SLOPES, Request
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.errors import warn_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def _piece(stack: Stack, of: str, whole: bool) -> tuple[Stack, list[str]]:
@@ -48,8 +44,6 @@ def phase(
     too coarse for the GDD, the GDD is NaN, and an `AccuracyWarning` and the notes say why. So is the TOD, for which
     ``attrs["tod_notes"]`` do.
     """
-    import pandas as pd
-
     checks.choice("polarization", polarization, ("s", "p"))
     checks.choice("of", of, ("r", "t"))
     part, notes = _piece(checks.instance("stack", stack, Stack), of, checks.flag("whole", whole))

@@ -4,7 +4,6 @@ For r, the substrate is taken to have no end. Thick layers are refused, except b
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +13,10 @@ from optics.analysis.waves import reflections, waves_in
 from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Complexes
 from optics.support.errors import InputError, Note, warn_of
 from optics.support.limits import LIMITS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def reflection_recurrence(
@@ -42,8 +39,6 @@ def admittance_locus(
     Columns: layer (from 1 at the ambient), height_nm, admittance, r. It starts on the first thick medium, as the
     frame's ``attrs["notes"]`` then say.
     """
-    import pandas as pd
-
     stack, notes = first_run(stack)
     waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     etas = waves.eta[:, 0] if polarization == "s" else 1 / waves.eta[:, 0]

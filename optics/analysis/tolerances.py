@@ -3,7 +3,6 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +13,11 @@ from optics.analysis.copies.verdicts import Source, Verdicts
 from optics.merit.merit import Merit
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WORK_PER_TASK = 12_000_000  # layers × points × samples: some 15 ms
 _BLOCK = 100  # copies that are drawn together
@@ -87,8 +84,6 @@ class MonteCarlo(Copies):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each copy: its value, its worst error and, if there is a limit, whether it passed."""
-        import pandas as pd
-
         return pd.DataFrame(self._columns()).rename_axis("copy")
 
 
@@ -127,8 +122,6 @@ def sensitivity(
     At a minimum the slopes vanish, so the rises tell more. The tolerance is 1 nm and 0.01 in index by default.
     With `whole`, or with no front layer, the back layers follow. A thick layer is taken as exact, and has no rise.
     """
-    import pandas as pd
-
     limits = checks.instance("tolerance", tolerance or Tolerance(1.0, index=0.01), Tolerance)
     gradient = checks.instance("merit", merit, Merit).value_and_gradient(stack, indices=True, whole=True)[1]
     if not (count := layer_count(stack)):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,9 @@ from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target, in_unit
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Bools, Floats
 from optics.support.errors import Note, in_nm, warn_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NOTICEABLE = {"fraction": 0.01, "OD": 0.1, "dB": 1.0, "deg": 1.0, "fs": 1.0, "fs²": 5.0, "ΔE": 1.0}
 _ROUNDING = 1e-12
@@ -274,8 +272,6 @@ def verify(stack: Stack, merit: Merit | Aim, within: float | None = None) -> "pd
     hidden
         True if the target is much worse than its `worst_on_points`.
     """
-    import pandas as pd
-
     checks.instance("stack", stack, Stack)
     targets = [merit] if isinstance(merit, Aim) else checks.instance("merit", merit, Merit).targets
     judged = [judge(stack, target, stated_allowance("within", within)) for target in targets]

@@ -2,16 +2,14 @@
 linear distribution of the refractive index": its tables, and its race of nine methods.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from optics.model.stack import Stack, quarter_wave_nm
 from optics.race.comparison import compare, required_epsilon
+from optics.support import lazy_pandas as pd
 from optics.synthesis.graded import GradedProblem
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = [
     "EPSILONS",
@@ -91,8 +89,6 @@ def best_uniform_film(substrate: float = 4.0, angle_deg: float = 0.0) -> Stack:
 
 def table_1(**film: Any) -> "pd.DataFrame":
     """The best film for each z, beside the printed one. `film` may change the arguments of `GradedProblem`."""
-    import pandas as pd
-
     rows = []
     for z, *printed in TABLE_1:
         run = GradedProblem(z, **film).optimum()

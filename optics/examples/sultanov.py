@@ -4,7 +4,6 @@ The paper prints no worked synthesis, so `selective_mirror` is ours.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,12 +14,10 @@ from optics.model.grids import grid
 from optics.model.periodic import quarter_wave_stack
 from optics.model.stack import Layer, Stack
 from optics.race.timing import fair_clock
+from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError
 from optics.synthesis.recurrent import recurrent_synthesis
 from optics.synthesis.refine import Result, refine
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = ["ATTENUATION_DB", "BOUNDS_NM", "FIGURE_7", "attenuation_table", "race", "selective_mirror"]
 
@@ -54,8 +51,6 @@ FIGURE_7 = {
 
 def attenuation_table() -> "pd.DataFrame":
     """T in dB of quarter waves at 1600 nm, on a substrate that continues the alternation, beside the printed."""
-    import pandas as pd
-
     stacks = (quarter_wave_stack(HIGH, LOW, count, 1600, LOW, LOW if count % 2 else HIGH) for count in ATTENUATION_DB)
     computed = in_unit([spectrum(stack, 1600).T[0] for stack in stacks], "dB")
     return pd.DataFrame({"layers": list(ATTENUATION_DB), "dB": computed, "printed_dB": list(ATTENUATION_DB.values())})
@@ -75,8 +70,6 @@ def selective_mirror(
 
 def race(stack: Stack, merit: Merit, cap: bool = True) -> "pd.DataFrame":
     """Recurrent synthesis against SQP on all thicknesses, with the columns and the CPU times of `optics.compare`."""
-    import pandas as pd
-
     rows = []
 
     def enter(name: str, run: Callable[[], Result]) -> Result:

@@ -1,6 +1,6 @@
 """Anything that is a table, as CSV."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,11 @@ from optics.files.writing import PathLike, guarded, write_text
 from optics.merit.scan import Scan
 from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
+from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, shown
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def _frame_of(table: Any) -> "pd.DataFrame":
-    import pandas as pd
-
     if isinstance(table, Design):
         raise InputError(
             "A CSV cannot hold a design's targets, locks and scans. Save all of it with design.save(path), or give "
@@ -41,8 +37,6 @@ def _cell(value: Any) -> Any:
 
 
 def _frame_text(frame: "pd.DataFrame") -> str:
-    import pandas as pd
-
     counts_rows = frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))
     frame = frame.reset_index(drop=counts_rows, allow_duplicates=True)
     kept = []

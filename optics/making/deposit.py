@@ -3,7 +3,6 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +15,11 @@ from optics.making.plan import Plan, make_plan
 from optics.merit.merit import Merit
 from optics.model.stack import Layer, Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _RUNS_PER_TASK = 25
 
@@ -73,8 +70,6 @@ class Deposition(Copies):
 
         The range should lie within the stop band. Where an edge is outside it, the centre and width are NaN.
         """
-        import pandas as pd
-
         rows = [pass_band(stack, first_nm, last_nm, angle_deg, polarization) for stack in self.stacks]
         return pd.DataFrame(rows, columns=["centre_nm", "width_nm", "height"]).rename_axis("run")
 
@@ -103,8 +98,6 @@ class Deposition(Copies):
 
         Columns: step (as in `plan`), grown_nm (of that layer), total_nm, reading, and true, which has no noise.
         """
-        import pandas as pd
-
         if self._source is None:
             raise InputError("These copies were never grown, so they have no signal.")
         own = checks.whole("run", run, 0, self._count - 1) % _RUNS_PER_TASK
@@ -134,8 +127,6 @@ class Deposition(Copies):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each run: its RMS error of thickness and, with a merit, the columns of a `MonteCarlo`."""
-        import pandas as pd
-
         rated = self._columns() if self.merit else {}
         return pd.DataFrame({**rated, "rms_error_nm": np.sqrt((self.errors_nm**2).mean(axis=1))}).rename_axis("run")
 

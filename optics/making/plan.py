@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,9 @@ from optics.model.dispersion import span_of
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, Note, python_name
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 STRATEGIES = ("quartz", "turning-point", "level", "broadband")
 _THINNEST = 0.3  # quarter waves; less shows too little of a swing to fit
@@ -53,8 +51,6 @@ class Plan(NamedTuple):
     notes: tuple[str, ...]
 
     def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
         rows = [
             (s.positions[-1] + 1, s.material.name, s.thickness_nm, *s[3:6], len(s.turns), s.turns, s.level)
             for s in self.steps

@@ -1,7 +1,7 @@
 """A measured spectrum."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,12 +12,9 @@ from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target
 from optics.model.dispersion import table_of
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 ANGLES = ("psi", "delta")
 
@@ -112,8 +109,6 @@ class Scan:
 
     def to_frame(self) -> "pd.DataFrame":
         """The curve as a table."""
-        import pandas as pd
-
         errors = {} if self.sigma is None else {"sigma": self.sigma}
         heading = "abs_delta" if self.unsigned else self.quantity
         return pd.DataFrame({"wavelength_nm": self.wavelengths_nm, heading: self.values, **errors})

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +17,11 @@ from optics.minimizers.objective import Functions, Objective, Settings, Stop
 from optics.minimizers.scales import narrowed_scales, natural_scales, widen_small_scales
 from optics.minimizers.thoughts import Notebook, Thought
 from optics.support import checks, display
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 EPSILON = 1e-7
 _MOST_RUNS = 12
@@ -43,8 +41,6 @@ class Outcome:
 
     def to_frame(self) -> "pd.DataFrame":
         """The history as a table."""
-        import pandas as pd
-
         return pd.DataFrame({"value": self.history}, index=pd.RangeIndex(len(self.history), name="step"))
 
     def _repr_html_(self) -> str:

@@ -4,7 +4,7 @@ import importlib.util
 import re
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import yaml
 
@@ -15,10 +15,8 @@ from optics.model.materials import Material
 from optics.model.names import AMBIGUOUS, SHORT_NAMES, SPELLINGS, folded, meant, spelled
 from optics.model.refractiveindex_yaml import LOADER, parse_material, plain
 from optics.model.short_names import DATA_SETS
+from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, Note, shown, unknown
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class _Entry(NamedTuple):
@@ -149,8 +147,6 @@ def other_data_sets(material: object) -> list[str]:
 
 def find_materials(query: str = "") -> "pd.DataFrame":
     """The data sets that mention every word of `query`, the likeliest first. `material` takes any `name`."""
-    import pandas as pd
-
     if not isinstance(query, str):
         raise InputError(f"The query must be text such as 'silver', not {shown(query)}.")
     short = {path: name for name, path in reversed(SHORT_NAMES.items())}

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +22,11 @@ from optics.model.lookup import material as find_material
 from optics.model.materials import Constant, Material
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks, display
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Bools, Floats, Integers
 from optics.support.errors import InputError, Note, python_name, shown, warn_of
 from optics.support.lazy import lazy
 from optics.support.limits import LIMITS, Limits
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, init=False)
@@ -317,8 +315,6 @@ class Stack:
 
     def to_frame(self) -> "pd.DataFrame":
         """The layers as a table, numbered from 1 at the ambient."""
-        import pandas as pd
-
         columns = {
             "material": [layer.material.name for layer in self.layers],
             "thickness_nm": self.thicknesses_nm,

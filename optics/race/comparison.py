@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +16,11 @@ from optics.minimizers.minimize import EPSILON, Run
 from optics.race.problem import SCALINGS, RaceProblem, checked_problem
 from optics.race.timing import fair_clock, one_blas_thread
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, NoResultError, for_programs, shown
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import cores, process_pool, results_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 T = TypeVar("T")
 COSTS = ("iterations", "evaluations", "calls", "seconds")
@@ -116,8 +114,6 @@ def finished_tasks(tasks: Iterable[Callable[[], T]], executor: Executor | None, 
 
 
 def _table(problem: RaceProblem, rows: list[dict[str, Any]], best: float, verdicts: bool) -> "pd.DataFrame":
-    import pandas as pd
-
     table = pd.DataFrame(rows, columns=["method", "start", *_COUNTERS, "F", "status", "run"])
     values = problem.figure(table["F"].astype(float))
     best = min([best, *values.dropna(), *(row["deepest"] for row in rows if "deepest" in row)])
@@ -255,8 +251,6 @@ def performance_profiles(table: "pd.DataFrame", cost: str = "calls") -> "pd.Data
 
     The index is τ, with a column for each method. `cost` is iterations, evaluations, calls or seconds.
     """
-    import pandas as pd
-
     spent = _with_calls(table)[checks.choice("cost", cost, COSTS)].astype(float)
     spent = spent.where(spent > 0, 1.0).where(table["reached"])
     ratios = spent / spent.groupby(table["start"]).transform("min")
@@ -281,8 +275,6 @@ def required_epsilon(
     That is within `accuracy`, as a share of F, of where it ends with ε = 1e-17, below which double precision cannot
     tell. `reached` counts the starts from which that end is the optimum. The options are those of `compare`.
     """
-    import pandas as pd
-
     names = _methods(methods)
 
     def whole_table(methods: list[str], epsilon: float) -> "pd.DataFrame":

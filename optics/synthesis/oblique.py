@@ -7,7 +7,6 @@ the one that is best for it. So no row can beat another at that one's β, and th
 import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from optics.merit.merit import Merit
 from optics.minimizers.bounds import BoundsLike
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status, Watch
@@ -23,9 +23,6 @@ from optics.synthesis.descent import compile_descent
 from optics.synthesis.problem import Problem
 from optics.synthesis.results import Campaign
 from optics.synthesis.search import run_search, work_of_a_start
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WORK = 250_000_000  # layers × points × evaluations, for one search at every β: under a second
 _FEWEST_STARTS, _MOST_STARTS = 80, 500
@@ -144,8 +141,6 @@ def sweep_beta(
     A row for each β: beta, F, rms_s and rms_p (over the wave number), worst_s and worst_p (also between the targets'
     points), and stack. `table.attrs["status"]` says whether the sweep was completed.
     """
-    import pandas as pd
-
     values, rows = checks.finite("betas", list(betas), 0, 1).tolist(), []
     if not values:
         raise InputError("betas is empty. Give at least one value from 0 to 1.")

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from optics.merit.merit import Merit
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
 from optics.support.workers import cores
@@ -17,9 +18,6 @@ from optics.synthesis.inside_limits import misses_limits, moved_inside, only_one
 from optics.synthesis.problem import Problem
 from optics.synthesis.refine import Result
 from optics.synthesis.refinement import Budget
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _TASKS_OUT = 16
 _OVERTIME = 0.1  # as a share of the time allowed
@@ -50,8 +48,6 @@ class SearchResult(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """The minima."""
-        import pandas as pd
-
         rows = [(m.value, m.found, m.stack.thicknesses_nm.sum()) for m in self.minima]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="minimum"), ["value", "found", "thickness_nm"])
 
@@ -67,8 +63,6 @@ class GrowthResult(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """The merit against the layer count. The thickness is that of all films, without thick layers."""
-        import pandas as pd
-
         films = ([x for x in m.stack.layers + m.stack.back_layers if x.coherent] for m in self.designs.values())
         sizes = (sum(layer.thickness_nm for layer in layers) for layers in films)
         rows = [(m.value, float(size)) for m, size in zip(self.designs.values(), sizes, strict=True)]

@@ -10,7 +10,6 @@ leaves (a − ρb)/u and b − ρa, the polynomials of a stack one layer shorter
 import itertools
 import math
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -19,12 +18,10 @@ from numpy.typing import ArrayLike
 from optics.model.lookup import MaterialLike, material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
 from optics.synthesis.kard.roots import NODES, noise, roots_of, to_chebyshev, to_powers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_LAYERS = 14  # 2^14 variants; and past it, doubles cannot hold the coefficients well enough
 _MOST_MISS = 2e-4  # in R; coefficients that were rounded for print stay within this
@@ -165,7 +162,6 @@ def kard_designs(
 
 def kard_roots(coefficients: ArrayLike) -> "pd.DataFrame":
     """The roots z = cos²α of R/T: z, multiplicity, kind, and how many choices each gives. A pair takes one row."""
-    import pandas as pd
 
     def kind(x: complex) -> str:
         return "complex pair" if x.imag else "end" if abs(x) == 1 else "inside" if abs(x) < 1 else "outside"

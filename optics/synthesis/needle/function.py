@@ -5,7 +5,7 @@ such layers are put at every cut, and one sweep up and one down give the functio
 """
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from optics.merit.merit import Merit
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats, Integers
 from optics.support.limits import LIMITS
 from optics.synthesis.needle.palette import Film, Palette
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_CUTS = 4000
 
@@ -69,8 +67,6 @@ def needle_function(
     Depth runs through the whole part, and has a row wherever `needle`, given these `locked` and `sides`, could put
     one. So there is none within a plate, a thick or locked layer, or a layer that a target is on.
     """
-    import pandas as pd
-
     merit = checks.instance("merit", merit, Merit).resolved(stack)
     palette = Palette(stack, merit, materials, locked, sides)
     LIMITS.check_grid(2 * palette.start.media.size * palette.needles.size)

@@ -1,0 +1,17 @@
+"""pandas, imported when the first table is made. It is slow to import, and a worker process seldom needs it.
+
+Import this module as `pd`. Write annotations in quotes, as in `-> "pd.DataFrame"`, so that they do not import pandas.
+"""
+
+from typing import Any
+
+_NAMES = ("DataFrame", "Index", "RangeIndex", "Series", "api")
+
+
+def __getattr__(name: str) -> Any:
+    # Tools such as pickle ask every module for all sorts of names, which must not cause the import.
+    if name not in _NAMES:
+        raise AttributeError(f"lazy_pandas has no {name!r}. If pandas has, add it to _NAMES.")
+    import pandas as pd
+
+    return getattr(pd, name)
