@@ -6,9 +6,9 @@ import panel as pn
 import panel_material_ui as pmui
 
 # A browser learns of components only with its frame, so all must be defined by then.
-import dashboard.components.growth_player
 import dashboard.components.inputs.grid
-import dashboard.components.race.player  # noqa: F401
+import dashboard.components.player
+import dashboard.components.race.lookout  # noqa: F401
 from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.inputs.browser import Browser

@@ -1,12 +1,13 @@
 """The table of target bands, for the pages that pose Sveshnikov's problem."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Cell, Editor, by_row
 from dashboard.components.inputs.units import Axis
-from dashboard.components.oblique_problem import ObliqueProblem
+from dashboard.components.page import Page
+from optics.examples.sveshnikov import ObliqueExample
 
 _FROM, _TO, _WEIGHT = "From (nm)", "To (nm)", "Weight"
 _COLUMNS = (_FROM, _TO, "T wanted, s", "T wanted, p", _WEIGHT)
@@ -26,8 +27,8 @@ def _next_band(bands: Sequence[Sequence[float]]) -> list[float]:
 
 
 class BandTable:
-    def __init__(self, page: ObliqueProblem) -> None:
-        self._page, self._most = page, page.param.bands.bounds[1]
+    def __init__(self, page: Page, example_with: Callable[[list[list[float]]], ObliqueExample]) -> None:
+        self._page, self._example_with, self._most = page, example_with, page.param.bands.bounds[1]
         actions = [page.button("Add a band", self.add, "bands"), page.button("Remove", self.remove, "bands")]
         self.editor = Editor(
             page, "bands", "Target bands", dict.fromkeys(_COLUMNS, ()), self._write, actions, self._most
@@ -43,7 +44,7 @@ class BandTable:
 
     def _set(self, bands: list[list[float]]) -> None:
         """The page takes only bands of which a merit can be made."""
-        example = self._page.example_with(bands)
+        example = self._example_with(bands)
         example.functional()
         example.rms()
         self._page.bands = bands

@@ -1,15 +1,16 @@
 """Sveshnikov's problem as settings, for the pages that pose it."""
 
 from dataclasses import astuple, replace
-from typing import Any, ClassVar
+from typing import Any
+
+import param
 
 import optics
 from dashboard.components.inputs.controls import number_rows, options, slider, steps
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
-from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING, Band, ObliqueExample
+from optics.examples.sveshnikov import Band, ObliqueExample
 
-PROBLEMS = EXAMPLES | {"two-layer": TWO_LAYER_COATING}
 SLIDERS = ("angle_deg", "first_index", "second_index", "layers")
 # The trade between s and p happens within a thousandth of either end.
 _ENDS = (0.0, 0.001, 0.003, 0.01, 0.03)
@@ -17,6 +18,7 @@ BETAS = (*_ENDS, *(step / 10 for step in range(1, 10)), *(round(1 - end, 3) for 
 
 
 def settings(example: ObliqueExample) -> dict[str, Any]:
+    """The settings that pose this example."""
     return {name: getattr(example, name) for name in SLIDERS} | {
         "functional": "F1" if example.beta is None else "F2",
         "beta": 0.5 if example.beta is None else example.beta,
@@ -24,11 +26,7 @@ def settings(example: ObliqueExample) -> dict[str, Any]:
     }
 
 
-class ObliqueProblem(Page):
-    """A subclass has a parameter `preset` whose values include keys of `problems`."""
-
-    problems: ClassVar[dict[str, ObliqueExample]] = PROBLEMS
-
+class ObliqueSettings(param.Parameterized):
     angle_deg = slider("Angle (°)", 45.0, 0, 85, 1)
     first_index = slider("Index of layers 1, 3, …", 2.3, 1.2, 4.0, 0.01)
     second_index = slider("Index of layers 2, 4, …", 1.45, 1.2, 4.0, 0.01)
@@ -37,29 +35,26 @@ class ObliqueProblem(Page):
     beta = steps("β (1: s only, 0: p only)", BETAS, 0.5)
     bands = number_rows(5, 20)
 
-    def problem_controls(self) -> list[Any]:
-        return [*self.controls(*SLIDERS, "beta"), *self.controls("functional", kind="buttons")]
 
-    def refresh(self, changed: set[str]) -> None:
-        if "beta" in changed and "preset" not in changed:
-            self.functional = "F2"  # β means nothing in F₁, so whoever moves it wants F₂
+def follow_beta(page: Page, changed: set[str]) -> None:
+    """β means nothing in F₁, so whoever moves it wants F₂."""
+    if "beta" in changed and "preset" not in changed:
+        page.functional = "F2"
 
-    def example(self) -> ObliqueExample:
-        return self.example_with(self.bands)
 
-    def example_with(self, bands: list[list[float]]) -> ObliqueExample:
-        base = self.problems[self.preset]
-        points = sum(optics.grid(first, last, base.step_nm, LIMITS).size for first, last, *_ in bands)
-        LIMITS.check_grid(2 * points)
-        beta = self.beta if self.functional == "F2" else None
-        changes = {name: getattr(self, name) for name in SLIDERS}
-        return replace(base, **changes, beta=beta, bands=tuple(Band(*band) for band in bands))
+def example_of(base: ObliqueExample, page: Page, bands: list[list[float]]) -> ObliqueExample:
+    """The example with the page's settings, and with these bands."""
+    points = sum(optics.grid(first, last, base.step_nm, LIMITS).size for first, last, *_ in bands)
+    LIMITS.check_grid(2 * points)
+    beta = page.beta if page.functional == "F2" else None
+    changes = {name: getattr(page, name) for name in SLIDERS}
+    return replace(base, **changes, beta=beta, bands=tuple(Band(*band) for band in bands))
 
-    def design_of(self, stack: optics.Stack) -> optics.Design:
-        example = self.example()
-        return optics.Design(stack, example.rms(), name=example.title, reference_nm=example.reference_nm)
 
-    @property
-    def meaning(self) -> str:
-        """What F is."""
-        return "F₁ = ∫(T − T̂)² dk" if self.functional == "F1" else "F₂ = β∫(Ts − T̂s)² dk + (1 − β)∫(Tp − T̂p)² dk"
+def design_of(example: ObliqueExample, stack: optics.Stack) -> optics.Design:
+    return optics.Design(stack, example.rms(), name=example.title, reference_nm=example.reference_nm)
+
+
+def meaning_of(example: ObliqueExample) -> str:
+    """What F is."""
+    return "F₁ = ∫(T − T̂)² dk" if example.beta is None else "F₂ = β∫(Ts − T̂s)² dk + (1 − β)∫(Tp − T̂p)² dk"

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import optics
-from dashboard.pages.compare import racing
+from dashboard.pages.compare import presets
 from optics.examples import sveshnikov
 
 _TWO_QUICK_VALUES = """(input) => {
@@ -62,9 +62,9 @@ def test_releasing_a_slider_reruns_the_race(visit):
     tab.sees("All 6 runs are done")
     tab.click("All 14 methods")
     tab.slide("Angle", *["ArrowRight"] * 3)  # only the last of these may land
-    example = replace(racing.OPENING_EXAMPLE, angle_deg=33)
+    example = replace(presets.OPENING_EXAMPLE, angle_deg=33)
     problem = optics.Problem(example.start(), example.functional(), (0, 300))
-    run = optics.compare(problem, ["levenberg-marquardt"], [racing.OPENING_START]).iloc[0]
+    run = optics.compare(problem, ["levenberg-marquardt"], [presets.OPENING_START]).iloc[0]
     tab.draws("Transmittance", "start, s", lambda x: optics.spectrum(problem.stack(run["run"].path[0]), x, 33, "s").T)
     tab.sees("All 14 runs are done")
     tab.page.locator(".tabulator-col-title:visible", has_text="Evaluations").click()

@@ -1,10 +1,8 @@
 """The deposit page, its way in from the workbench, and the groups of the bar."""
 
+import dashboard
 import numpy as np
 import pytest
-
-import dashboard
-import optics
 from dashboard.app import App
 from dashboard.components import links
 from dashboard.components.tabs import GROUPS
@@ -12,6 +10,8 @@ from dashboard.pages import PAGES
 from tests.dashboard.shortcuts import set_layers
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_room import answers
+
+import optics
 
 
 def figures(page):
@@ -41,13 +41,13 @@ def test_the_answers_are_what_the_page_shows():
 
 def test_the_spectrum_so_far_passes_through_the_signal():
     page = dashboard.DepositPage(run=21)
-    board, signal = page.player.board, page.study.signals[20]
-    for row in (0, 77, board.script["cuts"][9]):
-        board._handle_msg([board.script["take"], row])
+    player, signal = page.player, page.study.signals[20]
+    for row in (0, 77, player.script["cuts"][9]):
+        player._handle_msg([player.script["number"], row])
         drawn = page.so_far.curves[0]
         assert np.interp(1550, drawn.x, drawn.y) == pytest.approx(signal.true[row], abs=1e-4)
-    for stale in ([board.script["take"] - 1, 5], "text", [board.script["take"], None]):
-        board._handle_msg(stale)
+    for stale in ([player.script["number"] - 1, 5], "text", [player.script["number"], None]):
+        player._handle_msg(stale)
     assert page.so_far.curves[0] is drawn
     assert curve(page.errors, "run 21").y == pytest.approx(page.study.grown.runs.step_errors_nm[20])
 

@@ -171,7 +171,7 @@ def test_a_click_on_any_landscape_starts_the_race_there(layers):
     page.start_from(ground.first[column], ground.second[row])
     for shown in (page, ComparePage(**page.state())):
         for run in shown.runs["run"]:
-            assert page.problem().value(run.path[0]) == pytest.approx(ground.values[row, column])
+            assert page.problem.value(run.path[0]) == pytest.approx(ground.values[row, column])
     if layers > 2:
         with pytest.raises(optics.InputError, match="out of bounds"):
             page.start_from(1e4, 1e4)

@@ -138,7 +138,7 @@ def test_a_large_design_is_drawn_on_the_deposit_page_from_what_workers_computed(
         patch.setattr("dashboard.components.work.limits.AT_ONCE_SECONDS", 0.0)
         computed = places.watch(optics.Deposition, "made")
         page.run = 3
-        page.reach(page.player.board.script["cuts"][9])
+        page.player.value = page.player.script["cuts"][9]
     assert set(computed) == {"worker"}
     drawn = page.so_far.curves[0]
     np.testing.assert_allclose(drawn.y, optics.spectrum(page.study.grown.runs.grown(2, 10), drawn.x).T, atol=1e-9)

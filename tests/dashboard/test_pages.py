@@ -74,7 +74,9 @@ def test_a_refused_setting_is_explained_until_it_is_mended():
 def test_the_race_and_its_landscape():
     page = dashboard.ComparePage(preset="race")
     assert (
-        len(page.table.frame) == 45 and len(page.table_4.frame) == 9 and "higher is better" in page.table._head.object
+        len(page.table.frame) == 45
+        and len(page.extra_table.frame) == 9
+        and "higher is better" in page.table._head.object
     )
     page.start_from(5.0, 300.0)
     assert all(list(run.path[0]) == [5, 300] for run in page.runs["run"])

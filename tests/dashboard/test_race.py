@@ -10,7 +10,7 @@ import dashboard
 import optics
 from dashboard.components.race.method_marks import look
 from dashboard.components.work import jobs
-from dashboard.pages.compare import opening_race, racing
+from dashboard.pages.compare import opening_race, presets
 from optics.examples import mitsa
 from tests.dashboard.test_pages import complaints, curve
 
@@ -58,9 +58,9 @@ def test_each_slider_moves_all_three_views():
 def test_a_step_shows_its_simplex_and_its_spectrum():
     page = dashboard.ComparePage()
     page.table.grid.selection = [list(ranked(page).index).index("Nelder–Mead")]
-    page.player.board._handle_msg(4)
+    page.player._handle_msg([page.player.script["number"], 4])
     x = page.runs["run"][page.selected].path[4]
-    sentence, strokes = page.player.board.watched["thoughts"]["4"]
+    sentence, strokes = page.player.watched["thoughts"]["4"]
     corners = np.transpose(next(stroke[1:] for stroke in strokes if stroke[0] == "simplex"))
     assert page.watched == "nelder-mead" and sentence and len(corners) == 4
     assert np.abs(corners - x).sum(axis=1).min() < 1e-3
@@ -68,7 +68,7 @@ def test_a_step_shows_its_simplex_and_its_spectrum():
     expected = tmm.coh_tmm("p", [1, 1.38, 2, 1.52], [np.inf, *x, np.inf], np.radians(30), drawn.x[300])["T"]
     assert drawn.y[300] == pytest.approx(expected) and page.as_design().stack.thicknesses_nm == pytest.approx(x)
     for odd in ("3", None, 10**9):
-        page.player.board._handle_msg(odd)
+        page.player._handle_msg([page.player.script["number"], odd])
     assert page.player.value == page.player.end
 
 
@@ -76,7 +76,7 @@ def test_among_many_starts_the_selected_run_gets_its_own_cut_and_thoughts():
     page = dashboard.ComparePage(layers=3, starts="random", count=8, methods=["sqp", "rosenbrock"], budget=200)
     for row in (2, 13):
         page.select(row)
-        run, watched = page.runs["run"][row], page.player.board.watched
+        run, watched = page.runs["run"][row], page.player.watched
         assert page.selected == row and len(watched["thoughts"]) == run.iterations + 1
         start = curve(page.view.landscape, "start")
         assert [*start.x, *start.y] == pytest.approx(page.stage.race.ground(row).project(run.path[0]))
@@ -108,16 +108,16 @@ def test_a_click_on_the_map_marks_the_answer_but_looking_around_does_not():
     page.lesson.try_it()
     page.param.update(watched="goldfarb", cost="seconds")
     assert "Answer:" in page.lesson.pane.object
-    page.start_from(*racing.OPENING_START)
+    page.start_from(*presets.OPENING_START)
     assert "local minimum" in set(ranked(page)["Ends at"]) and "Before you moved" in page.lesson.pane.object
 
 
 def test_the_papers_race_in_its_own_units(monkeypatch):
-    whole = racing.required_epsilons  # all nine rows take many seconds
-    monkeypatch.setattr(racing, "required_epsilons", lambda e, *more: whole(replace(e, methods=("rosenbrock",)), *more))
+    whole = presets.table_4  # all nine rows take many seconds
+    monkeypatch.setattr(presets, "table_4", lambda e, *more: whole(replace(e, methods=("rosenbrock",)), *more))
     page = dashboard.ComparePage(**(step := dashboard.ComparePage.steps[2]).settings)
     assert page.stage.race.entry.rules() == mitsa.PAPER_RULES and len(page.runs) == 45
-    assert page.table_4.frame["ε, printed"].tolist() == [1e-8] and page.table_4.frame["ε, computed"][0] < 0.1
+    assert page.extra_table.frame["ε, printed"].tolist() == [1e-8] and page.extra_table.frame["ε, computed"][0] < 0.1
     success = page.view.summary.frame.set_index("Method")["Success (%)"]
     assert success["Hooke–Jeeves"] == 100 and success.drop(["Hooke–Jeeves", "Rosenbrock"]).max() <= 40
     assert "all five" in step.answer and "more than two" in step.answer

@@ -63,32 +63,27 @@ class RaceSpectra(SpectrumChart):
         super().__init__(page, "Transmittance", height, 300)
         self.lines = RaceLines(self.figure, marks=False)
 
-    def show_designs(
-        self,
-        problem: optics.Problem,
-        whole: Span,
-        start: optics.Stack,
-        designs: dict[str, optics.Stack],
-        selected: str,
+    def show_points(
+        self, problem: Any, merit: optics.Merit, whole: Span, start: Any, points: dict[str, Any], selected: str,
         close_up: bool,
-    ) -> None:
-        """A close-up leaves the start out of the range, so that good designs can be told apart."""
-        merit, span, own = problem.merit, self.in_view(whole), look(selected)
-        angle, lights = merit.targets[0].angle_deg, lights_of(merit)
-        targets = target_curves(
-            [t.replace(value=1.0) for t in merit.targets] if problem.higher_is_better else merit.targets
-        )
+    ) -> None:  # fmt: skip
+        """The designs for which the start and each method's point stand, with the targets of `merit`.
 
-        def curves(stack: optics.Stack, name: str, points: int = 801, **paint: Any) -> list[Curve]:
-            return light_curves(resolved(stack, span, angle, points=points), "T", lights, name, **paint)
+        A close-up leaves the start out of the range, so that good designs can be told apart.
+        """
+        span, own, targets = self.in_view(whole), look(selected), target_curves(merit.targets)
+        angle, lights = merit.targets[0].angle_deg, lights_of(merit)
+
+        def curves(x: Any, name: str, count: int = 801, **paint: Any) -> list[Curve]:
+            return light_curves(resolved(problem.stack(x), span, angle, points=count), "T", lights, name, **paint)
 
         before = curves(start, "start", color=style.START, width=1.3)
-        now = curves(designs[selected], selected, color=own.color, width=2.6)
+        now = curves(points[selected], selected, color=own.color, width=2.6)
         others = [
             replace(curve, label=method, dash=_DASHES[light])
-            for method, stack in designs.items()
+            for method, x in points.items()
             if method != selected
-            for light, curve in zip(lights, curves(stack, method, 161, width=1.2, alpha=0.3), strict=True)
+            for light, curve in zip(lights, curves(x, method, 161, width=1.2, alpha=0.3), strict=True)
         ]
         y = extent((curve.y for curve in (*targets, *now, *(() if close_up else before))), margin=0.08)
         room = max(0.03 - (y[1] - y[0]), 0)
@@ -99,7 +94,7 @@ class RaceSpectra(SpectrumChart):
         names = "" if len(lights) < 2 else ", s solid and p dashed"
         self._head.object += "".join(curve.key() for curve in keys) + f'<span class="key">{own.badge}{names}</span>'
         self._hover.tooltips = self._hover.tooltips[-2:]
-        self._again = lambda: self.show_designs(problem, whole, start, designs, selected, close_up)
+        self._again = lambda: self.show_points(problem, merit, whole, start, points, selected, close_up)
 
 
 class RaceView:

@@ -1,5 +1,6 @@
 """The page of the race: its settings, its jobs, and which parts it shows."""
 
+import copy
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,44 +10,28 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.band_table import BandTable
 from dashboard.components.inputs.controls import heading, number_rows, options, slider, steps
-from dashboard.components.oblique_problem import PROBLEMS, ObliqueProblem, settings
+from dashboard.components.page import Page
+from dashboard.components.race.lookout import Lookout
 from dashboard.components.race.method_marks import look
-from dashboard.components.race.player import Lookout
 from dashboard.components.race.table import ranking
 from dashboard.components.race.view import COSTS, RaceView, descriptions
 from dashboard.components.tables import Table
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.lanes import SHORT
-from dashboard.components.work.ticket import Ticket
 from dashboard.pages.compare import racing, texts
-from dashboard.pages.compare.racing import CONTRASTING, OPENING, Course, Entry, Race
+from dashboard.pages.compare.presets import CONTRASTING, OPENING, PRESETS, opening_race
+from dashboard.pages.compare.racing import Entry, ExtraTable, Preset, Race
 from dashboard.pages.compare.stage import Stage
-from dashboard.pages.graded import graded_design
-from optics.examples import mitsa
+from optics.race.problem import RaceProblem
 
-_PROBLEMS = {"valleys": racing.OPENING_EXAMPLE} | PROBLEMS
-_GRADED = {"graded": "Graded film", "race": "Mitsa's race, in natural units", "paper": "Mitsa's race, in its own units"}
+_KINDS = list(dict.fromkeys(type(preset) for preset in PRESETS.values()))
+_WIDGETS = {name: "buttons" if name in kind.as_buttons else "" for kind in _KINDS for name in kind.widgets}
 _TITLES = {look(method).title: method for method in optics.METHODS}
-_USUAL = {
-    "methods": list(optics.METHODS),
-    "starts": "one",
-    "clicked": [],
-    "two_layers": False,
-    "epsilon": 1e-7,
-    "scaling": "natural",
-    "bounds": "slide",
-    "watched": "",
-    "watched_start": 0,
-}
-_FILM = _USUAL | {"angle_deg": 0.0, "z": mitsa.RACE_Z}
-_RACE = _FILM | {"methods": list(mitsa.METHODS), "starts": "paper"}
-_PAPER = {"budget" if name == "max_evaluations" else name: value for name, value in mitsa.PAPER_RULES.items()}
 _VIEWS = {"cost", "watched", "watched_start", "basins"}  # these need no new race
 
 
-class ComparePage(ObliqueProblem):
+class ComparePage(Page):
     key = "compare"
     question = "Which method finds the best design soonest?"
     intro = (
@@ -55,19 +40,9 @@ class ComparePage(ObliqueProblem):
     formulas = texts.FORMULAS
     on_release, pause_seconds = True, 0.0
     main_controls = ("angle_deg", "second_index")
-    problems = _PROBLEMS
-    presets = {key: settings(example) | _USUAL for key, example in _PROBLEMS.items()} | {
-        "graded": _FILM,
-        "race": _RACE,
-        "paper": _RACE | _PAPER,
-    }
-    presets["valleys"] |= {"methods": list(CONTRASTING), "clicked": [list(racing.OPENING_START)]}
+    presets = {key: preset.settings for key, preset in PRESETS.items()}
 
-    preset = options("Problem", {e.title: key for key, e in _PROBLEMS.items()} | {t: key for key, t in _GRADED.items()})
-    z = slider("Index drop z", mitsa.RACE_Z, -1.0, 3.1, 0.1)
-    two_layers = param.Boolean(label="Vary two layers only")
-    layer_x = slider("Layer along x", 1, 1, 40)
-    layer_y = slider("Layer along y", 2, 1, 40)
+    preset = options("Problem", {preset.title: key for key, preset in PRESETS.items()})
     methods = param.ListSelector(list(optics.METHODS), objects=_TITLES, label="Methods")
     starts = options(
         "Starts", {"One start": "one", "Random starts": "random", "The paper's five (graded film)": "paper"}
@@ -92,15 +67,16 @@ class ComparePage(ObliqueProblem):
         self.table, self.chart, self.player = stage.table, stage.chart, stage.player
         self.race.fills(self.table, self.chart, self.view.landscape)
         self._race: Race | None = None
-        self._preset = self.preset
-        self._extra_jobs: dict[str, Job] = {}
+        self.chosen = PRESETS[self.preset]
+        self.problem: RaceProblem  # `refresh` keeps these two, which have the values of the sliders
+        self._posed: Preset
+        self.extra_table: Table | None = None
         self._basins: tuple[Race, int] | None = None
         self._built: list[Any] = []  # the charts and tables below the fold, so far
         self.view.landscape.on_click(lambda x, y: self.attempt(partial(self.start_from, x, y)))
         controls = [
             *self.controls("preset"),
-            *self.problem_controls(),
-            *self.controls("z", "two_layers", "layer_x", "layer_y"),
+            *(part for name, kind in _WIDGETS.items() for part in self.controls(name, kind=kind)),
             heading("Race"),
             *self.controls("methods", "starts", "count", "scaling", "bounds", "epsilon", "budget", "differences"),
             heading("Plot convergence against"),
@@ -109,22 +85,22 @@ class ComparePage(ObliqueProblem):
         self._all = self.button("", self.swap_field, "methods")
         basins, complaint = self.controls("basins", sizing_mode="fixed", width=90, margin=0, align="center")
         line = style.row(style.column(self.race, styles={"flex": "1 1 150px"}), basins, self._all, gap=6, margin=0)
-        self._jobs_line, self.score = style.column(complaint), style.markup(visible=False, margin=(0, 0, 4, 0))
+        self._basins_line, self.score = style.column(visible=False), style.markup(visible=False, margin=(0, 0, 4, 0))
         self._right = style.column(
             line,
-            self._jobs_line,
+            complaint,
+            self._basins_line,
             self.score,
             style.row(self.table, margin=(0, 0, 8, 0)),
             style.row(self.chart, margin=0),
             styles={"flex": "550 1 480px", "min-width": "0"},
         )
-        self._many, self._fourth = style.row(visible=False), style.column(visible=False)
-        self.band_table: BandTable | None = None  # It lies below the fold.
-        self._bands = style.row()
-        self._below = style.column(Lookout(lambda _: self.dispatcher.run(self.show_rest), height=340))
+        self._many, self._extra = style.row(visible=False), style.column(visible=False)
+        self._editors = {kind: style.row() for kind in _KINDS}
+        self._below = style.column(Lookout(lambda: self.dispatcher.run(self.show_rest), height=340))
         if self.dispatcher.immediate:
             self.show_rest()
-        return controls, [style.row(self.view.landscape, self._right), self._many, self._fourth, self._below]
+        return controls, [style.row(self.view.landscape, self._right), self._many, self._extra, self._below]
 
     @property
     def runs(self) -> pd.DataFrame | None:
@@ -132,18 +108,15 @@ class ComparePage(ObliqueProblem):
         return self._race.runs if self._race else None
 
     @cached_property
-    def table_4(self) -> Table:
-        table = Table("Table 4: the ε that each method needs", max_height=330)
-        self._fourth[:] = [self._job("table 4").fills(table), style.row(table)]
-        return table
+    def _extra_job(self) -> Job:
+        """The places for all work but the race are made when they are first needed."""
+        return self.job().restartable()
 
-    def _job(self, name: str) -> Job:
-        """The places for all work but the race are made when first needed."""
-        if name not in self._extra_jobs:
-            self._extra_jobs[name] = self.job().restartable()
-            if name == "basins":
-                self._jobs_line.append(style.column(self._extra_jobs[name]))
-        return self._extra_jobs[name]
+    @cached_property
+    def _basins_job(self) -> Job:
+        job = self.job().restartable()
+        self._basins_line.append(job)
+        return job
 
     def _add(self, chart: Any, *tables: Any) -> None:
         self._built += [chart, *tables]
@@ -155,9 +128,9 @@ class ComparePage(ObliqueProblem):
         if self.view.convergence not in self._built:
             self._add(self.view.convergence)
             style.never_refused(methods := style.card(style.markup(descriptions())))
-            self.band_table = BandTable(self)
-            self._bands.append(self.band_table.editor)
-            self._below[:] = [style.row(self.view.convergence), self._bands, style.row(methods)]
+            for kind, row in self._editors.items():
+                row.extend(kind.editors(self))
+            self._below[:] = [style.row(self.view.convergence), *self._editors.values(), style.row(methods)]
             self._show_plots()
 
     def _controlled(self) -> tuple[Any, ...]:
@@ -169,22 +142,10 @@ class ComparePage(ObliqueProblem):
         """All methods, or back to one or two of each family."""
         self.methods = list(CONTRASTING if len(self.methods) == len(optics.METHODS) else optics.METHODS)
 
-    def course(self) -> Course:
-        if self.preset in _GRADED:
-            return Course(z=self.z, angle_deg=self.angle_deg)
-        if not self.two_layers:
-            return Course(self.example())
-        if self.layer_x >= self.layer_y or self.layer_y > self.layers:
-            raise optics.InputError("Choose two layers that the stack has, with x nearer to the air than y.")
-        return Course(self.example(), (self.layer_x - 1, self.layer_y - 1))
-
-    def problem(self) -> optics.Problem:
-        return self.course().problem()
-
     def start_from(self, x: float, y: float) -> None:
         """Start the race from the design at this place of the landscape."""
         race = self.stage.race
-        if race is None or race.problem.start.size != self.problem().start.size:
+        if race is None or race.problem.start.size != self.problem.start.size:
             raise optics.InputError("This map is for other layers. Click again when the new one is drawn.")
         ground, problem = race.ground(self.stage.row), race.problem
         assert ground is not None
@@ -196,57 +157,68 @@ class ComparePage(ObliqueProblem):
                 raise optics.InputError("That blank part of the map is out of bounds. Click a shaded part.")
         self.param.update(clicked=[np.clip(start, problem.lows, problem.highs).tolist()], starts="one")
 
-    def _entry(self, problem: optics.Problem) -> Entry:
+    def _entry(self) -> Entry:
         if not self.methods:
             raise optics.InputError("Choose at least one method.")
-        if self.starts == "paper" and self.preset not in _GRADED:
-            raise optics.InputError("The paper's five starts belong to the graded film. Choose other starts.")
-        own = tuple(map(tuple, self.clicked)) if self.clicked and len(self.clicked[0]) == problem.start.size else None
-        starts: Any = {"one": own, "random": self.count, "paper": tuple(mitsa.race_starts(self.z))}[self.starts]
+        starts: Any = self.count
+        own_epsilons: racing.Epsilons = ()
+        if self.starts == "paper":
+            starts, own_epsilons = self._posed.published_starts()
+        elif self.starts == "one":
+            fits = self.clicked and len(self.clicked[0]) == self.problem.start.size
+            starts = tuple(map(tuple, self.clicked)) if fits else None
         rules = {name: getattr(self, name) for name in ("epsilon", "budget", "differences", "scaling", "bounds")}
-        return Entry(self.course(), tuple(dict.fromkeys(self.methods)), starts, self.starts == "paper", **rules)
+        return Entry(self._posed, tuple(dict.fromkeys(self.methods)), starts, own_epsilons, **rules)
 
     def refresh(self, changed: set[str]) -> None:
-        super().refresh(changed)
         if changed and changed <= _VIEWS:
             self._show_selected()
             return
         if "preset" in changed:
             self.chart.unzoom()
-            if self._preset == "paper" and not changed & {"budget", "differences"}:  # no other preset sets these
-                self.param.update(budget=OPENING.budget, differences=OPENING.differences)
-        self._preset = self.preset
-        graded, two = self.preset in _GRADED, self.two_layers and self.preset not in _GRADED
-        layered = dict.fromkeys(
-            ("first_index", "second_index", "layers", "beta", "functional", "two_layers"), not graded
-        )
-        self.controls.reveal(**layered, z=graded, layer_x=two, layer_y=two, count=self.starts == "random")
-        self._bands.visible = not graded
+            if not changed & set(self.chosen.temporary):
+                self.param.update({name: self.param[name].default for name in self.chosen.temporary})
+        self.chosen = PRESETS[self.preset]
+        shown = self.chosen.shown_widgets(self)
+        self.controls.reveal(**{name: name in shown for name in _WIDGETS}, count=self.starts == "random")
+        for kind, row in self._editors.items():
+            row.visible = isinstance(self.chosen, kind)
         everyone = len(self.methods) == len(optics.METHODS)
         self._all.label = "Six contrasting" if everyone else f"All {len(optics.METHODS)} methods"
         for job in self._jobs:
             job.drop()
         self.score.visible = False
         self._race = self._basins = None  # so that nothing is drawn or handed on from the last race
-        problem = self.problem()
-        self._start_race(self._entry(problem), problem)
+        posed = self.chosen.posed(self, changed)
+        self._posed, self.problem = posed, posed.problem()
+        self._start_race(self._entry())
 
-    def _start_race(self, entry: Entry, problem: optics.Problem) -> None:
-        def work(ticket: Ticket) -> Race:
-            return racing.run_race(entry, problem, ticket)
-
+    def _start_race(self, entry: Entry) -> None:
         def so_far(runs: pd.DataFrame) -> None:
             self.table.show_runs(runs)
             self.race.filled(self.table)
 
-        self._fourth.visible = entry.paper
+        extra = entry.preset.extra_table(entry)
+        self._extra.visible = extra is not None
         if entry == OPENING:
-            self._land(racing.opening_race())
+            self._land(opening_race())
         else:
+            work = partial(racing.run_race, entry, self.problem)
             self.race.start(work, self._land, so_far if entry.size > len(CONTRASTING) else None)
-        if entry.paper:
-            show = partial(_show_table_4, self.table_4)
-            self._job("table 4").start(partial(racing.required_epsilons, entry, problem), show)
+        if extra:
+            self._start_extra_table(extra)
+
+    def _start_extra_table(self, extra: ExtraTable) -> None:
+        if self.extra_table is None or self.extra_table.title != extra.title:
+            self.extra_table = Table(extra.title, max_height=330)
+            self._extra[:] = [self._extra_job.fills(self.extra_table), style.row(self.extra_table)]
+        table = self.extra_table
+
+        def done(frame: pd.DataFrame) -> str:
+            table.show(frame, extra.digits, extra.caption)
+            return ""
+
+        self._extra_job.start(extra.compute, done)
 
     def _land(self, race: Race) -> str:
         if not any(race.runs["run"]):
@@ -287,9 +259,7 @@ class ComparePage(ObliqueProblem):
         count, total = len(race.runs), race.entry.size
         done = "The run is done." if total == 1 else f"All {total} runs are done."
         self.race.show(done if count == total else f"Stopped after {count} of {total} runs.")
-        example = race.entry.course.example
-        waves = example.view_nm(2) if example else race.problem.merit.wavelengths_nm
-        self.stage.show(race, row, (float(waves.min()), float(waves.max())))
+        self.stage.show(race, row)
         self._show_plots()
         self._show_basins(race, row)
 
@@ -299,45 +269,48 @@ class ComparePage(ObliqueProblem):
         if self.view.convergence in self._built:
             self.view.show_convergence(race.runs, self.selected, self.cost, race.problem.tolerance)
         if self._many.visible:
-            meaning = "F = √(mean T²)" if race.problem.higher_is_better else self.meaning
-            self.view.show_statistics(race.runs, self.selected, self.cost, meaning)
+            self.view.show_statistics(race.runs, self.selected, self.cost, race.entry.preset.meaning)
 
     def _show_basins(self, race: Race, row: int) -> None:
         landscape, wanted = self.view.landscape, (race, row) if self.basins else None
         if wanted and wanted == self._basins:
             return
-        self._basins = wanted
+        if self._basins:
+            self._basins_job.drop()
+        self._basins, self._basins_line.visible, ground = wanted, self.basins, race.ground(row)
         landscape.show_basins()
-        if not wanted and "basins" not in self._extra_jobs:
-            return
-        job, ground = self._job("basins"), race.ground(row)
-        job.drop()
-        line = self._jobs_line[-1]
-        line.visible = self.basins
 
         def done(basins: Any) -> str:
             assert ground is not None
             best, sign = race.runs.attrs["optimum"], race.problem.figure(1.0)
             won = sign * (basins.values - best) <= race.problem.tolerance * abs(best) + 1e-14
             landscape.show_basins(basins, race.runs["method"].iloc[row], ground.project(basins.minima), won)
-            line.visible = False
+            self._basins_line.visible = False
             return ""
 
         if wanted and race.problem.start.size < 2:
-            job.say("Basins need two unknowns or more.")
+            self._basins_job.say("Basins need two unknowns or more.")
         elif wanted:
-            job.start(lambda ticket: racing.find_basins(race, row, ticket), done)
-
-    def stack(self) -> optics.Stack:
-        """The selected run's design, at the iteration that the player shows."""
-        if self._race is None:
-            problem = self.problem()
-            return problem.stack(problem.start)
-        run = self._race.runs["run"].iloc[self.selected]
-        return self.stage.stack(run) if self.stage.race is self._race else self._race.problem.stack(run.x)
+            self._basins_job.start(partial(racing.find_basins, race, row), done)
 
     def as_design(self) -> optics.Design:
-        return graded_design(self.problem(), self.stack()) if self.preset in _GRADED else self.design_of(self.stack())
+        """The selected run's design, at the iteration that the player shows."""
+        if self._race is None:
+            posed = self.chosen.posed(self, set())  # Settings that are refused have no design.
+            return posed.design(posed.problem().start)
+        run = self._race.runs["run"].iloc[self.selected]
+        return self._posed.design(self.stage.point(run) if self.stage.race is self._race else run.x)
+
+
+def _add_sliders(sliders: type[param.Parameterized]) -> None:
+    """A page's parameters are what its links store, so the sliders of every preset are among them."""
+    for name in sliders.param:
+        if name not in ComparePage.param:
+            ComparePage.param.add_parameter(name, copy.copy(sliders.param[name]))
+
+
+for _kind in _KINDS:
+    _add_sliders(_kind.Sliders)
 
 
 def _score(runs: pd.DataFrame) -> str:
@@ -347,16 +320,3 @@ def _score(runs: pd.DataFrame) -> str:
     if not counts.all():
         named.append("the others <b>0</b>" if named else "none")
     return f"<p>Of {runs['start'].nunique()} starts, these reach the optimum: {', '.join(named)}.</p>"
-
-
-def _show_table_4(table: Table, found: pd.DataFrame) -> str:
-    columns = {
-        "Method": [look(method).title for method in found.index],
-        "ε, computed": found["epsilon"],
-        "ε, printed": found.index.map(mitsa.TABLE_4).astype(float),
-        "Starts that reach the optimum with the computed ε": found["reached"],
-    }
-    caption = "The largest ε with which every run ends where it does with ε = 10⁻¹⁷. "
-    caption += "The race above has one ε for all, so its counts may be lower. The printed column is for z = 2."
-    table.show(pd.DataFrame(columns), {"ε, computed": -1, "ε, printed": -1}, caption)
-    return ""

@@ -1,49 +1,99 @@
-"""What a race is run on and by which rules, and the work of running it. Nothing here touches a page."""
+"""What a race is run on and by which rules, and the work of running it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import param
 
 import optics
+from dashboard.components.page import Page
+from dashboard.components.plots.chart import Span
 from dashboard.components.race.map import Ground
 from dashboard.components.work.shared import shared
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import check_workers
-from optics.examples import mitsa
-from optics.examples.sveshnikov import Band, ObliqueExample
+from optics.race.problem import RaceProblem
+
+Starts = tuple[tuple[float, ...], ...]
+Epsilons = tuple[tuple[str, float], ...]  # pairs of a method and its ε
+PublishedStarts = tuple[Starts, Epsilons]
 
 _MAP_POINTS = 71
 _MOST_WITH_THOUGHTS = 14  # runs; in a larger race, the selected one is run again for its thoughts
 _BASIN_WORK = 150_000  # evaluations × unknowns for one map
 
 
+class ExtraTable(NamedTuple):
+    """A table that a preset adds below the race. `compute` runs as a job."""
+
+    title: str
+    compute: Callable[[Ticket], pd.DataFrame]
+    digits: dict[str, int]
+    caption: str
+
+
 @dataclass(frozen=True)
-class Course:
-    """A problem as a value: an example with the layers that are `free`, or else the graded film."""
+class Preset(ABC):
+    """A problem of the page, with all that is particular to it. Two presets are equal if their problems are."""
 
-    example: ObliqueExample | None = None
-    free: tuple[int, ...] | None = None
-    z: float = 0.0
-    angle_deg: float = 0.0
+    title: str = field(compare=False)
+    settings: dict[str, Any] = field(compare=False)  # what the page takes on when this preset is chosen
+    temporary: tuple[str, ...] = field(default=(), compare=False, kw_only=True)  # those that end when it is left
 
-    def problem(self) -> optics.Problem:
-        if self.example is None:
-            return optics.GradedProblem(self.z, angle_deg=self.angle_deg)
-        return optics.Problem(self.example.start(), self.example.functional(), self.example.bounds_nm, self.free)
+    Sliders: ClassVar[type[param.Parameterized]]  # The page gets these parameters, so that a link stores them.
+    widgets: ClassVar[tuple[str, ...]]  # the parameters that have a control, in their order
+    as_buttons: ClassVar[tuple[str, ...]] = ()
+
+    def shown_widgets(self, page: Page) -> set[str]:
+        """The controls that have an effect now."""
+        return set(self.widgets)
+
+    @staticmethod
+    def editors(page: Page) -> list[Any]:
+        """Tables in which the problem is edited. They are made once for all presets of a class."""
+        return []
+
+    @abstractmethod
+    def posed(self, page: Page, changed: set[str]) -> Self:
+        """The same preset with the values of the page's sliders. `changed` is as in `Page.refresh`."""
+
+    @abstractmethod
+    def problem(self) -> RaceProblem: ...
+
+    @property
+    @abstractmethod
+    def meaning(self) -> str:
+        """What F is."""
+
+    @abstractmethod
+    def spectrum(self, problem: Any) -> tuple[optics.Merit, Span]:
+        """For the plot of its `problem`'s designs: the targets to draw, and the wavelengths to show."""
+
+    @abstractmethod
+    def design(self, x: Any) -> optics.Design:
+        """What the point x stands for."""
+
+    def published_starts(self) -> PublishedStarts:
+        """The starts of its paper, and any method's own ε that goes with them."""
+        raise optics.InputError("The paper's five starts belong to the graded film. Choose other starts.")
+
+    def extra_table(self, entry: "Entry") -> ExtraTable | None:
+        return None
 
 
 @dataclass(frozen=True)
 class Entry:
     """Everything that decides a race. `starts` is as for `optics.compare`."""
 
-    course: Course
+    preset: Preset
     methods: tuple[str, ...]
-    starts: tuple[tuple[float, ...], ...] | int | None
-    paper: bool = False  # the paper's starts, which come with its ε for Hooke–Jeeves
+    starts: Starts | int | None
+    own_epsilons: Epsilons = ()  # of the methods that do not take `epsilon`
     epsilon: float = 1e-7
     budget: int = 5000
     differences: bool = False
@@ -60,7 +110,7 @@ class Entry:
         return chosen | {"max_evaluations": self.budget}
 
     def epsilon_of(self, method: str) -> float:
-        return mitsa.EPSILONS[method] if self.paper and method == "hooke-jeeves" else self.epsilon
+        return dict(self.own_epsilons).get(method, self.epsilon)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +118,7 @@ class Race:
     """`goal` is the global optimum's x. `grounds` go by start, and `thoughts` by row; both are filled as needed."""
 
     entry: Entry
-    problem: optics.Problem
+    problem: RaceProblem
     runs: pd.DataFrame
     goal: Any
     grounds: dict[int, Ground] = field(default_factory=dict)
@@ -82,46 +132,29 @@ class Race:
         return self.ground(row) is not None and row in self.thoughts
 
 
-OPENING_EXAMPLE = ObliqueExample("Two layers at an angle", 1.38, 2.0, 2, 30.0, (Band(450, 650, 1, 1),), 2.0, 550.0, 0.5)
-# Every family, and a start on a hilltop, from which they part ways.
-CONTRASTING = (
-    "hooke-jeeves",
-    "steepest-descent",
-    "goldfarb",
-    "nelder-mead",
-    "levenberg-marquardt",
-    "differential-evolution",
-)
-OPENING_START = (200.0, 190.0)
-OPENING = Entry(Course(OPENING_EXAMPLE), CONTRASTING, (OPENING_START,))
+def _from_the_side(problem: RaceProblem, xs: Any) -> Any:
+    """Where points of one unknown are drawn: at the height log₁₀ F."""
+    inside = np.clip(xs, problem.lows, problem.highs)
+    return np.column_stack([xs, np.log10([problem.value(x) + 1e-30 for x in inside])])
 
 
-def _whole_ground(problem: optics.Problem) -> Ground:
+def _whole_ground(problem: RaceProblem) -> Ground:
     """For one unknown or two."""
     if problem.start.size == 2:
         return Ground(*problem.landscape(_MAP_POINTS), problem.labels)
 
-    def heights(xs: Any) -> Any:
-        return np.log10([problem.value(x) + 1e-30 for x in xs])
-
     xs = np.linspace(problem.lows, problem.highs, 4 * _MAP_POINTS)
-    top = heights(xs)
+    top = _from_the_side(problem, xs)[:, 1]
     room = 0.1 * np.ptp(top) or 0.5
     levels = np.linspace(top.min() - room, top.max() + room, 2 * _MAP_POINTS)
     values = np.where(levels[:, None] <= top, 10**top, np.nan)
     caption = "With one unknown, this is the landscape seen from the side."
-    return Ground(xs[:, 0], levels, values, (problem.labels[0], "log₁₀ F"), _side_view(problem), caption=caption)
+    return Ground(
+        xs[:, 0], levels, values, (problem.labels[0], "log₁₀ F"), partial(_from_the_side, problem), caption=caption
+    )
 
 
-def _side_view(problem: optics.Problem) -> Callable[[Any], Any]:
-    def project(xs: Any) -> Any:
-        inside = np.clip(xs, problem.lows, problem.highs)
-        return np.column_stack([xs, np.log10([problem.value(x) + 1e-30 for x in inside])])
-
-    return project
-
-
-def _cut_ground(problem: optics.Problem, paths: list[Any]) -> Ground:
+def _cut_ground(problem: RaceProblem, paths: list[Any]) -> Ground:
     cut = optics.cut(problem, paths)
     caption = (
         f"A cut through {problem.start.size} unknowns, along the paths' two main directions, which hold "
@@ -132,11 +165,11 @@ def _cut_ground(problem: optics.Problem, paths: list[Any]) -> Ground:
     return Ground(cut.first, cut.second, cut.values, labels, cut.project, cut, caption)
 
 
-def run_race(entry: Entry, problem: optics.Problem, ticket: Ticket | None = None) -> Race:
+def run_race(entry: Entry, problem: RaceProblem, ticket: Ticket | None = None) -> Race:
     """With a ticket the work is done in other processes, and the table so far is reported."""
 
     def once(name: str, work: Callable[[], Any]) -> Any:
-        return shared((name, entry.course), ticket, work) if ticket else work()
+        return shared((name, entry.preset), ticket, work) if ticket else work()
 
     best = once("optimum", problem.optimum)
     grounds = {0: once("ground", partial(_whole_ground, problem))} if problem.start.size <= 2 else {}
@@ -152,12 +185,6 @@ def run_race(entry: Entry, problem: optics.Problem, ticket: Ticket | None = None
     thoughts = {row: run.thoughts for row, run in enumerate(runs["run"]) if run and how["thoughts"]}
     goal = min([best, *filter(None, runs["run"])], key=lambda run: run.value).x
     return Race(entry, problem, runs, goal, grounds, thoughts)
-
-
-@cache
-def opening_race() -> Race:
-    """What the page opens with; the same for every visitor."""
-    return run_race(OPENING, OPENING.course.problem())
 
 
 def complete(race: Race, row: int, ticket: Ticket) -> None:
@@ -183,9 +210,3 @@ def find_basins(race: Race, row: int, ticket: Ticket) -> Any:
     found = optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)
     check_workers(found.status)
     return found
-
-
-def required_epsilons(entry: Entry, problem: optics.Problem, ticket: Ticket) -> pd.DataFrame:
-    """Table 4, under the race's rules."""
-    work = partial(optics.required_epsilon, problem, entry.methods, entry.starts, **entry.rules())
-    return shared(("table 4", replace(entry, epsilon=0.0)), ticket, work)

@@ -9,11 +9,11 @@ import param
 
 import optics
 from dashboard.components import sharing, style
-from dashboard.components.growth_player import GrowthPlayer
 from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.inputs.controls import steps as uneven
 from dashboard.components.inputs.units import Axis, Terms
 from dashboard.components.page import Page
+from dashboard.components.player import GrowthPlayer
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.spectrum_chart import scaled
 from dashboard.components.tables import Facts, Table
@@ -107,14 +107,12 @@ class DepositPage(Page):
         self.errors = Chart("Each layer's error", "Layer, from the substrate", "Too thick by (nm)", 210)
         self.shifts = Chart("The peak, were the rest exact", "Layers grown", "Its shift (nm)", 210)
         self.facts, self.plan = Facts("Side by side"), Table("The plan", max_height=250, basis=680)
-        self.player = GrowthPlayer(
-            self.chart, views.RUN, lambda row: self.attempt(lambda: self.reach(row), clear=False)
-        )
+        self.player = GrowthPlayer(self.chart, views.RUN, lambda: self.attempt(self._follow_player, clear=False))
         self.notes, self.too_large = style.Message("note", (6, 0, 0, 0)), style.Message("note", (0, 0, 6, 0))
         self._of_all = self.grown, self.shuffled, self.facts, self.plan, self.notes
         self.work = self.job(LONG).fills(self.chart, self.so_far, self.errors, self.shifts, *self._of_all).restartable()
         self.study: Study | None = None
-        self._growing, self._reached = ByCost(self, self.so_far.card), 0  # the player's row of the signal
+        self._growing = ByCost(self, self.so_far.card)
         self._shown_run, self._own = 0, narrow_filter(self.pairs, self.cavities, self.centre_nm)
         self._name = style.markup(margin=(2, 10))
         self._leave = style.buttons(self.button("Back to the narrow filter", lambda: setattr(self, "design", {})))
@@ -203,8 +201,8 @@ class DepositPage(Page):
         views.show_shifts(self.shifts, found, run)
         signal = found.signals[run]
         cuts = views.cuts_of(signal)
-        self.player.load(signal.total_nm.to_numpy(), scaled(signal.reading, found.order.scale), cuts)
-        self._reached = cuts[-1]
+        self.player.signal.data = {"x": signal.total_nm.to_numpy(), "y": scaled(signal.reading, found.order.scale)}
+        self.player.load(cuts[-1], cuts=cuts)
         self._show_so_far()
         if self._growing.running:
             self.so_far.show([])  # The last run's curve must not pass for this one's.
@@ -217,21 +215,20 @@ class DepositPage(Page):
             return "A yield needs targets."
         return missing_limit(found.grown.yields) or "A run passes if it meets every limit."
 
-    def reach(self, row: int) -> None:
-        """Show the coating as it was at that reading of the run."""
-        self._reached = row
+    def _follow_player(self) -> None:
+        """Show the coating as it was at the player's reading of the run."""
         if not self._growing.running:  # If it is, it goes on to the latest reading when it is done.
             self._show_so_far()
 
     def _show_so_far(self) -> None:
         if (found := self.study) is None:
             return
-        row, run = self._reached, self._shown_run
+        row, run = self.player.value, self._shown_run
         step, grown_nm = int(found.signals[run].step.iloc[row]), float(found.signals[run].grown_nm.iloc[row])
 
         def done(seen: Curve) -> None:
             views.show_so_far(self.so_far, found, step, grown_nm, seen)
-            if row != self._reached:
+            if row != self.player.value:
                 self._show_so_far()
 
         self._growing.run(partial(so_far, found.grown.runs, found.view, found.wide, run, step, grown_nm), done)

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 import optics
-from dashboard.components import style
+from dashboard.components import oblique_problem, style
 from dashboard.components.alternatives import Alternatives, ending, named, size_of, without_vanished
 from dashboard.components.band_table import BandTable
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
 from dashboard.components.inputs.controls import steps as uneven_slider
-from dashboard.components.oblique_problem import BETAS, ObliqueProblem, settings
+from dashboard.components.oblique_problem import BETAS, ObliqueSettings
+from dashboard.components.page import Page
 from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.spectrum_chart import (
     SCALES,
@@ -58,7 +59,7 @@ def opening_search(preset: str) -> optics.SearchResult:
     return example.search(example.functional())
 
 
-class ObliquePage(ObliqueProblem):
+class ObliquePage(Page, ObliqueSettings):
     key = "oblique"
     question = "Which thicknesses do the job at an angle?"
     intro = (
@@ -75,7 +76,8 @@ Successive regularisation adds layers, up to the slider's count, until $$F \le \
 change of F per nm of a vanishing layer of the other material; a needle goes where it is most negative.
 """
     presets = {
-        key: settings(example) | {"found": [], "tolerance": _TOLERANCES[key], "thickest_nm": 0.0, "reference_nm": 0.0}
+        key: oblique_problem.settings(example)
+        | {"found": [], "tolerance": _TOLERANCES[key], "thickest_nm": 0.0, "reference_nm": 0.0}
         for key, example in EXAMPLES.items()
     }
     steps = (
@@ -129,10 +131,11 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         self.bounds, self.one_material = style.Message("source"), style.Message("note", (0, 0, 6, 0))
         words = style.column(self.offer, styles={"flex": "1 1 300px"}, align="center")
         self._offer_line = style.row(words, self.button("Use it instead", self.take_offer), visible=False)
-        self.band_table = BandTable(self)
+        self.band_table = BandTable(self, lambda bands: oblique_problem.example_of(EXAMPLES[self.preset], self, bands))
         controls = [
             *self.controls("preset"),
-            *self.problem_controls(),
+            *self.controls(*oblique_problem.SLIDERS, "beta"),
+            *self.controls("functional", kind="buttons"),
             *self.controls("tolerance", kind="margin"),
             heading("Synthesis"),
             *self.controls("synthesis", "seconds", "delta"),
@@ -156,8 +159,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         ]
 
     def example(self) -> ObliqueExample:
-        given = super().example()
-        scaled = self.problems[self.preset].with_bands(given.bands)
+        given = oblique_problem.example_of(EXAMPLES[self.preset], self, self.bands)
+        scaled = EXAMPLES[self.preset].with_bands(given.bands)
         bounds = (0.0, self.thickest_nm or scaled.bounds_nm[1])
         return replace(given, bounds_nm=bounds, reference_nm=self.reference_nm or scaled.reference_nm)
 
@@ -178,7 +181,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     def _stack_of(self, rows: Rows) -> optics.Stack:
         indices = self.first_index, self.second_index
         layers = [optics.Layer(indices[bool(second)], thickness) for second, thickness in rows]
-        return optics.Stack(layers, substrate=self.problems[self.preset].substrate)
+        return optics.Stack(layers, substrate=EXAMPLES[self.preset].substrate)
 
     def _rows_of(self, stack: optics.Stack) -> Rows:
         first, layers = optics.material(self.first_index), without_vanished(stack).layers
@@ -186,7 +189,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         return [[int(layer.material != first), layer.thickness_nm] for layer in layers] or [[0, 0.0]]
 
     def as_design(self) -> optics.Design:
-        design = self.design_of(self.stack())
+        design = oblique_problem.design_of(self.example(), self.stack())
         return replace(design, merit=with_tolerance(self.example().rms(), self.tolerance))
 
     def use(self, stack: optics.Stack) -> None:
@@ -206,7 +209,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self._place(offer.rows)
 
     def refresh(self, changed: set[str]) -> None:
-        super().refresh(changed)
+        oblique_problem.follow_beta(self, changed)
         if "delta" in changed:
             self.synthesis = "regularize"
         example, merit = self.example(), self.merit()
@@ -348,7 +351,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         designs = {"Quarter waves": example.start(), "Printed": paper.printed(), "Ours": stack}
         mixed = " The RMS error also mixes s and p by β." if self.functional == "F2" else ""
         printed = f"The printed design keeps its indices, {paper.first_index:g} and {paper.second_index:g}."
-        caption = f"{self.meaning}; lower is better.{mixed} {printed}"
+        caption = f"{oblique_problem.meaning_of(example)}; lower is better.{mixed} {printed}"
 
         def rate() -> tuple[list[Curve], list[tuple[Any, ...]]]:
             table = optics.needle_function(stack, needle_merit, indices) if needle_merit else pd.DataFrame()

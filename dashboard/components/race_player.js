@@ -1,12 +1,5 @@
-// The race's player. It fills the landscape's sources without telling the server, which hears only of the step.
+// The race's player, which follows player.js. It fills the landscape's sources without telling the server.
 
-const ICONS = {
-  play: "M3 1l10 6l-10 6z",
-  pause: "M2 1h4v12h-4zM8 1h4v12h-4z",
-  first: "M2 2h2v10h-2zM12 2v10l-7-5z",
-  back: "M9 1l1.5 1.5l-4.5 4.5l4.5 4.5l-1.5 1.5l-6-6z",
-  on: "M5 1l-1.5 1.5l4.5 4.5l-4.5 4.5l1.5 1.5l6-6z",
-}
 const SHAPES = {
   simplex: {line: "solid", fill: 0.25, dots: 6, key: "△ simplex"},
   probes: {dots: 9, hollow: true, key: "○ probes"},
@@ -16,20 +9,17 @@ const SHAPES = {
   ellipse: {line: "solid", fill: 0.15, key: "shaded: its model of a contour"},
   population: {dots: 5, key: "● population"},
 }
-const TELL_MS = 150
 const MOST_MARKS = 40  // along one path
-const icon = (name) => `<svg viewBox="0 0 14 14"><path d="${ICONS[name]}"/></svg>`
-const button = (name, label) => `<button class="${name}" aria-label="${label}" title="${label}">${icon(name)}</button>`
 
 export function render({model}) {
-  const el = document.createElement("div")
-  el.innerHTML = `<div class="bar">${button("play", "Play")}${button("first", "To the start")}
-    ${button("back", "Step back")}${button("on", "Step on")}
-    <input type="range" min="0" aria-label="Iteration"><output></output></div><p></p>`
-  const [play, first, back, on, slider, counter, words] = el.querySelectorAll("button, input, output, p")
+  // The first steps are the telling ones, so the pace begins at one a second and then grows.
+  const pace = (time) => 1 + Math.max(time - 5, 0) * 0.3
+  const stops = () => [...Array(end() + 1).keys()]
+  const {el, redraw, startWhen} = makePlayer(model, {stopName: "Step", sliderName: "Iteration", stops, pace, draw})
+  const words = el.appendChild(document.createElement("p"))
   const find = (id) => model.document?.get_model_by_id(id)
   const end = () => model.script.end ?? 0
-  let time = 0, playing = false, frame = 0, hovered = null, told = null, telling = 0, said = "", onPaper = false
+  let time = 0, hovered = null, said = "", onPaper = false
 
   function fill(id, rows) {
     const source = find(id)
@@ -75,14 +65,12 @@ export function render({model}) {
     fill(model.stage.dots, dots)
   }
 
-  function draw() {
+  function draw(now) {
+    time = now
     const step = Math.ceil(time), watched = model.watched, over = step >= watched.iterations
     const [sentence, strokes] = watched.thoughts?.[step] ?? ["", []]
     drawPaths()
     drawThought(step < end() ? strokes : [])
-    slider.max = end()
-    slider.value = step
-    counter.textContent = `Iteration ${step} of ${end()}`
     const keys = step < end() ? [...new Set(strokes.map(([kind]) => SHAPES[kind]?.key ?? kind))] : []
     const text = [step < end() ? sentence : "", over ? watched.ending : ""].join(" ")
     const hint = step < end() ? keys.join(" · ") : "Press play, or step, to see what it was thinking."
@@ -91,37 +79,7 @@ export function render({model}) {
       words.children[1].textContent = text
       words.children[2].textContent = hint
     }
-  }
-
-  function tell() {
-    telling ||= setTimeout(() => {
-      telling = 0
-      if (told !== (told = Math.ceil(time))) model.send_msg(told)
-    }, TELL_MS)
-  }
-
-  function setPlaying(wanted) {
-    cancelAnimationFrame(frame)
-    playing = wanted
-    play.innerHTML = icon(playing ? "pause" : "play")
-    play.ariaLabel = play.title = playing ? "Pause" : "Play"
-    let before = null
-    const advance = (now) => {
-      // The first steps are the telling ones, so the pace begins at one a second and then grows.
-      time = Math.min(time + Math.min(now - (before ?? now), 200) / 1000 * (1 + Math.max(time - 5, 0) * 0.3), end())
-      before = now
-      draw()
-      tell()
-      time < end() ? frame = requestAnimationFrame(advance) : setPlaying(false)
-    }
-    if (playing) frame = requestAnimationFrame(advance)
-  }
-
-  function go(step) {
-    setPlaying(false)
-    time = Math.min(Math.max(step, 0), end())
-    draw()
-    tell()
+    return `Iteration ${step} of ${end()}`
   }
 
   const followed = new Set()
@@ -161,10 +119,10 @@ export function render({model}) {
     // A saved picture is on white, and any other click may have changed the theme.
     pointerdown(event) {
       onPaper = Boolean(event.composedPath()[0].dataset?.picture)
-      if (onPaper) draw()
+      if (onPaper) redraw()
     },
     click() {
-      if (time < end()) setTimeout(() => { onPaper = false; draw() }, 400)
+      if (time < end()) setTimeout(() => { onPaper = false; redraw() }, 400)
     },
     "quarterwave-hover"({detail}) {
       if (!byPointer && [model.stage.paths, ...model.stage.lit].includes(detail.source)) light(detail.method)
@@ -174,25 +132,8 @@ export function render({model}) {
   model.on("remove", () => {
     for (const [name, listener] of Object.entries(listeners)) removeEventListener(name, listener)
     for (const source of followed) source.properties.data.change.disconnect(lightLines)
-    cancelAnimationFrame(frame)
-    clearTimeout(telling)
   })
-
-  play.onclick = () => {
-    if (playing) return go(Math.ceil(time))
-    if (time >= end()) time = 0
-    setPlaying(true)
-  }
-  first.onclick = () => go(0)
-  back.onclick = () => go(Math.ceil(time) - 1)
-  on.onclick = () => go(time >= end() ? 0 : Math.floor(time) + 1)
-  slider.oninput = () => go(Number(slider.value))
-  // The step is told back, as one of ours may have crossed the server's on the wire.
-  const cued = () => { told = null; go(model.cue.step ?? 0) }
-  model.on("cue", cued)
-  model.on("script", cued)
-  model.on("watched", draw)
-  const begin = () => find(model.stage.paths) ? cued() : frame = requestAnimationFrame(begin)
-  begin()
+  model.on("watched", redraw)
+  startWhen(() => find(model.stage.paths))
   return el
 }

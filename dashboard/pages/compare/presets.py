@@ -1,0 +1,173 @@
+"""The problems that the page offers: Sveshnikov's stacks of layers, and Mitsa's graded film."""
+
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, Self
+
+import pandas as pd
+import param
+
+import optics
+from dashboard.components import oblique_problem
+from dashboard.components.band_table import BandTable
+from dashboard.components.inputs.controls import slider
+from dashboard.components.oblique_problem import ObliqueSettings
+from dashboard.components.page import Page
+from dashboard.components.plots.chart import Span
+from dashboard.components.race.method_marks import look
+from dashboard.components.work.shared import shared
+from dashboard.components.work.ticket import Ticket
+from dashboard.pages.compare.racing import Entry, ExtraTable, Preset, PublishedStarts, Race, run_race
+from dashboard.pages.graded import graded_design
+from optics.examples import mitsa
+from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING, Band, ObliqueExample
+
+
+@dataclass(frozen=True)
+class LayersPreset(Preset):
+    """The thicknesses of two alternating materials. If `free` names two layers, only those vary."""
+
+    example: ObliqueExample
+    free: tuple[int, int] | None = None
+
+    class Sliders(ObliqueSettings):
+        two_layers = param.Boolean(label="Vary two layers only")
+        layer_x = slider("Layer along x", 1, 1, 40)
+        layer_y = slider("Layer along y", 2, 1, 40)
+
+    widgets = (*oblique_problem.SLIDERS, "beta", "functional", "two_layers", "layer_x", "layer_y")
+    as_buttons = ("functional",)
+
+    def shown_widgets(self, page: Page) -> set[str]:
+        return set(self.widgets) - (set() if page.two_layers else {"layer_x", "layer_y"})
+
+    @staticmethod
+    def editors(page: Page) -> list[Any]:
+        return [BandTable(page, lambda bands: oblique_problem.example_of(page.chosen.example, page, bands)).editor]
+
+    def posed(self, page: Page, changed: set[str]) -> Self:
+        oblique_problem.follow_beta(page, changed)
+        if page.two_layers and not page.layer_x < page.layer_y <= page.layers:
+            raise optics.InputError("Choose two layers that the stack has, with x nearer to the air than y.")
+        free = (page.layer_x - 1, page.layer_y - 1) if page.two_layers else None
+        return replace(self, example=oblique_problem.example_of(self.example, page, page.bands), free=free)
+
+    def problem(self) -> optics.Problem:
+        return optics.Problem(self.example.start(), self.example.functional(), self.example.bounds_nm, self.free)
+
+    @property
+    def meaning(self) -> str:
+        return oblique_problem.meaning_of(self.example)
+
+    def spectrum(self, problem: optics.Problem) -> tuple[optics.Merit, Span]:
+        first, last = self.example.view_nm(2).tolist()
+        return problem.merit, (first, last)
+
+    def design(self, x: Any) -> optics.Design:
+        return oblique_problem.design_of(self.example, self.problem().stack(x))
+
+
+@dataclass(frozen=True)
+class FilmPreset(Preset):
+    """The inner index and the thickness of the graded film."""
+
+    z: float = mitsa.RACE_Z
+    angle_deg: float = 0.0
+
+    class Sliders(param.Parameterized):
+        z = slider("Index drop z", mitsa.RACE_Z, -1.0, 3.1, 0.1)
+
+    widgets = ("angle_deg", "z")  # The angle's slider is shared with the layers.
+    meaning = "F = √(mean T²)"
+
+    def posed(self, page: Page, changed: set[str]) -> Self:
+        return replace(self, z=page.z, angle_deg=page.angle_deg)
+
+    def problem(self) -> optics.Problem:
+        return optics.GradedProblem(self.z, angle_deg=self.angle_deg)
+
+    def spectrum(self, problem: optics.Problem) -> tuple[optics.Merit, Span]:
+        waves = problem.merit.wavelengths_nm
+        return optics.Merit(problem.merit.targets[0].replace(value=1.0)), (float(waves[0]), float(waves[-1]))
+
+    def design(self, x: Any) -> optics.Design:
+        problem = self.problem()
+        return graded_design(problem, problem.stack(x))
+
+    def published_starts(self) -> PublishedStarts:
+        return tuple(mitsa.race_starts(self.z)), (("hooke-jeeves", mitsa.EPSILONS["hooke-jeeves"]),)
+
+    def extra_table(self, entry: Entry) -> ExtraTable | None:
+        if entry.starts != self.published_starts()[0]:
+            return None
+        return ExtraTable(
+            "Table 4: the ε that each method needs",
+            partial(table_4, entry),
+            {"ε, computed": -1, "ε, printed": -1},
+            "The largest ε with which every run ends where it does with ε = 10⁻¹⁷. The race above has one ε for all, "
+            "so its counts may be lower. The printed column is for z = 2.",
+        )
+
+
+def table_4(entry: Entry, ticket: Ticket) -> pd.DataFrame:
+    """Mitsa's Table 4, under the rules of this race."""
+    work = partial(optics.required_epsilon, entry.preset.problem(), entry.methods, entry.starts, **entry.rules())
+    found = shared(("table 4", replace(entry, epsilon=0.0)), ticket, work)
+    columns = {
+        "Method": [look(method).title for method in found.index],
+        "ε, computed": found["epsilon"],
+        "ε, printed": found.index.map(mitsa.TABLE_4).astype(float),
+        "Starts that reach the optimum with the computed ε": found["reached"],
+    }
+    return pd.DataFrame(columns)
+
+
+OPENING_EXAMPLE = ObliqueExample("Two layers at an angle", 1.38, 2.0, 2, 30.0, (Band(450, 650, 1, 1),), 2.0, 550.0, 0.5)
+# The page opens with methods of every family, and with a start on a hilltop, from which they part ways.
+CONTRASTING = (
+    "hooke-jeeves",
+    "steepest-descent",
+    "goldfarb",
+    "nelder-mead",
+    "levenberg-marquardt",
+    "differential-evolution",
+)
+OPENING_START = (200.0, 190.0)
+
+_USUAL = {
+    "methods": list(optics.METHODS),
+    "starts": "one",
+    "clicked": [],
+    "two_layers": False,
+    "epsilon": 1e-7,
+    "scaling": "natural",
+    "bounds": "slide",
+    "watched": "",
+    "watched_start": 0,
+}
+_FILM = _USUAL | {"angle_deg": 0.0, "z": mitsa.RACE_Z}
+_MITSAS_RACE = _FILM | {"methods": list(mitsa.METHODS), "starts": "paper"}
+_MITSAS_RULES = {"budget" if name == "max_evaluations" else name: value for name, value in mitsa.PAPER_RULES.items()}
+
+
+def _layers(example: ObliqueExample, **settings: Any) -> LayersPreset:
+    return LayersPreset(example.title, oblique_problem.settings(example) | _USUAL | settings, example)
+
+
+PRESETS: dict[str, Preset] = {
+    "valleys": _layers(OPENING_EXAMPLE, methods=list(CONTRASTING), clicked=[list(OPENING_START)]),
+    **{key: _layers(example) for key, example in EXAMPLES.items()},
+    "two-layer": _layers(TWO_LAYER_COATING),
+    "graded": FilmPreset("Graded film", _FILM),
+    "race": FilmPreset("Mitsa's race, in natural units", _MITSAS_RACE),
+    "paper": FilmPreset(
+        "Mitsa's race, in its own units", _MITSAS_RACE | _MITSAS_RULES, temporary=("budget", "differences")
+    ),
+}
+OPENING = Entry(PRESETS["valleys"], CONTRASTING, (OPENING_START,))
+
+
+@cache
+def opening_race() -> Race:
+    """What the page opens with; the same for every visitor."""
+    return run_race(OPENING, OPENING.preset.problem())
