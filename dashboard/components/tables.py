@@ -64,10 +64,6 @@ def _text(value: object) -> str:
     return html.escape(str(value))
 
 
-def merit_caption(meaning: str, higher: bool) -> str:
-    return f"{meaning}; {'higher' if higher else 'lower'} is better."
-
-
 def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tabulator:
     """A Tabulator in the app's look. Its cells are safe for users' text; its column titles are not."""
     defaults = {
@@ -131,7 +127,7 @@ class Table(Framed):
         self, frame: pd.DataFrame, digits: Mapping[str, int], caption: str = "", selected: int | None = None
     ) -> None:
         """`digits` gives a column its decimals or, if negative, its significant digits."""
-        self.frame, self._quiet = frame.reset_index(drop=True), True
+        self.frame = frame.reset_index(drop=True)
         changes: dict[str, Any] = {"value": self.frame}
         if list(frame) != list(self.grid.value):
             numeric = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
@@ -139,12 +135,17 @@ class Table(Framed):
         if digits != self._digits:
             self._digits = digits
             changes["formatters"] = {name: self._format(count) for name, count in digits.items()}
+        self.select(selected, **changes)
+        self.caption(caption)
+
+    def select(self, row: int | None, **changes: Any) -> None:
+        """Select a row or none, after any `changes` of the grid. `on_select` is not called."""
+        self._quiet = True
         try:
             self.grid.param.update(changes)
-            self.grid.selection = [] if selected is None else [selected]
+            self.grid.selection = [] if row is None else [row]
         finally:
             self._quiet = False
-        self.caption(caption)
 
     @staticmethod
     def _format(digits: int) -> Any:
@@ -153,29 +154,3 @@ class Table(Framed):
                 precision=-digits - 1, power_limit_low=0, power_limit_high=0, text_align="right", nan_format="–"
             )
         return NumberFormatter(format="0." + "0" * digits if digits else "0", text_align="right", nan_format="–")
-
-
-class MethodTable(Table):
-    """Runs of minimisers, as `optics.compare` returns them."""
-
-    def show_runs(self, runs: pd.DataFrame, meaning: str, selected: int | None = None) -> None:
-        """`meaning` says what F is."""
-        higher = bool(runs.attrs.get("higher_is_better"))
-        names = {
-            "method": "Method",
-            "start": "Start",
-            "iterations": "Iterations",
-            "evaluations": "Evaluations",
-            "gradient_evaluations": "Gradients",
-            "seconds": "Time (ms)",
-            "F": "F",
-            "status": "Why it stopped",
-            "reached": "Optimum reached",
-        }
-        frame = runs.assign(seconds=1000 * runs["seconds"])
-        if "reached" in frame:
-            frame["reached"] = frame["reached"].map({True: "yes", False: "no"})
-        if "start" in frame and frame["start"].nunique() < 2:
-            del names["start"]
-        frame = frame[[name for name in names if name in frame]].rename(columns=names)
-        self.show(frame, {"Time (ms)": 1, "F": 7 if higher else -5}, merit_caption(meaning, higher), selected)

@@ -173,7 +173,7 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
         self._show_profiles(indices, real, chosen)
         self.picture.draw(designs[chosen], self.reference_nm)
         if changed == {"variant"}:
-            self.table.grid.selection = [chosen]
+            self.table.select(chosen)
             return
         self._show_roots()
         waves = self.view()[::7]

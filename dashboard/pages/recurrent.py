@@ -15,7 +15,7 @@ from dashboard.components.plots.chart import Chart, Curve, Span
 from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, spectrum_curve, target_curves
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.steps import Step
-from dashboard.components.tables import MethodTable, Table
+from dashboard.components.tables import Table
 from dashboard.components.target_check import (
     TargetCheck,
     edge_remark,
@@ -28,6 +28,14 @@ from optics.examples import sultanov
 
 _PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
 _VIEW, _WIDE_VIEW = (1200.0, 2000.0), (1000.0, 5000.0)
+_COLUMNS = {
+    "method": "Method",
+    "iterations": "Iterations",
+    "evaluations": "Evaluations",
+    "seconds": "Time (ms)",
+    "F": "F",
+    "status": "Why it stopped",
+}
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
 
 
@@ -90,7 +98,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         self.picture, self.check = StackPicture(), TargetCheck(self)
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
-        self.table, self.race = MethodTable("Against SQP on all thicknesses"), self.job(SHORT).restartable()
+        self.table, self.race = Table("Against SQP on all thicknesses"), self.job(SHORT).restartable()
         self.race.fills(self.table)
         self.result: optics.RecurrentResult  # `refresh` keeps these, and the last two are at the chosen step
         self._merit: optics.Merit
@@ -171,7 +179,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         step = min(self.step, self.result.iterations)
         self._show_growth(step)
         self.check.tell(self.result, bands)
-        self.check.check(self.result.partial(step), bands, f"With {style.counted(step)}. {edge_remark(target)}")
+        self.check.check(self._part, bands, f"With {style.counted(step)}. {edge_remark(target)}")
         if not changed or changed & set(_PROBLEM):
             problem, cap = self.problem(), self.cap
             self.race.start(lambda ticket: ticket.elsewhere(sultanov.race, *problem, cap), self._show_race)
@@ -189,5 +197,6 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
             self._structure.record()
 
     def _show_race(self, runs: pd.DataFrame) -> str:
-        self.table.show_runs(runs, "F = RMS error of R")
+        frame = runs.assign(seconds=1000 * runs["seconds"])[list(_COLUMNS)].rename(columns=_COLUMNS)
+        self.table.show(frame, {"Time (ms)": 1, "F": -5}, "F = RMS error of R; lower is better.")
         return ""

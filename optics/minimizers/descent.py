@@ -37,22 +37,15 @@ def _thought(
     notes: Notebook, compass: Compass, opening: str, u: Floats, gradient: Floats, direction: Floats, step: float
 ) -> Thought:
     move = direction * (step / np.linalg.norm(direction))
-    shapes = {
-        "gradient": notes.arrow(u, -gradient, step),
-        "direction": notes.arrow(u, direction, step),
-        "probes": notes.tried_points(),
-    }
+    shapes = notes.step_shapes(u, gradient, move)
     lows, highs = notes.fence.lows, notes.fence.highs
     held = ((u <= lows) & (gradient > 0)) | ((u >= highs) & (gradient < 0))
     if u.size == 2 and not held.any() and (hessian := compass.hessian(2)) is not None:
         shapes |= notes.ellipse(u, hessian, move)
-    bent = ((u + move < lows) | (u + move > highs)).any()
     holding = f", with {counted(int(held.sum()), 'unknown')} held on a bound" if held.any() else ""
-    sentence = (
-        f"{opening}{compass.reason()}{holding}; "
-        f"took the best of {counted(len(notes.probes), 'point')} tried{', on a line that a bound bent' * bool(bent)}."
-    )
-    return Thought(sentence, shapes)
+    bent = ", on a line that a bound bent" if ((u + move < lows) | (u + move > highs)).any() else ""
+    tried = counted(len(notes.probes), "point")
+    return Thought(f"{opening}{compass.reason()}{holding}; took the best of {tried} tried{bent}.", shapes)
 
 
 def _steps(objective: Objective, make_compass: Callable[[], Compass]) -> Steps:

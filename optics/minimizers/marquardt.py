@@ -15,12 +15,7 @@ _PROBE = 1e-4  # wide enough for a gradient that is itself a difference
 
 
 def _thought(notes: Notebook, u: Floats, gradient: Floats, step: Floats, axes: Floats, curvatures: Floats) -> Thought:
-    length, refused = float(np.linalg.norm(step)), len(notes.probes) - 1
-    shapes = {
-        "gradient": notes.arrow(u, -gradient, length),
-        "direction": notes.arrow(u, step, length),
-        "probes": notes.tried_points(),
-    }
+    shapes, refused = notes.step_shapes(u, gradient, step), len(notes.probes) - 1
     how = f"after {counted(refused, 'failed trial')} had raised the damping" if refused else "which gained at once"
     sentence = f"Measured the curvature and took a damped Newton step, {how}."
     return Thought(sentence, shapes | notes.ellipse(u, axes * curvatures @ axes.T, step))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.minimizers.bounds import Bounds, BoundsLike, read_bounds
-from optics.minimizers.catalogue import CATALOGUE, WITHOUT_MATRIX
+from optics.minimizers.catalogue import ALGORITHMS, WITHOUT_MATRIX
 from optics.minimizers.check import Tolerance, check_minimum
 from optics.minimizers.fences import FENCES
 from optics.minimizers.objective import Functions, Objective, Settings, Stop
@@ -174,7 +174,7 @@ def minimize(
     cancel
         A `threading.Event`. Setting it, like Ctrl-C, returns the best point so far.
     """
-    algorithm = CATALOGUE[checks.choice("method", method, CATALOGUE)].run
+    algorithm = ALGORITHMS[checks.choice("method", method, ALGORITHMS)]
     for name, given in (("function", function), ("gradient", gradient or function)):
         if not callable(given):
             raise InputError(f"{name} must be a function of one vector, not {shown(given)}.")

@@ -69,6 +69,7 @@ class Objective:
     evaluations: int = 0
     gradient_evaluations: int = 0
     records: list[tuple[float, Floats, int, float]] = field(default_factory=list)
+    notes: Notebook | None = None
 
     def __post_init__(self) -> None:
         self._began = self.settings.clock()
@@ -89,6 +90,8 @@ class Objective:
         self.large_move = natural / self.scale
         self._inside, lows, highs = (x[self._moving] / self.scale for x in (self.lowest_x, *self.bounds))
         self.fence = FENCES[self.settings.at_bounds](self._inside, lows, highs)
+        if self.notes:
+            self.notes.fence = self.fence
         self.start, self.lows, self.highs = self.fence.start, self.fence.lows, self.fence.highs
         size = abs(self.lowest) or 1.0
         self._value_unit = 1.0 if 1 / _ORDINARY < size < _ORDINARY else 2.0 ** math.floor(math.log2(size))
@@ -107,7 +110,6 @@ class Objective:
         self.scales, self.lowest_x, self.lowest = scales, self.origin, value
         self._place()
         if self.notes:
-            self.notes.fence = self.fence
             self.notes.check_probes.clear()
 
     def start_again(self, scales: Floats, steps: Floats, epsilon: float) -> None:
@@ -115,8 +117,6 @@ class Objective:
         self.scales, self.settings = scales, replace(self.settings, epsilon=epsilon)
         self._place()
         self._central_steps = steps[self._moving] / self.scale
-        if self.notes:
-            self.notes.fence = self.fence
 
     def value_at(self, x: Floats) -> float:
         """The function itself, counted. It has no scaling and no fence."""

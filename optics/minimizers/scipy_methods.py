@@ -37,6 +37,10 @@ class _Normalised:
             self.size = float(np.linalg.norm(objective.gradient(*self._last))) / FIRST_STEP or at_start
         self.tolerance = objective.settings.epsilon * 1e-5 * min(at_start / self.size, 1.0)
 
+    def explain_with(self, explainer: Callable[..., Callable[[Any], Thought]], *facts: Any) -> None:
+        """If thoughts are kept, `explainer(notes, *facts)` makes one of each of SciPy's reports."""
+        self.tell = explainer(self.objective.notes, *facts) if self.objective.notes else None
+
     def value(self, u: Floats) -> float:
         self._last = (u.copy(), self.objective.value(u))
         return self.seen(self._last[1])
@@ -74,8 +78,7 @@ def nelder_mead(objective: Objective) -> None:
     while True:
         u, before = objective.best, objective.best_value
         steps = np.where(objective.highs - u >= u - objective.lows, FIRST_STEP, -FIRST_STEP)
-        if objective.notes:
-            problem.tell = scipy_thoughts.Simplex(objective.notes, problem.seen)
+        problem.explain_with(scipy_thoughts.Simplex, problem.seen)
         problem.minimize(
             "Nelder-Mead",
             initial_simplex=objective.clip(np.vstack([u, u + np.diag(steps)])),
@@ -89,17 +92,14 @@ def nelder_mead(objective: Objective) -> None:
 
 def sqp(objective: Objective) -> None:
     problem = _Normalised(objective, with_gradient=True)
-    if objective.notes:
-        problem.tell = scipy_thoughts.Sqp(objective.notes, problem.size)
+    problem.explain_with(scipy_thoughts.Sqp, problem.size)
     problem.minimize("SLSQP", ftol=problem.tolerance)
 
 
 def l_bfgs_b(objective: Objective) -> None:
     problem = _Normalised(objective, with_gradient=True)
-    memory = objective.settings.memory
-    if objective.notes:
-        problem.tell = scipy_thoughts.LimitedMemory(objective.notes, memory)
-    problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED, maxcor=memory)
+    problem.explain_with(scipy_thoughts.LimitedMemory, objective.settings.memory)
+    problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED, maxcor=objective.settings.memory)
 
 
 def levenberg_marquardt(objective: Objective) -> None:
@@ -133,8 +133,7 @@ def levenberg_marquardt(objective: Objective) -> None:
 def differential_evolution(objective: Objective) -> None:
     """It needs a box: where a bound is missing, one is set five scales from the start."""
     problem = _Normalised(objective)
-    if objective.notes:
-        problem.tell = scipy_thoughts.Generations(objective.notes)
+    problem.explain_with(scipy_thoughts.Generations)
     lows, highs = objective.fence.box
     lows = np.where(np.isfinite(lows), lows, objective.start - 5 * objective.large_move)
     highs = np.where(np.isfinite(highs), highs, objective.start + 5 * objective.large_move)

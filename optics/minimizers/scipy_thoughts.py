@@ -1,6 +1,7 @@
 """The thoughts of SciPy's methods, rebuilt from the points that they evaluated.
 
-A rebuilt model is drawn only if it foretells the point that SciPy really tried next.
+A rebuilt model is drawn only if it foretells the point that SciPy really tried next. BFGS's update of a Hessian
+is DFP's update of an inverse Hessian with s and y exchanged, so `dfp` serves for it.
 """
 
 from collections.abc import Callable
@@ -9,27 +10,14 @@ from typing import Any
 import numpy as np
 
 from optics.minimizers.thoughts import Notebook, Slope, Thought, counted
+from optics.minimizers.variable_metric import dfp
 from optics.support.checks import Floats
-
-
-def _arrows(notes: Notebook, base: Slope, step: Floats) -> dict[str, Floats]:
-    length = float(np.linalg.norm(step))
-    return {
-        "gradient": notes.arrow(base.u, -base.gradient, length),
-        "direction": notes.arrow(base.u, step, length),
-        "probes": notes.tried_points(),
-    }
 
 
 def _foretells(hessian: Floats, gradient: Floats, step: Floats) -> bool:
     """Whether the step lies along −H⁻¹·g."""
     pull = hessian @ step
     return bool(np.linalg.norm(pull / np.linalg.norm(pull) + gradient / np.linalg.norm(gradient)) < 1e-4)
-
-
-def _bfgs(hessian: Floats, s: Floats, y: Floats) -> Floats:
-    hs = hessian @ s
-    return hessian + np.outer(y, y) / (s @ y) - np.outer(hs, hs) / (s @ hs)
 
 
 def _on_a_bound(notes: Notebook, u: Floats) -> bool:
@@ -99,7 +87,7 @@ class Sqp:
             if s @ y < 0.2 * (s @ hs):  # Powell's damping
                 share = 0.8 * (s @ hs) / (s @ hs - s @ y)
                 y = share * y + (1 - share) * hs
-            self.hessian = _bfgs(self.hessian, s, y)
+            self.hessian = dfp(self.hessian, y, s)
         self.base = new
 
     def __call__(self, result: Any) -> Thought:
@@ -111,14 +99,14 @@ class Sqp:
         step = result.x - self.base.u
         if len(notes.probes) <= (notes.slopes[-1].after if notes.slopes else 0) or not step.any():
             return Thought(opening + "The quadratic model offers no further step.", {"probes": notes.tried_points()})
-        shapes, bounded = _arrows(notes, self.base, step), _on_a_bound(notes, result.x)
+        shapes, bounded = notes.step_shapes(self.base.u, self.base.gradient, step), _on_a_bound(notes, result.x)
         if step.size == 2:
             if not (bounded or _foretells(self.hessian, self.base.gradient, step)):
                 self.hessian = self.first  # SLSQP starts again when its model fails
             if _foretells(self.hessian, self.base.gradient, step):
                 shapes |= notes.ellipse(self.base.u, self.hessian, step)
         model = "its first model, a round bowl" if self.fresh else "its quadratic model, updated by BFGS"
-        return Thought(f"{opening}It tried the lowest point of {model}{', on a bound' * bounded}.", shapes)
+        return Thought(f"{opening}It tried the lowest point of {model}{', on a bound' if bounded else ''}.", shapes)
 
 
 class LimitedMemory:
@@ -131,7 +119,7 @@ class LimitedMemory:
         for s, y in self.pairs[-1:]:
             hessian *= y @ y / (s @ y)
         for s, y in self.pairs:
-            hessian = _bfgs(hessian, s, y)
+            hessian = dfp(hessian, y, s)
         return hessian
 
     def __call__(self, result: Any) -> Thought:
@@ -141,14 +129,14 @@ class LimitedMemory:
             return Thought("Its model offers no further step.")
         self.base = new = notes.slopes[-1]
         s, y = new.u - base.u, new.gradient - base.gradient
-        shapes = _arrows(notes, base, s)
+        shapes = notes.step_shapes(base.u, base.gradient, s)
         if s.size == 2 and _foretells(hessian := self._hessian(), base.gradient, s):
             shapes |= notes.ellipse(base.u, hessian, s)
         aim = "Aimed by the curvature of the steps that it remembers" if self.pairs else "With no memory, went downhill"
         if s @ y > np.finfo(float).eps * -(base.gradient @ s):
             self.pairs = [*self.pairs, (s, y)][-self.memory :]
         length = "the first point tried was good enough" if len(trials) == 1 else f"it tried {len(trials)} points"
-        return Thought(f"{aim}; {length}{', and it is on a bound' * _on_a_bound(notes, new.u)}.", shapes)
+        return Thought(f"{aim}; {length}{', and it is on a bound' if _on_a_bound(notes, new.u) else ''}.", shapes)
 
 
 class TrustRegion:
@@ -167,13 +155,12 @@ class TrustRegion:
         self.base = notes.slopes[-1]
         assert base.jacobian is not None
         step, refused = self.base.u - base.u, len(notes.probes) - 1
-        shapes = _arrows(notes, base, step)
+        shapes = notes.step_shapes(base.u, base.gradient, step)
         if step.size == 2:
             shapes |= notes.ellipse(base.u, base.jacobian.T @ base.jacobian, step)
         sentence = "Took the errors as linear, and stepped to lower their squares within the region that it trusts"
-        return Thought(
-            sentence + f", which shrank after {counted(refused, 'failed trial')}" * (refused > 0) + ".", shapes
-        )
+        shrank = f", which shrank after {counted(refused, 'failed trial')}" if refused > 0 else ""
+        return Thought(f"{sentence}{shrank}.", shapes)
 
 
 class Generations:

@@ -77,6 +77,15 @@ class Notebook:
     def arrow(self, u: Floats, direction: Floats, length: float) -> Floats:
         return self.around(u, [0 * u, direction * (length / (np.linalg.norm(direction) or 1.0))])
 
+    def step_shapes(self, u: Floats, gradient: Floats, step: Floats) -> dict[str, Floats]:
+        """For a gradient method's step from u: the way downhill, the way that it took, and the points that it tried."""
+        length = float(np.linalg.norm(step))
+        return {
+            "gradient": self.arrow(u, -gradient, length),
+            "direction": self.arrow(u, step, length),
+            "probes": self.tried_points(),
+        }
+
     def ellipse(self, u: Floats, hessian: Floats, step: Floats) -> dict[str, Floats]:
         """The points as far from u as `step` is, measured by the Hessian; nothing unless that is an ellipse."""
         if hessian.shape != (2, 2) or u.size != 2 or not np.isfinite(hessian).all():

@@ -1,8 +1,10 @@
 """The deposit page, its way in from the workbench, and the groups of the bar."""
 
-import dashboard
 import numpy as np
 import pytest
+
+import dashboard
+import optics
 from dashboard.app import App
 from dashboard.components import links
 from dashboard.components.tabs import GROUPS
@@ -10,8 +12,6 @@ from dashboard.pages import PAGES
 from tests.dashboard.shortcuts import set_layers
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_room import answers
-
-import optics
 
 
 def figures(page):

@@ -7,10 +7,6 @@ from dashboard.components import style
 from dashboard.components.plots.chart import Chart
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" + ("" if count == 1 else "s")
-
-
 class Explained(Chart):
     def __init__(self, *given: Any, **named: Any) -> None:
         super().__init__(*given, **named)

@@ -29,6 +29,15 @@ def ranking(runs: pd.DataFrame) -> list[int]:
     return np.lexsort((calls(runs), np.where(runs["reached"], -np.inf, level))).tolist()
 
 
+def digits_of_f(runs: pd.DataFrame) -> int:
+    """As `Table.show` takes them. An F that is maximised lies near 1, so it needs decimals."""
+    return 7 if runs.attrs["higher_is_better"] else -5
+
+
+def direction(runs: pd.DataFrame) -> str:
+    return "higher is better" if runs.attrs["higher_is_better"] else "lower is better"
+
+
 def verdicts(runs: pd.DataFrame) -> pd.Series:
     """In the problem's own terms."""
     return runs["verdict"].str.replace("minimum", "maximum") if runs.attrs["higher_is_better"] else runs["verdict"]
@@ -45,12 +54,7 @@ class RaceTable(Table):
         )
 
     def mark(self, row: int) -> None:
-        if self.grid.selection != [rank := self._order.index(row)]:
-            self._quiet = True
-            try:
-                self.grid.selection = [rank]
-            finally:
-                self._quiet = False
+        self.select(self._order.index(row))
 
     def show_runs(self, runs: pd.DataFrame, selected: int | None = None) -> None:
         higher, self._order = runs.attrs["higher_is_better"], ranking(runs)
@@ -68,9 +72,9 @@ class RaceTable(Table):
         if runs["start"].nunique() < 2:
             del columns["Start"]
         best = f"{runs.attrs['optimum']:{'.7f' if higher else '.4e'}}".replace("e-0", "e-")
-        caption = f"{'higher' if higher else 'lower'} is better; a global search finds F = {best}"
+        caption = f"{direction(runs)}; a global search finds F = {best}"
         rank = None if selected is None else self._order.index(selected)
-        digits = {"Time (ms)": 1, "F": 7 if higher else -5}
+        digits = {"Time (ms)": 1, "F": digits_of_f(runs)}
         ranked = pd.DataFrame(columns).iloc[self._order].reset_index(drop=True)
         shown = [name for name in dict.fromkeys([*_FIRST_SHOWN, *columns]) if name in columns]
         self.show(ranked[shown], digits, caption, rank)

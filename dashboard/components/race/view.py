@@ -17,7 +17,8 @@ from dashboard.components.plots.spectrum_chart import SpectrumChart, light_curve
 from dashboard.components.race.lines import RaceLines
 from dashboard.components.race.map import RaceMap
 from dashboard.components.race.method_marks import families, look
-from dashboard.components.tables import Table, merit_caption
+from dashboard.components.race.table import digits_of_f, direction
+from dashboard.components.tables import Table
 
 COSTS = {"Iterations": "iterations", "Evaluations": "calls", "Time": "seconds"}
 _AXES = {"iterations": "Iterations + 1", "calls": "Evaluations of F and its gradient", "seconds": "Time (ms)"}
@@ -130,8 +131,7 @@ class RaceView:
         self.convergence.show_methods(lines, [Curve(name, (), [level] * 2, style.TARGET, "dashed", 2.5)])
 
     def show_statistics(self, runs: pd.DataFrame, selected: int, cost: str, meaning: str) -> None:
-        summary, higher = optics.summarize(runs), runs.attrs["higher_is_better"]
-        summary = summary.sort_values(["success_rate", "median_calls"], ascending=[False, True])
+        summary = optics.summarize(runs).sort_values(["success_rate", "median_calls"], ascending=[False, True])
         columns = {
             "Method": [look(method).title for method in summary.index],
             "Success (%)": 100 * summary["success_rate"],
@@ -140,8 +140,8 @@ class RaceView:
             "Median time (ms)": 1000 * summary["median_seconds"],
             "Best F": summary["best_F"],
         }
-        digits = dict(zip(list(columns)[1:], (0, 0, 0, 1, 7 if higher else -5), strict=True))
-        self.summary.show(pd.DataFrame(columns), digits, merit_caption(meaning, higher))
+        digits = dict(zip(list(columns)[1:], (0, 0, 0, 1, digits_of_f(runs)), strict=True))
+        self.summary.show(pd.DataFrame(columns), digits, f"{meaning}; {direction(runs)}.")
         profiles, watched = optics.performance_profiles(runs, cost), runs["method"].iloc[selected]
         taus = np.repeat(np.append(profiles.index, 2 * profiles.index[-1]), 2)[1:-1]
         lines = [_line(name, taus, np.repeat(profiles[name].to_numpy(), 2), watched) for name in profiles]

@@ -282,8 +282,9 @@ class ComparePage(Page):
 
         def done(basins: Any) -> str:
             assert ground is not None
-            best, sign = race.runs.attrs["optimum"], race.problem.figure(1.0)
-            won = sign * (basins.values - best) <= race.problem.tolerance * abs(best) + 1e-14
+            problem, run = race.problem, race.runs["run"].iloc[row]
+            best = problem.figure(race.runs.attrs["optimum"])
+            won = problem.figure(basins.values) <= best + problem.margin(best, run.history[0])
             landscape.show_basins(basins, race.runs["method"].iloc[row], ground.project(basins.minima), won)
             self._basins_line.visible = False
             return ""

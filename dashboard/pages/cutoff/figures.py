@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,15 @@ from optics.examples.bezhynaru import FilterExample
 
 # One move of a slider asks for the same design several times.
 stack_of = lru_cache(maxsize=32)(FilterExample.stack)
+
+
+def through_substrate(waves: np.ndarray, edge_nm: float | None) -> Any:
+    """The share of the light that the substrate passes. It absorbs below `edge_nm`, if that is given."""
+    return optics.absorption_edge(waves, edge_nm) if edge_nm else 1.0
+
+
+def behind_substrate(curve: Curve, edge_nm: float | None) -> Curve:
+    return replace(curve, y=curve.y * through_substrate(curve.x, edge_nm))
 
 
 @lru_cache(maxsize=32)
@@ -34,15 +44,12 @@ def figures_of(
     view, centre = example.view_nm(), example.centre_nm(angle)
     shift = centre / example.reference_nm
 
-    def passed(waves: np.ndarray) -> np.ndarray:
-        return optics.absorption_edge(waves, edge_nm) if edge_nm else np.ones(waves.size)
-
     def transmittance(waves: np.ndarray) -> np.ndarray:
-        return optics.spectrum(stack, waves, angle, light).T * passed(waves)
+        return optics.spectrum(stack, waves, angle, light).T * through_substrate(waves, edge_nm)
 
     def over(span: Span) -> optics.FilterFigures:
         coating = whole_curve(resolved(stack, span, angle, light, view.size))
-        curve = coating._replace(values=coating.values * passed(coating.waves))
+        curve = coating._replace(values=coating.values * through_substrate(coating.waves, edge_nm))
         found = computed_figures(curve, transmittance, example.kind, alpha, centre)
         if not edge_nm:
             return found

@@ -1,15 +1,16 @@
 """The equivalent index of a filter's periods, beside the ripple that it causes."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.explained import Explained, counted
+from dashboard.components.plots.explained import Explained
 from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
+from dashboard.components.redraw import IfChanged
 from dashboard.components.wording import for_page
 from optics import PeriodicCore, equivalent_layer, periodic_core, stop_bands
 from optics.examples.bezhynaru import FilterExample
@@ -41,18 +42,15 @@ class HerpinView:
         self.index = Explained("Equivalent index", "Wavelength (nm)", "Index E", 190)
         self.ripple = Explained("Ripple", "Wavelength (nm)", "Transmittance T", 190)
         self.row = style.row(self.index, self.ripple)
-        self._drawn: tuple[Any, ...] = ()
+        self.draw = IfChanged(self._draw)
         self.match: Match | None = None  # if the ripple is drawn for ideal ends
 
-    def draw(
+    def _draw(
         self, stacks: dict[str, optics.Stack], example: FilterExample, angle: float, light: str, ends: str, percent: int
     ) -> None:
         """Of the last of `stacks`. With `ends` "ideal", quarter waves match it `percent` beyond the edge."""
         self.row.visible = example.kind != "band-pass"
-        settings = (stacks, example, angle, light, ends, percent)
-        if settings == self._drawn:
-            return
-        self._drawn, self.match, (name, stack) = settings, None, [*stacks.items()][-1]
+        self.match, (name, stack) = None, [*stacks.items()][-1]
         if not self.row.visible:
             return
         light = "p" if light == "p" else "s"  # each light has an E of its own
@@ -89,7 +87,7 @@ class HerpinView:
             said = "The optimised layers no longer repeat, so E and the shading are those of the design before."
         elif core.front or core.back:
             sides = ((core.front, "air"), (core.back, "substrate"))
-            added = [f"{counted(len(layers), 'layer')} on the {side}'s side" for layers, side in sides if layers]
+            added = [f"{style.counted(len(layers))} on the {side}'s side" for layers, side in sides if layers]
             said = f"The design adds {' and '.join(added)}."
         if ends == "ideal":
             try:
@@ -97,7 +95,7 @@ class HerpinView:
                 self.match = Match(shown.stack(), at)
                 outer, inner = (float(layer.material.index(at).real) for layer in (*shown.front, *shown.back))
                 said = f"Quarter waves of n = {outer:.2f} and {inner:.2f} match it at {at:.0f} nm."
-                said += " No real film has so low an index." * (min(outer, inner) < 1.2)
+                said += " No real film has so low an index." if min(outer, inner) < 1.2 else ""
                 marks = [Curve("", [at], [1.0], style.TARGET, width=3, kind="points")]
             except optics.InputError as error:
                 said = f"{for_page(error.note)} These are the design's own ends."

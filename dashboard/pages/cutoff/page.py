@@ -20,7 +20,16 @@ from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
-from dashboard.pages.cutoff.figures import edge_of, figure_changes, figure_column, figure_marks, figures_of, stack_of
+from dashboard.pages.cutoff.figures import (
+    behind_substrate,
+    edge_of,
+    figure_changes,
+    figure_column,
+    figure_marks,
+    figures_of,
+    stack_of,
+    through_substrate,
+)
 from dashboard.pages.cutoff.herpin_view import MATCHED, HerpinView
 from dashboard.pages.cutoff.pins import Pin, pinned_curves
 from optics.examples import bezhynaru
@@ -219,10 +228,8 @@ at the edge.
         return with_tolerance(step, self.tolerance)
 
     def _check(self) -> None:
-        stack = [*self._stacks.values()][-1]
-        self.check.check(
-            stack, self.merit() if self._has_step else None, "Of the coating alone." * self.absorbs, self.run.running
-        )
+        stack, merit = [*self._stacks.values()][-1], self.merit() if self._has_step else None
+        self.check.check(stack, merit, "Of the coating alone." if self.absorbs else "", self.run.running)
 
     def as_design(self) -> optics.Design:
         stack, merit = [*self.stacks().values()][-1], self.merit() if self._has_step else None
@@ -330,9 +337,6 @@ at the edge.
         whole, pins = (view[0], view[-1]), [Pin.read(row) for row in self.pins]
         colours = style.SERIES if self.preset in STUDIES else [*[style.START] * (len(stacks) - 1), style.LIGHTS[light]]
 
-        def passed(wavelengths: np.ndarray) -> Any:
-            return optics.absorption_edge(wavelengths, edge_nm) if edge_nm else 1.0
-
         self._stacks, self._no_figures = stacks, _DARK
         try:
             settings = example, angle, light, self.alpha, edge_nm
@@ -345,20 +349,21 @@ at the edge.
             self._draw_herpin()
         if self.ends == "ideal" and (match := self.herpin.match):
             at = np.array([match.wavelength_nm])
-            level = optics.spectrum(match.stack, at, angle, light).T * passed(at)
+            level = optics.spectrum(match.stack, at, angle, light).T * through_substrate(at, edge_nm)
             marks = [Curve("matched here", at, level, style.TARGET, width=3, kind="points")]
             colours, step = [*[style.START] * len(stacks), style.LIGHTS[light]], []
             stacks = stacks | {MATCHED: match.stack}
-        hidden = _HIDDEN if np.max(passed(view)) < 0.01 else ""
+        hidden = _HIDDEN if np.max(through_substrate(view, edge_nm)) < 0.01 else ""
 
         def curves(span: Span) -> list[Curve]:
             found = pinned_curves(pins, span, view.size)
             for (name, stack), colour in zip(stacks.items(), colours, strict=False):
                 own = spectrum_curve(name, resolved(stack, span, angle, light, view.size), "T", colour)
-                found.append(replace(own, y=own.y * passed(own.x)))
+                found.append(behind_substrate(own, edge_nm))
             if edge_nm:
                 waves = np.linspace(*span, view.size)
-                found.append(Curve("substrate (model)", waves, passed(waves), style.START, "dotted", 1.5, note=hidden))
+                passed = through_substrate(waves, edge_nm)
+                found.append(Curve("substrate (model)", waves, passed, style.START, "dotted", 1.5, note=hidden))
             return [*step, *found, *marks]
 
         self.chart.trace(curves, whole, "T", self.scale)

@@ -11,8 +11,8 @@ import optics
 from dashboard.components import style
 from dashboard.components.pins import pin_names
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.explained import counted
 from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
+from dashboard.pages.cutoff.figures import behind_substrate
 from optics.examples.bezhynaru import EXAMPLES
 
 _COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # the others mark the figures
@@ -48,7 +48,7 @@ class Pin:
         parts = [
             f"({key})" if key.isdigit() else example.title,
             "optimised" if found else "",
-            counted(len(stack.layers), "layer"),
+            style.counted(len(stack.layers)),
             f"{low:g}/{high:g}" if swapped else f"{high:g}/{low:g}",
             f"{angle:g}°" + (f" {light}" if light in ("s", "p") else ""),
         ]
@@ -58,9 +58,7 @@ class Pin:
 
     def curve(self, name: str, colour: str, span: Span, points: int) -> Curve:
         spectrum = resolved(self.stack, span, self.angle_deg, self.light, points)
-        curve = spectrum_curve(name, spectrum, "T", colour)
-        passed = optics.absorption_edge(curve.x, self.edge_nm) if self.edge_nm else 1.0
-        return replace(curve, y=curve.y * passed, width=1.5)
+        return replace(behind_substrate(spectrum_curve(name, spectrum, "T", colour), self.edge_nm), width=1.5)
 
 
 def pinned_curves(pins: list[Pin], span: Span, points: int) -> list[Curve]:

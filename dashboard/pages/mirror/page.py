@@ -1,6 +1,7 @@
 """The mirror's settings and spectrum."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +15,8 @@ from dashboard.components.inputs.controls import heading, number_rows, options, 
 from dashboard.components.page import Page
 from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.explained import counted
 from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
+from dashboard.components.redraw import IfChanged
 from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
 from dashboard.door import DOOR
@@ -23,7 +24,7 @@ from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirro
 
 _MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
 _PICKED = 525 / 550  # of the centre: the middle of the band, at the angle with which the page opens
-_VIEWS = {"wave": WaveView, "layers": LayersView, "map": MapView}
+_VIEWS: dict[str, Callable[[Page], View]] = {"wave": WaveView, "layers": LayersView, "map": MapView}
 
 
 class MirrorPage(Page):
@@ -90,7 +91,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         self.chart, self.facts = SpectrumChart(self, height=240), Facts("Peak and stop band")
         self._picked, self._following = self.chart.picker(self.pick), Following(self)
         self.views: dict[str, View] = {}  # each is built when it is first chosen
-        self._figures_of: tuple[optics.Stack, float] | None = None
+        self._update_figures = IfChanged(self._show_figures)
         controls = [
             heading("Mirror"),
             *self.controls(*_MIRROR),
@@ -138,8 +139,8 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         words, details, stacks = [], [], []
         for angle, high, low, substrate, layers, centre in self.pins:
             if not 1 <= layers <= MOST_LAYERS:
-                raise optics.InputError(f"A pinned mirror cannot have {counted(layers, 'layer')}.")
-            words.append(f"{counted(layers, 'layer')}, {high:g}/{low:g}, {angle:g}°")
+                raise optics.InputError(f"A pinned mirror cannot have {style.counted(layers)}.")
+            words.append(f"{style.counted(layers)}, {high:g}/{low:g}, {angle:g}°")
             details.append((f"centre {centre:g} nm", f"substrate {substrate:g}"))
             stacks.append(Mirror(high, low, substrate, centre).stack(layers))
         return list(zip(pin_names(words, details), stacks, (pin[0] for pin in self.pins), strict=True))
@@ -173,9 +174,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
             self._show_view()
         else:  # on a server, everyone who is arriving gets a spectrum first
             self.dispatcher.in_turn(DOOR.behind_arrivals, lambda: self.attempt(self._show_view, clear=False))
-        if self._figures_of != (self.stack(), self.angle_deg):
-            self._figures_of = (self.stack(), self.angle_deg)
-            self._show_figures(self.stack())
+        self._update_figures(self.stack(), self.angle_deg)
 
     def _show_view(self) -> None:
         new = self.shows not in self.views
@@ -190,9 +189,9 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
             self._right[-1].append(view.beside)
         self.controls.reveal(probe_light=self.shows == "wave")
 
-    def _show_figures(self, stack: optics.Stack) -> None:
+    def _show_figures(self, stack: optics.Stack, angle_deg: float) -> None:
         try:
-            s, p = (optics.mirror_figures(stack, self.angle_deg, light) for light in "sp")
+            s, p = (optics.mirror_figures(stack, angle_deg, light) for light in "sp")
         except optics.InputError as error:
             self.facts.show(["Figure"], [], str(error))
             return

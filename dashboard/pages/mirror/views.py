@@ -1,10 +1,9 @@
 """The three views beside the mirror's spectrum. Each has a part `under` it and one `beside` it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import panel as pn
@@ -13,12 +12,13 @@ import optics
 from dashboard.components import style
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Curve, Span, joined
-from dashboard.components.plots.explained import Explained, counted
+from dashboard.components.plots.explained import Explained
 from dashboard.components.plots.heatmap import MAP_ANGLES, Heatmap, angle_map
 from dashboard.components.plots.phasor_chart import PhasorChart
 from dashboard.components.plots.spectrum_chart import quantity_label, scaled
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.plots.wave_chart import WaveChart
+from dashboard.components.redraw import IfChanged
 from optics import StopBands, peak_by_layers, stop_bands
 
 MOST_LAYERS = 101
@@ -41,44 +41,28 @@ class Mirror:
     substrate: float
     centre_nm: float
 
+    # A mirror is a few numbers, so it does no harm that the caches keep it.
+    @lru_cache(maxsize=32)  # noqa: B019
     def stack(self, layers: int) -> optics.Stack:
-        return _stack(self, layers)
+        return optics.quarter_wave_stack(self.high, self.low, layers, self.centre_nm, substrate=self.substrate)
 
+    @lru_cache(maxsize=32)  # noqa: B019
     def bands(self, *angles_deg: float) -> StopBands:
-        return _bands(self, angles_deg)
+        return stop_bands(self.stack(2), angles_deg)
 
 
-@lru_cache(maxsize=32)
-def _stack(mirror: Mirror, layers: int) -> optics.Stack:
-    return optics.quarter_wave_stack(mirror.high, mirror.low, layers, mirror.centre_nm, substrate=mirror.substrate)
-
-
-@lru_cache(maxsize=32)
-def _bands(mirror: Mirror, angles_deg: tuple[float, ...]) -> StopBands:
-    return stop_bands(mirror.stack(2), angles_deg)
-
-
-class View:
+class View(Protocol):
     under: Any
     beside: Any
 
-    def __init__(self, page: Page) -> None:
-        self._drawn: dict[str, tuple[Any, ...]] = {}
-
-    def _if_new(self, draw: Callable[..., object], *settings: Any) -> None:
-        if self._drawn.pop(draw.__name__, None) != settings:
-            draw(*settings)
-        self._drawn[draw.__name__] = settings
-
     def follow(self, page: Any) -> None:
         """Draw what the page's settings have changed."""
-        raise NotImplementedError
 
 
-class WaveView(View):
+class WaveView:
     def __init__(self, page: Page) -> None:
-        super().__init__(page)
         self.under, self.beside = WaveChart(_UNDER), PhasorChart()
+        self._update = IfChanged(self._draw)
         self.button = page.button("Play", self.toggle)
         self.button.param.update(height=26, margin=(0, 10, 0, 0))  # a fixed width would widen a phone's page
         self.under.card[0] = pn.Row(self.button, self.under.card[0], sizing_mode="stretch_width", margin=0)
@@ -88,7 +72,7 @@ class WaveView(View):
         self.button.label = "Pause" if self.under.playing else "Play"
 
     def follow(self, page: Any) -> None:
-        self._if_new(self._draw, page.mirror(), page.layers, page.probe_nm, page.angle_deg, page.probe_light)
+        self._update(page.mirror(), page.layers, page.probe_nm, page.angle_deg, page.probe_light)
 
     def _draw(self, mirror: Mirror, layers: int, wavelength: float, angle: float, light: str) -> None:
         short, long = getattr(mirror.bands(angle), f"{light}_nm")[:, 0]
@@ -98,15 +82,15 @@ class WaveView(View):
         self.beside.draw(mirror.stack(layers), wavelength, angle, light, where)
 
 
-class LayersView(View):
+class LayersView:
     def __init__(self, page: Page) -> None:
-        super().__init__(page)
         self.under = Explained("Peak R against layers", "Layers", "Peak R", _UNDER)
         self.beside = Explained("Stop bands against angle", "Angle (°)", "Wavelength (nm)", _BESIDE)
+        self._update_peaks, self._update_bands = IfChanged(self._peaks), IfChanged(self._bands)
 
     def follow(self, page: Any) -> None:
-        self._if_new(self._peaks, page.mirror(), page.layers, page.angle_deg)
-        self._if_new(self._bands, page.mirror(), page.angle_deg, page.probe_nm)
+        self._update_peaks(page.mirror(), page.layers, page.angle_deg)
+        self._update_bands(page.mirror(), page.angle_deg, page.probe_nm)
 
     def _peaks(self, mirror: Mirror, layers: int, angle: float) -> None:
         if angle == 90:
@@ -123,7 +107,7 @@ class LayersView(View):
             ]
             own.append(reflectance_text(peaks[layers - 1]))
             enough = np.flatnonzero(peaks >= 0.999)
-            needs.append(counted(enough[0] + 1, "layer") if enough.size else f"over {MOST_LAYERS} layers")
+            needs.append(style.counted(enough[0] + 1) if enough.size else f"over {MOST_LAYERS} layers")
         self.under.show(curves, (0, most + 1), (-0.05, 1.05))
         peak, needed = (f"{s} for s and {p} for p" if angle else s for s, p in (own, needs))
         self.under.say(f"This mirror (the dot) reaches {peak}. R = 0.999 takes {needed}.")
@@ -154,18 +138,18 @@ class LayersView(View):
         self.beside.say(f"The first band of an endless stack. {said}")
 
 
-class MapView(View):
+class MapView:
     def __init__(self, page: Page) -> None:
-        super().__init__(page)
         self.under = StackPicture(height=_UNDER)
         self.beside = Heatmap("Angle × wavelength", "Wavelength (nm)", "Angle (°)", _BESIDE + 60)
+        self._update_picture, self._update_map = IfChanged(self.under.draw), IfChanged(self._paint)
         self._doubt = ""
 
     def follow(self, page: Any) -> None:
         stack, span = page.stack(), page.span()
         light = page.lights[0] if len(page.lights) == 1 else "unpolarized"
-        self._if_new(self.under.draw, stack, page.centre_nm)
-        self._if_new(self._paint, stack, span, light, page.quantity, page.scale)
+        self._update_picture(stack, page.centre_nm)
+        self._update_map(stack, span, light, page.quantity, page.scale)
         self.beside.overlay(
             [
                 Curve("the angle", span, [page.angle_deg] * 2, style.TARGET, "dashed", note=self._doubt),
@@ -178,7 +162,8 @@ class MapView(View):
         values, coarse = angle_map(stack, wavelengths, light, quantity)
         name = f"{quantity_label(quantity, scale)}, {style.LIGHT_NAMES[light]}"
         self.beside.paint(wavelengths, MAP_ANGLES, scaled(values, scale), name)
-        self._doubt = (
+        doubt = (
             f"Some fringes are finer than the map's cells of {np.ptp(span) / 359:.1f} nm × 1°, so its fine pattern "
             "is not real. Each cell is exact at its centre, and the spectrum resolves them all."
-        ) * coarse
+        )
+        self._doubt = doubt if coarse else ""

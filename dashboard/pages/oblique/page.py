@@ -374,15 +374,12 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         self._rating.run(rate, draw, cost=cost)
         if self._rating.running:  # The last design's figures must not pass for this one's.
             draw(([], [(name, size_of(each)[0], "…", "…") for name, each in designs.items()]))
-        self._check()
+        self.check.check(stack, self._bands(), "Of our design.", self.run.running)
 
     def _bands(self) -> optics.Merit:
         """The bands as wholes, also those that are too narrow for four points."""
         bands = [target.replace(continuous=True) for target in self.example().rms().targets]
         return with_tolerance(optics.Merit(bands), self.tolerance)
-
-    def _check(self) -> None:
-        self.check.check(self.stack(), self._bands(), "Of our design.", self.run.running)
 
     def synthesise(self) -> None:
         example, merit, method, delta, seconds = self.example(), self.merit(), self.synthesis, self.delta, self.seconds
