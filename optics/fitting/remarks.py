@@ -6,11 +6,17 @@ import numpy as np
 
 from optics.fitting.result import Fit
 from optics.merit.scan import ANGLES
+from optics.support.errors import Note, join_notes
 from optics.support.watch import Status
 
 
 def listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    return join_notes([join_notes(names[:-1], ", "), names[-1]], " and ")
+
+
+def parameter_name(name: str) -> Note:
+    """The name of a fit's parameter, within a note. A page gives the label that its table has."""
+    return Note(name, kind="parameter", name=name)
 
 
 def _sizes(fit: Fit) -> str:
@@ -27,7 +33,7 @@ def _differences(fit: Fit, other: Fit) -> str:
     """The parameters in which another solution is furthest off."""
     gaps = {name: abs(other[name] - fit[name]) / (high - low) for name, (low, high) in fit.bounds.items()}
     far = [name for name in gaps if abs(other[name] - fit[name]) > 2 * fit.errors[name]] or list(gaps)
-    return ", ".join(f"{name} = {other[name]:.5g}" for name in far[:3])
+    return join_notes((Note(parameter_name(name), f" = {other[name]:.5g}") for name in far[:3]), ", ")
 
 
 def remarks(fit: Fit) -> Iterator[str]:
@@ -54,20 +60,17 @@ def remarks(fit: Fit) -> Iterator[str]:
             f"something out. The errors are widened {fit.widening:.2g} times for that."
         )
     if fit.alternatives:
-        others = "; ".join(_differences(fit, other) for other in fit.alternatives[:4])
-        yield (
-            f"Other solutions fit about as well: {others}{'; …' * (len(fit.alternatives) > 4)}. The errors "
-            "hold for this "
-            "one alone. Another angle, a wider range or narrower bounds would tell them apart."
+        others = join_notes((_differences(fit, other) for other in fit.alternatives[:4]), "; ")
+        more = "; …" if len(fit.alternatives) > 4 else ""
+        advice = "Another angle, a wider range or narrower bounds would tell them apart."
+        yield Note(
+            "Other solutions fit about as well: ", others, f"{more}. The errors hold for this one alone. {advice}"
         )
-    if names := fit.undetermined:
-        yield (
-            f"The data do not determine {listed(names)}: the bounds alone say nearly as much. Fix what you know, "
-            "or measure more."
-        )
+    if fit.undetermined:
+        names = listed([parameter_name(name) for name in fit.undetermined])
+        advice = "Fix what you know, or measure more."
+        yield Note("The data do not determine ", names, f": the bounds alone say nearly as much. {advice}")
     for name in fit.at_bounds:
         side = "lower" if fit[name] < sum(fit.bounds[name]) / 2 else "upper"
-        yield (
-            f"{name} sits on its {side} bound, {fit[name]:.6g}. If it could lie beyond, widen the bound: the "
-            "others depend on it."
-        )
+        advice = "If it could lie beyond, widen the bound: the others depend on it."
+        yield Note(parameter_name(name), f" sits on its {side} bound, {fit[name]:.6g}. {advice}")

@@ -14,6 +14,7 @@ from dashboard.components.inputs.units import Axis
 from dashboard.components.tables import Facts
 from dashboard.components.wording import SENTENCES, for_page
 from dashboard.pages import PAGES
+from dashboard.pages.fit.words import in_page_words
 from optics.analysis.gaps import gap_notes
 from optics.files.account import AmbiguousError
 from optics.support import checks
@@ -139,3 +140,12 @@ def test_no_formula_has_a_sign_that_html_would_change():
     for key in PAGES:
         for formula in PAGES[key].formulas.split("$$")[1::2]:
             assert html.escape(formula) == formula
+
+
+def test_a_fits_notes_use_the_labels_of_its_table():
+    waves = optics.grid(400, 800, 10)
+    made = optics.Stack([optics.Layer(2.0, 100)])
+    scan = optics.Scan("R", "R", waves, optics.spectrum(made, waves).R)
+    fit = optics.fit_film([scan], optics.Stack(), model=2.0, thickness_nm=(90, 110), roughness_nm=(0.01, 0.02))
+    assert any(note.startswith("roughness_nm sits on its lower bound") for note in fit.notes)
+    assert any(note.startswith("“Roughness (nm)” sits on its lower bound") for note in in_page_words(fit).notes)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import optics
 from dashboard.components.inputs.composites import by_name, listed, typed_material
 from dashboard.components.inputs.units import check_commas, typed_length
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
+from dashboard.pages.fit.words import in_page_words
 from optics.merit.scan import ANGLES
 
 # The settings that decide a fit, with their usual values.
@@ -89,7 +91,8 @@ def chosen(scans: Sequence[optics.Scan], asked: Mapping[str, Any]) -> list[optic
 
 def _saved(fit: Callable[..., optics.Fit], scans: Any, settings: Any, **watch: Any) -> dict[str, Any]:
     found = fit(seconds=JOB_SECONDS, **watch)
-    return optics.SavedFit.of(found, scans, settings, cancel=watch.get("cancel")).to_dict(brief=True)
+    saved = optics.SavedFit.of(found, scans, settings, cancel=watch.get("cancel"))
+    return replace(saved, solutions=tuple(map(in_page_words, saved.solutions))).to_dict(brief=True)
 
 
 def fitter(

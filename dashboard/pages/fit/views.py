@@ -12,12 +12,12 @@ from dashboard.components import style
 from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
 from dashboard.components.tables import Facts, Table
-from dashboard.components.wording import for_page
 from dashboard.pages.fit import words
 from optics.fitting.film.result import NO_PLOTS
 from optics.fitting.saved_fit import SavableFit
 from optics.merit.scan import ANGLES
 from optics.model.composite import held
+from optics.support.errors import join_notes
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14
@@ -181,8 +181,8 @@ class Views:
         model = f"{model}, on {below}{one.base.substrate.name}. " if is_film else ""
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
         which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
-        notes = filter(None, (*which, change, *one.original_notes, *best.original_notes))
-        self.notes.show("\n".join(dict.fromkeys(words.reworded(for_page(note), one) for note in notes)))
+        notes = dict.fromkeys([*which, change, *one.original_notes, *best.original_notes])
+        self.notes.show(join_notes(notes, "\n"))
         read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))
         self.why.show(f"{why} {read and 'On reading the data: '}{read[:1000]}".strip())
         self.traps.show(_TRAPS if plots.profile.size else "")

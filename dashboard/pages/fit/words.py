@@ -3,11 +3,13 @@
 import html
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 import optics
 from dashboard.components.materials import own_materials_in
+from dashboard.components.wording import for_page
 from optics.fitting.saved_fit import SavableFit
 from optics.merit.scan import ANGLES
 from optics.model.composite import nearest_index
@@ -41,13 +43,15 @@ def label(name: str, solution: SavableFit) -> str:
     return _LABELS.get(name) or re.sub(r"(?<=[a-z])(?=\d)", " ", words[0].upper() + words[1:])
 
 
-def reworded(note: str, solution: SavableFit) -> str:
-    """With the table's labels for the names that would not be recognised in it."""
-    for name in (name for name in solution.values if "_" in name and isinstance(solution, optics.FilmFit)):
-        note = re.sub(
-            rf"(?<![\w'\"]){re.escape(name)}(?![\w'\"])", f"“{label(name, solution)}”".replace("\\", ""), note
-        )
-    return note
+def in_page_words(solution: SavableFit) -> SavableFit:
+    """A saved fit holds its notes as plain text, so they get the page's words before it is saved."""
+
+    def parameter(name: str) -> str:
+        is_obscure = "_" in name and isinstance(solution, optics.FilmFit)
+        return f"“{label(name, solution)}”" if is_obscure else name
+
+    notes = (for_page(note, parameter=parameter) for note in solution.original_notes)
+    return replace(solution, original_notes=tuple(notes))
 
 
 def rounded(value: float, error: float) -> tuple[str, str]:

@@ -16,7 +16,7 @@ from optics.fitting.fit import finished
 from optics.fitting.parameters import Setting
 from optics.model.lookup import MaterialLike
 from optics.support import checks
-from optics.support.errors import InputError, NoResultError, shown
+from optics.support.errors import InputError, NoResultError, python_name, shown
 from optics.support.watch import Cancel, Reporter, Watch
 
 
@@ -55,8 +55,9 @@ def _refuse(options: Mapping[str, Any]) -> None:
     for name, option in options.items():
         if isinstance(option, np.ndarray) or option not in (None, 0, {}, (0, 0), "auto"):
             raise InputError(
-                f"The pointwise model is of one even film and an ideal instrument, so it takes no {name}. Leave that "
-                "out, or choose a model with a formula."
+                "The pointwise model is of one even film and an ideal instrument, so it takes no ",
+                python_name(name),
+                ". Leave that out, or choose a model with a formula.",
             )
 
 
