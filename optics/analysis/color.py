@@ -92,6 +92,7 @@ def color(
     hue = np.where(xyz.any(axis=1, keepdims=True), xyz, white)  # black has the chromaticity of the lamp
     xy = hue[:, :2] / hue.sum(axis=1, keepdims=True)
     table = pd.DataFrame(np.c_[angles, 100 * xyz, xy, lab(xyz, white)[0]], columns=["angle_deg", *"XYZxyLab"])
+    table.attrs["note"] = ""  # A colour that cannot be resolved is refused, so there is never anything to say.
     if observer_degrees(observer) != 2:
         weights = visible_weights(illuminant)
         xyz, white = _tristimulus(stack, angles, quantity, light, weights), weights.sum(axis=0)

@@ -90,7 +90,8 @@ def cone_average(
 
     s and p are those of the cone's axis; each ray has its own plane of incidence, and so a share of both.
     Rays are added until the mean has converged; `rings` is only how many angles to start with. If it cannot
-    converge, the call is refused. For a cone of no width, `attrs["notes"]` has the stack's `fringe_note`.
+    converge, the call is refused. For a cone of no width, `attrs["notes"]` has the stack's `fringe_note`,
+    which `attrs["note"]` gives as one text.
     """
     half, tilt = checks.number("half_angle_deg", half_angle_deg, 0, 90), checks.number("angle_deg", angle_deg, 0, 90)
     if half + tilt > 90:
@@ -130,5 +131,5 @@ def cone_average(
             )
     r, t = np.clip(means, 0, 1)
     table = pd.DataFrame({"wavelength_nm": waves, "R": r, "T": t, "A": np.maximum(1 - r - t, 0)})
-    table.attrs["notes"] = [note] if note else []
+    table.attrs.update(note=note, notes=[note] if note else [])
     return table

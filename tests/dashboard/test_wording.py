@@ -22,7 +22,15 @@ from optics.support.errors import Note, option, python_name
 
 PYTHON = re.compile(r"\b[a-z]{2,}=|\boptics\.\w|\b[a-z]{2,}_[a-z]|\w\(\)|`|\b(?:True|False)\b")
 # What only a program can get wrong, or only a notebook shows.
-NOT_FOR_PAGES = ("display.py", "workers.py", "progress must be", "True or False", "optics.Term", "an optics.Stack,")
+NOT_FOR_PAGES = (
+    "display.py",
+    "workers.py",
+    "lazy_pandas.py",
+    "progress must be",
+    "True or False",
+    "optics.Term",
+    "an optics.Stack,",
+)
 WRONG_TYPE = re.compile(r"must (be|return) (an|a list of) optics\.")
 
 
