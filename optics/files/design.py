@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from typing import Any, Self
 
-from optics.files.design_layers import Rules, layers_data, layers_from
-from optics.files.design_parts import material_from
+from optics.files.design_layers import checked_bounds, checked_links, checked_positions, layers_data, layers_from
+from optics.files.design_materials import material_from
 from optics.files.design_references import MaterialTable, referred_to
 from optics.files.design_scans import scan_data, scan_from
 from optics.files.design_targets import merit_data, merit_from
-from optics.files.json_text import listed, parse_json, readable, record
+from optics.files.json_text import listed, parse_json, record, to_json
 from optics.files.migrations import DESIGN
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
@@ -69,18 +69,16 @@ class Design:
             raise InputError(f"The name must be text, not {shown(self.name)}.")
         if self.axis is not None:
             checks.choice("axis", self.axis, _AXES)
-        if self.percent is not None and not isinstance(self.percent, bool):
-            raise InputError(f"percent must be true or false, not {shown(self.percent)}.")
+        # Each field gets one form for each meaning, so that equal designs compare equal.
         vars(self).update(
-            self._rules.checked(self.stack.layers + self.stack.back_layers)._asdict(),
+            linked=checked_links(self.linked, count),
+            locked=checked_positions("A locked position", self.locked, count),
+            bounds_nm=checked_bounds(self.bounds_nm, self.stack.layers + self.stack.back_layers),
+            percent=None if self.percent is None else checks.flag("percent", self.percent),
             reference_nm=checks.wavelength("reference_nm", self.reference_nm),
             materials=tuple(dict.fromkeys(material(each) for each in self.materials)),
             scans=tuple(checks.instance("Each scan", scan, Scan) for scan in self.scans),
         )
-
-    @property
-    def _rules(self) -> Rules:
-        return Rules(self.locked, self.bounds_nm, self.linked)
 
     @property
     def units(self) -> dict[str, Any]:
@@ -101,7 +99,7 @@ class Design:
         for layer in self.stack.layers:  # materials are listed as the light meets them
             named(layer.material)
         substrate = named(self.stack.substrate)
-        rows = layers_data(self.stack.layers + self.stack.back_layers, self._rules, named)
+        rows = layers_data(self.stack.layers + self.stack.back_layers, named, self.locked, self.bounds_nm, self.linked)
         stack |= {"layers": rows[:front], "substrate": substrate}
         if self.stack.substrate_thickness_nm is not None:
             stack["substrate_thickness_nm"] = self.stack.substrate_thickness_nm
@@ -150,7 +148,7 @@ class Design:
             stack,
             None if data.get("merit") is None else merit_from(data["merit"], limits),
             name=data.get("name", ""),
-            **rules._asdict(),
+            **rules,
             reference_nm=data.get("reference_nm", 550.0),
             materials=[found(reference) for reference in listed(data.get("own_materials", []), "own_materials")],
             scans=[scan_from(scan) for scan in listed(data.get("scans", []), "scans")],
@@ -160,8 +158,8 @@ class Design:
 
     def save(self, path: PathLike | None = None) -> str:
         """The design as JSON text; written to `path`, whole or not at all, if given."""
-        text = readable(self.to_dict()) + "\n"
-        LIMITS.check_file(len(text.encode(errors="replace")), "The design, which could then not be opened,")
+        text = to_json(self.to_dict())
+        LIMITS.check_file(len(text.encode()), "The design, which could then not be opened,")
         return write_text(text, path)
 
     @classmethod

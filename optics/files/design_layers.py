@@ -1,8 +1,9 @@
 """A design's layers, with what a run may do to each, as plain values for a file, and back."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,23 +17,14 @@ from optics.support.errors import InputError, Note, python_name, shown
 _ENDS = {"min_nm": -math.inf, "max_nm": math.inf}
 
 
-class Rules(NamedTuple):
-    """The fields of a `Design` that speak of its layers by position."""
-
-    locked: Sequence[int]
-    bounds_nm: BoundsLike
-    linked: Sequence[Sequence[int]]
-
-    def checked(self, layers: Sequence[Layer]) -> "Rules":
-        """In one form for each meaning, so that equal designs compare equal."""
-        count = len(layers)
-        groups = (_positions("A linked position", group, count) for group in _each("linked", self.linked))
-        linked, seen = tuple(sorted(group for group in groups if len(group) > 1)), set[int]()
-        for at in (at for group in linked for at in group):
-            if at in seen:
-                raise InputError(f"Layer {at + 1} (position {at}) is linked in two groups. Make them one.")
-            seen.add(at)
-        return Rules(_positions("A locked position", self.locked, count), _bounds(self.bounds_nm, layers), linked)
+def checked_links(linked: Sequence[Sequence[int]], count: int) -> tuple[tuple[int, ...], ...]:
+    """The groups of linked layers, sorted and without those that link nothing."""
+    groups = [checked_positions("A linked position", group, count) for group in _each("linked", linked)]
+    groups = sorted(group for group in groups if len(group) > 1)
+    for at, uses in Counter(at for group in groups for at in group).items():
+        if uses > 1:
+            raise InputError(f"Layer {at + 1} (position {at}) is linked in two groups. Make them one.")
+    return tuple(groups)
 
 
 def _each(name: str, given: Any) -> Iterable[Any]:
@@ -41,11 +33,11 @@ def _each(name: str, given: Any) -> Iterable[Any]:
     return given
 
 
-def _positions(name: str, given: Iterable[int], count: int) -> tuple[int, ...]:
+def checked_positions(name: str, given: Iterable[int], count: int) -> tuple[int, ...]:
     return tuple(sorted({checks.whole(name, at, 0, count - 1) for at in _each(name, given)}))
 
 
-def _bounds(bounds: BoundsLike, layers: Sequence[Layer]) -> Bounds | None:
+def checked_bounds(bounds: BoundsLike, layers: Sequence[Layer]) -> Bounds | None:
     if bounds is None:
         return None
     start = np.array([layer.thickness_nm for layer in layers])
@@ -60,32 +52,39 @@ def _bounds(bounds: BoundsLike, layers: Sequence[Layer]) -> Bounds | None:
     return sides if ends else None
 
 
-def layers_data(layers: Sequence[Layer], rules: Rules, named: Callable[[Material], Any]) -> list[dict[str, Any]]:
+def layers_data(
+    layers: Sequence[Layer],
+    named: Callable[[Material], Any],
+    locked: Sequence[int],
+    bounds_nm: Bounds | None,
+    linked: Sequence[Sequence[int]],
+) -> list[dict[str, Any]]:
     rows = [
         {"material": named(layer.material), "thickness_nm": layer.thickness_nm}
         | ({} if layer.coherent else {"coherent": False})
         for layer in layers
     ]
-    for at in rules.locked:
+    for at in locked:
         rows[at]["locked"] = True
-    for key, side in zip(_ENDS, rules.bounds_nm or (), strict=False):
+    for key, side in zip(_ENDS, bounds_nm or (), strict=False):
         for row, end in zip(rows, side, strict=True):
             row.update({key: end} if math.isfinite(end) else {})
-    for number, group in enumerate(rules.linked, 1):
+    for number, group in enumerate(linked, 1):
         for at in group:
             rows[at]["link"] = number
     return rows
 
 
-def layers_from(rows: list[Any], found: Callable[[Any], Material]) -> tuple[list[Layer], Rules]:
+def layers_from(rows: list[Any], found: Callable[[Any], Material]) -> tuple[list[Layer], dict[str, Any]]:
+    """The layers, and the arguments of a `Design` that speak of them by position."""
     layers, spans, groups = [], [], dict[int, list[int]]()
     for at, row in enumerate(rows):
         try:
             record(row, "The layer", ["material", "thickness_nm"], ["coherent", "locked", "link", *_ENDS])
-            for key in ("locked", "coherent"):
-                if not isinstance(row.get(key, False), bool):
-                    raise InputError(f"{key} must be true or false, not {shown(row[key])}.")
-            layers.append(Layer(found(row["material"]), row["thickness_nm"], row.get("coherent", True)))
+            checks.flag("locked", row.get("locked", False))
+            layers.append(
+                Layer(found(row["material"]), row["thickness_nm"], checks.flag("coherent", row.get("coherent", True)))
+            )
             low, high = (end if row.get(key) is None else checks.thickness(key, row[key]) for key, end in _ENDS.items())
             if low > high:
                 raise InputError(f"its least thickness, {low:g} nm, is above its greatest, {high:g} nm.")
@@ -95,4 +94,4 @@ def layers_from(rows: list[Any], found: Callable[[Any], Material]) -> tuple[list
         except InputError as error:
             raise InputError(f"Layer {at + 1}: ", error) from None
     locked = [at for at, row in enumerate(rows) if row.get("locked")]
-    return layers, Rules(locked, Bounds(*zip(*spans, strict=True)), list(groups.values()))
+    return layers, {"locked": locked, "bounds_nm": Bounds(*zip(*spans, strict=True)), "linked": list(groups.values())}

@@ -4,61 +4,18 @@ A composite is written out where it is used, and only its plain parts go in the 
 graded film share two sets of data, and no reference can lead in a circle.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-from optics.files.design_parts import index_data, index_from, material_data
+from optics.files.design_materials import material_data
 from optics.files.json_text import listed, record
-from optics.model.composite import Composite, Held, check_depth, held
+from optics.model.composite import Held, check_depth, held
 from optics.model.materials import Constant, Material
 from optics.model.mixture import Mixture
 from optics.model.shifted import Shifted
 from optics.model.uniaxial import Uniaxial
 from optics.support import checks
-from optics.support.errors import InputError, unknown
-
-
-class _Form(NamedTuple):
-    """A kind of composite. Its key in `_FORMS` lists the parts, and these keys hold the rest."""
-
-    kind: type[Composite]
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    write: Callable[[Any], dict[str, Any]]
-    read: Callable[[list[Material], dict[str, Any]], Composite]
-
-
-def _mixture_data(mixed: Mixture) -> dict[str, Any]:
-    return {"fractions": list(mixed.fractions)} | ({} if mixed.rule == "bruggeman" else {"rule": mixed.rule})
-
-
-def _mixture_from(parts: list[Material], data: dict[str, Any]) -> Mixture:
-    fractions = tuple(listed(data["fractions"], "fractions"))
-    return Mixture(tuple(parts), fractions, data.get("rule", "bruggeman"), data.get("name", ""))
-
-
-def _uniaxial_from(parts: list[Material], data: dict[str, Any]) -> Uniaxial:
-    if len(parts) != 2:
-        raise InputError(f"A uniaxial material has an ordinary and an extraordinary index, not {len(parts)} indices.")
-    return Uniaxial(parts[0], parts[1], data.get("name", ""))
-
-
-def _shifted_data(shifted: Shifted) -> dict[str, Any]:
-    return {"shift": shifted.shift, "factor": shifted.factor}
-
-
-def _shifted_from(parts: list[Material], data: dict[str, Any]) -> Shifted:
-    if len(parts) != 1 or isinstance(parts[0], Uniaxial):
-        raise InputError("A shifted material is made from one material, which is not uniaxial.")
-    shift, factor = (checks.number(key, data[key], -1e6, 1e6) for key in ("shift", "factor"))
-    return Shifted(parts[0], shift, factor)
-
-
-_FORMS = {
-    "mixture": _Form(Mixture, ("fractions",), ("rule",), _mixture_data, _mixture_from),
-    "uniaxial": _Form(Uniaxial, (), (), lambda _: {}, _uniaxial_from),
-    "shifted": _Form(Shifted, ("shift", "factor"), (), _shifted_data, _shifted_from),
-}
+from optics.support.errors import InputError
 
 
 class MaterialTable:
@@ -70,13 +27,11 @@ class MaterialTable:
 
     def reference(self, material: Material) -> Any:
         if isinstance(material, Constant):
-            return index_data(material)
+            return {"n": material.value.real, "k": material.value.imag} if material.value.imag else material.value.real
         if isinstance(material, Held):
             return {"hold_ends": self.reference(material.data)}
-        for key, form in _FORMS.items():
-            if isinstance(material, form.kind):
-                name = {} if material.name == material.plain_name else {"name": material.name}
-                return name | {key: [self.reference(part) for part in material.parts]} | form.write(material)
+        if isinstance(material, Mixture | Uniaxial | Shifted):
+            return self._composite(material)
         if material not in self._keys:
             key = material.name
             while key in self._taken:
@@ -85,22 +40,50 @@ class MaterialTable:
             self._taken.add(key)
         return self._keys[material]
 
+    def _composite(self, material: Mixture | Uniaxial | Shifted) -> dict[str, Any]:
+        name = {} if material.name == material.plain_name else {"name": material.name}
+        parts = [self.reference(part) for part in material.parts]
+        if isinstance(material, Mixture):
+            rule = {} if material.rule == "bruggeman" else {"rule": material.rule}
+            return {**name, "mixture": parts, "fractions": list(material.fractions), **rule}
+        if isinstance(material, Shifted):
+            return {**name, "shifted": parts, "shift": material.shift, "factor": material.factor}
+        return {**name, "uniaxial": parts}
+
     def data(self, brief: bool) -> dict[str, Any]:
         return {key: material_data(material, brief) for material, key in self._keys.items()}
 
 
 def referred_to(reference: Any, known: Mapping[str, Material], depth: int = 0) -> Material:
     """The reverse of `MaterialTable.reference`."""
+
+    def parts_under(key: str, required: tuple[str, ...] = (), optional: tuple[str, ...] = ()) -> list[Material]:
+        check_depth(depth + 1)
+        record(reference, "A material", [key, *required], ["name", *optional])
+        return [referred_to(part, known, depth + 1) for part in listed(reference[key], key)]
+
     if isinstance(reference, str):
-        if reference not in known:
-            raise unknown("material", reference, known)
-        return known[reference]
-    if isinstance(reference, dict) and "hold_ends" in reference:
+        return known[checks.choice("material", reference, known)]
+    if not isinstance(reference, dict):
+        return Constant(reference)
+    if "hold_ends" in reference:
         check_depth(depth)
         return held(referred_to(record(reference, "A material", ["hold_ends"])["hold_ends"], known, depth + 1))
-    for key, form in _FORMS.items():
-        if isinstance(reference, dict) and key in reference:
-            check_depth(depth + 1)
-            record(reference, "A material", [key, *form.required], ["name", *form.optional])
-            return form.read([referred_to(part, known, depth + 1) for part in listed(reference[key], key)], reference)
-    return index_from(reference)
+    if "mixture" in reference:
+        parts = parts_under("mixture", ("fractions",), ("rule",))
+        fractions = tuple(listed(reference["fractions"], "fractions"))
+        return Mixture(tuple(parts), fractions, reference.get("rule", "bruggeman"), reference.get("name", ""))
+    if "uniaxial" in reference:
+        parts = parts_under("uniaxial")
+        if len(parts) != 2:
+            raise InputError(
+                f"A uniaxial material has an ordinary and an extraordinary index, not {len(parts)} indices."
+            )
+        return Uniaxial(parts[0], parts[1], reference.get("name", ""))
+    if "shifted" in reference:
+        parts = parts_under("shifted", ("shift", "factor"))
+        if len(parts) != 1 or isinstance(parts[0], Uniaxial):
+            raise InputError("A shifted material is made from one material, which is not uniaxial.")
+        return Shifted(parts[0], *(checks.number(key, reference[key], -1e6, 1e6) for key in ("shift", "factor")))
+    record(reference, "An index", ["n", "k"])
+    return Constant(complex(checks.number("n", reference["n"]), checks.number("k", reference["k"])))

@@ -27,6 +27,8 @@ _KEYS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "color": (("quantity", "lab"), _SHARED | {"illuminant": "D65", "observer": 2, "step_nm": 1.0}),
 }
 _KEYS["integral"] = _KEYS["spectrum"]
+# A subclass stands before its base. The keys are also the public names of its arguments and attributes.
+_CLASSES: dict[str, Any] = {"integral": IntegralBand, "spectrum": Target, "mean": MeanTarget, "color": ColorTarget}
 _ALWAYS_WRITTEN = ("weight", "angle_deg", "polarization", "kind", "unit", "illuminant", "observer")
 
 
@@ -49,66 +51,22 @@ def _series_from(data: Any, key: str, limits: Limits, points: int, angles: int) 
     return np.linspace(first, last, count)
 
 
-def _wavelengths_data(wavelengths: Floats) -> Any:
-    """As one number, equal wavelengths would lose their count."""
-    return _series(wavelengths) if np.ptp(wavelengths) else wavelengths.tolist()
-
-
-def _flat(data: Any, key: str) -> Any:
-    if isinstance(data, list) and (not data or any(isinstance(part, list | dict) for part in data)):
-        raise InputError(f"{key} must be a list of numbers, not {shown(data)}.")
-    return data
-
-
-def _flag(data: Any, key: str) -> bool:
-    if not isinstance(data, bool):
-        raise InputError(f"{key} must be true or false, not {shown(data)}.")
-    return data
+def _plain(key: str, value: Any) -> Any:
+    """An attribute of a target as the file holds it."""
+    if not isinstance(value, np.ndarray):
+        return list(value) if isinstance(value, tuple) else value
+    # As one number, equal wavelengths would lose their count, and a weighting would be a temperature.
+    is_listed = key == "weighting" or (key == "wavelengths_nm" and not np.ptp(value))
+    return value.tolist() if is_listed else _series(value)
 
 
 def _target_data(target: Aim) -> dict[str, Any]:
-    data: dict[str, Any] = {"quantity": target.quantity}
-    if isinstance(target, Target):
-        name = "integral" if isinstance(target, IntegralBand) else "spectrum"
-        data |= {
-            "wavelengths_nm": _wavelengths_data(target.wavelengths_nm),
-            "value": _series(target.value),
-            "weight": _series(target.weight),
-            "kind": target.kind,
-            "unit": target.unit,
-            "continuous": target.continuous,
-            "of": target.of,
-            "whole": target.whole,
-            "layer": target.layer,
-        }
-    elif isinstance(target, MeanTarget):
-        name = "mean"
-        data |= {
-            "wavelengths_nm": _wavelengths_data(target.wavelengths_nm),
-            "value": target.value,
-            "weight": target.weight,
-            "kind": target.kind,
-            "weighting": target.weighting.tolist() if isinstance(target.weighting, np.ndarray) else target.weighting,
-            "layer": target.layer,
-        }
-    elif isinstance(target, ColorTarget):
-        name = "color"
-        data |= {
-            "lab": list(target.lab),
-            "weight": target.weight,
-            "illuminant": target.illuminant,
-            "observer": target.observer,
-            "step_nm": target.step_nm,
-        }
-    else:
+    name = next((name for name, kind in _CLASSES.items() if isinstance(target, kind)), None)
+    if name is None:
         raise InputError(f"A {type(target).__name__} is code, which a file cannot hold.")
-    data |= {
-        "angle_deg": list(target.angle_deg) if isinstance(target.angle_deg, tuple) else target.angle_deg,
-        "polarization": target.polarization,
-        "tolerance": target.tolerance,
-        "scale": target.scale,
-    }
-    rare = {key: value for key, value in _KEYS[name][1].items() if key not in _ALWAYS_WRITTEN}
+    required, defaults = _KEYS[name]
+    data = {key: _plain(key, getattr(target, key)) for key in (*required, *defaults)}
+    rare = {key: value for key, value in defaults.items() if key not in _ALWAYS_WRITTEN}
     return without_defaults({"type": name} | data, rare | {"type": "spectrum"})
 
 
@@ -118,32 +76,17 @@ def _target_from(item: Any, limits: Limits, points: int) -> Aim:
     required, defaults = _KEYS[name]
     data = defaults | record(item, "A target", required, ["type", *defaults])
     angles = checks.angles(data["angle_deg"]).size
-    shared = {
-        "quantity": data["quantity"],
-        "weight": _series_from(data["weight"], "weight", limits, points, angles),
-        "angle_deg": data["angle_deg"],
-        "polarization": data["polarization"],
-        "tolerance": data["tolerance"],
-        "scale": data["scale"],
-    }
-    if name == "color":
-        lab = _flat(data["lab"], "lab")
-        return ColorTarget(
-            lab, illuminant=data["illuminant"], observer=data["observer"], step_nm=data["step_nm"], **shared
-        )
-    wavelengths = _series_from(data["wavelengths_nm"], "wavelengths_nm", limits, points, angles)
-    limits.check_grid(points + checks.reals("wavelengths_nm", wavelengths).size * angles)
-    shared |= {
-        "wavelengths_nm": wavelengths,
-        "value": _series_from(data["value"], "value", limits, points, angles),
-        "kind": data["kind"],
-        "layer": data["layer"],
-    }
-    if name == "mean":
-        return MeanTarget(weighting=_flat(data["weighting"], "weighting"), **shared)
-    continuous, whole = _flag(data["continuous"], "continuous"), _flag(data["whole"], "whole")
-    kind = IntegralBand if name == "integral" else Target
-    return kind(unit=data["unit"], continuous=continuous, of=data["of"], whole=whole, **shared)
+    for key, value in data.items():
+        if key in ("wavelengths_nm", "value", "weight"):
+            data[key] = _series_from(value, key, limits, points, angles)
+        elif key in ("continuous", "whole"):
+            checks.flag(key, value)
+        elif key in ("lab", "weighting") and isinstance(value, list):
+            if not value or any(isinstance(part, list | dict) for part in value):
+                raise InputError(f"{key} must be a list of numbers, not {shown(value)}.")
+    limits.check_grid(points + checks.reals("wavelengths_nm", data.get("wavelengths_nm", [])).size * angles)
+    target: Aim = _CLASSES[name](**{key: data[key] for key in (*required, *defaults)})
+    return target
 
 
 def merit_data(merit: Merit) -> dict[str, Any]:
@@ -160,5 +103,5 @@ def merit_from(data: Any, limits: Limits) -> Merit:
             limits.check_grid(points := points + target.wavelengths_nm.size * len(target.angles_deg))
         except InputError as error:
             raise InputError(f"Target {number}: ", error) from None
-    power, summed = data.get("power", 2), _flag(data.get("summed", False), "summed")
+    power, summed = data.get("power", 2), checks.flag("summed", data.get("summed", False))
     return Merit(targets, np.inf if power == "worst" else power, summed=summed)

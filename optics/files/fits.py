@@ -10,7 +10,7 @@ import numpy as np
 
 from optics.files.design import Design
 from optics.files.design_scans import scan_data, scan_from
-from optics.files.json_text import listed, parse_json, readable, record
+from optics.files.json_text import listed, parse_json, record, to_json
 from optics.files.migrations import FIT
 from optics.files.reading import Source, opened
 from optics.files.writing import PathLike, write_text
@@ -219,7 +219,7 @@ class SavedFit:
 
     def save(self, path: PathLike | None = None) -> str:
         """The fit as JSON text; written to `path`, whole or not at all, if given."""
-        return write_text(readable(self.to_dict()) + "\n", path)
+        return write_text(to_json(self.to_dict()), path)
 
     @classmethod
     def load(cls, path: Source, *, limits: Limits = LIMITS) -> Self:

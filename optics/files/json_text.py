@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import rapidjson
 
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS
@@ -48,25 +49,31 @@ def parse_json(text: str) -> Any:
     return data
 
 
-def readable(value: Any, indent: str = "") -> str:
-    """Indented, but with a list of numbers, or a small record, on one line."""
-    parts, inner = list(value.values()) if isinstance(value, dict) else value, indent + "  "
-    flat = not isinstance(parts, list) or not any(issubclass(kind, dict | list) for kind in set(map(type, parts)))
-    if flat and not (isinstance(value, dict) and len(value) > 3):
-        return json.dumps(value, ensure_ascii=False)
-    keys = [f"{readable(key)}: " for key in value] if isinstance(value, dict) else [""] * len(parts)
-    body = ",\n".join(f"{inner}{key}{readable(part, inner)}" for key, part in zip(keys, parts, strict=True))
-    return ("{%s}" if isinstance(value, dict) else "[%s]") % f"\n{body}\n{indent}"
+def to_json(data: Any) -> str:
+    """The text of a file: indented, but with each list of numbers on one line."""
+    try:
+        text = rapidjson.dumps(
+            data,
+            ensure_ascii=False,
+            indent=2,
+            write_mode=rapidjson.WM_SINGLE_LINE_ARRAY,
+            mapping_mode=rapidjson.MM_COERCE_KEYS_TO_STRINGS,
+        )
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"{shown(error.object)} holds a damaged character, which cannot be saved. Remove it."
+        ) from None
+    return text + "\n"
 
 
 def record(value: Any, what: str, required: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Any]:
     """An object with these keys and no others."""
     if not isinstance(value, dict):
         raise InputError(f"{what} must be an object, not {shown(value)}.")
-    for key in (key for key in required if key not in value):
-        raise InputError(f"{what} lacks {key!r}.")
-    for key in value.keys() - {*required, *optional}:
-        raise unknown(f"key in {what[0].lower()}{what[1:]}:", key, [*required, *optional])
+    if missing := [key for key in required if key not in value]:
+        raise InputError(f"{what} lacks {missing[0]!r}.")
+    if extra := value.keys() - {*required, *optional}:
+        raise unknown(f"key in {what[0].lower()}{what[1:]}:", extra.pop(), [*required, *optional])
     return value
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from optics.files.design_parts import material_from
+from optics.files.design_materials import material_from
 from optics.model.data_set_text import read_data_sets
 from optics.model.joined import Joined
 from optics.model.names import SEPARATORS, SYMBOL, folded, short_names_in

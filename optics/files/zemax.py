@@ -1,7 +1,6 @@
 """Zemax coating files: MATE blocks of µm, n and −k, and COAT blocks of layers from the outermost."""
 
-import re
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, quarter_wave_nm
 from optics.support import checks
+from optics.support.decimals import with_points
 from optics.support.errors import InputError, Note, option, shown, unknown, warn_of
 from optics.support.limits import LIMITS, Limits
 
@@ -24,28 +24,31 @@ _NUMBERS = Sheet([], ".")
 _THINNEST_METAL_NM = 1.0  # a thinner one is no film: it is how a mirror's metal is written
 
 
-def _blocks(text: str) -> Iterator[tuple[Row, list[Row]]]:
-    blocks: list[tuple[Row, list[Row]]] = []
+class _Section(NamedTuple):
+    """A keyword with its name, the rows under it, and the comments that `write_zemax` has put just above it."""
+
+    head: Row
+    rows: list[Row]
+    remarks: list[str]
+
+
+def _sections(text: str) -> list[_Section]:
+    sections, remarks = list[_Section](), list[str]()
     for number, line in enumerate(text.split("\n"), 1):
-        cells = [re.sub(r"^([-+]?[0-9]*),([0-9])", r"\1.\2", cell) for cell in line.partition("!")[0].split()]
+        cells = [
+            with_points(cell) if "," in cell and is_number(cell) else cell for cell in line.partition("!")[0].split()
+        ]
         if cells and cells[0].upper() in KEYWORDS:
-            blocks.append((Row(number, [cells[0].upper(), " ".join(cells[1:])]), []))
-        elif cells and blocks and not cells[0].startswith("#"):
-            blocks[-1][1].append(Row(number, cells))
+            sections.append(_Section(Row(number, [cells[0].upper(), " ".join(cells[1:])]), [], remarks))
+        elif cells and sections and not cells[0].startswith("#"):
+            sections[-1].rows.append(Row(number, cells))
         elif len(cells) > 1 and all(map(is_number, cells[1:])) and not cells[0].startswith("#"):
             raise Row(number, cells).error("this row stands under no MATE or COAT, so this may be no Zemax file.")
-    return iter(blocks)
-
-
-def _remarks(text: str) -> dict[int, list[str]]:
-    """The comments that `write_zemax` puts just before a coating, by the number of the line that follows them."""
-    found, lines = dict[int, list[str]](), list[str]()
-    for number, line in enumerate(text.split("\n"), 1):
         if line.startswith((PART_MARK, MIRROR_MARK, BACK_MARK)):
-            lines.append(line.strip())
-        elif line.strip() and lines:
-            found[number], lines = lines, []
-    return found
+            remarks.append(line.strip())
+        elif line.strip():
+            remarks = []
+    return sections
 
 
 def _as_part(coating: Coating, remarks: list[str], coatings: dict[str, Coating], limits: Limits) -> Coating:
@@ -75,9 +78,8 @@ def _as_part(coating: Coating, remarks: list[str], coatings: dict[str, Coating],
 def _material(head: Row, rows: list[Row]) -> Material:
     if not rows:
         raise head.error(f"the material {shown(head.cell(1))} has no rows.")
-    for row in rows:
-        if len(row.cells) > 3:
-            raise row.error("a material's row has a wavelength, n and k, and this one has more.")
+    if too_long := [row for row in rows if len(row.cells) > 3]:
+        raise too_long[0].error("a material's row has a wavelength, n and k, and this one has more.")
     waves, n, k = np.array(
         [[_NUMBERS.number(row, c) if c < 2 or row.cell(c) else 0 for c in range(3)] for row in rows]
     ).T
@@ -96,10 +98,10 @@ def _material(head: Row, rows: list[Row]) -> Material:
         raise (rows[int(k.argmax())] if k.max() > 1e-6 else head).error(str(error)) from None
 
 
-def _materials(blocks: list[tuple[Row, list[Row]]]) -> dict[str, Material | InputError]:
+def _materials(sections: list[_Section]) -> dict[str, Material | InputError]:
     """Each material, or what is wrong with it."""
     materials: dict[str, Material | InputError] = {}
-    for head, rows in (block for block in blocks if block[0].cell(0) == "MATE"):
+    for head, rows, _ in (section for section in sections if section.head.cell(0) == "MATE"):
         name = head.cell(1).upper()
         try:
             found = _material(head, rows)
@@ -141,7 +143,7 @@ class _NoWavelengthError(InputError):
 
 
 def _check_name(head: Row, error: InputError) -> None:
-    """A bad block may be skipped, unless even its name is none: then its lines may be another block's."""
+    """A bad section may be skipped, unless even its name is none: then its lines may be another section's."""
     if len(head.cell(1).split()) != 1 or is_number(head.cell(1)):
         raise InputError(str(error))
 
@@ -208,12 +210,11 @@ def explain_zemax(
         raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
     with opened(path, limits, encoding) as file:
         refuse_foreign(file)
-        text = file.text()
-        blocks, remarks = list(_blocks(text)), _remarks(text)
-        materials, total = _materials(blocks), 0
+        sections = _sections(file.text())
+        materials, total = _materials(sections), 0
         coatings, failures, notes, ideal = dict[str, Coating](), list[InputError](), list[str](), list[str]()
         remarks_of: dict[str, list[str]] = {}
-        for head, rows in blocks:
+        for head, rows, remarks in sections:
             kind, name = head.cells
             if kind in ("MATE", "TAPR"):
                 continue
@@ -223,8 +224,7 @@ def explain_zemax(
             if name in coatings:
                 raise head.error(f"the coating {shown(name)} is defined twice.")
             runs = _groups(rows)
-            remarks_of[name] = remarks.get(head.line, [])
-            is_mirror = MIRROR_MARK in remarks_of[name] if mirror is None and remarks_of[name] else mirror
+            is_mirror = MIRROR_MARK in remarks if mirror is None and remarks else mirror
             try:
                 if not rows:
                     raise head.error(f"the coating {shown(name)} has no rows.")
@@ -257,10 +257,10 @@ def explain_zemax(
                     (True, False),
                 )
             front = name.removesuffix(BACK_ENDING)
-            if BACK_MARK + name in remarks_of[name] and front not in (name, *coatings):
+            if BACK_MARK + name in remarks and front not in (name, *coatings):
                 # The comments describe a part whose front is bare, and so has no COAT of its own.
-                coatings[front], remarks_of[front], remarks_of[name] = Coating(), remarks_of[name], []
-            coatings[name] = Coating(layers, None, substrate, own)
+                coatings[front], remarks_of[front], remarks = Coating(), remarks, []
+            coatings[name], remarks_of[name] = Coating(layers, None, substrate, own), remarks
             notes += own
         if not coatings:
             raise failures[0] if failures else InputError("Line 1: there is no COAT with layers here or below.")
@@ -269,7 +269,7 @@ def explain_zemax(
     bad = [(name, found) for name, found in materials.items() if isinstance(found, InputError)]
     aside: list[str] = [Note(f"The material {shown(name)} is left out. ", error) for name, error in bad[:40]]
     if ideal:
-        names = ", ".join(ideal[:40]) + ", …" * (len(ideal) > 40)
+        names = ", ".join(ideal[:40]) + (", …" if len(ideal) > 40 else "")
         aside.append(f"Ideal, tabulated and encrypted coatings have no layers, and are left out: {names}.")
     for coating in coatings.values():
         coating.notes += tuple(aside)

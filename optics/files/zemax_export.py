@@ -71,7 +71,7 @@ def _part_lines(stack: Stack) -> list[str]:
     return []
 
 
-class _File:
+class _ZemaxFile:
     """The lines of a file, and the notes on it, as its coatings are added."""
 
     def __init__(self, given: Floats | None, range_nm: Span | None, tolerance: float) -> None:
@@ -130,8 +130,9 @@ class _File:
         self.lines += [f"{labels[layer.material]} {layer.thickness_nm / 1000:.12g} 1" for layer in layers]
 
 
-def zemax_with_notes(
+def write_zemax(
     stack: Stack,
+    path: PathLike | None = None,
     name: str = "COATING",
     wavelengths_nm: ArrayLike | None = None,
     *,
@@ -139,8 +140,14 @@ def zemax_with_notes(
     mirror: bool | None = None,
     side: str | None = None,
     tolerance: float = TOLERANCE,
-) -> tuple[str, list[str]]:
-    """The text of `write_zemax`, and the notes that stand at its top."""
+) -> str:
+    """The layers as a coating file; written to `path` if given. What the format cannot hold is refused.
+
+    A part with back layers needs `side`: "front", "back", or "both" for two coatings. A metal substrate needs `mirror`:
+    with True it follows as the last row, which is how Zemax reads a coating on a mirror. A material gets at most 120
+    rows, which must change R and T by no more than `tolerance` over `range_nm`. Up to 120 `wavelengths_nm` are listed
+    as they are, and more stand for their range. Notes on the export stand as comments at the top of the file.
+    """
     checks.instance("stack", stack, Stack)
     if mirror not in (None, True, False):
         raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
@@ -159,7 +166,7 @@ def zemax_with_notes(
             "No light reaches the back of a mirror. Write its front alone (", option("side", "front"), ")."
         )
     given = None if wavelengths_nm is None else np.unique(checks.wavelengths(wavelengths_nm))
-    file = _File(given, range_nm, checks.number("tolerance", tolerance, 0, 1))
+    file = _ZemaxFile(given, range_nm, checks.number("tolerance", tolerance, 0, 1))
     front = _label(str(name), set())
     back = front + BACK_ENDING
     if mirror:
@@ -181,28 +188,9 @@ def zemax_with_notes(
     if side != "front":
         file.add(stack.reversed(), "back", back, False, comments)
     top = ["Written by Quarterwave. Lengths in micrometres; a negative k absorbs.", *file.notes]
-    return "\r\n".join([*(f"! {line}" for line in top), *file.lines, ""]), file.notes
+    return write_text("\r\n".join([*(f"! {line}" for line in top), *file.lines, ""]), path)
 
 
-def write_zemax(
-    stack: Stack,
-    path: PathLike | None = None,
-    name: str = "COATING",
-    wavelengths_nm: ArrayLike | None = None,
-    *,
-    range_nm: Span | None = None,
-    mirror: bool | None = None,
-    side: str | None = None,
-    tolerance: float = TOLERANCE,
-) -> str:
-    """The layers as a coating file; written to `path` if given. What the format cannot hold is refused.
-
-    A part with back layers needs `side`: "front", "back", or "both" for two coatings. A metal substrate needs `mirror`:
-    with True it follows as the last row, which is how Zemax reads a coating on a mirror. A material gets at most 120
-    rows, which must change R and T by no more than `tolerance` over `range_nm`. Up to 120 `wavelengths_nm` are listed
-    as they are, and more stand for their range.
-    """
-    text, _ = zemax_with_notes(
-        stack, name, wavelengths_nm, range_nm=range_nm, mirror=mirror, side=side, tolerance=tolerance
-    )
-    return write_text(text, path)
+def notes_at_top(text: str) -> list[str]:
+    """The notes in a file that `write_zemax` wrote. They follow the line that names the program."""
+    return [line.removeprefix("! ") for line in text.partition("\r\n\r\n")[0].splitlines()[1:]]

@@ -10,7 +10,7 @@ from dashboard.components import style
 from dashboard.components.materials import materials_in
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
-from optics.files.design_parts import material_from
+from optics.files.design_materials import material_from
 from optics.model.data_set_text import data_sets_text
 from optics.model.database import has_newer_data
 from optics.model.joined import Joined

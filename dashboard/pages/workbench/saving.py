@@ -15,7 +15,7 @@ from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.sheet import Sheet
 from optics.analysis.gaps import narrowed
-from optics.files.zemax_export import zemax_with_notes
+from optics.files.zemax_export import notes_at_top
 from optics.support.errors import join_notes
 
 _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
@@ -24,9 +24,10 @@ _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
 def _made(stack: optics.Stack, name: str, options: dict[str, Any]) -> tuple[str, list[str]]:
     """The file and its notes, or no file and the reason."""
     try:
-        return zemax_with_notes(stack, name, **options)
+        text = optics.write_zemax(stack, name=name, **options)
     except optics.InputError as error:
         return "", [str(error)]
+    return text, notes_at_top(text)
 
 
 class Saving:

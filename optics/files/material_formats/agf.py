@@ -8,9 +8,11 @@ import numpy as np
 
 from optics.files.account import Account, AmbiguousError
 from optics.files.cells import Row
+from optics.model.coverage import Span
 from optics.model.dispersion import FORMULAS, Dispersive, span_of, table_of
 from optics.support.checks import Floats
-from optics.support.errors import InputError, shown, unknown
+from optics.support.decimals import to_float
+from optics.support.errors import shown, unknown
 
 FORMAT = "a Zemax glass catalogue"
 _D_LINE_UM = 0.5875618
@@ -57,48 +59,40 @@ def _glasses(text: str) -> dict[str, list[list[Row]]]:
 
 
 def _numbers(row: Row, start: int = 1, stop: int | None = None) -> list[float]:
-    try:
-        numbers = [float(cell.replace(",", ".")) for cell in row.cells[start:stop]]
-    except ValueError:
-        numbers = [math.nan]
+    numbers = [to_float(cell) for cell in row.cells[start:stop]]
     if not all(abs(number) < 1e30 for number in numbers):
         raise row.error(f"{shown(' '.join(row.cells))} should hold numbers.")
     return numbers
 
 
-def _k_table(rows: list[Row], range_nm: tuple[float, float] | None) -> tuple[Floats | None, list[str]]:
-    """From the internal transmittance, exp(−4πk·d/λ), with λ in µm and d in mm."""
-    listed = np.array([x for row in rows if len(x := _numbers(row, 1, 4)) == 3 and x[0] > 0]).reshape(-1, 3)
+def _absorption(rows: list[Row], span: Span | None) -> tuple[Floats | None, Span | None, list[str]]:
+    """The table of k, the glass's range, and notes, from its rows of internal transmittance.
+
+    That is exp(−4πk·d/λ), with λ in µm and d in mm. The range loses an end where nothing is transmitted, as k is
+    unknown there, and larger than the last in the table.
+    """
+    numbers = (_numbers(row, 1, 4) for row in rows)
+    listed = np.array([each for each in numbers if len(each) == 3 and each[0] > 0]).reshape(-1, 3)
     good = (listed[:, 1] > 0) & (listed[:, 1] <= 1) & (listed[:, 2] > 1e-9)
-    waves, passed, depth = listed[good].T
-    notes = [
-        f"Rows of internal transmittance that give no k, such as 0, are left out: {(~good).sum()}, "
-        f"between {1000 * bad.min():g} and {1000 * bad.max():g} nm."
-        for bad in [listed[~good, 0]]
-        if bad.size
-    ]
-    if (passed == 1).all():  # also what OpticStudio fills in for a glass without data
-        low, high = range_nm or (0, math.inf)
-        opaque = ((listed[:, 1] == 0) & (1000 * listed[:, 0] >= low) & (1000 * listed[:, 0] <= high)).any()
-        if not (opaque and waves.size):
-            return None, [*notes, "The catalogue gives no absorption, so k is 0."]
-    k = np.abs(np.log(passed)) * waves / (4000 * np.pi * depth)
-    return table_of(np.round(1000 * waves, 9), k, "k"), ["k is from the internal transmittance.", *notes]
-
-
-def _transmitting(rows: list[Row], span: tuple[float, float], k_table: Floats) -> tuple[float, float]:
-    """The range without an end where nothing is transmitted. There k is unknown, and larger than the table's last."""
-    opaque = [1000 * x[0] for row in rows if len(x := _numbers(row, 1, 4)) == 3 and x[0] > 0 and x[1] == 0]
-    first, last = k_table[0, [0, -1]].tolist()
-    low = first if any(span[0] <= wave < first for wave in opaque) else span[0]
-    high = last if any(last < wave <= span[1] for wave in opaque) else span[1]
-    return (low, high) if low < high else span
+    (waves, passed, depth), bad_nm, notes = listed[good].T, 1000 * listed[~good, 0], []
+    if bad_nm.size:
+        notes.append(
+            f"Rows of internal transmittance that give no k, such as 0, are left out: {bad_nm.size}, "
+            f"between {bad_nm.min():g} and {bad_nm.max():g} nm."
+        )
+    low, high = span or (0, math.inf)
+    opaque_nm = [wave for wave in 1000 * listed[listed[:, 1] == 0, 0] if low <= wave <= high]
+    if (passed == 1).all() and not (opaque_nm and waves.size):  # OpticStudio fills in 1 for a glass without data.
+        return None, span, [*notes, "The catalogue gives no absorption, so k is 0."]
+    table = table_of(np.round(1000 * waves, 9), np.abs(np.log(passed)) * waves / (4000 * np.pi * depth), "k")
+    first, last = table[0, [0, -1]].tolist()
+    low = first if any(wave < first for wave in opaque_nm) else low
+    high = last if any(wave > last for wave in opaque_nm) else high
+    return table, (low, high) if span and low < high else span, ["k is from the internal transmittance.", *notes]
 
 
 def _record(text: str, name: str | None) -> list[Row]:
     glasses = _glasses(text)
-    if not glasses:
-        raise InputError("Line 1: the catalogue names no glass.")
     if name is None and len(glasses) > 1:
         some = ", ".join(glass[:30] for glass in list(glasses)[:6]) + (", …" if len(glasses) > 6 else "")
         raise AmbiguousError(f"The catalogue holds {len(glasses)} glasses: {some}.", "name", glasses, Account(FORMAT))
@@ -115,8 +109,8 @@ def _record(text: str, name: str | None) -> list[Row]:
 def read(text: str, name: str | None) -> tuple[Dispersive, Account]:
     head, *rows = _record(text, name)
     lines = {key: [row for row in rows if row.cell(0) == key] for key in ("CD", "LD", "IT")}
-    for row in (*lines["CD"][1:], *lines["LD"][1:]):
-        raise row.error(f"{shown(head.cell(1))} has a second {row.cell(0)}. Is an NM line missing?")
+    if repeated := lines["CD"][1:] + lines["LD"][1:]:
+        raise repeated[0].error(f"{shown(head.cell(1))} has a second {repeated[0].cell(0)}. Is an NM line missing?")
     if (code := [*_numbers(head, 2, 3), 0][0]) not in _FORMULAS:
         raise head.error(f"the dispersion formula {shown(head.cell(2))} is none of Zemax's 1 to {len(_FORMULAS)}.")
     if not lines["CD"] or not any(given := _numbers(lines["CD"][0])):
@@ -130,9 +124,7 @@ def read(text: str, name: str | None) -> tuple[Dispersive, Account]:
     span = span_of(np.round(1000 * np.array(ends), 9)) if any(ends) else None
     if span is None:
         notes.append("The catalogue states no range (LD), so the formula is used at every wavelength.")
-    k_table, about_k = _k_table(lines["IT"], span)
-    if span and k_table is not None:
-        span = _transmitting(lines["IT"], span, k_table)
+    k_table, span, about_k = _absorption(lines["IT"], span)
     glass = Dispersive(head.cell(1) if name is None else name, span, formula, coefficients, None, k_table)
     stated = float(head.cell(4)) if re.fullmatch(r"[1-9]\.[0-9]{3,20}", head.cell(4)) else 1.0
     if stated > 1 and (not span or span[0] <= 1000 * _D_LINE_UM <= span[1]):

@@ -2,16 +2,63 @@
 
 from typing import Any
 
-from optics.files.design_models import Model, model_data, model_from
 from optics.files.json_text import listed, record
 from optics.model.data_set_text import MOST_DATA_SETS, data_sets_text, read_data_sets
 from optics.model.database import made_of
 from optics.model.dispersion import Dispersive, span_of, table_of, whole_terms
 from optics.model.joined import DataSet, Joined, join
-from optics.model.materials import Constant, Material
+from optics.model.materials import Material
+from optics.model.oscillators import Oscillators
+from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
+from optics.model.urbach import CauchyUrbach
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, Note
+from optics.support.errors import InputError, Note, shown
+
+# These are the file's keys, in the order of the class's arguments. They stay as they are if an argument is renamed.
+_CAUCHY_URBACH = ("a", "b", "c", "k", "urbach_ev", "at_nm")
+_TERMS: dict[str, tuple[type[Term], tuple[str, ...]]] = {
+    "lorentz": (Lorentz, ("strength_ev2", "centre_ev", "width_ev")),
+    "pole": (Pole, ("strength_ev2", "centre_ev")),
+    "drude": (Drude, ("plasma_ev", "width_ev")),
+    "gauss": (Gauss, ("amplitude", "centre_ev", "width_ev")),
+    "tauc-lorentz": (TaucLorentz, ("gap_ev", "amplitude_ev", "centre_ev", "width_ev")),
+    "cody-lorentz": (CodyLorentz, ("gap_ev", "amplitude_ev", "centre_ev", "width_ev", "ep_ev", "et_ev", "eu_ev")),
+}
+
+
+def _term_data(term: Term, material_name: str) -> dict[str, Any]:
+    for name, (kind, keys) in _TERMS.items():
+        if type(term) is kind:
+            return {"type": name, **dict(zip(keys, term.parameters.values(), strict=True))}
+    raise InputError(
+        f"{material_name} is code, which a file cannot hold. ",
+        Note("Make a table of it with optics.tabulated.", kind="make a table"),
+    )
+
+
+def _term_from(data: Any) -> Term:
+    if not isinstance(data, dict) or "type" not in data:
+        raise InputError(f"A term must be an object with a 'type', not {shown(data)}.")
+    kind, keys = _TERMS[checks.choice("type of term", data["type"], _TERMS)]
+    record(data, "A term", ["type", *keys])
+    return kind(*(data[key] for key in keys))
+
+
+def _model_data(model: Oscillators | CauchyUrbach) -> dict[str, Any]:
+    if isinstance(model, CauchyUrbach):
+        values = dict(zip(_CAUCHY_URBACH, model.parameters.values(), strict=True))
+        return {"name": model.name, "model": "cauchy-urbach", **values}
+    terms = [_term_data(term, model.name) for term in model.terms]
+    return {"name": model.name, "model": "oscillators", "eps_inf": model.eps_inf, "terms": terms}
+
+
+def _model_from(data: dict[str, Any]) -> Oscillators | CauchyUrbach:
+    if checks.choice("model", data["model"], ("oscillators", "cauchy-urbach")) == "cauchy-urbach":
+        record(data, "A material", ["name", "model", *_CAUCHY_URBACH])
+        return CauchyUrbach(*(data[key] for key in (*_CAUCHY_URBACH, "name")))
+    record(data, "A material", ["name", "model", "eps_inf", "terms"])
+    return Oscillators(data["eps_inf"], tuple(map(_term_from, listed(data["terms"], "terms"))), data["name"])
 
 
 def _is_made_of(material: Dispersive, data_sets: tuple[DataSet, ...]) -> bool:
@@ -23,8 +70,8 @@ def _is_made_of(material: Dispersive, data_sets: tuple[DataSet, ...]) -> bool:
 
 
 def material_data(material: Material, brief: bool) -> dict[str, Any]:
-    if isinstance(material, Model):
-        return model_data(material)
+    if isinstance(material, Oscillators | CauchyUrbach):
+        return _model_data(material)
     if not isinstance(material, Dispersive):
         raise InputError(
             f"{material.name} is code, which a file cannot hold. ",
@@ -57,7 +104,7 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
 
 def material_from(data: Any) -> Material:
     if isinstance(data, dict) and "model" in data:
-        return model_from(data)
+        return _model_from(data)
     if isinstance(data, dict) and "carried_on" in data:
         own = {key: value for key, value in data.items() if key not in ("carried_on", "data_sets")}
         core = _data_set_from(own, cut="range_nm" in own)
@@ -93,23 +140,11 @@ def _data_set_from(data: Any, cut: bool = False) -> Dispersive:
     n = _table_from(data, "n", None)
     k = _table_from(data, "k", None if n is None else data["n"]["wavelengths_nm"])
     span = span_of(data.get("range_nm") if n is None or cut else n[0, [0, -1]])
-    formula = (
-        (data.get("formula"), tuple(checks.finite("coefficients", data.get("coefficients", [])).tolist()))
-        if n is None
-        else (0, ())
-    )
+    formula = data.get("formula") if n is None else 0
+    given = tuple(checks.finite("coefficients", data.get("coefficients", [])).tolist()) if n is None else ()
     # Stored designs must open, so here alone a formula that is cut short is padded.
-    whole = whole_terms(formula[0], formula[1]) if isinstance(formula[0], int) else formula[1]
-    cut_short = n is None and (whole != formula[1] or bool(data.get("cut_short")))
-    source, entry = data.get("source", ""), data.get("entry", "")
-    return Dispersive(data["name"], span, formula[0], whole, n, k, source, entry, cut_short)
-
-
-def index_data(material: Constant) -> Any:
-    return {"n": material.value.real, "k": material.value.imag} if material.value.imag else material.value.real
-
-
-def index_from(data: Any) -> Constant:
-    if isinstance(data, dict):
-        return Constant(complex(*(checks.number(x, record(data, "An index", "nk")[x]) for x in "nk")))
-    return Constant(data)
+    whole = whole_terms(formula, given) if isinstance(formula, int) else given
+    cut_short = n is None and (whole != given or bool(data.get("cut_short")))
+    return Dispersive(
+        data["name"], span, formula, whole, n, k, data.get("source", ""), data.get("entry", ""), cut_short
+    )
