@@ -51,6 +51,10 @@ def _series_from(data: Any, key: str, limits: Limits, points: int, angles: int) 
     return np.linspace(first, last, count)
 
 
+def _is_flat(values: list[Any]) -> bool:
+    return bool(values) and not any(isinstance(part, list | dict) for part in values)
+
+
 def _plain(key: str, value: Any) -> Any:
     """An attribute of a target as the file holds it."""
     if not isinstance(value, np.ndarray):
@@ -81,9 +85,8 @@ def _target_from(item: Any, limits: Limits, points: int) -> Aim:
             data[key] = _series_from(value, key, limits, points, angles)
         elif key in ("continuous", "whole"):
             checks.flag(key, value)
-        elif key in ("lab", "weighting") and isinstance(value, list):
-            if not value or any(isinstance(part, list | dict) for part in value):
-                raise InputError(f"{key} must be a list of numbers, not {shown(value)}.")
+        elif key in ("lab", "weighting") and isinstance(value, list) and not _is_flat(value):
+            raise InputError(f"{key} must be a list of numbers, not {shown(value)}.")
     limits.check_grid(points + checks.reals("wavelengths_nm", data.get("wavelengths_nm", [])).size * angles)
     target: Aim = _CLASSES[name](**{key: data[key] for key in (*required, *defaults)})
     return target

@@ -13,3 +13,8 @@ def shareable_state(page):
 
 def set_layers(bench, layers):
     bench.relay(with_front(bench.design, list(layers)))
+
+
+def drop(files, name, content):
+    """Drop one file on the workbench's Files tool."""
+    files.opening.open([(name, content.encode() if isinstance(content, str) else bytes(content))])

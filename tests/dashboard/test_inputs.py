@@ -16,7 +16,7 @@ from dashboard.pages.fit.asking import bare_stack
 from dashboard.pages.workbench import target_cells
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
-from tests.dashboard.shortcuts import shareable_state
+from tests.dashboard.shortcuts import drop, shareable_state
 from tests.dashboard.test_fit import fitted, table, transmitted
 from tests.dashboard.test_gallery import create
 from tests.dashboard.test_pages import complaints
@@ -162,14 +162,14 @@ def test_per_cent_stays_per_cent_and_blocking_is_an_od_also_on_the_sheet_and_in_
     assert repr(targets.targets[row]) == repr(blocking)
 
     bench.tool = "files"
-    content = saved(bench, bench.tools["files"].saves[".json"])[1]
+    content = saved(bench, bench.tools["files"].saving.buttons[".json"])[1]
     design = optics.Design.load(io.BytesIO(content))
     assert design.save().encode() == content and design.units == {"axis": "um", "percent": True}
     assert dashboard.WorkbenchPage(design).terms == bench.terms
     other = dashboard.WorkbenchPage(tool="files", axis="eV")
-    other.tools["files"].open("plain.json", optics.Design(optics.Stack()).save())
+    drop(other.tools["files"], "plain.json", optics.Design(optics.Stack()).save())
     assert other.axis == "eV"
-    other.tools["files"].open("mine.json", content)
+    drop(other.tools["files"], "mine.json", content)
     assert other.terms == bench.terms
     for damaged in ({"axis": "miles"}, {"axis": []}, {"percent": "yes"}):
         with pytest.raises(optics.InputError, match=next(iter(damaged))):
@@ -181,17 +181,17 @@ def test_a_layer_table_brings_its_name_and_its_materials_and_takes_them_out_agai
     bench = dashboard.WorkbenchPage(tool="files")
     bench.change(materials=[mine])
     files, before = bench.tools["files"], bench.design
-    files.open("laser mirror.csv", optics.to_csv(optics.Stack([optics.Layer(theirs, 60)])))
+    drop(files, "laser mirror.csv", optics.to_csv(optics.Stack([optics.Layer(theirs, 60)])))
     assert bench.design.name == "laser mirror" and bench.material("oxide") == mine
     assert bench.design.stack.layers[0].material == bench.design.materials[1] == bench.material("oxide 2")
     assert bench.material("oxide 2").index(500) == pytest.approx(theirs.index(500))
     files.opening.take_out()
     assert bench.design == before
-    files.open("coating.dat", "MATE MG\n0.55 1.38 0\nCOAT SINGLE\nMG 0.1 1\n")
+    drop(files, "coating.dat", "MATE MG\n0.55 1.38 0\nCOAT SINGLE\nMG 0.1 1\n")
     assert bench.design.name == "SINGLE"
     bench.change(name="typed")
     for _ in range(2):
-        files.opening.again()
+        files.opening.read_with(files.opening.settings)
         assert bench.design.name == "typed"
 
 

@@ -90,7 +90,7 @@ def test_a_large_scan_is_kept_saved_and_opened_again_by_workers(places):
     read = places.watch(json, "loads", lambda text, **_: len(text) > 500_000)
     bench.change(scans=[scan])
     bench.param.update(angle_deg=10.0, tool="files")
-    text = sent_by(bench.tools["files"].saves[".json"])[1]
+    text = sent_by(bench.tools["files"].saving.buttons[".json"])[1]
     again = App()
     again._arrive({"kept": {"workbench": app.browser.kept}})
     assert again.page("workbench").design.scans == (scan,) and again.page("workbench").angle_deg == 10

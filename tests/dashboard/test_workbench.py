@@ -7,6 +7,7 @@ import optics
 from dashboard.pages.workbench.bench import ANALYSES
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
+from tests.dashboard.shortcuts import drop
 from tests.dashboard.test_pages import complaints, curve
 from tests.files.test_coatings import YAML, ZEMAX
 from tests.files.test_design import DESIGN
@@ -123,17 +124,17 @@ def test_the_page_says_when_a_material_runs_out(bench):
 
 def test_files_come_in_and_a_refused_one_changes_nothing(bench):
     files, before = tool(bench, "files"), bench.design
-    files.open("scan.csv", b"nm,A\n400,0.5\n500,1\n")
-    assert "scan.csv: Line 2" in files.job.error.text and bench.design is before
-    files.choices["scale"].value = "absorbance"
+    drop(files, "scan.csv", b"nm,A\n400,0.5\n500,1\n")
+    assert "scan.csv: Line 2" in files.opening.job.error.text and bench.design is before
+    files.opening.choices["scale"].value = "absorbance"
     files.as_target()
     assert bench.design.merit.targets[-1].value[1] == pytest.approx(0.1)
-    files.open("film.yml", YAML.encode())
+    drop(files, "film.yml", YAML.encode())
     assert bench.material("film").index(500) == pytest.approx(1.54 + 0.15j)
-    files.open("coating.dat", ZEMAX.encode())
+    drop(files, "coating.dat", ZEMAX.encode())
     assert len(bench.design.stack.layers) == 5
-    files.open("work.json", DESIGN.save().encode())
-    assert bench.design == DESIGN and saved(bench, files.saves[".json"])[0] == "Фильтр-b.json"
+    drop(files, "work.json", DESIGN.save().encode())
+    assert bench.design == DESIGN and saved(bench, files.saving.buttons[".json"])[0] == "Фильтр-b.json"
 
 
 def test_a_range_that_runs_backwards_costs_nothing(bench):

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from dashboard import tuning
 from dashboard.components import style
-from dashboard.components.files.reading import Reading, Settings
+from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.wording import OPTIONS
 from optics.files.axes import WAVELENGTH_UNITS
 from optics.files.layer_columns import THICKNESS_UNITS
@@ -134,7 +134,7 @@ class Choices(dict[str, pmui.Select]):
             values = dict(map(_answer, offered))
         return {_LEFT_ALONE.get(key, "as the file says"): UNSET} | {label: value for value, label in values.items()}
 
-    def show(self, reading: Reading, settings: Settings, offers: Mapping[str, tuple[Any, ...]]) -> None:
+    def show(self, reading: FileReading, settings: Settings, offers: Mapping[str, tuple[Any, ...]]) -> None:
         """Offer what applies to this kind of file, and ask the reading's question beside its control."""
         values = {"kind": reading.kind or UNSET, **settings, "columns": UNSET}
         # Once that question is answered, the table of columns shows the roles.

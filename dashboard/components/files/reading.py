@@ -22,7 +22,7 @@ _OWN = ("kind", "coating", "media")
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileReading:
     kind: str | None = None
     found: Any = None  # scans, a material, a `Coating` or a design; None if there is an error
     account: Account | None = None
@@ -50,25 +50,27 @@ def recognised(name: str, content: bytes, encoding: str | None) -> str | None:
         return "spectra"  # whose reader will say the same
 
 
-def _coating(file: Any, reference_nm: float, wanted: str | None, options: dict[str, Any]) -> Reading:
+def _coating(file: Any, reference_nm: float, wanted: str | None, options: dict[str, Any]) -> FileReading:
     coatings, account = explain_zemax(file, reference_nm, **options)
     name = wanted if wanted in coatings else next(iter(coatings))
     below = "" if coatings[name].substrate else " Its layers lie on your substrate."
     note = f"This is the coating {name!r}.{below} Thicknesses in waves are taken at {reference_nm:g} nm."
     offers = (("coating", tuple(coatings)),) if len(coatings) > 1 else ()
-    return Reading("zemax", coatings[name], replace(account, notes=(note, *account.notes)), offers=offers, title=name)
+    return FileReading(
+        "zemax", coatings[name], replace(account, notes=(note, *account.notes)), offers=offers, title=name
+    )
 
 
-def _table(file: Any, known: Sequence[optics.Material], reference_nm: float, media: bool, options: Any) -> Reading:
+def _table(file: Any, known: Sequence[optics.Material], reference_nm: float, media: bool, options: Any) -> FileReading:
     coating, account = explain_layers(file, known, reference_nm, **options)
     named = [f"the {part} {it.name!r}" for part in ("ambient", "substrate") if (it := getattr(coating, part))]
     if not named or coating.is_whole or coating.back_layers:
-        return Reading("layers", coating, account)
+        return FileReading("layers", coating, account)
     if coating.substrate_thickness_nm is not None:
         named[-1] += f", {coating.substrate_thickness_nm / 1e6:g} mm thick"
     whose = "The design now has the same." if media else "The design keeps its own unless you choose so under “Media”."
     account = replace(account, notes=(f"The table names {' and '.join(named)}. {whose}", *account.notes))
-    return Reading("layers", coating if media else Coating(coating), account, offers=(("media", (True,)),))
+    return FileReading("layers", coating if media else Coating(coating), account, offers=(("media", (True,)),))
 
 
 def read(
@@ -78,7 +80,7 @@ def read(
     settings: Settings,
     known: Sequence[optics.Material],
     reference_nm: float,
-) -> Reading:
+) -> FileReading:
     """A large file takes seconds of Python, so a page calls this in another process."""
     file = _file(name, content)
     options = {key: value for key, value in settings.items() if key not in _OWN} | {"limits": LIMITS}
@@ -88,14 +90,14 @@ def read(
                 refuse_foreign(whole)
             raise AmbiguousError(f"{name[:80]}: nothing says whether these are spectra or n and k.", "kind", KINDS)
         if kind == "design":
-            return Reading(kind, optics.Design.load(file, limits=LIMITS), Account("a Quarterwave design"))
+            return FileReading(kind, optics.Design.load(file, limits=LIMITS), Account("a Quarterwave design"))
         if kind == "zemax":
             return _coating(file, reference_nm, settings.get("coating"), options)
         if kind == "layers":
             return _table(file, known, reference_nm, bool(settings.get("media")), options)
         explain: Any = explain_spectra if kind == "spectra" else explain_material
-        return Reading(kind, *explain(file, **options))
+        return FileReading(kind, *explain(file, **options))
     except AmbiguousError as error:
-        return Reading(kind, None, error.account, error.cause, error.option, ((error.option, error.choices),))
+        return FileReading(kind, None, error.account, error.cause, error.option, ((error.option, error.choices),))
     except optics.InputError as error:
-        return Reading(kind, error=str(error))
+        return FileReading(kind, error=str(error))

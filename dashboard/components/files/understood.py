@@ -8,7 +8,7 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import role_label, spelt
-from dashboard.components.files.reading import Reading, Settings
+from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.inputs.editor import Cell, Editor
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve
@@ -40,7 +40,7 @@ _ROLES: dict[str, Mapping[str, Sequence[str]]] = {
 }
 
 
-def notes_of(reading: Reading) -> list[str]:
+def notes_of(reading: FileReading) -> list[str]:
     scans = reading.found if reading.kind == "spectra" and reading.found else ()
     told = (*(reading.account.notes if reading.account else ()), *(note for scan in scans for note in scan.notes))
     return sorted(dict.fromkeys(told), key=lambda note: kind_of(note) != "unused input")
@@ -118,7 +118,7 @@ def _short(scan: optics.Scan) -> str:
     return scan.name[-24:] if scan.quantity in SYMBOLS else scan.name[:24]
 
 
-def draw(chart: Chart, reading: Reading, reference_nm: float) -> None:
+def draw(chart: Chart, reading: FileReading, reference_nm: float) -> None:
     """Scans, n and k, or the index through the layers."""
     kind, found = reading.kind, reading.found
     chart.card.visible = bool(found)
@@ -126,8 +126,8 @@ def draw(chart: Chart, reading: Reading, reference_nm: float) -> None:
         return
     if kind == "spectra":
         shown = found[: len(style.SERIES)]
-        more = f"These are the first {len(shown)} of {len(found)} scans." * (len(found) > len(shown))
-        labels = (f"{spelt(scan.quantity)}{' (°)' * (scan.quantity in SYMBOLS)}" for scan in shown)
+        more = f"These are the first {len(shown)} of {len(found)} scans." if len(found) > len(shown) else ""
+        labels = (f"{spelt(scan.quantity)}{' (°)' if scan.quantity in SYMBOLS else ''}" for scan in shown)
         chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(labels)))
         chart.show(
             Curve(f"{spelt(scan.quantity)}: {_short(scan)}", scan.wavelengths_nm, scan.values, colour, note=more)
@@ -144,5 +144,5 @@ def draw(chart: Chart, reading: Reading, reference_nm: float) -> None:
         reference_nm = optics.Stack(layers).nearest_with_data(reference_nm)
         x, index = _profile(layers, reference_nm)
         chart.label("Depth from the ambient (nm)", f"n and k at {reference_nm:g} nm")
-    parts = [("n", index.real), *[("k", index.imag)] * bool((index.imag > 0).any())]
+    parts = [("n", index.real), ("k", index.imag)] if (index.imag > 0).any() else [("n", index.real)]
     chart.show(Curve(name, x, y, colour) for (name, y), colour in zip(parts, style.SERIES, strict=False))

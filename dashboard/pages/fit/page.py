@@ -24,7 +24,7 @@ from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack, chosen, fitter
 from dashboard.pages.fit.examples import EXAMPLES, worked
 from dashboard.pages.fit.hand import Hand
 from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
-from dashboard.pages.fit.opening import File, Opening
+from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
@@ -75,7 +75,7 @@ class FitPage(Sheet):
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.view = Views(lambda row: setattr(self, "solution", row))
-        self.chart, self.opening = self.view.chart, Opening(self, self._take, self._show_files, self._check_saved)
+        self.chart, self.opening = self.view.chart, FitOpener(self, self._take, self._show_files, self._check_saved)
         self.hand = Hand(lambda name, value: setattr(self, "moved", self.moved | {name: value}), self.controls)
         self.run = self.job(settings=self._fit_rests_on)
         self._last_own: tuple[object, dict[str, Any]] = None, {}  # the user's data, and the settings that they had
@@ -277,9 +277,9 @@ class FitPage(Sheet):
     def _check_saved(cls, saved: dict[str, Any]) -> None:
         cls.opened_with(_state_of(saved))
 
-    def _take(self, files: list[File], first: bool) -> bool:
+    def _take(self, files: list[FitFile], first: bool) -> bool:
         fresh, scans = first and not self.adding, list(self.own_scans)
-        found = [(file, file.reading.kind, file.reading.found) for file in files if file.reading and file.reading.found]
+        found = [(file, file.reading.kind, file.reading.found) for file in files if file.reading.found]
         if measured := [(file, tuple(new)) for file, kind, new in found if kind == "spectra"]:
             scans = [] if fresh else scans
             for file, new in measured:

@@ -7,8 +7,8 @@ from dashboard.components import style
 from dashboard.components.inputs.controls import heading
 from dashboard.components.tables import Table
 from dashboard.pages.workbench.bench import Bench, Tool
-from dashboard.pages.workbench.opening import Opening
-from dashboard.pages.workbench.saving import Saving
+from dashboard.pages.workbench.opening import WorkbenchOpener
+from dashboard.pages.workbench.saving import SaveControls
 from dashboard.pages.workbench.targets import set_targets
 
 
@@ -17,9 +17,7 @@ class Files(Tool):
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
-        self.opening, self.saving = Opening(bench), Saving(bench)
-        self.job, self.choices, self.saves = self.opening.job, self.opening.choices, self.saving.buttons
-        self.kind, self.coating = self.choices["kind"], self.choices["coating"]
+        self.opening, self.saving = WorkbenchOpener(bench), SaveControls(bench)
         self.scans = Table("Measured spectra", lambda _: None, 280)
         actions = (
             bench.button("Use as a target", self.as_target, "scans"),
@@ -35,11 +33,6 @@ class Files(Tool):
         ]
         self.body = [*self.opening.body, style.row(self.opening.columns.view, self.scans)]
 
-    def open(self, name: str, content: bytes | str | None) -> None:
-        """As if this file had been dropped."""
-        if content is not None:
-            self.opening.open([(name, content.encode() if isinstance(content, str) else bytes(content))])
-
     def _selected(self) -> optics.Scan:
         scans, rows = self.bench.design.scans, self.scans.grid.selection
         if len(scans) != 1 and not rows:
@@ -52,7 +45,9 @@ class Files(Tool):
         own = bool(scan.angle_deg) or scan.polarization != "unpolarized"
         target = scan.as_target(**{} if own else {"angle_deg": bench.angle_deg, "polarization": bench.one_light})
         set_targets(bench, [*(merit.targets if merit else ()), target])
-        self.job.say(f"It is now the last of the targets, at the angle and light of the {'scan' if own else 'plot'}.")
+        self.opening.job.say(
+            f"It is now the last of the targets, at the angle and light of the {'scan' if own else 'plot'}."
+        )
 
     def remove(self) -> None:
         gone = self._selected()

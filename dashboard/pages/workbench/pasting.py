@@ -7,7 +7,7 @@ from typing import Any
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import Choices, spelt, with_choice
-from dashboard.components.files.reading import Reading, Settings, known_materials, read
+from dashboard.components.files.reading import FileReading, Settings, known_materials, read
 from dashboard.components.files.understood import notes_of, remarks
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
@@ -19,7 +19,7 @@ PASTED = "Pasted design"
 _NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
 
 
-def _asking_for_the_mark(reading: Reading, text: str) -> Reading:
+def _asking_for_the_mark(reading: FileReading, text: str) -> FileReading:
     """A file's reader settles 1,550 by the other numbers. A cell never does, so a paste asks."""
     if reading.error and reading.question != "decimal":
         return reading

@@ -30,7 +30,7 @@ def _made(stack: optics.Stack, name: str, options: dict[str, Any]) -> tuple[str,
     return text, notes_at_top(text)
 
 
-class Saving:
+class SaveControls:
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
         self.buttons = {

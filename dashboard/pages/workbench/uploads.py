@@ -9,10 +9,10 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.files.reading import Reading, Settings
+from dashboard.components.files.opener import DroppedFile
+from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.materials import materials_in, own_materials_in, under_free_name
 from dashboard.pages.workbench.rows import film_rows, films, inherited, rows_of, with_front, with_rows
-from optics.files.account import Column
 from optics.files.coating import Coating
 from optics.model.composite import Composite
 
@@ -77,33 +77,17 @@ class Taken(NamedTuple):
     """A reading that went into the design."""
 
     settings: Settings
-    reading: Reading
+    reading: FileReading
     before: optics.Design
     after: optics.Design
 
 
 @dataclass(eq=False)
-class Upload:
-    name: str
-    content: bytes | None  # None if it never arrived
-    settings: Settings = field(default_factory=dict)
-    reading: Reading = field(default_factory=Reading)
-    waiting: bool = False  # to be read
-    offers: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # they outlast the answer to their question
-    columns: tuple[Column, ...] = ()  # the last that were made out, so that a wrong role can be taken back
+class Upload(DroppedFile):
+    """A file on the workbench, with each of its readings that went into the design."""
+
     history: list[Taken] = field(default_factory=list)
     in_force: Taken | None = None
-
-    def choose(self, settings: Settings) -> None:
-        if settings.get("kind") != self.settings.get("kind"):
-            self.offers, self.columns = {}, ()
-        self.settings, self.waiting = settings, self.content is not None
-
-    def note(self, reading: Reading) -> None:
-        self.reading, self.waiting = reading, False
-        self.offers |= dict(reading.offers)
-        if reading.account:
-            self.columns = reading.account.columns
 
     def _found(self, kind: str) -> list[Any]:
         return [taken.reading.found for taken in self.history if taken.reading.kind == kind]
@@ -181,7 +165,7 @@ class Upload:
         taken = self.history[at] if share else None
         if taken and taken is not self.in_force and not self.waiting:
             self.choose(taken.settings)
-            self.note(taken.reading)
+            self.record(taken.reading)
         self.in_force = taken
 
     def outdated_targets(self, design: optics.Design) -> bool:
@@ -206,7 +190,7 @@ class Upload:
             return "waiting to be read"
         if reading.error:
             state = "needs an answer" if reading.question else "refused"
-            return state + "; its last reading stays in the design" * bool(self.in_force)
+            return f"{state}; its last reading stays in the design" if self.in_force else state
         if not self.in_force:
             return "read, but since undone or changed"
         if reading.kind == "spectra":
