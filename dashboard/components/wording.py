@@ -122,7 +122,7 @@ def for_page(note: str, axis: "Axis | None" = None, **own_writers: Callable[...,
 
     A page can word further kinds of note with `own_writers`, which are called with a note's data.
     """
-    writers = {"name": _name, "option": _option, **own_writers}
+    writers: dict[str, Callable[..., str]] = {"name": _name, "option": _option, **own_writers}
     if axis and axis.unit != "nm":
         writers |= {"wavelengths": axis.spans, "width": axis.width_text}
     pieces, text = list(_pieces(note, writers)), ""

@@ -129,7 +129,7 @@ class Figures(Facts):
         self._asked = asked
 
         def work() -> tuple[dict[str, optics.BandFigures], list[_Row], list[str]]:
-            found, rows, refusals = {}, [], []
+            found, rows, refusals = {}, [], list[str]()
             for name, (stack, trace) in curves.items():
                 rows.append(row := _Row.of(stack, trace, picture.design, span))
                 try:
