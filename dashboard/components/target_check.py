@@ -1,6 +1,5 @@
 """How well a design really meets its targets, between their points too, and what its synthesis had to say."""
 
-import contextlib
 import math
 from typing import Any
 
@@ -15,6 +14,7 @@ from dashboard.components.page import Page
 from dashboard.components.tables import Facts, Verdict
 from dashboard.components.work.lanes import SHORT
 from optics.analysis.cost import merit_cost
+from optics.analysis.verify import CheckedTarget, judge, remarks
 from optics.merit.description import Description
 from optics.support.errors import join_notes
 
@@ -91,22 +91,20 @@ def _figure(value: float, whole: float = 1) -> str:
     return f"{value + 0.0:.{7 if 0.999 * whole < value < whole else 4}g}"
 
 
-def _verified(stack: optics.Stack, merit: optics.Merit) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of `optics.verify`, and why some targets have none. One that is refused leaves the others known."""
-    with contextlib.suppress(optics.InputError):
-        return optics.verify(stack, merit), []
+# The rows of `optics.verify` by the targets' positions, its notes, and why some targets have no row.
+_Checked = tuple[dict[int, CheckedTarget], list[str], list[str]]
+
+
+def _verified(stack: optics.Stack, merit: optics.Merit) -> _Checked:
+    """Each target is judged by itself, so that one that is refused leaves the others known."""
     rows, notes, refusals = {}, list[str](), []
     for at, target in enumerate(merit.targets):
         try:
-            checked = optics.verify(stack, target)
+            rows[at], unresolved = judge(stack, target)
+            notes += unresolved + remarks(stack, [target])
         except optics.InputError as refusal:
             refusals.append(str(refusal))
-        else:
-            rows[at] = checked.iloc[0].to_dict()
-            notes += checked.attrs["notes"]
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    table.attrs["notes"] = tuple(dict.fromkeys(notes))
-    return table, list(dict.fromkeys(refusals))
+    return rows, list(dict.fromkeys(notes)), list(dict.fromkeys(refusals))
 
 
 class TargetCheck(Facts):
@@ -144,17 +142,17 @@ class TargetCheck(Facts):
             self.show(_COLUMNS, [(name, "…", "", "", "") for name in target_names(merit, self.terms)])
             self.doubts.show()
 
-        def done(found: tuple[pd.DataFrame, list[str]]) -> str:
-            table, refusals = found
-            self._fill(merit, table, remark)
+        def done(checked: _Checked) -> str:
+            found, doubts, refusals = checked
+            self._fill(merit, found, remark)
+            self.doubts.show(join_notes(doubts[:6], "\n"))
             self.job.error.show(join_notes(refusals[:3], "\n"))
             return ""
 
         self.job.start(lambda ticket: ticket.compute(_verified, stack, merit, cost=merit_cost(stack, merit)), done)
 
-    def _fill(self, merit: optics.Merit, table: pd.DataFrame, remark: str) -> None:
-        self.table, rows, doubts = table, list[tuple[str, ...]](), list(table.attrs.get("notes", ()))
-        found: dict[Any, Any] = {row.Index: row for row in table.itertuples()}
+    def _fill(self, merit: optics.Merit, found: dict[int, CheckedTarget], remark: str) -> None:
+        self.table, rows = pd.DataFrame(found.values(), list(found)), list[tuple[str, ...]]()
         for number, (target, name) in enumerate(zip(merit.targets, target_names(merit, self.terms), strict=True)):
             if (row := found.get(number)) is None:
                 rows.append((name, "–", "", "", Verdict(_ANSWERS["unknown"])))
@@ -181,4 +179,3 @@ class TargetCheck(Facts):
         said = [f"{verdicts.count('met')} of {count} met." if count > 1 else "", remark]
         said.append("An aim has no tolerance, so it neither passes nor fails." if count < len(rows) else "")
         self.show(_COLUMNS, rows, " ".join(part for part in said if part))
-        self.doubts.show(join_notes(doubts[:6], "\n"))

@@ -1,6 +1,7 @@
 """For plots, and for ranges that the library chooses: keeping to the wavelengths at which the materials have data."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -58,22 +59,15 @@ def spectrum_with_gaps(
     """`resolved_spectrum` for a plot: it is NaN where a material has no data, and its `notes` say why."""
     if span[0] >= span[1] or (spans := stack.spans_with_data(*span)) == [tuple(span)]:
         return resolve_quietly(stack, *span, angle_deg, polarization, points, most_points, meter)
+    pieces = [
+        resolve_quietly(stack, *own, angle_deg, polarization, points, most_points // len(spans), meter) for own in spans
+    ]
+    # One NaN stands between each two pieces, and at each end of the range that has no data.
+    gaps = [(before[1] + after[0]) / 2 for before, after in pairwise(spans)]
+    gaps += [end for end in span if not any(low <= end <= high for low, high in spans)]
     rows = 4 if angle_deg and polarization == "unpolarized" else 2
-    waves, powers, notes = [np.empty(0)], [np.empty((rows, 0))], gap_notes(stack, *span)
-
-    def leave_gap(wavelength_nm: float) -> None:
-        waves.append(np.array([wavelength_nm]))
-        powers.append(np.full((rows, 1), np.nan))
-
-    if not spans or spans[0][0] > span[0]:
-        leave_gap(span[0])
-    for at, own in enumerate(spans):
-        if at:
-            leave_gap((spans[at - 1][1] + own[0]) / 2)
-        piece = resolve_quietly(stack, *own, angle_deg, polarization, points, most_points // len(spans), meter)
-        waves.append(piece.wavelengths_nm)
-        powers.append(piece._powers)
-        notes += piece.notes
-    if not spans or spans[-1][1] < span[1]:
-        leave_gap(span[1])
-    return ResolvedSpectrum(stack, np.concatenate(waves), angle_deg, polarization, np.hstack(powers), notes=notes)
+    waves = np.concatenate([gaps, *(piece.wavelengths_nm for piece in pieces)])
+    powers = np.hstack([np.full((rows, len(gaps)), np.nan), *(piece._powers for piece in pieces)])
+    notes = (*gap_notes(stack, *span), *(note for piece in pieces for note in piece.notes))
+    order = waves.argsort(kind="stable")
+    return ResolvedSpectrum(stack, waves[order], angle_deg, polarization, powers.take(order, axis=1), notes=notes)

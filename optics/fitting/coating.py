@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,10 @@ from optics.fitting.result import Fit
 from optics.model.materials import Material
 from optics.model.stack import Layer, Stack, positions
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Cancel, Reporter, Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _STARTS = 10
 _MOST_FACTORS = 200
@@ -56,8 +54,6 @@ class CoatingFit(Fit):
     @property
     def layers(self) -> "pd.DataFrame":
         """A row for each layer, from 1: material, design_nm, made_nm, error_nm (made less design) and its sigma_nm."""
-        import pandas as pd
-
         rows = []
         for layer, name in zip(self.base.layers + self.base.back_layers, self.build.owners, strict=True):
             size, (factor, error) = layer.thickness_nm, (self[name], self.errors[name]) if name else (1.0, 0.0)

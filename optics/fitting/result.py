@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from html import escape
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +17,11 @@ from optics.merit.scan import Scan
 from optics.model.composite import held
 from optics.model.stack import Stack
 from optics.support import checks, display
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, Note
 from optics.support.lazy import lazy
 from optics.support.watch import Status, Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FITTED_PLACES = 60
 
@@ -133,8 +131,6 @@ class Fit:
     @property
     def covariance(self) -> "pd.DataFrame":
         """Of the free parameters."""
-        import pandas as pd
-
         return pd.DataFrame(self._covariance, list(self.bounds), list(self.bounds))
 
     @property
@@ -173,8 +169,6 @@ class Fit:
 
     def residuals(self, changes: Mapping[str, float] | None = None) -> "pd.DataFrame":
         """A row for each point: scan, quantity, angle_deg, wavelength_nm, measured, model, and residual."""
-        import pandas as pd
-
         data, counts = self._misfit.data, [scan.values.size for scan in self.scans]
         model = np.concatenate([curve.values for curve in self.curves(changes)])
         columns = {"scan": "name", "quantity": "quantity", "angle_deg": "angle_deg"}
@@ -190,8 +184,6 @@ class Fit:
 
     def index(self, wavelengths_nm: ArrayLike | None = None, layer: int = 0) -> "pd.DataFrame":
         """A layer's index, by default over the data. Columns: wavelength_nm, n, k, n_error and k_error."""
-        import pandas as pd
-
         data = self._misfit.data
         waves = np.unique(data.wavelengths) if wavelengths_nm is None else checks.wavelengths(wavelengths_nm)
         checks.whole("layer", layer, 0, len(self.stack.layers) - 1)
@@ -219,8 +211,6 @@ class Fit:
 
         The others keep their fitted values or, with `refit`, descend from them at each of fewer places.
         """
-        import pandas as pd
-
         misfit, x = self._misfit, self._x()
         parameters, data = misfit.parameters, misfit.data
         at = parameters.names.index(checks.choice("parameter", name, parameters.names))
@@ -238,8 +228,6 @@ class Fit:
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each parameter."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows(), columns=["parameter", "value", "error", "remark"]).set_index("parameter")
 
     @property

@@ -70,6 +70,10 @@ class Material(ABC):
         """The materials that this one is made from, whose limits are its own too."""
         return ()
 
+    def itself_and_parts(self) -> list["Material"]:
+        """This material, followed by its parts and by theirs. It is for the library's own packages."""
+        return [self, *(each for part in self.parts for each in part.itself_and_parts())]
+
     @property
     def spans_nm(self) -> Spans:
         """The ranges of wavelengths over which it has an index."""

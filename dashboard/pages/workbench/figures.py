@@ -121,8 +121,8 @@ class Figures(Facts):
         pins, curves = {pin.name for pin in picture.pins}, dict[str, tuple[optics.Stack, Trace]]()
         for name, stack, trace, _ in picture.lines():
             _, angle, light = trace
-            words = [name] * (name in pins) + [f"{angle:g}°"] + [light] * (light != "unpolarized" and angle > 0)
-            curves[", ".join(words)] = stack, trace._replace(quantity="T")
+            words = [name if name in pins else "", f"{angle:g}°", light if light != "unpolarized" and angle > 0 else ""]
+            curves[", ".join(filter(None, words))] = stack, trace._replace(quantity="T")
         asked = curves, picture.design.merit, span, kind, axis
         if asked == self._asked:
             return
@@ -143,7 +143,7 @@ class Figures(Facts):
             found, rows, refusals = measured
             kinds = list(dict.fromkeys(each.kind for each in found.values() if each.kind))
             mixed = len(kinds) > 1
-            table = [(name + f" ({own.kind})" * mixed, *_cells(own, axis)) for name, own in found.items()]
+            table = [(f"{name} ({own.kind})" if mixed else name, *_cells(own, axis)) for name, own in found.items()]
             self.show(_COLUMNS, table, _caption(kinds, rows, axis))
             notes = [*refusals, *(note for own in found.values() for note in own.notes)]
             self.doubts.show(join_notes(dict.fromkeys(notes), "\n"))

@@ -19,7 +19,6 @@ from optics.engine.sampling import DARK, Probe
 from optics.merit.aim import UNITS
 from optics.merit.between import QUICK_BEND, Trace, from_powers, traces
 from optics.merit.merit import Merit
-from optics.merit.rating import is_plain
 from optics.merit.readings.powers import light_of
 from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target
@@ -100,7 +99,7 @@ class Screen:
         if self._dark:
             probes = (probe._replace(coating=copy).witness(waves) for copy in coatings(self._own, errors))
             telling = np.stack([each.fields(waves) for each in probes], axis=1)
-        if is_plain(target):
+        if target.is_on_spectrum:
             return from_powers(target, rows) - self.trace.wanted, telling
         # A phase turns quickly where little is reflected, which T does not show.
         return self._reader.read(errors), np.concatenate([telling, rows[::2]])

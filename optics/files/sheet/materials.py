@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from optics.files.sheet.parts import Table, plain
@@ -18,12 +18,6 @@ from optics.model.urbach import CauchyUrbach
 _LONGEST_NAME = 60
 
 
-def _within(materials: Iterable[Material]) -> Iterator[Material]:
-    for material in materials:
-        yield material
-        yield from _within(material.parts)
-
-
 def _media(stack: Stack) -> list[Medium]:
     return [each for each in in_order(stack) if isinstance(each, Medium)]
 
@@ -31,8 +25,9 @@ def _media(stack: Stack) -> list[Medium]:
 def names_of(stack: Stack) -> dict[Material, str]:
     """A short name for every material and every part of one. Unlike materials never share it."""
     used = [layer.material for layer in stack.layers[::-1] + stack.back_layers if layer.coherent]
+    used += [each.material for each in _media(stack)]
     names, seen = {}, Counter[str]()
-    for material in dict.fromkeys(_within(dict.fromkeys([*used, *(each.material for each in _media(stack))]))):
+    for material in dict.fromkeys(part for whole in dict.fromkeys(used) for part in whole.itself_and_parts()):
         name = plain(f"n = {material.name}" if isinstance(material, Constant) else material.name, _LONGEST_NAME)
         unique = name
         while seen[unique]:
@@ -57,11 +52,12 @@ def _source(material: Material, reference_nm: float) -> str:
     if isinstance(material, Held):
         return f"{plain(material.data.name, _LONGEST_NAME)}, with its end values held beyond its data, by choice."
     if isinstance(material, Composite):
-        made = "Computed from its parts" + f": {material.plain_name}" * (material.name != material.plain_name)
-        return f"{made}."
+        return "Computed from its parts" + (
+            "." if material.name == material.plain_name else f": {material.plain_name}."
+        )
     if isinstance(material, Dispersive):
         entry, span = material.data_set_at(reference_nm), material.range_nm
-        said = [f"Database entry {entry}" * bool(entry), material.source.strip().rstrip(".")]
+        said = [f"Database entry {entry}" if entry else "", material.source.strip().rstrip(".")]
         if not entry:
             terms = ", ".join(f"{value:.8g}" for value in material.coefficients)
             said.append(f"Formula {material.formula} of refractiveindex.info: {terms}" if terms else "A table")
@@ -93,7 +89,7 @@ def media_table(stack: Stack, names: Mapping[Material, str], reference_nm: float
     ]
     columns = {"Medium": "", "Material": "", "Thickness (mm)": ".6g", "n": ".4f", "k": ".3g"}
     caption = f"As the light meets them, with the index n + ik at {reference_nm:g} nm."
-    caption += " The substrate's back is left out of every figure." * (stack.substrate_thickness_nm is None)
+    caption += " The substrate's back is left out of every figure." if stack.substrate_thickness_nm is None else ""
     return Table("Media", "Substrate and media", caption, columns, rows)
 
 
@@ -105,7 +101,7 @@ def materials_table(stack: Stack, names: Mapping[Material, str], reference_nm: f
     for material, name in names.items():
         (n, k), sizes = _index(material, reference_nm), grown.get(material)
         totals = (len(sizes), math.fsum(sizes), n * math.fsum(sizes)) if sizes else (None,) * 3
-        whole = f"In full: {plain(material.name, 400)}. " * (len(material.name) > _LONGEST_NAME)
+        whole = f"In full: {plain(material.name, 400)}. " if len(material.name) > _LONGEST_NAME else ""
         rows.append((name, n, k, *totals, whole + _source(material, reference_nm)))
     columns = {"Material": "", "n": ".4f", "k": ".3g", "Layers": "d", "Thickness (nm)": size_format}
     return Table(

@@ -59,12 +59,12 @@ def _table(table: Table, title: str) -> Iterator[str]:
         return "".join(_cell(value, form) for value, (_, form) in zip(row, columns, strict=False))
 
     short = len(table.rows) < 12 and not table.wordy
-    yield f'<section class="{"short" * short}"><h2>{escape(plain(table.title))}</h2><p>{escape(table.caption)}</p>'
-    yield "<table><thead>"
+    yield f'<section class="{"short" if short else ""}"><h2>{escape(plain(table.title))}</h2>'
+    yield f"<p>{escape(table.caption)}</p><table><thead>"
     if not short:  # a loose page must still tell whose it is
         whose = escape(f"{plain(title, 70)} · {table.tab}")
         yield f'<tr class="run"><th class="text" colspan="{len(columns)}">{whose}</th></tr>'
-    headings = (f'<th class="{"word" * (not form)}">{escape(name)}</th>' for name, form in columns)
+    headings = (f'<th class="{"" if form else "word"}">{escape(name)}</th>' for name, form in columns)
     yield f"<tr>{''.join(headings)}</tr></thead>"
     for row in table.rows:
         if table.wordy:
