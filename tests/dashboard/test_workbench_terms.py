@@ -155,3 +155,11 @@ def test_a_filters_figures_come_with_its_targets():
     inside = waves[(values := optics.spectrum(stack, waves).T) > values.max() / 2]
     assert float(bench.filter.frame["Width"][0]) == pytest.approx(np.ptp(inside) / 1000, rel=1e-3)
     assert bench.probe_nm == 1550 and "Band-pass, in µm" in bench.filter._head.object
+
+
+def test_targets_are_told_apart_by_their_angles_and_only_what_is_checked_is_drawn():
+    uneven = np.sort(np.random.default_rng(0).uniform(400, 700, 40))
+    targets = [optics.Target.band("R", 500, 600, 0.0, angle_deg=angle) for angle in (0, 45)]
+    bench = dashboard.WorkbenchPage(optics.Design(PLAIN.stack, optics.Merit([*targets, optics.Target("R", uneven, 0)])))
+    assert bench.check.frame["Target"].tolist()[:2] == ["R = 0, 500–600 nm, 0°", "R = 0, 500–600 nm, 45°"]
+    assert [list(each.x) for each in bench.chart.curves if each.kind == "points"] == [uneven.tolist()]
