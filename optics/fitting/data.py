@@ -10,7 +10,7 @@ import numpy as np
 from optics.merit.readings.phases import wrapped
 from optics.merit.scan import ANGLES, Scan
 from optics.support import checks
-from optics.support.checks import Floats, Integers
+from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name, shown
 from optics.support.limits import LIMITS
 
@@ -27,7 +27,6 @@ class Group(NamedTuple):
     wavelengths: Floats
     quantity: str  # "T", "R", "A", or "ellipsometry"
     polarization: str
-    members: list[int]
 
 
 def family(scan: Scan) -> str:
@@ -83,36 +82,43 @@ class Data:
         self.size, self.spans = edges[-1], [slice(*pair) for pair in itertools.pairwise(edges)]
         self.values, self.sigma = np.concatenate([scan.values for scan in scans]), np.concatenate(self.sigmas)
         self.wavelengths = np.concatenate([scan.wavelengths_nm for scan in scans])
-        groups: dict[tuple[Any, ...], Group] = {}
+        self.groups, self.group_of = list[Group](), list[int]()  # The second has an entry for each scan.
+        numbers: dict[tuple[Any, ...], int] = {}
         grids: dict[bytes, Floats] = {}  # equal wavelengths become one array, so that indices are worked out once
-        for at, (scan, sample) in enumerate(zip(scans, samples, strict=True)):
+        for scan, sample in zip(scans, samples, strict=True):
             waves = grids.setdefault(scan.wavelengths_nm.tobytes(), np.array(scan.wavelengths_nm))
             what = ("ellipsometry", "unpolarized") if scan.quantity in ANGLES else (scan.quantity, scan.polarization)
-            key = sample, scan.angle_deg, id(waves), *what
-            groups.setdefault(key, Group(sample, scan.angle_deg, waves, *what, [])).members.append(at)
-        self.groups, self._turns = (
-            list(groups.values()),
-            [s for s, x in zip(self.spans, scans, strict=True) if x.quantity == "delta"],
-        )
+            self.group_of.append(numbers.setdefault((sample, scan.angle_deg, id(waves), *what), len(numbers)))
+            if len(numbers) > len(self.groups):
+                self.groups.append(Group(sample, scan.angle_deg, waves, *what))
+        pairs = list(zip(self.spans, scans, strict=True))
+        self._deltas = [span for span, scan in pairs if scan.quantity == "delta"]
+        self._unsigned = [span for span, scan in pairs if scan.unsigned]  # Δ that was read from its cosine
 
     @property
     def span(self) -> tuple[float, float]:
         """The shortest and the longest wavelength."""
         return float(self.wavelengths.min()), float(self.wavelengths.max())
 
-    @property
-    def unsigned(self) -> list[slice]:
-        """The scans of Δ that were read from its cosine."""
-        return [span for span, scan in zip(self.spans, self.scans, strict=True) if scan.unsigned]
-
     def gaps(self, model: Floats) -> Floats:
         """The model less the data, along the last axis. Δ goes the shorter way round."""
         gaps = model - self.values
-        for span in self.unsigned:
+        for span in self._unsigned:
             gaps[..., span] = np.abs(wrapped(model[..., span])) - self.values[span]
-        for span in self._turns:
+        for span in self._deltas:
             gaps[..., span] = wrapped(gaps[..., span])
         return gaps
+
+    def residuals(self, model: Floats) -> Floats:
+        """The `gaps` in units of the errors."""
+        return self.gaps(model) / self.sigma
+
+    def jacobian(self, model: Floats, slopes: Floats) -> Floats:
+        """The derivatives of the `residuals`, from those of the model. Both have a row for each parameter."""
+        jacobian = np.nan_to_num(slopes) / self.sigma
+        for span in self._unsigned:
+            jacobian[:, span] *= np.sign(wrapped(model[span]))
+        return jacobian
 
     @property
     def noise_groups(self) -> list[int | str | None]:
@@ -123,22 +129,17 @@ class Data:
         shared = ("angle" if family(scan) == "angle" else at for at, scan in enumerate(self.scans))
         return [key if scan.sigma is None else None for key, scan in zip(shared, self.scans, strict=True)]
 
-    def picked(self, rows: Sequence[Integers]) -> "Data":
-        """Some points of each scan."""
-        kept = [at for at, own in enumerate(rows) if own.size]
-        scans, sigmas = [self.scans[at].at(rows[at]) for at in kept], [self.sigmas[at][rows[at]] for at in kept]
-        return Data(scans, [self.samples[at] for at in kept], sigmas)
-
     def thinned(self, points: int, shortest_nm: float = 0.0) -> "Data":
         """At most that many of each scan's points from `shortest_nm` on: uneven, so that fringes do not alias."""
-        rows = []
-        for scan in self.scans:
+        kept = []
+        for scan, sample, sigma in zip(self.scans, self.samples, self.sigmas, strict=True):
             own = np.flatnonzero(scan.wavelengths_nm >= shortest_nm)
             if own.size > points:
                 places = (np.arange(points) + np.arange(points) * _GOLDEN % 1) * (own.size / points)
                 own = own[np.unique(places.astype(np.int64))]
-            rows.append(own)
-        return self.picked(rows)
+            if own.size:
+                kept.append((scan.at(own), sample, sigma[own]))
+        return Data(*zip(*kept, strict=True))
 
     def reweighted(self, factors: Sequence[float]) -> "Data":
         return Data(self.scans, self.samples, [sigma * f for sigma, f in zip(self.sigmas, factors, strict=True)])

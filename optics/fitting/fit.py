@@ -156,6 +156,14 @@ def _unfinished(search: Search, watch: Watch) -> Fit:
     )
 
 
+def check_enough(points: int, unknowns: int) -> None:
+    if points < unknowns:
+        raise InputError(
+            f"There are fewer points ({points}) than unknowns ({unknowns}), so they cannot be told apart. "
+            "Give more data, or fix some parameters."
+        )
+
+
 def solve(
     model: Callable[..., Any], scans: Any, bounds: Mapping[str, Setting], settings: Mapping[str, Setting], start: Any,
     effort: float, seed: int, executor: Executor | None, watch: Watch,
@@ -166,14 +174,17 @@ def solve(
         parameters = Parameters(model, bounds, settings, keys)
         listed, notes = covered(parameters, listed, samples)
     data, hints = Data(listed, samples), _hints(parameters, start)
-    if data.size < len(parameters.names):
-        raise InputError(
-            f"There are fewer points ({data.size}) than unknowns ({len(parameters.names)}), so they cannot be "
-            "told apart. "
-            "Give more data, or fix some parameters."
-        )
+    check_enough(data.size, len(parameters.names))
     if not effort and not hints:
         raise InputError("With no effort there is no search. Give a start.")
+    return solve_from(parameters, data, hints, effort, seed, executor, watch, notes)
+
+
+def solve_from(
+    parameters: Parameters, data: Data, hints: Sequence[Floats], effort: float, seed: int, executor: Executor | None,
+    watch: Watch, notes: Sequence[str] = (),
+) -> Fit:  # fmt: skip
+    """The search and its result, for input that has been checked. `notes` are those on the data."""
     with watch.required():
         search = Search(parameters, data, watch, effort)
     with watch:
@@ -194,12 +205,11 @@ def solve(
             best = _unfinished(search, watch)
     if best is None:
         raise watch.refusal()
-    stacks = best.stacks.values() if isinstance(best.stacks, dict) else best.stacks
-    for stack, sample in zip(stacks, range(len(keys or [0])), strict=True):
-        own = [scan.wavelengths_nm for scan, at in zip(listed, samples, strict=True) if at == sample]
+    for sample, stack in enumerate(best.stacks.values() if isinstance(best.stacks, dict) else best.stacks):
+        own = np.concatenate([x.wavelengths_nm for x, at in zip(data.scans, data.samples, strict=True) if at == sample])
         with stoppable(None):  # These checks are quick, and no result may go without them.
-            stack.check_data(np.concatenate(own))  # whether an unknown k matters depends on the thicknesses
-            notes += stack.range_notes(np.concatenate(own))
+            stack.check_data(own)  # Whether an unknown k matters depends on the thicknesses.
+            notes = [*notes, *stack.range_notes(own)]
     return replace(best.with_notes(*notes), seconds=watch.seconds)
 
 

@@ -1,24 +1,28 @@
 """What an instrument reads off a part: its light has a bandwidth, its angle an offset, and its spot an uneven film.
 
 Powers, and the products of amplitudes that give Ψ and Δ, are linear in the light. So it is those *signals* that are
-averaged, each over a Gaussian, by trapezoids as fine as the part's fringes need.
+averaged, each over a Gaussian, by trapezoids as fine as the part's fringes need. `measured` then turns them
+into the values of the scans. Every kind of fit takes its model from there.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.grid import FIRST_RUN, WHOLE, WORK_PER_PIECE, fill, pieces_of
-from optics.fitting.data import Group
+from optics.fitting.data import Data, Group
 from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from
 from optics.merit.readings.powers import POWERS, light_of, power
 from optics.merit.readings.request import NO_SLOPES, Reading, Request
 from optics.model.layout import FILM, FORM, Coating, forms, indices_of
 from optics.support.checks import Floats
 
+# The instrument's settings, with the range that each may have.
+INSTRUMENT = {"bandwidth_nm": (0.0, 1e6), "angle_offset_deg": (-10.0, 10.0), "unevenness": (0.0, 0.2)}
+IDEAL = dict.fromkeys(INSTRUMENT, 0.0)
 _FWHM = math.sqrt(8 * math.log(2))
 _REACH = 4.0  # standard deviations
 _HARMONICS = 3  # of the fringes, that a film of high contrast has
@@ -40,6 +44,11 @@ def node_counts(bandwidth_nm: float, unevenness: float, path_nm: float, shortest
     """Over how many wavelengths, and how many thicknesses, a part of this optical thickness is averaged."""
     phase = 4 * math.pi * path_nm / shortest_nm
     return _nodes(bandwidth_nm / _FWHM, 1.2 * phase / shortest_nm)[0].size, _nodes(unevenness, phase)[0].size
+
+
+def true_angle(group: Group, offset_deg: float) -> float:
+    """The offset is that of the goniometer, so it leaves normal incidence as it is."""
+    return min(abs(group.angle_deg + offset_deg), 90.0) if group.angle_deg else 0.0
 
 
 def round_trips(coating: Coating, waves: Floats) -> Floats:
@@ -87,27 +96,38 @@ def _readings(coating: Coating, waves: Floats, angle: float, group: Group, kinds
     return list(mueller_sums(coating, request, kinds))
 
 
-def measured(quantity: str, found: np.ndarray) -> Floats:
-    """A quantity from its signals, which are on the last axis but one."""
+def _value(quantity: str, found: np.ndarray) -> Floats:
     if quantity == "psi":
         return psi_from(found[..., 1, :].real, found[..., 2, :].real)
     return delta_from(np.angle(found[..., 0, :], deg=True)) if quantity == "delta" else found[..., 0, :]
 
 
-def measured_with_slopes(quantity: str, found: list[Reading]) -> Reading:
+def _reading(quantity: str, found: list[Reading]) -> Reading:
     if quantity == "psi":
         return MuellerSums(*found).psi()
     return MuellerSums(*found).delta() if quantity == "delta" else found[0]
 
 
-class Beam:
+def measured(data: Data, found: Sequence[np.ndarray]) -> Floats:
+    """What the instrument shows at each point of the data. Each group has its signals as (…, signals, wavelengths)."""
+    pairs = zip(data.scans, data.group_of, strict=True)
+    return np.concatenate([_value(scan.quantity, found[group]) for scan, group in pairs], axis=-1)
+
+
+def measured_with_slopes(data: Data, found: Sequence[list[Reading]]) -> Reading:
+    """The same, from signals that have derivatives."""
+    each = [_reading(scan.quantity, found[group]) for scan, group in zip(data.scans, data.group_of, strict=True)]
+    return Reading(np.concatenate([x.values for x in each]), np.concatenate([x.slopes for x in each], axis=-1))
+
+
+class Illumination:
     """One group's light on one part. `waves` holds every wavelength of the bandwidth, node by node."""
 
     def __init__(
         self, group: Group, settings: tuple[float, ...], tabulate: Callable[[Floats], Coating], uneven: Any
     ) -> None:
         (bandwidth, offset, unevenness), self.group, self.waves = settings, group, group.wavelengths
-        self.angle = min(abs(group.angle_deg + offset), 90.0) if group.angle_deg else 0.0
+        self.angle = true_angle(group, offset)
         self.coating, self._colours, self._stretches = tabulate(self.waves), np.ones(1), [(1.0, 1.0)]
         if bandwidth or unevenness:
             phases = round_trips(self.coating, self.waves) * self.coating.thicknesses

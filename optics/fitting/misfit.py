@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from optics.fitting.data import Data, Group
-from optics.fitting.instrument import Beam, measured, measured_with_slopes
+from optics.fitting.data import Data
+from optics.fitting.instrument import Illumination, measured, measured_with_slopes
 from optics.fitting.parameters import ModelError, Parameters, Trial
 from optics.merit.readings.phases import wrapped
 from optics.merit.readings.request import BY_THICKNESS, WITH_N_AND_K
@@ -38,7 +38,7 @@ class Misfit:
     def __init__(self, parameters: Parameters, data: Data) -> None:
         self.parameters, self.data, self.evaluations = parameters, data, 0
 
-    def beams(self, trial: Trial) -> list[Beam]:
+    def beams(self, trial: Trial) -> list[Illumination]:
         known: dict[tuple[int, bytes], Coating] = {}
 
         def tabulate(sample: int, waves: Floats) -> Coating:
@@ -47,16 +47,13 @@ class Misfit:
             return known[key]
 
         uneven = self.parameters.uneven
-        return [Beam(g, trial.settings, partial(tabulate, g.sample), uneven[g.sample]) for g in self.data.groups]
+        return [
+            Illumination(g, trial.settings, partial(tabulate, g.sample), uneven[g.sample]) for g in self.data.groups
+        ]
 
-    def _model(self, beams: list[Beam], sizes: list[Floats]) -> Floats:
-        model = np.empty((len(sizes[0]), self.data.size))
-        self.evaluations += len(model)
-        for beam in beams:
-            found = beam.signals(sizes[beam.group.sample])
-            for at in beam.group.members:
-                model[:, self.data.spans[at]] = measured(self.data.scans[at].quantity, found)
-        return model
+    def _model(self, beams: list[Illumination], sizes: list[Floats]) -> Floats:
+        self.evaluations += len(sizes[0])
+        return measured(self.data, [beam.signals(sizes[beam.group.sample]) for beam in beams])
 
     def model(self, x: Floats) -> Floats:
         trial = self.parameters.trial(x)
@@ -65,7 +62,7 @@ class Misfit:
     def residuals(self, x: Floats) -> Floats | None:
         """None where the model gives no part."""
         try:
-            return self.data.gaps(self.model(x)) / self.data.sigma
+            return self.data.residuals(self.model(x))
         except ModelError:
             raise
         except InputError:
@@ -88,7 +85,7 @@ class Misfit:
             sizes = [
                 np.maximum(d + np.outer(some, rate), 0.0) for d, rate in zip(trial.thicknesses, rates, strict=True)
             ]
-            rows.append(self.data.gaps(self._model(beams, sizes)) / self.data.sigma)
+            rows.append(self.data.residuals(self._model(beams, sizes)))
         return np.vstack(rows)
 
     def neighbours(self, x: Floats, here: Trial) -> dict[int, tuple[float, Trial]]:
@@ -140,24 +137,19 @@ class Misfit:
     def linear(self, x: Floats) -> tuple[Floats, Floats]:
         """The residuals, and their Jacobian as (parameters, points)."""
         data, here = self.data, self.parameters.trial(x)
-        near, model, jacobian = self.neighbours(x, here), np.empty(data.size), np.empty((x.size, data.size))
+        near, beams, found = self.neighbours(x, here), self.beams(here), []
         known: dict[int, tuple[Floats, Complexes | None, set[int]]] = {}
-        for beam in (beams := self.beams(here)):
-            group: Group = beam.group
+        for beam in beams:
             if id(beam.coating) not in known or not beam.coating.curves.size:
-                known[id(beam.coating)] = self.rates(here, near, group.sample, beam.coating, beam.waves)
+                known[id(beam.coating)] = self.rates(here, near, beam.group.sample, beam.coating, beam.waves)
             by_thickness, by_index, _ = known[id(beam.coating)]
-            found = beam.readings(BY_THICKNESS if by_index is None else WITH_N_AND_K, by_thickness, by_index)
-            for at in group.members:
-                span = data.spans[at]
-                model[span], jacobian[:, span] = measured_with_slopes(data.scans[at].quantity, found)
+            found.append(beam.readings(BY_THICKNESS if by_index is None else WITH_N_AND_K, by_thickness, by_index))
+        model, jacobian = measured_with_slopes(data, found)
         if others := set().union(*(rates[2] for rates in known.values())):
             plain = self._model(beams, [sizes[None] for sizes in here.thicknesses])[0]
             for at in others:
                 step, there = near[at]
                 change = self._model(self.beams(there), [sizes[None] for sizes in there.thicknesses])[0] - plain
                 jacobian[at] = wrapped(change) / step
-        for span in data.unsigned:
-            jacobian[:, span] *= np.sign(wrapped(model[span]))
         self.evaluations += 1
-        return data.gaps(model) / data.sigma, np.nan_to_num(jacobian) / data.sigma
+        return data.residuals(model), data.jacobian(model, jacobian)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from optics.fitting.instrument import INSTRUMENT
 from optics.minimizers.bounds import read_bounds
 from optics.model.composite import held
 from optics.model.layout import FILM, Coating, Layout, check_ambient, forms
@@ -16,8 +17,6 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, shown
 
 Setting: TypeAlias = float | tuple[float, float]
-# The instrument's settings, with the range that each may have.
-INSTRUMENT = {"bandwidth_nm": (0.0, 1e6), "angle_offset_deg": (-10.0, 10.0), "unevenness": (0.0, 0.2)}
 _PROBES = 12
 
 

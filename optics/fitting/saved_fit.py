@@ -16,11 +16,11 @@ from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model, S
 from optics.fitting.film.pointwise_result import Handles
 from optics.fitting.film.pointwise_shapes import Film
 from optics.fitting.film.result import NO_PLOTS, FilmFit, FilmPlots
-from optics.fitting.film.sample import Samples
+from optics.fitting.film.sample import FilmSamples
 from optics.fitting.film.tauc import TaucPlot
-from optics.fitting.instrument import node_counts
+from optics.fitting.instrument import INSTRUMENT, node_counts
 from optics.fitting.misfit import Misfit
-from optics.fitting.parameters import INSTRUMENT, Parameters
+from optics.fitting.parameters import Parameters
 from optics.fitting.result import Fit
 from optics.merit.scan import ANGLES, Scan
 from optics.model.layout import FILM, forms
@@ -82,7 +82,7 @@ def _model_from(kind: str, form: dict[str, Any]) -> Model:
     return Sum((first, last), kind=oscillator, oscillators=count, drude=drude, pole=pole, tail=has_tail)
 
 
-def recipe_of(build: Scaled | Handles | Samples) -> tuple[dict[str, Any], tuple[Material, ...]]:
+def recipe_of(build: Scaled | Handles | FilmSamples) -> tuple[dict[str, Any], tuple[Material, ...]]:
     """The recipe of a fit's function, and the materials that go with it."""
     if isinstance(build, Scaled):
         return {"kind": "coating", "owners": list(build.owners)}, ()
@@ -96,7 +96,7 @@ def recipe_of(build: Scaled | Handles | Samples) -> tuple[dict[str, Any], tuple[
 
 def build_from(
     recipe: dict[str, Any], materials: Sequence[Material], base: Stack, fitted: Stack
-) -> Scaled | Handles | Samples:
+) -> Scaled | Handles | FilmSamples:
     """The reverse of `recipe_of`. A pointwise film's curves are those in the `fitted` stack."""
     kind = recipe["kind"]
     if kind == "coating":
@@ -107,12 +107,12 @@ def build_from(
         return Handles(base, Film(fitted.layers[0].thickness_nm, waves, film.index(waves)), film.name)
     zones, given = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), tuple(materials[: recipe["given"]])
     model = Given(given) if kind == "given" else _model_from(kind, recipe["form"])
-    return Samples(model, [base], None, materials[-1] if recipe["interlayer"] else None, zones)
+    return FilmSamples(model, [base], None, materials[-1] if recipe["interlayer"] else None, zones)
 
 
 def outline(fit: Fit) -> Stack:
     """Its part, with a gradient as one zone. Making it shows whether the recipe and the values belong together."""
-    build = replace(fit.build, zones=1) if isinstance(fit.build, Samples) else fit.build
+    build = replace(fit.build, zones=1) if isinstance(fit.build, FilmSamples) else fit.build
     try:
         stack: Stack = build(**{name: fit[name] for name in (*fit.values, *fit.bounds) if name not in INSTRUMENT})
     except InputError:  # Its `change` will say why.
@@ -126,7 +126,7 @@ def curves_cost(fit: Fit) -> float:
     path_nm = _USUAL_INDEX * float(stack.layout.thicknesses[forms(stack.layout.coating) == FILM].sum())
     bandwidth, unevenness = (min(abs(fit.values.get(name, 0.0)), 1e6) for name in ("bandwidth_nm", "unevenness"))
     colours, stretches = node_counts(bandwidth, unevenness, path_nm, min(s.wavelengths_nm[0] for s in fit.scans))
-    if isinstance(fit.build, Samples) and "gradient" in fit.values:
+    if isinstance(fit.build, FilmSamples) and "gradient" in fit.values:
         stack = stack.replace(layers=stack.layers + stack.layers[:1] * (fit.build.zones - 1))
     # Ψ and Δ take two sweeps, and behind a plate they are summed in NumPy.
     for_angles = 2 if stack.is_coherent else 20

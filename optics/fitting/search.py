@@ -7,23 +7,26 @@ its window. Then the best minima *hop* to the neighbouring orders, with the indi
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from optics.fitting.data import Data, roughness
-from optics.fitting.descent import Found, descend
+from optics.fitting.descent import Found, descend, with_value
 from optics.fitting.instrument import round_trips
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import ModelError, Parameters
+from optics.merit.scan import ANGLES
 from optics.model.layout import indices_of
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Watch, until_stopped
 from optics.support.workers import results_of
 
+T = TypeVar("T")
 _SETS, _DESCENTS = 8, 4  # in one task
 _STEP = 1.6  # of a scan, in radians of a round trip
 _MOST_STEPS, _MOST_SLOW_STEPS = 30_000, 300
@@ -61,10 +64,25 @@ def places_for(parameters: Parameters, at: int, rate: float, step: float = _STEP
     return low + width * np.concatenate([np.geomspace(0.02, 0.6, 5), np.arange(1.0, count)]) / (count - 1)
 
 
-def _dips(scores: Floats, count: int) -> np.ndarray:
+def dips(scores: Floats, count: int) -> np.ndarray:
+    """The positions of the lowest local minima, best first."""
     padded = np.pad(scores, 1, constant_values=np.inf)
-    dips = np.flatnonzero((scores <= padded[:-2]) & (scores < padded[2:]))
-    return dips[scores[dips].argsort()[:count]]
+    places = np.flatnonzero((scores <= padded[:-2]) & (scores < padded[2:]))
+    return places[scores[places].argsort()[:count]]
+
+
+def distinct(items: Iterable[T], differ: Callable[[T, T], object], most: float = math.inf) -> list[T]:
+    """Those items, in their order, that differ from all that were kept before them."""
+    kept: list[T] = []
+    for item in items:
+        if len(kept) < most and all(differ(earlier, item) for earlier in kept):
+            kept.append(item)
+    return kept
+
+
+def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None, watch: Watch) -> Iterator[T]:
+    """Without an executor they run here. Threads would gain nothing, and a model may not be fit to pickle."""
+    return results_of(tasks, executor, watch) if executor else (task() for task in tasks if not watch.is_set())
 
 
 def _unlikeness(data: Data, residuals: Floats) -> Floats:
@@ -111,10 +129,8 @@ def _starts(misfit: Misfit, sets: Floats, rng: np.random.Generator, watch: Watch
                 residuals = misfit.along(x, at, places)
                 scores = np.einsum("ij,ij->i", residuals, residuals), _unlikeness(misfit.data, residuals)
                 for found, score in zip(ranked, scores, strict=True):
-                    found += [
-                        (float(score[i]), np.where(np.arange(x.size) == at, places[i], x)) for i in _dips(score, 2)
-                    ]
-                x = np.where(np.arange(x.size) == at, places[scores[0].argmin()], x)
+                    found += [(float(score[i]), with_value(x, at, places[i])) for i in dips(score, 2)]
+                x = with_value(x, at, places[scores[0].argmin()])
         except ModelError:
             raise
         except InputError:
@@ -122,11 +138,10 @@ def _starts(misfit: Misfit, sets: Floats, rng: np.random.Generator, watch: Watch
     starts: list[Floats] = []
     for found in ranked:
         wanted = len(starts) + (_DESCENTS // 2 if ranked[1] else _DESCENTS)
-        for _, x in sorted(found, key=lambda pair: pair[0]):
-            if len(starts) < wanted and not any(
-                ranked[1] and (np.abs(x - other) * rates).max() < _STEP for other in starts
-            ):
-                starts.append(x)
+        best_first = [x for _, x in sorted(found, key=lambda pair: pair[0])]
+        starts = distinct(
+            starts + best_first, lambda a, b: not ranked[1] or (np.abs(a - b) * rates).max() >= _STEP, wanted
+        )
     return starts
 
 
@@ -243,7 +258,7 @@ class Search:
                 for factors in _SLIDES:
                     point = x
                     for factor in factors:
-                        start = np.where(np.arange(x.size) == at, factor * x[at], point)
+                        start = with_value(point, at, factor * x[at])
                         _, point, _ = held = descend(self.misfit, start, self.watch, 1e-2, 6, self.best, at)
                         if held.value > 3 * self.best:
                             break
@@ -262,19 +277,6 @@ class Search:
         noise = sum(roughness(residuals[span]) ** 2 * (span.stop - span.start) for span in self.misfit.data.spans)
         return self.best < 1.5 * min(noise, 1.5 * residuals.size) + 1e-6
 
-    def _results(self, tasks: list[Callable[[], tuple[list[Found], int]]], executor: Executor | None) -> list[Found]:
-        # Tasks are mostly Python, so threads would gain nothing, and the model need not be fit to send to a process.
-        done = (
-            results_of(tasks, executor, self.watch)
-            if executor
-            else (task() for task in tasks if not self.watch.is_set())
-        )
-        minima = []
-        for found, evaluations in done:
-            minima += found
-            self.evaluations += evaluations
-        return minima
-
     def run(self, hints: Sequence[Floats], seed: int, executor: Executor | None) -> None:
         """Rounds of two tasks, until the residuals are noise, or the best minimum has been met again and again."""
         with until_stopped(self.watch, _SECONDS_TO_END):
@@ -291,7 +293,10 @@ class Search:
                 partial(_task, parameters, *plan, self.best, (seed, 2 * number + at), self.watch)
                 for at, plan in enumerate(plans)
             ]
-            for found in (minima := self._results(list(tasks), executor)):
+            results = list(run_all(tasks, executor, self.watch))
+            minima = [found for own, _ in results for found in own]
+            self.evaluations += sum(evaluations for _, evaluations in results)
+            for found in minima:
                 self.add(found)
             if not self.minima:
                 continue
@@ -299,7 +304,13 @@ class Search:
                 self._slide()
             self._hops(1 if number == 0 else 2)
             self._met = (self._met if self.best > 0.9 * before else 0) + sum(f.value < 1.05 * self.best for f in minima)
-            self.watch.report(number + 1, math.sqrt(self.best / data.size), self.rounds, self.minima[0].x, self._stack)
+            self.watch.report(
+                number + 1,
+                math.sqrt(self.best / data.size),
+                self.rounds,
+                self.minima[0].x,
+                lambda: parameters.stacks(self.minima[0].x)[0],
+            )
             if self.watch.is_set() or self._is_noise() or self._met >= (3 if self._is_close() else 8):
                 return
 
@@ -308,9 +319,6 @@ class Search:
         data = self.misfit.data
         gaps = np.abs(data.gaps(self.misfit.model(self.minima[0].x)))
         return all(
-            np.median(gaps[span]) < (0.3 if scan.quantity in ("psi", "delta") else 0.003)
+            np.median(gaps[span]) < (0.3 if scan.quantity in ANGLES else 0.003)
             for scan, span in zip(data.scans, data.spans, strict=True)
         )
-
-    def _stack(self) -> object:
-        return self.parameters.stacks(self.minima[0].x)[0]

@@ -32,8 +32,8 @@ _TRAPS = (
 
 
 def _name(scan: optics.Scan) -> str:
-    light = f", {scan.polarization}" * (scan.polarization != "unpolarized")
-    return spelt(scan.quantity) + f" {scan.angle_deg:g}°{light}" * bool(scan.angle_deg)
+    light = "" if scan.polarization == "unpolarized" else f", {scan.polarization}"
+    return spelt(scan.quantity) + (f" {scan.angle_deg:g}°{light}" if scan.angle_deg else "")
 
 
 def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
@@ -106,11 +106,13 @@ class Views:
         first, second = kinds if kinds[0] else kinds[::-1]
         self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
         for chart, below, places in ((self.chart, self.residuals, first), (self.angles, self.angle_residuals, second)):
-            note = f"These are the first {_MOST_SCANS} of {len(places)} scans." * (len(places) > _MOST_SCANS)
+            note = f"These are the first {_MOST_SCANS} of {len(places)} scans." if len(places) > _MOST_SCANS else ""
             own = [scans[at] for at in places[:_MOST_SCANS]]
             colours = [style.SERIES[1 + at % 6] if len(own) > 1 else style.START for at in range(len(own))]
             degrees = bool(own) and own[0].quantity in ANGLES
-            chart.label(_NM, ", ".join(dict.fromkeys(spelt(scan.quantity) for scan in own)) + " (°)" * degrees)
+            chart.label(
+                _NM, ", ".join(dict.fromkeys(spelt(scan.quantity) for scan in own)) + (" (°)" if degrees else "")
+            )
             curves = [_dots(_name(s), s.wavelengths_nm, s.values, c, note) for s, c in zip(own, colours, strict=True)]
             left = []
             if fitted and own:
@@ -142,7 +144,9 @@ class Views:
         moved, moved_curves, rms, index = by_hand or ({}, None, one.rms, None)
         self.spectra(one.scans, fitted, moved_curves)
         sizes = f"{words.residual(one, rms)}, against the fit's {words.residual(one, one.rms)}"
-        self.by_hand.show(f"The orange curve is moved by hand, and is not the fit: its RMS is {sizes}." * bool(moved))
+        self.by_hand.show(
+            f"The orange curve is moved by hand, and is not the fit: its RMS is {sizes}." if moved else ""
+        )
         if not isinstance(one, optics.FilmFit):
             return
         waves, n, k, n_error, k_error = one.plots.index
@@ -180,7 +184,9 @@ class Views:
         model = tried[0].description if tried and not at else model
         model = f"{model}, on {below}{one.base.substrate.name}. " if is_film else ""
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
-        which = [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] * bool(at)
+        which = (
+            [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] if at else []
+        )
         notes = dict.fromkeys([*which, change, *one.original_notes, *best.original_notes])
         self.notes.show(join_notes(notes, "\n"))
         read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))

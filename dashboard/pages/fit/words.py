@@ -113,7 +113,7 @@ def headline(solution: SavableFit, others: int, has_changed: bool) -> str:
         name = max((n for n in solution.bounds), key=lambda name: abs(solution.values[name] - 1))
         off = with_error(100 * solution.values[name] - 100, 100 * solution.errors[name])
         answer = f"Furthest off: the thickness of {name}, by {off} %"
-    more = f" {others} other solution{'s fit' if others > 1 else ' fits'} about as well." * bool(others)
+    more = f" {others} other solution{'s fit' if others > 1 else ' fits'} about as well." if others else ""
     if isinstance(solution, optics.FilmFit) and not has_changed:
         waves = solution.plots.index[0]
         more += beneath(solution.base, waves[np.abs(waves - 550).argmin()])

@@ -10,10 +10,10 @@ import numpy as np
 
 from optics.fitting.descent import Found, descend
 from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model
-from optics.fitting.film.probe import Anchor, Probe, Tangent
-from optics.fitting.film.sample import Samples
+from optics.fitting.film.probe import Anchor, FilmProbe, Tangent
+from optics.fitting.film.sample import FilmSamples
 from optics.fitting.film.sketch import Sketch
-from optics.fitting.film.starts import Start, starts
+from optics.fitting.film.starts import ModelStart, starts
 from optics.fitting.film.task import AROUND, Task
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters
@@ -40,7 +40,7 @@ _EXACT = 1e-6  # χ² for each point, below which no fit is better than another
 class Candidate:
     """One model with what lies around it, and its minima on the thinned data, best first."""
 
-    samples: Samples
+    samples: FilmSamples
     extras: frozenset[str]
     parameters: Parameters
     minima: list[Found]
@@ -81,7 +81,7 @@ class Contest:
         if task.interlayer and (span := task.around.get("interlayer_nm")):
             under = Layer(task.interlayer, max(span[0], min(span[1], 1.0)))
             bare = [each.replace(layers=[under, *each.layers]) for each in bare]
-        self.probe = Probe(data.thinned(points), bare, limits, sum(task.settings["angle_offset_deg"]) / 2)
+        self.probe = FilmProbe(data.thinned(points), bare, limits, sum(task.settings["angle_offset_deg"]) / 2)
 
     def independent(self) -> float:
         """How many points count, judged by what the closest fit leaves."""
@@ -115,12 +115,12 @@ class Contest:
             each.left.length == 1 and not each.left.poor and each.left.variance < 10 for each in best
         )
 
-    def _parameters(self, model: Model, extras: frozenset[str], near: Anchor | None) -> tuple[Samples, Parameters]:
+    def _parameters(self, model: Model, extras: frozenset[str], near: Anchor | None) -> tuple[FilmSamples, Parameters]:
         task, zones = self.task, 1
         if near and "gradient" in extras:  # each well under a half wave, at which the steps would reflect in phase
             waves = near.sizes.max() * np.max(near.index.real / self.probe.waves)
             zones = min(2 * math.ceil(2.5 * waves) + 5, _MOST_ZONES)
-        samples = Samples(model, task.bare, task.keys, task.interlayer, zones)
+        samples = FilmSamples(model, task.bare, task.keys, task.interlayer, zones)
         return samples, Parameters(samples, task.bounds_of(model, extras), task.settings, task.keys)
 
     def anchors(self, candidate: Candidate, count: int = 1, within: float = 2.0) -> list[Anchor]:
@@ -134,7 +134,7 @@ class Contest:
                 found.append(Anchor(index, sizes, value, values, misfit.residuals(x)))
         return self.probe.distinct(found, count)
 
-    def _enter(self, samples: Samples, extras: frozenset[str], parameters: Parameters, minima: list[Found]) -> None:
+    def _enter(self, samples: FilmSamples, extras: frozenset[str], parameters: Parameters, minima: list[Found]) -> None:
         key, data = (samples.model, extras), self.task.data
         if (before := self.candidates.get(key)) and before.samples.zones == samples.zones:
             minima = [*before.minima, *minima]
@@ -240,7 +240,7 @@ class Contest:
         """
         task, tangent = self.task, Tangent(self.probe, sketch)
 
-        def best(model: Model, known: Mapping[str, float]) -> tuple[Start, Model]:
+        def best(model: Model, known: Mapping[str, float]) -> tuple[ModelStart, Model]:
             return starts(model, task.bounds_of(model, extras), tangent, self.rng, 2, known, firmness)[0], model
 
         last = best(model, {})[0]

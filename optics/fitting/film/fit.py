@@ -12,7 +12,7 @@ from optics.fitting.film.pointwise import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import Task, task_of
 from optics.fitting.film.verdict import concluded
-from optics.fitting.fit import finished
+from optics.fitting.fit import check_enough, finished
 from optics.fitting.parameters import Setting
 from optics.model.lookup import MaterialLike
 from optics.support import checks
@@ -23,11 +23,8 @@ from optics.support.watch import Cancel, Reporter, Watch
 def _contested(task: Task, name: str, seed: int, executor: Executor | None, watch: Watch) -> FilmFit:
     first = next(iter(task.families.values()))
     bounds = task.bounds_of(first, frozenset(task.around)) | task.settings
-    if task.data.size < (unknowns := sum(low < high for low, high in bounds.values())):
-        raise InputError(
-            f"There are fewer points ({task.data.size}) than unknowns ({unknowns}), so they cannot be told apart. "
-            "Give more data, or fix some parameters."
-        )
+    unknowns = sum(low < high for low, high in bounds.values())
+    check_enough(task.data.size, unknowns)
     if not unknowns:
         raise InputError("No parameter is free. Give at least one a range, as (low, high).")
     with watch.required():

@@ -75,7 +75,7 @@ class Given(Model):
 
     @property
     def description(self) -> str:
-        return "a mixture of " * (len(self.materials) > 1) + listed([each.name for each in self.materials])
+        return ("a mixture of " if len(self.materials) > 1 else "") + listed([each.name for each in self.materials])
 
     def bounds(self) -> dict[str, Span]:
         return {"fraction": (0.0, 1.0)} if len(self.materials) > 1 else {}
@@ -211,13 +211,13 @@ class Sum(Model):
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        own = self.kind + "-lorentz" * (self.kind in ("tauc", "cody"))
+        own = f"{self.kind}-lorentz" if self.kind in ("tauc", "cody") else self.kind
         return "-".join(["drude"] * self.drude + [own] * bool(self.oscillators))
 
     @property
     def description(self) -> str:
         count = self.oscillators
-        own = [f"{count} {_TITLES[self.kind]} oscillator{'s' * (count > 1)}"] * bool(count)
+        own = [f"{count} {_TITLES[self.kind]} oscillator{'s' if count > 1 else ''}"] * bool(count)
         return listed(["a Drude term"] * self.drude + own + ["a UV pole"] * self.pole + ["an Urbach tail"] * self.tail)
 
     def bounds(self) -> dict[str, Span]:

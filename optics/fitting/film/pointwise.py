@@ -13,16 +13,17 @@ from typing import Any
 import numpy as np
 
 from optics.fitting.data import LEAST_NOISE, Data, family
-from optics.fitting.film.pointwise_descent import Landscape, Point, coated
+from optics.fitting.film.pointwise_descent import FilmPoint, Landscape
 from optics.fitting.film.pointwise_errors import TOLERANCE, TWO_ERRORS, Valley
 from optics.fitting.film.pointwise_result import PointwiseFit, result_at
 from optics.fitting.film.pointwise_shapes import Film
-from optics.fitting.film.pointwise_stand_ins import EDGE, RESONANT, Guess, guess
+from optics.fitting.film.pointwise_stand_ins import EDGE, RESONANT, StandInFit, guess
 from optics.fitting.film.pointwise_starts import minima
 from optics.fitting.film.pointwise_verdict import Judgement, judged, rival_note, suspect, width_note
 from optics.fitting.film.result import FilmFit, Tried
+from optics.fitting.film.sample import coated
 from optics.fitting.film.task import AROUND, task_of
-from optics.fitting.parameters import INSTRUMENT
+from optics.fitting.instrument import IDEAL
 from optics.fitting.remarks import remarks
 from optics.fitting.uncertainty import AS_GOOD
 from optics.model.dispersion import tabulated
@@ -41,7 +42,7 @@ _WHY = "n and k are free at each wavelength, but they fall with it, n is convex,
 
 
 def _checked(scans: Any, bare_stack: Any, thickness_nm: Any) -> tuple[Stack, Data, tuple[float, float], list[str]]:
-    around, settings = dict.fromkeys(AROUND), dict.fromkeys(INSTRUMENT, 0.0)
+    around, settings = dict.fromkeys(AROUND), IDEAL
     task = task_of(scans, bare_stack, "cauchy", thickness_nm, None, None, around, None, settings)
     if len(task.bare) > 1:
         raise InputError("The pointwise model fits one sample at a time. Give the scans of one, or use another model.")
@@ -56,7 +57,7 @@ def _checked(scans: Any, bare_stack: Any, thickness_nm: Any) -> tuple[Stack, Dat
     return task.bare[0], task.data, (low or min(_THINNEST, high / 2), high), task.notes
 
 
-def _weighted(landscape: Landscape, point: Point) -> Data:
+def _weighted(landscape: Landscape, point: FilmPoint) -> Data:
     """Scans without errors of their own count by their residuals: each power alone, and all angles together."""
     data, keys, residuals = landscape.data, landscape.data.noise_groups, landscape.read(point.x)[0]
     kept, factors = max(1 - landscape.shapes.unknowns(point.x) / data.size, 0.25), []
@@ -67,7 +68,7 @@ def _weighted(landscape: Landscape, point: Point) -> Data:
     return data.reweighted(factors)
 
 
-def _valleys(landscape: Landscape, points: list[Point], unit: float, watch: Watch) -> Iterator[Valley]:
+def _valleys(landscape: Landscape, points: list[FilmPoint], unit: float, watch: Watch) -> Iterator[Valley]:
     """Around the first point, and around each other that is about as good and lies in none so far."""
     found: list[Valley] = []
     for point in points:
@@ -78,7 +79,7 @@ def _valleys(landscape: Landscape, points: list[Point], unit: float, watch: Watc
             yield found[-1]
 
 
-def _first(points: list[Point], smooth: Point, edge: Guess, data: Data, unit: float) -> list[Point]:
+def _first(points: list[FilmPoint], smooth: FilmPoint, edge: StandInFit, data: Data, unit: float) -> list[FilmPoint]:
     """Best first. But where the constraints leave the thickness free, the lowest χ² is only where the curves can best
     follow the noise; so the stand-in's thickness leads if it fits as well."""
     points = sorted(points, key=lambda point: point.value)
@@ -88,7 +89,7 @@ def _first(points: list[Point], smooth: Point, edge: Guess, data: Data, unit: fl
     return points
 
 
-def _chosen(valley: Valley, smooth: Point) -> Point:
+def _chosen(valley: Valley, smooth: FilmPoint) -> FilmPoint:
     """The stand-in's thickness, or the nearest to it that the data cannot tell from the best."""
     if valley.start is smooth:
         return smooth

@@ -9,14 +9,11 @@ import numpy as np
 
 from optics.fitting.data import Data
 from optics.fitting.film.pointwise_shapes import Film, Quadratic, Shapes
-from optics.fitting.instrument import Beam, measured_with_slopes
+from optics.fitting.film.sample import with_unknown_film
+from optics.fitting.instrument import IDEAL, Illumination, measured_with_slopes
 from optics.fitting.marquardt import Iteration, StepRule, levenberg_marquardt
 from optics.merit.readings.request import WITH_N_AND_K
-from optics.model.composite import held
-from optics.model.dispersion import tabulated
-from optics.model.layout import CURVE, Coating
-from optics.model.materials import Material
-from optics.model.stack import Layer, Stack
+from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
 
@@ -24,11 +21,7 @@ HIGHEST_N = 8.0  # above any dielectric's or semiconductor's; without it a thinn
 _STIFFNESS = 30.0  # errors for each unit of n beyond that
 
 
-def coated(bare: Stack, material: Material, thickness: float) -> Stack:
-    return bare.replace(layers=(Layer(material, thickness), *bare.layers))
-
-
-class Point(NamedTuple):
+class FilmPoint(NamedTuple):
     value: float  # χ²
     x: Floats
     turn: int
@@ -55,39 +48,37 @@ class Landscape:
         """`knots` are how many the curves of n and of k have."""
         waves, self._rows = np.unique(data.wavelengths, return_inverse=True)
         self.data, self.span, self.shapes, self.evaluations = data, span, Shapes(waves, *knots), 0
-        layout = coated(bare, tabulated([1.0, 2.0], [1.0, 2.0], name="unknown"), 1.0).layout
-        media, _, order, thicknesses = layout.coating
-
-        def tabulate(own: Floats) -> Coating:
-            indices = np.array([held(material).index(own) for material in layout.dispersive])
-            return Coating(media, np.stack([indices.real, indices.imag], 1).ravel(), order, thicknesses.copy())
-
-        self._beams = [Beam(group, (0.0, 0.0, 0.0), tabulate, None) for group in data.groups]
-        self._curve = int(media[order[0], CURVE])
+        self._beams = [
+            Illumination(group, tuple(IDEAL.values()), lambda own: with_unknown_film(bare, own)[0], None)
+            for group in data.groups
+        ]
+        coating, self._curve = with_unknown_film(bare, waves[:1])
         # Three parameters: the film's thickness, its n and its k.
-        self._by_thickness, self._by_index = np.zeros((3, order.size)), np.zeros((3, order.size + 1, 1), complex)
+        self._by_thickness, self._by_index = (
+            np.zeros((3, coating.order.size)),
+            np.zeros((3, coating.order.size + 1, 1), complex),
+        )
         self._by_thickness[0, 0], self._by_index[1, 0], self._by_index[2, 0] = 1, 1, 1j
 
     def read(self, x: Floats) -> tuple[Floats, Floats]:
         """The residuals, and their slopes by d at a fixed path and by the path's two parts, each at its own point."""
         data, film = self.data, self.shapes.film(x)
-        model, slopes, index = np.empty(data.size), np.empty((3, data.size)), film.index[self._rows]
         for beam in self._beams:
-            own = index[data.spans[beam.group.members[0]]]
+            own = film.index[film.wavelengths.searchsorted(beam.waves)]
             beam.coating.curves.reshape(-1, 2, own.size)[self._curve] = own.real, own.imag
             beam.coating.thicknesses[0] = film.thickness
-            found = beam.readings(WITH_N_AND_K, self._by_thickness, self._by_index)
-            for at in beam.group.members:
-                model[data.spans[at]], slopes[:, data.spans[at]] = measured_with_slopes(data.scans[at].quantity, found)
+        found = [beam.readings(WITH_N_AND_K, self._by_thickness, self._by_index) for beam in self._beams]
+        (model, slopes), index = measured_with_slopes(data, found), film.index[self._rows]
         slopes[1:] /= film.thickness
         slopes[0] -= slopes[1] * index.real + slopes[2] * index.imag
         self.evaluations += 1
-        return data.gaps(model) / data.sigma, np.nan_to_num(slopes) / data.sigma
+        return data.residuals(model), data.jacobian(model, slopes)
 
     def _excess(self, x: Floats) -> tuple[float, Floats]:
         """One more residual, for an n that is too high, and its slopes."""
         shapes, row = self.shapes, np.zeros(x.size)
-        if (n := shapes.real[0] @ x[shapes.n] / x[0]) > HIGHEST_N:
+        n = shapes.real[0] @ x[shapes.n] / x[0]
+        if n > HIGHEST_N:
             row[0], row[shapes.n] = -n, shapes.real[0]
         return _STIFFNESS * max(n - HIGHEST_N, 0.0), _STIFFNESS * row / x[0]
 
@@ -128,20 +119,22 @@ class Landscape:
     def descend(
         self, x: Floats, turn: int, cancel: Cancel, tolerance: float, held: bool = False, iterations: int = 40,
         rival: float = math.inf,
-    ) -> Point:  # fmt: skip
+    ) -> FilmPoint:  # fmt: skip
         """Until a step gains under `tolerance` of χ² for each point, or `rival` is plainly out of reach."""
         end = self.visit(x, turn)
         if end.value < math.inf:
             rule = _ConstrainedSteps(self, tolerance, held, rival)
             end = levenberg_marquardt(rule, end, 1e-5 if held else 1e-4, iterations, cancel)[0]
-        return Point(end.value, end.x, end.turn)
+        return FilmPoint(end.value, end.x, end.turn)
 
     def from_film(
         self, film: Film, cancel: Cancel, tolerance: float, rival: float = math.inf, held: bool = False
-    ) -> Point:
+    ) -> FilmPoint:
         return self.descend(*self.shapes.nearest(film), cancel, tolerance, held, rival=rival)
 
-    def at(self, thickness: float, start: Point, cancel: Cancel, tolerance: float, rival: float = math.inf) -> Point:
+    def at(
+        self, thickness: float, start: FilmPoint, cancel: Cancel, tolerance: float, rival: float = math.inf
+    ) -> FilmPoint:
         """The best film of one thickness, from the path of another."""
         x = start.x.copy()
         x[0], x[1] = thickness, max(x[1], thickness)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optics.fitting.film.pointwise_descent import Landscape, Point
+from optics.fitting.film.pointwise_descent import FilmPoint, Landscape
 from optics.fitting.film.pointwise_shapes import Quadratic, spread
 from optics.fitting.uncertainty import AS_GOOD
 from optics.support.checks import Complexes, Floats
@@ -27,7 +27,7 @@ _FREE = 4.0  # a change of the index that counts as one error where the data say
 class Valley:
     """The best χ² against the thickness, around one minimum. `unit` is its rise at one error."""
 
-    def __init__(self, landscape: Landscape, start: Point, unit: float, cancel: Cancel, floor: float) -> None:
+    def __init__(self, landscape: Landscape, start: FilmPoint, unit: float, cancel: Cancel, floor: float) -> None:
         """It is followed until it is plainly above `floor`."""
         self.landscape, self.unit, self.points, self._cancel = landscape, unit, [start], cancel
         self.start = start
@@ -35,10 +35,10 @@ class Valley:
             self._walk(start, sign, end, floor)
 
     @property
-    def best(self) -> Point:
+    def best(self) -> FilmPoint:
         return min(self.points, key=lambda point: point.value)
 
-    def _walk(self, point: Point, sign: int, end: float, floor: float) -> None:
+    def _walk(self, point: FilmPoint, sign: int, end: float, floor: float) -> None:
         origin, step = point.thickness, 0.002
         for _ in range(_MOST_STEPS):
             if point.thickness == end or self._cancel.is_set():
@@ -58,7 +58,7 @@ class Valley:
     def holds(self, thickness: float) -> bool:
         return self.points[0].thickness <= thickness <= self.points[-1].thickness
 
-    def within(self, rise: float, point: Point) -> tuple[float, float]:
+    def within(self, rise: float, point: FilmPoint) -> tuple[float, float]:
         """The least and the greatest thickness at which χ² is no more than that many units above a point's."""
         rise += max(point.value - self.best.value, 0.0) / self.unit
         heights = np.sqrt((np.array([each.value for each in self.points]) - self.best.value) / self.unit)
@@ -67,17 +67,17 @@ class Valley:
         low, high = (float(np.interp(math.sqrt(rise), heights[pair], sizes[pair])) for pair in pairs)
         return low, high
 
-    def allowed(self, point: Point) -> tuple[float, float]:
+    def allowed(self, point: FilmPoint) -> tuple[float, float]:
         """The thicknesses within two errors of a point. Noise alone tilts a flat floor by some units of χ² more."""
         low, high = self.within(TWO_ERRORS, point)
         return self.within(_TILTED, point) if high - low > _FLAT * point.thickness else (low, high)
 
-    def at(self, thickness: float) -> Point:
+    def at(self, thickness: float) -> FilmPoint:
         start = min(self.points, key=lambda point: abs(point.thickness - thickness))
         return self.landscape.at(thickness, start, self._cancel, TOLERANCE)
 
 
-def _extremes(landscape: Landscape, point: Point, unit: float, cancel: Cancel) -> Iterator[Complexes]:
+def _extremes(landscape: Landscape, point: FilmPoint, unit: float, cancel: Cancel) -> Iterator[Complexes]:
     """At one thickness, the indices that are highest and lowest in n and in k at each of some wavelengths."""
     shapes, x, span = landscape.shapes, point.x, (point.thickness, point.thickness)
     normal, slope = landscape.normal(x, *landscape.read(x))
@@ -101,7 +101,7 @@ def _extremes(landscape: Landscape, point: Point, unit: float, cancel: Cancel) -
             yield step
 
 
-def freedom(valley: Valley, point: Point, cancel: Cancel) -> tuple[Complexes, Floats, Complexes]:
+def freedom(valley: Valley, point: FilmPoint, cancel: Cancel) -> tuple[Complexes, Floats, Complexes]:
     """The errors of n and k, as one complex curve; and changes of d and of the index that the data allow, as rows."""
     shapes, level = valley.landscape.shapes, point.value + TWO_ERRORS * valley.unit
     index, (low, high) = shapes.film(point.x).index, valley.allowed(point)

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optics.fitting.film.pointwise_descent import HIGHEST_N, Landscape, Point, coated
+from optics.fitting.film.pointwise_descent import HIGHEST_N, FilmPoint, Landscape
 from optics.fitting.film.pointwise_errors import TOLERANCE, Valley, freedom
 from optics.fitting.film.pointwise_shapes import Film, spread
 from optics.fitting.film.result import FilmFit
+from optics.fitting.film.sample import coated
+from optics.fitting.instrument import IDEAL
 from optics.fitting.misfit import Misfit
-from optics.fitting.parameters import INSTRUMENT, Parameters
+from optics.fitting.parameters import Parameters
 from optics.fitting.uncertainty import UNDETERMINED, with_errors
 from optics.model.dispersion import tabulated
 from optics.model.materials import Material
@@ -56,7 +58,7 @@ class PointwiseFit(FilmFit):
     """Its bands and its refitted profile come from the whole curves, and not from the named parameters."""
 
     build: Handles = field(repr=False)
-    _points: tuple[Point, ...] = field(default=(), repr=False)  # the best films of the thicknesses that were tried
+    _points: tuple[FilmPoint, ...] = field(default=(), repr=False)  # the best films of the thicknesses that were tried
 
     @property
     def base(self) -> Stack:
@@ -84,7 +86,7 @@ class PointwiseFit(FilmFit):
         return pd.DataFrame(sorted(rows.items()), columns=["value", "rms"])
 
 
-def result_at(bare: Stack, valley: Valley, point: Point, name: str, cancel: Cancel) -> PointwiseFit:
+def result_at(bare: Stack, valley: Valley, point: FilmPoint, name: str, cancel: Cancel) -> PointwiseFit:
     """All but the verdict and the notes."""
     landscape = valley.landscape
     data, span, film = landscape.data, landscape.span, landscape.shapes.film(point.x)
@@ -99,7 +101,7 @@ def result_at(bare: Stack, valley: Valley, point: Point, name: str, cancel: Canc
         key: (1.0, max(HIGHEST_N + 1, value)) if key[0] == "n" else (0.0, max(3 * value, 0.01))
         for key, value in handles.values.items()
     }
-    parameters = Parameters(handles, bounds, dict.fromkeys(INSTRUMENT, 0.0), None)
+    parameters = Parameters(handles, bounds, IDEAL, None)
     free, errors = slice(int(span[0] == span[1]), None), np.maximum(errors, 1e-12)
     moves = np.column_stack([sizes, handles.of(changes)])
     moments = moves.T @ moves + np.diag((1e-3 * errors) ** 2)

@@ -14,11 +14,12 @@ import numpy as np
 
 from optics.fitting.data import Data
 from optics.fitting.descent import Found, descend
-from optics.fitting.film.pointwise_descent import coated
 from optics.fitting.film.pointwise_shapes import Film
+from optics.fitting.film.sample import coated
+from optics.fitting.instrument import IDEAL
 from optics.fitting.misfit import Misfit
-from optics.fitting.parameters import INSTRUMENT, Parameters
-from optics.fitting.search import Search
+from optics.fitting.parameters import Parameters
+from optics.fitting.search import Search, distinct
 from optics.model.materials import Material
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
@@ -85,7 +86,7 @@ def _part(bare: Stack, formula: Formula, ends: tuple[float, float], d: float, **
     return coated(bare, _StandIn(formula.function, ends, tuple(terms.values())), d)
 
 
-class Guess(NamedTuple):
+class StandInFit(NamedTuple):
     films: list[Film]  # of distinct thicknesses, best first
     gaps: Floats  # the first one's readings less the data
     evaluations: int
@@ -94,19 +95,18 @@ class Guess(NamedTuple):
 def guess(
     formula: Formula, bare: Stack, data: Data, span: tuple[float, float], seed: int, executor: Executor | None,
     watch: Watch,
-) -> Guess:  # fmt: skip
+) -> StandInFit:  # fmt: skip
     waves = np.unique(data.wavelengths)
     model = partial(_part, bare, formula, (float(waves[0]), float(waves[-1])))
-    parameters = Parameters(model, {"d": span} | formula.bounds, dict.fromkeys(INSTRUMENT, 0.0), None)
-    search, misfit, films = Search(parameters, data, watch, _EFFORT), Misfit(parameters, data), list[Film]()
+    parameters = Parameters(model, {"d": span} | formula.bounds, IDEAL, None)
+    search, misfit = Search(parameters, data, watch, _EFFORT), Misfit(parameters, data)
     search.run([], seed, executor)
     minima = search.minima or [Found(0.0, parameters.probes[0][0])]
     polished = sorted(
         (descend(misfit, found.x, watch, 1e-5, 60) for found in minima[:_POLISHED]), key=lambda f: f.value
     )
-    for found in [*polished, *minima[_POLISHED:]]:
-        layer = parameters.stacks(found.x)[0].layers[0]
-        if len(films) < _KEPT and all(abs(layer.thickness_nm / film.thickness - 1) > 0.01 for film in films):
-            films.append(Film(layer.thickness_nm, waves, layer.material.index(waves)))
+    layers = [parameters.stacks(found.x)[0].layers[0] for found in [*polished, *minima[_POLISHED:]]]
+    layers = distinct(layers, lambda a, b: abs(b.thickness_nm / a.thickness_nm - 1) > 0.01, _KEPT)
+    films = [Film(layer.thickness_nm, waves, layer.material.index(waves)) for layer in layers]
     gaps = data.gaps(misfit.model(polished[0].x))
-    return Guess(films, gaps, search.evaluations + search.misfit.evaluations + misfit.evaluations)
+    return StandInFit(films, gaps, search.evaluations + search.misfit.evaluations + misfit.evaluations)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optics.fitting.film.pointwise_descent import Landscape, Point
+from optics.fitting.film.pointwise_descent import FilmPoint, Landscape
 from optics.fitting.film.pointwise_shapes import Film
+from optics.fitting.search import distinct
 from optics.support.watch import Watch
 
 _MOST_HOPS = 12
@@ -25,9 +26,9 @@ def _beside(film: Film, span: tuple[float, float]) -> Iterator[Film]:
             yield Film(size, film.wavelengths, film.index * film.thickness / size)
 
 
-def minima(landscape: Landscape, films: list[Film], watch: Watch) -> list[Point]:
+def minima(landscape: Landscape, films: list[Film], watch: Watch) -> list[FilmPoint]:
     """Best first, and of distinct thicknesses."""
-    found: list[Point] = []
+    found: list[FilmPoint] = []
     hopped: list[float] = []
 
     def near_best() -> float:
@@ -35,10 +36,8 @@ def minima(landscape: Landscape, films: list[Film], watch: Watch) -> list[Point]
 
     def add(film: Film) -> None:
         point = landscape.from_film(film, watch, _TOLERANCE, near_best())
-        twins = [other for other in found if abs(other.thickness / point.thickness - 1) < 0.005]
-        if all(point.value < twin.value for twin in twins):
-            rest = [other for other in found if not any(other is twin for twin in twins)]
-            found[:] = sorted([*rest, point], key=lambda each: each.value)
+        best_first = sorted([*found, point], key=lambda each: each.value)
+        found[:] = distinct(best_first, lambda a, b: abs(a.thickness / b.thickness - 1) >= 0.005)
 
     for film in films:
         add(film)

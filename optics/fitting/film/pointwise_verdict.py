@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from optics.fitting.data import family, roughness
-from optics.fitting.film.pointwise_descent import HIGHEST_N, Landscape, Point
+from optics.fitting.film.pointwise_descent import HIGHEST_N, FilmPoint, Landscape
 from optics.fitting.film.pointwise_errors import Valley
 from optics.fitting.film.pointwise_shapes import Film
-from optics.fitting.film.pointwise_stand_ins import Guess
+from optics.fitting.film.pointwise_stand_ins import StandInFit
 from optics.fitting.uncertainty import AS_GOOD, residue
 
 _BAND = {"power": 0.015, "angle": 2.0}  # a run of residuals this large is a feature of the film, not of the instrument
@@ -28,7 +28,7 @@ class Judgement(NamedTuple):
     reason: str = ""
 
 
-def _is_grey(landscape: Landscape, point: Point) -> bool:
+def _is_grey(landscape: Landscape, point: FilmPoint) -> bool:
     """Whether one curve shows neither an absorption edge nor a fringe. The constraints then mimic any metal."""
     film = landscape.shapes.film(point.x)
     size, waves, index = film.thickness, film.wavelengths, film.index
@@ -40,7 +40,7 @@ def _is_grey(landscape: Landscape, point: Point) -> bool:
     return bool(len(curves) == 1 and absorbs and not known and 2 * size * np.ptp(index.real / waves) < 1)
 
 
-def judged(landscape: Landscape, point: Point) -> Judgement:
+def judged(landscape: Landscape, point: FilmPoint) -> Judgement:
     data, residuals, unknowns = landscape.data, landscape.read(point.x)[0], landscape.shapes.unknowns(point.x)
     left, misses = residue(data, residuals, min(unknowns, 3 * data.size // 4)), []
     # What lies well under the noise of any instrument, or under the scans' own errors, is no fault.
@@ -67,7 +67,7 @@ def judged(landscape: Landscape, point: Point) -> Judgement:
     return judgement
 
 
-def suspect(landscape: Landscape, point: Point, judgement: Judgement) -> bool:
+def suspect(landscape: Landscape, point: FilmPoint, judgement: Judgement) -> bool:
     """Whether the film may be of another kind: it does not quite fit, is nowhere clear, or has an extreme n."""
     film = landscape.shapes.film(point.x)
     absorbs = 4 * np.pi * film.index[-1].imag * film.thickness / film.wavelengths[-1] > 0.02
@@ -85,7 +85,9 @@ def _breach(film: Film) -> str:
     return "whose n rises with the wavelength, as within an absorption band" if n.max() - n[0] > 0.05 else ""
 
 
-def rival_note(landscape: Landscape, point: Point, judgement: Judgement, edge: Guess, rival: Guess) -> Judgement:
+def rival_note(
+    landscape: Landscape, point: FilmPoint, judgement: Judgement, edge: StandInFit, rival: StandInFit
+) -> Judgement:
     """With T alone, curves that keep the constraints can mimic a film that breaks them. A formula for that may tell."""
     if not (breach := _breach(rival.films[0])):
         return judgement
@@ -107,11 +109,11 @@ def rival_note(landscape: Landscape, point: Point, judgement: Judgement, edge: G
     )
 
 
-def width_note(valley: Valley, point: Point, smoothest: bool) -> str:
+def width_note(valley: Valley, point: FilmPoint, smoothest: bool) -> str:
     low, high = valley.allowed(point)
     if high - low < 0.04 * point.thickness:
         return ""
-    choice = " The one given is that at which n and k are most like a simple absorption edge." * smoothest
+    choice = " The one given is that at which n and k are most like a simple absorption edge." if smoothest else ""
     return (
         f"The constraints allow any thickness from {low:.4g} to {high:.4g} nm.{choice} A wider range, or T and R "
         "together, would narrow that."

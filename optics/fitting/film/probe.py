@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.fitting.data import Data
-from optics.fitting.instrument import measured, signals
-from optics.model.composite import held
-from optics.model.dispersion import cauchy
-from optics.model.layout import Coating
-from optics.model.stack import Layer, Stack
+from optics.fitting.film.sample import with_unknown_film
+from optics.fitting.instrument import measured, signals, true_angle
+from optics.fitting.search import distinct
+from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
 
 _STEP = 1e-7
@@ -26,36 +25,29 @@ class Anchor(NamedTuple):
     residuals: Floats | None = None
 
 
-class Probe:
+class FilmProbe:
     """Many films go through the engine at once, as one film over the wavelengths repeated."""
 
     def __init__(self, data: Data, bare: Sequence[Stack], limits: Floats, angle_offset_deg: float) -> None:
         self.data, self.waves, (self.lows, self.highs) = data, np.unique(data.wavelengths), limits.T
         self.places = np.searchsorted(self.waves, data.wavelengths)
         self.samples = np.repeat(data.samples, [scan.values.size for scan in data.scans])
-        self._groups, marker = [], cauchy(1.5, name="the film that is fitted")
-        for group in data.groups:
-            layout = bare[group.sample].replace(layers=[Layer(marker, 0), *bare[group.sample].layers]).layout
-            indices = np.array([held(each).index(group.wavelengths) for each in layout.dispersive])
-            coating = layout.coating._replace(curves=np.stack([indices.real, indices.imag], axis=1))
-            angle = min(abs(group.angle_deg + angle_offset_deg), 90.0) if group.angle_deg else 0.0
-            places = np.searchsorted(self.waves, group.wavelengths)
-            self._groups.append((group, coating, layout.dispersive.index(marker), angle, places))
+        self._angle_offset_deg = angle_offset_deg
+        self._coatings = [with_unknown_film(bare[group.sample], group.wavelengths) for group in data.groups]
 
     def residuals(self, indices: Complexes, sizes: Floats) -> Floats:
         """For rows of indices and rows of thicknesses, as (thicknesses, indices, points)."""
-        data, count = self.data, len(indices)
-        model = np.empty((len(sizes), count, data.size))
-        for group, (media, known, order, thicknesses), row, angle, places in self._groups:
-            curves, own = np.tile(known, count), indices[:, places].ravel()
+        count, found = len(indices), []
+        for group, (coating, row) in zip(self.data.groups, self._coatings, strict=True):
+            waves, angle = group.wavelengths, true_angle(group, self._angle_offset_deg)
+            curves = np.tile(coating.curves.reshape(-1, 2, waves.size), count)
+            own = indices[:, self.waves.searchsorted(waves)].ravel()
             curves[row, 0], curves[row, 1] = own.real, own.imag
-            rows = np.tile(thicknesses, (len(sizes), 1))
+            rows = np.tile(coating.thicknesses, (len(sizes), 1))
             rows[:, 0] = sizes[:, group.sample]
-            coating = Coating(media, curves.ravel(), order, thicknesses)
-            found = signals(coating, np.tile(group.wavelengths, count), angle, group, rows)
-            for at in group.members:
-                model[..., data.spans[at]] = measured(data.scans[at].quantity, found).reshape(len(sizes), count, -1)
-        return data.gaps(model) / data.sigma
+            joined = signals(coating._replace(curves=curves.ravel()), np.tile(waves, count), angle, group, rows)
+            found.append(joined.reshape(len(sizes), -1, count, waves.size).swapaxes(1, 2))
+        return self.data.residuals(measured(self.data, found))
 
     def hopped(self, anchor: Anchor, orders: int) -> Anchor | None:
         """That many half waves thicker, with the index that keeps the fringes in place and the absorption the same."""
@@ -76,17 +68,13 @@ class Probe:
 
     def distinct(self, anchors: Sequence[Anchor], count: int) -> list[Anchor]:
         """The best at each thickness."""
-        kept: list[Anchor] = []
-        for anchor in sorted(anchors, key=lambda each: each.value):
-            if len(kept) < count and all(self.apart(other, anchor) for other in kept):
-                kept.append(anchor)
-        return kept
+        return distinct(sorted(anchors, key=lambda each: each.value), self.apart, count)
 
 
 class Tangent:
     """The residuals as linear in the film's ε or index and in its thicknesses, about an anchor."""
 
-    def __init__(self, probe: Probe, anchor: Anchor, weights: Floats | float = 1.0) -> None:
+    def __init__(self, probe: FilmProbe, anchor: Anchor, weights: Floats | float = 1.0) -> None:
         self.probe, self.anchor = probe, anchor
         found = probe.residuals(anchor.index + np.array([[0], [_STEP], [1j * _STEP]]), anchor.sizes + np.c_[[0, 1e-5]])
         found = np.nan_to_num(found) * weights

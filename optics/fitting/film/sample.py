@@ -9,17 +9,33 @@ import numpy as np
 from optics.fitting.film.models import Model, Values
 from optics.model.composite import held
 from optics.model.coverage import Span
-from optics.model.dispersion import Dispersive, tabulated
+from optics.model.dispersion import Dispersive, cauchy, tabulated
+from optics.model.layout import Coating
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
 from optics.model.shifted import Zone
 from optics.model.stack import Layer, Stack
+from optics.support.checks import Floats
 
+_UNKNOWN = cauchy(1.5, name="the film that is fitted")
 _TABLE_ERROR = 3e-6  # of the index, between two rows
 
 
 def thickness_names(samples: int) -> list[str]:
     return ["d", *(f"d{at + 1}" for at in range(1, samples))]
+
+
+def coated(bare: Stack, material: Material, thickness: float) -> Stack:
+    return bare.replace(layers=(Layer(material, thickness), *bare.layers))
+
+
+def with_unknown_film(bare: Stack, waves: Floats) -> tuple[Coating, int]:
+    """A coating into which any film can be written as its first layer, and which of its `curves` is the film's."""
+    layout = coated(bare, _UNKNOWN, 1.0).layout
+    indices = np.array([held(material).index(waves) for material in layout.dispersive])
+    media, _, order, thicknesses = layout.coating
+    curves = np.stack([indices.real, indices.imag], axis=1).ravel()
+    return Coating(media, curves, order, thicknesses.copy()), layout.dispersive.index(_UNKNOWN)
 
 
 def limited(material: Material, span: Span, name: str, source: str = "") -> Dispersive:
@@ -32,7 +48,8 @@ def limited(material: Material, span: Span, name: str, source: str = "") -> Disp
         if not between.size:
             break
         middle = material.index(between)
-        if not (coarse := np.abs(middle - (index[1:] + index[:-1]) / 2) > _TABLE_ERROR * np.abs(middle)).any():
+        coarse = np.abs(middle - (index[1:] + index[:-1]) / 2) > _TABLE_ERROR * np.abs(middle)
+        if not coarse.any():
             break
         waves = np.sort(np.append(waves, between[coarse]))
     index = material.index(waves)
@@ -40,7 +57,7 @@ def limited(material: Material, span: Span, name: str, source: str = "") -> Disp
 
 
 @dataclass(frozen=True)
-class Samples:
+class FilmSamples:
     """The function that is fitted. `keys` are None for one sample, and `interlayer` for a mixture of its two sides."""
 
     model: Model

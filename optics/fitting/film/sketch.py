@@ -13,12 +13,12 @@ from functools import partial
 
 import numpy as np
 
-from optics.fitting.film.probe import Anchor, Probe, Tangent, least
+from optics.fitting.film.probe import Anchor, FilmProbe, Tangent, least
 from optics.fitting.marquardt import Iteration, StepRule, levenberg_marquardt
+from optics.fitting.search import dips, run_all
 from optics.model.terms import HC_EV_NM, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.support.checks import Complexes, Floats
 from optics.support.watch import Watch
-from optics.support.workers import results_of
 
 _BANDS = 16
 _KINDS = 4  # of material in the library
@@ -65,7 +65,7 @@ def _library(energies: Floats, count: int, rng: np.random.Generator) -> Complexe
 class _AmplitudeSteps(StepRule[Anchor]):
     """Each step solves for the amplitudes of the terms and for the thicknesses. The damping holds back n and k."""
 
-    probe: Probe
+    probe: FilmProbe
     terms: Complexes  # a row of ε for each
     weights: Floats | float
     attempts = 5
@@ -92,7 +92,7 @@ class _AmplitudeSteps(StepRule[Anchor]):
 
 
 class Sketch:
-    def __init__(self, probe: Probe, watch: Watch) -> None:
+    def __init__(self, probe: FilmProbe, watch: Watch) -> None:
         self.probe, self.watch, self.energies = probe, watch, HC_EV_NM / probe.waves
         terms = _terms(float(self.energies.min()), float(self.energies.max()))
         self._supple = np.array([np.ones(probe.waves.size), *(term.susceptibility(self.energies) for term in terms)])
@@ -129,9 +129,7 @@ class Sketch:
         costs = self._costs(library, [self._within(*window) for window in _WINDOWS])
         for window, cost in zip(_WINDOWS, np.moveaxis(costs, -1, 0), strict=True):
             totals = cost[..., 0] + cost[..., 1:].min(axis=0).sum(axis=-1)  # the other samples at their best
-            along = np.pad(totals.min(axis=1), 1, constant_values=np.inf)
-            dips = np.flatnonzero((along[1:-1] <= along[:-2]) & (along[1:-1] < along[2:]))
-            picks = [(int(at), int(totals[at].argmin())) for at in dips[along[dips + 1].argsort()[:_SEEDS]]]
+            picks = [(int(at), int(totals[at].argmin())) for at in dips(totals.min(axis=1), _SEEDS)]
             for kind in range(_KINDS):
                 at, row = divmod(int(totals[:, kind::_KINDS].argmin()), count // _KINDS)
                 picks.append((at, kind + _KINDS * row))
@@ -167,7 +165,7 @@ class Sketch:
         seeds, found = [*self._seeds(rng), *((hint, _WINDOWS[0]) for hint in hints)], list[Anchor]()
         for supple in (False, True):
             tasks = [partial(self._grown, *seed, supple) for seed in seeds]
-            grown = list(results_of(tasks, executor, self.watch) if executor else (task() for task in tasks))
+            grown = list(run_all(tasks, executor, self.watch))
             own = self._settled([*grown, *(self.descend(each, True, 12) for each in found)], supple)
             if not found or (own and own[0].value < 0.3 * found[0].value):
                 found = [*own[:3], *found[:1], *own[3:]]

@@ -12,6 +12,7 @@ import numpy as np
 from optics.fitting.film.models import Model, linear, unlinear
 from optics.fitting.film.probe import Tangent, least
 from optics.fitting.film.sample import thickness_names
+from optics.fitting.search import distinct
 from optics.model.coverage import Span
 from optics.model.terms import HC_EV_NM
 from optics.support.checks import Floats
@@ -19,7 +20,7 @@ from optics.support.checks import Floats
 _DRAWS = 30  # for each parameter of the shape that is new
 
 
-class Start(NamedTuple):
+class ModelStart(NamedTuple):
     cost: float  # χ² in the linear form
     values: dict[str, float]
 
@@ -72,18 +73,18 @@ class _Shapes:
     def residuals(self, point: Floats) -> Floats:
         return self._solved(point)[1]
 
-    def start(self, point: Floats) -> Start:
+    def start(self, point: Floats) -> ModelStart:
         (solution, residuals), names = self._solved(point), self.model.amplitudes()
         sizes = self.tangent.sizes(solution).tolist()
         amplitudes = map(unlinear, names, (self._least + solution[: len(names)]).tolist())
         named = zip([*names, *thickness_names(len(sizes))], [*amplitudes, *sizes], strict=True)
-        return Start(float(residuals @ residuals), self._shape(point) | dict(named))
+        return ModelStart(float(residuals @ residuals), self._shape(point) | dict(named))
 
 
 def starts(
     model: Model, bounds: Mapping[str, Span], tangent: Tangent, rng: np.random.Generator, count: int,
     known: Mapping[str, float], firmness: float = 0.01,
-) -> list[Start]:  # fmt: skip
+) -> list[ModelStart]:  # fmt: skip
     """Up to `count` sets of parameters. What is `known` of the shape, from a smaller model, is where it sets out.
 
     With a `firmness` near 1 they keep to the anchor's n and k, even where the data hardly see those.
@@ -92,17 +93,17 @@ def starts(
 
     if not model.amplitudes():
         sizes = tangent.anchor.sizes.tolist()
-        return [Start(0.0, dict(zip(thickness_names(len(sizes)), sizes, strict=True)))]
+        return [ModelStart(0.0, dict(zip(thickness_names(len(sizes)), sizes, strict=True)))]
     shapes = _Shapes(model, bounds, tangent, firmness)
     if not shapes.names:
         return [shapes.start(np.empty(0))]
     given = shapes.point(known)
     new = np.isnan(given)
     points = np.where(new, shapes.drawn(max(_DRAWS * int(new.sum()), 1), rng), given)
-    chosen, found = list[Floats](), list[Floats]()
-    for point in sorted(points, key=lambda point: float(np.sum(shapes.residuals(point) ** 2))):
-        if len(chosen) < count and all(np.abs(point - other).max() > 0.15 for other in chosen):
-            chosen.append(point)
-            end = least_squares(shapes.residuals, point, bounds=(0, 1), ftol=1e-2, diff_step=1e-5, max_nfev=15).x
-            found += [end] * all(np.abs(end - other).max() > 0.03 for other in found)
+    best_first = sorted(points, key=lambda point: float(np.sum(shapes.residuals(point) ** 2)))
+    ends = [
+        least_squares(shapes.residuals, point, bounds=(0, 1), ftol=1e-2, diff_step=1e-5, max_nfev=15).x
+        for point in distinct(best_first, lambda a, b: np.abs(a - b).max() > 0.15, count)
+    ]
+    found = distinct(ends, lambda a, b: np.abs(a - b).max() > 0.03)
     return sorted(map(shapes.start, found), key=lambda start: start.cost)

@@ -6,9 +6,10 @@ from typing import Any
 
 from optics.fitting.data import Data, samples_of
 from optics.fitting.film.models import MOST_OSCILLATORS, Given, Model, smallest
-from optics.fitting.film.sample import Samples, thickness_names
+from optics.fitting.film.sample import FilmSamples, thickness_names
 from optics.fitting.fit import covered
-from optics.fitting.parameters import INSTRUMENT, Parameters, range_of
+from optics.fitting.instrument import IDEAL, INSTRUMENT
+from optics.fitting.parameters import Parameters, range_of
 from optics.model.coverage import Span
 from optics.model.lookup import material
 from optics.model.materials import Constant, Material
@@ -40,14 +41,6 @@ class Task:
     interlayer: Material | None
     settings: dict[str, Span]
     notes: list[str]
-
-    @property
-    def scans(self) -> Any:
-        """In the form that `solve` takes."""
-        pairs = list(zip(self.data.scans, self.data.samples, strict=True))
-        if self.keys is None:
-            return self.data.scans
-        return {key: [scan for scan, sample in pairs if sample == at] for at, key in enumerate(self.keys)}
 
     def bounds_of(self, model: Model, extras: frozenset[str]) -> dict[str, Span]:
         own = {name: self.bounds.get(name, span) for name, span in model.bounds().items()}
@@ -123,9 +116,9 @@ def task_of(
     if given and isinstance(given.materials[0], Uniaxial) and (certain or perhaps):
         raise InputError("A uniaxial film can be fitted only without roughness, a gradient or an interlayer.")
     # A stand-in for the film shows where the other materials have data.
-    stand_in = Samples(given or Given((Constant(1.5),)), bare, keys, between)
+    stand_in = FilmSamples(given or Given((Constant(1.5),)), bare, keys, between)
     trial = dict.fromkeys([*names, *stand_in.model.bounds(), *["interlayer_nm"] * bool(between)], (0.1, 0.9))
-    listed, notes = covered(Parameters(stand_in, trial, dict.fromkeys(INSTRUMENT, 0.0), keys), listed, samples)
+    listed, notes = covered(Parameters(stand_in, trial, IDEAL, keys), listed, samples)
     data = Data(listed, samples)
     families = smallest(data.span)
     families = {given.name: given} if given else families if model == "auto" else {model: families[model]}

@@ -11,9 +11,10 @@ from optics.fitting.film.models import Given
 from optics.fitting.film.result import FilmFit, Tried
 from optics.fitting.film.sample import limited
 from optics.fitting.film.task import AROUND, Task
-from optics.fitting.fit import solve
+from optics.fitting.fit import solve_from
 from optics.fitting.misfit import Misfit
 from optics.fitting.result import Fit
+from optics.fitting.search import distinct
 from optics.fitting.uncertainty import with_errors
 from optics.model.materials import Material
 from optics.model.mixture import Mixture
@@ -39,17 +40,10 @@ def _film_fit(fit: Fit, candidate: Candidate, task: Task, name: str) -> FilmFit:
 
 
 def _solved(contest: Contest, candidate: Candidate, name: str) -> FilmFit:
-    task, lowest = contest.task, candidate.minima[0].value
-    points = [candidate.best.x]
-    for value, x, _ in candidate.minima[1:]:
-        if value < 2 * lowest and all((np.abs(x - p) > 2e-3 * candidate.parameters.widths).any() for p in points):
-            points.append(x)
-    bounds = task.bounds_of(candidate.model, candidate.extras)
-    starts = [
-        {key: v for key, v in candidate.parameters.values(x).items() if key in candidate.parameters.names}
-        for x in points
-    ]
-    fit = solve(candidate.samples, task.scans, bounds, task.settings, starts, 0.0, contest.seed, None, contest.watch)
+    task, parameters = contest.task, candidate.parameters
+    good = [found.x for found in candidate.minima[1:] if found.value < 2 * candidate.minima[0].value]
+    starts = distinct([candidate.best.x, *good], lambda a, b: (np.abs(a - b) > 2e-3 * parameters.widths).any())
+    fit = solve_from(parameters, task.data, starts, 0.0, contest.seed, None, contest.watch)
     with stoppable(None):  # it only builds the stacks
         return _film_fit(fit, candidate, task, name)
 
@@ -62,7 +56,7 @@ def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
         return f"No model that was tried fits. The closest for its size is {best.description}."
     asked = "the one that was asked for" if len(contest.task.families) == 1 else "the only one that could be tried"
     words = [f"The model is {best.description}, {'the simplest that the data support' if others else asked}."]
-    words += ["It leaves only noise."] * (fit.verdict == "good")
+    words += ["It leaves only noise."] if fit.verdict == "good" else []
     if simpler := [each for each in others if each.unknowns < best.unknowns]:
         ratio = math.sqrt(simpler[0].best.value / max(best.best.value, 1e-300))
         size = f"{ratio:.3g} times as large" if ratio < 1000 else "over 1000 times as large"
@@ -71,7 +65,7 @@ def _why(contest: Contest, ranked: list[Candidate], fit: FilmFit) -> str:
         gain = 1 - math.sqrt(larger[0].best.value / max(best.best.value, 1e-300))
         gained = f"lowers the residuals by {100 * gain:.2g} %, too little" if gain > 5e-4 else "gains nothing"
         chance = " to tell from chance" if fit.verdict == "good" else " where they are not noise"
-        words.append(f"The best larger one, {larger[0].description}, {gained}{chance * (gain > 5e-4)}.")
+        words.append(f"The best larger one, {larger[0].description}, {gained}{chance if gain > 5e-4 else ''}.")
     if alike := [x for x in others if x.unknowns == best.unknowns and contest.score(x) < contest.score(best) + 2]:
         words.append(f"The data cannot tell it from {alike[0].description}.")
     return " ".join(words)
@@ -97,7 +91,7 @@ def _with_rivals(contest: Contest, ranked: list[Candidate], fit: FilmFit, name: 
         gaps = {key: abs(values.get(key, fit[key]) - fit[key]) for key in (*shared, *task.thicknesses)}
         if all(gaps[key] < max(0.4 * fringe, 3 * fit.errors[key]) for key in task.thicknesses):
             spread = {key: total + weight * gaps[key] ** 2 for key, total in spread.items()}
-            materials += [(weight, rival.model.material(values))] * (weight > 1e-3)
+            materials += [(weight, rival.model.material(values))] if weight > 1e-3 else []
         elif len(others) < _MOST_RIVALS and (weight > 0.1 or contest.score(rival) < contest.score(best) + _AS_GOOD):
             listed = (*fit.alternatives, *others)
             if all(any(abs(values[k] - x[k]) > 2 * x.errors[k] for k in task.thicknesses) for x in listed):
