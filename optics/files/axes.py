@@ -3,21 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
+from optics.files import units
 from optics.support import checks
 from optics.support.checks import Floats
+from optics.support.errors import shown
 
-EV_NM = 1239.8419843320026
 _WORD = r"(?<![^\W\d_])(?:{})(?![^\W\d_])"
-SPELLINGS = {
-    "cm-1": r"cm ?\^?[{(]?[-−–]1|1 ?/ ?cm|см ?\^?[-−–]1|1/см|wave ?numbers?|wellenzahl|волновое число|波数|파수",
-    "eV": r"ev|эв|ев",
-    "nm": r"nm|нм|nanomet\w+|纳米|奈米",
-    "um": r"[μu]m|мкм|microns?|micromet\w+|微米",
-    "angstrom": r"å|[aå]ngstr\w+|(?<=[(\[])a(?=[)\]])|ангстрем\w*",
-}
 WAVELENGTH_UNITS = ("nm", "um", "angstrom", "cm-1", "eV", "m")
 _LENGTH = (
     r"wave[ _]?lengths?|wl|wvl|wave|lambda|λ|длина волны|довжина хвилі|wellenl(?:ä|ae)nge|longueur d.onde|"
@@ -25,7 +20,7 @@ _LENGTH = (
 )
 _ENERGY = r"(?:photon[ _]?)?energy|energie|энергия"
 _AXIS = f"{_LENGTH}|{_ENERGY}"
-_ANY_UNIT = "|".join(SPELLINGS.values())
+_ANY_UNIT = "|".join(units.SPELLINGS.values())
 _METRES = r"(?:[(\[/,_]| in) ?m ?[)\]]?$| m$|(?<![a-z])met(?:er|re)s?(?![a-z])"
 _DECLARED = (
     rf"(?:(?:^|\bx[-_ ]?)units?|\bx[-_ ]?(?:axis|mode|values)|^x|abscissa|{_WORD.format(_AXIS)})"
@@ -46,9 +41,10 @@ def says(text: str, pattern: str) -> bool:
 def unit_of(heading: str) -> str | None:
     if not says(heading, _ANY_UNIT):
         return None
-    return next(unit for unit, pattern in SPELLINGS.items() if says(heading, pattern))
+    return next(unit for unit, pattern in units.SPELLINGS.items() if says(heading, pattern))
 
 
+@lru_cache(256)  # A wide table repeats its heading of wavelengths for every scan.
 def axis_unit(heading: str) -> str | None:
     """A unit in brackets comes before one among the words, and one that follows a number belongs to a name."""
     heading = re.sub(rf"(?<![-−–^])[0-9]{{2}} ?(?:{_ANY_UNIT})", "", folded(heading))
@@ -58,12 +54,12 @@ def axis_unit(heading: str) -> str | None:
 
 def unit_stated_in(lines: Iterable[str], heading: str) -> str | None:
     """The unit that lines around a table give its wavelengths. That of a slit or a thickness is none."""
-    units = set()
+    stated = set()
     for line in map(folded, lines):
         if re.fullmatch(rf"\W*(?:{_ANY_UNIT}|met(?:er|re)s)\W*", line):
-            units.add(axis_unit(line))
-        units |= {axis_unit(f"({unit.rstrip(')]')})") for unit in re.findall(_DECLARED, line)}
-    unit = units.pop() if len(units) == 1 else None
+            stated.add(axis_unit(line))
+        stated |= {axis_unit(f"({unit.rstrip(')]')})") for unit in re.findall(_DECLARED, line)}
+    unit = stated.pop() if len(stated) == 1 else None
     return None if says(heading, _LENGTH if unit in ("eV", "cm-1") else _ENERGY) else unit
 
 
@@ -85,17 +81,30 @@ def chosen_unit(unit: object) -> str:
     return checks.choice("unit", unit_of(str(unit)) or unit, WAVELENGTH_UNITS)
 
 
+def may_be_garbled_unit(words: str) -> bool:
+    """Whether the unknown words of a heading may hold a unit such as µm or Å, read in a wrong encoding."""
+    return any(len(word) <= 3 and not word.isascii() for word in re.findall(r"[a-z\x80-\U0010ffff]+", words))
+
+
 def inferred_unit(values: Floats, heading: str) -> tuple[str | None, str]:
     """The only unit that these wavelengths can have, if there is one, and a note that says so."""
     low, high, length = np.nanmin(values), np.nanmax(values), says(heading, _LENGTH)
-    if re.search(r"[(\[]\s*[^\s()\[\]]", heading) or says(heading, f"{_ENERGY}|freq\\w*|[tg]hz|mm|pm|cm|pixels?"):
+    other = re.search(r"[(\[]\s*[^\s()\[\]]", heading) or says(heading, f"{_ENERGY}|freq\\w*|[tg]hz|mm|pm|cm|pixels?")
+    if other or may_be_garbled_unit(re.sub(_LENGTH, "", folded(heading))):
         return None, ""
     nm = 150 <= low < 1500 and high <= (3500 if length else 2600)
     unit = "nm" if nm else "um" if length and low >= 0.1 and high <= 30 else None
     return unit, f"The file states no unit; {low:g} to {high:g} can only be {unit}."
 
 
+def unit_question(values: Floats, heading: str, number: int) -> str:
+    """Why the reader asks for the unit of these wavelengths, which stand in the column of this number."""
+    return (
+        f"the unit of {shown(heading) if heading else f'column {number}'} is ambiguous: "
+        f"{np.nanmin(values):g} to {np.nanmax(values):g} may be nm, um, angstrom, cm-1 or eV."
+    )
+
+
 def to_nm(values: Floats, unit: str) -> Floats:
-    if unit in ("cm-1", "eV"):
-        return np.round((1e7 if unit == "cm-1" else EV_NM) / values, 9)
-    return np.round(values * {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "m": 1e9}[unit], 9)
+    """Rounded, so that 0.55 µm is 550 nm to the last bit."""
+    return np.round(units.to_nm(values, unit), 9)

@@ -1,41 +1,78 @@
-"""From a text file or a workbook to rows of cells, and from a cell to its number."""
+"""From a text file or a workbook to rows of cells, and from cells to numbers.
 
+Every table is read here: those of spectra, materials and layers, and the numbers in instruments' files.
+`csv` splits single lines, and `numpy.loadtxt` reads long runs of lines that hold only numbers.
+"""
+
+import bisect
 import csv
 import io
+import itertools
 import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from optics.files.account import AmbiguousError
-from optics.files.blocks import Block, blocks_and_lines
 from optics.files.reading import File
-from optics.support import checks
+from optics.support import checks, decimals
+from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.limits import Limits
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|DIV/0|VALUE|REF|NUM|\s*[,;\t])|//|!)')
-_NUMBER = re.compile(
-    r"(?P<sign>[-+−–]?)(?P<digits>[0-9]{1,3}(?:[ '’\xa0\u202f\u2009][0-9]{3})+(?:[.,][0-9]*)?|[0-9.,]*[0-9]\.?)"
-    r"(?:[eEdD](?P<power>[-+−]?[0-9]{1,3}))?\s*(?P<unit>%|nm|[µμu]m|Å|нм|мкм)?",
-    re.IGNORECASE,
-)
+_NUMBER = re.compile(rf"(?=.{{0,59}}\Z)(?P<number>{decimals.TABLE_NUMBER})\s*(?P<unit>%|nm|[µμu]m|Å|нм|мкм|)", re.I)
+_MISSING = re.compile(r"|[-–—]+|#?n/?a|[-+]?nan|null|none|#(?:div/0|value|ref|num)!", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－％", "0123456789.-%")
-_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is a thousand or a little over one
 _SPACED_DECIMAL_COMMAS = re.compile(r"-?[0-9]+(?:,[0-9]+)?(?: +-?[0-9]+(?:,[0-9]+)?)+")
+_PLAIN = r'-+0-9.,;|\t "%eEnNaA'  # the characters of a line of numbers, with NaN among them
+# A piece of a text is a run of plain lines, or else any line with the next three plain ones, which may be headings.
+_PIECE = re.compile(
+    rf"(?<=\n)(?P<run>[{_PLAIN}\n]{{1,250000}})$\n?|.*\n?(?:(?:[\t ,;|]*\n){{0,1000}}[{_PLAIN}]*\n){{0,3}}",
+    re.MULTILINE,
+)
+_SHORTEST_BLOCK = 1000  # characters
+
+
+class Block(NamedTuple):
+    """Many lines of plain numbers, which were read at once."""
+
+    text: str
+    delimiter: str
+    first_line: int
+    lines: NDArray[np.intp]  # of the rows of `values`; empty lines have none
+    values: Floats
+    mark: str  # which was taken as the decimal mark; empty if there is none
+    shows_mark: bool  # whether any of its numbers shows that this is right
+
+    def rows(self, first: int = 0) -> Iterator["Row"]:
+        texts = self.text.split("\n")
+        return (_row(line, texts[line - self.first_line], self.delimiter) for line in self.lines[first:].tolist())
 
 
 class Row(NamedTuple):
+    """The cells of one line. A row may also stand for a whole `block`, and then has the cells of its fullest line."""
+
     line: int
     cells: list[str]
     comment: bool = False
     text: str = ""  # the line as written, if it is from a text file
-    block: Block | None = None  # in a sheet's outline, the many rows that this one stands for
+    block: Block | None = None
+
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last that is not empty."""
+        if self.block:
+            return self.block.values.shape[1]
+        return max((at + 1 for at, cell in enumerate(self.cells) if cell), default=0)
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -44,136 +81,223 @@ class Row(NamedTuple):
         return InputError(f"Line {self.line}: ", cause)
 
 
-def _row(line: int, text: str, delimiter: str) -> Row:
-    if comment := bool(_COMMENT.match(text)):
-        text = text.lstrip("#/! ")
-    return Row(line, split(text, delimiter), comment, text)
+class Rows(Sequence[Row]):
+    """Every row of an `outline`. The lines of its blocks are split into cells only when they are asked for."""
 
+    def __init__(self, outline: list[Row]) -> None:
+        self.outline = outline
+        self.starts = [0, *itertools.accumulate(len(row.block.lines) if row.block else 1 for row in outline)]
 
-def rows_in(block: Block, which: slice = slice(None)) -> Iterator[Row]:
-    lines = block.text.split("\n")
-    return (_row(line, lines[line - block.first_line], block.delimiter) for line in block.lines[which].tolist())
+    def __len__(self) -> int:
+        return self.starts[-1]
+
+    def __iter__(self) -> Iterator[Row]:
+        return itertools.chain.from_iterable(row.block.rows() if row.block else [row] for row in self.outline)
+
+    def __getitem__(self, at: Any) -> Any:
+        at = range(len(self))[at]
+        if isinstance(at, range):
+            return [self[each] for each in at]
+        part = bisect.bisect(self.starts, at) - 1
+        row = self.outline[part]
+        return next(row.block.rows(at - self.starts[part])) if row.block else row
+
+    def lines(self) -> NDArray[np.intp]:
+        return np.concatenate([row.block.lines if row.block else [row.line] for row in self.outline])
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 60 and _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
 
 
 def unit_in(cell: str) -> str:
     """The unit that follows a number in its own cell."""
-    return (found["unit"] or "") if len(cell) < 60 and (found := _NUMBER.fullmatch(cell)) else ""
+    found = _NUMBER.fullmatch(cell)
+    return found["unit"] if found else ""
+
+
+def rough_value(cell: str) -> float:
+    """A cell's number before the table's decimal mark is known, or NaN. 1,550 is taken as a decimal."""
+    found = _NUMBER.fullmatch(cell)
+    return decimals.table_float(found["number"], "." if "." in cell else ",") if found else math.nan
+
+
+def _numbers_in(row: Row) -> list[str]:
+    return [found["number"] for found in map(_NUMBER.fullmatch, row.cells) if found and not row.comment]
 
 
 class Sheet:
-    """The rows that are not empty, and the decimal mark that they use. In `outline`, a block is one row."""
+    """The rows that are not empty, and their decimal mark. In `outline`, a block is one row.
+
+    The mark is the user's `decimal`, or else the one that the numbers show, or else the `hint`.
+    """
 
     def __init__(
         self, rows: Iterable[Row], decimal: str | None = None, hint: str = "", spaced: bool = False, name: str = ""
     ) -> None:
-        self.outline = [row for row in rows if row.block or any(row.cells)]
-        self.spaced = spaced  # spaces part the cells, so an empty one leaves no trace
+        rows = [row for row in rows if any(row.cells)]
+        self.spaced = spaced  # Spaces part the cells, so an empty cell leaves no trace.
         self.name = name
-        self._marks = (
-            {checks.choice("decimal mark", decimal, (".", ","))} if decimal else self._marks_seen() or set(hint)
-        )
-        # A block took its mark as decimal. Where this sheet may not, each of its cells is looked at.
-        self.outline = list(self._opened(kept=("", *self._marks) if len(self._marks) == 1 else ("", ".")))
-
-    def _opened(self, kept: tuple[str, ...]) -> Iterator[Row]:
-        for row in self.outline:
-            yield from rows_in(row.block) if row.block and row.block.mark not in kept else (row,)
+        marks = {checks.choice("decimal mark", decimal, decimals.MARKS)} if decimal else _marks_shown(rows) or {hint}
+        self._mark = marks.pop() if len(marks) == 1 else ""
+        self.outline = list[Row]()
+        for row in rows:
+            # A block that was read with another mark is read again, cell by cell.
+            self.outline += row.block.rows() if row.block and row.block.mark not in ("", self._mark or ".") else [row]
 
     @cached_property
     def rows(self) -> list[Row]:
-        return list(self._opened(kept=()))
-
-    def _marks_seen(self) -> set[str]:
-        marks = {row.block.mark for row in self.outline if row.block and row.block.proven}
-        for row in self.outline:
-            if not any(mark in cell for mark in {".", ","} - marks for cell in row.cells):
-                continue
-            if row.comment or (sum(map(is_number, row.cells)) < 2 and marks):
-                continue
-            for found in filter(None, (_NUMBER.fullmatch(cell) for cell in row.cells if len(cell) < 60)):
-                digits = found["digits"]
-                last = digits[max(digits.rfind("."), digits.rfind(",")) :][:1]
-                if (
-                    last in (".", ",")
-                    and digits.count(last) == 1
-                    and (found["power"] or not _GROUPED.fullmatch(digits))
-                ):
-                    marks.add(last)
-        return marks
+        return list(Rows(self.outline))
 
     def first_with_two_readings(self) -> str:
-        """The digits of a number such as 1,550, or of 1.550 if any number has a comma. Empty if there is none."""
-        cells = (cell for row in self.rows if not row.comment for cell in row.cells if len(cell) < 60)
-        numbers = list(filter(None, map(_NUMBER.fullmatch, cells)))
-        if not any("," in found["digits"] for found in numbers):
-            return ""
-        return next((x["digits"] for x in numbers if _GROUPED.fullmatch(x["digits"]) and not x["power"]), "")
+        """A number such as 1,550, or 1.550 if any number has a comma. Empty if there is none."""
+        numbers = [number for row in self.rows for number in _numbers_in(row)]
+        return next(filter(decimals.has_two_readings, numbers), "") if "," in "".join(numbers) else ""
 
     def number(self, row: Row, column: int) -> float:
         cell = row.cell(column)
-        if _PLAIN.fullmatch(cell) and (cell[-4:-3] != "." or self._marks != {","}):
+        if self._mark != "," and _PLAIN_NUMBER.fullmatch(cell):
             return float(cell)
-        if not (found := len(cell) < 60 and _NUMBER.fullmatch(cell)):
-            raise row.error(f"{shown(cell)} in column {column + 1} is not a number.")
-        digits = re.sub(r"[^0-9.,]", "", found["digits"])
-        mark = digits[max(digits.rfind("."), digits.rfind(","), 0)]
-        if _GROUPED.fullmatch(digits) and not found["power"]:
-            if len(self._marks) != 1 and mark == ",":
-                cause = f"Line {row.line}: {cell!r} may be a decimal or a thousand, as the decimal mark is not clear."
-                raise AmbiguousError(cause, "decimal", (".", ","))
-            mark = next(iter(self._marks)) if len(self._marks) == 1 else mark
-        elif mark not in ".," or digits.count(mark) > 1:
-            mark = "," if mark == "." else "."
-        whole, _, fraction = digits.partition(mark)
-        if not re.fullmatch(r"[0-9]*|[0-9]{1,3}([.,][0-9]{3})+", whole) or not re.fullmatch("[0-9]*", fraction):
-            raise row.error(f"{cell!r} in column {column + 1} is not a number.")
-        value = float(f"0{re.sub('[.,]', '', whole)}.{fraction}e{(found['power'] or '0').replace('−', '-')}")
-        if math.isinf(value):
-            raise row.error(f"{cell!r} in column {column + 1} is too large.")
-        return -value if found["sign"] not in ("", "+") else value
+        found = _NUMBER.fullmatch(cell)
+        if found and not self._mark and "," in cell and decimals.has_two_readings(found["number"]):
+            cause = f"Line {row.line}: {cell!r} may be a decimal or a thousand, as the decimal mark is not clear."
+            raise AmbiguousError(cause, "decimal", decimals.MARKS)
+        value = decimals.table_float(found["number"], self._mark or ".") if found else math.nan
+        if not math.isfinite(value):
+            fault = "too large" if math.isinf(value) else "not a number"
+            raise row.error(f"{shown(cell)} in column {column + 1} is {fault}.")
+        return value
+
+    def numbers(self, rows: Rows, width: int, missing: re.Pattern[str] = _MISSING) -> tuple[Floats, list[str | None]]:
+        """The values of these rows, with NaN for `missing` cells, and the unit in each column's cells.
+
+        A column of text has None for its unit, and no values.
+        """
+        values = np.full((len(rows), width), np.nan, order="F")
+        placed = list(zip(rows.starts, rows.outline, strict=False))
+        for start, row in placed:
+            if row.block:
+                values[start : start + len(row.block.lines), : row.width] = row.block.values
+        return values, [self._fill(placed, column, values[:, column], missing) for column in range(width)]
+
+    def _fill(self, placed: list[tuple[int, Row]], column: int, values: Floats, missing: re.Pattern[str]) -> str | None:
+        """Add the numbers from outside the blocks to one column, and return its unit."""
+        filled = [(at, row) for at, row in placed if not missing.fullmatch(row.cell(column))]
+        units = [found["unit"].casefold() for _, row in filled if (found := _NUMBER.fullmatch(row.cell(column)))]
+        if 2 * len(units) < len(filled) and np.isnan(values).all():
+            return None
+        for at, row in filled:
+            if not row.block:
+                values[at] = self.number(row, column)
+        if len(set(units)) > 1:
+            odd = next(row for (_, row), unit in zip(filled, units, strict=True) if unit != units[0])
+            raise odd.error(f"column {column + 1} mixes units. Write all its values alike.")
+        return units[0] if units else ""
+
+
+def _marks_shown(rows: list[Row]) -> set[str]:
+    marks = {row.block.mark for row in rows if row.block and row.block.shows_mark}
+    for row in rows:
+        if any(mark in "".join(row.cells) for mark in set(decimals.MARKS) - marks):
+            numbers = _numbers_in(row)
+            # A lone number may be a setting or a version, so it does not count against the others.
+            if len(numbers) > 1 or not marks:
+                marks.update(filter(None, map(decimals.own_mark, numbers)))
+    return marks
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":  # a unit in brackets, or a bare one, stays with its heading or its number
+    """The cells of a line, without the spaces and quotes around them."""
+    if delimiter == " ":  # A unit stays with its heading or its number.
         cells = re.findall(
             r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^()]{0,20}\)|\[[^\[\]]{0,20}\])|\s+(?:%|nm|нм)(?!\S))?|\S+', line
         )
-    elif '"' in line:
+    else:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             cells = [line]
-    else:
-        cells = line.split(delimiter)
-    if not line.isascii():
-        cells = [narrow if is_number(narrow := cell.strip().translate(_FULL_WIDTH)) else cell for cell in cells]
-    if not re.search("[\"'\u200b]", line):
+    if line.isascii() and '"' not in line and "'" not in line:
         return [cell.strip() for cell in cells]
     cells = [re.sub(r'^=?"([^"]*)"$', r"\1", cell.strip()).strip().strip("\u200b") for cell in cells]
-    return [cell.strip("'") if is_number(cell.strip("'")) else cell for cell in cells]
+    # Spreadsheets keep a number as text behind an apostrophe, and East Asian keyboards type wide digits.
+    bare = (cell.strip("'").translate(_FULL_WIDTH) for cell in cells)
+    return [number if is_number(number) else cell for cell, number in zip(cells, bare, strict=True)]
 
 
-def _tabular(lines: list[str], delimiter: str) -> float:
-    rows = ([cell for cell in split(line, delimiter) if cell] for line in lines)
-    return sum(sum(map(is_number, row)) / len(row) for row in rows if len(row) > 1)
+def _row(line: int, text: str, delimiter: str) -> Row:
+    comment = _COMMENT.match(text) is not None
+    text = text.lstrip("#/! ") if comment else text
+    return Row(line, split(text, delimiter), comment, text)
 
 
-def _delimiter(lines: list[str]) -> str:
-    def all_numbers(delimiter: str) -> int:
-        rows = (list(filter(None, split(line, delimiter))) for line in lines)
-        return sum(len(row) > 1 and all(map(is_number, row)) for row in rows)
+def _with_nan_in_gaps(text: str, delimiter: str) -> list[str]:
+    """The lines with NaN in their empty cells, and all of one width, as `numpy.loadtxt` needs them."""
+    text = re.sub(rf" (?<![^{delimiter}\n] ) *", "", text) if " " in text else text
+    lines = (text.replace('""', "") if '"' in text else text).split("\n")
+    counts = [line.count(delimiter) for line in lines]
+    most, gap, filled = max(counts), 2 * delimiter, f"{delimiter}nan{delimiter}"
+    if delimiter == " " or most * len(lines) > 4 * len(text):
+        raise ValueError("Spaces do not show the gaps, or one line is far wider than the others.")
+    framed = (delimiter + line + delimiter * (most - count + 1) for line, count in zip(lines, counts, strict=True))
+    return [line.replace(gap, filled).replace(gap, filled)[1:-1] for line in framed]
 
-    best = max(_DELIMITERS, key=lambda each: round(_tabular(lines, each), 6))
-    if best == " " and all_numbers(rival := max(_DELIMITERS, key=all_numbers)) > 1:
-        return rival  # the words of an instrument's log must not outvote its table
-    spaced = sum(bool(_SPACED_DECIMAL_COMMAS.fullmatch(line.strip())) for line in lines) if best == "," else 0
-    if spaced and spaced >= all_numbers(","):
-        return " "  # "1,46 100" is not the two numbers 1 and 46 100.
-    return best
+
+def _block(text: str, first_line: int, delimiter: str) -> Row:
+    """One row for a run of lines. Raises a `ValueError` unless they are all plain numbers that are written alike."""
+    if delimiter != ",":
+        plain = decimals.with_points(text)
+    else:  # A decimal comma can then stand only within quotes.
+        plain = re.sub(r',(?=[0-9][^",\n]*")', ".", text) if '"' in text else text
+    mark = "," if plain != text else "." if "." in text else ""
+    if (mark == "," and "." in text) or not re.search("[0-9]", text):
+        raise ValueError("There are both marks, or no numbers.")
+    if "%" in plain:
+        shapes = set(plain.translate(dict.fromkeys(b'-+0123456789. "eEnNaA')).split("\n")) - {""}
+        if len(shapes) > 1 or delimiter == " " or re.search(rf'%[^{delimiter}"\n]|%(?<![0-9 ]%)', plain):
+            raise ValueError("The per cent signs are not alike in all lines.")
+        plain = plain.replace("%", "")
+    options: dict[str, Any] = {"delimiter": delimiter.strip(" ") or None, "comments": None, "quotechar": '"'}
+    lines = plain.split("\n")
+    try:
+        values = np.loadtxt(lines, ndmin=2, **options)
+    except ValueError:
+        values = np.loadtxt(_with_nan_in_gaps(plain, delimiter), ndmin=2, **options)
+    # `loadtxt` passes over empty lines.
+    places = np.arange(len(lines)) if len(values) == len(lines) else np.flatnonzero([*map(str.strip, lines)])
+    known = ~np.isnan(values)
+    counts = known.sum(axis=1)
+    if np.isinf(values).any() or len(places) != len(values) or counts.max() < 2:
+        raise ValueError("A number is too large, or no line holds two.")
+    place = places[counts.argmax()]
+    fullest = split(text.split("\n", place + 1)[place], delimiter)
+    numbers, values = first_line + places[counts > 0], values[counts > 0, : np.flatnonzero(known.any(axis=0))[-1] + 1]
+    block = Block(text, delimiter, first_line, numbers, values, mark, decimals.shows_decimal_point(plain))
+    return Row(int(numbers[-1]), [cell if is_number(cell) else "" for cell in fullest], block=block)
+
+
+def _rows_of_piece(text: str, line: int, delimiter: str, is_run: bool) -> list[Row]:
+    if not is_run or len(text) < _SHORTEST_BLOCK or "\n" not in text:
+        return [_row(number, each, delimiter) for number, each in enumerate(text.split("\n"), line)]
+    try:
+        return [_block(text, line, delimiter)]
+    except ValueError:
+        # Each half is tried again, so that one odd line does not slow all the others.
+        lines = text.split("\n")
+        half = len(lines) // 2
+        first = _rows_of_piece("\n".join(lines[:half]), line, delimiter, is_run)
+        return first + _rows_of_piece("\n".join(lines[half:]), line + half, delimiter, is_run)
+
+
+def text_rows(text: str, delimiter: str, line: int = 1) -> Iterator[Row]:
+    """The rows of a text that starts at this `line` of its file."""
+    for piece in _PIECE.finditer(text):
+        yield from _rows_of_piece(piece[0].removesuffix("\n"), line, delimiter, bool(piece["run"]))
+        line += piece[0].count("\n")
 
 
 def _sample(text: str) -> list[str]:
@@ -187,34 +311,41 @@ def _sample(text: str) -> list[str]:
     return [line for line in lines if not _COMMENT.match(line)]
 
 
-def text_sheet(text: str, decimal: str | None = None) -> Sheet:
-    delimiter = _delimiter(_sample(text))
-    rows = (
-        Row(int(part.lines[-1]), [], block=part) if isinstance(part, Block) else _row(*part, delimiter)
-        for part in blocks_and_lines(text, delimiter)
-    )
-    # Semicolons are what spreadsheets use where the comma is the decimal mark.
-    hint = (
-        "."
-        if delimiter == "," or "," not in text
-        else ","
-        if delimiter == ";" and not re.search(r"\.(?<=[0-9]\.)[0-9]", text)
-        else ""
-    )
-    return Sheet(rows, decimal, hint, delimiter == " ")
+def delimiter_of(text: str) -> str:
+    """The delimiter that parts the text into the most numbers. `csv.Sniffer` takes decimal commas for delimiters."""
+    lines, shares = _sample(text), dict[str, list[float]]()
+    for delimiter in _DELIMITERS:
+        rows = (list(filter(None, split(line, delimiter))) for line in lines if delimiter in line or delimiter == " ")
+        shares[delimiter] = [sum(map(is_number, row)) / len(row) for row in rows if len(row) > 1]
+    best = max(_DELIMITERS, key=lambda each: round(sum(shares[each]), 6))
+    rival = max(_DELIMITERS, key=lambda each: shares[each].count(1))
+    if best == " " and shares[rival].count(1) > 1:
+        return rival  # The words of an instrument's log must not outvote its table.
+    spaced = sum(bool(_SPACED_DECIMAL_COMMAS.fullmatch(line.strip())) for line in lines)
+    # "1,46 100" is not the two numbers 1 and 46 100.
+    return " " if best == "," and spaced >= max(shares[","].count(1), 1) else best
+
+
+def text_sheet(text: str, decimal: str | None = None, delimiter: str | None = None) -> Sheet:
+    delimiter = delimiter or delimiter_of(text)
+    hint = "." if delimiter == "," or "," not in text else ""
+    # Spreadsheets use semicolons where the comma is the decimal mark.
+    if delimiter == ";" and not hint and not re.search(r"\.(?<=[0-9]\.)[0-9]", text):
+        hint = ","
+    return Sheet(text_rows(text, delimiter), decimal, hint, delimiter == " ")
+
+
+def _cell_text(cell: Any) -> str:
+    """A workbook's cell, as a text file would hold it."""
+    if type(cell.value) not in (int, float):
+        return "" if cell.value is None else str(cell.value).strip()
+    number, unit = (f"{100 * cell.value:.15g}", "%") if "%" in cell.number_format else (repr(cell.value), "")
+    # With a fourth decimal, 1.234 cannot be taken for a thousand.
+    return f"{number}0{unit}" if decimals.has_two_readings(number) else f"{number}{unit}"
 
 
 def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[Sheet]:
     import openpyxl
-
-    def written(cell: object) -> str:
-        value = getattr(cell, "value", None)
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            text, unit = (
-                (f"{100 * value:.15g}", "%") if "%" in getattr(cell, "number_format", "") else (repr(value), "")
-            )
-            return text + "0" * bool(_GROUPED.fullmatch(text.lstrip("-"))) + unit  # a fourth digit is no thousand
-        return "" if value is None else str(value).strip()
 
     sheets, cells = [], 0
     try:
@@ -229,7 +360,8 @@ def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[Sheet
                 rows = []
                 for number, row in enumerate(page.iter_rows(), 1):
                     limits.check_file(cells := cells + 8 * len(row) + 8, "The workbook, with its empty cells,")
-                    if any(texts := [written(cell) for cell in row]):
+                    texts = [_cell_text(cell) for cell in row]
+                    if any(texts):
                         rows.append(Row(number, texts, bool(_COMMENT.match(texts[0] + ","))))
                 sheets.append(Sheet(rows, decimal, name=page.title))
     except InputError:
@@ -243,10 +375,8 @@ def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[Sheet
 
 def sheets_of(file: File, limits: Limits, decimal: str | None = None) -> list[Sheet]:
     """The sheets that hold numbers; a text file has one."""
-    if file.content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is a workbook of the old kind (xls), or has a password. Save it as xlsx or CSV.")
-    zipped = file.content.startswith(b"PK\3\4")
-    sheets = _workbook(file.content, limits, decimal) if zipped else [text_sheet(file.text(), decimal)]
-    if not (kept := [s for s in sheets if any(row.block or any(map(is_number, row.cells)) for row in s.outline)]):
+    sheets = _workbook(file.content, limits, decimal) if file.is_zip else [text_sheet(file.text(), decimal)]
+    sheets = [sheet for sheet in sheets if any(is_number(cell) for row in sheet.outline for cell in row.cells)]
+    if not sheets:
         raise InputError("Line 1: there is no table of numbers here or below.")
-    return kept
+    return sheets

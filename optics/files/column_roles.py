@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
+from optics.files.axes import chosen_unit
 from optics.files.cells import Row
 from optics.support import checks
 from optics.support.errors import InputError, shown
@@ -33,7 +34,7 @@ def chosen_roles(columns: Any, roles: Mapping[str, tuple[str, ...]], count: int)
         role, unit = given if isinstance(given, tuple | list) and len(given) == 2 else (given, "")
         checks.choice("role", role, roles)
         if unit and roles[role]:
-            checks.choice(f"unit of {role}", unit, roles[role])
+            unit = chosen_unit(unit) if role == "wavelength" else checks.choice(f"unit of {role}", unit, roles[role])
         elif unit and role != LEFT_OUT:
             raise InputError(f"A column of {role} has no unit, so {shown(unit)} cannot be its unit.")
         chosen[checks.whole("A column's number", number, 1, count)] = role, (unit or "") if roles[role] else ""

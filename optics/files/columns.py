@@ -1,76 +1,30 @@
 """Finding the tables of numbers in a sheet, with their headings and the text around them."""
 
-import bisect
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from optics.files.account import AmbiguousError
 from optics.files.axes import (
-    EV_NM,
     WAVELENGTH_UNITS,
     axis_unit,
     chosen_unit,
     inferred_unit,
     is_axis,
     is_surely_axis,
-    says,
     to_nm,
-    unit_of,
+    unit_question,
     unit_stated_in,
 )
-from optics.files.cells import Row, Sheet, is_number, rows_in, split, unit_in
+from optics.files.cells import Row, Rows, Sheet, is_missing, is_number, rough_value, split
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-__all__ = [
-    "EV_NM",
-    "WAVELENGTH_UNITS",
-    "Table",
-    "chosen_unit",
-    "inferred_unit",
-    "is_axis",
-    "says",
-    "tables_of",
-    "to_nm",
-    "unit_of",
-]
-_MISSING = re.compile(r"|[-–—]+|#?n/?a|[-+]?nan|null|none|#(?:div/0|value|ref|num)!", re.IGNORECASE)
 _LIKE_A_NUMBER = re.compile(r"[(<>~≈]?\s*[-+−]?[0-9]*[.,][0-9]|[-+]?[0-9]+[-+]")
 _WORDS_FIRST = re.compile(r"\W*[^\W\d_]{2}")
-
-
-class Rows(Sequence[Row]):
-    """A table's rows. Those within a block are split into cells only when asked for."""
-
-    def __init__(self, outline: list[Row]) -> None:
-        self.outline = outline
-        self.starts = [0, *itertools.accumulate(len(row.block.lines) if row.block else 1 for row in outline)]
-
-    def __len__(self) -> int:
-        return self.starts[-1]
-
-    def __iter__(self) -> Iterator[Row]:
-        for row in self.outline:
-            yield from rows_in(row.block) if row.block else (row,)
-
-    def __getitem__(self, at: Any) -> Any:
-        if isinstance(at, slice):
-            return [self[each] for each in range(len(self))[at]]
-        part = bisect.bisect(self.starts, at := range(len(self))[at]) - 1
-        row = self.outline[part]
-        return next(rows_in(row.block, slice(at - self.starts[part], None))) if row.block else row
-
-    def lines(self) -> NDArray[np.intp]:
-        lines = np.repeat([row.line for row in self.outline], np.diff(self.starts))
-        for start, block in ((at, row.block) for at, row in zip(self.starts, self.outline, strict=False) if row.block):
-            lines[start : start + len(block.lines)] = block.lines
-        return lines
 
 
 @dataclass
@@ -95,27 +49,21 @@ class Table:
     def column_nm(self, column: int, unit: str | None) -> tuple[Floats, list[str]]:
         """A column of wavelengths, and a note if its unit had to be inferred."""
         values, heading, notes = self.values[:, column], self.headings[column], []
-        for at in np.flatnonzero((values <= 1e-12) | (values > 1e12))[:1]:
-            raise self.rows[at].error(f"the wavelength {values[at]:g} must be positive, and of a sane size.")
-        if not (unit := self.unit(column) if unit is None else chosen_unit(unit)):
+        odd = np.flatnonzero((values <= 1e-12) | (values > 1e12))
+        if odd.size:
+            raise self.rows[odd[0]].error(f"the wavelength {values[odd[0]]:g} must be positive, and of a sane size.")
+        unit = self.unit(column) if unit is None else chosen_unit(unit)
+        if not unit:
             unit, note = inferred_unit(values, heading)
             notes.append(note)
         if not unit:
-            raise AmbiguousError(
-                f"Line {self.rows[0].line}: the unit of {shown(heading) if heading else f'column {column + 1}'} is "
-                f"ambiguous: {np.nanmin(values):g} to {np.nanmax(values):g} may be nm, um, angstrom, cm-1 or eV.",
-                "unit",
-                WAVELENGTH_UNITS,
-            )
+            cause = f"Line {self.rows[0].line}: {unit_question(values, heading, column + 1)}"
+            raise AmbiguousError(cause, "unit", WAVELENGTH_UNITS)
         return to_nm(values, unit), notes
 
 
 def _count(row: Row) -> int:
-    return row.block.values.shape[1] if row.block else sum(map(is_number, row.cells))
-
-
-def _width(row: Row) -> int:
-    return _count(row) if row.block else max((at + 1 for at, cell in enumerate(row.cells) if cell), default=0)
+    return sum(map(is_number, row.cells))
 
 
 def _first(row: Row) -> str:
@@ -145,7 +93,7 @@ def _is_next(row: Row, nearest: list[Row]) -> bool:
     cells = _filled(row)
     if len(cells) < 2 or len(nearest) < 2:
         return False
-    own, outer, inner = (_roughly(cell) for cell in (cells[0], _first(nearest[0]), _first(nearest[1])))
+    own, outer, inner = (rough_value(cell) for cell in (cells[0], _first(nearest[0]), _first(nearest[1])))
     return outer != inner and 0 < (own - outer) / (outer - inner) <= 3
 
 
@@ -154,7 +102,7 @@ def _refuse_if_data(row: Row, nearest: list[Row]) -> None:
     cells = _filled(row)
     if len(cells) < 2 or not is_number(_first(nearest[0])):
         return
-    is_near = 0.1 <= _roughly(cells[0]) / (_roughly(_first(nearest[0])) or np.nan) <= 10
+    is_near = 0.1 <= rough_value(cells[0]) / (rough_value(_first(nearest[0])) or np.nan) <= 10
     odd_value = is_near and _LIKE_A_NUMBER.match(cells[1]) and not all(map(is_number, cells))
     odd_wavelength = (
         re.fullmatch(r"[0-9][^/\s]{0,8}", cells[0])
@@ -163,14 +111,6 @@ def _refuse_if_data(row: Row, nearest: list[Row]) -> None:
     )
     if odd_value or odd_wavelength or _is_next(row, nearest):
         raise _not_numbers(row)
-
-
-def _roughly(cell: str) -> float:
-    """A number's size, whichever decimal mark the file turns out to use; NaN for any other text."""
-    try:
-        return Sheet([], "." if "." in cell else ",").number(Row(0, [cell]), 0)
-    except InputError:
-        return np.nan
 
 
 def _first_data_row(rows: list[Row]) -> int:
@@ -189,10 +129,10 @@ def _first_data_row(rows: list[Row]) -> int:
         raise rows[0].error("there is no row here or below with a wavelength and a value.")
     # Rows of settings may hold numbers too, but no heading stands just above them.
     if (headed := next(filter(under_headings, itertools.islice(data(), 50)), None)) is not None and not any(
-        rows[at].block or all(_count(row) == _width(row) > 1 for row in rows[at : at + 3]) for at in range(headed - 2)
+        rows[at].block or all(_count(row) == row.width > 1 for row in rows[at : at + 3]) for at in range(headed - 2)
     ):
         return headed
-    start = next((at for at in data() if all(is_number(c) or _MISSING.fullmatch(c) for c in rows[at].cells)), first)
+    start = next((at for at in data() if all(is_number(c) or is_missing(c) for c in rows[at].cells)), first)
     # Angles or samples' numbers as headings, with an empty corner.
     corner = len(rows) > start + 2 and not rows[start].cell(0) and all(row.cell(0) for row in rows[start + 1 :][:2])
     return start + corner
@@ -200,7 +140,7 @@ def _first_data_row(rows: list[Row]) -> int:
 
 def _fitted(row: Row, width: int, spaced: bool) -> Row:
     """Headings need not be parted as their numbers are, and spaces also stand within them."""
-    if not row.text or _width(row) == width or (_width(row) > 1 and not spaced):
+    if not row.text or row.width == width or (row.width > 1 and not spaced):
         return row
     ways = [split(row.text, mark) for mark in "\t;,"]
     ways += [re.split(r"\s{2,}", row.text.strip()), re.split(r"(?<=[)\]])\s+", row.text.strip())]
@@ -233,24 +173,24 @@ def _heading_rows(above: list[Row]) -> list[Row]:
             raise row.error(f"{shown(' '.join(row.cells))} is neither a heading nor a full row of numbers.")
         if _count(row) and _count(row) == sum(map(bool, row.cells)):
             raise row.error(f"{shown(' '.join(row.cells).strip())} has no wavelength.")
-    under = [row for row in above[at + 1 :] if _width(row) > 1 and not _count(row)]
-    return [above[at], *[row for row in under if not all(map(_MISSING.fullmatch, row.cells))][:3]]
+    under = [row for row in above[at + 1 :] if row.width > 1 and not _count(row)]
+    return [above[at], *[row for row in under if not all(map(is_missing, row.cells))][:3]]
 
 
 def _headings(sheet: Sheet, above: list[Row], width: int) -> tuple[list[str], Row | None, list[Row]]:
     """The headings, the row above them, and all the rows that are no headings."""
     near = [_fitted(row, width, sheet.spaced) for row in above[-40:]]
-    near = [row for at, row in enumerate(near) if not row.comment or (_is_heading(row) and _width(row) >= width)]
+    near = [row for at, row in enumerate(near) if not row.comment or (_is_heading(row) and row.width >= width)]
     parts = _heading_rows(near)
-    if sheet.spaced and parts and _width(parts[0]) != width:
-        if not _count(parts[0]) and sum(map(is_surely_axis, parts[0].cells[:1])) and _width(parts[0]) > width > 2:
+    if sheet.spaced and parts and parts[0].width != width:
+        if not _count(parts[0]) and sum(map(is_surely_axis, parts[0].cells[:1])) and parts[0].width > width > 2:
             raise parts[0].error("spaces do not show which heading is whose. Part the columns with tabs or commas.")
-        parts = parts if _width(parts[0]) < width and _is_heading(parts[0]) else []
+        parts = parts if parts[0].width < width and _is_heading(parts[0]) else []
     if sheet.spaced:
-        parts[1:] = [row for row in parts[1:] if _width(row) == width]
-    columns = range(max([width, *map(_width, parts[:1])]))
+        parts[1:] = [row for row in parts[1:] if row.width == width]
+    columns = range(max(width, parts[0].width if parts else 0))
     cells = ([row.cell(c) for row in parts] for c in columns)
-    headings = [" ".join([*each[:1], *(c for c in each[1:] if not _MISSING.fullmatch(c))]).strip() for each in cells]
+    headings = [" ".join([*each[:1], *(c for c in each[1:] if not is_missing(c))]).strip() for each in cells]
     at, used = near.index(parts[0]) if parts else 0, {row.line for row in parts}
     return headings, near[at - 1] if at else None, [row for row in above if row.line not in used]
 
@@ -259,46 +199,31 @@ def _lines(sheet: Sheet, rows: list[Row]) -> list[str]:
     return [(" " if sheet.spaced else "\t").join(filter(None, row.cells)) for row in rows]
 
 
-def _fill(sheet: Sheet, rows: Rows, column: int, values: Floats) -> str | None:
-    """Add the numbers from outside the blocks to a column. Returns the unit in its cells, or None if it is text."""
-    starts = zip(rows.starts, rows.outline, strict=False)
-    filled = [(at, row) for at, row in starts if not row.block and not _MISSING.fullmatch(row.cell(column))]
-    blocks = [row for row in rows.outline if row.block and column < _count(row)] if not np.isnan(values).all() else []
-    if not blocks and 2 * sum(is_number(row.cell(column)) for _, row in filled) < len(filled):
-        return None
-    values[[at for at, _ in filled]] = [sheet.number(row, column) for _, row in filled]
-    units = [(row, unit_in(row.cell(column)).casefold()) for _, row in filled]
-    units += [(row, "%" * (column in row.block.percent)) for row in blocks if row.block]
-    for row in (row for row, unit in units if unit != units[0][1]):
-        raise row.error(f"column {column + 1} mixes units. Write all its values alike.")
-    return units[0][1] if units else ""
-
-
 def _table(sheet: Sheet, above: list[Row], body: list[Row]) -> Table:
-    notes, rows = list[str](), Rows(body)
-    if is_number(_first(body[0])):  # a spreadsheet's "Mean" and "Max"
+    end = len(body)
+    if is_number(_first(body[0])):  # A spreadsheet may end with rows such as "Mean" and "Max".
         end = max(at for at, row in enumerate(body) if not _WORDS_FIRST.match(_first(row))) + 1
-        notes = [_closing(row) for row in body[end:]]
-        rows = Rows(body := body[:end])
-    headings, names, around = _headings(sheet, above, max(map(_width, body)))
+    body, notes = body[:end], [_closing(row) for row in body[end:]]
+    rows = Rows(body)
+    headings, names, around = _headings(sheet, above, max(row.width for row in body))
     if len(headings) * len(rows) > 20 * sum(row.block.values.size if row.block else len(row.cells) for row in body):
-        raise max(above[-3:] + body, key=_width).error("this row is far wider than the others.")
-    most = max(map(_count, body)) if sheet.spaced else 0
-    for row in (row for row in body if most and 1 < _width(row) < most):
-        raise row.error("a value is missing, and spaces do not show which. Write NaN for it, or use tabs or commas.")
-    values, texts = np.full((len(rows), len(headings)), np.nan, order="F"), set()
-    for start, block in ((at, row.block) for at, row in zip(rows.starts, body, strict=False) if row.block):
-        values[start : start + len(block.lines), : block.values.shape[1]] = block.values
-    headed = max((at + 1 for at, heading in enumerate(headings) if heading), default=-1)
-    for column in range(len(headings)):
-        if (unit := _fill(sheet, rows, column, values[:, column])) is None:
-            texts.add(column)
-        elif column == headed and body[0].text and not np.isnan(values[:, column]).all():
-            row = rows[int(np.argmin(np.isnan(values[:, column])))]
-            raise row.error("there are more numbers than headings. Is the comma both marks at once?")
-        elif unit not in headings[column].casefold():
+        raise max(above[-3:] + body, key=lambda row: row.width).error("this row is far wider than the others.")
+    if sheet.spaced:
+        most = max(map(_count, body))
+        if short := next((row for row in body if 1 < row.width < most), None):
+            raise short.error(
+                "a value is missing, and spaces do not show which. Write NaN for it, or use tabs or commas."
+            )
+    values, units = sheet.numbers(rows, len(headings))
+    headed = max((at + 1 for at, heading in enumerate(headings) if heading), default=len(headings))
+    beyond = np.flatnonzero(~np.isnan(values[:, headed : headed + 1]))
+    if beyond.size and body[0].text:
+        raise rows[beyond[0]].error("there are more numbers than headings. Is the comma both marks at once?")
+    for column, unit in enumerate(units):
+        if unit and unit not in headings[column].casefold():
             headings[column] = f"{headings[column]} {unit}".strip()
-    return Table(rows, values, headings, names, _lines(sheet, around), [], frozenset(texts), sheet.name, notes)
+    texts = frozenset(column for column, unit in enumerate(units) if unit is None)
+    return Table(rows, values, headings, names, _lines(sheet, around), [], texts, sheet.name, notes)
 
 
 def _closing(row: Row) -> str:
@@ -308,20 +233,20 @@ def _closing(row: Row) -> str:
 def _upright(rows: list[Row]) -> list[Row]:
     """A table with its wavelengths along a row and a curve in each row below, turned. Any other stays as it is."""
     at = next((at for at, row in enumerate(rows[:200]) if not row.comment and _count(row) > 2), len(rows))
-    if len(rows) < at + 2 or _count(head := rows[at]) != _width(head) - 1 or is_number(head.cell(0)):
+    if len(rows) < at + 2 or _count(head := rows[at]) != head.width - 1 or is_number(head.cell(0)):
         return rows
-    curves = list(itertools.takewhile(lambda row: _count(row) > 1 or row.block, rows[at + 1 :]))
+    curves = list(itertools.takewhile(lambda row: _count(row) > 1, rows[at + 1 :]))
     named = is_surely_axis(head.cell(0)) or (_count(head) > 7 and not any(map(_is_heading, rows[:at])))
-    if not named or not curves or any(row.block or not re.search(r"[^\W\d_]", row.cell(0)) for row in curves):
+    if not named or not curves or any(not re.search(r"[^\W\d_]", row.cell(0)) for row in curves):
         return rows
     if any(
-        is_number(row.cell(0)) or _width(row) > _width(head) or (_is_heading(row) and is_surely_axis(row.cell(0)))
+        is_number(row.cell(0)) or row.width > head.width or (_is_heading(row) and is_surely_axis(row.cell(0)))
         for row in curves
     ):
         return rows
-    if any(_count(row) > 1 for row in rows[at + 1 + len(curves) :]) or len(set(head.cells)) < _width(head):
+    if any(_count(row) > 1 for row in rows[at + 1 + len(curves) :]) or len(set(head.cells)) < head.width:
         return rows
-    turned = [Row(head.line, [row.cell(c) for row in (head, *curves)]) for c in range(_width(head))]
+    turned = [Row(head.line, [row.cell(c) for row in (head, *curves)]) for c in range(head.width)]
     return [*rows[:at], *turned]
 
 
@@ -339,9 +264,9 @@ def _tables(sheet: Sheet) -> list[Table]:
             comments.append(row)
             continue
         count = _count(row)
-        lone = count == 1 and all(is_number(cell) or _MISSING.fullmatch(cell) for cell in row.cells)
+        lone = count == 1 and all(is_number(cell) or is_missing(cell) for cell in row.cells)
         # Words beside a row of numbers are remarks, whatever they say.
-        heads = count != len(row.cells) and not (body and _continues(row, body[-1])) and _is_heading(row)
+        heads = count != len(row.cells) and _is_heading(row) and not (body and _continues(row, body[-1]))
         if body and ((count < 2 and not (lone and not pending)) or heads):
             pending.append(row)
             continue
@@ -372,7 +297,7 @@ def _tables(sheet: Sheet) -> list[Table]:
 
 def _continues(row: Row, last: Row) -> bool:
     """Whether a row has numbers in the first two places where the last has them."""
-    places = [0, 1] if last.block else [at for at, cell in enumerate(last.cells) if is_number(cell)][:2]
+    places = itertools.islice((at for at, cell in enumerate(last.cells) if is_number(cell)), 2)
     return all(is_number(row.cell(at)) for at in places)
 
 

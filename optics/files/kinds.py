@@ -32,7 +32,7 @@ _CONSTANT = re.compile(
 )
 _THICKNESS = r"thick\w*|d|[qf]wot|qw|quarter.?waves?|толщина|товщина|dicke|épaisseur"
 _FILM = r"materials?|substance|layers?|n|index|материал|матеріал|вещество|слой|шар|schicht|matériau"
-_LOOKED_AT = 200_000  # characters
+_LOOKED_AT = 200_000  # bytes
 
 
 def _headed_for_layers(row: Row) -> bool:
@@ -79,17 +79,9 @@ def _of_table(sheet: Sheet) -> str | None:
     return None if len(numeric[-1].cells) < 4 and (1.1 < np.median(second) < 6 or second.min() < -1.1) else "spectra"
 
 
-def _beginning(file: File) -> str:
-    end = file.content.find(b"\n", 4 * _LOOKED_AT)  # a large file need not be decoded whole
-    try:
-        return (File(file.name, file.content[:end], file.encoding) if end > 0 else file).text()[:_LOOKED_AT]
-    except InputError:
-        return ""
-
-
 def signed_kind(file: File) -> str | None:
     """The kind of a file whose format leaves no doubt that it is no spectrum."""
-    text = _beginning(file)
+    text = "" if file.is_binary else file.head(_LOOKED_AT)
     if has_whole_headings(text):
         return "layers"
     if kind := next((kind for kind, mark in _MARKS if re.search(mark, text)), None):
@@ -111,8 +103,8 @@ def _of_file(file: File, limits: Limits) -> str | None:
             raise
     if not kind and foreign_kind(file):
         return None
-    text = _beginning(file)
-    return kind or _of_table(text_sheet("\n".join(text.split("\n")[:400])) if text else sheets_of(file, limits)[0])
+    text = "\n".join(file.head(_LOOKED_AT).split("\n")[:400])
+    return kind or _of_table(sheets_of(file, limits)[0] if file.is_zip else text_sheet(text))
 
 
 def kind_of_file(path: Source, *, encoding: str | None = None, limits: Limits = LIMITS) -> str | None:

@@ -7,8 +7,8 @@ from statistics import median
 from typing import Any
 
 from optics.files.account import LEFT_OUT
-from optics.files.axes import says, unit_of
-from optics.files.cells import Row, Sheet, is_number, unit_in
+from optics.files.axes import may_be_garbled_unit, says, unit_of
+from optics.files.cells import Row, Sheet, is_number, text_sheet, unit_in
 from optics.files.column_roles import MOST_CHOICES, Chosen, ColumnRoles, DraftColumn, chosen_roles, normalised
 from optics.support.errors import InputError, shown
 from optics.support.limits import Limits
@@ -93,11 +93,8 @@ def _heads(cells: list[str]) -> bool:
 
 def parted_by_tabs(text: str, decimal: str | None) -> Sheet | None:
     """Where tabs part the headings they part the rows, however many spaces the titles and names hold."""
-    rows = [
-        Row(at, [cell.strip(' "') for cell in line.split("\t")], line.startswith(("# ", "!", "//")))
-        for at, line in enumerate(text.split("\n"), 1)
-    ]
-    return Sheet(rows, decimal, "" if "," in text else ".") if any(_heads(row.cells) for row in rows[:200]) else None
+    sheet = text_sheet(text, decimal, "\t")
+    return sheet if any(_heads(row.cells) for row in sheet.rows[:200]) else None
 
 
 def _continues_headings(row: Row) -> bool:
@@ -328,6 +325,9 @@ class LayerColumns(ColumnRoles[DraftColumn]):
             if unit != "optical":
                 return
         largest, is_optical = max(sizes), bool(column.unit)
+        choices = THICKNESS_UNITS[3:] if is_optical else THICKNESS_UNITS
+        if may_be_garbled_unit(re.sub(r"^\w+", "", normalised(column.heading))):
+            raise self.ask(self.line, f"the unit of {column} is not known.", "thickness", choices)
         if not is_optical and largest < 5 and says(normalised(column.heading), "geometric"):
             raise self.rows[0].error("this geometric thickness seems to be in wavelengths. Export the physical one.")
         too_thin = 0 < largest < (10 if is_optical else 1) or (
@@ -335,5 +335,5 @@ class LayerColumns(ColumnRoles[DraftColumn]):
         )
         if too_thin and (len(sizes) > 1 or self.heading_line):  # One bare row may be a thin seed layer that was pasted.
             cause = f"{column} states no unit, and thicknesses of at most {largest:g} are hardly nm."
-            raise self.ask(self.line, cause, "thickness", THICKNESS_UNITS[3:] if is_optical else THICKNESS_UNITS)
+            raise self.ask(self.line, cause, "thickness", choices)
         self.notes.append("The thicknesses state no unit, and are taken as nm.")

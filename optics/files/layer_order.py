@@ -9,6 +9,7 @@ from optics.files.axes import says, unit_of
 from optics.files.cells import Row
 from optics.files.column_roles import normalised
 from optics.files.layer_columns import AMBIENT, EXIT, NM_PER, SUBSTRATE, LayerColumns, role_of, thickness_unit
+from optics.support.decimals import to_float
 from optics.support.errors import InputError
 
 ORDERS = ("from ambient", "from substrate")
@@ -125,7 +126,7 @@ def stated_reference_nm(texts: list[str], heading: str) -> float | None:
     )
     lines = [re.search(rf"{named}( ?[(\[][^()\[\]]*[)\]])?[ :=,;]*{number} ?(\w*)", text) for text in texts]
     for found in filter(None, [re.search(rf"(@|\bat |=|wot[ (]+) ?{number} ?(\w*)", normalised(heading)), *lines]):
-        value, unit = float(found[2].replace(",", ".")), unit_of(f"{found[1] or ''} {found[3]}")
+        value, unit = to_float(found[2]), unit_of(f"{found[1] or ''} {found[3]}")
         if unit is None and says(found[0], "wave ?length|wl|λ|lambda") and 150 <= value <= 3000:
             unit = "nm"
         if value and unit in NM_PER:

@@ -27,6 +27,7 @@ from optics.model.materials import Material
 from optics.model.stack import Layer, quarter_wave_nm
 from optics.model.validity import THICK_NM
 from optics.support import checks
+from optics.support.decimals import to_float
 from optics.support.errors import InputError, Note, shown, unknown, warn_of
 from optics.support.limits import LIMITS, Limits
 
@@ -61,7 +62,7 @@ class _LayerReader:
 
     def _is_air(self, row: Row) -> bool:
         name = self.table.cell(row, "material") or self.table.cell(row, "n")
-        return bool(re.fullmatch(r"air|vacuum|1(?:[.,]0*)?", name.casefold()))
+        return name.casefold() in ("air", "vacuum") or to_float(name) == 1
 
     def _is_named_plate(self, row: Row) -> bool:
         return normalised(self.table.cell(row, "layer")) == "plate"
@@ -73,7 +74,7 @@ class _LayerReader:
         is_air, far_is_air = self._is_air(self.rows[at]), self._is_air(self.rows[far])
         faces_medium = at != far and (labels[far] or BLANK.fullmatch(far_size) or _ENDLESS.fullmatch(far_size))
         is_numbered = self.table.cell(self.rows[at], "layer").isdigit()
-        both_zero = all(re.fullmatch(r"0[.,]?0*", each) for each in (size, far_size)) and len(self.rows) > 2
+        both_zero = to_float(size) == to_float(far_size) == 0 and len(self.rows) > 2
         return not labels[at] and bool(
             _ENDLESS.fullmatch(size)
             or (BLANK.fullmatch(size) and (is_air or (faces_medium and (far_is_air or not is_numbered))))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from optics.files.axes import folded
 from optics.support.checks import Floats
+from optics.support.decimals import to_float
 
 _NUMBER = r"(?<![0-9.])([0-9]{1,2}(?:[.,][0-9]+)?)(?![0-9]|[.,][0-9])"
 _DEGREES = r" ?(?:°|˚|deg(?:rees?|\.)?(?![a-z])|grad(?![a-z]))(?! ?[cf](?![a-z]))"
@@ -23,7 +24,7 @@ def names_angle(heading: str) -> bool:
 
 
 def _one(found: Iterable[str]) -> float | None:
-    angles = {float(text.replace(",", ".")) for text in found}
+    angles = {to_float(text) for text in found}
     return angles.pop() if len(angles) == 1 and max(angles) <= 90 else None
 
 
@@ -44,7 +45,7 @@ def angle_around(lines: Iterable[str]) -> float | None:
             for match in re.finditer(
                 rf"{key}{_NUMBER}((?:{_DEGREES})?(?:[\s,;/–-]|to|and)+[0-9.]+(?![0-9.]* ?nm))?", line
             ):
-                found += [match[1], *["99"] * bool(match[2])]  # a list of angles is not one angle
+                found += [match[1], "99"] if match[2] else [match[1]]  # A list of angles is not one angle.
             found += re.findall(rf"\bat {_NUMBER}{_DEGREES}", line) + re.findall(
                 rf"{_NUMBER}{_DEGREES} (?:{_INCIDENCE}|incidence)", line
             )

@@ -18,8 +18,6 @@ from optics.model.refractiveindex_yaml import parse_material
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
-_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
-
 
 def _refuse_spectra(file: File, limits: Limits) -> None:
     """The bare numbers in an instrument's file would pass for n and k."""
@@ -44,7 +42,7 @@ def explain_material(
     """What `read_material` returns, and what it understood of the file."""
     with opened(path, limits, encoding) as file:
         refuse_foreign(file)
-        text = "" if file.content.startswith(_WORKBOOKS) else file.text()
+        text = "" if file.is_zip else file.text()
         if file.name.lower().endswith((".yml", ".yaml")) or re.search(r"(?im)^data ?:\s*-", text):
             found = parse_material(text, name or file.stem)
             return found, Account("refractiveindex.info YAML", notes=(found.source,) if found.source else ())

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
-from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm
+from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm, unit_question
+from optics.files.column_roles import Chosen, chosen_roles
 from optics.files.psi_delta import ANGLE_SCALES, fits, in_degrees, is_unsigned, surely_degrees
 from optics.merit.readings.powers import POWERS
 from optics.merit.scan import ANGLES, Scan
@@ -19,12 +20,17 @@ from optics.support.errors import InputError, shown
 SCALES = ("fraction", "percent", "absorbance", "dB")
 WAVELENGTH = "wavelength"
 ANGLE, SIGMA = "angle", "sigma"
-ROLES = (WAVELENGTH, *POWERS, *ANGLES, ANGLE, SIGMA, LEFT_OUT)
-Roles: TypeAlias = Mapping[int, str | tuple[str, str | None]]
+# What `columns=` may call a column, and the units or scales of each.
+ROLES: dict[str, tuple[str, ...]] = {
+    WAVELENGTH: WAVELENGTH_UNITS,
+    **dict.fromkeys(POWERS, SCALES),
+    **dict.fromkeys(ANGLES, ANGLE_SCALES),
+    **dict.fromkeys((ANGLE, SIGMA, LEFT_OUT), ()),
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class RawScan:
     """Raw numbers, with what the file states or its format implies, and None where it does not. NaN is a gap in `y`."""
 
     name: str  # the file's, if empty
@@ -55,24 +61,9 @@ class Trace:
 @dataclass(frozen=True)
 class Measured:
     format: str  # as its users call it
-    traces: list[Trace]
-    left_out: tuple[tuple[str, str], ...] = ()  # heading and why, as in "it holds counts"
-    notes: tuple[str, ...] = ()
-    left_out_numbers: tuple[int, ...] = ()  # they follow the traces' if not given
-
-
-@dataclass(frozen=True)
-class Tabled:
-    """A format's block of data, to be read as a general table. These statements hold where its headings make none.
-
-    Empty lines in place of the format's header keep the line numbers in refusals true.
-    """
-
-    format: str
-    text: str = field(repr=False)
-    unit: str | None = None
-    quantity: str | None = None
-    scale: str | None = None
+    traces: list[RawScan]
+    # The heading and the reason, by the column's number. A format that has no columns counts −1, −2 and so on.
+    left_out: dict[int, tuple[str, str]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
@@ -96,15 +87,13 @@ class Options:
         unit: str | None,
         scale: str | None,
         quantity: str | None,
-        columns: Roles | None,
+        columns: Chosen | None,
         angle_deg: float | None = None,
     ) -> "Options":
         for kind, value, known in (("scale", scale, SCALES + ANGLE_SCALES), ("quantity", quantity, POWERS)):
             if value is not None:
                 checks.choice(kind, value, known)
-        if not isinstance(columns, Mapping | None):
-            raise InputError(f"columns must give roles by number, as in {{2: 'T'}}, not {shown(columns)}.")
-        roles = {checks.whole("A column's number", n, 1, 10**9): _role(role) for n, role in (columns or {}).items()}
+        roles = chosen_roles(columns, ROLES, 10**9)
         angle = None if angle_deg is None else checks.number("angle_deg", angle_deg, 0, 90)
         return cls(None if unit is None else chosen_unit(unit), scale, quantity, roles, angle)
 
@@ -112,18 +101,9 @@ class Options:
         return self.columns.get(number, (None, None))
 
 
-def _role(given: Any) -> tuple[str, str | None]:
-    role, unit = given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
-    role = checks.choice("role of a column", role, ROLES)
-    if unit is None or (isinstance(unit, str) and not unit) or role in (LEFT_OUT, ANGLE, SIGMA):
-        return role, None
-    scales = ANGLE_SCALES if role in ANGLES else SCALES
-    return role, chosen_unit(unit) if role == WAVELENGTH else checks.choice("scale", unit, scales)
-
-
-def _numbered(measured: Measured) -> tuple[list[Trace], list[Column]]:
+def _numbered(measured: Measured) -> tuple[list[RawScan], list[Column]]:
     """The traces with their columns' numbers, and the columns left out. Neighbours with the same x share its column."""
-    traces, last = list[Trace](), 0
+    traces, last = list[RawScan](), 0
     for trace in measured.traces:
         x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
         if x.ndim != 1 or x.shape != y.shape:
@@ -134,14 +114,11 @@ def _numbered(measured: Measured) -> tuple[list[Trace], list[Column]]:
             numbers = (traces[-1].numbers[0], last + 1) if shared else (last + 1, last + 2)
         last = max(last, *numbers)
         traces.append(replace(trace, x=x, y=y, numbers=numbers))
-    unused = measured.left_out_numbers or range(last + 1, last + 1 + len(measured.left_out))
-    return traces, [
-        Column(number, heading, LEFT_OUT, "", why)
-        for number, (heading, why) in zip(unused, measured.left_out, strict=True)
-    ]
+    left_out = {number if number > 0 else last - number: entry for number, entry in measured.left_out.items()}
+    return traces, [Column(number, heading, LEFT_OUT, "", why) for number, (heading, why) in left_out.items()]
 
 
-def _own_roles(trace: Trace, options: Options) -> Trace:
+def _own_roles(trace: RawScan, options: Options) -> RawScan:
     (across, unit), (quantity, scale) = map(options.of, trace.numbers)
     if across not in (None, WAVELENGTH) or quantity == WAVELENGTH:
         raise InputError(f"In this format column {trace.numbers[0]} holds the wavelengths, and no other can.")
@@ -157,7 +134,7 @@ def _own_roles(trace: Trace, options: Options) -> Trace:
 
 
 def _fractions(
-    trace: Trace, kept: NDArray[np.intp], sigma: Floats, account: Account, alone: bool
+    trace: RawScan, kept: NDArray[np.intp], sigma: Floats, account: Account, alone: bool
 ) -> tuple[Floats, Floats]:
     """T, R or A, and its errors."""
     y = trace.y[kept]
@@ -190,7 +167,7 @@ def _usable(sigma: Floats) -> tuple[Floats | None, tuple[str, ...]]:
     return np.where(good, sigma, sigma[good].max()), ("Errors that are 0 or missing are taken as its largest.",)
 
 
-def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
+def _scan(trace: RawScan, stem: str, account: Account, alone: bool) -> Scan:
     assert trace.unit and trace.quantity and trace.scale
     kept, notes = np.flatnonzero(~np.isnan(trace.y)), trace.notes
     errors = np.zeros(kept.size) if trace.sigma is None else np.clip(trace.sigma[kept], 0, 1e100)
@@ -224,7 +201,7 @@ def _scan(trace: Trace, stem: str, account: Account, alone: bool) -> Scan:
     return scan
 
 
-def _check(trace: Trace) -> None:
+def _check(trace: RawScan) -> None:
     for at in np.flatnonzero(~np.isnan(trace.y) & ~((trace.x > 1e-12) & (trace.x < 1e16)))[:1]:
         raise InputError(
             f"{trace.where(at)}the value in {trace.label} has no wavelength."
@@ -235,20 +212,20 @@ def _check(trace: Trace) -> None:
         raise InputError(f"{trace.where(at)}the value in {trace.label} is too large.")
 
 
-def _with_unit(trace: Trace) -> Trace:
+def _with_unit(trace: RawScan) -> RawScan:
     unit, note = (None, "") if trace.unit else inferred_unit(trace.x, trace.headings[0])
     return replace(trace, unit=unit, notes=(*trace.notes, note)) if unit else trace
 
 
-def _with_scales(traces: list[Trace]) -> list[Trace]:
-    def percent(t: Trace) -> bool:  # a spike of noise at the end of a lamp's range is no evidence
+def _with_scales(traces: list[RawScan]) -> list[RawScan]:
+    def percent(t: RawScan) -> bool:  # a spike of noise at the end of a lamp's range is no evidence
         return (
             not t.scale
             and not t.vague
             and bool(np.sum(t.y > 10) > 0.02 * t.y.size or (np.nanmax(t.y) > 10 and np.nanmedian(t.y) > 1.2))
         )
 
-    def inferred(t: Trace) -> Trace:
+    def inferred(t: RawScan) -> RawScan:
         if t.scale or t.vague:
             return t
         if percent(t):
@@ -262,21 +239,21 @@ def _with_scales(traces: list[Trace]) -> list[Trace]:
     return [inferred(trace) for trace in traces]
 
 
-def _settled(traces: list[Trace], inferred: list[Trace], key: str, options: Options) -> list[Trace]:
+def _settled(traces: list[RawScan], inferred: list[RawScan], key: str, options: Options) -> list[RawScan]:
     """The traces with the option `key` set on those that are open, or else on all that have no choice of their own."""
     if (value := getattr(options, key)) is None:
         return inferred
     any_open = any(getattr(trace, key) is None for trace in inferred)
 
-    def keeps(trace: Trace) -> bool:
+    def keeps(trace: RawScan) -> bool:
         own = options.of(trace.numbers[key != "unit"])[key != "quantity"]
         return bool(own or (any_open and getattr(trace, key)))
 
     return [new if keeps(new) else replace(old, **{key: value}) for old, new in zip(traces, inferred, strict=True)]
 
 
-def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
-    def of_absorbance(t: Trace) -> Trace:  # "absorption" is absorbance to many
+def _resolved(traces: list[RawScan], options: Options) -> list[RawScan]:
+    def of_absorbance(t: RawScan) -> RawScan:  # "absorption" is absorbance to many
         own = options.of(t.numbers[1])[0]
         return replace(t, quantity="T") if t.scale == "absorbance" and t.quantity != "R" and not own else t
 
@@ -297,7 +274,7 @@ def _resolved(traces: list[Trace], options: Options) -> list[Trace]:
     return [next(kinds[trace.quantity in ANGLES]) for trace in traces]
 
 
-def _with_angle(traces: list[Trace], angle: float | None) -> list[Trace]:
+def _with_angle(traces: list[RawScan], angle: float | None) -> list[RawScan]:
     """The angle goes to the Ψ and Δ that lack one; or else to the other scans that do; or else to all."""
     if angle is None:
         return traces
@@ -308,15 +285,13 @@ def _with_angle(traces: list[Trace], angle: float | None) -> list[Trace]:
     return [replace(trace, angle_deg=angle) if trace in chosen else trace for trace in traces]
 
 
-def _ask(traces: list[Trace], account: Account) -> None:
+def _ask(traces: list[RawScan], account: Account) -> None:
     for key, choices in (("unit", WAVELENGTH_UNITS), ("scale", SCALES), ("quantity", POWERS)):
         if not (unsettled := [trace for trace in traces if getattr(trace, key) is None]):
             continue
         t, others = unsettled[0], len({trace.numbers[key != "unit"] for trace in unsettled}) - 1
-        axis = shown(t.headings[0]) if t.headings[0] else f"column {t.numbers[0]}"
         cause = {
-            "unit": f"the unit of {axis} is ambiguous: {np.nanmin(t.x):g} to {np.nanmax(t.x):g} may be nm, um, "
-            "angstrom, cm-1 or eV.",
+            "unit": unit_question(t.x, t.headings[0], t.numbers[0]),
             "scale": f"the scale of {t.label} is ambiguous: values up to {np.nanmax(t.y):g} may be a fraction, "
             "percent or absorbance.",
             "quantity": f"it is ambiguous whether {t.label} is T, R or A.",
@@ -326,9 +301,11 @@ def _ask(traces: list[Trace], account: Account) -> None:
                 f"the scale of {t.label} is ambiguous: such small Ψ and Δ may be degrees, radians, or tan Ψ and cos Δ."
             )
         cause = t.where() + cause if t.where() else cause[0].upper() + cause[1:]
-        more = f" The choice also holds for {others} more column{'s' * (others > 1)}; set any that differ one by one."
+        if others:
+            plural = "s" if others > 1 else ""
+            cause += f" The choice also holds for {others} more column{plural}; set any that differ one by one."
         offered = ANGLE_SCALES if key == "scale" and t.quantity in ANGLES else choices
-        raise AmbiguousError(cause + more * bool(others), key, offered, account)
+        raise AmbiguousError(cause, key, offered, account)
     for t in (t for t in traces if t.quantity in ANGLES and t.angle_deg is None):
         cause = f"The file does not state the angle of incidence of {t.label}, without which Ψ and Δ mean nothing."
         raise AmbiguousError(cause, "angle_deg", (), account)
@@ -361,7 +338,7 @@ def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[
     sides = {t.sigma_column: SIGMA for t in traces} | {t.angle_column: ANGLE for t in traces}
     columns = idle | {c.number: replace(c, role=sides.get(c.number, c.role)) for c in unused}
     errors = [f"{c.number} ({shown(c.heading)})" for c in unused if sides.get(c.number) == SIGMA]
-    told = [f"Errors (σ) are taken from column{'s' * (len(errors) > 1)} {', '.join(errors)}."] * bool(errors)
+    told = [f"Errors (σ) are taken from column{'s' if errors[1:] else ''} {', '.join(errors)}."] if errors else []
     unused = [column for column in unused if column.number not in sides]
     for t in traces:
         columns[t.numbers[0]] = Column(t.numbers[0], t.headings[0], WAVELENGTH, t.unit or "")
@@ -380,7 +357,7 @@ def _left_out(columns: list[Column]) -> list[str]:
     """A note for each reason."""
     named: dict[str, list[str]] = {}
     for column in sorted(columns, key=lambda each: each.number):
-        heading = f" ({shown(column.heading)})" * bool(column.heading)
+        heading = f" ({shown(column.heading)})" if column.heading else ""
         named.setdefault(column.why.rstrip("."), []).append(f"{column.number}{heading}")
     return [
         f"Column {names[0]} is left out: {why}."

@@ -1,80 +1,105 @@
 """From a path or an open file to text, within the limit and in whatever encoding it was saved."""
 
-import codecs
+import io
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import IO, Any, TypeAlias
+
+import chardet
 
 from optics.files.account import AmbiguousError
-from optics.files.code_pages import Guess, guess
 from optics.support.errors import InputError, Note, shown
 from optics.support.limits import Limits
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# A few words cannot tell a hundred code pages apart, so only the common ones are considered.
+_CODE_PAGES = {
+    "cp1252": "Western (Windows-1252)",
+    "cp1251": "Cyrillic (Windows-1251)",
+    "gb18030": "Chinese (GBK)",
+    "big5hkscs": "Chinese (Big5)",
+    "cp932": "Japanese (Shift-JIS)",
+    "cp949": "Korean (EUC-KR)",
 }
 
 
-class File(NamedTuple):
+@dataclass(frozen=True)
+class File:
     name: str
     content: bytes
-    encoding: str | None
+    encoding: str | None  # as the user gave it
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """That the encoding is a guess, if this is text and it is one."""
-        if self.encoding or re.search(rb"[\1-\7]", self.content[:2000]):
-            return ()
-        return tuple(filter(None, [_encoding_of(self.content).note]))
+    @cached_property
+    def _encoding(self) -> str:
+        if self.encoding:
+            return self.encoding
+        # Rows of numbers would drown the few words, so chardet gets no lines of plain ASCII and no padding.
+        # The lines of UTF-16 all stay: each has a NUL in its first two bytes, except an empty first line.
+        lines = () if self.content.isascii() and 0 not in self.content else io.BytesIO(self.content)
+        words = b"".join(line for line in lines if not line.isascii() or 0 in line[:2] or line == b"\n")
+        sample = re.sub(rb"\0{8,}", b"", words[:1_000_000])
+        found = chardet.detect(sample, include_encodings=[*_UNICODE, *_CODE_PAGES], compat_names=False)
+        return found["encoding"] or "cp1252"
+
+    def _decoded(self, content: bytes, errors: str) -> str:
+        """With every kind of line end as a line feed."""
+        try:
+            text = content.decode(self._encoding, errors).replace("\ufeff", "")
+        except (LookupError, TypeError):
+            raise InputError(f"There is no encoding {shown(self._encoding)}. Try 'utf-8' or 'cp1251'.") from None
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"Line {line}: this is not {self._encoding} text. Save it as UTF-8, or ",
+                Note("name its encoding.", kind="choose the encoding"),
+            ) from None
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
     @property
     def stem(self) -> str:
         return Path(self.name).stem.strip() or "file"
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """That the encoding is a guess, if it is one."""
+        if self.encoding or self._encoding not in _CODE_PAGES or self.is_binary:
+            return ()
+        return (f"The file does not state its encoding; {_CODE_PAGES[self._encoding]} is a guess. Check the names.",)
+
+    @property
+    def is_zip(self) -> bool:
+        """An xlsx workbook is a zip archive."""
+        return self.content.startswith(b"PK\3\4")
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether its start is rich in control characters. NULs that pad a line, or follow the last, do not count."""
+        start = re.sub(r"(?<=[ -~])\0{1,255}\n", "\n", self._decoded(self.content[:4096], "replace"))
+        start = start.rstrip("\0\x1a") if "\n" in start else start
+        return len(re.findall(r"[\0-\x08\x0e-\x19]", start)) > max(4, len(start) / 100)
+
+    def head(self, size: int = 60_000) -> str:
+        """The text of the first bytes, by which a format is recognised. A damaged byte is no error here."""
+        return self._decoded(self.content[:size], "replace").replace("\0", "")
+
+    def lines(self) -> list[str]:
+        """The lines of an instrument's file, without the NULs that pad its header."""
+        return self._decoded(self.content, "strict").rstrip("\0\x1a").replace("\0", "").split("\n")
+
     def text(self) -> str:
-        """With every kind of line end as a line feed."""
-        encoding = self.encoding or _encoding_of(self.content).encoding
-        try:
-            text = self.content.decode(encoding)
-        except (LookupError, TypeError):
-            raise InputError(f"There is no encoding {shown(encoding)}. Try 'utf-8' or 'cp1251'.") from None
-        except UnicodeError as error:
-            line = self.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"Line {line}: this is not {encoding} text. Save it as UTF-8, or ",
-                Note("name its encoding.", kind="choose the encoding"),
-            ) from None
-        text = text.rstrip("\0\x1a").replace("\ufeff", "")
-        if "\r" in text:
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        # Instruments pad a line of their header with NULs.
-        if "\0" in text and "\0" in (text := re.sub(r"\0(?<!\0\0)\0*\n", "\n", text)):
+        """The whole text. NULs may pad its lines, but anywhere else they show that it is no text."""
+        text = self._decoded(self.content, "strict").rstrip("\0\x1a")
+        if "\0" in text:
+            text = re.sub(r"\0(?<!\0\0)\0*\n", "\n", text)
+        if "\0" in text:
             raise InputError("Line 1: this is no text file. Export it as CSV, text or xlsx.")
         return text
-
-
-def _encoding_of(content: bytes) -> Guess:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return Guess(encoding, "")
-    head = content[:2000]
-    odd, even = head[1::2].count(0), head[::2].count(0)
-    if odd + even > len(head) / 5 and abs(odd - even) > (odd + even) / 2:
-        return Guess("utf-16-le" if odd > even else "utf-16-be", "")
-    if not content.isascii() and (damaged := (spared := content.decode("utf-8", "replace")).count("\ufffd")):
-        sound = len(spared) - len(spared.encode("ascii", "ignore")) - damaged
-        # With a damaged byte it is UTF-8 still, and the error names the line.
-        if 2 * damaged >= sound and damaged > content.count("\ufffd".encode()):
-            return guess(content)
-    return Guess("utf-8", "")
 
 
 def _read(file: IO[Any], limits: Limits) -> bytes | str:
@@ -93,7 +118,6 @@ def opened(source: Source, limits: Limits, encoding: str | None = None) -> Itera
     named = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
     name = Path(named).name if isinstance(named, str | os.PathLike) else ""
     try:
-        content: bytes | str
         if isinstance(source, str | os.PathLike):
             try:
                 limits.check_file(Path(source).stat().st_size)

@@ -3,19 +3,20 @@
 from dataclasses import replace
 
 from optics.files.account import Account
-from optics.files.cells import sheets_of, text_sheet
+from optics.files.cells import sheets_of
+from optics.files.column_roles import Chosen
 from optics.files.columns import tables_of
 from optics.files.formats import recognise
 from optics.files.formats.foreign import refuse_foreign
 from optics.files.kinds import signed_kind
-from optics.files.measured import SCALES, Measured, Options, Roles, Tabled, scans_of
+from optics.files.measured import Options, scans_of
 from optics.files.reading import Source, opened
 from optics.files.spectra_tables import measured_in
 from optics.merit.scan import Scan
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
-__all__ = ["SCALES", "Scan", "explain_spectra", "read_spectra"]
+_HOLDS = {"material": "a material", "zemax": "a Zemax coating", "design": "a design", "layers": "layers"}
 
 
 def explain_spectra(
@@ -24,7 +25,7 @@ def explain_spectra(
     unit: str | None = None,
     scale: str | None = None,
     quantity: str | None = None,
-    columns: Roles | None = None,
+    columns: Chosen | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     angle_deg: float | None = None,
@@ -34,17 +35,13 @@ def explain_spectra(
     options = Options.checked(unit, scale, quantity, columns, angle_deg)
     with opened(path, limits, encoding) as file:
         found = recognise(file, limits)
-        if found is None and (kind := signed_kind(file)):
-            what = {"material": "a material", "zemax": "a Zemax coating", "design": "a design", "layers": "layers"}[
-                kind
-            ]
-            raise InputError(f"This file holds {what}, and no measured spectrum. Open it as {what}.")
         if found is None:
+            if kind := signed_kind(file):
+                raise InputError(
+                    f"This file holds {_HOLDS[kind]}, and no measured spectrum. Open it as {_HOLDS[kind]}."
+                )
             refuse_foreign(file)
-        if not isinstance(found, Measured):
-            sheets = [text_sheet(found.text, decimal)] if found else sheets_of(file, limits, decimal)
-            found = measured_in(tables_of(sheets), found or Tabled("a table", ""), options)
-            del sheets  # as large as the scans to come
+            found = measured_in(tables_of(sheets_of(file, limits, decimal)), options)
         limits.check_grid(sum(len(trace.y) for trace in found.traces))
         return scans_of(replace(found, notes=(*found.notes, *file.notes)), options, file.stem)
 
@@ -55,7 +52,7 @@ def read_spectra(
     unit: str | None = None,
     scale: str | None = None,
     quantity: str | None = None,
-    columns: Roles | None = None,
+    columns: Chosen | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     angle_deg: float | None = None,

@@ -10,6 +10,7 @@ from optics.files.headings import Statement, statement_of
 from optics.files.light import angle_in, names_angle
 from optics.files.psi_delta import is_unsigned
 from optics.merit.scan import ANGLES
+from optics.support.decimals import to_float
 
 _WORDS = {"psi": "psi|ψ|пси", "delta": "delta|del|δ|∆|дельта"}
 _ERROR = (
@@ -57,8 +58,8 @@ def _rest(heading: str) -> str:
 
 def bare_angle(heading: str) -> float | None:
     """The 70 of "Psi_70", if it is an angle at which ellipsometers work."""
-    rest = _rest(heading).replace(",", ".")
-    return float(rest) if re.fullmatch(r"[0-9]{2}(\.[0-9]+)?", rest) and 40 <= float(rest) <= 85 else None
+    angle = to_float(_rest(heading))
+    return angle if 40 <= angle <= 85 else None
 
 
 def angular_columns(table: Table, numeric: Sequence[int], roles: Sequence[str | None]) -> dict[int, Statement]:
@@ -110,7 +111,7 @@ def error_columns(heads: Sequence[str], errors: Sequence[int], scans: Mapping[in
             kin = [c for c in scans if scans[c].quantity == said.quantity and c not in paired]
             same = kin if len(kin) == 1 and kin[0] < error else [c for c in kin if c == error - 1]
         # A per cent beside fractions may be relative.
-        if same and said.scale in (None, scans[same[0]].scale, "degrees" * (not scans[same[0]].scale)):
+        if same and said.scale in (None, scans[same[0]].scale or "degrees"):
             paired[same[0]] = error
     for _, group in itertools.groupby(enumerate(bare), lambda pair: pair[1] - pair[0]):
         run = [error for _, error in group]

@@ -14,7 +14,7 @@ from optics.files.axes import axis_unit, folded, is_axis, is_surely_axis
 from optics.files.columns import Table
 from optics.files.headings import COUNTS, ERRORS, Statement, statement_in, statement_of
 from optics.files.light import angle_around, angle_in, by_angle, names_angle, polarization_around, polarization_in
-from optics.files.measured import ANGLE, SIGMA, WAVELENGTH, Measured, Options, Tabled, Trace
+from optics.files.measured import ANGLE, SIGMA, WAVELENGTH, Measured, Options, RawScan
 from optics.files.side_columns import angular_columns, bare_angle, error_columns, is_error
 from optics.merit.readings.powers import POWERS
 from optics.merit.scan import ANGLES
@@ -42,11 +42,11 @@ def _counts_rows(values: Floats) -> bool:
     return bool(values.size > 1 and values[0] in (0, 1) and (np.diff(values) == 1).all())
 
 
-class _Reading:
+class _SpectraTable:
     """One table, whose first column is number `first` of the file."""
 
-    def __init__(self, table: Table, first: int, stated: Tabled, options: Options) -> None:
-        self.table, self.first, self.stated, self.options = table, first, stated, options
+    def __init__(self, table: Table, first: int, options: Options) -> None:
+        self.table, self.first, self.options = table, first, options
         self.heads, self.values = table.headings, table.values
         self.roles = [options.of(first + c)[0] for c in range(len(self.heads))]
         self.numeric: list[int] = np.flatnonzero(~np.isnan(self.values).all(axis=0)).tolist()
@@ -200,16 +200,13 @@ class _Reading:
         return over
 
     def _title(self) -> Statement:
-        table, stated = self.table, self.stated
+        table = self.table
         spans = len({self.over.get(c, "") for c in self.columns}) > 1  # then that row speaks of some columns only
         line = "\t".join(filter(None, table.names.cells)) if spans and table.names else None
         above = [each for each in table.above[-200:] if line is None or each.split() != line.split()]
         said = statement_in(above)
         for lines in (table.below, [table.sheet]):
             said = said if any(said) else statement_in(lines)
-        if stated.quantity or stated.scale:
-            same = not stated.quantity or said.quantity in (None, stated.quantity)
-            return Statement(stated.quantity or said.quantity, stated.scale or (said.scale if same else None))
         return said
 
     def _not_a_scan(self, c: int, dark: bool, headed: bool, scaled_t: bool) -> str:
@@ -311,8 +308,7 @@ class _Reading:
         if own.scale and absorbance:
             return own, ()
         what = "absorbance" if absorbance else title.quantity
-        told = what and not (self.stated.quantity or self.stated.scale)
-        notes = (f"That it is {what} is taken from the text around the table.",) * bool(told)
+        notes = (f"That it is {what} is taken from the text around the table.",) if what else ()
         return Statement(title.quantity, own.scale or title.scale, vague=own.vague or title.vague), notes
 
     def _angle_column(self, column: int) -> int | None:
@@ -338,7 +334,7 @@ class _Reading:
             found += [(bare_angle(text), "a bare number in its heading") for text in texts[:2]]
         found += [(self.around[0], "the text around the table"), (angle_in(self.table.sheet), "the sheet's name")]
         angle, where = next((pair for pair in found if pair[0] is not None), (None, ""))
-        yield "", rows, angle, (f"The angle of incidence, {angle}°, is taken from {where}.",) * bool(where and angle)
+        yield "", rows, angle, (f"The angle of incidence, {angle}°, is taken from {where}.",) if where and angle else ()
 
     def _light_in_column(self, rows: Any) -> str:
         """What a column headed "polarization" says of these rows, as a line of text."""
@@ -358,7 +354,7 @@ class _Reading:
         lines = [*self.table.above[-200:], *self.table.below]
         return angle_around(lines), polarization_around(lines)
 
-    def traces(self, prefix: str) -> Iterator[Trace]:
+    def traces(self, prefix: str) -> Iterator[RawScan]:
         lines, several = self.table.rows.lines(), len(self.columns) > 1
         axes = {c: self._axis_of(c) for c in self.columns}
         units = {axis: self.table.unit(axis) for axis in set(axes.values())}
@@ -369,14 +365,13 @@ class _Reading:
                 over = ""  # may be a setting's value
             alone = over and len(self.axes) == len(self.columns)
             heading = (self.heads[c] or f"column {c + 1}") if several and not alone else ""
-            unit = axis_unit(self.heads[axis]) or self.stated.unit or units[axis]
             curves = ((group, *light) for group, rows in self.groups.items() for light in self._lights(c, group, rows))
             for group, suffix, rows, angle, told in curves:
                 said, notes = self._statement(c, group)
                 x, y = self.values[rows, axis], self.values[rows, c]
                 if gaps := np.count_nonzero(np.isnan(y) & ~np.isnan(x)):
                     notes += (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",)
-                name = " ".join(filter(None, (prefix * (not over), group, over, heading, suffix)))
+                name = " ".join(filter(None, ("" if over else prefix, group, over, heading, suffix)))
                 places = (self.heads[axis], self.heads[c]), (self.first + axis, self.first + c), lines[rows]
                 texts = self.heads[c], over, group, self._light_in_column(rows)
                 lights = filter(None, (*map(polarization_in, texts), self.around[1]))
@@ -387,7 +382,9 @@ class _Reading:
                     sides |= {"sigma": self.values[rows, errors[c]], "sigma_column": self.first + errors[c]}
                 if (column := self._angle_column(c)) is not None:
                     sides["angle_column"] = self.first + column
-                yield Trace(name, x, y, unit, said.quantity, said.scale, notes + told, *places, said.vague, **sides)
+                yield RawScan(
+                    name, x, y, units[axis], said.quantity, said.scale, notes + told, *places, said.vague, **sides
+                )
         for axis in set(self.axes) - set(axes.values()):
             self._leave(axis, "no scan has these wavelengths")
 
@@ -401,13 +398,13 @@ def _prefix(table: Table, tables: list[Table], at: int) -> str:
     return table.above[-1].replace("\t", " ")[:60] if table.above else f"table {at + 1}"
 
 
-def measured_in(tables: list[Table], stated: Tabled, options: Options) -> Measured:
-    """The traces of general tables. What a format has `stated` holds where the headings state nothing."""
-    traces, left_out, notes, first = list[Trace](), dict[int, tuple[str, str]](), list(stated.notes), 1
+def measured_in(tables: list[Table], options: Options) -> Measured:
+    """The traces of general tables."""
+    traces, left_out, notes, first = list[RawScan](), dict[int, tuple[str, str]](), list[str](), 1
     for at, table in enumerate(tables):
-        reading = _Reading(table, first, stated, options)
+        reading = _SpectraTable(table, first, options)
         traces += reading.traces(_prefix(table, tables, at))
         left_out |= {first + c: (table.headings[c], why) for c, why in reading.left_out.items()}
         notes += table.notes
         first += len(table.headings)
-    return Measured(stated.format, traces, tuple(left_out.values()), tuple(notes), tuple(left_out))
+    return Measured("a table", traces, left_out, tuple(notes))

@@ -8,19 +8,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.files import axes
 from optics.support import checks
 from optics.support.checks import Floats
+from optics.support.decimals import NUMBER, check_commas, to_float
 from optics.support.errors import InputError
 
 _NM_IN = {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "pm": 1e-3, "mm": 1e6, "cm": 1e7, "m": 1e9}
-_NM_TIMES = {"cm-1": 1e7, "eV": axes.EV_NM}
-_SPELT = axes.SPELLINGS | {"cm-1": axes.SPELLINGS["cm-1"] + "|/ ?cm", "angstrom": axes.SPELLINGS["angstrom"] + "|a"}
+_NM_TIMES = {"cm-1": 1e7, "eV": 1239.8419843320026}
+SPELLINGS = {
+    "cm-1": r"cm ?\^?[{(]?[-−–]1|1 ?/ ?cm|см ?\^?[-−–]1|1/см|wave ?numbers?|wellenzahl|волновое число|波数|파수",
+    "eV": r"ev|эв|ев|electron ?volts?",
+    "nm": r"nm|нм|nanomet\w+|纳米|奈米",
+    "um": r"[μu]m|мкм|microns?|micromet\w+|微米",
+    "angstrom": r"å|[aå]ngstr\w+|(?<=[(\[])a(?=[)\]])|ангстрем\w*",
+}
+_SPELT = SPELLINGS | {"cm-1": SPELLINGS["cm-1"] + "|/ ?cm", "angstrom": SPELLINGS["angstrom"] + "|a"}
 _SPELT |= {"pm": "pm", "mm": r"mm|мм|millimet\w+", "cm": "cm", "m": "m"}
-_NUMBER = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:e[-+]?\d+)?"
-_TERM = re.compile(rf"([-+]?{_NUMBER}) ?(?:({'|'.join(_SPELT.values())})(?![^\W\d_]))?")
+_TERM = re.compile(rf"([-+]?{NUMBER}) ?(?:({'|'.join(_SPELT.values())})(?![^\W\d_]))?")
 _BETWEEN = re.compile(r" ?(?P<range>[-–—…]|\.\.+|to) ?| ?[;,] ?| ")
-_LEVEL = re.compile(rf"(od ?=? ?)?([-+]?{_NUMBER}) ?(%|per ?cent|ppm|db|od)?")
+_LEVEL = re.compile(rf"(od ?=? ?)?([-+]?{NUMBER}) ?(%|per ?cent|ppm|db|od)?")
 _LEVEL_UNITS = ("fraction", "%", "dB", "OD")
 
 
@@ -51,15 +57,13 @@ def _plain(text: str) -> str:
 
 
 def _number(word: str) -> float:
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", word):
-        raise InputError(f"{word} could mean {word.replace(',', '')} or {word.replace(',', '.')}. Type one of those.")
-    return float(word.replace(",", "."))
+    return to_float(check_commas(word))
 
 
 def parse_number(text: str, what: str = "A value") -> float:
     """A plain number with either decimal mark. `1,550` has two readings, and is refused."""
     plain = _plain(text)
-    if not re.fullmatch(rf"[-+]?{_NUMBER}", plain) or not math.isfinite(value := _number(plain)):
+    if not re.fullmatch(rf"[-+]?{NUMBER}", plain) or not math.isfinite(value := _number(plain)):
         raise InputError(f"{what} must be a number, not {str(text)[:40]!r}.")
     return value
 
@@ -78,7 +82,7 @@ def _terms(text: str) -> tuple[list[tuple[float, str | None]], bool]:
         terms.append((_number(term[1]), unit))
         if not plain[term.end() :].strip(" ;"):
             usable = all(math.isfinite(value) for value, _ in terms) and (len(terms) == 2 or not ranged)
-            return terms * usable, ranged
+            return terms if usable else [], ranged
         if not (gap := _BETWEEN.match(plain, term.end(2 if term[2] else 1))):
             break
         at, ranged = gap.end(), ranged or bool(gap["range"])

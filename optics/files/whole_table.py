@@ -133,8 +133,7 @@ def _text_sheet(text: str, decimal: str | None) -> Sheet | None:
 
 def whole_sheet(file: File, limits: Limits, decimal: str | None) -> Sheet | None:
     """The rows under the headings, with their cells in the order of `HEADINGS`; None if this is another table."""
-    is_workbook = file.content.startswith(b"PK\3\4")
-    for sheet in filter(None, sheets_of(file, limits, decimal) if is_workbook else [_text_sheet(file.text(), decimal)]):
+    for sheet in filter(None, sheets_of(file, limits, decimal) if file.is_zip else [_text_sheet(file.text(), decimal)]):
         for at, head in enumerate(sheet.outline[:50]):
             if _is_heading(head.cells):
                 columns = [list(map(_plain, head.cells)).index(heading) for heading in HEADINGS]

@@ -19,6 +19,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
+from optics.support.decimals import with_points
 from optics.support.errors import InputError, shown, unknown
 from optics.support.limits import LIMITS, Limits
 
@@ -131,10 +132,11 @@ class _Parser:
         return self.peek() in ("", *_BRACKETS.values()) and not self.symbol_at(self.at)
 
     def value(self, number: str) -> float:
-        above, _, below = unicodedata.normalize("NFKC", number).replace("⁄", "/").strip("()").partition("/")
-        if not (divisor := float(below.replace(",", ".") or 1)):
+        plain = with_points(unicodedata.normalize("NFKC", number))
+        above, _, below = plain.replace("⁄", "/").strip("()").partition("/")
+        if not (divisor := float(below or 1)):
             raise self.error("this divides by zero.", self.at - 1)
-        return float(above.replace(",", ".")) / divisor
+        return float(above) / divisor
 
     def formula(self) -> list[_Term]:
         terms = self.terms(0)

@@ -8,6 +8,7 @@ import numpy as np
 from optics.model.composite import held
 from optics.model.database import from_database
 from optics.model.materials import Constant, Material
+from optics.support.decimals import with_points
 
 MaterialLike: TypeAlias = Material | complex | str
 HOLD_ENDS = re.compile(r"\s*hold[ _]?ends\s*\(\s*['\"]?(.*?)['\"]?\s*\)\s*", re.IGNORECASE)
@@ -17,7 +18,7 @@ def _index_in(text: str) -> complex | None:
     if text.strip().casefold() in ("air", "vacuum"):
         return 1.0
     try:
-        written = re.sub(r"\s*([-+−])\s*", r"\1", text[:200].strip()).replace("−", "-").replace(",", ".")
+        written = re.sub(r"\s*([-+])\s*", r"\1", with_points(text[:200].strip()))
         written = re.sub(r"^[nN]\s*=\s*", "", written)
         written = re.sub(r"([-+])[ijIJ]\s*[*·×]?\s*([\d.]+(?:[eE][-+]?\d+)?)(\)?)$", r"\1\2j\3", written)
         return complex(re.sub(r"(?<=[\d.+-])\s*[*·×]?\s*[ijIJ](\)?)$", r"j\1", written)) if len(text) <= 200 else None

@@ -354,3 +354,15 @@ def test_thousands_that_a_spreadsheet_grouped_are_no_decimals():
         read("XUNITS\tNANOMETERS\nYUNITS\t%T\nXYDATA\n900\t10\n1,000\t20\n")
     (scan,) = read('"Wavelength nm."\t"T%"\n900.0\t10.5\n1,000.0\t20.5\n')
     assert list(scan.wavelengths_nm) == [900, 1000]
+
+
+@pytest.mark.parametrize(("between", "mark"), [("\t", "."), ("\t", ","), (",", ","), (", ", ","), ("  ", ",")])
+def test_a_long_file_comes_back_and_its_damaged_row_is_named(between, mark):
+    x = 400 + 0.5 * np.arange(600)
+    y = np.round(50 + 40 * np.sin(x / 40), 2)
+    lines = make.rows(x, y, between=between, mark=mark).splitlines()
+    head = "XUNITS\tNANOMETERS\nYUNITS\t%T\nXYDATA\n"
+    assert_curve(*read(head + "\n".join(lines)), x, y)
+    for damaged in (lines[300][:8], f"{lines[300]}{between}7", f"{lines[300]}%", f"#{lines[300]}"):
+        with pytest.raises(optics.InputError, match="Line 304:"):
+            read(head + "\n".join([*lines[:300], damaged, *lines[301:]]))

@@ -70,8 +70,11 @@ def test_a_workbooks_three_decimals_are_no_thousand():
 def test_a_gap_between_spaces_and_a_damaged_byte_are_refused():
     with pytest.raises(optics.InputError, match=r"Line 3: a value is missing"):
         read("nm %T nm %R\n500 1 700 40\n  600 20\n")
+    damaged = "Длина волны (нм),%T\n400,1\n500,2\n".encode() + b"# caf\xe9\n"
     with pytest.raises(optics.InputError, match=r"Line 4: this is not utf-8"):
-        read("Длина волны (нм),%T\n400,1\n500,2\n".encode() + b"# caf\xe9\n")
+        read(damaged, encoding="utf-8")
+    with pytest.raises(optics.AmbiguousError, match="unit="):  # It is taken for a code page, which garbles the unit.
+        read(damaged)
 
 
 @pytest.mark.parametrize("mark", ",;\t")

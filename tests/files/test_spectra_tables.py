@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import optics
-from optics.files import blocks
+from optics.files import cells as cell_reader
 from optics.files.account import AmbiguousError
 from optics.files.reading import File
 from optics.files.scans import explain_spectra
@@ -258,7 +258,7 @@ def test_long_tables_in_any_form_come_back_exactly(rng):
 
 def test_reading_in_blocks_changes_no_result_even_for_a_damaged_file(rng, monkeypatch):
     def outcome(text, shortest):
-        monkeypatch.setattr(blocks, "_SHORTEST", shortest)
+        monkeypatch.setattr(cell_reader, "_SHORTEST_BLOCK", shortest)
         try:
             return explain(text)[0]
         except optics.InputError:
@@ -288,9 +288,27 @@ WORDS = {
 
 
 @pytest.mark.parametrize("encoding", WORDS)
-def test_one_word_shows_the_code_page(encoding):
-    texts = [f'{{"name": "{word} 2"}}' for word in [*WORDS[encoding].split(), WORDS[encoding]]]
-    assert [File("", text.encode(encoding), None).text() for text in texts] == texts
+def test_a_few_words_show_the_code_page_among_many_numbers(encoding):
+    words, numbers = WORDS[encoding].split(), table("nm,%T", range(400, 900), [50.5] * 500)
+    for title in (" ".join(words[::2]), " ".join(words[1::2])):
+        for text in (f"{title}\n{numbers}", f"{numbers}{title}\n"):
+            assert File("", text.encode(encoding), None).text() == text
+
+
+@pytest.mark.parametrize("heading", ["{} ({})", "{}, {}", "{}/{}", "{} {}"])
+@pytest.mark.parametrize(
+    ("unit", "saved", "opened"),
+    [("Å", "cp1252", "cp1251"), ("Å", "utf-8", "cp1252"), ("µm", "cp1252", "gbk"), ("μm", "big5", "cp1252")],
+)
+def test_a_garbled_unit_is_asked_about(heading, unit, saved, opened):
+    for read, text, option in (
+        (optics.read_spectra, f"{heading.format('Wavelength', unit)};%T\n1400;10\n2000;20\n", "unit"),
+        (optics.read_material, f"{heading.format('Wavelength', unit)};n\n1400;1.5\n2000;1.4\n", "unit"),
+        (optics.read_layers, f"Material;{heading.format('Thickness', unit)}\nTiO2;600\nSiO2;950\n", "thickness"),
+    ):
+        with pytest.raises(AmbiguousError) as question:
+            read(io.BytesIO(text.encode(saved)), encoding=opened)
+        assert question.value.option == option
 
 
 def test_a_guessed_code_page_is_said():

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 
 import optics
-from dashboard.components.inputs.units import check_commas
 from optics.model.composite import DEEPEST
 from optics.model.database import has_newer_data
 from optics.model.lookup import HOLD_ENDS
+from optics.support.decimals import check_commas
 
 Known = Mapping[str, list[optics.Material]]  # several may share a name, and the first goes before the others
 _CALL = re.compile(r"(mix(?:ture)?|bruggeman|maxwell[-–_ ]?garnett|linear|uniaxial)\s*\((.*)\)", re.IGNORECASE)

@@ -136,13 +136,6 @@ def typed_numbers(text: str, what: str) -> list[float]:
     return [optics.parse_number(word.rstrip(","), what) for word in text.replace(";", " ").split()]
 
 
-def check_commas(text: str) -> str:
-    """The text, such as an index or a formula, unless a number within it has two readings, as 1,550 has."""
-    for number in re.findall(r"(?<![\d.,])\d{1,3},\d{3}(?!\d|[.,]\d)", text):
-        optics.parse_number(number)
-    return text
-
-
 def typed_length(text: str, what: str, unit: str = "nm") -> Typed:
     """In nm. `unit` is that of the box: "nm", "um" or "mm"."""
     length = optics.parse_length(text, unit, what)

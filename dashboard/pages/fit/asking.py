@@ -9,10 +9,11 @@ from typing import Any
 
 import optics
 from dashboard.components.inputs.composites import by_name, listed, typed_material
-from dashboard.components.inputs.units import check_commas, typed_length
+from dashboard.components.inputs.units import typed_length
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from dashboard.pages.fit.words import in_page_words
 from optics.merit.scan import ANGLES
+from optics.support.decimals import check_commas
 
 # The settings that decide a fit, with their usual values.
 USUAL: dict[str, Any] = {

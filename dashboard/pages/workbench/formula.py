@@ -7,12 +7,12 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.composites import by_name, with_stored_data
 from dashboard.components.inputs.controls import heading
-from dashboard.components.inputs.units import check_commas
 from dashboard.components.materials import materials_in
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import with_front
 from optics.model.stack import FormulaReading, read_formula
+from optics.support.decimals import check_commas
 
 _BETWEEN_SYMBOLS = re.compile(r";(?![^(=]*\))|(?:,|(?<=[^\s=,;])\s)(?=\s*[^\s=,;]+\s*=)")
 

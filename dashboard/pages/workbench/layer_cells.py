@@ -8,11 +8,12 @@ from typing import Any
 
 import optics
 from dashboard.components.inputs.editor import Cell, by_row
-from dashboard.components.inputs.units import check_commas, typed_length, typed_numbers
+from dashboard.components.inputs.units import typed_length, typed_numbers
 from dashboard.pages.workbench.data_sets import index_text
 from dashboard.pages.workbench.rows import Row, new_group
 from optics.analysis.gaps import indices_at
 from optics.model.composite import nearest_index
+from optics.support.decimals import check_commas
 
 _NO_YES, _LINK, _ENDS = ("no", "yes"), "Linked with", {"Min (nm)": "low", "Max (nm)": "high"}
 RARE = ("Thick", *_ENDS, _LINK)

@@ -1,6 +1,5 @@
 """Layers pasted as text. They are read as a file is, and can be read again until the design changes otherwise."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
 from dashboard.pages.workbench.uploads import has_back_side, with_coating, with_media
 from optics.files.cells import text_sheet
+from optics.support.decimals import both_readings
 from optics.support.errors import join_notes
 
 PASTED = "Pasted design"
@@ -26,7 +26,7 @@ def _asking_for_the_mark(reading: FileReading, text: str) -> FileReading:
     number = text_sheet(text).first_with_two_readings()
     if not number:
         return reading
-    meanings = f"{re.sub('[.,]', '', number)} or {number.replace(',', '.')}"
+    meanings = both_readings(number)
     error = f"{number} could mean {meanings}. Choose the decimal mark under the table, or paste it as one of those."
     return replace(reading, found=None, error=error, question="decimal")
 

@@ -16,17 +16,17 @@ from optics.files.formats import (
     woollam,
 )
 from optics.files.formats.binaries import refuse_binary
-from optics.files.measured import Measured, Tabled
+from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.limits import Limits
 
 
-def recognise(file: File, limits: Limits) -> Measured | Tabled | None:
+def recognise(file: File, limits: Limits) -> Measured | None:
     """What the file holds, or None if it is of no known format and may be a general table."""
     if found := bruker_opus.read(file, limits) or galactic.read(file, limits):
         return found
     refuse_binary(file)
-    if file.content.startswith(b"PK\3\4"):
+    if file.is_zip:
         return None
     for module in (jasco, perkin_elmer, avantes, ocean, shimadzu, wasatch):
         if found := module.read(file):

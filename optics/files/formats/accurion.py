@@ -10,9 +10,9 @@ from collections import Counter
 import numpy as np
 
 from optics.files.axes import unit_of
-from optics.files.formats.text import block_of, head_of, headings_of, is_blank, is_row, lines_of
+from optics.files.formats.text import headings_of, is_blank, is_row, numbers_in
 from optics.files.light import by_angle
-from optics.files.measured import Measured, Trace
+from optics.files.measured import Measured, RawScan
 from optics.files.psi_delta import SYMBOLS
 from optics.files.reading import File
 from optics.merit.readings.phases import wrapped
@@ -66,11 +66,11 @@ def _points(
 
 
 def read(file: File) -> Measured | None:
-    if _heading(head_of(file).split("\n", 50)) is None or (at := _heading(lines := lines_of(file))) is None:
+    if _heading(file.head().split("\n", 50)) is None or (at := _heading(lines := file.lines())) is None:
         return None
     heads, start = _cells(lines[at]), next((n for n in range(at + 1, len(lines)) if not is_blank(lines[n])), at)
     units = [] if is_row(lines[start]) else _cells(lines[start])
-    block = block_of(lines, start + bool(units), len(lines), len(heads))
+    block = numbers_in(lines, start + bool(units), len(lines), len(heads))
     place = {head.lower(): c for c, head in enumerate(heads)}
     unit = dict(zip((head.lower() for head in heads), units, strict=False)) if len(units) == len(heads) else {}
     if "lambda" not in place:
@@ -89,15 +89,12 @@ def read(file: File) -> Measured | None:
         list(zip(column("roiidx", 0).tolist(), angles.tolist(), column("lambda").tolist(), strict=True)), zones
     )
     regions, runs = (len({key[part] for key in points}) > 1 for part in (0, 1))
-    traces, notes = list[Trace](), dict[str, None]()
+    traces, notes = list[RawScan](), dict[str, None]()
     for (region, run, angle), curve in points.items():
         first, most = next(iter(curve.values()))[0], max(map(len, curve.values()))
         when = [f"{name} {column(name)[first]:g}" for name in ("time", "x_pos", "y_pos") if runs and name in place]
-        name = (
-            f" ROI {region:g}" * regions
-            + f" run {run}" * runs
-            + f" ({', '.join(when).replace('_pos', '')})" * bool(when)
-        )
+        name = file.stem + (f" ROI {region:g}" if regions else "") + (f" run {run}" if runs else "")
+        name += f" ({', '.join(when).replace('_pos', '')})" if when else ""
         for quantity, symbol in SYMBOLS.items():
             values, given, radians = column(quantity), column(f"{quantity}_sigma"), "rad" in unit.get(quantity, "")
             turn = (2 * np.pi if radians else 360) if quantity == "delta" else None
@@ -115,8 +112,8 @@ def read(file: File) -> Measured | None:
                 sigma = np.maximum(sigma, np.median(sigma[sigma > 0]))
                 notes["σ is the standard error of a point's zones, and at least its scan's median of that."] = None
             traces.append(
-                Trace(
-                    f"{file.stem}{name} {symbol}" + f" {angle:.4g}°" * (angle >= 0),
+                RawScan(
+                    f"{name} {symbol} {angle:.4g}°" if angle >= 0 else f"{name} {symbol}",
                     np.array(list(curve)),
                     y,
                     unit_of(unit.get("lambda", "")),
@@ -124,7 +121,7 @@ def read(file: File) -> Measured | None:
                     "radians" if radians else "degrees",
                     headings=(heads[place["lambda"]], heads[place[quantity]]),
                     numbers=(place["lambda"] + 1, place[quantity] + 1),
-                    lines=[block.lines[rows[0]] for rows in curve.values()],
+                    lines=block.lines[[rows[0] for rows in curve.values()]],
                     angle_deg=angle if angle >= 0 else None,
                     sigma=sigma if (sigma > 0).any() else None,
                     angle_column=place.get("aoi", -1) + 1,
@@ -136,4 +133,4 @@ def read(file: File) -> Measured | None:
         for c, head in enumerate(heads)
         if head.lower() not in ("lambda", *SYMBOLS)
     }
-    return Measured("Accurion text", traces, tuple(left_out.values()), tuple(notes), tuple(left_out))
+    return Measured("Accurion text", traces, left_out, tuple(notes))

@@ -3,8 +3,9 @@
 import re
 from itertools import pairwise
 
-from optics.files.formats.curves import COUNTS, Curves
-from optics.files.formats.text import block_of, end_of_rows, head_of, headings_of, is_blank, is_row, lines_of
+from optics.files.formats.curves import CurveList
+from optics.files.formats.text import end_of_rows, headings_of, is_blank, is_row, numbers_in
+from optics.files.headings import COUNTS
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.errors import InputError
@@ -15,9 +16,9 @@ _COUNTS = re.compile(r"(dark|ref|reference|white|sample|scope)\b", re.IGNORECASE
 
 
 def read(file: File) -> Measured | None:
-    if not _SETTINGS.search(head_of(file)):
+    if not _SETTINGS.search(file.head()):
         return None
-    lines = lines_of(file)
+    lines = file.lines()
     filled = [at for at, line in enumerate(lines[:200]) if not is_blank(line)]
     found = [(at, below) for at, below in pairwise(filled) if _NAMES.match(lines[at]) and "[" in lines[below]]
     if not found or is_row(lines[found[0][1]]):
@@ -29,12 +30,12 @@ def read(file: File) -> Measured | None:
         units = re.findall(r"\[[^\[\]]*\]", lines[below][:1000])
     if any("storetoram" in line.lower() for line in lines[:at]):
         raise InputError("This Avantes file is a StoreToRam series. In AvaSoft, export each result to its own file.")
-    block = block_of(lines, below + 1, end_of_rows(lines, below + 1), len(names))
-    curves, units = Curves("Avantes text", "percent"), units + [""] * len(names)
+    block = numbers_in(lines, below + 1, end_of_rows(lines, below + 1), len(names))
+    curves, units = CurveList("Avantes text", "percent"), units + [""] * len(names)
     for column, name in list(enumerate(names))[1:]:
         if "count" in units[column].lower() or (_COUNTS.match(name) and "%" not in units[column]):
             curves.leave_out(name, COUNTS, column + 1)
         else:
-            label = ("" if _COUNTS.match(name) else name.strip()) + " %" * ("%" in units[column])
+            label = ("" if _COUNTS.match(name) else name.strip()) + (" %" if "%" in units[column] else "")
             curves.add("", block.values[:, 0], block.values[:, column], units[0], label, (1, column + 1), block.lines)
     return curves.measured()

@@ -1,9 +1,6 @@
 """Files that are neither text nor xlsx: what each is, and how to get a table out of it."""
 
-import codecs
-import io
 import re
-import zipfile
 from pathlib import Path
 
 from optics.files.reading import File
@@ -49,6 +46,7 @@ _SIGNATURES = {
     rb"\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": f"a compressed archive (xz, 7z, RAR or zstd). {_UNPACK}",
     rb"\n\n\xfe\xfe": f"a Bruker OPUS file. {_SPECTRUM}",
 }
+# OLE and zip files are told by the names of their parts, which they hold as plain text.
 _OLE_STREAMS = {
     "EncryptedPackage": "a workbook or document with a password. Save it without one, as xlsx or CSV.",
     "Y-Data": _JASCO,
@@ -59,12 +57,13 @@ _OLE_STREAMS = {
     "Book\0": _XLS,
 }
 _ZIP_PARTS = {
-    r"xl/workbook\.bin": f"a binary workbook (xlsb). {_SHEET}",
-    r"ps_\d+\.xml|OOI\w+\.xml": _OCEAN,
-    r"content\.xml": f"an OpenDocument file (ods). {_SHEET}",
-    r"(word|ppt)/.*": f"a Word or PowerPoint document. {_COPY}",
-    r"Index/.*\.iwa": f"a Numbers spreadsheet. {_SHEET}",
-    r".*\.npy": f"a NumPy archive. {_COLUMNS}",
+    rb"xl/workbook\.bin": f"a binary workbook (xlsb). {_SHEET}",
+    rb"xl/": None,  # The reader of workbooks takes it, and words what is wrong with it.
+    rb"ps_\d+\.xml|OOI\w+\.xml": _OCEAN,
+    rb"content\.xml": f"an OpenDocument file (ods). {_SHEET}",
+    rb"word/|ppt/": f"a Word or PowerPoint document. {_COPY}",
+    rb"Index/[ -~]{1,255}\.iwa": f"a Numbers spreadsheet. {_SHEET}",
+    rb"[ -~]{1,255}\.npy": f"a NumPy archive. {_COLUMNS}",
 }
 # The suffix only words the refusal of a binary file whose content does not say whose it is.
 _SUFFIXES = {
@@ -80,48 +79,18 @@ _SUFFIXES = {
 }
 
 
-def wide_encoding(file: File) -> str | None:
-    """UTF-16 or UTF-32, if the file is text in one of them."""
-    start = file.content[:400]
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in start:
-        for encoding in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
-            text = start.decode(encoding, "replace").rstrip("\0")
-            if 2 * len(re.findall(r"[ -~\t\r\n]", text)) > len(text) and not re.search(r"[\1-\10]", text):
-                return encoding
-    return None
-
-
-def is_binary(file: File) -> bool:
-    """Whether its start is rich in bytes that no text holds. Some programs pad a line of text with NULs."""
-    if wide_encoding(file):
-        return False
-    start = re.sub(rb"(?<=[ -~])\0{1,255}(?=[\r\n])", b"", file.content[:4096])
-    if len(start := start.rstrip(b"\0\x1a")) < 200 and b"\n" not in start:
-        start = file.content[:4096]  # a word and then zeros is no padded text
-    return len(re.findall(rb"[\0-\x08\x0e-\x19]", start)) > max(4, len(start) / 100)
-
-
 def _by_suffix(file: File, otherwise: str) -> str:
     suffix = Path(file.name).suffix[1:].lower()
     return next((kind for pattern, kind in _SUFFIXES.items() if re.fullmatch(pattern, suffix)), otherwise)
 
 
 def _zipped(file: File) -> str | None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            names = archive.namelist()
-    except Exception:  # a damaged archive fails in many ways
-        if b"xl/" in file.content:
-            return None  # the reader of workbooks words it
-        return _by_suffix(file, "a zip archive that is damaged or cut short. Fetch it again, and unpack it.")
-    if "xl/workbook.bin" not in names and any(name.startswith("xl/") for name in names):
-        return None
-    kinds = (kind for pattern, kind in _ZIP_PARTS.items() if any(re.fullmatch(pattern, name) for name in names))
-    return next(kinds, None) or _by_suffix(file, f"a zip archive. {_UNPACK}")
+    for name, kind in _ZIP_PARTS.items():
+        if re.search(rb"PK\x03\x04.{26}(?:" + name + rb")", file.content, re.DOTALL):
+            return kind
+    if b"PK\5\6" in file.content:  # This marks the end of the archive.
+        return _by_suffix(file, f"a zip archive. {_UNPACK}")
+    return _by_suffix(file, "a zip archive that is damaged or cut short. Fetch it again, and unpack it.")
 
 
 def _kind(file: File) -> str | None:
@@ -132,7 +101,7 @@ def _kind(file: File) -> str | None:
         kinds = (kind for stream, kind in _OLE_STREAMS.items() if stream.encode("utf-16-le") in content)
         other = "an OLE file: an old workbook (xls), or a JASCO or Shimadzu spectrum. Save it as xlsx, CSV or text."
         return next(kinds, None) or _by_suffix(file, _SHIMADZU if file.name.lower().endswith(".spc") else other)
-    binary = is_binary(file)
+    binary = file.is_binary
     for pattern, kind in (_SIGNATURES | _WORDS if binary else _SIGNATURES).items():
         if re.match(pattern, content, re.DOTALL):
             return kind
@@ -146,7 +115,7 @@ def _kind(file: File) -> str | None:
 def is_galactic(file: File) -> bool:
     """SPC has no signature but its version, after a byte of flags of which not all go together."""
     content = file.content
-    return len(content) >= 32 and content[1] in b"KLM" and content[0] & 0xC0 != 0x40 and is_binary(file)
+    return len(content) >= 32 and content[1] in b"KLM" and content[0] & 0xC0 != 0x40 and file.is_binary
 
 
 def refuse_binary(file: File) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.files.formats.curves import Curves
+from optics.files.formats.curves import CurveList
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.checks import Floats
@@ -82,7 +82,7 @@ def _curve(block: _Block, described: list[tuple[dict[str, float], str]]) -> tupl
     return np.exp(x) if unit == "LGW" else x, y, _X.get(unit, unit)
 
 
-def _add(curves: Curves, blocks: list[_Block], stem: str, limits: Limits) -> None:
+def _add(curves: CurveList, blocks: list[_Block], stem: str, limits: Limits) -> None:
     results = []
     for block in blocks:
         kind = block.bits(10, 5)  # the two bits above count channels
@@ -115,7 +115,7 @@ def _add(curves: Curves, blocks: list[_Block], stem: str, limits: Limits) -> Non
 def read(file: File, limits: Limits) -> Measured | None:
     if not file.content.startswith(b"\n\n\xfe\xfe"):
         return None
-    curves = Curves("Bruker OPUS", "fraction")
+    curves = CurveList("Bruker OPUS", "fraction")
     try:
         with np.errstate(all="ignore"):
             _add(curves, _blocks(file.content), file.stem, limits)

@@ -4,20 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from optics.files.measured import Measured, Trace
+from optics.files.axes import unit_of
+from optics.files.measured import Measured, RawScan
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-COUNTS = "it holds counts"
 _UNSTATED = r"|arbitrary.*|arb\.?( ?units?)?|a\.? ?u\.?|unknown|none|[xy]"
-_UNITS = {
-    "cm-1": r"1 ?/ ?cm|cm ?\^?[-−⁻][1¹]|wave ?numbers?",
-    "nm": r"\bnm\b|nanomet|нм",
-    "um": r"\b[µμu]m\b|micromet|micron",
-    "angstrom": r"å|angstr",
-    "eV": r"\bev\b|electron ?volt",
-}
 _LABELS: dict[str, tuple[str | None, str | None]] = {
     r"(-log ?\(?|log ?\(? ?1 ?/ ?)r\)?": ("R", "absorbance"),
     r"(-log ?\(?|log ?\(? ?1 ?/ ?)t\)?": (None, "absorbance"),
@@ -58,7 +52,7 @@ def _scale(y: Floats, label: str, usual: str | None) -> tuple[str | None, list[s
     top = y.max()
     if usual == "percent":
         doubt = f"The values stay under {top:g}. They are per cent, as this program writes them, not fractions."
-        return usual, [doubt] * bool(top <= 1.5)
+        return usual, [doubt] if top <= 1.5 else []
     few_high = np.mean(y > 1.5) < 0.05
     if 1.5 < top <= 3 and few_high and usual == "fraction":
         return usual, [f"The values are fractions, as this format has them, although a few reach {top:g}."]
@@ -69,21 +63,19 @@ def _scale(y: Floats, label: str, usual: str | None) -> tuple[str | None, list[s
     if top > 1.5:
         return "percent", [f"The file says {shown(label)}, but values up to {top:g} can only be per cent."]
     doubt = f"The file states no scale. Values up to {top:g} are fractions, unless you choose another."
-    return usual, [doubt] * bool(not usual and top <= 1.1)
+    return usual, [doubt] if not usual and top <= 1.1 else []
 
 
-class Curves:
+class CurveList:
     """Gathers a file's curves, and accounts for those that are no spectra."""
 
     def __init__(self, format: str, usual: str | None = None, notes: Iterable[str] = ()) -> None:
         self.format, self.usual, self.notes = format, usual, list(notes)
-        self._traces = list[Trace]()
-        self._left_out = list[tuple[str, str]]()
-        self._numbers = list[int]()
+        self._traces = list[RawScan]()
+        self._left_out = dict[int, tuple[str, str]]()
 
     def leave_out(self, heading: str, why: str, number: int = 0) -> None:
-        self._left_out.append((heading, why))
-        self._numbers.append(number)
+        self._left_out[number or -1 - len(self._left_out)] = heading, why
 
     def add(
         self,
@@ -93,11 +85,10 @@ class Curves:
         across: str,
         label: str,
         numbers: tuple[int, int] = (0, 0),
-        lines: Sequence[int] = (),
+        lines: Sequence[int] | NDArray[np.intp] = (),
     ) -> None:
         """A curve, with the labels of its x and y. `numbers` are its columns, if the file has such."""
-        heading, notes = " ".join(filter(None, (name, label))), list[str]()
-        unit = next((unit for unit, words in _UNITS.items() if re.search(words, across[:200].casefold())), None)
+        heading, unit, notes = " ".join(filter(None, (name, label))), unit_of(across), list[str]()
         if "shift" in across.casefold() or not (unit or re.fullmatch(_UNSTATED + "|wavelengths?", across.casefold())):
             return self.leave_out(heading, f"it runs over {shown(across)}, not over wavelengths", numbers[1])
         if (meaning := _meaning(label)) is None:
@@ -127,15 +118,14 @@ class Curves:
         vague = self.usual == "percent" and bool(values.max() <= 10)  # per cent or absorbance, but never fractions
         vague |= undecided
         headings = (across, heading)
-        self._traces.append(Trace(name, x, y, unit, quantity, scale, tuple(notes), headings, numbers, lines, vague))
+        self._traces.append(RawScan(name, x, y, unit, quantity, scale, tuple(notes), headings, numbers, lines, vague))
         return None
 
     def measured(self) -> Measured:
         if not self._traces:
-            reasons = [f"{shown(heading or 'The curve')}: {why}." for heading, why in self._left_out[:6]]
+            reasons = [f"{shown(heading or 'The curve')}: {why}." for heading, why in self._left_out.values()][:6]
             raise InputError(
                 " ".join([f"This {self.format} file holds no spectrum of T or R.", *reasons])
                 + " Measure against a reference, and save the transmittance, reflectance or absorbance."
             )
-        numbers = tuple(self._numbers) if all(self._numbers) else ()
-        return Measured(self.format, self._traces, tuple(self._left_out), tuple(self.notes), numbers)
+        return Measured(self.format, self._traces, self._left_out, tuple(self.notes))

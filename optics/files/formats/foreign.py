@@ -3,7 +3,6 @@
 import re
 
 from optics.files.formats.binaries import refuse_binary
-from optics.files.formats.text import head_of
 from optics.files.reading import File
 from optics.support.errors import InputError
 
@@ -19,7 +18,7 @@ _KINDS = {
 
 def foreign_kind(file: File) -> str | None:
     """What such a file is, in words; None for any other."""
-    head = "" if file.content.startswith(b"PK\3\4") else head_of(file._replace(content=file.content[:16_000]))
+    head = "" if file.is_zip else file.head(16_000)
     return next((kind for pattern, kind in _KINDS.items() if re.search(pattern, head)), None)
 
 

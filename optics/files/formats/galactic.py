@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optics.files.formats.binaries import is_galactic
-from optics.files.formats.curves import Curves
+from optics.files.formats.curves import CurveList
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.checks import Floats
@@ -99,7 +99,7 @@ def read(file: File, limits: Limits) -> Measured | None:
         raise InputError(_DAMAGED) from None
     if not found:
         raise InputError(_DAMAGED)
-    curves = Curves("Galactic SPC")
+    curves = CurveList("Galactic SPC")
     for number, (x, y) in enumerate(found, 1):
         curves.add(f"{file.stem} {number}" if len(found) > 1 else "", x, y, across, label)
     return curves.measured()

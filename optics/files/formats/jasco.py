@@ -2,8 +2,8 @@
 
 import re
 
-from optics.files.formats.curves import Curves
-from optics.files.formats.text import block_of, cells_of, counted, end_of_rows, head_of, lines_of, number_of
+from optics.files.formats.curves import CurveList
+from optics.files.formats.text import cells_of, counted, end_of_rows, numbers_in
 from optics.files.measured import Measured
 from optics.files.reading import File
 
@@ -11,9 +11,9 @@ _DATA = re.compile(r'^[ "]*XYDATA[ \t,;"]*$', re.MULTILINE | re.IGNORECASE)
 
 
 def read(file: File) -> Measured | None:
-    if not _DATA.search(head := head_of(file)) or not re.search(r'(?im)^[ "]*XUNITS', head):
+    if not _DATA.search(head := file.head()) or not re.search(r'(?im)^[ "]*XUNITS', head):
         return None
-    lines = lines_of(file)
+    lines = file.lines()
     if not (start := next((at + 1 for at, line in enumerate(lines) if _DATA.match(line)), 0)):
         return None
     pairs = (re.match(r'[ "]*([\w/]*)"?[\s,;]*(.*)', line[:300]) for line in lines[:start])
@@ -25,9 +25,9 @@ def read(file: File) -> Measured | None:
     if len(first) > 1 and not first[0] and first[1]:  # a series, headed by each scan's time, angle or temperature
         names = [f"{title} {cell}" for cell in first[1:] if cell]
         labels, start = labels[:1] * len(names), start + 1
-    block = block_of(lines, start, end_of_rows(lines, start), 1 + len(labels))
-    block, notes = counted(block, number_of(header.get("NPOINTS", "")), lines)
-    curves, (x, *columns) = Curves("JASCO text", "percent", notes), block.values.T
+    block = numbers_in(lines, start, end_of_rows(lines, start), 1 + len(labels))
+    block, notes = counted(block, header.get("NPOINTS", ""), lines)
+    curves, (x, *columns) = CurveList("JASCO text", "percent", notes), block.values.T
     for number, (name, label, y) in enumerate(zip(names, labels, columns, strict=True), 2):
         curves.add(name.strip(), x, y, header.get("XUNITS", ""), label, (1, number), block.lines)
     return curves.measured()

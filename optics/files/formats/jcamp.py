@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optics.files.formats.curves import COUNTS, Curves
+from optics.files.formats.curves import CurveList
 from optics.files.formats.jcamp_digits import Lines, ordinates, pairs
 from optics.files.formats.ocean import ratio
-from optics.files.formats.text import head_of, lines_of, number_of
+from optics.files.headings import COUNTS
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.checks import Floats
+from optics.support.decimals import to_float, with_points
 from optics.support.errors import InputError, shown
 from optics.support.limits import Limits
 
@@ -35,9 +36,10 @@ class _Table:
     rows: Lines = field(default_factory=list)
 
     def number(self, label: str) -> float | None:
-        if (value := number_of(text := self.labels.get(label, ""))) is None and text:
+        text = self.labels.get(label, "")
+        if text and np.isnan(to_float(text)):
             raise InputError(f"Line {self.line}: {label} above is {shown(text)}, which is not a number.")
-        return value
+        return to_float(text) if text else None
 
 
 def _page(labels: dict[str, str], form: str) -> dict[str, str]:
@@ -80,7 +82,7 @@ def _tables(lines: list[str]) -> Iterator[_Table]:
         elif label in _KEPT:
             blocks[-1][label] = value[:2000]
     # Some programs leave the outer block open; its count of blocks then shows that none is lost.
-    if blocks and (table or len(blocks) > 1 or number_of(blocks[0].get("BLOCKS", "")) != ended):
+    if blocks and (table or len(blocks) > 1 or to_float(blocks[0].get("BLOCKS", "")) != ended):
         raise InputError(f"Line {len(lines)}: a block has no ##END=. This JCAMP-DX file is cut short.")
 
 
@@ -95,7 +97,8 @@ def _has_decimal_commas(table: _Table) -> bool:
 def _curve(table: _Table, limits: Limits, before: int) -> tuple[Floats, Floats]:
     rows, promised = table.rows, table.number("NPOINTS")
     if _has_decimal_commas(table):
-        rows = [(number, re.sub(r"(?<=[0-9]),(?=[0-9])", ".", row)) for number, row in rows]
+        # A comma that does not stand between digits parts two numbers.
+        rows = [(number, with_points(re.sub(r"(?<![0-9]),|,(?![0-9])", " ", row))) for number, row in rows]
     most = int(promised) if promised and promised > 0 else sum(len(row) for _, row in rows)
     limits.check_grid(before + most)
     limits.check_file(16 * (before + most), "The file, unpacked,")
@@ -127,7 +130,7 @@ def _curve(table: _Table, limits: Limits, before: int) -> tuple[Floats, Floats]:
     return x, y * up
 
 
-def _spectra_suite(curves: Curves, found: list[tuple[dict[str, str], Floats, Floats]]) -> bool:
+def _spectra_suite(curves: CurveList, found: list[tuple[dict[str, str], Floats, Floats]]) -> bool:
     """SpectraSuite labels three blocks of counts, "processed", dark and reference, as its result."""
     titles = (re.fullmatch(r"SPECTRASUITE.*: (\w+) SPECTRUM", labels.get("TITLE", "")) for labels, _, _ in found)
     blocks = {title[1]: block for title, block in zip(titles, found, strict=True) if title}
@@ -150,11 +153,11 @@ def _spectra_suite(curves: Curves, found: list[tuple[dict[str, str], Floats, Flo
 
 
 def read(file: File, limits: Limits) -> Measured | None:
-    if not re.search(r"(?im)^[ \t]*##[ \t]*(JCAMP|XY ?DATA|XY ?POINTS|NTUPLES|[XY]UNITS)[^=\n]{0,9}=", head_of(file)):
+    if not re.search(r"(?im)^[ \t]*##[ \t]*(JCAMP|XY ?DATA|XY ?POINTS|NTUPLES|[XY]UNITS)[^=\n]{0,9}=", file.head()):
         return None
-    curves, found, points = Curves("JCAMP-DX", "fraction"), [], 0
+    curves, found, points = CurveList("JCAMP-DX", "fraction"), [], 0
     with np.errstate(all="ignore"):
-        for table in list(_tables(lines_of(file))):
+        for table in list(_tables(file.lines())):
             title, kind = table.labels.get("TITLE", ""), table.labels.get("DATATYPE", "")
             if re.search(r"(?i)nmr|mass|raman|interferogram|fluoresc|emission|chromat|mobility|dichro", kind):
                 curves.leave_out(title, f"it is of the type {shown(kind)}")
@@ -165,6 +168,6 @@ def read(file: File, limits: Limits) -> Measured | None:
                 points += found[-1][1].size
         if not _spectra_suite(curves, found):
             for labels, x, y in found:
-                infrared = "1/CM" * labels.get("DATATYPE", "").upper().startswith("INFRARED")
+                infrared = "1/CM" if labels.get("DATATYPE", "").upper().startswith("INFRARED") else ""
                 curves.add(labels.get("TITLE", ""), x, y, labels.get("XUNITS") or infrared, labels.get("YUNITS", ""))
     return curves.measured()

@@ -7,8 +7,9 @@ import re
 
 import numpy as np
 
-from optics.files.formats.curves import COUNTS, Curves
-from optics.files.formats.text import Block, block_of, counted, head_of, is_blank, is_row, lines_of, number_of
+from optics.files.formats.curves import CurveList
+from optics.files.formats.text import Numbers, counted, is_blank, is_row, numbers_in
+from optics.files.headings import COUNTS
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.checks import Floats
@@ -39,7 +40,7 @@ def _processed(columns: dict[str, Floats]) -> str | None:
     return "" if lit.any() else None
 
 
-def _jaz(curves: Curves, letters: list[str], block: Block) -> None:
+def _jaz(curves: CurveList, letters: list[str], block: Numbers) -> None:
     columns = dict(zip(letters, block.values.T, strict=True))
     for number, letter in enumerate(letters[1:], 2):
         if letter == "P" and (label := _processed(columns)) is not None:
@@ -48,19 +49,19 @@ def _jaz(curves: Curves, letters: list[str], block: Block) -> None:
             curves.leave_out(f"{letter} ({_JAZ.get(letter, 'processed')})", COUNTS, number)
 
 
-def _series(curves: Curves, lines: list[str], start: int, stop: int, across: str) -> None:
+def _series(curves: CurveList, lines: list[str], start: int, stop: int, across: str) -> None:
     """OceanView's time series: a row of wavelengths, then a row for each scan after its time."""
     lead = len(lines[start]) - len(lines[start].lstrip("\t"))
     rows = [line.split("\t", lead) for line in lines]
-    block = block_of([row[-1] for row in rows], start, stop)
+    block = numbers_in([row[-1] for row in rows], start, stop)
     for line, y in zip(block.lines[1:], block.values[1:], strict=True):
         curves.add(rows[line - 1][0].strip(), block.values[0], y, across, "")
 
 
 def read(file: File) -> Measured | None:
-    if not _ARROWS.search(head_of(file)):
+    if not _ARROWS.search(file.head()):
         return None
-    lines = lines_of(file)
+    lines = file.lines()
     if not (arrows := [at for at, line in enumerate(lines) if _ARROWS.match(line)]):
         return None
     header, stop = "\n".join(line[:200] for line in lines[: arrows[0]]), [*arrows, len(lines)][1]
@@ -73,7 +74,7 @@ def read(file: File) -> Measured | None:
     across = mode[1].strip(' \t,;"') if (mode := re.search(r"(?im)^X ?Axis mode:(.*)", header)) else "nm"
     across = "nm" if across.lower() in ("wavelength", "wavelengths") else across
     pixels = re.search(r"(?im)^.*p[ií]xel.*(?:spe[ck]tr|file).*: *([0-9]{1,9})\W*$", header)
-    curves = Curves("Ocean text", "percent")
+    curves = CurveList("Ocean text", "percent")
     if len(arrows) > 2:
         curves.notes.append(f"What follows line {stop + 1} is left out: save each spectrum in its own file.")
     first = lines[start] if start < stop else ""
@@ -83,13 +84,13 @@ def read(file: File) -> Measured | None:
     letters = [] if is_row(first) else re.findall(r"\w+", first.upper())
     if letters and (letters[0] != "W" or not set(letters) <= set("WDRSP")):
         return None  # headings of its own, which the general reader knows
-    block = block_of(lines, start + bool(letters), stop, len(letters) or None)
-    block, notes = counted(block, number_of(pixels[1]) if pixels else None, lines)
+    block = numbers_in(lines, start + bool(letters), stop, len(letters) or None)
+    block, notes = counted(block, pixels[1] if pixels else "", lines)
     curves.notes += notes
     if letters:
         _jaz(curves, letters, block)
         return curves.measured()
     x, *columns = block.values.T
     for number, y in enumerate(columns, 2):
-        curves.add(f"column {number}" * (len(columns) > 1), x, y, across, "", (1, number), block.lines)
+        curves.add(f"column {number}" if len(columns) > 1 else "", x, y, across, "", (1, number), block.lines)
     return curves.measured()

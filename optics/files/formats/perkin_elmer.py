@@ -2,17 +2,17 @@
 
 import re
 
-from optics.files.formats.curves import Curves
-from optics.files.formats.text import block_of, counted, end_of_rows, head_of, lines_of, number_of
+from optics.files.formats.curves import CurveList
+from optics.files.formats.text import counted, end_of_rows, numbers_in
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.errors import InputError
 
 
 def read(file: File) -> Measured | None:
-    if not re.search(r'(?im)^[ "]*#GR[ \t,;"]*$', head := head_of(file)):
+    if not re.search(r'(?im)^[ "]*#GR[ \t,;"]*$', head := file.head()):
         return None
-    lines = lines_of(file)
+    lines = file.lines()
     marks = {line.strip(' \t,;"').upper(): at for at, line in enumerate(lines) if "#" in line}
     if "#DATA" not in marks or "#GR" not in marks:
         if head.startswith("PE "):
@@ -21,7 +21,7 @@ def read(file: File) -> Measured | None:
     stated = [text for line in lines[marks["#GR"] + 1 : marks["#DATA"]] if (text := line.strip(' \t,;"'))]
     unit, label, _, _, _, _, count = (stated + [""] * 7)[:7]
     start = marks["#DATA"] + 1
-    block, notes = counted(block_of(lines, start, end_of_rows(lines, start), 2), number_of(count), lines)
-    curves = Curves("PerkinElmer ASCII", notes=notes)
+    block, notes = counted(numbers_in(lines, start, end_of_rows(lines, start), 2), count, lines)
+    curves = CurveList("PerkinElmer ASCII", notes=notes)
     curves.add("", block.values[:, 0], block.values[:, 1], unit, label, (1, 2), block.lines)
     return curves.measured()

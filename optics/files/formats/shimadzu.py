@@ -5,8 +5,8 @@ The latter has JCAMP's labels, but then bare pairs and no end.
 
 import re
 
-from optics.files.formats.curves import Curves
-from optics.files.formats.text import block_of, end_of_rows, head_of, headings_of, is_blank, is_row, lines_of
+from optics.files.formats.curves import CurveList
+from optics.files.formats.text import end_of_rows, headings_of, is_blank, is_row, numbers_in
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.errors import InputError
@@ -22,14 +22,14 @@ def _ultraviolet(lines: list[str]) -> Measured | None:
     if len(headings) != sum("nm." in line.lower() and bool(headings_of(line)[1:]) for line in lines):
         return None  # another table has headings of its own
     titles = [at - 1 if at and re.search(r"[^\s0-9.,;eE+\"-]", lines[at - 1]) else at for at in headings]
-    curves, last = Curves("Shimadzu text", "percent"), 0
+    curves, last = CurveList("Shimadzu text", "percent"), 0
     for at, top, stop in zip(headings, titles, [*titles[1:], len(lines)], strict=False):
         if len(cells := headings_of(lines[at])) < 2:
             return None
         title = lines[top].strip(' \t,;"') if top < at else ""
         name = re.sub(r"(\.spc)? - RawData$", "", title, flags=re.IGNORECASE)
         try:
-            block = block_of(lines, at + 1, at + end_of_rows(lines[at:stop], 1), len(cells))
+            block = numbers_in(lines, at + 1, at + end_of_rows(lines[at:stop], 1), len(cells))
         except InputError:
             if any(line.startswith("#") for line in lines[at:stop]):  # a spreadsheet's error, which is no comment
                 raise
@@ -48,14 +48,14 @@ def _infrared(lines: list[str]) -> Measured | None:
         return None
     pairs = (line.lstrip("# ").partition("=") for line in lines[:start])
     header = {key.strip().upper(): value.strip() for key, _, value in pairs}
-    block, title = block_of(lines, start, len(lines), 2), header.get("TITLE", "").replace("No Description", "")
-    curves, (x, y) = Curves("Shimadzu text"), block.values.T
+    block, title = numbers_in(lines, start, len(lines), 2), header.get("TITLE", "").replace("No Description", "")
+    curves, (x, y) = CurveList("Shimadzu text"), block.values.T
     curves.add(title, x, y, header.get("XUNITS", ""), header.get("YUNITS", ""), (1, 2), block.lines)
     return curves.measured()
 
 
 def read(file: File) -> Measured | None:
-    head = head_of(file)
+    head = file.head()
     if "##YUNITS" in head and not re.search(r"(?i)##(JCAMP|XY|PEAK|NTUPLES|NPOINTS|END)", head):
-        return _infrared(lines_of(file))
-    return _ultraviolet(lines_of(file)) if "nm." in head.lower() and _HEADING.search(head) else None
+        return _infrared(file.lines())
+    return _ultraviolet(file.lines()) if "nm." in head.lower() and _HEADING.search(head) else None

@@ -5,8 +5,9 @@ The row "Technique" says what Processed holds. An export of several measurements
 
 import re
 
-from optics.files.formats.curves import COUNTS, Curves
-from optics.files.formats.text import block_of, cells_of, counted, head_of, headings_of, lines_of, number_of
+from optics.files.formats.curves import CurveList
+from optics.files.formats.text import cells_of, counted, headings_of, numbers_in
+from optics.files.headings import COUNTS
 from optics.files.measured import Measured
 from optics.files.reading import File
 from optics.support.errors import InputError
@@ -17,11 +18,11 @@ _HEADING = re.compile(r'[ "]*(pixel|wavelength|wavenumber)[ "]*[,;\t]', re.IGNOR
 
 
 def read(file: File) -> Measured | None:
-    head = head_of(file)
+    head = file.head()
     older = re.search(r"(?m)^CCD C0[,;\t]", head) and "Processed" in head
     if not older and not re.search(r'(?im)^"?ENLIGHTEN Version', head):
         return None
-    lines = lines_of(file)
+    lines = file.lines()
     if not (at := next((at for at, line in enumerate(lines[:500]) if _HEADING.match(line)), 0)):
         raise InputError("This Wasatch file has no column of wavelengths. In ENLIGHTEN, save it as CSV by column.")
     settings = {cells[0].lower(): cells for cells in map(cells_of, lines[:at]) if len(cells) > 1}
@@ -38,9 +39,9 @@ def read(file: File) -> Measured | None:
         cells = settings.get(key, [])
         return "".join(cells[column : column + 1]) if several else next(filter(None, cells[1:]), "")
 
-    block = block_of(lines, at + 1, len(lines), len(headings))
-    block, notes = counted(block, None if several else number_of(setting("pixel count", 0)), lines)
-    curves = Curves("Wasatch ENLIGHTEN", "percent", notes)
+    block = numbers_in(lines, at + 1, len(lines), len(headings))
+    block, notes = counted(block, "" if several else setting("pixel count", 0), lines)
+    curves = CurveList("Wasatch ENLIGHTEN", "percent", notes)
     kind = next(kind for kind in _AXES if kind in parts) if set(parts) & set(_AXES) else ""
     axes = [c for c, part in enumerate(parts) if part == kind]
     serials = dict(zip(filter(None, above), axes, strict=False))  # each spectrometer has its own wavelengths
@@ -52,7 +53,7 @@ def read(file: File) -> Measured | None:
                     "This Wasatch file mixes spectrometers. In ENLIGHTEN, export each one's spectra alone."
                 )
             label = setting("technique", column)
-            label += " %" * bool(re.search("(?i)trans|refl", label))
+            label += " %" if re.search("(?i)trans|refl", label) else ""
             x, y, numbers = block.values[:, axis], block.values[:, column], (axis + 1, column + 1)
             curves.add(setting("label", column), x, y, _AXES[kind], label, numbers, block.lines)
         elif heading and column not in axes:

@@ -5,9 +5,9 @@ import re
 from optics.files.axes import is_axis
 from optics.files.cells import Row, Sheet, is_number
 from optics.files.material_formats.headings import PERMITTIVITY
+from optics.support.decimals import NUMBER
 
-_PART = r"[0-9]*[.,]?[0-9]+\.?(?:e[-+]?[0-9]{1,3})?"
-_COMPLEX = re.compile(rf"\(?([-+]?{_PART}) ?([-+]) ?(?:({_PART}) ?\*?[ij]|[ij] ?\*?({_PART}))\)?", re.IGNORECASE)
+_COMPLEX = re.compile(rf"\(?([-+]?{NUMBER}) ?([-+]) ?(?:({NUMBER}) ?\*?[ij]|[ij] ?\*?({NUMBER}))\)?", re.IGNORECASE)
 
 
 def _parts(cell: str) -> tuple[str, str, str] | None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from optics.files.account import LEFT_OUT, AmbiguousError
 from optics.files.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, says
-from optics.files.cells import Sheet, is_number
+from optics.files.cells import Rows, Sheet, is_number
 from optics.files.column_roles import MOST_CHOICES, Chosen, ColumnRoles, DraftColumn, chosen_roles, normalised
-from optics.files.columns import Rows, Table, tables_of
+from optics.files.columns import Table, tables_of
 from optics.files.material_formats.headings import ALPHA, PER_NM, PERMITTIVITY, alpha_unit, factor_of, role_of
 from optics.files.material_formats.programs import ProgramTable, roles_named
 from optics.model.dispersion import Dispersive, measured_k, span_of, table_of
