@@ -13,21 +13,21 @@ from dashboard.components.room import File
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
-from dashboard.pages.workbench.sheet import Sheet
+from dashboard.pages.workbench.sheet import SheetControls
 from optics.analysis.gaps import narrowed
 from optics.files.zemax_export import notes_at_top
-from optics.support.errors import join_notes
+from optics.support.errors import Note
 
 _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
 
 
-def _made(stack: optics.Stack, name: str, options: dict[str, Any]) -> tuple[str, list[str]]:
+def _zemax_file(stack: optics.Stack, options: dict[str, Any]) -> tuple[str, str]:
     """The file and its notes, or no file and the reason."""
     try:
-        text = optics.write_zemax(stack, name=name, **options)
+        text = optics.write_zemax(stack, **options)
     except optics.InputError as error:
-        return "", [str(error)]
-    return text, notes_at_top(text)
+        return "", str(error)
+    return text, " ".join(notes_at_top(text))
 
 
 class SaveControls:
@@ -52,7 +52,7 @@ class SaveControls:
         self.job = bench.job(SHORT)  # placing a material's rows takes many spectra
         self._large_design = bench.job(SHORT).restartable()
         self.left_out, self.notes = style.Message("note"), style.Message("source")
-        self.sheet = Sheet(bench)
+        self.sheet = SheetControls(bench)
         self.controls = [
             style.buttons(*self.buttons.values()),
             bench.controls.message("save"),
@@ -65,8 +65,8 @@ class SaveControls:
             self.notes,
             *self.sheet.controls,
         ]
-        self._made: tuple[Any, str, list[str]] = (None, "", [])  # what the Zemax file is for, its text and its notes
-        self._ordered: Any = None  # what the job makes it for
+        self._ordered: Any = None  # what the Zemax file is made for
+        self._text, self._message = "", ""  # the result of `_zemax_file`; both are empty until it is there
         self._wanted = False  # whether its button was pressed meanwhile
 
     def _select(self, label: str, options: dict[str, Any]) -> pmui.Select:
@@ -76,13 +76,17 @@ class SaveControls:
         box.param.watch(lambda _: self.bench.attempt(self.show), "value")
         return box
 
-    def _order(self) -> tuple[optics.Stack, str, dict[str, Any]]:
+    def _order(self) -> tuple[optics.Stack, dict[str, Any]]:
         """The range of use is the plot's as far as it has data, with the targets."""
         design = self.bench.design
         used = np.r_[narrowed(design.stack, self.bench.span), asked_nm(design)]
         chosen = {"mirror": self.surface.value, "side": self.side.value if design.stack.back_layers else UNSET}
-        options = {"range_nm": (float(used.min()), float(used.max())), "tolerance": self.tolerance.value}
-        return design.stack, design.name, options | {key: value for key, value in chosen.items() if value != UNSET}
+        options = {
+            "name": design.name,
+            "range_nm": (float(used.min()), float(used.max())),
+            "tolerance": self.tolerance.value,
+        }
+        return design.stack, options | {key: value for key, value in chosen.items() if value != UNSET}
 
     def _design_file(self) -> File | None:
         name, design = file_name(self.bench.design.name, ".json"), self.bench.as_design()
@@ -93,39 +97,37 @@ class SaveControls:
 
     def _ask_for_zemax(self) -> None:
         self.show()
-        if self._made[0] == self._order():
+        if self._message:
             self._send_zemax()
         else:
             self._wanted = True
             self.notes.show("The Zemax file is being made. It will be saved in a moment.")
 
     def _send_zemax(self) -> None:
-        _, text, notes = self._made
-        if not text:
+        if not self._text:
             self.left_out.show()
-            raise optics.InputError("No Zemax file was saved. ", join_notes(notes))
-        self.buttons[".dat"].send((file_name(self.bench.design.name, ".dat"), text))
+            raise optics.InputError("No Zemax file was saved. ", self._message)
+        self.buttons[".dat"].send((file_name(self.bench.design.name, ".dat"), self._text))
 
-    def _tell(self) -> None:
-        _, text, notes = self._made
-        said = join_notes(["Zemax:", *notes]) if notes else ""
-        self.notes.show(said if text else "")
-        self.left_out.show("" if text else said)
+    def _take_zemax(self, made: tuple[str, str]) -> str:
+        self._text, self._message = made
+        self._show_message()
+        if self._wanted:
+            self._wanted = False
+            self.bench.saving(self._send_zemax, "save")
+        return ""
+
+    def _show_message(self) -> None:
+        message = Note("Zemax: ", self._message) if self._message else ""
+        self.notes.show(message if self._text else "")
+        self.left_out.show("" if self._text else message)
 
     def show(self) -> None:
         """Make the Zemax file ahead, since its notes, or why there can be none, are worth knowing before a press."""
         self.side.visible = bool(self.bench.design.stack.back_layers)
         order = self._order()
-
-        def done(made: tuple[str, list[str]]) -> str:
-            wanted, self._wanted, self._made = self._wanted, False, (order, *made)
-            self._tell()
-            if wanted:
-                self.bench.saving(self._send_zemax, "save")
-            return ""
-
-        if order != self._made[0] and not (self.job.running and order == self._ordered):
-            self._ordered, self._made = order, (None, "", [])
+        if order != self._ordered or not (self._message or self.job.running):
+            self._ordered, self._text, self._message = order, "", ""
             self._wanted = self._wanted and self.job.running
-            self.job.start(lambda ticket: ticket.elsewhere(_made, *order), done)
-        self._tell()
+            self.job.start(lambda ticket: ticket.elsewhere(_zemax_file, *order), self._take_zemax)
+        self._show_message()

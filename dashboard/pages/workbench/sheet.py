@@ -34,7 +34,7 @@ def make(design: optics.Design, options: dict[str, Any]) -> Made:
     return Made(sheet.to_html(), sheet.to_xlsx(), " ".join(said), sheet.changes)
 
 
-class Sheet:
+class SheetControls:
     def __init__(self, bench: Bench) -> None:
         self.bench, self.changes = bench, style.Message("note")
         self.job = bench.job(SHORT, settings=lambda: (bench.design, self._options()))
