@@ -80,3 +80,14 @@ def test_a_bad_file_is_refused_by_name(old, new, words):
     with pytest.raises(optics.InputError, match=words):
         optics.Design.load(io.StringIO(VERSION_1.read_text(encoding="utf-8").replace(old, new)))
     assert json.loads(VERSION_1.read_text(encoding="utf-8"))["version"] == 1
+
+
+def test_a_saved_list_of_numbers_takes_one_line():
+    scan = optics.Scan("run", "T", [400.0, 500.0, 600.0], [0.1, 1 / 3, 1e-7])
+    lines = [line.strip() for line in optics.Design(optics.Stack(), scans=[scan]).save().splitlines()]
+    assert '"values": [0.1, 0.3333333333333333, 1e-07],' in lines
+
+
+def test_a_name_that_could_not_be_opened_again_is_not_saved():
+    with pytest.raises(optics.InputError, match="damaged character"):
+        optics.Design(optics.Stack(), name="caf\udce9").save()

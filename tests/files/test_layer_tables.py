@@ -198,3 +198,12 @@ def test_any_layers_come_back_in_any_unit_and_order(rng):
         rows = [f"{x.material.name};{x.thickness_nm * scale * x.material.value.real**power}" for x in layers]
         rows = ["Medium;Air;", *(f"{at + 1};{row}" for at, row in enumerate(rows)), "Substrate;1.52;"]
         assert same(read("\n".join([f"Layer;Material;{heading}", *rows[:: rng.choice([1, -1])]])), layers)
+
+
+def test_each_offered_answer_keeps_the_roles_that_were_chosen_before():
+    text = "Layer,a,d before,d after\n1,1.38,100,90\n"
+    with pytest.raises(AmbiguousError) as error:
+        read(text, columns={2: "n"})
+    answers = error.value.choices
+    assert answers == ({2: "n", 3: "thickness", 4: "left out"}, {2: "n", 3: "left out", 4: "thickness"})
+    assert [read(text, columns=answer) for answer in answers] == [[optics.Layer(1.38, size)] for size in (100, 90)]
