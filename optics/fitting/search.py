@@ -129,7 +129,7 @@ def _starts(misfit: Misfit, sets: Floats, rng: np.random.Generator, watch: Watch
                 residuals = misfit.along(x, at, places)
                 scores = np.einsum("ij,ij->i", residuals, residuals), _unlikeness(misfit.data, residuals)
                 for found, score in zip(ranked, scores, strict=True):
-                    found += [(float(score[i]), with_value(x, at, places[i])) for i in dips(score, 2)]
+                    found += [(float(score[i]), with_value(x, at, float(places[i]))) for i in dips(score, 2)]
                 x = with_value(x, at, places[scores[0].argmin()])
         except ModelError:
             raise

@@ -204,6 +204,9 @@ def test_normal_incidence_alone_cannot_tell_each_layer(rng):
     made = mirror().with_thicknesses(mirror().thicknesses_nm * factors)
     narrow = optics.fit_coating(mirror(), [scan(made, rng, waves=WAVES[25:85])])
     assert "Normal incidence alone cannot tell" in narrow.notes[-1]
+    loaded = optics.SavedFit.from_dict(optics.SavedFit.of(narrow).to_dict()).solutions[0]
+    for fresh, again in zip((narrow, *narrow.alternatives), (loaded, *loaded.alternatives), strict=True):
+        assert again.layers.equals(fresh.layers)
     oblique = [scan(made, rng, angle_deg=55, polarization=light) for light in "sp"]
     table = optics.fit_coating(mirror(), [scan(made, rng), *oblique]).layers
     assert (np.abs(table.made_nm - made.thicknesses_nm) < 4 * table.sigma_nm).all() and table.sigma_nm.max() < 1.5

@@ -125,6 +125,17 @@ def test_psi_and_delta_over_another_layer():
     assert found.verdict == "good" and abs(found["d"] - 250) < 3 * found.errors["d"] < 1
 
 
+def test_delta_from_its_cosine_gives_the_same_error_as_delta_itself(rng):
+    waves, bare = np.linspace(400, 800, 41), optics.Stack([], substrate=3.5 + 0.1j)
+    read = optics.ellipsometry(bare.replace(layers=[optics.Layer(optics.cauchy(2.1, 0.03), 150)]), waves, 70)
+    noisy = rng.normal([read.psi_deg, read.delta_deg], 0.05)
+    psi, delta = (optics.Scan(q, q, waves, y, angle_deg=70) for q, y in zip(("psi", "delta"), noisy, strict=True))
+    folded = optics.Scan("Δ", "delta", waves, 180 - np.abs(180 - delta.values), angle_deg=70, unsigned=True)
+    assert 0.1 < np.mean(delta.values > 180) < 0.9
+    signed, unsigned = (fitted([psi, scan], bare, thickness_nm=(140, 160)) for scan in (delta, folded))
+    assert unsigned.errors["d"] == pytest.approx(signed.errors["d"], rel=0.1)
+
+
 def test_a_thickness_that_the_constraints_leave_free_is_called_so():
     found = fitted(*transmitted(silicon, 50, np.linspace(540, 1530, 60), 0.002))
     assert "d" in found.undetermined and abs(found["d"] - 50) < 2 * found.errors["d"]
