@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,12 +18,10 @@ from optics.fitting.uncertainty import UNDETERMINED, with_errors
 from optics.model.dispersion import tabulated
 from optics.model.materials import Material
 from optics.model.stack import Stack
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Complexes, Floats
 from optics.support.lazy import lazy
 from optics.support.watch import Cancel, Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SOURCE = "Fitted pointwise: n and k fall with the wavelength, n is convex, and k has one inflection."
 _REFITTED_PLACES = 40
@@ -74,8 +71,6 @@ class PointwiseFit(FilmFit):
     def profile(self, name: str, refit: bool = False) -> "pd.DataFrame":
         if name != "d" or not refit or "d" not in self.bounds:
             return super().profile(name, refit)
-        import pandas as pd
-
         data, span, never = self._misfit.data, self.bounds["d"], Watch()
         landscape = Landscape(self.base, data, span)
         points = list(self._points) or [landscape.from_film(self.build.film, never, TOLERANCE, held=True)]
