@@ -202,7 +202,9 @@ def _lines(sheet: Sheet, rows: list[Row]) -> list[str]:
 def _table(sheet: Sheet, above: list[Row], body: list[Row]) -> Table:
     end = len(body)
     if is_number(_first(body[0])):  # A spreadsheet may end with rows such as "Mean" and "Max".
-        end = max(at for at, row in enumerate(body) if not _WORDS_FIRST.match(_first(row))) + 1
+        # NaN is no such word: a row starts with it where the first of several scans has ended.
+        firsts = enumerate(map(_first, body), 1)
+        end = max(at for at, first in firsts if is_missing(first) or not _WORDS_FIRST.match(first))
     body, notes = body[:end], [_closing(row) for row in body[end:]]
     rows = Rows(body)
     headings, names, around = _headings(sheet, above, max(row.width for row in body))

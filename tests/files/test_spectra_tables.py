@@ -269,6 +269,13 @@ def test_reading_in_blocks_changes_no_result_even_for_a_damaged_file(rng, monkey
         assert outcome(text, 300) == outcome(text, 10**9), text
 
 
+@pytest.mark.parametrize("rows", [6, 400])
+def test_a_scan_goes_on_where_the_first_one_ends_in_nan(rows):
+    first = [f"{400 + n},50.5" if n < rows // 2 else "NaN,NaN" for n in range(rows)]
+    scans, _ = explain(table("nm,%T,nm,%R", first, range(400, 400 + rows), [20.5] * rows))
+    assert [scan.values.size for scan in scans] == [rows // 2, rows]
+
+
 def test_a_refusal_deep_in_a_long_table_names_its_line():
     for bad in ("-5,10", "700,1.2.3", ",10", "700,oops"):
         lines = ["nm,%T", "", *(f"{300 + n},50.5" for n in range(900))]
