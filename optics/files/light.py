@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ def _one(found: Iterable[str]) -> float | None:
     return angles.pop() if len(angles) == 1 and max(angles) <= 90 else None
 
 
+@lru_cache(256)  # Every scan of a wide table asks about the same few texts.
 def angle_in(heading: str) -> float | None:
     """The one angle in "Rs 45°" or "T, AOI 8"."""
     if re.search(rf"{_OTHER_ANGLE}|[0-9](?:, | ?[-–/] ?)[0-9.]+{_DEGREES}", text := folded(heading)):
@@ -52,6 +54,7 @@ def angle_around(lines: Iterable[str]) -> float | None:
     return _one(found)
 
 
+@lru_cache(256)  # Every scan of a wide table asks about the same few texts.
 def polarization_in(heading: str) -> str | None:
     """As in "Rs", "T (p)", "s-pol" or "TM". A capital S or P alone may count samples."""
     text = heading[:300]
