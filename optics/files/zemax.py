@@ -1,5 +1,6 @@
 """Zemax coating files: MATE blocks of µm, n and −k, and COAT blocks of layers from the outermost."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,12 @@ from optics.model.lookup import material
 from optics.model.materials import Constant, Material
 from optics.model.stack import Layer, quarter_wave_nm
 from optics.support import checks
-from optics.support.decimals import with_points
+from optics.support.decimals import NUMBER, with_points
 from optics.support.errors import InputError, Note, option, shown, unknown, warn_of
 from optics.support.limits import LIMITS, Limits
 
-_NUMBERS = Sheet([], ".")
+_NUMBER = re.compile(rf"[-+]?{NUMBER}")  # Thousands are never parted, so any comma in it is a decimal mark.
+_WITH_POINTS = Sheet([], ".")
 _THINNEST_METAL_NM = 1.0  # a thinner one is no film: it is how a mirror's metal is written
 
 
@@ -35,9 +37,7 @@ class _Section(NamedTuple):
 def _sections(text: str) -> list[_Section]:
     sections, remarks = list[_Section](), list[str]()
     for number, line in enumerate(text.split("\n"), 1):
-        cells = [
-            with_points(cell) if "," in cell and is_number(cell) else cell for cell in line.partition("!")[0].split()
-        ]
+        cells = [with_points(cell) if _NUMBER.fullmatch(cell) else cell for cell in line.partition("!")[0].split()]
         if cells and cells[0].upper() in KEYWORDS:
             sections.append(_Section(Row(number, [cells[0].upper(), " ".join(cells[1:])]), [], remarks))
         elif cells and sections and not cells[0].startswith("#"):
@@ -81,7 +81,7 @@ def _material(head: Row, rows: list[Row]) -> Material:
     if too_long := [row for row in rows if len(row.cells) > 3]:
         raise too_long[0].error("a material's row has a wavelength, n and k, and this one has more.")
     waves, n, k = np.array(
-        [[_NUMBERS.number(row, c) if c < 2 or row.cell(c) else 0 for c in range(3)] for row in rows]
+        [[_WITH_POINTS.number(row, c) if c < 2 or row.cell(c) else 0 for c in range(3)] for row in rows]
     ).T
     try:
         if max(np.abs(waves).max(), np.abs(k).max()) > 1e30:
@@ -118,7 +118,7 @@ def _groups(rows: list[Row]) -> list[tuple[list[Row], int]]:
     groups: list[tuple[list[Row], int]] = []
     open_group = False
     for row in rows:
-        loops = _NUMBERS.number(row, 3) if row.cell(3) else 0
+        loops = _WITH_POINTS.number(row, 3) if row.cell(3) else 0
         if loops < 0 or loops % 1:
             raise row.error(f"the loop index {loops:g} must be a whole number.")
         if not open_group:
@@ -159,7 +159,7 @@ def _film(row: Row, materials: dict[str, Material | InputError]) -> Material:
 
 
 def _layer(row: Row, film: Material, reference_nm: float | None) -> Layer:
-    size, absolute = (_NUMBERS.number(row, c) if c == 1 or row.cell(c) else 0 for c in (1, 2))
+    size, absolute = (_WITH_POINTS.number(row, c) if c == 1 or row.cell(c) else 0 for c in (1, 2))
     if not absolute and reference_nm is None:
         raise _NoWavelengthError(
             f"Line {row.line}: this thickness is in waves of the lens's primary wavelength. ",
@@ -236,8 +236,10 @@ def explain_zemax(
                 failures.append(error)
                 notes.append(Note(f"The coating {shown(name)} is left out. ", error, kind="unused input"))
                 continue
-            limits.check_layers(count := sum(len(run) * times for run, times in groups))
-            LIMITS.check_layers(total := total + count)
+            count = sum(len(run) * times for run, times in groups)
+            total += count
+            limits.check_layers(count)
+            LIMITS.check_layers(total)
             layers, own = [layer for run, times in groups for layer in run * times], list[str]()
             if substrate:
                 own.append(
