@@ -28,7 +28,19 @@ MAP_REFINEMENTS = {1: 3, 2: 4}  # by the number of unknowns; more unknowns are n
 _MAP_POINTS = 101
 _BEST_MAPPED, _BEST_RUNS = 4, 3  # how many points of each kind of search are followed to their minima
 _SHORT_STEP = 1 / 64  # of the usual first step, which could jump out of a shallow minimum
-_NUDGE = 2e-3  # of each unknown's scale
+_MOST_SADDLES = 20  # on the way to one minimum
+
+
+# It is told of the values and the gradients that are about to be computed, and raises `Stop` to forbid them.
+Spend = Callable[[int, int], None]
+
+
+def _until(watch: Watch) -> Spend:
+    def spend(values: int, gradients: int) -> None:
+        if reason := watch.reason():
+            raise Stop(reason)
+
+    return spend
 
 
 class Candidates(NamedTuple):
@@ -189,39 +201,58 @@ class RaceProblem(ABC):
         # Where the value is 0, a share of it says nothing, so the value at the start sets the margin.
         return max(self.tolerance * abs(value), self.negligible * abs(at_start))
 
-    def check_tolerance(self, value: float, at_start: float) -> Tolerance:
-        """What a point may still gain and yet be a minimum: the margin, or anything within a millionth of it."""
-        return Tolerance(self.margin(value, at_start), 1e-6, abs(value))
+    def _check(self, x: Floats, value: float, at_start: float, spend: Spend) -> Finding | None:
+        def counted_value(trial: Floats) -> float:
+            spend(1, 0)
+            return self.value(trial)
+
+        def counted_gradient(trial: Floats) -> Floats:
+            spend(0, 1)
+            return self.gradient(trial)
+
+        # A minimum may still gain the margin, or anything that lies within a millionth of it.
+        tolerance = Tolerance(self.margin(value, at_start), 1e-6, abs(value))
+        with suppress(Stop):
+            return check_minimum(counted_value, counted_gradient, x, value, self.bounds, self.scale, tolerance)
+        return None
 
     def check(self, run: Run, watch: Watch) -> Finding | None:
         """Whether a run has ended at a minimum. None if the watch stopped the check."""
-        local = self.resolved(run.x)
+        return self.resolved(run.x)._check(run.x, run.value, run.history[0], _until(watch))
 
-        def value(x: Floats) -> float:
-            if reason := watch.reason():
-                raise Stop(reason)
-            return local.value(x)
+    def leave_saddles(
+        self, x: Floats, descend: Callable[[Floats], Floats] | None, spend: Spend
+    ) -> tuple[Floats, bool | None]:
+        """Check whether x is a minimum. While it is a saddle, a kink or a slope, `descend` from a lower point nearby.
 
-        tolerance = self.check_tolerance(run.value, run.history[0])
-        with suppress(Stop):
-            return check_minimum(value, local.gradient, run.x, run.value, self.bounds, self.scale, tolerance)
-        return None
+        Returns the end, and whether that is a minimum, or None if the check was stopped. With no `descend`, x is only
+        checked.
+        """
+        value, at_start = self.value(x), self.value(self.start)
+        for _ in range(_MOST_SADDLES):
+            found = self._check(x, value, at_start, spend)
+            if found is None or found.at_minimum or descend is None:
+                return x, found.at_minimum if found else None
+            end = descend(found.x)
+            before, value = value, self.value(end)
+            if value > found.value:  # The descent keeps a limit that the check does not know, so it went back up.
+                return (end if value < before else x), False
+            x = end
+        return x, False
 
     def nearest_minimum(self, x: Floats, watch: Watch) -> Run:
-        """The very bottom of the valley in which x lies. A second descent, after a nudge, leaves a saddle."""
-        local = self.resolved(x)
+        """The very bottom of the valley in which x lies."""
+        local, runs = self.resolved(x), list[Run]()
 
-        def descent(start: Floats) -> Run:
+        def descend(start: Floats) -> Floats:
             options: dict[str, Any] = {"scale": _SHORT_STEP * self.scale, "max_evaluations": 4000, "cancel": watch}
             run = minimize(local.value, start, "sqp", local.gradient, self.bounds, check=False, **options)
             watch.interrupted |= run.status == Status.CANCELLED  # A Ctrl-C in this run was meant for all the work.
-            return self._rated(run, local)
+            runs.append(self._rated(run, local))
+            return run.x
 
-        first = descent(x)
-        nudge = _NUDGE * self.scale * np.random.default_rng(0).uniform(0.5, 1, x.size) * (-1) ** np.arange(x.size)
-        outside = (first.x + nudge < self.lows) | (first.x + nudge > self.highs)
-        second = descent(first.x + np.where(outside, -nudge, nudge))
-        return second if second.value < first.value else replace(first, status=second.status)
+        local.leave_saddles(descend(x), descend, _until(watch))
+        return replace(min(runs, key=lambda run: run.value), status=runs[-1].status)
 
     def optimum(self, *, starts: int | None = None, seed: int = 0, cancel: Cancel | None = None) -> Run:
         """The deepest minimum that a global search finds. Its F is `figure(run.value)`.

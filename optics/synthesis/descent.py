@@ -1,21 +1,20 @@
-"""Descents for `search` and `needle`: off saddles, and without holes in the bands."""
+"""The many quick descents of `search` and `needle`, and the count of their work."""
 
 import math
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from optics.merit.merit import Merit
-from optics.merit.readings.request import BY_THICKNESS
 from optics.merit.target import Target
-from optics.model.layout import Coating, Layout
+from optics.minimizers.objective import Stop
+from optics.model.layout import Coating
 from optics.support.checks import Floats
-from optics.support.watch import Watch, stop_if_asked, until_stopped
-from optics.synthesis.holes import filled
+from optics.support.watch import Status, Watch, stop_if_asked, until_stopped
+from optics.synthesis.local_search import LocalSearch
+from optics.synthesis.problem import Problem
 from optics.synthesis.quasi_newton import IDLE, STORED, Room, descend, new_memory
-from optics.synthesis.saddles import way_down
 from optics.synthesis.unknowns import Links
 
 _MOST_EVALUATIONS = 4000
@@ -25,11 +24,8 @@ _WORK_PER_SWEEP = 300_000  # Python's part in looking for holes in one band at o
 _LAP, _MOST_LAPS = 60, 100  # a lap has one more evaluation for each unknown
 _HOPE = 10  # laps' worth of its present gain that a descent may still be expected to make
 _BRISK, _OVERTIME = 0.05, 4  # while laps gain this share, a descent may spend so many allowances
-_SADDLES = 10
-_FILL_EVALUATIONS = 200
-_EXCHANGES = 4  # rounds of added points that may gain nothing, as a hole only moves on
-_EXCHANGE_PACE = 0.03
-_WORTH_A_LOOK = 1.3  # times the rival's merit
+_PACE_WITH_HOLES = 0.03
+WORTH_A_LOOK = 1.3  # Only designs within this many times the rival's merit are examined for holes.
 
 
 def work_of(merit: Merit, layers: int) -> int:
@@ -49,89 +45,14 @@ class Descender:
     """Runs descents for one task, and counts what they cost."""
 
     merit: Merit
-    layout: Layout
     watch: Watch
     evaluations: int = 0
     work: int = 0  # of the descents, as `work_of` counts
     allowance: float = math.inf  # of work, for races
 
-    def off_saddle(self, coating: Coating, room: Room, value: float, x: Floats) -> tuple[float, Floats]:
-        """Go on from where a descent has ended, for as long as that is a saddle."""
-
-        def at(trial: Floats) -> Coating:
-            self.evaluations += 1
-            return room.links.coating(coating, trial)
-
-        def level(trial: Floats) -> float:
-            return (
-                self.merit.rating.value(at(trial)) if room.load @ trial <= max(float(room.load @ x), 1.0) else math.inf
-            )
-
-        def slope(trial: Floats) -> Floats:
-            return room.links.chain(self.merit.rating.value_and_gradient(at(trial))[1])
-
-        scale = np.full(x.size, self.merit.centre_nm / 6)
-        for _ in range(_SADDLES):
-            if self.watch.is_set():
-                break
-            if (lower := way_down(level, slope, x, (room.lows, room.highs), scale, self.watch)) is None:
-                break
-            before = value
-            value, x = min(self.descend(coating, room, lower, math.inf), (value, x), key=lambda found: found[0])
-            if value > 0.999 * before:
-                break
-        return value, x
-
-    def _work_of_holes(self, coating: Coating) -> int:
-        """What it costs to look between the points."""
+    def count_hole_searches(self, coating: Coating, count: int = 1) -> None:
         sweeps = sum(len(band.angles_deg) for band in self.merit.bands)
-        return sweeps and sweeps * _WORK_PER_SWEEP + 10 * work_of(self.merit, coating.order.size)
-
-    def rate(self, coating: Coating) -> tuple[float, list[Target]]:
-        """The merit with the holes in its bands, and those holes."""
-        self.work += self._work_of_holes(coating)
-        if not (holes := self.merit.holes(self.layout, coating)):
-            return self.merit.rating.value(coating), holes
-        merit = self.merit.with_points(holes)
-        return merit.rating.value(merit.rating.tabulated(coating, self.layout)), holes
-
-    def without_holes(
-        self, coating: Coating, room: Room, value: float, x: Floats, rival: float
-    ) -> tuple[float, Floats]:
-        """Add points where the bands hide holes, and descend again. Only a design that nears `rival` is examined."""
-        if not self.merit.bands or value > rival * _WORTH_A_LOOK:
-            return value, x
-        added, best, left = list[Target](), (math.inf, x), _EXCHANGES
-        while True:
-            rated, holes = self.rate(room.links.coating(coating, x))
-            left = _EXCHANGES if rated < 0.9 * best[0] else left - 1
-            best = min(best, (rated, x), key=lambda found: found[0])
-            if rated <= 1.05 * value or value > min(rival, best[0]) or not left or self.watch.is_set():
-                return best
-            if self.work > _OVERTIME * self.allowance:
-                return best
-            added += holes
-            inner = Descender(merit := self.merit.with_points(added), self.layout, self.watch)
-            tabulated = merit.rating.tabulated(coating, self.layout)
-            if self.allowance == math.inf:
-                value, x = inner.descend(tabulated, room, x, 0.0)
-            else:
-                value, x = inner.race(tabulated, room, x, min(rival, best[0]), _EXCHANGE_PACE)
-            self.evaluations, self.work = self.evaluations + inner.evaluations, self.work + inner.work
-
-    def filled(self, coating: Coating, room: Room, value: float, x: Floats) -> tuple[float, Floats]:
-        """Follow and fill the holes that added points could not close, if they are much of the merit."""
-        at, chain = partial(room.links.coating, coating), (BY_THICKNESS, room.links.chain)
-        scale, bounds = np.full(x.size, self.merit.centre_nm / 6), (room.lows, room.highs)
-        while self.merit.bands and x.size and not self.watch.is_set() and value > 1.1 * self.merit.rating.value(at(x)):
-            end, spent = filled(self.merit, self.layout, at, chain, x, bounds, scale, _FILL_EVALUATIONS, self.watch)
-            self.evaluations, self.work = self.evaluations + spent, self.work + spent * self._work_of_holes(coating)
-            before, rated = value, self.rate(at(end))[0]
-            if rated < value and room.load @ end <= max(float(room.load @ x), 1.0):
-                value, x = rated, end
-            if value > 0.9 * before or self.work > _OVERTIME * self.allowance:
-                break
-        return value, x
+        self.work += count * (sweeps * _WORK_PER_SWEEP + 10 * work_of(self.merit, coating.order.size)) if sweeps else 0
 
     def probe(self, coating: Coating, room: Room, start: Floats, evaluations: int) -> tuple[float, Floats]:
         """Where a descent stands after about so many evaluations, and the first of the merit's stages there."""
@@ -208,6 +129,52 @@ class Descender:
         self.evaluations += spent
         self.work += spent * work + _WORK_TO_BEGIN
         return arrived
+
+
+class QuickSearch(LocalSearch):
+    """A local search on the descents of a `Descender`, which has the problem's merit and counts the work."""
+
+    def __init__(self, problem: Problem, descender: Descender, room: Room, rival: float = math.inf) -> None:
+        super().__init__(problem, descender.watch)
+        self._descender, self._room, self._rival = descender, room, rival
+
+    @property
+    def stopped(self) -> Status | None:
+        is_spent = self._descender.work > _OVERTIME * self._descender.allowance
+        return Status.EVALUATION_LIMIT if is_spent else self.watch.reason()
+
+    def descend(self, points: Problem, x: Floats) -> Floats:
+        outer, inner = self._descender, Descender(points.merit, self.watch)
+        if outer.allowance == math.inf:
+            x = inner.descend(points.coating, self._room, x, 0.0)[1]
+        else:
+            x = inner.race(points.coating, self._room, x, min(self._rival, self.value), _PACE_WITH_HOLES)[1]
+        outer.evaluations += inner.evaluations
+        outer.work += inner.work
+        return x
+
+    def rate(self, x: Floats) -> tuple[float, list[Target]]:
+        self._descender.count_hole_searches(self.problem.coating)
+        return super().rate(x)
+
+    def count_fill(self, evaluations: int) -> None:
+        self._descender.evaluations += evaluations
+        self._descender.count_hole_searches(self.problem.coating, evaluations)
+
+    def _spend(self, values: int, gradients: int) -> None:
+        if reason := self.watch.reason():
+            raise Stop(reason)
+        self._descender.evaluations += values + gradients
+
+    def off_saddles(self, x: Floats) -> tuple[float, Floats]:
+        """The merit of the bands' own points, and the thicknesses, at a true minimum of that merit."""
+        points = self.problem.simplified()
+
+        def descend(lower: Floats) -> Floats:
+            return self._descender.descend(self.problem.coating, self._room, lower, math.inf)[1]
+
+        x = points.leave_saddles(x, descend, self._spend)[0]
+        return points.value(x), x
 
 
 def compile_descent(merit: Merit, coating: Coating) -> None:

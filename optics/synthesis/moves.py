@@ -43,9 +43,11 @@ class Moves:
         self.scale, self.size = problem.centre_nm / 6, problem.start.size
         self.highs = _first_highs(problem)
 
-    def widened(self, start: Floats, reach: Floats) -> Floats:
-        """Now and then, with a layer or two anywhere up to `reach`. Many layers seldom want it, and get it seldom."""
+    def next_start(self, elite: Floats, reach: Floats) -> Floats:
+        """Mostly a variation of one of the best designs. Now and then a layer or two lie anywhere up to `reach`."""
         rng, wide = self.rng, np.flatnonzero(reach > self.highs)
+        start = self.varied(elite) if len(elite) and rng.random() < 0.85 else self.fresh()
+        # Designs of many layers seldom need a very thick one.
         if wide.size and rng.random() < 1.5 / (1 + self.size):
             some = rng.choice(wide, rng.geometric(0.5))
             start[some] = rng.uniform(self.lows[some], reach[some])

@@ -19,8 +19,7 @@ from optics.race.problem import Candidates, RaceProblem
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import Note
-from optics.support.watch import Cancel, Progress, Reporter, Watch
-from optics.synthesis.holes import filled
+from optics.support.watch import Progress, Reporter, Watch
 from optics.synthesis.unknowns import LayerUnknowns, Linked, Unknowns
 
 _SAMPLES = 40
@@ -102,11 +101,6 @@ class Problem(RaceProblem):
         if not self.merit.bands:
             return self
         return self.against(self.merit.with_points(self.merit.holes(self.template.layout, self.at(x))))
-
-    def filled(self, x: Floats, evaluations: int, cancel: Cancel) -> tuple[Floats, int]:
-        """A descent from x that follows the holes in the bands: its end, and its evaluations."""
-        chain, box = (self.unknowns.kinds, self.unknowns.chain), (self.lows, self.highs)
-        return filled(self.merit, self.template.layout, self.at, chain, x, box, self.scale, evaluations, cancel)
 
     def given_up(self, value: float) -> list[str]:
         """What to say if the bounds have cost more than a run that ended at `value` has won."""

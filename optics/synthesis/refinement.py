@@ -7,23 +7,17 @@ must lead the way.
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from optics.merit.target import Target
-from optics.minimizers.check import Finding, check_minimum
 from optics.minimizers.objective import Stop
 from optics.support.checks import Floats
 from optics.support.watch import Progress, Status, Watch
+from optics.synthesis.local_search import FILL_EVALUATIONS, LocalSearch
 from optics.synthesis.nearest import StepGuard, follow_slope, longest_steps
 from optics.synthesis.problem import Problem
 
-_CHECKS = 20  # that may find a way further down
-_EXCHANGES = 8  # rounds of added points that may gain nothing, as a hole only moves on
-_CLOSED = 1.002  # times the merit of the points: the holes between them add no more
-_FILLS, _FILL_EVALUATIONS = 6, 400
 _ROUGH = 1e-3  # as epsilon: such a valley is followed until a step gains 1e-8 of the merit
 _LONG_MEMORY = 40  # the valleys of many layers are too narrow for L-BFGS-B's usual 10
 _MOST_FOR_SQP = 1000  # unknowns; with more, one of its steps takes seconds and cannot be stopped
@@ -68,7 +62,7 @@ class Budget:
         return Status.ITERATION_LIMIT if self.iterations_left < 1 else None
 
 
-class Refinement:
+class Refinement(LocalSearch):
     """After `run`, `best` is the end and `value` its merit. `options` are for `minimize`.
 
     A named method stops by its own rule. With none, "l-bfgs-b" runs, and goes on until it stands at a minimum.
@@ -77,16 +71,13 @@ class Refinement:
     def __init__(
         self, problem: Problem, method: str | None, watch: Watch, budget: Budget, checks: bool = True, **options: Any
     ) -> None:
+        super().__init__(problem, watch)
         self.checks = checks  # False leaves out the check for a minimum, where the status is not read
-        self.problem, self.method, self.watch, self.budget, self.options = problem, method, watch, budget, options
+        self.method, self.budget, self.options = method, budget, options
         began = watch.seconds
-        self.best, (self.value, self._holes_at_start) = problem.start, self._rate(problem.start)
-        self._rating_seconds, self._saved_at, self._saved = (
-            watch.seconds - began,
-            watch.seconds,
-            (self.best, self.value),
-        )
-        self.history = [self.value]
+        self.value, self._holes_at_start = self.rate(problem.start)
+        self._rating_seconds, self._saved_at = watch.seconds - began, watch.seconds
+        self._saved, self.history = (self.best, self.value), [self.value]
         self._longest, self._share = longest_steps(problem), 1.0
         self._runs, self._ended = 0, Status.COMPLETED
         self._stopped: Status | None = None
@@ -100,28 +91,15 @@ class Refinement:
     def status(self) -> Status:
         return self.stopped or self._ended
 
-    def _rate(self, x: Floats) -> tuple[float, list[Target]]:
-        """The merit with the holes in its bands, and those holes."""
-        merit = self.problem.merit
-        if not merit.bands:
-            return self.problem.value(x), []
-        layout = self.problem.stack(x).layout
-        holes = merit.holes(layout, layout.coating)
-        return self.problem.against(merit.with_points(holes)).value(x), holes
-
-    def _keep(self, x: Floats, value: float) -> None:
-        if value < self.value:
-            self.best, self.value = x, value
-
     def _save(self, x: Floats) -> None:
         """A stop leaves no time for a slow rating, so now and then the design is rated on the way."""
         if self.watch.seconds - self._saved_at > _RATINGS_BETWEEN_SAVES * self._rating_seconds:
-            self._saved = min(self._saved, (x, self._rate(x)[0]), key=lambda rated: rated[1])
+            self._saved = min(self._saved, (x, self.rate(x)[0]), key=lambda rated: rated[1])
             self._saved_at = self.watch.seconds
 
     def _record(self, x: Floats, value: float) -> None:
         if not self.problem.merit.bands:  # or else this value may be too good, until the holes have been looked for
-            self._keep(x, value)
+            self.keep(x, value)
             x, value = self.best, self.value
         elif self._rating_seconds > _SLOW_RATING_S:
             self._save(x)
@@ -186,92 +164,63 @@ class Refinement:
         self._share = 1.0
         return x
 
-    def _check(self, stage: Problem, x: Floats) -> Finding | None:
-        """Whether x is a minimum. None if the budget or the time ends first."""
+    def _spend(self, values: int, gradients: int) -> None:
+        if reason := self.stopped:
+            raise Stop(reason)
+        self.budget.add(0, values, gradients)
 
-        def counted(function: Callable[[Floats], Any], count: dict[str, int], trial: Floats) -> Any:
-            if reason := self.stopped:
-                raise Stop(reason)
-            self.budget.add(**count)
-            return function(trial)
-
-        value, gradient = (
-            partial(counted, stage.value, {"values": 1}),
-            partial(counted, stage.gradient, {"gradients": 1}),
-        )
-        level = stage.value(x)
-        tolerance = stage.check_tolerance(level, stage.value(self.problem.start))
-        try:
-            return check_minimum(value, gradient, x, level, stage.bounds, stage.scale, tolerance)
-        except Stop:
-            return None
-
-    def _settle(self, goal: Problem, stage: Problem, x: Floats) -> Floats:
+    def _leave_saddles(self, goal: Problem, stage: Problem, x: Floats) -> Floats:
         """Check where a run has ended and, unless a method was named, go on from any lower point beside it."""
         # SQP remembers all its steps, which lets it follow a kink much further.
         usual = "l-bfgs-b" if 2 <= stage.merit.power < math.inf or x.size > _MOST_FOR_SQP else "sqp"
-        for _ in range(_CHECKS):
-            if not stage.value(x):
-                self._ended = Status.CONVERGED
-                break
-            if not self.checks or (found := self._check(stage, x)) is None:
-                break
-            self._ended = self._ended.after_check(found.at_minimum)
-            if found.at_minimum or self.method is not None:
-                break
-            x = self._minimize(goal, stage, self._follow_slope(goal, stage, found.x), usual)
-        else:
-            self._ended = Status.STALLED
+
+        def descend(lower: Floats) -> Floats:
+            return self._minimize(goal, stage, self._follow_slope(goal, stage, lower), usual)
+
+        at_minimum = None
+        if self.checks and stage.value(x):
+            x, at_minimum = stage.leave_saddles(x, None if self.method else descend, self._spend)
+        if not stage.value(x):
+            self._ended = Status.CONVERGED
+        elif at_minimum is not None:
+            self._ended = self._ended.after_check(at_minimum)
         return x
 
-    def _descend(self, goal: Problem, x: Floats) -> Floats:
-        """To the nearest minimum of a merit of points."""
-        merit = goal.merit
+    def confirmed(self, points: Problem, x: Floats) -> Floats:
+        is_unchecked = self._ended in (Status.COMPLETED, Status.FAILED)
+        return self._leave_saddles(points, points, x) if is_unchecked else x
+
+    def descend(self, points: Problem, x: Floats) -> Floats:
+        merit = points.merit
         # Only several unknowns can get stuck at a kink. One needs no smooth merits, whose valleys may lie elsewhere.
         smooth = merit.stages if merit.power == math.inf and x.size > 1 else ()
-        stages, ends = [*map(goal.against, smooth), goal], [x]
+        stages, ends = [*map(points.against, smooth), points], [x]
         for stage in stages:
-            first = not self._runs
-            x = min(ends, key=goal.value) if stage is goal and ends[1:] else ends[-1]
-            x = self._minimize(goal, stage, self._follow_slope(goal, stage, x) if first else x)
-            ends.append(self._settle(goal, stage, x) if first and self.method is None else x)  # it may be a saddle
-        return min(ends, key=goal.value)
+            is_first = not self._runs
+            x = min(ends, key=points.value) if stage is points and ends[1:] else ends[-1]
+            x = self._minimize(points, stage, self._follow_slope(points, stage, x) if is_first else x)
+            ends.append(self._leave_saddles(points, stage, x) if is_first and self.method is None else x)
+        return min(ends, key=points.value)
 
-    def _fill(self) -> None:
-        problem = self.problem
-        for _ in range(_FILLS):
-            if self.stopped or not self._rate(self.best)[1]:
-                return
-            if (evaluations := min(2 * _FILL_EVALUATIONS, self.budget.evaluations_left - 40) // 2) < 1:
-                self._stopped = Status.EVALUATION_LIMIT
-                return
-            before, (x, spent) = self.value, problem.filled(self.best, int(evaluations), self.watch)
-            self.budget.add(1, spent, spent)
-            self._keep(x, self._rate(x)[0])
-            self._record(self.best, self.value)
-            if self.value > 0.98 * before:
-                return
+    def fill_allowance(self) -> int:
+        # Each evaluation is a value and a gradient, and the last line search may run 20 past the allowance.
+        allowance = int(min(2 * FILL_EVALUATIONS, self.budget.evaluations_left - 40) // 2)
+        if allowance < 1:
+            self._stopped = Status.EVALUATION_LIMIT
+        return max(allowance, 0)
+
+    def count_fill(self, evaluations: int) -> None:
+        self.budget.add(1, evaluations, evaluations)
+        self._record(self.best, self.value)
 
     def run(self) -> None:
+        if self.stopped:
+            return
+        holes = self._holes_at_start
         try:
-            self._close_holes()
+            if not self.close_holes(self.descend(self.with_points(holes), self.problem.start), holes):
+                self.fill_holes()
+                self._ended = Status.STALLED if self.value else Status.CONVERGED  # Holes that move have no minimum.
         finally:
             if self.watch.is_set():  # A run that ends by itself must not depend on the clock.
-                self._keep(*self._saved)
-
-    def _close_holes(self) -> None:
-        merit, x, left, added = self.problem.merit, self.problem.start, _EXCHANGES, self._holes_at_start
-        while left and not self.stopped:
-            goal = self.problem.against(merit.with_points(added)) if merit.bands else self.problem
-            x = self._descend(goal, x)
-            value, holes = self._rate(x)
-            if value <= _CLOSED * goal.value(x) and self._ended in (Status.COMPLETED, Status.FAILED):
-                x, before = self._settle(goal, goal, x), x
-                value, holes = (value, holes) if x is before else self._rate(x)
-            left = _EXCHANGES if value < 0.98 * self.value else left - 1
-            self._keep(x, value)
-            if value <= _CLOSED * goal.value(x):
-                return
-            added = added + holes
-        self._fill()
-        self._ended = Status.STALLED if self.value else Status.CONVERGED  # holes that only move on have no minimum
+                self.keep(*self._saved)

@@ -22,7 +22,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Watch, stoppable, until_stopped
 from optics.support.workers import results_of
-from optics.synthesis.descent import Descender, compile_descent, work_of
+from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, compile_descent, work_of
 from optics.synthesis.inside_limits import as_checked, final_design
 from optics.synthesis.moves import Moves, Widening
 from optics.synthesis.problem import Problem
@@ -93,25 +93,24 @@ class _Task(NamedTuple):
 
     def run(self) -> _Found:
         problem, minima = self.problem, list[tuple[float, Floats]]()
-        moves, descender = Moves(problem, self.seed), Descender(problem.merit, problem.template.layout, self.watch)
+        moves, descender = Moves(problem, self.seed), Descender(problem.merit, self.watch)
         room = Room(*problem.layers.links, problem.lows, problem.highs, 0.3 * moves.scale, np.zeros(moves.size))
         while len(minima) < self.starts and not self.watch.is_set():
-            if len(minima) < len(self.given):
-                start = self.given[len(minima)]
-            else:
-                start = moves.varied(self.parents) if len(self.parents) and moves.rng.random() < 0.85 else moves.fresh()
-                start = moves.widened(start, self.reach)
             is_given = len(minima) < len(self.given)
+            start = self.given[len(minima)] if is_given else moves.next_start(self.parents, self.reach)
             with until_stopped(self.watch, RUN_SECONDS):
-                found = descender.descend(problem.coating, room, start, self.rival)
-                if is_given:
+                value, x = descender.descend(problem.coating, room, start, self.rival)
+                local = QuickSearch(problem, descender, room)
+                if is_given:  # A regular design, unlike a random one, may lie on a saddle.
                     with until_stopped(self.watch):
-                        found = descender.off_saddle(problem.coating, room, *found)
-                found = descender.without_holes(problem.coating, room, *found, self.rival)
-                if is_given or found[0] < self.rival < math.inf:
-                    with until_stopped(self.watch):
-                        found = descender.filled(problem.coating, room, *found)
-                minima.append(found)
+                        value, x = local.off_saddles(x)
+                if problem.merit.bands and value <= WORTH_A_LOOK * self.rival:
+                    is_closed = local.close_holes(x, [], self.rival)
+                    if not is_closed and (is_given or local.value < self.rival < math.inf):
+                        with until_stopped(self.watch):
+                            local.fill_holes()
+                    value, x = local.value, local.best
+                minima.append((value, x))
         return self.era, minima, descender.evaluations
 
 

@@ -53,7 +53,7 @@ def _grown(grower: Grower, demands: Demands, start: Start) -> Rated | None:
         film = grower.drawn(film, demands, _FAMILIES[source])
     else:
         film = grower.fresh(film) if source == RANDOM else grower.shaken(film)
-    return grower.grow(film, source == "cavities", source == RANDOM, start.evaluations)
+    return grower.grow(film, False, source == RANDOM, start.evaluations)
 
 
 def harvest(

@@ -6,9 +6,11 @@ import numpy as np
 
 from optics.support.checks import Floats
 from optics.support.watch import Watch
-from optics.synthesis.descent import Descender, work_of
+from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, work_of
+from optics.synthesis.local_search import CLOSED, value_and_holes
 from optics.synthesis.needle.palette import Film, Palette
 from optics.synthesis.needle.rules import Rules
+from optics.synthesis.problem import Problem
 from optics.synthesis.quasi_newton import Room
 from optics.synthesis.unknowns import Links
 
@@ -31,7 +33,7 @@ class Settler:
 
     def __init__(self, palette: Palette, rules: Rules, rivals: dict[int, float], seed: int, watch: Watch) -> None:
         self.palette, self.rules, self.rivals, self.watch = palette, rules, dict(rivals), watch
-        self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, palette.layout, watch)
+        self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, watch)
         self.found: dict[int, Rated] = {}
         self.polishing = False  # whether a descent is finished although there is room for a needle
         # How many designs can be looked at for the price of one descent.
@@ -90,7 +92,7 @@ class Settler:
             room, coating = self._room(film, thinnest, walled), self.palette.coating(film)
             value, x = descender.race(coating, room, self._within(film, room), self._rival(film), pace)
             if saddles:
-                value, x = descender.off_saddle(coating, room, value, x)
+                value, x = self._local_search(film, room).off_saddles(x)
             film = _with(film, room, x)
             if not self.rules.is_nearly_full(self.palette, film) and (x < room.highs).all():
                 break  # no limit was in the way, so the other side needs no turn at the wall
@@ -157,25 +159,41 @@ class Settler:
         if palette.merit.bands:
             value, film = self._without_holes(value, film)
         if self.rules.max_optical_nm < math.inf and (squeezed := self._squeezed(film)):
-            value, film = self._descender(squeezed).rate(palette.coating(squeezed))[0], squeezed
+            value, film = self._whole_merit(squeezed), squeezed
         return self._kept(value, film)
 
+    def _local_search(self, film: Film, room: Room, rival: float = math.inf) -> QuickSearch:
+        descender = self._descender(film)
+        problem = Problem(self.palette.stack(film), descender.merit, free=self.palette.free(film))
+        problem.lows, problem.highs = room.lows, room.highs
+        return QuickSearch(problem, descender, room, rival)
+
+    def _whole_merit(self, film: Film) -> float:
+        descender, coating = self._descender(film), self.palette.coating(film)
+        descender.count_hole_searches(coating)
+        return value_and_holes(descender.merit, self.palette.layout, coating)[0]
+
     def _without_holes(self, value: float, film: Film) -> Rated:
-        """Whatever may be returned is rated with its holes, but only what nears the best has them closed."""
-        descender, coating, leader = self._descender(film), self.palette.coating(film), min(self.rivals.values())
-        if value > 1.3 * leader:
-            wanted = value <= 1.3 * self.rivals.get(self.palette.count(film), math.inf)
-            return descender.rate(coating)[0] if wanted else value, film
+        """Every design that may be returned is rated with its holes, but only those near the best have them closed."""
+        if value > WORTH_A_LOOK * self.rivals.get(self.palette.count(film), math.inf):
+            return value, film
+        leader, whole = min(self.rivals.values()), self._whole_merit(film)
+        if value > WORTH_A_LOOK * leader or whole <= CLOSED * value:
+            return whole, film
         room = self._room(film, self.rules.min_thickness_nm)
-        value, x = descender.without_holes(coating, room, value, film.thicknesses[room.slots], leader)
-        return value, _with(film, room, x)
+        local = self._local_search(film, room, leader)
+        local.close_holes(film.thicknesses[room.slots], [], leader)
+        return local.value, _with(film, room, local.best)
 
     def fill(self, value: float, film: Film) -> None:
         """Spend more on the holes of a design that leads."""
-        room, coating = self._room(film, self.rules.min_thickness_nm), self.palette.coating(film)
-        value, x = self._descender(film).filled(coating, room, value, film.thicknesses[room.slots])
-        if not self._squeezed(film := _with(film, room, x)):
-            self._kept(value, film)
+        room = self._room(film, self.rules.min_thickness_nm)
+        local = self._local_search(film, room)
+        local.keep(film.thicknesses[room.slots], value)
+        local.fill_holes()
+        filled = _with(film, room, local.best)
+        if not self._squeezed(filled):  # Filling knows no limit on optical thickness.
+            self._kept(local.value, filled)
 
     def _kept(self, value: float, film: Film) -> Rated:
         if value < self.found.get(count := self.palette.count(film), (math.inf,))[0]:
