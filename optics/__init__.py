@@ -105,9 +105,9 @@ from optics.synthesis.needle.synthesis import needle
 from optics.synthesis.oblique import sweep_beta
 from optics.synthesis.problem import Problem
 from optics.synthesis.recurrent import RecurrentResult, recurrent_synthesis
-from optics.synthesis.refine import Result, refine
+from optics.synthesis.refine import refine
 from optics.synthesis.regularize import regularize
-from optics.synthesis.results import GrowthResult, Minimum, SearchResult
+from optics.synthesis.results import GrowthResult, Minimum, Result, SearchResult
 from optics.synthesis.robust import refine_robust
 from optics.synthesis.search import search
 

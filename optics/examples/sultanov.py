@@ -17,7 +17,8 @@ from optics.race.timing import fair_clock
 from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError
 from optics.synthesis.recurrent import recurrent_synthesis
-from optics.synthesis.refine import Result, refine
+from optics.synthesis.refine import refine
+from optics.synthesis.results import Result
 
 __all__ = ["ATTENUATION_DB", "BOUNDS_NM", "FIGURE_7", "attenuation_table", "race", "selective_mirror"]
 

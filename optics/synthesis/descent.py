@@ -12,10 +12,10 @@ from optics.minimizers.objective import Stop
 from optics.model.layout import Coating
 from optics.support.checks import Floats
 from optics.support.watch import Status, Watch, stop_if_asked, until_stopped
+from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.local_search import LocalSearch
-from optics.synthesis.problem import Problem
 from optics.synthesis.quasi_newton import IDLE, STORED, Room, descend, new_memory
-from optics.synthesis.unknowns import Links
+from optics.unknowns import Links
 
 _MOST_EVALUATIONS = 4000
 _WORK_PER_CALL = 20_000_000  # layers × points × evaluations between looks at the clock: some 40 ms
@@ -134,7 +134,7 @@ class Descender:
 class QuickSearch(LocalSearch):
     """A local search on the descents of a `Descender`, which has the problem's merit and counts the work."""
 
-    def __init__(self, problem: Problem, descender: Descender, room: Room, rival: float = math.inf) -> None:
+    def __init__(self, problem: CoatingProblem, descender: Descender, room: Room, rival: float = math.inf) -> None:
         super().__init__(problem, descender.watch)
         self._descender, self._room, self._rival = descender, room, rival
 
@@ -143,7 +143,7 @@ class QuickSearch(LocalSearch):
         is_spent = self._descender.work > _OVERTIME * self._descender.allowance
         return Status.EVALUATION_LIMIT if is_spent else self.watch.reason()
 
-    def descend(self, points: Problem, x: Floats) -> Floats:
+    def descend(self, points: CoatingProblem, x: Floats) -> Floats:
         outer, inner = self._descender, Descender(points.merit, self.watch)
         if outer.allowance == math.inf:
             x = inner.descend(points.coating, self._room, x, 0.0)[1]
@@ -177,14 +177,15 @@ class QuickSearch(LocalSearch):
         return points.value(x), x
 
 
-def compile_descent(merit: Merit, coating: Coating) -> None:
+def compile_descent(merit: Merit, coating: Coating, watch: Watch) -> None:
     """Compile or load the kernels now, so that no run's seconds are spent on it."""
-    none, rating = np.empty(0), merit.stages[0].rating
-    merit.rating.value(coating)
-    if _is_compiled(merit, coating):
-        room = Room(*Links.apart(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
-        descend(coating, rating.goal, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
-    elif coating.order.size:
-        x, own = coating.thicknesses[:1] + 1.0, coating._replace(thicknesses=coating.thicknesses.copy())
-        room = Room(*Links.apart(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)
-        descend.py_func(own, rating, rating.power, 1.0, room, x, 1.0, 2, *new_memory(1))
+    with watch.loading():
+        none, rating = np.empty(0), merit.stages[0].rating
+        merit.rating.value(coating)
+        if _is_compiled(merit, coating):
+            room = Room(*Links.apart(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
+            descend(coating, rating.goal, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
+        elif coating.order.size:
+            x, own = coating.thicknesses[:1] + 1.0, coating._replace(thicknesses=coating.thicknesses.copy())
+            room = Room(*Links.apart(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)
+            descend.py_func(own, rating, rating.power, 1.0, room, x, 1.0, 2, *new_memory(1))

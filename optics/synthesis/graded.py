@@ -2,51 +2,29 @@
 
 import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.merit.merit import Merit
-from optics.merit.readings.request import WITH_N
 from optics.merit.target import Target
 from optics.minimizers.bounds import BoundsLike, read_bounds
 from optics.minimizers.minimize import Run
 from optics.model.graded import graded_layers
-from optics.model.layout import Coating, N, with_own_media
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Cancel, Status
+from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.problem import Problem
-from optics.synthesis.unknowns import Unknowns
+from optics.unknowns import LinearUnknowns, Links
 
 
-class _Ramp(Unknowns):
-    """The index next to the substrate and the whole thickness, of a film whose zones keep their steps."""
-
-    kinds, labels = WITH_N, ("Inner index n₁", "Thickness d (nm)")
-
-    def __init__(self, template: Stack, z: float, lows: Floats, highs: Floats, scale: Floats) -> None:
-        self._template, self._z, self._zones = template, z, len(template.layers)
-        self._offsets = template.indices(1.0).real - lows[0]
-        self.film = (1, 0, float(self._offsets.mean()))
-        self.lows, self.highs, self.start, self.scale = lows, highs, (lows + highs) / 2, scale
-
-    def prepared(self, coating: Coating) -> Coating:
-        return with_own_media(coating)
-
-    def coating(self, base: Coating, x: Floats) -> Coating:
-        media = base.media.copy()
-        media[-self._zones :, N] = x[0] + self._offsets
-        return Coating(media, base.curves, base.order, np.full(self._zones, x[1] / self._zones))
-
-    def stack(self, x: Floats) -> Stack:
-        return self._template.replace(layers=graded_layers(x[0], x[0] - self._z, x[1], self._zones))
-
-    def chain(self, slopes: Floats) -> Floats:
-        return np.array([slopes[self._zones + 1 : -1].sum(axis=0), slopes[: self._zones].mean(axis=0)])
+def _graded_stack(template: Stack, z: float, x: Floats) -> Stack:
+    return template.replace(layers=graded_layers(x[0], x[0] - z, x[1], len(template.layers)))
 
 
 def _ends(name: str, bounds: BoundsLike) -> Floats:
@@ -86,7 +64,19 @@ class GradedProblem(Problem):
         # The RMS distance from T = 0 is the paper's F.
         super().__init__(stack, Merit(Target("T", wavelengths, 0.0, angle_deg)))
         lows, highs = np.array([inner, thinnest]), np.array([high + min(self.z, 0.0), thickest])
-        self._pose(_Ramp(stack, self.z, lows, highs, np.maximum([high - low, thickest - thinnest], [1e-3, 1.0])))
+        slots, ones = np.arange(len(stack.layers)), np.ones(len(stack.layers), dtype=np.int64)
+        unknowns = LinearUnknowns(
+            partial(_graded_stack, stack, self.z),
+            ["Inner index n₁", "Thickness d (nm)"],
+            lows,
+            highs,
+            start=(lows + highs) / 2,
+            scale=np.maximum([high - low, thickest - thinnest], [1e-3, 1.0]),
+            links=Links(slots, owners=ones, ratios=ones / ones.size),
+            index_links=Links(slots, owners=0 * ones, ratios=1.0 * ones),
+            index_offsets=stack.indices(1.0).real - inner,
+        )
+        CoatingProblem.__init__(self, self.merit, self.layout, self.coating, unknowns)
 
     def value(self, x: Floats) -> float:
         return -super().value(x)

@@ -20,7 +20,7 @@ from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.watch import Watch
-from optics.synthesis.problem import Problem
+from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.refinement import Budget, Refinement
 
 T = TypeVar("T")
@@ -152,7 +152,7 @@ def final_design(start: T, end: T, inside: T | None, read: Callable[[T], tuple[S
     return inside if check.miss <= _NARROW_MISS else end
 
 
-def moved_inside(problem: Problem, watch: Watch, budget: Budget, at_minimum: bool) -> Floats | None:
+def moved_inside(problem: CoatingProblem, watch: Watch, budget: Budget, at_minimum: bool) -> Floats | None:
     """A point near the problem's start that meets every limit.
 
     It is None if the start meets them already, or if no such point was found.

@@ -23,7 +23,7 @@ from optics.merit.target import Target
 from optics.model.layout import Coating, Layout
 from optics.support.checks import Floats
 from optics.support.watch import Status, Watch
-from optics.synthesis.problem import Problem
+from optics.synthesis.coating_problem import CoatingProblem
 
 CLOSED = 1.002  # Holes are closed if the whole merit is at most this many times that of the points.
 _PROGRESS = 0.98  # A round makes progress if it lowers the whole merit to this share.
@@ -49,7 +49,7 @@ class LocalSearch(ABC):
     A subclass says how to descend on a merit of points, and keeps account of the work.
     """
 
-    def __init__(self, problem: Problem, watch: Watch) -> None:
+    def __init__(self, problem: CoatingProblem, watch: Watch) -> None:
         self.problem, self.watch = problem, watch
         self.best, self.value = problem.start, math.inf
 
@@ -59,7 +59,7 @@ class LocalSearch(ABC):
         """Why nothing more may run, if so."""
 
     @abstractmethod
-    def descend(self, points: Problem, x: Floats) -> Floats:
+    def descend(self, points: CoatingProblem, x: Floats) -> Floats:
         """Where a descent from x ends. `points` is the problem under a merit that has no bands."""
 
     @abstractmethod
@@ -70,18 +70,18 @@ class LocalSearch(ABC):
         """How many evaluations the next descent of `fill_holes` may make."""
         return FILL_EVALUATIONS
 
-    def confirmed(self, points: Problem, x: Floats) -> Floats:
+    def confirmed(self, points: CoatingProblem, x: Floats) -> Floats:
         """Called once the holes at x are closed. It may return a lower point, which is then examined in its turn."""
         return x
 
     def rate(self, x: Floats) -> tuple[float, list[Target]]:
-        return value_and_holes(self.problem.merit, self.problem.template.layout, self.problem.at(x))
+        return value_and_holes(self.problem.merit, self.problem.layout, self.problem.at(x))
 
     def keep(self, x: Floats, value: float) -> None:
         if value < self.value:
             self.best, self.value = x, value
 
-    def with_points(self, holes: list[Target]) -> Problem:
+    def with_points(self, holes: list[Target]) -> CoatingProblem:
         """The problem with each band as its own points and these holes."""
         merit = self.problem.merit
         return self.problem.against(merit.with_points(holes)) if merit.bands else self.problem
@@ -122,7 +122,7 @@ class LocalSearch(ABC):
     def _follow_peaks(self, x: Floats) -> tuple[Floats, int]:
         """A descent that follows the peaks in those bands that have holes. Returns its end and its evaluations."""
         problem = self.problem
-        merit, layout, unknowns = problem.merit, problem.template.layout, problem.unknowns
+        merit, layout, unknowns = problem.merit, problem.layout, problem.unknowns
         integrals = [band for band in merit.bands if isinstance(band, IntegralBand)]
         others = (band for band in merit.bands if not isinstance(band, IntegralBand))
         watched = [band for band in others if any(hidden_points(band, layout, problem.at(x)))]

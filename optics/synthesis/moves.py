@@ -3,13 +3,13 @@
 import numpy as np
 
 from optics.support.checks import Floats
-from optics.synthesis.problem import Problem
+from optics.synthesis.coating_problem import CoatingProblem
 
 _MOST_WAVES = 24  # of optical thickness, shared among the layers; much more could not be made
 _WIDEST_FOR_LINES = 8
 
 
-def _first_highs(problem: Problem) -> Floats:
+def _first_highs(problem: CoatingProblem) -> Floats:
     endless = np.maximum(problem.lows + problem.centre_nm / 2, 1.5 * problem.start)
     return np.where(np.isfinite(problem.highs), problem.highs, endless)
 
@@ -21,15 +21,15 @@ class Widening:
     where the coating gets too thick to make.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CoatingProblem) -> None:
         self._first, self._size = _first_highs(problem), problem.start.size
         ranges = [np.unique(target.wavelengths_nm) for target in problem.merit.targets if target.is_range]
         widest = _WIDEST_FOR_LINES * np.full(self._size, problem.centre_nm / 2)
         if ranges:
             gap = max(np.median(-np.diff(1 / waves)) for waves in ranges)
-            indices = [m.index(problem.merit.rating.samples).real.max() for m in problem.template.layout.materials]
-            own, (slots, owners, _) = np.ones(self._size), problem.layers.links
-            np.maximum.at(own, owners, np.array(indices)[problem.template.layout.coating.order[slots]])
+            indices = [m.index(problem.merit.rating.samples).real.max() for m in problem.layout.materials]
+            own, (slots, owners, _) = np.ones(self._size), problem.unknowns.links
+            np.maximum.at(own, owners, np.array(indices)[problem.layout.coating.order[slots]])
             widest = min(1 / (4 * gap), _MOST_WAVES * problem.centre_nm / (slots.size or 1)) / own
         self._widest = np.where(np.isfinite(problem.highs), self._first, np.maximum(widest, self._first))
 
@@ -38,7 +38,7 @@ class Widening:
 
 
 class Moves:
-    def __init__(self, problem: Problem, seed: tuple[int, int]) -> None:
+    def __init__(self, problem: CoatingProblem, seed: tuple[int, int]) -> None:
         self.rng, self.start, self.lows = np.random.default_rng(seed), problem.start, problem.lows
         self.scale, self.size = problem.centre_nm / 6, problem.start.size
         self.highs = _first_highs(problem)

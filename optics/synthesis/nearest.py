@@ -11,7 +11,7 @@ import numpy as np
 
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
-from optics.synthesis.problem import Problem
+from optics.synthesis.coating_problem import CoatingProblem
 
 _STEPS_PER_WAVE = 16  # a fringe is half a wave of optical thickness, so it takes eight steps
 _INDEX_STEP = 0.1
@@ -19,21 +19,21 @@ _MOST_TRIALS = 80
 _NEAR_THE_EDGE = 0.9
 
 
-def longest_steps(problem: Problem) -> Floats:
+def longest_steps(problem: CoatingProblem) -> Floats:
     """How far each unknown may move at once: by a small part of a fringe at the shortest wavelength."""
-    layers, shortest = problem.layers, float(problem.merit.rating.samples.min())
-    layout, (slots, owners, ratios) = problem.template.layout, layers.links
+    links, shortest = problem.unknowns.links, float(problem.merit.rating.samples.min())
+    layout, (slots, owners, ratios) = problem.layout, links
     waves = np.array([shortest, problem.merit.rating.samples.max()])
     indices = np.array([max(np.abs(material.index(waves)).max(), 1.0) for material in layout.materials])
     optical_nm = shortest / _STEPS_PER_WAVE
     steps = optical_nm / np.bincount(owners, indices[layout.coating.order[slots]] * ratios)
     if steps.size == problem.start.size:
         return steps
-    return np.append(steps, optical_nm / np.maximum(layers.thicknesses(problem.start), optical_nm / _INDEX_STEP))
+    return np.append(steps, optical_nm / np.maximum(links.values(problem.start), optical_nm / _INDEX_STEP))
 
 
 def follow_slope(
-    problem: Problem, x: Floats, longest: Floats, spend: Callable[[], bool], cancel: Cancel
+    problem: CoatingProblem, x: Floats, longest: Floats, spend: Callable[[], bool], cancel: Cancel
 ) -> tuple[Floats, float]:
     """Steepest descent in short steps, until it zigzags across the floor of the valley.
 

@@ -19,10 +19,10 @@ from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status, Watch
+from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent
+from optics.synthesis.multistart import run_search, work_of_a_start
 from optics.synthesis.problem import Problem
-from optics.synthesis.results import Campaign
-from optics.synthesis.search import run_search, work_of_a_start
 
 _WORK = 250_000_000  # layers × points × evaluations, for one search at every β: under a second
 _FEWEST_STARTS, _MOST_STARTS = 80, 500
@@ -70,7 +70,7 @@ class _Pool:
         problem, tried, before = self.problems[beta], self._tried[beta], self.lowest(beta)
         # A search varies the best designs that it has met, so it gets those that this β has tried too.
         new = [at for at in self.ranking(beta)[:_SHARED] if starts or at not in tried]
-        hints = [problem.layers.of(self.designs[at]) for at in new]
+        hints = [problem.unknowns.of(self.designs[at]) for at in new]
         if not starts:
             if not hints:
                 return False
@@ -100,7 +100,7 @@ def _usual_starts(problem: Problem, count: int) -> int:
 def _check_known(design: Stack, problem: Problem) -> Stack:
     given = checks.instance("Each known design", design, Stack)
     if len(given.layers + given.back_layers) == len(problem.layers.layers):
-        x = problem.layers.of(given)
+        x = problem.unknowns.of(given)
         if problem.stack(x) == given and (x >= problem.lows).all() and (x <= problem.highs).all():
             return given
     raise InputError(
@@ -152,8 +152,7 @@ def sweep_beta(
     first = problems[values[0]]
     others, seed = [_check_known(design, first) for design in known], checks.whole("seed", seed)
     count = _usual_starts(first, len(problems)) if starts is None else checks.whole("starts", starts, 1)
-    with watch.loading():
-        compile_descent(first.merit, first.coating)
+    compile_descent(first.merit, first.coating, watch)
     pool, searched = _Pool(problems, sides, seed, executor, watch), list[float]()
     with watch:
         for beta in problems:

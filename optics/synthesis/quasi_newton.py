@@ -16,7 +16,6 @@ from optics.merit.kernel import assess
 from optics.model.layout import Coating
 from optics.support.checks import Floats, Integers
 from optics.support.packs import kernel
-from optics.synthesis.unknowns import Links
 
 MEMORY = 48
 _STIFFNESS = 1e4  # of the wall at the largest optical thickness
@@ -34,10 +33,6 @@ class Room(NamedTuple):
     highs: Floats
     stride: float  # the longest step of one unknown
     load: Floats  # the unknowns, weighted by this, should sum to at most 1
-
-    @property
-    def links(self) -> Links:
-        return Links(self.slots, self.owners, self.ratios)
 
 
 def new_memory(size: int) -> tuple[Floats, ...]:

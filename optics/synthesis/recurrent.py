@@ -24,7 +24,7 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, Note
 from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, until_stopped
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result, unchecked, with_notes
+from optics.synthesis.results import Result, with_notes
 
 _TRIALS_PER_WAVE, _LOOKS = 48, 9
 _CLEAR = 0.02  # the most that a wave may fade for each radian of its phase
@@ -253,8 +253,9 @@ def recurrent_synthesis(
         synthesis.sizes = given
     design = problem.stack(synthesis.sizes)
     with watch.required():
-        value, losses = merit.value(design), list[str]()
-        if periodic and value > (start := problem.value(problem.start)) * (1 + _WORSE):
+        value = merit.value(design)
+        losses = list(problem.given_up(value))
+        if periodic and not losses and value > (start := problem.value(problem.start)) * (1 + _WORSE):
             losses.append(
                 Note(
                     f"This design ({value:.5g}) is worse than the one given ({start:.5g}), which is not periodic.",
@@ -276,6 +277,4 @@ def recurrent_synthesis(
         history=history,
         under_next=synthesis.under_next,
     )
-    with watch.optional():
-        return with_notes(result, merit, problem.given_up(value) or losses, notes)
-    return unchecked(result)
+    return with_notes(result, merit, watch, losses, notes)

@@ -2,60 +2,21 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
-from html import escape
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from optics.analysis.verify import holes
-from optics.analysis.verify import remarks as remarks_on
 from optics.merit.merit import Merit
 from optics.minimizers.bounds import BoundsLike
 from optics.minimizers.catalogue import METHODS
-from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import warn_of
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.synthesis.inside_limits import final_design, moved_inside
+from optics.synthesis.layer_unknowns import Linked
 from optics.synthesis.problem import Problem
 from optics.synthesis.refinement import Budget, Refinement
-from optics.synthesis.unknowns import Linked
-
-R = TypeVar("R", bound="Result")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result(Outcome):
-    """A design, its merit, and what it took to find it."""
-
-    stack: Stack = field(repr=False)
-    notes: tuple[str, ...] = ()  # what `value` and `status` do not tell
-
-    def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        return super()._repr_html_() + notes + self.stack._repr_html_()
-
-
-def as_result(outcome: Outcome, stack: Stack) -> Result:
-    return Result(stack=stack, **{item.name: getattr(outcome, item.name) for item in fields(Outcome)})
-
-
-def with_notes(result: R, merit: Merit, losses: Iterable[str] = (), remarks: Iterable[str] = ()) -> R:
-    """The result with what its value does not tell. `losses` are warned of too.
-
-    So are holes between the points, unless the merit asks for a plain mean, which makes no claim on the worst value.
-    """
-    losses, hidden = list(losses), holes(result.stack, merit)
-    warn_of(losses + hidden if merit.power > 1 else losses, stacklevel=3)
-    return replace(result, notes=(*result.notes, *losses, *hidden, *remarks, *remarks_on(result.stack, merit.targets)))
-
-
-def unchecked(result: R) -> R:
-    """The result of a call that had no time left for `with_notes`."""
-    note = "There was no time left to check this design between the targets' points. Verify it before you rely on it."
-    return replace(result, notes=(*result.notes, note))
+from optics.synthesis.results import Result, with_notes
 
 
 def _budget(max_iterations: int | None, max_evaluations: int | None) -> Budget:
@@ -141,6 +102,4 @@ def refine(
         status=Status.CONVERGED if inside is not None and not value else refinement.status,
         history=np.maximum(np.minimum.accumulate(history), value),
     )
-    with watch.optional():
-        return with_notes(result, merit, problem.given_up(value), problem.remarks(x))
-    return unchecked(result)
+    return with_notes(result, merit, watch, problem.given_up(value), problem.remarks(x))

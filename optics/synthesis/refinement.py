@@ -14,9 +14,9 @@ from typing import Any
 from optics.minimizers.objective import Stop
 from optics.support.checks import Floats
 from optics.support.watch import Progress, Status, Watch
+from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.local_search import FILL_EVALUATIONS, LocalSearch
 from optics.synthesis.nearest import StepGuard, follow_slope, longest_steps
-from optics.synthesis.problem import Problem
 
 _ROUGH = 1e-3  # as epsilon: such a valley is followed until a step gains 1e-8 of the merit
 _LONG_MEMORY = 40  # the valleys of many layers are too narrow for L-BFGS-B's usual 10
@@ -69,7 +69,13 @@ class Refinement(LocalSearch):
     """
 
     def __init__(
-        self, problem: Problem, method: str | None, watch: Watch, budget: Budget, checks: bool = True, **options: Any
+        self,
+        problem: CoatingProblem,
+        method: str | None,
+        watch: Watch,
+        budget: Budget,
+        checks: bool = True,
+        **options: Any,
     ) -> None:
         super().__init__(problem, watch)
         self.checks = checks  # False leaves out the check for a minimum, where the status is not read
@@ -106,7 +112,7 @@ class Refinement(LocalSearch):
         self.history.append(value)
         self.watch.report(len(self.history) - 1, value, x=x, build=partial(self.problem.stack, x))
 
-    def _follow_slope(self, goal: Problem, stage: Problem, x: Floats) -> Floats:
+    def _follow_slope(self, goal: CoatingProblem, stage: CoatingProblem, x: Floats) -> Floats:
         if self.options.get("differences"):  # the exact gradient is not wanted
             return x
         end, self._share = follow_slope(stage, x, self._longest, self.budget.take_one, self.watch)
@@ -115,7 +121,9 @@ class Refinement(LocalSearch):
             self._record(end, goal.value(end))
         return end
 
-    def _run_once(self, goal: Problem, stage: Problem, guard: StepGuard, method: str, options: dict[str, Any]) -> None:
+    def _run_once(
+        self, goal: CoatingProblem, stage: CoatingProblem, guard: StepGuard, method: str, options: dict[str, Any]
+    ) -> None:
         def record(report: Progress) -> None:
             assert report.x is not None
             if guard.accepts(report.x):
@@ -140,7 +148,7 @@ class Refinement(LocalSearch):
         guard.accepts(run.x)
         self._ended = run.status
 
-    def _minimize(self, goal: Problem, stage: Problem, x: Floats, usual: str = "l-bfgs-b") -> Floats:
+    def _minimize(self, goal: CoatingProblem, stage: CoatingProblem, x: Floats, usual: str = "l-bfgs-b") -> Floats:
         """Run the method. After a step that was too long, it runs again within a box, until it has crossed that."""
         options, boxed = self.options, False
         if self.method is None:
@@ -169,7 +177,7 @@ class Refinement(LocalSearch):
             raise Stop(reason)
         self.budget.add(0, values, gradients)
 
-    def _leave_saddles(self, goal: Problem, stage: Problem, x: Floats) -> Floats:
+    def _leave_saddles(self, goal: CoatingProblem, stage: CoatingProblem, x: Floats) -> Floats:
         """Check where a run has ended and, unless a method was named, go on from any lower point beside it."""
         # SQP remembers all its steps, which lets it follow a kink much further.
         usual = "l-bfgs-b" if 2 <= stage.merit.power < math.inf or x.size > _MOST_FOR_SQP else "sqp"
@@ -186,11 +194,11 @@ class Refinement(LocalSearch):
             self._ended = self._ended.after_check(at_minimum)
         return x
 
-    def confirmed(self, points: Problem, x: Floats) -> Floats:
+    def confirmed(self, points: CoatingProblem, x: Floats) -> Floats:
         is_unchecked = self._ended in (Status.COMPLETED, Status.FAILED)
         return self._leave_saddles(points, points, x) if is_unchecked else x
 
-    def descend(self, points: Problem, x: Floats) -> Floats:
+    def descend(self, points: CoatingProblem, x: Floats) -> Floats:
         merit = points.merit
         # Only several unknowns can get stuck at a kink. One needs no smooth merits, whose valleys may lie elsewhere.
         smooth = merit.stages if merit.power == math.inf and x.size > 1 else ()

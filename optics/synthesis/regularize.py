@@ -12,11 +12,11 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status
+from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent
+from optics.synthesis.multistart import run_search
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import unchecked, with_notes
-from optics.synthesis.results import Campaign, GrowthResult, Minimum
-from optics.synthesis.search import run_search
+from optics.synthesis.results import GrowthResult, Minimum, with_notes
 
 
 def regularize(
@@ -49,22 +49,19 @@ def regularize(
     watch, goal = campaign.watch, checks.number("delta", delta, 0)
     with watch.required():
         whole = Problem(stack, merit, bounds_nm, front, as_made=True)
-    with watch.loading():
-        compile_descent(merit, whole.coating)
+    compile_descent(merit, whole.coating, watch)
     bare, given = stack.replace(layers=()), whole.stack(whole.start)
     with watch.required():
         campaign.record(merit.value(bare))
         value = merit.value(given)
+    best, remarks = Minimum(stack, math.inf), []
     if campaign.history[0] <= goal:
-        designs[0] = Minimum(bare, campaign.history[0])
-        unneeded = GrowthResult(designs=designs, **campaign.outcome(designs[0]))
-        with watch.required():
-            return with_notes(
-                replace(unneeded, status=Status.CONVERGED), merit, (), ["No layer is needed for this delta."]
-            )
-    best = Minimum(stack, math.inf)
+        best = designs[0] = Minimum(bare, campaign.history[0])
+        remarks.append("No layer is needed for this delta.")
     with watch:
         for count in range(1, len(stack.layers) + 1):
+            if best.value <= goal or watch.is_set():
+                break
             problem = Problem(
                 stack.replace(layers=stack.layers[:count]), merit, Bounds(whole.lows[:count], whole.highs[:count])
             )
@@ -76,12 +73,8 @@ def regularize(
             campaign.record(best.value)
             watch.interrupted |= result.status == Status.CANCELLED and not watch.is_set()  # it has swallowed a Ctrl-C
             campaign.report(best.stack.replace)
-            if best.value <= goal or watch.is_set():
-                break
     status = Status.CONVERGED if best.value <= goal else watch.reason() or Status.LAYER_LIMIT
     if best.value > goal and value < best.value:
         best = designs[len(given.layers)] = Minimum(given, value)
     grown = replace(GrowthResult(designs=designs, **campaign.outcome(best)), status=status)
-    with watch.optional():
-        return with_notes(grown, merit, whole.given_up(best.value) if best.value > goal else ())
-    return unchecked(grown)
+    return with_notes(grown, merit, watch, whole.given_up(best.value) if best.value > goal else (), remarks)

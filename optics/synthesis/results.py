@@ -1,27 +1,35 @@
-"""What the global methods return, and the record that they keep on the way."""
+"""What the methods of synthesis return, and the notes with which each of them ends."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from html import escape
+from typing import TypeVar
 
 import numpy as np
 
+from optics.analysis.verify import holes as find_holes
+from optics.analysis.verify import remarks as remarks_on
 from optics.merit.merit import Merit
+from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
-from optics.support import checks
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
-from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
-from optics.support.workers import cores
-from optics.synthesis.inside_limits import misses_limits, moved_inside, only_one_sided
-from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result
-from optics.synthesis.refinement import Budget
+from optics.support.errors import Note, warn_of
+from optics.support.watch import Watch
 
-_TASKS_OUT = 16
-_OVERTIME = 0.1  # as a share of the time allowed
-_LEAST_OVERTIME_S, _MOST_OVERTIME_S = 0.3, 1.0
+R = TypeVar("R", bound="Result")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Outcome):
+    """A design, its merit, and what it took to find it."""
+
+    stack: Stack = field(repr=False)
+    notes: tuple[str, ...] = ()  # what `value` and `status` do not tell
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return super()._repr_html_() + notes + self.stack._repr_html_()
 
 
 @dataclass(frozen=True)
@@ -69,76 +77,26 @@ class GrowthResult(Result):
         return pd.DataFrame(rows, pd.Index(self.designs, name="layers"), ["value", "thickness_nm"])
 
 
-class Campaign:
-    """The budget and the history of a run of many starts."""
+def worse_than_given(value: float, before: float, reason: str) -> Iterator[Note]:
+    """What to say if the given design was better, but broke a limit. `reason` follows the words "because it"."""
+    if before < value * (1 - 1e-6):
+        text = f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given up"
+        yield Note(f"{text} because it {reason}.", kind="worse than given")
 
-    def __init__(
-        self, seconds: float | None, starts: int | None, tasks: int | None, progress: Reporter, cancel: Cancel | None
-    ) -> None:
-        self.starts = None if starts is None else checks.whole("starts", starts, 1)
-        # What a task is given depends on how many are out, so a counted run must not ask the machine.
-        usual = _TASKS_OUT if starts else 2 * cores() + 4
-        self.tasks = usual if tasks is None else checks.whole("tasks", tasks, 1, 100_000)
-        self.watch = Watch(10.0 if seconds is None and starts is None else seconds, progress, cancel)
-        self.history: list[float] = []
-        self.times: list[float] = []
-        self.evaluations, self._cancel = 0, cancel
 
-    @property
-    def limit(self) -> float:
-        return self.starts or math.inf
+def with_notes(result: R, merit: Merit, watch: Watch, losses: Iterable[str] = (), remarks: Iterable[str] = ()) -> R:
+    """The result with what its value does not tell, as far as there is time to find that out.
 
-    @property
-    def starts_left(self) -> float:
-        return self.limit - max(len(self.history) - 1, 0)
-
-    def may_go_on(self, stack: Stack, merit: Merit) -> bool:
-        """Whether the merit has reached 0 before the budget ended, although a limit is still missed."""
-        if self.history[-1] or self.watch.is_set() or not self.starts_left or not only_one_sided(merit):
-            return False
-        with until_stopped(self.watch):
-            return misses_limits(stack, merit)
-        return False
-
-    def moved_inside(self, problem: Problem) -> Floats | None:
-        """The best design, which is the problem's start, moved inside a limit that it misses; or else None.
-
-        A run uses up its time, so this may take a little more.
-        """
-        watch, budget, found = self.watch, Budget(), None
-        if watch.reason() not in (None, Status.TIME_LIMIT):
-            return None
-        seconds = max(
-            watch.allowed - watch.seconds, min(_OVERTIME * watch.allowed, _MOST_OVERTIME_S), _LEAST_OVERTIME_S
-        )
-        with Watch(seconds if seconds < math.inf else None, None, self._cancel) as own, until_stopped(own):
-            found = moved_inside(problem, own, budget, at_minimum=True)
-        self.evaluations += budget.values
-        return found
-
-    def record(self, best: float) -> None:
-        self.history.append(min([best, *self.history[-1:]]))
-        self.times.append(self.watch.seconds)
-
-    def report(self, build: Callable[[], Stack | Minimum], x: Floats | None = None) -> None:
-        self.watch.report(len(self.history) - 1, self.history[-1], self.starts, x, build)
-
-    def outcome(self, best: Minimum) -> dict[str, Any]:
-        """The fields that all such results share."""
-        if best.value < self.history[-1] * (1 - 1e-9) and self.starts_left > 0:
-            self.record(best.value)
-        self.history[-1] = min(best.value, self.history[-1])
-        reason = self.watch.reason()
-        finished = reason in (None, Status.TIME_LIMIT) and len(self.history) > self.limit
-        return {
-            "stack": best.stack,
-            "value": best.value,
-            "iterations": len(self.history) - 1,
-            "evaluations": self.evaluations,
-            "gradient_evaluations": self.evaluations,
-            "seconds": self.watch.seconds,
-            "status": Status.COMPLETED if finished or not reason else reason,
-            "notes": self.watch.notes,
-            "history": np.maximum(self.history, best.value),
-            "times": np.array(self.times),
-        }
+    `losses` and `remarks` may be generators, whose work is then cut off like the rest. Losses are also warned of. So
+    are holes between the points, unless the merit is a plain mean, which makes no claim about the worst value.
+    """
+    lost, remarked = list[str](), list[str]()
+    with watch.optional():
+        lost.extend(losses)
+        remarked.extend(remarks)
+        holes = find_holes(result.stack, merit)
+        remarked.extend(remarks_on(result.stack, merit.targets))
+        warn_of(lost + holes if merit.power > 1 else lost, stacklevel=3)
+        return replace(result, notes=(*result.notes, *lost, *holes, *remarked))
+    note = "There was no time left to check this design between the targets' points. Verify it before you rely on it."
+    return replace(result, notes=(*result.notes, *lost, *remarked, note))

@@ -1,7 +1,6 @@
 """`refine_robust`: the design whose imperfect copies are best on average."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,9 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.limits import LIMITS
 from optics.support.watch import Status, Watch
+from optics.synthesis.layer_unknowns import Linked
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import Result, as_result, unchecked, with_notes
-from optics.synthesis.unknowns import Linked
+from optics.synthesis.results import Result, with_notes
 
 _JUDGED_COPIES = 2000
 
@@ -117,7 +116,14 @@ def refine_robust(
         notes.append(f"{kept}: refined for these errors, {harm}.")
     history = np.maximum(run.history, value)
     history[-1] = value
-    result = replace(as_result(run, found), value=value, history=history, status=status)
-    with watch.optional():
-        return with_notes(result, merit, remarks=notes)
-    return unchecked(replace(result, notes=tuple(notes)))
+    result = Result(
+        stack=found,
+        value=value,
+        iterations=run.iterations,
+        evaluations=run.evaluations,
+        gradient_evaluations=run.gradient_evaluations,
+        seconds=run.seconds,
+        status=status,
+        history=history,
+    )
+    return with_notes(result, merit, watch, remarks=notes)

@@ -6,13 +6,13 @@ import numpy as np
 
 from optics.support.checks import Floats
 from optics.support.watch import Watch
+from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, work_of
 from optics.synthesis.local_search import CLOSED, value_and_holes
 from optics.synthesis.needle.palette import Film, Palette
 from optics.synthesis.needle.rules import Rules
-from optics.synthesis.problem import Problem
 from optics.synthesis.quasi_newton import Room
-from optics.synthesis.unknowns import Links
+from optics.unknowns import LinearUnknowns, Links
 
 Rated = tuple[float, Film]
 EXTRA_LAYERS = 4  # in a first descent, which shows what can be spared
@@ -163,9 +163,17 @@ class Settler:
         return self._kept(value, film)
 
     def _local_search(self, film: Film, room: Room, rival: float = math.inf) -> QuickSearch:
-        descender = self._descender(film)
-        problem = Problem(self.palette.stack(film), descender.merit, free=self.palette.free(film))
-        problem.lows, problem.highs = room.lows, room.highs
+        descender, palette, start = self._descender(film), self.palette, film.thicknesses[room.slots]
+        unknowns = LinearUnknowns(
+            lambda x: palette.stack(_with(film, room, x)),
+            [f"Slot {slot}" for slot in room.slots.tolist()],
+            room.lows,
+            room.highs,
+            start,
+            np.full(start.size, descender.merit.centre_nm / 6),
+            Links.apart(room.slots),
+        )
+        problem = CoatingProblem(descender.merit, palette.layout, palette.coating(film), unknowns)
         return QuickSearch(problem, descender, room, rival)
 
     def _whole_merit(self, film: Film) -> float:

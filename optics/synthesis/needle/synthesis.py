@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,10 +12,10 @@ from optics.merit.merit import Merit
 from optics.model.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
-from optics.support.errors import Note
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter
 from optics.support.workers import results_of
+from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.inside_limits import as_checked, final_design
 from optics.synthesis.needle.demands import Demands
@@ -25,8 +24,7 @@ from optics.synthesis.needle.population import Harvest, Population, harvest
 from optics.synthesis.needle.rules import Rules
 from optics.synthesis.needle.settling import Rated
 from optics.synthesis.problem import Problem
-from optics.synthesis.refine import unchecked, with_notes
-from optics.synthesis.results import Campaign, GrowthResult, Minimum
+from optics.synthesis.results import GrowthResult, Minimum, with_notes, worse_than_given
 
 _WORK_PER_TASK = 1_000_000  # layers × points × evaluations of one descent, over a task's starts: some 20 ms
 
@@ -162,8 +160,7 @@ def needle(
         rules = Rules.following(palette, layers, thinnest, optical)
         rules.check(palette)
     seed = checks.whole("seed", seed)
-    with watch.loading():
-        compile_descent(merit, palette.coating(palette.start))
+    compile_descent(merit, palette.coating(palette.start), watch)
     # Only a limit that the user set can rule out the given design.
     broken = [*itertools.chain(*asked.broken(palette, palette.start))]
     with watch.required():
@@ -189,16 +186,6 @@ def needle(
             f"The optical thickness is at its default limit of {rules.max_optical_nm:.0f} nm. A higher limit may give "
             "a better design."
         )
-    losses = []
-    if before < value * (1 - 1e-6):
-        losses.append(
-            Note(
-                f"This design ({value:.5g}) is worse than the one it began from ({before:.5g}), which was given "
-                f"up because it has {' and '.join(broken)}.",
-                kind="worse than given",
-            )
-        )
+    losses = worse_than_given(value, before, f"has {' and '.join(broken)}")
     result = GrowthResult(designs=designs, locked=winner.locked, merit=winner.merit, **campaign.outcome(winner))
-    with watch.optional():
-        return with_notes(result, winner.merit or merit, losses, remarks)
-    return unchecked(replace(result, notes=(*result.notes, *losses, *remarks)))
+    return with_notes(result, winner.merit or merit, watch, losses, remarks)
