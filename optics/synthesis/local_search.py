@@ -25,7 +25,7 @@ from optics.support.checks import Floats
 from optics.support.watch import Status, Watch
 from optics.synthesis.coating_problem import CoatingProblem
 
-CLOSED = 1.002  # Holes are closed if the whole merit is at most this many times that of the points.
+_CLOSED = 1.002  # Holes are closed if the whole merit is at most this many times that of the points.
 _PROGRESS = 0.98  # A round makes progress if it lowers the whole merit to this share.
 _ROUNDS_WITHOUT_PROGRESS = 8  # After so many, the added points only move the holes on.
 _MOST_FILLS, FILL_EVALUATIONS = 6, 400
@@ -94,13 +94,13 @@ class LocalSearch(ABC):
         points, rounds_left = self.with_points(added), _ROUNDS_WITHOUT_PROGRESS
         while True:
             value, holes = self.rate(x)
-            if value <= CLOSED * points.value(x):
+            if value <= _CLOSED * points.value(x):
                 before, x = x, self.confirmed(points, x)
                 value, holes = (value, holes) if x is before else self.rate(x)
             rounds_left = _ROUNDS_WITHOUT_PROGRESS if value < _PROGRESS * self.value else rounds_left - 1
             self.keep(x, value)
             on_points = points.value(x)
-            is_closed = value <= CLOSED * on_points
+            is_closed = value <= _CLOSED * on_points
             if is_closed or on_points > rival or not rounds_left or self.stopped:
                 return is_closed
             added = added + holes

@@ -46,14 +46,14 @@ class Harvest(NamedTuple):
 def _grown(grower: Grower, demands: Demands, start: Start) -> Rated | None:
     source, film = start.source, start.parent
     if start.before == math.inf:
-        return grower.grow(grower.trimmed(film), True, True, start.evaluations)
+        return grower.grow(grower.trimmed(film), start.evaluations, saddles=True)
     if start.before is not None:
-        return grower.grow(film, False, True, start.evaluations)
+        return grower.grow(film, start.evaluations)
     if source in _FAMILIES:
         film = grower.drawn(film, demands, _FAMILIES[source])
     else:
         film = grower.fresh(film) if source == RANDOM else grower.shaken(film)
-    return grower.grow(film, False, source == RANDOM, start.evaluations)
+    return grower.grow(film, start.evaluations, patient=source == RANDOM)
 
 
 def harvest(

@@ -8,7 +8,7 @@ from optics.support.checks import Floats
 from optics.support.watch import Watch
 from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, work_of
-from optics.synthesis.local_search import CLOSED, value_and_holes
+from optics.synthesis.local_search import value_and_holes
 from optics.synthesis.needle.palette import Film, Palette
 from optics.synthesis.needle.rules import Rules
 from optics.synthesis.quasi_newton import Room
@@ -35,6 +35,7 @@ class Settler:
         self.palette, self.rules, self.rivals, self.watch = palette, rules, dict(rivals), watch
         self.rng, self.descender = np.random.default_rng(seed), Descender(palette.merit, watch)
         self.found: dict[int, Rated] = {}
+        self.merits_with_open_holes: set[float] = set()
         self.polishing = False  # whether a descent is finished although there is room for a needle
         # How many designs can be looked at for the price of one descent.
         work = work_of(palette.merit, rules.max_layers)
@@ -185,12 +186,13 @@ class Settler:
         """Every design that may be returned is rated with its holes, but only those near the best have them closed."""
         if value > WORTH_A_LOOK * self.rivals.get(self.palette.count(film), math.inf):
             return value, film
-        leader, whole = min(self.rivals.values()), self._whole_merit(film)
-        if value > WORTH_A_LOOK * leader or whole <= CLOSED * value:
-            return whole, film
+        leader = min(self.rivals.values())
+        if value > WORTH_A_LOOK * leader:
+            return self._whole_merit(film), film
         room = self._room(film, self.rules.min_thickness_nm)
         local = self._local_search(film, room, leader)
-        local.close_holes(film.thicknesses[room.slots], [], leader)
+        if not local.close_holes(film.thicknesses[room.slots], [], leader):
+            self.merits_with_open_holes.add(local.value)
         return local.value, _with(film, room, local.best)
 
     def fill(self, value: float, film: Film) -> None:

@@ -177,7 +177,7 @@ class Grower(Settler):
 
         return min((attempt() for _ in range(1 + self.looks // 80)), key=_first)[1]
 
-    def grow(self, film: Film, saddles: bool, patient: bool, evaluations: float) -> Rated | None:
+    def grow(self, film: Film, evaluations: float, saddles: bool = False, patient: bool = True) -> Rated | None:
         """Insert needles while they help, and thicken when they do not. Returns the design if it is cut short.
 
         Unless `patient`, a design that is far behind, and has little room to grow, is given up.
@@ -201,6 +201,6 @@ class Grower(Settler):
             self.polishing = True
             value, film = min((value, film), self.settle(film), key=_first)
         # A new design that is cut short has more to gain by growing on.
-        if value < leader and self.palette.merit.bands and not cut_short:
+        if value < leader and value in self.merits_with_open_holes and not cut_short:
             self.fill(value, film)
         return (value, film) if cut_short else None
