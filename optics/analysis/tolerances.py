@@ -109,7 +109,7 @@ def monte_carlo(
     size = min(size, _BLOCK) if merit.bands else size
     size -= size % _BLOCK if size > _BLOCK else 0
     make = partial(_batch, rate, source)
-    batches, status = in_batches(make, samples, size, executor, watch, compiled=not merit.rating.others)
+    batches, status = in_batches(make, samples, size, executor, watch, 1e-4 * size * len(merit.rating.others))
     rated = joined(batches)
     return MonteCarlo(stack, merit, watch.seconds, status, rated.values.size, source, tolerance, rated)
 

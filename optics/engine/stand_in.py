@@ -4,6 +4,7 @@ A server draws its first page with it while the kernels are made ready.
 """
 
 import contextlib
+import functools
 import threading
 from collections.abc import Iterator
 
@@ -39,15 +40,15 @@ def is_wanted(coating: Coating) -> bool:
 def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Complexes) -> tuple[Complexes, Complexes]:
     """r, and t as a ratio of the first fields. Everything is divided by e^{Im δ}, and t keeps the account."""
     u, v, t = np.ones_like(eta[BEYOND]), eta[BEYOND], 2 * eta[AMBIENT]
-    known: dict[tuple[int, float], tuple[Complexes, ...]] = {}
+
+    @functools.lru_cache(maxsize=8)  # enough for the layers of a period
+    def matrix(medium: int, thickness: float) -> tuple[Complexes, ...]:
+        phase = 2j * np.pi * thickness * q[medium] / wavelengths
+        half = np.expm1(2 * phase) / 2
+        return np.exp(phase), 1 + half, half / eta[medium], half * eta[medium]
+
     for layer in zip(coating.order[::-1], coating.thicknesses[::-1], strict=True):
-        if layer not in known:
-            if len(known) > 8:  # enough for the layers of a period
-                known.clear()
-            phase = 2j * np.pi * layer[1] * q[layer[0]] / wavelengths
-            half = np.expm1(2 * phase) / 2
-            known[layer] = np.exp(phase), 1 + half, half / eta[layer[0]], half * eta[layer[0]]
-        turn, diagonal, upper, lower = known[layer]
+        turn, diagonal, upper, lower = matrix(*layer)
         u, v = diagonal * u - upper * v, diagonal * v - lower * u
         scale = 1 / (np.abs(u) + np.abs(v))
         u, v, t = u * scale, v * scale, t * (turn * scale)

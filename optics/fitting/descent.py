@@ -23,11 +23,6 @@ class Found(NamedTuple):
     settled: bool = False
 
 
-def with_value(x: Floats, at: int, value: float) -> Floats:
-    """A copy of `x` with one element replaced."""
-    return np.where(np.arange(x.size) == at, value, x)
-
-
 def _step(normal: Floats, slope: Floats, damping: Floats, room: tuple[Floats, Floats], free: np.ndarray) -> Floats:
     """The damped Gauss–Newton step. Whatever it would carry past a bound stops there, and the rest is solved again."""
     step, free, matrix = np.zeros(slope.size), free.copy(), normal + np.diag(damping)

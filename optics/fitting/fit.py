@@ -205,6 +205,11 @@ def solve_from(
             best = _unfinished(search, watch)
     if best is None:
         raise watch.refusal()
+    solution, is_misled = np.array([best.values[name] for name in parameters.names]), False
+    with watch.optional():
+        is_misled = parameters.drop_wrong_guesses(solution)
+    if is_misled:  # The search and the errors have rested on wrong derivatives.
+        return solve_from(parameters, data, [solution, *hints], effort, seed, executor, watch, notes)
     for sample, stack in enumerate(best.stacks.values() if isinstance(best.stacks, dict) else best.stacks):
         own = np.concatenate([x.wavelengths_nm for x, at in zip(data.scans, data.samples, strict=True) if at == sample])
         with stoppable(None):  # These checks are quick, and no result may go without them.

@@ -18,6 +18,7 @@ from optics.model.layout import BEYOND, UNIAXIAL, Coating, forms, indices_of
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
+from optics.unknowns import with_value
 
 _STEP = 3e-8  # of a parameter's range
 _BLOCK = 400_000  # trials × points held at once
@@ -76,7 +77,7 @@ class Misfit:
     def along(self, x: Floats, at: int, places: Floats) -> Floats:
         """A row of residuals for each value of one parameter. One that only adds to thicknesses needs no new parts."""
         if at not in self.parameters.lengths:
-            found = (self.residuals(np.where(np.arange(x.size) == at, place, x)) for place in places)
+            found = (self.residuals(with_value(x, at, place)) for place in places)
             return np.array([np.full(self.data.size, 1e100) if row is None else row for row in found])
         trial, rows = self.parameters.trial(x), []
         beams, rates = self.beams(trial), self.parameters.lengths[at]

@@ -1,7 +1,10 @@
 """A fit's unknowns: named numbers within bounds, and the function that makes parts of them."""
 
+import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,9 +18,12 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, shown
+from optics.unknowns import Unknowns, with_value
 
 Setting: TypeAlias = float | tuple[float, float]
-_PROBES = 12
+_MOST_PROBES = 240  # random points that are tried, to find two at which the model gives a part
+_NEAR = 1e-4  # of a parameter's range
+_PLACES = 33  # along the range of a parameter that moves thicknesses, but not in proportion
 
 
 class Trial(NamedTuple):
@@ -48,8 +54,46 @@ def _check_call(build: Any, names: Sequence[str]) -> None:
         return
 
 
-class Parameters:
-    """x holds those that are free. The model is probed at a few points, to learn what each one changes."""
+def _held_index(material: Material, waves: bytes) -> Complexes:
+    return held(material).index(np.frombuffer(waves))
+
+
+def _differ_in_thickness_alone(one: Trial, other: Trial) -> bool:
+    return one.settings == other.settings and all(
+        a.materials == b.materials and np.array_equal(a.coating.order, b.coating.order)
+        for a, b in zip(one.layouts, other.layouts, strict=True)
+    )
+
+
+def _film_change(one: Trial, other: Trial) -> float:
+    """By how many nm the films of two trials differ: layer by layer or, if their counts differ, in total."""
+    a, b = (
+        np.concatenate([layout.thicknesses * (forms(layout.coating) == FILM) for layout in trial.layouts])
+        for trial in (one, other)
+    )
+    return float(np.abs(a - b).sum() if a.size == b.size else abs(a.sum() - b.sum()))
+
+
+def _agree(rates: Iterable[Floats | None], guess: Floats) -> bool:
+    tolerance = 1e-6 * np.abs(guess).max()
+    return all(r is not None and r.shape == guess.shape and np.abs(r - guess).max() <= tolerance for r in rates)
+
+
+class Parameters(Unknowns):
+    """x holds those that are free. The model is tried at a few points, to guess what each one changes.
+
+    Attributes
+    ----------
+    lengths
+        For each parameter that seems only to add to thicknesses in proportion, how much it adds to each, in each
+        sample. Such a parameter is scanned and differentiated without calling the model. It is only a guess, so a fit
+        ends with `drop_wrong_guesses`.
+    steepest
+        For each other parameter, the most nm of film that one unit of it was seen to move.
+    uneven
+        For each sample, the films whose thickness is fitted, as only those may be uneven. It is None if the number of
+        layers changes.
+    """
 
     def __init__(
         self, build: Callable[..., Any], bounds: Mapping[str, Setting], settings: Mapping[str, Setting],
@@ -67,11 +111,10 @@ class Parameters:
         ranges |= {name: span for name, span in self._settings.items() if name in self._own}
         self.build, self.samples, self.order, self._arguments = build, samples, list(ranges), list(bounds)
         self.fixed = {name: low for name, (low, high) in ranges.items() if low == high}
-        self.names = [name for name in ranges if name not in self.fixed]
-        if not self.names:
+        names = [name for name in ranges if name not in self.fixed]
+        if not names:
             raise InputError("No parameter is free. Give at least one a range, as (low, high).")
-        self.lows, self.highs = np.array([ranges[name] for name in self.names]).T.copy()
-        self.widths, self._known = self.highs - self.lows, dict[tuple[Material, bytes], Complexes]()
+        super().__init__(self._first_stack, names, *np.array([ranges[name] for name in names]).T.copy())
         self._probe()
 
     def values(self, x: Floats) -> dict[str, float]:
@@ -92,10 +135,18 @@ class Parameters:
             raise ModelError(f"The model returned {shown(made)}. It must return an optics.Stack or, {wanted}.")
         return [found[key] for key in keys]
 
+    def _first_stack(self, x: Floats) -> Stack:
+        return self.stacks(x)[0]
+
     def trial(self, x: Floats) -> Trial:
         layouts, values = [stack.layout for stack in self.stacks(x)], self.values(x)
         settings = tuple(values[name] if name in self._own else 0.0 for name in INSTRUMENT)
         return Trial(layouts, [layout.thicknesses for layout in layouts], settings)
+
+    @functools.cached_property
+    def _kept_index(self) -> Callable[[Material, bytes], Complexes]:
+        """Each fit has its own cache, as a user's material may be changed between fits."""
+        return functools.lru_cache(maxsize=256)(_held_index)
 
     def coating(self, layout: Layout, waves: Floats) -> Coating:
         """The ends are held, as a bandwidth reaches past the points. Indices that no parameter changes are kept."""
@@ -103,12 +154,7 @@ class Parameters:
             return layout.coating
         curves = np.empty((len(layout.dispersive), 2, waves.size))
         for curve, material in zip(curves, layout.dispersive, strict=True):
-            if material not in self.shared:
-                index = held(material).index(waves)
-            elif (index := self._known.get(key := (material, waves.tobytes()))) is None:  # type: ignore[assignment]
-                if len(self._known) > 256:
-                    self._known.clear()
-                index = self._known[key] = held(material).index(waves)
+            index = (self._kept_index if material in self.shared else _held_index)(material, waves.tobytes())
             if material is layout.materials[0]:
                 check_ambient(material, index)
             curve[0], curve[1] = index.real, index.imag
@@ -130,42 +176,76 @@ class Parameters:
             raise InputError("The model gives no part anywhere within its bounds. ", fault)
         return found
 
-    def _lengthens(self, x: Floats, here: Trial, at: int) -> Floats | None:
-        """How the thicknesses follow this parameter, if nothing else does."""
-        moved = x.copy()
-        moved[at] += (step := self.widths[at] * (0.21 if x[at] < self.lows[at] + self.widths[at] / 2 else -0.21))
-        try:
-            there = self.trial(moved)
-        except InputError:
-            return None
-        alike = here.settings == there.settings and all(
-            a.materials == b.materials and np.array_equal(a.coating.order, b.coating.order)
-            for a, b in zip(here.layouts, there.layouts, strict=True)
-        )
-        return (np.concatenate(there.thicknesses) - np.concatenate(here.thicknesses)) / step if alike else None
+    def _along(self, x: Floats, at: int, places: Iterable[float]) -> list[tuple[float, Trial]]:
+        """The step and the trial for each place of one parameter at which the model gives a part."""
+        found = []
+        for place in places:
+            with suppress(InputError):
+                found.append((place - x[at], self.trial(with_value(x, at, place))))
+        return found
+
+    def _rates(self, x: Floats, here: Trial, at: int, places: Iterable[float]) -> list[Floats | None]:
+        """How fast the thicknesses change from x to each place, or None if anything else changes too."""
+        rates: list[Floats | None] = []
+        for step, there in self._along(x, at, [place for place in places if place != x[at]]):
+            self._mark_uneven(here, there)
+            self.steepest[at] = max(self.steepest[at], _film_change(here, there) / abs(step))
+            is_plain = _differ_in_thickness_alone(here, there)
+            rates.append(
+                (np.concatenate(there.thicknesses) - np.concatenate(here.thicknesses)) / step if is_plain else None
+            )
+        return rates
+
+    def _mark_uneven(self, one: Trial, other: Trial) -> None:
+        for films, a, b in zip(self.uneven, one.layouts, other.layouts, strict=True):
+            if films is not None and films.size == a.thicknesses.size == b.thicknesses.size:
+                films |= (forms(a.coating) == FILM) & (a.thicknesses != b.thicknesses)
+
+    def _measure_steepness(self, x: Floats, at: int) -> None:
+        places = self.lows[at] + self.widths[at] * np.linspace(_NEAR, 1 - _NEAR, _PLACES)
+        for (step, one), (next_step, other) in itertools.pairwise(self._along(x, at, places)):
+            self._mark_uneven(one, other)
+            self.steepest[at] = max(self.steepest[at], _film_change(one, other) / ((next_step - step) or np.inf))
 
     def _probe(self) -> None:
-        shares = np.random.default_rng(0).uniform(0.05, 0.95, (20 * _PROBES, len(self.names)))
+        shares = np.random.default_rng(0).uniform(0.05, 0.95, (_MOST_PROBES, len(self.names)))
         self.probes = self._valid(self.lows + self.widths * shares)
+        (x, first), (other_x, last) = self.probes[0], self.probes[-1]
         sets = [{m for layout in trial.layouts for m in layout.dispersive} for _, trial in self.probes]
         self.shared = sets[0] & sets[-1] if len(sets) > 1 else set()
-        # For each parameter that only adds to thicknesses, how much it adds to each. Those need no new part.
-        self.lengths: dict[int, list[Floats]] = {}
-        edges = np.cumsum([sizes.size for sizes in self.probes[0][1].thicknesses])[:-1]
-        for at in range(len(self.names)):
-            first, last = (self._lengthens(*self.probes[which], at) for which in (0, -1))
-            if first is not None and last is not None and first.shape == last.shape and np.allclose(first, last, 1e-9):
-                self.lengths[at] = np.split(first, edges)
-        # The films whose thickness is fitted, which are those that may be uneven.
         self.uneven = [
-            (forms(a.coating) == FILM) & (a.thicknesses != b.thicknesses)
-            if a.thicknesses.size == b.thicknesses.size
-            else None
-            for a, b in zip(self.probes[0][1].layouts, self.probes[-1][1].layouts, strict=True)
+            np.zeros(a.size, bool) if a.size == b.size else None
+            for a, b in zip(first.thicknesses, last.thicknesses, strict=True)
         ]
+        self._mark_uneven(first, last)
+        self.lengths: dict[int, list[Floats]] = {}
+        self.steepest = np.zeros(x.size)
+        edges = np.cumsum([sizes.size for sizes in first.thicknesses])[:-1]
+        for at in range(x.size):
+            # A limit such as max(d, 800) shows at one end of the range, wherever it lies.
+            ends = self.lows[at] + self.widths[at] * np.array([_NEAR, 1 - _NEAR])
+            rates = self._rates(x, first, at, ends)
+            guess = next((rate for rate in rates if rate is not None), None)
+            if guess is not None and guess.any() and _agree([*rates, *self._rates(other_x, last, at, ends)], guess):
+                self.lengths[at], self.steepest[at] = np.split(guess, edges), 0.0
+            elif guess is not None or self.steepest[at]:
+                self._measure_steepness(x, at)
+
+    def drop_wrong_guesses(self, x: Floats) -> bool:
+        """Check `lengths` on both sides of x, and drop those that fail there. Returns whether any was dropped."""
+        here, count = self.trial(x), len(self.lengths)
+        for at, guess in list(self.lengths.items()):
+            places = x[at] + _NEAR * self.widths[at] * np.array([-1, 1])
+            places = places[(places >= self.lows[at]) & (places <= self.highs[at])]
+            if _agree(self._rates(x, here, at, places), np.concatenate(guess)):
+                self.steepest[at] = 0.0
+            else:
+                del self.lengths[at]
+                self._measure_steepness(x, at)
+        return len(self.lengths) < count
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known": {}}
+        return {name: value for name, value in vars(self).items() if name != "_kept_index"}
 
 
 class ModelError(InputError):

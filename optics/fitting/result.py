@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.fitting.descent import descend, with_value
+from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
 from optics.fitting.search import phase_rates, places_for
 from optics.fitting.uncertainty import balanced, covariance, with_errors
@@ -22,6 +22,7 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, Note
 from optics.support.lazy import lazy
 from optics.support.watch import Status, Watch
+from optics.unknowns import with_value
 
 _FITTED_PLACES = 60
 
@@ -146,7 +147,7 @@ class Fit:
 
     def stack_at(self, changes: Mapping[str, float]) -> Stack:
         """The first sample's part, with some parameters changed."""
-        return self._misfit.parameters.stacks(self._x(changes))[0]
+        return self._misfit.parameters.stack(self._x(changes))
 
     def curves(self, changes: Mapping[str, float] | None = None) -> list[Scan]:
         """What the instrument would read for each of `scans`, perhaps with some parameters changed.
@@ -198,7 +199,7 @@ class Fit:
         parameters, x = self._misfit.parameters, self._x()
 
         def at(point: Floats) -> Complexes:
-            return held(parameters.stacks(point)[0].layers[layer].material).index(waves)
+            return held(parameters.stack(point).layers[layer].material).index(waves)
 
         index, slopes = at(x), np.zeros((x.size, waves.size), complex)
         for row, (step, _) in self._misfit.neighbours(x, parameters.trial(x)).items():

@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 
 from optics.fitting.data import Data, roughness
-from optics.fitting.descent import Found, descend, with_value
+from optics.fitting.descent import Found, descend
 from optics.fitting.instrument import round_trips
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import ModelError, Parameters
@@ -25,6 +25,7 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Watch, until_stopped
 from optics.support.workers import results_of
+from optics.unknowns import with_value
 
 T = TypeVar("T")
 _SETS, _DESCENTS = 8, 4  # in one task
@@ -43,13 +44,15 @@ def phase_rates(misfit: Misfit, x: Floats) -> Floats:
     """For each parameter, how fast it turns the phase of a round trip by way of the thicknesses."""
     parameters, rates = misfit.parameters, np.zeros(x.size)
     here = parameters.trial(x)
-    near = misfit.neighbours(x, here) if len(parameters.lengths) == 0 else {}
+    near = misfit.neighbours(x, here) if parameters.steepest.any() else {}
     for sample, waves in {
         (g.sample, id(g.wavelengths)): (g.sample, g.wavelengths) for g in misfit.data.groups
     }.values():
         coating = parameters.coating(here.layouts[sample], waves)
-        by_thickness = misfit.rates(here, near, sample, coating, waves)[0]
-        rates = np.maximum(rates, np.abs(by_thickness) @ round_trips(coating, waves))
+        by_thickness, phases = misfit.rates(here, near, sample, coating, waves)[0], round_trips(coating, waves)
+        # A thickness may change faster elsewhere in the range. There a scan still gets two steps to a fringe.
+        elsewhere = parameters.steepest * phases.max(initial=0) / 2
+        rates = np.max([rates, np.abs(by_thickness) @ phases, elsewhere], axis=0)
     return rates
 
 
@@ -309,7 +312,7 @@ class Search:
                 math.sqrt(self.best / data.size),
                 self.rounds,
                 self.minima[0].x,
-                lambda: parameters.stacks(self.minima[0].x)[0],
+                lambda: parameters.stack(self.minima[0].x),
             )
             if self.watch.is_set() or self._is_noise() or self._met >= (3 if self._is_close() else 8):
                 return

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.fitting.data import Data, family, roughness
-from optics.fitting.descent import descend, with_value
+from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
+from optics.unknowns import with_value
 
 _EXACT = 1e-7  # an RMS below which residuals are rounding
 _SIGNIFICANT = 3.3  # standard errors of a correlation

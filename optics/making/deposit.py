@@ -184,7 +184,8 @@ def deposit(
         plan = make_plan(stack, strategy, monitor_nm, range_nm, quantity)
     LIMITS.check_grid(checks.whole("runs", runs, 1) * len(stack.layers))
     make = partial(_runs, plan, chamber, checks.whole("seed", seed))
-    batches, status = in_batches(make, runs, _RUNS_PER_TASK, executor, watch)
+    seconds = len(stack.layers) * (5e-5 if strategy == "quartz" else 2e-3)  # roughly, for one task
+    batches, status = in_batches(make, runs, _RUNS_PER_TASK, executor, watch, seconds)
     made = Batch(np.vstack([each.thicknesses for each in batches]), np.vstack([each.shifts for each in batches]), [])
     copies = stack, merit, watch.seconds, status, len(made.thicknesses), partial(_layer_errors, plan, made)
     return Deposition(*copies, strategy, watch.notes + plan.notes, plan, made, (chamber, seed))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,7 @@ from optics.support.checks import Bools, Complexes, Floats
 from optics.support.errors import InputError, Note, python_name, shown, spans_in_nm
 
 NEGLIGIBLE_K = 1e-4  # a smaller k shows in a plate, but not in a film or at a surface
-_RECENT, _REMEMBERED = 128, 4096  # results, and the wavelengths in one: 12 MB at most
-_recent: dict[tuple[int, bytes], tuple["Dispersive", Complexes]] = {}
+_REMEMBERED = 4096  # the most wavelengths in a result that is kept; 128 such results take 12 MB
 
 
 def _terms(c: Floats, term: Callable[..., Any], size: int = 2) -> Any:
@@ -71,6 +70,11 @@ def table_of(wavelengths_nm: ArrayLike, values: ArrayLike, name: str) -> Floats:
     numbers = checks.one_each(name, checks.finite(name, values), waves.size, "wavelengths")
     distinct, group, counts = np.unique(waves, return_inverse=True, return_counts=True)
     return checks.frozen(np.array([distinct, np.bincount(group, numbers) / counts]))
+
+
+@lru_cache(maxsize=128, typed=True)
+def _recent_index(material: Material, wavelengths_nm: bytes) -> Complexes:
+    return Material.index(material, np.frombuffer(wavelengths_nm))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,13 +156,7 @@ class Dispersive(Material):
         if type(given) is not np.ndarray or given.dtype != np.float64 or given.ndim != 1 or given.size > _REMEMBERED:
             return super().index(given)
         # Fits and sliders ask for the same wavelengths again and again, and a formula costs more than a spectrum.
-        key = id(self), given.tobytes()
-        if (known := _recent.get(key)) is None:
-            known = self, super().index(given)
-            if len(_recent) >= _RECENT:
-                _recent.clear()
-            _recent[key] = known  # it holds the material, so its id stays its own
-        return known[1].copy()
+        return _recent_index(self, given.tobytes()).copy()
 
     def data_set_at(self, wavelength_nm: float) -> str:
         """The entry of the database that gives the index at this wavelength, or nothing."""

@@ -1,13 +1,15 @@
 """Running work on more than one core or machine, through any `concurrent.futures.Executor`.
 
-Compiled work releases the interpreter's lock, so threads serve it. Work that is mostly Python needs processes.
+Compiled work releases the interpreter's lock, so threads serve it. Work that is mostly Python needs processes, which
+take seconds to start. So a call that is given no executor gets processes if it expects to be long, and else threads.
 """
 
 import atexit
 import functools
+import itertools
 import os
+import pickle
 import signal
-import statistics
 import threading
 import time
 from collections import deque
@@ -34,7 +36,8 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.8  # for running tasks to hand in what they have, once told to stop
-_THREAD_SECONDS, _SHORT_SECONDS = 0.3, 0.15
+_LONG_SECONDS = 4.0  # Work of this length is worth starting the processes for.
+_BRIEF_SECONDS = 0.3  # Shorter work is not even worth sending to processes that are running.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
@@ -77,6 +80,10 @@ class _Processes(Executor):
     def _max_workers(self) -> int:
         return cores()
 
+    @property
+    def is_running(self) -> bool:
+        return os.getpid() in self._pools
+
     def submit(self, function: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
         import loky
 
@@ -105,35 +112,21 @@ def process_pool() -> Executor:
     return _PROCESSES
 
 
-class _Local(Executor):
-    """Threads, which start at once. If the run lasts and its tasks are short, processes take over.
+def _unpickle(data: bytes) -> None:
+    pickle.loads(data)
 
-    Short tasks spend too much of their time in Python to share one interpreter. Long ones do not, and on a thread
-    they can be cancelled midway. The processes first repeat a task, which proves that they can run it.
-    """
 
-    def __init__(self) -> None:
-        self._threads, self._max_workers = ThreadPoolExecutor(cores()), cores()
-        self._began, self._seconds = time.perf_counter(), list[float]()
-        self._trials: list[Future[Any]] | None = None
+def _can_send(task: Callable[[], Any], watch: Watch) -> bool:
+    """Whether a process can be started, and can load this task. A user's own material may not allow that."""
+    import cloudpickle
 
-    def _timed(self, task: Callable[[], T]) -> T:
-        began, result = time.perf_counter(), task()
-        self._seconds.append(time.perf_counter() - began)
-        return result
-
-    def submit(self, task: Callable[[], T]) -> Future[T]:  # type: ignore[override]
-        if self._trials and all(trial.done() and not trial.exception() for trial in self._trials):
-            return process_pool().submit(task)
-        lasts = time.perf_counter() - self._began > _THREAD_SECONDS and len(self._seconds) > 4
-        if self._trials is None and lasts and cores() > 1 and statistics.fmean(self._seconds[-20:]) < _SHORT_SECONDS:
-            self._trials = []
-            with suppress(Exception):  # where no process may be started, threads still serve
-                self._trials = [process_pool().submit(task) for _ in range(cores())]
-        return self._threads.submit(self._timed, task)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._threads.shutdown(wait, cancel_futures=cancel_futures)
+    try:
+        answer = process_pool().submit(_unpickle, cloudpickle.dumps(task))
+    except Exception:
+        return False
+    while not (wait([answer], _POLL_SECONDS).done or watch.is_set()):
+        stop_if_asked()
+    return answer.done() and not answer.exception()
 
 
 def worker_died(error: BaseException | None) -> bool:
@@ -169,29 +162,40 @@ def results_of(
     watch: Watch,
     ahead: int | None = None,
     ordered: bool = True,
-    compiled: bool = False,
+    expected_seconds: float = 0.0,
 ) -> Iterator[T]:
     """Each task's result, in the order of the tasks or else as they finish. By default they run on the local cores.
 
     Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
     depend on earlier results and still be the same on any executor. When the watch says stop, so do the tasks,
-    and the results that arrive at once are still given. A worker that dies stops the watch. `compiled` tasks have no
-    need of processes.
+    and the results that arrive at once are still given. A worker that dies stops the watch.
+
+    `expected_seconds` is roughly how long the tasks will take on one core. Compiled tasks leave it at 0, as they have
+    no need of processes.
     """
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
-    pending: deque[Future[list[T]]] = deque()
-    remaining = iter(tasks)
+    is_long = expected_seconds > (_BRIEF_SECONDS if _PROCESSES.is_running else _LONG_SECONDS)
+    wants_processes = executor is None and is_long and cores() > 1
+    ahead = ahead or 4 * (cores() if executor is None else getattr(executor, "_max_workers", 16))
+    remaining, pending = iter(tasks), deque[Future[list[T]]]()
+    first = deque(itertools.islice(remaining, ahead if wants_processes else 0))
+    # A search that meets its targets ends at once. So before processes are started for it, it gets a moment here.
+    while first and not (_PROCESSES.is_running or watch.seconds > _BRIEF_SECONDS or watch.is_set()):
+        yield first.popleft()()
+        first.extend(itertools.islice(remaining, 1))
+    remaining = itertools.chain(first, remaining)
     watch.relay = relay = Relay(watch.is_set, watch.deadline)
     with ExitStack() as cleanup:
-        if executor is None:
-            executor = ThreadPoolExecutor(cores()) if compiled else _Local()
+        if first and not watch.is_set() and _can_send(first[0], watch):
+            executor = process_pool()
+        elif executor is None:
+            executor = ThreadPoolExecutor(cores())
             cleanup.callback(executor.shutdown, wait=False)
         if not isinstance(executor, ThreadPoolExecutor):
             relay.reach_other_processes()
         cleanup.callback(relay.close)
         cleanup.callback(lambda: [future.cancel() for future in pending])
-        ahead = ahead or 4 * getattr(executor, "_max_workers", 16)
         while not watch.is_set():
             try:
                 stop_if_asked()

@@ -1,8 +1,9 @@
 """The budget and the history of a run of many starts, as in `search` and `needle`."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
-from optics.support.workers import cores
+from optics.support.workers import cores, results_of
 from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.inside_limits import misses_limits, moved_inside, only_one_sided
 from optics.synthesis.refinement import Budget
 from optics.synthesis.results import Minimum
 
+T = TypeVar("T")
+_WORK_PER_SECOND = 400_000_000  # layers × points × evaluations
+_WORK_PER_BAND = 1_000_000  # to look for holes in it, in one start
+_LONGEST_START_S = 0.15
 _TASKS_OUT = 16
 _OVERTIME = 0.1  # as a share of the time allowed
 _LEAST_OVERTIME_S, _MOST_OVERTIME_S = 0.3, 1.0
@@ -44,6 +49,15 @@ class Campaign:
     @property
     def starts_left(self) -> float:
         return self.limit - max(len(self.history) - 1, 0)
+
+    def results(
+        self, tasks: Iterable[Callable[[], T]], executor: Executor | None, merit: Merit, work_per_start: float
+    ) -> Iterator[T]:
+        """The results of the tasks, in their order."""
+        each = (work_per_start + _WORK_PER_BAND * len(merit.bands)) / _WORK_PER_SECOND
+        # A long start spends nearly all its time in compiled code, so threads serve it.
+        seconds = min(self.watch.allowed, each * self.starts_left) if each < _LONGEST_START_S else 0.0
+        return results_of(tasks, executor, self.watch, self.tasks, expected_seconds=seconds)
 
     def may_go_on(self, stack: Stack, merit: Merit) -> bool:
         """Whether the merit has reached 0 before the budget ended, although a limit is still missed."""

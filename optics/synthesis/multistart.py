@@ -19,7 +19,6 @@ from optics.minimizers.bounds import Bounds
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import RUN_SECONDS, Watch, stoppable, until_stopped
-from optics.support.workers import results_of
 from optics.synthesis.campaign import Campaign
 from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, work_of
@@ -140,7 +139,7 @@ def deepest_minima(
     if not campaign.history:
         campaign.record(best.value)
     with watch:
-        for born, minima, evaluations in results_of(tasks(), executor, watch, campaign.tasks):
+        for born, minima, evaluations in campaign.results(tasks(), executor, problem.merit, per_start):
             campaign.evaluations += evaluations
             for value, x in minima:
                 best = _Entry(value, x) if value < best.value else best

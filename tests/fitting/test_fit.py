@@ -210,3 +210,39 @@ def test_normal_incidence_alone_cannot_tell_each_layer(rng):
     oblique = [scan(made, rng, angle_deg=55, polarization=light) for light in "sp"]
     table = optics.fit_coating(mirror(), [scan(made, rng), *oblique]).layers
     assert (np.abs(table.made_nm - made.thicknesses_nm) < 4 * table.sigma_nm).all() and table.sigma_nm.max() < 1.5
+
+
+BENT = {
+    "a lower limit": (lambda d: max(d, 800), 900),
+    "a limit near the end": (lambda d: max(d, 985), 992),
+    "an upper limit": (lambda d: 3 * min(d, 40) + 500, 25),
+    "both limits": (lambda d: 4 * np.clip(d, 300, 330), 320),
+    "a narrow bump that no probe meets": (lambda d: d + 2 * max(12 - abs(d - 150), 0), 141),
+    "a logarithm": (lambda d: 10 ** (d / 300), 950),
+}
+
+
+@pytest.mark.parametrize("name", BENT)
+def test_a_thickness_may_be_any_function_of_its_parameter(name):
+    thickness, truth = BENT[name]
+
+    def model(d, cap=0.0):
+        return Stack([Layer(1.38, cap), Layer(2.1, thickness(d))])
+
+    data = scan(model(truth, 60), np.random.default_rng(1))
+    found = optics.fit(model, [data], {"d": (0, 1000), "cap": (0, 150)})
+    plain = optics.fit(
+        lambda d, cap: Stack([Layer(1.38, cap), Layer(2.1, d)]), [data], {"d": (0, 3000), "cap": (0, 150)}
+    )
+    slope = (thickness(truth + 0.01) - thickness(truth)) / 0.01
+    assert thickness(found["d"]) == pytest.approx(plain["d"], abs=0.01)
+    assert plain["d"] == pytest.approx(thickness(truth), abs=1)
+    assert found.errors["d"] * slope == pytest.approx(plain.errors["d"], rel=0.05)
+
+
+def test_an_index_may_follow_the_thickness_in_a_part_of_its_range():
+    def model(d):
+        return Stack([Layer(2.0 + max(d - 950, 0) / 200, d)])
+
+    found = optics.fit(model, [scan(model(980), np.random.default_rng(1))], {"d": (0, 1000)})
+    assert found["d"] == pytest.approx(980, abs=0.1) and found.verdict == "good"

@@ -3,6 +3,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -193,6 +194,31 @@ def test_ctrl_c_keeps_what_was_found(name):
 def test_a_bar_is_shown_when_asked(name, capsys):
     CALLS[name](progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def process_ids(seconds, task=os.getpid):
+    return set(results_of([task] * 4, None, Watch(), expected_seconds=seconds))
+
+
+@pytest.mark.skipif(cores() < 2, reason="One core needs no processes")
+def test_only_long_work_that_can_be_sent_goes_to_processes():
+    class LoadsNowhere:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    optics.process_pool().submit(abs, 1).result()
+    assert process_ids(0.1) == {os.getpid()} and os.getpid() not in process_ids(60)
+    for held in (threading.Lock(), LoadsNowhere()):
+        assert process_ids(60, partial(lambda _: os.getpid(), held)) == {os.getpid()}
+
+
+def test_a_search_that_is_short_or_ends_at_once_starts_no_process(monkeypatch):
+    monkeypatch.setattr(workers, "_PROCESSES", workers._Processes())
+    monkeypatch.setattr(workers, "_BRIEF_SECONDS", 5)  # for a busy machine
+    easy = optics.Merit(optics.Target("R", 550, 0.02, kind="at most"))
+    assert optics.search(optics.Stack([optics.Layer(1.38, 20)]), easy).value == 0
+    CALLS["search"]()
+    assert not workers._PROCESSES.is_running
 
 
 def test_all_threads_share_one_pool_of_processes():

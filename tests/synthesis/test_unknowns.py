@@ -54,7 +54,7 @@ def test_the_gradient_of_linked_layers_is_exact():
     [
         ({"linked": [[0, 1], [1, 2]]}, "two groups"),
         ({"linked": [[0, 1]], "free": [0, 2]}, "may not change"),
-        ({"linked": [0, 1]}, "list of positions"),
+        ({"linked": [0, 1]}, "list of the positions"),
         ({"linked": [[0, 1]], "bounds_nm": ([150, 0, 0], [200, 50, 200])}, "cannot keep their ratios"),
     ],
 )

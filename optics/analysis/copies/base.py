@@ -33,16 +33,19 @@ def in_batches(
     size: int,
     executor: Executor | None,
     watch: Watch,
-    compiled: bool = False,
+    python_seconds: float,
 ) -> tuple[list[T], Status]:
-    """`make(first, stop)` for each batch of `size` copies, in order, until there are `count` or the watch says stop."""
+    """`make(first, stop)` for each batch of `size` copies, in order, until there are `count` or the watch says stop.
+
+    `python_seconds` is roughly how long one batch spends outside compiled code.
+    """
     tasks = [partial(make, first, min(first + size, count)) for first in range(0, count, size)]
     # The first batch runs here. It compiles the kernels, and a cancelled call still has a result.
     with watch.required():
         batches = [tasks[0]()]
     with watch:
         watch.report(min(size, count), math.nan, count)
-        for batch in results_of(tasks[1:], executor, watch, compiled=compiled):
+        for batch in results_of(tasks[1:], executor, watch, expected_seconds=python_seconds * len(tasks)):
             if not watch.is_set():  # Batches that arrive after the stop may have gaps between them.
                 batches.append(batch)
                 watch.report(min(len(batches) * size, count), math.nan, count)

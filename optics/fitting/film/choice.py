@@ -153,7 +153,7 @@ class Contest:
         self.evaluations += misfit.evaluations
         for top in self.ranked()[:1]:
             count, value = len(self.candidates), math.sqrt(top.best.value / data.size)
-            self._teller.report(count, value, count + 8, top.best.x, lambda: top.parameters.stacks(top.best.x)[0])  # noqa: B023
+            self._teller.report(count, value, count + 8, top.best.x, lambda: top.parameters.stack(top.best.x))  # noqa: B023
 
     def _x(self, parameters: Parameters, values: Mapping[str, float]) -> Floats:
         usual = {name: start for name, (*_, start) in AROUND.items()} | {"angle_offset_deg": 0.0}

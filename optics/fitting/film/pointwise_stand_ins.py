@@ -105,7 +105,7 @@ def guess(
     polished = sorted(
         (descend(misfit, found.x, watch, 1e-5, 60) for found in minima[:_POLISHED]), key=lambda f: f.value
     )
-    layers = [parameters.stacks(found.x)[0].layers[0] for found in [*polished, *minima[_POLISHED:]]]
+    layers = [parameters.stack(found.x).layers[0] for found in [*polished, *minima[_POLISHED:]]]
     layers = distinct(layers, lambda a, b: abs(b.thickness_nm / a.thickness_nm - 1) > 0.01, _KEPT)
     films = [Film(layer.thickness_nm, waves, layer.material.index(waves)) for layer in layers]
     gaps = data.gaps(misfit.model(polished[0].x))

@@ -14,7 +14,6 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter
-from optics.support.workers import results_of
 from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.inside_limits import as_checked, final_design
@@ -46,6 +45,8 @@ def _ladder(
         demands = Demands(palette)
         population = Population(palette, rules, demands, _rated(palette, first), given, seed)
 
+    per_start = 250 * max(work_of(palette.merit, rules.max_layers), 25_000)  # a rough measure of its work
+
     def jobs() -> Iterator[Callable[[], list[Harvest]]]:
         numbers = itertools.takewhile(lambda number: number < limit, itertools.count())
         waiting = (population.next(number + campaign.tasks >= limit) for number in numbers)
@@ -60,7 +61,7 @@ def _ladder(
     if not campaign.history:
         campaign.record(population.best[0])
     with watch:
-        for crop in itertools.chain.from_iterable(results_of(jobs(), executor, watch, campaign.tasks)):
+        for crop in itertools.chain.from_iterable(campaign.results(jobs(), executor, palette.merit, per_start)):
             campaign.evaluations += crop.evaluations
             population.add(crop)
             campaign.record(population.best[0])
