@@ -73,7 +73,7 @@ class GradedProblem(Problem):
             start=(lows + highs) / 2,
             scale=np.maximum([high - low, thickest - thinnest], [1e-3, 1.0]),
             links=Links(slots, owners=ones, ratios=ones / ones.size),
-            index_links=Links(slots, owners=0 * ones, ratios=1.0 * ones),
+            index_links=Links(slots, owners=0 * ones, ratios=np.ones(ones.size)),
             index_offsets=stack.indices(1.0).real - inner,
         )
         CoatingProblem.__init__(self, self.merit, self.layout, self.coating, unknowns)
