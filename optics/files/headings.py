@@ -35,6 +35,8 @@ _SCALE = re.compile(  # "50% splitter" and "3 dB coupler" are names
     r"(?P<fraction>(?<![a-z])fraction(?:s|al)?(?![a-z])|[(\[]0 ?(?:-|–|\.\.+|to) ?1[)\]])"
 )
 _ARBITRARY = re.compile(r"(?<![a-z])(?:a\. ?u\.?|au|arb\w*\.?(?: ?u\w*\.?)?|normali[sz]ed|norm\.?)(?![a-z])")
+# In an East Asian code page, the bytes of a Western unit such as °C or µW make one character.
+_GARBLED_UNIT = re.compile(r"[tra]\W+[\u3040-\uffef][a-z]?\W*")
 _LABEL = r"sample|specimen|filter|run|scan|probe|piece|batch|lot|type|position|spot|образец|зразок"
 _QUALIFIER = re.compile(
     rf"[\W\d_]*$|\s*[(\[:,;\t]|\s+[-–—]\s|[\W\d_]*(?:of|for|at|in|on|vs|versus|against|and|through|from|von|"
@@ -72,7 +74,7 @@ class Statement(NamedTuple):
     quantity: str | None = None
     scale: str | None = None
     loose: bool = False  # the word may be part of a name after all
-    vague: bool = False  # in arbitrary units
+    vague: bool = False  # in arbitrary or unreadable units
     other: str = ""  # why the column is no spectrum, if it says so
     letter: str = ""  # the heading without its last lone letter, which may count samples: "Sample _"
 
@@ -115,7 +117,7 @@ def statement_of(heading: str, title: bool = False) -> Statement:
     scale = scales.pop() if len(scales) == 1 else None
     # Blanks of the same length keep the places.
     bare = _ARBITRARY.sub(lambda found: " " * len(found[0]), _SCALE.sub(lambda found: " " * len(found[0]), text))
-    vague = _ARBITRARY.search(text) is not None
+    vague = bool(_ARBITRARY.search(text) or _GARBLED_UNIT.fullmatch(text))
     if not title and (other := _other(text, bare, scale)):
         return Statement(other=other)
     # How firmly each kind is stated: 4 by "Transmittance of", 3 at the end or with its scale, 2 before a qualifier.

@@ -318,6 +318,14 @@ def test_a_garbled_unit_is_asked_about(heading, unit, saved, opened):
         assert question.value.option == option
 
 
+@pytest.mark.parametrize("opened", ["gbk", "big5", "cp932", "cp949"])
+@pytest.mark.parametrize("heading", ["T (°C)", "T/°C", "T °F", "R [µW]"])
+def test_a_column_in_a_garbled_unit_is_no_scan(heading, opened):
+    text = f"nm,R (%),{heading}\n400,10,21\n500,11,22\n600,12,23\n"
+    with pytest.raises(AmbiguousError, match="scale"):
+        optics.read_spectra(io.BytesIO(text.encode("cp1252")), encoding=opened)
+
+
 def test_a_guessed_code_page_is_said():
     text = table("波长(nm),样品 T (%),玻璃 T (%)", WAVES, PERCENT, PERCENT)
     scans, _ = assert_scans(text.encode("gbk"), "TT")
