@@ -3,6 +3,7 @@
 import contextlib
 import html
 import json
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 import optics
-from dashboard import tuning, warmup
+from dashboard import warmup
 from dashboard.components import links, saved_history, style
 from dashboard.components.history import History
 from dashboard.components.inputs.download import Download
@@ -27,9 +28,9 @@ from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.sizes import is_small
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import WorkerDied
-from dashboard.door import DOOR
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
+from dashboard.scheduler import SCHEDULER
 from optics.support.errors import DamagedCacheError, Note, join_notes
 
 T = TypeVar("T")
@@ -84,7 +85,8 @@ class App:
         self._histories: dict[str, Any] = {}  # the steps that go with those states
         self._sizes: dict[str, int] = {}  # of each page's state as last kept; 0 if it is too large, or being packed
         self._to_keep: set[str] = set()  # the pages whose large states wait to be packed
-        self._jobs: dict[str, Job] = {}  # that pack or unpack large states, made when they are first needed
+        # These pack or unpack large states. Each is made when it is first needed.
+        self._jobs = defaultdict[str, Job](partial(Job, self.dispatcher, SHORT))
         self._behind: set[str] = set()  # the pages that have changed since their packing began
         self._decoded: dict[str, Any] = {}  # for each long code that has arrived, what it holds, or the error
         self._arrival: dict[str, Any] = {}  # which waits for that
@@ -92,14 +94,13 @@ class App:
         self._outage = ""  # what the browser says of a lost connection, until a page has been shown with it
         self._stopped_runs: dict[str, str] = {}  # for each page, the note on a run that a reload has ended
         self._linked = ""  # the page whose link is in the address bar
-        self._stand_in: optics.Design | None = None  # on the bench in place of a kept design that would not open
+        self._substitute: optics.Design | None = None  # on the bench in place of a kept design that would not open
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
         self.link.param.update(sizing_mode="stretch_width", margin=(4, 0, 8, 0), stylesheets=[_FADED_LINK])
         self._link_stamp: Stamp | None = None  # while the box holds a link that Share has made
         self._rescue = style.column(visible=False)
         self.save_kept: Download  # made for that place, if a state that cannot be opened is too long for a link
         self.frame.above = [self.message, self.notice, self.link, self._rescue]
-        pn.state.onload(lambda: tuning.send_at_once(pn.state.curdoc))
         self.browser.param.watch(self._navigate, "page")
         self.browser.param.watch(lambda event: self._arrive(event.new), "arrived")
         self.browser.param.watch(self._browser_full, "full")
@@ -128,11 +129,13 @@ class App:
         return True
 
     def _navigate(self, _: Any) -> None:
+        if self._following_link:  # What was said about that link must stay.
+            return
         self.message.show()
         self.notice.show()
         self.link.visible, self._rescue.visible, self._link_stamp = False, False, None
         style.mark(self.link, "")
-        if self.browser.page in PAGES and (self._kept is not None or self.pages) and not self._following_link:
+        if self.browser.page in PAGES and (self._kept is not None or self.pages):
             self.dispatcher.run(self._show)
 
     def _adopt(self, page: Page) -> Page:
@@ -166,7 +169,7 @@ class App:
             except optics.InputError as error:
                 self._offer_kept(key, code, Note("What was kept in this tab cannot be opened. ", error))
                 if key == WorkbenchPage.key:
-                    self._stand_in = self._adopt(WorkbenchPage()).design
+                    self._substitute = self._adopt(WorkbenchPage()).design
         return self.pages.get(key) or self._adopt(PAGES[key]())
 
     def _offer_kept(self, key: str, code: str, why: str) -> None:
@@ -175,25 +178,20 @@ class App:
         def save() -> File | None:
             with contextlib.suppress(optics.InputError):
                 if design := self._read(code)[1].get("design"):
-                    self.save_kept.send_from(self._job("saving"), "kept-design.json", partial(json.dumps, design))
+                    self.save_kept.send_from(self._jobs["saving"], "kept-design.json", partial(json.dumps, design))
                     return None
             return "kept-link.txt", link
 
         link = self._link_to(key, code)
         if len(link) > _LONGEST_LINK:
             self.save_kept = Download("Save what was kept", save, "")
-            self._rescue.param.update(objects=[self.save_kept, self._job("saving").error], visible=True)
+            self._rescue.param.update(objects=[self.save_kept, self._jobs["saving"].error], visible=True)
             self.message.show(join_notes([why, _KEPT_AS_A_FILE]))
             return
         self.message.show(why)
         self.link.param.update(label=_RESCUE, value=link, helper_text=_WHOLE, visible=True)
         self._link_stamp = None
         style.mark(self.link, "")
-
-    def _job(self, name: str) -> Job:
-        if name not in self._jobs:
-            self._jobs[name] = Job(self.dispatcher, SHORT)
-        return self._jobs[name]
 
     def _is_running(self, name: str) -> bool:
         return name in self._jobs and self._jobs[name].running
@@ -217,7 +215,7 @@ class App:
             return ""
 
         if not at_once:
-            self._job(name).start(in_a_worker, land)
+            self._jobs[name].start(in_a_worker, land)
             return
         if self._is_running(name):
             self._jobs[name].abandon()
@@ -251,16 +249,12 @@ class App:
         # A link must not cost the visitor's own work, which Undo leads back to.
         earlier = self.page(key) if self._kept.get(key) or key in self.pages else None
         page = earlier if earlier and self._is_link_to(earlier, state) else self._restore(key, state)
-        said = self.message.text, self.notice.text, self.link.visible and self.link.label == _RESCUE
-        has_file = self._rescue.visible
+        self.link.visible = self.link.visible and self.link.label == _RESCUE
         self._following_link = True  # The page is shown in a later step, with others' sliders answered in between.
         try:
             self.browser.page = key
         finally:
             self._following_link = False
-        self.message.show(said[0])
-        self.notice.show(said[1])
-        self.link.visible, self._rescue.visible = said[2], has_file
         self._keep(page)
         self._linked = key
         if isinstance(page, WorkbenchPage):
@@ -313,7 +307,7 @@ class App:
                 self.page(self.browser.page)
             self._outage, taken_up = str(arrived.get("outage", ""))[:5000], True
 
-        self.dispatcher.in_turn(DOOR.arrival, take_up, lambda: self._show() if taken_up else None)
+        self.dispatcher.in_turn(SCHEDULER.arrival, take_up, lambda: self._show() if taken_up else None)
 
     def _changed(self, page: Page, edited: bool) -> None:
         """If the page was not `edited`, only its runs or its complaints have changed."""
@@ -346,9 +340,9 @@ class App:
 
     def _keep(self, page: Page) -> None:
         if isinstance(page, WorkbenchPage):
-            if page.shown is self._stand_in:
+            if page.shown is self._substitute:
                 return
-            self._stand_in = None
+            self._substitute = None
         if self._is_running(page.key):  # It holds steps that the browser needs, so it is not replaced.
             self._behind.add(page.key)
             return

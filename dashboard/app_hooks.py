@@ -1,4 +1,4 @@
-"""What Panel's server calls when it starts, and before it runs `main.py` for a visitor."""
+"""What Panel's server calls when it starts, and for each visitor's request."""
 
 import gc
 from typing import Any
@@ -12,12 +12,11 @@ finally:
     gc.enable()
 
 tuning.use_own_login()
-tuning.mend_addresses()
 
 
-def on_server_loaded(server_context: object) -> None:
+def on_server_loaded(server_context: Any) -> None:
     forks.end_with_parent()
-    loading.begin()
+    loading.begin(server_context.application_context.application)
 
 
 def process_request(request: Any) -> dict[str, Any]:
@@ -27,7 +26,3 @@ def process_request(request: Any) -> dict[str, Any]:
     in it. `App` needs only the browser's name. The login is checked on the websocket's own cookie.
     """
     return {"headers": {"User-Agent": request.headers.get("User-Agent", "")[:200]}, "cookies": {}}
-
-
-def on_session_created(session_context: object) -> None:
-    tuning.build_ahead(session_context, loading.open_frame)

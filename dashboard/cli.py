@@ -77,7 +77,7 @@ def _as_compared(origins: list[str]) -> list[str]:
 def origins_of(address: str, port: int, others: list[str]) -> list[str]:
     """The origins whose pages may connect: this machine's, and those that were asked for."""
     hosts = [address or "0.0.0.0", "localhost", "127.0.0.1", _LOOPBACK.get(address, address)]
-    hosts += [socket.gethostname()] * (address in _LOOPBACK)
+    hosts += [socket.gethostname()] if address in _LOOPBACK else []
     return _as_compared([f"{_in_url(host)}:{port}" for host in hosts] + _passed_on(others).allow_websocket_origin)
 
 
@@ -96,13 +96,17 @@ def _without_origins(others: list[str]) -> list[str]:
     return parser.parse_known_args(others)[1]
 
 
-def _open_when_served(url: str, address: str, port: int) -> None:
+def _open_when_served(url: str) -> None:
     """Panel's own --show knows neither TLS nor IPv6."""
-    while True:
-        with contextlib.suppress(OSError), socket.create_connection((_LOOPBACK.get(address, address), port), 5):
-            break
-        time.sleep(0.2)
-    webbrowser.open(url, new=2)
+    from tornado.process import task_id
+
+    from dashboard.loading import SERVING
+
+    def open_browser(_: object) -> None:
+        if not task_id():  # With --num-procs, only the first process opens one.
+            threading.Thread(target=webbrowser.open_new_tab, args=[url], daemon=True).start()
+
+    SERVING.add_done_callback(open_browser)
 
 
 def main() -> None:
@@ -125,7 +129,7 @@ def main() -> None:
     if passed.basic_auth and not passed.cookie_secret:
         print("With no --cookie-secret, visitors must log in again after each restart.", flush=True)
     if known.show:
-        threading.Thread(target=_open_when_served, args=[url, known.address, known.port], daemon=True).start()
+        _open_when_served(url)
     sys.argv = ["panel", "serve", str(Path(__file__).parent), *place, *origins, *_without_origins(others)]
     with contextlib.suppress(KeyboardInterrupt):  # The parent of `--num-procs` would answer Ctrl-C with a traceback.
         panel()

@@ -124,8 +124,9 @@ class Frame:
             busy_indicator=None,
             theme_config=style.THEME,
             sx=_BAR,
+            tags=[tuning.OWN_TAG],
         )
-        tuning.ignore_others_work(self.view)
+        tuning.ignore_busy_flag(self.view)
         self.tabs.param.watch(lambda event: setattr(self.browser, "page", _KEYS[event.new]), "active")
 
     def say(self, markup: str) -> None:

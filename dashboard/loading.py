@@ -6,6 +6,7 @@ import importlib
 import logging
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import panel as pn
 from tornado.ioloop import IOLoop
@@ -15,17 +16,21 @@ from dashboard.frame import Frame
 
 # Importing slows the serving thread down, so it waits until a first visitor has got the scripts, or nobody has come.
 _SENDING_SECONDS, _NOBODY_SECONDS = 0.1, 1.0
+SERVING = Future[None]()  # It is done once this process answers requests.
 
 
-def begin() -> None:
-    """Call this once in each serving process."""
+@functools.cache
+def begin(application: Any) -> None:
+    """Call this in each serving process, with Bokeh's application for the dashboard."""
     logging.getLogger("asyncio").addFilter(tuning.worth_logging)
-    tuning.spare_work()
-    tuning.admit_in_turn()
+    tuning.speed_up_models()
+    tuning.mend_addresses(application)
+    application.add(tuning.SessionHooks(open_frame))
     sys.setswitchinterval(0.001)  # so that Python code in another thread holds a slider up for 1 ms at most
     gc.set_threshold(20_000)  # a visit makes some hundred thousand objects, nearly all of which stay
     gc.disable()  # until the imports are done, as they make a great many objects and no garbage
     IOLoop.current().call_later(_NOBODY_SECONDS, _library)
+    SERVING.set_result(None)
 
 
 @functools.cache
@@ -50,6 +55,7 @@ def _import_pages(_: object) -> None:
 def open_frame() -> Frame:
     """A new visitor's frame. It gets its pages now or, on a server that has just started, as soon as they are there."""
     frame, document = Frame(), pn.state.curdoc
+    tuning.keep_order(document)
 
     def give_pages() -> None:
         _library().result()  # Two threads that import the same modules could each get them half made.

@@ -6,5 +6,6 @@ from dashboard import loading, tuning
 
 pn.extension("tabulator", "mathjax")
 tuning.serve_own_styles(pn.state.curdoc)
-(tuning.built_ahead() or loading.open_frame()).view.servable(title="Quarterwave")
+frame = tuning.SessionHooks.built.pop(pn.state.curdoc, None) or loading.open_frame()
+frame.view.servable(title="Quarterwave")
 tuning.load_scripts_sooner(pn.state.curdoc)

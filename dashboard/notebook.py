@@ -30,12 +30,15 @@ def extension(inline: bool | None = None) -> None:
     from IPython.display import display_javascript
     from IPython.utils.capture import capture_output
 
-    tuning.prepare_for_cells()
-    tuning.use_loaded_scripts()
+    def show_plot(plot: object) -> object:
+        output = pprint_display(plot)
+        return output and tuning.offline_output(output)
+
+    tuning.PageRow.scripts_loaded = True
     # This is all that plots need of `hv.extension`, which would load its scripts from the internet.
     hv.renderer("bokeh")
     hv.Store.output_settings.initialize(["bokeh"])
-    hv.Store.set_display_hook("html+js", hv.core.dimension.LabelledData, pprint_display)
+    hv.Store.set_display_hook("html+js", hv.core.dimension.LabelledData, show_plot)
     with capture_output(stdout=False, stderr=False) as captured:
         pn.extension("tabulator", inline=True)
     for output in captured.outputs:

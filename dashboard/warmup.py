@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -38,11 +37,14 @@ compile_kernels()
 def _fill_cache() -> None:
     """In a process of its own, as compiling would hold the interpreter's lock against the first page."""
     paths = os.pathsep.join(filter(None, [str(Path(optics.__file__).parents[1]), os.environ.get("PYTHONPATH")]))
+
+    def end_with_server() -> None:
+        threading.main_thread().join()
+        compiler.kill()
+
     with contextlib.suppress(OSError):  # failing that, this thread compiles
         compiler = subprocess.Popen([sys.executable, "-c", _COMPILE], env=os.environ | {"PYTHONPATH": paths})
-        while compiler.poll() is None and threading.main_thread().is_alive():
-            time.sleep(0.1)
-        compiler.kill()
+        threading.Thread(target=end_with_server, daemon=True).start()
         compiler.wait()
 
 

@@ -12,4 +12,4 @@ from dashboard.components.room import Room
 def cell(sidebar: pn.Column, main: pn.Column, on_drawn: Callable[[], None], room: Room) -> pn.Row:
     side = style.column(sidebar, sizing_mode="fixed", width=style.SIDEBAR_WIDTH)
     body = style.column(main, styles={"min-width": "0"})
-    return pn.Row(tuning.Drawn(on_drawn), room, side, body, sizing_mode="stretch_width")
+    return tuning.PageRow(tuning.Drawn(on_drawn), room, side, body, sizing_mode="stretch_width", tags=[tuning.OWN_TAG])

@@ -24,7 +24,7 @@ from dashboard.components.wording import for_page
 from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.lanes import LONG, Lane
-from dashboard.door import DOOR
+from dashboard.scheduler import SCHEDULER
 from optics.support.errors import DamagedCacheError
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
@@ -337,10 +337,10 @@ class Page(pn.viewable.Viewer):
         self._good, self._touched = self.attempt(update, names, clear), names
         if self._good:
             self.dispatcher.after_pause(
-                self._settle_in_a_lull if self.pause_seconds else self._settle, self.pause_seconds
+                self._settle_in_turn if self.pause_seconds else self._settle, self.pause_seconds
             )
 
-    def _settle_in_a_lull(self) -> None:
+    def _settle_in_turn(self) -> None:
         """On a busy server everyone's main plot goes first, and several moves are then followed as one."""
 
         def own_up() -> None:
@@ -350,7 +350,7 @@ class Page(pn.viewable.Viewer):
         @contextlib.asynccontextmanager
         async def turn() -> AsyncIterator[None]:
             late = asyncio.get_running_loop().call_later(_LATE_SECONDS, self.dispatcher.soon, own_up)
-            async with DOOR.following():
+            async with SCHEDULER.following():
                 late.cancel()
                 yield
 

@@ -1,4 +1,4 @@
-// See room.py. This follows tuning/views.js, which gives it `look`, `INK` and `takeOverPainting`.
+// See room.py. This follows tuning/views.js, which gives it `look`, `INK`, `takeOverPainting` and `layOutOncePerPatch`.
 const FONT = "Helvetica, Arial, sans-serif"
 
 const views = () => [...Bokeh.index.all_views()]
@@ -117,6 +117,7 @@ function historyKey(event) {
 }
 
 export function render({model, view}) {
+  layOutOncePerPatch(view.model.document)
   // Typed text reaches the server when its box loses the focus, which a tap on a button does not always take from it.
   const afterTyping = (action) => {
     let focused = document.activeElement

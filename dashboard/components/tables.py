@@ -9,7 +9,6 @@ import pandas as pd
 import panel as pn
 from bokeh.models import NumberFormatter, ScientificFormatter
 
-from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.inputs.download import Saving
 from dashboard.components.wording import for_page
@@ -73,7 +72,9 @@ def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tab
         "sizing_mode": "stretch_width",
         "margin": 0,
     }
-    return tuning.Grid(frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options)
+    return pn.widgets.Tabulator(
+        frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options
+    )
 
 
 class Framed(pn.viewable.Viewer):

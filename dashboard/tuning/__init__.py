@@ -1,46 +1,35 @@
-"""Where Panel's defaults fail a shared server or an offline notebook.
+"""Mends for the places where Panel and Bokeh fail a shared server or a notebook with no internet.
 
-Nothing outside this package reaches into the private parts of Panel, Bokeh or Param.
+Each mend names its fault, and the test or benchmark that shows the fault when the mend is taken out. In a notebook they
+act only on our own objects and documents. Nothing outside this package uses private parts of Panel, Bokeh or Param.
 """
 
 from dashboard.tuning.addresses import mend_addresses
-from dashboard.tuning.cells import Drawn, in_notebook, prepare_for_cells
+from dashboard.tuning.cells import Drawn, PageRow, in_notebook
 from dashboard.tuning.login import use_own_login
 from dashboard.tuning.order import Tether, keep_order
-from dashboard.tuning.scripts import is_panels_loading_script, loading_script, use_loaded_scripts
-from dashboard.tuning.sessions import (
-    admit_in_turn,
-    build_ahead,
-    built_ahead,
-    ignore_others_work,
-    send_at_once,
-    serve_own_styles,
-    worth_logging,
-)
-from dashboard.tuning.template import load_scripts_sooner
-from dashboard.tuning.thrift import spare_work
-from dashboard.tuning.views import VIEWS_SCRIPT, Grid
+from dashboard.tuning.scripts import is_panels_loading_script, loading_script, offline_output
+from dashboard.tuning.sessions import SessionHooks, ignore_busy_flag, serve_own_styles, worth_logging
+from dashboard.tuning.speedups import speed_up_models
+from dashboard.tuning.views import OWN_TAG, VIEWS_SCRIPT, load_scripts_sooner
 
 __all__ = [
+    "OWN_TAG",
     "VIEWS_SCRIPT",
     "Drawn",
-    "Grid",
+    "PageRow",
+    "SessionHooks",
     "Tether",
-    "admit_in_turn",
-    "build_ahead",
-    "built_ahead",
-    "ignore_others_work",
+    "ignore_busy_flag",
     "in_notebook",
     "is_panels_loading_script",
     "keep_order",
     "load_scripts_sooner",
     "loading_script",
     "mend_addresses",
-    "prepare_for_cells",
-    "send_at_once",
+    "offline_output",
     "serve_own_styles",
-    "spare_work",
-    "use_loaded_scripts",
+    "speed_up_models",
     "use_own_login",
     "worth_logging",
 ]

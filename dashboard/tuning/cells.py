@@ -1,16 +1,18 @@
-"""Pages in a notebook with no internet."""
+"""A page in a notebook's cell."""
 
-import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
-from bokeh.models import ImportedStyleSheet, UIElement
+from bokeh.models import ImportedStyleSheet
 from panel.custom import JSComponent
 from panel.io.notebook import replace_inline_css
 from panel.io.resources import CDN_DIST, patch_stylesheet
 from panel.io.state import state
-from panel.reactive import Syncable
-from panel.viewable import Renderable
+from panel.layout import ListPanel, Row
+from panel.reactive import Reactive
+from panel_material_ui.base import MaterialComponent
+
+from dashboard.tuning.scripts import WIDGETS_IMPORT, offline_output
 
 
 def in_notebook() -> bool:
@@ -18,7 +20,7 @@ def in_notebook() -> bool:
 
 
 class Drawn(JSComponent):
-    """Says when the cell has been drawn. Updates that are sent sooner get lost."""
+    """Says when the cell has been drawn, as earlier updates would get lost (tests/browser/test_jupyterlab.py)."""
 
     _esm = """
     export function render({model, view}) {
@@ -41,29 +43,58 @@ class Drawn(JSComponent):
         self._on_drawn()
 
 
-def _inlined(sheets: list[Any]) -> list[Any]:
-    """As plain text, which Panel can compare, and so does not send again."""
-    for sheet in sheets:
-        if isinstance(sheet, ImportedStyleSheet):
-            patch_stylesheet(sheet, CDN_DIST)  # the one form of address that Panel can inline
-    return [getattr(replace_inline_css(s), "css", s) if isinstance(s, ImportedStyleSheet) else s for s in sheets]
+class PageRow(Row):
+    """The outermost layout of a page in a cell. After `dashboard.extension`, its parts work with no internet.
+
+    Panel would link to the internet for the styles of parts that change, and give each widget its own 1.4 MB of
+    script (tests/browser/test_jupyterlab.py).
+    """
+
+    scripts_loaded: ClassVar[bool] = False  # whether the notebook has been given `loading_script`
+
+    def _get_objects(self, *arguments: Any, **options: Any) -> Any:
+        if self.scripts_loaded:
+            _take_offline(self)
+        return super()._get_objects(*arguments, **options)
+
+    def _render_mimebundle(self, *arguments: Any, **options: Any) -> Any:
+        output = super()._render_mimebundle(*arguments, **options)
+        return offline_output(output) if self.scripts_loaded else output
 
 
-@functools.cache
-def prepare_for_cells() -> None:
-    """Even when told to work inline, Panel links to its styles on the internet for plots and for parts that change."""
-    translate, prepare = Syncable._process_param_change, Renderable._preprocess
+def _as_text(sheet: Any) -> Any:
+    """A style sheet as plain text, which Panel can compare, and so does not send again."""
+    if not isinstance(sheet, ImportedStyleSheet):
+        return sheet
+    patch_stylesheet(sheet, CDN_DIST)  # Panel can inline only this form of address.
+    return getattr(replace_inline_css(sheet), "css", sheet)
 
-    def translate_inline(self: Syncable, params: dict[str, Any]) -> dict[str, Any]:
-        properties = translate(self, params)
-        if sheets := properties.get("stylesheets"):
-            properties["stylesheets"] = _inlined(sheets)
+
+def _take_offline(layout: Any) -> None:
+    for part in layout.select(Reactive):
+        if not hasattr(part, "_is_offline"):
+            _override_methods(part)
+
+
+def _override_methods(part: Any) -> None:
+    """The methods are set on the part itself, since its class also serves the user's own apps."""
+    translate = part._process_param_change
+
+    def with_styles_as_text(parameters: dict[str, Any]) -> dict[str, Any]:
+        properties: dict[str, Any] = translate(parameters)
+        if "stylesheets" in properties:
+            properties["stylesheets"] = [_as_text(sheet) for sheet in properties["stylesheets"]]
         return properties
 
-    def prepare_inline(self: Renderable, root: Any, *arguments: Any, **options: Any) -> None:
-        prepare(self, root, *arguments, **options)
-        for model in root.select({"type": UIElement}):
-            model.stylesheets = _inlined(model.stylesheets)
+    def with_new_parts(*arguments: Any, **options: Any) -> Any:
+        _take_offline(part)
+        return type(part)._get_objects(part, *arguments, **options)
 
-    Syncable._process_param_change = translate_inline
-    Renderable._preprocess = prepare_inline
+    def script(compiled: bool, server: bool) -> Any:
+        return type(part)._render_esm(compiled, server) if server else WIDGETS_IMPORT
+
+    part._is_offline, part._process_param_change = True, with_styles_as_text
+    if isinstance(part, ListPanel):
+        part._get_objects = with_new_parts
+    if isinstance(part, MaterialComponent):
+        part._render_esm = script

@@ -1,5 +1,6 @@
-// See views.py. Tabulator shares a table's width out without a look at the cells, and so cuts numbers off.
-// Here each column is given the least width that shows its cells and the longest word of its heading.
+// See views.py. Tabulator shares a table's width out without a look at the cells, and so cuts numbers off
+// (tests/browser/test_legible.py). Here each column is given the least width that shows its cells and the longest
+// word of its heading.
 // The classes and variables that are set here take effect through the style in components/tables.py.
 const LONG_TEXT = 15  // times the size of the type; a longer text may go on in a second line
 const SMALLEST_TYPE = 11  // pixels; it grows with the type in the presenting mode

@@ -1,7 +1,7 @@
 """The login of `--basic-auth`.
 
 Panel's own ignores `--prefix`, can be made to lead to another site, fetches its logo from the internet, and sets and
-clears cookies of the whole host, which a university's other pages may use too.
+clears cookies of the whole host, which a university's other pages may use too (tests/browser/test_behind_a_proxy.py).
 """
 
 import secrets

@@ -1,10 +1,7 @@
 """Keeping the browser and the page in step."""
 
-import functools
 import itertools
 import logging
-import time
-import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +11,7 @@ from bokeh.models import CustomJS
 from panel.io.document import hold
 from panel.io.state import state
 
-from dashboard.door import DOOR
+from dashboard.scheduler import SCHEDULER
 
 
 def _held_back(document: Document) -> list[Any]:
@@ -22,7 +19,7 @@ def _held_back(document: Document) -> list[Any]:
     return [call.func.__self__ for call in state._change_callbacks.get(document, {}).values()]
 
 
-def catch_up(document: Document) -> None:
+def _catch_up(document: Document) -> None:
     """Act on those changes now. Their timers then find nothing to do."""
     widgets = _held_back(document)
     state._change_callbacks.pop(document, None)
@@ -38,42 +35,43 @@ def _subject(event: dict[str, Any]) -> object:
     return event["model"]["id"] if event["kind"] == "ModelChanged" else object()
 
 
-@functools.cache
-def keep_order() -> None:
-    """Act on what a browser sends in the order in which it was sent.
+def keep_order(document: Document) -> None:
+    """Act on what a browser sends to this document in the order in which it was sent.
 
-    A server holds each widget's changes back for 50 ms, and a notebook acts on a batch's clicks before its changes.
-    Here only a slider's moves wait, so that a drag is drawn no more often than it can be, and only until anything
-    else arrives.
+    A server holds each widget's changes back for 50 ms, and a notebook acts on a batch's clicks before its changes
+    (tests/dashboard/test_controls.py). Here only a slider's moves wait, so that a drag is drawn no more often than it
+    can be, and only until anything else arrives.
     """
-    apply = Document.apply_json_patch
-    latest = weakref.WeakKeyDictionary[Document, object]()
+    latest: object = None
 
-    def apply_in_order(self: Document, patch_json: Any, *, setter: Any = None) -> None:
-        if not isinstance(patch_json, Serialized):
-            apply(self, patch_json, setter=setter)
+    def apply_in_order(patch: Any, *, setter: Any = None) -> None:
+        nonlocal latest
+        if not isinstance(patch, Serialized):  # Only a program gives plain JSON.
+            Document.apply_json_patch(document, patch, setter=setter)
             return
-        for subject, events in itertools.groupby(patch_json.content["events"], _subject):
-            if subject != latest.get(self):
-                catch_up(self)
-            latest[self] = subject
-            apply(self, Serialized({"events": list(events)}, patch_json.buffers), setter=setter)
-            if self.session_context is None and (policy := self.callbacks.hold_value):
-                self.unhold()
-                self.hold(policy)
-            if not all("value_throttled" in widget.param for widget in _held_back(self)):
-                catch_up(self)
-            elif _held_back(self):
-                DOOR.last_touch = time.monotonic()
+        for subject, events in itertools.groupby(patch.content["events"], _subject):
+            if subject != latest:
+                _catch_up(document)
+            latest = subject
+            Document.apply_json_patch(document, Serialized({"events": list(events)}, patch.buffers), setter=setter)
+            policy = document.callbacks.hold_value
+            if document.session_context is None and policy:  # A notebook acts on changes only when its hold ends.
+                document.unhold()
+                document.hold(policy)
+            if not all("value_throttled" in widget.param for widget in _held_back(document)):
+                _catch_up(document)
+            elif _held_back(document):
+                SCHEDULER.slider_moved()
 
-    Document.apply_json_patch = apply_in_order
+    vars(document).setdefault("apply_json_patch", apply_in_order)
 
 
 class Tether:
     """Keeps a widget the same in the browser and here, while both may set it. `changed` gets the user's values.
 
-    A value that the page sets can cross one of the user's on the wire, which would leave each side with the other's.
-    So the browser acknowledges each of the page's values, and if the user's came in between, it is sent back.
+    A value that the page sets can cross one of the user's on the wire, which would leave each side with the other's
+    (tests/dashboard/test_controls.py). So the browser acknowledges each of the page's values, and if the user's came
+    in between, it is sent back. The widget's document is given `keep_order`.
     """
 
     def __init__(self, widget: Any, changed: Callable[[Any], object], released: bool = False) -> None:
@@ -122,6 +120,7 @@ class Tether:
                 self._ask()
                 self._changed(self._widget.value)
 
+        keep_order(document)
         model = self._make_model(document, root, parent, comm)
         model.js_on_change("tags", CustomJS(code="cb_obj.name = String(cb_obj.tags[0])"))
         model.on_change("name", acknowledged)

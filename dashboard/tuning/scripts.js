@@ -26,12 +26,12 @@ function run(code) {
 
 async function load() {
   const texts = await Promise.all(scripts.map(({path, packed}) => packed ? unpacked(packed) : fetched(path)))
+  const address = URL.createObjectURL(new Blob([await unpacked(widgets.packed)], {type: "text/javascript"}))
   window.esmsInitOptions = {shimMode: true}
   // A second Bokeh would not know the plots that another notebook of this tab has drawn with the first.
   const hasBokeh = window.Bokeh?.Panel && Bokeh.version === version
   if (!hasBokeh) delete window.Bokeh
   scripts.forEach(({makes}, at) => { if (makes === "Bokeh" ? !hasBokeh : !window[makes]) run(texts[at]) })
-  const address = URL.createObjectURL(new Blob([await unpacked(widgets.packed)], {type: "text/javascript"}))
   importShim.addImportMap({imports: {[widgets.name]: address}})
 }
 
@@ -48,6 +48,10 @@ async function draw([place, packed]) {
   // The cell may have been run again in the meantime.
   if (place?.isConnected !== false) new Function(code)()
 }
+
+// The user's own Panel outputs need the scripts too. If these cannot be had, the first of our outputs says why.
+window.quarterwaveScripts ??= load()
+window.quarterwaveScripts.catch(() => delete window.quarterwaveScripts)
 
 // Outputs that came before this script have left their code in a list, and later ones are drawn as they come.
 const waiting = Array.from(window.quarterwaveOutputs ?? [])

@@ -2,23 +2,27 @@
 
 Panel would write all its scripts into the file four times. Here the browser fetches them from Panel's extension of the
 Jupyter server. The widgets' script, which that does not offer, is written once, compressed, as is each output.
+tests/browser/test_jupyterlab.py opens a saved lesson again, and checks its size.
 """
 
 import base64
-import functools
 import gzip
 import json
+import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import bokeh
 import panel
 from bokeh.settings import settings
-from panel.io import notebook
-from panel.io.resources import DIST_DIR, LOCAL_DIST, Resources, bundle_resources, set_resource_mode
-from panel_material_ui.base import BUNDLE_PATH, MaterialComponent
+from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST, Resources, bundle_resources, set_resource_mode
+from panel_material_ui.base import BUNDLE_PATH
 
 _WIDGETS = "quarterwave-widgets"  # the name under which the browser keeps their script
+WIDGETS_IMPORT = f'export {{default}} from "{_WIDGETS}"'  # This takes the place of that script in each widget.
+_SCRIPT_TAG = '<script type="application/javascript">'
+_STYLE_LINK = re.compile(rf'(?<="url":"){re.escape(CDN_DIST)}([\w/.@-]+\.css)[^"]*')
 _GLOBALS = {"es-module-shims": "importShim", "tabulator": "Tabulator", "luxon": "luxon"}
 
 
@@ -54,27 +58,24 @@ def is_panels_loading_script(output: dict[str, Any]) -> bool:
     return "_bokeh_is_initializing" in output.get("application/javascript", "")
 
 
-class _WaitingOutput:
-    """An output's script that waits for the first cell's. Panel's own gives up after five seconds."""
-
-    def __init__(self, template: Any) -> None:
-        self._template = template
-
-    def render(self, **values: Any) -> str:
-        # A cell that is run again while it is being drawn has lost its element, which Panel does not expect.
-        packed = _packed(self._template.render(**values).replace("if (id_el.children", "if (id_el?.children"))
-        return f'(window.quarterwaveOutputs ??= []).push([document.currentScript, "{packed}"])'
+def _as_data_url(link: re.Match[str]) -> str:
+    return f"data:text/css;base64,{base64.b64encode((DIST_DIR / link[1]).read_bytes()).decode()}"
 
 
-@functools.cache
-def use_loaded_scripts() -> None:
-    """Make each later output rest on `loading_script`. Each widget would otherwise carry the same 1.4 MB."""
-    usual = MaterialComponent._render_esm.__func__
+def offline_output(output: tuple[dict[str, str], Any]) -> tuple[dict[str, str], Any]:
+    """An output of Panel or HoloViews that holds its own styles, is compressed, and waits for `loading_script`.
 
-    def script(cls: type[MaterialComponent], compiled: Any = True, server: bool = False) -> Any:
-        if server or compiled is not True or cls._bundle_path != BUNDLE_PATH:
-            return usual(cls, compiled, server)
-        return f'export {{default}} from "{_WIDGETS}"'
-
-    MaterialComponent._render_esm = classmethod(script)
-    notebook.DOC_NB_JS = _WaitingOutput(notebook.DOC_NB_JS)
+    Panel's own script gives up after five seconds, and is then never drawn.
+    """
+    data, metadata = output
+    html, found, code = data.get("text/html", "").partition(_SCRIPT_TAG)
+    if not found:
+        return output
+    code, _, rest = code.rpartition("</script>")
+    code = _STYLE_LINK.sub(_as_data_url, code)
+    # Material wraps each output in one more component, which would bring the widgets' whole script along.
+    code = code.replace(json.dumps(textwrap.dedent(BUNDLE_PATH.read_text("utf-8"))), json.dumps(WIDGETS_IMPORT))
+    # A cell that is run again while it is being drawn has lost its element, which Panel does not expect.
+    code = code.replace("if (id_el.children", "if (id_el?.children")
+    waiting = f'(window.quarterwaveOutputs ??= []).push([document.currentScript, "{_packed(code)}"])'
+    return data | {"text/html": f"{html}{_SCRIPT_TAG}{waiting}</script>{rest}"}, metadata

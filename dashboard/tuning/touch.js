@@ -1,25 +1,28 @@
-// See views.py. Bokeh takes every swipe over a plot for itself, so a phone's page could not be scrolled there.
-// Here a swipe up or down scrolls the page, a drag that starts sideways zooms, and a tap picks.
+// See views.py. Bokeh takes every swipe over a plot for itself, so a phone's page could not be scrolled there
+// (tests/browser/test_legible.py). Here a swipe up or down scrolls, a drag that starts sideways zooms, and a tap picks.
 function leaveScrollingToThePage() {
   replace(viewOf("Plot"), "_update_touch_action", function () {
     this.canvas.touch_action.replace(".bk-events { touch-action: pan-y pinch-zoom; }")
+    look.plotAreas.add(this.canvas.events_el)
   })
   const {UIGestures} = Bokeh.require("core/ui_gestures")
-  replace(UIGestures, "on_pan_start", function (usual, start, ...movement) {
+  const replaceGesture = (name, method) => replace(UIGestures, name, method, (each) => look.plotAreas.has(each.hit_area))
+  replaceGesture("on_pan_start", function (usual, start, ...movement) {
     const {last} = this.pointers.get(start.pointerId)
     look.byFinger = start.pointerType === "touch"
     // The plot hears the first moves of a swipe before the browser takes it over.
     this.scrolling = look.byFinger && Math.abs(last.y - start.y) > Math.abs(last.x - start.x)
     if (!this.scrolling) usual(start, ...movement)
   })
-  replace(UIGestures, "on_pan", function (usual, ...move) { if (!this.scrolling) usual(...move) })
-  replace(UIGestures, "on_pan_end", function (usual, event, ...movement) {
+  replaceGesture("on_pan", function (usual, ...move) { if (!this.scrolling) usual(...move) })
+  replaceGesture("on_pan_end", function (usual, event, ...movement) {
     // A drag that the browser has taken over has no place of its own to end at, and so ends where it began.
     const start = this.pointers.get(event.pointerId).init
     if (!this.scrolling) event.type === "pointercancel" ? usual(start, 0, 0) : usual(event, ...movement)
   })
 }
 
+// A finger would zoom into a flat strip, and find no Reset button (tests/browser/test_legible.py).
 function zoomWithAFinger() {
   const Zoom = viewOf("BoxZoomTool")
   // A finger cannot keep level, so a flat box means the whole height.

@@ -1,6 +1,7 @@
 """The sweep up of `sweeps.py` in plain NumPy: some fifty times slower, but with nothing to compile.
 
-A server draws its first page with it while the kernels are made ready.
+A server draws its first page with it while the kernels are made ready. Without it, the first curve after installing
+would wait for the compiler (tests/benchmarks/start.py).
 """
 
 import contextlib

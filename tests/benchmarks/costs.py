@@ -72,7 +72,7 @@ def longest_stretch(design):
 
 def main():
     warnings.simplefilter("ignore")
-    tuning.spare_work()
+    tuning.speed_up_models()
     designs, random = {}, np.random.default_rng(0)
     print("CPU time over the estimate: a spectrum at one angle, at five, and a merit")
     for name, stack in stacks().items():

@@ -31,7 +31,9 @@ class Student:
     async def open(self, url, page):
         """As a browser does: the page first, and then its session."""
         text = (await AsyncHTTPClient(max_clients=200).fetch(f"{url}?page={page}", request_timeout=600)).body.decode()
-        token = re.search(r'"token": ?"([^"]+)"', text)[1]
+        return await self.connect(url, page, re.search(r'"token": ?"([^"]+)"', text)[1])
+
+    async def connect(self, url, page, token):
         address = f"{url.replace('http', 'ws', 1)}/ws?page={page}"
         self.socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
         self.socket.protocol.set_nodelay(True)  # as browsers do

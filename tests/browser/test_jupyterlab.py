@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import sys
 
@@ -7,6 +8,17 @@ from playwright.sync_api import expect
 from tests.browser.tab import Tab
 from tests.browser.test_teaching_pages import mirror
 from tests.serving import ROOT, running
+
+_OWN_APP = """
+import pandas as pd, panel as pn
+from bokeh.plotting import figure
+
+plot, box = figure(height=200, name="Own"), pn.widgets.TextInput(placeholder="Not yet")
+plot.line([1, 2], [3, 4])
+button = pn.widgets.Button(label="My button", on_click=lambda _: setattr(box, "value", "pressed"))
+table = pn.widgets.Tabulator(pd.DataFrame({"Mine": [1, 2]}))
+pn.Column(button, box, table, plot, css_classes=["own-app"])
+"""
 
 
 def command(tab, name):
@@ -26,10 +38,13 @@ def is_drawn(tab):
 
 
 @contextlib.contextmanager
-def lesson(name, browser, tmp_path, inline=False):
+def lesson(name, browser, tmp_path, inline=False, last_cell=""):
     """A tab of JupyterLab in which all the lesson's cells have been set running."""
     text = (ROOT / "notebooks" / name).read_text(encoding="utf-8")
-    (tmp_path / name).write_text(text.replace("extension()", "extension(inline=True)") if inline else text, "utf-8")
+    notebook = json.loads(text.replace("extension()", "extension(inline=True)") if inline else text)
+    empty = {"cell_type": "code", "id": "last", "metadata": {}, "outputs": [], "execution_count": None}
+    notebook["cells"].append(empty | {"source": last_cell})
+    (tmp_path / name).write_text(json.dumps(notebook), "utf-8")
     own = {
         f"JUPYTER{kind}_DIR": str(tmp_path / kind) for kind in ("_CONFIG", "_RUNTIME", "LAB_SETTINGS", "LAB_WORKSPACES")
     }
@@ -74,8 +89,20 @@ def test_a_saved_lesson_is_small_and_draws_again_and_its_slider_moves_its_spectr
         expect(tab.page.locator("mjx-container svg").first).to_be_visible()
 
 
+def the_users_own_app_is_left_alone(tab):
+    """Our tables measure their cells and our plots leave a swipe to the page. The user's do as Panel's always do."""
+    own, touch_action = tab.page.locator(".own-app"), "(area) => getComputedStyle(area).touchAction"
+    tab.click("My button")
+    expect(tab.page.get_by_placeholder("Not yet")).to_have_value("pressed")
+    expect(tab.cells("Mine")).to_have_count(2)
+    assert tab.page.locator(".type-sample").count() > 0 and own.locator(".type-sample").count() == 0
+    assert own.locator(".bk-events").evaluate(touch_action) == "pinch-zoom"
+    assert "pan-y pinch-zoom" in tab.page.locator(".bk-events").evaluate_all(f"(all) => all.map({touch_action})")
+
+
 def test_a_race_that_ends_before_its_cell_is_drawn_arrives_whole(browser, tmp_path):
-    with lesson("4-graded-film-and-the-race.ipynb", browser, tmp_path, inline=True) as tab:
+    with lesson("4-graded-film-and-the-race.ipynb", browser, tmp_path, inline=True, last_cell=_OWN_APP) as tab:
         expect(tab.cells("Method")).to_have_count(14, timeout=180_000)
         tab.sees("All 14 runs are done")
         expect(tab.page.get_by_text("Traceback")).to_have_count(0)
+        the_users_own_app_is_left_alone(tab)

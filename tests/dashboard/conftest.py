@@ -18,7 +18,7 @@ from optics.synthesis.compiling import compile_kernels
 def pages_as_a_server_builds_them():
     """That is quicker, and no run of one second is spent on loading kernels. The lessons test a notebook's way."""
     compile_kernels()
-    tuning.spare_work()
+    tuning.speed_up_models()
 
 
 @pytest.fixture(autouse=True)

@@ -1,95 +1,85 @@
-"""The private parts of Panel and Bokeh on which `dashboard.tuning` stands. `test_controls.py` tests what they do."""
+"""What `dashboard.tuning` and the scheduler must leave as it is, and the order of a server's work."""
 
 import ast
 import asyncio
-import inspect
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
-import bokeh
-import panel as pn
-import panel_material_ui as pmui
 import pytest
-from bokeh.document import Document
-from bokeh.server.connection import ServerConnection
-from bokeh.server.contexts import BokehSessionContext
-from bokeh.server.session import ServerSession
-from panel.custom import JSComponent
-from panel.io.application import Application
-from panel.reactive import Syncable
-from panel.viewable import Renderable
 
 from dashboard import MirrorPage, tuning
 from dashboard.components import page as pages
-from dashboard.door import Door
+from dashboard.scheduler import Scheduler
 
-
-@pytest.mark.parametrize(
-    ("owner", "names"),
-    [
-        (Syncable, "_process_param_change _change_event"),
-        (Renderable, "_preprocess _get_model"),
-        (JSComponent, "_handle_msg _esm"),
-        (pn.widgets.Tabulator, "_update_style"),
-        (pn.state, "_change_callbacks _comm_manager _add_busy_event _remove_busy_event"),
-        (pmui.IntSlider(), "_in_process__events value_throttled"),
-        (pmui.Page, "busy"),
-        (pmui.Button, "_module_path _bundle_path _bundle_css _esm_path _get_properties _get_children"),
-        (pn.io.document, "_garbage_collect"),
-        (BokehSessionContext("id", None, Document()), "_document"),
-    ],
-    ids=lambda given: given if isinstance(given, str) else "",
-)
-def test_the_attributes_are_there(owner, names):
-    assert [name for name in names.split() if not hasattr(owner, name)] == []
-
-
-def test_a_session_still_leads_to_its_sockets():
-    assert "self._subscribed_connections" in inspect.getsource(ServerSession.__init__)
-    assert "self._socket" in inspect.getsource(ServerConnection.__init__)
-
-
-@pytest.mark.parametrize(
-    ("package", "path", "names"),
-    [
-        (pn, "dist/panel.min.js", "_document_changed _building tableBuilt setSelection"),
-        (bokeh, "server/static/js/bokeh.min.js", "build_child_views apply_json_patch _measure_layout _after_layout"),
-    ],
-    ids=["panel", "bokeh"],
-)
-def test_the_scripts_have_the_names_that_ours_use(package, path, names):
-    script = (Path(package.__file__).parent / path).read_text(encoding="utf-8")
-    assert [name for name in names.split() if name not in script] == []
-
-
-_DOCUMENT = """
+# It prints a user's own app as a notebook shows it, and then that app and a page as a server makes them.
+_OWN_APP = """
 import re, sys
+import panel as pn, panel_material_ui as pmui
 from bokeh.document import Document
-from dashboard import MirrorPage, tuning
-if sys.argv[1:]:
-    tuning.spare_work()
-for _ in range(2):  # the second has its defaults from memory
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+import dashboard.notebook
+from dashboard import tuning
+
+def own_app():
+    return pn.Column(pmui.IntSlider(label="Mine"), pn.pane.HTML("My text"))
+
+def methods():
+    libraries = ("panel", "bokeh", "param")
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith(libraries)]
+    owners = modules + [each for module in modules for each in vars(module).values() if isinstance(each, type)]
+    found = {(id(owner), name): getattr(each, "__func__", each) if isinstance(each, classmethod) else each
+             for owner in owners for name, each in vars(owner).items()}
+    return {key for key, each in found.items()
+            if callable(each) and str(getattr(each, "__module__", "")).startswith("dashboard")}
+
+def show(made):
+    print(re.sub(r"[0-9a-f-]{24,36}|p[0-9]{4,}|[A-Z][A-Za-z]+[0-9]{5}", "", str(made)))
+
+InteractiveShell.instance()
+with_us, before = bool(sys.argv[1:]), methods()
+page = dashboard.MirrorPage()
+with capture_output():
+    dashboard.extension() if with_us else pn.extension("tabulator", inline=True)
+    app = own_app()
+    outputs = [each._repr_mimebundle_()[0]["text/html"] for each in (dashboard.MirrorPage(), app)]
+assert methods() == before
+assert (len(outputs[0]) < 400_000) == with_us
+app[1].object = "New text"
+show([outputs[1], [getattr(sheet, "url", sheet) for sheet in next(iter(app[1]._models.values()))[0].stylesheets]])
+
+tuning.PageRow.scripts_loaded = False
+if with_us:
+    tuning.speed_up_models()
+page.__panel__().get_root(Document())  # The next one has its defaults from memory.
+for view in (own_app(), page.__panel__()):
     document = Document()
-    document.add_root(MirrorPage().__panel__().get_root(document))
-print(re.sub(r"[0-9a-f-]{24,36}", "", str(document.to_json(deferred=False)["roots"])))
+    document.add_root(view.get_root(document))
+    show(document.to_json(deferred=False)["roots"])
 """
 
 
-def test_remembered_defaults_make_the_same_document():
-    options = {"capture_output": True, "text": True, "check": True, "env": os.environ | {"PYTHONHASHSEED": "0"}}
-    plain, quick = (subprocess.run([sys.executable, "-c", _DOCUMENT, *flag], **options).stdout for flag in ([], ["1"]))
-    assert "Spectrum" in plain and quick.split(",") == plain.split(",")
+def test_a_users_own_app_is_made_as_without_us_and_remembered_defaults_change_no_document():
+    options = {"capture_output": True, "text": True, "env": os.environ | {"PYTHONHASHSEED": "0"}}
+    alone, beside = (subprocess.run([sys.executable, "-c", _OWN_APP, *flag], **options) for flag in ([], ["1"]))
+    assert not alone.returncode and not beside.returncode, alone.stderr + beside.stderr
+    assert "Mine" in alone.stdout and "Spectrum" in alone.stdout
+    differences = [
+        pair for pair in zip(alone.stdout.split(","), beside.stdout.split(","), strict=False) if len(set(pair)) > 1
+    ]
+    assert not differences[:3] and len(alone.stdout) == len(beside.stdout)
 
 
-def test_visitors_come_in_one_at_a_time_and_after_a_sliders_answer():
+@pytest.mark.parametrize("turn", [Scheduler.arrival, Scheduler.following])
+def test_visitors_take_their_turns_one_at_a_time_with_messages_read_between(turn):
     async def crowd():
-        door, order = Door(), []
+        scheduler, order = Scheduler(), []
 
         async def visitor(name):
-            async with door.arrival():
+            async with turn(scheduler):
                 order.append(name)
             asyncio.get_running_loop().call_soon(order.append, "slider")
 
@@ -97,27 +87,28 @@ def test_visitors_come_in_one_at_a_time_and_after_a_sliders_answer():
         return order
 
     assert asyncio.run(crowd())[:5] == ["a", "slider", "b", "slider", "c"]
-    assert inspect.iscoroutinefunction(Application.on_session_created)
 
 
-def test_one_lull_lets_one_visitors_views_follow():
+def test_a_slider_is_answered_first_and_only_one_late_view_queues_with_new_visitors():
     async def crowd():
-        door, order = Door(), []
+        scheduler, order = Scheduler(), []
 
-        async def visitor(name):
-            async with door.following():
+        async def take(turn, name):
+            async with turn():
                 order.append(name)
-            asyncio.get_running_loop().call_soon(order.append, "slider")
 
-        await asyncio.gather(*map(visitor, "abc"))
+        asyncio.get_running_loop().call_later(0.05, order.append, "slider")  # as Panel does
+        scheduler.slider_moved()
+        views = [take(scheduler.behind_arrivals, "view") for _ in range(2)]
+        await asyncio.gather(take(scheduler.arrival, "a"), *views, take(scheduler.arrival, "b"))
         return order
 
-    assert asyncio.run(crowd())[:5] == ["a", "slider", "b", "slider", "c"]
+    assert asyncio.run(crowd()) == ["slider", "a", "view", "b", "view"]
 
 
 def test_views_that_wait_for_a_busy_server_are_greyed_until_they_follow(monkeypatch):
     page, turns = MirrorPage(), []
-    monkeypatch.setattr(pages, "DOOR", door := Door())
+    monkeypatch.setattr(pages, "SCHEDULER", scheduler := Scheduler())
     monkeypatch.setattr(pages, "_LATE_SECONDS", 0)
     monkeypatch.setattr(page.dispatcher, "in_turn", lambda *given: turns.append(given))
     before, page.angle_deg = page.facts.frame, 60
@@ -127,7 +118,7 @@ def test_views_that_wait_for_a_busy_server_are_greyed_until_they_follow(monkeypa
             step()
 
     async def behind_another():
-        async with door.following():
+        async with scheduler.following():
             ours = asyncio.create_task(follow(*turns.pop()))
             for _ in range(5):
                 await asyncio.sleep(0)

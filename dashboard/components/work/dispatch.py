@@ -10,7 +10,7 @@ from typing import Any
 import panel as pn
 
 from dashboard import tuning
-from dashboard.door import DOOR
+from dashboard.scheduler import SCHEDULER
 
 FOLLOWING = object()  # the cause of what a page does by itself, to follow its settings
 
@@ -22,7 +22,6 @@ class Dispatcher:
     """
 
     def __init__(self, view: Callable[[], Any], acted: Callable[[object], None] = lambda _: None) -> None:
-        tuning.keep_order()
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
         self._view, self._acted, self.closed = view, acted, False
@@ -114,13 +113,13 @@ class Dispatcher:
             self.run(action)
 
     def in_turn(self, turn: Callable[[], AbstractAsyncContextManager[None]], *steps: Callable[[], object]) -> None:
-        """On a server, in one of the turns of `DOOR`, with sliders answered between the steps. Elsewhere, now."""
+        """On a server, in one of the turns of `SCHEDULER`, with sliders answered between the steps. Elsewhere, now."""
 
         async def queue() -> None:
             async with turn():
                 for at, step in enumerate(steps):
                     if at:
-                        await DOOR.lull()
+                        await SCHEDULER.pause()
                     self.soon(step)
 
         def join() -> None:

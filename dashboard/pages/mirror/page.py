@@ -19,8 +19,8 @@ from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, lig
 from dashboard.components.redraw import IfChanged
 from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
-from dashboard.door import DOOR
 from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView, reflectance_text
+from dashboard.scheduler import SCHEDULER
 
 _MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
 _PICKED = 525 / 550  # of the centre: the middle of the band, at the angle with which the page opens
@@ -173,7 +173,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         if changed:
             self._show_view()
         else:  # on a server, everyone who is arriving gets a spectrum first
-            self.dispatcher.in_turn(DOOR.behind_arrivals, lambda: self.attempt(self._show_view, clear=False))
+            self.dispatcher.in_turn(SCHEDULER.behind_arrivals, lambda: self.attempt(self._show_view, clear=False))
         self._update_figures(self.stack(), self.angle_deg)
 
     def _show_view(self) -> None:
