@@ -94,6 +94,20 @@ async def lesson(url, process, bare):
     print(f"From 2 s after the tabs close, the server uses {50 * (busy_seconds(process) - before):.0f} % of a core")
 
 
+async def lost_connections(url, process, count=8):
+    """Each visitor's connection breaks while an update is on its way, which must leave no error in the log."""
+    before = sum(process.cpu_times()[:2])
+    for at in range(count):
+        student = await Student().open(url, "mirror")
+        await asyncio.sleep(0.3)
+        await student.set("Angle", 7.0)
+        await student.click("Share")
+        await asyncio.sleep(0.001 * at**2)
+        student.listener.cancel()
+        student.socket.protocol.stream.close()
+    print(f"A short visit costs the server {(sum(process.cpu_times()[:2]) - before) / count:.2f} s of CPU time")
+
+
 async def visits(url, process):
     async def memory_after(count):
         for at in range(count):
@@ -114,6 +128,7 @@ def main():
         process = psutil.Process(server.pid)
         asyncio.run(lesson(server.url, process, bare))
         asyncio.run(visits(server.url, process))
+        asyncio.run(lost_connections(server.url, process))
         assert "Traceback" not in server.log(), server.log()
 
 
