@@ -2,9 +2,7 @@
 
 import functools
 import inspect
-import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,7 +21,7 @@ from optics.unknowns import Unknowns, with_value
 Setting: TypeAlias = float | tuple[float, float]
 _MOST_PROBES = 240  # random points that are tried, to find two at which the model gives a part
 _NEAR = 1e-4  # of a parameter's range
-_PLACES = 33  # along the range of a parameter that moves thicknesses, but not in proportion
+_WHOLE_RANGE = np.linspace(_NEAR, 1 - _NEAR, 33)  # for a parameter that moves thicknesses, but not in proportion
 
 
 class Trial(NamedTuple):
@@ -176,36 +174,31 @@ class Parameters(Unknowns):
             raise InputError("The model gives no part anywhere within its bounds. ", fault)
         return found
 
-    def _along(self, x: Floats, at: int, places: Iterable[float]) -> list[tuple[float, Trial]]:
-        """The step and the trial for each place of one parameter at which the model gives a part."""
-        found = []
-        for place in places:
-            with suppress(InputError):
-                found.append((place - x[at], self.trial(with_value(x, at, place))))
-        return found
+    def _try(self, x: Floats, here: Trial, at: int, places: Floats) -> list[Floats | None]:
+        """How fast the thicknesses change from x to each place of one parameter, or None if anything else changes too.
 
-    def _rates(self, x: Floats, here: Trial, at: int, places: Iterable[float]) -> list[Floats | None]:
-        """How fast the thicknesses change from x to each place, or None if anything else changes too."""
+        Places that give no part are left out. What it sees on the way is noted in `steepest` and `uneven`.
+        """
         rates: list[Floats | None] = []
-        for step, there in self._along(x, at, [place for place in places if place != x[at]]):
+        last_place, last = x[at], here
+        for place in places[places != x[at]]:
+            try:
+                there = self.trial(with_value(x, at, place))
+            except InputError:
+                continue
             self._mark_uneven(here, there)
-            self.steepest[at] = max(self.steepest[at], _film_change(here, there) / abs(step))
-            is_plain = _differ_in_thickness_alone(here, there)
-            rates.append(
-                (np.concatenate(there.thicknesses) - np.concatenate(here.thicknesses)) / step if is_plain else None
-            )
+            self.steepest[at] = max(self.steepest[at], _film_change(last, there) / (abs(place - last_place) or np.inf))
+            last_place, last = place, there
+            if _differ_in_thickness_alone(here, there):
+                rates.append((np.concatenate(there.thicknesses) - np.concatenate(here.thicknesses)) / (place - x[at]))
+            else:
+                rates.append(None)
         return rates
 
     def _mark_uneven(self, one: Trial, other: Trial) -> None:
         for films, a, b in zip(self.uneven, one.layouts, other.layouts, strict=True):
             if films is not None and films.size == a.thicknesses.size == b.thicknesses.size:
                 films |= (forms(a.coating) == FILM) & (a.thicknesses != b.thicknesses)
-
-    def _measure_steepness(self, x: Floats, at: int) -> None:
-        places = self.lows[at] + self.widths[at] * np.linspace(_NEAR, 1 - _NEAR, _PLACES)
-        for (step, one), (next_step, other) in itertools.pairwise(self._along(x, at, places)):
-            self._mark_uneven(one, other)
-            self.steepest[at] = max(self.steepest[at], _film_change(one, other) / ((next_step - step) or np.inf))
 
     def _probe(self) -> None:
         shares = np.random.default_rng(0).uniform(0.05, 0.95, (_MOST_PROBES, len(self.names)))
@@ -223,13 +216,13 @@ class Parameters(Unknowns):
         edges = np.cumsum([sizes.size for sizes in first.thicknesses])[:-1]
         for at in range(x.size):
             # A limit such as max(d, 800) shows at one end of the range, wherever it lies.
-            ends = self.lows[at] + self.widths[at] * np.array([_NEAR, 1 - _NEAR])
-            rates = self._rates(x, first, at, ends)
+            ends = self.lows[at] + self.widths[at] * _WHOLE_RANGE[[0, -1]]
+            rates = self._try(x, first, at, ends)
             guess = next((rate for rate in rates if rate is not None), None)
-            if guess is not None and guess.any() and _agree([*rates, *self._rates(other_x, last, at, ends)], guess):
+            if guess is not None and guess.any() and _agree([*rates, *self._try(other_x, last, at, ends)], guess):
                 self.lengths[at], self.steepest[at] = np.split(guess, edges), 0.0
             elif guess is not None or self.steepest[at]:
-                self._measure_steepness(x, at)
+                self._try(x, first, at, self.lows[at] + self.widths[at] * _WHOLE_RANGE)
 
     def drop_wrong_guesses(self, x: Floats) -> bool:
         """Check `lengths` on both sides of x, and drop those that fail there. Returns whether any was dropped."""
@@ -237,11 +230,11 @@ class Parameters(Unknowns):
         for at, guess in list(self.lengths.items()):
             places = x[at] + _NEAR * self.widths[at] * np.array([-1, 1])
             places = places[(places >= self.lows[at]) & (places <= self.highs[at])]
-            if _agree(self._rates(x, here, at, places), np.concatenate(guess)):
+            if _agree(self._try(x, here, at, places), np.concatenate(guess)):
                 self.steepest[at] = 0.0
             else:
                 del self.lengths[at]
-                self._measure_steepness(x, at)
+                self._try(x, here, at, self.lows[at] + self.widths[at] * _WHOLE_RANGE)
         return len(self.lengths) < count
 
     def __getstate__(self) -> dict[str, Any]:

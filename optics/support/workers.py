@@ -116,17 +116,16 @@ def _unpickle(data: bytes) -> None:
     pickle.loads(data)
 
 
-def _can_send(task: Callable[[], Any], watch: Watch) -> bool:
-    """Whether a process can be started, and can load this task. A user's own material may not allow that."""
+def _load_in_process(task: Callable[[], Any]) -> Future[None]:
+    """It fails if no process can be started, or if none can load this task, as with some materials of a user's own."""
     import cloudpickle
 
     try:
-        answer = process_pool().submit(_unpickle, cloudpickle.dumps(task))
-    except Exception:
-        return False
-    while not (wait([answer], _POLL_SECONDS).done or watch.is_set()):
-        stop_if_asked()
-    return answer.done() and not answer.exception()
+        return process_pool().submit(_unpickle, cloudpickle.dumps(task))
+    except Exception as error:
+        failed = Future[None]()
+        failed.set_exception(error)
+        return failed
 
 
 def worker_died(error: BaseException | None) -> bool:
@@ -179,15 +178,17 @@ def results_of(
     wants_processes = executor is None and is_long and cores() > 1
     ahead = ahead or 4 * (cores() if executor is None else getattr(executor, "_max_workers", 16))
     remaining, pending = iter(tasks), deque[Future[list[T]]]()
-    first = deque(itertools.islice(remaining, ahead if wants_processes else 0))
-    # A search that meets its targets ends at once. So before processes are started for it, it gets a moment here.
-    while first and not (_PROCESSES.is_running or watch.seconds > _BRIEF_SECONDS or watch.is_set()):
-        yield first.popleft()()
-        first.extend(itertools.islice(remaining, 1))
-    remaining = itertools.chain(first, remaining)
+    drawn, loaded = deque(itertools.islice(remaining, ahead if wants_processes else 0)), None
+    # The caller works by itself until the processes are ready. A search that meets its targets at once starts none.
+    while drawn and not watch.is_set() and not (loaded and loaded.done()):
+        if not loaded and (_PROCESSES.is_running or watch.seconds > _BRIEF_SECONDS):
+            loaded = _load_in_process(drawn[0])
+        yield drawn.popleft()()
+        drawn.extend(itertools.islice(remaining, 1))
+    remaining = itertools.chain(drawn, remaining)
     watch.relay = relay = Relay(watch.is_set, watch.deadline)
     with ExitStack() as cleanup:
-        if first and not watch.is_set() and _can_send(first[0], watch):
+        if loaded and loaded.done() and not loaded.exception():
             executor = process_pool()
         elif executor is None:
             executor = ThreadPoolExecutor(cores())

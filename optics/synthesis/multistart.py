@@ -54,8 +54,8 @@ class _Ranking:
         same = [at for at, entry in enumerate(entries) if abs(entry.value - value) <= 2e-5 * value + _NOTHING]
         if entries and not same:
             same = np.flatnonzero(np.abs([entry.x for entry in entries] - x).max(axis=1) < self._apart_nm).tolist()
-        for at in same[:1]:
-            old = entries.pop(at)
+        if same:
+            old = entries.pop(same[0])
             # A layer that is thicker by some half waves may do just as well, and is no better design.
             tie = abs(value - old.value) <= 2e-5 * value + _NOTHING and abs(x.sum() - old.x.sum()) > 30 * self._apart_nm
             new = new if (x.sum() < old.x.sum() if tie else value < old.value) else old

@@ -41,7 +41,7 @@ def main():
         "monte_carlo": partial(optics.monte_carlo, stack, merit, optics.Tolerance(1.0, index=0.01), 250_000),
     }
     for name, call in calls.items():
-        call()  # starts the processes, and loads their kernels
+        call(executor=optics.process_pool())  # starts the processes, and loads their kernels
         ours, most = map(statistics.median, zip(*(gains(call) for _ in range(3)), strict=True))
         print(f"{name}: {ours:.2f}× one thread; separate processes give {most:.2f}×", flush=True)
 

@@ -1,3 +1,4 @@
+import itertools
 import os
 import pickle
 import signal
@@ -196,8 +197,16 @@ def test_a_bar_is_shown_when_asked(name, capsys):
     assert "100%" in capsys.readouterr().err
 
 
-def process_ids(seconds, task=os.getpid):
-    return set(results_of([task] * 4, None, Watch(), expected_seconds=seconds))
+def leaves_this_process(expected_seconds, held=None):
+    """Whether the first task that does not run in the caller's own thread runs in another process."""
+
+    def place(_):
+        time.sleep(0.001)
+        return os.getpid(), threading.get_ident()
+
+    places = results_of(itertools.repeat(partial(place, held)), None, Watch(), expected_seconds=expected_seconds)
+    here = place(None)
+    return next(pid for pid, thread in places if (pid, thread) != here) != os.getpid()
 
 
 @pytest.mark.skipif(cores() < 2, reason="One core needs no processes")
@@ -207,9 +216,8 @@ def test_only_long_work_that_can_be_sent_goes_to_processes():
             return int, ("no number",)
 
     optics.process_pool().submit(abs, 1).result()
-    assert process_ids(0.1) == {os.getpid()} and os.getpid() not in process_ids(60)
-    for held in (threading.Lock(), LoadsNowhere()):
-        assert process_ids(60, partial(lambda _: os.getpid(), held)) == {os.getpid()}
+    assert leaves_this_process(60) and not leaves_this_process(0.1)
+    assert not leaves_this_process(60, threading.Lock()) and not leaves_this_process(60, LoadsNowhere())
 
 
 def test_a_search_that_is_short_or_ends_at_once_starts_no_process(monkeypatch):

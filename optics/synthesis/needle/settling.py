@@ -88,7 +88,7 @@ class Settler:
         return min((value for count, value in self.rivals.items() if count <= own), default=math.inf)
 
     def _refined(self, film: Film, thinnest: float, saddles: bool = False) -> Rated:
-        descender, pace = self._descender(film), _PACE * (self.spare(film) > 1 and not self.polishing)
+        descender, pace = self._descender(film), _PACE if self.spare(film) > 1 and not self.polishing else 0.0
         for walled in range(sum(self.palette.grows)):
             room, coating = self._room(film, thinnest, walled), self.palette.coating(film)
             value, x = descender.race(coating, room, self._within(film, room), self._rival(film), pace)
@@ -111,7 +111,7 @@ class Settler:
         return palette.merged(Film(media, thicknesses), np.arange(media.size) != slot)
 
     def _thinned(self, film: Film, side: slice, over: int) -> Film:
-        """Without a layer, or several of many too many. The optically thinnest go first, give or take chance."""
+        """Remove one layer, or several if it has far too many. The optically thinnest are the likeliest to go."""
         loose = side.start + np.flatnonzero(~self.palette.pinned[film.media[side]])
         doomed = loose[(self.palette.optical(film)[loose] * self.rng.lognormal(0, 0.7, loose.size)).argsort()]
         if over >= 8:
