@@ -32,7 +32,9 @@ from optics.support.watch import Cancel, Stopped, stoppable
 from optics.support.workers import ONE_BLAS_THREAD, cores
 
 T = TypeVar("T")
-POLL_SECONDS = 0.05  # between looks at a stop signal
+# Every wait ends as soon as its event comes. It also wakes this often to ask the stop signal, which cannot be awaited:
+# Bokeh has no event for a tab that closes.
+POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.3  # between reports of progress
 # A stopped call's time to answer. It is counted on the CPU, since a worker on a busy machine may not get to run.
 _GRACE_CPU_SECONDS = 1.2
@@ -164,22 +166,25 @@ class _Worker:
         self._process.start()
         theirs.close()
         self._usage = psutil.Process(self._process.pid)
-        self.was_ready = self.has_searched = False
+        self.is_ready = self.has_searched = False
+        self._starting = threading.Thread(target=self._await_start, daemon=True)
+        self._starting.start()
 
     def is_alive(self) -> bool:
         return not self._pipe.closed and self._process.is_alive()
 
-    def is_ready(self) -> bool:
-        with contextlib.suppress(EOFError, OSError):  # it has just died
-            if not self.was_ready and self._pipe.poll():
-                self.was_ready = self._pipe.recv() == "ready"
-        return self.was_ready
+    def _await_start(self) -> None:
+        with contextlib.suppress(EOFError, OSError):  # It has died.
+            self.is_ready = self._pipe.recv() == "ready"
+        with _IDLE_CHANGED:
+            _IDLE_CHANGED.notify_all()
 
     def kill(self) -> None:
         with contextlib.suppress(psutil.Error):
             for process in [*self._usage.children(recursive=True), self._usage]:
                 process.kill()
         self._process.join()
+        self._starting.join()
         self._pipe.close()
 
     def _cpu_seconds(self) -> float:
@@ -222,8 +227,8 @@ def _take(cancel: Cancel, may_search: bool) -> _Worker:
             dead = [worker for worker in _IDLE if not worker.is_alive()]
             for worker in dead:
                 _IDLE.remove(worker)
-            ready = [worker for worker in _IDLE if worker.is_ready()]
-            if not ready and not all(worker.was_ready for worker in dead):
+            ready = [worker for worker in _IDLE if worker.is_ready]
+            if not ready and not all(worker.is_ready for worker in dead):
                 raise WorkerDied  # it could not start, so another might not either
             # A search leaves its own processes with its worker. Those take memory, so few workers should have them.
             chosen = max(reversed(ready), key=lambda worker: worker.has_searched == may_search, default=None)
