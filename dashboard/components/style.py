@@ -92,7 +92,7 @@ GREYS_ITS_CARDS = """
 
 
 def counted(number: int, noun: str = "layer") -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def markup(content: str = "", css: str = "", **options: Any) -> pn.pane.HTML:

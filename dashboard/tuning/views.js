@@ -34,6 +34,14 @@ function layOutOncePerPatch(page) {
   }
 }
 
+// While views are being built, a resize anywhere measures them all, and a plot that has no layout yet raises an error
+// (tests/browser/test_legible.py, and test_half_built_views.py).
+function measureOnlyWhatIsLaidOut() {
+  for (const name of ["_measure_layout", "_after_layout"]) {
+    replace(viewOf("Plot"), name, function (usual) { if (this.layout != null) usual() })
+  }
+}
+
 // A widget writes each value back to its model after drawing it, even if the server has set the next one by then, and
 // the server takes the older one for the user's choice (tests/browser/test_teaching_pages.py, with a throttled CPU).
 function neverWriteBackOldValues() {
@@ -123,5 +131,6 @@ function takeOverPainting() {
 }
 
 neverWriteBackOldValues()
+measureOnlyWhatIsLaidOut()
 changeOnlyBuiltTables()
 keepTheSelectedRowInView()

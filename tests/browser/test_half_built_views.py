@@ -14,14 +14,22 @@ _HOLD_SCRIPTS = """() => {
   const later = (...given) => { window.held = true; return opened.then(() => load(...given)) }
   window.importShim = Object.assign(later, load)
 }"""
+_MEASURE_A_NEW_PLOT = """async () => {
+  const plot = [...Bokeh.index.all_views()].find((each) => each.model.type === "Figure")
+  const unplaced = await Bokeh.require("core/build_views").build_view(plot.model, {parent: plot.parent})
+  unplaced.measure_layout()
+  unplaced.after_layout()
+  unplaced.remove()
+}"""
 _HAS_ARRIVED = """() => [...Bokeh.documents[0].all_models].some((model) => model.label?.startsWith?.("Index drop"))"""
 
 
-def test_tables_and_pages_take_changes_while_they_are_built(visit):
+def test_tables_plots_and_pages_take_changes_while_they_are_built(visit):
     tab = visit("kard")
     expect(tab.cells("Real")).to_have_count(8)
     tab.page.evaluate(_REBUILD_AND_CHANGE)
     expect(tab.cells("Real")).to_have_count(3)
+    tab.page.evaluate(_MEASURE_A_NEW_PLOT)
 
     tab.page.evaluate(_HOLD_SCRIPTS)
     tab.page.get_by_role("tab", name="Workbench").click()
