@@ -56,6 +56,7 @@ def open_frame() -> Frame:
     """A new visitor's frame. It gets its pages now or, on a server that has just started, as soon as they are there."""
     frame, document = Frame(), pn.state.curdoc
     tuning.keep_order(document)
+    pn.state.onload(lambda: tuning.send_at_once(document))
 
     def give_pages() -> None:
         _library().result()  # Two threads that import the same modules could each get them half made.

@@ -9,7 +9,7 @@ from dashboard.tuning.cells import Drawn, PageRow, in_notebook
 from dashboard.tuning.login import use_own_login
 from dashboard.tuning.order import Tether, keep_order
 from dashboard.tuning.scripts import is_panels_loading_script, loading_script, offline_output
-from dashboard.tuning.sessions import SessionHooks, ignore_busy_flag, serve_own_styles, worth_logging
+from dashboard.tuning.sessions import SessionHooks, ignore_busy_flag, send_at_once, serve_own_styles, worth_logging
 from dashboard.tuning.speedups import speed_up_models
 from dashboard.tuning.views import OWN_TAG, VIEWS_SCRIPT, load_scripts_sooner
 
@@ -28,6 +28,7 @@ __all__ = [
     "loading_script",
     "mend_addresses",
     "offline_output",
+    "send_at_once",
     "serve_own_styles",
     "speed_up_models",
     "use_own_login",

@@ -56,6 +56,13 @@ def serve_own_styles(document: Any) -> None:
     )
 
 
+def send_at_once(document: Any) -> None:
+    """TCP holds an update's small frames back, so some key presses are 40 ms late (tests/benchmarks/pages.py)."""
+    with contextlib.suppress(AttributeError, AssertionError):
+        for connection in document.session_context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)
+
+
 def worth_logging(record: logging.LogRecord) -> bool:
     """A tab that closes during an update would be logged as a fault (tests/benchmarks/classroom.py)."""
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))

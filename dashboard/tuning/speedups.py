@@ -5,11 +5,13 @@ tests/dashboard/test_tuning.py checks. Each figure is a share of a visit's CPU t
 """
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.property.singletons import Intrinsic, Undefined
 from bokeh.core.property.wrappers import PropertyValueDict, PropertyValueList, PropertyValueSet
 from bokeh.model import Model
 from bokeh.model import util as references
@@ -18,6 +20,7 @@ from panel.config import config
 from panel.custom import ReactiveESM
 from panel.util import classproperty
 from panel_material_ui.base import MaterialComponent
+from param.parameterized import Parameters
 
 _PLAIN = {type(None), bool, int, float, str}
 _CONTAINERS = PropertyValueList, PropertyValueDict, PropertyValueSet
@@ -64,6 +67,52 @@ def _remember_defaults() -> None:
     HasProps._overridden_defaults = classmethod(overridden)
 
 
+def _remember_what_to_fill() -> None:
+    """Bokeh asks each new model which of its defaults must be copied, which adds 4 %."""
+    to_fill: dict[type, list[tuple[str, Any]]] = {}
+
+    def quick_init(self: Any, **given: Any) -> None:
+        super(HasProps, self).__init__()
+        self.__dict__.update(_property_values={}, _unstable_default_values={}, _unstable_themed_values={})
+        for name, value in given.items():
+            if value is not Undefined and value is not Intrinsic:
+                setattr(self, name, value)
+        if type(self) not in to_fill:
+            every = [(name, self.lookup(name)) for name in self.properties(_with_props=True)]
+            to_fill[type(self)] = [(name, each) for name, each in every if each.has_unstable_default(self)]
+        for name, descriptor in to_fill[type(self)]:
+            if name not in given:
+                descriptor._get(self)
+        self._initialized = True
+
+    HasProps.__init__ = quick_init
+
+
+def _read_without_copying() -> None:
+    """Panel reads every parameter to make a widget's model, and Param copies each one first, which adds 6 %."""
+    copying, reading = Parameters.__getitem__, threading.local()
+
+    def look(self: Any, name: str) -> Any:
+        widget: Any = getattr(reading, "widget", reading)  # The default cannot be None, which is a class's owner.
+        if self.self is not widget:
+            return copying(self, name)
+        return widget._param__private.params.get(name) or self._cls_parameters[name]
+
+    def only_reads(method: Callable[..., Any]) -> Callable[..., Any]:
+        def read(self: Any, *arguments: Any) -> Any:
+            outer, reading.widget = getattr(reading, "widget", reading), self
+            try:
+                return method(self, *arguments)
+            finally:
+                reading.widget = outer
+
+        return read
+
+    Parameters.__getitem__ = look
+    ReactiveESM._get_properties = only_reads(ReactiveESM._get_properties)
+    ReactiveESM._get_children = only_reads(ReactiveESM._get_children)
+
+
 def _skip_plain_values() -> None:
     """For each new part, Bokeh searches every value of the document for models, even empty ones, which adds 8 %."""
     usual = references.visit_value_and_its_immediate_references
@@ -91,7 +140,10 @@ def _remember_files() -> None:
 @functools.cache
 def speed_up_models() -> None:
     _remember_defaults()
+    _remember_what_to_fill()
+    _read_without_copying()
     _skip_plain_values()
     if not config.autoreload:
         _remember_files()
+    settings.perform_document_validation = False  # It would add 3 %.
     settings.perform_error_diagnostics = False  # Bokeh would inspect the signature of every callback, which adds 12 %.

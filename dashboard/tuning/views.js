@@ -27,10 +27,30 @@ function layOutOncePerPatch(page) {
     const {owedLayouts} = look
     owedLayouts && (this.is_layout_root || this.parent.is_layout_root) ? owedLayouts.set(this, usual) : usual()
   })
-  page.apply_json_patch = (...patch) => {
+  page.apply_json_patch = onceViewsAreShown(page, (...patch) => {
     const layouts = (look.owedLayouts = new Map())
     try { Object.getPrototypeOf(page).apply_json_patch.apply(page, patch) } finally { look.owedLayouts = null }
     for (const [view, layOut] of layouts) if (!view.is_destroyed) layOut()
+  })
+}
+
+// Views are built one by one, and drawn only when the last is there. A change in between would reach views that are
+// not drawn, or start a second build of them. The function that is returned holds such a change back.
+function onceViewsAreShown(page, apply) {
+  const lineOf = (each) => (each.quarterwaveLine ??= {building: 0, patches: []})
+  const whenIdle = (action) => window.requestIdleCallback?.(action, {timeout: 500}) ?? setTimeout(action)
+  const resume = (line) => line.patches.length && setTimeout(() => {
+    if (line.building) return
+    try { line.patches.shift()?.() } finally { resume(line) }
+  })
+  replace(Bokeh.require("models/layouts/layout_dom").LayoutDOMView, "build_child_views", async function (usual) {
+    const line = lineOf(this.model.document ?? {})
+    line.building += 1
+    try { return await usual() } finally { whenIdle(() => --line.building === 0 && resume(line)) }
+  })
+  return (...patch) => {
+    const line = lineOf(page)
+    line.building || line.patches.length ? line.patches.push(() => apply(...patch)) : apply(...patch)
   }
 }
 

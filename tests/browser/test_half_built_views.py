@@ -21,7 +21,6 @@ _MEASURE_A_NEW_PLOT = """async () => {
   unplaced.after_layout()
   unplaced.remove()
 }"""
-_HAS_ARRIVED = """() => [...Bokeh.documents[0].all_models].some((model) => model.label?.startsWith?.("Index drop"))"""
 
 
 def test_tables_plots_and_pages_take_changes_while_they_are_built(visit):
@@ -35,7 +34,7 @@ def test_tables_plots_and_pages_take_changes_while_they_are_built(visit):
     tab.page.get_by_role("tab", name="Workbench").click()
     tab.page.wait_for_function("window.held")
     tab.page.get_by_role("tab", name="Graded").click()
-    tab.page.wait_for_function(_HAS_ARRIVED)
+    tab.page.wait_for_function("Bokeh.documents[0].quarterwaveLine.patches.length")
     tab.page.evaluate("release()")
     expect(tab.slider("Index drop")).to_be_attached()
     expect(tab.cells("Material")).to_have_count(0)

@@ -37,7 +37,8 @@ def methods():
             if callable(each) and str(getattr(each, "__module__", "")).startswith("dashboard")}
 
 def show(made):
-    print(re.sub(r"[0-9a-f-]{24,36}|p[0-9]{4,}|[A-Z][A-Za-z]+[0-9]{5}", "", str(made)))
+    # Random ids go first, since one may begin with five digits, as a numbered name ends.
+    print(re.sub(r"p[0-9]{4,}|[A-Z][A-Za-z]+[0-9]{5}", "", re.sub(r"[0-9a-f-]{24,}", "", str(made))))
 
 InteractiveShell.instance()
 with_us, before = bool(sys.argv[1:]), methods()
