@@ -13,14 +13,15 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard import warmup
-from dashboard.components import links, saved_history, style
-from dashboard.components.history import History
+from dashboard.components import style
 from dashboard.components.inputs.download import Download
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.components.page import Page
-from dashboard.components.restoring import restore
 from dashboard.components.room import File
 from dashboard.components.stamp import Stamp
+from dashboard.components.state import links, saved_history
+from dashboard.components.state.history import History
+from dashboard.components.state.restoring import restore
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.lanes import SHORT

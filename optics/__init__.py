@@ -5,13 +5,13 @@
 
 from optics import examples, gallery
 from optics.analysis.absorbed import layer_absorption
-from optics.analysis.band_figures import BandFigures, band_figures
 from optics.analysis.bloch import StopBands, stop_bands
 from optics.analysis.color import color
 from optics.analysis.cone import cone_average
 from optics.analysis.ellipsometry import ellipsometry
 from optics.analysis.field import field, standing_wave
-from optics.analysis.filters import FilterFigures, absorption_edge, filter_figures
+from optics.analysis.filters.band_figures import BandFigures, band_figures
+from optics.analysis.filters.figures import FilterFigures, absorption_edge, filter_figures
 from optics.analysis.herpin import EquivalentLayer, PeriodicCore, equivalent_layer, periodic_core
 from optics.analysis.inhomogeneous import graded, rugate
 from optics.analysis.mirror import MirrorFigures, mirror_figures, peak_by_layers
@@ -29,15 +29,14 @@ from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensi
 from optics.analysis.verify import verify
 from optics.engine.spectra import Spectrum, spectrum
 from optics.files.account import Account, AmbiguousError, Column
-from optics.files.coating import Coating
 from optics.files.csv_export import to_csv
-from optics.files.design import Design
-from optics.files.fits import SavedFit
 from optics.files.kinds import kind_of_file
-from optics.files.layer_tables import explain_layers, read_layers
-from optics.files.material_files import explain_material, read_material
-from optics.files.scans import explain_spectra, read_spectra
-from optics.files.sheet.make import ShopSheet, shop_sheet
+from optics.files.layers.coating import Coating
+from optics.files.layers.reader import explain_layers, read_layers
+from optics.files.materials.reader import explain_material, read_material
+from optics.files.saved.design import Design
+from optics.files.saved.fits import SavedFit
+from optics.files.spectra.reader import explain_spectra, read_spectra
 from optics.files.units import (
     TypedWavelengths,
     from_nm,
@@ -48,8 +47,8 @@ from optics.files.units import (
     to_fraction,
     to_nm,
 )
-from optics.files.zemax import explain_zemax, read_zemax
-from optics.files.zemax_export import write_zemax
+from optics.files.zemax.reader import explain_zemax, read_zemax
+from optics.files.zemax.writer import write_zemax
 from optics.fitting.coating import CoatingFit, fit_coating
 from optics.fitting.film.fit import fit_film
 from optics.fitting.film.result import FilmFit
@@ -68,23 +67,24 @@ from optics.minimizers.bounds import Bounds
 from optics.minimizers.catalogue import METHOD_INFO, METHODS, MethodInfo, describe_method
 from optics.minimizers.minimize import Run, minimize
 from optics.minimizers.thoughts import Thought
-from optics.model.database import find_materials, other_data_sets
-from optics.model.dispersion import Dispersive, cauchy, sellmeier, tabulated
+from optics.model.database.data_sets import find_materials, other_data_sets
 from optics.model.graded import graded_layers
 from optics.model.grids import grid
-from optics.model.lookup import hold_ends, material
-from optics.model.materials import Constant, Material
-from optics.model.mixture import Mixture, mixture
-from optics.model.oscillators import Oscillators, cody_lorentz, oscillators, tauc_lorentz
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.dispersion import Dispersive, cauchy, sellmeier, tabulated
+from optics.model.materials.lookup import hold_ends, material
+from optics.model.materials.mixture import Mixture, mixture
+from optics.model.materials.oscillators import Oscillators, cody_lorentz, oscillators, tauc_lorentz
+from optics.model.materials.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
+from optics.model.materials.uniaxial import Uniaxial, uniaxial
+from optics.model.materials.urbach import CauchyUrbach, cauchy_urbach
 from optics.model.periodic import quarter_wave_stack
 from optics.model.roughness import roughened
 from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, read_formula
-from optics.model.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
-from optics.model.uniaxial import Uniaxial, uniaxial
-from optics.model.urbach import CauchyUrbach, cauchy_urbach
 from optics.race.basins import Basins, basins
 from optics.race.comparison import compare, performance_profiles, required_epsilon, summarize
 from optics.race.cut import Cut, cut
+from optics.shop.make import ShopSheet, shop_sheet
 from optics.support.errors import (
     AccuracyWarning,
     AmbiguousFormulaError,
@@ -97,6 +97,7 @@ from optics.support.errors import (
 from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
+from optics.synthesis.global_search.search import search
 from optics.synthesis.graded import GradedProblem
 from optics.synthesis.kard.designs import kard_coefficients, kard_designs, kard_roots
 from optics.synthesis.kard.fit import KardFit, kard_fit
@@ -109,7 +110,6 @@ from optics.synthesis.refine import refine
 from optics.synthesis.regularize import regularize
 from optics.synthesis.results import GrowthResult, Minimum, Result, SearchResult
 from optics.synthesis.robust import refine_robust
-from optics.synthesis.search import search
 
 __version__ = "0.2.0"
 __all__ = [

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optics.merit.readings.request import BY_THICKNESS, WITH_N
-from optics.model.layout import Coating, N, with_own_media
+from optics.model.layout import CoatingArrays, N, with_own_media
 from optics.model.stack import Stack
 from optics.support.checks import Floats, Integers
 
@@ -60,18 +60,18 @@ class LinearUnknowns(Unknowns):
         self.links, self.index_links, self.index_offsets = links, index_links, index_offsets
         self.kinds = WITH_N if index_links else BY_THICKNESS  # of the derivatives that `chain` needs
 
-    def prepared(self, coating: Coating) -> Coating:
+    def prepared(self, coating: CoatingArrays) -> CoatingArrays:
         """A coating of the part, in the form that `coating` needs."""
         return with_own_media(coating) if self.index_links else coating
 
-    def coating(self, base: Coating, x: Floats) -> Coating:
+    def coating(self, base: CoatingArrays, x: Floats) -> CoatingArrays:
         """The kernels' arrays for x. This is much quicker than `stack`."""
         media, thicknesses = base.media, base.thicknesses.copy()
         thicknesses[self.links.slots] = self.links.values(x)
         if self.index_links:
             media = media.copy()
             media[base.order[self.index_links.slots], N] = self.index_links.values(x) + self.index_offsets
-        return Coating(media, base.curves, base.order, thicknesses)
+        return CoatingArrays(media, base.curves, base.order, thicknesses)
 
     def chain(self, derivatives: Floats) -> Floats:
         """The chain rule: from a row for each kind of derivative and each slot, to a row for each unknown."""

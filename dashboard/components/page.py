@@ -11,14 +11,15 @@ import panel as pn
 import panel_material_ui as pmui
 
 import optics
-from dashboard.components import links, style
+from dashboard.components import style
 from dashboard.components.cell import cell
-from dashboard.components.history import History, differences
 from dashboard.components.inputs.controls import Controls
 from dashboard.components.plots.chart import reset_zooms
 from dashboard.components.room import Room
-from dashboard.components.sharing import Shared
 from dashboard.components.stamp import Stamp
+from dashboard.components.state import links
+from dashboard.components.state.history import History, differences
+from dashboard.components.state.sharing import Shared
 from dashboard.components.steps import Step, Steps
 from dashboard.components.wording import for_page
 from dashboard.components.work.dispatch import FOLLOWING, Dispatcher

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.pieces import check_films
-from optics.model.composite import held
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Layer, Stack
-from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError

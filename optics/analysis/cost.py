@@ -7,11 +7,11 @@ Costs add up, so the cost of several curves, scans or solutions is a sum.
 from typing import Any
 
 from optics.merit.merit import Merit
-from optics.model.dispersion import Dispersive
 from optics.model.layout import FILM, forms
-from optics.model.materials import Constant, Material
-from optics.model.mixture import Mixture
-from optics.model.oscillators import Oscillators
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.dispersion import Dispersive
+from optics.model.materials.mixture import Mixture
+from optics.model.materials.oscillators import Oscillators
 from optics.model.stack import Stack
 
 # For one wavelength, at one angle:

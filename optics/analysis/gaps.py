@@ -7,10 +7,10 @@ import numpy as np
 
 from optics.analysis.resolved import ResolvedSpectrum, resolve_quietly
 from optics.engine.sampling import Meter
-from optics.model.composite import limiting_sets
-from optics.model.coverage import Span, covers
-from optics.model.curves import Curves
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import limiting_sets
+from optics.model.materials.coverage import Span, covers
+from optics.model.materials.curves import Curves
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import Note, join_notes

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.slicing import Use, sliced
-from optics.model.lookup import MaterialLike, material
-from optics.model.materials import Material
-from optics.model.mixture import Mixture, rule_named
+from optics.model.materials.base import Material
+from optics.model.materials.lookup import MaterialLike, material
+from optics.model.materials.mixture import Mixture, rule_named
 from optics.model.profiles import Profile, profile_of
 from optics.model.rugates import ramp, rugate_profile, window_of
 from optics.model.stack import Layer

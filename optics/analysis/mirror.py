@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.analysis.bloch import across, band_edges, mirror_period
-from optics.analysis.curves import crossing
+from optics.analysis.filters.curves import crossing
 from optics.analysis.phasors import descent
 from optics.analysis.pieces import front
 from optics.analysis.recurrence import periodic_reflection

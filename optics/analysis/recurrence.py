@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from optics.analysis.pieces import first_run
 from optics.analysis.waves import reflections, waves_in
-from optics.model.dispersion import NEGLIGIBLE_K
+from optics.model.materials.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optics.analysis.curves import Curve
+from optics.analysis.filters.curves import SampledCurve
 from optics.engine.sampling import Meter, Probe, resolve, vertices
 from optics.engine.spectra import POLARIZATIONS, Spectrum
 from optics.model.stack import Stack
@@ -72,8 +72,8 @@ def resolve_quietly(
     return ResolvedSpectrum(stack, samples.wavelengths, angle, polarization, samples.powers, notes=samples.notes)
 
 
-def whole_curve(spectrum: Spectrum) -> Curve:
+def whole_curve(spectrum: Spectrum) -> SampledCurve:
     """The T of a resolved spectrum, to read figures from. It is refused if a peak or a dip may be missing."""
     if notes := getattr(spectrum, "notes", ()):
         raise InputError("The filter's figures cannot be found. ", join_notes(notes))
-    return Curve(spectrum.wavelengths_nm, spectrum.T, is_computed=True)
+    return SampledCurve(spectrum.wavelengths_nm, spectrum.T, is_computed=True)

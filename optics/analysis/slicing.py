@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optics.engine.spectra import sample
-from optics.model.composite import held
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
 from optics.model.profiles import Profile
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Floats

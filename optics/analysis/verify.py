@@ -9,7 +9,7 @@ import numpy as np
 from optics.analysis.color import color
 from optics.engine.spectra import sample
 from optics.merit.aim import UNITS, Aim
-from optics.merit.between import Trace, traces
+from optics.merit.between import TargetTrace, traces
 from optics.merit.description import Description
 from optics.merit.merit import Merit
 from optics.merit.readings.delays import table_doubts
@@ -92,7 +92,7 @@ def _much_worse(error: float, on_points: float, target: Target) -> bool:
     return gap > noticeable * float(np.clip(on_points / 2 / noticeable, 1, 5))
 
 
-def _mean(target: Target, found: list[Trace], masks: list[np.ndarray]) -> float:
+def _mean(target: Target, found: list[TargetTrace], masks: list[np.ndarray]) -> float:
     """Over the range and the angles. In dB or OD it is that of the mean power, as a catalogue gives it."""
     factor, means = UNITS.get(target.unit), []
     for trace, counted in zip(found, masks, strict=True):

@@ -9,7 +9,7 @@ from optics.analysis.pieces import check_films, front
 from optics.engine.spectra import POLARIZATIONS
 from optics.merit.readings.lighting import Lighting, lightings, medium
 from optics.merit.readings.request import Request
-from optics.model.layout import AMBIENT, BEYOND, UNIAXIAL, Coating, indices_of
+from optics.model.layout import AMBIENT, BEYOND, UNIAXIAL, CoatingArrays, indices_of
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats, Integers
@@ -51,7 +51,7 @@ class Waves:
         return (self.eta[upper] - self.eta[lower]) / (self.eta[upper] + self.eta[lower])
 
 
-def _waves(coating: Coating, wavelengths: Floats, angle_deg: float, is_p: bool) -> Waves:
+def _waves(coating: CoatingArrays, wavelengths: Floats, angle_deg: float, is_p: bool) -> Waves:
     LIMITS.check_grid(wavelengths.size * (coating.order.size + 2))
     index = indices_of(coating, wavelengths.size)
     across = indices_of(coating, wavelengths.size, True) if coating.media[:, UNIAXIAL].any() else None

@@ -10,7 +10,7 @@ which decays as it travels whatever the signs of the permittivities, and η = q/
 
 import math
 
-from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, Coating, K, N
+from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, CoatingArrays, K, N
 from optics.support.checks import Floats
 from optics.support.elementary import upper_root
 from optics.support.packs import (
@@ -54,7 +54,7 @@ def first_channel(light: int) -> int:
 
 
 @inlined
-def index_at(coating: Coating, medium: int, axis: int, at: int, count: int, points: int) -> tuple[Pack, Pack]:
+def index_at(coating: CoatingArrays, medium: int, axis: int, at: int, count: int, points: int) -> tuple[Pack, Pack]:
     """n and k; with `axis` 1, the extraordinary ones."""
     media = coating.media
     n, k = spread(media[medium, N]), spread(media[medium, K])
@@ -97,7 +97,7 @@ def _renew_clear(table: Floats, row: int, n: Pack, q: Pack) -> None:
 
 
 @routine
-def tabulate(table: Floats, coating: Coating, cos: float, at: int, count: int, points: int, fresh: bool) -> None:
+def tabulate(table: Floats, coating: CoatingArrays, cos: float, at: int, count: int, points: int, fresh: bool) -> None:
     """Fill the table for wavelengths `at` … `at + count` of `points`.
 
     Unless `fresh`, the table is taken to be filled for this angle, and constant media are left as they are.

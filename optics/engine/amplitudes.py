@@ -25,7 +25,7 @@ from optics.engine.jets import (
 )
 from optics.engine.runs import Path, medium_of
 from optics.engine.sweeps import BITS_PER_HALF_TURN, RESCALE_MASK, damped, excess_bits, sign_of
-from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, Coating
+from optics.model.layout import AMBIENT, CURVE, GAIN, NO_CURVE, UNIAXIAL, CoatingArrays
 from optics.support.checks import Complexes, Floats
 from optics.support.elementary import cos_sin_pi
 from optics.support.limits import LIMITS
@@ -64,7 +64,7 @@ _WORK_OF_A_JET = 4  # against a plain sweep
 
 
 @routine
-def _index(coating: Coating, medium: int, axis: int, at: int, count: int, points: int, bends: Floats) -> Jet:
+def _index(coating: CoatingArrays, medium: int, axis: int, at: int, count: int, points: int, bends: Floats) -> Jet:
     n, k = index_at(coating, medium, axis, at, count, points)
     first = second = join(0.0, 0.0)
     clear = 0.0 if medium == AMBIENT else 1.0
@@ -85,7 +85,7 @@ def _normal(index: Jet, ambient: Jet, cos: float) -> Jet:
 
 @routine
 def _tabulate(
-    table: Floats, coating: Coating, bends: Floats, cos: float, is_p: bool, at: int, count: int, points: int,
+    table: Floats, coating: CoatingArrays, bends: Floats, cos: float, is_p: bool, at: int, count: int, points: int,
     with_indices: bool,
 ) -> None:  # fmt: skip
     ambient, frequency = _index(coating, AMBIENT, 0, at, count, points, bends), jet(spread(1.0), 1.0, 0.0)
@@ -123,7 +123,7 @@ def _cross(u: Jet, v: Jet, cos: Jet, sin: Jet, over_eta: Jet, eta: Jet) -> tuple
 
 
 @routine
-def _sweep_up(coating: Coating, path: Path, table: Floats, rate: Pack, tape: Floats) -> tuple[Pack, Pack]:
+def _sweep_up(coating: CoatingArrays, path: Path, table: Floats, rate: Pack, tape: Floats) -> tuple[Pack, Pack]:
     """Leaves the fields at the surface at the start of the tape. Returns the bits and the sign taken out of them."""
     u, v = jet(join(1.0, 0.0), 0.0, 0.0), load_jet(table, medium_of(coating, path.after) * _MEDIUM_SIZE + _ETA)
     bits = turns = spread(0.0)
@@ -166,7 +166,7 @@ def _add(slopes: Floats, row: int, slope: Jet, order: int) -> None:
 
 @routine
 def _add_by_index(
-    coating: Coating, table: Floats, slot: int, part: int, weight: Jet, order: int, slopes: Floats
+    coating: CoatingArrays, table: Floats, slot: int, part: int, weight: Jet, order: int, slopes: Floats
 ) -> None:
     """For a weight on that part of a medium's table which is a derivative by its index."""
     if slot >= 0:
@@ -176,7 +176,15 @@ def _add_by_index(
 
 @routine
 def _sweep_down(
-    coating: Coating, path: Path, table: Floats, rate: Pack, tape: Floats, au: Jet, av: Jet, order: int, slopes: Floats
+    coating: CoatingArrays,
+    path: Path,
+    table: Floats,
+    rate: Pack,
+    tape: Floats,
+    au: Jet,
+    av: Jet,
+    order: int,
+    slopes: Floats,
 ) -> None:
     with_indices, wave_number = len(slopes) > 2 * LANES * (len(coating.order) + 1), math.pi * rate
     for depth in range(path.layers):
@@ -227,7 +235,7 @@ def fill_amplitudes(
     far as it reaches, the coefficient of this `order` of the derivative by each slot's thickness, and by its index.
     With an `order` above 0, `curves` is followed by its own two Taylor coefficients.
     """
-    coating, path = Coating(media, curves, layers, thicknesses), Path(way[0], way[1], way[2], way[3], way[4])
+    coating, path = CoatingArrays(media, curves, layers, thicknesses), Path(way[0], way[1], way[2], way[3], way[4])
     points, slots, rows, flat = len(waves), len(layers) + 1, len(out) - 4, out.reshape(-1)
     bends, cos, is_p = curves[len(curves) // 3 if order else len(curves) :], cosine(angle), light == P_ONLY
     table, tape = scratch(len(media) * _MEDIUM_SIZE), scratch((path.layers + 1) * _LAYER_SIZE)
@@ -305,7 +313,7 @@ class Amplitude(NamedTuple):
 
 
 def amplitude(
-    coating: Coating, path: Path, waves: Floats, angle: float, light: int, of: int, order: int = 0, kinds: int = 0
+    coating: CoatingArrays, path: Path, waves: Floats, angle: float, light: int, of: int, order: int = 0, kinds: int = 0
 ) -> Amplitude:
     """For S_ONLY or P_ONLY light. `kinds` is 0 for no slopes, 1 for each slot's thickness, 2 with n, and 3 with k."""
     rows = 4 + min(kinds, 2) * (coating.order.size + 1)

@@ -26,7 +26,7 @@ from optics.engine.sweeps import (
     sweep_down,
     sweep_up,
 )
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats, Integers
 from optics.support.elementary import exp2, exp2_minus_one
 from optics.support.packs import (
@@ -58,13 +58,13 @@ class Powers(NamedTuple):
 
 
 @inlined
-def record_sizes(coating: Coating, joints: Integers) -> tuple[int, int]:
+def record_sizes(coating: CoatingArrays, joints: Integers) -> tuple[int, int]:
     """Of the tape and the ledger."""
     return (len(coating.order) + 1) * LAYER_SIZE * (2 if len(joints) > 2 else 1), 2 * len(joints) * _ENTRY_SIZE
 
 
 @inlined
-def _way(coating: Coating, joints: Integers, run: int, upwards: int, tape: Floats) -> tuple[Path, Floats]:
+def _way(coating: CoatingArrays, joints: Integers, run: int, upwards: int, tape: Floats) -> tuple[Path, Floats]:
     """A run's path and its stretch of the tape."""
     start = (joints[run] + 1 + upwards * (len(coating.order) + 1)) * LAYER_SIZE
     return between(joints[run + upwards], joints[run + 1 - upwards]), tape[start:]
@@ -103,7 +103,7 @@ def _joined(ledger: Floats, at: int, behind: Powers, bits: Pack) -> Powers:
 
 @routine
 def respond(
-    coating: Coating, joints: Integers, table: Floats, rate: Pack, light: int, tape: Floats, ledger: Floats
+    coating: CoatingArrays, joints: Integers, table: Floats, rate: Pack, light: int, tape: Floats, ledger: Floats
 ) -> tuple[Powers, Powers]:
     """R and T of the part, for both channels as `sweep_up` has them. An empty `tape` records nothing."""
     last = len(joints) - 2
@@ -129,7 +129,7 @@ def respond(
 
 
 @inlined
-def _by_flux(coating: Coating, table: Floats, slot: int, channel: int, weight: Pack, slopes: Floats) -> None:
+def _by_flux(coating: CoatingArrays, table: Floats, slot: int, channel: int, weight: Pack, slopes: Floats) -> None:
     """T is |t|²·Re η_s/Re η₀, so each of these media has a share besides that in t."""
     eta = load_complex(table, medium_of(coating, slot) * MEDIUM_SIZE + channel + ETA)
     add_by_medium(coating, table, slot, channel, eta * if_less(0.0, eta.real, weight / eta.real, 0.0), slopes)
@@ -137,7 +137,7 @@ def _by_flux(coating: Coating, table: Floats, slot: int, channel: int, weight: P
 
 @inlined
 def _by_loss(
-    coating: Coating, table: Floats, rate: Pack, slot: int, channel: int, weight: Pack, slopes: Floats
+    coating: CoatingArrays, table: Floats, rate: Pack, slot: int, channel: int, weight: Pack, slopes: Floats
 ) -> None:
     """For a weight on ln a = −4π·d·Im q/λ."""
     slots, medium, factor = len(coating.order) + 1, coating.order[slot] * MEDIUM_SIZE, weight * rate * (-2.0 * math.pi)
@@ -149,7 +149,7 @@ def _by_loss(
 
 @routine
 def differentiate(
-    coating: Coating, joints: Integers, table: Floats, rate: Pack, light: int, tape: Floats, ledger: Floats,
+    coating: CoatingArrays, joints: Integers, table: Floats, rate: Pack, light: int, tape: Floats, ledger: Floats,
     weight_r: Pack, weight_t: Pack, slopes: Floats,
 ) -> None:  # fmt: skip
     """After `respond`: add the derivatives of weight_r·R + weight_t·T of each channel to `slopes`."""

@@ -12,7 +12,7 @@ from optics.engine.admittances import BOTH, INDEX, MEDIUM_SIZE, P_ONLY, cosine, 
 from optics.engine.chain import record_sizes, respond
 from optics.engine.runs import between, joints_of, medium_of
 from optics.engine.sweeps import sweep_up
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import LONGEST_NM, SHORTEST_NM, Floats, Integers
 from optics.support.packs import LANES, kernel, load_complex, load_some, scratch, smaller, store_some
 from optics.support.watch import stop_if_asked
@@ -35,7 +35,7 @@ def fill(
     `out` is (rows, angles, wavelengths). For the `run` WHOLE its rows are R, T for each channel. For the number of a
     coherent run, they are the real and imaginary parts of its r and t, for the first channel.
     """
-    coating = Coating(media, curves, order, thicknesses)
+    coating = CoatingArrays(media, curves, order, thicknesses)
     points, plane = len(wavelengths), len(wavelengths) * len(angles)
     flat, joints = out.reshape(-1), joints_of(coating)
     work = scratch(len(media) * MEDIUM_SIZE + record_sizes(coating, joints)[1])
@@ -82,7 +82,9 @@ def fill_if_valid(
     return True
 
 
-def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, run: int, threads: int | None) -> Floats:
+def solve(
+    coating: CoatingArrays, wavelengths: Floats, angles: Floats, light: int, run: int, threads: int | None
+) -> Floats:
     """The array that `fill` describes, for the whole grid."""
     stop_if_asked()
     if stand_in.is_wanted(coating):
@@ -120,6 +122,6 @@ def pieces_of(start: int, stop: int, work_per_point: int) -> Iterator[slice]:
         yield slice(at, min(at + step, stop))
 
 
-def at_some(coating: Coating, points: int, some: slice) -> Coating:
+def at_some(coating: CoatingArrays, points: int, some: slice) -> CoatingArrays:
     """A coating that was tabulated at so many points, at some of them."""
     return coating._replace(curves=coating.curves.reshape(-1, points)[:, some].ravel())

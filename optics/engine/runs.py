@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from optics.model.layout import AMBIENT, BEYOND, FILM, FORM, Coating
+from optics.model.layout import AMBIENT, BEYOND, FILM, FORM, CoatingArrays
 from optics.support.checks import Integers
 
 
@@ -27,12 +27,12 @@ def between(before: int, after: int) -> Path:
 
 
 @register_jitable(_nrt=False)
-def medium_of(coating: Coating, slot: int) -> int:
+def medium_of(coating: CoatingArrays, slot: int) -> int:
     return AMBIENT if slot < 0 else BEYOND if slot >= len(coating.order) else coating.order[slot]
 
 
 @register_jitable
-def joints_of(coating: Coating) -> Integers:
+def joints_of(coating: CoatingArrays) -> Integers:
     """The slots between which the runs lie: the ambient's, each thick layer's, and the last medium's."""
     joints, count = np.empty(len(coating.order) + 2, np.int64), 1
     joints[0] = -1

@@ -15,7 +15,7 @@ import numpy as np
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
 from optics.engine.grid import WHOLE, solve
 from optics.engine.runs import joints_of
-from optics.model.layout import FILM, UNIAXIAL, Coating, Layout, data_sets, forms, indices_of
+from optics.model.layout import FILM, UNIAXIAL, CoatingArrays, Layout, data_sets, forms, indices_of
 from optics.support.checks import Floats
 from optics.support.errors import Note
 
@@ -40,12 +40,12 @@ class Probe(NamedTuple):
     """A coating at one angle, to be asked at any wavelengths. `layout` has its materials."""
 
     layout: Layout
-    coating: Coating
+    coating: CoatingArrays
     angle_deg: float
     light: int
     meter: Meter | None = None
 
-    def _at(self, wavelengths: Floats) -> Coating:
+    def _at(self, wavelengths: Floats) -> CoatingArrays:
         if self.meter:
             self.meter(wavelengths.size)
         return self.coating._replace(curves=self.layout.at(wavelengths).curves)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optics.engine.admittances import BOTH, P_ONLY
-from optics.model.layout import AMBIENT, BEYOND, FORM, UNIAXIAL, Coating, indices_of
+from optics.model.layout import AMBIENT, BEYOND, FORM, UNIAXIAL, CoatingArrays, indices_of
 from optics.support.checks import Complexes, Floats
 from optics.support.elementary import SMALLEST_ROOT
 
@@ -33,12 +33,14 @@ def is_on() -> bool:
     return bool(_compiling)
 
 
-def is_wanted(coating: Coating) -> bool:
+def is_wanted(coating: CoatingArrays) -> bool:
     waiting = bool(_compiling) and threading.current_thread() not in _compiling
     return waiting and not coating.media[:, [FORM, UNIAXIAL]].any()
 
 
-def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Complexes) -> tuple[Complexes, Complexes]:
+def _amplitudes(
+    coating: CoatingArrays, wavelengths: Floats, q: Complexes, eta: Complexes
+) -> tuple[Complexes, Complexes]:
     """r, and t as a ratio of the first fields. Everything is divided by e^{Im δ}, and t keeps the account."""
     u, v, t = np.ones_like(eta[BEYOND]), eta[BEYOND], 2 * eta[AMBIENT]
 
@@ -57,7 +59,7 @@ def _amplitudes(coating: Coating, wavelengths: Floats, q: Complexes, eta: Comple
     return (eta[AMBIENT] * u - v) / whole, t / whole
 
 
-def solve(coating: Coating, wavelengths: Floats, angles: Floats, light: int, amplitudes: bool) -> Floats:
+def solve(coating: CoatingArrays, wavelengths: Floats, angles: Floats, light: int, amplitudes: bool) -> Floats:
     """As `grid.solve`, for one coherent run of isotropic layers."""
     index = indices_of(coating, wavelengths.size)[:, None]
     normal = index[AMBIENT] * np.sin(np.radians(90.0 - angles))[:, None]

@@ -40,7 +40,7 @@ from optics.engine.admittances import (
     first_channel,
 )
 from optics.engine.runs import Path, medium_of
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats
 from optics.support.elementary import cos_sin_pi, exp2, exp2_minus_one
 from optics.support.packs import (
@@ -142,7 +142,9 @@ def _at_surface(u: Pack, v: Pack, bits: Pack, turns: Pack, table: Floats, before
 
 
 @routine
-def sweep_up(coating: Coating, path: Path, table: Floats, rate: Pack, light: int, tape: Floats) -> tuple[Wave, Wave]:
+def sweep_up(
+    coating: CoatingArrays, path: Path, table: Floats, rate: Pack, light: int, tape: Floats
+) -> tuple[Wave, Wave]:
     """The response of the first and second channel; the same twice unless `light` is BOTH.
 
     `rate` is 2/λ, so that phases come in units of π. An empty `tape` records nothing.
@@ -217,7 +219,9 @@ def add_by_index(slopes: Floats, slots: int, slot: int, slope: Pack) -> None:
 
 
 @routine
-def add_by_medium(coating: Coating, table: Floats, slot: int, channel: int, by_log_eta: Pack, slopes: Floats) -> None:
+def add_by_medium(
+    coating: CoatingArrays, table: Floats, slot: int, channel: int, by_log_eta: Pack, slopes: Floats
+) -> None:
     """The share of a medium at one end of a path. The ambient has no slot, as its index also sets the angle."""
     if slot >= 0:
         slope = by_log_eta * by_index(table, medium_of(coating, slot) * MEDIUM_SIZE, channel)[1]
@@ -226,7 +230,7 @@ def add_by_medium(coating: Coating, table: Floats, slot: int, channel: int, by_l
 
 @routine
 def sweep_down(
-    coating: Coating, path: Path, table: Floats, rate: Pack, channel: int, tape: Floats, fields: int,
+    coating: CoatingArrays, path: Path, table: Floats, rate: Pack, channel: int, tape: Floats, fields: int,
     r: Pack, over_d: Pack, on_r: Pack, on_log_t: Pack, slopes: Floats,
 ) -> None:  # fmt: skip
     """Add to `slopes` one channel's derivatives of a figure that changes by Re(on_r·δr + on_log_t·δln t).

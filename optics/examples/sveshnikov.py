@@ -18,10 +18,10 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError
 from optics.support.watch import Cancel, Reporter
-from optics.synthesis.multistart import work_of_a_start
+from optics.synthesis.global_search.multistart import work_of_a_start
+from optics.synthesis.global_search.search import search
 from optics.synthesis.problem import Problem
 from optics.synthesis.results import SearchResult
-from optics.synthesis.search import search
 
 __all__ = ["EXAMPLES", "TWO_LAYER_COATING", "Band", "ObliqueExample"]
 

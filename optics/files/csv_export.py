@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from optics.engine.spectra import Spectrum
-from optics.files.design import Design
-from optics.files.whole_table import whole_table
+from optics.files.layers.whole_part import whole_table
+from optics.files.saved.design import Design
 from optics.files.writing import PathLike, guarded, write_text
 from optics.merit.scan import Scan
 from optics.minimizers.minimize import Outcome

@@ -5,14 +5,14 @@ import unicodedata
 
 import numpy as np
 
-from optics.files import formats
-from optics.files.axes import is_axis, says
-from optics.files.cells import Row, Sheet, is_number, sheets_of, text_sheet
-from optics.files.formats.foreign import foreign_kind
-from optics.files.material_formats import agf
-from optics.files.material_formats.programs import program_table
+from optics.files.layers.whole_part import has_whole_headings
+from optics.files.materials import agf
+from optics.files.materials.programs import program_table
 from optics.files.reading import File, Source, opened
-from optics.files.whole_table import has_whole_headings
+from optics.files.spectra import formats
+from optics.files.spectra.formats.foreign import foreign_kind
+from optics.files.tables.axes import is_axis, says
+from optics.files.tables.cells import CellRow, CellSheet, is_number, sheets_of, text_sheet
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
@@ -35,7 +35,7 @@ _FILM = r"materials?|substance|layers?|n|index|материал|матеріал
 _LOOKED_AT = 200_000  # bytes
 
 
-def _headed_for_layers(row: Row) -> bool:
+def _headed_for_layers(row: CellRow) -> bool:
     """One heading for thicknesses and another for materials, with none for wavelengths."""
     sizes = [cell for cell in row.cells if says(cell, _THICKNESS) and "%" not in cell]
     rest = [cell for cell in row.cells if cell not in sizes]
@@ -44,7 +44,7 @@ def _headed_for_layers(row: Row) -> bool:
     return bool(sizes) and any(says(cell, _FILM) for cell in rest) and not axes
 
 
-def _headed_for_material(row: Row) -> bool:
+def _headed_for_material(row: CellRow) -> bool:
     cells = [unicodedata.normalize("NFKC", cell[:200]).casefold() for cell in row.cells if cell]
     beside_nk = {"n", "k"} <= {cell.split()[0] for cell in cells if cell.split()}  # as in "n TiO2" and "k TiO2"
     measured = any(re.search(r"%|\b(?:t|r|abs|transmi\w+|reflect\w+|absorbance)\b", cell) for cell in cells)
@@ -53,8 +53,8 @@ def _headed_for_material(row: Row) -> bool:
     return not measured and (beside_nk or 3 * constants >= len(cells))  # among many samples one may be called E1
 
 
-def _of_table(sheet: Sheet) -> str | None:
-    rows = [Row(row.line, [cell for cell in row.cells[:60] if cell], row.comment) for row in sheet.rows[:400]]
+def _of_table(sheet: CellSheet) -> str | None:
+    rows = [CellRow(row.line, [cell for cell in row.cells[:60] if cell], row.comment) for row in sheet.rows[:400]]
     headings = [row for row in rows if len(row.cells) > 1 and not any(map(is_number, row.cells))]
     numeric = [row for row in rows if len(row.cells) > 1 and all(map(is_number, row.cells)) and not row.comment]
     named = [row for row in rows if any(map(is_number, row.cells)) and not all(map(is_number, row.cells))]

@@ -12,7 +12,7 @@ from optics.fitting.fit import finished, solve
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Setting
 from optics.fitting.result import Fit
-from optics.model.materials import Material
+from optics.model.materials.base import Material
 from optics.model.stack import Layer, Stack, positions
 from optics.support import checks
 from optics.support import lazy_pandas as pd

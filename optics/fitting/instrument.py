@@ -17,7 +17,7 @@ from optics.fitting.data import Data, Group
 from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from
 from optics.merit.readings.powers import POWERS, light_of, power
 from optics.merit.readings.request import NO_SLOPES, Reading, Request
-from optics.model.layout import FILM, FORM, Coating, forms, indices_of
+from optics.model.layout import FILM, FORM, CoatingArrays, forms, indices_of
 from optics.support.checks import Floats
 
 # The instrument's settings, with the range that each may have.
@@ -51,14 +51,16 @@ def true_angle(group: Group, offset_deg: float) -> float:
     return min(abs(group.angle_deg + offset_deg), 90.0) if group.angle_deg else 0.0
 
 
-def round_trips(coating: Coating, waves: Floats) -> Floats:
+def round_trips(coating: CoatingArrays, waves: Floats) -> Floats:
     """For each slot, the largest phase of a round trip per nm, where light returns at all."""
     index = indices_of(coating, waves.size)[coating.order]
     returns = 4 * np.pi * index.imag * np.minimum(coating.thicknesses, 200)[:, None] / waves < 5
     return (4 * np.pi * np.maximum(index.real * returns, 1.0) / waves).max(axis=1, initial=0) * (forms(coating) == FILM)
 
 
-def _fill_each(coating: Coating, sizes: Floats, waves: Floats, angle: float, light: int, run: int, out: Floats) -> None:
+def _fill_each(
+    coating: CoatingArrays, sizes: Floats, waves: Floats, angle: float, light: int, run: int, out: Floats
+) -> None:
     """`fill` for each row of thicknesses. A search has thousands of small rows, which do not each ask for a stop."""
     (media, curves, order, _), angles = coating, np.array([angle])
     rows_at_once = 1 + WORK_PER_PIECE // ((order.size + 4) * waves.size)
@@ -69,7 +71,7 @@ def _fill_each(coating: Coating, sizes: Floats, waves: Floats, angle: float, lig
                 fill(media, curves, order, own, waves, angles, light, run, some.start, some.stop, row)
 
 
-def signals(coating: Coating, waves: Floats, angle: float, group: Group, sizes: Floats) -> np.ndarray:
+def signals(coating: CoatingArrays, waves: Floats, angle: float, group: Group, sizes: Floats) -> np.ndarray:
     """For each row of thicknesses, as (rows, signals, wavelengths): a power, or r_p·r_s*, |r_p|² and |r_s|²."""
     (media, curves, order, _), points = coating, waves.size
     if group.quantity in POWERS:
@@ -79,7 +81,7 @@ def signals(coating: Coating, waves: Floats, angle: float, group: Group, sizes: 
         return offset + (of_r * out[:, ::2] + of_t * out[:, 1::2]).mean(axis=1)
     if media[:, FORM].any():
         request = Request(waves, angle, whole=True)
-        found = (mueller_sums(Coating(media, curves, order, own), request, NO_SLOPES) for own in sizes)
+        found = (mueller_sums(CoatingArrays(media, curves, order, own), request, NO_SLOPES) for own in sizes)
         return np.array([[part.values for part in sums] for sums in found])
     out = np.empty((2, len(sizes), 4, 1, points))
     for light, block in zip((P_ONLY, S_ONLY), out, strict=True):
@@ -88,7 +90,7 @@ def signals(coating: Coating, waves: Floats, angle: float, group: Group, sizes: 
     return np.concatenate([p * s.conj(), p * p.conj(), s * s.conj()], axis=1)
 
 
-def _readings(coating: Coating, waves: Floats, angle: float, group: Group, kinds: int) -> list[Reading]:
+def _readings(coating: CoatingArrays, waves: Floats, angle: float, group: Group, kinds: int) -> list[Reading]:
     """The same signals for the coating itself, with their slopes."""
     request = Request(waves, angle, group.polarization, whole=True)
     if group.quantity in POWERS:
@@ -124,7 +126,7 @@ class Illumination:
     """One group's light on one part. `waves` holds every wavelength of the bandwidth, node by node."""
 
     def __init__(
-        self, group: Group, settings: tuple[float, ...], tabulate: Callable[[Floats], Coating], uneven: Any
+        self, group: Group, settings: tuple[float, ...], tabulate: Callable[[Floats], CoatingArrays], uneven: Any
     ) -> None:
         (bandwidth, offset, unevenness), self.group, self.waves = settings, group, group.wavelengths
         self.angle = true_angle(group, offset)

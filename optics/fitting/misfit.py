@@ -14,7 +14,7 @@ from optics.fitting.instrument import Illumination, measured, measured_with_slop
 from optics.fitting.parameters import ModelError, Parameters, Trial
 from optics.merit.readings.phases import wrapped
 from optics.merit.readings.request import BY_THICKNESS, WITH_N_AND_K
-from optics.model.layout import BEYOND, UNIAXIAL, Coating, forms, indices_of
+from optics.model.layout import BEYOND, UNIAXIAL, CoatingArrays, forms, indices_of
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
@@ -24,7 +24,7 @@ _STEP = 3e-8  # of a parameter's range
 _BLOCK = 400_000  # trials × points held at once
 
 
-def _indices(coating: Coating, points: int) -> tuple[Complexes, Complexes]:
+def _indices(coating: CoatingArrays, points: int) -> tuple[Complexes, Complexes]:
     """Of each slot; and what must stay for those alone to tell a change: the ambient, and any birefringence."""
     index = indices_of(coating, points)
     rows = np.append(coating.order, BEYOND)
@@ -40,9 +40,9 @@ class Misfit:
         self.parameters, self.data, self.evaluations = parameters, data, 0
 
     def beams(self, trial: Trial) -> list[Illumination]:
-        known: dict[tuple[int, bytes], Coating] = {}
+        known: dict[tuple[int, bytes], CoatingArrays] = {}
 
-        def tabulate(sample: int, waves: Floats) -> Coating:
+        def tabulate(sample: int, waves: Floats) -> CoatingArrays:
             if (key := (sample, waves.tobytes())) not in known:
                 known[key] = self.parameters.coating(trial.layouts[sample], waves)
             return known[key]
@@ -109,7 +109,7 @@ class Misfit:
         return found
 
     def rates(
-        self, here: Trial, near: dict[int, tuple[float, Trial]], sample: int, coating: Coating, waves: Floats
+        self, here: Trial, near: dict[int, tuple[float, Trial]], sample: int, coating: CoatingArrays, waves: Floats
     ) -> tuple[Floats, Complexes | None, set[int]]:
         """How each parameter moves a sample's thicknesses and indices, and which do more than that."""
         count, slots = len(self.parameters.names), coating.order.size

@@ -9,9 +9,9 @@ import numpy as np
 
 from optics.fitting.instrument import INSTRUMENT
 from optics.minimizers.bounds import read_bounds
-from optics.model.composite import held
-from optics.model.layout import FILM, Coating, Layout, check_ambient, forms
-from optics.model.materials import Material
+from optics.model.layout import FILM, CoatingArrays, Layout, check_ambient, forms
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
@@ -146,7 +146,7 @@ class Parameters(Unknowns):
         """Each fit has its own cache, as a user's material may be changed between fits."""
         return functools.lru_cache(maxsize=256)(_held_index)
 
-    def coating(self, layout: Layout, waves: Floats) -> Coating:
+    def coating(self, layout: Layout, waves: Floats) -> CoatingArrays:
         """The ends are held, as a bandwidth reaches past the points. Indices that no parameter changes are kept."""
         if not layout.dispersive:
             return layout.coating
@@ -157,7 +157,7 @@ class Parameters(Unknowns):
                 check_ambient(material, index)
             curve[0], curve[1] = index.real, index.imag
         media, _, order, thicknesses = layout.coating
-        return Coating(media, curves.ravel(), order, thicknesses)
+        return CoatingArrays(media, curves.ravel(), order, thicknesses)
 
     def _valid(self, points: Floats) -> list[tuple[Floats, Trial]]:
         found, fault = [], None

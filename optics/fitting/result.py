@@ -14,7 +14,7 @@ from optics.fitting.misfit import Misfit
 from optics.fitting.search import phase_rates, places_for
 from optics.fitting.uncertainty import balanced, covariance, with_errors
 from optics.merit.scan import Scan
-from optics.model.composite import held
+from optics.model.materials.composite import held
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support import lazy_pandas as pd

@@ -13,8 +13,8 @@ from optics.analysis.cost import spectrum_cost
 from optics.fitting.coating import CoatingFit, Scaled
 from optics.fitting.data import Data
 from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model, Sellmeier, Sum
-from optics.fitting.film.pointwise_result import Handles
-from optics.fitting.film.pointwise_shapes import Film
+from optics.fitting.film.pointwise.result import Handles
+from optics.fitting.film.pointwise.shapes import PointwiseFilm
 from optics.fitting.film.result import NO_PLOTS, FilmFit, FilmPlots
 from optics.fitting.film.sample import FilmSamples
 from optics.fitting.film.tauc import TaucPlot
@@ -24,7 +24,7 @@ from optics.fitting.parameters import Parameters
 from optics.fitting.result import Fit
 from optics.merit.scan import ANGLES, Scan
 from optics.model.layout import FILM, forms
-from optics.model.materials import Material
+from optics.model.materials.base import Material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError
@@ -104,7 +104,7 @@ def build_from(
     if kind == "table":
         film: Any = fitted.layers[0].material
         waves = film.n_table[0]
-        return Handles(base, Film(fitted.layers[0].thickness_nm, waves, film.index(waves)), film.name)
+        return Handles(base, PointwiseFilm(fitted.layers[0].thickness_nm, waves, film.index(waves)), film.name)
     zones, given = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), tuple(materials[: recipe["given"]])
     model = Given(given) if kind == "given" else _model_from(kind, recipe["form"])
     return FilmSamples(model, [base], None, materials[-1] if recipe["interlayer"] else None, zones)

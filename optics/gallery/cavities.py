@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 import scipy
 
-from optics.analysis.curves import crossing
+from optics.analysis.filters.curves import crossing
 from optics.analysis.gaps import narrowed
 from optics.engine.spectra import spectrum
 from optics.gallery import stock
 from optics.gallery.finishing import Start, finished, lighting, limit, maker, polished, shortfall, titled
-from optics.gallery.stock import Band
+from optics.gallery.stock import WavelengthRange
 from optics.merit.target import Target
-from optics.model.lookup import MaterialLike
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Layer, Stack, quarter_wave_nm
 from optics.support import checks
 from optics.support.errors import InputError, Note, in_nm
@@ -67,7 +67,7 @@ class _Chain:
     """Mirrors that begin and end with H, between half waves of L."""
 
     def __init__(
-        self, bare: Stack, films: tuple[Material, Material], cavities: int, band: Band, light: dict[str, Any]
+        self, bare: Stack, films: tuple[Material, Material], cavities: int, band: WavelengthRange, light: dict[str, Any]
     ) -> None:
         self.bare, self.films, self.band, self.light = bare, films, band, light
         indices = np.array([each.index(band.middle_nm).real for each in (bare.ambient, bare.substrate, *films)])
@@ -94,16 +94,18 @@ class _Chain:
         quarters = [quarter_wave_nm(each, wave_nm, self.light["angle_deg"]) for each in self.films]
         return self.bare.replace(layers=[Layer(self.films[at % 2], x * quarters[at % 2]) for at, x in enumerate(sizes)])
 
-    def measured(self, stack: Stack, polarization: str = "") -> tuple[Band, float]:
+    def measured(self, stack: Stack, polarization: str = "") -> tuple[WavelengthRange, float]:
         """The band at half of the peak, which is NaN if there is none, and the peak."""
         reach = min(2 * math.log(self.band.last_nm / self.band.first_nm), 0.6)
         waves = self.band.middle_nm * np.exp(np.linspace(-reach, reach, 1201))
         probe = stack.with_ends_held()  # the edges lie well within these wavelengths
         passed = spectrum(probe, waves, self.light["angle_deg"], polarization or self.light["polarization"]).T
         top = 480 + int(passed[480:721].argmax())
-        return Band(*(crossing(waves, passed, top, step, passed[top] / 2) for step in (-1, 1))), float(passed[top])
+        return WavelengthRange(*(crossing(waves, passed, top, step, passed[top] / 2) for step in (-1, 1))), float(
+            passed[top]
+        )
 
-    def off(self, found: Band) -> float:
+    def off(self, found: WavelengthRange) -> float:
         error = np.abs(np.subtract([*found], [*self.band])).max() / self.band.width_nm
         return math.inf if math.isnan(error) else float(error)
 
@@ -122,13 +124,13 @@ class _Chain:
         return min(tried, key=lambda each: each[0])[1]
 
 
-def _rounded(band: Band, offsets: tuple[float, float]) -> Band:
+def _rounded(band: WavelengthRange, offsets: tuple[float, float]) -> WavelengthRange:
     """Between two offsets from the middle, which are shares of its wave number."""
     digits = 2 - math.floor(math.log10(band.width_nm))
-    return Band.of(*(round(band.middle_nm / (1 + x), digits) for x in offsets))
+    return WavelengthRange.of(*(round(band.middle_nm / (1 + x), digits) for x in offsets))
 
 
-def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], Band]:
+def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], WavelengthRange]:
     """Targets for the flanks, at OD 3 or what the mirrors give, and all of the range over which they give it."""
     band, light = chain.band, chain.light
     half = band.width_nm / 2 / band.middle_nm
@@ -151,7 +153,7 @@ def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], Band]:
     return targets, _rounded(band, (ends[0], ends[1]))
 
 
-def _width(width_nm: float, band: Band, digits: int) -> Note:
+def _width(width_nm: float, band: WavelengthRange, digits: int) -> Note:
     """For a note. In cm⁻¹ or eV a width depends on where it lies, so the note keeps that too."""
     text = f"{width_nm:.{digits}g}"
     return Note(text, " nm", kind="width", width_nm=float(text), centre_nm=band.middle_nm)
@@ -176,7 +178,7 @@ def band_pass(
     """
     centre, light = checks.wavelength("The centre", centre_nm), lighting(angle_deg, polarization)
     width = float(f"{centre / 100:.2g}") if width_nm is None else checks.number("The width", width_nm, 1e-6 * centre)
-    band, count = Band.around(centre, width), checks.whole("The number of cavities", cavities, 1, 12)
+    band, count = WavelengthRange.around(centre, width), checks.whole("The number of cavities", cavities, 1, 12)
     films, half = stock.pair(high, low, band, most_k=width / centre / 200), width / 2 / band.middle_nm
     chain = _Chain(Stack(substrate=stock.base(substrate, band)), films, count, band, light)
     if half > 0.7 * half_width(chain.ratio):

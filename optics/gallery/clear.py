@@ -17,11 +17,11 @@ from optics.gallery.finishing import (
     share,
     titled,
 )
-from optics.gallery.stock import Band
+from optics.gallery.stock import WavelengthRange
 from optics.merit.merit import Merit
 from optics.merit.target import Target
-from optics.model.lookup import MaterialLike
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import Note
@@ -31,14 +31,14 @@ _USUAL_R, _USUAL_LINE_R, _USUAL_WINDOW_LOSS = 0.005, 0.001, 0.02
 _ADVICE = "Needle may get there with more layers. A narrower band, a smaller angle or a lower index helps more."
 
 
-def _films(high: MaterialLike | None, low: MaterialLike | None, band: Band) -> list[Material]:
+def _films(high: MaterialLike | None, low: MaterialLike | None, band: WavelengthRange) -> list[Material]:
     films = list(stock.pair(high, low, band, lowest=True))
     if high is None and films[0].name == "Ge":  # the step from it to a fluoride wants an index between them
         films[1:1] = stock.suited(stock.BESIDE_GERMANIUM, band)[:1]
     return films
 
 
-def _grown(bare: Stack, films: Sequence[Material], target: Target, band: Band) -> Iterator[Stack]:
+def _grown(bare: Stack, films: Sequence[Material], target: Target, band: WavelengthRange) -> Iterator[Stack]:
     """The best of each layer count, from the fewest on."""
     ideal = target.replace(wavelengths_nm=band.waves, value=float(target.quantity == "T"), weight=1.0, kind="equal")
     thinnest, done = max(THINNEST_NM, band.middle_nm / 250), 0
@@ -50,7 +50,7 @@ def _grown(bare: Stack, films: Sequence[Material], target: Target, band: Band) -
         done = most
 
 
-def _eased(stack: Stack, target: Target, band: Band, light: dict[str, object]) -> tuple[Target, list[str]]:
+def _eased(stack: Stack, target: Target, band: WavelengthRange, light: dict[str, object]) -> tuple[Target, list[str]]:
     """A limit that the user left open is the usual one, or else what can be had."""
     if (row := judge(stack, target)[0]).met:
         return target, []
@@ -78,7 +78,7 @@ def antireflection(
 
     By default the limit is 0.5 %, or 0.1 % at one wavelength, or else what 14 layers reach.
     """
-    band, light = Band.of(first_nm, last_nm), lighting(angle_deg, polarization)
+    band, light = WavelengthRange.of(first_nm, last_nm), lighting(angle_deg, polarization)
     films, bare = _films(high, low, band), Stack(substrate=stock.base(substrate, band, None if substrate else 1e6))
     usual = _USUAL_R if band.last_nm > band.first_nm else _USUAL_LINE_R
     target = limit("R", band, "at most", usual if reflectance is None else share("R", reflectance), light)
@@ -105,7 +105,7 @@ def infrared_window(
 
     `transmittance` is the least of the whole plate: by default 98 %, or else what 14 layers a side reach.
     """
-    band, light = Band.of(first_nm, last_nm), lighting(angle_deg, "unpolarized")
+    band, light = WavelengthRange.of(first_nm, last_nm), lighting(angle_deg, "unpolarized")
     thickness = checks.number("The plate's thickness in nm", thickness_nm, 10 * band.last_nm, 1e9)
     if substrate is None and band.first_nm >= 2000 and band.last_nm <= 14000:
         substrate = "Ge"

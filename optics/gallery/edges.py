@@ -10,10 +10,10 @@ from optics.analysis.gaps import narrowed
 from optics.gallery import stock
 from optics.gallery.finishing import Start, finished, first_sound, lighting, limit, maker, share, titled
 from optics.gallery.periods import Periods
-from optics.gallery.stock import Band
+from optics.gallery.stock import WavelengthRange
 from optics.merit.target import Target
-from optics.model.lookup import MaterialLike
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.errors import InputError, Note, in_nm
@@ -48,7 +48,7 @@ def _separating(
     bare: Stack,
     films: tuple[Material, Material],
     targets: Sequence[Target],
-    bands: tuple[Band, Band],
+    bands: tuple[WavelengthRange, WavelengthRange],
     leak: float,
 ) -> Start:
     (stopped, passed), light = bands, (targets[0].angles_deg[0], targets[0].polarization)
@@ -108,7 +108,9 @@ def edge(
     known = narrowed(named, (first, last), at)  # and within the data of those that were named
     first, last = known[0] if first_nm is None else first, known[1] if last_nm is None else last
     named.check_data(at)
-    films = stock.pair(high, low, Band(first, last), Band(at, last) if long else Band(first, at))
+    films = stock.pair(
+        high, low, WavelengthRange(first, last), WavelengthRange(at, last) if long else WavelengthRange(first, at)
+    )
     s, p = _halves(films, at, math.sin(math.radians(angle_deg)))
     split = (s - p) * (polarization == "unpolarized")
     gap = at * (0.05 + split) if gap_nm is None else checks.positive("The gap", gap_nm)
@@ -118,8 +120,8 @@ def edge(
     below, above = (float(f"{at + offset:.{4 if gap_nm is None else 9}g}") for offset in offsets)
     first, last = (float(f"{x:.4g}") if given is None else x for x, given in ((first, first_nm), (last, last_nm)))
     if not first <= below < above <= last:
-        raise InputError(f"A gap of {gap:.4g} nm around the edge leaves no band within {Band(first, last)}.")
-    stopped, passed = (Band(first, below), Band(above, last))[:: 1 if long else -1]
+        raise InputError(f"A gap of {gap:.4g} nm around the edge leaves no band within {WavelengthRange(first, last)}.")
+    stopped, passed = (WavelengthRange(first, below), WavelengthRange(above, last))[:: 1 if long else -1]
     targets = [
         limit("T", passed, "at least", share("T", transmittance, 0.5), light),
         limit("T", stopped, "at least", checks.number("The optical density", density, 0.5, 12), light, "OD"),
@@ -146,11 +148,14 @@ def dichroic(
     ends = [checks.wavelengths(given, "A band") for given in (reflect_nm, pass_nm)]
     if max(each.size for each in ends) > 2:
         raise InputError("A band is its first and last wavelength, or one wavelength.")
-    (stopped, passed), light = (Band.of(each[0], each[-1]) for each in ends), lighting(angle_deg, polarization)
+    (stopped, passed), light = (
+        (WavelengthRange.of(each[0], each[-1]) for each in ends),
+        lighting(angle_deg, polarization),
+    )
     if stopped.first_nm <= passed.last_nm and passed.first_nm <= stopped.last_nm:
         raise InputError(f"{stopped} cannot be reflected while {passed} is passed. Leave a gap between the bands.")
     reflectance, transmittance = share("R", reflectance, 0.5), share("T", transmittance, 0.5)
-    films = stock.pair(high, low, Band(min(*stopped, *passed), max(*stopped, *passed)))
+    films = stock.pair(high, low, WavelengthRange(min(*stopped, *passed), max(*stopped, *passed)))
     targets = [
         limit("T", passed, "at least", transmittance, light),
         limit("R", stopped, "at least", reflectance, light),
@@ -162,7 +167,7 @@ def dichroic(
     return _separating(name, bare, films, targets, (stopped, passed), 1 - reflectance)
 
 
-def _prism(films: tuple[Material, Material], band: Band, angle_deg: float) -> Material:
+def _prism(films: tuple[Material, Material], band: WavelengthRange, angle_deg: float) -> Material:
     """The glass from which light meets the films nearest to their Brewster angle, as in MacNeille's cube."""
     high, low = (band.indices(each).real.mean() for each in films)
     along, sine = high * low / math.hypot(high, low), math.sin(math.radians(angle_deg))
@@ -189,7 +194,7 @@ def polarizer(
     A `cube` has its coating within the substrate, at 45°, and can be far wider. The usual width is 1.5 % of the centre.
     """
     centre = checks.wavelength("The centre", centre_nm)
-    band = Band.around(centre, float(f"{0.015 * centre:.2g}") if width_nm is None else width_nm)
+    band = WavelengthRange.around(centre, float(f"{0.015 * centre:.2g}") if width_nm is None else width_nm)
     films, angle = (
         stock.pair(high, low, band),
         45.0 if angle_deg is None else checks.number("The angle", angle_deg, 0, 85),

@@ -11,8 +11,8 @@ import numpy as np
 
 from optics.analysis.verify import judge
 from optics.engine.spectra import POLARIZATIONS
-from optics.files.design import Design
-from optics.gallery.stock import Band
+from optics.files.saved.design import Design
+from optics.gallery.stock import WavelengthRange
 from optics.merit.description import Description
 from optics.merit.merit import Merit
 from optics.merit.target import Target
@@ -74,7 +74,9 @@ def share(name: str, value: float, least: float = 0.0) -> float:
     return float(value)
 
 
-def limit(quantity: str, band: Band, kind: str, value: float, light: dict[str, Any], unit: str = "fraction") -> Target:
+def limit(
+    quantity: str, band: WavelengthRange, kind: str, value: float, light: dict[str, Any], unit: str = "fraction"
+) -> Target:
     """Its errors count over what the limit allows, so that a pass band and a stop band weigh alike."""
     scale = 0.4 if unit == "OD" else float(f"{min(value, 1 - value):.3g}")
     return Target.band(quantity, *band, value, kind=kind, unit=unit, scale=scale, **light)

@@ -26,11 +26,11 @@ from optics.gallery.finishing import (
     titled,
 )
 from optics.gallery.periods import Periods
-from optics.gallery.stock import Band
+from optics.gallery.stock import WavelengthRange
 from optics.merit.target import Target
-from optics.model.composite import held
-from optics.model.lookup import MaterialLike, material
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.lookup import MaterialLike, material
 from optics.model.stack import Layer, Stack, quarter_wave_nm
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -56,7 +56,9 @@ def _least_reflectances(stack: Stack, waves: Floats, target: Target, centres: Fl
     return total.reshape(count, centres.size, waves.size).min(axis=2) / len(lights)
 
 
-def _fewest_quarter_waves(periods: Periods, band: Band, target: Target, most: int) -> tuple[Stack, float] | None:
+def _fewest_quarter_waves(
+    periods: Periods, band: WavelengthRange, target: Target, most: int
+) -> tuple[Stack, float] | None:
     """The stack and its centre. Either material may come first, and the centre leaves the band's middle if it must."""
 
     def stack(films: tuple[Material, ...], count: int, centre: float) -> Stack:
@@ -90,7 +92,11 @@ def mirror(
     substrate: MaterialLike | None = None,
 ) -> Start:
     """The fewest quarter waves that reflect at least `reflectance`; for a wider band than theirs, a chirped stack."""
-    band, light, leak = Band.of(first_nm, last_nm), lighting(angle_deg, polarization), 1 - share("R", reflectance, 0.5)
+    band, light, leak = (
+        WavelengthRange.of(first_nm, last_nm),
+        lighting(angle_deg, polarization),
+        1 - share("R", reflectance, 0.5),
+    )
     films = stock.pair(high, low, band, most_k=leak / 8)
     target = limit("R", band, "at least", reflectance, light)
     periods = Periods(Stack(substrate=stock.base(substrate, band, None)), films, [target])
@@ -130,7 +136,7 @@ def protected_metal(
 
     If that does not reach `reflectance`, up to six pairs of layers enhance it. By default it is what was reached.
     """
-    band, light = Band.of(first_nm, last_nm), lighting(angle_deg, "unpolarized")
+    band, light = WavelengthRange.of(first_nm, last_nm), lighting(angle_deg, "unpolarized")
     usual = "Al" if band.first_nm < 420 else "Ag" if band.first_nm < 800 else "Au"
     shiny = material(usual if metal is None else metal)
     index, plain = band.indices(shiny), spectrum(Stack(substrate=shiny), band.waves, **light).R

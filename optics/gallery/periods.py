@@ -8,7 +8,7 @@ import numpy as np
 from optics.gallery.finishing import MOST_LAYERS
 from optics.merit.merit import Merit
 from optics.merit.target import Target
-from optics.model.materials import Material
+from optics.model.materials.base import Material
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Floats
 from optics.support.errors import InputError

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.spectra import spectrum
-from optics.model.composite import held
-from optics.model.lookup import MaterialLike, material
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.lookup import MaterialLike, material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
@@ -29,19 +29,19 @@ SUBSTRATES = {
 _ABSORBS, _OPAQUE = 1e-3, 0.05  # k of a film
 
 
-class Band(NamedTuple):
+class WavelengthRange(NamedTuple):
     first_nm: float
     last_nm: float
 
     @classmethod
-    def of(cls, first_nm: float, last_nm: float) -> "Band":
+    def of(cls, first_nm: float, last_nm: float) -> "WavelengthRange":
         """In either order; one wavelength twice is a line."""
         return cls(
             *sorted((checks.wavelength("The wavelength", first_nm), checks.wavelength("The wavelength", last_nm)))
         )
 
     @classmethod
-    def around(cls, centre_nm: float, width_nm: float) -> "Band":
+    def around(cls, centre_nm: float, width_nm: float) -> "WavelengthRange":
         centre, width = checks.wavelength("The centre", centre_nm), checks.number("The width", width_nm, 0)
         if width >= centre:
             raise InputError(f"A width of {width:g} nm is too much for a centre of {centre:g} nm.")
@@ -71,17 +71,17 @@ class Band(NamedTuple):
         return in_nm(*self)
 
 
-def suited(stock: dict[str, tuple[int, int]], band: Band) -> list[Material]:
+def suited(stock: dict[str, tuple[int, int]], band: WavelengthRange) -> list[Material]:
     return [material(name) for name, (first, last) in stock.items() if first <= band.first_nm and band.last_nm <= last]
 
 
-def choose(stock: dict[str, tuple[int, int]], band: Band, what: str, most_k: float = _OPAQUE) -> Material:
+def choose(stock: dict[str, tuple[int, int]], band: WavelengthRange, what: str, most_k: float = _OPAQUE) -> Material:
     if not (found := suited(stock, band)):
         raise InputError(f"No usual {what} is clear over {band}. Check that these are nm, or name your own.")
     return next((each for each in found if band.indices(each).imag.max() <= most_k), found[0])
 
 
-def film(given: MaterialLike, band: Band) -> Material:
+def film(given: MaterialLike, band: WavelengthRange) -> Material:
     """A material that light is to cross."""
     medium = material(given)
     if (k := band.indices(medium).imag).max() > _OPAQUE:
@@ -95,8 +95,8 @@ def film(given: MaterialLike, band: Band) -> Material:
 def pair(
     high: MaterialLike | None,
     low: MaterialLike | None,
-    band: Band,
-    clear: Band | None = None,
+    band: WavelengthRange,
+    clear: WavelengthRange | None = None,
     *,
     most_k: float = _OPAQUE,
     lowest: bool = False,
@@ -115,13 +115,13 @@ def pair(
     return (first, second) if ratio > 1 else (second, first)
 
 
-def _lost(medium: Material, band: Band, thickness_nm: float) -> Floats:
+def _lost(medium: Material, band: WavelengthRange, thickness_nm: float) -> Floats:
     """The share that a plate absorbs of what enters it, as far as its data tell."""
     found = spectrum(Stack(substrate=held(medium), substrate_thickness_nm=thickness_nm), band.waves)
     return found.A / (1 - found.R)
 
 
-def base(given: MaterialLike | None, band: Band, crossed_nm: float | None = 1e6) -> Material:
+def base(given: MaterialLike | None, band: WavelengthRange, crossed_nm: float | None = 1e6) -> Material:
     """The substrate, of which the band has to cross so much."""
     if given is None:
         return choose(SUBSTRATES, band, "substrate") if crossed_nm or suited(SUBSTRATES, band) else material("Si")
@@ -135,7 +135,7 @@ def base(given: MaterialLike | None, band: Band, crossed_nm: float | None = 1e6)
     return medium
 
 
-def film_notes(films: Iterable[Material], band: Band) -> list[str]:
+def film_notes(films: Iterable[Material], band: WavelengthRange) -> list[str]:
     peaks = {medium.name: band.indices(medium).imag for medium in films}
     return [
         Note(f"{name} absorbs: its k is {k.max():.2g} at ", band.where_largest(k), ".")
@@ -144,7 +144,7 @@ def film_notes(films: Iterable[Material], band: Band) -> list[str]:
     ]
 
 
-def substrate_notes(stack: Stack, band: Band, angle_deg: float, polarization: str) -> list[str]:
+def substrate_notes(stack: Stack, band: WavelengthRange, angle_deg: float, polarization: str) -> list[str]:
     """What a substrate without end leaves out of the light that is passed."""
     name, lost = stack.substrate.name, _lost(stack.substrate, band, 1e6)
     notes: list[str] = []

@@ -9,7 +9,7 @@ import numpy as np
 from optics.making import monitors
 from optics.making.growing import Growth
 from optics.making.monitors import PER_QUARTER
-from optics.making.plan import Plan, Step
+from optics.making.plan import Plan, PlanStep
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 
@@ -50,7 +50,7 @@ class _Monitor:
         self.indices = {m: m.index(self.waves) for m in {step.material for step in plan.steps}}
         self.design, self.made = Growth.bare(plan.stack, self.waves), Growth.bare(plan.stack, self.waves, runs)
 
-    def begin(self, step: Step, rate: Floats, shift: Floats) -> None:
+    def begin(self, step: PlanStep, rate: Floats, shift: Floats) -> None:
         """Open the shutter, and take every reading that could come before it closes."""
         self.step, self.rate, self.column = step, rate, np.searchsorted(self.waves, [step.monitor_nm])
         index = self.indices[step.material] + shift[:, None, None]

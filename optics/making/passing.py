@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from optics.analysis.curves import crossing
+from optics.analysis.filters.curves import crossing
 from optics.analysis.resolved import resolved_spectrum
 from optics.engine.spectra import spectrum
 from optics.model.stack import Stack

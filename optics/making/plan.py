@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from optics.analysis.gaps import narrowed
 from optics.making.growing import Growth
-from optics.model.composite import held
-from optics.model.dispersion import span_of
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.dispersion import span_of
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
@@ -29,7 +29,7 @@ _PER_QUARTER = 32
 _KEEP = 0.5  # the wavelength stays while it is at least this good, against the best
 
 
-class Step(NamedTuple):
+class PlanStep(NamedTuple):
     """One opening of the shutter. Like neighbours are one step."""
 
     positions: tuple[int, ...]  # in `stack.layers`
@@ -46,7 +46,7 @@ class Plan(NamedTuple):
     stack: Stack
     strategy: str
     quantity: str
-    steps: tuple[Step, ...]
+    steps: tuple[PlanStep, ...]
     band: Floats  # what a broadband monitor watches
     notes: tuple[str, ...]
 
@@ -64,13 +64,13 @@ class Plan(NamedTuple):
         return frame
 
 
-def _steps(stack: Stack) -> list[Step]:
+def _steps(stack: Stack) -> list[PlanStep]:
     if not all(layer.coherent for layer in stack.layers):
         raise InputError("A thick layer is cemented on, not grown. Deposit each coating on its own substrate.")
     steps, grown = [], [at for at, layer in enumerate(stack.layers) if layer.thickness_nm][::-1]
     for material, run in itertools.groupby(grown, lambda at: stack.layers[at].material):
         own = tuple(run)
-        steps.append(Step(own, material, sum(stack.layers[at].thickness_nm for at in own)))
+        steps.append(PlanStep(own, material, sum(stack.layers[at].thickness_nm for at in own)))
     if not steps:
         raise InputError(
             "The front is bare, so there is nothing to deposit. For a back coating ",
@@ -87,7 +87,7 @@ def _proposable(stack: Stack, waves: Floats) -> Floats:
     return waves[found]
 
 
-def _quarter_wave_at(step: Step, orders: int, span: tuple[float, float]) -> float:
+def _quarter_wave_at(step: PlanStep, orders: int, span: tuple[float, float]) -> float:
     """The wavelength at which a layer is that many quarter waves thick."""
     wave = 8 * step.thickness_nm / orders
     for _ in range(30):
@@ -97,7 +97,7 @@ def _quarter_wave_at(step: Step, orders: int, span: tuple[float, float]) -> floa
     return wave
 
 
-def _usual_range(stack: Stack, steps: list[Step]) -> tuple[float, float]:
+def _usual_range(stack: Stack, steps: list[PlanStep]) -> tuple[float, float]:
     """Around where a typical layer is a quarter wave; for a coating of the visible, what a silicon detector sees."""
     low, high = span = stack.layout.limits.extent_nm
     typical = sorted(steps, key=lambda step: step.thickness_nm)[len(steps) * 2 // 3]
@@ -117,7 +117,7 @@ class _Curves(NamedTuple):
     quarters: Floats
 
 
-def _curves(stack: Stack, steps: list[Step], waves: Floats, quantity: str) -> Iterator[_Curves]:
+def _curves(stack: Stack, steps: list[PlanStep], waves: Floats, quantity: str) -> Iterator[_Curves]:
     growth = Growth.bare(stack, waves)
     for step in steps:
         index = step.material.index(waves)
@@ -138,7 +138,7 @@ def _is_usable(curves: _Curves) -> np.ndarray:
     return visible & (curves.quarters > _THINNEST) & (curves.quarters < _THICKEST)
 
 
-def _for_turning_points(stack: Stack, steps: list[Step], span: tuple[float, float] | None, quantity: str) -> Floats:
+def _for_turning_points(stack: Stack, steps: list[PlanStep], span: tuple[float, float] | None, quantity: str) -> Floats:
     """One wavelength for all, as only then do layers correct each other: where most of them end on a turning point."""
     limits, usual = span or stack.layout.limits.extent_nm, span or _usual_range(stack, steps)
     kinds = list({(step.material, step.thickness_nm): step for step in steps}.values())[:40]
@@ -151,7 +151,7 @@ def _for_turning_points(stack: Stack, steps: list[Step], span: tuple[float, floa
     return np.full(len(steps), waves[scores.argmin()])
 
 
-def _for_levels(stack: Stack, steps: list[Step], span: tuple[float, float] | None, quantity: str) -> Floats:
+def _for_levels(stack: Stack, steps: list[PlanStep], span: tuple[float, float] | None, quantity: str) -> Floats:
     """For each layer, where the signal is steep at the cut, and the cut is far from a turning point."""
     low, high = span or _usual_range(stack, steps)
     waves = np.geomspace(low, high, _CANDIDATES)
@@ -165,7 +165,7 @@ def _for_levels(stack: Stack, steps: list[Step], span: tuple[float, float] | Non
     return waves[chosen]
 
 
-def _turns(growth: Growth, index: Any, step: Step, quantity: str) -> tuple[float, ...]:
+def _turns(growth: Growth, index: Any, step: PlanStep, quantity: str) -> tuple[float, ...]:
     """The signal at each turning point of one layer. One within 2 % of a quarter wave past the cut is the cut's."""
     pace = growth.waves[0] / (4 * max(index.real.item(), 1e-3)) / _PER_QUARTER
     if (count := math.ceil(step.thickness_nm / pace) + 3) > _THICKEST * _PER_QUARTER:
@@ -179,7 +179,7 @@ def _turns(growth: Growth, index: Any, step: Step, quantity: str) -> tuple[float
 
 
 def _wavelengths(
-    stack: Stack, steps: list[Step], strategy: str, monitor_nm: ArrayLike | None, span: Any, quantity: str
+    stack: Stack, steps: list[PlanStep], strategy: str, monitor_nm: ArrayLike | None, span: Any, quantity: str
 ) -> tuple[Floats, Floats]:
     """Each step's wavelength, and the band of a broadband monitor."""
     given = None if monitor_nm is None else checks.wavelengths(monitor_nm, "monitor_nm")
@@ -231,7 +231,7 @@ def make_plan(stack: Stack, strategy: str, monitor_nm: ArrayLike | None, range_n
         turns = _turns(growth.only(np.array([column])), index[[column]], step, quantity)
         figures = float(waves[column]), float(curves.start[column]), turns, float(curves.end[column])
         cut_by = strategy if usable[column] else "quartz"
-        planned.append(Step(step.positions, step.material, step.thickness_nm, cut_by, *figures))
+        planned.append(PlanStep(step.positions, step.material, step.thickness_nm, cut_by, *figures))
         growth = growth.under(index, np.array([[step.thickness_nm]]))
     if blind := sum(step.cut_by != strategy for step in planned):
         notes.append(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from optics.merit.band_rule import is_grid
 from optics.merit.description import SIGNS, Description
 from optics.merit.readings.request import Reading
-from optics.model.layout import Coating, Layout
+from optics.model.layout import CoatingArrays, Layout
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -108,7 +108,7 @@ class Aim(ABC):
         """A wavelength and a weight for each of its errors at one angle."""
 
     @abstractmethod
-    def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
+    def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
         """Its errors over its scale, for a coating with its `curves`."""
 
     def curves(self, layout: Layout) -> Floats:

@@ -9,7 +9,7 @@ from optics.engine.sampling import Probe, resolve, vertices
 from optics.merit.readings.powers import POWERS, light_of
 from optics.merit.readings.request import NO_SLOPES
 from optics.merit.target import Target, in_unit
-from optics.model.layout import Coating, Layout
+from optics.model.layout import CoatingArrays, Layout
 from optics.support.checks import Floats
 
 _MOST_POINTS = 1_000_000
@@ -18,7 +18,7 @@ MUCH_WORSE = 1.25  # than the points on either side; a ripple with five points t
 QUICK_BEND = 0.4  # of ln T; a resonance between two samples bends it more than this
 
 
-class Trace(NamedTuple):
+class TargetTrace(NamedTuple):
     """What a coating does against one target at one angle. Values and errors are in the target's unit."""
 
     angle_deg: float
@@ -69,8 +69,8 @@ def weights_between(wavelengths: Floats, points: Floats, weights: Floats) -> Flo
 
 
 def traces(
-    target: Target, layout: Layout, coating: Coating, between: bool, above: float = 0.0, bend: float = 0.02
-) -> Iterator[Trace]:
+    target: Target, layout: Layout, coating: CoatingArrays, between: bool, above: float = 0.0, bend: float = 0.02
+) -> Iterator[TargetTrace]:
     """For each of the target's angles: at its points and, if `between`, as finely between them as the coating needs.
 
     With `above`, care goes only to errors that many times those of the points on either side, which is quicker.
@@ -96,7 +96,7 @@ def traces(
         if not between:
             values = _values(target, probe, points)
             excess = target.excess(target.gaps(values, wanted))
-            yield Trace(angle, points, values, wanted, weights, excess, points > 0, np.zeros(points.size), ())
+            yield TargetTrace(angle, points, values, wanted, weights, excess, points > 0, np.zeros(points.size), ())
             continue
         waves, powers, notes = resolve(probe, distinct, tops, most, QUICK_BEND if above else bend)
         values, line = _values(target, probe, waves, powers), np.interp(waves, points, wanted)
@@ -104,15 +104,15 @@ def traces(
         before = np.searchsorted(distinct, waves, "right") - 1
         own, eased = distinct[before] == waves, doubt[before.clip(0, doubt.size - 1)]
         excess = target.excess(target.gaps(values, line)) - np.where(own, 0.0, eased)
-        yield Trace(angle, waves, values, line, shares, excess, own, eased, notes)
+        yield TargetTrace(angle, waves, values, line, shares, excess, own, eased, notes)
 
 
-def _as_target(band: Target, trace: Trace, at: list[int]) -> Target:
+def _as_target(band: Target, trace: TargetTrace, at: list[int]) -> Target:
     found = {"wavelengths_nm": trace.wavelengths[at], "value": trace.wanted[at], "weight": trace.weights[at]}
     return band.replace(**found, angle_deg=trace.angle_deg, continuous=False)
 
 
-def hidden_points(band: Target, layout: Layout, coating: Coating, exact: bool = False) -> Iterator[Target]:
+def hidden_points(band: Target, layout: Layout, coating: CoatingArrays, exact: bool = False) -> Iterator[Target]:
     """The worst wavelength of each interval that is much worse within than at its ends; if `exact`, any worse."""
     above = 1.0 if exact else MUCH_WORSE
     for trace in traces(band, layout, coating, True, 0.95 * above):
@@ -125,7 +125,7 @@ def hidden_points(band: Target, layout: Layout, coating: Coating, exact: bool = 
             yield _as_target(band, trace, at)
 
 
-def peaks(band: Target, layout: Layout, coating: Coating) -> Iterator[Target]:
+def peaks(band: Target, layout: Layout, coating: CoatingArrays) -> Iterator[Target]:
     """Every peak of the error. Unlike the holes, these seldom come or go at a height, so a descent can follow them."""
     for trace in traces(band, layout, coating, True, 0.95):
         sizes = np.pad(np.maximum(trace.excess, 0.0) * (trace.weights > 0), 1)

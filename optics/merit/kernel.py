@@ -12,7 +12,7 @@ import numpy as np
 from optics.engine.admittances import BOTH, MEDIUM_SIZE, cosine, tabulate
 from optics.engine.chain import differentiate, record_sizes, respond
 from optics.engine.runs import joints_of
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats, Integers
 from optics.support.packs import (
     LANES,
@@ -68,12 +68,12 @@ def assess(
     media: Floats, curves: Floats, order: Integers, thicknesses: Floats, wanted: Floats, runs: Floats, exponent: float,
     unit: float, errors: Floats, derivatives: Floats,
 ) -> float:  # fmt: skip
-    """Σ w·|error/unit|^exponent, for a `Coating` and a `Goal` in pieces. Fills `errors`, unless that array is empty.
+    """Σ w·|error/unit|^exponent, for the fields of `CoatingArrays` and `Goal`. It fills `errors`, unless that is empty.
 
     `derivatives` has a row for each slot's thickness, and may have as many again for n, and for k. With `errors` it
     has a column for each point, and gets their Jacobian. Without, it has one, and gets the gradient of the sum.
     """
-    coating, points, unknowns = Coating(media, curves, order, thicknesses), wanted.shape[1], len(derivatives)
+    coating, points, unknowns = CoatingArrays(media, curves, order, thicknesses), wanted.shape[1], len(derivatives)
     per_point, joints = unknowns > 0 and len(errors) > 0, joints_of(coating)
     tape_size, ledger_size = record_sizes(coating, joints)
     first = len(media) * MEDIUM_SIZE + ledger_size

@@ -14,7 +14,7 @@ from optics.merit.quadrature import GaussPoints, IntegralBand, gauss_points
 from optics.merit.rating import Rating
 from optics.merit.readings.request import BY_THICKNESS, WITH_N
 from optics.merit.target import Target
-from optics.model.layout import Coating, Layout, layer_slots
+from optics.model.layout import CoatingArrays, Layout, layer_slots
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -138,7 +138,7 @@ class Merit:
     def rating(self) -> Rating:
         return Rating(self.targets, self.power, self.summed)
 
-    def holes(self, layout: Layout, coating: Coating) -> list[Target]:
+    def holes(self, layout: Layout, coating: CoatingArrays) -> list[Target]:
         """What the bands' points miss in a coating of this layout's materials: holes, or some of an integral."""
         found: list[Target] = []
         for band in self.bands:

@@ -4,13 +4,13 @@ import numpy as np
 
 from optics.engine.grid import WORK_PER_PIECE, at_some, pieces_of
 from optics.merit.kernel import ANGLE, START, STOP, Goal, assess
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats
 from optics.support.watch import stop_if_asked
 
 
 def assess_in_pieces(
-    coating: Coating, goal: Goal, power: float, unit: float, errors: Floats, derivatives: Floats
+    coating: CoatingArrays, goal: Goal, power: float, unit: float, errors: Floats, derivatives: Floats
 ) -> float:
     """As `assess`. The pieces depend on the sizes alone, so a result is the same with and without a stop signal."""
     points, work_per_point = goal.points.shape[1], coating.order.size + 4

@@ -14,7 +14,7 @@ from optics.merit.between import along, from_powers
 from optics.merit.readings.powers import light_of
 from optics.merit.readings.request import NO_SLOPES
 from optics.merit.target import Target
-from optics.model.layout import Coating, Layout, indices_of
+from optics.model.layout import CoatingArrays, Layout, indices_of
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 
@@ -154,7 +154,7 @@ def _integrate(band: IntegralBand, probe: Probe, power: float) -> tuple[Floats, 
     return wavelengths, widths, bool(abs(quick - total) <= _SAME * total + floor)
 
 
-def gauss_points(band: IntegralBand, layout: Layout, coating: Coating, power: float) -> list[Target]:
+def gauss_points(band: IntegralBand, layout: Layout, coating: CoatingArrays, power: float) -> list[Target]:
     """The points that give this coating's integral, for each angle. There are none if the band's own points do."""
     probes = [Probe(layout, coating, angle, light_of(band.polarization, angle)) for angle in band.angles_deg]
     if all(_is_plainly_resolved(band, probe, power) for probe in probes):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from optics.merit.readings import inside, phases
 from optics.merit.readings.powers import POWERS, power
 from optics.merit.readings.request import Reading, Request
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 
 
 class Quantity(NamedTuple):
-    read: Callable[[Coating, Request, int], Reading]
+    read: Callable[[CoatingArrays, Request, int], Reading]
     unit: str
     low: float = -math.inf
     high: float = math.inf

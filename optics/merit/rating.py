@@ -15,7 +15,7 @@ from optics.merit.pieces import assess_in_pieces
 from optics.merit.readings.powers import POWERS, light_of
 from optics.merit.readings.request import BY_THICKNESS, NO_SLOPES, Reading
 from optics.merit.target import Target
-from optics.model.layout import Coating, Layout
+from optics.model.layout import CoatingArrays, Layout
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -63,7 +63,7 @@ class Rating:
         # What each error is multiplied by before the largest is taken.
         self.importance = self.weights / self.weights.max() if power == math.inf else (self.weights > 0).astype(float)
 
-    def coating(self, stack: Stack) -> Coating:
+    def coating(self, stack: Stack) -> CoatingArrays:
         layout = checks.instance("stack", stack, Stack).layout
         if not stack.is_coherent and self.goal.runs.size:
             stack.check_plate(self.goal.points[WAVELENGTH], np.unique(self.goal.runs[:, ANGLE]))
@@ -71,22 +71,22 @@ class Rating:
             target.check(stack)
         return self.tabulated(layout.coating, layout)
 
-    def tabulated(self, coating: Coating, layout: Layout) -> Coating:
+    def tabulated(self, coating: CoatingArrays, layout: Layout) -> CoatingArrays:
         """A coating of this layout's materials, with the curves of the goal and then those of each other target."""
         if not layout.dispersive:
             return coating
         blocks = [layout.at(self.goal.points[WAVELENGTH]).curves] if self.goal.runs.size else []
         return coating._replace(curves=np.concatenate([*blocks, *(target.curves(layout) for target in self.others)]))
 
-    def _readings(self, coating: Coating, kinds: int) -> Iterator[tuple[Aim, Reading]]:
+    def _readings(self, coating: CoatingArrays, kinds: int) -> Iterator[tuple[Aim, Reading]]:
         media, curves, order, thicknesses = coating
         rows = curves.size // self._edges[-1]
         for target, start, stop in zip(self.others, self._edges, self._edges[1:], strict=False):
-            own = Coating(media, curves[rows * start : rows * stop], order, thicknesses)
+            own = CoatingArrays(media, curves[rows * start : rows * stop], order, thicknesses)
             for angle in target.angles_deg:
                 yield target, target.errors(own, angle, kinds)
 
-    def read(self, coating: Coating, kinds: int = NO_SLOPES) -> Reading:
+    def read(self, coating: CoatingArrays, kinds: int = NO_SLOPES) -> Reading:
         """Each point's error, with its slopes."""
         errors = np.empty(self.goal.points.shape[1])
         rows = kinds * (coating.order.size + 1)
@@ -101,16 +101,16 @@ class Rating:
         whole[:, ~plain] = np.hstack([np.vstack(reading) for _, reading in self._readings(coating, kinds)])
         return Reading(whole[0], whole[1:])
 
-    def errors(self, coating: Coating) -> Floats:
+    def errors(self, coating: CoatingArrays) -> Floats:
         return self.read(coating).values
 
-    def unit(self, coating: Coating) -> float:
+    def unit(self, coating: CoatingArrays) -> float:
         """A high power of a small error underflows, unless errors are measured against the largest."""
         if self.power <= 4:
             return 1.0
         return float((self.weights ** (1 / self.power) * np.abs(self.errors(coating))).max()) or 1.0
 
-    def total(self, coating: Coating, unit: float, gradient: Floats = _NO_SLOPES) -> float:
+    def total(self, coating: CoatingArrays, unit: float, gradient: Floats = _NO_SLOPES) -> float:
         """Σ w·|error/unit|^power. Its gradient goes to an array of (kinds × slots, 1), if one is given."""
         if not self.others:
             return assess_in_pieces(coating, self.goal, self.power, unit, _NO_ERRORS, gradient)
@@ -135,13 +135,13 @@ class Rating:
             return total * unit**self.power
         return unit * (total / (self._total_weight if weight is None else weight)) ** (1 / self.power)
 
-    def value(self, coating: Coating) -> float:
+    def value(self, coating: CoatingArrays) -> float:
         if self.power == math.inf:
             return float((self.importance * np.abs(self.errors(coating))).max())
         unit = self.unit(coating)
         return self.from_total(self.total(coating, unit), unit)
 
-    def value_and_gradient(self, coating: Coating, kinds: int = BY_THICKNESS) -> tuple[float, Floats]:
+    def value_and_gradient(self, coating: CoatingArrays, kinds: int = BY_THICKNESS) -> tuple[float, Floats]:
         gradient = np.empty((kinds * (coating.order.size + 1), 1))
         if self.power == math.inf:
             return self._worst(coating, kinds, gradient)
@@ -150,7 +150,7 @@ class Rating:
         value = self.from_total(total, unit)
         return value, gradient[:, 0] * (value / total / (1 if self.summed else self.power) if total else 0.0)
 
-    def _worst(self, coating: Coating, kinds: int, gradient: Floats) -> tuple[float, Floats]:
+    def _worst(self, coating: CoatingArrays, kinds: int, gradient: Floats) -> tuple[float, Floats]:
         """Only the worst point counts."""
         errors, slopes = self.read(coating, kinds if self.others else NO_SLOPES)
         at = (sizes := self.importance * np.abs(errors)).argmax()

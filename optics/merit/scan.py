@@ -10,7 +10,7 @@ from optics.merit.quantities import QUANTITIES
 from optics.merit.readings.phases import wrapped
 from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target
-from optics.model.dispersion import table_of
+from optics.model.materials.dispersion import table_of
 from optics.support import checks
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats

@@ -14,7 +14,7 @@ from optics.merit.readings.powers import POWERS
 from optics.merit.readings.request import Reading
 from optics.merit.target import Target
 from optics.model import weightings
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -126,7 +126,7 @@ class MeanTarget(Spanning):
             "weighting lies outside, and is left out."
         )
 
-    def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
+    def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
         (values, slopes), shares = self.curve.read(coating, angle_deg, kinds), self._quadrature.shares[:, None]
         return self._counted(values @ shares - self.value, slopes @ shares)
 
@@ -211,7 +211,7 @@ class ColorTarget(Spanning):
             [0.0 if wanted is None else found - wanted for found, wanted in zip(lab, self.lab, strict=True)]
         )
 
-    def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
+    def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
         values, slopes = self.curve.read(coating, angle_deg, kinds)
         lab, by_xyz = weightings.lab(values @ self._weights, self._weights.sum(axis=0))
         size = np.linalg.norm(gaps := self.gaps(lab), axis=0, keepdims=True)

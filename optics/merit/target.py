@@ -14,9 +14,9 @@ from optics.merit.quantities import IN_A_LAYER, QUANTITIES, Quantity
 from optics.merit.readings.phases import wrapped
 from optics.merit.readings.request import Reading, Request
 from optics.model.grids import grid
-from optics.model.layout import Coating, Layout
+from optics.model.layout import CoatingArrays, Layout
+from optics.model.materials.taylor import taylor_curves
 from optics.model.stack import Stack
-from optics.model.taylor import taylor_curves
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -239,7 +239,7 @@ class Target(Aim):
         waves = self.wavelengths_nm if wavelengths is None else wavelengths
         return Request(waves, angle_deg, self.polarization, self.of, self.layer, self.whole)
 
-    def read(self, coating: Coating, angle_deg: float, kinds: int, wavelengths: Floats | None = None) -> Reading:
+    def read(self, coating: CoatingArrays, angle_deg: float, kinds: int, wavelengths: Floats | None = None) -> Reading:
         """The quantity in the target's unit, for a coating with its `curves`."""
         values, slopes = reading = self.definition.read(coating, self.request(angle_deg, wavelengths), kinds)
         if not (factor := UNITS.get(self.unit)):
@@ -251,6 +251,6 @@ class Target(Aim):
         """Values less those wanted; for an angle, the shorter way round."""
         return wrapped(values - wanted) if self.definition.wraps else values - wanted
 
-    def errors(self, coating: Coating, angle_deg: float, kinds: int) -> Reading:
+    def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
         values, slopes = self.read(coating, angle_deg, kinds)
         return self._counted(self.gaps(values, self.value), slopes)

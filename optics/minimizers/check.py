@@ -23,7 +23,7 @@ _MOST_AXES = {True: 200, False: 40}  # for a whole Hessian, with and without a g
 _SUBSPACE = 30
 
 
-class Tolerance(NamedTuple):
+class GainTolerance(NamedTuple):
     """A lower point does not count if it gains at most `gain`, or lies `near` and gains at most `near_gain`.
 
     The second case is for a minimum whose value is 0, of which any share is too little. `near` is a share of each
@@ -223,7 +223,7 @@ def check_minimum(
     value: float,
     bounds: Bounds,
     scale: Floats,
-    tolerance: Tolerance,
+    tolerance: GainTolerance,
 ) -> Finding:
     """Whether x, where the function has `value`, is a local minimum within the bounds. `scale` is as in `minimize`."""
     small = _AT_REST * max(tolerance.gain, tolerance.near_gain)

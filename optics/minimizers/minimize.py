@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from optics.minimizers.bounds import Bounds, BoundsLike, read_bounds
 from optics.minimizers.catalogue import ALGORITHMS, WITHOUT_MATRIX
-from optics.minimizers.check import Tolerance, check_minimum
+from optics.minimizers.check import GainTolerance, check_minimum
 from optics.minimizers.fences import FENCES
 from optics.minimizers.objective import Functions, Objective, Settings, Stop
 from optics.minimizers.scales import narrowed_scales, natural_scales, widen_small_scales
@@ -84,7 +84,7 @@ def _run_and_check(algorithm: Callable[[Objective], None], objective: Objective,
         ended = _run_once(algorithm, objective)
         x, value = objective.lowest_x, objective.lowest
         way = float((np.abs(x - start) / np.maximum(np.abs(x), scales)).max(initial=0.0))
-        tolerance = Tolerance.for_any_function(value, at_start - value, way)
+        tolerance = GainTolerance.for_any_function(value, at_start - value, way)
         sizes = scales if scale_is_given else narrowed_scales(scales, x)
         found = check_minimum(objective.value_at, gradient, x, value, objective.bounds, sizes, tolerance)
         if epsilon > EPSILON:

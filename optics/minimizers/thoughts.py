@@ -26,7 +26,7 @@ class Thought:
     shapes: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
 
-class Probe(NamedTuple):
+class TrialPoint(NamedTuple):
     u: Floats
     value: float
 
@@ -47,7 +47,7 @@ class Notebook:
 
     def __init__(self, fence: Fence, unscaled: Callable[[Floats], Floats], unknowns: int) -> None:
         self.thoughts: list[Thought] = []
-        self.probes: list[Probe] = []
+        self.probes: list[TrialPoint] = []
         self.slopes: list[Slope] = []
         self.check_probes: list[Floats] = []  # in the problem's units
         self.residuals = np.empty(0)  # the last that were evaluated
@@ -58,7 +58,7 @@ class Notebook:
 
     def tried(self, u: Floats, value: float) -> None:
         if self.listening:
-            self.probes.append(Probe(u.copy(), value))
+            self.probes.append(TrialPoint(u.copy(), value))
 
     def sloped(self, u: Floats, gradient: Floats, jacobian: Floats | None = None) -> None:
         self.slopes.append(Slope(u.copy(), gradient, len(self.probes), jacobian))

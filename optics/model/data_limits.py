@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.model.absorption import SLAB_NM, Doubt, as_plate, doubt_of
-from optics.model.composite import limiting_sets
-from optics.model.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, with_margin
-from optics.model.dispersion import Dispersive
-from optics.model.materials import Constant, Material
-from optics.model.mixture import Mixture
+from optics.model.materials.absorption import SLAB_NM, Doubt, as_plate, doubt_of
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.composite import limiting_sets
+from optics.model.materials.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, with_margin
+from optics.model.materials.dispersion import Dispersive
+from optics.model.materials.mixture import Mixture
 from optics.support.checks import Bools, Floats, Integers
 from optics.support.errors import InputError, Note, spans_in_nm, warn_of
 from optics.support.lazy import lazy

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from optics.model.composite import held
 from optics.model.formula import Parsed, parse_formula
-from optics.model.lookup import MaterialLike, material
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.lookup import MaterialLike, material
 from optics.support.errors import AmbiguousFormulaError, InputError, shown
 
 _WORDS = {

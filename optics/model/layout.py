@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.model.absorption import as_plate
-from optics.model.curves import Curves
 from optics.model.data_limits import DataLimits
-from optics.model.dispersion import NEGLIGIBLE_K, Dispersive
-from optics.model.materials import Constant, Material
-from optics.model.mixture import Mixture
-from optics.model.shifted import Zone
-from optics.model.uniaxial import Uniaxial
+from optics.model.materials.absorption import as_plate
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.curves import Curves
+from optics.model.materials.dispersion import NEGLIGIBLE_K, Dispersive
+from optics.model.materials.mixture import Mixture
+from optics.model.materials.shifted import Zone
+from optics.model.materials.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
@@ -34,7 +34,7 @@ FILM, THICK, PLATE = range(3)  # a medium's FORM
 NO_CURVE = -1.0
 
 
-class Coating(NamedTuple):
+class CoatingArrays(NamedTuple):
     """What a kernel knows of a stack at given wavelengths."""
 
     media: Floats  # (media, 6)
@@ -43,17 +43,17 @@ class Coating(NamedTuple):
     thicknesses: Floats
 
 
-def forms(coating: Coating) -> Floats:
+def forms(coating: CoatingArrays) -> Floats:
     """For each layer, FILM, THICK or PLATE."""
     return coating.media[coating.order, FORM]
 
 
-def layer_slots(coating: Coating) -> Integers:
+def layer_slots(coating: CoatingArrays) -> Integers:
     """The slots of a stack's `layers` and then of its `back_layers`: all but the plate's."""
     return np.flatnonzero(forms(coating) != PLATE)
 
 
-def indices_of(coating: Coating, points: int, extraordinary: bool = False) -> Complexes:
+def indices_of(coating: CoatingArrays, points: int, extraordinary: bool = False) -> Complexes:
     """Each medium's index, as (media, wavelengths)."""
     media, curves = coating.media, coating.curves.reshape(-1, 2, points)
     index = np.repeat((media[:, N] + 1j * media[:, K])[:, None], points, axis=1)
@@ -64,7 +64,7 @@ def indices_of(coating: Coating, points: int, extraordinary: bool = False) -> Co
     return index
 
 
-def with_own_media(coating: Coating) -> Coating:
+def with_own_media(coating: CoatingArrays) -> CoatingArrays:
     """A copy in which each layer has a medium to itself, at the end of the table, so that its index can vary."""
     media = np.vstack([coating.media[:FIRST_FILM], coating.media[coating.order]])
     return coating._replace(media=media, order=FIRST_FILM + np.arange(coating.order.size))
@@ -89,9 +89,9 @@ def data_sets(material: Material) -> Iterator[Dispersive]:
 
 @dataclass(frozen=True)
 class Layout:
-    """The part of a `Coating` that does not depend on the wavelengths."""
+    """The part of a `CoatingArrays` that does not depend on the wavelengths."""
 
-    coating: Coating
+    coating: CoatingArrays
     materials: tuple[Material, ...]  # of each medium
     dispersive: tuple[Material, ...]  # of each curve
 
@@ -107,14 +107,14 @@ class Layout:
     def curves(self) -> Curves:
         return Curves(self.dispersive)
 
-    def at(self, wavelengths_nm: Floats) -> Coating:
+    def at(self, wavelengths_nm: Floats) -> CoatingArrays:
         if not self.dispersive:
             return self.coating
         curves, (media, _, order, thicknesses) = self.curves.at(wavelengths_nm), self.coating
         if self.dispersive[0] is self.materials[AMBIENT]:
             check_ambient(self.dispersive[0], curves[0, 0] + 1j * curves[0, 1])
         self.limits.check_absorption(wavelengths_nm)
-        return Coating(media, curves.ravel(), order, thicknesses)
+        return CoatingArrays(media, curves.ravel(), order, thicknesses)
 
 
 def lay_out(
@@ -144,5 +144,7 @@ def lay_out(
 
     rows = itertools.starmap(medium, ((ambient, FILM), (beyond, FILM), *films))
     media = np.fromiter(itertools.chain.from_iterable(rows), np.float64).reshape(-1, 6)
-    coating = Coating(media, np.empty(0), np.array(order, dtype=np.int64), np.array(thicknesses_nm, dtype=np.float64))
+    coating = CoatingArrays(
+        media, np.empty(0), np.array(order, dtype=np.int64), np.array(thicknesses_nm, dtype=np.float64)
+    )
     return Layout(coating, (ambient, beyond, *(material for material, _ in films)), tuple(curves))

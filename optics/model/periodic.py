@@ -1,6 +1,6 @@
 """The stack that most methods start from."""
 
-from optics.model.lookup import MaterialLike
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 

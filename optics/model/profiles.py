@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from optics.model.materials import Constant, Material, check_index
-from optics.model.mixing import index_of
-from optics.model.mixture import Mixture
+from optics.model.materials.base import Constant, Material, check_index
+from optics.model.materials.mixing import index_of
+from optics.model.materials.mixture import Mixture
 from optics.model.stack import Layer
 from optics.support import checks
 from optics.support.checks import Floats

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from optics.model.materials import Material
-from optics.model.mixture import Mixture
+from optics.model.materials.base import Material
+from optics.model.materials.mixture import Mixture
+from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Layer, Stack
-from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.errors import InputError, Note, warn_of
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from optics.model.materials import Constant, Material
-from optics.model.mixture import Mixture
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.mixture import Mixture
 from optics.model.profiles import Profile, numbers_from, shares_in
 from optics.support import checks
 from optics.support.checks import Floats

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.model import validity
-from optics.model.composite import held, nearest_index
-from optics.model.coverage import Span
-from optics.model.curves import Curves
 from optics.model.formula import check_formula, parse_formula
 from optics.model.formula_media import only_reading, read_media
 from optics.model.layout import FILM, PLATE, THICK, Layout, check_ambient, lay_out
-from optics.model.lookup import MaterialLike
-from optics.model.lookup import material as find_material
-from optics.model.materials import Constant, Material
-from optics.model.uniaxial import Uniaxial
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.composite import held, nearest_index
+from optics.model.materials.coverage import Span
+from optics.model.materials.curves import Curves
+from optics.model.materials.lookup import MaterialLike
+from optics.model.materials.lookup import material as find_material
+from optics.model.materials.uniaxial import Uniaxial
 from optics.support import checks, display
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Bools, Floats, Integers

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from optics.model.composite import held
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
 from optics.support.checks import Floats
 from optics.support.errors import Note, in_nm, option
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.dispersion import table_of
+from optics.model.materials.dispersion import table_of
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from optics.minimizers.bounds import Bounds
-from optics.minimizers.check import Finding, Tolerance, check_minimum
+from optics.minimizers.check import Finding, GainTolerance, check_minimum
 from optics.minimizers.fences import FENCES
 from optics.minimizers.mapping import lowest_points
 from optics.minimizers.minimize import Run, minimize
@@ -211,7 +211,7 @@ class RaceProblem(ABC):
             return self.gradient(trial)
 
         # A minimum may still gain the margin, or anything that lies within a millionth of it.
-        tolerance = Tolerance(self.margin(value, at_start), 1e-6, abs(value))
+        tolerance = GainTolerance(self.margin(value, at_start), 1e-6, abs(value))
         with suppress(Stop):
             return check_minimum(counted_value, counted_gradient, x, value, self.bounds, self.scale, tolerance)
         return None

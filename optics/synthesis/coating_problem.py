@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Run
-from optics.model.layout import Coating, Layout
+from optics.model.layout import CoatingArrays, Layout
 from optics.model.stack import Stack
 from optics.race.problem import RaceProblem
 from optics.support.checks import Floats
@@ -24,13 +24,13 @@ _SAMPLES = 40
 class CoatingProblem(RaceProblem):
     """`layout` holds the part's materials, and `coating` is the part with their indices at the merit's wavelengths."""
 
-    def __init__(self, merit: Merit, layout: Layout, coating: Coating, unknowns: LinearUnknowns) -> None:
+    def __init__(self, merit: Merit, layout: Layout, coating: CoatingArrays, unknowns: LinearUnknowns) -> None:
         self.merit, self.centre_nm, self.layout = merit, merit.centre_nm, layout
         self.unknowns, self.coating = unknowns, unknowns.prepared(coating)
         self.labels, self.start, self.scale = tuple(unknowns.names), unknowns.start, unknowns.scale
         self.lows, self.highs = unknowns.lows, unknowns.highs
 
-    def at(self, x: Floats) -> Coating:
+    def at(self, x: Floats) -> CoatingArrays:
         """The kernels' arrays for x."""
         return self.unknowns.coating(self.coating, np.asarray(x))
 

@@ -9,9 +9,9 @@ from optics.engine.grid import fill_if_valid
 from optics.engine.spectra import spectrum
 from optics.merit.merit import Merit
 from optics.merit.target import Target
-from optics.model.mixture import mixture
+from optics.model.materials.mixture import mixture
 from optics.model.stack import Layer, Stack
-from optics.synthesis.search import search
+from optics.synthesis.global_search.search import search
 
 
 def cache_is_empty() -> bool:

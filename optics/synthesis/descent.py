@@ -9,12 +9,12 @@ import numpy as np
 from optics.merit.merit import Merit
 from optics.merit.target import Target
 from optics.minimizers.objective import Stop
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats
 from optics.support.watch import Status, Watch, stop_if_asked, until_stopped
 from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.local_search import LocalSearch
-from optics.synthesis.quasi_newton import IDLE, STORED, Room, descend, new_memory
+from optics.synthesis.quasi_newton import IDLE, STORED, SearchSpace, descend, new_memory
 from optics.unknowns import Links
 
 _MOST_EVALUATIONS = 4000
@@ -35,7 +35,7 @@ def work_of(merit: Merit, layers: int) -> int:
     return (layers + 8) * (rating.samples.size + 5 * phases + 16) + 15_000 * len(rating.others)
 
 
-def _is_compiled(merit: Merit, coating: Coating) -> bool:
+def _is_compiled(merit: Merit, coating: CoatingArrays) -> bool:
     """The compiled driver cannot be stopped, and its shortest call may make 14 evaluations. So it gets small ones."""
     return not merit.rating.others and work_of(merit, coating.order.size) <= _WORK_PER_CALL // 4
 
@@ -50,18 +50,18 @@ class Descender:
     work: int = 0  # of the descents, as `work_of` counts
     allowance: float = math.inf  # of work, for races
 
-    def count_hole_searches(self, coating: Coating, count: int = 1) -> None:
+    def count_hole_searches(self, coating: CoatingArrays, count: int = 1) -> None:
         sweeps = sum(len(band.angles_deg) for band in self.merit.bands)
         self.work += count * (sweeps * _WORK_PER_SWEEP + 10 * work_of(self.merit, coating.order.size)) if sweeps else 0
 
-    def probe(self, coating: Coating, room: Room, start: Floats, evaluations: int) -> tuple[float, Floats]:
+    def probe(self, coating: CoatingArrays, room: SearchSpace, start: Floats, evaluations: int) -> tuple[float, Floats]:
         """Where a descent stands after about so many evaluations, and the first of the merit's stages there."""
         coating, merit = coating._replace(thicknesses=coating.thicknesses.copy()), self.merit.stages[0]
         x = np.minimum(np.maximum(start, room.lows), room.highs)
         self._run(merit, coating, room, x, 2e-4, new_memory(x.size), evaluations)
         return merit.rating.value(coating), x
 
-    def descend(self, coating: Coating, room: Room, start: Floats, rival: float) -> tuple[float, Floats]:
+    def descend(self, coating: CoatingArrays, room: SearchSpace, start: Floats, rival: float) -> tuple[float, Floats]:
         """The merit and thicknesses at the nearest minimum. Only one that comes near `rival` is found exactly."""
         coating = coating._replace(thicknesses=coating.thicknesses.copy())
         x = np.minimum(np.maximum(start, room.lows), room.highs)
@@ -80,7 +80,9 @@ class Descender:
                 break
         return value, x
 
-    def race(self, coating: Coating, room: Room, start: Floats, rival: float, pace: float) -> tuple[float, Floats]:
+    def race(
+        self, coating: CoatingArrays, room: SearchSpace, start: Floats, rival: float, pace: float
+    ) -> tuple[float, Floats]:
         """As `descend`, but in laps, and given up once their gains are too small to reach `rival`.
 
         Once past it, it ends when a lap gains less than the share `pace`. It also ends when the allowance is spent.
@@ -107,8 +109,8 @@ class Descender:
         return self.merit.rating.value(coating), x
 
     def _run(
-        self, merit: Merit, coating: Coating, room: Room, x: Floats, tolerance: float, memory: tuple[Floats, ...],
-        most: int = _MOST_EVALUATIONS,
+        self, merit: Merit, coating: CoatingArrays, room: SearchSpace, x: Floats, tolerance: float,
+        memory: tuple[Floats, ...], most: int = _MOST_EVALUATIONS,
     ) -> bool:  # fmt: skip
         """Whether it arrived."""
         work = work_of(merit, coating.order.size)
@@ -134,7 +136,9 @@ class Descender:
 class QuickSearch(LocalSearch):
     """A local search on the descents of a `Descender`, which has the problem's merit and counts the work."""
 
-    def __init__(self, problem: CoatingProblem, descender: Descender, room: Room, rival: float = math.inf) -> None:
+    def __init__(
+        self, problem: CoatingProblem, descender: Descender, room: SearchSpace, rival: float = math.inf
+    ) -> None:
         super().__init__(problem, descender.watch)
         self._descender, self._room, self._rival = descender, room, rival
 
@@ -177,15 +181,15 @@ class QuickSearch(LocalSearch):
         return points.value(x), x
 
 
-def compile_descent(merit: Merit, coating: Coating, watch: Watch) -> None:
+def compile_descent(merit: Merit, coating: CoatingArrays, watch: Watch) -> None:
     """Compile or load the kernels now, so that no run's seconds are spent on it."""
     with watch.loading():
         none, rating = np.empty(0), merit.stages[0].rating
         merit.rating.value(coating)
         if _is_compiled(merit, coating):
-            room = Room(*Links.apart(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
+            room = SearchSpace(*Links.apart(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
             descend(coating, rating.goal, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
         elif coating.order.size:
             x, own = coating.thicknesses[:1] + 1.0, coating._replace(thicknesses=coating.thicknesses.copy())
-            room = Room(*Links.apart(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)
+            room = SearchSpace(*Links.apart(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)
             descend.py_func(own, rating, rating.power, 1.0, room, x, 1.0, 2, *new_memory(1))

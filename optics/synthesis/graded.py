@@ -12,7 +12,7 @@ from optics.merit.target import Target
 from optics.minimizers.bounds import BoundsLike, read_bounds
 from optics.minimizers.minimize import Run
 from optics.model.graded import graded_layers
-from optics.model.lookup import MaterialLike
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats

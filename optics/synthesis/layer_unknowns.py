@@ -7,7 +7,7 @@ import numpy as np
 
 from optics.minimizers.bounds import BoundsLike, listed_count, read_bounds
 from optics.model.layout import layer_slots
-from optics.model.materials import LARGEST_INDEX, SMALLEST_INDEX, Constant
+from optics.model.materials.base import LARGEST_INDEX, SMALLEST_INDEX, Constant
 from optics.model.stack import Stack, positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers

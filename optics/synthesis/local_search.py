@@ -20,7 +20,7 @@ from optics.merit.between import hidden_points, peaks
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand, gauss_points
 from optics.merit.target import Target
-from optics.model.layout import Coating, Layout
+from optics.model.layout import CoatingArrays, Layout
 from optics.support.checks import Floats
 from optics.support.watch import Status, Watch
 from optics.synthesis.coating_problem import CoatingProblem
@@ -34,7 +34,7 @@ _NUDGE = 0.003  # of a first step; a balanced cavity is as leaky as can be, and 
 _POWER_FOR_WORST = 16
 
 
-def value_and_holes(merit: Merit, layout: Layout, coating: Coating) -> tuple[float, list[Target]]:
+def value_and_holes(merit: Merit, layout: Layout, coating: CoatingArrays) -> tuple[float, list[Target]]:
     """The whole merit of a coating, and the holes in its bands."""
     holes = merit.holes(layout, coating)
     if not holes:

@@ -21,7 +21,7 @@ from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status, Watch
 from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent
-from optics.synthesis.multistart import run_search, work_of_a_start
+from optics.synthesis.global_search.multistart import run_search, work_of_a_start
 from optics.synthesis.problem import Problem
 
 _WORK = 250_000_000  # layers × points × evaluations, for one search at every β: under a second

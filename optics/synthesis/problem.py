@@ -12,7 +12,7 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.watch import Watch
 from optics.synthesis.coating_problem import CoatingProblem
-from optics.synthesis.global_search import coating_searches
+from optics.synthesis.global_search.optimum import coating_searches
 from optics.synthesis.layer_unknowns import LayerUnknowns, Linked
 from optics.synthesis.results import worse_than_given
 

@@ -13,7 +13,7 @@ from numba import njit
 from numba.extending import overload
 
 from optics.merit.kernel import assess
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats, Integers
 from optics.support.packs import kernel
 
@@ -23,7 +23,7 @@ STORED, _STEP, IDLE = range(3)  # what a descent remembers between calls
 _SLOPE, _NEW_SLOPE, _DIRECTION, _TRIAL, _MOVING = range(5)  # rows of its working array
 
 
-class Room(NamedTuple):
+class SearchSpace(NamedTuple):
     """Where a descent may go. It begins with the fields of `Links`."""
 
     slots: Integers
@@ -48,7 +48,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-def _total(coating: Coating, goal: Any, power: float, unit: float, gradient: Floats) -> float:
+def _total(coating: CoatingArrays, goal: Any, power: float, unit: float, gradient: Floats) -> float:
     """In Python, `goal` is a `Rating`."""
     return goal.total(coating, unit, gradient)
 
@@ -154,8 +154,8 @@ def _accept(
 
 @kernel
 def descend(
-    coating: Coating, goal: Any, power: float, unit: float, room: Room, x: Floats, tolerance: float, budget: int,
-    moves: Floats, turns: Floats, curvatures: Floats, state: Floats,
+    coating: CoatingArrays, goal: Any, power: float, unit: float, room: SearchSpace, x: Floats, tolerance: float,
+    budget: int, moves: Floats, turns: Floats, curvatures: Floats, state: Floats,
 ) -> tuple[int, bool]:  # fmt: skip
     """Move `x` downhill for about `budget` evaluations. Returns how many it took, and whether it has arrived."""
     slots, owners, ratios, lows, highs, stride, load = room

@@ -16,9 +16,9 @@ from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import BoundsLike
 from optics.minimizers.mapping import lowest_points
-from optics.model.dispersion import NEGLIGIBLE_K
+from optics.model.materials.dispersion import NEGLIGIBLE_K
+from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Stack
-from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError, Note

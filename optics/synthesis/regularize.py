@@ -14,7 +14,7 @@ from optics.support.errors import InputError, python_name
 from optics.support.watch import Cancel, Reporter, Status
 from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent
-from optics.synthesis.multistart import run_search
+from optics.synthesis.global_search.multistart import run_search
 from optics.synthesis.problem import Problem
 from optics.synthesis.results import GrowthResult, Minimum, with_notes
 

@@ -12,7 +12,7 @@ from optics.analysis.tolerances import Tolerance, random_errors
 from optics.analysis.verify import judge, stated_allowance
 from optics.merit.merit import Merit
 from optics.minimizers.bounds import BoundsLike
-from optics.model.layout import Coating, with_own_media
+from optics.model.layout import CoatingArrays, with_own_media
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -31,7 +31,7 @@ class _Expected(Problem):
     _is_least_squares = False
     errors: Floats
 
-    def _copies(self, x: Floats) -> Iterator[Coating]:
+    def _copies(self, x: Floats) -> Iterator[CoatingArrays]:
         return coatings(with_own_media(self.at(x)), self.errors)
 
     def value(self, x: Floats) -> float:

@@ -14,10 +14,10 @@ import numpy as np
 import psutil
 
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.pages import FitPage, WorkbenchPage
 from dashboard.pages.workbench.page import first_design
-from optics.files.design_scans import scan_data
+from optics.files.saved.design_scans import scan_data
 from tests.benchmarks.student import Student
 from tests.serving import served
 

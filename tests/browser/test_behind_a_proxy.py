@@ -21,7 +21,7 @@ import requests
 from bokeh.util.token import get_token_payload
 
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 from tests.browser.tab import Tab
 from tests.serving import ROOT, reserved_port, running
 

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.pages import WorkbenchPage
 from tests.browser.tab import Tab
 

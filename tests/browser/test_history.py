@@ -4,7 +4,7 @@ import json
 
 from playwright.sync_api import expect
 
-from dashboard.components import links
+from dashboard.components.state import links
 from tests.browser.tab import Tab
 from tests.browser.test_coming_back import _SOCKETS, THICKNESS, edit, kept
 

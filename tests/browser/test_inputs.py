@@ -5,7 +5,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 
 
 def test_every_file_of_the_workbench_is_saved_each_time_with_what_was_just_typed(visit):

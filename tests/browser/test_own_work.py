@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.pages.workbench.page import first_design
 from tests.dashboard.test_true_plots import by_tmm
 

@@ -1,6 +1,6 @@
 """What a visitor does to a page in several steps, as one call."""
 
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.pages.workbench.rows import with_front
 
 

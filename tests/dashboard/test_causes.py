@@ -5,7 +5,7 @@ import pytest
 
 import optics
 from dashboard import CutoffPage, MirrorPage
-from dashboard.components import links
+from dashboard.components.state import links
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints, curve
 from tests.oracles import by_tmm

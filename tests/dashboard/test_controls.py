@@ -15,8 +15,8 @@ from pyviz_comms import Comm
 import dashboard
 import optics
 from dashboard import tuning
-from dashboard.components import links
 from dashboard.components.plots.chart import Chart
+from dashboard.components.state import links
 from dashboard.components.tables import Framed
 from dashboard.components.work import jobs
 from dashboard.pages import PAGES

@@ -6,7 +6,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.components.tabs import GROUPS
 from dashboard.pages import PAGES
 from tests.dashboard.shortcuts import set_layers

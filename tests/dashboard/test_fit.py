@@ -7,7 +7,7 @@ import tmm
 import dashboard
 import optics
 from dashboard.app import App
-from dashboard.components import links
+from dashboard.components.state import links
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints, curve
 

@@ -6,7 +6,7 @@ import pytest
 import optics
 from dashboard import ComparePage, CutoffPage, KardPage, MirrorPage, RecurrentPage, WorkbenchPage
 from optics.examples import bezhynaru, mitsa
-from optics.files import migrations
+from optics.files.saved import migrations
 from tests.dashboard.test_pages import complaints, curve
 from tests.oracles import by_tmm
 

@@ -3,7 +3,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.pages.workbench.bench import Bench
-from dashboard.pages.workbench.formula import FormulaBox
+from dashboard.pages.workbench.layers.formula import FormulaBox
 
 
 class Plain(Bench):

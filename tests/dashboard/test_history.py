@@ -9,9 +9,9 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
-from dashboard.components import links
-from dashboard.components.history import MOST_STEPS, History
-from dashboard.components.restoring import restore
+from dashboard.components.state import links
+from dashboard.components.state.history import MOST_STEPS, History
+from dashboard.components.state.restoring import restore
 from dashboard.pages import PAGES
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_controls import Screen, any_value

@@ -8,12 +8,12 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
-from dashboard.components import links
 from dashboard.components.inputs.units import Axis
+from dashboard.components.state import links
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.pages.fit.asking import bare_stack
-from dashboard.pages.workbench import target_cells
+from dashboard.pages.workbench.targets import target_cells
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
 from tests.dashboard.shortcuts import drop, shareable_state

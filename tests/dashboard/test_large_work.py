@@ -9,11 +9,11 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.components.work import ticket
 from dashboard.components.work.workers import WorkerDied
 from dashboard.pages.fit.asking import USUAL, bare_stack
-from optics.files import design_scans, fits
+from optics.files.saved import design_scans, fits
 from tests.dashboard.test_fit import fitted
 from tests.dashboard.test_pages import curve
 

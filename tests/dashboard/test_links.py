@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import optics
-from dashboard.components import links
-from dashboard.components.link_format import SETTINGS
-from dashboard.components.restoring import restore
+from dashboard.components.state import links
+from dashboard.components.state.link_format import SETTINGS
+from dashboard.components.state.restoring import restore
 from dashboard.pages import PAGES
 from tests.mutations import damaged_data, damaged_text
 

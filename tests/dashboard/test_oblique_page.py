@@ -4,10 +4,10 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.components.restoring import restore
+from dashboard.components.state.restoring import restore
 from dashboard.pages.oblique.findings import Memory
 from optics.examples.sveshnikov import EXAMPLES
-from optics.files import migrations
+from optics.files.saved import migrations
 from tests.dashboard.test_pages import complaints
 
 

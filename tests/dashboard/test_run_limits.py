@@ -5,7 +5,7 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool
 

@@ -9,8 +9,8 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
-from dashboard.components import links
-from optics.files.design_scans import scan_data
+from dashboard.components.state import links
+from optics.files.saved.design_scans import scan_data
 from tests.dashboard.shortcuts import shareable_state
 
 WAVES = np.linspace(400, 800, 41)

@@ -8,7 +8,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.yields import percent
-from optics.files import migrations
+from optics.files.saved import migrations
 from tests.dashboard.downloads import saved
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool

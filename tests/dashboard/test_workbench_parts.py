@@ -11,10 +11,11 @@ import tmm
 
 import dashboard
 import optics
-from dashboard.components import links
 from dashboard.components.inputs.composites import typed_material
-from dashboard.pages.workbench import growing, target_cells
+from dashboard.components.state import links
+from dashboard.pages.workbench import growing
 from dashboard.pages.workbench.rows import film_rows, films, with_front
+from dashboard.pages.workbench.targets import target_cells
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_workbench import tool
 from tests.files.test_design_any_part import PART

@@ -4,9 +4,9 @@ import pytest
 
 import optics
 from optics.files.account import AmbiguousError
-from optics.files.layer_tables import explain_layers
-from optics.files.material_files import explain_material
-from optics.files.zemax import explain_zemax
+from optics.files.layers.reader import explain_layers
+from optics.files.materials.reader import explain_material
+from optics.files.zemax.reader import explain_zemax
 from tests.files.test_layer_tables import MACLEOD, OPTILAYER, TFCALC
 from tests.files.test_material_files import AGF, PAIRS, SENTECH, SOPRA, STARRED, WOOLLAM
 from tests.files.test_zemax import looped

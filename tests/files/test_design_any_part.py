@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import optics
-from optics.files import migrations
-from optics.files.design_targets import _KEYS
+from optics.files.saved import migrations
+from optics.files.saved.design_targets import _KEYS
 from tests.files.test_design import DESIGN, VERSION_1
 
 SAMPLE = Path(__file__).parent / "data" / "design-any-part.json"

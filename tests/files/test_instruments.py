@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import optics
 from optics.files.account import AmbiguousError
-from optics.files.scans import explain_spectra
+from optics.files.spectra.reader import explain_spectra
 from tests.files import instruments as make
 from tests.mutations import damaged_text
 

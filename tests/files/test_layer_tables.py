@@ -5,8 +5,8 @@ import pytest
 
 import optics
 from optics.files.account import AmbiguousError
-from optics.files.layer_order import ORDERS
-from optics.files.layer_tables import explain_layers
+from optics.files.layers.order import ORDERS
+from optics.files.layers.reader import explain_layers
 
 TWO = [optics.Layer(1.38, 100), optics.Layer(2.3, 60)]
 MACLEOD = """Design: AR

@@ -5,7 +5,7 @@ import pytest
 
 import optics
 from optics.files.account import LEFT_OUT, AmbiguousError
-from optics.files.material_files import explain_material
+from optics.files.materials.reader import explain_material
 
 EV_NM = 1239.8419843320026
 ALPHA = 4 * np.pi * 0.5 / 500  # per nm, for k = 0.5

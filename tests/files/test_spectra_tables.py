@@ -8,10 +8,10 @@ import openpyxl
 import pytest
 
 import optics
-from optics.files import cells as cell_reader
 from optics.files.account import AmbiguousError
 from optics.files.reading import File
-from optics.files.scans import explain_spectra
+from optics.files.spectra.reader import explain_spectra
+from optics.files.tables import cells as cell_reader
 from tests.mutations import damaged_text
 
 WAVES, PERCENT = [400, 500, 600], [12.5, 50, 87.5]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optics
-from optics.files.zemax import explain_zemax
+from optics.files.zemax.reader import explain_zemax
 
 MATERIALS = "MATE L\n0.55 1.38 0\nMATE CU\n0.5876 0.4609 -2.9736\n0.6563 0.2601 -3.6726\n"
 

@@ -9,7 +9,7 @@ import pytest
 import tmm
 
 import optics
-from optics.fitting.film.pointwise_shapes import Film, Shapes
+from optics.fitting.film.pointwise.shapes import PointwiseFilm, Shapes
 
 
 def silicon(waves):
@@ -172,7 +172,7 @@ def test_any_curve_is_brought_within_the_constraints(seed):
     waves = np.sort(rng.uniform(400, 1600, 60))
     shapes = Shapes(waves, 8, 24)
     steps = rng.normal(-0.03, 0.1, (2, 60)).cumsum(axis=1)
-    index = shapes.film(shapes.nearest(Film(100.0, waves, 4 + 2j + steps[0] + 1j * steps[1]))[0]).index
+    index = shapes.film(shapes.nearest(PointwiseFilm(100.0, waves, 4 + 2j + steps[0] + 1j * steps[1]))[0]).index
     slopes = np.diff(index) / np.diff(waves)
     assert index.real.min() > 1 - 1e-12 and index.imag.min() >= 0
     assert max(slopes.real.max(), slopes.imag.max(), -np.diff(slopes.real).min()) < 1e-12

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import optics
-from optics.model.names import SHORT_NAMES
+from optics.model.database.names import SHORT_NAMES
 
 
 def plate(material, wavelength, mm=2):

@@ -3,7 +3,7 @@ import pytest
 from refractiveindex import RefractiveIndexMaterial
 
 import optics
-from optics.model.names import SHORT_NAMES
+from optics.model.database.names import SHORT_NAMES
 
 
 @pytest.mark.parametrize(

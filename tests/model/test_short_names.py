@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import optics
-from optics.model.absorption import as_plate
-from optics.model.database import data_set
-from optics.model.names import SHORT_NAMES
+from optics.model.database.data_sets import data_set
+from optics.model.database.names import SHORT_NAMES
+from optics.model.materials.absorption import as_plate
 
 # Data sets at other temperatures, of the extraordinary ray, of a few atomic layers, from theory, or of other things.
 NOT_ALIKE = re.compile(

@@ -12,11 +12,11 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.components import links
+from dashboard.components.state import links
 from dashboard.pages.fit.asking import bare_stack
-from optics.model import database
-from optics.model.absorption import as_plate
-from optics.model.names import SHORT_NAMES
+from optics.model.database import data_sets as database
+from optics.model.database.names import SHORT_NAMES
+from optics.model.materials.absorption import as_plate
 
 RELEASED = {
     row["stored"]["name"]: row

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 import optics
-from dashboard.components import links
-from dashboard.components.restoring import restore
+from dashboard.components.state import links
+from dashboard.components.state.restoring import restore
 from dashboard.pages import PAGES
-from optics.files import migrations
+from optics.files.saved import migrations
 
 FOLDER = Path(__file__).with_name("0.1.0")
 

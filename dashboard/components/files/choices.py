@@ -10,11 +10,11 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.wording import OPTIONS
-from optics.files.axes import WAVELENGTH_UNITS
-from optics.files.layer_columns import THICKNESS_UNITS
-from optics.files.layer_order import ORDERS
-from optics.files.measured import SCALES
-from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
+from optics.files.layers.columns import THICKNESS_UNITS
+from optics.files.layers.order import ORDERS
+from optics.files.spectra.psi_delta import ANGLE_SCALES, SYMBOLS
+from optics.files.spectra.raw_scans import SCALES
+from optics.files.tables.axes import WAVELENGTH_UNITS
 
 UNSET = "-"
 KINDS = {

@@ -8,14 +8,14 @@ from typing import Any
 import optics
 from dashboard.components.work.limits import LIMITS
 from optics.files.account import Account, AmbiguousError
-from optics.files.coating import Coating
-from optics.files.formats.foreign import refuse_foreign
 from optics.files.kinds import KINDS, kind_of_file
-from optics.files.layer_tables import explain_layers
-from optics.files.material_files import explain_material
+from optics.files.layers.coating import Coating
+from optics.files.layers.reader import explain_layers
+from optics.files.materials.reader import explain_material
 from optics.files.reading import opened
-from optics.files.scans import explain_spectra
-from optics.files.zemax import explain_zemax
+from optics.files.spectra.formats.foreign import refuse_foreign
+from optics.files.spectra.reader import explain_spectra
+from optics.files.zemax.reader import explain_zemax
 
 Settings = Mapping[str, Any]  # the readers' options, and the page's own: "kind", "coating" and "media"
 _OWN = ("kind", "coating", "media")

@@ -14,12 +14,12 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve
 from optics.analysis.gaps import index_with_gaps
 from optics.files.account import LEFT_OUT, Column
-from optics.files.axes import WAVELENGTH_UNITS
-from optics.files.layer_columns import LAYER_ROLES
-from optics.files.material_formats.table import MATERIAL_ROLES
-from optics.files.measured import SCALES
-from optics.files.psi_delta import ANGLE_SCALES, SYMBOLS
-from optics.model.composite import nearest_index
+from optics.files.layers.columns import LAYER_ROLES
+from optics.files.materials.table import MATERIAL_ROLES
+from optics.files.spectra.psi_delta import ANGLE_SCALES, SYMBOLS
+from optics.files.spectra.raw_scans import SCALES
+from optics.files.tables.axes import WAVELENGTH_UNITS
+from optics.model.materials.composite import nearest_index
 from optics.support.errors import kind_of
 
 Role = tuple[str, str | None]

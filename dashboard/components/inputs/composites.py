@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 
 import optics
-from optics.model.composite import DEEPEST
-from optics.model.database import has_newer_data
-from optics.model.lookup import HOLD_ENDS
+from optics.model.database.data_sets import has_newer_data
+from optics.model.materials.composite import DEEPEST
+from optics.model.materials.lookup import HOLD_ENDS
 from optics.support.decimals import check_commas
 
 Known = Mapping[str, list[optics.Material]]  # several may share a name, and the first goes before the others

@@ -12,7 +12,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
 from optics.analysis.gaps import index_with_gaps, indices_at
-from optics.model.composite import nearest_index
+from optics.model.materials.composite import nearest_index
 
 _SHADES = np.array(interp_palette([style.LOW, style.HIGH], 32))
 _COLUMNS = ("left", "right", "bottom", "top", "color", "layer", "index", "thickness")

@@ -18,13 +18,13 @@ class Owner(Protocol):
     def is_set(self) -> bool: ...
 
 
-class _Entry(NamedTuple):
+class _QueuedWork(NamedTuple):
     owner: Owner
     work: Callable[[], Any]
     future: Future[Any]
 
 
-def _held(visitor: object, entries: list[_Entry]) -> int:
+def _held(visitor: object, entries: list[_QueuedWork]) -> int:
     return sum(entry.owner.visitor is visitor for entry in entries)
 
 
@@ -38,14 +38,14 @@ class Lane(ThreadPoolExecutor):
     def __init__(self, room: int, name: str = "job") -> None:
         super().__init__(room, name)
         self.room = room
-        self._waiting: list[_Entry] = []
-        self._running: list[_Entry] = []
+        self._waiting: list[_QueuedWork] = []
+        self._running: list[_QueuedWork] = []
         self._lock = threading.Lock()
 
     def queue(self, owner: Owner, work: Callable[[], T]) -> Future[T]:
         future = Future[T]()
         with self._lock:
-            self._waiting.append(_Entry(owner, work, future))
+            self._waiting.append(_QueuedWork(owner, work, future))
         self.submit(self._serve)
         return future
 
@@ -62,10 +62,10 @@ class Lane(ThreadPoolExecutor):
             return "Waiting for your other runs to end…"
         return "Waiting for a free place on the server…"
 
-    def _has_place(self, visitor: object, running: list[_Entry]) -> bool:
+    def _has_place(self, visitor: object, running: list[_QueuedWork]) -> bool:
         return _held(visitor, running) < self.room - len(running)
 
-    def _next(self) -> _Entry | None:
+    def _next(self) -> _QueuedWork | None:
         with self._lock:
             while self._waiting:
                 entry = min(self._waiting, key=lambda each: _held(each.owner.visitor, self._running))

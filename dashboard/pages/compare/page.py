@@ -311,7 +311,7 @@ def _add_sliders(sliders: type[param.Parameterized]) -> None:
 
 
 for _kind in _KINDS:
-    _add_sliders(_kind.Sliders)
+    _add_sliders(_kind.sliders)
 
 
 def _score(runs: pd.DataFrame) -> str:

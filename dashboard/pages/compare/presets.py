@@ -23,6 +23,12 @@ from optics.examples import mitsa
 from optics.examples.sveshnikov import EXAMPLES, TWO_LAYER_COATING, Band, ObliqueExample
 
 
+class _LayersSliders(ObliqueSettings):
+    two_layers = param.Boolean(label="Vary two layers only")
+    layer_x = slider("Layer along x", 1, 1, 40)
+    layer_y = slider("Layer along y", 2, 1, 40)
+
+
 @dataclass(frozen=True)
 class LayersPreset(Preset):
     """The thicknesses of two alternating materials. If `free` names two layers, only those vary."""
@@ -30,11 +36,7 @@ class LayersPreset(Preset):
     example: ObliqueExample
     free: tuple[int, int] | None = None
 
-    class Sliders(ObliqueSettings):
-        two_layers = param.Boolean(label="Vary two layers only")
-        layer_x = slider("Layer along x", 1, 1, 40)
-        layer_y = slider("Layer along y", 2, 1, 40)
-
+    sliders = _LayersSliders
     widgets = (*oblique_problem.SLIDERS, "beta", "functional", "two_layers", "layer_x", "layer_y")
     as_buttons = ("functional",)
 
@@ -67,6 +69,10 @@ class LayersPreset(Preset):
         return oblique_problem.design_of(self.example, self.problem().stack(x))
 
 
+class _FilmSliders(param.Parameterized):
+    z = slider("Index drop z", mitsa.RACE_Z, -1.0, 3.1, 0.1)
+
+
 @dataclass(frozen=True)
 class FilmPreset(Preset):
     """The inner index and the thickness of the graded film."""
@@ -74,9 +80,7 @@ class FilmPreset(Preset):
     z: float = mitsa.RACE_Z
     angle_deg: float = 0.0
 
-    class Sliders(param.Parameterized):
-        z = slider("Index drop z", mitsa.RACE_Z, -1.0, 3.1, 0.1)
-
+    sliders = _FilmSliders
     widgets = ("angle_deg", "z")  # The angle's slider is shared with the layers.
     meaning = "F = √(mean T²)"
 

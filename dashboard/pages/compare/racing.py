@@ -45,7 +45,7 @@ class Preset(ABC):
     settings: dict[str, Any] = field(compare=False)  # what the page takes on when this preset is chosen
     temporary: tuple[str, ...] = field(default=(), compare=False, kw_only=True)  # those that end when it is left
 
-    Sliders: ClassVar[type[param.Parameterized]]  # The page gets these parameters, so that a link stores them.
+    sliders: ClassVar[type[param.Parameterized]]  # The page gets these parameters, so that a link stores them.
     widgets: ClassVar[tuple[str, ...]]  # the parameters that have a control, in their order
     as_buttons: ClassVar[tuple[str, ...]] = ()
 

@@ -11,7 +11,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span, joined
 from dashboard.components.plots.spectrum_chart import resolved
-from optics.analysis.filters import computed_figures, curve_figures
+from optics.analysis.filters.figures import computed_figures, curve_figures
 from optics.analysis.resolved import whole_curve
 from optics.examples.bezhynaru import FilterExample
 

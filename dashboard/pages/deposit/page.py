@@ -8,7 +8,7 @@ from typing import Any
 import param
 
 import optics
-from dashboard.components import sharing, style
+from dashboard.components import style
 from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.inputs.controls import steps as uneven
 from dashboard.components.inputs.units import Axis, Terms
@@ -16,6 +16,7 @@ from dashboard.components.page import Page
 from dashboard.components.player import GrowthPlayer
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.spectrum_chart import scaled
+from dashboard.components.state import sharing
 from dashboard.components.tables import Facts, Table
 from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.lanes import LONG

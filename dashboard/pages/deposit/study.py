@@ -62,7 +62,7 @@ class Order(NamedTuple):
         return "%" if self.terms.percent else "fraction"
 
 
-class View(NamedTuple):
+class SpectrumSettings(NamedTuple):
     quantity: str
     angle_deg: float
     light: str
@@ -85,7 +85,7 @@ class Lot(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Study:
     order: Order
-    view: View
+    view: SpectrumSettings
     wide: Span  # for the growing coating
     close: Span  # for the finished ones
     band: pd.Series | None  # the design's own
@@ -119,7 +119,7 @@ def _of_run(found: Study, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series
     return found.grown.runs.signal(run), found.view.of(found.grown.runs.made(run), found.close), shifts
 
 
-def so_far(runs: optics.Deposition, view: View, span: Span, run: int, step: int, grown_nm: float) -> Curve:
+def so_far(runs: optics.Deposition, view: SpectrumSettings, span: Span, run: int, step: int, grown_nm: float) -> Curve:
     """The spectrum of a growing coating as the monitor sees it: along the normal, in vacuum, and with a bare back."""
     spend(_LAYER_COST * len(runs.stack.layers))
     return view._replace(angle_deg=0.0).of(runs.grown(run, step, grown_nm), span, 401)
@@ -129,7 +129,7 @@ def _around(centre: float, share: float) -> Span:
     return centre / (1 + share), centre / (1 - share)
 
 
-def _own_band(ideal: optics.Deposition, design: optics.Design, view: View) -> tuple[Span, pd.Series] | None:
+def _own_band(ideal: optics.Deposition, design: optics.Design, view: SpectrumSettings) -> tuple[Span, pd.Series] | None:
     """Where to look for the pass band, and the design's own, if it is a band-pass."""
     low, high = own_span(design)
     for span in (_around((low + high) / 2, _STOP_BAND), _around(design.reference_nm, _STOP_BAND), (low, high)):
@@ -162,7 +162,7 @@ def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None)
     design, strategy, monitor_nm, allowance, count, coater, _ = order
     stack, seen = design.stack, view_for(design)
     light = seen.get("light", "all").replace("all", "unpolarized")
-    view = View(seen.get("quantity", "T"), seen.get("angle_deg", 0.0), light)
+    view = SpectrumSettings(seen.get("quantity", "T"), seen.get("angle_deg", 0.0), light)
     if strategy == "quartz" and monitor_nm is None:  # it cuts nothing, but there is a signal to watch
         monitor_nm = optics.monitoring_plan(stack, "turning-point", quantity=coater["quantity"]).monitor_nm.iloc[0]
 

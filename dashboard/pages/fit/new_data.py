@@ -7,7 +7,7 @@ import optics
 from dashboard.components.inputs.composites import listed
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.pages.fit.asking import USUAL, usual_back, whole_range
-from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
+from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 _MOST_MATERIALS = 12  # kept from earlier samples
 
@@ -17,7 +17,7 @@ def for_unfitted_data(scans: Sequence[optics.Scan]) -> dict[str, Any]:
     return USUAL | {"substrate": "", "back": usual_back(scans)} | whole_range(scans)
 
 
-def for_new_data(page: Sheet, scans: Sequence[optics.Scan], new_sample: bool) -> tuple[dict[str, Any], str]:
+def for_new_data(page: FitSettings, scans: Sequence[optics.Scan], new_sample: bool) -> tuple[dict[str, Any], str]:
     """The settings for these scans, and a note. Scans of the same sample change nothing but the range."""
     settings, said = _for_new_sample(page, scans) if new_sample else ({}, [])
     whole = whole_range(scans)
@@ -34,7 +34,7 @@ def for_new_data(page: Sheet, scans: Sequence[optics.Scan], new_sample: bool) ->
     return settings | {"left_out": [at for at, scan in enumerate(scans) if scan in left_out]}, " ".join(said)
 
 
-def _for_new_sample(page: Sheet, scans: Sequence[optics.Scan]) -> tuple[dict[str, Any], list[str]]:
+def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[dict[str, Any], list[str]]:
     """What was set since the last fit is meant for the new sample. The layers that fit used belong to the old one."""
     last = page.saved.settings if page.saved else page.presets[page.preset] or for_unfitted_data(page.own_scans)
     typed = {name: getattr(page, name) for name in USUAL if getattr(page, name) != last.get(name)}

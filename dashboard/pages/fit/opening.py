@@ -14,7 +14,7 @@ from dashboard.components.inputs.browser import Arrival
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
-from optics.files.migrations import FIT
+from optics.files.saved.migrations import FIT
 from optics.support.errors import Note, join_notes
 
 # A saved fit holds all its scans in full digits, which is up to 75 bytes for each point that the page takes.

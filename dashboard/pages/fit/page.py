@@ -14,7 +14,7 @@ from dashboard.components.inputs.editor import Cell, Editor
 from dashboard.components.inputs.stored_names import NewerDataOffer, data_sets_in
 from dashboard.components.inputs.units import without_degrees
 from dashboard.components.materials import own_materials_in, under_free_name
-from dashboard.components.sharing import Shared
+from dashboard.components.state.sharing import Shared
 from dashboard.components.steps import Step
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS, runs_at_once
@@ -25,10 +25,10 @@ from dashboard.pages.fit.examples import EXAMPLES, worked
 from dashboard.pages.fit.hand import Hand
 from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import FitFile, FitOpener
+from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from dashboard.pages.fit.sharing import shared_fit
-from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
-from optics.files.design_scans import scan_data
+from optics.files.saved.design_scans import scan_data
 from optics.fitting.saved_fit import SavableFit, curves_cost
 from optics.support import checks
 
@@ -67,7 +67,7 @@ def _modelled(one: SavableFit, known: Recomputed | None, moved: dict[str, float]
     return (curves, change), moved_by_hand(one, moved) if curves else None
 
 
-class FitPage(Sheet):
+class FitPage(FitSettings):
     key = "fit"
     question = "How thick is this film, and what are its n and k?"
     intro, formulas, steps = texts.INTRO, texts.FORMULAS, texts.STEPS

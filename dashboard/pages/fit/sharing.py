@@ -3,8 +3,8 @@
 from typing import Any
 
 import optics
-from dashboard.components import sharing
-from dashboard.pages.fit.sheet import OWN, Sheet, materials_data
+from dashboard.components.state import sharing
+from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 
 def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
     return state | left_out(state) | {"data": [state["data"][at] for at in kept], "result": result}
 
 
-def _with_used_coating(page: Sheet, state: dict[str, Any]) -> sharing.Shared:
+def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.Shared:
     if page.task != "film":
         state = state | {"materials": {}}
         return sharing.Shared(state) if page.design is None else sharing.with_design(state, "coating", page.design)
@@ -34,7 +34,7 @@ def _with_used_coating(page: Sheet, state: dict[str, Any]) -> sharing.Shared:
     return sharing.Shared(state | {"coating": {}, "materials": materials_data(used)}, (holds,), (leaves_out,))
 
 
-def shared_fit(page: Sheet) -> sharing.Shared:
+def shared_fit(page: FitSettings) -> sharing.Shared:
     state: dict[str, Any] = page.state() | ({} if page.fitted_preset == page.preset else {"result": {}})
     state = _with_used_scans(state) if page.preset == OWN else state | {"data": []}
     state, holds, leaves_out = _with_used_coating(page, state)

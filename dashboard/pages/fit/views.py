@@ -16,7 +16,7 @@ from dashboard.pages.fit import words
 from optics.fitting.film.result import NO_PLOTS
 from optics.fitting.saved_fit import SavableFit
 from optics.merit.scan import ANGLES
-from optics.model.composite import held
+from optics.model.materials.composite import held
 from optics.support.errors import join_notes
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]

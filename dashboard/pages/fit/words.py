@@ -12,7 +12,7 @@ from dashboard.components.materials import own_materials_in
 from dashboard.components.wording import for_page
 from optics.fitting.saved_fit import SavableFit
 from optics.merit.scan import ANGLES
-from optics.model.composite import nearest_index
+from optics.model.materials.composite import nearest_index
 
 _LABELS = {
     "d": "Thickness (nm)",

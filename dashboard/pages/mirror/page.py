@@ -19,12 +19,20 @@ from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, lig
 from dashboard.components.redraw import IfChanged
 from dashboard.components.steps import Step
 from dashboard.components.tables import Facts
-from dashboard.pages.mirror.views import MOST_LAYERS, LayersView, MapView, Mirror, View, WaveView, reflectance_text
+from dashboard.pages.mirror.views import (
+    MOST_LAYERS,
+    LayersView,
+    MapView,
+    Mirror,
+    MirrorView,
+    WaveView,
+    reflectance_text,
+)
 from dashboard.scheduler import SCHEDULER
 
 _MIRROR = ("angle_deg", "high", "low", "substrate", "layers", "centre_nm")
 _PICKED = 525 / 550  # of the centre: the middle of the band, at the angle with which the page opens
-_VIEWS: dict[str, Callable[[Page], View]] = {"wave": WaveView, "layers": LayersView, "map": MapView}
+_VIEWS: dict[str, Callable[[Page], MirrorView]] = {"wave": WaveView, "layers": LayersView, "map": MapView}
 
 
 class MirrorPage(Page):
@@ -90,7 +98,7 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.facts = SpectrumChart(self, height=240), Facts("Peak and stop band")
         self._picked, self._following = self.chart.picker(self.pick), Following(self)
-        self.views: dict[str, View] = {}  # each is built when it is first chosen
+        self.views: dict[str, MirrorView] = {}  # each is built when it is first chosen
         self._update_figures = IfChanged(self._show_figures)
         controls = [
             heading("Mirror"),

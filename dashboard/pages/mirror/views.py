@@ -51,7 +51,7 @@ class Mirror:
         return stop_bands(self.stack(2), angles_deg)
 
 
-class View(Protocol):
+class MirrorView(Protocol):
     under: Any
     beside: Any
 

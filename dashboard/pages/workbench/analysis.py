@@ -33,7 +33,7 @@ _PHASES = {
 }
 
 
-class View(NamedTuple):
+class AnalysisSettings(NamedTuple):
     """The settings at one moment, so that a job sees none change."""
 
     analysis: str
@@ -76,7 +76,7 @@ def _notes(table: Any, key: str = "notes") -> str:
 Drawing = tuple[str, str, list[Curve]]
 
 
-def _field(view: View) -> Drawing:
+def _field(view: AnalysisSettings) -> Drawing:
     tables = {
         light: optics.field(view.stack, view.probe_nm, view.angle_deg, light, whole=True) for light in view.polarized
     }
@@ -87,7 +87,7 @@ def _field(view: View) -> Drawing:
     )
 
 
-def _absorption(view: View) -> Drawing:
+def _absorption(view: AnalysisSettings) -> Drawing:
     shares = optics.layer_absorption(view.stack, view.waves, view.angle_deg, view.light, whole=True)
     most = sorted(np.argsort(-shares.max(axis=1))[: len(style.SERIES)])
     names = [f"{at + 1}: {layer.material.name}" for at, layer in enumerate(films(view.stack))]
@@ -104,7 +104,7 @@ def _absorption(view: View) -> Drawing:
     return WAVELENGTH, "Share absorbed", [*curves, whole]
 
 
-def _admittance(view: View) -> Drawing:
+def _admittance(view: AnalysisSettings) -> Drawing:
     locus = optics.admittance_locus(view.stack, view.probe_nm, view.angle_deg, light := view.polarized[0])
     arcs: dict[str, list[np.ndarray]] = {}
     for number, rows in list(locus.groupby("layer"))[:-1]:
@@ -127,7 +127,7 @@ def _admittance(view: View) -> Drawing:
     return f"Re Y, {light} light", "Im Y", curves
 
 
-def _phase(view: View) -> Drawing:
+def _phase(view: AnalysisSettings) -> Drawing:
     of, curves = "t" if view.quantity == "T" else "r", []
     for light in view.polarized:
         table = optics.phase(view.stack, view.waves, view.angle_deg, light, of, whole=True)
@@ -147,7 +147,7 @@ def _phase(view: View) -> Drawing:
     return WAVELENGTH, _PHASES[view.analysis], curves
 
 
-def _ellipsometry(view: View) -> Drawing:
+def _ellipsometry(view: AnalysisSettings) -> Drawing:
     angles, curves = view.angles_deg, []
     table = optics.ellipsometry(view.stack, view.waves, angles, whole=view.back_reflection)
     note = _notes(table)
@@ -163,7 +163,7 @@ def _ellipsometry(view: View) -> Drawing:
     return WAVELENGTH, f"Ψ and Δ{f' at {angles[0]:g}°' * (len(angles) == 1)} (°)", curves
 
 
-def _cone(view: View) -> Drawing:
+def _cone(view: AnalysisSettings) -> Drawing:
     cone = optics.cone_average(view.stack, view.waves, view.half_angle_deg, view.angle_deg, view.light)
     ray = getattr(optics.spectrum(view.stack, view.waves, view.angle_deg, view.light), view.quantity)
     curves = [
@@ -179,7 +179,7 @@ def _cone(view: View) -> Drawing:
     return WAVELENGTH, quantity_label(view.quantity, view.unit), curves
 
 
-def _against_angle(view: View) -> Drawing:
+def _against_angle(view: AnalysisSettings) -> Drawing:
     angles, curves = np.linspace(0, 90, round(90 / _ANGLE_STEP) + 1), []
     lines = view.picture.lines()
     spectra = {stack: optics.spectrum(stack, view.probe_nm, angles) for stack in {line.stack for line in lines}}
@@ -194,7 +194,7 @@ def _against_angle(view: View) -> Drawing:
     return "Angle (°)", quantity_label(", ".join(view.picture.quantities), view.unit), curves
 
 
-def _map(view: View) -> tuple[np.ndarray, np.ndarray, str]:
+def _map(view: AnalysisSettings) -> tuple[np.ndarray, np.ndarray, str]:
     """Its columns are even in the unit of the axis."""
     x = np.linspace(*view.axis.ends(view.whole), _MAP_COLUMNS)
     waves = view.axis.nm(x)
@@ -210,14 +210,14 @@ def _map(view: View) -> tuple[np.ndarray, np.ndarray, str]:
     return x, scaled(values, view.unit), join_notes([*gap_notes(view.stack, *view.whole), note if coarse else ""])
 
 
-def _colours(view: View) -> dict[str, Any]:
+def _colours(view: AnalysisSettings) -> dict[str, Any]:
     angles = np.arange(0.0, 81.0, 10.0)
     return {
         quantity: optics.color(view.stack, angles, quantity, view.light, observer=view.observer) for quantity in "RT"
     }
 
 
-_WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
+_WORK: dict[str, Callable[[AnalysisSettings], Any]] = dict.fromkeys(_PHASES, _phase) | {
     "field": _field,
     "angle": _against_angle,
     "map": _map,
@@ -229,7 +229,7 @@ _WORK: dict[str, Callable[[View], Any]] = dict.fromkeys(_PHASES, _phase) | {
 }
 
 
-def _analyse(view: View) -> Any:
+def _analyse(view: AnalysisSettings) -> Any:
     """What is drawn against wavelength is taken where the spectrum has its peaks and dips, as it has its own there."""
     if view.analysis in (*_AT_ONE_WAVELENGTH, "map", "color"):
         return _WORK[view.analysis](view)
@@ -300,7 +300,7 @@ class Analysis(Tool):
         b.controls.reveal(back_reflection=b.analysis == "ellipsometry" and not b.design.stack.is_coherent)
         if changed & {"first_nm", "last_nm"}:
             self.chart.unzoom()
-        view = View(
+        view = AnalysisSettings(
             b.analysis,
             b.design.stack,
             np.linspace(*self.chart.in_view(b.span), 601),
@@ -321,7 +321,7 @@ class Analysis(Tool):
         )
         self.job.start(lambda ticket: ticket.compute(_analyse, view), lambda found: self._draw(view, found))
 
-    def _draw(self, view: View, found: Any) -> str:
+    def _draw(self, view: AnalysisSettings, found: Any) -> str:
         if view.analysis == "color":
             self._only(*self.colours.values())
             for quantity, table in found.items():

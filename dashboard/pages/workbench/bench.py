@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 import param
 
 import optics
-from dashboard.components import sharing, style
+from dashboard.components import style
 from dashboard.components.alternatives import AUTOMATIC, ending
 from dashboard.components.inputs.composites import by_name, typed_material
 from dashboard.components.inputs.controls import options, slider
@@ -21,6 +21,7 @@ from dashboard.components.materials import materials_in
 from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Chart, Curve, Span
 from dashboard.components.plots.spectrum_chart import POWERS, SCALES
+from dashboard.components.state import sharing
 from dashboard.components.target_check import TargetCheck, merit_text
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS, runs_at_once
 from dashboard.components.yields import allowance_setting

@@ -36,7 +36,7 @@ _DASHES = ("solid", "dashed", "dotted")
 _PINS = (style.START, style.PRINTED, "#A6761D", "#7570B3")
 
 
-class Trace(NamedTuple):
+class CurveSubject(NamedTuple):
     """What one curve is of."""
 
     quantity: str
@@ -57,12 +57,12 @@ class Trace(NamedTuple):
         return np.asarray(getattr(own, self.quantity))
 
 
-class Line(NamedTuple):
+class PlottedLine(NamedTuple):
     """A computed curve, before it has wavelengths."""
 
     name: str
     stack: optics.Stack
-    trace: Trace
+    trace: CurveSubject
     look: Curve
 
 
@@ -78,23 +78,23 @@ class Picture:
     preview: optics.Stack | None = None
 
     @property
-    def traces(self) -> list[Trace]:
-        return [Trace(*each) for each in product(self.quantities, self.angles_deg, self.lights)]
+    def traces(self) -> list[CurveSubject]:
+        return [CurveSubject(*each) for each in product(self.quantities, self.angles_deg, self.lights)]
 
     @property
     def _families(self) -> list[tuple[str, float]]:
         return list(product(self.quantities, self.angles_deg))
 
-    def _colour(self, trace: Trace) -> str:
+    def _colour(self, trace: CurveSubject) -> str:
         families = self._families
         return style.LIGHTS[trace.light] if len(families) == 1 else style.SERIES[families.index(trace[:2]) % 7]
 
-    def _told_apart(self, trace: Trace, with_light: bool = True) -> list[str]:
+    def _told_apart(self, trace: CurveSubject, with_light: bool = True) -> list[str]:
         """The words in which it differs from other curves."""
         counts = len(self.quantities), len(self.angles_deg), len(self.lights) * with_light
         return [word for word, count in zip(str(trace).split(", "), counts, strict=True) if count > 1]
 
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[PlottedLine]:
         name, families = "best so far" if self.preview else self.design.name[:60], self._families
         lines, pinned, lights = [], [], len(self.lights) > 1
         for trace in self.traces:
@@ -105,10 +105,10 @@ class Picture:
             if len(families) > 1:
                 again = not lights and families.index(trace[:2]) >= len(style.SERIES)  # its colour is used twice
                 look = replace(look, dash="dashed" if again else dash, legend=", ".join(words))
-            lines.append(Line(name, self.preview or self.design.stack, trace, look))
+            lines.append(PlottedLine(name, self.preview or self.design.stack, trace, look))
             for pin, colour in zip(self.pins if main else (), _PINS, strict=False):
                 look = Curve(", ".join([pin.name, *words]), (), (), colour, dash, 1.3)
-                pinned.append(Line(pin.name, pin.stack, trace, look))
+                pinned.append(PlottedLine(pin.name, pin.stack, trace, look))
         return [*lines, *pinned]
 
     def curves(self, span: Span) -> list[Curve]:
@@ -153,9 +153,9 @@ class Picture:
         return curves, f"Not drawn, as the plot shows another quantity, angle or light: {named}." if missing else ""
 
     @property
-    def measured(self) -> list[tuple[optics.Scan, Trace]]:
+    def measured(self) -> list[tuple[optics.Scan, CurveSubject]]:
         scans = [scan for scan in self.design.scans if scan.quantity in self.quantities][-_MOST_SCANS:]
-        return [(scan, Trace(scan.quantity, scan.angle_deg, scan.polarization)) for scan in scans]
+        return [(scan, CurveSubject(scan.quantity, scan.angle_deg, scan.polarization)) for scan in scans]
 
     def scans(self) -> tuple[list[Curve], str]:
         """All are drawn. The note names those that were not measured as any curve is computed."""
@@ -176,7 +176,7 @@ class Picture:
         spend(_CELL_COST * len(curves) * max(np.size(curve.x) for curve in curves))
         computed = np.unique(np.concatenate([envelope(curve, view).x for curve in curves]))
 
-        def heading(trace: Trace, name: str) -> str:
+        def heading(trace: CurveSubject, name: str) -> str:
             unit = quantity_label(trace.quantity, scale).partition("(")[2].rstrip(")") or "fraction"
             return str(trace).replace(",", f" ({unit}),", 1) + (f": {name}" if name else "")
 

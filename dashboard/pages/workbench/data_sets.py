@@ -1,9 +1,9 @@
 """What stands behind a material's name, in words."""
 
 import optics
-from optics.model.composite import Held
-from optics.model.database import other_data_sets
-from optics.model.uniaxial import Uniaxial
+from optics.model.database.data_sets import other_data_sets
+from optics.model.materials.composite import Held
+from optics.model.materials.uniaxial import Uniaxial
 
 
 def index_at(material: optics.Material, wavelength_nm: float) -> complex | None:

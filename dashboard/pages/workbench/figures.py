@@ -12,7 +12,7 @@ from dashboard.components.plots.chart import Span
 from dashboard.components.plots.spectrum_chart import affordable_points
 from dashboard.components.tables import Facts
 from dashboard.components.work.lanes import SHORT
-from dashboard.pages.workbench.curves import Picture, Trace
+from dashboard.pages.workbench.curves import CurveSubject, Picture
 from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.view import filter_bands, lies_beyond
 from optics.analysis.gaps import narrowed
@@ -32,7 +32,7 @@ class _Row(NamedTuple):
     stopped: list[Span]
 
     @classmethod
-    def of(cls, stack: optics.Stack, trace: Trace, design: optics.Design, plotted: Span) -> "_Row":
+    def of(cls, stack: optics.Stack, trace: CurveSubject, design: optics.Design, plotted: Span) -> "_Row":
         """The bands are those of the targets for this angle and light, or else of all."""
         targets = [target for target in targets_of(design) if target.is_on_spectrum]
         lights = (trace.light, "unpolarized") if trace.angle_deg and trace.light != "unpolarized" else style.LIGHTS
@@ -118,7 +118,7 @@ class Figures(Facts):
                 self._asked = None
                 self.job.drop()
             return
-        pins, curves = {pin.name for pin in picture.pins}, dict[str, tuple[optics.Stack, Trace]]()
+        pins, curves = {pin.name for pin in picture.pins}, dict[str, tuple[optics.Stack, CurveSubject]]()
         for name, stack, trace, _ in picture.lines():
             _, angle, light = trace
             words = [name if name in pins else "", f"{angle:g}°", light if light != "unpolarized" and angle > 0 else ""]

@@ -5,7 +5,7 @@ from functools import partial
 import optics
 from dashboard.components import style
 from dashboard.pages.workbench.bench import Bench
-from dashboard.pages.workbench.uploads import swapped
+from dashboard.pages.workbench.files.uploads import swapped
 
 _MOST_OFFERED = 4
 

@@ -18,11 +18,11 @@ from dashboard.components.tables import Table
 from dashboard.components.work.by_cost import ByCost
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_at, index_text
-from dashboard.pages.workbench.rows import Row, rows_of, with_rows
-from dashboard.pages.workbench.uploads import swapped
+from dashboard.pages.workbench.files.uploads import swapped
+from dashboard.pages.workbench.rows import LayerRow, rows_of, with_rows
 from optics.analysis.gaps import index_with_gaps
-from optics.model.composite import held
-from optics.model.database import other_data_sets
+from optics.model.database.data_sets import other_data_sets
+from optics.model.materials.composite import held
 from optics.support.errors import join_notes
 
 _MOST_LISTED = 200
@@ -134,7 +134,7 @@ class Materials(Tool):
         film, wavelength = held(self.chosen), design.reference_nm
         thickness = 10.0 if film.index(wavelength).imag > 0.5 else optics.quarter_wave_nm(film, wavelength)
         rows = rows_of(design)
-        rows.insert(len(design.stack.layers), Row(optics.Layer(self.chosen, thickness)))
+        rows.insert(len(design.stack.layers), LayerRow(optics.Layer(self.chosen, thickness)))
         self.bench.change(with_rows(design, rows))
 
     def use_below(self) -> None:

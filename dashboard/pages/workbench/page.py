@@ -18,15 +18,15 @@ from dashboard.pages.workbench.analysis import Analysis, analysed_nm
 from dashboard.pages.workbench.bench import FIRST_NAME, Bench, Tool, asked_nm, check_size
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.figures import Figures
-from dashboard.pages.workbench.files import Files
+from dashboard.pages.workbench.files.tool import Files
 from dashboard.pages.workbench.gallery import New
 from dashboard.pages.workbench.holding import Holding
-from dashboard.pages.workbench.layers import Layers
+from dashboard.pages.workbench.layers.tool import Layers
 from dashboard.pages.workbench.materials import Materials
 from dashboard.pages.workbench.optimise import Optimise
 from dashboard.pages.workbench.rows import films, targets_of
-from dashboard.pages.workbench.target_plots import TargetPlots
-from dashboard.pages.workbench.targets import Targets, merit_name
+from dashboard.pages.workbench.targets.target_plots import TargetPlots
+from dashboard.pages.workbench.targets.tool import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
 from dashboard.pages.workbench.view import own_span, view_for
 from optics.analysis.cost import merit_cost, spectrum_cost

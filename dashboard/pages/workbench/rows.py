@@ -12,7 +12,7 @@ from optics.model.validity import THICK_NM
 
 
 @dataclass(frozen=True)
-class Row:
+class LayerRow:
     layer: optics.Layer
     locked: bool = False
     low: float = -math.inf
@@ -21,7 +21,7 @@ class Row:
     origin: int | None = None  # its position in the design that it came from, which is what targets name
     is_plate: bool = False
 
-    def with_layer(self, **changes: Any) -> "Row":
+    def with_layer(self, **changes: Any) -> "LayerRow":
         return replace(self, layer=replace(self.layer, **changes))
 
     @property
@@ -39,31 +39,31 @@ def targets_of(design: optics.Design) -> tuple[Any, ...]:
     return design.merit.targets if design.merit else ()
 
 
-def film_rows(design: optics.Design) -> list[Row]:
+def film_rows(design: optics.Design) -> list[LayerRow]:
     """A row for each position."""
     both, locked = films(design.stack), set(design.locked)
     lows, highs = design.bounds_nm or ([-math.inf] * len(both), [math.inf] * len(both))
     groups = {at: number for number, group in enumerate(design.linked) for at in group}
-    return [Row(layer, at in locked, lows[at], highs[at], groups.get(at), at) for at, layer in enumerate(both)]
+    return [LayerRow(layer, at in locked, lows[at], highs[at], groups.get(at), at) for at, layer in enumerate(both)]
 
 
-def _with_plate(rows: list[Row], stack: optics.Stack) -> list[Row]:
+def _with_plate(rows: list[LayerRow], stack: optics.Stack) -> list[LayerRow]:
     if (size := stack.substrate_thickness_nm) is None:
         return rows
-    plate, front = Row(optics.Layer(stack.substrate, size, coherent=False), is_plate=True), len(stack.layers)
+    plate, front = LayerRow(optics.Layer(stack.substrate, size, coherent=False), is_plate=True), len(stack.layers)
     return [*rows[:front], plate, *rows[front:]]
 
 
-def rows_of(design: optics.Design) -> list[Row]:
+def rows_of(design: optics.Design) -> list[LayerRow]:
     """In the order in which the light meets them, with a plate as a row."""
     return _with_plate(film_rows(design), design.stack)
 
 
-def new_group(rows: Sequence[Row]) -> int:
+def new_group(rows: Sequence[LayerRow]) -> int:
     return 1 + max((row.group for row in rows if row.group is not None), default=-1)
 
 
-def with_rows(design: optics.Design, rows: Sequence[Row], media: optics.Stack | None = None) -> optics.Design:
+def with_rows(design: optics.Design, rows: Sequence[LayerRow], media: optics.Stack | None = None) -> optics.Design:
     """The design that has these rows, between its own media or those of another stack."""
     own, stack = [row for row in rows if not row.is_plate], media or design.stack
     front = next((at for at, row in enumerate(rows) if row.is_plate), len(rows))
@@ -105,16 +105,16 @@ def _sort(layer: optics.Layer) -> tuple[optics.Material, bool]:
     return layer.material, not layer.coherent or layer.thickness_nm > THICK_NM
 
 
-def _heir(row: Row, layer: optics.Layer) -> Row:
+def _heir(row: LayerRow, layer: optics.Layer) -> LayerRow:
     """Most tables do not say which layers are thick, so one that was stays so."""
     return replace(row, layer=layer if row.layer.coherent else replace(layer, coherent=False))
 
 
-def inherited(old: Sequence[Row], layers: Sequence[optics.Layer]) -> list[Row]:
+def inherited(old: Sequence[LayerRow], layers: Sequence[optics.Layer]) -> list[LayerRow]:
     """Rows for layers that replace `old`. Where the two run through the same materials, they are the same layers."""
     if [_sort(row.layer) for row in old] == [_sort(layer) for layer in layers]:
         return [_heir(row, layer) for row, layer in zip(old, layers, strict=True)]
-    rows, codes = [Row(layer) for layer in layers], dict[Any, int]()
+    rows, codes = [LayerRow(layer) for layer in layers], dict[Any, int]()
     before, after = (
         [codes.setdefault(_sort(layer), len(codes)) for layer in side] for side in ([r.layer for r in old], layers)
     )
@@ -138,7 +138,7 @@ def with_result(design: optics.Design, stack: optics.Stack, places: Mapping[int,
     if places is None:
         rows = inherited(old[:front], stack.layers) + inherited(old[front:], stack.back_layers)
     else:
-        rows = [Row(layer) for layer in films(stack)]
+        rows = [LayerRow(layer) for layer in films(stack)]
         for before, now in places.items():
             rows[now] = replace(old[before], layer=rows[now].layer)
     plate, front = [row for row in rows_of(design) if row.is_plate], len(stack.layers)

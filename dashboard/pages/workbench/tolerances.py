@@ -25,7 +25,7 @@ from dashboard.components.yields import (
 )
 from dashboard.pages.workbench.bench import Bench, Tool, asked_points
 from dashboard.pages.workbench.rows import films
-from dashboard.pages.workbench.targets import merit_name
+from dashboard.pages.workbench.targets.tool import merit_name
 from optics.analysis.cost import spectrum_cost
 from optics.analysis.gaps import narrowed
 from optics.support.watch import Cancel, Reporter, Stopped, stoppable

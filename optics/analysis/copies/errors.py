@@ -11,8 +11,8 @@ import numpy as np
 from optics.engine.grid import WORK_PER_PIECE, pieces_of
 from optics.merit.kernel import Goal, assess
 from optics.merit.merit import Merit
-from optics.model.layout import FILM, FIRST_FILM, GAIN, Coating, N, forms, indices_of, layer_slots, with_own_media
-from optics.model.shifted import LEAST_N, shifted
+from optics.model.layout import FILM, FIRST_FILM, GAIN, CoatingArrays, N, forms, indices_of, layer_slots, with_own_media
+from optics.model.materials.shifted import LEAST_N, shifted
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -37,7 +37,7 @@ def as_stack(stack: Stack, errors: Floats) -> Stack:
     return stack.with_layers(layers)
 
 
-def as_made(coating: Coating, errors: Floats) -> Floats:
+def as_made(coating: CoatingArrays, errors: Floats) -> Floats:
     """The same for many copies of a coating with its own media: thickness, n and gain, as (copies, 3, slots)."""
     if (thick := forms(coating) != FILM).any():
         errors, drawn = np.zeros((len(errors), 4, thick.size)), errors
@@ -48,7 +48,7 @@ def as_made(coating: Coating, errors: Floats) -> Floats:
     return np.stack([thicknesses, own[:, N] * stretch + errors[:, 2], own[:, GAIN] * stretch], axis=1)
 
 
-def coatings(coating: Coating, errors: Floats) -> Iterator[Coating]:
+def coatings(coating: CoatingArrays, errors: Floats) -> Iterator[CoatingArrays]:
     """Each copy of a coating with its own media. They share their arrays, so each lasts until the next."""
     copy = coating._replace(media=coating.media.copy(), thicknesses=coating.thicknesses.copy())
     for made in as_made(coating, errors):
@@ -57,7 +57,7 @@ def coatings(coating: Coating, errors: Floats) -> Iterator[Coating]:
 
 
 @kernel
-def _fill_errors(coating: Coating, goal: Goal, made: Floats, out: Floats) -> None:
+def _fill_errors(coating: CoatingArrays, goal: Goal, made: Floats, out: Floats) -> None:
     (media, curves, order, thicknesses), no_derivatives = coating, np.empty((0, 0))
     for sample in range(len(made)):
         for layer in range(len(order)):

@@ -17,7 +17,7 @@ from optics.engine.admittances import BOTH
 from optics.engine.grid import WHOLE, fill, pieces_of
 from optics.engine.sampling import DARK, Probe
 from optics.merit.aim import UNITS
-from optics.merit.between import QUICK_BEND, Trace, from_powers, traces
+from optics.merit.between import QUICK_BEND, TargetTrace, from_powers, traces
 from optics.merit.merit import Merit
 from optics.merit.readings.powers import light_of
 from optics.merit.spanning import ColorTarget, MeanTarget
@@ -72,7 +72,7 @@ def _highest_within(sizes: Floats, strays: Floats, eased: Floats) -> Floats:
 class Screen:
     """One target at one angle."""
 
-    def __init__(self, stack: Stack, target: Target, trace: Trace) -> None:
+    def __init__(self, stack: Stack, target: Target, trace: TargetTrace) -> None:
         self.target, self.trace, waves, angle = target, trace, trace.wavelengths, trace.angle_deg
         self.counted = (trace.weights > 0) | (not target.weight.any())
         # What is taken off the excess at each sample and in each interval. It is endless where nothing is asked.
@@ -133,7 +133,7 @@ class Screen:
 class SpanningScreen:
     """A mean or a colour at one angle. It is an integral, so a copy that is not smooth has no lower bound either."""
 
-    def __init__(self, stack: Stack, target: MeanTarget | ColorTarget, trace: Trace) -> None:
+    def __init__(self, stack: Stack, target: MeanTarget | ColorTarget, trace: TargetTrace) -> None:
         self.target, self.trace, self._screen = target, trace, Screen(stack, target.curve, trace)
 
     @cached_property

@@ -20,7 +20,7 @@ from optics.fitting.parameters import Parameters
 from optics.fitting.remarks import listed
 from optics.fitting.search import Search
 from optics.fitting.uncertainty import Residue, residue
-from optics.model.composite import held
+from optics.model.materials.composite import held
 from optics.model.stack import Layer
 from optics.support.checks import Floats
 from optics.support.errors import InputError

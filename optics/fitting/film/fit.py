@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from optics.fitting.film.choice import Contest
-from optics.fitting.film.pointwise import fit_pointwise
+from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import Task, task_of
 from optics.fitting.film.verdict import concluded
 from optics.fitting.fit import check_enough, finished
 from optics.fitting.parameters import Setting
-from optics.model.lookup import MaterialLike
+from optics.model.materials.lookup import MaterialLike
 from optics.support import checks
 from optics.support.errors import InputError, NoResultError, python_name, shown
 from optics.support.watch import Cancel, Reporter, Watch

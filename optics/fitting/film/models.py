@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optics.fitting.remarks import listed
-from optics.model.coverage import Span
-from optics.model.dispersion import Dispersive, cauchy
-from optics.model.materials import Material
-from optics.model.mixture import Mixture
-from optics.model.oscillators import Oscillators
-from optics.model.terms import HC_EV_NM, CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
-from optics.model.urbach import CauchyUrbach
+from optics.model.materials.base import Material
+from optics.model.materials.coverage import Span
+from optics.model.materials.dispersion import Dispersive, cauchy
+from optics.model.materials.mixture import Mixture
+from optics.model.materials.oscillators import Oscillators
+from optics.model.materials.terms import HC_EV_NM, CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
+from optics.model.materials.urbach import CauchyUrbach
 from optics.support.checks import Complexes, Floats
 
 Values = Mapping[str, float]

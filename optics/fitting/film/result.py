@@ -11,8 +11,8 @@ from optics.fitting.film.sample import limited
 from optics.fitting.film.tauc import TaucPlot, tauc_plot
 from optics.fitting.result import Fit
 from optics.merit.scan import ANGLES
-from optics.model.composite import held
-from optics.model.materials import Material
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError

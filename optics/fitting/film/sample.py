@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from optics.fitting.film.models import Model, Values
-from optics.model.composite import held
-from optics.model.coverage import Span
-from optics.model.dispersion import Dispersive, cauchy, tabulated
-from optics.model.layout import Coating
-from optics.model.materials import Material
-from optics.model.mixture import Mixture
-from optics.model.shifted import Zone
+from optics.model.layout import CoatingArrays
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.coverage import Span
+from optics.model.materials.dispersion import Dispersive, cauchy, tabulated
+from optics.model.materials.mixture import Mixture
+from optics.model.materials.shifted import Zone
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Floats
 
@@ -29,13 +29,13 @@ def coated(bare: Stack, material: Material, thickness: float) -> Stack:
     return bare.replace(layers=(Layer(material, thickness), *bare.layers))
 
 
-def with_unknown_film(bare: Stack, waves: Floats) -> tuple[Coating, int]:
+def with_unknown_film(bare: Stack, waves: Floats) -> tuple[CoatingArrays, int]:
     """A coating into which any film can be written as its first layer, and which of its `curves` is the film's."""
     layout = coated(bare, _UNKNOWN, 1.0).layout
     indices = np.array([held(material).index(waves) for material in layout.dispersive])
     media, _, order, thicknesses = layout.coating
     curves = np.stack([indices.real, indices.imag], axis=1).ravel()
-    return Coating(media, curves, order, thicknesses.copy()), layout.dispersive.index(_UNKNOWN)
+    return CoatingArrays(media, curves, order, thicknesses.copy()), layout.dispersive.index(_UNKNOWN)
 
 
 def limited(material: Material, span: Span, name: str, source: str = "") -> Dispersive:

@@ -16,7 +16,7 @@ import numpy as np
 from optics.fitting.film.probe import Anchor, FilmProbe, Tangent, least
 from optics.fitting.marquardt import Iteration, StepRule, levenberg_marquardt
 from optics.fitting.search import dips, run_all
-from optics.model.terms import HC_EV_NM, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
+from optics.model.materials.terms import HC_EV_NM, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.support.checks import Complexes, Floats
 from optics.support.watch import Watch
 

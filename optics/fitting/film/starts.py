@@ -13,8 +13,8 @@ from optics.fitting.film.models import Model, linear, unlinear
 from optics.fitting.film.probe import Tangent, least
 from optics.fitting.film.sample import thickness_names
 from optics.fitting.search import distinct
-from optics.model.coverage import Span
-from optics.model.terms import HC_EV_NM
+from optics.model.materials.coverage import Span
+from optics.model.materials.terms import HC_EV_NM
 from optics.support.checks import Floats
 
 _DRAWS = 30  # for each parameter of the shape that is new

@@ -10,11 +10,11 @@ from optics.fitting.film.sample import FilmSamples, thickness_names
 from optics.fitting.fit import covered
 from optics.fitting.instrument import IDEAL, INSTRUMENT
 from optics.fitting.parameters import Parameters, range_of
-from optics.model.coverage import Span
-from optics.model.lookup import material
-from optics.model.materials import Constant, Material
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.coverage import Span
+from optics.model.materials.lookup import material
+from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Stack
-from optics.model.uniaxial import Uniaxial
 from optics.support import checks
 from optics.support.errors import InputError, shown, unknown
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optics.model.terms import HC_EV_NM
+from optics.model.materials.terms import HC_EV_NM
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError

@@ -16,8 +16,8 @@ from optics.fitting.misfit import Misfit
 from optics.fitting.result import Fit
 from optics.fitting.search import distinct
 from optics.fitting.uncertainty import with_errors
-from optics.model.materials import Material
-from optics.model.mixture import Mixture
+from optics.model.materials.base import Material
+from optics.model.materials.mixture import Mixture
 from optics.support.watch import stoppable
 
 _AKAIKE = 2.0  # the price of an unknown where a model is weighed, and not chosen

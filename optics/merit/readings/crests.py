@@ -16,7 +16,7 @@ from optics.support.limits import LIMITS
 _PER_PERIOD = 16
 
 
-class Profile(NamedTuple):
+class FieldProfile(NamedTuple):
     down: Floats
     up: Floats
     beat: Complexes
@@ -31,13 +31,13 @@ class Profile(NamedTuple):
         return np.array([both + ripple.real, slope, decay**2 * both - turn**2 * ripple.real])
 
 
-def crest(profiles: Sequence[Profile]) -> Floats:
+def crest(profiles: Sequence[FieldProfile]) -> Floats:
     """For each wavelength, the x of the highest top of their sum between the faces; 0 if there is none."""
     first = profiles[0]
     periods = np.max([np.abs(each.phase.real) for each in profiles], axis=0) / np.pi
     alike = all(np.array_equal(each.phase, first.phase) for each in profiles[1:])
     if alike:
-        profiles = [Profile._make([*(sum(each[part] for each in profiles) for part in range(3)), first.phase])]
+        profiles = [FieldProfile._make([*(sum(each[part] for each in profiles) for part in range(3)), first.phase])]
     if alike and periods.max() > 2:
         near = np.linspace(0, 1, _PER_PERIOD + 1)[:, None] / np.maximum(periods, 2)
         grid = np.vstack([near, 1 - near[::-1]])

@@ -9,9 +9,9 @@ from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, amplitude
 from optics.engine.runs import Path
 from optics.merit.readings.phases import LIGHT_NM_PER_FS, paths_of, phase
 from optics.merit.readings.request import NO_SLOPES, Request
-from optics.model.dispersion import Dispersive
 from optics.model.layout import Layout
-from optics.model.taylor import ERRORS, as_curves, dispersion_of, shares_of
+from optics.model.materials.dispersion import Dispersive
+from optics.model.materials.taylor import ERRORS, as_curves, dispersion_of, shares_of
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import Note, in_nm
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optics.merit.readings.crests import Profile, crest
+from optics.merit.readings.crests import FieldProfile, crest
 from optics.merit.readings.lighting import Lighting, lightings
 from optics.merit.readings.request import Reading, Request
 from optics.merit.readings.traced import derived, exp, expm1, norm, plain, reading
-from optics.model.layout import Coating, layer_slots
+from optics.model.layout import CoatingArrays, layer_slots
 
 
 class Beam(NamedTuple):
@@ -50,11 +50,11 @@ def thick_absorbs(lit: Lighting, slot: int) -> Any:
     return -2 * eta.imag * sum(lit.arriving[slot, side] * lit.r(slot, side).imag for side in sides) - across
 
 
-def _slot(coating: Coating, request: Request) -> int:
+def _slot(coating: CoatingArrays, request: Request) -> int:
     return int(layer_slots(coating)[request.layer])
 
 
-def absorption(coating: Coating, request: Request, kinds: int) -> Reading:
+def absorption(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """The share of the incident power that the layer absorbs."""
     slot, shares = _slot(coating, request), []
     for lit in lightings(coating, request, kinds):
@@ -86,12 +86,12 @@ class Standing(NamedTuple):
     def untraced(self) -> "Standing":
         return Standing([Beam(*map(plain, beam)) for beam in self.beams], *map(plain, self[1:]))
 
-    def profile(self) -> Profile:
+    def profile(self) -> FieldProfile:
         each, both = self.of_sum + self.of_gap, 2 * (self.of_sum - self.of_gap) * np.exp(1j * self.phase).conj()
         parts = [
             (s * each * norm(down), s * each * norm(up), s * both * down * up.conj()) for s, down, up in self.beams
         ]
-        return Profile._make([*map(sum, zip(*parts, strict=True)), self.phase])
+        return FieldProfile._make([*map(sum, zip(*parts, strict=True)), self.phase])
 
 
 def field_weights(lit: Lighting, eta: Any, across: Any) -> tuple[Any, Any]:
@@ -121,7 +121,7 @@ def _peak(lights: list[Standing]) -> Any:
     return sum(each.at(best) for each in lights) / len(lights)
 
 
-def peak_field(coating: Coating, request: Request, kinds: int) -> Reading:
+def peak_field(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """The largest |E|² at any depth of the layer, over the incident wave's."""
     slot, lits = _slot(coating, request), lightings(coating, request, kinds)
     if slot in (first := lits[0]).joints:

@@ -15,7 +15,7 @@ from optics.engine.amplitudes import LOG_T, PLAIN_R, amplitude
 from optics.engine.runs import between, medium_of
 from optics.merit.readings.request import WITH_N, WITH_N_AND_K, Request
 from optics.merit.readings.traced import Traced, derived, exp, expm1, norm, plain
-from optics.model.layout import AMBIENT, UNIAXIAL, Coating, forms, indices_of
+from optics.model.layout import AMBIENT, UNIAXIAL, CoatingArrays, forms, indices_of
 from optics.support.checks import Floats
 from optics.support.elementary import SMALLEST_ROOT
 from optics.support.limits import LIMITS
@@ -50,7 +50,7 @@ def _not_reflected(reflected: Any, passed: Floats) -> Any:
 class Lighting:
     """For s or p light. Run i lies between `joints[i]` and `joints[i + 1]`."""
 
-    def __init__(self, coating: Coating, request: Request, is_p: bool, kinds: int = 0) -> None:
+    def __init__(self, coating: CoatingArrays, request: Request, is_p: bool, kinds: int = 0) -> None:
         self.coating, self.waves, self.angle_deg = coating, request.wavelengths, request.angle_deg
         self.is_p, self.kinds, self.slots = is_p, kinds, coating.order.size + 1
         self.joints: list[int] = [-1, *forms(coating).nonzero()[0].tolist(), coating.order.size]
@@ -169,7 +169,7 @@ class Lighting:
         return max(j for j in self.joints if j < slot), min(j for j in self.joints if j > slot)
 
 
-def lightings(coating: Coating, request: Request, kinds: int = 0) -> list[Lighting]:
+def lightings(coating: CoatingArrays, request: Request, kinds: int = 0) -> list[Lighting]:
     """Those whose mean is the request's light. Along the normal, s and p are the same wave."""
     lights = "s" if not request.angle_deg else "sp" if request.polarization == "unpolarized" else request.polarization
     return [Lighting(coating, request, light == "p", kinds) for light in lights]

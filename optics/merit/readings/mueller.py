@@ -14,7 +14,7 @@ from optics.engine.runs import between
 from optics.merit.readings.lighting import Lighting
 from optics.merit.readings.request import Reading, Request
 from optics.merit.readings.traced import derived, exp, plain, reading
-from optics.model.layout import FORM, Coating
+from optics.model.layout import FORM, CoatingArrays
 from optics.support.checks import Floats
 
 
@@ -71,7 +71,7 @@ def _summed(one: Lighting, other: Lighting, joints: list[int]) -> Any:
     return total
 
 
-def _of_one_beam(coating: Coating, request: Request, kinds: int) -> MuellerSums:
+def _of_one_beam(coating: CoatingArrays, request: Request, kinds: int) -> MuellerSums:
     """Without a thick medium there is nothing to sum, and the compiled amplitudes are much faster."""
     path, waves, angle = between(-1, coating.order.size), request.wavelengths, request.angle_deg
     both = (amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
@@ -81,7 +81,7 @@ def _of_one_beam(coating: Coating, request: Request, kinds: int) -> MuellerSums:
     return MuellerSums(Reading(*cross), *squares)
 
 
-def mueller_sums(coating: Coating, request: Request, kinds: int) -> MuellerSums:
+def mueller_sums(coating: CoatingArrays, request: Request, kinds: int) -> MuellerSums:
     """Of all reflections if the request is for the `whole`, and else of the first run's alone."""
     if not coating.media[:, FORM].any():
         return _of_one_beam(coating, request, kinds)

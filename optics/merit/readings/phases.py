@@ -14,12 +14,12 @@ from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, amplitude
 from optics.engine.runs import Path, between
 from optics.merit.readings.mueller import delta_from, mueller_sums
 from optics.merit.readings.request import Reading, Request
-from optics.model.layout import PLATE, Coating, forms
+from optics.model.layout import PLATE, CoatingArrays, forms
 
 LIGHT_NM_PER_FS = 299.792458
 
 
-def paths_of(coating: Coating, request: Request) -> list[Path]:
+def paths_of(coating: CoatingArrays, request: Request) -> list[Path]:
     """The first run; for t, each run and each thick medium in turn. A path within one medium has no interface."""
     kinds = forms(coating)
     joints = [-1, *kinds.nonzero()[0].tolist(), kinds.size]
@@ -32,7 +32,7 @@ def paths_of(coating: Coating, request: Request) -> list[Path]:
     return paths
 
 
-def _factors(coating: Coating, request: Request, light: int, order: int, kinds: int) -> list[Amplitude]:
+def _factors(coating: CoatingArrays, request: Request, light: int, order: int, kinds: int) -> list[Amplitude]:
     of, waves, angle = LOG_R if request.of == "r" else LOG_ELECTRIC_T, request.wavelengths, request.angle_deg
     return [amplitude(coating, path, waves, angle, light, of, order, kinds) for path in paths_of(coating, request)]
 
@@ -42,7 +42,7 @@ def wrapped(degrees: np.ndarray) -> np.ndarray:
     return degrees - 360 * np.round(degrees / 360)
 
 
-def phase(order: int, coating: Coating, request: Request, kinds: int) -> Reading:
+def phase(order: int, coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """The phase in degrees, or its first or second derivative by angular frequency, in fs or fs²."""
     first, *rest = _factors(coating, request, P_ONLY if request.polarization == "p" else S_ONLY, order, kinds)
     values = sum((each.phase for each in rest), first.phase)
@@ -53,18 +53,18 @@ def phase(order: int, coating: Coating, request: Request, kinds: int) -> Reading
     return Reading(values * factor, slopes * factor)
 
 
-def _log_ratio(coating: Coating, request: Request, kinds: int) -> tuple[np.ndarray, np.ndarray]:
+def _log_ratio(coating: CoatingArrays, request: Request, kinds: int) -> tuple[np.ndarray, np.ndarray]:
     """ln(p/s) of the amplitudes, and its slopes."""
     pairs = list(zip(*(_factors(coating, request, light, 0, kinds) for light in (P_ONLY, S_ONLY)), strict=True))
     return np.sum([p.log - s.log for p, s in pairs], axis=0), np.sum([p.slopes - s.slopes for p, s in pairs], axis=0)
 
 
-def has_echoes(coating: Coating, request: Request) -> bool:
+def has_echoes(coating: CoatingArrays, request: Request) -> bool:
     """Whether several reflections that do not interfere are asked for."""
     return request.whole and request.of == "r" and bool(forms(coating).any())
 
 
-def retardance(coating: Coating, request: Request, kinds: int) -> Reading:
+def retardance(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """The phase of p less that of s, within ±180°."""
     if has_echoes(coating, request):
         return mueller_sums(coating, request, kinds).retardance()
@@ -72,12 +72,12 @@ def retardance(coating: Coating, request: Request, kinds: int) -> Reading:
     return Reading(wrapped(np.degrees(ratio.imag)), np.degrees(slopes.imag))
 
 
-def delta(coating: Coating, request: Request, kinds: int) -> Reading:
+def delta(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     values, slopes = retardance(coating, request, kinds)
     return Reading(delta_from(values.round(11)), -slopes)  # A rounding error must not turn 0° into 360°.
 
 
-def psi(coating: Coating, request: Request, kinds: int) -> Reading:
+def psi(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     if has_echoes(coating, request):
         return mueller_sums(coating, request, kinds).psi()
     ratio, slopes = _log_ratio(coating, request, kinds)

@@ -7,7 +7,7 @@ from optics.engine.spectra import POLARIZATIONS
 from optics.merit.kernel import WAVELENGTH, Goal
 from optics.merit.pieces import assess_in_pieces
 from optics.merit.readings.request import Reading, Request
-from optics.model.layout import Coating
+from optics.model.layout import CoatingArrays
 from optics.support.limits import LIMITS
 
 # Each as offset + a·R + b·T.
@@ -19,7 +19,7 @@ def light_of(polarization: str, angle_deg: float) -> int:
     return POLARIZATIONS[polarization] if angle_deg else S_ONLY
 
 
-def power(quantity: str, coating: Coating, request: Request, kinds: int) -> Reading:
+def power(quantity: str, coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """A value is its error against a target of 0."""
     size, angle = request.wavelengths.size, request.angle_deg
     points = np.zeros((4, size))

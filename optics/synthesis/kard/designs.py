@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike
 
-from optics.model.lookup import MaterialLike, material
+from optics.model.materials.lookup import MaterialLike, material
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from optics.engine.spectra import spectrum
 from optics.merit.band_rule import are_lines
 from optics.minimizers.mapping import lowest_points
-from optics.model.dispersion import NEGLIGIBLE_K
 from optics.model.grids import separate_ranges
-from optics.model.lookup import MaterialLike, material
-from optics.model.materials import Constant
+from optics.model.materials.base import Constant
+from optics.model.materials.dispersion import NEGLIGIBLE_K
+from optics.model.materials.lookup import MaterialLike, material
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats

@@ -49,32 +49,32 @@ def _spans(target: Aim) -> Iterator[Span]:
             yield Span(waves[first], waves[end - 1], *angles, bool(sorts[first]), target.polarization)
 
 
-class Zone(NamedTuple):
-    """A range of ln(1/λ), counted from the wavelength of a `View`."""
+class DemandZone(NamedTuple):
+    """A range of ln(1/λ), counted from the wavelength of a `PairDemands`."""
 
     low: float
     high: float
 
 
-class View(NamedTuple):
+class PairDemands(NamedTuple):
     """The demands as two materials see them. Every angle and wavelength is put on one axis, by a layer's phase."""
 
     entries: tuple[int, int]  # of the higher index, and of the lower
     quarters: tuple[float, float]  # their quarter waves at 0 on the axis, in nm
     ratio: float  # of the lower admittance to the higher, for the light that is hardest to stop
     wide_ratio: float  # and for that which is hardest to pass
-    stops: list[Zone]
-    passes: list[Zone]
-    whole: Zone
+    stops: list[DemandZone]
+    passes: list[DemandZone]
+    whole: DemandZone
 
 
-def _joined(zones: list[Zone], barriers: list[Zone], gap: float) -> list[Zone]:
+def _joined(zones: list[DemandZone], barriers: list[DemandZone], gap: float) -> list[DemandZone]:
     """Zones that overlap become one, and so do near ones with no barrier between them."""
-    joined: list[Zone] = []
+    joined: list[DemandZone] = []
     for zone in sorted(zones):
         end = joined[-1].high if joined else -math.inf
         if zone.low <= end or (zone.low < end + gap and not any(end < b.high and b.low < zone.low for b in barriers)):
-            joined[-1] = Zone(joined[-1].low, max(end, zone.high))
+            joined[-1] = DemandZone(joined[-1].low, max(end, zone.high))
         else:
             joined.append(zone)
     return joined
@@ -113,17 +113,19 @@ class Demands:
         squared = index**2 - (ambient * np.sin(np.radians(angle_deg))) ** 2
         return np.sqrt(np.maximum(squared, (_LEAST_COSINE * index) ** 2)), index
 
-    def view(self, entries: tuple[int, int], matched: Span | None) -> View:
+    def view(self, entries: tuple[int, int], matched: Span | None) -> PairDemands:
         """With quarter waves matched to the middle of this span, or of all."""
         span, spans = matched or self._whole, [self._whole, *self.spans]
         wave, angle = 2 / (1 / span.first_nm + 1 / span.last_nm), (span.least_deg + span.most_deg) / 2
         (high, n_high), (low, n_low) = (self._across(entry, wave, angle) for entry in entries)
         waves, angles = np.array([(s.last_nm, s.first_nm, s.most_deg, s.least_deg) for s in spans]).T.reshape(2, 2, -1)
         phases = self._across(entries[0], waves, angles)[0] / high + self._across(entries[1], waves, angles)[0] / low
-        whole, *zones = (Zone(*ends) for ends in np.sort(np.log(phases / 2 * wave / waves).T).tolist())
+        whole, *zones = (DemandZone(*ends) for ends in np.sort(np.log(phases / 2 * wave / waves).T).tolist())
         stops, passes = ([z for z, s in zip(zones, self.spans, strict=True) if s.stop == on] for on in (True, False))
         s, p = (min(r, 1 / r, 0.98) for r in (float(low / high), float(n_low**2 / low * high / n_high**2)))
         ratio = p if any(span.polarization != "s" for span in self.stops) else s
         wide = s if any(span.polarization != "p" and not span.stop for span in self.spans) else p
         quarters = float(wave / 4 / high), float(wave / 4 / low)
-        return View(entries, quarters, ratio, wide, _joined(stops, passes, 0.1), _joined(passes, stops, 0.1), whole)
+        return PairDemands(
+            entries, quarters, ratio, wide, _joined(stops, passes, 0.1), _joined(passes, stops, 0.1), whole
+        )

@@ -1,8 +1,8 @@
 """Starts that a designer would draw: periods, chirps, stacked mirrors, and filters of coupled cavities.
 
-Each family turns a `View` of the demands, a layer count and some dice into layers of alternating material, in quarter
-waves. Theory gives the rough figures, and the dice all that it leaves open, so a start can be bettered by throwing a
-few of them again.
+Each family turns `PairDemands`, a layer count and some random numbers into layers of alternating material, in quarter
+waves. Theory gives the rough figures, and the random numbers decide the rest. So a start can be improved by drawing a
+few of those numbers again.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.support.checks import Floats
-from optics.synthesis.needle.demands import View, Zone
+from optics.synthesis.needle.demands import DemandZone, PairDemands
 
 _MOST_ORDER = 9
 
@@ -42,7 +42,9 @@ class Dice:
         return Dice(rng, thrown)
 
 
-Family = Callable[[View, int, Dice], Floats]  # the first layer is of the higher index, and may be of no thickness
+Family = Callable[
+    [PairDemands, int, Dice], Floats
+]  # the first layer is of the higher index, and may be of no thickness
 
 
 def half_width(ratio: float) -> float:
@@ -69,7 +71,7 @@ def _led(layers: Floats, first: int) -> Floats:
     return np.append(np.zeros(first % 2), layers)
 
 
-def periods(view: View, count: int, dice: Dice) -> Floats:
+def periods(view: PairDemands, count: int, dice: Dice) -> Floats:
     """One pair over and over: from so thin that it acts as one birefringent medium, to a mirror beyond the targets."""
     first, duty = dice.whole("first", 0, 1), dice("duty", 0.1, 0.9)
     place = dice("place", view.whole.low - 0.5, view.whole.high + 1.8)
@@ -77,7 +79,7 @@ def periods(view: View, count: int, dice: Dice) -> Floats:
     return _led(_tapered(_alternating(np.full(count, place), 2 * duty, 2 - 2 * duty, first), first, dice, 0), first)
 
 
-def cells(view: View, count: int, dice: Dice) -> Floats:
+def cells(view: PairDemands, count: int, dice: Dice) -> Floats:
     """A cell of a few layers over and over, thick enough for its harmonics to make several stop bands."""
     size, first, zones = 2 * dice.whole("pairs", 1, 4), dice.whole("first", 0, 1), view.stops or [view.whole]
     shares = np.array([0.15 + dice(("share", at)) ** 3 for at in range(size)])
@@ -86,7 +88,7 @@ def cells(view: View, count: int, dice: Dice) -> Floats:
     return _led(np.resize(cell, count), first)
 
 
-def chirp(view: View, count: int, dice: Dice) -> Floats:
+def chirp(view: PairDemands, count: int, dice: Dice) -> Floats:
     """Quarter waves whose wavelength slides through the stop bands, so that each colour turns back at its own depth."""
     zones, first = view.stops or [view.whole], dice.whole("first", 0, 1)
     width = half_width(view.ratio)
@@ -105,7 +107,7 @@ class _Mirror(NamedTuple):
     need: float  # its claim on the layers
 
 
-def _cover(view: View, zone: Zone, dice: Dice, name: object) -> Iterator[_Mirror]:
+def _cover(view: PairDemands, zone: DemandZone, dice: Dice, name: object) -> Iterator[_Mirror]:
     """Mirrors side by side over a stop zone, from the pass band beside it on. Narrow ones keep off the pass bands."""
     below = max((p.high for p in view.passes if p.high <= zone.low), default=-math.inf)
     above = min((p.low for p in view.passes if p.low >= zone.high), default=math.inf)
@@ -136,7 +138,7 @@ def _cover(view: View, zone: Zone, dice: Dice, name: object) -> Iterator[_Mirror
             return
 
 
-def _stacked(view: View, zones: list[Zone], count: int, first: int, dice: Dice) -> Floats:
+def _stacked(view: PairDemands, zones: list[DemandZone], count: int, first: int, dice: Dice) -> Floats:
     mirrors = sorted(itertools.chain(*(_cover(view, zone, dice, at) for at, zone in enumerate(zones))))
     if (way := dice.whole("way", 0, 4)) == 4:
         mirrors = [mirrors[at] for at in sorted(range(len(mirrors)), key=lambda at: dice(("rank", at)))]
@@ -150,7 +152,7 @@ def _stacked(view: View, zones: list[Zone], count: int, first: int, dice: Dice) 
     return np.concatenate(parts)
 
 
-def mirrors(view: View, count: int, dice: Dice) -> Floats:
+def mirrors(view: PairDemands, count: int, dice: Dice) -> Floats:
     """Quarter-wave stacks, matched to the angle, one behind another until every stop band is covered."""
     first = dice.whole("first", 0, 1)
     layers = _stacked(view, view.stops, count, first, dice)
@@ -159,7 +161,7 @@ def mirrors(view: View, count: int, dice: Dice) -> Floats:
     return _led(_tapered(layers, first, dice, 0) if dice("tapered") < 0.3 else layers, first)
 
 
-def cavities(view: View, count: int, dice: Dice) -> Floats:
+def cavities(view: PairDemands, count: int, dice: Dice) -> Floats:
     """Coupled cavities that pass the middle of the view, and mirrors for what those leave open.
 
     Across m interfaces between quarter waves, the amplitude falls to t = 2·ratio^(m/2). A chain of cavities of p half
@@ -174,8 +176,8 @@ def cavities(view: View, count: int, dice: Dice) -> Floats:
         order = min(max(round(1 / min(others) - depth * dice("depth")), 1), 60)  # the next order makes the next window
     strength = max(2 * math.log(half * math.pi * (order + depth) / 2) / math.log(view.ratio), 1.0)
     reach = 0.8 * half_width(view.ratio)
-    left = [Zone(z.low, min(z.high, -reach)) for z in view.stops if z.low < -reach]
-    left += [Zone(max(z.low, reach), z.high) for z in view.stops if z.high > reach]
+    left = [DemandZone(z.low, min(z.high, -reach)) for z in view.stops if z.low < -reach]
+    left += [DemandZone(max(z.low, reach), z.high) for z in view.stops if z.high > reach]
     own = int(count * min(dice("share", 0.25, 1.3), 1.0)) if left else count
     number = max(int((own + 1) / strength + dice("more", -0.8, 0.6)), 1)
     # Mirrors weaken towards the ends, as in a Chebyshev filter; the outermost are half as strong.

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.merit.merit import Merit
-from optics.model.lookup import MaterialLike
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats, Integers
 from optics.support.limits import LIMITS
-from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.palette import Palette, PaletteDesign
 
 _MOST_CUTS = 4000
 
@@ -29,7 +29,7 @@ class Cuts(NamedTuple):
     slopes: Floats  # (cuts, needles)
 
 
-def cuts_of(palette: Palette, film: Film, per_wave: int, smooth: bool = False) -> Cuts:
+def cuts_of(palette: Palette, film: PaletteDesign, per_wave: int, smooth: bool = False) -> Cuts:
     """The needle function; if `smooth`, that of a merit without a worst case's kinks. Pinned layers stay whole."""
     whole, kinds = palette.pinned[film.media], palette.needles.size
     waves = palette.optical(film) * ~whole / palette.merit.rating.samples.min()
@@ -41,7 +41,7 @@ def cuts_of(palette: Palette, film: Film, per_wave: int, smooth: bool = False) -
     media[:, :-1], media[:-1, -1], thicknesses[:, -1] = palette.needles, film.media[slots[:-1]], slices
     is_open, used = palette.open_at(film)[slots], np.ones(media.shape, bool)
     used[~is_open, :-1] = used[-1, -1] = False
-    sliced, table = Film(media[used], thicknesses[used]), np.zeros(media.shape)
+    sliced, table = PaletteDesign(media[used], thicknesses[used]), np.zeros(media.shape)
     merit = palette.merit_of(sliced)
     rating = (merit.stages[:2][-1] if smooth else merit).rating
     table[used] = rating.value_and_gradient(palette.coating(sliced))[1][:-1]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.merit.merit import Merit
-from optics.model.layout import CURVE, FILM, NO_CURVE, Coating, N, forms
-from optics.model.lookup import MaterialLike
+from optics.model.layout import CURVE, FILM, NO_CURVE, CoatingArrays, N, forms
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Layer, Stack, positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers
@@ -22,16 +22,18 @@ from optics.support.errors import InputError, shown
 SIDES = ("front", "back", "both")
 
 
-class Film(NamedTuple):
+class PaletteDesign(NamedTuple):
     """Each layer's entry in a `Palette`, and its thickness."""
 
     media: Integers
     thicknesses: Floats
 
-    def spliced(self, start: int, stop: int, other: "Film") -> "Film":
+    def spliced(self, start: int, stop: int, other: "PaletteDesign") -> "PaletteDesign":
         """With `other` in place of these layers."""
         media = np.concatenate([self.media[:start], other.media, self.media[stop:]])
-        return Film(media, np.concatenate([self.thicknesses[:start], other.thicknesses, self.thicknesses[stop:]]))
+        return PaletteDesign(
+            media, np.concatenate([self.thicknesses[:start], other.thicknesses, self.thicknesses[stop:]])
+        )
 
 
 @functools.lru_cache(maxsize=256)
@@ -78,7 +80,7 @@ class Palette:
         fixed = thick | np.isin(slots, held) | ~np.where(slots < front, *self.grows)
         pinned, plain = fixed | np.isin(slots, slot_of[watched]), len(self.layout.materials)
         entries = np.where(pinned, plain + pinned.cumsum() - 1, rows)
-        self.start = Film(entries, self._coating.thicknesses[len(needles) :].copy())
+        self.start = PaletteDesign(entries, self._coating.thicknesses[len(needles) :].copy())
         self.rows = np.append(np.arange(plain), rows[pinned])  # each entry's medium in the coating
         self.pinned, self.fixed, self.thick = (
             np.append(np.zeros(plain, bool), flags[pinned]) for flags in (pinned, fixed, thick)
@@ -110,74 +112,76 @@ class Palette:
             runs &= grows
         return coated
 
-    def open_at(self, film: Film) -> np.ndarray:
+    def open_at(self, film: PaletteDesign) -> np.ndarray:
         """Whether a layer may go before each slot, and after the last."""
         return self._open[np.append(0, self.thick[film.media].cumsum())]
 
-    def gaps(self, film: Film) -> list[tuple[int, int]]:
+    def gaps(self, film: PaletteDesign) -> list[tuple[int, int]]:
         """The first slot and the end of each stretch between pinned layers that may be filled."""
         pins, is_open = np.flatnonzero(self.pinned[film.media]).tolist(), self.open_at(film)
         stretches = zip([0, *(at + 1 for at in pins)], [*pins, film.media.size], strict=True)
         return [(start, stop) for start, stop in stretches if is_open[start]]
 
-    def _front(self, film: Film) -> int:
+    def _front(self, film: PaletteDesign) -> int:
         return film.media.size if self._plate is None else int((film.media == self._plate).argmax())
 
-    def sides(self, film: Film) -> list[slice]:
+    def sides(self, film: PaletteDesign) -> list[slice]:
         """The slots of each side that grows."""
         front = self._front(film)
         both = slice(0, front), slice(front + 1, film.media.size)
         return [side for side, grows in zip(both, self.grows, strict=True) if grows]
 
-    def count(self, film: Film) -> int:
+    def count(self, film: PaletteDesign) -> int:
         """The layers of the front, or of the back if that alone grows."""
         return self._front(film) if self.grows[0] else film.media.size - self._front(film) - 1
 
-    def optical(self, film: Film) -> Floats:
+    def optical(self, film: PaletteDesign) -> Floats:
         return film.thicknesses * self.indices[film.media]
 
-    def merged(self, film: Film, kept: np.ndarray) -> Film:
+    def merged(self, film: PaletteDesign, kept: np.ndarray) -> PaletteDesign:
         """With only these layers and the pinned ones, and with neighbours of one material joined."""
         kept = kept | self.pinned[film.media]
         media, thicknesses = film.media[kept], film.thicknesses[kept]
         if not media.size:
-            return Film(media, thicknesses)
+            return PaletteDesign(media, thicknesses)
         for entry in self._absorbing:
             at = int((media == entry).argmax())
             for beside in (media[at + 1 :], media[:at][::-1]):
                 beside[np.logical_and.accumulate(beside == self.rows[entry])] = entry
         first = np.flatnonzero(np.concatenate([[True], media[1:] != media[:-1]]))
-        return Film(media[first], np.add.reduceat(thicknesses, first))
+        return PaletteDesign(media[first], np.add.reduceat(thicknesses, first))
 
-    def inserted(self, film: Film, slot: int, depth: float, new: Film) -> Film:
+    def inserted(self, film: PaletteDesign, slot: int, depth: float, new: PaletteDesign) -> PaletteDesign:
         """With more layers at this depth in a layer, or before it if that is 0."""
         if depth > 0:
             host, below = film.media[slot : slot + 1], film.thicknesses[slot] - depth
-            new = Film(np.concatenate([host, new.media, host]), np.concatenate([[depth], new.thicknesses, [below]]))
+            new = PaletteDesign(
+                np.concatenate([host, new.media, host]), np.concatenate([[depth], new.thicknesses, [below]])
+            )
         film = film.spliced(slot, slot + int(depth > 0), new)
         return self.merged(film, film.thicknesses > 1e-9)
 
-    def _position(self, film: Film, entry: int) -> int:
+    def _position(self, film: PaletteDesign, entry: int) -> int:
         slot = int((film.media == entry).argmax())
         return slot - (slot > self._front(film))
 
-    def free(self, film: Film) -> list[int]:
+    def free(self, film: PaletteDesign) -> list[int]:
         """The positions of the layers whose thickness may change."""
         return [slot - (slot > self._front(film)) for slot in np.flatnonzero(~self.fixed[film.media]).tolist()]
 
-    def locked(self, film: Film) -> tuple[int, ...]:
+    def locked(self, film: PaletteDesign) -> tuple[int, ...]:
         """Where the layers that the user locked now stand."""
         return tuple(self._position(film, entry) for entry in self._locked)
 
-    def merit_of(self, film: Film) -> Merit:
+    def merit_of(self, film: PaletteDesign) -> Merit:
         """The merit, with each target that is on a layer moved to where that layer now stands."""
         moves = tuple((at, self._position(film, entry)) for at, entry in self._watched.items())
         return _moved(self.merit, moves) if any(old != new for old, new in moves) else self.merit
 
-    def coating(self, film: Film) -> Coating:
-        return Coating(self._coating.media, self._coating.curves, self.rows[film.media], film.thicknesses)
+    def coating(self, film: PaletteDesign) -> CoatingArrays:
+        return CoatingArrays(self._coating.media, self._coating.curves, self.rows[film.media], film.thicknesses)
 
-    def stack(self, film: Film) -> Stack:
+    def stack(self, film: PaletteDesign) -> Stack:
         layers = [Layer(self.materials[m], d, not self.thick[m]) for m, d in zip(*film, strict=True)]
         front = self._front(film)
         return self.template.replace(layers=layers[:front], back_layers=layers[front + 1 :])

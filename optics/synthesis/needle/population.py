@@ -11,7 +11,7 @@ import numpy as np
 from optics.support.watch import RUN_SECONDS, Watch, until_stopped
 from optics.synthesis.needle import families
 from optics.synthesis.needle.demands import Demands
-from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.palette import Palette, PaletteDesign
 from optics.synthesis.needle.rules import Rules
 from optics.synthesis.needle.settling import Rated
 from optics.synthesis.needle.steps import Grower
@@ -26,24 +26,24 @@ _FAMILIES = {
 }
 
 
-class Start(NamedTuple):
+class GrowthStart(NamedTuple):
     source: str  # one of the above, or a family
     origin: str  # the source that first made its design
-    parent: Film
+    parent: PaletteDesign
     seed: int
     evaluations: float  # that it is allowed
     before: float | None = None  # if the parent is to grow on as it is, its merit; infinite for the given design
 
 
 class Harvest(NamedTuple):
-    start: Start
+    start: GrowthStart
     found: dict[int, Rated]
     unfinished: Rated | None
     evaluations: int
     work: int
 
 
-def _grown(grower: Grower, demands: Demands, start: Start) -> Rated | None:
+def _grown(grower: Grower, demands: Demands, start: GrowthStart) -> Rated | None:
     source, film = start.source, start.parent
     if start.before == math.inf:
         return grower.grow(grower.trimmed(film), start.evaluations, saddles=True)
@@ -57,7 +57,7 @@ def _grown(grower: Grower, demands: Demands, start: Start) -> Rated | None:
 
 
 def harvest(
-    palette: Palette, rules: Rules, demands: Demands, rivals: dict[int, float], starts: list[Start], watch: Watch
+    palette: Palette, rules: Rules, demands: Demands, rivals: dict[int, float], starts: list[GrowthStart], watch: Watch
 ) -> list[Harvest]:
     """One task."""
     harvests = list[Harvest]()
@@ -86,7 +86,9 @@ class _Account:
 class Population:
     """`ladder` holds the best design for each layer count. Work, never time, steers it, so that a run repeats."""
 
-    def __init__(self, palette: Palette, rules: Rules, demands: Demands, first: Rated, given: Film, seed: int) -> None:
+    def __init__(
+        self, palette: Palette, rules: Rules, demands: Demands, first: Rated, given: PaletteDesign, seed: int
+    ) -> None:
         self._palette, self._rules, self._rng = palette, rules, np.random.default_rng(seed)
         self._root = 1 / palette.merit.power if palette.merit.summed else 1.0
         self.ladder, self.best, self._elite = {palette.count(first[1]): first}, first, list[Rated]()
@@ -96,7 +98,7 @@ class Population:
         self._accounts = {source: _Account() for source in (*self._new, RESUMED, SHAKEN)}
         # Designs that were cut short: those that are still growing from few layers, and the rest, best first.
         self._growing: list[Rated] = [(math.inf, given)]
-        self._waiting: list[tuple[float, Film, str]] = []
+        self._waiting: list[tuple[float, PaletteDesign, str]] = []
 
     def _behind(self, value: float, best: float) -> float:
         return (value / best) ** self._root if value > best > 0 else 1.0
@@ -119,7 +121,7 @@ class Population:
         spent = {source: (a.work + usual) / (a.ended + 1) * a.begun for source, a in accounts.items()}
         return min(shares, key=lambda source: spent[source] / shares[source])
 
-    def next(self, last: bool) -> Start:
+    def next(self, last: bool) -> GrowthStart:
         """A `last` start cannot be taken up again, so it is not cut short."""
         rng, source = self._rng, self._source()
         self._accounts[source].begun += 1
@@ -137,7 +139,7 @@ class Population:
         elif rng.random() < 0.5:  # in a part of several stretches, the others keep what has been gained
             parent = self.best[1]
         evaluations = math.inf if last else _NEW_EVALUATIONS if before is None else _MORE_EVALUATIONS
-        return Start(source, origin, parent, int(rng.integers(2**62)), evaluations, before)
+        return GrowthStart(source, origin, parent, int(rng.integers(2**62)), evaluations, before)
 
     def add(self, crop: Harvest) -> None:
         ladder, start, top = self.ladder, crop.start, min(crop.found.values(), key=itemgetter(0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
-from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.palette import Palette, PaletteDesign
 from optics.synthesis.problem import thinnest_nm
 
 _USUAL_LAYERS, _MORE_LAYERS = 20, 4
@@ -43,11 +43,11 @@ class Rules:
             )
         return cls(max_layers, min_thickness_nm, max_optical_nm)
 
-    def least(self, palette: Palette, film: Film) -> Floats:
+    def least(self, palette: Palette, film: PaletteDesign) -> Floats:
         """How thin each layer may become."""
         return np.where(palette.fixed[film.media], film.thicknesses, self.min_thickness_nm)
 
-    def thickest(self, palette: Palette, film: Film, side: slice, share: float = 1 - 1e-9) -> Floats:
+    def thickest(self, palette: Palette, film: PaletteDesign, side: slice, share: float = 1 - 1e-9) -> Floats:
         """The thicknesses of a side when its loose layers swell alike, until this share of their room is full."""
         loose, optical = ~palette.fixed[film.media[side]], palette.optical(film)[side]
         if self.max_optical_nm == math.inf:
@@ -55,10 +55,10 @@ class Rules:
         left = max(share * (self.max_optical_nm - optical @ ~loose), 1e-9)
         return film.thicknesses[side] * left / (optical @ loose or 1.0)
 
-    def is_nearly_full(self, palette: Palette, film: Film) -> bool:
+    def is_nearly_full(self, palette: Palette, film: PaletteDesign) -> bool:
         return any(palette.optical(film)[side].sum() > 0.99 * self.max_optical_nm for side in palette.sides(film))
 
-    def broken(self, palette: Palette, film: Film) -> list[list[str]]:
+    def broken(self, palette: Palette, film: PaletteDesign) -> list[list[str]]:
         """For each side. Like neighbours, as in (0.5H L 0.5H)^8, are one layer when it comes to limits."""
         film, found = palette.merged(film, film.thicknesses > 0), []
         for side in palette.sides(film):
@@ -73,14 +73,14 @@ class Rules:
             found.append([text for text, broken in breaches.items() if broken])
         return found
 
-    def kept_of(self, palette: Palette, film: Film) -> Film:
+    def kept_of(self, palette: Palette, film: PaletteDesign) -> PaletteDesign:
         """The film, with each side that breaks a limit stripped to the least that must stay."""
         film = palette.merged(film, film.thicknesses > 0)
         kept, thicknesses = np.ones(film.media.size, bool), film.thicknesses.copy()
         for side, broken in zip(palette.sides(film), self.broken(palette, film), strict=True):
             if broken:
                 kept[side], thicknesses[side] = False, self.least(palette, film)[side]
-        return palette.merged(Film(film.media, thicknesses), kept)
+        return palette.merged(PaletteDesign(film.media, thicknesses), kept)
 
     def check(self, palette: Palette) -> None:
         """Refuse limits that no design can keep."""

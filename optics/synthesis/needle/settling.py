@@ -9,12 +9,12 @@ from optics.support.watch import Watch
 from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, work_of
 from optics.synthesis.local_search import value_and_holes
-from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.palette import Palette, PaletteDesign
 from optics.synthesis.needle.rules import Rules
-from optics.synthesis.quasi_newton import Room
+from optics.synthesis.quasi_newton import SearchSpace
 from optics.unknowns import LinearUnknowns, Links
 
-Rated = tuple[float, Film]
+Rated = tuple[float, PaletteDesign]
 EXTRA_LAYERS = 4  # in a first descent, which shows what can be spared
 _WALL = 1 - 3e-4  # the descent's wall stands this far inside the limit, as it gives a little
 _TRIAL_WORK = 50_000  # what Python spends on making a trial design, as `work_of` counts
@@ -22,10 +22,10 @@ _PACE = 0.03  # the gain of a lap, below which a needle gains more
 _USUAL_EVALUATIONS = 500  # of a descent
 
 
-def _with(film: Film, room: Room, x: Floats) -> Film:
+def _with(film: PaletteDesign, room: SearchSpace, x: Floats) -> PaletteDesign:
     thicknesses = film.thicknesses.copy()
     thicknesses[room.slots] = x
-    return Film(film.media, thicknesses)
+    return PaletteDesign(film.media, thicknesses)
 
 
 class Settler:
@@ -41,15 +41,15 @@ class Settler:
         work = work_of(palette.merit, rules.max_layers)
         self.looks = min(max(_USUAL_EVALUATIONS * work // (_TRIAL_WORK + work // 2), 8), 200)
 
-    def _descender(self, film: Film) -> Descender:
+    def _descender(self, film: PaletteDesign) -> Descender:
         self.descender.merit = self.palette.merit_of(film)
         return self.descender
 
-    def spare(self, film: Film) -> int:
+    def spare(self, film: PaletteDesign) -> int:
         """How many more layers it may have."""
         return sum(self.rules.max_layers - (side.stop - side.start) for side in self.palette.sides(film))
 
-    def look(self, film: Film, weights: Floats | None = None) -> float:
+    def look(self, film: PaletteDesign, weights: Floats | None = None) -> float:
         """The merit of the points as the film stands, or the sum of their squared errors with other weights."""
         descender = self._descender(film)
         descender.evaluations += 1
@@ -57,7 +57,7 @@ class Settler:
         rating, coating = descender.merit.stages[0].rating, self.palette.coating(film)
         return rating.value(coating) if weights is None else float(weights @ rating.errors(coating) ** 2)
 
-    def _room(self, film: Film, thinnest: float, walled: int = 0) -> Room:
+    def _room(self, film: PaletteDesign, thinnest: float, walled: int = 0) -> SearchSpace:
         """A descent has one wall, so the layers of any other side may only swell until that side is full."""
         palette, size = self.palette, film.media.size
         free, load, highs = ~palette.fixed[film.media], np.zeros(size), np.full(size, math.inf)
@@ -68,26 +68,26 @@ class Settler:
             else:
                 highs[side] = np.maximum(self.rules.thickest(palette, film, side, _WALL), thinnest)
         slots, stride = np.flatnonzero(free), palette.merit.centre_nm / 20
-        return Room(*Links.apart(slots), np.full(slots.size, thinnest), highs[slots], stride, load[slots])
+        return SearchSpace(*Links.apart(slots), np.full(slots.size, thinnest), highs[slots], stride, load[slots])
 
     @staticmethod
-    def _within(film: Film, room: Room) -> Floats:
+    def _within(film: PaletteDesign, room: SearchSpace) -> Floats:
         x = film.thicknesses[room.slots]
         x[room.load > 0] /= max(float(room.load @ x), 1.0)
         return x
 
-    def probe(self, film: Film, evaluations: int) -> Rated:
+    def probe(self, film: PaletteDesign, evaluations: int) -> Rated:
         """The first steps of a descent, which tell more of a design's promise than its merit does."""
         room = self._room(film, 0.0)
         value, x = self._descender(film).probe(self.palette.coating(film), room, self._within(film, room), evaluations)
         return value, _with(film, room, x)
 
-    def _rival(self, film: Film) -> float:
+    def _rival(self, film: PaletteDesign) -> float:
         """The best that has been done with no more layers."""
         own = self.palette.count(film)
         return min((value for count, value in self.rivals.items() if count <= own), default=math.inf)
 
-    def _refined(self, film: Film, thinnest: float, saddles: bool = False) -> Rated:
+    def _refined(self, film: PaletteDesign, thinnest: float, saddles: bool = False) -> Rated:
         descender, pace = self._descender(film), _PACE if self.spare(film) > 1 and not self.polishing else 0.0
         for walled in range(sum(self.palette.grows)):
             room, coating = self._room(film, thinnest, walled), self.palette.coating(film)
@@ -99,7 +99,7 @@ class Settler:
                 break  # no limit was in the way, so the other side needs no turn at the wall
         return value, film
 
-    def _dissolved(self, film: Film, slot: int) -> Film:
+    def _dissolved(self, film: PaletteDesign, slot: int) -> PaletteDesign:
         """With a layer turned into a neighbour's material, so that the phases of all the others stay."""
         palette, media, thicknesses = self.palette, film.media, film.thicknesses.copy()
         for beside in (slot + 1, slot - 1):
@@ -108,9 +108,9 @@ class Settler:
                     thicknesses[slot] * palette.indices[media[slot]] / max(palette.indices[media[beside]], 1)
                 )
                 break
-        return palette.merged(Film(media, thicknesses), np.arange(media.size) != slot)
+        return palette.merged(PaletteDesign(media, thicknesses), np.arange(media.size) != slot)
 
-    def _thinned(self, film: Film, side: slice, over: int) -> Film:
+    def _thinned(self, film: PaletteDesign, side: slice, over: int) -> PaletteDesign:
         """Remove one layer, or several if it has far too many. The optically thinnest are the likeliest to go."""
         loose = side.start + np.flatnonzero(~self.palette.pinned[film.media[side]])
         doomed = loose[(self.palette.optical(film)[loose] * self.rng.lognormal(0, 0.7, loose.size)).argsort()]
@@ -119,7 +119,7 @@ class Settler:
         trials = [self._dissolved(film, slot) for slot in doomed[: max(self.looks // 16, 1)]]
         return min(trials, key=self.look) if trials[1:] else trials[0]
 
-    def thinned_to(self, film: Film, most: int, number: int, limit: float = math.inf) -> Film:
+    def thinned_to(self, film: PaletteDesign, most: int, number: int, limit: float = math.inf) -> PaletteDesign:
         """With at most `most` layers on one side, and no more than can fit in this optical thickness."""
         palette = self.palette
         while True:
@@ -130,13 +130,13 @@ class Settler:
                 return film
             film = self._thinned(film, side, over)
 
-    def pruned(self, film: Film, most: int, limit: float = math.inf) -> Film:
+    def pruned(self, film: PaletteDesign, most: int, limit: float = math.inf) -> PaletteDesign:
         """The same on every side."""
         for number in range(sum(self.palette.grows)):
             film = self.thinned_to(film, most, number, limit)
         return film
 
-    def _squeezed(self, film: Film) -> Film | None:
+    def _squeezed(self, film: PaletteDesign) -> PaletteDesign | None:
         """Within the limit on optical thickness, if it was not."""
         limit, least = self.rules.max_optical_nm, self.rules.least(self.palette, film)
         spare, indices, shares = film.thicknesses - least, self.palette.indices[film.media], np.ones(least.size)
@@ -144,9 +144,9 @@ class Settler:
             if film.thicknesses[side] @ indices[side] > limit:
                 left = max(limit - least[side] @ indices[side], 0.0)
                 shares[side] = left / (spare[side] @ indices[side] or math.inf) * (1 - 1e-12)
-        return Film(film.media, least + spare * shares) if (shares < 1).any() else None
+        return PaletteDesign(film.media, least + spare * shares) if (shares < 1).any() else None
 
-    def settle(self, film: Film, saddles: bool = False) -> Rated:
+    def settle(self, film: PaletteDesign, saddles: bool = False) -> Rated:
         """The nearest minimum that keeps every rule. A regular design, unlike a random one, may lie on a saddle."""
         palette, thinnest, most = self.palette, self.rules.min_thickness_nm, self.rules.max_layers
         film = self.pruned(palette.merged(film, film.thicknesses > 0), most + EXTRA_LAYERS)
@@ -163,7 +163,7 @@ class Settler:
             value, film = self._whole_merit(squeezed), squeezed
         return self._kept(value, film)
 
-    def _local_search(self, film: Film, room: Room, rival: float = math.inf) -> QuickSearch:
+    def _local_search(self, film: PaletteDesign, room: SearchSpace, rival: float = math.inf) -> QuickSearch:
         descender, palette, start = self._descender(film), self.palette, film.thicknesses[room.slots]
         unknowns = LinearUnknowns(
             lambda x: palette.stack(_with(film, room, x)),
@@ -177,12 +177,12 @@ class Settler:
         problem = CoatingProblem(descender.merit, palette.layout, palette.coating(film), unknowns)
         return QuickSearch(problem, descender, room, rival)
 
-    def _whole_merit(self, film: Film) -> float:
+    def _whole_merit(self, film: PaletteDesign) -> float:
         descender, coating = self._descender(film), self.palette.coating(film)
         descender.count_hole_searches(coating)
         return value_and_holes(descender.merit, self.palette.layout, coating)[0]
 
-    def _without_holes(self, value: float, film: Film) -> Rated:
+    def _without_holes(self, value: float, film: PaletteDesign) -> Rated:
         """Every design that may be returned is rated with its holes, but only those near the best have them closed."""
         if value > WORTH_A_LOOK * self.rivals.get(self.palette.count(film), math.inf):
             return value, film
@@ -195,7 +195,7 @@ class Settler:
             self.merits_with_open_holes.add(local.value)
         return local.value, _with(film, room, local.best)
 
-    def fill(self, value: float, film: Film) -> None:
+    def fill(self, value: float, film: PaletteDesign) -> None:
         """Spend more on the holes of a design that leads."""
         room = self._room(film, self.rules.min_thickness_nm)
         local = self._local_search(film, room)
@@ -205,7 +205,7 @@ class Settler:
         if not self._squeezed(filled):  # Filling knows no limit on optical thickness.
             self._kept(local.value, filled)
 
-    def _kept(self, value: float, film: Film) -> Rated:
+    def _kept(self, value: float, film: PaletteDesign) -> Rated:
         if value < self.found.get(count := self.palette.count(film), (math.inf,))[0]:
             self.found[count] = (value, film)
             self.rivals[count] = min(value, self.rivals.get(count, math.inf))

@@ -8,7 +8,7 @@ from optics.synthesis.descent import work_of
 from optics.synthesis.needle.demands import Demands
 from optics.synthesis.needle.families import Dice, Family, cavities
 from optics.synthesis.needle.function import cuts_of
-from optics.synthesis.needle.palette import Film
+from optics.synthesis.needle.palette import PaletteDesign
 from optics.synthesis.needle.settling import EXTRA_LAYERS, Rated, Settler
 
 _STEPS = 8  # in one start
@@ -25,14 +25,14 @@ def _first(rated: Rated) -> float:
 class Grower(Settler):
     """One start's work."""
 
-    def _gap(self, film: Film) -> tuple[int, int]:
+    def _gap(self, film: PaletteDesign) -> tuple[int, int]:
         gaps = self.palette.gaps(film)
         return gaps[self.rng.integers(len(gaps))]
 
     def _quarter(self, entries: np.ndarray) -> np.ndarray:
         return self.palette.merit.centre_nm / 4 / np.maximum(self.palette.indices[entries], 1.0)
 
-    def with_needles(self, film: Film) -> Film | None:
+    def with_needles(self, film: PaletteDesign) -> PaletteDesign | None:
         """With needles at some of the deepest dips of the needle function, if it has any: one, unless there is room."""
         slots, depths, slopes = cuts_of(self.palette, film, 16, smooth=True)
         padded = np.concatenate([slopes[:1], slopes, slopes[-1:]])
@@ -47,11 +47,11 @@ class Grower(Settler):
         below = math.inf
         for row, column in sorted(zip(rows[picks], columns[picks], strict=True), reverse=True):
             if slots[row] < below - 1:
-                needle = Film(self.palette.needles[[column]], thickness)
+                needle = PaletteDesign(self.palette.needles[[column]], thickness)
                 film = self.palette.inserted(film, below := slots[row], depths[row], needle)
         return film
 
-    def thickened(self, film: Film) -> Film:
+    def thickened(self, film: PaletteDesign) -> PaletteDesign:
         """Gradual evolution: a thick layer at either end or within, for later needles to work on."""
         rng, medium, (start, stop) = self.rng, self.rng.choice(self.palette.needles, 1), self._gap(film)
         slot, depth = (start, stop)[rng.integers(2)], 0.0
@@ -60,25 +60,27 @@ class Grower(Settler):
             slot = start + int(np.searchsorted(edges, edges[-1] * rng.random()))
             depth = film.thicknesses[slot] * rng.random()
         quarters = rng.choice([1, 2, rng.uniform(0.4, 4.0)])
-        return self.palette.inserted(film, slot, depth, Film(medium, quarters * self._quarter(medium)))
+        return self.palette.inserted(film, slot, depth, PaletteDesign(medium, quarters * self._quarter(medium)))
 
-    def _repeated(self, film: Film, most: int) -> Film:
+    def _repeated(self, film: PaletteDesign, most: int) -> PaletteDesign:
         """With some pairs of layers said twice, which strengthens a mirror or adds a cavity."""
         start, stop = self._gap(film)
         if (pairs := min(stop - start, most) // 2) < 1:
             return self.thickened(film)
         size = 2 * (1 + int(self.rng.random() ** 2 * pairs))
         at = int(self.rng.integers(start, stop - size + 1))
-        return self.palette.inserted(film, at, 0.0, Film(film.media[at : at + size], film.thicknesses[at : at + size]))
+        return self.palette.inserted(
+            film, at, 0.0, PaletteDesign(film.media[at : at + size], film.thicknesses[at : at + size])
+        )
 
-    def _cut(self, film: Film, size: int) -> Film:
+    def _cut(self, film: PaletteDesign, size: int) -> PaletteDesign:
         count = film.media.size
         return self.palette.merged(film, (np.arange(count) - self.rng.integers(count)) % count >= min(size, count - 1))
 
-    def _best(self, films: list[Film]) -> Film:
+    def _best(self, films: list[PaletteDesign]) -> PaletteDesign:
         return min(films, key=self.look) if films[1:] else films[0]
 
-    def _changed(self, film: Film, move: int) -> Film:
+    def _changed(self, film: PaletteDesign, move: int) -> PaletteDesign:
         rng, palette, count = self.rng, self.palette, film.media.size
         free = ~palette.fixed[film.media]
         match move:
@@ -91,17 +93,17 @@ class Grower(Settler):
                 return self._cut(film, int(rng.integers(1, 5)))
             case 3:
                 factors = rng.lognormal(0, rng.uniform(0.05, 0.4), count)
-                return Film(film.media, film.thicknesses * np.where(free, factors, 1.0))
+                return PaletteDesign(film.media, film.thicknesses * np.where(free, factors, 1.0))
             case 4:  # a half wave more or less leaves the middle of the spectrum alone, and changes its slopes
                 at, thicknesses = rng.choice(np.flatnonzero(free)), film.thicknesses.copy()
                 half = 2 * self._quarter(film.media[at]) * rng.uniform(0.85, 1.15)
                 thicknesses[at] += -half if thicknesses[at] > half and rng.random() < 0.5 else half
-                return Film(film.media, thicknesses)
+                return PaletteDesign(film.media, thicknesses)
             case _:
                 film = film if self.spare(film) > 1 else self._cut(film, 2)
                 return self._repeated(film, self.spare(film))
 
-    def shaken(self, film: Film) -> Film:
+    def shaken(self, film: PaletteDesign) -> PaletteDesign:
         """A good design, changed enough to lead elsewhere. Where descents are dear, several changes compete."""
         move = int(self.rng.integers(7)) if np.count_nonzero(~self.palette.pinned[film.media]) > 2 else 0
         if self.looks < 50:
@@ -110,7 +112,7 @@ class Grower(Settler):
         trials = (self._best([self._changed(film, move) for _ in range(each)]) for _ in range(3))
         return min((self.probe(trial, _PROBE // 2) for trial in trials), key=_first)[1]
 
-    def trimmed(self, film: Film) -> Film:
+    def trimmed(self, film: PaletteDesign) -> PaletteDesign:
         """Of a design with far too many layers, a run of neighbours, if that promises more than pruning it does."""
         most, film = self.rules.max_layers, self.palette.merged(film, film.thicknesses > 0)
         for number in range(sum(self.palette.grows)):
@@ -124,15 +126,15 @@ class Grower(Settler):
                 )[1]
         return film
 
-    def _vacated(self, base: Film) -> tuple[Film, int, int, float]:
+    def _vacated(self, base: PaletteDesign) -> tuple[PaletteDesign, int, int, float]:
         """Without one stretch between its pinned layers: where that was, and the layers and thickness left for it."""
         start, stop = self._gap(base)
-        film = base.spliced(start, stop, Film(base.media[:0], np.empty(0)))
+        film = base.spliced(start, stop, PaletteDesign(base.media[:0], np.empty(0)))
         side = next(side for side in self.palette.sides(film) if side.start <= start <= side.stop)
         optical = self.rules.max_optical_nm - self.palette.optical(film)[side].sum()
         return film, start, max(self.rules.max_layers - (side.stop - side.start), 1), max(optical, 1.0)
 
-    def fresh(self, base: Film) -> Film:
+    def fresh(self, base: PaletteDesign) -> PaletteDesign:
         """With a few thick layers in one stretch, or many thin ones, of any total thickness that the rules allow."""
         rng, (film, at, most, optical) = self.rng, self._vacated(base)
         most = min(most, 2 * max(self.rivals) + 10)
@@ -140,9 +142,9 @@ class Grower(Settler):
         media = self.palette.needles[(rng.integers(kinds) + np.cumsum(rng.integers(1, kinds, count))) % kinds]
         total = min(optical, 0.3 * most * self.palette.merit.centre_nm) * rng.random() ** 0.5
         shares = rng.dirichlet(np.full(count, rng.choice([2.0, 30.0])))
-        return film.spliced(at, at, Film(media, total * shares / np.maximum(self.palette.indices[media], 1.0)))
+        return film.spliced(at, at, PaletteDesign(media, total * shares / np.maximum(self.palette.indices[media], 1.0)))
 
-    def drawn(self, base: Film, demands: Demands, family: Family) -> Film:
+    def drawn(self, base: PaletteDesign, demands: Demands, family: Family) -> PaletteDesign:
         """With the most promising of many designs of a family in one stretch."""
         rng, (film, at, most, optical) = self.rng, self._vacated(base)
         most, clear = min(most, max(_MOST_DRAWN, 2 * max(self.rivals))), demands.clear
@@ -158,12 +160,12 @@ class Grower(Settler):
             # Ripple is soon refined away, and a missing mirror is not, but the merit counts them alike.
             weights = demands.strict_weights if rng.random() < 0.6 else None
 
-            def trial(dice: Dice) -> tuple[float, Film, Dice]:
+            def trial(dice: Dice) -> tuple[float, PaletteDesign, Dice]:
                 count = wanted
                 while True:
                     layers = family(view, count, dice)
                     kinds = np.flatnonzero(layers) % 2
-                    new = Film(entries[kinds], layers[layers != 0] * quarters[kinds])
+                    new = PaletteDesign(entries[kinds], layers[layers != 0] * quarters[kinds])
                     if count == 1 or (excess := self.palette.optical(new).sum() / optical) <= 1:
                         return self.look(whole := film.spliced(at, at, new), weights), whole, dice
                     count = max(int(count / excess), 1)
@@ -177,7 +179,9 @@ class Grower(Settler):
 
         return min((attempt() for _ in range(1 + self.looks // 80)), key=_first)[1]
 
-    def grow(self, film: Film, evaluations: float, saddles: bool = False, patient: bool = True) -> Rated | None:
+    def grow(
+        self, film: PaletteDesign, evaluations: float, saddles: bool = False, patient: bool = True
+    ) -> Rated | None:
         """Insert needles while they help, and thicken when they do not. Returns the design if it is cut short.
 
         Unless `patient`, a design that is far behind, and has little room to grow, is given up.

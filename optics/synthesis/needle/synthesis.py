@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from optics.merit.merit import Merit
-from optics.model.lookup import MaterialLike
+from optics.model.materials.lookup import MaterialLike
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.limits import LIMITS
@@ -18,7 +18,7 @@ from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.inside_limits import as_checked, final_design
 from optics.synthesis.needle.demands import Demands
-from optics.synthesis.needle.palette import Film, Palette
+from optics.synthesis.needle.palette import Palette, PaletteDesign
 from optics.synthesis.needle.population import Harvest, Population, harvest
 from optics.synthesis.needle.rules import Rules
 from optics.synthesis.needle.settling import Rated
@@ -28,16 +28,22 @@ from optics.synthesis.results import GrowthResult, Minimum, with_notes, worse_th
 _WORK_PER_TASK = 1_000_000  # layers × points × evaluations of one descent, over a task's starts: some 20 ms
 
 
-def _design(palette: Palette, value: float, film: Film) -> Minimum:
+def _design(palette: Palette, value: float, film: PaletteDesign) -> Minimum:
     return Minimum(palette.stack(film), value, locked=palette.locked(film), merit=palette.merit_of(film))
 
 
-def _rated(palette: Palette, film: Film) -> Rated:
+def _rated(palette: Palette, film: PaletteDesign) -> Rated:
     return palette.merit_of(film).value(palette.stack(film)), film
 
 
 def _ladder(
-    palette: Palette, rules: Rules, first: Film, given: Film, campaign: Campaign, seed: int, executor: Executor | None
+    palette: Palette,
+    rules: Rules,
+    first: PaletteDesign,
+    given: PaletteDesign,
+    campaign: Campaign,
+    seed: int,
+    executor: Executor | None,
 ) -> dict[int, Rated]:
     """The best design for each layer count. `first` is the one to beat, and `given` the one that grows first."""
     watch, limit = campaign.watch, campaign.starts_left
@@ -75,7 +81,7 @@ def _best(ladder: dict[int, Rated]) -> Rated:
     return ladder[min(ladder, key=lambda count: (ladder[count][0], count))]
 
 
-def _moved_inside(palette: Palette, rules: Rules, film: Film, campaign: Campaign) -> Film | None:
+def _moved_inside(palette: Palette, rules: Rules, film: PaletteDesign, campaign: Campaign) -> PaletteDesign | None:
     """The film, moved inside a target's limit that it misses; or else None."""
     loose, bounds = ~palette.fixed[film.media], (rules.min_thickness_nm, None)
     problem = None
@@ -89,7 +95,7 @@ def _moved_inside(palette: Palette, rules: Rules, film: Film, campaign: Campaign
         return None
     thicknesses = film.thicknesses.copy()
     thicknesses[loose] = x
-    return Film(film.media, thicknesses)
+    return PaletteDesign(film.media, thicknesses)
 
 
 def _checked_limits(

@@ -1,0 +1,1 @@
+"""The figures of a filter: its bands, edges, ripple and blocking."""

@@ -1,0 +1,178 @@
+"""Heights, crossings and slopes of a sampled curve: exact if it is clean, and averaged as far as its noise asks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from optics.support.checks import Floats
+
+_FEWEST = 30  # points, to tell noise from shape
+_NEARBY = 40  # points on each side of a place, which give the noise there
+_ROUNDING = 1e-12
+
+
+def crossing(wavelengths: Floats, values: Floats, start: int, step: int, level: float) -> float:
+    """Walking from position `start`, where straight lines between the points first cross `level`."""
+    side = values[start::step] >= level
+    if side.all() or not side.any():
+        return math.nan
+    past = start + step * int(np.argmax(side != side[0]))
+    slope = (values[past] - values[past - step]) / (wavelengths[past] - wavelengths[past - step])
+    return float(wavelengths[past] + (level - values[past]) / slope)
+
+
+def _scatter(waves: Floats, values: Floats, order: int) -> float:
+    """The standard deviation that white noise would need, to give the usual difference of this order."""
+    starts = np.arange(0, waves.size - order, 1 + waves.size // 300)
+    rows = starts[:, None] + np.arange(order + 1)
+    x = waves[rows] / (waves[starts + order] - waves[starts])[:, None]
+    weights = 1 / (x[:, :, None] - x[:, None, :] + np.eye(order + 1)).prod(axis=2)
+    differences = (weights * values[rows]).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    return float(np.median(np.abs(differences))) / 0.6745
+
+
+def _nearest_root(coefficients: Floats, low: float, high: float) -> float:
+    """The real root between `low` and `high` that is nearest to 0, or NaN."""
+    roots = polynomial.polyroots(polynomial.polytrim(coefficients, 1e-10 * np.abs(coefficients).max()))
+    inside = (root.real for root in roots if not root.imag and low - 1e-9 <= root.real <= high + 1e-9)
+    return float(min(inside, key=abs, default=math.nan))
+
+
+class Height(NamedTuple):
+    value: float
+    wavelength_nm: float
+    uncertainty: float
+
+
+class _Fit(NamedTuple):
+    """A polynomial to be fitted to some points, and the wavelengths between which it can be trusted."""
+
+    points: slice
+    degree: int
+    span: tuple[float, float]
+
+
+class SampledCurve(NamedTuple):
+    """Values at rising wavelengths. A computed curve is known to have no noise."""
+
+    waves: Floats
+    values: Floats
+    is_computed: bool = False
+
+    def noise(self, start: int = 0, end: int | None = None) -> float:
+        """The standard deviation of the noise between two positions; 0 if the curve is smooth there."""
+        waves, values = self.waves[start:end], self.values[start:end]
+        if self.is_computed or waves.size < _FEWEST:
+            return 0.0
+        # The differences of a smooth curve shrink as their order grows, and those of noise do not.
+        fourth, eighth = (_scatter(waves, values, order) for order in (4, 8))
+        return fourth if eighth > 0.35 * fourth and fourth > _ROUNDING * np.abs(values).max() else 0.0
+
+    def _noise_near(self, at: int) -> float:
+        """The largest before, around and behind a position, as noise may grow with the signal."""
+        starts = (max(min(at - back, self.waves.size - _NEARBY), 0) for back in (_NEARBY, _NEARBY // 2, 0))
+        noise = max(self.noise(start, start + _NEARBY) for start in starts)
+        # An instrument smooths its noise, which then shows only in the means of several points. Ripple would too, so
+        # this is for curves that dip below 0, as no clean one does, and takes the quieter side.
+        for size in (4, 16) if self.values.min() < -_ROUNDING else ():
+            reach = min(size * _NEARBY, self.waves.size // size * size)
+            starts = (max(min(at - back, self.waves.size - reach), 0) for back in (reach, 0))
+            means = (
+                [row[start : start + reach].reshape(-1, size).mean(axis=1) for row in self[:2]] for start in starts
+            )
+            noise = max(noise, math.sqrt(size) * min(SampledCurve(waves, values).noise() for waves, values in means))
+        return noise
+
+    def extreme(self, start: int, end: int, sign: int) -> Height:
+        """The highest value between two positions, or with `sign` −1 the lowest.
+
+        The highest of many noisy points is too high. So this takes the run of points whose mean is most surely high.
+        """
+        values = sign * self.values[start:end]
+        first, count = int(values.argmax()), 1
+        # Few points give only a rough figure for the noise, and too low a one would let a stray point win.
+        around = start + max(first - 4 * _NEARBY, 0), min(start + first + 4 * _NEARBY, end)
+        mean, noise = float(values[first]), max(self._noise_near(start + first), self.noise(*around))
+        if noise:
+            chance = noise * (1 + math.sqrt(2 * math.log(values.size)))  # no noisy point is likely to pass this
+            sums = np.r_[0, np.cumsum(values)]
+            for size in (2**power for power in range(1, values.size.bit_length())):
+                means = (sums[size:] - sums[:-size]) / size
+                if means.max() - chance / math.sqrt(size) > mean - chance / math.sqrt(count):
+                    first, count, mean = int(means.argmax()), size, float(means.max())
+        return Height(sign * mean, float(self.waves[start + first + count // 2]), noise / math.sqrt(count))
+
+    def summit(self, top: Height) -> Height:
+        """The top of a smooth peak that lies between two points. A corner or a flat top stays as it is."""
+        at = int(np.searchsorted(self.waves, top.wavelength_nm))
+        if not 2 <= at < self.waves.size - 2 or (values := self.values[at - 2 : at + 3]).min() <= 0:
+            return top
+        if top.value != values.max():  # it is a mean through noise, so the peak is many points wide
+            return top
+        step = (self.waves[at + 1] - self.waves[at - 1]) / 2
+        x, fine, guesses = (self.waves[at - 2 : at + 3] - self.waves[at]) / step, np.linspace(-0.6, 0.6, 241), []
+        # 1/T of a Lorentzian is a parabola, and so is ln T of a Gaussian. Three points and five must agree.
+        for there, back in ((np.reciprocal, np.reciprocal), (np.log, np.exp)):
+            rough, close = (
+                back(polynomial.polyval(fine, np.linalg.solve(polynomial.polyvander(x[s], n), there(values[s]))))
+                for s, n in ((slice(1, 4), 2), (slice(5), 4))
+            )
+            guesses.append((abs(rough.max() - close.max()), float(close.max()), fine[close.argmax()]))
+        doubt, height, place = min(guesses)
+        if height - top.value < max(5 * doubt, 1e-3 * top.value, 3 * top.uncertainty):
+            return top
+        return Height(height, float(self.waves[at] + place * step), top.uncertainty)
+
+    def edge(self, start: int, step: int, level: float) -> tuple[float, float]:
+        """Walking from position `start`, where the curve first falls below `level`, and its slope there."""
+        below = self.values[start::step] < level
+        if below[0] or not below.any():
+            return math.nan, math.nan
+        left = start + step * int(below.argmax()) - (1 if step > 0 else 0)
+        fits = [self._through_neighbours(left)]
+        if noise := self._noise_near(left):
+            fits[:0] = self._through_noise(left, noise)[-1:]
+        centre = crossing(self.waves, self.values, left, 1, level)
+        for points, degree, (low, high) in fits:
+            reach = np.abs(self.waves[points] - centre).max()
+            powers = polynomial.polyvander((self.waves[points] - centre) / reach, degree)
+            fit = np.asarray(np.linalg.lstsq(powers, self.values[points] - level)[0], dtype=np.float64)
+            root = _nearest_root(fit, (low - centre) / reach, (high - centre) / reach)
+            slope = float(polynomial.polyval(root, polynomial.polyder(fit)) / reach)
+            if slope * step < 0:
+                return float(centre + root * reach), slope
+        return centre, float(np.diff(self.values[left : left + 2])[0] / np.diff(self.waves[left : left + 2])[0])
+
+    def _through_neighbours(self, left: int) -> _Fit:
+        """Up to six points around an interval. They stop at a corner or a gap, so that a drawn ramp stays straight."""
+        waves, values, ends = self.waves, self.values, [left, left + 1]
+        width, rise = waves[left + 1] - waves[left], values[left + 1] - values[left]
+        for side, step in ((0, -1), (1, 1)) * 2:
+            if 0 <= (beyond := ends[side] + step) < waves.size:
+                goes_on = (values[beyond] - values[ends[side]]) * step / rise > 0.02
+                if goes_on and width / 4 < abs(waves[beyond] - waves[ends[side]]) < 4 * width:
+                    ends[side] = beyond
+        return _Fit(slice(ends[0], ends[1] + 1), ends[1] - ends[0], (waves[left], waves[left + 1]))
+
+    def _through_noise(self, left: int, noise: float) -> list[_Fit]:
+        """The windows around an interval in which a cubic holds all that is not noise, from narrow to wide.
+
+        Each is then fitted to the fifth degree, which takes out most of what the cubic would still miss.
+        """
+        fits, half = [], 4
+        while half < self.waves.size:
+            points = slice(max(left + 1 - half, 0), left + 1 + half)
+            waves, values = self.waves[points], self.values[points]
+            half += 1 + half // 6
+            if waves.size < 8:
+                continue
+            basis = np.linalg.qr(legendre.legvander(2 * (waves - waves[0]) / np.ptp(waves) - 1, 7))[0]
+            parts = basis.T @ values
+            beyond_cubic = np.linalg.norm(parts[4:]) / noise  # about 2 for noise alone
+            if beyond_cubic > 30:
+                break
+            if beyond_cubic < 5 and np.std(values - basis @ parts) < 2 * noise:
+                fits.append(_Fit(points, 5, (waves[0], waves[-1])))
+        return fits

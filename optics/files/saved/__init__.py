@@ -1,0 +1,1 @@
+"""The formats in which designs and fits are saved, and their migrations."""

@@ -1,0 +1,1 @@
+"""What the readers of all tables share: cells, columns, and the roles of columns."""

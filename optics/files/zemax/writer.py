@@ -1,0 +1,196 @@
+"""Writing a Zemax coating file."""
+
+import itertools
+import re
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.analysis.gaps import narrowed
+from optics.files.account import AmbiguousError
+from optics.files.layers.whole_part import whole_table
+from optics.files.writing import PathLike, write_text
+from optics.files.zemax.material_rows import MOST_ROWS, TOLERANCE, placed, range_of_use
+from optics.model.materials.base import Material
+from optics.model.materials.composite import held
+from optics.model.materials.coverage import Span
+from optics.model.materials.dispersion import span_of
+from optics.model.materials.uniaxial import Uniaxial
+from optics.model.stack import Layer, Stack
+from optics.support import checks
+from optics.support.checks import Floats
+from optics.support.errors import InputError, Note, option, shown
+
+KEYWORDS = ("MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED")
+SIDES = ("front", "back", "both")
+# Zemax passes over these comments. They stand before a COAT, and tell our reader what it lies on.
+PART_MARK, MIRROR_MARK, BACK_MARK = "!part ", "!mirror", "!back "
+BACK_ENDING = "_BACK"
+_LONGEST_COMMENT = 150
+_MIRROR_NM = 1000.0  # Zemax ignores it on a mirror; anywhere else, so much metal still reflects as the substrate does
+
+
+def _label(text: str, taken: set[str]) -> str:
+    """Zemax's names are short, in capitals, and without spaces."""
+    base = re.sub(r"[^A-Z0-9]+", "_", text.upper())[:26].strip("_") or "UNNAMED"
+    base = f"N{base}" if base[0].isdigit() or base in KEYWORDS else base
+    # The slices of a graded film share a base by the thousand, and counting each from 2 would take minutes.
+    numbers = itertools.count(len(taken) if f"{base}_9" in taken else 2)
+    return next(name for name in itertools.chain([base], (f"{base}_{n}" for n in numbers)) if name not in taken)
+
+
+def _is_metal(medium: Material, use: Span) -> bool:
+    index = held(medium).index(np.geomspace(*use, 9))
+    return bool(np.median(index.imag) > 1)
+
+
+def _films(layers: list[Layer], side: str) -> list[Material]:
+    """The materials of one coating. It is refused if the format cannot hold it."""
+    if not layers:
+        raise InputError(f"The {side} has no layers, so there is no coating to write.")
+    if thick := [at for at, layer in enumerate(layers, 1) if not layer.coherent]:
+        raise InputError(
+            f"Layer {thick[0]} of the {side} is too thick to interfere, but every layer of a Zemax coating does. In "
+            "Zemax it is a glass between two surfaces: write the layers on each side of it as a coating of their own."
+        )
+    films = list(dict.fromkeys(layer.material for layer in layers))
+    if uniaxial := [film.name for film in films if isinstance(film, Uniaxial)]:
+        raise InputError(
+            f"{uniaxial[0]} is uniaxial, but a Zemax coating has one index for each material, so p light would be "
+            "wrong at an angle. For normal incidence or s light, put its ordinary index in its place."
+        )
+    return films
+
+
+def _part_lines(stack: Stack) -> list[str]:
+    """The media and the plate, which are no part of a Zemax coating, as comments."""
+    with suppress(InputError):  # a medium that is code has no written form
+        table = whole_table(stack.replace(layers=(), back_layers=()), _LONGEST_COMMENT)
+        return [PART_MARK + line for line in table.splitlines()]
+    return []
+
+
+class _ZemaxFile:
+    """The lines of a file, and the notes on it, as its coatings are added."""
+
+    def __init__(self, given: Floats | None, range_nm: Span | None, tolerance: float) -> None:
+        self.given, self.tolerance = given, tolerance
+        self.ends = span_of(range_nm) or (None if given is None else (given[0], given[-1]))
+        self.lines, self.notes = list[str](), list[str]()
+        self._taken: set[str] = set()
+
+    def _rows(self, stack: Stack, films: list[Material], side: str, mirror: bool | None) -> dict[Material, Floats]:
+        written = Stack([*stack.layers, Layer(stack.substrate, 0)] if mirror else stack.layers)
+        use = (min(self.ends), max(self.ends)) if self.ends else narrowed(written, range_of_use(stack, films))
+        written.check_data(written.layout.limits.samples(*use))
+        if mirror is None and _is_metal(stack.substrate, use):
+            raise AmbiguousError(
+                Note(
+                    "The substrate is a metal. On a mirror, Zemax takes a coating's last layer as the substrate, "
+                    "so the file must end in the metal (",
+                    option("mirror", True),
+                    "). On any other surface it must end in a film (",
+                    option("mirror", False),
+                    ").",
+                ),
+                "mirror",
+                (True, False),
+            )
+        rows, change = placed(stack, films, use, self.given, bool(mirror))
+        if change:
+            note = (
+                f"From {use[0]:.6g} to {use[1]:.6g} nm, the rows change R and T of the {side} by up to {change:.1e} at "
+                "normal incidence."
+            )
+            if change > self.tolerance and (self.given is None or self.given.size > MOST_ROWS):
+                raise InputError(
+                    f"{note} {MOST_ROWS} rows cannot keep that under {self.tolerance:g}. ",
+                    Note(
+                        "Use a narrower range (range_nm=), or accept a larger change (tolerance=).",
+                        kind="ease the Zemax file",
+                    ),
+                )
+            self.notes.append(note)
+        return rows
+
+    def add(self, stack: Stack, side: str, name: str, mirror: bool | None, comments: list[str]) -> None:
+        """The front layers of `stack`, with their materials."""
+        layers = [*stack.layers, Layer(stack.substrate, _MIRROR_NM)] if mirror else list(stack.layers)
+        films = _films(layers, side)
+        rows = self._rows(stack, films, side, mirror)
+        labels: dict[Material, str] = {}
+        for film in films:
+            labels[film] = _label(film.name, self._taken)
+            self._taken.add(labels[film])
+            listed = zip(rows[film], film.index(rows[film]), strict=True)
+            self.lines += ["", f"MATE {labels[film]}"]
+            self.lines += [f"{w / 1000:.12g} {n.real:.12g} {0 - n.imag:.12g}" for w, n in listed]
+        self.lines += ["", *comments, f"COAT {name}"]
+        self.lines += [f"{labels[layer.material]} {layer.thickness_nm / 1000:.12g} 1" for layer in layers]
+
+
+def write_zemax(
+    stack: Stack,
+    path: PathLike | None = None,
+    name: str = "COATING",
+    wavelengths_nm: ArrayLike | None = None,
+    *,
+    range_nm: Span | None = None,
+    mirror: bool | None = None,
+    side: str | None = None,
+    tolerance: float = TOLERANCE,
+) -> str:
+    """The layers as a coating file; written to `path` if given. What the format cannot hold is refused.
+
+    A part with back layers needs `side`: "front", "back", or "both" for two coatings. A metal substrate needs `mirror`:
+    with True it follows as the last row, which is how Zemax reads a coating on a mirror. A material gets at most 120
+    rows, which must change R and T by no more than `tolerance` over `range_nm`. Up to 120 `wavelengths_nm` are listed
+    as they are, and more stand for their range. Notes on the export stand as comments at the top of the file.
+    """
+    checks.instance("stack", stack, Stack)
+    if mirror not in (None, True, False):
+        raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
+    if side is None and stack.back_layers:
+        raise AmbiguousError(
+            "The part is coated on both sides, but a Zemax coating is that of one surface. The file can hold the "
+            "front, the back, or both as two coatings.",
+            "side",
+            SIDES,
+        )
+    side = checks.choice("side", side or "front", SIDES)
+    if side != "front" and not stack.back_layers:
+        raise InputError("The part has no back layers. Write its front alone (", option("side", "front"), ").")
+    if side != "front" and mirror:
+        raise InputError(
+            "No light reaches the back of a mirror. Write its front alone (", option("side", "front"), ")."
+        )
+    given = None if wavelengths_nm is None else np.unique(checks.wavelengths(wavelengths_nm))
+    file = _ZemaxFile(given, range_nm, checks.number("tolerance", tolerance, 0, 1))
+    front = _label(str(name), set())
+    back = front + BACK_ENDING
+    if mirror:
+        file.notes.append("For a mirror: the last row is the substrate.")
+    else:
+        file.notes.append(
+            "In Zemax the substrate is the lens's own glass. On a mirror the last layer would take its place."
+        )
+    if side != "front":
+        file.notes.append(f"{back} is for the back surface. Its layers run from the exit medium to the plate.")
+    if stack.back_layers and side != "both":
+        file.notes.append(f"The {'back' if side == 'front' else 'front'} layers are left out, as you chose.")
+    comments = _part_lines(stack) + ([MIRROR_MARK] if mirror else [BACK_MARK + back] if side == "both" else [])
+    if side == "back":
+        comments = _part_lines(stack.reversed())
+    elif side == "front" or stack.layers:  # a bare front has no COAT, so its comments stand before that of the back
+        file.add(stack, "front", front, mirror, comments)
+        comments = []
+    if side != "front":
+        file.add(stack.reversed(), "back", back, False, comments)
+    top = ["Written by Quarterwave. Lengths in micrometres; a negative k absorbs.", *file.notes]
+    return write_text("\r\n".join([*(f"! {line}" for line in top), *file.lines, ""]), path)
+
+
+def notes_at_top(text: str) -> list[str]:
+    """The notes in a file that `write_zemax` wrote. They follow the line that names the program."""
+    return [line.removeprefix("! ") for line in text.partition("\r\n\r\n")[0].splitlines()[1:]]

@@ -1,0 +1,1 @@
+"""The refractiveindex.info database, and the short names that stand for its data sets."""

@@ -1,0 +1,66 @@
+"""A material whose n is off by a factor and a constant, as one run of a coater makes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optics.model.materials.base import Constant, Material
+from optics.model.materials.composite import Composite
+from optics.model.materials.uniaxial import Uniaxial
+from optics.support.checks import Complexes, Floats
+
+LEAST_N = 1e-3
+
+
+@dataclass(frozen=True)
+class Shifted(Composite):
+    base: Material
+    shift: float
+    factor: float = 1.0
+
+    @property
+    def plain_name(self) -> str:
+        times = f"× {self.factor:.4g} " if self.factor != 1 else ""
+        return f"{self.base.name} with n {times}{self.shift:+.3g}"
+
+    name = plain_name
+
+    @property
+    def parts(self) -> tuple[Material, ...]:
+        return (self.base,)
+
+    def with_parts(self, parts: Sequence[Material]) -> Self:
+        return replace(self, base=parts[0])
+
+    def blend(self, indices: ArrayLike) -> Complexes:
+        index = np.asarray(indices, dtype=np.complex128)[0]
+        return np.asarray(np.maximum(index.real * self.factor + self.shift, LEAST_N) + 1j * index.imag)
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        return self.blend([self.base.evaluate(wavelengths_nm)])
+
+
+@dataclass(frozen=True)
+class Zone(Material):
+    """One zone of a fitted film with a gradient. All zones share the curve of `middle`, with n scaled."""
+
+    middle: Material
+    factor: float
+    name = "a zone of the film"
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        index = self.middle.index(wavelengths_nm)
+        return index.real * self.factor + 1j * index.imag
+
+
+def shifted(material: Material, shift: float, factor: float = 1.0) -> Material:
+    if not shift and factor == 1:
+        return material
+    if isinstance(material, Constant):
+        return Constant(complex(max(material.value.real * factor + shift, LEAST_N), material.value.imag))
+    if isinstance(material, Uniaxial):
+        return material.with_parts([shifted(part, shift, factor) for part in material.parts])
+    return Shifted(material, shift, factor)

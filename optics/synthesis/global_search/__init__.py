@@ -1,0 +1,1 @@
+"""Looking for the deepest minimum of a merit, from many starts."""
