@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import urllib.error
 import urllib.request
 from pathlib import Path
 from types import SimpleNamespace
@@ -26,8 +27,12 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def fetch(url):
-    with _DIRECT.open(url, timeout=120) as response:
-        return response.url, response.read().decode(errors="replace")
+    try:
+        with _DIRECT.open(url, timeout=120) as response:
+            return response.url, response.read().decode(errors="replace")
+    except urllib.error.HTTPError as error:
+        error.close()  # It holds the connection.
+        raise
 
 
 @contextlib.contextmanager

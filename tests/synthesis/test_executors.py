@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import pickle
@@ -6,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -51,6 +53,11 @@ def executor(request):
         }
         with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
             yield client.get_executor(pure=False)
+        # As it shuts down, Dask cancels connections that are being opened. Their sockets must not fail a later test.
+        del cluster, client
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "unclosed", ResourceWarning)
+            gc.collect()
 
 
 @pytest.mark.parametrize("name", CALLS)
