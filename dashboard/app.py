@@ -32,7 +32,8 @@ from dashboard.components.work.workers import WorkerDied
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
 from dashboard.scheduler import SCHEDULER
-from optics.support.errors import DamagedCacheError, Note, join_notes
+from optics import Note
+from optics.for_pages import DamagedCacheError, join_notes
 
 T = TypeVar("T")
 _COMPILING = (

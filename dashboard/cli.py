@@ -115,8 +115,7 @@ def main() -> None:
     print("Compiling the optics kernels. The first time takes about half a minute…", flush=True)
     from panel.command import main as panel
 
-    from optics.support.errors import DamagedCacheError
-    from optics.synthesis.compiling import compile_kernels
+    from optics.for_pages import DamagedCacheError, compile_kernels
 
     began = time.perf_counter()
     try:

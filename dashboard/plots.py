@@ -10,7 +10,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.plots.spectrum_chart import light_curves, quantity_label
 from dashboard.components.plots.stack_picture import profile
-from optics.merit.description import Description
+from optics.for_pages import Description
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
 _ANGLE = hv.Dimension("angle_deg", label="Angle (°)")

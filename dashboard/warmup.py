@@ -20,10 +20,8 @@ from dashboard.pages.fit.examples import work_ahead, worked
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique.page import opening_search
 from dashboard.pages.workbench.page import first_design
-from optics.engine.stand_in import standing_in
 from optics.examples.sveshnikov import EXAMPLES
-from optics.race.timing import one_blas_thread
-from optics.synthesis.compiling import cache_is_empty, compile_kernels
+from optics.for_pages import cache_is_empty, compile_kernels, one_blas_thread, standing_in
 
 _COMPILE = """
 import os

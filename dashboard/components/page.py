@@ -26,7 +26,7 @@ from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.lanes import LONG, Lane
 from dashboard.scheduler import SCHEDULER
-from optics.support.errors import DamagedCacheError
+from optics.for_pages import DamagedCacheError
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 _LATE_SECONDS = 0.4  # in the queue; after that, the views that have yet to follow are greyed

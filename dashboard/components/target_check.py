@@ -13,10 +13,7 @@ from dashboard.components.inputs.units import Terms
 from dashboard.components.page import Page
 from dashboard.components.tables import Facts, Verdict
 from dashboard.components.work.lanes import SHORT
-from optics.analysis.cost import merit_cost
-from optics.analysis.verify import CheckedTarget, judge, remarks
-from optics.merit.description import Description
-from optics.support.errors import join_notes
+from optics.for_pages import CheckedTarget, Description, join_notes, judge, merit_cost, remarks
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
 _ANSWERS = {"met": "yes", "missed": "no", "unknown": "not known"}

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import optics
 from dashboard.components.inputs.controls import slider
-from optics.support.watch import Cancel
+from optics.for_pages import Cancel
 
 
 def allowance_setting() -> Any:

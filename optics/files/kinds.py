@@ -16,7 +16,7 @@ from optics.files.tables.cells import CellRow, CellSheet, is_number, sheets_of, 
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
-KINDS = ("spectra", "material", "layers", "zemax", "design")
+FILE_KINDS = ("spectra", "material", "layers", "zemax", "design")
 _MARKS = (
     ("design", r"\A\s*\{\s*\""),
     ("zemax", r"(?m)^[ \t]*(?:COAT|IDEAL2?|TAPR)[ \t]+\S+[ \t]*$|^[ \t]*(?i:MATE)[ \t]+\S+[^\n]*\s+[0-9.!]"),

@@ -17,7 +17,7 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 
-KINDS = tuple(SIGNS)
+TARGET_KINDS = tuple(SIGNS)
 OPPOSITE_KINDS = {"equal": "equal", "at least": "at most", "at most": "at least"}
 # A logarithmic unit is this factor times log₁₀ of the fraction.
 UNITS = {"fraction": 0.0, "dB": 10.0, "OD": -1.0}

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import POLARIZATIONS
-from optics.merit.aim import KINDS, UNITS, Aim, shared_fields
+from optics.merit.aim import TARGET_KINDS, UNITS, Aim, shared_fields
 from optics.merit.description import density_name
 from optics.merit.quantities import IN_A_LAYER, QUANTITIES, Quantity
 from optics.merit.readings.phases import wrapped
@@ -143,7 +143,7 @@ class Target(Aim):
             value=checks.frozen(checks.one_each("value", values, wavelengths.size, "wavelengths")),
             polarization="unpolarized" if definition.lights == "both" else polarization,
             weight=checks.frozen(checks.one_each("weight", weights, wavelengths.size, "wavelengths")),
-            kind=checks.choice("kind", kind, KINDS),
+            kind=checks.choice("kind", kind, TARGET_KINDS),
             continuous=bool(checks.flag("continuous", continuous) and np.ptp(wavelengths)),
             of=checks.choice("of", of, ("r", "t")),
             whole=checks.flag("whole", whole),

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import optics
-from optics.files.kinds import KINDS, kind_of_file
+from optics.files.kinds import FILE_KINDS, kind_of_file
 from tests.files.test_coatings import YAML, ZEMAX
 from tests.files.test_design import DESIGN
 
@@ -71,4 +71,4 @@ def test_any_mutation_has_a_kind_or_is_refused():
         for _ in range(dice.randint(1, 6)):
             at = dice.randrange(len(content))
             content[at : at + dice.randint(0, 3)] = dice.choice([b"\n", b",", b"9", b" ", b"\0", dice.randbytes(2)])
-        assert kind_of_file(io.BytesIO(content)) in (*KINDS, None)
+        assert kind_of_file(io.BytesIO(content)) in (*FILE_KINDS, None)

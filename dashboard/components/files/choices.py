@@ -10,11 +10,7 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.wording import OPTIONS
-from optics.files.layers.columns import THICKNESS_UNITS
-from optics.files.layers.order import ORDERS
-from optics.files.spectra.psi_delta import ANGLE_SCALES, SYMBOLS
-from optics.files.spectra.raw_scans import SCALES
-from optics.files.tables.axes import WAVELENGTH_UNITS
+from optics.for_pages import ANGLE_SCALES, ORDERS, PSI_AND_DELTA, SCALES, THICKNESS_UNITS, WAVELENGTH_UNITS
 
 UNSET = "-"
 KINDS = {
@@ -49,7 +45,7 @@ _SPELT = {
     "-eps2": "−ε₂",
     "-k": "−k",
     "sigma": "σ",
-    **SYMBOLS,
+    **PSI_AND_DELTA,
 }
 
 
@@ -164,6 +160,6 @@ def with_choice(settings: Settings, key: str, value: Any) -> Settings:
     columns = {}
     for number, (role, unit) in new.pop("columns", {}).items():
         about = {"wavelength": "unit", "thickness": "thickness"}.get(role, "scale" if role in ("T", "R", "A") else "")
-        about = "scale" if role in SYMBOLS and key == "scale" else about
+        about = "scale" if role in PSI_AND_DELTA and key == "scale" else about
         columns[number] = (value if (key, about) == ("quantity", "scale") else role, None if key == about else unit)
     return new | {key: value} | ({"columns": columns} if columns else {})

@@ -14,8 +14,7 @@ from dashboard.components.inputs.browser import Arrival, DropZone
 from dashboard.components.page import Page
 from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.ticket import Ticket
-from optics.files.account import Column
-from optics.support.errors import Note
+from optics import Column, Note
 
 
 @dataclass(eq=False)

@@ -7,15 +7,17 @@ from typing import Any
 
 import optics
 from dashboard.components.work.limits import LIMITS
-from optics.files.account import Account, AmbiguousError
-from optics.files.kinds import KINDS, kind_of_file
-from optics.files.layers.coating import Coating
-from optics.files.layers.reader import explain_layers
-from optics.files.materials.reader import explain_material
-from optics.files.reading import opened
-from optics.files.spectra.formats.foreign import refuse_foreign
-from optics.files.spectra.reader import explain_spectra
-from optics.files.zemax.reader import explain_zemax
+from optics import (
+    Account,
+    AmbiguousError,
+    Coating,
+    explain_layers,
+    explain_material,
+    explain_spectra,
+    explain_zemax,
+    kind_of_file,
+)
+from optics.for_pages import FILE_KINDS, opened, refuse_foreign
 
 Settings = Mapping[str, Any]  # the readers' options, and the page's own: "kind", "coating" and "media"
 _OWN = ("kind", "coating", "media")
@@ -88,7 +90,7 @@ def read(
         if kind is None:
             with opened(file, LIMITS) as whole:
                 refuse_foreign(whole)
-            raise AmbiguousError(f"{name[:80]}: nothing says whether these are spectra or n and k.", "kind", KINDS)
+            raise AmbiguousError(f"{name[:80]}: nothing says whether these are spectra or n and k.", "kind", FILE_KINDS)
         if kind == "design":
             return FileReading(kind, optics.Design.load(file, limits=LIMITS), Account("a Quarterwave design"))
         if kind == "zemax":

@@ -12,15 +12,19 @@ from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.inputs.editor import Cell, Editor
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve
-from optics.analysis.gaps import index_with_gaps
-from optics.files.account import LEFT_OUT, Column
-from optics.files.layers.columns import LAYER_ROLES
-from optics.files.materials.table import MATERIAL_ROLES
-from optics.files.spectra.psi_delta import ANGLE_SCALES, SYMBOLS
-from optics.files.spectra.raw_scans import SCALES
-from optics.files.tables.axes import WAVELENGTH_UNITS
-from optics.model.materials.composite import nearest_index
-from optics.support.errors import kind_of
+from optics import Column
+from optics.for_pages import (
+    ANGLE_SCALES,
+    LAYER_ROLES,
+    LEFT_OUT,
+    MATERIAL_ROLES,
+    PSI_AND_DELTA,
+    SCALES,
+    WAVELENGTH_UNITS,
+    index_with_gaps,
+    kind_of,
+    nearest_index,
+)
 
 Role = tuple[str, str | None]
 AS_THE_FILE_SAYS = "as the file says"
@@ -30,7 +34,7 @@ _ROLES: dict[str, Mapping[str, Sequence[str]]] = {
         "T": SCALES,
         "R": SCALES,
         "A": SCALES,
-        **dict.fromkeys(SYMBOLS, ANGLE_SCALES),
+        **dict.fromkeys(PSI_AND_DELTA, ANGLE_SCALES),
         "angle": (),
         "sigma": (),
         LEFT_OUT: (),
@@ -115,7 +119,7 @@ def _profile(layers: Sequence[optics.Layer], reference_nm: float) -> tuple[Any, 
 
 def _short(scan: optics.Scan) -> str:
     """An ellipsometer's scans differ at the end of their names."""
-    return scan.name[-24:] if scan.quantity in SYMBOLS else scan.name[:24]
+    return scan.name[-24:] if scan.quantity in PSI_AND_DELTA else scan.name[:24]
 
 
 def draw(chart: Chart, reading: FileReading, reference_nm: float) -> None:
@@ -127,7 +131,7 @@ def draw(chart: Chart, reading: FileReading, reference_nm: float) -> None:
     if kind == "spectra":
         shown = found[: len(style.SERIES)]
         more = f"These are the first {len(shown)} of {len(found)} scans." if len(found) > len(shown) else ""
-        labels = (f"{spelt(scan.quantity)}{' (°)' if scan.quantity in SYMBOLS else ''}" for scan in shown)
+        labels = (f"{spelt(scan.quantity)}{' (°)' if scan.quantity in PSI_AND_DELTA else ''}" for scan in shown)
         chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(labels)))
         chart.show(
             Curve(f"{spelt(scan.quantity)}: {_short(scan)}", scan.wavelengths_nm, scan.values, colour, note=more)

@@ -4,10 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 import optics
-from optics.model.database.data_sets import has_newer_data
-from optics.model.materials.composite import DEEPEST
-from optics.model.materials.lookup import HOLD_ENDS
-from optics.support.decimals import check_commas
+from optics.for_pages import DEEPEST, HOLD_ENDS, check_commas, has_newer_data
 
 Known = Mapping[str, list[optics.Material]]  # several may share a name, and the first goes before the others
 _CALL = re.compile(r"(mix(?:ture)?|bruggeman|maxwell[-–_ ]?garnett|linear|uniaxial)\s*\((.*)\)", re.IGNORECASE)

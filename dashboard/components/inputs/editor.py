@@ -12,7 +12,7 @@ from dashboard.components.inputs.grid import PAPER, Columns, Grid
 from dashboard.components.page import Page
 from dashboard.components.tables import Framed
 from dashboard.components.work.limits import check_typed
-from optics.files.writing import unguarded
+from optics.for_pages import unguarded
 
 _MOST_REFUSALS = 3
 # A message above the cells would move them away under the pointer. It stands below them, but never off the screen.

@@ -10,12 +10,7 @@ from dashboard.components import style
 from dashboard.components.materials import materials_in
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
-from optics.files.saved.design_materials import material_from
-from optics.model.database.data_set_text import data_sets_text
-from optics.model.database.data_sets import has_newer_data
-from optics.model.database.joined import Joined
-from optics.model.database.names import short_names_in
-from optics.model.database.short_names import DATA_SETS
+from optics.for_pages import DATA_SETS, Joined, data_sets_text, has_newer_data, material_from, short_names_in
 
 # A design stores two names that have the same data as one material.
 _TWINS = (("SiO2", "fused silica"), ("N-BK7", "BK7"), ("Al2O3", "sapphire"))

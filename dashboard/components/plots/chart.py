@@ -17,7 +17,7 @@ from dashboard.components import style
 from dashboard.components.inputs.download import Saving
 from dashboard.components.inputs.units import WAVELENGTH, Axis
 from dashboard.components.wording import for_page
-from optics.support.errors import join_notes
+from optics.for_pages import join_notes
 
 Span = tuple[float, float]
 MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot

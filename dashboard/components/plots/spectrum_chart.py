@@ -16,11 +16,8 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span, envelope, extent, extremes, joined
 from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.limits import JOB_SECONDS, runs_at_once, spend
-from optics.analysis.cost import RESOLVING_CALLS, resolving_costs
-from optics.analysis.gaps import spectrum_with_gaps
-from optics.analysis.resolved import ResolvedSpectrum
-from optics.merit.description import SYMBOLS
-from optics.support.errors import Note, join_notes
+from optics import Note
+from optics.for_pages import RESOLVING_CALLS, SYMBOLS, ResolvedSpectrum, join_notes, resolving_costs, spectrum_with_gaps
 
 SCALES = {"Linear": "fraction", "%": "%", "dB": "dB", "OD": "OD"}
 _NAMES = {"T": "Transmittance T", "R": "Reflectance R", "A": "Absorptance A"}

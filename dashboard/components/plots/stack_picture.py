@@ -11,8 +11,7 @@ from bokeh.palettes import interp_palette
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
-from optics.analysis.gaps import index_with_gaps, indices_at
-from optics.model.materials.composite import nearest_index
+from optics.for_pages import index_with_gaps, indices_at, nearest_index
 
 _SHADES = np.array(interp_palette([style.LOW, style.HIGH], 32))
 _COLUMNS = ("left", "right", "bottom", "top", "color", "layer", "index", "thickness")

@@ -13,8 +13,7 @@ from typing import Any
 import optics
 from dashboard.components.state.link_format import SETTINGS
 from dashboard.components.work.limits import AT_ONCE_SECONDS, LIMITS
-from optics.files.saved.json_text import parse_json
-from optics.files.saved.migrations import LINK
+from optics.for_pages import LINK, parse_json
 
 # A state that its page refuses also holds, under this key, the values with which the page last worked.
 LAST_USABLE = "last_usable"

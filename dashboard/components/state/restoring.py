@@ -7,7 +7,7 @@ import optics
 from dashboard.components.page import Page
 from dashboard.components.state.link_format import SETTINGS
 from dashboard.components.state.links import LAST_USABLE
-from optics.support.errors import Note
+from optics import Note
 
 _MOST_NAMED = 8
 

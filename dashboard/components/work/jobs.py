@@ -21,7 +21,7 @@ from dashboard.components.work.lanes import LONG, Lane
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import DIED, WorkerDied
-from optics.support.watch import Stopped, stoppable
+from optics.for_pages import Stopped, stoppable
 
 T = TypeVar("T")
 _KEPT = " The best design so far is kept."

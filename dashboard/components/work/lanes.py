@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from optics.support.workers import cores
+from optics.for_pages import cores
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import POLL_SECONDS
-from optics.support.watch import stop_if_asked
+from optics.for_pages import stop_if_asked
 
 
 @lru_cache(maxsize=256)

@@ -13,8 +13,7 @@ from typing import Any, TypeVar
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.lanes import TASKS
 from dashboard.components.work.workers import REPORT_SECONDS, in_worker
-from optics.support.watch import Stopped, stoppable
-from optics.support.workers import cores
+from optics.for_pages import Stopped, cores, stoppable
 
 T = TypeVar("T")
 _BRIEF_SECONDS = 0.1  # of CPU time, which one piece of work may spend in the server's own process

@@ -28,8 +28,7 @@ from typing import Any, TypeVar
 import psutil
 
 import optics
-from optics.support.watch import Cancel, Stopped, stoppable
-from optics.support.workers import ONE_BLAS_THREAD, cores
+from optics.for_pages import ONE_BLAS_THREAD, Cancel, Stopped, cores, stoppable
 
 T = TypeVar("T")
 # Every wait ends as soon as its event comes. It also wakes this often to ask the stop signal, which cannot be awaited:
@@ -122,7 +121,7 @@ def _listen(pipe: Any, calls: queue.SimpleQueue[_Call | None]) -> None:
 
 def _serve(pipe: Any) -> None:
     """A worker's whole life."""
-    from optics.synthesis.compiling import compile_kernels
+    from optics.for_pages import compile_kernels
 
     with contextlib.suppress(AttributeError, ValueError, OSError):  # sliders go first
         os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))

@@ -23,7 +23,7 @@ from dashboard.pages.compare import racing, texts
 from dashboard.pages.compare.presets import CONTRASTING, OPENING, PRESETS, opening_race
 from dashboard.pages.compare.racing import Entry, ExtraTable, Preset, Race
 from dashboard.pages.compare.stage import Stage
-from optics.race.problem import RaceProblem
+from optics.for_pages import RaceProblem
 
 _KINDS = list(dict.fromkeys(type(preset) for preset in PRESETS.values()))
 _WIDGETS = {name: "buttons" if name in kind.as_buttons else "" for kind in _KINDS for name in kind.widgets}

@@ -17,7 +17,7 @@ from dashboard.components.race.map import Ground
 from dashboard.components.work.shared import shared
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import check_workers
-from optics.race.problem import RaceProblem
+from optics.for_pages import RaceProblem
 
 Starts = tuple[tuple[float, ...], ...]
 Epsilons = tuple[tuple[str, float], ...]  # pairs of a method and its ε

@@ -11,9 +11,8 @@ import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span, joined
 from dashboard.components.plots.spectrum_chart import resolved
-from optics.analysis.filters.figures import computed_figures, curve_figures
-from optics.analysis.resolved import whole_curve
 from optics.examples.bezhynaru import FilterExample
+from optics.for_pages import computed_figures, curve_figures, whole_curve
 
 # One move of a slider asks for the same design several times.
 stack_of = lru_cache(maxsize=32)(FilterExample.stack)

@@ -26,7 +26,7 @@ from dashboard.components.yields import allowance_in_percent, allowance_setting,
 from dashboard.pages.deposit import texts, views
 from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, so_far, study
 from dashboard.pages.workbench.bench import check_size
-from optics.support.errors import join_notes
+from optics.for_pages import join_notes
 
 _STRATEGIES = {"Turning point": "turning-point", "Level": "level", "Broadband": "broadband", "Quartz": "quartz"}
 _FILTER = ("pairs", "cavities", "centre_nm")

@@ -17,8 +17,7 @@ from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.view import own_span, view_for
-from optics.analysis.gaps import gap_notes, narrowed
-from optics.support.watch import Cancel, Reporter, Stopped
+from optics.for_pages import Cancel, Reporter, Stopped, gap_notes, narrowed
 
 DRAWN = 20
 LEAST_T = 0.8

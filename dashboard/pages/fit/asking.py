@@ -12,8 +12,7 @@ from dashboard.components.inputs.composites import by_name, listed, typed_materi
 from dashboard.components.inputs.units import typed_length
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from dashboard.pages.fit.words import in_page_words
-from optics.merit.scan import ANGLES
-from optics.support.decimals import check_commas
+from optics.for_pages import ANGLES, check_commas
 
 # The settings that decide a fit, with their usual values.
 USUAL: dict[str, Any] = {

@@ -13,7 +13,7 @@ from dashboard.components.work.shared import shared
 from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import in_worker
 from dashboard.pages.fit.asking import USUAL, bare_stack, fitter
-from optics.support.watch import Stopped
+from optics.for_pages import Stopped
 
 
 class Example(NamedTuple):

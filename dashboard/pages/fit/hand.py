@@ -10,7 +10,7 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls
 from dashboard.pages.fit import words
-from optics.fitting.saved_fit import SavableFit
+from optics.for_pages import SavableFit
 
 _MOST = 24
 

@@ -14,8 +14,8 @@ from dashboard.components.inputs.browser import Arrival
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
-from optics.files.saved.migrations import FIT
-from optics.support.errors import Note, join_notes
+from optics import Note
+from optics.for_pages import FIT, join_notes
 
 # A saved fit holds all its scans in full digits, which is up to 75 bytes for each point that the page takes.
 _FIT_LIMITS = replace(LIMITS, file_bytes=100 * LIMITS.grid_points)

@@ -28,9 +28,7 @@ from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
-from optics.files.saved.design_scans import scan_data
-from optics.fitting.saved_fit import SavableFit, curves_cost
-from optics.support import checks
+from optics.for_pages import SavableFit, checks, curves_cost, scan_data
 
 Recomputed = tuple[list[optics.Scan] | None, str]  # as `Fit.recomputed`
 _MOST_SCANS = 1000  # of a drop, and in the table

@@ -17,10 +17,7 @@ from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack
 from dashboard.pages.fit.examples import EXAMPLES, WORKED, simulated
-from optics.files.saved.design_scans import scan_from
-from optics.files.saved.migrations import FIT
-from optics.fitting.saved_fit import SavableFit
-from optics.model.database.data_sets import has_newer_data
+from optics.for_pages import FIT, SavableFit, has_newer_data, scan_from
 
 OWN = "own"
 _AROUND = {"none": "none", "if the data support it": "auto", "fit it": "fit"}

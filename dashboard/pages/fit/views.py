@@ -13,11 +13,7 @@ from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
 from dashboard.components.tables import Facts, Table
 from dashboard.pages.fit import words
-from optics.fitting.film.result import NO_PLOTS
-from optics.fitting.saved_fit import SavableFit
-from optics.merit.scan import ANGLES
-from optics.model.materials.composite import held
-from optics.support.errors import join_notes
+from optics.for_pages import ANGLES, NO_PLOTS, SavableFit, held, join_notes
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14

@@ -10,9 +10,7 @@ import numpy as np
 import optics
 from dashboard.components.materials import own_materials_in
 from dashboard.components.wording import for_page
-from optics.fitting.saved_fit import SavableFit
-from optics.merit.scan import ANGLES
-from optics.model.materials.composite import nearest_index
+from optics.for_pages import ANGLES, SavableFit, nearest_index
 
 _LABELS = {
     "d": "Thickness (nm)",

@@ -35,9 +35,8 @@ from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.ticket import Ticket
 from dashboard.pages.oblique.findings import Findings, Memory, Offer, Rows
 from dashboard.pages.oblique.trade import TradeChart
-from optics.analysis.cost import merit_cost
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
-from optics.support.watch import Cancel, Reporter
+from optics.for_pages import Cancel, Reporter, merit_cost
 
 _LOOKING = "Still looking for the design for these settings"
 _NEEDLE_COST = 5  # of the needle function, in merits

@@ -18,9 +18,7 @@ from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.rows import films
-from optics.analysis.gaps import gap_notes
-from optics.analysis.pieces import first_run
-from optics.support.errors import join_notes, kind_of
+from optics.for_pages import first_run, gap_notes, join_notes, kind_of
 
 _ANGLE_STEP = 0.01
 _MAP_COLUMNS = 480

@@ -29,7 +29,7 @@ from dashboard.pages.workbench import default_limits, growing
 from dashboard.pages.workbench.curves import DesignChart
 from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_result
 from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span, view_for
-from optics.analysis.cost import spectrum_cost
+from optics.for_pages import spectrum_cost
 
 AnyChart = TypeVar("AnyChart", bound=Chart)
 FIRST_NAME = "Antireflection coating"

@@ -26,9 +26,8 @@ from dashboard.components.plots.spectrum_chart import (
 from dashboard.components.work.by_cost import ByCost
 from dashboard.components.work.limits import spend
 from dashboard.pages.workbench.rows import targets_of
-from optics.analysis.cost import spectrum_cost
-from optics.merit.description import Description
-from optics.support.errors import Note, join_notes
+from optics import Note
+from optics.for_pages import Description, join_notes, spectrum_cost
 
 _MOST_SCANS, _MOST_NAMED = 14, 4
 _CELL_COST = 1e-6  # of writing one number of a table

@@ -1,9 +1,8 @@
 """What stands behind a material's name, in words."""
 
 import optics
-from optics.model.database.data_sets import other_data_sets
-from optics.model.materials.composite import Held
-from optics.model.materials.uniaxial import Uniaxial
+from optics import Uniaxial, other_data_sets
+from optics.for_pages import Held
 
 
 def index_at(material: optics.Material, wavelength_nm: float) -> complex | None:

@@ -8,9 +8,7 @@ import numpy as np
 import optics
 from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.pages.workbench import growing
-from optics.analysis.cost import spectrum_cost
-from optics.synthesis.needle.palette import Palette
-from optics.synthesis.needle.rules import Rules
+from optics.for_pages import Palette, Rules, spectrum_cost
 
 NAMES = {"Thinnest": "thinnest_nm", "Layers": "most_layers", "Optical": "most_optical_nm"}
 _USUAL_LAYERS, _ROOM_TO_GROW = 12, 4

@@ -15,8 +15,8 @@ from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.curves import CurveSubject, Picture
 from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.view import filter_bands, lies_beyond
-from optics.analysis.gaps import narrowed
-from optics.support.errors import Note, join_notes
+from optics import Note
+from optics.for_pages import join_notes, narrowed
 
 _COLUMNS = ("T at", "Centre", "Width", "Edges", "Peak", "Ripple", "Blocking")
 

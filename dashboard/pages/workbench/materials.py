@@ -20,10 +20,8 @@ from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_at, index_text
 from dashboard.pages.workbench.files.uploads import swapped
 from dashboard.pages.workbench.rows import LayerRow, rows_of, with_rows
-from optics.analysis.gaps import index_with_gaps
-from optics.model.database.data_sets import other_data_sets
-from optics.model.materials.composite import held
-from optics.support.errors import join_notes
+from optics import other_data_sets
+from optics.for_pages import held, index_with_gaps, join_notes
 
 _MOST_LISTED = 200
 _FILE_COST = 5e-3  # of reading one data set of the database

@@ -29,8 +29,7 @@ from dashboard.pages.workbench.targets.target_plots import TargetPlots
 from dashboard.pages.workbench.targets.tool import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
 from dashboard.pages.workbench.view import own_span, view_for
-from optics.analysis.cost import merit_cost, spectrum_cost
-from optics.support.errors import join_notes
+from optics.for_pages import join_notes, merit_cost, spectrum_cost
 
 _TOOLS: dict[str, type[Tool]] = {
     t.title.lower(): t for t in (New, Layers, Targets, Optimise, Tolerances, Analysis, Materials, Files)

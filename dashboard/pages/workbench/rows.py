@@ -8,7 +8,7 @@ from typing import Any
 import optics
 from dashboard.components import style
 from dashboard.pages.workbench.matching import matching_pairs
-from optics.model.validity import THICK_NM
+from optics.for_pages import THICK_NM
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,7 @@ from dashboard.components.yields import (
 from dashboard.pages.workbench.bench import Bench, Tool, asked_points
 from dashboard.pages.workbench.rows import films
 from dashboard.pages.workbench.targets.tool import merit_name
-from optics.analysis.cost import spectrum_cost
-from optics.analysis.gaps import narrowed
-from optics.support.watch import Cancel, Reporter, Stopped, stoppable
+from optics.for_pages import Cancel, Reporter, Stopped, narrowed, spectrum_cost, stoppable
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
 _SENSITIVITY_SECONDS = JOB_SECONDS / 4  # as the copies need the rest of the job's time

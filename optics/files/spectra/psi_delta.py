@@ -7,7 +7,7 @@ import numpy as np
 from optics.support.checks import Floats
 
 ANGLE_SCALES = ("degrees", "radians", "tan/cos")
-SYMBOLS = {"psi": "Ψ", "delta": "Δ"}
+PSI_AND_DELTA = {"psi": "Ψ", "delta": "Δ"}
 
 
 def is_unsigned(heading: str) -> bool:

@@ -23,9 +23,7 @@ from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.files.uploads import Upload
 from dashboard.pages.workbench.rows import losses
 from dashboard.pages.workbench.view import view_for
-from optics.merit.scan import ANGLES
-from optics.support.errors import join_notes
-from optics.support.watch import Stopped
+from optics.for_pages import ANGLES, Stopped, join_notes
 
 _OUTDATED = "A target was made of an earlier reading of this file, and has not changed with it."
 _IDLE = "Designs, measured spectra, materials, layer tables and Zemax coating files can be opened, of up to 10 MB each."

@@ -14,9 +14,8 @@ from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.files.shop_sheet import SheetControls
-from optics.analysis.gaps import narrowed
-from optics.files.zemax.writer import notes_at_top
-from optics.support.errors import Note
+from optics import Note
+from optics.for_pages import narrowed, notes_at_top
 
 _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
 

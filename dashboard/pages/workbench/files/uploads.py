@@ -13,8 +13,8 @@ from dashboard.components.files.opener import DroppedFile
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.materials import materials_in, own_materials_in, under_free_name
 from dashboard.pages.workbench.rows import film_rows, films, inherited, rows_of, with_front, with_rows
-from optics.files.layers.coating import Coating
-from optics.model.materials.composite import Composite
+from optics import Coating
+from optics.for_pages import Composite
 
 _REMEMBERED = 20
 _PARTS = ("layers", "ambient", "substrate")

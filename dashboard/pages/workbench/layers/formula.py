@@ -11,8 +11,8 @@ from dashboard.components.materials import materials_in
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.rows import with_front
-from optics.model.stack import FormulaReading, read_formula
-from optics.support.decimals import check_commas
+from optics import FormulaReading, read_formula
+from optics.for_pages import check_commas
 
 _BETWEEN_SYMBOLS = re.compile(r";(?![^(=]*\))|(?:,|(?<=[^\s=,;])\s)(?=\s*[^\s=,;]+\s*=)")
 

@@ -11,9 +11,7 @@ from dashboard.components.inputs.editor import Cell, by_row
 from dashboard.components.inputs.units import typed_length, typed_numbers
 from dashboard.pages.workbench.data_sets import index_text
 from dashboard.pages.workbench.rows import LayerRow, new_group
-from optics.analysis.gaps import indices_at
-from optics.model.materials.composite import nearest_index
-from optics.support.decimals import check_commas
+from optics.for_pages import check_commas, indices_at, nearest_index
 
 _NO_YES, _LINK, _ENDS = ("no", "yes"), "Linked with", {"Min (nm)": "low", "Max (nm)": "high"}
 RARE = ("Thick", *_ENDS, _LINK)

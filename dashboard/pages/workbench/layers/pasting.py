@@ -11,9 +11,7 @@ from dashboard.components.files.understood import notes_of, remarks
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.files.uploads import has_back_side, with_coating, with_media
 from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
-from optics.files.tables.cells import text_sheet
-from optics.support.decimals import both_readings
-from optics.support.errors import join_notes
+from optics.for_pages import both_readings, join_notes, text_sheet
 
 PASTED = "Pasted design"
 _NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")

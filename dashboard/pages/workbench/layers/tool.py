@@ -24,8 +24,7 @@ from dashboard.pages.workbench.layers.inserting import Inserting
 from dashboard.pages.workbench.layers.pasting import PASTED, Pasting
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import LayerRow, films, rows_of, turned, with_rows
-from optics.model.database.data_sets import has_newer_data
-from optics.model.materials.composite import Held
+from optics.for_pages import Held, has_newer_data
 
 _MORE = (
     " A thick layer does not interfere. Linked layers keep their ratios. A material may be mix(TiO2: 0.7, air: 0.3) or "

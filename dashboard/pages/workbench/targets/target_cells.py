@@ -12,10 +12,7 @@ from dashboard.components.inputs.units import typed_numbers
 from dashboard.components.plots.spectrum_chart import POWERS
 from dashboard.components.work.limits import LIMITS, MOST_ROWS
 from dashboard.pages.workbench.rows import films
-from optics.merit.aim import KINDS
-from optics.merit.band_rule import FEWEST_IN_A_GRID
-from optics.merit.description import density_name
-from optics.model import weightings
+from optics.for_pages import FEWEST_IN_A_GRID, TARGET_KINDS, density_name, weightings
 
 _LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
 _COLOURS = {"colour of R": "R", "colour of T": "T"}
@@ -41,7 +38,7 @@ _MEAN, _NO_MEAN = "Weighting", ("", "none", "no")
 RARE = ("Tolerance", "Scale", "Of", "Layer", _MEAN)
 COLUMNS: dict[str, tuple[str, ...]] = {
     "Quantity": (*POWERS, *DENSITIES, *_OTHERS, *_COLOURS),
-    "Kind": KINDS,
+    "Kind": TARGET_KINDS,
     **dict.fromkeys(("Value", "Ramp to"), ()),
     "Unit": ("fraction", "%", "dB", "OD"),
     **dict.fromkeys(("From (nm)", "To (nm)", "Step (nm)", "Angles (°)"), ()),

@@ -11,9 +11,7 @@ from dashboard.components.plots.chart import Chart, Curve, Span, extent
 from dashboard.components.plots.spectrum_chart import aim_curves, doubt, resolved
 from dashboard.components.work.lanes import SHORT
 from dashboard.pages.workbench.bench import Bench
-from optics.merit.between import along
-from optics.merit.description import Description
-from optics.support.errors import join_notes
+from optics.for_pages import Description, along, join_notes
 
 _MOST_CURVES, _MOST_POINTS = 7, 1500
 

@@ -9,8 +9,7 @@ import optics
 from dashboard.components.inputs.editor import Cell, cell_text
 from dashboard.components.inputs.units import Axis, Terms, is_bare, typed_length, without_degrees
 from dashboard.pages.workbench.targets import target_cells
-from optics.merit.aim import OPPOSITE_KINDS
-from optics.merit.description import Description
+from optics.for_pages import OPPOSITE_KINDS, Description
 
 _FROM, _TO, _STEP = "From (nm)", "To (nm)", "Step (nm)"
 _LEVELS = ("Value", "Ramp to", "Tolerance", "Scale")

@@ -17,7 +17,7 @@ from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.targets import target_cells, target_units
 from dashboard.pages.workbench.view import own_span
-from optics.analysis.gaps import narrowed
+from optics.for_pages import narrowed
 
 _MOST_PASTED = 100  # rows; each takes some milliseconds of the server's time
 _CAPTION = "Click a cell. Type 8-12 um or 532; 1064 under From, and <0.5% or OD 4 under Value."

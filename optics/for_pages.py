@@ -1,0 +1,142 @@
+"""What the dashboard needs from the library besides its public names.
+
+The dashboard imports only `optics`, its `examples` and `gallery`, and this module; import-linter holds that rule.
+These names are not for users, and may change in any release. Before you add one, ask whether the page is doing work
+that belongs in the library.
+"""
+
+from optics.analysis.cost import RESOLVING_CALLS, merit_cost, resolving_costs, spectrum_cost
+from optics.analysis.filters.figures import computed_figures, curve_figures
+from optics.analysis.gaps import gap_notes, index_with_gaps, indices_at, narrowed, spectrum_with_gaps
+from optics.analysis.pieces import first_run
+from optics.analysis.resolved import ResolvedSpectrum, whole_curve
+from optics.analysis.verify import CheckedTarget, judge, remarks
+from optics.engine.stand_in import standing_in
+from optics.files.account import LEFT_OUT
+from optics.files.kinds import FILE_KINDS
+from optics.files.layers.columns import LAYER_ROLES, THICKNESS_UNITS
+from optics.files.layers.order import ORDERS
+from optics.files.materials.table import MATERIAL_ROLES
+from optics.files.reading import opened
+from optics.files.saved.design_materials import material_from
+from optics.files.saved.design_scans import scan_data, scan_from
+from optics.files.saved.json_text import parse_json
+from optics.files.saved.migrations import FIT, LINK
+from optics.files.spectra.formats.foreign import refuse_foreign
+from optics.files.spectra.psi_delta import ANGLE_SCALES, PSI_AND_DELTA
+from optics.files.spectra.raw_scans import SCALES
+from optics.files.tables.axes import WAVELENGTH_UNITS
+from optics.files.tables.cells import text_sheet
+from optics.files.writing import unguarded
+from optics.files.zemax.writer import notes_at_top
+from optics.fitting.film.result import NO_PLOTS
+from optics.fitting.saved_fit import SavableFit, curves_cost
+from optics.merit.aim import OPPOSITE_KINDS, TARGET_KINDS
+from optics.merit.band_rule import FEWEST_IN_A_GRID
+from optics.merit.between import along
+from optics.merit.description import SYMBOLS, Description, density_name
+from optics.merit.scan import ANGLES
+from optics.model import weightings
+from optics.model.database.data_set_text import data_sets_text
+from optics.model.database.data_sets import has_newer_data
+from optics.model.database.joined import Joined
+from optics.model.database.names import short_names_in
+from optics.model.database.short_names import DATA_SETS
+from optics.model.materials.composite import DEEPEST, Composite, Held, held, nearest_index
+from optics.model.materials.lookup import HOLD_ENDS
+from optics.model.validity import THICK_NM
+from optics.race.problem import RaceProblem
+from optics.race.timing import one_blas_thread
+from optics.support import checks
+from optics.support.decimals import both_readings, check_commas
+from optics.support.errors import DamagedCacheError, join_notes, kind_of
+from optics.support.watch import Cancel, Reporter, Stopped, stop_if_asked, stoppable
+from optics.support.workers import ONE_BLAS_THREAD, cores
+from optics.synthesis.compiling import cache_is_empty, compile_kernels
+from optics.synthesis.needle.palette import Palette
+from optics.synthesis.needle.rules import Rules
+
+__all__ = [
+    "ANGLES",
+    "ANGLE_SCALES",
+    "DATA_SETS",
+    "DEEPEST",
+    "FEWEST_IN_A_GRID",
+    "FILE_KINDS",
+    "FIT",
+    "HOLD_ENDS",
+    "LAYER_ROLES",
+    "LEFT_OUT",
+    "LINK",
+    "MATERIAL_ROLES",
+    "NO_PLOTS",
+    "ONE_BLAS_THREAD",
+    "OPPOSITE_KINDS",
+    "ORDERS",
+    "PSI_AND_DELTA",
+    "RESOLVING_CALLS",
+    "SCALES",
+    "SYMBOLS",
+    "TARGET_KINDS",
+    "THICKNESS_UNITS",
+    "THICK_NM",
+    "WAVELENGTH_UNITS",
+    "Cancel",
+    "CheckedTarget",
+    "Composite",
+    "DamagedCacheError",
+    "Description",
+    "Held",
+    "Joined",
+    "Palette",
+    "RaceProblem",
+    "Reporter",
+    "ResolvedSpectrum",
+    "Rules",
+    "SavableFit",
+    "Stopped",
+    "along",
+    "both_readings",
+    "cache_is_empty",
+    "check_commas",
+    "checks",
+    "compile_kernels",
+    "computed_figures",
+    "cores",
+    "curve_figures",
+    "curves_cost",
+    "data_sets_text",
+    "density_name",
+    "first_run",
+    "gap_notes",
+    "has_newer_data",
+    "held",
+    "index_with_gaps",
+    "indices_at",
+    "join_notes",
+    "judge",
+    "kind_of",
+    "material_from",
+    "merit_cost",
+    "narrowed",
+    "nearest_index",
+    "notes_at_top",
+    "one_blas_thread",
+    "opened",
+    "parse_json",
+    "refuse_foreign",
+    "remarks",
+    "resolving_costs",
+    "scan_data",
+    "scan_from",
+    "short_names_in",
+    "spectrum_cost",
+    "spectrum_with_gaps",
+    "standing_in",
+    "stop_if_asked",
+    "stoppable",
+    "text_sheet",
+    "unguarded",
+    "weightings",
+    "whole_curve",
+]
