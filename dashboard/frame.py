@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 # A browser learns of components only with its frame, so all must be defined by then.
 import dashboard.components.inputs.grid
 import dashboard.components.player
-import dashboard.components.race.lookout  # noqa: F401
+import dashboard.components.race.placeholder  # noqa: F401
 from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.inputs.browser import Browser

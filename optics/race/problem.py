@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from optics.minimizers.bounds import Bounds
 from optics.minimizers.check import Finding, GainTolerance, check_minimum
 from optics.minimizers.fences import FENCES
-from optics.minimizers.mapping import lowest_points
+from optics.minimizers.grid_search import lowest_points
 from optics.minimizers.minimize import Run, minimize
 from optics.minimizers.objective import Stop
 from optics.support import checks

@@ -15,7 +15,7 @@ from optics.merit.merit import Merit
 from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import BoundsLike
-from optics.minimizers.mapping import lowest_points
+from optics.minimizers.grid_search import lowest_points
 from optics.model.materials.dispersion import NEGLIGIBLE_K
 from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Stack

@@ -12,8 +12,8 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import heading, number_rows, options, slider, steps
 from dashboard.components.page import Page
-from dashboard.components.race.lookout import Lookout
 from dashboard.components.race.method_marks import look
+from dashboard.components.race.placeholder import LazyPlaceholder
 from dashboard.components.race.table import ranking
 from dashboard.components.race.view import COSTS, RaceView, descriptions
 from dashboard.components.tables import Table
@@ -97,7 +97,7 @@ class ComparePage(Page):
         )
         self._many, self._extra = style.row(visible=False), style.column(visible=False)
         self._editors = {kind: style.row() for kind in _KINDS}
-        self._below = style.column(Lookout(lambda: self.dispatcher.run(self.show_rest), height=340))
+        self._below = style.column(LazyPlaceholder(lambda: self.dispatcher.run(self.show_rest), height=340))
         if self.dispatcher.immediate:
             self.show_rest()
         return controls, [style.row(self.view.landscape, self._right), self._many, self._extra, self._below]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
 from optics.merit.band_rule import are_lines
-from optics.minimizers.mapping import lowest_points
+from optics.minimizers.grid_search import lowest_points
 from optics.model.grids import separate_ranges
 from optics.model.materials.base import Constant
 from optics.model.materials.dispersion import NEGLIGIBLE_K

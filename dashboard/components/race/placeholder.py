@@ -6,7 +6,7 @@ from typing import Any
 from panel.custom import JSComponent
 
 
-class Lookout(JSComponent):
+class LazyPlaceholder(JSComponent):
     _esm = """
     export function render({model, view}) {
       const seen = (all) => all.some((each) => each.isIntersecting) && model.send_msg("seen")
