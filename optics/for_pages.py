@@ -29,8 +29,8 @@ from optics.files.tables.axes import WAVELENGTH_UNITS
 from optics.files.tables.cells import text_sheet
 from optics.files.writing import unguarded
 from optics.files.zemax.writer import notes_at_top
-from optics.fitting.film.result import NO_PLOTS
-from optics.fitting.saved_fit import SavableFit, curves_cost
+from optics.fitting.film.result import NO_FILM_PLOTS
+from optics.fitting.saved_fit import SavableFit, fit_curves_cost
 from optics.merit.aim import OPPOSITE_KINDS, TARGET_KINDS
 from optics.merit.band_rule import FEWEST_IN_A_GRID
 from optics.merit.between import along
@@ -69,7 +69,7 @@ __all__ = [
     "LEFT_OUT",
     "LINK",
     "MATERIAL_ROLES",
-    "NO_PLOTS",
+    "NO_FILM_PLOTS",
     "ONE_BLAS_THREAD",
     "OPPOSITE_KINDS",
     "ORDERS",
@@ -104,10 +104,10 @@ __all__ = [
     "computed_figures",
     "cores",
     "curve_figures",
-    "curves_cost",
     "data_sets_text",
     "density_name",
     "first_run",
+    "fit_curves_cost",
     "gap_notes",
     "has_newer_data",
     "held",

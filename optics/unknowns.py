@@ -37,7 +37,7 @@ class Links(NamedTuple):
     ratios: Floats
 
     @classmethod
-    def apart(cls, slots: Integers) -> "Links":
+    def one_to_one(cls, slots: Integers) -> "Links":
         """With an unknown for each slot."""
         return cls(slots, np.arange(slots.size), np.ones(slots.size))
 
@@ -73,7 +73,7 @@ class LinearUnknowns(Unknowns):
             media[base.order[self.index_links.slots], N] = self.index_links.values(x) + self.index_offsets
         return CoatingArrays(media, base.curves, base.order, thicknesses)
 
-    def chain(self, derivatives: Floats) -> Floats:
+    def chain_rule(self, derivatives: Floats) -> Floats:
         """The chain rule: from a row for each kind of derivative and each slot, to a row for each unknown."""
         if not self.index_links and self.links.slots.size == self.start.size:  # Each layer is an unknown of its own.
             return derivatives[self.links.slots]
@@ -83,7 +83,7 @@ class LinearUnknowns(Unknowns):
                 np.add.at(sums, links.owners, (rows[links.slots].T * links.ratios).T)
         return sums
 
-    def of(self, stack: Stack) -> Floats:
+    def vector_of(self, stack: Stack) -> Floats:
         """The x of a design that `stack` has made. The unknowns must all be thicknesses."""
         x = np.zeros(self.start.size)
         np.maximum.at(x, self.links.owners, stack.layout.thicknesses[self.links.slots])

@@ -27,7 +27,7 @@ _VAGUE = 0.01  # a factor's error, as large as the errors that one looks for
 
 
 @dataclass(frozen=True)
-class Scaled:
+class ScaledDesign:
     """The function that is fitted: the design, with a factor on the thickness of each layer."""
 
     design: Stack
@@ -44,7 +44,7 @@ class Scaled:
 class CoatingFit(Fit):
     """Its `values` are factors: each made thickness over the designed one. `stack` is the coating as made."""
 
-    build: Scaled = field(repr=False)
+    build: ScaledDesign = field(repr=False)
 
     @property
     def base(self) -> Stack:
@@ -130,7 +130,7 @@ def fit_coating(
     The rest is as for `fit`. Quarter waves hide errors that are the mirror image of each other, so read the `notes`.
     """
     checks.instance("design", design, Stack)
-    model = Scaled(design, _owners(design, checks.choice("by", by, ("layer", "material")), free))
+    model = ScaledDesign(design, _owners(design, checks.choice("by", by, ("layer", "material")), free))
     names, reach = list(dict.fromkeys(filter(None, model.owners))), checks.number("within", within, 1e-6, 1)
     if not 0 < len(names) <= _MOST_FACTORS:
         raise InputError(f"There are {len(names)} thicknesses to find, but a fit takes 1 to {_MOST_FACTORS}.")
@@ -151,7 +151,7 @@ def fit_coating(
         executor,
         watch,
     )
-    result = CoatingFit.of(found, alternatives=tuple(map(CoatingFit.of, found.alternatives)))
+    result = CoatingFit.from_fit(found, alternatives=tuple(map(CoatingFit.from_fit, found.alternatives)))
     with watch.optional():
         result = result.with_notes(*result._doubt())
     return finished(result)

@@ -79,7 +79,7 @@ class Fit:
     _found_covariance: Floats | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, fit: "Fit", **changes: Any) -> Self:
+    def from_fit(cls, fit: "Fit", **changes: Any) -> Self:
         """A plain fit as one of this class. `changes` set its further attributes, or replace some."""
         return cls(**{each.name: getattr(fit, each.name) for each in fields(Fit)} | changes)
 

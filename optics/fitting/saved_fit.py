@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from optics.analysis.cost import spectrum_cost
-from optics.fitting.coating import CoatingFit, Scaled
+from optics.fitting.coating import CoatingFit, ScaledDesign
 from optics.fitting.data import Data
 from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model, Sellmeier, Sum
-from optics.fitting.film.pointwise.result import Handles
+from optics.fitting.film.pointwise.result import PointwiseModel
 from optics.fitting.film.pointwise.shapes import PointwiseFilm
-from optics.fitting.film.result import NO_PLOTS, FilmFit, FilmPlots
+from optics.fitting.film.result import NO_FILM_PLOTS, FilmFit, FilmPlots
 from optics.fitting.film.sample import FilmSamples
 from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.instrument import INSTRUMENT, node_counts
@@ -82,11 +82,11 @@ def _model_from(kind: str, form: dict[str, Any]) -> Model:
     return Sum((first, last), kind=oscillator, oscillators=count, drude=drude, pole=pole, tail=has_tail)
 
 
-def recipe_of(build: Scaled | Handles | FilmSamples) -> tuple[dict[str, Any], tuple[Material, ...]]:
+def recipe_of(build: ScaledDesign | PointwiseModel | FilmSamples) -> tuple[dict[str, Any], tuple[Material, ...]]:
     """The recipe of a fit's function, and the materials that go with it."""
-    if isinstance(build, Scaled):
+    if isinstance(build, ScaledDesign):
         return {"kind": "coating", "owners": list(build.owners)}, ()
-    if isinstance(build, Handles):
+    if isinstance(build, PointwiseModel):
         return {"kind": "table"}, ()
     given = build.model.materials if isinstance(build.model, Given) else ()
     kind, form = _model_data(build.model)
@@ -96,21 +96,21 @@ def recipe_of(build: Scaled | Handles | FilmSamples) -> tuple[dict[str, Any], tu
 
 def build_from(
     recipe: dict[str, Any], materials: Sequence[Material], base: Stack, fitted: Stack
-) -> Scaled | Handles | FilmSamples:
+) -> ScaledDesign | PointwiseModel | FilmSamples:
     """The reverse of `recipe_of`. A pointwise film's curves are those in the `fitted` stack."""
     kind = recipe["kind"]
     if kind == "coating":
-        return Scaled(base, tuple(recipe["owners"]))
+        return ScaledDesign(base, tuple(recipe["owners"]))
     if kind == "table":
         film: Any = fitted.layers[0].material
         waves = film.n_table[0]
-        return Handles(base, PointwiseFilm(fitted.layers[0].thickness_nm, waves, film.index(waves)), film.name)
+        return PointwiseModel(base, PointwiseFilm(fitted.layers[0].thickness_nm, waves, film.index(waves)), film.name)
     zones, given = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), tuple(materials[: recipe["given"]])
     model = Given(given) if kind == "given" else _model_from(kind, recipe["form"])
     return FilmSamples(model, [base], None, materials[-1] if recipe["interlayer"] else None, zones)
 
 
-def outline(fit: Fit) -> Stack:
+def simplified_stack(fit: Fit) -> Stack:
     """Its part, with a gradient as one zone. Making it shows whether the recipe and the values belong together."""
     build = replace(fit.build, zones=1) if isinstance(fit.build, FilmSamples) else fit.build
     try:
@@ -120,9 +120,9 @@ def outline(fit: Fit) -> Stack:
     return stack
 
 
-def curves_cost(fit: Fit) -> float:
+def fit_curves_cost(fit: Fit) -> float:
     """The cost of its `curves`, in the terms of `optics.analysis.cost`."""
-    stack = outline(fit)
+    stack = simplified_stack(fit)
     path_nm = _USUAL_INDEX * float(stack.layout.thicknesses[forms(stack.layout.coating) == FILM].sum())
     bandwidth, unevenness = (min(abs(fit.values.get(name, 0.0)), 1e6) for name in ("bandwidth_nm", "unevenness"))
     colours, stretches = node_counts(bandwidth, unevenness, path_nm, min(s.wavelengths_nm[0] for s in fit.scans))
@@ -134,7 +134,7 @@ def curves_cost(fit: Fit) -> float:
     spectra = spectrum_cost(stack, points * colours, copies=stretches, calls=len(fit.scans) * stretches)
     # A fit asks each material by itself, and makes trial parts to learn what each parameter does.
     curves = len(stack.layout.dispersive) * (2 * len(fit.scans) * _CURVE_COST + points * colours * _INDEX_COST)
-    rows = fit.build.film.wavelengths.size if isinstance(fit.build, Handles) else 0
+    rows = fit.build.film.wavelengths.size if isinstance(fit.build, PointwiseModel) else 0
     trials = (3 + 2 * len(fit.bounds)) * (stack.layout.thicknesses.size * _LAYER_COST + rows * _POINT_COST)
     return spectra + curves + trials + points * _POINT_COST
 
@@ -158,7 +158,7 @@ def ready_to_save(fit: Fit, cancel: Cancel) -> SavableFit:
         raise InputError("Only the fit of one film on one sample, or of a made coating, can be saved.")
     if isinstance(fit, CoatingFit) or fit.plots.index.size:
         return fit
-    waves, profile = np.unique(np.concatenate([scan.wavelengths_nm for scan in fit.scans])), NO_PLOTS.profile
+    waves, profile = np.unique(np.concatenate([scan.wavelengths_nm for scan in fit.scans])), NO_FILM_PLOTS.profile
     tauc = {kind: _tauc(fit, kind) for kind in ("indirect", "direct")}
     index = fit.index(waves[_some(waves.size)]).to_numpy().T
     if "d" in fit.bounds:

@@ -73,7 +73,7 @@ class CoatingProblem(RaceProblem):
     def gradient(self, x: Floats) -> Floats:
         """Its exact gradient."""
         own = self.resolved(x)
-        return self.unknowns.chain(own.merit.rating.value_and_gradient(own.at(x), self.unknowns.kinds)[1])
+        return self.unknowns.chain_rule(own.merit.rating.value_and_gradient(own.at(x), self.unknowns.kinds)[1])
 
     def _residuals(self, x: Floats) -> Floats:
         errors = self.merit.rating.errors(self.at(x))
@@ -83,7 +83,7 @@ class CoatingProblem(RaceProblem):
         errors, jacobian = self.merit.rating.read(self.at(x), self.unknowns.kinds)
         half = self.merit.power / 2
         slopes = np.sqrt(self.merit.weights) * half * np.maximum(np.abs(errors), 1e-16) ** (half - 1)
-        return slopes[:, None] * self.unknowns.chain(jacobian).T
+        return slopes[:, None] * self.unknowns.chain_rule(jacobian).T
 
     @property
     def _is_least_squares(self) -> bool:

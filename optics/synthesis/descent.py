@@ -187,9 +187,9 @@ def compile_descent(merit: Merit, coating: CoatingArrays, watch: Watch) -> None:
         none, rating = np.empty(0), merit.stages[0].rating
         merit.rating.value(coating)
         if _is_compiled(merit, coating):
-            room = SearchSpace(*Links.apart(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
+            room = SearchSpace(*Links.one_to_one(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
             descend(coating, rating.goal, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
         elif coating.order.size:
             x, own = coating.thicknesses[:1] + 1.0, coating._replace(thicknesses=coating.thicknesses.copy())
-            room = SearchSpace(*Links.apart(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)
+            room = SearchSpace(*Links.one_to_one(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)
             descend.py_func(own, rating, rating.power, 1.0, room, x, 1.0, 2, *new_memory(1))

@@ -135,7 +135,7 @@ class LocalSearch(ABC):
             # It is a sum, because a mean would jump whenever a new peak appears.
             rating = Merit(merit.with_points(more).targets, power, summed=True).rating
             value, gradient = rating.value_and_gradient(rating.tabulated(coating, layout), unknowns.kinds)
-            return math.log(value + 1e-300) / power, unknowns.chain(gradient) * step / (power * value + 1e-300)
+            return math.log(value + 1e-300) / power, unknowns.chain_rule(gradient) * step / (power * value + 1e-300)
 
         def stop_if_told(intermediate_result: Any) -> None:
             if self.watch.is_set():

@@ -43,7 +43,7 @@ def follow_slope(
 
     def read(x: Floats) -> tuple[float, Floats]:
         value, slopes = problem.merit.rating.value_and_gradient(problem.at(x), problem.unknowns.kinds)
-        return value, problem.unknowns.chain(slopes)
+        return value, problem.unknowns.chain_rule(slopes)
 
     if not x.size or not spend():
         return x, 1.0

@@ -70,7 +70,7 @@ class _Pool:
         problem, tried, before = self.problems[beta], self._tried[beta], self.lowest(beta)
         # A search varies the best designs that it has met, so it gets those that this β has tried too.
         new = [at for at in self.ranking(beta)[:_SHARED] if starts or at not in tried]
-        hints = [problem.unknowns.of(self.designs[at]) for at in new]
+        hints = [problem.unknowns.vector_of(self.designs[at]) for at in new]
         if not starts:
             if not hints:
                 return False
@@ -100,7 +100,7 @@ def _usual_starts(problem: Problem, count: int) -> int:
 def _check_known(design: Stack, problem: Problem) -> Stack:
     given = checks.instance("Each known design", design, Stack)
     if len(given.layers + given.back_layers) == len(problem.layers.layers):
-        x = problem.unknowns.of(given)
+        x = problem.unknowns.vector_of(given)
         if problem.stack(x) == given and (x >= problem.lows).all() and (x <= problem.highs).all():
             return given
     raise InputError(

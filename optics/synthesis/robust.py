@@ -42,7 +42,7 @@ class _Expected(Problem):
         slopes = [rate(copy)[1][:-1] * (copy.thicknesses > 0) for copy in self._copies(x)]
         # What 1 nm becomes under the relative errors alone is the derivative of each made thickness.
         stretch = as_made(unit._replace(thicknesses=np.ones(unit.order.size)), self.errors * [[0], [1], [0], [0]])[:, 0]
-        return self.unknowns.chain((slopes * stretch).mean(axis=0))
+        return self.unknowns.chain_rule((slopes * stretch).mean(axis=0))
 
 
 def _harm(start: Stack, end: Stack, merit: Merit, tolerance: Tolerance, seed: int, allowance: float | None) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import optics
-from optics.fitting.saved_fit import curves_cost
+from optics.fitting.saved_fit import fit_curves_cost
 from tests.mutations import damaged_data
 
 WAVES, BARE = np.linspace(400, 800, 41), optics.Stack([], substrate=3.5 + 0.1j)
@@ -81,7 +81,7 @@ def test_a_damaged_fit_is_refused(rng):
     for at in rng.choice(len(damaged), 200, replace=False):
         try:
             for one in optics.SavedFit.from_dict(damaged[at]).solutions:
-                assert curves_cost(one) > 0 and isinstance(one.change, str)
+                assert fit_curves_cost(one) > 0 and isinstance(one.change, str)
         except optics.InputError:
             refused += 1
     assert refused > 50

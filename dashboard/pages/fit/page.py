@@ -28,7 +28,7 @@ from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
-from optics.for_pages import SavableFit, checks, curves_cost, scan_data
+from optics.for_pages import SavableFit, checks, fit_curves_cost, scan_data
 
 Recomputed = tuple[list[optics.Scan] | None, str]  # as `Fit.recomputed`
 _MOST_SCANS = 1000  # of a drop, and in the table
@@ -394,7 +394,7 @@ class FitPage(FitSettings):
         known, moved = self._recomputed if self._drawn and one is self._drawn[0] else None, self.moved
         for name, value in moved.items():
             checks.number(name, value, *one.bounds[checks.choice("parameter", name, one.bounds)])
-        if runs_at_once(self._kept("cost", (one,), lambda: curves_cost(one))) or (known and not moved):
+        if runs_at_once(self._kept("cost", (one,), lambda: fit_curves_cost(one))) or (known and not moved):
             self._stop_slow_work()
             self._draw_model(one, *_modelled(one, known, moved))
             return

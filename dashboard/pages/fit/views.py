@@ -13,7 +13,7 @@ from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
 from dashboard.components.tables import Facts, Table
 from dashboard.pages.fit import words
-from optics.for_pages import ANGLES, NO_PLOTS, SavableFit, held, join_notes
+from optics.for_pages import ANGLES, NO_FILM_PLOTS, SavableFit, held, join_notes
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14
@@ -163,7 +163,9 @@ class Views:
     def show(self, solutions: Sequence[SavableFit], at: int, gap: str, change: str) -> None:
         one, best = solutions[at], solutions[0]
         is_film = isinstance(one, optics.FilmFit)
-        plots, why, model = (one.plots, one.why, one.model) if isinstance(one, optics.FilmFit) else (NO_PLOTS, "", "")
+        plots, why, model = (
+            (one.plots, one.why, one.model) if isinstance(one, optics.FilmFit) else (NO_FILM_PLOTS, "", "")
+        )
         tried = best.tried if isinstance(best, optics.FilmFit) else ()
         absorbs, remarks = bool(plots.index[2].any()), one.remarks
         shown = {self.n: is_film, self.k: absorbs, self.misfit: plots.profile.size, self.made: not is_film}

@@ -14,12 +14,12 @@ from optics.files.saved.design_scans import scan_data, scan_from
 from optics.files.saved.json_text import listed, parse_json, record, to_json
 from optics.files.saved.migrations import FIT
 from optics.files.writing import PathLike, write_text
-from optics.fitting.coating import CoatingFit, Scaled
-from optics.fitting.film.pointwise.result import Handles, PointwiseFit
-from optics.fitting.film.result import NO_PLOTS, FilmFit, FilmPlots, Tried
+from optics.fitting.coating import CoatingFit, ScaledDesign
+from optics.fitting.film.pointwise.result import PointwiseFit, PointwiseModel
+from optics.fitting.film.result import NO_FILM_PLOTS, FilmFit, FilmPlots, TriedModel
 from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.result import Fit
-from optics.fitting.saved_fit import LazyMisfit, SavableFit, build_from, outline, ready_to_save, recipe_of
+from optics.fitting.saved_fit import LazyMisfit, SavableFit, build_from, ready_to_save, recipe_of, simplified_stack
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support.checks import Floats
@@ -77,7 +77,7 @@ def _solution_data(one: SavableFit, scans: Sequence[Scan], brief: bool) -> dict[
         places.append(_place(scan, scans, places))
     recipe, materials = recipe_of(one.build)
     model, why, tried, plots = (
-        (one.model, one.why, one.tried, one.plots) if isinstance(one, FilmFit) else ("", "", (), NO_PLOTS)
+        (one.model, one.why, one.tried, one.plots) if isinstance(one, FilmFit) else ("", "", (), NO_FILM_PLOTS)
     )
     return {
         "verdict": one.verdict,
@@ -107,15 +107,15 @@ def _film_from(data: Any, fit: Fit) -> FilmFit:
         raise KeyError("the film")
     tauc = {kind: _tauc_from(plot) for kind, plot in data["tauc"].items()}
     tried = (
-        Tried("", str(words), int(count), float(d), float(rms), math.nan) for words, count, d, rms in data["tried"]
+        TriedModel("", str(words), int(count), float(d), float(rms), math.nan) for words, count, d, rms in data["tried"]
     )
-    return (PointwiseFit if isinstance(fit.build, Handles) else FilmFit).of(
+    return (PointwiseFit if isinstance(fit.build, PointwiseModel) else FilmFit).from_fit(
         fit,
         model=str(data["model"]),
         why=str(data["why"]),
         tried=tuple(tried),
         plots=FilmPlots(index, _table(data["profile"], 2), tauc),
-        _bands=index[[0, 3, 4]],
+        _index_errors=index[[0, 3, 4]],
     )
 
 
@@ -148,8 +148,8 @@ def _solution_from(data: Any, scans: Sequence[Scan], within: Callable[..., Scan]
         loaded=True,
         _misfit=LazyMisfit(build, values | bounds, points),
     )
-    outline(fit)
-    return CoatingFit.of(fit) if isinstance(build, Scaled) else _film_from(data, fit)
+    simplified_stack(fit)
+    return CoatingFit.from_fit(fit) if isinstance(build, ScaledDesign) else _film_from(data, fit)
 
 
 @dataclass(frozen=True, eq=False)

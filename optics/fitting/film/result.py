@@ -21,7 +21,7 @@ from optics.support.lazy import lazy
 _OPAQUE = 6.0  # α·d
 
 
-class Tried(NamedTuple):
+class TriedModel(NamedTuple):
     """One model's best fit. `score` is the information criterion less that of the chosen model: lower is better.
 
     A file does not keep `model` and `score`, so in a loaded fit they are empty and NaN.
@@ -43,7 +43,7 @@ class FilmPlots(NamedTuple):
     tauc: Mapping[str, TaucPlot | str]  # for each kind of gap, its plot or why there is none
 
 
-NO_PLOTS = FilmPlots(np.empty((5, 0)), np.empty((2, 0)), {})
+NO_FILM_PLOTS = FilmPlots(np.empty((5, 0)), np.empty((2, 0)), {})
 
 
 class _Values(dict[str, float]):
@@ -62,7 +62,7 @@ class FilmFit(Fit):
     Attributes
     ----------
     model, why, tried
-        The model's name; the reason for it, in words; and a `Tried` for each that was fitted, best first.
+        The model's name; the reason for it, in words; and a `TriedModel` for each that was fitted, best first.
     stack
         In it the film is one even layer, `layers[0]`. See also `detailed`.
     plots
@@ -71,10 +71,10 @@ class FilmFit(Fit):
 
     model: str
     why: str = ""
-    tried: tuple[Tried, ...] = field(default=(), repr=False)
-    plots: FilmPlots = field(default=NO_PLOTS, repr=False)
+    tried: tuple[TriedModel, ...] = field(default=(), repr=False)
+    plots: FilmPlots = field(default=NO_FILM_PLOTS, repr=False)
     # Rows of nm and the errors of n and k, where those do not follow from the covariance.
-    _bands: Floats | None = field(default=None, repr=False)
+    _index_errors: Floats | None = field(default=None, repr=False)
     # The film's material in other models, each with its probability.
     _rivals: tuple[tuple[float, Material], ...] = field(default=(), repr=False)
 
@@ -120,8 +120,8 @@ class FilmFit(Fit):
 
     def _index_with_errors(self, waves: Floats, layer: int) -> tuple[Complexes, Floats]:
         """The film's errors also hold what other models that fit about as well would give."""
-        if self._bands is not None and not layer:
-            known, *errors = self._bands
+        if self._index_errors is not None and not layer:
+            known, *errors = self._index_errors
             return self.material.index(waves), np.array([np.interp(waves, known, row) for row in errors])
         # The model's part has more layers than `stack`. Of a gradient's zones, the middle one stands for the film.
         extra, rough = len(self.stack_at({}).layers) - len(self.stack.layers), "roughness_nm" in self.values

@@ -8,7 +8,7 @@ import numpy as np
 
 from optics.fitting.film.choice import Candidate, Contest
 from optics.fitting.film.models import Given
-from optics.fitting.film.result import FilmFit, Tried
+from optics.fitting.film.result import FilmFit, TriedModel
 from optics.fitting.film.sample import limited
 from optics.fitting.film.task import AROUND, Task
 from optics.fitting.fit import solve_from
@@ -36,7 +36,7 @@ def _film_fit(fit: Fit, candidate: Candidate, task: Task, name: str) -> FilmFit:
     even = samples.stacks({key: v for key, v in values.items() if key not in ("roughness_nm", "gradient")}, film)
     stacks: Any = even if isinstance(fit.stacks, list) else dict(zip(fit.stacks, even, strict=True))
     others = tuple(_film_fit(other, candidate, task, name) for other in fit.alternatives)
-    return FilmFit.of(fit, model=model.name, stack=even[0], stacks=stacks, alternatives=others)
+    return FilmFit.from_fit(fit, model=model.name, stack=even[0], stacks=stacks, alternatives=others)
 
 
 def _solved(contest: Contest, candidate: Candidate, name: str) -> FilmFit:
@@ -148,7 +148,9 @@ def concluded(contest: Contest, name: str) -> FilmFit:
             "of the mean thickness and index. The detailed stack has every layer."
         )
     tried = tuple(
-        Tried(x.model.name, x.description, x.unknowns, x.values["d"], x.rms, contest.score(x) - contest.score(best))
+        TriedModel(
+            x.model.name, x.description, x.unknowns, x.values["d"], x.rms, contest.score(x) - contest.score(best)
+        )
         for x in ranked
     )
     return replace(fit.with_notes(*notes), why=_why(contest, ranked, fit), tried=tried)

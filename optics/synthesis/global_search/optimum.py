@@ -79,7 +79,7 @@ def _compiled_search(problem: CoatingProblem, starts: int | None, seed: int, wat
     with ThreadPoolExecutor(1) as executor:
         found = run_search(problem, Campaign(None, starts, 2, None, watch), seed, executor)
     watch.interrupted |= found.status == Status.CANCELLED
-    points = [problem.unknowns.of(minimum.stack) for minimum in found.minima[:_BEST_MINIMA]]
+    points = [problem.unknowns.vector_of(minimum.stack) for minimum in found.minima[:_BEST_MINIMA]]
     return Candidates(points, found.evaluations, found.gradient_evaluations)
 
 

@@ -24,12 +24,12 @@ def _inside_limits(
     problem: Problem, campaign: Campaign, best: Minimum, seed: int, executor: Executor | None
 ) -> Minimum:
     """The best design, or one that also passes `verify`."""
-    merit, x = problem.merit, problem.unknowns.of(best.stack)
+    merit, x = problem.merit, problem.unknowns.vector_of(best.stack)
     if campaign.may_go_on(best.stack, merit):
         with campaign.watch.optional():
             other = deepest_minima(problem.against(as_checked(merit)).starting_at(x), campaign, seed, executor)[0]
             if not merit.value(other.stack):
-                best, x = replace(other, value=0.0), problem.unknowns.of(other.stack)
+                best, x = replace(other, value=0.0), problem.unknowns.vector_of(other.stack)
     inside = campaign.moved_inside(problem.starting_at(x))
     with campaign.watch.optional():
         if (final := final_design(problem.start, x, inside, lambda x: (problem.stack(x), merit))) is not x:
@@ -85,5 +85,5 @@ def search(
     compile_descent(merit, problem.coating, campaign.watch)
     best, *others = deepest_minima(problem, campaign, seed, executor)
     result = search_result(problem, campaign, [_inside_limits(problem, campaign, best, seed, executor), *others])
-    remarks = itertools.chain(problem.remarks(problem.unknowns.of(result.stack)), _range_note(problem, result))
+    remarks = itertools.chain(problem.remarks(problem.unknowns.vector_of(result.stack)), _range_note(problem, result))
     return with_notes(result, merit, campaign.watch, problem.given_up(result.value), remarks)

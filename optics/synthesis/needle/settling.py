@@ -68,7 +68,7 @@ class Settler:
             else:
                 highs[side] = np.maximum(self.rules.thickest(palette, film, side, _WALL), thinnest)
         slots, stride = np.flatnonzero(free), palette.merit.centre_nm / 20
-        return SearchSpace(*Links.apart(slots), np.full(slots.size, thinnest), highs[slots], stride, load[slots])
+        return SearchSpace(*Links.one_to_one(slots), np.full(slots.size, thinnest), highs[slots], stride, load[slots])
 
     @staticmethod
     def _within(film: PaletteDesign, room: SearchSpace) -> Floats:
@@ -172,7 +172,7 @@ class Settler:
             room.highs,
             start,
             np.full(start.size, descender.merit.centre_nm / 6),
-            Links.apart(room.slots),
+            Links.one_to_one(room.slots),
         )
         problem = CoatingProblem(descender.merit, palette.layout, palette.coating(film), unknowns)
         return QuickSearch(problem, descender, room, rival)

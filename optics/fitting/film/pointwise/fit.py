@@ -20,7 +20,7 @@ from optics.fitting.film.pointwise.shapes import PointwiseFilm
 from optics.fitting.film.pointwise.stand_ins import EDGE, RESONANT, StandInFit, guess
 from optics.fitting.film.pointwise.starts import minima
 from optics.fitting.film.pointwise.verdict import Judgement, judged, rival_note, suspect, width_note
-from optics.fitting.film.result import FilmFit, Tried
+from optics.fitting.film.result import FilmFit, TriedModel
 from optics.fitting.film.sample import coated
 from optics.fitting.film.task import AROUND, task_of
 from optics.fitting.instrument import IDEAL
@@ -105,7 +105,7 @@ def _finished(fit: PointwiseFit, judgement: Judgement, notes: list[str]) -> Poin
         reason = ""
     elif fit.verdict == "poor":  # The general advice gives way to the reason.
         general = general[1:]
-    tried = Tried("pointwise", "Pointwise", judgement.unknowns, fit["d"], fit.rms, 0.0)
+    tried = TriedModel("pointwise", "Pointwise", judgement.unknowns, fit["d"], fit.rms, 0.0)
     return replace(fit, tried=(tried,), original_notes=tuple(dict.fromkeys(filter(None, [reason, *general, *notes]))))
 
 

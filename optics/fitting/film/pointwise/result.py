@@ -27,7 +27,7 @@ _SOURCE = "Fitted pointwise: n and k fall with the wavelength, n is convex, and 
 _REFITTED_PLACES = 40
 
 
-class Handles:
+class PointwiseModel:
     """The model behind the named parameters. Moving one bends its curve, which keeps the other two in place."""
 
     def __init__(self, bare: Stack, film: PointwiseFilm, name: str) -> None:
@@ -54,7 +54,7 @@ class Handles:
 class PointwiseFit(FilmFit):
     """Its bands and its refitted profile come from the whole curves, and not from the named parameters."""
 
-    build: Handles = field(repr=False)
+    build: PointwiseModel = field(repr=False)
     _points: tuple[FilmPoint, ...] = field(default=(), repr=False)  # the best films of the thicknesses that were tried
 
     @property
@@ -85,7 +85,7 @@ def result_at(bare: Stack, valley: Valley, point: FilmPoint, name: str, cancel: 
     """All but the verdict and the notes."""
     landscape = valley.landscape
     data, span, film = landscape.data, landscape.span, landscape.shapes.film(point.x)
-    (bands, sizes, changes), handles = freedom(valley, point, cancel), Handles(bare, film, name)
+    (bands, sizes, changes), handles = freedom(valley, point, cancel), PointwiseModel(bare, film, name)
     low, high = valley.allowed(point)
     if cancel.is_set():  # the valley was not followed to its ends, so only the bounds are known
         (low, high), bands = span, np.full(bands.size, (1 + 1j) * HIGHEST_N / 2)
@@ -120,6 +120,6 @@ def result_at(bare: Stack, valley: Valley, point: FilmPoint, name: str, cancel: 
         build=handles,
         _misfit=Misfit(parameters, data),
         _found_covariance=with_errors(moments[free, free], errors[free]),
-        _bands=np.array([film.wavelengths, bands.real, bands.imag]),
+        _index_errors=np.array([film.wavelengths, bands.real, bands.imag]),
         _points=(point, *valley.points),
     )
