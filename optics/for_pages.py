@@ -53,8 +53,7 @@ from optics.support.errors import DamagedCacheError, join_notes, kind_of
 from optics.support.watch import Cancel, Reporter, Stopped, stop_if_asked, stoppable
 from optics.support.workers import ONE_BLAS_THREAD, cores
 from optics.synthesis.compiling import cache_is_empty, compile_kernels
-from optics.synthesis.needle.palette import Palette
-from optics.synthesis.needle.rules import Rules
+from optics.synthesis.needle.constraints import default_needle_constraints
 
 __all__ = [
     "ANGLES",
@@ -88,11 +87,9 @@ __all__ = [
     "Description",
     "Held",
     "Joined",
-    "Palette",
     "RaceProblem",
     "Reporter",
     "ResolvedSpectrum",
-    "Rules",
     "SavableFit",
     "Stopped",
     "along",
@@ -105,6 +102,7 @@ __all__ = [
     "cores",
     "curve_figures",
     "data_sets_text",
+    "default_needle_constraints",
     "density_name",
     "first_run",
     "fit_curves_cost",

@@ -8,7 +8,7 @@ import numpy as np
 import optics
 from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.pages.workbench import growing
-from optics.for_pages import Palette, Rules, spectrum_cost
+from optics.for_pages import default_needle_constraints, spectrum_cost
 
 NAMES = {"Thinnest": "thinnest_nm", "Layers": "most_layers", "Optical": "most_optical_nm"}
 _USUAL_LAYERS, _ROOM_TO_GROW = 12, 4
@@ -34,8 +34,8 @@ def for_design(design: optics.Design, typed: dict[str, float]) -> dict[str, floa
     found: dict[str, float] = {"most_layers": layers}
     if design.merit:
         with contextlib.suppress(optics.InputError):  # a design that cannot be rated is refused when a run starts
-            palette = Palette(design.stack, _quick(design.merit, design.stack), (), growing.held(design))
-            rules = Rules.following(palette, layers, typed.get("thinnest_nm"), None)
+            merit, locked = _quick(design.merit, design.stack), growing.held(design)
+            rules = default_needle_constraints(design.stack, merit, locked, layers, typed.get("thinnest_nm"))
             found["thinnest_nm"] = math.floor(100 * rules.min_thickness_nm) / 100
             found["most_optical_nm"] = min(100.0 * math.ceil(rules.max_optical_nm / 100), _MOST_OPTICAL_NM)
     return {name: value for name, value in found.items() if name not in typed}

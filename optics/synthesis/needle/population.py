@@ -10,9 +10,9 @@ import numpy as np
 
 from optics.support.watch import RUN_SECONDS, Watch, until_stopped
 from optics.synthesis.needle import families
+from optics.synthesis.needle.constraints import Rules
 from optics.synthesis.needle.demands import Demands
 from optics.synthesis.needle.palette import Palette, PaletteDesign
-from optics.synthesis.needle.rules import Rules
 from optics.synthesis.needle.settling import Rated
 from optics.synthesis.needle.steps import Grower
 

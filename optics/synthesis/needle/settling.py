@@ -9,8 +9,8 @@ from optics.support.watch import Watch
 from optics.synthesis.coating_problem import CoatingProblem
 from optics.synthesis.descent import WORTH_A_LOOK, Descender, QuickSearch, work_of
 from optics.synthesis.local_search import value_and_holes
+from optics.synthesis.needle.constraints import Rules
 from optics.synthesis.needle.palette import Palette, PaletteDesign
-from optics.synthesis.needle.rules import Rules
 from optics.synthesis.quasi_newton import SearchSpace
 from optics.unknowns import LinearUnknowns, Links
 

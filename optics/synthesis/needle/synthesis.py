@@ -17,10 +17,10 @@ from optics.support.watch import Cancel, Reporter
 from optics.synthesis.campaign import Campaign
 from optics.synthesis.descent import compile_descent, work_of
 from optics.synthesis.inside_limits import as_checked, final_design
+from optics.synthesis.needle.constraints import Rules
 from optics.synthesis.needle.demands import Demands
 from optics.synthesis.needle.palette import Palette, PaletteDesign
 from optics.synthesis.needle.population import Harvest, Population, harvest
-from optics.synthesis.needle.rules import Rules
 from optics.synthesis.needle.settling import Rated
 from optics.synthesis.problem import Problem
 from optics.synthesis.results import GrowthResult, Minimum, with_notes, worse_than_given

@@ -1,10 +1,13 @@
 """The limits that every design keeps, on each side that grows."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from optics.merit.merit import Merit
+from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name
 from optics.synthesis.needle.palette import Palette, PaletteDesign
@@ -99,3 +102,10 @@ class Rules:
             raise InputError(
                 f"The layers that must stay already make {' and '.join(broken)}. Raise the limit, or lock fewer layers."
             )
+
+
+def default_needle_constraints(
+    stack: Stack, merit: Merit, locked: Iterable[int] | None, max_layers: int | None, min_thickness_nm: float | None
+) -> Rules:
+    """Return the constraints that `needle` would choose for this design, so that a page can show them."""
+    return Rules.following(Palette(stack, merit, (), locked), max_layers, min_thickness_nm, None)
