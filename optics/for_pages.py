@@ -42,9 +42,9 @@ from optics.model.database.data_sets import has_newer_data
 from optics.model.database.joined import Joined
 from optics.model.database.names import short_names_in
 from optics.model.database.short_names import DATA_SETS
-from optics.model.materials.composite import DEEPEST, Composite, Held, held, nearest_index
-from optics.model.materials.lookup import HOLD_ENDS
-from optics.model.validity import THICK_NM
+from optics.model.materials.composite import MAX_MATERIAL_DEPTH, Composite, HeldEnds, nearest_index, with_ends_held
+from optics.model.materials.lookup import HOLD_ENDS_PATTERN
+from optics.model.thickness_checks import THICK_LAYER_NM
 from optics.race.problem import RaceProblem
 from optics.race.timing import one_blas_thread
 from optics.support import checks
@@ -59,15 +59,15 @@ __all__ = [
     "ANGLES",
     "ANGLE_SCALES",
     "DATA_SETS",
-    "DEEPEST",
     "FEWEST_IN_A_GRID",
     "FILE_KINDS",
     "FIT",
-    "HOLD_ENDS",
+    "HOLD_ENDS_PATTERN",
     "LAYER_ROLES",
     "LEFT_OUT",
     "LINK",
     "MATERIAL_ROLES",
+    "MAX_MATERIAL_DEPTH",
     "NO_FILM_PLOTS",
     "ONE_BLAS_THREAD",
     "OPPOSITE_KINDS",
@@ -78,14 +78,14 @@ __all__ = [
     "SYMBOLS",
     "TARGET_KINDS",
     "THICKNESS_UNITS",
-    "THICK_NM",
+    "THICK_LAYER_NM",
     "WAVELENGTH_UNITS",
     "Cancel",
     "CheckedTarget",
     "Composite",
     "DamagedCacheError",
     "Description",
-    "Held",
+    "HeldEnds",
     "Joined",
     "RaceProblem",
     "Reporter",
@@ -108,7 +108,6 @@ __all__ = [
     "fit_curves_cost",
     "gap_notes",
     "has_newer_data",
-    "held",
     "index_with_gaps",
     "indices_at",
     "join_notes",
@@ -137,4 +136,5 @@ __all__ = [
     "unguarded",
     "weightings",
     "whole_curve",
+    "with_ends_held",
 ]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from optics.analysis.pieces import check_films
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Layer, Stack
 from optics.support import checks
@@ -59,7 +59,7 @@ def _media(stack: Stack) -> list[Material]:
 def _indices(stack: Stack, waves: Floats) -> Floats:
     """Of `_media`. A search passes wavelengths that no figure rests on, so the materials' ranges are not checked."""
     media = _media(stack)
-    known = {medium: held(medium).index(waves.ravel()).real.reshape(waves.shape) for medium in set(media)}
+    known = {medium: with_ends_held(medium).index(waves.ravel()).real.reshape(waves.shape) for medium in set(media)}
     return np.array([known[medium] for medium in media])
 
 

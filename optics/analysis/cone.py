@@ -96,7 +96,7 @@ def cone_average(
     half, tilt = checks.number("half_angle_deg", half_angle_deg, 0, 90), checks.number("angle_deg", angle_deg, 0, 90)
     if half + tilt > 90:
         raise InputError(f"A cone of {half:g}° about {tilt:g}° reaches past 90°. Narrow it, or tilt it less.")
-    waves, start = checks.wavelengths(wavelengths_nm), -(-checks.whole("rings", rings, 1, 1000) // _ORDER)
+    waves, start = checks.wavelengths(wavelengths_nm), -(-checks.integer("rings", rings, 1, 1000) // _ORDER)
     checks.choice("polarization", polarization, POLARIZATIONS)
     LIMITS.check_grid(waves.size * 2 * _ORDER * start)
     checks.instance("stack", stack, Stack)

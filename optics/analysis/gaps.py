@@ -8,7 +8,7 @@ import numpy as np
 from optics.analysis.resolved import ResolvedSpectrum, resolve_quietly
 from optics.engine.sampling import Meter
 from optics.model.materials.base import Material
-from optics.model.materials.composite import limiting_sets
+from optics.model.materials.composite import limiting_data_sets
 from optics.model.materials.coverage import Span, covers
 from optics.model.materials.curves import Curves
 from optics.model.stack import Stack
@@ -33,7 +33,7 @@ def index_with_gaps(material: Material, wavelengths_nm: Floats) -> Complexes:
 def indices_at(materials: Iterable[Material], wavelength_nm: float) -> dict[Material, complex]:
     """The index of each material that has data at this wavelength. The slices of a graded film are found together."""
     waves, distinct = np.array([wavelength_nm], dtype=float), dict.fromkeys(materials)
-    sets = {material: list(limiting_sets(material)) for material in distinct}
+    sets = {material: list(limiting_data_sets(material)) for material in distinct}
     lacking = {data for data in set().union(*sets.values()) if not covers(data.spans_nm, waves)[0]}
     known = [material for material, own in sets.items() if lacking.isdisjoint(own)]
     n, k = Curves(known).at(waves)[..., 0].T

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from optics.analysis.slicing import Use, sliced
 from optics.model.materials.base import Material
 from optics.model.materials.lookup import MaterialLike, material
-from optics.model.materials.mixture import Mixture, rule_named
-from optics.model.profiles import Profile, profile_of
-from optics.model.rugates import ramp, rugate_profile, window_of
+from optics.model.materials.mixture import Mixture, checked_rule
+from optics.model.profiles import Profile, make_profile
+from optics.model.rugates import apodization_window, quintic_ramp, rugate_profile
 from optics.model.stack import Layer
 from optics.support import checks
 from optics.support.errors import InputError, shown
@@ -37,10 +37,10 @@ def _layers(
 ) -> list[Layer]:
     if slices is not None:
         # Shares by thickness would jump as the film's parameters change, so each ramp gets a fixed tenth.
-        LIMITS.check_layers(count := checks.whole("slices", slices, len(profiles)))
+        LIMITS.check_layers(count := checks.integer("slices", slices, len(profiles)))
         counts = [max(count // 20 * 2, 1) if profile.is_ramp else 0 for profile in profiles]
         counts[counts.index(0)] = count - sum(counts)
-        return [layer for profile, each in zip(profiles, counts, strict=True) for layer in profile.even(each)]
+        return [layer for profile, each in zip(profiles, counts, strict=True) for layer in profile.equal_slices(each)]
     if span_nm[0] is None:
         raise InputError("Give the shortest wavelength at which the film will be used, or the number of slices.")
     shortest = checks.wavelength("shortest_nm", span_nm[0])
@@ -83,7 +83,7 @@ def graded(
         needs. Their error is then not checked.
     """
     thickness = checks.thickness("thickness_nm", thickness_nm)
-    film = profile_of(profile, thickness, None if between is None else _pair(between), rule_named(rule))
+    film = make_profile(profile, thickness, None if between is None else _pair(between), checked_rule(rule))
     if not thickness and slices is None:
         return []
     return _layers([film], slices, (ambient, substrate), (shortest_nm, longest_nm), max_angle_deg, tolerance)
@@ -126,10 +126,10 @@ def rugate(
     tolerance, slices, shortest_nm, longest_nm, max_angle_deg
         As for `graded`. The wavelengths are from 2/3 of the shortest notch to twice the longest, unless given.
     """
-    notches, rule = checks.wavelengths(notch_nm, "notch_nm"), rule_named(rule)
+    notches, rule = checks.wavelengths(notch_nm, "notch_nm"), checked_rule(rule)
     count = checks.number("periods", checks.positive("periods", periods), 0, LIMITS.layers)
     LIMITS.check_layers(int(4 * count * notches[0] / notches.min()))
-    depth, window = checks.number("contrast", contrast, 0, 1), window_of(apodization)
+    depth, window = checks.number("contrast", contrast, 0, 1), apodization_window(apodization)
     sine = np.sin(np.radians(checks.number("match_angle_deg", match_angle_deg, 0, 90)))
     along = sine * material(ambient).index(notches).real
     core = rugate_profile(_pair((low, high)), rule, notches, count, lambda t: depth * window(t), along)
@@ -137,7 +137,11 @@ def rugate(
     outer, inner = checks.one_each(
         "matching_nm", checks.finite("matching_nm", matching_nm, 0, 1e15), 2, "sides"
     ).tolist()
-    profiles = [ramp(material(ambient), first, outer, rule), core, ramp(last, material(substrate), inner, rule)]
+    profiles = [
+        quintic_ramp(material(ambient), first, outer, rule),
+        core,
+        quintic_ramp(last, material(substrate), inner, rule),
+    ]
     shortest = notches.min() / 1.5 if shortest_nm is None else checks.wavelength("shortest_nm", shortest_nm)
     span = shortest, 2 * max(notches.max(), shortest) if longest_nm is None else longest_nm
     films = [profile for profile in profiles if profile.thickness_nm]

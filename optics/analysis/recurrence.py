@@ -43,7 +43,7 @@ def admittance_locus(
     waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     etas = waves.eta[:, 0] if polarization == "s" else 1 / waves.eta[:, 0]
     halves = np.clip(np.abs(2 * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm), 0.25, 20)
-    counts = np.ceil(checks.whole("points", points, 1) * halves).astype(int) + 1
+    counts = np.ceil(checks.integer("points", points, 1) * halves).astype(int) + 1
     LIMITS.check_grid(int(counts.sum()))
     phases = 2 * np.pi * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm
     if (coarse := np.flatnonzero((phases.real / np.pi > np.maximum(counts / 4, 20)) & (phases.imag < 7))).size:
@@ -73,7 +73,7 @@ def periodic_reflection(
 
     The U are Chebyshev's polynomials of the second kind, so the cost does not grow with N.
     """
-    waves, count = waves_in(period, wavelengths_nm, angle_deg, polarization), checks.whole("repeats", repeats)
+    waves, count = waves_in(period, wavelengths_nm, angle_deg, polarization), checks.integer("repeats", repeats)
     ambient, substrate = waves.eta[0], waves.eta[-1]
     matrix, shrink = np.tile(np.eye(2, dtype=complex), (ambient.size, 1, 1)), np.ones(ambient.size, dtype=complex)
     for at, thickness in enumerate(period.thicknesses_nm, 1):  # each matrix times e^{iδ}, which cannot overflow
@@ -97,7 +97,7 @@ def periodic_reflection(
 def reflectance_bound(layers: int, low: float, high: float) -> float:
     """The most that so many layers reflect along the normal, with every index, the outer ones too, in [low, high]."""
     contrast = abs(math.log(checks.positive("high", high) / checks.positive("low", low)))
-    return math.tanh((checks.whole("layers", layers) + 1) * contrast / 2) ** 2
+    return math.tanh((checks.integer("layers", layers) + 1) * contrast / 2) ** 2
 
 
 def interface_bound(stack: Stack, wavelength_nm: float) -> float:

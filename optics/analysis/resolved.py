@@ -65,7 +65,7 @@ def resolve_quietly(
         raise InputError(f"The range runs from {first:g} to {last:g} nm. Give the shorter wavelength first.")
     angle = checks.number("angle_deg", angle_deg, 0, 90)
     light = POLARIZATIONS[checks.choice("polarization", polarization, POLARIZATIONS)]
-    LIMITS.check_grid(max(checks.whole("points", points, 2), checks.whole("most_points", most_points, 2)))
+    LIMITS.check_grid(max(checks.integer("points", points, 2), checks.integer("most_points", most_points, 2)))
     stack.check_plate(np.array([first, last]), np.array([angle]))
     probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"], meter)
     samples = resolve(probe, np.unique(np.linspace(first, last, points)), _tops, most_points)

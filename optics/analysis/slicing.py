@@ -12,7 +12,7 @@ import numpy as np
 
 from optics.engine.spectra import sample
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.profiles import Profile
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Floats
@@ -76,8 +76,10 @@ def _fineness(profiles: Sequence[Profile], cells: Floats, use: Use, fringes: flo
     fourth_order = not use.max_angle_deg and not any(profile.between for profile in profiles)
 
     def tried(parts: int) -> tuple[Stack, Floats]:
-        layers = [layer for each, count in zip(profiles, cells, strict=True) for layer in each.fitted(count, parts)]
-        stack = Stack(layers, held(use.ambient), held(use.substrate))
+        layers = [
+            layer for each, count in zip(profiles, cells, strict=True) for layer in each.adapted_slices(count, parts)
+        ]
+        stack = Stack(layers, with_ends_held(use.ambient), with_ends_held(use.substrate))
         return stack, _powers(stack, waves, angles)
 
     parts, (coarse, before), last = 1, tried(1), math.nan
@@ -86,7 +88,7 @@ def _fineness(profiles: Sequence[Profile], cells: Floats, use: Use, fringes: flo
         changes = np.abs(powers - before).max(axis=0)
         change = float(changes.max())
         # Detail far finer than the cells changes nothing from one halving to the next, yet p light sees it.
-        unseen = sum(each.unseen_nm(count, parts) for each, count in zip(profiles, cells, strict=True))
+        unseen = sum(each.unresolved_nm(count, parts) for each, count in zip(profiles, cells, strict=True))
         hidden = 0.0 if fourth_order else np.pi * unseen / use.shortest_nm
         # A halving gains 16 at best. Most end by gaining 4, or less where the profile is not smooth.
         gain = last / max(change, 1e-300)
@@ -103,7 +105,10 @@ def _fineness(profiles: Sequence[Profile], cells: Floats, use: Use, fringes: flo
 
 def sliced(profiles: Sequence[Profile], use: Use) -> list[Layer]:
     """The profiles, one after another, in about as few slices as keep R and T within the tolerance."""
-    probed = [replace(p, between=(held(p.between[0]), held(p.between[1]))) if p.between else p for p in profiles]
+    probed = [
+        replace(p, between=(with_ends_held(p.between[0]), with_ends_held(p.between[1]))) if p.between else p
+        for p in profiles
+    ]
     waves = np.array([_path_nm(profile, use) for profile in probed]) / use.shortest_nm
     if 16 * waves.sum() > MOST_SLICES:
         raise InputError(
@@ -128,5 +133,9 @@ def sliced(profiles: Sequence[Profile], use: Use) -> list[Layer]:
     for profile, first in zip(profiles, cells, strict=True):
         # Between corners, each stretch keeps at least the share of the cells that it had when tried.
         pieces = profile.corners_nm or profile.jumps_nm.size
-        layers += profile.fitted(first, math.ceil(parts * scale)) if pieces else profile.fitted(first * parts * scale)
+        layers += (
+            profile.adapted_slices(first, math.ceil(parts * scale))
+            if pieces
+            else profile.adapted_slices(first * parts * scale)
+        )
     return layers

@@ -57,7 +57,7 @@ def _drawn(tolerance: Tolerance, seed: int, layers: int, first: int, stop: int) 
 def random_errors(stack: Stack, tolerance: Tolerance, seed: int) -> Source:
     """A seed gives the same copies whatever the targets are, and however the work is shared out."""
     checks.instance("tolerance", tolerance, Tolerance)
-    return partial(_drawn, tolerance, checks.whole("seed", seed), layer_count(stack))
+    return partial(_drawn, tolerance, checks.integer("seed", seed), layer_count(stack))
 
 
 def _batch(rate: Rater, source: Source, first: int, stop: int) -> Rated:
@@ -101,7 +101,7 @@ def monte_carlo(
     """Make `samples` copies with random errors. A seed gives the same copies on any executor."""
     checks.instance("merit", merit, Merit)
     source = random_errors(stack, tolerance, seed)
-    LIMITS.check_grid(checks.whole("samples", samples, 1))
+    LIMITS.check_grid(checks.integer("samples", samples, 1))
     watch = Watch(None, progress, cancel)
     with watch.required():
         rate = Rater(stack, merit)

@@ -15,7 +15,7 @@ import numpy as np
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
 from optics.engine.grid import WHOLE, solve
 from optics.engine.runs import joints_of
-from optics.model.layout import FILM, UNIAXIAL, CoatingArrays, Layout, data_sets, forms, indices_of
+from optics.model.layout import FILM, UNIAXIAL, CoatingArrays, Layout, data_sets_in, forms, indices_of
 from optics.support.checks import Floats
 from optics.support.errors import Note
 
@@ -100,7 +100,7 @@ class Probe(NamedTuple):
 
     def knots(self, first: float, last: float) -> Floats:
         """The rows of the materials' tables, between which an absorption line could hide."""
-        whole = dict.fromkeys(data for material in self.layout.materials for data in data_sets(material))
+        whole = dict.fromkeys(data for material in self.layout.materials for data in data_sets_in(material))
         sets = (each for data in whole for each in (data, *getattr(data, "others", ())))
         tables = (getattr(each, "k_table", None) for each in sets)
         rows = np.concatenate([np.empty(0), *(table[0] for table in tables if table is not None)])

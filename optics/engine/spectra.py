@@ -190,7 +190,7 @@ def spectrum(
     wavelengths, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
     LIMITS.check_grid(wavelengths.size * angles.size)
     if threads is not None:
-        checks.whole("threads", threads, 1)
+        checks.integer("threads", threads, 1)
     if not stack.is_coherent:
         stack.check_plate(wavelengths, angles)
     if stack.thick_layers:

@@ -92,7 +92,7 @@ class FilterExample:
 
     def stack(self) -> Stack:
         """The design."""
-        terms = self.recipe(checks.whole("layers", self.layers, 1, 100_000))
+        terms = self.recipe(checks.integer("layers", self.layers, 1, 100_000))
         indices = dict(zip("LH" if self.swapped else "HL", (self.high, self.low), strict=True))
         quarter_nm = {symbol: quarter_wave_nm(index, self.reference_nm) for symbol, index in indices.items()}
         layers = {(symbol, size): Layer(indices[symbol], size * quarter_nm[symbol]) for symbol, size in set(terms)}

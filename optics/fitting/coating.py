@@ -13,7 +13,7 @@ from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Setting
 from optics.fitting.result import Fit
 from optics.model.materials.base import Material
-from optics.model.stack import Layer, Stack, positions
+from optics.model.stack import Layer, Stack, checked_positions
 from optics.support import checks
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
@@ -87,7 +87,11 @@ class CoatingFit(Fit):
 
 def _owners(design: Stack, by: str, free: Iterable[int] | None) -> tuple[str | None, ...]:
     both, names = design.layers + design.back_layers, dict[Material, str]()
-    chosen = {at for at, x in enumerate(both) if x.coherent} if free is None else set(positions("free", free, design))
+    chosen = (
+        {at for at, x in enumerate(both) if x.coherent}
+        if free is None
+        else set(checked_positions("free", free, design))
+    )
     for layer in both:
         name = layer.material.name
         while layer.material not in names and name in names.values():
@@ -138,7 +142,7 @@ def fit_coating(
         raise InputError("A made coating is one sample. Give its scans as one flat list.")
     # The design itself may be a saddle, and small errors are far likelier than the bounds' middle distances.
     sizes = reach * np.geomspace(0.02, 0.4, _STARTS)[:, None]
-    starts = 1 + sizes * np.random.default_rng(checks.whole("seed", seed)).normal(size=(_STARTS, len(names)))
+    starts = 1 + sizes * np.random.default_rng(checks.integer("seed", seed)).normal(size=(_STARTS, len(names)))
     watch = Watch(seconds, progress, cancel)
     found = solve(
         model,

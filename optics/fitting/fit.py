@@ -188,7 +188,7 @@ def solve_from(
     with watch.required():
         search = Search(parameters, data, watch, effort)
     with watch:
-        search.run(hints, checks.whole("seed", seed), executor)
+        search.run(hints, checks.integer("seed", seed), executor)
     if not search.minima:  # it was stopped at once, or nothing can be read
         with watch.optional():
             for x in [*hints[:1], *(x for x, _ in parameters.probes)]:

@@ -11,7 +11,7 @@ from optics.fitting.instrument import INSTRUMENT
 from optics.minimizers.bounds import read_bounds
 from optics.model.layout import FILM, CoatingArrays, Layout, check_ambient, forms
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
@@ -53,7 +53,7 @@ def _check_call(build: Any, names: Sequence[str]) -> None:
 
 
 def _held_index(material: Material, waves: bytes) -> Complexes:
-    return held(material).index(np.frombuffer(waves))
+    return with_ends_held(material).index(np.frombuffer(waves))
 
 
 def _differ_in_thickness_alone(one: Trial, other: Trial) -> bool:

@@ -14,7 +14,7 @@ from optics.fitting.misfit import Misfit
 from optics.fitting.search import phase_rates, places_for
 from optics.fitting.uncertainty import balanced, covariance, with_errors
 from optics.merit.scan import Scan
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support import lazy_pandas as pd
@@ -187,7 +187,7 @@ class Fit:
         """A layer's index, by default over the data. Columns: wavelength_nm, n, k, n_error and k_error."""
         data = self._misfit.data
         waves = np.unique(data.wavelengths) if wavelengths_nm is None else checks.wavelengths(wavelengths_nm)
-        checks.whole("layer", layer, 0, len(self.stack.layers) - 1)
+        checks.integer("layer", layer, 0, len(self.stack.layers) - 1)
         self.stack.layers[layer].material.index(waves)  # This refuses what lies outside its data.
         index, errors = self._index_with_errors(waves, layer)
         n_error, k_error = np.where(errors > 0, np.inf, 0.0) if self.verdict == "poor" else errors
@@ -199,7 +199,7 @@ class Fit:
         parameters, x = self._misfit.parameters, self._x()
 
         def at(point: Floats) -> Complexes:
-            return held(parameters.stack(point).layers[layer].material).index(waves)
+            return with_ends_held(parameters.stack(point).layers[layer].material).index(waves)
 
         index, slopes = at(x), np.zeros((x.size, waves.size), complex)
         for row, (step, _) in self._misfit.neighbours(x, parameters.trial(x)).items():

@@ -71,13 +71,13 @@ def _model_data(model: Model) -> tuple[str, dict[str, Any]]:
 def _model_from(kind: str, form: dict[str, Any]) -> Model:
     first, last = checks.wavelengths(form["span"], "span").tolist()
     if checks.choice("kind of fit", kind, ("cauchy", "sellmeier", "oscillators")) == "cauchy":
-        terms, tail = checks.whole("terms", form["terms"], 2, 3), checks.whole("tail", form["tail"], 0, 2)
+        terms, tail = checks.integer("terms", form["terms"], 2, 3), checks.integer("tail", form["tail"], 0, 2)
         return Cauchy((first, last), terms=terms, tail=tail)
     if kind == "sellmeier":
         offset, infrared = (checks.flag(key, form[key]) for key in ("offset", "infrared"))
         return Sellmeier((first, last), offset=offset, infrared=infrared)
     oscillator = checks.choice("kind of oscillator", form["kind"], ("lorentz", "gauss", "tauc", "cody"))
-    count = checks.whole("oscillators", form["oscillators"], 0, MOST_OSCILLATORS)
+    count = checks.integer("oscillators", form["oscillators"], 0, MOST_OSCILLATORS)
     drude, pole, has_tail = (checks.flag(key, form[key]) for key in ("drude", "pole", "tail"))
     return Sum((first, last), kind=oscillator, oscillators=count, drude=drude, pole=pole, tail=has_tail)
 
@@ -105,7 +105,7 @@ def build_from(
         film: Any = fitted.layers[0].material
         waves = film.n_table[0]
         return PointwiseModel(base, PointwiseFilm(fitted.layers[0].thickness_nm, waves, film.index(waves)), film.name)
-    zones, given = checks.whole("zones", recipe["zones"], 1, _MOST_ZONES), tuple(materials[: recipe["given"]])
+    zones, given = checks.integer("zones", recipe["zones"], 1, _MOST_ZONES), tuple(materials[: recipe["given"]])
     model = Given(given) if kind == "given" else _model_from(kind, recipe["form"])
     return FilmSamples(model, [base], None, materials[-1] if recipe["interlayer"] else None, zones)
 

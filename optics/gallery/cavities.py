@@ -178,7 +178,7 @@ def band_pass(
     """
     centre, light = checks.wavelength("The centre", centre_nm), lighting(angle_deg, polarization)
     width = float(f"{centre / 100:.2g}") if width_nm is None else checks.number("The width", width_nm, 1e-6 * centre)
-    band, count = WavelengthRange.around(centre, width), checks.whole("The number of cavities", cavities, 1, 12)
+    band, count = WavelengthRange.around(centre, width), checks.integer("The number of cavities", cavities, 1, 12)
     films, half = stock.pair(high, low, band, most_k=width / centre / 200), width / 2 / band.middle_nm
     chain = _Chain(Stack(substrate=stock.base(substrate, band)), films, count, band, light)
     if half > 0.7 * half_width(chain.ratio):

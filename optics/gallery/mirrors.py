@@ -29,7 +29,7 @@ from optics.gallery.periods import Periods
 from optics.gallery.stock import WavelengthRange
 from optics.merit.target import Target
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.lookup import MaterialLike, material
 from optics.model.stack import Layer, Stack, quarter_wave_nm
 from optics.support.checks import Floats
@@ -44,7 +44,9 @@ def _least_reflectances(stack: Stack, waves: Floats, target: Target, centres: Fl
     angle, count = target.angles_deg[0], len(stack.layers)
     lights = {"unpolarized": "sp" if angle else "s"}.get(target.polarization, target.polarization)
     along = math.sin(math.radians(angle))
-    quarters = [centres / 4 / np.sqrt(held(x.material).index(centres) ** 2 - along**2).real for x in stack.layers[:2]]
+    quarters = [
+        centres / 4 / np.sqrt(with_ends_held(x.material).index(centres) ** 2 - along**2).real for x in stack.layers[:2]
+    ]
     sizes = np.ones((count + 2, centres.size))
     sizes[1:-1] = np.array(quarters)[np.arange(count) % 2]
     total = np.zeros((count, centres.size * waves.size))

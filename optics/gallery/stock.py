@@ -7,7 +7,7 @@ import numpy as np
 
 from optics.engine.spectra import spectrum
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.lookup import MaterialLike, material
 from optics.model.stack import Stack
 from optics.support import checks
@@ -117,7 +117,7 @@ def pair(
 
 def _lost(medium: Material, band: WavelengthRange, thickness_nm: float) -> Floats:
     """The share that a plate absorbs of what enters it, as far as its data tell."""
-    found = spectrum(Stack(substrate=held(medium), substrate_thickness_nm=thickness_nm), band.waves)
+    found = spectrum(Stack(substrate=with_ends_held(medium), substrate_thickness_nm=thickness_nm), band.waves)
     return found.A / (1 - found.R)
 
 

@@ -78,12 +78,12 @@ class Deposition(Copies):
 
         What they lose is what the layers of one run did for each other. Errors of index stay with their run.
         """
-        rng = np.random.default_rng(checks.whole("seed", seed))
+        rng = np.random.default_rng(checks.integer("seed", seed))
         return self._copies(rng.permuted(self._made.thicknesses, axis=0), self._made.shifts)
 
     def stepwise(self, run: int = 0) -> "Deposition":
         """A copy of one run for each step of the plan: as made up to that step, and as designed from there on."""
-        own, exact = checks.whole("run", run, 0, self._count - 1), [s.thickness_nm for s in self._plan.steps]
+        own, exact = checks.integer("run", run, 0, self._count - 1), [s.thickness_nm for s in self._plan.steps]
         LIMITS.check_grid(len(exact) ** 2)
         done = np.tri(len(exact), dtype=bool)
         return self._copies(np.where(done, self._made.thicknesses[own], exact), done * self._made.shifts[own])
@@ -100,7 +100,7 @@ class Deposition(Copies):
         """
         if self._source is None:
             raise InputError("These copies were never grown, so they have no signal.")
-        own = checks.whole("run", run, 0, self._count - 1) % _RUNS_PER_TASK
+        own = checks.integer("run", run, 0, self._count - 1) % _RUNS_PER_TASK
         traces = _runs(self._plan, *self._source, run - own, min(run - own + _RUNS_PER_TASK, self._count), own).traces
         if not traces:
             raise InputError(
@@ -115,8 +115,8 @@ class Deposition(Copies):
 
     def grown(self, run: int, step: int, grown_nm: float | None = None) -> Stack:
         """One run's coating in the chamber's vacuum, when that step of the plan has ended or has reached `grown_nm`."""
-        steps, made = self._plan.steps, self.made(checks.whole("run", run, 0, self._count - 1))
-        done = steps[: checks.whole("step", step, 0, len(steps))]
+        steps, made = self._plan.steps, self.made(checks.integer("run", run, 0, self._count - 1))
+        done = steps[: checks.integer("step", step, 0, len(steps))]
         layers = [
             Layer(made.layers[s.positions[0]].material, d)
             for s, d in zip(done, self._made.thicknesses[run], strict=False)
@@ -182,8 +182,8 @@ def deposit(
     chamber, watch = Chamber(noise, dark_noise, rate_nm_s, *errors, witness), Watch(None, progress, cancel)
     with watch.required():
         plan = make_plan(stack, strategy, monitor_nm, range_nm, quantity)
-    LIMITS.check_grid(checks.whole("runs", runs, 1) * len(stack.layers))
-    make = partial(_runs, plan, chamber, checks.whole("seed", seed))
+    LIMITS.check_grid(checks.integer("runs", runs, 1) * len(stack.layers))
+    make = partial(_runs, plan, chamber, checks.integer("seed", seed))
     seconds = len(stack.layers) * (5e-5 if strategy == "quartz" else 2e-3)  # roughly, for one task
     batches, status = in_batches(make, runs, _RUNS_PER_TASK, executor, watch, seconds)
     made = Batch(np.vstack([each.thicknesses for each in batches]), np.vstack([each.shifts for each in batches]), [])

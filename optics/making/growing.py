@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.model.materials.absorption import as_plate
+from optics.model.materials.unknown_k import as_plate
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
 from optics.support.watch import stop_if_asked

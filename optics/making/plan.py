@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from optics.analysis.gaps import narrowed
 from optics.making.growing import Growth
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
-from optics.model.materials.dispersion import span_of
+from optics.model.materials.composite import with_ends_held
+from optics.model.materials.dispersion import checked_range
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
@@ -92,7 +92,9 @@ def _quarter_wave_at(step: PlanStep, orders: int, span: tuple[float, float]) -> 
     wave = 8 * step.thickness_nm / orders
     for _ in range(30):
         wave = float(
-            np.clip(4 * held(step.material).index(np.clip(wave, *span)).real * step.thickness_nm / orders, *span)
+            np.clip(
+                4 * with_ends_held(step.material).index(np.clip(wave, *span)).real * step.thickness_nm / orders, *span
+            )
         )
     return wave
 
@@ -214,7 +216,7 @@ def make_plan(stack: Stack, strategy: str, monitor_nm: ArrayLike | None, range_n
     steps = _steps(checks.instance("stack", stack, Stack))
     checks.choice("strategy", strategy, STRATEGIES)
     checks.choice("quantity", quantity, ("T", "R"))
-    span = span_of(range_nm)
+    span = checked_range(range_nm)
     notes = ["The back coating is a run of its own, and is taken as designed."] * bool(stack.back_layers)
     if strategy == "quartz" and monitor_nm is None:
         return Plan(stack, strategy, quantity, tuple(steps), np.empty(0), tuple(notes))

@@ -10,7 +10,7 @@ from optics.merit.quantities import QUANTITIES
 from optics.merit.readings.phases import wrapped
 from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target
-from optics.model.materials.dispersion import table_of
+from optics.model.materials.dispersion import sorted_table
 from optics.support import checks
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
@@ -68,7 +68,7 @@ class Scan:
         _, first, group, counts = np.unique(waves, return_index=True, return_inverse=True, return_counts=True)
         if self.quantity == "delta":
             values = values[first][group] + wrapped(values - values[first][group])
-        distinct, means = table_of(waves, values, "values")
+        distinct, means = sorted_table(waves, values, "values")
         return distinct, means, None if sigma is None else checks.frozen(np.sqrt(np.bincount(group, sigma**2)) / counts)
 
     def within(self, first_nm: float, last_nm: float) -> Self:

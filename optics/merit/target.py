@@ -15,7 +15,7 @@ from optics.merit.readings.phases import wrapped
 from optics.merit.readings.request import Reading, Request
 from optics.model.grids import grid
 from optics.model.layout import CoatingArrays, Layout
-from optics.model.materials.taylor import taylor_curves
+from optics.model.materials.index_derivatives import taylor_curves
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -147,7 +147,7 @@ class Target(Aim):
             continuous=bool(checks.flag("continuous", continuous) and np.ptp(wavelengths)),
             of=checks.choice("of", of, ("r", "t")),
             whole=checks.flag("whole", whole),
-            layer=None if layer is None else checks.whole("layer", layer, 0, LIMITS.layers),
+            layer=None if layer is None else checks.integer("layer", layer, 0, LIMITS.layers),
         )
 
     @classmethod

@@ -66,7 +66,7 @@ def _run_once(algorithm: Callable[[Objective], None], objective: Objective) -> S
             objective.begin()
             algorithm(objective)
     except Stop as stop:
-        if not stop.status.by_itself:
+        if not stop.status.ended_by_itself:
             raise
         status = stop.status
     objective.record_rest(Notebook.cut_short, "it failed" if status == Status.FAILED else "its stopping rule was met")
@@ -190,10 +190,10 @@ def minimize(
         units = checks.one_each("units", checks.finite("units", units, 1e-300), origin.size, "unknowns")
     settings = Settings(
         checks.number("epsilon", epsilon, 0, 1),
-        checks.whole("max_iterations", max_iterations, 1),
-        math.inf if max_evaluations is None else checks.whole("max_evaluations", max_evaluations, 1),
-        checks.whole("seed", seed),
-        checks.whole("memory", memory, 1, 1000),
+        checks.integer("max_iterations", max_iterations, 1),
+        math.inf if max_evaluations is None else checks.integer("max_evaluations", max_evaluations, 1),
+        checks.integer("seed", seed),
+        checks.integer("memory", memory, 1, 1000),
         checks.choice("at_bounds", at_bounds, FENCES),
         units,
         bool(thoughts),

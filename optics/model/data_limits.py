@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.model.materials.absorption import SLAB_NM, Doubt, as_plate, doubt_of
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import limiting_sets
+from optics.model.materials.composite import limiting_data_sets
 from optics.model.materials.coverage import EVERYWHERE, Span, Spans, asked_text, covers, shared, with_margin
 from optics.model.materials.dispersion import Dispersive
 from optics.model.materials.mixture import Mixture
+from optics.model.materials.unknown_k import SLAB_NM, Doubt, as_plate, doubt_of
 from optics.support.checks import Bools, Floats, Integers
 from optics.support.errors import InputError, Note, spans_in_nm, warn_of
 from optics.support.lazy import lazy
@@ -47,7 +47,11 @@ class _Path(NamedTuple):
 
     def loan(self, waves: Floats) -> str:
         """What to say if the plate's k is not its own."""
-        lent = waves[self.doubt.likely_k(waves) > self.data.held(waves).imag] if self.borrows else waves[:0]
+        lent = (
+            waves[self.doubt.likely_k(waves) > self.data.index_with_ends_held(waves).imag]
+            if self.borrows
+            else waves[:0]
+        )
         if not lent.size:
             return ""
         where = asked_text(lent, (self.doubt.clear_nm,))
@@ -74,7 +78,7 @@ class DataLimits:
         for parts, run in itertools.groupby(range(len(holders)), holders.__getitem__):
             places = list(run)
             for part in parts:
-                for data in limiting_sets(part):
+                for data in limiting_data_sets(part):
                     found.setdefault(data, []).extend(places)
         return found
 

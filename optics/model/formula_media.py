@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from optics.model.formula import Parsed, parse_formula
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.lookup import MaterialLike, material
 from optics.support.errors import AmbiguousFormulaError, InputError, shown
 
@@ -94,7 +94,7 @@ def read_media(
         raise InputError(f"Both ends of the formula are the {first_side}. Make one the ambient and one the substrate.")
 
     def index(medium: MaterialLike) -> complex:
-        return complex(held(material(medium)).index(reference_nm))
+        return complex(with_ends_held(material(medium)).index(reference_nm))
 
     def named(name: str) -> Material:
         stands_for = {"air": _AIR, "glass": _GLASS}.get(role(name), re.sub(r"^([0-9]+),(?=[0-9]+$)", r"\1.", name))

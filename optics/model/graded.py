@@ -13,7 +13,7 @@ def graded_layers(inner_index: float, outer_index: float, thickness_nm: float, z
     A single zone takes the mean of the two.
     """
     inner, outer = checks.positive("inner_index", inner_index), checks.positive("outer_index", outer_index)
-    LIMITS.check_layers(count := checks.whole("zones", zones, 1))
+    LIMITS.check_layers(count := checks.integer("zones", zones, 1))
     each = checks.thickness("thickness_nm", thickness_nm) / count
     indices = np.linspace(outer, inner, count).tolist() if count > 1 else [(inner + outer) / 2]
     return [Layer(index, each) for index in indices]

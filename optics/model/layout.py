@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.model.data_limits import DataLimits
-from optics.model.materials.absorption import as_plate
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.curves import Curves
 from optics.model.materials.dispersion import NEGLIGIBLE_K, Dispersive
 from optics.model.materials.mixture import Mixture
 from optics.model.materials.shifted import Zone
 from optics.model.materials.uniaxial import Uniaxial
+from optics.model.materials.unknown_k import as_plate
 from optics.support.checks import Complexes, Floats, Integers
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
@@ -79,12 +79,12 @@ def check_ambient(ambient: Material, index: Complexes) -> None:
         )
 
 
-def data_sets(material: Material) -> Iterator[Dispersive]:
+def data_sets_in(material: Material) -> Iterator[Dispersive]:
     """The material itself if it is measured data, or else those that it is made from."""
     if isinstance(material, Dispersive):
         yield material
     for part in material.parts:
-        yield from data_sets(part)
+        yield from data_sets_in(part)
 
 
 @dataclass(frozen=True)

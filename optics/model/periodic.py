@@ -16,6 +16,6 @@ def quarter_wave_stack(
     match_angle_deg: float = 0.0,
 ) -> Stack:
     """Quarter waves of two materials in turn, with `first` next to the ambient."""
-    pairs, odd = divmod(checks.whole("layers", layers), 2)
+    pairs, odd = divmod(checks.integer("layers", layers), 2)
     formula, materials = f"(AB)^{pairs} A^{odd}", {"A": first, "B": second}
     return Stack.from_formula(formula, materials, reference_nm, ambient, substrate, match_angle_deg=match_angle_deg)

@@ -60,14 +60,14 @@ class Profile:
         edges = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(ends, ends[1:], counts, strict=False)]
         return np.concatenate([*edges, ends[-1:]])
 
-    def fitted(self, cells: float, parts: int = 1) -> list[Layer]:
+    def adapted_slices(self, cells: float, parts: int = 1) -> list[Layer]:
         """At least `cells` cells that end at its jumps and corners, each cut into `parts`. Like slices are joined."""
         edges = self._edges(cells, parts)
         values, sizes = self._slices(edges)[:, ::2].ravel().tolist(), np.repeat(np.diff(edges) / 2, 2).tolist()
         runs = groupby(zip(values, sizes, strict=True), lambda piece: piece[0])
         return [Layer(self.material(value), sum(size for _, size in run)) for value, run in runs]
 
-    def unseen_nm(self, cells: float, parts: int) -> float:
+    def unresolved_nm(self, cells: float, parts: int) -> float:
         """What those cells average away: the integral of the squared relative departure from a line in each."""
         edges = self._edges(cells, parts)
         values, offsets, weights = self._looks(edges)
@@ -75,7 +75,7 @@ class Profile:
         rest = linear - (linear @ weights)[:, None] - 12 * (linear @ (weights * offsets))[:, None] * offsets
         return float(np.diff(edges) @ (np.abs(rest / (1 if self.between else linear)) ** 2 @ weights))
 
-    def even(self, count: int) -> list[Layer]:
+    def equal_slices(self, count: int) -> list[Layer]:
         """Just `count` slices of one thickness. If it is odd, the last cell has three."""
         edges = np.r_[np.arange(max(count // 2, 1)) * 2, count] * (self.thickness_nm / count)
         rows = self._slices(edges, last_of_three=bool(count % 2))
@@ -141,7 +141,7 @@ def _checked(values: NDArray[Any], depths: Floats, fractions: bool) -> NDArray[A
     return values
 
 
-def profile_of(source: Any, thickness_nm: float, between: tuple[Material, Material] | None, rule: str) -> Profile:
+def make_profile(source: Any, thickness_nm: float, between: tuple[Material, Material] | None, rule: str) -> Profile:
     """From a function of the depth in nm, from values at even steps, or from a pair of depths and values."""
     if callable(source):
 

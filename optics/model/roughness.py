@@ -55,7 +55,7 @@ def roughened(
         chosen = {at for at in range(last + 1) if media[at].material != media[at + 1].material}
     else:
         listed = interface if isinstance(interface, Iterable) else [interface]
-        chosen = {checks.whole("The interface", at, -last - 1, last) % (last + 1) for at in listed}
+        chosen = {checks.integer("The interface", at, -last - 1, last) % (last + 1) for at in listed}
     runs = []  # each medium, after the rough layer in front of it
     for at, medium in enumerate(media[1:], 1):
         taken = size / 2 * len(chosen & {at - 1, at}) if at <= last else 0

@@ -40,7 +40,7 @@ WINDOWS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-def window_of(apodization: Any) -> Callable[[Floats], Floats]:
+def apodization_window(apodization: Any) -> Callable[[Floats], Floats]:
     if callable(apodization):
         return lambda t: shares_in(numbers_from(apodization, t, "The apodization"), "The apodization")
     name = "none" if apodization is None else apodization.casefold() if isinstance(apodization, str) else apodization
@@ -104,7 +104,7 @@ def rugate_profile(
     return Profile(values, float(depths[-1]), None if plain else pair, rule)
 
 
-def ramp(first: Material, last: Material, thickness_nm: float, rule: str) -> Profile:
+def quintic_ramp(first: Material, last: Material, thickness_nm: float, rule: str) -> Profile:
     """A quintic passage from one material to another: of the index between constants, or else of the fraction."""
     if isinstance(first, Constant) and isinstance(last, Constant):
         start, end = first.value, last.value

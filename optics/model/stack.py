@@ -10,12 +10,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model import validity
+from optics.model import thickness_checks
 from optics.model.formula import check_formula, parse_formula
 from optics.model.formula_media import only_reading, read_media
 from optics.model.layout import FILM, PLATE, THICK, Layout, check_ambient, lay_out
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import held, nearest_index
+from optics.model.materials.composite import nearest_index, with_ends_held
 from optics.model.materials.coverage import Span
 from optics.model.materials.curves import Curves
 from optics.model.materials.lookup import MaterialLike
@@ -249,7 +249,7 @@ class Stack:
 
     def with_ends_held(self) -> Self:
         """The same part with `hold_ends` applied to every material."""
-        new = {material: held(material) for material in self.layout.materials}
+        new = {material: with_ends_held(material) for material in self.layout.materials}
         if all(material is same for material, same in new.items()):
             return self
         layers = [Layer(new[x.material], x.thickness_nm, x.coherent) for x in self.layers + self.back_layers]
@@ -265,20 +265,20 @@ class Stack:
     def fringe_note(self, wavelengths_nm: ArrayLike, angle_deg: ArrayLike = 0.0) -> str:
         """What `spectrum` would warn of a thick layer whose fringes fall between these wavelengths, or else nothing."""
         grid = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
-        notes = (validity.unresolved_fringes(m, d, self.ambient, *grid) for m, d in self.thick_layers.items())
+        notes = (thickness_checks.unresolved_fringes(m, d, self.ambient, *grid) for m, d in self.thick_layers.items())
         return next(filter(None, notes), "")
 
     @lazy
     def thick_layers(self) -> Mapping[Material, float]:
         """For each material, its thickest layer of over 10 µm that has an interface on both sides, and so fringes."""
         sizes, thick = self.layout.thicknesses, dict[Material, float]()
-        if not sizes.size or sizes.item(sizes.argmax()) <= validity.THICK_NM:
+        if not sizes.size or sizes.item(sizes.argmax()) <= thickness_checks.THICK_LAYER_NM:
             return thick
         whole = self.flattened().merged()
         media = [whole.ambient, *(layer.material for layer in whole.layers), whole.substrate]
         for at, layer in enumerate(whole.layers):
             fringes = layer.coherent and layer.material not in (media[at], media[at + 2])
-            if fringes and layer.thickness_nm > thick.get(layer.material, validity.THICK_NM):
+            if fringes and layer.thickness_nm > thick.get(layer.material, thickness_checks.THICK_LAYER_NM):
                 thick[layer.material] = layer.thickness_nm
         return thick
 
@@ -299,9 +299,9 @@ class Stack:
             warn_of([note], stacklevel=3)
 
     def _thin_plate(self, wavelengths: Floats, angles: Floats) -> tuple[str, bool]:
-        safe = validity.SAFE_WAVELENGTHS * wavelengths.item(wavelengths.argmax())
+        safe = thickness_checks.SAFE_WAVELENGTHS * wavelengths.item(wavelengths.argmax())
         faults = (
-            validity.thin_plate(material, size, self.ambient, wavelengths, angles, is_plate)
+            thickness_checks.thin_plate(material, size, self.ambient, wavelengths, angles, is_plate)
             for material, size, is_plate in self._incoherent
             if size < safe
         )
@@ -352,12 +352,12 @@ class Stack:
         return lay_out(self.ambient, whole.substrate, layers, [layer.thickness_nm for layer in whole.layers])
 
 
-def positions(name: str, given: Iterable[int], stack: Stack) -> Integers:
+def checked_positions(name: str, given: Iterable[int], stack: Stack) -> Integers:
     """In `layers`, and on through `back_layers`. A negative one counts from the end of `layers`."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise checks.refusal(name, f"must be a list of the positions of layers, not {shown(given)}.")
     front, last = len(stack.layers), len(stack.layers) + len(stack.back_layers) - 1
-    found = (checks.whole(f"A position in {name}", at, -front, last) for at in given)
+    found = (checks.integer(f"A position in {name}", at, -front, last) for at in given)
     return np.array(sorted({at + front * (at < 0) for at in found}), dtype=np.int64)
 
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.model.materials.dispersion import table_of
+from optics.model.materials.dispersion import sorted_table
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
@@ -110,7 +110,7 @@ def _own(source: Any, waves: Floats) -> Floats:
     values = checks.finite("weighting", source, 0)
     if values.size != waves.size:
         raise InputError(f"The weighting has {values.size} values for {waves.size} wavelengths. Give one for each.")
-    return table_of(waves, values, "weighting")
+    return sorted_table(waves, values, "weighting")
 
 
 def _table(source: Weighting, waves: Floats) -> tuple[Floats, float]:

@@ -83,7 +83,7 @@ def _ends(
 
 
 def _grid(problem: RaceProblem, points: int, plane: Cut | None) -> tuple[Floats, Floats, Floats]:
-    LIMITS.check_grid(checks.whole("points", points, 2) ** 2 * problem.start.size)
+    LIMITS.check_grid(checks.integer("points", points, 2) ** 2 * problem.start.size)
     if plane is None:
         return problem.grid(points)
     if checks.instance("plane", plane, Cut).origin.size != problem.start.size:

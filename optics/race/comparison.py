@@ -58,7 +58,7 @@ def _judged(problem: RaceProblem, run: Run, best: float, verdicts: bool, watch: 
     near, judged = problem.margin(best, run.history[0]), dict[str, Any]()
     if verdicts and run.value < best - near:
         judged["deepest"] = problem.nearest_minimum(run.x, watch).value
-    if run.status == Status.CANCELLED or not (verdicts or run.status.by_itself):
+    if run.status == Status.CANCELLED or not (verdicts or run.status.ended_by_itself):
         return judged | {"run": run}
     if abs(run.value - best) <= near:  # Nothing lies lower than the optimum, so this needs no check.
         at_minimum = True

@@ -70,7 +70,7 @@ def cut(problem: RaceProblem, paths: Iterable[ArrayLike | Run], points: int = 71
     """
     if checked_problem(problem).start.size < 2:
         raise InputError("A cut needs at least two unknowns. Free more of them.")
-    LIMITS.check_grid(checks.whole("points", points, 2) ** 2 * problem.start.size)
+    LIMITS.check_grid(checks.integer("points", points, 2) ** 2 * problem.start.size)
     arrays, units = _paths(problem, paths), problem.scale / problem.scale.max()
     origin = min((np.clip(path[-1], problem.lows, problem.highs) for path in arrays), key=problem.value)
     moves = (np.vstack(arrays) - origin) / units

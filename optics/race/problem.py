@@ -123,11 +123,11 @@ class RaceProblem(ABC):
 
     def random_starts(self, count: int, seed: int = 0) -> Floats:
         """Starts drawn evenly within the bounds. In place of a missing bound they reach three scales out."""
-        LIMITS.check_grid(checks.whole("The count of starts", count, 1) * self.start.size)
+        LIMITS.check_grid(checks.integer("The count of starts", count, 1) * self.start.size)
         lows = np.where(self.lows > -math.inf, self.lows, self.start - 3 * self.scale)
         highs = np.where(self.lows > -math.inf, self.lows, self.start) + 3 * self.scale
         highs = np.where(self.highs < math.inf, self.highs, highs)
-        return np.random.default_rng(checks.whole("seed", seed)).uniform(lows, highs, (count, self.start.size))
+        return np.random.default_rng(checks.integer("seed", seed)).uniform(lows, highs, (count, self.start.size))
 
     @property
     def can_be_mapped(self) -> bool:
@@ -143,7 +143,7 @@ class RaceProblem(ABC):
                 for_programs(" with optics.cut"),
                 ".",
             )
-        LIMITS.check_grid(checks.whole("points", points, 2) ** 2)
+        LIMITS.check_grid(checks.integer("points", points, 2) ** 2)
         first, second = np.linspace(self.lows, self.highs, points).T
         return first, second, np.stack(np.meshgrid(first, second), axis=-1)
 
@@ -181,7 +181,7 @@ class RaceProblem(ABC):
         run = minimize(quick.value, origin, method, quick.gradient, self.bounds, **options)
         with watch.required():
             run = self._rated(run, quick)
-        if not check or not run.status.by_itself:
+        if not check or not run.status.ended_by_itself:
             return run
         found = None
         with watch:
@@ -261,7 +261,7 @@ class RaceProblem(ABC):
         with dozens of unknowns, more may find a deeper minimum. One or two unknowns with bounds are also mapped: for a
         coating, fringe by fringe. The counters are the whole search's.
         """
-        starts, seed = None if starts is None else checks.whole("starts", starts, 1), checks.whole("seed", seed)
+        starts, seed = None if starts is None else checks.integer("starts", starts, 1), checks.integer("seed", seed)
         if not self.start.size:
             return self.minimize()
         watch, searches, runs = Watch(None, None, cancel), list[Candidates](), list[Run]()

@@ -15,8 +15,8 @@ from optics.files.saved.design import Design
 from optics.files.writing import PathLike, write_bytes, write_text
 from optics.making.plan import STRATEGIES
 from optics.merit.merit import Merit
-from optics.model.materials.composite import held
-from optics.model.materials.dispersion import span_of
+from optics.model.materials.composite import with_ends_held
+from optics.model.materials.dispersion import checked_range
 from optics.model.stack import Stack
 from optics.shop.figures import Span, against_targets, overview, span_around
 from optics.shop.materials import materials_table, media_table, names_of, shortened
@@ -61,7 +61,7 @@ def _own_wavelength(stack: Stack) -> float:
     low, high = stack.layout.limits.extent_nm
     wave = usual = min(max(_USUAL_NM, 1.7 * low if low > _USUAL_NM else low), high)
     for typical in films[len(films) * 2 // 3 :][:1] * 8:
-        wave = min(max(4 * float(held(typical.material).index(wave).real) * typical.thickness_nm, low), high)
+        wave = min(max(4 * float(with_ends_held(typical.material).index(wave).real) * typical.thickness_nm, low), high)
     return float(f"{wave if 1.7 * usual < wave < 3e4 else usual:.3g}")
 
 
@@ -168,10 +168,10 @@ def shop_sheet(
         raise InputError("A sheet takes one wavelength for the monitor, or the two ends of a broadband one's range.")
     if tolerance is not None:
         checks.instance("tolerance", tolerance, Tolerance)
-        LIMITS.check_grid(checks.whole("samples", samples, 1))
+        LIMITS.check_grid(checks.integer("samples", samples, 1))
     within, allowance = stated_allowance("within", within), stated_allowance("allowance", allowance)
     limit = None if seconds is None else checks.positive("seconds", seconds)
-    asked = span_of(range_nm)
+    asked = checked_range(range_nm)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore", RangeWarning)  # `range_notes` says it once, for all wavelengths

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import Composite, Held
+from optics.model.materials.composite import Composite, HeldEnds
 from optics.model.materials.dispersion import Dispersive
 from optics.model.materials.oscillators import Oscillators
 from optics.model.materials.urbach import CauchyUrbach
@@ -49,11 +49,11 @@ def shortened(note: str, names: Mapping[Material, str]) -> str:
 def _source(material: Material, reference_nm: float) -> str:
     if isinstance(material, Constant):
         return "A constant index."
-    if isinstance(material, Held):
+    if isinstance(material, HeldEnds):
         return f"{plain(material.data.name, _LONGEST_NAME)}, with its end values held beyond its data, by choice."
     if isinstance(material, Composite):
         return "Computed from its parts" + (
-            "." if material.name == material.plain_name else f": {material.plain_name}."
+            "." if material.name == material.default_name else f": {material.default_name}."
         )
     if isinstance(material, Dispersive):
         entry, span = material.data_set_at(reference_nm), material.range_nm

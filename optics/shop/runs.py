@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optics.making.plan import Plan, make_plan
-from optics.model.materials.absorption import as_plate
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
+from optics.model.materials.unknown_k import as_plate
 from optics.model.stack import Stack
 from optics.shop.parts import SheetTable, counted
 
@@ -46,7 +46,9 @@ def in_order(stack: Stack) -> list[NamedMedium | int]:
 
 def _is_turned(inner: NamedMedium, outer: NamedMedium, reference_nm: float) -> bool:
     """Whether a coating must be grown on the medium that is further from the substrate."""
-    gas, other_gas = (abs(complex(held(m.material).index(reference_nm)) - 1) < _GAS - 1 for m in (inner, outer))
+    gas, other_gas = (
+        abs(complex(with_ends_held(m.material).index(reference_nm)) - 1) < _GAS - 1 for m in (inner, outer)
+    )
     size = inner.thickness_nm or math.inf
     cement = inner.role != "Substrate" and size < min(_CEMENT_NM, outer.thickness_nm or 0)
     return (gas or cement) and not other_gas

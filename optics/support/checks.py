@@ -57,7 +57,7 @@ def positive(name: str, value: Any) -> float:
     return result
 
 
-def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     """One integer within [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise refusal(name, f"must be a whole number, not {shown(value)}.")

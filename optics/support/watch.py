@@ -39,13 +39,13 @@ class Status(StrEnum):
     FAILED = "failed"
 
     @property
-    def by_itself(self) -> bool:
+    def ended_by_itself(self) -> bool:
         """Whether the work came to its own end, and not to a limit or a cancellation."""
         return self in (Status.CONVERGED, Status.STALLED, Status.COMPLETED, Status.FAILED)
 
     def after_check(self, at_minimum: bool) -> "Status":
         """The status once it is known whether a run ended at a minimum. A limit stays the reason why it ended."""
-        if not self.by_itself:
+        if not self.ended_by_itself:
             return self
         if at_minimum:
             return Status.CONVERGED
@@ -186,7 +186,7 @@ class Watch:
             raise InputError(f"progress must be a function of one argument, or True, not {shown(progress)}.")
         if cancel is not None and not hasattr(cancel, "is_set"):
             raise InputError(f"cancel must be a threading.Event, not {shown(cancel)}.")
-        self.allowed = math.inf if seconds is None else checks.positive("seconds", seconds)
+        self.time_limit = math.inf if seconds is None else checks.positive("seconds", seconds)
         self.interrupted = self._worker_died = False
         # What a copy in another process follows. A copy hands it on, as Dask's scheduler copies each task again.
         self.relay = cancel if isinstance(cancel, Relay) else None
@@ -232,7 +232,7 @@ class Watch:
             return Stopped()
         if self.reason() == Status.TIME_LIMIT:
             return NoResultError(
-                f"The time limit of {self.allowed:g} s ended before there was a first result. Give more seconds, or "
+                f"The time limit of {self.time_limit:g} s ended before there was a first result. Give more seconds, or "
                 "use fewer layers or points."
             )
         if self._worker_died:
@@ -264,7 +264,7 @@ class Watch:
     @property
     def deadline(self) -> float:
         """When the time is up, as `time.time` counts."""
-        own = time.time() + self.allowed - self.seconds
+        own = time.time() + self.time_limit - self.seconds
         return min(own, self._cancel.deadline) if isinstance(self._cancel, Watch) else own
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -284,7 +284,7 @@ class Watch:
             return Status.WORKER_DIED
         if self.interrupted or (self._cancel is not None and self._cancel.is_set()):
             return Status.CANCELLED
-        return Status.TIME_LIMIT if self.allowed < math.inf and self.seconds >= self.allowed else None
+        return Status.TIME_LIMIT if self.time_limit < math.inf and self.seconds >= self.time_limit else None
 
     def report(
         self,
@@ -298,7 +298,7 @@ class Watch:
         if not self._progress:
             return
         shares = [iterations / total] if total else []
-        shares += [self.seconds / self.allowed] if self.allowed < math.inf else []
+        shares += [self.seconds / self.time_limit] if self.time_limit < math.inf else []
         fraction = min(max(shares), 1.0) if shares else None
         if callable(self._progress):
             self._progress(Progress(iterations, self.seconds, value, fraction, x, build))

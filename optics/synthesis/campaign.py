@@ -33,10 +33,10 @@ class Campaign:
     def __init__(
         self, seconds: float | None, starts: int | None, tasks: int | None, progress: Reporter, cancel: Cancel | None
     ) -> None:
-        self.starts = None if starts is None else checks.whole("starts", starts, 1)
+        self.starts = None if starts is None else checks.integer("starts", starts, 1)
         # What a task is given depends on how many are out, so a counted run must not ask the machine.
         usual = _TASKS_OUT if starts else 2 * cores() + 4
-        self.tasks = usual if tasks is None else checks.whole("tasks", tasks, 1, 100_000)
+        self.tasks = usual if tasks is None else checks.integer("tasks", tasks, 1, 100_000)
         self.watch = Watch(10.0 if seconds is None and starts is None else seconds, progress, cancel)
         self.history: list[float] = []
         self.times: list[float] = []
@@ -56,7 +56,7 @@ class Campaign:
         """The results of the tasks, in their order."""
         each = (work_per_start + _WORK_PER_BAND * len(merit.bands)) / _WORK_PER_SECOND
         # A long start spends nearly all its time in compiled code, so threads serve it.
-        seconds = min(self.watch.allowed, each * self.starts_left) if each < _LONGEST_START_S else 0.0
+        seconds = min(self.watch.time_limit, each * self.starts_left) if each < _LONGEST_START_S else 0.0
         return results_of(tasks, executor, self.watch, self.tasks, expected_seconds=seconds)
 
     def may_go_on(self, stack: Stack, merit: Merit) -> bool:
@@ -76,7 +76,7 @@ class Campaign:
         if watch.reason() not in (None, Status.TIME_LIMIT):
             return None
         seconds = max(
-            watch.allowed - watch.seconds, min(_OVERTIME * watch.allowed, _MOST_OVERTIME_S), _LEAST_OVERTIME_S
+            watch.time_limit - watch.seconds, min(_OVERTIME * watch.time_limit, _MOST_OVERTIME_S), _LEAST_OVERTIME_S
         )
         with Watch(seconds if seconds < math.inf else None, None, self._cancel) as own, until_stopped(own):
             found = moved_inside(problem, own, budget, at_minimum=True)

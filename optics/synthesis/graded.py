@@ -92,6 +92,6 @@ class GradedProblem(Problem):
         The paper's F is `figure(run.value)`. Any `starts` are random ones, refined as well.
         """
         mapped = copy.copy(self)
-        mapped.fewest_map_points = checks.whole("points", points, 2)
+        mapped.fewest_map_points = checks.integer("points", points, 2)
         run = Problem.optimum(mapped, starts=starts, seed=seed, cancel=cancel)
         return replace(run, status=Status.CONVERGED) if run.status == Status.COMPLETED else run

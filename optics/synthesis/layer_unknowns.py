@@ -8,7 +8,7 @@ import numpy as np
 from optics.minimizers.bounds import BoundsLike, listed_count, read_bounds
 from optics.model.layout import layer_slots
 from optics.model.materials.base import LARGEST_INDEX, SMALLEST_INDEX, Constant
-from optics.model.stack import Stack, positions
+from optics.model.stack import Stack, checked_positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, Note, python_name, shown
@@ -30,7 +30,7 @@ def _leaders(linked: Linked, free: Integers, stack: Stack) -> Integers:
         )
     leaders: dict[int, int] = {}
     for given in () if linked is None else linked:
-        group = positions("a group of linked", given, stack)
+        group = checked_positions("a group of linked", given, stack)
         for at in group.tolist():
             if at in leaders:
                 raise InputError(f"Layer {at + 1} (position {at}) is linked in two groups. Make them one.")
@@ -59,7 +59,7 @@ class LayerUnknowns(LinearUnknowns):
             self._count = len(stack.layers)
         usual = self._count if whole or not stack.layers else len(stack.layers)
         films = [at for at in range(usual) if self.layers[at].coherent]
-        self.free = positions("free", films if free is None else free, stack)
+        self.free = checked_positions("free", films if free is None else free, stack)
         slots = layer_slots(stack.layout.coating)[self.free]
         given = stack.layout.thicknesses[slots]
         leaders, owners = np.unique(_leaders(linked, self.free, stack), return_inverse=True)

@@ -150,8 +150,8 @@ def sweep_beta(
     with watch.required():
         problems = {b: Problem(stack, f2_merit(bands[0], bands[1], b), bounds_nm, as_made=True) for b in sorted(values)}
     first = problems[values[0]]
-    others, seed = [_check_known(design, first) for design in known], checks.whole("seed", seed)
-    count = _usual_starts(first, len(problems)) if starts is None else checks.whole("starts", starts, 1)
+    others, seed = [_check_known(design, first) for design in known], checks.integer("seed", seed)
+    count = _usual_starts(first, len(problems)) if starts is None else checks.integer("starts", starts, 1)
     compile_descent(first.merit, first.coating, watch)
     pool, searched = _Pool(problems, sides, seed, executor, watch), list[float]()
     with watch:

@@ -53,7 +53,7 @@ class RecurrentResult(Result):
         With clear layers at normal incidence they lie under the material that comes next, as in the paper, and
         `under_next` is True. Otherwise they lie under the stack's own ambient, in which the targets' angles are meant.
         """
-        return _first_layers(self.stack, checks.whole("layers", layers, 0, len(self.stack.layers)), self.under_next)
+        return _first_layers(self.stack, checks.integer("layers", layers, 0, len(self.stack.layers)), self.under_next)
 
 
 class _Growing:

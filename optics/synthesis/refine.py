@@ -21,8 +21,8 @@ from optics.synthesis.results import Result, with_notes
 
 def _budget(max_iterations: int | None, max_evaluations: int | None) -> Budget:
     return Budget(
-        math.inf if max_iterations is None else checks.whole("max_iterations", max_iterations, 1),
-        math.inf if max_evaluations is None else checks.whole("max_evaluations", max_evaluations, 1),
+        math.inf if max_iterations is None else checks.integer("max_iterations", max_iterations, 1),
+        math.inf if max_evaluations is None else checks.integer("max_evaluations", max_evaluations, 1),
     )
 
 

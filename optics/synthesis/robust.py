@@ -87,9 +87,9 @@ def refine_robust(
     with watch.required():
         points = checks.instance("merit", merit, Merit).resolved(stack)
         problem = _Expected(stack, points, bounds_nm, free, linked=linked, as_made=True)
-    pairs, layers = (checks.whole("samples", samples, 1) + 1) // 2, layer_count(stack)
+    pairs, layers = (checks.integer("samples", samples, 1) + 1) // 2, layer_count(stack)
     LIMITS.check_grid(pairs * layers)
-    errors = checks.instance("tolerance", tolerance, Tolerance).draw(checks.whole("seed", seed), pairs, layers)
+    errors = checks.instance("tolerance", tolerance, Tolerance).draw(checks.integer("seed", seed), pairs, layers)
     problem.errors = np.concatenate([errors, -errors])  # in opposite pairs, so that no layer's mean error is learnt
     run = problem.minimize(method, seed=seed, **options)
 
@@ -111,7 +111,7 @@ def refine_robust(
         harm = "holes would open between the targets' points"
     if harm:
         found, value = stack, before
-        status = Status.COMPLETED if status.by_itself else status  # the check was of the design that is dropped
+        status = Status.COMPLETED if status.ended_by_itself else status  # the check was of the design that is dropped
         kept = "The start is kept" if within_bounds else "The start is kept, although it is outside the bounds"
         notes.append(f"{kept}: refined for these errors, {harm}.")
     history = np.maximum(run.history, value)

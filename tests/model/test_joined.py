@@ -22,10 +22,10 @@ def gdd(material, wavelengths):
 def test_a_short_name_keeps_its_entry_and_has_no_step(name):
     whole, first = optics.material(name), optics.material(SHORT_NAMES[name])
     waves = np.geomspace(*getattr(whole, "core_nm", whole.range_nm), 300)
-    assert np.array_equal(whole.held(waves).real, first.held(waves).real)
+    assert np.array_equal(whole.index_with_ends_held(waves).real, first.index_with_ends_held(waves).real)
     for seam in getattr(whole, "seams", ()):
         for at in (seam.at_nm, seam.first_nm):
-            assert abs(np.diff(whole.held(at * np.array([1 - 2e-6, 1 + 2e-6])))[0]) < 1e-3
+            assert abs(np.diff(whole.index_with_ends_held(at * np.array([1 - 2e-6, 1 + 2e-6])))[0]) < 1e-3
         assert seam.piece.entry in whole.source
 
 

@@ -8,7 +8,7 @@ import pytest
 import optics
 from optics.model.database.data_sets import data_set
 from optics.model.database.names import SHORT_NAMES
-from optics.model.materials.absorption import as_plate
+from optics.model.materials.unknown_k import as_plate
 
 # Data sets at other temperatures, of the extraordinary ray, of a few atomic layers, from theory, or of other things.
 NOT_ALIKE = re.compile(
@@ -43,9 +43,9 @@ def outliers(material, name):
         with_k = [each for each in covering if each.k_table is not None]
         if len(covering) < 3:
             continue
-        n = np.median([each.held(wave).real for each in covering])
-        k = np.median([each.held(wave).imag for each in with_k] or [0])
-        index = material.held(wave)[0]
+        n = np.median([each.index_with_ends_held(wave).real for each in covering])
+        k = np.median([each.index_with_ends_held(wave).imag for each in with_k] or [0])
+        index = material.index_with_ends_held(wave)[0]
         if k > 0.3:  # a metal, or within a band
             far = abs(index - complex(n, k)) > 0.35 * abs(complex(n, k)) or not 1 / 2.5 < index.real / n < 2.5
         else:

@@ -16,7 +16,7 @@ from dashboard.components.state import links
 from dashboard.pages.fit.asking import bare_stack
 from optics.model.database import data_sets as database
 from optics.model.database.names import SHORT_NAMES
-from optics.model.materials.absorption import as_plate
+from optics.model.materials.unknown_k import as_plate
 
 RELEASED = {
     row["stored"]["name"]: row
@@ -52,7 +52,7 @@ def test_a_stored_short_name_keeps_its_indices(name):
     material, waves = optics.Design.from_dict(brief).stack.substrate, np.geomspace(*row["range_nm"], 500)
     assert material == old(name) and material.name == name and len(json.dumps(brief)) < 700
     assert list(material.range_nm) == row["range_nm"]
-    index = material.held(waves)
+    index = material.index_with_ends_held(waves)
     assert (index.real.mean(), np.sqrt(index.imag).mean()) == pytest.approx((row["mean_n"], row["mean_root_k"]), 1e-12)
     plate_k = (index if as_plate(material) is material else as_plate(material).index(waves)).imag
     assert np.sqrt(plate_k).mean() == pytest.approx(row["plate_mean_root_k"], 1e-12)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 import optics
-from optics.for_pages import DEEPEST, HOLD_ENDS, check_commas, has_newer_data
+from optics.for_pages import HOLD_ENDS_PATTERN, MAX_MATERIAL_DEPTH, check_commas, has_newer_data
 
 Known = Mapping[str, list[optics.Material]]  # several may share a name, and the first goes before the others
 _CALL = re.compile(r"(mix(?:ture)?|bruggeman|maxwell[-–_ ]?garnett|linear|uniaxial)\s*\((.*)\)", re.IGNORECASE)
@@ -47,12 +47,12 @@ def typed_material(text: str, known: Known, depth: int = 0) -> optics.Material:
     if text.strip() in known:
         return known[text.strip()][0]
     check_commas(text)
-    if depth <= DEEPEST and (call := HOLD_ENDS.fullmatch(text)):
+    if depth <= MAX_MATERIAL_DEPTH and (call := HOLD_ENDS_PATTERN.fullmatch(text)):
         return optics.hold_ends(typed_material(call[1], known, depth + 1))
     if not (call := _CALL.fullmatch(text.strip())):
         return with_stored_data(optics.material(text.strip() if depth else text), known)
-    if depth >= DEEPEST:
-        raise optics.InputError(f"Materials are nested past the limit of {DEEPEST}. Use fewer levels.")
+    if depth >= MAX_MATERIAL_DEPTH:
+        raise optics.InputError(f"Materials are nested past the limit of {MAX_MATERIAL_DEPTH}. Use fewer levels.")
     # A comma between digits is a decimal mark, if there are others to part the items.
     word, items = call[1].lower(), listed(call[2], r",(?!\d)|(?<!\d),")
     items = items if len(items) > 1 else listed(call[2])

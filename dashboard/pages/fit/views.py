@@ -13,7 +13,7 @@ from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
 from dashboard.components.tables import Facts, Table
 from dashboard.pages.fit import words
-from optics.for_pages import ANGLES, NO_FILM_PLOTS, SavableFit, held, join_notes
+from optics.for_pages import ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14
@@ -62,7 +62,7 @@ def moved_by_hand(one: SavableFit, values: Mapping[str, float]) -> Moved | None:
         return None
     curves, index = one.curves(values), None
     if isinstance(one, optics.FilmFit) and values.keys() - {"d"}:
-        index = held(one.formula_at(values)).index(one.plots.index[0])
+        index = with_ends_held(one.formula_at(values)).index(one.plots.index[0])
     return Moved(values, curves, one.rms_of(curves), index)
 
 

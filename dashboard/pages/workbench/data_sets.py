@@ -2,7 +2,7 @@
 
 import optics
 from optics import Uniaxial, other_data_sets
-from optics.for_pages import Held
+from optics.for_pages import HeldEnds
 
 
 def index_at(material: optics.Material, wavelength_nm: float) -> complex | None:
@@ -20,7 +20,7 @@ def described(material: optics.Material, wavelength_nm: float) -> str:
     if isinstance(material, Uniaxial):
         along, across = (index_text(index_at(part, wavelength_nm)) for part in material.parts)
         return f"{material.name}: {along} along the layers and {across} across them, at {wavelength_nm:g} nm."
-    data = material.data if isinstance(material, Held) else material
+    data = material.data if isinstance(material, HeldEnds) else material
     if not isinstance(data, optics.Dispersive):
         return ""
     said = f"{material.name}: {index_text(index_at(material, wavelength_nm))} at {wavelength_nm:g} nm"

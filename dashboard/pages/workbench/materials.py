@@ -21,7 +21,7 @@ from dashboard.pages.workbench.data_sets import alternatives, described, index_a
 from dashboard.pages.workbench.files.uploads import swapped
 from dashboard.pages.workbench.rows import LayerRow, rows_of, with_rows
 from optics import other_data_sets
-from optics.for_pages import held, index_with_gaps, join_notes
+from optics.for_pages import index_with_gaps, join_notes, with_ends_held
 
 _MOST_LISTED = 200
 _FILE_COST = 5e-3  # of reading one data set of the database
@@ -129,7 +129,7 @@ class Materials(Tool):
     def add_layer(self) -> None:
         design = self.bench.design
         # The thickness is only a start, so the nearest data serve.
-        film, wavelength = held(self.chosen), design.reference_nm
+        film, wavelength = with_ends_held(self.chosen), design.reference_nm
         thickness = 10.0 if film.index(wavelength).imag > 0.5 else optics.quarter_wave_nm(film, wavelength)
         rows = rows_of(design)
         rows.insert(len(design.stack.layers), LayerRow(optics.Layer(self.chosen, thickness)))

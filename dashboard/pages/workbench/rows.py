@@ -8,7 +8,7 @@ from typing import Any
 import optics
 from dashboard.components import style
 from dashboard.pages.workbench.matching import matching_pairs
-from optics.for_pages import THICK_NM
+from optics.for_pages import THICK_LAYER_NM
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def turned(design: optics.Design) -> optics.Design:
 
 
 def _sort(layer: optics.Layer) -> tuple[optics.Material, bool]:
-    return layer.material, not layer.coherent or layer.thickness_nm > THICK_NM
+    return layer.material, not layer.coherent or layer.thickness_nm > THICK_LAYER_NM
 
 
 def _heir(row: LayerRow, layer: optics.Layer) -> LayerRow:

@@ -12,7 +12,7 @@ from optics.engine.grid import WORK_PER_PIECE, pieces_of
 from optics.merit.kernel import Goal, assess
 from optics.merit.merit import Merit
 from optics.model.layout import FILM, FIRST_FILM, GAIN, CoatingArrays, N, forms, indices_of, layer_slots, with_own_media
-from optics.model.materials.shifted import LEAST_N, shifted
+from optics.model.materials.shifted import MIN_SHIFTED_N, shifted
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -96,7 +96,7 @@ class Reader:
 
     def misread(self, errors: Floats) -> np.ndarray:
         """Which copies `read` gets wrong: an error would take a metal's n below 0, where `as_stack` stops it."""
-        return np.asarray(((self._indices(errors) < LEAST_N) & errors[:, 2:].any(axis=1)).any(axis=1))
+        return np.asarray(((self._indices(errors) < MIN_SHIFTED_N) & errors[:, 2:].any(axis=1)).any(axis=1))
 
     def much_thicker(self, errors: Floats) -> np.ndarray:
         """Which copies have so many more fringes that wavelengths chosen for the design may be too few."""

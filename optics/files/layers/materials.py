@@ -12,7 +12,7 @@ from optics.files.tables.cells import CellRow
 from optics.files.tables.column_roles import normalised
 from optics.files.writing import unguarded
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.lookup import material
 from optics.support.errors import InputError, Note, shown
 
@@ -37,7 +37,7 @@ def _agrees(named: Material, n: float | None, k: float | None, wavelength_nm: fl
 def _is_metal(named: Material) -> bool:
     """Whether it absorbs throughout its data from the visible on. A semiconductor is clear in the infrared."""
     first, last = getattr(named, "range_nm", None) or (400.0, 2000.0)
-    return bool(held(named).index(np.geomspace(min(max(first, 400.0), last), last, 50)).imag.min() > 0.1)
+    return bool(with_ends_held(named).index(np.geomspace(min(max(first, 400.0), last), last, 50)).imag.min() > 0.1)
 
 
 def _name_and_index(table: LayerColumns, row: CellRow) -> tuple[str, float | None, float | None]:

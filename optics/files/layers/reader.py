@@ -25,7 +25,7 @@ from optics.files.tables.column_roles import Chosen, normalised
 from optics.model.materials.base import Material
 from optics.model.materials.lookup import material
 from optics.model.stack import Layer, quarter_wave_nm
-from optics.model.validity import THICK_NM
+from optics.model.thickness_checks import THICK_LAYER_NM
 from optics.support import checks
 from optics.support.decimals import to_float
 from optics.support.errors import InputError, Note, shown, unknown, warn_of
@@ -127,7 +127,7 @@ class _LayerReader:
             cell = self.table.cell(row, "thickness")
             size = self.table.number(row, "thickness") if is_number(cell) else 0.0
             size_nm = size * NM_PER.get(unit_of(unit_in(cell)) or unit, 0.0)
-            if label == "substrate" and (size_nm >= THICK_NM or (size_nm and self._is_named_plate(row))):
+            if label == "substrate" and (size_nm >= THICK_LAYER_NM or (size_nm and self._is_named_plate(row))):
                 found = size_nm
             elif size:
                 self.table.notes.append(f"Line {row.line} is a medium, so its thickness of {cell} is left out.")

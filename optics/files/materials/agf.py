@@ -9,7 +9,7 @@ import numpy as np
 from optics.files.account import Account, AmbiguousError
 from optics.files.tables.cells import CellRow
 from optics.model.materials.coverage import Span
-from optics.model.materials.dispersion import FORMULAS, Dispersive, span_of, table_of
+from optics.model.materials.dispersion import FORMULAS, Dispersive, checked_range, sorted_table
 from optics.support.checks import Floats
 from optics.support.decimals import to_float
 from optics.support.errors import shown, unknown
@@ -84,7 +84,7 @@ def _absorption(rows: list[CellRow], span: Span | None) -> tuple[Floats | None, 
     opaque_nm = [wave for wave in 1000 * listed[listed[:, 1] == 0, 0] if low <= wave <= high]
     if (passed == 1).all() and not (opaque_nm and waves.size):  # OpticStudio fills in 1 for a glass without data.
         return None, span, [*notes, "The catalogue gives no absorption, so k is 0."]
-    table = table_of(np.round(1000 * waves, 9), np.abs(np.log(passed)) * waves / (4000 * np.pi * depth), "k")
+    table = sorted_table(np.round(1000 * waves, 9), np.abs(np.log(passed)) * waves / (4000 * np.pi * depth), "k")
     first, last = table[0, [0, -1]].tolist()
     low = first if any(wave < first for wave in opaque_nm) else low
     high = last if any(wave > last for wave in opaque_nm) else high
@@ -121,7 +121,7 @@ def read(text: str, name: str | None) -> tuple[Dispersive, Account]:
         f"The glass {head.cell(1)[:60]}, by the formula {title}; n is relative to air, and thermal data are left out."
     ]
     ends = _numbers(lines["LD"][0], 1, 3) if lines["LD"] else []
-    span = span_of(np.round(1000 * np.array(ends), 9)) if any(ends) else None
+    span = checked_range(np.round(1000 * np.array(ends), 9)) if any(ends) else None
     if span is None:
         notes.append("The catalogue states no range (LD), so the formula is used at every wavelength.")
     k_table, span, about_k = _absorption(lines["IT"], span)

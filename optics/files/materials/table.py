@@ -12,7 +12,7 @@ from optics.files.tables.axes import WAVELENGTH_UNITS, chosen_unit, inferred_uni
 from optics.files.tables.cells import CellSheet, Rows, is_number
 from optics.files.tables.column_roles import MOST_CHOICES, Chosen, ColumnRoles, DraftColumn, chosen_roles, normalised
 from optics.files.tables.columns import NumberTable, tables_of
-from optics.model.materials.dispersion import Dispersive, measured_k, span_of, table_of
+from optics.model.materials.dispersion import Dispersive, checked_range, clean_measured_k, sorted_table
 from optics.support.checks import Floats
 from optics.support.errors import InputError, Note, shown
 
@@ -251,7 +251,7 @@ class MaterialColumns(ColumnRoles[_NumberColumn]):
                     "own column."
                 )
             self.notes.append(f"Values at {repeats} repeated wavelengths are averaged.")
-        return table_of(
+        return sorted_table(
             waves[filled], (-factor if column.role[0] == "-" else factor) * column.values[filled], column.role
         )
 
@@ -309,7 +309,7 @@ class MaterialColumns(ColumnRoles[_NumberColumn]):
             n, k = _from_permittivity(n, real.role, k, loss.role if loss else "")
             self.notes.append("n + ik is the root of the permittivity ε₁ + iε₂.")
         if loss and k is not None:
-            k, note = measured_k(table_of(k[0], k[1], "k"))
+            k, note = clean_measured_k(sorted_table(k[0], k[1], "k"))
             if k is not None and k[1].min() < 0:
                 raise self._refuse_gain(loss, k[1])
             self.notes += [note.strip()] if note else []
@@ -318,7 +318,7 @@ class MaterialColumns(ColumnRoles[_NumberColumn]):
         for axis in self.having("wavelength"):
             if axis not in self.axes:
                 axis.assign(LEFT_OUT, f"the wavelengths are taken from column {self.axes[0].number}")
-        return Dispersive(name, span_of(n[0, [0, -1]]), 0, (), table_of(n[0], n[1], "n"), k)
+        return Dispersive(name, checked_range(n[0, [0, -1]]), 0, (), sorted_table(n[0], n[1], "n"), k)
 
 
 def _check_ends(real: _NumberColumn, loss: _NumberColumn, n: Floats, k: Floats) -> None:

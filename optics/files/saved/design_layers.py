@@ -34,7 +34,7 @@ def _each(name: str, given: Any) -> Iterable[Any]:
 
 
 def checked_positions(name: str, given: Iterable[int], count: int) -> tuple[int, ...]:
-    return tuple(sorted({checks.whole(name, at, 0, count - 1) for at in _each(name, given)}))
+    return tuple(sorted({checks.integer(name, at, 0, count - 1) for at in _each(name, given)}))
 
 
 def checked_bounds(bounds: BoundsLike, layers: Sequence[Layer]) -> Bounds | None:
@@ -90,7 +90,7 @@ def layers_from(rows: list[Any], found: Callable[[Any], Material]) -> tuple[list
                 raise InputError(f"its least thickness, {low:g} nm, is above its greatest, {high:g} nm.")
             spans.append((low, high))
             if row.get("link") is not None:
-                groups.setdefault(checks.whole("link", row["link"], 0), []).append(at)
+                groups.setdefault(checks.integer("link", row["link"], 0), []).append(at)
         except InputError as error:
             raise InputError(f"Layer {at + 1}: ", error) from None
     locked = [at for at, row in enumerate(rows) if row.get("locked")]

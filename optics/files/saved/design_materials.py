@@ -3,11 +3,11 @@
 from typing import Any
 
 from optics.files.saved.json_text import listed, record
-from optics.model.database.data_set_text import MOST_DATA_SETS, data_sets_text, read_data_sets
-from optics.model.database.data_sets import made_of
-from optics.model.database.joined import DataSet, Joined, join
+from optics.model.database.data_set_text import MAX_DATA_SETS, data_sets_text, read_data_sets
+from optics.model.database.data_sets import joined_material
+from optics.model.database.joined import DataSet, Joined, join_data_sets
 from optics.model.materials.base import Material
-from optics.model.materials.dispersion import Dispersive, span_of, table_of, whole_terms
+from optics.model.materials.dispersion import Dispersive, checked_range, completed_coefficients, sorted_table
 from optics.model.materials.oscillators import Oscillators
 from optics.model.materials.terms import CodyLorentz, Drude, Gauss, Lorentz, Pole, TaucLorentz, Term
 from optics.model.materials.urbach import CauchyUrbach
@@ -64,7 +64,7 @@ def _model_from(data: dict[str, Any]) -> Oscillators | CauchyUrbach:
 def _is_made_of(material: Dispersive, data_sets: tuple[DataSet, ...]) -> bool:
     """A file's numbers may have been edited, and then they count."""
     try:
-        return bool(material.entry and data_sets) and made_of(material.name, data_sets) == material
+        return bool(material.entry and data_sets) and joined_material(material.name, data_sets) == material
     except InputError:
         return False
 
@@ -108,13 +108,13 @@ def material_from(data: Any) -> Material:
     if isinstance(data, dict) and "carried_on" in data:
         own = {key: value for key, value in data.items() if key not in ("carried_on", "data_sets")}
         core = _data_set_from(own, cut="range_nm" in own)
-        if len(others := listed(data["carried_on"], "carried_on")) > MOST_DATA_SETS:
-            raise InputError(f"{core.name} is carried on by {len(others)} data sets; the limit is {MOST_DATA_SETS}.")
+        if len(others := listed(data["carried_on"], "carried_on")) > MAX_DATA_SETS:
+            raise InputError(f"{core.name} is carried on by {len(others)} data sets; the limit is {MAX_DATA_SETS}.")
         data_sets = read_data_sets(data["data_sets"]) if "data_sets" in data else ()
-        return join(core, tuple(_data_set_from(other, cut=True) for other in others), core.source, data_sets)
+        return join_data_sets(core, tuple(_data_set_from(other, cut=True) for other in others), core.source, data_sets)
     if isinstance(data, dict) and "data_sets" in data:
         record(data, "A material", ["name", "data_sets"])
-        return made_of(_name(data), read_data_sets(data["data_sets"]))
+        return joined_material(_name(data), read_data_sets(data["data_sets"]))
     return _data_set_from(data)
 
 
@@ -128,7 +128,7 @@ def _table_from(data: dict[str, Any], letter: str, usual_nm: Any) -> Floats | No
         return None
     required = ["wavelengths_nm", "values"] if usual_nm is None else ["values"]
     table = record(data[letter], f"The table of {letter}", required, ["wavelengths_nm"])
-    return table_of(table.get("wavelengths_nm", usual_nm), table["values"], letter)
+    return sorted_table(table.get("wavelengths_nm", usual_nm), table["values"], letter)
 
 
 def _data_set_from(data: Any, cut: bool = False) -> Dispersive:
@@ -136,14 +136,14 @@ def _data_set_from(data: Any, cut: bool = False) -> Dispersive:
     optional = ["entry", "source", "formula", "coefficients", "cut_short", "range_nm", "n", "k"]
     record(data, "A material", ["name"], optional)
     if data.keys() == {"name", "entry"}:
-        return made_of(_name(data), (DataSet(str(data["entry"])),))
+        return joined_material(_name(data), (DataSet(str(data["entry"])),))
     n = _table_from(data, "n", None)
     k = _table_from(data, "k", None if n is None else data["n"]["wavelengths_nm"])
-    span = span_of(data.get("range_nm") if n is None or cut else n[0, [0, -1]])
+    span = checked_range(data.get("range_nm") if n is None or cut else n[0, [0, -1]])
     formula = data.get("formula") if n is None else 0
     given = tuple(checks.finite("coefficients", data.get("coefficients", [])).tolist()) if n is None else ()
     # Stored designs must open, so here alone a formula that is cut short is padded.
-    whole = whole_terms(formula, given) if isinstance(formula, int) else given
+    whole = completed_coefficients(formula, given) if isinstance(formula, int) else given
     cut_short = n is None and (whole != given or bool(data.get("cut_short")))
     return Dispersive(
         data["name"], span, formula, whole, n, k, data.get("source", ""), data.get("entry", ""), cut_short

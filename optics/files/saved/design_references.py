@@ -10,7 +10,7 @@ from typing import Any
 from optics.files.saved.design_materials import material_data
 from optics.files.saved.json_text import listed, record
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import Held, check_depth, held
+from optics.model.materials.composite import HeldEnds, check_depth, with_ends_held
 from optics.model.materials.mixture import Mixture
 from optics.model.materials.shifted import Shifted
 from optics.model.materials.uniaxial import Uniaxial
@@ -28,7 +28,7 @@ class MaterialTable:
     def reference(self, material: Material) -> Any:
         if isinstance(material, Constant):
             return {"n": material.value.real, "k": material.value.imag} if material.value.imag else material.value.real
-        if isinstance(material, Held):
+        if isinstance(material, HeldEnds):
             return {"hold_ends": self.reference(material.data)}
         if isinstance(material, Mixture | Uniaxial | Shifted):
             return self._composite(material)
@@ -41,7 +41,7 @@ class MaterialTable:
         return self._keys[material]
 
     def _composite(self, material: Mixture | Uniaxial | Shifted) -> dict[str, Any]:
-        name = {} if material.name == material.plain_name else {"name": material.name}
+        name = {} if material.name == material.default_name else {"name": material.name}
         parts = [self.reference(part) for part in material.parts]
         if isinstance(material, Mixture):
             rule = {} if material.rule == "bruggeman" else {"rule": material.rule}
@@ -68,7 +68,9 @@ def referred_to(reference: Any, known: Mapping[str, Material], depth: int = 0) -
         return Constant(reference)
     if "hold_ends" in reference:
         check_depth(depth)
-        return held(referred_to(record(reference, "A material", ["hold_ends"])["hold_ends"], known, depth + 1))
+        return with_ends_held(
+            referred_to(record(reference, "A material", ["hold_ends"])["hold_ends"], known, depth + 1)
+        )
     if "mixture" in reference:
         parts = parts_under("mixture", ("fractions",), ("rule",))
         fractions = tuple(listed(reference["fractions"], "fractions"))

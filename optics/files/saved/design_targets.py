@@ -45,7 +45,7 @@ def _series_from(data: Any, key: str, limits: Limits, points: int, angles: int) 
     """The reverse of `_series`. The limit is checked before anything is allocated."""
     if not isinstance(data, dict):
         return data
-    count = checks.whole("points", record(data, f"The {key}", ["from", "to", "points"])["points"], 1)
+    count = checks.integer("points", record(data, f"The {key}", ["from", "to", "points"])["points"], 1)
     limits.check_grid(points + count * angles)
     first, last = (checks.number(end, data[end], -1e100, 1e100) for end in ("from", "to"))
     return np.linspace(first, last, count)

@@ -121,7 +121,7 @@ def _film_from(data: Any, fit: Fit) -> FilmFit:
 
 def _solution_from(data: Any, scans: Sequence[Scan], within: Callable[..., Scan], limits: Limits) -> SavableFit:
     base, stack = Design.from_dict(data["base"], limits=limits), Design.from_dict(data["fitted"], limits=limits).stack
-    places = [(checks.whole("A scan's position", at, 0, len(scans) - 1), *span) for at, *span in data["points"]]
+    places = [(checks.integer("A scan's position", at, 0, len(scans) - 1), *span) for at, *span in data["points"]]
     if not places:
         raise KeyError("the points")
     limits.check_grid(sum(scans[at].values.size for at, *_ in places))
@@ -203,7 +203,7 @@ class SavedFit:
         record(data, "The fit", ["format", "version", "scans", "solutions"], ["settings"])
         scans = tuple(each if isinstance(each, Scan) else scan_from(each) for each in listed(data["scans"], "scans"))
         given = listed(data["solutions"], "solutions")
-        checks.whole("The number of solutions", len(given), 1, _MOST_SOLUTIONS)
+        checks.integer("The number of solutions", len(given), 1, _MOST_SOLUTIONS)
 
         @cache
         def within(at: int, first_nm: float, last_nm: float) -> Scan:

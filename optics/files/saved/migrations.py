@@ -34,7 +34,7 @@ class Format(NamedTuple):
         """The data in the newest version. What was given is not changed."""
         if not isinstance(data, dict) or data.get("format") != self.name:
             raise InputError(f'This is no {self.title}: it lacks "format": "{self.name}".')
-        version = checks.whole(f"The version of this {self.title}", data.get("version"), 1)
+        version = checks.integer(f"The version of this {self.title}", data.get("version"), 1)
         if version > self.version:
             raise InputError(
                 f"This {self.title} is of version {shown(version)}, and this Quarterwave reads up to version "

@@ -7,7 +7,7 @@ from typing import Any
 from optics.files.saved.design_materials import material_from
 from optics.model.database.data_set_text import read_data_sets
 from optics.model.database.joined import Joined
-from optics.model.database.names import SEPARATORS, SYMBOL, folded, short_names_in
+from optics.model.database.names import SEPARATORS, SYMBOL, name_key, short_names_in
 
 Record = dict[str, Any]
 
@@ -92,7 +92,7 @@ def material_to_2(material: Record) -> None:
 def _spelled_out(text: str, own_names: Collection[str]) -> str:
     def reading(found: re.Match[str]) -> str:
         word = found[0].strip()
-        meant = _READINGS.get(folded(word))
+        meant = _READINGS.get(name_key(word))
         return found[0].replace(word, meant) if meant and word not in own_names else found[0]
 
     parts = re.split(rf"({SYMBOL}\s*=)", text)  # which leaves the symbols at the odd places

@@ -37,7 +37,7 @@ def chosen_roles(columns: Any, roles: Mapping[str, tuple[str, ...]], count: int)
             unit = chosen_unit(unit) if role == "wavelength" else checks.choice(f"unit of {role}", unit, roles[role])
         elif unit and role != LEFT_OUT:
             raise InputError(f"A column of {role} has no unit, so {shown(unit)} cannot be its unit.")
-        chosen[checks.whole("A column's number", number, 1, count)] = role, (unit or "") if roles[role] else ""
+        chosen[checks.integer("A column's number", number, 1, count)] = role, (unit or "") if roles[role] else ""
     return chosen
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from optics.engine.spectra import spectrum
 from optics.model.database.joined import Joined
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import Held, held
+from optics.model.materials.composite import HeldEnds, with_ends_held
 from optics.model.materials.coverage import Span
 from optics.model.materials.dispersion import Dispersive
 from optics.model.stack import Layer, Stack
@@ -70,8 +70,8 @@ def _response(stack: Stack, swapped: Mapping[Material, Material], waves: Floats,
     layers = [Layer(swapped.get(x.material, x.material), x.thickness_nm, x.coherent) for x in stack.layers]
     substrate = swapped.get(stack.substrate, stack.substrate) if mirror else stack.substrate
     # The media are not in the file. They only weigh its rows, so the nearest data serve.
-    ambient = _Listed(waves, held(stack.ambient).index(waves).real + 0j)
-    result = spectrum(Stack(layers, ambient, held(substrate)), waves, polarization="s")
+    ambient = _Listed(waves, with_ends_held(stack.ambient).index(waves).real + 0j)
+    result = spectrum(Stack(layers, ambient, with_ends_held(substrate)), waves, polarization="s")
     return np.array([result.R, result.T])
 
 
@@ -126,7 +126,7 @@ def _fixed_rows(film: Material, given: Floats | None) -> Floats | None:
         return np.array([550.0])
     if given is not None:
         return given if given.size <= MOST_ROWS else None
-    data = film.data if isinstance(film, Held) else film
+    data = film.data if isinstance(film, HeldEnds) else film
     if isinstance(data, Dispersive) and not isinstance(data, Joined) and data.n_table is not None:
         return rows if (rows := _corners(film)).size <= MOST_ROWS else None
     return None

@@ -13,7 +13,7 @@ from optics.files.spectra.formats.foreign import refuse_foreign
 from optics.files.tables.cells import CellRow, CellSheet, is_number
 from optics.files.zemax.writer import BACK_ENDING, BACK_MARK, KEYWORDS, MIRROR_MARK, PART_MARK
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.dispersion import Dispersive, measured_k, table_of, tabulated
+from optics.model.materials.dispersion import Dispersive, clean_measured_k, sorted_table, tabulated
 from optics.model.materials.lookup import material
 from optics.model.stack import Layer, quarter_wave_nm
 from optics.support import checks
@@ -86,7 +86,7 @@ def _material(head: CellRow, rows: list[CellRow]) -> Material:
     try:
         if max(np.abs(waves).max(), np.abs(k).max()) > 1e30:
             raise InputError("a number here is far too large.")
-        cleaned = measured_k(table_of(np.round(1000 * waves, 9), 0 - k, "k"))[0]
+        cleaned = clean_measured_k(sorted_table(np.round(1000 * waves, 9), 0 - k, "k"))[0]
         if cleaned is not None and cleaned.min() < 0:
             raise InputError(f"k = {k.max():g} would amplify, as in this format a negative k absorbs.")
         if len(rows) == 1:

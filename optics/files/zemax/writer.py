@@ -13,9 +13,9 @@ from optics.files.layers.whole_part import whole_table
 from optics.files.writing import PathLike, write_text
 from optics.files.zemax.material_rows import MOST_ROWS, TOLERANCE, placed, range_of_use
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import Span
-from optics.model.materials.dispersion import span_of
+from optics.model.materials.dispersion import checked_range
 from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Layer, Stack
 from optics.support import checks
@@ -41,7 +41,7 @@ def _label(text: str, taken: set[str]) -> str:
 
 
 def _is_metal(medium: Material, use: Span) -> bool:
-    index = held(medium).index(np.geomspace(*use, 9))
+    index = with_ends_held(medium).index(np.geomspace(*use, 9))
     return bool(np.median(index.imag) > 1)
 
 
@@ -76,7 +76,7 @@ class _ZemaxFile:
 
     def __init__(self, given: Floats | None, range_nm: Span | None, tolerance: float) -> None:
         self.given, self.tolerance = given, tolerance
-        self.ends = span_of(range_nm) or (None if given is None else (given[0], given[-1]))
+        self.ends = checked_range(range_nm) or (None if given is None else (given[0], given[-1]))
         self.lines, self.notes = list[str](), list[str]()
         self._taken: set[str] = set()
 

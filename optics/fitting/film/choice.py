@@ -20,7 +20,7 @@ from optics.fitting.parameters import Parameters
 from optics.fitting.remarks import listed
 from optics.fitting.search import Search
 from optics.fitting.uncertainty import Residue, residue
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Layer
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -129,7 +129,7 @@ class Contest:
         for value, x, _ in candidate.minima[: 3 * count]:
             if value <= within * candidate.minima[0].value:
                 values = candidate.parameters.values(x)
-                index = held(candidate.model.material(values)).index(self.probe.waves)
+                index = with_ends_held(candidate.model.material(values)).index(self.probe.waves)
                 sizes = np.array([values[name] for name in self.task.thicknesses])
                 found.append(Anchor(index, sizes, value, values, misfit.residuals(x)))
         return self.probe.distinct(found, count)
@@ -295,7 +295,7 @@ class Contest:
                 anchors = self.anchors(self.candidates[plain, even], 3, 1.5) if self.candidates else []
             else:
                 values = {name: low for name, (low, _) in task.bounds_of(plain, even).items()}
-                index = held(plain.material(values)).index(self.probe.waves)
+                index = with_ends_held(plain.material(values)).index(self.probe.waves)
                 anchors = [Anchor(index, self.probe.lows, values=values)]
             for model in (model for name, model in task.families.items() if name in CLEAR or model is plain):
                 if (model, extras) not in self.candidates:

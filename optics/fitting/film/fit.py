@@ -103,7 +103,7 @@ def fit_film(
     bandwidth_nm, angle_offset_deg, unevenness, seed, seconds, executor, progress, cancel
         As for `fit`.
     """
-    watch, seed = Watch(seconds, progress, cancel), checks.whole("seed", seed)
+    watch, seed = Watch(seconds, progress, cancel), checks.integer("seed", seed)
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"A material's name must be text that is not empty, not {shown(name)}.")
     around = {"roughness_nm": roughness_nm, "gradient": gradient, "interlayer_nm": interlayer_nm}

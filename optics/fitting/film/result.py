@@ -12,7 +12,7 @@ from optics.fitting.film.tauc import TaucPlot, tauc_plot
 from optics.fitting.result import Fit
 from optics.merit.scan import ANGLES
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
@@ -127,7 +127,7 @@ class FilmFit(Fit):
         extra, rough = len(self.stack_at({}).layers) - len(self.stack.layers), "roughness_nm" in self.values
         index, sizes = super()._index_with_errors(waves, layer + extra if layer else rough + (extra - rough) // 2)
         for weight, material in () if layer else self._rivals:
-            gap = held(material).index(waves) - index
+            gap = with_ends_held(material).index(waves) - index
             sizes = np.sqrt(sizes**2 + weight * np.array([gap.real, gap.imag]) ** 2)
         return index, sizes
 

@@ -9,7 +9,7 @@ import numpy as np
 from optics.fitting.film.models import Model, Values
 from optics.model.layout import CoatingArrays
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import Span
 from optics.model.materials.dispersion import Dispersive, cauchy, tabulated
 from optics.model.materials.mixture import Mixture
@@ -32,7 +32,7 @@ def coated(bare: Stack, material: Material, thickness: float) -> Stack:
 def with_unknown_film(bare: Stack, waves: Floats) -> tuple[CoatingArrays, int]:
     """A coating into which any film can be written as its first layer, and which of its `curves` is the film's."""
     layout = coated(bare, _UNKNOWN, 1.0).layout
-    indices = np.array([held(material).index(waves) for material in layout.dispersive])
+    indices = np.array([with_ends_held(material).index(waves) for material in layout.dispersive])
     media, _, order, thicknesses = layout.coating
     curves = np.stack([indices.real, indices.imag], axis=1).ravel()
     return CoatingArrays(media, curves, order, thicknesses.copy()), layout.dispersive.index(_UNKNOWN)
@@ -74,7 +74,7 @@ class FilmSamples:
         """`kept` makes of each zone a material that can be saved."""
         zones = [film]
         if "gradient" in values:
-            heights, middle = (self.zones // 2 - np.arange(self.zones)) / self.zones, held(film)
+            heights, middle = (self.zones // 2 - np.arange(self.zones)) / self.zones, with_ends_held(film)
             zones = [Zone(middle, 1 + values["gradient"] * height) for height in heights.tolist()]
             zones = [kept(zone) for zone in zones] if kept else zones
         stacks = []

@@ -125,7 +125,7 @@ def task_of(
     known = set().union(*map(_names, families.values()))
     own = {checks.choice("parameter", name, sorted(known)): range_of(name, span) for name, span in bounds.items()}
     if oscillators is not None:
-        oscillators = checks.whole("oscillators", oscillators, 1, MOST_OSCILLATORS)
+        oscillators = checks.integer("oscillators", oscillators, 1, MOST_OSCILLATORS)
         if not (families := {name: first for name, first in families.items() if first.oscillators}):
             raise InputError("This model has no oscillators to count. Leave their number out.")
     instrument = {name: range_of(name, settings[name], *span) for name, span in INSTRUMENT.items()}

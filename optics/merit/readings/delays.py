@@ -11,7 +11,12 @@ from optics.merit.readings.phases import LIGHT_NM_PER_FS, paths_of, phase
 from optics.merit.readings.request import NO_SLOPES, Request
 from optics.model.layout import Layout
 from optics.model.materials.dispersion import Dispersive
-from optics.model.materials.taylor import ERRORS, as_curves, dispersion_of, shares_of
+from optics.model.materials.index_derivatives import (
+    ERROR_ROWS,
+    as_taylor_curves,
+    data_set_sensitivities,
+    index_derivatives,
+)
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import Note, in_nm
 
@@ -28,16 +33,16 @@ class Delays:
         waves = request.wavelengths
         self.layout, self.request, self.omega = layout, request, 2 * np.pi * LIGHT_NM_PER_FS / waves
         values = layout.at(waves).curves.reshape(-1, 2, waves.size)
-        found = np.array([dispersion_of(material, waves)[:3] for material in layout.dispersive])
+        found = np.array([index_derivatives(material, waves)[:3] for material in layout.dispersive])
         # Each curve's index and its three derivatives by δω/ω, as (4, curves, wavelengths).
         self.series = np.vstack([[values[:, 0] + 1j * values[:, 1]], found.reshape(-1, 3, waves.size).swapaxes(0, 1)])
-        self.coating = layout.coating._replace(curves=as_curves(self.series))
+        self.coating = layout.coating._replace(curves=as_taylor_curves(self.series))
         self.paths = paths_of(self.coating, request)
 
     def _amplitude(self, path: Path, series: Complexes, waves: Floats) -> Amplitude:
         light = P_ONLY if self.request.polarization == "p" else S_ONLY
         of = LOG_R if self.request.of == "r" else LOG_ELECTRIC_T
-        coating = self.coating._replace(curves=as_curves(series))
+        coating = self.coating._replace(curves=as_taylor_curves(series))
         return amplitude(coating, path, waves, self.request.angle_deg, light, of, 2)
 
     def vanishes(self) -> Any:
@@ -100,14 +105,14 @@ class Delays:
         """Which tables are too coarse for these values of the GDD (order 2) or the TOD (3), and at which of them."""
         waves, tables = self.request.wavelengths, dict[Dispersive, Complexes]()
         for curve, material in enumerate(self.layout.dispersive):
-            for data, share in shares_of(material, waves):
+            for data, share in data_set_sensitivities(material, waves):
                 if data not in tables:
                     tables[data] = np.zeros_like(self.series[0])
                 tables[data][curve] += share
         notes, (ordinal, name, unit, least) = list[str](), _WORDS[order]
         unknown = np.zeros(waves.size, dtype=bool)
         for data, shares in tables.items():
-            if not (errors := dispersion_of(data, waves)[ERRORS]).any():
+            if not (errors := index_derivatives(data, waves)[ERROR_ROWS]).any():
                 continue
             doubt = self._doubt(order, errors, shares)
             if (bad := doubt > np.maximum(_DOUBT_SHARE * np.abs(values), least)).any():

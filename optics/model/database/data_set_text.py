@@ -10,13 +10,13 @@ from optics.model.database.joined import DataSet
 from optics.support import checks
 from optics.support.errors import InputError, shown
 
-MOST_DATA_SETS = 16
+MAX_DATA_SETS = 16
 _PART = re.compile(r"(\S+)(?: (\d+(?:\.\d+)?)?\.\.(\d+(?:\.\d+)?)?)?")
 
 
 def read_data_sets(text: str) -> tuple[DataSet, ...]:
-    if not isinstance(text, str) or len(text) > 2000 or text.count(";") >= MOST_DATA_SETS:
-        raise InputError(f"The data sets must be one line with up to {MOST_DATA_SETS} of them, not {shown(text)}.")
+    if not isinstance(text, str) or len(text) > 2000 or text.count(";") >= MAX_DATA_SETS:
+        raise InputError(f"The data sets must be one line with up to {MAX_DATA_SETS} of them, not {shown(text)}.")
     book = text.replace(";", " ").partition(" ")[0].rpartition("/")[0]
 
     def read(part: str) -> DataSet:

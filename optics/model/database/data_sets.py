@@ -10,7 +10,7 @@ import yaml
 
 from optics.model.database.data_set_text import read_data_sets
 from optics.model.database.joined import DataSet, joined_from
-from optics.model.database.names import AMBIGUOUS, SHORT_NAMES, SPELLINGS, folded, meant, spelled
+from optics.model.database.names import AMBIGUOUS, SHORT_NAMES, SPELLINGS, meant, name_key, spelled
 from optics.model.database.refractiveindex_yaml import LOADER, parse_material, plain
 from optics.model.database.short_names import DATA_SETS
 from optics.model.materials.base import Material
@@ -67,13 +67,13 @@ def data_set(path: str) -> Dispersive:
 
 
 @lru_cache(maxsize=128)
-def made_of(name: str, data_sets: tuple[DataSet, ...]) -> Dispersive:
+def joined_material(name: str, data_sets: tuple[DataSet, ...]) -> Dispersive:
     return joined_from(name, data_sets, data_set)
 
 
 @cache
 def _short(name: str) -> Dispersive:
-    return made_of(name, read_data_sets(DATA_SETS[name]))
+    return joined_material(name, read_data_sets(DATA_SETS[name]))
 
 
 def has_newer_data(material: Material) -> bool:
@@ -95,7 +95,7 @@ def _books() -> dict[str, list[str]]:
     for path, entry in _catalogue().items():
         shelf, book, page = path.split("/", 2)
         words = re.findall(r" \( ?([^,()]+)[,)]", entry.material)[:1] if shelf == "main" else []
-        for word in dict.fromkeys(map(folded, [page if shelf == "specs" else book, *words])):
+        for word in dict.fromkeys(map(name_key, [page if shelf == "specs" else book, *words])):
             if shelf not in ("3d", "popular_glass"):
                 books.setdefault(word, []).append(path)
     return books
@@ -106,7 +106,7 @@ def _refusal(name: str) -> InputError:
     advice = Note(
         "Give an index such as 1.52, or search the database (optics.find_materials).", kind="search the database"
     )
-    sets = _books().get(folded(name)) or [path for path in _catalogue() if key in path.casefold().split("/")[1:]]
+    sets = _books().get(name_key(name)) or [path for path in _catalogue() if key in path.casefold().split("/")[1:]]
     if sets := [path for path in sets if spelled(name) in path.split("/")] or sets:
         return InputError(f"{shown(name)} has no usual data set. Name one in full, such as {', '.join(sets[:4])}.")
     book, _, page = key.rpartition("/")
@@ -123,7 +123,7 @@ def from_database(name: str) -> Dispersive:
         return _short(name)
     if name in _catalogue():  # some differ only in case, as Co and CO do
         return _load(name, name)
-    if (key := folded(name)) in SPELLINGS:
+    if (key := name_key(name)) in SPELLINGS:
         return _short(SPELLINGS[key])
     if found := _names().get(spelled(name).casefold()) or _names().get(name.strip().casefold()):
         return _load(*found)
@@ -132,7 +132,7 @@ def from_database(name: str) -> Dispersive:
     if len(sets := _books().get(key, [])) == 1:
         shelf, book, page = sets[0].split("/", 2)
         # The case of a formula matters: HF is not hafnium.
-        if shelf == "specs" or key != folded(book) or spelled(name) == book:
+        if shelf == "specs" or key != name_key(book) or spelled(name) == book:
             return _load(page if shelf == "specs" else book, sets[0])
     raise _refusal(name)
 
@@ -151,7 +151,7 @@ def find_materials(query: str = "") -> "pd.DataFrame":
         raise InputError(f"The query must be text such as 'silver', not {shown(query)}.")
     short = {path: name for name, path in reversed(SHORT_NAMES.items())}
     words = spelled(query).casefold().replace("aluminum", "alumin").replace("sulphide", "sulfide").split()[:20]
-    usual = SHORT_NAMES.get(SPELLINGS.get(folded(query), ""))
+    usual = SHORT_NAMES.get(SPELLINGS.get(name_key(query), ""))
     rows = [(path, short.get(path, ""), *entry[:2]) for path, entry in _catalogue().items()]
     rows = [row for row in rows if row[0] == usual or all(word in " ".join(row).casefold() for word in words)]
     rows.sort(

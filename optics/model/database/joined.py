@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optics.model.materials.coverage import Span, Spans
-from optics.model.materials.dispersion import Dispersive, table_of
+from optics.model.materials.dispersion import Dispersive, sorted_table
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
@@ -44,7 +44,7 @@ class Seam(NamedTuple):
     after: complex
 
     def blended(self, waves: Floats) -> Complexes:
-        index, before, after = self.piece.held(waves), self.before, self.after
+        index, before, after = self.piece.index_with_ends_held(waves), self.before, self.after
         if self.first_nm != self.at_nm:
             share = np.clip(np.log(waves / self.at_nm) / math.log(self.first_nm / self.at_nm), 0, 1)
             k = before.imag ** (1 - share) * after.imag**share
@@ -101,11 +101,11 @@ class Joined(Dispersive):
         seams = []
         for side, end, further in ((-1, 0, min), (1, 1, max)):
             at = self.core_nm[end]
-            before = self.core.held(np.array([at]))[0]
+            before = self.core.index_with_ends_held(np.array([at]))[0]
             for piece in self.others:
                 if side * ((last := _ends(piece)[end]) - at) > 0:
                     first = further(at, _ends(piece)[1 - end])
-                    seams.append(Seam(piece, side, at, first, before, piece.held(np.array([first]))[0]))
+                    seams.append(Seam(piece, side, at, first, before, piece.index_with_ends_held(np.array([first]))[0]))
                     at, before = last, seams[-1].blended(np.array([last]))[0]
         return tuple(seams)
 
@@ -128,8 +128,8 @@ class Joined(Dispersive):
                 known &= (past <= 0) | (past >= _NARROWEST)
         return known
 
-    def held(self, wavelengths_nm: Floats) -> Complexes:
-        index = self.core.held(wavelengths_nm)
+    def index_with_ends_held(self, wavelengths_nm: Floats) -> Complexes:
+        index = self.core.index_with_ends_held(wavelengths_nm)
         if wavelengths_nm.min() < self.core_nm[0] or wavelengths_nm.max() > self.core_nm[1]:
             waves = np.clip(wavelengths_nm, *self.range_nm or self.core_nm)
             for seam in self.seams:
@@ -155,7 +155,9 @@ class Joined(Dispersive):
         return (*self.core._key, *(other._key for other in self.others))
 
 
-def join(core: Dispersive, others: tuple[Dispersive, ...], source: str, data_sets: tuple[DataSet, ...]) -> Joined:
+def join_data_sets(
+    core: Dispersive, others: tuple[Dispersive, ...], source: str, data_sets: tuple[DataSet, ...]
+) -> Joined:
     lows, highs = zip(*map(_ends, (core, *others)), strict=True)
     data = core.formula, core.coefficients, core.n_table, core.k_table
     return Joined(
@@ -184,7 +186,7 @@ def _k_table(sources: tuple[DataSet, ...], load: Callable[[str], Dispersive]) ->
             raise InputError(f"{entry or 'A clear range'} gives no k at the wavelengths for which it is named.")
         waves.append(np.r_[first, table[0, (table[0] > first) & (table[0] < last)], last])
         values.append(np.interp(waves[-1], *table))
-    return table_of(np.concatenate(waves), np.concatenate(values), "k") if sources else None
+    return sorted_table(np.concatenate(waves), np.concatenate(values), "k") if sources else None
 
 
 def joined_from(name: str, data_sets: tuple[DataSet, ...], load: Callable[[str], Dispersive]) -> Dispersive:
@@ -201,4 +203,4 @@ def joined_from(name: str, data_sets: tuple[DataSet, ...], load: Callable[[str],
         if borrowed := dict.fromkeys(source.entry for source in k or () if source.entry not in ("", entry)):
             cited.append(f"With k from {' and '.join(borrowed)}.")
         pieces.append(replace(piece, name=entry if pieces else name, source=""))
-    return join(pieces[0], tuple(pieces[1:]), " ".join(cited), data_sets)
+    return join_data_sets(pieces[0], tuple(pieces[1:]), " ".join(cited), data_sets)

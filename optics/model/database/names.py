@@ -39,18 +39,18 @@ def spelled(text: str) -> str:
     return unicodedata.normalize("NFKC", text[:200]).translate(_LOOK_ALIKES).strip()
 
 
-def folded(text: str) -> str:
+def name_key(text: str) -> str:
     """Without what makes no difference to a name: case, spaces, dashes and national spellings."""
     bare = re.sub(r"[\s_{}$®\-‐-―−]", "", spelled(text).casefold())
     return bare.replace("aluminum", "aluminium").replace("sulph", "sulf").replace("caesium", "cesium")
 
 
-SPELLINGS = {folded(word): name for name in SHORT_NAMES for word in [name, *_WORDS.get(name, name).split(", ")]}
+SPELLINGS = {name_key(word): name for name in SHORT_NAMES for word in [name, *_WORDS.get(name, name).split(", ")]}
 
 
 def short_names_in(text: str) -> set[str]:
     """The short names in a typed list, mixture or formula, however they are spelled."""
-    words = map(folded, re.split(rf"{SYMBOL}\s*=|[{SEPARATORS}]", text))
+    words = map(name_key, re.split(rf"{SYMBOL}\s*=|[{SEPARATORS}]", text))
     return {SPELLINGS[word] for word in words if word in SPELLINGS}
 
 
@@ -64,7 +64,7 @@ def _one_slip(typed: str, word: str) -> bool:
 
 def meant(text: str) -> str:
     """The short name of which `text` is a slip of the hand, or nothing. One letter off a formula is no slip."""
-    typed, alike = folded(text), str.maketrans("01", "ol")
+    typed, alike = name_key(text), str.maketrans("01", "ol")
     found = {
         name
         for word, name in SPELLINGS.items()

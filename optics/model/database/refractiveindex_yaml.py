@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import yaml
 
-from optics.model.materials.dispersion import Dispersive, measured_k, span_of, table_of, whole_terms
+from optics.model.materials.dispersion import (
+    Dispersive,
+    checked_range,
+    clean_measured_k,
+    completed_coefficients,
+    sorted_table,
+)
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
@@ -81,18 +87,18 @@ def parse_material(text: str, name: str, entry: str = "", mend: bool = False) ->
             letters = kind.split()[1]
             waves, *columns = _numbers(block, "data", 1 + len(letters)).T
             for letter, column in zip(letters, columns, strict=True):
-                parts[f"{letter}_table"] = table = table_of(_in_nm(waves), column, letter)
+                parts[f"{letter}_table"] = table = sorted_table(_in_nm(waves), column, letter)
                 if letter == "n":
-                    parts["range_nm"] = span_of(table[0, [0, -1]])
+                    parts["range_nm"] = checked_range(table[0, [0, -1]])
                 else:
-                    parts["k_table"], note = measured_k(checks.frozen(np.maximum(table, 0.0)) if mend else table)
+                    parts["k_table"], note = clean_measured_k(checks.frozen(np.maximum(table, 0.0)) if mend else table)
         elif re.fullmatch(r"formula [1-9]", kind):
             parts["formula"], parts["coefficients"] = int(kind[-1]), tuple(_numbers(block, "coefficients").tolist())
             if mend:
-                whole = whole_terms(parts["formula"], parts["coefficients"])
+                whole = completed_coefficients(parts["formula"], parts["coefficients"])
                 parts |= {"coefficients": whole, "cut_short": whole != parts["coefficients"]}
             key = "range" if "range" in _fields(block) else "wavelength_range"
-            parts["range_nm"] = span_of(np.sort(_in_nm(_numbers(block, key))))
+            parts["range_nm"] = checked_range(np.sort(_in_nm(_numbers(block, key))))
         else:
             raise InputError(f"Line {block.start_mark.line + 1}: data of the type {shown(kind)} gives neither n nor k.")
     if "range_nm" not in parts:

@@ -14,28 +14,28 @@ from optics.model.materials.dispersion import Dispersive
 from optics.support.checks import Bools, Complexes, Floats
 from optics.support.errors import InputError
 
-DEEPEST = 8  # composites within composites
+MAX_MATERIAL_DEPTH = 8  # composites within composites
 MOST_PARTS = 64  # at all depths together
 
 
 def _extent(material: Material) -> tuple[int, int]:
     """How deeply it is nested, and how many plain materials it holds."""
-    if isinstance(material, Held) or not (inner := [_extent(part) for part in material.parts]):
+    if isinstance(material, HeldEnds) or not (inner := [_extent(part) for part in material.parts]):
         return 0, 1
     return 1 + max(depth for depth, _ in inner), sum(count for _, count in inner)
 
 
 def check_depth(depth: int) -> None:
-    if depth > DEEPEST:
-        raise InputError(f"Materials are nested within each other past the limit of {DEEPEST}. Use fewer levels.")
+    if depth > MAX_MATERIAL_DEPTH:
+        raise InputError(f"Materials are nested past the limit of {MAX_MATERIAL_DEPTH}. Use fewer levels.")
 
 
 class Composite(Material):
-    """A subclass gives `parts`, `plain_name` and `with_parts`, and calls `finish` once it is made."""
+    """A subclass gives `parts`, `default_name` and `with_parts`, and calls `finish` once it is made."""
 
     @property
     @abstractmethod
-    def plain_name(self) -> str:
+    def default_name(self) -> str:
         """Its name, unless it was given another."""
 
     @abstractmethod
@@ -55,26 +55,26 @@ class Composite(Material):
         check_depth(depth)
         if count > MOST_PARTS:
             raise InputError(f"A material of {count} parts is past the limit of {MOST_PARTS}. Use fewer parts.")
-        vars(self).update(name=checked_name(self.name) or self.plain_name)
+        vars(self).update(name=checked_name(self.name) or self.default_name)
 
-    def remade(self, parts: Sequence[Material]) -> Material:
+    def rebuilt_from(self, parts: Sequence[Material]) -> Material:
         """As `with_parts`, but a name that only lists the parts follows them."""
         made: Any = self.with_parts(parts)
         has_own_name = any(field.name == "name" for field in fields(made))
-        return replace(made, name="") if has_own_name and self.name == self.plain_name else made
+        return replace(made, name="") if has_own_name and self.name == self.default_name else made
 
 
 @dataclass(frozen=True, repr=False)
-class Held(Composite):
+class HeldEnds(Composite):
     """Made by `hold_ends`: a data set that keeps its end values beyond its ends, and is interpolated across a gap."""
 
     data: Dispersive
 
     @property
-    def plain_name(self) -> str:
+    def default_name(self) -> str:
         return f"hold_ends({self.data.name})"
 
-    name = plain_name
+    name = default_name
 
     @property
     def parts(self) -> tuple[Material, ...]:
@@ -92,39 +92,39 @@ class Held(Composite):
         return np.ones(np.shape(wavelengths_nm), dtype=bool)
 
     def with_parts(self, parts: Sequence[Material]) -> Any:
-        return held(parts[0])
+        return with_ends_held(parts[0])
 
-    def remade(self, parts: Sequence[Material]) -> Material:
-        return held(parts[0])
+    def rebuilt_from(self, parts: Sequence[Material]) -> Material:
+        return with_ends_held(parts[0])
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        return self.data.held(wavelengths_nm)
+        return self.data.index_with_ends_held(wavelengths_nm)
 
 
-def held(material: Material) -> Material:
+def with_ends_held(material: Material) -> Material:
     """The material with the ends of each of its data sets held. One that has no ends is returned as it is."""
     if isinstance(material, Dispersive):
-        return material if material.spans_nm == EVERYWHERE or material.cut_short else Held(material)
-    if isinstance(material, Held) or not isinstance(material, Composite):
+        return material if material.spans_nm == EVERYWHERE or material.cut_short else HeldEnds(material)
+    if isinstance(material, HeldEnds) or not isinstance(material, Composite):
         return material
-    parts = [held(part) for part in material.parts]
+    parts = [with_ends_held(part) for part in material.parts]
     if all(new is old for new, old in zip(parts, material.parts, strict=True)):
         return material
-    made: Any = material.remade(parts)
+    made: Any = material.rebuilt_from(parts)
     # A name of the user's own must not stand for both the held material and the one that is not.
     return replace(made, name=f"hold_ends({material.name})") if made.name == material.name else made
 
 
 def nearest_index(material: Material, wavelength_nm: float) -> complex:
     """For a picture or a first guess, never for a result: the index from the nearest data, or 1 if there are none."""
-    endless = held(material)
+    endless = with_ends_held(material)
     return complex(endless.index(wavelength_nm)) if endless.has_data(wavelength_nm) else 1.0
 
 
-def limiting_sets(material: Material) -> Iterator[Dispersive]:
+def limiting_data_sets(material: Material) -> Iterator[Dispersive]:
     """The data sets in a material whose ends are not held."""
     if isinstance(material, Dispersive):
         yield material
-    elif material.parts and not isinstance(material, Held):
+    elif material.parts and not isinstance(material, HeldEnds):
         for part in material.parts:
-            yield from limiting_sets(part)
+            yield from limiting_data_sets(part)

@@ -54,7 +54,7 @@ FORMULAS: dict[int, Callable[[Floats, Floats], Any]] = {
 }
 
 
-def whole_terms(formula: int, coefficients: tuple[float, ...]) -> tuple[float, ...]:
+def completed_coefficients(formula: int, coefficients: tuple[float, ...]) -> tuple[float, ...]:
     """The coefficients, with zeros to finish a last term that is cut short."""
     counts = {4: (1, 5, *range(9, 67, 2)), 7: range(1, 7), 8: (1, 3, 4), 9: (1, 3, 6)}.get(formula, range(1, 67, 2))
     size = len(coefficients)
@@ -64,7 +64,7 @@ def whole_terms(formula: int, coefficients: tuple[float, ...]) -> tuple[float, .
     return coefficients + (0.0,) * (min((count for count in counts if count > size), default=size) - size)
 
 
-def table_of(wavelengths_nm: ArrayLike, values: ArrayLike, name: str) -> Floats:
+def sorted_table(wavelengths_nm: ArrayLike, values: ArrayLike, name: str) -> Floats:
     """Two rows, rising in wavelength. Values at a repeated wavelength are averaged."""
     waves = checks.wavelengths(wavelengths_nm)
     numbers = checks.one_each(name, checks.finite(name, values), waves.size, "wavelengths")
@@ -102,10 +102,10 @@ class Dispersive(Material):
                     f"A material's name and source must be text, and the name not empty, not {shown(text)}."
                 )
         if self.n_table is None:
-            checks.whole("The formula's number", self.formula, 1, len(FORMULAS))
+            checks.integer("The formula's number", self.formula, 1, len(FORMULAS))
             if not 0 < len(self.coefficients) <= 64:
                 raise InputError(f"The formula of {self.name} has {len(self.coefficients)} coefficients; give 1 to 64.")
-            if (needed := len(whole_terms(self.formula, self.coefficients))) != len(self.coefficients):
+            if (needed := len(completed_coefficients(self.formula, self.coefficients))) != len(self.coefficients):
                 raise InputError(
                     f"Formula {self.formula} of {self.name} is cut short: with {len(self.coefficients)} coefficients "
                     f"its last term lacks a pole or a power. Give {needed}."
@@ -118,7 +118,7 @@ class Dispersive(Material):
                 )
             tables = [table[0] for table in (self.n_table, self.k_table) if table is not None]
             waves = np.concatenate([np.geomspace(low, high, 200), *tables])
-            checked_index(self, self.held, waves)
+            checked_index(self, self.index_with_ends_held, waves)
 
     def unheld_n(self, wavelengths_nm: Floats) -> Floats:
         if self.n_table is not None:
@@ -126,7 +126,7 @@ class Dispersive(Material):
         padded = np.array([*self.coefficients, *[0.0] * (6 - len(self.coefficients))])
         return FORMULAS[self.formula](padded, wavelengths_nm / 1000) + 0 * wavelengths_nm
 
-    def held(self, wavelengths_nm: Floats) -> Complexes:
+    def index_with_ends_held(self, wavelengths_nm: Floats) -> Complexes:
         index = self.unheld_n(np.clip(wavelengths_nm, *self.range_nm or (0, math.inf))).astype(np.complex128)
         index.imag = 0.0 if self.k_table is None else np.interp(wavelengths_nm, *self.k_table)
         return index
@@ -149,7 +149,7 @@ class Dispersive(Material):
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         if refusal := self.range_note(wavelengths_nm):
             raise InputError(refusal)
-        return self.held(wavelengths_nm)
+        return self.index_with_ends_held(wavelengths_nm)
 
     def index(self, wavelengths_nm: ArrayLike) -> Complexes:
         given = wavelengths_nm
@@ -221,7 +221,7 @@ class Dispersive(Material):
         return f"<Material {self.name}" + (", {:g}–{:g} nm>".format(*self.range_nm) if self.range_nm else ">")
 
 
-def span_of(range_nm: Any) -> Span | None:
+def checked_range(range_nm: Any) -> Span | None:
     if range_nm is None:
         return None
     if (ends := checks.wavelengths(range_nm, "range_nm")).size != 2:
@@ -232,7 +232,7 @@ def span_of(range_nm: Any) -> Span | None:
 def cauchy(a: float, b: float = 0.0, c: float = 0.0, *, name: str = "", range_nm: Span | None = None) -> Dispersive:
     """n = a + b/λ² + c/λ⁴, with λ in µm as catalogues have it."""
     a, b, c = checks.positive("a", a), checks.number("b", b), checks.number("c", c)
-    return Dispersive(name or f"Cauchy({a:g}, {b:g}, {c:g})", span_of(range_nm), 5, (a, b, -2.0, c, -4.0))
+    return Dispersive(name or f"Cauchy({a:g}, {b:g}, {c:g})", checked_range(range_nm), 5, (a, b, -2.0, c, -4.0))
 
 
 def sellmeier(b: ArrayLike, c_um2: ArrayLike, *, name: str = "", range_nm: Span | None = None) -> Dispersive:
@@ -246,7 +246,7 @@ def sellmeier(b: ArrayLike, c_um2: ArrayLike, *, name: str = "", range_nm: Span 
         )
     numbers = np.c_[strengths, poles].ravel().tolist()
     return Dispersive(
-        name or f"Sellmeier({', '.join(f'{x:g}' for x in numbers)})", span_of(range_nm), 2, (0.0, *numbers)
+        name or f"Sellmeier({', '.join(f'{x:g}' for x in numbers)})", checked_range(range_nm), 2, (0.0, *numbers)
     )
 
 
@@ -254,11 +254,13 @@ def tabulated(
     wavelengths_nm: ArrayLike, n: ArrayLike, k: ArrayLike = 0.0, *, name: str = "table", source: str = ""
 ) -> Dispersive:
     """A material from measured values, in any order."""
-    n_table, k_table = table_of(wavelengths_nm, n, "n"), table_of(wavelengths_nm, k, "k")
-    return Dispersive(name, span_of(n_table[0, [0, -1]]), 0, (), n_table, k_table if k_table[1].any() else None, source)
+    n_table, k_table = sorted_table(wavelengths_nm, n, "n"), sorted_table(wavelengths_nm, k, "k")
+    return Dispersive(
+        name, checked_range(n_table[0, [0, -1]]), 0, (), n_table, k_table if k_table[1].any() else None, source
+    )
 
 
-def measured_k(table: Floats) -> tuple[Floats | None, str]:
+def clean_measured_k(table: Floats) -> tuple[Floats | None, str]:
     """A measured k scatters about zero where a material is clear. Such dips become 0; a real gain is left to fail."""
     lowest, highest = table[1].min(), table[1].max()
     if lowest < 0 and -lowest <= max(min(0.02, highest / 4), 1e-6):

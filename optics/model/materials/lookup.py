@@ -7,11 +7,11 @@ import numpy as np
 
 from optics.model.database.data_sets import from_database
 from optics.model.materials.base import Constant, Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.support.decimals import with_points
 
 MaterialLike: TypeAlias = Material | complex | str
-HOLD_ENDS = re.compile(r"\s*hold[ _]?ends\s*\(\s*['\"]?(.*?)['\"]?\s*\)\s*", re.IGNORECASE)
+HOLD_ENDS_PATTERN = re.compile(r"\s*hold[ _]?ends\s*\(\s*['\"]?(.*?)['\"]?\s*\)\s*", re.IGNORECASE)
 
 
 def _index_in(text: str) -> complex | None:
@@ -31,7 +31,7 @@ def material(source: MaterialLike) -> Material:
     if isinstance(source, Material):
         return source
     if isinstance(source, str):
-        if len(source) <= 200 and (call := HOLD_ENDS.fullmatch(source)):
+        if len(source) <= 200 and (call := HOLD_ENDS_PATTERN.fullmatch(source)):
             return hold_ends(call[1])
         return from_database(source) if (index := _index_in(source)) is None else Constant(index)
     value: Any = source.item() if isinstance(source, np.ndarray) and source.ndim == 0 else source
@@ -44,4 +44,4 @@ def hold_ends(source: MaterialLike) -> Material:
     Those values are a guess, and you take them as your own. The choice is saved with the material, whose name becomes
     "hold_ends(ITO)". `material` reads that name too. Of a mixture or a uniaxial material, each part is held.
     """
-    return held(material(source))
+    return with_ends_held(material(source))

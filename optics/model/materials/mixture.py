@@ -21,7 +21,7 @@ from optics.support.lazy import lazy
 _SLACK = 1e-6  # of the sum of the fractions
 
 
-def rule_named(rule: Any) -> str:
+def checked_rule(rule: Any) -> str:
     """One of `RULES`, in any case, and with a space or a dash."""
     if isinstance(rule, str) and rule not in RULES:
         rule = "-".join(rule.casefold().replace("_", " ").replace("–", " ").split())
@@ -57,7 +57,7 @@ class Mixture(Composite):
                 f"The fractions of a mixture sum to {sum(shares):.7g}, but must sum to 1. "
                 "Give each part's share of the volume, so 30 % is 0.3, and list voids as air."
             )
-        vars(self).update(materials=parts, fractions=shares, rule=rule_named(self.rule))
+        vars(self).update(materials=parts, fractions=shares, rule=checked_rule(self.rule))
         self.finish()
         with contextlib.suppress(TypeError):  # A part of the user's own may have no hash.
             vars(self).update(_hash=hash((parts, shares)))
@@ -75,7 +75,7 @@ class Mixture(Composite):
         return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     @property
-    def plain_name(self) -> str:
+    def default_name(self) -> str:
         names = ("air" if part.name == "1" else part.name for part in self.materials)
         listed = ", ".join(f"{name}: {share:.6g}" for name, share in zip(names, self.fractions, strict=True))
         return f"{self.rule.title()}({listed})"

@@ -12,7 +12,7 @@ from optics.model.materials.composite import Composite
 from optics.model.materials.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats
 
-LEAST_N = 1e-3
+MIN_SHIFTED_N = 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Shifted(Composite):
     factor: float = 1.0
 
     @property
-    def plain_name(self) -> str:
+    def default_name(self) -> str:
         times = f"× {self.factor:.4g} " if self.factor != 1 else ""
         return f"{self.base.name} with n {times}{self.shift:+.3g}"
 
-    name = plain_name
+    name = default_name
 
     @property
     def parts(self) -> tuple[Material, ...]:
@@ -37,7 +37,7 @@ class Shifted(Composite):
 
     def blend(self, indices: ArrayLike) -> Complexes:
         index = np.asarray(indices, dtype=np.complex128)[0]
-        return np.asarray(np.maximum(index.real * self.factor + self.shift, LEAST_N) + 1j * index.imag)
+        return np.asarray(np.maximum(index.real * self.factor + self.shift, MIN_SHIFTED_N) + 1j * index.imag)
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
         return self.blend([self.base.evaluate(wavelengths_nm)])
@@ -60,7 +60,7 @@ def shifted(material: Material, shift: float, factor: float = 1.0) -> Material:
     if not shift and factor == 1:
         return material
     if isinstance(material, Constant):
-        return Constant(complex(max(material.value.real * factor + shift, LEAST_N), material.value.imag))
+        return Constant(complex(max(material.value.real * factor + shift, MIN_SHIFTED_N), material.value.imag))
     if isinstance(material, Uniaxial):
         return material.with_parts([shifted(part, shift, factor) for part in material.parts])
     return Shifted(material, shift, factor)

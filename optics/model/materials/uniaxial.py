@@ -25,7 +25,7 @@ class Uniaxial(Composite):
         self.finish()
 
     @property
-    def plain_name(self) -> str:
+    def default_name(self) -> str:
         return f"uniaxial({self.ordinary.name}, {self.extraordinary.name})"
 
     @property

@@ -116,7 +116,7 @@ def deepest_minima(
 ) -> list[Minimum]:
     """The deepest distinct ones, best first."""
     size, watch, limit = problem.start.size, campaign.watch, campaign.starts_left
-    checks.whole("seed", seed)
+    checks.integer("seed", seed)
     listed, elite = _Ranking(_LISTED, problem.centre_nm / 300), _Ranking(_ELITE, problem.centre_nm / 60)
     per_start = work_of_a_start(problem)
     with watch.required():

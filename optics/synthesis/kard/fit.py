@@ -178,7 +178,7 @@ def kard_fit(
         Whose error is fitted: "R", or "R/T" as in the paper, which cares mostly for where R is high. By default it is
         "R/T" if `reference_nm` is given, and otherwise "R".
     """
-    waves, count = checks.wavelengths(wavelengths_nm), check_layer_count(checks.whole("layers", layers, 1))
+    waves, count = checks.wavelengths(wavelengths_nm), check_layer_count(checks.integer("layers", layers, 1))
     wanted = checks.one_each("reflectance", checks.finite("reflectance", reflectance, 0, 1), waves.size, "wavelengths")
     if wanted.max() == 1:
         raise InputError("R = 1 makes R/T infinite, which no polynomial fits. Ask for less, such as 0.99.")

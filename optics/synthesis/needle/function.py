@@ -70,7 +70,7 @@ def needle_function(
     merit = checks.instance("merit", merit, Merit).resolved(stack)
     palette = Palette(stack, merit, materials, locked, sides)
     LIMITS.check_grid(2 * palette.start.media.size * palette.needles.size)
-    cuts = cuts_of(palette, palette.start, checks.whole("per_wave", per_wave, 1))
+    cuts = cuts_of(palette, palette.start, checks.integer("per_wave", per_wave, 1))
     depths = np.append(0.0, palette.start.thicknesses.cumsum())[cuts.slots] + cuts.depths
     names = [palette.materials[m].name for m in palette.needles]
     frame = pd.DataFrame(cuts.slopes, pd.Index(depths, name="depth_nm"), names)

@@ -14,7 +14,7 @@ import numpy as np
 from optics.merit.merit import Merit
 from optics.model.layout import CURVE, FILM, NO_CURVE, CoatingArrays, N, forms
 from optics.model.materials.lookup import MaterialLike
-from optics.model.stack import Layer, Stack, positions
+from optics.model.stack import Layer, Stack, checked_positions
 from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, shown
@@ -75,7 +75,7 @@ class Palette:
         has_plate = stack.substrate_thickness_nm is not None
         slot_of = slots[slots != front] if has_plate else slots
         watched = sorted({target.layer for target in merit.targets if target.layer is not None})
-        held = slot_of[positions("locked", () if locked is None else locked, stack)]
+        held = slot_of[checked_positions("locked", () if locked is None else locked, stack)]
 
         fixed = thick | np.isin(slots, held) | ~np.where(slots < front, *self.grows)
         pinned, plain = fixed | np.isin(slots, slot_of[watched]), len(self.layout.materials)

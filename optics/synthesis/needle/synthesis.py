@@ -103,7 +103,7 @@ def _checked_limits(
 ) -> tuple[int | None, float | None, float | None]:
     endless = isinstance(optical_nm, float) and optical_nm == math.inf
     return (
-        None if max_layers is None else checks.whole("max_layers", max_layers, 1, LIMITS.layers),
+        None if max_layers is None else checks.integer("max_layers", max_layers, 1, LIMITS.layers),
         None if min_thickness_nm is None else checks.thickness("min_thickness_nm", min_thickness_nm),
         optical_nm if optical_nm is None or endless else checks.positive("max_optical_thickness_nm", optical_nm),
     )
@@ -166,7 +166,7 @@ def needle(
             palette, sides = Palette(stack, merit, needles, palette.locked(palette.start), "front"), "front"
         rules = Rules.following(palette, layers, thinnest, optical)
         rules.check(palette)
-    seed = checks.whole("seed", seed)
+    seed = checks.integer("seed", seed)
     compile_descent(merit, palette.coating(palette.start), watch)
     # Only a limit that the user set can rule out the given design.
     broken = [*itertools.chain(*asked.broken(palette, palette.start))]

@@ -55,7 +55,11 @@ def swapped(stack: optics.Stack, olds: Collection[optics.Material], new: optics.
     def swap(material: optics.Material) -> optics.Material:
         if material in olds:
             return new
-        return material.remade([swap(part) for part in material.parts]) if isinstance(material, Composite) else material
+        return (
+            material.rebuilt_from([swap(part) for part in material.parts])
+            if isinstance(material, Composite)
+            else material
+        )
 
     media = {part: swap(old) for part in ("ambient", "substrate", "exit_medium") if (old := getattr(stack, part))}
     return stack.with_layers([replace(layer, material=swap(layer.material)) for layer in films(stack)]).replace(**media)

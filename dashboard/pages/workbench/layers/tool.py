@@ -24,7 +24,7 @@ from dashboard.pages.workbench.layers.inserting import Inserting
 from dashboard.pages.workbench.layers.pasting import PASTED, Pasting
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.rows import LayerRow, films, rows_of, turned, with_rows
-from optics.for_pages import Held, has_newer_data
+from optics.for_pages import HeldEnds, has_newer_data
 
 _MORE = (
     " A thick layer does not interfere. Linked layers keep their ratios. A material may be mix(TiO2: 0.7, air: 0.3) or "
@@ -279,7 +279,7 @@ class Layers(Tool):
         for part, message in self.behind.items():
             message.show(described(getattr(self.stack, part), reference))
         used = materials_in(optics.Stack(films(self.stack)))
-        held = {material.data for material in used if isinstance(material, Held)}  # described under their held names
+        held = {material.data for material in used if isinstance(material, HeldEnds)}  # described under the held name
         descriptions = (described(material, reference) for material in used if material not in held)
         lines = list(islice(filter(None, descriptions), 8))
         self.sets.show(" ".join([*lines, "Other data sets: see Materials."]) if lines else "")

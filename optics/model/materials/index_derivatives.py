@@ -9,18 +9,18 @@ from optics.model.database.data_sets import finer_than
 from optics.model.database.joined import Joined
 from optics.model.layout import Layout
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import covers
 from optics.model.materials.dispersion import Dispersive
 from optics.model.materials.oscillators import Oscillators
-from optics.model.materials.smoothing import derivatives
+from optics.model.materials.table_derivatives import derivatives
 from optics.support.checks import Complexes, Floats
 
 _STEP = 1e-3
 _OFFSETS = _STEP * np.arange(-2.0, 3.0)[:, None]
 _STENCILS = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6]]) / (12 * _STEP ** np.c_[1:4])
 _MOST_KEPT = 20_000  # wavelengths
-ERRORS = slice(3, 5)  # among the rows of `dispersion_of`
+ERROR_ROWS = slice(3, 5)  # among the rows of `index_derivatives`
 
 
 def _of_data_set(data: Dispersive, waves: Floats) -> Complexes:
@@ -48,7 +48,9 @@ def _of_data(material: Dispersive, waves: Floats) -> Complexes:
     if (finer := finer_than(material)) and finer.range_nm:
         covered = (waves >= finer.range_nm[0]) & (waves <= finer.range_nm[1])
         found.real[:, covered] = _of_data_set(finer, waves[covered]).real
-    found.imag[:, material.held(waves).imag <= 0.01 * np.abs(found[0].imag) + 1e-4 * np.abs(found[1].imag)] = 0
+    found.imag[
+        :, material.index_with_ends_held(waves).imag <= 0.01 * np.abs(found[0].imag) + 1e-4 * np.abs(found[1].imag)
+    ] = 0
     return found
 
 
@@ -73,7 +75,7 @@ def _of_model(model: Oscillators, waves: Floats) -> Complexes:
     return np.vstack([found[best, :, np.arange(waves.size)].T, np.zeros((2, waves.size))])
 
 
-def dispersion_of(material: Material, waves: Floats) -> Complexes:
+def index_derivatives(material: Material, waves: Floats) -> Complexes:
     """Five rows: three derivatives of n + ik by δω/ω, and for a data set the standard errors of the last two."""
     if isinstance(material, Dispersive):
         if waves.size > _MOST_KEPT:
@@ -82,38 +84,42 @@ def dispersion_of(material: Material, waves: Floats) -> Complexes:
     if isinstance(material, Oscillators):
         return _of_model(material, waves)
     if blend := getattr(material, "blend", None):
-        found = [(held(part).index(waves), *dispersion_of(part, waves)[:3]) for part in material.parts]
+        found = [(with_ends_held(part).index(waves), *index_derivatives(part, waves)[:3]) for part in material.parts]
         near = blend(np.array([n + _OFFSETS * (a + _OFFSETS * (b + _OFFSETS * c / 3) / 2) for n, a, b, c in found]))
     elif len(material.parts) == 1:  # the same data, as a plate has them
-        return dispersion_of(material.parts[0], waves)
+        return index_derivatives(material.parts[0], waves)
     else:
-        near = np.array([held(material).index(row) for row in waves / (1 + _OFFSETS)])
+        near = np.array([with_ends_held(material).index(row) for row in waves / (1 + _OFFSETS)])
     return np.vstack([_STENCILS @ (near - near[2]), np.zeros((2, waves.size))])
 
 
-def shares_of(material: Material, waves: Floats) -> Iterator[tuple[Dispersive, Complexes]]:
+def data_set_sensitivities(material: Material, waves: Floats) -> Iterator[tuple[Dispersive, Complexes]]:
     """Each data set in an isotropic material, and the derivative of the material's index by that set's."""
     if isinstance(material, Dispersive):
         yield material, np.ones(waves.size, dtype=np.complex128)
     elif blend := getattr(material, "blend", None):
-        indices = np.array([held(part).index(waves) for part in material.parts])
+        indices = np.array([with_ends_held(part).index(waves) for part in material.parts])
         mixed = blend(indices[:, None] + 1e-6 * np.eye(len(indices), len(indices) + 1)[:, :, None])
         for part, moved in zip(material.parts, mixed, strict=False):
-            yield from ((data, share * (moved - mixed[-1]) / 1e-6) for data, share in shares_of(part, waves))
+            yield from (
+                (data, share * (moved - mixed[-1]) / 1e-6) for data, share in data_set_sensitivities(part, waves)
+            )
     elif len(material.parts) == 1:
-        yield from shares_of(material.parts[0], waves)
+        yield from data_set_sensitivities(material.parts[0], waves)
 
 
 def _planes(indices: Complexes) -> Floats:
     return np.stack([indices.real, indices.imag], axis=-2).ravel()
 
 
-def as_curves(series: Complexes) -> Floats:
+def as_taylor_curves(series: Complexes) -> Floats:
     """As `taylor_curves`, from the indices and their derivatives as (order, curves, wavelengths)."""
     return _planes(series[:3] / np.array([1, 1, 2])[:, None, None])
 
 
 def taylor_curves(layout: Layout, waves: Floats) -> Floats:
     """A coating's curves, followed by their first and their second Taylor coefficients in δω/ω."""
-    found = np.array([dispersion_of(material, waves)[:2] for material in layout.dispersive]).reshape(-1, 2, waves.size)
+    found = np.array([index_derivatives(material, waves)[:2] for material in layout.dispersive]).reshape(
+        -1, 2, waves.size
+    )
     return np.append(layout.at(waves).curves, _planes((found / [[1], [2]]).swapaxes(0, 1)))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from optics.model.materials.base import Material
-from optics.model.materials.composite import held
+from optics.model.materials.composite import with_ends_held
 from optics.support.checks import Floats
 from optics.support.errors import Note, in_nm, option
 
-THICK_NM = 1e4  # no thinner layer is looked at, which keeps `spectrum` quick
+THICK_LAYER_NM = 1e4  # no thinner layer is looked at, which keeps `spectrum` quick
 SAFE_WAVELENGTHS = 100  # nor is a plate thicker than this
 _OPAQUE = 14.0  # e⁻¹⁴ of the power crosses, under 1e-6
 _FEW_ORDERS, _MANY_ORDERS = 10, 50
@@ -18,8 +18,8 @@ def _round_trip(
     medium: Material, thickness_nm: float, ambient: Material, wavelengths: Floats, angles: Floats
 ) -> tuple[Floats, Floats]:
     """Down and back, as (angles, wavelengths): the path in wavelengths, and the e-folds that the amplitude loses."""
-    along = np.sin(np.radians(angles))[:, None] * held(ambient).index(wavelengths).real
-    path = 2 * thickness_nm * np.sqrt(held(medium).index(wavelengths) ** 2 - along**2) / wavelengths
+    along = np.sin(np.radians(angles))[:, None] * with_ends_held(ambient).index(wavelengths).real
+    path = 2 * thickness_nm * np.sqrt(with_ends_held(medium).index(wavelengths) ** 2 - along**2) / wavelengths
     return path.real, 2 * np.pi * np.abs(path.imag)
 
 

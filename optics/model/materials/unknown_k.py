@@ -8,7 +8,7 @@ import numpy as np
 from optics.model.database.data_sets import data_set
 from optics.model.database.joined import Joined
 from optics.model.materials.base import Material
-from optics.model.materials.composite import Held
+from optics.model.materials.composite import HeldEnds
 from optics.model.materials.coverage import Span, covers
 from optics.model.materials.dispersion import Dispersive
 from optics.support.checks import Bools, Complexes, Floats
@@ -47,7 +47,7 @@ class Doubt:
 
     def unknown(self, data: Dispersive, waves: Floats, path_nm: float, is_slab: bool, borrows: bool) -> Bools:
         """Where the data give no k, and this path may absorb. A plate that `borrows` has the witness's k."""
-        k, clear = data.held(waves).imag, covers((self.clear_nm,), waves)
+        k, clear = data.index_with_ends_held(waves).imag, covers((self.clear_nm,), waves)
         silent = ~data.gives_k(waves) if isinstance(data, Joined) else np.ones(waves.size, dtype=bool)
         if self.k_table_nm:
             silent = ~covers((self.k_table_nm,), waves)
@@ -67,7 +67,7 @@ def doubt_of(material: Material) -> Doubt | None:
         page = ""  # its k was chosen for plates, so no other data set knows better
     witness = f"main/{book}/{page}" if page else ""
     if material.k_table is None:
-        is_gas = material.held(np.array(material.range_nm)).real.max() < 1.01
+        is_gas = material.index_with_ends_held(np.array(material.range_nm)).real.max() < 1.01
         return Doubt((low, high), witness) if shelf and not is_gas else None
     first, last = material.k_table[0, [0, -1]].tolist()
     if isinstance(material, Joined):
@@ -99,6 +99,6 @@ class _Plate(Material):
 
 def as_plate(material: Material) -> Material:
     """A short name as a plate: with the weak absorption that its own data leave out, and that millimetres show."""
-    data = material.data if isinstance(material, Held) else material
+    data = material.data if isinstance(material, HeldEnds) else material
     doubt = doubt_of(data) if isinstance(data, Joined) else None
     return _Plate(material, doubt) if doubt and doubt.witness else material
