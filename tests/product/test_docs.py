@@ -13,10 +13,13 @@ def text(path):
     return path.read_text(encoding="utf-8")
 
 
-def test_the_readmes_example_prints_what_it_says(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", text(ROOT / "README.md"), re.S)
-    exec(example, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", example)
+@pytest.mark.parametrize("path", [path for path in PAGES if "```python" in text(path)], ids=lambda path: path.name)
+def test_a_pages_examples_print_what_they_say(path, capsys, tmp_path, monkeypatch):
+    """An example that cannot run alone, such as one that needs the reader's file, is fenced as `py`."""
+    monkeypatch.chdir(tmp_path)
+    examples = "".join(re.findall(r"```python\n(.*?)```", text(path), re.S))
+    exec(examples, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", examples)
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -25,13 +28,14 @@ def test_links_and_names_lead_somewhere(path):
     assert set(re.findall(r"(?<![/.\w])optics\.(\w+)", text(path))) <= {*optics.__all__, "__version__"}
 
 
-def test_the_reference_names_the_whole_public_surface():
+def test_the_index_names_the_whole_public_surface():
     named = set(re.findall(r"`(?:\w+\.)?(\w+)", text(ROOT / "docs" / "library.md")))
     assert not {*optics.__all__, *dashboard.__all__} - named
 
 
-def test_ci_runs_the_readmes_test_command():
-    assert re.search(r".*bin/pytest", text(ROOT / "README.md")).group() in text(ROOT / ".ci" / "run")
+@pytest.mark.parametrize("command", ["pytest", "sphinx-build"])
+def test_ci_runs_the_readmes_commands(command):
+    assert re.search(rf".*bin/{command}.*", text(ROOT / "README.md")).group() in text(ROOT / ".ci" / "run")
 
 
 def test_ci_runs_the_quick_subset_at_the_lowest_versions():
