@@ -15,20 +15,20 @@ from optics.engine.stand_in import standing_in
 from optics.files.account import LEFT_OUT
 from optics.files.kinds import FILE_KINDS
 from optics.files.layers.columns import LAYER_ROLES, THICKNESS_UNITS
-from optics.files.layers.order import ORDERS
+from optics.files.layers.order import LAYER_ORDERS
 from optics.files.materials.table import MATERIAL_ROLES
-from optics.files.reading import opened
-from optics.files.saved.design_materials import material_from
-from optics.files.saved.design_scans import scan_data, scan_from
+from optics.files.reading import open_file
+from optics.files.saved.design_materials import material_from_dict
+from optics.files.saved.design_scans import scan_from_dict, scan_to_dict
 from optics.files.saved.json_text import parse_json
-from optics.files.saved.migrations import FIT, LINK
-from optics.files.spectra.formats.foreign import refuse_foreign
-from optics.files.spectra.psi_delta import ANGLE_SCALES, PSI_AND_DELTA
-from optics.files.spectra.raw_scans import SCALES
+from optics.files.saved.migrations import FIT_FORMAT, LINK_FORMAT
+from optics.files.spectra.formats.foreign import refuse_unsupported_file
+from optics.files.spectra.psi_delta import PSI_DELTA_SCALES, PSI_DELTA_SYMBOLS
+from optics.files.spectra.raw_scans import POWER_SCALES
 from optics.files.tables.axes import WAVELENGTH_UNITS
-from optics.files.tables.cells import text_sheet
-from optics.files.writing import unguarded
-from optics.files.zemax.writer import notes_at_top
+from optics.files.tables.cells import sheet_from_text
+from optics.files.writing import unescape_formula
+from optics.files.zemax.writer import zemax_export_notes
 from optics.fitting.film.result import NO_FILM_PLOTS
 from optics.fitting.saved_fit import SavableFit, fit_curves_cost
 from optics.merit.aim import OPPOSITE_KINDS, TARGET_KINDS
@@ -57,24 +57,24 @@ from optics.synthesis.needle.constraints import default_needle_constraints
 
 __all__ = [
     "ANGLES",
-    "ANGLE_SCALES",
     "DATA_SETS",
     "FEWEST_IN_A_GRID",
     "FILE_KINDS",
-    "FIT",
+    "FIT_FORMAT",
     "HOLD_ENDS_PATTERN",
+    "LAYER_ORDERS",
     "LAYER_ROLES",
     "LEFT_OUT",
-    "LINK",
+    "LINK_FORMAT",
     "MATERIAL_ROLES",
     "MAX_MATERIAL_DEPTH",
     "NO_FILM_PLOTS",
     "ONE_BLAS_THREAD",
     "OPPOSITE_KINDS",
-    "ORDERS",
-    "PSI_AND_DELTA",
+    "POWER_SCALES",
+    "PSI_DELTA_SCALES",
+    "PSI_DELTA_SYMBOLS",
     "RESOLVING_CALLS",
-    "SCALES",
     "SYMBOLS",
     "TARGET_KINDS",
     "THICKNESS_UNITS",
@@ -113,28 +113,28 @@ __all__ = [
     "join_notes",
     "judge",
     "kind_of",
-    "material_from",
+    "material_from_dict",
     "merit_cost",
     "narrowed",
     "nearest_index",
-    "notes_at_top",
     "one_blas_thread",
-    "opened",
+    "open_file",
     "parse_json",
-    "refuse_foreign",
+    "refuse_unsupported_file",
     "remarks",
     "resolving_costs",
-    "scan_data",
-    "scan_from",
+    "scan_from_dict",
+    "scan_to_dict",
+    "sheet_from_text",
     "short_names_in",
     "spectrum_cost",
     "spectrum_with_gaps",
     "standing_in",
     "stop_if_asked",
     "stoppable",
-    "text_sheet",
-    "unguarded",
+    "unescape_formula",
     "weightings",
     "whole_curve",
     "with_ends_held",
+    "zemax_export_notes",
 ]

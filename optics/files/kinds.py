@@ -8,11 +8,11 @@ import numpy as np
 from optics.files.layers.whole_part import has_whole_headings
 from optics.files.materials import agf
 from optics.files.materials.programs import program_table
-from optics.files.reading import File, Source, opened
+from optics.files.reading import File, Source, open_file
 from optics.files.spectra import formats
 from optics.files.spectra.formats.foreign import foreign_kind
 from optics.files.tables.axes import is_axis, says
-from optics.files.tables.cells import CellRow, CellSheet, is_number, sheets_of, text_sheet
+from optics.files.tables.cells import CellRow, CellSheet, is_number, sheet_from_text, sheets_of
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
@@ -104,7 +104,7 @@ def _of_file(file: File, limits: Limits) -> str | None:
     if not kind and foreign_kind(file):
         return None
     text = "\n".join(file.head(_LOOKED_AT).split("\n")[:400])
-    return kind or _of_table(sheets_of(file, limits)[0] if file.is_zip else text_sheet(text))
+    return kind or _of_table(sheets_of(file, limits)[0] if file.is_zip else sheet_from_text(text))
 
 
 def kind_of_file(path: Source, *, encoding: str | None = None, limits: Limits = LIMITS) -> str | None:
@@ -114,7 +114,7 @@ def kind_of_file(path: Source, *, encoding: str | None = None, limits: Limits = 
     The name counts only for a damaged .json or .yml. Any other file that cannot be made out is "spectra", as that
     reader says best what is wrong with it.
     """
-    with opened(path, limits, encoding) as file:
+    with open_file(path, limits, encoding) as file:
         try:
             kind = _of_file(file, limits)
         except InputError:

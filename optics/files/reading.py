@@ -113,7 +113,7 @@ def _read(file: IO[Any], limits: Limits) -> bytes | str:
 
 
 @contextmanager
-def opened(source: Source, limits: Limits, encoding: str | None = None) -> Iterator[File]:
+def open_file(source: Source, limits: Limits, encoding: str | None = None) -> Iterator[File]:
     """The file's content. Any `InputError` within the block gets the file's name."""
     named = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
     name = Path(named).name if isinstance(named, str | os.PathLike) else ""

@@ -57,6 +57,6 @@ def guarded(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ").startswith(_RUNS_AS_FORMULA) else cell
 
 
-def unguarded(cell: str) -> str:
+def unescape_formula(cell: str) -> str:
     """The reverse of `guarded`."""
     return cell[1:] if cell.startswith("'") and guarded(cell) != cell else cell

@@ -17,7 +17,7 @@ import optics
 from dashboard.components.state import links
 from dashboard.pages import FitPage, WorkbenchPage
 from dashboard.pages.workbench.page import first_design
-from optics.files.saved.design_scans import scan_data
+from optics.files.saved.design_scans import scan_to_dict
 from tests.benchmarks.student import Student
 from tests.serving import served
 
@@ -48,7 +48,7 @@ def fit_link():
     solution["recipe"]["zones"] = 1000
     solution["values"]["bandwidth_nm"], solution["errors"]["bandwidth_nm"] = 50.0, 0.0
     result = {"version": saved["version"], "settings": {}, "solutions": [solution] * 32}
-    data = [scan_data(scan) for scan in scans]
+    data = [scan_to_dict(scan) for scan in scans]
     return links.encode(FitPage.key, {"preset": "own", "data": data, "result": result})
 
 

@@ -25,7 +25,7 @@ def passed(page, wavelength):
 
 
 def from_version_1(kind, **state):
-    return kind(**migrations.LINK.upgraded({"version": 1, "page": kind.key, "state": state})["state"])
+    return kind(**migrations.LINK_FORMAT.upgraded({"version": 1, "page": kind.key, "state": state})["state"])
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_a_large_scan_is_kept_saved_and_opened_again_by_workers(places):
 
 def test_no_link_is_longer_than_firefox_takes_and_a_longer_one_still_opens(places):
     scan, app = long_scan(70_000), App()
-    code = links.encode("fit", {"preset": "own", "data": [design_scans.scan_data(scan)]})
+    code = links.encode("fit", {"preset": "own", "data": [design_scans.scan_to_dict(scan)]})
     assert 1_048_576 < len(code) < 2_000_000
     app._arrive({"code": code, "kept": {"workbench": links.encode("workbench", {"design": {"lost": code}})}})
     page = app.pages["fit"]

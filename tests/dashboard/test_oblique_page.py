@@ -115,7 +115,7 @@ def test_the_bounds_follow_the_bands_but_not_in_an_old_link():
     assert page.stack().thicknesses_nm == pytest.approx(10 * visible.stack().thicknesses_nm, rel=1e-2)
     for preset, paper in EXAMPLES.items():
         state = {"preset": preset, "layers": 1, "bands": [[4000, 4010, 1, 1, 1]], "found": [[0, 300.0]]}
-        link = migrations.LINK.upgraded({"version": 1, "page": "oblique", "state": state})
+        link = migrations.LINK_FORMAT.upgraded({"version": 1, "page": "oblique", "state": state})
         old = restore(dashboard.ObliquePage, link["state"])[0].example()
         assert (old.bounds_nm, old.reference_nm) == ((0, 300), paper.reference_nm)
 

@@ -10,7 +10,7 @@ import dashboard
 import optics
 from dashboard.app import App
 from dashboard.components.state import links
-from optics.files.saved.design_scans import scan_data
+from optics.files.saved.design_scans import scan_to_dict
 from tests.dashboard.shortcuts import shareable_state
 
 WAVES = np.linspace(400, 800, 41)
@@ -39,7 +39,7 @@ def test_a_link_holds_only_what_the_design_uses(kind):
 
 def test_a_link_to_a_fit_holds_only_the_scans_and_materials_in_use():
     settings = {"substrate": "1.52", "back": "ground", "model": "cauchy", "thinnest_nm": 100.0, "thickest_nm": 140.0}
-    data, coating = [scan_data(SCAN), scan_data(film_scan())], DESIGN.to_dict(brief=True)
+    data, coating = [scan_to_dict(SCAN), scan_to_dict(film_scan())], DESIGN.to_dict(brief=True)
     page = dashboard.FitPage(preset="own", data=data, left_out=[0], coating=coating, **settings)
     page.fit()
     state = shareable_state(page)

@@ -73,7 +73,9 @@ def test_a_teaching_page_states_its_limit_and_an_old_link_has_none(page):
     assert all(f"± {page.tolerance:g}" in name for name in page.check.frame["Target"])
     page.tolerance = 1.0
     assert set(page.check.frame["Met"]) == {"yes"} and page.as_design().stack == design.stack
-    page.tolerance = migrations.LINK.upgraded({"version": 1, "page": page.key, "state": {}})["state"]["tolerance"]
+    page.tolerance = migrations.LINK_FORMAT.upgraded({"version": 1, "page": page.key, "state": {}})["state"][
+        "tolerance"
+    ]
     assert set(page.check.table["verdict"]) == {"aim"}
 
 

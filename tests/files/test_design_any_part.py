@@ -40,7 +40,7 @@ PART = optics.Design(
 
 def test_the_sample_opens_whole_and_is_written_as_it_was():
     assert optics.Design.load(SAMPLE) == PART == optics.Design.from_dict(PART.to_dict(brief=True))
-    assert json.loads(PART.save()) == migrations.DESIGN.upgraded(json.loads(SAMPLE.read_text(encoding="utf-8")))
+    assert json.loads(PART.save()) == migrations.DESIGN_FORMAT.upgraded(json.loads(SAMPLE.read_text(encoding="utf-8")))
 
 
 def test_a_plain_design_gains_no_key():

@@ -86,7 +86,7 @@ def test_every_value_that_a_link_could_hold_is_still_taken(key):
     for name, allowed in EXPECTED["settings"][key].items():
         ends = [end for end in allowed.get("range", ()) if end is not None]
         for value in [*allowed.get("choices", ()), *ends]:
-            state = migrations.LINK.upgraded({"version": 1, "page": key, "state": {name: value}})["state"]
+            state = migrations.LINK_FORMAT.upgraded({"version": 1, "page": key, "state": {name: value}})["state"]
             for new_name, new in state.items():
                 setting = PAGES[key].param[new_name]
                 low, high = getattr(setting, "bounds", None) or (None, None)

@@ -10,7 +10,14 @@ from dashboard import tuning
 from dashboard.components import style
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.wording import OPTIONS
-from optics.for_pages import ANGLE_SCALES, ORDERS, PSI_AND_DELTA, SCALES, THICKNESS_UNITS, WAVELENGTH_UNITS
+from optics.for_pages import (
+    LAYER_ORDERS,
+    POWER_SCALES,
+    PSI_DELTA_SCALES,
+    PSI_DELTA_SYMBOLS,
+    THICKNESS_UNITS,
+    WAVELENGTH_UNITS,
+)
 
 UNSET = "-"
 KINDS = {
@@ -45,7 +52,7 @@ _SPELT = {
     "-eps2": "−ε₂",
     "-k": "−k",
     "sigma": "σ",
-    **PSI_AND_DELTA,
+    **PSI_DELTA_SYMBOLS,
 }
 
 
@@ -62,13 +69,13 @@ _OPTIONS: dict[str, tuple[str, Mapping[Any, str]]] = {
     "sheet": ("Which sheet holds the layers?", {}),
     "columns": ("What do the columns hold?", {}),
     "unit": ("In which unit are the wavelengths?", {unit: spelt(unit) for unit in WAVELENGTH_UNITS}),
-    "scale": ("On which scale are the values?", {scale: spelt(scale) for scale in SCALES + ANGLE_SCALES}),
+    "scale": ("On which scale are the values?", {scale: spelt(scale) for scale in POWER_SCALES + PSI_DELTA_SCALES}),
     "quantity": ("What was measured?", {letter: letter for letter in "TRA"}),
     "angle_deg": ("At which angle was it measured?", {half / 2: f"{half / 2:g}°" for half in range(179, -1, -1)}),
     "thickness": ("How are the thicknesses given?", {unit: spelt(unit) for unit in THICKNESS_UNITS}),
     "order": (
         "Where does the table begin?",
-        dict(zip(ORDERS, ("next to the ambient", "next to the substrate"), strict=True)),
+        dict(zip(LAYER_ORDERS, ("next to the ambient", "next to the substrate"), strict=True)),
     ),
     "mirror": ("Is the last layer a film, or the mirror?", {False: "a film", True: "the mirror"}),
     "media": ("", {True: "those of the table"}),
@@ -160,6 +167,6 @@ def with_choice(settings: Settings, key: str, value: Any) -> Settings:
     columns = {}
     for number, (role, unit) in new.pop("columns", {}).items():
         about = {"wavelength": "unit", "thickness": "thickness"}.get(role, "scale" if role in ("T", "R", "A") else "")
-        about = "scale" if role in PSI_AND_DELTA and key == "scale" else about
+        about = "scale" if role in PSI_DELTA_SYMBOLS and key == "scale" else about
         columns[number] = (value if (key, about) == ("quantity", "scale") else role, None if key == about else unit)
     return new | {key: value} | ({"columns": columns} if columns else {})

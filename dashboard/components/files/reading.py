@@ -17,7 +17,7 @@ from optics import (
     explain_zemax,
     kind_of_file,
 )
-from optics.for_pages import FILE_KINDS, opened, refuse_foreign
+from optics.for_pages import FILE_KINDS, open_file, refuse_unsupported_file
 
 Settings = Mapping[str, Any]  # the readers' options, and the page's own: "kind", "coating" and "media"
 _OWN = ("kind", "coating", "media")
@@ -88,8 +88,8 @@ def read(
     options = {key: value for key, value in settings.items() if key not in _OWN} | {"limits": LIMITS}
     try:
         if kind is None:
-            with opened(file, LIMITS) as whole:
-                refuse_foreign(whole)
+            with open_file(file, LIMITS) as whole:
+                refuse_unsupported_file(whole)
             raise AmbiguousError(f"{name[:80]}: nothing says whether these are spectra or n and k.", "kind", FILE_KINDS)
         if kind == "design":
             return FileReading(kind, optics.Design.load(file, limits=LIMITS), Account("a Quarterwave design"))

@@ -14,12 +14,12 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve
 from optics import Column
 from optics.for_pages import (
-    ANGLE_SCALES,
     LAYER_ROLES,
     LEFT_OUT,
     MATERIAL_ROLES,
-    PSI_AND_DELTA,
-    SCALES,
+    POWER_SCALES,
+    PSI_DELTA_SCALES,
+    PSI_DELTA_SYMBOLS,
     WAVELENGTH_UNITS,
     index_with_gaps,
     kind_of,
@@ -31,10 +31,10 @@ AS_THE_FILE_SAYS = "as the file says"
 _ROLES: dict[str, Mapping[str, Sequence[str]]] = {
     "spectra": {
         "wavelength": WAVELENGTH_UNITS,
-        "T": SCALES,
-        "R": SCALES,
-        "A": SCALES,
-        **dict.fromkeys(PSI_AND_DELTA, ANGLE_SCALES),
+        "T": POWER_SCALES,
+        "R": POWER_SCALES,
+        "A": POWER_SCALES,
+        **dict.fromkeys(PSI_DELTA_SYMBOLS, PSI_DELTA_SCALES),
         "angle": (),
         "sigma": (),
         LEFT_OUT: (),
@@ -119,7 +119,7 @@ def _profile(layers: Sequence[optics.Layer], reference_nm: float) -> tuple[Any, 
 
 def _short(scan: optics.Scan) -> str:
     """An ellipsometer's scans differ at the end of their names."""
-    return scan.name[-24:] if scan.quantity in PSI_AND_DELTA else scan.name[:24]
+    return scan.name[-24:] if scan.quantity in PSI_DELTA_SYMBOLS else scan.name[:24]
 
 
 def draw(chart: Chart, reading: FileReading, reference_nm: float) -> None:
@@ -131,7 +131,7 @@ def draw(chart: Chart, reading: FileReading, reference_nm: float) -> None:
     if kind == "spectra":
         shown = found[: len(style.SERIES)]
         more = f"These are the first {len(shown)} of {len(found)} scans." if len(found) > len(shown) else ""
-        labels = (f"{spelt(scan.quantity)}{' (°)' if scan.quantity in PSI_AND_DELTA else ''}" for scan in shown)
+        labels = (f"{spelt(scan.quantity)}{' (°)' if scan.quantity in PSI_DELTA_SYMBOLS else ''}" for scan in shown)
         chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(labels)))
         chart.show(
             Curve(f"{spelt(scan.quantity)}: {_short(scan)}", scan.wavelengths_nm, scan.values, colour, note=more)

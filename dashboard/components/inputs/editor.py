@@ -12,7 +12,7 @@ from dashboard.components.inputs.grid import PAPER, Columns, Grid
 from dashboard.components.page import Page
 from dashboard.components.tables import Framed
 from dashboard.components.work.limits import check_typed
-from optics.for_pages import unguarded
+from optics.for_pages import unescape_formula
 
 _MOST_REFUSALS = 3
 # A message above the cells would move them away under the pointer. It stands below them, but never off the screen.
@@ -44,7 +44,7 @@ def by_row(cells: Sequence[Cell]) -> dict[int, dict[str, Cell]]:
 
 def pasted_lines(text: str) -> list[list[str]]:
     """A spreadsheet puts tabs between its cells."""
-    return [[unguarded(cell.strip()) for cell in line.split("\t")] for line in text.strip("\r\n").splitlines()]
+    return [[unescape_formula(cell.strip()) for cell in line.split("\t")] for line in text.strip("\r\n").splitlines()]
 
 
 def cell_text(value: object) -> str:

@@ -10,7 +10,7 @@ from dashboard.components import style
 from dashboard.components.materials import materials_in
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
-from optics.for_pages import DATA_SETS, Joined, data_sets_text, has_newer_data, material_from, short_names_in
+from optics.for_pages import DATA_SETS, Joined, data_sets_text, has_newer_data, material_from_dict, short_names_in
 
 # A design stores two names that have the same data as one material.
 _TWINS = (("SiO2", "fused silica"), ("N-BK7", "BK7"), ("Al2O3", "sapphire"))
@@ -38,7 +38,7 @@ class NamingPage(Page):
     def older_materials(self) -> list[optics.Material]:
         """The typed names that stand for other data than they would in new work."""
         names = (name for name in self._typed_names() if name in self.data_sets)
-        stored = (material_from({"name": name, "data_sets": self.data_sets[name]}) for name in names)
+        stored = (material_from_dict({"name": name, "data_sets": self.data_sets[name]}) for name in names)
         return list(filter(has_newer_data, stored))
 
     def state(self) -> dict[str, Any]:

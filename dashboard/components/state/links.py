@@ -13,7 +13,7 @@ from typing import Any
 import optics
 from dashboard.components.state.link_format import SETTINGS
 from dashboard.components.work.limits import AT_ONCE_SECONDS, LIMITS
-from optics.for_pages import LINK, parse_json
+from optics.for_pages import LINK_FORMAT, parse_json
 
 # A state that its page refuses also holds, under this key, the values with which the page last worked.
 LAST_USABLE = "last_usable"
@@ -27,7 +27,9 @@ def stored(page: str, state: dict[str, Any]) -> dict[str, Any]:
 
 
 def encode(page: str, state: dict[str, Any]) -> str:
-    text = json.dumps(LINK.header() | {"page": page, "state": stored(page, state)}, separators=(",", ":")).encode()
+    text = json.dumps(
+        LINK_FORMAT.header() | {"page": page, "state": stored(page, state)}, separators=(",", ":")
+    ).encode()
     LIMITS.check_file(len(text), "This page's state")
     return base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
 
@@ -64,7 +66,7 @@ def decode(code: str) -> tuple[str, dict[str, Any]]:
         raise optics.InputError(_DAMAGED) from None
     if not isinstance(data, dict) or type(data.get("version")) is not int or "format" in data:
         raise optics.InputError(_DAMAGED)
-    data = LINK.upgraded(data)
+    data = LINK_FORMAT.upgraded(data)
     if not isinstance(data.get("page"), str) or not isinstance(data.get("state"), dict):
         raise optics.InputError(_DAMAGED)
     return data["page"], data["state"]

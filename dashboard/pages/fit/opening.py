@@ -15,7 +15,7 @@ from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.ticket import Ticket
 from optics import Note
-from optics.for_pages import FIT, join_notes
+from optics.for_pages import FIT_FORMAT, join_notes
 
 # A saved fit holds all its scans in full digits, which is up to 75 bytes for each point that the page takes.
 _FIT_LIMITS = replace(LIMITS, file_bytes=100 * LIMITS.grid_points)
@@ -27,7 +27,7 @@ class FitFile(DroppedFile):
 
 
 def _read(name: str, content: bytes, settings: Settings, check_fit: Callable[[Any], None]) -> FileReading:
-    if str(FIT.name).encode() in content[:200]:
+    if str(FIT_FORMAT.name).encode() in content[:200]:
         try:
             saved = optics.SavedFit.load(io.BytesIO(content), limits=_FIT_LIMITS).to_dict(brief=True)
             check_fit(saved)

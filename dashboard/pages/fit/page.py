@@ -28,7 +28,7 @@ from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
-from optics.for_pages import SavableFit, checks, fit_curves_cost, scan_data
+from optics.for_pages import SavableFit, checks, fit_curves_cost, scan_to_dict
 
 Recomputed = tuple[list[optics.Scan] | None, str]  # as `Fit.recomputed`
 _MOST_SCANS = 1000  # of a drop, and in the table
@@ -259,7 +259,7 @@ class FitPage(FitSettings):
 
     def _set_scans(self, scans: list[optics.Scan], **more: Any) -> None:
         LIMITS.check_grid(sum(scan.values.size for scan in scans))
-        data = list(map(scan_data, scans))
+        data = list(map(scan_to_dict, scans))
         self._made["scans"], self._exactly = ((data,), tuple(scans)), more
         try:
             self.param.update(preset=OWN, data=data, result={}, **more)

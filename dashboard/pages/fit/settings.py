@@ -17,7 +17,7 @@ from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack
 from dashboard.pages.fit.examples import EXAMPLES, WORKED, simulated
-from optics.for_pages import FIT, SavableFit, has_newer_data, scan_from
+from optics.for_pages import FIT_FORMAT, SavableFit, has_newer_data, scan_from_dict
 
 OWN = "own"
 _AROUND = {"none": "none", "if the data support it": "auto", "fit it": "fit"}
@@ -37,9 +37,11 @@ def materials_data(materials: Sequence[optics.Material]) -> dict[str, Any]:
 
 def _opened(data: Sequence[Any], result: dict[str, Any]) -> tuple[tuple[optics.Scan, ...], optics.SavedFit | None]:
     """`data` holds scans, or their plain values."""
-    scans = [each if isinstance(each, optics.Scan) else scan_from(each) for each in data]
+    scans = [each if isinstance(each, optics.Scan) else scan_from_dict(each) for each in data]
     LIMITS.check_grid(sum(scan.values.size for scan in scans))
-    saved = optics.SavedFit.from_dict(FIT.header() | result | {"scans": scans}, limits=LIMITS) if result else None
+    saved = (
+        optics.SavedFit.from_dict(FIT_FORMAT.header() | result | {"scans": scans}, limits=LIMITS) if result else None
+    )
     return tuple(scans), saved
 
 

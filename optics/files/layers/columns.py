@@ -8,7 +8,7 @@ from typing import Any
 
 from optics.files.account import LEFT_OUT
 from optics.files.tables.axes import may_be_garbled_unit, says, unit_of
-from optics.files.tables.cells import CellRow, CellSheet, is_number, text_sheet, unit_in
+from optics.files.tables.cells import CellRow, CellSheet, is_number, sheet_from_text, unit_in
 from optics.files.tables.column_roles import MOST_CHOICES, Chosen, ColumnRoles, DraftColumn, chosen_roles, normalised
 from optics.support.errors import InputError, shown
 from optics.support.limits import Limits
@@ -93,7 +93,7 @@ def _heads(cells: list[str]) -> bool:
 
 def parted_by_tabs(text: str, decimal: str | None) -> CellSheet | None:
     """Where tabs part the headings they part the rows, however many spaces the titles and names hold."""
-    sheet = text_sheet(text, decimal, "\t")
+    sheet = sheet_from_text(text, decimal, "\t")
     return sheet if any(_heads(row.cells) for row in sheet.rows[:200]) else None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from optics.files.layers.columns import BLANK, LayerColumns
 from optics.files.tables.cells import CellRow
 from optics.files.tables.column_roles import normalised
-from optics.files.writing import unguarded
+from optics.files.writing import unescape_formula
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.lookup import material
@@ -42,7 +42,7 @@ def _is_metal(named: Material) -> bool:
 
 def _name_and_index(table: LayerColumns, row: CellRow) -> tuple[str, float | None, float | None]:
     """The row's name, n and k. An empty cell states nothing, and one cell may hold both numbers as n + ik."""
-    name, n_cell = (unguarded(table.cell(row, role)) for role in ("material", "n"))
+    name, n_cell = (unescape_formula(table.cell(row, role)) for role in ("material", "n"))
     has_n, has_k = (not BLANK.fullmatch(normalised(table.cell(row, role))) for role in "nk")
     k = table.number(row, "k") if has_k else None
     if not has_n or not (name or re.match(r"\(?[0-9.]", n_cell)):  # The column of n may hold a name.

@@ -12,7 +12,7 @@ from optics.files.tables.column_roles import normalised
 from optics.support.decimals import to_float
 from optics.support.errors import InputError
 
-ORDERS = ("from ambient", "from substrate")
+LAYER_ORDERS = ("from ambient", "from substrate")
 _OUTSIDE = rf"{AMBIENT}|air|top|outside|outermost"
 _SIDE = rf"(?:the )?(?:(?P<out>{_OUTSIDE})|{SUBSTRATE})\b"
 _ON_SUBSTRATE = r"^(?:(?:next|adjacent|closest|nearest) to|on|at) (?:the )?substrate$|^substrate side"
@@ -48,7 +48,7 @@ def _stated_order(texts: list[str], falling: bool) -> str | None:
                 of_numbers = at == 0 or says(text, r"number\w*|count\w*")
                 if (falling and not of_numbers and not says(text, r"listed|rows")) or says(text, "not|light"):
                     continue
-                orders.add(ORDERS[bool(found.groupdict().get("out")) == (falling and of_numbers)])
+                orders.add(LAYER_ORDERS[bool(found.groupdict().get("out")) == (falling and of_numbers)])
                 break
     return orders.pop() if len(orders) == 1 else None
 
@@ -59,7 +59,7 @@ def _remarked_order(table: LayerColumns) -> str | None:
         any(says(normalised(row.cell(column.at)), _ON_SUBSTRATE) for column in table.having(LEFT_OUT, "layer"))
         for row in (table.rows[0], table.rows[-1])
     )
-    return ORDERS[first] if first != last else None
+    return LAYER_ORDERS[first] if first != last else None
 
 
 def _is_from_design_program(table: LayerColumns, is_numbered: bool) -> bool:
@@ -76,7 +76,7 @@ def _is_from_design_program(table: LayerColumns, is_numbered: bool) -> bool:
 def order_of_rows(
     table: LayerColumns, given: str | None, by_media: str | None, plate_at: int | None, unnamed: bool, matters: bool
 ) -> str:
-    """One of `ORDERS`: that which is `given`, that which the rows of the media show, or that which the words state.
+    """One of `LAYER_ORDERS`: the `given` one, or the one that the media or the words show.
 
     `plate_at` counts the layers above a plate that lies among them, and `unnamed` says that there are media which
     do not show the order. Where the order is in doubt and it `matters`, the caller is asked.
@@ -113,7 +113,7 @@ def order_of_rows(
                 cause = (
                     f"{doubt}, and the table does not say whether its first row lies at the ambient or the substrate."
                 )
-                raise table.ask(table.line, cause, "order", ORDERS)
+                raise table.ask(table.line, cause, "order", LAYER_ORDERS)
         table.notes.append("The table does not state its order; its first row is taken to face the ambient.")
     return order or "from ambient"
 

@@ -15,10 +15,10 @@ from optics.files.layers.columns import (
     parted_by_tabs,
 )
 from optics.files.layers.materials import material_in
-from optics.files.layers.order import ORDERS, media_in, medium_named, order_of_rows, stated_reference_nm
+from optics.files.layers.order import LAYER_ORDERS, media_in, medium_named, order_of_rows, stated_reference_nm
 from optics.files.layers.whole_part import FORMAT, read_whole, whole_sheet
-from optics.files.reading import Source, opened
-from optics.files.spectra.formats.foreign import refuse_foreign
+from optics.files.reading import Source, open_file
+from optics.files.spectra.formats.foreign import refuse_unsupported_file
 from optics.files.tables.axes import says, unit_of
 from optics.files.tables.cells import CellRow, CellSheet, is_number, sheets_of, unit_in
 from optics.files.tables.column_roles import Chosen, normalised
@@ -255,13 +255,13 @@ def explain_layers(
 ) -> tuple[Coating, Account]:
     """What `read_layers` returns, and what it understood of the file. It warns of nothing: the notes say it all."""
     own = {each.name.strip().casefold(): each for each in map(material, materials)}
-    order = None if order is None else checks.choice("order", order, ORDERS)
+    order = None if order is None else checks.choice("order", order, LAYER_ORDERS)
     thickness = None if thickness is None else checks.choice("unit of thickness", thickness, THICKNESS_UNITS)
     reference_nm = None if reference_nm is None else checks.wavelength("reference_nm", reference_nm)
-    with opened(path, limits, encoding) as file:
-        refuse_foreign(file)
+    with open_file(path, limits, encoding) as file:
+        refuse_unsupported_file(file)
         if whole := whole_sheet(file, limits, decimal):
-            if columns or order == ORDERS[1] or thickness not in (None, "nm"):
+            if columns or order == LAYER_ORDERS[1] or thickness not in (None, "nm"):
                 raise InputError("This table states its own columns, order and unit. Choose none of them.")
             return read_whole(whole, lambda name: own.get(name.casefold()) or material(name), limits), Account(FORMAT)
         sheets = sheets_of(file, limits, decimal)

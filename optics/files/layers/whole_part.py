@@ -17,9 +17,9 @@ from optics.files.reading import File
 from optics.files.saved.design import Design
 from optics.files.saved.design_references import MaterialTable
 from optics.files.saved.json_text import parse_json, record
-from optics.files.saved.migrations import DESIGN
+from optics.files.saved.migrations import DESIGN_FORMAT
 from optics.files.tables.cells import CellRow, CellSheet, is_number, sheets_of, unit_in
-from optics.files.writing import guarded, unguarded
+from optics.files.writing import guarded, unescape_formula
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.lookup import material
 from optics.model.stack import Layer, Stack
@@ -71,7 +71,7 @@ class _Definitions:
         for key, data in self._table.data(brief=True).items():
             label = self._label_for(key, key)
             yield "material", label, data if label == key else {"key": key} | data
-        yield "format", "", DESIGN.header()
+        yield "format", "", DESIGN_FORMAT.header()
 
 
 def whole_table(stack: Stack, longest_cell: int = _LONGEST_CELL) -> str:
@@ -147,7 +147,7 @@ def _defined_materials(rows: list[CellRow], used: set[str], limits: Limits) -> d
     """The materials of the labels that are used. A design is made of them, so that its reader does all the work."""
     pieces: dict[tuple[str, str], list[CellRow]] = {}
     for row in rows:
-        pieces.setdefault((row.cell(0).casefold(), unguarded(row.cell(1))), []).append(row)
+        pieces.setdefault((row.cell(0).casefold(), unescape_formula(row.cell(1))), []).append(row)
     header, references, table = None, dict[str, Any](), dict[str, Any]()
     for (kind, label), own in pieces.items():
         try:
@@ -183,10 +183,10 @@ def read_whole(sheet: CellSheet, named: Callable[[str], Material], limits: Limit
         is_definition = row.cell(0).casefold() in ("material", "composite", "format")
         (definitions if is_definition else rows).append(row)
     limits.check_layers(len(rows) - 3)
-    defined = _defined_materials(definitions, {unguarded(row.cell(1)) for row in rows}, limits)
+    defined = _defined_materials(definitions, {unescape_formula(row.cell(1)) for row in rows}, limits)
 
     def medium_of(row: CellRow) -> Material:
-        label = unguarded(row.cell(1))
+        label = unescape_formula(row.cell(1))
         index = sheet.number(row, 1) if is_number(label) else None
         try:
             return defined.get(label) or (named(label) if index is None else material(index))

@@ -8,9 +8,9 @@ from optics.files.materials import agf
 from optics.files.materials.complex_cells import with_parts_apart
 from optics.files.materials.programs import program_table
 from optics.files.materials.table import MaterialColumns
-from optics.files.reading import File, Source, opened
+from optics.files.reading import File, Source, open_file
 from optics.files.spectra.formats import recognise
-from optics.files.spectra.formats.foreign import refuse_foreign
+from optics.files.spectra.formats.foreign import refuse_unsupported_file
 from optics.files.tables.cells import sheets_of
 from optics.files.tables.column_roles import Chosen
 from optics.model.database.refractiveindex_yaml import parse_material
@@ -40,8 +40,8 @@ def explain_material(
     limits: Limits = LIMITS,
 ) -> tuple[Dispersive, Account]:
     """What `read_material` returns, and what it understood of the file."""
-    with opened(path, limits, encoding) as file:
-        refuse_foreign(file)
+    with open_file(path, limits, encoding) as file:
+        refuse_unsupported_file(file)
         text = "" if file.is_zip else file.text()
         if file.name.lower().endswith((".yml", ".yaml")) or re.search(r"(?im)^data ?:\s*-", text):
             found = parse_material(text, name or file.stem)

@@ -5,14 +5,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from typing import Any, Self
 
-from optics.files.reading import Source, opened
+from optics.files.reading import Source, open_file
 from optics.files.saved.design_layers import checked_bounds, checked_links, checked_positions, layers_data, layers_from
-from optics.files.saved.design_materials import material_from
+from optics.files.saved.design_materials import material_from_dict
 from optics.files.saved.design_references import MaterialTable, referred_to
-from optics.files.saved.design_scans import scan_data, scan_from
+from optics.files.saved.design_scans import scan_from_dict, scan_to_dict
 from optics.files.saved.design_targets import merit_data, merit_from
 from optics.files.saved.json_text import listed, parse_json, record, to_json
-from optics.files.saved.migrations import DESIGN
+from optics.files.saved.migrations import DESIGN_FORMAT
 from optics.files.writing import PathLike, write_text
 from optics.merit.merit import Merit
 from optics.merit.scan import Scan
@@ -106,7 +106,7 @@ class Design:
             stack["back_layers"] = rows[front:]
             stack["exit_medium"] = self.stack.exit_medium and named(self.stack.exit_medium)
         return {
-            **DESIGN.header(),
+            **DESIGN_FORMAT.header(),
             "name": self.name,
             "reference_nm": self.reference_nm,
             **self.units,
@@ -114,13 +114,13 @@ class Design:
             "merit": self.merit and merit_data(self.merit),
             "own_materials": [named(material) for material in self.materials],
             "materials": table.data(brief),
-            "scans": [scan_data(scan) for scan in self.scans],
+            "scans": [scan_to_dict(scan) for scan in self.scans],
         }
 
     @classmethod
     def from_dict(cls, data: Any, *, limits: Limits = LIMITS) -> Self:
         """The reverse of `to_dict`."""
-        data = DESIGN.upgraded(data)
+        data = DESIGN_FORMAT.upgraded(data)
         record(
             data,
             "The design",
@@ -129,7 +129,7 @@ class Design:
         )
         table = data.get("materials", {})
         limits.check_layers(len(record(table, "The materials", (), table if isinstance(table, dict) else ())) // 2)
-        known = {key: material_from(value) for key, value in table.items()}
+        known = {key: material_from_dict(value) for key, value in table.items()}
         found = partial(referred_to, known=known)
 
         given = record(
@@ -151,7 +151,7 @@ class Design:
             **rules,
             reference_nm=data.get("reference_nm", 550.0),
             materials=[found(reference) for reference in listed(data.get("own_materials", []), "own_materials")],
-            scans=[scan_from(scan) for scan in listed(data.get("scans", []), "scans")],
+            scans=[scan_from_dict(scan) for scan in listed(data.get("scans", []), "scans")],
             axis=data.get("axis"),
             percent=data.get("percent"),
         )
@@ -165,5 +165,5 @@ class Design:
     @classmethod
     def load(cls, path: Source, *, limits: Limits = LIMITS) -> Self:
         """A design that `save` wrote."""
-        with opened(path, limits) as file:
+        with open_file(path, limits) as file:
             return cls.from_dict(parse_json(file.text()), limits=limits)

@@ -102,7 +102,7 @@ def material_data(material: Material, brief: bool) -> dict[str, Any]:
     return data
 
 
-def material_from(data: Any) -> Material:
+def material_from_dict(data: Any) -> Material:
     if isinstance(data, dict) and "model" in data:
         return _model_from(data)
     if isinstance(data, dict) and "carried_on" in data:

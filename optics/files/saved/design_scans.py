@@ -8,7 +8,7 @@ from optics.merit.scan import Scan
 _DEFAULTS = {"angle_deg": 0.0, "polarization": "unpolarized", "unsigned": False, "sigma": None}
 
 
-def scan_data(scan: Scan) -> dict[str, Any]:
+def scan_to_dict(scan: Scan) -> dict[str, Any]:
     data = {
         "name": scan.name,
         "quantity": scan.quantity,
@@ -23,7 +23,7 @@ def scan_data(scan: Scan) -> dict[str, Any]:
     return without_defaults(data, _DEFAULTS)
 
 
-def scan_from(data: Any) -> Scan:
+def scan_from_dict(data: Any) -> Scan:
     data = _DEFAULTS | record(data, "A scan", ["name", "quantity", "wavelengths_nm", "values"], ["notes", *_DEFAULTS])
     return Scan(
         data["name"],

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from optics.files.reading import Source, opened
+from optics.files.reading import Source, open_file
 from optics.files.saved.design import Design
-from optics.files.saved.design_scans import scan_data, scan_from
+from optics.files.saved.design_scans import scan_from_dict, scan_to_dict
 from optics.files.saved.json_text import listed, parse_json, record, to_json
-from optics.files.saved.migrations import FIT
+from optics.files.saved.migrations import FIT_FORMAT
 from optics.files.writing import PathLike, write_text
 from optics.fitting.coating import CoatingFit, ScaledDesign
 from optics.fitting.film.pointwise.result import PointwiseFit, PointwiseModel
@@ -190,18 +190,20 @@ class SavedFit:
     def to_dict(self, *, brief: bool = False) -> dict[str, Any]:
         """Plain values for JSON. With `brief`, a material of the database is named and its data left out."""
         return {
-            **FIT.header(),
+            **FIT_FORMAT.header(),
             "settings": dict(self.settings),
             "solutions": [_solution_data(one, self.scans, brief) for one in self.solutions],
-            "scans": [scan_data(scan) for scan in self.scans],
+            "scans": [scan_to_dict(scan) for scan in self.scans],
         }
 
     @classmethod
     def from_dict(cls, data: Any, *, limits: Limits = LIMITS) -> Self:
         """The reverse of `to_dict`. No spectrum is computed. The scans may be `Scan`s already."""
-        data = FIT.upgraded(data)
+        data = FIT_FORMAT.upgraded(data)
         record(data, "The fit", ["format", "version", "scans", "solutions"], ["settings"])
-        scans = tuple(each if isinstance(each, Scan) else scan_from(each) for each in listed(data["scans"], "scans"))
+        scans = tuple(
+            each if isinstance(each, Scan) else scan_from_dict(each) for each in listed(data["scans"], "scans")
+        )
         given = listed(data["solutions"], "solutions")
         checks.integer("The number of solutions", len(given), 1, _MOST_SOLUTIONS)
 
@@ -224,5 +226,5 @@ class SavedFit:
     @classmethod
     def load(cls, path: Source, *, limits: Limits = LIMITS) -> Self:
         """A fit that `save` wrote."""
-        with opened(path, limits) as file:
+        with open_file(path, limits) as file:
             return cls.from_dict(parse_json(file.text()), limits=limits)

@@ -144,6 +144,6 @@ def _link_to_2(link: Record) -> None:
         _fit_page_to_2(state)
 
 
-DESIGN = Format("design", "quarterwave-design", (_design_to_2,))
-FIT = Format("saved fit", "quarterwave-fit", (_fit_to_2,))
-LINK = Format("link", None, (_link_to_2,))
+DESIGN_FORMAT = Format("design", "quarterwave-design", (_design_to_2,))
+FIT_FORMAT = Format("saved fit", "quarterwave-fit", (_fit_to_2,))
+LINK_FORMAT = Format("link", None, (_link_to_2,))

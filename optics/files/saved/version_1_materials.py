@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from optics.files.saved.design_materials import material_from
+from optics.files.saved.design_materials import material_from_dict
 from optics.model.database.data_set_text import read_data_sets
 from optics.model.database.joined import Joined
 from optics.model.database.names import SEPARATORS, SYMBOL, name_key, short_names_in
@@ -80,10 +80,10 @@ def material_to_2(material: Record) -> None:
     elif is_short_name:
         # The first data set alone stood for the whole short name, unless its numbers had been changed.
         whole = {"name": name, "data_sets": _SHORT_NAMES[name]}
-        joined = material_from(whole)
-        if isinstance(joined, Joined) and material_from(material) in (
+        joined = material_from_dict(whole)
+        if isinstance(joined, Joined) and material_from_dict(material) in (
             joined.core,
-            material_from({"name": name, "entry": entry}),
+            material_from_dict({"name": name, "entry": entry}),
         ):
             material.clear()
             material.update(whole)

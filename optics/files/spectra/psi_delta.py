@@ -6,8 +6,8 @@ import numpy as np
 
 from optics.support.checks import Floats
 
-ANGLE_SCALES = ("degrees", "radians", "tan/cos")
-PSI_AND_DELTA = {"psi": "Ψ", "delta": "Δ"}
+PSI_DELTA_SCALES = ("degrees", "radians", "tan/cos")
+PSI_DELTA_SYMBOLS = {"psi": "Ψ", "delta": "Δ"}
 
 
 def is_unsigned(heading: str) -> bool:

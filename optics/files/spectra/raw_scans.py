@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
-from optics.files.spectra.psi_delta import ANGLE_SCALES, fits, in_degrees, is_unsigned, surely_degrees
+from optics.files.spectra.psi_delta import PSI_DELTA_SCALES, fits, in_degrees, is_unsigned, surely_degrees
 from optics.files.tables.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm, unit_question
 from optics.files.tables.column_roles import Chosen, chosen_roles
 from optics.merit.readings.powers import POWERS
@@ -17,14 +17,14 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-SCALES = ("fraction", "percent", "absorbance", "dB")
+POWER_SCALES = ("fraction", "percent", "absorbance", "dB")
 WAVELENGTH = "wavelength"
 ANGLE, SIGMA = "angle", "sigma"
 # What `columns=` may call a column, and the units or scales of each.
 ROLES: dict[str, tuple[str, ...]] = {
     WAVELENGTH: WAVELENGTH_UNITS,
-    **dict.fromkeys(POWERS, SCALES),
-    **dict.fromkeys(ANGLES, ANGLE_SCALES),
+    **dict.fromkeys(POWERS, POWER_SCALES),
+    **dict.fromkeys(ANGLES, PSI_DELTA_SCALES),
     **dict.fromkeys((ANGLE, SIGMA, LEFT_OUT), ()),
 }
 
@@ -38,7 +38,7 @@ class RawScan:
     y: Floats = field(repr=False)
     unit: str | None = None  # of WAVELENGTH_UNITS
     quantity: str | None = None  # of POWERS or ANGLES
-    scale: str | None = None  # of SCALES or ANGLE_SCALES
+    scale: str | None = None  # of POWER_SCALES or PSI_DELTA_SCALES
     notes: tuple[str, ...] = ()
     headings: tuple[str, str] = ("", "")  # of x and y
     numbers: tuple[int, int] = (0, 0)  # of their columns; counted through the traces if left at 0
@@ -90,7 +90,7 @@ class Options:
         columns: Chosen | None,
         angle_deg: float | None = None,
     ) -> "Options":
-        for kind, value, known in (("scale", scale, SCALES + ANGLE_SCALES), ("quantity", quantity, POWERS)):
+        for kind, value, known in (("scale", scale, POWER_SCALES + PSI_DELTA_SCALES), ("quantity", quantity, POWERS)):
             if value is not None:
                 checks.choice(kind, value, known)
         roles = chosen_roles(columns, ROLES, 10**9)
@@ -151,7 +151,7 @@ def _fractions(
         )
         if np.median(y) > 120:
             raise InputError(f"{cause} No scale fits such values. If they are counts, divide them by a reference's.")
-        others = [scale for scale in SCALES if scale != trace.scale]
+        others = [scale for scale in POWER_SCALES if scale != trace.scale]
         raise AmbiguousError(cause, "scale" if alone else "columns", others if alone else (), account)
     if trace.scale in ("fraction", "percent"):
         return fractions, sigma / (100 if trace.scale == "percent" else 1)
@@ -260,11 +260,11 @@ def _resolved(traces: list[RawScan], options: Options) -> list[RawScan]:
     traces = _settled(traces, [_with_unit(trace) for trace in traces], "unit", options)
     traces = _with_angle(traces, options.angle_deg)
     angular, powers = ([t for t in traces if (t.quantity in ANGLES) == wanted] for wanted in (True, False))
-    if angular and not powers and (options.quantity or options.scale in SCALES):
+    if angular and not powers and (options.quantity or options.scale in POWER_SCALES):
         raise InputError("This file holds the angles Ψ and Δ, which are no T, R or A. Choose no quantity or scale.")
-    if powers and not angular and options.scale in ANGLE_SCALES:
+    if powers and not angular and options.scale in PSI_DELTA_SCALES:
         raise InputError(f"The scale {options.scale!r} is one of Ψ and Δ, but no column is read as those.")
-    theirs = replace(options, scale=options.scale if options.scale in ANGLE_SCALES else None)
+    theirs = replace(options, scale=options.scale if options.scale in PSI_DELTA_SCALES else None)
     ours = replace(options, scale=None) if theirs.scale else options
     unit = "degrees" if any(surely_degrees(t.y) for t in angular if t.scale in (None, "degrees")) else None
     angular = _settled(angular, [replace(t, scale=t.scale or unit) for t in angular], "scale", theirs)
@@ -286,7 +286,7 @@ def _with_angle(traces: list[RawScan], angle: float | None) -> list[RawScan]:
 
 
 def _ask(traces: list[RawScan], account: Account) -> None:
-    for key, choices in (("unit", WAVELENGTH_UNITS), ("scale", SCALES), ("quantity", POWERS)):
+    for key, choices in (("unit", WAVELENGTH_UNITS), ("scale", POWER_SCALES), ("quantity", POWERS)):
         if not (unsettled := [trace for trace in traces if getattr(trace, key) is None]):
             continue
         t, others = unsettled[0], len({trace.numbers[key != "unit"] for trace in unsettled}) - 1
@@ -304,7 +304,7 @@ def _ask(traces: list[RawScan], account: Account) -> None:
         if others:
             plural = "s" if others > 1 else ""
             cause += f" The choice also holds for {others} more column{plural}; set any that differ one by one."
-        offered = ANGLE_SCALES if key == "scale" and t.quantity in ANGLES else choices
+        offered = PSI_DELTA_SCALES if key == "scale" and t.quantity in ANGLES else choices
         raise AmbiguousError(cause, key, offered, account)
     for t in (t for t in traces if t.quantity in ANGLES and t.angle_deg is None):
         cause = f"The file does not state the angle of incidence of {t.label}, without which Ψ and Δ mean nothing."

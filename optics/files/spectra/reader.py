@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from optics.files.account import Account
 from optics.files.kinds import signed_kind
-from optics.files.reading import Source, opened
+from optics.files.reading import Source, open_file
 from optics.files.spectra.formats import recognise
-from optics.files.spectra.formats.foreign import refuse_foreign
+from optics.files.spectra.formats.foreign import refuse_unsupported_file
 from optics.files.spectra.general_table import measured_in
 from optics.files.spectra.raw_scans import Options, scans_of
 from optics.files.tables.cells import sheets_of
@@ -33,14 +33,14 @@ def explain_spectra(
 ) -> tuple[list[Scan], Account]:
     """The scans of `read_spectra`, and an account of the file: its format, and what became of each column."""
     options = Options.checked(unit, scale, quantity, columns, angle_deg)
-    with opened(path, limits, encoding) as file:
+    with open_file(path, limits, encoding) as file:
         found = recognise(file, limits)
         if found is None:
             if kind := signed_kind(file):
                 raise InputError(
                     f"This file holds {_HOLDS[kind]}, and no measured spectrum. Open it as {_HOLDS[kind]}."
                 )
-            refuse_foreign(file)
+            refuse_unsupported_file(file)
             found = measured_in(tables_of(sheets_of(file, limits, decimal)), options)
         limits.check_grid(sum(len(trace.y) for trace in found.traces))
         return scans_of(replace(found, notes=(*found.notes, *file.notes)), options, file.stem)

@@ -153,7 +153,7 @@ class CellSheet:
     def rows(self) -> list[CellRow]:
         return list(Rows(self.outline))
 
-    def first_with_two_readings(self) -> str:
+    def first_ambiguous_number(self) -> str:
         """A number such as 1,550, or 1.550 if any number has a comma. Empty if there is none."""
         numbers = [number for row in self.rows for number in _numbers_in(row)]
         return next(filter(decimals.has_two_readings, numbers), "") if "," in "".join(numbers) else ""
@@ -328,7 +328,7 @@ def delimiter_of(text: str) -> str:
     return " " if best == "," and spaced >= max(shares[","].count(1), 1) else best
 
 
-def text_sheet(text: str, decimal: str | None = None, delimiter: str | None = None) -> CellSheet:
+def sheet_from_text(text: str, decimal: str | None = None, delimiter: str | None = None) -> CellSheet:
     delimiter = delimiter or delimiter_of(text)
     hint = "." if delimiter == "," or "," not in text else ""
     # Spreadsheets use semicolons where the comma is the decimal mark.
@@ -377,7 +377,7 @@ def _workbook(content: bytes, limits: Limits, decimal: str | None) -> list[CellS
 
 def sheets_of(file: File, limits: Limits, decimal: str | None = None) -> list[CellSheet]:
     """The sheets that hold numbers; a text file has one."""
-    sheets = _workbook(file.content, limits, decimal) if file.is_zip else [text_sheet(file.text(), decimal)]
+    sheets = _workbook(file.content, limits, decimal) if file.is_zip else [sheet_from_text(file.text(), decimal)]
     sheets = [sheet for sheet in sheets if any(is_number(cell) for row in sheet.outline for cell in row.cells)]
     if not sheets:
         raise InputError("Line 1: there is no table of numbers here or below.")

@@ -8,8 +8,8 @@ import numpy as np
 from optics.files.account import Account, AmbiguousError
 from optics.files.layers.coating import Coating
 from optics.files.layers.whole_part import read_whole, whole_sheet
-from optics.files.reading import File, Source, opened
-from optics.files.spectra.formats.foreign import refuse_foreign
+from optics.files.reading import File, Source, open_file
+from optics.files.spectra.formats.foreign import refuse_unsupported_file
 from optics.files.tables.cells import CellRow, CellSheet, is_number
 from optics.files.zemax.writer import BACK_ENDING, BACK_MARK, KEYWORDS, MIRROR_MARK, PART_MARK
 from optics.model.materials.base import Constant, Material
@@ -208,8 +208,8 @@ def explain_zemax(
     reference_nm = None if reference_nm is None else checks.wavelength("reference_nm", reference_nm)
     if mirror not in (None, True, False):
         raise InputError(f"mirror must be True or False, not {shown(mirror)}.")
-    with opened(path, limits, encoding) as file:
-        refuse_foreign(file)
+    with open_file(path, limits, encoding) as file:
+        refuse_unsupported_file(file)
         sections = _sections(file.text())
         materials, total = _materials(sections), 0
         coatings, failures, notes, ideal = dict[str, Coating](), list[InputError](), list[str](), list[str]()

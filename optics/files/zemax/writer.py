@@ -191,6 +191,6 @@ def write_zemax(
     return write_text("\r\n".join([*(f"! {line}" for line in top), *file.lines, ""]), path)
 
 
-def notes_at_top(text: str) -> list[str]:
+def zemax_export_notes(text: str) -> list[str]:
     """The notes in a file that `write_zemax` wrote. They follow the line that names the program."""
     return [line.removeprefix("! ") for line in text.partition("\r\n\r\n")[0].splitlines()[1:]]

@@ -15,7 +15,7 @@ from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.files.shop_sheet import SheetControls
 from optics import Note
-from optics.for_pages import narrowed, notes_at_top
+from optics.for_pages import narrowed, zemax_export_notes
 
 _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
 
@@ -26,7 +26,7 @@ def _zemax_file(stack: optics.Stack, options: dict[str, Any]) -> tuple[str, str]
         text = optics.write_zemax(stack, **options)
     except optics.InputError as error:
         return "", str(error)
-    return text, " ".join(notes_at_top(text))
+    return text, " ".join(zemax_export_notes(text))
 
 
 class SaveControls:

@@ -11,7 +11,7 @@ from dashboard.components.files.understood import notes_of, remarks
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.files.uploads import has_back_side, with_coating, with_media
 from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
-from optics.for_pages import both_readings, join_notes, text_sheet
+from optics.for_pages import both_readings, join_notes, sheet_from_text
 
 PASTED = "Pasted design"
 _NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
@@ -21,7 +21,7 @@ def _asking_for_the_mark(reading: FileReading, text: str) -> FileReading:
     """A file's reader settles 1,550 by the other numbers. A cell never does, so a paste asks."""
     if reading.error and reading.question != "decimal":
         return reading
-    number = text_sheet(text).first_with_two_readings()
+    number = sheet_from_text(text).first_ambiguous_number()
     if not number:
         return reading
     meanings = both_readings(number)

@@ -12,7 +12,7 @@ import numpy as np
 from optics.files.reading import File
 from optics.files.spectra.formats.text import headings_of, is_blank, is_row, numbers_in
 from optics.files.spectra.light import by_angle
-from optics.files.spectra.psi_delta import PSI_AND_DELTA
+from optics.files.spectra.psi_delta import PSI_DELTA_SYMBOLS
 from optics.files.spectra.raw_scans import Measured, RawScan
 from optics.files.tables.axes import unit_of
 from optics.merit.readings.phases import wrapped
@@ -95,7 +95,7 @@ def read(file: File) -> Measured | None:
         when = [f"{name} {column(name)[first]:g}" for name in ("time", "x_pos", "y_pos") if runs and name in place]
         name = file.stem + (f" ROI {region:g}" if regions else "") + (f" run {run}" if runs else "")
         name += f" ({', '.join(when).replace('_pos', '')})" if when else ""
-        for quantity, symbol in PSI_AND_DELTA.items():
+        for quantity, symbol in PSI_DELTA_SYMBOLS.items():
             values, given, radians = column(quantity), column(f"{quantity}_sigma"), "rad" in unit.get(quantity, "")
             turn = (2 * np.pi if radians else 360) if quantity == "delta" else None
             means = [
@@ -131,6 +131,6 @@ def read(file: File) -> Measured | None:
     left_out = {
         c + 1: (head, _WHY.get(head.lower(), "it holds a setting of the instrument"))
         for c, head in enumerate(heads)
-        if head.lower() not in ("lambda", *PSI_AND_DELTA)
+        if head.lower() not in ("lambda", *PSI_DELTA_SYMBOLS)
     }
     return Measured("Accurion text", traces, left_out, tuple(notes))

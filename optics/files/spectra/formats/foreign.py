@@ -22,7 +22,7 @@ def foreign_kind(file: File) -> str | None:
     return next((kind for pattern, kind in _KINDS.items() if re.search(pattern, head)), None)
 
 
-def refuse_foreign(file: File) -> None:
+def refuse_unsupported_file(file: File) -> None:
     """Raises an `InputError` that says what the file is and how to export it, unless it may be a table."""
     refuse_binary(file)
     if kind := foreign_kind(file):

@@ -6,7 +6,7 @@ import numpy as np
 
 from optics.files.reading import File
 from optics.files.spectra.formats.text import is_blank, numbers_in
-from optics.files.spectra.psi_delta import PSI_AND_DELTA
+from optics.files.spectra.psi_delta import PSI_DELTA_SYMBOLS
 from optics.files.spectra.raw_scans import Measured, RawScan
 from optics.support.decimals import to_float
 from optics.support.errors import InputError
@@ -46,7 +46,7 @@ def read(file: File) -> Measured | None:
     traces, unit, repeated = [], _UNITS.get(heading[1].lower()), len(set(labels)) < len(labels) // 2
     for c, label in enumerate(labels, 1):
         quantity = "psi" if c % 2 else "delta"
-        title = f"{PSI_AND_DELTA[quantity]} {label:g}{'°' if angles else ''}" + (
+        title = f"{PSI_DELTA_SYMBOLS[quantity]} {label:g}{'°' if angles else ''}" + (
             f" run {(c + 1) // 2}" if repeated else ""
         )
         place = (heading[1], title), (1, c + 1), block.lines

@@ -12,7 +12,7 @@ import numpy as np
 from optics.files.reading import File
 from optics.files.spectra.formats.text import Numbers, is_blank, numbers_in
 from optics.files.spectra.light import by_angle
-from optics.files.spectra.psi_delta import PSI_AND_DELTA
+from optics.files.spectra.psi_delta import PSI_DELTA_SYMBOLS
 from optics.files.spectra.raw_scans import Measured, RawScan
 from optics.files.tables.axes import unit_of
 from optics.support.decimals import to_float
@@ -93,7 +93,7 @@ def read(file: File) -> Measured | None:
             if re.search(r"TransmissionMeas\s*=\s*1", head):
                 raise InputError("These Ψ and Δ were measured in transmission. Only those of reflection can be used.")
             block = _block(rows, (4, 6))
-            for c, (quantity, symbol) in enumerate(PSI_AND_DELTA.items(), 2):
+            for c, (quantity, symbol) in enumerate(PSI_DELTA_SYMBOLS.items(), 2):
                 name = f"{file.stem} {symbol}" + (" with the back" if backed else "")
                 place = {"headings": ("Wavelength", symbol), "numbers": (1, c + 1), "sigma_column": c + 3}
                 traces += _traces(block, name, unit, c, c + 2, quantity=quantity, scale=scale, notes=backed, **place)
