@@ -16,18 +16,18 @@ from dashboard import warmup
 from dashboard.components import style
 from dashboard.components.inputs.download import Download
 from dashboard.components.materials import own_materials_in, under_free_name
+from dashboard.components.outdated_marker import OutdatedMarker
 from dashboard.components.page import Page
-from dashboard.components.room import File
-from dashboard.components.stamp import Stamp
+from dashboard.components.page_script import File
 from dashboard.components.state import links, saved_history
 from dashboard.components.state.history import History
 from dashboard.components.state.restoring import restore
 from dashboard.components.work.dispatch import Dispatcher
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.jobs import Job
-from dashboard.components.work.lanes import SHORT
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.sizes import is_small
-from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import WorkerDied
 from dashboard.frame import Frame
 from dashboard.pages import PAGES, DepositPage, FitPage, MirrorPage, WorkbenchPage
@@ -68,7 +68,7 @@ def _code_to_share(kind: type[Page], state: dict[str, Any], longest: int) -> str
         instead = _INSTEAD_OF_A_LINK.get(kind.key, f"press “Open in workbench”, and there, {_SAVE_THE_DESIGN}")
         return optics.InputError(_NO_LINK.format(instead))
     try:
-        kind.opened_with(state)
+        kind.state_when_opened(state)
     except optics.InputError as error:
         return error
     return code
@@ -77,7 +77,7 @@ def _code_to_share(kind: type[Page], state: dict[str, Any], longest: int) -> str
 class App:
     def __init__(self, frame: Frame | None = None) -> None:
         self.frame = frame or Frame()
-        self.browser, self.lifeline = self.frame.browser, self.frame.lifeline
+        self.browser, self.connection = self.frame.browser, self.frame.connection
         self.pages: dict[str, Page] = {}
         self.dispatcher, self.message = Dispatcher(lambda: None), style.Message(margin=(4, 0))
         if self.frame.asked and self.frame.asked not in PAGES:
@@ -88,7 +88,7 @@ class App:
         self._sizes: dict[str, int] = {}  # of each page's state as last kept; 0 if it is too large, or being packed
         self._to_keep: set[str] = set()  # the pages whose large states wait to be packed
         # These pack or unpack large states. Each is made when it is first needed.
-        self._jobs = defaultdict[str, Job](partial(Job, self.dispatcher, SHORT))
+        self._jobs = defaultdict[str, Job](partial(Job, self.dispatcher, SHORT_JOBS))
         self._behind: set[str] = set()  # the pages that have changed since their packing began
         self._decoded: dict[str, Any] = {}  # for each long code that has arrived, what it holds, or the error
         self._arrival: dict[str, Any] = {}  # which waits for that
@@ -99,7 +99,7 @@ class App:
         self._substitute: optics.Design | None = None  # on the bench in place of a kept design that would not open
         self.link = pmui.TextInput(label=_LINK, size="small", visible=False, max_length=_LONGEST_LINK)
         self.link.param.update(sizing_mode="stretch_width", margin=(4, 0, 8, 0), stylesheets=[_FADED_LINK])
-        self._link_stamp: Stamp | None = None  # while the box holds a link that Share has made
+        self._link_stamp: OutdatedMarker | None = None  # while the box holds a link that Share has made
         self._rescue = style.column(visible=False)
         self.save_kept: Download  # made for that place, if a state that cannot be opened is too long for a link
         self.frame.above = [self.message, self.notice, self.link, self._rescue]
@@ -144,7 +144,7 @@ class App:
         """A page that replaces another goes on with its history, as one more step."""
         if old := self.pages.get(page.key):
             old.close()
-            page.go_on_from(old.history)
+            page.continue_history(old.history)
         self.pages[page.key] = page
         share = page.button("Share", lambda: self.share(page))
         share.sx = {"minWidth": 0}  # so that all the buttons fit on one line of a phone
@@ -206,9 +206,9 @@ class App:
             if not self.pages:  # Messages come on screen with the first page, or with this.
                 self.frame.say("")
 
-        def in_a_worker(ticket: Ticket) -> Callable[[], object]:
+        def in_a_worker(context: JobContext) -> Callable[[], object]:
             try:
-                return partial(done, ticket.elsewhere(work))
+                return partial(done, context.run_in_worker(work))
             except WorkerDied:
                 return say_so
 
@@ -241,7 +241,7 @@ class App:
     def _is_link_to(page: Page, state: dict[str, Any]) -> bool:
         """Share puts its link in the address bar, so a reload brings back the visitor's own link."""
         try:
-            return links.stored(page.key, page.shared().state) == links.stored(page.key, state)
+            return links.stored(page.key, page.link_contents().state) == links.stored(page.key, state)
         except optics.InputError:
             return False
 
@@ -378,15 +378,15 @@ class App:
         self._note_risk()
 
     def _note_risk(self) -> None:
-        self.lifeline.at_risk = self.browser.full or not all(self._sizes.values())
+        self.connection.at_risk = self.browser.full or not all(self._sizes.values())
 
     def _link_to(self, key: str, code: str) -> str:
         return f"{(self.browser.arrived or {}).get('address', '')}?page={key}#s={code}"
 
     def share(self, page: Page) -> None:
-        shared, on_show = page.shared(), self.browser.page
+        shared, on_show = page.link_contents(), self.browser.page
         state = {name: value for name, value in shared.state.items() if name != links.LAST_USABLE}
-        start, stamp = self._link_to(page.key, ""), Stamp(page.settings)
+        start, stamp = self._link_to(page.key, ""), OutdatedMarker(page.settings)
         stamp.record()  # If the page changes while its link is being made, the link is marked as out of date.
 
         def show(code: str | optics.InputError) -> None:
@@ -395,7 +395,7 @@ class App:
             self.link.param.update(value=start + code, helper_text=shared.description(), visible=True)
             self._link_stamp, stamp.parts = stamp, (self.link, self._label_link)
             stamp.update()
-            if stamp.current:
+            if stamp.is_current:
                 self.browser.shared, self._linked = start + code, page.key
 
         def show_later(code: str | optics.InputError) -> None:
@@ -416,7 +416,7 @@ class App:
             self.browser.page = WorkbenchPage.key
             return
         design, bench = page.as_design(), self.page(WorkbenchPage.key)
-        with bench.dispatcher.acting():  # as one step
+        with bench.dispatcher.caused_by():  # as one step
             bench.open(design)
             bench.angle_deg = getattr(page, "angle_deg", bench.angle_deg)
         self.browser.page = WorkbenchPage.key
@@ -430,7 +430,7 @@ class App:
         own = {"design": bench.as_design(), "allowance": bench.allowance or state.get("allowance", 0.0)}
         page = self._adopt(DepositPage(**state | own))
         if not known:  # Undo leads to the narrow filter, as it does after a visit to that page.
-            page.go_on_from(History({name: DepositPage.param[name].default for name in page.state_names()}))
+            page.continue_history(History({name: DepositPage.param[name].default for name in page.state_names()}))
         self._changed(page, True)
         self.browser.page = DepositPage.key
 

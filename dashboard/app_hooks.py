@@ -6,16 +6,16 @@ from typing import Any
 # Imports make a great many objects and no garbage, and the collector's passes over them would delay the first page.
 gc.disable()
 try:
-    from dashboard import forks, loading, tuning
+    from dashboard import child_processes, loading, panel_fixes
 finally:
     gc.freeze()
     gc.enable()
 
-tuning.use_own_login()
+panel_fixes.use_own_login()
 
 
 def on_server_loaded(server_context: Any) -> None:
-    forks.end_with_parent()
+    child_processes.end_with_parent()
     loading.begin(server_context.application_context.application)
 
 

@@ -9,11 +9,11 @@ import panel_material_ui as pmui
 import dashboard.components.inputs.grid
 import dashboard.components.player
 import dashboard.components.race.placeholder  # noqa: F401
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.components import style
+from dashboard.components.connection_monitor import ConnectionMonitor
 from dashboard.components.inputs.browser import Browser
-from dashboard.components.lifeline import Lifeline
-from dashboard.components.room import Room
+from dashboard.components.page_script import PageScript
 from dashboard.components.tabs import GROUPS, TABS
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Frame:
         # A script that speaks Bokeh's protocol runs none of our JavaScript.
         self.scripted = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
         self.browser = Browser(page=self.asked if self.asked in TABS else _KEYS[0], width=0, height=0, margin=0)
-        self.lifeline = Lifeline(width=0, height=0, margin=0)
+        self.connection = ConnectionMonitor(width=0, height=0, margin=0)
         self.above: list[Any] = []  # what stays above the pages as they come and go
         self.tabs = pmui.TabMenu(
             items=list(TABS.values()),
@@ -112,21 +112,21 @@ class Frame:
             styles={"min-width": "0"},
         )
         self.sidebar, self.main = style.column(), style.column(style.markup(_OPENING))
-        self.room = Room(switch=True, stylesheets=[_SWITCH], align="center", margin=(0, 6))
+        self.script = PageScript(switch=True, stylesheets=[_SWITCH], align="center", margin=(0, 6))
         self.view = pmui.Page(
             title="Quarterwave",
-            header=[self.tabs, self.room],
+            header=[self.tabs, self.script],
             sidebar=[self.sidebar],
-            main=[style.column(self.main, self.browser, self.lifeline, margin=(10, 14))],
+            main=[style.column(self.main, self.browser, self.connection, margin=(10, 14))],
             sidebar_width=style.SIDEBAR_WIDTH,
             sidebar_resizable=False,
             sidebar_variant="persistent",
             busy_indicator=None,
             theme_config=style.THEME,
             sx=_BAR,
-            tags=[tuning.OWN_TAG],
+            tags=[panel_fixes.OWN_TAG],
         )
-        tuning.ignore_busy_flag(self.view)
+        panel_fixes.ignore_busy_flag(self.view)
         self.tabs.param.watch(lambda event: setattr(self.browser, "page", _KEYS[event.new]), "active")
 
     def say(self, markup: str) -> None:
@@ -135,6 +135,6 @@ class Frame:
 
     def show(self, page: "Page") -> None:
         self.tabs.active = _KEYS.index(page.key)
-        page.enter(self.room)
+        page.enter(self.script)
         if self.main[-1] is not page.main:
             self.sidebar[:], self.main[:] = [page.sidebar], [*self.above, page.main]

@@ -11,7 +11,7 @@ from typing import Any
 import panel as pn
 from tornado.ioloop import IOLoop
 
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.frame import Frame
 
 # Importing slows the serving thread down, so it waits until a first visitor has got the scripts, or nobody has come.
@@ -22,10 +22,10 @@ SERVING = Future[None]()  # It is done once this process answers requests.
 @functools.cache
 def begin(application: Any) -> None:
     """Call this in each serving process, with Bokeh's application for the dashboard."""
-    logging.getLogger("asyncio").addFilter(tuning.worth_logging)
-    tuning.speed_up_models()
-    tuning.mend_addresses(application)
-    application.add(tuning.SessionHooks(open_frame))
+    logging.getLogger("asyncio").addFilter(panel_fixes.worth_logging)
+    panel_fixes.speed_up_models()
+    panel_fixes.mend_addresses(application)
+    application.add(panel_fixes.SessionHooks(open_frame))
     sys.setswitchinterval(0.001)  # so that Python code in another thread holds a slider up for 1 ms at most
     gc.set_threshold(20_000)  # a visit makes some hundred thousand objects, nearly all of which stay
     gc.disable()  # until the imports are done, as they make a great many objects and no garbage
@@ -55,8 +55,8 @@ def _import_pages(_: object) -> None:
 def open_frame() -> Frame:
     """A new visitor's frame. It gets its pages now or, on a server that has just started, as soon as they are there."""
     frame, document = Frame(), pn.state.curdoc
-    tuning.keep_order(document)
-    pn.state.onload(lambda: tuning.send_at_once(document))
+    panel_fixes.keep_order(document)
+    pn.state.onload(lambda: panel_fixes.send_at_once(document))
 
     def give_pages() -> None:
         _library().result()  # Two threads that import the same modules could each get them half made.

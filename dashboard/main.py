@@ -2,10 +2,10 @@
 
 import panel as pn
 
-from dashboard import loading, tuning
+from dashboard import loading, panel_fixes
 
 pn.extension("tabulator", "mathjax")
-tuning.serve_own_styles(pn.state.curdoc)
-frame = tuning.SessionHooks.built.pop(pn.state.curdoc, None) or loading.open_frame()
+panel_fixes.serve_own_styles(pn.state.curdoc)
+frame = panel_fixes.SessionHooks.built.pop(pn.state.curdoc, None) or loading.open_frame()
 frame.view.servable(title="Quarterwave")
-tuning.load_scripts_sooner(pn.state.curdoc)
+panel_fixes.load_scripts_sooner(pn.state.curdoc)

@@ -8,7 +8,7 @@ import holoviews as hv
 import panel as pn
 
 import dashboard.pages  # noqa: F401  (the widgets must be known before Panel collects their scripts)
-from dashboard import tuning
+from dashboard import panel_fixes
 
 
 def _has_jupyter_server() -> bool:
@@ -32,9 +32,9 @@ def extension(inline: bool | None = None) -> None:
 
     def show_plot(plot: object) -> object:
         output = pprint_display(plot)
-        return output and tuning.offline_output(output)
+        return output and panel_fixes.offline_output(output)
 
-    tuning.PageRow.scripts_loaded = True
+    panel_fixes.PageRow.scripts_loaded = True
     # This is all that plots need of `hv.extension`, which would load its scripts from the internet.
     hv.renderer("bokeh")
     hv.Store.output_settings.initialize(["bokeh"])
@@ -42,6 +42,6 @@ def extension(inline: bool | None = None) -> None:
     with capture_output(stdout=False, stderr=False) as captured:
         pn.extension("tabulator", inline=True)
     for output in captured.outputs:
-        if not tuning.is_panels_loading_script(output.data):
+        if not panel_fixes.is_panels_loading_script(output.data):
             output.display()
-    display_javascript(tuning.loading_script(not _has_jupyter_server() if inline is None else inline), raw=True)
+    display_javascript(panel_fixes.loading_script(not _has_jupyter_server() if inline is None else inline), raw=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.spectrum_chart import light_curves, quantity_label
+from dashboard.components.plots.spectrum_chart import polarization_curves, quantity_label
 from dashboard.components.plots.stack_picture import profile
 from optics.for_pages import Description
 
@@ -32,7 +32,7 @@ def _spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
         return mesh.opts(cmap="viridis", colorbar=True, tools=["hover"], **_SIZE)
     if label or spectrum.polarization != "unpolarized" or not spectrum.angle_deg:
         return _curve(spectrum.wavelengths_nm, getattr(spectrum, quantity), _WAVELENGTH, name, label)
-    curves = light_curves(spectrum, quantity, style.LIGHTS)
+    curves = polarization_curves(spectrum, quantity, style.POLARIZATION_COLORS)
     return hv.Overlay([_curve(c.x, c.y, _WAVELENGTH, name, c.label, color=c.color) for c in curves])
 
 

@@ -14,12 +14,12 @@ AUTOMATIC = {"automatic": "auto"}  # among the methods of a Refine; the only one
 _VANISHED_NM = 0.005  # A thinner layer reads as 0.00 nm.
 
 
-def named(method: str) -> str | None:
+def method_argument(method: str) -> str | None:
     """A page's choice of method, as `optics.refine` takes it."""
     return None if method in AUTOMATIC.values() else method
 
 
-def ending(result: optics.Result, value_name: str = "Best", text: Callable[[float], str] = "{:.5g}".format) -> str:
+def run_summary(result: optics.Result, value_name: str = "Best", text: Callable[[float], str] = "{:.5g}".format) -> str:
     """A run in one line."""
     iterations = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
     advice = f" {result.status.advice}" if result.status == optics.Status.STALLED else ""
@@ -35,7 +35,7 @@ def without_vanished(stack: optics.Stack) -> optics.Stack:
     return stack.replace(layers=front, back_layers=back).merged()
 
 
-def size_of(stack: optics.Stack) -> tuple[int, float]:
+def count_and_thickness(stack: optics.Stack) -> tuple[int, float]:
     """The count and the thickness of its films, on both sides."""
     made = without_vanished(stack)
     films = [layer.thickness_nm for layer in made.layers + made.back_layers if layer.coherent]
@@ -55,12 +55,12 @@ class Alternatives:
         self.table = Table("Designs found", lambda row: page.attempt(lambda: self._pick(row)), 250, 420)
         self.ladder = Chart("Quality against layers", "Layers", "F", 250, log="y")
         self.view = style.column(style.row(self.table, self.ladder), self.refusal, visible=False)
-        self.stamp = page.stamp(problem, self.table, self.ladder, self._withdraw_refusal)
+        self.marker = page.outdated_marker(problem, self.table, self.ladder, self._withdraw_refusal)
 
     def _pick(self, row: int) -> None:
-        if self.stamp.current:
+        if self.marker.is_current:
             self._on_pick(self.designs[row].stack)
-            self.stamp.extend()
+            self.marker.extend()
         else:
             self.table.grid.selection = []
             self.refusal.show(
@@ -79,14 +79,14 @@ class Alternatives:
             result.designs.values() if isinstance(result, optics.GrowthResult) else getattr(result, "minima", ())
         )
         self.view.visible, self.ladder.card.visible = bool(self.designs), growth
-        self.stamp.record(*earlier)
+        self.marker.record(*earlier)
 
     def draw(self, name: str, factor: float = 1) -> None:
         """Fill the table, with the merit under this name and times `factor`."""
         self._factor = factor
         if not self.designs:
             return
-        sizes = [size_of(design.stack) for design in self.designs]
+        sizes = [count_and_thickness(design.stack) for design in self.designs]
         frame = pd.DataFrame(
             [
                 (count, factor * d.value, thickness, d.found)
@@ -102,7 +102,7 @@ class Alternatives:
     def mark(self, delta: float | None) -> None:
         """Draw the ladder, with the level that is good enough."""
         counts, values = (
-            [size_of(d.stack)[0] for d in self.designs],
+            [count_and_thickness(d.stack)[0] for d in self.designs],
             [max(self._factor * d.value, 1e-16) for d in self.designs],
         )
         curves = [

@@ -6,7 +6,7 @@ from typing import Any
 import param
 
 import optics
-from dashboard.components.inputs.controls import number_rows, options, slider, steps
+from dashboard.components.inputs.controls import number_rows, options, slider, stepped_slider
 from dashboard.components.page import Page
 from dashboard.components.work.limits import LIMITS
 from optics.examples.sveshnikov import Band, ObliqueExample
@@ -32,7 +32,7 @@ class ObliqueSettings(param.Parameterized):
     second_index = slider("Index of layers 2, 4, …", 1.45, 1.2, 4.0, 0.01)
     layers = slider("Layers", 6, 1, 40)
     functional = options("Functional", {"F₁: unpolarised": "F1", "F₂: s and p, by β": "F2"})
-    beta = steps("β (1: s only, 0: p only)", BETAS, 0.5)
+    beta = stepped_slider("β (1: s only, 0: p only)", BETAS, 0.5)
     bands = number_rows(5, 20)
 
 

@@ -12,26 +12,26 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.cell import cell
 from dashboard.components.inputs.controls import Controls
+from dashboard.components.notebook_layout import notebook_layout
+from dashboard.components.outdated_marker import OutdatedMarker
+from dashboard.components.page_script import PageScript
 from dashboard.components.plots.chart import reset_zooms
-from dashboard.components.room import Room
-from dashboard.components.stamp import Stamp
 from dashboard.components.state import links
 from dashboard.components.state.history import History, differences
-from dashboard.components.state.sharing import Shared
+from dashboard.components.state.sharing import LinkContents
 from dashboard.components.steps import Step, Steps
 from dashboard.components.wording import for_page
-from dashboard.components.work.dispatch import FOLLOWING, Dispatcher
+from dashboard.components.work.dispatch import CAUSED_BY_PAGE, Dispatcher
+from dashboard.components.work.job_queues import LONG_JOBS, JobQueue
 from dashboard.components.work.jobs import Job
-from dashboard.components.work.lanes import LONG, Lane
 from dashboard.scheduler import SCHEDULER
 from optics.for_pages import DamagedCacheError
 
 _ON_TRIAL = ContextVar("on_trial", default=False)  # a page is being built only to see that it can be
 _LATE_SECONDS = 0.4  # in the queue; after that, the views that have yet to follow are greyed
 _MOST_PASSES = 4  # of setting a whole state, as a page answers some changes with others
-_LOAD_MATHJAX = "<script>window.loadMathJax?.()</script>"  # See tuning/template.html. A notebook has it already.
+_LOAD_MATHJAX = "<script>window.loadMathJax?.()</script>"  # See panel_fixes/template.html. A notebook has it already.
 _MAIN_FIRST = style.PHONE + " { .main-control { order: -1; } }"
 _PLOT_FIRST = style.PHONE + " { .intro { order: 1; } }"
 
@@ -66,7 +66,7 @@ class Page(pn.viewable.Viewer):
         self.given = frozenset(state)  # the settings that a link or a program chose
         self._view: Any = None
         self._jobs: list[Job] = []
-        self._stamps: list[Stamp] = []
+        self._stamps: list[OutdatedMarker] = []
         self._pending: set[str] = set()
         self._good, self._queued = True, False
         self._exactly: dict[str, Any] = {}  # what a step sets, which its preset must not undo
@@ -87,7 +87,7 @@ class Page(pn.viewable.Viewer):
         controls, body = self.build()
         self.sidebar = style.column(*controls, margin=(6, 0, 20, 0), stylesheets=[_MAIN_FIRST])
         self._mark_main_controls()
-        self.lesson = Steps(self.steps, self.apply, self.stamp(self._controlled)) if self.steps else None
+        self.lesson = Steps(self.steps, self.apply, self.outdated_marker(self._controlled)) if self.steps else None
         strip = [self.lesson.pane] if self.lesson else []
         self.actions, *introduction = self._introduction()
         parts = self.actions, *introduction, *strip, self.message, *body
@@ -95,13 +95,13 @@ class Page(pn.viewable.Viewer):
         if chart := getattr(self, "chart", None):
             style.never_behind(chart.card)
         try:
-            with self.dispatcher.acting(FOLLOWING):
+            with self.dispatcher.caused_by(CAUSED_BY_PAGE):
                 self.refresh(set())  # what it sets must not start a second drawing inside the first
                 self.param.watch(self._changed, self.state_names())
                 self.follow(set())
                 self._usable = self.snapshot()
                 if usable:
-                    self.put_back(self.snapshot() | wanted)
+                    self.restore_settings(self.snapshot() | wanted)
         except optics.InputError:
             self.close()
             raise
@@ -154,12 +154,12 @@ class Page(pn.viewable.Viewer):
         """What the user sets, without what runs find. Each such parameter has a place for complaints."""
         return self.settings(*(name for name in self.state_names() if name in self.controls.messages))
 
-    def shared(self) -> Shared:
+    def link_contents(self) -> LinkContents:
         """What a link for others holds. A page that keeps work which is not in use leaves that out."""
-        return Shared(self.state())
+        return LinkContents(self.state())
 
     @classmethod
-    def opened_with(cls, settings: dict[str, Any]) -> dict[str, Any]:
+    def state_when_opened(cls, settings: dict[str, Any]) -> dict[str, Any]:
         """The state of a page that is built from these settings, with no jobs, or else an `InputError`."""
         trial = _ON_TRIAL.set(True)
         try:
@@ -172,7 +172,7 @@ class Page(pn.viewable.Viewer):
         """Become the page that the step's settings would open. False if they were refused."""
 
         def change() -> None:
-            state = self.opened_with(step.settings)
+            state = self.state_when_opened(step.settings)
             self._exactly = state
             try:
                 self.param.update(state)
@@ -199,17 +199,17 @@ class Page(pn.viewable.Viewer):
 
     def _walk(self, back: bool) -> None:
         def walk() -> None:
-            self.history.record(self.snapshot(), FOLLOWING)
+            self.history.record(self.snapshot(), CAUSED_BY_PAGE)
             if self.history.can_undo if back else self.history.can_redo:
                 for job in self._jobs:
-                    if job.running and job.cause is not FOLLOWING and self.history.has_step_of(job.cause):
+                    if job.running and job.cause is not CAUSED_BY_PAGE and self.history.has_step_of(job.cause):
                         job.drop("The run was stopped.")  # Its next report would overwrite what comes back.
-                self.put_back(self.history.walk(back))
+                self.restore_settings(self.history.walk(back))
 
-        with self.dispatcher.acting(FOLLOWING):
+        with self.dispatcher.caused_by(CAUSED_BY_PAGE):
             self.attempt(walk)
 
-    def put_back(self, settings: dict[str, Any]) -> None:
+    def restore_settings(self, settings: dict[str, Any]) -> None:
         """Take on exactly these settings, which are all that the page has."""
         self._exactly, self.restoring = settings, True
         try:
@@ -223,14 +223,14 @@ class Page(pn.viewable.Viewer):
         finally:
             self._exactly, self.restoring = {}, False
 
-    def go_on_from(self, history: History) -> None:
+    def continue_history(self, history: History) -> None:
         """Take over the history of a page that this one replaces, so that Undo leads to that page's state."""
         self.history = history
         self._record(object())
 
     def unfinished_run(self) -> str:
         """Whether a run that the user started is going on: "reading", "with result", "no result", or nothing."""
-        jobs = [job for job in self._jobs if job.running and job.lost_in_reload and job.cause is not FOLLOWING]
+        jobs = [job for job in self._jobs if job.running and job.lost_in_reload and job.cause is not CAUSED_BY_PAGE]
         if any(job.lost_in_reload == "reading" for job in jobs):
             return "reading"
         if any(self.history.has_step_of(job.cause) for job in jobs):
@@ -248,14 +248,14 @@ class Page(pn.viewable.Viewer):
             if told != self._told:
                 self.on_change(told[0] != now)
 
-    def job(self, lane: Lane = LONG, idle: str = "", settings: Callable[[], object] | None = None) -> Job:
+    def job(self, lane: JobQueue = LONG_JOBS, idle: str = "", settings: Callable[[], object] | None = None) -> Job:
         """A place for jobs that end with this page."""
         self._jobs.append(Job(self.dispatcher, None if _ON_TRIAL.get() else lane, idle, settings))
         return self._jobs[-1]
 
-    def stamp(self, settings: Callable[[], object], *parts: Any) -> Stamp:
+    def outdated_marker(self, settings: Callable[[], object], *parts: Any) -> OutdatedMarker:
         """A stamp for a result that has no job of its own."""
-        self._stamps.append(Stamp(settings, *parts))
+        self._stamps.append(OutdatedMarker(settings, *parts))
         return self._stamps[-1]
 
     def button(self, label: str, action: Callable[[], object], beside: str = "", main: bool = False) -> pmui.Button:
@@ -287,7 +287,7 @@ class Page(pn.viewable.Viewer):
                 if not self.controls.complain(names, str(error)):
                     self.message.show(str(error))
             except DamagedCacheError as error:
-                if self.dispatcher.immediate:
+                if self.dispatcher.is_synchronous:
                     raise
                 errors.append(error)
                 self.message.show(str(error))
@@ -297,7 +297,7 @@ class Page(pn.viewable.Viewer):
                 stamp.update()
 
         def as_one_step() -> None:
-            with self.dispatcher.acting(self.dispatcher.cause or self.controls.drag):
+            with self.dispatcher.caused_by(self.dispatcher.cause or self.controls.drag):
                 guarded()
 
         self.dispatcher.run(as_one_step)
@@ -318,7 +318,7 @@ class Page(pn.viewable.Viewer):
         def update() -> None:
             self._changing = names
             try:
-                with self.dispatcher.acting(FOLLOWING):
+                with self.dispatcher.caused_by(CAUSED_BY_PAGE):
                     if "preset" in names:
                         self.param.update(self.presets[self.preset] | self._exactly)
                     self._pending |= set(names)
@@ -371,7 +371,7 @@ class Page(pn.viewable.Viewer):
         if self._pending and self._good:
             changed, self._pending = self._pending, set()
             # An edit that was refused during the pause has left a message, which must stay.
-            with self.dispatcher.acting(FOLLOWING):
+            with self.dispatcher.caused_by(CAUSED_BY_PAGE):
                 self._refused = not self.attempt(follow, self._touched, clear=False)
                 if self._refused:
                     self._pending |= changed  # It is still owed.
@@ -400,7 +400,7 @@ class Page(pn.viewable.Viewer):
         intro = style.markup(f"<p>{self.intro}</p>", css_classes=["intro"], margin=(0, 0, 2, 0))
         return [actions, intro, formulas]
 
-    def enter(self, room: Room) -> None:
+    def enter(self, room: PageScript) -> None:
         """From now on, the downloads and the keys that `room` hears of are this page's."""
         room.saving, room.history = self.saving, {"undo": self.undo, "redo": self.redo}
 
@@ -408,7 +408,7 @@ class Page(pn.viewable.Viewer):
         """The page alone, as a notebook cell shows it."""
         if self._view is None:
             self.dispatcher.await_drawing()
-            room = Room(width=0, height=0, margin=0)
+            room = PageScript(width=0, height=0, margin=0)
             self.enter(room)
-            self._view = cell(self.sidebar, self.main, self.dispatcher.drawn, room)
+            self._view = notebook_layout(self.sidebar, self.main, self.dispatcher.drawn, room)
         return self._view

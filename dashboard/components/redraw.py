@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 
-class IfChanged:
+class DrawIfChanged:
     """A call passes its arguments on to `draw`, unless they are those that were drawn last."""
 
     def __init__(self, draw: Callable[..., object]) -> None:

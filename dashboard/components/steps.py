@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from dashboard.components import style
-from dashboard.components.room import Action
-from dashboard.components.stamp import Stamp
+from dashboard.components.outdated_marker import OutdatedMarker
+from dashboard.components.page_script import BrowserAction
 
 _STRIP = """
 .steps { border-left: 3px solid #5b6abf; background: #5b6abf1f; border-radius: 0 8px 8px 0; padding: 3px 8px; }
@@ -32,8 +32,8 @@ class Step(NamedTuple):
 class Steps:
     """The answer is not in the page until `apply` has set the controls, which it reports by returning True."""
 
-    def __init__(self, steps: Sequence[Step], apply: Callable[[Step], bool], stamp: Stamp) -> None:
-        self._steps, self._apply, self._action = steps, apply, Action(self._pressed)
+    def __init__(self, steps: Sequence[Step], apply: Callable[[Step], bool], stamp: OutdatedMarker) -> None:
+        self._steps, self._apply, self._action = steps, apply, BrowserAction(self._pressed)
         self._stamp, stamp.parts = stamp, (self._mark,)
         self.at, self.answered, self._left = 0, False, False
         self.pane = style.markup(self._strip(), _STRIP, margin=(2, 0, 6, 0))

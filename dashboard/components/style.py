@@ -9,13 +9,13 @@ import panel_material_ui as pmui
 from dashboard.components.wording import for_page
 
 # Okabe and Ito's palette.
-LIGHTS = {"s": "#1b87c9", "p": "#D55E00", "unpolarized": "#009E73"}
+POLARIZATION_COLORS = {"s": "#1b87c9", "p": "#D55E00", "unpolarized": "#009E73"}
 TARGET, PRINTED, START = "#E69F00", "#CC79A7", "#8c8c8c"
 HIGH, LOW = "#5b6abf", "#a9c6e8"
 # Paul Tol's palettes, for curves that are merely several.
 SERIES = ("#4477AA", "#EE6677", "#228833", "#B8A42C", "#33BBEE", "#AA3377", "#8877DD")
 
-LIGHT_NAMES = {"s": "s", "p": "p", "unpolarized": "unpolarised"}
+POLARIZATION_NAMES = {"s": "s", "p": "p", "unpolarized": "unpolarised"}
 SIDEBAR_WIDTH = 310
 PHONE = "@media (max-width: 700px)"
 _WHOLE_WORDS = {
@@ -118,7 +118,7 @@ class Message(pn.viewable.Viewer):
             box = f'<div class="{kind or self._kind}" role="alert">{content}</div>'
             self._pane.param.update(object=box if text else "", visible=bool(text) or self._stays)
 
-    def stay(self) -> None:
+    def stay_in_layout(self) -> None:
         """Stay in the layout while empty. Coming and going lays the page out again, which holds a slider's plot up."""
         self._stays = True
         self._pane.param.update(visible=True, margin=0)

@@ -10,10 +10,10 @@ import panel as pn
 from bokeh.models import NumberFormatter, ScientificFormatter
 
 from dashboard.components import style
-from dashboard.components.inputs.download import Saving
+from dashboard.components.inputs.download import SaveButtons
 from dashboard.components.wording import for_page
 
-# The browser sizes the columns (tuning/columns.js), and sets --shrink and the classes of .tabulator below.
+# The browser sizes the columns (panel_fixes/columns.js), and sets --shrink and the classes of .tabulator below.
 _GRID = """
 .tabulator { --size: min(13px * var(--type, 1), 16px); --gap: 9px; font-size: var(--size) !important; }
 .tabulator.tight { --gap: 4px; }
@@ -48,12 +48,12 @@ class Swatch(str):
     """A colour as #rrggbb, which a table of facts paints."""
 
 
-class Verdict(str):
+class YesOrNo(str):
     """A "yes" or a "no" that must be seen at a glance."""
 
 
 def _text(value: object) -> str:
-    if isinstance(value, Verdict):
+    if isinstance(value, YesOrNo):
         colour = "#009E7344" if value == "yes" else "#D55E0066"
         return f'<b style="background:{colour};padding:1px 7px;border-radius:9px">{html.escape(value)}</b>'
     if isinstance(value, Swatch):
@@ -77,14 +77,14 @@ def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tab
     )
 
 
-class Framed(pn.viewable.Viewer):
+class TableCard(pn.viewable.Viewer):
     """A table's frame, with its title, its caption and its download."""
 
     def __init__(self, title: str, body: Any, basis: int) -> None:
         super().__init__()
         self.title, self.frame, self._head = title, pd.DataFrame(), style.markup(margin=(2, 0))
         self.exported: Callable[[], Any] = lambda: self.frame  # what its CSV button saves
-        self.saving = Saving(title, lambda: self.exported())
+        self.saving = SaveButtons(title, lambda: self.exported())
         self.caption("")
         self.card = style.card(self._head, body, basis=basis)
 
@@ -96,7 +96,7 @@ class Framed(pn.viewable.Viewer):
         return self.card
 
 
-class Facts(Framed):
+class FactsTable(TableCard):
     """A few rows that follow the sliders."""
 
     def __init__(self, title: str, basis: int = 380) -> None:
@@ -112,7 +112,7 @@ class Facts(Framed):
         self.caption(caption)
 
 
-class Table(Framed):
+class Table(TableCard):
     """Sortable rows, of which one may be selected."""
 
     def __init__(

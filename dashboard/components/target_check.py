@@ -9,10 +9,10 @@ import pandas as pd
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import slider
-from dashboard.components.inputs.units import Terms
+from dashboard.components.inputs.units import DisplayUnits
 from dashboard.components.page import Page
-from dashboard.components.tables import Facts, Verdict
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.tables import FactsTable, YesOrNo
+from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.for_pages import CheckedTarget, Description, join_notes, judge, merit_cost, remarks
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
@@ -59,18 +59,18 @@ def with_level_limits(target: optics.Target, tolerance: float) -> optics.Merit:
     return optics.Merit([target, *(band.replace(weight=0.0) for band in level_bands(target, tolerance).targets)])
 
 
-def merit_in_percent(merit: optics.Merit | None, terms: Terms) -> bool:
+def merit_in_percent(merit: optics.Merit | None, terms: DisplayUnits) -> bool:
     """A merit is in per cent if its targets are. A sum of powers, or an error over a scale, is a plain number."""
     targets = merit.targets if merit and not merit.summed else ()
     plain = all(target.is_share and target.scale == 1 for target in targets)
     return terms.percent and plain and any(target.unit == "fraction" for target in targets)
 
 
-def merit_text(value: float, merit: optics.Merit | None, terms: Terms, digits: int = 5) -> str:
+def merit_text(value: float, merit: optics.Merit | None, terms: DisplayUnits, digits: int = 5) -> str:
     return f"{100 * value:.{digits}g} %" if merit_in_percent(merit, terms) else f"{value:.{digits}g}"
 
 
-def target_names(merit: optics.Merit, terms: Terms) -> list[str]:
+def target_names(merit: optics.Merit, terms: DisplayUnits) -> list[str]:
     """Each target in the page's units. The angles are named only where they tell the targets apart."""
     described = [Description(target, terms.percent) for target in merit.targets]
     differ = len({words.conditions() for words in described}) > 1
@@ -104,22 +104,22 @@ def _verified(stack: optics.Stack, merit: optics.Merit) -> _Checked:
     return rows, list(dict.fromkeys(notes)), list(dict.fromkeys(refusals))
 
 
-class TargetCheck(Facts):
+class TargetCheck(FactsTable):
     """The card holds `optics.verify` of the design on screen. `notes` is for the page to place beside its run."""
 
     def __init__(self, page: Page, basis: int = 440) -> None:
         super().__init__("Check against the targets", basis)
-        self.job, self.notes = page.job(SHORT), style.Message("note", (0, 0, 6, 0))
+        self.job, self.notes = page.job(SHORT_JOBS), style.Message("note", (0, 0, 6, 0))
         self.job.lost_in_reload = ""
         self.doubts, self.table = style.Message("note", (6, 0, 0, 0)), pd.DataFrame()
         self._body.styles = {"max-height": "230px", "overflow-y": "auto"}
         self.card.extend([self.doubts, self.job.error])
-        self.terms = Terms()
-        self._asked: tuple[optics.Stack, optics.Merit | None, str, Terms] | None = None
+        self.units = DisplayUnits()
+        self._asked: tuple[optics.Stack, optics.Merit | None, str, DisplayUnits] | None = None
         self._result: optics.Result | None = None
         self._result_merit: optics.Merit | None = None
 
-    def tell(self, result: optics.Result, merit: optics.Merit | None) -> None:
+    def set_result(self, result: optics.Result, merit: optics.Merit | None) -> None:
         """Show a result's notes for as long as its design is checked against this merit."""
         self._result, self._result_merit = result, merit
 
@@ -129,14 +129,14 @@ class TargetCheck(Facts):
         own = result is not None and np.array_equal(result.stack.thicknesses_nm, stack.thicknesses_nm)
         self.notes.show(join_notes(result.notes, "\n") if result is not None and own else "")
         self.card.visible = merit is not None
-        if (passing and self.job.running) or (stack, merit, remark, self.terms) == self._asked:
+        if (passing and self.job.running) or (stack, merit, remark, self.units) == self._asked:
             return
-        self._asked = (stack, merit, remark, self.terms)
+        self._asked = (stack, merit, remark, self.units)
         if merit is None:
             self.job.drop()
             return
         if not passing:  # the last design's figures must not pass for this one's, also if the check fails
-            self.show(_COLUMNS, [(name, "…", "", "", "") for name in target_names(merit, self.terms)])
+            self.show(_COLUMNS, [(name, "…", "", "", "") for name in target_names(merit, self.units)])
             self.doubts.show()
 
         def done(checked: _Checked) -> str:
@@ -146,15 +146,15 @@ class TargetCheck(Facts):
             self.job.error.show(join_notes(refusals[:3], "\n"))
             return ""
 
-        self.job.start(lambda ticket: ticket.compute(_verified, stack, merit, cost=merit_cost(stack, merit)), done)
+        self.job.start(lambda context: context.run_brief(_verified, stack, merit, cost=merit_cost(stack, merit)), done)
 
     def _fill(self, merit: optics.Merit, found: dict[int, CheckedTarget], remark: str) -> None:
         self.table, rows = pd.DataFrame(found.values(), list(found)), list[tuple[str, ...]]()
-        for number, (target, name) in enumerate(zip(merit.targets, target_names(merit, self.terms), strict=True)):
+        for number, (target, name) in enumerate(zip(merit.targets, target_names(merit, self.units), strict=True)):
             if (row := found.get(number)) is None:
-                rows.append((name, "–", "", "", Verdict(_ANSWERS["unknown"])))
+                rows.append((name, "–", "", "", YesOrNo(_ANSWERS["unknown"])))
                 continue
-            axis, factor = self.terms.axis, Description(target, self.terms.percent).factor
+            axis, factor = self.units.axis, Description(target, self.units.percent).factor
             unit = "" if factor == 1 else "\xa0%"
             at = f"{row.wavelength_nm:.2f} nm" if axis.unit == "nm" else axis.text(row.wavelength_nm, digits=6)
             place = [
@@ -169,7 +169,7 @@ class TargetCheck(Facts):
             if row.verdict == "aim":
                 answer = "aim, not known" if math.isnan(row.off_by) else f"aim, off by {factor * row.off_by:.3g}{unit}"
             else:
-                answer = Verdict(_ANSWERS[row.verdict])
+                answer = YesOrNo(_ANSWERS[row.verdict])
             rows.append((name, worst + unit, ", ".join(filter(None, place)), mean + unit, answer))
         verdicts = [row.verdict for row in found.values()]
         count = len(rows) - verdicts.count("aim")

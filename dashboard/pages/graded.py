@@ -11,13 +11,13 @@ from dashboard.components import style
 from dashboard.components.inputs.controls import heading, slider
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span
-from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, spectrum_curve
+from dashboard.components.plots.spectrum_chart import SpectrumChart, cached_spectrum, spectrum_curve
 from dashboard.components.plots.stack_picture import StackPicture, profile
 from dashboard.components.steps import Step
-from dashboard.components.tables import Facts, Table
+from dashboard.components.tables import FactsTable, Table
 from dashboard.components.target_check import TargetCheck, tolerance_setting
-from dashboard.components.work.lanes import SHORT
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.examples import mitsa
 
 _SETTING = ("zones", "substrate", "angle_deg")
@@ -93,12 +93,14 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(self, height=260, basis=520)
         self.picture, self.check = StackPicture("Index profile", 260, 360), TargetCheck(self)
-        self.facts = Facts("F", 300)
+        self.facts = FactsTable("F", 300)
         self.optima = Chart("The best film for each z", "Index drop z", "F", 230, 340)
         self.by_zones = Chart("More zones change little", "Zones", "F", 230, 300, log="x")
         self.table = Table("Table 1, computed and printed", max_height=420)
         self.sweep = (
-            self.job(SHORT, settings=lambda: self.settings(*_SETTING)).fills(self.table, self.optima).restartable()
+            self.job(SHORT_JOBS, settings=lambda: self.settings(*_SETTING))
+            .shown_in(self.table, self.optima)
+            .restartable()
         )
         style.never_refused(self.table)
         self._optima, self._films, self._figures = papers_table(), dict[str, optics.Stack](), dict[str, float]()
@@ -140,7 +142,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
     def refresh(self, changed: set[str]) -> None:
         stack, uniform = self.stack(), _best_uniform(self.substrate, self.angle_deg)
         films = {
-            "this film": (stack, style.LIGHTS["unpolarized"], "solid"),
+            "this film": (stack, style.POLARIZATION_COLORS["unpolarized"], "solid"),
             "best uniform film": (uniform, style.START, "dashed"),
             "bare substrate": (stack.replace(layers=()), style.START, "dotted"),
         }
@@ -149,14 +151,14 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
 
         def curves(span: Span) -> list[Curve]:
             return [
-                spectrum_curve(name, resolved(film, span, angle, points=waves.size), "T", color, dash)
+                spectrum_curve(name, cached_spectrum(film, span, angle, points=waves.size), "T", color, dash)
                 for name, (film, color, dash) in films.items()
             ]
 
         self.chart.trace(curves, (waves[0], waves[-1]), zoom=True)
 
     def follow(self, changed: set[str]) -> None:
-        merit, green = self.problem().merit, style.LIGHTS["unpolarized"]
+        merit, green = self.problem().merit, style.POLARIZATION_COLORS["unpolarized"]
         uniform = Curve("best uniform film", *profile(self._films["best uniform film"], 4000), style.START, "dashed")
         self.picture.draw(self._films["this film"], 4000, [uniform])
         self._figures = {name: merit.value(film) for name, film in self._films.items()}
@@ -167,14 +169,14 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         here = Curve("this film", [self.zones], [self._figures["this film"]], green, width=3, kind="points")
         self.by_zones.show([Curve("", _ZONE_COUNTS, figures, style.SERIES[0]), here])
         self._show_optima()
-        if not self.sweep.running and (changed & set(_SETTING) or not self.sweep.stamp.current):
+        if not self.sweep.running and (changed & set(_SETTING) or not self.sweep.marker.is_current):
             self._compute_table()
 
     def _compute_table(self) -> None:
         setting = self.settings(*_SETTING)
 
-        def work(ticket: Ticket) -> pd.DataFrame:
-            return ticket.elsewhere(mitsa.table_1, **dict(zip(_SETTING, setting, strict=True)))
+        def work(context: JobContext) -> pd.DataFrame:
+            return context.run_in_worker(mitsa.table_1, **dict(zip(_SETTING, setting, strict=True)))
 
         def done(table: pd.DataFrame) -> str:
             self._show_table(table, setting)
@@ -196,7 +198,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         self.table.show(table.set_axis(list(_DIGITS), axis=1), _DIGITS, caption)
 
     def _show_optima(self) -> None:
-        table, green = self._optima, style.LIGHTS["unpolarized"]
+        table, green = self._optima, style.POLARIZATION_COLORS["unpolarized"]
         printed = Curve("printed", table["z"], table["printed_F"], style.PRINTED, width=1, kind="points")
         self.optima.show(
             [

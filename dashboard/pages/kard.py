@@ -8,11 +8,11 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.following import Following
+from dashboard.components.automatic_settings import AutomaticSettings
 from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.page import Page
-from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
-from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, target_curves
+from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined_with_gaps
+from dashboard.components.plots.spectrum_chart import SpectrumChart, cached_spectrum, target_curves
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.steps import Step
 from dashboard.components.tables import Table
@@ -102,7 +102,7 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
         self.fit: optics.KardFit  # `refresh` keeps these three
         self._designs: list[optics.Stack]
         self._target: optics.Target
-        self._following = Following(self)
+        self._following = AutomaticSettings(self)
         controls = [
             *self.controls("preset", *_PROBLEM, "reference_nm"),
             *self.controls("tolerance", kind="margin"),
@@ -156,11 +156,11 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
         fit, stack, wanted = self.fit, self.stack(), target_curves([self._target], "R")
 
         def curves(span: Span) -> list[Curve]:
-            waves = resolved(stack, span).wavelengths_nm
+            waves = cached_spectrum(stack, span).wavelengths_nm
             own = optics.spectrum(stack, 1 / np.linspace(1 / span[0], 1 / span[1], 41))
             return [
                 *wanted,
-                Curve("fitted polynomial", waves, fit.reflectance(waves), style.LIGHTS["unpolarized"]),
+                Curve("fitted polynomial", waves, fit.reflectance(waves), style.POLARIZATION_COLORS["unpolarized"]),
                 Curve("the selected stack", own.wavelengths_nm, own.R, style.SERIES[5], width=1.3, kind="points"),
             ]
 
@@ -191,7 +191,13 @@ each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a
 
         def stairs(label: str, rows: np.ndarray, color: str, **look: Any) -> Curve:
             drawn = rows[:_MOST_DRAWN]
-            return Curve(label, joined([edges] * len(drawn)), joined(np.repeat(drawn, 2, axis=1)), color, **look)
+            return Curve(
+                label,
+                joined_with_gaps([edges] * len(drawn)),
+                joined_with_gaps(np.repeat(drawn, 2, axis=1)),
+                color,
+                **look,
+            )
 
         curves = [
             Curve(

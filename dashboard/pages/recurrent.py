@@ -8,11 +8,11 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.following import Following
+from dashboard.components.automatic_settings import AutomaticSettings
 from dashboard.components.inputs.controls import heading, options, slider
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span
-from dashboard.components.plots.spectrum_chart import SpectrumChart, resolved, spectrum_curve, target_curves
+from dashboard.components.plots.spectrum_chart import SpectrumChart, cached_spectrum, spectrum_curve, target_curves
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.steps import Step
 from dashboard.components.tables import Table
@@ -23,7 +23,7 @@ from dashboard.components.target_check import (
     tolerance_setting,
     with_level_limits,
 )
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.examples import sultanov
 
 _PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
@@ -98,12 +98,12 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         self.picture, self.check = StackPicture(), TargetCheck(self)
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
-        self.table, self.race = Table("Against SQP on all thicknesses"), self.job(SHORT).restartable()
-        self.race.fills(self.table)
+        self.table, self.race = Table("Against SQP on all thicknesses"), self.job(SHORT_JOBS).restartable()
+        self.race.shown_in(self.table)
         self.result: optics.RecurrentResult  # `refresh` keeps these, and the last two are at the chosen step
         self._merit: optics.Merit
         self._part, self._bound = optics.Stack(), 0.0
-        self._following = Following(self)
+        self._following = AutomaticSettings(self)
         self.figure_7, attenuation = (
             SpectrumChart(self, "Fig. 7: none passes the bound", 290, 560),
             Table("Attenuation", basis=360),
@@ -111,7 +111,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         names = ["Layers", "Computed (dB)", "Printed (dB)"]
         table = sultanov.attenuation_table().set_axis(names, axis=1)
         attenuation.show(table, dict.fromkeys(names[1:], 3), "Quarter waves of 2.3 and 1.48. Row 73 is misprinted.")
-        self._structure = self.stamp(lambda: self.structure, self.figure_7)
+        self._structure = self.outdated_marker(lambda: self.structure, self.figure_7)
         style.never_refused(self.figure_7, attenuation)
         controls = [
             heading("Step through"),
@@ -150,15 +150,17 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         self._following.follow("probe_nm", (self.first_nm + self.last_nm) / 2, changed)
         step = min(self.step, self.result.iterations)
         part, bound = self.result.partial(step), optics.reflectance_bound(step, self.low, self.high)
-        green = style.LIGHTS["unpolarized"]
+        green = style.POLARIZATION_COLORS["unpolarized"]
         guides = [*target_curves(self._merit.targets, "R"), Curve("bound", _VIEW, [bound] * 2, style.START, "dashed")]
         self.chart.trace(
-            lambda span: [*guides, spectrum_curve(style.counted(step), resolved(part, span), "R", green)], _VIEW, "R"
+            lambda span: [*guides, spectrum_curve(style.counted(step), cached_spectrum(part, span), "R", green)],
+            _VIEW,
+            "R",
         )
         self._part, self._bound = part, bound
 
     def _show_growth(self, step: int) -> None:
-        part, bound, green = self._part, self._bound, style.LIGHTS["unpolarized"]
+        part, bound, green = self._part, self._bound, style.POLARIZATION_COLORS["unpolarized"]
         path = optics.admittance_locus(part, self.probe_nm, points=60)["r"].to_numpy()
         each = optics.reflection_recurrence(part, self.probe_nm)[:, 0]
         lines = [
@@ -178,11 +180,11 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         bands = level_bands(target, self.tolerance)
         step = min(self.step, self.result.iterations)
         self._show_growth(step)
-        self.check.tell(self.result, bands)
+        self.check.set_result(self.result, bands)
         self.check.check(self._part, bands, f"With {style.counted(step)}. {edge_remark(target)}")
         if not changed or changed & set(_PROBLEM):
             problem, cap = self.problem(), self.cap
-            self.race.start(lambda ticket: ticket.elsewhere(sultanov.race, *problem, cap), self._show_race)
+            self.race.start(lambda context: context.run_in_worker(sultanov.race, *problem, cap), self._show_race)
         if not changed or "structure" in changed:
             name, least = self.structure, 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
             bound = Curve(
@@ -190,8 +192,8 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
             )
 
             def curves(span: Span) -> list[Curve]:
-                passed = resolved(sultanov.FIGURE_7[name], span, points=2001)
-                return [spectrum_curve(name, passed, "T", style.LIGHTS["unpolarized"]), bound]
+                passed = cached_spectrum(sultanov.FIGURE_7[name], span, points=2001)
+                return [spectrum_curve(name, passed, "T", style.POLARIZATION_COLORS["unpolarized"]), bound]
 
             self.figure_7.trace(curves, _WIDE_VIEW, "T", "dB")
             self._structure.record()

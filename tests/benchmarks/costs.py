@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 import optics
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.pages import WorkbenchPage
@@ -72,7 +72,7 @@ def longest_stretch(design):
 
 def main():
     warnings.simplefilter("ignore")
-    tuning.speed_up_models()
+    panel_fixes.speed_up_models()
     designs, random = {}, np.random.default_rng(0)
     print("CPU time over the estimate: a spectrum at one angle, at five, and a merit")
     for name, stack in stacks().items():

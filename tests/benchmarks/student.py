@@ -138,7 +138,7 @@ class Student:
 
     async def download(self, label):
         token = re.search(r"download-(\w+)", json.dumps(self._owner(self.model("label", label))))[1]
-        room = self._owner(next(m for m in self.models if m["name"].startswith("Room")))
+        room = self._owner(next(m for m in self.models if m["name"].startswith("PageScript")))
         await self._patch(_event("data_event", model={"id": room["id"]}, data={"action": token}))
 
     def close(self):

@@ -8,8 +8,8 @@ import cloudpickle
 import param
 import pytest
 
-from dashboard import tuning
-from dashboard.components.work import ticket
+from dashboard import panel_fixes
+from dashboard.components.work import job_context
 from optics.support.watch import Status, Watch
 from optics.synthesis.compiling import compile_kernels
 
@@ -18,7 +18,7 @@ from optics.synthesis.compiling import compile_kernels
 def pages_as_a_server_builds_them():
     """That is quicker, and no run of one second is spent on loading kernels. The lessons test a notebook's way."""
     compile_kernels()
-    tuning.speed_up_models()
+    panel_fixes.speed_up_models()
 
 
 @pytest.fixture(autouse=True)
@@ -74,6 +74,6 @@ def as_on_a_server(monkeypatch):
 
         return sent(sent(function)(progress=progress, cancel=cancel) if report else sent(function)())
 
-    monkeypatch.setattr(ticket, "in_worker", in_worker)
-    monkeypatch.setattr(ticket, "_BRIEF_SECONDS", -1.0)  # No work is then tried on the job's own thread.
+    monkeypatch.setattr(job_context, "in_worker", in_worker)
+    monkeypatch.setattr(job_context, "_BRIEF_SECONDS", -1.0)  # No work is then tried on the job's own thread.
     monkeypatch.setattr("dashboard.components.work.dispatch.Dispatcher.visitor", "a visitor")

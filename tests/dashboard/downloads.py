@@ -2,12 +2,12 @@
 
 import base64
 
-from dashboard.components.room import Room
+from dashboard.components.page_script import PageScript
 
 
 def saved(page, button):
     """The name and the bytes of the file that the browser is sent, or None."""
-    room, sent = Room(page.saving), []
+    room, sent = PageScript(page.saving), []
     room._send_msg = sent.append
     room._handle_msg({"action": button.action.token})
     if not sent:

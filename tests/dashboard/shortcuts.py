@@ -6,8 +6,8 @@ from dashboard.pages.workbench.rows import with_front
 
 def shareable_state(page):
     """The state that the Share button puts in a link. Like the button, it raises if that link would not open."""
-    state = {name: value for name, value in page.shared().state.items() if name != links.LAST_USABLE}
-    page.opened_with(state)
+    state = {name: value for name, value in page.link_contents().state.items() if name != links.LAST_USABLE}
+    page.state_when_opened(state)
     return state
 
 

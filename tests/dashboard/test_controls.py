@@ -14,10 +14,10 @@ from pyviz_comms import Comm
 
 import dashboard
 import optics
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.components.plots.chart import Chart
 from dashboard.components.state import links
-from dashboard.components.tables import Framed
+from dashboard.components.tables import TableCard
 from dashboard.components.work import jobs
 from dashboard.pages import PAGES
 from tests.dashboard.shortcuts import shareable_state
@@ -78,7 +78,7 @@ def on_screen(page):
     for name, part in (item for owner in owners for item in vars(owner).items()):
         if isinstance(part, Chart) and id(part.card) in visible and getattr(page, "cost", "") != "seconds":
             found |= {(name, at, c.label): pd.DataFrame([c.x, c.y]) for at, c in enumerate(part.curves)}
-        if isinstance(part, Framed) and id(part.card) in visible:
+        if isinstance(part, TableCard) and id(part.card) in visible:
             found[name] = part.frame.drop(columns=[c for c in part.frame if "(ms)" in c])
     return found
 
@@ -139,7 +139,9 @@ def test_a_released_value_is_not_echoed_to_a_slider_that_has_moved_on():
 def test_a_users_value_that_crossed_the_pages_is_sent_back(monkeypatch):
     screen = Screen(page := dashboard.MirrorPage())
     model = screen.model("layers")
-    monkeypatch.setattr(tuning.order, "hold", lambda *_, **__: contextlib.nullcontext())  # which needs a live session
+    monkeypatch.setattr(
+        panel_fixes.order, "hold", lambda *_, **__: contextlib.nullcontext()
+    )  # which needs a live session
     page.layers = 5
     model.data.value = 12  # sent before the 5 arrived, so the browser now shows 5
     sent = screen.sent("layers")

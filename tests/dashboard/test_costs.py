@@ -56,8 +56,8 @@ class Jobs(list):
 @pytest.fixture
 def jobs(monkeypatch):
     held = Jobs()
-    monkeypatch.setattr(Job, "_run", lambda job, ticket, work, done: held.append((job, work, done)))
-    spectrum_chart.resolved.cache_clear()
+    monkeypatch.setattr(Job, "_run", lambda job, context, work, done: held.append((job, work, done)))
+    spectrum_chart.cached_spectrum.cache_clear()
     return held
 
 

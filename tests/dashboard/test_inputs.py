@@ -98,8 +98,8 @@ def test_every_strategy_monitors_at_the_typed_wavelength(strategy):
 def test_a_stopped_job_is_offered_again_until_something_changes():
     job, calls = Job(Dispatcher(lambda: None)).restartable(), []
 
-    def work(ticket):
-        calls.append(ticket)
+    def work(context):
+        calls.append(context)
         if len(calls) != 2:
             job.stop()
             raise Stopped

@@ -7,15 +7,15 @@ from functools import partial
 import pytest
 
 from dashboard.components.work import jobs
-from dashboard.components.work.lanes import Lane
+from dashboard.components.work.job_queues import JobQueue
 from optics.support.watch import stop_if_asked
 
 
 class Session:
     """Stands for a page's event loop, which the test turns by hand."""
 
-    immediate = deserted = False
-    cause, acting = None, contextlib.nullcontext
+    is_synchronous = is_tab_closed = False
+    cause, caused_by = None, contextlib.nullcontext
 
     def __init__(self):
         self.actions = queue.Queue()
@@ -28,15 +28,15 @@ class Session:
             self.actions.get(timeout=30)()
 
 
-def until_stopped(ticket):
-    while not ticket.is_set():
+def until_stopped(context):
+    while not context.is_set():
         threading.Event().wait(0.002)
     return "best so far"
 
 
 @pytest.fixture
 def lane():
-    with Lane(1) as pool:
+    with JobQueue(1) as pool:
         yield pool
 
 
@@ -70,9 +70,9 @@ def test_only_other_visitors_make_a_job_wait_for_a_free_place(lane):
 def test_stop_ends_library_work_of_the_job_but_not_of_its_page(lane):
     session, drawn = Session(), []
 
-    def work(ticket):
-        ticket.report("news")
-        ticket.stopped = True
+    def work(context):
+        context.report("news")
+        context.stopped = True
         stop_if_asked()
 
     job = jobs.Job(session, lane)
@@ -94,7 +94,7 @@ def test_a_stale_result_never_lands(lane):
 @pytest.mark.parametrize("cause", ["time", "closed tab"])
 def test_a_job_is_ended_for_it(cause, lane, monkeypatch):
     session = Session()
-    session.deserted = cause == "closed tab"
+    session.is_tab_closed = cause == "closed tab"
     monkeypatch.setattr(jobs, "JOB_SECONDS", -5 if cause == "time" else 600)
     job = jobs.Job(session, lane)
     job.start(until_stopped, str)
@@ -106,7 +106,7 @@ def test_no_visitor_holds_all_the_places():
     sessions = {name: Session() for name in ("greedy", "second", "third")}
     for name, session in sessions.items():
         session.visitor = name
-    with Lane(3) as lane:
+    with JobQueue(3) as lane:
         greedy = [jobs.Job(sessions["greedy"], lane) for _ in range(4)]
         second, third = (jobs.Job(sessions[name], lane) for name in ("second", "third"))
         try:

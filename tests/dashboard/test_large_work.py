@@ -10,7 +10,7 @@ import dashboard
 import optics
 from dashboard.app import App
 from dashboard.components.state import links
-from dashboard.components.work import ticket
+from dashboard.components.work import job_context
 from dashboard.components.work.workers import WorkerDied
 from dashboard.pages.fit.asking import USUAL, bare_stack
 from optics.files.saved import design_scans, fits
@@ -21,7 +21,7 @@ from tests.dashboard.test_pages import curve
 @pytest.fixture
 def places(as_on_a_server, monkeypatch):
     """`places.watch(owner, name)` gives a list that gets "worker" or "server" for each call of that function."""
-    in_worker = ticket.in_worker
+    in_worker = job_context.in_worker
 
     class Places:
         now = "server"
@@ -44,7 +44,7 @@ def places(as_on_a_server, monkeypatch):
             places.now = before
 
     places = Places()
-    monkeypatch.setattr(ticket, "in_worker", elsewhere)
+    monkeypatch.setattr(job_context, "in_worker", elsewhere)
     return places
 
 
@@ -94,7 +94,7 @@ def test_a_large_scan_is_kept_saved_and_opened_again_by_workers(places):
     again = App()
     again._arrive({"kept": {"workbench": app.browser.kept}})
     assert again.page("workbench").design.scans == (scan,) and again.page("workbench").angle_deg == 10
-    assert set(written) == set(read) == {"worker"} and not app.lifeline.at_risk
+    assert set(written) == set(read) == {"worker"} and not app.connection.at_risk
     assert optics.Design.load(io.StringIO(text)).scans == (scan,)
 
 
@@ -116,7 +116,7 @@ def test_a_worker_that_dies_over_a_long_link_is_reported(as_on_a_server, monkeyp
     def die(*_):
         raise WorkerDied
 
-    monkeypatch.setattr(ticket, "in_worker", die)
+    monkeypatch.setattr(job_context, "in_worker", die)
     app = App()
     app.pages.clear()  # as for a browser, which gets no page until it has spoken
     app.frame.main[:] = []

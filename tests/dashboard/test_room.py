@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dashboard
-from dashboard.components.room import Action, Room
+from dashboard.components.page_script import BrowserAction, PageScript
 from dashboard.components.steps import Step
 from dashboard.pages import PAGES
 from tests.dashboard.test_pages import complaints, curve
@@ -17,7 +17,7 @@ from tests.dashboard.test_pages import complaints, curve
 
 def press(token, value=""):
     """What the browser is sent in return."""
-    room, sent = Room(), []
+    room, sent = PageScript(), []
     room._send_msg = sent.append
     room._handle_msg({"action": token, "value": value})
     return sent
@@ -44,7 +44,7 @@ def test_every_step_sets_the_controls_whatever_came_before(key):
     assert len(page.steps) == 3 and page.main_controls and set(page.main_controls) <= set(page.controls.widgets)
     for step in reversed(page.steps):
         assert page.apply(step) and not complaints(page)
-        wanted = page.opened_with(step.settings) | step.settings
+        wanted = page.state_when_opened(step.settings) | step.settings
         assert all(getattr(page, name) == wanted[name] for name in (*page.controls.widgets, *step.settings))
 
 
@@ -125,7 +125,7 @@ def test_csv_buttons_save_what_is_shown_now():
 
 
 def test_an_action_ends_with_its_owner():
-    action = Action(lambda value: ("name", value))
+    action = BrowserAction(lambda value: ("name", value))
     assert press(token := action.token, "text") == [{"name": "name", "text": "text"}]
     del action
     gc.collect()

@@ -33,8 +33,8 @@ def test_a_link_holds_only_what_the_design_uses(kind):
     state = shareable_state(page)
     assert "secret" not in json.dumps(state)
     assert optics.Design.from_dict(state["design"]) == replace(DESIGN, materials=[USED, PART], scans=())
-    assert "(2 layers); 1 target; 2 own materials (mine, part)" in page.shared().description()
-    assert "leaves out 1 unused material" in page.shared().description()
+    assert "(2 layers); 1 target; 2 own materials (mine, part)" in page.link_contents().description()
+    assert "leaves out 1 unused material" in page.link_contents().description()
 
 
 def test_a_link_to_a_fit_holds_only_the_scans_and_materials_in_use():
@@ -46,7 +46,7 @@ def test_a_link_to_a_fit_holds_only_the_scans_and_materials_in_use():
     assert "secret" not in json.dumps(state) and "mine" not in json.dumps(state)
     opened = dashboard.FitPage(**state)
     assert opened.shown.values == page.shown.values and opened.shown.scans == page.shown.scans and not opened.outdated
-    assert "1 measured scan (film); the fit" in page.shared().description()
+    assert "1 measured scan (film); the fit" in page.link_contents().description()
     page.preset = "ellipsometry"  # an example is on screen, and the visitor's own work is out of sight
     assert (shareable_state(page)["data"], shareable_state(page)["result"]) == ([], {})
 

@@ -7,7 +7,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.work import jobs
-from dashboard.components.work.lanes import Lane
+from dashboard.components.work.job_queues import JobQueue
 from tests.dashboard.test_jobs import Session, until_stopped
 from tests.dashboard.test_room import click
 
@@ -18,8 +18,8 @@ def is_marked(job):
 
 def test_a_change_stops_a_run_and_marks_a_result_until_it_is_taken_back():
     session, settings, states = Session(), {"angle": 0}, []
-    with Lane(1) as lane:
-        job = jobs.Job(session, lane, settings=lambda: dict(settings)).fills(states.append)
+    with JobQueue(1) as lane:
+        job = jobs.Job(session, lane, settings=lambda: dict(settings)).shown_in(states.append)
 
         def after(angle):
             settings["angle"] = angle
@@ -114,6 +114,6 @@ def test_undo_makes_a_result_current_again():
     moved = oblique.found
     oblique.undo()
     assert (oblique.angle_deg, oblique.found, oblique.alternatives.designs) == (45, chosen, listed)
-    assert oblique.alternatives.stamp.current and not oblique.facts.card.css_classes
+    assert oblique.alternatives.marker.is_current and not oblique.facts.card.css_classes
     oblique.redo()
     assert (oblique.angle_deg, oblique.found) == (50, moved)

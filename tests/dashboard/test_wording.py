@@ -11,7 +11,7 @@ import dashboard
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import Axis
-from dashboard.components.tables import Facts
+from dashboard.components.tables import FactsTable
 from dashboard.components.wording import SENTENCES, for_page
 from dashboard.pages import PAGES
 from dashboard.pages.fit.words import in_page_words
@@ -132,7 +132,7 @@ def test_a_page_uses_its_own_unit_and_tells_a_way_out_once():
 
 
 def test_every_place_for_a_message_rewords_it():
-    bench, message, facts = dashboard.WorkbenchPage(), style.Message("note"), Facts("Figures")
+    bench, message, facts = dashboard.WorkbenchPage(), style.Message("note"), FactsTable("Figures")
     for show in (message.show, bench.run.say, facts.caption):
         show(Note("Raise ", python_name("max_layers"), "."))
     assert all("Raise “Most layers”." in pane.object for pane in (message.__panel__(), bench.run._line, facts._head))

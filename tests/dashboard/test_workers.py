@@ -10,9 +10,9 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.work import workers
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.jobs import Job
-from dashboard.components.work.lanes import SHORT
-from dashboard.components.work.shared import shared
+from dashboard.components.work.shared_results import compute_once
 from optics.support.watch import stop_if_asked
 from tests.dashboard.test_jobs import Session
 
@@ -34,7 +34,7 @@ def session():
 
 
 def outcome(session, work):
-    job, results = Job(session, SHORT), []
+    job, results = Job(session, SHORT_JOBS), []
     job.start(work, lambda result: results.append(result) or "")
     session.until(lambda: not job.running)
     return results[0] if results else job.error.text
@@ -47,10 +47,10 @@ def test_a_call_in_a_worker_is_heard_and_hands_in_its_best_after_stop(session):
         return "the best so far"
 
     job = Job(session)
-    job.start(lambda ticket: ticket.watched(call), str, lambda _: job.stop())
+    job.start(lambda context: context.run_with_progress(call), str, lambda _: job.stop())
     session.until(lambda: not job.running)
     assert job.status == "the best so far"
-    assert "cannot be negative" in outcome(session, lambda ticket: ticket.elsewhere(optics.Layer, 1.5, -1))
+    assert "cannot be negative" in outcome(session, lambda context: context.run_in_worker(optics.Layer, 1.5, -1))
 
 
 def test_every_blas_of_a_worker_has_one_thread(session):
@@ -60,7 +60,7 @@ def test_every_blas_of_a_worker_has_one_thread(session):
 
         return os.environ["OPENBLAS_NUM_THREADS"], {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
 
-    assert outcome(session, lambda ticket: ticket.elsewhere(threads)) == ("1", {1})
+    assert outcome(session, lambda context: context.run_in_worker(threads)) == ("1", {1})
 
 
 def test_brief_work_stays_in_the_server_and_lasting_work_leaves_it(session):
@@ -69,9 +69,9 @@ def test_brief_work_stays_in_the_server_and_lasting_work_leaves_it(session):
             stop_if_asked()
         return "elsewhere"
 
-    assert outcome(session, lambda ticket: ticket.compute(os.getpid)) == os.getpid()
-    assert outcome(session, lambda ticket: ticket.compute(os.getpid, cost=1.0)) != os.getpid()
-    assert outcome(session, lambda ticket: ticket.compute(endless_in, os.getpid())) == "elsewhere"
+    assert outcome(session, lambda context: context.run_brief(os.getpid)) == os.getpid()
+    assert outcome(session, lambda context: context.run_brief(os.getpid, cost=1.0)) != os.getpid()
+    assert outcome(session, lambda context: context.run_brief(endless_in, os.getpid())) == "elsewhere"
 
 
 @pytest.mark.parametrize("answers", [True, False])
@@ -83,18 +83,20 @@ def test_a_closed_tab_ends_the_work_and_kills_only_a_worker_that_does_not_answer
                 stop_if_asked()
 
     def close_tab(pid):
-        session.deserted, session.worker = True, pid
+        session.is_tab_closed, session.worker = True, pid
 
     monkeypatch.setattr(workers, "_GRACE_CPU_SECONDS", 30 if answers else 0.05)
     job = Job(session)
-    job.start(lambda ticket: ticket.watched(endless), str, close_tab)
+    job.start(lambda context: context.run_with_progress(endless), str, close_tab)
     session.until(lambda: not job.running)
     assert job.status == "Stopped." and psutil.pid_exists(session.worker) == answers
 
 
 def test_shared_work_is_done_once(session):
     key = object()
-    first, second = (outcome(session, lambda ticket: shared(key, ticket, partial(os.urandom, 8))) for _ in range(2))
+    first, second = (
+        outcome(session, lambda context: compute_once(key, context, partial(os.urandom, 8))) for _ in range(2)
+    )
     assert first == second and len(first) == 8
 
 
@@ -119,7 +121,7 @@ def test_the_workbench_keeps_the_best_design_of_a_worker_that_dies(session):
 
 def test_a_worker_ends_with_the_processes_of_its_search(session):
     pids = outcome(
-        session, lambda t: t.elsewhere(lambda: [optics.process_pool().submit(os.getpid).result(), os.getpid()])
+        session, lambda t: t.run_in_worker(lambda: [optics.process_pool().submit(os.getpid).result(), os.getpid()])
     )
     child, worker = map(psutil.Process, pids)
     worker.terminate()  # as the server does at its exit

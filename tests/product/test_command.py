@@ -65,9 +65,10 @@ def test_cores_keep_to_the_quota_and_to_numbas_variable(granted, threads, cores)
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP", "SIGKILL"])
 def test_forked_processes_end_with_their_parent(name):
     program = (
-        "import os, signal; from tornado import ioloop, process; from dashboard import forks;"
+        "import os, signal; from tornado import ioloop, process; from dashboard import child_processes;"
         "signal.signal(signal.SIGINT, signal.default_int_handler); signal.signal(signal.SIGHUP, signal.SIG_DFL);"
-        "process.fork_processes(2); forks.end_with_parent(); os.write(1, b'.'); ioloop.IOLoop.current().start()"
+        "process.fork_processes(2); child_processes.end_with_parent(); "
+        "os.write(1, b'.'); ioloop.IOLoop.current().start()"
     )
     with subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE) as parent:
         assert parent.stdout.read(2) == b".."

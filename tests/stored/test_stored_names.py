@@ -42,7 +42,7 @@ def old_link(page, **state):
 
 
 def shared_again(page):
-    return type(page)(**links.decode(links.encode(page.key, page.shared().state))[1])
+    return type(page)(**links.decode(links.encode(page.key, page.link_contents().state))[1])
 
 
 @pytest.mark.parametrize("name", RELEASED)

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.components import style
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.wording import OPTIONS
@@ -116,12 +116,12 @@ class Choices(dict[str, pmui.Select]):
     def __init__(self, changed: Callable[[str, Any], object], without: tuple[str, ...] = ()) -> None:
         super().__init__()
         self.questions: dict[str, style.Message] = {}
-        self._tethers, self._cells, self._showing = dict[str, tuning.Tether](), dict[str, Any](), False
+        self._tethers, self._cells, self._showing = dict[str, panel_fixes.WidgetSync](), dict[str, Any](), False
         for key in (key for key in _OPTIONS if key not in without):
             look: dict[str, Any] = {"size": "small", "margin": (6, 0, 0, 0), "sizing_mode": "stretch_width"}
             self[key] = pmui.Select(label=_LABELS[key], options=self._options(key, ()), value=UNSET, **look)
             self.questions[key] = style.Message("note", (2, 0))
-            self._tethers[key] = tuning.Tether(self[key], self._listener(key, changed))
+            self._tethers[key] = panel_fixes.WidgetSync(self[key], self._listener(key, changed))
             self._cells[key] = style.column(
                 self[key], self.questions[key], visible=False, styles={"flex": "1 1 160px", "max-width": "260px"}
             )

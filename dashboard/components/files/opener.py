@@ -12,8 +12,8 @@ from dashboard.components.files.choices import Choices, with_choice
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.inputs.browser import Arrival, DropZone
 from dashboard.components.page import Page
-from dashboard.components.work.lanes import SHORT
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.job_queues import SHORT_JOBS
 from optics import Column, Note
 
 
@@ -56,7 +56,7 @@ class FileOpener(ABC, Generic[F]):
     """
 
     def __init__(self, page: Page, file_class: type[F], without: tuple[str, ...] = (), **zone_options: Any) -> None:
-        self.job, self._file_class = page.job(SHORT), file_class
+        self.job, self._file_class = page.job(SHORT_JOBS), file_class
         self.files: list[F] = []
         self.current: F | None = None
         self.zone = DropZone(
@@ -69,7 +69,7 @@ class FileOpener(ABC, Generic[F]):
         self.head, self.notes = style.markup(margin=(2, 0)), understood.remarks()
 
     @abstractmethod
-    def reader(self, files: list[tuple[F, Settings]]) -> Callable[[Ticket], dict[F, FileReading]]:
+    def reader(self, files: list[tuple[F, Settings]]) -> Callable[[JobContext], dict[F, FileReading]]:
         """The job that reads these files. Its result lists them in the order in which the page should take them."""
 
     @abstractmethod

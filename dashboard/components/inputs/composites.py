@@ -11,7 +11,7 @@ _CALL = re.compile(r"(mix(?:ture)?|bruggeman|maxwell[-–_ ]?garnett|linear|unia
 _RULES = {"ma": "maxwell-garnett", "li": "linear"}  # by their first letters
 
 
-def listed(text: str, comma: str = ",") -> list[str]:
+def split_items(text: str, comma: str = ",") -> list[str]:
     """The items between semicolons or, with none, between commas. Brackets keep theirs."""
     depth, masked = 0, []
     for letter in text:
@@ -54,8 +54,8 @@ def typed_material(text: str, known: Known, depth: int = 0) -> optics.Material:
     if depth >= MAX_MATERIAL_DEPTH:
         raise optics.InputError(f"Materials are nested past the limit of {MAX_MATERIAL_DEPTH}. Use fewer levels.")
     # A comma between digits is a decimal mark, if there are others to part the items.
-    word, items = call[1].lower(), listed(call[2], r",(?!\d)|(?<!\d),")
-    items = items if len(items) > 1 else listed(call[2])
+    word, items = call[1].lower(), split_items(call[2], r",(?!\d)|(?<!\d),")
+    items = items if len(items) > 1 else split_items(call[2])
     if word != "uniaxial":
         parts = [(typed_material(name, known, depth + 1), share) for name, share in map(_share, items)]
         return optics.mixture(parts, _RULES.get(word[:2], "bruggeman"))

@@ -9,10 +9,10 @@ import panel_material_ui as pmui
 import param
 
 import optics
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.components import style
-from dashboard.components.inputs.units import Axis, Typed, is_bare, typed_length, typed_margin, without_degrees
-from dashboard.components.room import Action
+from dashboard.components.inputs.units import Axis, TypedValue, has_no_unit, typed_length, typed_margin, without_degrees
+from dashboard.components.page_script import BrowserAction
 
 _BOXES = ("box", "wavelength", "margin")
 _TICKS = {
@@ -39,7 +39,7 @@ def options(label: str, choices: dict[str, Any], default: Any = None) -> Any:
     )
 
 
-def steps(label: str, values: Iterable[float], default: float) -> Any:
+def stepped_slider(label: str, values: Iterable[float], default: float) -> Any:
     """A parameter that a slider moves through uneven values."""
     return options(label, {f"{value:g}": value for value in values}, default)
 
@@ -98,11 +98,11 @@ def _widget(parameter: Any, kind: str) -> Any:
     return pmui.Select, choices | {"margin": (8, 10)}
 
 
-def _number(name: str, label: str, text: str) -> Typed:
+def _number(name: str, label: str, text: str) -> TypedValue:
     """A parameter's name carries its unit."""
     if name.endswith("_nm"):
         return typed_length(text, label)
-    return Typed(optics.parse_number(without_degrees(text) if name.endswith("_deg") else text, label))
+    return TypedValue(optics.parse_number(without_degrees(text) if name.endswith("_deg") else text, label))
 
 
 def _bounded(parameter: Any, value: float, text: str, label: str, axis: Axis) -> float:
@@ -120,7 +120,7 @@ class Controls:
         self._owner, self._on_release = owner, on_release
         self.widgets: dict[str, Any] = {}
         self.messages: dict[str, style.Message] = {}
-        self._arrows: list[Action] = []
+        self._arrows: list[BrowserAction] = []
         self.drag: object = None  # while a user's move of a slider is acted on; the same for all moves of one drag
         self.axis = Axis()  # of the boxes for wavelengths
         self._in_percent: set[str] = set()  # the margins that are shown and typed in per cent
@@ -169,7 +169,7 @@ class Controls:
             finally:
                 from_user.clear()
             if boxed:
-                stays_as_typed = is_bare(value) or kind == "margin"  # Per cent stays per cent.
+                stays_as_typed = has_no_unit(value) or kind == "margin"  # Per cent stays per cent.
                 if len(values) > 1 or name in self._in_percent or not stays_as_typed:
                     rewrite()
                 widget.helper_text = says
@@ -198,7 +198,7 @@ class Controls:
 
         if boxed:
             passed: set[str] = set()
-            self._arrows.append(Action(nudge))
+            self._arrows.append(BrowserAction(nudge))
             widget.css_classes = [f"stepped-{self._arrows[-1].token}"]
 
         def give(event: Any) -> None:
@@ -208,7 +208,9 @@ class Controls:
 
         if "Slider" in widget_type.__name__:
             self.watch_drags(widget)
-        tether = tuning.Tether(widget, take, self._on_release and not live and "Slider" in widget_type.__name__)
+        tether = panel_fixes.WidgetSync(
+            widget, take, self._on_release and not live and "Slider" in widget_type.__name__
+        )
         self._owner.param.watch(give, name)
         if kind in ("wavelength", "margin"):
             self._rewrites[name] = rewrite
@@ -245,10 +247,10 @@ class Controls:
                 return {end: _bounded(parameters[end], value, text, label, axis) for end, value in ends}, says
             typed = axis.read_one(text, label)
         elif name in self._in_percent:
-            typed = Typed(typed_margin(f"{text}%" if is_bare(text) else text, label).value)
+            typed = TypedValue(typed_margin(f"{text}%" if has_no_unit(text) else text, label).value)
         else:
             typed = typed_margin(text, label) if kind == "margin" else _number(name, label, text)
-        return {name: _bounded(parameters[name], typed.value, text, label, axis)}, typed.says
+        return {name: _bounded(parameters[name], typed.value, text, label, axis)}, typed.explanation
 
     def set_axis(self, axis: Axis) -> None:
         if axis != self.axis:

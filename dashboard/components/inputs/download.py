@@ -8,7 +8,7 @@ import panel as pn
 
 import optics
 from dashboard.components import style
-from dashboard.components.room import Action, File
+from dashboard.components.page_script import BrowserAction, File
 from dashboard.components.work.jobs import Job
 
 
@@ -30,7 +30,7 @@ class Download(pn.viewable.Viewer):
 
     def __init__(self, label: str, make: Callable[[], File | None], beside: str, main: bool = False) -> None:
         super().__init__()
-        self.action = Action(lambda _: make(), saves=True, beside=beside)
+        self.action = BrowserAction(lambda _: make(), saves=True, beside=beside)
         self._button = style.button(label, lambda: None, main, css_classes=[f"download-{self.action.token}"])
 
     def send(self, file: File) -> None:
@@ -43,17 +43,17 @@ class Download(pn.viewable.Viewer):
             self.send((name, text))
             return ""
 
-        job.start(lambda ticket: ticket.elsewhere(make_text), done)
+        job.start(lambda context: context.run_in_worker(make_text), done)
 
     def __panel__(self) -> Any:
         return self._button
 
 
-class Saving:
+class SaveButtons:
     """The small buttons in the corner of every plot and table, as `html` for the head of its card."""
 
     def __init__(self, title: str, table: Callable[[], Any], pictures: bool = False) -> None:
-        self.csv = Action(lambda _: csv_file(title.lower(), table()), saves=True)
+        self.csv = BrowserAction(lambda _: csv_file(title.lower(), table()), saves=True)
         name = file_name(title.lower(), "")
         buttons = [
             f'<button type="button" data-picture="{name}.{kind.lower()}" title="Save the plot">{kind}</button>'

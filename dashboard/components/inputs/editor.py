@@ -10,7 +10,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.grid import PAPER, Columns, Grid
 from dashboard.components.page import Page
-from dashboard.components.tables import Framed
+from dashboard.components.tables import TableCard
 from dashboard.components.work.limits import check_typed
 from optics.for_pages import unescape_formula
 
@@ -58,7 +58,7 @@ def _choices_meant(text: str, choices: Sequence[str]) -> list[str]:
     return whole or [choice for choice in choices if word and choice.casefold().startswith(word)]
 
 
-class Editor(Framed):
+class Editor(TableCard):
     """`write` gets the cells of one edit or paste. It takes all as one change and shows the table, or raises.
 
     `name` is that of the table's message among the page's controls. A paste may make the table `most_rows` long.

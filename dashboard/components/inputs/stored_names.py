@@ -16,18 +16,18 @@ from optics.for_pages import DATA_SETS, Joined, data_sets_text, has_newer_data, 
 _TWINS = (("SiO2", "fused silica"), ("N-BK7", "BK7"), ("Al2O3", "sapphire"))
 
 
-class NamingPage(Page):
+class PageWithMaterialNames(Page):
     """A page with materials typed in the settings that `naming` lists."""
 
-    naming: ClassVar[tuple[str, ...]]
+    material_settings: ClassVar[tuple[str, ...]]
     data_sets = param.Dict({}, label="The data sets of the typed materials")
 
     def __init__(self, /, **state: Any) -> None:
         super().__init__(**state)
-        self.param.watch(self._forget_unused, list(self.naming))
+        self.param.watch(self._forget_unused, list(self.material_settings))
 
     def _typed_names(self) -> list[str]:
-        return sorted(short_names_in(";".join(getattr(self, setting) for setting in self.naming)))
+        return sorted(short_names_in(";".join(getattr(self, setting) for setting in self.material_settings)))
 
     def _forget_unused(self, *_: Any) -> None:
         """A name that is typed later is new work, and gets the newest data."""

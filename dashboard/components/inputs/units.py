@@ -18,14 +18,14 @@ _STEPS = {"nm": 10.0, "um": 0.1, "cm-1": 10.0, "eV": 0.05}
 _USUAL_NM = (100, 100_000)  # a bare number outside these was probably meant in another unit
 
 
-class Typed(NamedTuple):
+class TypedValue(NamedTuple):
     """A value, and how it was read, if that is worth saying."""
 
     value: float
-    says: str = ""
+    explanation: str = ""
 
 
-def is_bare(text: str) -> bool:
+def has_no_unit(text: str) -> bool:
     return re.fullmatch(r"[-+−\d\s.,eE]*", text) is not None
 
 
@@ -94,15 +94,15 @@ class Axis:
         other = "nm" if self.unit != "nm" else "µm" if min(typed.nm) < _USUAL_NM[0] else "Å"
         return typed, says + f" If you meant {other}, type the unit too." * (not typed.has_unit)
 
-    def read_one(self, text: str, what: str) -> Typed:
+    def read_one(self, text: str, what: str) -> TypedValue:
         typed, says = self.read(text, what)
         if len(typed.nm) > 1:
             raise optics.InputError(f"{what} takes one number, not {text[:40]!r}.")
-        return Typed(typed.nm[0], says)
+        return TypedValue(typed.nm[0], says)
 
     def read_width(self, text: str, what: str, centre_nm: float) -> float:
         """The width in nm of a band about this centre. A bare number is in the axis's unit."""
-        if not (self.is_reciprocal and is_bare(text)):
+        if not (self.is_reciprocal and has_no_unit(text)):
             with contextlib.suppress(optics.InputError):  # It may still be in cm⁻¹ or eV.
                 return optics.parse_length(text, "nm" if self.is_reciprocal else self.unit, what)
         if (typed_nm := self.read_one(text, what).value) <= 0:
@@ -124,7 +124,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Terms:
+class DisplayUnits:
     """With `percent`, what the library keeps as a fraction is shown and typed in per cent."""
 
     axis: Axis = Axis()
@@ -136,20 +136,20 @@ def typed_numbers(text: str, what: str) -> list[float]:
     return [optics.parse_number(word.rstrip(","), what) for word in text.replace(";", " ").split()]
 
 
-def typed_length(text: str, what: str, unit: str = "nm") -> Typed:
+def typed_length(text: str, what: str, unit: str = "nm") -> TypedValue:
     """In nm. `unit` is that of the box: "nm", "um" or "mm"."""
     length = optics.parse_length(text, unit, what)
     shown = f"{optics.from_nm(length, unit):.10g} {unit.replace('u', 'µ')}"
-    return Typed(length, "" if is_bare(text) else f"Read as {shown}.")
+    return TypedValue(length, "" if has_no_unit(text) else f"Read as {shown}.")
 
 
-def typed_margin(text: str, what: str) -> Typed:
+def typed_margin(text: str, what: str) -> TypedValue:
     """A difference in a target's own unit, which for T, R and A may be typed in per cent."""
     value, unit = optics.parse_level(text, what=what)
     if unit not in ("fraction", "%"):
         raise optics.InputError(f"{what} holds for every target, each in its own unit. Leave out the {unit}.")
     value = optics.to_fraction(value, unit)
-    return Typed(value, f"Read as {value:g}: for T, R or A that is {100 * value:g} %.")
+    return TypedValue(value, f"Read as {value:g}: for T, R or A that is {100 * value:g} %.")
 
 
 def without_degrees(text: str) -> str:

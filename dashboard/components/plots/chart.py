@@ -14,7 +14,7 @@ from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NoO
 from bokeh.plotting import figure
 
 from dashboard.components import style
-from dashboard.components.inputs.download import Saving
+from dashboard.components.inputs.download import SaveButtons
 from dashboard.components.inputs.units import WAVELENGTH, Axis
 from dashboard.components.wording import for_page
 from optics.for_pages import join_notes
@@ -69,7 +69,7 @@ def extent(arrays: Iterable[Any], log: bool = False, margin: float = 0.04) -> Sp
     return (10 ** (low - room), 10 ** (high + room)) if log else (low - room, high + room)
 
 
-def joined(pieces: Iterable[Sequence[float] | np.ndarray]) -> np.ndarray:
+def joined_with_gaps(pieces: Iterable[Sequence[float] | np.ndarray]) -> np.ndarray:
     """Pieces of one curve, with gaps between them."""
     return np.concatenate([np.empty(0), *(np.append(piece, math.nan) for piece in pieces)])
 
@@ -175,7 +175,7 @@ class Chart(pn.viewable.Viewer):
         self._zoom: dict[str, Span] = {}
         self._on_zoom: list[Callable[[], object]] = []
         self.note = style.Message("note", (4, 0, 0, 0))
-        self.saving = Saving(title, self.exported, pictures=True)
+        self.saving = SaveButtons(title, self.exported, pictures=True)
         self._head = style.markup(f"{self.saving.html}<h2>{html.escape(title)}</h2>", margin=(2, 0))
         self.label(x_label, y_label)
         plot = _Plot(

@@ -4,8 +4,8 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.chart import Curve, joined
-from dashboard.components.plots.explained import Explained
+from dashboard.components.plots.chart import Curve, joined_with_gaps
+from dashboard.components.plots.explained_chart import ExplainedChart
 from optics import phasors
 
 _SIDES = (0.04, 0.08, 0.15, 0.3, 0.6, 0.9, 1.25, 1.7, 2.3)  # the frame grows in steps, so that arrows are seen to grow
@@ -16,10 +16,10 @@ def _arrows(tails: np.ndarray, heads: np.ndarray, barb: float) -> tuple[np.ndarr
     steps = heads - tails
     back = -np.minimum(0.4 * np.abs(steps), barb) * np.exp(1j * np.angle(steps))
     points = np.array([tails, heads, heads + back * np.exp(0.45j), heads, heads + back * np.exp(-0.45j)]).T
-    return joined(points.real), joined(points.imag)
+    return joined_with_gaps(points.real), joined_with_gaps(points.imag)
 
 
-class PhasorChart(Explained):
+class PhasorChart(ExplainedChart):
     def __init__(self, height: int = 310, basis: int = 370) -> None:
         super().__init__("Phasors", "Re r", "Im r", height, basis, square=True)
 

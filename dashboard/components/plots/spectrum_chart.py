@@ -13,9 +13,9 @@ from bokeh.events import Tap
 import optics
 from dashboard.components import style
 from dashboard.components.page import Page
-from dashboard.components.plots.chart import Chart, Curve, Span, envelope, extent, extremes, joined
-from dashboard.components.work.by_cost import ByCost
-from dashboard.components.work.limits import JOB_SECONDS, runs_at_once, spend
+from dashboard.components.plots.chart import Chart, Curve, Span, envelope, extent, extremes, joined_with_gaps
+from dashboard.components.work.limits import JOB_SECONDS, announce_cost, runs_at_once
+from dashboard.components.work.now_or_in_job import NowOrInJob
 from optics import Note
 from optics.for_pages import RESOLVING_CALLS, SYMBOLS, ResolvedSpectrum, join_notes, resolving_costs, spectrum_with_gaps
 
@@ -36,7 +36,7 @@ def quantity_label(quantity: str, scale: str = "fraction") -> str:
     return _NAMES.get(quantity, quantity) + ("" if scale == "fraction" else f" ({scale})")
 
 
-def scaled(fractions: Any, scale: str) -> Any:
+def in_scale(fractions: Any, scale: str) -> Any:
     values = np.asarray(fractions, dtype=float)
     if scale in ("fraction", "%"):
         return values * (100 if scale == "%" else 1)
@@ -49,7 +49,7 @@ def affordable_points(stack: optics.Stack, most: int = 200_000) -> int:
 
 
 @lru_cache(maxsize=16)
-def resolved(
+def cached_spectrum(
     stack: optics.Stack,
     span: Span,
     angle_deg: float = 0.0,
@@ -63,67 +63,80 @@ def resolved(
     """
     each_round, each_point = resolving_costs(stack)
     runs_at_once(RESOLVING_CALLS * each_round + points * each_point, _TOO_SLOW)
-    spend(2 * each_round)  # Where not even the fewest rounds can be afforded, none is begun.
+    announce_cost(2 * each_round)  # Where not even the fewest rounds can be afforded, none is begun.
 
     def meter(count: int) -> None:
-        spend(each_round + count * each_point)
+        announce_cost(each_round + count * each_point)
 
     most = max(affordable_points(stack, most_points), points)
     return spectrum_with_gaps(stack, span, angle_deg, light, points, most, meter)
 
 
-def doubt(spectrum: optics.Spectrum) -> str:
+def spectrum_notes(spectrum: optics.Spectrum) -> str:
     """What to say under the plot of a spectrum that has gaps, or could not be resolved."""
     return join_notes(getattr(spectrum, "notes", ()))
 
 
 def spectrum_curve(label: str, spectrum: optics.Spectrum, quantity: str, color: str, dash: str = "solid") -> Curve:
-    return Curve(label, spectrum.wavelengths_nm, getattr(spectrum, quantity), color, dash, note=doubt(spectrum))
+    return Curve(
+        label, spectrum.wavelengths_nm, getattr(spectrum, quantity), color, dash, note=spectrum_notes(spectrum)
+    )
 
 
-def light_curves(
+def polarization_curves(
     spectrum: optics.Spectrum, quantity: str, lights: Iterable[str], name: str = "", **look: Any
 ) -> list[Curve]:
     """A curve for each polarisation of an unpolarised spectrum. With a `color` of its own, p is dashed."""
     lights, curves = list(lights), []
     for light in lights:
-        label = ", ".join(filter(None, (name, style.LIGHT_NAMES[light] if len(lights) > 1 or not name else "")))
+        label = ", ".join(filter(None, (name, style.POLARIZATION_NAMES[light] if len(lights) > 1 or not name else "")))
         values = getattr(spectrum if light == "unpolarized" else getattr(spectrum, light), quantity)
         dash = (
             {"s": "solid", "p": "dashed", "unpolarized": "dotted"}[light]
             if "color" in look and len(lights) > 1
             else "solid"
         )
-        curve = Curve(label, spectrum.wavelengths_nm, values, style.LIGHTS[light], dash, note=doubt(spectrum))
+        curve = Curve(
+            label,
+            spectrum.wavelengths_nm,
+            values,
+            style.POLARIZATION_COLORS[light],
+            dash,
+            note=spectrum_notes(spectrum),
+        )
         curves.append(replace(curve, **look))
     return curves
 
 
-def lights_of(merit: optics.Merit) -> list[str]:
+def polarizations_of(merit: optics.Merit) -> list[str]:
     """The polarisations that a merit asks about."""
-    return [light for light in style.LIGHTS if any(target.polarization == light for target in merit.targets)]
+    return [
+        light for light in style.POLARIZATION_COLORS if any(target.polarization == light for target in merit.targets)
+    ]
 
 
 def target_curves(targets: Iterable[Any], quantity: str = "T") -> list[Curve]:
     """The targets for T, R or A, as fractions. A wanted mean is dashed, as the spectrum need not lie on it."""
     own = [target for target in targets if target.is_on_spectrum and target.quantity == quantity]
-    curves = aim_curves(target for target in own if isinstance(target, optics.Target))
+    curves = point_target_curves(target for target in own if isinstance(target, optics.Target))
     if means := [target for target in own if isinstance(target, optics.MeanTarget)]:
-        x = joined(mean.span_nm for mean in means)
-        curves.append(Curve("wanted mean", x, joined([mean.value] * 2 for mean in means), style.TARGET, "dashed", 3))
+        x = joined_with_gaps(mean.span_nm for mean in means)
+        curves.append(
+            Curve("wanted mean", x, joined_with_gaps([mean.value] * 2 for mean in means), style.TARGET, "dashed", 3)
+        )
     return curves
 
 
-def aim_curves(targets: Iterable[optics.Target]) -> list[Curve]:
+def point_target_curves(targets: Iterable[optics.Target]) -> list[Curve]:
     """Ranges as one broken line, and lists of wavelengths as points. On the spectrum, the values are fractions."""
     lines, bands = list[np.ndarray](), list[np.ndarray]()
     for target in targets:
-        spend(_TARGET_COST + 2 * _POINT_COST * target.value.size)
+        announce_cost(_TARGET_COST + 2 * _POINT_COST * target.value.size)
         order = target.wavelengths_nm.argsort(kind="stable")
         values = target.fractions[order] if target.is_on_spectrum else target.in_order()[1]
         xy = np.array([target.wavelengths_nm[order], values])
         (bands if target.is_range else lines).append(xy[:, extremes(xy[0], xy[1])])
-    x, y = (joined(band[axis] for band in bands) for axis in (0, 1))
+    x, y = (joined_with_gaps(band[axis] for band in bands) for axis in (0, 1))
     curves = [Curve("target", x, y, style.TARGET, width=5, alpha=0.65)] if bands else []
     if lines:
         x, y = np.hstack(lines)
@@ -137,7 +150,7 @@ class SpectrumChart(Chart):
     def __init__(self, page: Page, title: str = "Spectrum", height: int = 300, basis: int = 600) -> None:
         super().__init__(title, "Wavelength (nm)", _NAMES["T"], height, basis)
         self._again: Callable[[], object] = lambda: None
-        self._work = ByCost(page, self.card)
+        self._work = NowOrInJob(page, self.card)
         self._computed: tuple[object, list[Curve]] = (None, [])  # the last subject and view, and their curves
         self.on_zoom(lambda: page.dispatcher.run(self._retrace))
 
@@ -175,7 +188,7 @@ class SpectrumChart(Chart):
             if known is not None:
                 return known
             found = list(curves(view))
-            spend(_POINT_COST * sum(np.size(curve.x) for curve in found))
+            announce_cost(_POINT_COST * sum(np.size(curve.x) for curve in found))
             return [envelope(curve, view) for curve in found]
 
         def draw(found: list[Curve]) -> None:
@@ -200,7 +213,9 @@ class SpectrumChart(Chart):
         x: Span | None = None,
     ) -> None:
         """With `zoom`, the axis fits the curves and not the whole range from 0 to 1."""
-        shown = [replace(c, y=scaled(c.y, scale), top=None if c.top is None else scaled(c.top, scale)) for c in curves]
+        shown = [
+            replace(c, y=in_scale(c.y, scale), top=None if c.top is None else in_scale(c.top, scale)) for c in curves
+        ]
         if scale in ("dB", "OD"):
             step = -10 if scale == "dB" else 1
             deepest = max((np.nanmax(c.y / step, initial=0) for c in shown if c.label not in _AIMS), default=0)

@@ -46,7 +46,7 @@ class WaveChart(StackPicture):
     def play(self, playing: bool) -> None:
         self.figure.tags = [tag for tag in self.figure.tags if tag != "playing"] + ["playing"] * playing
 
-    def shine(self, stack: optics.Stack, wavelength_nm: float, angle_deg: float, light: str) -> None:
+    def draw_wave(self, stack: optics.Stack, wavelength_nm: float, angle_deg: float, light: str) -> None:
         faces = np.append(0, np.cumsum(stack.thicknesses_nm))
         span = (-max(wavelength_nm, 0.1 * faces[-1]), faces[-1] + max(0.5 * wavelength_nm, 0.05 * faces[-1]))
         highest = max(stack.indices(wavelength_nm).real.max(), stack.substrate.index(wavelength_nm).real)
@@ -54,7 +54,7 @@ class WaveChart(StackPicture):
         depths = np.union1d(np.linspace(*span, min(wanted, MOST_DRAWN - faces.size)), faces)
         field = standing_wave(stack, wavelength_nm, angle_deg, light, depths)["along"].to_numpy()
         field = field * np.exp(-0.5j * np.angle(np.sum(field**2)))  # at rest, show the moment of the fullest swing
-        size, colour = np.abs(field), style.LIGHTS[light]
+        size, colour = np.abs(field), style.POLARIZATION_COLORS[light]
         note = "The stack is too thick for every swing of the wave to be drawn." * (wanted > 2 * MOST_DRAWN)
         curves = [
             Curve(f"E, {light} light at {wavelength_nm:g} nm", depths, field.real, colour, width=2.5, note=note),

@@ -8,7 +8,7 @@ import numpy as np
 from bokeh.plotting.contour import contour_data
 
 from dashboard.components import style
-from dashboard.components.plots.chart import Curve, joined
+from dashboard.components.plots.chart import Curve, joined_with_gaps
 from dashboard.components.plots.heatmap import Heatmap
 from dashboard.components.race.lines import RaceLines, empty_source
 from dashboard.components.race.method_marks import look
@@ -98,7 +98,10 @@ class RaceMap(Heatmap):
             self._higher, self._colours.palette = higher, _HAZE[::-1] if higher else _HAZE
         levels = np.linspace(self._colours.low, self._colours.high, _CONTOURS + 2)[1:-1]
         lines = contour_data(ground.first, ground.second, heights, levels, want_fill=False).line_data
-        self._contours.data = {"x": joined(lines.xs).astype(np.float32), "y": joined(lines.ys).astype(np.float32)}
+        self._contours.data = {
+            "x": joined_with_gaps(lines.xs).astype(np.float32),
+            "y": joined_with_gaps(lines.ys).astype(np.float32),
+        }
         self._captions[0] = ground.caption
 
     def show_places(self, start: Any, goal: Any, paths: list[dict[str, Any]]) -> None:

@@ -13,7 +13,13 @@ import optics
 from dashboard.components import style
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
-from dashboard.components.plots.spectrum_chart import SpectrumChart, light_curves, lights_of, resolved, target_curves
+from dashboard.components.plots.spectrum_chart import (
+    SpectrumChart,
+    cached_spectrum,
+    polarization_curves,
+    polarizations_of,
+    target_curves,
+)
 from dashboard.components.race.lines import RaceLines
 from dashboard.components.race.map import RaceMap
 from dashboard.components.race.method_marks import families, look
@@ -73,10 +79,12 @@ class RaceSpectra(SpectrumChart):
         A close-up leaves the start out of the range, so that good designs can be told apart.
         """
         span, own, targets = self.in_view(whole), look(selected), target_curves(merit.targets)
-        angle, lights = merit.targets[0].angle_deg, lights_of(merit)
+        angle, lights = merit.targets[0].angle_deg, polarizations_of(merit)
 
         def curves(x: Any, name: str, count: int = 801, **paint: Any) -> list[Curve]:
-            return light_curves(resolved(problem.stack(x), span, angle, points=count), "T", lights, name, **paint)
+            return polarization_curves(
+                cached_spectrum(problem.stack(x), span, angle, points=count), "T", lights, name, **paint
+            )
 
         before = curves(start, "start", color=style.START, width=1.3)
         now = curves(points[selected], selected, color=own.color, width=2.6)

@@ -7,7 +7,7 @@ So a small change is a small step, however large the design or the data are.
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-from dashboard.components.work.dispatch import FOLLOWING
+from dashboard.components.work.dispatch import CAUSED_BY_PAGE
 
 Settings = dict[str, Any]
 MOST_STEPS = 200
@@ -72,7 +72,7 @@ class History:
         self.present = now
         if not old:
             return
-        if cause is not FOLLOWING and (self._redo or not self._undo or self._undo[-1].cause != cause):
+        if cause is not CAUSED_BY_PAGE and (self._redo or not self._undo or self._undo[-1].cause != cause):
             self._undo, self._redo = [*self._undo, _Step(old, cause)], []
             if len(self._undo) > MOST_STEPS:
                 self._undo, self.first = self._undo[1:], self.first + 1

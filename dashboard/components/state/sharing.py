@@ -11,7 +11,7 @@ from dashboard.components.materials import materials_in, own_materials_in
 _MOST_NAMED = 6
 
 
-class Shared(NamedTuple):
+class LinkContents(NamedTuple):
     """A page's state for a link. `holds` and `leaves_out` name the user's own work, such as "2 targets"."""
 
     state: dict[str, Any]
@@ -24,12 +24,12 @@ class Shared(NamedTuple):
         return f"{text} It leaves out {' and '.join(leaves_out)}." if leaves_out else text
 
 
-def some(count: int, noun: str) -> str:
+def count_text(count: int, noun: str) -> str:
     """Such as "2 scans", or nothing if there are none."""
     return style.counted(count, noun) if count else ""
 
 
-def named(noun: str, names: Iterable[str]) -> str:
+def names_text(noun: str, names: Iterable[str]) -> str:
     """Such as "2 scans (front, back)", or nothing if there are none."""
     listed = [name[:40] for name in names]
     distinct = list(dict.fromkeys(listed))
@@ -37,23 +37,25 @@ def named(noun: str, names: Iterable[str]) -> str:
     return f"{style.counted(len(listed), noun)} ({shown})" if listed else ""
 
 
-def own_materials(stacks: Iterable[optics.Stack]) -> str:
+def own_materials_text(stacks: Iterable[optics.Stack]) -> str:
     """The materials whose data a link must carry, since they are not in the database."""
     used = dict.fromkeys(material for stack in stacks for material in own_materials_in(stack))
-    return named("own material", [each.name for each in used])
+    return names_text("own material", [each.name for each in used])
 
 
-def with_design(state: dict[str, Any], key: str, design: optics.Design, pins: Iterable[optics.Design] = ()) -> Shared:
+def with_design(
+    state: dict[str, Any], key: str, design: optics.Design, pins: Iterable[optics.Design] = ()
+) -> LinkContents:
     """The state with this design under `key`, without its scans and the materials that it does not use."""
     used, pinned = materials_in(design.stack), [pin.stack for pin in pins]
     lean = replace(design, materials=[each for each in design.materials if each in used], scans=())
     layers = style.counted(len(design.stack.layers) + len(design.stack.back_layers))
     holds = (
         f"the design “{design.name[:60]}” ({layers})" if design.name else f"the design ({layers})",
-        some(len(design.merit.targets) if design.merit else 0, "target"),
-        some(len(pinned), "pinned design"),
-        own_materials([design.stack, *pinned]),
+        count_text(len(design.merit.targets) if design.merit else 0, "target"),
+        count_text(len(pinned), "pinned design"),
+        own_materials_text([design.stack, *pinned]),
     )
     unused = len(design.materials) - len(lean.materials)
-    leaves_out = some(unused, "unused material"), some(len(design.scans), "measured scan")
-    return Shared(state | {key: lean.to_dict(brief=True)}, holds, leaves_out)
+    leaves_out = count_text(unused, "unused material"), count_text(len(design.scans), "measured scan")
+    return LinkContents(state | {key: lean.to_dict(brief=True)}, holds, leaves_out)

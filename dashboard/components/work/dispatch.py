@@ -9,10 +9,10 @@ from typing import Any
 
 import panel as pn
 
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.scheduler import SCHEDULER
 
-FOLLOWING = object()  # the cause of what a page does by itself, to follow its settings
+CAUSED_BY_PAGE = object()  # the cause of what a page does by itself, to follow its settings
 
 
 class Dispatcher:
@@ -38,7 +38,7 @@ class Dispatcher:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
         except RuntimeError:
             self._loop = None
-        self._notebook = self._document is None and self._loop is not None and tuning.in_notebook()
+        self._notebook = self._document is None and self._loop is not None and panel_fixes.in_notebook()
 
     def await_drawing(self) -> None:
         """In a notebook, keep later changes back until `drawn` is called."""
@@ -57,7 +57,7 @@ class Dispatcher:
             return self._early is not None
 
     @property
-    def immediate(self) -> bool:
+    def is_synchronous(self) -> bool:
         """Whether nobody watches, so that work is done before a call returns."""
         return self._document is None and not self._notebook
 
@@ -67,13 +67,13 @@ class Dispatcher:
         return self._document
 
     @property
-    def deserted(self) -> bool:
+    def is_tab_closed(self) -> bool:
         """Whether the tab has been closed. The server takes half a minute to end its session; work should not."""
         session = getattr(getattr(self._document, "session_context", None), "session", None)
         return self.closed or (self._early is None and session is not None and not session.connection_count)
 
     @contextlib.contextmanager
-    def acting(self, cause: object = None) -> Iterator[None]:
+    def caused_by(self, cause: object = None) -> Iterator[None]:
         """Changes and jobs within this block have that cause. With none, they join the present one or get their own."""
         outer = self.cause
         cause = cause or outer or object()
@@ -139,7 +139,7 @@ class Dispatcher:
         self._timer = self.later(action, seconds)
 
     def later(self, action: Callable[[], object], seconds: float) -> threading.Timer | None:
-        if self.immediate or not seconds:
+        if self.is_synchronous or not seconds:
             self.soon(action)
             return None
         timer = threading.Timer(seconds, self.soon, [action])

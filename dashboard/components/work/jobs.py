@@ -14,12 +14,12 @@ import panel_material_ui as pmui
 
 import optics
 from dashboard.components import style
-from dashboard.components.stamp import Stamp
+from dashboard.components.outdated_marker import OutdatedMarker
 from dashboard.components.wording import for_page
 from dashboard.components.work.dispatch import Dispatcher
-from dashboard.components.work.lanes import LONG, Lane
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.job_queues import LONG_JOBS, JobQueue
 from dashboard.components.work.limits import JOB_SECONDS
-from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import DIED, WorkerDied
 from optics.for_pages import Stopped, stoppable
 
@@ -33,28 +33,28 @@ class Job(pn.viewable.Viewer):
 
     `settings` returns what its result depends on. A change of them stops a run, and marks a result and its status
     until they change back. Without `settings` the page starts the job again at each change, and `drop` marks its parts.
-    With no lane, it starts nothing.
+    With no queue, it starts nothing.
     """
 
     def __init__(
         self,
         dispatcher: Dispatcher,
-        lane: Lane | None = LONG,
+        queue: JobQueue | None = LONG_JOBS,
         idle: str = "",
         settings: Callable[[], object] | None = None,
     ) -> None:
         super().__init__()
-        self._dispatcher, self._lane, self._idle = dispatcher, lane, idle
+        self._dispatcher, self._lane, self._idle = dispatcher, queue, idle
         self._doing = ""
         # What a reload would cost: a "run", the "reading" of files, or nothing if the page starts the job by itself.
         self.lost_in_reload = "run"
-        self._ticket: Ticket | None = None
+        self._ticket: JobContext | None = None
         self._future: Future[None] | None = None
-        self._last: Ticket | None = None  # also once it has ended
+        self._last: JobContext | None = None  # also once it has ended
         self._has_best = False  # whether the page has taken a design from the running job's news
         # For a page that only previews a run's news: called if the run ends with no result, to keep the last of them.
         self.keep_best: Callable[[], object] = lambda: None
-        self.stamp, self._has_settings = Stamp(settings or (lambda: None)), settings is not None
+        self.marker, self._has_settings = OutdatedMarker(settings or (lambda: None)), settings is not None
         self._started_for: object = None
         self._reporting = False  # while a run's news change the page, which is no reason to stop it
         self._tells_result = False  # whether the status is that of a result
@@ -77,10 +77,10 @@ class Job(pn.viewable.Viewer):
         """What started the running job, or None."""
         return self._ticket.cause if self._ticket else None
 
-    def fills(self, *parts: Any) -> "Job":
+    def shown_in(self, *parts: Any) -> "Job":
         """Name the parts that show this job's result, as for a `Stamp`. They are also greyed while it runs."""
-        self.stamp.parts = parts
-        self.stamp.update()
+        self.marker.parts = parts
+        self.marker.update()
         return self
 
     def restartable(self) -> "Job":
@@ -97,7 +97,7 @@ class Job(pn.viewable.Viewer):
         if self._again is not None:
             self._again.visible = not self.running
 
-    def filled(self, *parts: Any) -> None:
+    def mark_as_current(self, *parts: Any) -> None:
         """These already show the running job's news."""
         for part in parts:
             style.mark(part, "")
@@ -105,8 +105,8 @@ class Job(pn.viewable.Viewer):
     def show(self, status: str) -> None:
         """The parts show the result for the present settings, so no run is needed."""
         self.abandon()
-        self.stamp.waiting = False
-        self.stamp.record()
+        self.marker.waiting = False
+        self.marker.record()
         self.error.show()
         self.say(status)
         self._tells_result = bool(status)
@@ -115,14 +115,14 @@ class Job(pn.viewable.Viewer):
         """The page calls this after every change."""
         if not self._has_settings or self._reporting:
             return
-        if (self.running or self.error.text) and self.stamp.now() != self._started_for:
+        if (self.running or self.error.text) and self.marker.now() != self._started_for:
             self.drop("The change stopped the run." if self.running else None)
         elif not self.running:
-            self.stamp.update()
+            self.marker.update()
             if self._tells_result:
                 text = html.escape(self.status)
                 earlier = f'<span class="earlier">{style.EARLIER}</span> <span class="faded">{text}</span>'
-                self._line.object = f'<span role="status">{text if self.stamp.current else earlier}</span>'
+                self._line.object = f'<span role="status">{text if self.marker.is_current else earlier}</span>'
 
     def say(self, status: str, fraction: float | None = None) -> None:
         self.status = status = for_page(status)
@@ -137,39 +137,41 @@ class Job(pn.viewable.Viewer):
 
     def start(
         self,
-        work: Callable[[Ticket], T],
+        work: Callable[[JobContext], T],
         done: Callable[[T], str],
         news: Callable[[Any], object] | None = None,
         doing: str = "Running",
-        lane: Lane | None = None,
+        queue: JobQueue | None = None,
     ) -> None:
-        """Run `work` in the lane. On the page, `news` gets its reports, and `done` turns its result into a status.
+        """Run `work` in the queue. On the page, `news` gets its reports, and `done` turns its result into a status.
 
-        `doing` is the status meanwhile, and `lane` takes the place of the job's usual one.
+        `doing` is the status meanwhile, and `queue` takes the place of the job's usual one.
         """
 
-        def deliver(ticket: Ticket, report: Any) -> None:
-            self._on_page(ticket, lambda: self._progress(report, news))
+        def deliver(context: JobContext, report: Any) -> None:
+            self._on_page(context, lambda: self._progress(report, news))
 
         if self._lane is None:
             return
         self.abandon()
         self.error.show()
-        lane, self._doing = lane or self._lane, doing
+        queue, self._doing = queue or self._lane, doing
         if self._again is not None:
-            self._repeat = partial(self.start, work, done, news, doing, lane)
-        self._started_for, self.stamp.waiting = self.stamp.now(), True
-        self.stamp.update()
-        self._ticket = self._last = ticket = Ticket(self._dispatcher, deliver, bool(self._last and self._last.slow))
+            self._repeat = partial(self.start, work, done, news, doing, queue)
+        self._started_for, self.marker.waiting = self.marker.now(), True
+        self.marker.update()
+        self._ticket = self._last = context = JobContext(
+            self._dispatcher, deliver, bool(self._last and self._last.slow)
+        )
         self._has_best = False
-        if self._dispatcher.immediate:
-            self._run(ticket, work, done)
+        if self._dispatcher.is_synchronous:
+            self._run(context, work, done)
         else:
-            waiting = lane.why_waiting(ticket.visitor)
+            waiting = queue.why_waiting(context.visitor)
             self.say(waiting or "Starting…")
             if not self._line_is_shown:
                 self.error.show(waiting, "note")
-            self._future = lane.queue(ticket, partial(self._run, ticket, work, done))
+            self._future = queue.queue(context, partial(self._run, context, work, done))
 
     def stop(self) -> None:
         """End the job, and keep what it has found."""
@@ -192,18 +194,18 @@ class Job(pn.viewable.Viewer):
     def drop(self, status: str | None = None) -> None:
         """The same, and say so."""
         self.abandon()
-        self.stamp.waiting = False
+        self.marker.waiting = False
         if self._has_settings:
-            self.stamp.update()
+            self.marker.update()
         else:
-            self.stamp.expire()
+            self.marker.expire()
         self.error.show()
         self.say(self._idle if status is None else status)
 
-    def _on_page(self, ticket: Ticket, action: Callable[[], object]) -> None:
+    def _on_page(self, context: JobContext, action: Callable[[], object]) -> None:
         def act() -> None:
-            if ticket is self._ticket:
-                with self._dispatcher.acting(ticket.cause):
+            if context is self._ticket:
+                with self._dispatcher.caused_by(context.cause):
                     action()
 
         with stoppable(None):  # The page's loop copies this context, and its work must not stop with the job.
@@ -219,9 +221,9 @@ class Job(pn.viewable.Viewer):
             try:
                 news(report)
             finally:
-                self._reporting, self._started_for = False, self.stamp.now()
+                self._reporting, self._started_for = False, self.marker.now()
 
-    def _run(self, ticket: Ticket, work: Callable[[Ticket], T], done: Callable[[T], str]) -> None:
+    def _run(self, context: JobContext, work: Callable[[JobContext], T], done: Callable[[T], str]) -> None:
         def begin() -> None:
             self.error.show()
             self.say(f"{self._doing}…")
@@ -231,7 +233,7 @@ class Job(pn.viewable.Viewer):
             try:
                 status = done(result)
             except optics.InputError as error:
-                self.stamp.expire()
+                self.marker.expire()
                 fail(str(error))
                 return
             if self.running or not self._has_settings:
@@ -258,20 +260,20 @@ class Job(pn.viewable.Viewer):
             return _KEPT
 
         def end(action: Callable[[], None]) -> None:
-            cut_short = ticket.is_set()
+            cut_short = context.is_set()
 
             def on_page() -> None:
                 action()
                 if cut_short:
                     self._offer_again()
 
-            self._on_page(ticket, on_page)
+            self._on_page(context, on_page)
 
-        ticket.deadline = time.monotonic() + JOB_SECONDS + 5
-        self._on_page(ticket, begin)
+        context.deadline = time.monotonic() + JOB_SECONDS + 5
+        self._on_page(context, begin)
         try:
-            with stoppable(ticket):
-                result = work(ticket)
+            with stoppable(context):
+                result = work(context)
         except Stopped:
             end(stopped)
         except WorkerDied:
@@ -279,7 +281,7 @@ class Job(pn.viewable.Viewer):
             end(died)
         except Exception as error:
             if not isinstance(error, optics.InputError):
-                if self._dispatcher.immediate:
+                if self._dispatcher.is_synchronous:
                     raise
                 _log.exception("A job failed")
             message = str(error) if isinstance(error, optics.InputError) else f"The run failed: {error!r}"

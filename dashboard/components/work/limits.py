@@ -47,7 +47,7 @@ def trying_at_once() -> Iterator[None]:
         _SPENT.reset(token)
 
 
-def spend(cost: float, refusal: str = "") -> None:
+def announce_cost(cost: float, refusal: str = "") -> None:
     """Announce the next step of some work. Outside `trying_at_once`, as in a job, it can only be refused."""
     runs_at_once(cost, refusal)
     spent = _SPENT.get()

@@ -10,15 +10,15 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.inputs.controls import heading, number_rows, options, slider, steps
+from dashboard.components.inputs.controls import heading, number_rows, options, slider, stepped_slider
 from dashboard.components.page import Page
 from dashboard.components.race.method_marks import look
 from dashboard.components.race.placeholder import LazyPlaceholder
 from dashboard.components.race.table import ranking
 from dashboard.components.race.view import COSTS, RaceView, descriptions
 from dashboard.components.tables import Table
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.jobs import Job
-from dashboard.components.work.lanes import SHORT
 from dashboard.pages.compare import racing, texts
 from dashboard.pages.compare.presets import CONTRASTING, OPENING, PRESETS, opening_race
 from dashboard.pages.compare.racing import Entry, ExtraTable, Preset, Race
@@ -49,8 +49,8 @@ class ComparePage(Page):
     )
     count = slider("Random starts", 20, 2, 100)
     clicked = number_rows(None, 1)  # a start, with a number for each unknown
-    epsilon = steps("Stopping rule ε", (10.0**-power for power in range(2, 15)), 1e-7)
-    budget = steps("Budget (evaluations)", (100, 200, 500, 1000, 2000, 3000, 5000, 10000), 5000)
+    epsilon = stepped_slider("Stopping rule ε", (10.0**-power for power in range(2, 15)), 1e-7)
+    budget = stepped_slider("Budget (evaluations)", (100, 200, 500, 1000, 2000, 3000, 5000, 10000), 5000)
     differences = param.Boolean(label="Gradients by finite differences")
     scaling = options("Scaling", {"Natural: unknowns count alike": "natural", "None: nm, or Å and index": "none"})
     bounds = options("Bounds", {"Slide along them": "slide", "Quadratic penalty": "penalty", "Sine mapping": "sine"})
@@ -62,10 +62,10 @@ class ComparePage(Page):
     steps = texts.STEPS
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.race, self.view = self.job(SHORT).restartable(), RaceView()
+        self.race, self.view = self.job(SHORT_JOBS).restartable(), RaceView()
         self.stage = stage = Stage(self.view.landscape, self, self.select)
         self.table, self.chart, self.player = stage.table, stage.chart, stage.player
-        self.race.fills(self.table, self.chart, self.view.landscape)
+        self.race.shown_in(self.table, self.chart, self.view.landscape)
         self._race: Race | None = None
         self.chosen = PRESETS[self.preset]
         self.problem: RaceProblem  # `refresh` keeps these two, which have the values of the sliders
@@ -98,7 +98,7 @@ class ComparePage(Page):
         self._many, self._extra = style.row(visible=False), style.column(visible=False)
         self._editors = {kind: style.row() for kind in _KINDS}
         self._below = style.column(LazyPlaceholder(lambda: self.dispatcher.run(self.show_rest), height=340))
-        if self.dispatcher.immediate:
+        if self.dispatcher.is_synchronous:
             self.show_rest()
         return controls, [style.row(self.view.landscape, self._right), self._many, self._extra, self._below]
 
@@ -121,7 +121,7 @@ class ComparePage(Page):
     def _add(self, chart: Any, *tables: Any) -> None:
         self._built += [chart, *tables]
         self.stage.light_also(chart)
-        self.race.fills(self.table, self.chart, self.view.landscape, *self._built)
+        self.race.shown_in(self.table, self.chart, self.view.landscape, *self._built)
 
     def show_rest(self) -> None:
         """Build what lies below the fold."""
@@ -196,7 +196,7 @@ class ComparePage(Page):
     def _start_race(self, entry: Entry) -> None:
         def so_far(runs: pd.DataFrame) -> None:
             self.table.show_runs(runs)
-            self.race.filled(self.table)
+            self.race.mark_as_current(self.table)
 
         extra = entry.preset.extra_table(entry)
         self._extra.visible = extra is not None
@@ -211,7 +211,7 @@ class ComparePage(Page):
     def _start_extra_table(self, extra: ExtraTable) -> None:
         if self.extra_table is None or self.extra_table.title != extra.title:
             self.extra_table = Table(extra.title, max_height=330)
-            self._extra[:] = [self._extra_job.fills(self.extra_table), style.row(self.extra_table)]
+            self._extra[:] = [self._extra_job.shown_in(self.extra_table), style.row(self.extra_table)]
         table = self.extra_table
 
         def done(frame: pd.DataFrame) -> str:
@@ -252,8 +252,8 @@ class ComparePage(Page):
         row = self.selected
         self.table.mark(row)
         if not race.complete(row):
-            self.race.start(lambda ticket: racing.complete(race, row, ticket), lambda _: self._land(race))
-            self.race.filled(self.table, *self._built)
+            self.race.start(lambda context: racing.complete(race, row, context), lambda _: self._land(race))
+            self.race.mark_as_current(self.table, *self._built)
             self._show_plots()
             return
         count, total = len(race.runs), race.entry.size

@@ -15,8 +15,8 @@ from dashboard.components.oblique_problem import ObliqueSettings
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Span
 from dashboard.components.race.method_marks import look
-from dashboard.components.work.shared import shared
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.shared_results import compute_once
 from dashboard.pages.compare.racing import Entry, ExtraTable, Preset, PublishedStarts, Race, run_race
 from dashboard.pages.graded import graded_design
 from optics.examples import mitsa
@@ -113,10 +113,10 @@ class FilmPreset(Preset):
         )
 
 
-def table_4(entry: Entry, ticket: Ticket) -> pd.DataFrame:
+def table_4(entry: Entry, context: JobContext) -> pd.DataFrame:
     """Mitsa's Table 4, under the rules of this race."""
     work = partial(optics.required_epsilon, entry.preset.problem(), entry.methods, entry.starts, **entry.rules())
-    found = shared(("table 4", replace(entry, epsilon=0.0)), ticket, work)
+    found = compute_once(("table 4", replace(entry, epsilon=0.0)), context, work)
     columns = {
         "Method": [look(method).title for method in found.index],
         "ε, computed": found["epsilon"],

@@ -14,8 +14,8 @@ import optics
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Span
 from dashboard.components.race.map import Ground
-from dashboard.components.work.shared import shared
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.shared_results import compute_once
 from dashboard.components.work.workers import check_workers
 from optics.for_pages import RaceProblem
 
@@ -32,7 +32,7 @@ class ExtraTable(NamedTuple):
     """A table that a preset adds below the race. `compute` runs as a job."""
 
     title: str
-    compute: Callable[[Ticket], pd.DataFrame]
+    compute: Callable[[JobContext], pd.DataFrame]
     digits: dict[str, int]
     caption: str
 
@@ -165,11 +165,11 @@ def _cut_ground(problem: RaceProblem, paths: list[Any]) -> Ground:
     return Ground(cut.first, cut.second, cut.values, labels, cut.project, cut, caption)
 
 
-def run_race(entry: Entry, problem: RaceProblem, ticket: Ticket | None = None) -> Race:
+def run_race(entry: Entry, problem: RaceProblem, context: JobContext | None = None) -> Race:
     """With a ticket the work is done in other processes, and the table so far is reported."""
 
     def once(name: str, work: Callable[[], Any]) -> Any:
-        return shared((name, entry.preset), ticket, work) if ticket else work()
+        return compute_once((name, entry.preset), context, work) if context else work()
 
     best = once("optimum", problem.optimum)
     grounds = {0: once("ground", partial(_whole_ground, problem))} if problem.start.size <= 2 else {}
@@ -178,8 +178,8 @@ def run_race(entry: Entry, problem: RaceProblem, ticket: Ticket | None = None) -
         "optimum": problem.figure(best.value),
         "thoughts": entry.size <= _MOST_WITH_THOUGHTS,
     }
-    if ticket:
-        how |= {"executor": ticket.executor, "on_table": ticket.report, "cancel": ticket}
+    if context:
+        how |= {"executor": context.executor, "on_table": context.report, "cancel": context}
     runs = optics.compare(problem, entry.methods, entry.starts, **how)
     check_workers(runs.attrs["status"])
     thoughts = {row: run.thoughts for row, run in enumerate(runs["run"]) if run and how["thoughts"]}
@@ -187,26 +187,26 @@ def run_race(entry: Entry, problem: RaceProblem, ticket: Ticket | None = None) -
     return Race(entry, problem, runs, goal, grounds, thoughts)
 
 
-def complete(race: Race, row: int, ticket: Ticket) -> None:
+def complete(race: Race, row: int, context: JobContext) -> None:
     """Find what is still missing for one run: the cut through its rivals' paths, and its thoughts."""
     runs, problem, entry = race.runs, race.problem, race.entry
     method, start, run = runs.iloc[row][["method", "start", "run"]]
     if race.ground(row) is None:
         paths = [each.path for each in runs["run"][runs["start"] == start] if each]
-        race.grounds[start] = ticket.elsewhere(_cut_ground, problem, paths)
+        race.grounds[start] = context.run_in_worker(_cut_ground, problem, paths)
     if row not in race.thoughts:
         rules = entry.rules() | {"epsilon": entry.epsilon_of(method), "max_iterations": entry.budget}
-        again = ticket.elsewhere(problem.minimize, method, run.path[0], thoughts=True, **rules)
+        again = context.run_in_worker(problem.minimize, method, run.path[0], thoughts=True, **rules)
         race.thoughts[row] = again.thoughts[: run.iterations + 1]
 
 
-def find_basins(race: Race, row: int, ticket: Ticket) -> Any:
+def find_basins(race: Race, row: int, context: JobContext) -> Any:
     """On a grid as fine as some seconds allow."""
     method, run = race.runs.iloc[row][["method", "run"]]
     ground, problem = race.ground(row), race.problem
     assert ground is not None
     points = int(np.clip(np.sqrt(_BASIN_WORK / (max(run.calls[-1], 50) * problem.start.size)), 7, 25))
-    how = {"plane": ground.cut, "executor": ticket.executor, "cancel": ticket, "progress": ticket.report}
+    how = {"plane": ground.cut, "executor": context.executor, "cancel": context, "progress": context.report}
     found = optics.basins(problem, method, points, epsilon=race.entry.epsilon_of(method), **race.entry.rules(), **how)
     check_workers(found.status)
     return found

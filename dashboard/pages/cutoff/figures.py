@@ -9,8 +9,8 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.plots.chart import Curve, Span, joined
-from dashboard.components.plots.spectrum_chart import resolved
+from dashboard.components.plots.chart import Curve, Span, joined_with_gaps
+from dashboard.components.plots.spectrum_chart import cached_spectrum
 from optics.examples.bezhynaru import FilterExample
 from optics.for_pages import computed_figures, curve_figures, whole_curve
 
@@ -32,7 +32,7 @@ def _coating_figures(
     stack: optics.Stack, example: FilterExample, span: Span, angle: float, light: str, alpha: float
 ) -> optics.FilterFigures:
     """Without the substrate's absorption. The table and the cut-off both ask for them at each move of a slider."""
-    coating = whole_curve(resolved(stack, span, angle, light, example.view_nm().size))
+    coating = whole_curve(cached_spectrum(stack, span, angle, light, example.view_nm().size))
     return curve_figures(coating, example.kind, alpha, example.centre_nm(angle))
 
 
@@ -47,7 +47,7 @@ def figures_of(
         return optics.spectrum(stack, waves, angle, light).T * through_substrate(waves, edge_nm)
 
     def over(span: Span) -> optics.FilterFigures:
-        coating = whole_curve(resolved(stack, span, angle, light, view.size))
+        coating = whole_curve(cached_spectrum(stack, span, angle, light, view.size))
         curve = coating._replace(values=coating.values * through_substrate(coating.waves, edge_nm))
         found = computed_figures(curve, transmittance, example.kind, alpha, centre)
         if not edge_nm:
@@ -110,6 +110,13 @@ def figure_marks(figures: optics.FilterFigures, alpha: float) -> list[Curve]:
     return [
         Curve("T max, T min", *extremes, style.SERIES[5], kind="points"),
         Curve("edge λα", edges, [level] * edges.size, style.SERIES[6], width=3, kind="points", marker="diamond"),
-        Curve("steepness", joined(tangents), joined([level + rise] * edges.size), style.SERIES[6], width=4, alpha=0.6),
+        Curve(
+            "steepness",
+            joined_with_gaps(tangents),
+            joined_with_gaps([level + rise] * edges.size),
+            style.SERIES[6],
+            width=4,
+            alpha=0.6,
+        ),
         Curve("mean T in the pass band", passed, [figures.mean_passed] * 2, style.SERIES[5], "dotted"),
     ]

@@ -8,9 +8,9 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.explained import Explained
-from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
-from dashboard.components.redraw import IfChanged
+from dashboard.components.plots.explained_chart import ExplainedChart
+from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_curve
+from dashboard.components.redraw import DrawIfChanged
 from dashboard.components.wording import for_page
 from optics import PeriodicCore, equivalent_layer, periodic_core, stop_bands
 from optics.examples.bezhynaru import FilterExample
@@ -39,10 +39,10 @@ def _core(stacks: dict[str, optics.Stack]) -> tuple[PeriodicCore, bool]:
 
 class HerpinView:
     def __init__(self) -> None:
-        self.index = Explained("Equivalent index", "Wavelength (nm)", "Index E", 190)
-        self.ripple = Explained("Ripple", "Wavelength (nm)", "Transmittance T", 190)
+        self.index = ExplainedChart("Equivalent index", "Wavelength (nm)", "Index E", 190)
+        self.ripple = ExplainedChart("Ripple", "Wavelength (nm)", "Transmittance T", 190)
         self.row = style.row(self.index, self.ripple)
-        self.draw = IfChanged(self._draw)
+        self.draw = DrawIfChanged(self._draw)
         self.match: Match | None = None  # if the ripple is drawn for ideal ends
 
     def _draw(
@@ -57,7 +57,7 @@ class HerpinView:
         self.ripple.label("Wavelength (nm)", f"T of {light} light" if angle else "Transmittance T")
 
         def line(label: str, design: optics.Stack, span: Span, colour: str) -> Curve:
-            curve = spectrum_curve(label, resolved(design, span, angle, light, _POINTS), "T", colour)
+            curve = spectrum_curve(label, cached_spectrum(design, span, angle, light, _POINTS), "T", colour)
             return replace(curve, width=1.5 if colour == style.START else 2.5)
 
         try:
@@ -68,7 +68,7 @@ class HerpinView:
             span = tuple(example.view_nm(2))
             self.index.show([], span, (0, 1))
             self.index.say(str(error))
-            self.ripple.show([line(name, stack, span, style.LIGHTS[light])], span, (-0.03, 1.05))
+            self.ripple.show([line(name, stack, span, style.POLARIZATION_COLORS[light])], span, (-0.03, 1.05))
             self.ripple.say("With no equivalent index, the ripple has no envelope.")
             return
         half, middle, _ = core.period.layers
@@ -105,8 +105,8 @@ class HerpinView:
             line("periods alone", core.bare().stack(), span, style.START),
         ]
         if is_own or self.match:
-            curves.append(_band("", waves, shown.envelope(waves, angle, light), style.LIGHTS[light]))
-        curves.append(line(name, self.match.stack if self.match else stack, span, style.LIGHTS[light]))
+            curves.append(_band("", waves, shown.envelope(waves, angle, light), style.POLARIZATION_COLORS[light]))
+        curves.append(line(name, self.match.stack if self.match else stack, span, style.POLARIZATION_COLORS[light]))
         self.ripple.show([*curves, *marks], span, (-0.03, 1.05))
         self.ripple.say(f"Any number of periods ripples within the shading. {said}")
 
@@ -117,8 +117,8 @@ class HerpinView:
         top = 1.25 * max(air, substrate, np.nanmedian(size[~stopped]) * 1.5)
         foot = np.where(stopped, 0.0, np.nan)
         curves = [
-            Curve("E", waves, np.where(stopped, np.nan, size), style.LIGHTS[light], width=2.5),
-            Curve("E is imaginary", waves, np.where(stopped, size, np.nan), style.LIGHTS[light], "dotted"),
+            Curve("E", waves, np.where(stopped, np.nan, size), style.POLARIZATION_COLORS[light], width=2.5),
+            Curve("E is imaginary", waves, np.where(stopped, size, np.nan), style.POLARIZATION_COLORS[light], "dotted"),
             Curve("air", span, [air] * 2, style.SERIES[4], "dashed", 1.5),
             Curve("substrate", span, [substrate] * 2, style.SERIES[5], "dashed", 1.5),
             _band("stop band", waves, np.array([foot, foot + top]), style.START),

@@ -9,16 +9,22 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import AUTOMATIC, ending, named
-from dashboard.components.following import Following
+from dashboard.components.alternatives import AUTOMATIC, method_argument, run_summary
+from dashboard.components.automatic_settings import AutomaticSettings
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
 from dashboard.components.page import Page
 from dashboard.components.pins import MOST_PINS, with_pin
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, resolved, spectrum_curve, target_curves
+from dashboard.components.plots.spectrum_chart import (
+    SCALES,
+    SpectrumChart,
+    cached_spectrum,
+    spectrum_curve,
+    target_curves,
+)
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.steps import Step
-from dashboard.components.tables import Facts
+from dashboard.components.tables import FactsTable
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
 from dashboard.pages.cutoff.figures import (
     behind_substrate,
@@ -126,7 +132,7 @@ at the edge.
     free = param.ListSelector([], objects=list(range(1, 61)), label="Layers that may change, from the air")
     method = options("Method", AUTOMATIC | {name: name for name in ("search", *optics.METHODS)})
     found = number_rows(1, 60)  # the optimised thicknesses
-    light = options("Light", {name: key for key, name in style.LIGHT_NAMES.items()}, "unpolarized")
+    light = options("Light", {name: key for key, name in style.POLARIZATION_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
     pins = param.List([], item_type=list, bounds=(0, MOST_PINS))
     ends = options("End layers", {"Ripple: own ends": "own", "Ideal matching layers": "ideal"})
@@ -135,8 +141,8 @@ at the edge.
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture = SpectrumChart(self, height=215), StackPicture()
         self.run = self.job(settings=lambda: (self.settings(*_PROBLEM, *_RUN), self._step_light))
-        self.facts, self.check = Facts("Filter figures"), TargetCheck(self)
-        self.herpin, self._following = HerpinView(), Following(self)
+        self.facts, self.check = FactsTable("Filter figures"), TargetCheck(self)
+        self.herpin, self._following = HerpinView(), AutomaticSettings(self)
         self._stacks, self._figures = dict[str, optics.Stack](), dict[str, Any]()  # of the designs on the plot
         self._no_figures = ""  # why there are none
         self._optimiser = style.column(
@@ -258,7 +264,7 @@ at the edge.
         call: Any = (
             partial(optics.search, seconds=3)
             if self.method == "search"
-            else partial(optics.refine, method=named(self.method), seconds=20)
+            else partial(optics.refine, method=method_argument(self.method), seconds=20)
         )
         # Her limits are only a default here, so they must not rule out the filter that the sliders give.
         (lows, highs), given = bezhynaru.thickness_bounds(stack, scale=self._scale), stack.thicknesses_nm
@@ -269,12 +275,12 @@ at the edge.
             self.found = [[d] for d in news.stack.thicknesses_nm.tolist()]
             if not isinstance(news, optics.Result):
                 return ""
-            self.check.tell(news, self.merit())
+            self.check.set_result(news, self.merit())
             self._check()
-            said = ending(replace(news, value=step.value(news.stack))), figure_changes(before, figures(news.stack))
+            said = run_summary(replace(news, value=step.value(news.stack))), figure_changes(before, figures(news.stack))
             return " ".join(filter(None, [*said, self._advice(news.stack)]))
 
-        self.run.start(lambda ticket: ticket.watched(call), use, use)
+        self.run.start(lambda context: context.run_with_progress(call), use, use)
 
     def _guarded(self, step: optics.Merit, start: optics.Stack, shown: optics.FilterFigures) -> optics.Merit:
         """The step, with walls that keep a run from spoiling the figures that are `shown`."""
@@ -335,7 +341,11 @@ at the edge.
         example, stacks, angle, light = self.example(), self.stacks(), self.angle_deg, self.light
         view, edge_nm = example.view_nm(), self.edge_nm if self.absorbs else None
         whole, pins = (view[0], view[-1]), [Pin.read(row) for row in self.pins]
-        colours = style.SERIES if self.preset in STUDIES else [*[style.START] * (len(stacks) - 1), style.LIGHTS[light]]
+        colours = (
+            style.SERIES
+            if self.preset in STUDIES
+            else [*[style.START] * (len(stacks) - 1), style.POLARIZATION_COLORS[light]]
+        )
 
         self._stacks, self._no_figures = stacks, _DARK
         try:
@@ -351,14 +361,14 @@ at the edge.
             at = np.array([match.wavelength_nm])
             level = optics.spectrum(match.stack, at, angle, light).T * through_substrate(at, edge_nm)
             marks = [Curve("matched here", at, level, style.TARGET, width=3, kind="points")]
-            colours, step = [*[style.START] * len(stacks), style.LIGHTS[light]], []
+            colours, step = [*[style.START] * len(stacks), style.POLARIZATION_COLORS[light]], []
             stacks = stacks | {MATCHED: match.stack}
         hidden = _HIDDEN if np.max(through_substrate(view, edge_nm)) < 0.01 else ""
 
         def curves(span: Span) -> list[Curve]:
             found = pinned_curves(pins, span, view.size)
             for (name, stack), colour in zip(stacks.items(), colours, strict=False):
-                own = spectrum_curve(name, resolved(stack, span, angle, light, view.size), "T", colour)
+                own = spectrum_curve(name, cached_spectrum(stack, span, angle, light, view.size), "T", colour)
                 found.append(behind_substrate(own, edge_nm))
             if edge_nm:
                 waves = np.linspace(*span, view.size)

@@ -11,7 +11,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.pins import pin_names
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
+from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_curve
 from dashboard.pages.cutoff.figures import behind_substrate
 from optics.examples.bezhynaru import EXAMPLES
 
@@ -34,7 +34,7 @@ class Pin:
         if not (
             len(row) >= 10
             and row[0] in list(EXAMPLES)
-            and row[2] in list(style.LIGHTS)
+            and row[2] in list(style.POLARIZATION_COLORS)
             and type(row[4]) is bool
             and all(type(cell) in (int, float) and abs(cell) < 1e6 for cell in numbers)
             and all(low <= cell <= high for cell, (low, high) in zip(numbers, _BOUNDS, strict=False))
@@ -57,7 +57,7 @@ class Pin:
         return cls(", ".join(filter(None, parts)), details, stack, angle, light, edge)
 
     def curve(self, name: str, colour: str, span: Span, points: int) -> Curve:
-        spectrum = resolved(self.stack, span, self.angle_deg, self.light, points)
+        spectrum = cached_spectrum(self.stack, span, self.angle_deg, self.light, points)
         return replace(behind_substrate(spectrum_curve(name, spectrum, "T", colour), self.edge_nm), width=1.5)
 
 

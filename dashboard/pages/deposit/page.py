@@ -10,18 +10,18 @@ import param
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import heading, options, slider
-from dashboard.components.inputs.controls import steps as uneven
-from dashboard.components.inputs.units import Axis, Terms
+from dashboard.components.inputs.controls import stepped_slider as uneven
+from dashboard.components.inputs.units import Axis, DisplayUnits
 from dashboard.components.page import Page
 from dashboard.components.player import GrowthPlayer
 from dashboard.components.plots.chart import Chart, Curve
-from dashboard.components.plots.spectrum_chart import scaled
+from dashboard.components.plots.spectrum_chart import in_scale
 from dashboard.components.state import sharing
-from dashboard.components.tables import Facts, Table
-from dashboard.components.work.by_cost import ByCost
-from dashboard.components.work.lanes import LONG
+from dashboard.components.tables import FactsTable, Table
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.job_queues import LONG_JOBS
 from dashboard.components.work.limits import LIMITS
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.components.yields import allowance_in_percent, allowance_setting, missing_limit
 from dashboard.pages.deposit import texts, views
 from dashboard.pages.deposit.study import LEAST_T, Order, Study, first_settings, narrow_filter, so_far, study
@@ -48,7 +48,7 @@ def _order(page: Any, design: optics.Design, own: bool) -> Order:
         "tooling_error": page.tooling_percent / 100,
         "witness": page.witness,
     }
-    allowance, terms = page.allowance if own else 0.0, Terms(Axis(design.axis or "nm"), bool(design.percent))
+    allowance, terms = page.allowance if own else 0.0, DisplayUnits(Axis(design.axis or "nm"), bool(design.percent))
     return Order(design, page.strategy, page.monitor_nm or None, allowance, page.runs, coater, terms)
 
 
@@ -107,13 +107,15 @@ class DepositPage(Page):
         self.shuffled = Chart("Independent errors", views.WAVELENGTH, "T", 186, 250)
         self.errors = Chart("Each layer's error", "Layer, from the substrate", "Too thick by (nm)", 210)
         self.shifts = Chart("The peak, were the rest exact", "Layers grown", "Its shift (nm)", 210)
-        self.facts, self.plan = Facts("Side by side"), Table("The plan", max_height=250, basis=680)
+        self.facts, self.plan = FactsTable("Side by side"), Table("The plan", max_height=250, basis=680)
         self.player = GrowthPlayer(self.chart, views.RUN, lambda: self.attempt(self._follow_player, clear=False))
         self.notes, self.too_large = style.Message("note", (6, 0, 0, 0)), style.Message("note", (0, 0, 6, 0))
         self._of_all = self.grown, self.shuffled, self.facts, self.plan, self.notes
-        self.work = self.job(LONG).fills(self.chart, self.so_far, self.errors, self.shifts, *self._of_all).restartable()
+        self.work = (
+            self.job(LONG_JOBS).shown_in(self.chart, self.so_far, self.errors, self.shifts, *self._of_all).restartable()
+        )
         self.study: Study | None = None
-        self._growing = ByCost(self, self.so_far.card)
+        self._growing = NowOrInJob(self, self.so_far.card)
         self._shown_run, self._own = 0, narrow_filter(self.pairs, self.cavities, self.centre_nm)
         self._name = style.markup(margin=(2, 10))
         self._leave = style.buttons(self.button("Back to the narrow filter", lambda: setattr(self, "design", {})))
@@ -141,8 +143,8 @@ class DepositPage(Page):
             style.row(self.plan),
         ]
 
-    def shared(self) -> sharing.Shared:
-        return sharing.with_design(self.state(), "design", self._own) if self.design else super().shared()
+    def link_contents(self) -> sharing.LinkContents:
+        return sharing.with_design(self.state(), "design", self._own) if self.design else super().link_contents()
 
     def as_design(self) -> optics.Design:
         return self._own if self.design else narrow_filter(self.pairs, self.cavities, self.centre_nm)
@@ -153,7 +155,7 @@ class DepositPage(Page):
     def _keep_what_holds(self) -> None:
         """Another run leaves what is shown of all runs as it is."""
         if self.study and self.study.order == self._order():
-            self.work.filled(*self._of_all)
+            self.work.mark_as_current(*self._of_all)
 
     def refresh(self, changed: set[str]) -> None:
         self.work.drop()
@@ -177,9 +179,9 @@ class DepositPage(Page):
             self.work.show(self._show(known, run))
             return
 
-        def work(ticket: Ticket) -> Study:
-            found = known or ticket.watched(partial(study, order))
-            found.follow(run, ticket)
+        def work(context: JobContext) -> Study:
+            found = known or context.run_with_progress(partial(study, order))
+            found.follow(run, context)
             if not (own or known):
                 _RECENT[:] = [found, *_RECENT][:_MOST_RECENT]
             return found
@@ -202,7 +204,7 @@ class DepositPage(Page):
         views.show_shifts(self.shifts, found, run)
         signal = found.signals[run]
         cuts = views.cuts_of(signal)
-        self.player.signal.data = {"x": signal.total_nm.to_numpy(), "y": scaled(signal.reading, found.order.scale)}
+        self.player.signal.data = {"x": signal.total_nm.to_numpy(), "y": in_scale(signal.reading, found.order.scale)}
         self.player.load(cuts[-1], cuts=cuts)
         self._show_so_far()
         if self._growing.running:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 import optics
-from dashboard.components.inputs.units import Terms
+from dashboard.components.inputs.units import DisplayUnits
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import resolved, spectrum_curve
-from dashboard.components.work.limits import spend
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_curve
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.limits import announce_cost
 from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.view import own_span, view_for
@@ -54,7 +54,7 @@ class Order(NamedTuple):
     allowance: float
     runs: int
     coater: dict[str, Any]
-    terms: Terms
+    terms: DisplayUnits
 
     @property
     def scale(self) -> str:
@@ -68,7 +68,7 @@ class SpectrumSettings(NamedTuple):
 
     def of(self, stack: optics.Stack, span: Span, points: int = _POINTS) -> Curve:
         """A plain curve, since a spectrum would bring its stack from the worker to the page."""
-        spectrum = resolved(stack, span, self.angle_deg, self.light, points, _MOST_POINTS)
+        spectrum = cached_spectrum(stack, span, self.angle_deg, self.light, points, _MOST_POINTS)
         return spectrum_curve("", spectrum, self.quantity, "")
 
 
@@ -98,12 +98,12 @@ class Study:
     finished: dict[int, Curve] = field(default_factory=dict)  # the spectrum of each run that has been followed
     shifts: dict[int, list[pd.Series]] = field(default_factory=dict)  # of the peak after each layer, in both lots
 
-    def follow(self, run: int, ticket: Ticket | None = None) -> None:
+    def follow(self, run: int, context: JobContext | None = None) -> None:
         """Work out what is shown of one run."""
         if run in self.signals:
             return
         of_run = partial(_of_run, replace(self, signals={}))  # Other runs' signals need not travel to a worker.
-        signal, self.finished[run], shifts = ticket.compute(of_run, run) if ticket else of_run(run)
+        signal, self.finished[run], shifts = context.run_brief(of_run, run) if context else of_run(run)
         if shifts:
             self.shifts[run] = shifts
         self.signals[run] = signal
@@ -120,7 +120,7 @@ def _of_run(found: Study, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series
 
 def so_far(runs: optics.Deposition, view: SpectrumSettings, span: Span, run: int, step: int, grown_nm: float) -> Curve:
     """The spectrum of a growing coating as the monitor sees it: along the normal, in vacuum, and with a bare back."""
-    spend(_LAYER_COST * len(runs.stack.layers))
+    announce_cost(_LAYER_COST * len(runs.stack.layers))
     return view._replace(angle_deg=0.0).of(runs.grown(run, step, grown_nm), span, 401)
 
 

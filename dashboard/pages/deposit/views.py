@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dashboard.components import style
-from dashboard.components.plots.chart import Chart, Curve, extent, joined
-from dashboard.components.plots.spectrum_chart import scaled, target_curves
-from dashboard.components.tables import Facts, Table
+from dashboard.components.plots.chart import Chart, Curve, extent, joined_with_gaps
+from dashboard.components.plots.spectrum_chart import in_scale, target_curves
+from dashboard.components.tables import FactsTable, Table
 from dashboard.components.yields import allowance_in_percent, allowed_yield_name, percent
 from dashboard.pages.deposit.study import DRAWN, Lot, Study
 
@@ -28,12 +28,12 @@ def _with_unit(study: Study, label: str) -> str:
 
 
 def _in_scale(study: Study, curves: list[Curve]) -> list[Curve]:
-    return [replace(curve, y=scaled(curve.y, study.order.scale)) for curve in curves]
+    return [replace(curve, y=in_scale(curve.y, study.order.scale)) for curve in curves]
 
 
 def _axis(study: Study) -> str:
     quantity, angle, light = study.view
-    name = f"{quantity} at {angle:g}°, {style.LIGHT_NAMES[light]}" if angle else quantity
+    name = f"{quantity} at {angle:g}°, {style.POLARIZATION_NAMES[light]}" if angle else quantity
     return _with_unit(study, name)
 
 
@@ -58,7 +58,7 @@ def show_so_far(chart: Chart, study: Study, step: int, grown_nm: float, seen: Cu
     # The axis holds still for a filter or a mirror. For a faint curve it has a few sizes.
     faint = study.grown.spectra[0].y.max() < 0.25
     top = next((top for top in (0.05, 0.25) if faint and curves[0].y.max() <= top), 1.0)
-    top = float(scaled(top, study.order.scale))
+    top = float(in_scale(top, study.order.scale))
     chart.show(_in_scale(study, curves), study.wide, (-0.03 * top, 1.03 * top))
 
 
@@ -76,10 +76,12 @@ def show_spreads(charts: tuple[Chart, Chart], study: Study, run: int) -> None:
     ]
     wanted = [replace(curve, label="") for curve in target_curves(targets, quantity)]  # the legend has no room
     values = [[each.y for each in lot.spectra] for lot in lots]
-    span = extent(scaled(y, study.order.scale) for y in (*values[0], *values[1], own.y, chosen.y))
+    span = extent(in_scale(y, study.order.scale) for y in (*values[0], *values[1], own.y, chosen.y))
     for chart, lot, ys, color, more in zip(charts, lots, values, (GROWN, SHUFFLED), ([chosen], []), strict=True):
-        waves, note = joined(each.x for each in lot.spectra), max(each.note for each in lot.spectra)
-        many = Curve(f"{DRAWN} of {study.order.runs}", waves, joined(ys), color, width=1, alpha=0.55, note=note)
+        waves, note = joined_with_gaps(each.x for each in lot.spectra), max(each.note for each in lot.spectra)
+        many = Curve(
+            f"{DRAWN} of {study.order.runs}", waves, joined_with_gaps(ys), color, width=1, alpha=0.55, note=note
+        )
         chart.label(WAVELENGTH, _axis(study))
         chart.show(_in_scale(study, [many, own, *more, *wanted]), study.close, span)
 
@@ -90,7 +92,7 @@ def show_errors(chart: Chart, study: Study, run: int) -> None:
     edges, stairs = np.repeat(steps, 2) + np.tile([-0.5, 0.5], steps.size), np.repeat(sizes, 2)
     curves = [
         Curve("RMS of all runs", edges, -stairs, GROWN, kind="band", top=stairs),
-        Curve("", joined([step, step] for step in steps), joined([0, error] for error in own), RUN),
+        Curve("", joined_with_gaps([step, step] for step in steps), joined_with_gaps([0, error] for error in own), RUN),
         Curve(f"run {run + 1}", steps, own, RUN, kind="points", width=1.6),
     ]
     chart.show(curves, y=extent([sizes, -sizes, own, [-0.01, 0.01]], margin=0.08))
@@ -125,7 +127,7 @@ def _column(study: Study, lot: Lot) -> dict[str, str]:
     return figures
 
 
-def show_figures(facts: Facts, study: Study, passing: str) -> None:
+def show_figures(facts: FactsTable, study: Study, passing: str) -> None:
     """`passing` says what the yield counts."""
     ours, theirs = (_column(study, lot) for lot in (study.grown, study.shuffled))
     width = "" if study.band is None else f"The design is {study.band.width_nm:.3g} nm wide. "
@@ -153,7 +155,7 @@ def show_plan(table: Table, study: Study) -> None:
     elif study.order.strategy == "quartz":
         caption += " The signal is only watched."
     caption += " The wavelengths are proposed." * (study.order.monitor_nm is None)
-    levels = {name: scaled(plan[name], study.order.scale) for name in ("start_level", "cut_level")}
+    levels = {name: in_scale(plan[name], study.order.scale) for name in ("start_level", "cut_level")}
     decimals = 2 if study.order.terms.percent else 4
     digits = {"Thickness (nm)": 2, "Monitor (nm)": 1, "Starts at": decimals, "Cut at": decimals}
     table.show(plan.assign(**levels).reset_index()[list(names)].rename(columns=names), digits, caption)

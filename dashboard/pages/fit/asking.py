@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 import optics
-from dashboard.components.inputs.composites import by_name, listed, typed_material
+from dashboard.components.inputs.composites import by_name, split_items, typed_material
 from dashboard.components.inputs.units import typed_length
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from dashboard.pages.fit.words import in_page_words
@@ -41,7 +41,7 @@ _AROUND = {"none": None, "auto": "auto", "fit": True}
 def _material(text: str, known: Sequence[optics.Material]) -> optics.Material:
     if not (call := re.fullmatch(r"cauchy\s*\((.*)\)", text.strip(), re.IGNORECASE)):
         return typed_material(text.strip(), by_name(known))
-    if not 1 <= len(terms := listed(check_commas(call[1]))) <= 3:
+    if not 1 <= len(terms := split_items(check_commas(call[1]))) <= 3:
         raise optics.InputError("Give one to three terms, for λ in µm, as cauchy(1.45, 0.0036).")
     a, b, c = [*(optics.parse_number(term, "A term of Cauchy's formula") for term in terms), 0.0, 0.0][:3]
     return optics.cauchy(a, b, c)
@@ -52,7 +52,7 @@ def bare_stack(asked: Mapping[str, Any], known: Sequence[optics.Material] = ()) 
         raise optics.InputError("Name the substrate, such as N-BK7, SiO2, Si or 1.52.")
     if len(asked["substrate"]) + len(asked["beneath"]) > _LONGEST_SAMPLE:
         raise optics.InputError(f"The sample is described in over {_LONGEST_SAMPLE:,} characters. Use fewer layers.")
-    layers, items = [], listed(asked["beneath"], ";")
+    layers, items = [], split_items(asked["beneath"], ";")
     LIMITS.check_layers(len(items))
     material = cache(partial(_material, known=known))
     for item in items:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import optics
-from dashboard.components.work.shared import shared
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.shared_results import compute_once
 from dashboard.components.work.workers import in_worker
 from dashboard.pages.fit.asking import USUAL, bare_stack, fitter
 from optics.for_pages import Stopped
@@ -63,11 +63,11 @@ def simulated(key: str) -> tuple[optics.Scan, ...]:
     return tuple(scans)
 
 
-def worked(key: str, ticket: Ticket | None = None) -> optics.SavedFit:
+def worked(key: str, context: JobContext | None = None) -> optics.SavedFit:
     """The example's fit. With a ticket, it is found in another process."""
     if key not in WORKED:
         call = fitter(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
-        WORKED[key] = optics.SavedFit.from_dict(shared(("fit", key), ticket, call) if ticket else call())
+        WORKED[key] = optics.SavedFit.from_dict(compute_once(("fit", key), context, call) if context else call())
     return WORKED[key]
 
 

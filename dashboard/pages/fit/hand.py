@@ -6,7 +6,7 @@ from functools import partial
 
 import panel_material_ui as pmui
 
-from dashboard import tuning
+from dashboard import panel_fixes
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls
 from dashboard.pages.fit import words
@@ -20,7 +20,7 @@ class Hand:
 
     def __init__(self, moved: Callable[[str, float], object], controls: Controls) -> None:
         self._controls = controls
-        self._moved, self._tethers = moved, dict[str, tuning.Tether]()
+        self._moved, self._tethers = moved, dict[str, panel_fixes.WidgetSync]()
         self._solution: SavableFit | None = None
         self.sliders: dict[str, pmui.FloatSlider] = {}
         self.view = style.column()
@@ -45,7 +45,7 @@ class Hand:
             sx={"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}},
         )
         self._controls.watch_drags(slider)
-        self._tethers[name] = tuning.Tether(slider, partial(self._heard, one, name, (low, high)))
+        self._tethers[name] = panel_fixes.WidgetSync(slider, partial(self._heard, one, name, (low, high)))
 
     def _heard(self, one: SavableFit, name: str, span: tuple[float, float], value: float) -> None:
         if one is self._solution:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import optics
-from dashboard.components.inputs.composites import listed
+from dashboard.components.inputs.composites import split_items
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.pages.fit.asking import USUAL, usual_back, whole_range
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
@@ -56,7 +56,7 @@ def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[di
         kept += own_materials_in(page.shown.base)  # The film must not take the name of one that it lies on.
         for film in page.film_to_build_on():
             kept.append(under_free_name(film, [*page.given_materials(), *kept]))
-            layers = [f"{kept[-1].name}: {page.shown.values['d']:.1f}", *listed(last.get("beneath", ""), ";")]
+            layers = [f"{kept[-1].name}: {page.shown.values['d']:.1f}", *split_items(last.get("beneath", ""), ";")]
             said.append(f"If this sample lies on the last film, type “{'; '.join(layers)}” under “Layers beneath”.")
     settings["materials"] = materials_data([*kept, *reversed(page.kept_materials)][:_MOST_MATERIALS])
     return settings, said if page.task == "film" else []

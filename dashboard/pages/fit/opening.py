@@ -12,8 +12,8 @@ from dashboard.components.files.opener import DroppedFile, FileOpener
 from dashboard.components.files.reading import FileReading, Settings, read, recognised
 from dashboard.components.inputs.browser import Arrival
 from dashboard.components.page import Page
+from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.limits import LIMITS
-from dashboard.components.work.ticket import Ticket
 from optics import Note
 from optics.for_pages import FIT_FORMAT, join_notes
 
@@ -101,9 +101,9 @@ class FitOpener(FileOpener[FitFile]):
             self.current = self.files[(self.files.index(self.current) + 1) % len(self.files)]
             self.show()
 
-    def reader(self, files: list[tuple[FitFile, Settings]]) -> Callable[[Ticket], dict[FitFile, FileReading]]:
-        return lambda ticket: {
-            file: ticket.elsewhere(_read, file.name, file.content, settings, self._check_fit)
+    def reader(self, files: list[tuple[FitFile, Settings]]) -> Callable[[JobContext], dict[FitFile, FileReading]]:
+        return lambda context: {
+            file: context.run_in_worker(_read, file.name, file.content, settings, self._check_fit)
             for file, settings in files
         }
 

@@ -14,9 +14,9 @@ from dashboard.components.inputs.editor import Cell, Editor
 from dashboard.components.inputs.stored_names import NewerDataOffer, data_sets_in
 from dashboard.components.inputs.units import without_degrees
 from dashboard.components.materials import own_materials_in, under_free_name
-from dashboard.components.state.sharing import Shared
+from dashboard.components.state.sharing import LinkContents
 from dashboard.components.steps import Step
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit import texts
@@ -35,7 +35,7 @@ _MOST_SCANS = 1000  # of a drop, and in the table
 _OF_A_FILM = ("substrate", "back", "plate_mm", "beneath", "model", "thinnest_nm", "thickest_nm")
 _AROUND = ("roughness", "gradient", "interlayer")
 _OF_THE_NOTE = ("preset", "data", "beneath", "back", "first_nm", "last_nm", "result")  # the note on a new sample
-_LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
+_LIGHTS = {name: key for key, name in style.POLARIZATION_NAMES.items()}
 _HALF: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (4, 0, 0, 0)}
 
 
@@ -78,8 +78,8 @@ class FitPage(FitSettings):
         self.run = self.job(settings=self._fit_rests_on)
         self._last_own: tuple[object, dict[str, Any]] = None, {}  # the user's data, and the settings that they had
         self._on_workbench: list[optics.Material] = []  # the user's materials there, when this page was last shown
-        self._example = self.job(SHORT)
-        self._slow, self._saving = self.job(SHORT).restartable(), self.job(SHORT).restartable()
+        self._example = self.job(SHORT_JOBS)
+        self._slow, self._saving = self.job(SHORT_JOBS).restartable(), self.job(SHORT_JOBS).restartable()
         self._slow_line = style.column(self._slow, visible=False)  # while a large fit is opened or its model computed
         self._drawn: tuple[SavableFit, str, str] | None = None  # with the kind of gap and the `change` that are shown
         self._recomputed: Recomputed | None = None  # of that solution
@@ -96,7 +96,7 @@ class FitPage(FitSettings):
         self._file = style.card(self.opening.view, basis=460)
         self._files = style.row(self._file, self.table.card, visible=self.preset == OWN and not self.result)
         self.label, self.stale = style.Message("source", (0, 0, 4, 0)), style.Message("note", (0, 0, 4, 0))
-        self.run.fills(*self.view.parts, self.view.answer, self.view.notes, self._ask_for_a_fit)
+        self.run.shown_in(*self.view.parts, self.view.answer, self.view.notes, self._ask_for_a_fit)
         style.never_refused(self._file, self.table)
         self._design, self.too_large = style.Message("source"), style.Message("note", (0, 0, 4, 0))
         self.new_sample = style.Message("note", (0, 0, 4, 0))
@@ -208,7 +208,7 @@ class FitPage(FitSettings):
         middle = float(f"{math.sqrt(waves[0] * waves[-1] / 1.02):.3g}")  # centres the workbench's plot on the data
         return optics.Design(stack, name="The fitted sample", reference_nm=middle, materials=own, scans=one.scans)
 
-    def shared(self) -> Shared:
+    def link_contents(self) -> LinkContents:
         return shared_fit(self)
 
     def _fit_to_save(self) -> optics.SavedFit:
@@ -247,7 +247,7 @@ class FitPage(FitSettings):
             self.param.update(result=_result(found), solution=0, moved={}, materials=materials)
             return ""
 
-        self.run.start(lambda ticket: ticket.watched(call), done)
+        self.run.start(lambda context: context.run_with_progress(call), done)
 
     def use_design(self, design: optics.Design) -> None:
         plain = optics.Design(design.stack, name=design.name, materials=design.materials).to_dict(brief=True)
@@ -273,7 +273,7 @@ class FitPage(FitSettings):
 
     @classmethod
     def _check_saved(cls, saved: dict[str, Any]) -> None:
-        cls.opened_with(_state_of(saved))
+        cls.state_when_opened(_state_of(saved))
 
     def _take(self, files: list[FitFile], first: bool) -> bool:
         fresh, scans = first and not self.adding, list(self.own_scans)
@@ -336,7 +336,7 @@ class FitPage(FitSettings):
                 spelt(scan.quantity),
                 f"{scan.wavelengths_nm[0]:.0f}–{scan.wavelengths_nm[-1]:.0f}",
                 f"{scan.angle_deg:g}",
-                style.LIGHT_NAMES[scan.polarization],
+                style.POLARIZATION_NAMES[scan.polarization],
                 "no" if at in left_out else "yes",
             )
             for at, scan in enumerate(scans[:_MOST_SCANS])
@@ -373,7 +373,7 @@ class FitPage(FitSettings):
             self.param.update({key: self._exactly.get(key, value) for key, value in reset.items()})
         if self.preset not in (OWN, self.fitted_preset) and self.saved is None:
             key = self.preset
-            self._example.start(lambda ticket: worked(key, ticket), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
+            self._example.start(lambda context: worked(key, context), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
         self._draw(changed)
         if self.unopened and (changed & {"preset", "data", "result"} or not self._slow.running):
             self._slow_line.visible = True
@@ -408,7 +408,7 @@ class FitPage(FitSettings):
         self._slow_line.visible = True
         alone = replace(one, alternatives=())  # The worker does not need the others.
         self._slow.start(
-            lambda ticket: ticket.elsewhere(_modelled, alone, known, moved), done, doing="Drawing the model"
+            lambda context: context.run_in_worker(_modelled, alone, known, moved), done, doing="Drawing the model"
         )
 
     def _stop_slow_work(self) -> None:
@@ -446,9 +446,9 @@ class FitPage(FitSettings):
             waits = " It is being fitted…" if one is None and not unopened else ""
             self.label.show(f"Simulated data, not a measurement. The truth: {EXAMPLES[self.preset].truth}.{waits}")
         if self.outdated:  # A fit stores its own settings, so that it knows them after a reload too.
-            self.run.stamp.expire()
+            self.run.marker.expire()
         else:
-            self.run.stamp.record()
+            self.run.marker.record()
 
     def follow(self, changed: set[str]) -> None:
         if not changed or changed & {"preset", "data", "left_out"}:

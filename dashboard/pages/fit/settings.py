@@ -10,7 +10,7 @@ import param
 
 import optics
 from dashboard.components.inputs.controls import options, slider
-from dashboard.components.inputs.stored_names import NamingPage
+from dashboard.components.inputs.stored_names import PageWithMaterialNames
 from dashboard.components.materials import materials_in, own_materials_in
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
@@ -45,8 +45,8 @@ def _opened(data: Sequence[Any], result: dict[str, Any]) -> tuple[tuple[optics.S
     return tuple(scans), saved
 
 
-class FitSettings(NamingPage):
-    naming = ("substrate", "beneath")
+class FitSettings(PageWithMaterialNames):
+    material_settings = ("substrate", "beneath")
     presets = {key: example.settings for key, example in EXAMPLES.items()} | {OWN: {}}
 
     preset = options("Data", {f"{x.title} (simulated)": key for key, x in EXAMPLES.items()} | {"Your own": OWN})
@@ -113,7 +113,7 @@ class FitSettings(NamingPage):
             then()
             return ""
 
-        job.start(lambda ticket: ticket.elsewhere(call), done, doing="Opening")
+        job.start(lambda context: context.run_in_worker(call), done, doing="Opening")
 
     @property
     def own_scans(self) -> tuple[optics.Scan, ...]:

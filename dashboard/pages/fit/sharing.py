@@ -23,21 +23,23 @@ def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
     return state | left_out(state) | {"data": [state["data"][at] for at in kept], "result": result}
 
 
-def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.Shared:
+def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.LinkContents:
     if page.task != "film":
         state = state | {"materials": {}}
-        return sharing.Shared(state) if page.design is None else sharing.with_design(state, "coating", page.design)
+        return (
+            sharing.LinkContents(state) if page.design is None else sharing.with_design(state, "coating", page.design)
+        )
     # The fit of one film takes nothing from the design but the materials that its sample names.
     used = page.named_materials(page.asked())
-    holds = sharing.own_materials(optics.Stack([], substrate=each) for each in used)
+    holds = sharing.own_materials_text(optics.Stack([], substrate=each) for each in used)
     leaves_out = "the coating's design" if page.design else ""
-    return sharing.Shared(state | {"coating": {}, "materials": materials_data(used)}, (holds,), (leaves_out,))
+    return sharing.LinkContents(state | {"coating": {}, "materials": materials_data(used)}, (holds,), (leaves_out,))
 
 
-def shared_fit(page: FitSettings) -> sharing.Shared:
+def shared_fit(page: FitSettings) -> sharing.LinkContents:
     state: dict[str, Any] = page.state() | ({} if page.fitted_preset == page.preset else {"result": {}})
     state = _with_used_scans(state) if page.preset == OWN else state | {"data": []}
     state, holds, leaves_out = _with_used_coating(page, state)
-    scans = sharing.named("measured scan", [scan["name"] for scan in state["data"]])
-    unused = sharing.some(len(page.data) - len(state["data"]), "unused scan")
-    return sharing.Shared(state, (scans, "the fit" if state["result"] else "", *holds), (unused, *leaves_out))
+    scans = sharing.names_text("measured scan", [scan["name"] for scan in state["data"]])
+    unused = sharing.count_text(len(page.data) - len(state["data"]), "unused scan")
+    return sharing.LinkContents(state, (scans, "the fit" if state["result"] else "", *holds), (unused, *leaves_out))

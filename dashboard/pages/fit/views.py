@@ -10,12 +10,12 @@ from bokeh.models import Line
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import spelt
-from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined
-from dashboard.components.tables import Facts, Table
+from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined_with_gaps
+from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import words
 from optics.for_pages import ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
-_NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.LIGHTS["p"]
+_NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.POLARIZATION_COLORS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14
 _TAUC = (
     "The Tauc gap's error is that of the straight line alone. A real edge is curved, so this gap can differ by more "
@@ -45,7 +45,7 @@ def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colou
         cuts = np.flatnonzero(np.abs(np.diff(own[drawn])) > 180) + 1
         xs.append(np.insert(scan.wavelengths_nm[drawn], cuts, np.nan))
         ys.append(np.insert(own[drawn], cuts, np.nan))
-    return Curve(label, joined(xs)[:-1], joined(ys)[:-1], colour, **look)
+    return Curve(label, joined_with_gaps(xs)[:-1], joined_with_gaps(ys)[:-1], colour, **look)
 
 
 class Moved(NamedTuple):
@@ -77,7 +77,7 @@ class Views:
             Chart("Tauc plot", "Photon energy (eV)", "", 190),
             Chart("As made", "Layer", "", 150, 620),
         )
-        self.values, self.tried = Facts("Parameters", 400), Facts("Models tried", 520)
+        self.values, self.tried = FactsTable("Parameters", 400), FactsTable("Models tried", 520)
         self.solutions = Table("Solutions", select, 200, 420)
         self.answer, self.by_hand = style.markup(margin=(0, 0, 6, 0)), style.Message("error", (0, 0, 6, 0))
         self.notes, self.why = style.Message("note", (0, 0, 6, 0)), style.Message("source", (0, 0, 6, 0))
@@ -219,7 +219,7 @@ class Views:
     def _errors(self, one: optics.CoatingFit) -> None:
         fitted = one.layers[[bool(name) for name in one.build.owners]]
         x, y, error = fitted.index.to_numpy(float), fitted["error_nm"].to_numpy(), 2 * fitted["sigma_nm"].to_numpy()
-        bars = Curve("± 2 errors", joined(np.c_[x, x]), joined(np.c_[y - error, y + error]), _FIT)
+        bars = Curve("± 2 errors", joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - error, y + error]), _FIT)
         self.made.label("Layer, from the ambient", "Off by (nm)")
         self.made.show(
             [

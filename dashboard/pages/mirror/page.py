@@ -10,15 +10,15 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.following import Following
+from dashboard.components.automatic_settings import AutomaticSettings
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
 from dashboard.components.page import Page
 from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, light_curves, resolved
-from dashboard.components.redraw import IfChanged
+from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, cached_spectrum, polarization_curves
+from dashboard.components.redraw import DrawIfChanged
 from dashboard.components.steps import Step
-from dashboard.components.tables import Facts
+from dashboard.components.tables import FactsTable
 from dashboard.pages.mirror.views import (
     MOST_LAYERS,
     LayersView,
@@ -89,17 +89,19 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
     centre_nm = slider("Centre wavelength (nm)", 550.0, 300, 2000, 5)
     quantity = options("Quantity", {"Reflectance": "R", "Transmittance": "T"})
     scale = options("Scale", SCALES)
-    lights = param.ListSelector(list(style.LIGHTS), objects={name: key for key, name in style.LIGHT_NAMES.items()})
+    lights = param.ListSelector(
+        list(style.POLARIZATION_COLORS), objects={name: key for key, name in style.POLARIZATION_NAMES.items()}
+    )
     pins = number_rows(len(_MIRROR), MOST_PINS)
     probe_nm = slider("Picked wavelength (nm)", 525.0, 130, 3300, 1)
     probe_light = options("Light inside", {"Wave and phasors of s": "s", "of p": "p"})
     shows = options("View", {"Wave and phasors": "wave", "Layers and angle": "layers", "Map": "map"})
 
     def build(self) -> tuple[list[Any], list[Any]]:
-        self.chart, self.facts = SpectrumChart(self, height=240), Facts("Peak and stop band")
-        self._picked, self._following = self.chart.picker(self.pick), Following(self)
+        self.chart, self.facts = SpectrumChart(self, height=240), FactsTable("Peak and stop band")
+        self._picked, self._following = self.chart.picker(self.pick), AutomaticSettings(self)
         self.views: dict[str, MirrorView] = {}  # each is built when it is first chosen
-        self._update_figures = IfChanged(self._show_figures)
+        self._update_figures = DrawIfChanged(self._show_figures)
         controls = [
             heading("Mirror"),
             *self.controls(*_MIRROR),
@@ -158,10 +160,10 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         pins = self._pinned()
 
         def curves(span: Span) -> list[Curve]:
-            found = light_curves(resolved(stack, span, angle), quantity, lights)
+            found = polarization_curves(cached_spectrum(stack, span, angle), quantity, lights)
             for number, (name, pinned, its_angle) in enumerate(pins):
-                spectrum = resolved(pinned, span, its_angle)
-                own = light_curves(spectrum, quantity, lights, name, color=style.SERIES[-1 - number], width=1.5)
+                spectrum = cached_spectrum(pinned, span, its_angle)
+                own = polarization_curves(spectrum, quantity, lights, name, color=style.SERIES[-1 - number], width=1.5)
                 found += [replace(curve, legend=name) for curve in reversed(own)]  # the legend shows the last
             return found
 

@@ -11,14 +11,14 @@ import panel as pn
 import optics
 from dashboard.components import style
 from dashboard.components.page import Page
-from dashboard.components.plots.chart import Curve, Span, joined
-from dashboard.components.plots.explained import Explained
+from dashboard.components.plots.chart import Curve, Span, joined_with_gaps
+from dashboard.components.plots.explained_chart import ExplainedChart
 from dashboard.components.plots.heatmap import MAP_ANGLES, Heatmap, angle_map
 from dashboard.components.plots.phasor_chart import PhasorChart
-from dashboard.components.plots.spectrum_chart import quantity_label, scaled
+from dashboard.components.plots.spectrum_chart import in_scale, quantity_label
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.plots.wave_chart import WaveChart
-from dashboard.components.redraw import IfChanged
+from dashboard.components.redraw import DrawIfChanged
 from optics import StopBands, peak_by_layers, stop_bands
 
 MOST_LAYERS = 101
@@ -62,7 +62,7 @@ class MirrorView(Protocol):
 class WaveView:
     def __init__(self, page: Page) -> None:
         self.under, self.beside = WaveChart(_UNDER), PhasorChart()
-        self._update = IfChanged(self._draw)
+        self._update = DrawIfChanged(self._draw)
         self.button = page.button("Play", self.toggle)
         self.button.param.update(height=26, margin=(0, 10, 0, 0))  # a fixed width would widen a phone's page
         self.under.card[0] = pn.Row(self.button, self.under.card[0], sizing_mode="stretch_width", margin=0)
@@ -78,15 +78,15 @@ class WaveView:
         short, long = getattr(mirror.bands(angle), f"{light}_nm")[:, 0]
         side = "inside" if short < wavelength < long else "outside"
         where = f" is {side} the {light} stop band, {short:.0f}–{long:.0f} nm" if long - short > 0.5 else ""
-        self.under.shine(mirror.stack(layers), wavelength, angle, light)
+        self.under.draw_wave(mirror.stack(layers), wavelength, angle, light)
         self.beside.draw(mirror.stack(layers), wavelength, angle, light, where)
 
 
 class LayersView:
     def __init__(self, page: Page) -> None:
-        self.under = Explained("Peak R against layers", "Layers", "Peak R", _UNDER)
-        self.beside = Explained("Stop bands against angle", "Angle (°)", "Wavelength (nm)", _BESIDE)
-        self._update_peaks, self._update_bands = IfChanged(self._peaks), IfChanged(self._bands)
+        self.under = ExplainedChart("Peak R against layers", "Layers", "Peak R", _UNDER)
+        self.beside = ExplainedChart("Stop bands against angle", "Angle (°)", "Wavelength (nm)", _BESIDE)
+        self._update_peaks, self._update_bands = DrawIfChanged(self._peaks), DrawIfChanged(self._bands)
 
     def follow(self, page: Any) -> None:
         self._update_peaks(page.mirror(), page.layers, page.angle_deg)
@@ -100,7 +100,7 @@ class LayersView:
         stack, most = mirror.stack(MOST_LAYERS), next(most for most in (25, 51, MOST_LAYERS) if most >= layers)
         counts, curves, needs, own = np.arange(1, most + 1), [], [], []
         for light in "sp":
-            peaks, colour = peak_by_layers(stack, angle, light), style.LIGHTS[light]
+            peaks, colour = peak_by_layers(stack, angle, light), style.POLARIZATION_COLORS[light]
             curves += [
                 Curve(light, counts, peaks[:most], colour),
                 Curve("", [layers], [peaks[layers - 1]], colour, width=3, kind="points"),
@@ -119,8 +119,13 @@ class LayersView:
         span, curves = (low - 0.05 * high, 1.05 * high), []
         for light, (short, long) in (("s", bands.s_nm), ("p", bands.p_nm)):
             curves += [
-                Curve("", bands.angles_deg, short, style.LIGHTS[light], kind="band", top=long),
-                Curve(light, joined([bands.angles_deg] * 2), joined([short, long]), style.LIGHTS[light]),
+                Curve("", bands.angles_deg, short, style.POLARIZATION_COLORS[light], kind="band", top=long),
+                Curve(
+                    light,
+                    joined_with_gaps([bands.angles_deg] * 2),
+                    joined_with_gaps([short, long]),
+                    style.POLARIZATION_COLORS[light],
+                ),
             ]
         if shared := bands.omnidirectional_nm:
             foot, top = ([edge] * 2 for edge in shared)
@@ -142,7 +147,7 @@ class MapView:
     def __init__(self, page: Page) -> None:
         self.under = StackPicture(height=_UNDER)
         self.beside = Heatmap("Angle × wavelength", "Wavelength (nm)", "Angle (°)", _BESIDE + 60)
-        self._update_picture, self._update_map = IfChanged(self.under.draw), IfChanged(self._paint)
+        self._update_picture, self._update_map = DrawIfChanged(self.under.draw), DrawIfChanged(self._paint)
         self._doubt = ""
 
     def follow(self, page: Any) -> None:
@@ -160,8 +165,8 @@ class MapView:
     def _paint(self, stack: optics.Stack, span: Span, light: str, quantity: str, scale: str) -> None:
         wavelengths = np.linspace(*span, 360)
         values, coarse = angle_map(stack, wavelengths, light, quantity)
-        name = f"{quantity_label(quantity, scale)}, {style.LIGHT_NAMES[light]}"
-        self.beside.paint(wavelengths, MAP_ANGLES, scaled(values, scale), name)
+        name = f"{quantity_label(quantity, scale)}, {style.POLARIZATION_NAMES[light]}"
+        self.beside.paint(wavelengths, MAP_ANGLES, in_scale(values, scale), name)
         doubt = (
             f"Some fringes are finer than the map's cells of {np.ptp(span) / 359:.1f} nm × 1°, so its fine pattern "
             "is not real. Each cell is exact at its centre, and the spectrum resolves them all."

@@ -9,30 +9,36 @@ import pandas as pd
 
 import optics
 from dashboard.components import oblique_problem, style
-from dashboard.components.alternatives import Alternatives, ending, named, size_of, without_vanished
+from dashboard.components.alternatives import (
+    Alternatives,
+    count_and_thickness,
+    method_argument,
+    run_summary,
+    without_vanished,
+)
 from dashboard.components.band_table import BandTable
 from dashboard.components.inputs.controls import heading, number_rows, options, slider
-from dashboard.components.inputs.controls import steps as uneven_slider
+from dashboard.components.inputs.controls import stepped_slider as uneven_slider
 from dashboard.components.oblique_problem import BETAS, ObliqueSettings
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.spectrum_chart import (
     SCALES,
     SpectrumChart,
-    light_curves,
-    lights_of,
-    resolved,
+    cached_spectrum,
+    polarization_curves,
+    polarizations_of,
     target_curves,
 )
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.steps import Step
-from dashboard.components.tables import Facts
+from dashboard.components.tables import FactsTable
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
-from dashboard.components.work.by_cost import ByCost
-from dashboard.components.work.dispatch import FOLLOWING
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.dispatch import CAUSED_BY_PAGE
+from dashboard.components.work.job_context import JobContext
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import JOB_SECONDS
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.pages.oblique.findings import Findings, Memory, Offer, Rows
 from dashboard.pages.oblique.trade import TradeChart
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
@@ -116,12 +122,12 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture = SpectrumChart(self, height=260), StackPicture()
-        self.facts, self.check = Facts("Our design and the paper's"), TargetCheck(self)
-        self.offer, self._rating = style.Message("note", (0, 0, 0, 0)), ByCost(self, self.facts.card)
+        self.facts, self.check = FactsTable("Our design and the paper's"), TargetCheck(self)
+        self.offer, self._rating = style.Message("note", (0, 0, 0, 0)), NowOrInJob(self, self.facts.card)
         self._of_design = self.facts, self.picture, self.check, self.offer
-        self.run = self.job(settings=self._problem).fills(*self._of_design)
+        self.run = self.job(settings=self._problem).shown_in(*self._of_design)
         self.alternatives, self.trade = Alternatives(self, self._problem, self.use), TradeChart()
-        self.sweeping = self.job(settings=lambda: replace(self.example(), beta=None)).fills(self.trade)
+        self.sweeping = self.job(settings=lambda: replace(self.example(), beta=None)).shown_in(self.trade)
         self._sweep_line = style.column(self.sweeping, styles={"flex": "1 1 300px"}, visible=False)
         self._memory, self._findings = Memory(), Findings()
         self._last: Rows = []  # the design that stands in while the page is still looking
@@ -212,16 +218,16 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         if "delta" in changed:
             self.synthesis = "regularize"
         example, merit = self.example(), self.merit()
-        waves, lights = example.view_nm(), lights_of(merit)
+        waves, lights = example.view_nm(), polarizations_of(merit)
         self._recall()
         printed, ours, angle = EXAMPLES[self.preset].printed(), self.stack(), self.angle_deg
 
         def curves(span: Span) -> list[Curve]:
-            theirs, own = (resolved(stack, span, angle, points=waves.size) for stack in (printed, ours))
+            theirs, own = (cached_spectrum(stack, span, angle, points=waves.size) for stack in (printed, ours))
             return [
                 *target_curves(merit.targets),
-                *light_curves(theirs, "T", lights, "printed", color=style.PRINTED),
-                *light_curves(own, "T", lights, "ours"),
+                *polarization_curves(theirs, "T", lights, "printed", color=style.PRINTED),
+                *polarization_curves(own, "T", lights, "ours"),
             ]
 
         if "preset" in changed:
@@ -273,7 +279,9 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         """By the merit, or else, between equals, by fewer layers."""
         merit = self.merit()
         new, old = merit.value(stack), merit.value(than)
-        return new < (1 - _GAIN) * old or (new <= (1 + _GAIN) * old and size_of(stack)[0] < size_of(than)[0])
+        return new < (1 - _GAIN) * old or (
+            new <= (1 + _GAIN) * old and count_and_thickness(stack)[0] < count_and_thickness(than)[0]
+        )
 
     def _show_findings(self) -> None:
         listed, offer = self._findings.listed, self._findings.offer
@@ -287,7 +295,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             other, shown = self._stack_of(offer.rows), self.stack()
             if self._is_better(other, shown) or self._is_better(shown, other):
                 ours, theirs = (
-                    f"{style.counted(size_of(each)[0])} and {self.measure} = {self.merit().value(each):.4g}"
+                    f"{style.counted(count_and_thickness(each)[0])} and {self.measure} = {self.merit().value(each):.4g}"
                     for each in (shown, other)
                 )
                 text = f"The design on screen has {ours}. {offer.name} has {theirs}."
@@ -298,7 +306,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         """End a run, whose `result` is given if its design is the one on screen."""
         self._findings.status = status, self.found
         if result is not None:
-            self.check.tell(replace(result, stack=self.stack()), self._bands())
+            self.check.set_result(replace(result, stack=self.stack()), self._bands())
         self._show_design()
         self._show_findings()
         return status
@@ -327,14 +335,14 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self._try_the_trade()
             return self._findings.status[0]
 
-        self.run.start(lambda ticket: ticket.watched(work), done, doing=_LOOKING, lane=SHORT)
+        self.run.start(lambda context: context.run_with_progress(work), done, doing=_LOOKING, queue=SHORT_JOBS)
 
     def _try_the_trade(self) -> None:
         """Take a better design from the sweep, so that the slider and the trade agree."""
         findings, table = self._findings, self.trade.table
         if self.functional == "F1" or self.run.running or not self.found:
             return
-        if table.empty or table is findings.trade or not self.sweeping.stamp.current:
+        if table.empty or table is findings.trade or not self.sweeping.marker.is_current:
             return
         findings.trade, best = table, min(table["stack"], key=self.merit().value)
         if self._is_better(best, self.stack()):
@@ -358,7 +366,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
                 Curve(f"n = {name}", table.index, table[name], style.SERIES[1 + at]) for at, name in enumerate(table)
             ]
             rows = [
-                (name, size_of(s)[0], f"{functional.value(s):.4g}", f"{rms.value(s):.4g}")
+                (name, count_and_thickness(s)[0], f"{functional.value(s):.4g}", f"{rms.value(s):.4g}")
                 for name, s in designs.items()
             ]
             return curves, rows
@@ -372,7 +380,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         cost += _NEEDLE_COST * merit_cost(stack, needle_merit) if needle_merit else 0
         self._rating.run(rate, draw, cost=cost)
         if self._rating.running:  # The last design's figures must not pass for this one's.
-            draw(([], [(name, size_of(each)[0], "…", "…") for name, each in designs.items()]))
+            draw(([], [(name, count_and_thickness(each)[0], "…", "…") for name, each in designs.items()]))
         self.check.check(stack, self._bands(), "Of our design.", self.run.running)
 
     def _bands(self) -> optics.Merit:
@@ -384,13 +392,13 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         example, merit, method, delta, seconds = self.example(), self.merit(), self.synthesis, self.delta, self.seconds
         shown, start, bounds = self.stack() if self.found else None, example.start(), example.bounds_nm
 
-        def work(ticket: Ticket) -> tuple[optics.Stack, optics.Result]:
+        def work(context: JobContext) -> tuple[optics.Stack, optics.Result]:
             before = shown
             if before is None:
-                first = ticket.watched(lambda progress, cancel: example.search(merit, cancel=cancel))
+                first = context.run_with_progress(lambda progress, cancel: example.search(merit, cancel=cancel))
                 before = first.stack
-                ticket.report(before)
-                if ticket.is_set():
+                context.report(before)
+                if context.is_set():
                     return before, first
             call: Callable[..., optics.Result]
             if method == "search":
@@ -402,18 +410,18 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
                 materials = example.first_index, example.second_index
                 call = partial(optics.needle, grown, merit, materials, example.layers)
             else:
-                call = partial(optics.refine, start, merit, named(method), bounds)
-            return before, ticket.watched(partial(call, seconds=seconds))
+                call = partial(optics.refine, start, merit, method_argument(method), bounds)
+            return before, context.run_with_progress(partial(call, seconds=seconds))
 
         def news(report: optics.Progress | optics.Stack) -> None:
             if isinstance(report, optics.Stack):
                 # The page was still looking. That design belongs to the settings, and is no step of Undo.
                 self._findings.searched = self._rows_of(report)
-                with self.dispatcher.acting(FOLLOWING):
+                with self.dispatcher.caused_by(CAUSED_BY_PAGE):
                     self._place(self._findings.searched)
             elif self._is_better(report.stack, self.stack()):
                 self.use(report.stack)
-            self.run.filled(*self._of_design)
+            self.run.mark_as_current(*self._of_design)
 
         def done(found: tuple[optics.Stack, optics.Result]) -> str:
             (before, result), findings = found, self._findings
@@ -422,24 +430,24 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             if self._is_better(result.stack, before):
                 findings.offer = Offer("The one from before the run", self._rows_of(before))
                 self.use(result.stack)
-                return self._conclude(ending(result), result)
+                return self._conclude(run_summary(result), result)
             findings.offer = Offer("The run's design", self._rows_of(result.stack))
             if self.found != self._rows_of(before):
                 self._place(self._rows_of(before))
-            return self._conclude(f"{ending(result)} That is no better than the design that you had, which stays.")
+            return self._conclude(f"{run_summary(result)} That is no better than the design that you had, which stays.")
 
         self._offer_line.visible = False
         self.run.start(work, done, news)
         if shown is not None:
-            self.run.filled(*self._of_design)
+            self.run.mark_as_current(*self._of_design)
 
     def sweep(self) -> None:
         example = self.example()
         known = example.padded(self.stack()) if self.found else None
 
-        def work(ticket: Ticket) -> pd.DataFrame:
+        def work(context: JobContext) -> pd.DataFrame:
             problem = example.start(), example.targets("s"), example.targets("p"), BETAS[1:-1], example.bounds_nm
-            return ticket.watched(partial(optics.sweep_beta, *problem, known=[known] if known else []))
+            return context.run_with_progress(partial(optics.sweep_beta, *problem, known=[known] if known else []))
 
         def done(table: pd.DataFrame) -> str:
             self.trade.show_table(table)

@@ -9,12 +9,12 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import WAVELENGTH, Axis, typed_numbers, without_degrees
-from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined
+from dashboard.components.plots.chart import Chart, Curve, Span, extent, joined_with_gaps
 from dashboard.components.plots.heatmap import MAP_ANGLES, Heatmap, angle_map
-from dashboard.components.plots.spectrum_chart import doubt, quantity_label, resolved, scaled
+from dashboard.components.plots.spectrum_chart import cached_spectrum, in_scale, quantity_label, spectrum_notes
 from dashboard.components.plots.stack_picture import StackPicture
-from dashboard.components.tables import Facts, Swatch
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.tables import FactsTable, Swatch
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.rows import films
@@ -81,7 +81,10 @@ def _field(view: AnalysisSettings) -> Drawing:
     return (
         "",
         "|E|² over the incident",
-        [Curve(k, t["depth_nm"], t["intensity"], style.LIGHTS[k], note=_notes(t)) for k, t in tables.items()],
+        [
+            Curve(k, t["depth_nm"], t["intensity"], style.POLARIZATION_COLORS[k], note=_notes(t))
+            for k, t in tables.items()
+        ],
     )
 
 
@@ -110,7 +113,12 @@ def _admittance(view: AnalysisSettings) -> Drawing:
             rows["admittance"].to_numpy()
         )
     curves = [
-        Curve(name, joined(arc.real for arc in own), joined(arc.imag for arc in own), style.SERIES[at % 7])
+        Curve(
+            name,
+            joined_with_gaps(arc.real for arc in own),
+            joined_with_gaps(arc.imag for arc in own),
+            style.SERIES[at % 7],
+        )
         for at, (name, own) in enumerate(arcs.items())
     ]
     ends = {
@@ -141,7 +149,7 @@ def _phase(view: AnalysisSettings) -> Drawing:
             note = ""  # the doubts are about derivatives
         # Whole turns can be counted only along wavelengths that miss no fringe.
         shown = np.unwrap(values, period=360) if view.analysis == "phase_deg" and view.is_resolved else values
-        curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.LIGHTS[light], note=note))
+        curves.append(Curve(f"of {of}, {light}", view.waves, shown, style.POLARIZATION_COLORS[light], note=note))
     return WAVELENGTH, _PHASES[view.analysis], curves
 
 
@@ -165,12 +173,12 @@ def _cone(view: AnalysisSettings) -> Drawing:
     cone = optics.cone_average(view.stack, view.waves, view.half_angle_deg, view.angle_deg, view.light)
     ray = getattr(optics.spectrum(view.stack, view.waves, view.angle_deg, view.light), view.quantity)
     curves = [
-        Curve("parallel light", view.waves, scaled(ray, view.unit), style.START, "dashed"),
+        Curve("parallel light", view.waves, in_scale(ray, view.unit), style.START, "dashed"),
         Curve(
             "cone",
             view.waves,
-            scaled(cone[view.quantity], view.unit),
-            style.LIGHTS[view.light],
+            in_scale(cone[view.quantity], view.unit),
+            style.POLARIZATION_COLORS[view.light],
             note=_notes(cone),
         ),
     ]
@@ -187,8 +195,8 @@ def _against_angle(view: AnalysisSettings) -> Drawing:
         note = f"The curve has detail finer than its steps of {_ANGLE_STEP:g}°, so a peak may be cut short." * bool(
             coarse
         )
-        label = look.legend or (look.label if stack is not view.stack else style.LIGHT_NAMES[trace.light])
-        curves.append(replace(look, label=label, x=angles, y=scaled(values, view.unit), note=note))
+        label = look.legend or (look.label if stack is not view.stack else style.POLARIZATION_NAMES[trace.light])
+        curves.append(replace(look, label=label, x=angles, y=in_scale(values, view.unit), note=note))
     return "Angle (°)", quantity_label(", ".join(view.picture.quantities), view.unit), curves
 
 
@@ -198,14 +206,14 @@ def _map(view: AnalysisSettings) -> tuple[np.ndarray, np.ndarray, str]:
     waves = view.axis.nm(x)
     values, coarse = angle_map(view.stack, waves, view.light, view.quantity)
     # One narrow peak is too few cells to count as fringes, and may fall between two.
-    exact, order = resolved(view.stack, view.whole, 0.0, view.light), waves.argsort()
+    exact, order = cached_spectrum(view.stack, view.whole, 0.0, view.light), waves.argsort()
     drawn = np.interp(exact.wavelengths_nm, waves[order], values[0, order])
     coarse = coarse or bool((np.abs(drawn - getattr(exact, view.quantity)) > 0.1).any())
     note = (
         f"Some detail is finer than the map's cells of {x[1] - x[0]:.2g} {view.axis.symbol} × 1°, so its fine pattern "
         "is not real. Each cell is exact at its centre. Narrow From and To to see more."
     )
-    return x, scaled(values, view.unit), join_notes([*gap_notes(view.stack, *view.whole), note if coarse else ""])
+    return x, in_scale(values, view.unit), join_notes([*gap_notes(view.stack, *view.whole), note if coarse else ""])
 
 
 def _colours(view: AnalysisSettings) -> dict[str, Any]:
@@ -233,7 +241,9 @@ def _analyse(view: AnalysisSettings) -> Any:
         return _WORK[view.analysis](view)
     most = {"cone": 4000, "absorption": 2_000_000 // max(len(films(view.stack)), 100)}.get(view.analysis, 20_000)
     span, angles = (view.waves[0], view.waves[-1]), view.angles_deg
-    spectra = [resolved(view.stack, span, a, "unpolarized", view.waves.size, most // len(angles)) for a in angles]
+    spectra = [
+        cached_spectrum(view.stack, span, a, "unpolarized", view.waves.size, most // len(angles)) for a in angles
+    ]
     waves = np.unique(np.concatenate([spectrum.wavelengths_nm for spectrum in spectra]))
     known = view.stack.has_data(waves)
     if not known.any():
@@ -244,7 +254,7 @@ def _analyse(view: AnalysisSettings) -> Any:
         values = np.full(waves.size, np.nan)
         values[known] = curve.y
         curves[at] = replace(curve, x=waves, y=values)
-    unresolved = next(filter(None, map(doubt, spectra)), "")
+    unresolved = next(filter(None, map(spectrum_notes, spectra)), "")
     return x_label, y_label, [replace(curve, note=join_notes([curve.note, unresolved])) for curve in curves]
 
 
@@ -261,11 +271,11 @@ class Analysis(Tool):
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
         self.job, self.chart, self.picture = (
-            bench.job(SHORT).restartable(),
+            bench.job(SHORT_JOBS).restartable(),
             bench.on_axis(Chart("Analysis", "", "", 260)),
             StackPicture("Electric field", 260),
         )
-        self.colours = {"R": Facts("Colour in reflection", 440), "T": Facts("Colour in transmission", 440)}
+        self.colours = {"R": FactsTable("Colour in reflection", 440), "T": FactsTable("Colour in transmission", 440)}
         self.diagram = Chart("Admittance diagram", "", "", 340, square=True)  # so that its arcs are circles
         self.against_angle = Chart("Against angle", "", "", 260)
         self.map = Heatmap("Angle × wavelength", WAVELENGTH, "Angle (°)", 260)
@@ -278,7 +288,7 @@ class Analysis(Tool):
             *self.colours.values(),
         ]
         self._only()
-        self.job.fills(*self._cards)
+        self.job.shown_in(*self._cards)
         self.chart.on_zoom(lambda: bench.dispatcher.run(lambda: self.show(set())))
         self.controls = [
             *bench.controls("analysis"),
@@ -314,10 +324,14 @@ class Analysis(Tool):
             b.terms.axis,
             b.unit,
             Picture(
-                b.design, b.quantities, [0.0], list(style.LIGHTS) if b.light == "unpolarized" else b.lights, b.pinned()
+                b.design,
+                b.quantities,
+                [0.0],
+                list(style.POLARIZATION_COLORS) if b.light == "unpolarized" else b.lights,
+                b.pinned(),
             ),
         )
-        self.job.start(lambda ticket: ticket.compute(_analyse, view), lambda found: self._draw(view, found))
+        self.job.start(lambda context: context.run_brief(_analyse, view), lambda found: self._draw(view, found))
 
     def _draw(self, view: AnalysisSettings, found: Any) -> str:
         if view.analysis == "color":
@@ -344,7 +358,10 @@ class Analysis(Tool):
             self._only(self.map)
             self.map.label(view.axis.label(), "Angle (°)")
             self.map.paint(
-                x, MAP_ANGLES, values, f"{quantity_label(view.quantity, view.unit)}, {style.LIGHT_NAMES[view.light]}"
+                x,
+                MAP_ANGLES,
+                values,
+                f"{quantity_label(view.quantity, view.unit)}, {style.POLARIZATION_NAMES[view.light]}",
             )
             self.map.overlay(
                 [Curve("the plot's angle", x[[0, -1]], [view.angle_deg] * 2, style.TARGET, "dashed", note=note)]

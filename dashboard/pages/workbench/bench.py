@@ -12,11 +12,11 @@ import param
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import AUTOMATIC, ending
+from dashboard.components.alternatives import AUTOMATIC, run_summary
 from dashboard.components.inputs.composites import by_name, typed_material
 from dashboard.components.inputs.controls import options, slider
-from dashboard.components.inputs.stored_names import NamingPage
-from dashboard.components.inputs.units import AXES, Axis, Terms, Typed, typed_numbers, without_degrees
+from dashboard.components.inputs.stored_names import PageWithMaterialNames
+from dashboard.components.inputs.units import AXES, Axis, DisplayUnits, TypedValue, typed_numbers, without_degrees
 from dashboard.components.materials import materials_in
 from dashboard.components.pins import MOST_PINS, pin_names, with_pin
 from dashboard.components.plots.chart import Chart, Curve, Span
@@ -75,8 +75,8 @@ def _named_apart(pins: list[optics.Design]) -> list[optics.Design]:
     return [replace(pin, name=name) for pin, name in zip(pins, names, strict=True)]
 
 
-class Bench(NamingPage):
-    naming = ("formula", "symbols", "needles")
+class Bench(PageWithMaterialNames):
+    material_settings = ("formula", "symbols", "needles")
 
     design = param.ClassSelector(class_=optics.Design, instantiate=False)
     automatic_name = param.String("", doc="The last name that the design was given by a page, and not by the user.")
@@ -138,8 +138,8 @@ class Bench(NamingPage):
         self.remark = style.Message("note", (0, 0, 6, 0))  # on the last change, until the next
 
     @property
-    def terms(self) -> Terms:
-        return Terms(Axis(self.axis), self.percent)
+    def terms(self) -> DisplayUnits:
+        return DisplayUnits(Axis(self.axis), self.percent)
 
     @property
     def unit(self) -> str:
@@ -161,7 +161,7 @@ class Bench(NamingPage):
 
     @property
     def lights(self) -> list[str]:
-        return {"all": list(style.LIGHTS), "both": ["s", "p"]}.get(self.light, [self.light])
+        return {"all": list(style.POLARIZATION_COLORS), "both": ["s", "p"]}.get(self.light, [self.light])
 
     def angles_deg(self) -> list[float]:
         """The plot's angle, and then the others."""
@@ -214,7 +214,7 @@ class Bench(NamingPage):
             return settings
         return settings | {"design": check_size(optics.Design.from_dict(settings["design"], limits=LIMITS))}
 
-    def shared(self) -> sharing.Shared:
+    def link_contents(self) -> sharing.LinkContents:
         return sharing.with_design(self.state(), "design", self.shown, self.pinned())
 
     def wavelengths(self, points: int = 801) -> np.ndarray:
@@ -292,11 +292,11 @@ class Bench(NamingPage):
         """Change to a design from another page, and look at what it is for."""
         self.change(design, view_for(design) | design.units | {"automatic_name": design.name})
 
-    def put_back(self, settings: dict[str, Any]) -> None:
+    def restore_settings(self, settings: dict[str, Any]) -> None:
         previewed = self.preview is not None
         if previewed or settings["design"] != self.design:
             self._leave_design("The run was stopped.")
-        super().put_back(settings)
+        super().restore_settings(settings)
         if previewed:
             self.attempt(lambda: self.refresh({"preview"}), clear=False)
 
@@ -333,15 +333,15 @@ class Bench(NamingPage):
             self.preview = None
             places = growing.reported(self.design, result) if isinstance(result, optics.GrowthResult) else None
             design = self._with(result.stack, places)
-            self.check.tell(result, design.merit)
+            self.check.set_result(result, design.merit)
             self.change(design)
             self.refresh({"preview"})
             if after:
                 after(result)
-            return ending(result, value_name, self.merit_text)
+            return run_summary(result, value_name, self.merit_text)
 
         timed = partial(call, seconds=self.seconds)
-        self.run.start(lambda ticket: ticket.watched(timed), done, news)
+        self.run.start(lambda context: context.run_with_progress(timed), done, news)
 
     def _keep_best(self) -> None:
         best, self.preview = self.shown, None
@@ -394,8 +394,8 @@ class Tool:
 
         def take(text: str) -> None:
             box.helper_text = ""
-            if isinstance(typed := write(text), Typed):
-                box.param.update(value=read(), helper_text=typed.says)
+            if isinstance(typed := write(text), TypedValue):
+                box.param.update(value=read(), helper_text=typed.explanation)
 
         box.param.watch(
             lambda event: event.new == read() or self.bench.attempt(lambda: take(event.new), [label]), "value"

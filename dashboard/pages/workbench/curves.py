@@ -17,14 +17,14 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Curve, Span, envelope
 from dashboard.components.plots.spectrum_chart import (
     SpectrumChart,
-    doubt,
+    cached_spectrum,
+    in_scale,
     quantity_label,
-    resolved,
-    scaled,
+    spectrum_notes,
     target_curves,
 )
-from dashboard.components.work.by_cost import ByCost
-from dashboard.components.work.limits import spend
+from dashboard.components.work.limits import announce_cost
+from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.pages.workbench.rows import targets_of
 from optics import Note
 from optics.for_pages import Description, join_notes, spectrum_cost
@@ -43,7 +43,7 @@ class CurveSubject(NamedTuple):
     light: str
 
     def __str__(self) -> str:
-        return f"{self.quantity}, {self.angle_deg:g}°, {style.LIGHT_NAMES[self.light]}"
+        return f"{self.quantity}, {self.angle_deg:g}°, {style.POLARIZATION_NAMES[self.light]}"
 
     def shows(self, quantity: str, angles_deg: Sequence[float], light: str) -> bool:
         """Along the normal, all light is alike."""
@@ -86,7 +86,11 @@ class Picture:
 
     def _colour(self, trace: CurveSubject) -> str:
         families = self._families
-        return style.LIGHTS[trace.light] if len(families) == 1 else style.SERIES[families.index(trace[:2]) % 7]
+        return (
+            style.POLARIZATION_COLORS[trace.light]
+            if len(families) == 1
+            else style.SERIES[families.index(trace[:2]) % 7]
+        )
 
     def _told_apart(self, trace: CurveSubject, with_light: bool = True) -> list[str]:
         """The words in which it differs from other curves."""
@@ -99,8 +103,10 @@ class Picture:
         for trace in self.traces:
             words, dash = self._told_apart(trace), _DASHES[self.lights.index(trace.light)]
             main = trace[:2] == families[0]
-            label = ", ".join(filter(None, (name, style.LIGHT_NAMES[trace.light] * lights))) if main else str(trace)
-            look = Curve(label or style.LIGHT_NAMES[trace.light], (), (), self._colour(trace))
+            label = (
+                ", ".join(filter(None, (name, style.POLARIZATION_NAMES[trace.light] * lights))) if main else str(trace)
+            )
+            look = Curve(label or style.POLARIZATION_NAMES[trace.light], (), (), self._colour(trace))
             if len(families) > 1:
                 again = not lights and families.index(trace[:2]) >= len(style.SERIES)  # its colour is used twice
                 look = replace(look, dash="dashed" if again else dash, legend=", ".join(words))
@@ -116,9 +122,9 @@ class Picture:
         for name, stack, trace, look in self.lines():
             key = id(stack), trace.angle_deg
             if key not in spectra:
-                spectra[key] = resolved(stack, span, trace.angle_deg, light)
+                spectra[key] = cached_spectrum(stack, span, trace.angle_deg, light)
             spectrum = spectra[key]
-            note = doubt(spectrum)
+            note = spectrum_notes(spectrum)
             if note and stack != (self.preview or self.design.stack):
                 note = Note(f"For “{name}”: ", note)
             curves.append(replace(look, x=spectrum.wavelengths_nm, y=trace.of(spectrum), note=note))
@@ -172,7 +178,7 @@ class Picture:
         """Computed curves are exact in every row. A scan or a band fills the rows of its own wavelengths."""
         lines, columns = self.lines(), list[tuple[str, Any, Any]]()
         curves = self.curves(view)
-        spend(_CELL_COST * len(curves) * max(np.size(curve.x) for curve in curves))
+        announce_cost(_CELL_COST * len(curves) * max(np.size(curve.x) for curve in curves))
         computed = np.unique(np.concatenate([envelope(curve, view).x for curve in curves]))
 
         def heading(trace: CurveSubject, name: str) -> str:
@@ -181,21 +187,21 @@ class Picture:
 
         for curve in band:
             own = lines[0].trace._replace(light=lines[0].trace.light if len(self.lights) == 1 else "unpolarized")
-            columns.append((heading(own, f"{curve.label}, from"), curve.x, scaled(curve.y, scale)))
-            columns.append((heading(own, f"{curve.label}, to"), curve.x, scaled(curve.top, scale)))
+            columns.append((heading(own, f"{curve.label}, from"), curve.x, in_scale(curve.y, scale)))
+            columns.append((heading(own, f"{curve.label}, to"), curve.x, in_scale(curve.top, scale)))
         for scan, own in self.measured:
             inside = (scan.wavelengths_nm >= computed[0]) & (scan.wavelengths_nm <= computed[-1])
-            values = scaled(scan.values[inside], scale)
+            values = in_scale(scan.values[inside], scale)
             columns.append((heading(own, f"{scan.name} (measured)"), scan.wavelengths_nm[inside], values))
         waves = np.unique(np.concatenate([computed, *(x for _, x, _ in columns)]))
         cost = _CELL_COST * waves.size * (1 + len(lines) + len(columns))
         cost += sum(spectrum_cost(line.stack, waves.size) for line in lines)
-        spend(cost, "This table is too large. Plot fewer curves, or a narrower range.")
+        announce_cost(cost, "This table is too large. Plot fewer curves, or a narrower range.")
         parts = [pd.Series(axis.of(waves), waves, name=axis.label())]
         for name, stack, trace, _ in lines:
             known = waves[stack.has_data(waves)]
             values = trace.of(optics.spectrum(stack, known, trace.angle_deg, trace.light)) if known.size else known
-            parts.append(pd.Series(scaled(values, scale), known, name=heading(trace, name)))
+            parts.append(pd.Series(in_scale(values, scale), known, name=heading(trace, name)))
         parts += [pd.Series(y, x, name=name).groupby(level=0).mean() for name, x, y in columns]
         return pd.concat(parts, axis=1).sort_index(ascending=not axis.is_reciprocal).reset_index(drop=True)
 
@@ -206,7 +212,7 @@ class DesignChart(SpectrumChart):
     def __init__(self, page: Page, height: int, basis: int) -> None:
         super().__init__(page, height=height, basis=basis)
         self._shown: tuple[Picture, Sequence[Curve], Span, str] | None = None
-        self._export = ByCost(page, self.card)
+        self._export = NowOrInJob(page, self.card)
         self.saving.csv.act = self._save_table
 
     def present(self, picture: Picture, band: Sequence[Curve], span: Span, scale: str, zoom: bool) -> None:

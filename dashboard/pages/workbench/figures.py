@@ -10,8 +10,8 @@ from dashboard.components.inputs.units import Axis
 from dashboard.components.page import Page
 from dashboard.components.plots.chart import Span
 from dashboard.components.plots.spectrum_chart import affordable_points
-from dashboard.components.tables import Facts
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.tables import FactsTable
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.curves import CurveSubject, Picture
 from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.view import filter_bands, lies_beyond
@@ -35,7 +35,11 @@ class _Row(NamedTuple):
     def of(cls, stack: optics.Stack, trace: CurveSubject, design: optics.Design, plotted: Span) -> "_Row":
         """The bands are those of the targets for this angle and light, or else of all."""
         targets = [target for target in targets_of(design) if target.is_on_spectrum]
-        lights = (trace.light, "unpolarized") if trace.angle_deg and trace.light != "unpolarized" else style.LIGHTS
+        lights = (
+            (trace.light, "unpolarized")
+            if trace.angle_deg and trace.light != "unpolarized"
+            else style.POLARIZATION_COLORS
+        )
         own = [target for target in targets if trace.angle_deg in target.angles_deg and target.polarization in lights]
         passed, stopped = (mine or every for mine, every in zip(filter_bands(own), filter_bands(targets), strict=True))
         return cls(stack, trace.angle_deg, trace.light, narrowed(stack, plotted), passed, stopped)
@@ -101,12 +105,12 @@ def _caption(kinds: list[str], rows: list[_Row], axis: Axis) -> str:
     return " ".join(sentences)
 
 
-class Figures(Facts):
+class Figures(FactsTable):
     """A row for each angle and light of the plot, and for each pinned design."""
 
     def __init__(self, page: Page) -> None:
         super().__init__("Filter figures", 440)
-        self.job, self.doubts = page.job(SHORT).fills(self), style.Message("note", (6, 0, 0, 0))
+        self.job, self.doubts = page.job(SHORT_JOBS).shown_in(self), style.Message("note", (6, 0, 0, 0))
         self.card.extend([self.doubts, self.job.error])
         self.card.visible = False
         self._asked: Any = None
@@ -149,4 +153,4 @@ class Figures(Facts):
             self.doubts.show(join_notes(dict.fromkeys(notes), "\n"))
             return ""
 
-        self.job.start(lambda ticket: ticket.compute(work), done)
+        self.job.start(lambda context: context.run_brief(work), done)

@@ -148,7 +148,7 @@ class New(Tool):
 
     def create(self) -> None:
         make = partial(self.form.kind.make, **self.form.arguments(self.bench))
-        self.job.start(lambda ticket: ticket.elsewhere(make), partial(self._take, self.form.has_percent))
+        self.job.start(lambda context: context.run_in_worker(make), partial(self._take, self.form.has_percent))
 
     def _take(self, in_percent: bool, start: optics.gallery.Start) -> str:
         bench = self.bench

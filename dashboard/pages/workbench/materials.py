@@ -15,7 +15,7 @@ from dashboard.components.inputs.units import typed_numbers
 from dashboard.components.materials import materials_in
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.tables import Table
-from dashboard.components.work.by_cost import ByCost
+from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_at, index_text
 from dashboard.pages.workbench.files.uploads import swapped
@@ -51,7 +51,7 @@ class Materials(Tool):
         self.chart.figure.xaxis.ticker = [digit * 10**power for power in range(-3, 7) for digit in (1, 2, 5)]
         self.chart.figure.xaxis.formatter = NumeralTickFormatter(format="0.[000]")
         self.chart.card.append(self.source)
-        self._reading = ByCost(bench, self.chart.card)
+        self._reading = NowOrInJob(bench, self.chart.card)
         self.name, self.numbers = (
             pmui.TextInput(label="Name", **look),
             pmui.TextInput(label="Coefficients", placeholder="1.45 0.0036", **look),

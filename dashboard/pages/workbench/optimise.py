@@ -8,8 +8,8 @@ import numpy as np
 
 import optics
 from dashboard.components import style
-from dashboard.components.alternatives import Alternatives, named
-from dashboard.components.inputs.composites import listed
+from dashboard.components.alternatives import Alternatives, method_argument
+from dashboard.components.inputs.composites import split_items
 from dashboard.components.inputs.controls import heading
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.stack_picture import StackPicture
@@ -36,7 +36,7 @@ class Optimise(Tool):
         self.picture, self.history = StackPicture(), Chart("The last run", "Iteration", "Merit", 190, log="y")
         self.history.card.visible = False
         self._descent: tuple[np.ndarray, np.ndarray] | None = None  # the last run's iterations, and its best merits
-        self.alternatives.stamp.parts += (self.history,)
+        self.alternatives.marker.parts += (self.history,)
         self._posed = bench.design, _problem_of(bench.design)
         self._places: dict[optics.Stack, growing.Places] = {}  # in each design that Needle last offered
         runs = {"Refine": self.refine, "Search": self.search, "Needle": self.needle}
@@ -67,7 +67,7 @@ class Optimise(Tool):
 
     def refine(self) -> None:
         bench, unknowns = self.bench, self.bench.unknowns()
-        call = partial(optics.refine, bench.design.stack, bench.merit(), named(bench.method), **unknowns)
+        call = partial(optics.refine, bench.design.stack, bench.merit(), method_argument(bench.method), **unknowns)
         bench.improve(call, partial(self._done, bench.design))
 
     def search(self) -> None:
@@ -79,7 +79,7 @@ class Optimise(Tool):
     def needle(self) -> None:
         bench, design = self.bench, self.bench.design
         stack, held = design.stack, growing.held(design)
-        typed = [bench.material(name) for part in listed(bench.needles, ";") for name in listed(part, ", ")]
+        typed = [bench.material(name) for part in split_items(bench.needles, ";") for name in split_items(part, ", ")]
         # A layer that is held, such as a metal, lends its material only if the others have too few.
         own = {layer.material for at, layer in enumerate(films(stack)) if layer.coherent and at not in held}
         own = own if len(own) > 1 else {layer.material for layer in films(stack) if layer.coherent}
@@ -123,7 +123,7 @@ class Optimise(Tool):
             self.history.show([Curve("", self._descent[0], factor * self._descent[1], style.SERIES[0])])
 
     def show(self, changed: set[str]) -> None:
-        if (not changed or "percent" in changed) and self.alternatives.stamp.current:
+        if (not changed or "percent" in changed) and self.alternatives.marker.is_current:
             self._draw_alternatives()
         if not changed or "design" in changed:
             self.bench.controls.reveal(needle_sides=self.bench.design.stack.substrate_thickness_nm is not None)

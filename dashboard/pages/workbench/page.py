@@ -10,9 +10,9 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls, heading, options
 from dashboard.components.wording import for_page
-from dashboard.components.work.by_cost import ByCost
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import LIMITS
+from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.pages.workbench import default_limits
 from dashboard.pages.workbench.analysis import Analysis, analysed_nm
 from dashboard.pages.workbench.bench import FIRST_NAME, Bench, Tool, asked_nm, check_size
@@ -76,12 +76,12 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.tools: dict[str, Tool] = {}
-        self.chart.note.stay()
+        self.chart.note.stay_in_layout()
         self.holding = Holding(self)
         self.chart.card.append(self.holding.view)
         self.chart.on_zoom(lambda: self.dispatcher.run(self._zoomed))
-        self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT).restartable()
-        self._ranges = ByCost(self, self.chart.card)
+        self.notes, self.rating = style.Message("note", (0, 0, 6, 0)), self.job(SHORT_JOBS).restartable()
+        self._ranges = NowOrInJob(self, self.chart.card)
         self.plots, self.filter = TargetPlots(self), Figures(self)
         self.units = Controls(self)  # apart from the controls that it rewrites
         # On a phone the tool's controls come before the plot's, or choosing a tool would show nothing new.
@@ -127,7 +127,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         if changed & {"first_nm", "last_nm"}:
             self.chart.unzoom()
         if not changed or changed & {"axis", "percent"}:
-            self.check.terms = self.terms
+            self.check.units = self.terms
             self.controls.set_axis(self.terms.axis)
             for chart in self._spectral:
                 chart.set_axis(self.terms.axis)
@@ -229,7 +229,9 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             def tell(value: float | None) -> str:
                 return f"{size} {merit_name(merit)}: {self.merit_text(value)}." if merit and value is not None else size
 
-            self.rating.start(lambda ticket: ticket.compute(rate, cost=merit_cost(stack, merit) if merit else 0), tell)
+            self.rating.start(
+                lambda context: context.run_brief(rate, cost=merit_cost(stack, merit) if merit else 0), tell
+            )
         if changed - {"tool"}:
             for tool in self._open_tools():
                 tool.show(changed)

@@ -9,10 +9,10 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extremes
-from dashboard.components.plots.spectrum_chart import resolved
-from dashboard.components.tables import Facts
+from dashboard.components.plots.spectrum_chart import cached_spectrum
+from dashboard.components.tables import FactsTable
 from dashboard.components.target_check import merit_text, target_names
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import (
@@ -41,12 +41,12 @@ class Tolerances(Tool):
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
-        self.job, self.facts = bench.job(SHORT).restartable(), Facts("Imperfect copies")
-        self.spread = bench.job(SHORT)
+        self.job, self.facts = bench.job(SHORT_JOBS).restartable(), FactsTable("Imperfect copies")
+        self.spread = bench.job(SHORT_JOBS)
         self.spread.lost_in_reload = ""
         self._copies: optics.MonteCarlo | None = None
         self.chart = Chart("Each layer's sensitivity", "Layer, from the ambient", "Rise of the merit", 220)
-        self.job.fills(self.facts, self.chart)
+        self.job.shown_in(self.facts, self.chart)
         self.controls = [
             *bench.controls(*_ERRORS, "samples"),
             *bench.controls("allowance", kind="margin"),
@@ -76,11 +76,11 @@ class Tolerances(Tool):
 
         def work() -> Curve:
             known = narrowed(copies.stack, span)  # a band cannot be drawn with a gap
-            own = resolved(copies.stack, known, angle, light)
+            own = cached_spectrum(copies.stack, known, angle, light)
             peaks = own.wavelengths_nm[extremes(own.wavelengths_nm, getattr(own, quantity), _BAND_POINTS)]
             waves = np.union1d(np.linspace(*known, _BAND_POINTS), peaks)
             low, high = copies.band(waves, quantity, angle, light)
-            return Curve("90 % of copies", waves, low, style.LIGHTS[light], kind="band", top=high)
+            return Curve("90 % of copies", waves, low, style.POLARIZATION_COLORS[light], kind="band", top=high)
 
         def done(band: Curve) -> str:
             if (view, copies.stack, bench.tool) == (self._view(), bench.design.stack, "tolerances"):
@@ -88,7 +88,7 @@ class Tolerances(Tool):
                 bench.refresh({"preview"})
             return ""
 
-        self.spread.start(lambda ticket: ticket.compute(work), done)
+        self.spread.start(lambda context: context.run_brief(work), done)
 
     def _view(self) -> tuple[Span, str, float, str]:
         bench = self.bench
@@ -159,4 +159,4 @@ class Tolerances(Tool):
             left_out = "" if small else " The design is too large for sensitivities."
             return f"{copies.values.size:,} copies were made{judged}.{left_out}"
 
-        self.job.start(lambda ticket: ticket.watched(work), done)
+        self.job.start(lambda context: context.run_with_progress(work), done)

@@ -16,8 +16,8 @@ from dashboard.components.files.opener import FileOpener
 from dashboard.components.files.reading import FileReading, Settings, known_materials, read, recognised
 from dashboard.components.plots.chart import Chart
 from dashboard.components.tables import Table
+from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.limits import LIMITS
-from dashboard.components.work.ticket import Ticket
 from dashboard.components.work.workers import DIED, WorkerDied
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.files.uploads import Upload
@@ -30,13 +30,15 @@ _IDLE = "Designs, measured spectra, materials, layer tables and Zemax coating fi
 _FIRST = {"design": 0, "material": 1}  # a design replaces everything, and a layer table may name a material
 
 
-def _read_all(ticket: Ticket, files: list[tuple[Upload, Settings]], design: optics.Design) -> dict[Upload, FileReading]:
+def _read_all(
+    context: JobContext, files: list[tuple[Upload, Settings]], design: optics.Design
+) -> dict[Upload, FileReading]:
     def alone(upload: Upload, function: Any, *arguments: Any) -> Any:
         """Whatever happens to one file, the others are read."""
         try:
-            if ticket.is_set():
+            if context.is_set():
                 raise Stopped
-            return ticket.elsewhere(function, *arguments)
+            return context.run_in_worker(function, *arguments)
         except Stopped:
             return FileReading(error=f"{upload.name}: the reading was stopped.")
         except WorkerDied:
@@ -101,13 +103,13 @@ class WorkbenchOpener(FileOpener[Upload]):
         shared = {scan for reading in others if reading.kind == "spectra" for scan in reading.found}
         return upload.without(self.bench.design, shared)
 
-    def reader(self, files: list[tuple[Upload, Settings]]) -> Callable[[Ticket], dict[Upload, FileReading]]:
+    def reader(self, files: list[tuple[Upload, Settings]]) -> Callable[[JobContext], dict[Upload, FileReading]]:
         return partial(_read_all, files=files, design=self.bench.design)
 
     def take(self, readings: dict[Upload, FileReading], asked: list[Upload]) -> str:
         with batch_call_watchers(self.bench):  # Each file is a step of Undo, but the page is drawn once.
             for upload, reading in readings.items():
-                with self.bench.dispatcher.acting(object()):
+                with self.bench.dispatcher.caused_by(object()):
                     self._use(upload, reading)
         if len(asked) < 2:
             return ""

@@ -9,8 +9,8 @@ import optics
 from dashboard.components import style
 from dashboard.components.files.choices import UNSET
 from dashboard.components.inputs.download import Download, csv_file, file_name
-from dashboard.components.room import File
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.page_script import File
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.files.shop_sheet import SheetControls
@@ -48,8 +48,8 @@ class SaveControls:
         }
         self.side = self._select("Sides in the Zemax file", sides)
         self.tolerance = self._select("Zemax may change R and T by", {f"{each:g}": each for each in _TOLERANCES})
-        self.job = bench.job(SHORT)  # placing a material's rows takes many spectra
-        self._large_design = bench.job(SHORT).restartable()
+        self.job = bench.job(SHORT_JOBS)  # placing a material's rows takes many spectra
+        self._large_design = bench.job(SHORT_JOBS).restartable()
         self.left_out, self.notes = style.Message("note"), style.Message("source")
         self.sheet = SheetControls(bench)
         self.controls = [
@@ -128,5 +128,5 @@ class SaveControls:
         if order != self._ordered or not (self._message or self.job.running):
             self._ordered, self._text, self._message = order, "", ""
             self._wanted = self._wanted and self.job.running
-            self.job.start(lambda ticket: ticket.elsewhere(_zemax_file, *order), self._take_zemax)
+            self.job.start(lambda context: context.run_in_worker(_zemax_file, *order), self._take_zemax)
         self._show_message()

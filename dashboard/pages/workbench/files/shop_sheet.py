@@ -6,7 +6,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.download import Download, file_name
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.bench import Bench
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
@@ -37,7 +37,7 @@ def make(design: optics.Design, options: dict[str, Any]) -> Made:
 class SheetControls:
     def __init__(self, bench: Bench) -> None:
         self.bench, self.changes = bench, style.Message("note")
-        self.job = bench.job(SHORT, settings=lambda: (bench.design, self._options()))
+        self.job = bench.job(SHORT_JOBS, settings=lambda: (bench.design, self._options()))
         self._made: Made | None = None
         self.buttons = {
             ".html": Download("Page to print", lambda: self._save(".html"), "sheet_monitor_nm"),
@@ -56,7 +56,7 @@ class SheetControls:
             style.column(self.job, margin=(0, 10)),
             self.changes,
         ]
-        self.job.fills(self.changes)
+        self.job.shown_in(self.changes)
         bench.param.watch(lambda *_: bench.dispatcher.run(self._name_errors), list(_ERRORS))
         self._name_errors()
 
@@ -76,7 +76,7 @@ class SheetControls:
 
     def _save(self, suffix: str) -> None:
         """An old sheet must never be saved under new settings, so a new one is made first if need be."""
-        if self._made and self.job.stamp.current and not self.job.running:
+        if self._made and self.job.marker.is_current and not self.job.running:
             self._send(self._made, suffix)
         elif self.job.running:
             self._wanted.add(suffix)
@@ -104,4 +104,4 @@ class SheetControls:
     def start(self, *wanted: str) -> None:
         self._wanted = {*wanted, *(self._wanted if self.job.running else ())}
         design, options = self.bench.design, self._options()
-        self.job.start(lambda ticket: ticket.elsewhere(make, design, options), self._take)
+        self.job.start(lambda context: context.run_in_worker(make, design, options), self._take)

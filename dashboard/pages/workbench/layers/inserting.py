@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import Axis, typed_length, typed_numbers
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.rows import LayerRow, new_group, rows_of, targets_of, with_rows
@@ -52,7 +52,7 @@ def _sliced(make: Callable[..., list[optics.Layer]], slices: int | None, use: di
 
 class Inserting:
     def __init__(self, bench: Bench, selection: Callable[[], list[int]]) -> None:
-        self.bench, self._selection, self.job = bench, selection, bench.job(SHORT)
+        self.bench, self._selection, self.job = bench, selection, bench.job(SHORT_JOBS)
         look: dict[str, Any] = {"size": "small", "margin": (6, 0), "sizing_mode": "stretch_width"}
         self.boxes = {
             label: pmui.TextInput(label=label, value=first, **look)
@@ -161,4 +161,4 @@ class Inserting:
             bench.remark.show(f"The film is {style.counted(len(new), 'slice')}, linked to scale as one. {accuracy}")
             return ""
 
-        self.job.start(lambda ticket: ticket.compute(_sliced, make, slices, use), done)
+        self.job.start(lambda context: context.run_brief(_sliced, make, slices, use), done)

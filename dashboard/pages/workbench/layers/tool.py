@@ -11,7 +11,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Cell, Editor, pasted_lines
 from dashboard.components.inputs.stored_names import NewerDataOffer
-from dashboard.components.inputs.units import Typed, is_bare, typed_length
+from dashboard.components.inputs.units import TypedValue, has_no_unit, typed_length
 from dashboard.components.materials import materials_in
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.work.limits import LIMITS, check_typed
@@ -107,7 +107,7 @@ class Layers(Tool):
         stack, own = self.stack, self.bench.design.materials
         for old in filter(has_newer_data, materials_in(stack)):
             stack = swapped(stack, [old], optics.material(old.name))
-        with self.bench.dispatcher.acting():  # as one step of Undo
+        with self.bench.dispatcher.caused_by():  # as one step of Undo
             self.bench.change(stack=stack, materials=[optics.material(x.name) if has_newer_data(x) else x for x in own])
             self.bench.data_sets = {}
 
@@ -117,12 +117,12 @@ class Layers(Tool):
     def restack(self, **changes: Any) -> None:
         self.bench.change(stack=self.stack.replace(**changes))
 
-    def set_reference(self, text: str) -> Typed:
+    def set_reference(self, text: str) -> TypedValue:
         typed = self.bench.terms.axis.read_one(text, "The wavelength")
         self.bench.change(reference_nm=typed.value)
         return typed
 
-    def set_plate(self, text: str) -> Typed | None:
+    def set_plate(self, text: str) -> TypedValue | None:
         if text.strip():
             typed = typed_length(text, "The thickness", "mm")
             self.restack(substrate_thickness_nm=typed.value)
@@ -174,7 +174,7 @@ class Layers(Tool):
         for cell in cells:
             if cell.column.endswith("(nm)") and cell.text.strip():
                 length, reading = typed_length(cell.text, cell.column)
-                if is_bare(cell.text) and bench.axis != "nm" and 0 < length < 10:
+                if has_no_unit(cell.text) and bench.axis != "nm" and 0 < length < 10:
                     reading = f"Read as {length:g} nm. If you meant µm, type the unit too."
                 says = says or reading
         if len(rows) > len(old):

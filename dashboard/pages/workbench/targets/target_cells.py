@@ -14,7 +14,7 @@ from dashboard.components.work.limits import LIMITS, MOST_ROWS
 from dashboard.pages.workbench.rows import films
 from optics.for_pages import FEWEST_IN_A_GRID, TARGET_KINDS, density_name, weightings
 
-_LIGHTS = {name: key for key, name in style.LIGHT_NAMES.items()}
+_LIGHTS = {name: key for key, name in style.POLARIZATION_NAMES.items()}
 _COLOURS = {"colour of R": "R", "colour of T": "T"}
 DENSITIES = {density_name(name): name for name in POWERS}
 # A scale that is usual for each, and a first value. Without one, an error in fs² would swamp all others.
@@ -130,7 +130,7 @@ def cells(target: Any, scans: Sequence[optics.Scan] = ()) -> dict[str, Any]:
         "Kind": target.kind,
         "Unit": target.unit,
         "Angles (°)": "; ".join(f"{angle:g}" for angle in target.angles_deg),
-        "Light": style.LIGHT_NAMES[target.polarization],
+        "Light": style.POLARIZATION_NAMES[target.polarization],
         "Tolerance": target.tolerance if target.tolerance and target.kind == "equal" else "",
         "Scale": "" if target.scale == 1 else target.scale,
         "Layer": "" if target.layer is None else target.layer + 1,

@@ -8,8 +8,8 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Chart, Curve, Span, extent
-from dashboard.components.plots.spectrum_chart import aim_curves, doubt, resolved
-from dashboard.components.work.lanes import SHORT
+from dashboard.components.plots.spectrum_chart import cached_spectrum, point_target_curves, spectrum_notes
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.bench import Bench
 from optics.for_pages import Description, along, join_notes
 
@@ -40,7 +40,7 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
         asked.setdefault(f"{words.subject}, {words.conditions(angle)}" if angle else words.subject, (target, angle))
     curves, inside = [], [target.in_order()[1] for target in targets]
     for (label, (target, angle)), color in zip(asked.items(), style.SERIES, strict=False):
-        spectrum = resolved(stack, span, angle, "unpolarized", 301, _MOST_POINTS)
+        spectrum = cached_spectrum(stack, span, angle, "unpolarized", 301, _MOST_POINTS)
         waves, known = spectrum.wavelengths_nm, np.isfinite(spectrum.R)
         values = np.full(waves.size, np.nan)
         if known.any():
@@ -48,7 +48,7 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
         inside.append(values[(waves >= low) & (waves <= high)])
         if target.definition.wraps:  # no line across a turn
             values = np.where(np.abs(np.diff(values, prepend=values[0])) > 180, np.nan, values)
-        remarks = [] if known.all() else [doubt(spectrum)]
+        remarks = [] if known.all() else [spectrum_notes(spectrum)]
         if stack.has_data(target.wavelengths_nm).all():
             remarks.append(_left_out(target, stack, angle))
         note = f"Only the first {_MOST_CURVES} curves are drawn." if len(asked) > _MOST_CURVES else ""
@@ -56,14 +56,14 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
         curves.append(Curve(label, waves, values, color, note=note))
     inside += [t.value + side * (t.tolerance or 0) for t in targets for side in (-1, 1)]
     # Beside a mirror's band the GDD swings by thousands, which must not flatten the part that is asked for.
-    return [*aim_curves(targets), *curves], span, extent(inside, margin=0.15)
+    return [*point_target_curves(targets), *curves], span, extent(inside, margin=0.15)
 
 
 class TargetPlots:
     """Most designs have no such target, so a chart is made when it is first needed."""
 
     def __init__(self, page: Bench) -> None:
-        self.job, self.charts = page.job(SHORT), dict[str, Chart]()
+        self.job, self.charts = page.job(SHORT_JOBS), dict[str, Chart]()
         self._on_axis = page.on_axis
         self._row = style.row(margin=0)
         self.view = style.column(self._row, self.job.error, visible=False, margin=(0, 0, 6, 0))
@@ -90,11 +90,11 @@ class TargetPlots:
         def done(drawings: dict[str, tuple[list[Curve], Span, Span]]) -> str:
             for axis, drawing in drawings.items():
                 self.charts[axis].show(*drawing)
-            self.job.filled(*self.charts.values())
+            self.job.mark_as_current(*self.charts.values())
             return ""
 
         if groups:
-            self.job.fills(*(() if passing else self.charts.values()))
-            self.job.start(lambda ticket: ticket.compute(work), done)
+            self.job.shown_in(*(() if passing else self.charts.values()))
+            self.job.start(lambda context: context.run_brief(work), done)
         else:
             self.job.drop()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import optics
 from dashboard.components.inputs.editor import Cell, cell_text
-from dashboard.components.inputs.units import Axis, Terms, is_bare, typed_length, without_degrees
+from dashboard.components.inputs.units import Axis, DisplayUnits, has_no_unit, typed_length, without_degrees
 from dashboard.pages.workbench.targets import target_cells
 from optics.for_pages import OPPOSITE_KINDS, Description
 
@@ -32,7 +32,7 @@ def titles(axis: Axis) -> dict[str, str]:
     return {_FROM: axis.label(_FROM), _TO: axis.label(_TO), _STEP: _step_axis(axis).label(_STEP)}
 
 
-def cells(target: Any, scans: Sequence[optics.Scan], terms: Terms) -> dict[str, Any]:
+def cells(target: Any, scans: Sequence[optics.Scan], terms: DisplayUnits) -> dict[str, Any]:
     row, axis = target_cells.cells(target, scans), terms.axis
     if not isinstance(row[_FROM], str):
         row |= {_FROM: float(axis.of(row[_FROM])), _TO: float(axis.of(row[_TO]))}
@@ -48,7 +48,7 @@ def _wavelengths(target: Any, column: str, text: str, axis: Axis) -> tuple[str, 
     """The column and the text in nm, and how it was read."""
     if column == _STEP:
         step = typed_length(text, "The step", _step_axis(axis).unit)
-        return column, repr(step.value), step.says
+        return column, repr(step.value), step.explanation
     typed, says = axis.read(text, axis.label(column))
     waves, ends = target.wavelengths_nm, list(typed.nm)
     if not typed.is_range:
@@ -102,12 +102,12 @@ def _level(target: Any, column: str, text: str, design: optics.Design, percent: 
         limit = "" if new[0].kind == "equal" else f"{new[0].kind_in('fraction')} "
         says += f", which is {limit}{100 * share:.4g} % of the light"
     says += f". OD runs the other way, so Kind is now “{target.kind}”." if not sign and target.kind != before else "."
-    if is_bare(number) and 0 < value <= 1 and target.unit == "fraction":
+    if has_no_unit(number) and 0 < value <= 1 and target.unit == "fraction":
         says += f" For {value:g} %, type {value:g}%." if unit == "fraction" else f" For {100 * value:g} %, type that."
     return Edit(new, percent, says)
 
 
-def edited(target: Any, column: str, text: str, design: optics.Design, terms: Terms) -> Edit:
+def edited(target: Any, column: str, text: str, design: optics.Design, terms: DisplayUnits) -> Edit:
     percent, says, typed = terms.percent, "", bool(text.strip()) and text != "curve"
     if typed and column == "Tolerance" and target.kind != "equal":
         raise optics.InputError(
@@ -129,7 +129,7 @@ def edited(target: Any, column: str, text: str, design: optics.Design, terms: Te
     return Edit(target_cells.edited(target, column, text, design), percent, says)
 
 
-def written(target: Any, given: Mapping[str, Cell], design: optics.Design, terms: Terms) -> Edit:
+def written(target: Any, given: Mapping[str, Cell], design: optics.Design, terms: DisplayUnits) -> Edit:
     """With one or several cells of its row, by their columns."""
     edit = Edit([target], terms.percent)
     for column in dict.fromkeys([*(name for name in _FIRST if name in given), *given]):

@@ -66,7 +66,7 @@ def keep_order(document: Document) -> None:
     vars(document).setdefault("apply_json_patch", apply_in_order)
 
 
-class Tether:
+class WidgetSync:
     """Keeps a widget the same in the browser and here, while both may set it. `changed` gets the user's values.
 
     A value that the page sets can cross one of the user's on the wire, which would leave each side with the other's

@@ -4,7 +4,7 @@ import param
 from panel.custom import JSComponent
 
 
-class Lifeline(JSComponent):
+class ConnectionMonitor(JSComponent):
     """An unseen component. While the connection is down the page takes no edits, as none could arrive.
 
     It comes back by a reload, which takes up what `Browser` has kept: a restarted server has no session to rejoin.

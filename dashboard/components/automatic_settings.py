@@ -5,7 +5,7 @@ from typing import Any
 from dashboard.components.page import Page
 
 
-class Following:
+class AutomaticSettings:
     """A page asks for each such setting in `refresh`. A value that came from a link or a step is left as it is."""
 
     def __init__(self, page: Page) -> None:

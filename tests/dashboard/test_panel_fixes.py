@@ -1,4 +1,4 @@
-"""What `dashboard.tuning` and the scheduler must leave as it is, and the order of a server's work."""
+"""What `dashboard.panel_fixes` and the scheduler must leave as it is, and the order of a server's work."""
 
 import ast
 import asyncio
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from dashboard import MirrorPage, tuning
+from dashboard import MirrorPage, panel_fixes
 from dashboard.components import page as pages
 from dashboard.scheduler import Scheduler
 
@@ -22,7 +22,7 @@ from bokeh.document import Document
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 import dashboard.notebook
-from dashboard import tuning
+from dashboard import panel_fixes
 
 def own_app():
     return pn.Column(pmui.IntSlider(label="Mine"), pn.pane.HTML("My text"))
@@ -52,9 +52,9 @@ assert (len(outputs[0]) < 400_000) == with_us
 app[1].object = "New text"
 show([outputs[1], [getattr(sheet, "url", sheet) for sheet in next(iter(app[1]._models.values()))[0].stylesheets]])
 
-tuning.PageRow.scripts_loaded = False
+panel_fixes.PageRow.scripts_loaded = False
 if with_us:
-    tuning.speed_up_models()
+    panel_fixes.speed_up_models()
 page.__panel__().get_root(Document())  # The next one has its defaults from memory.
 for view in (own_app(), page.__panel__()):
     document = Document()
@@ -131,7 +131,7 @@ def test_views_that_wait_for_a_busy_server_are_greyed_until_they_follow(monkeypa
 
 
 def test_nothing_else_uses_another_objects_private_names():
-    found, package = [], Path(tuning.__file__).parent
+    found, package = [], Path(panel_fixes.__file__).parent
     for path in set(package.parent.rglob("*.py")) - set(package.glob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             private = isinstance(node, ast.Attribute) and re.match("_(?!_|replace$|asdict$|fields$)", node.attr)

@@ -28,7 +28,7 @@ def _held(visitor: object, entries: list[_QueuedWork]) -> int:
     return sum(entry.owner.visitor is visitor for entry in entries)
 
 
-class Lane(ThreadPoolExecutor):
+class JobQueue(ThreadPoolExecutor):
     """Runs up to `room` pieces of work at once.
 
     A visitor gets a place only while more are free than they already hold. So one visitor gets half of them, rounded
@@ -89,6 +89,6 @@ class Lane(ThreadPoolExecutor):
 
 
 # There are two lanes of jobs, so that a check of a second never waits behind searches of a minute.
-SHORT = Lane(max(7, cores()), "short job")
-LONG = Lane(max(3, cores() // 4), "long job")
-TASKS = Lane(max(2, 2 * cores() - 1), "task")  # the runs of races; a lone visitor gets a place for each core
+SHORT_JOBS = JobQueue(max(7, cores()), "short job")
+LONG_JOBS = JobQueue(max(3, cores() // 4), "long job")
+RACE_TASKS = JobQueue(max(2, 2 * cores() - 1), "task")  # the runs of races; a lone visitor gets a place for each core

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 import panel as pn
 
 from dashboard.components.page import Page
+from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.jobs import Job
-from dashboard.components.work.lanes import SHORT
-from dashboard.components.work.limits import NeedsJob, spend, trying_at_once
+from dashboard.components.work.limits import NeedsJob, announce_cost, trying_at_once
 
 T = TypeVar("T")
 
 
-class ByCost:
+class NowOrInJob:
     """A place for one such piece of work at a time. If its job fails, the words appear at the end of `card`."""
 
     def __init__(self, page: Page, card: pn.Column) -> None:
@@ -36,10 +36,10 @@ class ByCost:
 
         try:
             with trying_at_once():
-                spend(cost)
+                announce_cost(cost)
                 result = work()
         except NeedsJob:
-            self._cleared_job().fills(*parts).start(lambda ticket: ticket.elsewhere(work), land)
+            self._cleared_job().shown_in(*parts).start(lambda context: context.run_in_worker(work), land)
         else:
             if self._job is not None:
                 self._job.show("")
@@ -47,7 +47,7 @@ class ByCost:
 
     def _cleared_job(self) -> Job:
         if self._job is None:
-            self._job = self._page.job(SHORT)
+            self._job = self._page.job(SHORT_JOBS)
             self._job.lost_in_reload = ""
             self._card.append(self._job.error)
         self._job.show("")

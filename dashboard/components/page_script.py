@@ -14,14 +14,14 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from dashboard import tuning
+from dashboard import panel_fixes
 
 File = tuple[str, str | bytes]  # its name and its content
 Guard = Callable[[Callable[[], object], str], object]  # `Page.saving` of the page on show
-_OFFERED = weakref.WeakValueDictionary[str, "Action"]()
+_OFFERED = weakref.WeakValueDictionary[str, "BrowserAction"]()
 
 
-class Action:
+class BrowserAction:
     """What the browser may ask for while its owner keeps this. Only the visitor's own page holds the token.
 
     One that `saves` makes a file, and its refusal appears at the control named `beside`.
@@ -38,12 +38,12 @@ class Action:
         return f'<button type="button" {data} {attributes}>{html.escape(label)}</button>'
 
 
-class Room(JSComponent):
+class PageScript(JSComponent):
     """Serves everything under the same root. With `switch`, it shows the switch of the presenting mode."""
 
     switch = param.Boolean()
 
-    _esm = tuning.VIEWS_SCRIPT + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    _esm = panel_fixes.VIEWS_SCRIPT + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
     def __init__(self, saving: Guard = lambda work, beside: work(), **options: Any) -> None:
         super().__init__(**options)

@@ -12,7 +12,7 @@ from panel.layout import ListPanel, Row
 from panel.reactive import Reactive
 from panel_material_ui.base import MaterialComponent
 
-from dashboard.tuning.scripts import WIDGETS_IMPORT, offline_output
+from dashboard.panel_fixes.scripts import WIDGETS_IMPORT, offline_output
 
 
 def in_notebook() -> bool:

@@ -1,7 +1,8 @@
 """Work that Panel and Bokeh would repeat for every visitor, done once.
 
 Only a server calls this. It changes their classes, but every document is made as it would be without that, which
-tests/dashboard/test_tuning.py checks. Each figure is a share of a visit's CPU time (tests/benchmarks/classroom.py).
+tests/dashboard/test_panel_fixes.py checks.
+Each figure is a share of a visit's CPU time (tests/benchmarks/classroom.py).
 """
 
 import functools

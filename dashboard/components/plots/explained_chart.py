@@ -7,7 +7,7 @@ from dashboard.components import style
 from dashboard.components.plots.chart import Chart
 
 
-class Explained(Chart):
+class ExplainedChart(Chart):
     def __init__(self, *given: Any, **named: Any) -> None:
         super().__init__(*given, **named)
         self.sentence, self._sentence = "", style.markup()

@@ -7,7 +7,7 @@ import optics
 from dashboard.components import style
 
 
-class Stamp:
+class OutdatedMarker:
     """The settings that a result was made for. Its parts are marked while the settings are others, and only then.
 
     `settings` returns all that the result depends on, as values that can be compared. A part is whatever
@@ -27,7 +27,7 @@ class Stamp:
             return object()
 
     @property
-    def current(self) -> bool:
+    def is_current(self) -> bool:
         """Whether there is a result, and it belongs to the present settings."""
         return self._made_for is not None and self.now() in self._made_for
 
@@ -47,7 +47,7 @@ class Stamp:
 
     def update(self) -> None:
         """Mark the parts as the present settings require. A page calls this after every change."""
-        state = "waiting" if self.waiting else "" if self._made_for is None or self.current else "outdated"
+        state = "waiting" if self.waiting else "" if self._made_for is None or self.is_current else "outdated"
         for part in self.parts:
             if callable(part):
                 part(state)

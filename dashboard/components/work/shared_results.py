@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any
 
-from dashboard.components.work.ticket import Ticket
+from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.workers import POLL_SECONDS
 from optics.for_pages import stop_if_asked
 
@@ -15,8 +15,8 @@ def _slot(key: Hashable) -> tuple[threading.Lock, list[Any]]:
     return threading.Lock(), []
 
 
-def shared(key: Hashable, ticket: Ticket, work: Callable[[], Any]) -> Any:
-    """Like `ticket.elsewhere(work)`. The key must decide the result, which nobody may change.
+def compute_once(key: Hashable, context: JobContext, work: Callable[[], Any]) -> Any:
+    """Like `ticket.run_in_worker(work)`. The key must decide the result, which nobody may change.
 
     If the job that does the work is stopped, the next one that waits for it starts it again.
     """
@@ -25,7 +25,7 @@ def shared(key: Hashable, ticket: Ticket, work: Callable[[], Any]) -> Any:
         stop_if_asked()
     try:
         if not results:
-            results.append(ticket.elsewhere(work))
+            results.append(context.run_in_worker(work))
         return results[0]
     finally:
         lock.release()
