@@ -342,7 +342,7 @@ class App:
 
     def _keep(self, page: Page) -> None:
         if isinstance(page, WorkbenchPage):
-            if page.shown is self._substitute:
+            if page.shown_design is self._substitute:
                 return
             self._substitute = None
         if self._is_running(page.key):  # It holds steps that the browser needs, so it is not replaced.

@@ -16,7 +16,7 @@ import optics
 from dashboard.components.work.workers import start_workers
 from dashboard.pages.compare import opening_race
 from dashboard.pages.deposit import opening_run
-from dashboard.pages.fit.examples import work_ahead, worked
+from dashboard.pages.fit.examples import example_fit, fit_examples_ahead
 from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique.page import opening_search
 from dashboard.pages.workbench.page import first_design
@@ -55,13 +55,13 @@ def _prepare() -> None:
     one_blas_thread()  # for good, as its threads only slow our small matrices down
     starter = ThreadPoolExecutor(1)
     starter.submit(start_workers)
-    caches: list[Callable[[], object]] = [papers_table, first_design, opening_race, lambda: worked("clear")]
+    caches: list[Callable[[], object]] = [papers_table, first_design, opening_race, lambda: example_fit("clear")]
     caches.append(opening_run)
     for fill in caches + [functools.partial(opening_search, preset) for preset in EXAMPLES]:
         if threading.main_thread().is_alive():  # Ctrl-C need not wait for the rest
             fill()
     if threading.main_thread().is_alive():
-        starter.submit(work_ahead)
+        starter.submit(fit_examples_ahead)
     starter.shutdown(wait=False)
     gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it
 

@@ -1,7 +1,7 @@
 """What a visitor does to a page in several steps, as one call."""
 
 from dashboard.components.state import links
-from dashboard.pages.workbench.rows import with_front
+from dashboard.pages.workbench.layer_rows import with_front
 
 
 def shareable_state(page):

@@ -16,7 +16,7 @@ from dashboard.components.work import limits
 from dashboard.components.work.jobs import Job
 from dashboard.pages import PAGES, WorkbenchPage
 from dashboard.pages.workbench import default_limits
-from dashboard.pages.workbench.matching import matching_pairs
+from dashboard.pages.workbench.layer_matching import matching_pairs
 from optics.analysis.cost import spectrum_cost
 from optics.analysis.gaps import indices_at
 from optics.engine import sampling

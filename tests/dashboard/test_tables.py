@@ -9,7 +9,7 @@ import dashboard
 import optics
 from dashboard.components.inputs.composites import typed_material
 from dashboard.pages.fit.asking import USUAL, bare_stack
-from dashboard.pages.workbench.rows import rows_of
+from dashboard.pages.workbench.layer_rows import rows_of
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool
 

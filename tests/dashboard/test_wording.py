@@ -14,7 +14,7 @@ from dashboard.components.inputs.units import Axis
 from dashboard.components.tables import FactsTable
 from dashboard.components.wording import SENTENCES, for_page
 from dashboard.pages import PAGES
-from dashboard.pages.fit.words import in_page_words
+from dashboard.pages.fit.result_text import in_page_words
 from optics.analysis.gaps import gap_notes
 from optics.files.account import AmbiguousError
 from optics.support import checks

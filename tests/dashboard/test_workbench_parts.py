@@ -14,7 +14,7 @@ import optics
 from dashboard.components.inputs.composites import typed_material
 from dashboard.components.state import links
 from dashboard.pages.workbench import growing
-from dashboard.pages.workbench.rows import film_rows, films, with_front
+from dashboard.pages.workbench.layer_rows import film_rows, films, with_front
 from dashboard.pages.workbench.targets import target_cells
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_workbench import tool

@@ -16,7 +16,7 @@ from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.limits import announce_cost
 from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import Yields, yields_of
-from dashboard.pages.workbench.view import own_span, view_for
+from dashboard.pages.workbench.default_view import default_span, default_view
 from optics.for_pages import Cancel, Reporter, Stopped, gap_notes, narrowed
 
 DRAWN = 20
@@ -130,7 +130,7 @@ def _around(centre: float, share: float) -> Span:
 
 def _own_band(ideal: optics.Deposition, design: optics.Design, view: SpectrumSettings) -> tuple[Span, pd.Series] | None:
     """Where to look for the pass band, and the design's own, if it is a band-pass."""
-    low, high = own_span(design)
+    low, high = default_span(design)
     for span in (_around((low + high) / 2, _STOP_BAND), _around(design.reference_nm, _STOP_BAND), (low, high)):
         span = narrowed(design.stack, span)
         if not design.stack.has_data(span).all():
@@ -159,7 +159,7 @@ def _end_if(cancel: Cancel | None) -> None:
 
 def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None) -> Study:
     design, strategy, monitor_nm, allowance, count, coater, _ = order
-    stack, seen = design.stack, view_for(design)
+    stack, seen = design.stack, default_view(design)
     light = seen.get("light", "all").replace("all", "unpolarized")
     view = SpectrumSettings(seen.get("quantity", "T"), seen.get("angle_deg", 0.0), light)
     if strategy == "quartz" and monitor_nm is None:  # it cuts nothing, but there is a signal to watch
@@ -172,7 +172,7 @@ def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None)
     check_workers(runs.status)
     _end_if(cancel)
     both, found = (runs, runs.shuffled()), _own_band(ideal, design, view)
-    wide = close = own_span(design)
+    wide = close = default_span(design)
     bands = [each.pass_bands(*found[0], *view[1:]) if found else None for each in both]
     if found:
         own, centres = found[1], pd.concat(bands).centre_nm.dropna()

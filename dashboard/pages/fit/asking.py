@@ -11,7 +11,7 @@ import optics
 from dashboard.components.inputs.composites import by_name, split_items, typed_material
 from dashboard.components.inputs.units import typed_length
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
-from dashboard.pages.fit.words import in_page_words
+from dashboard.pages.fit.result_text import in_page_words
 from optics.for_pages import ANGLES, check_commas
 
 # The settings that decide a fit, with their usual values.

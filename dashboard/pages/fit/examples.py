@@ -63,7 +63,7 @@ def simulated(key: str) -> tuple[optics.Scan, ...]:
     return tuple(scans)
 
 
-def worked(key: str, context: JobContext | None = None) -> optics.SavedFit:
+def example_fit(key: str, context: JobContext | None = None) -> optics.SavedFit:
     """The example's fit. With a ticket, it is found in another process."""
     if key not in WORKED:
         call = fitter(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
@@ -71,7 +71,7 @@ def worked(key: str, context: JobContext | None = None) -> optics.SavedFit:
     return WORKED[key]
 
 
-def work_ahead() -> None:
+def fit_examples_ahead() -> None:
     """Have the other processes fit the examples that nobody has asked for yet."""
     at_exit = SimpleNamespace(is_set=lambda: not threading.main_thread().is_alive())
     for key in EXAMPLES.keys() - WORKED.keys():

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from dashboard import panel_fixes
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls
-from dashboard.pages.fit import words
+from dashboard.pages.fit import result_text as words
 from optics.for_pages import SavableFit
 
 _MOST = 24

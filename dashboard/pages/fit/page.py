@@ -21,7 +21,7 @@ from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit import texts
 from dashboard.pages.fit.asking import ALONE, USUAL, bare_stack, chosen, fitter
-from dashboard.pages.fit.examples import EXAMPLES, worked
+from dashboard.pages.fit.examples import EXAMPLES, example_fit
 from dashboard.pages.fit.hand import Hand
 from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import FitFile, FitOpener
@@ -373,7 +373,7 @@ class FitPage(FitSettings):
             self.param.update({key: self._exactly.get(key, value) for key, value in reset.items()})
         if self.preset not in (OWN, self.fitted_preset) and self.saved is None:
             key = self.preset
-            self._example.start(lambda context: worked(key, context), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
+            self._example.start(lambda context: example_fit(key, context), lambda _: self._draw(set()) or "")  # type: ignore[func-returns-value]
         self._draw(changed)
         if self.unopened and (changed & {"preset", "data", "result"} or not self._slow.running):
             self._slow_line.visible = True

@@ -12,7 +12,7 @@ from dashboard.components import style
 from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined_with_gaps
 from dashboard.components.tables import FactsTable, Table
-from dashboard.pages.fit import words
+from dashboard.pages.fit import result_text as words
 from optics.for_pages import ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.POLARIZATION_COLORS["p"]

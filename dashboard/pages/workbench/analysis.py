@@ -17,7 +17,7 @@ from dashboard.components.tables import FactsTable, Swatch
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 from dashboard.pages.workbench.curves import Picture
-from dashboard.pages.workbench.rows import films
+from dashboard.pages.workbench.layer_rows import films
 from optics.for_pages import first_run, gap_notes, join_notes, kind_of
 
 _ANGLE_STEP = 0.01

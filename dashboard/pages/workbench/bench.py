@@ -27,8 +27,8 @@ from dashboard.components.work.limits import JOB_SECONDS, LIMITS, runs_at_once
 from dashboard.components.yields import allowance_setting
 from dashboard.pages.workbench import default_limits, growing
 from dashboard.pages.workbench.curves import DesignChart
-from dashboard.pages.workbench.rows import film_rows, films, losses, targets_of, with_result
-from dashboard.pages.workbench.view import MOST_ANGLES, followed, own_span, view_for
+from dashboard.pages.workbench.default_view import MOST_ANGLES, default_span, default_view, followed
+from dashboard.pages.workbench.layer_rows import film_rows, films, losses, targets_of, with_result
 from optics.for_pages import spectrum_cost
 
 AnyChart = TypeVar("AnyChart", bound=Chart)
@@ -124,7 +124,7 @@ class Bench(PageWithMaterialNames):
 
     def declare(self) -> None:
         """All that the tools share. The page lays it out."""
-        self.span: Span = own_span(self.design)  # of the plot: From and To, or the last pair that could be drawn
+        self.span: Span = default_span(self.design)  # of the plot: From and To, or the last pair that could be drawn
         self.band: Callable[[], list[Curve]] = list  # the spread of imperfect copies, while it applies
         self.preview: optics.Stack | None = None  # a running job's best so far
         self._best: optics.Design | None = None  # that stack with the design's targets, locks and bounds
@@ -182,7 +182,7 @@ class Bench(PageWithMaterialNames):
 
     def pin(self) -> None:
         """Keep the design's curve on the plot."""
-        design = optics.Design(self.shown.stack, name=self.design.name)
+        design = optics.Design(self.shown_design.stack, name=self.design.name)
         stored = design.to_dict(brief=True)
         self._pinned.append((stored, design))
         self.pins = with_pin(self.pins, stored)
@@ -193,7 +193,7 @@ class Bench(PageWithMaterialNames):
     def follow_targets(self) -> None:
         """Give up the user's own view."""
         self.chart.unzoom()
-        self.param.update(view_for(self.design))
+        self.param.update(default_view(self.design))
         self.refresh({"zoom"})
 
     def as_design(self) -> optics.Design:
@@ -202,7 +202,7 @@ class Bench(PageWithMaterialNames):
 
     def snapshot(self) -> dict[str, Any]:
         """A running job's best so far counts as the design, so that neither Undo nor a reload can lose it."""
-        return super().snapshot() | {"design": self.shown}
+        return super().snapshot() | {"design": self.shown_design}
 
     @staticmethod
     def as_plain(settings: dict[str, Any]) -> dict[str, Any]:
@@ -215,7 +215,7 @@ class Bench(PageWithMaterialNames):
         return settings | {"design": check_size(optics.Design.from_dict(settings["design"], limits=LIMITS))}
 
     def link_contents(self) -> sharing.LinkContents:
-        return sharing.with_design(self.state(), "design", self.shown, self.pinned())
+        return sharing.with_design(self.state(), "design", self.shown_design, self.pinned())
 
     def wavelengths(self, points: int = 801) -> np.ndarray:
         return np.linspace(*self.span, points)
@@ -273,7 +273,7 @@ class Bench(PageWithMaterialNames):
             if stack.has_data(self.span[0]):  # a stored formula that is cut short has none, even when held
                 optics.spectrum(stack, self.wavelengths())
         except optics.InputError:  # the plot's range may be at fault, and must not block an edit
-            optics.spectrum(stack.with_ends_held(), np.linspace(*own_span(design), 801))
+            optics.spectrum(stack.with_ends_held(), np.linspace(*default_span(design), 801))
 
     def renaming(self, design: optics.Design, name: str) -> dict[str, Any]:
         """The arguments of `change` that give other layers another name, unless the present one is the user's."""
@@ -290,7 +290,7 @@ class Bench(PageWithMaterialNames):
 
     def open(self, design: optics.Design) -> None:
         """Change to a design from another page, and look at what it is for."""
-        self.change(design, view_for(design) | design.units | {"automatic_name": design.name})
+        self.change(design, default_view(design) | design.units | {"automatic_name": design.name})
 
     def restore_settings(self, settings: dict[str, Any]) -> None:
         previewed = self.preview is not None
@@ -310,7 +310,7 @@ class Bench(PageWithMaterialNames):
         return with_result(replace(self.design, merit=self.merit()), stack, places)
 
     @property
-    def shown(self) -> optics.Design:
+    def shown_design(self) -> optics.Design:
         """The design, or a running job's best so far."""
         return self._best if self._best and self.preview is not None else self.design
 
@@ -344,7 +344,7 @@ class Bench(PageWithMaterialNames):
         self.run.start(lambda context: context.run_with_progress(timed), done, news)
 
     def _keep_best(self) -> None:
-        best, self.preview = self.shown, None
+        best, self.preview = self.shown_design, None
         self.change(best)
         self.refresh({"preview"})
 

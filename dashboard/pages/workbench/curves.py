@@ -25,7 +25,7 @@ from dashboard.components.plots.spectrum_chart import (
 )
 from dashboard.components.work.limits import announce_cost
 from dashboard.components.work.now_or_in_job import NowOrInJob
-from dashboard.pages.workbench.rows import targets_of
+from dashboard.pages.workbench.layer_rows import targets_of
 from optics import Note
 from optics.for_pages import Description, join_notes, spectrum_cost
 

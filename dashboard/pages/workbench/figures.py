@@ -13,8 +13,8 @@ from dashboard.components.plots.spectrum_chart import affordable_points
 from dashboard.components.tables import FactsTable
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.curves import CurveSubject, Picture
-from dashboard.pages.workbench.rows import targets_of
-from dashboard.pages.workbench.view import filter_bands, lies_beyond
+from dashboard.pages.workbench.default_view import filter_bands, lies_beyond
+from dashboard.pages.workbench.layer_rows import targets_of
 from optics import Note
 from optics.for_pages import join_notes, narrowed
 

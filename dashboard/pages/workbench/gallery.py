@@ -16,8 +16,8 @@ from dashboard.components.inputs.units import Axis
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.wording import for_page
 from dashboard.pages.workbench.bench import Bench, Tool
+from dashboard.pages.workbench.default_view import default_view
 from dashboard.pages.workbench.gallery_forms import KINDS, MEDIA, Kind
-from dashboard.pages.workbench.view import view_for
 
 
 def _in_pairs(boxes: list[Any]) -> list[Any]:
@@ -155,7 +155,7 @@ class New(Tool):
         name, *notes = (for_page(text, bench.terms.axis) for text in (start.name, *start.notes))
         # The user's own materials and measurements are no part of what is being replaced.
         design = replace(start.design, name=name, materials=bench.design.materials, scans=bench.design.scans)
-        view = view_for(design) | {"scale": "zoom", "automatic_name": name}  # OD would hide a pass band's shape
+        view = default_view(design) | {"scale": "zoom", "automatic_name": name}  # OD would hide a pass band's shape
         with batch_call_watchers(bench):
             bench.change(design, view)
             bench.percent = bench.percent or in_percent

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import optics
-from dashboard.pages.workbench.rows import film_rows, films, targets_of
+from dashboard.pages.workbench.layer_rows import film_rows, films, targets_of
 
 Places = dict[int, int]  # from old positions to new
 

@@ -19,7 +19,7 @@ from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import alternatives, described, index_at, index_text
 from dashboard.pages.workbench.files.uploads import swapped
-from dashboard.pages.workbench.rows import LayerRow, rows_of, with_rows
+from dashboard.pages.workbench.layer_rows import LayerRow, rows_of, with_rows
 from optics import other_data_sets
 from optics.for_pages import index_with_gaps, join_notes, with_ends_held
 

@@ -16,7 +16,7 @@ from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.target_check import merit_in_percent
 from dashboard.pages.workbench import growing
 from dashboard.pages.workbench.bench import Bench, Tool
-from dashboard.pages.workbench.rows import films, with_result
+from dashboard.pages.workbench.layer_rows import films, with_result
 
 
 def _problem_of(design: optics.Design) -> tuple[Any, ...]:

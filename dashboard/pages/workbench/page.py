@@ -17,18 +17,18 @@ from dashboard.pages.workbench import default_limits
 from dashboard.pages.workbench.analysis import Analysis, analysed_nm
 from dashboard.pages.workbench.bench import FIRST_NAME, Bench, Tool, asked_nm, check_size
 from dashboard.pages.workbench.curves import Picture
+from dashboard.pages.workbench.default_view import default_span, default_view
 from dashboard.pages.workbench.figures import Figures
 from dashboard.pages.workbench.files.tool import Files
 from dashboard.pages.workbench.gallery import New
 from dashboard.pages.workbench.holding import Holding
+from dashboard.pages.workbench.layer_rows import films, targets_of
 from dashboard.pages.workbench.layers.tool import Layers
 from dashboard.pages.workbench.materials import Materials
 from dashboard.pages.workbench.optimise import Optimise
-from dashboard.pages.workbench.rows import films, targets_of
 from dashboard.pages.workbench.targets.target_plots import TargetPlots
 from dashboard.pages.workbench.targets.tool import Targets, merit_name
 from dashboard.pages.workbench.tolerances import Tolerances
-from dashboard.pages.workbench.view import own_span, view_for
 from optics.for_pages import join_notes, merit_cost, spectrum_cost
 
 _TOOLS: dict[str, type[Tool]] = {
@@ -65,7 +65,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         """`design` is an `optics.Design`, or the plain values of one."""
         if not isinstance(design, optics.Design):
             design = first_design() if design is None else optics.Design.from_dict(design, limits=LIMITS)
-        view = view_for(design)
+        view = default_view(design)
         # Whoever names a quantity or an angle, as older links do, asks for that one alone.
         for main, others in (("quantity", "also"), ("angle_deg", "more_angles")):
             if main in state:
@@ -166,7 +166,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
         faults, axis, picture, asked = [], self.terms.axis, self._picture(), (self.first_nm, self.last_nm)
         if axis.is_reciprocal:  # wavenumbers are written in either order
             asked = min(asked), max(asked)
-        for span in (asked, self.span, own_span(self.design)):
+        for span in (asked, self.span, default_span(self.design)):
             try:
                 if span[0] >= span[1]:
                     ends = f"{axis.number(span[0])} to {axis.text(span[1])}"
@@ -186,7 +186,7 @@ An index is $$n + ik$$, where $$k \ge 0$$ absorbs.
             self.chart.note.show(f"{instead} {self.chart.note.text}" if self.chart.curves else faults[-1])
 
     def _check(self) -> None:
-        running, design = self.preview is not None, self.shown
+        running, design = self.preview is not None, self.shown_design
         self.check.check(design.stack, design.merit, "Of a recent best." * running, running)
         self.plots.show(design.stack, targets_of(design), running)
 

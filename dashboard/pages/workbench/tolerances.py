@@ -24,7 +24,7 @@ from dashboard.components.yields import (
     yields_of,
 )
 from dashboard.pages.workbench.bench import Bench, Tool, asked_points
-from dashboard.pages.workbench.rows import films
+from dashboard.pages.workbench.layer_rows import films
 from dashboard.pages.workbench.targets.tool import merit_name
 from optics.for_pages import Cancel, Reporter, Stopped, narrowed, spectrum_cost, stoppable
 

@@ -20,9 +20,9 @@ from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.workers import DIED, WorkerDied
 from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.default_view import default_view
 from dashboard.pages.workbench.files.uploads import Upload
-from dashboard.pages.workbench.rows import losses
-from dashboard.pages.workbench.view import view_for
+from dashboard.pages.workbench.layer_rows import losses
 from optics.for_pages import ANGLES, Stopped, join_notes
 
 _OUTDATED = "A target was made of an earlier reading of this file, and has not changed with it."
@@ -126,7 +126,7 @@ class WorkbenchOpener(FileOpener[Upload]):
         try:
             before, view = self._without(upload), dict[str, Any]()
             if reading.kind == "design":
-                view = view_for(reading.found)
+                view = default_view(reading.found)
                 self.bench.param.update(reading.found.units)
             elif reading.kind == "spectra":
                 drawn = [scan.quantity for scan in reading.found if scan.quantity not in ANGLES]

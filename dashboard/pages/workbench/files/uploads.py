@@ -12,7 +12,7 @@ from dashboard.components import style
 from dashboard.components.files.opener import DroppedFile
 from dashboard.components.files.reading import FileReading, Settings
 from dashboard.components.materials import materials_in, own_materials_in, under_free_name
-from dashboard.pages.workbench.rows import film_rows, films, inherited, rows_of, with_front, with_rows
+from dashboard.pages.workbench.layer_rows import film_rows, films, inherited, rows_of, with_front, with_rows
 from optics import Coating
 from optics.for_pages import Composite
 

@@ -10,7 +10,7 @@ from dashboard.components.inputs.controls import heading
 from dashboard.components.materials import materials_in
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
-from dashboard.pages.workbench.rows import with_front
+from dashboard.pages.workbench.layer_rows import with_front
 from optics import FormulaReading, read_formula
 from optics.for_pages import check_commas
 

@@ -14,7 +14,7 @@ from dashboard.components.inputs.units import Axis, typed_length, typed_numbers
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench, asked_nm
-from dashboard.pages.workbench.rows import LayerRow, new_group, rows_of, targets_of, with_rows
+from dashboard.pages.workbench.layer_rows import LayerRow, new_group, rows_of, targets_of, with_rows
 
 _TOLERANCE = 1e-3  # of R and T; the library's own would often need more layers than a page allows
 _ROUGH, _GRADED, _RUGATE = "A rough interface", "A graded film", "A rugate"

@@ -10,7 +10,7 @@ import optics
 from dashboard.components.inputs.editor import Cell, by_row
 from dashboard.components.inputs.units import typed_length, typed_numbers
 from dashboard.pages.workbench.data_sets import index_text
-from dashboard.pages.workbench.rows import LayerRow, new_group
+from dashboard.pages.workbench.layer_rows import LayerRow, new_group
 from optics.for_pages import check_commas, indices_at, nearest_index
 
 _NO_YES, _LINK, _ENDS = ("no", "yes"), "Linked with", {"Min (nm)": "low", "Max (nm)": "high"}

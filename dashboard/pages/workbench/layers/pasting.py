@@ -10,7 +10,7 @@ from dashboard.components.files.reading import FileReading, Settings, known_mate
 from dashboard.components.files.understood import notes_of, remarks
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.files.uploads import has_back_side, with_coating, with_media
-from dashboard.pages.workbench.rows import inherited, rows_of, with_rows
+from dashboard.pages.workbench.layer_rows import inherited, rows_of, with_rows
 from optics.for_pages import both_readings, join_notes, sheet_from_text
 
 PASTED = "Pasted design"

@@ -18,12 +18,12 @@ from dashboard.components.work.limits import LIMITS, check_typed
 from dashboard.pages.workbench.bench import Bench, Tool
 from dashboard.pages.workbench.data_sets import described
 from dashboard.pages.workbench.files.uploads import OF_LAYERS, swapped
+from dashboard.pages.workbench.layer_rows import LayerRow, films, rows_of, turned, with_rows
 from dashboard.pages.workbench.layers import layer_cells
 from dashboard.pages.workbench.layers.formula import FormulaBox
 from dashboard.pages.workbench.layers.inserting import Inserting
 from dashboard.pages.workbench.layers.pasting import PASTED, Pasting
 from dashboard.pages.workbench.rare_columns import RareColumns
-from dashboard.pages.workbench.rows import LayerRow, films, rows_of, turned, with_rows
 from optics.for_pages import HeldEnds, has_newer_data
 
 _MORE = (

@@ -11,7 +11,7 @@ from dashboard.components import style
 from dashboard.components.inputs.units import typed_numbers
 from dashboard.components.plots.spectrum_chart import POWERS
 from dashboard.components.work.limits import LIMITS, MOST_ROWS
-from dashboard.pages.workbench.rows import films
+from dashboard.pages.workbench.layer_rows import films
 from optics.for_pages import FEWEST_IN_A_GRID, TARGET_KINDS, density_name, weightings
 
 _LIGHTS = {name: key for key, name in style.POLARIZATION_NAMES.items()}

@@ -13,10 +13,10 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Cell, Editor, by_row
 from dashboard.pages.workbench.bench import Bench, Tool, asked_nm
+from dashboard.pages.workbench.default_view import default_span
+from dashboard.pages.workbench.layer_rows import targets_of
 from dashboard.pages.workbench.rare_columns import RareColumns
-from dashboard.pages.workbench.rows import targets_of
 from dashboard.pages.workbench.targets import target_cells, target_units
-from dashboard.pages.workbench.view import own_span
 from optics.for_pages import narrowed
 
 _MOST_PASTED = 100  # rows; each takes some milliseconds of the server's time
@@ -102,7 +102,7 @@ class Targets(Tool):
         light = {"angle_deg": bench.angle_deg, "polarization": bench.one_light}
         # The plot has a margin about the targets that it follows, which must not grow with each new one.
         waves = asked_nm(bench.design)
-        following = waves.size and np.ptp(waves) and bench.span == own_span(bench.design)
+        following = waves.size and np.ptp(waves) and bench.span == default_span(bench.design)
         first, last = (waves.min(), waves.max()) if following else narrowed(bench.design.stack, bench.span)
         # With the scale of the rows in its unit, it counts as they do at the same weight.
         scale = min((target.scale for target in self.targets if target.unit == "fraction"), default=1.0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import optics
 from dashboard.components import style
-from dashboard.pages.workbench.matching import matching_pairs
+from dashboard.pages.workbench.layer_matching import matching_pairs
 from optics.for_pages import THICK_LAYER_NM
 
 

@@ -96,7 +96,7 @@ def _filter_kind(targets: list[Any]) -> str:
     return "auto" if longer and shorter else "long-pass" if longer else "short-pass" if shorter else "none"
 
 
-def view_for(design: optics.Design) -> dict[str, Any]:
+def default_view(design: optics.Design) -> dict[str, Any]:
     """The settings that show a design's targets, or else its reference wavelength."""
     first, last = _span(design)
     view: dict[str, Any] = {"first_nm": first, "last_nm": last, "probe_nm": min(max(_probe_nm(design), 0.1), 1e7)}
@@ -118,7 +118,7 @@ def view_for(design: optics.Design) -> dict[str, Any]:
     }
 
 
-def own_span(design: optics.Design) -> Span:
+def default_span(design: optics.Design) -> Span:
     first, last = _span(design)
     return first, last if last > first else 1.01 * first
 
@@ -127,6 +127,6 @@ def followed(before: optics.Design, after: optics.Design, setting: Callable[[str
     """The new design's view, in those settings that still are the old one's. Any other was set by the user."""
     if before.merit is after.merit and before.reference_nm == after.reference_nm:
         return {}
-    old, new = (_PLAIN | view_for(design) for design in (before, after))
+    old, new = (_PLAIN | default_view(design) for design in (before, after))
     groups = [group for group in _GROUPS if all(setting(name) == old[name] for name in group)]
     return {name: new[name] for group in groups for name in group if new[name] != old[name]}
