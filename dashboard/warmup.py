@@ -21,7 +21,7 @@ from dashboard.pages.graded import papers_table
 from dashboard.pages.oblique.page import opening_search
 from dashboard.pages.workbench.page import first_design
 from optics.examples.sveshnikov import EXAMPLES
-from optics.for_pages import cache_is_empty, compile_kernels, one_blas_thread, standing_in
+from optics.for_pages import cache_is_empty, compile_kernels, numpy_while_compiling, one_blas_thread
 
 _COMPILE = """
 import os
@@ -87,6 +87,6 @@ def begin() -> Future[None]:
 
     # Python would wait for an executor's thread before it lets that thread see that the main one has ended.
     thread, meanwhile = threading.Thread(target=prepare), contextlib.ExitStack()
-    meanwhile.enter_context(standing_in(thread))
+    meanwhile.enter_context(numpy_while_compiling(thread))
     thread.start()
     return ready

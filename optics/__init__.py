@@ -4,7 +4,7 @@
 """
 
 from optics import examples, gallery
-from optics.analysis.absorbed import layer_absorption
+from optics.analysis.absorption import layer_absorption
 from optics.analysis.bloch import StopBands, stop_bands
 from optics.analysis.color import color
 from optics.analysis.cone import cone_average
@@ -59,9 +59,9 @@ from optics.fitting.result import Fit
 from optics.making.deposit import Deposition, deposit
 from optics.making.plan import monitoring_plan
 from optics.merit.integrals import f1_merit, f2_merit
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
 from optics.merit.scan import Scan
-from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import Bounds
 from optics.minimizers.catalogue import METHOD_INFO, METHODS, MethodInfo, describe_method

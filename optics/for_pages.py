@@ -6,12 +6,12 @@ that belongs in the library.
 """
 
 from optics.analysis.cost import RESOLVING_CALLS, merit_cost, resolving_costs, spectrum_cost
+from optics.analysis.data_gaps import gap_notes, index_with_gaps, indices_at, range_with_data, spectrum_with_gaps
 from optics.analysis.filters.figures import computed_figures, curve_figures
-from optics.analysis.gaps import gap_notes, index_with_gaps, indices_at, narrowed, spectrum_with_gaps
-from optics.analysis.pieces import first_run
-from optics.analysis.resolved import ResolvedSpectrum, whole_curve
-from optics.analysis.verify import CheckedTarget, judge, remarks
-from optics.engine.stand_in import standing_in
+from optics.analysis.front_coating import first_coherent_run
+from optics.analysis.resolved import ResolvedSpectrum, resolved_transmittance
+from optics.analysis.verify import CheckedTarget, check_target, target_notes
+from optics.engine.numpy_fallback import numpy_while_compiling
 from optics.files.account import LEFT_OUT
 from optics.files.kinds import FILE_KINDS
 from optics.files.layers.columns import LAYER_ROLES, THICKNESS_UNITS
@@ -31,11 +31,11 @@ from optics.files.writing import unescape_formula
 from optics.files.zemax.writer import zemax_export_notes
 from optics.fitting.film.result import NO_FILM_PLOTS
 from optics.fitting.saved_fit import SavableFit, fit_curves_cost
-from optics.merit.aim import OPPOSITE_KINDS, TARGET_KINDS
 from optics.merit.band_rule import FEWEST_IN_A_GRID
-from optics.merit.between import along
+from optics.merit.base_target import OPPOSITE_KINDS, TARGET_KINDS
+from optics.merit.between_points import wanted_and_weight_at
 from optics.merit.description import SYMBOLS, Description, density_name
-from optics.merit.scan import ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.model import weightings
 from optics.model.database.data_set_text import data_sets_text
 from optics.model.database.data_sets import has_newer_data
@@ -56,8 +56,8 @@ from optics.synthesis.compiling import cache_is_empty, compile_kernels
 from optics.synthesis.needle.constraints import default_needle_constraints
 
 __all__ = [
-    "ANGLES",
     "DATA_SETS",
+    "ELLIPSOMETRIC_ANGLES",
     "FEWEST_IN_A_GRID",
     "FILE_KINDS",
     "FIT_FORMAT",
@@ -92,10 +92,10 @@ __all__ = [
     "ResolvedSpectrum",
     "SavableFit",
     "Stopped",
-    "along",
     "both_readings",
     "cache_is_empty",
     "check_commas",
+    "check_target",
     "checks",
     "compile_kernels",
     "computed_figures",
@@ -104,24 +104,24 @@ __all__ = [
     "data_sets_text",
     "default_needle_constraints",
     "density_name",
-    "first_run",
+    "first_coherent_run",
     "fit_curves_cost",
     "gap_notes",
     "has_newer_data",
     "index_with_gaps",
     "indices_at",
     "join_notes",
-    "judge",
     "kind_of",
     "material_from_dict",
     "merit_cost",
-    "narrowed",
     "nearest_index",
+    "numpy_while_compiling",
     "one_blas_thread",
     "open_file",
     "parse_json",
+    "range_with_data",
     "refuse_unsupported_file",
-    "remarks",
+    "resolved_transmittance",
     "resolving_costs",
     "scan_from_dict",
     "scan_to_dict",
@@ -129,12 +129,12 @@ __all__ = [
     "short_names_in",
     "spectrum_cost",
     "spectrum_with_gaps",
-    "standing_in",
     "stop_if_asked",
     "stoppable",
+    "target_notes",
     "unescape_formula",
+    "wanted_and_weight_at",
     "weightings",
-    "whole_curve",
     "with_ends_held",
     "zemax_export_notes",
 ]

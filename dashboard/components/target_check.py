@@ -13,7 +13,7 @@ from dashboard.components.inputs.units import DisplayUnits
 from dashboard.components.page import Page
 from dashboard.components.tables import FactsTable, YesOrNo
 from dashboard.components.work.job_queues import SHORT_JOBS
-from optics.for_pages import CheckedTarget, Description, join_notes, judge, merit_cost, remarks
+from optics.for_pages import CheckedTarget, Description, check_target, join_notes, merit_cost, target_notes
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
 _ANSWERS = {"met": "yes", "missed": "no", "unknown": "not known"}
@@ -62,7 +62,7 @@ def with_level_limits(target: optics.Target, tolerance: float) -> optics.Merit:
 def merit_in_percent(merit: optics.Merit | None, terms: DisplayUnits) -> bool:
     """A merit is in per cent if its targets are. A sum of powers, or an error over a scale, is a plain number."""
     targets = merit.targets if merit and not merit.summed else ()
-    plain = all(target.is_share and target.scale == 1 for target in targets)
+    plain = all(target.is_power_ratio and target.scale == 1 for target in targets)
     return terms.percent and plain and any(target.unit == "fraction" for target in targets)
 
 
@@ -97,8 +97,8 @@ def _verified(stack: optics.Stack, merit: optics.Merit) -> _Checked:
     rows, notes, refusals = {}, list[str](), []
     for at, target in enumerate(merit.targets):
         try:
-            rows[at], unresolved = judge(stack, target)
-            notes += unresolved + remarks(stack, [target])
+            rows[at], unresolved = check_target(stack, target)
+            notes += unresolved + target_notes(stack, [target])
         except optics.InputError as refusal:
             refusals.append(str(refusal))
     return rows, list(dict.fromkeys(notes)), list(dict.fromkeys(refusals))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import check_films
+from optics.analysis.front_coating import check_films
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.uniaxial import Uniaxial

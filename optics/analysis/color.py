@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.engine.spectra import POLARIZATIONS, sample
+from optics.engine.spectra import POLARIZATIONS, unchecked_spectrum
 from optics.model.stack import Stack
 from optics.model.weightings import VISIBLE_NM, lab, observer_degrees, visible_weights
 from optics.support import checks
@@ -26,7 +26,10 @@ def _tristimulus(stack: Stack, angles: Floats, quantity: str, light: str, weight
     """XYZ for each angle. The step is halved until it twice changes nothing."""
     from scipy.interpolate import CubicSpline
 
-    curves, between = getattr(sample(stack, VISIBLE_NM, angles, light), quantity), CubicSpline(VISIBLE_NM, weights)
+    curves, between = (
+        getattr(unchecked_spectrum(stack, VISIBLE_NM, angles, light), quantity),
+        CubicSpline(VISIBLE_NM, weights),
+    )
     plain, ends = curves @ weights, curves[:, [0, -1]] @ weights[[0, -1]] / 2
     sums, errors = plain - ends, np.ones((2, angles.size))  # trapezoids, and their last two changes
     for halving in range(_HALVINGS):
@@ -35,7 +38,9 @@ def _tristimulus(stack: Stack, angles: Floats, quantity: str, light: str, weight
             break
         waves = VISIBLE_NM[0] + (np.arange((VISIBLE_NM.size - 1) * parts) + 0.5) / parts
         shares, pieces = between(waves) / parts, np.array_split(at, min(at.size, 1 + at.size * waves.size // 10**6))
-        middles = np.vstack([getattr(sample(stack, waves, angles[some], light), quantity) @ shares for some in pieces])
+        middles = np.vstack(
+            [getattr(unchecked_spectrum(stack, waves, angles[some], light), quantity) @ shares for some in pieces]
+        )
         change = (middles - sums[at]) / 2
         sums[at] += change
         errors[halving % 2, at] = np.abs(change).max(axis=1) / (sums[at].max(axis=1) + 1e-20)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.admittances import BOTH
-from optics.engine.grid import WHOLE, solve
+from optics.engine.grid import WHOLE_PART, solve_grid
 from optics.engine.spectra import POLARIZATIONS, spectrum
 from optics.model.stack import Stack
 from optics.support import checks
@@ -115,7 +115,7 @@ def cone_average(
             theta, share, kept = _rays(math.radians(half), math.radians(tilt), places)
             as_s = share / 2 if not tilt else {"s": kept, "p": share - kept}.get(polarization, share / 2)
             some = coating._replace(curves=curves[:, at].ravel())
-            powers = solve(some, waves[at], np.minimum(np.degrees(theta), 90), BOTH, WHOLE, None)
+            powers = solve_grid(some, waves[at], np.minimum(np.degrees(theta), 90), BOTH, WHOLE_PART, None)
             weights = np.array([as_s, share - as_s]).reshape(2, -1, _ORDER) * widths * _WEIGHTS
             return np.einsum("lpn,lqpnw->qpw", weights, powers.reshape(2, 2, -1, _ORDER, at.size))
 

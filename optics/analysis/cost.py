@@ -33,7 +33,7 @@ _ROUND = 100e-6
 
 _NEWTON_STEPS = 4
 _METAL_K = 2.0
-_USUAL_INDEX = 2.0
+TYPICAL_INDEX = 2.0
 _POINTS_PER_FRINGE, _MOST_SEARCHED, _BAND_ROUNDS = 50, 200_000, 4
 RESOLVING_CALLS = 12  # how often a spectrum that chooses its own wavelengths goes back to the materials
 
@@ -98,7 +98,7 @@ def merit_cost(stack: Stack, merit: Merit) -> float:
     points = sum(target.wavelengths_nm.size * len(target.angles_deg) for target in merit.targets)
     cost, (each_round, each_point) = spectrum_cost(stack, points), resolving_costs(stack)
     coating = stack.layout.coating
-    path_nm = 2 * _USUAL_INDEX * coating.thicknesses[forms(coating) == FILM].sum()
+    path_nm = 2 * TYPICAL_INDEX * coating.thicknesses[forms(coating) == FILM].sum()
     for band in merit.bands:
         waves = band.wavelengths_nm
         fringes = path_nm * (1 / waves.min() - 1 / waves.max())

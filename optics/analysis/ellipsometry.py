@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import first_run
+from optics.analysis.front_coating import first_coherent_run
 from optics.merit.readings import phases
 from optics.merit.readings.mueller import mueller_sums
-from optics.merit.readings.request import NO_SLOPES, Request
+from optics.merit.readings.request import NO_DERIVATIVES, Request
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
@@ -27,7 +27,7 @@ def ellipsometry(
     depolarization is then 1 − N² − C² − S², a fraction.
     """
     checks.instance("stack", stack, Stack)
-    part, notes = (stack, []) if checks.flag("whole", whole) else first_run(stack)
+    part, notes = (stack, []) if checks.flag("whole", whole) else first_coherent_run(stack)
     waves, angles = checks.wavelengths(wavelengths_nm), checks.angles(angle_deg)
     LIMITS.check_grid(waves.size * angles.size)
     part.check_plate(waves, angles)
@@ -38,9 +38,11 @@ def ellipsometry(
     columns = {"angle_deg": np.repeat(angles, waves.size)} if np.ndim(angle_deg) else {}
     columns["wavelength_nm"] = np.tile(waves, angles.size)
     for name, read in (("psi_deg", phases.psi), ("delta_deg", phases.delta)):
-        columns[name] = np.hstack([read(coating, request, NO_SLOPES).values for request in requests])
+        columns[name] = np.hstack([read(coating, request, NO_DERIVATIVES).values for request in requests])
     if whole:
-        columns["depolarization"] = np.hstack([mueller_sums(coating, r, NO_SLOPES).depolarization() for r in requests])
+        columns["depolarization"] = np.hstack(
+            [mueller_sums(coating, r, NO_DERIVATIVES).depolarization() for r in requests]
+        )
     frame = pd.DataFrame(columns)
     frame.attrs["notes"] = notes
     return frame

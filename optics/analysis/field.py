@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import first_run
+from optics.analysis.front_coating import first_coherent_run
 from optics.analysis.waves import Waves, amplitudes, lit_part, waves_in
+from optics.merit.readings.illumination import Lighting
 from optics.merit.readings.inside import field_weights
-from optics.merit.readings.lighting import Lighting
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
@@ -132,7 +132,7 @@ def standing_wave(
     Columns: depth_nm, layer, along (the layers; it is continuous), across (them; 0 for s light). The first thick medium
     is taken to have no end, as the frame's ``attrs["notes"]`` then say.
     """
-    run, notes = first_run(stack)
+    run, notes = first_coherent_run(stack)
     waves = waves_in(run, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     sizes = run.thicknesses_nm
     depths, media, coarse = (

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import check_films
+from optics.analysis.front_coating import check_films
 from optics.analysis.waves import Waves, waves_in
 from optics.model.stack import Layer, Stack
 from optics.support import checks

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.analysis.bloch import across, band_edges, mirror_period
-from optics.analysis.filters.curves import crossing
-from optics.analysis.phasors import descent
-from optics.analysis.pieces import front
+from optics.analysis.filters.curves import first_crossing
+from optics.analysis.front_coating import front
+from optics.analysis.phasors import reflection_by_interface
 from optics.analysis.recurrence import periodic_reflection
 from optics.analysis.waves import add_interface, waves_in
-from optics.engine.spectra import sample
+from optics.engine.spectra import unchecked_spectrum
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -47,7 +47,7 @@ def _edge(reflectance: Callable[[Floats], Floats], waves: Floats, level: float) 
         if (below := np.flatnonzero(reflectance(waves[start : start + 129]) < level)).size:
             past = start + int(below[0])
             fine = np.linspace(waves[max(past - 1, 0)], waves[past], 129)
-            return crossing(fine, reflectance(fine), 0, 1, level)
+            return first_crossing(fine, reflectance(fine), 0, 1, level)
     return math.nan
 
 
@@ -89,7 +89,9 @@ def peak_by_layers(stack: Stack, angle_deg: float = 0.0, polarization: str = "s"
     """The largest R in the stop band with only the first 1, 2, … layers of a mirror, on a substrate without end."""
     short, long = _tuned(stack, angle_deg, polarization)[2]
     waves = waves_in(stack, 1 / np.linspace(1 / long, 1 / short, 201), angle_deg, polarization)
-    values = np.abs([above + added for above, added in descent(waves, stack.thicknesses_nm, -1)][1:]) ** 2
+    values = (
+        np.abs([above + added for above, added in reflection_by_interface(waves, stack.thicknesses_nm, -1)][1:]) ** 2
+    )
     tops = values.argmax(axis=1)
     left, top, right = (values[np.arange(tops.size), tops.clip(1, 199) + step] for step in (-1, 0, 1))
     bend = np.where((tops % 200 > 0) & (2 * top > left + right), 2 * top - left - right, np.inf)
@@ -111,7 +113,9 @@ def mirror_figures(stack: Stack, angle_deg: float = 0.0, polarization: str = "s"
     band = np.flatnonzero((waves >= short * (1 - 1e-9)) & (waves <= long * (1 + 1e-9)))
 
     def reflectance(wavelengths: Floats) -> Floats:
-        return sample(silent, np.ascontiguousarray(wavelengths), np.array([float(angle_deg)]), polarization).R[0]
+        return unchecked_spectrum(
+            silent, np.ascontiguousarray(wavelengths), np.array([float(angle_deg)]), polarization
+        ).R[0]
 
     values = reflectance(waves[band])
     top = int(band[values.argmax()])

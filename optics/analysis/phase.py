@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import first_run, front
+from optics.analysis.front_coating import first_coherent_run, front
 from optics.merit.readings import phases
 from optics.merit.readings.delays import Delays
-from optics.merit.readings.request import NO_SLOPES, Request
+from optics.merit.readings.request import NO_DERIVATIVES, Request
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
@@ -15,7 +15,7 @@ from optics.support.errors import warn_of
 
 def _piece(stack: Stack, of: str, whole: bool) -> tuple[Stack, list[str]]:
     if of == "r":
-        return first_run(stack)
+        return first_coherent_run(stack)
     part, notes = stack if whole else front(stack), []
     if part is not stack:
         notes.append("This ends where the light enters the plate. The plate and its back are left out.")
@@ -51,7 +51,7 @@ def phase(
     part.check_plate(waves, np.array([angle]))
     request = Request(waves, angle, polarization, of, whole=whole)
     delays = Delays(part.layout, request)
-    degrees, delay, gdd = (phases.phase(order, delays.coating, request, NO_SLOPES).values for order in range(3))
+    degrees, delay, gdd = (phases.phase(order, delays.coating, request, NO_DERIVATIVES).values for order in range(3))
     lost = np.where(delays.vanishes(), np.nan, 1.0)
     columns = {"group_delay_fs": delay * lost, "gdd_fs2": gdd * lost, "tod_fs3": delays.tod() * lost}
     coarse = {}

@@ -10,7 +10,9 @@ from optics.support import checks
 from optics.support.checks import Complexes, Floats
 
 
-def descent(waves: Waves, thicknesses_nm: Floats, onto: int | None = None) -> Iterator[tuple[Complexes, Complexes]]:
+def reflection_by_interface(
+    waves: Waves, thicknesses_nm: Floats, onto: int | None = None
+) -> Iterator[tuple[Complexes, Complexes]]:
     """At each interface from the surface down: r of those above it, and what it adds to that.
 
     With `onto`, the second is what that medium would add, if it lay there in place of the next.
@@ -36,4 +38,4 @@ def phasors(stack: Stack, wavelength_nm: float, angle_deg: float = 0.0, polariza
     the first is Fresnel's coefficient, and the first j sum to the r of the coating cut off below interface j.
     """
     waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
-    return np.array([added[0] for _, added in descent(waves, stack.thicknesses_nm)])
+    return np.array([added[0] for _, added in reflection_by_interface(waves, stack.thicknesses_nm)])

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import first_run
+from optics.analysis.front_coating import first_coherent_run
 from optics.analysis.waves import reflections, waves_in
 from optics.model.materials.dispersion import NEGLIGIBLE_K
 from optics.model.stack import Stack
@@ -39,7 +39,7 @@ def admittance_locus(
     Columns: layer (from 1 at the ambient), height_nm, admittance, r. It starts on the first thick medium, as the
     frame's ``attrs["notes"]`` then say.
     """
-    stack, notes = first_run(stack)
+    stack, notes = first_coherent_run(stack)
     waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
     etas = waves.eta[:, 0] if polarization == "s" else 1 / waves.eta[:, 0]
     halves = np.clip(np.abs(2 * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm), 0.25, 20)

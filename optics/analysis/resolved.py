@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optics.analysis.filters.curves import SampledCurve
-from optics.engine.sampling import Meter, Probe, resolve, vertices
+from optics.engine.sampling import Probe, WorkCallback, parabola_vertices, resolve_wavelengths
 from optics.engine.spectra import POLARIZATIONS, Spectrum
 from optics.model.stack import Stack
 from optics.support import checks
@@ -27,7 +27,7 @@ def _tops(wavelengths: Floats, powers: Floats) -> Floats:
     curves = np.vstack(
         [reflected.clip(1e-16, 1 - 1e-9), passed.clip(0, 1 - 1e-9), (1 - reflected - passed).clip(1e-12)]
     )
-    return vertices(wavelengths, curves, 1e-6)[0]
+    return parabola_vertices(wavelengths, curves, 1e-6)[0]
 
 
 def resolved_spectrum(
@@ -56,7 +56,7 @@ def resolve_quietly(
     polarization: str,
     points: int,
     most_points: int,
-    meter: Meter | None = None,
+    meter: WorkCallback | None = None,
 ) -> ResolvedSpectrum:
     """The same without the warning, for a caller that reads the notes."""
     layout = checks.instance("stack", stack, Stack).layout
@@ -68,11 +68,11 @@ def resolve_quietly(
     LIMITS.check_grid(max(checks.integer("points", points, 2), checks.integer("most_points", most_points, 2)))
     stack.check_plate(np.array([first, last]), np.array([angle]))
     probe = Probe(layout, layout.coating, angle, light if angle else POLARIZATIONS["s"], meter)
-    samples = resolve(probe, np.unique(np.linspace(first, last, points)), _tops, most_points)
+    samples = resolve_wavelengths(probe, np.unique(np.linspace(first, last, points)), _tops, most_points)
     return ResolvedSpectrum(stack, samples.wavelengths, angle, polarization, samples.powers, notes=samples.notes)
 
 
-def whole_curve(spectrum: Spectrum) -> SampledCurve:
+def resolved_transmittance(spectrum: Spectrum) -> SampledCurve:
     """The T of a resolved spectrum, to read figures from. It is refused if a peak or a dip may be missing."""
     if notes := getattr(spectrum, "notes", ()):
         raise InputError("The filter's figures cannot be found. ", join_notes(notes))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optics.engine.spectra import sample
+from optics.engine.spectra import unchecked_spectrum
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.profiles import Profile
@@ -50,7 +50,7 @@ def _path_nm(profile: Profile, use: Use) -> float:
 def _powers(stack: Stack, waves: Floats, angles: Floats) -> Floats:
     rows = []
     for some in np.array_split(waves, math.ceil(waves.size * len(stack.layers) / _MOST_AT_ONCE)):
-        found = sample(stack, some, angles, "unpolarized")
+        found = unchecked_spectrum(stack, some, angles, "unpolarized")
         rows.append(np.vstack([found.s.R, found.s.T, found.p.R, found.p.T]))
     return np.hstack(rows)
 

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from optics.analysis.copies.base import Copies, in_batches
-from optics.analysis.copies.errors import layer_count
-from optics.analysis.copies.rating import Rated, Rater, joined
+from optics.analysis.copies.layer_errors import layer_count
+from optics.analysis.copies.rating import CopyRater, Rated, joined
 from optics.analysis.copies.verdicts import Source, Verdicts
 from optics.merit.merit import Merit
 from optics.model.stack import Stack
@@ -60,7 +60,7 @@ def random_errors(stack: Stack, tolerance: Tolerance, seed: int) -> Source:
     return partial(_drawn, tolerance, checks.integer("seed", seed), layer_count(stack))
 
 
-def _batch(rate: Rater, source: Source, first: int, stop: int) -> Rated:
+def _batch(rate: CopyRater, source: Source, first: int, stop: int) -> Rated:
     return rate(source(first, stop))
 
 
@@ -104,12 +104,12 @@ def monte_carlo(
     LIMITS.check_grid(checks.integer("samples", samples, 1))
     watch = Watch(None, progress, cancel)
     with watch.required():
-        rate = Rater(stack, merit)
+        rate = CopyRater(stack, merit)
     size = max(_WORK_PER_TASK // ((layer_count(stack) + 8) * (merit.rating.samples.size + 32)), 1)
     size = min(size, _BLOCK) if merit.bands else size
     size -= size % _BLOCK if size > _BLOCK else 0
     make = partial(_batch, rate, source)
-    batches, status = in_batches(make, samples, size, executor, watch, 1e-4 * size * len(merit.rating.others))
+    batches, status = in_batches(make, samples, size, executor, watch, 1e-4 * size * len(merit.rating.other_targets))
     rated = joined(batches)
     return MonteCarlo(stack, merit, watch.seconds, status, rated.values.size, source, tolerance, rated)
 
@@ -126,7 +126,7 @@ def sensitivity(
     gradient = checks.instance("merit", merit, Merit).value_and_gradient(stack, indices=True, whole=True)[1]
     if not (count := layer_count(stack)):
         raise InputError("A bare substrate has no layer to be sensitive. Add a layer.")
-    rate, rises = Rater(stack, merit), np.empty((count, 2))
+    rate, rises = CopyRater(stack, merit), np.empty((count, 2))
     value = float(rate(np.zeros((1, 4, count))).values[0])
     both = Stack(stack.layers + stack.back_layers)
     by_thickness = np.hypot(limits.thickness_nm, limits.thickness_relative * both.thicknesses_nm)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optics.analysis.color import color
-from optics.engine.spectra import sample
-from optics.merit.aim import UNITS, Aim
-from optics.merit.between import TargetTrace, traces
+from optics.engine.spectra import unchecked_spectrum
+from optics.merit.base_target import UNITS, BaseTarget
+from optics.merit.between_points import TargetTrace, trace_target
 from optics.merit.description import Description
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
 from optics.merit.readings.delays import table_doubts
-from optics.merit.readings.request import NO_SLOPES
-from optics.merit.spanning import ColorTarget, MeanTarget
+from optics.merit.readings.request import NO_DERIVATIVES
 from optics.merit.target import Target, in_unit
 from optics.model.stack import Stack
 from optics.support import checks
@@ -55,30 +55,30 @@ class Examination(NamedTuple):
     notes: list[str]  # what could not be resolved
 
 
-def stated_allowance(name: str, allowance: float | None) -> float | None:
+def checked_allowance(name: str, allowance: float | None) -> float | None:
     return None if allowance is None else checks.number(name, allowance, 0)
 
 
-def allowed(target: Aim, within: float | None) -> float | None:
+def allowed_excess(target: BaseTarget, within: float | None) -> float | None:
     """By how much a target may be missed and still be met. It is None for an aim, which has no verdict."""
     if target.kind != "equal":
         return within or 0.0
     return within if target.tolerance is None else target.tolerance
 
 
-def rounding(target: Aim) -> float:
+def rounding(target: BaseTarget) -> float:
     """What the arithmetic may be off by. R and T keep their digits however small they are."""
     keeps_digits = target.quantity in ("R", "T") and target.unit == "fraction"
     return _ROUNDING * max(float(np.abs(target.value).max()), 1e-18 if keeps_digits else 1.0)
 
 
-def passes(target: Aim, excess: Any, within: float | None) -> Any:
+def passes(target: BaseTarget, excess: Any, within: float | None) -> Any:
     """The one rule for what is met, for one excess or an array of them. An aim is never met."""
-    most = allowed(target, within)
+    most = allowed_excess(target, within)
     return most is not None and excess <= most + rounding(target)
 
 
-def _noticeable(target: Aim) -> float:
+def _noticeable(target: BaseTarget) -> float:
     if target.kind == "equal" and target.tolerance:
         return target.tolerance
     return _NOTICEABLE.get(target.unit, 0.01) if target.scale == 1 else target.scale
@@ -108,13 +108,13 @@ def _mean(target: Target, found: list[TargetTrace], masks: list[np.ndarray]) -> 
 def _no_value_at(stack: Stack, target: Target, waves: Floats, angle_deg: float) -> tuple[list[str], Bools]:
     """Why and where a phase is asked of light that is not there, or a GDD of a table that is too coarse to give one."""
     notes, unknown = list[str](), np.zeros(waves.size, dtype=bool)
-    if target.definition.lights == "any":
+    if target.definition.polarizations == "any":
         return notes, unknown
     if target.quantity == "GDD":
         notes, unknown = table_doubts(stack.layout, target.request(angle_deg)._replace(wavelengths=waves))
     if target.of == "r":
-        light = "p" if target.definition.lights == "both" and target.quantity != "psi" else target.polarization
-        dark = sample(stack, waves, np.array([angle_deg]), light).R[0] < 1e-24
+        light = "p" if target.definition.polarizations == "both" and target.quantity != "psi" else target.polarization
+        dark = unchecked_spectrum(stack, waves, np.array([angle_deg]), light).R[0] < 1e-24
         if dark.any():
             cause = Note("Nothing is reflected at ", in_nm(waves[dark][0]))
             notes.append(Note(cause, f", so {target.quantity} has no value there.", kind="no value"))
@@ -134,35 +134,37 @@ def _spanning(stack: Stack, target: MeanTarget | ColorTarget) -> Examination:
     bare, coating = target.replace(scale=1.0), layout.coating._replace(curves=target.curves(layout))
     if isinstance(target, ColorTarget):
         table = color(stack, angles, target.quantity, target.polarization, target.illuminant, observer=target.observer)
-        fine = np.array([np.linalg.norm(target.gaps(lab)) for lab in table[[*"Lab"]].to_numpy()])
+        fine = np.array([np.linalg.norm(target.differences(lab)) for lab in table[[*"Lab"]].to_numpy()])
         name, notes = f"colour of {target.quantity}", list[str]()
     else:
         curve = (
-            target.curve.probe(np.geomspace(*target.span_nm, _MEAN_POINTS), 0.0, angles)
+            target.curve.as_probe(np.geomspace(*target.span_nm, _MEAN_POINTS), 0.0, angles)
             if target.is_range
             else target.curve
         )
-        found = list(traces(curve, layout, layout.coating, target.is_range))
+        found = list(trace_target(curve, layout, layout.coating, target.is_range))
         fine = np.array([target.shares(trace.wavelengths).shares @ trace.values for trace in found])
         name, notes = f"mean of {target.quantity}", [note for trace in found for note in trace.notes]
         bare = bare.replace(kind="equal")
     excess = target.excess(fine - wanted)
     at = excess.argmax()
-    seen = wanted + float(bare.errors(coating, angles[at], NO_SLOPES).values[0])
+    seen = wanted + float(bare.errors(coating, angles[at], NO_DERIVATIVES).values[0])
     hidden = bool(abs(fine[at] - seen) > _noticeable(target) / 2)
     figures = float(fine[at]), math.nan, angles[at], float(fine.mean())
     row = CheckedTarget(name, *target.span_nm, target.kind, target.unit, wanted, *figures, False, seen, hidden)
     return Examination(row, float(excess[at]), notes)
 
 
-def examine(stack: Stack, target: Aim) -> Examination:
+def examine(stack: Stack, target: BaseTarget) -> Examination:
     target.check(stack)
     if isinstance(target, MeanTarget | ColorTarget):
         return _spanning(stack, target)
     assert isinstance(target, Target)
-    found = list(traces(target, stack.layout, stack.layout.coating, target.is_range))
+    found = list(trace_target(target, stack.layout, stack.layout.coating, target.is_range))
     if target.definition.wraps:  # 359° is shown as −1° beside a target of 0
-        found = [trace._replace(values=trace.wanted + target.gaps(trace.values, trace.wanted)) for trace in found]
+        found = [
+            trace._replace(values=trace.wanted + target.differences(trace.values, trace.wanted)) for trace in found
+        ]
     masks = [(trace.weights > 0) | (not target.weight.any()) for trace in found]
     notes, has_mean = [note for trace in found for note in trace.notes], True
     for trace, counted, angle in zip(found, masks, target.angles_deg, strict=True):
@@ -194,10 +196,10 @@ def examine(stack: Stack, target: Aim) -> Examination:
     return Examination(row, float(excess[worst]), notes)
 
 
-def judge(stack: Stack, target: Aim, within: float | None = None) -> tuple[CheckedTarget, list[str]]:
+def check_target(stack: Stack, target: BaseTarget, within: float | None = None) -> tuple[CheckedTarget, list[str]]:
     """One target's row, and what could not be resolved."""
     row, excess, notes = examine(stack, target)
-    if allowed(target, within) is None:
+    if allowed_excess(target, within) is None:
         verdict = "aim"
     elif not passes(target, excess, within):
         verdict = "missed"
@@ -219,12 +221,12 @@ def hole_note(row: CheckedTarget, words: Description) -> str:
     )
 
 
-def holes(stack: Stack, merit: Merit) -> list[str]:
+def find_hole_notes(stack: Stack, merit: Merit) -> list[str]:
     """What a merit's value does not tell of this stack."""
     notes: list[str] = []
     for target in merit.targets:
         if target.is_range and np.any(target.weight):
-            row, unresolved = judge(stack, target)
+            row, unresolved = check_target(stack, target)
             if row.hidden:
                 is_grid = isinstance(target, Target) and not target.continuous
                 advice = " Make the target a band, so that synthesis sees all of it." if is_grid else ""
@@ -233,7 +235,7 @@ def holes(stack: Stack, merit: Merit) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def remarks(stack: Stack, targets: Iterable[Aim]) -> list[str]:
+def target_notes(stack: Stack, targets: Iterable[BaseTarget]) -> list[str]:
     """What the targets themselves leave out, and where they have no value."""
     notes = []
     for target in targets:
@@ -244,7 +246,7 @@ def remarks(stack: Stack, targets: Iterable[Aim]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def verify(stack: Stack, merit: Merit | Aim, within: float | None = None) -> "pd.DataFrame":
+def verify(stack: Stack, merit: Merit | BaseTarget, within: float | None = None) -> "pd.DataFrame":
     """A row for each target, in the target's unit.
 
     A band, and four or more evenly spaced wavelengths, are examined between their points too, as finely as this
@@ -273,10 +275,10 @@ def verify(stack: Stack, merit: Merit | Aim, within: float | None = None) -> "pd
         True if the target is much worse than its `worst_on_points`.
     """
     checks.instance("stack", stack, Stack)
-    targets = [merit] if isinstance(merit, Aim) else checks.instance("merit", merit, Merit).targets
-    judged = [judge(stack, target, stated_allowance("within", within)) for target in targets]
+    targets = [merit] if isinstance(merit, BaseTarget) else checks.instance("merit", merit, Merit).targets
+    judged = [check_target(stack, target, checked_allowance("within", within)) for target in targets]
     frame = pd.DataFrame([row for row, _ in judged])
     doubts = [note for _, notes in judged for note in notes]
     warn_of(doubts)
-    frame.attrs["notes"] = tuple(dict.fromkeys([*doubts, *remarks(stack, targets)]))
+    frame.attrs["notes"] = tuple(dict.fromkeys([*doubts, *target_notes(stack, targets)]))
     return frame

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.pieces import check_films, front
+from optics.analysis.front_coating import check_films, front
 from optics.engine.spectra import POLARIZATIONS
-from optics.merit.readings.lighting import Lighting, lightings, medium
+from optics.merit.readings.illumination import Lighting, lightings, medium
 from optics.merit.readings.request import Request
 from optics.model.layout import AMBIENT, BEYOND, UNIAXIAL, CoatingArrays, indices_of
 from optics.model.stack import Stack

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, cosine, index_at, normal_index
-from optics.engine.grid import WORK_PER_PIECE, at_some, pieces_of
+from optics.engine.grid import WORK_PER_PIECE, interruptible_slices, select_wavelengths
 from optics.engine.jets import (
     JET_SIZE,
     Jet,
@@ -302,17 +302,17 @@ class Amplitude(NamedTuple):
         return self.rows[self.order, 1] if self.order else np.arctan2(self.rows[0, 1], self.rows[0, 0])
 
     @property
-    def slopes(self) -> Complexes:
+    def derivatives(self) -> Complexes:
         """Of r itself for PLAIN_R, and else of the logarithm."""
         slopes = self.rows[4:, 0] + 1j * self.rows[4:, 1]
         return np.vstack([slopes, 1j * slopes[len(slopes) // 2 :]]) if self.kinds == 3 else slopes
 
     @property
-    def phase_slopes(self) -> Floats:
-        return self.slopes.imag if self.kinds == 3 else self.rows[4:, 1]
+    def phase_derivatives(self) -> Floats:
+        return self.derivatives.imag if self.kinds == 3 else self.rows[4:, 1]
 
 
-def amplitude(
+def compute_amplitude(
     coating: CoatingArrays, path: Path, waves: Floats, angle: float, light: int, of: int, order: int = 0, kinds: int = 0
 ) -> Amplitude:
     """For S_ONLY or P_ONLY light. `kinds` is 0 for no slopes, 1 for each slot's thickness, 2 with n, and 3 with k."""
@@ -325,8 +325,8 @@ def amplitude(
         stop_if_asked()
         fill_amplitudes(*coating, way, waves, angle, light, of, order, out)
         return Amplitude(out, order, kinds)
-    for some in pieces_of(0, waves.size, work_per_point):
+    for some in interruptible_slices(0, waves.size, work_per_point):
         part = np.empty((rows, 2, some.stop - some.start))
-        fill_amplitudes(*at_some(coating, waves.size, some), way, waves[some], angle, light, of, order, part)
+        fill_amplitudes(*select_wavelengths(coating, waves.size, some), way, waves[some], angle, light, of, order, part)
         out[:, :, some] = part
     return Amplitude(out, order, kinds)

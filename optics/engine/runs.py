@@ -20,7 +20,7 @@ class Path(NamedTuple):
 
 
 @register_jitable
-def between(before: int, after: int) -> Path:
+def path_between(before: int, after: int) -> Path:
     """From one slot to another, downwards or upwards."""
     step = 1 if after > before else -1
     return Path(before + step, step, (after - before) * step - 1, before, after)
@@ -32,7 +32,7 @@ def medium_of(coating: CoatingArrays, slot: int) -> int:
 
 
 @register_jitable
-def joints_of(coating: CoatingArrays) -> Integers:
+def run_boundaries(coating: CoatingArrays) -> Integers:
     """The slots between which the runs lie: the ambient's, each thick layer's, and the last medium's."""
     joints, count = np.empty(len(coating.order) + 2, np.int64), 1
     joints[0] = -1

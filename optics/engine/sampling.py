@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
-from optics.engine.grid import WHOLE, solve
-from optics.engine.runs import joints_of
+from optics.engine.grid import WHOLE_PART, solve_grid
+from optics.engine.runs import run_boundaries
 from optics.model.layout import FILM, UNIAXIAL, CoatingArrays, Layout, data_sets_in, forms, indices_of
 from optics.support.checks import Floats
 from optics.support.errors import Note
@@ -27,7 +27,7 @@ _OPAQUE = 20.0  # an amplitude that has fallen by e^this does not come back to i
 _CLIMBS = 8
 _MOST_INDICES = 2_000_000  # materials × wavelengths that are held at one time
 
-Meter = Callable[[int], None]  # is told a number of wavelengths before they are computed, and may raise
+WorkCallback = Callable[[int], None]  # is told a number of wavelengths before they are computed, and may raise
 
 
 class Samples(NamedTuple):
@@ -43,7 +43,7 @@ class Probe(NamedTuple):
     coating: CoatingArrays
     angle_deg: float
     light: int
-    meter: Meter | None = None
+    meter: WorkCallback | None = None
 
     def _at(self, wavelengths: Floats) -> CoatingArrays:
         if self.meter:
@@ -61,7 +61,9 @@ class Probe(NamedTuple):
         return self._in_portions(self._powers_at, wavelengths)
 
     def _powers_at(self, wavelengths: Floats) -> Floats:
-        return solve(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, WHOLE, 1)[:, 0]
+        return solve_grid(self._at(wavelengths), wavelengths, np.array([self.angle_deg]), self.light, WHOLE_PART, 1)[
+            :, 0
+        ]
 
     def _turns(self, wavelengths: Floats) -> tuple[Floats, Floats]:
         """Each medium's phase in turns per nm, and its decay per nm, as (media, wavelengths)."""
@@ -95,8 +97,10 @@ class Probe(NamedTuple):
     def _fields_at(self, wavelengths: Floats) -> Floats:
         coating, angles = self._at(wavelengths), np.array([self.angle_deg])
         lights = (S_ONLY, P_ONLY) if self.light == BOTH else (self.light,)
-        each = itertools.product(lights, range(joints_of(coating).size - 1))
-        return np.array([(solve(coating, wavelengths, angles, *which, 1)[2:, 0] ** 2).sum(axis=0) for which in each])
+        each = itertools.product(lights, range(run_boundaries(coating).size - 1))
+        return np.array(
+            [(solve_grid(coating, wavelengths, angles, *which, 1)[2:, 0] ** 2).sum(axis=0) for which in each]
+        )
 
     def knots(self, first: float, last: float) -> Floats:
         """The rows of the materials' tables, between which an absorption line could hide."""
@@ -123,7 +127,7 @@ def _bends(wavelengths: Floats, curves: Floats) -> Floats:
     return steps * np.maximum(turns[:-1], turns[1:])
 
 
-def vertices(wavelengths: Floats, curves: Floats, precision: float = 1e-7) -> tuple[Floats, Floats]:
+def parabola_vertices(wavelengths: Floats, curves: Floats, precision: float = 1e-7) -> tuple[Floats, Floats]:
     """Places and heights of the parabolas through each peak and dip, where they promise a change of `precision`."""
     rises = curves[:, 1:] - curves[:, :-1]
     row, at = np.nonzero(rises[:, :-1] * rises[:, 1:] < 0)
@@ -147,7 +151,7 @@ def _apart(new: Floats, old: Floats, gap: float) -> Floats:
     return new[clear & (np.diff(new, prepend=0.0) > gap * new)]
 
 
-def resolve(
+def resolve_wavelengths(
     probe: Probe, start: Floats, tops: Callable[[Floats, Floats], Floats], most: int, bend: float = _BEND
 ) -> Samples:
     """`start`, two or more rising wavelengths, and as many between them as the coating needs, up to `most` in all.

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.engine import stand_in
+from optics.engine import numpy_fallback
 from optics.engine.admittances import BOTH, P_ONLY, S_ONLY
-from optics.engine.grid import FIRST_RUN, WHOLE, fill_if_valid, solve
+from optics.engine.grid import FIRST_RUN, WHOLE_PART, fill_if_valid, solve_grid
 from optics.model.stack import Stack
 from optics.support import checks, display
 from optics.support.checks import Complexes, Floats
@@ -109,7 +109,7 @@ class Spectrum:
             )
         light = P_ONLY if self.polarization == "p" else S_ONLY
         coating = self.stack.layout.at(self.wavelengths_nm)
-        parts = solve(coating, self.wavelengths_nm, np.atleast_1d(self.angle_deg), light, FIRST_RUN, self._threads)
+        parts = solve_grid(coating, self.wavelengths_nm, np.atleast_1d(self.angle_deg), light, FIRST_RUN, self._threads)
         amplitudes = np.empty(self._powers.shape, dtype=np.complex128)
         amplitudes.real, amplitudes.imag = (parts[row::2].reshape(amplitudes.shape) for row in (0, 1))
         return amplitudes
@@ -137,7 +137,7 @@ class Spectrum:
 def _small(stack: Stack, given: Floats, angle: float, polarization: str, threads: int | None) -> Spectrum | None:
     """The commonest call, where the checks would cost more than the physics. None leaves it to the general way."""
     light, layout = POLARIZATIONS.get(polarization), stack.layout
-    if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or stand_in.is_on():
+    if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or numpy_fallback.is_on():
         return None
     stop_if_asked()
     light, wavelengths = S_ONLY if light == BOTH and not angle else light, given.copy()
@@ -197,15 +197,15 @@ def spectrum(
         warn_of([stack.fringe_note(wavelengths, angles)])
     if light == BOTH and angles[0] == 0 and not angles.any():
         light = S_ONLY  # along the normal, s and p are the same wave
-    powers = solve(layout.at(wavelengths), wavelengths, angles, light, WHOLE, threads)
+    powers = solve_grid(layout.at(wavelengths), wavelengths, angles, light, WHOLE_PART, threads)
     if type(angle_deg) in (float, int) or np.ndim(angle_deg) == 0:
         return Spectrum(stack, wavelengths, float(angles[0]), polarization, powers[:, 0], threads)
     return Spectrum(stack, wavelengths, angles, polarization, powers, threads)
 
 
-def sample(stack: Stack, wavelengths: Floats, angles: Floats, polarization: str) -> Spectrum:
+def unchecked_spectrum(stack: Stack, wavelengths: Floats, angles: Floats, polarization: str) -> Spectrum:
     """`spectrum` without its checks of the grid, for a caller that refines its own. It has a row for each angle."""
     stack.check_plate(wavelengths, angles)
     light = POLARIZATIONS[polarization] if angles.any() else S_ONLY
-    powers = solve(stack.layout.at(wavelengths), wavelengths, angles, light, WHOLE, None)
+    powers = solve_grid(stack.layout.at(wavelengths), wavelengths, angles, light, WHOLE_PART, None)
     return Spectrum(stack, wavelengths, angles, polarization, powers)

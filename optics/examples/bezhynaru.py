@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from optics.engine.spectra import spectrum
+from optics.merit.mean_and_color import MeanTarget
 from optics.merit.merit import Merit
-from optics.merit.spanning import MeanTarget
 from optics.merit.target import Target, in_unit
 from optics.minimizers.bounds import Bounds
 from optics.model.grids import grid

@@ -1,8 +1,8 @@
 """Jobs that ask for more than R and T at a point. Each gives a start and its merit, for `search`."""
 
 from optics.analysis.inhomogeneous import rugate
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
-from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target
 from optics.model.grids import grid
 from optics.model.periodic import quarter_wave_stack

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optics.merit.readings.phases import wrapped
-from optics.merit.scan import ANGLES, Scan
+from optics.merit.readings.phases import wrap_degrees
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name, shown
@@ -30,7 +30,7 @@ class Group(NamedTuple):
 
 
 def family(scan: Scan) -> str:
-    return "angle" if scan.quantity in ANGLES else "power"
+    return "angle" if scan.quantity in ELLIPSOMETRIC_ANGLES else "power"
 
 
 def samples_of(scans: Any) -> tuple[list[Any] | None, list[Scan], list[int]]:
@@ -46,7 +46,7 @@ def samples_of(scans: Any) -> tuple[list[Any] | None, list[Scan], list[int]]:
     if not flat or not all(lists):
         raise InputError("There is nothing to fit. Give at least one scan for each sample.")
     for scan, _ in flat:
-        if scan.quantity in ANGLES and not 0 < scan.angle_deg < 90:
+        if scan.quantity in ELLIPSOMETRIC_ANGLES and not 0 < scan.angle_deg < 90:
             raise InputError(
                 f"The scan {shown(scan.name)} holds {scan.quantity} at {scan.angle_deg:g}°, where s and p light do not "
                 "differ. Give its ",
@@ -60,7 +60,7 @@ def roughness(values: Floats, wraps: bool = False) -> float:
     """The standard deviation of white noise on a smooth curve, from the median of its third differences."""
     if values.size < 8:
         return 0.0
-    steps = wrapped(np.diff(values)) if wraps else np.diff(values)
+    steps = wrap_degrees(np.diff(values)) if wraps else np.diff(values)
     return float(np.median(np.abs(np.diff(steps, 2)))) / (0.6745 * math.sqrt(20))
 
 
@@ -87,7 +87,11 @@ class Data:
         grids: dict[bytes, Floats] = {}  # equal wavelengths become one array, so that indices are worked out once
         for scan, sample in zip(scans, samples, strict=True):
             waves = grids.setdefault(scan.wavelengths_nm.tobytes(), np.array(scan.wavelengths_nm))
-            what = ("ellipsometry", "unpolarized") if scan.quantity in ANGLES else (scan.quantity, scan.polarization)
+            what = (
+                ("ellipsometry", "unpolarized")
+                if scan.quantity in ELLIPSOMETRIC_ANGLES
+                else (scan.quantity, scan.polarization)
+            )
             self.group_of.append(numbers.setdefault((sample, scan.angle_deg, id(waves), *what), len(numbers)))
             if len(numbers) > len(self.groups):
                 self.groups.append(Group(sample, scan.angle_deg, waves, *what))
@@ -104,9 +108,9 @@ class Data:
         """The model less the data, along the last axis. Δ goes the shorter way round."""
         gaps = model - self.values
         for span in self._unsigned:
-            gaps[..., span] = np.abs(wrapped(model[..., span])) - self.values[span]
+            gaps[..., span] = np.abs(wrap_degrees(model[..., span])) - self.values[span]
         for span in self._deltas:
-            gaps[..., span] = wrapped(gaps[..., span])
+            gaps[..., span] = wrap_degrees(gaps[..., span])
         return gaps
 
     def residuals(self, model: Floats) -> Floats:
@@ -117,7 +121,7 @@ class Data:
         """The derivatives of the `residuals`, from those of the model. Both have a row for each parameter."""
         jacobian = np.nan_to_num(slopes) / self.sigma
         for span in self._unsigned:
-            jacobian[:, span] *= np.sign(wrapped(model[span]))
+            jacobian[:, span] *= np.sign(wrap_degrees(model[span]))
         return jacobian
 
     @property

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
-from optics.engine.grid import FIRST_RUN, WHOLE, WORK_PER_PIECE, fill, pieces_of
+from optics.engine.grid import FIRST_RUN, WHOLE_PART, WORK_PER_PIECE, fill_grid, interruptible_slices
 from optics.fitting.data import Data, Group
 from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from
-from optics.merit.readings.powers import POWERS, light_of, power
-from optics.merit.readings.request import NO_SLOPES, Reading, Request
+from optics.merit.readings.powers import POWERS, polarization_code, read_power
+from optics.merit.readings.request import NO_DERIVATIVES, Reading, Request
 from optics.model.layout import FILM, FORM, CoatingArrays, forms, indices_of
 from optics.support.checks import Floats
 
@@ -66,22 +66,22 @@ def _fill_each(
     rows_at_once = 1 + WORK_PER_PIECE // ((order.size + 4) * waves.size)
     for first in range(0, len(sizes), rows_at_once):
         rows = slice(first, first + rows_at_once)
-        for some in pieces_of(0, waves.size, order.size + 4):
+        for some in interruptible_slices(0, waves.size, order.size + 4):
             for own, row in zip(sizes[rows], out[rows], strict=True):
-                fill(media, curves, order, own, waves, angles, light, run, some.start, some.stop, row)
+                fill_grid(media, curves, order, own, waves, angles, light, run, some.start, some.stop, row)
 
 
 def signals(coating: CoatingArrays, waves: Floats, angle: float, group: Group, sizes: Floats) -> np.ndarray:
     """For each row of thicknesses, as (rows, signals, wavelengths): a power, or r_p·r_s*, |r_p|² and |r_s|²."""
     (media, curves, order, _), points = coating, waves.size
     if group.quantity in POWERS:
-        light, (offset, of_r, of_t) = light_of(group.polarization, angle), POWERS[group.quantity]
+        light, (offset, of_r, of_t) = polarization_code(group.polarization, angle), POWERS[group.quantity]
         out = np.empty((len(sizes), 2 if light in (S_ONLY, P_ONLY) else 4, 1, points))
-        _fill_each(coating, sizes, waves, angle, light, WHOLE, out)
+        _fill_each(coating, sizes, waves, angle, light, WHOLE_PART, out)
         return offset + (of_r * out[:, ::2] + of_t * out[:, 1::2]).mean(axis=1)
     if media[:, FORM].any():
         request = Request(waves, angle, whole=True)
-        found = (mueller_sums(CoatingArrays(media, curves, order, own), request, NO_SLOPES) for own in sizes)
+        found = (mueller_sums(CoatingArrays(media, curves, order, own), request, NO_DERIVATIVES) for own in sizes)
         return np.array([[part.values for part in sums] for sums in found])
     out = np.empty((2, len(sizes), 4, 1, points))
     for light, block in zip((P_ONLY, S_ONLY), out, strict=True):
@@ -94,7 +94,7 @@ def _readings(coating: CoatingArrays, waves: Floats, angle: float, group: Group,
     """The same signals for the coating itself, with their slopes."""
     request = Request(waves, angle, group.polarization, whole=True)
     if group.quantity in POWERS:
-        return [power(group.quantity, coating, request, kinds)]
+        return [read_power(group.quantity, coating, request, kinds)]
     return list(mueller_sums(coating, request, kinds))
 
 
@@ -119,7 +119,7 @@ def measured(data: Data, found: Sequence[np.ndarray]) -> Floats:
 def measured_with_slopes(data: Data, found: Sequence[list[Reading]]) -> Reading:
     """The same, from signals that have derivatives."""
     each = [_reading(scan.quantity, found[group]) for scan, group in zip(data.scans, data.group_of, strict=True)]
-    return Reading(np.concatenate([x.values for x in each]), np.concatenate([x.slopes for x in each], axis=-1))
+    return Reading(np.concatenate([x.values for x in each]), np.concatenate([x.derivatives for x in each], axis=-1))
 
 
 class Illumination:

@@ -12,7 +12,7 @@ import numpy as np
 from optics.fitting.data import Data
 from optics.fitting.instrument import Illumination, measured, measured_with_slopes
 from optics.fitting.parameters import ModelError, Parameters, Trial
-from optics.merit.readings.phases import wrapped
+from optics.merit.readings.phases import wrap_degrees
 from optics.merit.readings.request import BY_THICKNESS, WITH_N_AND_K
 from optics.model.layout import BEYOND, UNIAXIAL, CoatingArrays, forms, indices_of
 from optics.support.checks import Complexes, Floats
@@ -151,6 +151,6 @@ class Misfit:
             for at in others:
                 step, there = near[at]
                 change = self._model(self.beams(there), [sizes[None] for sizes in there.thicknesses])[0] - plain
-                jacobian[at] = wrapped(change) / step
+                jacobian[at] = wrap_degrees(change) / step
         self.evaluations += 1
         return data.residuals(model), data.jacobian(model, jacobian)

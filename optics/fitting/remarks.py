@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from optics.fitting.result import Fit
-from optics.merit.scan import ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.support.errors import Note, join_notes
 from optics.support.watch import Status
 
@@ -25,8 +25,13 @@ def _sizes(fit: Fit) -> str:
     for scan, curve in zip(fit.scans, fit.curves(), strict=True):
         gaps.setdefault(scan.quantity, []).append(scan.values - curve.values)
     sizes = {name: np.sqrt(np.mean(np.concatenate(parts) ** 2)) for name, parts in gaps.items()}
-    symbols = dict(zip(ANGLES, "ΨΔ", strict=True))
-    return listed([f"{v:.2g}° in {symbols[n]}" if n in ANGLES else f"{100 * v:.2g} % in {n}" for n, v in sizes.items()])
+    symbols = dict(zip(ELLIPSOMETRIC_ANGLES, "ΨΔ", strict=True))
+    return listed(
+        [
+            f"{v:.2g}° in {symbols[n]}" if n in ELLIPSOMETRIC_ANGLES else f"{100 * v:.2g} % in {n}"
+            for n, v in sizes.items()
+        ]
+    )
 
 
 def _differences(fit: Fit, other: Fit) -> str:

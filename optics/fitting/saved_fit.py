@@ -22,7 +22,7 @@ from optics.fitting.instrument import INSTRUMENT, node_counts
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters
 from optics.fitting.result import Fit
-from optics.merit.scan import ANGLES, Scan
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.model.layout import FILM, forms
 from optics.model.materials.base import Material
 from optics.model.stack import Stack
@@ -130,7 +130,7 @@ def fit_curves_cost(fit: Fit) -> float:
         stack = stack.replace(layers=stack.layers + stack.layers[:1] * (fit.build.zones - 1))
     # Ψ and Δ take two sweeps, and behind a plate they are summed in NumPy.
     for_angles = 2 if stack.is_coherent else 20
-    points = sum(scan.values.size * (for_angles if scan.quantity in ANGLES else 1) for scan in fit.scans)
+    points = sum(scan.values.size * (for_angles if scan.quantity in ELLIPSOMETRIC_ANGLES else 1) for scan in fit.scans)
     spectra = spectrum_cost(stack, points * colours, copies=stretches, calls=len(fit.scans) * stretches)
     # A fit asks each material by itself, and makes trial parts to learn what each parameter does.
     curves = len(stack.layout.dispersive) * (2 * len(fit.scans) * _CURVE_COST + points * colours * _INDEX_COST)

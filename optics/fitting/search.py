@@ -19,7 +19,7 @@ from optics.fitting.descent import Found, descend
 from optics.fitting.instrument import round_trips
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import ModelError, Parameters
-from optics.merit.scan import ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.model.layout import indices_of
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -322,6 +322,6 @@ class Search:
         data = self.misfit.data
         gaps = np.abs(data.gaps(self.misfit.model(self.minima[0].x)))
         return all(
-            np.median(gaps[span]) < (0.3 if scan.quantity in ANGLES else 0.003)
+            np.median(gaps[span]) < (0.3 if scan.quantity in ELLIPSOMETRIC_ANGLES else 0.003)
             for scan, span in zip(data.scans, data.spans, strict=True)
         )

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from optics.analysis.filters.curves import crossing
-from optics.analysis.gaps import narrowed
+from optics.analysis.data_gaps import range_with_data
+from optics.analysis.filters.curves import first_crossing
 from optics.engine.spectra import spectrum
 from optics.gallery import stock
 from optics.gallery.finishing import Start, finished, lighting, limit, maker, polished, shortfall, titled
@@ -101,7 +101,7 @@ class _Chain:
         probe = stack.with_ends_held()  # the edges lie well within these wavelengths
         passed = spectrum(probe, waves, self.light["angle_deg"], polarization or self.light["polarization"]).T
         top = 480 + int(passed[480:721].argmax())
-        return WavelengthRange(*(crossing(waves, passed, top, step, passed[top] / 2) for step in (-1, 1))), float(
+        return WavelengthRange(*(first_crossing(waves, passed, top, step, passed[top] / 2) for step in (-1, 1))), float(
             passed[top]
         )
 
@@ -136,7 +136,7 @@ def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], WavelengthRang
     half = band.width_nm / 2 / band.middle_nm
     offsets = np.geomspace(half, max(1.2 * half_width(chain.ratio), 2.5 * half), 500)
     waves = band.middle_nm / (1 + np.outer([1, -1], offsets))
-    first, last = narrowed(stack, (waves.min(), waves.max()), band.middle_nm)
+    first, last = range_with_data(stack, (waves.min(), waves.max()), band.middle_nm)
     # No blocking is asked where a material has no data.
     passed = np.array([spectrum(stack.with_ends_held(), side, **light).T for side in waves])
     sides = np.where((waves >= first) & (waves <= last), -np.log10(passed + 1e-300), 0.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from optics.analysis.verify import judge
+from optics.analysis.verify import check_target
 from optics.engine.spectra import spectrum
 from optics.gallery import stock
 from optics.gallery.finishing import (
@@ -52,7 +52,7 @@ def _grown(bare: Stack, films: Sequence[Material], target: Target, band: Wavelen
 
 def _eased(stack: Stack, target: Target, band: WavelengthRange, light: dict[str, object]) -> tuple[Target, list[str]]:
     """A limit that the user left open is the usual one, or else what can be had."""
-    if (row := judge(stack, target)[0]).met:
+    if (row := check_target(stack, target)[0]).met:
         return target, []
     value = rounded_up(row.worst) if target.quantity == "R" else round(1 - rounded_up(1 - row.worst), 12)
     note = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optics.analysis.gaps import narrowed
+from optics.analysis.data_gaps import range_with_data
 from optics.gallery import stock
 from optics.gallery.finishing import Start, finished, first_sound, lighting, limit, maker, share, titled
 from optics.gallery.periods import Periods
@@ -105,7 +105,7 @@ def edge(
     first = min(max(first, 200), at / 1.1) if first_nm is None else first
     last = max(min(last, 14000), at * 1.1) if last_nm is None else last
     named = Stack([Layer(each, 0) for each in (high, low, substrate) if each is not None])
-    known = narrowed(named, (first, last), at)  # and within the data of those that were named
+    known = range_with_data(named, (first, last), at)  # and within the data of those that were named
     first, last = known[0] if first_nm is None else first, known[1] if last_nm is None else last
     named.check_data(at)
     films = stock.pair(

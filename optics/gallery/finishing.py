@@ -9,7 +9,7 @@ from typing import Any, ParamSpec
 
 import numpy as np
 
-from optics.analysis.verify import judge
+from optics.analysis.verify import check_target
 from optics.engine.spectra import POLARIZATIONS
 from optics.files.saved.design import Design
 from optics.gallery.stock import WavelengthRange
@@ -90,7 +90,7 @@ def rounded_up(value: float) -> float:
 
 def shortfall(stack: Stack, targets: Iterable[Target]) -> float:
     """The worst miss over its scale; 0 if all are met."""
-    rows = ((judge(stack, target)[0], target.scale) for target in targets)
+    rows = ((check_target(stack, target)[0], target.scale) for target in targets)
     return max(0.0 if row.met else max(abs(row.worst - row.wanted) / scale, 1e-9) for row, scale in rows)
 
 
@@ -124,7 +124,7 @@ def first_sound(stacks: Iterable[Stack], targets: Sequence[Target], polish: Call
 
 
 def _miss(stack: Stack, target: Target) -> list[str]:
-    if (row := judge(stack, target)[0]).met:
+    if (row := check_target(stack, target)[0]).met:
         return []
     # A narrow miss gets digits enough not to read as the limit itself.
     digits = max(5, 2 - math.floor(math.log10(row.off_by / abs(row.wanted) + 1e-12))) if row.off_by else 5

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optics.analysis.phasors import descent
+from optics.analysis.phasors import reflection_by_interface
 from optics.analysis.waves import waves_in
 from optics.engine.spectra import spectrum
 from optics.gallery import stock
@@ -54,7 +54,7 @@ def _least_reflectances(stack: Stack, waves: Floats, target: Target, centres: Fl
         # All centres are one long spectrum, whose layers of 1 nm carry each centre's thickness in their q.
         every = waves_in(stack, np.tile(waves, centres.size), angle, light)
         every = replace(every, q=every.q * np.repeat(sizes, waves.size, axis=1))
-        total += np.abs([above + added for above, added in descent(every, np.ones(count), -1)][1:]) ** 2
+        total += np.abs([above + added for above, added in reflection_by_interface(every, np.ones(count), -1)][1:]) ** 2
     return total.reshape(count, centres.size, waves.size).min(axis=2) / len(lights)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.copies.base import Copies, in_batches
-from optics.analysis.copies.errors import layer_count
+from optics.analysis.copies.layer_errors import layer_count
 from optics.making.chamber import Batch, Chamber, grow
 from optics.making.passing import pass_band
 from optics.making.plan import Plan, make_plan

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from optics.analysis.filters.curves import crossing
+from optics.analysis.filters.curves import first_crossing
 from optics.analysis.resolved import resolved_spectrum
 from optics.engine.spectra import spectrum
 from optics.model.stack import Stack
@@ -31,5 +31,5 @@ def pass_band(
         return math.nan, math.nan, height
     flanks = np.linspace(waves[[above[0] - 1, above[-1] + 1]], waves[above[[0, -1]]], _FINE).T
     values = spectrum(stack, flanks.ravel(), angle_deg, polarization).T.reshape(2, -1)
-    low, high = (crossing(*flank, 0, 1, height / 2) for flank in zip(flanks, values, strict=True))
+    low, high = (first_crossing(*flank, 0, 1, height / 2) for flank in zip(flanks, values, strict=True))
     return 2 / (1 / low + 1 / high), high - low, height

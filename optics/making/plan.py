@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.gaps import narrowed
+from optics.analysis.data_gaps import range_with_data
 from optics.making.growing import Growth
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
@@ -106,7 +106,7 @@ def _usual_range(stack: Stack, steps: list[PlanStep]) -> tuple[float, float]:
     middle = _quarter_wave_at(typical, 1, span)
     first, last = (400.0, 1000.0) if 100 < middle < 900 else (0.65 * middle, 1.4 * middle)
     usual = (max(first, low), min(last, high)) if max(first, low) < min(last, high) else (low, min(high, 2 * low))
-    return narrowed(stack, usual, middle)
+    return range_with_data(stack, usual, middle)
 
 
 class _Curves(NamedTuple):
@@ -191,7 +191,7 @@ def _wavelengths(
         ends = (
             span or _usual_range(stack, steps)
             if given is None
-            else narrowed(stack, (0.7 * given[0], 1.3 * given[0]))
+            else range_with_data(stack, (0.7 * given[0], 1.3 * given[0]))
             if given.size == 1
             else given
         )

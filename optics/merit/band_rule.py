@@ -29,6 +29,6 @@ def is_grid(wavelengths: Floats) -> bool:
     return any(np.ptp(steps) <= slack * abs(steps.mean()) for steps in np.diff([waves, 1 / waves, np.log(waves)]))
 
 
-def are_lines(wavelengths: Floats) -> bool:
+def are_laser_lines(wavelengths: Floats) -> bool:
     """Whether these are a few laser lines. A mean sums such lines, and integrates over any other wavelengths."""
     return wavelengths.size <= _MOST_LINES and not is_grid(wavelengths)

@@ -33,24 +33,24 @@ class Description:
         Whether fractions are printed in per cent.
     layer_name
         What to call the layer at a position.
-    light_in_subject
+    polarization_in_subject
         Whether s or p light is named in the `subject`, as in "Rs". If not, it is named in the `conditions`.
     """
 
     target: Any
     percent: bool = False
     layer_name: Callable[[int], str] = lambda position: f"layer {position + 1}"
-    light_in_subject: bool = True
+    polarization_in_subject: bool = True
 
     @property
     def subject(self) -> str:
         """What the target is about, such as "Rs", "OD", "GDD of r" or "solar mean of A in layer 2"."""
         curve = self.target.curve
         name = SYMBOLS.get(curve.quantity, curve.quantity)
-        light = curve.polarization if self.light_in_subject and curve.polarization != "unpolarized" else ""
+        light = curve.polarization if self.polarization_in_subject and curve.polarization != "unpolarized" else ""
         if curve.layer is not None:
             name += (f" ({light})" if light else "") + f" in {self.layer_name(curve.layer)}"
-        elif curve.is_share:
+        elif curve.is_power_ratio:
             name += light
         else:
             name += f" of {curve.of}{light}" + (" with the back" if curve.whole else "")
@@ -98,7 +98,7 @@ class Description:
         """How the part is lit, such as "0°, 45°" or "45°, s". With `angle_deg`, it is for that angle alone."""
         angles = self.target.angles_deg if angle_deg is None else (angle_deg,)
         words = [f"{angle:g}°" for angle in angles]
-        if not self.light_in_subject and any(angles) and self.target.curve.definition.lights != "both":
+        if not self.polarization_in_subject and any(angles) and self.target.curve.definition.polarizations != "both":
             words.append(self.target.polarization)
         return ", ".join(words)
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.merit.between import along, weights_between
+from optics.merit.between_points import wanted_and_weight_at, weights_between
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand, wave_numbers
 from optics.merit.target import Target
@@ -55,7 +55,9 @@ def _sampled(band: Target, function: WeightFunction) -> tuple[Floats, Floats]:
 
     def weight_at(waves: Floats) -> Floats:
         values = checks.finite("The weight function", function(wave_numbers(waves)) if function else 1.0, 0)
-        return along(band, waves)[1] * checks.one_each("The weight function", values, waves.size, "points")
+        return wanted_and_weight_at(band, waves)[1] * checks.one_each(
+            "The weight function", values, waves.size, "points"
+        )
 
     own = band.wavelengths_nm
     # A single weight of 0, as at the foot of a ramp, is no gap.
@@ -96,7 +98,11 @@ def _integrated(bands: Bands, polarization: str | None, share: float, function: 
                     "Points of weight 0 make a gap that reaches to their neighbours, so nothing of the band from "
                     f"{waves[0]:g} to {waves[-1]:g} nm is left. Give it more points, or no weight of 0."
                 )
-            changes = {"wavelengths_nm": waves, "value": along(band, waves)[0], "weight": share * weights}
+            changes = {
+                "wavelengths_nm": waves,
+                "value": wanted_and_weight_at(band, waves)[0],
+                "weight": share * weights,
+            }
             result.append(IntegralBand.like(band, **changes, polarization=polarization or own, continuous=True))
     return result if share else []
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optics.engine.admittances import BOTH, MEDIUM_SIZE, cosine, tabulate
-from optics.engine.chain import differentiate, record_sizes, respond
-from optics.engine.runs import joints_of
+from optics.engine.incoherent import differentiate, record_sizes, respond
+from optics.engine.runs import run_boundaries
 from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats, Integers
 from optics.support.packs import (
@@ -39,7 +39,7 @@ START, STOP, ANGLE, LIGHT, OFFSET, OF_R, OF_T, LOG_FACTOR, SCALE = range(9)  # c
 _LANE_NUMBERS = np.arange(float(LANES))
 
 
-class Goal(NamedTuple):
+class PackedTargets(NamedTuple):
     """Targets as plain arrays. A *run* is a stretch of points that share angle, light, quantity, unit and tolerance."""
 
     points: Floats  # (4, points): no error is counted between LOW and HIGH
@@ -64,7 +64,7 @@ def _total(pack: Pack) -> float:
 
 
 @kernel
-def assess(
+def sum_errors(
     media: Floats, curves: Floats, order: Integers, thicknesses: Floats, wanted: Floats, runs: Floats, exponent: float,
     unit: float, errors: Floats, derivatives: Floats,
 ) -> float:  # fmt: skip
@@ -74,7 +74,7 @@ def assess(
     has a column for each point, and gets their Jacobian. Without, it has one, and gets the gradient of the sum.
     """
     coating, points, unknowns = CoatingArrays(media, curves, order, thicknesses), wanted.shape[1], len(derivatives)
-    per_point, joints = unknowns > 0 and len(errors) > 0, joints_of(coating)
+    per_point, joints = unknowns > 0 and len(errors) > 0, run_boundaries(coating)
     tape_size, ledger_size = record_sizes(coating, joints)
     first = len(media) * MEDIUM_SIZE + ledger_size
     work = scratch(first + (unknowns * LANES + tape_size if unknowns else 0))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from optics.merit.aim import Aim
-from optics.merit.between import hidden_points
+from optics.merit.base_target import BaseTarget
+from optics.merit.between_points import find_holes
 from optics.merit.quadrature import GaussPoints, IntegralBand, gauss_points
 from optics.merit.rating import Rating
 from optics.merit.readings.request import BY_THICKNESS, WITH_N
@@ -51,12 +51,12 @@ class Merit:
     power: float
     summed: bool
 
-    def __init__(self, targets: Aim | Iterable[Aim], power: float = 2, *, summed: bool = False) -> None:
+    def __init__(self, targets: BaseTarget | Iterable[BaseTarget], power: float = 2, *, summed: bool = False) -> None:
         listed = tuple(targets) if isinstance(targets, Iterable) else (targets,)
         if not listed:
             raise InputError("A merit needs at least one target.")
         for target in listed:
-            if not isinstance(target, Aim):
+            if not isinstance(target, BaseTarget):
                 checks.instance("Each target", target, Target)
         LIMITS.check_grid(sum(target.wavelengths_nm.size * len(target.angles_deg) for target in listed))
         if not any(np.any(target.weight) for target in listed):
@@ -130,7 +130,7 @@ class Merit:
         """The bands' plain copies are several times as large as the bands, and are sooner made again than sent."""
         return {name: value for name, value in vars(self).items() if name != "_plain"}
 
-    def with_targets(self, targets: Iterable[Aim]) -> "Merit":
+    def with_targets(self, targets: Iterable[BaseTarget]) -> "Merit":
         """The same kind of merit, of other targets."""
         return Merit(targets, self.power, summed=self.summed)
 
@@ -145,7 +145,7 @@ class Merit:
             if isinstance(band, IntegralBand):
                 found += gauss_points(band, layout, coating, self.power)
             else:
-                found += hidden_points(band, layout, coating, self.power == math.inf)
+                found += find_holes(band, layout, coating, self.power == math.inf)
         return found
 
     def with_points(self, more: Sequence[Target]) -> "Merit":

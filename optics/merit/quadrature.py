@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from optics.engine.sampling import Probe, resolve
-from optics.merit.between import along, from_powers
-from optics.merit.readings.powers import light_of
-from optics.merit.readings.request import NO_SLOPES
+from optics.engine.sampling import Probe, resolve_wavelengths
+from optics.merit.between_points import quantity_from_powers, wanted_and_weight_at
+from optics.merit.readings.powers import polarization_code
+from optics.merit.readings.request import NO_DERIVATIVES
 from optics.merit.target import Target
 from optics.model.layout import CoatingArrays, Layout, indices_of
 from optics.support.checks import Floats
@@ -91,7 +91,7 @@ class GaussPoints(Target):
 
     @classmethod
     def of_band(cls, band: IntegralBand, angle_deg: float, wavelengths: Floats, widths: Floats) -> Self:
-        wanted, weights = along(band, wavelengths)
+        wanted, weights = wanted_and_weight_at(band, wavelengths)
         arguments = band._arguments()
         arguments.update(wavelengths_nm=wavelengths, value=wanted, weight=weights * widths)
         arguments.update(angle_deg=angle_deg, continuous=False)
@@ -112,7 +112,7 @@ def _is_plainly_resolved(band: IntegralBand, probe: Probe, power: float) -> bool
     powers = probe.powers(waves)
     if powers[1::2].min() < 1e-250 or np.abs(np.diff(np.log(powers[1::2]), 2)).max() > _BEND:
         return False
-    terms = steps * band.weight * np.maximum(band.excess(from_powers(band, powers) - band.value), 0.0) ** power
+    terms = steps * band.weight * np.maximum(band.excess(quantity_from_powers(band, powers) - band.value), 0.0) ** power
     # A polynomial through six points is off by about this much of the sixth difference.
     return bool(np.abs(np.diff(terms, _ORDER)).sum() / 200 <= _SAME * terms.sum())
 
@@ -122,11 +122,11 @@ def _integrate(band: IntegralBand, probe: Probe, power: float) -> tuple[Floats, 
 
     def errors(wavelengths: Floats, wanted: Floats) -> Floats:
         coating = probe.coating._replace(curves=band.curves(probe.layout, wavelengths))
-        values = band.read(coating, probe.angle_deg, NO_SLOPES, wavelengths).values
-        return np.maximum(band.excess(band.gaps(values, wanted)), 0.0)
+        values = band.read(coating, probe.angle_deg, NO_DERIVATIVES, wavelengths).values
+        return np.maximum(band.excess(band.differences(values, wanted)), 0.0)
 
     own = np.unique(band.wavelengths_nm)
-    samples = resolve(probe, own, lambda *_: np.empty(0), most := own.size + _MOST_INTERVALS, _BEND)
+    samples = resolve_wavelengths(probe, own, lambda *_: np.empty(0), most := own.size + _MOST_INTERVALS, _BEND)
     # With few samples, a note tells of a resonance that is too narrow to compute, and that has no area.
     if samples.notes and samples.wavelengths.size > most / 8:
         raise InputError(
@@ -138,7 +138,7 @@ def _integrate(band: IntegralBand, probe: Probe, power: float) -> tuple[Floats, 
     total, kept, floor = 0.0, [], _ROUNDING**power * band.points[1].sum()
     for splits_left in range(_MOST_SPLITS, -1, -1):
         waves = wave_numbers(lows[:, None] + lengths[:, None] * _PLACES)
-        wanted, weights = along(band, waves.ravel())
+        wanted, weights = wanted_and_weight_at(band, waves.ravel())
         terms = (weights * errors(waves.ravel(), wanted) ** power).reshape(waves.shape) * lengths[:, None] / 2
         fine, coarse = terms[:, :4] @ _FINE[1], terms[:, 4:] @ _COARSE[1]
         # This finds what the sampling does not look for: the kink of a limit, or a zero under a logarithm.
@@ -156,7 +156,7 @@ def _integrate(band: IntegralBand, probe: Probe, power: float) -> tuple[Floats, 
 
 def gauss_points(band: IntegralBand, layout: Layout, coating: CoatingArrays, power: float) -> list[Target]:
     """The points that give this coating's integral, for each angle. There are none if the band's own points do."""
-    probes = [Probe(layout, coating, angle, light_of(band.polarization, angle)) for angle in band.angles_deg]
+    probes = [Probe(layout, coating, angle, polarization_code(band.polarization, angle)) for angle in band.angles_deg]
     if all(_is_plainly_resolved(band, probe, power) for probe in probes):
         return []
     rules = [_integrate(band, probe, power) for probe in probes]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from optics.merit.readings import inside, phases
-from optics.merit.readings.powers import POWERS, power
+from optics.merit.readings.powers import POWERS, read_power
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import CoatingArrays
 
@@ -18,16 +18,16 @@ class Quantity(NamedTuple):
     high: float = math.inf
     wraps: bool = False  # at 360°
     by_frequency: bool = False  # it needs the Taylor coefficients of the indices
-    lights: str = "any"  # "one" for s or p alone, "both" where it compares them
+    polarizations: str = "any"  # "one" for s or p alone, "both" where it compares them
 
 
-QUANTITIES = {name: Quantity(partial(power, name), "fraction", 0, 1) for name in POWERS} | {
-    "phase": Quantity(partial(phases.phase, 0), "deg", wraps=True, lights="one"),
-    "GD": Quantity(partial(phases.phase, 1), "fs", by_frequency=True, lights="one"),
-    "GDD": Quantity(partial(phases.phase, 2), "fs²", by_frequency=True, lights="one"),
-    "retardance": Quantity(phases.retardance, "deg", wraps=True, lights="both"),
-    "psi": Quantity(phases.psi, "deg", 0, 90, lights="both"),
-    "delta": Quantity(phases.delta, "deg", wraps=True, lights="both"),
+QUANTITIES = {name: Quantity(partial(read_power, name), "fraction", 0, 1) for name in POWERS} | {
+    "phase": Quantity(partial(phases.phase, 0), "deg", wraps=True, polarizations="one"),
+    "GD": Quantity(partial(phases.phase, 1), "fs", by_frequency=True, polarizations="one"),
+    "GDD": Quantity(partial(phases.phase, 2), "fs²", by_frequency=True, polarizations="one"),
+    "retardance": Quantity(phases.retardance, "deg", wraps=True, polarizations="both"),
+    "psi": Quantity(phases.psi, "deg", 0, 90, polarizations="both"),
+    "delta": Quantity(phases.delta, "deg", wraps=True, polarizations="both"),
 }
 # Those that are read within one layer.
 IN_A_LAYER = {

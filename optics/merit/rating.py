@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from optics.merit.aim import UNITS, Aim, limits_of
-from optics.merit.kernel import ANGLE, STOP, WAVELENGTH, WEIGHT, Goal
-from optics.merit.pieces import assess_in_pieces
-from optics.merit.readings.powers import POWERS, light_of
-from optics.merit.readings.request import BY_THICKNESS, NO_SLOPES, Reading
+from optics.merit.base_target import UNITS, BaseTarget, limits_of
+from optics.merit.interruptible import sum_errors_interruptibly
+from optics.merit.kernel import ANGLE, STOP, WAVELENGTH, WEIGHT, PackedTargets
+from optics.merit.readings.powers import POWERS, polarization_code
+from optics.merit.readings.request import BY_THICKNESS, NO_DERIVATIVES, Reading
 from optics.merit.target import Target
 from optics.model.layout import CoatingArrays, Layout
 from optics.model.stack import Stack
@@ -24,40 +24,40 @@ from optics.support.limits import LIMITS
 _NO_ERRORS, _NO_SLOPES = np.empty(0), np.empty((0, 0))
 
 
-def is_plain(target: Aim) -> bool:
+def is_plain(target: BaseTarget) -> bool:
     return isinstance(target, Target) and target.is_on_spectrum
 
 
-def _as_goal(targets: Sequence[Any]) -> Goal:
+def _as_goal(targets: Sequence[Any]) -> PackedTargets:
     """The points in the order of the targets, and within a target angle by angle."""
     blocks, runs, stop = [np.empty((4, 0))], [[0.0]], 0
     for target in targets:
         weights = target.points[1]
         for angle in target.angles_deg:
             blocks.append(np.array([target.wavelengths_nm, *limits_of(target.kind, target.value), weights]))
-            light, scale = light_of(target.polarization, angle), 1 / target.scale
+            light, scale = polarization_code(target.polarization, angle), 1 / target.scale
             shared = [angle, light, *POWERS[target.quantity], UNITS[target.unit], scale]
             if runs[-1][ANGLE:] != shared:
                 runs.append([stop, stop, *shared])
             runs[-1][STOP] = stop = stop + target.value.size
-    return Goal(np.hstack(blocks), np.array(runs[1:], dtype=np.float64, ndmin=2)[: len(runs) - 1])
+    return PackedTargets(np.hstack(blocks), np.array(runs[1:], dtype=np.float64, ndmin=2)[: len(runs) - 1])
 
 
 class Rating:
     """Points come target by target, and within a target angle by angle. Slopes have a row for each kind and slot."""
 
-    def __init__(self, targets: Sequence[Aim], power: float, summed: bool) -> None:
+    def __init__(self, targets: Sequence[BaseTarget], power: float, summed: bool) -> None:
         self.targets, self.power, self.summed = targets, power, summed
-        self.goal = _as_goal([target for target in targets if is_plain(target)])
-        self.others = [target for target in targets if not is_plain(target)]
-        self.wavelengths, self.weights = self.goal.points[WAVELENGTH], self.goal.points[WEIGHT]
+        self.packed = _as_goal([target for target in targets if is_plain(target)])
+        self.other_targets = [target for target in targets if not is_plain(target)]
+        self.wavelengths, self.weights = self.packed.points[WAVELENGTH], self.packed.points[WEIGHT]
         self.samples = self.wavelengths  # every wavelength at which the part is worked out
-        if self.others:
+        if self.other_targets:
             blocks = [(*target.points, is_plain(target)) for target in targets for _ in target.angles_deg]
             self.wavelengths, self.weights = (np.concatenate([block[row] for block in blocks]) for row in (0, 1))
             self._plain = np.concatenate([np.full(waves.size, plain) for waves, _, plain in blocks])
-            self._edges = np.cumsum([self.samples.size, *(target.curve_size for target in self.others)]).tolist()
-            more = (target.wavelengths_nm for target in self.others for _ in target.angles_deg)
+            self._edges = np.cumsum([self.samples.size, *(target.curve_size for target in self.other_targets)]).tolist()
+            more = (target.wavelengths_nm for target in self.other_targets for _ in target.angles_deg)
             self.samples = np.concatenate([self.samples, *more])
         self._total_weight = float(self.weights.sum())
         # What each error is multiplied by before the largest is taken.
@@ -65,9 +65,9 @@ class Rating:
 
     def coating(self, stack: Stack) -> CoatingArrays:
         layout = checks.instance("stack", stack, Stack).layout
-        if not stack.is_coherent and self.goal.runs.size:
-            stack.check_plate(self.goal.points[WAVELENGTH], np.unique(self.goal.runs[:, ANGLE]))
-        for target in self.others:
+        if not stack.is_coherent and self.packed.runs.size:
+            stack.check_plate(self.packed.points[WAVELENGTH], np.unique(self.packed.runs[:, ANGLE]))
+        for target in self.other_targets:
             target.check(stack)
         return self.tabulated(layout.coating, layout)
 
@@ -75,26 +75,28 @@ class Rating:
         """A coating of this layout's materials, with the curves of the goal and then those of each other target."""
         if not layout.dispersive:
             return coating
-        blocks = [layout.at(self.goal.points[WAVELENGTH]).curves] if self.goal.runs.size else []
-        return coating._replace(curves=np.concatenate([*blocks, *(target.curves(layout) for target in self.others)]))
+        blocks = [layout.at(self.packed.points[WAVELENGTH]).curves] if self.packed.runs.size else []
+        return coating._replace(
+            curves=np.concatenate([*blocks, *(target.curves(layout) for target in self.other_targets)])
+        )
 
-    def _readings(self, coating: CoatingArrays, kinds: int) -> Iterator[tuple[Aim, Reading]]:
+    def _readings(self, coating: CoatingArrays, kinds: int) -> Iterator[tuple[BaseTarget, Reading]]:
         media, curves, order, thicknesses = coating
         rows = curves.size // self._edges[-1]
-        for target, start, stop in zip(self.others, self._edges, self._edges[1:], strict=False):
+        for target, start, stop in zip(self.other_targets, self._edges, self._edges[1:], strict=False):
             own = CoatingArrays(media, curves[rows * start : rows * stop], order, thicknesses)
             for angle in target.angles_deg:
                 yield target, target.errors(own, angle, kinds)
 
-    def read(self, coating: CoatingArrays, kinds: int = NO_SLOPES) -> Reading:
+    def read(self, coating: CoatingArrays, kinds: int = NO_DERIVATIVES) -> Reading:
         """Each point's error, with its slopes."""
-        errors = np.empty(self.goal.points.shape[1])
+        errors = np.empty(self.packed.points.shape[1])
         rows = kinds * (coating.order.size + 1)
         LIMITS.check_derivatives(rows, self.weights.size)
         slopes = np.empty((rows, errors.size))
         if errors.size:
-            assess_in_pieces(coating, self.goal, 2.0, 1.0, errors, slopes)
-        if not self.others:
+            sum_errors_interruptibly(coating, self.packed, 2.0, 1.0, errors, slopes)
+        if not self.other_targets:
             return Reading(errors, slopes)
         whole, plain = np.empty((1 + len(slopes), self.weights.size)), self._plain
         whole[0, plain], whole[1:, plain] = errors, slopes
@@ -112,11 +114,13 @@ class Rating:
 
     def total(self, coating: CoatingArrays, unit: float, gradient: Floats = _NO_SLOPES) -> float:
         """Σ w·|error/unit|^power. Its gradient goes to an array of (kinds × slots, 1), if one is given."""
-        if not self.others:
-            return assess_in_pieces(coating, self.goal, self.power, unit, _NO_ERRORS, gradient)
+        if not self.other_targets:
+            return sum_errors_interruptibly(coating, self.packed, self.power, unit, _NO_ERRORS, gradient)
         gradient[:] = 0.0
         total = (
-            assess_in_pieces(coating, self.goal, self.power, unit, _NO_ERRORS, gradient) if self.goal.runs.size else 0.0
+            sum_errors_interruptibly(coating, self.packed, self.power, unit, _NO_ERRORS, gradient)
+            if self.packed.runs.size
+            else 0.0
         )
         for target, (errors, slopes) in self._readings(coating, len(gradient) // (coating.order.size + 1)):
             weights = target.points[1]
@@ -152,11 +156,11 @@ class Rating:
 
     def _worst(self, coating: CoatingArrays, kinds: int, gradient: Floats) -> tuple[float, Floats]:
         """Only the worst point counts."""
-        errors, slopes = self.read(coating, kinds if self.others else NO_SLOPES)
+        errors, slopes = self.read(coating, kinds if self.other_targets else NO_DERIVATIVES)
         at = (sizes := self.importance * np.abs(errors)).argmax()
-        if self.others:
+        if self.other_targets:
             return float(sizes[at]), slopes[:, at] * (self.importance[at] * np.sign(errors[at]))
-        points = self.goal.points.copy()
+        points = self.packed.points.copy()
         points[WEIGHT] = np.where(np.arange(sizes.size) == at, self.importance, 0.0)
-        assess_in_pieces(coating, Goal(points, self.goal.runs), 1.0, 1.0, _NO_ERRORS, gradient)
+        sum_errors_interruptibly(coating, PackedTargets(points, self.packed.runs), 1.0, 1.0, _NO_ERRORS, gradient)
         return float(sizes[at]), gradient[:, 0]

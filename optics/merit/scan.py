@@ -7,7 +7,7 @@ import numpy as np
 
 from optics.engine.spectra import POLARIZATIONS
 from optics.merit.quantities import QUANTITIES
-from optics.merit.readings.phases import wrapped
+from optics.merit.readings.phases import wrap_degrees
 from optics.merit.readings.powers import POWERS
 from optics.merit.target import Target
 from optics.model.materials.dispersion import sorted_table
@@ -16,7 +16,7 @@ from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-ANGLES = ("psi", "delta")
+ELLIPSOMETRIC_ANGLES = ("psi", "delta")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Scan:
     def __post_init__(self) -> None:
         if not all(isinstance(text, str) for text in (self.name, *self.notes)):
             raise InputError(f"A scan's name and notes must be text, not {shown(self.name)} and {shown(self.notes)}.")
-        checks.choice("quantity", self.quantity, (*POWERS, *ANGLES))
+        checks.choice("quantity", self.quantity, (*POWERS, *ELLIPSOMETRIC_ANGLES))
         checks.choice("polarization", self.polarization, POLARIZATIONS)
         if checks.flag("unsigned", self.unsigned) and self.quantity != "delta":
             raise InputError(f"Only a scan of delta can be unsigned, and this one is of {self.quantity}.")
@@ -67,7 +67,7 @@ class Scan:
         """Values at a repeated wavelength are averaged; those of Δ, the shorter way round."""
         _, first, group, counts = np.unique(waves, return_index=True, return_inverse=True, return_counts=True)
         if self.quantity == "delta":
-            values = values[first][group] + wrapped(values - values[first][group])
+            values = values[first][group] + wrap_degrees(values - values[first][group])
         distinct, means = sorted_table(waves, values, "values")
         return distinct, means, None if sigma is None else checks.frozen(np.sqrt(np.bincount(group, sigma**2)) / counts)
 

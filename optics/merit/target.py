@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import POLARIZATIONS
-from optics.merit.aim import TARGET_KINDS, UNITS, Aim, shared_fields
+from optics.merit.base_target import TARGET_KINDS, UNITS, BaseTarget, shared_fields
 from optics.merit.description import density_name
 from optics.merit.quantities import IN_A_LAYER, QUANTITIES, Quantity
-from optics.merit.readings.phases import wrapped
+from optics.merit.readings.phases import wrap_degrees
 from optics.merit.readings.request import Reading, Request
 from optics.model.grids import grid
 from optics.model.layout import CoatingArrays, Layout
@@ -64,7 +64,7 @@ def _checked_unit(quantity: str, definition: Quantity, unit: str, values: Floats
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Target(Aim):
+class Target(BaseTarget):
     """A wanted value of some quantity over some wavelengths.
 
     Parameters
@@ -132,7 +132,7 @@ class Target(Aim):
         LIMITS.check_grid(wavelengths.size * angles.size)
         definition, values = _definition(quantity, layer), checks.reals("value", value)
         checks.choice("polarization", polarization, POLARIZATIONS)
-        if definition.lights == "one" and polarization == "unpolarized" and angles.any():
+        if definition.polarizations == "one" and polarization == "unpolarized" and angles.any():
             raise InputError(f"At an angle, s and p light have each their own {quantity}. Choose one of them.")
         weights = checks.finite("weight", weight, 0)
         vars(self).update(
@@ -141,7 +141,7 @@ class Target(Aim):
             unit=_checked_unit(quantity, definition, unit, values),
             wavelengths_nm=checks.frozen(wavelengths),
             value=checks.frozen(checks.one_each("value", values, wavelengths.size, "wavelengths")),
-            polarization="unpolarized" if definition.lights == "both" else polarization,
+            polarization="unpolarized" if definition.polarizations == "both" else polarization,
             weight=checks.frozen(checks.one_each("weight", weights, wavelengths.size, "wavelengths")),
             kind=checks.choice("kind", kind, TARGET_KINDS),
             continuous=bool(checks.flag("continuous", continuous) and np.ptp(wavelengths)),
@@ -198,13 +198,13 @@ class Target(Aim):
         """The target on the spectrum that is read. It is another one only for a mean or a colour."""
         return self
 
-    def in_order(self) -> tuple[Floats, Floats, Floats]:
+    def sorted_points(self) -> tuple[Floats, Floats, Floats]:
         """Its wavelengths, rising, with their values and weights. An angle goes on past 360° and does not jump."""
         order = np.argsort(self.wavelengths_nm, kind="stable")
         wanted = np.unwrap(self.value[order], period=360) if self.definition.wraps else self.value[order]
         return self.wavelengths_nm[order], wanted, self.weight[order]
 
-    def probe(self, wavelengths: Floats, wanted: ArrayLike, angle_deg: ArrayLike) -> Self:
+    def as_probe(self, wavelengths: Floats, wanted: ArrayLike, angle_deg: ArrayLike) -> Self:
         """A target of points on the same quantity, whose errors are just the values less those `wanted`."""
         plain = {"weight": 1.0, "kind": "equal", "scale": 1.0, "continuous": False}
         return self.replace(wavelengths_nm=wavelengths, value=wanted, angle_deg=angle_deg, **plain)
@@ -247,10 +247,10 @@ class Target(Aim):
         scale = np.where(values > 1e-300, factor / math.log(10) / np.maximum(values, 1e-300), 0.0)
         return Reading(in_unit(values, self.unit), slopes * scale)
 
-    def gaps(self, values: Floats, wanted: Floats) -> Floats:
+    def differences(self, values: Floats, wanted: Floats) -> Floats:
         """Values less those wanted; for an angle, the shorter way round."""
-        return wrapped(values - wanted) if self.definition.wraps else values - wanted
+        return wrap_degrees(values - wanted) if self.definition.wraps else values - wanted
 
     def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
         values, slopes = self.read(coating, angle_deg, kinds)
-        return self._counted(self.gaps(values, self.value), slopes)
+        return self._counted(self.differences(values, self.value), slopes)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from optics.analysis.gaps import spectrum_with_gaps
-from optics.merit.between import along, traces
+from optics.analysis.data_gaps import spectrum_with_gaps
+from optics.merit.between_points import trace_target, wanted_and_weight_at
 from optics.merit.description import SIGNS, Description
-from optics.merit.spanning import ColorTarget, MeanTarget
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.model.stack import Stack
 from optics.shop.parts import COLOURS, Figure, SheetCurve
 from optics.shop.verdicts import sheet_words
@@ -60,22 +60,22 @@ def overview(stack: Stack, span: Span, angle: float, light: str) -> tuple[Figure
 def _curve(stack: Stack, own: Any, angle: float, span: Span) -> tuple[Floats, Floats, tuple[str, ...]]:
     pieces = list[Any]()
     for piece in stack.spans_with_data(*span) or [span]:
-        probe = own.probe(np.linspace(*piece, _POINTS), own.value[0], angle)
+        probe = own.as_probe(np.linspace(*piece, _POINTS), own.value[0], angle)
         probe.check(stack)
-        pieces += traces(probe, stack.layout, stack.layout.coating, True)
+        pieces += trace_target(probe, stack.layout, stack.layout.coating, True)
     # NaN leaves a gap between two pieces.
     waves = np.concatenate([np.append(piece.wavelengths, piece.wavelengths[-1]) for piece in pieces])[:-1]
     values = np.concatenate([np.append(piece.values, np.nan) for piece in pieces])[:-1]
     if own.definition.wraps:  # within half a turn of what is wanted
-        wanted = along(own, waves)[0]
-        values = wanted + own.gaps(values, wanted)
+        wanted = wanted_and_weight_at(own, waves)[0]
+        values = wanted + own.differences(values, wanted)
     return *_thinned(waves, Description(own, percent=True).factor * values), tuple(
         note for piece in pieces for note in piece.notes
     )
 
 
 def _mark(number: int, target: Any, curve: SheetCurve) -> SheetCurve:
-    (x, wanted, weights), mean = target.curve.in_order(), isinstance(target, MeanTarget)
+    (x, wanted, weights), mean = target.curve.sorted_points(), isinstance(target, MeanTarget)
     y = Description(target, percent=True).factor * (np.full(x.size, target.value) if mean else wanted)
     if target.curve.definition.wraps:
         y -= 360 * np.round(np.nanmedian(y - np.interp(x, curve.x, curve.y)) / 360)

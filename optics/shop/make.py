@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from optics.analysis.tolerances import Tolerance
-from optics.analysis.verify import stated_allowance
+from optics.analysis.verify import checked_allowance
 from optics.files.saved.design import Design
 from optics.files.writing import PathLike, write_bytes, write_text
 from optics.making.plan import STRATEGIES
@@ -169,7 +169,7 @@ def shop_sheet(
     if tolerance is not None:
         checks.instance("tolerance", tolerance, Tolerance)
         LIMITS.check_grid(checks.integer("samples", samples, 1))
-    within, allowance = stated_allowance("within", within), stated_allowance("allowance", allowance)
+    within, allowance = checked_allowance("within", within), checked_allowance("allowance", allowance)
     limit = None if seconds is None else checks.positive("seconds", seconds)
     asked = checked_range(range_nm)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from optics.analysis.copies.verdicts import NO_LIMIT, Verdicts, has_limit
 from optics.analysis.tolerances import Tolerance, random_errors
-from optics.analysis.verify import allowed, hole_note, judge, remarks
+from optics.analysis.verify import allowed_excess, check_target, hole_note, target_notes
 from optics.merit.description import SIGNS, Description
 from optics.model.stack import Stack
 from optics.shop.parts import AIM, FAIL, PASS, SheetTable
@@ -30,7 +30,7 @@ class Judged(NamedTuple):
 
 def sheet_words(target: Any, places: Mapping[int, str]) -> Description:
     """The sheet prints per cent, has a column for the light, and calls a layer by its step in a run."""
-    return Description(target, True, lambda at: places.get(at, "a removed layer"), light_in_subject=False)
+    return Description(target, True, lambda at: places.get(at, "a removed layer"), polarization_in_subject=False)
 
 
 def _asked(number: int, words: Description) -> tuple[Any, ...]:
@@ -65,20 +65,20 @@ def judged(
                     f"Target {number} was on {layer_name(design, given.layer)} of the design, which is merged with "
                     f"its like neighbours. It now holds for the whole of {places[at]}."
                 )
-        row, unresolved = judge(printed.stack, target, within)
+        row, unresolved = check_target(printed.stack, target, within)
         words = sheet_words(target, places)
         holes = [hole_note(row, words)] if row.hidden else []
         notes += [f"Target {number}: {note}" for note in unresolved + holes]
         if printed.stack != design:
             with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-                before = judge(design, given, within)[0]
+                before = check_target(design, given, within)[0]
             if before.met != row.met:
                 cause = "Rounding" if target.layer is None else "Merging and rounding"
                 alerts.append(
                     f"{cause} changed target {number} from {'pass to fail' if before.met else 'fail to pass'}: its "
                     f"worst value went from {words.amount(before.worst, 6)} to {words.amount(row.worst, 6)}."
                 )
-        most, factor = allowed(target, within), words.factor
+        most, factor = allowed_excess(target, within), words.factor
         margin = factor * most if most else None
         wave = None if math.isnan(row.wavelength_nm) else row.wavelength_nm
         worst = None if math.isnan(row.worst) else factor * row.worst
@@ -91,10 +91,10 @@ def judged(
     caption = "Of the layers as printed. A range is examined between its points too."
     if within is not None:
         caption += f" A target with no tolerance of its own is allowed to miss by {_in_its_unit(within)}."
-    if any(allowed(target, within) is None for target in kept.values()):
+    if any(allowed_excess(target, within) is None for target in kept.values()):
         caption += " An aim has no tolerance, so it neither passes nor fails."
     table = SheetTable("Targets", "Targets", caption, columns, rows)
-    return Judged(kept, tuple(met), table, alerts, notes + remarks(printed.stack, kept.values()))
+    return Judged(kept, tuple(met), table, alerts, notes + target_notes(printed.stack, kept.values()))
 
 
 def yields(

@@ -33,7 +33,7 @@ LANES = 8
 Pack: TypeAlias = Any
 
 _PACKAGE = Path(__file__).parents[1]
-_UNCOMPILED = ("spectra", "sampling", "stand_in")
+_UNCOMPILED = ("spectra", "sampling", "numpy_fallback")
 _ENGINE = [path for path in sorted(_PACKAGE.glob("engine/*.py")) if path.stem not in _UNCOMPILED]
 _ELSEWHERE = ("support/packs.py", "support/elementary.py", "merit/kernel.py", "model/layout.py")
 _SHARED = [*_ENGINE, *(_PACKAGE / name for name in _ELSEWHERE)]

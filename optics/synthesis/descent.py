@@ -31,13 +31,13 @@ WORTH_A_LOOK = 1.3  # Only designs within this many times the rival's merit are 
 def work_of(merit: Merit, layers: int) -> int:
     """What one evaluation costs, in layers × points of R."""
     rating = merit.rating
-    phases = sum(t.wavelengths_nm.size * len(t.angles_deg) for t in rating.others if isinstance(t, Target))
-    return (layers + 8) * (rating.samples.size + 5 * phases + 16) + 15_000 * len(rating.others)
+    phases = sum(t.wavelengths_nm.size * len(t.angles_deg) for t in rating.other_targets if isinstance(t, Target))
+    return (layers + 8) * (rating.samples.size + 5 * phases + 16) + 15_000 * len(rating.other_targets)
 
 
 def _is_compiled(merit: Merit, coating: CoatingArrays) -> bool:
     """The compiled driver cannot be stopped, and its shortest call may make 14 evaluations. So it gets small ones."""
-    return not merit.rating.others and work_of(merit, coating.order.size) <= _WORK_PER_CALL // 4
+    return not merit.rating.other_targets and work_of(merit, coating.order.size) <= _WORK_PER_CALL // 4
 
 
 @dataclass
@@ -117,7 +117,7 @@ class Descender:
         budget = min(max(_WORK_PER_CALL // work, 3), most)
         spent, arrived, memory[-1][IDLE] = 0, not x.size, 0
         compiled = _is_compiled(merit, coating)
-        driver, goal = (descend, merit.rating.goal) if compiled else (descend.py_func, merit.rating)
+        driver, goal = (descend, merit.rating.packed) if compiled else (descend.py_func, merit.rating)
         while True:
             coating.thicknesses[room.slots] = x[room.owners] * room.ratios
             if arrived or spent >= most or self.watch.is_set():
@@ -188,7 +188,7 @@ def compile_descent(merit: Merit, coating: CoatingArrays, watch: Watch) -> None:
         merit.rating.value(coating)
         if _is_compiled(merit, coating):
             room = SearchSpace(*Links.one_to_one(np.empty(0, dtype=np.int64)), none, none, 1.0, none)
-            descend(coating, rating.goal, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
+            descend(coating, rating.packed, rating.power, 1.0, room, none, 1.0, 0, *new_memory(0))
         elif coating.order.size:
             x, own = coating.thicknesses[:1] + 1.0, coating._replace(thicknesses=coating.thicknesses.copy())
             room = SearchSpace(*Links.one_to_one(np.arange(1)), 0 * x, 2 * x, 1e-3, 0 * x)

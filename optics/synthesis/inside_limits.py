@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optics.analysis.verify import judge
-from optics.merit.aim import UNITS, Aim
-from optics.merit.between import peaks
+from optics.analysis.verify import check_target
+from optics.merit.base_target import UNITS, BaseTarget
+from optics.merit.between_points import find_error_peaks
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
-from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support.checks import Floats
@@ -31,7 +31,7 @@ _ROUNDS, _ITERATIONS = 20, 500
 _PATIENCE = 3  # rounds in a row that may bring the design no nearer
 
 
-def _limits(targets: Iterable[Aim]) -> list[Any]:
+def _limits(targets: Iterable[BaseTarget]) -> list[Any]:
     return [target for target in targets if target.is_limit and np.any(target.weight)]
 
 
@@ -72,7 +72,7 @@ def _stricter(target: Any, share: float, more: float = 0.0) -> list[Any]:
     return found
 
 
-def with_margin(targets: Iterable[Aim], share: float) -> list[Any]:
+def with_margin(targets: Iterable[BaseTarget], share: float) -> list[Any]:
     """The targets, with each "at least" and "at most" moved inside by this share of its room."""
     return [target if target.kind == "equal" else _stricter(target, share)[0] for target in targets]
 
@@ -87,7 +87,7 @@ class _Check:
 
     def __init__(self, stack: Stack, merit: Merit) -> None:
         self._stack, self._merit = stack, merit
-        self._rows = {target: judge(stack, target)[0] for target in _limits(merit.targets)}
+        self._rows = {target: check_target(stack, target)[0] for target in _limits(merit.targets)}
         # Where a quantity has no value, there is nothing to move towards.
         self._missed = {target: row for target, row in self._rows.items() if not (row.met or np.isnan(row.worst))}
         self.met = not self._missed
@@ -117,7 +117,7 @@ class _Check:
         layout = self._stack.layout
         for target, row in self._missed.items():
             if isinstance(target, Target) and target.is_range:
-                yield from peaks(target, layout, layout.coating)
+                yield from find_error_peaks(target, layout, layout.coating)
                 place = {"wavelengths_nm": row.wavelength_nm, "angle_deg": row.angle_deg}
                 yield target.replace(**place, value=np.clip(row.wanted, *target.value_range), weight=1.0)
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from optics.merit.between import hidden_points, peaks
+from optics.merit.between_points import find_error_peaks, find_holes
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand, gauss_points
 from optics.merit.target import Target
@@ -125,12 +125,12 @@ class LocalSearch(ABC):
         merit, layout, unknowns = problem.merit, problem.layout, problem.unknowns
         integrals = [band for band in merit.bands if isinstance(band, IntegralBand)]
         others = (band for band in merit.bands if not isinstance(band, IntegralBand))
-        watched = [band for band in others if any(hidden_points(band, layout, problem.at(x)))]
+        watched = [band for band in others if any(find_holes(band, layout, problem.at(x)))]
         step, power = _FIRST_STEP * problem.scale, min(merit.power, _POWER_FOR_WORST)
 
         def log_merit(steps: Floats) -> tuple[float, Floats]:
             coating = problem.at(np.clip(steps * step, *problem.bounds))
-            more = [points for band in watched for points in peaks(band, layout, coating)]
+            more = [points for band in watched for points in find_error_peaks(band, layout, coating)]
             more += [points for band in integrals for points in gauss_points(band, layout, coating, power)]
             # It is a sum, because a mean would jump whenever a new peak appears.
             rating = Merit(merit.with_points(more).targets, power, summed=True).rating

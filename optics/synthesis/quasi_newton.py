@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numba.extending import overload
 
-from optics.merit.kernel import assess
+from optics.merit.kernel import sum_errors
 from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats, Integers
 from optics.support.packs import kernel
@@ -56,7 +56,7 @@ def _total(coating: CoatingArrays, goal: Any, power: float, unit: float, gradien
 @overload(_total)
 def _compiled_total(coating, goal, power, unit, gradient):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     """numba compares the two signatures, annotations and all."""
-    return lambda coating, goal, power, unit, gradient: assess(
+    return lambda coating, goal, power, unit, gradient: sum_errors(
         coating[0], coating[1], coating[2], coating[3], goal.points, goal.runs, power, unit, np.empty(0), gradient
     )
 

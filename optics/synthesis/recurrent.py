@@ -232,7 +232,11 @@ def recurrent_synthesis(
             "The recurrence knows no back side. Leave out substrate_thickness_nm, and refine afterwards.",
             kind="plate in a recurrence",
         )
-    if not stack.is_coherent or merit.rating.others or any(isinstance(m, Uniaxial) for m in stack.layout.materials):
+    if (
+        not stack.is_coherent
+        or merit.rating.other_targets
+        or any(isinstance(m, Uniaxial) for m in stack.layout.materials)
+    ):
         raise InputError("The recurrence knows R, T and A of coherent, isotropic layers only. Use refine or search.")
     with watch.required():
         synthesis = _Synthesis(problem, cap, periodic)

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from optics.analysis.verify import holes as find_holes
-from optics.analysis.verify import remarks as remarks_on
+from optics.analysis.verify import find_hole_notes as find_holes
+from optics.analysis.verify import target_notes as remarks_on
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from optics.analysis.copies.errors import as_made, coatings, layer_count
-from optics.analysis.copies.rating import Rater
+from optics.analysis.copies.layer_errors import layer_count, perturbed_coatings, perturbed_parameters
+from optics.analysis.copies.rating import CopyRater
 from optics.analysis.copies.verdicts import Verdicts, has_limit
 from optics.analysis.tolerances import Tolerance, random_errors
-from optics.analysis.verify import judge, stated_allowance
+from optics.analysis.verify import check_target, checked_allowance
 from optics.merit.merit import Merit
 from optics.minimizers.bounds import BoundsLike
 from optics.model.layout import CoatingArrays, with_own_media
@@ -32,7 +32,7 @@ class _Expected(Problem):
     errors: Floats
 
     def _copies(self, x: Floats) -> Iterator[CoatingArrays]:
-        return coatings(with_own_media(self.at(x)), self.errors)
+        return perturbed_coatings(with_own_media(self.at(x)), self.errors)
 
     def value(self, x: Floats) -> float:
         return float(np.mean([self.merit.rating.value(copy) for copy in self._copies(x)]))
@@ -41,7 +41,9 @@ class _Expected(Problem):
         rate, unit = self.merit.rating.value_and_gradient, with_own_media(self.coating)
         slopes = [rate(copy)[1][:-1] * (copy.thicknesses > 0) for copy in self._copies(x)]
         # What 1 nm becomes under the relative errors alone is the derivative of each made thickness.
-        stretch = as_made(unit._replace(thicknesses=np.ones(unit.order.size)), self.errors * [[0], [1], [0], [0]])[:, 0]
+        stretch = perturbed_parameters(
+            unit._replace(thicknesses=np.ones(unit.order.size)), self.errors * [[0], [1], [0], [0]]
+        )[:, 0]
         return self.unknowns.chain_rule((slopes * stretch).mean(axis=0))
 
 
@@ -57,7 +59,7 @@ def _harm(start: Stack, end: Stack, merit: Merit, tolerance: Tolerance, seed: in
             name = "yield" if within is None else f"yield within {within:g}"
             return f"its {name} would fall from {before:.4g} % to {after:.4g} %"
     for number, target in enumerate(merit.targets, 1):
-        if judge(start, target)[0].met and not judge(end, target)[0].met:
+        if check_target(start, target)[0].met and not check_target(end, target)[0].met:
             return f"it would miss target {number} even with no errors"
     return ""
 
@@ -82,7 +84,7 @@ def refine_robust(
     a higher yield. So the start is kept, and the notes say why, if fewer of 2000 other copies would meet the limits
     (exactly, or within `allowance`), or if the design itself would miss a limit that the start meets.
     """
-    allowance = stated_allowance("allowance", allowance)
+    allowance = checked_allowance("allowance", allowance)
     watch = Watch(options.get("seconds"), None, options.get("cancel"))
     with watch.required():
         points = checks.instance("merit", merit, Merit).resolved(stack)
@@ -95,7 +97,7 @@ def refine_robust(
 
     def expected(design: Stack) -> float:
         """The descent saw only the holes of the start, while this counts the holes of each copy."""
-        return float(Rater(design, merit)(problem.errors).values.mean())
+        return float(CopyRater(design, merit)(problem.errors).values.mean())
 
     found = problem.stack(run.x)
     within_bounds = np.array_equal(problem.start, problem.layers.given)

@@ -18,7 +18,7 @@ from dashboard.pages import PAGES, WorkbenchPage
 from dashboard.pages.workbench import default_limits
 from dashboard.pages.workbench.layer_matching import matching_pairs
 from optics.analysis.cost import spectrum_cost
-from optics.analysis.gaps import indices_at
+from optics.analysis.data_gaps import indices_at
 from optics.engine import sampling
 
 BAND = optics.Merit(optics.Target.band("R", 450, 650, 0.0))
@@ -64,13 +64,13 @@ def jobs(monkeypatch):
 @pytest.fixture
 def computed(monkeypatch):
     """Wavelengths × layers of each portion that a plot has computed."""
-    portions, solve = [], sampling.solve
+    portions, solve = [], sampling.solve_grid
 
     def counted(coating, wavelengths, *rest):
         portions.append(wavelengths.size * coating.order.size)
         return solve(coating, wavelengths, *rest)
 
-    monkeypatch.setattr(sampling, "solve", counted)
+    monkeypatch.setattr(sampling, "solve_grid", counted)
     return portions
 
 

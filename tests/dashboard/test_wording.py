@@ -15,7 +15,7 @@ from dashboard.components.tables import FactsTable
 from dashboard.components.wording import SENTENCES, for_page
 from dashboard.pages import PAGES
 from dashboard.pages.fit.result_text import in_page_words
-from optics.analysis.gaps import gap_notes
+from optics.analysis.data_gaps import gap_notes
 from optics.files.account import AmbiguousError
 from optics.support import checks
 from optics.support.errors import Note, option, python_name

@@ -98,7 +98,7 @@ def differences(rating, coating, path_nm):
 
 def assert_exact(merit, stack, rtol=2e-5, path_nm=0.02):
     coating = optics.model.layout.with_own_media(merit.rating.coating(stack))
-    exact, rough = merit.rating.read(coating, WITH_N_AND_K).slopes, differences(merit.rating, coating, path_nm)
+    exact, rough = merit.rating.read(coating, WITH_N_AND_K).derivatives, differences(merit.rating, coating, path_nm)
     floor = 1e-6 * np.abs(merit.rating.errors(coating)).max()
     assert (np.abs(exact - rough).max(axis=1) <= rtol * np.abs(rough).max(axis=1) + floor).all()
 

@@ -25,7 +25,7 @@ WAVES = np.linspace(400, 700, 31)
     ],
 )
 def test_the_repr_and_the_sheet_print_the_same_parts(target, demand, wavelengths, conditions):
-    words = Description(target, percent=True, light_in_subject=False)
+    words = Description(target, percent=True, polarization_in_subject=False)
     assert (words.demand, words.wavelengths(), words.conditions()) == (demand, wavelengths, conditions)
     assert words.subject in repr(target) and repr(target).endswith(f" {wavelengths} nm, {conditions}>")
     if target.layer is None:

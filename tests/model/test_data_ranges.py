@@ -8,7 +8,7 @@ import tmm
 
 import optics
 from optics import InputError, Layer, Stack, hold_ends
-from optics.analysis.gaps import spectrum_with_gaps
+from optics.analysis.data_gaps import spectrum_with_gaps
 
 FILM = optics.tabulated([400, 800], [2.2, 2.0], [0.02, 0.01], name="film")
 MIXED = optics.mixture({FILM: 0.5, "air": 0.5})

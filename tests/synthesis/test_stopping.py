@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import optics
-from optics.analysis.copies import errors
+from optics.analysis.copies import layer_errors
 from optics.engine import amplitudes, grid
 from optics.fitting import instrument
-from optics.merit import pieces
+from optics.merit import interruptible
 from optics.support.watch import Stopped, stoppable
 from optics.synthesis import refinement
 
@@ -72,7 +72,7 @@ def test_pieces_give_what_the_whole_gives(monkeypatch):
         return [*found, model({"d": (0.9, 1.1)}, start={"d": 1.01}, effort=0)["d"]]
 
     whole = results()
-    for module in (grid, amplitudes, pieces, errors, instrument):
+    for module in (grid, amplitudes, interruptible, layer_errors, instrument):
         monkeypatch.setattr(module, "WORK_PER_PIECE", 300)
     for one, other in zip(whole, results(), strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-11, atol=1e-14)

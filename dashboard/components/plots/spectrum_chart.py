@@ -133,7 +133,7 @@ def point_target_curves(targets: Iterable[optics.Target]) -> list[Curve]:
     for target in targets:
         announce_cost(_TARGET_COST + 2 * _POINT_COST * target.value.size)
         order = target.wavelengths_nm.argsort(kind="stable")
-        values = target.fractions[order] if target.is_on_spectrum else target.in_order()[1]
+        values = target.fractions[order] if target.is_on_spectrum else target.sorted_points()[1]
         xy = np.array([target.wavelengths_nm[order], values])
         (bands if target.is_range else lines).append(xy[:, extremes(xy[0], xy[1])])
     x, y = (joined_with_gaps(band[axis] for band in bands) for axis in (0, 1))

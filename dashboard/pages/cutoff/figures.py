@@ -12,7 +12,7 @@ from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span, joined_with_gaps
 from dashboard.components.plots.spectrum_chart import cached_spectrum
 from optics.examples.bezhynaru import FilterExample
-from optics.for_pages import computed_figures, curve_figures, whole_curve
+from optics.for_pages import computed_figures, curve_figures, resolved_transmittance
 
 # One move of a slider asks for the same design several times.
 stack_of = lru_cache(maxsize=32)(FilterExample.stack)
@@ -32,7 +32,7 @@ def _coating_figures(
     stack: optics.Stack, example: FilterExample, span: Span, angle: float, light: str, alpha: float
 ) -> optics.FilterFigures:
     """Without the substrate's absorption. The table and the cut-off both ask for them at each move of a slider."""
-    coating = whole_curve(cached_spectrum(stack, span, angle, light, example.view_nm().size))
+    coating = resolved_transmittance(cached_spectrum(stack, span, angle, light, example.view_nm().size))
     return curve_figures(coating, example.kind, alpha, example.centre_nm(angle))
 
 
@@ -47,8 +47,8 @@ def figures_of(
         return optics.spectrum(stack, waves, angle, light).T * through_substrate(waves, edge_nm)
 
     def over(span: Span) -> optics.FilterFigures:
-        coating = whole_curve(cached_spectrum(stack, span, angle, light, view.size))
-        curve = coating._replace(values=coating.values * through_substrate(coating.waves, edge_nm))
+        coating = resolved_transmittance(cached_spectrum(stack, span, angle, light, view.size))
+        curve = coating._replace(values=coating.values * through_substrate(coating.wavelengths, edge_nm))
         found = computed_figures(curve, transmittance, example.kind, alpha, centre)
         if not edge_nm:
             return found

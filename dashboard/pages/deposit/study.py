@@ -17,7 +17,7 @@ from dashboard.components.work.limits import announce_cost
 from dashboard.components.work.workers import check_workers
 from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.default_view import default_span, default_view
-from optics.for_pages import Cancel, Reporter, Stopped, gap_notes, narrowed
+from optics.for_pages import Cancel, Reporter, Stopped, gap_notes, range_with_data
 
 DRAWN = 20
 LEAST_T = 0.8
@@ -132,7 +132,7 @@ def _own_band(ideal: optics.Deposition, design: optics.Design, view: SpectrumSet
     """Where to look for the pass band, and the design's own, if it is a band-pass."""
     low, high = default_span(design)
     for span in (_around((low + high) / 2, _STOP_BAND), _around(design.reference_nm, _STOP_BAND), (low, high)):
-        span = narrowed(design.stack, span)
+        span = range_with_data(design.stack, span)
         if not design.stack.has_data(span).all():
             continue
         band = ideal.pass_bands(*span, *view[1:]).iloc[0]

@@ -12,7 +12,7 @@ from dashboard.components.inputs.composites import by_name, split_items, typed_m
 from dashboard.components.inputs.units import typed_length
 from dashboard.components.work.limits import JOB_SECONDS, LIMITS
 from dashboard.pages.fit.result_text import in_page_words
-from optics.for_pages import ANGLES, check_commas
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, check_commas
 
 # The settings that decide a fit, with their usual values.
 USUAL: dict[str, Any] = {
@@ -75,7 +75,7 @@ def whole_range(scans: Sequence[optics.Scan]) -> dict[str, float]:
 
 def usual_back(scans: Sequence[optics.Scan]) -> str:
     """An ellipsometer's samples are mostly opaque or ground, and a spectrometer's are mostly clear plates."""
-    return "ground" if scans and all(scan.quantity in ANGLES for scan in scans) else "polished"
+    return "ground" if scans and all(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in scans) else "polished"
 
 
 def chosen(scans: Sequence[optics.Scan], asked: Mapping[str, Any]) -> list[optics.Scan]:

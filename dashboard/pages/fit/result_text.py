@@ -10,7 +10,7 @@ import numpy as np
 import optics
 from dashboard.components.materials import own_materials_in
 from dashboard.components.wording import for_page
-from optics.for_pages import ANGLES, SavableFit, nearest_index
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, SavableFit, nearest_index
 
 _LABELS = {
     "d": "Thickness (nm)",
@@ -66,7 +66,7 @@ def with_error(value: float, error: float) -> str:
 
 def residual_unit(solution: SavableFit) -> tuple[float, str]:
     """The factor and the unit with which its RMS is shown. Angles and shares together have no unit."""
-    are_angles = {scan.quantity in ANGLES for scan in solution.scans}
+    are_angles = {scan.quantity in ELLIPSOMETRIC_ANGLES for scan in solution.scans}
     if len(are_angles) > 1:
         return 1.0, ""
     return (1.0, "°") if are_angles.pop() else (100.0, " %")

@@ -13,7 +13,7 @@ from dashboard.components.files.choices import spelt
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined_with_gaps
 from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import result_text as words
-from optics.for_pages import ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
 _NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.POLARIZATION_COLORS["p"]
 _MOST_DOTS, _MOST_SCANS = 2000, 14
@@ -98,14 +98,17 @@ class Views:
         ]
 
     def spectra(self, scans: Sequence[optics.Scan], fitted: Any = None, by_hand: Any = None) -> None:
-        kinds = [[at for at, scan in enumerate(scans) if (scan.quantity in ANGLES) == kind] for kind in (False, True)]
+        kinds = [
+            [at for at, scan in enumerate(scans) if (scan.quantity in ELLIPSOMETRIC_ANGLES) == kind]
+            for kind in (False, True)
+        ]
         first, second = kinds if kinds[0] else kinds[::-1]
         self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
         for chart, below, places in ((self.chart, self.residuals, first), (self.angles, self.angle_residuals, second)):
             note = f"These are the first {_MOST_SCANS} of {len(places)} scans." if len(places) > _MOST_SCANS else ""
             own = [scans[at] for at in places[:_MOST_SCANS]]
             colours = [style.SERIES[1 + at % 6] if len(own) > 1 else style.START for at in range(len(own))]
-            degrees = bool(own) and own[0].quantity in ANGLES
+            degrees = bool(own) and own[0].quantity in ELLIPSOMETRIC_ANGLES
             chart.label(
                 _NM, ", ".join(dict.fromkeys(spelt(scan.quantity) for scan in own)) + (" (°)" if degrees else "")
             )

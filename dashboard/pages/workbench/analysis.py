@@ -18,7 +18,7 @@ from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.bench import ANALYSES, Bench, Tool
 from dashboard.pages.workbench.curves import Picture
 from dashboard.pages.workbench.layer_rows import films
-from optics.for_pages import first_run, gap_notes, join_notes, kind_of
+from optics.for_pages import first_coherent_run, gap_notes, join_notes, kind_of
 
 _ANGLE_STEP = 0.01
 _MAP_COLUMNS = 480
@@ -142,7 +142,7 @@ def _phase(view: AnalysisSettings) -> Drawing:
             note = join_notes([note, _notes(table, "tod_notes")])
         elif view.analysis == "phase_deg" and of == "t" and not view.stack.is_coherent:
             # Through a plate the phase turns thousands of times, which no plot could follow from point to point.
-            run, left_out = first_run(view.stack)
+            run, left_out = first_coherent_run(view.stack)
             values = optics.phase(run, view.waves, view.angle_deg, light, of)["phase_deg"].to_numpy()
             note = " ".join([*left_out, "The group delay and its dispersion are those of the whole part."])
         elif view.analysis == "phase_deg" and view.stack.is_coherent:

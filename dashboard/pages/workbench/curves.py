@@ -138,7 +138,7 @@ class Picture:
                 continue
             own = [t for t in traces if t.shows(target.quantity, target.angles_deg, target.polarization)]
             if not own:
-                words = Description(target, light_in_subject=False)
+                words = Description(target, polarization_in_subject=False)
                 missing.append(f"{number} ({target.quantity}, {words.conditions()})")
                 continue
             apart = zip(*(self._told_apart(trace, bool(trace.angle_deg)) for trace in own), strict=False)

@@ -16,7 +16,7 @@ from dashboard.pages.workbench.curves import CurveSubject, Picture
 from dashboard.pages.workbench.default_view import filter_bands, lies_beyond
 from dashboard.pages.workbench.layer_rows import targets_of
 from optics import Note
-from optics.for_pages import join_notes, narrowed
+from optics.for_pages import join_notes, range_with_data
 
 _COLUMNS = ("T at", "Centre", "Width", "Edges", "Peak", "Ripple", "Blocking")
 
@@ -42,7 +42,7 @@ class _Row(NamedTuple):
         )
         own = [target for target in targets if trace.angle_deg in target.angles_deg and target.polarization in lights]
         passed, stopped = (mine or every for mine, every in zip(filter_bands(own), filter_bands(targets), strict=True))
-        return cls(stack, trace.angle_deg, trace.light, narrowed(stack, plotted), passed, stopped)
+        return cls(stack, trace.angle_deg, trace.light, range_with_data(stack, plotted), passed, stopped)
 
     def figures(self, kind: str) -> optics.BandFigures:
         def over(ends: list[float]) -> optics.BandFigures:

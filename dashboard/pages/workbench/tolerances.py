@@ -26,7 +26,7 @@ from dashboard.components.yields import (
 from dashboard.pages.workbench.bench import Bench, Tool, asked_points
 from dashboard.pages.workbench.layer_rows import films
 from dashboard.pages.workbench.targets.tool import merit_name
-from optics.for_pages import Cancel, Reporter, Stopped, narrowed, spectrum_cost, stoppable
+from optics.for_pages import Cancel, Reporter, Stopped, range_with_data, spectrum_cost, stoppable
 
 _ERRORS = ("error_nm", "error_percent", "error_index", "error_index_percent")
 _SENSITIVITY_SECONDS = JOB_SECONDS / 4  # as the copies need the rest of the job's time
@@ -75,7 +75,7 @@ class Tolerances(Tool):
         span, quantity, angle, light = view = self._view()
 
         def work() -> Curve:
-            known = narrowed(copies.stack, span)  # a band cannot be drawn with a gap
+            known = range_with_data(copies.stack, span)  # a band cannot be drawn with a gap
             own = cached_spectrum(copies.stack, known, angle, light)
             peaks = own.wavelengths_nm[extremes(own.wavelengths_nm, getattr(own, quantity), _BAND_POINTS)]
             waves = np.union1d(np.linspace(*known, _BAND_POINTS), peaks)

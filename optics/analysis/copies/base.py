@@ -10,10 +10,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.copies.errors import Reader, as_stack, layer_count
+from optics.analysis.copies.layer_errors import Reader, as_stack, layer_count
 from optics.analysis.copies.verdicts import Source, Verdicts, has_limit
 from optics.merit.merit import Merit
-from optics.merit.readings.request import NO_SLOPES
+from optics.merit.readings.request import NO_DERIVATIVES
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support import checks
@@ -164,7 +164,7 @@ class Copies:
         if probe.definition.wraps:
             probe.check(self.stack)
             coating = self.stack.layout.at(probe.wavelengths_nm)
-            probe = probe.replace(value=probe.read(coating, angle, NO_SLOPES).values)
+            probe = probe.replace(value=probe.read(coating, angle, NO_DERIVATIVES).values)
         merit, errors = Merit(probe), self._errors(0, count)
         reader = Reader(self.stack, merit)
         curves = reader.read(errors)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.analysis.copies.errors import Reader, as_stack, coatings
+from optics.analysis.copies.layer_errors import Reader, as_stack, perturbed_coatings
 from optics.analysis.copies.screens import VALUES_AT_ONCE, Screen, Survey, screens
-from optics.merit.between import MUCH_WORSE
+from optics.merit.between_points import MUCH_WORSE
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand
 from optics.model.stack import Stack
@@ -60,7 +60,7 @@ def _values(merit: Merit, sizes: Floats, weights: Floats) -> Floats:
     return merit.rating.from_total(total, unit, weights.sum(axis=1))
 
 
-class Rater:
+class CopyRater:
     """Called with errors, it rates each copy. Holes are read off a screen, and searched for where that is in doubt."""
 
     def __init__(self, stack: Stack, merit: Merit) -> None:
@@ -85,7 +85,9 @@ class Rater:
                 depths, shares, unsure = _holes(screen, survey, 1.0 if merit.power == math.inf else MUCH_WORSE)
                 sizes, weights, in_doubt = np.hstack([sizes, depths]), np.hstack([weights, shares]), in_doubt | unsure
         values = _values(merit, sizes, weights)
-        for at, copy in zip(np.flatnonzero(in_doubt), coatings(self._reader.coating, errors[in_doubt]), strict=True):
+        for at, copy in zip(
+            np.flatnonzero(in_doubt), perturbed_coatings(self._reader.coating, errors[in_doubt]), strict=True
+        ):
             rating = merit.with_points(merit.holes(layout, copy)).rating
             values[at] = rating.value(rating.tabulated(copy, layout))
         for at in np.flatnonzero(self._reader.misread(errors)):

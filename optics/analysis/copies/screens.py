@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.analysis.copies.errors import Reader, coatings
+from optics.analysis.copies.layer_errors import Reader, perturbed_coatings
 from optics.analysis.verify import without_value
 from optics.engine.admittances import BOTH
-from optics.engine.grid import WHOLE, fill, pieces_of
+from optics.engine.grid import WHOLE_PART, fill_grid, interruptible_slices
 from optics.engine.sampling import DARK, Probe
-from optics.merit.aim import UNITS
-from optics.merit.between import QUICK_BEND, TargetTrace, from_powers, traces
+from optics.merit.base_target import UNITS
+from optics.merit.between_points import QUICK_BEND, TargetTrace, quantity_from_powers, trace_target
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
-from optics.merit.readings.powers import light_of
-from optics.merit.spanning import ColorTarget, MeanTarget
+from optics.merit.readings.powers import polarization_code
 from optics.merit.target import Target
 from optics.model import weightings
 from optics.model.layout import with_own_media
@@ -78,9 +78,9 @@ class Screen:
         # What is taken off the excess at each sample and in each interval. It is endless where nothing is asked.
         self._eased = np.where(self.counted, np.where(trace.own, 0.0, trace.doubt), np.inf)
         self._eased_within = np.where(self.counted[:-1] & self.counted[1:], trace.doubt[:-1], np.inf)
-        probe = target.probe(waves, trace.wanted, angle)
+        probe = target.as_probe(waves, trace.wanted, angle)
         self._reader, self._own = Reader(stack, Merit(probe)), with_own_media(stack.layout.at(waves))
-        self._probe = Probe(stack.layout, stack.layout.coating, angle, light_of(target.polarization, angle))
+        self._probe = Probe(stack.layout, stack.layout.coating, angle, polarization_code(target.polarization, angle))
         self._dark = target.is_range and self._probe.powers(waves)[1::2].min() < DARK
         self._trusted = not trace.notes and not without_value(stack, probe)
 
@@ -91,16 +91,16 @@ class Screen:
             np.array([probe.angle_deg]),
             np.empty((len(errors), 4 if probe.light == BOTH else 2, 1, waves.size)),
         )
-        for copy, out in zip(coatings(self._own, errors), powers, strict=True):
-            for some in pieces_of(0, waves.size, copy.order.size + 4):
-                fill(*copy, waves, angles, probe.light, WHOLE, some.start, some.stop, out)
+        for copy, out in zip(perturbed_coatings(self._own, errors), powers, strict=True):
+            for some in interruptible_slices(0, waves.size, copy.order.size + 4):
+                fill_grid(*copy, waves, angles, probe.light, WHOLE_PART, some.start, some.stop, out)
         rows = powers[:, :, 0].swapaxes(0, 1)
         telling = rows[1::2]
         if self._dark:
-            probes = (probe._replace(coating=copy).witness(waves) for copy in coatings(self._own, errors))
+            probes = (probe._replace(coating=copy).witness(waves) for copy in perturbed_coatings(self._own, errors))
             telling = np.stack([each.fields(waves) for each in probes], axis=1)
         if target.is_on_spectrum:
-            return from_powers(target, rows) - self.trace.wanted, telling
+            return quantity_from_powers(target, rows) - self.trace.wanted, telling
         # A phase turns quickly where little is reflected, which T does not show.
         return self._reader.read(errors), np.concatenate([telling, rows[::2]])
 
@@ -153,7 +153,7 @@ class SpanningScreen:
             white, signs = shares.sum(axis=0), np.array(list(itertools.product((-1, 1), repeat=3)))
             lab = weightings.lab(figures, white)[0]
             corners = weightings.lab(figures + signs[:, None] * doubts, white)[0]
-            excess = np.linalg.norm([target.gaps(each) for each in lab], axis=1)
+            excess = np.linalg.norm([target.differences(each) for each in lab], axis=1)
             doubt = np.linalg.norm(corners - lab, axis=2).max(axis=0) + _COLOUR_DOUBT
         doubt = np.where(survey.smooth, doubt, np.inf)
         return np.c_[excess - doubt, excess + doubt]
@@ -161,10 +161,10 @@ class SpanningScreen:
 
 def screens(stack: Stack, target: Target) -> list[Screen]:
     """One for each of the target's angles."""
-    found = traces(target, stack.layout, stack.layout.coating, target.is_range, bend=_BEND)
+    found = trace_target(target, stack.layout, stack.layout.coating, target.is_range, bend=_BEND)
     return [Screen(stack, target, trace) for trace in found]
 
 
 def spanning_screens(stack: Stack, target: MeanTarget | ColorTarget) -> list[SpanningScreen]:
-    found = traces(target.curve, stack.layout, stack.layout.coating, target.is_range)
+    found = trace_target(target.curve, stack.layout, stack.layout.coating, target.is_range)
     return [SpanningScreen(stack, target, trace) for trace in found]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from optics.analysis.copies.errors import as_stack, layer_count
+from optics.analysis.copies.layer_errors import as_stack, layer_count
 from optics.analysis.copies.screens import VALUES_AT_ONCE, Screen, SpanningScreen, screens, spanning_screens
-from optics.analysis.verify import allowed, examine, passes, rounding, stated_allowance
+from optics.analysis.verify import allowed_excess, checked_allowance, examine, passes, rounding
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support.checks import Floats
@@ -30,7 +30,7 @@ NO_LIMIT = (
 
 
 def has_limit(targets: Sequence[Any], allowance: float | None = None) -> bool:
-    return any(allowed(target, allowance) is not None for target in targets)
+    return any(allowed_excess(target, allowance) is not None for target in targets)
 
 
 class _Excesses:
@@ -94,10 +94,12 @@ class Verdicts:
 
         After `cancel` there are fewer rows. If there would be none, the call is refused.
         """
-        allowance = stated_allowance("allowance", allowance)
+        allowance = checked_allowance("allowance", allowance)
         if not has_limit(self._targets, allowance):
             raise InputError(NO_LIMIT)
-        limits = {number: most for number, t in enumerate(self._targets) if (most := allowed(t, allowance)) is not None}
+        limits = {
+            number: most for number, t in enumerate(self._targets) if (most := allowed_excess(t, allowance)) is not None
+        }
         met, done = np.zeros((self._count, len(self._targets)), dtype=bool), 0
         watch = Watch(cancel=cancel)
         with watch.optional():

@@ -9,8 +9,8 @@ import numpy as np
 
 from optics.analysis.filters.bands import FILTER_KINDS
 from optics.analysis.filters.figures import computed_figures
-from optics.analysis.resolved import resolve_quietly, whole_curve
-from optics.engine.spectra import sample
+from optics.analysis.resolved import resolve_quietly, resolved_transmittance
+from optics.engine.spectra import unchecked_spectrum
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -112,12 +112,12 @@ def band_figures(
         middle half of a notch, or more than 5 % beyond a single edge, as far as the range goes.
     """
     checks.choice("kind", kind, ("auto", *FILTER_KINDS))
-    curve = whole_curve(resolve_quietly(stack, first_nm, last_nm, angle_deg, polarization, 801, most_points))
-    waves, first, last = curve.waves, float(first_nm), float(last_nm)
+    curve = resolved_transmittance(resolve_quietly(stack, first_nm, last_nm, angle_deg, polarization, 801, most_points))
+    waves, first, last = curve.wavelengths, float(first_nm), float(last_nm)
     passed, blocked = _spans("passed_nm", passed_nm, first, last), _spans("blocked_nm", blocked_nm, first, last)
 
     def transmittance(wavelengths: Floats) -> Floats:
-        return sample(stack, wavelengths, np.array([float(angle_deg)]), polarization).T[0]
+        return unchecked_spectrum(stack, wavelengths, np.array([float(angle_deg)]), polarization).T[0]
 
     def within(spans: list[Span]) -> list[Floats]:
         """T over each span, with both its ends."""

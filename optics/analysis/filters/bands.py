@@ -29,7 +29,7 @@ class FilterBand(NamedTuple):
 
 def _runs(curve: SampledCurve, passes: np.ndarray) -> list[FilterBand]:
     starts = np.r_[0, np.flatnonzero(np.diff(passes)) + 1]
-    ends, logs = np.r_[starts[1:], passes.size], np.log(curve.waves)
+    ends, logs = np.r_[starts[1:], passes.size], np.log(curve.wavelengths)
     borders = np.r_[logs[0], (logs[starts[1:]] + logs[starts[1:] - 1]) / 2, logs[-1]]
     highest, lowest = (extreme.reduceat(curve.values, starts) for extreme in (np.maximum, np.minimum))
     columns = (starts, ends, np.diff(borders), highest, lowest, passes[starts])
@@ -162,7 +162,7 @@ def choose(
 ) -> tuple[list[FilterBand], int] | None:
     """The bands, and which of them makes this kind of filter: a band-pass's pass band, or else the stop band."""
     if near_nm is not None and kind != "band-pass":
-        place = min(int(np.searchsorted(curve.waves, near_nm)), curve.waves.size - 1)
+        place = min(int(np.searchsorted(curve.wavelengths, near_nm)), curve.wavelengths.size - 1)
         is_passed = next(band for band in bands if place < band.end).passes
         if is_passed and curve.values[place] < curve.values.max() / 2:  # the caller points at a shallow stop band
             bands = _split(curve, 0.5)
@@ -177,7 +177,7 @@ def choose(
         return None
 
     def distance(at: int, wavelength: float) -> float:
-        return max(curve.waves[bands[at].start] - wavelength, wavelength - curve.waves[bands[at].end - 1])
+        return max(curve.wavelengths[bands[at].start] - wavelength, wavelength - curve.wavelengths[bands[at].end - 1])
 
     def strength(at: int) -> float:
         return math.sqrt(bands[at].width) * min(band.highest for band in _beside(bands, at)) ** 2

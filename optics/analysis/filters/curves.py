@@ -13,7 +13,7 @@ _NEARBY = 40  # points on each side of a place, which give the noise there
 _ROUNDING = 1e-12
 
 
-def crossing(wavelengths: Floats, values: Floats, start: int, step: int, level: float) -> float:
+def first_crossing(wavelengths: Floats, values: Floats, start: int, step: int, level: float) -> float:
     """Walking from position `start`, where straight lines between the points first cross `level`."""
     side = values[start::step] >= level
     if side.all() or not side.any():
@@ -57,13 +57,13 @@ class _Fit(NamedTuple):
 class SampledCurve(NamedTuple):
     """Values at rising wavelengths. A computed curve is known to have no noise."""
 
-    waves: Floats
+    wavelengths: Floats
     values: Floats
     is_computed: bool = False
 
     def noise(self, start: int = 0, end: int | None = None) -> float:
         """The standard deviation of the noise between two positions; 0 if the curve is smooth there."""
-        waves, values = self.waves[start:end], self.values[start:end]
+        waves, values = self.wavelengths[start:end], self.values[start:end]
         if self.is_computed or waves.size < _FEWEST:
             return 0.0
         # The differences of a smooth curve shrink as their order grows, and those of noise do not.
@@ -72,13 +72,13 @@ class SampledCurve(NamedTuple):
 
     def _noise_near(self, at: int) -> float:
         """The largest before, around and behind a position, as noise may grow with the signal."""
-        starts = (max(min(at - back, self.waves.size - _NEARBY), 0) for back in (_NEARBY, _NEARBY // 2, 0))
+        starts = (max(min(at - back, self.wavelengths.size - _NEARBY), 0) for back in (_NEARBY, _NEARBY // 2, 0))
         noise = max(self.noise(start, start + _NEARBY) for start in starts)
         # An instrument smooths its noise, which then shows only in the means of several points. Ripple would too, so
         # this is for curves that dip below 0, as no clean one does, and takes the quieter side.
         for size in (4, 16) if self.values.min() < -_ROUNDING else ():
-            reach = min(size * _NEARBY, self.waves.size // size * size)
-            starts = (max(min(at - back, self.waves.size - reach), 0) for back in (reach, 0))
+            reach = min(size * _NEARBY, self.wavelengths.size // size * size)
+            starts = (max(min(at - back, self.wavelengths.size - reach), 0) for back in (reach, 0))
             means = (
                 [row[start : start + reach].reshape(-1, size).mean(axis=1) for row in self[:2]] for start in starts
             )
@@ -102,17 +102,21 @@ class SampledCurve(NamedTuple):
                 means = (sums[size:] - sums[:-size]) / size
                 if means.max() - chance / math.sqrt(size) > mean - chance / math.sqrt(count):
                     first, count, mean = int(means.argmax()), size, float(means.max())
-        return Height(sign * mean, float(self.waves[start + first + count // 2]), noise / math.sqrt(count))
+        return Height(sign * mean, float(self.wavelengths[start + first + count // 2]), noise / math.sqrt(count))
 
     def summit(self, top: Height) -> Height:
         """The top of a smooth peak that lies between two points. A corner or a flat top stays as it is."""
-        at = int(np.searchsorted(self.waves, top.wavelength_nm))
-        if not 2 <= at < self.waves.size - 2 or (values := self.values[at - 2 : at + 3]).min() <= 0:
+        at = int(np.searchsorted(self.wavelengths, top.wavelength_nm))
+        if not 2 <= at < self.wavelengths.size - 2 or (values := self.values[at - 2 : at + 3]).min() <= 0:
             return top
         if top.value != values.max():  # it is a mean through noise, so the peak is many points wide
             return top
-        step = (self.waves[at + 1] - self.waves[at - 1]) / 2
-        x, fine, guesses = (self.waves[at - 2 : at + 3] - self.waves[at]) / step, np.linspace(-0.6, 0.6, 241), []
+        step = (self.wavelengths[at + 1] - self.wavelengths[at - 1]) / 2
+        x, fine, guesses = (
+            (self.wavelengths[at - 2 : at + 3] - self.wavelengths[at]) / step,
+            np.linspace(-0.6, 0.6, 241),
+            [],
+        )
         # 1/T of a Lorentzian is a parabola, and so is ln T of a Gaussian. Three points and five must agree.
         for there, back in ((np.reciprocal, np.reciprocal), (np.log, np.exp)):
             rough, close = (
@@ -123,7 +127,7 @@ class SampledCurve(NamedTuple):
         doubt, height, place = min(guesses)
         if height - top.value < max(5 * doubt, 1e-3 * top.value, 3 * top.uncertainty):
             return top
-        return Height(height, float(self.waves[at] + place * step), top.uncertainty)
+        return Height(height, float(self.wavelengths[at] + place * step), top.uncertainty)
 
     def edge(self, start: int, step: int, level: float) -> tuple[float, float]:
         """Walking from position `start`, where the curve first falls below `level`, and its slope there."""
@@ -134,20 +138,20 @@ class SampledCurve(NamedTuple):
         fits = [self._through_neighbours(left)]
         if noise := self._noise_near(left):
             fits[:0] = self._through_noise(left, noise)[-1:]
-        centre = crossing(self.waves, self.values, left, 1, level)
+        centre = first_crossing(self.wavelengths, self.values, left, 1, level)
         for points, degree, (low, high) in fits:
-            reach = np.abs(self.waves[points] - centre).max()
-            powers = polynomial.polyvander((self.waves[points] - centre) / reach, degree)
+            reach = np.abs(self.wavelengths[points] - centre).max()
+            powers = polynomial.polyvander((self.wavelengths[points] - centre) / reach, degree)
             fit = np.asarray(np.linalg.lstsq(powers, self.values[points] - level)[0], dtype=np.float64)
             root = _nearest_root(fit, (low - centre) / reach, (high - centre) / reach)
             slope = float(polynomial.polyval(root, polynomial.polyder(fit)) / reach)
             if slope * step < 0:
                 return float(centre + root * reach), slope
-        return centre, float(np.diff(self.values[left : left + 2])[0] / np.diff(self.waves[left : left + 2])[0])
+        return centre, float(np.diff(self.values[left : left + 2])[0] / np.diff(self.wavelengths[left : left + 2])[0])
 
     def _through_neighbours(self, left: int) -> _Fit:
         """Up to six points around an interval. They stop at a corner or a gap, so that a drawn ramp stays straight."""
-        waves, values, ends = self.waves, self.values, [left, left + 1]
+        waves, values, ends = self.wavelengths, self.values, [left, left + 1]
         width, rise = waves[left + 1] - waves[left], values[left + 1] - values[left]
         for side, step in ((0, -1), (1, 1)) * 2:
             if 0 <= (beyond := ends[side] + step) < waves.size:
@@ -162,9 +166,9 @@ class SampledCurve(NamedTuple):
         Each is then fitted to the fifth degree, which takes out most of what the cubic would still miss.
         """
         fits, half = [], 4
-        while half < self.waves.size:
+        while half < self.wavelengths.size:
             points = slice(max(left + 1 - half, 0), left + 1 + half)
-            waves, values = self.waves[points], self.values[points]
+            waves, values = self.wavelengths[points], self.values[points]
             half += 1 + half // 6
             if waves.size < 8:
                 continue

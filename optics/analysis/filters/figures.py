@@ -68,7 +68,7 @@ def _measured_curve(wavelengths_nm: ArrayLike, transmittance: ArrayLike, unit: s
 
 
 def _mean(curve: SampledCurve, spans: list[tuple[float, float]]) -> float:
-    waves, total, width = curve.waves, 0.0, sum(high - low for low, high in spans)
+    waves, total, width = curve.wavelengths, 0.0, sum(high - low for low, high in spans)
     for low, high in spans:
         grid = np.r_[low, waves[(waves > low) & (waves < high)], high]
         total += float(np.trapezoid(np.interp(grid, waves, curve.values), grid))
@@ -76,7 +76,7 @@ def _mean(curve: SampledCurve, spans: list[tuple[float, float]]) -> float:
 
 
 def _without_edge(curve: SampledCurve, kind: str, note: str) -> FilterFigures:
-    top, bottom = (curve.extreme(0, curve.waves.size, sign) for sign in (1, -1))
+    top, bottom = (curve.extreme(0, curve.wavelengths.size, sign) for sign in (1, -1))
     missing = (math.nan,) * (2 if kind in ("band-pass", "notch") else 1)
     is_dark = top.value <= _ROUNDING + 5 * top.uncertainty
     return FilterFigures(
@@ -89,7 +89,7 @@ def _without_edge(curve: SampledCurve, kind: str, note: str) -> FilterFigures:
         edges_nm=missing,
         steepness_per_nm=missing,
         mean_passed=math.nan,
-        mean=_mean(curve, [(curve.waves[0], curve.waves[-1])]),
+        mean=_mean(curve, [(curve.wavelengths[0], curve.wavelengths[-1])]),
         half_width_nm=math.nan,
         note="No light passes, so there is no edge." if is_dark else note,
     )
@@ -107,11 +107,11 @@ def _edge(curve: SampledCurve, band: FilterBand, step: int, level: float, inside
 
 def _check_resolved(curve: SampledCurve, kind: str, low: float, high: float) -> None:
     """Refuse a narrow band whose top may lie unseen between the points. A drawn band with a long, flat top is whole."""
-    inside = np.flatnonzero((curve.waves > low) & (curve.waves < high))
+    inside = np.flatnonzero((curve.wavelengths > low) & (curve.wavelengths < high))
     if curve.is_computed or inside.size > 2 or not low < high:
         return
     if inside.size == 2:
-        before, top, behind = np.diff(curve.waves[inside[0] - 1 : inside[1] + 2])
+        before, top, behind = np.diff(curve.wavelengths[inside[0] - 1 : inside[1] + 2])
         if top > 1.5 * min(before, behind):
             return
     raise InputError(
@@ -124,7 +124,7 @@ def _check_resolved(curve: SampledCurve, kind: str, low: float, high: float) -> 
 
 def _is_too_steep(curve: SampledCurve, edge_nm: float, peak: float) -> bool:
     """Whether an edge rises mostly between two points. A curve of few points, or with a flat top, is drawn as it is."""
-    values, at = curve.values, int(np.searchsorted(curve.waves, edge_nm))
+    values, at = curve.values, int(np.searchsorted(curve.wavelengths, edge_nm))
     if curve.is_computed or values.size < _MOST_DRAWN or np.count_nonzero(values == values.max()) > 2:
         return False
     return bool(np.abs(np.diff(values[max(at - 2, 0) : at + 2])).max() > 0.4 * peak)
@@ -132,7 +132,7 @@ def _is_too_steep(curve: SampledCurve, edge_nm: float, peak: float) -> bool:
 
 def curve_figures(curve: SampledCurve, kind: str, alpha: float, near_nm: float | None) -> FilterFigures:
     """`filter_figures` of a curve that has been checked. Of several kinds, a computed curve takes the likeliest."""
-    waves, size = curve.waves, curve.waves.size
+    waves, size = curve.wavelengths, curve.wavelengths.size
     if np.ptp(curve.values) <= _ROUNDING + 10 * curve.noise():
         return _without_edge(curve, kind, "T has no edge in this range, as it does not rise from a stop band.")
     if curve.values.min() >= max(alpha, 0.5) * curve.values.max():
@@ -249,7 +249,7 @@ def computed_figures(
     curve: SampledCurve, transmittance: Callable[[Floats], Floats], kind: str, alpha: float, near_nm: float | None
 ) -> FilterFigures:
     """The figures of a curve that can be computed at any wavelength. `curve` must hold all its peaks and dips."""
-    waves, values = curve.waves, curve.values
+    waves, values = curve.wavelengths, curve.values
     rough = curve_figures(SampledCurve(waves, values, is_computed=True), kind, alpha, near_nm)
     marks = [place for place in (rough.t_max_nm, *rough.edges_nm) if not math.isnan(place)]
     places = np.searchsorted(waves, marks)

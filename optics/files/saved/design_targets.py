@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from optics.files.saved.json_text import listed, record, without_defaults
-from optics.merit.aim import Aim
+from optics.merit.base_target import BaseTarget
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand
-from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target
 from optics.support import checks
 from optics.support.checks import Floats
@@ -64,7 +64,7 @@ def _plain(key: str, value: Any) -> Any:
     return value.tolist() if is_listed else _series(value)
 
 
-def _target_data(target: Aim) -> dict[str, Any]:
+def _target_data(target: BaseTarget) -> dict[str, Any]:
     name = next((name for name, kind in _CLASSES.items() if isinstance(target, kind)), None)
     if name is None:
         raise InputError(f"A {type(target).__name__} is code, which a file cannot hold.")
@@ -74,7 +74,7 @@ def _target_data(target: Aim) -> dict[str, Any]:
     return without_defaults({"type": name} | data, rare | {"type": "spectrum"})
 
 
-def _target_from(item: Any, limits: Limits, points: int) -> Aim:
+def _target_from(item: Any, limits: Limits, points: int) -> BaseTarget:
     """`points` is how many the targets before it have."""
     name = checks.choice("type", item.get("type", "spectrum") if isinstance(item, dict) else "spectrum", _KEYS)
     required, defaults = _KEYS[name]
@@ -88,7 +88,7 @@ def _target_from(item: Any, limits: Limits, points: int) -> Aim:
         elif key in ("lab", "weighting") and isinstance(value, list) and not _is_flat(value):
             raise InputError(f"{key} must be a list of numbers, not {shown(value)}.")
     limits.check_grid(points + checks.reals("wavelengths_nm", data.get("wavelengths_nm", [])).size * angles)
-    target: Aim = _CLASSES[name](**{key: data[key] for key in (*required, *defaults)})
+    target: BaseTarget = _CLASSES[name](**{key: data[key] for key in (*required, *defaults)})
     return target
 
 

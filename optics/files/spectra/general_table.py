@@ -24,7 +24,7 @@ from optics.files.spectra.side_columns import angular_columns, bare_angle, error
 from optics.files.tables.axes import axis_unit, folded, is_axis, is_surely_axis
 from optics.files.tables.columns import NumberTable
 from optics.merit.readings.powers import POWERS
-from optics.merit.scan import ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.support.checks import Floats
 from optics.support.errors import shown
 
@@ -383,7 +383,7 @@ class _SpectraTable:
                 texts = self.heads[c], over, group, self._light_in_column(rows)
                 lights = filter(None, (*map(polarization_in, texts), self.around[1]))
                 sides: dict[str, Any] = {"angle_deg": angle}
-                if said.quantity not in ANGLES:
+                if said.quantity not in ELLIPSOMETRIC_ANGLES:
                     sides["polarization"] = next(lights, "unpolarized")
                 if c in errors:
                     sides |= {"sigma": self.values[rows, errors[c]], "sigma_column": self.first + errors[c]}

@@ -12,7 +12,7 @@ from optics.files.spectra.psi_delta import PSI_DELTA_SCALES, fits, in_degrees, i
 from optics.files.tables.axes import WAVELENGTH_UNITS, chosen_unit, inferred_unit, to_nm, unit_question
 from optics.files.tables.column_roles import Chosen, chosen_roles
 from optics.merit.readings.powers import POWERS
-from optics.merit.scan import ANGLES, Scan
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
@@ -24,7 +24,7 @@ ANGLE, SIGMA = "angle", "sigma"
 ROLES: dict[str, tuple[str, ...]] = {
     WAVELENGTH: WAVELENGTH_UNITS,
     **dict.fromkeys(POWERS, POWER_SCALES),
-    **dict.fromkeys(ANGLES, PSI_DELTA_SCALES),
+    **dict.fromkeys(ELLIPSOMETRIC_ANGLES, PSI_DELTA_SCALES),
     **dict.fromkeys((ANGLE, SIGMA, LEFT_OUT), ()),
 }
 
@@ -126,7 +126,7 @@ def _own_roles(trace: RawScan, options: Options) -> RawScan:
         raise InputError(f"In this format column {trace.numbers[1]} holds values, and no angles or errors.")
     if trace.sigma_column and options.of(trace.sigma_column)[0] == LEFT_OUT:
         trace = replace(trace, sigma=None, sigma_column=0)
-    if quantity and (quantity in ANGLES) != (trace.quantity in ANGLES):
+    if quantity and (quantity in ELLIPSOMETRIC_ANGLES) != (trace.quantity in ELLIPSOMETRIC_ANGLES):
         trace = replace(trace, scale=None)
     if quantity == "A" and trace.scale == "absorbance" and not scale:
         trace = replace(trace, scale=None)
@@ -173,7 +173,7 @@ def _scan(trace: RawScan, stem: str, account: Account, alone: bool) -> Scan:
     errors = np.zeros(kept.size) if trace.sigma is None else np.clip(trace.sigma[kept], 0, 1e100)
     if (trace.angle_deg or 0) > 90:
         raise InputError(f"{trace.where()}the angle of incidence is {trace.angle_deg:g}°, but cannot pass 90°.")
-    if trace.quantity not in ANGLES:
+    if trace.quantity not in ELLIPSOMETRIC_ANGLES:
         values, errors = _fractions(trace, kept, errors, account, alone)
     elif fits(trace.quantity, trace.scale, trace.y[kept]):
         values, errors = in_degrees(trace.quantity, trace.scale, trace.y[kept], errors)
@@ -259,7 +259,9 @@ def _resolved(traces: list[RawScan], options: Options) -> list[RawScan]:
 
     traces = _settled(traces, [_with_unit(trace) for trace in traces], "unit", options)
     traces = _with_angle(traces, options.angle_deg)
-    angular, powers = ([t for t in traces if (t.quantity in ANGLES) == wanted] for wanted in (True, False))
+    angular, powers = (
+        [t for t in traces if (t.quantity in ELLIPSOMETRIC_ANGLES) == wanted] for wanted in (True, False)
+    )
     if angular and not powers and (options.quantity or options.scale in POWER_SCALES):
         raise InputError("This file holds the angles Ψ and Δ, which are no T, R or A. Choose no quantity or scale.")
     if powers and not angular and options.scale in PSI_DELTA_SCALES:
@@ -271,7 +273,7 @@ def _resolved(traces: list[RawScan], options: Options) -> list[RawScan]:
     powers = _settled(powers, _with_scales(powers), "scale", ours)
     powers = _settled(powers, [of_absorbance(trace) for trace in powers], "quantity", ours)
     kinds = iter(powers), iter(angular)
-    return [next(kinds[trace.quantity in ANGLES]) for trace in traces]
+    return [next(kinds[trace.quantity in ELLIPSOMETRIC_ANGLES]) for trace in traces]
 
 
 def _with_angle(traces: list[RawScan], angle: float | None) -> list[RawScan]:
@@ -281,7 +283,7 @@ def _with_angle(traces: list[RawScan], angle: float | None) -> list[RawScan]:
     lacking = [trace for trace in traces if trace.angle_deg is None]
     if not lacking and len({trace.angle_deg for trace in traces}) > 1:
         raise InputError("The file states several angles of incidence, which one angle cannot replace. Choose none.")
-    chosen = {trace for trace in lacking if trace.quantity in ANGLES} or set(lacking or traces)
+    chosen = {trace for trace in lacking if trace.quantity in ELLIPSOMETRIC_ANGLES} or set(lacking or traces)
     return [replace(trace, angle_deg=angle) if trace in chosen else trace for trace in traces]
 
 
@@ -296,7 +298,7 @@ def _ask(traces: list[RawScan], account: Account) -> None:
             "percent or absorbance.",
             "quantity": f"it is ambiguous whether {t.label} is T, R or A.",
         }[key]
-        if key == "scale" and t.quantity in ANGLES:
+        if key == "scale" and t.quantity in ELLIPSOMETRIC_ANGLES:
             cause = (
                 f"the scale of {t.label} is ambiguous: such small Ψ and Δ may be degrees, radians, or tan Ψ and cos Δ."
             )
@@ -304,9 +306,9 @@ def _ask(traces: list[RawScan], account: Account) -> None:
         if others:
             plural = "s" if others > 1 else ""
             cause += f" The choice also holds for {others} more column{plural}; set any that differ one by one."
-        offered = PSI_DELTA_SCALES if key == "scale" and t.quantity in ANGLES else choices
+        offered = PSI_DELTA_SCALES if key == "scale" and t.quantity in ELLIPSOMETRIC_ANGLES else choices
         raise AmbiguousError(cause, key, offered, account)
-    for t in (t for t in traces if t.quantity in ANGLES and t.angle_deg is None):
+    for t in (t for t in traces if t.quantity in ELLIPSOMETRIC_ANGLES and t.angle_deg is None):
         cause = f"The file does not state the angle of incidence of {t.label}, without which Ψ and Δ mean nothing."
         raise AmbiguousError(cause, "angle_deg", (), account)
     polarized = [t for t in traces if t.angle_deg is None and t.polarization != "unpolarized"]
@@ -324,7 +326,7 @@ def scans_of(measured: Measured, options: Options, stem: str = "file") -> tuple[
     last = max([0, *(max(t.numbers) for t in traces), *(column.number for column in unused)])
     for number in (number for number in options.columns if number > last):
         raise InputError(f"There is no column {number}: the last is {last}.")
-    for column in (column for column in unused if options.of(column.number)[0] in (*POWERS, *ANGLES)):
+    for column in (column for column in unused if options.of(column.number)[0] in (*POWERS, *ELLIPSOMETRIC_ANGLES)):
         raise InputError(f"Column {column.number}, {shown(column.heading)}, cannot be a scan: {column.why}.")
     kept = [t for t in traces if options.of(t.numbers[1])[0] != LEFT_OUT and not np.isnan(t.y).all()]
     used = {number for trace in kept for number in trace.numbers}

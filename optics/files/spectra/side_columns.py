@@ -9,7 +9,7 @@ from optics.files.spectra.light import angle_in, names_angle
 from optics.files.spectra.psi_delta import is_unsigned
 from optics.files.tables.axes import folded
 from optics.files.tables.columns import NumberTable
-from optics.merit.scan import ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.support.decimals import to_float
 
 _WORDS = {"psi": "psi|ψ|пси", "delta": "delta|del|δ|∆|дельта"}
@@ -66,7 +66,9 @@ def angular_columns(table: NumberTable, numeric: Sequence[int], roles: Sequence[
     """Ψ and Δ. One alone may be a pressure or a name, unless it has an angle and no T or R beside it."""
     found, texts, above = dict[int, Statement](), dict[int, str](), ""
     names = " ".join(table.names.cells) if table.names else ""
-    if not set(roles) & set(ANGLES) and not re.search(_ANY, " ".join([*table.headings, names]).casefold()):
+    if not set(roles) & set(ELLIPSOMETRIC_ANGLES) and not re.search(
+        _ANY, " ".join([*table.headings, names]).casefold()
+    ):
         return found
     for c in numeric:
         heading = table.headings[c]
@@ -74,7 +76,7 @@ def angular_columns(table: NumberTable, numeric: Sequence[int], roles: Sequence[
         if re.fullmatch(r"[0-9.,]+ ?(°|deg\w*)?", heading):  # angles under one word
             heading = f"{above} {heading}"
         said, texts[c] = _angular(heading), heading
-        if roles[c] in ANGLES:
+        if roles[c] in ELLIPSOMETRIC_ANGLES:
             found[c] = said if said and said.quantity == roles[c] else Statement(roles[c])
         elif said and roles[c] in (None, "left out") and not is_error(heading):
             found[c] = said
@@ -84,7 +86,7 @@ def angular_columns(table: NumberTable, numeric: Sequence[int], roles: Sequence[
             sure = set(found)
         if sure and any(statement_of(table.headings[c]).declares for c in numeric if c not in found):
             sure = set()
-        found = {c: said for c, said in found.items() if roles[c] in ANGLES or c in sure}
+        found = {c: said for c, said in found.items() if roles[c] in ELLIPSOMETRIC_ANGLES or c in sure}
     modelled = {c for c in found if not roles[c] and re.search(_MODELLED, folded(texts[c]))}
     if len(modelled) < len(found):
         found |= dict.fromkeys(modelled, Statement(other="it holds a model's values"))

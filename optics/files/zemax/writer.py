@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.gaps import narrowed
+from optics.analysis.data_gaps import range_with_data
 from optics.files.account import AmbiguousError
 from optics.files.layers.whole_part import whole_table
 from optics.files.writing import PathLike, write_text
@@ -82,7 +82,7 @@ class _ZemaxFile:
 
     def _rows(self, stack: Stack, films: list[Material], side: str, mirror: bool | None) -> dict[Material, Floats]:
         written = Stack([*stack.layers, Layer(stack.substrate, 0)] if mirror else stack.layers)
-        use = (min(self.ends), max(self.ends)) if self.ends else narrowed(written, range_of_use(stack, films))
+        use = (min(self.ends), max(self.ends)) if self.ends else range_with_data(written, range_of_use(stack, films))
         written.check_data(written.layout.limits.samples(*use))
         if mirror is None and _is_metal(stack.substrate, use):
             raise AmbiguousError(

@@ -10,7 +10,7 @@ import numpy as np
 from optics.fitting.film.sample import limited
 from optics.fitting.film.tauc import TaucPlot, tauc_plot
 from optics.fitting.result import Fit
-from optics.merit.scan import ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Stack
@@ -147,7 +147,9 @@ class FilmFit(Fit):
         waves, k, errors = (frame[name].to_numpy() for name in ("wavelength_nm", "k", "k_error"))
         # Where no light gets through, T alone leaves k to the model.
         passes = 4 * np.pi * k * self.thickness_nm / waves < _OPAQUE
-        return tauc_plot(waves, k, errors, passes | any(scan.quantity in ANGLES for scan in self.scans), kind)
+        return tauc_plot(
+            waves, k, errors, passes | any(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in self.scans), kind
+        )
 
     def __str__(self) -> str:
         first, *rest = super().__str__().splitlines()

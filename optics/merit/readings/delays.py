@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
-from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, amplitude
+from optics.engine.amplitudes import LOG_ELECTRIC_T, LOG_R, Amplitude, compute_amplitude
 from optics.engine.runs import Path
 from optics.merit.readings.phases import LIGHT_NM_PER_FS, paths_of, phase
-from optics.merit.readings.request import NO_SLOPES, Request
+from optics.merit.readings.request import NO_DERIVATIVES, Request
 from optics.model.layout import Layout
 from optics.model.materials.dispersion import Dispersive
 from optics.model.materials.index_derivatives import (
@@ -43,7 +43,7 @@ class Delays:
         light = P_ONLY if self.request.polarization == "p" else S_ONLY
         of = LOG_R if self.request.of == "r" else LOG_ELECTRIC_T
         coating = self.coating._replace(curves=as_taylor_curves(series))
-        return amplitude(coating, path, waves, self.request.angle_deg, light, of, 2)
+        return compute_amplitude(coating, path, waves, self.request.angle_deg, light, of, 2)
 
     def vanishes(self) -> Any:
         """Where there is no reflection to have a phase."""
@@ -128,4 +128,4 @@ class Delays:
 def table_doubts(layout: Layout, request: Request) -> tuple[list[str], Any]:
     """Which tables are too coarse for the GDD, and at which of the request's wavelengths."""
     delays = Delays(layout, request)
-    return delays.doubts(2, phase(2, delays.coating, request, NO_SLOPES).values)
+    return delays.doubts(2, phase(2, delays.coating, request, NO_DERIVATIVES).values)

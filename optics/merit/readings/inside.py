@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optics.merit.readings.crests import FieldProfile, crest
-from optics.merit.readings.lighting import Lighting, lightings
+from optics.merit.readings.autodiff import derived, exp, expm1, norm, plain, reading
+from optics.merit.readings.field_peak import FieldProfile, crest
+from optics.merit.readings.illumination import Lighting, lightings
 from optics.merit.readings.request import Reading, Request
-from optics.merit.readings.traced import derived, exp, expm1, norm, plain, reading
 from optics.model.layout import CoatingArrays, layer_slots
 
 

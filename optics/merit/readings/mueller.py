@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
-from optics.engine.amplitudes import PLAIN_R, amplitude
-from optics.engine.runs import between
-from optics.merit.readings.lighting import Lighting
+from optics.engine.amplitudes import PLAIN_R, compute_amplitude
+from optics.engine.runs import path_between
+from optics.merit.readings.autodiff import derived, exp, plain, reading
+from optics.merit.readings.illumination import Lighting
 from optics.merit.readings.request import Reading, Request
-from optics.merit.readings.traced import derived, exp, plain, reading
 from optics.model.layout import FORM, CoatingArrays
 from optics.support.checks import Floats
 
@@ -73,9 +73,9 @@ def _summed(one: Lighting, other: Lighting, joints: list[int]) -> Any:
 
 def _of_one_beam(coating: CoatingArrays, request: Request, kinds: int) -> MuellerSums:
     """Without a thick medium there is nothing to sum, and the compiled amplitudes are much faster."""
-    path, waves, angle = between(-1, coating.order.size), request.wavelengths, request.angle_deg
-    both = (amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
-    (p, by_p), (s, by_s) = ((found.value, found.slopes) for found in both)
+    path, waves, angle = path_between(-1, coating.order.size), request.wavelengths, request.angle_deg
+    both = (compute_amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
+    (p, by_p), (s, by_s) = ((found.value, found.derivatives) for found in both)
     cross: Any = p * s.conj(), by_p * s.conj() + p * by_s.conj()
     squares = (Reading((r * r.conj()).real, 2 * (slopes * r.conj()).real) for r, slopes in ((p, by_p), (s, by_s)))
     return MuellerSums(Reading(*cross), *squares)
@@ -88,5 +88,5 @@ def mueller_sums(coating: CoatingArrays, request: Request, kinds: int) -> Muelle
     p, s = (Lighting(coating, request, is_p, kinds) for is_p in (True, False))
     joints, rows = p.joints if request.whole else p.joints[:2], kinds * p.slots
     cross = _summed(p, s, joints)
-    slopes: Any = reading(cross, rows).slopes + 1j * reading(cross.imag, rows).slopes
+    slopes: Any = reading(cross, rows).derivatives + 1j * reading(cross.imag, rows).derivatives
     return MuellerSums(Reading(plain(cross), slopes), *(reading(_summed(x, x, joints), rows) for x in (p, s)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from optics.support.checks import Floats
 
 # Which derivatives are wanted. Each kind takes a row for every slot of the coating.
-NO_SLOPES, BY_THICKNESS, WITH_N, WITH_N_AND_K = range(4)
+NO_DERIVATIVES, BY_THICKNESS, WITH_N, WITH_N_AND_K = range(4)
 
 
 class Request(NamedTuple):
@@ -19,4 +19,4 @@ class Request(NamedTuple):
 
 class Reading(NamedTuple):
     values: Floats
-    slopes: Floats  # (kinds × slots, values)
+    derivatives: Floats  # (kinds × slots, values)

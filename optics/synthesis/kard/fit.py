@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from optics.engine.spectra import spectrum
-from optics.merit.band_rule import are_lines
+from optics.merit.band_rule import are_laser_lines
 from optics.minimizers.grid_search import lowest_points
 from optics.model.grids import separate_ranges
 from optics.model.materials.base import Constant
@@ -71,7 +71,7 @@ class _Wish:
         self.waves, self._wanted, self._weights = waves[order], wanted[order], weights[order]
         self.layers, self.media = layers, (ambient, substrate)
         distinct = np.unique(waves)
-        self._is_range = not are_lines(distinct)
+        self._is_range = not are_laser_lines(distinct)
         gap_ends = distinct[[each.start for each in separate_ranges(distinct)[1:]]]
         self._steps = -np.diff(1 / self.waves) * ~np.isin(self.waves[1:], gap_ends)
         self._indices = [material(medium).index(self.waves[self._weights > 0]) for medium in self.media]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.merit.aim import Aim
-from optics.merit.spanning import MeanTarget
+from optics.merit.base_target import BaseTarget
+from optics.merit.mean_and_color import MeanTarget
 from optics.merit.target import Target
 from optics.model.layout import AMBIENT
 from optics.support.checks import Floats, Integers
@@ -27,7 +27,7 @@ class Span(NamedTuple):
     polarization: str
 
 
-def _sorts(target: Aim) -> Integers:
+def _sorts(target: BaseTarget) -> Integers:
     """For each of its errors at one angle: 1 to stop the light, 0 to pass it, −1 for neither."""
     weights = target.points[1]
     if not isinstance(target, Target | MeanTarget) or target.quantity not in ("R", "T"):
@@ -39,7 +39,7 @@ def _sorts(target: Aim) -> Integers:
     return np.where(lenient | (weights == 0), -1, high == (target.quantity == "R"))
 
 
-def _spans(target: Aim) -> Iterator[Span]:
+def _spans(target: BaseTarget) -> Iterator[Span]:
     order = target.wavelengths_nm.argsort()
     waves, sorts = target.wavelengths_nm[order], np.broadcast_to(_sorts(target), order.shape)[order]
     edges = np.flatnonzero(np.diff(sorts)) + 1 if target.is_range else np.arange(1, sorts.size)

@@ -23,7 +23,7 @@ from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.default_view import default_view
 from dashboard.pages.workbench.files.uploads import Upload
 from dashboard.pages.workbench.layer_rows import losses
-from optics.for_pages import ANGLES, Stopped, join_notes
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, Stopped, join_notes
 
 _OUTDATED = "A target was made of an earlier reading of this file, and has not changed with it."
 _IDLE = "Designs, measured spectra, materials, layer tables and Zemax coating files can be opened, of up to 10 MB each."
@@ -129,7 +129,7 @@ class WorkbenchOpener(FileOpener[Upload]):
                 view = default_view(reading.found)
                 self.bench.param.update(reading.found.units)
             elif reading.kind == "spectra":
-                drawn = [scan.quantity for scan in reading.found if scan.quantity not in ANGLES]
+                drawn = [scan.quantity for scan in reading.found if scan.quantity not in ELLIPSOMETRIC_ANGLES]
                 view = {"quantity": drawn[0]} if drawn and drawn[0] not in self.bench.quantities else {}
             after = upload.into(before)
             if reading.kind != "design" and after.name != before.name:

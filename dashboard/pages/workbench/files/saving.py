@@ -15,7 +15,7 @@ from dashboard.components.work.sizes import is_small
 from dashboard.pages.workbench.bench import Bench, asked_nm
 from dashboard.pages.workbench.files.shop_sheet import SheetControls
 from optics import Note
-from optics.for_pages import narrowed, zemax_export_notes
+from optics.for_pages import range_with_data, zemax_export_notes
 
 _TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
 
@@ -78,7 +78,7 @@ class SaveControls:
     def _order(self) -> tuple[optics.Stack, dict[str, Any]]:
         """The range of use is the plot's as far as it has data, with the targets."""
         design = self.bench.design
-        used = np.r_[narrowed(design.stack, self.bench.span), asked_nm(design)]
+        used = np.r_[range_with_data(design.stack, self.bench.span), asked_nm(design)]
         chosen = {"mirror": self.surface.value, "side": self.side.value if design.stack.back_layers else UNSET}
         options = {
             "name": design.name,

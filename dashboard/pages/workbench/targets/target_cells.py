@@ -188,7 +188,7 @@ def _of_quantity(target: Any, name: str, design: optics.Design) -> Any:
         light = target.angle_deg, target.polarization, _one_weight(target)
         return optics.ColorTarget((None, 0, 0), _COLOURS[name], *light, step_nm=2.0)
     layer = target.layer if name in ("A", "field") else None
-    if name in POWERS and target.is_share:
+    if name in POWERS and target.is_power_ratio:
         return target.replace(quantity=name, layer=layer)
     scale, value = _OTHERS.get(name, (1.0, float(name == "T")))
     new = {

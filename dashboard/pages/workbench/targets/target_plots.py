@@ -11,20 +11,20 @@ from dashboard.components.plots.chart import Chart, Curve, Span, extent
 from dashboard.components.plots.spectrum_chart import cached_spectrum, point_target_curves, spectrum_notes
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.pages.workbench.bench import Bench
-from optics.for_pages import Description, along, join_notes
+from optics.for_pages import Description, join_notes, wanted_and_weight_at
 
 _MOST_CURVES, _MOST_POINTS = 7, 1500
 
 
 def values_of(target: optics.Target, stack: optics.Stack, waves: np.ndarray, angle_deg: float) -> np.ndarray:
     """The quantity as the merit reads it. An angle is taken on the turn that is nearest to the wanted one."""
-    wanted = along(target, waves)[0]
-    return wanted + optics.Merit(target.probe(waves, wanted, angle_deg)).errors(stack)
+    wanted = wanted_and_weight_at(target, waves)[0]
+    return wanted + optics.Merit(target.as_probe(waves, wanted, angle_deg)).errors(stack)
 
 
 def _left_out(target: optics.Target, stack: optics.Stack, angle_deg: float) -> str:
     """Which piece of the part a phase describes, and where tables are too coarse for a GDD."""
-    echoes = target.whole and target.of == "r" and target.definition.lights == "both"
+    echoes = target.whole and target.of == "r" and target.definition.polarizations == "both"
     if target.layer is not None or echoes or (stack.is_coherent and target.quantity != "GDD"):
         return ""
     waves, light = target.wavelengths_nm, "p" if target.polarization == "p" else "s"
@@ -38,7 +38,7 @@ def _drawing(targets: Sequence[optics.Target], stack: optics.Stack) -> tuple[lis
     for target, angle in ((each, angle) for each in targets for angle in each.angles_deg):
         words = Description(target)
         asked.setdefault(f"{words.subject}, {words.conditions(angle)}" if angle else words.subject, (target, angle))
-    curves, inside = [], [target.in_order()[1] for target in targets]
+    curves, inside = [], [target.sorted_points()[1] for target in targets]
     for (label, (target, angle)), color in zip(asked.items(), style.SERIES, strict=False):
         spectrum = cached_spectrum(stack, span, angle, "unpolarized", 301, _MOST_POINTS)
         waves, known = spectrum.wavelengths_nm, np.isfinite(spectrum.R)

@@ -116,7 +116,7 @@ def edited(target: Any, column: str, text: str, design: optics.Design, terms: Di
         )
     if typed and column in (_FROM, _TO, _STEP):
         column, text, says = _wavelengths(target, column, text, terms.axis)
-    elif typed and column in _LEVELS and target.is_share:
+    elif typed and column in _LEVELS and target.is_power_ratio:
         if column in ("Tolerance", "Scale"):
             return _width(target, column, text, percent)
         return _level(target, column, text, design, percent)

@@ -17,7 +17,7 @@ from dashboard.pages.workbench.default_view import default_span
 from dashboard.pages.workbench.layer_rows import targets_of
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.targets import target_cells, target_units
-from optics.for_pages import narrowed
+from optics.for_pages import range_with_data
 
 _MOST_PASTED = 100  # rows; each takes some milliseconds of the server's time
 _CAPTION = "Click a cell. Type 8-12 um or 532; 1064 under From, and <0.5% or OD 4 under Value."
@@ -38,8 +38,8 @@ def merit_name(merit: optics.Merit) -> str:
 
 def _imbalance(targets: list[Any]) -> str:
     """Errors in unlike units are added as plain numbers, unless they have scales."""
-    bare = [str(number) for number, target in enumerate(targets, 1) if target.scale == 1 and target.is_share]
-    if not bare or all(target.is_share for target in targets):
+    bare = [str(number) for number, target in enumerate(targets, 1) if target.scale == 1 and target.is_power_ratio]
+    if not bare or all(target.is_power_ratio for target in targets):
         return ""
     if len({target.unit for target in targets}) < 2:
         return ""
@@ -103,7 +103,7 @@ class Targets(Tool):
         # The plot has a margin about the targets that it follows, which must not grow with each new one.
         waves = asked_nm(bench.design)
         following = waves.size and np.ptp(waves) and bench.span == default_span(bench.design)
-        first, last = (waves.min(), waves.max()) if following else narrowed(bench.design.stack, bench.span)
+        first, last = (waves.min(), waves.max()) if following else range_with_data(bench.design.stack, bench.span)
         # With the scale of the rows in its unit, it counts as they do at the same weight.
         scale = min((target.scale for target in self.targets if target.unit == "fraction"), default=1.0)
         return optics.Target.band(bench.quantity, first, last, float(bench.quantity == "T"), scale=scale, **light)

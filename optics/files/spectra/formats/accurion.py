@@ -15,7 +15,7 @@ from optics.files.spectra.light import by_angle
 from optics.files.spectra.psi_delta import PSI_DELTA_SYMBOLS
 from optics.files.spectra.raw_scans import Measured, RawScan
 from optics.files.tables.axes import unit_of
-from optics.merit.readings.phases import wrapped
+from optics.merit.readings.phases import wrap_degrees
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 
@@ -44,7 +44,7 @@ def _heading(lines: list[str]) -> int | None:
 def _mean(values: Floats, given: Floats, turn: float | None) -> tuple[float, float]:
     """Of one point's zones, with its standard error. Δ is averaged the short way round."""
     if turn:
-        values = values[0] + wrapped((values - values[0]) * 360 / turn) * turn / 360
+        values = values[0] + wrap_degrees((values - values[0]) * 360 / turn) * turn / 360
     if (given > 0).all():
         return values.mean(), float(np.hypot.reduce(given)) / given.size
     return values.mean(), values.std(ddof=1) / np.sqrt(values.size) if values.size > 2 else np.nan

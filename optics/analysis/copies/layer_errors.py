@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optics.engine.grid import WORK_PER_PIECE, pieces_of
-from optics.merit.kernel import Goal, assess
+from optics.engine.grid import WORK_PER_PIECE, interruptible_slices
+from optics.merit.kernel import PackedTargets, sum_errors
 from optics.merit.merit import Merit
 from optics.model.layout import FILM, FIRST_FILM, GAIN, CoatingArrays, N, forms, indices_of, layer_slots, with_own_media
 from optics.model.materials.shifted import MIN_SHIFTED_N, shifted
@@ -37,7 +37,7 @@ def as_stack(stack: Stack, errors: Floats) -> Stack:
     return stack.with_layers(layers)
 
 
-def as_made(coating: CoatingArrays, errors: Floats) -> Floats:
+def perturbed_parameters(coating: CoatingArrays, errors: Floats) -> Floats:
     """The same for many copies of a coating with its own media: thickness, n and gain, as (copies, 3, slots)."""
     if (thick := forms(coating) != FILM).any():
         errors, drawn = np.zeros((len(errors), 4, thick.size)), errors
@@ -48,23 +48,23 @@ def as_made(coating: CoatingArrays, errors: Floats) -> Floats:
     return np.stack([thicknesses, own[:, N] * stretch + errors[:, 2], own[:, GAIN] * stretch], axis=1)
 
 
-def coatings(coating: CoatingArrays, errors: Floats) -> Iterator[CoatingArrays]:
+def perturbed_coatings(coating: CoatingArrays, errors: Floats) -> Iterator[CoatingArrays]:
     """Each copy of a coating with its own media. They share their arrays, so each lasts until the next."""
     copy = coating._replace(media=coating.media.copy(), thicknesses=coating.thicknesses.copy())
-    for made in as_made(coating, errors):
+    for made in perturbed_parameters(coating, errors):
         copy.thicknesses[:], copy.media[FIRST_FILM:, N], copy.media[FIRST_FILM:, GAIN] = made
         yield copy
 
 
 @kernel
-def _fill_errors(coating: CoatingArrays, goal: Goal, made: Floats, out: Floats) -> None:
+def _fill_errors(coating: CoatingArrays, goal: PackedTargets, made: Floats, out: Floats) -> None:
     (media, curves, order, thicknesses), no_derivatives = coating, np.empty((0, 0))
     for sample in range(len(made)):
         for layer in range(len(order)):
             thicknesses[layer] = made[sample, 0, layer]
             media[order[layer], N] = made[sample, 1, layer]
             media[order[layer], GAIN] = made[sample, 2, layer]
-        assess(media, curves, order, thicknesses, goal.points, goal.runs, 2.0, 1.0, out[sample], no_derivatives)
+        sum_errors(media, curves, order, thicknesses, goal.points, goal.runs, 2.0, 1.0, out[sample], no_derivatives)
 
 
 class Reader:
@@ -83,12 +83,12 @@ class Reader:
         """The merit's errors, as (copies, points)."""
         coating, rating = self.coating, self.merit.rating
         work = (coating.order.size + 4) * rating.weights.size
-        if rating.others or work > WORK_PER_PIECE // 8:
-            return np.array([rating.errors(copy) for copy in coatings(coating, errors)])
+        if rating.other_targets or work > WORK_PER_PIECE // 8:
+            return np.array([rating.errors(copy) for copy in perturbed_coatings(coating, errors)])
         out = np.empty((len(errors), rating.weights.size))
         scratch = coating._replace(media=coating.media.copy(), thicknesses=coating.thicknesses.copy())
-        for some in pieces_of(0, len(errors), work):
-            _fill_errors(scratch, rating.goal, as_made(coating, errors[some]), out[some])
+        for some in interruptible_slices(0, len(errors), work):
+            _fill_errors(scratch, rating.packed, perturbed_parameters(coating, errors[some]), out[some])
         return out
 
     def _indices(self, errors: Floats) -> Floats:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import optics
 from optics import Layer, Stack
-from optics.engine.stand_in import standing_in
+from optics.engine.numpy_fallback import numpy_while_compiling
 from tests.oracles import random_stack
 
 HARD = [
@@ -25,6 +25,6 @@ def test_the_stand_in_gives_what_the_kernel_gives(case):
         both = optics.spectrum(stack, np.linspace(400, 900, 41), [0, 29, 30, 56, 89, 90])
         return [both.R, both.T, both.s.r, both.s.t, both.p.r, both.p.t]
 
-    with standing_in(threading.Thread()):
+    with numpy_while_compiling(threading.Thread()):
         plain = everything()
     assert_allclose(plain, everything(), atol=1e-7 if case == 2 else 1e-10)  # that one has its critical angle

@@ -20,7 +20,7 @@ _compiling: list[threading.Thread] = []
 
 
 @contextlib.contextmanager
-def standing_in(compiler: threading.Thread) -> Iterator[None]:
+def numpy_while_compiling(compiler: threading.Thread) -> Iterator[None]:
     """Meanwhile, every thread but `compiler` gets its spectra from here, and so never waits for a kernel."""
     _compiling.append(compiler)
     try:

@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 from optics.engine.admittances import BOTH, ETA, MEDIUM_SIZE, P_CHANNEL, Q, by_index, first_channel
-from optics.engine.runs import Path, between, medium_of
+from optics.engine.runs import Path, medium_of, path_between
 from optics.engine.sweeps import (
     BITS_PER_HALF_TURN,
     FIRST_FIELDS,
@@ -67,7 +67,7 @@ def record_sizes(coating: CoatingArrays, joints: Integers) -> tuple[int, int]:
 def _way(coating: CoatingArrays, joints: Integers, run: int, upwards: int, tape: Floats) -> tuple[Path, Floats]:
     """A run's path and its stretch of the tape."""
     start = (joints[run] + 1 + upwards * (len(coating.order) + 1)) * LAYER_SIZE
-    return between(joints[run + upwards], joints[run + 1 - upwards]), tape[start:]
+    return path_between(joints[run + upwards], joints[run + 1 - upwards]), tape[start:]
 
 
 @inlined

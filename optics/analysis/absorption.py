@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.waves import amplitudes, lit_part
-from optics.engine.grid import pieces_of
+from optics.engine.grid import interruptible_slices
 from optics.merit.readings.inside import Beam, film_absorbs, thick_absorbs
 from optics.model.stack import Stack
 from optics.support import checks
@@ -30,7 +30,7 @@ def layer_absorption(
     wavelengths = checks.wavelengths(wavelengths_nm)
     slots = checks.instance("stack", stack, Stack).layout.coating.order.size + 2
     LIMITS.check_table(slots, wavelengths.size, "shares (layers × wavelengths)", "Use fewer wavelengths.")
-    pieces = pieces_of(0, wavelengths.size, _WORK_IN_NUMPY * slots)
+    pieces = interruptible_slices(0, wavelengths.size, _WORK_IN_NUMPY * slots)
     shares = np.hstack([_shares(stack, wavelengths[some], angle_deg, polarization) for some in pieces])
     return shares[: None if whole else len(stack.layers)]
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from optics.analysis.resolved import ResolvedSpectrum, resolve_quietly
-from optics.engine.sampling import Meter
+from optics.engine.sampling import WorkCallback
 from optics.model.materials.base import Material
 from optics.model.materials.composite import limiting_data_sets
 from optics.model.materials.coverage import Span, covers
@@ -16,7 +16,7 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import Note, join_notes
 
 
-def narrowed(stack: Stack, span: Span, near_nm: float | None = None) -> Span:
+def range_with_data(stack: Stack, span: Span, near_nm: float | None = None) -> Span:
     """The stretch of this range that has data and is nearest to `near_nm`, or to its middle. With none, the range."""
     near = sum(span) / 2 if near_nm is None else near_nm
     return min(stack.spans_with_data(*span), key=lambda own: max(own[0] - near, near - own[1]), default=span)
@@ -54,7 +54,7 @@ def spectrum_with_gaps(
     polarization: str,
     points: int,
     most_points: int = 200_000,
-    meter: Meter | None = None,
+    meter: WorkCallback | None = None,
 ) -> ResolvedSpectrum:
     """`resolved_spectrum` for a plot: it is NaN where a material has no data, and its `notes` say why."""
     if span[0] >= span[1] or (spans := stack.spans_with_data(*span)) == [tuple(span)]:

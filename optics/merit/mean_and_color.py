@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.merit.aim import Aim, shared_fields
-from optics.merit.band_rule import are_lines
+from optics.merit.band_rule import are_laser_lines
+from optics.merit.base_target import BaseTarget, shared_fields
 from optics.merit.description import Description
 from optics.merit.readings.powers import POWERS
 from optics.merit.readings.request import Reading
@@ -23,7 +23,7 @@ from optics.support.errors import InputError, shown
 _WORTH_SAYING = 0.02  # of a weighting that lies outside the wavelengths
 
 
-class Spanning(Aim):
+class Spanning(BaseTarget):
     """It gives one error at each angle."""
 
     unit, continuous = "fraction", False
@@ -106,7 +106,7 @@ class MeanTarget(Spanning):
         source = np.ones(self.wavelengths_nm.size) if self.weighting is None else self.weighting
         source = (self.wavelengths_nm, source) if isinstance(source, np.ndarray) else source
         whole = weightings.quadrature(source, wavelengths)
-        if not are_lines(self.wavelengths_nm):
+        if not are_laser_lines(self.wavelengths_nm):
             return whole
         each = np.concatenate([weightings.weighting(source, line) for line in wavelengths])
         return weightings.Quadrature(each / each.sum(), 0.0) if each.any() else whole
@@ -205,7 +205,7 @@ class ColorTarget(Spanning):
     def _weights(self) -> Floats:
         return weightings.tristimulus_weights(self.wavelengths_nm, self.illuminant, self.observer)
 
-    def gaps(self, lab: Floats) -> Floats:
+    def differences(self, lab: Floats) -> Floats:
         """L*, a* and b* less those wanted; 0 for one that is free."""
         return np.array(
             [0.0 if wanted is None else found - wanted for found, wanted in zip(lab, self.lab, strict=True)]
@@ -214,7 +214,7 @@ class ColorTarget(Spanning):
     def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
         values, slopes = self.curve.read(coating, angle_deg, kinds)
         lab, by_xyz = weightings.lab(values @ self._weights, self._weights.sum(axis=0))
-        size = np.linalg.norm(gaps := self.gaps(lab), axis=0, keepdims=True)
+        size = np.linalg.norm(gaps := self.differences(lab), axis=0, keepdims=True)
         return self._counted(size, slopes @ (self._weights @ (gaps @ by_xyz / (size[0] or 1.0)))[:, None])
 
     @property

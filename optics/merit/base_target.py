@@ -35,7 +35,7 @@ def shared_fields(angle_deg: ArrayLike, tolerance: float | None, scale: float) -
     }
 
 
-class Aim(ABC):
+class BaseTarget(ABC):
     """A `Target`, a `MeanTarget` or a `ColorTarget`: a frozen value that gives some errors at each of its angles."""
 
     quantity: str
@@ -75,14 +75,14 @@ class Aim(ABC):
         return self.replace(continuous=False) if self.continuous else self
 
     @property
-    def is_share(self) -> bool:
+    def is_power_ratio(self) -> bool:
         """Whether its values are shares of the light, in any unit."""
         return self.unit in UNITS
 
     @property
     def is_on_spectrum(self) -> bool:
         """Whether it asks for T, R or A of the whole part."""
-        return self.is_share and self.layer is None
+        return self.is_power_ratio and self.layer is None
 
     @property
     def fractions(self) -> Any:
@@ -136,7 +136,7 @@ class Aim(ABC):
         return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in self._arguments().values())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Aim) and type(other) is type(self) and self._key() == other._key()
+        return isinstance(other, BaseTarget) and type(other) is type(self) and self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -153,7 +153,7 @@ class Aim(ABC):
         return Reading(gaps * factors, slopes * factors)
 
     def __repr__(self) -> str:
-        words = Description(self, light_in_subject=False)
+        words = Description(self, polarization_in_subject=False)
         where = "over the band" if self.continuous else "on a grid over" if self.is_range else "at"
         return f"<{type(self).__name__} {words.demand} {where} {words.wavelengths()} nm, {words.conditions()}>"
 

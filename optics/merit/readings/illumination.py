@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
-from optics.engine.amplitudes import LOG_T, PLAIN_R, amplitude
-from optics.engine.runs import between, medium_of
+from optics.engine.amplitudes import LOG_T, PLAIN_R, compute_amplitude
+from optics.engine.runs import medium_of, path_between
+from optics.merit.readings.autodiff import Traced, derived, exp, expm1, norm, plain
 from optics.merit.readings.request import WITH_N, WITH_N_AND_K, Request
-from optics.merit.readings.traced import Traced, derived, exp, expm1, norm, plain
 from optics.model.layout import AMBIENT, UNIAXIAL, CoatingArrays, forms, indices_of
 from optics.support.checks import Floats
 from optics.support.elementary import SMALLEST_ROOT
@@ -98,8 +98,8 @@ class Lighting:
 
     def _amplitude(self, before: int, after: int, of: int) -> Any:
         if (key := (before, after, of)) not in self._known:
-            light, path = P_ONLY if self.is_p else S_ONLY, between(before, after)
-            found = amplitude(self.coating, path, self.waves, self.angle_deg, light, of, 0, self.kinds)
+            light, path = P_ONLY if self.is_p else S_ONLY, path_between(before, after)
+            found = compute_amplitude(self.coating, path, self.waves, self.angle_deg, light, of, 0, self.kinds)
 
             def source(weight: Any, slopes: Floats) -> None:
                 real, imag = found.rows[4:, 0], found.rows[4:, 1]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.engine.sampling import Probe, resolve, vertices
-from optics.merit.readings.powers import POWERS, light_of
-from optics.merit.readings.request import NO_SLOPES
+from optics.engine.sampling import Probe, parabola_vertices, resolve_wavelengths
+from optics.merit.readings.powers import POWERS, polarization_code
+from optics.merit.readings.request import NO_DERIVATIVES
 from optics.merit.target import Target, in_unit
 from optics.model.layout import CoatingArrays, Layout
 from optics.support.checks import Floats
@@ -32,7 +32,7 @@ class TargetTrace(NamedTuple):
     notes: tuple[str, ...]
 
 
-def from_powers(target: Target, powers: Floats) -> Floats:
+def quantity_from_powers(target: Target, powers: Floats) -> Floats:
     """R, T or A in the target's unit. The first axis of `powers` runs over R and T of each polarisation."""
     offset, of_r, of_t = POWERS[target.quantity]
     fractions = offset + (of_r * powers[::2] + of_t * powers[1::2]).mean(axis=0)
@@ -43,8 +43,8 @@ def _values(target: Target, probe: Probe, wavelengths: Floats, powers: Floats | 
     """The target's quantity in its unit. `powers` are the probe's R and T at these wavelengths, if they are known."""
     if not target.is_on_spectrum:
         coating = probe.coating._replace(curves=target.curves(probe.layout, wavelengths))
-        return target.read(coating, probe.angle_deg, NO_SLOPES, wavelengths).values
-    return from_powers(target, probe.powers(wavelengths) if powers is None else powers)
+        return target.read(coating, probe.angle_deg, NO_DERIVATIVES, wavelengths).values
+    return quantity_from_powers(target, probe.powers(wavelengths) if powers is None else powers)
 
 
 def _doubt(points: Floats, wanted: Floats) -> Floats:
@@ -57,9 +57,9 @@ def _doubt(points: Floats, wanted: Floats) -> Floats:
     return np.diff(points) * np.maximum(around[:, 2:4].min(axis=1), np.sort(around)[:, -3])
 
 
-def along(band: Target, wavelengths: Floats) -> tuple[Floats, Floats]:
+def wanted_and_weight_at(band: Target, wavelengths: Floats) -> tuple[Floats, Floats]:
     """The wanted value and the weight at any wavelengths within a band."""
-    points, wanted, weights = band.in_order()
+    points, wanted, weights = band.sorted_points()
     return np.interp(wavelengths, points, wanted), weights_between(wavelengths, points, weights)
 
 
@@ -68,7 +68,7 @@ def weights_between(wavelengths: Floats, points: Floats, weights: Floats) -> Flo
     return np.interp(wavelengths, points, weights) * (np.interp(wavelengths, points, weights > 0) == 1)
 
 
-def traces(
+def trace_target(
     target: Target, layout: Layout, coating: CoatingArrays, between: bool, above: float = 0.0, bend: float = 0.02
 ) -> Iterator[TargetTrace]:
     """For each of the target's angles: at its points and, if `between`, as finely between them as the coating needs.
@@ -76,15 +76,15 @@ def traces(
     With `above`, care goes only to errors that many times those of the points on either side, which is quicker.
     `bend` is as for `resolve`.
     """
-    points, wanted, weights = target.in_order()
+    points, wanted, weights = target.sorted_points()
     most = points.size + min(_MOST_POINTS, _MOST_WORK // (coating.order.size + 4))
     distinct = np.unique(points)
     doubt = _doubt(distinct, np.interp(distinct, points, wanted))
 
     def tops(wavelengths: Floats, powers: Floats) -> Floats:
-        errors = target.gaps(_values(target, probe, wavelengths, powers), np.interp(wavelengths, points, wanted))
+        errors = target.differences(_values(target, probe, wavelengths, powers), np.interp(wavelengths, points, wanted))
         errors = errors.round(14)
-        places, heights = vertices(wavelengths, errors[None], 1e-11)
+        places, heights = parabola_vertices(wavelengths, errors[None], 1e-11)
         if not above:
             return places
         seen = np.maximum(target.excess(errors[np.searchsorted(wavelengths, distinct)]), 0.0)
@@ -92,18 +92,18 @@ def traces(
         return places[target.excess(heights) > above * np.maximum(seen[after - 1], seen[after])]
 
     for angle in target.angles_deg:
-        probe = Probe(layout, coating, angle, light_of(target.polarization, angle))
+        probe = Probe(layout, coating, angle, polarization_code(target.polarization, angle))
         if not between:
             values = _values(target, probe, points)
-            excess = target.excess(target.gaps(values, wanted))
+            excess = target.excess(target.differences(values, wanted))
             yield TargetTrace(angle, points, values, wanted, weights, excess, points > 0, np.zeros(points.size), ())
             continue
-        waves, powers, notes = resolve(probe, distinct, tops, most, QUICK_BEND if above else bend)
+        waves, powers, notes = resolve_wavelengths(probe, distinct, tops, most, QUICK_BEND if above else bend)
         values, line = _values(target, probe, waves, powers), np.interp(waves, points, wanted)
         shares = weights_between(waves, points, weights)
         before = np.searchsorted(distinct, waves, "right") - 1
         own, eased = distinct[before] == waves, doubt[before.clip(0, doubt.size - 1)]
-        excess = target.excess(target.gaps(values, line)) - np.where(own, 0.0, eased)
+        excess = target.excess(target.differences(values, line)) - np.where(own, 0.0, eased)
         yield TargetTrace(angle, waves, values, line, shares, excess, own, eased, notes)
 
 
@@ -112,10 +112,10 @@ def _as_target(band: Target, trace: TargetTrace, at: list[int]) -> Target:
     return band.replace(**found, angle_deg=trace.angle_deg, continuous=False)
 
 
-def hidden_points(band: Target, layout: Layout, coating: CoatingArrays, exact: bool = False) -> Iterator[Target]:
+def find_holes(band: Target, layout: Layout, coating: CoatingArrays, exact: bool = False) -> Iterator[Target]:
     """The worst wavelength of each interval that is much worse within than at its ends; if `exact`, any worse."""
     above = 1.0 if exact else MUCH_WORSE
-    for trace in traces(band, layout, coating, True, 0.95 * above):
+    for trace in trace_target(band, layout, coating, True, 0.95 * above):
         ends, sizes = np.flatnonzero(trace.own), np.maximum(trace.excess, 0.0) * (trace.weights > 0)
         worst = np.maximum.reduceat(sizes, ends[:-1])
         seen = np.maximum(sizes[ends[:-1]], sizes[ends[1:]])
@@ -125,9 +125,9 @@ def hidden_points(band: Target, layout: Layout, coating: CoatingArrays, exact: b
             yield _as_target(band, trace, at)
 
 
-def peaks(band: Target, layout: Layout, coating: CoatingArrays) -> Iterator[Target]:
+def find_error_peaks(band: Target, layout: Layout, coating: CoatingArrays) -> Iterator[Target]:
     """Every peak of the error. Unlike the holes, these seldom come or go at a height, so a descent can follow them."""
-    for trace in traces(band, layout, coating, True, 0.95):
+    for trace in trace_target(band, layout, coating, True, 0.95):
         sizes = np.pad(np.maximum(trace.excess, 0.0) * (trace.weights > 0), 1)
         if at := np.flatnonzero((sizes[1:-1] > sizes[:-2] + 1e-15) & (sizes[1:-1] + 1e-15 >= sizes[2:])).tolist():
             yield _as_target(band, trace, at)

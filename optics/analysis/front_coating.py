@@ -17,7 +17,7 @@ def front(stack: Stack) -> Stack:
     return stack.replace(substrate_thickness_nm=None, back_layers=(), exit_medium=None)
 
 
-def first_run(stack: Stack) -> tuple[Stack, list[str]]:
+def first_coherent_run(stack: Stack) -> tuple[Stack, list[str]]:
     """The layers in front of the first thick medium, on that medium without end; and a note if that is not all."""
     if (at := _first_thick(stack)) is not None:
         thick = stack.layers[at].material
