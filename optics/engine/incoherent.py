@@ -1,28 +1,35 @@
-"""A whole part: coherent runs, joined by media too thick to interfere, over whose round trips powers add.
+"""R and T of a whole part: coherent runs, joined by media that are too thick for interference.
 
-Take a run with R_f, T_f from above and R_i, T_i from below, the share a that survives one crossing of the thick medium
-under it, and R_b, T_b of all that lies behind. The echo is E = a²·R_b, all round trips sum to G = 1/(1 − R_i·E), and
+In a thick medium, the powers of the round trips add, and not their amplitudes. Take one run and the medium under it:
+
+- R_f and T_f belong to the run when it is lit from the front, and R_i and T_i when it is lit from inside the medium.
+- a is the *survival*, the fraction of the power that is left after one crossing of the medium.
+- R_b and T_b belong to everything behind the medium.
+
+The *echo* that returns to the run is E = a²·R_b. All round trips sum to G = 1/(1 − R_i·E), and
 
     R = R_f + T_f·T_i·E·G,    T = T_f·a·T_b·G.
 
-That is applied from the last run upwards. Derivatives go back down: weights on R and T become weights on the run's four
-powers, on a, and on R_b and T_b for the next run. A *ledger* keeps what they need of each run.
+`compute_powers` applies this from the last run upwards, and keeps the terms of each run in an array of *records*.
+`add_power_derivatives` goes back down by the chain rule. A *weight* on a value is the derivative of the wanted function
+by that value. The weights on R and T become weights on the run's four powers, on a, and on R_b and T_b, which are R and
+T for the next run.
 """
 
 import math
 from typing import NamedTuple
 
-from optics.engine.admittances import BOTH, ETA, MEDIUM_SIZE, P_CHANNEL, Q, by_index, first_channel
+from optics.engine.admittances import BOTH, ETA, MEDIUM_SIZE, P_CHANNEL, Q, derivatives_by_index, first_channel
 from optics.engine.runs import Path, medium_of, path_between
 from optics.engine.sweeps import (
     BITS_PER_HALF_TURN,
     FIRST_FIELDS,
     LAYER_SIZE,
     SECOND_FIELDS,
-    Wave,
-    add_by_index,
-    add_by_medium,
-    add_to,
+    RunResponse,
+    add_derivative,
+    add_index_derivative,
+    add_outer_medium_derivative,
     sweep_down,
     sweep_up,
 )
@@ -47,9 +54,10 @@ from optics.support.packs import (
     store_complex,
 )
 
-# One run's and channel's part of the ledger: its waves from above and from below, then a, G, R_b and T_b.
-_R, _T, _AMPLITUDE, _OVER_D, _WAVE_SIZE = (row * LANES for row in (0, 1, 2, 4, 6))
-_SURVIVES, _TRIPS, _BEHIND_R, _BEHIND_T, _ENTRY_SIZE = (2 * _WAVE_SIZE + row * LANES for row in range(5))
+# These are the offsets in the record of one run and one channel. It holds the responses from above and from below, and
+# then a, G, R_b and T_b.
+_R, _T, _AMPLITUDE, _INVERSE_D, _RESPONSE_SIZE = (row * LANES for row in (0, 1, 2, 4, 6))
+_SURVIVAL, _ROUND_TRIPS, _BEHIND_R, _BEHIND_T, _RECORD_SIZE = (2 * _RESPONSE_SIZE + row * LANES for row in range(5))
 
 
 class Powers(NamedTuple):
@@ -58,129 +66,188 @@ class Powers(NamedTuple):
 
 
 @inlined
-def record_sizes(coating: CoatingArrays, joints: Integers) -> tuple[int, int]:
-    """Of the tape and the ledger."""
-    return (len(coating.order) + 1) * LAYER_SIZE * (2 if len(joints) > 2 else 1), 2 * len(joints) * _ENTRY_SIZE
+def record_sizes(coating: CoatingArrays, boundaries: Integers) -> tuple[int, int]:
+    """Return the sizes of the tape and of the records. Between thick media, a run is taped in both directions."""
+    return (len(coating.order) + 1) * LAYER_SIZE * (2 if len(boundaries) > 2 else 1), 2 * len(boundaries) * _RECORD_SIZE
 
 
 @inlined
-def _way(coating: CoatingArrays, joints: Integers, run: int, upwards: int, tape: Floats) -> tuple[Path, Floats]:
-    """A run's path and its stretch of the tape."""
-    start = (joints[run] + 1 + upwards * (len(coating.order) + 1)) * LAYER_SIZE
-    return path_between(joints[run + upwards], joints[run + 1 - upwards]), tape[start:]
+def _path_and_tape(
+    coating: CoatingArrays, boundaries: Integers, run: int, upwards: int, tape: Floats
+) -> tuple[Path, Floats]:
+    """Return a run's path, downwards or upwards, and the part of the tape that belongs to it."""
+    start = (boundaries[run] + 1 + upwards * (len(coating.order) + 1)) * LAYER_SIZE
+    return path_between(boundaries[run + upwards], boundaries[run + 1 - upwards]), tape[start:]
 
 
 @inlined
-def _enter(ledger: Floats, at: int, wave: Wave) -> None:
-    store(ledger, at + _R, wave.R)
-    store(ledger, at + _T, wave.T)
-    store_complex(ledger, at + _AMPLITUDE, wave.r)
-    store_complex(ledger, at + _OVER_D, wave.over_d)
+def _record_response(records: Floats, offset: int, response: RunResponse) -> None:
+    store(records, offset + _R, response.R)
+    store(records, offset + _T, response.T)
+    store_complex(records, offset + _AMPLITUDE, response.r)
+    store_complex(records, offset + _INVERSE_D, response.inverse_d)
 
 
 @inlined
-def _not_reflected(reflected: Pack, passed: Pack) -> Pack:
-    """1 − R. Between two good mirrors that is lost to rounding, while T still holds it."""
-    return if_less(absolute(1.0 - reflected - passed), 1e-14, passed, 1.0 - reflected)
+def _one_minus_r(reflectance: Pack, transmittance: Pack) -> Pack:
+    """Return 1 − R. For a very good lossless mirror, the subtraction loses all digits, so T is used instead."""
+    return if_less(absolute(1.0 - reflectance - transmittance), 1e-14, transmittance, 1.0 - reflectance)
 
 
 @routine
-def _joined(ledger: Floats, at: int, behind: Powers, bits: Pack) -> Powers:
+def _add_round_trips(records: Floats, offset: int, behind: Powers, bits: Pack) -> Powers:
+    """Return R and T of one run with all that lies behind it. The thick medium has the survival 2^(−bits)."""
     front_t, inside_r, inside_t = (
-        load(ledger, at + _T),
-        load(ledger, at + _WAVE_SIZE),
-        load(ledger, at + _WAVE_SIZE + _T),
+        load(records, offset + _T),
+        load(records, offset + _RESPONSE_SIZE),
+        load(records, offset + _RESPONSE_SIZE + _T),
     )
-    lost = _not_reflected(behind.R, behind.T) - behind.R * exp2_minus_one(-2.0 * bits)
-    survives, trips = exp2(0.0 - bits), 1.0 / larger(_not_reflected(inside_r, inside_t) + inside_r * lost, 1e-300)
-    store(ledger, at + _SURVIVES, survives)
-    store(ledger, at + _TRIPS, trips)
-    store(ledger, at + _BEHIND_R, behind.R)
-    store(ledger, at + _BEHIND_T, behind.T)
-    returned = front_t * (inside_t * (survives * survives * behind.R * trips))
-    return Powers(load(ledger, at + _R) + returned, front_t * (survives * behind.T * trips))
+    lost = _one_minus_r(behind.R, behind.T) - behind.R * exp2_minus_one(-2.0 * bits)
+    survival, round_trips = exp2(0.0 - bits), 1.0 / larger(_one_minus_r(inside_r, inside_t) + inside_r * lost, 1e-300)
+    store(records, offset + _SURVIVAL, survival)
+    store(records, offset + _ROUND_TRIPS, round_trips)
+    store(records, offset + _BEHIND_R, behind.R)
+    store(records, offset + _BEHIND_T, behind.T)
+    returned = front_t * (inside_t * (survival * survival * behind.R * round_trips))
+    return Powers(load(records, offset + _R) + returned, front_t * (survival * behind.T * round_trips))
 
 
 @routine
-def respond(
-    coating: CoatingArrays, joints: Integers, table: Floats, rate: Pack, light: int, tape: Floats, ledger: Floats
+def compute_powers(
+    coating: CoatingArrays,
+    boundaries: Integers,
+    table: Floats,
+    two_over_lambda: Pack,
+    polarization: int,
+    tape: Floats,
+    records: Floats,
 ) -> tuple[Powers, Powers]:
-    """R and T of the part, for both channels as `sweep_up` has them. An empty `tape` records nothing."""
-    last = len(joints) - 2
-    one = two = Powers(spread(0.0), spread(0.0))
+    """Return R and T of the part for the two channels of `sweep_up`. With an empty `tape`, no fields are recorded."""
+    last = len(boundaries) - 2
+    first_powers = second_powers = Powers(spread(0.0), spread(0.0))
     for run in range(last, -1, -1):
-        at = 2 * run * _ENTRY_SIZE
+        offset = 2 * run * _RECORD_SIZE
         for upwards in range(1 if run == last else 2):
-            path, stretch = _way(coating, joints, run, upwards, tape)
-            first, second = sweep_up(coating, path, table, rate, light, stretch)
-            _enter(ledger, at + upwards * _WAVE_SIZE, first)
-            _enter(ledger, at + upwards * _WAVE_SIZE + _ENTRY_SIZE, second)
+            path, run_tape = _path_and_tape(coating, boundaries, run, upwards, tape)
+            first, second = sweep_up(coating, path, table, two_over_lambda, polarization, run_tape)
+            _record_response(records, offset + upwards * _RESPONSE_SIZE, first)
+            _record_response(records, offset + upwards * _RESPONSE_SIZE + _RECORD_SIZE, second)
             if run == last:
-                one, two = Powers(first.R, first.T), Powers(second.R, second.T)
+                first_powers, second_powers = Powers(first.R, first.T), Powers(second.R, second.T)
         if run < last:
-            thick = joints[run + 1]
-            depth = (2.0 * BITS_PER_HALF_TURN * coating.thicknesses[thick]) * rate
-            decay = coating.order[thick] * MEDIUM_SIZE + Q + LANES
-            one = _joined(ledger, at, one, depth * load(table, decay + first_channel(light)))
-            two = (
-                _joined(ledger, at + _ENTRY_SIZE, two, depth * load(table, decay + P_CHANNEL)) if light == BOTH else one
+            thick = boundaries[run + 1]
+            bits_per_imag_q = (2.0 * BITS_PER_HALF_TURN * coating.thicknesses[thick]) * two_over_lambda
+            imag_q_offset = coating.order[thick] * MEDIUM_SIZE + Q + LANES
+            first_powers = _add_round_trips(
+                records,
+                offset,
+                first_powers,
+                bits_per_imag_q * load(table, imag_q_offset + first_channel(polarization)),
             )
-    return one, two
+            second_powers = (
+                _add_round_trips(
+                    records,
+                    offset + _RECORD_SIZE,
+                    second_powers,
+                    bits_per_imag_q * load(table, imag_q_offset + P_CHANNEL),
+                )
+                if polarization == BOTH
+                else first_powers
+            )
+    return first_powers, second_powers
 
 
 @inlined
-def _by_flux(coating: CoatingArrays, table: Floats, slot: int, channel: int, weight: Pack, slopes: Floats) -> None:
-    """T is |t|²·Re η_s/Re η₀, so each of these media has a share besides that in t."""
-    eta = load_complex(table, medium_of(coating, slot) * MEDIUM_SIZE + channel + ETA)
-    add_by_medium(coating, table, slot, channel, eta * if_less(0.0, eta.real, weight / eta.real, 0.0), slopes)
-
-
-@inlined
-def _by_loss(
-    coating: CoatingArrays, table: Floats, rate: Pack, slot: int, channel: int, weight: Pack, slopes: Floats
+def _add_flux_derivative(
+    coating: CoatingArrays, table: Floats, slot: int, channel: int, weight: Pack, derivatives: Floats
 ) -> None:
-    """For a weight on ln a = −4π·d·Im q/λ."""
-    slots, medium, factor = len(coating.order) + 1, coating.order[slot] * MEDIUM_SIZE, weight * rate * (-2.0 * math.pi)
-    add_to(slopes, slot, factor * load(table, medium + channel + Q + LANES))
-    if len(slopes) > slots * LANES:
-        slope = minus_i(by_index(table, medium, channel)[0]) * (factor * coating.thicknesses[slot])
-        add_by_index(slopes, slots, slot, slope)
+    """Add the derivative through Re η of an outer medium, which is a factor in T = |t|²·Re η_s/Re η₀."""
+    eta = load_complex(table, medium_of(coating, slot) * MEDIUM_SIZE + channel + ETA)
+    add_outer_medium_derivative(
+        coating, table, slot, channel, eta * if_less(0.0, eta.real, weight / eta.real, 0.0), derivatives
+    )
+
+
+@inlined
+def _add_loss_derivative(
+    coating: CoatingArrays,
+    table: Floats,
+    two_over_lambda: Pack,
+    slot: int,
+    channel: int,
+    weight: Pack,
+    derivatives: Floats,
+) -> None:
+    """Add the derivatives through the absorption of a thick medium. `weight` is that on ln a = −4π·d·Im q/λ."""
+    slots, medium, factor = (
+        len(coating.order) + 1,
+        coating.order[slot] * MEDIUM_SIZE,
+        weight * two_over_lambda * (-2.0 * math.pi),
+    )
+    add_derivative(derivatives, slot, factor * load(table, medium + channel + Q + LANES))
+    if len(derivatives) > slots * LANES:
+        derivative = minus_i(derivatives_by_index(table, medium, channel)[0]) * (factor * coating.thicknesses[slot])
+        add_index_derivative(derivatives, slots, slot, derivative)
 
 
 @routine
-def differentiate(
-    coating: CoatingArrays, joints: Integers, table: Floats, rate: Pack, light: int, tape: Floats, ledger: Floats,
-    weight_r: Pack, weight_t: Pack, slopes: Floats,
+def add_power_derivatives(
+    coating: CoatingArrays, boundaries: Integers, table: Floats, two_over_lambda: Pack, polarization: int, tape: Floats,
+    records: Floats, weight_r: Pack, weight_t: Pack, derivatives: Floats,
 ) -> None:  # fmt: skip
-    """After `respond`: add the derivatives of weight_r·R + weight_t·T of each channel to `slopes`."""
-    last, with_indices = len(joints) - 2, len(slopes) > (len(coating.order) + 1) * LANES
-    for second in range(2 if light == BOTH else 1):
-        channel, fields = (P_CHANNEL, SECOND_FIELDS) if second else (first_channel(light), FIRST_FIELDS)
-        next_r, next_t = weight_r, weight_t
+    """Add the derivatives of weight_r·R + weight_t·T of each channel. `compute_powers` must have run first."""
+    last, with_indices = len(boundaries) - 2, len(derivatives) > (len(coating.order) + 1) * LANES
+    for is_second in range(2 if polarization == BOTH else 1):
+        channel, fields = (P_CHANNEL, SECOND_FIELDS) if is_second else (first_channel(polarization), FIRST_FIELDS)
+        weight_rest_r, weight_rest_t = weight_r, weight_t
         for run in range(last + 1):
-            at, on_r, on_t = (2 * run + second) * _ENTRY_SIZE, next_r, next_t
-            inside_r = inside_t = spread(0.0)
+            offset, weight_front_r, weight_front_t = (2 * run + is_second) * _RECORD_SIZE, weight_rest_r, weight_rest_t
+            weight_inside_r = weight_inside_t = spread(0.0)
             if run < last:
-                survives, trips = load(ledger, at + _SURVIVES), load(ledger, at + _TRIPS)
-                echo, passed = (
-                    survives * survives * load(ledger, at + _BEHIND_R),
-                    survives * load(ledger, at + _BEHIND_T),
+                survival, round_trips = load(records, offset + _SURVIVAL), load(records, offset + _ROUND_TRIPS)
+                echo, onward = (
+                    survival * survival * load(records, offset + _BEHIND_R),
+                    survival * load(records, offset + _BEHIND_T),
                 )
-                entered, leaves = load(ledger, at + _T) * trips, load(ledger, at + _WAVE_SIZE + _T) * trips
-                on_echo = entered * (on_r * leaves + next_t * (passed * trips) * load(ledger, at + _WAVE_SIZE))
-                on_t = on_r * leaves * echo + next_t * (passed * trips)
-                inside_r, inside_t = entered * echo * on_t, entered * echo * on_r
-                on_loss = 2.0 * on_echo * echo + next_t * entered * passed
-                _by_loss(coating, table, rate, joints[run + 1], channel, on_loss, slopes)
-                next_r, next_t = on_echo * survives * survives, next_t * entered * survives
+                entering, leaving = (
+                    load(records, offset + _T) * round_trips,
+                    load(records, offset + _RESPONSE_SIZE + _T) * round_trips,
+                )
+                weight_echo = entering * (
+                    weight_front_r * leaving
+                    + weight_rest_t * (onward * round_trips) * load(records, offset + _RESPONSE_SIZE)
+                )
+                weight_front_t = weight_front_r * leaving * echo + weight_rest_t * (onward * round_trips)
+                weight_inside_r, weight_inside_t = entering * echo * weight_front_t, entering * echo * weight_front_r
+                weight_log_survival = 2.0 * weight_echo * echo + weight_rest_t * entering * onward
+                _add_loss_derivative(
+                    coating, table, two_over_lambda, boundaries[run + 1], channel, weight_log_survival, derivatives
+                )
+                weight_rest_r, weight_rest_t = weight_echo * survival * survival, weight_rest_t * entering * survival
             for upwards in range(1 if run == last else 2):
-                path, stretch = _way(coating, joints, run, upwards, tape)
-                wave = at + upwards * _WAVE_SIZE
-                r, over_d = load_complex(ledger, wave + _AMPLITUDE), load_complex(ledger, wave + _OVER_D)
-                reflected = 2.0 * (inside_r if upwards else on_r) * conjugate(r)
-                on_log_t = (inside_t if upwards else on_t) * load(ledger, wave + _T)
-                through = join(2.0 * on_log_t, 0.0)
-                sweep_down(coating, path, table, rate, channel, stretch, fields, r, over_d, reflected, through, slopes)
+                path, run_tape = _path_and_tape(coating, boundaries, run, upwards, tape)
+                response_offset = offset + upwards * _RESPONSE_SIZE
+                r, inverse_d = (
+                    load_complex(records, response_offset + _AMPLITUDE),
+                    load_complex(records, response_offset + _INVERSE_D),
+                )
+                complex_weight_r = 2.0 * (weight_inside_r if upwards else weight_front_r) * conjugate(r)
+                weight_log_t = (weight_inside_t if upwards else weight_front_t) * load(records, response_offset + _T)
+                complex_weight_t = join(2.0 * weight_log_t, 0.0)
+                sweep_down(
+                    coating,
+                    path,
+                    table,
+                    two_over_lambda,
+                    channel,
+                    run_tape,
+                    fields,
+                    r,
+                    inverse_d,
+                    complex_weight_r,
+                    complex_weight_t,
+                    derivatives,
+                )
                 if with_indices:
-                    _by_flux(coating, table, path.before, channel, 0.0 - on_log_t, slopes)
-                    _by_flux(coating, table, path.after, channel, on_log_t, slopes)
+                    _add_flux_derivative(coating, table, path.before, channel, 0.0 - weight_log_t, derivatives)
+                    _add_flux_derivative(coating, table, path.after, channel, weight_log_t, derivatives)

@@ -137,7 +137,7 @@ class Spectrum:
 def _small(stack: Stack, given: Floats, angle: float, polarization: str, threads: int | None) -> Spectrum | None:
     """The commonest call, where the checks would cost more than the physics. None leaves it to the general way."""
     light, layout = POLARIZATIONS.get(polarization), stack.layout
-    if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or numpy_fallback.is_on():
+    if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or numpy_fallback.is_compiling():
         return None
     stop_if_asked()
     light, wavelengths = S_ONLY if light == BOTH and not angle else light, given.copy()

@@ -18,7 +18,7 @@ def sum_errors_interruptibly(
         stop_if_asked()
         return sum_errors(*coating, *goal, power, unit, errors, derivatives)
     total, derivatives[:] = 0.0, 0.0
-    for run in goal.runs:
+    for run in goal.groups:
         for some in interruptible_slices(int(run[START]), int(run[STOP]), work_per_point):
             size = some.stop - some.start
             piece = PackedTargets(goal.points[:, some].copy(), np.array([[0, size, *run[ANGLE:]]]))

@@ -65,8 +65,8 @@ class Rating:
 
     def coating(self, stack: Stack) -> CoatingArrays:
         layout = checks.instance("stack", stack, Stack).layout
-        if not stack.is_coherent and self.packed.runs.size:
-            stack.check_plate(self.packed.points[WAVELENGTH], np.unique(self.packed.runs[:, ANGLE]))
+        if not stack.is_coherent and self.packed.groups.size:
+            stack.check_plate(self.packed.points[WAVELENGTH], np.unique(self.packed.groups[:, ANGLE]))
         for target in self.other_targets:
             target.check(stack)
         return self.tabulated(layout.coating, layout)
@@ -75,7 +75,7 @@ class Rating:
         """A coating of this layout's materials, with the curves of the goal and then those of each other target."""
         if not layout.dispersive:
             return coating
-        blocks = [layout.at(self.packed.points[WAVELENGTH]).curves] if self.packed.runs.size else []
+        blocks = [layout.at(self.packed.points[WAVELENGTH]).curves] if self.packed.groups.size else []
         return coating._replace(
             curves=np.concatenate([*blocks, *(target.curves(layout) for target in self.other_targets)])
         )
@@ -119,7 +119,7 @@ class Rating:
         gradient[:] = 0.0
         total = (
             sum_errors_interruptibly(coating, self.packed, self.power, unit, _NO_ERRORS, gradient)
-            if self.packed.runs.size
+            if self.packed.groups.size
             else 0.0
         )
         for target, (errors, slopes) in self._readings(coating, len(gradient) // (coating.order.size + 1)):
@@ -162,5 +162,5 @@ class Rating:
             return float(sizes[at]), slopes[:, at] * (self.importance[at] * np.sign(errors[at]))
         points = self.packed.points.copy()
         points[WEIGHT] = np.where(np.arange(sizes.size) == at, self.importance, 0.0)
-        sum_errors_interruptibly(coating, PackedTargets(points, self.packed.runs), 1.0, 1.0, _NO_ERRORS, gradient)
+        sum_errors_interruptibly(coating, PackedTargets(points, self.packed.groups), 1.0, 1.0, _NO_ERRORS, gradient)
         return float(sizes[at]), gradient[:, 0]

@@ -57,7 +57,7 @@ def _total(coating: CoatingArrays, goal: Any, power: float, unit: float, gradien
 def _compiled_total(coating, goal, power, unit, gradient):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     """numba compares the two signatures, annotations and all."""
     return lambda coating, goal, power, unit, gradient: sum_errors(
-        coating[0], coating[1], coating[2], coating[3], goal.points, goal.runs, power, unit, np.empty(0), gradient
+        coating[0], coating[1], coating[2], coating[3], goal.points, goal.groups, power, unit, np.empty(0), gradient
     )
 
 

@@ -64,7 +64,7 @@ def _fill_errors(coating: CoatingArrays, goal: PackedTargets, made: Floats, out:
             thicknesses[layer] = made[sample, 0, layer]
             media[order[layer], N] = made[sample, 1, layer]
             media[order[layer], GAIN] = made[sample, 2, layer]
-        sum_errors(media, curves, order, thicknesses, goal.points, goal.runs, 2.0, 1.0, out[sample], no_derivatives)
+        sum_errors(media, curves, order, thicknesses, goal.points, goal.groups, 2.0, 1.0, out[sample], no_derivatives)
 
 
 class Reader:
