@@ -1,135 +1,164 @@
-"""Every method by name. A new method needs its function and one entry here."""
+"""The list of all minimisation methods. To add a method, write its function and add one entry to `_CATALOGUE`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from types import MappingProxyType
 
-from optics.minimizers import conjugate_gradients as conjugate
-from optics.minimizers import direct_search, scipy_methods
-from optics.minimizers import variable_metric as metric
-from optics.minimizers.descent import Compass, descend
+from optics.minimizers import conjugate_gradients, direct_search, scipy_methods, variable_metric
+from optics.minimizers.conjugate_gradients import ConjugateGradients
+from optics.minimizers.descent import DirectionRule, descend
 from optics.minimizers.objective import Objective
+from optics.minimizers.variable_metric import VariableMetric
 from optics.support import checks
+
+Algorithm = Callable[[Objective], None]
 
 
 @dataclass(frozen=True)
 class MethodInfo:
-    """A method's proper name, its family, and a few lines on how it works."""
+    """The description of a minimisation method, as `optics.METHOD_INFO[name]` gives it.
+
+    Attributes
+    ----------
+    title
+        The name that textbooks use, such as "Hooke–Jeeves".
+    family
+        One of "direct search", "gradient", "variable metric", "Newton-like" and "population".
+    description
+        A few sentences on how the method works.
+
+    Examples
+    --------
+    >>> optics.METHOD_INFO["goldfarb"].title
+    'Goldfarb (BFGS)'
+    """
 
     title: str
     family: str
     description: str
 
 
-# For each name: the function that runs it, and then the fields of its `MethodInfo`.
-_CATALOGUE: dict[str, tuple[Callable[[Objective], None], str, str, str]] = {
+# Each entry has the function that runs the method, and then its title, its family and its description.
+_CATALOGUE: dict[str, tuple[Algorithm, str, str, str]] = {
     "hooke-jeeves": (
         direct_search.hooke_jeeves,
         "Hooke–Jeeves",
         "direct search",
-        "Tries a step along each axis, then leaps on along the move that gained. When nothing gains it halves "
-        "the step. It needs no gradient.",
+        "It tries a step along each axis, and then repeats the whole move that lowered F. When no step lowers F, it "
+        "halves the step. It needs no gradient.",
     ),
     "rosenbrock": (
         direct_search.rosenbrock,
         "Rosenbrock",
         "direct search",
-        "Searches along each of n axes, then turns them so that the first points along the whole move, and so "
-        "along the valley. It needs no gradient.",
+        "It searches along each of n axes. Then it rotates the axes so that the first one points along the whole "
+        "move, and thus along the valley. It needs no gradient.",
     ),
     "steepest-descent": (
-        partial(descend, Compass),
+        partial(descend, DirectionRule),
         "Steepest descent",
         "gradient",
-        "Goes straight downhill to the lowest point on that line. Successive steps are at right angles, so it "
-        "zigzags in a narrow valley.",
+        "It goes straight downhill, to the lowest point on that line. Each step is at a right angle to the one "
+        "before, so it zigzags in a narrow valley.",
     ),
     "fletcher-reeves": (
-        partial(descend, partial(conjugate.Conjugate, conjugate.fletcher_reeves)),
+        partial(descend, partial(ConjugateGradients, conjugate_gradients.fletcher_reeves)),
         "Fletcher–Reeves",
         "gradient",
-        "Adds to the downhill direction a share |g|²/|g_old|² of the last one, so that a step does not undo "
-        "the one before. It finishes a quadratic in n steps.",
+        "This conjugate-gradient method adds |g|²/|g_old|² times the last direction to the downhill direction, so a "
+        "step does not undo the one before. It minimises a quadratic function of n unknowns in n steps.",
     ),
     "polak-ribiere": (
-        partial(descend, partial(conjugate.Conjugate, conjugate.polak_ribiere)),
+        partial(descend, partial(ConjugateGradients, conjugate_gradients.polak_ribiere)),
         "Polak–Ribière",
         "gradient",
-        "Conjugate gradients with the share g·(g − g_old)/|g_old|². When progress stalls that share vanishes, "
-        "and it restarts by itself.",
+        "This conjugate-gradient method uses the factor g·(g − g_old)/|g_old|². When progress is slow the factor "
+        "goes to 0, so the method restarts by itself.",
     ),
     "dfp": (
-        partial(descend, partial(metric.VariableMetric, metric.dfp)),
+        partial(descend, partial(VariableMetric, variable_metric.dfp)),
         "Davidon–Fletcher–Powell",
         "variable metric",
-        "Davidon, Fletcher and Powell's method learns the inverse Hessian from how the gradient changes, and "
-        "steps as Newton's would. It depends on a good line search.",
+        "It estimates the inverse Hessian (the metric) from the changes of the gradient, and then steps like "
+        "Newton's method. It needs an accurate line search.",
     ),
     "goldfarb": (
-        partial(descend, partial(metric.VariableMetric, metric.goldfarb)),
+        partial(descend, partial(VariableMetric, variable_metric.goldfarb)),
         "Goldfarb (BFGS)",
         "variable metric",
-        "The variable-metric update now called BFGS. It corrects a poor estimate of the Hessian sooner than DFP does.",
+        "This update of the metric is now called BFGS. It corrects a poor estimate of the Hessian sooner than the "
+        "update of Davidon, Fletcher and Powell does.",
     ),
     "fiacco-mccormick": (
-        partial(descend, partial(metric.VariableMetric, metric.fiacco_mccormick)),
+        partial(descend, partial(VariableMetric, variable_metric.fiacco_mccormick)),
         "Fiacco–McCormick",
         "variable metric",
-        "The simplest variable-metric update, symmetric and of rank one. Its direction may point uphill, and "
-        "then the line is searched backwards.",
+        "This is the simplest update of the metric: it is symmetric and of rank one. Its direction may point uphill, "
+        "and then the line is searched backwards.",
     ),
     "greenstadt": (
-        partial(descend, partial(metric.VariableMetric, metric.greenstadt)),
+        partial(descend, partial(VariableMetric, variable_metric.greenstadt)),
         "Greenstadt",
         "variable metric",
-        "Changes the metric as little as the last step allows. Nothing keeps it positive definite, so it "
-        "too may have to search backwards.",
+        "It changes the metric as little as the last step allows. The metric need not stay positive definite, so "
+        "this method may also have to search backwards.",
     ),
     "nelder-mead": (
         scipy_methods.nelder_mead,
         "Nelder–Mead",
         "direct search",
-        "Rolls a simplex of n + 1 points downhill by reflecting, stretching and shrinking it. It needs no "
-        "gradient, and slows as n grows.",
+        "It moves a simplex of n + 1 points (a triangle, for two unknowns) downhill by reflecting, expanding and "
+        "shrinking it. It needs no gradient, and is slow with many unknowns.",
     ),
     "sqp": (
         scipy_methods.sqp,
         "SQP",
         "Newton-like",
-        "Sequential quadratic programming (SLSQP): minimises a quadratic model within the bounds at each step, "
-        "and updates the model by BFGS.",
+        "Sequential quadratic programming (SLSQP) minimises a quadratic model of F within the bounds at each step. "
+        "It then updates the model by BFGS.",
     ),
     "l-bfgs-b": (
         scipy_methods.l_bfgs_b,
         "L-BFGS-B",
         "variable metric",
-        "BFGS that remembers only its last ten steps, with bounds built in. Each step is cheap however many "
-        "unknowns there are.",
+        "This form of BFGS handles bounds, and remembers only its last ten steps. So each step is fast, even with "
+        "many unknowns.",
     ),
     "levenberg-marquardt": (
         scipy_methods.levenberg_marquardt,
         "Levenberg–Marquardt",
         "Newton-like",
-        "Uses the Jacobian of all the errors for a damped Gauss–Newton step (the trust-region reflective "
-        "variant, for bounds). Few steps, each dearer.",
+        "It uses the derivatives of all residuals (the Jacobian) for a damped Gauss–Newton step. The trust-region "
+        "reflective variant handles the bounds. It needs few steps, but each is more expensive.",
     ),
     "differential-evolution": (
         scipy_methods.differential_evolution,
         "Differential evolution",
         "population",
-        "Breeds a population over the whole box by adding differences between its members. It can leave a "
-        "local minimum, for many more evaluations.",
+        "It spreads a population of points over the bounds, and makes new points by adding differences between "
+        "members. It can leave a local minimum, but needs many more evaluations.",
     ),
 }
 
 METHODS = tuple(_CATALOGUE)
-ALGORITHMS = {name: entry[0] for name, entry in _CATALOGUE.items()}
+ALGORITHMS = {name: algorithm for name, (algorithm, *_) in _CATALOGUE.items()}
 METHOD_INFO = MappingProxyType({name: MethodInfo(*entry[1:]) for name, entry in _CATALOGUE.items()})
-# The memory of these grows with the number of unknowns, and that of the others with its square.
+# With n unknowns, these methods need memory in proportion to n. The others keep matrices of n × n numbers.
 WITHOUT_MATRIX = ("hooke-jeeves", "steepest-descent", "fletcher-reeves", "polak-ribiere", "l-bfgs-b")
 
 
 def describe_method(method: str) -> str:
-    """A few lines on how a method works."""
+    """Describe how a minimisation method works.
+
+    Parameters
+    ----------
+    method
+        One of the names in `optics.METHODS`. Any other name is refused with an `InputError`.
+
+    Returns
+    -------
+    str
+        A few sentences. They are the same as `optics.METHOD_INFO[method].description`.
+    """
     return METHOD_INFO[checks.choice("method", method, METHODS)].description

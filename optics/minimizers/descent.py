@@ -1,86 +1,97 @@
-"""Steepest descent, and the loop of every gradient method: choose a direction, search along it, learn.
+"""The loop that steepest descent, conjugate gradients and the variable-metric methods share.
 
-A method is a `Compass`. It sees only the unknowns that are free to move, and is made anew when that set
-changes, or when its direction does not lead down.
+Each iteration chooses a direction, searches for the lowest point along it, and learns from the step. The methods
+differ only in their `DirectionRule`. A rule sees only the unknowns that are free to move. It is replaced by a new one,
+with no memory, when that set of unknowns changes or when its direction does not lead downhill.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from optics.minimizers.driver import FIRST_STEP, Steps, drive, free_to_move
+from optics.minimizers.driver import FIRST_STEP, Iterations, free_to_move, run_iterations
 from optics.minimizers.line_search import line_search
 from optics.minimizers.objective import Objective
-from optics.minimizers.thoughts import Notebook, Thought, counted
+from optics.minimizers.thoughts import Thought, ThoughtRecorder, counted
 from optics.support.checks import Floats
 
 
-class Compass:
-    """Steepest descent: straight downhill, with no memory."""
+class DirectionRule:
+    """Chooses the search directions. This base class is steepest descent, which has no memory."""
 
     def direction(self, gradient: Floats) -> Floats:
         return -gradient
 
     def learn(self, step: Floats, gradient_change: Floats) -> None:
-        """Called after each step, with s = Δx and y = Δg."""
+        """Update the rule's memory after a step."""
 
-    def reason(self) -> str:
-        """How the last direction was chosen."""
-        return "Went straight downhill"
+    def explanation(self) -> str:
+        """Say how the last direction was chosen, in a sentence with no full stop."""
+        return "It went straight downhill"
 
     def hessian(self, size: int) -> Floats | None:
-        """The curvature that the last direction assumed, if it assumed one."""
+        """Return the Hessian that the last direction assumed, if it assumed one."""
         return None
 
 
-def _thought(
-    notes: Notebook, compass: Compass, opening: str, u: Floats, gradient: Floats, direction: Floats, step: float
+def _explain_step(
+    recorder: ThoughtRecorder,
+    rule: DirectionRule,
+    was_restarted: bool,
+    u: Floats,
+    gradient: Floats,
+    direction: Floats,
+    step: float,
 ) -> Thought:
     move = direction * (step / np.linalg.norm(direction))
-    shapes = notes.step_shapes(u, gradient, move)
-    lows, highs = notes.fence.lows, notes.fence.highs
-    held = ((u <= lows) & (gradient > 0)) | ((u >= highs) & (gradient < 0))
-    if u.size == 2 and not held.any() and (hessian := compass.hessian(2)) is not None:
-        shapes |= notes.ellipse(u, hessian, move)
-    holding = f", with {counted(int(held.sum()), 'unknown')} held on a bound" if held.any() else ""
-    bent = ", on a line that a bound bent" if ((u + move < lows) | (u + move > highs)).any() else ""
-    tried = counted(len(notes.probes), "point")
-    return Thought(f"{opening}{compass.reason()}{holding}; took the best of {tried} tried{bent}.", shapes)
+    shapes = recorder.step_shapes(u, gradient, move)
+    lows, highs = recorder.handling.lows, recorder.handling.highs
+    pressed_count = int((~free_to_move(u, gradient, lows, highs)).sum())
+    if u.size == 2 and not pressed_count:
+        shapes |= recorder.ellipse(u, rule.hessian(2), move)
+    restart = "Its own direction did not lower F, so it restarted. " if was_restarted else ""
+    pressed = f", with {counted(pressed_count, 'unknown')} fixed on a bound" if pressed_count else ""
+    bent = ", which bent along a bound" if ((u + move < lows) | (u + move > highs)).any() else ""
+    search = f"It took the best of {counted(len(recorder.probes), 'point')} on that line{bent}."
+    return Thought(f"{restart}{rule.explanation()}{pressed}. {search}", shapes)
 
 
-def _steps(objective: Objective, make_compass: Callable[[], Compass]) -> Steps:
+def _iterations(objective: Objective, make_rule: Callable[[], DirectionRule]) -> Iterations:
     u, value = objective.start, objective.start_value
     gradient = objective.gradient(u, value)
-    free = free_to_move(objective, u, gradient)
-    compass, fresh, gain, opening = make_compass(), True, 0.0, ""
+    free = free_to_move(u, gradient, objective.lows, objective.highs)
+    rule, rule_is_new, was_restarted = make_rule(), True, False
+    last_gain = 0.0
     while gradient[free].any():
         direction = np.zeros(u.size)
-        direction[free] = compass.direction(gradient[free])
+        direction[free] = rule.direction(gradient[free])
         length = float(np.linalg.norm(direction))
-        slope = float(gradient @ direction) / length if 0 < length < np.inf else 0.0
-        moved = False
-        if slope < 0:
-            first = min(2 * gain / -slope, 1.0) or FIRST_STEP  # expect to gain as much as last time
-            new, found = line_search(objective, u, value, direction / length, max(first, 1e-12), slope)
-            moved = found.step > 0
-        if not moved:
-            if fresh:
-                return
-            compass, fresh, opening = make_compass(), True, "Its own direction gained nothing, so it began afresh. "
+        derivative = float(gradient @ direction) / length if 0 < length < np.inf else 0.0
+        step = 0.0
+        if derivative < 0:
+            # On a parabola, this first step would gain as much as the last iteration did.
+            first_step = max(min(2 * last_gain / -derivative, 1.0) or FIRST_STEP, 1e-12)
+            new_u, (step, new_value) = line_search(objective, u, value, direction / length, first_step, derivative)
+        if not step > 0:
+            if rule_is_new:
+                return  # Even the steepest direction does not lead down.
+            rule, rule_is_new, was_restarted = make_rule(), True, True
             continue
-        gain, value = value - found.value, found.value
-        objective.think(_thought, compass, opening, u, gradient, direction, found.step)
-        opening = ""
+        last_gain, value = value - new_value, new_value
+        objective.explain(_explain_step, rule, was_restarted, u, gradient, direction, step)
+        was_restarted = False
         yield value
-        new_gradient = objective.gradient(new, value)
-        new_free = free_to_move(objective, new, new_gradient)
-        fresh = bool((new_free != free).any())
-        if fresh:
-            compass = make_compass()
+
+        new_gradient = objective.gradient(new_u, value)
+        new_free = free_to_move(new_u, new_gradient, objective.lows, objective.highs)
+        rule_is_new = bool((new_free != free).any())
+        if rule_is_new:
+            rule = make_rule()
         else:
-            compass.learn((new - u)[free], (new_gradient - gradient)[free])
-        u, gradient, free = new, new_gradient, new_free
+            rule.learn((new_u - u)[free], (new_gradient - gradient)[free])
+        u, gradient, free = new_u, new_gradient, new_free
 
 
-def descend(make_compass: Callable[[], Compass], objective: Objective) -> None:
-    drive(objective, _steps(objective, make_compass))
+def descend(make_rule: Callable[[], DirectionRule], objective: Objective) -> None:
+    """Run the gradient method whose rule `make_rule` creates."""
+    run_iterations(objective, _iterations(objective, make_rule))

@@ -1,6 +1,7 @@
-"""The loop that our own methods share. A method is a generator that yields its value after each iteration.
+"""The outer loop and the stopping rule of the methods that are written in this package.
 
-The stopping rule is that of Mitsa, Pervak and Fekeshgazi: |F_{k+1} − F_k| < ε·|F_{k+1}|.
+Such a method is a generator that yields its value after each iteration. `run_iterations` stops it by the rule of
+Mitsa, Pervak and Fekeshgazi: |F_{k+1} − F_k| < ε·|F_{k+1}|.
 """
 
 from collections.abc import Iterator
@@ -12,17 +13,17 @@ from numpy.typing import NDArray
 from optics.minimizers.objective import Objective
 from optics.support.checks import Floats
 
-Steps: TypeAlias = Iterator[float]
-FIRST_STEP = 0.125  # of each unknown's scale, in every method
+Iterations: TypeAlias = Iterator[float]
+FIRST_STEP = 0.125  # Every method begins with this fraction of each unknown's scale, so that a race is fair.
 
 
-def drive(objective: Objective, steps: Steps, look_back: int | None = 1) -> None:
-    """Run until the rule is met, or the method ends because it finds nothing lower.
+def run_iterations(objective: Objective, iterations: Iterations, look_back: int | None = 1) -> None:
+    """Run a method until the stopping rule is met, or until the method itself ends.
 
-    `look_back` is how many iterations apart the two values are; None leaves stopping to the method.
+    The rule compares two values that are `look_back` iterations apart. With None, only the method decides.
     """
     values = [objective.start_value]
-    for value in steps:
+    for value in iterations:
         values.append(value)
         objective.end_iteration()
         if look_back and len(values) > look_back:
@@ -31,6 +32,6 @@ def drive(objective: Objective, steps: Steps, look_back: int | None = 1) -> None
                 break
 
 
-def free_to_move(objective: Objective, u: Floats, gradient: Floats) -> NDArray[np.bool_]:
-    """All unknowns but those that sit on a bound and are pushed against it."""
-    return ~(((u <= objective.lows) & (gradient > 0)) | ((u >= objective.highs) & (gradient < 0)))
+def free_to_move(u: Floats, gradient: Floats, lows: Floats, highs: Floats) -> NDArray[np.bool_]:
+    """Mark every unknown, except those that lie on a bound and would cross it on the way downhill."""
+    return ~(((u <= lows) & (gradient > 0)) | ((u >= highs) & (gradient < 0)))

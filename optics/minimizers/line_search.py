@@ -1,7 +1,10 @@
-"""The one line search: bracket a minimum, then close in on it with parabolas.
+"""Finds the lowest point along a line. Our gradient methods, Rosenbrock's method and the check all use it.
 
-The line bends along any bound that it meets, so a step is never cut short by one. A parabola through three
-points is exact on a quadratic, which is what lets conjugate directions finish one in n steps.
+The search first *brackets* a minimum: it finds three points of which the middle one is the lowest. It then narrows
+the bracket with the vertex of the parabola through the three. That is exact on a quadratic function, which is why
+conjugate directions minimise one in n steps.
+
+Every trial point is clipped to the bounds. So the line bends along any bound that it meets, and does not end there.
 """
 
 import math
@@ -12,13 +15,13 @@ import numpy as np
 
 from optics.support.checks import Floats
 
-_ACCURACY = 0.01  # of the step
+_ACCURACY = 0.01  # The search ends when the step is known to this fraction.
 _MOST_PARABOLAS = 15
-_FARTHEST = 1e12  # scales; a function without a minimum would otherwise lead to overflow
+_LONGEST_STEP = 1e12  # Without this limit, a function with no minimum would lead to an overflow.
 
 
-class Bounded(Protocol):
-    """A function within bounds."""
+class BoundedFunction(Protocol):
+    """What the line search needs. `value` must itself clip its point to the bounds."""
 
     lows: Floats
     highs: Floats
@@ -28,89 +31,117 @@ class Bounded(Protocol):
     def clip(self, u: Floats) -> Floats: ...
 
 
-class Point(NamedTuple):
+class LinePoint(NamedTuple):
+    """A point of the line: its signed distance from the start, and the function's value there."""
+
     step: float
     value: float
 
 
-def _reach(objective: Bounded, u: Floats, direction: Floats) -> float:
-    """The step past which every unknown rests on a bound."""
+Evaluate = Callable[[float], LinePoint]
+
+
+def _longest_step(function: BoundedFunction, u: Floats, direction: Floats) -> float:
+    """Return the step after which every moving unknown has reached a bound."""
     moving = direction != 0
-    room = (np.where(direction > 0, objective.highs, objective.lows) - u)[moving]
-    # A hair further, so that rounding cannot leave the last unknown short of its bound.
-    return min(float((room / direction[moving]).max()) * (1 + 1e-12), _FARTHEST)
+    room = (np.where(direction > 0, function.highs, function.lows) - u)[moving]
+    # The step is a little longer, so that rounding cannot leave the last unknown short of its bound.
+    return min(float((room / direction[moving]).max()) * (1 + 1e-12), _LONGEST_STEP)
 
 
-def _vertex(a: Point, b: Point, c: Point) -> float:
-    """Where the parabola through a bracket is lowest; b's own step if the three lie level."""
-    left, right = (b.step - a.step) * (c.value - b.value), (c.step - b.step) * (a.value - b.value)
-    if not math.isfinite(left + right):
-        return (b.step + (a.step if a.value > c.value else c.step)) / 2
-    if left + right == 0:
-        return b.step
-    return b.step + 0.5 * ((c.step - b.step) * right - (b.step - a.step) * left) / (left + right)
+def _vertex(left: LinePoint, best: LinePoint, right: LinePoint) -> float:
+    """Return the step at which the parabola through a bracket is lowest."""
+    left_width, right_width = best.step - left.step, right.step - best.step
+    left_weight, right_weight = left_width * (right.value - best.value), right_width * (left.value - best.value)
+    total = left_weight + right_weight
+    if not math.isfinite(total):  # There is no parabola, so the half with the higher end is bisected.
+        return (best.step + (left.step if left.value > right.value else right.step)) / 2
+    if total == 0:  # The three values are equal.
+        return best.step
+    return best.step + 0.5 * (right_width * right_weight - left_width * left_weight) / total
 
 
-def _close_in(at: Callable[[float], Point], a: Point, b: Point, c: Point) -> Point:
-    """a ≤ b ≤ c along the line, and b is the lowest."""
-    width = c.step - a.step
-    if b.step in (a.step, c.step):  # b lies on a bound: is there anything lower just inside?
-        inside = at(b.step + 1e-5 * (a.step + c.step - 2 * b.step))
-        if inside.value >= b.value:
-            return b
-        b = inside
-    for parabolas in range(_MOST_PARABOLAS):
-        step = _vertex(a, b, c)
-        if abs(step - b.step) <= (_ACCURACY * abs(b.step) + 1e-6 * width if parabolas else 0.0):
+def _narrow_bracket(evaluate: Evaluate, left: LinePoint, best: LinePoint, right: LinePoint) -> LinePoint:
+    """Return the lowest point that is found between `left` and `right`. `best` is the lowest of the three."""
+    width = right.step - left.step
+    if best.step in (left.step, right.step):  # The best point is on a bound, but one just inside may be lower.
+        inside = evaluate(best.step + 1e-5 * (left.step + right.step - 2 * best.step))
+        if inside.value >= best.value:
+            return best
+        best = inside
+    for attempt in range(_MOST_PARABOLAS):
+        step = _vertex(left, best, right)
+        # The first vertex is tried however near it is, because on a quadratic function it is exact.
+        near_enough = _ACCURACY * abs(best.step) + 1e-6 * width if attempt else 0.0
+        if abs(step - best.step) <= near_enough:
             break
-        new = at(step)
-        if new.value < b.value:
-            a, b, c = (a, new, b) if step < b.step else (b, new, c)
+        new = evaluate(step)
+        if new.value < best.value:
+            left, best, right = (left, new, best) if step < best.step else (best, new, right)
+        elif step < best.step:
+            left = new
         else:
-            a, c = (new, c) if step < b.step else (a, new)
-    return b
+            right = new
+    return best
 
 
-def _stride(at: Callable[[float], Point], a: Point, b: Point, end: float) -> Point:
-    """b is lower than a: go on in growing strides until the function rises or the line ends."""
-    c = b
-    while b.step != end:
-        step = b.step + 2 * (b.step - a.step)
-        c = at(step if abs(step) < abs(end) else end)
-        if c.value >= b.value:
+def _search_onwards(evaluate: Evaluate, previous: LinePoint, best: LinePoint, end: float) -> LinePoint:
+    """Go on past `best` in doubling strides until the function rises or the line ends. Then narrow that bracket."""
+    beyond = best
+    while best.step != end:
+        step = best.step + 2 * (best.step - previous.step)
+        beyond = evaluate(step if abs(step) < abs(end) else end)
+        if beyond.value >= best.value:
             break
-        a, b = b, c
-    return _close_in(at, *((a, b, c) if end > 0 else (c, b, a)))
+        previous, best = best, beyond
+    left, right = (previous, beyond) if end > 0 else (beyond, previous)
+    return _narrow_bracket(evaluate, left, best, right)
+
+
+def _backtrack(evaluate: Evaluate, start: LinePoint, too_far: LinePoint, derivative: float, least: float) -> LinePoint:
+    """Shorten a step that went too far, until it lowers the value or is as short as `least`."""
+    while too_far.step > least:
+        # The derivative and the two values define a parabola, whose vertex lies in the nearer half of the step.
+        linear_gain = -derivative * too_far.step
+        fraction = 0.5 * linear_gain / (too_far.value - start.value + linear_gain or 1.0)
+        nearer = evaluate(too_far.step * max(fraction, 0.01))
+        if nearer.value < start.value:
+            return _narrow_bracket(evaluate, start, nearer, too_far)
+        too_far = nearer
+    return start
 
 
 def line_search(
-    objective: Bounded, u: Floats, value: float, direction: Floats, first: float, slope: float | None = None
-) -> tuple[Floats, Point]:
-    """The lowest point found along a unit `direction`, starting with the step `first`. Its step is 0 if none is lower.
+    function: BoundedFunction,
+    u: Floats,
+    value: float,
+    direction: Floats,
+    first_step: float,
+    derivative: float | None = None,
+) -> tuple[Floats, LinePoint]:
+    """Search from u, where the function has this `value`, along the unit vector `direction`.
 
-    With the `slope` at `u`, which must be negative, it looks ahead only; without, both ways.
+    If the `derivative` along the line is given, it must be negative, and the search only looks forwards. Otherwise it
+    looks both ways. The result is the lowest point, as a vector and as a `LinePoint`. Its step is 0 if nothing is
+    lower than u.
     """
+    start = LinePoint(0.0, value)
 
-    def at(step: float) -> Point:
-        return Point(step, objective.value(u + step * direction)) if step else here
+    def evaluate(step: float) -> LinePoint:
+        return LinePoint(step, function.value(u + step * direction)) if step else start
 
-    here = Point(0.0, value)
-    end = _reach(objective, u, direction)
-    ahead = at(min(first, end))
+    end = _longest_step(function, u, direction)
+    ahead = evaluate(min(first_step, end))
     if ahead.value < value:
-        best = _stride(at, here, ahead, end)
-    elif slope is None:
-        end = -_reach(objective, u, -direction)
-        behind = at(max(-first, end))
-        best = _stride(at, here, behind, end) if behind.value < value else _close_in(at, behind, here, ahead)
+        best = _search_onwards(evaluate, start, ahead, end)
+    elif derivative is None:
+        end = -_longest_step(function, u, -direction)
+        behind = evaluate(max(-first_step, end))
+        if behind.value < value:
+            best = _search_onwards(evaluate, start, behind, end)
+        else:
+            best = _narrow_bracket(evaluate, behind, start, ahead)
     else:
-        best = here
-        smallest = 1e-16 * max(1 + np.abs(u).max(), abs(value / slope))  # below it, rounding hides any gain
-        while best is here and ahead.step > smallest:
-            # Too far. The slope and the two values give a parabola, whose vertex lies in the nearer half.
-            drop = -slope * ahead.step
-            nearer = at(ahead.step * max(0.5 * drop / (ahead.value - value + drop or 1.0), 0.01))
-            if nearer.value < value:
-                best = _close_in(at, here, nearer, ahead)
-            ahead = nearer
-    return objective.clip(u + best.step * direction), best
+        least = 1e-16 * max(1 + np.abs(u).max(), abs(value / derivative))  # Rounding hides any shorter step's gain.
+        best = _backtrack(evaluate, start, ahead, derivative, least)
+    return function.clip(u + best.step * direction), best

@@ -1,50 +1,59 @@
-"""Marquardt's damped Newton step, for a function that is no sum of squares.
+"""Marquardt's damped Newton method. "levenberg-marquardt" uses it for a function that is not a sum of squares.
 
-The step solves (H + μI)·s = −g, with H from differences of the gradient. The damping μ falls after a step that
-gains and rises after one that does not, so the method moves between Newton's and steepest descent.
+The step s solves (H + μ·I)·s = −g, where the Hessian H comes from differences of the gradient g. The damping μ falls
+after a step that lowers the value, and rises after one that does not. With little damping this is Newton's method, and
+with much damping it is steepest descent.
 """
 
 import numpy as np
 
-from optics.minimizers.driver import Steps, drive, free_to_move
+from optics.minimizers.driver import Iterations, free_to_move, run_iterations
 from optics.minimizers.objective import Objective
-from optics.minimizers.thoughts import Notebook, Thought, counted
+from optics.minimizers.thoughts import Thought, ThoughtRecorder, counted
 from optics.support.checks import Floats
 
-_PROBE = 1e-4  # wide enough for a gradient that is itself a difference
+_DIFFERENCE_STEP = 1e-4  # This is long enough even if the gradient is itself a finite difference.
+# The damping is relative to the greatest curvature.
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e-12, 1e12
 
 
-def _thought(notes: Notebook, u: Floats, gradient: Floats, step: Floats, axes: Floats, curvatures: Floats) -> Thought:
-    shapes, refused = notes.step_shapes(u, gradient, step), len(notes.probes) - 1
-    how = f"after {counted(refused, 'failed trial')} had raised the damping" if refused else "which gained at once"
-    sentence = f"Measured the curvature and took a damped Newton step, {how}."
-    return Thought(sentence, shapes | notes.ellipse(u, axes * curvatures @ axes.T, step))
+def _explain_step(
+    recorder: ThoughtRecorder, u: Floats, gradient: Floats, step: Floats, axes: Floats, curvatures: Floats
+) -> Thought:
+    failures = len(recorder.probes) - 1
+    outcome = f"{counted(failures, 'failed trial')} had raised the damping" if failures else "The first trial lowered F"
+    shapes = recorder.step_shapes(u, gradient, step) | recorder.ellipse(u, axes * curvatures @ axes.T, step)
+    return Thought(f"It measured the curvature and took a damped Newton step. {outcome}.", shapes)
 
 
-def _steps(objective: Objective) -> Steps:
-    u, value, damping = objective.start, objective.start_value, 1e-2
+def _iterations(objective: Objective) -> Iterations:
+    u, value, damping = objective.start, objective.start_value, _FIRST_DAMPING
     while True:
         gradient = objective.gradient(u, value)
-        free = free_to_move(objective, u, gradient)
+        free = free_to_move(u, gradient, objective.lows, objective.highs)
         if not gradient[free].any():
             return
-        inward = np.where(objective.highs - u >= u - objective.lows, _PROBE, -_PROBE)
+        inward = np.where(objective.highs - u >= u - objective.lows, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
         probes = objective.clip(u + np.diag(inward))[free]
-        hessian = np.array([(objective.gradient(p) - gradient)[free] / (p - u).sum() for p in probes])
+        hessian = np.array([(objective.gradient(probe) - gradient)[free] / (probe - u).sum() for probe in probes])
         curvatures, axes = np.linalg.eigh(hessian + hessian.T)
-        curvatures = np.abs(curvatures) / 2  # so that a ridge is walked down, not up
-        size = curvatures.max() or np.abs(gradient).max()
+        curvatures = np.abs(curvatures) / 2  # With a negative curvature, the step would climb to the top of a ridge.
+        damping_unit = curvatures.max() or np.abs(gradient).max()
         while True:
+            damped = curvatures + damping * damping_unit
             trial = u.copy()
-            trial[free] -= axes @ (axes.T @ gradient[free] / (curvatures + damping * size))
-            if (trial_value := objective.value(trial)) < value:
+            trial[free] -= axes @ (axes.T @ gradient[free] / damped)
+            trial_value = objective.value(trial)
+            if trial_value < value:
                 break
-            if (damping := damping * 4) > 1e12:
+            damping *= 4
+            if damping > _MOST_DAMPING:
                 return
-        objective.think(_thought, u, gradient, trial - u, axes, curvatures + damping * size)
-        u, value, damping = objective.clip(trial), trial_value, max(damping / 8, 1e-12)
+        objective.explain(_explain_step, u, gradient, trial - u, axes, damped)
+        u, value = objective.clip(trial), trial_value
+        damping = max(damping / 8, _LEAST_DAMPING)
         yield value
 
 
 def marquardt(objective: Objective) -> None:
-    drive(objective, _steps(objective))
+    run_iterations(objective, _iterations(objective))

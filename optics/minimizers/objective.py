@@ -1,27 +1,32 @@
-"""The function as a method sees it: scaled, held within its bounds, counted, and able to stop the run."""
+"""`Objective` stands between a minimisation method and the user's function.
+
+It does the work that all methods need, so that each method is only its own algorithm. It scales the unknowns, keeps
+them within the bounds, takes finite differences, counts the calls, and records the best point of each iteration. When
+a limit is reached or the run is cancelled, it ends the method by raising `Stop`.
+"""
 
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from optics.minimizers.bound_handling import BOUND_HANDLINGS
 from optics.minimizers.bounds import Bounds
-from optics.minimizers.fences import FENCES
-from optics.minimizers.thoughts import Notebook, Thought
+from optics.minimizers.thoughts import Thought, ThoughtRecorder
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.watch import Status, Watch
 
-_DIFFERENCE = math.sqrt(np.finfo(float).eps)
-_ORDINARY = 1e30  # the square of a value beyond this, or below its inverse, may leave the range of floats
+_FORWARD_STEP = math.sqrt(np.finfo(float).eps)  # This step balances the rounding error and the error from curvature.
+_EXTREME_VALUE = 1e30  # Values beyond this, or below its inverse, are rescaled, so that their products stay finite.
 
 
 class Stop(Exception):
-    """Raised through a method to end it."""
+    """Ends a running method from within a call of its function. `status` says why."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
@@ -29,17 +34,17 @@ class Stop(Exception):
 
 @dataclass(frozen=True)
 class Functions:
-    """What is minimised. Missing derivatives are taken by differences."""
+    """The user's functions of x, as `minimize` describes them. Finite differences replace a missing derivative."""
 
     value: Callable[[Floats], float]
     gradient: Callable[[Floats], Any] | None = None
-    residuals: Callable[[Floats], Any] | None = None  # whose sum of squares rises and falls with the value
+    residuals: Callable[[Floats], Any] | None = None
     jacobian: Callable[[Floats], Any] | None = None
 
 
 @dataclass(frozen=True)
 class Settings:
-    """When to stop, the seed of a method that draws random numbers, and the other rules of a run."""
+    """The options of a run, as `minimize` describes them."""
 
     epsilon: float
     max_iterations: int
@@ -52,225 +57,269 @@ class Settings:
     clock: Callable[[], float] = time.perf_counter
 
 
-@dataclass
-class Objective:
-    """Methods work on u = x/scale, over the unknowns whose bounds leave them room.
+class IterationRecord(NamedTuple):
+    """The best point at the end of an iteration, and the cost of the run until then."""
 
-    Each scale is a power of two, so that a bound in u is exactly the bound in x. `units` replace the scales
-    as they are. The fence stands between the method's u and the function.
+    value: float
+    x: Floats
+    calls: int
+    seconds: float
+
+
+class Objective:
+    """The function as a method sees it.
+
+    A method works on u = x / scale, and sees only the unknowns that their bounds do not fix. A `BoundHandling` may map
+    u further, or add a penalty. Names with an x, and `lowest`, are in the user's units and have no penalty.
+
+    Attributes
+    ----------
+    origin, bounds, scales
+        The start, the bounds and a large move, for all unknowns and in the user's units.
+    lowest_x, lowest
+        The best point so far and its value. They are what the run reports.
+    start, start_value, lows, highs
+        The start, its value and the bounds, as the method sees them.
+    best, best_value
+        The best point so far and its value, as the method sees them.
+    scale, large_move
+        For each of the method's unknowns: what x is divided by, and a large move in u.
+    recorder
+        It keeps the explanations of the steps. It is None if nobody asked for them.
     """
 
-    functions: Functions
-    origin: Floats
-    bounds: Bounds
-    scales: Floats
-    settings: Settings
-    watch: Watch
-    evaluations: int = 0
-    gradient_evaluations: int = 0
-    records: list[tuple[float, Floats, int, float]] = field(default_factory=list)
-    notes: Notebook | None = None
-
-    def __post_init__(self) -> None:
-        self._began = self.settings.clock()
-        self._moving = np.flatnonzero(self.bounds[0] < self.bounds[1])
-        self._plain = self.settings.units is None and self.settings.at_bounds == "slide"
-        self._central_steps: Floats | None = None
-        self.lowest_x, self.lowest = self.origin, math.inf
-        if not math.isfinite(self._evaluate(self.origin)):
-            raise InputError(f"The function is not finite at the start {self.origin}. Choose another start.")
-        self._place()
-        self.notes = Notebook(self.fence, self.unscaled, self.origin.size) if self.settings.thoughts else None
+    def __init__(
+        self, functions: Functions, origin: Floats, bounds: Bounds, scales: Floats, settings: Settings, watch: Watch
+    ) -> None:
+        self.functions, self.settings, self.watch = functions, settings, watch
+        self.origin, self.bounds, self.scales = origin, bounds, scales
+        self.evaluations = self.gradient_evaluations = 0
+        self.records: list[IterationRecord] = []
+        self.recorder: ThoughtRecorder | None = None
+        self.lowest_x, self.lowest = origin, math.inf
+        self._start_time = settings.clock()
+        self._varied = np.flatnonzero(bounds.lows < bounds.highs)
+        # In the usual case x = u·scale exactly, so some work can be skipped in each call.
+        self._is_only_scaled = settings.units is None and settings.at_bounds == "slide"
+        self._central_steps: Floats | None = None  # Differences are forward ones until a restart sets these.
+        if not math.isfinite(self._call_function(origin)):
+            raise InputError(f"The function is not finite at the start {origin}. Choose another start.")
+        self._set_up_method_view()
+        if settings.thoughts:
+            self.recorder = ThoughtRecorder(self.handling, self.unscaled, origin.size)
         self._record()
 
-    def _place(self) -> None:
-        """Set up the method's view, with its start at the lowest point."""
-        natural, units = np.exp2(np.round(np.log2(self.scales[self._moving]))), self.settings.units
-        self.scale = natural if units is None else units[self._moving]
+    def _set_up_method_view(self) -> None:
+        """Scale the unknowns, the bounds and the value. The method's start becomes the lowest point so far."""
+        # Division by a power of two is exact, so a point on a bound in u is exactly on the bound in x.
+        natural = np.exp2(np.round(np.log2(self.scales[self._varied])))
+        self.scale = natural if self.settings.units is None else self.settings.units[self._varied]
         self.large_move = natural / self.scale
-        self._inside, lows, highs = (x[self._moving] / self.scale for x in (self.lowest_x, *self.bounds))
-        self.fence = FENCES[self.settings.at_bounds](self._inside, lows, highs)
-        if self.notes:
-            self.notes.fence = self.fence
-        self.start, self.lows, self.highs = self.fence.start, self.fence.lows, self.fence.highs
+        self._scaled_start, lows, highs = (x[self._varied] / self.scale for x in (self.lowest_x, *self.bounds))
+        self.handling = BOUND_HANDLINGS[self.settings.at_bounds](self._scaled_start, lows, highs)
+        if self.recorder:
+            self.recorder.handling = self.handling
+        self.start, self.lows, self.highs = self.handling.start, self.handling.lows, self.handling.highs
+
         size = abs(self.lowest) or 1.0
-        self._value_unit = 1.0 if 1 / _ORDINARY < size < _ORDINARY else 2.0 ** math.floor(math.log2(size))
-        self._weight, self._residual_weight = size / self._value_unit, 0.0
-        # `best` is the method's own lowest point, with any penalty. What is reported has none.
+        self._value_unit = 1.0 if 1 / _EXTREME_VALUE < size < _EXTREME_VALUE else 2.0 ** math.floor(math.log2(size))
+        self._penalty_weight = size / self._value_unit
+        self._residual_penalty_weight = 0.0  # The first call of `residuals` sets it.
         self.start_value = self.lowest / self._value_unit
         self.best, self.best_value = self.start, self.start_value
 
-    def begin(self) -> None:
-        """Call this before the method. A fence may have moved the start off a bound, to a point with another value."""
-        if not self._plain and not np.allclose(self.fence.inside(self.start), self._inside, 1e-12, 1e-12):
+    def evaluate_moved_start(self) -> None:
+        """Update `start_value` if the sine mapping has moved the start off a bound. Call this before the method."""
+        if self._is_only_scaled:
+            return
+        if not np.allclose(self.handling.evaluated_point(self.start), self._scaled_start, 1e-12, 1e-12):
             self.start_value = self.best_value = self.value(self.start)
 
-    def begin_with(self, scales: Floats, value: float) -> None:
-        """Go back to the start, where the function has this value, after the trials that have found these scales."""
-        self.scales, self.lowest_x, self.lowest = scales, self.origin, value
-        self._place()
-        if self.notes:
-            self.notes.check_probes.clear()
+    def return_to_origin(self, scales: Floats, origin_value: float) -> None:
+        """Adopt new scales, and forget the trial points that were evaluated to find them."""
+        self.scales = scales
+        self.lowest_x, self.lowest = self.origin, origin_value
+        self._set_up_method_view()
+        if self.recorder:
+            self.recorder.check_probes.clear()
 
-    def start_again(self, scales: Floats, steps: Floats, epsilon: float) -> None:
-        """From the lowest point, with new scales and a new ε, and with central differences over `steps`."""
+    def restart(self, scales: Floats, steps: Floats, epsilon: float) -> None:
+        """Prepare a run from the lowest point, with new scales, a new ε, and central differences over `steps`."""
         self.scales, self.settings = scales, replace(self.settings, epsilon=epsilon)
-        self._place()
-        self._central_steps = steps[self._moving] / self.scale
+        self._set_up_method_view()
+        self._central_steps = steps[self._varied] / self.scale
 
     def value_at(self, x: Floats) -> float:
-        """The function itself, counted. It has no scaling and no fence."""
-        self._spend()
-        if self.notes:
-            self.notes.check_probes.append(x)
-        return self._evaluate(x)
+        """Evaluate the user's function at x, with no scaling and no penalty. The call is counted."""
+        self._stop_if_due()
+        if self.recorder:
+            self.recorder.check_probes.append(x)
+        return self._call_function(x)
 
     def gradient_at(self, x: Floats) -> Floats:
+        """Evaluate the user's gradient at x, with no scaling and no penalty. The call is counted."""
         assert self.functions.gradient is not None
-        return self._counted_derivative(self.functions.gradient, x)
+        return self._call_derivative(self.functions.gradient, x)
 
     def clip(self, u: Floats) -> Floats:
-        # fmax and fmin also replace a NaN, which a method that has broken down may ask for.
+        # Unlike np.clip, fmax and fmin also replace a NaN, which a method that has broken down may ask for.
         return np.fmin(np.fmax(u, self.lows), self.highs)
 
-    def unscaled(self, u: Floats) -> Floats:
-        if u.size == self.origin.size:
-            return u * self.scale
+    def unscaled(self, scaled: Floats) -> Floats:
+        """Multiply by the scale, and put back the unknowns that their bounds fix."""
+        if scaled.size == self.origin.size:
+            return scaled * self.scale
         x = self.origin.copy()
-        x[self._moving] = u * self.scale
+        x[self._varied] = scaled * self.scale
         return x
 
-    def _x(self, u: Floats) -> Floats:
-        if self._plain:
+    def _to_x(self, u: Floats) -> Floats:
+        if self._is_only_scaled:
             return self.unscaled(u)
-        return np.minimum(np.maximum(self.unscaled(self.fence.inside(u)), self.bounds[0]), self.bounds[1])
+        # With `units` that are no powers of two, rounding could put x just outside the bounds.
+        x = self.unscaled(self.handling.evaluated_point(u))
+        return np.minimum(np.maximum(x, self.bounds.lows), self.bounds.highs)
 
     def value(self, u: Floats) -> float:
-        """The function at the nearest point within the bounds. Where it is NaN, it counts as infinite."""
-        self._spend()
+        """Return the value at the nearest point within the bounds, with any penalty. NaN counts as infinity."""
+        self._stop_if_due()
         u = self.clip(u)
-        value = self._call(u)
-        if self.notes:
-            self.notes.tried(u, value)
+        value = self._call_function(self._to_x(u)) / self._value_unit
+        excess = self.handling.excess(u)
+        if excess is not None:
+            value += self._penalty_weight * float(excess @ excess)
+        if value < self.best_value:
+            self.best, self.best_value = u, value
+        elif math.isnan(value):
+            value = math.inf
+        if self.recorder:
+            self.recorder.add_probe(u, value)
         return value
 
     def gradient(self, u: Floats, value: float | None = None) -> Floats:
-        """The gradient. Pass the `value` at `u` where it is known: differences need it."""
+        """Return the gradient of `value`. If the value at u is known, passing it saves finite differences a call."""
         if self.functions.gradient is None:
-            gradient = self._differences(self.value, u, value)
+            gradient = self._finite_differences(self.value, u, value)
         else:
-            gradient = self._derivative(self.functions.gradient, u, self._value_unit)
-            if (excess := self.fence.excess(u)) is not None:
-                gradient += 2 * self._weight * excess
-        if self.notes:
-            self.notes.sloped(u, gradient)
+            gradient = self._exact_derivative(self.functions.gradient, u, self._value_unit)
+            excess = self.handling.excess(u)
+            if excess is not None:
+                gradient += 2 * self._penalty_weight * excess
+        if self.recorder:
+            self.recorder.add_gradient(u, gradient)
         return gradient
 
     def residuals(self, u: Floats) -> Floats:
+        """Return the residuals at u. A penalty adds one more residual for each unknown."""
         assert self.functions.residuals is not None
-        self.value(u)
-        residuals = np.asarray(self.functions.residuals(self._x(self.clip(u))), dtype=float)
-        if (excess := self.fence.excess(u)) is not None:
-            self._residual_weight = self._residual_weight or float(np.linalg.norm(residuals))  # those of the start
-            residuals = np.append(residuals, self._residual_weight * excess)
-        if self.notes and self.notes.listening:
-            self.notes.residuals = residuals
+        self.value(u)  # This counts the call, and keeps track of the best point.
+        residuals = np.asarray(self.functions.residuals(self._to_x(self.clip(u))), dtype=float)
+        excess = self.handling.excess(u)
+        if excess is not None:
+            self._residual_penalty_weight = self._residual_penalty_weight or float(np.linalg.norm(residuals))
+            residuals = np.append(residuals, self._residual_penalty_weight * excess)
+        if self.recorder and not self.recorder.is_paused:
+            self.recorder.last_residuals = residuals
         return residuals
 
     def jacobian(self, u: Floats) -> Floats:
+        """Return the derivatives of `residuals`, as (residuals, unknowns)."""
         if self.functions.jacobian is None:
-            jacobian = self._differences(self.residuals, u, None)
+            jacobian = self._finite_differences(self.residuals, u, None)
         else:
-            jacobian = self._derivative(self.functions.jacobian, u)
-            if (excess := self.fence.excess(u)) is not None:
-                jacobian = np.vstack([jacobian, np.diag(self._residual_weight * (excess != 0))])
-        if self.notes:
-            self.notes.sloped(u, np.atleast_1d(self.notes.residuals) @ np.atleast_2d(jacobian), np.atleast_2d(jacobian))
+            jacobian = self._exact_derivative(self.functions.jacobian, u)
+            excess = self.handling.excess(u)
+            if excess is not None:
+                jacobian = np.vstack([jacobian, np.diag(self._residual_penalty_weight * (excess != 0))])
+        if self.recorder:
+            matrix = np.atleast_2d(jacobian)
+            self.recorder.add_gradient(u, np.atleast_1d(self.recorder.last_residuals) @ matrix, matrix)
         return jacobian
 
-    def think(self, tell: Callable[..., Thought], *facts: Any) -> None:
-        """Before an iteration ends: `tell(notes, *facts)` is its thought, if thoughts are kept."""
-        if self.notes:
-            self.notes.pending = partial(tell, self.notes, *facts)
+    def explain(self, make_thought: Callable[..., Thought], *facts: Any) -> None:
+        """Say how to explain this iteration. If thoughts are kept, `make_thought(recorder, *facts)` runs at its end."""
+        if self.recorder:
+            self.recorder.make_next_thought = partial(make_thought, self.recorder, *facts)
 
     @property
     def seconds(self) -> float:
-        return self.settings.clock() - self._began
+        return self.settings.clock() - self._start_time
 
     def end_iteration(self) -> None:
-        """A method calls this after each of its iterations."""
+        """Record the best point and report the progress. A method calls this after each of its iterations."""
         self._record()
         iterations = len(self.records) - 1
-        self.watch.report(iterations, self.lowest, x=self.records[-1][1].copy())
+        self.watch.report(iterations, self.lowest, x=self.lowest_x.copy())
         if iterations >= self.settings.max_iterations:
             raise Stop(Status.ITERATION_LIMIT)
 
-    def record_rest(self, tell: Callable[..., Thought], *facts: Any) -> None:
-        """Any progress since the last whole iteration counts as one more."""
-        if self.lowest < self.records[-1][0]:
-            self.think(tell, *facts)
+    def record_last_gain(self, make_thought: Callable[..., Thought], *facts: Any) -> None:
+        """If a lower point has been found since the last complete iteration, record it as one more iteration."""
+        if self.lowest < self.records[-1].value:
+            self.explain(make_thought, *facts)
             self._record()
 
     def _record(self) -> None:
-        calls = self.evaluations + self.gradient_evaluations
-        self.records.append((self.lowest, self.lowest_x, calls, seconds := self.seconds))
-        if self.notes:
-            self.notes.write()
-            self._began += self.seconds - seconds  # The time for thoughts is not counted against the method.
+        calls, seconds = self.evaluations + self.gradient_evaluations, self.seconds
+        self.records.append(IterationRecord(self.lowest, self.lowest_x, calls, seconds))
+        if self.recorder:
+            self.recorder.finish_step()
+            self._start_time += self.seconds - seconds  # The time for thoughts is not counted against the method.
 
-    def _spend(self) -> None:
+    def _stop_if_due(self) -> None:
+        """Raise `Stop` if the run is cancelled, or if its time or its evaluations are used up."""
         if reason := self.watch.reason():
             raise Stop(reason)
         if self.evaluations + self.gradient_evaluations >= self.settings.max_evaluations:
             raise Stop(Status.EVALUATION_LIMIT)
 
-    def _evaluate(self, x: Floats) -> float:
+    def _call_function(self, x: Floats) -> float:
         self.evaluations += 1
         value = float(self.functions.value(x.copy()))
         if value < self.lowest:
             self.lowest_x, self.lowest = x, value
         return value
 
-    def _call(self, u: Floats) -> float:
-        value = self._evaluate(self._x(u)) / self._value_unit
-        if not self._plain and (excess := self.fence.excess(u)) is not None:
-            value += self._weight * float(excess @ excess)
-        if value < self.best_value:
-            self.best, self.best_value = u, value
-        return math.inf if math.isnan(value) else value
-
-    def _counted_derivative(self, function: Callable[[Floats], Any], x: Floats) -> Floats:
-        self._spend()
+    def _call_derivative(self, function: Callable[[Floats], Any], x: Floats) -> Floats:
+        self._stop_if_due()
         self.gradient_evaluations += 1
         result = np.asarray(function(x), dtype=float)
         if result.shape[-1:] != self.origin.shape:
             raise InputError(f"The derivative has shape {result.shape}, but there are {self.origin.size} unknowns.")
         return result
 
-    def _derivative(self, function: Callable[[Floats], Any], u: Floats, unit: float = 1.0) -> Floats:
-        result = self._counted_derivative(function, self._x(self.clip(u)))
-        return self._finite(result[..., self._moving] / unit * (self.scale * self.fence.slopes(u)))
+    def _exact_derivative(self, function: Callable[[Floats], Any], u: Floats, value_unit: float = 1.0) -> Floats:
+        """Turn the user's derivative by x into the derivative by u, with the chain rule."""
+        by_x = self._call_derivative(function, self._to_x(self.clip(u)))[..., self._varied]
+        return _require_finite(by_x / value_unit * (self.scale * self.handling.evaluated_point_derivative(u)))
 
-    def _differences(self, function: Callable[[Floats], Any], u: Floats, here: Any) -> Floats:
-        if self.notes:
-            self.notes.listening = False
-        here = function(u) if here is None else here
-        u, columns, central = self.clip(u), [], self._central_steps
-        sizes = _DIFFERENCE * np.maximum(1.0, np.abs(u)) if central is None else np.maximum(central, 1e-13 * np.abs(u))
-        for i, size in enumerate(sizes):
-            above, below = self.highs[i] - u[i], u[i] - self.lows[i]
-            moved, other, at_other = u.copy(), u, here
-            moved[i] += min(size, above) if above >= min(size, below) else -min(size, below)
-            if central is not None and min(above, below) >= size:
+    def _finite_differences(self, function: Callable[[Floats], Any], u: Floats, known_at_u: Any) -> Floats:
+        """Differentiate `value` or `residuals`. The last axis of the result runs over the unknowns."""
+        if self.recorder:
+            self.recorder.is_paused = True  # These points would only hide the ones that the method chose.
+        at_u = function(u) if known_at_u is None else known_at_u
+        u = self.clip(u)
+        if self._central_steps is None:
+            steps = _FORWARD_STEP * np.maximum(1.0, np.abs(u))
+        else:
+            steps = np.maximum(self._central_steps, 1e-13 * np.abs(u))
+        columns = []
+        for i, step in enumerate(steps):
+            room_above, room_below = self.highs[i] - u[i], u[i] - self.lows[i]
+            forward, backward = min(step, room_above), min(step, room_below)
+            moved = u.copy()
+            moved[i] += forward if forward >= backward else -backward
+            other, at_other = u, at_u
+            if self._central_steps is not None and min(room_above, room_below) >= step:
                 other = 2 * u - moved
                 at_other = function(other)
             columns.append((function(moved) - at_other) / (moved[i] - other[i]))
-        if self.notes:
-            self.notes.listening = True
-        return self._finite(np.array(columns).T)
+        if self.recorder:
+            self.recorder.is_paused = False
+        return _require_finite(np.array(columns).T)
 
-    @staticmethod
-    def _finite(derivative: Floats) -> Floats:
-        if not np.isfinite(derivative).all():
-            raise Stop(Status.FAILED)
-        return derivative
+
+def _require_finite(derivative: Floats) -> Floats:
+    if not np.isfinite(derivative).all():
+        raise Stop(Status.FAILED)
+    return derivative

@@ -1,55 +1,70 @@
-"""How large a move is in each unknown. The start tells, unless it is only near 0, or very far from the minimum."""
+"""Chooses the scale of each unknown for `minimize`, when the user gives none.
+
+A *scale* is a large move in one unknown. Methods work on x / scale, so that all unknowns count alike. The width of the
+bounds or the size of the start is usually a good scale. It is misleading in two cases, which are corrected here: a tiny
+start that only stands for 0, and a start that is very far from the minimum.
+"""
 
 import numpy as np
 
 from optics.minimizers.objective import Objective
 from optics.support.checks import Floats
 
-_STRIDE = 8
-_MISLEADING = 64  # a scale that is off by less does little harm
-_ROUNDING = 1e-14
+_GROWTH = 8  # Each trial step is this many times as long as the one before.
+_HARMFUL_FACTOR = 64  # A scale that is wrong by a smaller factor does little harm.
+_RELATIVE_NOISE = 1e-14
 
 
 def natural_scales(start: Floats, lows: Floats, highs: Floats) -> Floats:
-    """The width of the bounds, unless they are so wide that they say nothing of the problem."""
-    size, width = np.where(np.abs(start) > 1e-300, np.abs(start), 1.0), highs - lows
+    """Return the width of the bounds. Where that is over 1000 times the size of the start, return that size."""
+    size = np.where(np.abs(start) > 1e-300, np.abs(start), 1.0)
+    width = highs - lows
     return np.where((width > 0) & (width <= 1e3 * size), width, size)
 
 
-def _straight_stretch(objective: Objective, i: int, level: float) -> float:
-    """How far the function runs on straight along one axis, up to 1. It looks away from 0, where a domain may end."""
+def _linear_range(objective: Objective, i: int, start_value: float) -> float:
+    """Measure how far the function stays linear along axis i, up to 1. The result is 0 if it is level.
+
+    The trial steps lead away from 0, because the function may not be defined on the other side.
+    """
     start, (lows, highs) = objective.origin, objective.bounds
-    stretch, before, length = 0.0, 0.0, abs(start[i])
-    while length <= 1:
+    noise = _RELATIVE_NOISE * abs(start_value)
+    linear_range, last_rise, step = 0.0, 0.0, abs(start[i])
+    while step <= 1:
         x = start.copy()
-        x[i] += np.sign(start[i]) * length
+        x[i] += np.sign(start[i]) * step
         if not lows[i] <= x[i] <= highs[i]:
             break
-        rise = objective.value_at(x) - level
-        if abs(before) > _ROUNDING * abs(level):
-            bend = rise / (_STRIDE * before)
-            if not (bend > 0.5 and (bend < 1.5 or rise < 0)):  # A slope that gets steeper downhill also goes on.
+        rise = objective.value_at(x) - start_value
+        if abs(last_rise) > noise:
+            # The ratio is 1 for a linear function. One that falls ever more steeply is also accepted.
+            ratio = rise / (_GROWTH * last_rise)
+            if not (ratio > 0.5 and (ratio < 1.5 or rise < 0)):
                 break
-        stretch, before, length = length, rise, length * _STRIDE
-    return stretch if abs(before) > _ROUNDING * abs(level) else 0.0  # A level line tells no size.
+        linear_range, last_rise = step, rise
+        step *= _GROWTH
+    return linear_range if abs(last_rise) > noise else 0.0
 
 
 def widen_small_scales(objective: Objective) -> None:
-    """A start of 1e-9 may be a length in metres. If the function is straight far beyond it, it only stands for 0."""
-    start, level, scales = objective.origin, objective.lowest, objective.scales.copy()
-    small = np.flatnonzero((scales == np.abs(start)) & (_MISLEADING * scales <= 1))
+    """Widen the scales that come from a tiny start, if the function is linear far beyond that start.
+
+    A start of 1e-9 may be a length in metres, and is then a good scale. But it may also just stand for 0.
+    """
+    start, start_value, scales = objective.origin, objective.lowest, objective.scales.copy()
+    small = np.flatnonzero((scales == np.abs(start)) & (_HARMFUL_FACTOR * scales <= 1))
     for i in small:
-        stretch = _straight_stretch(objective, int(i), level)
-        if stretch < _MISLEADING * scales[i]:
+        linear_range = _linear_range(objective, int(i), start_value)
+        if linear_range < _HARMFUL_FACTOR * scales[i]:
             continue
-        scales[i] = min(_STRIDE * stretch, 1.0)
-        if _MISLEADING * stretch >= 1:  # This start stood for 0, so the other small ones do too.
+        scales[i] = min(_GROWTH * linear_range, 1.0)
+        if _HARMFUL_FACTOR * linear_range >= 1:  # This start stood for 0, so the other small ones probably do too.
             scales[small] = 1.0
             break
-    objective.begin_with(scales, level)
+    objective.return_to_origin(scales, start_value)
 
 
 def narrowed_scales(scales: Floats, x: Floats) -> Floats:
-    """For the check of a run that has come from far away, as the size of its start would hide all detail."""
+    """Return the scales for checking the end point x. The scale of a very distant start would hide all detail."""
     sizes = np.maximum(np.abs(x), 1.0)
-    return np.where(scales > _MISLEADING * sizes, sizes, scales)
+    return np.where(scales > _HARMFUL_FACTOR * sizes, sizes, scales)

@@ -1,13 +1,14 @@
-"""SciPy's methods, which keep their own stopping tests.
+"""Runs five of SciPy's methods on an `Objective`, under the same conditions as our own methods.
 
-Those tests are partly absolute, so their tolerance is set to ε/10⁵ of the value at the start: about what ε is
-to a function that falls by five orders of magnitude. The function is scaled so that the first step is as long
-as in our own methods; left alone, SciPy's first step can leap over several minima.
+SciPy's methods keep their own stopping tests. These tests are partly absolute, so their tolerance is set to ε/10⁵ of
+the value at the start. That is about what the relative ε means for a function that falls by five orders of magnitude.
+
+The value is also divided by a constant, so that the first step is as long as in our own methods. Without that, SciPy's
+first step can jump over several minima.
 """
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,43 +22,50 @@ from optics.minimizers.thoughts import Thought
 from optics.support.checks import Floats
 from optics.support.watch import Status
 
-_UNLIMITED = 2**31 - 1  # the objective keeps the budget
-_HUGE = 1e100  # stands for an infinite value, which SciPy would subtract from itself
-_IDLE_ITERATIONS = 50  # at a kink, SLSQP can repeat one failing step for ever
+_UNLIMITED = 2**31 - 1  # SciPy's own limits are switched off, because the objective keeps the budget.
+_HUGE = 1e100  # This replaces an infinite value, which SciPy would subtract from itself.
+_MOST_IDLE_ITERATIONS = 50  # At a kink, SLSQP can repeat one failing step for ever.
 
 
-class _Normalised:
+class _ScipyAdapter:
+    """Gives SciPy a value, a gradient and a callback. The value and the gradient are divided by `value_unit`."""
+
     def __init__(self, objective: Objective, with_gradient: bool = False) -> None:
         self.objective, self.with_gradient = objective, with_gradient
-        self.tell: Callable[[Any], Thought] | None = None
-        self._last = (objective.start, objective.start_value)
-        self._bests: list[float] = []
-        self.size = at_start = abs(objective.start_value) or 1.0
+        self._explainer: Callable[..., Thought] | None = None
+        self._last_u, self._last_value = objective.start, objective.start_value
+        self._best_values: list[float] = []
+        self.value_unit = start_size = abs(objective.start_value) or 1.0
         if with_gradient:
-            self.size = float(np.linalg.norm(objective.gradient(*self._last))) / FIRST_STEP or at_start
-        self.tolerance = objective.settings.epsilon * 1e-5 * min(at_start / self.size, 1.0)
+            # SciPy's first step is minus the gradient, so this unit gives it the length FIRST_STEP.
+            gradient = objective.gradient(objective.start, objective.start_value)
+            self.value_unit = float(np.linalg.norm(gradient)) / FIRST_STEP or start_size
+        self.tolerance = objective.settings.epsilon * 1e-5 * min(start_size / self.value_unit, 1.0)
 
-    def explain_with(self, explainer: Callable[..., Callable[[Any], Thought]], *facts: Any) -> None:
-        """If thoughts are kept, `explainer(notes, *facts)` makes one of each of SciPy's reports."""
-        self.tell = explainer(self.objective.notes, *facts) if self.objective.notes else None
+    def explain_with(self, explainer_class: Callable[..., Callable[..., Thought]], *facts: Any) -> None:
+        """If thoughts are kept, choose the class of `scipy_thoughts` that explains each of SciPy's iterations."""
+        if self.objective.recorder:
+            self._explainer = explainer_class(self.objective.recorder, *facts)
+
+    def normalised(self, value: float) -> float:
+        return min(value / self.value_unit, _HUGE)
 
     def value(self, u: Floats) -> float:
-        self._last = (u.copy(), self.objective.value(u))
-        return self.seen(self._last[1])
-
-    def seen(self, value: float) -> float:
-        return min(value / self.size, _HUGE)
+        self._last_u, self._last_value = u.copy(), self.objective.value(u)
+        return self.normalised(self._last_value)
 
     def gradient(self, u: Floats) -> Floats:
-        known = self._last[1] if np.array_equal(u, self._last[0]) else None
-        return self.objective.gradient(u, known) / self.size
+        known_value = self._last_value if np.array_equal(u, self._last_u) else None
+        return self.objective.gradient(u, known_value) / self.value_unit
 
     def callback(self, intermediate_result: Any) -> None:
-        if self.tell and self.objective.notes:
-            self.objective.notes.pending = partial(self.tell, intermediate_result)
+        """End an iteration. SciPy passes its whole result only to an argument of this name."""
+        if self._explainer:
+            self.objective.explain(self._explainer, intermediate_result)
         self.objective.end_iteration()
-        self._bests.append(self.objective.best_value)
-        if self.with_gradient and self._bests[-_IDLE_ITERATIONS:].count(self._bests[-1]) == _IDLE_ITERATIONS:
+        self._best_values.append(self.objective.best_value)
+        idle_iterations = self._best_values[-_MOST_IDLE_ITERATIONS:].count(self.objective.best_value)
+        if self.with_gradient and idle_iterations == _MOST_IDLE_ITERATIONS:
             raise Stop(Status.COMPLETED)
 
     def minimize(self, method: str, **options: Any) -> None:
@@ -73,56 +81,54 @@ class _Normalised:
 
 
 def nelder_mead(objective: Objective) -> None:
-    """A simplex that meets a bound can fall flat against it, so it is rebuilt until that gains nothing."""
-    problem, epsilon = _Normalised(objective), objective.settings.epsilon
+    """Run the simplex method. A simplex can collapse against a bound, so it is rebuilt until that gains nothing."""
+    adapter, epsilon = _ScipyAdapter(objective), objective.settings.epsilon
     while True:
-        u, before = objective.best, objective.best_value
-        steps = np.where(objective.highs - u >= u - objective.lows, FIRST_STEP, -FIRST_STEP)
-        problem.explain_with(scipy_thoughts.Simplex, problem.seen)
-        problem.minimize(
+        u, value_before = objective.best, objective.best_value
+        inward_steps = np.where(objective.highs - u >= u - objective.lows, FIRST_STEP, -FIRST_STEP)
+        adapter.explain_with(scipy_thoughts.SimplexExplainer, adapter.normalised)
+        adapter.minimize(
             "Nelder-Mead",
-            initial_simplex=objective.clip(np.vstack([u, u + np.diag(steps)])),
-            xatol=math.sqrt(epsilon),
-            fatol=problem.tolerance,
+            initial_simplex=objective.clip(np.vstack([u, u + np.diag(inward_steps)])),
+            xatol=math.sqrt(epsilon),  # Near a minimum, the value changes with the square of the distance.
+            fatol=adapter.tolerance,
             adaptive=u.size > 2,
         )
-        if before - objective.best_value <= epsilon * abs(before) + problem.tolerance * problem.size:
+        if value_before - objective.best_value <= epsilon * abs(value_before) + adapter.tolerance * adapter.value_unit:
             return
 
 
 def sqp(objective: Objective) -> None:
-    problem = _Normalised(objective, with_gradient=True)
-    problem.explain_with(scipy_thoughts.Sqp, problem.size)
-    problem.minimize("SLSQP", ftol=problem.tolerance)
+    adapter = _ScipyAdapter(objective, with_gradient=True)
+    adapter.explain_with(scipy_thoughts.SqpExplainer, adapter.value_unit)
+    adapter.minimize("SLSQP", ftol=adapter.tolerance)
 
 
 def l_bfgs_b(objective: Objective) -> None:
-    problem = _Normalised(objective, with_gradient=True)
-    problem.explain_with(scipy_thoughts.LimitedMemory, objective.settings.memory)
-    problem.minimize("L-BFGS-B", ftol=problem.tolerance, gtol=0.0, maxfun=_UNLIMITED, maxcor=objective.settings.memory)
+    adapter, memory = _ScipyAdapter(objective, with_gradient=True), objective.settings.memory
+    adapter.explain_with(scipy_thoughts.LbfgsExplainer, memory)
+    adapter.minimize("L-BFGS-B", ftol=adapter.tolerance, gtol=0.0, maxfun=_UNLIMITED, maxcor=memory)
 
 
 def levenberg_marquardt(objective: Objective) -> None:
-    """The trust-region reflective variant, which holds bounds; MINPACK's original cannot."""
+    """Run the trust-region reflective variant, because MINPACK's original cannot handle bounds."""
     if objective.functions.residuals is None:
         marquardt(objective)
         return
-    tolerance = max(objective.settings.epsilon, 1e-15)
-    size = float(np.linalg.norm(objective.residuals(objective.start)))
-    if size == 0:
+    start_norm = float(np.linalg.norm(objective.residuals(objective.start)))
+    if start_norm == 0:
         return
-    # SciPy's first trust radius is the length of the start, so the origin is put one first step from it.
+    # SciPy's first trust radius is the length of its start vector. So it gets v = u − origin, of length FIRST_STEP.
     origin = objective.start - FIRST_STEP / math.sqrt(objective.start.size)
-    if objective.notes:
-        objective.notes.pending = scipy_thoughts.TrustRegion(objective.notes)
-    with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by a Jacobian that may be zero
+    objective.explain(scipy_thoughts.TrustRegionExplainer())
+    with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by a Jacobian that may be zero.
         scipy.optimize.least_squares(
-            lambda v: objective.residuals(origin + v) / size,
+            lambda v: objective.residuals(origin + v) / start_norm,
             objective.start - origin,
-            lambda v: objective.jacobian(origin + v) / size,
+            lambda v: objective.jacobian(origin + v) / start_norm,
             bounds=(objective.lows - origin, objective.highs - origin),
             method="trf",
-            ftol=tolerance,
+            ftol=max(objective.settings.epsilon, 1e-15),
             xtol=1e-12,
             gtol=1e-15,
             max_nfev=_UNLIMITED,
@@ -131,21 +137,21 @@ def levenberg_marquardt(objective: Objective) -> None:
 
 
 def differential_evolution(objective: Objective) -> None:
-    """It needs a box: where a bound is missing, one is set five scales from the start."""
-    problem = _Normalised(objective)
-    problem.explain_with(scipy_thoughts.Generations)
-    lows, highs = objective.fence.box
+    """Run differential evolution. It needs finite bounds, so a missing one is set five scales from the start."""
+    adapter = _ScipyAdapter(objective)
+    adapter.explain_with(scipy_thoughts.EvolutionExplainer)
+    lows, highs = objective.handling.box
     lows = np.where(np.isfinite(lows), lows, objective.start - 5 * objective.large_move)
     highs = np.where(np.isfinite(highs), highs, objective.start + 5 * objective.large_move)
-    margin = 1e-9 * (highs - lows)  # SciPy's rescaling can round a start on a bound to just outside it
+    margin = 1e-9 * (highs - lows)  # SciPy's rescaling can round a start on a bound to just outside it.
     scipy.optimize.differential_evolution(
-        problem.value,
+        adapter.value,
         scipy.optimize.Bounds(lows, highs),
         x0=np.clip(objective.start, lows + margin, highs - margin),
         rng=objective.settings.seed,
         maxiter=_UNLIMITED,
         tol=objective.settings.epsilon,
-        atol=problem.tolerance,
+        atol=adapter.tolerance,
         polish=False,
-        callback=problem.callback,
+        callback=adapter.callback,
     )

@@ -1,7 +1,11 @@
-"""The thoughts of SciPy's methods, rebuilt from the points that they evaluated.
+"""Explains the steps of SciPy's methods, for `minimize(…, thoughts=True)`.
 
-A rebuilt model is drawn only if it foretells the point that SciPy really tried next. BFGS's update of a Hessian
-is DFP's update of an inverse Hessian with s and y exchanged, so `dfp` serves for it.
+SciPy does not show its simplex or its Hessian. So each class here rebuilds them from the points that SciPy evaluated,
+by applying the same rules. An explainer is called after each iteration with the recorder and SciPy's intermediate
+result, and returns a `Thought`. A rebuilt Hessian is drawn only if it predicts the step that SciPy really took.
+
+As usual, s is a step and y is the change of the gradient over it. The BFGS update of a Hessian is the DFP update of an
+inverse Hessian with s and y exchanged, so `dfp(hessian, y, s)` computes it.
 """
 
 from collections.abc import Callable
@@ -9,48 +13,53 @@ from typing import Any
 
 import numpy as np
 
-from optics.minimizers.thoughts import Notebook, Slope, Thought, counted
+from optics.minimizers.thoughts import GradientRecord, Thought, ThoughtRecorder, counted
 from optics.minimizers.variable_metric import dfp
 from optics.support.checks import Floats
 
 
-def _foretells(hessian: Floats, gradient: Floats, step: Floats) -> bool:
-    """Whether the step lies along −H⁻¹·g."""
-    pull = hessian @ step
-    return bool(np.linalg.norm(pull / np.linalg.norm(pull) + gradient / np.linalg.norm(gradient)) < 1e-4)
+def _predicts_step(hessian: Floats, gradient: Floats, step: Floats) -> bool:
+    """Tell whether the step points along Newton's direction −H⁻¹·g."""
+    product = hessian @ step
+    return bool(np.linalg.norm(product / np.linalg.norm(product) + gradient / np.linalg.norm(gradient)) < 1e-4)
 
 
-def _on_a_bound(notes: Notebook, u: Floats) -> bool:
-    return bool((np.minimum(u - notes.fence.lows, notes.fence.highs - u) <= 1e-12 * (1 + np.abs(u))).any())
+def _is_on_a_bound(recorder: ThoughtRecorder, u: Floats) -> bool:
+    room = np.minimum(u - recorder.handling.lows, recorder.handling.highs - u)
+    return bool((room <= 1e-12 * (1 + np.abs(u))).any())
 
 
-class Simplex:
-    """Nelder and Mead's rules, replayed. `seen` turns a value into the one that SciPy compared."""
+class SimplexExplainer:
+    """Replays the rules of Nelder and Mead. `normalised` turns a value into the one that SciPy compared."""
 
-    def __init__(self, notes: Notebook, seen: Callable[[float], float]) -> None:
-        self.notes, self.seen = notes, seen
-        self.skip, self.again = len(notes.probes), len(notes.thoughts) > 1
-        self.corners, self.values = np.empty(0), np.empty(0)
+    def __init__(self, recorder: ThoughtRecorder, normalised: Callable[[float], float]) -> None:
+        self.normalised = normalised
+        self.earlier_probes = len(recorder.probes)  # These were evaluated before this simplex was built.
+        self.is_rebuilt = len(recorder.thoughts) > 1
+        self.corners, self.values = np.empty(0), np.empty(0)  # Both are kept sorted, with the best corner first.
 
     def _sort(self) -> None:
         order = np.argsort(self.values)
         self.corners, self.values = self.corners[order], self.values[order]
 
-    def __call__(self, result: Any) -> Thought:
-        probes, opening = self.notes.probes, ""
-        if not self.values.size:
-            count = probes[-1].u.size + 1
-            first, probes = probes[self.skip : self.skip + count], probes[self.skip + count :]
-            self.corners, self.values = np.array([p.u for p in first]), np.array([self.seen(p.value) for p in first])
+    def __call__(self, recorder: ThoughtRecorder, result: Any) -> Thought:
+        points = [probe.u for probe in recorder.probes]
+        values = [self.normalised(probe.value) for probe in recorder.probes]
+        opening = ""
+        if not self.values.size:  # In the first iteration, the first n + 1 points are the corners.
+            corners = slice(self.earlier_probes, self.earlier_probes + points[-1].size + 1)
+            self.corners, self.values = np.array(points[corners]), np.array(values[corners])
+            points, values = points[corners.stop :], values[corners.stop :]
             self._sort()
-            self._sort()  # as SciPy does, which matters among equal values
-            opening = "A new simplex was built, in case the last had fallen flat. " if self.again else ""
-        sentence = self._move([p.u for p in probes], [self.seen(p.value) for p in probes])
+            self._sort()  # SciPy also sorts twice here, which can change the order of equal values.
+            opening = "A new simplex was built, in case the last one had collapsed. " if self.is_rebuilt else ""
+        sentence = self._replay_move(points, values)
         self._sort()
-        points = self.notes.points
-        return Thought(opening + sentence, {"simplex": points(self.corners), "probes": points(p.u for p in probes)})
+        shapes = {"simplex": recorder.points(self.corners), "probes": recorder.points(points)}
+        return Thought(opening + sentence, shapes)
 
-    def _move(self, points: list[Floats], values: list[float]) -> str:
+    def _replay_move(self, points: list[Floats], values: list[float]) -> str:
+        """Update the simplex from the points of one iteration, and describe the move. Point 0 is the reflection."""
         if not points:
             return "The simplex is small enough to stop."
         if len(points) > 2:
@@ -63,121 +72,139 @@ class Simplex:
         elif values[0] >= self.values[0]:
             kept, sentence = 1, "The reflection beat only the worst corner, so the simplex contracted on that side."
         elif values[1] < values[0]:
-            kept, sentence = 1, "The reflection was the best point yet, so the simplex expanded further that way."
+            kept, sentence = 1, "The reflection was the best point so far, so the simplex expanded further that way."
         else:
-            kept, sentence = 0, "The worst corner was reflected to the best point yet; going further gained nothing."
+            kept, sentence = 0, "The worst corner was reflected to the best point so far. Going further did not help."
         self.corners[-1], self.values[-1] = points[kept], values[kept]
         return sentence
 
 
-class Sqp:
-    """SciPy reports a step as soon as its first point is tried, so any shortening belongs to the next report."""
+class SqpExplainer:
+    """Rebuilds the quadratic model of SLSQP, whose first Hessian is `value_unit` times the identity.
 
-    def __init__(self, notes: Notebook, size: float) -> None:
-        self.notes, self.base = notes, notes.slopes[-1]
-        self.hessian = self.first = size * np.eye(self.base.u.size)
-        self.fresh = True
+    SciPy reports a step as soon as its first point is tried. If the step is then shortened, the next thought says so.
+    """
 
-    def _learn(self, new: Slope) -> None:
+    def __init__(self, recorder: ThoughtRecorder, value_unit: float) -> None:
+        self.base = recorder.gradients[-1]  # The step begins here.
+        self.hessian = self.first_hessian = value_unit * np.eye(self.base.u.size)
+        self.has_moved = False
+
+    def _update_model(self, new: GradientRecord) -> None:
         s, y = new.u - self.base.u, new.gradient - self.base.gradient
-        if s.any():
-            self.fresh = False
-        if s.any() and s.size == 2:
+        self.has_moved |= bool(s.any())
+        if s.any() and s.size == 2:  # The Hessian is drawn only for two unknowns.
             hs = self.hessian @ s
-            if s @ y < 0.2 * (s @ hs):  # Powell's damping
-                share = 0.8 * (s @ hs) / (s @ hs - s @ y)
-                y = share * y + (1 - share) * hs
+            if s @ y < 0.2 * (s @ hs):  # Powell's damping keeps the Hessian positive definite.
+                theta = 0.8 * (s @ hs) / (s @ hs - s @ y)
+                y = theta * y + (1 - theta) * hs
             self.hessian = dfp(self.hessian, y, s)
         self.base = new
 
-    def __call__(self, result: Any) -> Thought:
-        notes, opening = self.notes, ""
-        if notes.slopes and len(notes.thoughts) > 1 and (shortened := notes.slopes[-1].after):
-            opening = f"The last step was too long, and was shortened in {counted(shortened, 'trial')}. "
-        for slope in notes.slopes:
-            self._learn(slope)
-        step = result.x - self.base.u
-        if len(notes.probes) <= (notes.slopes[-1].after if notes.slopes else 0) or not step.any():
-            return Thought(opening + "The quadratic model offers no further step.", {"probes": notes.tried_points()})
-        shapes, bounded = notes.step_shapes(self.base.u, self.base.gradient, step), _on_a_bound(notes, result.x)
+    def __call__(self, recorder: ThoughtRecorder, result: Any) -> Thought:
+        # The points before the last gradient were trials that shortened the previous step.
+        shortenings = recorder.gradients[-1].probes_before if recorder.gradients else 0
+        opening = ""
+        if shortenings and len(recorder.thoughts) > 1:
+            opening = f"The last step was too long, and was shortened in {counted(shortenings, 'trial')}. "
+        for record in recorder.gradients:
+            self._update_model(record)
+        u, gradient = self.base.u, self.base.gradient
+        step = result.x - u
+        if len(recorder.probes) <= shortenings or not step.any():
+            return Thought(opening + "The quadratic model offers no further step.", {"probes": recorder.tried_points()})
+        shapes, is_on_a_bound = recorder.step_shapes(u, gradient, step), _is_on_a_bound(recorder, result.x)
         if step.size == 2:
-            if not (bounded or _foretells(self.hessian, self.base.gradient, step)):
-                self.hessian = self.first  # SLSQP starts again when its model fails
-            if _foretells(self.hessian, self.base.gradient, step):
-                shapes |= notes.ellipse(self.base.u, self.hessian, step)
-        model = "its first model, a round bowl" if self.fresh else "its quadratic model, updated by BFGS"
-        return Thought(f"{opening}It tried the lowest point of {model}{', on a bound' if bounded else ''}.", shapes)
+            if not (is_on_a_bound or _predicts_step(self.hessian, gradient, step)):
+                self.hessian = self.first_hessian  # SLSQP resets its model when the model fails.
+            if _predicts_step(self.hessian, gradient, step):
+                shapes |= recorder.ellipse(u, self.hessian, step)
+        model = "its quadratic model, updated by BFGS" if self.has_moved else "its first model, a round bowl"
+        bound = " That point is on a bound." if is_on_a_bound else ""
+        return Thought(f"{opening}It tried the lowest point of {model}.{bound}", shapes)
 
 
-class LimitedMemory:
-    def __init__(self, notes: Notebook, memory: int) -> None:
-        self.notes, self.memory, self.base = notes, memory, notes.slopes[-1]
+class LbfgsExplainer:
+    """Rebuilds the Hessian of L-BFGS-B from the last `memory` pairs (s, y)."""
+
+    def __init__(self, recorder: ThoughtRecorder, memory: int) -> None:
+        self.memory = memory
+        self.base = recorder.gradients[-1]  # The step begins here.
         self.pairs: list[tuple[Floats, Floats]] = []
 
     def _hessian(self) -> Floats:
         hessian = np.eye(2)
-        for s, y in self.pairs[-1:]:
+        if self.pairs:  # The updates begin with a multiple of the identity that fits the latest pair.
+            s, y = self.pairs[-1]
             hessian *= y @ y / (s @ y)
         for s, y in self.pairs:
             hessian = dfp(hessian, y, s)
         return hessian
 
-    def __call__(self, result: Any) -> Thought:
-        notes, base = self.notes, self.base
-        trials = [probe.u for probe in notes.probes if (probe.u != base.u).any()]
-        if not trials or not notes.slopes:
+    def __call__(self, recorder: ThoughtRecorder, result: Any) -> Thought:
+        old = self.base
+        trial_count = sum(bool((probe.u != old.u).any()) for probe in recorder.probes)
+        if not trial_count or not recorder.gradients:
             return Thought("Its model offers no further step.")
-        self.base = new = notes.slopes[-1]
-        s, y = new.u - base.u, new.gradient - base.gradient
-        shapes = notes.step_shapes(base.u, base.gradient, s)
-        if s.size == 2 and _foretells(hessian := self._hessian(), base.gradient, s):
-            shapes |= notes.ellipse(base.u, hessian, s)
-        aim = "Aimed by the curvature of the steps that it remembers" if self.pairs else "With no memory, went downhill"
-        if s @ y > np.finfo(float).eps * -(base.gradient @ s):
+        self.base = new = recorder.gradients[-1]
+        s, y = new.u - old.u, new.gradient - old.gradient
+        shapes = recorder.step_shapes(old.u, old.gradient, s)
+        if s.size == 2 and _predicts_step(self._hessian(), old.gradient, s):
+            shapes |= recorder.ellipse(old.u, self._hessian(), s)
+        if self.pairs:
+            direction = "It chose a direction from the curvature along its last steps."
+        else:
+            direction = "It had no earlier steps to learn from, and went downhill."
+        if s @ y > np.finfo(float).eps * -(old.gradient @ s):  # L-BFGS-B keeps only pairs of positive curvature.
             self.pairs = [*self.pairs, (s, y)][-self.memory :]
-        length = "the first point tried was good enough" if len(trials) == 1 else f"it tried {len(trials)} points"
-        return Thought(f"{aim}; {length}{', and it is on a bound' if _on_a_bound(notes, new.u) else ''}.", shapes)
+        search = (
+            "The first point that it tried was good enough" if trial_count == 1 else f"It tried {trial_count} points"
+        )
+        bound = ", and it is now on a bound" if _is_on_a_bound(recorder, new.u) else ""
+        return Thought(f"{direction} {search}{bound}.", shapes)
 
 
-class TrustRegion:
-    def __init__(self, notes: Notebook) -> None:
-        self.notes = notes
-        self.base: Slope | None = None
+class TrustRegionExplainer:
+    """Explains the steps of `least_squares`, whose Hessian is JᵀJ for the Jacobian J. It needs no result of SciPy."""
 
-    def __call__(self) -> Thought:
-        notes = self.notes
-        if self.base is None:
-            self.base = notes.slopes.pop(0)
-            del notes.probes[: self.base.after]
-        base = self.base
-        if not notes.slopes:  # the Jacobian is taken at every point that is accepted
-            return Thought("No step within the trust region gained.", {"probes": notes.tried_points()})
-        self.base = notes.slopes[-1]
-        assert base.jacobian is not None
-        step, refused = self.base.u - base.u, len(notes.probes) - 1
-        shapes = notes.step_shapes(base.u, base.gradient, step)
+    def __init__(self) -> None:
+        self.base: GradientRecord | None = None  # The step begins here.
+
+    def __call__(self, recorder: ThoughtRecorder) -> Thought:
+        if self.base is None:  # The first Jacobian, and the points before it, belong to the start.
+            self.base = recorder.gradients.pop(0)
+            del recorder.probes[: self.base.probes_before]
+        if not recorder.gradients:  # SciPy takes the Jacobian at every point that it accepts.
+            return Thought("No step within the trust region lowered F.", {"probes": recorder.tried_points()})
+        old, self.base = self.base, recorder.gradients[-1]
+        assert old.jacobian is not None
+        step, failures = self.base.u - old.u, len(recorder.probes) - 1
+        shapes = recorder.step_shapes(old.u, old.gradient, step)
         if step.size == 2:
-            shapes |= notes.ellipse(base.u, base.jacobian.T @ base.jacobian, step)
-        sentence = "Took the errors as linear, and stepped to lower their squares within the region that it trusts"
-        shrank = f", which shrank after {counted(refused, 'failed trial')}" if refused > 0 else ""
-        return Thought(f"{sentence}{shrank}.", shapes)
+            shapes |= recorder.ellipse(old.u, old.jacobian.T @ old.jacobian, step)
+        sentence = "It treated the residuals as linear, and lowered their sum of squares within its trust region"
+        shrinking = f", which shrank after {counted(failures, 'failed trial')}" if failures > 0 else ""
+        return Thought(f"{sentence}{shrinking}.", shapes)
 
 
-class Generations:
-    def __init__(self, notes: Notebook) -> None:
-        self.notes = notes
+class EvolutionExplainer:
+    """Counts how many members of the population were replaced in each generation."""
+
+    def __init__(self, recorder: ThoughtRecorder) -> None:
         self.parents: Floats | None = None
 
-    def __call__(self, result: Any) -> Thought:
-        notes, members = self.notes, np.clip(result.population, self.notes.fence.lows, self.notes.fence.highs)
+    def __call__(self, recorder: ThoughtRecorder, result: Any) -> Thought:
+        members = np.clip(result.population, recorder.handling.lows, recorder.handling.highs)
         count, opening = len(members), ""
         if self.parents is None:
-            self.parents = np.array([probe.u for probe in notes.probes[:count]])
-            opening = f"{count} members were spread over the whole box. "
-        old = {member.tobytes() for member in self.parents}
-        won, self.parents = sum(member.tobytes() not in old for member in members), members
+            self.parents = np.array([probe.u for probe in recorder.probes[:count]])
+            opening = f"It spread {count} members over the bounds. "
+        old_members = {member.tobytes() for member in self.parents}
+        replaced = sum(member.tobytes() not in old_members for member in members)
+        self.parents = members
+        trials = recorder.points(probe.u for probe in recorder.probes[-count:])
         return Thought(
-            f"{opening}Each member met a rival, bred from the best and the difference of two others; "
-            f"{won} of the {count} rivals won a place.",
-            {"population": notes.points(members), "probes": notes.points(probe.u for probe in notes.probes[-count:])},
+            f"{opening}Each member was compared with a trial point, made from the best member and the difference of "
+            f"two others. {replaced} of the {count} were replaced.",
+            {"population": recorder.points(members), "probes": trials},
         )

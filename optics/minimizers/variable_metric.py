@@ -1,6 +1,11 @@
-"""Variable-metric methods: d = −H·g, where H learns the inverse Hessian from each step s and change y of g.
+"""The four variable-metric (quasi-Newton) methods.
 
-All four updates give H⁺·y = s, the secant equation. One whose denominator cannot be trusted is skipped.
+The search direction is d = −H·g, where g is the gradient. The matrix H, called the *metric*, is an estimate of the
+inverse Hessian. After each step it is updated from the step s and the change y of the gradient. The methods differ only
+in this update, and every update satisfies the secant equation H_new·y = s.
+
+An update is skipped if one of its denominators is too near to 0. That is judged by the cosine of the angle between the
+two vectors, which does not depend on their units.
 """
 
 from collections.abc import Callable
@@ -8,16 +13,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy import outer
 
-from optics.minimizers.descent import Compass
+from optics.minimizers.descent import DirectionRule
 from optics.support.checks import Floats
 
 
-def _cosine(a: Floats, b: Floats) -> float:
-    return float(a @ b) / (float(np.linalg.norm(a) * np.linalg.norm(b)) or 1.0)
+def _cosine(first: Floats, second: Floats) -> float:
+    return float(first @ second) / (float(np.linalg.norm(first) * np.linalg.norm(second)) or 1.0)
 
 
 def dfp(h: Floats, s: Floats, y: Floats) -> Floats:
-    """Davidon, Fletcher and Powell's rank-two update."""
+    """Apply the rank-two update of Davidon, Fletcher and Powell."""
     hy = h @ y
     if min(_cosine(s, y), _cosine(y, hy)) < 1e-10:
         return h
@@ -25,7 +30,7 @@ def dfp(h: Floats, s: Floats, y: Floats) -> Floats:
 
 
 def goldfarb(h: Floats, s: Floats, y: Floats) -> Floats:
-    """The update now known as BFGS."""
+    """Apply Goldfarb's update, which is now known as BFGS."""
     if _cosine(s, y) < 1e-10:
         return h
     hy, sy = h @ y, s @ y
@@ -33,15 +38,15 @@ def goldfarb(h: Floats, s: Floats, y: Floats) -> Floats:
 
 
 def fiacco_mccormick(h: Floats, s: Floats, y: Floats) -> Floats:
-    """The symmetric rank-one update. H need not stay positive definite."""
-    miss = s - h @ y
-    if abs(_cosine(miss, y)) < 1e-8:
+    """Apply the symmetric rank-one update. H need not stay positive definite."""
+    secant_error = s - h @ y
+    if abs(_cosine(secant_error, y)) < 1e-8:
         return h
-    return h + outer(miss, miss) / (miss @ y)
+    return h + outer(secant_error, secant_error) / (secant_error @ y)
 
 
 def greenstadt(h: Floats, s: Floats, y: Floats) -> Floats:
-    """Greenstadt's first variational update: the least change of H, measured by H itself."""
+    """Apply Greenstadt's first variational update. It is the least change of H, in a norm that H itself defines."""
     hy = h @ y
     if abs(_cosine(y, hy)) < 1e-10:
         return h
@@ -49,38 +54,40 @@ def greenstadt(h: Floats, s: Floats, y: Floats) -> Floats:
     return h + (outer(s, hy) + outer(hy, s) - (1 + y @ s / yhy) * outer(hy, hy)) / yhy
 
 
-class VariableMetric(Compass):
+class VariableMetric(DirectionRule):
+    """Chooses the directions −H·g, with one of the four updates above."""
+
     def __init__(self, update: Callable[[Floats, Floats, Floats], Floats]) -> None:
         self.update = update
-        self.h: Floats | None = None
-        self.backwards = False
+        self.metric: Floats | None = None  # There is none before the first step.
+        self.is_reversed = False
 
     def direction(self, gradient: Floats) -> Floats:
-        if self.h is None:
+        if self.metric is None:
             return -gradient
-        step = self.h @ gradient
-        # An H that is not positive definite can point uphill; the same line then leads down the other way.
-        self.backwards = not step @ gradient > 0
-        return step if self.backwards else -step
+        direction = -(self.metric @ gradient)
+        # A metric that is not positive definite can point uphill. The same line then leads down the other way.
+        self.is_reversed = not direction @ gradient < 0
+        return -direction if self.is_reversed else direction
 
-    def reason(self) -> str:
-        if self.h is None:
-            return "Knew no curvature yet, and went straight downhill"
-        if self.backwards:
-            return "Its metric pointed uphill, so it searched that line backwards"
-        if np.isfinite(self.h).all() and np.linalg.eigvalsh(self.h)[0] <= 0:
-            return "Aimed by its metric, which is now a saddle and no ellipse"
-        return "Aimed by the curvature that its metric has learnt"
+    def explanation(self) -> str:
+        if self.metric is None:
+            return "It knew no curvature yet, and went straight downhill"
+        if self.is_reversed:
+            return "Its estimate of the curvature pointed uphill, so it searched backwards"
+        if np.isfinite(self.metric).all() and np.linalg.eigvalsh(self.metric)[0] <= 0:
+            return "It chose a direction from its estimate of the curvature, which is now a saddle"
+        return "It chose a direction from its estimate of the curvature"
 
     def hessian(self, size: int) -> Floats | None:
-        if self.h is None:
+        if self.metric is None:
             return np.eye(size)
-        return np.linalg.inv(self.h).astype(float) if np.linalg.det(self.h) > 0 else None
+        return np.linalg.inv(self.metric).astype(float) if np.linalg.det(self.metric) > 0 else None
 
     def learn(self, step: Floats, gradient_change: Floats) -> None:
-        if self.h is None:
-            # A multiple of the identity, so that the unit of the function does not matter. Half the measured
-            # ratio, since the ratio itself can make the rank-one denominator vanish.
+        if self.metric is None:
+            # The first metric is the identity times |s|/|y|, so that the unit of the function does not matter. It is
+            # halved, because the exact ratio can make the denominator of the rank-one update 0.
             ratio = np.linalg.norm(step) / (np.linalg.norm(gradient_change) or 1.0)
-            self.h = 0.5 * ratio * np.eye(step.size)
-        self.h = self.update(self.h, step, gradient_change)
+            self.metric = 0.5 * ratio * np.eye(step.size)
+        self.metric = self.update(self.metric, step, gradient_change)

@@ -1,17 +1,25 @@
-"""Methods × starts on one problem, under the same rules, and what can be read off the table."""
+"""`compare` runs several methods from several starts on one problem, and returns a table with a row for each run.
+
+Every run gets the same bounds, scaling and budget. It is judged against the global optimum, which a separate search
+finds, and not against the other runs. `summarize`, `performance_profiles` and `required_epsilon` evaluate such tables.
+
+A *value* is what the methods minimise. F is what users see: the same number, or minus it if higher is better.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.minimizers.bound_handling import BOUND_HANDLINGS
 from optics.minimizers.catalogue import METHODS
-from optics.minimizers.fences import FENCES
 from optics.minimizers.minimize import EPSILON, Run
 from optics.race.problem import SCALINGS, RaceProblem, checked_problem
 from optics.race.timing import fair_clock, one_blas_thread
@@ -23,14 +31,19 @@ from optics.support.watch import RUN_SECONDS, Cancel, Reporter, Status, Watch, u
 from optics.support.workers import cores, process_pool, results_of
 
 T = TypeVar("T")
+_Row = dict[str, Any]  # This holds the cells of one run, by column, and what `_judge` adds to them.
+
 COSTS = ("iterations", "evaluations", "calls", "seconds")
+DEFAULT_BUDGET = 5000  # A run may call the function and the gradient so many times in all.
 _COUNTERS = ("iterations", "evaluations", "gradient_evaluations", "seconds")
-_SLOWEST = ("differential-evolution", "steepest-descent")  # begun first, so that no core is left waiting for them
+_SLOWEST = ("differential-evolution", "steepest-descent")  # These start first, so that no core waits for them later.
 _RUNS_PER_TASK = 5
-_RUNS_WORTH_PROCESSES = 100  # fewer take about as long as the processes need to start
+_RUNS_WORTH_PROCESSES = 100  # Fewer runs take about as long as worker processes need to start.
+_SMALLEST_EPSILON = 1e-17  # This is below double precision, so the run goes as far as it can.
 
 
-def _starts(problem: RaceProblem, starts: ArrayLike | None, seed: int) -> Floats:
+def _checked_starts(problem: RaceProblem, starts: ArrayLike | None, seed: int) -> Floats:
+    """Turn the argument `starts` into an array with one start in each row."""
     if starts is None:
         return problem.start[None]
     if not isinstance(starts, Iterable):
@@ -43,88 +56,92 @@ def _starts(problem: RaceProblem, starts: ArrayLike | None, seed: int) -> Floats
     return np.array(rows)
 
 
-def _methods(methods: Iterable[str]) -> list[str]:
+def _checked_methods(methods: Iterable[str]) -> list[str]:
+    """Turn one name or several into a list with no repeats."""
     names = [checks.choice("method", name, METHODS) for name in ([methods] if isinstance(methods, str) else methods)]
     if not names:
         raise InputError("There is no method to compare. Choose at least one", for_programs(" of optics.METHODS"), ".")
     return list(dict.fromkeys(names))
 
 
-def _judged(problem: RaceProblem, run: Run, best: float, verdicts: bool, watch: Watch) -> dict[str, Any] | None:
-    """The run with its checked status, and whether it is at a minimum. None if the watch stopped the check.
+@dataclass(frozen=True)
+class _Referee:
+    """Makes runs, judges them against `best_value`, and builds the table. It can be sent to a worker process."""
 
-    If it beat the `best` value known, "deepest" is the bottom of its valley.
-    """
-    near, judged = problem.margin(best, run.history[0]), dict[str, Any]()
-    if verdicts and run.value < best - near:
-        judged["deepest"] = problem.nearest_minimum(run.x, watch).value
-    if run.status == Status.CANCELLED or not (verdicts or run.status.ended_by_itself):
-        return judged | {"run": run}
-    if abs(run.value - best) <= near:  # Nothing lies lower than the optimum, so this needs no check.
-        at_minimum = True
-    elif found := problem.check(run, watch):
-        at_minimum = found.at_minimum
-    else:
-        return None
-    status = run.status.after_check(at_minimum)
-    return judged | {"run": replace(run, status=status), "at_minimum": at_minimum}
+    problem: RaceProblem
+    best_value: float  # This is the value at the global optimum, as far as it is known.
+    with_verdicts: bool
+    watch: Watch
 
+    def run_batch(self, method: str, starts: dict[int, Floats], options: dict[str, Any]) -> list[_Row]:
+        """Run one method from each numbered start, until the watch stops the work."""
+        problem, watch = self.problem, self.watch
+        rows = []
+        with fair_clock(method) as clock, until_stopped(watch, RUN_SECONDS):
+            # A first call may load compiled code from the disk. That takes longer than a run, so it is not timed.
+            problem.minimize(method, max_evaluations=4, check=False)
+            for number, start in starts.items():
+                row: _Row = {"method": method, "start": number}
+                try:
+                    run = problem.minimize(method, start, check=False, clock=clock, cancel=watch, **options)
+                except (ArithmeticError, np.linalg.LinAlgError):  # A method that breaks down is a result too.
+                    rows.append(row | dict.fromkeys(_COUNTERS, 0) | {"F": math.nan, "status": "failed", "run": None})
+                    continue
+                watch.interrupted |= run.status == Status.CANCELLED  # A Ctrl-C in a run is meant for the whole table.
+                judgement = self._judge(run)
+                if judgement is None:
+                    break  # The check was stopped. The run is left out, because its verdict must not be guessed.
+                row |= {name: getattr(run, name) for name in _COUNTERS}
+                rows.append(row | judgement | {"F": problem.figure(run.value), "status": str(judgement["run"].status)})
+                if watch.is_set():
+                    break
+        return rows
 
-def _rows(
-    problem: RaceProblem,
-    method: str,
-    starts: dict[int, Floats],
-    best: float,
-    verdicts: bool,
-    watch: Watch,
-    options: Any,
-) -> list[dict[str, Any]]:
-    rows = []
-    with fair_clock(method) as clock, until_stopped(watch, RUN_SECONDS):
-        minimize = partial(problem.minimize, method, check=False, clock=clock, cancel=watch, **options)
-        # A first call may load compiled code from the disk, which takes longer than a run.
-        problem.minimize(method, max_evaluations=4, check=False)
-        for number, start in starts.items():
-            row: dict[str, Any] = {"method": method, "start": number}
-            try:
-                run = minimize(start=start)
-            except (ArithmeticError, np.linalg.LinAlgError):  # a method that breaks down is a result too
-                rows.append(row | dict.fromkeys(_COUNTERS, 0) | {"F": math.nan, "status": "failed", "run": None})
-                continue
-            watch.interrupted |= run.status == Status.CANCELLED  # A Ctrl-C in the run was meant for the whole table.
-            if (judged := _judged(problem, run, best, verdicts, watch)) is None:
-                break  # stopped while it was being judged, and a verdict is not to be guessed
-            row |= {name: getattr(run, name) for name in _COUNTERS}
-            rows.append(row | {"F": problem.figure(run.value), "status": str(judged["run"].status)} | judged)
-            if watch.is_set():
-                break
-    return rows
+    def _judge(self, run: Run) -> _Row | None:
+        """Check where a run has ended. Return None if the watch stopped the check.
+
+        The result has "run", with its status after the check, and "at_minimum" if that is known. If the run has beaten
+        the best known value, "new_best_value" is the bottom of its valley.
+        """
+        margin = self.problem.margin(self.best_value, run.history[0])
+        judgement: _Row = {"run": run}
+        if self.with_verdicts and run.value < self.best_value - margin:
+            judgement["new_best_value"] = self.problem.nearest_minimum(run.x, self.watch).value
+        if run.status == Status.CANCELLED or not (self.with_verdicts or run.status.ended_by_itself):
+            return judgement
+        if abs(run.value - self.best_value) <= margin:  # Nothing lies below the optimum, so no check is needed.
+            at_minimum = True
+        elif check := self.problem.check(run, self.watch):
+            at_minimum = check.at_minimum
+        else:
+            return None
+        return judgement | {"run": replace(run, status=run.status.after_check(at_minimum)), "at_minimum": at_minimum}
+
+    def table(self, rows: list[_Row]) -> pd.DataFrame:
+        problem = self.problem
+        table = pd.DataFrame(rows, columns=["method", "start", *_COUNTERS, "F", "status", "run"])
+        values = problem.figure(table["F"].astype(float))  # `figure` is its own inverse.
+        best = min([self.best_value, *values.dropna(), *(row.get("new_best_value", math.inf) for row in rows)])
+        largest_start_value = max((abs(row["run"].history[0]) for row in rows if row["run"]), default=0.0)
+        has_reached = values <= best + problem.margin(best, largest_start_value)
+        table.insert(len(table.columns) - 1, "reached", has_reached)
+        if self.with_verdicts:
+            otherwise = ["local minimum" if row.get("at_minimum") else "stopped short" for row in rows]
+            table.insert(len(table.columns) - 1, "verdict", np.where(has_reached, "global minimum", otherwise))
+        table.attrs.update(optimum=float(problem.figure(best)), higher_is_better=problem.higher_is_better)
+        return table
 
 
 def epsilon_for(method: str, epsilon: float | Mapping[str, float]) -> float:
-    """From one ε for all methods, or one for each by name."""
+    """Return this method's ε, from one number for all methods or from a dict by name."""
     return epsilon.get(method, EPSILON) if isinstance(epsilon, Mapping) else epsilon
 
 
-def finished_tasks(tasks: Iterable[Callable[[], T]], executor: Executor | None, watch: Watch) -> Iterator[T]:
-    """The results as they come. Without an executor, the tasks run in turn on this thread."""
+def run_tasks(tasks: Iterable[Callable[[], T]], executor: Executor | None, watch: Watch) -> Iterator[T]:
+    """Yield the results of the tasks as they finish. With no executor, the tasks run in turn in this thread."""
     if executor is None:
         return (task() for task in tasks if not watch.is_set())
     return results_of(tasks, executor, watch, ordered=False)
-
-
-def _table(problem: RaceProblem, rows: list[dict[str, Any]], best: float, verdicts: bool) -> "pd.DataFrame":
-    table = pd.DataFrame(rows, columns=["method", "start", *_COUNTERS, "F", "status", "run"])
-    values = problem.figure(table["F"].astype(float))
-    best = min([best, *values.dropna(), *(row["deepest"] for row in rows if "deepest" in row)])
-    highest = max((abs(row["run"].history[0]) for row in rows if row["run"]), default=0.0)
-    table.insert(len(table.columns) - 1, "reached", values <= best + problem.margin(best, highest))
-    if verdicts:
-        lesser = ["local minimum" if row.get("at_minimum") else "stopped short" for row in rows]
-        table.insert(len(table.columns) - 1, "verdict", np.where(table["reached"], "global minimum", lesser))
-    table.attrs["optimum"] = float(problem.figure(best))
-    table.attrs["higher_is_better"] = problem.higher_is_better
-    return table
 
 
 def compare(
@@ -132,7 +149,7 @@ def compare(
     methods: Iterable[str] = METHODS,
     starts: ArrayLike | None = None,
     *,
-    max_evaluations: int = 5000,
+    max_evaluations: int = DEFAULT_BUDGET,
     epsilon: float | Mapping[str, float] = EPSILON,
     differences: bool = False,
     scaling: str = "natural",
@@ -142,99 +159,155 @@ def compare(
     verdicts: bool = True,
     seed: int = 0,
     executor: Executor | None = None,
-    on_table: Callable[["pd.DataFrame"], object] | None = None,
+    on_table: Callable[[pd.DataFrame], object] | None = None,
     progress: Reporter = None,
     cancel: Cancel | None = None,
-) -> "pd.DataFrame":
-    """Run every method from every start, with the same bounds, scaling and budget. Failures stay in the table.
+) -> pd.DataFrame:
+    """Run every method from every start, with the same bounds, scaling and budget.
+
+    Each method runs once from each start, with no restarts. A run that fails stays in the table. The check of a run's
+    end is not included in its counts or its time. See *A fair race* in the manual.
 
     Parameters
     ----------
+    problem
+        A `Problem` or a `GradedProblem`.
+    methods
+        Names from `optics.METHODS`. By default all of them run.
     starts
-        None for the problem's own start, a count of random starts, or a list of vectors.
+        A list of vectors, or a number of random starts within the bounds. By default the problem's own start is used.
     max_evaluations
-        Each run's budget, in calls of the function and the gradient together.
+        The budget of each run, in calls of the function and the gradient together. The default is 5000.
     epsilon
-        One ε for all methods, or one for each by name.
+        The ε of the stopping rule: one number for all methods, or a dict by name. The default is 1e-7.
+    differences
+        True uses finite differences in place of the exact gradient. The default is False.
     scaling
-        "natural": each unknown counts in its own large move. "none": the methods work on nm and the bare index,
-        or for the graded film on the paper's Å and index.
+        With "natural", the default, each unknown is divided by a large move of its own. With "none", the methods work
+        on thicknesses in nm and on plain indices. The graded film then has its thickness in Å, as in its paper.
     bounds
-        "slide" along them; or hide them from the methods, behind a quadratic "penalty" or a "sine". What is
-        reported lies within the bounds in any case.
+        "slide", the default, lets the methods slide along the bounds. "penalty" and "sine" hide the bounds from them,
+        as `at_bounds` does in `minimize`. The reported points always lie within the bounds.
     thoughts
-        Whether each run keeps its `thoughts`.
+        True keeps the explanation of each step in each run's `thoughts`. The default is False.
     optimum
-        The F of the global optimum, if known. Otherwise `problem.optimum()` searches for it. A run that beats it
-        moves it to the bottom of that run's valley.
+        F at the global optimum, if you know it. By default `problem.optimum()` searches for it. If a run does better,
+        the bottom of that run's valley becomes the optimum.
     verdicts
-        False leaves out that column.
+        False leaves out the column "verdict", and some of the checks. The default is True.
+    seed
+        The seed for random starts and for differential evolution. The default is 0.
     executor
-        Where to run. By default a hundred runs or more go to a process per core.
+        Where the runs are made. By default, 100 runs or more go to one process for each core, and fewer stay in this
+        thread.
     on_table
-        Called with the table so far whenever rows are added.
+        A function that gets the table so far, whenever rows are added.
+    progress
+        A function that gets a `Progress` whenever rows are added, or True for a progress bar.
+    cancel
+        A `threading.Event`. Setting it, like pressing Ctrl-C, returns the runs that are done.
 
     Returns
     -------
-    A row for each run: method, start (from 1), iterations, evaluations, gradient_evaluations, seconds, F,
-    status ("stalled" if its rule stopped it on a slope), reached (whether F is within `problem.tolerance` of the
-    optimum), verdict ("global minimum", "local minimum" or "stopped short") and run (the `Run`). `table.attrs` holds
-    "optimum", the F that the runs were judged against, "higher_is_better", which says which way F counts, and
-    "status", which says whether the table was completed.
+    pandas.DataFrame
+        A row for each run, with these columns:
+
+        - "method", and "start", which counts from 1.
+        - "iterations", "evaluations" and "gradient_evaluations".
+        - "seconds": the CPU time of the run.
+        - "F": the figure of merit at the end.
+        - "status": why the run ended. It is "stalled" if the stopping rule was met on a slope.
+        - "reached": whether F is within the fraction `problem.tolerance` of the optimum.
+        - "verdict": "global minimum", "local minimum" or "stopped short".
+        - "run": the `Run`, or None if the method broke down.
+
+        `table.attrs` has "optimum", the F that the runs were judged against; "higher_is_better"; and "status", which
+        is "completed" unless the race was stopped.
+
+    See Also
+    --------
+    summarize, performance_profiles, required_epsilon, basins
+
+    Examples
+    --------
+    The best single layer of index 1.38 on glass is a quarter wave, which reflects 1.26 %.
+
+    >>> stack = optics.Stack([optics.Layer(1.38, 60)], substrate=1.52)
+    >>> problem = optics.Problem(stack, optics.Merit(optics.Target("R", 550, 0.0)), (0, 150))
+    >>> table = optics.compare(problem, ["hooke-jeeves", "goldfarb"])
+    >>> print(table[["method", "F", "verdict"]].round(4))
+             method       F         verdict
+    0  hooke-jeeves  0.0126  global minimum
+    1      goldfarb  0.0126  global minimum
     """
-    names, points = _methods(methods), _starts(checked_problem(problem), starts, seed)
+    names = _checked_methods(methods)
+    points = _checked_starts(checked_problem(problem), starts, seed)
     options = {
         "max_evaluations": max_evaluations,
         "max_iterations": max_evaluations,
         "differences": differences,
         "seed": seed,
         "scaling": checks.choice("scaling", scaling, SCALINGS),
-        "bounds": checks.choice("bounds", bounds, FENCES),
+        "bounds": checks.choice("bounds", bounds, BOUND_HANDLINGS),
         "thoughts": thoughts,
     }
-    total, rows = len(names) * len(points), list[dict[str, Any]]()
+    run_count = len(names) * len(points)
     watch = Watch(None, progress, cancel)
-    with watch.loading():  # here, once, and not in every process
+    with watch.loading():  # The kernels are compiled here once, and not in every worker process.
         problem.value(problem.start)
-    best = math.inf if optimum is None else problem.figure(checks.number("optimum", optimum))
-    if executor is None and total >= _RUNS_WORTH_PROCESSES and cores() > 1:
+    best_value = math.inf if optimum is None else problem.figure(checks.number("optimum", optimum))
+    referee = _Referee(problem, best_value, verdicts, watch)
+    if executor is None and run_count >= _RUNS_WORTH_PROCESSES and cores() > 1:
         executor = process_pool()
+    starting_order = names if executor is None else sorted(names, key=lambda name: name not in _SLOWEST)
+    batches = [
+        dict(enumerate(points[index : index + _RUNS_PER_TASK], start=index + 1))
+        for index in range(0, len(points), _RUNS_PER_TASK)
+    ]
+
+    rows: list[_Row] = []
     with one_blas_thread(), watch:
         if optimum is None:
-            found = problem.optimum(cancel=watch)
-            best, watch.interrupted = found.value, found.status == Status.CANCELLED
+            search = problem.optimum(cancel=watch)
+            referee = replace(referee, best_value=search.value)
+            watch.interrupted = search.status == Status.CANCELLED
         tasks = (
-            partial(
-                _rows,
-                problem,
-                name,
-                dict(enumerate(points[at : at + _RUNS_PER_TASK], at + 1)),
-                best,
-                verdicts,
-                watch,
-                options | {"epsilon": epsilon_for(name, epsilon)},
-            )
-            for name in sorted(names, key=lambda name: executor is None or name not in _SLOWEST)
-            for at in range(0, len(points), _RUNS_PER_TASK)
+            partial(referee.run_batch, name, batch, options | {"epsilon": epsilon_for(name, epsilon)})
+            for name in starting_order
+            for batch in batches
         )
-        for finished in finished_tasks(tasks, executor, watch):
-            rows = sorted(rows + finished, key=lambda row: (names.index(row["method"]), row["start"]))
-            watch.report(len(rows), math.nan, total)
+        for new_rows in run_tasks(tasks, executor, watch):
+            rows = sorted(rows + new_rows, key=lambda row: (names.index(row["method"]), row["start"]))
+            watch.report(len(rows), math.nan, run_count)
             if on_table:
-                on_table(_table(problem, rows, best, verdicts))
-    table = _table(problem, rows, best, verdicts)
+                on_table(referee.table(rows))
+    table = referee.table(rows)
     table.attrs["status"] = watch.reason() or Status.COMPLETED
     return table
 
 
-def _with_calls(table: "pd.DataFrame") -> "pd.DataFrame":
+def _with_calls(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(calls=table["evaluations"] + table["gradient_evaluations"])
 
 
-def summarize(table: "pd.DataFrame") -> "pd.DataFrame":
-    """For each method of a `compare` table: its success rate, median costs over all runs, and median and best F.
+def summarize(table: pd.DataFrame) -> pd.DataFrame:
+    """Summarise a race, with one row for each method.
 
-    Where the table has verdicts, `local_rate` is the share of runs that ended in a lesser minimum.
+    Parameters
+    ----------
+    table
+        The result of `compare`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Its index is the method, and it has the same `attrs` as the table. The columns are:
+
+        - "success_rate": the fraction of the runs that reached the optimum.
+        - "median_iterations", "median_evaluations", "median_calls" and "median_seconds": the median costs of all runs,
+          successful or not. Calls count the function and the gradient together.
+        - "median_F" and "best_F".
+        - "local_rate": the fraction that ended in a local minimum. It is there only if the table has verdicts.
     """
     best = "max" if table.attrs.get("higher_is_better") else "min"
     medians = {f"median_{column}": (column, "median") for column in (*COSTS, "F")}
@@ -246,20 +319,35 @@ def summarize(table: "pd.DataFrame") -> "pd.DataFrame":
     return summary
 
 
-def performance_profiles(table: "pd.DataFrame", cost: str = "calls") -> "pd.DataFrame":
-    """Dolan and Moré's profiles: the share of starts that each method solved within τ times the cheapest cost.
+def performance_profiles(table: pd.DataFrame, cost: str = "calls") -> pd.DataFrame:
+    """Compute the performance profiles of Dolan and Moré for a race.
 
-    The index is τ, with a column for each method. `cost` is iterations, evaluations, calls or seconds.
+    A method's profile at τ is the fraction of the starts from which it reached the optimum at no more than τ times the
+    cost of the cheapest method. So τ = 1 shows how often it was the cheapest, and a large τ how often it succeeded.
+
+    Parameters
+    ----------
+    table
+        The result of `compare`.
+    cost
+        "iterations", "evaluations", "seconds", or the default "calls", which counts the function and the gradient
+        together.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each method. The index "tau" has each τ at which a profile rises.
     """
-    spent = _with_calls(table)[checks.choice("cost", cost, COSTS)].astype(float)
-    spent = spent.where(spent > 0, 1.0).where(table["reached"])
-    ratios = spent / spent.groupby(table["start"]).transform("min")
+    costs = _with_calls(table)[checks.choice("cost", cost, COSTS)].astype(float)
+    # A cost of 0 counts as 1, so that ratios exist. A run that missed the optimum has no cost, which is NaN.
+    costs = costs.where(costs > 0, 1.0).where(table["reached"])
+    ratios = costs / costs.groupby(table["start"]).transform("min")
     taus = np.unique(np.append(ratios.dropna(), 1.0))
-    shares = {
-        method: np.searchsorted(np.sort(own.dropna()), taus, side="right") / len(own)
-        for method, own in ratios.groupby(table["method"], sort=False)
+    profiles = {
+        method: np.searchsorted(np.sort(its_ratios.dropna()), taus, side="right") / len(its_ratios)
+        for method, its_ratios in ratios.groupby(table["method"], sort=False)
     }
-    return pd.DataFrame(shares, index=pd.Index(taus, name="tau"))
+    return pd.DataFrame(profiles, index=pd.Index(taus, name="tau"))
 
 
 def required_epsilon(
@@ -269,35 +357,55 @@ def required_epsilon(
     *,
     accuracy: float = 5e-8,
     **options: Any,
-) -> "pd.DataFrame":
-    """The largest ε, a power of ten, with which each method gets as far as it can from every start.
+) -> pd.DataFrame:
+    """Find the largest ε of the stopping rule with which each method gets as far as it can.
 
-    That is within `accuracy`, as a share of F, of where it ends with ε = 1e-17, below which double precision cannot
-    tell. `reached` counts the starts from which that end is the optimum. The options are those of `compare`.
+    Each method first runs with ε = 1e-17, which is below double precision. It then runs with ε = 0.1, 0.01 and so on,
+    until it ends at the same F from every start.
+
+    Parameters
+    ----------
+    problem, methods, starts
+        These are as in `compare`.
+    accuracy
+        Two ends count as the same if their F differs by at most this fraction. The default is 5e-8.
+    **options
+        Any other arguments of `compare`, except `epsilon`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each method. "epsilon" is a power of ten. "reached" counts the starts from which the method's end is
+        the global optimum.
+
+    Raises
+    ------
+    NoResultError
+        If the work is cancelled before all runs have ended.
     """
-    names = _methods(methods)
+    names = _checked_methods(methods)
 
-    def whole_table(methods: list[str], epsilon: float) -> "pd.DataFrame":
+    def race(methods: list[str], epsilon: float) -> pd.DataFrame:
         table = compare(problem, methods, starts, epsilon=epsilon, **options)
         if table.attrs["status"] != Status.COMPLETED:
             raise NoResultError(
                 f"No ε is known until all the runs have ended, and they did not ({table.attrs['status']})."
             )
-        return table
+        return table.set_index(["method", "start"])
 
-    final = whole_table(names, 1e-17)
-    options |= {"optimum": final.attrs["optimum"], "verdicts": False}
-    final = final.set_index(["method", "start"])
-    found: dict[str, float] = {}
+    reference = race(names, _SMALLEST_EPSILON)
+    options |= {"optimum": reference.attrs["optimum"], "verdicts": False}
+    required: dict[str, float] = {}
     for exponent in range(1, 17):
-        if not (unsettled := [name for name in names if name not in found]):
+        remaining = [name for name in names if name not in required]
+        if not remaining:
             break
-        table = whole_table(unsettled, 10.0**-exponent).set_index(["method", "start"])
-        full = final["F"].reindex(table.index)
-        settled = ((table["F"] - full).abs() <= accuracy * full.abs()).groupby("method").all()
-        found |= dict.fromkeys(settled.index[settled], 10.0**-exponent)
+        figures = race(remaining, 10.0**-exponent)["F"]
+        final_figures = reference["F"].reindex(figures.index)
+        is_enough = ((figures - final_figures).abs() <= accuracy * final_figures.abs()).groupby("method").all()
+        required |= dict.fromkeys(is_enough.index[is_enough], 10.0**-exponent)
     columns = {
-        "epsilon": [found.get(name, 1e-17) for name in names],
-        "reached": final["reached"].groupby("method").sum(),
+        "epsilon": [required.get(name, _SMALLEST_EPSILON) for name in names],
+        "reached": reference["reached"].groupby("method").sum(),
     }
     return pd.DataFrame(columns, index=pd.Index(names, name="method"))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import optics
 from optics.examples import sveshnikov
-from optics.minimizers.thoughts import Notebook
+from optics.minimizers.thoughts import ThoughtRecorder
 from optics.race import timing
 from tests.oracles import differences
 
@@ -87,11 +87,11 @@ def test_times_are_the_clocks_and_leave_out_thoughts_and_collections(monkeypatch
     problem = copy.copy(PROBLEM)
     problem.value = taking(1.0, value)
     monkeypatch.setattr(timing, "_now", lambda: now[0])
-    monkeypatch.setattr(Notebook, "write", taking(100.0, Notebook.write))
+    monkeypatch.setattr(ThoughtRecorder, "finish_step", taking(100.0, ThoughtRecorder.finish_step))
     collecting = taking(1000.0, lambda *_: None)
-    clock = timing.OwnClock.on_collection
+    clock = timing.ThreadClock.on_collection
     monkeypatch.setattr(
-        timing.OwnClock, "on_collection", lambda *given: (given[1] == "stop" and collecting(), clock(*given))
+        timing.ThreadClock, "on_collection", lambda *given: (given[1] == "stop" and collecting(), clock(*given))
     )
     table = optics.compare(problem, ["dfp"], optimum=0.0, thoughts=True)
     assert table.seconds[0] == table.evaluations[0]

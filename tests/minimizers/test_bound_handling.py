@@ -41,12 +41,14 @@ def test_an_inner_minimum_is_found_from_a_corner(method, at_bounds):
 
 
 @pytest.mark.parametrize("at_bounds", ["penalty", "sine"])
-def test_exact_derivatives_pass_through_the_fence(at_bounds):
+def test_exact_derivatives_include_the_penalty_or_the_sine(at_bounds):
     functions = Functions(bowl, lambda x: 2 * (x - CENTRE), errors, lambda x: np.eye(4, 3))
     settings = Settings(1e-7, 10, np.inf, 0, at_bounds=at_bounds, units=np.array([0.1, 1.0, 3.0]))
-    objective = Objective(functions, np.array([1.0, 1.0, 0.0]), (LOWS, HIGHS), np.ones(3), settings, Watch())
+    objective = Objective(
+        functions, np.array([1.0, 1.0, 0.0]), optics.Bounds(LOWS, HIGHS), np.ones(3), settings, Watch()
+    )
     for u in np.random.default_rng(0).normal(0, 12, (8, 3)):
         assert_allclose(objective.gradient(u), differences(objective.value, u), rtol=1e-5, atol=1e-5)
         objective.residuals(u)
-        for row, slopes in enumerate(objective.jacobian(u)):
-            assert_allclose(slopes, differences(lambda v, row=row: objective.residuals(v)[row], u), atol=1e-5)
+        for row, derivatives in enumerate(objective.jacobian(u)):
+            assert_allclose(derivatives, differences(lambda v, row=row: objective.residuals(v)[row], u), atol=1e-5)
