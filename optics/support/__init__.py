@@ -1,1 +1,1 @@
-"""What every layer of the library needs and none owns: errors, checks, limits, workers."""
+"""Tools that every package of the library needs: errors, checks of input, limits, stopping and workers."""

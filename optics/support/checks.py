@@ -1,4 +1,11 @@
-"""Turn what a caller passed into numbers and arrays, or say why that cannot be done."""
+"""Check the arguments that a user passes to the library, and convert them to numbers and arrays.
+
+Every public function begins with these checks. Each one returns the value in a standard form, such as a `float` or a
+flat array, or raises an `InputError` that names the argument and says what is wrong with it.
+
+The parameter `name` is used in that message. It is either the name of an argument, such as "thickness_nm", or a
+phrase that can begin a sentence, such as "The width".
+"""
 
 import math
 import numbers
@@ -17,25 +24,25 @@ Integers = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 T = TypeVar("T")
 
-# Far outside optics, yet narrow enough that no phase 2π·n·d/λ can overflow.
+# These limits lie far outside optics. They only make sure that no phase 2π·n·d/λ can overflow.
 SHORTEST_NM = 1e-6
 LONGEST_NM = 1e15
 
 
 def refusal(name: str, fault: str) -> InputError:
-    """The error for a value. `name` is that of an argument, or a phrase such as "The width"."""
+    """Return the error for a bad value. `fault` is the rest of the sentence that begins with `name`."""
     return InputError(python_name(name) if name.isidentifier() else name, f" {fault}")
 
 
-def _span(low: float, high: float) -> str:
+def _describe_range(low: float, high: float) -> str:
     if high == math.inf:
         return "a finite number" if low == -math.inf else f"finite and not below {low:g}"
     return f"between {low:g} and {high:g}"
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    """One finite real number within [low, high]."""
-    if type(value) is not float:
+    """Return `value` as a finite float between `low` and `high`, both included."""
+    if type(value) is not float:  # A plain float is the usual case, and skips these slow tests.
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -45,12 +52,12 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         except OverflowError:
             value = math.inf
     if not (low <= value <= high and math.isfinite(value)):
-        raise refusal(name, f"is {value:g}, but must be {_span(low, high)}.")
+        raise refusal(name, f"is {value:g}, but must be {_describe_range(low, high)}.")
     return value
 
 
 def positive(name: str, value: Any) -> float:
-    """One finite number above zero."""
+    """Return `value` as a finite float above zero."""
     result = number(name, value)
     if result <= 0:
         raise refusal(name, f"is {result:g}, but must be above 0.")
@@ -58,38 +65,38 @@ def positive(name: str, value: Any) -> float:
 
 
 def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
-    """One integer within [low, high]."""
+    """Return `value` as an int between `low` and `high`, both included. A float such as 3.0 is refused."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise refusal(name, f"must be a whole number, not {shown(value)}.")
     if not low <= int(value) <= high:
-        span = f"at least {low}" if high == math.inf else f"between {low} and {int(high):,}"
-        raise refusal(name, f"is {shown(int(value))}, but must be {span}.")
+        allowed = f"at least {low}" if high == math.inf else f"between {low} and {int(high):,}"
+        raise refusal(name, f"is {shown(int(value))}, but must be {allowed}.")
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or False."""
+    """Return `value` as a bool. Values such as 1 or "yes" are refused."""
     if not isinstance(value, bool | np.bool_):
         raise refusal(name, f"must be true or false, not {shown(value)}.")
     return bool(value)
 
 
 def choice(kind: str, value: Any, known: Collection[str]) -> str:
-    """One of the `known` names."""
+    """Return `value` if it is one of the `known` names. `kind` says what they name, such as "polarization"."""
     if not isinstance(value, str) or value not in known:
         raise unknown(kind, value, known)
     return value
 
 
 def instance(name: str, value: object, kind: type[T]) -> T:
-    """An object of the library's class `kind`."""
+    """Return `value` if it is an instance of `kind`, which is a public class of the library."""
     if not isinstance(value, kind):
         raise refusal(name, f"must be an optics.{kind.__name__}, not {shown(value)}.")
     return value
 
 
 def as_array(values: Any) -> NDArray[Any]:
-    """An array of any type. Rows of unlike lengths give one that holds no numbers."""
+    """Like `np.asarray`, but rows of unequal length give an array of objects, which the caller then refuses."""
     try:
         return np.asarray(values)
     except ValueError:
@@ -97,7 +104,7 @@ def as_array(values: Any) -> NDArray[Any]:
 
 
 def reals(name: str, values: Any) -> Floats:
-    """A one-dimensional array of our own, so that a caller's later edits change nothing."""
+    """Return `values` as a flat array of floats. It is a copy, so the caller's later edits do not change it."""
     if not isinstance(values, np.ndarray) and isinstance(values, Sized):
         LIMITS.check_grid(len(values))
     array = as_array(values)
@@ -110,27 +117,27 @@ def reals(name: str, values: Any) -> Floats:
 
 
 def finite(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> Floats:
-    """A flat array of finite numbers within [low, high]."""
+    """Return `values` as a flat array of finite floats between `low` and `high`, both included."""
     array = reals(name, values)
-    good = (array >= low) & (array <= high) & np.isfinite(array)
-    if not good.all():
-        raise refusal(name, f"holds {array[~good][0]:g}, but each value must be {_span(low, high)}.")
+    is_valid = (array >= low) & (array <= high) & np.isfinite(array)
+    if not is_valid.all():
+        raise refusal(name, f"holds {array[~is_valid][0]:g}, but each value must be {_describe_range(low, high)}.")
     return array
 
 
 def one_each(name: str, array: Floats, count: int, of: str) -> Floats:
-    """`count` values, from as many or from a single one."""
+    """Return `count` values, repeating a single one. `of` names what is counted, such as "wavelengths"."""
     if array.size not in (1, count):
         raise refusal(name, f"has {array.size} values for {count} {of}. Give one value, or one for each.")
     return np.broadcast_to(array, count).copy()
 
 
 def wavelengths(values: ArrayLike, name: str = "wavelengths_nm") -> Floats:
-    """At least one wavelength, each above zero."""
+    """Return `values` as a flat array of at least one positive wavelength in nm."""
     array = reals(name, values)
     if not array.size:
         raise refusal(name, "is empty. Give at least one wavelength.")
-    # argmin and argmax also land on a NaN, and cost a third of min and max on short arrays.
+    # On short arrays argmin and argmax take a third of the time of min and max. They also find a NaN.
     for extreme in (array[array.argmin()], array[array.argmax()]):
         if not SHORTEST_NM <= extreme <= LONGEST_NM:
             raise refusal(
@@ -142,12 +149,12 @@ def wavelengths(values: ArrayLike, name: str = "wavelengths_nm") -> Floats:
 
 
 def wavelength(name: str, value: Any) -> float:
-    """One wavelength."""
+    """Return `value` as one positive wavelength in nm."""
     return float(wavelengths(number(name, value), name)[0])
 
 
 def thickness(name: str, value: Any) -> float:
-    """One thickness in nm; zero is allowed."""
+    """Return `value` as one thickness in nm, which may be zero."""
     result = number(name, value)
     if result < 0:
         raise refusal(name, f"is {result:g}, but a thickness cannot be negative. Use 0 or more nm.")
@@ -155,7 +162,7 @@ def thickness(name: str, value: Any) -> float:
 
 
 def angles(values: ArrayLike) -> Floats:
-    """At least one angle of incidence, in degrees from the normal."""
+    """Return `values` as a flat array of at least one angle of incidence, from 0 to 90 degrees."""
     if type(values) in (float, int):
         return np.array([number("angle_deg", values, 0, 90)])
     array = finite("angle_deg", values, 0, 90)
@@ -165,6 +172,6 @@ def angles(values: ArrayLike) -> Floats:
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """The same array, made read-only."""
+    """Make the array read-only, and return it."""
     array.flags.writeable = False
     return array

@@ -1,4 +1,13 @@
-"""Notes, and the errors and warnings that carry them."""
+"""The library's errors and warnings, and the notes that they carry.
+
+Every message of the library is a `Note`: a string that also remembers what it is about. A programmer simply reads the
+string. A page of the dashboard rewrites it for its own users, for example by naming a control where the string names a
+Python argument. For that to work, each such name must be a separate part of the note::
+
+    raise InputError("Lower ", python_name("max_layers"), ".")
+
+Results list their notes in an attribute `notes`. `warn_of` decides which notes are also issued as warnings.
+"""
 
 import difflib
 import warnings
@@ -7,20 +16,36 @@ from typing import Any, Self
 
 
 class Note(str):
-    """A sentence for a programmer, which also keeps what it is about.
+    """A message that is a string, and that also keeps its kind and its data.
 
-    A note is text, so it can be printed, searched and saved. A program that speaks to other readers, such as a page,
-    words it again from its `kind` and `data`, or else from its `parts`.
+    You can print, search and save a note like any string. A program can also test its `kind` and read its `data`,
+    instead of searching the text. An `InputError` has one as `note`. Among the `notes` of a result, those that name an
+    argument or that are also warnings have this type.
 
     Parameters
     ----------
     *parts
-        The pieces of the sentence: plain text, other notes, and errors. Plain text is never worded again. An f-string
-        makes plain text of a note, so give a note as a part of its own.
-    kind
+        The pieces of the sentence: plain text, other notes and errors. An f-string turns a note into plain text, so
+        pass a note as a separate part if it should keep its kind.
+    kind : str, default ""
         What the note is about, such as "no data". It is empty for a note that only joins its parts.
     **data
-        The values that the sentence tells of. They must be plain values, as a note is pickled.
+        The values that the sentence mentions. They must be values that can be pickled.
+
+    Attributes
+    ----------
+    parts : tuple of str
+        The pieces of the sentence.
+    kind : str
+        What the note is about.
+    data : dict
+        The values that the sentence mentions, by name.
+
+    Examples
+    --------
+    >>> (note,) = optics.Stack(substrate="ITO").range_notes(5000)
+    >>> note.kind, note.data["material"]
+    ('no data', 'ITO')
     """
 
     parts: tuple[str, ...]
@@ -39,52 +64,68 @@ class Note(str):
 
 
 def join_notes(notes: Iterable[str], separator: str = " ") -> Note:
-    """Like `separator.join`, but each note keeps its kind and data. Empty notes are left out."""
+    """Join notes like `separator.join`, but keep the kind and the data of each. Empty notes are left out."""
     parts = [part for note in notes if note for part in (separator, note)]
     return Note(*parts[1:])
 
 
 def kind_of(text: str) -> str:
-    """The kind of a note. Plain text has none."""
+    """Return the kind of a note, or "" for plain text."""
     return text.kind if isinstance(text, Note) else ""
 
 
 def python_name(name: str) -> Note:
-    """The name of an argument or a function, within a note. A page names its control instead."""
+    """Mark the name of an argument or a function within a note. A page shows the label of its control instead."""
     return Note(name, kind="name", name=name)
 
 
 def option(name: str, value: object = None) -> Note:
-    """An option of a reader, within a note: "mirror=True", or "(unit=)" where the caller must choose the value."""
+    """Mark an option within a note. It reads "mirror=True", or "(unit=)" if the user must choose the value."""
     return Note(f"({name}=)" if value is None else f"{name}={value!r}", kind="option", name=name, value=value)
 
 
 def for_programs(text: str) -> Note:
-    """Advice that only a program can follow, within a note. A page leaves it out."""
+    """Mark advice that only a programmer can follow within a note. A page leaves it out."""
     return Note(text, kind="for programs")
 
 
 def in_nm(first_nm: float, last_nm: float | None = None, digits: int = 6) -> Note:
-    """A wavelength or a range of them, within a note. A page shows it in the unit of its axis."""
+    """Mark a wavelength or a range within a note. A page shows it in the unit of its wavelength axis."""
     return spans_in_nm([(first_nm, first_nm if last_nm is None else last_nm)], digits)
 
 
 def spans_in_nm(spans_nm: Iterable[tuple[float, float]], digits: int = 6) -> Note:
-    """The same for several ranges."""
+    """Like `in_nm`, for several ranges: "200–297 and 2525–4950 nm"."""
     spans = [(float(low), float(high)) for low, high in spans_nm]
     texts = (f"{low:.{digits}g}" if low == high else f"{low:.{digits}g}–{high:.{digits}g}" for low, high in spans)
     return Note(f"{' and '.join(texts)} nm", kind="wavelengths", spans_nm=spans, digits=digits)
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the value, the cause and the way out.
+    """The error for input that cannot be used. It is a `ValueError`.
 
-    It takes the arguments of a `Note`, and keeps that as `note`. `str(error)` is the same note.
+    The message names the value, the cause and the way out.
+
+    Parameters
+    ----------
+    *parts
+        The pieces of the message, as for a `Note`.
+    kind : str, default ""
+        What the error is about, such as "no data".
+    **data
+        The values that the message mentions.
+
+    Attributes
+    ----------
+    note : Note
+        The message, with its kind and its data. `str(error)` gives the same note.
     """
 
     def __init__(self, *parts: object, kind: str = "", **data: Any) -> None:
-        first = parts[0] if len(parts) == 1 and not kind else None
-        self.note = first if isinstance(first, Note) else Note(*parts, kind=kind, **data)
+        if len(parts) == 1 and isinstance(parts[0], Note) and not kind:
+            self.note = parts[0]
+        else:
+            self.note = Note(*parts, kind=kind, **data)
         super().__init__(self.note)
 
     def __str__(self) -> Note:
@@ -92,11 +133,33 @@ class InputError(ValueError):
 
 
 class NoResultError(InputError):
-    """A call was stopped, or ran out of time, before it had anything right to return."""
+    """The `InputError` of a call that was stopped, or ran out of time, before it had a first result.
+
+    Parameters
+    ----------
+    *parts, kind, **data
+        As for `InputError`.
+    """
 
 
 class AmbiguousFormulaError(InputError):
-    """A stack formula has several readings. `choices` holds a spelling of each that has only one."""
+    """The `InputError` for a stack formula that can be read in more than one way.
+
+    Parameters
+    ----------
+    message : str
+        The text of the error, which lists the readings.
+    choices : tuple of str, default ()
+        For each reading, a formula that can be read in that way only. It is also an attribute.
+
+    Examples
+    --------
+    >>> try:
+    ...     optics.Stack.from_formula("(HL)8H", {"H": 2.3, "L": 1.38}, 550)
+    ... except optics.AmbiguousFormulaError as error:
+    ...     print(error.choices)
+    ('(HL)^8 H', '(HL) 8H')
+    """
 
     def __init__(self, message: str, choices: tuple[str, ...] = ()) -> None:
         super().__init__(message)
@@ -104,22 +167,22 @@ class AmbiguousFormulaError(InputError):
 
 
 class DamagedCacheError(RuntimeError):
-    """A file of compiled code cannot be read. It is no `InputError`, as other input would not help."""
+    """A file of compiled code cannot be read. This is not an `InputError`, because other input would not help."""
 
 
 class AccuracyWarning(UserWarning):
-    """A result leaves something out, or has not converged. The message says what, and what to do."""
+    """The warning that a result leaves something out, or has not converged. It says what to do about that."""
 
 
 class ReadingWarning(UserWarning):
-    """What was read is right, but a part of the input was not used. The message says which."""
+    """The warning that a part of the input was not used. It says which part; what was read is right."""
 
 
 class RangeWarning(UserWarning):
-    """A plate took its k from another data set of the same substance, as its own gives none."""
+    """The warning that a plate took its k from another data set of the same substance, as its own has none."""
 
 
-# The kinds of note that a caller must not overlook. A note of any other kind only stands in its result.
+# A user must not overlook notes of these kinds. Notes of other kinds are only listed in their result.
 _WARNED_KINDS = {
     AccuracyWarning: {
         "unresolved",
@@ -135,36 +198,39 @@ _WARNED_KINDS = {
     ReadingWarning: {"unused input"},
     RangeWarning: {"borrowed k"},
 }
-_MOST_WARNED = 8
+_MAX_NOTES_IN_WARNING = 8
 
 
 def warn_of(notes: Iterable[str], stacklevel: int = 2) -> None:
-    """Warn of those notes whose kind calls for it. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    """Issue one warning for each category that these notes belong to. Other notes are ignored.
+
+    `stacklevel` counts from the caller of this function, as in `warnings.warn`.
+    """
     notes = list(dict.fromkeys(notes))
     for category, kinds in _WARNED_KINDS.items():
-        doubts = [note for note in notes if kind_of(note) in kinds]
-        if len(doubts) > _MOST_WARNED:
-            doubts[_MOST_WARNED:] = [f"There are {len(doubts) - _MOST_WARNED} more such notes."]
-        if doubts:
-            warnings.warn(join_notes(doubts), category, stacklevel=stacklevel + 1)
+        selected = [note for note in notes if kind_of(note) in kinds]
+        if len(selected) > _MAX_NOTES_IN_WARNING:
+            selected[_MAX_NOTES_IN_WARNING:] = [f"There are {len(selected) - _MAX_NOTES_IN_WARNING} more such notes."]
+        if selected:
+            warnings.warn(join_notes(selected), category, stacklevel=stacklevel + 1)
 
 
 def shown(value: object) -> str:
-    """A value as a message quotes it: short, however long the input was."""
+    """Quote a value for a message: return its `repr`, shortened to at most 60 characters."""
     try:
         text = repr(value)
-    except ValueError:  # Python refuses to print an integer of thousands of digits
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
         return "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
-    by_folded = {entry.casefold(): entry for entry in known}
-    nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_folded, n=1, cutoff=0.5)
+    """Return the error for a name that is not among the `known` ones. It suggests the most similar of them."""
+    by_lower_case = {entry.casefold(): entry for entry in known}
+    nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_lower_case, n=1, cutoff=0.5)
     message = f"Unknown {kind} {shown(name)}."
     if nearest:
-        message += f" Did you mean {by_folded[nearest[0]]!r}?"
-    if 0 < len(by_folded) <= 20:
-        message += f" Choose from: {', '.join(by_folded.values())}."
+        message += f" Did you mean {by_lower_case[nearest[0]]!r}?"
+    if 0 < len(by_lower_case) <= 20:
+        message += f" Choose from: {', '.join(by_lower_case.values())}."
     return InputError(message)

@@ -1,4 +1,7 @@
-"""numba's cache of compiled kernels, with an error that says what to do about a damaged file."""
+"""numba's cache of compiled kernels, with a helpful error for a damaged file.
+
+`packs.kernel` gives each kernel such a cache.
+"""
 
 from typing import Any
 
@@ -8,7 +11,7 @@ from optics.support.errors import DamagedCacheError
 
 
 class KernelCache(FunctionCache):
-    """numba asks it only at a kernel's first call with each set of types, so later calls cost nothing more."""
+    """numba reads the cache only at a kernel's first call with each set of types, so later calls are not slowed."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

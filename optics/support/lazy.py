@@ -1,4 +1,4 @@
-"""A value that is worked out when it is first read."""
+"""A decorator for a property that is computed when it is first read, and then stored."""
 
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -7,13 +7,17 @@ T = TypeVar("T")
 
 
 class lazy(Generic[T]):
-    """`functools.cached_property` without Python 3.11's lock, which all objects share and which costs a microsecond."""
+    """Like `functools.cached_property`, but without a lock.
+
+    In Python 3.11 that lock is shared by all instances of a class, and costs a microsecond at each first read.
+    """
 
     def __init__(self, function: Callable[[Any], T]) -> None:
         self._function, self._name, self.__doc__ = function, function.__name__, function.__doc__
 
-    def __get__(self, owner: Any, kind: type | None = None) -> T:
-        if owner is None:
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
             return self  # type: ignore[return-value]
-        value = owner.__dict__[self._name] = self._function(owner)
+        # The stored value hides this descriptor, so later reads do not come here.
+        value = instance.__dict__[self._name] = self._function(instance)
         return value

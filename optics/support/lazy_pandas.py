@@ -1,6 +1,7 @@
-"""pandas, imported when the first table is made. It is slow to import, and a worker process seldom needs it.
+"""A substitute for pandas that imports it only when the first table is made.
 
-Import this module as `pd`. Write annotations in quotes, as in `-> "pd.DataFrame"`, so that they do not import pandas.
+pandas is slow to import, and a worker process seldom needs it. Import this module as `pd`. An annotation such as
+`-> pd.DataFrame` would import pandas at once, so put it in quotes, or use `from __future__ import annotations`.
 """
 
 from typing import Any

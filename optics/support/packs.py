@@ -1,9 +1,21 @@
-"""A numba type for eight numbers at once, real or complex, with the usual arithmetic.
+"""A numba type that holds eight numbers, real or complex, and has the usual arithmetic.
 
-The kernels treat eight wavelengths as one *pack*. Written this way they read like the scalar formulas, the
-fields stay in registers from layer to layer, and vectorisation is certain: LLVM gets vector instructions and
-maps them to whatever the processor has (AVX-512, AVX2, NEON). Left to the auto-vectoriser, a loop can silently
-turn scalar after a small edit. Packs exist only inside compiled code.
+The compiled kernels work on eight wavelengths at once. One value for each of them makes a *pack*, and each of the eight
+places in a pack is a *lane*. With packs, a kernel reads like the scalar formulas, and the fields stay in the
+processor's registers from layer to layer. Vectorisation is also certain: LLVM is given vector instructions, and maps
+them to whatever the processor has (AVX-512, AVX2, NEON). A loop that relies on automatic vectorisation can silently
+become scalar after a small edit. Packs exist only inside compiled code.
+
+To write a kernel, you need only these:
+
+- the decorators `kernel` (called from Python), `routine` and `inlined` (called from compiled code);
+- the operators + − * / and the attributes `real` and `imag`;
+- functions of packs, such as `sqrt` and `if_less`, which works lane by lane and takes the place of an `if`;
+- `load` and `store`, which move packs from and to flat arrays.
+
+The rest of the module tells numba which LLVM instructions to generate for them. In that code, `builder` is llvmlite's
+writer of instructions, and a number is a pair of LLVM vectors (real part, imaginary part). The imaginary part of a real
+number is None, so that no instructions are wasted on zeros.
 """
 
 import contextlib
@@ -32,27 +44,28 @@ from optics.support.kernel_cache import KernelCache
 LANES = 8
 Pack: TypeAlias = Any
 
+# Kernels are built from these files, so a checksum of them tells whether a cached kernel is out of date.
 _PACKAGE = Path(__file__).parents[1]
 _UNCOMPILED = ("spectra", "sampling", "numpy_fallback")
 _ENGINE = [path for path in sorted(_PACKAGE.glob("engine/*.py")) if path.stem not in _UNCOMPILED]
 _ELSEWHERE = ("support/packs.py", "support/elementary.py", "merit/kernel.py", "model/layout.py")
 _SHARED = [*_ENGINE, *(_PACKAGE / name for name in _ELSEWHERE)]
-_STAMP = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED))
+_CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED))
 
 
 def kernel(function: Any) -> Any:
-    """An entry point, cached on disk with its own copy of all that it calls.
+    """Compile a function that Python calls. It is cached on disk, with its own copy of all that it calls.
 
-    numba would notice a change only in the kernel's own file, so the cache's name carries a stamp of the others.
+    numba notices a change only in the kernel's own file. So the name of the cache includes a checksum of the others.
     """
-    function.__qualname__ += f"_{_STAMP:08x}"
+    function.__qualname__ += f"_{_CHECKSUM:08x}"
     compiled = njit(nogil=True, error_model="numpy")(function)
-    with contextlib.suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
-        compiled._cache = KernelCache(function)  # as `cache=True` does
+    with contextlib.suppress(RuntimeError):  # There may be no folder in which a cache can be written.
+        compiled._cache = KernelCache(function)  # This is what `cache=True` does.
     return compiled
 
 
-# Inner functions allocate nothing; without numba's runtime they also count no array references.
+# Inner functions allocate nothing, so they can do without numba's runtime and its slow counting of references.
 _INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 routine = njit(**_INNER)
 inlined = njit(**_INNER, forceinline=True)
@@ -60,12 +73,12 @@ inlined = njit(**_INNER, forceinline=True)
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
 _PAIR = ir.LiteralStructType([VECTOR, VECTOR])
-# Fused multiply-add is the only liberty taken: nothing is reordered, and NaN stays NaN.
+# LLVM may fuse a multiplication with an addition. It may not reorder operations, and NaN stays NaN.
 _FUSE = ("contract",)
 
 
 class PackType(types.Type):
-    """numba's name for a pack."""
+    """The type of a pack in numba's type system."""
 
 
 REAL, COMPLEX = PackType("RealPack"), PackType("ComplexPack")
@@ -78,7 +91,7 @@ class _PackModel(models.PrimitiveModel):
 
 
 def parts(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
-    """The real and imaginary vectors of a pack or a plain number; None where there is no imaginary part."""
+    """Return the real and the imaginary vector of a pack. A plain number is copied into every lane."""
     if kind == COMPLEX:
         return builder.extract_value(value, 0), builder.extract_value(value, 1)
     if kind == REAL:
@@ -89,36 +102,54 @@ def parts(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
 
 
 def joined(builder: Any, real: Any, imag: Any) -> Any:
+    """Make a pack from its two vectors. This is the reverse of `parts`."""
     return real if imag is None else builder.insert_value(builder.insert_value(_PAIR(None), real, 0), imag, 1)
 
 
-def add(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
-    return tuple(b.fadd(p, q, flags=_FUSE) if p and q else p or q for p, q in zip(x, y, strict=True))
+def _sum(builder: Any, p: Any, q: Any) -> Any:
+    """Add two vectors. Here and in the next two functions, None stands for zero."""
+    if p is None or q is None:
+        return q if p is None else p
+    return builder.fadd(p, q, flags=_FUSE)
 
 
-def subtract(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
-    return add(b, x, [part and b.fneg(part, flags=_FUSE) for part in y])
+def _negative(builder: Any, p: Any) -> Any:
+    return None if p is None else builder.fneg(p, flags=_FUSE)
 
 
-def multiply(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
-    rr, ri, ir_, ii = (p and q and b.fmul(p, q, flags=_FUSE) for p in x for q in y)
-    return add(b, (rr, ri), (ii and b.fneg(ii, flags=_FUSE), ir_))
+def _product(builder: Any, p: Any, q: Any) -> Any:
+    return None if p is None or q is None else builder.fmul(p, q, flags=_FUSE)
 
 
-def divide(b: Any, x: Any, y: Any) -> tuple[Any, ...]:
+def add(builder: Any, x: Any, y: Any) -> tuple[Any, ...]:
+    return _sum(builder, x[0], y[0]), _sum(builder, x[1], y[1])
+
+
+def subtract(builder: Any, x: Any, y: Any) -> tuple[Any, ...]:
+    return add(builder, x, [_negative(builder, part) for part in y])
+
+
+def multiply(builder: Any, x: Any, y: Any) -> tuple[Any, ...]:
+    real_real, real_imag, imag_real, imag_imag = (_product(builder, p, q) for p in x for q in y)
+    return add(builder, (real_real, real_imag), (_negative(builder, imag_imag), imag_real))
+
+
+def divide(builder: Any, x: Any, y: Any) -> tuple[Any, ...]:
     if y[1] is None:
-        return tuple(part and b.fdiv(part, y[0]) for part in x)
-    conjugate = (y[0], b.fneg(y[1]))
-    inverse_norm = b.fdiv(VECTOR(1.0), multiply(b, y, conjugate)[0])
-    return multiply(b, x, multiply(b, conjugate, (inverse_norm, None)))
+        return tuple(None if part is None else builder.fdiv(part, y[0]) for part in x)
+    conjugate = (y[0], builder.fneg(y[1]))
+    inverse_norm = builder.fdiv(VECTOR(1.0), multiply(builder, y, conjugate)[0])
+    return multiply(builder, x, multiply(builder, conjugate, (inverse_norm, None)))
 
 
 def _define_operator(symbol: Any, emit: Callable[..., tuple[Any, ...]]) -> None:
+    """Define an arithmetic operator for two packs, and for a pack and a plain number."""
+
     @type_callable(symbol)
     def _(context: Any) -> Any:
         def typer(x: Any, y: Any) -> PackType | None:
-            usable = all(isinstance(kind, PackType | types.Float | types.Integer) for kind in (x, y))
-            if usable and (isinstance(x, PackType) or isinstance(y, PackType)):
+            are_numbers = all(isinstance(kind, PackType | types.Float | types.Integer) for kind in (x, y))
+            if are_numbers and (isinstance(x, PackType) or isinstance(y, PackType)):
                 return COMPLEX if COMPLEX in (x, y) else REAL
             return None
 
@@ -139,7 +170,10 @@ _define_operator(operator.truediv, divide)
 
 
 def _function(result: Any, emit: Callable[..., Any]) -> Any:
-    """A compiled function of packs and numbers. `emit` gets each argument as (real, imaginary) vectors."""
+    """Define a compiled function of packs and plain numbers, whose result has the numba type `result`.
+
+    `emit` generates its instructions. It gets the builder, and then each argument as (real, imaginary) vectors.
+    """
 
     def typer(typing_context: Any, *arguments: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -152,6 +186,8 @@ def _function(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _llvm(name: str) -> Any:
+    """Define a function of real packs that calls LLVM's own function of this name."""
+
     def emit(builder: Any, *arguments: Any) -> Any:
         kind = ir.FunctionType(VECTOR, [VECTOR] * len(arguments))
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
@@ -160,55 +196,68 @@ def _llvm(name: str) -> Any:
     return _function(REAL, emit)
 
 
-def _all_zero(b: Any, x: Any) -> Any:
-    mask = b.bitcast(b.fcmp_ordered("==", x[0], VECTOR(0.0)), ir.IntType(LANES))
-    return b.icmp_signed("==", mask, mask.type(-1))
+def _all_zero(builder: Any, x: Any) -> Any:
+    mask = builder.bitcast(builder.fcmp_ordered("==", x[0], VECTOR(0.0)), ir.IntType(LANES))
+    return builder.icmp_signed("==", mask, mask.type(-1))
 
 
-# Adding 2^52 to a small whole number puts it in the low bits of the sum, from where it can be shifted.
+def _if_less(builder: Any, x: Any, y: Any, if_true: Any, if_false: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", x[0], y[0]), if_true[0], if_false[0])
+
+
+# A float stores its exponent plus 1023 above its lowest 52 bits. Adding this constant to a small integer n leaves
+# n + 1023 in the lowest bits of the sum, and a shift by 52 bits then makes it the exponent.
 _SHIFTER = VECTOR(2.0**52 + 1023)
 
 
-def _two_to(b: Any, n: Any) -> Any:
-    return b.bitcast(b.shl(b.bitcast(b.fadd(n[0], _SHIFTER), _BITS), _BITS(52)), VECTOR)
+def _two_to(builder: Any, n: Any) -> Any:
+    bits = builder.bitcast(builder.fadd(n[0], _SHIFTER), _BITS)
+    return builder.bitcast(builder.shl(bits, _BITS(52)), VECTOR)
 
 
-def _exponent(b: Any, x: Any) -> Any:
-    field = b.or_(b.lshr(b.bitcast(x[0], _BITS), _BITS(52)), b.bitcast(VECTOR(2.0**52), _BITS))
-    return b.fsub(b.bitcast(field, VECTOR), _SHIFTER)
+def _exponent(builder: Any, x: Any) -> Any:
+    stored_exponent = builder.lshr(builder.bitcast(x[0], _BITS), _BITS(52))
+    bits = builder.or_(stored_exponent, builder.bitcast(VECTOR(2.0**52), _BITS))
+    return builder.fsub(builder.bitcast(bits, VECTOR), _SHIFTER)
 
 
+# The functions of packs. All but `all_zero` work on each lane separately.
 sqrt, absolute, rounded, log10, power = map(_llvm, ("sqrt", "fabs", "rint", "log10", "pow"))
-spread = _function(REAL, lambda b, x: x[0])  # a number in every lane
-join = _function(COMPLEX, lambda b, x, y: joined(b, x[0], y[0]))  # x + iy
-conjugate = _function(COMPLEX, lambda b, z: joined(b, z[0], b.fneg(z[1])))
-minus_i = _function(COMPLEX, lambda b, z: joined(b, z[1], b.fneg(z[0])))  # −i·z
-if_less = _function(REAL, lambda b, x, y, yes, no: b.select(b.fcmp_ordered("<", x[0], y[0]), yes[0], no[0]))
-larger = _function(REAL, lambda b, x, y: b.select(b.fcmp_ordered("<", x[0], y[0]), y[0], x[0]))
-smaller = _function(REAL, lambda b, x, y: b.select(b.fcmp_ordered("<", y[0], x[0]), y[0], x[0]))
-all_zero = _function(types.boolean, _all_zero)
-two_to = _function(REAL, _two_to)  # 2^n for a whole n in [−1022, 1023]
+spread = _function(REAL, lambda builder, x: x[0])  # the plain number x in every lane
+join = _function(COMPLEX, lambda builder, x, y: joined(builder, x[0], y[0]))  # x + iy
+conjugate = _function(COMPLEX, lambda builder, z: joined(builder, z[0], builder.fneg(z[1])))
+minus_i = _function(COMPLEX, lambda builder, z: joined(builder, z[1], builder.fneg(z[0])))  # −i·z
+if_less = _function(REAL, _if_less)  # if_less(x, y, a, b) is a where x < y, and b elsewhere.
+larger = _function(REAL, lambda builder, x, y: _if_less(builder, x, y, y, x))
+smaller = _function(REAL, lambda builder, x, y: _if_less(builder, y, x, y, x))
+all_zero = _function(types.boolean, _all_zero)  # whether every lane is 0
+two_to = _function(REAL, _two_to)  # 2^n for an integer n from −1022 to 1023
 exponent = _function(REAL, _exponent)  # floor(log₂ x) for x > 0
-_real = _function(REAL, lambda b, z: z[0])
-_imag = _function(REAL, lambda b, z: z[1])
+_real = _function(REAL, lambda builder, z: z[0])
+_imag = _function(REAL, lambda builder, z: z[1])
 overload_attribute(PackType, "real", inline="always")(lambda z: lambda z: _real(z))
 overload_attribute(PackType, "imag", inline="always")(lambda z: lambda z: _imag(z))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Return the address of `array[at]`, for a call whose first two arguments are `array` and `at`."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.bitcast(builder.gep(data, [values[1]]), VECTOR.as_pointer())
 
 
 @intrinsic
 def load(typing_context: Any, array: Any, at: Any) -> Any:
-    """Eight numbers of a contiguous array, from its flat position `at`. Nothing checks the bounds."""
-    return REAL(array, types.intp), lambda *call: call[1].load(_address(*call), align=8)
+    """Read a real pack from a contiguous array, starting at the flat position `at`. The bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8)
+
+    return REAL(array, types.intp), generate
 
 
 @intrinsic
 def store(typing_context: Any, array: Any, at: Any, pack: Any) -> Any:
-    """The reverse of `load`."""
+    """Write a real pack to a contiguous array, starting at the flat position `at`. The bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
@@ -219,14 +268,15 @@ def store(typing_context: Any, array: Any, at: Any, pack: Any) -> Any:
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, at: Any) -> Any:
-    """Have the processor fetch this part of an array, which is needed soon. A position past its end does no harm."""
+    """Ask the processor to bring this part of an array into its cache. A position past the end does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
         number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, number(0), number(3), number(1)])  # to read, into every cache, as data
+        # The three numbers mean: for reading, into every level of the cache, and as data.
+        builder.call(function, [address, number(0), number(3), number(1)])
         return context.get_dummy_value()
 
     return types.void(array, types.intp), generate
@@ -234,17 +284,19 @@ def prefetch(typing_context: Any, array: Any, at: Any) -> Any:
 
 @intrinsic
 def lane(typing_context: Any, pack: Any, at: Any) -> Any:
-    """One number of a pack."""
-    return types.float64(REAL, types.intp), lambda c, builder, s, values: builder.extract_element(*values)
+    """Return the number in lane `at` of a real pack."""
+    return types.float64(REAL, types.intp), lambda context, builder, _, values: builder.extract_element(*values)
 
 
 @intrinsic
 def _with_lane(typing_context: Any, pack: Any, value: Any, at: Any) -> Any:
-    return REAL(REAL, types.float64, types.intp), lambda c, builder, s, values: builder.insert_element(*values)
+    """Return a copy of a real pack with `value` in lane `at`."""
+    return REAL(REAL, types.float64, types.intp), lambda context, builder, _, values: builder.insert_element(*values)
 
 
 @inlined
 def load_complex(array: Floats, at: int) -> Pack:
+    """Read a complex pack, which is stored as eight real parts followed by eight imaginary parts."""
     return join(load(array, at), load(array, at + LANES))
 
 
@@ -256,7 +308,7 @@ def store_complex(array: Floats, at: int, pack: Pack) -> None:
 
 @inlined
 def load_some(array: Floats, at: int, count: int) -> Pack:
-    """Like `load` where only `count` numbers may be read; the spare lanes repeat the first."""
+    """Like `load`, near the end of an array: read at most `count` numbers. The other lanes repeat the first."""
     if count >= LANES:
         return load(array, at)
     pack = spread(array[at])
@@ -267,7 +319,7 @@ def load_some(array: Floats, at: int, count: int) -> Pack:
 
 @inlined
 def store_some(array: Floats, at: int, count: int, pack: Pack) -> None:
-    """Like `store` where only `count` numbers may be written."""
+    """Like `store`, near the end of an array: write at most `count` numbers."""
     if count >= LANES:
         store(array, at, pack)
     else:
@@ -277,13 +329,13 @@ def store_some(array: Floats, at: int, count: int, pack: Pack) -> None:
 
 @inlined
 def norm(z: Pack) -> Pack:
-    """|z|²."""
+    """Return |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
 @njit
 def scratch(size: int) -> Floats:
-    """An unset buffer that starts on a cache line, so that no pack straddles two."""
+    """Return an uninitialised array that starts on a cache line, so that no pack lies across two lines."""
     buffer = np.empty(size + LANES)
     skip = -(np.int64(buffer.ctypes.data) // 8) % LANES
     return buffer[skip : skip + size]

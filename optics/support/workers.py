@@ -1,7 +1,13 @@
-"""Running work on more than one core or machine, through any `concurrent.futures.Executor`.
+"""Run tasks on several cores or machines, through any `concurrent.futures.Executor`.
 
-Compiled work releases the interpreter's lock, so threads serve it. Work that is mostly Python needs processes, which
-take seconds to start. So a call that is given no executor gets processes if it expects to be long, and else threads.
+Searches, races and tolerance runs split their work into tasks, and pass them to `results_of`. If the user gave no
+executor, this module chooses one:
+
+- Compiled work releases Python's global interpreter lock, so threads are enough for it.
+- Work that is mostly Python needs processes, which take seconds to start. It gets them only if it is expected to be
+  long. While they start, the caller runs the first tasks itself.
+
+Each task carries a `Relay`, through which it learns that the run should stop.
 """
 
 import atexit
@@ -13,7 +19,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -34,10 +40,11 @@ from optics.support.watch import Stopped, Watch, stop_if_asked
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.8  # for running tasks to hand in what they have, once told to stop
+_POLL_SECONDS = 0.05  # The watch is checked this often while the caller waits.
+_GRACE_SECONDS = 0.8  # After a stop, running tasks have this long to return what they have.
 _LONG_SECONDS = 4.0  # Work of this length is worth starting the processes for.
 _BRIEF_SECONDS = 0.3  # Shorter work is not even worth sending to processes that are running.
+# There is one worker on each core, so more threads for linear algebra would only compete with each other.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
@@ -49,32 +56,35 @@ def _granted_cores() -> int:
 
 
 def cores() -> int:
-    """How many cores this process may use, within a container's quota. The variable NUMBA_NUM_THREADS lowers it."""
+    """Return the number of cores that this process may use, within a container's quota and NUMBA_NUM_THREADS."""
     return min(int(numba.config.NUMBA_NUM_THREADS), _granted_cores())
 
 
-def _end_with(parent: int) -> None:
-    """A parent that is killed, as a notebook's kernel is, cannot dismiss its workers."""
-    while os.getppid() == parent:
+def _exit_with_parent(parent_id: int) -> None:
+    """End this worker when its parent is gone. A killed parent, such as a notebook's kernel, cannot do that."""
+    while os.getppid() == parent_id:
         time.sleep(1)
     os._exit(1)
 
 
-def _prepare_worker(parent: int) -> None:
-    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
-        threading.Thread(target=_end_with, args=[parent], daemon=True).start()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
-    with suppress(AttributeError, ValueError, OSError):  # a server lets its sliders go first
+def _prepare_worker(parent_id: int) -> None:
+    if os.name == "posix":  # On other systems, `getppid` does not change when the parent ends.
+        threading.Thread(target=_exit_with_parent, args=[parent_id], daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent handles Ctrl-C.
+    with suppress(AttributeError, ValueError, OSError):  # A server lowers its workers' priority, to stay responsive.
         os.nice(int(os.environ.get("QUARTERWAVE_NICE", "0")))
 
 
 class _Processes(Executor):
-    """One pool for all threads; loky's own reusable one is per thread. It is replaced if a worker is killed."""
+    """One pool of processes that all threads share. It starts at the first task, and again if a worker is killed.
+
+    loky has a reusable pool of its own, but keeps one for each thread.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._pools: dict[int, Executor] = {}  # by process id, as a fork cannot use its parent's
-        atexit.register(self._pools.clear)  # loky complains of a pool that outlasts its modules
+        self._pools: dict[int, Executor] = {}  # The key is the process id: a fork cannot use its parent's pool.
+        atexit.register(self._pools.clear)  # loky complains if a pool still exists when its modules are unloaded.
 
     @property
     def _max_workers(self) -> int:
@@ -93,7 +103,7 @@ class _Processes(Executor):
                     return pool.submit(function, *arguments, **options)
             self._pools[os.getpid()] = pool = loky.ProcessPoolExecutor(
                 self._max_workers,
-                timeout=3600,
+                timeout=3600,  # An idle worker ends after an hour.
                 initializer=_prepare_worker,
                 initargs=[os.getpid()],
                 env=ONE_BLAS_THREAD,
@@ -105,9 +115,16 @@ _PROCESSES = _Processes()
 
 
 def process_pool() -> Executor:
-    """A pool of one process per core, shared and kept between calls.
+    """Return the shared pool of worker processes, to pass as `executor=`.
 
-    Unlike the standard library's, it does not run the caller's script again, so that needs no main guard.
+    The pool has one process for each core. It starts at its first task, and is kept between calls. Unlike the standard
+    library's pool, it does not run your script again, so the script needs no test of `__name__`. See *More cores and
+    machines* in the manual.
+
+    Returns
+    -------
+    concurrent.futures.Executor
+        The same pool at every call.
     """
     return _PROCESSES
 
@@ -117,7 +134,11 @@ def _unpickle(data: bytes) -> None:
 
 
 def _load_in_process(task: Callable[[], Any]) -> Future[None]:
-    """It fails if no process can be started, or if none can load this task, as with some materials of a user's own."""
+    """Start the processes, and test whether one of them can unpickle this task without running it.
+
+    The future fails if no process can be started, or if the task cannot be sent, as with some materials that users
+    define themselves.
+    """
     import cloudpickle
 
     try:
@@ -129,22 +150,23 @@ def _load_in_process(task: Callable[[], Any]) -> Future[None]:
 
 
 def worker_died(error: BaseException | None) -> bool:
-    """Whether a future's error says that its process was lost. Dask's is known by name, as Dask is optional."""
+    """Tell whether a future's error means that its process died. Dask is optional, so its error is known by name."""
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
 
 
-def _attempt(task: Callable[[], T], relay: Relay) -> list[T]:
-    """The task's result, or nothing if it was stopped before it had one."""
+def _run_task(task: Callable[[], T], relay: Relay) -> list[T]:
+    """Run in a worker: return a list with the task's result, or an empty list if it was stopped too early."""
     if not relay.is_set():
         with Watch(cancel=relay):
             return [task()]
     return []
 
 
-def _result(future: Future[list[T]], watch: Watch) -> list[T]:
+def _collect(future: Future[list[T]], watch: Watch) -> list[T]:
+    """Return the list that `_run_task` gave. If the task was lost, tell the watch, and return an empty list."""
     try:
         return future.result()
-    except Stopped:  # the executor itself has ended the task
+    except Stopped:  # The executor itself has stopped the task.
         watch.interrupted |= not watch.is_set()
         return []
     except Exception as error:
@@ -155,6 +177,34 @@ def _result(future: Future[list[T]], watch: Watch) -> list[T]:
     return []
 
 
+def _run_until_processes_start(
+    queue: deque[Callable[[], T]], later_tasks: Iterator[Callable[[], T]], watch: Watch
+) -> Generator[T, None, bool]:
+    """Run tasks from `queue` in this thread, and refill it. Return whether the processes can now take over.
+
+    The processes are started only after a moment, so a search that meets its targets at once starts none.
+    """
+    loading = None
+    while queue and not watch.is_set() and not (loading and loading.done()):
+        if not loading and (_PROCESSES.is_running or watch.seconds > _BRIEF_SECONDS):
+            loading = _load_in_process(queue[0])
+        yield queue.popleft()()
+        queue.extend(itertools.islice(later_tasks, 1))
+    return bool(loading and loading.done() and not loading.exception())
+
+
+def _results_after_stop(pending: deque[Future[list[T]]], watch: Watch) -> Iterator[T]:
+    """Cancel the tasks that have not begun, and yield what the others return within the grace period."""
+    # Dask's executor marks no future as running, and cancelling one there would drop work that is under way.
+    # So its waiting tasks are left to begin. They see the stop signal, and return at once.
+    can_cancel = any(future.running() for future in pending)
+    begun = [future for future in pending if not (future.cancelled() or (can_cancel and future.cancel()))]
+    finished = wait(begun, _GRACE_SECONDS).done
+    for future in begun:
+        if future in finished:
+            yield from _collect(future, watch)
+
+
 def results_of(
     tasks: Iterable[Callable[[], T]],
     executor: Executor | None,
@@ -163,34 +213,38 @@ def results_of(
     ordered: bool = True,
     expected_seconds: float = 0.0,
 ) -> Iterator[T]:
-    """Each task's result, in the order of the tasks or else as they finish. By default they run on the local cores.
+    """Run the tasks, and yield the result of each.
 
-    Task k is drawn from `tasks` only once result k − `ahead` has been consumed. So with `ahead` fixed, tasks may
-    depend on earlier results and still be the same on any executor. When the watch says stop, so do the tasks,
-    and the results that arrive at once are still given. A worker that dies stops the watch.
-
-    `expected_seconds` is roughly how long the tasks will take on one core. Compiled tasks leave it at 0, as they have
-    no need of processes.
+    Parameters
+    ----------
+    tasks
+        Functions without arguments. The iterable may be endless.
+    executor
+        Where the tasks run. With None, they run on the cores of this machine.
+    watch
+        When it is set, the tasks stop, and the results that arrive at once are still yielded. A worker that dies
+        sets it.
+    ahead
+        Task k is taken from `tasks` only after result k − `ahead` has been used. So with a fixed `ahead`, tasks may
+        depend on earlier results and still be the same on any executor. The default is four for each worker.
+    ordered
+        Whether the results come in the order of the tasks. Otherwise they come as they finish.
+    expected_seconds
+        Roughly how long all tasks will take on one core. Compiled tasks leave it at 0, as they need no processes.
     """
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
     is_long = expected_seconds > (_BRIEF_SECONDS if _PROCESSES.is_running else _LONG_SECONDS)
-    wants_processes = executor is None and is_long and cores() > 1
     ahead = ahead or 4 * (cores() if executor is None else getattr(executor, "_max_workers", 16))
     remaining, pending = iter(tasks), deque[Future[list[T]]]()
-    drawn, loaded = deque(itertools.islice(remaining, ahead if wants_processes else 0)), None
-    # The caller works by itself until the processes are ready. A search that meets its targets at once starts none.
-    while drawn and not watch.is_set() and not (loaded and loaded.done()):
-        if not loaded and (_PROCESSES.is_running or watch.seconds > _BRIEF_SECONDS):
-            loaded = _load_in_process(drawn[0])
-        yield drawn.popleft()()
-        drawn.extend(itertools.islice(remaining, 1))
-    remaining = itertools.chain(drawn, remaining)
+    if executor is None and is_long and cores() > 1:
+        queue = deque(itertools.islice(remaining, ahead))
+        processes_are_ready = yield from _run_until_processes_start(queue, remaining, watch)
+        executor = process_pool() if processes_are_ready else None
+        remaining = itertools.chain(queue, remaining)
     watch.relay = relay = Relay(watch.is_set, watch.deadline)
     with ExitStack() as cleanup:
-        if loaded and loaded.done() and not loaded.exception():
-            executor = process_pool()
-        elif executor is None:
+        if executor is None:
             executor = ThreadPoolExecutor(cores())
             cleanup.callback(executor.shutdown, wait=False)
         if not isinstance(executor, ThreadPoolExecutor):
@@ -200,8 +254,8 @@ def results_of(
         while not watch.is_set():
             try:
                 stop_if_asked()
-                while len(pending) < ahead and (task := next(remaining, None)):
-                    pending.append(executor.submit(functools.partial(_attempt, task, relay)))
+                for task in itertools.islice(remaining, ahead - len(pending)):
+                    pending.append(executor.submit(functools.partial(_run_task, task, relay)))
                 if not pending:
                     return
                 awaited = [pending[0]] if ordered else pending
@@ -214,13 +268,6 @@ def results_of(
                 break
             for future in [future for future in awaited if future.done()]:
                 pending.remove(future)
-                yield from _result(future, watch)
+                yield from _collect(future, watch)
         relay.close()
-        # Dask's executor marks no future as running, and to cancel one there would drop the work that is under way.
-        # Its waiting tasks are left to begin, and return at once.
-        marks_running = any(future.running() for future in pending)
-        begun = [future for future in pending if not (future.cancelled() or (marks_running and future.cancel()))]
-        finished = wait(begun, _GRACE_SECONDS).done
-        for future in begun:
-            if future in finished:
-                yield from _result(future, watch)
+        yield from _results_after_stop(pending, watch)
