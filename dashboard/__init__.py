@@ -1,7 +1,7 @@
-"""Quarterwave's pages. The command `quarterwave` serves them as one app; each also works alone in a notebook cell.
+"""Quarterwave's dashboard: interactive pages on the library `optics`.
 
-`__all__` is the public surface. Panel is imported when one of these names is first used, so `quarterwave --help`
-answers at once.
+The command `quarterwave` serves all pages as one app. Each page also works alone in a notebook, after a call of
+`extension`. `plot` draws the library's results in a notebook. See *Pages* in the manual.
 """
 
 from importlib import import_module
@@ -40,6 +40,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name only when it is first used. Panel is slow to import, and `--help` does not need it."""
     if name not in __all__:
         raise AttributeError(f"module 'dashboard' has no attribute {name!r}")
-    return getattr(import_module("dashboard." + {"plot": "plots", "extension": "notebook"}.get(name, "pages")), name)
+    module = {"plot": "plots", "extension": "notebook"}.get(name, "pages")
+    return getattr(import_module(f"dashboard.{module}"), name)

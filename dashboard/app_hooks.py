@@ -1,9 +1,9 @@
-"""What Panel's server calls when it starts, and for each visitor's request."""
+"""The functions that Panel's server calls when it starts, and for each request. Panel finds this file by its name."""
 
 import gc
 from typing import Any
 
-# Imports make a great many objects and no garbage, and the collector's passes over them would delay the first page.
+# Imports make a great many objects and no garbage. Collecting garbage meanwhile would only delay the first page.
 gc.disable()
 try:
     from dashboard import child_processes, loading, panel_fixes
@@ -20,9 +20,9 @@ def on_server_loaded(server_context: Any) -> None:
 
 
 def process_request(request: Any) -> dict[str, Any]:
-    """What the session's token holds of a request.
+    """Return the parts of a request that go into the session's token.
 
-    The browser sends the token back in one header, which a proxy limits, and Bokeh would put every header and cookie
-    in it. `App` needs only the browser's name. The login is checked on the websocket's own cookie.
+    Bokeh would put every header and cookie into the token. The browser sends it back as one header, and a proxy limits
+    the size of that. We need only the browser's name, since the login is checked by the WebSocket's own cookie.
     """
     return {"headers": {"User-Agent": request.headers.get("User-Agent", "")[:200]}, "cookies": {}}

@@ -1,4 +1,9 @@
-"""The processes of `--num-procs` end with their parent, which passes no signal on and cannot do so if it is killed."""
+"""Ending the server processes of `--num-procs` when their parent process ends.
+
+Tornado's parent process passes no signal on to its children, and could not do so if it were killed. So each child
+watches a pipe that only the parent holds open for writing. Nothing is ever written to it, so it becomes readable only
+when the parent has ended.
+"""
 
 import functools
 import os
@@ -8,19 +13,19 @@ from tornado.ioloop import IOLoop
 from tornado.process import task_id
 
 _GRACE_SECONDS = 2
-# The pipe is made before the forks. Nothing is written to it, so it becomes readable only when its last writer ends.
+# This module is imported before the server forks, so every child inherits the pipe.
 _READER, _WRITER = os.pipe()
 
 
 @functools.cache
 def end_with_parent() -> None:
-    """For each serving process, once its loop runs. A single process has no such parent."""
+    """Call this in each serving process, once its event loop runs. It does nothing if the server has only one process."""
     if task_id() is None:
         return
 
     def shut_down(*_: object) -> None:
         IOLoop.current().remove_handler(_READER)
-        signal.alarm(_GRACE_SECONDS)  # This ends the process, should Python still be waiting for some job by then.
+        signal.alarm(_GRACE_SECONDS)  # The alarm ends the process if Python is still waiting for a job by then.
         signal.raise_signal(signal.SIGTERM)
 
     os.close(_WRITER)

@@ -1,11 +1,15 @@
-"""The look of what surrounds a page: the bar, its tabs, and the places for the controls and the body."""
+"""The frame around the pages: the bar with its tabs, the sidebar for the controls, and the main area.
+
+The frame needs neither the library nor any page. So a server that has just started can send it at once, and import
+the rest while the browser draws it (see `loading.py`). Most of this file is styles for Material UI.
+"""
 
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-# A browser learns of components only with its frame, so all must be defined by then.
+# A browser receives the definitions of custom components only once, with the frame. So all must be imported here.
 import dashboard.components.inputs.grid
 import dashboard.components.player
 import dashboard.components.race.placeholder  # noqa: F401
@@ -19,11 +23,11 @@ from dashboard.components.tabs import GROUPS, TABS
 if TYPE_CHECKING:
     from dashboard.components.page import Page
 
-_KEYS = list(TABS)
+_PAGE_KEYS = list(TABS)
 _OPENING = '<p role="status">Opening…</p>'
-_BAR = {
+_PAGE_STYLE = {
     "& .MuiAppBar-root": {"backgroundColor": "#27336b", "backgroundImage": "none", "color": "#fff"},
-    "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # so that the tabs scroll on a narrow screen
+    "& .MuiToolbar-root > :has(.child-wrapper)": {"minWidth": 0},  # This lets the tabs scroll on a narrow screen.
     # On a phone the controls lie under the page, where they scroll by themselves and cover nothing.
     style.PHONE: {
         "flexDirection": "column-reverse",
@@ -39,7 +43,7 @@ _BAR = {
     },
 }
 _NARROW = "@media (max-width: 1180px)"
-_TABS: dict[str, Any] = {
+_TABS_STYLE: dict[str, Any] = {
     "& .MuiTab-root": {
         "color": "#ffffffcc",
         "minWidth": 0,
@@ -67,8 +71,8 @@ _TABS: dict[str, Any] = {
         "& .MuiTabs-indicator": {"display": "none"},
     },
 }
-# A group is drawn by its first tab's style, so it gives the browser no more to build.
-_GROUP_NAME = {
+# The name of a group is drawn by the style of its first tab, so the browser needs no further widgets for it.
+_GROUP_NAME_STYLE = {
     "position": "absolute",
     "top": 5,
     "left": 12,
@@ -81,10 +85,11 @@ _GROUP_NAME = {
     _NARROW: {"left": 6, "letterSpacing": 0, "textTransform": "none"},
 }
 for _name, _keys in GROUPS.items():
-    _first = f"& .MuiTab-root:nth-of-type({_KEYS.index(next(iter(_keys))) + 1})"
-    _TABS[_first] = {"borderLeft": "1px solid #fff4", "marginLeft": "min(10px, .6vw)"}
-    _TABS[f"{_first}::before"] = _GROUP_NAME | {"content": f'"{_name}" / ""'}  # no part of the tab's own name
-_SWITCH = """
+    _first_tab = f"& .MuiTab-root:nth-of-type({_PAGE_KEYS.index(next(iter(_keys))) + 1})"
+    _TABS_STYLE[_first_tab] = {"borderLeft": "1px solid #fff4", "marginLeft": "min(10px, .6vw)"}
+    # The empty text after the slash keeps a screen reader from reading the group as part of the tab's name.
+    _TABS_STYLE[f"{_first_tab}::before"] = _GROUP_NAME_STYLE | {"content": f'"{_name}" / ""'}
+_SWITCH_STYLE = """
 button { font: inherit; font-size: 13px; color: #fff; background: none; cursor: pointer; padding: 4px 10px;
   border: 1px solid #fff8; border-radius: 14px; }
 button[aria-checked=true] { background: #fff; color: #27336b; }
@@ -93,26 +98,28 @@ button[aria-checked=true] { background: #fff; color: #27336b; }
 
 
 class Frame:
-    """One visitor's frame. It needs neither the library nor the pages, so a server can send it before it has them."""
+    """One visitor's frame. `view` is the layout that the server sends, and `App` puts the pages into it."""
 
     def __init__(self) -> None:
-        self.asked = pn.state.session_args.get("page", [b""])[0].decode(errors="replace")
-        # A script that speaks Bokeh's protocol runs none of our JavaScript.
-        self.scripted = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
-        self.browser = Browser(page=self.asked if self.asked in TABS else _KEYS[0], width=0, height=0, margin=0)
+        self.requested_page = pn.state.session_args.get("page", [b""])[0].decode(errors="replace")
+        # Every browser calls itself "Mozilla". Any other client is a program, which runs none of our JavaScript.
+        self.is_script = not any("Mozilla" in str(value) for value in (pn.state.headers or {}).values())
+        self.browser = Browser(
+            page=self.requested_page if self.requested_page in TABS else _PAGE_KEYS[0], width=0, height=0, margin=0
+        )
         self.connection = ConnectionMonitor(width=0, height=0, margin=0)
-        self.above: list[Any] = []  # what stays above the pages as they come and go
+        self.above: list[Any] = []  # These parts, such as messages, stay above whichever page is shown.
         self.tabs = pmui.TabMenu(
             items=list(TABS.values()),
-            active=_KEYS.index(self.browser.page),
+            active=_PAGE_KEYS.index(self.browser.page),
             variant="scrollable",
-            sx=_TABS,
+            sx=_TABS_STYLE,
             sizing_mode="stretch_width",
             margin=(0, 0, 0, 6),
             styles={"min-width": "0"},
         )
         self.sidebar, self.main = style.column(), style.column(style.markup(_OPENING))
-        self.script = PageScript(switch=True, stylesheets=[_SWITCH], align="center", margin=(0, 6))
+        self.script = PageScript(has_present_switch=True, stylesheets=[_SWITCH_STYLE], align="center", margin=(0, 6))
         self.view = pmui.Page(
             title="Quarterwave",
             header=[self.tabs, self.script],
@@ -123,18 +130,18 @@ class Frame:
             sidebar_variant="persistent",
             busy_indicator=None,
             theme_config=style.THEME,
-            sx=_BAR,
+            sx=_PAGE_STYLE,
             tags=[panel_fixes.OWN_TAG],
         )
         panel_fixes.ignore_busy_flag(self.view)
-        self.tabs.param.watch(lambda event: setattr(self.browser, "page", _KEYS[event.new]), "active")
+        self.tabs.param.watch(lambda event: setattr(self.browser, "page", _PAGE_KEYS[event.new]), "active")
 
-    def say(self, markup: str) -> None:
-        """Show some of our own HTML while there is no page."""
+    def show_text(self, markup: str) -> None:
+        """Show this HTML in place of a page."""
         self.main[:] = [*self.above, style.markup(markup)]
 
     def show(self, page: "Page") -> None:
-        self.tabs.active = _KEYS.index(page.key)
-        page.enter(self.script)
+        self.tabs.active = _PAGE_KEYS.index(page.key)
+        page.connect_script(self.script)
         if self.main[-1] is not page.main:
             self.sidebar[:], self.main[:] = [page.sidebar], [*self.above, page.main]

@@ -1,4 +1,4 @@
-"""What Panel's server runs for each visitor."""
+"""The script that Panel's server runs for each visitor. It serves the frame, which `SessionHooks` has usually built."""
 
 import panel as pn
 

@@ -1,4 +1,7 @@
-"""`plot`: one call from what the library returns to a HoloViews plot, for notebooks."""
+"""The function `plot`, which draws the library's results in a notebook with HoloViews.
+
+The pages do not use it. They have their own charts in `components/plots/`, which are quicker to update.
+"""
 
 from typing import Any
 
@@ -24,7 +27,8 @@ def _curve(x: Any, y: Any, x_name: Any, y_name: Any, label: str = "", **look: An
     return hv.Curve((x, y), [x_name], [y_name], label=label).opts(tools=["hover"], show_grid=True, **_SIZE | look)
 
 
-def _spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
+def _plot_spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
+    """Draw a map for several angles, and else a curve. Unpolarised oblique light also gets curves for s and p."""
     name = hv.Dimension(quantity, label=quantity_label(quantity))
     if np.ndim(spectrum.angle_deg):
         axes = [_WAVELENGTH, _ANGLE]
@@ -36,25 +40,25 @@ def _spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
     return hv.Overlay([_curve(c.x, c.y, _WAVELENGTH, name, c.label, color=c.color) for c in curves])
 
 
-def _target(target: optics.Target | optics.MeanTarget, label: str) -> Any:
-    """T, R and A are fractions, so that they lie over a spectrum. Any other quantity is in its own unit."""
+def _plot_target(target: optics.Target | optics.MeanTarget, label: str) -> Any:
+    """Draw T, R and A as fractions, so that they fit over a spectrum. Any other quantity is drawn in its own unit."""
     axis = quantity_label(target.quantity) if target.is_on_spectrum else Description(target.curve).axis_label
     name = hv.Dimension(target.quantity, label=axis)
     if isinstance(target, optics.MeanTarget):
         look = {"color": style.TARGET, "line_dash": "dashed"}
         return _curve(list(target.span_nm), [target.value] * 2, _WAVELENGTH, name, label or "wanted mean", **look)
-    waves, values = target.wavelengths_nm, target.fractions if target.is_on_spectrum else target.value
+    wavelengths_nm, values = target.wavelengths_nm, target.fractions if target.is_on_spectrum else target.value
     if target.is_range:
-        return _curve(waves, values, _WAVELENGTH, name, label or "target", color=style.TARGET)
-    lines = hv.Scatter((waves, values), [_WAVELENGTH], [name], label=label or "target")
-    return lines.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
+        return _curve(wavelengths_nm, values, _WAVELENGTH, name, label or "target", color=style.TARGET)
+    points = hv.Scatter((wavelengths_nm, values), [_WAVELENGTH], [name], label=label or "target")
+    return points.opts(color=style.TARGET, size=8, tools=["hover"], show_grid=True, **_SIZE)
 
 
-def _colour(target: optics.ColorTarget, label: str) -> Any:
-    """In the plane of a* and b*: a point, or a line where one of them is free."""
+def _plot_colour_target(target: optics.ColorTarget, label: str) -> Any:
+    """Draw the target in the plane of a* and b*. It is a point, or a line if it leaves one of the two free."""
     lightness, a, b = target.lab
     axes = [hv.Dimension("a", label="a*")], [hv.Dimension("b", label="b*")]
-    label = label or "target" + ("" if lightness is None else f", L* = {lightness:g}")
+    label = label or ("target" if lightness is None else f"target, L* = {lightness:g}")
     if a is not None and b is not None:
         return hv.Scatter([(a, b)], *axes, label=label).opts(color=style.TARGET, size=8, show_grid=True, **_SIZE)
     if a is None and b is None:
@@ -63,12 +67,65 @@ def _colour(target: optics.ColorTarget, label: str) -> Any:
     return _curve(x, y, axes[0][0], axes[1][0], label, color=style.TARGET)
 
 
-def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: float | None = None) -> Any:
-    """A spectrum, a scan, a target, a stack, a result or a table, as a HoloViews plot. Overlay several with `*`.
+def _plot_stack(stack: optics.Stack, wavelength_nm: float | None, label: str) -> Any:
+    """Draw the index against depth. The title names any materials that have no data at this wavelength."""
+    if wavelength_nm is None:
+        wavelength_nm = optics.Stack(stack.layers).nearest_with_data(550.0)
+    area = hv.Area(profile(stack, wavelength_nm), ["Depth from the surface (nm)"], ["Index n"], label=label)
+    lacking = dict.fromkeys(layer.material.name for layer in stack.layers if not layer.material.has_data(wavelength_nm))
+    if lacking:
+        title = f"No data at {wavelength_nm:g} nm: {', '.join(lacking)}"
+        area = area.opts(title=title.replace("{", "{{").replace("}", "}}"))  # HoloViews reads it as a format string.
+    return area.opts(color=style.HIGH, line_color=None, ylim=(0, None), **_SIZE)
 
-    `quantity` is what a spectrum shows, and `wavelength_nm` is where a stack's indices are taken: by default at
-    550 nm, or as near to it as the materials have data. A table's columns are drawn
-    against its index, if that has a name, or else against its first column.
+
+def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: float | None = None) -> Any:
+    """Draw a spectrum, a stack, a target, a scan, a result or a table, for a notebook.
+
+    Parameters
+    ----------
+    subject : object
+        What to draw:
+
+        - A `Spectrum` gives a curve against wavelength, or a colour map if it has several angles. Unpolarised light at
+          an oblique angle gives three curves: s, p and their mean.
+        - A `Stack` gives the refractive index against depth.
+        - A `Scan`, a `Target` or a `MeanTarget` gives its values against wavelength. Targets on T, R and A are drawn as
+          fractions, so that they fit over a spectrum.
+        - A `ColorTarget` gives a point or a line in the plane of `a*` and `b*`.
+        - A `Result` or a `Run` gives the merit against the iteration, and a `GrowthResult` against the number of layers.
+        - A `pandas.DataFrame` gives a curve for each column of real numbers. They are drawn against the index if that
+          has a name, and otherwise against the first such column.
+    quantity : {"T", "R", "A"}, default "T"
+        Which quantity of a spectrum is drawn.
+    label : str, optional
+        The name of the curve in the legend. With a label, a spectrum at one angle always gives a single curve.
+    wavelength_nm : float, optional
+        The wavelength in nm at which the indices of a stack are taken. The default is 550 nm, or the nearest
+        wavelength at which all its layers have data.
+
+    Returns
+    -------
+    holoviews.Element or holoviews.Overlay
+        The plot. Lay several over each other with `*`, or side by side with `+`.
+
+    Raises
+    ------
+    optics.InputError
+        If the subject or the quantity is none of the above, or a colour target asks only for a lightness.
+
+    See Also
+    --------
+    extension : Prepares a notebook to show these plots.
+
+    Examples
+    --------
+    A quarter wave of index 1.38 lowers the reflectance of glass to 1.26 % at its design wavelength.
+
+    >>> coating = optics.Stack([optics.Layer(1.38, 550 / (4 * 1.38))], substrate=1.52)
+    >>> curve = dashboard.plot(optics.spectrum(coating, optics.grid(400, 700, 10)), "R")
+    >>> print(f"{curve['R'].min():.4f}")
+    0.0126
     """
     if "bokeh" not in hv.Store.renderers:
         hv.renderer("bokeh")
@@ -77,23 +134,16 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
         raise optics.InputError(f"quantity must be 'T', 'R' or 'A', not {quantity!r}.")
     match subject:
         case optics.Spectrum():
-            return _spectrum(subject, quantity, label)
+            return _plot_spectrum(subject, quantity, label)
         case optics.Scan():
             name = hv.Dimension(subject.quantity, label=quantity_label(subject.quantity))
             return _curve(subject.wavelengths_nm, subject.values, _WAVELENGTH, name, label or subject.name)
         case optics.Target() | optics.MeanTarget():
-            return _target(subject, label)
+            return _plot_target(subject, label)
         case optics.ColorTarget():
-            return _colour(subject, label)
+            return _plot_colour_target(subject, label)
         case optics.Stack():
-            films = optics.Stack(subject.layers)
-            wavelength = films.nearest_with_data(550.0) if wavelength_nm is None else wavelength_nm
-            area = hv.Area(profile(subject, wavelength), ["Depth from the surface (nm)"], ["Index n"], label=label)
-            lacking = dict.fromkeys(x.material.name for x in films.layers if not x.material.has_data(wavelength))
-            title = f"No data at {wavelength:g} nm: {', '.join(lacking)}" if lacking else ""
-            # HoloViews reads a title as a format string.
-            area = area.opts(title=title.replace("{", "{{").replace("}", "}}")) if title else area
-            return area.opts(color=style.HIGH, line_color=None, ylim=(0, None), **_SIZE)
+            return _plot_stack(subject, wavelength_nm, label)
         case optics.GrowthResult():
             return _curve(list(subject.designs), subject.to_frame()["value"], "Layers", "Merit", label, logy=True)
         case optics.Result() | optics.Run():
@@ -103,9 +153,9 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
             table = subject.reset_index(drop=subject.index.name is None).select_dtypes("number", exclude="complex")
             if table.shape[1] > 1:
                 x, *names = table
-                y = subject.attrs.get("quantity") or (str(names[0]) if len(names) == 1 else "value")
-                across = _AXES.get(x, str(x))
-                return hv.Overlay([_curve(table[x], table[name], across, y, label or str(name)) for name in names])
+                y_label = subject.attrs.get("quantity") or (str(names[0]) if len(names) == 1 else "value")
+                x_axis = _AXES.get(x, str(x))
+                return hv.Overlay([_curve(table[x], table[y], x_axis, y_label, label or str(y)) for y in names])
     raise optics.InputError(
         f"This {type(subject).__name__} cannot be plotted. Give a spectrum, a stack, a result or a table."
     )

@@ -1,4 +1,8 @@
-"""Getting a server ready: compiling the kernels, starting the worker processes, and filling shared caches."""
+"""Getting a new server ready, on a background thread.
+
+The thread compiles the library's kernels, starts the worker processes, and computes the examples on which the pages
+open, so that no visitor has to wait for those. Until the kernels are ready, spectra are computed with plain NumPy.
+"""
 
 import contextlib
 import functools
@@ -23,7 +27,7 @@ from dashboard.pages.workbench.page import first_design
 from optics.examples.sveshnikov import EXAMPLES
 from optics.for_pages import cache_is_empty, compile_kernels, numpy_while_compiling, one_blas_thread
 
-_COMPILE = """
+_COMPILING_PROGRAM = """
 import os
 if hasattr(os, "nice"):
     os.nice(19)
@@ -32,51 +36,51 @@ compile_kernels()
 """
 
 
-def _fill_cache() -> None:
-    """In a process of its own, as compiling would hold the interpreter's lock against the first page."""
+def _compile_in_other_process() -> None:
+    """Fill numba's cache on disk. In this process, compiling would hold the interpreter's lock and stall the pages."""
     paths = os.pathsep.join(filter(None, [str(Path(optics.__file__).parents[1]), os.environ.get("PYTHONPATH")]))
 
     def end_with_server() -> None:
         threading.main_thread().join()
         compiler.kill()
 
-    with contextlib.suppress(OSError):  # failing that, this thread compiles
-        compiler = subprocess.Popen([sys.executable, "-c", _COMPILE], env=os.environ | {"PYTHONPATH": paths})
+    with contextlib.suppress(OSError):  # If no process can be started, `_prepare` compiles on its own thread.
+        compiler = subprocess.Popen([sys.executable, "-c", _COMPILING_PROGRAM], env=os.environ | {"PYTHONPATH": paths})
         threading.Thread(target=end_with_server, daemon=True).start()
         compiler.wait()
 
 
 def _prepare() -> None:
     if cache_is_empty():
-        _fill_cache()
-    if not threading.main_thread().is_alive():
+        _compile_in_other_process()
+    if not threading.main_thread().is_alive():  # The server has been stopped meanwhile.
         return
     compile_kernels()
-    one_blas_thread()  # for good, as its threads only slow our small matrices down
+    one_blas_thread()  # This stays in force, because more threads only slow down our small matrices.
     starter = ThreadPoolExecutor(1)
     starter.submit(start_workers)
     caches: list[Callable[[], object]] = [papers_table, first_design, opening_race, lambda: example_fit("clear")]
     caches.append(opening_run)
     for fill in caches + [functools.partial(opening_search, preset) for preset in EXAMPLES]:
-        if threading.main_thread().is_alive():  # Ctrl-C need not wait for the rest
+        if threading.main_thread().is_alive():  # After Ctrl-C, the remaining examples are skipped.
             fill()
     if threading.main_thread().is_alive():
         starter.submit(fit_examples_ahead)
     starter.shutdown(wait=False)
-    gc.freeze()  # what is loaded now stays; collections after each closed tab need not walk through it
+    gc.freeze()  # All that is loaded now stays, so later garbage collections need not look through it.
 
 
 @functools.cache
 def begin() -> Future[None]:
-    """Start, once for the process. Spectra can be had at once; the future is done when all else can."""
-    os.environ.setdefault("QUARTERWAVE_NICE", "19")
+    """Start the warm-up, once for each process. The future is done when all pages can be opened."""
+    os.environ.setdefault("QUARTERWAVE_NICE", "19")  # Workers get the lowest priority, so that sliders go first.
     for category in (optics.RangeWarning, optics.AccuracyWarning, optics.ReadingWarning):
-        warnings.filterwarnings("ignore", category=category)  # the page says it instead
+        warnings.filterwarnings("ignore", category=category)  # The pages show these as notes.
     ready = Future[None]()
 
     def prepare() -> None:
         try:
-            with meanwhile:
+            with until_ready:
                 _prepare()
         except Exception as error:
             ready.set_exception(error)
@@ -85,8 +89,8 @@ def begin() -> Future[None]:
         else:
             ready.set_result(None)
 
-    # Python would wait for an executor's thread before it lets that thread see that the main one has ended.
-    thread, meanwhile = threading.Thread(target=prepare), contextlib.ExitStack()
-    meanwhile.enter_context(numpy_while_compiling(thread))
+    # This is a plain thread. At exit, Python would wait for an executor's thread while the main one still seems alive.
+    thread, until_ready = threading.Thread(target=prepare), contextlib.ExitStack()
+    until_ready.enter_context(standing_in(thread))
     thread.start()
     return ready

@@ -1,1 +1,6 @@
-"""What pages are made of, each written once."""
+"""The building blocks that the pages share.
+
+Start with `page.py`, which has the base class of all pages. The folders hold the plots (`plots/`), the controls and
+editable tables (`inputs/`), opening files (`files/`), the race of minimisers (`race/`), links and Undo (`state/`), and
+background jobs (`work/`).
+"""

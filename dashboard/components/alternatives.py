@@ -1,4 +1,8 @@
-"""The other designs that a search or a needle run found."""
+"""The table of designs that a search or a needle run has found, and the words that summarise a run.
+
+A search finds several local minima, and a needle run finds a design for each number of layers. The user can pick any
+of them in place of the best one. The oblique page and the workbench show this table.
+"""
 
 from collections.abc import Callable
 
@@ -10,25 +14,26 @@ from dashboard.components.page import Page
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.tables import Table
 
-AUTOMATIC = {"automatic": "auto"}  # among the methods of a Refine; the only one that leaves a saddle
-_VANISHED_NM = 0.005  # A thinner layer reads as 0.00 nm.
+AUTOMATIC = {"automatic": "auto"}  # This entry in a list of methods lets `optics.refine` choose, and escape saddles.
+_VANISHED_NM = 0.005  # A thinner layer would be shown as 0.00 nm.
+_SMALLEST_DRAWN_MERIT = 1e-16  # A logarithmic axis cannot show zero.
 
 
 def method_argument(method: str) -> str | None:
-    """A page's choice of method, as `optics.refine` takes it."""
+    """Turn a page's choice of method into the `method` argument of `optics.refine`."""
     return None if method in AUTOMATIC.values() else method
 
 
 def run_summary(result: optics.Result, value_name: str = "Best", text: Callable[[float], str] = "{:.5g}".format) -> str:
-    """A run in one line."""
-    iterations = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
+    """Describe a finished run in one line. `value_name` names the merit, and `text` formats its value."""
+    iterations = "1 iteration" if result.iterations == 1 else f"{result.iterations:,} iterations"
     advice = f" {result.status.advice}" if result.status == optics.Status.STALLED else ""
     time = f"{result.seconds:.1f} s" if result.seconds >= 1 else f"{max(1000 * result.seconds, 1):.0f} ms"
     return f"{value_name} {text(result.value)} after {iterations} in {time}: {result.status}.{advice}"
 
 
 def without_vanished(stack: optics.Stack) -> optics.Stack:
-    """The coating as it would be made: a layer that has vanished is gone, and its like neighbours are one."""
+    """Remove the layers of almost zero thickness, and merge neighbours that are then of the same material."""
     front, back = (
         [layer for layer in side if layer.thickness_nm >= _VANISHED_NM] for side in (stack.layers, stack.back_layers)
     )
@@ -36,31 +41,32 @@ def without_vanished(stack: optics.Stack) -> optics.Stack:
 
 
 def count_and_thickness(stack: optics.Stack) -> tuple[int, float]:
-    """The count and the thickness of its films, on both sides."""
-    made = without_vanished(stack)
-    films = [layer.thickness_nm for layer in made.layers + made.back_layers if layer.coherent]
-    return len(films), sum(films)
+    """Return the number of thin films that would be deposited on both sides, and their total thickness in nm."""
+    deposited = without_vanished(stack)
+    thicknesses = [layer.thickness_nm for layer in deposited.layers + deposited.back_layers if layer.coherent]
+    return len(thicknesses), sum(thicknesses)
 
 
 class Alternatives:
-    """A table to pick from and, where the layer count varied, the merit against it.
+    """A table of designs to pick from. After a needle run, it also plots the merit against the number of layers.
 
-    `problem` returns what the designs were sought for. While it is another, none of them can be picked.
+    `problem` is a function that returns the present design problem. A design can be picked only while that equals the
+    problem for which it was found. `on_pick` is called with the stack that the user picks.
     """
 
     def __init__(self, page: Page, problem: Callable[[], object], on_pick: Callable[[optics.Stack], object]) -> None:
         self.designs: list[optics.Minimum] = []
-        self._factor = 1.0
+        self._merit_factor = 1.0
         self._on_pick, self.refusal = on_pick, style.Message(margin=(0, 0, 6, 0))
         self.table = Table("Designs found", lambda row: page.attempt(lambda: self._pick(row)), 250, 420)
-        self.ladder = Chart("Quality against layers", "Layers", "F", 250, log="y")
-        self.view = style.column(style.row(self.table, self.ladder), self.refusal, visible=False)
-        self.marker = page.outdated_marker(problem, self.table, self.ladder, self._withdraw_refusal)
+        self.chart = Chart("Quality against layers", "Layers", "F", 250, log="y")
+        self.view = style.column(style.row(self.table, self.chart), self.refusal, visible=False)
+        self.marker = page.outdated_marker(problem, self.table, self.chart, self._clear_refusal_if_current)
 
     def _pick(self, row: int) -> None:
         if self.marker.is_current:
             self._on_pick(self.designs[row].stack)
-            self.marker.extend()
+            self.marker.extend()  # Picking changes the page's design, but the other designs can still be picked.
         else:
             self.table.grid.selection = []
             self.refusal.show(
@@ -68,48 +74,45 @@ class Alternatives:
                 "Go back to those with Undo, or start a new run."
             )
 
-    def _withdraw_refusal(self, state: str) -> None:
-        if not state:
+    def _clear_refusal_if_current(self, mark: str) -> None:
+        if not mark:
             self.refusal.show()
 
     def take(self, result: optics.Result | None, *earlier: object) -> None:
-        """Take a run's designs, for `draw`. They are for the present problem, and for any `earlier` ones."""
-        growth = isinstance(result, optics.GrowthResult)
-        self.designs = list(
-            result.designs.values() if isinstance(result, optics.GrowthResult) else getattr(result, "minima", ())
-        )
-        self.view.visible, self.ladder.card.visible = bool(self.designs), growth
+        """Store a run's designs for `draw`. They are valid for the present problem, and for any `earlier` problems."""
+        if isinstance(result, optics.GrowthResult):
+            self.designs = list(result.designs.values())
+        else:
+            self.designs = list(getattr(result, "minima", ()))
+        self.view.visible, self.chart.card.visible = bool(self.designs), isinstance(result, optics.GrowthResult)
         self.marker.record(*earlier)
 
     def draw(self, name: str, factor: float = 1) -> None:
-        """Fill the table, with the merit under this name and times `factor`."""
-        self._factor = factor
+        """Fill the table and the plot. The merit is called `name`, and is multiplied by `factor`."""
+        self._merit_factor = factor
         if not self.designs:
             return
         sizes = [count_and_thickness(design.stack) for design in self.designs]
-        frame = pd.DataFrame(
-            [
-                (count, factor * d.value, thickness, d.found)
-                for d, (count, thickness) in zip(self.designs, sizes, strict=True)
-            ],
-            columns=["Layers", name, "Thickness (nm)", "Times found"],
-        )
+        columns = {
+            "Layers": [count for count, _ in sizes],
+            name: [factor * design.value for design in self.designs],
+            "Thickness (nm)": [thickness for _, thickness in sizes],
+        }
+        if not self.chart.card.visible:  # Only a search can find the same design several times.
+            columns["Times found"] = [design.found for design in self.designs]
         caption = "Lower is better. Select one to use it."
-        self.table.show(frame.iloc[:, : 3 if self.ladder.card.visible else 4], {name: -5, "Thickness (nm)": 1}, caption)
-        self.ladder.label("Layers", name)
+        self.table.show(pd.DataFrame(columns), {name: -5, "Thickness (nm)": 1}, caption)
+        self.chart.label("Layers", name)
         self.mark(None)
 
     def mark(self, delta: float | None) -> None:
-        """Draw the ladder, with the level that is good enough."""
-        counts, values = (
-            [count_and_thickness(d.stack)[0] for d in self.designs],
-            [max(self._factor * d.value, 1e-16) for d in self.designs],
-        )
+        """Plot the merit against the number of layers, with a line at `delta`, the merit that is good enough."""
+        counts = [count_and_thickness(design.stack)[0] for design in self.designs]
+        merits = [max(self._merit_factor * design.value, _SMALLEST_DRAWN_MERIT) for design in self.designs]
         curves = [
-            Curve("", counts, values, style.SERIES[0]),
-            Curve("best", counts, values, style.SERIES[0], kind="points"),
+            Curve("", counts, merits, style.SERIES[0]),
+            Curve("best", counts, merits, style.SERIES[0], kind="points"),
         ]
-        level = (
-            [Curve("δ", [min(counts), max(counts)], [delta] * 2, style.TARGET, "dashed")] if delta and counts else []
-        )
-        self.ladder.show([*curves, *level])
+        if delta and counts:
+            curves.append(Curve("δ", [min(counts), max(counts)], [delta, delta], style.TARGET, "dashed"))
+        self.chart.show(curves)

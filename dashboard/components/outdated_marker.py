@@ -1,4 +1,8 @@
-"""The one way to tell that a result is out of date."""
+"""Greying a result while it does not belong to the settings on screen.
+
+Some results take long, and are not computed again after every change. Such a result must never look as if it were
+valid for the new settings. Every page uses an `OutdatedMarker` for this, either directly or through a `Job`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,19 +12,20 @@ from dashboard.components import style
 
 
 class OutdatedMarker:
-    """The settings that a result was made for. Its parts are marked while the settings are others, and only then.
+    """Remembers the settings for which a result was made, and marks the result while the settings differ.
 
-    `settings` returns all that the result depends on, as values that can be compared. A part is whatever
-    `style.mark` takes, or a function that is given the state: "", "waiting" or "outdated".
+    `settings` is a function that returns everything on which the result depends, as values that can be compared.
+    The `parts` show the result. A part is either something that `style.mark` accepts, or a function that is called
+    with the mark. The mark is "waiting" while a new result is being computed, "outdated", or "" for a valid result.
     """
 
     def __init__(self, settings: Callable[[], object], *parts: Any) -> None:
         self._settings, self.parts = settings, parts
-        self._made_for: list[object] | None = None  # None until there is a result
-        self.waiting = False  # whether a new result is on its way
+        self._valid_for: list[object] | None = None  # It is None until there is a result.
+        self.waiting = False
 
     def now(self) -> object:
-        """The present settings. Those that are refused equal no others."""
+        """Return the present settings. If they cannot be used, return an object that equals nothing else."""
         try:
             return self._settings()
         except optics.InputError:
@@ -29,27 +34,30 @@ class OutdatedMarker:
     @property
     def is_current(self) -> bool:
         """Whether there is a result, and it belongs to the present settings."""
-        return self._made_for is not None and self.now() in self._made_for
+        return self._valid_for is not None and self.now() in self._valid_for
 
     def record(self, *others: object) -> None:
-        """The parts show a result for the present settings, and for any `others` that `now` returned earlier."""
-        self._made_for = [self.now(), *others]
+        """Declare that the result is valid for the present settings, and for any `others` that `now` returned."""
+        self._valid_for = [self.now(), *others]
         self.update()
 
     def extend(self) -> None:
-        """The same result holds for the present settings too."""
-        self.record(*self._made_for or ())
+        """Declare that the same result is also valid for the present settings."""
+        self.record(*self._valid_for or ())
 
     def expire(self) -> None:
-        """The parts show a result that no settings make current again."""
-        self._made_for = []
+        """Declare that the result is outdated, whatever the settings become."""
+        self._valid_for = []
         self.update()
 
     def update(self) -> None:
-        """Mark the parts as the present settings require. A page calls this after every change."""
-        state = "waiting" if self.waiting else "" if self._made_for is None or self.is_current else "outdated"
+        """Mark the parts as the present settings require. The page calls this after every change."""
+        if self.waiting:
+            mark = "waiting"
+        else:
+            mark = "" if self._valid_for is None or self.is_current else "outdated"
         for part in self.parts:
             if callable(part):
-                part(state)
+                part(mark)
             else:
-                style.mark(part, state)
+                style.mark(part, mark)

@@ -152,7 +152,7 @@ export function render({model, view}) {
   for (const [name, listener] of listeners) root.addEventListener(name, listener, true)
   model.on("remove", () => { for (const [name, listener] of listeners) root.removeEventListener(name, listener, true) })
   // A served page has the whole tab. In a notebook, the keys are the page's only while the focus is in it.
-  const keyboard = model.switch ? window : root
+  const keyboard = model.has_present_switch ? window : root
   const walk = (event) => {
     const history = historyKey(event)
     if (!history) return
@@ -165,7 +165,7 @@ export function render({model, view}) {
     const content = text ?? Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))
     download(name, new Blob([content], {type: "application/octet-stream"}))
   })
-  if (!model.switch) return
+  if (!model.has_present_switch) return
 
   const toggle = Object.assign(document.createElement("button"), {type: "button", role: "switch", ariaChecked: "false"})
   Object.assign(toggle, {textContent: "Present", title: "Large type and thick lines"})

@@ -1,4 +1,7 @@
-"""Keeping curves to compare with, and naming them so that no two can be confused."""
+"""Pinned curves: curves that stay on a plot for comparison while the user changes the design.
+
+A *pin* is the list of settings from which a page can draw such a curve again.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,18 +10,23 @@ MOST_PINS = 4
 
 
 def with_pin(pins: list[Any], new: Any) -> list[Any]:
-    """The oldest pin makes room. A curve that is already pinned is not pinned twice."""
+    """Return the pins with a new one, unless it is among them already. If there are too many, the oldest goes."""
     return pins if new in pins else [*pins, new][-MOST_PINS:]
 
 
 def pin_names(main: Sequence[str], details: Sequence[Sequence[str]]) -> list[str]:
-    """Each pin's main words, and the details in which the pins differ. Any that stay alike are numbered."""
-    differs = [len(set(column)) > 1 for column in zip(*details, strict=True)]
+    """Return a different name for each pin, for the legend.
+
+    `main` has the phrase that each name begins with. `details` has a row of further phrases for each pin, such as its
+    angle and its substrate. A detail is added only if it is not the same for all pins. Names that are still the same
+    are numbered.
+    """
+    column_differs = [len(set(column)) > 1 for column in zip(*details, strict=True)]
     names = [
-        ", ".join([words, *(detail for detail, is_needed in zip(own, differs, strict=True) if is_needed)])
-        for words, own in zip(main, details, strict=True)
+        ", ".join([phrase, *(detail for detail, differs in zip(row, column_differs, strict=True) if differs)])
+        for phrase, row in zip(main, details, strict=True)
     ]
     return [
-        f"pinned: {name}" + (f", no. {names[:at].count(name) + 1}" if names.count(name) > 1 else "")
-        for at, name in enumerate(names)
+        f"pinned: {name}" + (f", no. {names[:position].count(name) + 1}" if names.count(name) > 1 else "")
+        for position, name in enumerate(names)
     ]

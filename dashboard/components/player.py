@@ -1,4 +1,9 @@
-"""Play, step and scrub. The browser draws each frame itself, and the server only hears of the step."""
+"""Players that animate a race of minimisers or the growth of a coating, with buttons to play, pause and step.
+
+The server sends all data of an animation once. The browser then draws each frame by itself, and only tells the server
+which step it shows. `player.js` has the buttons and the clock, and each kind of player adds a script that draws a
+frame.
+"""
 
 from collections.abc import Callable
 from numbers import Integral
@@ -28,28 +33,28 @@ small { opacity: .8; font-size: .9em; }
 """
 
 
-def _script(name: str) -> str:
-    """A component's script may import nothing, so the shared part is put in front of it."""
-    return "\n".join(Path(__file__).with_name(part).read_text(encoding="utf-8") for part in ("player.js", name))
+def _player_script(file_name: str) -> str:
+    """Return `player.js` followed by this file. They are joined, because a component's script cannot import."""
+    return "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("player.js", file_name))
 
 
 class Player(JSComponent):
-    """A subclass gives the script that draws a frame. `on_move` is called whenever `value` changes."""
+    """The base class of the players. `value` is the step on screen, and `on_move` is called whenever it changes."""
 
-    stage = param.Dict(default={}, doc="The ids of the models that are drawn with.")
-    script = param.Dict(default={}, doc="What is played, with its last step and a number that names it.")
-    cue = param.Dict(default={}, doc="A step that the server has chosen.")
+    stage = param.Dict(default={}, doc="The ids of the Bokeh models into which the browser draws a frame.")
+    script = param.Dict(default={}, doc="The data of the animation, with its last step `end` and a serial `number`.")
+    cue = param.Dict(default={}, doc="The step to which the server tells the browser to jump.")
 
     _stylesheets = [_STYLE]  # noqa: RUF012
 
     def __init__(self, on_move: Callable[[], object], **params: Any) -> None:
         super().__init__(margin=0, sizing_mode="stretch_width", **params)
-        self._on_move, self._step, self._loads, self.end = on_move, 0, 0, 0
+        self._on_move, self._step, self._animation_number, self.end = on_move, 0, 0, 0
 
     def load(self, end: int, **script: Any) -> None:
-        """Something new to play, shown at its last step. `on_move` is not called."""
-        self._step, self.end, self._loads = end, end, self._loads + 1
-        self.param.update(script=script | {"end": end, "number": self._loads}, cue=self._new_cue(end))
+        """Load a new animation, and show its last step, `end`. This does not call `on_move`."""
+        self._step, self.end, self._animation_number = end, end, self._animation_number + 1
+        self.param.update(script=script | {"end": end, "number": self._animation_number}, cue=self._new_cue(end))
 
     @property
     def value(self) -> int:
@@ -64,7 +69,7 @@ class Player(JSComponent):
         self._move_to(step)
 
     def _new_cue(self, step: int) -> dict[str, int]:
-        """The count makes it a change, also when the last cue had the same step."""
+        # Only a changed value is sent to the browser. The count makes the cue differ, even if its step is the same.
         return {"step": step, "count": self.cue.get("count", 0) + 1}
 
     def _move_to(self, step: int) -> None:
@@ -74,29 +79,34 @@ class Player(JSComponent):
 
     def _handle_msg(self, message: Any) -> None:
         match message:
-            case [self._loads, int(step)]:  # A step of something that has been replaced is ignored.
+            case [self._animation_number, int(step)]:  # A late message about an earlier animation does not match.
                 self._move_to(step)
 
 
 class RacePlayer(Player):
-    """It plays `runs`, the paths from one start. A step is an iteration."""
+    """Plays the paths that several minimisers take from one start. A step is one iteration."""
 
-    watched = param.Dict(default={}, doc="The selected method, with its thoughts at the steps that are near.")
+    watched = param.Dict(default={}, doc="The selected method, with what it does at the steps near the present one.")
 
-    _esm = _script("race_player.js")
+    _esm = _player_script("race_player.js")
 
 
 class GrowthPlayer(Player):
-    """It plays the `signal` of a deposition over a chart. A step is a reading, and layers end at the steps `cuts`."""
+    """Plays the monitor's signal during a deposition, on top of a chart. A step is one reading of the monitor.
 
-    _esm = _script("growth_player.js")
+    The page fills `signal` with all readings, and gives `load` the steps `cuts` at which the layers end.
+    """
+
+    _esm = _player_script("growth_player.js")
     _stylesheets = [_STYLE, "output { min-width: 7em; }"]  # noqa: RUF012
 
     def __init__(self, chart: "Chart", color: str, on_move: Callable[[], object]) -> None:
-        signal, played, head = (ColumnDataSource({"x": [], "y": []}) for _ in range(3))
-        chart.figure.line("x", "y", source=signal, visible=False)
+        signal, played, latest = (ColumnDataSource({"x": [], "y": []}) for _ in range(3))
+        chart.figure.line(
+            "x", "y", source=signal, visible=False
+        )  # A source reaches the browser only as part of a plot.
         chart.figure.line("x", "y", source=played, color=color, line_width=2, name="so far")
-        chart.figure.scatter("x", "y", source=head, color=color, size=10)
-        super().__init__(on_move, stage={"all": signal.id, "played": played.id, "head": head.id})
+        chart.figure.scatter("x", "y", source=latest, color=color, size=10)
+        super().__init__(on_move, stage={"all": signal.id, "played": played.id, "head": latest.id})
         self.signal = signal
-        chart.card.insert(2, self)
+        chart.card.insert(2, self)  # The player goes below the title and the plot.

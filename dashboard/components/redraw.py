@@ -1,18 +1,18 @@
-"""Drawing a part of a page only when its own settings have changed."""
+"""Skipping a slow drawing if its settings are the same as last time."""
 
 from collections.abc import Callable
 from typing import Any
 
 
 class DrawIfChanged:
-    """A call passes its arguments on to `draw`, unless they are those that were drawn last."""
+    """Wraps the function `draw`. A call is passed on only if its arguments differ from those that were drawn last."""
 
     def __init__(self, draw: Callable[..., object]) -> None:
         self._draw = draw
-        self._drawn: tuple[Any, ...] | None = None
+        self._drawn_settings: tuple[Any, ...] | None = None
 
     def __call__(self, *settings: Any) -> None:
-        if settings != self._drawn:
-            self._drawn = None  # If the drawing fails halfway, no settings are on screen.
+        if settings != self._drawn_settings:
+            self._drawn_settings = None  # If the drawing fails halfway, the screen matches no settings at all.
             self._draw(*settings)
-            self._drawn = settings
+            self._drawn_settings = settings

@@ -1,4 +1,8 @@
-"""Colours and layout. A colour means the same thing on every page; all are safe for colour-blind readers."""
+"""The colours, texts, cards and buttons from which all pages are laid out.
+
+A colour means the same thing on every page, and all colours are safe for colour-blind readers. A *card* is the frame
+around one plot or table. A card is greyed, and gets a label that says why, while it does not match the controls.
+"""
 
 import html
 from typing import Any
@@ -8,17 +12,19 @@ import panel_material_ui as pmui
 
 from dashboard.components.wording import for_page
 
-# Okabe and Ito's palette.
+# These colours are based on the palette of Okabe and Ito.
 POLARIZATION_COLORS = {"s": "#1b87c9", "p": "#D55E00", "unpolarized": "#009E73"}
-TARGET, PRINTED, START = "#E69F00", "#CC79A7", "#8c8c8c"
-HIGH, LOW = "#5b6abf", "#a9c6e8"
-# Paul Tol's palettes, for curves that are merely several.
+TARGET = "#E69F00"
+PRINTED = "#CC79A7"  # This is for a design as it is printed in a paper.
+START = "#8c8c8c"  # This is for a starting design or another reference.
+HIGH, LOW = "#5b6abf", "#a9c6e8"  # These are for layers of high and low index.
+# These colours come from Paul Tol's palettes. They have no meaning, and only tell several curves apart.
 SERIES = ("#4477AA", "#EE6677", "#228833", "#B8A42C", "#33BBEE", "#AA3377", "#8877DD")
 
 POLARIZATION_NAMES = {"s": "s", "p": "p", "unpolarized": "unpolarised"}
 SIDEBAR_WIDTH = 310
 PHONE = "@media (max-width: 700px)"
-_WHOLE_WORDS = {
+_UNCUT_LABELS = {
     # A long choice goes on in a second line. A list of several choices takes more lines, so its type is small.
     "MuiSelect": {
         "styleOverrides": {"select": {"&&&": {"whiteSpace": "normal"}, "&&&.MuiSelect-multiple": {"fontSize": ".8rem"}}}
@@ -35,13 +41,13 @@ THEME = {
         "palette": {"primary": {"main": primary}},
         "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
         "shape": {"borderRadius": 8},
-        "components": _WHOLE_WORDS,
+        "components": _UNCUT_LABELS,
     }
     for mode, primary in (("light", "#34479e"), ("dark", "#8fa2f2"))
 }
 
-# The presenting mode sets --type, and --intro so that the plots move up.
-_TEXT = """
+# The Present switch sets two CSS variables. --type enlarges all text, and --intro hides the introduction.
+_TEXT_STYLE = """
 :host { font-size: calc(13.5px * var(--type, 1)); line-height: 1.45; overflow-wrap: anywhere; }
 h1 { font-size: min(1.48em, 4.4vw); margin: 0 0 2px; font-weight: 600; }
 h2 { font-size: 1.04em; margin: 0 14px 0 0; font-weight: 600; display: inline; }
@@ -71,7 +77,7 @@ button { font: inherit; color: inherit; background: none; border: 0; cursor: poi
 _CARD = {"border": "1px solid #8884", "border-radius": "10px", "padding": "6px 12px 8px", "min-width": "0"}
 _SAME_HEIGHT = ":host { align-self: stretch !important; height: auto !important; }"
 EARLIER = "For earlier settings"
-_STALE = """
+_GREYED_CARD = """
 :host > * { opacity: var(--refused-faded, var(--faded, 1)); }
 :host(.waiting) > *, :host(.outdated) > * { opacity: .3; }
 :host::after {
@@ -83,7 +89,8 @@ _STALE = """
 :host(.waiting)::after { content: "Waiting for the new run"; }
 :host(.outdated)::after { content: "EARLIER"; }
 """.replace("EARLIER", EARLIER)
-# One class on a page's column greys all the cards within: while the server is behind, or the settings are refused.
+# Either of these CSS classes on a page's main column greys all its cards. The first is for a busy server that has not
+# caught up with the sliders, and the second for settings that the page refuses.
 BEHIND, REFUSED = "behind", "refused"
 GREYS_ITS_CARDS = """
 :host(.behind) { --faded: .3; --why: "Waiting for the server"; }
@@ -92,35 +99,41 @@ GREYS_ITS_CARDS = """
 
 
 def counted(number: int, noun: str = "layer") -> str:
+    """Return a phrase such as "1 layer" or "5 layers"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def markup(content: str = "", css: str = "", **options: Any) -> pn.pane.HTML:
-    """A pane of our own HTML. Whatever came from a user goes through `html.escape` first."""
+    """Return a pane that shows HTML in our style. Any text from a user must have gone through `html.escape`."""
     defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
-    return pn.pane.HTML(content, stylesheets=[_TEXT + css], **defaults | options)
+    return pn.pane.HTML(content, stylesheets=[_TEXT_STYLE + css], **defaults | options)
 
 
 class Message(pn.viewable.Viewer):
-    """An error or a note that takes no room until there is one. Its text is never read as markup."""
+    """A message that takes no space while it is empty. Its text is never read as HTML.
+
+    `kind` is "error" (red), "note" (amber) or "source" (small and plain).
+    """
 
     def __init__(self, kind: str = "error", margin: tuple[int, ...] = (2, 10)) -> None:
         super().__init__()
         self.text, self._kind, self._pane = "", kind, markup(visible=False, margin=margin)
-        self._stays = False
+        self._stays_in_layout = False
 
     def show(self, text: str = "", kind: str = "") -> None:
+        """Show this text in the page's words, or hide the message if there is no text."""
         text = for_page(text)
-        first, _, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
+        # An error in a formula ends with the formula and a ^ that points at the place. That needs a fixed-width font.
+        sentence, _, excerpt = text.partition("\n") if text.endswith("^") else (text, "", "")
         if text != self.text:
             self.text = text
-            content = html.escape(first) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
+            content = html.escape(sentence) + (f"<code>{html.escape(excerpt)}</code>" if excerpt else "")
             box = f'<div class="{kind or self._kind}" role="alert">{content}</div>'
-            self._pane.param.update(object=box if text else "", visible=bool(text) or self._stays)
+            self._pane.param.update(object=box if text else "", visible=bool(text) or self._stays_in_layout)
 
     def stay_in_layout(self) -> None:
-        """Stay in the layout while empty. Coming and going lays the page out again, which holds a slider's plot up."""
-        self._stays = True
+        """Keep the empty message in the layout. Otherwise each appearance lays the page out again, and slows sliders."""
+        self._stays_in_layout = True
         self._pane.param.update(visible=True, margin=0)
 
     def __panel__(self) -> pn.pane.HTML:
@@ -132,35 +145,35 @@ def column(*parts: Any, **options: Any) -> pn.Column:
 
 
 def card(*parts: Any, basis: int = 420) -> pn.Column:
-    """A frame that shares a `row` with others while each can have `basis` pixels."""
-    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"}, stylesheets=[_SAME_HEIGHT + _STALE])
+    """Return a card. Cards stand side by side in a `row` as long as each of them can be `basis` pixels wide."""
+    return column(*parts, styles=_CARD | {"flex": f"{basis} 1 {basis}px"}, stylesheets=[_SAME_HEIGHT + _GREYED_CARD])
 
 
 def mark(part: Any, state: str) -> None:
-    """Grey a card, a chart or table in one, or a text, as "waiting" or "outdated"; with "", show it plainly again."""
-    shown = part.__panel__() if isinstance(part, Message) else getattr(part, "card", part)
-    if shown.css_classes != (classes := [state] if state else []):
-        shown.css_classes = classes
+    """Grey a card, chart, table or text. `state` is "waiting" or "outdated", or "" to show it normally again."""
+    component = part.__panel__() if isinstance(part, Message) else getattr(part, "card", part)
+    component.css_classes = [state] if state else []
 
 
 def never_refused(*parts: Any) -> None:
-    """These cards hold input, or do not rest on the settings that a page may refuse, so a refusal leaves them plain."""
+    """Do not grey these cards when the page refuses its settings. They hold input, or do not depend on the settings."""
     for card in (getattr(part, "card", part) for part in parts):
         card.stylesheets = [*card.stylesheets, ":host { --refused-faded: initial; --refused-why: initial; }"]
 
 
 def never_behind(card: pn.Column) -> None:
-    """This card follows the controls at once."""
+    """Do not grey this card when the server is busy. It is the main plot, which always follows the controls at once."""
     card.stylesheets = [*card.stylesheets, ":host { --faded: 1; --why: none; }"]
 
 
 def row(*parts: Any, gap: int = 10, margin: Any = (0, 0, 10, 0), **options: Any) -> pn.Row:
-    """Parts side by side, which wrap on a narrow screen."""
+    """Return the parts side by side. On a narrow screen they go on in further lines."""
     styles = {"flex-wrap": "wrap", "gap": f"{gap}px"}
     return pn.Row(*parts, sizing_mode="stretch_width", margin=margin, styles=styles, **options)
 
 
 def button(label: str, action: Any, main: bool = False, **options: Any) -> pmui.Button:
+    """Return a button that calls `action()`. A `main` button is filled with colour."""
     defaults = {
         "variant": "contained" if main else "outlined",
         "size": "small",
@@ -172,5 +185,5 @@ def button(label: str, action: Any, main: bool = False, **options: Any) -> pmui.
 
 
 def buttons(*parts: Any) -> pn.Row:
-    """A row of buttons among the controls."""
+    """Return a row of buttons with the margins of the controls in the sidebar."""
     return row(*parts, gap=6, margin=(6, 10))

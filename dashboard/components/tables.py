@@ -1,4 +1,8 @@
-"""Tables: a light one for a few facts, and a sortable one for many rows."""
+"""Read-only tables, each in a card with a title, a caption and a CSV button.
+
+`FactsTable` is plain HTML, which is fast enough to follow a slider. `Table` is a Tabulator widget for many rows, which
+the user can sort and select. Editable tables are in `inputs/editor.py`.
+"""
 
 import html
 import math
@@ -13,8 +17,8 @@ from dashboard.components import style
 from dashboard.components.inputs.download import SaveButtons
 from dashboard.components.wording import for_page
 
-# The browser sizes the columns (panel_fixes/columns.js), and sets --shrink and the classes of .tabulator below.
-_GRID = """
+# panel_fixes/columns.js sizes the columns in the browser. It sets --shrink, and the classes of .tabulator below.
+_TABULATOR_STYLE = """
 .tabulator { --size: min(13px * var(--type, 1), 16px); --gap: 9px; font-size: var(--size) !important; }
 .tabulator.tight { --gap: 4px; }
 .tabulator * { font-size: calc(var(--size) * var(--shrink, 1)) !important; font-variant-numeric: tabular-nums; }
@@ -45,45 +49,39 @@ _GRID = """
 
 
 class Swatch(str):
-    """A colour as #rrggbb, which a table of facts paints."""
+    """A colour, written as #rrggbb. A `FactsTable` shows it as a patch of that colour."""
 
 
 class YesOrNo(str):
-    """A "yes" or a "no" that must be seen at a glance."""
+    """An answer that a `FactsTable` shows on a coloured background: green for "yes", and red for anything else."""
 
 
-def _text(value: object) -> str:
+def _cell_html(value: object) -> str:
     if isinstance(value, YesOrNo):
         colour = "#009E7344" if value == "yes" else "#D55E0066"
         return f'<b style="background:{colour};padding:1px 7px;border-radius:9px">{html.escape(value)}</b>'
     if isinstance(value, Swatch):
         return f'<div style="background:{html.escape(value)};height:18px;min-width:70px;border:1px solid #8886"></div>'
     if isinstance(value, float):
-        return "–" if math.isnan(value) else f"{value + 0.0:.6g}"  # adding 0 turns −0 into 0
+        return "–" if math.isnan(value) else f"{value + 0.0:.6g}"  # Adding zero turns −0 into 0.
     return html.escape(str(value))
 
 
-def grid(frame: pd.DataFrame, max_height: int, **options: Any) -> pn.widgets.Tabulator:
-    """A Tabulator in the app's look. Its cells are safe for users' text; its column titles are not."""
-    defaults = {
-        "show_index": False,
-        "row_height": 26,
-        "layout": "fit_columns",
-        "sizing_mode": "stretch_width",
-        "margin": 0,
-    }
-    return pn.widgets.Tabulator(
-        frame, max_height=max_height, stylesheets=[_GRID], pagination=None, **defaults | options
-    )
+def _number_formatter(digits: int) -> Any:
+    if digits < 0:
+        return ScientificFormatter(
+            precision=-digits - 1, power_limit_low=0, power_limit_high=0, text_align="right", nan_format="–"
+        )
+    return NumberFormatter(format="0." + "0" * digits if digits else "0", text_align="right", nan_format="–")
 
 
 class TableCard(pn.viewable.Viewer):
-    """A table's frame, with its title, its caption and its download."""
+    """The card around any table. `frame` holds the table's values, and `exported` returns what the CSV button saves."""
 
     def __init__(self, title: str, body: Any, basis: int) -> None:
         super().__init__()
         self.title, self.frame, self._head = title, pd.DataFrame(), style.markup(margin=(2, 0))
-        self.exported: Callable[[], Any] = lambda: self.frame  # what its CSV button saves
+        self.exported: Callable[[], Any] = lambda: self.frame
         self.saving = SaveButtons(title, lambda: self.exported())
         self.caption("")
         self.card = style.card(self._head, body, basis=basis)
@@ -97,7 +95,7 @@ class TableCard(pn.viewable.Viewer):
 
 
 class FactsTable(TableCard):
-    """A few rows that follow the sliders."""
+    """A small table that is quick to draw, so that it can follow the sliders."""
 
     def __init__(self, title: str, basis: int = 380) -> None:
         self._body = style.markup(styles={"overflow-x": "auto"})
@@ -106,52 +104,63 @@ class FactsTable(TableCard):
     def show(self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:
         rows = list(rows)
         self.frame = pd.DataFrame(rows, columns=list(columns))
-        head = "".join(f"<th>{_text(name)}</th>" for name in columns)
-        body = "".join("<tr>" + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+        head = "".join(f"<th>{_cell_html(name)}</th>" for name in columns)
+        body = "".join("<tr>" + "".join(f"<td>{_cell_html(cell)}</td>" for cell in row) + "</tr>" for row in rows)
         self._body.object = f"<table><tr>{head}</tr>{body}</table>"
         self.caption(caption)
 
 
 class Table(TableCard):
-    """Sortable rows, of which one may be selected."""
+    """A table whose rows can be sorted. If `on_select` is given, it is called with the row that the user selects.
+
+    Its cells are safe for text from users. Its column titles are read as HTML, and are not.
+    """
 
     def __init__(
         self, title: str, on_select: Callable[[int], object] | None = None, max_height: int = 300, basis: int = 520
     ) -> None:
-        self.grid = grid(pd.DataFrame(), max_height, disabled=True, selectable=1 if on_select else False)
+        self.grid = pn.widgets.Tabulator(
+            pd.DataFrame(),
+            disabled=True,
+            selectable=1 if on_select else False,
+            show_index=False,
+            pagination=None,
+            layout="fit_columns",
+            max_height=max_height,
+            row_height=26,
+            sizing_mode="stretch_width",
+            margin=0,
+            stylesheets=[_TABULATOR_STYLE],
+        )
         super().__init__(title, self.grid, basis)
-        self._quiet, self._digits = False, {}  # type: bool, Mapping[str, int]
-        if on_select:
-            self.grid.param.watch(lambda e: on_select(e.new[0]) if e.new and not self._quiet else None, "selection")
+        self._is_selecting = False  # This is true while the page, and not the user, changes the selection.
+        self._digits: Mapping[str, int] = {}
+
+        def report_selection(event: Any) -> None:
+            if on_select and event.new and not self._is_selecting:
+                on_select(event.new[0])
+
+        self.grid.param.watch(report_selection, "selection")
 
     def show(
         self, frame: pd.DataFrame, digits: Mapping[str, int], caption: str = "", selected: int | None = None
     ) -> None:
-        """`digits` gives a column its decimals or, if negative, its significant digits."""
+        """Show these rows. `digits` gives a column's number of decimals or, if it is negative, significant digits."""
         self.frame = frame.reset_index(drop=True)
         changes: dict[str, Any] = {"value": self.frame}
         if list(frame) != list(self.grid.value):
-            numeric = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
-            changes["header_align"] = numeric
+            changes["header_align"] = {name: "right" for name in frame if pd.api.types.is_numeric_dtype(frame[name])}
         if digits != self._digits:
             self._digits = digits
-            changes["formatters"] = {name: self._format(count) for name, count in digits.items()}
+            changes["formatters"] = {name: _number_formatter(count) for name, count in digits.items()}
         self.select(selected, **changes)
         self.caption(caption)
 
     def select(self, row: int | None, **changes: Any) -> None:
-        """Select a row or none, after any `changes` of the grid. `on_select` is not called."""
-        self._quiet = True
+        """Make these `changes` to the widget, and then select this row or none. This does not call `on_select`."""
+        self._is_selecting = True
         try:
             self.grid.param.update(changes)
             self.grid.selection = [] if row is None else [row]
         finally:
-            self._quiet = False
-
-    @staticmethod
-    def _format(digits: int) -> Any:
-        if digits < 0:
-            return ScientificFormatter(
-                precision=-digits - 1, power_limit_low=0, power_limit_high=0, text_align="right", nan_format="–"
-            )
-        return NumberFormatter(format="0." + "0" * digits if digits else "0", text_align="right", nan_format="–")
+            self._is_selecting = False

@@ -1,4 +1,7 @@
-"""The pages' keys and names, by group. They stand apart from the pages, as the bar is drawn before any is loaded."""
+"""The key and the name of each page, in the groups in which the bar shows them.
+
+They are listed here and not in the pages, because a server draws the bar before it has imported any page.
+"""
 
 GROUPS = {
     "Learn": {"mirror": "Mirror", "cutoff": "Cut-off", "compare": "Compare", "graded": "Graded film"},

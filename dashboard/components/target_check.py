@@ -1,7 +1,14 @@
-"""How well a design really meets its targets, between their points too, and what its synthesis had to say."""
+"""The table "Check against the targets", which says whether the design on screen meets each of its targets.
+
+A merit looks only at the wavelengths that its targets list, so it can miss a narrow dip between them. This table shows
+the judgement of `optics.verify`, which also looks between those wavelengths. A target with a limit is met or missed.
+An *aim* is an "equal" target without a tolerance: it neither passes nor fails, and the table shows how far off it is.
+
+The module also gives the teaching pages their limits, and writes targets and merits in a page's units.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,95 +24,139 @@ from optics.for_pages import CheckedTarget, Description, check_target, join_note
 
 _COLUMNS = ("Target", "Worst", "At", "Mean", "Met")
 _ANSWERS = {"met": "yes", "missed": "no", "unknown": "not known"}
+_MAX_SHOWN_NOTES, _MAX_SHOWN_ERRORS = 6, 3
 
 
 def tolerance_setting(quantity: str, default: float) -> Any:
-    """The limit of a page whose targets are all "equal" ones."""
+    """Return the parameter "Allowed error", for a page whose targets are all of the kind "equal"."""
     return slider(f"Allowed error of {quantity} (0: no limit)", default, 0, 1, 0.005)
 
 
 def with_tolerance(merit: optics.Merit, tolerance: float) -> optics.Merit:
-    """With a tolerance of 0 the targets are aims."""
+    """Return the merit with this tolerance on every target. A tolerance of 0 turns the targets into aims."""
     return merit.with_targets(target.replace(tolerance=tolerance or None) for target in merit.targets)
 
 
 def level_bands(target: optics.Target, tolerance: float) -> optics.Merit:
-    """A target that steps up to a band and down again, as a band with this limit for each level.
+    """Split a target that steps up to a band and down again into one band for each level, with this tolerance.
 
-    No spectrum can jump, so each side of a step has room for the edge: a fifth of the band's width, in wave number.
+    No spectrum can jump, so the wavelengths near each step are left out. On each side of a step, the gap is a fifth
+    of the width of the highest band, in wave number.
     """
-    numbers, steps = 1 / target.wavelengths_nm, np.flatnonzero(np.diff(target.value)) + 1
-    room = np.ptp(numbers[target.value == target.value.max()]) / 5
-    edges = (numbers[steps - 1] + numbers[steps]) / 2
-    checked = np.all(np.abs(numbers[:, None] - edges) > room, axis=1)
-    runs = [run[checked[run]] for run in np.split(np.arange(numbers.size), steps)]
+    wave_numbers = 1 / target.wavelengths_nm
+    level_starts = np.flatnonzero(np.diff(target.value)) + 1
+    gap = np.ptp(wave_numbers[target.value == target.value.max()]) / 5
+    edges = (wave_numbers[level_starts - 1] + wave_numbers[level_starts]) / 2
+    is_checked = np.all(np.abs(wave_numbers[:, None] - edges) > gap, axis=1)
+    levels = [points[is_checked[points]] for points in np.split(np.arange(wave_numbers.size), level_starts)]
     bands = optics.Merit(
-        target.replace(wavelengths_nm=target.wavelengths_nm[run], value=target.value[run], weight=1.0, continuous=True)
-        for run in runs
-        if run.size
+        target.replace(
+            wavelengths_nm=target.wavelengths_nm[points], value=target.value[points], weight=1.0, continuous=True
+        )
+        for points in levels
+        if points.size
     )
     return with_tolerance(bands, tolerance)
 
 
 def edge_remark(target: optics.Target) -> str:
-    """What `level_bands` does not check."""
+    """Return a sentence that says what `level_bands` leaves out of this target, or "" if it has no step."""
     return "The band's edges are left out." if np.ptp(target.value) else ""
 
 
 def with_level_limits(target: optics.Target, tolerance: float) -> optics.Merit:
-    """The target's own merit, with the verdict of `level_bands`. A limit of weight 0 is checked, and adds no error."""
+    """Return a merit that has the value of this target, and passes or fails as its `level_bands` do.
+
+    The bands get the weight 0, so they are checked but add nothing to the merit.
+    """
     if not tolerance or not np.ptp(target.value):
         return with_tolerance(optics.Merit(target), tolerance)
     return optics.Merit([target, *(band.replace(weight=0.0) for band in level_bands(target, tolerance).targets)])
 
 
-def merit_in_percent(merit: optics.Merit | None, terms: DisplayUnits) -> bool:
-    """A merit is in per cent if its targets are. A sum of powers, or an error over a scale, is a plain number."""
+def merit_in_percent(merit: optics.Merit | None, units: DisplayUnits) -> bool:
+    """Whether the page shows this merit in per cent, which it does if it shows the targets so.
+
+    A sum of powers of errors, or an error that is divided by a scale, is a plain number and never a percentage.
+    """
     targets = merit.targets if merit and not merit.summed else ()
-    plain = all(target.is_power_ratio and target.scale == 1 for target in targets)
-    return terms.percent and plain and any(target.unit == "fraction" for target in targets)
+    are_unscaled_shares = all(target.is_share and target.scale == 1 for target in targets)
+    return units.percent and are_unscaled_shares and any(target.unit == "fraction" for target in targets)
 
 
-def merit_text(value: float, merit: optics.Merit | None, terms: DisplayUnits, digits: int = 5) -> str:
-    return f"{100 * value:.{digits}g} %" if merit_in_percent(merit, terms) else f"{value:.{digits}g}"
+def merit_text(value: float, merit: optics.Merit | None, units: DisplayUnits, digits: int = 5) -> str:
+    """Write a value of this merit in the page's units."""
+    return f"{100 * value:.{digits}g} %" if merit_in_percent(merit, units) else f"{value:.{digits}g}"
 
 
-def target_names(merit: optics.Merit, terms: DisplayUnits) -> list[str]:
-    """Each target in the page's units. The angles are named only where they tell the targets apart."""
-    described = [Description(target, terms.percent) for target in merit.targets]
-    differ = len({words.conditions() for words in described}) > 1
+def target_names(merit: optics.Merit, units: DisplayUnits) -> list[str]:
+    """Describe each target in the page's units. Conditions such as the angle are named only if the targets differ."""
+    descriptions = [Description(target, units.percent) for target in merit.targets]
+    conditions_differ = len({description.conditions() for description in descriptions}) > 1
     return [
-        f"{words.demand}, {words.wavelengths(terms.axis.of, 6)} {terms.axis.symbol}"
-        + (f", {words.conditions()}" if differ else "")
-        for words in described
+        f"{description.demand}, {description.wavelengths(units.axis.of, 6)} {units.axis.symbol}"
+        + (f", {description.conditions()}" if conditions_differ else "")
+        for description in descriptions
     ]
 
 
-def _figure(value: float, whole: float = 1) -> str:
-    """With digits enough that a good mirror does not read as a perfect one."""
+def _value_text(value: float, factor: float) -> str:
+    """Write `factor * value` with 4 digits, or with 7 just below 1, so that a good mirror does not look perfect."""
     if math.isnan(value):
         return "–"
-    return f"{value + 0.0:.{7 if 0.999 * whole < value < whole else 4}g}"
+    shown = factor * value + 0.0  # Adding zero turns −0 into 0.
+    digits = 7 if 0.999 * factor < shown < factor else 4
+    return f"{shown:.{digits}g}"
 
 
-# The rows of `optics.verify` by the targets' positions, its notes, and why some targets have no row.
-_Checked = tuple[dict[int, CheckedTarget], list[str], list[str]]
+class _CheckOutcome(NamedTuple):
+    rows: dict[int, CheckedTarget]  # The key is the target's position in the merit.
+    notes: list[str]
+    errors: list[str]  # These say why some targets have no row.
 
 
-def _verified(stack: optics.Stack, merit: optics.Merit) -> _Checked:
-    """Each target is judged by itself, so that one that is refused leaves the others known."""
-    rows, notes, refusals = {}, list[str](), []
-    for at, target in enumerate(merit.targets):
+def _check_each_target(stack: optics.Stack, merit: optics.Merit) -> _CheckOutcome:
+    """Judge the targets one by one, so that a target that cannot be computed does not hide the others."""
+    rows, notes, errors = {}, list[str](), []
+    for position, target in enumerate(merit.targets):
         try:
-            rows[at], unresolved = check_target(stack, target)
-            notes += unresolved + target_notes(stack, [target])
-        except optics.InputError as refusal:
-            refusals.append(str(refusal))
-    return rows, list(dict.fromkeys(notes)), list(dict.fromkeys(refusals))
+            rows[position], resolution_notes = judge(stack, target)
+            notes += resolution_notes + remarks(stack, [target])
+        except optics.InputError as error:
+            errors.append(str(error))
+    return _CheckOutcome(rows, list(dict.fromkeys(notes)), list(dict.fromkeys(errors)))
+
+
+def _cells(target: Any, row: CheckedTarget | None, units: DisplayUnits) -> tuple[str, ...]:
+    """Return one target's texts for the columns Worst, At, Mean and Met. `row` is None if it could not be judged."""
+    if row is None:
+        return "–", "", "", YesOrNo(_ANSWERS["unknown"])
+    axis, factor = units.axis, Description(target, units.percent).factor
+    unit = "" if factor == 1 else "\xa0%"
+
+    wavelength = f"{row.wavelength_nm:.2f} nm" if axis.unit == "nm" else axis.text(row.wavelength_nm, digits=6)
+    place = [] if math.isnan(row.wavelength_nm) else [wavelength]
+    if any(target.angles_deg):
+        place.append(f"{row.angle_deg:g}°")
+
+    worst = _value_text(row.worst, factor)
+    limits = [row.wanted + side * (target.tolerance or 0) for side in (-1, 0, 1)]
+    if row.verdict == "missed" and worst in [_value_text(limit, factor) for limit in limits]:
+        worst = f"{factor * row.worst:.9g}"  # A narrow miss must not be rounded to the limit itself.
+
+    if row.verdict == "aim":
+        answer = "aim, not known" if math.isnan(row.off_by) else f"aim, off by {factor * row.off_by:.3g}{unit}"
+    else:
+        answer = YesOrNo(_ANSWERS[row.verdict])
+    return worst + unit, ", ".join(place), _value_text(row.mean, factor) + unit, answer
 
 
 class TargetCheck(FactsTable):
-    """The card holds `optics.verify` of the design on screen. `notes` is for the page to place beside its run."""
+    """The card with the table. It checks a design in a background job.
+
+    `table` holds the rows of `optics.verify` as numbers, and `doubts` shows the notes of the check. `notes` shows the
+    notes of the run that found the design. It is not in the card, so the page can place it beside that run's status.
+    """
 
     def __init__(self, page: Page, basis: int = 440) -> None:
         super().__init__("Check against the targets", basis)
@@ -115,64 +166,55 @@ class TargetCheck(FactsTable):
         self._body.styles = {"max-height": "230px", "overflow-y": "auto"}
         self.card.extend([self.doubts, self.job.error])
         self.units = DisplayUnits()
-        self._asked: tuple[optics.Stack, optics.Merit | None, str, DisplayUnits] | None = None
+        self._last_request: object = None
         self._result: optics.Result | None = None
         self._result_merit: optics.Merit | None = None
 
     def set_result(self, result: optics.Result, merit: optics.Merit | None) -> None:
-        """Show a result's notes for as long as its design is checked against this merit."""
+        """Remember a run's result. Its notes are shown whenever its design is checked against this merit."""
         self._result, self._result_merit = result, merit
 
     def check(self, stack: optics.Stack, merit: optics.Merit | None, remark: str = "", passing: bool = False) -> None:
-        """A `passing` design, such as a run's best so far, is skipped while the last one is being checked."""
+        """Check the stack against the merit's targets, and add `remark` to the caption. Without a merit, hide the card.
+
+        `passing` marks a design that will soon be replaced, such as a run's best design so far. It is skipped if an
+        earlier check is still running.
+        """
         result = self._result if merit == self._result_merit else None
-        own = result is not None and np.array_equal(result.stack.thicknesses_nm, stack.thicknesses_nm)
-        self.notes.show(join_notes(result.notes, "\n") if result is not None and own else "")
+        if result is not None and np.array_equal(result.stack.thicknesses_nm, stack.thicknesses_nm):
+            self.notes.show(join_notes(result.notes, "\n"))
+        else:
+            self.notes.show()
         self.card.visible = merit is not None
-        if (passing and self.job.running) or (stack, merit, remark, self.units) == self._asked:
+        request = (stack, merit, remark, self.units)
+        if (passing and self.job.running) or request == self._last_request:
             return
-        self._asked = (stack, merit, remark, self.units)
+        self._last_request = request
         if merit is None:
             self.job.drop()
             return
-        if not passing:  # the last design's figures must not pass for this one's, also if the check fails
+        if not passing:  # The last design's numbers must not be taken for this one's, even if the check fails.
             self.show(_COLUMNS, [(name, "…", "", "", "") for name in target_names(merit, self.units)])
             self.doubts.show()
+        self.job.start(
+            lambda context: context.run_brief(_check_each_target, stack, merit, cost=merit_cost(stack, merit)),
+            lambda outcome: self._show_outcome(merit, outcome, remark),
+        )
 
-        def done(checked: _Checked) -> str:
-            found, doubts, refusals = checked
-            self._fill(merit, found, remark)
-            self.doubts.show(join_notes(doubts[:6], "\n"))
-            self.job.error.show(join_notes(refusals[:3], "\n"))
-            return ""
-
-        self.job.start(lambda context: context.run_brief(_verified, stack, merit, cost=merit_cost(stack, merit)), done)
-
-    def _fill(self, merit: optics.Merit, found: dict[int, CheckedTarget], remark: str) -> None:
-        self.table, rows = pd.DataFrame(found.values(), list(found)), list[tuple[str, ...]]()
-        for number, (target, name) in enumerate(zip(merit.targets, target_names(merit, self.units), strict=True)):
-            if (row := found.get(number)) is None:
-                rows.append((name, "–", "", "", YesOrNo(_ANSWERS["unknown"])))
-                continue
-            axis, factor = self.units.axis, Description(target, self.units.percent).factor
-            unit = "" if factor == 1 else "\xa0%"
-            at = f"{row.wavelength_nm:.2f} nm" if axis.unit == "nm" else axis.text(row.wavelength_nm, digits=6)
-            place = [
-                "" if math.isnan(row.wavelength_nm) else at,
-                f"{row.angle_deg:g}°" if any(target.angles_deg) else "",
-            ]
-            worst, mean = (_figure(factor * value, factor) for value in (row.worst, row.mean))
-            limits = [row.wanted + side * (target.tolerance or 0) for side in (-1, 0, 1)]
-            # A narrow miss must not read as the limit itself.
-            if row.verdict == "missed" and worst in [_figure(factor * limit, factor) for limit in limits]:
-                worst = f"{factor * row.worst:.9g}"
-            if row.verdict == "aim":
-                answer = "aim, not known" if math.isnan(row.off_by) else f"aim, off by {factor * row.off_by:.3g}{unit}"
-            else:
-                answer = YesOrNo(_ANSWERS[row.verdict])
-            rows.append((name, worst + unit, ", ".join(filter(None, place)), mean + unit, answer))
-        verdicts = [row.verdict for row in found.values()]
-        count = len(rows) - verdicts.count("aim")
-        said = [f"{verdicts.count('met')} of {count} met." if count > 1 else "", remark]
-        said.append("An aim has no tolerance, so it neither passes nor fails." if count < len(rows) else "")
-        self.show(_COLUMNS, rows, " ".join(part for part in said if part))
+    def _show_outcome(self, merit: optics.Merit, outcome: _CheckOutcome, remark: str) -> None:
+        self.table = pd.DataFrame(outcome.rows.values(), list(outcome.rows))
+        names = target_names(merit, self.units)
+        rows = [
+            (names[position], *_cells(target, outcome.rows.get(position), self.units))
+            for position, target in enumerate(merit.targets)
+        ]
+        verdicts = [row.verdict for row in outcome.rows.values()]
+        limit_count = len(rows) - verdicts.count("aim")
+        sentences = [
+            f"{verdicts.count('met')} of {limit_count} met." if limit_count > 1 else "",
+            remark,
+            "An aim has no tolerance, so it neither passes nor fails." if "aim" in verdicts else "",
+        ]
+        self.show(_COLUMNS, rows, " ".join(filter(None, sentences)))
+        self.doubts.show(join_notes(outcome.notes[:_MAX_SHOWN_NOTES], "\n"))
+        self.job.error.show(join_notes(outcome.errors[:_MAX_SHOWN_ERRORS], "\n"))

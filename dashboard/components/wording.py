@@ -1,16 +1,21 @@
-"""The library's notes name arguments and functions, and give wavelengths in nm. A page names its controls.
+"""Rewording the library's messages for a page.
 
-Every message, status line and caption passes through `for_page`, which words a note from its kind and its data. It
-never looks into plain text, so what a user wrote stays as it is.
+The library writes for programmers. Its messages name arguments and functions, and give wavelengths in nm. A page must
+name its own controls instead, and use the unit that the user has chosen. For example, "Raise max_layers." becomes
+"Raise “Most layers”."
+
+This works because a message is an `optics.Note`: a string that also remembers its parts, and the kind and the data of
+each part. `for_page` replaces the parts whose kind it knows. It never searches plain text, so whatever a user has
+written stays as it is. Every message, status line and caption passes through it.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:  # The frame's style is loaded before the library.
+if TYPE_CHECKING:  # A server imports this module before the library, which `units` needs.
     from dashboard.components.inputs.units import Axis
 
-# The labels of the controls that stand for the readers' options.
+# For each option of the file readers, this is the label of its control.
 OPTIONS = {
     "kind": "The file holds",
     "name": "Glass",
@@ -27,14 +32,14 @@ OPTIONS = {
     "encoding": "Encoding",
     "columns": "Columns",
 }
-_VALUES = {
+_OPTION_VALUES = {
     ("mirror", True): "“Last layer: the mirror”",
     ("mirror", False): "“Last layer: a film”",
     ("order", "from ambient"): "“First row: next to the ambient”",
     ("order", "from substrate"): "“First row: next to the substrate”",
     ("coherent", False): "“Thick: yes”",
 }
-_NAMES = {
+_PYTHON_NAMES = {
     "min_thickness_nm": "“Thinnest layer”",
     "max_optical_thickness_nm": "“Most optical thickness”",
     "max_layers": "“Most layers”",
@@ -53,8 +58,8 @@ _NAMES = {
     "read_layers": "“A layer table”",
     "read_zemax": "“A Zemax coating”",
 }
-_UNITS = {"nm": " (nm)", "deg": " (°)", "um2": " (µm²)"}
-# What a page says in place of a note of each kind. The note's data fill the braces.
+_UNIT_SUFFIXES = {"nm": " (nm)", "deg": " (°)", "um2": " (µm²)"}
+# For each kind of note, this is what a page says in its place. The note's data fill the braces.
 SENTENCES = {
     "for programs": "",
     "use other data": (
@@ -86,24 +91,26 @@ SENTENCES = {
 }
 
 
-def _name(name: str) -> str:
-    if name in _NAMES or "_" not in name:
-        return _NAMES.get(name, name)
+def _name_for_page(name: str) -> str:
+    """Reword a Python name. One that is not listed is spelled out: `centre_nm` becomes "the centre (nm)"."""
+    if name in _PYTHON_NAMES or "_" not in name:
+        return _PYTHON_NAMES.get(name, name)
     stem, _, unit = name.rpartition("_")
-    words = stem + _UNITS[unit] if unit in _UNITS else name
+    words = stem + _UNIT_SUFFIXES[unit] if unit in _UNIT_SUFFIXES else name
     return "the " + words.replace("_", " ")
 
 
-def _option(name: str, value: Any) -> str:
+def _option_for_page(name: str, value: Any) -> str:
+    """Name the control for a reader's option, together with the value to choose if the note gives one."""
     if value is None:
         return f"under “{OPTIONS[name]}”"
     if isinstance(value, dict):
         return f"“{OPTIONS[name]}”"
-    return _VALUES.get((name, value)) or f"“{OPTIONS[name]}: {value}”"
+    return _OPTION_VALUES.get((name, value)) or f"“{OPTIONS[name]}: {value}”"
 
 
 def _pieces(note: Any, writers: Mapping[str, Callable[..., str]]) -> Iterator[tuple[str, str]]:
-    """The kind and the page's words of each piece of a note. Plain text is one piece, of no kind."""
+    """Yield the kind and the page's text of each piece of a note. Plain text is one piece, of the kind ""."""
     kind = getattr(note, "kind", "")
     if kind in writers:
         yield kind, writers[kind](**note.data)
@@ -118,17 +125,18 @@ def _pieces(note: Any, writers: Mapping[str, Callable[..., str]]) -> Iterator[tu
 
 
 def for_page(note: str, axis: "Axis | None" = None, **own_writers: Callable[..., str]) -> str:
-    """A message in a page's words, with its wavelengths in the unit of `axis`.
+    """Return the message in a page's words, with its wavelengths in the unit of `axis`.
 
-    A page can word further kinds of note with `own_writers`, which are called with a note's data.
+    A page can reword further kinds of note with `own_writers`. Each is named after a kind, and is called with the
+    note's data.
     """
-    writers: dict[str, Callable[..., str]] = {"name": _name, "option": _option, **own_writers}
+    writers: dict[str, Callable[..., str]] = {"name": _name_for_page, "option": _option_for_page, **own_writers}
     if axis and axis.unit != "nm":
         writers |= {"wavelengths": axis.spans, "width": axis.width_text}
     pieces, text = list(_pieces(note, writers)), ""
-    for at, (kind, words) in enumerate(pieces):
-        # Where several materials have no data, the way out is told once, after the last.
-        if kind == "use other data" and any(later == kind for later, _ in pieces[at + 1 :]):
+    for position, (kind, words) in enumerate(pieces):
+        # If several materials have no data, the advice is given only once, after the last of them.
+        if kind == "use other data" and any(later_kind == kind for later_kind, _ in pieces[position + 1 :]):
             continue
         opens_sentence = not text or text.endswith((". ", "\n"))
         is_phrase = kind == "name" and " " in words

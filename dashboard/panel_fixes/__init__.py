@@ -1,11 +1,12 @@
-"""Mends for the places where Panel and Bokeh fail a shared server or a notebook with no internet.
+"""Fixes for the places where Panel and Bokeh fail on a shared server, or in a notebook without internet.
 
-Each mend names its fault, and the test or benchmark that shows the fault when the mend is taken out. In a notebook they
-act only on our own objects and documents. Nothing outside this package uses private parts of Panel, Bokeh or Param.
+Each fix names the fault that it corrects, and the test or benchmark that shows the fault if the fix is removed. In a
+notebook, the fixes act only on our own objects, so the user's own Panel apps are unchanged. This is the only package
+that uses private parts of Panel, Bokeh or Param, so look here first after upgrading one of them.
 """
 
-from dashboard.panel_fixes.addresses import mend_addresses
-from dashboard.panel_fixes.cells import Drawn, PageRow, in_notebook
+from dashboard.panel_fixes.addresses import redirect_to_canonical_addresses
+from dashboard.panel_fixes.notebook_cell import DrawnSignal, PageRow, in_notebook
 from dashboard.panel_fixes.login import use_own_login
 from dashboard.panel_fixes.order import WidgetSync, keep_order
 from dashboard.panel_fixes.scripts import is_panels_loading_script, loading_script, offline_output
@@ -16,7 +17,7 @@ from dashboard.panel_fixes.views import OWN_TAG, VIEWS_SCRIPT, load_scripts_soon
 __all__ = [
     "OWN_TAG",
     "VIEWS_SCRIPT",
-    "Drawn",
+    "DrawnSignal",
     "PageRow",
     "SessionHooks",
     "WidgetSync",
@@ -26,7 +27,7 @@ __all__ = [
     "keep_order",
     "load_scripts_sooner",
     "loading_script",
-    "mend_addresses",
+    "redirect_to_canonical_addresses",
     "offline_output",
     "send_at_once",
     "serve_own_styles",

@@ -1,7 +1,7 @@
-"""One address for each page, however its last slash was typed.
+"""Redirecting each address to its canonical form, with or without a final slash.
 
-Panel's pages and its way to the login use relative addresses, which lead nowhere from `/lab` or `/lab/dashboard/`
-(tests/browser/test_behind_a_proxy.py).
+Panel's pages and its login use relative addresses. Those lead nowhere if a visitor types `/lab` for `/lab/`, or
+`/lab/dashboard/` for `/lab/dashboard` (tests/browser/test_behind_a_proxy.py).
 """
 
 from typing import Any
@@ -9,19 +9,19 @@ from typing import Any
 from bokeh.server.views.auth_request_handler import AuthRequestHandler
 from panel.io.server import DocHandler, RootHandler
 
-_APPLICATIONS: set[object] = set()  # Another app on the same server keeps the addresses that Panel gives it.
+_OUR_APPLICATIONS: set[object] = set()  # Another app on the same server keeps the addresses that Panel gives it.
 
 
 def _redirect(handler: Any, path: str) -> None:
-    """The path is relative, so that it keeps the scheme, the host and the port that a proxy has shown."""
+    """Redirect to a relative path. That keeps the scheme, the host and the port under which a proxy shows the server."""
     handler.redirect(f"{path}?{handler.request.query}".removesuffix("?"))
 
 
-async def _prepare(handler: Any) -> None:
+async def _redirect_or_prepare(handler: Any) -> None:
     path, prefix = handler.request.path, handler.application.prefix
     last_part = path.rstrip("/").rpartition("/")[2]
     apps = list(handler.application.app_paths)
-    if isinstance(handler, DocHandler) and handler.application_context.application not in _APPLICATIONS:
+    if isinstance(handler, DocHandler) and handler.application_context.application not in _OUR_APPLICATIONS:
         await AuthRequestHandler.prepare(handler)
     elif path == prefix:
         _redirect(handler, f"./{last_part}/")
@@ -33,7 +33,7 @@ async def _prepare(handler: Any) -> None:
         await AuthRequestHandler.prepare(handler)
 
 
-def mend_addresses(application: object) -> None:
-    """Tornado calls `prepare` before it asks for the login."""
-    _APPLICATIONS.add(application)
-    DocHandler.prepare = RootHandler.prepare = _prepare
+def redirect_to_canonical_addresses(application: object) -> None:
+    """Switch the redirects on for this application. Tornado calls `prepare` for each request, before the login."""
+    _OUR_APPLICATIONS.add(application)
+    DocHandler.prepare = RootHandler.prepare = _redirect_or_prepare

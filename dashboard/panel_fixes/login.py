@@ -1,7 +1,8 @@
-"""The login of `--basic-auth`.
+"""The login that the option `--basic-auth` switches on.
 
-Panel's own ignores `--prefix`, can be made to lead to another site, fetches its logo from the internet, and sets and
-clears cookies of the whole host, which a university's other pages may use too (tests/browser/test_behind_a_proxy.py).
+Panel's own login has four faults (tests/browser/test_behind_a_proxy.py). It ignores `--prefix`, it can be made to
+redirect to another site, and it fetches its logo from the internet. It also sets and clears cookies for the whole host,
+which a university's other pages may share. The classes here replace it.
 """
 
 import secrets
@@ -17,22 +18,23 @@ from tornado.web import RequestHandler, create_signed_value, decode_signed_value
 
 _COOKIE = "user"
 _FORM = Path(__file__).parents[1] / "login.html"
-_OWN_SECRET = secrets.token_hex(32)  # It is made before `--num-procs` forks, so all processes share it.
+_FALLBACK_SECRET = secrets.token_hex(32)  # It is made before `--num-procs` forks, so all processes share it.
 
 
 def _secret(handler: RequestHandler) -> str:
-    return handler.settings.get("cookie_secret") or _OWN_SECRET
+    return handler.settings.get("cookie_secret") or _FALLBACK_SECRET
 
 
 def _cookie_options(handler: Any) -> dict[str, Any]:
+    """Return options that limit the cookie to our own path, and to HTTPS if the visitor uses that."""
     request = handler.request
     path = config.cookie_path if config.cookie_path != "/" else handler.application.prefix or "/"
     is_https = "https" in (request.protocol, request.headers.get("X-Forwarded-Proto"))
     return {"path": path, "httponly": True, "samesite": "Lax"} | ({"secure": True} if is_https else {})
 
 
-def _user(handler: RequestHandler) -> str | None:
-    """Another program on this host may have a cookie of the same name, so each is tried."""
+def _logged_in_user(handler: RequestHandler) -> str | None:
+    """Return the visitor's name, or None. Other programs on this host may use the same cookie name, so all are tried."""
     for cookie in handler.request.headers.get("Cookie", "").split(";"):
         signed = parse_cookie(cookie).get(_COOKIE)
         name = decode_signed_value(_secret(handler), _COOKIE, signed, max_age_days=config.oauth_expiry)
@@ -42,13 +44,13 @@ def _user(handler: RequestHandler) -> str | None:
 
 
 class _Login(BasicLoginHandler):
-    """Every address here is relative, so that it keeps the scheme, the host, the port and the prefix."""
+    """Shows and checks the login form. Its addresses are relative, so they keep the scheme, host, port and prefix."""
 
     def _endpoint(self, **more: str) -> str:
         return f"{self._login_endpoint}?{urlencode({'next': self.get_argument('next', '')} | more)}"
 
     def _destination(self) -> str:
-        """Only a query and the name of a served app are taken from `next`, so it never leads to another site."""
+        """Return where to go after the login. Only an app's name and a query are taken from `next`, never a host."""
         path, _, query = self.get_argument("next", "").partition("?")
         app = "/" + path.rpartition("/")[2]
         return f".{app if app in self.application.app_paths else '/'}?{urlencode(parse_qsl(query))}".removesuffix("?")
@@ -74,8 +76,8 @@ class _Logout(RequestHandler):
         self.redirect("./")
 
 
-class _Provider(BasicAuthProvider):
-    get_user = staticmethod(_user)
+class _AuthProvider(BasicAuthProvider):
+    get_user = staticmethod(_logged_in_user)
     logout_handler = _Logout
 
     def __init__(self, login_template: str | None = None, **options: Any) -> None:
@@ -88,7 +90,7 @@ class _Provider(BasicAuthProvider):
 
 
 def use_own_login() -> None:
-    """For `panel serve`, before it makes its server."""
+    """Make `panel serve` use this login. It must be called before the server is made."""
     from panel.command import serve
 
-    serve.BasicAuthProvider = _Provider
+    serve.BasicAuthProvider = _AuthProvider

@@ -1,4 +1,4 @@
-"""A visitor's session on a shared server."""
+"""Fixes that keep one visitor's session from slowing down the others, or from needing the internet."""
 
 import contextlib
 import logging
@@ -14,55 +14,62 @@ from tornado.websocket import WebSocketClosedError
 
 from dashboard.scheduler import SCHEDULER
 
-_QUIET_SECONDS = 10
+_QUIET_SECONDS = 10  # Garbage is collected only if no slider has moved for this long.
 
 
 class SessionHooks(LifecycleHandler):
-    """Add this to the dashboard's application. `build` makes a visitor's frame, which `main.py` finds in `built`."""
+    """Bokeh calls this when a session begins or ends. It builds the visitor's frame, which `main.py` finds in `built`."""
 
-    built: ClassVar[dict[object, Any]] = {}  # by their documents
+    built: ClassVar[dict[object, Any]] = {}  # The key is the session's document.
 
     def __init__(self, build: Callable[[], object]) -> None:
         super().__init__()
         self._build = build
 
     async def on_session_created(self, session_context: Any) -> None:
-        """Tornado would build a whole class's sessions before it answers a slider (tests/benchmarks/classroom.py)."""
+        """Build the frame in a turn of the scheduler.
+
+        Tornado would build the sessions of a whole class before it answers a slider (tests/benchmarks/classroom.py).
+        """
         async with SCHEDULER.arrival():
             with set_curdoc(session_context._document):
                 self.built[state.curdoc] = self._build()
             await SCHEDULER.pause()  # Panel runs `main.py` as soon as this returns.
 
     async def on_session_destroyed(self, session_context: Any) -> None:
-        """Panel collects garbage after each closed tab, which stops a whole class (tests/benchmarks/classroom.py)."""
+        """Skip Panel's garbage collection while sliders move, as it stops everyone (tests/benchmarks/classroom.py)."""
         if time.monotonic() < SCHEDULER.last_move + _QUIET_SECONDS:
             with contextlib.suppress(KeyError):
                 state.cancel_task("gc.collect")
 
 
 def ignore_busy_flag(page: Any) -> None:
-    """A Material page follows one flag for the whole server, so each slider's move would update every visitor's page.
+    """Disconnect a Material page from Panel's busy flag.
 
-    tests/benchmarks/classroom.py shows that.
+    There is one such flag for the whole server, so each move of a slider would send an update to every visitor
+    (tests/benchmarks/classroom.py).
     """
     with edit_readonly(page):
         page.busy = False
 
 
 def serve_own_styles(document: Any) -> None:
-    """A session that expired while its page loaded would link to the internet (tests/browser/test_first_visit.py)."""
+    """Make the document take its styles from this server.
+
+    A session that expired while its page was loading would link to the internet (tests/browser/test_first_visit.py).
+    """
     document.template_variables.setdefault(
         "dist_url", f"{state.rel_path}/{LOCAL_DIST}" if state.rel_path else LOCAL_DIST
     )
 
 
 def send_at_once(document: Any) -> None:
-    """TCP holds an update's small frames back, so some key presses are 40 ms late (tests/benchmarks/pages.py)."""
+    """Stop TCP from delaying small messages, which makes some key presses 40 ms late (tests/benchmarks/pages.py)."""
     with contextlib.suppress(AttributeError, AssertionError):
         for connection in document.session_context.session._subscribed_connections:
             connection._socket.set_nodelay(True)
 
 
 def worth_logging(record: logging.LogRecord) -> bool:
-    """A tab that closes during an update would be logged as a fault (tests/benchmarks/classroom.py)."""
+    """Filter out the harmless error of a tab that closes during an update (tests/benchmarks/classroom.py)."""
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))

@@ -1,1 +1,1 @@
-"""What a visitor types into, drops on or downloads from."""
+"""The controls, editable tables, drop zone and download buttons, and the code that reads what the user types."""

@@ -1,8 +1,16 @@
-"""A widget for each of a page's parameters, with room beside it for a message."""
+"""The controls in a page's sidebar.
+
+A page declares each setting as a parameter, with `slider`, `options`, `stepped_slider` or `number_rows`. In `build`, it
+then calls its `Controls` with the names of the settings, and gets a suitable widget for each. Every widget has a
+message below it, in which an error about that setting appears.
+
+The parameter always holds the value that is in force. A widget only shows it, and proposes new values. If typed text
+cannot be used, the box goes back to the parameter's value, and the message says why.
+"""
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 import panel_material_ui as pmui
@@ -14,37 +22,37 @@ from dashboard.components import style
 from dashboard.components.inputs.units import Axis, TypedValue, has_no_unit, typed_length, typed_margin, without_degrees
 from dashboard.components.page_script import BrowserAction
 
-_BOXES = ("box", "wavelength", "margin")
-_TICKS = {
+_BOX_KINDS = ("box", "wavelength", "margin")
+_TICK_STYLE = {
     "& .MuiFormGroup-root": {"flexWrap": "wrap"},
     "& .MuiFormControlLabel-root": {"margin": 0, "width": 54},
     "& .MuiCheckbox-root": {"padding": "2px"},
 }
-_BUTTONS = {
+_BUTTON_STYLE = {
     "flexWrap": "wrap",
     "& .MuiToggleButton-root": {"textTransform": "none", "padding": "3px 8px", "flex": "1 1 auto", "width": "auto"},
 }
 
 
 def slider(label: str, default: float, low: float, high: float, step: float = 1) -> Any:
-    """A parameter that a slider sets; a whole number if all its numbers are."""
+    """Declare a setting with a range of numbers. It is an integer if all the numbers given here are integers."""
     kind = param.Integer if all(isinstance(value, int) for value in (default, low, high, step)) else param.Number
     return kind(default=default, bounds=(low, high), step=step, label=label)
 
 
 def options(label: str, choices: dict[str, Any], default: Any = None) -> Any:
-    """A parameter that takes one of the values in `choices`, by their labels."""
+    """Declare a setting with a few choices. `choices` gives the value for each label, and the first is the default."""
     return param.Selector(
         objects=choices, default=next(iter(choices.values())) if default is None else default, label=label
     )
 
 
 def stepped_slider(label: str, values: Iterable[float], default: float) -> Any:
-    """A parameter that a slider moves through uneven values."""
+    """Declare a setting whose slider moves through these values, which need not be evenly spaced."""
     return options(label, {f"{value:g}": value for value in values}, default)
 
 
-class _Rows(param.List):
+class _NumberRows(param.List):
     __slots__ = ["columns"]
 
     def __init__(self, columns: int | None, most: int) -> None:
@@ -54,231 +62,286 @@ class _Rows(param.List):
     def _validate(self, value: Any) -> None:
         super()._validate(value)
         for row in value:
-            numbers = isinstance(row, list) and all(type(cell) in (int, float) for cell in row)
-            if not numbers or len(row) != (self.columns or len(row)) or not all(abs(cell) < math.inf for cell in row):
+            are_numbers = isinstance(row, list) and all(type(x) in (int, float) and abs(x) < math.inf for x in row)
+            if not are_numbers or (self.columns and len(row) != self.columns):
                 raise ValueError(f"Each row of {self.name} must hold {self.columns or 'only'} numbers.")
 
 
 def number_rows(columns: int | None, most: int) -> Any:
-    """A parameter that holds a short table of numbers, such as target bands, as a list of lists.
+    """Declare a setting that holds a table of up to `most` rows of finite numbers, as a list of lists.
 
-    With `columns` None, the rows may be of any length.
+    If `columns` is None, the rows may have any length.
     """
-    return _Rows(columns, most)
+    return _NumberRows(columns, most)
 
 
-def _widget(parameter: Any, kind: str) -> Any:
+def _choose_widget(parameter: Any, kind: str) -> tuple[Any, dict[str, Any]]:
+    """Return the class of the widget for this parameter, and the options with which it is made."""
     if isinstance(parameter, param.Boolean):
         return pmui.Switch, {"size": "small", "margin": (6, 16)}
-    if isinstance(parameter, param.String):
+    # Numbers are typed into a text box too. Panel's number boxes silently drop a decimal comma, and a second Enter.
+    if isinstance(parameter, param.String) or (isinstance(parameter, param.Number) and kind in _BOX_KINDS):
         return pmui.TextInput, {"size": "small", "margin": (8, 10)}
     if isinstance(parameter, param.Number):
         limits = {"start": parameter.bounds[0], "end": parameter.bounds[1], "step": parameter.step}
-        whole = isinstance(parameter, param.Integer)
-        if kind in _BOXES:  # the boxes made for numbers drop a second Enter, and a decimal comma, without a word
-            return pmui.TextInput, {"size": "small", "margin": (8, 10)}
-        look = {"size": "small", "margin": (0, 16), "format": "0" if whole else "0[.][000]"}
-        return pmui.IntSlider if whole else pmui.FloatSlider, limits | look
-    choices = {"options": dict(parameter.get_range()), "size": "small"}
-    if isinstance(parameter, param.ListSelector):
-        if kind == "buttons":
-            return pmui.CheckButtonGroup, choices | {"margin": (4, 10)}
-        if kind == "ticks":
-            return pmui.CheckBoxGroup, {"options": choices["options"], "inline": True, "margin": (4, 16), "sx": _TICKS}
-        return pmui.MultiChoice, {
-            "options": choices["options"],
-            "visual_size": "small",
-            "chip": False,
-            "margin": (8, 10),
-        }
+        is_integer = isinstance(parameter, param.Integer)
+        look = {"size": "small", "margin": (0, 16), "format": "0" if is_integer else "0[.][000]"}
+        return pmui.IntSlider if is_integer else pmui.FloatSlider, limits | look
+    choices = {"options": dict(parameter.get_range())}
+    takes_several = isinstance(parameter, param.ListSelector)
     if kind == "buttons":
-        return pmui.RadioButtonGroup, choices | {"margin": (4, 10)}
+        group = pmui.CheckButtonGroup if takes_several else pmui.RadioButtonGroup
+        return group, choices | {"size": "small", "margin": (4, 10), "sx": _BUTTON_STYLE}
+    if takes_several and kind == "ticks":
+        return pmui.CheckBoxGroup, choices | {"inline": True, "margin": (4, 16), "sx": _TICK_STYLE}
+    if takes_several:
+        return pmui.MultiChoice, choices | {"visual_size": "small", "chip": False, "margin": (8, 10)}
     if not isinstance(parameter.default, str):
-        return pmui.DiscreteSlider, choices | {"margin": (0, 16)}
-    return pmui.Select, choices | {"margin": (8, 10)}
+        return pmui.DiscreteSlider, choices | {"size": "small", "margin": (0, 16)}
+    return pmui.Select, choices | {"size": "small", "margin": (8, 10)}
 
 
-def _number(name: str, label: str, text: str) -> TypedValue:
-    """A parameter's name carries its unit."""
+def _read_number(name: str, label: str, text: str) -> TypedValue:
+    """Read a number for the parameter `name`. The end of that name tells which units may be typed."""
     if name.endswith("_nm"):
         return typed_length(text, label)
     return TypedValue(optics.parse_number(without_degrees(text) if name.endswith("_deg") else text, label))
 
 
-def _bounded(parameter: Any, value: float, text: str, label: str, axis: Axis) -> float:
-    (low, high), whole = parameter.bounds, isinstance(parameter, param.Integer)
-    if not low <= value <= high or (whole and value % 1):
-        kind, ends = "a whole number" if whole else "a number", axis.ends((low, high))
+def _checked_against_bounds(parameter: Any, value: float, text: str, label: str, axis: Axis) -> float:
+    """Return the value if the parameter can take it. Otherwise raise an error with the bounds in the axis's unit."""
+    (low, high), is_integer = parameter.bounds, isinstance(parameter, param.Integer)
+    if not low <= value <= high or (is_integer and value % 1):
+        kind, ends = "a whole number" if is_integer else "a number", axis.ends((low, high))
         raise optics.InputError(f"{label} must be {kind} from {ends[0]:g} to {ends[1]:g}, not {text.strip()[:40]}.")
-    return int(value) if whole else value
+    return int(value) if is_integer else value
+
+
+class _BoxReading(NamedTuple):
+    values: dict[str, float]  # These are the settings that the text sets. A typed range sets two.
+    explanation: str
+
+
+class _Control:
+    """Connects one widget with one parameter of the page, in both directions."""
+
+    def __init__(self, page: param.Parameterized, name: str, widget: Any, on_release: bool = False) -> None:
+        self._page, self._name, self.widget = page, name, widget
+        self._value_from_user: list[Any] = []  # It holds the user's value while the page is acting on it.
+        self._sync = panel_fixes.WidgetSync(widget, self._on_user_value, on_release)
+        page.param.watch(self._on_parameter_change, name)
+
+    def show_value(self) -> None:
+        """Show the parameter's value in the widget."""
+        self._sync.write(getattr(self._page, self._name))
+
+    def _on_user_value(self, value: Any) -> None:
+        self._set_parameters({self._name: value})
+
+    def _set_parameters(self, values: dict[str, Any]) -> None:
+        self._value_from_user.append(values[self._name])
+        try:
+            self._page.param.update(values)
+        finally:
+            self._value_from_user.clear()
+
+    def _on_parameter_change(self, event: Any) -> None:
+        # The user's own value is not sent back, because that could pull back a slider that has moved on meanwhile.
+        if self._value_from_user != [event.new]:
+            self._value_from_user.clear()
+            self.show_value()
+
+
+class _NumberBox(_Control):
+    """A control in which a number is typed, with or without a unit. The up and down arrow keys step it."""
+
+    def __init__(self, controls: "Controls", page: param.Parameterized, name: str, widget: Any, kind: str) -> None:
+        self._controls, self._kind, self._parameter = controls, kind, page.param[name]
+        self.in_percent = False
+        self._stepped_texts: set[str] = set()  # The box has held these texts during the present run of arrow keys.
+        self._arrow_keys = BrowserAction(self._on_arrow_key)
+        widget.css_classes = [f"stepped-{self._arrow_keys.token}"]
+        widget.value = self._text(getattr(page, name))
+        if kind == "wavelength":
+            widget.label = controls.axis.label(self._parameter.label)
+        super().__init__(page, name, widget)
+
+    def _text(self, value: float) -> str:
+        if self._kind == "wavelength" and self._controls.axis.unit != "nm":
+            return self._controls.axis.number(value)
+        return f"{100 * value:.10g} %" if self.in_percent else f"{value:.12g}"
+
+    def show_value(self) -> None:
+        self.widget.helper_text = ""
+        if self._kind == "wavelength":
+            self.widget.label = self._controls.axis.label(self._parameter.label)
+        self._sync.write(self._text(getattr(self._page, self._name)))
+
+    def _on_user_value(self, value: str) -> None:
+        try:
+            reading = self._read(value)
+        except optics.InputError as error:
+            self._controls.complain([self._name], str(error))
+            self.show_value()
+            return
+        self._set_parameters(reading.values)
+        # Text with a unit is replaced by the number in the box's own unit. A margin that is typed in per cent stays.
+        stays_as_typed = has_no_unit(value) or self._kind == "margin"
+        if len(reading.values) > 1 or self.in_percent or not stays_as_typed:
+            self.show_value()
+        self.widget.helper_text = reading.explanation
+
+    def _on_arrow_key(self, message: str) -> None:
+        """Step the value. The message is "+" or "-", followed by the text that the box held."""
+        sign, text = 1 if message.startswith("+") else -1, message[1:]
+        # Keys can come faster than the box is updated. So a text from this run of keys is old, and was not typed.
+        is_old_text = text in self._stepped_texts
+        try:
+            value = getattr(self._page, self._name) if is_old_text else self._read(text).values[self._name]
+        except optics.InputError as error:
+            self._controls.complain([self._name], str(error))
+            return
+        if not is_old_text or text == self._text(value):
+            self._stepped_texts.clear()
+        self._stepped_texts.update((text, self._text(value)))
+        if self._kind == "wavelength":
+            value = self._controls.axis.stepped(value, sign)
+        else:
+            value += (self._parameter.step or 1) * sign
+        low, high = self._parameter.bounds
+        setattr(self._page, self._name, min(max(round(value, 9), low), high))
+
+    def _read(self, text: str) -> _BoxReading:
+        name, label, axis = self._name, self._parameter.label, Axis()
+        if self._kind == "wavelength":
+            axis = self._controls.axis
+            label = axis.label(label)
+            wavelengths, explanation = axis.read(text, label)
+            pair = next((pair for pair in self._controls.ranges if name in pair), None)
+            if pair and wavelengths.is_range:
+                ends = {
+                    end: _checked_against_bounds(self._page.param[end], value, text, label, axis)
+                    for end, value in zip(pair, sorted(wavelengths.nm), strict=True)
+                }
+                return _BoxReading(ends, explanation)
+            typed = axis.read_one(text, label)
+        elif self.in_percent:
+            typed = TypedValue(typed_margin(f"{text}%" if has_no_unit(text) else text, label).value)
+        else:
+            typed = typed_margin(text, label) if self._kind == "margin" else _read_number(name, label, text)
+        value = _checked_against_bounds(self._parameter, typed.value, text, label, axis)
+        return _BoxReading({name: value}, typed.explanation)
 
 
 class Controls:
-    """With `on_release`, a slider changes its parameter only when it is let go."""
+    """Makes and keeps the controls of one page. With `on_release`, sliders act only when they are released.
+
+    Attributes
+    ----------
+    widgets, messages
+        The widget and the error message of each setting, by its name.
+    axis
+        The unit of the boxes for wavelengths. Change it with `set_axis`.
+    ranges
+        Pairs of such boxes, like From and To. A range such as "8-12 µm" in either box sets both.
+    drag
+        While a user's move of a slider is being acted on, an object that is the same for all moves of that drag.
+        Otherwise None. It is the cause that makes a whole drag one step of Undo.
+    """
 
     def __init__(self, owner: param.Parameterized, on_release: bool = False) -> None:
         self._owner, self._on_release = owner, on_release
         self.widgets: dict[str, Any] = {}
         self.messages: dict[str, style.Message] = {}
-        self._arrows: list[BrowserAction] = []
-        self.drag: object = None  # while a user's move of a slider is acted on; the same for all moves of one drag
-        self.axis = Axis()  # of the boxes for wavelengths
-        self._in_percent: set[str] = set()  # the margins that are shown and typed in per cent
-        self._rewrites: dict[str, Callable[[], object]] = {}
-        self.ranges: list[tuple[str, str]] = []  # pairs of such boxes, of which either takes "8-12 µm" for both
+        self.axis = Axis()
+        self.ranges: list[tuple[str, str]] = []
+        self.drag: object = None
+        self._boxes_with_units: dict[str, _NumberBox] = {}
 
     def __call__(self, *names: str, kind: str = "", live: bool = False, **look: Any) -> list[Any]:
-        """The widgets for these parameters. `kind` is "buttons", "ticks" or "box", or empty for the usual one.
+        """Return the widgets for these settings, each followed by its message. `look` is passed to the widgets.
 
-        A "wavelength" is a box in the unit of the `axis`, and a "margin" one that also takes per cent.
+        By default, a number gets a slider, and a choice gets a list. `kind` asks for something else:
+
+        - "buttons" or "ticks" shows all choices at once.
+        - "box" is a box into which a number is typed.
+        - "wavelength" is such a box in the unit of `axis`, and "margin" is one that also takes per cent.
+
+        A `live` slider acts during the drag, even on a page whose other sliders act only when they are released.
         """
         return [part for name in names for part in self._make(name, kind, live, look)]
 
     def _make(self, name: str, kind: str, live: bool, look: dict[str, Any]) -> list[Any]:
         parameter = self._owner.param[name]
-        widget_type, settings = _widget(parameter, kind)
-        if kind == "buttons":
-            settings["sx"] = _BUTTONS
-        if "Slider" in widget_type.__name__:  # a thumb that glides takes the frames in which the plot should be drawn
+        widget_class, settings = _choose_widget(parameter, kind)
+        is_slider = "Slider" in widget_class.__name__
+        if is_slider:  # A handle that glides would use up the browser's frames in which the plot should be drawn.
             settings["sx"] = {"& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"}}
-        settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"}
-        boxed = kind in _BOXES and isinstance(parameter, param.Number)
-
-        def shown(value: Any) -> Any:
-            if kind == "wavelength" and self.axis.unit != "nm":
-                return self.axis.number(value)
-            if name in self._in_percent:
-                return f"{100 * value:.10g} %"
-            return f"{value:.12g}" if boxed else value
-
-        self.widgets[name] = widget = widget_type(value=shown(getattr(self._owner, name)), **settings | look)
-        from_user: list[Any] = []
-
-        def take(value: Any) -> None:
-            values, says = {name: value}, ""
-            if boxed:
-                try:
-                    values, says = self._read(name, kind, value)
-                except optics.InputError as error:  # the box goes back to the value that is in force
-                    self.complain([name], str(error))
-                    rewrite()
-                    return
-            from_user.append(values[name])
-            try:
-                self._owner.param.update(values)
-            finally:
-                from_user.clear()
-            if boxed:
-                stays_as_typed = has_no_unit(value) or kind == "margin"  # Per cent stays per cent.
-                if len(values) > 1 or name in self._in_percent or not stays_as_typed:
-                    rewrite()
-                widget.helper_text = says
-
-        def rewrite() -> None:
-            widget.helper_text = ""
-            if kind == "wavelength":
-                widget.label = self.axis.label(parameter.label)
-            tether.write(shown(getattr(self._owner, name)))
-
-        def nudge(asked: str) -> None:
-            """An arrow key's sign, and then what the box holds."""
-            try:  # keys come faster than the box is written, so only a text that the page never showed is new
-                value = (
-                    getattr(self._owner, name) if asked[1:] in passed else self._read(name, kind, asked[1:])[0][name]
-                )
-            except optics.InputError as error:
-                self.complain([name], str(error))
-                return
-            if asked[1:] not in passed or asked[1:] == shown(value):
-                passed.clear()
-            passed.update((asked[1:], shown(value)))
-            sign = 1 if asked.startswith("+") else -1
-            value = self.axis.stepped(value, sign) if kind == "wavelength" else value + (parameter.step or 1) * sign
-            setattr(self._owner, name, min(max(round(value, 9), parameter.bounds[0]), parameter.bounds[1]))
-
-        if boxed:
-            passed: set[str] = set()
-            self._arrows.append(BrowserAction(nudge))
-            widget.css_classes = [f"stepped-{self._arrows[-1].token}"]
-
-        def give(event: Any) -> None:
-            if from_user != [event.new]:  # an echo could pull back a widget that has moved on
-                from_user.clear()
-                rewrite() if boxed else tether.write(event.new)
-
-        if "Slider" in widget_type.__name__:
-            self.watch_drags(widget)
-        tether = panel_fixes.WidgetSync(
-            widget, take, self._on_release and not live and "Slider" in widget_type.__name__
-        )
-        self._owner.param.watch(give, name)
-        if kind in ("wavelength", "margin"):
-            self._rewrites[name] = rewrite
-        if kind == "wavelength":
-            widget.label = self.axis.label(parameter.label)
+        settings |= {"label": "" if kind == "buttons" else parameter.label, "sizing_mode": "stretch_width"} | look
+        # The widget and the parameter both watch a control, and so keep it alive.
+        if kind in _BOX_KINDS and isinstance(parameter, param.Number):
+            widget = widget_class(**settings)
+            box = _NumberBox(self, self._owner, name, widget, kind)
+            if kind != "box":
+                self._boxes_with_units[name] = box
+        else:
+            widget = widget_class(value=getattr(self._owner, name), **settings)
+            if is_slider:
+                self.watch_drags(widget)
+            _Control(self._owner, name, widget, on_release=is_slider and self._on_release and not live)
+        self.widgets[name] = widget
         return [widget, self.message(name)]
 
     def watch_drags(self, slider: Any) -> None:
-        """Call this before anything else watches the slider."""
-        drag, last_drag, released_at = object(), object(), None
+        """Set `drag` while the moves of this slider are acted on. Call this before anything else watches it."""
+        present_drag, last_drag, released_at = object(), object(), None
 
-        def move(event: Any) -> None:
+        def on_move(event: Any) -> None:
             nonlocal released_at
-            # The last move of a quick drag can arrive after its release.
-            self.drag, released_at = last_drag if event.new == released_at else drag, None
+            # The last move of a quick drag can arrive after its release, and still belongs to that drag.
+            self.drag = last_drag if event.new == released_at else present_drag
+            released_at = None
 
-        def release(event: Any) -> None:
-            nonlocal drag, last_drag, released_at
-            drag, last_drag, released_at = object(), drag, event.new
+        def on_release(event: Any) -> None:
+            nonlocal present_drag, last_drag, released_at
+            present_drag, last_drag, released_at = object(), present_drag, event.new
 
-        slider.param.watch(move, "value")
+        slider.param.watch(on_move, "value")
         # Watchers with a higher precedence are called after those that act on the move.
         slider.param.watch(lambda _: setattr(self, "drag", None), "value", precedence=1)
-        slider.param.watch(release, "value_throttled", onlychanged=False, precedence=1)
-
-    def _read(self, name: str, kind: str, text: str) -> tuple[dict[str, float], str]:
-        """What the text in a box sets, and how it was read."""
-        parameters, pair = self._owner.param, next((pair for pair in self.ranges if name in pair), None)
-        label, axis = parameters[name].label, self.axis if kind == "wavelength" else Axis()
-        if kind == "wavelength":
-            waves, says = axis.read(text, label := axis.label(label))
-            if pair and waves.is_range:
-                ends = zip(pair, sorted(waves.nm), strict=True)
-                return {end: _bounded(parameters[end], value, text, label, axis) for end, value in ends}, says
-            typed = axis.read_one(text, label)
-        elif name in self._in_percent:
-            typed = TypedValue(typed_margin(f"{text}%" if has_no_unit(text) else text, label).value)
-        else:
-            typed = typed_margin(text, label) if kind == "margin" else _number(name, label, text)
-        return {name: _bounded(parameters[name], typed.value, text, label, axis)}, typed.explanation
+        slider.param.watch(on_release, "value_throttled", onlychanged=False, precedence=1)
 
     def set_axis(self, axis: Axis) -> None:
+        """Show the boxes for wavelengths in another unit."""
         if axis != self.axis:
             self.axis = axis
-            for rewrite in self._rewrites.values():
-                rewrite()
+            for box in self._boxes_with_units.values():
+                box.show_value()
 
     def set_percent(self, name: str, in_percent: bool) -> None:
-        """Whether the box of this margin shows per cent, and reads a bare number so."""
-        if in_percent != (name in self._in_percent):
-            self._in_percent ^= {name}
-            self._rewrites[name]()
+        """Choose whether the box of this margin shows per cent. It then also reads a plain number as per cent."""
+        box = self._boxes_with_units.get(name)
+        if box and box.in_percent != in_percent:
+            box.in_percent = in_percent
+            box.show_value()
 
     def message(self, name: str) -> style.Message:
-        """The place for complaints about one parameter."""
-        return self.messages.setdefault(name, style.Message())
+        """Return the message in which errors about this setting appear."""
+        if name not in self.messages:
+            self.messages[name] = style.Message()
+        return self.messages[name]
 
     def complain(self, names: Iterable[str], text: str) -> bool:
-        """Show `text` beside the first of these controls, and clear all others. False if none of them is there."""
+        """Show an error beside the first of these controls, and clear all other errors. Return False if none exists."""
         first = next((name for name in names if name in self.messages), None)
         for name, message in self.messages.items():
             message.show(text if name == first else "")
         return first is not None
 
     def reveal(self, **visible: bool) -> None:
-        """Show only the controls that have an effect."""
-        for name, shown in visible.items():
-            self.widgets[name].visible = shown
+        """Show or hide controls by their names. A page hides those that have no effect at present."""
+        for name, is_visible in visible.items():
+            self.widgets[name].visible = is_visible
 
 
 def heading(text: str) -> pn.pane.HTML:

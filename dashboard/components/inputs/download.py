@@ -1,4 +1,8 @@
-"""Buttons that save a file. Each press makes the file anew, and the page's `Room` hands it to the browser."""
+"""Buttons that download a file.
+
+The file is made only when the button is pressed, so it always matches the screen. `page_script.py` passes the press to
+the server, and the file to the browser.
+"""
 
 import re
 from collections.abc import Callable
@@ -13,19 +17,19 @@ from dashboard.components.work.jobs import Job
 
 
 def file_name(title: str, suffix: str, otherwise: str = "design") -> str:
-    """A user's title, without what a file's name must not hold."""
+    """Make a safe file name from a user's title. If nothing of the title is left, `otherwise` is used."""
     return (re.sub(r"[^\w-]+", "-", title).strip("-")[:60] or otherwise) + suffix
 
 
 def csv_file(title: str, table: Any) -> File:
-    return file_name(title, ".csv"), "\ufeff" + optics.to_csv(table)  # Excel needs the mark to read UTF-8.
+    return file_name(title, ".csv"), "\ufeff" + optics.to_csv(table)  # Excel needs this mark to read UTF-8.
 
 
 class Download(pn.viewable.Viewer):
-    """A button among the controls. It is never disabled, so a press always ends in a file or in words.
+    """A download button among the controls. It is never disabled: a press gives either a file or an explanation.
 
-    `make` returns the file, or raises an `InputError`, which appears at the control named `beside`. If the file takes
-    long, `make` starts a job and returns None, and the job calls `send`.
+    `make` returns the file. It may raise an `InputError`, which appears at the control named `beside`. If the file
+    takes long to make, `make` starts a job and returns None, and the job calls `send` when it has the file.
     """
 
     def __init__(self, label: str, make: Callable[[], File | None], beside: str, main: bool = False) -> None:
@@ -37,20 +41,18 @@ class Download(pn.viewable.Viewer):
         self.action.send(file)
 
     def send_from(self, job: Job, name: str, make_text: Callable[[], str]) -> None:
-        """Have a large file made in another process. The page must show the job's `error`."""
-
-        def done(text: str) -> str:
-            self.send((name, text))
-            return ""
-
-        job.start(lambda context: context.run_in_worker(make_text), done)
+        """Make a large file in a worker process, and send it when it is ready. The page must show the job's `error`."""
+        job.start(lambda context: context.run_in_worker(make_text), lambda text: self.send((name, text)))
 
     def __panel__(self) -> Any:
         return self._button
 
 
 class SaveButtons:
-    """The small buttons in the corner of every plot and table, as `html` for the head of its card."""
+    """The small buttons in the corner of a card, as `html`. A table has CSV, and with `pictures` also PNG and SVG.
+
+    `table` returns what the CSV file holds. The browser makes the pictures by itself.
+    """
 
     def __init__(self, title: str, table: Callable[[], Any], pictures: bool = False) -> None:
         self.csv = BrowserAction(lambda _: csv_file(title.lower(), table()), saves=True)

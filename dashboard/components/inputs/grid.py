@@ -1,7 +1,10 @@
-"""The cells of an editable table in the browser, and what keeps them in step with the server.
+"""The cells of an editable table in the browser, and how they are old_keys in step with the server.
 
-An edit can cross a change of the table on the wire. So each row has a key that follows it, and the browser names rows
-by their keys. It also numbers its messages, and shows what was typed until the message with that number is answered.
+The user can edit a row at the very moment when the server inserts another row above it. So rows are not identified by
+their numbers. Each row has a *key*, which stays with it when it moves or changes.
+
+The browser also numbers its messages. It goes on showing what the user has typed until the server has answered the
+message with that number. The browser's half is `grid.js`, and `editor.py` gives the edits their meaning.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,10 +16,11 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-Columns = Mapping[str, Sequence[str] | None]  # for each heading: its choices, () for free text, or None if it is fixed
+# For each column's name, this gives its list of choices, or () for free text, or None if the column is read-only.
+Columns = Mapping[str, Sequence[str] | None]
 
 PAPER = "var(--mui-palette-background-paper, var(--background-color, Canvas))"
-_LOOK = """
+_STYLE = """
 .frame, .choices { font-size: min(13px * var(--type, 1), 16px); font-variant-numeric: tabular-nums; }
 .frame { max-height: 400px; overflow: auto; contain: inline-size; scroll-padding-top: 3.4em; }
 .frame.scrolls { box-shadow: 9px 0 6px -3px #8888; }
@@ -48,38 +52,39 @@ input.ready { opacity: 0; cursor: inherit; }
 """
 
 
-def _same_rows(old: Sequence[Any], new: Sequence[Any]) -> Iterator[tuple[int, int]]:
-    """The old and the new place of each row that is still there, although it may have moved or changed."""
-    if len(old) == len(new):
-        changed = [at for at in range(len(old)) if old[at] != new[at]]
+def _matching_rows(old: Sequence[Any], new: Sequence[Any]) -> Iterator[tuple[int, int]]:
+    """Yield the old and the new position of each row that is still in the table, even if it has moved or changed."""
+    if len(old) == len(new):  # Either the rows have only been reordered, or each is taken to be where it was.
+        changed = [i for i in range(len(old)) if old[i] != new[i]]
         before, after = sorted(changed, key=old.__getitem__), sorted(changed, key=new.__getitem__)
-        only_moved = [old[at] for at in before] == [new[at] for at in after]
+        only_moved = [old[i] for i in before] == [new[i] for i in after]
         moves = dict(zip(before, after, strict=True)) if only_moved else {}
-        yield from ((at, moves.get(at, at)) for at in range(len(old)))
+        yield from ((i, moves.get(i, i)) for i in range(len(old)))
         return
-    # The equal ends are taken off first, because the matcher is slow on the repeated rows of a long mirror.
+    # Equal rows at the start and the end are paired first, because difflib is slow on the repeated rows of a mirror.
     shorter = min(len(old), len(new))
-    start = next((at for at in range(shorter) if old[at] != new[at]), shorter)
-    end = next((at for at in range(shorter - start) if old[-1 - at] != new[-1 - at]), shorter - start)
-    yield from ((at, at) for at in range(start))
-    yield from ((len(old) - 1 - at, len(new) - 1 - at) for at in range(end))
+    start = next((i for i in range(shorter) if old[i] != new[i]), shorter)
+    end = next((i for i in range(shorter - start) if old[-1 - i] != new[-1 - i]), shorter - start)
+    yield from ((i, i) for i in range(start))
+    yield from ((len(old) - 1 - i, len(new) - 1 - i) for i in range(end))
     matcher = SequenceMatcher(None, old[start : len(old) - end], new[start : len(new) - end])
     for _, first, last, new_first, new_last in matcher.get_opcodes():
         yield from zip(range(start + first, start + last), range(start + new_first, start + new_last), strict=False)
 
 
 class Grid(JSComponent):
-    """`receive` gets what the user did: "type", "paste" or "empty", the row's key, the column and the text.
+    """The table in the browser. `receive` is called with each edit: its kind, the row's key, the column and the text.
 
-    "empty" is for a block of the selected rows, and its text names the block's columns, with tabs between them.
+    The kind is "type", "paste" or "empty". The last is for a block within the selected rows, and its text then lists
+    the block's columns, with tabs between them.
     """
 
-    content = param.Dict()
+    content = param.Dict(doc="The columns, the keys of the rows, and the texts of all cells.")
     hidden_columns = param.List()
-    answer = param.Dict(doc="The number of the last message that was dealt with, and the keys of the selected rows.")
+    answer = param.Dict(doc="The number of the last message that was handled, and the keys of the selected rows.")
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-    _stylesheets = [f":host {{ --accent: #7584d6; --paper: {PAPER}; }}", _LOOK]  # noqa: RUF012
+    _stylesheets = [f":host {{ --accent: #7584d6; --paper: {PAPER}; }}", _STYLE]  # noqa: RUF012
 
     def __init__(self, columns: Columns, receive: Callable[[str, int | None, str, str], object]) -> None:
         super().__init__(answer={"serial": 0, "selection": []}, sizing_mode="stretch_width", margin=0)
@@ -89,10 +94,11 @@ class Grid(JSComponent):
         self.show([], {})
 
     def show(self, rows: list[list[str]], titles: Mapping[str, str]) -> None:
-        editable = [at for at, choices in enumerate(self._columns.values()) if choices is not None]
-        texts = [tuple(row[at] for at in editable) for row in rows]
-        kept = {new: self._keys[old] for old, new in _same_rows(self._editable_texts, texts)}
-        self._keys = [kept[at] if at in kept else next(self._new_keys) for at in range(len(rows))]
+        """Show these rows. A row that was there before keeps its key. It is recognised by its editable cells."""
+        editable = [i for i, choices in enumerate(self._columns.values()) if choices is not None]
+        texts = [tuple(row[i] for i in editable) for row in rows]
+        old_keys = {new: self._keys[old] for old, new in _matching_rows(self._editable_texts, texts)}
+        self._keys = [old_keys[i] if i in old_keys else next(self._new_keys) for i in range(len(rows))]
         self._editable_texts = texts
         columns = [
             {"name": name, "title": titles.get(name, name), "editable": kind is not None, "choices": list(kind or ())}
@@ -101,13 +107,14 @@ class Grid(JSComponent):
         self.content = {"columns": columns, "keys": self._keys, "rows": rows}
 
     def row_of(self, key: int | None) -> int | None:
-        """Where that row is now, or None if it is gone."""
+        """Return the present position of the row with this key, or None if that row has been removed."""
         return self._keys.index(key) if key in self._keys else None
 
     @property
     def selection(self) -> list[int]:
-        chosen = set(self.answer["selection"])
-        return [row for row, key in enumerate(self._keys) if key in chosen]
+        """The positions of the selected rows."""
+        selected_keys = set(self.answer["selection"])
+        return [row for row, key in enumerate(self._keys) if key in selected_keys]
 
     @selection.setter
     def selection(self, rows: Sequence[int]) -> None:

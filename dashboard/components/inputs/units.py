@@ -1,4 +1,11 @@
-"""The units in which a page shows numbers, and how it reads those that are typed."""
+"""The units in which a page shows numbers, and reading the numbers that the user types.
+
+Inside the program, wavelengths and thicknesses are always in nm. A page can show wavelengths in µm, cm⁻¹ or eV instead,
+and an `Axis` converts to and from that unit. The user may also type any value with a unit of its own, such as "1.55
+µm". The page then says how it has read the text.
+
+In the functions here, `what` is the label of the box, which error messages name.
+"""
 
 import contextlib
 import math
@@ -13,13 +20,13 @@ import optics
 
 AXES = {"nm": "nm", "µm": "um", "cm⁻¹": "cm-1", "eV": "eV"}
 WAVELENGTH = "Wavelength (nm)"
-_NAMES = {"cm-1": "Wavenumber", "eV": "Photon energy"}
-_STEPS = {"nm": 10.0, "um": 0.1, "cm-1": 10.0, "eV": 0.05}
-_USUAL_NM = (100, 100_000)  # a bare number outside these was probably meant in another unit
+_RECIPROCAL_NAMES = {"cm-1": "Wavenumber", "eV": "Photon energy"}
+_ARROW_KEY_STEPS = {"nm": 10.0, "um": 0.1, "cm-1": 10.0, "eV": 0.05}
+_USUAL_NM = (100, 100_000)  # A number without a unit outside this range was probably meant in another unit.
 
 
 class TypedValue(NamedTuple):
-    """A value, and how it was read, if that is worth saying."""
+    """A value that was read from text, with a sentence that says how it was read, or "" if that is obvious."""
 
     value: float
     explanation: str = ""
@@ -31,7 +38,7 @@ def has_no_unit(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Axis:
-    """How wavelengths are shown. They are always kept in nm."""
+    """The unit in which wavelengths are shown: "nm", "um", "cm-1" or "eV". Its methods take and return values in nm."""
 
     unit: str = "nm"
 
@@ -41,48 +48,55 @@ class Axis:
 
     @property
     def is_reciprocal(self) -> bool:
-        return self.unit in _NAMES
+        """Whether the unit is proportional to 1/λ, so that longer wavelengths have smaller values."""
+        return self.unit in _RECIPROCAL_NAMES
 
     def label(self, text: str = WAVELENGTH) -> str:
-        """A label that was written for nm."""
-        name = _NAMES.get(self.unit, "Wavelength")
+        """Adapt a label that was written for nm. For example, "Wavelength (nm)" may become "Photon energy (eV)"."""
+        name = _RECIPROCAL_NAMES.get(self.unit, "Wavelength")
         text = text.replace("Wavelength", name).replace("wavelength", name.lower())
         return text.replace("(nm)", f"({self.symbol})")
 
     def of(self, wavelengths_nm: Any) -> np.ndarray:
+        """Convert wavelengths from nm to this unit."""
         return optics.from_nm(wavelengths_nm, self.unit)
 
     def nm(self, values: Any) -> np.ndarray:
+        """Convert values from this unit to nm."""
         return optics.to_nm(values, self.unit)
 
     def ends(self, span_nm: Iterable[float]) -> tuple[float, float]:
+        """Convert a range to this unit, with its lower end first."""
         low, high = sorted(self.of(list(span_nm)).tolist())
         return low, high
 
     def number(self, wavelength_nm: float, digits: int = 7) -> str:
+        """Write a wavelength as a number in this unit, without the unit's symbol."""
         return f"{self.of(wavelength_nm):.{digits}g}"
 
     def text(self, *wavelengths_nm: float, digits: int = 7) -> str:
+        """Write one or more wavelengths with the unit's symbol, such as "1.31; 1.55 µm"."""
         return f"{'; '.join(self.number(wave, digits) for wave in wavelengths_nm)} {self.symbol}"
 
     def span(self, first_nm: float, last_nm: float, digits: int = 5) -> str:
+        """Write a range, such as "400–700 nm"."""
         low, high = self.ends((first_nm, last_nm))
         return f"{low:.{digits}g}–{high:.{digits}g} {self.symbol}"
 
     def spans(self, spans_nm: Iterable[tuple[float, float]], digits: int) -> str:
-        """Ranges, of which some may be a single wavelength."""
+        """Write several ranges, joined by "and". A range of zero width is written as one wavelength."""
         texts = (
             self.text(low, digits=digits) if low == high else self.span(low, high, digits) for low, high in spans_nm
         )
         return " and ".join(texts)
 
     def stepped(self, wavelength_nm: float, sign: int) -> float:
-        """After an arrow key."""
-        value = float(self.of(wavelength_nm)) + sign * _STEPS[self.unit]
+        """Return the wavelength after one press of the up (`sign` 1) or down (−1) arrow key."""
+        value = float(self.of(wavelength_nm)) + sign * _ARROW_KEY_STEPS[self.unit]
         return float(self.nm(value)) if value > 0 or self.unit == "nm" else wavelength_nm
 
     def read(self, text: str, what: str) -> tuple[optics.TypedWavelengths, str]:
-        """The wavelengths in a text, and how they were read."""
+        """Read a wavelength, a list or a range. Also return a sentence on how it was read, or "" if that is obvious."""
         typed = optics.parse_wavelengths(text, self.unit, what)
         if min(typed.nm) <= 0 or (not typed.has_unit and all(_USUAL_NM[0] <= x <= _USUAL_NM[1] for x in typed.nm)):
             return typed, ""
@@ -90,34 +104,39 @@ class Axis:
             axis.span(typed.nm[0], typed.nm[1], 7) if typed.is_range else axis.text(*typed.nm[:8])
             for axis in (self, Axis())
         )
-        says = f"Read as {', which is '.join(dict.fromkeys(forms))}."
-        other = "nm" if self.unit != "nm" else "µm" if min(typed.nm) < _USUAL_NM[0] else "Å"
-        return typed, says + f" If you meant {other}, type the unit too." * (not typed.has_unit)
+        explanation = f"Read as {', which is '.join(dict.fromkeys(forms))}."
+        if typed.has_unit:
+            return typed, explanation
+        likely_unit = "µm" if min(typed.nm) < _USUAL_NM[0] else "Å"
+        return typed, f"{explanation} If you meant {likely_unit if self.unit == 'nm' else 'nm'}, type the unit too."
 
     def read_one(self, text: str, what: str) -> TypedValue:
-        typed, says = self.read(text, what)
+        """Read exactly one wavelength."""
+        typed, explanation = self.read(text, what)
         if len(typed.nm) > 1:
             raise optics.InputError(f"{what} takes one number, not {text[:40]!r}.")
-        return TypedValue(typed.nm[0], says)
+        return TypedValue(typed.nm[0], explanation)
 
     def read_width(self, text: str, what: str, centre_nm: float) -> float:
-        """The width in nm of a band about this centre. A bare number is in the axis's unit."""
+        """Read the width of a band about this centre, and return it in nm. A number without a unit is in this unit."""
         if not (self.is_reciprocal and has_no_unit(text)):
             with contextlib.suppress(optics.InputError):  # It may still be in cm⁻¹ or eV.
                 return optics.parse_length(text, "nm" if self.is_reciprocal else self.unit, what)
-        if (typed_nm := self.read_one(text, what).value) <= 0:
+        typed_nm = self.read_one(text, what).value
+        if typed_nm <= 0:
             raise optics.InputError(f"{what} must be above 0.")
-        half = 0.5 / typed_nm  # Wavenumber and energy are both proportional to 1/λ.
-        if not 0 < half * centre_nm < 1:
+        # Wave number and energy are both proportional to 1/λ, so the band is symmetric in 1/λ, with this half-width.
+        half_width = 0.5 / typed_nm
+        if not 0 < half_width * centre_nm < 1:
             raise optics.InputError(f"{what} is too large for a band at {self.text(centre_nm)}. Type a smaller one.")
-        return 1 / (1 / centre_nm - half) - 1 / (1 / centre_nm + half)
+        return 1 / (1 / centre_nm - half_width) - 1 / (1 / centre_nm + half_width)
 
     def width(self, width_nm: float, centre_nm: float) -> str:
-        """The reverse of `read_width`."""
+        """Write the width of a band as a number in this unit. This reverses `read_width`."""
         if not self.is_reciprocal:
             return self.number(width_nm)
-        half = (math.hypot(1, width_nm / centre_nm) - 1) / width_nm
-        return self.number(0.5 / half, 5)
+        half_width = (math.hypot(1, width_nm / centre_nm) - 1) / width_nm  # This solves the last line of `read_width`.
+        return self.number(0.5 / half_width, 5)
 
     def width_text(self, width_nm: float, centre_nm: float) -> str:
         return f"{self.width(width_nm, centre_nm) if width_nm else 0} {self.symbol}"
@@ -125,26 +144,26 @@ class Axis:
 
 @dataclass(frozen=True)
 class DisplayUnits:
-    """With `percent`, what the library keeps as a fraction is shown and typed in per cent."""
+    """The units that the user has chosen. With `percent`, fractions such as R and T are shown and typed in per cent."""
 
     axis: Axis = Axis()
     percent: bool = False
 
 
 def typed_numbers(text: str, what: str) -> list[float]:
-    """Several plain numbers, between spaces or semicolons."""
+    """Read several plain numbers that are separated by spaces or semicolons."""
     return [optics.parse_number(word.rstrip(","), what) for word in text.replace(";", " ").split()]
 
 
 def typed_length(text: str, what: str, unit: str = "nm") -> TypedValue:
-    """In nm. `unit` is that of the box: "nm", "um" or "mm"."""
+    """Read a length, and return it in nm. A number without a unit is in `unit`, which is "nm", "um" or "mm"."""
     length = optics.parse_length(text, unit, what)
     shown = f"{optics.from_nm(length, unit):.10g} {unit.replace('u', 'µ')}"
     return TypedValue(length, "" if has_no_unit(text) else f"Read as {shown}.")
 
 
 def typed_margin(text: str, what: str) -> TypedValue:
-    """A difference in a target's own unit, which for T, R and A may be typed in per cent."""
+    """Read a margin by which any target may be missed. It is in each target's own unit, or in per cent for T, R or A."""
     value, unit = optics.parse_level(text, what=what)
     if unit not in ("fraction", "%"):
         raise optics.InputError(f"{what} holds for every target, each in its own unit. Leave out the {unit}.")
@@ -153,4 +172,5 @@ def typed_margin(text: str, what: str) -> TypedValue:
 
 
 def without_degrees(text: str) -> str:
+    """Remove a "°", "deg" or "degrees" that follows a number."""
     return re.sub(r"(?i)(?<=[\d.])\s*(?:[°º]|deg(?:rees?)?\b)", " ", text)

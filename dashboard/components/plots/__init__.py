@@ -1,1 +1,1 @@
-"""Plots that live as long as their page."""
+"""The plots of the pages. All are built on `Chart`, in `chart.py`."""

@@ -1,4 +1,13 @@
-"""A plot that lives as long as its page. New data reuses its Bokeh models, which is fast and keeps the zoom."""
+"""The basic plot of the dashboard.
+
+A page makes each `Chart` once, and calls `Chart.show` with a list of `Curve` objects whenever the data change. The
+chart keeps its Bokeh figure, and only replaces the data in it. That is several times faster than making a new figure,
+and it keeps the user's zoom.
+
+A spectrum can have far more points than a screen has pixels. Such a curve is reduced to its *envelope* before it is
+sent: the x axis is divided into narrow strips, and only the lowest and the highest point of each strip are kept. So no
+peak or dip is lost, however narrow it is.
+"""
 
 import html
 import math
@@ -19,10 +28,11 @@ from dashboard.components.inputs.units import WAVELENGTH, Axis
 from dashboard.components.wording import for_page
 from optics.for_pages import join_notes
 
-Span = tuple[float, float]
-MOST_DRAWN = 4000  # points of one curve: four for each pixel of a wide plot
+Span = tuple[float, float]  # A span is the lower and the upper end of a range.
+MOST_DRAWN = 4000  # A curve is drawn with at most this many points, which is four for each pixel of a wide plot.
 _DASHES = {"solid": "", "dashed": "6 3", "dotted": "2 3"}
-# 2e−5 and 0, where Bokeh writes 2.000e−5 and 0.000e+0. On a logarithmic axis it would round 0.35 to a power of ten.
+# This script labels ticks as 2e−5 and 0, where Bokeh would write 2.000e−5 and 0.000e+0. On a logarithmic axis, Bokeh
+# would also round a tick at 0.35 to a power of ten.
 _SHORT_TICKS = """
 const size = log ? tick : Math.max(...ticks.map(Math.abs))
 const value = Math.abs(tick) < 1e-12 * size ? 0 : +tick.toPrecision(12)
@@ -32,7 +42,12 @@ return (value && (size < 0.999e-3 || size >= 1e6) ? value.toExponential() : Stri
 
 @dataclass(frozen=True)
 class Curve:
-    """A "line", "points", or a "band" from `y` up to `top`. NaN leaves a gap. `note` says what the curve leaves out."""
+    """One data series of a chart, with its look.
+
+    `kind` is "line", "points", or "band" for the area between `y` and `top`. A NaN in the data leaves a gap. `label`
+    names the curve in the legend, the hover text and the CSV file, but `legend` replaces it in the legend if it is
+    given. `note` is shown below the plot, and says what the curve leaves out.
+    """
 
     label: str
     x: Any
@@ -45,10 +60,10 @@ class Curve:
     top: Any = None
     marker: str = "circle"
     note: str = ""
-    legend: str = ""  # in place of the label
+    legend: str = ""
 
     def key(self) -> str:
-        """Its entry in the legend."""
+        """Return the HTML of this curve's entry in the legend."""
         paint = f'stroke="{self.color}" stroke-width="2.5" stroke-dasharray="{_DASHES[self.dash]}"'
         diamond = f'<path d="M11 0l5 5l-5 5l-5-5z" fill="{self.color}"/>'
         shape = {
@@ -61,50 +76,60 @@ class Curve:
 
 
 def extent(arrays: Iterable[Any], log: bool = False, margin: float = 0.04) -> Span:
-    """A range that holds all finite values."""
+    """Return a range that holds all finite values, and is wider on each side by the fraction `margin`."""
     values = np.concatenate([np.empty(0), *(np.ravel(array) for array in arrays)])
     values = np.log10(values[(values > 0) & np.isfinite(values)]) if log else values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-    room = margin * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 0.5
-    return (10 ** (low - room), 10 ** (high + room)) if log else (low - room, high + room)
+    # If all values are the same, the range still needs some width.
+    is_flat = high - low <= 1e-9 * abs(high)
+    padding = (0.1 * abs(high) or 0.5) if is_flat else margin * (high - low)
+    return (10 ** (low - padding), 10 ** (high + padding)) if log else (low - padding, high + padding)
 
 
 def joined_with_gaps(pieces: Iterable[Sequence[float] | np.ndarray]) -> np.ndarray:
-    """Pieces of one curve, with gaps between them."""
+    """Join several pieces into one array, with a NaN after each, so that they are drawn as one broken line."""
     return np.concatenate([np.empty(0), *(np.append(piece, math.nan) for piece in pieces)])
 
 
 def extremes(x: np.ndarray, y: np.ndarray, most: int = MOST_DRAWN) -> np.ndarray:
-    """At most `most` positions in a curve of rising x: its ends, and the lowest and highest point of each strip."""
+    """Return the indices of at most `most` points: both ends, and the lowest and highest point of each strip.
+
+    `x` must be sorted in increasing order.
+    """
     if x.size <= most:
         return np.arange(x.size)
-    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], most // 2 - 1, endpoint=False)))
-    strip = np.repeat(np.arange(starts.size), np.diff(np.append(starts, x.size)))
+    strip_starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], most // 2 - 1, endpoint=False)))
+    strip_of_point = np.repeat(np.arange(strip_starts.size), np.diff(np.append(strip_starts, x.size)))
     kept = [np.array([0, x.size - 1])]
-    for pick in (np.fmin, np.fmax):
-        found = np.flatnonzero(y == pick.reduceat(y, starts)[strip])
-        kept.append(found[np.unique(strip[found], return_index=True)[1]])
+    for lowest_or_highest in (np.fmin, np.fmax):
+        candidates = np.flatnonzero(y == lowest_or_highest.reduceat(y, strip_starts)[strip_of_point])
+        _, first_in_strip = np.unique(strip_of_point[candidates], return_index=True)
+        kept.append(candidates[first_in_strip])
     return np.unique(np.concatenate(kept))
 
 
 def envelope(curve: Curve, span: Span | None = None) -> Curve:
-    """A long line of rising x, cut to `span` and to what a screen can show. Peaks, dips and gaps all stay."""
+    """Reduce a long line to the points within `span` that a screen can show. Its peaks, dips and gaps all stay.
+
+    Short lines, lines whose x does not increase, and other kinds of curve are returned unchanged.
+    """
     if curve.kind != "line" or np.size(curve.x) <= MOST_DRAWN:
         return curve
     x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
     if not (np.diff(x) >= 0).all():
         return curve
-    low, high = (np.searchsorted(x, span[0]), np.searchsorted(x, span[1], "right")) if span else (0, x.size)
-    inside = low + extremes(x[low:high], y[low:high], MOST_DRAWN - 2)
-    edges = low + np.flatnonzero(np.diff(np.isnan(y[low:high])))  # the last point before each gap, and in it
-    kept = np.unique(np.r_[max(low - 1, 0), inside, edges, edges + 1, min(high, x.size - 1)])  # on to the frame
+    start, stop = (np.searchsorted(x, span[0]), np.searchsorted(x, span[1], "right")) if span else (0, x.size)
+    inside = start + extremes(x[start:stop], y[start:stop], MOST_DRAWN - 2)
+    gap_edges = start + np.flatnonzero(np.diff(np.isnan(y[start:stop])))
+    # One more point on each side lets the line run right up to the frame of the plot.
+    kept = np.unique(np.r_[max(start - 1, 0), inside, gap_edges, gap_edges + 1, min(stop, x.size - 1)])
     return replace(curve, x=x[kept], y=y[kept])
 
 
-class _Plot(pn.pane.Bokeh):
-    """Through this pane, a chart can be found in a layout."""
+class _ChartPane(pn.pane.Bokeh):
+    """The pane that shows a chart's figure. It refers back to the chart, so that `reset_zooms` can find that."""
 
-    priority = False  # Panel must not choose it for other figures
+    priority = False  # This keeps Panel from choosing this class for other Bokeh figures.
 
     def __init__(self, chart: "Chart", **options: Any) -> None:
         super().__init__(chart.figure, **options)
@@ -113,14 +138,18 @@ class _Plot(pn.pane.Bokeh):
 
 def reset_zooms(layout: pn.Column) -> None:
     """Undo the zooms and pans of all the charts in a layout."""
-    for plot in layout.select(_Plot):
+    for plot in layout.select(_ChartPane):
         plot.chart.reset()
 
 
 class Chart(pn.viewable.Viewer):
-    """A framed plot with a title, a legend, hover, and buttons that save it.
+    """A plot in a card, with a title, a legend, hover texts, and buttons that save it.
 
-    Curves and ranges against wavelength are given and kept in nm, whatever the `axis` on which they are drawn.
+    `height` is in pixels, and `basis` is the width that the card asks for (see `style.card`). `log` names the
+    logarithmic axes: "x", "y" or "xy". A `square` plot has a fixed size.
+
+    If the x label is `WAVELENGTH`, the chart can show another unit, such as eV (see `set_axis`). Curves and ranges are
+    still given and stored in nm.
     """
 
     def __init__(
@@ -153,7 +182,7 @@ class Chart(pn.viewable.Viewer):
             toolbar_inner=True,
             background_fill_alpha=0,
             border_fill_alpha=0,
-            outline_line_color=None,  # Bokeh strokes the last curve again with the outline, which leaves a ghost
+            outline_line_color=None,  # With an outline, Bokeh draws a faint second copy of the last curve.
             min_border_left=58,
             min_border_right=14,
         )
@@ -164,21 +193,22 @@ class Chart(pn.viewable.Viewer):
         self.figure.toolbar.update(logo=None, autohide=True, styles={"background": "#8882"})
         self.figure.axis.axis_label_text_font_style = "normal"
         self.figure.axis.axis_label_standoff = 4
-        self.figure.axis.major_label_policy = NoOverlap()  # large type, a phone and a short log axis crowd the ticks
+        self.figure.axis.major_label_policy = NoOverlap()  # Large type or a small screen would crowd the ticks.
         self.figure.yaxis.formatter = CustomJSTickFormatter(code=_SHORT_TICKS, args={"log": "y" in log})
         if "x" in log:
             self.figure.xaxis.formatter = CustomJSTickFormatter(code=_SHORT_TICKS, args={"log": True})
         self._hover = HoverTool(renderers=[], line_policy="nearest", visible=False, limit=4)
         self.figure.add_tools(self._hover)
-        self._slots: dict[str, list[Any]] = {"band": [], "line": [self._new_slot("line")], "points": []}
-        self._ranges: dict[str, Span] = {}
-        self._zoom: dict[str, Span] = {}
-        self._on_zoom: list[Callable[[], object]] = []
+        # Bokeh draws each curve with a renderer. They are kept by kind, and are used again for later curves.
+        self._renderers: dict[str, list[Any]] = {"band": [], "line": [self._new_renderer("line")], "points": []}
+        self._ranges: dict[str, Span] = {}  # This has the whole range of the axes "x" and "y".
+        self._zoom: dict[str, Span] = {}  # This has the range on screen, for each axis that is zoomed.
+        self._zoom_actions: list[Callable[[], object]] = []
         self.note = style.Message("note", (4, 0, 0, 0))
         self.saving = SaveButtons(title, self.exported, pictures=True)
         self._head = style.markup(f"{self.saving.html}<h2>{html.escape(title)}</h2>", margin=(2, 0))
         self.label(x_label, y_label)
-        plot = _Plot(
+        plot = _ChartPane(
             self,
             sizing_mode=None if square else "stretch_width",
             align="center" if square else "start",
@@ -187,16 +217,17 @@ class Chart(pn.viewable.Viewer):
         self.card = style.card(self._head, plot, self.note, basis=basis)
 
     def label(self, x_label: str, y_label: str) -> None:
+        """Set the labels of the axes. New labels mean another quantity, so they end a zoom of the y axis."""
         if (x_label, y_label) != self.labels:
             self.labels = (x_label, y_label)
             self.unzoom("y")
-            self._write_labels()
+            self._update_axis_labels()
 
     @property
     def _x_axis(self) -> Axis:
         return self.axis if self.labels[0] == WAVELENGTH else Axis()
 
-    def _write_labels(self) -> None:
+    def _update_axis_labels(self) -> None:
         x_label, y_label = self._x_axis.label(self.labels[0]), self.labels[1]
         if self.figure.xaxis[0].axis_label != x_label:
             self._ranges.pop("x", None)
@@ -205,20 +236,22 @@ class Chart(pn.viewable.Viewer):
         self._hover.formatters = {"@x": "printf", "@y": "printf"}
 
     def set_axis(self, axis: Axis) -> None:
-        """Draw the same curves over another unit of wavelength."""
+        """Show the same curves and the same zoom in another unit of wavelength."""
         if axis == self.axis:
             return
         self.axis, span = axis, self._ranges.get("x")
         if self.labels[0] == WAVELENGTH:
-            self._write_labels()
+            self._update_axis_labels()
             self._draw_curves()
             if zoom := self._zoom.get("x"):
-                low, high = axis.ends((max(zoom[0], min(1.0, zoom[1] / 2)), zoom[1]))
+                shortest_nm = max(zoom[0], min(1.0, zoom[1] / 2))  # A pan can go below zero, which has no energy.
+                low, high = axis.ends((shortest_nm, zoom[1]))
                 self.figure.x_range.update(start=low, end=high)
             if span:
                 self.fit("x", span)
 
     def _zoomed(self, event: Any) -> None:
+        """Convert the range that the browser reports to nm, and record it."""
         x, axis = (event.x0, event.x1), self._x_axis
         if axis.unit != "nm" and None not in x:
             # A pan can pass zero, which in cm⁻¹ or eV is no wavelength at all.
@@ -227,47 +260,48 @@ class Chart(pn.viewable.Viewer):
         self.zoom_to(x, (event.y0, event.y1))
 
     def on_zoom(self, action: Callable[[], object]) -> None:
-        """Call `action` after each zoom, pan or reset. From now on a zoom also outlasts a change of the ranges."""
-        if not self._on_zoom:
+        """Call `action` after each zoom, pan or reset. From now on, a zoom also stays when the whole range changes."""
+        if not self._zoom_actions:
             self.figure.on_event(RangesUpdate, self._zoomed)
             self.figure.on_event(Reset, lambda _: self.zoom_to(None))
-        self._on_zoom.append(action)
+        self._zoom_actions.append(action)
 
     def zoom_to(self, x: Span | None, y: Span | None = None) -> None:
-        """Take note of what the browser now shows. None is the whole range."""
+        """Record the ranges that the browser now shows. None means the whole range."""
         before, self._zoom = self._zoom, {}
         for axis, span in (("x", x), ("y", y)):
             if span is None or None in span or not np.isfinite(span).all() or span[0] >= span[1]:
                 continue
             if not np.allclose(span, self._ranges.get(axis, span), rtol=0, atol=1e-9 * (span[1] - span[0])):
                 self._zoom[axis] = span
-        for action in self._on_zoom if self._zoom != before else ():
-            action()
+        if self._zoom != before:
+            for action in self._zoom_actions:
+                action()
 
     def unzoom(self, axes: str = "xy") -> None:
-        """Let the next drawing show its whole range."""
+        """Forget the zoom of these axes, so that the next drawing shows their whole range."""
         for axis in axes:
             if self._zoom.pop(axis, None):
                 self._ranges.pop(axis, None)
 
     def reset(self) -> None:
         """Show the whole range at once, as the toolbar's Reset does."""
-        for shown in (self.figure.x_range, self.figure.y_range):
-            if shown.reset_start is not None:
-                shown.update(start=shown.reset_start, end=shown.reset_end)
+        for axis_range in (self.figure.x_range, self.figure.y_range):
+            if axis_range.reset_start is not None:
+                axis_range.update(start=axis_range.reset_start, end=axis_range.reset_end)
         self.zoom_to(None)
 
     def in_view(self, whole: Span) -> Span:
-        """The wavelengths on screen, if the plot spans `whole`. A zoom that a new range has left behind ends."""
+        """Return the wavelengths on screen, given the `whole` range. A zoom that lies outside a new range is ended."""
         low, high = self._zoom.get("x", whole)
         if whole != self._ranges.get("x") and (high <= whole[0] or low >= whole[1]):
             self.unzoom()
             return whole
-        low = max(low, min(whole[0], 1.0))  # a pan can go below zero
+        low = max(low, min(whole[0], 1.0))  # A pan can go below zero, where there is no spectrum.
         return low, max(high, low * (1 + 1e-9))
 
     def show(self, curves: Iterable[Curve], x: Span | None = None, y: Span | None = None, legend: bool = True) -> None:
-        """Draw these curves and no others. A range that is not given fits them."""
+        """Draw these curves in place of the old ones. If the range `x` or `y` is not given, it is fitted to them."""
         self.curves = [envelope(curve, self._zoom.get("x", x)) for curve in curves]
         notes = dict.fromkeys(curve.note for curve in self.curves)
         self.note.show(for_page(join_notes(notes, "\n"), self.axis))
@@ -279,18 +313,19 @@ class Chart(pn.viewable.Viewer):
         self._head.object = f"{self.saving.html}<h2>{html.escape(self.title)}</h2> {''.join(keys.values())}"
 
     def _draw_curves(self) -> None:
-        for kind, slots in self._slots.items():
-            own = [curve for curve in self.curves if curve.kind == kind]
-            while len(slots) < len(own):
-                slots.append(self._new_slot(kind))
-            for slot, curve in zip(slots, own, strict=False):
-                self._fill(slot, curve)
-            for slot in slots[len(own) :]:
-                if slot.name is not None:  # it is emptied and not hidden, as that would lay the plot out again
-                    slot.name, slot.data_source.data = None, {name: [] for name in slot.data_source.data}
+        for kind, renderers in self._renderers.items():
+            curves = [curve for curve in self.curves if curve.kind == kind]
+            while len(renderers) < len(curves):
+                renderers.append(self._new_renderer(kind))
+            for renderer, curve in zip(renderers, curves, strict=False):
+                self._draw_curve(renderer, curve)
+            # Spare renderers are emptied and not hidden, because hiding one would lay the plot out again.
+            for renderer in renderers[len(curves) :]:
+                if renderer.name is not None:
+                    renderer.name, renderer.data_source.data = None, {"x": [], "y": []}
 
     def fit(self, axis: str, span: Span) -> None:
-        """Only a new range is sent, so that a zoom outlasts changes of the data."""
+        """Set the whole range of the axis "x" or "y". An unchanged range is not sent again, so that a zoom stays."""
         if self._ranges.get(axis) != span:
             self._ranges[axis] = low, high = span
             if axis == "x" and self._x_axis.unit != "nm":
@@ -298,39 +333,40 @@ class Chart(pn.viewable.Viewer):
             shown = {} if axis in self._zoom else {"start": low, "end": high}
             getattr(self.figure, f"{axis}_range").update(**shown, reset_start=low, reset_end=high)
 
-    def _new_slot(self, kind: str) -> Any:
+    def _new_renderer(self, kind: str) -> Any:
         source = ColumnDataSource({"x": [], "y": []})
         if kind == "band":
             return self.figure.patch("x", "y", source=source, line_width=0, level="underlay")
-        slot = (self.figure.line if kind == "line" else self.figure.scatter)("x", "y", source=source)
-        self._hover.renderers = [*self._hover.renderers, slot]
-        return slot
+        add_renderer = self.figure.line if kind == "line" else self.figure.scatter
+        renderer = add_renderer("x", "y", source=source)
+        self._hover.renderers = [*self._hover.renderers, renderer]
+        return renderer
 
-    def _fill(self, slot: Any, curve: Curve) -> None:
+    def _draw_curve(self, renderer: Any, curve: Curve) -> None:
         x, y = self._x_axis.of(curve.x), np.asarray(curve.y, dtype=float)
         if curve.kind == "band":
             x, y = np.append(x, x[::-1]), np.append(y, np.asarray(curve.top)[::-1])
-            slot.glyph.update(fill_color=curve.color, fill_alpha=0.25 * curve.alpha)
+            renderer.glyph.update(fill_color=curve.color, fill_alpha=0.25 * curve.alpha)
         elif curve.kind == "line":
-            slot.glyph.update(
+            renderer.glyph.update(
                 line_color=curve.color, line_dash=curve.dash, line_width=curve.width, line_alpha=curve.alpha
             )
         else:
             paint = {"fill_color": curve.color, "line_color": curve.color, "fill_alpha": curve.alpha}
-            slot.glyph.update(size=4 * curve.width, marker=curve.marker, **paint)
-        slot.name = curve.label
-        old = slot.data_source.data
+            renderer.glyph.update(size=4 * curve.width, marker=curve.marker, **paint)
+        renderer.name = curve.label
+        old = renderer.data_source.data  # Only the columns that have changed are sent to the browser.
         if not np.array_equal(old["x"], x, equal_nan=True):
-            slot.data_source.data = {"x": x, "y": y}
+            renderer.data_source.data = {"x": x, "y": y}
         elif not np.array_equal(old["y"], y, equal_nan=True):
             old.update(y=y)
 
     def exported(self) -> Any:
-        """What its CSV button saves."""
+        """Return what the CSV button saves."""
         return self.to_frame()
 
     def to_frame(self) -> pd.DataFrame:
-        """What is drawn, a row for each point."""
+        """Return a table with a row for each point that is drawn."""
         parts = [(c.label, self._x_axis.of(c.x), c.y) for c in self.curves]
         parts += [(f"{c.label}, top", self._x_axis.of(c.x), c.top) for c in self.curves if c.top is not None]
         columns = ["Curve", self._x_axis.label(self.labels[0]), self.labels[1]]

@@ -1,4 +1,4 @@
-"""A chart with a sentence under it, that says what it shows."""
+"""A chart with a sentence below it that explains what it shows."""
 
 import html
 from typing import Any
@@ -8,10 +8,12 @@ from dashboard.components.plots.chart import Chart
 
 
 class ExplainedChart(Chart):
-    def __init__(self, *given: Any, **named: Any) -> None:
-        super().__init__(*given, **named)
-        self.sentence, self._sentence = "", style.markup()
-        self.card.append(self._sentence)
+    """Takes the arguments of `Chart`. `say` sets the sentence."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.sentence, self._sentence_pane = "", style.markup()
+        self.card.append(self._sentence_pane)
 
     def say(self, sentence: str) -> None:
-        self.sentence, self._sentence.object = sentence, f"<p>{html.escape(sentence)}</p>"
+        self.sentence, self._sentence_pane.object = sentence, f"<p>{html.escape(sentence)}</p>"

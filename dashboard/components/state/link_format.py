@@ -1,7 +1,8 @@
-"""What a link holds for each page. This is a stored format: docs/files.md describes it.
+"""The names of the settings that a link holds for each page.
 
-A key keeps its name, its meaning, its choices and at least its range. Any other change needs a step in
-`optics.files.saved.migrations`. So does a new key, unless its default leaves old links as they were.
+Links that users have made must open in every later release, so this is a stored format. docs/files.md describes it.
+A setting keeps its name, its meaning and its choices, and its range may only grow. Any other change needs a step in
+`optics.files.saved.migrations`. A new setting needs such a step too, unless its default leaves old links as they were.
 """
 
 SETTINGS: dict[str, tuple[str, ...]] = {

@@ -1,10 +1,11 @@
-"""A page's state as text for a link: JSON with a version, compressed, in URL-safe base 64.
+"""Turning a page's state into a *code* for a link, and back.
 
-It goes after the `#`, which no server or proxy sees or cuts short.
+To make a code, the state is written as JSON with a version number, compressed with zlib, and written in URL-safe
+base 64. A link has the code after its `#`. Browsers do not send that part of an address, so no server or proxy sees it
+or cuts it short. The same codes hold the states that a browser keeps for a reload.
 """
 
 import base64
-import binascii
 import contextlib
 import json
 import zlib
@@ -15,55 +16,63 @@ from dashboard.components.state.link_format import SETTINGS
 from dashboard.components.work.limits import AT_ONCE_SECONDS, LIMITS
 from optics.for_pages import LINK_FORMAT, parse_json
 
-# A state that its page refuses also holds, under this key, the values with which the page last worked.
+# If a page refuses its present settings, its state also holds the last values that worked, under this key.
 LAST_USABLE = "last_usable"
-_SHORT_TEXT = int(AT_ONCE_SECONDS / 100e-9)  # characters, at the cost of the slowest to read
+_SECONDS_PER_CHARACTER = 100e-9  # This is the cost of the kind of JSON that is slowest to read.
+_MAX_SHORT_CHARACTERS = int(AT_ONCE_SECONDS / _SECONDS_PER_CHARACTER)
 _DAMAGED = "This link is damaged or cut short. Ask for it again, and copy all of it."
 
 
 def stored(page: str, state: dict[str, Any]) -> dict[str, Any]:
-    """The part of a state that a link holds."""
+    """Return the part of a state that a link holds. `page` is the page's key, such as "mirror"."""
     return {key: state[key] for key in (*SETTINGS[page], LAST_USABLE) if key in state}
 
 
 def encode(page: str, state: dict[str, Any]) -> str:
-    text = json.dumps(
-        LINK_FORMAT.header() | {"page": page, "state": stored(page, state)}, separators=(",", ":")
-    ).encode()
+    """Return the code for this state. A state that is too large to be opened again raises an `InputError`."""
+    data = LINK_FORMAT.header() | {"page": page, "state": stored(page, state)}
+    text = json.dumps(data, separators=(",", ":")).encode()
     LIMITS.check_file(len(text), "This page's state")
     return base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
 
 
-def encode_within(longest: int, page: str, state: dict[str, Any]) -> str:
-    """Empty if the code would be longer, or could not be opened."""
+def encode_within(max_length: int, page: str, state: dict[str, Any]) -> str:
+    """Return the code for this state, or "" if it is longer than `max_length` or too large to be opened again."""
     with contextlib.suppress(optics.InputError):
-        if len(code := encode(page, state)) <= longest:
+        code = encode(page, state)
+        if len(code) <= max_length:
             return code
     return ""
 
 
+def _compressed_bytes(code: str) -> bytes:
+    return base64.urlsafe_b64decode(code + "===")  # `encode` strips the padding, and too much of it does no harm.
+
+
 def is_short(code: str) -> bool:
-    """Whether it can be decoded on the thread that serves everyone. A few characters can unpack to megabytes."""
-    if len(code) > _SHORT_TEXT:
+    """Whether the code can be decoded on the serving thread. Even a few characters can unpack to megabytes."""
+    if len(code) > _MAX_SHORT_CHARACTERS:
         return False
     try:
-        return len(zlib.decompressobj().decompress(base64.urlsafe_b64decode(code + "==="), _SHORT_TEXT)) < _SHORT_TEXT
-    except (ValueError, zlib.error):  # `decode` will find the fault as quickly.
+        text = zlib.decompressobj().decompress(_compressed_bytes(code), _MAX_SHORT_CHARACTERS)
+    except (ValueError, zlib.error):  # The code is damaged, and `decode` will find that just as quickly.
         return True
+    return len(text) < _MAX_SHORT_CHARACTERS
 
 
 def decode(code: str) -> tuple[str, dict[str, Any]]:
-    """The page's key and its state, which the page itself has still to check."""
+    """Return the page's key and its state, or raise an `InputError`. The page must still check the settings."""
     LIMITS.check_file(len(code), "This link")
     try:
-        packed = zlib.decompressobj()
-        text = packed.decompress(base64.urlsafe_b64decode(code + "==="), LIMITS.file_bytes + 1)
+        decompressor = zlib.decompressobj()
+        text = decompressor.decompress(_compressed_bytes(code), LIMITS.file_bytes + 1)
         LIMITS.check_file(len(text), "This link, unpacked,")
-        data = parse_json(text.decode()) if packed.eof else None
-    except optics.InputError:
+        data = parse_json(text.decode()) if decompressor.eof else None
+    except optics.InputError:  # It is a kind of ValueError, but it has a better message already.
         raise
-    except (ValueError, binascii.Error, zlib.error):
+    except (ValueError, zlib.error):
         raise optics.InputError(_DAMAGED) from None
+    # Only design files and saved fits have the key "format".
     if not isinstance(data, dict) or type(data.get("version")) is not int or "format" in data:
         raise optics.InputError(_DAMAGED)
     data = LINK_FORMAT.upgraded(data)
@@ -73,11 +82,11 @@ def decode(code: str) -> tuple[str, dict[str, Any]]:
 
 
 def decode_each(codes: list[str]) -> dict[str, tuple[str, dict[str, Any]] | optics.InputError]:
-    """Each code with what `decode` returns or raises."""
-    found: dict[str, Any] = {}
+    """Return, for each code, the result of `decode` or the error that it raised."""
+    outcomes: dict[str, Any] = {}
     for code in codes:
         try:
-            found[code] = decode(code)
+            outcomes[code] = decode(code)
         except optics.InputError as error:
-            found[code] = error
-    return found
+            outcomes[code] = error
+    return outcomes

@@ -1,4 +1,8 @@
-"""What goes into a link that is given to others, and the words that say so."""
+"""What the Share button puts into a link, and the sentence that tells the user about it.
+
+A page can hold private work that is not on screen, such as unused materials or measured scans. A link for other
+people leaves that work out.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,54 +12,60 @@ import optics
 from dashboard.components import style
 from dashboard.components.materials import materials_in, own_materials_in
 
-_MOST_NAMED = 6
+_MAX_LISTED_NAMES = 6
 
 
 class LinkContents(NamedTuple):
-    """A page's state for a link. `holds` and `leaves_out` name the user's own work, such as "2 targets"."""
+    """A page's state for a link.
+
+    `holds` and `leaves_out` are phrases that name the user's own work, such as "2 targets". Empty ones are skipped.
+    """
 
     state: dict[str, Any]
     holds: tuple[str, ...] = ()
     leaves_out: tuple[str, ...] = ()
 
     def description(self) -> str:
-        holds, leaves_out = (list(filter(None, parts)) for parts in (self.holds, self.leaves_out))
-        text = f"The link holds {'; '.join([*holds, 'the settings of this page'])}."
-        return f"{text} It leaves out {' and '.join(leaves_out)}." if leaves_out else text
+        included = "; ".join(filter(None, [*self.holds, "the settings of this page"]))
+        left_out = " and ".join(filter(None, self.leaves_out))
+        return f"The link holds {included}." + (f" It leaves out {left_out}." if left_out else "")
 
 
 def count_text(count: int, noun: str) -> str:
-    """Such as "2 scans", or nothing if there are none."""
+    """Return a phrase such as "2 scans", or "" if the count is zero."""
     return style.counted(count, noun) if count else ""
 
 
 def names_text(noun: str, names: Iterable[str]) -> str:
-    """Such as "2 scans (front, back)", or nothing if there are none."""
-    listed = [name[:40] for name in names]
-    distinct = list(dict.fromkeys(listed))
-    shown = ", ".join(distinct[:_MOST_NAMED]) + (", …" if len(distinct) > _MOST_NAMED else "")
-    return f"{style.counted(len(listed), noun)} ({shown})" if listed else ""
+    """Return a phrase such as "2 scans (front, back)", or "" if there are no names."""
+    short_names = [name[:40] for name in names]
+    distinct = list(dict.fromkeys(short_names))
+    listed = ", ".join(distinct[:_MAX_LISTED_NAMES]) + (", …" if len(distinct) > _MAX_LISTED_NAMES else "")
+    return f"{style.counted(len(short_names), noun)} ({listed})" if short_names else ""
 
 
 def own_materials_text(stacks: Iterable[optics.Stack]) -> str:
-    """The materials whose data a link must carry, since they are not in the database."""
-    used = dict.fromkeys(material for stack in stacks for material in own_materials_in(stack))
-    return names_text("own material", [each.name for each in used])
+    """Return a phrase that names the materials whose data a link must carry, because the database lacks them."""
+    materials = dict.fromkeys(material for stack in stacks for material in own_materials_in(stack))
+    return names_text("own material", [material.name for material in materials])
 
 
 def with_design(
     state: dict[str, Any], key: str, design: optics.Design, pins: Iterable[optics.Design] = ()
 ) -> LinkContents:
-    """The state with this design under `key`, without its scans and the materials that it does not use."""
-    used, pinned = materials_in(design.stack), [pin.stack for pin in pins]
-    lean = replace(design, materials=[each for each in design.materials if each in used], scans=())
+    """Return the state with this design under `key`, without the design's scans and unused materials.
+
+    `pins` are the pinned designs that the state already holds. They are needed only for the description.
+    """
+    used_materials, pinned_stacks = materials_in(design.stack), [pin.stack for pin in pins]
+    shared_design = replace(design, materials=[each for each in design.materials if each in used_materials], scans=())
     layers = style.counted(len(design.stack.layers) + len(design.stack.back_layers))
     holds = (
         f"the design “{design.name[:60]}” ({layers})" if design.name else f"the design ({layers})",
         count_text(len(design.merit.targets) if design.merit else 0, "target"),
-        count_text(len(pinned), "pinned design"),
-        own_materials_text([design.stack, *pinned]),
+        count_text(len(pinned_stacks), "pinned design"),
+        own_materials_text([design.stack, *pinned_stacks]),
     )
-    unused = len(design.materials) - len(lean.materials)
-    leaves_out = count_text(unused, "unused material"), count_text(len(design.scans), "measured scan")
-    return LinkContents(state | {key: lean.to_dict(brief=True)}, holds, leaves_out)
+    unused_count = len(design.materials) - len(shared_design.materials)
+    leaves_out = count_text(unused_count, "unused material"), count_text(len(design.scans), "measured scan")
+    return LinkContents(state | {key: shared_design.to_dict(brief=True)}, holds, leaves_out)

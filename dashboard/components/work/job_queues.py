@@ -1,4 +1,9 @@
-"""The places for work on a server, and how they are shared among its visitors."""
+"""The queues in which jobs wait for a thread, and the rule that shares the threads among visitors.
+
+A queue has a fixed number of *places*, and each running job takes one. A visitor gets another place only while more
+places are free than that visitor already holds. So a single visitor can take half of them, rounded up, and the next
+visitor half of the rest. When a place becomes free, it goes to the waiting visitor who holds the fewest.
+"""
 
 import threading
 from collections.abc import Callable
@@ -10,8 +15,8 @@ from optics.for_pages import cores
 T = TypeVar("T")
 
 
-class Owner(Protocol):
-    """Whose work it is, and whether it has been stopped."""
+class _Owner(Protocol):
+    """The part of a `JobContext` that a queue needs: whose work it is, and whether it has been told to stop."""
 
     visitor: object
 
@@ -19,56 +24,55 @@ class Owner(Protocol):
 
 
 class _QueuedWork(NamedTuple):
-    owner: Owner
+    owner: _Owner
     work: Callable[[], Any]
     future: Future[Any]
 
 
-def _held(visitor: object, entries: list[_QueuedWork]) -> int:
-    return sum(entry.owner.visitor is visitor for entry in entries)
+def _places_held(visitor: object, running: list[_QueuedWork]) -> int:
+    return sum(entry.owner.visitor is visitor for entry in running)
 
 
 class JobQueue(ThreadPoolExecutor):
-    """Runs up to `room` pieces of work at once.
+    """A pool of threads that runs up to `places` pieces of work at once, and shares them fairly among visitors."""
 
-    A visitor gets a place only while more are free than they already hold. So one visitor gets half of them, rounded
-    up, and the next gets half of the rest. Whoever holds the fewest goes first.
-    """
-
-    def __init__(self, room: int, name: str = "job") -> None:
-        super().__init__(room, name)
-        self.room = room
+    def __init__(self, places: int, name: str = "job") -> None:
+        super().__init__(places, name)
+        self._places = places
         self._waiting: list[_QueuedWork] = []
         self._running: list[_QueuedWork] = []
         self._lock = threading.Lock()
 
-    def queue(self, owner: Owner, work: Callable[[], T]) -> Future[T]:
+    def add(self, owner: _Owner, work: Callable[[], T]) -> Future[T]:
+        """Put work in the queue. Until the work starts, cancelling the future takes it out again."""
         future = Future[T]()
         with self._lock:
             self._waiting.append(_QueuedWork(owner, work, future))
-        self.submit(self._serve)
+        self.submit(self._run_waiting_work)
         return future
 
-    def why_waiting(self, visitor: object) -> str:
-        """What to tell a visitor whose work is about to join the queue, if it will have to wait."""
-        with self._lock:  # Work that has been stopped is about to make room.
-            running, waiting = ([e for e in each if not e.owner.is_set()] for each in (self._running, self._waiting))
+    def reason_to_wait(self, visitor: object) -> str:
+        """Return a sentence that says why new work of this visitor would have to wait, or "" if it would start."""
+        with self._lock:  # Work that has been told to stop does not count, because it will soon free its place.
+            running = [entry for entry in self._running if not entry.owner.is_set()]
+            waiting = [entry for entry in self._waiting if not entry.owner.is_set()]
         for entry in waiting:
             if self._has_place(entry.owner.visitor, running):
                 running.append(entry)
         if self._has_place(visitor, running):
             return ""
-        if _held(visitor, running):
+        if _places_held(visitor, running):
             return "Waiting for your other runs to end…"
         return "Waiting for a free place on the server…"
 
     def _has_place(self, visitor: object, running: list[_QueuedWork]) -> bool:
-        return _held(visitor, running) < self.room - len(running)
+        return _places_held(visitor, running) < self._places - len(running)
 
-    def _next(self) -> _QueuedWork | None:
+    def _take_next(self) -> _QueuedWork | None:
+        """Give a place to the next work and return it, or return None if no waiting work may start now."""
         with self._lock:
             while self._waiting:
-                entry = min(self._waiting, key=lambda each: _held(each.owner.visitor, self._running))
+                entry = min(self._waiting, key=lambda each: _places_held(each.owner.visitor, self._running))
                 if not self._has_place(entry.owner.visitor, self._running):
                     break
                 self._waiting.remove(entry)
@@ -77,8 +81,8 @@ class JobQueue(ThreadPoolExecutor):
                     return entry
         return None
 
-    def _serve(self) -> None:
-        for entry in iter(self._next, None):
+    def _run_waiting_work(self) -> None:
+        while entry := self._take_next():
             try:
                 entry.future.set_result(entry.work())
             except Exception as error:
@@ -88,7 +92,8 @@ class JobQueue(ThreadPoolExecutor):
                     self._running.remove(entry)
 
 
-# There are two lanes of jobs, so that a check of a second never waits behind searches of a minute.
+# Short and long jobs have separate queues, so that a check of one second never waits behind searches of a minute.
 SHORT_JOBS = JobQueue(max(7, cores()), "short job")
 LONG_JOBS = JobQueue(max(3, cores() // 4), "long job")
-RACE_TASKS = JobQueue(max(2, 2 * cores() - 1), "task")  # the runs of races; a lone visitor gets a place for each core
+# This queue is for the single runs of a race. One visitor can take half of its places, which is one for each core.
+RACE_TASKS = JobQueue(max(2, 2 * cores() - 1), "task")

@@ -1,4 +1,8 @@
-"""Work that many visitors ask for alike is done once, in another process, and its result is kept."""
+"""A cache of results that all visitors share.
+
+When a whole class opens the same example, its result is computed once, in a worker process. The other visitors' jobs
+wait for that result, and later visitors get it at once.
+"""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -11,16 +15,18 @@ from optics.for_pages import stop_if_asked
 
 
 @lru_cache(maxsize=256)
-def _slot(key: Hashable) -> tuple[threading.Lock, list[Any]]:
+def _cache_entry(key: Hashable) -> tuple[threading.Lock, list[Any]]:
+    """Return the lock for this key, and a list that is empty until it holds the result."""
     return threading.Lock(), []
 
 
 def compute_once(key: Hashable, context: JobContext, work: Callable[[], Any]) -> Any:
-    """Like `ticket.run_in_worker(work)`. The key must decide the result, which nobody may change.
+    """Return the result of `work`, from the cache or else from a worker process.
 
-    If the job that does the work is stopped, the next one that waits for it starts it again.
+    The key must determine the result, and no caller may modify that result. If the job that does the work is stopped,
+    the next waiting job starts the work again.
     """
-    lock, results = _slot(key)
+    lock, results = _cache_entry(key)
     while not lock.acquire(timeout=POLL_SECONDS):
         stop_if_asked()
     try:

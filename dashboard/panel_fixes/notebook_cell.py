@@ -1,4 +1,9 @@
-"""A page in a notebook's cell."""
+"""Fixes for a page that is shown in a notebook's cell.
+
+Panel would fetch the styles of changing widgets from the internet, and would give each widget its own copy of a script
+of 1.4 MB. It also loses changes that are sent while the cell is being drawn. tests/browser/test_jupyterlab.py shows
+all three faults.
+"""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -19,8 +24,8 @@ def in_notebook() -> bool:
     return state._comm_manager.__name__ != "CommManager"
 
 
-class Drawn(JSComponent):
-    """Says when the cell has been drawn, as earlier updates would get lost (tests/browser/test_jupyterlab.py)."""
+class DrawnSignal(JSComponent):
+    """An invisible component that calls `on_drawn` once the browser has drawn the cell."""
 
     _esm = """
     export function render({model, view}) {
@@ -30,8 +35,8 @@ class Drawn(JSComponent):
         const send = link._document_changed.bind(link)
         link._document_changed = (event) => event.sync === false || send(event)
       }
-      const tell = () => view.root.has_finished() ? model.send_msg("drawn") : setTimeout(tell, 100)
-      setTimeout(tell)
+      const reportWhenDrawn = () => view.root.has_finished() ? model.send_msg("drawn") : setTimeout(reportWhenDrawn, 100)
+      setTimeout(reportWhenDrawn)
     }
     """
 
@@ -44,17 +49,13 @@ class Drawn(JSComponent):
 
 
 class PageRow(Row):
-    """The outermost layout of a page in a cell. After `dashboard.extension`, its parts work with no internet.
+    """The outermost layout of a page in a cell. After `dashboard.extension`, all its parts work without internet."""
 
-    Panel would link to the internet for the styles of parts that change, and give each widget its own 1.4 MB of
-    script (tests/browser/test_jupyterlab.py).
-    """
-
-    scripts_loaded: ClassVar[bool] = False  # whether the notebook has been given `loading_script`
+    scripts_loaded: ClassVar[bool] = False  # It is True once the notebook has been given `loading_script`.
 
     def _get_objects(self, *arguments: Any, **options: Any) -> Any:
         if self.scripts_loaded:
-            _take_offline(self)
+            _make_parts_offline(self)
         return super()._get_objects(*arguments, **options)
 
     def _render_mimebundle(self, *arguments: Any, **options: Any) -> Any:
@@ -62,32 +63,32 @@ class PageRow(Row):
         return offline_output(output) if self.scripts_loaded else output
 
 
-def _as_text(sheet: Any) -> Any:
-    """A style sheet as plain text, which Panel can compare, and so does not send again."""
+def _stylesheet_as_text(sheet: Any) -> Any:
+    """Replace a link to a style sheet by its text. Panel can compare texts, and so does not send them again."""
     if not isinstance(sheet, ImportedStyleSheet):
         return sheet
     patch_stylesheet(sheet, CDN_DIST)  # Panel can inline only this form of address.
     return getattr(replace_inline_css(sheet), "css", sheet)
 
 
-def _take_offline(layout: Any) -> None:
+def _make_parts_offline(layout: Any) -> None:
     for part in layout.select(Reactive):
         if not hasattr(part, "_is_offline"):
             _override_methods(part)
 
 
 def _override_methods(part: Any) -> None:
-    """The methods are set on the part itself, since its class also serves the user's own apps."""
+    """Make one widget or layout work offline. Its class also serves the user's own apps, so only the object changes."""
     translate = part._process_param_change
 
     def with_styles_as_text(parameters: dict[str, Any]) -> dict[str, Any]:
         properties: dict[str, Any] = translate(parameters)
         if "stylesheets" in properties:
-            properties["stylesheets"] = [_as_text(sheet) for sheet in properties["stylesheets"]]
+            properties["stylesheets"] = [_stylesheet_as_text(sheet) for sheet in properties["stylesheets"]]
         return properties
 
     def with_new_parts(*arguments: Any, **options: Any) -> Any:
-        _take_offline(part)
+        _make_parts_offline(part)
         return type(part)._get_objects(part, *arguments, **options)
 
     def script(compiled: bool, server: bool) -> Any:
