@@ -379,7 +379,7 @@ class App:
     def _save_in_browser(self, page: Page) -> None:
         """Encode the page's state and its new steps of Undo, and send them to the browser."""
         if isinstance(page, WorkbenchPage):
-            if page.shown is self._substitute_design:
+            if page.shown_design is self._substitute_design:
                 return
             self._substitute_design = None
         if self._is_running(page.key):  # That job has steps which the browser needs, so it must finish first.

@@ -19,7 +19,7 @@ _READER, _WRITER = os.pipe()
 
 @functools.cache
 def end_with_parent() -> None:
-    """Call this in each serving process, once its event loop runs. It does nothing if the server has only one process."""
+    """Call this in each serving process, once its event loop runs. A server with one process ignores it."""
     if task_id() is None:
         return
 

@@ -12,7 +12,7 @@ from dashboard import panel_fixes
 
 
 def _has_jupyter_server() -> bool:
-    """Whether the notebook is probably shown by a Jupyter server that has Panel installed, and so offers its scripts."""
+    """Whether the notebook is probably shown by a Jupyter server that has Panel, and so offers its scripts."""
     in_editor = "google.colab" in sys.modules or bool({"VSCODE_PID", "VSCODE_CWD"} & os.environ.keys())
     return not in_editor and importlib.util.find_spec("jupyter_server") is not None
 

@@ -93,7 +93,8 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
         - A `Scan`, a `Target` or a `MeanTarget` gives its values against wavelength. Targets on T, R and A are drawn as
           fractions, so that they fit over a spectrum.
         - A `ColorTarget` gives a point or a line in the plane of `a*` and `b*`.
-        - A `Result` or a `Run` gives the merit against the iteration, and a `GrowthResult` against the number of layers.
+        - A `Result` or a `Run` gives the merit against the iteration.
+        - A `GrowthResult` gives the merit against the number of layers.
         - A `pandas.DataFrame` gives a curve for each column of real numbers. They are drawn against the index if that
           has a name, and otherwise against the first such column.
     quantity : {"T", "R", "A"}, default "T"

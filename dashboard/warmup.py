@@ -91,6 +91,6 @@ def begin() -> Future[None]:
 
     # This is a plain thread. At exit, Python would wait for an executor's thread while the main one still seems alive.
     thread, until_ready = threading.Thread(target=prepare), contextlib.ExitStack()
-    until_ready.enter_context(standing_in(thread))
+    until_ready.enter_context(numpy_while_compiling(thread))
     thread.start()
     return ready

@@ -1,6 +1,7 @@
-// A deposition's player, which follows player.js. It fills the signal's sources without telling the server.
+// This draws the frames of `GrowthPlayer` in player.py, and stands behind player.js. For each frame, it copies the
+// readings so far into the plot's data sources, without sending them back to the server.
 
-const SECONDS_A_LAYER = 1, LONGEST_SECONDS = 40
+const SECONDS_PER_LAYER = 1, LONGEST_SECONDS = 40
 
 export function render({model}) {
   const find = (name) => model.document?.get_model_by_id(model.stage[name])
@@ -16,7 +17,7 @@ export function render({model}) {
     return `Layer ${cuts().findIndex((cut) => cut >= row) + 1} of ${cuts().length}`
   }
 
-  const pace = () => model.script.end / Math.min(cuts().length * SECONDS_A_LAYER, LONGEST_SECONDS)
+  const pace = () => model.script.end / Math.min(cuts().length * SECONDS_PER_LAYER, LONGEST_SECONDS)
   const player = makePlayer(model, {stopName: "Layer", sliderName: "Growth", stops: cuts, pace, draw})
   model.on("remove", () => readings?.properties.data.change.disconnect(player.redraw))
   player.startWhen(() => {

@@ -54,8 +54,10 @@ class OutdatedMarker:
         """Mark the parts as the present settings require. The page calls this after every change."""
         if self.waiting:
             mark = "waiting"
+        elif self._valid_for is None or self.is_current:
+            mark = ""
         else:
-            mark = "" if self._valid_for is None or self.is_current else "outdated"
+            mark = "outdated"
         for part in self.parts:
             if callable(part):
                 part(mark)

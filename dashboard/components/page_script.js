@@ -1,4 +1,5 @@
-// See room.py. This follows tuning/views.js, which gives it `look`, `INK`, `takeOverPainting` and `layOutOncePerPatch`.
+// This is the browser's half of page_script.py. It also switches the presenting mode, and saves plots as pictures.
+// panel_fixes/views.js stands in front of it, and defines `shared`, `INK`, `takeOverPainting` and `layOutOncePerPatch`.
 const FONT = "Helvetica, Arial, sans-serif"
 
 const views = () => [...Bokeh.index.all_views()]
@@ -6,7 +7,7 @@ const isPlot = (view) => view.model.type === "Figure"
 
 function present(on) {
   takeOverPainting()
-  look.presenting = on
+  shared.presenting = on
   const style = document.documentElement.style
   style.setProperty("--type", on ? 1.3 : 1)
   style.setProperty("--intro", on ? "none" : "block")
@@ -26,65 +27,65 @@ function download(name, blob) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 }
 
-function element(tag, attributes, ...children) {
+function svgElement(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag)
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value)
   made.append(...children)
   return made
 }
 
-// A card's plot in dark ink on white, with its title, its legend and whatever it says of itself.
-function picture(head) {
+// Returns a card's plot in dark ink on white, with its title, its legend and its notes. `head` is the view of its title.
+function cardAsSvg(head) {
   const parts = [...head.parent.views.all_views()], plot = parts.find(isPlot)
   takeOverPainting()
   let drawing
-  look.onPaper = true
-  try { drawing = plot.export("svg", false).ctx.get_svg() } finally { look.onPaper = false }
+  shared.onPaper = true
+  try { drawing = plot.export("svg", false).ctx.get_svg() } finally { shared.onPaper = false }
   plot.request_repaint()
 
-  const width = Math.ceil(plot.bbox.width) + 20, size = look.presenting ? 17 : 13, pieces = []
+  const width = Math.ceil(plot.bbox.width) + 20, size = shared.presenting ? 17 : 13, pieces = []
   const ruler = document.createElement("canvas").getContext("2d")
   let x = 10, y = 10 + size
   const newLine = () => { if (x > 10) [x, y] = [10, y + 1.5 * size] }
   const write = (text, {weight = "normal", mark = null} = {}) => {
     ruler.font = `${weight} ${size}px ${FONT}`
-    const long = (words) => ruler.measureText(words).width
-    if (x + (mark ? 27 : 0) + long(text) > width - 10) newLine()
+    const textWidth = (words) => ruler.measureText(words).width
+    if (x + (mark ? 27 : 0) + textWidth(text) > width - 10) newLine()
     if (mark) {
       const place = {x, y: y - 6 - 0.35 * size, width: 22, height: 12, viewBox: mark.getAttribute("viewBox") ?? "0 0 22 10"}
-      pieces.push(element("svg", place, ...mark.cloneNode(true).childNodes))
+      pieces.push(svgElement("svg", place, ...mark.cloneNode(true).childNodes))
       x += 27
     }
     const rows = [""]
     for (const word of text.split(/\s+/)) {
-      if (rows.at(-1) && x + long(rows.at(-1) + word) > width - 10) rows.push("")
+      if (rows.at(-1) && x + textWidth(rows.at(-1) + word) > width - 10) rows.push("")
       rows[rows.length - 1] += word + " "
     }
     rows.forEach((row, at) => {
       if (at) y += 1.3 * size
-      pieces.push(element("text", {x, y, "font-size": size, "font-weight": weight, "font-family": FONT, fill: INK}, row.trim()))
+      pieces.push(svgElement("text", {x, y, "font-size": size, "font-weight": weight, "font-family": FONT, fill: INK}, row.trim()))
     })
-    x += long(rows.at(-1)) + 12
+    x += textWidth(rows.at(-1)) + 12
   }
   write(head.shadow_el.querySelector("h2").textContent, {weight: "bold"})
   newLine()
   for (const key of head.shadow_el.querySelectorAll(".key")) write(key.textContent, {mark: key.querySelector("svg")})
   newLine()
-  pieces.push(element("g", {transform: `translate(10 ${y - size})`}, ...drawing.childNodes))
+  pieces.push(svgElement("g", {transform: `translate(10 ${y - size})`}, ...drawing.childNodes))
   y += plot.bbox.height + 4
   const notes = parts.filter((part) => part.model.visible).flatMap((part) => [...part.shadow_el?.querySelectorAll(".note, .source") ?? []])
-  const stale = head.parent.el.matches(".waiting, .outdated") || getComputedStyle(head.el).opacity < 1 ? ["For earlier settings."] : []
-  for (const note of [...stale, ...notes.map((each) => each.textContent)].filter(Boolean)) {
+  const outdatedNote = head.parent.el.matches(".waiting, .outdated") || getComputedStyle(head.el).opacity < 1 ? ["For earlier settings."] : []
+  for (const note of [...outdatedNote, ...notes.map((each) => each.textContent)].filter(Boolean)) {
     write(note)
     newLine()
   }
-  const height = Math.ceil(y - size + 6), paper = element("rect", {width, height, fill: "#fff"})
-  const whole = element("svg", {width, height, viewBox: `0 0 ${width} ${height}`, color: INK}, paper, ...pieces)
+  const height = Math.ceil(y - size + 6), paper = svgElement("rect", {width, height, fill: "#fff"})
+  const whole = svgElement("svg", {width, height, viewBox: `0 0 ${width} ${height}`, color: INK}, paper, ...pieces)
   return new XMLSerializer().serializeToString(whole)
 }
 
 async function savePlot(button) {
-  const svg = picture(views().find((view) => view.el === button.getRootNode().host)), name = button.dataset.picture
+  const svg = cardAsSvg(views().find((view) => view.el === button.getRootNode().host)), name = button.dataset.picture
   if (name.endsWith(".svg")) return download(name, new Blob([svg], {type: "image/svg+xml"}))
   const image = Object.assign(new Image(), {src: `data:image/svg+xml,${encodeURIComponent(svg)}`})
   await image.decode()
@@ -93,7 +94,7 @@ async function savePlot(button) {
   canvas.toBlob((blob) => download(name, blob))
 }
 
-// The answer to a step's button replaces that button, which would leave a keyboard nowhere.
+// The answer to a step's button replaces that button, so the keyboard's focus is moved to the new one.
 function keepFocus(button) {
   const pane = button.getRootNode(), watch = new MutationObserver(() => {
     watch.disconnect()
@@ -102,13 +103,13 @@ function keepFocus(button) {
   watch.observe(pane, {childList: true, subtree: true})
 }
 
-// The token in a widget's class, such as "download-1f3a".
+// Returns the token of a `BrowserAction` from a CSS class of the event's widget, such as "download-1f3a".
 function tokenIn(event, prefix) {
   const classes = event.composedPath().flatMap((el) => [...el.classList ?? []])
   return classes.find((name) => name.startsWith(prefix))?.slice(prefix.length)
 }
 
-// "undo", "redo" or nothing. In a box with text, these keys are the browser's, and take back letters.
+// Returns "undo", "redo" or "". Within a text box these keys are left to the browser, which undoes typed letters.
 function historyKey(event) {
   const isText = "textarea, input:not(.ready, [type=range], [type=checkbox], [type=radio], [readonly])"
   if (!(event.ctrlKey || event.metaKey) || event.altKey || event.composedPath()[0].matches?.(isText)) return ""
@@ -153,14 +154,14 @@ export function render({model, view}) {
   model.on("remove", () => { for (const [name, listener] of listeners) root.removeEventListener(name, listener, true) })
   // A served page has the whole tab. In a notebook, the keys are the page's only while the focus is in it.
   const keyboard = model.has_present_switch ? window : root
-  const walk = (event) => {
+  const onHistoryKey = (event) => {
     const history = historyKey(event)
     if (!history) return
     event.preventDefault()
     model.send_msg({history})
   }
-  keyboard.addEventListener("keydown", walk, true)
-  model.on("remove", () => keyboard.removeEventListener("keydown", walk, true))
+  keyboard.addEventListener("keydown", onHistoryKey, true)
+  model.on("remove", () => keyboard.removeEventListener("keydown", onHistoryKey, true))
   model.on("msg:custom", ({name, text, base64}) => {
     const content = text ?? Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))
     download(name, new Blob([content], {type: "application/octet-stream"}))
@@ -170,7 +171,7 @@ export function render({model, view}) {
   const toggle = Object.assign(document.createElement("button"), {type: "button", role: "switch", ariaChecked: "false"})
   Object.assign(toggle, {textContent: "Present", title: "Large type and thick lines"})
   const set = (on) => { toggle.ariaChecked = String(on); present(on) }
-  toggle.onclick = () => set(!look.presenting)
+  toggle.onclick = () => set(!shared.presenting)
   if (new URLSearchParams(location.search).get("present") === "1") set(true)
   return toggle
 }

@@ -1,4 +1,5 @@
-// What every player has: the buttons, the slider and the clock. The script of one kind of player is appended to this.
+// This makes the buttons, the slider and the clock of a player (see player.py).
+// The script of one kind of player is appended to this.
 
 const ICONS = {
   play: "M3 1l10 6l-10 6z",
@@ -7,7 +8,7 @@ const ICONS = {
   back: "M9 1l1.5 1.5l-4.5 4.5l4.5 4.5l-1.5 1.5l-6-6z",
   on: "M5 1l-1.5 1.5l4.5 4.5l-4.5 4.5l1.5 1.5l6-6z",
 }
-const TELL_MS = 150  // The server hears of the step at most this often.
+const REPORT_MS = 150  // The server hears of the step at most this often.
 const icon = (name) => `<svg viewBox="0 0 14 14"><path d="${ICONS[name]}"/></svg>`
 const button = (name, label) => `<button class="${name}" aria-label="${label}" title="${label}">${icon(name)}</button>`
 
@@ -20,7 +21,7 @@ function makePlayer(model, {stopName, sliderName, stops, pace, draw}) {
     <input type="range" min="0" aria-label="${sliderName}"><output></output></div>`
   const [play, first, back, on, slider, counter] = el.querySelectorAll("button, input, output")
   const end = () => model.script.end ?? 0
-  let time = 0, playing = false, frame = 0, told = null, telling = 0
+  let time = 0, playing = false, frame = 0, reportedStep = null, reportTimer = 0
 
   function redraw() {
     counter.textContent = draw(time)
@@ -31,11 +32,11 @@ function makePlayer(model, {stopName, sliderName, stops, pace, draw}) {
   function moveTo(wanted) {
     time = Math.min(Math.max(wanted, 0), end())
     redraw()
-    telling ||= setTimeout(() => {
-      telling = 0
-      if (told !== Math.ceil(time) && model.script.number) model.send_msg([model.script.number, Math.ceil(time)])
-      told = Math.ceil(time)
-    }, TELL_MS)
+    reportTimer ||= setTimeout(() => {
+      reportTimer = 0
+      if (reportedStep !== Math.ceil(time) && model.script.number) model.send_msg([model.script.number, Math.ceil(time)])
+      reportedStep = Math.ceil(time)
+    }, REPORT_MS)
   }
 
   function setPlaying(wanted) {
@@ -58,9 +59,9 @@ function makePlayer(model, {stopName, sliderName, stops, pace, draw}) {
     moveTo(step)
   }
 
-  // The step is told back, as one of ours may have crossed the server's on the way.
+  // The server has chosen a step. It is reported back, because a report of ours may have crossed it on the way.
   function followCue() {
-    told = null
+    reportedStep = null
     pauseAt(model.cue.step ?? 0)
   }
 
@@ -83,7 +84,7 @@ function makePlayer(model, {stopName, sliderName, stops, pace, draw}) {
   model.on("script", followCue)
   model.on("remove", () => {
     cancelAnimationFrame(frame)
-    clearTimeout(telling)
+    clearTimeout(reportTimer)
   })
   return {el, redraw, startWhen}
 }

@@ -132,7 +132,7 @@ class Message(pn.viewable.Viewer):
             self._pane.param.update(object=box if text else "", visible=bool(text) or self._stays_in_layout)
 
     def stay_in_layout(self) -> None:
-        """Keep the empty message in the layout. Otherwise each appearance lays the page out again, and slows sliders."""
+        """Keep the empty message in the layout. Otherwise each appearance needs a new layout, which slows sliders."""
         self._stays_in_layout = True
         self._pane.param.update(visible=True, margin=0)
 

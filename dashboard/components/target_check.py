@@ -80,8 +80,8 @@ def merit_in_percent(merit: optics.Merit | None, units: DisplayUnits) -> bool:
     A sum of powers of errors, or an error that is divided by a scale, is a plain number and never a percentage.
     """
     targets = merit.targets if merit and not merit.summed else ()
-    are_unscaled_shares = all(target.is_share and target.scale == 1 for target in targets)
-    return units.percent and are_unscaled_shares and any(target.unit == "fraction" for target in targets)
+    are_unscaled_ratios = all(target.is_power_ratio and target.scale == 1 for target in targets)
+    return units.percent and are_unscaled_ratios and any(target.unit == "fraction" for target in targets)
 
 
 def merit_text(value: float, merit: optics.Merit | None, units: DisplayUnits, digits: int = 5) -> str:
@@ -120,8 +120,8 @@ def _check_each_target(stack: optics.Stack, merit: optics.Merit) -> _CheckOutcom
     rows, notes, errors = {}, list[str](), []
     for position, target in enumerate(merit.targets):
         try:
-            rows[position], resolution_notes = judge(stack, target)
-            notes += resolution_notes + remarks(stack, [target])
+            rows[position], resolution_notes = check_target(stack, target)
+            notes += resolution_notes + target_notes(stack, [target])
         except optics.InputError as error:
             errors.append(str(error))
     return _CheckOutcome(rows, list(dict.fromkeys(notes)), list(dict.fromkeys(errors)))

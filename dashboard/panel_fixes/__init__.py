@@ -6,8 +6,8 @@ that uses private parts of Panel, Bokeh or Param, so look here first after upgra
 """
 
 from dashboard.panel_fixes.addresses import redirect_to_canonical_addresses
-from dashboard.panel_fixes.notebook_cell import DrawnSignal, PageRow, in_notebook
 from dashboard.panel_fixes.login import use_own_login
+from dashboard.panel_fixes.notebook_cell import DrawnSignal, PageRow, in_notebook
 from dashboard.panel_fixes.order import WidgetSync, keep_order
 from dashboard.panel_fixes.scripts import is_panels_loading_script, loading_script, offline_output
 from dashboard.panel_fixes.sessions import SessionHooks, ignore_busy_flag, send_at_once, serve_own_styles, worth_logging
@@ -27,8 +27,8 @@ __all__ = [
     "keep_order",
     "load_scripts_sooner",
     "loading_script",
-    "redirect_to_canonical_addresses",
     "offline_output",
+    "redirect_to_canonical_addresses",
     "send_at_once",
     "serve_own_styles",
     "speed_up_models",

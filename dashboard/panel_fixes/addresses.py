@@ -13,7 +13,7 @@ _OUR_APPLICATIONS: set[object] = set()  # Another app on the same server keeps t
 
 
 def _redirect(handler: Any, path: str) -> None:
-    """Redirect to a relative path. That keeps the scheme, the host and the port under which a proxy shows the server."""
+    """Redirect to a relative path. That keeps the scheme, host and port under which a proxy shows the server."""
     handler.redirect(f"{path}?{handler.request.query}".removesuffix("?"))
 
 

@@ -34,7 +34,7 @@ def _cookie_options(handler: Any) -> dict[str, Any]:
 
 
 def _logged_in_user(handler: RequestHandler) -> str | None:
-    """Return the visitor's name, or None. Other programs on this host may use the same cookie name, so all are tried."""
+    """Return the visitor's name, or None. Other programs on this host may use our cookie's name, so all are tried."""
     for cookie in handler.request.headers.get("Cookie", "").split(";"):
         signed = parse_cookie(cookie).get(_COOKIE)
         name = decode_signed_value(_secret(handler), _COOKIE, signed, max_age_days=config.oauth_expiry)

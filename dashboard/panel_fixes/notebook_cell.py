@@ -35,8 +35,8 @@ class DrawnSignal(JSComponent):
         const send = link._document_changed.bind(link)
         link._document_changed = (event) => event.sync === false || send(event)
       }
-      const reportWhenDrawn = () => view.root.has_finished() ? model.send_msg("drawn") : setTimeout(reportWhenDrawn, 100)
-      setTimeout(reportWhenDrawn)
+      const report = () => view.root.has_finished() ? model.send_msg("drawn") : setTimeout(report, 100)
+      setTimeout(report)
     }
     """
 

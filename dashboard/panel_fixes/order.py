@@ -114,7 +114,7 @@ class WidgetSync:
     def _properties_for_browser(self, parameters: dict[str, Any]) -> dict[str, Any]:
         """Translate parameters as the widget does, but let a slider's `value_throttled` move with the page's values.
 
-        A slider reports a release only if that differs from `value_throttled`. With an old value there, it could miss one.
+        A slider reports a release only if that differs from `value_throttled`. An old value could hide one.
         """
         properties: dict[str, Any] = self._translate(parameters)
         if "value_throttled" in self._widget.param:

@@ -1,4 +1,5 @@
-// See scripts.py. This is the body of a function of `scripts`, `widgets` and Bokeh's `version`.
+// This loads the scripts of a notebook, and then draws our outputs. `loading_script` in scripts.py wraps it in a
+// function whose arguments are `scripts`, `widgets` and Bokeh's `version`.
 async function unpacked(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0))
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text()
@@ -14,13 +15,13 @@ async function fetched(path) {
 // JupyterLab keeps its own MathJax in a global, on which Bokeh's fails to load. It may arrive at any moment, so it is
 // put aside in the same turn in which the script runs. `define` is hidden, so that each script makes its own global.
 function run(code) {
-  const theirs = window.MathJax
+  const jupyterMathJax = window.MathJax
   delete window.MathJax
   try {
-    const keepLuxon = 'if (typeof luxon === "object") window.luxon = luxon'  // it is only declared, with `var`
+    const keepLuxon = 'if (typeof luxon === "object") window.luxon = luxon'  // Luxon makes no global by itself.
     new Function("define", "module", "exports", `${code}\n;${keepLuxon}`).call(window)
   } finally {
-    theirs === undefined ? delete window.MathJax : (window.MathJax = theirs)
+    jupyterMathJax === undefined ? delete window.MathJax : (window.MathJax = jupyterMathJax)
   }
 }
 

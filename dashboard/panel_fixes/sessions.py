@@ -18,7 +18,7 @@ _QUIET_SECONDS = 10  # Garbage is collected only if no slider has moved for this
 
 
 class SessionHooks(LifecycleHandler):
-    """Bokeh calls this when a session begins or ends. It builds the visitor's frame, which `main.py` finds in `built`."""
+    """Bokeh calls this as a session begins or ends. It builds the visitor's frame, and leaves it in `built`."""
 
     built: ClassVar[dict[object, Any]] = {}  # The key is the session's document.
 

@@ -3,15 +3,15 @@
 function leaveScrollingToThePage() {
   replace(viewOf("Plot"), "_update_touch_action", function () {
     this.canvas.touch_action.replace(".bk-events { touch-action: pan-y pinch-zoom; }")
-    look.plotAreas.add(this.canvas.events_el)
+    shared.plotAreas.add(this.canvas.events_el)
   })
   const {UIGestures} = Bokeh.require("core/ui_gestures")
-  const replaceGesture = (name, method) => replace(UIGestures, name, method, (each) => look.plotAreas.has(each.hit_area))
+  const replaceGesture = (name, method) => replace(UIGestures, name, method, (each) => shared.plotAreas.has(each.hit_area))
   replaceGesture("on_pan_start", function (usual, start, ...movement) {
     const {last} = this.pointers.get(start.pointerId)
-    look.byFinger = start.pointerType === "touch"
+    shared.byFinger = start.pointerType === "touch"
     // The plot hears the first moves of a swipe before the browser takes it over.
-    this.scrolling = look.byFinger && Math.abs(last.y - start.y) > Math.abs(last.x - start.x)
+    this.scrolling = shared.byFinger && Math.abs(last.y - start.y) > Math.abs(last.x - start.x)
     if (!this.scrolling) usual(start, ...movement)
   })
   replaceGesture("on_pan", function (usual, ...move) { if (!this.scrolling) usual(...move) })
@@ -27,11 +27,11 @@ function zoomWithAFinger() {
   const Zoom = viewOf("BoxZoomTool")
   // A finger cannot keep level, so a flat box means the whole height.
   wrap(Zoom, "_get_dimensions", (usual, [x0, y0], [x1, y1]) =>
-    look.byFinger && Math.abs(x1 - x0) > 3 * Math.abs(y1 - y0) ? "width" : usual)
+    shared.byFinger && Math.abs(x1 - x0) > 3 * Math.abs(y1 - y0) ? "width" : usual)
   // The toolbar waits for a mouse to come near, and its Reset is needed now.
   wrap(Zoom, "_pan_end", function () {
     const toolbar = [...this.plot_view.views.all_views()].find((view) => view.model.type === "Toolbar")
-    if (look.byFinger) toolbar?.set_visibility(true)
+    if (shared.byFinger) toolbar?.set_visibility(true)
   })
 }
 

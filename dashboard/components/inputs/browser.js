@@ -1,5 +1,7 @@
-// See browser.py. Each step of a history has a key of its own, so that a change writes only what is new.
-const STEP = /^quarterwave step (\S+) (\d+)$/
+// This is the browser's half of `Browser` in browser.py. It keeps each page's state and history in sessionStorage,
+// which belongs to one tab and survives a reload. Each step of a history is stored under its own key, so a change
+// writes only what is new. The "head" of a history holds its position (see state/saved_history.py).
+const STEP_KEY = /^quarterwave step (\S+) (\d+)$/
 const stepKey = (page, number) => `quarterwave step ${page} ${number}`
 const headKey = (page) => `quarterwave history ${page}`
 
@@ -10,13 +12,13 @@ const tryToWrite = (name, text) => { try { sessionStorage.setItem(name, text); r
 
 function storedSteps() {
   try {
-    const matches = Object.keys(sessionStorage).map((key) => STEP.exec(key)).filter(Boolean)
+    const matches = Object.keys(sessionStorage).map((key) => STEP_KEY.exec(key)).filter(Boolean)
     return matches.map(([key, page, number]) => ({key, page, number: Number(number)}))
   } catch { return [] }
 }
 
-// The steps that are furthest from their page's present go first: those of Undo, then those of Redo.
-function stepsToGiveUp() {
+// When the storage is full, steps are removed in this order: those of Undo before those of Redo, and the furthest first.
+function stepsInOrderOfRemoval() {
   const ranked = storedSteps().map(({key, page, number}) => {
     const position = readObject(headKey(page)).position ?? 0
     return {key, isRedo: number >= position, distance: Math.abs(number - position)}
@@ -24,16 +26,16 @@ function stepsToGiveUp() {
   return ranked.sort((a, b) => a.isRedo - b.isRedo || b.distance - a.distance).map(({key}) => key)
 }
 
-// Steps make room. They come back if the text does not fit even without them.
+// Stores the text, and removes steps if it needs their space. They are put back if the text still does not fit.
 function write(name, text) {
   if (tryToWrite(name, text)) return true
-  const givenUp = []
-  for (const key of stepsToGiveUp()) {
-    givenUp.push([key, read(key)])
+  const removed = []
+  for (const key of stepsInOrderOfRemoval()) {
+    removed.push([key, read(key)])
     remove(key)
     if (tryToWrite(name, text)) return true
   }
-  for (const [key, code] of givenUp) tryToWrite(key, code)
+  for (const [key, code] of removed) tryToWrite(key, code)
   return false
 }
 
@@ -51,13 +53,13 @@ function histories(pages) {
 }
 
 export function render({model}) {
-  const asked = () => new URLSearchParams(location.search).get("page") || "mirror"
-  const settings = readObject("quarterwave settings"), failed = new Set()
+  const requestedPage = () => new URLSearchParams(location.search).get("page") || "mirror"
+  const settings = readObject("quarterwave settings"), failedKeys = new Set()
   const keep = (name, text) => {
-    write(name, text) ? failed.delete(name) : failed.add(name)
-    model.full = failed.size > 0
+    write(name, text) ? failedKeys.delete(name) : failedKeys.add(name)
+    model.full = failedKeys.size > 0
   }
-  const greet = () => {
+  const reportArrival = () => {
     const kept = {...settings, workbench: read("quarterwave")}
     const code = location.hash.startsWith("#s=") ? location.hash.slice(3, 1.1e7) : ""
     const outage = read("quarterwave outage"), address = location.origin + location.pathname
@@ -65,7 +67,7 @@ export function render({model}) {
     model.arrived = {address, code, kept, histories: histories(Object.keys(kept)), outage, at: Date.now()}
   }
   model.on("page", () => {
-    if (asked() === model.page) return
+    if (requestedPage() === model.page) return
     const url = new URL(location.href)
     url.searchParams.set("page", model.page)
     url.hash = ""
@@ -76,13 +78,13 @@ export function render({model}) {
     history.replaceState(null, "", model.shared)
     navigator.clipboard?.writeText(model.shared).catch(() => {})
   })
-  // A link left in the address bar would win over what is kept, on a reload.
+  // An old link is removed from the address bar, because a reload would open it in place of the newer, kept state.
   model.on("outdated", () => history.replaceState(null, "", location.pathname + location.search))
   model.on("kept", () => { if (model.kept) keep("quarterwave", model.kept) })
   model.on("settings", () => keep("quarterwave settings", JSON.stringify({...settings, ...model.settings})))
   model.on("msg:custom", updateHistory)
-  addEventListener("popstate", () => { model.page = asked() })
-  addEventListener("hashchange", greet)
+  addEventListener("popstate", () => { model.page = requestedPage() })
+  addEventListener("hashchange", reportArrival)
   const page = model.document
-  page.is_idle ? greet() : page.idle.connect(greet)
+  page.is_idle ? reportArrival() : page.idle.connect(reportArrival)
 }

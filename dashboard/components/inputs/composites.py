@@ -66,7 +66,8 @@ def typed_material(text: str, known: MaterialsByName, depth: int = 0) -> optics.
     check_commas(text)
     if depth <= MAX_MATERIAL_DEPTH and (call := HOLD_ENDS_PATTERN.fullmatch(text)):
         return optics.hold_ends(typed_material(call[1], known, depth + 1))
-    if not (call := _COMPOSITE.fullmatch(text.strip())):
+    call = _COMPOSITE.fullmatch(text.strip())
+    if not call:
         return with_stored_data(optics.material(text.strip() if depth else text), known)
     if depth >= MAX_MATERIAL_DEPTH:
         raise optics.InputError(f"Materials are nested past the limit of {MAX_MATERIAL_DEPTH}. Use fewer levels.")

@@ -9,7 +9,7 @@ cannot be used, the box goes back to the parameter's value, and the message says
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import panel as pn

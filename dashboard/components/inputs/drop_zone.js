@@ -1,7 +1,7 @@
-// See DropZone in browser.py.
-const PIECE = 600000, HINT = "or drop several anywhere on the page"
+// This is the browser's half of `DropZone` in browser.py, which describes the messages.
+const PIECE_BYTES = 600000, HINT = "or drop several anywhere on the page"
 
-const encoded = (blob) => new Promise((resolve, reject) => {
+const asBase64 = (blob) => new Promise((resolve, reject) => {
   const reader = new FileReader()
   reader.onload = () => resolve(reader.result.slice(reader.result.lastIndexOf(",") + 1))
   reader.onerror = reject
@@ -15,35 +15,35 @@ export function render({model, el}) {
   button.append(make("b", {textContent: "Open a file"}), hint)
 
   async function send(files) {
-    let room = model.most_in_all
+    let bytesLeft = model.most_in_all
     model.send_msg({step: "begin"})
     for (const [at, file] of files.slice(0, model.most_files + 1).entries()) {
       hint.textContent = `Sending ${at + 1} of ${files.length}…`
       model.send_msg({step: "file", name: file.name, size: file.size})
-      if (file.size > Math.min(model.most_bytes, room) || at === model.most_files) continue
+      if (file.size > Math.min(model.most_bytes, bytesLeft) || at === model.most_files) continue
       try {
-        for (let from = 0; from < file.size; from += PIECE) {
-          model.send_msg({step: "piece", data: await encoded(file.slice(from, from + PIECE))})
+        for (let from = 0; from < file.size; from += PIECE_BYTES) {
+          model.send_msg({step: "piece", data: await asBase64(file.slice(from, from + PIECE_BYTES))})
         }
-        room -= file.size
+        bytesLeft -= file.size
       } catch { model.send_msg({step: "failed"}) }
     }
     model.send_msg({step: "end"})
     hint.textContent = HINT
   }
-  let queue = Promise.resolve()  // a second drop waits for the first
-  const take = (list) => { const files = [...list]; if (files.length) queue = queue.then(() => send(files)) }
-  input.onchange = () => { take(input.files); input.value = "" }
+  let queue = Promise.resolve()  // A second drop waits until the first has been sent.
+  const enqueue = (list) => { const files = [...list]; if (files.length) queue = queue.then(() => send(files)) }
+  input.onchange = () => { enqueue(input.files); input.value = "" }
 
-  const drag = (event) => {
+  const onDrag = (event) => {
     if (!button.isConnected || !event.dataTransfer?.types.includes("Files")) return
     event.preventDefault()
     button.classList.toggle("over", event.type === "dragover")
-    if (event.type === "drop") take(event.dataTransfer.files)
+    if (event.type === "drop") enqueue(event.dataTransfer.files)
   }
-  const names = ["dragover", "dragleave", "drop"]
-  for (const name of names) addEventListener(name, drag, true)
-  model.on("remove", () => { for (const name of names) removeEventListener(name, drag, true) })
+  const eventNames = ["dragover", "dragleave", "drop"]
+  for (const name of eventNames) addEventListener(name, onDrag, true)
+  model.on("remove", () => { for (const name of eventNames) removeEventListener(name, onDrag, true) })
   el.append(input)
   return button
 }

@@ -1,10 +1,12 @@
-// See grid.py. The cell that the user is in belongs to the browser: nothing from the server closes or overwrites it.
-const STEPS = {ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1], PageUp: [-10, 0], PageDown: [10, 0]}
-const LONG_TEXT = 26, MOST_PASTED = 1e6
+// This is the browser's half of grid.py: a table with the keys, the selection and the clipboard of a spreadsheet.
+// The user is in one cell at a time, the "current" cell, and a single <input> lies over it. That cell belongs to the
+// browser, so no message from the server closes or overwrites it.
+const KEY_MOVES = {ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1], PageUp: [-10, 0], PageDown: [10, 0]}
+const LONG_TEXT_LETTERS = 26, MOST_PASTED = 1e6
 
 const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties)
-const within = (value, count) => Math.max(0, Math.min(value, count - 1))
-const between = (items, ...ends) => items.slice(Math.min(...ends), Math.max(...ends) + 1)
+const clampIndex = (value, count) => Math.max(0, Math.min(value, count - 1))
+const sliceBetween = (items, ...ends) => items.slice(Math.min(...ends), Math.max(...ends) + 1)
 
 // As in a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
 function forSpreadsheet(text) {
@@ -23,8 +25,8 @@ function makeCell() {
   return cell
 }
 
-// In a table that must scroll sideways, the columns that are seen first fill the view, so its edge cuts no number.
-function endAtAColumn(frame, head) {
+// If the table must scroll sideways, its first columns are widened to fill the view, so that the edge cuts no number.
+function widenColumnsToEdge(frame, head) {
   const headings = [...head.cells], {scrollLeft} = frame
   for (const heading of headings) heading.style.minWidth = ""
   const beyond = headings.findIndex((heading) => heading.offsetWidth && rightEnd(heading) > frame.clientWidth + 1)
@@ -45,24 +47,26 @@ export function render({model, view}) {
   const head = table.createTHead().insertRow(), body = table.createTBody()
   const list = make("div", {className: "choices", role: "listbox", popover: "manual"})
   frame.append(table, list)
-  const sizes = new ResizeObserver(() => requestAnimationFrame(() => endAtAColumn(frame, head)))
+  const sizes = new ResizeObserver(() => requestAnimationFrame(() => widenColumnsToEdge(frame, head)))
   for (const watched of [frame, table]) sizes.observe(watched)
   model.on("remove", () => sizes.disconnect())
 
   let columns = [], keys = []
-  let current = null  // the key of its row, and the name of its column
-  let selection = [], anchor = null  // keys of rows; Shift selects from the anchor
+  let current = null  // This holds the key of the current cell's row, and the name of its column.
+  let selection = [], anchor = null  // These are keys of rows. Shift extends the selection from the anchor.
   let anchorColumn = null  // The selected block reaches from this column to the current one.
   let dragging = false
   let input = null  // It lies over the current cell, unseen until the user types.
-  let mode = "ready"  // or "typing", in which arrows leave the cell, or "editing", in which they move the caret
-  let changed = false, drawing = false, firstTabbed = null, serial = 0
+  // The mode is "ready" until the user types. While "typing", the arrow keys leave the cell. While "editing", after a
+  // double click or F2, they move the caret.
+  let mode = "ready"
+  let changed = false, drawing = false, tabStartColumn = null, serial = 0
   const unanswered = new Map()  // What was typed stays in its cell until the server has answered it.
 
-  const nameOf = ({key, column}) => `${key} ${column}`
-  const place = () => [keys.indexOf(current.key), columns.findIndex(({name}) => name === current.column)]
-  const currentCell = () => { const [row, column] = place(); return body.rows[row]?.cells[column] }
-  const currentColumn = () => columns[place()[1]]
+  const cellId = ({key, column}) => `${key} ${column}`
+  const currentPosition = () => [keys.indexOf(current.key), columns.findIndex(({name}) => name === current.column)]
+  const currentCell = () => { const [row, column] = currentPosition(); return body.rows[row]?.cells[column] }
+  const currentColumn = () => columns[currentPosition()[1]]
   const firstEditable = () => Math.max(0, columns.findIndex(({editable}) => editable))
   const hasFocus = () => input !== null && input.getRootNode().activeElement === input
   const listIsOpen = () => list.children.length > 0
@@ -81,20 +85,20 @@ export function render({model, view}) {
     Array.from(body.rows).forEach((line, row) => {
       resize(line, columns.length, makeCell)
       columns.forEach((column, at) => {
-        const edit = unanswered.get(nameOf({key: keys[row], column: column.name}))
+        const edit = unanswered.get(cellId({key: keys[row], column: column.name}))
         fill(line.cells[at], column, edit?.text ?? content.rows[row][column.at], edit !== undefined)
       })
     })
     const before = current?.key
-    if (current && !currentCell()) lose()
-    if (answer.serial >= serial && mode === "ready") follow(answer)
-    mark(focused)
+    if (current && !currentCell()) leaveRemovedCell()
+    if (answer.serial >= serial && mode === "ready") adoptSelection(answer)
+    showSelection(focused)
     if (current && current.key !== before) currentCell().scrollIntoView({block: "nearest", inline: "nearest"})
     drawing = false
   }
 
   function fill(cell, column, text, waiting) {
-    const look = {fixed: !column.editable, choice: column.choices.length, long: text.length > LONG_TEXT, waiting}
+    const look = {fixed: !column.editable, choice: column.choices.length, long: text.length > LONG_TEXT_LETTERS, waiting}
     const classes = Object.keys(look).filter((name) => look[name]).join(" ")
     if (cell.className !== classes) cell.className = classes
     if (cell.dataset.column !== column.name) cell.dataset.column = column.name
@@ -102,15 +106,15 @@ export function render({model, view}) {
   }
 
   // The current cell has left the table. What was typed is still sent, so that it is used or refused in words.
-  function lose() {
+  function leaveRemovedCell() {
     submit()
     mode = "ready"
     closeList()
     current = keys.includes(current.key) ? {...current, column: columns[firstEditable()].name} : null
   }
 
-  // Once the server has seen all that the user did, its selection is the true one, as after Add.
-  function follow(answer) {
+  // Once the server has handled all of the user's messages, its selection is used. It selects a new row, for example.
+  function adoptSelection(answer) {
     serial = answer.serial
     selection = answer.selection.filter((key) => keys.includes(key))
     if (selection.includes(current?.key)) return
@@ -121,11 +125,11 @@ export function render({model, view}) {
   }
 
   function blockCells(line) {
-    const first = columns.findIndex(({name}) => name === anchorColumn), last = place()[1]
-    return between([...line.cells], first < 0 ? last : first, last)
+    const first = columns.findIndex(({name}) => name === anchorColumn), last = currentPosition()[1]
+    return sliceBetween([...line.cells], first < 0 ? last : first, last)
   }
 
-  function mark(focus) {
+  function showSelection(focus) {
     const chosen = new Set(selection)
     Array.from(body.rows).forEach((line, row) => {
       const selected = String(chosen.has(keys[row]))
@@ -171,7 +175,7 @@ export function render({model, view}) {
     if (!changed) return
     changed = false
     send({kind: "type", ...current, text: input.value})
-    unanswered.set(nameOf(current), {serial, text: input.value})
+    unanswered.set(cellId(current), {serial, text: input.value})
   }
 
   function finish() {
@@ -189,12 +193,12 @@ export function render({model, view}) {
   }
 
   function goTo(row, column, {extend = false, toggle = false} = {}) {
-    const key = keys[within(row, keys.length)], old = input
+    const key = keys[clampIndex(row, keys.length)], old = input
     finish()
     anchorColumn = extend ? anchorColumn ?? current?.column : null
-    current = {key, column: columns[within(column, columns.length)].name}
+    current = {key, column: columns[clampIndex(column, columns.length)].name}
     if (extend && keys.includes(anchor)) {
-      selection = between(keys, keys.indexOf(anchor), keys.indexOf(key))
+      selection = sliceBetween(keys, keys.indexOf(anchor), keys.indexOf(key))
     } else if (toggle && selection.includes(key) && selection.length > 1) {
       selection = selection.filter((each) => each !== key)
       anchor = current.key = selection.at(-1)
@@ -203,8 +207,8 @@ export function render({model, view}) {
       anchor = key
     }
     send()
-    input = firstTabbed = null
-    mark(true)
+    input = tabStartColumn = null
+    showSelection(true)
     old?.remove()
   }
 
@@ -215,11 +219,11 @@ export function render({model, view}) {
 
   // Tab goes through the cells that can be changed, row by row, and then leaves the table.
   function tab(step) {
-    const [row, column] = place(), first = firstTabbed ?? column, count = columns.length
+    const [row, column] = currentPosition(), first = tabStartColumn ?? column, count = columns.length
     for (let at = row * count + column + step; at >= 0 && at < keys.length * count; at += step) {
       if (!columns[at % count].editable) continue
       stepTo(Math.floor(at / count), at % count)
-      firstTabbed = place()[0] === row ? first : null
+      tabStartColumn = currentPosition()[0] === row ? first : null
       return true
     }
     return false
@@ -239,10 +243,10 @@ export function render({model, view}) {
     list.style.minWidth = `${box.width}px`
     list.style.left = `${Math.max(0, Math.min(box.left, innerWidth - list.offsetWidth))}px`
     list.style.top = `${down ? box.bottom : box.top - list.offsetHeight}px`
-    light(choices.indexOf(input.value))
+    highlightOption(choices.indexOf(input.value))
   }
 
-  function light(at) {
+  function highlightOption(at) {
     Array.from(list.children).forEach((option, each) => { option.ariaSelected = String(each === at) })
     list.children[at]?.scrollIntoView({block: "nearest"})
   }
@@ -258,25 +262,25 @@ export function render({model, view}) {
     closeList()
   }
 
-  // Whether the key was used. All others are left to the browser, which types them into the cell.
-  function press({key, keyCode, shiftKey, altKey, ctrlKey, metaKey}) {
+  // Returns whether the key was used. All other keys are left to the browser, which types them into the cell.
+  function handleKey({key, keyCode, shiftKey, altKey, ctrlKey, metaKey}) {
     if (!current) {
-      const starts = keys.length > 0 && (key in STEPS || key === "Enter")
+      const starts = keys.length > 0 && (key in KEY_MOVES || key === "Enter")
       if (starts) stepTo(0, firstEditable())
       return starts
     }
-    const [row, column] = place(), ready = mode === "ready"
+    const [row, column] = currentPosition(), ready = mode === "ready"
     if (listIsOpen()) {
-      const lit = Array.from(list.children).findIndex((option) => option.ariaSelected === "true")
-      if (STEPS[key]?.[0]) {
-        light(within(lit + STEPS[key][0], list.children.length))
+      const highlighted = Array.from(list.children).findIndex((option) => option.ariaSelected === "true")
+      if (KEY_MOVES[key]?.[0]) {
+        highlightOption(clampIndex(highlighted + KEY_MOVES[key][0], list.children.length))
         return true
       }
-      if (key === "Enter" || key === "Tab") pick(list.children[lit])
+      if (key === "Enter" || key === "Tab") pick(list.children[highlighted])
     }
     if (key === "Tab") return tab(shiftKey ? -1 : 1)
     if (key === "Enter") {
-      stepTo(row + (shiftKey ? -1 : 1), firstTabbed ?? column)
+      stepTo(row + (shiftKey ? -1 : 1), tabStartColumn ?? column)
     } else if (key === "Escape") {
       changed = false
       finish()
@@ -285,8 +289,8 @@ export function render({model, view}) {
       input.setSelectionRange(mode === "ready" ? 0 : input.value.length, input.value.length)
     } else if (ready && currentColumn().choices.length && (key === " " || (altKey && key === "ArrowDown"))) {
       openList()
-    } else if (key in STEPS && !altKey && (mode !== "editing" || STEPS[key][0])) {
-      const [down, right] = STEPS[key], far = ctrlKey || metaKey ? keys.length + columns.length : 1
+    } else if (key in KEY_MOVES && !altKey && (mode !== "editing" || KEY_MOVES[key][0])) {
+      const [down, right] = KEY_MOVES[key], far = ctrlKey || metaKey ? keys.length + columns.length : 1
       stepTo(row + far * down, column + far * right, {extend: shiftKey})
     } else if (ready && (key === "Home" || key === "End")) {
       stepTo(row, key === "Home" ? 0 : columns.length)
@@ -304,7 +308,7 @@ export function render({model, view}) {
     return true
   }
 
-  frame.onkeydown = (event) => { if (!event.isComposing && press(event)) event.preventDefault() }
+  frame.onkeydown = (event) => { if (!event.isComposing && handleKey(event)) event.preventDefault() }
   frame.oncopy = (event) => {
     if (!current || mode !== "ready") return
     const lines = [...body.rows].filter(isSelected).map(blockCells)
@@ -336,11 +340,11 @@ export function render({model, view}) {
 
   // A paste is for this table as long as the user's last click was in its card, also on one of its buttons.
   let inCard = false
-  const notice = (event) => { inCard = event.composedPath().includes(view.parent.parent.el) }
+  const noteWhetherInCard = (event) => { inCard = event.composedPath().includes(view.parent.parent.el) }
   const listeners = Object.entries({
-    focusin: notice,
+    focusin: noteWhetherInCard,
     pointerdown(event) {
-      notice(event)
+      noteWhetherInCard(event)
       dragging = false
       if (!event.composedPath().includes(frame)) finish()  // A tap beside the table does not always take the focus.
     },
@@ -359,10 +363,10 @@ export function render({model, view}) {
   for (const [name, listener] of listeners) addEventListener(name, listener, {capture: true, passive: name === "wheel"})
   model.on("remove", () => { for (const [name, listener] of listeners) removeEventListener(name, listener, true) })
 
-  let owed = false  // The changes of one answer are drawn together.
+  let isDrawQueued = false  // The changes of one answer are drawn together.
   model.on(["content", "hidden_columns", "answer"], () => {
-    if (!owed) queueMicrotask(() => { owed = false; draw() })
-    owed = true
+    if (!isDrawQueued) queueMicrotask(() => { isDrawQueued = false; draw() })
+    isDrawQueued = true
   })
   draw()
   return frame

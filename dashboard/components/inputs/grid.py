@@ -1,4 +1,4 @@
-"""The cells of an editable table in the browser, and how they are old_keys in step with the server.
+"""The cells of an editable table in the browser, and how they are kept in step with the server.
 
 The user can edit a row at the very moment when the server inserts another row above it. So rows are not identified by
 their numbers. Each row has a *key*, which stays with it when it moves or changes.

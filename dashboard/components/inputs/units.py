@@ -163,7 +163,7 @@ def typed_length(text: str, what: str, unit: str = "nm") -> TypedValue:
 
 
 def typed_margin(text: str, what: str) -> TypedValue:
-    """Read a margin by which any target may be missed. It is in each target's own unit, or in per cent for T, R or A."""
+    """Read a margin by which a target may be missed, in each target's own unit, or in per cent for T, R or A."""
     value, unit = optics.parse_level(text, what=what)
     if unit not in ("fraction", "%"):
         raise optics.InputError(f"{what} holds for every target, each in its own unit. Leave out the {unit}.")

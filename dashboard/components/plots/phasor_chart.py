@@ -49,9 +49,9 @@ class PhasorChart(ExplainedChart):
         # The centre of the frame also moves in steps, of a twentieth of its side.
         x, y = (round(10 * (part.min() + part.max()) / side) * side / 20 for part in (chain.real, chain.imag))
         self.show(curves, (x - side / 2, x + side / 2), (y - side / 2, y + side / 2))
-        total_length, amplitude = np.abs(arrows).sum(), abs(chain[-1])
+        length, amplitude = np.abs(arrows).sum(), abs(chain[-1])
         reflectance = "> 0.9999" if amplitude**2 > 0.9999 and angle_deg < 90 else f"= {amplitude**2:.4f}"
         self.say(
-            f"{wavelength_nm:g} nm{where}. The {arrows.size} arrows, one for each interface, are {total_length:.2f} long "
+            f"{wavelength_nm:g} nm{where}. The {arrows.size} arrows, one for each interface, are {length:.2f} long "
             f"in all and reach |r| = {amplitude:.2f}: R {reflectance}."
         )

@@ -112,14 +112,13 @@ def polarization_curves(
 
 
 def polarizations_of(merit: optics.Merit) -> list[str]:
-    """The polarisations that a merit asks about."""
-    return [
-        light for light in style.POLARIZATION_COLORS if any(target.polarization == light for target in merit.targets)
-    ]
+    """Return the polarisations for which the merit has targets, in the order s, p, unpolarised."""
+    used = {target.polarization for target in merit.targets}
+    return [polarization for polarization in style.POLARIZATION_COLORS if polarization in used]
 
 
 def target_curves(targets: Iterable[Any], quantity: str = "T") -> list[Curve]:
-    """Return curves for the targets on this quantity. A wanted mean is dashed, since the spectrum need not lie on it."""
+    """Return curves for this quantity's targets. A wanted mean is dashed, since the spectrum need not lie on it."""
     relevant = [target for target in targets if target.is_on_spectrum and target.quantity == quantity]
     curves = point_target_curves(target for target in relevant if isinstance(target, optics.Target))
     means = [target for target in relevant if isinstance(target, optics.MeanTarget)]

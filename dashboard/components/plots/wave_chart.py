@@ -59,7 +59,7 @@ class WaveChart(StackPicture):
         )
         highest_index = max(stack.indices(wavelength_nm).real.max(), stack.substrate.index(wavelength_nm).real)
         point_count = max(int(_POINTS_PER_WAVE * highest_index * (span[1] - span[0]) / wavelength_nm), 300)
-        depths = np.union1d(np.linspace(*span, min(point_count, MOST_DRAWN - interfaces.amplitude)), interfaces)
+        depths = np.union1d(np.linspace(*span, min(point_count, MOST_DRAWN - interfaces.size)), interfaces)
         field = optics.standing_wave(stack, wavelength_nm, angle_deg, polarization, depths)["along"].to_numpy()
         # This phase makes the real part as large as possible, so the paused picture shows the wave at its strongest.
         field = field * np.exp(-0.5j * np.angle(np.sum(field**2)))
