@@ -157,6 +157,5 @@ def speed_up_models() -> None:
     if not config.autoreload:
         _cache_file_lookups()
     settings.perform_document_validation = False  # It would add 3 %.
-    settings.perform_error_diagnostics = (
-        False  # Bokeh would inspect the signature of descriptors callback, which adds 12 %.
-    )
+    # Bokeh would inspect the signature of every callback, which adds 12 %.
+    settings.perform_error_diagnostics = False

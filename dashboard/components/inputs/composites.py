@@ -64,7 +64,8 @@ def typed_material(text: str, known: MaterialsByName, depth: int = 0) -> optics.
     if text.strip() in known:
         return known[text.strip()][0]
     check_commas(text)
-    if depth <= MAX_MATERIAL_DEPTH and (call := HOLD_ENDS_PATTERN.fullmatch(text)):
+    call = HOLD_ENDS_PATTERN.fullmatch(text)
+    if call and depth <= MAX_MATERIAL_DEPTH:
         return optics.hold_ends(typed_material(call[1], known, depth + 1))
     call = _COMPOSITE.fullmatch(text.strip())
     if not call:
