@@ -1,7 +1,16 @@
-"""The profile of a rugate filter.
+"""The index profile of a rugate filter, for `optics.rugate`.
 
-The logarithm of the index is a sum of sines of the optical path, one for each notch. A sine in that form couples the
-two waves at its own wavelength alone, where one of the index against the depth would reflect at its harmonics too.
+A rugate reflects narrow bands, its *notches*, with an index that oscillates smoothly between two materials. Here the
+logarithm of the index is a sum of sines of the optical path, with one sine for each notch. Such a sine reflects only at
+its own wavelength. A sine of the index against the physical depth would also reflect at its harmonics.
+
+The profile is described by a *level*, which is 0 for the first material and 1 for the second, and is linear in ln n at
+the first notch. At the optical path p,
+
+    level(p) = ½ + ½·envelope(p)·mean over the notches of sin(4πp/λ).
+
+The envelope (the *apodization*) lowers the amplitude near the ends of the film, which suppresses side lobes. The
+physical depth follows by integrating dz = dp/(n·cos θ).
 """
 
 import math
@@ -13,27 +22,28 @@ from numpy.typing import NDArray
 
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.mixture import Mixture
-from optics.model.profiles import Profile, numbers_from, shares_in
+from optics.model.profiles import Profile, call_on_each, checked_fractions
 from optics.support import checks
-from optics.support.checks import Floats
+from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 
-_POINTS_PER_PERIOD = 64  # of the spline that joins the optical path to the depth
+_POINTS_PER_PERIOD = 64  # for the spline that converts between optical path and depth
+_MIXTURE_COUNT = 33  # for the splines that convert a level to a fraction and to an index
 
 
 def quintic(t: Floats) -> Floats:
-    """From 0 to 1, with no slope and no curvature at either end."""
+    """Rise from 0 at t = 0 to 1 at t = 1, with no slope and no curvature at either end."""
     return np.clip(t**3 * (10 - 15 * t + 6 * t**2), 0, 1)
 
 
-# Of the place in the optical path, from 0 to 1.
+# The apodizations, as functions of the position t in the optical path, from 0 to 1.
 WINDOWS: dict[str, Callable[[Floats], Floats]] = {
     "none": np.ones_like,
-    "gaussian": lambda t: np.exp(-18 * (t - 0.5) ** 2),
+    "gaussian": lambda t: np.exp(-18 * (t - 0.5) ** 2),  # σ = 1/6
     "hann": lambda t: np.sin(np.pi * t) ** 2,
     "hamming": lambda t: 0.54 - 0.46 * np.cos(2 * np.pi * t),
     "blackman": lambda t: 0.42 - 0.5 * np.cos(2 * np.pi * t) + 0.08 * np.cos(4 * np.pi * t),
-    "kaiser": lambda t: np.i0(12 * np.sqrt(t * (1 - t))) / np.i0(6),
+    "kaiser": lambda t: np.i0(12 * np.sqrt(t * (1 - t))) / np.i0(6),  # β = 6
     "quintic": lambda t: quintic(1 - np.abs(2 * t - 1)),
     "sine": lambda t: np.sin(np.pi * t),
     "triangle": lambda t: 1 - np.abs(2 * t - 1),
@@ -41,10 +51,24 @@ WINDOWS: dict[str, Callable[[Floats], Floats]] = {
 
 
 def apodization_window(apodization: Any) -> Callable[[Floats], Floats]:
+    """Return the function for the user's `apodization`: None, one of the names in `WINDOWS`, or a function of t."""
     if callable(apodization):
-        return lambda t: shares_in(numbers_from(apodization, t, "The apodization"), "The apodization")
-    name = "none" if apodization is None else apodization.casefold() if isinstance(apodization, str) else apodization
-    return WINDOWS[checks.choice("apodization", name, WINDOWS)]
+        return lambda t: checked_fractions(call_on_each(apodization, t, "The apodization"), "The apodization")
+    name = apodization.casefold() if isinstance(apodization, str) else apodization
+    return WINDOWS[checks.choice("apodization", "none" if name is None else name, WINDOWS)]
+
+
+def _indices_at_notches(pair: tuple[Material, Material], notches_nm: Floats, n_sin_theta: Floats) -> Complexes:
+    """Return the two materials' indices with the shape (2, notches), unless they cannot make a rugate."""
+    indices = np.array([part.index(notches_nm) for part in pair])
+    for part, index in zip(pair, indices, strict=True):
+        if (index.real <= np.maximum(index.imag, n_sin_theta)).any():
+            raise InputError(
+                f"Light at the notch does not travel in {part.name}. Use clear materials, or a smaller match angle."
+            )
+    if abs(indices[0, 0].real - indices[1, 0].real) < 1e-9:
+        raise InputError(f"{pair[0].name} and {pair[1].name} have the same n at the notch. Use two that differ.")
+    return indices
 
 
 def rugate_profile(
@@ -52,60 +76,66 @@ def rugate_profile(
     rule: str,
     notches_nm: Floats,
     periods: float,
-    swing: Callable[[Floats], Floats],
-    along: Floats,
+    envelope: Callable[[Floats], Floats],
+    n_sin_theta: Floats,
 ) -> Profile:
-    """`swing` is the share of the pair's range that is used, and `along` is n·sin θ at each notch."""
+    """Return the profile of a rugate that is `periods` half waves thick at its first notch.
+
+    Between two constant materials, the profile gives indices. Otherwise it gives mixtures by `rule`. `envelope(t)` is
+    the fraction of the range between the materials that is used at the position t, from 0 to 1. `n_sin_theta` is
+    Snell's invariant of the light at each notch.
+    """
     from scipy.interpolate import CubicSpline
 
-    # A level runs from 0 to 1 between the materials, evenly in the logarithm of n at the first notch.
-    ends = np.array([part.index(notches_nm) for part in pair])
-    for part, index in zip(pair, ends, strict=True):
-        if (index.real <= np.maximum(index.imag, along)).any():
-            raise InputError(
-                f"Light at the notch does not travel in {part.name}. Use clear materials, or a smaller match angle."
-            )
-    if abs(ends[0, 0].real - ends[1, 0].real) < 1e-9:
-        raise InputError(f"{pair[0].name} and {pair[1].name} have the same n at the notch. Use two that differ.")
-    shares, plain = np.linspace(0, 1, 33), all(isinstance(part, Constant) for part in pair)
+    end_indices = _indices_at_notches(pair, notches_nm, n_sin_theta)
+    first, second = end_indices[:, 0]
+    are_constant = all(isinstance(part, Constant) for part in pair)
 
-    def between_constants(level: Floats) -> NDArray[Any]:
-        n = ends[0, 0].real * (ends[1, 0].real / ends[0, 0].real) ** level
-        return np.asarray(n + 1j * (ends[0, 0].imag * (1 - level) + ends[1, 0].imag * level))
+    def index_between_constants(level: Floats) -> NDArray[Any]:
+        n = first.real * (second.real / first.real) ** level
+        return np.asarray(n + 1j * (first.imag * (1 - level) + second.imag * level))
 
-    if plain:
-        indices = between_constants(shares)[:, None] * np.ones(notches_nm.size)
+    # Tabulate the fraction of the second material, and n·cos θ at each notch, against the level.
+    fractions = np.linspace(0, 1, _MIXTURE_COUNT)
+    if are_constant:
+        indices = index_between_constants(fractions)[:, None] * np.ones(notches_nm.size)
     else:
-        indices = np.array([Mixture(pair, (1 - share, share), rule).blend(ends) for share in shares.tolist()])
-    logs = np.log(indices[:, 0].real)
-    levels = (logs - logs[0]) / (logs[-1] - logs[0])
+        indices = np.array([Mixture(pair, (1 - f, f), rule).blend(end_indices) for f in fractions.tolist()])
+    log_n = np.log(indices[:, 0].real)
+    levels = (log_n - log_n[0]) / (log_n[-1] - log_n[0])
     if (np.diff(levels) <= 0).any():
-        raise InputError(f"The n of {pair[0].name} mixed with {pair[1].name} turns back. Use clearer materials.")
-    share_at, across = CubicSpline(levels, shares), CubicSpline(levels, np.sqrt(indices**2 - along**2).real)
+        raise InputError(
+            f"The n of a mixture of {pair[0].name} and {pair[1].name} does not change steadily from one to the other. "
+            "Use materials that absorb less."
+        )
+    fraction_at = CubicSpline(levels, fractions)
+    n_cos_theta_at = CubicSpline(levels, np.sqrt(indices**2 - n_sin_theta**2).real)
 
-    whole_nm, middle = periods * notches_nm[0] / 2, across(0.5)
-    cycles = periods * notches_nm[0] / notches_nm.min()
-    paths = np.linspace(0, whole_nm, 1 + _POINTS_PER_PERIOD * 2 ** max(math.ceil(math.log2(cycles)), 4))
+    total_path_nm = periods * notches_nm[0] / 2
+    most_periods = periods * notches_nm[0] / notches_nm.min()
+    paths = np.linspace(0, total_path_nm, 1 + _POINTS_PER_PERIOD * 2 ** max(math.ceil(math.log2(most_periods)), 4))
 
-    def level_at(path: Floats, rates: Floats) -> Floats:
-        waves = np.sin(4 * np.pi * path[:, None] * rates / notches_nm).mean(axis=1)
-        return np.clip(0.5 + 0.5 * swing(np.clip(path / whole_nm, 0, 1)) * waves, 0, 1)
+    def level_at(path: Floats, path_ratios: Floats) -> Floats:
+        oscillation = np.sin(4 * np.pi * path[:, None] * path_ratios / notches_nm).mean(axis=1)
+        return np.clip(0.5 + 0.5 * envelope(np.clip(path / total_path_nm, 0, 1)) * oscillation, 0, 1)
 
-    # Dispersion makes each notch's own optical path run at another rate than the first's.
-    normal = across(level_at(paths, middle / middle[0]))
-    rates = np.trapezoid(normal / normal[:, :1], paths, axis=0) / whole_nm
-    depths = CubicSpline(paths, 1 / across(level_at(paths, rates))[:, 0]).antiderivative()(paths)
+    # With dispersion, the optical path at each notch differs from that at the first. Their ratios are first estimated
+    # at the middle level, and then averaged over the profile that this estimate gives.
+    at_middle_level = n_cos_theta_at(0.5)
+    estimate = n_cos_theta_at(level_at(paths, at_middle_level / at_middle_level[0]))
+    path_ratios = np.trapezoid(estimate / estimate[:, :1], paths, axis=0) / total_path_nm
+    depths = CubicSpline(paths, 1 / n_cos_theta_at(level_at(paths, path_ratios))[:, 0]).antiderivative()(paths)
     path_at = CubicSpline(depths, paths)
 
     def values(depths_nm: Floats) -> NDArray[Any]:
-        level = level_at(path_at(depths_nm), rates)
-        return between_constants(level) if plain else np.clip(share_at(level), 0, 1)
+        level = level_at(path_at(depths_nm), path_ratios)
+        return index_between_constants(level) if are_constant else np.clip(fraction_at(level), 0, 1)
 
-    return Profile(values, float(depths[-1]), None if plain else pair, rule)
+    return Profile(values, float(depths[-1]), None if are_constant else pair, rule)
 
 
 def quintic_ramp(first: Material, last: Material, thickness_nm: float, rule: str) -> Profile:
-    """A quintic passage from one material to another: of the index between constants, or else of the fraction."""
+    """Return a smooth change between materials: of the index if both are constant, or else of the fraction."""
     if isinstance(first, Constant) and isinstance(last, Constant):
         start, end = first.value, last.value
         return Profile(

@@ -107,7 +107,7 @@ def test_colours_do_not_follow_the_state_of_colour_science(scale, monkeypatch):
     assert before[[*"Lab"]].to_numpy() == pytest.approx(colour.XYZ_to_Lab(xyz, white))
     merit = optics.Merit(target).value(stack)
     monkeypatch.setitem(colour.SDS_ILLUMINANTS, "A", colour.SDS_ILLUMINANTS["FL2"])
-    w._seen.cache_clear()
+    w._visible_weights.cache_clear()
     with colour.domain_range_scale(scale):
         assert optics.color(stack, [0, 50], illuminant="A").equals(before)
         assert optics.Merit(target.replace()).value(stack) == merit

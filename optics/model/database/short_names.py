@@ -1,9 +1,12 @@
-"""The data sets of which each short name is made. docs/materials.md says how they were chosen.
+"""The data sets of which each short name is made.
 
-Designs and links store these lines and not just the name, so a change here is for new work only. The first data set of
-a line holds unchanged, and each of the others takes over where those before it end. Crystran measured plates, which
-show a k that is far too small for a film to show. No name reaches below about 30 nm, so that a wavelength typed in µm
-is refused. A first data set without "k:" lets a plate borrow k in `absorption.py`, as stored names do.
+`data_set_text.py` explains the notation, and docs/materials.md says how the data sets were chosen. The first data set
+of a line is used unchanged, and each of the others takes over where those before it end.
+
+- Designs and links store the whole line, and not only the name. So a change here affects only new work.
+- Crystran measured thick plates, which show values of k that are far too small to be seen in a film.
+- No name reaches below about 30 nm, so that a wavelength that was typed in µm is refused.
+- If the first data set has no "k:", a plate may borrow its k from another data set (see `unknown_k.py`).
 """
 
 _SILICA = "main/SiO2/Malitson k: clear 210..3250, Franta 3350..6700; Franta 100..210; Franta 6700.."

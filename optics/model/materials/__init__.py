@@ -1,1 +1,6 @@
-"""Materials: tables, formulas and oscillator models, and those that are made from others."""
+"""Materials: everything that gives a complex index n + ik at each wavelength.
+
+Start with `base.py`, which defines `Material`, and `lookup.py`, which finds the material for a number or a name.
+`dispersion.py`, `oscillators.py` and `urbach.py` hold tables and formulas. `composite.py` is the base of the materials
+that are made from others, such as mixtures.
+"""

@@ -1,4 +1,14 @@
-"""What materials that are made from other materials have in common."""
+"""Materials that are made from other materials, and the holding of a material's end values.
+
+`Composite` is the base class of mixtures, uniaxial materials and materials with a shifted index. Its *parts* are the
+materials that it is made from, and they may be composites too.
+
+A table or a formula refuses wavelengths outside its data. To *hold its ends* is to use its first and its last value
+there instead. Users ask for that with `hold_ends`. The library does it too, with `with_ends_held`, where a search only
+passes through such wavelengths and no result depends on them.
+"""
+
+from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -14,15 +24,16 @@ from optics.model.materials.dispersion import Dispersive
 from optics.support.checks import Bools, Complexes, Floats
 from optics.support.errors import InputError
 
-MAX_MATERIAL_DEPTH = 8  # composites within composites
-MOST_PARTS = 64  # at all depths together
+MAX_MATERIAL_DEPTH = 8  # levels of composites within composites
+_MAX_PARTS = 64  # at all levels together
 
 
-def _extent(material: Material) -> tuple[int, int]:
-    """How deeply it is nested, and how many plain materials it holds."""
-    if isinstance(material, HeldEnds) or not (inner := [_extent(part) for part in material.parts]):
+def _depth_and_count(material: Material) -> tuple[int, int]:
+    """Return how many levels of composites a material has, and how many simple materials it contains."""
+    if isinstance(material, HeldEnds) or not material.parts:
         return 0, 1
-    return 1 + max(depth for depth, _ in inner), sum(count for _, count in inner)
+    depths, counts = zip(*map(_depth_and_count, material.parts), strict=True)
+    return 1 + max(depths), sum(counts)
 
 
 def check_depth(depth: int) -> None:
@@ -31,42 +42,67 @@ def check_depth(depth: int) -> None:
 
 
 class Composite(Material):
-    """A subclass gives `parts`, `default_name` and `with_parts`, and calls `finish` once it is made."""
+    """A material that is made from others.
+
+    A subclass is a frozen dataclass that defines `parts`, `default_name` and `with_parts`. If users can create it, it
+    calls `_check_size_and_set_name` at the end of its `__post_init__`.
+    """
 
     @property
     @abstractmethod
     def default_name(self) -> str:
-        """Its name, unless it was given another."""
+        """The name that it has unless the user gives another. It lists the parts."""
 
     @abstractmethod
     def with_parts(self, parts: Sequence[Material]) -> Self:
-        """The same material, under the same name, made from stand-ins for its parts."""
+        """For the library's own use: make a copy with other parts, and keep its name.
+
+        Parameters
+        ----------
+        parts : sequence of Material
+            One replacement for each of its `parts`.
+
+        Returns
+        -------
+        Material
+            A material of the same class.
+        """
 
     @property
     def range_nm(self) -> Span | None:
-        """Where all of its parts have data, if they have a limit and overlap."""
-        spans = [span for part in self.parts if (span := getattr(part, "range_nm", None))]
+        """The first and last wavelength at which all parts have data. It is None without limits or overlap."""
+        spans = list(filter(None, (getattr(part, "range_nm", None) for part in self.parts)))
         low, high = max((span[0] for span in spans), default=0), min((span[1] for span in spans), default=0)
         return (low, high) if low < high else None
 
-    def finish(self) -> None:
-        """Check its size, and name it after its parts unless it was given a name."""
-        depth, count = _extent(self)
+    def _check_size_and_set_name(self) -> None:
+        depth, count = _depth_and_count(self)
         check_depth(depth)
-        if count > MOST_PARTS:
-            raise InputError(f"A material of {count} parts is past the limit of {MOST_PARTS}. Use fewer parts.")
+        if count > _MAX_PARTS:
+            raise InputError(f"A material of {count} parts is past the limit of {_MAX_PARTS}. Use fewer parts.")
         vars(self).update(name=checked_name(self.name) or self.default_name)
 
     def rebuilt_from(self, parts: Sequence[Material]) -> Material:
-        """As `with_parts`, but a name that only lists the parts follows them."""
-        made: Any = self.with_parts(parts)
-        has_own_name = any(field.name == "name" for field in fields(made))
-        return replace(made, name="") if has_own_name and self.name == self.default_name else made
+        """For the library's own use: like `with_parts`, but a default name is updated to list the new parts.
+
+        Parameters
+        ----------
+        parts : sequence of Material
+            One replacement for each of its `parts`.
+
+        Returns
+        -------
+        Material
+            The new material.
+        """
+        rebuilt: Any = self.with_parts(parts)
+        stores_name = any(field.name == "name" for field in fields(rebuilt))
+        return replace(rebuilt, name="") if stores_name and self.name == self.default_name else rebuilt
 
 
 @dataclass(frozen=True, repr=False)
 class HeldEnds(Composite):
-    """Made by `hold_ends`: a data set that keeps its end values beyond its ends, and is interpolated across a gap."""
+    """A table or a formula that keeps its end values beyond its data, and is interpolated across a gap in them."""
 
     data: Dispersive
 
@@ -102,7 +138,7 @@ class HeldEnds(Composite):
 
 
 def with_ends_held(material: Material) -> Material:
-    """The material with the ends of each of its data sets held. One that has no ends is returned as it is."""
+    """Hold the ends of every table and formula in a material. If there is nothing to hold, return the same object."""
     if isinstance(material, Dispersive):
         return material if material.spans_nm == EVERYWHERE or material.cut_short else HeldEnds(material)
     if isinstance(material, HeldEnds) or not isinstance(material, Composite):
@@ -110,19 +146,19 @@ def with_ends_held(material: Material) -> Material:
     parts = [with_ends_held(part) for part in material.parts]
     if all(new is old for new, old in zip(parts, material.parts, strict=True)):
         return material
-    made: Any = material.rebuilt_from(parts)
-    # A name of the user's own must not stand for both the held material and the one that is not.
-    return replace(made, name=f"hold_ends({material.name})") if made.name == material.name else made
+    rebuilt: Any = material.rebuilt_from(parts)
+    # If the user named the material, the new one needs another name, so that the two can be told apart.
+    return replace(rebuilt, name=f"hold_ends({material.name})") if rebuilt.name == material.name else rebuilt
 
 
 def nearest_index(material: Material, wavelength_nm: float) -> complex:
-    """For a picture or a first guess, never for a result: the index from the nearest data, or 1 if there are none."""
-    endless = with_ends_held(material)
-    return complex(endless.index(wavelength_nm)) if endless.has_data(wavelength_nm) else 1.0
+    """Return the index at the nearest wavelength with data, or 1 if there is none. Use it for pictures and guesses."""
+    extended = with_ends_held(material)
+    return complex(extended.index(wavelength_nm)) if extended.has_data(wavelength_nm) else 1.0
 
 
 def limiting_data_sets(material: Material) -> Iterator[Dispersive]:
-    """The data sets in a material whose ends are not held."""
+    """Yield the tables and formulas that limit a material's range: all those whose ends are not held."""
     if isinstance(material, Dispersive):
         yield material
     elif material.parts and not isinstance(material, HeldEnds):

@@ -1,4 +1,8 @@
-"""Which wavelengths a material's data cover, and the words that refuse the others."""
+"""Ranges of wavelengths in which a material has data, and messages about wavelengths outside them.
+
+A *span* is one range, as a pair (first_nm, last_nm). Data with a gap have several spans. A material is accepted a
+little beyond the end of each span, in its *margin*, where it keeps its end value.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,12 +13,13 @@ from optics.support.checks import Bools, Floats
 from optics.support.errors import Note, spans_in_nm
 
 Span = tuple[float, float]
-Spans = tuple[Span, ...]  # rising, and apart from each other
+Spans = tuple[Span, ...]  # They are in rising order, and do not overlap.
 
 EVERYWHERE: Spans = ((0.0, math.inf),)
 # Data often stop just short of a round number. So near an end, the end value is about as good as a measurement.
 MARGIN = 0.01
 _OTHER_UNITS = {"µm": 1e3, "m": 1e9}  # each in nm
+_SHORTEST_USUAL_NM = 100  # A smaller number was probably meant in another unit.
 
 
 def with_margin(span: Span) -> Span:
@@ -22,36 +27,36 @@ def with_margin(span: Span) -> Span:
 
 
 def covers(spans: Spans, wavelengths_nm: Floats) -> Bools:
-    """For each wavelength, whether it lies in one of the spans or in its margin."""
-    found = np.zeros(wavelengths_nm.shape, dtype=bool)
+    """Tell for each wavelength whether it lies in one of the spans or in its margin."""
+    covered = np.zeros(wavelengths_nm.shape, dtype=bool)
     for low, high in map(with_margin, spans):
-        found |= (wavelengths_nm >= low) & (wavelengths_nm <= high)
-    return found
+        covered |= (wavelengths_nm >= low) & (wavelengths_nm <= high)
+    return covered
 
 
-def shared(each: Iterable[Spans]) -> Spans:
-    """The wavelengths that all of them cover."""
-    found = EVERYWHERE
-    for spans in dict.fromkeys(each):
-        overlaps = ((max(one[0], other[0]), min(one[1], other[1])) for one in found for other in spans)
-        found = tuple((low, high) for low, high in overlaps if low <= high)
-    return found
+def common_spans(spans_of_each: Iterable[Spans]) -> Spans:
+    """Return the ranges in which all of several materials have data."""
+    common = EVERYWHERE
+    for spans in dict.fromkeys(spans_of_each):
+        overlaps = ((max(one[0], other[0]), min(one[1], other[1])) for one in common for other in spans)
+        common = tuple((low, high) for low, high in overlaps if low <= high)
+    return common
 
 
-def asked_text(missing_nm: Floats, spans: Spans) -> Note:
-    """The wavelengths that lie outside the spans, as one range for each side or gap."""
-    places = np.searchsorted([low for low, _ in spans], missing_nm)
-    groups = (missing_nm[places == place] for place in np.unique(places))
+def describe_missing(missing_nm: Floats, spans: Spans) -> Note:
+    """Write wavelengths that lie outside the spans as ranges: one below the spans, one in each gap, and one above."""
+    gap_numbers = np.searchsorted([low for low, _ in spans], missing_nm)
+    groups = (missing_nm[gap_numbers == gap] for gap in np.unique(gap_numbers))
     return spans_in_nm((group.min(), group.max()) for group in groups)
 
 
 def unit_hint(missing_nm: Floats, spans: Spans) -> str:
-    """A sentence on the slip of unit that would explain these wavelengths, or nothing."""
-    asked = missing_nm.max()
-    if asked < min(spans[0][0] / 2, 100):
-        for unit, size in _OTHER_UNITS.items():
-            if covers(spans, size * missing_nm).any():
-                return f" Wavelengths are in nm, so {asked:g} {unit} is {size * asked:g}."
-    if spans[-1][1] < 100 and covers(spans, missing_nm / 1000).any():
+    """If a wrong unit would explain why these wavelengths have no data, return a sentence that says so."""
+    longest = missing_nm.max()
+    if longest < min(spans[0][0] / 2, _SHORTEST_USUAL_NM):
+        for unit, unit_nm in _OTHER_UNITS.items():
+            if covers(spans, unit_nm * missing_nm).any():
+                return f" Wavelengths are in nm, so {longest:g} {unit} is {unit_nm * longest:g}."
+    if spans[-1][1] < _SHORTEST_USUAL_NM and covers(spans, missing_nm / 1000).any():
         return " Its own wavelengths seem to be in µm, but they must be in nm."
     return ""

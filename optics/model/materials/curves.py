@@ -1,4 +1,9 @@
-"""The indices of many materials at once. Mixtures are worked out together, and each of their parts only once."""
+"""Compute the indices of all materials of a stack at once.
+
+A *curve* is the n and k of one material at every wavelength. A graded film has a thousand mixtures of the same two
+materials, and asking each for its index would evaluate those two a thousand times. `Curves` evaluates each part only
+once, and then computes all mixtures in one compiled call.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,81 +19,89 @@ from optics.support.packs import LANES
 from optics.support.watch import stop_if_asked
 
 _NO_RECIPES: Integers = np.empty((0, 4), np.int64)
-_MIXED_AT_ONCE = 1_000_000  # mixtures × wavelengths, between two chances to stop
+_VALUES_PER_BATCH = 1_000_000  # Compiled code cannot be stopped, so it gets this many mixtures × wavelengths at a time.
 
 
-def _aligned(size: int) -> Floats:
-    """An unset array that starts on a cache line, where packs are read and written soonest."""
+def _aligned_array(size: int) -> Floats:
+    """Return an uninitialised array that starts on a cache line, where the kernels read and write fastest."""
     buffer = np.empty(size + LANES)
     skip = -(buffer.ctypes.data // 8) % LANES
     return buffer[skip : skip + size]
 
 
 class Curves:
-    """Each material has a row: first those that are given, and then the other parts of their mixtures."""
+    """A plan for computing the curves of some materials, at any wavelengths.
+
+    Each material has a row in the array of curves. The given materials come first, in their order. Parts of mixtures
+    that are not among them get further rows.
+    """
 
     def __init__(self, materials: Sequence[Material]) -> None:
-        self._materials, self._given = list(materials), len(materials)
-        self._plain, self._recipes = list(range(self._given)), _NO_RECIPES  # the rows that are no mixtures
+        self._materials, self._given_count = list(materials), len(materials)
+        self._unmixed_rows, self._recipes = list(range(self._given_count)), _NO_RECIPES
         if Mixture in map(type, materials):
             self._plan_mixtures()
 
     def _plan_mixtures(self) -> None:
-        self._plain = []
+        """Write the arguments of `mix`: a recipe for each mixture, placed after the recipes of its own parts."""
+        self._unmixed_rows = []
         recipes: list[int] = []
-        parts: list[int] = []
+        part_rows: list[int] = []
         fractions: list[float] = []
-        given = dict(zip(map(id, self._materials), range(self._given), strict=True))
-        others: dict[Material, int] = {}
-        planned = set[int]()
+        given_rows = dict(zip(map(id, self._materials), range(self._given_count), strict=True))
+        added_rows: dict[Material, int] = {}
+        planned_rows = set[int]()
 
         def row_of(part: Material) -> int:
-            row = given[id(part)] if id(part) in given else others.setdefault(part, len(self._materials))
+            """Return the row of a part. A new part gets a row, and is planned first."""
+            row = given_rows[id(part)] if id(part) in given_rows else added_rows.setdefault(part, len(self._materials))
             if row == len(self._materials):
                 self._materials.append(part)
-            if row not in planned:
+            if row not in planned_rows:
                 plan([row])
             return row
 
         def plan(rows: Iterable[int]) -> None:
-            """A mixture comes after its parts. The slices of a graded film share theirs, so they are found once."""
-            last: tuple[Material, ...] = ()
+            previous_parts: tuple[Material, ...] = ()
             for row in rows:
                 material = self._materials[row]
-                if row in planned:
+                if row in planned_rows:
                     continue
-                planned.add(row)
+                planned_rows.add(row)
                 if type(material) is not Mixture:
-                    self._plain.append(row)
+                    self._unmixed_rows.append(row)
                     continue
-                if material.materials != last:
-                    last, own = material.materials, [row_of(part) for part in material.materials]
-                recipes.extend((row, RULES[material.rule], len(parts), len(parts) + len(own)))
-                parts.extend(own)
+                # The slices of a graded film have the same parts, so their rows are looked up only once.
+                if material.materials != previous_parts:
+                    previous_parts, own_rows = material.materials, [row_of(part) for part in material.materials]
+                recipes.extend((row, RULES[material.rule], len(part_rows), len(part_rows) + len(own_rows)))
+                part_rows.extend(own_rows)
                 fractions.extend(material.fractions)
 
-        plan(range(self._given))
+        plan(range(self._given_count))
         self._recipes = np.fromiter(recipes, np.int64, len(recipes)).reshape(-1, 4)
-        self._parts, self._fractions = np.fromiter(parts, np.int64, len(parts)), np.fromiter(fractions, float)
+        self._part_rows = np.fromiter(part_rows, np.int64, len(part_rows))
+        self._fractions = np.fromiter(fractions, float)
 
     def at(self, wavelengths_nm: Floats) -> Floats:
-        """n and k of the given materials, as (materials, 2, wavelengths)."""
+        """Return n and k of the given materials, with the shape (materials, 2, wavelengths)."""
         advice = "Use fewer wavelengths or fewer slices, or split the wavelengths into several calls."
         LIMITS.check_table(len(self._materials), wavelengths_nm.size, "indices (materials × wavelengths)", advice)
         shape = len(self._materials), 2, wavelengths_nm.size
-        curves = _aligned(math.prod(shape)).reshape(shape) if self._recipes.size else np.empty(shape)
+        curves = _aligned_array(math.prod(shape)).reshape(shape) if self._recipes.size else np.empty(shape)
 
-        def ask(rows: Sequence[int]) -> None:
+        def evaluate_separately(rows: Sequence[int]) -> None:
             for row in rows:
                 index = self._materials[row].index(wavelengths_nm)
                 curves[row, 0], curves[row, 1] = index.real, index.imag
 
-        ask(self._plain)
-        step = 1 + _MIXED_AT_ONCE // max(wavelengths_nm.size, 1)
-        for first in range(0, len(self._recipes), step):
+        evaluate_separately(self._unmixed_rows)
+        batch_size = 1 + _VALUES_PER_BATCH // max(wavelengths_nm.size, 1)
+        for first in range(0, len(self._recipes), batch_size):
             stop_if_asked()
-            recipes = self._recipes[first : first + step]
-            # Passive parts make a passive mixture, so what lies below 0 is rounding.
-            doubtful = mix(curves.ravel(), wavelengths_nm.size, recipes, self._parts, self._fractions, 0.0)
-            ask(recipes[doubtful, 0].tolist())  # Each finds its index in a slower way, or says why it has none.
-        return curves[: self._given]
+            recipes = self._recipes[first : first + batch_size]
+            # Parts without gain make a mixture without gain, so an n or k below the floor of 0 is only rounding.
+            failed = mix(curves.ravel(), wavelengths_nm.size, recipes, self._part_rows, self._fractions, 0.0)
+            # A mixture that failed finds its index in a slower way, or raises an error that says why it has none.
+            evaluate_separately(recipes[failed, 0].tolist())
+        return curves[: self._given_count]

@@ -1,4 +1,8 @@
-"""A material whose n is off by a factor and a constant, as one run of a coater makes it."""
+"""Materials whose n differs from that of another material by a factor or a constant. Their k is unchanged.
+
+Tolerancing and simulated deposition use `shifted` for the index errors of one coating run. The fit of a film with a
+gradient uses `Zone` for the sublayers of that film.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +16,13 @@ from optics.model.materials.composite import Composite
 from optics.model.materials.uniaxial import Uniaxial
 from optics.support.checks import Complexes, Floats
 
-MIN_SHIFTED_N = 1e-3
+MIN_SHIFTED_N = 1e-3  # However large the error is, n stays positive.
 
 
 @dataclass(frozen=True)
 class Shifted(Composite):
+    """The material `base`, with its n replaced by n·factor + shift."""
+
     base: Material
     shift: float
     factor: float = 1.0
@@ -36,6 +42,7 @@ class Shifted(Composite):
         return replace(self, base=parts[0])
 
     def blend(self, indices: ArrayLike) -> Complexes:
+        """Return its index for other indices of `base`, which have the shape (1, …). Compare `Mixture.blend`."""
         index = np.asarray(indices, dtype=np.complex128)[0]
         return np.asarray(np.maximum(index.real * self.factor + self.shift, MIN_SHIFTED_N) + 1j * index.imag)
 
@@ -45,7 +52,7 @@ class Shifted(Composite):
 
 @dataclass(frozen=True)
 class Zone(Material):
-    """One zone of a fitted film with a gradient. All zones share the curve of `middle`, with n scaled."""
+    """One sublayer of a fitted film with a gradient. Its n is that of the middle of the film, times `factor`."""
 
     middle: Material
     factor: float
@@ -57,6 +64,7 @@ class Zone(Material):
 
 
 def shifted(material: Material, shift: float, factor: float = 1.0) -> Material:
+    """Return the material with its n replaced by n·factor + shift. A constant or uniaxial one keeps its class."""
     if not shift and factor == 1:
         return material
     if isinstance(material, Constant):

@@ -1,4 +1,10 @@
-"""A birefringent material whose optic axis is the coating's normal."""
+"""A birefringent material whose optic axis is the normal of the coating.
+
+With the axis in that direction, s and p light do not mix. s light sees only the ordinary index, and p light at an angle
+sees both. The engine takes the two indices from `parts`.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +19,17 @@ from optics.support.errors import InputError
 
 @dataclass(frozen=True)
 class Uniaxial(Composite):
-    """Made by `uniaxial`. Its `index` is the ordinary one, which is all that s light and normal incidence see."""
+    """A birefringent material whose optic axis is the normal. Create one with `uniaxial`.
+
+    Its `index` is the ordinary index, which is all that s light and light at normal incidence see.
+
+    Attributes
+    ----------
+    ordinary, extraordinary : Material
+        The materials that give its two indices. `parts` is this pair.
+    name : str
+        Its name.
+    """
 
     ordinary: Material
     extraordinary: Material
@@ -22,7 +38,7 @@ class Uniaxial(Composite):
     def __post_init__(self) -> None:
         if isinstance(self.ordinary, Uniaxial) or isinstance(self.extraordinary, Uniaxial):
             raise InputError("Each index of a uniaxial material must be that of an isotropic one.")
-        self.finish()
+        self._check_size_and_set_name()
 
     @property
     def default_name(self) -> str:
@@ -40,5 +56,23 @@ class Uniaxial(Composite):
 
 
 def uniaxial(ordinary: MaterialLike, extraordinary: MaterialLike, *, name: str = "") -> Uniaxial:
-    """A material with the index `ordinary` for fields along the layers, and `extraordinary` for those across them."""
+    """Make a birefringent material whose optic axis is the normal of the coating.
+
+    Only p light at an angle sees the extraordinary index. A uniaxial material cannot be the ambient or a part of a
+    mixture, and `write_zemax` refuses it.
+
+    Parameters
+    ----------
+    ordinary : Material, complex or str
+        The index for electric fields parallel to the layers. It may be a mixture, but not uniaxial.
+    extraordinary : Material, complex or str
+        The index for electric fields along the normal, in the same way.
+    name : str, optional
+        Its name. The default lists the two materials.
+
+    Returns
+    -------
+    Uniaxial
+        A material that has data where both have.
+    """
     return Uniaxial(material(ordinary), material(extraordinary), name)

@@ -1,4 +1,18 @@
-"""Where a data set is silent about k, and that matters: in a plate, in a thick layer, or in an absorption band."""
+"""Decide where it matters that a data set gives no k.
+
+Many entries of the database give only n, and their index then has k = 0. That is good enough for a thin film in the
+range where the substance is transparent. It is wrong for a plate outside that range, and for a film in an absorption
+band. `data_limits.py` refuses those cases, with the help of this module.
+
+For each common substance we know roughly where it is transparent. For some we also know a *reference*: another data
+set of the same substance, which does give k. Outside the transparent range, a missing k matters if
+
+- the reference says that the layers would absorb over 1 % in one pass, or
+- there is no reference, and a layer is at least 20 µm thick.
+
+There is one exception. A short name in an old stored design may lack k. As a plate, it *borrows* the k of its
+reference (`as_plate`), and a `RangeWarning` says so.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,7 +27,7 @@ from optics.model.materials.coverage import Span, covers
 from optics.model.materials.dispersion import Dispersive
 from optics.support.checks import Bools, Complexes, Floats
 
-# Roughly where a few millimetres of a pure substance are clear, in nm, and a data set that knows its k elsewhere.
+# For each substance: the range in nm in which a few millimetres are transparent, and the page of its reference, if any.
 _SUBSTANCES: dict[str, tuple[float, float, str]] = {
     "SiO2": (180, 3500, "Franta"), "Al2O3": (190, 4500, ""), "MgO": (250, 6000, "Synowicki"),
     "TiO2": (420, 4500, "Franta"), "Ta2O5": (350, 2600, "Franta-2025"), "Nb2O5": (400, 2600, "Franta"),
@@ -25,62 +39,72 @@ _SUBSTANCES: dict[str, tuple[float, float, str]] = {
     "InP": (1000, 13000, ""), "GaP": (560, 10000, ""), "NaCl": (220, 15000, ""), "KCl": (220, 19000, ""),
     "KBr": (240, 25000, ""), "CsI": (280, 45000, ""), "C": (240, 2500, ""), "H2O": (200, 900, "Hale"),
 }  # fmt: skip
-_ANY_OTHER = (350.0, 2000.0)
-SLAB_NM = 20_000.0  # a layer this thick shows weak absorption, as a plate does
-_NOTICED = 0.01  # the loss in one pass that makes a result wrong
+_DEFAULT_TRANSPARENT_NM = (350.0, 2000.0)  # for any other substance
+SLAB_NM = 20_000.0  # A layer this thick shows weak absorption, as a plate does.
+_MAX_MISSED_LOSS = 0.01  # A larger error in the loss of one pass makes a result wrong.
+_BLEND_WIDTH = 0.02  # The reference's k fades in over this fraction of the wavelength, so that it makes no step.
+_MAX_GAS_INDEX = 1.01
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """What is known of a material's absorption where its data give n alone."""
+class MissingK:
+    """What is known about the absorption of a data set that does not give k at all of its wavelengths."""
 
-    clear_nm: Span  # where it is clear, or its own table gives k
-    witness: str  # an entry with k, or nothing
-    k_table_nm: Span | None = None  # for one data set whose table of k is shorter than its data of n
+    known_nm: Span  # where the substance is transparent, or the data set's own table gives k
+    reference: str  # the entry of a data set that gives k, or ""
+    k_table_nm: Span | None = None  # the range of the data set's own table of k, if that is shorter than its data of n
 
-    def likely_k(self, waves: Floats) -> Floats:
-        """What the witness has, rising from 0 at the ends of `clear_nm`. It is NaN where there is no witness."""
-        if not self.witness or (table := data_set(self.witness).k_table) is None:
-            return np.full(waves.size, np.nan)
-        past = np.maximum(self.clear_nm[0] / waves, waves / self.clear_nm[1]) - 1
-        return np.interp(waves, table[0], table[1], left=np.nan, right=np.nan) * np.clip(past / 0.02, 0, 1)
+    def reference_k(self, wavelengths: Floats) -> Floats:
+        """Return the reference's k, faded to 0 within `known_nm`. It is NaN where no reference has data."""
+        table = data_set(self.reference).k_table if self.reference else None
+        if table is None:
+            return np.full(wavelengths.size, np.nan)
+        outside_by = np.maximum(self.known_nm[0] / wavelengths, wavelengths / self.known_nm[1]) - 1
+        k = np.interp(wavelengths, table[0], table[1], left=np.nan, right=np.nan)
+        return k * np.clip(outside_by / _BLEND_WIDTH, 0, 1)
 
-    def unknown(self, data: Dispersive, waves: Floats, path_nm: float, is_slab: bool, borrows: bool) -> Bools:
-        """Where the data give no k, and this path may absorb. A plate that `borrows` has the witness's k."""
-        k, clear = data.index_with_ends_held(waves).imag, covers((self.clear_nm,), waves)
-        silent = ~data.gives_k(waves) if isinstance(data, Joined) else np.ones(waves.size, dtype=bool)
+    def matters(self, data: Dispersive, wavelengths: Floats, path_nm: float, is_slab: bool, borrows_k: bool) -> Bools:
+        """Tell at which wavelengths `data` gives no k, although a path of `path_nm` through it may absorb."""
         if self.k_table_nm:
-            silent = ~covers((self.k_table_nm,), waves)
-        likely = np.where(clear, 0.0, self.likely_k(waves))
-        missed = 0.0 if borrows else np.abs(likely - k) * 4 * np.pi * path_nm / waves
-        return silent & np.where(np.isnan(likely), is_slab, missed > _NOTICED)
+            lacks_k = ~covers((self.k_table_nm,), wavelengths)
+        elif isinstance(data, Joined):
+            lacks_k = ~data.gives_k(wavelengths)
+        else:
+            lacks_k = np.ones(wavelengths.size, dtype=bool)
+        likely_k = np.where(covers((self.known_nm,), wavelengths), 0.0, self.reference_k(wavelengths))
+        used_k = likely_k if borrows_k else data.index_with_ends_held(wavelengths).imag
+        missed_loss = np.abs(likely_k - used_k) * 4 * np.pi * path_nm / wavelengths
+        return lacks_k & np.where(np.isnan(likely_k), is_slab, missed_loss > _MAX_MISSED_LOSS)
 
 
 @lru_cache(maxsize=256)
-def doubt_of(material: Material) -> Doubt | None:
-    """None if its k is known wherever its n is. The user's own material without k is as clear as the user meant it."""
+def missing_k(material: Material) -> MissingK | None:
+    """Return None if a material gives k wherever it gives n. The user's own material without k is taken as it is."""
     if not isinstance(material, Dispersive) or not material.range_nm or material.cut_short:
         return None
     shelf, book, _ = material.entry.split("/") if material.entry.count("/") == 2 else ("", "", "")
-    low, high, page = _SUBSTANCES.get(book, (*_ANY_OTHER, "")) if shelf == "main" else (*_ANY_OTHER, "")
+    low, high, page = _SUBSTANCES[book] if shelf == "main" and book in _SUBSTANCES else (*_DEFAULT_TRANSPARENT_NM, "")
     if isinstance(material, Joined) and material.data_sets and material.data_sets[0].k is not None:
-        page = ""  # its k was chosen for plates, so no other data set knows better
-    witness = f"main/{book}/{page}" if page else ""
+        page = ""  # This short name's k was already chosen to suit plates, so no other data set is better.
+    reference = f"main/{book}/{page}" if page else ""
     if material.k_table is None:
-        is_gas = material.index_with_ends_held(np.array(material.range_nm)).real.max() < 1.01
-        return Doubt((low, high), witness) if shelf and not is_gas else None
+        is_gas = material.index_with_ends_held(np.array(material.range_nm)).real.max() < _MAX_GAS_INDEX
+        return MissingK((low, high), reference) if shelf and not is_gas else None
     first, last = material.k_table[0, [0, -1]].tolist()
+    known_nm = min(low, first), max(high, last)
     if isinstance(material, Joined):
-        return Doubt((min(low, first), max(high, last)) if book in _SUBSTANCES else (first, last), witness)
+        return MissingK(known_nm if book in _SUBSTANCES else (first, last), reference)
     if covers(((first, last),), np.array(material.range_nm)).all():
         return None
-    return Doubt((min(low, first), max(high, last)), witness, (first, last))
+    return MissingK(known_nm, reference, (first, last))
 
 
 @dataclass(frozen=True)
-class _Plate(Material):
+class _WithBorrowedK(Material):
+    """A material whose k is raised to that of its reference, outside the range where its own k is known."""
+
     material: Material
-    doubt: Doubt
+    missing: MissingK
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -91,14 +115,15 @@ class _Plate(Material):
         return (self.material,)
 
     def evaluate(self, wavelengths_nm: Floats) -> Complexes:
-        index, (low, high) = self.material.evaluate(wavelengths_nm), self.doubt.clear_nm
+        index = self.material.evaluate(wavelengths_nm)
+        low, high = self.missing.known_nm
         if wavelengths_nm.min() < low or wavelengths_nm.max() > high:
-            index.imag = np.fmax(index.imag, self.doubt.likely_k(wavelengths_nm))
+            index.imag = np.fmax(index.imag, self.missing.reference_k(wavelengths_nm))
         return index
 
 
 def as_plate(material: Material) -> Material:
-    """A short name as a plate: with the weak absorption that its own data leave out, and that millimetres show."""
+    """Return the material to use for a plate. That is the same object, unless it is a short name that borrows k."""
     data = material.data if isinstance(material, HeldEnds) else material
-    doubt = doubt_of(data) if isinstance(data, Joined) else None
-    return _Plate(material, doubt) if doubt and doubt.witness else material
+    missing = missing_k(data) if isinstance(data, Joined) else None
+    return _WithBorrowedK(material, missing) if missing and missing.reference else material
