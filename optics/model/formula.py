@@ -301,8 +301,8 @@ class _Parser:
         if word := _WORD.match(self.text, self.position):
             russian = " In Russian books В is the high index and Н the low: name both." if word[0][0] in "Вв" else ""
             raise self.error(str(unknown("symbol", word[0], sorted(self.symbols))) + russian)
-        match = repr(self.peek()) if self.peek() else "the end"
-        raise self.error(f"expected a symbol or '(', match {match}.")
+        found = repr(self.peek()) if self.peek() else "the end"
+        raise self.error(f"expected a symbol or '(', found {found}.")
 
     def scale_after_symbol(self) -> float:
         """Read the 2 of ``H2 L``, if it belongs to the symbol that it touches. Otherwise return 1."""

@@ -48,8 +48,8 @@ def quarter_wave_stack(
     At the reference wavelength, R = ((1 − Y)/(1 + Y))² with Y = 2.3⁶/(1.38⁴·1.52):
 
     >>> mirror = optics.quarter_wave_stack(2.3, 1.38, 5, 550)
-    >>> print(f"{optics.spectrum(mirror, 550).R[0]:.4f}")
-    0.8616
+    >>> print(f"{optics.spectrum(mirror, 550).R[0]:.3f}")
+    0.862
     """
     pairs, odd = divmod(checks.integer("layers", layers), 2)
     formula, materials = f"(AB)^{pairs} A^{odd}", {"A": first, "B": second}

@@ -4,7 +4,7 @@ A mistyped number, such as a step of 1e-9 nm, could otherwise fill the memory. S
 allocates anything, and raises an `InputError` past a limit. `LIMITS` holds the library's own limits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from optics.support.errors import InputError, for_programs
 
@@ -40,6 +40,11 @@ class Limits:
     nesting: int = 32
     file_bytes: int = 100_000_000
     table_numbers: int = 100_000_000  # These take 0.8 GB, and working on them needs a few copies.
+
+    def __repr__(self) -> str:
+        # Only the changed limits are listed, so that the signatures with a default `Limits()` stay short.
+        changed = (field.name for field in fields(self) if getattr(self, field.name) != field.default)
+        return f"Limits({', '.join(f'{name}={getattr(self, name)}' for name in changed)})"
 
     def check_layers(self, count: int) -> None:
         """For the library's own use: refuse too many layers.

@@ -138,7 +138,8 @@ def test_what_the_library_proposes_keeps_to_the_data(tmp_path):
     for strategy in ("level", "turning-point", "broadband"):
         assert stack.has_data(optics.monitoring_plan(stack, strategy).monitor_nm).all()
     assert optics.monitoring_plan(stack, "broadband", 4500).attrs["band_nm"] == pytest.approx((3150, 5000))
-    assert "layers" in stack._repr_html_()
+    total_nm = 3 * 1000 / 3.975 + 2 * 1000 / 2.175
+    assert f"1 | 5 layers, {total_nm:.6g} nm | n 2.2" in stack._repr_html_()
     assert len(optics.graded([0, 1], 300, 3000, between=(high, low), tolerance=1e-2, max_angle_deg=0)) > 1
     merit = optics.Merit(optics.Target.band("R", 3000, 5000, 0.5, kind="at least"))
     for design in (optics.Design(stack), optics.Design(stack, merit), optics.Design(stack, reference_nm=600)):
@@ -188,3 +189,10 @@ def test_a_plate_of_the_first_release_borrows_its_k_and_says_so():
     with pytest.warns(optics.RangeWarning, match="takes k from main/SiO2/Franta"):
         passed = optics.spectrum(plate, 5000).T
     assert passed < 1e-3 and passed == optics.spectrum(plate.with_ends_held(), 5000).T
+
+
+def test_a_film_without_k_is_refused_where_it_would_absorb_over_one_per_cent():
+    k = optics.material("main/HfO2/Franta").index(220).imag
+    limit_nm = 0.01 * 220 / (4 * np.pi * k)
+    thin, thick = (Stack([Layer("main/HfO2/Al-Kuhaili", factor * limit_nm)]) for factor in (0.9, 1.1))
+    assert thin.has_data(220) and not thick.has_data(220)

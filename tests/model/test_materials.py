@@ -15,8 +15,15 @@ def test_handbook_values(name, wavelength, index):
     assert optics.material(name).index(wavelength) == pytest.approx(index, abs=6e-5)
 
 
-def test_every_short_name_has_a_source():
+def test_every_short_name_cites_its_source():
     assert all(optics.material(name).source for name in SHORT_NAMES)
+    silver = optics.material("Ag")
+    assert "Johnson" in silver.source and "For 616.8–24920 nm, main/Ag/Yang: " in silver.source
+    assert [silver.data_set_at(wavelength) for wavelength in (150, 500, 1000)] == [
+        "main/Ag/Hagemann",
+        "main/Ag/Johnson",
+        "main/Ag/Yang",
+    ]
 
 
 def test_every_entry_loads_or_is_refused_with_its_reason():

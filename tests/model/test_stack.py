@@ -43,6 +43,7 @@ def test_match_angle():
         ("H^x", "position 3.*whole number"),
         ("H h", "Did you mean 'H'"),
         ("", "missing"),
+        ("H 2", r"position 4: expected a symbol or '\(', found the end"),
         ("((HL)^1000)^1000", "limit"),
         ("H^" + "9" * 5000, "limit"),
         ("(" * 33 + "H" + ")" * 33, "nested"),
@@ -102,3 +103,18 @@ def test_graded_layers_run_from_the_ambient():
     stack = Stack(optics.graded_layers(inner_index=3, outer_index=1.5, thickness_nm=400, zones=4))
     assert stack.indices(500).tolist() == [1.5, 2, 2.5, 3]
     assert stack.thicknesses_nm.tolist() == [100] * 4
+
+
+def test_a_grid_has_both_ends_and_the_nearest_step_that_fits():
+    assert optics.grid(400, 500, 30).tolist() == pytest.approx([400, 1300 / 3, 1400 / 3, 500])
+    assert optics.grid(400, 401, 50).tolist() == [400, 401]
+    assert optics.grid(400, 400, 50).tolist() == [400]
+
+
+def test_reversing_a_plate_swaps_its_sides_and_its_outer_media():
+    front, back = [Layer(2.3, 60), Layer(1.38, 90)], [Layer(2.0, 30), Layer(1.7, 40)]
+    assert Stack(front, 1, 1.52, 1e6, back, 1.33).reversed() == Stack(back[::-1], 1.33, 1.52, 1e6, front[::-1], 1)
+
+
+def test_limits_show_only_what_was_changed():
+    assert [repr(optics.Limits()), repr(optics.Limits(nesting=3))] == ["Limits()", "Limits(nesting=3)"]

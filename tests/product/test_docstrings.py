@@ -2,6 +2,7 @@
 
 import dataclasses
 import doctest
+import enum
 import functools
 import inspect
 
@@ -50,6 +51,8 @@ def arguments(name, value):
         return set(inspect.signature(value).parameters) - {"self", "cls"} if callable(value) else set()
     if name.startswith("dashboard."):
         return set()
+    if issubclass(value, enum.Enum):
+        return set(value.__members__)
     fields = {field.name for field in dataclasses.fields(value)} if dataclasses.is_dataclass(value) else set()
     fields |= set(getattr(value, "_fields", ()))
     return fields | (arguments(name, value.__init__) if inspect.isfunction(value.__init__) else set())

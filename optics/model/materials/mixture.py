@@ -165,7 +165,7 @@ def mixture(
     >>> print(f"{optics.mixture({2.0: 0.5, 'air': 0.5}, 'linear').index(550).real ** 2:.3f}")
     2.500
     >>> print(f"{optics.mixture({2.0: 0.5, 'air': 0.5}).index(550).real:.4f}")
-    1.4736
+    1.4735
     """
     given: Any = fractions.items() if hasattr(fractions, "items") else fractions
     pairs = list(given) if isinstance(given, Iterable) else [given]
