@@ -1,8 +1,11 @@
-"""Unknowns: a vector x of named numbers within bounds, and the part that it stands for.
+"""The unknowns of a design or a fit: a vector x of named numbers within bounds, and the stack that x describes.
 
-The engine gives derivatives by each layer's thickness and index. To get those by x, one must know how the layers follow
-x. In a design that is declared, and it is linear: see `LinearUnknowns`. In a fit the part comes from a user's function,
-so it has to be found by trial: see `Parameters` in `optics.fitting`.
+The engine gives derivatives with respect to the thickness and the index of each layer. An optimiser needs them with
+respect to x, so we must know how the layers depend on x. In a design this dependence is declared and linear: see
+`LinearUnknowns`. In a fit the stack comes from a user's function, so the dependence has to be found by trial: see
+`Parameters` in `optics.fitting.parameters`.
+
+A *slot* is the position of a layer in the engine's arrays (`CoatingArrays`).
 """
 
 from collections.abc import Callable, Sequence
@@ -17,20 +20,20 @@ from optics.support.checks import Floats, Integers
 
 
 class Unknowns:
-    """`stack` is the function that makes the part from x."""
+    """The names and bounds of the elements of x. `stack` is the function that builds the stack from x."""
 
     def __init__(self, stack: Callable[[Floats], Stack], names: Sequence[str], lows: Floats, highs: Floats) -> None:
         self.stack, self.names = stack, list(names)
         self.lows, self.highs, self.widths = lows, highs, highs - lows
 
 
-def with_value(x: Floats, at: int, value: Any) -> Floats:
-    """A copy of x in which one unknown has another value."""
-    return np.where(np.arange(x.size) == at, value, x)
+def with_value(x: Floats, position: int, value: Any) -> Floats:
+    """Return a copy of x in which one unknown has another value."""
+    return np.where(np.arange(x.size) == position, value, x)
 
 
 class Links(NamedTuple):
-    """The thickness or the index at each of these slots is its ratio times the unknown that owns it."""
+    """How some layers depend on x: the thickness (or index) in `slots[i]` is `ratios[i] * x[owners[i]]`."""
 
     slots: Integers
     owners: Integers
@@ -38,17 +41,29 @@ class Links(NamedTuple):
 
     @classmethod
     def one_to_one(cls, slots: Integers) -> "Links":
-        """With an unknown for each slot."""
+        """Give each slot an unknown of its own."""
         return cls(slots, np.arange(slots.size), np.ones(slots.size))
 
     def values(self, x: Floats) -> Floats:
+        """Return the thickness (or index) in each slot."""
         return x[self.owners] * self.ratios
 
 
 class LinearUnknowns(Unknowns):
-    """Unknowns to which some thicknesses are proportional, and perhaps some indices too, but for `index_offsets`.
+    """The unknowns of a design, on which its thicknesses, and perhaps its indices, depend linearly.
 
-    `scale` is the distance between the features of a merit, along each unknown.
+    Attributes
+    ----------
+    start
+        The x from which an optimiser starts.
+    scale
+        For each unknown, the typical distance between neighbouring minima of a merit.
+    links
+        How the thicknesses depend on x.
+    index_links, index_offsets
+        How the indices depend on x, if any do. An index is its linked value plus its offset.
+    kinds
+        The kinds of derivative that `chain_rule` needs from the engine.
     """
 
     def __init__(
@@ -58,14 +73,14 @@ class LinearUnknowns(Unknowns):
         super().__init__(stack, names, lows, highs)
         self.start, self.scale = np.clip(start, lows, highs), scale
         self.links, self.index_links, self.index_offsets = links, index_links, index_offsets
-        self.kinds = WITH_N if index_links else BY_THICKNESS  # of the derivatives that `chain` needs
+        self.kinds = WITH_N if index_links else BY_THICKNESS
 
     def prepared(self, coating: CoatingArrays) -> CoatingArrays:
-        """A coating of the part, in the form that `coating` needs."""
+        """Return the `base` for `coating`. If indices vary, layers of one material must not share their index."""
         return with_own_media(coating) if self.index_links else coating
 
     def coating(self, base: CoatingArrays, x: Floats) -> CoatingArrays:
-        """The kernels' arrays for x. This is much quicker than `stack`."""
+        """Return the engine's arrays for x. This is much faster than building the `stack`."""
         media, thicknesses = base.media, base.thicknesses.copy()
         thicknesses[self.links.slots] = self.links.values(x)
         if self.index_links:
@@ -74,7 +89,10 @@ class LinearUnknowns(Unknowns):
         return CoatingArrays(media, base.curves, base.order, thicknesses)
 
     def chain_rule(self, derivatives: Floats) -> Floats:
-        """The chain rule: from a row for each kind of derivative and each slot, to a row for each unknown."""
+        """Turn the engine's derivatives into one row for each unknown.
+
+        The engine gives a row for the thickness in each slot. If indices vary, a row for each slot's n follows.
+        """
         if not self.index_links and self.links.slots.size == self.start.size:  # Each layer is an unknown of its own.
             return derivatives[self.links.slots]
         sums = np.zeros((self.start.size, *derivatives.shape[1:]))
@@ -84,7 +102,8 @@ class LinearUnknowns(Unknowns):
         return sums
 
     def vector_of(self, stack: Stack) -> Floats:
-        """The x of a design that `stack` has made. The unknowns must all be thicknesses."""
+        """Return the x from which `stack` was built. All the unknowns must be thicknesses."""
         x = np.zeros(self.start.size)
+        # Of the layers that share an unknown, the thickest has the ratio 1.
         np.maximum.at(x, self.links.owners, stack.layout.thicknesses[self.links.slots])
         return x

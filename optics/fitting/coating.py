@@ -1,4 +1,9 @@
-"""`fit_coating`: how a made coating differs from its design."""
+"""`fit_coating`, which finds how a coating that has been made differs from its design.
+
+The model is the design with a factor on each thickness, and the factors are fitted as in `fit`.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -7,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from optics.fitting.data import Data, samples_of
-from optics.fitting.fit import finished, solve
+from optics.fitting.data import FitData, flatten_scans
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Setting
 from optics.fitting.result import Fit
+from optics.fitting.solver import solve, warn_if_poor
 from optics.model.materials.base import Material
 from optics.model.stack import Layer, Stack, checked_positions
 from optics.support import checks
@@ -22,27 +27,44 @@ from optics.support.watch import Cancel, Reporter, Watch
 
 _STARTS = 10
 _MOST_FACTORS = 200
-_OBLIQUE_DEG = 55.0
-_VAGUE = 0.01  # a factor's error, as large as the errors that one looks for
+_NEAR_NORMAL_DEG = 20.0
+_SUGGESTED_ANGLE_DEG = 55.0
+_USELESS_ERROR = 0.01  # An error of 1 % in a factor is as large as the faults that one looks for.
 
 
 @dataclass(frozen=True)
 class ScaledDesign:
-    """The function that is fitted: the design, with a factor on the thickness of each layer."""
+    """The model that is fitted: the design, with a factor on the thickness of each layer."""
 
     design: Stack
-    owners: tuple[str | None, ...]  # the factor of each layer, front and back
+    owners: tuple[str | None, ...]  # for each layer, front and back, the name of its factor; None if it is not fitted
 
     def __call__(self, **factors: float) -> Stack:
-        pairs = zip(self.design.layers + self.design.back_layers, self.owners, strict=True)
-        return self.design.with_layers(
-            [Layer(x.material, x.thickness_nm * factors[name], x.coherent) if name else x for x, name in pairs]
-        )
+        layers = [
+            Layer(layer.material, layer.thickness_nm * factors[name], layer.coherent) if name else layer
+            for layer, name in zip(self.design.layers + self.design.back_layers, self.owners, strict=True)
+        ]
+        return self.design.with_layers(layers)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoatingFit(Fit):
-    """Its `values` are factors: each made thickness over the designed one. `stack` is the coating as made."""
+    """The result of `fit_coating`: a `Fit` whose parameters are factors on the designed thicknesses.
+
+    The table `layers` shows the same result in nm.
+
+    Attributes
+    ----------
+    values : dict of str to float
+        Each factor, which is the thickness as made divided by the designed one. A factor is named after its layer, as
+        "layer 1", or after its material.
+    stack : Stack
+        The coating as it was made.
+    errors, bounds, stacks, verdict, rms, misfit, widening, undetermined, at_bounds, alternatives
+        As in `Fit`.
+    original_notes, scans, status, seconds, evaluations, build, loaded
+        As in `Fit`.
+    """
 
     build: ScaledDesign = field(repr=False)
 
@@ -52,53 +74,63 @@ class CoatingFit(Fit):
         return self.build.design
 
     @property
-    def layers(self) -> "pd.DataFrame":
-        """A row for each layer, from 1: material, design_nm, made_nm, error_nm (made less design) and its sigma_nm."""
+    def layers(self) -> pd.DataFrame:
+        """A table with a row for each layer, numbered from 1 at the ambient.
+
+        The columns are `material`, `design_nm`, `made_nm`, `error_nm` (made minus designed) and `sigma_nm` (the
+        standard deviation of `made_nm`).
+        """
         rows = []
         for layer, name in zip(self.base.layers + self.base.back_layers, self.build.owners, strict=True):
-            size, (factor, error) = layer.thickness_nm, (self[name], self.errors[name]) if name else (1.0, 0.0)
-            rows.append((layer.material.name, size, size * factor, size * (factor - 1), size * error))
+            designed = layer.thickness_nm
+            factor, error = (self[name], self.errors[name]) if name else (1.0, 0.0)
+            rows.append((layer.material.name, designed, designed * factor, designed * (factor - 1), designed * error))
         columns = ["material", "design_nm", "made_nm", "error_nm", "sigma_nm"]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="layer"), columns)
 
-    def _with_oblique_light(self) -> Floats:
-        """The errors that the same scans would give if they were repeated at an angle, for s and for p."""
+    def _errors_with_oblique_scans(self) -> Floats:
+        """Predict the errors if the same scans were also measured at an angle, in s and in p polarisation."""
         data, parameters = self._misfit.data, self._misfit.parameters
-        more = [replace(scan, angle_deg=_OBLIQUE_DEG, polarization=light) for light in "sp" for scan in data.scans]
-        jacobian = Misfit(parameters, Data(more, data.samples * 2, data.sigmas * 2)).linear(self._x())[1]
-        gained = jacobian @ jacobian.T / (max(self.misfit, 1e-12) * self.widening**2)
-        return np.sqrt(np.abs(np.linalg.pinv(np.linalg.pinv(self._covariance) + gained).diagonal()))
+        scans = [replace(scan, angle_deg=_SUGGESTED_ANGLE_DEG, polarization=pol) for pol in "sp" for scan in data.scans]
+        oblique = Misfit(parameters, FitData(scans, data.samples * 2, data.scan_sigmas * 2))
+        jacobian = oblique.residuals_and_jacobian(self._vector())[1]
+        # The information, which is the inverse of the covariance, adds up over independent measurements.
+        new_information = jacobian @ jacobian.T / (max(self.misfit, 1e-12) * self.widening**2)
+        return np.sqrt(np.abs(np.linalg.pinv(np.linalg.pinv(self._covariance) + new_information).diagonal()))
 
-    def _doubt(self) -> list[str]:
-        names = [name for name, (low, high) in self.bounds.items() if self.errors[name] > min(_VAGUE, (high - low) / 8)]
-        if (
-            any(scan.angle_deg > 20 for scan in self.scans)
-            or self.verdict == "poor"
-            or np.isnan(self._covariance).any()
-            or not (names or self.alternatives)
-        ):
-            return []
-        which = f"{len(names)} of the {len(self.bounds)} factors" if names else "which of these solutions was made"
-        advice = f"Measure at {_OBLIQUE_DEG:g}° too, for s and p, or over a wider range"
-        before, after = max(self.errors[name] for name in self.bounds), self._with_oblique_light().max()
-        gain = f": the largest error would fall from {100 * before:.2g} to about {100 * after:.2g} %"
-        return [f"Normal incidence alone cannot tell {which}. {advice}{gain if after < 0.7 * before else ''}."]
+    def _with_advice_on_angle(self) -> CoatingFit:
+        """Add a note if scans near normal incidence have left the thicknesses uncertain."""
+        is_oblique = any(scan.angle_deg > _NEAR_NORMAL_DEG for scan in self.scans)
+        uncertain = sum(
+            self.errors[name] > min(_USELESS_ERROR, (high - low) / 8) for name, (low, high) in self.bounds.items()
+        )
+        if is_oblique or self.verdict == "poor" or np.isnan(self._covariance).any():
+            return self
+        if not uncertain and not self.alternatives:
+            return self
+        what = f"{uncertain} of the {len(self.bounds)} factors" if uncertain else "which of these solutions was made"
+        advice = f"Measure at {_SUGGESTED_ANGLE_DEG:g}° too, for s and p, or over a wider range"
+        before, after = max(self.errors[name] for name in self.bounds), self._errors_with_oblique_scans().max()
+        if after < 0.7 * before:
+            advice += f": the largest error would fall from {100 * before:.2g} to about {100 * after:.2g} %"
+        return self.with_notes(f"Normal incidence alone cannot tell {what}. {advice}.")
 
 
-def _owners(design: Stack, by: str, free: Iterable[int] | None) -> tuple[str | None, ...]:
-    both, names = design.layers + design.back_layers, dict[Material, str]()
-    chosen = (
-        {at for at, x in enumerate(both) if x.coherent}
-        if free is None
-        else set(checked_positions("free", free, design))
-    )
-    for layer in both:
-        name = layer.material.name
-        while layer.material not in names and name in names.values():
+def _factor_names(design: Stack, by: str, free: Iterable[int] | None) -> tuple[str | None, ...]:
+    """Return the name of each layer's factor, or None for a layer that is not fitted."""
+    layers = design.layers + design.back_layers
+    if free is None:
+        fitted = {position for position, layer in enumerate(layers) if layer.coherent}
+    else:
+        fitted = set(checked_positions("free", free, design))
+    material_names: dict[Material, str] = {}
+    for material in dict.fromkeys(layer.material for layer in layers):
+        name = material.name
+        while name in material_names.values():  # Different materials may have the same name.
             name += "′"
-        names.setdefault(layer.material, name)
-    owners = (f"layer {at + 1}" if by == "layer" else names[layer.material] for at, layer in enumerate(both))
-    return tuple(name if at in chosen and both[at].thickness_nm else None for at, name in enumerate(owners))
+        material_names[material] = name
+    names = [f"layer {i + 1}" if by == "layer" else material_names[layer.material] for i, layer in enumerate(layers)]
+    return tuple(name if i in fitted and layers[i].thickness_nm else None for i, name in enumerate(names))
 
 
 def fit_coating(
@@ -118,44 +150,74 @@ def fit_coating(
     progress: Reporter = None,
     cancel: Cancel | None = None,
 ) -> CoatingFit:
-    """The thicknesses of a coating as it was made, from its design and its measured spectra.
+    """Find the thicknesses of a coating as it was made, from its design and its measured spectra.
+
+    At normal incidence, different errors in a stack of quarter waves can give the same spectrum. The result's `notes`
+    then say so, and say what a scan at an angle would gain.
 
     Parameters
     ----------
-    design
-        With the plate on which it was measured. Its indices are taken as right.
-    by
-        "layer" for a factor on each layer, or "material" for one on all layers of each material: its tooling.
-    within
-        The largest error to look for, as a share of a thickness.
-    free
-        The positions that may be off; all coherent layers by default.
+    design : Stack
+        The design, with the plate on which the coating was measured. Its indices are taken to be right.
+    scans : Scan or list of Scan
+        The measurements of one sample: T, R, A, Ψ and Δ at any angles.
+    by : {"layer", "material"}, default "layer"
+        Whether each layer has a factor of its own, or all layers of one material share one. A shared factor is that
+        material's tooling factor. Begin with "material", which has few unknowns.
+    within : float, default 0.15
+        The largest error to look for, as a fraction of a thickness.
+    free : list of int, optional
+        The positions of the layers that may be wrong, counted from 0 at the ambient. By default, all coherent layers.
+    seed : int, default 0
+        The seed of the random search.
+    bandwidth_nm, angle_offset_deg, unevenness : float or (low, high), default 0
+        The instrument, as in `fit`.
+    effort, seconds, executor, progress, cancel
+        As in `fit`.
 
-    The rest is as for `fit`. Quarter waves hide errors that are the mirror image of each other, so read the `notes`.
+    Returns
+    -------
+    CoatingFit
+        The factors as `values`, the coating as made as `stack`, and the table `layers`.
+
+    Raises
+    ------
+    InputError
+        If there are no factors to find or more than 200, or if the scans are those of several samples.
+
+    See Also
+    --------
+    fit : Fit any model, such as one in which the indices vary too.
+
+    Examples
+    --------
+    Every layer of the high index came out 4 % too thick.
+
+    >>> design = optics.Stack.from_formula("HLH", {"H": 2.3, "L": 1.46}, 600)
+    >>> made = design.with_thicknesses(design.thicknesses_nm * [1.04, 1, 1.04])
+    >>> wavelengths = np.linspace(400, 900, 51)
+    >>> scan = optics.Scan("run 1", "T", wavelengths, optics.spectrum(made, wavelengths).T)
+    >>> result = optics.fit_coating(design, [scan], by="material")
+    >>> print(round(result["2.3"], 3), round(result["1.46"], 3))
+    1.04 1.0
     """
     checks.instance("design", design, Stack)
-    model = ScaledDesign(design, _owners(design, checks.choice("by", by, ("layer", "material")), free))
-    names, reach = list(dict.fromkeys(filter(None, model.owners))), checks.number("within", within, 1e-6, 1)
+    model = ScaledDesign(design, _factor_names(design, checks.choice("by", by, ("layer", "material")), free))
+    names = list(dict.fromkeys(name for name in model.owners if name))
+    within = checks.number("within", within, 1e-6, 1)
     if not 0 < len(names) <= _MOST_FACTORS:
         raise InputError(f"There are {len(names)} thicknesses to find, but a fit takes 1 to {_MOST_FACTORS}.")
-    if samples_of(scans)[0] is not None:
+    if flatten_scans(scans).keys is not None:
         raise InputError("A made coating is one sample. Give its scans as one flat list.")
-    # The design itself may be a saddle, and small errors are far likelier than the bounds' middle distances.
-    sizes = reach * np.geomspace(0.02, 0.4, _STARTS)[:, None]
-    starts = 1 + sizes * np.random.default_rng(checks.integer("seed", seed)).normal(size=(_STARTS, len(names)))
+    # Small errors are the likeliest, so the starts lie around the design. The design itself may be a saddle point.
+    spreads = within * np.geomspace(0.02, 0.4, _STARTS)[:, None]
+    factors = 1 + spreads * np.random.default_rng(checks.integer("seed", seed)).normal(size=(_STARTS, len(names)))
+    starts = [dict(zip(names, row, strict=True)) for row in factors.tolist()]
+    bounds = dict.fromkeys(names, (1 - within, 1 + within))
+    instrument = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
     watch = Watch(seconds, progress, cancel)
-    found = solve(
-        model,
-        scans,
-        dict.fromkeys(names, (1 - reach, 1 + reach)),
-        {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness},
-        [dict(zip(names, row, strict=True)) for row in starts.tolist()],
-        checks.number("effort", effort, 0, 1000),
-        seed,
-        executor,
-        watch,
-    )
-    result = CoatingFit.from_fit(found, alternatives=tuple(map(CoatingFit.from_fit, found.alternatives)))
+    plain = solve(model, scans, bounds, instrument, starts, effort, seed, executor, watch)
+    result = CoatingFit.from_fit(plain, alternatives=tuple(map(CoatingFit.from_fit, plain.alternatives)))
     with watch.optional():
-        result = result.with_notes(*result._doubt())
-    return finished(result)
+        result = result._with_advice_on_angle()
+    return warn_if_poor(result)

@@ -1,4 +1,9 @@
-"""The measurements of a fit as one vector, in groups that one evaluation of a part serves."""
+"""The measurements of a fit, joined into one vector with a noise level σ for each point.
+
+A *scan* is one measured curve. A *sample* is one measured object, and a fit may have several. Scans are of two
+*kinds*, which differ in unit and noise: a "power" is T, R or A, and an "angle" is Ψ or Δ. Scans that can be computed
+together, such as Ψ and Δ at one angle of incidence, form a `ScanGroup`.
+"""
 
 import itertools
 import math
@@ -14,38 +19,46 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name, shown
 from optics.support.limits import LIMITS
 
-# What is taken for the noise where the data show none: about what a good instrument has.
+# This is about the noise of a good instrument. It is assumed where the data show less.
 LEAST_NOISE = {"power": 1e-4, "angle": 3e-3}
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
-class Group(NamedTuple):
-    """Scans of one sample at one angle and at the same wavelengths: one power, or any of Ψ and Δ."""
+class SampleScans(NamedTuple):
+    """The scans of all samples in one flat list."""
+
+    keys: list[Any] | None  # the user's name or number for each sample; None if the user gave one flat list
+    scans: list[Scan]
+    samples: list[int]  # for each scan, the position of its sample
+
+
+class ScanGroup(NamedTuple):
+    """Scans of one sample, at the same angle and wavelengths, that one call of the engine can compute."""
 
     sample: int
     angle_deg: float
     wavelengths: Floats
-    quantity: str  # "T", "R", "A", or "ellipsometry"
+    quantity: str  # "T", "R", "A", or "ellipsometry" for both Ψ and Δ
     polarization: str
 
 
-def family(scan: Scan) -> str:
+def scan_kind(scan: Scan) -> str:
     return "angle" if scan.quantity in ELLIPSOMETRIC_ANGLES else "power"
 
 
-def samples_of(scans: Any) -> tuple[list[Any] | None, list[Scan], list[int]]:
-    """The samples' keys, or None for one sample; all the scans; and the sample of each."""
+def flatten_scans(scans: Any) -> SampleScans:
+    """Check the user's `scans`: one scan, a list of scans, or a list or a dict with such a list for each sample."""
     if isinstance(scans, Scan):
         scans = [scans]
     if isinstance(scans, str | bytes) or not isinstance(scans, Iterable):
         raise InputError(f"scans must be a list of optics.Scan, not {shown(scans)}. Read a file with read_spectra.")
     given = dict(scans) if isinstance(scans, Mapping) else dict(enumerate(scans))
-    several = isinstance(scans, Mapping) or any(isinstance(item, list | tuple) for item in given.values())
+    is_by_sample = isinstance(scans, Mapping) or any(isinstance(item, list | tuple) for item in given.values())
     lists = [item if isinstance(item, list | tuple) else [item] for item in given.values()]
-    flat = [(checks.instance("Each scan", scan, Scan), at * several) for at, item in enumerate(lists) for scan in item]
+    flat = [checks.instance("Each scan", scan, Scan) for item in lists for scan in item]
     if not flat or not all(lists):
         raise InputError("There is nothing to fit. Give at least one scan for each sample.")
-    for scan, _ in flat:
+    for scan in flat:
         if scan.quantity in ELLIPSOMETRIC_ANGLES and not 0 < scan.angle_deg < 90:
             raise InputError(
                 f"The scan {shown(scan.name)} holds {scan.quantity} at {scan.angle_deg:g}°, where s and p light do not "
@@ -53,97 +66,147 @@ def samples_of(scans: Any) -> tuple[list[Any] | None, list[Scan], list[int]]:
                 python_name("angle_deg"),
                 ".",
             )
-    return list(given) if several else None, [scan for scan, _ in flat], [sample for _, sample in flat]
+    if not is_by_sample:
+        return SampleScans(None, flat, [0] * len(flat))
+    return SampleScans(list(given), flat, [sample for sample, item in enumerate(lists) for _ in item])
 
 
-def roughness(values: Floats, wraps: bool = False) -> float:
-    """The standard deviation of white noise on a smooth curve, from the median of its third differences."""
+def root_mean_square(values: Any) -> float:
+    return math.sqrt(np.mean(np.square(values)))
+
+
+def estimate_noise(values: Floats, is_phase: bool = False) -> float:
+    """Estimate the standard deviation of white noise on a smooth curve. A curve of very few points gives 0.
+
+    Third differences remove the smooth curve and multiply the noise by √20. The median of |noise| is 0.6745 standard
+    deviations, and a median is not misled by a few sharp features.
+    """
     if values.size < 8:
         return 0.0
-    steps = wrap_degrees(np.diff(values)) if wraps else np.diff(values)
+    steps = wrap_degrees(np.diff(values)) if is_phase else np.diff(values)
     return float(np.median(np.abs(np.diff(steps, 2)))) / (0.6745 * math.sqrt(20))
 
 
-def _sigmas(scans: Sequence[Scan]) -> list[Floats]:
-    """A scan's own errors. Without them all powers count alike, and all angles, each as its scatter tells."""
-    scatter = dict.fromkeys(LEAST_NOISE, 0.0)
+def _default_sigmas(scans: Sequence[Scan]) -> list[Floats]:
+    """Return each scan's own σ. Scans that have none share one estimate with the others of their kind."""
+    noise = {}
     for kind, least in LEAST_NOISE.items():
-        own = [roughness(s.values, s.quantity == "delta") for s in scans if s.sigma is None and family(s) == kind]
-        # Coarse fringes pass for scatter, so that is believed only as far as instruments are noisy.
-        scatter[kind] = float(np.clip(np.sqrt(np.mean(np.square(own or [0.0]))), least, 100 * least))
-    return [np.full(s.values.size, scatter[family(s)]) if s.sigma is None else s.sigma for s in scans]
+        estimates = [
+            estimate_noise(scan.values, scan.quantity == "delta")
+            for scan in scans
+            if scan.sigma is None and scan_kind(scan) == kind
+        ]
+        # Coarsely sampled fringes look like noise, so the estimate is limited to what real instruments have.
+        noise[kind] = float(np.clip(root_mean_square(estimates or [0.0]), least, 100 * least))
+    return [np.full(scan.values.size, noise[scan_kind(scan)]) if scan.sigma is None else scan.sigma for scan in scans]
 
 
-class Data:
-    def __init__(self, scans: Sequence[Scan], samples: Sequence[int], sigmas: Sequence[Floats] | None = None) -> None:
-        self.scans, self.samples, self.sigmas = list(scans), list(samples), list(sigmas or _sigmas(scans))
+def _group_scans(scans: Sequence[Scan], samples: Sequence[int]) -> tuple[list[ScanGroup], list[int]]:
+    """Return the groups, and for each scan the position of its group."""
+    groups: dict[tuple[Any, ...], ScanGroup] = {}
+    grids: dict[bytes, Floats] = {}  # Equal wavelengths share one array, so that indices are computed only once.
+    keys = []
+    for scan, sample in zip(scans, samples, strict=True):
+        wavelengths = grids.setdefault(scan.wavelengths_nm.tobytes(), np.array(scan.wavelengths_nm))
+        measured = (
+            ("ellipsometry", "unpolarized")
+            if scan.quantity in ELLIPSOMETRIC_ANGLES
+            else (scan.quantity, scan.polarization)
+        )
+        keys.append((sample, scan.angle_deg, id(wavelengths), *measured))
+        groups.setdefault(keys[-1], ScanGroup(sample, scan.angle_deg, wavelengths, *measured))
+    positions = {key: position for position, key in enumerate(groups)}
+    return list(groups.values()), [positions[key] for key in keys]
+
+
+class FitData:
+    """The points of some scans, one scan after another.
+
+    Attributes
+    ----------
+    size, values, wavelengths, sigma
+        The number of points, and each point's measured value, wavelength and noise.
+    scans, samples, scan_sigmas, slices, group_of_scan
+        These have one entry for each scan: the scan, its sample, its part of `sigma`, where its points lie in the
+        vector, and the position of its group in `groups`.
+    """
+
+    def __init__(
+        self, scans: Sequence[Scan], samples: Sequence[int], scan_sigmas: Sequence[Floats] | None = None
+    ) -> None:
+        self.scans, self.samples = list(scans), list(samples)
+        self.scan_sigmas = list(scan_sigmas or _default_sigmas(scans))
         edges = np.cumsum([0, *(scan.values.size for scan in scans)]).tolist()
-        LIMITS.check_grid(edges[-1])
-        self.size, self.spans = edges[-1], [slice(*pair) for pair in itertools.pairwise(edges)]
-        self.values, self.sigma = np.concatenate([scan.values for scan in scans]), np.concatenate(self.sigmas)
+        self.size = edges[-1]
+        LIMITS.check_grid(self.size)
+        self.slices = [slice(*pair) for pair in itertools.pairwise(edges)]
+        self.values = np.concatenate([scan.values for scan in scans])
         self.wavelengths = np.concatenate([scan.wavelengths_nm for scan in scans])
-        self.groups, self.group_of = list[Group](), list[int]()  # The second has an entry for each scan.
-        numbers: dict[tuple[Any, ...], int] = {}
-        grids: dict[bytes, Floats] = {}  # equal wavelengths become one array, so that indices are worked out once
-        for scan, sample in zip(scans, samples, strict=True):
-            waves = grids.setdefault(scan.wavelengths_nm.tobytes(), np.array(scan.wavelengths_nm))
-            what = (
-                ("ellipsometry", "unpolarized")
-                if scan.quantity in ELLIPSOMETRIC_ANGLES
-                else (scan.quantity, scan.polarization)
-            )
-            self.group_of.append(numbers.setdefault((sample, scan.angle_deg, id(waves), *what), len(numbers)))
-            if len(numbers) > len(self.groups):
-                self.groups.append(Group(sample, scan.angle_deg, waves, *what))
-        pairs = list(zip(self.spans, scans, strict=True))
-        self._deltas = [span for span, scan in pairs if scan.quantity == "delta"]
-        self._unsigned = [span for span, scan in pairs if scan.unsigned]  # Δ that was read from its cosine
+        self.sigma = np.concatenate(self.scan_sigmas)
+        self.groups, self.group_of_scan = _group_scans(scans, samples)
+        self._delta_slices = [points for scan, points in self.scans_and_slices if scan.quantity == "delta"]
+        # Some ellipsometers measure only cos Δ, so the sign of their Δ is unknown.
+        self._unsigned_slices = [points for scan, points in self.scans_and_slices if scan.unsigned]
 
     @property
-    def span(self) -> tuple[float, float]:
-        """The shortest and the longest wavelength."""
+    def scans_and_slices(self) -> Iterable[tuple[Scan, slice]]:
+        return zip(self.scans, self.slices, strict=True)
+
+    @property
+    def range_nm(self) -> tuple[float, float]:
         return float(self.wavelengths.min()), float(self.wavelengths.max())
 
-    def gaps(self, model: Floats) -> Floats:
-        """The model less the data, along the last axis. Δ goes the shorter way round."""
-        gaps = model - self.values
-        for span in self._unsigned:
-            gaps[..., span] = np.abs(wrap_degrees(model[..., span])) - self.values[span]
-        for span in self._deltas:
-            gaps[..., span] = wrap_degrees(gaps[..., span])
-        return gaps
-
-    def residuals(self, model: Floats) -> Floats:
-        """The `gaps` in units of the errors."""
-        return self.gaps(model) / self.sigma
-
-    def jacobian(self, model: Floats, slopes: Floats) -> Floats:
-        """The derivatives of the `residuals`, from those of the model. Both have a row for each parameter."""
-        jacobian = np.nan_to_num(slopes) / self.sigma
-        for span in self._unsigned:
-            jacobian[:, span] *= np.sign(wrap_degrees(model[span]))
-        return jacobian
+    @property
+    def is_noise_known(self) -> bool:
+        """Whether every scan came with a σ of its own."""
+        return all(scan.sigma is not None for scan in self.scans)
 
     @property
     def noise_groups(self) -> list[int | str | None]:
-        """For each scan, a key for the scans that share its noise: each power alone, and all angles together.
+        """For each scan, a key that is equal among scans whose noise is estimated together.
 
-        It is None for a scan with errors of its own.
+        Each scan of a power has its own key, and all angles share one. A scan that came with a σ has None.
         """
-        shared = ("angle" if family(scan) == "angle" else at for at, scan in enumerate(self.scans))
-        return [key if scan.sigma is None else None for key, scan in zip(shared, self.scans, strict=True)]
+        keys = ("angle" if scan_kind(scan) == "angle" else position for position, scan in enumerate(self.scans))
+        return [key if scan.sigma is None else None for key, scan in zip(keys, self.scans, strict=True)]
 
-    def thinned(self, points: int, shortest_nm: float = 0.0) -> "Data":
-        """At most that many of each scan's points from `shortest_nm` on: uneven, so that fringes do not alias."""
+    def differences(self, model: Floats) -> Floats:
+        """Return the model minus the data, along the last axis. A difference in Δ is between −180° and 180°."""
+        differences = model - self.values
+        for points in self._unsigned_slices:
+            differences[..., points] = np.abs(wrap_degrees(model[..., points])) - self.values[points]
+        for points in self._delta_slices:
+            differences[..., points] = wrap_degrees(differences[..., points])
+        return differences
+
+    def residuals(self, model: Floats) -> Floats:
+        """Return the `differences` divided by σ."""
+        return self.differences(model) / self.sigma
+
+    def jacobian(self, model: Floats, model_derivatives: Floats) -> Floats:
+        """Turn the derivatives of the model into those of the `residuals`. Both have a row for each parameter."""
+        jacobian = np.nan_to_num(model_derivatives) / self.sigma
+        for points in self._unsigned_slices:
+            jacobian[:, points] *= np.sign(wrap_degrees(model[points]))
+        return jacobian
+
+    def thinned(self, count: int, shortest_nm: float = 0.0) -> "FitData":
+        """Return data with at most `count` points of each scan, and none below `shortest_nm`.
+
+        The points are spaced unevenly, because evenly spaced points could all fall on the same phase of the fringes.
+        """
         kept = []
-        for scan, sample, sigma in zip(self.scans, self.samples, self.sigmas, strict=True):
-            own = np.flatnonzero(scan.wavelengths_nm >= shortest_nm)
-            if own.size > points:
-                places = (np.arange(points) + np.arange(points) * _GOLDEN % 1) * (own.size / points)
-                own = own[np.unique(places.astype(np.int64))]
-            if own.size:
-                kept.append((scan.at(own), sample, sigma[own]))
-        return Data(*zip(*kept, strict=True))
+        for scan, sample, sigma in zip(self.scans, self.samples, self.scan_sigmas, strict=True):
+            points = np.flatnonzero(scan.wavelengths_nm >= shortest_nm)
+            if points.size > count:
+                jitter = np.arange(count) * _GOLDEN_RATIO % 1
+                positions = (np.arange(count) + jitter) * (points.size / count)
+                points = points[np.unique(positions.astype(np.int64))]
+            if points.size:
+                kept.append((scan.at(points), sample, sigma[points]))
+        return FitData(*zip(*kept, strict=True))
 
-    def reweighted(self, factors: Sequence[float]) -> "Data":
-        return Data(self.scans, self.samples, [sigma * f for sigma, f in zip(self.sigmas, factors, strict=True)])
+    def with_scaled_noise(self, factors: Sequence[float]) -> "FitData":
+        """Return the same data, with the σ of each scan multiplied by its factor."""
+        sigmas = [sigma * factor for sigma, factor in zip(self.scan_sigmas, factors, strict=True)]
+        return FitData(self.scans, self.samples, sigmas)

@@ -1,169 +1,255 @@
-"""What an instrument reads off a part: its light has a bandwidth, its angle an offset, and its spot an uneven film.
+"""What a real instrument measures on a stack. Every kind of fit computes its model here.
 
-Powers, and the products of amplitudes that give Ψ and Δ, are linear in the light. So it is those *signals* that are
-averaged, each over a Gaussian, by trapezoids as fine as the part's fringes need. `measured` then turns them
-into the values of the scans. Every kind of fit takes its model from there.
+A real instrument differs from an ideal one in three ways, the `InstrumentSettings`. Its light has a bandwidth, its
+angle of incidence has an offset, and the film's thickness varies over its spot. The first and the last make it measure
+an average.
+
+Ψ and Δ cannot be averaged directly, because they are not linear in the intensity. So we average the *signals*, which
+are: the power T, R or A for a spectrophotometer, and r_p·r_s*, |r_p|² and |r_s|² for an ellipsometer. There are two
+steps:
+
+1. `Illumination` averages the signals over a Gaussian in wavelength and a Gaussian in thickness. It uses the trapezoid
+   rule, with as many nodes as the fringes of the stack need.
+2. `measured_values` turns the averaged signals into the values of the scans.
+
+Each step comes in two forms. One is fast, and takes many sets of thicknesses at once. The other gives derivatives.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.grid import FIRST_RUN, WHOLE_PART, WORK_PER_PIECE, fill_grid, interruptible_slices
-from optics.fitting.data import Data, Group
+from optics.fitting.data import FitData, ScanGroup
 from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from
 from optics.merit.readings.powers import POWERS, polarization_code, read_power
 from optics.merit.readings.request import NO_DERIVATIVES, Reading, Request
 from optics.model.layout import FILM, FORM, CoatingArrays, forms, indices_of
 from optics.support.checks import Floats
 
-# The instrument's settings, with the range that each may have.
-INSTRUMENT = {"bandwidth_nm": (0.0, 1e6), "angle_offset_deg": (-10.0, 10.0), "unevenness": (0.0, 0.2)}
-IDEAL = dict.fromkeys(INSTRUMENT, 0.0)
-_FWHM = math.sqrt(8 * math.log(2))
-_REACH = 4.0  # standard deviations
-_HARMONICS = 3  # of the fringes, that a film of high contrast has
-_MOST_NODES = 60  # on each side
-Nodes = tuple[Floats, Floats]  # offsets and weights
+
+class InstrumentSettings(NamedTuple):
+    """The defaults describe an ideal instrument."""
+
+    bandwidth_nm: float = 0.0  # the full width of the light at half maximum
+    angle_offset_deg: float = 0.0  # the true angle of incidence minus the stated one
+    unevenness: float = 0.0  # the relative standard deviation of the thickness over the spot
 
 
-def _nodes(deviation: float, phase_per_unit: float) -> Nodes:
-    if not deviation:
+INSTRUMENT_LIMITS = {"bandwidth_nm": (0.0, 1e6), "angle_offset_deg": (-10.0, 10.0), "unevenness": (0.0, 0.2)}
+IDEAL_INSTRUMENT = InstrumentSettings()._asdict()
+
+_FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
+_GAUSSIAN_CUTOFF = 4.0  # in standard deviations
+_GAUSSIAN_FREQUENCY = 5.5  # Above this many radians per standard deviation, a Gaussian's spectrum is below 3e-7.
+_HARMONICS = 3  # The fringes of a film of high contrast are not sinusoidal, and have about this many harmonics.
+_DISPERSION_MARGIN = 1.2  # Dispersion makes the phase change faster with the wavelength.
+_MOST_NODES_PER_SIDE = 60
+
+
+def _gaussian_nodes(sigma: float, phase_rate: float) -> tuple[Floats, Floats]:
+    """Return the offsets and weights that average fringes over a Gaussian of standard deviation `sigma`.
+
+    `phase_rate` is the change of the fringes' phase, in radians, for an offset of 1.
+    """
+    if not sigma:
         return np.zeros(1), np.ones(1)
-    step = 2 * math.pi / (5.5 + _HARMONICS * phase_per_unit * deviation)
-    half = min(math.ceil(_REACH / step), _MOST_NODES)
-    places = np.linspace(-_REACH, _REACH, 2 * half + 1)
-    weights = np.exp(-(places**2) / 2)
-    return deviation * places, weights / weights.sum()
+    step = 2 * math.pi / (_GAUSSIAN_FREQUENCY + _HARMONICS * phase_rate * sigma)
+    per_side = min(math.ceil(_GAUSSIAN_CUTOFF / step), _MOST_NODES_PER_SIDE)
+    nodes = np.linspace(-_GAUSSIAN_CUTOFF, _GAUSSIAN_CUTOFF, 2 * per_side + 1)
+    weights = np.exp(-(nodes**2) / 2)
+    return sigma * nodes, weights / weights.sum()
 
 
-def node_counts(bandwidth_nm: float, unevenness: float, path_nm: float, shortest_nm: float) -> tuple[int, int]:
-    """Over how many wavelengths, and how many thicknesses, a part of this optical thickness is averaged."""
-    phase = 4 * math.pi * path_nm / shortest_nm
-    return _nodes(bandwidth_nm / _FWHM, 1.2 * phase / shortest_nm)[0].size, _nodes(unevenness, phase)[0].size
+def _bandwidth_nodes(bandwidth_nm: float, phase: float, shortest_nm: float) -> tuple[Floats, Floats]:
+    return _gaussian_nodes(bandwidth_nm / _FWHM_PER_SIGMA, _DISPERSION_MARGIN * phase / shortest_nm)
 
 
-def true_angle(group: Group, offset_deg: float) -> float:
-    """The offset is that of the goniometer, so it leaves normal incidence as it is."""
+def node_counts(bandwidth_nm: float, unevenness: float, optical_nm: float, shortest_nm: float) -> tuple[int, int]:
+    """Return over how many wavelengths, and how many thicknesses, a coating of this optical thickness is averaged."""
+    phase = 4 * math.pi * optical_nm / shortest_nm
+    return _bandwidth_nodes(bandwidth_nm, phase, shortest_nm)[0].size, _gaussian_nodes(unevenness, phase)[0].size
+
+
+def true_angle(group: ScanGroup, offset_deg: float) -> float:
+    """Add the offset to the angle of incidence. It is an error of the goniometer, so normal incidence has none."""
     return min(abs(group.angle_deg + offset_deg), 90.0) if group.angle_deg else 0.0
 
 
-def round_trips(coating: CoatingArrays, waves: Floats) -> Floats:
-    """For each slot, the largest phase of a round trip per nm, where light returns at all."""
-    index = indices_of(coating, waves.size)[coating.order]
-    returns = 4 * np.pi * index.imag * np.minimum(coating.thicknesses, 200)[:, None] / waves < 5
-    return (4 * np.pi * np.maximum(index.real * returns, 1.0) / waves).max(axis=1, initial=0) * (forms(coating) == FILM)
+def round_trip_phases(coating: CoatingArrays, wavelengths: Floats) -> Floats:
+    """Return each film's largest round-trip phase 4πn/λ, in radians per nm of thickness. Thick layers have 0."""
+    index = indices_of(coating, wavelengths.size)[coating.order]
+    # A film has no fringes at wavelengths where its top 200 nm absorb nearly all the light. There n counts as 1.
+    light_returns = 4 * np.pi * index.imag * np.minimum(coating.thicknesses, 200)[:, None] / wavelengths < 5
+    phases = 4 * np.pi * np.maximum(index.real * light_returns, 1.0) / wavelengths
+    return phases.max(axis=1, initial=0) * (forms(coating) == FILM)
 
 
-def _fill_each(
-    coating: CoatingArrays, sizes: Floats, waves: Floats, angle: float, light: int, run: int, out: Floats
-) -> None:
-    """`fill` for each row of thicknesses. A search has thousands of small rows, which do not each ask for a stop."""
-    (media, curves, order, _), angles = coating, np.array([angle])
-    rows_at_once = 1 + WORK_PER_PIECE // ((order.size + 4) * waves.size)
-    for first in range(0, len(sizes), rows_at_once):
-        rows = slice(first, first + rows_at_once)
-        for some in interruptible_slices(0, waves.size, order.size + 4):
-            for own, row in zip(sizes[rows], out[rows], strict=True):
-                fill_grid(media, curves, order, own, waves, angles, light, run, some.start, some.stop, row)
+def _run_engine(
+    coating: CoatingArrays, thickness_sets: Floats, wavelengths: Floats, angle: float, polarization: int, run: int,
+    out: Floats,
+) -> None:  # fmt: skip
+    """Call the engine's `fill_grid` for each set of thicknesses, and write each result into its row of `out`.
+
+    `interruptible_slices` checks whether the user has stopped the fit. A search has thousands of small sets, so they
+    are taken in batches that share one check.
+    """
+    media, curves, order, _ = coating
+    angles, work_per_point = np.array([angle]), order.size + 4
+    batch_size = 1 + WORK_PER_PIECE // (work_per_point * wavelengths.size)
+    for first in range(0, len(thickness_sets), batch_size):
+        batch = slice(first, first + batch_size)
+        for piece in interruptible_slices(0, wavelengths.size, work_per_point):
+            start, stop = piece.start, piece.stop
+            for thicknesses, row in zip(thickness_sets[batch], out[batch], strict=True):
+                fill_grid(media, curves, order, thicknesses, wavelengths, angles, polarization, run, start, stop, row)
 
 
-def signals(coating: CoatingArrays, waves: Floats, angle: float, group: Group, sizes: Floats) -> np.ndarray:
-    """For each row of thicknesses, as (rows, signals, wavelengths): a power, or r_p·r_s*, |r_p|² and |r_s|²."""
-    (media, curves, order, _), points = coating, waves.size
+def ideal_signals(
+    coating: CoatingArrays, wavelengths: Floats, angle: float, group: ScanGroup, thickness_sets: Floats
+) -> np.ndarray:
+    """Return the signals before any averaging, with the shape (sets of thicknesses, signals, wavelengths)."""
     if group.quantity in POWERS:
-        light, (offset, of_r, of_t) = polarization_code(group.polarization, angle), POWERS[group.quantity]
-        out = np.empty((len(sizes), 2 if light in (S_ONLY, P_ONLY) else 4, 1, points))
-        _fill_each(coating, sizes, waves, angle, light, WHOLE_PART, out)
-        return offset + (of_r * out[:, ::2] + of_t * out[:, 1::2]).mean(axis=1)
-    if media[:, FORM].any():
-        request = Request(waves, angle, whole=True)
-        found = (mueller_sums(CoatingArrays(media, curves, order, own), request, NO_DERIVATIVES) for own in sizes)
-        return np.array([[part.values for part in sums] for sums in found])
-    out = np.empty((2, len(sizes), 4, 1, points))
-    for light, block in zip((P_ONLY, S_ONLY), out, strict=True):
-        _fill_each(coating, sizes, waves, angle, light, FIRST_RUN, block)
-    p, s = out[:, :, 0] + 1j * out[:, :, 1]
-    return np.concatenate([p * s.conj(), p * p.conj(), s * s.conj()], axis=1)
+        polarization = polarization_code(group.polarization, angle)
+        # The engine writes R and T for one polarisation, or for both.
+        out = np.empty((len(thickness_sets), 2 if polarization in (S_ONLY, P_ONLY) else 4, 1, wavelengths.size))
+        _run_engine(coating, thickness_sets, wavelengths, angle, polarization, WHOLE_PART, out)
+        offset, r_factor, t_factor = POWERS[group.quantity]
+        return offset + (r_factor * out[:, ::2] + t_factor * out[:, 1::2]).mean(axis=1)
+    if coating.media[:, FORM].any():  # There is a thick layer or a plate, whose reflections add incoherently.
+        request = Request(wavelengths, angle, whole=True)
+        sums = (mueller_sums(coating._replace(thicknesses=each), request, NO_DERIVATIVES) for each in thickness_sets)
+        return np.array([[signal.values for signal in each] for each in sums])
+    # The engine writes the real and imaginary parts of r, and then of t.
+    out = np.empty((2, len(thickness_sets), 4, 1, wavelengths.size))
+    for polarization, block in zip((P_ONLY, S_ONLY), out, strict=True):
+        _run_engine(coating, thickness_sets, wavelengths, angle, polarization, FIRST_RUN, block)
+    r_p, r_s = out[:, :, 0] + 1j * out[:, :, 1]
+    return np.concatenate([r_p * r_s.conj(), r_p * r_p.conj(), r_s * r_s.conj()], axis=1)
 
 
-def _readings(coating: CoatingArrays, waves: Floats, angle: float, group: Group, kinds: int) -> list[Reading]:
-    """The same signals for the coating itself, with their slopes."""
-    request = Request(waves, angle, group.polarization, whole=True)
+def _ideal_readings(
+    coating: CoatingArrays, wavelengths: Floats, angle: float, group: ScanGroup, kinds: int
+) -> list[Reading]:
+    """Return the `ideal_signals` of one coating, each with its derivatives with respect to the layers."""
+    request = Request(wavelengths, angle, group.polarization, whole=True)
     if group.quantity in POWERS:
         return [read_power(group.quantity, coating, request, kinds)]
     return list(mueller_sums(coating, request, kinds))
 
 
-def _value(quantity: str, found: np.ndarray) -> Floats:
+def _scan_values(quantity: str, signals: np.ndarray) -> Floats:
     if quantity == "psi":
-        return psi_from(found[..., 1, :].real, found[..., 2, :].real)
-    return delta_from(np.angle(found[..., 0, :], deg=True)) if quantity == "delta" else found[..., 0, :]
+        return psi_from(signals[..., 1, :].real, signals[..., 2, :].real)
+    if quantity == "delta":
+        return delta_from(np.angle(signals[..., 0, :], deg=True))
+    return signals[..., 0, :]
 
 
-def _reading(quantity: str, found: list[Reading]) -> Reading:
+def _scan_reading(quantity: str, signals: list[Reading]) -> Reading:
     if quantity == "psi":
-        return MuellerSums(*found).psi()
-    return MuellerSums(*found).delta() if quantity == "delta" else found[0]
+        return MuellerSums(*signals).psi()
+    if quantity == "delta":
+        return MuellerSums(*signals).delta()
+    return signals[0]
 
 
-def measured(data: Data, found: Sequence[np.ndarray]) -> Floats:
-    """What the instrument shows at each point of the data. Each group has its signals as (…, signals, wavelengths)."""
-    pairs = zip(data.scans, data.group_of, strict=True)
-    return np.concatenate([_value(scan.quantity, found[group]) for scan, group in pairs], axis=-1)
+def measured_values(data: FitData, signals: Sequence[np.ndarray]) -> Floats:
+    """Return what the instrument shows at each point of the data.
+
+    `signals` has an array of the shape (…, signals, wavelengths) for each group. The leading axes are kept.
+    """
+    pairs = zip(data.scans, data.group_of_scan, strict=True)
+    return np.concatenate([_scan_values(scan.quantity, signals[group]) for scan, group in pairs], axis=-1)
 
 
-def measured_with_slopes(data: Data, found: Sequence[list[Reading]]) -> Reading:
-    """The same, from signals that have derivatives."""
-    each = [_reading(scan.quantity, found[group]) for scan, group in zip(data.scans, data.group_of, strict=True)]
-    return Reading(np.concatenate([x.values for x in each]), np.concatenate([x.derivatives for x in each], axis=-1))
+def measured_with_derivatives(data: FitData, signals: Sequence[list[Reading]]) -> Reading:
+    """Return the `measured_values` and their derivatives, from signals that have derivatives."""
+    pairs = zip(data.scans, data.group_of_scan, strict=True)
+    values, derivatives = zip(*(_scan_reading(scan.quantity, signals[group]) for scan, group in pairs), strict=True)
+    return Reading(np.concatenate(values), np.concatenate(derivatives, axis=-1))
 
 
 class Illumination:
-    """One group's light on one part. `waves` holds every wavelength of the bandwidth, node by node."""
+    """The light of one group of scans on one stack. It gives the signals as the instrument averages them.
+
+    Parameters
+    ----------
+    coating_at
+        The function that gives the engine's arrays of the stack at some wavelengths.
+    uneven_films
+        A mask of the layers whose thickness varies over the spot. If it marks none, all films vary.
+
+    Attributes
+    ----------
+    wavelengths
+        The group's wavelengths. With a bandwidth they are repeated for each node, and shifted by its offset.
+    coating
+        The engine's arrays at these wavelengths.
+    """
 
     def __init__(
-        self, group: Group, settings: tuple[float, ...], tabulate: Callable[[Floats], CoatingArrays], uneven: Any
-    ) -> None:
-        (bandwidth, offset, unevenness), self.group, self.waves = settings, group, group.wavelengths
-        self.angle = true_angle(group, offset)
-        self.coating, self._colours, self._stretches = tabulate(self.waves), np.ones(1), [(1.0, 1.0)]
-        if bandwidth or unevenness:
-            phases = round_trips(self.coating, self.waves) * self.coating.thicknesses
-            films = forms(self.coating) == FILM
-            films = uneven if uneven is not None and uneven.size == films.size and uneven.any() else films
-            shifts, weights = _nodes(unevenness, phases[films].sum())
-            self._stretches = [(1 + shift * films, weight) for shift, weight in zip(shifts, weights, strict=True)]
-            shifts, self._colours = _nodes(bandwidth / _FWHM, 1.2 * phases.sum() / self.waves[0])
-            if bandwidth:
-                self.waves = np.maximum(self.waves + shifts[:, None], self.waves / 2).ravel()
-                self.coating = tabulate(self.waves)
+        self, group: ScanGroup, settings: InstrumentSettings, coating_at: Callable[[Floats], CoatingArrays],
+        uneven_films: np.ndarray | None = None,
+    ) -> None:  # fmt: skip
+        self.group, self.wavelengths = group, group.wavelengths
+        self.angle = true_angle(group, settings.angle_offset_deg)
+        self.coating = coating_at(self.wavelengths)
+        self._bandwidth_weights = np.ones(1)
+        self._thickness_nodes = [(1.0, 1.0)]  # Each has its factors on the thicknesses, and its weight.
+        if not (settings.bandwidth_nm or settings.unevenness):
+            return
+        phases = round_trip_phases(self.coating, self.wavelengths) * self.coating.thicknesses
+        if uneven_films is None or uneven_films.size != phases.size or not uneven_films.any():
+            uneven_films = forms(self.coating) == FILM
+        nodes = zip(*_gaussian_nodes(settings.unevenness, phases[uneven_films].sum()), strict=True)
+        self._thickness_nodes = [(1 + offset * uneven_films, weight) for offset, weight in nodes]
+        if settings.bandwidth_nm:
+            shortest = self.wavelengths[0]
+            offsets, self._bandwidth_weights = _bandwidth_nodes(settings.bandwidth_nm, phases.sum(), shortest)
+            # The lower limit keeps the wavelengths positive under a very wide bandwidth.
+            self.wavelengths = np.maximum(self.wavelengths + offsets[:, None], self.wavelengths / 2).ravel()
+            self.coating = coating_at(self.wavelengths)
 
-    def _mean(self, values: np.ndarray) -> np.ndarray:
-        if self._colours.size == 1:
-            return values
-        return self._colours @ values.reshape(*values.shape[:-1], self._colours.size, -1)
+    def _average_over_bandwidth(self, values: np.ndarray) -> np.ndarray:
+        weights = self._bandwidth_weights
+        return values if weights.size == 1 else weights @ values.reshape(*values.shape[:-1], weights.size, -1)
 
-    def signals(self, sizes: Floats) -> np.ndarray:
-        each = (w * signals(self.coating, self.waves, self.angle, self.group, sizes * f) for f, w in self._stretches)
-        return self._mean(sum(each, np.zeros(1)))
+    def signals(self, thickness_sets: Floats) -> np.ndarray:
+        """Return the averaged signals, with the shape (sets of thicknesses, signals, the group's wavelengths)."""
+        terms = (
+            weight * ideal_signals(self.coating, self.wavelengths, self.angle, self.group, thickness_sets * factors)
+            for factors, weight in self._thickness_nodes
+        )
+        return self._average_over_bandwidth(sum(terms, np.zeros(1)))
 
-    def readings(self, kinds: int, by_thickness: Floats, by_index: np.ndarray | None) -> list[Reading]:
-        """The signals, with slopes by parameters that change the thicknesses and indices at these rates.
+    def signals_with_derivatives(self, kinds: int, of_thickness: Floats, of_index: np.ndarray | None) -> list[Reading]:
+        """Return the averaged signals with their derivatives with respect to some parameters, by the chain rule.
 
-        `by_thickness` is (parameters, slots), and `by_index` is complex and (parameters, slots + 1, `waves`).
+        Parameters
+        ----------
+        kinds
+            The kinds of derivative to ask of the engine: by thickness alone, or by n and k too.
+        of_thickness
+            The derivatives of the layers' thicknesses, with the shape (parameters, layers).
+        of_index
+            The derivatives of n + ik, with the shape (parameters, layers + 1, wavelengths). The extra layer is the
+            medium behind the stack. It is None if no index changes.
         """
-        totals: list[list[Any]] = [[0.0, 0.0] for _ in range(1 if self.group.quantity in POWERS else 3)]
-        for factors, weight in self._stretches:
+        count = 1 if self.group.quantity in POWERS else 3
+        values: list[Any] = [0.0] * count
+        derivatives: list[Any] = [0.0] * count
+        for factors, weight in self._thickness_nodes:
             coating = self.coating._replace(thicknesses=self.coating.thicknesses * factors)
-            found = _readings(coating, self.waves, self.angle, self.group, kinds)
-            for total, (values, slopes) in zip(totals, found, strict=True):
-                rows = slopes.reshape(kinds, -1, values.size)
-                chained = (by_thickness * factors) @ rows[0, :-1]
-                if by_index is not None:
-                    chained = chained + (by_index.real * rows[1] + by_index.imag * rows[2]).sum(axis=1)
-                total[0], total[1] = total[0] + weight * values, total[1] + weight * chained
-        return [Reading(self._mean(values), self._mean(slopes)) for values, slopes in totals]
+            readings = _ideal_readings(coating, self.wavelengths, self.angle, self.group, kinds)
+            for i, (signal, by_layer) in enumerate(readings):
+                by_kind = by_layer.reshape(kinds, -1, signal.size)  # The kinds are thickness, n and k.
+                by_parameter = (of_thickness * factors) @ by_kind[0, :-1]
+                if of_index is not None:
+                    by_parameter = by_parameter + (of_index.real * by_kind[1] + of_index.imag * by_kind[2]).sum(axis=1)
+                values[i] = values[i] + weight * signal
+                derivatives[i] = derivatives[i] + weight * by_parameter
+        return [Reading(*map(self._average_over_bandwidth, pair)) for pair in zip(values, derivatives, strict=True)]

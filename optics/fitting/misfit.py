@@ -1,16 +1,21 @@
-"""How far a model is from the data, with the Jacobian.
+"""How far a model is from the data: the residuals, χ² and the Jacobian at any vector x of parameters.
 
-The engine gives exact slopes by each layer's thickness, n and k. Only the model's own function is differenced, to see
-how its parameters move those. A parameter that does anything else has the whole reading differenced.
+The Jacobian comes from the chain rule. The engine gives exact derivatives of the signals with respect to each layer's
+thickness, n and k. The derivatives of those with respect to x come from finite differences of the user's model, which
+is cheap because it computes no spectrum.
+
+Some parameters change something else, such as the ambient, a birefringence or a setting of the instrument. Only for
+those is the whole spectrum computed a second time, for a finite difference.
 """
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.data import Data
-from optics.fitting.instrument import Illumination, measured, measured_with_slopes
+from optics.fitting.data import FitData
+from optics.fitting.instrument import Illumination, measured_values, measured_with_derivatives
 from optics.fitting.parameters import ModelError, Parameters, Trial
 from optics.merit.readings.phases import wrap_degrees
 from optics.merit.readings.request import BY_THICKNESS, WITH_N_AND_K
@@ -20,137 +25,186 @@ from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.unknowns import with_value
 
-_STEP = 3e-8  # of a parameter's range
-_BLOCK = 400_000  # trials × points held at once
+INVALID_RESIDUAL = 1e100  # `residuals_along` gives this where the model has no valid stack.
+_DIFFERENCE_STEP = 3e-8  # relative to the size of a parameter
+_MOST_VALUES_AT_ONCE = 400_000  # trials × points; this limits the memory
 
 
-def _indices(coating: CoatingArrays, points: int) -> tuple[Complexes, Complexes]:
-    """Of each slot; and what must stay for those alone to tell a change: the ambient, and any birefringence."""
-    index = indices_of(coating, points)
-    rows = np.append(coating.order, BEYOND)
+class Neighbour(NamedTuple):
+    """The trial that lies a small step away from x in one parameter, for a finite difference."""
+
+    step: float
+    trial: Trial
+
+
+class LayerDerivatives(NamedTuple):
+    """The derivatives of one sample's layers with respect to the parameters."""
+
+    of_thickness: Floats  # (parameters, layers)
+    of_index: Complexes | None  # (parameters, layers + 1, wavelengths), or None if no index changes
+    other_parameters: set[int]  # These change something besides the layers, so their rows above are 0.
+
+
+def _split_indices(coating: CoatingArrays, wavelength_count: int) -> tuple[Complexes, Complexes]:
+    """Return the indices for which the engine has derivatives, and then those for which it has none.
+
+    The first are those of the layers and of the medium behind them. The others are the ambient and any birefringence.
+    """
+    index = indices_of(coating, wavelength_count)
+    layers = np.append(coating.order, BEYOND)
     if not coating.media[:, UNIAXIAL].any():
-        return index[rows], index[:1]
-    return index[rows], np.vstack([index[:1], (indices_of(coating, points, True) - index)[rows]])
+        return index[layers], index[:1]
+    birefringence = indices_of(coating, wavelength_count, True) - index
+    return index[layers], np.vstack([index[:1], birefringence[layers]])
 
 
 class Misfit:
-    """Residuals are the model less the data, over the errors."""
+    """A model together with its data. `evaluations` counts the spectra that have been computed."""
 
-    def __init__(self, parameters: Parameters, data: Data) -> None:
+    def __init__(self, parameters: Parameters, data: FitData) -> None:
         self.parameters, self.data, self.evaluations = parameters, data, 0
 
-    def beams(self, trial: Trial) -> list[Illumination]:
-        known: dict[tuple[int, bytes], CoatingArrays] = {}
+    def _illuminate(self, trial: Trial) -> list[Illumination]:
+        """Return an `Illumination` for each group. Groups with the same sample and wavelengths share their arrays."""
+        coatings: dict[tuple[int, bytes], CoatingArrays] = {}
 
-        def tabulate(sample: int, waves: Floats) -> CoatingArrays:
-            if (key := (sample, waves.tobytes())) not in known:
-                known[key] = self.parameters.coating(trial.layouts[sample], waves)
-            return known[key]
+        def coating_at(sample: int, wavelengths: Floats) -> CoatingArrays:
+            key = sample, wavelengths.tobytes()
+            if key not in coatings:
+                coatings[key] = self.parameters.coating(trial.layouts[sample], wavelengths)
+            return coatings[key]
 
-        uneven = self.parameters.uneven
+        uneven_films = self.parameters.uneven_films
         return [
-            Illumination(g, trial.settings, partial(tabulate, g.sample), uneven[g.sample]) for g in self.data.groups
+            Illumination(group, trial.instrument, partial(coating_at, group.sample), uneven_films[group.sample])
+            for group in self.data.groups
         ]
 
-    def _model(self, beams: list[Illumination], sizes: list[Floats]) -> Floats:
-        self.evaluations += len(sizes[0])
-        return measured(self.data, [beam.signals(sizes[beam.group.sample]) for beam in beams])
+    def _measure(self, beams: list[Illumination], thickness_sets: list[Floats]) -> Floats:
+        """Return a row of model values for each set of thicknesses. `thickness_sets` has an array for each sample."""
+        self.evaluations += len(thickness_sets[0])
+        return measured_values(self.data, [beam.signals(thickness_sets[beam.group.sample]) for beam in beams])
 
-    def model(self, x: Floats) -> Floats:
-        trial = self.parameters.trial(x)
-        return self._model(self.beams(trial), [sizes[None] for sizes in trial.thicknesses])[0]
+    def _measure_trial(self, trial: Trial) -> Floats:
+        return self._measure(self._illuminate(trial), [thicknesses[None] for thicknesses in trial.thicknesses])[0]
+
+    def model_values(self, x: Floats) -> Floats:
+        """Return what the instrument would show at each point of the data."""
+        return self._measure_trial(self.parameters.trial(x))
+
+    def differences(self, x: Floats) -> Floats:
+        """Return the model minus the data, in the data's own units."""
+        return self.data.differences(self.model_values(x))
 
     def residuals(self, x: Floats) -> Floats | None:
-        """None where the model gives no part."""
+        """Return the residuals, or None if the model has no valid stack at x."""
         try:
-            return self.data.residuals(self.model(x))
+            return self.data.residuals(self.model_values(x))
         except ModelError:
             raise
         except InputError:
             return None
 
-    def value(self, x: Floats) -> float:
-        """χ²."""
+    def chi_squared(self, x: Floats) -> float:
+        """Return χ², which is infinite if the model has no valid stack at x."""
         residuals = self.residuals(x)
         return math.inf if residuals is None else float(np.nan_to_num(residuals @ residuals, nan=math.inf))
 
-    def along(self, x: Floats, at: int, places: Floats) -> Floats:
-        """A row of residuals for each value of one parameter. One that only adds to thicknesses needs no new parts."""
-        if at not in self.parameters.lengths:
-            found = (self.residuals(with_value(x, at, place)) for place in places)
-            return np.array([np.full(self.data.size, 1e100) if row is None else row for row in found])
-        trial, rows = self.parameters.trial(x), []
-        beams, rates = self.beams(trial), self.parameters.lengths[at]
-        points = max(self.data.size, *(beam.waves.size for beam in beams))  # a bandwidth multiplies the points
-        for some in np.array_split(places - x[at], min(1 + places.size * points // _BLOCK, places.size)):
-            sizes = [
-                np.maximum(d + np.outer(some, rate), 0.0) for d, rate in zip(trial.thicknesses, rates, strict=True)
+    def residuals_along(self, x: Floats, parameter: int, values: Floats) -> Floats:
+        """Return a row of residuals for each value of one parameter. This is fast for a thickness parameter."""
+        rates = self.parameters.thickness_rates.get(parameter)
+        if rates is None:
+            each = (self.residuals(with_value(x, parameter, value)) for value in values)
+            return np.array([np.full(self.data.size, INVALID_RESIDUAL) if row is None else row for row in each])
+        trial = self.parameters.trial(x)
+        beams, rows = self._illuminate(trial), []
+        points = max(self.data.size, *(beam.wavelengths.size for beam in beams))  # A bandwidth multiplies the points.
+        batch_count = min(1 + values.size * points // _MOST_VALUES_AT_ONCE, values.size)
+        for changes in np.array_split(values - x[parameter], batch_count):
+            thickness_sets = [
+                np.maximum(thicknesses + np.outer(changes, rate), 0.0)
+                for thicknesses, rate in zip(trial.thicknesses, rates, strict=True)
             ]
-            rows.append(self.data.residuals(self._model(beams, sizes)))
+            rows.append(self.data.residuals(self._measure(beams, thickness_sets)))
         return np.vstack(rows)
 
-    def neighbours(self, x: Floats, here: Trial) -> dict[int, tuple[float, Trial]]:
-        """A step, and the trial there, for each parameter that needs a new part. One that cannot move is left out."""
-        parameters, found = self.parameters, {}
-        for at in range(x.size):
-            rates = parameters.lengths.get(at)
-            if rates and all(rate.size == sizes.size for rate, sizes in zip(rates, here.thicknesses, strict=True)):
+    def neighbours(self, x: Floats, here: Trial) -> dict[int, Neighbour]:
+        """Take a small step from x, whose trial is `here`, in each parameter that needs a finite difference.
+
+        The step goes up or, if that is not possible, down. A parameter that can move neither way is left out.
+        """
+        parameters, neighbours = self.parameters, {}
+        for parameter, (value, width) in enumerate(zip(x, parameters.widths, strict=True)):
+            rates = parameters.thickness_rates.get(parameter)
+            if rates and all(rate.size == d.size for rate, d in zip(rates, here.thicknesses, strict=True)):
                 continue
-            size = _STEP * max(min(parameters.widths[at], 30 * abs(x[at]) + 0.01 * parameters.widths[at]), abs(x[at]))
-            for step in (size, -size):
-                moved = x.copy()
-                moved[at] += step
-                if parameters.lows[at] <= moved[at] <= parameters.highs[at]:
+            # The range sets the step, unless the value is far smaller or far larger than the range.
+            step = _DIFFERENCE_STEP * max(min(width, 30 * abs(value) + 0.01 * width), abs(value))
+            for moved in (value + step, value - step):
+                if parameters.lows[parameter] <= moved <= parameters.highs[parameter]:
                     try:
-                        found[at] = moved[at] - x[at], parameters.trial(moved)
-                        break
+                        trial = parameters.trial(with_value(x, parameter, moved))
                     except InputError:
                         continue
-        return found
+                    neighbours[parameter] = Neighbour(moved - value, trial)
+                    break
+        return neighbours
 
-    def rates(
-        self, here: Trial, near: dict[int, tuple[float, Trial]], sample: int, coating: CoatingArrays, waves: Floats
-    ) -> tuple[Floats, Complexes | None, set[int]]:
-        """How each parameter moves a sample's thicknesses and indices, and which do more than that."""
-        count, slots = len(self.parameters.names), coating.order.size
-        by_thickness, other = np.zeros((count, slots)), set[int]()
-        for at, rates in self.parameters.lengths.items():
-            if at not in near and rates[sample].size == slots:
-                by_thickness[at] = rates[sample]
-        if not near:
-            return by_thickness, None, other
+    def layer_derivatives(
+        self, here: Trial, neighbours: dict[int, Neighbour], sample: int, coating: CoatingArrays, wavelengths: Floats
+    ) -> LayerDerivatives:
+        """Find how the parameters change one sample's layers. `coating` is that sample in the trial `here`."""
+        count, layer_count = len(self.parameters.names), coating.order.size
+        of_thickness, others = np.zeros((count, layer_count)), set[int]()
+        for parameter, rates in self.parameters.thickness_rates.items():
+            if parameter not in neighbours and rates[sample].size == layer_count:
+                of_thickness[parameter] = rates[sample]
+        if not neighbours:
+            return LayerDerivatives(of_thickness, None, others)
         advice = "Use fewer points, zones or parameters, or leave out the bandwidth."
-        LIMITS.check_table(count, 2 * (slots + 1) * waves.size, "derivatives of the layers' indices", advice)
-        by_index, (index, rest) = np.zeros((count, slots + 1, waves.size), complex), _indices(coating, waves.size)
-        for at, (step, there) in near.items():
+        numbers_each = 2 * (layer_count + 1) * wavelengths.size
+        LIMITS.check_table(count, numbers_each, "derivatives of the layers' indices", advice)
+        of_index = np.zeros((count, layer_count + 1, wavelengths.size), complex)
+        index, other_indices = _split_indices(coating, wavelengths.size)
+        for parameter, (step, there) in neighbours.items():
             try:
-                moved = self.parameters.coating(there.layouts[sample], waves)
+                moved = self.parameters.coating(there.layouts[sample], wavelengths)
             except InputError:
                 continue
-            new, kept = _indices(moved, waves.size)
-            same = there.settings == here.settings and np.array_equal(forms(moved), forms(coating))
-            if same and kept.shape == rest.shape and np.abs(kept - rest).max() < 1e-14:
-                by_thickness[at], by_index[at] = (moved.thicknesses - coating.thicknesses) / step, (new - index) / step
+            moved_index, moved_others = _split_indices(moved, wavelengths.size)
+            changes_only_layers = (
+                there.instrument == here.instrument
+                and np.array_equal(forms(moved), forms(coating))
+                and moved_others.shape == other_indices.shape
+                and np.abs(moved_others - other_indices).max() < 1e-14
+            )
+            if changes_only_layers:
+                of_thickness[parameter] = (moved.thicknesses - coating.thicknesses) / step
+                of_index[parameter] = (moved_index - index) / step
             else:
-                other.add(at)
-        return by_thickness, by_index, other
+                others.add(parameter)
+        return LayerDerivatives(of_thickness, of_index, others)
 
-    def linear(self, x: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and their Jacobian as (parameters, points)."""
-        data, here = self.data, self.parameters.trial(x)
-        near, beams, found = self.neighbours(x, here), self.beams(here), []
-        known: dict[int, tuple[Floats, Complexes | None, set[int]]] = {}
+    def residuals_and_jacobian(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the residuals, and their derivatives with the shape (parameters, points)."""
+        here = self.parameters.trial(x)
+        neighbours, beams, signals = self.neighbours(x, here), self._illuminate(here), []
+        by_coating: dict[int, LayerDerivatives] = {}
         for beam in beams:
-            if id(beam.coating) not in known or not beam.coating.curves.size:
-                known[id(beam.coating)] = self.rates(here, near, beam.group.sample, beam.coating, beam.waves)
-            by_thickness, by_index, _ = known[id(beam.coating)]
-            found.append(beam.readings(BY_THICKNESS if by_index is None else WITH_N_AND_K, by_thickness, by_index))
-        model, jacobian = measured_with_slopes(data, found)
-        if others := set().union(*(rates[2] for rates in known.values())):
-            plain = self._model(beams, [sizes[None] for sizes in here.thicknesses])[0]
-            for at in others:
-                step, there = near[at]
-                change = self._model(self.beams(there), [sizes[None] for sizes in there.thicknesses])[0] - plain
-                jacobian[at] = wrap_degrees(change) / step
+            key = id(beam.coating)
+            # A coating of constant indices is the same object at all wavelengths, so its entry cannot be reused.
+            if key not in by_coating or not beam.coating.curves.size:
+                sample = beam.group.sample
+                by_coating[key] = self.layer_derivatives(here, neighbours, sample, beam.coating, beam.wavelengths)
+            of_thickness, of_index, _ = by_coating[key]
+            kinds = BY_THICKNESS if of_index is None else WITH_N_AND_K
+            signals.append(beam.signals_with_derivatives(kinds, of_thickness, of_index))
+        model, derivatives = measured_with_derivatives(self.data, signals)
+        if others := set().union(*(each.other_parameters for each in by_coating.values())):
+            # Both sides of a difference come from the same code, so that their rounding errors cancel.
+            at_x = self._measure(beams, [thicknesses[None] for thicknesses in here.thicknesses])[0]
+            for parameter in others:
+                step, there = neighbours[parameter]
+                derivatives[parameter] = wrap_degrees(self._measure_trial(there) - at_x) / step
         self.evaluations += 1
-        return data.residuals(model), data.jacobian(model, jacobian)
+        return self.data.residuals(model), self.data.jacobian(model, derivatives)

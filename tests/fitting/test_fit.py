@@ -180,7 +180,7 @@ def test_a_seed_repeats_on_an_executor_and_a_run_can_be_cancelled(rng):
         (on_glass, "run.csv", BOUNDS, "read_spectra"),
         (on_glass, [Scan("T", "T", WAVES, 0.9)], {"d": (0, 10)}, "do not match"),
         (on_glass, [Scan("T", "T", WAVES, 0.9)], BOUNDS | {"d": (10, 0)}, "bounds of d"),
-        (on_glass, [Scan("T", "T", WAVES, 0.9)], BOUNDS | {"d": (-9, -1)}, "no part anywhere"),
+        (on_glass, [Scan("T", "T", WAVES, 0.9)], BOUNDS | {"d": (-9, -1)}, "no valid stack anywhere"),
         (lambda d: d, [Scan("T", "T", WAVES, 0.9)], {"d": (0, 10)}, "must return"),
     ],
 )

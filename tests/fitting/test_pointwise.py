@@ -9,7 +9,7 @@ import pytest
 import tmm
 
 import optics
-from optics.fitting.film.pointwise.shapes import PointwiseFilm, Shapes
+from optics.fitting.film.pointwise.curves import AllowedCurves, PointwiseFilm
 
 
 def silicon(waves):
@@ -170,7 +170,7 @@ def test_data_that_cannot_be_fitted(thick):
 def test_any_curve_is_brought_within_the_constraints(seed):
     rng = np.random.default_rng(seed)
     waves = np.sort(rng.uniform(400, 1600, 60))
-    shapes = Shapes(waves, 8, 24)
+    shapes = AllowedCurves(waves, 8, 24)
     steps = rng.normal(-0.03, 0.1, (2, 60)).cumsum(axis=1)
     index = shapes.film(shapes.nearest(PointwiseFilm(100.0, waves, 4 + 2j + steps[0] + 1j * steps[1]))[0]).index
     slopes = np.diff(index) / np.diff(waves)

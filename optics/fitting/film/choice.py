@@ -1,330 +1,226 @@
-"""The contest of models for one film, from the simplest up, for as long as the data support more."""
+"""The strategy that chooses a film's model: from the simplest upwards, for as long as the data support more.
+
+A *family*, such as "tauc-lorentz", begins with its smallest model and *grows* by one term at a time. `choose_model`
+takes these steps, and skips the costly ones as soon as a model leaves only noise:
+
+1. It fits a Cauchy film by the global search, and starts the other transparent models from that.
+2. It sketches the film with no model (see `sketch`), and starts every family from the sketches.
+3. It lets the leading models try the neighbouring orders of the fringes, and grow.
+4. It removes terms that are no longer needed, and looks for other solutions near the winner.
+
+This module only decides what to fit next. The `CandidatePool` does the fitting and the ranking.
+"""
 
 import contextlib
-import math
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass
+from collections.abc import Mapping
 
-import numpy as np
-
-from optics.fitting.descent import Found, descend
-from optics.fitting.film.models import MOST_OSCILLATORS, Cauchy, Given, Model
-from optics.fitting.film.probe import Anchor, FilmProbe, Tangent
-from optics.fitting.film.sample import FilmSamples
-from optics.fitting.film.sketch import Sketch
-from optics.fitting.film.starts import ModelStart, starts
-from optics.fitting.film.task import AROUND, Task
-from optics.fitting.misfit import Misfit
-from optics.fitting.parameters import Parameters
-from optics.fitting.remarks import listed
-from optics.fitting.search import Search
-from optics.fitting.uncertainty import Residue, residue
+from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.estimates import FilmEstimate, LinearResiduals
+from optics.fitting.film.models import CauchyModel, IndexModel, KnownMaterials, UrbachTail
+from optics.fitting.film.sketch import Sketcher
+from optics.fitting.film.starts import ModelStart, model_starts
 from optics.model.materials.composite import with_ends_held
-from optics.model.stack import Layer
-from optics.support.checks import Floats
 from optics.support.errors import InputError
-from optics.support.watch import Watch
 
-CLEAR = ("cauchy", "sellmeier", "cauchy-urbach")
-_FEWEST_FREE = 10  # independent points, however systematic the residuals; more while no model fits at all
-_RARITY = {"sellmeier": 5.0, "gauss": 2.0}  # so that chance does not displace the usual model of the same size
-_POOR = 15.0  # a model that does not fit is no answer, however simple
-_BUILT = ("tauc-lorentz", "cody-lorentz", "lorentz", "gauss", "drude-lorentz")  # where any model may be chosen
-_MOST_CHOSEN = 5  # oscillators, there
-_MOST_ZONES = 61
-_EXACT = 1e-6  # χ² for each point, below which no fit is better than another
+_TRANSPARENT_FAMILIES = ("cauchy", "sellmeier", "cauchy-urbach")
+# When any family may be chosen, only these are worth the time that `_build_up` takes.
+_FAMILIES_TO_BUILD_UP = ("tauc-lorentz", "cody-lorentz", "lorentz", "gauss", "drude-lorentz")
+_FULL_EFFORT, _LOW_EFFORT = 1.0, 0.1
+_MOST_ORDER_SHIFTS = 6
+_MOST_GROWTH_ROUNDS = 30
 
 
-@dataclass(eq=False)
-class Candidate:
-    """One model with what lies around it, and its minima on the thinned data, best first."""
-
-    samples: FilmSamples
-    extras: frozenset[str]
-    parameters: Parameters
-    minima: list[Found]
-    best: Found  # on all the data
-    left: Residue
-    rms: float
-    grown: bool = False
-
-    @property
-    def model(self) -> Model:
-        return self.samples.model
-
-    @property
-    def values(self) -> dict[str, float]:
-        return self.parameters.values(self.best.x)
-
-    @property
-    def unknowns(self) -> int:
-        return self.best.x.size
-
-    @property
-    def description(self) -> str:
-        around = [words for name, (words, *_) in AROUND.items() if name in self.extras]
-        return self.model.description + (f", plus {listed(around)}" if around else "")
-
-
-class Contest:
-    """`watch` stops the work, and `teller` hears of each model."""
-
-    def __init__(self, task: Task, seed: int, executor: Executor | None, watch: Watch, teller: Watch) -> None:
-        self.task, self.seed, self.executor, self.watch, self._teller = task, seed, executor, watch, teller
-        self.rng, self.evaluations = np.random.default_rng(seed), 0
-        self._most = task.oscillators or (MOST_OSCILLATORS if len(task.families) == 1 else _MOST_CHOSEN)
-        self.candidates: dict[tuple[Model, frozenset[str]], Candidate] = {}
-        data, limits, bare = task.data, np.array(list(task.thicknesses.values())), task.bare
-        fringes = 6 * limits.max() * (1 / task.data.span[0] - 1 / task.data.span[1])
-        points = int(max(np.clip(400 // len(data.scans), 60, 160), min(1.5 * fringes, 600)))
-        if task.interlayer and (span := task.around.get("interlayer_nm")):
-            under = Layer(task.interlayer, max(span[0], min(span[1], 1.0)))
-            bare = [each.replace(layers=[under, *each.layers]) for each in bare]
-        self.probe = FilmProbe(data.thinned(points), bare, limits, sum(task.settings["angle_offset_deg"]) / 2)
-
-    def independent(self) -> float:
-        """How many points count, judged by what the closest fit leaves."""
-        closest, size = min(self.candidates.values(), key=lambda each: each.best.value), self.task.data.size
-        return max(size / closest.left.length, min(_FEWEST_FREE * (6 if closest.left.poor else 1), size))
-
-    def score(self, candidate: Candidate, price: float | None = None) -> float:
-        """Schwarz's criterion on the independent points, with a margin; or with another `price` for each unknown."""
-        count, size = self.independent(), self.task.data.size
-        handicap = _POOR * candidate.left.poor + (_RARITY.get(candidate.model.name, 0.0) if price is None else 0.0)
-        price = math.log(count) + 2 if price is None else price
-        # With few points to spare, a small residual says little.
-        price *= size / max(size - candidate.unknowns - 1, 0.5)
-        return count * math.log(candidate.best.value / size + _EXACT) + price * candidate.unknowns + handicap
-
-    def ranked(self) -> list[Candidate]:
-        """Those that answer the task, best first."""
-        task = self.task
-        fit = [
-            each
-            for each in self.candidates.values()
-            if each.model.name in task.families and each.extras >= set(task.around)
-        ]
-        least = min((task.lacks(each.model) for each in fit), default=0)
-        return sorted((each for each in fit if task.lacks(each.model) == least), key=self.score)
-
-    def _is_done(self) -> bool:
-        """Whether the best model leaves nothing but noise."""
-        best = self.ranked()[:1]
-        return self.watch.is_set() or any(
-            each.left.length == 1 and not each.left.poor and each.left.variance < 10 for each in best
-        )
-
-    def _parameters(self, model: Model, extras: frozenset[str], near: Anchor | None) -> tuple[FilmSamples, Parameters]:
-        task, zones = self.task, 1
-        if near and "gradient" in extras:  # each well under a half wave, at which the steps would reflect in phase
-            waves = near.sizes.max() * np.max(near.index.real / self.probe.waves)
-            zones = min(2 * math.ceil(2.5 * waves) + 5, _MOST_ZONES)
-        samples = FilmSamples(model, task.bare, task.keys, task.interlayer, zones)
-        return samples, Parameters(samples, task.bounds_of(model, extras), task.settings, task.keys)
-
-    def anchors(self, candidate: Candidate, count: int = 1, within: float = 2.0) -> list[Anchor]:
-        """Its best minima at different thicknesses."""
-        misfit, found = Misfit(candidate.parameters, self.probe.data), []
-        for value, x, _ in candidate.minima[: 3 * count]:
-            if value <= within * candidate.minima[0].value:
-                values = candidate.parameters.values(x)
-                index = with_ends_held(candidate.model.material(values)).index(self.probe.waves)
-                sizes = np.array([values[name] for name in self.task.thicknesses])
-                found.append(Anchor(index, sizes, value, values, misfit.residuals(x)))
-        return self.probe.distinct(found, count)
-
-    def _enter(self, samples: FilmSamples, extras: frozenset[str], parameters: Parameters, minima: list[Found]) -> None:
-        key, data = (samples.model, extras), self.task.data
-        if (before := self.candidates.get(key)) and before.samples.zones == samples.zones:
-            minima = [*before.minima, *minima]
-        minima = sorted((found for found in minima if found.value < math.inf), key=lambda found: found.value)[:24]
-        if not minima or (before and minima[0].value > 0.999 * before.minima[0].value):
-            if before and before.samples.zones == samples.zones:
-                before.minima = minima
+def choose_model(pool: CandidatePool) -> None:
+    """Fill the pool with candidates. Afterwards its leader is the chosen model."""
+    first = pool.task.first_model
+    if isinstance(first, KnownMaterials) or first.name in _TRANSPARENT_FAMILIES:
+        _fit_simple_models(pool)
+        if _is_simple_model_enough(pool):
+            _finish(pool)
             return
-        misfit, x = Misfit(parameters, data), minima[0].x
-        lead = min((each.minima[0].value for each in self.candidates.values()), default=math.inf)
-        best = descend(misfit, x, self.watch, 1e-5, 40 * (minima[0].value < 3 * lead))
-        if (residuals := misfit.residuals(best.x)) is None:
+    _fit_from_sketches(pool)
+    leader = pool.leader()
+    if leader and pool.task.has_one_family and not _is_done(pool):
+        pool.fit_globally(leader.model, leader.extras, _LOW_EFFORT)
+        _grow_leaders(pool, 1)
+    _finish(pool)
+
+
+def _is_done(pool: CandidatePool) -> bool:
+    """Whether the best model leaves only noise of a believable size, or the user has stopped the fit."""
+    leader = pool.leader()
+    return pool.watch.is_set() or bool(
+        leader and leader.statistics.verdict == "good" and leader.statistics.variance < 10
+    )
+
+
+def _fit_simple_models(pool: CandidatePool) -> None:
+    """Find the thickness with the known material or a Cauchy film, and start the transparent families from there."""
+    task, first = pool.task, pool.task.first_model
+    simplest = first if isinstance(first, KnownMaterials) else CauchyModel(task.data.range_nm)
+    extras = frozenset(task.required_extras)
+    # A gradient leaves the fringes in place, and its number of zones depends on the thickness. So it is added later.
+    first_extras = extras - {"gradient"}
+    bounds = task.bounds_of(simplest, first_extras)
+    if any(low < high for low, high in bounds.values()):
+        is_the_only_model = simplest == first and task.has_one_family
+        pool.fit_globally(simplest, first_extras, _FULL_EFFORT if is_the_only_model else _LOW_EFFORT)
+        candidate = pool.candidates.get((simplest, first_extras))
+        estimates = pool.estimates(candidate, count=3, within=1.5) if candidate else []
+    else:  # The user has fixed the whole film, so there is nothing to search for.
+        values = {name: low for name, (low, _) in bounds.items()}
+        index = with_ends_held(simplest.material(values)).index(pool.evaluator.wavelengths)
+        estimates = [FilmEstimate(index, pool.evaluator.lows, values=values)]
+    for model in task.families.values():
+        if (model.name in _TRANSPARENT_FAMILIES or model is simplest) and (model, extras) not in pool.candidates:
+            pool.fit_near(model, extras, estimates, is_related=model == simplest)
+    some_model_fits = any(not each.statistics.is_poor for each in pool.candidates.values())
+    if some_model_fits or task.has_one_family or task.optional_extras:
+        _grow_leaders(pool, 2)
+
+
+def _is_simple_model_enough(pool: CandidatePool) -> bool:
+    """Whether a sketch could add nothing. If only Cauchy's model was asked for, it just needs to be near the data."""
+    first, leader = pool.task.first_model, pool.leader()
+    if first.name == "cauchy" and pool.task.has_one_family and leader and not leader.statistics.is_poor:
+        return True
+    return isinstance(first, KnownMaterials) or _is_done(pool)
+
+
+def _fit_from_sketches(pool: CandidatePool) -> None:
+    """Sketch the film, start every family from the sketches, and improve the leaders."""
+    task, leader = pool.task, pool.leader()
+    hints = pool.estimates(leader, count=2) if leader else []
+    sketches = Sketcher(pool.evaluator, pool.watch).run(hints, pool.rng, pool.executor)
+    good = [each for each in sketches if each.chi_squared < 5 * sketches[0].chi_squared] or hints
+    # A single family can afford more starts.
+    estimate_count, starts_each = (6, 2) if task.has_one_family else (3, 1)
+    for model in task.families.values():
+        extras = frozenset(task.required_extras)
+        pool.fit_near(model, extras, good[:estimate_count], is_related=False, starts_each=starts_each)
+        if not task.has_one_family and _is_done(pool):  # A model that fits is a better guide than any sketch.
+            good = pool.estimates(pool.ranked()[0], count=2, within=1.3)
+    _improve_urbach_models(pool)
+    if good:
+        _build_up_families(pool, good[0])
+    for candidate in _family_leaders(pool, 3):
+        _try_neighbouring_orders(pool, candidate)
+    _grow_leaders(pool, 3)
+    if good and not _is_done(pool):
+        # A model that was too small for the film may have misled all that grew from it, so the best start afresh.
+        for candidate in pool.ranked()[:3]:
+            pool.fit_near(candidate.model, candidate.extras, good[:2], is_related=False, starts_each=2)
+        _try_neighbouring_orders(pool, pool.ranked()[0])
+        _grow_leaders(pool, 2)
+
+
+def _improve_urbach_models(pool: CandidatePool) -> None:
+    """A sketch obeys the Kramers–Kronig relations and these models do not, so their best order may be another one."""
+    for tail in (UrbachTail.STRAIGHT, UrbachTail.BENT):
+        model, ranked = CauchyModel(pool.task.data.range_nm, tail=tail), pool.ranked()
+        candidate = next((each for each in ranked if each.model == model), None)
+        if candidate and not _is_done(pool) and candidate.best.chi_squared < 30 * ranked[0].best.chi_squared:
+            _try_neighbouring_orders(pool, candidate)
+            _grow(pool, pool.candidates[model, candidate.extras])
+
+
+def _build_up_families(pool: CandidatePool, sketch: FilmEstimate) -> None:
+    """Build up each family of oscillators close to the sketch. A single family is also built up more freely."""
+    task = pool.task
+    for closeness in (1.0, 0.01) if task.has_one_family else (1.0,):
+        for model in task.families.values():
+            if (
+                model.oscillators
+                and (task.has_one_family or model.name in _FAMILIES_TO_BUILD_UP)
+                and not _is_done(pool)
+            ):
+                _build_up(pool, model, sketch, closeness)
+
+
+def _build_up(pool: CandidatePool, model: IndexModel, sketch: FilmEstimate, closeness: float) -> None:
+    """Add one term after another to match the sketch, while each gains much. Each model on the way is fitted.
+
+    Plain growth is not enough, because a model that is far too small ends at a false thickness and stays there.
+    """
+    extras, linear = frozenset(pool.task.required_extras), LinearResiduals(pool.evaluator, sketch)
+
+    def best_start(model: IndexModel, known: Mapping[str, float]) -> ModelStart:
+        return model_starts(model, pool.task.bounds_of(model, extras), linear, pool.rng, 2, known, closeness)[0]
+
+    start = best_start(model, {})
+    while not _is_done(pool):
+        pool.fit_near(model, extras, [sketch._replace(values=start.values)])
+        options = [larger for larger in model.larger() if larger.oscillators <= pool.task.most_oscillators]
+        if not options or _is_done(pool):
             return
-        rms, left = math.sqrt(np.mean((residuals * data.sigma) ** 2)), residue(data, residuals, x.size)
-        self.candidates[key] = Candidate(samples, extras, parameters, minima, best, left, rms)
-        self.evaluations += misfit.evaluations
-        for top in self.ranked()[:1]:
-            count, value = len(self.candidates), math.sqrt(top.best.value / data.size)
-            self._teller.report(count, value, count + 8, top.best.x, lambda: top.parameters.stack(top.best.x))  # noqa: B023
-
-    def _x(self, parameters: Parameters, values: Mapping[str, float]) -> Floats:
-        usual = {name: start for name, (*_, start) in AROUND.items()} | {"angle_offset_deg": 0.0}
-        middles = parameters.lows + 0.3 * parameters.widths
-        x = [values.get(name, usual.get(name, middle)) for name, middle in zip(parameters.names, middles, strict=True)]
-        return np.asarray(np.clip(x, parameters.lows, parameters.highs))
-
-    def search(self, model: Model, extras: frozenset[str], effort: float) -> None:
-        """The general search, which suits models of few parameters. Without effort, just around what is known."""
-        before = self.candidates.get((model, extras))
-        samples, parameters = (before.samples, before.parameters) if before else self._parameters(model, extras, None)
-        search = Search(parameters, self.task.data, self.watch, effort)
-        search.run([found.x for found in before.minima[:1]] if before else [], self.seed, self.executor)
-        if not effort:
-            search.spread()
-        misfit = Misfit(parameters, self.probe.data)
-        ends = [found.x for found in search.minima[:16] if found.value < 3 * search.best]
-        ends = ends or [x for x, _ in parameters.probes]
-        minima = [descend(misfit, x, self.watch, 1e-3, 5 * (at < 4)) for at, x in enumerate(ends)]
-        self.evaluations += search.evaluations + search.misfit.evaluations
-        self._enter(samples, extras, parameters, minima)
-
-    def attempt(self, model: Model, extras: frozenset[str], anchors: Sequence[Anchor], akin: bool, count: int) -> None:
-        """Descend from `count` starts near each anchor. Anchors that are `akin` to the model lend it their shape."""
-        bounds = self.task.bounds_of(model, extras)
-        free = sum(low < high for low, high in (bounds | self.task.settings).values())
-        if not anchors or not 0 < free <= self.task.data.size or (self.watch.is_set() and self.ranked()):
+        starts = {larger: best_start(larger, start.values) for larger in options}
+        model = min(starts, key=lambda larger: starts[larger].chi_squared)
+        if starts[model].chi_squared > 0.75 * start.chi_squared:
             return
-        before = self.candidates.get((model, extras))
-        samples, parameters = self._parameters(model, extras, anchors[0])
-        misfit, minima = Misfit(parameters, self.probe.data), list[Found]()
-        lead = min((each.minima[0].value for each in self.candidates.values()), default=math.inf)
-        for anchor in anchors:
-            known = anchor.values or {}
-            kept = {name: value for name, value in known.items() if akin or name not in model.bounds()}
-            for _, start in starts(model, bounds, Tangent(self.probe, anchor), self.rng, count, kept):
-                own = [found.value for found in [*minima, *(before.minima if before else [])]]
-                rival = min([*own, 3 * lead if len(self.task.families) > 1 else math.inf])
-                minima.append(descend(misfit, self._x(parameters, kept | start), self.watch, 1e-3, 40, rival))
-        self.evaluations += misfit.evaluations
-        self._enter(samples, extras, parameters, minima)
+        start = starts[model]
 
-    def _hop(self, candidate: Candidate) -> None:
-        """Through the neighbouring orders, while that gains."""
-        key = candidate.model, candidate.extras
-        for _ in range(6):
-            here = self.anchors(self.candidates[key])[0]
-            hops = [hop for orders in (1, -1) if (hop := self.probe.hopped(here, orders))]
-            self.attempt(*key, hops, True, 1)
-            if not self.probe.apart(here, self.anchors(self.candidates[key])[0]):
-                return
 
-    def _grow(self, candidate: Candidate) -> None:
-        """Each model that is one step larger, and this one with one more thing around it."""
-        task, model, extras, candidate.grown = self.task, candidate.model, candidate.extras, True
-        anchors = self.anchors(candidate, 2, 1.5)
-        for name in (name for name in task.perhaps if name not in extras):
-            self.attempt(model, extras | {name}, anchors, True, 1)
-        for larger in model.larger():
-            repeats = task.bounds_of(larger, extras) == task.bounds_of(model, extras)
-            if not repeats and larger.oscillators <= self._most:
-                self.attempt(larger, extras, anchors, True, 2)
+def _try_neighbouring_orders(pool: CandidatePool, candidate: Candidate) -> None:
+    """Fit the candidate one order thicker and one thinner, and go on for as long as that gives a new best thickness."""
+    key = candidate.model, candidate.extras
+    for _ in range(_MOST_ORDER_SHIFTS):
+        before = pool.estimates(pool.candidates[key])[0]
+        pool.fit_near(*key, pool.evaluator.shift_orders(before, (1, -1)))
+        if not pool.evaluator.differ_in_thickness(before, pool.estimates(pool.candidates[key])[0]):
+            return
 
-    def _leaders(self, count: int) -> list[Candidate]:
-        """The best of each of the best families. Once one fits, it alone."""
-        leaders: dict[str, Candidate] = {}
-        for each in self.ranked():
-            leaders.setdefault(each.model.name, each)
-        return list(leaders.values())[: 1 if self._is_done() else count]
 
-    def _climb(self, breadth: int) -> None:
-        """Grow the leaders until none gains."""
-        for _ in range(30):
-            first = self._leaders(breadth)
-            if self.watch.is_set() or not (fresh := [each for each in first if not each.grown]):
-                return
-            for each in fresh:
-                self._grow(each)
+def _grow(pool: CandidatePool, candidate: Candidate) -> None:
+    """Start from a candidate to fit it with each further optional extra, and to fit each model with one more term."""
+    task, model, extras = pool.task, candidate.model, candidate.extras
+    candidate.has_grown = True
+    estimates = pool.estimates(candidate, count=2, within=1.5)
+    for name in task.optional_extras:
+        if name not in extras:
+            pool.fit_near(model, extras | {name}, estimates)
+    for larger in model.larger():
+        # The user's bounds can make the larger model the same as this one.
+        if (
+            task.bounds_of(larger, extras) != task.bounds_of(model, extras)
+            and larger.oscillators <= task.most_oscillators
+        ):
+            pool.fit_near(larger, extras, estimates, starts_each=2)
 
-    def _build_up(self, model: Model, extras: frozenset[str], sketch: Anchor, firmness: float) -> None:
-        """Add terms against the sketch for as long as each gains much, and descend from each step.
 
-        A model that is far too small for a film ends at some false thickness, from which it cannot be grown.
-        """
-        task, tangent = self.task, Tangent(self.probe, sketch)
+def _family_leaders(pool: CandidatePool, count: int) -> list[Candidate]:
+    """Return the best candidate of each of the `count` best families.
 
-        def best(model: Model, known: Mapping[str, float]) -> tuple[ModelStart, Model]:
-            return starts(model, task.bounds_of(model, extras), tangent, self.rng, 2, known, firmness)[0], model
+    Once a model leaves only noise, return only it.
+    """
+    leaders: dict[str, Candidate] = {}
+    for candidate in pool.ranked():
+        leaders.setdefault(candidate.model.name, candidate)
+    return list(leaders.values())[: 1 if _is_done(pool) else count]
 
-        last = best(model, {})[0]
-        while not self._is_done():
-            self.attempt(model, extras, [sketch._replace(values=last.values)], True, 1)
-            options = [x for x in model.larger() if x.oscillators <= self._most]
-            if not options or self._is_done():
-                return
-            start, model = min((best(larger, last.values) for larger in options), key=lambda pair: pair[0].cost)
-            if start.cost > 0.75 * last.cost:
-                return
-            last = start
 
-    def _from_sketch(self, names: Sequence[str], extras: frozenset[str]) -> None:
-        hints = [anchor for each in self.ranked()[:1] for anchor in self.anchors(each, 2)]
-        sketches = Sketch(self.probe, self.watch).run(hints, self.rng, self.executor)
-        good = [each for each in sketches if each.value < 5 * sketches[0].value] or hints
-        alone = len(names) == 1
-        for name in names:
-            self.attempt(self.task.families[name], extras, good[: 6 if alone else 3], False, 1 + alone)
-            if not alone and self._is_done():
-                good = self.anchors(self.ranked()[0], 2, 1.3)
-        # The sketch obeys Kramers and Kronig, so for a film that does not it may be some orders off.
-        for model in (self.task.families.get("cauchy-urbach"), Cauchy(self.task.data.span, tail=2)):
-            ranked = self.ranked()
-            own = [each for each in ranked if each.model == model][:1]
-            if own and not self._is_done() and own[0].best.value < 30 * ranked[0].best.value:
-                self._hop(own[0])
-                self._grow(self.candidates[own[0].model, own[0].extras])
-        for firmness in (1.0, 0.01)[: 1 + alone] if good else ():
-            for model in (self.task.families[name] for name in names):
-                if model.oscillators and (alone or model.name in _BUILT) and not self._is_done():
-                    self._build_up(model, extras, good[0], firmness)
-        for each in self._leaders(3):
-            self._hop(each)
-        self._climb(3)
-        if good and not self._is_done():
-            # A model too small for the film may have led all the larger ones astray, so they set out anew.
-            for each in self.ranked()[:3]:
-                self.attempt(each.model, each.extras, good[:2], False, 2)
-            self._hop(self.ranked()[0])
-            self._climb(2)
+def _grow_leaders(pool: CandidatePool, family_count: int) -> None:
+    """Grow the leaders of the best families, until no larger model takes the lead."""
+    for _ in range(_MOST_GROWTH_ROUNDS):
+        new_leaders = [each for each in _family_leaders(pool, family_count) if not each.has_grown]
+        if not new_leaders or pool.watch.is_set():
+            return
+        for candidate in new_leaders:
+            _grow(pool, candidate)
 
-    def run(self) -> None:
-        task, extras = self.task, frozenset(self.task.around)
-        first, alone = next(iter(task.families.values())), len(task.families) == 1
-        even = extras - {"gradient"}  # a gradient leaves the fringes in place, and its zones follow the thickness
-        if isinstance(first, Given) or first.name in CLEAR:
-            plain = first if isinstance(first, Given) else Cauchy(task.data.span)
-            if any(low < high for low, high in task.bounds_of(plain, even).values()):
-                self.search(plain, even, 1.0 if plain == first and alone else 0.1)
-                anchors = self.anchors(self.candidates[plain, even], 3, 1.5) if self.candidates else []
-            else:
-                values = {name: low for name, (low, _) in task.bounds_of(plain, even).items()}
-                index = with_ends_held(plain.material(values)).index(self.probe.waves)
-                anchors = [Anchor(index, self.probe.lows, values=values)]
-            for model in (model for name, model in task.families.items() if name in CLEAR or model is plain):
-                if (model, extras) not in self.candidates:
-                    self.attempt(model, extras, anchors, model == plain, 1)
-            if alone or any(not each.left.poor for each in self.candidates.values()) or task.perhaps:
-                self._climb(2)
-            close = first.name == "cauchy" and alone and any(not each.left.poor for each in self.ranked()[:1])
-            if isinstance(first, Given) or close or self._is_done():
-                return self._finish()
-        self._from_sketch(list(task.families), extras)
-        if alone and not self._is_done():
-            for each in self.ranked()[:1]:
-                self.search(each.model, each.extras, 0.1)
-            self._climb(1)
-        return self._finish()
 
-    def _prune(self) -> None:
-        """A term that was added early may have lost its use."""
-        seen = None
-        while (best := next(iter(self.ranked()), None)) and best is not seen:
-            seen, anchor = best, self.anchors(best)[0]
-            for model, values in best.model.smaller(best.values):
-                if self.task.lacks(model) <= self.task.lacks(best.model):
-                    self.attempt(model, best.extras, [anchor._replace(values=values)], True, 1)
-
-    def _finish(self) -> None:
-        """Look for other answers around the winner, unless the general search has."""
-        self._prune()
-        for best in self.ranked()[:1]:
-            if best is not next(iter(self.candidates.values())) and not best.left.poor and not self.watch.is_set():
-                with contextlib.suppress(InputError):  # a hop may lead to where the model has no value
-                    self.search(best.model, best.extras, 0.0)
+def _finish(pool: CandidatePool) -> None:
+    """Remove needless terms from the winner, and look for other solutions near it."""
+    # A term that was added early may have lost its use, so the leader is fitted without each term in turn.
+    previous, leader = None, pool.leader()
+    while leader and leader is not previous:
+        estimate = pool.estimates(leader)[0]
+        for smaller, values in leader.model.smaller(leader.values):
+            if pool.task.missing_terms(smaller) <= pool.task.missing_terms(leader.model):
+                pool.fit_near(smaller, leader.extras, [estimate._replace(values=values)])
+        previous, leader = leader, pool.leader()
+    # The first candidate came from the global search, which has already looked around it.
+    if leader and leader is not next(iter(pool.candidates.values())):
+        if leader.statistics.is_poor or pool.watch.is_set():
+            return
+        with contextlib.suppress(InputError):  # The model may have no valid index at a neighbouring order.
+            pool.fit_globally(leader.model, leader.extras, effort=0.0)

@@ -1,4 +1,6 @@
-"""`fit_film`: a film's thickness, n and k, with no starting guess."""
+"""`fit_film`, the public call that finds a film's thickness, n and k with no starting guess."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -7,48 +9,48 @@ from typing import Any
 
 import numpy as np
 
-from optics.fitting.film.choice import Contest
+from optics.fitting.film.candidates import CandidatePool
+from optics.fitting.film.choice import choose_model
+from optics.fitting.film.conclusion import conclude
 from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
-from optics.fitting.film.task import Task, task_of
-from optics.fitting.film.verdict import concluded
-from optics.fitting.fit import check_enough, finished
-from optics.fitting.parameters import Setting
+from optics.fitting.film.task import FilmTask, check_task
+from optics.fitting.parameters import Setting, check_some_are_free
+from optics.fitting.solver import NO_FINITE_SPECTRUM, check_enough_points, warn_if_poor
 from optics.model.materials.lookup import MaterialLike
 from optics.support import checks
 from optics.support.errors import InputError, NoResultError, python_name, shown
 from optics.support.watch import Cancel, Reporter, Watch
 
 
-def _contested(task: Task, name: str, seed: int, executor: Executor | None, watch: Watch) -> FilmFit:
-    first = next(iter(task.families.values()))
-    bounds = task.bounds_of(first, frozenset(task.around)) | task.settings
-    unknowns = sum(low < high for low, high in bounds.values())
-    check_enough(task.data.size, unknowns)
-    if not unknowns:
-        raise InputError("No parameter is free. Give at least one a range, as (low, high).")
+def _fit_formula(task: FilmTask, name: str, seed: int, executor: Executor | None, watch: Watch) -> FilmFit:
+    """Choose and fit a model that has a formula, which is any but the pointwise one."""
+    required = frozenset(task.required_extras)
+    unknowns = task.count_unknowns(task.first_model, required)
+    check_enough_points(task.data.size, unknowns)
+    check_some_are_free(unknowns)
     with watch.required():
-        contest = Contest(task, seed, executor, Watch(cancel=watch), watch)
+        pool = CandidatePool(task, seed, executor, watch)
     with watch:
-        contest.run()
-    if not contest.ranked():  # it was stopped at once, or the sketch found nothing
+        choose_model(pool)
+    if not pool.ranked():  # It was stopped at once, or the sketch found nothing.
         with watch.required():
-            contest.search(first, frozenset(task.around), 1.0)
-    if not contest.ranked():
-        raise InputError("The model gives no finite reading anywhere within its bounds.")
+            pool.fit_globally(task.first_model, required, effort=1.0)
+    if not pool.ranked():
+        raise InputError(NO_FINITE_SPECTRUM)
     try:
-        fit = concluded(contest, name)
-    except NoResultError:  # the contest's own watch knows nothing of the time limit
+        fit = conclude(pool, name)
+    except NoResultError:  # Only the user's watch can say whether a time limit was the cause.
         raise watch.refusal() from None
     return replace(
         fit.with_notes(*watch.notes),
         status=watch.reason() or fit.status,
         seconds=watch.seconds,
-        evaluations=fit.evaluations + contest.evaluations,
+        evaluations=fit.evaluations + pool.evaluations,
     )
 
 
-def _refuse(options: Mapping[str, Any]) -> None:
+def _refuse_for_pointwise(options: Mapping[str, Any]) -> None:
     for name, option in options.items():
         if isinstance(option, np.ndarray) or option not in (None, 0, {}, (0, 0), "auto"):
             raise InputError(
@@ -80,39 +82,86 @@ def fit_film(
     progress: Reporter = None,
     cancel: Cancel | None = None,
 ) -> FilmFit:
-    """The thickness, n and k of a film that was laid on `bare_stack`. It is `stack.layers[0]` of the result.
+    """Find the thickness, n and k of a film on a known substrate. See *Fitting a film* in the manual.
 
     Parameters
     ----------
-    scans
-        `Scan`s of any quantities and angles. For several samples of one material, a list or a dict of such lists.
-    bare_stack, thickness_nm
-        The part without the film, and (low, high) or a known thickness. Each may be a list or a dict, by sample.
-    model
-        One of `FILM_MODELS`, where "auto" takes the simplest that the data support; a material, to fit its thickness
-        alone; or a pair of materials, to fit the `fraction` of the second in a mixture.
-    name
-        Of the fitted material.
-    bounds, oscillators
-        Bounds, or fixed values, in place of the model's own; and how many oscillators, if the data are not to decide.
-    roughness_nm, gradient, interlayer_nm
-        None for none, a number to fix it, bounds or True to fit it, or "auto" to keep it if the data support it. The
-        gradient is n at the surface less n at the bottom, over their mean.
-    interlayer
-        Its material. By default it is half the film and half what lies beneath.
-    bandwidth_nm, angle_offset_deg, unevenness, seed, seconds, executor, progress, cancel
-        As for `fit`.
+    scans : Scan, list of Scan, or a list or dict of such lists
+        The measurements: T, R, A, Ψ and Δ at any angles. For several samples of one material, give a list for each.
+    bare_stack : Stack, or a list or dict with one for each sample
+        The sample without the film. The film lies on top of any layers that it has.
+    model : str, material or pair of materials, default "auto"
+        One of `FILM_MODELS`: "auto", "cauchy", "sellmeier", "cauchy-urbach", "drude", "tauc-lorentz", "lorentz",
+        "drude-lorentz", "gauss", "cody-lorentz", "drude-tauc-lorentz" or "pointwise". "auto" takes the simplest formula
+        that the data support. Give a material to fit only its thickness, or a pair to fit the `fraction` of the second
+        in their mixture.
+    thickness_nm : (low, high) or float, default (0, 5000)
+        The bounds of the thickness, or the thickness if it is known. It may also be a list or a dict, by sample.
+    seed : int, default 0
+        The seed of the random search.
+    name : str, default "Fitted film"
+        The name of the fitted material.
+    bounds : dict, optional
+        Bounds or fixed values that replace the model's defaults, such as ``{"gap_ev": (1, 2), "eps_inf": 1}``.
+    oscillators : int, optional
+        The number of oscillators, from 1 to 8. By default the data decide.
+    roughness_nm : float, (low, high), True or "auto", optional
+        The thickness of a surface layer that is half film and half ambient. A number fixes it, bounds or True fit it,
+        and "auto" keeps it only if the data support it. The same holds for the next two.
+    gradient : float, (low, high), True or "auto", optional
+        The film's n at the surface minus its n at the bottom, divided by their mean.
+    interlayer_nm : float, (low, high), True or "auto", optional
+        The thickness of a layer under the film.
+    interlayer : material, optional
+        The material of that layer. By default it is half the film and half what lies beneath.
+    bandwidth_nm, angle_offset_deg, unevenness : float or (low, high), default 0
+        The instrument, as in `fit`.
+    seconds, executor, progress, cancel
+        As in `fit`.
+
+    Returns
+    -------
+    FilmFit
+        It has `thickness_nm`, `material`, the chosen `model` and `why` it was chosen, and all that a `Fit` has.
+
+    Raises
+    ------
+    InputError
+        If there are fewer points than unknowns, or an option does not suit the model.
+
+    Warns
+    -----
+    AccuracyWarning
+        If no model fits. The verdict is then "poor", and the errors are infinite.
+
+    See Also
+    --------
+    fit : Fit a model of your own.
+
+    Examples
+    --------
+    >>> wavelengths = np.linspace(400, 900, 101)
+    >>> made = optics.Stack([optics.Layer(optics.cauchy(2.1, 0.03), 640)], substrate=1.52)
+    >>> noise = np.random.default_rng(0).normal(0, 0.0002, 101)
+    >>> scan = optics.Scan("run 1", "T", wavelengths, optics.spectrum(made, wavelengths).T + noise)
+    >>> result = optics.fit_film([scan], optics.Stack(substrate=1.52), thickness_nm=(0, 1000))
+    >>> print(result.model, round(result.thickness_nm), round(result["a"], 2))
+    cauchy 640 2.1
     """
     watch, seed = Watch(seconds, progress, cancel), checks.integer("seed", seed)
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"A material's name must be text that is not empty, not {shown(name)}.")
-    around = {"roughness_nm": roughness_nm, "gradient": gradient, "interlayer_nm": interlayer_nm}
-    settings = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
+    extras = {"roughness_nm": roughness_nm, "gradient": gradient, "interlayer_nm": interlayer_nm}
+    instrument = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
     if isinstance(model, str) and model == "pointwise":
-        _refuse({"bounds": bounds, "oscillators": oscillators, "interlayer": interlayer} | around | settings)
+        _refuse_for_pointwise(
+            {"bounds": bounds, "oscillators": oscillators, "interlayer": interlayer} | extras | instrument
+        )
         result = fit_pointwise(scans, bare_stack, thickness_nm, seed, executor, watch, name)
     else:
         with watch.required():
-            task = task_of(scans, bare_stack, model, thickness_nm, bounds, oscillators, around, interlayer, settings)
-        result = _contested(task, name, seed, executor, watch)
-    return finished(result)
+            task = check_task(
+                scans, bare_stack, model, thickness_nm, bounds, oscillators, extras, interlayer, instrument
+            )
+        result = _fit_formula(task, name, seed, executor, watch)
+    return warn_if_poor(result)

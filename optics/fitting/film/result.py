@@ -1,4 +1,6 @@
-"""What the fit of a film returns."""
+"""`FilmFit`, the result of `fit_film`."""
+
+from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
@@ -7,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.film.sample import limited
+from optics.fitting.film.samples import limited_to_range
 from optics.fitting.film.tauc import TaucPlot, tauc_plot
 from optics.fitting.result import Fit
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
@@ -18,11 +20,11 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
 
-_OPAQUE = 6.0  # α·d
+_OPAQUE_DEPTH = 6.0  # From this α·d on, too little light crosses the film to measure.
 
 
 class TriedModel(NamedTuple):
-    """One model's best fit. `score` is the information criterion less that of the chosen model: lower is better.
+    """The best fit of one model. `score` is its information criterion minus that of the chosen model.
 
     A file does not keep `model` and `score`, so in a loaded fit they are empty and NaN.
     """
@@ -38,7 +40,7 @@ class TriedModel(NamedTuple):
 class FilmPlots(NamedTuple):
     """The curves that a saved fit keeps, so that they can be drawn with no calculation."""
 
-    index: Floats  # type: ignore[assignment]  # rows of nm, n, k, the error of n and that of k
+    index: Floats  # type: ignore[assignment]  # Its rows are the wavelengths, n, k, and the errors of both.
     profile: Floats  # rows of thicknesses and RMS residuals
     tauc: Mapping[str, TaucPlot | str]  # for each kind of gap, its plot or why there is none
 
@@ -46,8 +48,8 @@ class FilmPlots(NamedTuple):
 NO_FILM_PLOTS = FilmPlots(np.empty((5, 0)), np.empty((2, 0)), {})
 
 
-class _Values(dict[str, float]):
-    """The thickness answers to its long name too."""
+class _ValuesWithAliases(dict[str, float]):
+    """A dict in which "thickness_nm" and "thickness" also find "d"."""
 
     def __missing__(self, name: str) -> float:
         if name in ("thickness_nm", "thickness"):
@@ -57,38 +59,49 @@ class _Values(dict[str, float]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FilmFit(Fit):
-    """A `Fit` of one film, whose thickness is `values["d"]`. Further samples have "d2", "d3" and so on.
+    """The result of `fit_film`: a `Fit` with the film's `thickness_nm`, its `material` and the choice of its model.
 
     Attributes
     ----------
-    model, why, tried
-        The model's name; the reason for it, in words; and a `TriedModel` for each that was fitted, best first.
-    stack
-        In it the film is one even layer, `layers[0]`. See also `detailed`.
-    plots
-        What a `SavedFit` keeps for drawing. In any other fit its curves are empty.
+    values : dict of str to float
+        The thickness in nm is "d". Further samples have "d2", "d3" and so on. The other names depend on the model.
+    model : str
+        The family of the chosen model, as in `FILM_MODELS`, or "known" or "mixture" if materials were given.
+    why : str
+        The reason for that choice, in words.
+    tried : tuple
+        A named tuple for each model that was fitted, best first. It has the fields `model`, `description`, `unknowns`,
+        `thickness_nm`, `rms` and `score`. The chosen model has the score 0, and a higher score is worse.
+    stack : Stack
+        The bare stack with the film as one uniform layer, ``layers[0]``. See also `detailed`.
+    plots : tuple
+        For the library's own use: the curves that a `SavedFit` keeps for drawing. In any other fit they are empty.
+    errors, bounds, stacks, verdict, rms, misfit, widening, undetermined, at_bounds, alternatives
+        As in `Fit`.
+    original_notes, scans, status, seconds, evaluations, build, loaded
+        As in `Fit`.
     """
 
     model: str
     why: str = ""
     tried: tuple[TriedModel, ...] = field(default=(), repr=False)
     plots: FilmPlots = field(default=NO_FILM_PLOTS, repr=False)
-    # Rows of nm and the errors of n and k, where those do not follow from the covariance.
+    # If the errors of n and k do not follow from the covariance, this has three rows: wavelengths, and those errors.
     _index_errors: Floats | None = field(default=None, repr=False)
     # The film's material in other models, each with its probability.
     _rivals: tuple[tuple[float, Material], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        vars(self).update(values=_Values(self.values), errors=_Values(self.errors))
+        vars(self).update(values=_ValuesWithAliases(self.values), errors=_ValuesWithAliases(self.errors))
 
     @property
     def thickness_nm(self) -> float:
-        """Of the film, or of the first sample's."""
+        """The film's thickness, on the first sample if there are several."""
         return self.values["d"]
 
     @property
     def base(self) -> Stack:
-        """The part without the film."""
+        """The bare stack, without the film."""
         bare: Stack = self.build.bare[0]
         return bare
 
@@ -103,38 +116,66 @@ class FilmFit(Fit):
         return self.formula_at({})
 
     def formula_at(self, changes: Mapping[str, float]) -> Material:
-        """The `formula`, with some parameters changed."""
-        film: Material = self.build.model.material(self._misfit.parameters.values(self._x(changes)))
+        """Build the `formula` with some parameters changed.
+
+        Parameters
+        ----------
+        changes : dict of str to float
+            New values for some of the free parameters.
+
+        Returns
+        -------
+        Material
+            The film's n and k.
+        """
+        film: Material = self.build.model.material(self._misfit.parameters.values(self._vector(changes)))
         return film
 
     @lazy
     def detailed(self) -> Stack:
-        """What was fitted, with a rough surface and the zones of a gradient as layers of their own."""
-        span, numbers = self._misfit.data.span, itertools.count(1)
+        """The stack that was fitted, in which a rough surface and the zones of a gradient are layers of their own."""
+        range_nm, numbers = self._misfit.data.range_nm, itertools.count(1)
 
         def as_table(zone: Material) -> Material:
-            return limited(zone, span, f"{self.material.name}, zone {next(numbers)}")
+            return limited_to_range(zone, range_nm, f"{self.material.name}, zone {next(numbers)}")
 
         stack: Stack = self.build.stacks(self.values, self.material, as_table)[0]
         return stack
 
-    def _index_with_errors(self, waves: Floats, layer: int) -> tuple[Complexes, Floats]:
-        """The film's errors also hold what other models that fit about as well would give."""
+    def _index_with_errors(self, wavelengths: Floats, layer: int) -> tuple[Complexes, Floats]:
+        """The film's errors also allow for the n and k of other models that fit about as well."""
         if self._index_errors is not None and not layer:
-            known, *errors = self._index_errors
-            return self.material.index(waves), np.array([np.interp(waves, known, row) for row in errors])
-        # The model's part has more layers than `stack`. Of a gradient's zones, the middle one stands for the film.
-        extra, rough = len(self.stack_at({}).layers) - len(self.stack.layers), "roughness_nm" in self.values
-        index, sizes = super()._index_with_errors(waves, layer + extra if layer else rough + (extra - rough) // 2)
-        for weight, material in () if layer else self._rivals:
-            gap = with_ends_held(material).index(waves) - index
-            sizes = np.sqrt(sizes**2 + weight * np.array([gap.real, gap.imag]) ** 2)
-        return index, sizes
+            known, *rows = self._index_errors
+            return self.material.index(wavelengths), np.array([np.interp(wavelengths, known, row) for row in rows])
+        # The model's stack has more layers than `stack`: a rough layer on top, and the zones of a gradient.
+        extra_layers = len(self.stack_at({}).layers) - len(self.stack.layers)
+        if layer:
+            return super()._index_with_errors(wavelengths, layer + extra_layers)
+        rough_layers = 1 if "roughness_nm" in self.values else 0
+        middle_zone = rough_layers + (extra_layers - rough_layers) // 2
+        index, errors = super()._index_with_errors(wavelengths, middle_zone)
+        for weight, material in self._rivals:
+            difference = with_ends_held(material).index(wavelengths) - index
+            errors = np.sqrt(errors**2 + weight * np.array([difference.real, difference.imag]) ** 2)
+        return index, errors
 
     def tauc_plot(self, kind: str = "indirect") -> TaucPlot:
-        """(αE)^½ against E or, for a "direct" gap, (αE)², with the line through its straight part and the gap.
+        """Find the band gap from the straight part of the film's absorption edge.
 
-        It raises an `InputError` where the film does not absorb enough.
+        Parameters
+        ----------
+        kind : {"indirect", "direct"}, default "indirect"
+            An indirect gap plots the square root of αE against the photon energy E, and a direct gap plots its square.
+
+        Returns
+        -------
+        TaucPlot
+            The curve, its straight line and `gap_ev`.
+
+        Raises
+        ------
+        InputError
+            If the fit is poor, the film does not absorb enough, or the edge has no straight part.
         """
         saved = self.plots.tauc.get(kind) if isinstance(kind, str) else None
         if isinstance(saved, TaucPlot):
@@ -144,13 +185,12 @@ class FilmFit(Fit):
         if self.verdict == "poor":
             raise InputError("This model does not fit the data, so its k gives no gap. Fit another model first.")
         frame = self.index()
-        waves, k, errors = (frame[name].to_numpy() for name in ("wavelength_nm", "k", "k_error"))
+        wavelengths, k, errors = (frame[name].to_numpy() for name in ("wavelength_nm", "k", "k_error"))
         # Where no light gets through, T alone leaves k to the model.
-        passes = 4 * np.pi * k * self.thickness_nm / waves < _OPAQUE
+        transmits = 4 * np.pi * k * self.thickness_nm / wavelengths < _OPAQUE_DEPTH
         return tauc_plot(
-            waves, k, errors, passes | any(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in self.scans), kind
+            wavelengths, k, errors, transmits | any(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in self.scans), kind
         )
 
-    def __str__(self) -> str:
-        first, *rest = super().__str__().splitlines()
-        return "\n".join([f"{first} {self.why}".strip(), *rest])
+    def _headline(self) -> str:
+        return f"{super()._headline()} {self.why}".strip()

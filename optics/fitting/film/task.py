@@ -1,15 +1,15 @@
-"""What `fit_film` was asked, checked."""
+"""The arguments of `fit_film`, checked and gathered into one `FilmTask` that the rest of the package reads."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from optics.fitting.data import Data, samples_of
-from optics.fitting.film.models import MOST_OSCILLATORS, Given, Model, smallest
-from optics.fitting.film.sample import FilmSamples, thickness_names
-from optics.fitting.fit import covered
-from optics.fitting.instrument import IDEAL, INSTRUMENT
-from optics.fitting.parameters import Parameters, range_of
+from optics.fitting.data import FitData, flatten_scans
+from optics.fitting.film.models import MOST_OSCILLATORS, IndexModel, KnownMaterials, smallest_models
+from optics.fitting.film.samples import FilmSamples, thickness_names
+from optics.fitting.instrument import IDEAL_INSTRUMENT
+from optics.fitting.parameters import Parameters, check_instrument, check_range
+from optics.fitting.solver import usable_data
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.coverage import Span
 from optics.model.materials.lookup import material
@@ -18,115 +18,183 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError, shown, unknown
 
-FILM_MODELS = ("auto", *smallest((400.0, 800.0)), "pointwise")
-# What may lie around a film: its words, its usual bounds, its limits, and where a descent sets out.
-AROUND = {
-    "roughness_nm": ("a rough surface", (0.0, 30.0), (0.0, 1e4), 1.0),
-    "gradient": ("a gradient", (-0.4, 0.4), (-1.5, 1.5), 0.0),
-    "interlayer_nm": ("an interlayer", (0.0, 30.0), (0.0, 1e6), 1.0),
+FILM_MODELS = ("auto", *smallest_models((400.0, 800.0)), "pointwise")
+_MOST_OSCILLATORS_IF_AUTO = 5
+
+
+class Extra(NamedTuple):
+    """A departure from a smooth, uniform film that can be fitted."""
+
+    description: str
+    default_bounds: Span
+    limits: Span  # on the bounds that a user may give
+    start: float
+
+
+EXTRAS = {
+    "roughness_nm": Extra("a rough surface", (0.0, 30.0), (0.0, 1e4), 1.0),
+    "gradient": Extra("a gradient", (-0.4, 0.4), (-1.5, 1.5), 0.0),
+    "interlayer_nm": Extra("an interlayer", (0.0, 30.0), (0.0, 1e6), 1.0),
 }
 
 
 @dataclass(frozen=True)
-class Task:
-    keys: list[Any] | None
-    data: Data
+class FilmTask:
+    sample_keys: list[Any] | None
+    data: FitData
     bare: list[Stack]
     thicknesses: dict[str, Span]
-    families: dict[str, Model]  # the smallest model of each that may be chosen
-    oscillators: int | None
-    bounds: dict[str, Span]  # the caller's own
-    around: dict[str, Span]  # what is there for certain
-    perhaps: dict[str, Span]  # what is kept if the data support it
+    families: dict[str, IndexModel]  # the smallest model of each family that may be chosen
+    oscillators: int | None  # how many the user asked for
+    bounds: dict[str, Span]  # the user's bounds, which replace a model's defaults
+    required_extras: dict[str, Span]
+    optional_extras: dict[str, Span]  # These are kept only if the data support them.
     interlayer: Material | None
-    settings: dict[str, Span]
+    instrument: dict[str, Span]
     notes: list[str]
 
-    def bounds_of(self, model: Model, extras: frozenset[str]) -> dict[str, Span]:
-        own = {name: self.bounds.get(name, span) for name, span in model.bounds().items()}
-        return self.thicknesses | own | {n: span for n, span in (self.around | self.perhaps).items() if n in extras}
+    @property
+    def first_model(self) -> IndexModel:
+        return next(iter(self.families.values()))
 
-    def lacks(self, model: Model) -> int:
-        """How much of what the caller asked for a model has yet to grow."""
-        own = model.bounds()
-        missing = [n for n in self.bounds if n not in own or (n == "c" and own[n] == (0, 0) != self.bounds[n])]
-        wanted = max((self.oscillators or 0) - model.oscillators, 0) if model.oscillators else 0
-        return wanted + len(missing) * (len(self.families) == 1)
+    @property
+    def has_one_family(self) -> bool:
+        return len(self.families) == 1
+
+    @property
+    def most_oscillators(self) -> int:
+        return self.oscillators or (MOST_OSCILLATORS if self.has_one_family else _MOST_OSCILLATORS_IF_AUTO)
+
+    def bounds_of(self, model: IndexModel, extras: frozenset[str]) -> dict[str, Span]:
+        """Return the bounds of the thicknesses, of the model's parameters and of these extras."""
+        of_model = {name: self.bounds.get(name, default) for name, default in model.bounds().items()}
+        of_extras = {
+            name: ends for name, ends in (self.required_extras | self.optional_extras).items() if name in extras
+        }
+        return self.thicknesses | of_model | of_extras
+
+    def count_unknowns(self, model: IndexModel, extras: frozenset[str]) -> int:
+        return sum(low < high for low, high in (self.bounds_of(model, extras) | self.instrument).values())
+
+    def missing_terms(self, model: IndexModel) -> int:
+        """Count the oscillators and parameters that the user asked for, but that this model is too small to have."""
+        missing = max((self.oscillators or 0) - model.oscillators, 0) if model.oscillators else 0
+        if self.has_one_family:
+            defaults = model.bounds()
+            for name, ends in self.bounds.items():
+                # A Cauchy model of two terms lists c, but fixes it at 0.
+                if name not in defaults or (name == "c" and defaults[name] == (0, 0) and ends != (0, 0)):
+                    missing += 1
+        return missing
 
 
-def _each(name: str, given: Any, keys: list[Any] | None, single: bool) -> list[Any]:
-    """One for each sample, from one for all, a list or a dict."""
-    count = len(keys or [0])
-    if single:
+def _for_each_sample(name: str, given: Any, sample_keys: list[Any] | None, is_one_for_all: bool) -> list[Any]:
+    """Return a value for each sample, from one value for all, a list or a dict."""
+    count = len(sample_keys or [0])
+    if is_one_for_all:
         return [given] * count
-    if isinstance(given, Mapping) and keys and set(given) == set(keys):
-        return [given[key] for key in keys]
+    if isinstance(given, Mapping) and sample_keys and set(given) == set(sample_keys):
+        return [given[key] for key in sample_keys]
     if isinstance(given, list | tuple) and len(given) == count:
         return list(given)
     raise InputError(f"Give one {name}, or one for each of the {count} samples, not {shown(given)}.")
 
 
-def _given(model: Any) -> Given | None:
+def _known_materials(model: Any) -> KnownMaterials | None:
+    """Return the model for one material or a pair of them, or None if `model` names a family."""
     if isinstance(model, str) and model in FILM_MODELS:
         return None
     if isinstance(model, list | tuple):
         if len(model) != 2:
             raise InputError(f"A film can be fitted as a mixture of two materials, not of {len(model)}.")
-        return Given(tuple(map(material, model)))
+        return KnownMaterials(tuple(map(material, model)))
     try:
-        return Given((material(model),))
+        return KnownMaterials((material(model),))
     except InputError:
         if isinstance(model, str):
             raise unknown("model or material", model, FILM_MODELS) from None
         raise
 
 
-def _names(model: Model) -> set[str]:
-    """Of its parameters when it is fully grown."""
-    while (larger := next(model.larger(), None)) is not None:
+def _all_parameter_names(model: IndexModel) -> set[str]:
+    """Return the names of the model's parameters when it is fully grown."""
+    while larger := next(model.larger(), None):
         model = larger
     return set(model.bounds())
 
 
-def task_of(
-    scans: Any, bare_stack: Any, model: Any, thickness_nm: Any, bounds: Any, oscillators: Any,
-    around: Mapping[str, Any], interlayer: Any, settings: Mapping[str, Any],
-) -> Task:  # fmt: skip
-    keys, listed, samples = samples_of(scans)
-    bare = _each("bare stack", bare_stack, keys, not isinstance(bare_stack, Mapping | list | tuple))
-    bare = [checks.instance("bare_stack", each, Stack) for each in bare]
-    nested = isinstance(thickness_nm, list | tuple) and any(isinstance(x, list | tuple) for x in thickness_nm)
-    ranges = _each("range of thicknesses", thickness_nm, keys, not (nested or isinstance(thickness_nm, Mapping)))
-    if not isinstance(bounds := {} if bounds is None else bounds, Mapping):
-        raise InputError(f"bounds must map names to (low, high), as {{'a': (1.4, 1.6)}}, not {shown(bounds)}.")
-    bounds, names = dict(bounds), thickness_names(len(bare))
-    sizes = {n: range_of("the thickness", bounds.pop(n, r), 0, 1e7) for n, r in zip(names, ranges, strict=True)}
-    certain, perhaps, between = {}, {}, None if interlayer is None else material(interlayer)
-    for name, (_, usual, limits, _) in AROUND.items():
-        option = bounds.pop(name, around[name])
-        if option is None and name == "interlayer_nm" and between:
-            option = True
-        if isinstance(option, str):
+def _check_extras(options: Mapping[str, Any], has_interlayer: bool) -> tuple[dict[str, Span], dict[str, Span]]:
+    """Return the bounds of the extras that are required, and of those that are optional."""
+    required, optional = {}, {}
+    for name, extra in EXTRAS.items():
+        option = options[name]
+        if option is True or (option is None and name == "interlayer_nm" and has_interlayer):
+            required[name] = extra.default_bounds
+        elif isinstance(option, str):
             checks.choice("option", option, ("auto",))
-            perhaps[name] = usual
+            optional[name] = extra.default_bounds
         elif option is not None and option is not False:
-            certain[name] = usual if option is True else range_of(name, option, *limits)
-    certain = {name: span for name, span in certain.items() if any(span)}
-    given = _given(model)
-    if given and isinstance(given.materials[0], Uniaxial) and (certain or perhaps):
+            required[name] = check_range(name, option, *extra.limits)
+    return {name: ends for name, ends in required.items() if any(ends)}, optional
+
+
+def check_task(
+    scans: Any, bare_stack: Any, model: Any, thickness_nm: Any, bounds: Any, oscillators: Any,
+    extras: Mapping[str, Any], interlayer: Any, instrument: Mapping[str, Any],
+) -> FilmTask:  # fmt: skip
+    """Check the arguments of `fit_film`. The user's `bounds` may also name thicknesses and extras."""
+    given = flatten_scans(scans)
+    sample_keys = given.keys
+    bare = _for_each_sample("bare stack", bare_stack, sample_keys, not isinstance(bare_stack, Mapping | list | tuple))
+    bare = [checks.instance("bare_stack", each, Stack) for each in bare]
+    is_nested = isinstance(thickness_nm, list | tuple) and any(isinstance(x, list | tuple) for x in thickness_nm)
+    ranges = _for_each_sample(
+        "range of thicknesses", thickness_nm, sample_keys, not (is_nested or isinstance(thickness_nm, Mapping))
+    )
+    if not isinstance(bounds, Mapping | None):
+        raise InputError(f"bounds must map names to (low, high), as {{'a': (1.4, 1.6)}}, not {shown(bounds)}.")
+    bounds, names = dict(bounds or {}), thickness_names(len(bare))
+    thicknesses = {
+        name: check_range("the thickness", bounds.pop(name, ends), 0, 1e7)
+        for name, ends in zip(names, ranges, strict=True)
+    }
+    interlayer = None if interlayer is None else material(interlayer)
+    required, optional = _check_extras({name: bounds.pop(name, extras.get(name)) for name in EXTRAS}, bool(interlayer))
+    known = _known_materials(model)
+    if known and isinstance(known.materials[0], Uniaxial) and (required or optional):
         raise InputError("A uniaxial film can be fitted only without roughness, a gradient or an interlayer.")
-    # A stand-in for the film shows where the other materials have data.
-    stand_in = FilmSamples(given or Given((Constant(1.5),)), bare, keys, between)
-    trial = dict.fromkeys([*names, *stand_in.model.bounds(), *["interlayer_nm"] * bool(between)], (0.1, 0.9))
-    listed, notes = covered(Parameters(stand_in, trial, IDEAL, keys), listed, samples)
-    data = Data(listed, samples)
-    families = smallest(data.span)
-    families = {given.name: given} if given else families if model == "auto" else {model: families[model]}
-    known = set().union(*map(_names, families.values()))
-    own = {checks.choice("parameter", name, sorted(known)): range_of(name, span) for name, span in bounds.items()}
+
+    # A placeholder for the film shows at which wavelengths the other materials have data.
+    placeholder = FilmSamples(known or KnownMaterials((Constant(1.5),)), bare, sample_keys, interlayer)
+    its_names = [*names, *placeholder.model.bounds(), *(["interlayer_nm"] if interlayer else [])]
+    data, notes = usable_data(
+        Parameters(placeholder, dict.fromkeys(its_names, (0.1, 0.9)), IDEAL_INSTRUMENT, sample_keys), given
+    )
+
+    families = smallest_models(data.range_nm)
+    if known:
+        families = {known.name: known}
+    elif model != "auto":
+        families = {model: families[model]}
+    allowed = sorted(set().union(*map(_all_parameter_names, families.values())))
+    bounds = {checks.choice("parameter", name, allowed): check_range(name, ends) for name, ends in bounds.items()}
     if oscillators is not None:
         oscillators = checks.integer("oscillators", oscillators, 1, MOST_OSCILLATORS)
-        if not (families := {name: first for name, first in families.items() if first.oscillators}):
+        families = {name: first for name, first in families.items() if first.oscillators}
+        if not families:
             raise InputError("This model has no oscillators to count. Leave their number out.")
-    instrument = {name: range_of(name, settings[name], *span) for name, span in INSTRUMENT.items()}
-    return Task(keys, data, bare, sizes, families, oscillators, own, certain, perhaps, between, instrument, notes)
+    instrument = check_instrument(instrument)
+    return FilmTask(
+        sample_keys,
+        data,
+        bare,
+        thicknesses,
+        families,
+        oscillators,
+        bounds,
+        required,
+        optional,
+        interlayer,
+        instrument,
+        notes,
+    )

@@ -1,4 +1,8 @@
-"""The misfit of a film whose index is free at each wavelength, and its descent within the constraints."""
+"""χ² of a pointwise film, and the Levenberg–Marquardt descent that keeps to the constraints.
+
+For a given inflection of k, the constraints say only that some weights are not negative (see `curves`). So each step is
+one non-negative least squares. The inflection is moved between steps.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,180 +11,219 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.data import Data
-from optics.fitting.film.pointwise.shapes import PointwiseFilm, Quadratic, Shapes
-from optics.fitting.film.sample import with_unknown_film
-from optics.fitting.instrument import IDEAL, Illumination, measured_with_slopes
+from optics.fitting.data import FitData
+from optics.fitting.film.pointwise.curves import AllowedCurves, PointwiseFilm, QuadraticModel
+from optics.fitting.film.samples import coating_with_blank_film
+from optics.fitting.instrument import Illumination, InstrumentSettings, measured_with_derivatives
 from optics.fitting.marquardt import Iteration, StepRule, levenberg_marquardt
 from optics.merit.readings.request import WITH_N_AND_K
 from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
 
-HIGHEST_N = 8.0  # above any dielectric's or semiconductor's; without it a thinner film could always stand in
-_STIFFNESS = 30.0  # errors for each unit of n beyond that
+# No dielectric or semiconductor has a higher n. With no limit, a thinner film of higher index would always fit too.
+HIGHEST_N = 8.0
+_PENALTY_WEIGHT = 30.0  # the residual for each unit of n beyond that limit
 
 
 class FilmPoint(NamedTuple):
-    value: float  # χ²
+    """A vector x of `AllowedCurves`, with its χ² and the knot at which k has its inflection."""
+
+    chi_squared: float
     x: Floats
-    turn: int
+    inflection: int
 
     @property
     def thickness(self) -> float:
         return float(self.x[0])
 
 
-class _Visit(NamedTuple):
-    """A point of a descent, with what `Landscape.read` gave there."""
+class _EvaluatedPoint(NamedTuple):
+    """A `FilmPoint` that keeps its residuals and their derivatives for the next step."""
 
-    value: float
+    chi_squared: float
     x: Floats
-    turn: int
+    inflection: int
     residuals: Floats
-    slopes: Floats
+    derivatives: Floats
 
 
-class Landscape:
-    """χ² of some data against the vectors of `shapes`. It writes into its own coatings, so it serves one thread."""
+class PointwiseMisfit:
+    """χ² of some data as a function of the vector x. It overwrites its own arrays, so only one thread may use it."""
 
-    def __init__(self, bare: Stack, data: Data, span: tuple[float, float], knots: tuple[int, int] = (48, 100)) -> None:
+    def __init__(
+        self, bare: Stack, data: FitData, bounds_nm: tuple[float, float], knots: tuple[int, int] = (48, 100)
+    ) -> None:
         """`knots` are how many the curves of n and of k have."""
-        waves, self._rows = np.unique(data.wavelengths, return_inverse=True)
-        self.data, self.span, self.shapes, self.evaluations = data, span, Shapes(waves, *knots), 0
+        wavelengths, self._wavelength_of_point = np.unique(data.wavelengths, return_inverse=True)
+        self.data, self.bounds_nm, self.curves, self.evaluations = (
+            data,
+            bounds_nm,
+            AllowedCurves(wavelengths, *knots),
+            0,
+        )
         self._beams = [
-            Illumination(group, tuple(IDEAL.values()), lambda own: with_unknown_film(bare, own)[0], None)
+            Illumination(group, InstrumentSettings(), lambda grid: coating_with_blank_film(bare, grid)[0])
             for group in data.groups
         ]
-        coating, self._curve = with_unknown_film(bare, waves[:1])
-        # Three parameters: the film's thickness, its n and its k.
+        coating, self._film_curve = coating_with_blank_film(bare, wavelengths[:1])
+        # The engine is asked for derivatives with respect to three things: the film's thickness, its n and its k.
         self._by_thickness, self._by_index = (
             np.zeros((3, coating.order.size)),
             np.zeros((3, coating.order.size + 1, 1), complex),
         )
         self._by_thickness[0, 0], self._by_index[1, 0], self._by_index[2, 0] = 1, 1, 1j
 
-    def read(self, x: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and their slopes by d at a fixed path and by the path's two parts, each at its own point."""
-        data, film = self.data, self.shapes.film(x)
+    def residuals_and_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the residuals, and three rows of derivatives: by d at a fixed path, by n·d and by k·d.
+
+        Each point depends only on the path at its own wavelength, so one row is enough for each curve.
+        """
+        data, film = self.data, self.curves.film(x)
         for beam in self._beams:
-            own = film.index[film.wavelengths.searchsorted(beam.waves)]
-            beam.coating.curves.reshape(-1, 2, own.size)[self._curve] = own.real, own.imag
+            at_beam = film.index[film.wavelengths.searchsorted(beam.wavelengths)]
+            beam.coating.curves.reshape(-1, 2, at_beam.size)[self._film_curve] = at_beam.real, at_beam.imag
             beam.coating.thicknesses[0] = film.thickness
-        found = [beam.readings(WITH_N_AND_K, self._by_thickness, self._by_index) for beam in self._beams]
-        (model, slopes), index = measured_with_slopes(data, found), film.index[self._rows]
-        slopes[1:] /= film.thickness
-        slopes[0] -= slopes[1] * index.real + slopes[2] * index.imag
+        found = [
+            beam.signals_with_derivatives(WITH_N_AND_K, self._by_thickness, self._by_index) for beam in self._beams
+        ]
+        (model, derivatives), index = measured_with_derivatives(data, found), film.index[self._wavelength_of_point]
+        # The chain rule leads from (d, n, k) to (d, n·d, k·d).
+        derivatives[1:] /= film.thickness
+        derivatives[0] -= derivatives[1] * index.real + derivatives[2] * index.imag
         self.evaluations += 1
-        return data.residuals(model), data.jacobian(model, slopes)
+        return data.residuals(model), data.jacobian(model, derivatives)
 
-    def _excess(self, x: Floats) -> tuple[float, Floats]:
-        """One more residual, for an n that is too high, and its slopes."""
-        shapes, row = self.shapes, np.zeros(x.size)
-        n = shapes.real[0] @ x[shapes.n] / x[0]
+    def _penalty(self, x: Floats) -> tuple[float, Floats]:
+        """Return one more residual, which is 0 unless n exceeds `HIGHEST_N`, and its derivatives."""
+        curves, row = self.curves, np.zeros(x.size)
+        n = curves.n_basis[0] @ x[curves.n] / x[0]
         if n > HIGHEST_N:
-            row[0], row[shapes.n] = -n, shapes.real[0]
-        return _STIFFNESS * max(n - HIGHEST_N, 0.0), _STIFFNESS * row / x[0]
+            row[0], row[curves.n] = -n, curves.n_basis[0]
+        return _PENALTY_WEIGHT * max(n - HIGHEST_N, 0.0), _PENALTY_WEIGHT * row / x[0]
 
-    def visit(self, x: Floats, turn: int) -> "_Visit":
-        residuals, slopes = self.read(x)
-        value = float(np.nan_to_num(residuals @ residuals + self._excess(x)[0] ** 2, nan=math.inf))
-        return _Visit(value, x, turn, residuals, slopes)
+    def evaluate(self, x: Floats, inflection: int) -> _EvaluatedPoint:
+        residuals, derivatives = self.residuals_and_derivatives(x)
+        chi_squared = float(np.nan_to_num(residuals @ residuals + self._penalty(x)[0] ** 2, nan=math.inf))
+        return _EvaluatedPoint(chi_squared, x, inflection, residuals, derivatives)
 
-    def normal(self, x: Floats, residuals: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """Gauss and Newton's matrix and slope. Points at one wavelength are summed first."""
-        shapes, (excess, row) = self.shapes, self._excess(x)
-        parts = [(slice(0, 1), np.ones((shapes.waves.size, 1))), (shapes.n, shapes.real), (shapes.k, shapes.imag)]
-        normal, slope = np.zeros((x.size, x.size)), excess * row
+    def normal_equations(self, x: Floats, residuals: Floats, derivatives: Floats) -> tuple[Floats, Floats]:
+        """Return JᵀJ and Jᵀr for the Gauss–Newton step. Points at the same wavelength are summed first, for speed."""
+        curves, (penalty, row) = self.curves, self._penalty(x)
+        parts = [
+            (slice(0, 1), np.ones((curves.wavelengths.size, 1))),
+            (curves.n, curves.n_basis),
+            (curves.k, curves.k_basis),
+        ]
+        normal_matrix, gradient = np.zeros((x.size, x.size)), penalty * row
         for i, (rows, left) in enumerate(parts):
-            slope[rows] += np.bincount(self._rows, slopes[i] * residuals) @ left
+            gradient[rows] += np.bincount(self._wavelength_of_point, derivatives[i] * residuals) @ left
             for j, (columns, right) in enumerate(parts[: i + 1]):
-                normal[rows, columns] = left.T @ (np.bincount(self._rows, slopes[i] * slopes[j])[:, None] * right)
-                normal[columns, rows] = normal[rows, columns].T
-        return normal + np.outer(row, row), slope
+                normal_matrix[rows, columns] = left.T @ (
+                    np.bincount(self._wavelength_of_point, derivatives[i] * derivatives[j])[:, None] * right
+                )
+                normal_matrix[columns, rows] = normal_matrix[rows, columns].T
+        return normal_matrix + np.outer(row, row), gradient
 
     def metric(self, x: Floats) -> Floats:
-        metric = self.shapes.metric.copy()
+        """Return the matrix that measures the length of a step from x. It weights the damping."""
+        metric = self.curves.metric.copy()
         metric[0, 0] = 0.02 / x[0] ** 2
         return metric
 
-    def best_turn(self, model: Quadratic, turn: int, span: tuple[float, float], far: bool) -> int:
-        """By the quadratic model: among the neighbours, or all over; and on from there while it gains."""
-        last = self.shapes.turns
+    def best_inflection(
+        self, model: QuadraticModel, inflection: int, bounds_nm: tuple[float, float], search_everywhere: bool
+    ) -> int:
+        """Find the inflection at which the quadratic model is lowest. In a near tie, the present one stays."""
+        last = self.curves.last_inflection
         changes: dict[int, float] = {}
-        wanted = {turn, *(np.linspace(0, last, 7).astype(int).tolist() if far else ())}
-        reach = max(last // 24, 1)
-        while wanted:
-            changes |= {each: model.least(each, span)[0] for each in sorted(wanted)}
-            turn = min(changes, key=lambda each: changes[each] + 1e-3 * (each != turn))
-            wanted = {max(turn - reach, 0), min(turn + reach, last)} - set(changes)
-        return turn
+        to_try = {inflection, *(np.linspace(0, last, 7).astype(int).tolist() if search_everywhere else ())}
+        stride = max(last // 24, 1)
+        while to_try:
+            changes |= {each: model.minimum(each, bounds_nm)[0] for each in sorted(to_try)}
+            inflection = min(changes, key=lambda each: changes[each] + (0.0 if each == inflection else 1e-3))
+            to_try = {max(inflection - stride, 0), min(inflection + stride, last)} - set(changes)
+        return inflection
 
     def descend(
-        self, x: Floats, turn: int, cancel: Cancel, tolerance: float, held: bool = False, iterations: int = 40,
-        rival: float = math.inf,
+        self, x: Floats, inflection: int, cancel: Cancel, tolerance: float, fix_thickness: bool = False,
+        iterations: int = 40, best_known: float = math.inf,
     ) -> FilmPoint:  # fmt: skip
-        """Until a step gains under `tolerance` of χ² for each point, or `rival` is plainly out of reach."""
-        end = self.visit(x, turn)
-        if end.value < math.inf:
-            rule = _ConstrainedSteps(self, tolerance, held, rival)
-            end = levenberg_marquardt(rule, end, 1e-5 if held else 1e-4, iterations, cancel)[0]
-        return FilmPoint(end.value, end.x, end.turn)
+        """Descend until a step gains less than `tolerance` times χ² per point, or `best_known` is out of reach."""
+        end = self.evaluate(x, inflection)
+        if end.chi_squared < math.inf:
+            rule = _ConstrainedSteps(self, tolerance, fix_thickness, best_known)
+            end = levenberg_marquardt(rule, end, 1e-5 if fix_thickness else 1e-4, iterations, cancel)[0]
+        return FilmPoint(end.chi_squared, end.x, end.inflection)
 
-    def from_film(
-        self, film: PointwiseFilm, cancel: Cancel, tolerance: float, rival: float = math.inf, held: bool = False
+    def descend_from_film(
+        self,
+        film: PointwiseFilm,
+        cancel: Cancel,
+        tolerance: float,
+        best_known: float = math.inf,
+        fix_thickness: bool = False,
     ) -> FilmPoint:
-        return self.descend(*self.shapes.nearest(film), cancel, tolerance, held, rival=rival)
+        return self.descend(*self.curves.nearest(film), cancel, tolerance, fix_thickness, best_known=best_known)
 
-    def at(
-        self, thickness: float, start: FilmPoint, cancel: Cancel, tolerance: float, rival: float = math.inf
+    def best_at_thickness(
+        self, thickness: float, start: FilmPoint, cancel: Cancel, tolerance: float, best_known: float = math.inf
     ) -> FilmPoint:
-        """The best film of one thickness, from the path of another."""
+        """Fit the film at one fixed thickness, starting from the path of another."""
         x = start.x.copy()
         x[0], x[1] = thickness, max(x[1], thickness)
-        return self.descend(x, start.turn, cancel, tolerance, True, 25, rival)
+        return self.descend(
+            x, start.inflection, cancel, tolerance, fix_thickness=True, iterations=25, best_known=best_known
+        )
 
 
 @dataclass
-class _ConstrainedSteps(StepRule[_Visit]):
+class _ConstrainedSteps(StepRule[_EvaluatedPoint]):
     """Each step goes to the lowest allowed point of the quadratic model. Now and then the inflection of k may move."""
 
-    landscape: Landscape
+    misfit: PointwiseMisfit
     tolerance: float
-    held: bool  # whether the thickness stays as it is
-    rival: float
-    _stalled = False  # in the iteration before
-    _turn_moved = False  # in the latest step
+    fix_thickness: bool
+    best_known: float
+    _stalled = False  # whether the previous iteration gained too little
+    _inflection_moved = False  # in the latest step
 
-    def _enough(self, value: float) -> float:
-        return self.tolerance * max(value / self.landscape.data.size, 0.1)
+    def _small_gain(self, chi_squared: float) -> float:
+        return self.tolerance * max(chi_squared / self.misfit.data.size, 0.1)
 
-    def linearize(self, point: _Visit, number: int) -> Callable[[float], tuple[_Visit, float]]:
-        landscape, x = self.landscape, point.x
-        span = (float(x[0]), float(x[0])) if self.held else landscape.span
-        normal, slope = landscape.normal(x, point.residuals, point.slopes)
-        metric = landscape.metric(x) * (np.sum((point.slopes[1:] * landscape.data.wavelengths) ** 2) + 1)
-        may_turn = self._stalled or (not self.held and number % 4 == 1)
+    def linearize(self, point: _EvaluatedPoint, number: int) -> Callable[[float], tuple[_EvaluatedPoint, float]]:
+        misfit, x = self.misfit, point.x
+        bounds_nm = (float(x[0]), float(x[0])) if self.fix_thickness else misfit.bounds_nm
+        normal_matrix, gradient = misfit.normal_equations(x, point.residuals, point.derivatives)
+        metric = misfit.metric(x) * (np.sum((point.derivatives[1:] * misfit.data.wavelengths) ** 2) + 1)
+        may_move_inflection = self._stalled or (not self.fix_thickness and number % 4 == 1)
 
-        def step_with(damping: float) -> tuple[_Visit, float]:
-            nonlocal may_turn
-            model = Quadratic(landscape.shapes, x, normal + damping * metric, slope)
-            turn = landscape.best_turn(model, point.turn, span, not self.held) if may_turn else point.turn
-            may_turn, self._turn_moved = False, turn != point.turn  # Only the first attempt moves it.
-            change, trial = model.least(turn, span)
-            return landscape.visit(trial, turn), -change
+        def take_step(damping: float) -> tuple[_EvaluatedPoint, float]:
+            nonlocal may_move_inflection
+            model = QuadraticModel(misfit.curves, x, normal_matrix + damping * metric, gradient)
+            inflection = (
+                misfit.best_inflection(model, point.inflection, bounds_nm, not self.fix_thickness)
+                if may_move_inflection
+                else point.inflection
+            )
+            may_move_inflection, self._inflection_moved = (
+                False,
+                inflection != point.inflection,
+            )  # Only the first attempt moves it.
+            change, trial = model.minimum(inflection, bounds_nm)
+            return misfit.evaluate(trial, inflection), -change
 
-        return step_with
+        return take_step
 
-    def is_negligible(self, promised: float, value: float) -> bool:
-        return promised < 0.1 * self._enough(value)
+    def is_negligible(self, predicted_gain: float, chi_squared: float) -> bool:
+        return predicted_gain < 0.1 * self._small_gain(chi_squared)
 
     def has_converged(self, last: Iteration) -> bool:
-        """It must stall twice, because after the first time the inflection may move once more."""
-        held_back_by_damping = last.damping > 2e-7 and last.gain > 0.6 * last.promised > 0
+        """It must stall twice in a row, because after the first time the inflection may move once more."""
+        held_back_by_damping = last.damping > 2e-7 and last.gain > 0.6 * last.predicted_gain > 0
         stalled_before = self._stalled
-        self._stalled = not (last.gain > self._enough(last.value) or held_back_by_damping)
-        return self._stalled and stalled_before and not (self._turn_moved and last.gain > 0)
+        self._stalled = not (last.gain > self._small_gain(last.chi_squared) or held_back_by_damping)
+        return self._stalled and stalled_before and not (self._inflection_moved and last.gain > 0)
 
     def is_hopeless(self, last: Iteration) -> bool:
-        return last.number > 3 and last.value - 12 * last.gain > self.rival
+        return last.number > 3 and last.chi_squared - 12 * last.gain > self.best_known

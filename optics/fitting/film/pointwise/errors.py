@@ -1,7 +1,8 @@
-"""How far the constraints leave a pointwise film free.
+"""The errors of a pointwise film, which show how much freedom the data and the constraints leave.
 
-There are more unknowns than points, so there is no covariance to invert. Instead each quantity is pushed both ways,
-with all else fitted anew, until χ² has risen by two errors' worth.
+There are more unknowns than points, so there is no covariance to invert. Instead each quantity is pushed up and down,
+with all the others fitted again, until χ² has risen as it does at two errors. `optics.fitting.uncertainty` explains the
+*unit rise* in which that is measured.
 """
 
 import itertools
@@ -10,109 +11,140 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optics.fitting.film.pointwise.descent import FilmPoint, Landscape
-from optics.fitting.film.pointwise.shapes import Quadratic, spread
-from optics.fitting.uncertainty import AS_GOOD
+from optics.fitting.film.pointwise.curves import QuadraticModel, even_in_energy
+from optics.fitting.film.pointwise.descent import FilmPoint, PointwiseMisfit
+from optics.fitting.uncertainty import ABOUT_AS_GOOD, TWO_ERRORS
 from optics.support.checks import Complexes, Floats
 from optics.support.watch import Cancel
 
-TWO_ERRORS = 4.0
-TOLERANCE = 0.03
-_FLAT, _TILTED = 0.02, 9.0  # a width, as a share of the thickness, and the rise that counts from there on
-_MOST_STEPS = 30  # on each side
-_PROBES = 9  # wavelengths
-_FREE = 4.0  # a change of the index that counts as one error where the data say nothing
+TOLERANCE = 0.03  # for a descent
+# A valley is flat if it is wider than this fraction of the thickness. Then a larger rise of χ² counts as two errors.
+_FLAT_WIDTH, _FLAT_RISE = 0.02, 9.0
+_MOST_STEPS = 30  # on each side of a minimum
+_PUSHED_WAVELENGTHS = 9
+_UNKNOWN_INDEX_ERROR = 4.0  # This change of the index counts as one error where the data say nothing.
 
 
-class Valley:
-    """The best χ² against the thickness, around one minimum. `unit` is its rise at one error."""
+class ThicknessValley:
+    """The lowest χ² at each thickness around one minimum. Its `points` are in order of thickness."""
 
-    def __init__(self, landscape: Landscape, start: FilmPoint, unit: float, cancel: Cancel, floor: float) -> None:
-        """It is followed until it is plainly above `floor`."""
-        self.landscape, self.unit, self.points, self._cancel = landscape, unit, [start], cancel
+    def __init__(
+        self, misfit: PointwiseMisfit, start: FilmPoint, unit_rise: float, cancel: Cancel, lowest: float
+    ) -> None:
+        """Follow the valley both ways from `start`, until it is plainly above the `lowest` χ² of the fit."""
+        self.misfit, self.unit_rise, self.points, self._cancel = misfit, unit_rise, [start], cancel
         self.start = start
-        for sign, end in zip((-1, 1), landscape.span, strict=True):
-            self._walk(start, sign, end, floor)
+        for sign, end in zip((-1, 1), misfit.bounds_nm, strict=True):
+            self._walk(start, sign, end, lowest)
 
     @property
     def best(self) -> FilmPoint:
-        return min(self.points, key=lambda point: point.value)
+        return min(self.points, key=lambda point: point.chi_squared)
 
-    def _walk(self, point: FilmPoint, sign: int, end: float, floor: float) -> None:
+    def _walk(self, point: FilmPoint, sign: int, end: float, lowest: float) -> None:
+        """Add points towards one `end` of the bounds. A `step` is a change of the logarithm of the thickness."""
         origin, step = point.thickness, 0.002
         for _ in range(_MOST_STEPS):
             if point.thickness == end or self._cancel.is_set():
                 break
-            size = float(np.clip(point.thickness * math.exp(sign * step), *self.landscape.span))
-            found = self.landscape.at(size, point, self._cancel, TOLERANCE, floor + 10 * AS_GOOD * self.unit)
-            rise, gone = (found.value - floor) / self.unit, abs(math.log(point.thickness / origin))
+            size = float(np.clip(point.thickness * math.exp(sign * step), *self.misfit.bounds_nm))
+            found = self.misfit.best_at_thickness(
+                size, point, self._cancel, TOLERANCE, lowest + 10 * ABOUT_AS_GOOD * self.unit_rise
+            )
+            rise, distance = (found.chi_squared - lowest) / self.unit_rise, abs(math.log(point.thickness / origin))
             # A flat floor ends in a wall, and a long step may fail where short ones would not.
-            if rise > 2 * AS_GOOD and step > max(0.1 * gone, 1e-5):
+            if rise > 2 * ABOUT_AS_GOOD and step > max(0.1 * distance, 1e-5):
                 step /= 3
                 continue
             self.points = sorted([*self.points, found], key=lambda each: each.thickness)
-            if rise > AS_GOOD:
+            if rise > ABOUT_AS_GOOD:
                 break
-            step, point = min(step * (2.0 if found.value - point.value < self.unit else 1.0), 0.15), found
+            step, point = (
+                min(step * (2.0 if found.chi_squared - point.chi_squared < self.unit_rise else 1.0), 0.15),
+                found,
+            )
 
-    def holds(self, thickness: float) -> bool:
+    def contains(self, thickness: float) -> bool:
         return self.points[0].thickness <= thickness <= self.points[-1].thickness
 
-    def within(self, rise: float, point: FilmPoint) -> tuple[float, float]:
-        """The least and the greatest thickness at which χ² is no more than that many units above a point's."""
-        rise += max(point.value - self.best.value, 0.0) / self.unit
-        heights = np.sqrt((np.array([each.value for each in self.points]) - self.best.value) / self.unit)
-        sizes, inside = np.array([each.thickness for each in self.points]), np.flatnonzero(heights**2 <= rise)
-        pairs = [inside[0], max(inside[0] - 1, 0)], [inside[-1], min(inside[-1] + 1, sizes.size - 1)]
-        low, high = (float(np.interp(math.sqrt(rise), heights[pair], sizes[pair])) for pair in pairs)
+    def thickness_range(self, rise: float, point: FilmPoint) -> tuple[float, float]:
+        """Return the least and the greatest thickness at which χ² is at most `rise` unit rises above the point's."""
+        rise += max(point.chi_squared - self.best.chi_squared, 0.0) / self.unit_rise
+        distances_in_errors = np.sqrt(
+            (np.array([each.chi_squared for each in self.points]) - self.best.chi_squared) / self.unit_rise
+        )
+        thicknesses, inside = (
+            np.array([each.thickness for each in self.points]),
+            np.flatnonzero(distances_in_errors**2 <= rise),
+        )
+        pairs = [inside[0], max(inside[0] - 1, 0)], [inside[-1], min(inside[-1] + 1, thicknesses.size - 1)]
+        low, high = (float(np.interp(math.sqrt(rise), distances_in_errors[pair], thicknesses[pair])) for pair in pairs)
         return low, high
 
-    def allowed(self, point: FilmPoint) -> tuple[float, float]:
-        """The thicknesses within two errors of a point. Noise alone tilts a flat floor by some units of χ² more."""
-        low, high = self.within(TWO_ERRORS, point)
-        return self.within(_TILTED, point) if high - low > _FLAT * point.thickness else (low, high)
+    def allowed_thicknesses(self, point: FilmPoint) -> tuple[float, float]:
+        """Return the range within two errors of a point.
 
-    def at(self, thickness: float) -> FilmPoint:
+        Noise alone tilts a flat valley, so there a larger rise counts.
+        """
+        low, high = self.thickness_range(TWO_ERRORS, point)
+        return self.thickness_range(_FLAT_RISE, point) if high - low > _FLAT_WIDTH * point.thickness else (low, high)
+
+    def best_at_thickness(self, thickness: float) -> FilmPoint:
         start = min(self.points, key=lambda point: abs(point.thickness - thickness))
-        return self.landscape.at(thickness, start, self._cancel, TOLERANCE)
+        return self.misfit.best_at_thickness(thickness, start, self._cancel, TOLERANCE)
 
 
-def _extremes(landscape: Landscape, point: FilmPoint, unit: float, cancel: Cancel) -> Iterator[Complexes]:
-    """At one thickness, the indices that are highest and lowest in n and in k at each of some wavelengths."""
-    shapes, x, span = landscape.shapes, point.x, (point.thickness, point.thickness)
-    normal, slope = landscape.normal(x, *landscape.read(x))
-    prior = landscape.metric(x) * np.mean(shapes.waves**2) / (_FREE * point.thickness) ** 2
-    model = Quadratic(shapes, x, normal / unit + prior, slope / unit)
-    level, centre = model.least(point.turn, span)
-    for row in spread(shapes.waves, _PROBES):
-        for (part, curves), sign in itertools.product(((shapes.n, shapes.real), (shapes.k, shapes.imag)), (1, -1)):
+def _extreme_changes(
+    misfit: PointwiseMisfit, point: FilmPoint, unit_rise: float, cancel: Cancel
+) -> Iterator[Complexes]:
+    """At a fixed thickness, yield the changes of the index that push n or k up or down at each of a few wavelengths."""
+    curves, x, bounds_nm = misfit.curves, point.x, (point.thickness, point.thickness)
+    normal_matrix, gradient = misfit.normal_equations(x, *misfit.residuals_and_derivatives(x))
+    prior = misfit.metric(x) * np.mean(curves.wavelengths**2) / (_UNKNOWN_INDEX_ERROR * point.thickness) ** 2
+    model = QuadraticModel(curves, x, normal_matrix / unit_rise + prior, gradient / unit_rise)
+    level, centre = model.minimum(point.inflection, bounds_nm)
+    for row in even_in_energy(curves.wavelengths, _PUSHED_WAVELENGTHS):
+        for (part, basis), sign in itertools.product(((curves.n, curves.n_basis), (curves.k, curves.k_basis)), (1, -1)):
             if cancel.is_set():
                 return
             push = np.zeros(x.size)
-            push[part] = sign * curves[row]
+            push[part] = sign * basis[row]
             tilt, moved, rise = model.whitened(push), centre, 0.0
-            tilt *= 6 / np.linalg.norm(tilt)  # a third of this would do, were there no constraints
+            tilt *= 6 / np.linalg.norm(tilt)  # With no constraints, a third of this push would be enough.
             for _ in range(5):
-                change, moved = model.least(point.turn, span, tilt)
-                if 0.6 * TWO_ERRORS < (rise := max(change - level, 1e-9)) < 2.5 * TWO_ERRORS:
+                change, moved = model.minimum(point.inflection, bounds_nm, tilt)
+                rise = max(change - level, 1e-9)
+                if 0.6 * TWO_ERRORS < rise < 2.5 * TWO_ERRORS:
                     break
                 tilt *= min(math.sqrt(1.2 * TWO_ERRORS / rise), 20.0)
-            step = (shapes.film(moved).index - shapes.film(centre).index) * min(math.sqrt(TWO_ERRORS / rise), 1.3)
-            yield step
+            yield (curves.film(moved).index - curves.film(centre).index) * min(math.sqrt(TWO_ERRORS / rise), 1.3)
 
 
-def freedom(valley: Valley, point: FilmPoint, cancel: Cancel) -> tuple[Complexes, Floats, Complexes]:
-    """The errors of n and k, as one complex curve; and changes of d and of the index that the data allow, as rows."""
-    shapes, level = valley.landscape.shapes, point.value + TWO_ERRORS * valley.unit
-    index, (low, high) = shapes.film(point.x).index, valley.allowed(point)
-    others = [valley.at(low), valley.at(high), *(other for other in valley.points if other.value <= level)]
-    along = np.array([shapes.film(other.x).index - index for other in others])
-    across = np.array([0 * index, *_extremes(valley.landscape, point, valley.unit, cancel)])
-    probes, errors = spread(shapes.waves, _PROBES), []
+def index_errors(valley: ThicknessValley, point: FilmPoint, cancel: Cancel) -> tuple[Complexes, Floats, Complexes]:
+    """Return the errors of n and k as one complex curve, and then some changes that the data allow.
+
+    The changes come as an array for d, and matching rows for the index. The correlations follow from them.
+    """
+    curves, level = valley.misfit.curves, point.chi_squared + TWO_ERRORS * valley.unit_rise
+    index, (low, high) = curves.film(point.x).index, valley.allowed_thicknesses(point)
+    others = [
+        valley.best_at_thickness(low),
+        valley.best_at_thickness(high),
+        *(other for other in valley.points if other.chi_squared <= level),
+    ]
+    along_valley = np.array([curves.film(other.x).index - index for other in others])
+    at_fixed_thickness = np.array([0 * index, *_extreme_changes(valley.misfit, point, valley.unit_rise, cancel)])
+    pushed, errors = even_in_energy(curves.wavelengths, _PUSHED_WAVELENGTHS), []
     for part in (np.real, np.imag):
-        reach = np.abs(part(across)).max(axis=0)
-        between = np.exp(np.interp(shapes.waves, shapes.waves[probes], np.log(reach[probes] + 1e-12)))
-        errors.append(np.hypot(np.maximum(reach, between), np.abs(part(along)).max(axis=0)) / 2)
-    # The ends of the valley stand for one direction, and the many extremes for some few between them.
-    sizes = np.concatenate([[low - point.thickness, high - point.thickness], np.zeros(len(across))])
-    return errors[0] + 1j * errors[1], sizes, np.vstack([along[:2], across / math.sqrt(_PROBES / 3)])
+        largest = np.abs(part(at_fixed_thickness)).max(axis=0)
+        interpolated = np.exp(
+            np.interp(curves.wavelengths, curves.wavelengths[pushed], np.log(largest[pushed] + 1e-12))
+        )
+        errors.append(np.hypot(np.maximum(largest, interpolated), np.abs(part(along_valley)).max(axis=0)) / 2)
+    # The many extremes span only a few independent directions, so they are scaled down.
+    thicknesses = np.concatenate([[low - point.thickness, high - point.thickness], np.zeros(len(at_fixed_thickness))])
+    return (
+        errors[0] + 1j * errors[1],
+        thicknesses,
+        np.vstack([along_valley[:2], at_fixed_thickness / math.sqrt(_PUSHED_WAVELENGTHS / 3)]),
+    )

@@ -1,51 +1,56 @@
-"""The minima of a pointwise fit: from the stand-in's, and from the orders beside them."""
+"""The rough minima of a pointwise fit, found from the smooth films and from the orders of the fringes beside them."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from optics.fitting.film.pointwise.descent import FilmPoint, Landscape
-from optics.fitting.film.pointwise.shapes import PointwiseFilm
-from optics.fitting.search import distinct
+from optics.fitting.film.pointwise.curves import PointwiseFilm
+from optics.fitting.film.pointwise.descent import FilmPoint, PointwiseMisfit
+from optics.fitting.selection import distinct
 from optics.support.watch import Watch
 
-_MOST_HOPS = 12
+_MOST_ORDER_SHIFTS = 12
 _TOLERANCE = 0.3
 
 
-def _beside(film: PointwiseFilm, span: tuple[float, float]) -> Iterator[PointwiseFilm]:
-    """Films with the same fringes, one order up and down; and for a thin one, others along its valley."""
-    half = film.wavelengths / 2
-    step = float(np.mean(half / film.index.real))
-    for sign in (1, -1):
-        if span[0] <= (size := film.thickness + sign * step) <= span[1]:
-            yield PointwiseFilm(size, film.wavelengths, (film.index * film.thickness + sign * half) / size)
-    for factor in (0.6, 1.6) if film.thickness < step else ():
-        if span[0] <= (size := film.thickness * factor) <= span[1]:
-            yield PointwiseFilm(size, film.wavelengths, film.index * film.thickness / size)
+def _neighbouring_films(film: PointwiseFilm, bounds_nm: tuple[float, float]) -> Iterator[PointwiseFilm]:
+    """Yield the films with the same fringes one order up and down.
+
+    For a thin film, also yield two with the same path.
+    """
+    half_waves = film.wavelengths / 2
+    step = float(np.mean(half_waves / film.index.real))
+    path = film.index * film.thickness
+    neighbours = [(film.thickness + sign * step, path + sign * half_waves) for sign in (1, -1)]
+    if film.thickness < step:
+        neighbours += [(film.thickness * factor, path) for factor in (0.6, 1.6)]
+    for thickness, new_path in neighbours:
+        if bounds_nm[0] <= thickness <= bounds_nm[1]:
+            yield PointwiseFilm(thickness, film.wavelengths, new_path / thickness)
 
 
-def minima(landscape: Landscape, films: list[PointwiseFilm], watch: Watch) -> list[FilmPoint]:
-    """Best first, and of distinct thicknesses."""
+def find_minima(misfit: PointwiseMisfit, films: list[PointwiseFilm], watch: Watch) -> list[FilmPoint]:
+    """Descend from each film, and from the neighbours of the best minima. Return the good ones, best first."""
     found: list[FilmPoint] = []
-    hopped: list[float] = []
+    shifted_from: list[float] = []
 
-    def near_best() -> float:
-        return 2 * found[0].value + 30 if found else math.inf
+    def highest_of_interest() -> float:
+        return 2 * found[0].chi_squared + 30 if found else math.inf
 
     def add(film: PointwiseFilm) -> None:
-        point = landscape.from_film(film, watch, _TOLERANCE, near_best())
-        best_first = sorted([*found, point], key=lambda each: each.value)
+        point = misfit.descend_from_film(film, watch, _TOLERANCE, highest_of_interest())
+        best_first = sorted([*found, point], key=lambda each: each.chi_squared)
         found[:] = distinct(best_first, lambda a, b: abs(a.thickness / b.thickness - 1) >= 0.005)
 
     for film in films:
         add(film)
-    for _ in range(_MOST_HOPS):
-        fresh = (p for p in found[:3] if all(abs(p.thickness / size - 1) > 0.02 for size in hopped))
-        if (point := next(fresh, None)) is None or point.value > near_best() or watch.is_set():
+    for _ in range(_MOST_ORDER_SHIFTS):
+        untried = (p for p in found[:3] if all(abs(p.thickness / size - 1) > 0.02 for size in shifted_from))
+        point = next(untried, None)
+        if point is None or point.chi_squared > highest_of_interest() or watch.is_set():
             break
-        hopped.append(point.thickness)
-        for film in _beside(landscape.shapes.film(point.x), landscape.span):
+        shifted_from.append(point.thickness)
+        for film in _neighbouring_films(misfit.curves.film(point.x), misfit.bounds_nm):
             add(film)
-    return [point for point in found if point.value <= near_best()]
+    return [point for point in found if point.chi_squared <= highest_of_interest()]

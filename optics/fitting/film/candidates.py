@@ -1,0 +1,240 @@
+"""The models that have been fitted to one film so far, and their ranking. `choice` decides which to fit next.
+
+A *candidate* is a model of the index together with a set of *extras*: roughness, a gradient or an interlayer. A model
+with more parameters always fits at least as well, so candidates are ranked by an information criterion,
+
+    score = m·ln χ² + p·(ln m + 2),
+
+for p free parameters and m independent points. This is Schwarz's criterion, with a margin of 2 for each parameter.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from optics.fitting.data import root_mean_square
+from optics.fitting.descent import FitPoint, best_first, descend
+from optics.fitting.film.estimates import FilmEstimate, FilmEvaluator, LinearResiduals
+from optics.fitting.film.models import IndexModel
+from optics.fitting.film.samples import FilmSamples
+from optics.fitting.film.starts import model_starts
+from optics.fitting.film.task import EXTRAS, FilmTask
+from optics.fitting.misfit import Misfit
+from optics.fitting.notes import join_with_and
+from optics.fitting.parameters import Parameters
+from optics.fitting.search import Search
+from optics.fitting.uncertainty import ResidualStatistics, residual_statistics
+from optics.model.materials.composite import with_ends_held
+from optics.model.stack import Layer
+from optics.support.checks import Floats
+from optics.support.watch import Watch
+
+# At least this many points count as independent, however systematic the residuals are.
+_FEWEST_INDEPENDENT, _FEWEST_INDEPENDENT_IF_POOR = 10, 60
+_RARE_MODEL_PENALTY = {"sellmeier": 5.0, "gauss": 2.0}  # Chance must not displace the usual model of the same size.
+_POOR_FIT_PENALTY = 15.0  # A model that does not fit is no answer, however simple it is.
+_EXACT_FIT = 1e-6  # Below this χ² per point, no fit is better than another.
+_MOST_ZONES = 61
+_MOST_MINIMA = 24  # for each candidate
+_FAR_WORSE = 3  # A χ² of this many times the best is not worth refining.
+
+
+@dataclass(eq=False)
+class Candidate:
+    """One model with one set of extras, as it has been fitted so far."""
+
+    samples: FilmSamples
+    extras: frozenset[str]
+    parameters: Parameters
+    minima: list[FitPoint]  # on the thinned data, best first
+    best: FitPoint  # on all the data, as are the next two
+    statistics: ResidualStatistics
+    rms: float
+    has_grown: bool = False  # whether the next larger models have been started from it
+
+    @property
+    def model(self) -> IndexModel:
+        return self.samples.model
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.parameters.values(self.best.x)
+
+    @property
+    def unknowns(self) -> int:
+        return self.best.x.size
+
+    @property
+    def description(self) -> str:
+        extras = [extra.description for name, extra in EXTRAS.items() if name in self.extras]
+        return self.model.description + (f", plus {join_with_and(extras)}" if extras else "")
+
+
+def _evaluator_for(task: FilmTask) -> FilmEvaluator:
+    """Thin the data to some 400 points in all, or to more if the thickest film's fringes need them."""
+    bounds, bare = np.array(list(task.thicknesses.values())), task.bare
+    shortest, longest = task.data.range_nm
+    most_fringes = 6 * bounds.max() * (1 / shortest - 1 / longest)  # for an index of 3
+    points_per_scan = int(max(np.clip(400 // len(task.data.scans), 60, 160), min(1.5 * most_fringes, 600)))
+    if task.interlayer and "interlayer_nm" in task.required_extras:
+        low, high = task.required_extras["interlayer_nm"]
+        interlayer = Layer(task.interlayer, max(low, min(high, 1.0)))
+        bare = [stack.replace(layers=[interlayer, *stack.layers]) for stack in bare]
+    return FilmEvaluator(task.data.thinned(points_per_scan), bare, bounds, sum(task.instrument["angle_offset_deg"]) / 2)
+
+
+def _start_vector(parameters: Parameters, values: Mapping[str, float]) -> Floats:
+    """Return the x with these values, and with default values for the parameters that they do not name."""
+    defaults = dict(zip(parameters.names, parameters.lows + 0.3 * parameters.widths, strict=True))
+    defaults |= {name: extra.start for name, extra in EXTRAS.items()} | {"angle_offset_deg": 0.0}
+    x = [values.get(name, defaults[name]) for name in parameters.names]
+    return np.asarray(np.clip(x, parameters.lows, parameters.highs))
+
+
+class CandidatePool:
+    """All candidates for one film. `fit_globally` and `fit_near` add a candidate, or improve one that is there."""
+
+    def __init__(self, task: FilmTask, seed: int, executor: Executor | None, user_watch: Watch) -> None:
+        self.task, self.seed, self.executor, self.evaluator = task, seed, executor, _evaluator_for(task)
+        # The user hears of each model. The inner searches get a watch that stops with the user's, but reports nothing.
+        self._user_watch, self.watch = user_watch, Watch(cancel=user_watch)
+        self.rng, self.evaluations = np.random.default_rng(seed), 0
+        self.candidates: dict[tuple[IndexModel, frozenset[str]], Candidate] = {}
+
+    def _independent_points(self) -> float:
+        """Return how many points count, judged by the residuals of the closest fit."""
+        statistics = min(self.candidates.values(), key=lambda each: each.best.chi_squared).statistics
+        fewest = _FEWEST_INDEPENDENT_IF_POOR if statistics.is_poor else _FEWEST_INDEPENDENT
+        return max(self.task.data.size / statistics.correlation_length, min(fewest, self.task.data.size))
+
+    def score(self, candidate: Candidate, cost_per_unknown: float | None = None) -> float:
+        """Return the information criterion, of which lower is better. A `cost_per_unknown` of 2 gives Akaike's."""
+        independent, size = self._independent_points(), self.task.data.size
+        penalty = _POOR_FIT_PENALTY if candidate.statistics.is_poor else 0.0
+        if cost_per_unknown is None:
+            cost_per_unknown = math.log(independent) + 2
+            penalty += _RARE_MODEL_PENALTY.get(candidate.model.name, 0.0)
+        # With few points to spare, a small residual says little.
+        cost_per_unknown *= size / max(size - candidate.unknowns - 1, 0.5)
+        lack_of_fit = independent * math.log(candidate.best.chi_squared / size + _EXACT_FIT)
+        return lack_of_fit + cost_per_unknown * candidate.unknowns + penalty
+
+    def ranked(self) -> list[Candidate]:
+        """Return the candidates that come closest to the form that the user asked for, best first."""
+        task = self.task
+        allowed = [
+            each
+            for each in self.candidates.values()
+            if each.model.name in task.families and each.extras >= set(task.required_extras)
+        ]
+        fewest_missing = min((task.missing_terms(each.model) for each in allowed), default=0)
+        return sorted((each for each in allowed if task.missing_terms(each.model) == fewest_missing), key=self.score)
+
+    def leader(self) -> Candidate | None:
+        return next(iter(self.ranked()), None)
+
+    def _lowest_chi_squared(self) -> float:
+        """Return the lowest χ² of any candidate on the thinned data."""
+        return min((each.minima[0].chi_squared for each in self.candidates.values()), default=math.inf)
+
+    def estimates(self, candidate: Candidate, count: int = 1, within: float = 2.0) -> list[FilmEstimate]:
+        """Return up to `count` of a candidate's films of different thicknesses, with χ² `within` times its best."""
+        misfit, estimates = Misfit(candidate.parameters, self.evaluator.data), []
+        for chi_squared, x, _ in candidate.minima[: 3 * count]:
+            if chi_squared <= within * candidate.minima[0].chi_squared:
+                values = candidate.parameters.values(x)
+                index = with_ends_held(candidate.model.material(values)).index(self.evaluator.wavelengths)
+                thicknesses = np.array([values[name] for name in self.task.thicknesses])
+                estimates.append(FilmEstimate(index, thicknesses, chi_squared, values, misfit.residuals(x)))
+        return self.evaluator.best_distinct(estimates, count)
+
+    def fit_globally(self, model: IndexModel, extras: frozenset[str], effort: float) -> None:
+        """Fit a model by the general `Search`, which suits few parameters. An effort of 0 looks only nearby."""
+        previous = self.candidates.get((model, extras))
+        samples, parameters = (previous.samples, previous.parameters) if previous else self._set_up(model, extras)
+        search = Search(parameters, self.task.data, self.watch, effort)
+        search.run([previous.minima[0].x] if previous else [], self.seed, self.executor)
+        if not effort:
+            search.explore_nearby()
+        ends = [point.x for point in search.minima[:16] if point.chi_squared < _FAR_WORSE * search.best_chi_squared]
+        # The search has thinned the data in its own way, so its minima are rated again, and the best four are refined.
+        misfit = Misfit(parameters, self.evaluator.data)
+        minima = [
+            descend(misfit, x, self.watch, iterations=5 if rank < 4 else 0)
+            for rank, x in enumerate(ends or parameters.valid_points)
+        ]
+        self.evaluations += search.evaluations
+        self._record(samples, extras, parameters, minima)
+
+    def fit_near(
+        self, model: IndexModel, extras: frozenset[str], estimates: Sequence[FilmEstimate], *, is_related: bool = True,
+        starts_each: int = 1,
+    ) -> None:  # fmt: skip
+        """Fit a model by descending from starts near each estimate.
+
+        If the estimates come from a related model, their gaps, centres and widths are taken over. Otherwise those are
+        searched for anew.
+        """
+        is_feasible = 0 < self.task.count_unknowns(model, extras) <= self.task.data.size
+        if not estimates or not is_feasible or (self.watch.is_set() and self.ranked()):
+            return
+        previous, bounds = self.candidates.get((model, extras)), self.task.bounds_of(model, extras)
+        samples, parameters = self._set_up(model, extras, estimates[0])
+        misfit, minima = Misfit(parameters, self.evaluator.data), list[FitPoint]()
+        # A descent gives up if it cannot beat this model's best, or if it stays far behind the other families.
+        best_known = min(
+            previous.minima[0].chi_squared if previous else math.inf,
+            math.inf if self.task.has_one_family else _FAR_WORSE * self._lowest_chi_squared(),
+        )
+        for estimate in estimates:
+            values = estimate.values or {}
+            known = {name: value for name, value in values.items() if is_related or name not in model.bounds()}
+            linear = LinearResiduals(self.evaluator, estimate)
+            for start in model_starts(model, bounds, linear, self.rng, starts_each, known):
+                x = _start_vector(parameters, known | start.values)
+                minima.append(descend(misfit, x, self.watch, iterations=40, best_known=best_known))
+                best_known = min(best_known, minima[-1].chi_squared)
+        self.evaluations += misfit.evaluations
+        self._record(samples, extras, parameters, minima)
+
+    def _set_up(
+        self, model: IndexModel, extras: frozenset[str], near: FilmEstimate | None = None
+    ) -> tuple[FilmSamples, Parameters]:
+        task, zones = self.task, 1
+        if near and "gradient" in extras:
+            # Each zone must be well under a half wave thick, or the steps between zones would reflect in phase.
+            waves_thick = near.thicknesses.max() * np.max(near.index.real / self.evaluator.wavelengths)
+            zones = min(2 * math.ceil(2.5 * waves_thick) + 5, _MOST_ZONES)
+        samples = FilmSamples(model, task.bare, task.sample_keys, task.interlayer, zones)
+        return samples, Parameters(samples, task.bounds_of(model, extras), task.instrument, task.sample_keys)
+
+    def _record(
+        self, samples: FilmSamples, extras: frozenset[str], parameters: Parameters, minima: list[FitPoint]
+    ) -> None:
+        """Store new minima of a candidate. If its best has improved, fit that to all the data, and report progress."""
+        previous, data = self.candidates.get((samples.model, extras)), self.task.data
+        minima = best_first(point for point in minima if point.chi_squared < math.inf)[:_MOST_MINIMA]
+        to_beat = 0.999 * previous.minima[0].chi_squared if previous else math.inf
+        has_improved = bool(minima) and minima[0].chi_squared <= to_beat
+        if previous and previous.samples.zones == samples.zones:  # Minima with other zones cannot be compared.
+            minima = best_first([*previous.minima, *minima])[:_MOST_MINIMA]
+            if not has_improved:
+                previous.minima = minima
+        if not has_improved:
+            return
+        misfit, is_promising = Misfit(parameters, data), minima[0].chi_squared < _FAR_WORSE * self._lowest_chi_squared()
+        best = descend(misfit, minima[0].x, self.watch, tolerance=1e-5, iterations=40 if is_promising else 0)
+        residuals = misfit.residuals(best.x)
+        if residuals is None:
+            return
+        statistics, rms = residual_statistics(data, residuals, best.x.size), root_mean_square(residuals * data.sigma)
+        self.candidates[samples.model, extras] = Candidate(samples, extras, parameters, minima, best, statistics, rms)
+        self.evaluations += misfit.evaluations
+        if leader := self.leader():
+            # The number of models is not known in advance, so the progress always allows for eight more.
+            count, x = len(self.candidates), leader.best.x
+            rms_residual = math.sqrt(leader.best.chi_squared / data.size)
+            self._user_watch.report(count, rms_residual, count + 8, x, lambda: leader.parameters.stack(x))

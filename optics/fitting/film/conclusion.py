@@ -1,0 +1,178 @@
+"""The last step of `fit_film`: from the ranked candidates to one `FilmFit`.
+
+The winner is refined and gets its errors as in any fit. Those errors hold only if its model is right, so they are then
+widened to allow for the *rivals*, which are the other candidates. The result also says in words why its model won.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.models import KnownMaterials
+from optics.fitting.film.result import FilmFit, TriedModel
+from optics.fitting.film.samples import limited_to_range
+from optics.fitting.film.task import EXTRAS, FilmTask
+from optics.fitting.misfit import Misfit
+from optics.fitting.result import Fit
+from optics.fitting.selection import distinct
+from optics.fitting.solver import solve_checked
+from optics.fitting.uncertainty import with_errors
+from optics.model.materials.base import Material
+from optics.model.materials.mixture import Mixture
+from optics.support.watch import stoppable
+
+_AKAIKE_COST = 2.0  # Models are chosen by Schwarz's criterion, but weighted by Akaike's, with this cost per unknown.
+_CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits about as well.
+_MOST_RIVALS = 2
+
+
+def _as_film_fit(fit: Fit, candidate: Candidate, task: FilmTask, name: str) -> FilmFit:
+    """Turn a plain fit into a `FilmFit`, in whose stacks the film is one uniform layer of a material with this name."""
+    model, samples, values = candidate.model, candidate.samples, fit.values
+    film = formula = model.material(values)
+    if not isinstance(model, KnownMaterials):
+        source = f"Fitted to measurements as {model.description}. {getattr(formula, 'source', '')}".strip()
+        film = limited_to_range(formula, task.data.range_nm, name, source)
+    elif len(model.materials) > 1 and isinstance(formula, Mixture):
+        film = replace(formula, name=name)
+    plain_stacks = samples.stacks(
+        {key: v for key, v in values.items() if key not in ("roughness_nm", "gradient")}, film
+    )
+    stacks: Any = plain_stacks if isinstance(fit.stacks, list) else dict(zip(fit.stacks, plain_stacks, strict=True))
+    others = tuple(_as_film_fit(other, candidate, task, name) for other in fit.alternatives)
+    return FilmFit.from_fit(fit, model=model.name, stack=plain_stacks[0], stacks=stacks, alternatives=others)
+
+
+def _fit_candidate(pool: CandidatePool, candidate: Candidate, name: str) -> FilmFit:
+    """Refine a candidate's good minima on all the data, and find their errors."""
+    task, parameters = pool.task, candidate.parameters
+    good = [found.x for found in candidate.minima[1:] if found.chi_squared < 2 * candidate.minima[0].chi_squared]
+    starts = distinct([candidate.best.x, *good], lambda a, b: (np.abs(a - b) > 2e-3 * parameters.widths).any())
+    fit = solve_checked(parameters, task.data, starts, 0.0, pool.seed, None, pool.watch)
+    with stoppable(None):  # This only builds the stacks, which is quick.
+        return _as_film_fit(fit, candidate, task, name)
+
+
+def _explain_choice(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit) -> str:
+    """Return the result's `why`, which compares the winner with the best simpler, larger and equally large model."""
+    best, others = ranked[0], ranked[1:]
+    if fit.verdict == "poor" and fit.stopped:
+        return f"The closest model so far is {best.description}."
+    if fit.verdict == "poor":
+        return f"No model that was tried fits. The closest for its size is {best.description}."
+    if others:
+        reason = "the simplest that the data support"
+    else:
+        reason = "the one that was asked for" if pool.task.has_one_family else "the only one that could be tried"
+    sentences = [f"The model is {best.description}, {reason}."]
+    if fit.verdict == "good":
+        sentences.append("It leaves only noise.")
+    if simpler := [each for each in others if each.unknowns < best.unknowns]:
+        ratio = math.sqrt(simpler[0].best.chi_squared / max(best.best.chi_squared, 1e-300))
+        size = f"{ratio:.3g} times as large" if ratio < 1000 else "over 1000 times as large"
+        sentences.append(f"The best simpler one, {simpler[0].description}, leaves residuals {size}.")
+    if larger := [each for each in others if each.unknowns > best.unknowns]:
+        gain = 1 - math.sqrt(larger[0].best.chi_squared / max(best.best.chi_squared, 1e-300))
+        unless = "to tell from chance" if fit.verdict == "good" else "where they are not noise"
+        outcome = f"lowers the residuals by {100 * gain:.2g} %, too little {unless}" if gain > 5e-4 else "gains nothing"
+        sentences.append(f"The best larger one, {larger[0].description}, {outcome}.")
+    if alike := [x for x in others if x.unknowns == best.unknowns and pool.score(x) < pool.score(best) + 2]:
+        sentences.append(f"The data cannot tell it from {alike[0].description}.")
+    return " ".join(sentences)
+
+
+def _with_new_errors(fit: FilmFit, errors: dict[str, float]) -> FilmFit:
+    return replace(
+        fit, errors=errors, _known_covariance=with_errors(fit._covariance, [errors[key] for key in fit.bounds])
+    )
+
+
+def _allow_for_rivals(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit, name: str) -> FilmFit:
+    """Widen the errors by each rival on the same order of the fringes, in proportion to its Akaike weight.
+
+    A good rival on another order becomes an alternative solution instead.
+    """
+    task, best = pool.task, ranked[0]
+    scores = np.array([pool.score(each, _AKAIKE_COST) for each in ranked])
+    weights = np.exp((scores.min() - scores) / 2)
+    # These parameters mean the same in every model.
+    shared = [key for key in fit.bounds if key in (*task.thicknesses, *EXTRAS, *task.instrument, "gap_ev", "fraction")]
+    added_variance, materials = dict.fromkeys(shared, 0.0), list[tuple[float, Material]]()
+    fringe = pool.evaluator.fringe_nm(pool.estimates(best)[0])
+    others, notes = list[FilmFit](), list[str]()
+    for rival, weight in zip(ranked[1:], (weights / weights.sum())[1:].tolist(), strict=True):
+        values = rival.values
+        distances = {key: abs(values.get(key, fit[key]) - fit[key]) for key in (*shared, *task.thicknesses)}
+        if all(distances[key] < max(0.4 * fringe, 3 * fit.errors[key]) for key in task.thicknesses):
+            added_variance = {key: total + weight * distances[key] ** 2 for key, total in added_variance.items()}
+            if weight > 1e-3:
+                materials.append((weight, rival.model.material(values)))
+        elif len(others) < _MOST_RIVALS and (weight > 0.1 or pool.score(rival) < pool.score(best) + _CLOSE_SCORE):
+            solutions = (*fit.alternatives, *others)
+            if all(any(abs(values[k] - x[k]) > 2 * x.errors[k] for k in task.thicknesses) for x in solutions):
+                others.append(_fit_candidate(pool, rival, name))
+                notes.append(f"Another model fits about as well at d = {others[-1]['d']:.5g}: {rival.description}.")
+    errors = fit.errors | {key: math.sqrt(fit.errors[key] ** 2 + more) for key, more in added_variance.items()}
+    if errors["d"] > 1.3 * fit.errors["d"]:
+        notes.append(
+            "Other models fit about as well with another thickness, so its error is widened "
+            f"{errors['d'] / fit.errors['d']:.2g} times."
+        )
+    return replace(
+        _with_new_errors(fit, errors).with_notes(*notes),
+        alternatives=(*fit.alternatives, *others),
+        _rivals=tuple(materials),
+    )
+
+
+def _allow_for_no_film(pool: CandidatePool, best: Candidate, fit: FilmFit) -> FilmFit:
+    """Mark a thickness as undetermined if the bare stack explains the data about as well.
+
+    A film of any thickness would then do, if it had the index of its neighbour.
+    """
+    task, misfit, notes, errors = pool.task, Misfit(best.parameters, pool.task.data), [], dict(fit.errors)
+    unit_rise = max(best.statistics.variance, 1e-12) * best.statistics.correlation_length
+    can_vanish = not isinstance(best.model, KnownMaterials) and not best.statistics.is_poor
+    for key in (key for key in task.thicknesses if can_vanish and key in fit.bounds):
+        without = np.where(np.array(best.parameters.names) == key, 0.0, best.best.x)
+        if misfit.chi_squared(without) - best.best.chi_squared < (_CLOSE_SCORE + 3 * best.unknowns) * unit_rise:
+            # This is the standard deviation of a value that may be anywhere within its bounds.
+            errors[key] = max(errors[key], float(np.ptp(fit.bounds[key])) / math.sqrt(12), fit[key] / 2)
+            notes.append(
+                f"The data show no film: the bare stack fits about as well, so {key} is not determined. There may be "
+                "none, or one that is very thin, or one with the index of what it lies on."
+            )
+    undetermined = [key for key in errors if errors[key] != fit.errors[key]]
+    return replace(
+        _with_new_errors(fit, errors),
+        original_notes=(*notes, *fit.notes),
+        undetermined=tuple(dict.fromkeys([*undetermined, *fit.undetermined])),
+    )
+
+
+def conclude(pool: CandidatePool, name: str) -> FilmFit:
+    """Return the result for the pool's best candidate. `name` is that of the fitted material."""
+    task, ranked = pool.task, pool.ranked()
+    best, notes = ranked[0], list(task.notes)
+    fit = _fit_candidate(pool, best, name)
+    with_rivals = None
+    with pool.watch.optional():
+        with_rivals = _allow_for_no_film(pool, best, _allow_for_rivals(pool, ranked, fit, name))
+    if with_rivals is None and math.isfinite(fit.errors["d"]):
+        notes.append("There was no time left to weigh the other models, so the errors are unknown.")
+    fit = with_rivals or replace(fit, errors=fit.errors | dict.fromkeys(fit.bounds, math.inf))
+    if fit.verdict != "good" and not fit.stopped and not task.optional_extras and not task.required_extras:
+        notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
+    if left_out := [EXTRAS[key].description for key in ("roughness_nm", "gradient") if key in best.extras]:
+        notes.append(
+            f"The fit has {' and '.join(left_out)}, which the plain stack leaves out: there the film is one even layer "
+            "of the mean thickness and index. The detailed stack has every layer."
+        )
+    tried = tuple(
+        TriedModel(x.model.name, x.description, x.unknowns, x.values["d"], x.rms, pool.score(x) - pool.score(best))
+        for x in ranked
+    )
+    return replace(fit.with_notes(*notes), why=_explain_choice(pool, ranked, fit), tried=tried)
