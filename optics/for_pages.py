@@ -51,7 +51,7 @@ from optics.support import checks
 from optics.support.decimals import both_readings, check_commas
 from optics.support.errors import DamagedCacheError, join_notes, kind_of
 from optics.support.watch import Cancel, Reporter, Stopped, stop_if_asked, stoppable
-from optics.support.workers import ONE_BLAS_THREAD, cores
+from optics.support.workers import ONE_BLAS_THREAD, POLL_SECONDS, cores
 from optics.synthesis.compiling import cache_is_empty, compile_kernels
 from optics.synthesis.needle.constraints import default_needle_constraints
 
@@ -71,6 +71,7 @@ __all__ = [
     "NO_FILM_PLOTS",
     "ONE_BLAS_THREAD",
     "OPPOSITE_KINDS",
+    "POLL_SECONDS",
     "POWER_SCALES",
     "PSI_DELTA_SCALES",
     "PSI_DELTA_SYMBOLS",

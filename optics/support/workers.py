@@ -40,7 +40,7 @@ from optics.support.watch import Stopped, Watch, stop_if_asked
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 0.05  # The watch is checked this often while the caller waits.
+POLL_SECONDS = 0.05  # A stop signal cannot be awaited, so whoever waits for a worker checks it this often.
 _GRACE_SECONDS = 0.8  # After a stop, running tasks have this long to return what they have.
 _LONG_SECONDS = 4.0  # Work of this length is worth starting the processes for.
 _BRIEF_SECONDS = 0.3  # Shorter work is not even worth sending to processes that are running.
@@ -259,7 +259,7 @@ def results_of(
                 if not pending:
                     return
                 awaited = [pending[0]] if ordered else pending
-                wait(awaited, _POLL_SECONDS, FIRST_COMPLETED)
+                wait(awaited, POLL_SECONDS, FIRST_COMPLETED)
             except KeyboardInterrupt:
                 watch.interrupted = True
                 break

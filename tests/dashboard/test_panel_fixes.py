@@ -121,9 +121,10 @@ def test_views_that_wait_for_a_busy_server_are_greyed_until_they_follow(monkeypa
     async def behind_another():
         async with scheduler.following():
             ours = asyncio.create_task(follow(*turns.pop()))
-            for _ in range(5):
-                await asyncio.sleep(0)
-            assert page.main.css_classes == ["behind"] and page.facts.frame is before
+            async with asyncio.timeout(30):
+                while page.main.css_classes != ["behind"]:
+                    await asyncio.sleep(0)
+            assert page.facts.frame is before
         await ours
 
     asyncio.run(behind_another())

@@ -10,8 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from dashboard.components.work.job_context import JobContext
-from dashboard.components.work.workers import POLL_SECONDS
-from optics.for_pages import stop_if_asked
+from optics.for_pages import POLL_SECONDS, stop_if_asked
 
 
 @lru_cache(maxsize=256)

@@ -8,6 +8,9 @@
 An ordinary process pool cannot do this. It has no way to speak to a running task, and if one of its workers is killed,
 the tasks of all visitors fail. The job queues decide how many calls run at once. Here every call simply gets a worker,
 which is kept afterwards for later calls.
+
+Every wait here ends as soon as its event comes. It also wakes every `POLL_SECONDS` to check the stop signal, because
+Bokeh has no event for a tab that closes.
 """
 
 import contextlib
@@ -34,12 +37,9 @@ from typing import Any, TypeVar
 import psutil
 
 import optics
-from optics.for_pages import ONE_BLAS_THREAD, Cancel, Stopped, cores, stoppable
+from optics.for_pages import ONE_BLAS_THREAD, POLL_SECONDS, Cancel, Stopped, cores, stoppable
 
 T = TypeVar("T")
-# Every wait ends as soon as its event comes. It also wakes this often to check the stop signal, which cannot be
-# awaited, because Bokeh has no event for a tab that closes.
-POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.3  # This is the shortest time between two reports of progress.
 # A call has this long to obey a stop order. The time is CPU time, since a worker on a busy machine may not get to run.
 _GRACE_CPU_SECONDS = 1.2
