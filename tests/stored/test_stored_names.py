@@ -73,7 +73,7 @@ def test_the_other_ways_in_which_version_1_stored_a_short_name():
 def test_a_link_outlasts_the_next_change_of_a_short_name(name, monkeypatch):
     design = optics.Design(optics.Stack(substrate=name))
     brief = json.dumps(design.to_dict(brief=True))
-    monkeypatch.setattr(database, "_short", None)  # so opening cannot look the name up
+    monkeypatch.setattr(database, "_load_short_name", None)  # so opening cannot look the name up
     assert len(brief) < 700 and optics.Design.from_dict(json.loads(brief)) == design
 
 
