@@ -1,4 +1,9 @@
-"""The graded film of Mitsa, Pervak and Fekeshgazi."""
+"""The Graded page, which follows the paper of Mitsa, Pervak and Fekeshgazi on a graded antireflection film.
+
+The film's index falls linearly by z from the substrate to the air. It is modelled as uniform layers of equal thickness,
+called *zones*. The page compares this film with the best uniform one, and recomputes the paper's Table 1, which lists
+the best film for each z.
+"""
 
 from functools import lru_cache
 from typing import Any
@@ -20,19 +25,19 @@ from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.examples import mitsa
 
-_SETTING = ("zones", "substrate", "angle_deg")
-_PAPERS = (10, 4.0, 0.0)
+_CONDITIONS = ("zones", "substrate", "angle_deg")
+_PAPERS_CONDITIONS = (10, 4.0, 0.0)  # These are the paper's zones, substrate and angle.
 _ZONE_COUNTS = (1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100)
 _DIGITS = {"z": 1, "n₁": 3, "d (nm)": 1, "F": 7, "Printed n₁": 3, "Printed d (nm)": 1, "Printed F": 7}
 
 
-def _in_words(zones: int, substrate: float, angle_deg: float) -> str:
+def _describe_conditions(zones: int, substrate: float, angle_deg: float) -> str:
     return f"{style.counted(zones, 'zone')} on a substrate of {substrate:g}, at {angle_deg:g}°"
 
 
 @lru_cache(maxsize=1)
 def papers_table() -> pd.DataFrame:
-    """Table 1, which is the same for every visitor."""
+    """Compute Table 1 for the paper's conditions. It is computed once, for all visitors."""
     return mitsa.table_1()
 
 
@@ -40,16 +45,38 @@ _best_uniform = lru_cache(maxsize=256)(mitsa.best_uniform_film)
 
 
 def graded_design(problem: optics.Problem, stack: optics.Stack, tolerance: float = 0.0) -> optics.Design:
-    """The workbench lowers an error, so there the film's target is T = 1."""
+    """Return a film as a design. The paper maximises T, but a design's merit is minimised, so the target is T = 1."""
     merit = optics.Merit(problem.merit.targets[0].replace(value=1.0, tolerance=tolerance or None))
     return optics.Design(stack, merit, name="Graded film", reference_nm=4000)
 
 
 class GradedPage(Page):
+    """A page that compares a graded antireflection film for 2–7 µm with a uniform one.
+
+    All arguments are keywords, and each is also an attribute that can be set later.
+
+    Parameters
+    ----------
+    z : float
+        The drop of the index from the substrate to the air. The default is 1.4, and 0 is a uniform film.
+    inner : float
+        The index next to the substrate. The default is 2.75. The outer index, `inner` − `z`, may not be below 1.
+    thickness_nm : float
+        The thickness of the whole film. The default is 902.5.
+    zones : int
+        The number of uniform layers that model the film. The default is 10.
+    substrate : float
+        The index of the substrate. The default is 4, for germanium.
+    angle_deg : float
+        The angle of incidence. The default is 0.
+    tolerance : float
+        The error of T that the check of the target allows. The default is 0.15.
+    """
+
     key = "graded"
     question = "Does a graded film beat a uniform one?"
     intro = (
-        "One film on germanium should let as much of 2–7 µm through as it can. Its index falls by z from the substrate "
+        "One film on germanium should transmit as much as possible in 2–7 µm. Its index falls by z from the substrate "
         "to the air, in equal zones. Set z to 0 for a uniform film, or change z and ask for the best film."
     )
     formulas = r"""
@@ -59,17 +86,17 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
 """
     steps = (
         Step(
-            "A uniform film of n = 2, 500 nm thick, lies on n = 4. At which wavelength does it pass the most, and how "
+            "A uniform film of n = 2, 500 nm thick, lies on n = 4. At which wavelength does it transmit the most, and how "
             "much?",
             {"z": 0.0, "inner": 2.0, "thickness_nm": 500.0},
-            "All of it, at 4000 nm: there it is a quarter wave, and n = √4 makes its two reflections equal. At 2000 "
+            "T = 1 at 4000 nm: there it is a quarter wave, and n = √4 makes its two reflections equal. At 2000 "
             "nm it is a half wave, and T = 0.64 as if it were not there.",
         ),
         Step(
-            "Now grade the film the wrong way round, from 1.5 at the substrate to 2.5 at the air. Is it at least "
-            "never worse than no film?",
+            "Now grade the film the wrong way round, from 1.5 at the substrate to 2.5 at the air. Can it be "
+            "worse than no film?",
             {"z": -1.0, "inner": 1.5, "thickness_nm": 500.0},
-            "It is worse at the short end, where T falls to 0.44 against 0.64 for the bare substrate. The steps at "
+            "Yes. At short wavelengths T falls to 0.44, against 0.64 for the bare substrate. The index steps at "
             "both faces have grown, and so have their reflections.",
         ),
         Step(
@@ -77,7 +104,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             "better?",
             {"zones": 50},
             "No: F = 0.949, still well above the best uniform film's 0.893. Ten zones are already far thinner than "
-            "the wavelength; the gain comes from the smaller steps at the two faces.",
+            "the wavelength; the gain comes from the smaller index steps at the two faces.",
         ),
     )
     main_controls = ("z", "inner", "thickness_nm")
@@ -98,19 +125,19 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         self.by_zones = Chart("More zones change little", "Zones", "F", 230, 300, log="x")
         self.table = Table("Table 1, computed and printed", max_height=420)
         self.sweep = (
-            self.job(SHORT_JOBS, settings=lambda: self.settings(*_SETTING))
+            self.job(SHORT_JOBS, settings=lambda: self.settings(*_CONDITIONS))
             .shown_in(self.table, self.optima)
             .restartable()
         )
         style.never_refused(self.table)
         self._optima, self._films, self._figures = papers_table(), dict[str, optics.Stack](), dict[str, float]()
-        self._show_table(papers_table(), _PAPERS)
+        self._show_table(papers_table(), _PAPERS_CONDITIONS)
         controls = [
             heading("Film"),
             *self.controls("z", "inner", "thickness_nm"),
             style.buttons(self.button("Find the best film for this z", self.optimise, "z", main=True)),
             heading("Setting"),
-            *self.controls(*_SETTING),
+            *self.controls(*_CONDITIONS),
             *self.controls("tolerance", kind="margin"),
         ]
         rows = [(self.chart, self.picture), (self.facts, self.optima, self.by_zones)]
@@ -125,7 +152,8 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         return optics.GradedProblem(self.z, zones or self.zones, self.substrate, self.angle_deg)
 
     def stack(self, zones: int | None = None) -> optics.Stack:
-        if (outer := self.inner - self.z) < 1 - 1e-9:
+        outer = self.inner - self.z
+        if outer < 1 - 1e-9:
             raise optics.InputError(
                 f"The outer index n₁ − z would be {outer:.3g}, below that of air. Raise n₁ or lower z."
             )
@@ -133,9 +161,17 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         return optics.Stack(layers, substrate=self.substrate)
 
     def as_design(self) -> optics.Design:
+        """Return the film that the page shows.
+
+        Returns
+        -------
+        optics.Design
+            The zones as layers, with the target T = 1 and the page's tolerance.
+        """
         return graded_design(self.problem(), self.stack(), self.tolerance)
 
     def optimise(self) -> None:
+        """Set the inner index and the thickness to those of the best film for the present z."""
         inner, thickness = self.problem().optimum().x
         self.param.update(inner=round(float(inner), 4), thickness_nm=round(float(thickness), 2))
 
@@ -147,15 +183,15 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             "bare substrate": (stack.replace(layers=()), style.START, "dotted"),
         }
         self._films = {name: film[0] for name, film in films.items()}
-        waves, angle = self.problem(1).merit.wavelengths_nm, self.angle_deg
+        wavelengths, angle = self.problem(1).merit.wavelengths_nm, self.angle_deg
 
         def curves(span: Span) -> list[Curve]:
             return [
-                spectrum_curve(name, cached_spectrum(film, span, angle, points=waves.size), "T", color, dash)
+                spectrum_curve(name, cached_spectrum(film, span, angle, points=wavelengths.size), "T", color, dash)
                 for name, (film, color, dash) in films.items()
             ]
 
-        self.chart.trace(curves, (waves[0], waves[-1]), zoom=True)
+        self.chart.trace(curves, (wavelengths[0], wavelengths[-1]), zoom=True)
 
     def follow(self, changed: set[str]) -> None:
         merit, green = self.problem().merit, style.POLARIZATION_COLORS["unpolarized"]
@@ -166,38 +202,40 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
         self.facts.show(["Film", "F"], rows, "√(mean T²); higher is better.")
         self.check.check(self.stack(), self.as_design().merit)
         figures = [merit.value(self.stack(zones)) for zones in _ZONE_COUNTS]
-        here = Curve("this film", [self.zones], [self._figures["this film"]], green, width=3, kind="points")
-        self.by_zones.show([Curve("", _ZONE_COUNTS, figures, style.SERIES[0]), here])
+        present_film = Curve("this film", [self.zones], [self._figures["this film"]], green, width=3, kind="points")
+        self.by_zones.show([Curve("", _ZONE_COUNTS, figures, style.SERIES[0]), present_film])
         self._show_optima()
-        if not self.sweep.running and (changed & set(_SETTING) or not self.sweep.marker.is_current):
+        if not self.sweep.running and (changed & set(_CONDITIONS) or not self.sweep.marker.is_current):
             self._compute_table()
 
     def _compute_table(self) -> None:
-        setting = self.settings(*_SETTING)
+        """Compute Table 1 for the present zones, substrate and angle. Only the paper's own table needs no job."""
+        conditions = self.settings(*_CONDITIONS)
 
         def work(context: JobContext) -> pd.DataFrame:
-            return context.run_in_worker(mitsa.table_1, **dict(zip(_SETTING, setting, strict=True)))
+            return context.run_in_worker(mitsa.table_1, **dict(zip(_CONDITIONS, conditions, strict=True)))
 
         def done(table: pd.DataFrame) -> str:
-            self._show_table(table, setting)
+            self._show_table(table, conditions)
             self._show_optima()
             best = table.loc[np.argmax(table["F"])]
             return f"In this setting the best film has z = {best.z:g}, n₁ = {best.n1:.3f} and d = {best.d_nm:.1f} nm."
 
-        if setting == _PAPERS:
+        if conditions == _PAPERS_CONDITIONS:
             self.sweep.show(done(papers_table()))
         else:
             self.sweep.start(work, done)
 
-    def _show_table(self, table: pd.DataFrame, setting: tuple[Any, ...]) -> None:
-        caption = f"{_in_words(*setting)}. F = √(mean T²); higher is better."
-        if setting != _PAPERS:
+    def _show_table(self, table: pd.DataFrame, conditions: tuple[Any, ...]) -> None:
+        caption = f"{_describe_conditions(*conditions)}. F = √(mean T²); higher is better."
+        if conditions != _PAPERS_CONDITIONS:
             table = table.assign(printed_n1=np.nan, printed_d_nm=np.nan, printed_F=np.nan)
-            caption += f" The paper prints figures only for {_in_words(*_PAPERS)}."
+            caption += f" The paper prints figures only for {_describe_conditions(*_PAPERS_CONDITIONS)}."
         self._optima = table
         self.table.show(table.set_axis(list(_DIGITS), axis=1), _DIGITS, caption)
 
     def _show_optima(self) -> None:
+        """Plot the best F for each z, as computed and as printed, and mark the present film."""
         table, green = self._optima, style.POLARIZATION_COLORS["unpolarized"]
         printed = Curve("printed", table["z"], table["printed_F"], style.PRINTED, width=1, kind="points")
         self.optima.show(

@@ -1,4 +1,9 @@
-"""Sultanov's mirror, built layer by layer."""
+"""The Recurrent page, which follows Sultanov's synthesis of a mirror, one layer at a time.
+
+Each new layer gets the thickness that brings R nearest to the target, while the earlier layers stay as they are. The
+user steps through the layers and sees the amplitude r grow towards the *bound*, the most that so many layers can
+reflect. The page also compares the method with SQP, which varies all thicknesses at once.
+"""
 
 from typing import Any
 
@@ -26,7 +31,7 @@ from dashboard.components.target_check import (
 from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.examples import sultanov
 
-_PROBLEM = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
+_PROBLEM_SETTINGS = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
 _VIEW, _WIDE_VIEW = (1200.0, 2000.0), (1000.0, 5000.0)
 _COLUMNS = {
     "method": "Method",
@@ -36,15 +41,42 @@ _COLUMNS = {
     "F": "F",
     "status": "Why it stopped",
 }
-_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
+_UNIT_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
 
 
 class RecurrentPage(Page):
+    """A page that designs a mirror for one band by adding one layer at a time.
+
+    All arguments are keywords, and each is also an attribute that can be set later.
+
+    Parameters
+    ----------
+    layers : int
+        The number of layers of the finished mirror, from 1 to 31. The default is 15.
+    step : int
+        The number of layers that are shown so far. The default is 15.
+    high, low : float
+        The two indices. The defaults are the paper's, 2.3 and 1.48.
+    first_nm, last_nm : float
+        The band in which R = 1 is wanted. The defaults are 1450 and 1650. In the rest of 1200–2000 nm, R = 0 is wanted.
+    probe_nm : float
+        The wavelength at which r is drawn. By default it is the middle of the band.
+    cap : bool
+        Whether each step's target is lowered to the most that its layers can reflect. The default is True.
+    periodic : bool
+        Whether only two thicknesses are used, in turn. The default is False.
+    tolerance : float
+        The error of R that the check of the target allows. The default is 0.25.
+    structure : str
+        The structure of the paper's Fig. 7 that is drawn, by its key in `optics.examples.sultanov.FIGURE_7`. The
+        default is the first.
+    """
+
     key = "recurrent"
     question = "Can a mirror be designed one layer at a time?"
     intro = (
         "Each new layer gets the one thickness that brings R nearest to the target, and is never changed again. "
-        "Step through the layers and watch r wind outwards towards its bound. Then switch the cap off."
+        "Step through the layers and watch the amplitude r grow towards its bound. Then switch the cap off."
     )
     formulas = r"""
 With the new interface's Fresnel coefficient $$\rho$$ and the phase $$\delta$$ of the layer below it,
@@ -56,14 +88,14 @@ each step's target to that bound. The periodic form has two thicknesses only. If
 the synthesis starts from quarter waves instead, and improves them one layer at a time.
 """
     on_release = True
-    pause_seconds = 0.15  # r follows the step closely, yet only once the spectrum has been sent
+    pause_seconds = 0.15  # The plot of r follows the slider closely, but only after the spectrum has been sent.
     steps = (
         Step(
             "Seven layers of these indices can reflect 0.889 at most. How near do we get if we choose them one at a "
             "time?",
             {"step": 7},
             "Very near: R = 0.886 at 1550 nm. Each layer turns r so that the next reflection adds in phase, and r "
-            "winds out to its circle.",
+            "spirals out to the circle of its bound.",
         ),
         Step(
             "Eight more layers raise the bound to 0.997. Does the peak follow?",
@@ -74,7 +106,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         Step(
             "Allow only two thicknesses, repeated. With less freedom, is the peak lower?",
             {"periodic": True},
-            "It is higher, 0.996, as every period adds in phase. But the flanks rise too, so the RMS error is a "
+            "It is higher, 0.996, as every period adds in phase. But R beside the band rises too, so the RMS error is a "
             "little worse: 0.189 against 0.177.",
         ),
     )
@@ -94,16 +126,17 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(self, height=290, basis=560)
-        self.chart.figure.xaxis.ticker.desired_num_ticks = 5  # More numbers run together on a phone.
+        self.chart.figure.xaxis.ticker.desired_num_ticks = 5  # More labels would overlap on a phone.
         self.picture, self.check = StackPicture(), TargetCheck(self)
         self.plane = Chart("r in the complex plane", "Re r", "Im r", 290, 340, square=True)
         self.errors = Chart("Error after each layer", "Layers", "RMS error of R", 190)
         self.table, self.race = Table("Against SQP on all thicknesses"), self.job(SHORT_JOBS).restartable()
         self.race.shown_in(self.table)
-        self.result: optics.RecurrentResult  # `refresh` keeps these, and the last two are at the chosen step
+        # `refresh` sets this and the next three attributes. The stack and the bound are those at the chosen step.
+        self.result: optics.RecurrentResult
         self._merit: optics.Merit
-        self._part, self._bound = optics.Stack(), 0.0
-        self._following = AutomaticSettings(self)
+        self._partial_stack, self._bound = optics.Stack(), 0.0
+        self._automatic = AutomaticSettings(self)
         self.figure_7, attenuation = (
             SpectrumChart(self, "Fig. 7: none passes the bound", 290, 560),
             Table("Attenuation", basis=360),
@@ -111,13 +144,13 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         names = ["Layers", "Computed (dB)", "Printed (dB)"]
         table = sultanov.attenuation_table().set_axis(names, axis=1)
         attenuation.show(table, dict.fromkeys(names[1:], 3), "Quarter waves of 2.3 and 1.48. Row 73 is misprinted.")
-        self._structure = self.outdated_marker(lambda: self.structure, self.figure_7)
+        self._figure_7_marker = self.outdated_marker(lambda: self.structure, self.figure_7)
         style.never_refused(self.figure_7, attenuation)
         controls = [
             heading("Step through"),
             *self.controls("step", "probe_nm", live=True),
             heading("Problem"),
-            *self.controls(*_PROBLEM),
+            *self.controls(*_PROBLEM_SETTINGS),
             *self.controls("tolerance", kind="margin"),
             heading("The paper's structures"),
             *self.controls("structure"),
@@ -135,11 +168,18 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         return sultanov.selective_mirror(self.layers, self.high, self.low, (self.first_nm, self.last_nm))
 
     def as_design(self) -> optics.Design:
+        """Return the mirror at the step that is shown.
+
+        Returns
+        -------
+        optics.Design
+            The layers so far, with the targets and the page's tolerance.
+        """
         merit = with_level_limits(self._merit.targets[0], self.tolerance)
-        return optics.Design(self._part, merit, name="Selective mirror", reference_nm=self.probe_nm)
+        return optics.Design(self._partial_stack, merit, name="Selective mirror", reference_nm=self.probe_nm)
 
     def refresh(self, changed: set[str]) -> None:
-        if not changed or changed & set(_PROBLEM):
+        if not changed or changed & set(_PROBLEM_SETTINGS):
             self.race.drop()
             stack, self._merit = self.problem()
             self.result = optics.recurrent_synthesis(
@@ -147,30 +187,43 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
             )
             self.step = self.layers if "layers" in changed else min(self.step, self.layers)
             self.controls.widgets["step"].end = self.layers
-        self._following.follow("probe_nm", (self.first_nm + self.last_nm) / 2, changed)
+        self._automatic.follow("probe_nm", (self.first_nm + self.last_nm) / 2, changed)
         step = min(self.step, self.result.iterations)
-        part, bound = self.result.partial(step), optics.reflectance_bound(step, self.low, self.high)
+        partial_stack, bound = self.result.partial(step), optics.reflectance_bound(step, self.low, self.high)
         green = style.POLARIZATION_COLORS["unpolarized"]
         guides = [*target_curves(self._merit.targets, "R"), Curve("bound", _VIEW, [bound] * 2, style.START, "dashed")]
         self.chart.trace(
-            lambda span: [*guides, spectrum_curve(style.counted(step), cached_spectrum(part, span), "R", green)],
+            lambda span: [
+                *guides,
+                spectrum_curve(style.counted(step), cached_spectrum(partial_stack, span), "R", green),
+            ],
             _VIEW,
             "R",
         )
-        self._part, self._bound = part, bound
+        self._partial_stack, self._bound = partial_stack, bound
 
     def _show_growth(self, step: int) -> None:
-        part, bound, green = self._part, self._bound, style.POLARIZATION_COLORS["unpolarized"]
-        path = optics.admittance_locus(part, self.probe_nm, points=60)["r"].to_numpy()
-        each = optics.reflection_recurrence(part, self.probe_nm)[:, 0]
+        """Draw the path of r, the stack and the error, up to this number of layers."""
+        partial_stack, bound, green = self._partial_stack, self._bound, style.POLARIZATION_COLORS["unpolarized"]
+        path = optics.admittance_locus(partial_stack, self.probe_nm, points=60)["r"].to_numpy()
+        after_each_layer = optics.reflection_recurrence(partial_stack, self.probe_nm)[:, 0]
+        ring = bound**0.5 * _UNIT_CIRCLE
         lines = [
-            Curve("bound", (ring := bound**0.5 * _CIRCLE).real, ring.imag, style.START, "dashed", 1.5),
+            Curve("bound", ring.real, ring.imag, style.START, "dashed", 1.5),
             Curve("as it grows", path.real, path.imag, green, width=1.5),
-            Curve("r₀, r₁, …", each.real, each.imag, style.SERIES[5], width=1.2, kind="points"),
-            Curve("now", each[-1:].real, each[-1:].imag, style.TARGET, width=3.5, kind="points", marker="diamond"),
+            Curve("r₀, r₁, …", after_each_layer.real, after_each_layer.imag, style.SERIES[5], width=1.2, kind="points"),
+            Curve(
+                "now",
+                after_each_layer[-1:].real,
+                after_each_layer[-1:].imag,
+                style.TARGET,
+                width=3.5,
+                kind="points",
+                marker="diamond",
+            ),
         ]
         self.plane.show(lines, (-1.05, 1.05), (-1.05, 1.05))
-        self.picture.draw(part, self.probe_nm)
+        self.picture.draw(partial_stack, self.probe_nm)
         history = self.result.history
         now = Curve("now", [step], history[[step]], style.TARGET, width=3.5, kind="points", marker="diamond")
         self.errors.show([Curve("", np.arange(history.size), history, green), now])
@@ -181,22 +234,26 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         step = min(self.step, self.result.iterations)
         self._show_growth(step)
         self.check.set_result(self.result, bands)
-        self.check.check(self._part, bands, f"With {style.counted(step)}. {edge_remark(target)}")
-        if not changed or changed & set(_PROBLEM):
+        self.check.check(self._partial_stack, bands, f"With {style.counted(step)}. {edge_remark(target)}")
+        if not changed or changed & set(_PROBLEM_SETTINGS):
             problem, cap = self.problem(), self.cap
             self.race.start(lambda context: context.run_in_worker(sultanov.race, *problem, cap), self._show_race)
         if not changed or "structure" in changed:
-            name, least = self.structure, 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
-            bound = Curve(
-                f"bound, {optics.in_unit(least, 'dB'):.3f} dB", _WIDE_VIEW, [least] * 2, style.START, "dashed"
-            )
+            self._show_figure_7()
 
-            def curves(span: Span) -> list[Curve]:
-                passed = cached_spectrum(sultanov.FIGURE_7[name], span, points=2001)
-                return [spectrum_curve(name, passed, "T", style.POLARIZATION_COLORS["unpolarized"]), bound]
+    def _show_figure_7(self) -> None:
+        """Draw the chosen structure's T, with the least T that any 15 layers can have."""
+        name, least_t = self.structure, 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
+        bound = Curve(
+            f"bound, {optics.in_unit(least_t, 'dB'):.3f} dB", _WIDE_VIEW, [least_t] * 2, style.START, "dashed"
+        )
 
-            self.figure_7.trace(curves, _WIDE_VIEW, "T", "dB")
-            self._structure.record()
+        def curves(span: Span) -> list[Curve]:
+            spectrum = cached_spectrum(sultanov.FIGURE_7[name], span, points=2001)
+            return [spectrum_curve(name, spectrum, "T", style.POLARIZATION_COLORS["unpolarized"]), bound]
+
+        self.figure_7.trace(curves, _WIDE_VIEW, "T", "dB")
+        self._figure_7_marker.record()
 
     def _show_race(self, runs: pd.DataFrame) -> str:
         frame = runs.assign(seconds=1000 * runs["seconds"])[list(_COLUMNS)].rename(columns=_COLUMNS)

@@ -40,7 +40,13 @@ def a_cut_off_filter_is_optimised(tab):
     tab.draws("Spectrum", "this design", lambda x: optics.spectrum(printed, x).T * optics.absorption_edge(x, 2500))
     tab.click("Optimise")
     tab.sees("converged")
-    assert tab.curve("Spectrum", "after") is not None
+    # The curve is that of a filter which is nearer to its step, and has lost none of its contrast.
+    page = PAGES["cutoff"](preset="table-3500")
+    page.optimise()
+    optimised, step = page.as_design().stack, page.merit()
+    tab.draws("Spectrum", "after", lambda x: optics.spectrum(optimised, x).T * optics.absorption_edge(x, 2500))
+    assert step.value(optimised) < step.value(printed)
+    assert optics.spectrum(optimised, 2520).T <= 1.05 * optics.spectrum(printed, 2520).T
 
 
 def an_impossible_film_is_explained_beside_its_slider(tab):

@@ -86,7 +86,7 @@ def a_slider_counts_again_after_a_preset_has_moved_it(tab):
     tab.slide("Angle", "ArrowRight")
     tab.choose("Problem", "Two-layer")
     tab.choose("Problem", example.title)
-    tab.until(lambda: tab.curve("Transmittance", "start") is not None)
+    tab.draws("Transmittance", "start", lambda x: optics.spectrum(example.start(), x, 45).T)
     expect(tab.slider("Layers:")).to_have_value(str(example.layers))
     expect(tab.slider("Angle")).to_have_value("45")
     tab.slide("Angle", "ArrowRight")

@@ -165,7 +165,7 @@ def test_the_recurrent_mirror_hands_on_the_layers_so_far():
 @pytest.mark.parametrize("layers", [1, 2, 4])
 def test_a_click_on_any_landscape_starts_the_race_there(layers):
     page = ComparePage(layers=layers, methods=["sqp", "nelder-mead"], budget=100)
-    ground = page.stage.race.ground(page.selected)
+    ground = page.stage.race.map_for(page.selected)
     rows, columns = np.nonzero(np.isfinite(ground.values))
     row, column = rows[rows.size // 3], columns[rows.size // 3]
     page.start_from(ground.first[column], ground.second[row])

@@ -8,7 +8,8 @@ import tmm
 
 import dashboard
 import optics
-from dashboard.components.race.method_marks import look
+from dashboard.components.race.method_marks import method_style
+from dashboard.components.race.table import format_f
 from dashboard.components.work import jobs
 from dashboard.pages.compare import opening_race, presets
 from optics.examples import mitsa
@@ -32,8 +33,16 @@ def test_the_page_opens_on_a_shared_race_and_starts_no_job(monkeypatch):
     assert curve(page.view.convergence, "global minimum").y[0] <= 10 ** lowest["log₁₀ F"]
 
 
+def test_sentences_write_f_as_the_table_does():
+    """Bokeh's table writes an exponent with no leading zero."""
+    runs = opening_race().runs
+    assert [format_f(runs, value) for value in (1.68932, 9.187e-6, 2.5e-12)] == ["1.6893e+0", "9.1870e-6", "2.5000e-12"]
+    page = dashboard.ComparePage()
+    assert f"F = {format_f(runs, runs['F'][page.selected])}," in page.player.watched["ending"]
+
+
 def test_every_method_has_a_look_of_its_own():
-    looks = [look(method) for method in optics.METHODS]
+    looks = [method_style(method) for method in optics.METHODS]
     assert len({(each.color, each.marker) for each in looks}) == len(looks)
     families = {(each.color, optics.METHOD_INFO[each.method].family) for each in looks}
     assert len(families) == len(dict(families)) == len({family for _, family in families})
@@ -79,7 +88,7 @@ def test_among_many_starts_the_selected_run_gets_its_own_cut_and_thoughts():
         run, watched = page.runs["run"][row], page.player.watched
         assert page.selected == row and len(watched["thoughts"]) == run.iterations + 1
         start = curve(page.view.landscape, "start")
-        assert [*start.x, *start.y] == pytest.approx(page.stage.race.ground(row).project(run.path[0]))
+        assert [*start.x, *start.y] == pytest.approx(page.stage.race.map_for(row).project(run.path[0]))
     assert page.race.status == "All 16 runs are done." and not page.view.landscape.card.css_classes
 
 
@@ -116,7 +125,7 @@ def test_the_papers_race_in_its_own_units(monkeypatch):
     whole = presets.table_4  # all nine rows take many seconds
     monkeypatch.setattr(presets, "table_4", lambda e, *more: whole(replace(e, methods=("rosenbrock",)), *more))
     page = dashboard.ComparePage(**(step := dashboard.ComparePage.steps[2]).settings)
-    assert page.stage.race.entry.rules() == mitsa.PAPER_RULES and len(page.runs) == 45
+    assert page.stage.race.setup.rules() == mitsa.PAPER_RULES and len(page.runs) == 45
     assert page.extra_table.frame["ε, printed"].tolist() == [1e-8] and page.extra_table.frame["ε, computed"][0] < 0.1
     success = page.view.summary.frame.set_index("Method")["Success (%)"]
     assert success["Hooke–Jeeves"] == 100 and success.drop(["Hooke–Jeeves", "Rosenbrock"]).max() <= 40

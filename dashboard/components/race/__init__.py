@@ -1,1 +1,1 @@
-"""The views of a race between minimisers."""
+"""The plots and the table with which the Compare page shows a race between minimisation methods."""

@@ -1,4 +1,4 @@
-"""Room for what is not yet built. It reports when it is scrolled into sight."""
+"""An empty area that stands for plots which are not built yet. Building them later lets a page open sooner."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,11 +7,13 @@ from panel.custom import JSComponent
 
 
 class LazyPlaceholder(JSComponent):
+    """Takes up `height` pixels, and calls `on_sight` when the user scrolls it into view."""
+
     _esm = """
     export function render({model, view}) {
       const seen = (all) => all.some((each) => each.isIntersecting) && model.send_msg("seen")
       const watcher = new IntersectionObserver(seen, {rootMargin: "0px 0px -30px 0px"})
-      const begin = setTimeout(() => watcher.observe(view.el), 500)  // once the plots above have their heights
+      const begin = setTimeout(() => watcher.observe(view.el), 500)  // The plots above first need their heights.
       model.on("remove", () => { clearTimeout(begin); watcher.disconnect() })
     }
     """

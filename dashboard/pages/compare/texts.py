@@ -1,4 +1,4 @@
-"""What the page says: its formulas, and its three steps."""
+"""The formulas of the Compare page, and the three steps of its lesson."""
 
 from dashboard.components.steps import Step
 
@@ -6,14 +6,14 @@ FORMULAS = r"""
 Sveshnikov's functionals are integrals over the wave number $$k = 2\pi/\lambda$$, in rad/µm; lower is better:
 $$F_1 = \int (T - \hat T)^2\,dk$$ and
 $$F_2 = \beta \int (T_s - \hat T_s)^2\,dk + (1 - \beta) \int (T_p - \hat T_p)^2\,dk$$.
-Mitsa's $$F = \sqrt{\overline{T^2}}$$ is to be as high as it can.
+Mitsa's $$F = \sqrt{\overline{T^2}}$$ should be as high as possible.
 
 Every method gets the same start, bounds and budget. Mitsa's methods stop when
-$$|F_{k+1} - F_k| \lt \varepsilon\,|F_{k+1}|$$, or Hooke–Jeeves when its step is under ε; SciPy's keep their own tests.
+$$|F_{k+1} - F_k| \lt \varepsilon\,|F_{k+1}|$$. Hooke–Jeeves stops when its step is under ε. SciPy has its own tests.
 A run has reached the global optimum if it ends within 0.1 % of the best F that a global search finds or, for the
-graded film, within 10⁻⁶. Otherwise it is at a local minimum if no descent from its end gains more than that, and has
-stopped short if one does. This check is in no count and no time. Runs that end level are ranked by their evaluations,
-of F and of its gradient together.
+graded film, within 10⁻⁶. Otherwise a check looks for a lower point near its end. If there is none, the run is at a local
+minimum. If there is one, it has stopped short. This check is not included in the counts or the time. Runs that end at
+the same F are ranked by their evaluations, of F and of its gradient together.
 
 A performance profile shows the share of starts that a method solved within τ times the cost of the cheapest method.
 """
@@ -22,18 +22,18 @@ STEPS = (
     Step(
         "From how much of this map does steepest descent find the deepest valley?",
         {"watched": "steepest-descent", "basins": True},
-        "From about a tenth of it, in gold. A local method ends in whichever valley its first steps fall into.",
+        "From about a tenth of it, shown in gold. A local method ends in the valley that its first steps lead into.",
     ),
     Step(
-        "Start all six on the slope above the star. Which needs the fewest evaluations, and which the most?",
+        "Start all six methods on the slope above the star. Which needs the fewest evaluations, and which the most?",
         {"clicked": [[170.0, 40.0]]},
-        "All reach it. Levenberg–Marquardt, which knows the slope of every error, needs the fewest. Differential "
-        "evolution, which won from the hilltop, needs over 20 times as many.",
+        "All reach the star. Levenberg–Marquardt uses the derivatives of every residual, and needs the fewest. "
+        "Differential evolution, which won from the hilltop, needs over 20 times as many.",
     ),
     Step(
-        "Mitsa's race is run in Å and bare index, with a penalty for the bounds. Do gradient methods still win?",
+        "Mitsa's race has unscaled unknowns (Å and index) and a penalty for the bounds. Do gradient methods still win?",
         {"preset": "paper", "watched": "hooke-jeeves"},
-        "No. Hooke–Jeeves reaches the optimum from all five starts, and no gradient method from more than two at this "
-        "ε; in Table 4 a smaller ε helps some. Set Scaling to natural and Bounds to slide, and they are the quickest.",
+        "No. Hooke–Jeeves succeeds from all five starts, and no gradient method from more than two. A smaller ε helps "
+        "some (Table 4). Set Scaling to Natural and Bounds to Slide, and the gradient methods are the fastest.",
     ),
 )

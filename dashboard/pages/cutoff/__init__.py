@@ -1,4 +1,4 @@
-"""Bezhynaru's cut-off filters."""
+"""The Cut-off page, which shows the filters of Bezhynaru's paper and explains their ripple."""
 
 from dashboard.pages.cutoff.page import CutoffPage
 

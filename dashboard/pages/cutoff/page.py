@@ -1,4 +1,12 @@
-"""The cut-off page's settings, spectrum and optimiser."""
+"""The Cut-off page: its settings, its spectrum, and the optimisation of a filter.
+
+The page shows one of the filters of Bezhynaru's paper, or a *study*, which is a family of filters that differ in one
+number. A filter can be optimised against a *step*: a target that is T = 0 on one side of the cut-off and T = 1 on the
+other. The parameter `found` then holds the optimised thicknesses.
+
+Several settings, such as the cut-off and the free layers, are automatic. They are set to suit the filter until the user
+chooses a value.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -28,28 +36,30 @@ from dashboard.components.tables import FactsTable
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
 from dashboard.pages.cutoff.figures import (
     behind_substrate,
-    edge_of,
+    cached_stack,
+    compute_figures,
     figure_changes,
     figure_column,
     figure_marks,
-    figures_of,
-    stack_of,
-    through_substrate,
+    half_peak_edge,
+    substrate_transmittance,
 )
 from dashboard.pages.cutoff.herpin_view import MATCHED, HerpinView
 from dashboard.pages.cutoff.pins import Pin, pinned_curves
 from optics.examples import bezhynaru
 from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
 
-_FILTER = ("high", "low", "substrate", "layers", "reference_nm")
-_PROBLEM = {*_FILTER, "preset", "swapped", "cutoff_nm", "papers_step"}
-_RUN = ("angle_deg", "free", "found", "keep_contrast", "tolerance")
-_DARK = "At 90° the light runs along the surface and none enters, so there is no edge. Lower the angle."
-_HIDDEN = "The substrate absorbs all this light. Under Materials, move its edge or switch the absorption off."
+_FILTER_SETTINGS = ("high", "low", "substrate", "layers", "reference_nm")
+# A change of these settings makes another filter or another target, so the optimised thicknesses are dropped.
+_PROBLEM_SETTINGS = {*_FILTER_SETTINGS, "preset", "swapped", "cutoff_nm", "papers_step"}
+_RUN_SETTINGS = ("angle_deg", "free", "found", "keep_contrast", "tolerance")  # A run's result also depends on these.
+_SAME_EDGE = 0.03  # Two edges count as the same if they differ by less than this fraction.
+_NO_LIGHT_ENTERS = "At 90° the light runs along the surface and none enters, so there is no edge. Lower the angle."
+_ALL_IS_ABSORBED = "The substrate absorbs all this light. Under Materials, move its edge or switch the absorption off."
 
 
-def _preset(example: FilterExample) -> dict[str, Any]:
-    return {name: getattr(example, name) for name in (*_FILTER, "swapped")} | {"papers_step": False}
+def _preset_settings(example: FilterExample) -> dict[str, Any]:
+    return {name: getattr(example, name) for name in (*_FILTER_SETTINGS, "swapped")} | {"papers_step": False}
 
 
 def _rounded(wavelength_nm: float) -> float:
@@ -57,29 +67,66 @@ def _rounded(wavelength_nm: float) -> float:
 
 
 class CutoffPage(Page):
+    """A page that shows how a mirror becomes a cut-off filter, and why its pass band ripples.
+
+    All arguments are keywords. A preset sets the filter, and the defaults below are those of "27".
+
+    Parameters
+    ----------
+    preset : str
+        A key of `optics.examples.bezhynaru.EXAMPLES`, such as "27" (the default) or "long-pass", or of its `STUDIES`.
+    high, low, substrate : float
+        The refractive indices. The defaults are 4, 1.85 and 4.5.
+    layers, reference_nm, swapped
+        The number of layers (14 by default), the centre wavelength of the stop band (2520), and whether H and L change
+        places (False).
+    angle_deg, light
+        The angle of incidence (0 by default), and the polarisation: "s", "p" or "unpolarized" (the default).
+    absorbs, edge_nm
+        Whether a model substrate absorbs, and below which wavelength. By default both suit the filter.
+    alpha : float
+        The edge is where T is this fraction of its peak. The default is 0.5.
+    ends, match_percent
+        The ripple is drawn for the design's "own" end layers (the default), or for "ideal" ones. Those match at
+        `match_percent` beyond the edge, which is 25 by default.
+    cutoff_nm, papers_step
+        The wavelength of the step that the filter is optimised against, and whether the step has the paper's form
+        (False). By default the step lies at the filter's own edge.
+    free, method, keep_contrast
+        The layers that may change, counted from 1 at the air; by default those that the paper varies. The method is
+        "auto" (the default), "search" or one of `optics.METHODS`. `keep_contrast` (True) keeps the contrast and the
+        mean T from getting worse.
+    tolerance : float
+        The error of T that the check of the step allows. The default is 0.1.
+    scale : str
+        The vertical scale, such as "fraction" (the default) or "dB".
+    found, pins : list
+        The optimised thicknesses in nm, each in a list of its own, and the pinned curves. By default both are empty.
+    """
+
     key = "cutoff"
     question = "How does a mirror become a cut-off filter?"
     intro = (
-        "A mirror's stop band blocks the light up to an edge, and in Bezhynaru's filters the substrate absorbs what "
-        "lies below. Beside the band the periods act as one layer, which ripples unless the end layers match it."
+        "A mirror's stop band blocks light up to an edge. In Bezhynaru's filters the substrate absorbs the shorter "
+        "waves. Beside the band the periods act as one layer, and T ripples unless the end layers match it."
     )
     formulas = r"""
 From the substrate, design (26) is $$(LH)^7$$; (27) halves its first and last layer; (28) makes the outer half thinner.
 
-A symmetric period is one layer (Herpin), of $$\cos\gamma = M_{11}$$, and index $$E = \sqrt{M_{21}/M_{12}}$$
-from its matrix. If its two ends reflect $$a$$ and $$b$$, seen from within, then any number of periods ripple between
+A symmetric period acts as one layer (Herpin), with $$\cos\gamma = M_{11}$$ and the index $$E = \sqrt{M_{21}/M_{12}}$$
+from its matrix. If its ends reflect the amplitudes $$a$$ and $$b$$, seen from inside, then T always ripples between
 $$T = \frac{(1 - a^2)(1 - b^2)}{(1 \pm ab)^2}$$. A quarter wave of index $$\sqrt{E n}$$ matches a medium $$n$$.
 
 The contrast is $$T_\text{max}/T_\text{min}$$. The edge $$\lambda_\alpha$$ lies where $$T = \alpha T_\text{max}$$, and
 the steepness is $$dT/d\lambda$$ there. Optimisation lowers $$Y = \sum (T - T_0)^2$$ against a step $$T_0$$, which is
-0.5 at the cut-off. Each optical thickness is held within 50–2000 nm, for a centre of 2520 nm, and in proportion for any
-other. It sees the coating alone. Y hardly feels the contrast, so that is held by a limit of its own.
+0.5 at the cut-off. Each optical thickness is kept within 50–2000 nm, for a centre of 2520 nm, and in proportion for any
+other. The substrate's absorption is left out. Y hardly depends on the contrast, so a separate limit keeps the contrast.
 
 The substrate's absorption is a model, not data: it grows exponentially with photon energy, and passes half the light
 at the edge.
 """
-    presets = {key: _preset(example) for key, example in EXAMPLES.items()} | dict.fromkeys(
-        STUDIES, _preset(EXAMPLES["26"])
+    presets = {key: _preset_settings(example) for key, example in EXAMPLES.items()} | dict.fromkeys(
+        STUDIES, _preset_settings(EXAMPLES["26"])
     )
     steps = (
         Step(
@@ -88,14 +135,14 @@ at the edge.
                 "layers": 28,
                 "pins": [["27", 0.0, "unpolarized", 2500.0, False, 4.0, 1.85, 4.5, 14, 2520.0]],
             },
-            "No. The edge steepens and the fringes crowd, but they fill the same envelope: it is set by the "
+            "No. The edge is steeper and there are more fringes, but they fill the same envelope. It is set by the "
             "equivalent index and the end layers, not by the number of periods.",
         ),
         Step(
             "Put a quarter wave of index √(E·n) on each side of the periods. What is left of the ripple?",
             {"ends": "ideal"},
             "The ideally matched curve has T = 1 at the amber dot, and little ripple around it. Further away the match "
-            "fails: the shading under Ripple opens, most of all at the edge, where E falls to 0.",
+            "fails: the shading in Ripple gets wider, most of all at the edge, where E falls to 0.",
         ),
         Step(
             "A visible long-pass has periods H/2 L H/2. Would L/2 H L/2 do as well?",
@@ -131,7 +178,7 @@ at the edge.
     tolerance = tolerance_setting("T", 0.1)
     free = param.ListSelector([], objects=list(range(1, 61)), label="Layers that may change, from the air")
     method = options("Method", AUTOMATIC | {name: name for name in ("search", *optics.METHODS)})
-    found = number_rows(1, 60)  # the optimised thicknesses
+    found = number_rows(1, 60)  # These are the optimised thicknesses, each in a row of its own.
     light = options("Light", {name: key for key, name in style.POLARIZATION_NAMES.items()}, "unpolarized")
     scale = options("Scale", SCALES)
     pins = param.List([], item_type=list, bounds=(0, MOST_PINS))
@@ -140,11 +187,14 @@ at the edge.
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart, self.picture = SpectrumChart(self, height=215), StackPicture()
-        self.run = self.job(settings=lambda: (self.settings(*_PROBLEM, *_RUN), self._step_light))
+        self.run = self.job(
+            settings=lambda: (self.settings(*_PROBLEM_SETTINGS, *_RUN_SETTINGS), self._step_polarization)
+        )
         self.facts, self.check = FactsTable("Filter figures"), TargetCheck(self)
-        self.herpin, self._following = HerpinView(), AutomaticSettings(self)
-        self._stacks, self._figures = dict[str, optics.Stack](), dict[str, Any]()  # of the designs on the plot
-        self._no_figures = ""  # why there are none
+        self.herpin, self._automatic = HerpinView(), AutomaticSettings(self)
+        # Both go by the names of the designs on the plot.
+        self._stacks, self._figures = dict[str, optics.Stack](), dict[str, Any]()
+        self._no_figures = ""  # This says why there are no figures, if there are none.
         self._optimiser = style.column(
             heading("Optimise against a step"),
             *self.controls("cutoff_nm"),
@@ -159,7 +209,7 @@ at the edge.
         )
         self._matching = style.column(*self.controls("ends", kind="buttons"), *self.controls("match_percent"))
         controls = [
-            *self.controls("preset", "angle_deg", *_FILTER),
+            *self.controls("preset", "angle_deg", *_FILTER_SETTINGS),
             style.buttons(self.button("Pin this curve", self.pin), self.button("Clear pins", self.unpin)),
             self._matching,
             self._optimiser,
@@ -173,64 +223,72 @@ at the edge.
         return controls, [*top, style.row(self.check), style.row(self.picture, self.facts)]
 
     def pin(self) -> None:
-        """Keep the present curve, or a study's last, to compare with the next."""
+        """Pin the present curve. Of a study, the last curve is pinned."""
         example, key, found = self.example(), self.preset, self.found
         if key in STUDIES:
             example, found = [*STUDIES[key][1](example).values()][-1], []
             key = next(key for key, each in EXAMPLES.items() if each.recipe is example.recipe)
         row = [key, self.angle_deg, self.light, self.edge_nm * self.absorbs, self.swapped]
-        row += [*(getattr(example, name) for name in _FILTER), *(d for (d,) in found)]
+        row += [*(getattr(example, name) for name in _FILTER_SETTINGS), *(thickness for (thickness,) in found)]
         self.pins = with_pin(self.pins, row)
 
     def unpin(self) -> None:
         self.pins = []
 
     def example(self) -> FilterExample:
+        """Return the preset's filter with the values of the sliders. Every study begins with design (26)."""
         base = EXAMPLES.get(self.preset, EXAMPLES["26"])
-        return replace(base, **{name: getattr(self, name) for name in (*_FILTER, "swapped")})
+        return replace(base, **{name: getattr(self, name) for name in (*_FILTER_SETTINGS, "swapped")})
 
     def stacks(self) -> dict[str, optics.Stack]:
-        """The designs on the plot, by name. The last is the one that is drawn and marked."""
+        """Return the designs on the plot, by name. The figures and the picture of the stack are those of the last."""
         example = self.example()
         if self.preset in STUDIES:
             return {name: variant.stack() for name, variant in STUDIES[self.preset][1](example).items()}
-        before = stack_of(example)
+        before = cached_stack(example)
         if not self.found:
             return {"this design": before}
-        return {"before": before, "after": before.with_thicknesses([d for (d,) in self.found])}
+        return {"before": before, "after": before.with_thicknesses([thickness for (thickness,) in self.found])}
 
     @property
     def _has_step(self) -> bool:
+        """Whether there is a step to optimise against. A study and a band-pass filter have none."""
         return self.preset not in STUDIES and self.example().kind != "band-pass"
 
     @property
-    def _scale(self) -> float:
-        """Of her step and her limits, which are for 2520 nm. Her own filters have her step as it is."""
+    def _paper_scale(self) -> float:
+        """The factor on the wavelengths of the paper's step and thickness limits, which are for a centre of 2520 nm.
+
+        The paper's own filters keep the paper's step unscaled.
+        """
         return 1.0 if self.papers_step and self.example().edge_nm else self.reference_nm / EXAMPLES["26"].reference_nm
 
     @property
-    def _step_light(self) -> str:
-        """The step is for the light on the plot. Hers is always for unpolarised light."""
+    def _step_polarization(self) -> str:
+        """The step's polarisation. It is that of the plot, but the paper's step is always for unpolarised light."""
         return self.light if self.angle_deg and not self.papers_step else "unpolarized"
 
     def _own_cutoff(self) -> float:
-        """The cut-off that suits the design on the sliders."""
+        """Return the cut-off wavelength that the filter has before any optimisation."""
         if self.papers_step:
             printed = EXAMPLES[self.preset]
             return printed.cutoff_nm * self.reference_nm / printed.reference_nm
-        return edge_of(self.example(), self.angle_deg, self._step_light)
+        return half_peak_edge(self.example(), self.angle_deg, self._step_polarization)
 
     def _suitable_centre(self) -> float:
-        """The centre that suits the cut-off."""
+        """Return the centre wavelength that would move the filter's own cut-off to the wanted one."""
         return float(round(self.reference_nm * self.cutoff_nm / self._own_cutoff()))
 
     def merit(self) -> optics.Merit:
+        """Return the step, with the page's tolerance."""
         example, angle = self.example(), self.angle_deg
         if self.papers_step:
-            step = bezhynaru.step_merit(self.cutoff_nm, example.kind, scale=self._scale, angle_deg=angle)
+            step = bezhynaru.step_merit(self.cutoff_nm, example.kind, scale=self._paper_scale, angle_deg=angle)
         else:
-            stopped_nm = example.centre_nm(angle) * self.cutoff_nm / self._own_cutoff()
-            step = bezhynaru.edge_merit(self.cutoff_nm, stopped_nm, angle_deg=angle, polarization=self._step_light)
+            stop_band_centre_nm = example.centre_nm(angle) * self.cutoff_nm / self._own_cutoff()
+            step = bezhynaru.edge_merit(
+                self.cutoff_nm, stop_band_centre_nm, angle_deg=angle, polarization=self._step_polarization
+            )
         return with_tolerance(step, self.tolerance)
 
     def _check(self) -> None:
@@ -238,8 +296,16 @@ at the edge.
         self.check.check(stack, merit, "Of the coating alone." if self.absorbs else "", self.run.running)
 
     def as_design(self) -> optics.Design:
+        """Return the filter that the page shows, after any optimisation.
+
+        Returns
+        -------
+        optics.Design
+            The stack, with the step as its targets if it has one. After an optimisation, the layers that were not free
+            are locked.
+        """
         stack, merit = [*self.stacks().values()][-1], self.merit() if self._has_step else None
-        locked = [at for at in range(len(stack.layers)) if self.found and at + 1 not in self.free]
+        locked = [index for index in range(len(stack.layers)) if self.found and index + 1 not in self.free]
         return optics.Design(stack, merit, name=self.example().title, locked=locked, reference_nm=self.reference_nm)
 
     def free_all(self) -> None:
@@ -248,53 +314,63 @@ at the edge.
     def optimise(self) -> None:
         """Improve the design on screen. Only the ticked layers change."""
         if self.angle_deg == 90:
-            raise optics.InputError(_DARK)
+            raise optics.InputError(_NO_LIGHT_ENTERS)
         stack, step = [*self.stacks().values()][-1], self.merit()
         figures = partial(
-            figures_of, example=self.example(), angle=self.angle_deg, light=self._step_light, alpha=0.5, edge_nm=None
+            compute_figures,
+            example=self.example(),
+            angle=self.angle_deg,
+            light=self._step_polarization,
+            alpha=0.5,
+            edge_nm=None,
         )
         before = figures(stack)
-        if not (free := [number - 1 for number in self.free if number <= self.layers]):
+        free = [number - 1 for number in self.free if number <= self.layers]
+        if not free:
             raise optics.InputError("Tick at least one layer that may change.")
         stretch = self.cutoff_nm / self._own_cutoff()
-        if len(free) == self.layers:  # then the whole design can be moved to the cut-off first
+        # All layers are free, so the run may start from the filter scaled to the wanted cut-off.
+        if len(free) == self.layers:
             moved = stack.with_thicknesses(stretch * self.example().stack().thicknesses_nm)
             stack = min(stack, moved, key=step.value)
-        merit = step if self.papers_step else self._guarded(step, stack, before)
+        merit = step if self.papers_step else self._with_safeguards(step, stack, before)
         call: Any = (
             partial(optics.search, seconds=3)
             if self.method == "search"
             else partial(optics.refine, method=method_argument(self.method), seconds=20)
         )
-        # Her limits are only a default here, so they must not rule out the filter that the sliders give.
-        (lows, highs), given = bezhynaru.thickness_bounds(stack, scale=self._scale), stack.thicknesses_nm
+        # The paper's limits are only a default here, so they must not rule out the filter that the sliders give.
+        (lows, highs), given = bezhynaru.thickness_bounds(stack, scale=self._paper_scale), stack.thicknesses_nm
         bounds = optics.Bounds(np.minimum(lows, given), np.maximum(highs, given))
         call = partial(call, stack, merit, bounds_nm=bounds, free=free)
 
-        def use(news: optics.Progress | optics.Result) -> str:
-            self.found = [[d] for d in news.stack.thicknesses_nm.tolist()]
-            if not isinstance(news, optics.Result):
+        def use(report: optics.Progress | optics.Result) -> str:
+            self.found = [[thickness] for thickness in report.stack.thicknesses_nm.tolist()]
+            if not isinstance(report, optics.Result):
                 return ""
-            self.check.set_result(news, self.merit())
+            self.check.set_result(report, self.merit())
             self._check()
-            said = run_summary(replace(news, value=step.value(news.stack))), figure_changes(before, figures(news.stack))
-            return " ".join(filter(None, [*said, self._advice(news.stack)]))
+            sentences = (
+                run_summary(replace(report, value=step.value(report.stack))),
+                figure_changes(before, figures(report.stack)),
+            )
+            return " ".join(filter(None, [*sentences, self._advice(report.stack)]))
 
         self.run.start(lambda context: context.run_with_progress(call), use, use)
 
-    def _guarded(self, step: optics.Merit, start: optics.Stack, shown: optics.FilterFigures) -> optics.Merit:
-        """The step, with walls that keep a run from spoiling the figures that are `shown`."""
+    def _with_safeguards(self, step: optics.Merit, start: optics.Stack, shown: optics.FilterFigures) -> optics.Merit:
+        """Add limits to the step, so that a run from `start` cannot spoil the figures that are `shown`."""
         if not self.keep_contrast:
             return bezhynaru.guarded_merit(step, start)
         centre, stretch = self.example().centre_nm(self.angle_deg), self.cutoff_nm / self._own_cutoff()
-        # A pass band that the user wants elsewhere has no mean to keep.
-        passed = shown.passed_nm if abs(shown.edges_nm[0] / self.cutoff_nm - 1) < 0.03 else ()
+        # If the user wants the edge elsewhere, the mean T of the present pass band need not be kept.
+        passed = shown.passed_nm if abs(shown.edges_nm[0] / self.cutoff_nm - 1) < _SAME_EDGE else ()
         return bezhynaru.guarded_merit(step, start, [centre, stretch * centre], passed)
 
     def _advice(self, stack: optics.Stack) -> str:
-        """Why the optimised design still misses a limit, and what the user can change."""
+        """Say what the user can change if the optimised design misses the step. Otherwise return no text."""
         all_free = set(self.free) >= set(range(1, self.layers + 1))
-        if not all_free and abs(self.cutoff_nm / self._own_cutoff() - 1) > 0.03:
+        if not all_free and abs(self.cutoff_nm / self._own_cutoff() - 1) > _SAME_EDGE:
             centre, (lowest, highest) = self._suitable_centre(), self.param["reference_nm"].bounds
             other_way = f", or move the centre to {centre:g} nm" if lowest <= centre <= highest else ""
             return f"The centre does not suit this cut-off. Press Free all{other_way}."
@@ -305,78 +381,86 @@ at the edge.
             return f'T still misses the allowed error. {way} "Keep contrast and mean T" to trade them for less ripple.'
         return f"T still misses the allowed error. {'Add layers' if all_free else 'Press Free all'}."
 
-    def _follow_design(self, changed: set[str]) -> None:
-        """The cut-off, the centre, the absorption and the ticks suit the rest, until the user sets them."""
-        follow, chosen = self._following.follow, self._following.chosen
+    def _update_automatic_settings(self, changed: set[str]) -> None:
+        """Update the automatic settings: the cut-off, the centre, the absorption and the free layers.
+
+        At first the cut-off follows the centre. Once the user has chosen a cut-off, the centre follows that instead.
+        """
+        follow, chosen = self._automatic.follow, self._automatic.chosen
         if self._has_step:
             follow("cutoff_nm", _rounded(self._own_cutoff()), changed, again="papers_step" in changed)
         # An optimised filter keeps its layers when it is tilted, so then the centre stays.
-        tilted = changed & {"angle_deg", "light"} and not self.found and not self.papers_step
-        leads = self._has_step and "cutoff_nm" in chosen and (not changed or changed & _PROBLEM or tilted)
-        if leads or "cutoff_nm" not in chosen:
-            follow("reference_nm", self._suitable_centre() if leads else float(self.reference_nm), changed)
+        was_tilted = changed & {"angle_deg", "light"} and not self.found and not self.papers_step
+        cutoff_leads = (
+            self._has_step and "cutoff_nm" in chosen and (not changed or changed & _PROBLEM_SETTINGS or was_tilted)
+        )
+        if cutoff_leads or "cutoff_nm" not in chosen:
+            follow("reference_nm", self._suitable_centre() if cutoff_leads else float(self.reference_nm), changed)
         example = self.example()
-        # Her substrate would hide a filter for shorter waves, so such a filter has a clear one.
+        # The paper's substrate would hide a filter for shorter wavelengths, so such a filter gets a clear one.
         edge_nm = example.edge_nm if example.edge_nm and self.reference_nm >= 0.9 * example.edge_nm else None
         follow("absorbs", edge_nm is not None, changed)
         follow("edge_nm", edge_nm or float(round(1.09 * example.view_nm(2)[0], -1)), changed)
-        self._follow_layers(changed)
+        self._update_free_layers(changed)
 
-    def _follow_layers(self, changed: set[str]) -> None:
+    def _update_free_layers(self, changed: set[str]) -> None:
+        """Keep the free layers and their tick boxes in step with the number of layers."""
         ticks, numbers = self.controls.widgets["free"], list(range(1, self.layers + 1))
-        if changed == {"layers"} and "free" in self._following.chosen:
+        if changed == {"layers"} and "free" in self._automatic.chosen:
             were_all = set(self.free) >= set(ticks.values)
             self.free = numbers if were_all else [number for number in self.free if number <= self.layers]
-        self._following.follow("free", [at + 1 for at in bezhynaru.her_free_layers(self.layers)], changed)
-        if (boxes := list(range(1, max([self.layers, *self.free]) + 1))) != ticks.values:
+        self._automatic.follow("free", [index + 1 for index in bezhynaru.her_free_layers(self.layers)], changed)
+        boxes = list(range(1, max([self.layers, *self.free]) + 1))
+        if boxes != ticks.values:
             ticks.param.update(options=boxes, value=list(self.free))
-            ticks.param.trigger("value")  # a tick that came before its box was not sent to the browser
+            ticks.param.trigger("value")  # A tick that was set before its box existed has not been sent to the browser.
 
     def refresh(self, changed: set[str]) -> None:
-        if changed & _PROBLEM:
+        if changed & _PROBLEM_SETTINGS:
             self.found = []
-        self._follow_design(changed)
+        self._update_automatic_settings(changed)
         if "preset" in changed:
             self.chart.unzoom()
         example, stacks, angle, light = self.example(), self.stacks(), self.angle_deg, self.light
         view, edge_nm = example.view_nm(), self.edge_nm if self.absorbs else None
-        whole, pins = (view[0], view[-1]), [Pin.read(row) for row in self.pins]
+        full_span, pins = (view[0], view[-1]), [Pin.read(row) for row in self.pins]
         colours = (
             style.SERIES
             if self.preset in STUDIES
             else [*[style.START] * (len(stacks) - 1), style.POLARIZATION_COLORS[light]]
         )
 
-        self._stacks, self._no_figures = stacks, _DARK
+        self._stacks, self._no_figures = stacks, _NO_LIGHT_ENTERS
         try:
             settings = example, angle, light, self.alpha, edge_nm
-            self._figures = {name: figures_of(stack, *settings) for name, stack in stacks.items() if angle < 90}
+            self._figures = {name: compute_figures(stack, *settings) for name, stack in stacks.items() if angle < 90}
         except optics.InputError as error:
             self._figures, self._no_figures = {}, str(error)
         marks = figure_marks([*self._figures.values()][-1], self.alpha) if self._figures else []
         step = target_curves(self.merit().targets) if self._has_step else []
         if self.ends == "ideal":
             self._draw_herpin()
-        if self.ends == "ideal" and (match := self.herpin.match):
-            at = np.array([match.wavelength_nm])
-            level = optics.spectrum(match.stack, at, angle, light).T * through_substrate(at, edge_nm)
-            marks = [Curve("matched here", at, level, style.TARGET, width=3, kind="points")]
+        match = self.herpin.match if self.ends == "ideal" else None
+        if match:  # The matched filter becomes the main curve, and its point of match replaces the other marks.
+            match_nm = np.array([match.wavelength_nm])
+            level = optics.spectrum(match.stack, match_nm, angle, light).T * substrate_transmittance(match_nm, edge_nm)
+            marks = [Curve("matched here", match_nm, level, style.TARGET, width=3, kind="points")]
             colours, step = [*[style.START] * len(stacks), style.POLARIZATION_COLORS[light]], []
             stacks = stacks | {MATCHED: match.stack}
-        hidden = _HIDDEN if np.max(through_substrate(view, edge_nm)) < 0.01 else ""
+        warning = _ALL_IS_ABSORBED if np.max(substrate_transmittance(view, edge_nm)) < 0.01 else ""
 
         def curves(span: Span) -> list[Curve]:
             found = pinned_curves(pins, span, view.size)
             for (name, stack), colour in zip(stacks.items(), colours, strict=False):
-                own = spectrum_curve(name, cached_spectrum(stack, span, angle, light, view.size), "T", colour)
-                found.append(behind_substrate(own, edge_nm))
+                curve = spectrum_curve(name, cached_spectrum(stack, span, angle, light, view.size), "T", colour)
+                found.append(behind_substrate(curve, edge_nm))
             if edge_nm:
-                waves = np.linspace(*span, view.size)
-                passed = through_substrate(waves, edge_nm)
-                found.append(Curve("substrate (model)", waves, passed, style.START, "dotted", 1.5, note=hidden))
+                wavelengths = np.linspace(*span, view.size)
+                passed = substrate_transmittance(wavelengths, edge_nm)
+                found.append(Curve("substrate (model)", wavelengths, passed, style.START, "dotted", 1.5, note=warning))
             return [*step, *found, *marks]
 
-        self.chart.trace(curves, whole, "T", self.scale)
+        self.chart.trace(curves, full_span, "T", self.scale)
 
     def _draw_herpin(self) -> None:
         self.herpin.draw(self._stacks, self.example(), self.angle_deg, self.light, self.ends, self.match_percent)
@@ -388,16 +472,22 @@ at the edge.
         self._matching.visible = self.herpin.row.visible
         self.controls.reveal(match_percent=self.ends == "ideal", keep_contrast=not self.papers_step)
         self._check()
-        columns = [figure_column(figures) for figures in self._figures.values()]
-        rows = [(name, *(column[name] for column in columns)) for name in (columns or [{}])[0]]
         self._optimiser.visible = self._has_step
         label = "Stop band ends at (nm)" if self.papers_step else self.param["cutoff_nm"].label
         self.controls.widgets["cutoff_nm"].label = label
+        self._show_figures()
+
+    def _show_figures(self) -> None:
+        """Fill the table, with a column for each design on the plot."""
+        columns = [figure_column(figures) for figures in self._figures.values()]
+        rows = [(name, *(column[name] for column in columns)) for name in columns[0]] if columns else []
         if self._has_step:
             merit = self.merit()
             errors = [merit.value(stack) for stack in self._stacks.values()]
-            rows.append(("Y against the step (lower is better)", *(f"{e**2 * merit.weights.size:.4g}" for e in errors)))
-            rows.append(("RMS against the step", *(f"{e:.4g}" for e in errors)))
+            rows.append(
+                ("Y against the step (lower is better)", *(f"{rms**2 * merit.weights.size:.4g}" for rms in errors))
+            )
+            rows.append(("RMS against the step", *(f"{rms:.4g}" for rms in errors)))
         notes = dict.fromkeys(figures.note for figures in self._figures.values())
         caption = " ".join([*notes, "T min and contrast are the coating's own." if self.absorbs else ""])
         self.facts.show(["Figure", *self._stacks], rows, caption if columns else self._no_figures)

@@ -1,7 +1,8 @@
-"""Pinned filters.
+"""Reads and draws the pins of the Cut-off page. A *pin* keeps a filter's curve on the plot, for comparison.
 
-A link keeps each as a row: the design's key, the angle, the light, the absorption edge or 0, whether H and L are
-swapped, nH, nL, the substrate, the layers and the centre; then the thicknesses, if it was optimised.
+The page and its links store each pin as a list. Its items are the example's key, the angle, the polarisation, the
+absorption edge or 0, whether H and L are swapped, nH, nL, the substrate's index, the number of layers and the centre
+wavelength. If the filter was optimised, its thicknesses follow.
 """
 
 from dataclasses import dataclass, replace
@@ -15,21 +16,25 @@ from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_
 from dashboard.pages.cutoff.figures import behind_substrate
 from optics.examples.bezhynaru import EXAMPLES
 
-_COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # the others mark the figures
+_COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # The other colours mark the figures.
+# These are the allowed ranges of the angle, the absorption edge, nH, nL, the substrate, the layers and the centre.
 _BOUNDS = ((0, 90), (0, 5000), (1, 9), (1, 9), (1, 9), (1, 60), (300, 5000))
 
 
 @dataclass(frozen=True)
 class Pin:
-    words: str
-    details: tuple[str, ...]  # named only where the pins differ in them
+    """One pinned filter. Its name in the legend is its `summary`, with those `details` in which the pins differ."""
+
+    summary: str
+    details: tuple[str, ...]
     stack: optics.Stack
     angle_deg: float
-    light: str
+    polarization: str
     edge_nm: float
 
     @classmethod
     def read(cls, row: list[Any]) -> "Pin":
+        """Read a stored pin. It may come from a link, so every item is checked."""
         numbers = [*row[1:2], *row[3:4], *row[5:]]
         if not (
             len(row) >= 10
@@ -40,27 +45,27 @@ class Pin:
             and all(low <= cell <= high for cell, (low, high) in zip(numbers, _BOUNDS, strict=False))
         ):
             raise optics.InputError("A pinned filter cannot be read. Clear the pins.")
-        key, angle, light, edge, swapped, high, low, substrate, layers, centre, *found = row
+        key, angle, polarization, edge, swapped, high, low, substrate, layers, centre, *thicknesses = row
         example = replace(
             EXAMPLES[key], high=high, low=low, substrate=substrate, layers=layers, reference_nm=centre, swapped=swapped
         )
-        stack = example.stack().with_thicknesses(found) if found else example.stack()
+        stack = example.stack().with_thicknesses(thicknesses) if thicknesses else example.stack()
         parts = [
             f"({key})" if key.isdigit() else example.title,
-            "optimised" if found else "",
+            "optimised" if thicknesses else "",
             style.counted(len(stack.layers)),
             f"{low:g}/{high:g}" if swapped else f"{high:g}/{low:g}",
-            f"{angle:g}°" + (f" {light}" if light in ("s", "p") else ""),
+            f"{angle:g}°" + (f" {polarization}" if polarization in ("s", "p") else ""),
         ]
         absorption = f"absorbs below {edge:g} nm" if edge else "no absorption"
         details = (f"centre {centre:g} nm", f"substrate {substrate:g}", absorption)
-        return cls(", ".join(filter(None, parts)), details, stack, angle, light, edge)
+        return cls(", ".join(filter(None, parts)), details, stack, angle, polarization, edge)
 
     def curve(self, name: str, colour: str, span: Span, points: int) -> Curve:
-        spectrum = cached_spectrum(self.stack, span, self.angle_deg, self.light, points)
+        spectrum = cached_spectrum(self.stack, span, self.angle_deg, self.polarization, points)
         return replace(behind_substrate(spectrum_curve(name, spectrum, "T", colour), self.edge_nm), width=1.5)
 
 
 def pinned_curves(pins: list[Pin], span: Span, points: int) -> list[Curve]:
-    names = pin_names([pin.words for pin in pins], [pin.details for pin in pins])
+    names = pin_names([pin.summary for pin in pins], [pin.details for pin in pins])
     return [pin.curve(name, colour, span, points) for pin, name, colour in zip(pins, names, _COLOURS, strict=False)]

@@ -1,4 +1,4 @@
-"""Growing a coating under a monitor."""
+"""The Deposit page, which simulates how a coating is grown under an optical monitor."""
 
 from dashboard.pages.deposit.page import DepositPage, opening_run
 

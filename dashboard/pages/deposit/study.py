@@ -1,4 +1,9 @@
-"""The slow work of the page: the runs, their shuffled copies, and what is drawn of them."""
+"""The slow computations of the Deposit page. They run in a worker process, and their results are drawn by `views.py`.
+
+A *run* is one simulated deposition of the design. A `Study` holds many runs, and as many *shuffled* copies, in which
+each layer takes its error from another run. Both batches have errors of the same size. But only in the real runs can
+the monitor correct earlier errors, so comparing the two batches shows what the monitor achieves.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -19,17 +24,19 @@ from dashboard.components.yields import Yields, yields_of
 from dashboard.pages.workbench.default_view import default_span, default_view
 from optics.for_pages import Cancel, Reporter, Stopped, gap_notes, range_with_data
 
-DRAWN = 20
-LEAST_T = 0.8
-_STOP_BAND = 0.08  # of the centre, on each side: within the stop band of any usual pair of materials
-_FAINT = 1e-4  # of full scale
-_MOST_FOLLOWED = 200  # layers; following the peak costs their square
+DRAWN_COUNT = 20  # The spectra of so many coatings of each batch are drawn.
+LEAST_T = 0.8  # The page's own filter passes if its T at the centre is at least this.
+# This fraction of the centre, on each side, lies within the stop band of any usual pair of materials.
+_STOP_BAND = 0.08
+_FAINT = 1e-4  # A real detector may not see a signal below this fraction of full scale.
+_MOST_FOLLOWED = 200  # The peak is followed through at most so many layers, because the cost grows with their square.
 _POINTS, _MOST_POINTS = 161, 4000
-_LAYER_COST = 20e-6  # of making one layer as it was grown
+_LAYER_COST = 20e-6  # It takes about so many seconds to build one layer as it was grown.
 
 
 @lru_cache(maxsize=32)
 def narrow_filter(pairs: int, cavities: int, centre_nm: float) -> optics.Design:
+    """Return the page's own design, a Fabry–Pérot filter with one or more cavities."""
     formula = " L ".join([f"(HL)^{pairs} 2H (LH)^{pairs}"] * cavities)
     stack = optics.Stack.from_formula(formula, {"H": 2.1, "L": 1.45}, centre_nm)
     merit = optics.Merit(optics.Target("T", centre_nm, LEAST_T, kind="at least"))
@@ -37,16 +44,19 @@ def narrow_filter(pairs: int, cavities: int, centre_nm: float) -> optics.Design:
 
 
 def first_settings(design: optics.Design) -> dict[str, Any]:
-    """A fair start for a visitor's design: a good monitor, and turning points only for whole quarter waves."""
-    stack, wave = design.stack, design.reference_nm
-    stack = stack if stack.has_data(wave) else stack.with_ends_held()
-    quarters = 4 * stack.indices(wave).real * stack.thicknesses_nm / wave
-    whole = (np.abs(quarters - quarters.round()) < 0.02).sum() > 0.8 * quarters.size
-    return {"strategy": "turning-point" if whole else "level", "noise_percent": 0.1}
+    """Choose the settings with which a user's design is first grown.
+
+    The monitor has little noise. It cuts at turning points only if most layers are whole numbers of quarter waves.
+    """
+    stack, reference_nm = design.stack, design.reference_nm
+    stack = stack if stack.has_data(reference_nm) else stack.with_ends_held()
+    quarter_waves = 4 * stack.indices(reference_nm).real * stack.thicknesses_nm / reference_nm
+    mostly_quarter_waves = (np.abs(quarter_waves - quarter_waves.round()) < 0.02).sum() > 0.8 * quarter_waves.size
+    return {"strategy": "turning-point" if mostly_quarter_waves else "level", "noise_percent": 0.1}
 
 
-class Order(NamedTuple):
-    """All that decides the runs, and the units of what is shown. `coater` holds arguments of `optics.deposit`."""
+class StudySetup(NamedTuple):
+    """Everything that decides a study. `coater` holds keyword arguments of `optics.deposit`."""
 
     design: optics.Design
     strategy: str
@@ -54,115 +64,129 @@ class Order(NamedTuple):
     allowance: float
     runs: int
     coater: dict[str, Any]
-    terms: DisplayUnits
+    units: DisplayUnits
 
     @property
     def scale(self) -> str:
-        return "%" if self.terms.percent else "fraction"
+        return "%" if self.units.percent else "fraction"
 
 
 class SpectrumSettings(NamedTuple):
+    """Which spectrum of the coatings is drawn."""
+
     quantity: str
     angle_deg: float
-    light: str
+    polarization: str
 
-    def of(self, stack: optics.Stack, span: Span, points: int = _POINTS) -> Curve:
-        """A plain curve, since a spectrum would bring its stack from the worker to the page."""
-        spectrum = cached_spectrum(stack, span, self.angle_deg, self.light, points, _MOST_POINTS)
+    def curve(self, stack: optics.Stack, span: Span, points: int = _POINTS) -> Curve:
+        """Compute a stack's curve. A whole `Spectrum` would also send its stack from the worker to the page."""
+        spectrum = cached_spectrum(stack, span, self.angle_deg, self.polarization, points, _MOST_POINTS)
         return spectrum_curve("", spectrum, self.quantity, "")
 
 
-class Lot(NamedTuple):
-    """Finished coatings."""
+class Batch(NamedTuple):
+    """A batch of finished coatings, with the spectra of the first few."""
 
     runs: optics.Deposition
-    bands: pd.DataFrame | None  # of a band-pass
+    bands: pd.DataFrame | None  # This has the pass band of each coating, if the design is a band-pass filter.
     yields: Yields
     spectra: list[Curve]
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    order: Order
-    view: SpectrumSettings
-    wide: Span  # for the growing coating
-    close: Span  # for the finished ones
-    band: pd.Series | None  # the design's own
-    stop_band: Span  # in which a pass band is looked for
-    notes: list[str]
-    designed: pd.DataFrame  # the signal with no errors
-    ideal: Curve  # the design's spectrum
-    grown: Lot
-    shuffled: Lot
-    signals: dict[int, pd.DataFrame] = field(default_factory=dict)
-    finished: dict[int, Curve] = field(default_factory=dict)  # the spectrum of each run that has been followed
-    shifts: dict[int, list[pd.Series]] = field(default_factory=dict)  # of the peak after each layer, in both lots
+    """The results for one `StudySetup`. The three dicts go by the number of a run, and `prepare_run` fills them."""
 
-    def follow(self, run: int, context: JobContext | None = None) -> None:
-        """Work out what is shown of one run."""
+    setup: StudySetup
+    view: SpectrumSettings
+    growing_span: Span  # This is the range of the plot of the growing coating.
+    finished_span: Span  # This is the range of the plots of the finished coatings.
+    band: pd.Series | None  # This is the design's own pass band, if it has one.
+    stop_band: Span  # The pass band is looked for in this range.
+    notes: list[str]
+    ideal_signal: pd.DataFrame  # This is the monitor's signal with no errors.
+    ideal: Curve  # This is the design's spectrum.
+    grown: Batch
+    shuffled: Batch
+    signals: dict[int, pd.DataFrame] = field(default_factory=dict)
+    finished: dict[int, Curve] = field(default_factory=dict)  # This is the final spectrum.
+    # This is the peak's shift by layer, in both batches.
+    shifts: dict[int, list[pd.Series]] = field(default_factory=dict)
+
+    def prepare_run(self, run: int, context: JobContext | None = None) -> None:
+        """Compute what is shown of one run, unless that is already done."""
         if run in self.signals:
             return
-        of_run = partial(_of_run, replace(self, signals={}))  # Other runs' signals need not travel to a worker.
-        signal, self.finished[run], shifts = context.run_brief(of_run, run) if context else of_run(run)
+        compute = partial(_compute_run, replace(self, signals={}))  # Other runs' signals need not travel to a worker.
+        signal, self.finished[run], shifts = context.run_brief(compute, run) if context else compute(run)
         if shifts:
             self.shifts[run] = shifts
         self.signals[run] = signal
 
 
-def _of_run(found: Study, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series]]:
+def _compute_run(study: Study, run: int) -> tuple[pd.DataFrame, Curve, list[pd.Series]]:
+    """Return one run's signal, its final spectrum, and the shift of its peak after each layer in both batches."""
     shifts = []
-    if found.band is not None and len(found.grown.runs.plan) <= _MOST_FOLLOWED:
-        copies = (lot.runs.stepwise(run) for lot in (found.grown, found.shuffled))
-        centres = (each.pass_bands(*found.stop_band, *found.view[1:]).centre_nm for each in copies)
-        shifts = [each - found.band.centre_nm for each in centres]
-    return found.grown.runs.signal(run), found.view.of(found.grown.runs.made(run), found.close), shifts
+    if study.band is not None and len(study.grown.runs.plan) <= _MOST_FOLLOWED:
+        copies = (batch.runs.stepwise(run) for batch in (study.grown, study.shuffled))
+        centres = (each.pass_bands(*study.stop_band, *study.view[1:]).centre_nm for each in copies)
+        shifts = [each - study.band.centre_nm for each in centres]
+    return study.grown.runs.signal(run), study.view.curve(study.grown.runs.made(run), study.finished_span), shifts
 
 
-def so_far(runs: optics.Deposition, view: SpectrumSettings, span: Span, run: int, step: int, grown_nm: float) -> Curve:
-    """The spectrum of a growing coating as the monitor sees it: along the normal, in vacuum, and with a bare back."""
+def spectrum_so_far(
+    runs: optics.Deposition, view: SpectrumSettings, span: Span, run: int, step: int, grown_nm: float
+) -> Curve:
+    """Compute the spectrum of a growing coating as the monitor sees it: at 0°, in vacuum, and with a bare back."""
     announce_cost(_LAYER_COST * len(runs.stack.layers))
-    return view._replace(angle_deg=0.0).of(runs.grown(run, step, grown_nm), span, 401)
+    return view._replace(angle_deg=0.0).curve(runs.grown(run, step, grown_nm), span, 401)
 
 
-def _around(centre: float, share: float) -> Span:
-    return centre / (1 + share), centre / (1 - share)
+def _around(centre: float, fraction: float) -> Span:
+    """Return the range that reaches this fraction to each side of the centre, in wave number."""
+    return centre / (1 + fraction), centre / (1 - fraction)
 
 
-def _own_band(ideal: optics.Deposition, design: optics.Design, view: SpectrumSettings) -> tuple[Span, pd.Series] | None:
-    """Where to look for the pass band, and the design's own, if it is a band-pass."""
+def _find_pass_band(
+    ideal: optics.Deposition, design: optics.Design, view: SpectrumSettings
+) -> tuple[Span, pd.Series] | None:
+    """If the design is a band-pass filter, return a range that contains its pass band, and that band's figures."""
     low, high = default_span(design)
     for span in (_around((low + high) / 2, _STOP_BAND), _around(design.reference_nm, _STOP_BAND), (low, high)):
         span = range_with_data(design.stack, span)
         if not design.stack.has_data(span).all():
             continue
         band = ideal.pass_bands(*span, *view[1:]).iloc[0]
-        # A ripple in a stop band is no pass band, and nor is one that the targets do not look at.
+        # A low ripple in a stop band is not a pass band. Nor is a peak outside the range of the targets.
         if band.height > 0.1 and low < band.centre_nm < high and band.width_nm < 0.7 * (span[1] - span[0]):
             return span, band
     return None
 
 
-def _doubts(order: Order, ideal: optics.Deposition) -> Iterator[str]:
-    design = order.design
+def _warnings(setup: StudySetup, ideal: optics.Deposition) -> Iterator[str]:
+    """Yield notes that keep the user from misreading the results."""
+    design = setup.design
     if design.merit and (optics.verify(design.stack, design.merit)["verdict"] == "missed").any():
         yield "The design itself misses a limit, so a low yield is not the coater's fault."
-    faintest = (plan := ideal.plan).cut_level[plan.cut_by != "quartz"].min()
-    if faintest < _FAINT and order.strategy != "broadband" and not order.coater["dark_noise"]:
+    faintest = ideal.plan.cut_level[ideal.plan.cut_by != "quartz"].min()
+    if faintest < _FAINT and setup.strategy != "broadband" and not setup.coater["dark_noise"]:
         yield f"A layer is cut at a signal of {faintest:.1g}, which a real detector may not see. Set its dark noise."
 
 
-def _end_if(cancel: Cancel | None) -> None:
-    """A part of the runs must not pass for all of them."""
+def _stop_if_cancelled(cancel: Cancel | None) -> None:
+    """Raise `Stopped` after a cancellation, so that some of the runs are never shown as if they were all."""
     if cancel is not None and cancel.is_set():
         raise Stopped
 
 
-def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None) -> Study:
-    design, strategy, monitor_nm, allowance, count, coater, _ = order
-    stack, seen = design.stack, default_view(design)
-    light = seen.get("light", "all").replace("all", "unpolarized")
-    view = SpectrumSettings(seen.get("quantity", "T"), seen.get("angle_deg", 0.0), light)
-    if strategy == "quartz" and monitor_nm is None:  # it cuts nothing, but there is a signal to watch
+def run_study(setup: StudySetup, progress: Reporter = None, cancel: Cancel | None = None) -> Study:
+    """Simulate the runs and their shuffled copies, and compute their yields and spectra."""
+    design, strategy, monitor_nm, allowance, count, coater, _ = setup
+    stack, default = design.stack, default_view(design)
+    polarization = default.get("light", "all").replace("all", "unpolarized")
+    view = SpectrumSettings(default.get("quantity", "T"), default.get("angle_deg", 0.0), polarization)
+    # The optical monitor cuts nothing here, but its signal is still shown.
+    if strategy == "quartz" and monitor_nm is None:
         monitor_nm = optics.monitoring_plan(stack, "turning-point", quantity=coater["quantity"]).monitor_nm.iloc[0]
 
     ideal = optics.deposit(stack, strategy, monitor_nm, 0.0, 1, quantity=coater["quantity"])
@@ -170,23 +194,37 @@ def study(order: Order, progress: Reporter = None, cancel: Cancel | None = None)
         stack, strategy, monitor_nm, runs=count, merit=design.merit, progress=progress, cancel=cancel, **coater
     )
     check_workers(runs.status)
-    _end_if(cancel)
-    both, found = (runs, runs.shuffled()), _own_band(ideal, design, view)
-    wide = close = default_span(design)
-    bands = [each.pass_bands(*found[0], *view[1:]) if found else None for each in both]
-    if found:
-        own, centres = found[1], pd.concat(bands).centre_nm.dropna()
-        strays = np.quantile(np.abs(centres - own.centre_nm), 0.98) if len(centres) else 0.0
-        close = _around(own.centre_nm, min((1.5 * own.width_nm + strays) / own.centre_nm, 0.3))
-        wide = _around(own.centre_nm, max(0.2, min(2 * own.width_nm / own.centre_nm, 0.4)))
-    lots = []
-    for each, band in zip(both, bands, strict=True):
-        passed = yields_of(each, allowance, cancel)
-        _end_if(cancel)
-        drawn = map(each.made, range(min(count, DRAWN)))
-        lots.append(Lot(each, band, passed, [view.of(made, close) for made in drawn]))
-    notes = list(dict.fromkeys([*_doubts(order, ideal), *runs.notes, *gap_notes(stack, *wide)]))
-    stop_band, own_band = found or (wide, None)
+    _stop_if_cancelled(cancel)
+    depositions, pass_band = (runs, runs.shuffled()), _find_pass_band(ideal, design, view)
+    growing_span = finished_span = default_span(design)
+    bands = [each.pass_bands(*pass_band[0], *view[1:]) if pass_band else None for each in depositions]
+    if pass_band:  # Both ranges are centred on the pass band. The narrow one holds 98 % of the coatings' peaks.
+        design_band, centres = pass_band[1], pd.concat(bands).centre_nm.dropna()
+        largest_shift = np.quantile(np.abs(centres - design_band.centre_nm), 0.98) if len(centres) else 0.0
+        finished_span = _around(
+            design_band.centre_nm, min((1.5 * design_band.width_nm + largest_shift) / design_band.centre_nm, 0.3)
+        )
+        growing_span = _around(
+            design_band.centre_nm, max(0.2, min(2 * design_band.width_nm / design_band.centre_nm, 0.4))
+        )
+    batches = []
+    for each, band in zip(depositions, bands, strict=True):
+        yields = yields_of(each, allowance, cancel)
+        _stop_if_cancelled(cancel)
+        drawn = map(each.made, range(min(count, DRAWN_COUNT)))
+        batches.append(Batch(each, band, yields, [view.curve(made, finished_span) for made in drawn]))
+    notes = list(dict.fromkeys([*_warnings(setup, ideal), *runs.notes, *gap_notes(stack, *growing_span)]))
+    stop_band, own_band = pass_band or (growing_span, None)
     return Study(
-        order, view, wide, close, own_band, stop_band, notes, ideal.signal(), view.of(stack, close), lots[0], lots[1]
+        setup=setup,
+        view=view,
+        growing_span=growing_span,
+        finished_span=finished_span,
+        band=own_band,
+        stop_band=stop_band,
+        notes=notes,
+        ideal_signal=ideal.signal(),
+        ideal=view.curve(stack, finished_span),
+        grown=batches[0],
+        shuffled=batches[1],
     )

@@ -1,4 +1,6 @@
-"""The quarter-wave mirror."""
+"""The Mirror page, which shows why a stack of quarter waves reflects. `page.py` has its settings, and `views.py` its
+plots.
+"""
 
 from dashboard.pages.mirror.page import MirrorPage
 

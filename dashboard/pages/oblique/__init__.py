@@ -1,4 +1,4 @@
-"""Sveshnikov's synthesis at oblique incidence, and needle synthesis."""
+"""The Oblique page: Sveshnikov's synthesis of coatings for oblique incidence, and needle synthesis."""
 
 from dashboard.pages.oblique.page import ObliquePage
 
