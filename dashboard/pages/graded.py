@@ -86,8 +86,8 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
 """
     steps = (
         Step(
-            "A uniform film of n = 2, 500 nm thick, lies on n = 4. At which wavelength does it transmit the most, and how "
-            "much?",
+            "A uniform film of n = 2, 500 nm thick, lies on n = 4. At which wavelength does it transmit the most, and "
+            "how much?",
             {"z": 0.0, "inner": 2.0, "thickness_nm": 500.0},
             "T = 1 at 4000 nm: there it is a quarter wave, and n = √4 makes its two reflections equal. At 2000 "
             "nm it is a half wave, and T = 0.64 as if it were not there.",

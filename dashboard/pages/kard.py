@@ -81,7 +81,8 @@ $$R/T = A_0 + A_1 z + \dots + A_N z^N$$ with $$z = \cos^2\alpha$$. The fit keeps
 $$\sum A_k = \sinh^2\left(\tfrac12 \ln (n_0/n_s)\right)$$, as the layers vanish at $$\alpha = 0$$.
 
 $$R/T = |a|^2$$ and $$1/T = |b|^2$$ for polynomials in $$e^{2i\alpha}$$. Each real root outside $$0 \le z \le 1$$, and
-each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a_0/b_0$$, and is then removed to find the next.
+each complex pair, can enter $$a$$ in two ways. The first interface reflects $$a_0/b_0$$. It is then removed from
+$$a$$ and $$b$$, and the next one is found in the same way.
 """
     presets = {
         key: dict(zip(_PROBLEM_SETTINGS, values, strict=True)) | {"tolerance": _TOLERANCES[key]}

@@ -106,8 +106,8 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         Step(
             "Allow only two thicknesses, repeated. With less freedom, is the peak lower?",
             {"periodic": True},
-            "It is higher, 0.996, as every period adds in phase. But R beside the band rises too, so the RMS error is a "
-            "little worse: 0.189 against 0.177.",
+            "It is higher, 0.996, as every period adds in phase. But R beside the band rises too, so the RMS error "
+            "is a little worse: 0.189 against 0.177.",
         ),
     )
     main_controls = ("step", "probe_nm", "layers")

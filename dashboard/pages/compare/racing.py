@@ -175,7 +175,7 @@ def _cut_map(problem: RaceProblem, paths: list[Any]) -> MapData:
     cut = optics.cut(problem, paths)
     caption = (
         f"A cut through {problem.start.size} unknowns, along the paths' two main directions, which hold "
-        f"{np.floor(100 * cut.share):.0f} % of their spread. Paths leave this plane, so their F is not that of the map. "
+        f"{np.floor(100 * cut.share):.0f} % of their spread. Paths leave the plane, so the map is not their F. "
         "Blank parts are out of bounds. A click starts a new race there, with a new cut."
     )
     labels = ("First main direction (nm)", "Second main direction (nm)")

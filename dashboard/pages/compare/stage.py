@@ -42,7 +42,7 @@ class Stage:
         self.player.stage = stage | {"lit": [*stage["lit"], *chart.lines.ids]}
 
     def show(self, race: Race, row: int) -> None:
-        """Show a run for which `race.is_ready` is true. If the start is the same as before, the player keeps its step."""
+        """Show a run for which `race.is_ready` is true. If the start has not changed, the player keeps its step."""
         map_data, start = race.map_for(row), race.runs["start"].iloc[row]
         assert map_data is not None
         if map_data is not self._map_data:

@@ -11,9 +11,9 @@ Mitsa's $$F = \sqrt{\overline{T^2}}$$ should be as high as possible.
 Every method gets the same start, bounds and budget. Mitsa's methods stop when
 $$|F_{k+1} - F_k| \lt \varepsilon\,|F_{k+1}|$$. Hooke–Jeeves stops when its step is under ε. SciPy has its own tests.
 A run has reached the global optimum if it ends within 0.1 % of the best F that a global search finds or, for the
-graded film, within 10⁻⁶. Otherwise a check looks for a lower point near its end. If there is none, the run is at a local
-minimum. If there is one, it has stopped short. This check is not included in the counts or the time. Runs that end at
-the same F are ranked by their evaluations, of F and of its gradient together.
+graded film, within 10⁻⁶. Otherwise a check looks for a lower point near its end. If there is none, the run is at a
+local minimum. If there is one, it has stopped short. This check is not included in the counts or the time. Runs that
+end at the same F are ranked by their evaluations, of F and of its gradient together.
 
 A performance profile shows the share of starts that a method solved within τ times the cost of the cheapest method.
 """

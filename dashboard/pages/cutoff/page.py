@@ -320,7 +320,7 @@ at the edge.
             compute_figures,
             example=self.example(),
             angle=self.angle_deg,
-            light=self._step_polarization,
+            polarization=self._step_polarization,
             alpha=0.5,
             edge_nm=None,
         )

@@ -179,7 +179,8 @@ def show_plan(table: Table, study: Study) -> None:
         "turning_points": "Turning points",
         "cut_level": "Cut at",
     }
-    caption = f"Layers count from the substrate, and neighbours of one material are merged. Levels are of {_with_unit(study, plan.attrs['quantity'])}."
+    quantity = _with_unit(study, plan.attrs["quantity"])
+    caption = f"Layers count from the substrate, and neighbours of one material are merged. Levels are of {quantity}."
     if band := plan.attrs.get("band_nm"):
         caption += f" The monitor watches {band[0]:.0f}–{band[1]:.0f} nm; the signal shown is at one wavelength."
     elif study.setup.strategy == "quartz":

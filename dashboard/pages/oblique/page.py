@@ -130,7 +130,7 @@ class ObliquePage(Page, ObliqueSettings):
     key = "oblique"
     question = "Which thicknesses do the job at an angle?"
     intro = (
-        "Two materials alternate, and only their thicknesses can change. Move a slider, and the page finds a new design. "
+        "Two materials alternate, and only their thicknesses can change. Move a slider to get a new design. "
         "It is drawn beside the one printed by Sveshnikov and others. Press Synthesise for a longer search."
     )
     formulas = r"""
