@@ -72,7 +72,7 @@ def test_a_better_design_replaces_a_worse_one_which_is_offered():
 
 def test_a_run_in_vain_is_no_step_of_undo_also_if_the_page_was_still_looking(monkeypatch):
     page = dashboard.ObliquePage(synthesis="auto")
-    monkeypatch.setattr(page, "_look", lambda: None)
+    monkeypatch.setattr(page, "_start_automatic_search", lambda: None)
     page.angle_deg = 50
     page.act(page.synthesise)
     assert "stays" in page.run.status and page.found == dashboard.ObliquePage(angle_deg=50.0).found

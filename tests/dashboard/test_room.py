@@ -104,7 +104,7 @@ def test_kards_answers():
 def test_the_oblique_answers():
     said, band = answers(page := dashboard.ObliquePage()), np.linspace(400, 700, 301)
     assert (
-        "straddle" in next(said) and at(page, "ours, s", band).mean() < 0.57 < 0.63 < at(page, "ours, p", band).mean()
+        "compromise" in next(said) and at(page, "ours, s", band).mean() < 0.57 < 0.63 < at(page, "ours, p", band).mean()
     )
     assert "within 0.02" in next(said) and at(page, "ours, s", band) == pytest.approx(at(page, "ours, p", band))
     assert at(page, "ours, s", band) == pytest.approx(0.6, abs=0.02)

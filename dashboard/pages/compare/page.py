@@ -162,7 +162,7 @@ class ComparePage(Page):
         self._basins_line.append(job)
         return job
 
-    def _add(self, chart: Any, *tables: Any) -> None:
+    def _add_chart(self, chart: Any, *tables: Any) -> None:
         """Register a new chart and its tables, so that they follow the pointer and are greyed during a race."""
         self._built += [chart, *tables]
         self.stage.add_highlighted_chart(chart)

@@ -1,6 +1,6 @@
 """The problems that the Compare page offers: Sveshnikov's stacks of layers, and Mitsa's graded film.
 
-To add a problem, add an setup to `PRESETS`. A new kind of problem also needs its own subclass of `Preset`.
+To add a problem, add an entry to `PRESETS`. A new kind of problem also needs its own subclass of `Preset`.
 """
 
 from dataclasses import dataclass, replace

@@ -113,7 +113,8 @@ class DepositPage(Page):
     witness : bool
         Whether the monitor watches a witness glass in place of the part. The default is False.
     allowance : float
-        For your own design, the error by which a run may miss a target and still count in a second yield.
+        For your own design, the error by which a run may miss a target and still count in a second yield. The
+        default is 0, for none.
     runs, run : int
         The number of runs (25, 100 or 200; by default 100), and the one that is shown (1 to 25; by default 1).
     """
