@@ -146,7 +146,7 @@ def run_tasks(tasks: Iterable[Callable[[], T]], executor: Executor | None, watch
 
 def compare(
     problem: RaceProblem,
-    methods: Iterable[str] = METHODS,
+    methods: Iterable[str] | None = None,
     starts: ArrayLike | None = None,
     *,
     max_evaluations: int = DEFAULT_BUDGET,
@@ -240,7 +240,7 @@ def compare(
     0  hooke-jeeves  0.0126  global minimum
     1      goldfarb  0.0126  global minimum
     """
-    names = _checked_methods(methods)
+    names = _checked_methods(METHODS if methods is None else methods)
     points = _checked_starts(checked_problem(problem), starts, seed)
     options = {
         "max_evaluations": max_evaluations,

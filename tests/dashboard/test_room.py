@@ -110,7 +110,7 @@ def test_the_oblique_answers():
     assert at(page, "ours, s", band) == pytest.approx(0.6, abs=0.02)
     band = np.linspace(380, 400, 41)
     assert (
-        "p passes" in next(said) and at(page, "ours, p", band).min() > 0.99 and at(page, "ours, s", band).max() < 0.01
+        "They transmit p" in next(said) and at(page, "ours, p", band).min() > 0.99 and at(page, "ours, s", band).max() < 0.01
     )
 
 
