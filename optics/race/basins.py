@@ -62,7 +62,7 @@ class Basins:
     status: Status
 
 
-class _End(NamedTuple):
+class _RunEnd(NamedTuple):
     """The end of a run. Values that differ by less than `margin` count as equal."""
 
     value: float
@@ -70,7 +70,7 @@ class _End(NamedTuple):
     margin: float
 
 
-def _is_same_minimum(problem: RaceProblem, one: _End, other: _End) -> bool:
+def _is_same_minimum(problem: RaceProblem, one: _RunEnd, other: _RunEnd) -> bool:
     """Tell whether two ends are equally deep, with no ridge between them.
 
     So a level valley counts as one minimum, and two separate valleys of the same depth count as two.
@@ -86,10 +86,10 @@ def _is_same_minimum(problem: RaceProblem, one: _End, other: _End) -> bool:
 
 def _run_batch(
     problem: RaceProblem, method: str, starts: dict[int, Floats], watch: Watch, rules: dict[str, Any]
-) -> dict[int, _End | None]:
+) -> dict[int, _RunEnd | None]:
     """Return the minimum that is reached from each numbered start, or None where the run reaches none."""
-    ends: dict[int, _End | None] = {}
-    checked: list[_End] = []
+    ends: dict[int, _RunEnd | None] = {}
+    checked: list[_RunEnd] = []
     with until_stopped(watch):
         for number, start in starts.items():
             try:
@@ -97,14 +97,14 @@ def _run_batch(
             except (ArithmeticError, np.linalg.LinAlgError):
                 ends[number] = None
                 continue
-            end = _End(run.value, run.x, problem.margin(run.value, run.history[0]))
+            end = _RunEnd(run.value, run.x, problem.margin(run.value, run.history[0]))
             # The check is slow. A run needs none if it ends in a minimum that is already checked, and not below it.
             not_above = (known for known in checked if known.value - 1e-3 * known.margin <= run.value)
             minimum = next((known for known in not_above if _is_same_minimum(problem, end, known)), None)
             if minimum is None:
                 check = problem.check(run, watch)
                 if check and check.at_minimum:
-                    minimum = _End(check.value, check.x, end.margin)
+                    minimum = _RunEnd(check.value, check.x, end.margin)
                     checked.append(minimum)
             if run.status == Status.CANCELLED or watch.is_set():
                 watch.interrupted = True
@@ -187,7 +187,7 @@ def basins(
     starts = grid.reshape(points**2, -1)
     inside = np.flatnonzero(problem.contains(starts)).tolist()
 
-    ends: dict[int, _End | None] = {}
+    ends: dict[int, _RunEnd | None] = {}
     watch = Watch(None, progress, cancel)
     with watch.loading():  # The kernels are compiled here once, and not in every worker process.
         problem.gradient(problem.start)
@@ -200,7 +200,7 @@ def basins(
             watch.report(len(ends), math.nan, len(inside))
 
     labels = np.full(points**2, -1)
-    minima: list[_End] = []
+    minima: list[_RunEnd] = []
     with watch.optional():
         for _, number, end in sorted((end.value, number, end) for number, end in ends.items() if end):
             matches = (label for label, known in enumerate(minima) if _is_same_minimum(problem, end, known))

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import tmm
 
 import dashboard
 import optics
 from dashboard.components.race.method_marks import method_style
-from dashboard.components.race.table import format_f
+from dashboard.components.race.table import format_f, ranking
 from dashboard.components.work import jobs
 from dashboard.pages.compare import opening_race, presets
 from optics.examples import mitsa
@@ -31,6 +32,14 @@ def test_the_page_opens_on_a_shared_race_and_starts_no_job(monkeypatch):
     lowest, star = ground.loc[ground["log₁₀ F"].idxmin()], curve(page.view.landscape, "global minimum")
     assert [*star.x, *star.y] == pytest.approx(lowest[:2].tolist(), abs=5)
     assert curve(page.view.convergence, "global minimum").y[0] <= 10 ** lowest["log₁₀ F"]
+
+
+@pytest.mark.parametrize(("higher_is_better", "expected"), [(False, [3, 2, 1, 0]), (True, [3, 0, 2, 1])])
+def test_the_ranking_goes_by_success_then_by_f_then_by_cost(higher_is_better, expected):
+    columns = {"F": [0.9, 0.5, 0.5, 0.7], "evaluations": [5, 30, 20, 99], "reached": [False, False, False, True]}
+    runs = pd.DataFrame(columns).assign(gradient_evaluations=0)
+    runs.attrs["higher_is_better"] = higher_is_better
+    assert ranking(runs) == expected
 
 
 def test_sentences_write_f_as_the_table_does():

@@ -109,9 +109,8 @@ def test_the_oblique_answers():
     assert "within 0.02" in next(said) and at(page, "ours, s", band) == pytest.approx(at(page, "ours, p", band))
     assert at(page, "ours, s", band) == pytest.approx(0.6, abs=0.02)
     band = np.linspace(380, 400, 41)
-    assert (
-        "They transmit p" in next(said) and at(page, "ours, p", band).min() > 0.99 and at(page, "ours, s", band).max() < 0.01
-    )
+    assert "They transmit p" in next(said)
+    assert at(page, "ours, p", band).min() > 0.99 and at(page, "ours, s", band).max() < 0.01
 
 
 def test_csv_buttons_save_what_is_shown_now():

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import optics
+from optics.minimizers.bound_handling import SineMapping
 from optics.minimizers.objective import Functions, Objective, Settings
 from optics.support.watch import Watch
 from tests.oracles import differences
@@ -52,3 +53,9 @@ def test_exact_derivatives_include_the_penalty_or_the_sine(at_bounds):
         objective.residuals(u)
         for row, derivatives in enumerate(objective.jacobian(u)):
             assert_allclose(derivatives, differences(lambda v, row=row: objective.residuals(v)[row], u), atol=1e-5)
+
+
+def test_the_sine_mapping_keeps_a_start_inside_the_bounds():
+    start = np.array([1.0, 2.5, -4.0])
+    mapping = SineMapping(start, LOWS, HIGHS)
+    assert_allclose(mapping.position(mapping.start), start)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
 
 import optics
-from optics.minimizers import variable_metric
+from optics.minimizers import conjugate_gradients, variable_metric
 from optics.minimizers.direct_search import rotate
 
 UPDATES = ["dfp", "goldfarb", "fiacco-mccormick", "greenstadt"]
@@ -73,3 +73,10 @@ def test_the_stopping_rule(method, apart):
 def test_an_unknown_method_gets_a_suggestion():
     with pytest.raises(optics.InputError, match="Did you mean 'hooke-jeeves'"):
         optics.minimize(rosen, [0, 0], "hook-jeves")
+
+
+def test_the_factors_of_conjugate_gradients():
+    """On a quadratic the two agree, because successive gradients are orthogonal. These are not."""
+    gradient, previous = np.array([3.0, 1.0]), np.array([1.0, 2.0])
+    assert conjugate_gradients.fletcher_reeves(gradient, previous) == 10 / 5
+    assert conjugate_gradients.polak_ribiere(gradient, previous) == (10 - 5) / 5

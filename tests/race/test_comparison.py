@@ -35,6 +35,9 @@ def test_summary_and_profiles_of_a_known_table():
     assert summary.success_rate.tolist() == [1, 0.5]
     assert summary.median_calls.tolist() == [25, 17.5]
     assert optics.performance_profiles(table).to_dict() == {"a": {1: 1, 3: 1}, "b": {1: 0, 3: 0.5}}
+    assert summary.best_F.tolist() == [1, 1]
+    table.attrs["higher_is_better"] = True
+    assert optics.summarize(table).best_F.tolist() == [1, 3]
 
 
 def test_the_landscape_holds_the_merit():

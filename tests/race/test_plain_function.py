@@ -61,3 +61,10 @@ def test_a_race_and_its_cut_in_rosenbrocks_valley():
     assert table.verdict.tolist() == ["global minimum", "stopped short"]
     plane = optics.cut(problem, table.run, 5)
     assert plane.values[1, 3] == pytest.approx(rosen(plane.point(plane.first[3], plane.second[1])))
+
+
+def test_random_starts_reach_three_scales_where_a_bound_is_missing():
+    problem = UnboundedRosenbrock()
+    problem.lows, problem.highs = np.array([-np.inf, 0.0, -np.inf]), np.array([np.inf, np.inf, 2.0])
+    starts = problem.random_starts(2000)
+    assert_allclose([starts.min(axis=0), starts.max(axis=0)], [[-4.2, 0, -2], [1.8, 3, 2]], atol=0.03)

@@ -84,7 +84,7 @@ class SpectrumSettings(NamedTuple):
         return spectrum_curve("", spectrum, self.quantity, "")
 
 
-class Batch(NamedTuple):
+class CoatingBatch(NamedTuple):
     """A batch of finished coatings, with the spectra of the first few."""
 
     runs: optics.Deposition
@@ -106,8 +106,8 @@ class Study:
     notes: list[str]
     ideal_signal: pd.DataFrame  # This is the monitor's signal with no errors.
     ideal: Curve  # This is the design's spectrum.
-    grown: Batch
-    shuffled: Batch
+    grown: CoatingBatch
+    shuffled: CoatingBatch
     signals: dict[int, pd.DataFrame] = field(default_factory=dict)
     finished: dict[int, Curve] = field(default_factory=dict)  # This is the final spectrum.
     # This is the peak's shift by layer, in both batches.
@@ -212,7 +212,7 @@ def run_study(setup: StudySetup, progress: Reporter = None, cancel: Cancel | Non
         yields = yields_of(each, allowance, cancel)
         _stop_if_cancelled(cancel)
         drawn = map(each.made, range(min(count, DRAWN_COUNT)))
-        batches.append(Batch(each, band, yields, [view.curve(made, finished_span) for made in drawn]))
+        batches.append(CoatingBatch(each, band, yields, [view.curve(made, finished_span) for made in drawn]))
     notes = list(dict.fromkeys([*_warnings(setup, ideal), *runs.notes, *gap_notes(stack, *growing_span)]))
     stop_band, own_band = pass_band or (growing_span, None)
     return Study(

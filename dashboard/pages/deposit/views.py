@@ -14,7 +14,7 @@ from dashboard.components.plots.chart import Chart, Curve, extent, joined_with_g
 from dashboard.components.plots.spectrum_chart import in_scale, target_curves
 from dashboard.components.tables import FactsTable, Table
 from dashboard.components.yields import allowance_in_percent, allowed_yield_name, percent
-from dashboard.pages.deposit.study import DRAWN_COUNT, Batch, Study
+from dashboard.pages.deposit.study import DRAWN_COUNT, CoatingBatch, Study
 
 RUN_COLOUR, GROWN_COLOUR, SHUFFLED_COLOUR = style.SERIES[5], style.SERIES[0], style.SERIES[1]
 WAVELENGTH_LABEL = "Wavelength (nm)"
@@ -137,7 +137,7 @@ def _format_nm(value: float) -> str:
     return f"{value:.3g} nm" if value >= 10 else f"{value:.2g} nm"
 
 
-def _column(study: Study, batch: Batch) -> dict[str, str]:
+def _column(study: Study, batch: CoatingBatch) -> dict[str, str]:
     """Return the figures of one batch, by their names in the table."""
     errors, setup = batch.runs.step_errors_nm, study.setup
     figures = {"Layers' error, RMS": _format_nm(np.sqrt((errors**2).mean()))}
