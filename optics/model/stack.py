@@ -213,7 +213,8 @@ class Stack:
             )
         if plate is None and (self.back_layers or exit_medium is not None):
             raise InputError(
-                "A substrate without end has no back side. Give substrate_thickness_nm as well.", kind="no back side"
+                "An infinitely thick substrate has no back side. Give substrate_thickness_nm as well.",
+                kind="no back side",
             )
 
     @classmethod

@@ -4,6 +4,7 @@ from refractiveindex import RefractiveIndexMaterial
 
 import optics
 from optics.model.database.names import SHORT_NAMES
+from optics.model.materials.dispersion import clean_measured_k
 
 
 @pytest.mark.parametrize(
@@ -90,3 +91,18 @@ def test_synthesis_works_with_dispersive_materials():
         assert result.value == pytest.approx(np.sqrt(np.mean(optics.spectrum(result.stack, waves).R ** 2)))
         assert result.value < 0.002
     assert optics.recurrent_synthesis(start, merit).history[-1] < merit.value(start)
+
+
+@pytest.mark.parametrize("typed", ["sivler", "silvr", "sillver", "silwer"])
+def test_one_typing_error_in_a_word_gets_a_hint(typed):
+    with pytest.raises(optics.InputError, match="Did you mean 'Ag'"):
+        optics.material(typed)
+
+
+@pytest.mark.parametrize(
+    ("lowest", "highest", "kept"),
+    [(-1e-6, 0, 0), (-2e-6, 0, -2e-6), (-0.002, 0.01, 0), (-0.003, 0.01, -0.003), (-0.02, 5, 0), (-0.03, 5, -0.03)],
+)
+def test_only_a_slightly_negative_k_is_taken_as_noise(lowest, highest, kept):
+    table, _ = clean_measured_k(np.array([[400, 500], [lowest, highest]]))
+    assert table[1].tolist() == [kept, highest]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import optics
 from optics import InputError, Layer, Stack
+from optics.model.stack import checked_positions
 
 MATERIALS = {"H": 2.5, "L": 1.25, "H2": 2.0, "Ті": 1.0}
 
@@ -72,7 +73,7 @@ def test_any_formula_gives_a_stack_or_an_input_error(formula):
         (lambda: Layer(np.nan, 1), "finite"),
         (lambda: Layer(-2.3, 1), "positive"),
         (lambda: Layer(2.3 - 0.1j, 1), r"n \+ ik"),
-        (lambda: Layer(None, 1), "no material"),
+        (lambda: Layer(None, 1), "None is not a material"),
         (lambda: Stack(ambient=1.5 + 0.01j), "ambient.*absorbs"),
         (lambda: Stack([Layer(2, 1)] * 100_001), "limit"),
         (lambda: Stack([(2.3, 60)]), "Layer"),
@@ -118,3 +119,8 @@ def test_reversing_a_plate_swaps_its_sides_and_its_outer_media():
 
 def test_limits_show_only_what_was_changed():
     assert [repr(optics.Limits()), repr(optics.Limits(nesting=3))] == ["Limits()", "Limits(nesting=3)"]
+
+
+def test_a_negative_position_counts_from_the_end_of_the_front_layers():
+    stack = Stack([Layer(2, 10)] * 3, 1, 1.52, 1e6, [Layer(2, 10)] * 2)
+    assert checked_positions("free", [3, -1, -3, 0], stack).tolist() == [0, 2, 3]

@@ -25,7 +25,7 @@ def _read_one(text: str, book: str) -> DataSet:
     """Read a name with an optional range, such as "Yang 616.8..24920"."""
     match = _NAME_AND_RANGE.fullmatch(text.strip())
     if not match:
-        raise InputError(f"{shown(text)} is no data set. Write one as main/Ag/Yang 616.8..24920.")
+        raise InputError(f"{shown(text)} is not a data set. Write one like main/Ag/Yang 616.8..24920.")
     name, first, last = match.groups()
     entry = name if "/" in name else f"{book}/{name}"
     first_nm = checks.wavelength("The first wavelength", float(first)) if first else 0.0

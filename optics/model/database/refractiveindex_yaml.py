@@ -110,7 +110,7 @@ def parse_material(text: str, name: str, entry: str = "", lenient: bool = False)
     """
     root, arguments, k_remark = _fields(_parse_nodes(text)), dict[str, Any](), ""
     if not isinstance(root.get("data"), yaml.SequenceNode):
-        raise InputError("Line 1: there is no list named DATA, so this is no file of refractiveindex.info.")
+        raise InputError("Line 1: there is no list named DATA, so this is not a file of refractiveindex.info.")
     if len(root["data"].value) > 2:
         raise InputError(f"Line {root['data'].start_mark.line + 1}: DATA has more than one block for n and one for k.")
     for block in root["data"].value:

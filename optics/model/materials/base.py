@@ -187,7 +187,8 @@ class Constant(Material):
     def __post_init__(self) -> None:
         if isinstance(self.value, bool) or not isinstance(self.value, numbers.Complex):
             raise InputError(
-                f"{shown(self.value)} is no material. Give an index such as 1.52 or 0.18+3.4j, a name such as 'SiO2'",
+                f"{shown(self.value)} is not a material. Give an index such as 1.52 or 0.18+3.4j, "
+                "a name such as 'SiO2'",
                 for_programs(", or an optics.Material"),
                 ".",
             )

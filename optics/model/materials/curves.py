@@ -15,18 +15,11 @@ from optics.model.materials.mixing import RULES, mix
 from optics.model.materials.mixture import Mixture
 from optics.support.checks import Floats, Integers
 from optics.support.limits import LIMITS
-from optics.support.packs import LANES
+from optics.support.packs import scratch
 from optics.support.watch import stop_if_asked
 
 _NO_RECIPES: Integers = np.empty((0, 4), np.int64)
 _VALUES_PER_BATCH = 1_000_000  # Compiled code cannot be stopped, so it gets this many mixtures × wavelengths at a time.
-
-
-def _aligned_array(size: int) -> Floats:
-    """Return an uninitialised array that starts on a cache line, where the kernels read and write fastest."""
-    buffer = np.empty(size + LANES)
-    skip = -(buffer.ctypes.data // 8) % LANES
-    return buffer[skip : skip + size]
 
 
 class Curves:
@@ -88,7 +81,8 @@ class Curves:
         advice = "Use fewer wavelengths or fewer slices, or split the wavelengths into several calls."
         LIMITS.check_table(len(self._materials), wavelengths_nm.size, "indices (materials × wavelengths)", advice)
         shape = len(self._materials), 2, wavelengths_nm.size
-        curves = _aligned_array(math.prod(shape)).reshape(shape) if self._recipes.size else np.empty(shape)
+        # The kernel reads and writes fastest in an aligned array. `py_func` is `scratch` without compilation.
+        curves = scratch.py_func(math.prod(shape)).reshape(shape) if self._recipes.size else np.empty(shape)
 
         def evaluate_separately(rows: Sequence[int]) -> None:
             for row in rows:
