@@ -45,10 +45,10 @@ class Jobs(list):
         """Finish those that were started for their cost."""
         waiting, self[:] = self[:], []
         for job, work, done in waiting:
-            if "ByCost" in done.__qualname__:
+            if "NowOrInJob" in done.__qualname__:
                 job.show(done(work(self)))
 
-    def elsewhere(self, work):
+    def run_in_worker(self, work):
         WithoutThePage(io.BytesIO()).dump(work)
         return work()
 
@@ -118,7 +118,7 @@ def test_a_small_plot_replaces_one_that_is_on_its_way(jobs):
 @pytest.mark.parametrize("key", ["mirror", "cutoff", "oblique", "graded", "kard", "recurrent", "workbench"])
 def test_each_page_opens_at_once_and_a_job_would_draw_the_same(key, jobs, monkeypatch):
     at_once = PAGES[key]()
-    assert not any("ByCost" in done.__qualname__ for *_, done in jobs)
+    assert not any("NowOrInJob" in done.__qualname__ for *_, done in jobs)
     monkeypatch.setattr(limits, "AT_ONCE_SECONDS", 0.0)
     page = PAGES[key]()
     assert not page.chart.curves

@@ -18,8 +18,8 @@ def is_marked(job):
 
 def test_a_change_stops_a_run_and_marks_a_result_until_it_is_taken_back():
     session, settings, states = Session(), {"angle": 0}, []
-    with JobQueue(1) as lane:
-        job = jobs.Job(session, lane, settings=lambda: dict(settings)).shown_in(states.append)
+    with JobQueue(1) as job_queue:
+        job = jobs.Job(session, job_queue, settings=lambda: dict(settings)).shown_in(states.append)
 
         def after(angle):
             settings["angle"] = angle
