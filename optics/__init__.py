@@ -84,7 +84,7 @@ from optics.model.stack import FormulaReading, Layer, Stack, quarter_wave_nm, re
 from optics.race.basins import Basins, basins
 from optics.race.comparison import compare, performance_profiles, required_epsilon, summarize
 from optics.race.cut import Cut, cut
-from optics.shop.make import ShopSheet, shop_sheet
+from optics.shop.sheet import ShopSheet, shop_sheet
 from optics.support.errors import (
     AccuracyWarning,
     AmbiguousFormulaError,

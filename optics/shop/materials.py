@@ -1,4 +1,4 @@
-"""The tables of media and of materials: where each index comes from, and how much of each is grown."""
+"""The sheet's tables of media and of materials: where each index comes from, and how much of each material is grown."""
 
 import dataclasses
 import math
@@ -12,23 +12,23 @@ from optics.model.materials.dispersion import Dispersive
 from optics.model.materials.oscillators import Oscillators
 from optics.model.materials.urbach import CauchyUrbach
 from optics.model.stack import Stack
-from optics.shop.parts import SheetTable, plain
-from optics.shop.runs import NamedMedium, in_order
+from optics.shop.contents import SheetTable, printable
+from optics.shop.runs import NamedMedium, media_and_films
 
 _LONGEST_NAME = 60
 
 
 def _media(stack: Stack) -> list[NamedMedium]:
-    return [each for each in in_order(stack) if isinstance(each, NamedMedium)]
+    return [each for each in media_and_films(stack) if isinstance(each, NamedMedium)]
 
 
-def names_of(stack: Stack) -> dict[Material, str]:
-    """A short name for every material and every part of one. Unlike materials never share it."""
+def short_names(stack: Stack) -> dict[Material, str]:
+    """Give a short name to every material, and to every part of a mixture. Different materials get different names."""
     used = [layer.material for layer in stack.layers[::-1] + stack.back_layers if layer.coherent]
     used += [each.material for each in _media(stack)]
     names, seen = {}, Counter[str]()
-    for material in dict.fromkeys(part for whole in dict.fromkeys(used) for part in whole.itself_and_parts()):
-        name = plain(f"n = {material.name}" if isinstance(material, Constant) else material.name, _LONGEST_NAME)
+    for material in dict.fromkeys(part for full in dict.fromkeys(used) for part in full.itself_and_parts()):
+        name = printable(f"n = {material.name}" if isinstance(material, Constant) else material.name, _LONGEST_NAME)
         unique = name
         while seen[unique]:
             seen[name] += 1
@@ -38,72 +38,79 @@ def names_of(stack: Stack) -> dict[Material, str]:
     return names
 
 
-def shortened(note: str, names: Mapping[Material, str]) -> str:
-    """A note in which no very long name crowds out what it says."""
+def with_short_names(note: str, names: Mapping[Material, str]) -> str:
+    """Replace each very long name of a material in a note, so that it does not crowd out the message."""
     for material, name in names.items():
         if len(material.name) > _LONGEST_NAME:
             note = note.replace(material.name, name)
-    return plain(note)
+    return printable(note)
 
 
-def _source(material: Material, reference_nm: float) -> str:
+def _describe_source(material: Material, reference_nm: float) -> str:
     if isinstance(material, Constant):
         return "A constant index."
     if isinstance(material, HeldEnds):
-        return f"{plain(material.data.name, _LONGEST_NAME)}, with its end values held beyond its data, by choice."
+        return f"{printable(material.data.name, _LONGEST_NAME)}, with its end values held beyond its data, by choice."
     if isinstance(material, Composite):
         return "Computed from its parts" + (
             "." if material.name == material.default_name else f": {material.default_name}."
         )
     if isinstance(material, Dispersive):
-        entry, span = material.data_set_at(reference_nm), material.range_nm
-        said = [f"Database entry {entry}" if entry else "", material.source.strip().rstrip(".")]
+        entry, range_nm = material.data_set_at(reference_nm), material.range_nm
+        sentences = [f"Database entry {entry}" if entry else "", material.source.strip().rstrip(".")]
         if not entry:
             terms = ", ".join(f"{value:.8g}" for value in material.coefficients)
-            said.append(f"Formula {material.formula} of refractiveindex.info: {terms}" if terms else "A table")
-        if span:
-            said.append(f"Data for {span[0]:.7g}–{span[1]:.7g} nm")
-        return ". ".join(plain(part, 1300) for part in said if part) + "."
+            sentences.append(f"Formula {material.formula} of refractiveindex.info: {terms}" if terms else "A table")
+        if range_nm:
+            sentences.append(f"Data for {range_nm[0]:.7g}–{range_nm[1]:.7g} nm")
+        return ". ".join(printable(part, 1300) for part in sentences if part) + "."
     if isinstance(material, Oscillators):
-        terms = "; ".join(f"{type(term).__name__} ({_values(term)})" for term in material.terms)
+        terms = "; ".join(f"{type(term).__name__} ({_describe_numbers(term)})" for term in material.terms)
         return f"A model, with ε∞ {material.eps_inf:.6g}: {terms}."
     if isinstance(material, CauchyUrbach):
-        return f"Cauchy's model with an Urbach tail: {_values(material)}."
+        return f"Cauchy's model with an Urbach tail: {_describe_numbers(material)}."
     return "Defined by a program."
 
 
-def _values(model: Any) -> str:
+def _describe_numbers(model: Any) -> str:
     values = ((field.name, getattr(model, field.name)) for field in dataclasses.fields(model))
     return ", ".join(f"{name} {value:.6g}" for name, value in values if isinstance(value, int | float))
 
 
-def _index(material: Material, reference_nm: float) -> tuple[float, float]:
+def _n_and_k(material: Material, reference_nm: float) -> tuple[float, float]:
     index = complex(material.index(reference_nm))
     return index.real, index.imag
 
 
 def media_table(stack: Stack, names: Mapping[Material, str], reference_nm: float) -> SheetTable:
     rows = [
-        (role, names[material], "without end" if size is None else size / 1e6, *_index(material, reference_nm))
-        for role, material, size in _media(stack)
+        (
+            role,
+            names[material],
+            "semi-infinite" if thickness_nm is None else thickness_nm / 1e6,
+            *_n_and_k(material, reference_nm),
+        )
+        for role, material, thickness_nm in _media(stack)
     ]
     columns = {"Medium": "", "Material": "", "Thickness (mm)": ".6g", "n": ".4f", "k": ".3g"}
-    caption = f"As the light meets them, with the index n + ik at {reference_nm:g} nm."
+    caption = f"The media are in the order in which light meets them, with the index n + ik at {reference_nm:g} nm."
     caption += " The substrate's back is left out of every figure." if stack.substrate_thickness_nm is None else ""
     return SheetTable("Media", "Substrate and media", caption, columns, rows)
 
 
-def materials_table(stack: Stack, names: Mapping[Material, str], reference_nm: float, size_format: str) -> SheetTable:
+def materials_table(
+    stack: Stack, names: Mapping[Material, str], reference_nm: float, thickness_format: str
+) -> SheetTable:
     grown, rows = defaultdict(list), list[tuple[Any, ...]]()
     for layer in stack.layers + stack.back_layers:
         if layer.coherent:
             grown[layer.material].append(layer.thickness_nm)
     for material, name in names.items():
-        (n, k), sizes = _index(material, reference_nm), grown.get(material)
-        totals = (len(sizes), math.fsum(sizes), n * math.fsum(sizes)) if sizes else (None,) * 3
-        whole = f"In full: {plain(material.name, 400)}. " if len(material.name) > _LONGEST_NAME else ""
-        rows.append((name, n, k, *totals, whole + _source(material, reference_nm)))
-    columns = {"Material": "", "n": ".4f", "k": ".3g", "Layers": "d", "Thickness (nm)": size_format}
+        (n, k), thicknesses = _n_and_k(material, reference_nm), grown.get(material)
+        totals = (len(thicknesses), math.fsum(thicknesses), n * math.fsum(thicknesses)) if thicknesses else (None,) * 3
+        full = f"In full: {printable(material.name, 400)}. " if len(material.name) > _LONGEST_NAME else ""
+        rows.append((name, n, k, *totals, full + _describe_source(material, reference_nm)))
+    columns = {"Material": "", "n": ".4f", "k": ".3g", "Layers": "d", "Thickness (nm)": thickness_format}
     return SheetTable(
         "Materials",
         "Materials and totals",
@@ -111,5 +118,5 @@ def materials_table(stack: Stack, names: Mapping[Material, str], reference_nm: f
         columns | {"Optical (nm)": ".2f", "Source": ""},
         rows,
         ("In all", None, None, *(sum(row[at] or 0 for row in rows) for at in (3, 4, 5)), None),
-        wordy=True,
+        has_prose_column=True,
     )

@@ -127,12 +127,10 @@ class LinearResiduals:
         gives the residuals. u times the second gives the relative distances from the estimate, which must stay small
         for the linear approximation to hold.
         """
-        index, thicknesses, evaluator, count = (
-            self.estimate.index,
-            self.estimate.thicknesses,
-            self.evaluator,
-            len(curves),
-        )
+        index = self.estimate.index
+        thicknesses = self.estimate.thicknesses
+        evaluator = self.evaluator
+        count = len(curves)
         index_changes = np.zeros((count + thicknesses.size + 1, index.size), complex)
         index_changes[:count], index_changes[-1] = curves, offset - (index**2 if is_epsilon else index)
         if is_epsilon:

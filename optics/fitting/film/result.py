@@ -85,7 +85,7 @@ class FilmFit(Fit):
     model: str
     why: str = ""
     tried: tuple[TriedModel, ...] = field(default=(), repr=False)
-    plots: FilmPlots = field(default=NO_FILM_PLOTS, repr=False)
+    plots: FilmPlots = field(default_factory=lambda: NO_FILM_PLOTS, repr=False)
     # If the errors of n and k do not follow from the covariance, this has three rows: wavelengths, and those errors.
     _index_errors: Floats | None = field(default=None, repr=False)
     # The film's material in other models, each with its probability.

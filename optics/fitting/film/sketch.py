@@ -78,7 +78,7 @@ def _random_materials(energies: Floats, count: int, rng: np.random.Generator) ->
 class _AmplitudeSteps(StepRule[FilmEstimate]):
     """Each step solves for the amplitudes of the terms and for the thicknesses.
 
-    Damping keeps the film near the last.
+    The damping penalises the distance from the previous film.
     """
 
     evaluator: FilmEvaluator
@@ -146,10 +146,8 @@ class Sketcher:
         masks = np.array(
             [[w * (evaluator.sample_of_point == position) for w in windows] for position in range(evaluator.lows.size)]
         )
-        for thicknesses in np.array_split(
-            self._scanned_thicknesses,
-            1 + len(self._scanned_thicknesses) * len(indices) * evaluator.data.size // 100_000,
-        ):
+        batch_count = 1 + len(self._scanned_thicknesses) * len(indices) * evaluator.data.size // 100_000
+        for thicknesses in np.array_split(self._scanned_thicknesses, batch_count):
             if self.watch.is_set() or not thicknesses.size:
                 rows.append(np.zeros((len(thicknesses), len(indices), *masks.shape[:2])))
             else:
@@ -158,18 +156,13 @@ class Sketcher:
 
     def _starts(self, rng: np.random.Generator) -> Iterator[tuple[FilmEstimate, tuple[float, float]]]:
         """Yield the random materials and thicknesses that match the data best, each with the window of its match."""
-        count = (
-            int(
-                np.clip(
-                    _SCAN_BUDGET / len(self._scanned_thicknesses) / self.evaluator.data.size / _MATERIAL_KINDS, 12, 60
-                )
-            )
-            * _MATERIAL_KINDS
-        )
+        affordable = _SCAN_BUDGET / len(self._scanned_thicknesses) / self.evaluator.data.size
+        count = int(np.clip(affordable / _MATERIAL_KINDS, 12, 60)) * _MATERIAL_KINDS
         materials, samples = _random_materials(self.energies, count, rng), np.arange(self.evaluator.lows.size)
         chi_squared = self._scan(materials, [self._window_weights(*window) for window in _WINDOWS])
         for window, cost in zip(_WINDOWS, np.moveaxis(chi_squared, -1, 0), strict=True):
             totals = cost[..., 0] + cost[..., 1:].min(axis=0).sum(axis=-1)  # Other samples take their best thickness.
+            # A pick is the position of a scanned thickness, and the row of a material.
             picks = [
                 (int(position), int(totals[position].argmin()))
                 for position in lowest_dips(totals.min(axis=1), _STARTS_PER_WINDOW)
@@ -184,6 +177,7 @@ class Sketcher:
     def _fit_widening_window(
         self, estimate: FilmEstimate, window: tuple[float, float], with_bands: bool
     ) -> FilmEstimate:
+        """Fit within the window, then take in more and more of the rest, and at last the whole spectrum."""
         shares_of_the_rest = () if window == (0, 1) else (0.0, 0.2, 0.45, 0.7)
         for share in shares_of_the_rest:
             weights = self._window_weights(window[0] * (1 - share), window[1] + share * (1 - window[1]))

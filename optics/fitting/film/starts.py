@@ -69,10 +69,8 @@ class _ShapeSpace:
 
     def _solve_amplitudes(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the best amplitudes and thicknesses for a shape, each minus its lower bound, and their residuals."""
-        curves, free = (
-            self.model.basis_curves(self._shape(point), self.linear.evaluator.wavelengths),
-            self._highest_factors > self._lowest_factors,
-        )
+        curves = self.model.basis_curves(self._shape(point), self.linear.evaluator.wavelengths)
+        free = self._highest_factors > self._lowest_factors
         misfit, distance = self.linear.matrices(
             curves * free[:, None], self._lowest_factors @ curves, self.model.adds_to_epsilon
         )

@@ -36,10 +36,10 @@ def even_in_energy(wavelengths: Floats, count: int) -> np.ndarray:
     """
     if wavelengths.size <= count:
         return np.arange(wavelengths.size)
-    places = np.interp(
+    positions = np.interp(
         np.linspace(-1 / wavelengths[0], -1 / wavelengths[-1], count), -1 / wavelengths, np.arange(wavelengths.size)
     )
-    return np.unique(places.round().astype(np.int64))
+    return np.unique(positions.round().astype(np.int64))
 
 
 def _falling_basis(wavelengths: Floats, knots: int, power: float) -> Floats:
@@ -68,11 +68,9 @@ class AllowedCurves:
 
     def __init__(self, wavelengths: Floats, n_knots: int, k_knots: int) -> None:
         # The slope of Cauchy's term b/λ² is linear in the third power of the energy, so that term needs no knots.
-        self.wavelengths, self.n_basis, self.k_basis = (
-            wavelengths,
-            _falling_basis(wavelengths, n_knots, 3),
-            _falling_basis(wavelengths, k_knots, 1),
-        )
+        self.wavelengths = wavelengths
+        self.n_basis = _falling_basis(wavelengths, n_knots, 3)
+        self.k_basis = _falling_basis(wavelengths, k_knots, 1)
         first_k = 1 + self.n_basis.shape[1]
         self.size, self.n, self.k = first_k + self.k_basis.shape[1], slice(1, first_k), slice(first_k, None)
         self.last_inflection, self._cones = self.k_basis.shape[1] - 1, dict[int, Floats]()
@@ -84,7 +82,7 @@ class AllowedCurves:
     def count_unknowns(self, x: Floats) -> int:
         """Count the weights that are not zero, since only those are free to follow the data."""
         slopes = (np.append(x[part][1:], 0.0) for part in (self.n, self.k))
-        return 3 + sum(int(np.sum(np.abs(np.diff(at_knots)) > 1e-9 * at_knots.max())) for at_knots in slopes)
+        return 3 + sum(int(np.sum(np.abs(np.diff(each)) > 1e-9 * each.max())) for each in slopes)
 
     def cone(self, inflection: int) -> Floats:
         """Return the matrix whose columns, summed with weights that are not negative, give every allowed vector x."""
@@ -115,10 +113,9 @@ class AllowedCurves:
         )
         model = QuadraticModel(self, x, self.metric, self.metric @ x - target_gradient)
         tried = np.unique(np.linspace(0, self.last_inflection, 9).astype(int)).tolist()
-        _, x, inflection = min(
-            ((*model.minimum(inflection, (x[0], x[0])), inflection) for inflection in tried), key=lambda each: each[0]
-        )
-        return x, inflection
+        minima = {each: model.minimum(each, (x[0], x[0])) for each in tried}
+        inflection = min(minima, key=lambda each: minima[each][0])
+        return minima[inflection][1], inflection
 
 
 class QuadraticModel:
@@ -145,7 +142,8 @@ class QuadraticModel:
         `tilt` is a further `whitened` gradient, with which `errors` pushes the film away from the best fit.
         """
         cone, (low, high) = self.curves.cone(inflection), bounds_nm
-        base, columns = cone[:, 0] * low, cone[:, int(low == high) :]
+        # The first column is that of d, which starts at its lower bound. It is left out if d is fixed.
+        base, columns = cone[:, 0] * low, cone[:, 1:] if low == high else cone
         matrix = self.cholesky @ columns
         norms = np.linalg.norm(matrix, axis=0)
         try:

@@ -54,24 +54,20 @@ class PointwiseMisfit:
     def __init__(
         self, bare: Stack, data: FitData, bounds_nm: tuple[float, float], knots: tuple[int, int] = (48, 100)
     ) -> None:
-        """`knots` are how many the curves of n and of k have."""
+        """`knots` holds the number of knots for n, and that for k."""
         wavelengths, self._wavelength_of_point = np.unique(data.wavelengths, return_inverse=True)
-        self.data, self.bounds_nm, self.curves, self.evaluations = (
-            data,
-            bounds_nm,
-            AllowedCurves(wavelengths, *knots),
-            0,
-        )
+        self.data = data
+        self.bounds_nm = bounds_nm
+        self.curves = AllowedCurves(wavelengths, *knots)
+        self.evaluations = 0
         self._beams = [
             Illumination(group, InstrumentSettings(), lambda grid: coating_with_blank_film(bare, grid)[0])
             for group in data.groups
         ]
         coating, self._film_curve = coating_with_blank_film(bare, wavelengths[:1])
         # The engine is asked for derivatives with respect to three things: the film's thickness, its n and its k.
-        self._by_thickness, self._by_index = (
-            np.zeros((3, coating.order.size)),
-            np.zeros((3, coating.order.size + 1, 1), complex),
-        )
+        self._by_thickness = np.zeros((3, coating.order.size))
+        self._by_index = np.zeros((3, coating.order.size + 1, 1), complex)
         self._by_thickness[0, 0], self._by_index[1, 0], self._by_index[2, 0] = 1, 1, 1j
 
     def residuals_and_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
@@ -191,25 +187,22 @@ class _ConstrainedSteps(StepRule[_EvaluatedPoint]):
     def _small_gain(self, chi_squared: float) -> float:
         return self.tolerance * max(chi_squared / self.misfit.data.size, 0.1)
 
-    def linearize(self, point: _EvaluatedPoint, number: int) -> Callable[[float], tuple[_EvaluatedPoint, float]]:
+    def linearize(self, point: _EvaluatedPoint, iteration: int) -> Callable[[float], tuple[_EvaluatedPoint, float]]:
         misfit, x = self.misfit, point.x
         bounds_nm = (float(x[0]), float(x[0])) if self.fix_thickness else misfit.bounds_nm
         normal_matrix, gradient = misfit.normal_equations(x, point.residuals, point.derivatives)
         metric = misfit.metric(x) * (np.sum((point.derivatives[1:] * misfit.data.wavelengths) ** 2) + 1)
-        may_move_inflection = self._stalled or (not self.fix_thickness and number % 4 == 1)
+        may_move_inflection = self._stalled or (not self.fix_thickness and iteration % 4 == 1)
 
         def take_step(damping: float) -> tuple[_EvaluatedPoint, float]:
             nonlocal may_move_inflection
             model = QuadraticModel(misfit.curves, x, normal_matrix + damping * metric, gradient)
-            inflection = (
-                misfit.best_inflection(model, point.inflection, bounds_nm, not self.fix_thickness)
-                if may_move_inflection
-                else point.inflection
-            )
-            may_move_inflection, self._inflection_moved = (
-                False,
-                inflection != point.inflection,
-            )  # Only the first attempt moves it.
+            inflection = point.inflection
+            if may_move_inflection:
+                inflection = misfit.best_inflection(model, inflection, bounds_nm, not self.fix_thickness)
+            # Only the first attempt moves it.
+            may_move_inflection = False
+            self._inflection_moved = inflection != point.inflection
             change, trial = model.minimum(inflection, bounds_nm)
             return misfit.evaluate(trial, inflection), -change
 

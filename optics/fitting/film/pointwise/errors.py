@@ -47,9 +47,9 @@ class ThicknessValley:
         for _ in range(_MOST_STEPS):
             if point.thickness == end or self._cancel.is_set():
                 break
-            size = float(np.clip(point.thickness * math.exp(sign * step), *self.misfit.bounds_nm))
+            thickness = float(np.clip(point.thickness * math.exp(sign * step), *self.misfit.bounds_nm))
             found = self.misfit.best_at_thickness(
-                size, point, self._cancel, TOLERANCE, lowest + 10 * ABOUT_AS_GOOD * self.unit_rise
+                thickness, point, self._cancel, TOLERANCE, lowest + 10 * ABOUT_AS_GOOD * self.unit_rise
             )
             rise, distance = (found.chi_squared - lowest) / self.unit_rise, abs(math.log(point.thickness / origin))
             # A flat floor ends in a wall, and a long step may fail where short ones would not.
@@ -59,10 +59,8 @@ class ThicknessValley:
             self.points = sorted([*self.points, found], key=lambda each: each.thickness)
             if rise > ABOUT_AS_GOOD:
                 break
-            step, point = (
-                min(step * (2.0 if found.chi_squared - point.chi_squared < self.unit_rise else 1.0), 0.15),
-                found,
-            )
+            step = min(step * (2.0 if found.chi_squared - point.chi_squared < self.unit_rise else 1.0), 0.15)
+            point = found
 
     def contains(self, thickness: float) -> bool:
         return self.points[0].thickness <= thickness <= self.points[-1].thickness
@@ -73,10 +71,9 @@ class ThicknessValley:
         distances_in_errors = np.sqrt(
             (np.array([each.chi_squared for each in self.points]) - self.best.chi_squared) / self.unit_rise
         )
-        thicknesses, inside = (
-            np.array([each.thickness for each in self.points]),
-            np.flatnonzero(distances_in_errors**2 <= rise),
-        )
+        thicknesses = np.array([each.thickness for each in self.points])
+        inside = np.flatnonzero(distances_in_errors**2 <= rise)
+        # Each end lies between the last point inside and the first point outside.
         pairs = [inside[0], max(inside[0] - 1, 0)], [inside[-1], min(inside[-1] + 1, thicknesses.size - 1)]
         low, high = (float(np.interp(math.sqrt(rise), distances_in_errors[pair], thicknesses[pair])) for pair in pairs)
         return low, high
@@ -102,18 +99,19 @@ def _extreme_changes(
     normal_matrix, gradient = misfit.normal_equations(x, *misfit.residuals_and_derivatives(x))
     prior = misfit.metric(x) * np.mean(curves.wavelengths**2) / (_UNKNOWN_INDEX_ERROR * point.thickness) ** 2
     model = QuadraticModel(curves, x, normal_matrix / unit_rise + prior, gradient / unit_rise)
-    level, centre = model.minimum(point.inflection, bounds_nm)
+    lowest, centre = model.minimum(point.inflection, bounds_nm)
     for row in even_in_energy(curves.wavelengths, _PUSHED_WAVELENGTHS):
         for (part, basis), sign in itertools.product(((curves.n, curves.n_basis), (curves.k, curves.k_basis)), (1, -1)):
             if cancel.is_set():
                 return
             push = np.zeros(x.size)
             push[part] = sign * basis[row]
+            # The push is scaled until it raises χ² by about as much as two errors do.
             tilt, moved, rise = model.whitened(push), centre, 0.0
             tilt *= 6 / np.linalg.norm(tilt)  # With no constraints, a third of this push would be enough.
             for _ in range(5):
                 change, moved = model.minimum(point.inflection, bounds_nm, tilt)
-                rise = max(change - level, 1e-9)
+                rise = max(change - lowest, 1e-9)
                 if 0.6 * TWO_ERRORS < rise < 2.5 * TWO_ERRORS:
                     break
                 tilt *= min(math.sqrt(1.2 * TWO_ERRORS / rise), 20.0)
@@ -125,12 +123,12 @@ def index_errors(valley: ThicknessValley, point: FilmPoint, cancel: Cancel) -> t
 
     The changes come as an array for d, and matching rows for the index. The correlations follow from them.
     """
-    curves, level = valley.misfit.curves, point.chi_squared + TWO_ERRORS * valley.unit_rise
+    curves, lowest = valley.misfit.curves, point.chi_squared + TWO_ERRORS * valley.unit_rise
     index, (low, high) = curves.film(point.x).index, valley.allowed_thicknesses(point)
     others = [
         valley.best_at_thickness(low),
         valley.best_at_thickness(high),
-        *(other for other in valley.points if other.chi_squared <= level),
+        *(other for other in valley.points if other.chi_squared <= lowest),
     ]
     along_valley = np.array([curves.film(other.x).index - index for other in others])
     at_fixed_thickness = np.array([0 * index, *_extreme_changes(valley.misfit, point, valley.unit_rise, cancel)])
@@ -143,8 +141,5 @@ def index_errors(valley: ThicknessValley, point: FilmPoint, cancel: Cancel) -> t
         errors.append(np.hypot(np.maximum(largest, interpolated), np.abs(part(along_valley)).max(axis=0)) / 2)
     # The many extremes span only a few independent directions, so they are scaled down.
     thicknesses = np.concatenate([[low - point.thickness, high - point.thickness], np.zeros(len(at_fixed_thickness))])
-    return (
-        errors[0] + 1j * errors[1],
-        thicknesses,
-        np.vstack([along_valley[:2], at_fixed_thickness / math.sqrt(_PUSHED_WAVELENGTHS / 3)]),
-    )
+    changes = np.vstack([along_valley[:2], at_fixed_thickness / math.sqrt(_PUSHED_WAVELENGTHS / 3)])
+    return errors[0] + 1j * errors[1], thicknesses, changes

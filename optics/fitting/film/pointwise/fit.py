@@ -49,7 +49,7 @@ _FEWEST_WAVELENGTHS = 12
 _THINNEST_NM = 0.1
 _LEAST_USUAL_N = 1.25
 _MOST_VALLEYS = 5
-_STAGES = 10
+_STAGES = 10  # Progress is reported in tenths of the usual time.
 _WHY = "n and k are free at each wavelength, but they fall with it, n is convex, and k has one inflection."
 
 
@@ -165,14 +165,14 @@ def _run_steps(
 ) -> FilmFit:  # fmt: skip
     """Run the steps of the module's docstring. `reported` keeps the latest film, from which a second call resumes."""
 
-    def report(stage: int, film: PointwiseFilm, value: float) -> None:
+    def report(stage: int, film: PointwiseFilm, chi_squared: float) -> None:
         def build() -> Stack:
             return with_film(
                 bare, tabulated(film.wavelengths, film.index.real, film.index.imag, name=name), film.thickness
             )
 
         reported[:] = [film]
-        watch.report(stage, math.sqrt(value / data.size), _STAGES, np.array([film.thickness]), build)
+        watch.report(stage, math.sqrt(chi_squared / data.size), _STAGES, np.array([film.thickness]), build)
 
     silent_watch = Watch(cancel=watch)  # The rounds of the inner searches are not reported.
 
@@ -196,10 +196,8 @@ def _run_steps(
     judgement, evaluations = judge_fit(fine, best), edge.evaluations
     if may_break_constraints(fine, best, judgement):
         rival = fit_smooth_film(RESONANT, bare, fine.data, bounds_nm, seed, executor, silent_watch)
-        judgement, evaluations = (
-            judge_against_rival(fine, best, judgement, edge, rival),
-            evaluations + rival.evaluations,
-        )
+        judgement = judge_against_rival(fine, best, judgement, edge, rival)
+        evaluations += rival.evaluations
     # The indices n and n_substrate/n give the same T. Few films have the lower of the two.
     likely = next((film for film in edge.films[:2] if film.index.real.min() > _LEAST_USUAL_N), edge.films[0])
     smooth = fine.descend_from_film(likely, watch, TOLERANCE, fix_thickness=True)
@@ -208,9 +206,8 @@ def _run_steps(
 
     # Step 5 gives one solution for each valley. A poor fit gets no alternatives.
     fits: list[PointwiseFit] = []
-    for valley in _distinct_valleys(
-        fine, points[:1] if judgement.verdict == "poor" else points, judgement.unit_rise, watch
-    ):
+    starts = points[:1] if judgement.verdict == "poor" else points
+    for valley in _distinct_valleys(fine, starts, judgement.unit_rise, watch):
         point = _choose_point(valley, smooth)
         if all(abs(point.thickness - fit["d"]) > 2 * fit.errors["d"] for fit in fits):
             width_notes = [width_note(valley, point, point is smooth)] if judgement.verdict != "poor" else []

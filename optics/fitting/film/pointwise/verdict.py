@@ -51,11 +51,9 @@ def _is_featureless(misfit: PointwiseMisfit, point: FilmPoint) -> bool:
 
 def judge_fit(misfit: PointwiseMisfit, point: FilmPoint) -> Judgement:
     """Judge a fit by its residuals. Besides the usual tests, it is poor if it misses a narrow band."""
-    data, residuals, unknowns = (
-        misfit.data,
-        misfit.residuals_and_derivatives(point.x)[0],
-        misfit.curves.count_unknowns(point.x),
-    )
+    data = misfit.data
+    residuals = misfit.residuals_and_derivatives(point.x)[0]
+    unknowns = misfit.curves.count_unknowns(point.x)
     statistics, misses = residual_statistics(data, residuals, min(unknowns, 3 * data.size // 4)), []
     # Systematic residuals do not count if they are well below the assumed noise.
     correlation_length = (

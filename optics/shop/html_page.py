@@ -1,11 +1,11 @@
-"""A sheet as one HTML page, which needs nothing else and prints on A4 or Letter."""
+"""Writes a sheet as one HTML page, which needs no other file and prints on A4 or Letter paper."""
 
 from collections.abc import Iterator
 from html import escape
 from typing import Any
 
-from optics.shop.drawing import legend, svg
-from optics.shop.parts import FAIL, Contents, SheetTable, plain
+from optics.shop.contents import FAIL, Contents, SheetTable, printable
+from optics.shop.svg import legend, svg
 
 _MOST_LISTED = 6
 _STYLE = """
@@ -39,37 +39,47 @@ figcaption svg { width: 26px; height: 10px; margin-right: 4px; }
 """
 
 
-def _cell(value: Any, form: str) -> str:
+def _css_class(text: str, number_format: str) -> str:
+    """Text in a column of numbers is aligned as they are. Only long text may wrap."""
+    if number_format:
+        return ""
+    if text == FAIL:
+        return "word fail"
+    return "word" if len(text) < 15 else "text"
+
+
+def _cell(value: Any, number_format: str) -> str:
     if value is None:
         return "<td></td>"
     if isinstance(value, tuple):
-        listed = [format(each, form) for each in value]
+        listed = [format(each, number_format) for each in value]
         listed = listed if len(listed) <= _MOST_LISTED else [*listed[:2], "…", *listed[-3:]]
         return f'<td class="list">{", ".join(listed)}</td>'
     if not isinstance(value, str):
-        return f"<td>{value:{form}}</td>"
-    kind = "" if form else "word fail" if value == FAIL else "word" if len(value) < 15 else "text"
-    return f'<td class="{kind}">{escape(plain(value))}</td>'
+        return f"<td>{value:{number_format}}</td>"
+    return f'<td class="{_css_class(value, number_format)}">{escape(printable(value))}</td>'
 
 
 def _table(table: SheetTable, title: str) -> Iterator[str]:
-    columns = list(table.columns.items())[: len(table.columns) - table.wordy]
+    columns = list(table.columns.items())
+    if table.has_prose_column:
+        columns.pop()
 
     def cells(row: tuple[Any, ...]) -> str:
-        return "".join(_cell(value, form) for value, (_, form) in zip(row, columns, strict=False))
+        return "".join(_cell(value, number_format) for value, (_, number_format) in zip(row, columns, strict=False))
 
-    short = len(table.rows) < 12 and not table.wordy
-    yield f'<section class="{"short" if short else ""}"><h2>{escape(plain(table.title))}</h2>'
+    is_short = len(table.rows) < 12 and not table.has_prose_column
+    yield f'<section class="{"short" if is_short else ""}"><h2>{escape(printable(table.title))}</h2>'
     yield f"<p>{escape(table.caption)}</p><table><thead>"
-    if not short:  # a loose page must still tell whose it is
-        whose = escape(f"{plain(title, 70)} · {table.tab}")
-        yield f'<tr class="run"><th class="text" colspan="{len(columns)}">{whose}</th></tr>'
-    headings = (f'<th class="{"" if form else "word"}">{escape(name)}</th>' for name, form in columns)
+    if not is_short:  # A long table runs over several pages, and each must say which coating it belongs to.
+        running_title = escape(f"{printable(title, 70)} · {table.tab}")
+        yield f'<tr class="run"><th class="text" colspan="{len(columns)}">{running_title}</th></tr>'
+    headings = (f'<th class="{"" if number_format else "word"}">{escape(name)}</th>' for name, number_format in columns)
     yield f"<tr>{''.join(headings)}</tr></thead>"
     for row in table.rows:
-        if table.wordy:
-            words = f'<td class="text" colspan="{len(columns)}">{escape(plain(row[-1]))}</td>'
-            yield f'<tbody class="wordy"><tr>{cells(row)}</tr><tr>{words}</tr></tbody>'
+        if table.has_prose_column:
+            prose = f'<td class="text" colspan="{len(columns)}">{escape(printable(row[-1]))}</td>'
+            yield f'<tbody class="wordy"><tr>{cells(row)}</tr><tr>{prose}</tr></tbody>'
         else:
             yield f"<tr>{cells(row)}</tr>"
     if table.total:
@@ -77,11 +87,11 @@ def _table(table: SheetTable, title: str) -> Iterator[str]:
     yield "</table></section>"
 
 
-def _items(notes: list[str]) -> str:
+def _list_items(notes: list[str]) -> str:
     return "".join(f"<li>{escape(note)}</li>" for note in notes)
 
 
-def page(contents: Contents) -> str:
+def html_page(contents: Contents) -> str:
     title = escape(contents.title)
     facts = "".join(f"<dt>{escape(name)}</dt><dd>{escape(value)}</dd>" for name, value in contents.facts)
     lines = [
@@ -91,12 +101,12 @@ def page(contents: Contents) -> str:
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1><dl>{facts}</dl>",
     ]
     if contents.alerts:
-        lines.append(f'<ul class="alerts">{_items(contents.alerts)}</ul>')
+        lines.append(f'<ul class="alerts">{_list_items(contents.alerts)}</ul>')
     if contents.notes:
-        lines.append(f"<h2>Notes</h2><ul>{_items(contents.notes)}</ul>")
+        lines.append(f"<h2>Notes</h2><ul>{_list_items(contents.notes)}</ul>")
     for table in contents.tables:
         lines += _table(table, contents.title)
     for number, figure in enumerate(contents.figures, 1):
-        drawn = f"{svg(figure, number)}<figcaption>{legend(figure)}</figcaption>"
-        lines.append(f"<figure><h2>{escape(figure.title)}</h2>{drawn}</figure>")
+        drawing = f"{svg(figure, number)}<figcaption>{legend(figure)}</figcaption>"
+        lines.append(f"<figure><h2>{escape(figure.title)}</h2>{drawing}</figure>")
     return "\n".join([*lines, "</body></html>\n"])
