@@ -172,7 +172,8 @@ class ComparePage(Page):
         """Build the parts below the first screen, unless they are built already."""
         if self.view.convergence not in self._built:
             self._add_chart(self.view.convergence)
-            style.never_refused(methods := style.card(style.markup(method_descriptions())))
+            methods = style.card(style.markup(method_descriptions()))
+            style.never_refused(methods)
             for kind, row in self._editors.items():
                 row.extend(kind.editors(self))
             self._below[:] = [style.row(self.view.convergence), *self._editors.values(), style.row(methods)]
@@ -298,7 +299,8 @@ class ComparePage(Page):
 
     def _show_selected(self) -> None:
         """Show the selected run. If its map or its thoughts are missing, compute them in a job first."""
-        if (race := self._race) is None:
+        race = self._race
+        if race is None:
             return
         row = self.selected
         self.table.mark(row)
@@ -315,7 +317,8 @@ class ComparePage(Page):
         self._show_basins(race, row)
 
     def _show_plots(self) -> None:
-        if (race := self._race) is None:
+        race = self._race
+        if race is None:
             return
         if self.view.convergence in self._built:
             self.view.show_convergence(race.runs, self.selected, self.cost, race.problem.tolerance)

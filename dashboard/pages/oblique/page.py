@@ -292,14 +292,16 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         example, merit = self.example(), self.merit()
         wavelengths, polarizations = example.view_nm(), polarizations_of(merit)
         self._switch_problem()
-        printed, ours, angle = EXAMPLES[self.preset].printed(), self.stack(), self.angle_deg
+        printed, stack, angle = EXAMPLES[self.preset].printed(), self.stack(), self.angle_deg
 
         def curves(span: Span) -> list[Curve]:
-            theirs, own = (cached_spectrum(stack, span, angle, points=wavelengths.size) for stack in (printed, ours))
+            printed_spectrum, our_spectrum = (
+                cached_spectrum(each, span, angle, points=wavelengths.size) for each in (printed, stack)
+            )
             return [
                 *target_curves(merit.targets),
-                *polarization_curves(theirs, "T", polarizations, "printed", color=style.PRINTED),
-                *polarization_curves(own, "T", polarizations, "ours"),
+                *polarization_curves(printed_spectrum, "T", polarizations, "printed", color=style.PRINTED),
+                *polarization_curves(our_spectrum, "T", polarizations, "ours"),
             ]
 
         if "preset" in changed:
@@ -356,9 +358,8 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         """Tell whether a stack has a clearly lower merit than another, or about the same merit with fewer layers."""
         merit = self.merit()
         new, old = merit.value(stack), merit.value(than)
-        return new < (1 - _LEAST_GAIN) * old or (
-            new <= (1 + _LEAST_GAIN) * old and count_and_thickness(stack)[0] < count_and_thickness(than)[0]
-        )
+        has_fewer_layers = count_and_thickness(stack)[0] < count_and_thickness(than)[0]
+        return new < (1 - _LEAST_GAIN) * old or (new <= (1 + _LEAST_GAIN) * old and has_fewer_layers)
 
     def _show_findings(self) -> None:
         """Show the list of designs that were found, and the offer if it differs from the design on screen."""
@@ -372,11 +373,11 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         if offer and not self.run.running:
             other, shown = self._stack_of(offer.rows), self.stack()
             if self._is_better(other, shown) or self._is_better(shown, other):
-                ours, theirs = (
+                shown_text, other_text = (
                     f"{style.counted(count_and_thickness(each)[0])} and {self.measure} = {self.merit().value(each):.4g}"
                     for each in (shown, other)
                 )
-                text = f"The design on screen has {ours}. {offer.name} has {theirs}."
+                text = f"The design on screen has {shown_text}. {offer.name} has {other_text}."
         self.offer.show(text)
         self._offer_line.visible = bool(text)
 
@@ -398,13 +399,13 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         The user's last design is also refined for the new settings. If that gives a better design, it is offered.
         """
         example, merit = self.example(), self.merit()
-        own = self._stack_of(self._users_design) if 0 < len(self._users_design) <= self.layers else None
+        users_stack = self._stack_of(self._users_design) if 0 < len(self._users_design) <= self.layers else None
 
         def work(progress: Reporter, cancel: Cancel) -> tuple[optics.Result, optics.Stack | None]:
             result = example.search(merit, progress, cancel)
-            if own is None or cancel.is_set():
+            if users_stack is None or cancel.is_set():
                 return result, None
-            return result, optics.search(own, merit, example.bounds_nm, starts=1, cancel=cancel).stack
+            return result, optics.search(users_stack, merit, example.bounds_nm, starts=1, cancel=cancel).stack
 
         def done(found: tuple[optics.Result, optics.Stack | None]) -> str:
             result, refined = found
