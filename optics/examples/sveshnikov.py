@@ -18,7 +18,7 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError
 from optics.support.watch import Cancel, Reporter
-from optics.synthesis.global_search.multistart import work_of_a_start
+from optics.synthesis.global_search.multistart import cost_of_a_start
 from optics.synthesis.global_search.search import search
 from optics.synthesis.problem import Problem
 from optics.synthesis.results import SearchResult
@@ -97,7 +97,7 @@ class ObliqueExample:
 
     def search(self, merit: Merit, progress: Reporter = None, cancel: Cancel | None = None) -> SearchResult:
         """A short search from the quarter waves. It is seeded and counted, so one problem always gives one design."""
-        affordable = _WORK // (work_of_a_start(Problem(self.start(), merit, self.bounds_nm)) * self.layers)
+        affordable = _WORK // (cost_of_a_start(Problem(self.start(), merit, self.bounds_nm)) * self.layers)
         starts = min(max(affordable, _FEWEST_STARTS), _MOST_STARTS)
         return search(self.start(), merit, self.bounds_nm, starts=starts, progress=progress, cancel=cancel)
 

@@ -29,7 +29,7 @@ _PRISMS = {
 
 def _drawn(periods: Periods, leak: float, has_edge: bool) -> Iterator[Stack]:
     """The nearest period's band ends in the gap, and the others slide away from it over the rest of the stop band."""
-    stop, passed, wide = periods.stop, periods.view.passes[0], half_width(periods.view.wide_ratio)
+    stop, passed, wide = periods.stop, periods.view.passes[0], half_width(periods.view.pass_ratio)
     sign = 1 if passed.high <= stop.low else -1  # 1 passes the long waves
     (near, far), beside = (sign * end for end in stop[::sign]), sign * passed[::sign][1]
     # A stop band is symmetric in the wave number, not in its logarithm.

@@ -20,7 +20,7 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError, Note, in_nm, warn_of
 from optics.support.watch import Watch
-from optics.synthesis.inside_limits import moved_inside, with_margin
+from optics.synthesis.inside_limits import move_inside_limits, with_margin
 from optics.synthesis.problem import Problem
 from optics.synthesis.refinement import Budget, Refinement
 
@@ -104,10 +104,10 @@ def polished(stack: Stack, targets: Sequence[Target], iterations: int = _ITERATI
     points = Merit(target.as_points() for target in with_margin(targets, _RESERVE))
     unknowns = {"bounds_nm": (THINNEST_NM, None)} | unknowns
     problem = Problem(stack, points, **unknowns, as_made=True)
-    refinement = Refinement(problem, "l-bfgs-b", Watch(), Budget(iterations), checks=False)
+    refinement = Refinement(problem, "l-bfgs-b", Watch(), Budget(iterations), check_minimum=False)
     refinement.run()
-    end = problem.against(Merit(targets)).starting_at(refinement.best)
-    inside = moved_inside(end, Watch(), Budget(), True) if iterations > _ITERATIONS else None
+    end = problem.with_merit(Merit(targets)).starting_at(refinement.best)
+    inside = move_inside_limits(end, Watch(), Budget(), True) if iterations > _ITERATIONS else None
     return problem.stack(end.start if inside is None else inside)
 
 

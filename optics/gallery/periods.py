@@ -24,12 +24,12 @@ class Periods:
         palette = Palette(bare, Merit(targets), films, None, None)
         demands, entries = Demands(palette), {palette.materials[at]: int(at) for at in palette.needles}
         self.bare, self.films = bare, films
-        self.view = demands.view((entries[films[0]], entries[films[1]]), demands.stops[0])
-        self.stop, self.half = self.view.stops[0], half_width(self.view.ratio)
+        self.view = demands.for_pair((entries[films[0]], entries[films[1]]), demands.stop_bands[0])
+        self.stop, self.half = self.view.stops[0], half_width(self.view.stop_ratio)
 
     def pairs(self, leak: float) -> float:
         """How many let only so much through in the middle of their band."""
-        pairs = max(math.log(leak / 4) / (2 * math.log(self.view.ratio)), 1.0)
+        pairs = max(math.log(leak / 4) / (2 * math.log(self.view.stop_ratio)), 1.0)
         if (count := 2 * pairs * max((self.stop.high - self.stop.low) / (1.5 * self.half), 1)) > MOST_LAYERS:
             raise InputError(
                 f"Stopping this band would take some {count:.0f} layers of {self.films[0].name} and "
@@ -47,5 +47,7 @@ class Periods:
         sizes = np.exp(-np.interp(np.arange(2 * places.size + 1), 2 * np.arange(places.size) + 1, places))
         sizes[[0, -1]] *= end
         kinds = (np.arange(sizes.size) + outer) % 2
-        layers = [Layer(self.films[k], size * self.view.quarters[k]) for k, size in zip(kinds, sizes, strict=True)]
+        layers = [
+            Layer(self.films[k], size * self.view.quarter_waves_nm[k]) for k, size in zip(kinds, sizes, strict=True)
+        ]
         return self.bare.replace(layers=layers)

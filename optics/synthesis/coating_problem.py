@@ -1,4 +1,10 @@
-"""A merit as a function of some unknowns. The methods of synthesis stand on this, and `Problem` poses it for users."""
+"""The merit of a coating as a function of a vector x of unknowns.
+
+A minimiser knows only vectors. `CoatingProblem` turns a vector into the arrays that the compiled kernels need, and
+applies the chain rule to their derivatives. All methods of synthesis use it. Users meet it as the base of `Problem`.
+"""
+
+from __future__ import annotations
 
 import copy
 import math
@@ -18,11 +24,28 @@ from optics.support.checks import Floats
 from optics.support.watch import Progress, Reporter
 from optics.unknowns import LinearUnknowns
 
-_SAMPLES = 40
+_SPOT_CHECKS = 40
+
+
+def error_exponent(merit: Merit) -> float:
+    """Return p such that the merit grows by a factor of fᵖ when all errors grow by a factor of f."""
+    return merit.power if merit.summed else 1
 
 
 class CoatingProblem(RaceProblem):
-    """`layout` holds the part's materials, and `coating` is the part with their indices at the merit's wavelengths."""
+    """A merit as a function of some unknowns.
+
+    Parameters
+    ----------
+    merit
+        What is minimised.
+    layout
+        The layout of the stack, which holds its materials.
+    coating
+        The stack as arrays, with the indices of its materials at the wavelengths of the merit.
+    unknowns
+        The unknowns, their bounds, and how the layers depend on them.
+    """
 
     def __init__(self, merit: Merit, layout: Layout, coating: CoatingArrays, unknowns: LinearUnknowns) -> None:
         self.merit, self.centre_nm, self.layout = merit, merit.centre_nm, layout
@@ -30,83 +53,213 @@ class CoatingProblem(RaceProblem):
         self.labels, self.start, self.scale = tuple(unknowns.names), unknowns.start, unknowns.scale
         self.lows, self.highs = unknowns.lows, unknowns.highs
 
-    def at(self, x: Floats) -> CoatingArrays:
-        """The kernels' arrays for x."""
+    def arrays_at(self, x: Floats) -> CoatingArrays:
+        """For the library's own use: return the design in the form that the kernels take.
+
+        Parameters
+        ----------
+        x
+            The values of the unknowns.
+
+        Returns
+        -------
+        CoatingArrays
+            The arrays. They are much faster to make than a `Stack`.
+        """
         return self.unknowns.coating(self.coating, np.asarray(x))
 
     def stack(self, x: ArrayLike) -> Stack:
-        """The design that x stands for."""
+        """Build the design that a vector stands for.
+
+        Parameters
+        ----------
+        x
+            The values of the unknowns, in the order of `labels`. Thicknesses are in nm.
+
+        Returns
+        -------
+        Stack
+            The design.
+        """
         return self.unknowns.stack(np.asarray(x, dtype=float))
 
-    def against(self, merit: Merit) -> Self:
-        """The same unknowns under another merit."""
+    def with_merit(self, merit: Merit) -> Self:
+        """For the library's own use: return a problem with the same unknowns and another merit.
+
+        Parameters
+        ----------
+        merit
+            The new merit.
+
+        Returns
+        -------
+        Problem
+            A copy. This problem does not change.
+        """
         other = copy.copy(self)
         other.merit, other.coating = merit, merit.rating.tabulated(self.coating, self.layout)
         return other
 
     def simplified(self) -> Self:
-        """The same problem with each band as its own points, which is quick."""
-        return self.against(self.merit.with_points([])) if self.merit.bands else self
+        """For the library's own use: return a faster problem, in which a band counts only at its listed points.
+
+        Returns
+        -------
+        Problem
+            A copy, or this problem itself if its merit has no band.
+        """
+        return self.with_merit(self.merit.with_points([])) if self.merit.bands else self
 
     def resolved(self, x: Floats) -> Self:
-        """The same problem under a merit of points that rates x as this one does."""
+        """For the library's own use: return a problem with no bands that has the same value as this one at x.
+
+        Parameters
+        ----------
+        x
+            The values of the unknowns. The holes that this design has in its bands become points of the merit.
+
+        Returns
+        -------
+        Problem
+            A copy, or this problem itself if its merit has no band.
+        """
         if not self.merit.bands:
             return self
-        return self.against(self.merit.with_points(self.merit.holes(self.layout, self.at(x))))
+        return self.with_merit(self.merit.with_points(self.merit.holes(self.layout, self.arrays_at(x))))
 
     def value(self, x: Floats) -> float:
-        """What is minimised."""
-        own = self.resolved(x)
-        return own.merit.rating.value(own.at(x))
+        """Compute the merit of a design.
+
+        Parameters
+        ----------
+        x
+            The values of the unknowns, in the order of `labels`. Thicknesses are in nm.
+
+        Returns
+        -------
+        float
+            The merit, including what lies between the points of its bands.
+        """
+        resolved = self.resolved(x)
+        return resolved.merit.rating.value(resolved.arrays_at(x))
 
     def values(self, points: Floats) -> Floats:
-        """The value at each of many points. Bands count by their own points, if samples show that these are enough."""
-        quick = self.simplified()
-        found = RaceProblem.values(quick, points)
-        if quick is self or not found.size:
-            return found
-        samples = [found.argmin(), *np.random.default_rng(0).integers(found.size, size=_SAMPLES)]
-        if all(math.isclose(self.value(points[at]), found[at], rel_tol=self.tolerance) for at in samples):
-            return found
+        """Compute the merits of many designs.
+
+        For speed, bands count only at their listed points if that makes no difference for the best design and for 40
+        others that are picked at random.
+
+        Parameters
+        ----------
+        points
+            A row of unknowns for each design.
+
+        Returns
+        -------
+        numpy.ndarray
+            The merit of each design.
+        """
+        simplified = self.simplified()
+        values = RaceProblem.values(simplified, points)
+        if simplified is self or not values.size:
+            return values
+        rows = [values.argmin(), *np.random.default_rng(0).integers(values.size, size=_SPOT_CHECKS)]
+        if all(math.isclose(self.value(points[row]), values[row], rel_tol=self.tolerance) for row in rows):
+            return values
         return super().values(points)
 
     def gradient(self, x: Floats) -> Floats:
-        """Its exact gradient."""
-        own = self.resolved(x)
-        return self.unknowns.chain_rule(own.merit.rating.value_and_gradient(own.at(x), self.unknowns.kinds)[1])
+        """Compute the exact gradient of the merit.
+
+        Parameters
+        ----------
+        x
+            The values of the unknowns, in the order of `labels`. Thicknesses are in nm.
+
+        Returns
+        -------
+        numpy.ndarray
+            The derivative with respect to each unknown. For a thickness it is per nm.
+        """
+        resolved = self.resolved(x)
+        _, by_layer = resolved.merit.rating.value_and_gradient(resolved.arrays_at(x), self.unknowns.kinds)
+        return self.unknowns.chain_rule(by_layer)
 
     def _residuals(self, x: Floats) -> Floats:
-        errors = self.merit.rating.errors(self.at(x))
+        """Return the vector whose sum of squares is Σ weight·|error|^power."""
+        errors = self.merit.rating.errors(self.arrays_at(x))
         return np.sqrt(self.merit.weights) * np.sign(errors) * np.abs(errors) ** (self.merit.power / 2)
 
     def _jacobian(self, x: Floats) -> Floats:
-        errors, jacobian = self.merit.rating.read(self.at(x), self.unknowns.kinds)
-        half = self.merit.power / 2
-        slopes = np.sqrt(self.merit.weights) * half * np.maximum(np.abs(errors), 1e-16) ** (half - 1)
-        return slopes[:, None] * self.unknowns.chain_rule(jacobian).T
+        """Return the derivatives of `_residuals`, with a row for each residual."""
+        errors, jacobian = self.merit.rating.read(self.arrays_at(x), self.unknowns.kinds)
+        exponent = self.merit.power / 2
+        by_error = np.sqrt(self.merit.weights) * exponent * np.maximum(np.abs(errors), 1e-16) ** (exponent - 1)
+        return by_error[:, None] * self.unknowns.chain_rule(jacobian).T
 
     @property
     def _is_least_squares(self) -> bool:
-        """Past a power of 8 the residuals span too many orders of magnitude to be of use."""
+        # Above a power of 8, the residuals span too many orders of magnitude to be useful.
         return self.merit.power <= 8
 
     def minimize(
-        self, method: str = "l-bfgs-b", start: ArrayLike | None = None, progress: Reporter = None, **options: Any
+        self,
+        method: str = "l-bfgs-b",
+        start: ArrayLike | None = None,
+        progress: Reporter = None,
+        *,
+        scaling: str = "natural",
+        bounds: str = "slide",
+        check: bool = True,
+        **options: Any,
     ) -> Run:
-        """Run one method from `start`. `scaling` and `bounds` are as in `compare`, and the rest as in `minimize`.
+        """Run one minimiser once, as `compare` does in a race.
 
-        As in a race, the method runs once, and the check of its end is left out of the counts and the time.
+        Unlike `refine`, this lets the method take steps of any length, so it may jump into another valley. For speed,
+        the method sees only the listed points of a band. The design at which it ends is then evaluated in full.
+
+        Parameters
+        ----------
+        method
+            One of `optics.METHODS`. The default is "l-bfgs-b".
+        start
+            The values of the unknowns at which to begin. The default is the problem's own `start`.
+        progress
+            A function that is called with a `Progress` after each iteration, or True for a progress bar.
+        scaling
+            With "natural", the default, the method measures each unknown in units of its `scale`. With "none" it works
+            on nm and on the bare index, or for a `GradedProblem` on Å and the index.
+        bounds
+            How the method treats the bounds. By default it can "slide" along them. They can also be hidden from it,
+            behind a quadratic "penalty" or a "sine" transformation.
+        check
+            Whether to check afterwards that the run ended at a minimum, which makes the status "converged" or
+            "stalled". The default is True. The check is not counted in the evaluations or the time.
+        **options
+            Settings of `optics.minimize`: `differences`, `epsilon`, `memory`, `seed`, `thoughts`, `max_iterations`,
+            `max_evaluations`, `seconds`, `clock` and `cancel`.
+
+        Returns
+        -------
+        Run
+            The best point `x`, its `value`, the `path` and the counters. The design is ``problem.stack(run.x)``.
+
+        Raises
+        ------
+        InputError
+            If the method is unknown, or `start` does not have one number for each unknown.
         """
 
-        def with_stack(report: Progress) -> None:
+        def report_with_stack(report: Progress) -> None:
             assert callable(progress) and report.x is not None
             progress(replace(report, _build=partial(self.stack, report.x)))
 
         if self._is_least_squares:
             options |= {"residuals": self._residuals, "jacobian": self._jacobian}
-        return super().minimize(method, start, with_stack if callable(progress) else progress, **options)
+        reporter = report_with_stack if callable(progress) else progress
+        return super().minimize(method, start, reporter, scaling=scaling, bounds=bounds, check=check, **options)
 
     @property
     def negligible(self) -> float:
-        """Errors of a millionth of those at the start count as 0."""
-        return max(1e-6 ** (self.merit.power if self.merit.summed else 1), 1e-12)
+        """The fraction of the starting merit that counts as 0. It is reached when the errors fall a millionfold."""
+        return max(1e-6 ** error_exponent(self.merit), 1e-12)

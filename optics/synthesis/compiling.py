@@ -1,4 +1,7 @@
-"""Compiling every kernel, or loading it from the cache."""
+"""Compiling all numba kernels ahead of their first use, or loading them from numba's cache on disk.
+
+The dashboard does this when it starts, so that no visitor has to wait for the compiler.
+"""
 
 from pathlib import Path
 
@@ -15,16 +18,18 @@ from optics.synthesis.global_search.search import search
 
 
 def cache_is_empty() -> bool:
-    """Whether there is a cache for the kernels, and they are not yet in it."""
+    """Tell whether there is a cache folder that does not yet hold the kernels."""
     folder = fill_if_valid.stats.cache_path
     return bool(folder) and not any(Path(folder).glob(f"*{fill_if_valid.py_func.__qualname__}*.nbi"))
 
 
 def compile_kernels() -> None:
-    stack, merit = Stack([Layer(1.38, 90)]), Merit(Target("R", 550, 0.0))
-    search(stack, merit, starts=1)
+    """Make a few tiny calls that between them use every kernel."""
+    stack = Stack([Layer(1.38, 90)])
+    search(stack, Merit(Target("R", 550, 0.0)), starts=1)
     monte_carlo(stack, Merit(Target.band("R", 540, 560, 0.0)), Tolerance(1.0), 2)
     search(stack, Merit(Target("GD", 550, 0.0)), starts=1)
     mixture({1.0: 0.5, 1.5: 0.5}).index(550)
     spectrum(stack, [550])
-    spectrum(stack, np.array([550.0]))  # last, so that its place in the cache stands for all
+    # `cache_is_empty` looks for the kernel of this call, so it must come last.
+    spectrum(stack, np.array([550.0]))

@@ -1,12 +1,14 @@
-"""The way from a start to a true minimum, which `refine`, `search` and `needle` share.
+"""Getting from a start to a true minimum of the full merit. `refine`, `search` and `needle` share this.
 
-A descent sees only the points of a merit, and stops wherever the gradient is 0. So its end may be wrong in two ways. It
-may be a saddle, which `RaceProblem.leave_saddles` finds. Or a band may have a *hole* there: a wavelength between its
-points at which the design is much worse. Holes are added to the merit as points, and the descent runs again.
+A descent sees only the listed points of a merit, and it stops wherever the gradient is 0. So its end can be wrong in
+two ways. It can be a saddle point, which `RaceProblem.leave_saddles` deals with. Or a band can have a *hole*: a
+wavelength between its points at which the design is much worse. This module removes holes, in two ways:
 
-A point that is added at a narrow resonance often only pushes it aside. Such holes are *filled*: the peaks of the error
-are looked for again in every trial design, so that the gradient is that of their height. This is slow, so `search` and
-`needle` do it only for their best designs.
+1. `close_holes` adds the holes to the merit as new points and descends again, until no new holes appear.
+2. A point that is added at a narrow resonance often only pushes the resonance aside. So `lower_peaks` locates the
+   peaks of the error again in every trial design. The gradient is then that of their height, wherever they move.
+
+The second way is slow, so `search` and `needle` use it only for their best designs.
 """
 
 import math
@@ -16,7 +18,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from optics.merit.between_points import find_error_peaks, find_holes
+from optics.merit.between import hidden_points, peaks
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand, gauss_points
 from optics.merit.target import Target
@@ -25,17 +27,16 @@ from optics.support.checks import Floats
 from optics.support.watch import Status, Watch
 from optics.synthesis.coating_problem import CoatingProblem
 
-_CLOSED = 1.002  # Holes are closed if the whole merit is at most this many times that of the points.
-_PROGRESS = 0.98  # A round makes progress if it lowers the whole merit to this share.
-_ROUNDS_WITHOUT_PROGRESS = 8  # After so many, the added points only move the holes on.
-_MOST_FILLS, FILL_EVALUATIONS = 6, 400
-_FIRST_STEP = 0.03  # of an unknown's scale
-_NUDGE = 0.003  # of a first step; a balanced cavity is as leaky as can be, and so has no gradient
-_POWER_FOR_WORST = 16
+_CLOSED = 1.002  # The holes count as closed if the full merit is at most this many times the merit of the points.
+_PROGRESS = 0.98  # A round makes progress if it lowers the full merit to this fraction of the best so far.
+_ROUNDS_WITHOUT_PROGRESS = 8  # After so many, it is clear that the added points only push the holes aside.
+_MAX_PEAK_DESCENTS = 6
+PEAK_DESCENT_EVALUATIONS = 400
+_MAX_POWER = 16  # This power takes the place of a worst case, which has no smooth gradient.
 
 
-def value_and_holes(merit: Merit, layout: Layout, coating: CoatingArrays) -> tuple[float, list[Target]]:
-    """The whole merit of a coating, and the holes in its bands."""
+def full_merit_and_holes(merit: Merit, layout: Layout, coating: CoatingArrays) -> tuple[float, list[Target]]:
+    """Return the merit of a coating with the holes of its bands included, and those holes as targets."""
     holes = merit.holes(layout, coating)
     if not holes:
         return merit.rating.value(coating), holes
@@ -44,110 +45,128 @@ def value_and_holes(merit: Merit, layout: Layout, coating: CoatingArrays) -> tup
 
 
 class LocalSearch(ABC):
-    """`best` is the best point that has been rated with its holes, and `value` is its whole merit.
+    """A search for the minimum of the full merit near one start.
 
-    A subclass says how to descend on a merit of points, and keeps account of the work.
+    A subclass says how to descend on a merit of points, and counts the evaluations. An argument called `on_points` is
+    the problem with such a merit.
+
+    Attributes
+    ----------
+    best, best_value
+        The best x whose full merit is known, and that merit.
     """
 
     def __init__(self, problem: CoatingProblem, watch: Watch) -> None:
         self.problem, self.watch = problem, watch
-        self.best, self.value = problem.start, math.inf
+        self.best, self.best_value = problem.start, math.inf
 
     @property
     @abstractmethod
-    def stopped(self) -> Status | None:
-        """Why nothing more may run, if so."""
+    def stop_reason(self) -> Status | None:
+        """Why the search must stop now, or None if it may go on."""
 
     @abstractmethod
-    def descend(self, points: CoatingProblem, x: Floats) -> Floats:
-        """Where a descent from x ends. `points` is the problem under a merit that has no bands."""
+    def descend(self, on_points: CoatingProblem, x: Floats) -> Floats:
+        """Descend from x, and return the end."""
 
     @abstractmethod
-    def count_fill(self, evaluations: int) -> None:
-        """Called after each descent of `fill_holes`."""
+    def count_peak_descent(self, evaluations: int) -> None:
+        """Count the evaluations of a descent that `lower_peaks` has just made."""
 
-    def fill_allowance(self) -> int:
-        """How many evaluations the next descent of `fill_holes` may make."""
-        return FILL_EVALUATIONS
+    def max_peak_evaluations(self) -> int:
+        """Return how many evaluations the next descent of `lower_peaks` may make."""
+        return PEAK_DESCENT_EVALUATIONS
 
-    def confirmed(self, points: CoatingProblem, x: Floats) -> Floats:
-        """Called once the holes at x are closed. It may return a lower point, which is then examined in its turn."""
+    def confirm_minimum(self, on_points: CoatingProblem, x: Floats) -> Floats:
+        """Return x, whose holes are closed. A subclass may return a lower point if it finds that x is no minimum."""
         return x
 
-    def rate(self, x: Floats) -> tuple[float, list[Target]]:
-        return value_and_holes(self.problem.merit, self.problem.layout, self.problem.at(x))
+    def evaluate(self, x: Floats) -> tuple[float, list[Target]]:
+        """Return the full merit at x, and the holes."""
+        return full_merit_and_holes(self.problem.merit, self.problem.layout, self.problem.arrays_at(x))
 
-    def keep(self, x: Floats, value: float) -> None:
-        if value < self.value:
-            self.best, self.value = x, value
+    def keep_if_best(self, x: Floats, value: float) -> None:
+        if value < self.best_value:
+            self.best, self.best_value = x, value
 
-    def with_points(self, holes: list[Target]) -> CoatingProblem:
-        """The problem with each band as its own points and these holes."""
+    def problem_on_points(self, holes: list[Target]) -> CoatingProblem:
+        """Return the problem whose merit has only the listed points of each band, and these holes."""
         merit = self.problem.merit
-        return self.problem.against(merit.with_points(holes)) if merit.bands else self.problem
+        return self.problem.with_merit(merit.with_points(holes)) if merit.bands else self.problem
 
-    def close_holes(self, x: Floats, added: list[Target], rival: float = math.inf) -> bool:
-        """Go on from x, where a descent with the `added` holes has ended. Returns whether the holes were closed.
+    def close_holes(self, x: Floats, added_holes: list[Target], to_beat: float = math.inf) -> bool:
+        """Add holes as points and descend, again and again. Return whether the holes were closed.
 
-        It gives up once the points alone are worse than `rival`, as holes only add to that.
+        x is the end of a descent whose merit already had `added_holes`. The search gives up once the merit of the
+        points is worse than `to_beat`, because holes can only add to it.
         """
-        points, rounds_left = self.with_points(added), _ROUNDS_WITHOUT_PROGRESS
+        on_points, rounds_left = self.problem_on_points(added_holes), _ROUNDS_WITHOUT_PROGRESS
         while True:
-            value, holes = self.rate(x)
-            if value <= _CLOSED * points.value(x):
-                before, x = x, self.confirmed(points, x)
-                value, holes = (value, holes) if x is before else self.rate(x)
-            rounds_left = _ROUNDS_WITHOUT_PROGRESS if value < _PROGRESS * self.value else rounds_left - 1
-            self.keep(x, value)
-            on_points = points.value(x)
-            is_closed = value <= _CLOSED * on_points
-            if is_closed or on_points > rival or not rounds_left or self.stopped:
+            value, holes = self.evaluate(x)
+            if value <= _CLOSED * on_points.value(x):
+                unconfirmed, x = x, self.confirm_minimum(on_points, x)
+                if x is not unconfirmed:
+                    value, holes = self.evaluate(x)
+            rounds_left = _ROUNDS_WITHOUT_PROGRESS if value < _PROGRESS * self.best_value else rounds_left - 1
+            self.keep_if_best(x, value)
+            value_on_points = on_points.value(x)
+            is_closed = value <= _CLOSED * value_on_points
+            if is_closed or value_on_points > to_beat or not rounds_left or self.stop_reason:
                 return is_closed
-            added = added + holes
-            points = self.with_points(added)
-            x = self.descend(points, x)
+            added_holes = added_holes + holes
+            on_points = self.problem_on_points(added_holes)
+            x = self.descend(on_points, x)
 
-    def fill_holes(self) -> None:
-        """Fill the holes of the best point, for as long as that makes progress."""
-        for _ in range(_MOST_FILLS):
-            if self.stopped or not self.best.size or not self.rate(self.best)[1] or not self.fill_allowance():
+    def lower_peaks(self) -> None:
+        """Lower the peaks of the error in the holes of the best design, for as long as that makes progress."""
+        for _ in range(_MAX_PEAK_DESCENTS):
+            if self.stop_reason or not self.best.size:
                 return
-            before = self.value
-            x, evaluations = self._follow_peaks(self.best)
-            self.keep(x, self.rate(x)[0])
-            self.count_fill(evaluations)
-            if self.value > _PROGRESS * before:
+            _, holes = self.evaluate(self.best)
+            if not holes or not self.max_peak_evaluations():
+                return
+            before = self.best_value
+            x, evaluations = self._descend_on_peaks(self.best)
+            self.keep_if_best(x, self.evaluate(x)[0])
+            self.count_peak_descent(evaluations)
+            if self.best_value > _PROGRESS * before:
                 return
 
-    def _follow_peaks(self, x: Floats) -> tuple[Floats, int]:
-        """A descent that follows the peaks in those bands that have holes. Returns its end and its evaluations."""
+    def _descend_on_peaks(self, x: Floats) -> tuple[Floats, int]:
+        """Descend on a merit that includes the peaks of each trial. Return the end and the number of evaluations."""
         problem = self.problem
         merit, layout, unknowns = problem.merit, problem.layout, problem.unknowns
         integrals = [band for band in merit.bands if isinstance(band, IntegralBand)]
-        others = (band for band in merit.bands if not isinstance(band, IntegralBand))
-        watched = [band for band in others if any(find_holes(band, layout, problem.at(x)))]
-        step, power = _FIRST_STEP * problem.scale, min(merit.power, _POWER_FOR_WORST)
+        bands_with_holes = [
+            band
+            for band in merit.bands
+            if not isinstance(band, IntegralBand) and any(hidden_points(band, layout, problem.arrays_at(x)))
+        ]
+        power = min(merit.power, _MAX_POWER)
+        unit = 0.03 * problem.scale  # SciPy's first step has the length 1, which must be a small change of the design.
 
-        def log_merit(steps: Floats) -> tuple[float, Floats]:
-            coating = problem.at(np.clip(steps * step, *problem.bounds))
-            more = [points for band in watched for points in find_error_peaks(band, layout, coating)]
-            more += [points for band in integrals for points in gauss_points(band, layout, coating, power)]
-            # It is a sum, because a mean would jump whenever a new peak appears.
-            rating = Merit(merit.with_points(more).targets, power, summed=True).rating
+        def log_merit_and_gradient(scaled_x: Floats) -> tuple[float, Floats]:
+            coating = problem.arrays_at(np.clip(scaled_x * unit, *problem.bounds))
+            added = [target for band in bands_with_holes for target in peaks(band, layout, coating)]
+            added += [target for band in integrals for target in gauss_points(band, layout, coating, power)]
+            # The merit is a sum, because a mean would jump whenever a new peak appears.
+            rating = Merit(merit.with_points(added).targets, power, summed=True).rating
             value, gradient = rating.value_and_gradient(rating.tabulated(coating, layout), unknowns.kinds)
-            return math.log(value + 1e-300) / power, unknowns.chain_rule(gradient) * step / (power * value + 1e-300)
+            return math.log(value + 1e-300) / power, unknowns.chain_rule(gradient) * unit / (power * value + 1e-300)
 
-        def stop_if_told(intermediate_result: Any) -> None:
+        def stop_if_cancelled(intermediate_result: Any) -> None:
             if self.watch.is_set():
                 raise StopIteration
 
-        found = scipy.optimize.minimize(
-            log_merit,
-            x / step + np.random.default_rng(0).normal(0, _NUDGE, x.size),
+        # The peak of a symmetric cavity is as high as it can be, so its gradient is 0. Noise breaks the symmetry.
+        noise = np.random.default_rng(0).normal(0, 0.003, x.size)
+        result = scipy.optimize.minimize(
+            log_merit_and_gradient,
+            x / unit + noise,
             method="L-BFGS-B",
             jac=True,
-            bounds=scipy.optimize.Bounds(problem.lows / step, problem.highs / step),
-            callback=stop_if_told,
-            options={"maxcor": 50, "maxfun": self.fill_allowance(), "maxls": 10, "ftol": 1e-6},
+            bounds=scipy.optimize.Bounds(problem.lows / unit, problem.highs / unit),
+            callback=stop_if_cancelled,
+            options={"maxcor": 50, "maxfun": self.max_peak_evaluations(), "maxls": 10, "ftol": 1e-6},
         )
-        return np.clip(found.x * step, *problem.bounds), found.nfev
+        return np.clip(result.x * unit, *problem.bounds), result.nfev

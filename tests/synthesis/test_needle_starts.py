@@ -38,13 +38,13 @@ def test_stop_and_pass_bands_are_read_from_every_way_of_asking():
         (Target("GDD", waves, 0.9), []),
     ]
     for target, stops in asked:
-        assert [span.stop for span in demands_of(target).spans] == stops
+        assert [band.is_stop for band in demands_of(target).bands] == stops
 
 
 def test_quarter_waves_are_matched_to_the_angle():
     demands = demands_of(Target("R", [633], 1.0, 50, "p"))
-    view = demands.view(tuple(demands.clear), demands.stops[0])
-    assert view.quarters == pytest.approx([optics.quarter_wave_nm(n, 633, 50) for n in PAIR])
+    view = demands.for_pair(tuple(demands.transparent_entries), demands.stop_bands[0])
+    assert view.quarter_waves_nm == pytest.approx([optics.quarter_wave_nm(n, 633, 50) for n in PAIR])
 
 
 @pytest.mark.parametrize("case", range(20))
@@ -56,9 +56,9 @@ def test_every_family_draws_real_layers_for_any_bands(case):
     targets = [(passed if at % 2 else blocked)(*edges[2 * at : 2 * at + 2], 7, angle_deg=angle) for at in range(5)]
     demands = demands_of(*targets, stack=START.replace(ambient=rng.choice([1.0, 1.7])))
     for family in (families.periods, families.cells, families.chirp, families.mirrors, families.cavities):
-        view = demands.view(tuple(demands.clear), (demands.windows or demands.stops)[0])
+        view = demands.for_pair(tuple(demands.transparent_entries), (demands.windows or demands.stop_bands)[0])
         for count in (1, 2, 5, 40, 41, 150):
-            layers = family(view, count, families.Dice(rng))
+            layers = family(view, count, families.RandomChoices(rng))
             assert np.isfinite(layers).all() and (layers[1:] > 0).all() and 0 < np.count_nonzero(layers) <= count
 
 

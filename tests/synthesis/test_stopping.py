@@ -140,8 +140,8 @@ def test_a_stop_signal_that_is_also_the_cancel_leaves_the_result(name):
 def test_a_refinement_whose_rating_is_slow_keeps_its_progress(monkeypatch):
     ticks, cancel = itertools.count(), threading.Event()
     monkeypatch.setattr(time, "thread_time", lambda: next(ticks))  # so that no rating ends after the stop
-    monkeypatch.setattr(refinement, "_SLOW_RATING_S", 0.0)
-    monkeypatch.setattr(refinement, "_RATINGS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(refinement, "_SLOW_EVALUATION_S", 0.0)
+    monkeypatch.setattr(refinement, "_EVALUATIONS_BETWEEN_CHECKPOINTS", 0)
     result = optics.refine(STACK, MERIT, cancel=cancel, progress=lambda report: report.iterations > 2 and cancel.set())
     assert result.value == pytest.approx(MERIT.value(result.stack))
     assert result.value < 0.9 * MERIT.value(STACK)

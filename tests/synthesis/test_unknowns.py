@@ -67,5 +67,5 @@ def test_links_that_cannot_hold_are_refused(options, cause):
 def test_no_layer_is_too_thin_to_make_unless_the_bounds_allow_it(run):
     stack, merit = Stack([Layer(2 + 1j, 8), Layer(1.38, 90)]), Merit(Target("T", 550, 1.0))
     result = run(stack, merit)
-    assert result.stack.thicknesses_nm[0] == 1 and "thinnest that can be made: layer 1" in result.notes[0]
+    assert result.stack.thicknesses_nm[0] == 1 and "Layer 1 has ended at 1 nm, the thinnest" in result.notes[0]
     assert run(stack, merit, bounds_nm=(0, 200)).stack.thicknesses_nm[0] == 0

@@ -1,8 +1,11 @@
-"""Starts that a designer would draw: periods, chirps, stacked mirrors, and filters of coupled cavities.
+"""Textbook designs that needle synthesis starts from: periods, cells, chirps, mirrors and coupled cavities.
 
-Each family turns `PairDemands`, a layer count and some random numbers into layers of alternating material, in quarter
-waves. Theory gives the rough figures, and the random numbers decide the rest. So a start can be improved by drawing a
-few of those numbers again.
+Needles alone seldom find a structure of many similar layers, so such structures are built directly. Each *family* is a
+function of the demands, a number of layers and some `RandomChoices`. Theory gives the rough dimensions, and the random
+choices decide the rest. So a design can be improved by changing a few of those choices.
+
+A family returns thicknesses in quarter waves. The layers alternate, beginning with the high index. A design that
+begins with the low index has a first thickness of 0. See `demands.py` for *positions* and *zones*.
 """
 
 import itertools
@@ -15,184 +18,227 @@ import numpy as np
 from optics.support.checks import Floats
 from optics.synthesis.needle.demands import DemandZone, PairDemands
 
-_MOST_ORDER = 9
+_MAX_ORDER = 9
+_MAX_MIRRORS_PER_ZONE = 12
 
 
-class Dice:
-    """Named chances, each thrown when it is first asked for."""
+class RandomChoices:
+    """Random numbers that have names. Each is drawn when it is first used, and then keeps its value."""
 
-    def __init__(self, rng: np.random.Generator, thrown: dict[object, float] | None = None) -> None:
-        self._rng, self._thrown, self._asked = rng, thrown or {}, dict[object, float]()
+    def __init__(self, rng: np.random.Generator, preset: dict[object, float] | None = None) -> None:
+        self._rng, self._preset = rng, preset or {}
+        self._used: dict[object, float] = {}  # Each value is kept as a fraction from 0 to 1.
 
-    def __call__(self, name: object, low: float = 0.0, high: float = 1.0) -> float:
-        if name not in self._asked:
-            self._asked[name] = self._thrown[name] if name in self._thrown else self._rng.random()
-        return low + (high - low) * self._asked[name]
+    def uniform(self, name: object, low: float = 0.0, high: float = 1.0) -> float:
+        if name not in self._used:
+            self._used[name] = self._preset[name] if name in self._preset else self._rng.random()
+        return low + (high - low) * self._used[name]
 
-    def whole(self, name: object, low: int, high: int) -> int:
-        return min(math.floor(self(name, low, high + 1)), high)
+    def integer(self, name: object, low: int, high: int) -> int:
+        """Return an integer from `low` to `high`, both included."""
+        return min(math.floor(self.uniform(name, low, high + 1)), high)
 
-    def varied(self) -> "Dice":
-        """With a few of them nudged or thrown again."""
-        rng, thrown, names = self._rng, dict(self._asked), list(self._asked)
+    def varied(self) -> "RandomChoices":
+        """Return a copy in which a few of the numbers are shifted a little or drawn again."""
+        rng, values, names = self._rng, dict(self._used), list(self._used)
         for _ in range(rng.geometric(0.5)):
             name = names[rng.integers(len(names))]
-            nudged = thrown[name] + rng.normal() * 10 ** rng.uniform(-2.2, -0.5)
-            thrown[name] = min(max(nudged, 0.0), 1.0) if rng.random() < 0.5 else rng.random()
-        return Dice(rng, thrown)
+            shifted = values[name] + rng.normal() * 10 ** rng.uniform(-2.2, -0.5)
+            values[name] = min(max(shifted, 0.0), 1.0) if rng.random() < 0.5 else rng.random()
+        return RandomChoices(rng, values)
 
 
-Family = Callable[
-    [PairDemands, int, Dice], Floats
-]  # the first layer is of the higher index, and may be of no thickness
+Family = Callable[[PairDemands, int, RandomChoices], Floats]
 
 
-def half_width(ratio: float) -> float:
-    """Of the stop band of quarter waves, as a share of its wave number."""
-    return 2 / math.pi * math.asin((1 - ratio) / (1 + ratio))
+def half_width(admittance_ratio: float) -> float:
+    """Return the half width of the stop band of a quarter-wave stack, as a fraction of its central wave number."""
+    return 2 / math.pi * math.asin((1 - admittance_ratio) / (1 + admittance_ratio))
 
 
-def _alternating(places: Floats, high: float, low: float, first: int) -> Floats:
-    """Layers of so many quarter waves at these places on the axis. `first` is odd to begin with the lower index."""
-    return np.exp(-places) * np.where((np.arange(places.size) + first) % 2, low, high)
+def _alternating(count: int, position: float, high: float, low: float, offset: int) -> Floats:
+    """Return layers of `high` and `low` quarter waves at this position. An odd `offset` begins with the low index."""
+    return np.exp(-np.full(count, position)) * np.where((np.arange(count) + offset) % 2, low, high)
 
 
-def _tapered(layers: Floats, first: int, dice: Dice, name: object) -> Floats:
-    """With ends that lead the light in: one material fades there, and the other may fade too or make up for it."""
-    if not (length := int(dice((name, "taper")) ** 2 * layers.size / 2)):
+def _tapered(layers: Floats, offset: int, choices: RandomChoices) -> Floats:
+    """Thin one material gradually towards both ends, which reduces ripple. The other may thin or thicken."""
+    length = int(choices.uniform("taper length") ** 2 * layers.size / 2)
+    if not length:
         return layers
     depth = np.arange(layers.size)
-    fade = np.maximum(1 - (np.minimum(depth, depth[::-1]) + 0.5) / length, 0.0) ** 1.5 * dice((name, "fade"), 0, 0.9)
-    fading = (depth + first + dice.whole((name, "fading"), 0, 1)) % 2
-    return layers * (1 - fade * np.where(fading, 1.0, dice((name, "other"), -1.2, 1.2)))
+    from_end = np.minimum(depth, depth[::-1]) + 0.5
+    thinning = np.maximum(1 - from_end / length, 0.0) ** 1.5 * choices.uniform("taper strength", 0, 0.9)
+    is_thinned = (depth + offset + choices.integer("tapered material", 0, 1)) % 2
+    return layers * (1 - thinning * np.where(is_thinned, 1.0, choices.uniform("taper of the other", -1.2, 1.2)))
 
 
-def _led(layers: Floats, first: int) -> Floats:
-    return np.append(np.zeros(first % 2), layers)
+def _with_offset(layers: Floats, offset: int) -> Floats:
+    """Put an empty layer in front if the design begins with the low index."""
+    return np.append(np.zeros(offset), layers)
 
 
-def periods(view: PairDemands, count: int, dice: Dice) -> Floats:
-    """One pair over and over: from so thin that it acts as one birefringent medium, to a mirror beyond the targets."""
-    first, duty = dice.whole("first", 0, 1), dice("duty", 0.1, 0.9)
-    place = dice("place", view.whole.low - 0.5, view.whole.high + 1.8)
-    count -= dice.whole("short", 0, 1) * (count > 1)
-    return _led(_tapered(_alternating(np.full(count, place), 2 * duty, 2 - 2 * duty, first), first, dice, 0), first)
+def periods(pair: PairDemands, count: int, choices: RandomChoices) -> Floats:
+    """Repeat one pair of layers. It may be a mirror beside the targets, or so thin that it acts as one medium."""
+    offset, duty_cycle = choices.integer("offset", 0, 1), choices.uniform("duty cycle", 0.1, 0.9)
+    position = choices.uniform("position", pair.full_range.low - 0.5, pair.full_range.high + 1.8)
+    count = max(count - choices.integer("one layer fewer", 0, 1), 1)
+    layers = _alternating(count, position, 2 * duty_cycle, 2 - 2 * duty_cycle, offset)
+    return _with_offset(_tapered(layers, offset, choices), offset)
 
 
-def cells(view: PairDemands, count: int, dice: Dice) -> Floats:
-    """A cell of a few layers over and over, thick enough for its harmonics to make several stop bands."""
-    size, first, zones = 2 * dice.whole("pairs", 1, 4), dice.whole("first", 0, 1), view.stops or [view.whole]
-    shares = np.array([0.15 + dice(("share", at)) ** 3 for at in range(size)])
-    zone, order = zones[dice.whole("zone", 0, len(zones) - 1)], dice.whole("order", size // 2, _MOST_ORDER)
-    cell = shares * (2 * order * math.exp(-dice("place", *zone)) / shares.sum())
-    return _led(np.resize(cell, count), first)
+def cells(pair: PairDemands, count: int, choices: RandomChoices) -> Floats:
+    """Repeat a cell of two to eight layers, which is thick enough for its harmonics to make several stop bands."""
+    size, offset = 2 * choices.integer("pairs", 1, 4), choices.integer("offset", 0, 1)
+    proportions = np.array([0.15 + choices.uniform(("proportion", layer)) ** 3 for layer in range(size)])
+    zones = pair.stops or [pair.full_range]
+    zone, order = zones[choices.integer("zone", 0, len(zones) - 1)], choices.integer("order", size // 2, _MAX_ORDER)
+    cell = proportions * (2 * order * math.exp(-choices.uniform("position", *zone)) / proportions.sum())
+    return _with_offset(np.resize(cell, count), offset)
 
 
-def chirp(view: PairDemands, count: int, dice: Dice) -> Floats:
-    """Quarter waves whose wavelength slides through the stop bands, so that each colour turns back at its own depth."""
-    zones, first = view.stops or [view.whole], dice.whole("first", 0, 1)
-    width = half_width(view.ratio)
-    ends = [zones[0].low + dice("low", -1, 1.2) * width, zones[-1].high - dice("high", -1, 1.2) * width]
-    depth = np.linspace(0, 1, count) ** math.exp(dice("bend", -0.7, 0.7))
-    layers = np.exp(-np.interp(depth, [0, 1], ends[:: 1 - 2 * dice.whole("way", 0, 1)]))
-    # The share of one material rises from the surface too, which keeps the group delay from ringing.
-    rise = np.maximum(1 - np.arange(count) / (1 + dice("rise") ** 2 * count / 2), 0.0) * dice("fade", -0.9, 0.9)
-    return _led(layers * (1 - rise * (-1) ** np.arange(count)), first)
+def chirp(pair: PairDemands, count: int, choices: RandomChoices) -> Floats:
+    """Let the quarter waves change gradually with depth, so that each wavelength is reflected at its own depth."""
+    zones, offset, width = pair.stops or [pair.full_range], choices.integer("offset", 0, 1), half_width(pair.stop_ratio)
+    low = zones[0].low + choices.uniform("low end", -1, 1.2) * width
+    high = zones[-1].high - choices.uniform("high end", -1, 1.2) * width
+    depth = np.linspace(0, 1, count) ** math.exp(choices.uniform("curvature", -0.7, 0.7))
+    layers = np.exp(-np.interp(depth, [0, 1], [high, low] if choices.integer("reversed", 0, 1) else [low, high]))
+    # The duty cycle changes near the surface too (a "double chirp"), which keeps the group delay from oscillating.
+    length = 1 + choices.uniform("imbalance length") ** 2 * count / 2
+    imbalance = np.maximum(1 - np.arange(count) / length, 0.0) * choices.uniform("imbalance", -0.9, 0.9)
+    return _with_offset(layers * (1 - imbalance * (-1) ** np.arange(count)), offset)
 
 
 class _Mirror(NamedTuple):
-    place: float
-    high: float  # quarter waves
+    """One periodic stack. `high` and `low` are in quarter waves, and `weight` decides its share of the layers."""
+
+    position: float
+    high: float
     low: float
-    need: float  # its claim on the layers
+    weight: float
 
 
-def _cover(view: PairDemands, zone: DemandZone, dice: Dice, name: object) -> Iterator[_Mirror]:
-    """Mirrors side by side over a stop zone, from the pass band beside it on. Narrow ones keep off the pass bands."""
-    below = max((p.high for p in view.passes if p.high <= zone.low), default=-math.inf)
-    above = min((p.low for p in view.passes if p.low >= zone.high), default=math.inf)
-    sign = 1 if zone.low - below < above - zone.high else -1
-    (near, far), (behind, ahead) = ([sign * end for end in pair[::sign]] for pair in (zone, (below, above)))
-    width, wide = half_width(view.ratio), half_width(view.wide_ratio)
-    least = min(max(2 * wide / (ahead - behind or 1e-9), 1.0), _MOST_ORDER)
-    for at in range(12):
-        narrowing = least * (1 + 3 * max(dice((name, at, "narrow"), -1.5 if at else -0.7, 1), 0.0))
-        if dice((name, at, "by duty")) < 0.25:
-            thin = 2 / math.pi * math.asin(1 / narrowing)
-            high, low, need = (
-                (thin, 2 - thin, narrowing) if dice((name, at, "thin")) < 0.7 else (2 - thin, thin, narrowing)
-            )
-        else:  # odd numbers of quarter waves reflect as strongly as single ones, over a narrower band
-            if dice((name, at, "equal")) < 0.6:  # which has no even harmonics
-                high = narrowing = 2 * int(narrowing / 2 + 0.3) + 1
-            else:
-                narrowing = round(narrowing)
-                high = 2 * dice.whole((name, at, "split"), 0, narrowing - 1) + 1
-            low, need = 2 * narrowing - high, 1.0
-        half = width / narrowing
-        place = near + min(half, (far - near) / 2 if behind == -math.inf else half) * dice((name, at, "in"), 0.5, 1.1)
-        place = min(max(place, behind + wide / narrowing), ahead - wide / narrowing)
-        place += dice((name, at, "shift"), -0.3, 0.3) * half
-        yield _Mirror(sign * place, high, low, need * dice((name, at, "need"), 0.5, 1.5))
-        if (near := place + 0.9 * half) >= far - 0.3 * half or place + wide / narrowing >= ahead:
+def _narrowed_mirror(narrowing: float, choices: RandomChoices, name: object) -> tuple[_Mirror, float]:
+    """Return a mirror whose stop band is about so many times narrower than usual, and the factor that it achieves."""
+    if choices.uniform((name, "by duty cycle")) < 0.25:
+        # Unequal layers narrow the band. They also reflect less, so more of them are needed.
+        thin = 2 / math.pi * math.asin(1 / narrowing)
+        high, low = (thin, 2 - thin) if choices.uniform((name, "high is thin")) < 0.7 else (2 - thin, thin)
+        return _Mirror(0.0, high, low, weight=narrowing), narrowing
+    # Odd numbers of quarter waves reflect as strongly as single ones, over a narrower band.
+    if choices.uniform((name, "equal layers")) < 0.6:
+        high = order = 2 * int(narrowing / 2 + 0.3) + 1  # Equal layers have no even harmonics.
+    else:
+        order = round(narrowing)
+        high = 2 * choices.integer((name, "split"), 0, order - 1) + 1
+    return _Mirror(0.0, high, 2 * order - high, weight=1.0), order
+
+
+def _mirrors_for_zone(pair: PairDemands, zone: DemandZone, choices: RandomChoices) -> Iterator[_Mirror]:
+    """Cover a stop zone with mirrors side by side. They are narrowed if they would otherwise reach a pass zone."""
+    pass_below = max((other.high for other in pair.passes if other.high <= zone.low), default=-math.inf)
+    pass_above = min((other.low for other in pair.passes if other.low >= zone.high), default=math.inf)
+    # The first mirror goes at the end that is nearer to a pass zone. If that is the upper end, the axis is flipped.
+    if zone.low - pass_below < pass_above - zone.high:
+        sign, begin, end, pass_before, pass_after = 1, zone.low, zone.high, pass_below, pass_above
+    else:
+        sign, begin, end, pass_before, pass_after = -1, -zone.high, -zone.low, -pass_above, -pass_below
+    stop_width, pass_width = half_width(pair.stop_ratio), half_width(pair.pass_ratio)
+    min_narrowing = min(max(2 * pass_width / (pass_after - pass_before or 1e-9), 1.0), _MAX_ORDER)
+    for number in range(_MAX_MIRRORS_PER_ZONE):
+        name = zone, number
+        # The first mirror is narrowed more often than the others, because it makes the edge.
+        extra = max(choices.uniform((name, "narrowing"), -1.5 if number else -0.7, 1), 0.0)
+        mirror, narrowing = _narrowed_mirror(min_narrowing * (1 + 3 * extra), choices, name)
+        reach, clearance = stop_width / narrowing, pass_width / narrowing
+        inset = min(reach, (end - begin) / 2) if pass_before == -math.inf else reach
+        position = begin + inset * choices.uniform((name, "inset"), 0.5, 1.1)
+        position = min(max(position, pass_before + clearance), pass_after - clearance)
+        position += choices.uniform((name, "shift"), -0.3, 0.3) * reach
+        yield mirror._replace(
+            position=sign * position, weight=mirror.weight * choices.uniform((name, "weight"), 0.5, 1.5)
+        )
+        begin = position + 0.9 * reach
+        if begin >= end - 0.3 * reach or position + clearance >= pass_after:
             return
 
 
-def _stacked(view: PairDemands, zones: list[DemandZone], count: int, first: int, dice: Dice) -> Floats:
-    mirrors = sorted(itertools.chain(*(_cover(view, zone, dice, at) for at, zone in enumerate(zones))))
-    if (way := dice.whole("way", 0, 4)) == 4:
-        mirrors = [mirrors[at] for at in sorted(range(len(mirrors)), key=lambda at: dice(("rank", at)))]
-    mirrors = mirrors[:: 1 - 2 * (way % 2)]
-    edges = np.cumsum([0, *(mirror.need for mirror in mirrors)])
-    edges = (edges * count / edges[-1]).round().astype(int).tolist()
-    parts = [
-        _alternating(np.full(stop - start, mirror.place), mirror.high, mirror.low, first + start)
-        for mirror, start, stop in zip(mirrors, edges, edges[1:], strict=False)
-    ]
-    return np.concatenate(parts)
+def _mirror_layers(
+    pair: PairDemands, zones: list[DemandZone], count: int, offset: int, choices: RandomChoices
+) -> Floats:
+    """Return `count` layers of mirrors that cover the zones, in rising, falling or random order."""
+    stacks = sorted(mirror for zone in zones for mirror in _mirrors_for_zone(pair, zone, choices))
+    order = ("rising", "falling", "rising", "falling", "random")[choices.integer("mirror order", 0, 4)]
+    if order == "random":
+        stacks = [stacks[i] for i in sorted(range(len(stacks)), key=lambda i: choices.uniform(("rank", i)))]
+    elif order == "falling":
+        stacks.reverse()
+    weights = np.cumsum([0, *(mirror.weight for mirror in stacks)])
+    boundaries = (weights * count / weights[-1]).round().astype(int).tolist()
+    return np.concatenate(
+        [
+            _alternating(stop - start, mirror.position, mirror.high, mirror.low, offset + start)
+            for mirror, (start, stop) in zip(stacks, itertools.pairwise(boundaries), strict=True)
+        ]
+    )
 
 
-def mirrors(view: PairDemands, count: int, dice: Dice) -> Floats:
-    """Quarter-wave stacks, matched to the angle, one behind another until every stop band is covered."""
-    first = dice.whole("first", 0, 1)
-    layers = _stacked(view, view.stops, count, first, dice)
-    for end in (0, -1):  # an eighth wave outside matches a stack on one side of its band
-        layers[end] *= (0.5, 1, 2)[dice.whole(("end", end), 0, 2)]
-    return _led(_tapered(layers, first, dice, 0) if dice("tapered") < 0.3 else layers, first)
+def mirrors(pair: PairDemands, count: int, choices: RandomChoices) -> Floats:
+    """Put quarter-wave stacks one behind another, until every stop band is covered."""
+    offset = choices.integer("offset", 0, 1)
+    layers = _mirror_layers(pair, pair.stops, count, offset, choices)
+    for end in (0, -1):
+        # An eighth wave at the end reduces the ripple on one side of the stop band.
+        layers[end] *= 2.0 ** choices.integer(("end layer", end), -1, 1)
+    return _with_offset(_tapered(layers, offset, choices) if choices.uniform("tapered") < 0.3 else layers, offset)
 
 
-def cavities(view: PairDemands, count: int, dice: Dice) -> Floats:
-    """Coupled cavities that pass the middle of the view, and mirrors for what those leave open.
+def _cavity_order_and_mirror(pair: PairDemands, choices: RandomChoices) -> tuple[int, float]:
+    """Return the half waves in each cavity, and the interfaces in each mirror, for the width of the central window.
 
     Across m interfaces between quarter waves, the amplitude falls to t = 2·ratio^(m/2). A chain of cavities of p half
-    waves passes while π·(p + depth)·Δν/ν < t, where depth = ratio/(1 − ratio) is how far light enters the mirrors.
+    waves transmits while π·(p + depth)·Δν/ν < t, where depth = ratio/(1 − ratio) is how far light enters the mirrors.
     """
-    window = min(view.passes, key=lambda zone: abs(zone.low + zone.high))
-    inner = max((window.high - window.low) / 2, 1e-6)
-    outer = max(min(min(abs(zone.low), abs(zone.high)) for zone in view.stops), inner)
-    half, depth = inner + (outer - inner) * dice("width", 0, 0.6), view.ratio / (1 - view.ratio)
-    order = 1 + int(dice("order") ** 2 * 10)
-    if (others := [abs(z.low + z.high) / 2 for z in view.passes if z != window]) and dice("comb") < 0.5:
-        order = min(max(round(1 / min(others) - depth * dice("depth")), 1), 60)  # the next order makes the next window
-    strength = max(2 * math.log(half * math.pi * (order + depth) / 2) / math.log(view.ratio), 1.0)
-    reach = 0.8 * half_width(view.ratio)
-    left = [DemandZone(z.low, min(z.high, -reach)) for z in view.stops if z.low < -reach]
-    left += [DemandZone(max(z.low, reach), z.high) for z in view.stops if z.high > reach]
-    own = int(count * min(dice("share", 0.25, 1.3), 1.0)) if left else count
-    number = max(int((own + 1) / strength + dice("more", -0.8, 0.6)), 1)
-    # Mirrors weaken towards the ends, as in a Chebyshev filter; the outermost are half as strong.
-    ends = [dice(("end", at), -3, 2) + strength / 2 for at in (0, 1)]
-    inner_sizes = [strength - dice("sag", 0, 3) * (at in (1, number - 1)) for at in range(1, number)]
-    sizes = np.maximum([ends[0], *inner_sizes, ends[1]], 1.0)
-    sizes = np.maximum((sizes * min((own + 1) / sizes.sum(), 1.0)).round().astype(int), 1)
-    spacers, first = sizes.cumsum()[:-1] - 1, dice.whole("first", 0, 1)
+    window = min(pair.passes, key=lambda zone: abs(zone.low + zone.high))
+    pass_half_width = max((window.high - window.low) / 2, 1e-6)
+    nearest_stop = max(min(min(abs(zone.low), abs(zone.high)) for zone in pair.stops), pass_half_width)
+    filter_half_width = pass_half_width + (nearest_stop - pass_half_width) * choices.uniform("width", 0, 0.6)
+    depth = pair.stop_ratio / (1 - pair.stop_ratio)
+    order = 1 + int(choices.uniform("order") ** 2 * 10)
+    other_windows = [abs(zone.low + zone.high) / 2 for zone in pair.passes if zone != window]
+    if other_windows and choices.uniform("comb") < 0.5:
+        # With this order, the next resonance of the cavities falls on the next window.
+        order = min(max(round(1 / min(other_windows) - depth * choices.uniform("depth")), 1), 60)
+    interfaces = 2 * math.log(filter_half_width * math.pi * (order + depth) / 2) / math.log(pair.stop_ratio)
+    return order, max(interfaces, 1.0)
+
+
+def cavities(pair: PairDemands, count: int, choices: RandomChoices) -> Floats:
+    """Build a band-pass filter of coupled cavities at position 0, with more mirrors for what it does not block."""
+    order, interfaces = _cavity_order_and_mirror(pair, choices)
+    reach = 0.8 * half_width(pair.stop_ratio)
+    unblocked = [DemandZone(zone.low, min(zone.high, -reach)) for zone in pair.stops if zone.low < -reach]
+    unblocked += [DemandZone(max(zone.low, reach), zone.high) for zone in pair.stops if zone.high > reach]
+    filter_layers = int(count * min(choices.uniform("share of the layers", 0.25, 1.3), 1.0)) if unblocked else count
+    cavity_count = max(int((filter_layers + 1) / interfaces + choices.uniform("more cavities", -0.8, 0.6)), 1)
+    # The mirrors get weaker towards the ends, as in a Chebyshev filter. The outermost are half as strong.
+    first, last = (choices.uniform(("end mirror", end), -3, 2) + interfaces / 2 for end in (0, 1))
+    inner = [
+        interfaces - choices.uniform("weakening", 0, 3) if mirror in (1, cavity_count - 1) else interfaces
+        for mirror in range(1, cavity_count)
+    ]
+    sizes = np.maximum([first, *inner, last], 1.0)
+    sizes = np.maximum((sizes * min((filter_layers + 1) / sizes.sum(), 1.0)).round().astype(int), 1)
+    spacers, offset = sizes.cumsum()[:-1] - 1, choices.integer("offset", 0, 1)
     layers = np.ones(max(sizes.sum() - 1, 1))
     layers[spacers] = 2 * order
-    if number > 2:
-        layers[spacers[[0, -1]]] = 2 * max(order - dice.whole("outer order", 0, 1) * (order // 3), 1)
-    if left and count - layers.size > 3:
-        if dice("behind") < 0.5:
-            layers = np.append(layers, _stacked(view, left, count - layers.size, first + layers.size, dice))
+    if cavity_count > 2:
+        layers[spacers[[0, -1]]] = 2 * max(order - choices.integer("thinner outer cavities", 0, 1) * (order // 3), 1)
+    spare = count - layers.size
+    if unblocked and spare > 3:
+        if choices.uniform("mirrors behind") < 0.5:
+            layers = np.append(layers, _mirror_layers(pair, unblocked, spare, offset + layers.size, choices))
         else:
-            layers = np.append(_stacked(view, left, count - layers.size, first, dice), layers)
-    return _led(layers[:count], first)
+            layers = np.append(_mirror_layers(pair, unblocked, spare, offset, choices), layers)
+    return _with_offset(layers[:count], offset)

@@ -1,8 +1,13 @@
-"""The needle function: how fast the merit changes when a vanishing layer of another material replaces the host.
+"""The needle function: how fast the merit changes when a very thin layer of another material replaces the host.
 
-A layer of no thickness changes no field, but the sweep down still gives its derivative. So the stack is sliced,
-such layers are put at every cut, and one sweep up and one down give the function at all depths at once.
+A layer of zero thickness does not change the field, but the engine still gives the derivative of the merit by its
+thickness. So the stack is cut into thin slices, and a layer of zero thickness of each material is put at every cut.
+One evaluation of the gradient then gives, exactly and for all depths at once,
+
+    P = ∂merit/∂(thickness of the needle) − ∂merit/∂(thickness of the host).
 """
+
+from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -18,38 +23,45 @@ from optics.support.checks import Floats, Integers
 from optics.support.limits import LIMITS
 from optics.synthesis.needle.palette import Palette, PaletteDesign
 
-_MOST_CUTS = 4000
+_MAX_CUTS = 4000
 
 
-class Cuts(NamedTuple):
-    """The places where a needle may go, from the ambient on."""
+class NeedleValues(NamedTuple):
+    """The needle function at each place where a needle may go, from the ambient on."""
 
-    slots: Integers  # one past the last stands for the end of the part
-    depths: Floats  # within those layers
-    slopes: Floats  # (cuts, needles)
+    slots: Integers  # A slot that is one past the last layer stands for the end of the design.
+    depths: Floats  # These are measured within the layer in the slot.
+    derivatives: Floats  # There is a row for each place, and a column for each needle material.
 
 
-def cuts_of(palette: Palette, film: PaletteDesign, per_wave: int, smooth: bool = False) -> Cuts:
-    """The needle function; if `smooth`, that of a merit without a worst case's kinks. Pinned layers stay whole."""
-    whole, kinds = palette.pinned[film.media], palette.needles.size
-    waves = palette.optical(film) * ~whole / palette.merit.rating.samples.min()
-    counts = np.maximum(waves * min(per_wave, _MOST_CUTS / (waves.sum() or 1)), 2 - whole).astype(np.int64)
-    slots = np.append(np.repeat(np.arange(counts.size), counts), counts.size)
-    slices = np.append(film.thicknesses / counts, 0.0)[slots]
-    depths = slices * (np.arange(slots.size) - np.append(0, counts.cumsum())[slots])
-    media, thicknesses = np.empty((slots.size, kinds + 1), dtype=np.int64), np.zeros((slots.size, kinds + 1))
-    media[:, :-1], media[:-1, -1], thicknesses[:, -1] = palette.needles, film.media[slots[:-1]], slices
-    is_open, used = palette.open_at(film)[slots], np.ones(media.shape, bool)
-    used[~is_open, :-1] = used[-1, -1] = False
-    sliced, table = PaletteDesign(media[used], thicknesses[used]), np.zeros(media.shape)
+def needle_values(palette: Palette, design: PaletteDesign, per_wave: int, smooth: bool = False) -> NeedleValues:
+    """Compute the needle function. With `smooth`, a worst-case merit is replaced by a smooth one, of power 16."""
+    is_pinned = palette.is_pinned[design.entries]
+    waves = np.where(is_pinned, 0.0, palette.optical_thicknesses(design)) / palette.merit.rating.samples.min()
+    slices_per_wave = min(per_wave, _MAX_CUTS / (waves.sum() or 1))
+    slice_counts = np.maximum(waves * slices_per_wave, np.where(is_pinned, 1, 2)).astype(np.int64)
+    # There is a cut at the top of each slice, and one more at the end of the design.
+    slots = np.append(np.repeat(np.arange(slice_counts.size), slice_counts), slice_counts.size)
+    slice_nm = np.append(design.thicknesses / slice_counts, 0.0)[slots]
+    depths = slice_nm * (np.arange(slots.size) - np.append(0, slice_counts.cumsum())[slots])
+
+    # Each cut has a row in these tables: first a layer of zero thickness for each material, then the slice of the host.
+    shape = slots.size, palette.needles.size + 1
+    entries, thicknesses, exists = np.empty(shape, dtype=np.int64), np.zeros(shape), np.ones(shape, bool)
+    entries[:, :-1], entries[:-1, -1], thicknesses[:, -1] = palette.needles, design.entries[slots[:-1]], slice_nm
+    can_insert = palette.can_insert(design)[slots]
+    exists[~can_insert, :-1] = exists[-1, -1] = False
+    sliced, derivatives = PaletteDesign(entries[exists], thicknesses[exists]), np.zeros(shape)
     merit = palette.merit_of(sliced)
     rating = (merit.stages[:2][-1] if smooth else merit).rating
-    table[used] = rating.value_and_gradient(palette.coating(sliced))[1][:-1]
-    # The host is the layer below a cut, or else the one above. Between two that stay whole, a needle is only added.
-    yields = np.append(~whole, False)[slots]
-    own = table[:, -1] * yields
-    hosts = np.where(yields, own, np.append(0.0, own[:-1]))
-    return Cuts(slots[is_open], depths[is_open], (table[:, :-1] - hosts[:, None])[is_open])
+    derivatives[exists] = rating.value_and_gradient(palette.coating(sliced))[1][:-1]
+
+    # A needle takes its thickness from the slice below the cut, or else from the one above. If both are pinned, it is
+    # simply added.
+    can_shrink = np.append(~is_pinned, False)[slots]
+    by_slice = derivatives[:, -1] * can_shrink
+    by_host = np.where(can_shrink, by_slice, np.append(0.0, by_slice[:-1]))
+    return NeedleValues(slots[can_insert], depths[can_insert], (derivatives[:, :-1] - by_host[:, None])[can_insert])
 
 
 def needle_function(
@@ -60,19 +72,42 @@ def needle_function(
     *,
     locked: Iterable[int] | None = None,
     sides: str | None = None,
-) -> "pd.DataFrame":
-    """The change of the merit per nm of each material, against depth. Where it is negative, a needle helps.
+) -> pd.DataFrame:
+    """Compute where in a design a thin new layer would lower the merit.
 
-    `per_wave` is the number of depths in a wavelength. The index is `depth_nm`, with a column for each material.
-    Depth runs through the whole part, and has a row wherever `needle`, given these `locked` and `sides`, could put
-    one. So there is none within a plate, a thick or locked layer, or a layer that a target is on.
+    The needle function is the change of the merit per nm of a new material that replaces the material at some depth.
+    Where it is negative, a needle helps.
+
+    Parameters
+    ----------
+    stack
+        The design.
+    merit
+        The merit whose change is computed.
+    materials
+        The materials of the needles, each as a material, a name or an index.
+    per_wave
+        The number of depths in one wavelength of optical thickness. The default is 40.
+    locked, sides
+        Where needles may go, as for `needle`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each material, against the index `depth_nm`, which runs from the ambient through the whole part.
+        There is a row only where `needle` could insert a layer. So there is none inside a plate, a thick or locked
+        layer, or a layer that a target is on.
+
+    See Also
+    --------
+    needle : The synthesis that uses this function.
     """
     merit = checks.instance("merit", merit, Merit).resolved(stack)
     palette = Palette(stack, merit, materials, locked, sides)
-    LIMITS.check_grid(2 * palette.start.media.size * palette.needles.size)
-    cuts = cuts_of(palette, palette.start, checks.integer("per_wave", per_wave, 1))
-    depths = np.append(0.0, palette.start.thicknesses.cumsum())[cuts.slots] + cuts.depths
-    names = [palette.materials[m].name for m in palette.needles]
-    frame = pd.DataFrame(cuts.slopes, pd.Index(depths, name="depth_nm"), names)
-    frame.attrs["quantity"] = "Change of the merit per nm"
-    return frame
+    LIMITS.check_grid(2 * palette.given.entries.size * palette.needles.size)
+    values = needle_values(palette, palette.given, checks.integer("per_wave", per_wave, 1))
+    depths = np.append(0.0, palette.given.thicknesses.cumsum())[values.slots] + values.depths
+    names = [palette.materials[entry].name for entry in palette.needles]
+    table = pd.DataFrame(values.derivatives, pd.Index(depths, name="depth_nm"), names)
+    table.attrs["quantity"] = "Change of the merit per nm"
+    return table

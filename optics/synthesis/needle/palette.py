@@ -1,8 +1,15 @@
-"""A part in the making, as one row of layers with the plate among them.
+"""The form in which needle synthesis holds a design, so that layers can be inserted and removed quickly.
 
-Each layer is an *entry* of a palette. Layers of one material share an entry, and join when they meet. A *pinned* layer
-has an entry to itself, so it can be found wherever it has moved, and is never split or removed. Pinned are the plate,
-thick and locked layers, which are also *fixed* in thickness, and any layer that a target is on.
+A `Palette` is a numbered list of media, whose indices are computed once. Its items are called *entries*. A
+`PaletteDesign` is then only two arrays: the entry and the thickness of each layer. It lists the front layers, the plate
+if there is one, and the back layers in one row. A place in that row is a *slot*.
+
+Layers of the same material share an entry, and they are merged when they become neighbours. Two kinds are special:
+
+- A *pinned* layer has an entry of its own, so it can be found wherever it has moved. It is never split or removed.
+  Every layer that a target is on is pinned.
+- A *fixed* layer is pinned and also keeps its thickness. The plate, thick (incoherent) layers, locked layers and the
+  layers of a side that does not grow are fixed.
 """
 
 import functools
@@ -19,169 +26,210 @@ from optics.support import checks
 from optics.support.checks import Floats, Integers
 from optics.support.errors import InputError, shown
 
-SIDES = ("front", "back", "both")
-
 
 class PaletteDesign(NamedTuple):
-    """Each layer's entry in a `Palette`, and its thickness."""
+    """The entry of each layer in a `Palette`, and its thickness in nm."""
 
-    media: Integers
+    entries: Integers
     thicknesses: Floats
 
     def spliced(self, start: int, stop: int, other: "PaletteDesign") -> "PaletteDesign":
-        """With `other` in place of these layers."""
-        media = np.concatenate([self.media[:start], other.media, self.media[stop:]])
-        return PaletteDesign(
-            media, np.concatenate([self.thicknesses[:start], other.thicknesses, self.thicknesses[stop:]])
-        )
+        """Return the design with `other` in place of the slots from `start` up to `stop`."""
+        entries = np.concatenate([self.entries[:start], other.entries, self.entries[stop:]])
+        thicknesses = np.concatenate([self.thicknesses[:start], other.thicknesses, self.thicknesses[stop:]])
+        return PaletteDesign(entries, thicknesses)
+
+    def with_thicknesses(self, slots: np.ndarray, values: Floats) -> "PaletteDesign":
+        thicknesses = self.thicknesses.copy()
+        thicknesses[slots] = values
+        return PaletteDesign(self.entries, thicknesses)
+
+
+def layer_count(side: slice) -> int:
+    return side.stop - side.start
 
 
 @functools.lru_cache(maxsize=256)
-def _moved(merit: Merit, moves: tuple[tuple[int, int], ...]) -> Merit:
-    new = dict(moves)
-    targets = [each if each.layer is None else each.replace(layer=new[each.layer]) for each in merit.targets]
-    return merit.with_targets(targets)
+def _with_layers_moved(merit: Merit, old_and_new_positions: tuple[tuple[int, int], ...]) -> Merit:
+    new_position = dict(old_and_new_positions)
+    return merit.with_targets(t if t.layer is None else t.replace(layer=new_position[t.layer]) for t in merit.targets)
 
 
-def _grown_sides(stack: Stack, sides: str | None) -> tuple[bool, bool]:
+def _growing_sides(stack: Stack, sides: str | None) -> tuple[bool, bool]:
     if sides is None:
         return True, any(layer.coherent for layer in stack.back_layers)
-    if checks.choice("sides", sides, SIDES) != "front" and stack.substrate_thickness_nm is None:
+    if checks.choice("sides", sides, ("front", "back", "both")) != "front" and stack.substrate_thickness_nm is None:
         raise InputError(
-            "A substrate without end has no back side. Give substrate_thickness_nm as well.", kind="no back side"
+            "A semi-infinite substrate has no back side. Give substrate_thickness_nm as well.", kind="no back side"
         )
     return sides != "back", sides != "front"
 
 
 class Palette:
-    """A stack's media and the materials that may be added to it, tabulated once for a merit."""
+    """The media of a stack and the materials that may be added to it. The arguments are those of `needle`.
+
+    Attributes
+    ----------
+    given
+        The given stack as a `PaletteDesign`.
+    needles
+        The entries of the materials that may be added.
+    side_grows
+        Whether the front grows, and whether the back does.
+    materials, indices, is_pinned, is_fixed, is_thick
+        These have a value for each entry. The index is the largest n over the targets, or 0 for a thick layer.
+    """
 
     def __init__(
-        self, stack: Stack, merit: Merit, materials: Iterable[MaterialLike], locked: Iterable[int] | None = None,
+        self,
+        stack: Stack,
+        merit: Merit,
+        materials: Iterable[MaterialLike],
+        locked: Iterable[int] | None = None,
         sides: str | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         if isinstance(materials, str) or not isinstance(materials, Iterable):
             raise InputError(f"materials must be a list such as [2.3, 1.46], not {shown(materials)}.")
         needles = list(dict.fromkeys(Layer(material, 0.0) for material in materials))
-        self.template, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
-        self.grows = _grown_sides(stack, sides)  # the front, and the back
+        self._stack, self.merit = checks.instance("stack", stack, Stack), checks.instance("merit", merit, Merit)
+        self.side_grows = _growing_sides(stack, sides)
         for target in merit.targets:
             if target.layer is not None:
                 target.check(stack)
-        whole, front = stack.replace(layers=[*needles, *stack.layers]), len(stack.layers)
-        self._coating, self.layout = merit.rating.coating(whole), whole.layout
-        self.needles, rows = np.split(self._coating.order, [len(needles)])
-        thick, slots = forms(self._coating)[len(needles) :] != FILM, np.arange(rows.size)
+        # A stack with a layer of each needle material on top makes the engine tabulate all the media.
+        with_needles, front_count = stack.replace(layers=[*needles, *stack.layers]), len(stack.layers)
+        self._coating, self.layout = merit.rating.coating(with_needles), with_needles.layout
+        self.needles, media = np.split(self._coating.order, [len(needles)])
+
+        # These arrays have a value for each slot of the given stack.
+        slots, thick = np.arange(media.size), forms(self._coating)[len(needles) :] != FILM
         has_plate = stack.substrate_thickness_nm is not None
-        slot_of = slots[slots != front] if has_plate else slots
-        watched = sorted({target.layer for target in merit.targets if target.layer is not None})
-        held = slot_of[checked_positions("locked", () if locked is None else locked, stack)]
+        slot_of_position = slots[slots != front_count] if has_plate else slots
+        targeted = {t.layer: slot_of_position[t.layer] for t in merit.targets if t.layer is not None}
+        locked_slots = slot_of_position[checked_positions("locked", () if locked is None else locked, stack)]
+        fixed = thick | np.isin(slots, locked_slots) | ~np.where(slots < front_count, *self.side_grows)
+        pinned = fixed | np.isin(slots, list(targeted.values()))
 
-        fixed = thick | np.isin(slots, held) | ~np.where(slots < front, *self.grows)
-        pinned, plain = fixed | np.isin(slots, slot_of[watched]), len(self.layout.materials)
-        entries = np.where(pinned, plain + pinned.cumsum() - 1, rows)
-        self.start = PaletteDesign(entries, self._coating.thicknesses[len(needles) :].copy())
-        self.rows = np.append(np.arange(plain), rows[pinned])  # each entry's medium in the coating
-        self.pinned, self.fixed, self.thick = (
-            np.append(np.zeros(plain, bool), flags[pinned]) for flags in (pinned, fixed, thick)
+        # The first entries are the shared ones, one for each material. Then each pinned layer gets its own.
+        shared = len(self.layout.materials)
+        entries = np.where(pinned, shared + pinned.cumsum() - 1, media)
+        self.given = PaletteDesign(entries, self._coating.thicknesses[len(needles) :].copy())
+        self._media = np.append(np.arange(shared), media[pinned])
+        self.is_pinned, self.is_fixed, self.is_thick = (
+            np.append(np.zeros(shared, bool), flags[pinned]) for flags in (pinned, fixed, thick)
         )
-        self.materials = [self.layout.materials[row] for row in self.rows]
-        # The largest index, so that a limit on optical thickness holds at every wavelength.
-        media, curves, *_ = self.layout.at(merit.rating.samples)
-        largest = curves.reshape(-1, 2, merit.rating.samples.size)[:, 0].max(axis=1)
-        indices, has_curve = media[:, N].copy(), media[:, CURVE] != NO_CURVE
-        indices[has_curve] = largest[media[has_curve, CURVE].astype(int)]
-        self.indices = indices[self.rows] * ~self.thick
-        self._plate = int(entries[front]) if has_plate else None
-        self._locked, self._watched = entries[held], {at: int(entries[slot_of[at]]) for at in watched}
-        # More of its own material beside a target's layer would be that layer, slipping out from under its target.
-        self._absorbing = [
-            int(entries[at])
-            for at in slot_of[watched]
-            if not fixed[at] and np.count_nonzero(rows[max(at - 1, 0) : at + 2] == rows[at]) == 1
+        self.materials = [self.layout.materials[medium] for medium in self._media]
+        self.indices = np.where(self.is_thick, 0.0, self._largest_indices()[self._media])
+        self._plate_entry = int(entries[front_count]) if has_plate else None
+        self._locked_entries = entries[locked_slots]
+        self._targeted_entries = {position: int(entries[slot]) for position, slot in targeted.items()}
+        # A new neighbour of the same material is merged into a layer that a target is on. Otherwise the material
+        # could move out of that layer and escape the target.
+        self._entries_that_merge = [
+            int(entries[slot])
+            for slot in sorted(targeted.values())
+            if not fixed[slot] and np.count_nonzero(media[max(slot - 1, 0) : slot + 2] == media[slot]) == 1
         ]
-        self._open = self._open_runs(thick, front)
+        self._surface_grows = self._growing_surfaces(thick, front_count)
 
-    def _open_runs(self, thick: np.ndarray, front: int) -> np.ndarray:
-        """Which surfaces of the thick media may grow: those that are coated, or else the outermost of a side."""
-        coated = np.zeros(thick.sum() + 1, bool)
-        coated[thick.cumsum()[~thick]] = True
-        behind = thick[:front].sum() + 1
-        for runs, grows in zip((coated[:behind], coated[behind:][::-1]), self.grows, strict=True):
-            runs[:1] |= not runs.any()
-            runs &= grows
-        return coated
+    def _largest_indices(self) -> Floats:
+        """Return the largest n of each medium, so that a limit on optical thickness holds at every wavelength."""
+        wavelengths = self.merit.rating.samples
+        media, curves, *_ = self.layout.at(wavelengths)
+        largest_of_curves = curves.reshape(-1, 2, wavelengths.size)[:, 0].max(axis=1)
+        indices, is_dispersive = media[:, N].copy(), media[:, CURVE] != NO_CURVE
+        indices[is_dispersive] = largest_of_curves[media[is_dispersive, CURVE].astype(int)]
+        return indices
 
-    def open_at(self, film: PaletteDesign) -> np.ndarray:
-        """Whether a layer may go before each slot, and after the last."""
-        return self._open[np.append(0, self.thick[film.media].cumsum())]
+    def _growing_surfaces(self, thick: np.ndarray, front_count: int) -> np.ndarray:
+        """Tell for each surface between thick media whether layers may be added on it.
 
-    def gaps(self, film: PaletteDesign) -> list[tuple[int, int]]:
-        """The first slot and the end of each stretch between pinned layers that may be filled."""
-        pins, is_open = np.flatnonzero(self.pinned[film.media]).tolist(), self.open_at(film)
-        stretches = zip([0, *(at + 1 for at in pins)], [*pins, film.media.size], strict=True)
-        return [(start, stop) for start, stop in stretches if is_open[start]]
+        On a side that grows, these are the surfaces that are coated. If there is none, it is the outermost surface.
+        """
+        grows = np.zeros(thick.sum() + 1, bool)
+        grows[thick.cumsum()[~thick]] = True
+        first_back = thick[:front_count].sum() + 1
+        # Both slices are views of `grows`, and both run from the outside inwards.
+        for surfaces, side_grows in zip((grows[:first_back], grows[first_back:][::-1]), self.side_grows, strict=True):
+            surfaces[:1] |= not surfaces.any()
+            surfaces &= side_grows
+        return grows
 
-    def _front(self, film: PaletteDesign) -> int:
-        return film.media.size if self._plate is None else int((film.media == self._plate).argmax())
+    def can_insert(self, design: PaletteDesign) -> np.ndarray:
+        """Tell whether a layer may be inserted before each slot, and after the last."""
+        return self._surface_grows[np.append(0, self.is_thick[design.entries].cumsum())]
 
-    def sides(self, film: PaletteDesign) -> list[slice]:
-        """The slots of each side that grows."""
-        front = self._front(film)
-        both = slice(0, front), slice(front + 1, film.media.size)
-        return [side for side, grows in zip(both, self.grows, strict=True) if grows]
+    def open_sections(self, design: PaletteDesign) -> list[tuple[int, int]]:
+        """Return the first slot and the end of each section between pinned layers that may take new layers."""
+        pinned, can_insert = np.flatnonzero(self.is_pinned[design.entries]).tolist(), self.can_insert(design)
+        sections = zip([0, *(slot + 1 for slot in pinned)], [*pinned, design.entries.size], strict=True)
+        return [(start, stop) for start, stop in sections if can_insert[start]]
 
-    def count(self, film: PaletteDesign) -> int:
-        """The layers of the front, or of the back if that alone grows."""
-        return self._front(film) if self.grows[0] else film.media.size - self._front(film) - 1
+    def _front_count(self, design: PaletteDesign) -> int:
+        return design.entries.size if self._plate_entry is None else int((design.entries == self._plate_entry).argmax())
 
-    def optical(self, film: PaletteDesign) -> Floats:
-        return film.thicknesses * self.indices[film.media]
+    def sides(self, design: PaletteDesign) -> list[slice]:
+        """Return the slots of each side that grows."""
+        front_count = self._front_count(design)
+        both = slice(0, front_count), slice(front_count + 1, design.entries.size)
+        return [side for side, grows in zip(both, self.side_grows, strict=True) if grows]
 
-    def merged(self, film: PaletteDesign, kept: np.ndarray) -> PaletteDesign:
-        """With only these layers and the pinned ones, and with neighbours of one material joined."""
-        kept = kept | self.pinned[film.media]
-        media, thicknesses = film.media[kept], film.thicknesses[kept]
-        if not media.size:
-            return PaletteDesign(media, thicknesses)
-        for entry in self._absorbing:
-            at = int((media == entry).argmax())
-            for beside in (media[at + 1 :], media[:at][::-1]):
-                beside[np.logical_and.accumulate(beside == self.rows[entry])] = entry
-        first = np.flatnonzero(np.concatenate([[True], media[1:] != media[:-1]]))
-        return PaletteDesign(media[first], np.add.reduceat(thicknesses, first))
+    def count(self, design: PaletteDesign) -> int:
+        """Count the layers of the front, or those of the back if only the back grows."""
+        front_count = self._front_count(design)
+        return front_count if self.side_grows[0] else design.entries.size - front_count - 1
 
-    def inserted(self, film: PaletteDesign, slot: int, depth: float, new: PaletteDesign) -> PaletteDesign:
-        """With more layers at this depth in a layer, or before it if that is 0."""
-        if depth > 0:
-            host, below = film.media[slot : slot + 1], film.thicknesses[slot] - depth
-            new = PaletteDesign(
-                np.concatenate([host, new.media, host]), np.concatenate([[depth], new.thicknesses, [below]])
+    def optical_thicknesses(self, design: PaletteDesign) -> Floats:
+        return design.thicknesses * self.indices[design.entries]
+
+    def merged(self, design: PaletteDesign, keep: np.ndarray | None = None) -> PaletteDesign:
+        """Remove the layers that are not marked in `keep`, and merge neighbours of the same material.
+
+        By default the layers of no thickness are removed. Pinned layers always stay.
+        """
+        keep = (design.thicknesses > 0 if keep is None else keep) | self.is_pinned[design.entries]
+        entries, thicknesses = design.entries[keep], design.thicknesses[keep]
+        if not entries.size:
+            return PaletteDesign(entries, thicknesses)
+        for entry in self._entries_that_merge:
+            slot = int((entries == entry).argmax())
+            for neighbours in (entries[slot + 1 :], entries[:slot][::-1]):
+                neighbours[np.logical_and.accumulate(neighbours == self._media[entry])] = entry
+        first_slots = np.flatnonzero(np.concatenate([[True], entries[1:] != entries[:-1]]))
+        return PaletteDesign(entries[first_slots], np.add.reduceat(thicknesses, first_slots))
+
+    def inserted(self, design: PaletteDesign, slot: int, depth_nm: float, new: PaletteDesign) -> PaletteDesign:
+        """Insert layers at this depth inside the layer in `slot`, or in front of that layer if the depth is 0."""
+        if depth_nm > 0:
+            host_halves = PaletteDesign(
+                design.entries[[slot, slot]], np.array([depth_nm, design.thicknesses[slot] - depth_nm])
             )
-        film = film.spliced(slot, slot + int(depth > 0), new)
-        return self.merged(film, film.thicknesses > 1e-9)
+            design, slot = design.spliced(slot, slot + 1, host_halves), slot + 1
+        design = design.spliced(slot, slot, new)
+        return self.merged(design, design.thicknesses > 1e-9)
 
-    def _position(self, film: PaletteDesign, entry: int) -> int:
-        slot = int((film.media == entry).argmax())
-        return slot - (slot > self._front(film))
+    def _position(self, design: PaletteDesign, slot: int) -> int:
+        """Convert a slot to a position as users count it, which leaves out the plate."""
+        return slot - 1 if slot > self._front_count(design) else slot
 
-    def free(self, film: PaletteDesign) -> list[int]:
-        """The positions of the layers whose thickness may change."""
-        return [slot - (slot > self._front(film)) for slot in np.flatnonzero(~self.fixed[film.media]).tolist()]
+    def _position_of_entry(self, design: PaletteDesign, entry: int) -> int:
+        return self._position(design, int((design.entries == entry).argmax()))
 
-    def locked(self, film: PaletteDesign) -> tuple[int, ...]:
-        """Where the layers that the user locked now stand."""
-        return tuple(self._position(film, entry) for entry in self._locked)
+    def free_positions(self, design: PaletteDesign) -> list[int]:
+        return [self._position(design, slot) for slot in np.flatnonzero(~self.is_fixed[design.entries]).tolist()]
 
-    def merit_of(self, film: PaletteDesign) -> Merit:
-        """The merit, with each target that is on a layer moved to where that layer now stands."""
-        moves = tuple((at, self._position(film, entry)) for at, entry in self._watched.items())
-        return _moved(self.merit, moves) if any(old != new for old, new in moves) else self.merit
+    def locked_positions(self, design: PaletteDesign) -> tuple[int, ...]:
+        return tuple(self._position_of_entry(design, entry) for entry in self._locked_entries)
 
-    def coating(self, film: PaletteDesign) -> CoatingArrays:
-        return CoatingArrays(self._coating.media, self._coating.curves, self.rows[film.media], film.thicknesses)
+    def merit_of(self, design: PaletteDesign) -> Merit:
+        """Return the merit, with each target that is on a layer moved to that layer's position in this design."""
+        moves = tuple((old, self._position_of_entry(design, entry)) for old, entry in self._targeted_entries.items())
+        return _with_layers_moved(self.merit, moves) if any(old != new for old, new in moves) else self.merit
 
-    def stack(self, film: PaletteDesign) -> Stack:
-        layers = [Layer(self.materials[m], d, not self.thick[m]) for m, d in zip(*film, strict=True)]
-        front = self._front(film)
-        return self.template.replace(layers=layers[:front], back_layers=layers[front + 1 :])
+    def coating(self, design: PaletteDesign) -> CoatingArrays:
+        return CoatingArrays(self._coating.media, self._coating.curves, self._media[design.entries], design.thicknesses)
+
+    def stack(self, design: PaletteDesign) -> Stack:
+        layers = [Layer(self.materials[entry], d, not self.is_thick[entry]) for entry, d in zip(*design, strict=True)]
+        front_count = self._front_count(design)
+        return self._stack.replace(layers=layers[:front_count], back_layers=layers[front_count + 1 :])

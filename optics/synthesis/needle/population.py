@@ -1,25 +1,37 @@
-"""The designs that a run has met, and the choice of where to begin next."""
+"""The designs that a run of `needle` has found, and the choice of each next start.
+
+A start has one of these *sources*:
+
+- "random": the given design first, and then random ones. They grow from few layers.
+- The name of a family in `families.py`: a textbook design for the targets.
+- "mutated": a random change of one of the best designs.
+- "resumed": a promising design whose earlier start ran out of evaluations.
+
+Each source has a share of the effort, which is larger if its designs have been good. The next start comes from the
+source that is furthest behind its share. Effort is counted as cost and never as time, so a seeded run can be repeated.
+"""
 
 import bisect
 import math
 from dataclasses import dataclass
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from optics.support.watch import RUN_SECONDS, Watch, until_stopped
+from optics.synthesis.coating_problem import error_exponent
 from optics.synthesis.needle import families
-from optics.synthesis.needle.constraints import Rules
+from optics.synthesis.needle.constraints import Constraints
 from optics.synthesis.needle.demands import Demands
+from optics.synthesis.needle.grower import Grower
 from optics.synthesis.needle.palette import Palette, PaletteDesign
-from optics.synthesis.needle.settling import Rated
-from optics.synthesis.needle.steps import Grower
+from optics.synthesis.needle.refiner import RatedDesign, merit_value
 
-_ELITE = 30
-_NEW_EVALUATIONS, _MORE_EVALUATIONS = 500, 1500  # of a start, and of one that is taken up again
-_IN_REACH = 2.5  # times the best merit, for a design that was cut short to be taken up again
-RANDOM, SHAKEN, RESUMED = "random", "shaken", "resumed"
+_ELITE_SIZE = 30
+_NEW_EVALUATIONS, _RESUMED_EVALUATIONS = 500, 1500
+_WORTH_RESUMING = 2.5  # An unfinished design is resumed if its errors are under so many times those of the best.
+RANDOM, MUTATED, RESUMED = "random", "mutated", "resumed"
 _FAMILIES = {
     family.__name__: family
     for family in (families.cavities, families.mirrors, families.periods, families.chirp, families.cells)
@@ -27,137 +39,184 @@ _FAMILIES = {
 
 
 class GrowthStart(NamedTuple):
-    source: str  # one of the above, or a family
-    origin: str  # the source that first made its design
+    """The instructions for one start."""
+
+    source: str
+    original_source: str  # For a resumed design, this is the source that first made it and gets the credit.
     parent: PaletteDesign
     seed: int
-    evaluations: float  # that it is allowed
-    before: float | None = None  # if the parent is to grow on as it is, its merit; infinite for the given design
+    max_evaluations: float
+    # If this is not None, the parent grows on as it is, and this is its merit. It is infinite for the given design.
+    resumed_value: float | None = None
 
 
-class Harvest(NamedTuple):
+class StartResult(NamedTuple):
     start: GrowthStart
-    found: dict[int, Rated]
-    unfinished: Rated | None
+    found: dict[int, RatedDesign]  # The key is the number of layers.
+    unfinished: RatedDesign | None
     evaluations: int
-    work: int
+    cost: int
 
 
-def _grown(grower: Grower, demands: Demands, start: GrowthStart) -> Rated | None:
-    source, film = start.source, start.parent
-    if start.before == math.inf:
-        return grower.grow(grower.trimmed(film), start.evaluations, saddles=True)
-    if start.before is not None:
-        return grower.grow(film, start.evaluations)
-    if source in _FAMILIES:
-        film = grower.drawn(film, demands, _FAMILIES[source])
-    else:
-        film = grower.fresh(film) if source == RANDOM else grower.shaken(film)
-    return grower.grow(film, start.evaluations, patient=source == RANDOM)
+class _UnfinishedDesign(NamedTuple):
+    value: float
+    design: PaletteDesign
+    original_source: str
 
 
-def harvest(
-    palette: Palette, rules: Rules, demands: Demands, rivals: dict[int, float], starts: list[GrowthStart], watch: Watch
-) -> list[Harvest]:
-    """One task."""
-    harvests = list[Harvest]()
+def _run_start(grower: Grower, demands: Demands, start: GrowthStart) -> RatedDesign | None:
+    if start.resumed_value == math.inf:
+        return grower.grow(grower.trimmed(start.parent), start.max_evaluations, leave_saddles=True)
+    if start.resumed_value is not None:
+        return grower.grow(start.parent, start.max_evaluations)
+    if start.source == RANDOM:
+        return grower.grow(grower.random_design(start.parent), start.max_evaluations)
+    if start.source == MUTATED:
+        return grower.grow(grower.mutated(start.parent), start.max_evaluations, may_give_up=True)
+    design = grower.textbook_design(start.parent, demands, _FAMILIES[start.source])
+    return grower.grow(design, start.max_evaluations, may_give_up=True)
+
+
+def run_starts(
+    palette: Palette,
+    constraints: Constraints,
+    demands: Demands,
+    to_beat: dict[int, float],
+    starts: list[GrowthStart],
+    watch: Watch,
+) -> list[StartResult]:
+    """Run some starts, one after another. This is one task, which may run in another process."""
+    results = []
     for start in starts:
         if watch.is_set():
             break
-        grower, unfinished = Grower(palette, rules, rivals, start.seed, watch), None
+        grower, unfinished = Grower(palette, constraints, to_beat, start.seed, watch), None
         with until_stopped(watch, RUN_SECONDS):
-            unfinished = _grown(grower, demands, start)
+            unfinished = _run_start(grower, demands, start)
         if grower.found:
-            spent = grower.descender
-            harvests.append(Harvest(start, grower.found, unfinished, spent.evaluations, spent.work))
-    return harvests
+            results.append(
+                StartResult(start, grower.found, unfinished, grower.descender.evaluations, grower.descender.cost)
+            )
+    return results
 
 
 @dataclass
-class _Account:
-    """How a source of starts has fared."""
+class _SourceRecord:
+    """How many starts a source has had, what the finished ones cost, and the best merit that they reached."""
 
     begun: int = 0
-    ended: int = 0
-    work: int = 0
-    best: float = math.inf
+    finished: int = 0
+    cost: int = 0
+    best_value: float = math.inf
 
 
 class Population:
-    """`ladder` holds the best design for each layer count. Work, never time, steers it, so that a run repeats."""
+    """The designs of a run. `best_by_count` has the best one for each number of layers, and `best` the best of all.
+
+    `first` is the design to beat, and `given` is the design that the first start grows.
+    """
 
     def __init__(
-        self, palette: Palette, rules: Rules, demands: Demands, first: Rated, given: PaletteDesign, seed: int
+        self,
+        palette: Palette,
+        constraints: Constraints,
+        demands: Demands,
+        first: RatedDesign,
+        given: PaletteDesign,
+        seed: int,
     ) -> None:
-        self._palette, self._rules, self._rng = palette, rules, np.random.default_rng(seed)
-        self._root = 1 / palette.merit.power if palette.merit.summed else 1.0
-        self.ladder, self.best, self._elite = {palette.count(first[1]): first}, first, list[Rated]()
-        unfit = {"cavities": not demands.windows, "mirrors": not demands.stops, "cells": not demands.stops}
-        drawable = len(demands.clear) > 1 and rules.max_layers >= 4  # two pairs, or nothing is periodic
-        self._new = [RANDOM, *(name for name in _FAMILIES if drawable and not unfit.get(name))]
-        self._accounts = {source: _Account() for source in (*self._new, RESUMED, SHAKEN)}
-        # Designs that were cut short: those that are still growing from few layers, and the rest, best first.
-        self._growing: list[Rated] = [(math.inf, given)]
-        self._waiting: list[tuple[float, PaletteDesign, str]] = []
+        self._palette, self._constraints, self._rng = palette, constraints, np.random.default_rng(seed)
+        self.best_by_count, self.best = {palette.count(first.design): first}, first
+        self._elite: list[RatedDesign] = []
+        suits = {"cavities": demands.windows, "mirrors": demands.stop_bands, "cells": demands.stop_bands}
+        can_be_periodic = len(demands.transparent_entries) > 1 and constraints.max_layers >= 4
+        self._new_sources = [RANDOM, *(name for name in _FAMILIES if can_be_periodic and suits.get(name, True))]
+        self._records = {source: _SourceRecord() for source in (*self._new_sources, RESUMED, MUTATED)}
+        # Unfinished random designs that are still short wait their turn. All other unfinished ones are ranked by merit.
+        self._still_growing = [RatedDesign(math.inf, given)]
+        self._resumable: list[_UnfinishedDesign] = []
 
-    def _behind(self, value: float, best: float) -> float:
-        return (value / best) ** self._root if value > best > 0 else 1.0
+    def _error_ratio(self, value: float, best_value: float) -> float:
+        """Return how many times larger the errors of one merit are than those of a better one. It is at least 1."""
+        return (value / best_value) ** (1 / error_exponent(self._palette.merit)) if value > best_value > 0 else 1.0
 
     def _shares(self) -> dict[str, float]:
-        """Of the work. A family's falls with its distance from the best of them, but none is ever dropped."""
-        bests = {source: self._accounts[source].best for source in self._new}
-        lead = min(bests.values())
-        shares = {s: max(self._behind(b, lead) ** -2, 0.04) if b < math.inf else 1.0 for s, b in bests.items()}
-        shares[RANDOM] = max(2 * shares[RANDOM], 0.5)  # growth from few layers shows its worth late
+        """Return the relative share of the effort for each source that can supply a start now."""
+        best_values = {source: self._records[source].best_value for source in self._new_sources}
+        leader = min(best_values.values())
+        # A share falls with the distance from the leading source, but no source is ever dropped.
+        shares = {
+            source: max(self._error_ratio(value, leader) ** -2, 0.04) if value < math.inf else 1.0
+            for source, value in best_values.items()
+        }
+        shares[RANDOM] = max(2 * shares[RANDOM], 0.5)  # Growth from few layers shows its worth only late.
+        # Resuming and mutating each get as much effort as all new designs together.
         total = sum(shares.values())
-        if self._waiting and self._behind(self._waiting[0][0], self.best[0]) < _IN_REACH:
+        if self._resumable and self._error_ratio(self._resumable[0].value, self.best.value) < _WORTH_RESUMING:
             shares[RESUMED] = total
-        return shares | {SHAKEN: total} if self._elite else shares
+        if self._elite:
+            shares[MUTATED] = total
+        return shares
 
-    def _source(self) -> str:
-        """The one that is furthest behind its share. Starts that are still out count as usual ones."""
-        accounts, shares = self._accounts, self._shares()
-        usual = (sum(a.work for a in accounts.values()) + 1) / (sum(a.ended for a in accounts.values()) + 1)
-        spent = {source: (a.work + usual) / (a.ended + 1) * a.begun for source, a in accounts.items()}
+    def _next_source(self) -> str:
+        """Return the source that is furthest behind its share. A start that is still running has the mean cost."""
+        records, shares = self._records.values(), self._shares()
+        mean_cost = (sum(record.cost for record in records) + 1) / (sum(record.finished for record in records) + 1)
+        spent = {source: (r.cost + mean_cost) / (r.finished + 1) * r.begun for source, r in self._records.items()}
         return min(shares, key=lambda source: spent[source] / shares[source])
 
-    def next(self, last: bool) -> GrowthStart:
-        """A `last` start cannot be taken up again, so it is not cut short."""
-        rng, source = self._rng, self._source()
-        self._accounts[source].begun += 1
-        origin, parent, before = source, self._palette.start, None
-        if source == RESUMED:
-            before, parent, origin = self._waiting.pop(0)
-        elif source == RANDOM and self._growing:
-            before, parent = self._growing.pop(0)
-        elif source == SHAKEN and rng.random() < 0.15:
-            parent = [*self.ladder.values()][rng.integers(len(self.ladder))][1]
-        elif source == SHAKEN:
-            # Until the elite has had some generations, its tail is only what came first.
-            size = min(len(self._elite), 2 + self._accounts[SHAKEN].ended // 8)
-            parent = self._elite[int(size * rng.random() ** 2)][1]
-        elif rng.random() < 0.5:  # in a part of several stretches, the others keep what has been gained
-            parent = self.best[1]
-        evaluations = math.inf if last else _NEW_EVALUATIONS if before is None else _MORE_EVALUATIONS
-        return GrowthStart(source, origin, parent, int(rng.integers(2**62)), evaluations, before)
+    def _parent_to_mutate(self) -> PaletteDesign:
+        if self._rng.random() < 0.15:
+            return [*self.best_by_count.values()][self._rng.integers(len(self.best_by_count))].design
+        # Early in a run, the lower ranks of the elite are only what came first. So they are admitted gradually.
+        admitted = min(len(self._elite), 2 + self._records[MUTATED].finished // 8)
+        return self._elite[int(admitted * self._rng.random() ** 2)].design
 
-    def add(self, crop: Harvest) -> None:
-        ladder, start, top = self.ladder, crop.start, min(crop.found.values(), key=itemgetter(0))
-        ladder |= {count: rated for count, rated in crop.found.items() if rated[0] < ladder.get(count, (math.inf,))[0]}
-        self.best = min(ladder.values(), key=lambda rated: (rated[0], rated[1].media.size))
-        if all(abs(top[0] - value) > 1e-3 * value for value, _ in self._elite):
-            bisect.insort(self._elite, top, key=itemgetter(0))
-            del self._elite[_ELITE:]
-        payer, maker = self._accounts[start.source], self._accounts[start.origin]
-        payer.ended, payer.work, maker.best = payer.ended + 1, payer.work + crop.work, min(maker.best, top[0])
-        if crop.unfinished is None:
-            return
-        value, film = crop.unfinished
-        if start.before is not None and self._behind(start.before, value) < (1.001 if value <= self.best[0] else 1.03):
-            return
-        near = self._behind(value, self.best[0]) < 1.2
-        if start.source == RANDOM and not near and self._palette.count(film) < self._rules.max_layers - 1:
-            self._growing.append(crop.unfinished)
-        elif all(abs(value - other[0]) > 1e-2 * value for other in self._waiting) or value <= self.best[0]:
-            bisect.insort(self._waiting, (value, film, start.origin), key=itemgetter(0))
-            del self._waiting[_ELITE:]
+    def next_start(self, is_last: bool) -> GrowthStart:
+        """Choose a start. One of the last could never be resumed, so it gets unlimited evaluations."""
+        source = self._next_source()
+        self._records[source].begun += 1
+        original_source, parent, resumed_value = source, self._palette.given, None
+        if source == RESUMED:
+            resumed_value, parent, original_source = self._resumable.pop(0)
+        elif source == RANDOM and self._still_growing:
+            resumed_value, parent = self._still_growing.pop(0)
+        elif source == MUTATED:
+            parent = self._parent_to_mutate()
+        elif self._rng.random() < 0.5:
+            # A new design replaces only one section of its parent. The other sections keep what has been gained.
+            parent = self.best.design
+        evaluations = _NEW_EVALUATIONS if resumed_value is None else _RESUMED_EVALUATIONS
+        seed = int(self._rng.integers(2**62))
+        return GrowthStart(source, original_source, parent, seed, math.inf if is_last else evaluations, resumed_value)
+
+    def add(self, result: StartResult) -> None:
+        """Take in the designs of a finished start, and update the record of its source."""
+        for count, rated in result.found.items():
+            self.best_by_count[count] = min(self.best_by_count.get(count, rated), rated, key=merit_value)
+        self.best = min(self.best_by_count.values(), key=lambda rated: (rated.value, rated.design.entries.size))
+        best_of_start = min(result.found.values(), key=merit_value)
+        if all(abs(best_of_start.value - other.value) > 1e-3 * other.value for other in self._elite):
+            bisect.insort(self._elite, best_of_start, key=merit_value)
+            del self._elite[_ELITE_SIZE:]
+        record, credited = self._records[result.start.source], self._records[result.start.original_source]
+        record.finished, record.cost = record.finished + 1, record.cost + result.cost
+        credited.best_value = min(credited.best_value, best_of_start.value)
+        if result.unfinished is not None:
+            self._keep_for_later(result.start, result.unfinished)
+
+    def _keep_for_later(self, start: GrowthStart, unfinished: RatedDesign) -> None:
+        value, design = unfinished
+        is_best = value <= self.best.value
+        min_progress = 1.001 if is_best else 1.03
+        if start.resumed_value is not None and self._error_ratio(start.resumed_value, value) < min_progress:
+            return  # It has been resumed before, and gained too little.
+        is_near_best = self._error_ratio(value, self.best.value) < 1.2
+        has_room = self._palette.count(design) < self._constraints.max_layers - 1
+        if start.source == RANDOM and has_room and not is_near_best:
+            self._still_growing.append(unfinished)
+        elif is_best or all(abs(value - other.value) > 1e-2 * value for other in self._resumable):
+            bisect.insort(
+                self._resumable, _UnfinishedDesign(value, design, start.original_source), key=attrgetter("value")
+            )
+            del self._resumable[_ELITE_SIZE:]

@@ -1,4 +1,10 @@
-"""`needle`: from a target and some materials to a design, layer count and all."""
+"""`needle`: from targets and a choice of materials to a complete design, including its number of layers.
+
+This module is the public call. It sets up the constraints, hands out the starts that `Population` chooses, moves the
+best design inside the limits of its targets, and builds the result.
+"""
+
+from __future__ import annotations
 
 import itertools
 import math
@@ -14,99 +20,100 @@ from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter
-from optics.synthesis.campaign import Campaign
-from optics.synthesis.descent import compile_descent, work_of
-from optics.synthesis.inside_limits import as_checked, final_design
-from optics.synthesis.needle.constraints import Rules
+from optics.synthesis.fast_descent import compile_descent, evaluation_cost
+from optics.synthesis.inside_limits import choose_final_design, strict_band_merit
+from optics.synthesis.needle.constraints import Constraints
 from optics.synthesis.needle.demands import Demands
+from optics.synthesis.needle.grower import MIN_EVALUATION_COST
 from optics.synthesis.needle.palette import Palette, PaletteDesign
-from optics.synthesis.needle.population import Harvest, Population, harvest
-from optics.synthesis.needle.settling import Rated
+from optics.synthesis.needle.population import Population, StartResult, run_starts
+from optics.synthesis.needle.refiner import RatedDesign
 from optics.synthesis.problem import Problem
-from optics.synthesis.results import GrowthResult, Minimum, with_notes, worse_than_given
+from optics.synthesis.results import GrowthResult, Minimum, note_if_worse_than_given, with_notes
+from optics.synthesis.run_control import RunControl
 
-_WORK_PER_TASK = 1_000_000  # layers × points × evaluations of one descent, over a task's starts: some 20 ms
-
-
-def _design(palette: Palette, value: float, film: PaletteDesign) -> Minimum:
-    return Minimum(palette.stack(film), value, locked=palette.locked(film), merit=palette.merit_of(film))
+_COST_PER_TASK = 1_000_000  # A task gets so many starts that one descent of each costs this much in all.
+_EVALUATIONS_PER_START = 250  # This is a rough mean, used only to foresee how long a run will take.
 
 
-def _rated(palette: Palette, film: PaletteDesign) -> Rated:
-    return palette.merit_of(film).value(palette.stack(film)), film
+def _as_minimum(palette: Palette, value: float, design: PaletteDesign) -> Minimum:
+    return Minimum(
+        palette.stack(design), value, locked=palette.locked_positions(design), merit=palette.merit_of(design)
+    )
 
 
-def _ladder(
+def _rate(palette: Palette, design: PaletteDesign) -> RatedDesign:
+    return RatedDesign(palette.merit_of(design).value(palette.stack(design)), design)
+
+
+def _best_by_count(
     palette: Palette,
-    rules: Rules,
+    constraints: Constraints,
     first: PaletteDesign,
     given: PaletteDesign,
-    campaign: Campaign,
+    control: RunControl,
     seed: int,
     executor: Executor | None,
-) -> dict[int, Rated]:
-    """The best design for each layer count. `first` is the one to beat, and `given` the one that grows first."""
-    watch, limit = campaign.watch, campaign.starts_left
+) -> dict[int, RatedDesign]:
+    """Run starts until `control` says stop, and return the best design for each number of layers.
+
+    `first` is the design to beat, and `given` is the design that the first start grows.
+    """
+    watch, max_starts = control.watch, control.starts_left
     with watch.required():
         demands = Demands(palette)
-        population = Population(palette, rules, demands, _rated(palette, first), given, seed)
+        population = Population(palette, constraints, demands, _rate(palette, first), given, seed)
+    cost = evaluation_cost(palette.merit, constraints.max_layers)
 
-    per_start = 250 * max(work_of(palette.merit, rules.max_layers), 25_000)  # a rough measure of its work
-
-    def jobs() -> Iterator[Callable[[], list[Harvest]]]:
-        numbers = itertools.takewhile(lambda number: number < limit, itertools.count())
-        waiting = (population.next(number + campaign.tasks >= limit) for number in numbers)
-        descent = work_of(palette.merit, rules.max_layers) * (20 + 2 * rules.max_layers)
+    def tasks() -> Iterator[Callable[[], list[StartResult]]]:
+        """Make each task only when it is needed, so that it sees the latest results."""
+        begun, descent_cost = 0, cost * (20 + 2 * constraints.max_layers)
         for number in itertools.count():
-            # Tasks start small, so that a short run learns from its first results too.
-            if not (own := list(itertools.islice(waiting, 1 + min(_WORK_PER_TASK // descent, number // 8, 8)))):
+            # The first tasks are small, so that a short run can learn from its first results too.
+            count = int(min(1 + min(_COST_PER_TASK // descent_cost, number // 8, 8), max_starts - begun))
+            if count <= 0:
                 return
-            rivals = {count: value for count, (value, _) in population.ladder.items()}
-            yield partial(harvest, palette, rules, demands, rivals, own, watch)
+            starts = [population.next_start(is_last=begun + i + control.tasks >= max_starts) for i in range(count)]
+            to_beat = {layers: rated.value for layers, rated in population.best_by_count.items()}
+            yield partial(run_starts, palette, constraints, demands, to_beat, starts, watch)
+            begun += count
 
-    if not campaign.history:
-        campaign.record(population.best[0])
+    if not control.history:
+        control.record(population.best.value)
+    cost_per_start = _EVALUATIONS_PER_START * max(cost, MIN_EVALUATION_COST)
     with watch:
-        for crop in itertools.chain.from_iterable(campaign.results(jobs(), executor, palette.merit, per_start)):
-            campaign.evaluations += crop.evaluations
-            population.add(crop)
-            campaign.record(population.best[0])
-            campaign.report(partial(_design, palette, *population.best))
-            if population.best[0] == 0:
+        for result in itertools.chain.from_iterable(
+            control.run_tasks(tasks(), executor, palette.merit, cost_per_start)
+        ):
+            control.evaluations += result.evaluations
+            population.add(result)
+            control.record(population.best.value)
+            control.report_progress(partial(_as_minimum, palette, *population.best))
+            if population.best.value == 0:
                 break
-    return population.ladder
+    return population.best_by_count
 
 
-def _best(ladder: dict[int, Rated]) -> Rated:
-    return ladder[min(ladder, key=lambda count: (ladder[count][0], count))]
+def _best_of_all(by_count: dict[int, RatedDesign]) -> RatedDesign:
+    """Return the design with the lowest merit. Of equal ones, it is the one with the fewest layers."""
+    return by_count[min(by_count, key=lambda count: (by_count[count].value, count))]
 
 
-def _moved_inside(palette: Palette, rules: Rules, film: PaletteDesign, campaign: Campaign) -> PaletteDesign | None:
-    """The film, moved inside a target's limit that it misses; or else None."""
-    loose, bounds = ~palette.fixed[film.media], (rules.min_thickness_nm, None)
-    problem = None
-    with campaign.watch.optional():
-        problem = Problem(palette.stack(film), palette.merit_of(film), bounds, palette.free(film))
+def _move_inside_limits(
+    palette: Palette, constraints: Constraints, design: PaletteDesign, control: RunControl
+) -> PaletteDesign | None:
+    """Move the design inside the limits of its targets. Return None if that is not needed or does not succeed."""
+    problem, bounds = None, (constraints.min_thickness_nm, None)
+    with control.watch.optional():
+        problem = Problem(palette.stack(design), palette.merit_of(design), bounds, palette.free_positions(design))
     if problem is None:
         return None
-    highs = [rules.thickest(palette, film, side)[loose[side]] for side in palette.sides(film)]
+    # These upper bounds keep each side within its maximum optical thickness.
+    is_free = ~palette.is_fixed[design.entries]
+    highs = [constraints.max_thicknesses(palette, design, side)[is_free[side]] for side in palette.sides(design)]
     problem.highs = np.maximum(np.concatenate(highs), problem.start)
-    if (x := campaign.moved_inside(problem)) is None:
-        return None
-    thicknesses = film.thicknesses.copy()
-    thicknesses[loose] = x
-    return PaletteDesign(film.media, thicknesses)
-
-
-def _checked_limits(
-    max_layers: int | None, min_thickness_nm: float | None, optical_nm: float | None
-) -> tuple[int | None, float | None, float | None]:
-    endless = isinstance(optical_nm, float) and optical_nm == math.inf
-    return (
-        None if max_layers is None else checks.integer("max_layers", max_layers, 1, LIMITS.layers),
-        None if min_thickness_nm is None else checks.thickness("min_thickness_nm", min_thickness_nm),
-        optical_nm if optical_nm is None or endless else checks.positive("max_optical_thickness_nm", optical_nm),
-    )
+    x = control.move_inside_limits(problem)
+    return None if x is None else design.with_thicknesses(is_free, x)
 
 
 def needle(
@@ -127,72 +134,135 @@ def needle(
     progress: Reporter = None,
     cancel: Cancel | None = None,
 ) -> GrowthResult:
-    """Needle synthesis with gradual evolution and restarts. `result.designs` holds the best for each layer count.
+    """Design a coating by needle synthesis, which also chooses the materials and the number of layers.
+
+    It inserts thin layers wherever they lower the merit, refines the design, and repeats. It does so from many starts:
+    the given design, random ones, changed copies of the best ones, and textbook designs for the targets. The three
+    constraints hold for each side of a plate separately. See *Refinement, search and needles* in the manual.
 
     Parameters
     ----------
     stack
-        Where to begin: one layer will do, or none. It also gives the ambient and the substrate.
+        The first design, which also gives the ambient and the substrate. It may have one layer, or none.
+    merit
+        What is minimised.
     materials
-        Two or more, of which needles are made.
-    max_layers, min_thickness_nm, max_optical_thickness_nm
-        Limits that every returned design keeps, on each side of a plate by itself. Σ n·d takes each material's largest
-        n over the targets. Locked layers count as layers and as optical thickness, but may be of any thinness. Thick
-        ones count as layers only. `designs` goes by the count of `layers`, or of `back_layers` if they alone grow.
-        The defaults follow `stack`, which they never rule out: 20 layers, or 4 more than it has; 5 nm, or its thinnest
-        layer, down to 1 nm; and half the longest wavelength for each layer allowed and for four more, or a quarter more
-        than it has. `math.inf` lifts the limit on optical thickness.
+        Two or more materials of which new layers are made, each as a material, a name or an index.
+    max_layers
+        The most layers, including locked and thick ones. The default is 20, or 4 more than `stack` has.
+    min_thickness_nm
+        The thinnest layer, except for locked ones. The default is 5 nm, or the thinnest layer of `stack` down to 1 nm.
+        Both shrink in proportion for wavelengths below 100 nm.
+    max_optical_thickness_nm
+        The largest Σ n·d, with the largest n of each material over the targets. Locked layers count, and thick ones do
+        not. The default is half the longest wavelength for each allowed layer and for four more, or a quarter more than
+        `stack` has, plus the locked layers. `math.inf` removes the constraint.
+    seconds
+        A time limit. It is 10 seconds if neither this nor `starts` is given.
+    seed
+        The seed of the random choices. The default is 0.
     locked
-        Positions, in `stack.layers` and on through `back_layers`, of layers that are neither split, changed, joined to
-        a like neighbour nor removed. Thick layers never are. `result.locked` tells where the listed ones then stand,
-        from the ambient on. A layer that a target is on also stays whole, but its thickness is free unless it is
-        locked; `result.merit` has that target at its new position. Each of `designs` has its own `locked` and `merit`.
+        The positions of layers that are never changed, split, merged or removed. They are counted from 0 through
+        `stack.layers` and then `back_layers`. Thick layers are always treated so. A layer that a target is on also
+        stays whole, but its thickness may change unless it is locked.
     sides
-        "front", "back" or "both": where a plate is grown. By default the front is, and the back if it has a coating
-        that keeps the limits. Where a side has thick layers, those surfaces grow that have a film, if only of 0 nm.
-    seconds, starts, executor, tasks, progress, cancel
-        As for `search`. A start is one spell of growth: from the given design, a shaken or a random one, or one
-        drawn from the targets as a designer would.
+        Which sides of a plate grow: "front", "back" or "both". By default the front grows, and so does the back if it
+        has a coating that keeps the constraints. On a side with thick layers, the surfaces that grow are those that
+        have a film, even one of 0 nm, or else the outermost surface.
+    starts
+        The number of starts. With `starts` and no `seconds`, a seed always gives the same result, on any executor.
+    executor, tasks
+        Where the work runs, as for `search`.
+    progress
+        A function that is called with a `Progress` after each start, or True for a progress bar.
+    cancel
+        A `threading.Event`. Setting it, like pressing Ctrl-C, returns the best design so far.
+
+    Returns
+    -------
+    GrowthResult
+        The best design as `stack` and its merit as `value`. Its `designs` hold the best design for each number of front
+        layers, or of back layers if only the back grows. Its `locked` tells where the locked layers now are, and its
+        `merit` has each target on a layer at that layer's new position.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two different materials, or no design can keep the constraints.
+    NoResultError
+        If the call is stopped before it has evaluated the given design.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the result is much worse between the points of a target, or your constraints have ruled out a better start.
+
+    See Also
+    --------
+    search : Keep the materials and the number of layers.
+    needle_function : Where a needle would help.
+
+    Examples
+    --------
+    On bare glass, one layer can at best be a quarter wave of 1.38, with R = 1.26 %. Two layers can cancel R:
+
+    >>> merit = optics.Merit(optics.Target("R", 550, 0.0))
+    >>> one, two = (optics.needle(optics.Stack(), merit, [2.3, 1.38], max_layers=n, starts=8) for n in (1, 2))
+    >>> print(round(one.value, 4), round(two.value, 4))
+    0.0126 0.0
     """
-    layers, thinnest, optical = _checked_limits(max_layers, min_thickness_nm, max_optical_thickness_nm)
-    asked = Rules(layers or LIMITS.layers, thinnest or 0.0, optical or math.inf)
-    campaign = Campaign(seconds, starts, tasks, progress, cancel)
-    watch = campaign.watch
+    if max_layers is not None:
+        max_layers = checks.integer("max_layers", max_layers, 1, LIMITS.layers)
+    if min_thickness_nm is not None:
+        min_thickness_nm = checks.thickness("min_thickness_nm", min_thickness_nm)
+    max_optical_nm = max_optical_thickness_nm
+    if max_optical_nm is not None and not (isinstance(max_optical_nm, float) and max_optical_nm == math.inf):
+        max_optical_nm = checks.positive("max_optical_thickness_nm", max_optical_nm)
+    # Only a constraint that the user has set can rule out the given design. A default never does.
+    users_constraints = Constraints(max_layers or LIMITS.layers, min_thickness_nm or 0.0, max_optical_nm or math.inf)
+    control = RunControl(seconds, starts, tasks, progress, cancel)
+    watch, remarks = control.watch, []
     with watch.required():
-        palette, remarks = Palette(stack, merit, materials, locked, sides), []
-        needles = [palette.materials[entry] for entry in palette.needles]
-        if sides is None and palette.grows[1] and (broken := asked.broken(palette, palette.start)[1]):
-            remarks.append(f"The back coating was left as it is, because it has {' and '.join(broken)}.")
-            palette, sides = Palette(stack, merit, needles, palette.locked(palette.start), "front"), "front"
-        rules = Rules.following(palette, layers, thinnest, optical)
-        rules.check(palette)
-    seed = checks.integer("seed", seed)
-    compile_descent(merit, palette.coating(palette.start), watch)
-    # Only a limit that the user set can rule out the given design.
-    broken = [*itertools.chain(*asked.broken(palette, palette.start))]
+        palette = Palette(stack, merit, materials, locked, sides)
+        # The arguments may have been iterators, so they are read back from the palette.
+        materials, locked = [palette.materials[e] for e in palette.needles], palette.locked_positions(palette.given)
+        violations = users_constraints.violations(palette, palette.given)
+        if sides is None and palette.side_grows[1] and violations[1]:
+            remarks.append(f"The back coating was left as it is, because it has {violations.pop()}.")
+            palette, sides = Palette(stack, merit, materials, locked, "front"), "front"
+        constraints = Constraints.with_defaults(palette, max_layers, min_thickness_nm, max_optical_nm)
+        constraints.check_feasible(palette)
+    seed, violation = checks.integer("seed", seed), " and ".join(filter(None, violations))
+    compile_descent(merit, palette.coating(palette.given), watch)
     with watch.required():
-        first = (rules if broken else asked).kept_of(palette, palette.start)
-        before = merit.value(stack) if broken else math.inf
-    ladder = _ladder(palette, rules, first, palette.start, campaign, seed, executor)
-    value, film = _best(ladder)
-    if campaign.may_go_on(palette.stack(film), palette.merit_of(film)):
+        first = (constraints if violation else users_constraints).strip_violating_sides(palette, palette.given)
+        given_value = merit.value(stack) if violation else math.inf
+
+    by_count = _best_by_count(palette, constraints, first, palette.given, control, seed, executor)
+    value, design = _best_of_all(by_count)
+    if control.needs_stricter_search(palette.stack(design), palette.merit_of(design)):
         with watch.optional():
-            strict = Palette(stack, as_checked(merit), needles, palette.locked(palette.start), sides)
-            other = _best(_ladder(strict, rules, film, film, campaign, seed, executor))[1]
-            film = film if _rated(palette, other)[0] else other
-    inside = _moved_inside(palette, rules, film, campaign)
+            stricter = Palette(stack, strict_band_merit(merit), materials, locked, sides)
+            candidate = _best_of_all(
+                _best_by_count(stricter, constraints, design, design, control, seed, executor)
+            ).design
+            design = candidate if _rate(palette, candidate).value == 0 else design
+    inside = _move_inside_limits(palette, constraints, design, control)
     with watch.optional():
-        final = final_design(first, film, inside, lambda f: (palette.stack(f), palette.merit_of(f)))
-        value, film = _rated(palette, final)
-    if film is not inside and value > campaign.history[0]:  # by rounding, as the run rates designs on its own arrays
-        value, film = campaign.history[0], first
-    count, winner = palette.count(film), _design(palette, value, film)
-    designs = {n: winner if n == count else _design(palette, *ladder[n]) for n in sorted(ladder.keys() - {0} | {count})}
-    if optical is None and value and rules.is_nearly_full(palette, film):
+        final = choose_final_design(first, design, inside, lambda each: (palette.stack(each), palette.merit_of(each)))
+        value, design = _rate(palette, final)
+    if design is not inside and value > control.history[0]:
+        # The run evaluates designs on its own arrays, so rounding can make its best slightly worse than the start.
+        value, design = control.history[0], first
+
+    best = _as_minimum(palette, value, design)
+    designs = {count: _as_minimum(palette, *rated) for count, rated in by_count.items() if count}
+    designs = dict(sorted((designs | {palette.count(design): best}).items()))
+    if max_optical_nm is None and value > 0 and constraints.is_nearly_too_thick(palette, design):
         remarks.append(
-            f"The optical thickness is at its default limit of {rules.max_optical_nm:.0f} nm. A higher limit may give "
-            "a better design."
+            f"The optical thickness is at its default limit of {constraints.max_optical_nm:.0f} nm. A higher limit "
+            "may give a better design."
         )
-    losses = worse_than_given(value, before, f"has {' and '.join(broken)}")
-    result = GrowthResult(designs=designs, locked=winner.locked, merit=winner.merit, **campaign.outcome(winner))
-    return with_notes(result, winner.merit or merit, watch, losses, remarks)
+    result = GrowthResult(designs=designs, locked=best.locked, merit=best.merit, **control.finish(best))
+    warnings = note_if_worse_than_given(value, given_value, f"has {violation}")
+    return with_notes(result, best.merit or merit, watch, warnings, remarks)
