@@ -235,7 +235,7 @@ class FastLocalSearch(LocalSearch):
 
 
 def compile_descent(merit: Merit, coating: CoatingArrays, watch: Watch) -> None:
-    """Compile or load the kernels of a descent with the clock stopped, by making a descent that does next to nothing."""
+    """Compile or load the kernels of a descent with the clock stopped, by making a descent that does nothing."""
     with watch.loading():
         merit.rating.value(coating)
         rating = merit.stages[0].rating

@@ -171,7 +171,7 @@ class Demands:
             (band.min_angle_deg + band.max_angle_deg) / 2,
         )
         (q_high, n_high), (q_low, n_low) = (self._n_cos_theta_and_n(e, centre_nm, centre_deg) for e in entries)
-        # A band has its smallest phase at its longest wavelength and largest angle, and its largest at the other corner.
+        # The phase is smallest at the longest wavelength and the largest angle, and largest at the other corner.
         corners = [(b.last_nm, b.first_nm, b.max_angle_deg, b.min_angle_deg) for b in (self._full_range, *self.bands)]
         wavelengths, angles = np.array(corners).T.reshape(2, 2, -1)
         high_at_corners, low_at_corners = (self._n_cos_theta_and_n(e, wavelengths, angles)[0] for e in entries)
