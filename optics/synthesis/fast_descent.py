@@ -42,14 +42,14 @@ HOLE_CHECK_FACTOR = 1.3
 def evaluation_cost(merit: Merit, layers: int) -> int:
     """Estimate the cost of one evaluation of the merit. The unit is R of one layer at one wavelength."""
     # Targets other than R, T and A are evaluated from Python, which is slower for each point and for each target.
-    python_targets = merit.rating.others
+    python_targets = merit.rating.other_targets
     python_points = sum(t.wavelengths_nm.size * len(t.angles_deg) for t in python_targets if isinstance(t, Target))
     return (layers + 8) * (merit.rating.samples.size + 5 * python_points + 16) + 15_000 * len(python_targets)
 
 
 def _can_run_compiled(merit: Merit, coating: CoatingArrays) -> bool:
     # Compiled code cannot be interrupted, and one call may need 14 evaluations. So each of them has to be cheap.
-    return not merit.rating.others and evaluation_cost(merit, coating.order.size) <= _COST_PER_CALL // 4
+    return not merit.rating.other_targets and evaluation_cost(merit, coating.order.size) <= _COST_PER_CALL // 4
 
 
 def _with_own_thicknesses(coating: CoatingArrays) -> CoatingArrays:
@@ -163,7 +163,9 @@ class Descender:
         cost = evaluation_cost(merit, coating.order.size)
         per_call = min(max(_COST_PER_CALL // cost, 3), max_evaluations)
         is_compiled = _can_run_compiled(merit, coating)
-        minimizer, goal = (minimize_lbfgs, merit.rating.goal) if is_compiled else (minimize_lbfgs.py_func, merit.rating)
+        minimizer, goal = (
+            (minimize_lbfgs, merit.rating.packed) if is_compiled else (minimize_lbfgs.py_func, merit.rating)
+        )
         evaluations, has_converged = 0, x.size == 0
         memory.state[SMALL_STEPS] = 0
         while True:
@@ -242,7 +244,7 @@ def compile_descent(merit: Merit, coating: CoatingArrays, watch: Watch) -> None:
         if _can_run_compiled(merit, coating):
             empty = np.empty(0)
             space = SearchSpace(*Links.one_to_one(np.empty(0, dtype=np.int64)), empty, empty, 1.0, empty)
-            minimize_lbfgs(coating, rating.goal, rating.power, 1.0, space, empty, 1.0, 0, *Memory.empty(0))
+            minimize_lbfgs(coating, rating.packed, rating.power, 1.0, space, empty, 1.0, 0, *Memory.empty(0))
         elif coating.order.size:
             # In Python, only a real step reaches all the kernels. So the first layer takes one, on a copy.
             x, scratch = coating.thicknesses[:1] + 1.0, _with_own_thicknesses(coating)

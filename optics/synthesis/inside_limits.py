@@ -19,11 +19,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optics.analysis.verify import judge
-from optics.merit.aim import UNITS, Aim
-from optics.merit.between import peaks
+from optics.analysis.verify import check_target
+from optics.merit.base_target import UNITS, BaseTarget
+from optics.merit.between_points import find_error_peaks
+from optics.merit.mean_and_color import ColorTarget, MeanTarget
 from optics.merit.merit import Merit
-from optics.merit.spanning import ColorTarget, MeanTarget
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support.checks import Floats
@@ -93,7 +93,7 @@ def _stricter_limits(target: Any, margin: float, extra: float = 0.0) -> list[Any
     ]
 
 
-def with_margin(targets: Iterable[Aim], margin: float) -> list[Any]:
+def with_margin(targets: Iterable[BaseTarget], margin: float) -> list[Any]:
     """Return the targets with each "at least" and "at most" tightened by this fraction of its headroom."""
     return [target if target.kind == "equal" else _stricter_limits(target, margin)[0] for target in targets]
 
@@ -111,7 +111,9 @@ class _LimitCheck:
 
     def __init__(self, stack: Stack, merit: Merit) -> None:
         self._stack, self._merit = stack, merit
-        self._verdicts = {target: judge(stack, target)[0] for target in _counted_targets(merit) if target.is_limit}
+        self._verdicts = {
+            target: check_target(stack, target)[0] for target in _counted_targets(merit) if target.is_limit
+        }
         # Where a quantity is undefined (NaN), there is no direction in which to move the design.
         self._missed = {target: row for target, row in self._verdicts.items() if not (row.met or np.isnan(row.worst))}
         self.is_met = not self._missed
@@ -137,7 +139,7 @@ class _LimitCheck:
         layout = self._stack.layout
         for target, row in self._missed.items():
             if isinstance(target, Target) and target.is_range:
-                yield from peaks(target, layout, layout.coating)
+                yield from find_error_peaks(target, layout, layout.coating)
                 value = np.clip(row.wanted, *target.value_range)
                 yield target.replace(wavelengths_nm=row.wavelength_nm, angle_deg=row.angle_deg, value=value, weight=1.0)
 

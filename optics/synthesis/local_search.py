@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from optics.merit.between import hidden_points, peaks
+from optics.merit.between_points import find_error_peaks, find_holes
 from optics.merit.merit import Merit
 from optics.merit.quadrature import IntegralBand, gauss_points
 from optics.merit.target import Target
@@ -140,14 +140,14 @@ class LocalSearch(ABC):
         bands_with_holes = [
             band
             for band in merit.bands
-            if not isinstance(band, IntegralBand) and any(hidden_points(band, layout, problem.arrays_at(x)))
+            if not isinstance(band, IntegralBand) and any(find_holes(band, layout, problem.arrays_at(x)))
         ]
         power = min(merit.power, _MAX_POWER)
         unit = 0.03 * problem.scale  # SciPy's first step has the length 1, which must be a small change of the design.
 
         def log_merit_and_gradient(scaled_x: Floats) -> tuple[float, Floats]:
             coating = problem.arrays_at(np.clip(scaled_x * unit, *problem.bounds))
-            added = [target for band in bands_with_holes for target in peaks(band, layout, coating)]
+            added = [target for band in bands_with_holes for target in find_error_peaks(band, layout, coating)]
             added += [target for band in integrals for target in gauss_points(band, layout, coating, power)]
             # The merit is a sum, because a mean would jump whenever a new peak appears.
             rating = Merit(merit.with_points(added).targets, power, summed=True).rating

@@ -22,7 +22,7 @@ import numpy as np
 from numba import njit
 from numba.extending import overload
 
-from optics.merit.kernel import assess
+from optics.merit.kernel import sum_errors
 from optics.model.layout import CoatingArrays
 from optics.support.checks import Floats, Integers
 from optics.support.packs import kernel
@@ -105,8 +105,8 @@ def _error_sum(coating: CoatingArrays, goal: Any, power: float, unit: float, gra
 # This has no annotations, because numba requires its signature to equal that of the lambda.
 @overload(_error_sum)
 def _compiled_error_sum(coating, goal, power, unit, gradient):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return lambda coating, goal, power, unit, gradient: assess(
-        coating[0], coating[1], coating[2], coating[3], goal.points, goal.runs, power, unit, np.empty(0), gradient
+    return lambda coating, goal, power, unit, gradient: sum_errors(
+        coating[0], coating[1], coating[2], coating[3], goal.points, goal.groups, power, unit, np.empty(0), gradient
     )
 
 

@@ -246,7 +246,11 @@ def _check_supported(stack: Stack, merit: Merit) -> None:
             "afterwards.",
             kind="plate in a recurrence",
         )
-    if not stack.is_coherent or merit.rating.others or any(isinstance(m, Uniaxial) for m in stack.layout.materials):
+    if (
+        not stack.is_coherent
+        or merit.rating.other_targets
+        or any(isinstance(m, Uniaxial) for m in stack.layout.materials)
+    ):
         raise InputError(
             "Recurrent synthesis works only for targets on R, T and A, and for coherent, isotropic layers. "
             "Use refine or search."

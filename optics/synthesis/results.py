@@ -9,8 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from optics.analysis.verify import holes as find_holes
-from optics.analysis.verify import remarks as remarks_on
+from optics.analysis.verify import find_hole_notes, target_notes
 from optics.merit.merit import Merit
 from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
@@ -179,8 +178,8 @@ def with_notes(result: R, merit: Merit, watch: Watch, warnings: Iterable[str] = 
     with watch.optional():
         warning_notes.extend(warnings)
         other_notes.extend(remarks)
-        holes = find_holes(result.stack, merit)
-        other_notes.extend(remarks_on(result.stack, merit.targets))
+        holes = find_hole_notes(result.stack, merit)
+        other_notes.extend(target_notes(result.stack, merit.targets))
         # A plain mean (power 1) makes no claim about the worst value, so then a hole gives no warning.
         warn_of(warning_notes + holes if merit.power > 1 else warning_notes, stacklevel=3)
         return replace(result, notes=(*result.notes, *warning_notes, *holes, *other_notes))

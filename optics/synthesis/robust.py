@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from optics.analysis.copies.errors import as_made, coatings, layer_count
-from optics.analysis.copies.rating import Rater
+from optics.analysis.copies.layer_errors import layer_count, perturbed_coatings, perturbed_parameters
+from optics.analysis.copies.rating import CopyRater
 from optics.analysis.copies.verdicts import Verdicts, has_limit
 from optics.analysis.tolerances import Tolerance, random_errors
-from optics.analysis.verify import judge, stated_allowance
+from optics.analysis.verify import check_target, checked_allowance
 from optics.merit.merit import Merit
 from optics.minimizers.bounds import BoundsLike
 from optics.model.layout import CoatingArrays, with_own_media
@@ -39,7 +39,7 @@ class _MeanOverCopies(Problem):
     errors: Floats
 
     def _copies(self, x: Floats) -> Iterator[CoatingArrays]:
-        return coatings(with_own_media(self.arrays_at(x)), self.errors)
+        return perturbed_coatings(with_own_media(self.arrays_at(x)), self.errors)
 
     def value(self, x: Floats) -> float:
         return float(np.mean([self.merit.rating.value(copy) for copy in self._copies(x)]))
@@ -52,7 +52,7 @@ class _MeanOverCopies(Problem):
         # The derivative of a made thickness by the designed one is what 1 nm becomes under the relative error alone.
         layers_of_1_nm = with_own_media(self.coating)._replace(thicknesses=np.ones(self.coating.order.size))
         relative_errors = self.errors * [[0], [1], [0], [0]]
-        made_by_designed = as_made(layers_of_1_nm, relative_errors)[:, 0]
+        made_by_designed = perturbed_parameters(layers_of_1_nm, relative_errors)[:, 0]
         return self.unknowns.chain_rule((by_made_thickness * made_by_designed).mean(axis=0))
 
 
@@ -69,7 +69,7 @@ def _reason_to_keep_start(
                 name = "yield" if within is None else f"yield within {within:g}"
                 return f"its {name} would fall from {before:.4g} % to {after:.4g} %"
     for number, target in enumerate(merit.targets, 1):
-        if judge(start, target)[0].met and not judge(refined, target)[0].met:
+        if check_target(start, target)[0].met and not check_target(refined, target)[0].met:
             return f"it would miss target {number} even with no errors"
     return ""
 
@@ -135,7 +135,7 @@ def refine_robust(
     monte_carlo : The yield of a design.
     sensitivity : Which layers matter most.
     """
-    allowance = stated_allowance("allowance", allowance)
+    allowance = checked_allowance("allowance", allowance)
     watch = Watch(seconds, None, cancel)
     with watch.required():
         merit_of_points = checks.instance("merit", merit, Merit).resolved(stack)
@@ -154,7 +154,7 @@ def refine_robust(
 
     def mean_full_merit(design: Stack) -> float:
         # The descent saw only the holes of the start. This counts the holes of each copy.
-        return float(Rater(design, merit)(problem.errors).values.mean())
+        return float(CopyRater(design, merit)(problem.errors).values.mean())
 
     design, value, status = problem.stack(run.x), run.value, run.status
     start_is_within_bounds = np.array_equal(problem.start, problem.layer_unknowns.given)

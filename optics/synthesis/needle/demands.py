@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.merit.aim import Aim
-from optics.merit.spanning import MeanTarget
+from optics.merit.base_target import BaseTarget
+from optics.merit.mean_and_color import MeanTarget
 from optics.merit.target import Target
 from optics.model.layout import AMBIENT
 from optics.support.checks import Floats, Integers
@@ -40,7 +40,7 @@ class DemandBand(NamedTuple):
     polarization: str
 
 
-def _classify_points(target: Aim) -> Integers:
+def _classify_points(target: BaseTarget) -> Integers:
     """Return `_STOP`, `_PASS` or `_NEITHER` for each point of a target at one angle."""
     _, weights = target.points
     if not isinstance(target, Target | MeanTarget) or target.quantity not in ("R", "T"):
@@ -52,7 +52,7 @@ def _classify_points(target: Aim) -> Integers:
     return np.where(is_lenient | (weights == 0), _NEITHER, np.where(is_high == (target.quantity == "R"), _STOP, _PASS))
 
 
-def _bands_of(target: Aim) -> Iterator[DemandBand]:
+def _bands_of(target: BaseTarget) -> Iterator[DemandBand]:
     """Split a target wherever its demand changes. Separate laser lines each make a band of their own."""
     order = target.wavelengths_nm.argsort()
     wavelengths, kinds = target.wavelengths_nm[order], np.broadcast_to(_classify_points(target), order.shape)[order]
