@@ -30,7 +30,7 @@ from optics.analysis.verify import verify
 from optics.engine.spectra import Spectrum, spectrum
 from optics.files.account import Account, AmbiguousError, Column
 from optics.files.csv_export import to_csv
-from optics.files.kinds import kind_of_file
+from optics.files.file_kinds import kind_of_file
 from optics.files.layers.coating import Coating
 from optics.files.layers.reader import explain_layers, read_layers
 from optics.files.materials.reader import explain_material, read_material

@@ -13,8 +13,9 @@ from optics.analysis.resolved import ResolvedSpectrum, resolved_transmittance
 from optics.analysis.verify import CheckedTarget, check_target, target_notes
 from optics.engine.numpy_fallback import numpy_while_compiling
 from optics.files.account import LEFT_OUT
-from optics.files.kinds import FILE_KINDS
-from optics.files.layers.columns import LAYER_ROLES, THICKNESS_UNITS
+from optics.files.file_kinds import FILE_KINDS
+from optics.files.layers.columns import LAYER_ROLES
+from optics.files.layers.headings import THICKNESS_UNITS
 from optics.files.layers.order import LAYER_ORDERS
 from optics.files.materials.table import MATERIAL_ROLES
 from optics.files.reading import open_file
@@ -22,11 +23,11 @@ from optics.files.saved.design_materials import material_from_dict
 from optics.files.saved.design_scans import scan_from_dict, scan_to_dict
 from optics.files.saved.json_text import parse_json
 from optics.files.saved.migrations import FIT_FORMAT, LINK_FORMAT
-from optics.files.spectra.formats.foreign import refuse_unsupported_file
 from optics.files.spectra.psi_delta import PSI_DELTA_SCALES, PSI_DELTA_SYMBOLS
 from optics.files.spectra.raw_scans import POWER_SCALES
-from optics.files.tables.axes import WAVELENGTH_UNITS
-from optics.files.tables.cells import sheet_from_text
+from optics.files.tables.delimited_text import sheet_from_text
+from optics.files.tables.wavelengths import WAVELENGTH_UNITS
+from optics.files.unsupported import refuse_unsupported_file
 from optics.files.writing import unescape_formula
 from optics.files.zemax.writer import zemax_export_notes
 from optics.fitting.film.result import NO_FILM_PLOTS

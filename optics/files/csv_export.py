@@ -1,13 +1,15 @@
-"""Anything that is a table, as CSV."""
+"""`to_csv`, which writes a stack, a spectrum, a scan, a result or a DataFrame as CSV."""
+
+from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
 
 from optics.engine.spectra import Spectrum
-from optics.files.layers.whole_part import whole_table
+from optics.files.layers.part_table import write_part_table
 from optics.files.saved.design import Design
-from optics.files.writing import PathLike, guarded, write_text
+from optics.files.writing import PathLike, escape_formula, write_text
 from optics.merit.scan import Scan
 from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
@@ -15,7 +17,7 @@ from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, shown
 
 
-def _frame_of(table: Any) -> "pd.DataFrame":
+def _as_frame(table: Any) -> pd.DataFrame:
     if isinstance(table, Design):
         raise InputError(
             "A CSV cannot hold a design's targets, locks and scans. Save all of it with design.save(path), or give "
@@ -23,8 +25,8 @@ def _frame_of(table: Any) -> "pd.DataFrame":
         )
     frame = table.to_frame() if hasattr(type(table), "to_frame") else table
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{shown(table)} is no table. Give a DataFrame, a stack, a spectrum or a result.")
-    # Without its light, a curve would be read back as unpolarised and along the normal.
+        raise InputError(f"{shown(table)} is not a table. Give a DataFrame, a stack, a spectrum or a result.")
+    # Without these two columns, a curve would be read back as unpolarised light at normal incidence.
     if isinstance(table, Scan) and (table.angle_deg or table.polarization != "unpolarized"):
         frame = frame.assign(angle_deg=table.angle_deg)
     if isinstance(table, Scan | Spectrum) and table.polarization != "unpolarized":
@@ -32,31 +34,67 @@ def _frame_of(table: Any) -> "pd.DataFrame":
     return frame
 
 
-def _cell(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray) else guarded(value)  # NumPy would print an array shortened
+def _csv_cell(value: Any) -> Any:
+    # An array becomes a list, because NumPy would print a long array with its middle left out.
+    return value.tolist() if isinstance(value, np.ndarray) else escape_formula(value)
 
 
-def _frame_text(frame: "pd.DataFrame") -> str:
-    counts_rows = frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))
-    frame = frame.reset_index(drop=counts_rows, allow_duplicates=True)
-    kept = []
-    for at, kind in enumerate(frame.dtypes):
-        if not pd.api.types.is_numeric_dtype(kind):
-            cells = frame.iloc[:, at].astype(object)
-            # A race keeps each whole run beside its row. That is no cell, and has its own table.
+def _frame_to_csv(frame: pd.DataFrame) -> str:
+    index_only_counts_rows = frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))
+    frame = frame.reset_index(drop=index_only_counts_rows, allow_duplicates=True)
+    kept_columns = []
+    for column, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            cells = frame.iloc[:, column].astype(object)
+            # The table of a race holds each run as an object. A run does not fit in a cell, and has its own table.
             if any(isinstance(cell, Outcome) for cell in cells):
                 continue
-            frame.isetitem(at, pd.Series([_cell(cell) for cell in cells], dtype=object))
-        kept.append(at)
-    return str(frame.iloc[:, kept].rename(columns=guarded).to_csv(index=False, lineterminator="\r\n"))
+            frame.isetitem(column, pd.Series([_csv_cell(cell) for cell in cells], dtype=object))
+        kept_columns.append(column)
+    return str(frame.iloc[:, kept_columns].rename(columns=escape_formula).to_csv(index=False, lineterminator="\r\n"))
 
 
 def to_csv(table: Any, path: PathLike | None = None) -> str:
-    """A stack, a DataFrame, or anything with `to_frame` such as a spectrum, as CSV text; written to `path` if given.
+    """Write a stack, a spectrum, a scan, a result or a DataFrame as CSV.
 
-    A stack is written whole, with its media, its back and the definitions of its materials, and `read_layers` gives it
-    back. A DataFrame keeps its index, unless that has no name and only counts the rows from 0.
+    Text that starts with `=`, `+`, `-` or `@` gets an apostrophe in front, so that no spreadsheet runs it as a formula.
+
+    Parameters
+    ----------
+    table : Stack, DataFrame, or any object with a `to_frame` method
+        A stack is written completely and at full precision, with its media, its back layers and the definitions of
+        its materials. `read_layers(path).stack` gives the same stack again.
+
+        A scan or a spectrum gets columns for its angle and its polarisation, which `read_spectra` reads back.
+
+        A DataFrame keeps its index, unless the index has no name and only counts the rows from 0. The column of `Run`
+        objects in a table from `compare` is left out.
+    path : str or path, optional
+        The file to write. By default no file is written.
+
+    Returns
+    -------
+    str
+        The CSV text.
+
+    Raises
+    ------
+    InputError
+        If `table` is a `Design` (use `Design.save`), if a material is defined by Python code, or if the file cannot be
+        written.
+
+    Examples
+    --------
+    >>> stack = optics.Stack([optics.Layer(1.38, 99.6)], substrate=1.52)
+    >>> text = optics.to_csv(stack, "coating.csv")
+    >>> print(*text.splitlines()[:4], sep="\\n")
+    layer,material,thickness_nm,coherent,definition
+    ambient,1.0,,,
+    1,1.38,99.6,yes,
+    substrate,1.52,,,
+    >>> optics.read_layers("coating.csv").stack == stack
+    True
     """
-    text = whole_table(table) if isinstance(table, Stack) else _frame_text(_frame_of(table))
-    # Without its byte-order mark, Excel misreads whatever is not ASCII.
+    text = write_part_table(table) if isinstance(table, Stack) else _frame_to_csv(_as_frame(table))
+    # Excel reads characters outside ASCII correctly only if the file starts with a byte-order mark.
     return write_text(text, path, "utf-8" if text.isascii() else "utf-8-sig")

@@ -1,4 +1,8 @@
-"""Writing files safely: whole or not at all, and with text that a spreadsheet will not run."""
+"""Writing files safely.
+
+A file is first written under a temporary name and then renamed, so a failure never leaves half a file or destroys the
+old one. Text in a CSV is escaped, so that a spreadsheet does not run it as a formula.
+"""
 
 import os
 import secrets
@@ -10,53 +14,54 @@ from typing import Any, TypeAlias
 from optics.support.errors import InputError, shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
-_RUNS_AS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def write_text(text: str, path: PathLike | None, encoding: str = "utf-8") -> str:
-    """Return `text`, having written it to `path` if there is one. A failure leaves an older file as it was."""
+    """Write the text to `path`, unless that is None, and return the text."""
     if path is not None:
         write_bytes(text.encode(encoding, "backslashreplace"), path)
     return text
 
 
 def write_bytes(content: bytes, path: PathLike | None) -> bytes:
-    """The same for a file that is not text."""
+    """Write the bytes to `path`, unless that is None, and return them. A failure leaves an older file as it was."""
     if path is None:
         return content
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {shown(path)}.")
-    target = Path(os.path.realpath(path))  # so that a link stays a link
-    draft = target.parent / f".{secrets.token_hex(8)}.part"
+    target = Path(os.path.realpath(path))  # A symbolic link must stay a link, so the file behind it is replaced.
+    temporary = target.parent / f".{secrets.token_hex(8)}.part"
+    name = shown(os.fspath(path))
     try:
         if _is_read_only(target):
-            name = shown(os.fspath(path))
             raise InputError(f"{name} is read-only, so it was not replaced. Choose another name, or make it writable.")
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
     except OSError as error:
-        raise InputError(f"{shown(os.fspath(path))} cannot be written: {error.strerror or error}.") from error
+        raise InputError(f"{name} cannot be written: {error.strerror or error}.") from error
     finally:
-        if draft.exists():
-            draft.unlink()
+        if temporary.exists():
+            temporary.unlink()
     return content
 
 
 def _is_read_only(file: Path) -> bool:
-    """A rename ignores the old file's permissions, and so does an administrator's account. Hence both checks."""
+    # Renaming would replace a read-only file without complaint. `os.access` alone always says yes to an administrator,
+    # so the owner's permission bit is checked too.
     return file.is_file() and not (file.stat().st_mode & stat.S_IWUSR and os.access(file, os.W_OK))
 
 
-def guarded(cell: Any) -> Any:
-    """Text that a spreadsheet would run gets a leading apostrophe, which marks it as text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ").startswith(_RUNS_AS_FORMULA) else cell
+def escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Any other value stays as it is."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("' ").startswith(_FORMULA_STARTS) else cell
 
 
 def unescape_formula(cell: str) -> str:
-    """The reverse of `guarded`."""
-    return cell[1:] if cell.startswith("'") and guarded(cell) != cell else cell
+    """Remove the apostrophe that `escape_formula` has added."""
+    return cell[1:] if cell.startswith("'") and escape_formula(cell) != cell else cell

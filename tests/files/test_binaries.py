@@ -7,7 +7,7 @@ import pytest
 
 import optics
 from optics.files.reading import File
-from optics.files.spectra.formats.binaries import refuse_binary
+from optics.files.unsupported import refuse_binary
 from tests.files.test_spectra import CLEAN, workbook
 
 NOISE = bytes(range(256)) * 4

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import optics
-from optics.files.kinds import FILE_KINDS, kind_of_file
+from optics.files.file_kinds import kind_of_file
 from tests.files.test_coatings import YAML, ZEMAX
 from tests.files.test_design import DESIGN
 
@@ -30,6 +30,7 @@ CASES = [
         "layers",
         "Layer\tMaterial\tRefractive Index\tExtinction Coefficient\tOptical Thickness (FWOT)\n1\tTiO2\t2.3\t0\t0.25\n",
     ),
+    ("layers", "材料,厚度 (nm),备注,折射率\nTiO2,60,a,2.3\n"),
     ("layers", "n,d (nm)\n2.3,60\n1.46,94\n"),
     ("spectra", "Wavelength (nm),High index film T (%),Layer thickness 2 T (%)\n400,12,11\n500,50,49\n"),
     ("spectra", "Wavelength (nm),Coat A,Material B\n400,0.2,0.1\n500,0.5,0.4\n"),
@@ -71,4 +72,4 @@ def test_any_mutation_has_a_kind_or_is_refused():
         for _ in range(dice.randint(1, 6)):
             at = dice.randrange(len(content))
             content[at : at + dice.randint(0, 3)] = dice.choice([b"\n", b",", b"9", b" ", b"\0", dice.randbytes(2)])
-        assert kind_of_file(io.BytesIO(content)) in (*FILE_KINDS, None)
+        assert kind_of_file(io.BytesIO(content)) in ("spectra", "material", "layers", "zemax", "design", None)

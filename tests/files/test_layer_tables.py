@@ -5,7 +5,6 @@ import pytest
 
 import optics
 from optics.files.account import AmbiguousError
-from optics.files.layers.order import LAYER_ORDERS
 from optics.files.layers.reader import explain_layers
 
 TWO = [optics.Layer(1.38, 100), optics.Layer(2.3, 60)]
@@ -79,7 +78,7 @@ def test_tables(text):
 def test_an_order_that_is_not_stated_is_asked(text):
     with pytest.raises(AmbiguousError) as error:
         read(text)
-    assert (error.value.option, error.value.choices) == ("order", LAYER_ORDERS)
+    assert (error.value.option, error.value.choices) == ("order", ("from ambient", "from substrate"))
     assert same(read(text, order="from substrate"), TWO) and same(read(text, order="from ambient"), TWO[::-1])
 
 

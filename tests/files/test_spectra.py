@@ -112,7 +112,18 @@ def test_what_is_ambiguous_is_asked(text, option):
 
 
 def test_what_is_inferred_is_said():
-    assert len(read("wavelength,T\n400,55\n500,20\n")[0].notes) == 2
+    (scan,) = read("wavelength,T\n400,55\n500,20\n")
+    assert scan.notes == (
+        "The file states no unit; 400 to 500 can only be nm.",
+        "The file states no scale; values up to 55 can only be per cent.",
+    )
+    assert (list(scan.wavelengths_nm), list(scan.values)) == ([400, 500], [0.55, 0.2])
+
+
+def test_decibels_and_their_errors_become_fractions():
+    (scan,) = read("nm,T (dB),T error\n400,-10,0.1\n500,-20,0.1\n")
+    assert list(scan.values) == pytest.approx([0.1, 0.01])
+    assert list(scan.sigma) == pytest.approx([0.002303, 0.0002303], rel=1e-3)  # 0.1 dB is 2.3 % of the value.
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import optics
 from optics.files.account import AmbiguousError
 from optics.files.reading import File
 from optics.files.spectra.reader import explain_spectra
-from optics.files.tables import cells as cell_reader
+from optics.files.tables import delimited_text
 from tests.mutations import damaged_text
 
 WAVES, PERCENT = [400, 500, 600], [12.5, 50, 87.5]
@@ -258,7 +258,7 @@ def test_long_tables_in_any_form_come_back_exactly(rng):
 
 def test_reading_in_blocks_changes_no_result_even_for_a_damaged_file(rng, monkeypatch):
     def outcome(text, shortest):
-        monkeypatch.setattr(cell_reader, "_SHORTEST_BLOCK", shortest)
+        monkeypatch.setattr(delimited_text, "_MIN_BLOCK_CHARACTERS", shortest)
         try:
             return explain(text)[0]
         except optics.InputError:

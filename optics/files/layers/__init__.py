@@ -1,1 +1,1 @@
-"""Reading and writing tables of layers."""
+"""Reading tables of layers from other programs, and reading and writing our own table of a complete part."""

@@ -1,4 +1,6 @@
-"""The layers that a file lists, with the media that it names."""
+"""`Coating`, the result of `read_layers` and `read_zemax`."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import Self
@@ -9,11 +11,24 @@ from optics.support.errors import InputError, for_programs
 
 
 class Coating(list[Layer]):
-    """A list of the front layers, from the ambient, with what the file gives of the rest of the part.
+    """The front layers in a file, as a list that starts at the ambient, with what the file gives of the rest.
 
-    `ambient`, `substrate`, `substrate_thickness_nm`, `back_layers` and `exit_medium` are as in a `Stack`, and None or
-    empty where the file does not give them. `is_whole` says that the file describes all of the part, so that what it
-    does not give is not there. `notes` say what the reader inferred or left out.
+    The parameters are also the attributes. Each is None or empty if the file does not give it.
+
+    Parameters
+    ----------
+    layers : iterable of Layer
+        The front layers, which are the items of the list.
+    ambient, substrate, exit_medium : Material, optional
+        The media, as in a `Stack`.
+    notes : iterable of str
+        What the reader inferred or left out.
+    substrate_thickness_nm : float, optional
+        The thickness of the substrate in nm, if it is a plate.
+    back_layers : iterable of Layer
+        The layers behind the plate.
+    is_whole : bool, default False
+        Whether the file describes the complete part, so that what it does not give is not there.
     """
 
     def __init__(
@@ -35,6 +50,20 @@ class Coating(list[Layer]):
 
     @classmethod
     def of(cls, stack: Stack, notes: Iterable[str] = ()) -> Self:
+        """Make the coating that describes a complete part. This is for the library's own readers.
+
+        Parameters
+        ----------
+        stack : Stack
+            The part.
+        notes : iterable of str
+            The reader's notes.
+
+        Returns
+        -------
+        Coating
+            A coating whose `is_whole` is True.
+        """
         return cls(
             stack.layers,
             stack.ambient,
@@ -48,7 +77,7 @@ class Coating(list[Layer]):
 
     @property
     def stack(self) -> Stack:
-        """The whole part. It is refused if the file does not name the ambient and the substrate."""
+        """The complete part. This raises an `InputError` if the file does not name the ambient and the substrate."""
         if self.ambient is None or self.substrate is None:
             raise InputError(
                 f"The file gives no {'substrate' if self.substrate is None else 'ambient'} that is known. Put its "

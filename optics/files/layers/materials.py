@@ -1,4 +1,9 @@
-"""The material of a row in a table of layers. An n or k that the row states wins over the name that it gives."""
+"""The material of one row in a table of layers.
+
+A row may give a name, or n and k, or both. Stated numbers win over the name, and hold at all wavelengths. The one
+exception is numbers that equal the named material's own index at the reference wavelength: that material is then used,
+with its dispersion.
+"""
 
 import re
 from collections.abc import Mapping
@@ -7,9 +12,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from optics.files.layers.columns import BLANK, LayerColumns
+from optics.files.layers.columns import LayerColumns
+from optics.files.layers.headings import BLANK
 from optics.files.tables.cells import CellRow
-from optics.files.tables.column_roles import normalised
+from optics.files.tables.words import normalise
 from optics.files.writing import unescape_formula
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.composite import with_ends_held
@@ -17,33 +23,34 @@ from optics.model.materials.lookup import material
 from optics.support.errors import InputError, Note, shown
 
 
-def _rounding(value: float) -> float:
-    """Half of the last digit. Spreadsheets drop final zeros, so 2.4 counts as 2.40, and 0 as 0.00000."""
+def _rounding_error(value: float) -> float:
+    """Return half of the last digit. Spreadsheets drop final zeros, so 2.4 counts as 2.40, and 0 as 0.00000."""
     decimals = -int(Decimal(repr(value)).as_tuple().exponent) if value else 5
     return 0.501 * 10.0 ** -min(max(decimals, 2), 12)
 
 
-def _agrees(named: Material, n: float | None, k: float | None, wavelength_nm: float) -> bool:
+def _agrees_with(by_name: Material, n: float | None, k: float | None, wavelength_nm: float) -> bool:
     """Whether the stated numbers are the material's own at this wavelength, rounded."""
     try:
-        index = complex(named.index(wavelength_nm))
+        index = complex(by_name.index(wavelength_nm))
     except InputError:  # It has no data there.
         return False
     return all(
-        value is None or abs(value - own) <= _rounding(value) for value, own in ((n, index.real), (k, index.imag))
+        value is None or abs(value - own_materials) <= _rounding_error(value)
+        for value, own_materials in ((n, index.real), (k, index.imag))
     )
 
 
-def _is_metal(named: Material) -> bool:
+def _is_metal(by_name: Material) -> bool:
     """Whether it absorbs throughout its data from the visible on. A semiconductor is clear in the infrared."""
-    first, last = getattr(named, "range_nm", None) or (400.0, 2000.0)
-    return bool(with_ends_held(named).index(np.geomspace(min(max(first, 400.0), last), last, 50)).imag.min() > 0.1)
+    first, last = getattr(by_name, "range_nm", None) or (400.0, 2000.0)
+    return bool(with_ends_held(by_name).index(np.geomspace(min(max(first, 400.0), last), last, 50)).imag.min() > 0.1)
 
 
 def _name_and_index(table: LayerColumns, row: CellRow) -> tuple[str, float | None, float | None]:
-    """The row's name, n and k. An empty cell states nothing, and one cell may hold both numbers as n + ik."""
+    """Return the name, n and k of a row. An empty cell gives None, and one cell may hold n + ik."""
     name, n_cell = (unescape_formula(table.cell(row, role)) for role in ("material", "n"))
-    has_n, has_k = (not BLANK.fullmatch(normalised(table.cell(row, role))) for role in "nk")
+    has_n, has_k = (not BLANK.fullmatch(normalise(table.cell(row, role))) for role in "nk")
     k = table.number(row, "k") if has_k else None
     if not has_n or not (name or re.match(r"\(?[0-9.]", n_cell)):  # The column of n may hold a name.
         return name or n_cell, None, k
@@ -54,42 +61,49 @@ def _name_and_index(table: LayerColumns, row: CellRow) -> tuple[str, float | Non
     return name, table.number(row, "n"), k
 
 
-def _looked_up(row: CellRow, name_or_index: str | complex) -> Material:
+def _look_up(row: CellRow, name_or_index: str | complex) -> Material:
     try:
         return material(name_or_index)
     except InputError as error:
         raise row.error(str(error)) from None
 
 
-def material_in(
-    table: LayerColumns, row: CellRow, own: Mapping[str, Material], reference_nm: float | None, is_layer: bool = True
+def material_of_row(
+    table: LayerColumns,
+    row: CellRow,
+    own_materials: Mapping[str, Material],
+    reference_nm: float | None,
+    is_layer: bool = True,
 ) -> Material:
-    """`own` has the caller's materials by their names in small letters. An unknown name warns only in a layer."""
+    """Return the material of a row. `own_materials` holds the user's materials by their names in lower case.
+
+    An unknown name beside stated numbers gives a warning only if the row `is_layer`.
+    """
     name, n, k = _name_and_index(table, row)
-    named = own.get(name.casefold())
+    by_name = own_materials.get(name.casefold())
     if n is None:
-        named = named or _looked_up(row, name)
-        if k is None or _agrees(named, None, k, reference_nm or 550.0):
-            return named
-        if isinstance(named, Constant) and not named.value.imag:
-            return _looked_up(row, named.value + 1j * k)
-        cause = f"{named.name} has another k than the table's {k:g}. Add a column of n, or leave out that of k."
-        raise table.ask_roles(row.line, cause, [{}], table.having("k"))
+        by_name = by_name or _look_up(row, name)
+        if k is None or _agrees_with(by_name, None, k, reference_nm or 550.0):
+            return by_name
+        if isinstance(by_name, Constant) and not by_name.value.imag:
+            return _look_up(row, by_name.value + 1j * k)
+        cause = f"{by_name.name} has another k than the table's {k:g}. Add a column of n, or leave out that of k."
+        raise table.role_question(row.line, cause, [{}], table.with_role("k"))
 
     # Without a wavelength, a name of the database cannot be checked against the numbers.
-    at_nm = reference_nm or (550.0 if named else None)
-    stated = _looked_up(row, complex(n, k or 0.0))
+    compare_at_nm = reference_nm or (550.0 if by_name else None)
+    stated = _look_up(row, complex(n, k or 0.0))
     with suppress(InputError):  # The numbers need no name.
-        named = named or material(name)
-    if named and at_nm and _agrees(named, n, k, at_nm):
-        if isinstance(named, Constant):
+        by_name = by_name or material(name)
+    if by_name and compare_at_nm and _agrees_with(by_name, n, k, compare_at_nm):
+        if isinstance(by_name, Constant):
             return stated
-        table.notes.append(f"{named.name} has the table's index at {at_nm:g} nm, so its dispersion is used.")
-        return named
-    if named and k is None and _is_metal(named):
-        cause = f"{named.name} absorbs, but the table gives it n and no k. Add a column of k, or leave out that of n."
-        raise table.ask_roles(row.line, cause, [{}], table.having("n"))
-    if named:
+        table.notes.append(f"{by_name.name} has the table's index at {compare_at_nm:g} nm, so its dispersion is used.")
+        return by_name
+    if by_name and k is None and _is_metal(by_name):
+        cause = f"{by_name.name} absorbs, but the table gives it n and no k. Add a column of k, or leave out n."
+        raise table.role_question(row.line, cause, [{}], table.with_role("n"))
+    if by_name:
         table.notes.append(f"{shown(name)} has the table's index, {stated.name}, at all wavelengths.")
     elif name:
         note = f"{shown(name)} is unknown, so it has the table's {stated.name} at all wavelengths."

@@ -1,1 +1,1 @@
-"""The formats of material files, each known by its content. The general table comes last."""
+"""Reading optical constants from files. `reader.py` tries the formats of other programs, and then a general table."""

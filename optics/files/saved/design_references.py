@@ -1,14 +1,15 @@
-"""How a design file refers to a material: by its index, by a key of its table, or as made from other references.
+"""How a design file refers to a material.
 
-A composite is written out where it is used, and only its plain parts go in the table. So the thousands of slices of a
-graded film share two sets of data, and no reference can lead in a circle.
+A *reference* is a constant index, or a key into the file's table of materials, or a composite such as a mixture, which
+is made of further references. A composite is written out where it is used, and only its plain parts go into the table.
+So the thousands of slices of a graded film share two sets of data, and no reference can lead in a circle.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
-from optics.files.saved.design_materials import material_data
-from optics.files.saved.json_text import listed, record
+from optics.files.saved.design_materials import material_to_dict
+from optics.files.saved.json_text import checked_list, checked_object
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.composite import HeldEnds, check_depth, with_ends_held
 from optics.model.materials.mixture import Mixture
@@ -26,6 +27,7 @@ class MaterialTable:
         self._taken: set[str] = set()
 
     def reference(self, material: Material) -> Any:
+        """Return what stands for this material in the file, and add it to the table if it needs a key."""
         if isinstance(material, Constant):
             return {"n": material.value.real, "k": material.value.imag} if material.value.imag else material.value.real
         if isinstance(material, HeldEnds):
@@ -51,16 +53,16 @@ class MaterialTable:
         return {**name, "uniaxial": parts}
 
     def data(self, brief: bool) -> dict[str, Any]:
-        return {key: material_data(material, brief) for material, key in self._keys.items()}
+        return {key: material_to_dict(material, brief) for material, key in self._keys.items()}
 
 
-def referred_to(reference: Any, known: Mapping[str, Material], depth: int = 0) -> Material:
-    """The reverse of `MaterialTable.reference`."""
+def material_from_reference(reference: Any, known: Mapping[str, Material], depth: int = 0) -> Material:
+    """Return the material that a reference stands for. `known` is the file's table of materials."""
 
     def parts_under(key: str, required: tuple[str, ...] = (), optional: tuple[str, ...] = ()) -> list[Material]:
         check_depth(depth + 1)
-        record(reference, "A material", [key, *required], ["name", *optional])
-        return [referred_to(part, known, depth + 1) for part in listed(reference[key], key)]
+        checked_object(reference, "A material", [key, *required], ["name", *optional])
+        return [material_from_reference(part, known, depth + 1) for part in checked_list(reference[key], key)]
 
     if isinstance(reference, str):
         return known[checks.choice("material", reference, known)]
@@ -69,11 +71,13 @@ def referred_to(reference: Any, known: Mapping[str, Material], depth: int = 0) -
     if "hold_ends" in reference:
         check_depth(depth)
         return with_ends_held(
-            referred_to(record(reference, "A material", ["hold_ends"])["hold_ends"], known, depth + 1)
+            material_from_reference(
+                checked_object(reference, "A material", ["hold_ends"])["hold_ends"], known, depth + 1
+            )
         )
     if "mixture" in reference:
         parts = parts_under("mixture", ("fractions",), ("rule",))
-        fractions = tuple(listed(reference["fractions"], "fractions"))
+        fractions = tuple(checked_list(reference["fractions"], "fractions"))
         return Mixture(tuple(parts), fractions, reference.get("rule", "bruggeman"), reference.get("name", ""))
     if "uniaxial" in reference:
         parts = parts_under("uniaxial")
@@ -87,5 +91,5 @@ def referred_to(reference: Any, known: Mapping[str, Material], depth: int = 0) -
         if len(parts) != 1 or isinstance(parts[0], Uniaxial):
             raise InputError("A shifted material is made from one material, which is not uniaxial.")
         return Shifted(parts[0], *(checks.number(key, reference[key], -1e6, 1e6) for key in ("shift", "factor")))
-    record(reference, "An index", ["n", "k"])
+    checked_object(reference, "An index", ["n", "k"])
     return Constant(complex(checks.number("n", reference["n"]), checks.number("k", reference["k"])))

@@ -1,8 +1,8 @@
-"""Measured scans as plain values for a design file, and back. docs/files.md describes the format."""
+"""Converting measured scans to plain values and back, for designs, saved fits and links."""
 
 from typing import Any
 
-from optics.files.saved.json_text import listed, record, without_defaults
+from optics.files.saved.json_text import checked_list, checked_object, without_defaults
 from optics.merit.scan import Scan
 
 _DEFAULTS = {"angle_deg": 0.0, "polarization": "unpolarized", "unsigned": False, "sigma": None}
@@ -24,15 +24,8 @@ def scan_to_dict(scan: Scan) -> dict[str, Any]:
 
 
 def scan_from_dict(data: Any) -> Scan:
-    data = _DEFAULTS | record(data, "A scan", ["name", "quantity", "wavelengths_nm", "values"], ["notes", *_DEFAULTS])
-    return Scan(
-        data["name"],
-        data["quantity"],
-        data["wavelengths_nm"],
-        data["values"],
-        tuple(listed(data.get("notes", []), "notes")),
-        angle_deg=data["angle_deg"],
-        polarization=data["polarization"],
-        unsigned=data["unsigned"],
-        sigma=data["sigma"],
+    data = _DEFAULTS | checked_object(
+        data, "A scan", ["name", "quantity", "wavelengths_nm", "values"], ["notes", *_DEFAULTS]
     )
+    notes = tuple(checked_list(data.pop("notes", []), "notes"))
+    return Scan(**data, notes=notes)  # The keys of the file are the public arguments of `Scan`.

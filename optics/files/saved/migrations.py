@@ -19,7 +19,7 @@ class Format(NamedTuple):
     """A stored format. Its first step leads from version 1 to version 2."""
 
     title: str
-    name: str | None  # the value of the key "format", which a link does not have
+    name: str | None  # This is the value of the key "format". A link has no such key.
     steps: tuple[Callable[[Record], None], ...]
 
     @property
@@ -27,11 +27,11 @@ class Format(NamedTuple):
         return len(self.steps) + 1
 
     def header(self) -> Record:
-        """The keys with which a new file begins."""
+        """Return the keys with which a new file begins."""
         return {"version": self.version} if self.name is None else {"format": self.name, "version": self.version}
 
     def upgraded(self, data: Any) -> Record:
-        """The data in the newest version. What was given is not changed."""
+        """Return the data in the newest version, without changing the original."""
         if not isinstance(data, dict) or data.get("format") != self.name:
             raise InputError(f'This is no {self.title}: it lacks "format": "{self.name}".')
         version = checks.integer(f"The version of this {self.title}", data.get("version"), 1)
@@ -42,26 +42,26 @@ class Format(NamedTuple):
             )
         if version == self.version:
             return data
-        new: Record = _copied(data)
+        new: Record = _deep_copy(data)
         for step in self.steps[version - 1 :]:
             step(new)
         return new | {"version": self.version}
 
 
-def _copied(value: Any) -> Any:
-    """A copy that steps may change. Long lists of numbers are shared, since no step changes them."""
+def _deep_copy(value: Any) -> Any:
+    """Return a copy that the steps may change. Lists of numbers are shared, since no step changes them."""
     if isinstance(value, dict):
-        return {key: _copied(part) for key, part in value.items()}
+        return {key: _deep_copy(part) for key, part in value.items()}
     if isinstance(value, list) and not (value and isinstance(value[0], float)):
-        return [_copied(part) for part in value]
+        return [_deep_copy(part) for part in value]
     return value
 
 
-def _records(parent: Any, key: str) -> list[Record]:
-    """The objects in a list or a table. Anything damaged is passed over here, so that its reader names the fault."""
+def _objects_under(parent: Any, key: str) -> list[Record]:
+    """Return the JSON objects in `parent[key]`. Damaged parts are skipped here, so that the reader names them."""
     found = parent.get(key) if isinstance(parent, dict) else None
-    parts = found.values() if isinstance(found, dict) else found if isinstance(found, list) else ()
-    return [part for part in parts if isinstance(part, dict)]
+    parts = list(found.values()) if isinstance(found, dict) else found
+    return [part for part in parts if isinstance(part, dict)] if isinstance(parts, list) else []
 
 
 # From version 1 to version 2.
@@ -88,7 +88,7 @@ def _target_to_2(target: Record) -> None:
 
 
 def _material_names(designs: list[Any]) -> set[str]:
-    return {str(material.get("name")) for design in designs for material in _records(design, "materials")}
+    return {str(material.get("name")) for design in designs for material in _objects_under(design, "materials")}
 
 
 def _typed_settings_to_2(state: Record, keys: tuple[str, ...], design: Any) -> None:
@@ -98,27 +98,27 @@ def _typed_settings_to_2(state: Record, keys: tuple[str, ...], design: Any) -> N
 
 
 def _design_to_2(design: Record) -> None:
-    for material in _records(design, "materials"):
+    for material in _objects_under(design, "materials"):
         material_to_2(material)
-    for target in _records(design.get("merit"), "targets"):
+    for target in _objects_under(design.get("merit"), "targets"):
         _target_to_2(target)
-    for scan in _records(design, "scans"):
+    for scan in _objects_under(design, "scans"):
         _scan_to_2(scan)
 
 
 def _fit_to_2(fit: Record) -> None:
     if isinstance(fit.get("settings"), dict):
-        own_names = _material_names([solution.get("base") for solution in _records(fit, "solutions")])
+        own_names = _material_names([solution.get("base") for solution in _objects_under(fit, "solutions")])
         typed_names_to_2(fit["settings"], ("substrate", "beneath"), own_names)
-    for scan in _records(fit, "scans"):
+    for scan in _objects_under(fit, "scans"):
         _scan_to_2(scan)
 
 
 def _fit_page_to_2(state: Record) -> None:
     _typed_settings_to_2(state, ("substrate", "beneath"), state.get("coating"))
-    for scan in _records(state, "data"):
+    for scan in _objects_under(state, "data"):
         _scan_to_2(scan)
-    result = state.get("result")  # a saved fit without its scans
+    result = state.get("result")  # This is a saved fit without its scans.
     if isinstance(result, dict) and result and result.get("version", 1) == 1:
         _fit_to_2(result)
         result["version"] = 2

@@ -1,4 +1,8 @@
-"""What materials meant in version 1 of the stored formats. Stored work depends on every value here."""
+"""Upgrading the materials in designs, fits and links of version 1. `migrations.py` calls these steps.
+
+Version 1 stored a short name such as "SiO2" without the data sets that it stood for. The table here records what each
+name meant then. Stored work depends on every value in it, so never change one.
+"""
 
 import re
 from collections.abc import Collection
@@ -57,7 +61,7 @@ _SHORT_NAMES = {
     "soda-lime": "glass/soda-lime/Rubin-clear; Kamptner 200..310; Rubin-IR 4600..14000",
     "water": "main/H2O/Hale",
 }
-_READINGS = {"quartz": "fused silica", "siliconoxide": "SiO2", "sin": "Si3N4"}
+_AMBIGUOUS_NAMES = {"quartz": "fused silica", "siliconoxide": "SiO2", "sin": "Si3N4"}
 
 
 def material_to_2(material: Record) -> None:
@@ -89,21 +93,23 @@ def material_to_2(material: Record) -> None:
             material.update(whole)
 
 
-def _spelled_out(text: str, own_names: Collection[str]) -> str:
-    def reading(found: re.Match[str]) -> str:
+def _replace_ambiguous_names(text: str, own_names: Collection[str]) -> str:
+    def replacement(found: re.Match[str]) -> str:
         word = found[0].strip()
-        meant = _READINGS.get(name_key(word))
+        meant = _AMBIGUOUS_NAMES.get(name_key(word))
         return found[0].replace(word, meant) if meant and word not in own_names else found[0]
 
-    parts = re.split(rf"({SYMBOL}\s*=)", text)  # which leaves the symbols at the odd places
-    return "".join(part if at % 2 else re.sub(f"[^{SEPARATORS}]+", reading, part) for at, part in enumerate(parts))
+    parts = re.split(rf"({SYMBOL}\s*=)", text)  # The symbols are then at the odd positions.
+    return "".join(
+        part if position % 2 else re.sub(f"[^{SEPARATORS}]+", replacement, part) for position, part in enumerate(parts)
+    )
 
 
 def typed_names_to_2(settings: Record, keys: tuple[str, ...], own_names: Collection[str]) -> dict[str, str]:
-    """Write out the reading that version 1 gave to a name with two, and return the data sets of the typed names."""
+    """Replace names such as "quartz" by what version 1 took them for, and return the data sets of all typed names."""
     symbols, names = re.findall(rf"({SYMBOL})\s*=", str(settings.get("symbols"))), set[str]()
     for key in keys:
         if isinstance(settings.get(key), str):
-            settings[key] = _spelled_out(settings[key], symbols if key == "formula" else own_names)
+            settings[key] = _replace_ambiguous_names(settings[key], symbols if key == "formula" else own_names)
             names |= short_names_in(settings[key])
     return {name: data_sets for name, data_sets in _SHORT_NAMES.items() if name in names}

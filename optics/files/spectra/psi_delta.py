@@ -1,4 +1,7 @@
-"""Ψ and Δ from the scale of a file to degrees."""
+"""The scales on which files give the ellipsometric angles Ψ and Δ, and their conversion to degrees.
+
+The scale "tan/cos" means that the file holds tan Ψ and cos Δ.
+"""
 
 import re
 
@@ -8,33 +11,40 @@ from optics.support.checks import Floats
 
 PSI_DELTA_SCALES = ("degrees", "radians", "tan/cos")
 PSI_DELTA_SYMBOLS = {"psi": "Ψ", "delta": "Δ"}
+ONE_TURN_IN_RADIANS = 6.3  # This is 2π, with a margin for noise.
+# Ψ ends at 90°. Δ may have been unwrapped through two turns. Each limit has a margin for noise.
+_LARGEST = {
+    "psi": {"degrees": 91, "radians": 1.59, "tan/cos": np.inf},
+    "delta": {"degrees": 720, "radians": 12.6, "tan/cos": 1.05},
+}
 
 
-def is_unsigned(heading: str) -> bool:
-    """Whether the heading names Δ without its sign, as a scan's own table does."""
+def names_unsigned_delta(heading: str) -> bool:
+    """Whether a heading names the absolute value of Δ, as `Scan.to_frame` does for a Δ that has lost its sign."""
     return re.fullmatch(r"(?i)abs[ _]delta|\|(?:Δ|delta)\|", heading.strip()) is not None
 
 
-def surely_degrees(y: Floats) -> bool:
+def surely_degrees(values: Floats) -> bool:
     """Whether the values are too large for radians, a tangent or a cosine."""
-    return bool(np.nanmedian(np.abs(y)) > 6.3)
+    return bool(np.nanmedian(np.abs(values)) > ONE_TURN_IN_RADIANS)
 
 
-def fits(quantity: str, scale: str, y: Floats) -> bool:
-    """Whether most values can be this quantity on this scale."""
-    top = {"degrees": (91, 720), "radians": (1.59, 12.6), "tan/cos": (np.inf, 1.05)}[scale][quantity == "delta"]
-    return bool(np.mean((y > top) | (y < (-top if quantity == "delta" else -0.01))) <= 0.1)
+def is_plausible(quantity: str, scale: str, values: Floats) -> bool:
+    """Whether at least 90 % of the values lie in the range that this quantity has on this scale."""
+    largest = _LARGEST[quantity][scale]
+    smallest = -largest if quantity == "delta" else -0.01
+    return bool(np.mean((values > largest) | (values < smallest)) <= 0.1)
 
 
-def in_degrees(quantity: str, scale: str, y: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    """The values and their errors."""
+def to_degrees(quantity: str, scale: str, values: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+    """Convert the values and their errors to degrees."""
     if scale == "degrees":
-        return y, sigma
+        return values, sigma
     if scale == "radians":
-        return np.degrees(y), np.degrees(sigma)
-    if quantity == "psi":
-        return np.degrees(np.arctan(y)), np.degrees(sigma / np.hypot(1, y) / np.hypot(1, y))
-    # The slope of the arc cosine has no bound at ±1, so the error is half of the span.
-    y = np.clip(y, -1, 1)
-    middle, low, high = np.degrees(np.arccos(np.clip([y, y + sigma, y - sigma], -1, 1)))
+        return np.degrees(values), np.degrees(sigma)
+    if quantity == "psi":  # The derivative of arctan is 1/(1 + y²). `hypot` avoids an overflow of y².
+        return np.degrees(np.arctan(values)), np.degrees(sigma / np.hypot(1, values) / np.hypot(1, values))
+    # The derivative of arccos is infinite at ±1, so the error is half of the range that cos Δ ± σ covers.
+    cosines = np.clip(values, -1, 1)
+    middle, low, high = np.degrees(np.arccos(np.clip([cosines, cosines + sigma, cosines - sigma], -1, 1)))
     return middle, (high - low) / 2

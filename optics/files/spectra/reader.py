@@ -1,22 +1,31 @@
-"""Reading measured spectra: as an instrument's format if it is one, and as a general table if not."""
+"""`read_spectra` and `explain_spectra`. They try the instruments' formats first, and then read a general table."""
+
+from __future__ import annotations
 
 from dataclasses import replace
 
 from optics.files.account import Account
-from optics.files.kinds import signed_kind
-from optics.files.reading import Source, open_file
-from optics.files.spectra.formats import recognise
-from optics.files.spectra.formats.foreign import refuse_unsupported_file
-from optics.files.spectra.general_table import measured_in
-from optics.files.spectra.raw_scans import Options, scans_of
-from optics.files.tables.cells import sheets_of
-from optics.files.tables.column_roles import Chosen
-from optics.files.tables.columns import tables_of
+from optics.files.file_kinds import kind_by_signature
+from optics.files.reading import File, Source, open_file
+from optics.files.spectra.accounting import make_scans
+from optics.files.spectra.formats import read_instrument_file
+from optics.files.spectra.general_table import read_general_tables
+from optics.files.spectra.options import SpectraOptions
+from optics.files.tables.column_roles import ColumnChoices
+from optics.files.tables.number_tables import find_tables
+from optics.files.tables.sheets import read_sheets
+from optics.files.unsupported import refuse_unsupported_file
 from optics.merit.scan import Scan
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS, Limits
 
-_HOLDS = {"material": "a material", "zemax": "a Zemax coating", "design": "a design", "layers": "layers"}
+_CONTENTS = {"material": "a material", "zemax": "a Zemax coating", "design": "a design", "layers": "layers"}
+
+
+def _refuse_other_kinds(file: File) -> None:
+    if kind := kind_by_signature(file):
+        raise InputError(f"This file holds {_CONTENTS[kind]}, and no measured spectrum. Open it as {_CONTENTS[kind]}.")
+    refuse_unsupported_file(file)
 
 
 def explain_spectra(
@@ -25,25 +34,34 @@ def explain_spectra(
     unit: str | None = None,
     scale: str | None = None,
     quantity: str | None = None,
-    columns: Chosen | None = None,
+    columns: ColumnChoices | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     angle_deg: float | None = None,
     limits: Limits = LIMITS,
 ) -> tuple[list[Scan], Account]:
-    """The scans of `read_spectra`, and an account of the file: its format, and what became of each column."""
-    options = Options.checked(unit, scale, quantity, columns, angle_deg)
+    """Read measured spectra, and report how the file was understood.
+
+    Parameters
+    ----------
+    path, unit, scale, quantity, columns, decimal, encoding, angle_deg, limits
+        These are the same as for `read_spectra`.
+
+    Returns
+    -------
+    scans : list of Scan
+        The result of `read_spectra`.
+    account : Account
+        The format of the file, the notes, and what became of each column.
+    """
+    options = SpectraOptions(unit, scale, quantity, columns, angle_deg)
     with open_file(path, limits, encoding) as file:
-        found = recognise(file, limits)
-        if found is None:
-            if kind := signed_kind(file):
-                raise InputError(
-                    f"This file holds {_HOLDS[kind]}, and no measured spectrum. Open it as {_HOLDS[kind]}."
-                )
-            refuse_unsupported_file(file)
-            found = measured_in(tables_of(sheets_of(file, limits, decimal)), options)
-        limits.check_grid(sum(len(trace.y) for trace in found.traces))
-        return scans_of(replace(found, notes=(*found.notes, *file.notes)), options, file.stem)
+        spectra = read_instrument_file(file)
+        if spectra is None:
+            _refuse_other_kinds(file)
+            spectra = read_general_tables(find_tables(read_sheets(file, decimal)), options)
+        limits.check_grid(sum(len(scan.y) for scan in spectra.scans))
+        return make_scans(replace(spectra, notes=(*spectra.notes, *file.notes)), options, file.stem)
 
 
 def read_spectra(
@@ -52,33 +70,67 @@ def read_spectra(
     unit: str | None = None,
     scale: str | None = None,
     quantity: str | None = None,
-    columns: Chosen | None = None,
+    columns: ColumnChoices | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     angle_deg: float | None = None,
     limits: Limits = LIMITS,
 ) -> list[Scan]:
-    """Every scan in a table (CSV, TSV, text or xlsx) or an instrument's file. Its notes name what was left out.
+    """Read every measured curve of T, R, A, Ψ or Δ from a table or from an instrument's file.
 
-    What the file leaves ambiguous is an `AmbiguousError` that names the option to set. An option settles the columns
-    that are ambiguous; where none is, it overrides the file.
+    The format is recognised by its content, and most files need no option. `unit`, `scale` and `quantity` apply to the
+    columns for which the file does not state them. If it states them for all columns, the option overrules the file.
 
     Parameters
     ----------
-    unit
-        "nm", "um", "angstrom", "m", "cm-1" or "eV".
-    scale
-        "fraction", "percent", "absorbance" (returned as T) or "dB"; for Ψ and Δ, "degrees", "radians" or "tan/cos".
-    quantity
-        "T", "R" or "A".
-    columns
-        What a column is, by its number from 1: "wavelength", "T", "R", "A", "psi", "delta", "angle", "sigma" or
-        "left out", perhaps with its unit or scale, as in
-        `{1: ("wavelength", "um"), 3: ("R", "percent"), 4: "left out"}`.
-    decimal
-        "." or ",", for a file whose only marks stand before three digits.
-    angle_deg
-        The angle of incidence. Ψ and Δ need one; T, R and A are along the normal unless the file or this gives one.
+    path : str, path or open file
+        A table (CSV, TSV, text or xlsx), or one of the formats under *Instruments' files* in the manual.
+    unit : {"nm", "um", "angstrom", "m", "cm-1", "eV"}, optional
+        The unit of the wavelengths in the file.
+    scale : str, optional
+        The scale of the values in the file. For T, R and A it is "fraction", "percent", "absorbance" (which is
+        returned as T) or "dB". For Ψ and Δ it is "degrees", "radians" or "tan/cos".
+    quantity : {"T", "R", "A"}, optional
+        What was measured. This never makes a scan of counts, temperatures or errors; only `columns` can do that.
+    columns : dict, optional
+        The roles of single columns, by their numbers from 1, which run on through all the tables of a file. A role is
+        "wavelength", "T", "R", "A", "psi", "delta", "angle", "sigma" or "left out". It may have a unit or a scale, as
+        in `{1: ("wavelength", "um"), 3: ("R", "percent"), 4: "left out"}`. These choices overrule everything else.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if every mark in the file stands before three digits, as in 1,200.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1251". By default it is detected.
+    angle_deg : float, optional
+        The angle of incidence in degrees. It goes to the Ψ and Δ that have none, or else to the other scans that have
+        none, or else it replaces the file's one angle. Without any angle, T, R and A are at normal incidence.
+    limits : Limits, optional
+        The largest file and the most points that are accepted.
+
+    Returns
+    -------
+    list of Scan
+        One scan for each curve and angle, against rising wavelengths in nm. T, R and A are fractions, and Ψ and Δ are
+        in degrees. Values at a repeated wavelength are averaged. A scan's `notes` say what was inferred or left out,
+        and its `as_target()` makes a target of it.
+
+    Raises
+    ------
+    AmbiguousError
+        If the file could mean several things. The error names the option to set.
+    InputError
+        If the file is damaged, too large, or holds no spectrum.
+
+    See Also
+    --------
+    explain_spectra : The same, with an account of each column.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("filter.csv").write_text("Wavelength (um),T (%)\\n0.4,12.5\\n0.5,50\\n0.6,87.5\\n")
+    >>> (scan,) = optics.read_spectra("filter.csv")
+    >>> scan.quantity, scan.wavelengths_nm.tolist(), scan.values.tolist()
+    ('T', [400.0, 500.0, 600.0], [0.125, 0.5, 0.875])
     """
     return explain_spectra(
         path,

@@ -1,4 +1,4 @@
-"""Instruments' formats, recognised by their content. Each has a module."""
+"""The formats of spectrometers and ellipsometers. Each has a module, whose `read` recognises it by its content."""
 
 from optics.files.reading import File
 from optics.files.spectra.formats import (
@@ -16,21 +16,16 @@ from optics.files.spectra.formats import (
     wasatch,
     woollam,
 )
-from optics.files.spectra.formats.binaries import refuse_binary
-from optics.files.spectra.raw_scans import Measured
-from optics.support.limits import Limits
+from optics.files.spectra.raw_scans import RawSpectra
+from optics.files.unsupported import refuse_binary
+
+# The order matters where two formats look alike: Shimadzu's infrared files borrow the labels of JCAMP-DX.
+_TEXT_FORMATS = (jasco, perkin_elmer, avantes, ocean, shimadzu, wasatch, jcamp, woollam, sentech, accurion, bruker_dpt)
 
 
-def recognise(file: File, limits: Limits) -> Measured | None:
-    """What the file holds, or None if it is of no known format and may be a general table."""
-    if found := bruker_opus.read(file, limits) or galactic.read(file, limits):
-        return found
+def read_instrument_file(file: File) -> RawSpectra | None:
+    """Return the curves in an instrument's file, or None if it is of no known format and may be a general table."""
+    if spectra := bruker_opus.read(file) or galactic.read(file):
+        return spectra
     refuse_binary(file)
-    if file.is_zip:
-        return None
-    for module in (jasco, perkin_elmer, avantes, ocean, shimadzu, wasatch):
-        if found := module.read(file):
-            return found
-    if found := jcamp.read(file, limits):
-        return found
-    return woollam.read(file) or sentech.read(file) or accurion.read(file) or bruker_dpt.read(file)
+    return None if file.is_zip else next(filter(None, (module.read(file) for module in _TEXT_FORMATS)), None)

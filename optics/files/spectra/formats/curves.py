@@ -1,4 +1,9 @@
-"""Which of a file's curves are spectra, going by the labels of their axes, and on what scale."""
+"""Deciding which curves in an instrument's file are spectra of T, R or A, and on what scale they are.
+
+The reader of each format hands every curve to a `CurveList`, with the labels of its two axes. A curve is left out if
+its labels name something else, or if its values can only be counts. If the label states no scale, the scale comes from
+the format's usual one and from the size of the values.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -6,12 +11,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from optics.files.spectra.raw_scans import Measured, RawScan
-from optics.files.tables.axes import unit_of
+from optics.files.spectra.raw_scans import MAX_PERCENT, RawScan, RawSpectra
+from optics.files.tables.wavelengths import unit_named_in
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
 _UNSTATED = r"|arbitrary.*|arb\.?( ?units?)?|a\.? ?u\.?|unknown|none|[xy]"
+# For each label of the y axis, this gives the quantity and the scale that it states.
 _LABELS: dict[str, tuple[str | None, str | None]] = {
     r"(-log ?\(?|log ?\(? ?1 ?/ ?)r\)?": ("R", "absorbance"),
     r"(-log ?\(?|log ?\(? ?1 ?/ ?)t\)?": (None, "absorbance"),
@@ -23,58 +29,62 @@ _LABELS: dict[str, tuple[str | None, str | None]] = {
 }
 
 
-def _meaning(label: str) -> tuple[str | None, str | None] | None:
-    """The quantity and scale, as far as the label gives them; None if it names something else."""
-    text = label[:200].casefold()
+def _meaning_of_label(y_label: str) -> tuple[str | None, str | None] | None:
+    """Return the quantity and the scale, as far as the label states them, or None if it names other data."""
+    text = y_label[:200].casefold()
     if re.fullmatch(_UNSTATED, text.strip()):
         return None, None
     text, percent = re.subn(r"[%％]|per ?cent", " ", text)
     text, decibel = re.subn(r"\bdb\b|decibels?", " ", text)
     text = re.sub(r"[(\[] *(a\.? ?u\.?|od|-)? *[)\]]|\bunits?\b", " ", text).strip(" .")
-    stated = "percent" if percent else "dB" if decibel else None
+    stated = "dB" if decibel else None
+    stated = "percent" if percent else stated
     if not text:
         return None, stated
     for pattern, (quantity, scale) in _LABELS.items():
-        if re.fullmatch(rf"({pattern})( *[(\[] *({pattern})[ .]*[)\]])?", text):  # as in "Reflectance (%R)"
+        if re.fullmatch(
+            rf"({pattern})( *[(\[] *({pattern})[ .]*[)\]])?", text
+        ):  # This also matches "Reflectance (%R)".
             return ("A" if scale and percent else quantity), stated or scale
     return None
 
 
-def _noise(y: Floats) -> bool:
+def _high_values_are_noise(y: Floats) -> bool:
     """Whether the values past 1.5 are few and jagged, as where a lamp gives no light."""
     high = np.flatnonzero(y > 1.5)
     steps = np.abs(y[high] - y[np.where(high > 0, high - 1, min(1, y.size - 1))])
     return bool(high.size < 0.05 * y.size and np.median(steps / y[high]) > 0.3)
 
 
-def _scale(y: Floats, label: str, usual: str | None) -> tuple[str | None, list[str]]:
-    """Of a T, R or A whose label states none. `usual` is the format's own."""
-    top = y.max()
-    if usual == "percent":
-        doubt = f"The values stay under {top:g}. They are per cent, as this program writes them, not fractions."
-        return usual, [doubt] if top <= 1.5 else []
+def _scale_from_values(y: Floats, y_label: str, usual_scale: str | None) -> tuple[str | None, list[str]]:
+    """Return the scale of a T, R or A whose label states none, with notes. None means that the user must choose."""
+    largest = y.max()
+    if usual_scale == "percent":
+        note = f"The values stay under {largest:g}. They are per cent, as this program writes them, not fractions."
+        return usual_scale, [note] if largest <= 1.5 else []
     few_high = np.mean(y > 1.5) < 0.05
-    if 1.5 < top <= 3 and few_high and usual == "fraction":
-        return usual, [f"The values are fractions, as this format has them, although a few reach {top:g}."]
-    if top > 1.5 and few_high and (np.median(y) < 0.1 if _noise(y) else top <= 10):
-        return None, []  # a narrow or weak peak in per cent looks the same as noise on fractions
-    if top > 1.5 and _noise(y):
-        return "fraction", [f"The values are fractions, but for a few spikes of noise up to {top:g}."]
-    if top > 1.5:
-        return "percent", [f"The file says {shown(label)}, but values up to {top:g} can only be per cent."]
-    doubt = f"The file states no scale. Values up to {top:g} are fractions, unless you choose another."
-    return usual, [doubt] if not usual and top <= 1.1 else []
+    if 1.5 < largest <= 3 and few_high and usual_scale == "fraction":
+        return usual_scale, [f"The values are fractions, as this format has them, although a few reach {largest:g}."]
+    if largest > 1.5 and few_high and (np.median(y) < 0.1 if _high_values_are_noise(y) else largest <= 10):
+        return None, []  # A narrow or weak peak in per cent looks the same as noise on fractions.
+    if largest > 1.5 and _high_values_are_noise(y):
+        return "fraction", [f"The values are fractions, but for a few spikes of noise up to {largest:g}."]
+    if largest > 1.5:
+        return "percent", [f"The file says {shown(y_label)}, but values up to {largest:g} can only be per cent."]
+    note = f"The file states no scale. Values up to {largest:g} are fractions, unless you choose another."
+    return usual_scale, [note] if not usual_scale and largest <= 1.1 else []
 
 
 class CurveList:
-    """Gathers a file's curves, and accounts for those that are no spectra."""
+    """The curves of one file. `usual_scale` is the scale on which this format normally writes T and R."""
 
-    def __init__(self, format: str, usual: str | None = None, notes: Iterable[str] = ()) -> None:
-        self.format, self.usual, self.notes = format, usual, list(notes)
-        self._traces = list[RawScan]()
+    def __init__(self, format: str, usual_scale: str | None = None, notes: Iterable[str] = ()) -> None:
+        self.format, self.usual_scale, self.notes = format, usual_scale, list(notes)
+        self._scans = list[RawScan]()
         self._left_out = dict[int, tuple[str, str]]()
 
     def leave_out(self, heading: str, why: str, number: int = 0) -> None:
+        """Record a curve that is not a spectrum. `number` is its column, if the format has columns."""
         self._left_out[number or -1 - len(self._left_out)] = heading, why
 
     def add(
@@ -82,50 +92,67 @@ class CurveList:
         name: str,
         x: Floats,
         y: Floats,
-        across: str,
-        label: str,
-        numbers: tuple[int, int] = (0, 0),
+        x_label: str,
+        y_label: str,
+        column_numbers: tuple[int, int] = (0, 0),
         lines: Sequence[int] | NDArray[np.intp] = (),
     ) -> None:
-        """A curve, with the labels of its x and y. `numbers` are its columns, if the file has such."""
-        heading, unit, notes = " ".join(filter(None, (name, label))), unit_of(across), list[str]()
-        if "shift" in across.casefold() or not (unit or re.fullmatch(_UNSTATED + "|wavelengths?", across.casefold())):
-            return self.leave_out(heading, f"it runs over {shown(across)}, not over wavelengths", numbers[1])
-        if (meaning := _meaning(label)) is None:
-            return self.leave_out(heading, "it is no transmittance, reflectance or absorbance", numbers[1])
+        """Add a curve, or leave it out if it is not a spectrum. `column_numbers` are those of x and y, if any."""
+        heading, unit, notes = " ".join(filter(None, (name, y_label))), unit_named_in(x_label), list[str]()
+        if "shift" in x_label.casefold() or not (unit or re.fullmatch(_UNSTATED + "|wavelengths?", x_label.casefold())):
+            return self.leave_out(heading, f"it runs over {shown(x_label)}, not over wavelengths", column_numbers[1])
+        if (meaning := _meaning_of_label(y_label)) is None:
+            return self.leave_out(heading, "it is not a transmittance, reflectance or absorbance", column_numbers[1])
         kept = (np.abs(y) < 1e30) & ~((x == 0) & (unit == "cm-1"))
         if not kept.any():
-            return self.leave_out(heading, "it holds no values", numbers[1])
+            return self.leave_out(heading, "it holds no values", column_numbers[1])
         if not kept.all():
             notes.append(f"{(~kept).sum()} of {kept.size} points have no value or no wavelength, and are left out.")
         (quantity, scale), values, undecided = meaning, y[kept], False
         # Against a dull standard, a sample can reflect well over 100 %.
-        if (middle := np.median(values)) > (300 if quantity or scale else 120):
-            return self.leave_out(heading, f"values around {middle:.4g} can only be counts", numbers[1])
-        if scale == "absorbance" and middle > 10:
+        median = np.median(values)
+        if median > (300 if quantity or scale else MAX_PERCENT):
+            return self.leave_out(heading, f"values around {median:.4g} can only be counts", column_numbers[1])
+        if scale == "absorbance" and median > 10:
             quantity = scale = None
-            notes.append(f"The file says {shown(label)}, but values around {middle:.3g} are no absorbance.")
+            notes.append(f"The file says {shown(y_label)}, but values around {median:.3g} are too large for that.")
         elif quantity and not scale:
-            scale, more = _scale(values, label, self.usual)
-            notes += more
+            scale, scale_notes = _scale_from_values(values, y_label, self.usual_scale)
+            notes += scale_notes
             undecided = not scale and values.max() > 1.5
-        if unit == "nm" and (longest := x[kept].max()) < 30:
+        if unit == "nm" and x[kept].max() < 30:
             unit = None
-            notes.append(f"The file says {shown(across)}, but wavelengths up to {longest:g} are not in nm.")
+            notes.append(f"The file says {shown(x_label)}, but wavelengths up to {x[kept].max():g} are not in nm.")
         y = np.where(kept, y, np.nan)
-        if middle > 120:
-            notes.append(f"Most values are over 100 %, around {middle:.3g}: they are relative to a darker reference.")
-        vague = self.usual == "percent" and bool(values.max() <= 10)  # per cent or absorbance, but never fractions
-        vague |= undecided
-        headings = (across, heading)
-        self._traces.append(RawScan(name, x, y, unit, quantity, scale, tuple(notes), headings, numbers, lines, vague))
+        if median > MAX_PERCENT:
+            notes.append(f"Most values are over 100 %, around {median:.3g}: they are relative to a darker reference.")
+        # In a format that writes per cent, small values may be per cent or absorbance, but never fractions.
+        never_infer_scale = undecided or (self.usual_scale == "percent" and bool(values.max() <= 10))
+        self._scans.append(
+            RawScan(
+                name,
+                x,
+                y,
+                unit=unit,
+                quantity=quantity,
+                scale=scale,
+                never_infer_scale=never_infer_scale,
+                notes=tuple(notes),
+                x_heading=x_label,
+                y_heading=heading,
+                x_column=column_numbers[0],
+                y_column=column_numbers[1],
+                lines=lines,
+            )
+        )
         return None
 
-    def measured(self) -> Measured:
-        if not self._traces:
+    def spectra(self) -> RawSpectra:
+        """Return all that was added. The file is refused if none of its curves is a spectrum."""
+        if not self._scans:
             reasons = [f"{shown(heading or 'The curve')}: {why}." for heading, why in self._left_out.values()][:6]
             raise InputError(
                 " ".join([f"This {self.format} file holds no spectrum of T or R.", *reasons])
                 + " Measure against a reference, and save the transmittance, reflectance or absorbance."
             )
-        return Measured(self.format, self._traces, self._left_out, tuple(self.notes))
+        return RawSpectra(self.format, self._scans, self._left_out, tuple(self.notes))

@@ -14,7 +14,7 @@ import numpy as np
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-Lines = list[tuple[int, str]]
+NumberedLines = list[tuple[int, str]]
 _VALUE, _DIFFERENCE, _REPEAT = range(3)
 _LETTERS = {
     letter: (kind, f"{sign}{digit}")
@@ -40,8 +40,8 @@ def _tokens(number: int, line: str, pattern: re.Pattern[str]) -> Iterator[tuple[
         yield kind, math.nan if token == "?" else float(digits + token[1:])
 
 
-def pairs(lines: Lines) -> tuple[Floats, Floats]:
-    """Of (XY..XY)."""
+def decode_xy_pairs(lines: NumberedLines) -> tuple[Floats, Floats]:
+    """Return x and y from lines of the form (XY..XY)."""
     values = array("d")
     for number, line in lines:
         values.extend(value for _, value in _tokens(number, line, _PLAIN))
@@ -50,29 +50,33 @@ def pairs(lines: Lines) -> tuple[Floats, Floats]:
     return np.asarray(values)[::2], np.asarray(values)[1::2]
 
 
-def ordinates(lines: Lines, most: int) -> tuple[Floats, list[tuple[int, int, float]]]:
-    """The y of (X++(Y..Y)), at most so many, and for each line its number, its first point and its own x."""
+def decode_y_values(lines: NumberedLines, max_points: int) -> tuple[Floats, list[tuple[int, int, float]]]:
+    """Return y from lines of the form (X++(Y..Y)).
+
+    For the X check, it also returns each line's number, the position of its first point, and the x that it states.
+    """
     # E and e are digits too: "400E12" is an exponent only if it leaves the line an x and a y.
-    packed = any(re.search(r"[@%A-DF-Za-df-s]", line) or len(_PLAIN.findall(line)) < 2 for _, line in lines)
-    y, starts, checked = array("d"), [], False
+    is_packed = any(re.search(r"[@%A-DF-Za-df-s]", line) or len(_PLAIN.findall(line)) < 2 for _, line in lines)
+    y, starts, after_difference = array("d"), [], False
     for number, line in lines:
-        tokens = list(_tokens(number, line, _PACKED if packed else _PLAIN))
+        tokens = list(_tokens(number, line, _PACKED if is_packed else _PLAIN))
         if len(tokens) < 2 or tokens[0][0] != _VALUE or tokens[1][0] != _VALUE:
             raise InputError(f"Line {number}: it does not start with an x and a y. The file is damaged or cut short.")
         (_, x), (_, value), *rest = tokens
-        starts.append((number, len(y) - checked, x))
-        closing = number == lines[-1][0] and len(y) == most and value == 0 and not rest  # as SPECTRAFILE ends its data
-        if not checked:
+        starts.append((number, len(y) - after_difference, x))
+        # The program SPECTRAFILE ends its data with a 0 in place of the Y check.
+        is_end_mark = number == lines[-1][0] and len(y) == max_points and value == 0 and not rest
+        if not after_difference:
             y.append(value)
-        elif not math.isclose(value, y[-1], rel_tol=1e-12, abs_tol=1e-9) and not closing:
+        elif not math.isclose(value, y[-1], rel_tol=1e-12, abs_tol=1e-9) and not is_end_mark:
             raise InputError(f"Line {number}: the Y check fails ({value:.12g} for {y[-1]:.12g}). It is damaged.")
-        step, checked = 0.0, False
+        step, after_difference = 0.0, False
         for kind, value in rest:
             if kind != _REPEAT:
-                checked = kind == _DIFFERENCE
-                step = value if checked else 0.0
-                y.append(y[-1] + value if checked else value)
-            elif len(y) + value - 1 <= most and not value % 1:
+                after_difference = kind == _DIFFERENCE
+                step = value if after_difference else 0.0
+                y.append(y[-1] + value if after_difference else value)
+            elif len(y) + value - 1 <= max_points and not value % 1:
                 y.frombytes((y[-1] + step * np.arange(1.0, value)).tobytes())
             else:
                 raise InputError(f"Line {number}: {value:g} repeats are more than the file has points. It is damaged.")

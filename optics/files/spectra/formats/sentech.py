@@ -1,13 +1,17 @@
-"""Text from Sentech's SpectraRay: a heading that gives each angle twice, over a column of Ψ and one of Δ."""
+"""Text files from SpectraRay, the program of Sentech's ellipsometers.
+
+The heading, such as `; WAVELENGTH 70.0 70.0`, gives each angle twice: over a column of Ψ and over one of Δ. The file
+does not name its quantities, so values that are too small for degrees are asked about or refused.
+"""
 
 import re
 
 import numpy as np
 
 from optics.files.reading import File
-from optics.files.spectra.formats.text import is_blank, numbers_in
-from optics.files.spectra.psi_delta import PSI_DELTA_SYMBOLS
-from optics.files.spectra.raw_scans import Measured, RawScan
+from optics.files.spectra.formats.number_rows import is_blank, read_number_rows
+from optics.files.spectra.psi_delta import ONE_TURN_IN_RADIANS, PSI_DELTA_SYMBOLS
+from optics.files.spectra.raw_scans import RawScan, RawSpectra
 from optics.support.decimals import to_float
 from optics.support.errors import InputError
 
@@ -17,11 +21,13 @@ _HEADING = re.compile(
 _UNITS = {"energy": "eV", "ev": "eV", "wavenumber": "cm-1"}
 
 
-def read(file: File) -> Measured | None:
+def read(file: File) -> RawSpectra | None:
+    """Return the curves in the file, or None if it is not of this format."""
     if not any(_HEADING.match(line[:2000]) for line in file.head().split("\n", 20)[:20] if ";" in line[:20]):
         return None
     lines = file.lines()
-    if not (headed := [(at, match) for at, line in enumerate(lines[:20]) if (match := _HEADING.match(line))]):
+    headed = [(position, match) for position, match in enumerate(map(_HEADING.match, lines[:20])) if match]
+    if not headed:
         return None
     start, heading = headed[0]
     words = re.split(r'["\s;,]+' if "." in heading[2] else r'["\s;]+', heading[2])
@@ -30,26 +36,40 @@ def read(file: File) -> Measured | None:
         raise InputError(
             f"Line {start + 1}: SpectraRay gives each angle twice, for Ψ and Δ, but this heading does not."
         )
-    block = numbers_in(lines, start + 1, len(lines), 1 + len(labels))
-    x, firsts, seconds = block.values[:, 0], block.values[:, 1::2], block.values[:, 2::2]
-    angles = all(0 < label < 90 for label in labels)  # a series has its times or places there
+    numbers = read_number_rows(lines, start + 1, len(lines), 1 + len(labels))
+    x, psi_values, delta_values = numbers.values[:, 0], numbers.values[:, 1::2], numbers.values[:, 2::2]
+    are_angles = all(0 < label < 90 for label in labels)  # A series has its times or places there instead.
     scale: str | None = "degrees"
-    if np.mean(np.abs(seconds) > 1.05) < 0.02 and np.mean(firsts > 6.3) < 0.5:
-        if not angles or np.mean(firsts < 0) > 0.02:
+    if np.mean(np.abs(delta_values) > 1.05) < 0.02 and np.mean(psi_values > ONE_TURN_IN_RADIANS) < 0.5:
+        if not are_angles or np.mean(psi_values < 0) > 0.02:
             raise InputError(
                 "This SpectraRay file holds no Ψ and Δ: its values may be Fourier coefficients, a Mueller matrix or "
                 "intensities. Export Ψ and Δ."
             )
-        scale = None  # tan Ψ and cos Δ are likely, but the file names no quantity
-    elif not (np.abs(block.values[:, 1:]) > 6.3).any():
+        scale = None  # They are probably tan Ψ and cos Δ, but the user must confirm it.
+    elif not (np.abs(numbers.values[:, 1:]) > ONE_TURN_IN_RADIANS).any():
         scale = None
-    traces, unit, repeated = [], _UNITS.get(heading[1].lower()), len(set(labels)) < len(labels) // 2
-    for c, label in enumerate(labels, 1):
-        quantity = "psi" if c % 2 else "delta"
-        title = f"{PSI_DELTA_SYMBOLS[quantity]} {label:g}{'°' if angles else ''}" + (
-            f" run {(c + 1) // 2}" if repeated else ""
+    scans, unit, has_repeats = [], _UNITS.get(heading[1].lower()), len(set(labels)) < len(labels) // 2
+    for column, label in enumerate(labels, 1):
+        quantity = "psi" if column % 2 else "delta"
+        title = f"{PSI_DELTA_SYMBOLS[quantity]} {label:g}{'°' if are_angles else ''}" + (
+            f" run {(column + 1) // 2}" if has_repeats else ""
         )
-        place = (heading[1], title), (1, c + 1), block.lines
-        y, angle = block.values[:, c], label if angles else None
-        traces.append(RawScan(f"{file.stem} {title}", x, y, unit, quantity, scale, (), *place, angle_deg=angle))
-    return Measured("Sentech SpectraRay text", traces)
+        y, angle = numbers.values[:, column], label if are_angles else None
+        scans.append(
+            RawScan(
+                f"{file.stem} {title}",
+                x,
+                y,
+                unit=unit,
+                quantity=quantity,
+                scale=scale,
+                x_heading=heading[1],
+                y_heading=title,
+                x_column=1,
+                y_column=column + 1,
+                lines=numbers.lines,
+                angle_deg=angle,
+            )
+        )
+    return RawSpectra("Sentech SpectraRay text", scans)
