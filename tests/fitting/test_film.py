@@ -59,7 +59,7 @@ def test_a_clear_film_gets_the_simplest_model_and_the_reason(clear):
     assert (clear.model, clear.verdict, clear["c"]) == ("cauchy", "good", 0)
     assert holds(clear, 640, within=2) and holds(clear, 2.1, "a") and holds(clear, 0.03, "b")
     assert clear.thickness_nm == clear.values["thickness_nm"] == clear.stack.layers[0].thickness_nm
-    assert "simplest" in clear.why and clear.why in str(clear)
+    assert "The model is Cauchy with 2 terms, the simplest that the data support. It leaves only noise." in str(clear)
     assert clear.tried[0].score == 0 < clear.tried[1].score and "cauchy-urbach" in {x.model for x in clear.tried}
     assert pickle.loads(pickle.dumps(clear)).values["thickness_nm"] == clear["d"]
 
@@ -185,7 +185,8 @@ def test_progress_cancelling_and_executors(clear):
     scans, heard, stop = transmitted(OXIDE.index(WAVES), 640, WAVES), [], threading.Event()
     with ThreadPoolExecutor(2) as pool:
         assert fit_film(scans, PLATE, executor=pool, progress=heard.append).values == clear.values
-    assert [x.fraction for x in heard] == sorted(x.fraction for x in heard) and heard[-1].stack.layers
+    assert [x.fraction for x in heard] == sorted(x.fraction for x in heard)
+    assert heard[-1].stack.layers[0].thickness_nm == pytest.approx(640, abs=2)
     stop.set()
     for model in ("auto", "tauc-lorentz"):
         with warnings.catch_warnings(action="error"):

@@ -80,7 +80,9 @@ def test_samples_and_quantities_share_parameters(rng):
     }
     fit = optics.fit(both, scans, {"thin": (0, 2000), "thick": (0, 2000), "a": (1.3, 3), "b": (0, 0.2)})
     assert holds(fit, truth) and fit.stacks["plate"].layers[0].thickness_nm == fit["thick"]
-    assert fit.correlation.loc["a", "b"] < 0 and len(fit.residuals()) == 6 * WAVES.size
+    assert fit.correlation.loc["a", "b"] < 0
+    measured = np.concatenate([each.values for own in scans.values() for each in own])
+    assert fit.residuals()["measured"].tolist() == measured.tolist()
 
 
 def test_delta_from_its_cosine_is_fitted_without_its_sign(rng):
@@ -132,7 +134,8 @@ def test_one_wavelength_leaves_every_order_open():
     assert sorted(each["d"] for each in (fit, *fit.alternatives)) == pytest.approx(
         100 + period * np.arange(4), abs=0.01
     )
-    assert "Other solutions" in fit.notes[0]
+    others = "; ".join(f"d = {each['d']:.5g}" for each in fit.alternatives)
+    assert fit.notes[0].startswith(f"Other solutions fit about as well: {others}. The errors hold for this one alone.")
 
 
 def test_what_the_data_cannot_tell_is_named(rng):
@@ -143,7 +146,8 @@ def test_what_the_data_cannot_tell_is_named(rng):
     fit = optics.fit(split, scans, {"upper": (0, 400), "lower": (0, 400), "a": (1.5, 2.099)})
     assert fit.undetermined == ("upper", "lower") and fit.correlation.loc["upper", "lower"] < -0.99
     fit = optics.fit(on_glass, scans, BOUNDS | {"a": (1.5, 2.09), "b": 0.02})
-    assert fit.at_bounds == ("a",) and fit.errors["b"] == 0 and "upper bound" in fit.notes[-1]
+    assert fit.at_bounds == ("a",) and fit.errors["b"] == 0 and fit["a"] == 2.09
+    assert fit.notes[-1].startswith("a sits on its upper bound, 2.09. If the true value could lie beyond it, widen")
 
 
 def test_a_model_that_does_not_fit_is_called_that(rng):
@@ -164,7 +168,8 @@ def test_a_seed_repeats_on_an_executor_and_a_run_can_be_cancelled(rng):
     scans, seen, stop = [scan(on_glass(700, 2.1, 0.02), rng)], [], threading.Event()
     with ThreadPoolExecutor(2) as pool:
         pooled = optics.fit(on_glass, scans, BOUNDS, 3, executor=pool, progress=seen.append)
-    assert pooled.values == optics.fit(on_glass, scans, BOUNDS, 3).values and seen[0].stack.layers
+    assert pooled.values == optics.fit(on_glass, scans, BOUNDS, 3).values
+    assert seen[-1].stack.layers[0].thickness_nm == pytest.approx(700, abs=2)
     stop.set()
     early = optics.fit(on_glass, scans, BOUNDS, cancel=stop)
     assert early.status == optics.Status.CANCELLED and "stopped early" in " ".join(early.notes)
@@ -246,3 +251,28 @@ def test_an_index_may_follow_the_thickness_in_a_part_of_its_range():
 
     found = optics.fit(model, [scan(model(980), np.random.default_rng(1))], {"d": (0, 1000)})
     assert found["d"] == pytest.approx(980, abs=0.1) and found.verdict == "good"
+
+
+def test_a_known_noise_gives_the_textbook_error_and_residuals():
+    """For one parameter and a known σ, the error is σ over the length of the vector of derivatives."""
+
+    def reflectance(d):
+        return np.array([tmm.coh_tmm("s", [1, 2.1, 1.52], [np.inf, d, np.inf], 0, wave)["R"] for wave in WAVES[::5]])
+
+    values = reflectance(300)
+    values[3] += 0.001
+    fit = optics.fit(
+        lambda d: Stack([Layer(2.1, d)]), [Scan("R", "R", WAVES[::5], values, sigma=0.002)], {"d": (0, 900)}
+    )
+    derivatives = (reflectance(300.01) - reflectance(299.99)) / 0.02
+    assert fit.errors["d"] == pytest.approx(0.002 / np.linalg.norm(derivatives), rel=1e-3)
+    differences = values - reflectance(fit["d"])
+    assert fit.residuals()["residual"].to_numpy() == pytest.approx(differences, abs=1e-12)
+    assert fit.rms == pytest.approx(np.sqrt(np.mean(differences**2)))
+    assert fit.misfit == pytest.approx(np.sum((differences / 0.002) ** 2) / 25)
+
+
+def test_the_noise_of_a_scan_without_sigma_is_estimated_from_its_scatter(rng):
+    waves, truth = np.linspace(400, 900, 2000), {"d": 300, "a": 2.1, "b": 0.02}
+    fit = optics.fit(on_glass, [scan(on_glass(**truth), rng, waves=waves)], BOUNDS, start=truth, effort=0)
+    assert fit.misfit == pytest.approx(1, abs=0.15)

@@ -139,3 +139,10 @@ def test_stepwise_copies_lead_from_the_design_to_the_run():
     copies = runs.stepwise(2)
     assert copies.stacks[-1] == runs.stacks[2]
     assert copies.stacks[0].layers == (*MIXED.layers[:-1], runs.stacks[2].layers[-1])
+
+
+def test_a_reading_is_as_noisy_as_its_duration_says():
+    """A quarter wave of 96 nm has 48 readings. At 0.5 nm/s each lasts 4 s, which halves the noise of one second."""
+    runs = optics.deposit(Stack([Layer(2.0, 4000)]), "level", 768, noise=0, runs=1, dark_noise=0.001)
+    signal = runs.signal()
+    assert (signal.reading - signal.true).std() == pytest.approx(0.0005, rel=0.06)
