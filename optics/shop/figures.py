@@ -71,22 +71,21 @@ def _computed_curve(stack: Stack, target: Any, angle: float, range_nm: Span) -> 
     if target.definition.wraps:  # A phase is drawn within 180° of its target.
         wanted = wanted_and_weight_at(target, wavelengths)[0]
         values = wanted + target.differences(values, wanted)
-    return *_thin_out(wavelengths, Description(target, percent=True).factor * values), tuple(
-        note for piece in pieces for note in piece.notes
-    )
+    x, y = _thin_out(wavelengths, Description(target, percent=True).factor * values)
+    return x, y, tuple(note for piece in pieces for note in piece.notes)
 
 
 def _target_mark(number: int, target: Any, curve: SheetCurve) -> SheetCurve:
     """Return the line or the points that show a target, in the colour of its curve."""
     (x, wanted, weights), is_mean = target.curve.sorted_points(), isinstance(target, MeanTarget)
     y = Description(target, percent=True).factor * (np.full(x.size, target.value) if is_mean else wanted)
-    if target.curve.definition.wraps:
+    if target.curve.definition.wraps:  # A phase is moved by whole turns to lie beside its curve.
         y -= 360 * np.round(np.nanmedian(y - np.interp(x, curve.x, curve.y)) / 360)
     if weights.any():
         y = np.where(weights > 0, y, np.nan)
     if not np.ptp(y) and target.is_range:
         x, y = x[[0, -1]], y[[0, -1]]
-    label = f"target {number} ({'is_mean ' if is_mean else ''}{SIGNS[target.kind]})"
+    label = f"target {number} ({'mean ' if is_mean else ''}{SIGNS[target.kind]})"
     return SheetCurve(label, *_thin_out(x, y), curve.colour, "range" if target.is_range else "points")
 
 
@@ -113,22 +112,17 @@ def _target_figure(
     target_range = _range_of_targets(targets)
     range_nm = range_around_targets(targets) if with_margins else (0.9999 * target_range[0], target_range[1])
     lines, notes = [], list[str]()
-    for ((angle, polarization), numbered), colour in zip(by_condition, COLOURS, strict=False):
+    for ((angle, condition), numbered), colour in zip(by_condition, COLOURS, strict=False):
         x, y, unresolved = _computed_curve(stack, next(iter(numbered.values())).curve, angle, range_nm)
-        curve = SheetCurve(f"{name}, {polarization}", x, y, colour)
+        curve = SheetCurve(f"{name}, {condition}", x, y, colour)
         lines.append(curve)
         lines += [_target_mark(number, t, curve) for number, t in numbered.items() if not isinstance(t, ColorTarget)]
         notes += unresolved
     numbers = sorted({number for _, numbered in by_condition for number in numbered})
     title = f"{name} for target{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
     description = Description(targets[0].curve, percent=True)
-    return Figure(
-        title[0].upper() + title[1:],
-        description.axis_label,
-        range_nm,
-        _y_limits(lines, description.unit, target_range),
-        lines,
-    ), notes
+    y_limits = _y_limits(lines, description.unit, target_range)
+    return Figure(title[0].upper() + title[1:], description.axis_label, range_nm, y_limits, lines), notes
 
 
 def target_figures(
@@ -140,11 +134,11 @@ def target_figures(
         description = describe_for_sheet(target.curve, layer_labels)
         for angle in target.angles_deg:
             groups[description.subject, description.unit][angle, description.conditions(angle)][number] = target
-    most = len(COLOURS)
+    most = len(COLOURS)  # With more curves than colours, a quantity gets several figures.
     wanted = [
-        (name, list(numbered.items())[at : at + most])
+        (name, list(numbered.items())[first : first + most])
         for (name, _), numbered in groups.items()
-        for at in range(0, len(numbered), most)
+        for first in range(0, len(numbered), most)
     ]
     figures, notes = [], []
     for name, by_condition in wanted[:_MOST_FIGURES]:

@@ -98,11 +98,10 @@ def _typical_wavelength(stack: Stack) -> float:
     films = sorted((x for x in stack.layers + stack.back_layers if x.coherent), key=lambda x: x.thickness_nm)
     low, high = stack.layout.limits.extent_nm
     wavelength = usual = min(max(_DEFAULT_REFERENCE_NM, 1.7 * low if low > _DEFAULT_REFERENCE_NM else low), high)
-    for _ in range(8 if films else 0):  # Dispersion makes this an iteration.
+    for _ in range(8 if films else 0):  # This finds where a typical layer is a quarter wave, in spite of dispersion.
         typical = films[len(films) * 2 // 3]
-        wavelength = min(
-            max(4 * float(with_ends_held(typical.material).index(wavelength).real) * typical.thickness_nm, low), high
-        )
+        n = float(with_ends_held(typical.material).index(wavelength).real)
+        wavelength = min(max(4 * n * typical.thickness_nm, low), high)
     return float(f"{wavelength if 1.7 * usual < wavelength < 3e4 else usual:.3g}")
 
 
@@ -113,20 +112,21 @@ def _range_and_reference(
 
     The materials must have data there. If the user left it at its default, it also moves near to the targets.
     """
-    range_nm, reference = asked_range or (range_around_targets(targets) if targets else None), design.reference_nm
-    used = range_around_targets(targets) if targets else range_nm
-    if reference == _DEFAULT_REFERENCE_NM and not (used and used[0] / 1.3 < reference < used[1] * 1.3):
-        reference = float(f"{sum(used) / 2:.4g}") if used else _typical_wavelength(stack)
+    range_in_use = range_around_targets(targets) if targets else asked_range
+    range_nm, reference = asked_range or range_in_use, design.reference_nm
+    is_near = range_in_use and range_in_use[0] / 1.3 < reference < range_in_use[1] * 1.3
+    if reference == _DEFAULT_REFERENCE_NM and not is_near:
+        reference = float(f"{sum(range_in_use) / 2:.4g}") if range_in_use else _typical_wavelength(stack)
     reference = stack.nearest_with_data(reference)
     return range_nm or (0.6 * reference, 1.7 * reference), reference
 
 
 def _layer_labels(stack: Stack, runs: list[CoatingRun]) -> dict[int, str]:
     """Return what the sheet calls the layer at each position, such as "step 3 of run 1"."""
-    thick = [at for at, layer in enumerate(stack.layers + stack.back_layers) if not layer.coherent]
-    layer_labels = {at: f"thick layer {number}" for number, at in enumerate(thick, 1)}
+    thick = [position for position, layer in enumerate(stack.layers + stack.back_layers) if not layer.coherent]
+    layer_labels = {position: f"thick layer {number}" for number, position in enumerate(thick, 1)}
     for number, run in enumerate(runs, 1):
-        layer_labels |= {at: f"step {step} of run {number}" for step, at in enumerate(run.positions, 1)}
+        layer_labels |= {position: f"step {step} of run {number}" for step, position in enumerate(run.positions, 1)}
     return layer_labels
 
 
@@ -145,24 +145,22 @@ def _summary_facts(
         f"{counted(len(thicknesses), 'layer')} in {counted(len(runs), 'run')}, {math.fsum(thicknesses):.8g} nm in all"
     )
     yield "Coating", total if runs else "None: there is nothing to deposit"
-    joined = [len(own) for own in printed.sources if len(own) > 1]
+    merged = [len(group) for group in printed.sources if len(group) > 1]
     empty = sum(not layer.thickness_nm for layer in design.layers + design.back_layers)
     changes = [f"Thicknesses are rounded to {step_nm:g} nm" if step_nm else "Thicknesses are not rounded"]
-    if joined:
-        changes.append(f"{sum(joined):,} neighbouring layers of the same material are merged into {len(joined):,}")
+    if merged:
+        changes.append(f"{sum(merged):,} neighbouring layers of the same material are merged into {len(merged):,}")
     if empty:
         changes.append(f"left out: {counted(empty, 'layer')} of no thickness")
     yield "As printed", "; ".join(changes) + ". Every number on this sheet is for these layers."
     counts = Counter(row[-1] for row in verdicts.table.rows)
     allowing = "" if within is None else f", with an allowance of {within:g}"
-    said = ", ".join(counted(count, "aim") if word == AIM else f"{count} {word}" for word, count in counts.items())
-    yield "Targets", said + allowing if counts else "None were set"
-    yield (
-        "Yield",
-        "Not computed"
-        if expected_yield is None
-        else f"{100 * expected_yield:.4g} % of copies meet every limit{allowing}",
-    )
+    tally = ", ".join(counted(count, "aim") if word == AIM else f"{count} {word}" for word, count in counts.items())
+    yield "Targets", tally + allowing if counts else "None were set"
+    if expected_yield is None:
+        yield "Yield", "Not computed"
+    else:
+        yield "Yield", f"{100 * expected_yield:.4g} % of copies meet every limit{allowing}"
 
 
 def _limited_notes(notes: list[str]) -> list[str]:

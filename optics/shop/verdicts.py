@@ -33,13 +33,33 @@ class JudgedTargets(NamedTuple):
 
 def describe_for_sheet(target: Any, layer_labels: Mapping[int, str]) -> Description:
     """Word a target as the sheet does: in per cent, with the polarisation apart, and with a layer named by its step."""
-    return Description(target, True, lambda at: layer_labels.get(at, "a removed layer"), polarization_in_subject=False)
+    return Description(
+        target, True, lambda position: layer_labels.get(position, "a removed layer"), polarization_in_subject=False
+    )
 
 
 def _first_cells(number: int, description: Description) -> tuple[Any, ...]:
     """Return the cells of a target's row that say what it asks for."""
     subject = description.subject + (", a curve" if np.ptp(description.target.value) else "")
     return number, subject, description.wavelengths(), description.conditions(), SIGNS[description.target.kind]
+
+
+def _result_cells(description: Description, checked: Any, within: float | None) -> tuple[Any, ...]:
+    """Return the cells of a target's row that say how the printed design does."""
+    allowed, factor = allowed_excess(description.target, within), description.factor
+    margin = factor * allowed if allowed else None
+    wavelength_nm = None if math.isnan(checked.wavelength_nm) else checked.wavelength_nm
+    worst = None if math.isnan(checked.worst) else factor * checked.worst
+    verdict = _VERDICT_WORDS[checked.verdict]
+    return factor * checked.wanted, margin, worst, description.unit, wavelength_nm, checked.angle_deg, verdict
+
+
+def _changed_verdict_alert(number: int, description: Description, before: Any, after: Any) -> str:
+    cause = "Rounding" if description.target.layer is None else "Merging and rounding"
+    return (
+        f"{cause} changed target {number} from {'pass to fail' if before.met else 'fail to pass'}: its worst value "
+        f"went from {description.amount(before.worst, 6)} to {description.amount(after.worst, 6)}."
+    )
 
 
 def _in_its_unit(allowance: float) -> str:
@@ -54,8 +74,8 @@ def judge_targets(
     for number, given in enumerate(targets, 1):
         target = given
         if given.layer is not None:
-            at = printed.printed_position(given.layer)
-            if at is None:
+            position = printed.printed_position(given.layer)
+            if position is None:
                 alerts.append(
                     f"Target {number} is on {layer_name(design, given.layer)} of the design, which has no thickness "
                     "as printed. It is not judged, and the yield leaves it out."
@@ -66,11 +86,11 @@ def judge_targets(
                 )
                 met.append(None)
                 continue
-            target = given.replace(layer=at)
-            if len(printed.sources[at]) > 1:
+            target = given.replace(layer=position)
+            if len(printed.sources[position]) > 1:
                 notes.append(
                     f"Target {number} was on {layer_name(design, given.layer)} of the design, which is merged with "
-                    f"its neighbours of the same material. It now holds for the whole of {layer_labels[at]}."
+                    f"its neighbours of the same material. It now holds for the whole of {layer_labels[position]}."
                 )
         row, unresolved = check_target(printed.stack, target, within)
         description = describe_for_sheet(target, layer_labels)
@@ -80,18 +100,8 @@ def judge_targets(
             with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
                 before = check_target(design, given, within)[0]
             if before.met != row.met:
-                cause = "Rounding" if target.layer is None else "Merging and rounding"
-                alerts.append(
-                    f"{cause} changed target {number} from {'pass to fail' if before.met else 'fail to pass'}: its "
-                    f"worst value went from {description.amount(before.worst, 6)} to "
-                    f"{description.amount(row.worst, 6)}."
-                )
-        allowed, factor = allowed_excess(target, within), description.factor
-        margin = factor * allowed if allowed else None
-        wavelength_nm = None if math.isnan(row.wavelength_nm) else row.wavelength_nm
-        worst = None if math.isnan(row.worst) else factor * row.worst
-        figures = factor * row.wanted, margin, worst, description.unit, wavelength_nm, row.angle_deg
-        rows.append((*_first_cells(number, description), *figures, _VERDICT_WORDS[row.verdict]))
+                alerts.append(_changed_verdict_alert(number, description, before, row))
+        rows.append((*_first_cells(number, description), *_result_cells(description, row, within)))
         kept[number] = target
         met.append(None if row.verdict == "aim" else row.met)
     columns = {"No.": "d", "Target": "", "Wavelengths (nm)": "", "Light": "", "Is": "", "Wanted": ".6g", "±": ".4g"}

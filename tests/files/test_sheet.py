@@ -209,3 +209,9 @@ def test_a_bare_substrate_an_opaque_one_slices_and_the_infrared():
 def test_bad_options_are_refused(options):
     with pytest.raises(optics.InputError):
         optics.shop_sheet(Stack(), **options)
+
+
+def test_the_legend_says_which_target_is_a_mean():
+    merit = optics.Merit(optics.MeanTarget("T", np.linspace(500, 600, 11), 0.9, kind="at least"))
+    page = optics.shop_sheet(Stack([Layer(1.38, 100)]), merit, strategy="quartz").to_html()
+    assert "target 1 (mean ≥)" in page and '<section class="short"><h2>Targets</h2>' in page
