@@ -5,7 +5,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.state.restoring import restore
-from dashboard.pages.oblique.findings import Memory
+from dashboard.pages.oblique.findings import RecentFindings
 from optics.examples.sveshnikov import EXAMPLES
 from optics.files.saved import migrations
 from tests.dashboard.test_pages import complaints
@@ -133,7 +133,7 @@ def test_the_users_last_design_is_offered_where_it_beats_the_search(monkeypatch)
 
 
 def test_a_long_drag_does_not_make_the_page_forget_a_design():
-    memory = Memory()
+    memory = RecentFindings()
     memory.recall("solved").rows = [[0, 100.0]]
     for passed_through in range(1000):
         memory.recall(passed_through)

@@ -90,3 +90,8 @@ def test_an_example_prints_what_it_says(name, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(EVERYTHING[name].__doc__, names, name, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(example)
     assert outcome.attempted and not outcome.failed
+
+
+def test_the_main_calls_have_examples():
+    assert len(WITH_EXAMPLES) >= 25
+    assert {"optics.spectrum", "optics.refine", "optics.needle", "optics.fit_film"} <= set(WITH_EXAMPLES)

@@ -39,7 +39,7 @@ class Findings:
     tried_sweep: pd.DataFrame | None = None  # This is the last sweep over β whose designs were tried on this problem.
 
 
-class Memory:
+class RecentFindings:
     """Holds the findings of the most recent problems."""
 
     def __init__(self) -> None:

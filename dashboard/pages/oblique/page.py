@@ -50,7 +50,7 @@ from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.now_or_in_job import NowOrInJob
-from dashboard.pages.oblique.findings import Findings, LayerRows, Memory, Offer
+from dashboard.pages.oblique.findings import Findings, LayerRows, Offer, RecentFindings
 from dashboard.pages.oblique.trade import TradeChart
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
 from optics.for_pages import Cancel, Reporter, merit_cost
@@ -190,7 +190,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         self.alternatives, self.trade = Alternatives(self, self._problem, self.use), TradeChart()
         self.sweeping = self.job(settings=lambda: replace(self.example(), beta=None)).shown_in(self.trade)
         self._sweep_line = style.column(self.sweeping, styles={"flex": "1 1 300px"}, visible=False)
-        self._memory, self._findings = Memory(), Findings()
+        self._memory, self._findings = RecentFindings(), Findings()
         self._previous_design: LayerRows = []  # This design is drawn while the automatic search is running.
         self._users_design: LayerRows = []  # This is the last design that the user has synthesised or chosen.
         self._listed: optics.Result | None = None
