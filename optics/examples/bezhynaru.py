@@ -4,6 +4,8 @@ She lists layers from the substrate; here, as everywhere, they are listed from t
 light, of the kinds that she describes, stand beside hers.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -34,28 +36,28 @@ __all__ = [
 ]
 
 OPTICAL_LIMITS_NM = (50.0, 2000.0)
-_EDGE_ROOM = 1.05  # between an edge and the band on each side of it, as a ratio of wavelengths
-_STIFF = 0.003  # the scale of a wall, so small that no gain elsewhere pays for crossing it
+_EDGE_ROOM = 1.05  # This ratio of wavelengths lies between an edge and the band on each side of it.
+_LIMIT_SCALE = 0.003  # The scale of an added limit is so small that no gain elsewhere pays for crossing it.
 Recipe = Callable[[int], list[tuple[str, float]]]  # from a layer count to each layer's symbol and quarter waves
 
 
 def _plain(count: int, inner: str = "LH") -> list[tuple[str, float]]:
-    """Design (26). `inner` names the layer on the substrate, then the next."""
+    """Return design (26), of plain quarter waves. `inner` names the layer on the substrate, and then the next."""
     return [(inner[i % 2], 1.0) for i in reversed(range(count))]
 
 
 def _halved(count: int, inner: str = "LH") -> list[tuple[str, float]]:
-    """Design (27)."""
+    """Return design (27), whose two end layers are halved."""
     return [(symbol, 0.5 if i in (0, count - 1) else 1.0) for i, (symbol, _) in enumerate(_plain(count, inner))]
 
 
 def _two_packs(count: int) -> list[tuple[str, float]]:
-    """Design (28): the outer half is thinner, 610 nm to the inner half's 630."""
+    """Return design (28), whose outer half has an optical thickness of 610 nm per layer in place of 630 nm."""
     return [(symbol, size * (610 / 630 if i < count // 2 else 1)) for i, (symbol, size) in enumerate(_halved(count))]
 
 
 def _table_1(body: float, first: float, *last: float) -> Recipe:
-    """Her optical thicknesses: layers 2–11, layer 1, then layers 12, 13 and 14."""
+    """Make a recipe from her optical thicknesses: those of layers 2–11, of layer 1, and of layers 12, 13 and 14."""
 
     def recipe(count: int) -> list[tuple[str, float]]:
         from_air = [*[*reversed(last), *[body] * count][: count - 1], first]
@@ -65,7 +67,7 @@ def _table_1(body: float, first: float, *last: float) -> Recipe:
 
 
 def _fabry_perot(cavities: int) -> Recipe:
-    """Cavities of a half-wave L between mirrors H L H …, joined by a quarter-wave L. The count is rounded to fit."""
+    """Make a recipe for half waves of L between mirrors H L H …. The number of layers is rounded to fit."""
 
     def recipe(count: int) -> list[tuple[str, float]]:
         mirror = _plain(2 * max(round(((count + 1) / cavities - 4) / 4), 0) + 1, "HL")
@@ -76,7 +78,29 @@ def _fabry_perot(cavities: int) -> Recipe:
 
 @dataclass(frozen=True)
 class FilterExample:
-    """A filter of two materials in air. Vary it with `dataclasses.replace`."""
+    """A filter of two materials in air. Vary it with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    title
+        Its name.
+    recipe
+        A function from the number of layers to each layer's symbol, "H" or "L", and its quarter waves.
+    layers
+        The number of layers. The default is 14.
+    high, low, substrate
+        The indices. The defaults are 4.0 (germanium), 1.85 (silicon monoxide) and 4.5 (cadmium antimonide).
+    reference_nm
+        The wavelength of the quarter waves. The default is 2520 nm.
+    kind
+        "long-pass", the default, "short-pass" or "band-pass".
+    edge_nm
+        The wavelength below which the substrate absorbs, or None. The default is 2500 nm.
+    cutoff_nm
+        Where the stop band of `step_merit` ends. The default is 3500 nm.
+    swapped
+        True makes H and L change places.
+    """
 
     title: str
     recipe: Recipe
@@ -91,7 +115,13 @@ class FilterExample:
     swapped: bool = False  # H and L change places
 
     def stack(self) -> Stack:
-        """The design."""
+        """Build the filter.
+
+        Returns
+        -------
+        Stack
+            The design, with its layers listed from the air.
+        """
         terms = self.recipe(checks.integer("layers", self.layers, 1, 100_000))
         indices = dict(zip("LH" if self.swapped else "HL", (self.high, self.low), strict=True))
         quarter_nm = {symbol: quarter_wave_nm(index, self.reference_nm) for symbol, index in indices.items()}
@@ -99,12 +129,34 @@ class FilterExample:
         return Stack([layers[term] for term in terms], substrate=self.substrate)
 
     def centre_nm(self, angle_deg: float = 0.0) -> float:
-        """Where the layers are quarter waves at this angle. The band that makes the filter lies there."""
+        """Return the wavelength at which the layers are quarter waves, where the main band of the filter lies.
+
+        Parameters
+        ----------
+        angle_deg
+            The angle of incidence. The default is 0.
+
+        Returns
+        -------
+        float
+            The wavelength in nm.
+        """
         centre, films = self.reference_nm, (self.high, self.low)
         return centre * sum(quarter_wave_nm(n, centre) / quarter_wave_nm(n, centre, angle_deg) for n in films) / 2
 
     def view_nm(self, points: int = 1201) -> Floats:
-        """Wavelengths that show the filter's edge or band."""
+        """Return wavelengths that suit a plot of this example.
+
+        Parameters
+        ----------
+        points
+            How many wavelengths. The default is 1201.
+
+        Returns
+        -------
+        numpy.ndarray
+            Evenly spaced wavelengths in nm.
+        """
         low, high = {"long-pass": (0.7, 2.5), "short-pass": (0.55, 1.2), "band-pass": (0.85, 1.15)}[self.kind]
         return np.linspace(low * self.reference_nm, high * self.reference_nm, points)
 
@@ -150,10 +202,25 @@ STUDIES: dict[str, tuple[str, Callable[[FilterExample], dict[str, FilterExample]
 
 
 def step_merit(cutoff_nm: float, kind: str = "long-pass", *, scale: float = 1.0, angle_deg: float = 0.0) -> Merit:
-    """The RMS distance from a step. Her sum Y is its square times the number of points.
+    """Build her merit: the RMS distance of T from a step. Her sum Y is its square times the number of points.
 
     A long-pass has T = 0 from 2500 nm to the cut-off, and T = 1 from 300 to 2000 nm past it, every 10 nm.
-    `scale` shrinks all of that for shorter waves. A short-pass is its mirror image in wave number.
+
+    Parameters
+    ----------
+    cutoff_nm
+        Where the stop band ends.
+    kind
+        "long-pass", the default, or "short-pass", which is its mirror image in wave number.
+    scale
+        A factor on all the lengths above, for shorter waves. The default is 1.
+    angle_deg
+        The angle of incidence. The default is 0.
+
+    Returns
+    -------
+    Merit
+        A target for the stop band, and one for the pass band.
     """
     checks.choice("kind", kind, ("long-pass", "short-pass"))
     cutoff, step = checks.wavelength("cutoff_nm", cutoff_nm), 10 * checks.positive("scale", scale)
@@ -167,10 +234,25 @@ def step_merit(cutoff_nm: float, kind: str = "long-pass", *, scale: float = 1.0,
 def edge_merit(
     edge_nm: float, stopped_nm: float, *, angle_deg: float = 0.0, polarization: str = "unpolarized"
 ) -> Merit:
-    """The RMS distance from a step that has T = 0.5 at `edge_nm`, and stops the light as far as `stopped_nm`.
+    """Build the RMS distance of T from a step that has the same shape in any part of the spectrum.
 
-    It is a long-pass if `stopped_nm` is the shorter wavelength. Both bands begin a factor of 1.05 from the edge, and
-    the pass band ends at a factor of 1.5, so the step has the same shape in any part of the spectrum.
+    Both bands begin a factor of 1.05 from the edge, and the pass band ends at a factor of 1.5.
+
+    Parameters
+    ----------
+    edge_nm
+        Where T is to be 0.5.
+    stopped_nm
+        The far end of the stop band. It lies below the edge for a long-pass, and above it for a short-pass.
+    angle_deg
+        The angle of incidence. The default is 0.
+    polarization
+        "s", "p" or "unpolarized", which is the default.
+
+    Returns
+    -------
+    Merit
+        Targets for the stop band, the edge and the pass band.
     """
     edge, stopped = checks.wavelength("edge_nm", edge_nm), checks.wavelength("stopped_nm", stopped_nm)
     if edge == stopped:
@@ -190,19 +272,34 @@ def edge_merit(
 def guarded_merit(
     step: Merit, start: Stack, centres_nm: Sequence[float] = (), passed_nm: Sequence[tuple[float, float]] = ()
 ) -> Merit:
-    """A step from `edge_merit`, with steep walls around what `start` has already achieved.
+    """Add heavily weighted limits to a step, so that refinement cannot lose what a design has already achieved.
 
-    A target that is within its tolerance stays so, and an edge within 1 % of the cut-off stays there. The deepest
-    blocking near any of `centres_nm` stays as deep: a distance from T = 0 hardly tells 0.001 from 0.0001, so the step
-    alone would give the contrast away. The mean T over each range of `passed_nm` does not fall.
+    A target that is within its tolerance stays so, and an edge within 1 % of the cut-off stays there.
+
+    Parameters
+    ----------
+    step
+        A merit from `edge_merit`.
+    start
+        The design whose achievements are kept.
+    centres_nm
+        The deepest blocking near any of these wavelengths stays as deep. The step alone hardly tells T = 0.001 from
+        0.0001. By default there are none.
+    passed_nm
+        Ranges (first, last) over which the mean T must not fall. By default there are none.
+
+    Returns
+    -------
+    Merit
+        The targets of `step`, followed by the limits.
     """
     edge = step.targets[1]
-    (angle,), light = edge.angles_deg, edge.polarization
-    wall = partial(Target, "T", angle_deg=angle, polarization=light, scale=_STIFF)
-    walls: list[Target | MeanTarget] = []
+    (angle,), polarization = edge.angles_deg, edge.polarization
+    make_limit = partial(Target, "T", angle_deg=angle, polarization=polarization, scale=_LIMIT_SCALE)
+    limits: list[Target | MeanTarget] = []
 
     def passed(waves: Floats) -> Floats:
-        return spectrum(start, waves, angle, light).T
+        return spectrum(start, waves, angle, polarization).T
 
     for target in step.targets:
         waves, wanted = target.wavelengths_nm, target.value[0]
@@ -210,29 +307,62 @@ def guarded_merit(
         if target.tolerance and error <= target.tolerance:
             room = max(0.95 * target.tolerance, error)  # The rest is for what lies between the points.
             sides = ("at least", wanted - room), ("at most", wanted + room)
-            walls += [wall(waves, limit, kind=kind) for kind, limit in sides if 0 < limit < 1]
+            limits += [make_limit(waves, limit, kind=kind) for kind, limit in sides if 0 < limit < 1]
     beside = edge.wavelengths_nm * [0.99, 1.01]
     dark, bright = beside[passed(beside).argsort()]
     low, high = np.sort(passed(beside))
     if low < 0.5 < high:  # At an angle T can lie level near 0.5, between the edges of s and p, so keep clear of it.
-        walls += [wall(dark, max(low, 0.45), kind="at most"), wall(bright, min(high, 0.55), kind="at least")]
+        limits += [
+            make_limit(dark, max(low, 0.45), kind="at most"),
+            make_limit(bright, min(high, 0.55), kind="at least"),
+        ]
     if centres_nm:
         waves = np.outer(centres_nm, np.geomspace(1 / 1.2, 1.2, 201)).ravel()
         densities = in_unit(passed(waves), "OD").clip(0)
-        walls.append(wall(waves[densities.argmax()], densities.max(), kind="at least", unit="OD"))
+        limits.append(make_limit(waves[densities.argmax()], densities.max(), kind="at least", unit="OD"))
     for first, last in passed_nm:
         waves = np.linspace(first, last, 201)
         mean = float(np.trapezoid(passed(waves), waves)) / (last - first)
-        walls.append(MeanTarget("T", waves, mean, angle_deg=angle, polarization=light, kind="at least", scale=_STIFF))
-    return Merit([*step.targets, *walls])
+        limits.append(
+            MeanTarget(
+                "T", waves, mean, angle_deg=angle, polarization=polarization, kind="at least", scale=_LIMIT_SCALE
+            )
+        )
+    return Merit([*step.targets, *limits])
 
 
 def thickness_bounds(stack: Stack, wavelength_nm: float = 2520.0, scale: float = 1.0) -> Bounds:
-    """Her limits on the optical thickness, times `scale`, as each layer's physical bounds."""
+    """Convert her limits on the optical thickness, 50–2000 nm, to bounds on the physical thickness.
+
+    Parameters
+    ----------
+    stack
+        The design.
+    wavelength_nm
+        Where the indices are taken. The default is 2520 nm.
+    scale
+        A factor on the limits. The default is 1.
+
+    Returns
+    -------
+    Bounds
+        The lowest and the highest thickness of each layer, in nm.
+    """
     per_index = scale / stack.indices(wavelength_nm).real
     return Bounds(OPTICAL_LIMITS_NM[0] * per_index, OPTICAL_LIMITS_NM[1] * per_index)
 
 
 def her_free_layers(count: int = 14) -> list[int]:
-    """The positions that Table 1 changes: the three outermost layers and the innermost."""
+    """Return the layers that her Table 1 changes: the three outermost and the innermost.
+
+    Parameters
+    ----------
+    count
+        The number of layers. The default is 14.
+
+    Returns
+    -------
+    list of int
+        Their positions, for the argument `free`.
+    """
     return sorted({*range(min(3, count)), count - 1})

@@ -2,6 +2,8 @@
 linear distribution of the refractive index": its tables, and its race of nine methods.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -66,20 +68,54 @@ _OUTER_INDEX_AND_THICKNESS = ((1.7, 150.0), (3.6, 200.0), (2.9, 750.0), (4.0, 80
 
 
 def race_starts(z: float = RACE_Z) -> list[tuple[float, float]]:
-    """The five starts, as (n₁, d)."""
+    """Return the five starting points of the paper's race.
+
+    Parameters
+    ----------
+    z
+        The step of the index. The default is 2, as in the race.
+
+    Returns
+    -------
+    list of tuple
+        Each is (n₁, d), with d in nm.
+    """
     return [(outer + z, thickness) for outer, thickness in _OUTER_INDEX_AND_THICKNESS]
 
 
-def race(**options: Any) -> "pd.DataFrame":
-    """Nine methods from five starts, with the paper's stopping rules. The options are those of `optics.compare`."""
+def race(**options: Any) -> pd.DataFrame:
+    """Race nine minimisers from five starts, with the paper's stopping rules.
+
+    Parameters
+    ----------
+    **options
+        Arguments of `optics.compare`. `PAPER_RULES` holds those that follow the paper.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, as `optics.compare` gives it.
+    """
     return compare(GradedProblem(RACE_Z), METHODS, race_starts(), **{"epsilon": EPSILONS, **options})
 
 
 def best_uniform_film(substrate: float = 4.0, angle_deg: float = 0.0) -> Stack:
-    """The best film with z = 0. It is found several times faster than by `GradedProblem.optimum`.
+    """Find the best film with z = 0, by three descents in place of a global search.
 
-    It is always near a quarter wave for the middle of the band. Its index is near √substrate, except at grazing
-    incidence, where the lowest index or a high one can win. So three descents are enough.
+    That film is always near a quarter wave for the middle of the band. Its index is near √substrate, except at grazing
+    incidence, where the lowest index or a high one can win.
+
+    Parameters
+    ----------
+    substrate
+        The index of the substrate. The default is 4.
+    angle_deg
+        The angle of incidence. The default is 0.
+
+    Returns
+    -------
+    Stack
+        The film on its substrate.
     """
     problem = GradedProblem(0.0, 1, substrate, angle_deg)
     starts = [(index, quarter_wave_nm(index, 4100.0, angle_deg)) for index in (1.35, max(substrate**0.5, 1.35), 5.0)]
@@ -87,8 +123,19 @@ def best_uniform_film(substrate: float = 4.0, angle_deg: float = 0.0) -> Stack:
     return problem.stack(min(runs, key=lambda run: run.value).x)
 
 
-def table_1(**film: Any) -> "pd.DataFrame":
-    """The best film for each z, beside the printed one. `film` may change the arguments of `GradedProblem`."""
+def table_1(**film: Any) -> pd.DataFrame:
+    """Compute the paper's Table 1: the best film for each step z.
+
+    Parameters
+    ----------
+    **film
+        Arguments of `GradedProblem`, to change the problem.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `z`, `n1`, `d_nm` and `F`, and the paper's `printed_n1`, `printed_d_nm` and `printed_F`.
+    """
     rows = []
     for z, *printed in TABLE_1:
         run = GradedProblem(z, **film).optimum()
@@ -96,7 +143,18 @@ def table_1(**film: Any) -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=["z", "n1", "d_nm", "F", "printed_n1", "printed_d_nm", "printed_F"])
 
 
-def table_4(**options: Any) -> "pd.DataFrame":
-    """The ε that each method needs in the race, beside the printed one. The options are those of `race`."""
+def table_4(**options: Any) -> pd.DataFrame:
+    """Compute the paper's Table 4: the ε that each method needs in the race.
+
+    Parameters
+    ----------
+    **options
+        Arguments of `optics.required_epsilon`. `PAPER_RULES` holds those that follow the paper.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of `optics.required_epsilon`, with the paper's values as `printed_epsilon`.
+    """
     table = required_epsilon(GradedProblem(RACE_Z), METHODS, race_starts(), **options)
     return table.assign(printed_epsilon=table.index.map(TABLE_4))

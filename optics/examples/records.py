@@ -1,4 +1,4 @@
-"""Public problems on which synthesis methods are measured."""
+"""Public benchmark problems, on which methods of synthesis are compared, with their best published merits."""
 
 import numpy as np
 
@@ -16,11 +16,32 @@ GERMANIUM_LIMITS = {"materials": (4.2, 2.2), "max_layers": 25, "min_thickness_nm
 
 
 def chirped_mirror(layers: int) -> tuple[Stack, Merit]:
-    """Quarter waves, and the mean transmittance over 500–800 nm that is to be lowered."""
+    """Pose Nevergrad's chirped mirror, whose merit is the mean T at 50 points over 500–800 nm.
+
+    Parameters
+    ----------
+    layers
+        The number of layers, of the indices √3 and √2. `CHIRPED_RECORDS` has records for 30, 40, 50 and 80.
+
+    Returns
+    -------
+    stack : Stack
+        The first design.
+    merit : Merit
+        The targets.
+    """
     stack = quarter_wave_stack(3**0.5, 2**0.5, layers, 650.0, substrate=3**0.5)
     return stack, Merit(Target("T", np.linspace(500, 800, 50), 0.0), power=1)
 
 
 def germanium_antireflection() -> tuple[Stack, Merit]:
-    """One layer on germanium, and T = 1 over 7.7–12.3 µm. `GERMANIUM_LIMITS` holds the arguments for `needle`."""
+    """Pose T = 1 over 7.7–12.3 µm on germanium. `GERMANIUM_LIMITS` holds the other arguments of `needle`.
+
+    Returns
+    -------
+    stack : Stack
+        The first design.
+    merit : Merit
+        The targets.
+    """
     return Stack([Layer(2.2, 1100.0)], substrate=4.0), Merit(Target("T", grid(7700, 12300, 100), 1.0))

@@ -3,6 +3,8 @@
 The paper prints no worked synthesis, so `selective_mirror` is ours.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -37,7 +39,7 @@ def _structure(optical_nm: Sequence[float]) -> Stack:
 
 
 def _cantor(generation: int) -> list[int]:
-    """The lengths of the pieces and the gaps that are left when middle thirds are taken out."""
+    """Return the lengths of the pieces and the gaps that remain when middle thirds are removed so many times."""
     return [*_cantor(generation - 1), 3 ** (generation - 1), *_cantor(generation - 1)] if generation else [1]
 
 
@@ -50,8 +52,14 @@ FIGURE_7 = {
 }
 
 
-def attenuation_table() -> "pd.DataFrame":
-    """T in dB of quarter waves at 1600 nm, on a substrate that continues the alternation, beside the printed."""
+def attenuation_table() -> pd.DataFrame:
+    """Compute the paper's table of T for quarter waves at 1600 nm, on a substrate that continues the alternation.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The number of `layers`, T in `dB`, and the paper's value as `printed_dB`.
+    """
     stacks = (quarter_wave_stack(HIGH, LOW, count, 1600, LOW, LOW if count % 2 else HIGH) for count in ATTENUATION_DB)
     computed = in_unit([spectrum(stack, 1600).T[0] for stack in stacks], "dB")
     return pd.DataFrame({"layers": list(ATTENUATION_DB), "dB": computed, "printed_dB": list(ATTENUATION_DB.values())})
@@ -60,17 +68,48 @@ def attenuation_table() -> "pd.DataFrame":
 def selective_mirror(
     layers: int = 15, high: float = HIGH, low: float = LOW, band_nm: tuple[float, float] = (1450.0, 1650.0)
 ) -> tuple[Stack, Merit]:
-    """Quarter waves between media of the low index, and R = 1 in the band and 0 in the rest of 1200–2000 nm."""
+    """Pose a mirror with R = 1 in one band and R = 0 in the rest of 1200–2000 nm, between media of the low index.
+
+    Parameters
+    ----------
+    layers
+        The number of layers, which begin as quarter waves. The default is 15.
+    high, low
+        The two indices. The defaults are 2.3 and 1.48.
+    band_nm
+        The first and the last wavelength of the band. The default is 1450–1650 nm.
+
+    Returns
+    -------
+    stack : Stack
+        The first design.
+    merit : Merit
+        The targets.
+    """
     if not band_nm[0] < band_nm[1]:
         raise InputError(f"The band runs from {band_nm[0]:g} to {band_nm[1]:g} nm. Give the shorter wavelength first.")
     waves = grid(1200, 2000, 5)
     wanted = np.where((waves >= band_nm[0]) & (waves <= band_nm[1]), 1.0, 0.0)
-    pair = (high, low) if layers % 2 else (low, high)  # a low layer on the substrate would be no layer
+    pair = (high, low) if layers % 2 else (low, high)  # A low layer would merge with the substrate.
     return quarter_wave_stack(*pair, layers, sum(band_nm) / 2, low, low), Merit(Target("R", waves, wanted))
 
 
-def race(stack: Stack, merit: Merit, cap: bool = True) -> "pd.DataFrame":
-    """Recurrent synthesis against SQP on all thicknesses, with the columns and the CPU times of `optics.compare`."""
+def race(stack: Stack, merit: Merit, cap: bool = True) -> pd.DataFrame:
+    """Compare recurrent synthesis with SQP on all thicknesses, within `BOUNDS_NM`.
+
+    Parameters
+    ----------
+    stack, merit
+        The problem, as `selective_mirror` gives it.
+    cap
+        As for `recurrent_synthesis`. The default is True.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `method`: its `iterations`, `evaluations`, CPU `seconds`, merit `F` and `status`, and its
+        `Result` as `run`.
+    """
     rows = []
 
     def enter(name: str, run: Callable[[], Result]) -> Result:

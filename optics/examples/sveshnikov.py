@@ -2,6 +2,8 @@
 "Some problems in the design of multilayer optical coatings".
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,12 +28,22 @@ from optics.synthesis.results import SearchResult
 __all__ = ["EXAMPLES", "TWO_LAYER_COATING", "Band", "ObliqueExample"]
 
 _MOST_STARTS, _FEWEST_STARTS = 300, 4
-_WORK = 4_000_000_000  # of all starts together, times the layers: about a second
+_WORK = 4_000_000_000  # This is the cost of all starts times the number of layers. It takes about a second.
 
 
 @dataclass(frozen=True)
 class Band:
-    """Wanted transmittances over a range. Unpolarised light is to have their mean."""
+    """A range of wavelengths and its wanted transmittances.
+
+    Parameters
+    ----------
+    first_nm, last_nm
+        The ends of the range.
+    t_s, t_p
+        The wanted T for s and for p light, as fractions. Unpolarised light is to have their mean.
+    weight
+        How much the range counts. The default is 1.
+    """
 
     first_nm: float
     last_nm: float
@@ -46,7 +58,33 @@ def _ends_nm(bands: Sequence[Band]) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class ObliqueExample:
-    """Two alternating materials in air, whose thicknesses are sought. Vary it with `dataclasses.replace`."""
+    """A problem of two alternating materials in air, whose thicknesses are sought. Vary it with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    title
+        Its name.
+    first_index, second_index
+        The index of the layer next to the air, and that of the next one.
+    layers
+        The number of layers.
+    angle_deg
+        The angle of incidence.
+    bands
+        The wanted transmittances, each as a `Band`.
+    step_nm
+        The spacing of the points of the targets.
+    reference_nm
+        The wavelength at which the first design has quarter waves.
+    beta
+        The weight of s light in F₂, or None for unpolarised light and F₁.
+    printed_nm
+        The thicknesses of the paper's design, if there is one.
+    substrate
+        The index of the substrate. The default is 1.52.
+    bounds_nm
+        The bounds of each thickness. The default is 0–300 nm.
+    """
 
     title: str
     first_index: float  # of the layer next to the air
@@ -62,19 +100,42 @@ class ObliqueExample:
     bounds_nm: tuple[float, float] = (0.0, 300.0)
 
     def start(self) -> Stack:
-        """Quarter waves at `reference_nm`."""
+        """Build the first design.
+
+        Returns
+        -------
+        Stack
+            Quarter waves at `reference_nm`.
+        """
         return quarter_wave_stack(
             self.first_index, self.second_index, self.layers, self.reference_nm, 1.0, self.substrate
         )
 
     def printed(self) -> Stack:
-        """The paper's design."""
+        """Build the paper's design.
+
+        Returns
+        -------
+        Stack
+            Layers with the thicknesses `printed_nm`.
+        """
         materials = (self.first_index, self.second_index)
         stack = quarter_wave_stack(*materials, len(self.printed_nm), self.reference_nm, 1.0, self.substrate)
         return stack.with_thicknesses(self.printed_nm)
 
     def with_bands(self, bands: Sequence[Band]) -> Self:
-        """The same for other bands. The bounds follow their longest wavelength, and the start their middle."""
+        """Return the same example for other bands.
+
+        Parameters
+        ----------
+        bands
+            The new bands.
+
+        Returns
+        -------
+        ObliqueExample
+            Its bounds scale with the longest wavelength, and its `reference_nm` with the middle of the bands.
+        """
         if not bands:
             return replace(self, bands=())
         (old_first, old_last), (first, last) = _ends_nm(self.bands), _ends_nm(bands)
@@ -83,7 +144,18 @@ class ObliqueExample:
         return replace(self, bands=tuple(bands), bounds_nm=(low, high), reference_nm=float(f"{reference:.3g}"))
 
     def padded(self, design: Stack) -> Stack | None:
-        """A design of these two materials as `layers` layers within the bounds, some of no thickness; or else None."""
+        """Rewrite a design with this example's number of layers and bounds, by adding layers of no thickness.
+
+        Parameters
+        ----------
+        design
+            A design of the same two materials.
+
+        Returns
+        -------
+        Stack or None
+            A design with the same spectrum, or None if that needs too many layers.
+        """
         start, thickest, thicknesses = self.start(), self.bounds_nm[1], list[float]()
         for layer in design.layers:
             left = layer.thickness_nm
@@ -96,13 +168,37 @@ class ObliqueExample:
         return start.with_thicknesses(thicknesses + [0.0] * (self.layers - len(thicknesses)))
 
     def search(self, merit: Merit, progress: Reporter = None, cancel: Cancel | None = None) -> SearchResult:
-        """A short search from the quarter waves. It is seeded and counted, so one problem always gives one design."""
+        """Run a short, seeded search from the quarter waves, which always gives the same design.
+
+        Parameters
+        ----------
+        merit
+            What is minimised.
+        progress, cancel
+            As for `optics.search`.
+
+        Returns
+        -------
+        SearchResult
+            The result of up to 300 starts.
+        """
         affordable = _WORK // (cost_of_a_start(Problem(self.start(), merit, self.bounds_nm)) * self.layers)
         starts = min(max(affordable, _FEWEST_STARTS), _MOST_STARTS)
         return search(self.start(), merit, self.bounds_nm, starts=starts, progress=progress, cancel=cancel)
 
     def targets(self, polarization: str) -> list[Target]:
-        """A target for each band."""
+        """Build the targets for one polarisation.
+
+        Parameters
+        ----------
+        polarization
+            "s", "p" or "unpolarized".
+
+        Returns
+        -------
+        list of Target
+            A target for each band.
+        """
         if not self.bands:
             raise InputError("There is no target band. Add at least one.")
         result = []
@@ -114,13 +210,25 @@ class ObliqueExample:
         return result
 
     def functional(self) -> Merit:
-        """The paper's F₁ or F₂(β)."""
+        """Build the paper's merit.
+
+        Returns
+        -------
+        Merit
+            F₁ if `beta` is None, and otherwise F₂.
+        """
         if self.beta is None:
             return f1_merit(self.targets("unpolarized"))
         return f2_merit(self.targets("s"), self.targets("p"), self.beta)
 
     def rms(self) -> Merit:
-        """The RMS error over the grid of wavelengths, with s weighted β and p weighted 1 − β."""
+        """Build a merit of plain points.
+
+        Returns
+        -------
+        Merit
+            The RMS error over the wavelengths, with the weight β for s light and 1 − β for p light.
+        """
         if self.beta is None:
             return Merit(self.targets("unpolarized"))
         shares = {"s": self.beta, "p": 1 - self.beta}
@@ -129,7 +237,18 @@ class ObliqueExample:
         )
 
     def view_nm(self, points: int = 601) -> checks.Floats:
-        """Wavelengths that show the bands with some of their surroundings."""
+        """Return wavelengths that suit a plot of this example.
+
+        Parameters
+        ----------
+        points
+            How many wavelengths. The default is 601.
+
+        Returns
+        -------
+        numpy.ndarray
+            Evenly spaced wavelengths in nm.
+        """
         low, high = _ends_nm(self.bands)
         margin = min(max(0.08 * (high - low), 0.04 * low), low / 2)
         return np.linspace(low - margin, high + margin, points)

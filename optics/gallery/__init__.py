@@ -1,6 +1,7 @@
-"""Sound starts for the usual jobs. Each takes a few numbers and gives a design with its targets, the same each time.
+"""Good first designs for the usual kinds of coating.
 
-Materials and a substrate that are left out are chosen for the wavelengths. Read the `notes` of what comes back.
+Each function takes a few numbers and returns a `Start`: a design with its targets, which is the same every time.
+Materials that you leave out are chosen for the wavelengths. Read the `notes` of the result.
 """
 
 from optics.gallery.cavities import band_pass

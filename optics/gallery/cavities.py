@@ -8,6 +8,8 @@ Whole pairs of layers change E in coarse steps. So the middle three layers of ea
 that keeps them an odd quarter wave together, which gives any E between the steps. w is then set by the computed width.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -18,7 +20,16 @@ from optics.analysis.data_gaps import range_with_data
 from optics.analysis.filters.curves import first_crossing
 from optics.engine.spectra import spectrum
 from optics.gallery import stock
-from optics.gallery.finishing import Start, finished, lighting, limit, maker, polished, shortfall, titled
+from optics.gallery.finishing import (
+    Start,
+    band_limit,
+    checked_light,
+    gallery_function,
+    largest_miss,
+    make_start,
+    refine_stack,
+    title_of,
+)
 from optics.gallery.stock import WavelengthRange
 from optics.merit.target import Target
 from optics.model.materials.base import Material
@@ -28,13 +39,17 @@ from optics.support import checks
 from optics.support.errors import InputError, Note, in_nm
 from optics.synthesis.needle.families import half_width
 
-_WEAKEST = 2.7  # quarter waves in the middle of the three; at 3 the outer two vanish
+_THICKEST_MIDDLE = 2.7  # The middle layer has at most so many quarter waves. At 3 the outer two would vanish.
 _MOST_LAYERS = 600
-_OFF = 0.02  # of the width, by which an edge may be out
+_EDGE_TOLERANCE = 0.02  # An edge may be wrong by this fraction of the width.
 
 
-def _three(middle: float, ratio: float) -> tuple[float, float]:
-    """For X Y X, with so many quarter waves of Y: those of each X, and the admittance of all three over that of X."""
+def _equivalent_triple(middle: float, ratio: float) -> tuple[float, float]:
+    """Make three layers X Y X act as an odd number of quarter waves, when Y is `middle` quarter waves thick.
+
+    `ratio` is the admittance of Y over that of X. Return the quarter waves of each X, and the equivalent admittance of
+    the three layers over that of X.
+    """
     beta, mean, half = middle * math.pi / 2, (ratio + 1 / ratio) / 2, (ratio - 1 / ratio) / 2
     both = math.atan2(-math.cos(beta), -mean * math.sin(beta)) % (2 * math.pi)
     common = math.sin(both) * math.cos(beta) + mean * math.cos(both) * math.sin(beta)
@@ -42,29 +57,29 @@ def _three(middle: float, ratio: float) -> tuple[float, float]:
 
 
 def _mirror(strength: float, pairs: int, ratio: float) -> list[float]:
-    """Quarter waves of H (L H)^pairs, weakened until its admittance is `strength` times that of H."""
+    """Return the quarter waves of H (L H)^pairs, weakened until its admittance is `strength` times that of H."""
     sizes = [1.0] * (2 * pairs + 1)
     if pairs:
         # Three layers with H in the middle stand in the denominator of E, so either kind is weakened by one factor.
         own, sign = (1 / ratio, 1) if pairs % 2 else (ratio, -1)
 
         def excess(middle: float) -> float:
-            return (_three(middle, own)[1] ** sign * ratio) / ratio**pairs - strength
+            return (_equivalent_triple(middle, own)[1] ** sign * ratio) / ratio**pairs - strength
 
-        middle = (
-            1.0
-            if excess(1.0) <= 0
-            else _WEAKEST
-            if excess(_WEAKEST) >= 0
-            else scipy.optimize.brentq(excess, 1.0, _WEAKEST)
-        )
-        outer = _three(middle, own)[0]
+        middle = 1.0
+        if excess(1.0) > 0:
+            middle = (
+                _THICKEST_MIDDLE
+                if excess(_THICKEST_MIDDLE) >= 0
+                else scipy.optimize.brentq(excess, 1.0, _THICKEST_MIDDLE)
+            )
+        outer = _equivalent_triple(middle, own)[0]
         sizes[pairs - 1 : pairs + 2] = outer, middle, outer
     return sizes
 
 
-class _Chain:
-    """Mirrors that begin and end with H, between half waves of L."""
+class _CavityChain:
+    """Builds the filter: mirrors that begin and end with H, with a half wave of L between each two."""
 
     def __init__(
         self, bare: Stack, films: tuple[Material, Material], cavities: int, band: WavelengthRange, light: dict[str, Any]
@@ -83,11 +98,13 @@ class _Chain:
         self.pairs = np.zeros(cavities + 1, dtype=int)
 
     def stack(self, w: float, wave_nm: float) -> Stack:
+        """Build the filter for the width parameter w of the formulas above, with quarter waves at `wave_nm`."""
         shares = np.r_[1.0, w / self.g, 1.0]
         strengths = np.sqrt(self.sides * self.low / (shares[:-1] * shares[1:])) / self.high
         # Pairs are never taken away, as the width would jump to and fro.
         self.pairs = np.maximum(self.pairs, np.ceil(np.log(strengths) / -math.log(self.ratio) - 1e-9).astype(int))
-        if (count := 2 * (self.pairs + 1).sum()) > _MOST_LAYERS:
+        count = 2 * (self.pairs + 1).sum()
+        if count > _MOST_LAYERS:
             raise InputError(f"This filter would take {count} layers. Ask for fewer cavities or a wider band.")
         mirrors = (_mirror(x, int(pairs), self.ratio) for x, pairs in zip(strengths, self.pairs, strict=True))
         sizes = [size for each in mirrors for size in (*each, 2.0)][:-1]
@@ -95,26 +112,29 @@ class _Chain:
         return self.bare.replace(layers=[Layer(self.films[at % 2], x * quarters[at % 2]) for at, x in enumerate(sizes)])
 
     def measured(self, stack: Stack, polarization: str = "") -> tuple[WavelengthRange, float]:
-        """The band at half of the peak, which is NaN if there is none, and the peak."""
+        """Return the band between the half-peak points, which is NaN if there is none, and the peak of T."""
         reach = min(2 * math.log(self.band.last_nm / self.band.first_nm), 0.6)
         waves = self.band.middle_nm * np.exp(np.linspace(-reach, reach, 1201))
-        probe = stack.with_ends_held()  # the edges lie well within these wavelengths
+        probe = stack.with_ends_held()  # The edges lie well within these wavelengths.
         passed = spectrum(probe, waves, self.light["angle_deg"], polarization or self.light["polarization"]).T
-        top = 480 + int(passed[480:721].argmax())
+        top = 480 + int(passed[480:721].argmax())  # The peak is sought in the middle fifth.
         return WavelengthRange(*(first_crossing(waves, passed, top, step, passed[top] / 2) for step in (-1, 1))), float(
             passed[top]
         )
 
-    def off(self, found: WavelengthRange) -> float:
+    def edge_error(self, found: WavelengthRange) -> float:
+        """Return the larger error of the two edges, as a fraction of the wanted width."""
         error = np.abs(np.subtract([*found], [*self.band])).max() / self.band.width_nm
         return math.inf if math.isnan(error) else float(error)
 
     def tuned(self) -> Stack:
+        """Correct w and the centre by the computed spectrum, until both edges are where they were asked to be."""
         width, wave = self.band.width_nm, self.band.middle_nm
         w, tried = math.pi / 2 / (1 - self.ratio) * width / wave, []
         for _ in range(14):
-            found = self.measured(stack := self.stack(w, wave))[0]
-            tried.append((self.off(found), stack))
+            stack = self.stack(w, wave)
+            found, _ = self.measured(stack)
+            tried.append((self.edge_error(found), stack))
             if tried[-1][0] < 2e-4:
                 break
             if math.isinf(tried[-1][0]):
@@ -125,13 +145,13 @@ class _Chain:
 
 
 def _rounded(band: WavelengthRange, offsets: tuple[float, float]) -> WavelengthRange:
-    """Between two offsets from the middle, which are shares of its wave number."""
+    """Return the band between two offsets from the middle, which are fractions of its wave number."""
     digits = 2 - math.floor(math.log10(band.width_nm))
     return WavelengthRange.of(*(round(band.middle_nm / (1 + x), digits) for x in offsets))
 
 
-def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], WavelengthRange]:
-    """Targets for the flanks, at OD 3 or what the mirrors give, and all of the range over which they give it."""
+def _blocking(chain: _CavityChain, stack: Stack) -> tuple[list[Target], WavelengthRange]:
+    """Return targets for both flanks, at OD 3 or what the mirrors give, and the range over which they give it."""
     band, light = chain.band, chain.light
     half = band.width_nm / 2 / band.middle_nm
     offsets = np.geomspace(half, max(1.2 * half_width(chain.ratio), 2.5 * half), 500)
@@ -147,19 +167,19 @@ def _blocking(chain: _Chain, stack: Stack) -> tuple[list[Target], WavelengthRang
         inner, outer = offsets[
             [min(gaps[gaps < top].max(initial=-1) + 1, top), max(gaps[gaps > top].min(initial=500) - 1, top)]
         ]
-        flank = _rounded(band, (sign * inner, sign * min(outer, 3 * inner)))  # so that a plot of them shows the band
-        targets.append(limit("T", flank, "at least", density, light, "OD"))
+        flank = _rounded(band, (sign * inner, sign * min(outer, 3 * inner)))  # It is short, so a plot shows the band.
+        targets.append(band_limit("T", flank, "at least", density, light, "OD"))
         ends.append(sign * outer)
     return targets, _rounded(band, (ends[0], ends[1]))
 
 
 def _width(width_nm: float, band: WavelengthRange, digits: int) -> Note:
-    """For a note. In cm⁻¹ or eV a width depends on where it lies, so the note keeps that too."""
+    """Word a width for a note. In cm⁻¹ or eV a width depends on its centre, so the note keeps that too."""
     text = f"{width_nm:.{digits}g}"
     return Note(text, " nm", kind="width", width_nm=float(text), centre_nm=band.middle_nm)
 
 
-@maker
+@gallery_function
 def band_pass(
     centre_nm: float = 1550.0,
     width_nm: float | None = None,
@@ -171,45 +191,71 @@ def band_pass(
     low: MaterialLike | None = None,
     substrate: MaterialLike | None = None,
 ) -> Start:
-    """A flat-topped filter whose full width at half its peak is `width_nm`, by default 1 % of the centre.
+    """Design a band-pass filter of coupled cavities, with a flat top.
 
-    The targets hold its top, its two edges, and the blocking that its own mirrors give. Its whole quarter waves are
-    linked, so that refinement keeps them in step.
+    The targets hold its top, its two edges, and the blocking that its own mirrors give. Three unequal layers in each
+    mirror set the width. The whole quarter waves are linked, so that refinement keeps them in step.
+
+    Parameters
+    ----------
+    centre_nm
+        The middle of the band. The default is 1550 nm.
+    width_nm
+        The full width at half the peak. The default is 1 % of the centre.
+    cavities
+        The number of cavities, from 1 to 12. More give steeper flanks. The default is 3.
+    angle_deg
+        The angle of incidence, from 0 to 85°. The default is 0.
+    polarization
+        "s", "p" or "unpolarized", which is the default.
+    high, low, substrate
+        The film materials of high and low index, and the substrate. Each is a material, a name or an index. By
+        default they are chosen for the wavelengths.
+
+    Returns
+    -------
+    Start
+        The design with its targets. Its `notes` say what is left out, and its `misses` name any target that it does
+        not meet.
+
+    Raises
+    ------
+    InputError
+        If a material is opaque at these wavelengths, or the band is too wide or too narrow for the mirrors.
     """
-    centre, light = checks.wavelength("The centre", centre_nm), lighting(angle_deg, polarization)
+    centre, light = checks.wavelength("The centre", centre_nm), checked_light(angle_deg, polarization)
     width = float(f"{centre / 100:.2g}") if width_nm is None else checks.number("The width", width_nm, 1e-6 * centre)
     band, count = WavelengthRange.around(centre, width), checks.integer("The number of cavities", cavities, 1, 12)
-    films, half = stock.pair(high, low, band, most_k=width / centre / 200), width / 2 / band.middle_nm
-    chain = _Chain(Stack(substrate=stock.base(substrate, band)), films, count, band, light)
+    films, half = stock.choose_pair(high, low, band, most_k=width / centre / 200), width / 2 / band.middle_nm
+    chain = _CavityChain(Stack(substrate=stock.choose_substrate(substrate, band)), films, count, band, light)
     if half > 0.7 * half_width(chain.ratio):
         raise InputError(
             f"Mirrors of {films[0].name} and {films[1].name} hold a band of at most "
             f"{1.4 * half_width(chain.ratio) * centre:.3g} nm here. For a wider one, use a long-pass and a short-pass."
         )
     stack = chain.tuned()
-    lossy = spectrum(stack, band.middle_nm, **light).A.item()
-    peak = 1 - lossy
-    flat = half * (0.03 if lossy < 0.05 else 0.003) ** (1 / (2 * count))
+    absorbed = spectrum(stack, band.middle_nm, **light).A.item()
+    peak = 1 - absorbed
+    flat = half * (0.03 if absorbed < 0.05 else 0.003) ** (1 / (2 * count))
     top = _rounded(band, (flat, -flat))
     level = max(math.floor(92 * peak) / 100, 0.01)
     targets = [
-        limit("T", top, "at least", level, light),
+        band_limit("T", top, "at least", level, light),
         Target("T", [*band], round(peak / 2, 3), weight=10.0, tolerance=0.02, scale=0.02, **light),
     ]
-    if drawn := not shortfall(stack, targets):
+    is_unrefined = not largest_miss(stack, targets)
+    if is_unrefined:
         notes = ["Three layers in each mirror are not quarter waves: they set the width."]
-    else:  # the theory is that of a narrow band, and of one light
-        stack, notes = polished(stack, [*targets, *_blocking(chain, stack)[0]], 600), []
+    else:  # The theory holds only for a narrow band and one polarisation.
+        stack, notes = refine_stack(stack, [*targets, *_blocking(chain, stack)[0]], 600), []
     found, peak = chain.measured(stack)
-    why = (
-        "s and p light have each their own width at an angle. Choose one of them, or a smaller angle."
-        if angle_deg and polarization == "unpolarized"
-        else f"The films absorb {lossy:.0%} at the centre. Ask for a wider band, or name clearer materials."
-        if lossy > 0.1
-        else "The band is wide for these mirrors. Try more cavities, or a long-pass and a short-pass."
-    )
-    if chain.off(found) > _OFF or peak < 0.05:
-        raise InputError(f"No filter of {count} {'cavities' if count > 1 else 'cavity'} was found for {band}. {why}")
+    advice = "The band is wide for these mirrors. Try more cavities, or a long-pass and a short-pass."
+    if angle_deg and polarization == "unpolarized":
+        advice = "At an angle, s and p light have different widths. Choose one of them, or a smaller angle."
+    elif absorbed > 0.1:
+        advice = f"The films absorb {absorbed:.0%} at the centre. Ask for a wider band, or name clearer materials."
+    if chain.edge_error(found) > _EDGE_TOLERANCE or peak < 0.05:
+        raise InputError(f"No filter of {count} {'cavities' if count > 1 else 'cavity'} was found for {band}. {advice}")
     flanks, reach = _blocking(chain, stack)
     notes = [
         Note(
@@ -219,7 +265,7 @@ def band_pass(
         ),
         Note(f"It blocks to OD {flanks[0].value[0]:g} out to ", reach, ". Further out it needs a blocking filter."),
         *notes,
-        *[f"The films absorb {100 * lossy:.2g} % at the centre."] * (lossy > 0.02),
+        *([f"The films absorb {100 * absorbed:.2g} % at the centre."] if absorbed > 0.02 else []),
         *stock.substrate_notes(stack, band, **light),
     ]
     if angle_deg and polarization == "unpolarized":
@@ -229,6 +275,6 @@ def band_pass(
                 1, Note("It is ", _width(s, band, 3), " wide for s light, and ", _width(p, band, 3), " for p.")
             )
     sizes = stack.thicknesses_nm / [quarter_wave_nm(x.material, band.middle_nm, angle_deg) for x in stack.layers]
-    linked = [np.flatnonzero(np.abs(sizes - sizes.round()) < 0.005).tolist()] * drawn
-    name = titled("Band-pass", Note(in_nm(centre), ", ", _width(width, band, 6), " wide"), angle_deg)
-    return finished(name, stack, [*targets, *flanks], notes, why, band.middle_nm, linked=linked)
+    linked = [np.flatnonzero(np.abs(sizes - sizes.round()) < 0.005).tolist()] if is_unrefined else []
+    name = title_of("Band-pass", Note(in_nm(centre), ", ", _width(width, band, 6), " wide"), angle_deg)
+    return make_start(name, stack, [*targets, *flanks], notes, advice, band.middle_nm, linked=linked)

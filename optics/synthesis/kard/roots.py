@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from optics.support.checks import Floats
 
-Root = tuple[complex, int]  # in x, with its multiplicity. Of a complex pair, only the upper one is listed.
+Root = tuple[complex, int]  # This is x and its multiplicity. Of a complex pair, only the upper root is listed.
 _EPSILON = np.finfo(float).eps
 NODES = np.cos(np.pi * (np.arange(64) + 0.5) / 64)
 
@@ -24,7 +24,7 @@ def _exact(values: Any) -> np.ndarray:
 
 
 def to_chebyshev(coefficients: Floats) -> Floats:
-    """From powers of z, in exact arithmetic."""
+    """Convert from powers of z to a Chebyshev series in x, in exact arithmetic."""
     series = _exact([0])
     for coefficient in _exact(coefficients)[::-1]:
         series = chebyshev.chebadd(chebyshev.chebmul(series, _exact([0.5, 0.5])), np.array([coefficient]))
@@ -32,7 +32,7 @@ def to_chebyshev(coefficients: Floats) -> Floats:
 
 
 def to_powers(series: Floats) -> Floats:
-    """The reverse."""
+    """Convert from a Chebyshev series in x to powers of z, in exact arithmetic."""
     powers = _exact([0])
     for coefficient in chebyshev.cheb2poly(_exact(series))[::-1]:
         powers = polynomial.polyadd(polynomial.polymul(powers, _exact([-1, 2])), np.array([coefficient]))
@@ -40,20 +40,25 @@ def to_powers(series: Floats) -> Floats:
 
 
 def noise(coefficients: Floats, series: Floats, x: Any) -> Any:
-    """How far rounding may have moved A at x."""
+    """Estimate how far rounding may have changed A at x."""
     growth = np.abs(x + np.sqrt(x - 1 + 0j) * np.sqrt(x + 1 + 0j))
     floor = polynomial.polyval(growth, np.abs(series) + np.abs(series).max())
     return _EPSILON * (2 * polynomial.polyval(np.abs(x + 1) / 2, np.abs(coefficients)) + 30 * floor)
 
 
-def _joined(coefficients: Floats, series: Floats, degree: int) -> list[Root]:
+def _clustered_roots(coefficients: Floats, series: Floats, degree: int) -> list[Root]:
+    """Find the roots, and merge each cluster that rounding cannot resolve into one multiple root.
+
+    The largest clusters are tried first: at the two ends x = ±1, and then around each root.
+    """
     roots = chebyshev.chebroots(series[: degree + 1]).astype(complex)
-    lead, loose = abs(series[degree]) * 2.0 ** (degree - 1), np.ones(degree, dtype=bool)
+    lead, is_unassigned = abs(series[degree]) * 2.0 ** (degree - 1), np.ones(degree, dtype=bool)
 
     def nearest(centre: complex, count: int) -> np.ndarray:
-        return np.flatnonzero(loose)[np.abs(roots[loose] - centre).argsort()[:count]]
+        return np.flatnonzero(is_unassigned)[np.abs(roots[is_unassigned] - centre).argsort()[:count]]
 
-    def one_root(members: np.ndarray, centre: complex) -> bool:
+    def is_one_root(members: np.ndarray, centre: complex) -> bool:
+        """Tell whether A stays within its rounding error across this cluster, and no other root lies in it."""
         radius, others = np.abs(roots[members] - centre).max(), np.abs(np.delete(roots, members) - centre)
         size = lead * radius**members.size * np.maximum(others, radius).prod()
         return bool(size <= noise(coefficients, series, centre) and (others > radius).all())
@@ -61,23 +66,25 @@ def _joined(coefficients: Floats, series: Floats, degree: int) -> list[Root]:
     groups: list[Root] = []
     for count in range(degree, 0, -1):
         for end in (1.0, -1.0):
-            if loose.sum() >= count and one_root(members := nearest(end, count), end):
-                loose[members] = False
+            members = nearest(end, count)
+            if members.size == count and is_one_root(members, end):
+                is_unassigned[members] = False
                 groups.append((end, count))
         for at in np.flatnonzero(roots.imag >= 0):
-            if not loose[at] or loose.sum() < count:
+            if not is_unassigned[at] or is_unassigned.sum() < count:
                 continue
-            centre = complex(roots[members := nearest(roots[at], count)].mean())
+            members = nearest(roots[at], count)
+            centre = complex(roots[members].mean())
             real = abs(centre.imag) <= 1e-9 * np.abs(roots[members].imag).max()
-            if (real or (roots[members].imag > 0).all()) and (count == 1 or one_root(members, centre)):
-                loose[members] = False
-                loose[nearest(centre.conjugate(), 0 if real else count)] = False
+            if (real or (roots[members].imag > 0).all()) and (count == 1 or is_one_root(members, centre)):
+                is_unassigned[members] = False
+                is_unassigned[nearest(centre.conjugate(), 0 if real else count)] = False
                 groups.append((centre.real if real else centre, count))
     return groups
 
 
-def _paired(groups: list[Root], series: Floats) -> list[Root]:
-    """Where A dips just below zero, the roots on both sides of the dip become one."""
+def _without_sign_changes(groups: list[Root], series: Floats) -> list[Root]:
+    """Where rounding lets A dip just below 0, merge the roots on both sides of the dip into a double root."""
     odd = sorted(x.real for x, count in groups if count % 2 and not x.imag and abs(x) < 1)
     kept = [(x, count - (not x.imag and x.real in odd)) for x, count in groups]
     if odd:
@@ -94,7 +101,8 @@ def _paired(groups: list[Root], series: Floats) -> list[Root]:
     return [(x, count) for x, count in kept if count]
 
 
-def _polished(groups: list[Root], target: Floats, weights: Floats) -> list[Root]:
+def _refitted(groups: list[Root], target: Floats, weights: Floats) -> list[Root]:
+    """Move the roots by least squares, with their multiplicities fixed, until they reproduce `target` at the nodes."""
     moving = [at for at, (x, _) in enumerate(groups) if x not in (1, -1)]
     pairs = [at for at in moving if groups[at][0].imag]
 
@@ -102,7 +110,7 @@ def _polished(groups: list[Root], target: Floats, weights: Floats) -> list[Root]
         real, imag = dict(zip(moving, numbers, strict=False)), dict(zip(pairs, numbers[len(moving) :], strict=True))
         return [(complex(real.get(at, x.real), imag.get(at, 0)), count) for at, (x, count) in enumerate(groups)]
 
-    def misfit(numbers: Floats) -> Floats:
+    def residuals(numbers: Floats) -> Floats:
         shape = weights * np.prod(
             [np.abs(NODES - x) ** (n * (2 if x.imag else 1)) for x, n in unpacked(numbers)], axis=0
         )
@@ -111,17 +119,21 @@ def _polished(groups: list[Root], target: Floats, weights: Floats) -> list[Root]
     start = [groups[at][0].real for at in moving] + [groups[at][0].imag for at in pairs]
     if not start:
         return groups
-    fitted = unpacked(scipy.optimize.least_squares(misfit, start, method="lm", xtol=1e-15, ftol=1e-12, max_nfev=400).x)
+    fitted = unpacked(
+        scipy.optimize.least_squares(residuals, start, method="lm", xtol=1e-15, ftol=1e-12, max_nfev=400).x
+    )
     # A simple real root may not stray into the interval, where A would change sign.
     return [(complex(np.sign(x.real)) if n % 2 and not x.imag and abs(x) < 1 else x, n) for x, n in fitted]
 
 
 def roots_of(coefficients: Floats) -> list[Root]:
-    """The roots of a polynomial that is not negative, but for rounding, between z = 0 and 1."""
+    """Return the roots of a polynomial that is not negative between z = 0 and 1, apart from rounding."""
     series = to_chebyshev(coefficients)
     degree = int(np.flatnonzero(np.abs(series) > 30 * _EPSILON * np.abs(series).max()).max(initial=0))
-    groups = _paired(_joined(coefficients, series, degree), series[: degree + 1]) if degree else []
+    groups = (
+        _without_sign_changes(_clustered_roots(coefficients, series, degree), series[: degree + 1]) if degree else []
+    )
     if any(count > 1 for _, count in groups):
-        doubt = noise(coefficients, series, NODES)
-        groups = _polished(groups, np.asarray(chebyshev.chebval(NODES, series), float), doubt.min() / doubt)
+        uncertainty = noise(coefficients, series, NODES)
+        groups = _refitted(groups, np.asarray(chebyshev.chebval(NODES, series), float), uncertainty.min() / uncertainty)
     return groups
