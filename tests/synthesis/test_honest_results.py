@@ -94,7 +94,8 @@ def test_of_equal_designs_a_wide_search_keeps_the_thinnest():
 def test_limits_that_cost_merit_are_named():
     mirror, merit = Stack.from_formula("(HL)^8 H", INDICES, 550), Merit(Target("R", [540, 550], 1.0))
     with pytest.warns(optics.AccuracyWarning, match="worse than .* 17 layers where 5 are allowed"):
-        assert optics.needle(mirror, merit, [2.3, 1.45], 5, starts=2).notes
+        result = optics.needle(mirror, merit, [2.3, 1.45], 5, starts=2)
+    assert len(result.stack.layers) <= 5 and any("17 layers where 5 are allowed" in note for note in result.notes)
     for run in (optics.refine, lambda *problem, bounds_nm: optics.search(*problem, bounds_nm, starts=2)):
         with pytest.warns(optics.AccuracyWarning, match="worse than .* outside the bounds"):
             run(mirror, merit, bounds_nm=(0, 30))
