@@ -13,10 +13,8 @@ from optics.analysis.resolved import ResolvedSpectrum, resolved_transmittance
 from optics.analysis.verify import CheckedTarget, check_target, target_notes
 from optics.engine.numpy_fallback import numpy_while_compiling
 from optics.files.account import LEFT_OUT
-from optics.files.file_kinds import FILE_KINDS
 from optics.files.layers.columns import LAYER_ROLES
 from optics.files.layers.headings import THICKNESS_UNITS
-from optics.files.layers.order import LAYER_ORDERS
 from optics.files.materials.table import MATERIAL_ROLES
 from optics.files.reading import open_file
 from optics.files.saved.design_materials import material_from_dict
@@ -33,7 +31,7 @@ from optics.files.zemax.writer import zemax_export_notes
 from optics.fitting.film.result import NO_FILM_PLOTS
 from optics.fitting.saved_fit import SavableFit, fit_curves_cost
 from optics.merit.band_rule import FEWEST_IN_A_GRID
-from optics.merit.base_target import OPPOSITE_KINDS, TARGET_KINDS
+from optics.merit.base_target import TARGET_KINDS
 from optics.merit.between_points import wanted_and_weight_at
 from optics.merit.description import SYMBOLS, Description, density_name
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
@@ -60,10 +58,8 @@ __all__ = [
     "DATA_SETS",
     "ELLIPSOMETRIC_ANGLES",
     "FEWEST_IN_A_GRID",
-    "FILE_KINDS",
     "FIT_FORMAT",
     "HOLD_ENDS_PATTERN",
-    "LAYER_ORDERS",
     "LAYER_ROLES",
     "LEFT_OUT",
     "LINK_FORMAT",
@@ -71,7 +67,6 @@ __all__ = [
     "MAX_MATERIAL_DEPTH",
     "NO_FILM_PLOTS",
     "ONE_BLAS_THREAD",
-    "OPPOSITE_KINDS",
     "POLL_SECONDS",
     "POWER_SCALES",
     "PSI_DELTA_SCALES",

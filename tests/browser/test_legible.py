@@ -127,7 +127,7 @@ def test_every_page_is_legible_and_scrolls_under_a_finger(visit):
     expect(tab.cells("Quantity").first).to_be_visible()
     assert_legible(tab, "the targets on a phone")
     tab.click("Materials")  # its long texts wrap
-    tab.sees("The usual ones")
+    tab.sees("the usual materials")
     assert_legible(tab.settled(), "the materials on a phone")
 
 

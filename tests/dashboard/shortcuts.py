@@ -1,7 +1,7 @@
 """What a visitor does to a page in several steps, as one call."""
 
 from dashboard.components.state import links
-from dashboard.pages.workbench.layer_rows import with_front
+from dashboard.pages.workbench.layer_rows import with_front_layers
 
 
 def shareable_state(page):
@@ -12,7 +12,7 @@ def shareable_state(page):
 
 
 def set_layers(bench, layers):
-    bench.relay(with_front(bench.design, list(layers)))
+    bench.replace_layers(with_front_layers(bench.design, list(layers)))
 
 
 def drop(files, name, content):

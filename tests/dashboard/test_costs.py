@@ -15,8 +15,8 @@ from dashboard.components.plots import spectrum_chart
 from dashboard.components.work import limits
 from dashboard.components.work.jobs import Job
 from dashboard.pages import PAGES, WorkbenchPage
-from dashboard.pages.workbench import default_limits
 from dashboard.pages.workbench.layer_matching import matching_pairs
+from dashboard.pages.workbench.run_limits import automatic_limits
 from optics.analysis.cost import spectrum_cost
 from optics.analysis.data_gaps import indices_at
 from optics.engine import sampling
@@ -136,9 +136,9 @@ def test_a_fine_step_costs_no_more_python_than_a_coarse_one(jobs):
 
 def test_the_limits_of_a_large_design_are_those_that_all_its_wavelengths_give(monkeypatch):
     design = optics.Design(alternating(40), optics.Merit([*BAND.targets, optics.Target("A", 500, 0.0, layer=3)]))
-    exact = default_limits.for_design(design, {})
+    exact = automatic_limits(design, {})
     monkeypatch.setattr(limits, "AT_ONCE_SECONDS", 0.0)
-    assert default_limits.for_design(design, {}) == exact
+    assert automatic_limits(design, {}) == exact
 
 
 def test_what_no_job_could_finish_is_refused_unless_it_is_stored():

@@ -7,7 +7,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.plots.chart import MOST_DRAWN, Curve, envelope
-from dashboard.pages.workbench.bench import ANALYSES
+from dashboard.pages.workbench.settings import ANALYSES
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints
 
@@ -50,12 +50,12 @@ def test_work_past_the_data_opens_takes_edits_and_can_be_held():
     edited = bench.design
     assert edited.stack.layers[0].thickness_nm == 410
     assert dashboard.WorkbenchPage(**shareable_state(bench)).design == edited
-    (button,) = bench.holding.view
+    (button,) = bench.hold_ends_offer.view
     button.clicks += 1
-    assert bench.design.stack.layers[0].material == optics.hold_ends(FILM) and not bench.holding.view.visible
+    assert bench.design.stack.layers[0].material == optics.hold_ends(FILM) and not bench.hold_ends_offer.view.visible
     assert np.isfinite(bench.chart.curves[-1].y).all() and not complaints(bench)
     bench.undo()
-    assert bench.design == edited and bench.holding.view.visible
+    assert bench.design == edited and bench.hold_ends_offer.view.visible
 
 
 def test_a_curve_that_is_thinned_for_the_screen_keeps_its_gap():
@@ -72,8 +72,8 @@ def test_the_way_out_is_told_once_for_several_materials_and_the_check_ends():
     bench = dashboard.WorkbenchPage(optics.Design(stack, optics.Merit(optics.Target.band("R", 8000, 9000, 0.0))))
     assert bench.chart.note.text.count("has no data") == 2 and bench.chart.note.text.count("hold_ends") == 1
     assert len(complaints(bench)) == 1 and bench.check.frame["Met"].tolist() == ["not known"]
-    bench.holding.view[0].clicks += 1
-    assert bench.tools["layers"].sets.text.count("ITO") == 1
+    bench.hold_ends_offer.view[0].clicks += 1
+    assert bench.tools["layers"].data_sets_note.text.count("ITO") == 1
 
 
 @pytest.mark.parametrize("made", [FILM, "ITO", optics.mixture({FILM: 0.5, "ITO": 0.5}), optics.uniaxial("ITO", 2)])
@@ -87,7 +87,7 @@ def test_a_stored_formula_that_is_cut_short_opens_and_gives_no_number():
     stack = {"ambient": 1, "layers": [{"material": "glass", "thickness_nm": 90}], "substrate": 1.5}
     stored = {"format": "quarterwave-design", "version": 1, "stack": stack, "materials": {"glass": glass}}
     bench = dashboard.WorkbenchPage(stored)
-    assert "cut short" in bench.chart.note.text and not bench.holding.view.visible
+    assert "cut short" in bench.chart.note.text and not bench.hold_ends_offer.view.visible
     assert np.isnan(bench.chart.curves[-1].y).all()
     with pytest.raises(optics.InputError, match="cut short"):
         optics.hold_ends(bench.design.stack.layers[0].material).index(500)

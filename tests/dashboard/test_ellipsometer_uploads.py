@@ -12,5 +12,5 @@ def test_the_angle_is_asked_for_and_the_scans_become_targets():
     files.opening.choices["angle_deg"].value = 70.0
     assert [(scan.quantity, scan.angle_deg) for scan in bench.design.scans] == [("psi", 70), ("delta", 70)]
     files.scans.grid.selection = [1]
-    files.as_target()
+    files.use_scan_as_target()
     assert bench.design.merit.targets[-1].quantity == "delta" and not complaints(bench)

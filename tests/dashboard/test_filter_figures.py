@@ -35,20 +35,23 @@ def test_the_workbench_reads_blocking_and_ripple_over_the_targets_bands():
     ]
     bench = dashboard.WorkbenchPage(optics.Design(stack, optics.Merit(targets)))
     blocked, passed = (optics.spectrum(stack, np.linspace(*band, 5001)).T for band in ((450, 530), (620, 750)))
-    row = bench.filter.frame.iloc[0].tolist()
+    row = bench.filter_figures.frame.iloc[0].tolist()
     assert row[-2:] == [f"{100 * np.ptp(passed):.2f}\xa0%", f"OD\xa0{-np.log10(blocked.max()):.2f}"]
     for first, last in ((300.0, 2000.0), (640.0, 700.0)):
         bench.param.update(first_nm=first, last_nm=last)
-        assert bench.filter.frame.iloc[0].tolist() == row
+        assert bench.filter_figures.frame.iloc[0].tolist() == row
     bench.param.update(design=optics.Design(stack), figures="long-pass", first_nm=400.0, last_nm=800.0)
-    assert bench.filter.frame.iloc[0].tolist()[-2:] == ["–", "–"] and "add a target" in bench.filter._head.object
+    assert (
+        bench.filter_figures.frame.iloc[0].tolist()[-2:] == ["–", "–"]
+        and "add a target" in bench.filter_figures._head.object
+    )
 
 
 def test_a_plate_that_is_too_thin_opens_and_is_refused_in_words():
     design = optics.Design(optics.Stack([optics.Layer(1.38, 100)], substrate_thickness_nm=1000))
     bench = dashboard.WorkbenchPage(design.to_dict(), figures="auto")
     assert bench.design == design and "too thin to be a plate" in bench.chart.note.text
-    assert "too thin to be a plate" in bench.filter.doubts.text
+    assert "too thin to be a plate" in bench.filter_figures.notes.text
 
 
 def test_a_gdd_that_the_table_cannot_give_is_a_gap_with_its_reason():

@@ -4,7 +4,7 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.pages.workbench.gallery_forms import KINDS
+from dashboard.pages.workbench.new.questions import COATING_KINDS
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints
 
@@ -23,7 +23,7 @@ def create(bench, kind, **answers):
 
 
 def test_every_kind_meets_its_targets_as_one_step_of_undo(bench):
-    for kind in KINDS:
+    for kind in COATING_KINDS:
         before = bench.design
         assert not create(bench, kind) and not complaints(bench)
         made = bench.design
@@ -57,9 +57,10 @@ def test_a_pin_without_data_is_named_and_leaves_the_designs_figures(bench):
     assert bench.design.name == "Band-pass, 4.26 µm, 0.18 µm wide" and " nm" not in bench.remark.text
     for last_nm in (5400, 4800):  # The pin's glass has data again from 5000 nm.
         bench.last_nm = last_nm
-        assert bench.filter.frame["Width"].tolist() == ["0.18"] and bench.chart.curves and not complaints(bench)
+        assert bench.filter_figures.frame["Width"].tolist() == ["0.18"] and bench.chart.curves and not complaints(bench)
         assert (
-            "pinned: Antireflection" in bench.filter.doubts.text and "pinned: Antireflection" in bench.chart.note.text
+            "pinned: Antireflection" in bench.filter_figures.notes.text
+            and "pinned: Antireflection" in bench.chart.note.text
         )
 
 

@@ -13,7 +13,7 @@ from dashboard.components.state import links
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job
 from dashboard.pages.fit.asking import bare_stack
-from dashboard.pages.workbench.targets import target_cells
+from dashboard.pages.workbench.targets.cells import target_row
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
 from tests.dashboard.shortcuts import drop, shareable_state
@@ -135,7 +135,7 @@ def test_the_boxes_of_new_follow_the_axis_and_keep_their_meaning():
         bench.axis = axis
         found = new.form.arguments(bench)
         assert (found["centre_nm"], found["width_nm"], new.form.answers.centre) == (4260, 180, centre)
-        assert new.form.boxes[1].label == f"Width ({Axis(axis).symbol})"
+        assert new.form.boxes["width"].label == f"Width ({Axis(axis).symbol})"
     bench.axis = "cm-1"
     new.form.answers.centre = "1000"
     half = float(new.form.answers.width) / 2
@@ -147,7 +147,7 @@ def test_per_cent_stays_per_cent_and_blocking_is_an_od_also_on_the_sheet_and_in_
     assert not create(bench, "Long-pass", passes="90", band="0.53-0.68", gap="0.07")
     names = [name.partition(",")[0] for name in bench.check.frame["Target"]]
     assert {"T ≥ 90 %", "OD ≥ 3"} <= set(names)
-    assert bench.rating.status.endswith(f"{100 * bench.design.merit.value(bench.design.stack):.5g} %.")
+    assert bench.merit_job.status.endswith(f"{100 * bench.design.merit.value(bench.design.stack):.5g} %.")
     blocking = next(target for target in bench.design.merit.targets if target.unit == "OD")
     assert "<Target OD ≥ 3 " in repr(blocking)
     sheet = optics.shop_sheet(optics.Design(optics.Stack([optics.Layer(2.3, 50)]), optics.Merit(blocking)), samples=10)
@@ -155,7 +155,7 @@ def test_per_cent_stays_per_cent_and_blocking_is_an_od_also_on_the_sheet_and_in_
 
     bench.tool = "targets"
     targets, row = bench.tools["targets"], bench.design.merit.targets.index(blocking)
-    assert target_cells.cells(blocking)["Quantity"] == "OD"
+    assert target_row(blocking, (), bench.display_units)["Quantity"] == "OD"
     targets.edit(row, "Quantity", "T")
     assert (targets.targets[row].kind, targets.targets[row].value[0]) == ("at most", pytest.approx(1e-3))
     targets.edit(row, "Quantity", "OD")
@@ -165,12 +165,12 @@ def test_per_cent_stays_per_cent_and_blocking_is_an_od_also_on_the_sheet_and_in_
     content = saved(bench, bench.tools["files"].saving.buttons[".json"])[1]
     design = optics.Design.load(io.BytesIO(content))
     assert design.save().encode() == content and design.units == {"axis": "um", "percent": True}
-    assert dashboard.WorkbenchPage(design).terms == bench.terms
+    assert dashboard.WorkbenchPage(design).display_units == bench.display_units
     other = dashboard.WorkbenchPage(tool="files", axis="eV")
     drop(other.tools["files"], "plain.json", optics.Design(optics.Stack()).save())
     assert other.axis == "eV"
     drop(other.tools["files"], "mine.json", content)
-    assert other.terms == bench.terms
+    assert other.display_units == bench.display_units
     for damaged in ({"axis": "miles"}, {"axis": []}, {"percent": "yes"}):
         with pytest.raises(optics.InputError, match=next(iter(damaged))):
             optics.Design.from_dict(design.to_dict() | damaged)
@@ -191,7 +191,7 @@ def test_a_layer_table_brings_its_name_and_its_materials_and_takes_them_out_agai
     assert bench.design.name == "SINGLE"
     bench.change(name="typed")
     for _ in range(2):
-        files.opening.read_with(files.opening.settings)
+        files.opening.read_again(files.opening.options)
         assert bench.design.name == "typed"
 
 
@@ -210,7 +210,7 @@ def test_a_new_target_does_not_contradict_a_dichroics(quantity):
         optics.Design(optics.Stack(), optics.Merit(bands)), tool="targets", quantity=quantity
     )
     bench.tools["targets"].add()
-    assert bench.design.merit.targets == (*bands, bands[0]) and "copy of row 1" in bench.tools["targets"].reading.text
+    assert bench.design.merit.targets == (*bands, bands[0]) and "copy of row 1" in bench.tools["targets"].feedback.text
     bench.param.update(first_nm=800.0, last_nm=900.0)
     bench.tools["targets"].add()
     assert np.ptp(bench.design.merit.targets[-1].wavelengths_nm) == 100

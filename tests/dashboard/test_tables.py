@@ -9,7 +9,7 @@ import dashboard
 import optics
 from dashboard.components.inputs.composites import typed_material
 from dashboard.pages.fit.asking import USUAL, bare_stack
-from dashboard.pages.workbench.layer_rows import rows_of
+from dashboard.pages.workbench.layer_rows import table_rows
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool
 
@@ -86,7 +86,7 @@ def test_rows_of_targets_can_be_pasted_back(bench):
     ]
     source = tool(dashboard.WorkbenchPage(optics.Design(bench.design.stack, optics.Merit(wanted))), "targets")
     targets, before, rows = tool(bench, "targets"), bench.design, source.editor.grid.content["rows"]
-    targets.rare.toggle()
+    targets.rare_columns.toggle()
     targets.editor.paste(0, "Quantity", "\n".join("\t".join(row) for row in rows))
     assert not complaints(bench) and targets.editor.grid.content["rows"] == rows
     bench.undo()
@@ -152,7 +152,7 @@ def test_pasted_rows_never_guess_what_a_cell_would_refuse(bench, text):
     layers = tool(bench, "layers")
     layers.editor.paste(0, "Material", text)
     assert layers_of(bench) == START and "1550 or 1.550" in complaints(bench)[0]
-    layers.pasting.choices["decimal"].value = "," if "1,550" in text else "."
+    layers.pasted.choices["decimal"].value = "," if "1,550" in text else "."
     assert layers_of(bench)[0] == ("2", 1.55) and not complaints(bench)
 
 
@@ -173,7 +173,7 @@ def test_a_block_is_emptied_as_one_step_or_not_at_all(bench):
     delete(THICKNESS, "Max (nm)")
     assert bench.design == before and "Nothing was emptied. Row 2" in complaints(bench)[0]
     delete("Locked", "Min (nm)", "Max (nm)")
-    assert [row.high for row in rows_of(bench.design)] == [50, math.inf, math.inf, 50] and not complaints(bench)
+    assert [row.max_nm for row in table_rows(bench.design)] == [50, math.inf, math.inf, 50] and not complaints(bench)
     bench.undo()
     assert bench.design == before
 

@@ -42,7 +42,7 @@ def test_a_file_is_accounted_for_and_a_change_replaces_what_it_brought(bench, fi
     drop(files, "other.csv", b"nm,%R\n400,10\n500,20\n")
     drop(files, "two.csv", TWO)
     other, first, columns = ("R", [0.1, 0.2]), bench.design, files.opening.columns
-    assert files.opening.choices["kind"].value == "spectra" and "a table" in files.opening.head.object
+    assert files.opening.choices["kind"].value == "spectra" and "a table" in files.opening.heading.object
     assert list(columns.editor.frame["Read as"]) == ["wavelength, nm", "T, per cent", "T, per cent"]
     assert [curve.y.tolist() for curve in files.opening.chart.curves] == [[0.005, 0.0075], [0.0025, 0.005]]
     files.opening.choices["scale"].value = "fraction"
@@ -62,15 +62,15 @@ def test_a_file_is_accounted_for_and_a_change_replaces_what_it_brought(bench, fi
 
 def test_a_refused_change_keeps_the_last_reading_and_says_so(bench, files):
     drop(files, "r.csv", b"nm,%R\n400,10\n500,20\n")
-    files.as_target()
+    files.use_scan_as_target()
     before = bench.design
     files.opening.choices["scale"].value = "fraction"
     assert (
         bench.design == before
-        and "is no R" in files.opening.job.error.text
+        and "cannot be R" in files.opening.job.error.text
         and files.opening.choices.questions["scale"].text
     )
-    assert "last reading stays" in files.opening.head.object
+    assert "last reading stays" in files.opening.heading.object
     files.opening.choices["scale"].value = "percent"
     files.opening.choices["quantity"].value = "T"
     assert values(bench) == [("T", [0.1, 0.2])] and "A target was made of an earlier" in files.opening.notes.text
@@ -126,7 +126,7 @@ def test_a_zemax_mirror_is_offered_both_ways(bench, files):
     assert bench.design.stack.thicknesses_nm.tolist() == [100] and bench.design.stack.substrate.index(550) == 0.7 + 2.6j
     files.opening.choices["coating"].value = "PLAIN"
     assert bench.design.stack.thicknesses_nm.tolist() == [200]
-    files.saving.surface.value = True
+    files.saving.last_layer.value = True
     assert len(saved(bench, files.saving.buttons[".dat"])[1].decode().partition("COAT")[2].strip().splitlines()) == 3
     files.opening.choices["mirror"].value = False
     assert bench.design.stack.thicknesses_nm.tolist() == [200, 300] and bench.design.stack.substrate == glass
@@ -140,17 +140,17 @@ def test_what_a_zemax_file_skips_or_cannot_hold_is_shown(bench, files):
     waves = np.linspace(380, 780, 801)
     set_layers(bench, [optics.Layer(optics.tabulated(waves, 2 + 0.1 * np.sin(waves), name="rough"), 500)])
     saving = files.saving
-    assert "120 rows cannot" in saving.left_out.text and "=" not in saving.left_out.text
+    assert "120 rows cannot" in saving.zemax_refusal.text and "=" not in saving.zemax_refusal.text
     assert not saved(bench, files.saving.buttons[".dat"]) and "120 rows cannot" in bench.controls.messages["save"].text
     saving.tolerance.value = 0.1
-    assert not saving.left_out.text and saved(bench, files.saving.buttons[".dat"])
+    assert not saving.zemax_refusal.text and saved(bench, files.saving.buttons[".dat"])
 
 
 def test_every_export_opens_again_as_the_same_part(bench, files):
     own, before = optics.tabulated([300, 900], [2.5, 2.3], name="TIO2"), bench.design
     part = optics.Stack([optics.Layer(own, 60), optics.Layer(1.5, 2e4)], 1.33, "SiO2", 2e6, [optics.Layer(1.38, 99)], 1)
     bench.change(optics.Design(part))
-    assert "“Sides”" in files.saving.left_out.text and not saved(bench, files.saving.buttons[".dat"])
+    assert "“Sides”" in files.saving.zemax_refusal.text and not saved(bench, files.saving.buttons[".dat"])
     files.saving.side.value = "both"
     bench.tool = "layers"
     layers, bench.tool = bench.tools["layers"], "files"
@@ -197,7 +197,7 @@ def test_a_layer_table_is_asked_its_order_and_offers_its_media(bench, files, pas
             drop(files, "table.txt", text)
             return files.opening.choices
         bench.attempt(lambda: bench.tools["layers"].paste(text), ["layers"])
-        return bench.tools["layers"].pasting.choices
+        return bench.tools["layers"].pasted.choices
 
     before = bench.design
     choices = bring(NUMBERED)

@@ -4,7 +4,7 @@ import pytest
 
 import dashboard
 import optics
-from dashboard.pages.workbench.bench import ANALYSES
+from dashboard.pages.workbench.settings import ANALYSES
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved
 from tests.dashboard.shortcuts import drop
@@ -28,7 +28,7 @@ def test_every_change_can_be_undone_and_redone(bench):
     steps = [
         lambda: layers.edit(1, "Quarter waves", "1,5"),
         lambda: layers.edit(0, "Material", "SiO2"),
-        layers.lock,
+        layers.toggle_lock,
         lambda: layers.move(1),
         layers.add,
         layers.remove,
@@ -82,7 +82,7 @@ def test_global_runs_offer_their_alternatives(bench, run):
     optimise, before = tool(bench, "optimise"), bench.design
     getattr(optimise, run)()
     assert before.merit.value(bench.design.stack) < before.merit.value(before.stack)
-    optimise.use(optimise.alternatives.designs[1].stack)
+    optimise.use_alternative(optimise.alternatives.designs[1].stack)
     assert bench.design.stack == optimise.alternatives.designs[1].stack
 
 
@@ -127,7 +127,7 @@ def test_files_come_in_and_a_refused_one_changes_nothing(bench):
     drop(files, "scan.csv", b"nm,A\n400,0.5\n500,1\n")
     assert "scan.csv: Line 2" in files.opening.job.error.text and bench.design is before
     files.opening.choices["scale"].value = "absorbance"
-    files.as_target()
+    files.use_scan_as_target()
     assert bench.design.merit.targets[-1].value[1] == pytest.approx(0.1)
     drop(files, "film.yml", YAML.encode())
     assert bench.material("film").index(500) == pytest.approx(1.54 + 0.15j)
@@ -142,7 +142,7 @@ def test_a_range_that_runs_backwards_costs_nothing(bench):
     bench.first_nm = 8000
     assert "Make it end later" in bench.controls.messages["first_nm"].text
     targets = tool(bench, "targets")
-    assert list(bench._body) == targets.body
+    assert list(bench._tool_body) == targets.body
     targets.add()
     tool(bench, "layers").edit(0, "Thickness (nm)", "77")
     assert bench.design.stack.thicknesses_nm[0] == 77 and len(bench.design.merit.targets) == 2

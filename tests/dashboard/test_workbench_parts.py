@@ -12,14 +12,17 @@ import tmm
 import dashboard
 import optics
 from dashboard.components.inputs.composites import typed_material
+from dashboard.components.inputs.units import Axis, DisplayUnits
 from dashboard.components.state import links
-from dashboard.pages.workbench import growing
-from dashboard.pages.workbench.layer_rows import film_rows, films, with_front
-from dashboard.pages.workbench.targets import target_cells
+from dashboard.pages.workbench.layer_rows import all_layers, film_rows, with_front_layers
+from dashboard.pages.workbench.needle_positions import deduced_positions
+from dashboard.pages.workbench.targets.cells import COLUMNS, target_row
+from dashboard.pages.workbench.targets.edits import edit_cell
 from tests.dashboard.test_pages import complaints, curve
 from tests.dashboard.test_workbench import tool
 from tests.files.test_design_any_part import PART
 
+NM = DisplayUnits(Axis(), False)
 METAL = 2 + 0.3j
 CELL = optics.Design(
     optics.Stack(
@@ -42,7 +45,11 @@ def rules(design):
     """Each ruled layer's rules, by its thickness, which tells the layers of `CELL` apart."""
     rows, named = film_rows(design), design.merit.targets[0].layer
     groups = [{rows[at].layer.thickness_nm for at in group} for group in design.linked]
-    own = {row.layer.thickness_nm: (row.locked, row.low, row.high) for row in rows if row.locked or row.is_ruled}
+    own = {
+        row.layer.thickness_nm: (row.locked, row.min_nm, row.max_nm)
+        for row in rows
+        if row.locked or row.has_bound_or_link
+    }
     return own, groups, rows[named].layer
 
 
@@ -50,7 +57,7 @@ def rules(design):
 def test_the_table_sets_a_whole_part_which_a_link_keeps():
     bench = dashboard.WorkbenchPage()
     layers = tool(bench, "layers")
-    assert "Thick" in layers.editor.grid.hidden_columns and layers.inserting is None
+    assert "Thick" in layers.editor.grid.hidden_columns and layers.insert_form is None
     layers.set_plate("1")
     layers.editor.grid.selection = [4]
     layers.add()
@@ -100,7 +107,7 @@ def test_replaced_layers_keep_what_they_can_and_the_rest_is_told():
     bench.attempt(layers.remove)
     assert bench.design == before and "Target 1 is on layer 3" in bench.message.text
     as_a_table = [replace(layer, coherent=True) for layer in PART.stack.layers]
-    assert with_front(PART, as_a_table) == PART
+    assert with_front_layers(PART, as_a_table) == PART
 
 
 @pytest.mark.parametrize("run", ["refine", "search", "needle", "robust"])
@@ -110,12 +117,12 @@ def test_every_run_keeps_the_rules(run):
     tool(bench, "tolerances").refine() if run == "robust" else getattr(tool(bench, "optimise"), run)()
     designs = [bench.design]
     for other in bench.tools["optimise"].alternatives.designs[:3] if run != "robust" else ():
-        bench.tools["optimise"].use(other.stack)
+        bench.tools["optimise"].use_alternative(other.stack)
         designs.append(bench.design)
     assert not complaints(bench) and designs[0].merit.value(designs[0].stack) < CELL.merit.value(CELL.stack)
     for design in designs:
         rows, (named,) = film_rows(design), design.locked
-        (bounded,) = (row.layer.thickness_nm for row in rows if row.high < math.inf)
+        (bounded,) = (row.layer.thickness_nm for row in rows if row.max_nm < math.inf)
         first, last = (rows[at].layer.thickness_nm for at in design.linked[0])
         assert design.merit.targets[0].layer == named and rows[named].layer == optics.Layer(METAL, 30)
         assert 15 <= bounded <= 22 and first / last == pytest.approx(90 / 80)
@@ -124,13 +131,13 @@ def test_every_run_keeps_the_rules(run):
 def test_a_best_so_far_is_placed_only_where_there_is_no_doubt():
     design = replace(CELL, locked=[], bounds_nm=None, linked=[])
     once, twice = (CELL.stack.replace(back_layers=CELL.stack.back_layers[1:] * count) for count in (1, 2))
-    assert growing.deduced(design, once) == {3: 2} and growing.deduced(design, twice) is None
+    assert deduced_positions(design, once) == {3: 2} and deduced_positions(design, twice) is None
 
 
 def typed(cells, design=CELL):
     target = optics.Target.band("R", 400, 700, 0.0, 10)
     for cell in cells.items():
-        (target,) = target_cells.edited(target, *cell, design)
+        (target,) = edit_cell(target, *cell, design, NM).targets
     return target
 
 
@@ -147,7 +154,7 @@ def test_every_kind_of_target_can_be_typed():
     )
     mean = typed({"Weighting": "Our lamp", "To (nm)": "780"}, replace(CELL, scans=[lamp]))
     assert mean.weighting[1:-1] == pytest.approx((mean.wavelengths_nm[1:-1] - 300) / 500)
-    assert target_cells.cells(mean, [lamp])["Weighting"] == "Our lamp"
+    assert target_row(mean, [lamp], NM)["Weighting"] == "Our lamp"
     assert typed({"Value": "0.1", "Tolerance": "0.001", "Unit": "dB"}).tolerance == pytest.approx(0.0434)
 
 
@@ -156,10 +163,10 @@ def test_any_cell_of_any_target_is_taken_or_explained():
     targets, texts = list(PART.merit.targets), ["", "2", "0.5", "450", "1; 2; 3", "solar", "x"]
     taken = 0
     for _ in range(500):
-        at, (column, choices) = dice.randrange(len(targets)), dice.choice(list(target_cells.COLUMNS.items()))
+        at, (column, choices) = dice.randrange(len(targets)), dice.choice(list(COLUMNS.items()))
         old = targets[at]
         try:
-            targets[at], *_ = target_cells.edited(old, column, dice.choice(choices or texts), design)
+            targets[at], *_ = edit_cell(old, column, dice.choice(choices or texts), design, NM).targets
         except optics.InputError:
             continue
         taken += 1
@@ -174,14 +181,14 @@ def test_a_target_of_phase_is_drawn_with_its_curve():
     stack = optics.Stack([optics.Layer(2.3, 80), optics.Layer(1.38, 120)])
     merit = optics.Merit(optics.Target.band("phase", 500, 600, 170, angle_deg=30, polarization="p", tolerance=2))
     bench = dashboard.WorkbenchPage(optics.Design(stack, merit))
-    (chart,) = bench.plots.charts.values()
+    (chart,) = bench.target_plots.charts.values()
     drawn = curve(chart, "phase of rp, 30°")
     r = tmm.coh_tmm("p", [1, 2.3, 1.38, 1.52], [np.inf, 80, 120, np.inf], math.pi / 6, drawn.x[100])["r"]
     assert np.exp(1j * np.radians(drawn.y[100])) == pytest.approx(r / abs(r)) and curve(chart, "target").y[0] == 170
     assert bench.check.frame["Target"][0] == "phase of rp = 170 ± 2°, 500–600 nm"
     tool(bench, "targets").editor.grid.selection = [0]
     tool(bench, "targets").remove()
-    assert not bench.plots.view.visible
+    assert not bench.target_plots.view.visible
 
 
 def test_a_copy_passes_within_its_targets_tolerance():
@@ -197,7 +204,7 @@ def test_every_tool_takes_every_kind_of_target():
     bench = dashboard.WorkbenchPage(PART, samples=100)
     for name in bench.param.tool.objects:
         assert tool(bench, name).body and not complaints(bench)
-    assert bench.design == PART and "Zemax" in bench.tools["files"].saving.left_out.text
+    assert bench.design == PART and "Zemax" in bench.tools["files"].saving.zemax_refusal.text
     assert "Give each row a scale" in bench.tools["targets"].advice.text
     for target in (*PART.merit.targets, CELL.merit.targets[0]):
         assert len(dashboard.plot(target))
@@ -221,20 +228,20 @@ def test_a_composite_is_read_as_typed_and_as_shown(text, material):
 def test_roughness_and_graded_films_are_inserted():
     bench = dashboard.WorkbenchPage(CELL)
     layers = tool(bench, "layers")
-    layers.rare.toggle()
-    layers.toggle_inserting()
+    layers.rare_columns.toggle()
+    layers.toggle_insert_form()
 
     def insert(**boxes):
         bench.open(CELL)
         for label, text in boxes.items():
-            next(box for name, box in layers.inserting.boxes.items() if name.startswith(label)).value = text
-        layers.inserting.insert()
+            next(box for name, box in layers.insert_form.boxes.items() if name.startswith(label)).value = text
+        layers.insert_form.insert()
         assert not complaints(bench)
         return bench.design
 
     design = insert(Where="at every interface", RMS="2")
     assert design.stack == optics.roughened(CELL.stack, "all", rms_nm=2)
-    assert films(design.stack)[design.merit.targets[0].layer] == optics.Layer(METAL, 26)
+    assert all_layers(design.stack)[design.merit.targets[0].layer] == optics.Layer(METAL, 26)
     design = insert(Insert="A graded film", First="1.4", Second="2")
     assert design.stack.thicknesses_nm[2:].sum() == pytest.approx(200) and len(design.linked) == 2
     design = insert(Insert="A rugate", Periods="5", Slices="60")

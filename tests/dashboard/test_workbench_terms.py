@@ -60,7 +60,7 @@ def test_a_value_is_read_with_its_unit_and_the_reading_is_shown(cells, kind, val
     for text in cells:
         targets.edit(0, "Value", text)
     (target,) = targets.targets
-    assert (target.kind, targets.editor.frame["Unit"][0]) == (kind, unit) and says in targets.reading.text
+    assert (target.kind, targets.editor.frame["Unit"][0]) == (kind, unit) and says in targets.feedback.text
     assert target.fractions == pytest.approx(value)
 
 
@@ -107,10 +107,10 @@ def test_boxes_and_layer_cells_take_units():
     box.value = "3"
     assert bench.first_nm == 3 and "If you meant µm" in box.helper_text
     layers.edit(0, "Thickness (nm)", "250 Å")
-    assert bench.design.stack.thicknesses_nm[0] == 25 and layers.as_read.text == "Read as 25 nm."
+    assert bench.design.stack.thicknesses_nm[0] == 25 and layers.feedback.text == "Read as 25 nm."
     layers.edit(0, "Thickness (nm)", "1,250")
     assert "1250 or 1.250" in complaints(bench)[0]
-    plate = next(box for box, label, *_ in layers._fields if label.startswith("Plate"))
+    plate = next(box for box, label, *_ in layers._design_boxes if label.startswith("Plate"))
     plate.value = "500 um"
     assert bench.design.stack.substrate_thickness_nm == 5e5 and plate.helper_text == "Read as 0.5 mm."
 
@@ -122,7 +122,7 @@ def test_curves_pins_and_scans_each_have_a_column():
     bench.pin()
     bench.change(stack=(other := FILM.with_thicknesses([80, 60])), scans=[scan])
     page = reopened(bench)
-    assert "“=1+1” (R, 8°, unpolarised)" in page.chart.note.text and "Not drawn" not in page.chart.note.text
+    assert "“=1+1” (R, 8°, unpolarised)" in page.chart.note.text and "leaves out" not in page.chart.note.text
     table = pd.read_csv(io.StringIO(optics.to_csv(page.chart)), index_col="Wavelength (nm)")
     assert table.shape[1] == 8 + 2 + 1 and table.iloc[:, :10].notna().all().all()
     assert table["R (%), 8°, unpolarised: =1+1 (measured)"].dropna().to_dict() == {450.05: 10, 500.05: 20}
@@ -153,8 +153,8 @@ def test_a_filters_figures_come_with_its_targets():
     bench = dashboard.WorkbenchPage(optics.Design(stack, optics.Merit(wanted)), axis="um")
     waves = np.linspace(1540, 1560, 40001)
     inside = waves[(values := optics.spectrum(stack, waves).T) > values.max() / 2]
-    assert float(bench.filter.frame["Width"][0]) == pytest.approx(np.ptp(inside) / 1000, rel=1e-3)
-    assert bench.probe_nm == 1550 and "Band-pass, in µm" in bench.filter._head.object
+    assert float(bench.filter_figures.frame["Width"][0]) == pytest.approx(np.ptp(inside) / 1000, rel=1e-3)
+    assert bench.probe_nm == 1550 and "Band-pass, in µm" in bench.filter_figures._head.object
 
 
 def test_targets_are_told_apart_by_their_angles_and_only_what_is_checked_is_drawn():

@@ -112,7 +112,7 @@ def test_the_workbench_keeps_the_best_design_of_a_worker_that_dies(session):
     page.run._dispatcher = session
     page.improve(dying)
     session.until(lambda: not page.run.running)
-    assert page.design.stack == better and page.preview is None
+    assert page.design.stack == better and page.best_so_far is None
     assert "ended unexpectedly" in page.run.error.text and "best design so far is kept" in page.run.error.text
     page.improve(partial(optics.refine, better, page.merit()))
     session.until(lambda: not page.run.running)

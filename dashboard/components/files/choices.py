@@ -1,44 +1,25 @@
-"""The controls that say how a file or a pasted table is to be read, each with room for its question."""
+"""The boxes in which a user says how a file or a pasted table is to be read.
+
+There is one box for each option of the library's readers, such as the wavelength unit or the decimal mark. Only those
+that apply to the file are shown. If the file is ambiguous, a question appears under the box that settles it.
+"""
 
 import json
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import panel_material_ui as pmui
 
 from dashboard import panel_fixes
 from dashboard.components import style
-from dashboard.components.files.reading import FileReading, Settings
+from dashboard.components.files.reading import KIND_LABELS, FileReading, ReadOptions
 from dashboard.components.wording import OPTIONS
-from optics.for_pages import (
-    LAYER_ORDERS,
-    POWER_SCALES,
-    PSI_DELTA_SCALES,
-    PSI_DELTA_SYMBOLS,
-    THICKNESS_UNITS,
-    WAVELENGTH_UNITS,
-)
+from optics.for_pages import POWER_SCALES, PSI_DELTA_SCALES, PSI_DELTA_SYMBOLS, THICKNESS_UNITS, WAVELENGTH_UNITS
 
-UNSET = "-"
-KINDS = {
-    "spectra": "Measured spectra",
-    "material": "A material: n and k",
-    "layers": "A layer table",
-    "zemax": "A Zemax coating",
-    "design": "A design",
-}
-_ENCODINGS = {
-    "utf-8": "UTF-8",
-    "utf-16": "UTF-16",
-    "cp1252": "Western",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "gb18030": "Chinese (GBK)",
-    "cp950": "Chinese (Big5)",
-    "cp932": "Japanese",
-    "cp949": "Korean",
-}
-_SPELT = {
+UNSET = "-"  # This is the value of a box in which the user has chosen nothing.
+AS_THE_FILE_SAYS = "as the file says"
+_DISPLAY_NAMES = {
     "um": "µm",
     "1/um": "1/µm",
     "angstrom": "Å",
@@ -54,119 +35,169 @@ _SPELT = {
     "sigma": "σ",
     **PSI_DELTA_SYMBOLS,
 }
+_ENCODINGS = {
+    "UTF-8": "utf-8",
+    "UTF-16": "utf-16",
+    "Western": "cp1252",
+    "Central European": "cp1250",
+    "Cyrillic": "cp1251",
+    "Chinese (GBK)": "gb18030",
+    "Chinese (Big5)": "cp950",
+    "Japanese": "cp932",
+    "Korean": "cp949",
+}
 
 
-def spelt(word: str) -> str:
-    """A unit or a role as a page writes it."""
-    return _SPELT.get(word, word)
+def display_name(word: str) -> str:
+    """Return the library's word for a unit or a quantity as a page writes it, such as "µm" for "um"."""
+    return _DISPLAY_NAMES.get(word, word)
 
 
-# Each option's question and its values with their labels. A file gives those of the empty ones.
-_OPTIONS: dict[str, tuple[str, Mapping[Any, str]]] = {
-    "kind": ("What does this file hold?", KINDS),
-    "coating": ("Which coating?", {}),
-    "name": ("Which glass?", {}),
-    "sheet": ("Which sheet holds the layers?", {}),
-    "columns": ("What do the columns hold?", {}),
-    "unit": ("In which unit are the wavelengths?", {unit: spelt(unit) for unit in WAVELENGTH_UNITS}),
-    "scale": ("On which scale are the values?", {scale: spelt(scale) for scale in POWER_SCALES + PSI_DELTA_SCALES}),
-    "quantity": ("What was measured?", {letter: letter for letter in "TRA"}),
-    "angle_deg": ("At which angle was it measured?", {half / 2: f"{half / 2:g}°" for half in range(179, -1, -1)}),
-    "thickness": ("How are the thicknesses given?", {unit: spelt(unit) for unit in THICKNESS_UNITS}),
-    "order": (
-        "Where does the table begin?",
-        dict(zip(LAYER_ORDERS, ("next to the ambient", "next to the substrate"), strict=True)),
+def role_label(role: str, unit: str | None) -> str:
+    """Say what a column holds, such as "T, per cent"."""
+    return ", ".join(display_name(word) for word in (role or "?", unit) if word)
+
+
+def _labelled(*words: str) -> dict[str, str]:
+    return {display_name(word): word for word in words}
+
+
+class _OptionBox(NamedTuple):
+    """The texts of one option's box. If `values` is empty, the box lists the values that the file offers."""
+
+    question: str
+    values: Mapping[str, Any] = {}  # The keys are the labels.
+    unset_label: str = AS_THE_FILE_SAYS
+
+
+_BOXES = {
+    "kind": _OptionBox("What does this file hold?", {label: kind for kind, label in KIND_LABELS.items()}),
+    "coating": _OptionBox("Which coating?", unset_label="the first"),
+    "name": _OptionBox("Which glass?", unset_label="not chosen"),
+    "sheet": _OptionBox("Which sheet holds the layers?", unset_label="not chosen"),
+    "columns": _OptionBox("What do the columns hold?", unset_label="not chosen"),
+    "unit": _OptionBox("In which unit are the wavelengths?", _labelled(*WAVELENGTH_UNITS)),
+    "scale": _OptionBox("On which scale are the values?", _labelled(*POWER_SCALES, *PSI_DELTA_SCALES)),
+    "quantity": _OptionBox("What was measured?", _labelled("T", "R", "A")),
+    "angle_deg": _OptionBox(
+        "At which angle was it measured?", {f"{halves / 2:g}°": halves / 2 for halves in reversed(range(180))}
     ),
-    "mirror": ("Is the last layer a film, or the mirror?", {False: "a film", True: "the mirror"}),
-    "media": ("", {True: "those of the table"}),
-    "decimal": ("Which is the decimal mark?", {".": "point", ",": "comma"}),
-    "encoding": ("In which encoding is the text?", _ENCODINGS),
+    "thickness": _OptionBox("How are the thicknesses given?", _labelled(*THICKNESS_UNITS)),
+    "order": _OptionBox(
+        "Where does the table begin?",
+        {"next to the ambient": "from ambient", "next to the substrate": "from substrate"},
+    ),
+    "mirror": _OptionBox("Is the last layer a film, or the mirror?", {"a film": False, "the mirror": True}),
+    "media": _OptionBox("", {"those of the table": True}, "keep the design's"),
+    "decimal": _OptionBox("Which is the decimal mark?", {"point": ".", "comma": ","}),
+    "encoding": _OptionBox("In which encoding is the text?", _ENCODINGS),
 }
-_LABELS = OPTIONS | {"coating": "Coating", "media": "Media"}
-_LEFT_ALONE = {
-    "media": "keep the design's",
-    "coating": "the first",
-    "name": "not chosen",
-    "sheet": "not chosen",
-    "columns": "not chosen",
-}
-_ALWAYS = {
+_BOX_LABELS = OPTIONS | {"coating": "Coating", "media": "Media"}
+# These boxes are shown for each kind of file. Any other appears only when the file offers values for it.
+_ALWAYS_SHOWN = {
     "spectra": ("unit", "scale", "quantity", "decimal", "encoding"),
     "material": ("unit", "decimal", "encoding"),
     "layers": ("thickness", "order", "decimal", "encoding"),
     "zemax": ("mirror", "encoding"),
 }
+# For each role of a column, this is the option that sets the unit of all such columns in a file.
+_UNIT_OPTIONS = {"wavelength": "unit", "thickness": "thickness"} | dict.fromkeys(
+    ("T", "R", "A", *PSI_DELTA_SYMBOLS), "scale"
+)
 
 
-def role_label(role: str, unit: str | None) -> str:
-    return ", ".join(spelt(word) for word in (role or "?", unit) if word)
+def _columns_entry(roles: Mapping[int, Any]) -> tuple[str, str]:
+    """Return the label and the value of one entry in the box "Columns", which sets the roles of several columns.
 
-
-def _answer(columns: Mapping[int, Any]) -> tuple[str, str]:
-    """Roles for several columns that would settle a question: as a box's value, and as its label."""
+    Each of `roles` is a role, or a pair of a role and a unit. The value is JSON, since a box holds only plain values.
+    """
     rows: list[Any] = [
-        (number, *((role, None) if isinstance(role, str) else role)) for number, role in sorted(columns.items())
+        (number, role, None) if isinstance(role, str) else (number, *role) for number, role in sorted(roles.items())
     ]
-    return json.dumps(rows), "; ".join(f"{number}: {role_label(role, unit)}" for number, role, unit in rows)
+    return "; ".join(f"{number}: {role_label(role, unit)}" for number, role, unit in rows), json.dumps(rows)
 
 
-class Choices(dict[str, pmui.Select]):
-    """A box for each option, by its name. `changed` gets the option and the user's value, or `UNSET`."""
+def _entries(option: str, offered: tuple[Any, ...] = ()) -> dict[str, Any]:
+    """Return the entries of an option's box, as values by their labels."""
+    box = _BOXES[option]
+    if option == "columns":
+        values: Mapping[str, Any] = dict(map(_columns_entry, offered))
+    else:
+        values = box.values or {value: value for value in offered if isinstance(value, str)}
+    return {box.unset_label: UNSET, **values}
 
-    def __init__(self, changed: Callable[[str, Any], object], without: tuple[str, ...] = ()) -> None:
+
+class ReadingChoices(dict[str, pmui.Select]):
+    """The boxes of the options, by the options' names. `view` lays them out.
+
+    When the user changes a box, `on_choice` is called with the option's name and its value, which may be `UNSET`.
+    The options in `without` get no box.
+    """
+
+    def __init__(self, on_choice: Callable[[str, Any], object], without: tuple[str, ...] = ()) -> None:
         super().__init__()
         self.questions: dict[str, style.Message] = {}
-        self._tethers, self._cells, self._showing = dict[str, panel_fixes.WidgetSync](), dict[str, Any](), False
-        for key in (key for key in _OPTIONS if key not in without):
-            look: dict[str, Any] = {"size": "small", "margin": (6, 0, 0, 0), "sizing_mode": "stretch_width"}
-            self[key] = pmui.Select(label=_LABELS[key], options=self._options(key, ()), value=UNSET, **look)
-            self.questions[key] = style.Message("note", (2, 0))
-            self._tethers[key] = panel_fixes.WidgetSync(self[key], self._listener(key, changed))
-            self._cells[key] = style.column(
-                self[key], self.questions[key], visible=False, styles={"flex": "1 1 160px", "max-width": "260px"}
+        self._on_choice = on_choice
+        self._syncs: dict[str, panel_fixes.WidgetSync] = {}
+        self._frames: dict[str, Any] = {}  # Each holds a box and its question.
+        self._is_updating = False
+        for option in (option for option in _BOXES if option not in without):
+            self[option] = pmui.Select(
+                label=_BOX_LABELS[option],
+                options=_entries(option),
+                value=UNSET,
+                size="small",
+                margin=(6, 0, 0, 0),
+                sizing_mode="stretch_width",
             )
-        self.view = style.row(*self._cells.values(), gap=6, margin=(2, 0, 4, 0))
+            self.questions[option] = style.Message("note", (2, 0))
+            self._syncs[option] = panel_fixes.WidgetSync(self[option], partial(self._box_changed, option))
+            self._frames[option] = style.column(
+                self[option], self.questions[option], visible=False, styles={"flex": "1 1 160px", "max-width": "260px"}
+            )
+        self.view = style.row(*self._frames.values(), gap=6, margin=(2, 0, 4, 0))
 
-    def _listener(self, key: str, changed: Callable[[str, Any], object]) -> Callable[[Any], object]:
-        return lambda value: self._showing or changed(key, value)
+    def _box_changed(self, option: str, value: Any) -> None:
+        if not self._is_updating:
+            self._on_choice(option, value)
 
-    @staticmethod
-    def _options(key: str, offered: tuple[Any, ...]) -> dict[str, Any]:
-        values = _OPTIONS[key][1] or {value: value for value in offered if isinstance(value, str)}
-        if key == "columns":
-            values = dict(map(_answer, offered))
-        return {_LEFT_ALONE.get(key, "as the file says"): UNSET} | {label: value for value, label in values.items()}
-
-    def show(self, reading: FileReading, settings: Settings, offers: Mapping[str, tuple[Any, ...]]) -> None:
-        """Offer what applies to this kind of file, and ask the reading's question beside its control."""
-        values = {"kind": reading.kind or UNSET, **settings, "columns": UNSET}
-        # Once that question is answered, the table of columns shows the roles.
-        asked = reading.question == "columns"
-        offers = {key: each for key, each in offers.items() if key != "columns" or (asked and each)}
-        self._showing = True
+    def show(self, reading: FileReading, chosen: ReadOptions, offered_values: Mapping[str, tuple[Any, ...]]) -> None:
+        """Show the boxes that apply to a file with their `chosen` values, and ask the reading's question."""
+        values = {"kind": reading.kind or UNSET, **chosen, "columns": UNSET}
+        shown = {"kind", *_ALWAYS_SHOWN.get(reading.kind or "", ()), *offered_values}
+        # Once the question about the columns is answered, the table of columns takes the place of this box.
+        if reading.question != "columns" or not offered_values.get("columns"):
+            shown.discard("columns")
+        self._is_updating = True
         try:
-            for key, box in self.items():
-                if (options := self._options(key, offers.get(key, ()))) != box.options:
-                    box.param.update(options=options, value=UNSET)
-                self._tethers[key].write(values[key] if values.get(key) in options.values() else UNSET)
-                shown = key in ("kind", *_ALWAYS.get(reading.kind or "", ()), *offers)
-                box.visible = self._cells[key].visible = shown
-                self.questions[key].show(_OPTIONS[key][0] if key == reading.question else "")
+            for option, box in self.items():
+                entries = _entries(option, offered_values.get(option, ()))
+                if entries != box.options:
+                    box.param.update(options=entries, value=UNSET)
+                self._syncs[option].write(values[option] if values.get(option) in entries.values() else UNSET)
+                box.visible = self._frames[option].visible = option in shown
+                self.questions[option].show(_BOXES[option].question if option == reading.question else "")
         finally:
-            self._showing = False
+            self._is_updating = False
 
 
-def with_choice(settings: Settings, key: str, value: Any) -> Settings:
-    """The settings after a user's choice. One for the whole file replaces what was said of single columns."""
-    new = {} if key == "kind" else dict(settings)
-    if key == "columns" and value != UNSET:
-        return new | {key: new.get(key, {}) | {number: (role, unit) for number, role, unit in json.loads(value)}}
-    new.pop(key, None)
+def with_choice(options: ReadOptions, option: str, value: Any) -> ReadOptions:
+    """Return the options after the user has set one box to `value`.
+
+    Another kind of file starts with no other options. A choice for the whole file, such as the wavelength unit,
+    replaces what the user has said about single columns.
+    """
+    new = {} if option == "kind" else {key: old for key, old in options.items() if key != option}
     if value == UNSET:
         return new
-    columns = {}
-    for number, (role, unit) in new.pop("columns", {}).items():
-        about = {"wavelength": "unit", "thickness": "thickness"}.get(role, "scale" if role in ("T", "R", "A") else "")
-        about = "scale" if role in PSI_DELTA_SYMBOLS and key == "scale" else about
-        columns[number] = (value if (key, about) == ("quantity", "scale") else role, None if key == about else unit)
-    return new | {key: value} | ({"columns": columns} if columns else {})
+    if option == "columns":
+        answer = {number: (role, unit) for number, role, unit in json.loads(value)}
+        return new | {"columns": options.get("columns", {}) | answer}
+    columns = {
+        number: (
+            value if option == "quantity" and role in ("T", "R", "A") else role,
+            None if _UNIT_OPTIONS.get(role) == option else unit,
+        )
+        for number, (role, unit) in new.pop("columns", {}).items()
+    }
+    return new | {option: value} | ({"columns": columns} if columns else {})

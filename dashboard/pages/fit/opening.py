@@ -7,9 +7,9 @@ from typing import Any
 
 import optics
 from dashboard.components import style
-from dashboard.components.files import understood
 from dashboard.components.files.opener import DroppedFile, FileOpener
-from dashboard.components.files.reading import FileReading, Settings, read, recognised
+from dashboard.components.files.preview import reading_notes
+from dashboard.components.files.reading import FileReading, ReadOptions, detect_kind, read_file
 from dashboard.components.inputs.browser import Arrival
 from dashboard.components.page import Page
 from dashboard.components.work.job_context import JobContext
@@ -26,7 +26,7 @@ class FitFile(DroppedFile):
     scans: tuple[optics.Scan, ...] = ()  # of the last reading that worked
 
 
-def _read(name: str, content: bytes, settings: Settings, check_fit: Callable[[Any], None]) -> FileReading:
+def _read(name: str, content: bytes, options: ReadOptions, check_fit: Callable[[Any], None]) -> FileReading:
     if str(FIT_FORMAT.name).encode() in content[:200]:
         try:
             saved = optics.SavedFit.load(io.BytesIO(content), limits=_FIT_LIMITS).to_dict(brief=True)
@@ -34,8 +34,8 @@ def _read(name: str, content: bytes, settings: Settings, check_fit: Callable[[An
             return FileReading("fit", saved)
         except optics.InputError as error:
             return FileReading("fit", error=Note(f"{name[:80]}: ", error))
-    kind = "design" if recognised(name, content, settings.get("encoding")) == "design" else "spectra"
-    return read(kind, name, content, settings, [], 550.0)
+    kind = "design" if detect_kind(name, content, options.get("encoding")) == "design" else "spectra"
+    return read_file(kind, name, content, options)
 
 
 class FitOpener(FileOpener[FitFile]):
@@ -64,12 +64,12 @@ class FitOpener(FileOpener[FitFile]):
         self._next = page.button("Next file", self.next)
         self._forget = page.button("Go on with the data on screen", self.forget)
         buttons = style.row(self._next, self._forget, gap=6, margin=0)
-        parts = self.head, self.errors, self.choices.view, self.notes, buttons, self.columns.view
+        parts = self.heading, self.errors, self.choices.view, self.notes, buttons, self.columns.view
         self.view = style.column(*parts, visible=False)
 
     @property
     def troubled(self) -> list[FitFile]:
-        return [file for file in self.files if file.reading.error and not file.waiting]
+        return [file for file in self.files if file.reading.error and not file.is_waiting]
 
     @property
     def failed(self) -> bool:
@@ -78,7 +78,7 @@ class FitOpener(FileOpener[FitFile]):
 
     def check_opened(self) -> None:
         """A fit of the data on screen must not pass for one of the file that was just dropped."""
-        if unread := [file.name[:80] for file in self.files if file.waiting]:
+        if unread := [file.name[:80] for file in self.files if file.is_waiting]:
             way_out = "Press Fit when it is open." if self.job.running else "Press “Run again”, or drop it again."
             raise optics.InputError(f"“{unread[0]}” has not been read yet. {way_out}")
         if self.failed:
@@ -101,13 +101,13 @@ class FitOpener(FileOpener[FitFile]):
             self.current = self.files[(self.files.index(self.current) + 1) % len(self.files)]
             self.show()
 
-    def reader(self, files: list[tuple[FitFile, Settings]]) -> Callable[[JobContext], dict[FitFile, FileReading]]:
+    def reading_job(self, files: dict[FitFile, ReadOptions]) -> Callable[[JobContext], dict[FitFile, FileReading]]:
         return lambda context: {
-            file: context.run_in_worker(_read, file.name, file.content, settings, self._check_fit)
-            for file, settings in files
+            file: context.run_in_worker(_read, file.name, file.content, options, self._check_fit)
+            for file, options in files.items()
         }
 
-    def take(self, readings: dict[FitFile, FileReading], asked: list[FitFile]) -> str:
+    def use_readings(self, readings: dict[FitFile, FileReading], latest_files: list[FitFile]) -> str:
         for file, reading in readings.items():
             file.record(reading)
         try:
@@ -130,7 +130,7 @@ class FitOpener(FileOpener[FitFile]):
         self.show_file(file, form + count)
         self.errors.show(join_notes((each.reading.error for each in self.troubled), "\n"))
         self.choices.view.visible, self._next.visible = reading.kind == "spectra", len(self.files) > 1
-        self.notes.show(join_notes(understood.notes_of(reading), "\n"))
+        self.notes.show(reading_notes(reading))
         # The table is tall, so it shows only where the columns are in doubt.
-        in_doubt = reading.question == "columns" or "columns" in file.settings
-        self.columns.show(reading.kind, file.columns if in_doubt else (), file.settings.get("columns", {}))
+        in_doubt = reading.question == "columns" or "columns" in file.options
+        self.columns.show(reading.kind, file.columns if in_doubt else (), file.options)

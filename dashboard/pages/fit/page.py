@@ -7,7 +7,7 @@ from typing import Any
 
 import optics
 from dashboard.components import style
-from dashboard.components.files.choices import spelt
+from dashboard.components.files.choices import display_name
 from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.download import Download, file_name
 from dashboard.components.inputs.editor import Cell, Editor
@@ -277,7 +277,7 @@ class FitPage(FitSettings):
 
     def _take(self, files: list[FitFile], first: bool) -> bool:
         fresh, scans = first and not self.adding, list(self.own_scans)
-        found = [(file, file.reading.kind, file.reading.found) for file in files if file.reading.found]
+        found = [(file, file.reading.kind, file.reading.result) for file in files if file.reading.result]
         if measured := [(file, tuple(new)) for file, kind, new in found if kind == "spectra"]:
             scans = [] if fresh else scans
             for file, new in measured:
@@ -333,7 +333,7 @@ class FitPage(FitSettings):
         rows = [
             (
                 scan.name[:60],
-                spelt(scan.quantity),
+                display_name(scan.quantity),
                 f"{scan.wavelengths_nm[0]:.0f}–{scan.wavelengths_nm[-1]:.0f}",
                 f"{scan.angle_deg:g}",
                 style.POLARIZATION_NAMES[scan.polarization],

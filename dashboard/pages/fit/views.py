@@ -9,7 +9,7 @@ from bokeh.models import Line
 
 import optics
 from dashboard.components import style
-from dashboard.components.files.choices import spelt
+from dashboard.components.files.choices import display_name
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined_with_gaps
 from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import result_text as words
@@ -29,7 +29,7 @@ _TRAPS = (
 
 def _name(scan: optics.Scan) -> str:
     light = "" if scan.polarization == "unpolarized" else f", {scan.polarization}"
-    return spelt(scan.quantity) + (f" {scan.angle_deg:g}°{light}" if scan.angle_deg else "")
+    return display_name(scan.quantity) + (f" {scan.angle_deg:g}°{light}" if scan.angle_deg else "")
 
 
 def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
@@ -110,7 +110,7 @@ class Views:
             colours = [style.SERIES[1 + at % 6] if len(own) > 1 else style.START for at in range(len(own))]
             degrees = bool(own) and own[0].quantity in ELLIPSOMETRIC_ANGLES
             chart.label(
-                _NM, ", ".join(dict.fromkeys(spelt(scan.quantity) for scan in own)) + (" (°)" if degrees else "")
+                _NM, ", ".join(dict.fromkeys(display_name(scan.quantity) for scan in own)) + (" (°)" if degrees else "")
             )
             curves = [_dots(_name(s), s.wavelengths_nm, s.values, c, note) for s, c in zip(own, colours, strict=True)]
             left = []

@@ -1,4 +1,8 @@
-"""Refine, search and needle."""
+"""The Optimise tool, with its three buttons.
+
+Refine goes downhill from the present thicknesses, Search tries many starts, and Needle also adds and removes layers.
+The last two find several designs. The best becomes the design, and the user can pick any other from a table.
+"""
 
 import math
 from functools import partial
@@ -14,31 +18,39 @@ from dashboard.components.inputs.controls import heading
 from dashboard.components.plots.chart import Chart, Curve
 from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.target_check import merit_in_percent
-from dashboard.pages.workbench import growing
-from dashboard.pages.workbench.bench import Bench, Tool
-from dashboard.pages.workbench.layer_rows import films, with_result
+from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.layer_rows import all_layers, with_run_result
+from dashboard.pages.workbench.needle_positions import (
+    NewPositions,
+    deduced_positions,
+    fixed_positions,
+    reported_positions,
+)
+from dashboard.pages.workbench.tool import Tool, needs_update
 
 
 def _problem_of(design: optics.Design) -> tuple[Any, ...]:
-    """All of a design that a run takes as given: everything but its name, its extras and its free thicknesses."""
+    """Return all that a run takes as given. The designs that it finds can be used for as long as this stays equal."""
     free = set(design.free)
-    layers = [layer.material if at in free else layer for at, layer in enumerate(films(design.stack))]
+    layers = [layer.material if position in free else layer for position, layer in enumerate(all_layers(design.stack))]
     media = design.stack.replace(layers=(), back_layers=())
     return design.merit, media, layers, len(design.stack.layers), design.bounds_nm, design.linked
 
 
-class Optimise(Tool):
-    title, with_layers = "Optimise", True
+class OptimiseTool(Tool):
+    title, shows_layer_table = "Optimise", True
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
-        self.alternatives = Alternatives(bench, self._problem, self.use)
-        self.picture, self.history = StackPicture(), Chart("The last run", "Iteration", "Merit", 190, log="y")
+        self.alternatives = Alternatives(bench, self._present_problem, self.use_alternative)
+        self.picture = StackPicture()
+        self.history = Chart("The last run", "Iteration", "Merit", 190, log="y")
         self.history.card.visible = False
-        self._descent: tuple[np.ndarray, np.ndarray] | None = None  # the last run's iterations, and its best merits
         self.alternatives.marker.parts += (self.history,)
-        self._posed = bench.design, _problem_of(bench.design)
-        self._places: dict[optics.Stack, growing.Places] = {}  # in each design that Needle last offered
+        self._staircase: tuple[np.ndarray, np.ndarray] | None = None  # It is the last run's best merit by iteration.
+        self._problem_design, self._problem = bench.design, _problem_of(bench.design)
+        # For each design of the last needle run, this says where the layers of its start have gone.
+        self._needle_positions: dict[optics.Stack, NewPositions] = {}
         runs = {"Refine": self.refine, "Search": self.search, "Needle": self.needle}
         self.controls = [
             style.buttons(*(bench.button(label, run, "run", main=True) for label, run in runs.items())),
@@ -53,78 +65,104 @@ class Optimise(Tool):
         ]
         self.body = [style.row(self.picture, self.history), self.alternatives.view]
 
-    def _problem(self) -> tuple[Any, ...]:
-        if self._posed[0] is not self.bench.design:  # This is asked at every move of a slider.
-            self._posed = self.bench.design, _problem_of(self.bench.design)
-        return self._posed[1]
+    def show(self, changed: set[str]) -> None:
+        design = self.bench.design
+        if needs_update(changed, "percent") and self.alternatives.marker.is_current:
+            self._draw_results()
+        if needs_update(changed, "design"):
+            self.bench.controls.reveal(needle_sides=design.stack.substrate_thickness_nm is not None)
+            self.picture.draw(design.stack, design.reference_nm)
 
-    def use(self, stack: optics.Stack) -> None:
-        design, places = self.bench.design, None
-        if stack in self._places:
-            now = next((at for each, at in self._places.items() if films(each) == films(design.stack)), None)
-            places = growing.deduced(design, stack) if now is None else {now[k]: self._places[stack][k] for k in now}
-        self.bench.relay(with_result(design, stack, places))
+    def _present_problem(self) -> tuple[Any, ...]:
+        # The page asks for this at every move of a slider, so it is worked out only once for each design.
+        if self._problem_design is not self.bench.design:
+            self._problem_design, self._problem = self.bench.design, _problem_of(self.bench.design)
+        return self._problem
 
     def refine(self) -> None:
-        bench, unknowns = self.bench, self.bench.unknowns()
-        call = partial(optics.refine, bench.design.stack, bench.merit(), method_argument(bench.method), **unknowns)
-        bench.improve(call, partial(self._done, bench.design))
+        self._optimise_thicknesses(optics.refine, method=method_argument(self.bench.method))
 
     def search(self) -> None:
+        self._optimise_thicknesses(optics.search)
+
+    def _optimise_thicknesses(self, optimise: Any, **options: Any) -> None:
         bench, unknowns = self.bench, self.bench.unknowns()
-        bench.improve(
-            partial(optics.search, bench.design.stack, bench.merit(), **unknowns), partial(self._done, bench.design)
-        )
+        call = partial(optimise, bench.design.stack, bench.merit(), **options, **unknowns)
+        bench.improve(call, partial(self._show_result, bench.design))
 
     def needle(self) -> None:
         bench, design = self.bench, self.bench.design
-        stack, held = design.stack, growing.held(design)
-        typed = [bench.material(name) for part in split_items(bench.needles, ";") for name in split_items(part, ", ")]
-        # A layer that is held, such as a metal, lends its material only if the others have too few.
-        own = {layer.material for at, layer in enumerate(films(stack)) if layer.coherent and at not in held}
-        own = own if len(own) > 1 else {layer.material for layer in films(stack) if layer.coherent}
-        if len(materials := {*(typed or own)}) < 2:
+        materials, has_plate = self._needle_materials(), design.stack.substrate_thickness_nm is not None
+        call = partial(
+            optics.needle,
+            design.stack,
+            bench.merit(),
+            materials,
+            max_layers=bench.most_layers,
+            # The library's own choice also allows a start that has a still thinner layer.
+            min_thickness_nm=None if "thinnest_nm" in bench.automatic_limits else bench.thinnest_nm,
+            max_optical_thickness_nm=bench.most_optical_nm or math.inf,
+            locked=fixed_positions(design),
+            sides=bench.needle_sides if has_plate and bench.needle_sides != "auto" else None,
+        )
+        bench.improve(call, partial(self._show_needle_result, design), adds_layers=True)
+
+    def _needle_materials(self) -> list[optics.Material]:
+        """Return the materials that the user has typed for new layers, or else those of the design's thin layers."""
+        bench = self.bench
+        typed = {bench.material(name) for part in split_items(bench.needles, ";") for name in split_items(part, ", ")}
+        layers, fixed = all_layers(bench.design.stack), fixed_positions(bench.design)
+        in_design = {
+            layer.material for position, layer in enumerate(layers) if layer.coherent and position not in fixed
+        }
+        if len(in_design) < 2:  # The material of a fixed layer, such as a metal, is used only if there are no others.
+            in_design = {layer.material for layer in layers if layer.coherent}
+        materials = typed or in_design
+        if len(materials) < 2:
             raise optics.InputError("Needles need two materials or more. Name them below, as Ta2O5; SiO2.")
-        # Left to the library, the least thickness also lets a design with a still thinner layer stay.
-        thinnest = None if "thinnest_nm" in bench.automatic_limits else bench.thinnest_nm
-        limits = (bench.most_layers, thinnest, bench.most_optical_nm or math.inf)
-        sides = None if bench.needle_sides == "auto" or stack.substrate_thickness_nm is None else bench.needle_sides
-        needles = sorted(materials, key=lambda m: m.name)
+        return sorted(materials, key=lambda material: material.name)
 
-        def done(result: Any) -> None:
-            self._done(design, result)
-            self._places = {found.stack: growing.reported(design, found) for found in result.designs.values()}
-            said = []
-            if ruled := set(held).intersection(design.free):
-                left = style.counted(len(ruled))
-                said.append(f"Needle left {left} with a bound or a link unchanged. Refine can change those too.")
-            if any(x.coherent and x.thickness_nm > (bench.thickest_nm or math.inf) for x in films(result.stack)):
-                said.append("Thickest layer holds for Refine and Search only. Refine brings all layers under it.")
-            bench.remark.show(" ".join(said))
+    def _show_needle_result(self, start: optics.Design, result: Any) -> None:
+        self._show_result(start, result)
+        self._needle_positions = {found.stack: reported_positions(start, found) for found in result.designs.values()}
+        remarks, thickest_nm = [], self.bench.thickest_nm or math.inf
+        if skipped := set(fixed_positions(start)).intersection(start.free):
+            layers = style.counted(len(skipped))
+            remarks.append(f"Needle left {layers} with a bound or a link unchanged. Refine can change those too.")
+        if any(layer.coherent and layer.thickness_nm > thickest_nm for layer in all_layers(result.stack)):
+            remarks.append("Needle does not keep to “Thickest layer”. Press Refine to bring all layers under it.")
+        self.bench.remark.show(" ".join(remarks))
 
-        call = partial(optics.needle, stack, bench.merit(), needles, *limits, locked=held, sides=sides)
-        bench.improve(call, done, grows=True)
-
-    def _done(self, start: optics.Design, result: optics.Result) -> None:
-        self._places = {}
+    def _show_result(self, start: optics.Design, result: optics.Result) -> None:
+        self._needle_positions = {}
         self.alternatives.take(result, _problem_of(start))
-        drops = np.flatnonzero(np.r_[True, np.diff(result.history) < 0])
-        steps = np.append(np.repeat(drops, 2)[1:], result.history.size - 1)
-        self._descent = steps, np.repeat(result.history[drops], 2)
-        self.history.card.visible = drops.size > 1
-        self._draw_alternatives()
+        # The history may be long, so only the corners of its staircase are drawn: the iterations at which it falls.
+        falls = np.flatnonzero(np.r_[True, np.diff(result.history) < 0])
+        iterations = np.append(np.repeat(falls, 2)[1:], result.history.size - 1)
+        self._staircase = iterations, np.repeat(result.history[falls], 2)
+        self.history.card.visible = falls.size > 1
+        self._draw_results()
 
-    def _draw_alternatives(self) -> None:
-        in_percent = merit_in_percent(self.bench.design.merit, self.bench.terms)
-        name, factor = ("Merit (%)", 100) if in_percent else ("Merit", 1)
-        self.alternatives.draw(name, factor)
-        if self._descent is not None:
-            self.history.label("Iteration", name)
-            self.history.show([Curve("", self._descent[0], factor * self._descent[1], style.SERIES[0])])
+    def _draw_results(self) -> None:
+        in_percent = merit_in_percent(self.bench.design.merit, self.bench.display_units)
+        label, factor = ("Merit (%)", 100) if in_percent else ("Merit", 1)
+        self.alternatives.draw(label, factor)
+        if self._staircase is not None:
+            iterations, merits = self._staircase
+            self.history.label("Iteration", label)
+            self.history.show([Curve("", iterations, factor * merits, style.SERIES[0])])
 
-    def show(self, changed: set[str]) -> None:
-        if (not changed or "percent" in changed) and self.alternatives.marker.is_current:
-            self._draw_alternatives()
-        if not changed or "design" in changed:
-            self.bench.controls.reveal(needle_sides=self.bench.design.stack.substrate_thickness_nm is not None)
-            self.picture.draw(self.bench.design.stack, self.bench.design.reference_nm)
+    def use_alternative(self, stack: optics.Stack) -> None:
+        """Change to another design that the last run has found."""
+        self.bench.replace_layers(with_run_result(self.bench.design, stack, self._positions_in(stack)))
+
+    def _positions_in(self, stack: optics.Stack) -> NewPositions | None:
+        """Say where the present design's layers stand in a design of the last needle run. None means it is unknown."""
+        if stack not in self._needle_positions:
+            return None
+        design, in_stack = self.bench.design, self._needle_positions[stack]
+        for other, in_present in self._needle_positions.items():
+            # If the present design is from the same run, both are known by the positions at the run's start.
+            if all_layers(other) == all_layers(design.stack):
+                return {in_present[at_start]: in_stack[at_start] for at_start in in_present}
+        return deduced_positions(design, stack)

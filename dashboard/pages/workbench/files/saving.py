@@ -1,4 +1,8 @@
-"""Saving the design, its layers, a Zemax coating, or a sheet for the shop."""
+"""The buttons that save the design, its layer table, and a coating file for Zemax.
+
+A Zemax file cannot hold every design exactly. The user should learn that before they press the button, so the file is
+made in the background after each change, and its notes are shown.
+"""
 
 from typing import Any
 
@@ -12,18 +16,21 @@ from dashboard.components.inputs.download import Download, csv_file, file_name
 from dashboard.components.page_script import File
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.sizes import is_small
-from dashboard.pages.workbench.bench import Bench, asked_nm
+from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.files.shop_sheet import SheetControls
-from optics import Note
+from dashboard.pages.workbench.layer_rows import target_wavelengths
+from dashboard.pages.workbench.tool import BOX_STYLE
 from optics.for_pages import range_with_data, zemax_export_notes
 
-_TOLERANCES = (1e-4, 1e-3, 1e-2, 1e-1)
+_LAST_LAYERS = {"not chosen": UNSET, "a film": False, "the mirror: your substrate": True}
+_SIDES = {"not chosen": UNSET, "both, as two coatings": "both", "the front alone": "front", "the back alone": "back"}
+_TOLERANCES = {f"{tolerance:g}": tolerance for tolerance in (1e-4, 1e-3, 1e-2, 1e-1)}
 
 
-def _zemax_file(stack: optics.Stack, options: dict[str, Any]) -> tuple[str, str]:
-    """The file and its notes, or no file and the reason."""
+def _make_zemax_file(arguments: dict[str, Any]) -> tuple[str, str]:
+    """Return the file's text and its notes. If there can be no file, return an empty text and the reason."""
     try:
-        text = optics.write_zemax(stack, **options)
+        text = optics.write_zemax(**arguments)
     except optics.InputError as error:
         return "", str(error)
     return text, " ".join(zemax_export_notes(text))
@@ -35,98 +42,89 @@ class SaveControls:
         self.buttons = {
             ".json": Download("Save the design", self._design_file, "save", main=True),
             ".csv": Download("Layers as CSV", lambda: csv_file(bench.design.name, bench.design.stack), "save"),
-            ".dat": Download("Zemax coating", self._ask_for_zemax, "save"),
+            ".dat": Download("Zemax coating", self._request_zemax_file, "save"),
         }
-        self.surface = self._select(
-            "Last layer in the Zemax file", {"not chosen": UNSET, "a film": False, "the mirror: your substrate": True}
-        )
-        sides = {
-            "not chosen": UNSET,
-            "both, as two coatings": "both",
-            "the front alone": "front",
-            "the back alone": "back",
-        }
-        self.side = self._select("Sides in the Zemax file", sides)
-        self.tolerance = self._select("Zemax may change R and T by", {f"{each:g}": each for each in _TOLERANCES})
-        self.job = bench.job(SHORT_JOBS)  # placing a material's rows takes many spectra
-        self._large_design = bench.job(SHORT_JOBS).restartable()
-        self.left_out, self.notes = style.Message("note"), style.Message("source")
+        self.last_layer = self._zemax_option("Last layer in the Zemax file", _LAST_LAYERS)
+        self.side = self._zemax_option("Sides in the Zemax file", _SIDES)
+        self.tolerance = self._zemax_option("Zemax may change R and T by", _TOLERANCES)
+        self.zemax_job, self._design_job = bench.job(SHORT_JOBS), bench.job(SHORT_JOBS).restartable()
+        self.zemax_refusal, self.zemax_notes = style.Message("note"), style.Message("source")
         self.sheet = SheetControls(bench)
         self.controls = [
             style.buttons(*self.buttons.values()),
             bench.controls.message("save"),
-            self._large_design.error,
-            self.left_out,
+            self._design_job.error,
+            self.zemax_refusal,
             self.side,
-            self.surface,
+            self.last_layer,
             self.tolerance,
-            self.job.error,
-            self.notes,
+            self.zemax_job.error,
+            self.zemax_notes,
             *self.sheet.controls,
         ]
-        self._ordered: Any = None  # what the Zemax file is made for
-        self._text, self._message = "", ""  # the result of `_zemax_file`; both are empty until it is there
-        self._wanted = False  # whether its button was pressed meanwhile
+        self._zemax_made_for: dict[str, Any] = {}
+        self._zemax_text, self._zemax_message = "", ""  # Both are empty until the job has finished.
+        self._save_when_ready = False
 
-    def _select(self, label: str, options: dict[str, Any]) -> pmui.Select:
-        box = pmui.Select(
-            label=label, options=options, size="small", margin=(10, 10, 4, 10), sizing_mode="stretch_width"
-        )
+    def _design_file(self) -> File | None:
+        """Return the design's file. A large one is written in a job, which sends it later."""
+        name, design = file_name(self.bench.design.name, ".json"), self.bench.as_design()
+        if is_small(design.to_dict(brief=True)):
+            return name, design.save()
+        self.buttons[".json"].send_from(self._design_job, name, design.save)
+        return None
+
+    def _zemax_option(self, label: str, options: dict[str, Any]) -> pmui.Select:
+        box = pmui.Select(label=label, options=options, **BOX_STYLE | {"margin": (10, 10, 4, 10)})
         box.param.watch(lambda _: self.bench.attempt(self.show), "value")
         return box
 
-    def _order(self) -> tuple[optics.Stack, dict[str, Any]]:
-        """The range of use is the plot's as far as it has data, with the targets."""
+    def _zemax_arguments(self) -> dict[str, Any]:
+        """Return the arguments of `optics.write_zemax`. The file must serve for the plot's range and the targets."""
         design = self.bench.design
-        used = np.r_[range_with_data(design.stack, self.bench.span), asked_nm(design)]
-        chosen = {"mirror": self.surface.value, "side": self.side.value if design.stack.back_layers else UNSET}
-        options = {
+        used = np.r_[range_with_data(design.stack, self.bench.span), target_wavelengths(design)]
+        arguments = {
+            "stack": design.stack,
             "name": design.name,
             "range_nm": (float(used.min()), float(used.max())),
             "tolerance": self.tolerance.value,
         }
-        return design.stack, options | {key: value for key, value in chosen.items() if value != UNSET}
-
-    def _design_file(self) -> File | None:
-        name, design = file_name(self.bench.design.name, ".json"), self.bench.as_design()
-        if is_small(design.to_dict(brief=True)):
-            return name, design.save()
-        self.buttons[".json"].send_from(self._large_design, name, design.save)
-        return None
-
-    def _ask_for_zemax(self) -> None:
-        self.show()
-        if self._message:
-            self._send_zemax()
-        else:
-            self._wanted = True
-            self.notes.show("The Zemax file is being made. It will be saved in a moment.")
-
-    def _send_zemax(self) -> None:
-        if not self._text:
-            self.left_out.show()
-            raise optics.InputError("No Zemax file was saved. ", self._message)
-        self.buttons[".dat"].send((file_name(self.bench.design.name, ".dat"), self._text))
-
-    def _take_zemax(self, made: tuple[str, str]) -> str:
-        self._text, self._message = made
-        self._show_message()
-        if self._wanted:
-            self._wanted = False
-            self.bench.saving(self._send_zemax, "save")
-        return ""
-
-    def _show_message(self) -> None:
-        message = Note("Zemax: ", self._message) if self._message else ""
-        self.notes.show(message if self._text else "")
-        self.left_out.show("" if self._text else message)
+        chosen = {"mirror": self.last_layer.value, "side": self.side.value if design.stack.back_layers else UNSET}
+        return arguments | {key: value for key, value in chosen.items() if value != UNSET}
 
     def show(self) -> None:
-        """Make the Zemax file ahead, since its notes, or why there can be none, are worth knowing before a press."""
+        """Start to make the Zemax file, unless it is ready or on its way for the present settings."""
         self.side.visible = bool(self.bench.design.stack.back_layers)
-        order = self._order()
-        if order != self._ordered or not (self._message or self.job.running):
-            self._ordered, self._text, self._message = order, "", ""
-            self._wanted = self._wanted and self.job.running
-            self.job.start(lambda context: context.run_in_worker(_zemax_file, *order), self._take_zemax)
-        self._show_message()
+        arguments = self._zemax_arguments()
+        if arguments != self._zemax_made_for or not (self._zemax_message or self.zemax_job.running):
+            self._zemax_made_for, self._zemax_text, self._zemax_message = arguments, "", ""
+            self._save_when_ready = self._save_when_ready and self.zemax_job.running
+            self.zemax_job.start(lambda context: context.run_in_worker(_make_zemax_file, arguments), self._zemax_done)
+        self._show_zemax_message()
+
+    def _show_zemax_message(self) -> None:
+        message = optics.Note("Zemax: ", self._zemax_message) if self._zemax_message else ""
+        self.zemax_notes.show(message if self._zemax_text else "")
+        self.zemax_refusal.show("" if self._zemax_text else message)
+
+    def _zemax_done(self, result: tuple[str, str]) -> str:
+        self._zemax_text, self._zemax_message = result
+        self._show_zemax_message()
+        if self._save_when_ready:
+            self._save_when_ready = False
+            self.bench.saving(self._send_zemax_file, "save")
+        return ""
+
+    def _request_zemax_file(self) -> None:
+        self.show()
+        if self._zemax_message:
+            self._send_zemax_file()
+        else:
+            self._save_when_ready = True
+            self.zemax_notes.show("The Zemax file is being made. It will be saved in a moment.")
+
+    def _send_zemax_file(self) -> None:
+        if not self._zemax_text:
+            self.zemax_refusal.show()  # The error takes its place.
+            raise optics.InputError("No Zemax file was saved. ", self._zemax_message)
+        self.buttons[".dat"].send((file_name(self.bench.design.name, ".dat"), self._zemax_text))

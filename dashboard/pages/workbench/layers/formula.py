@@ -1,4 +1,7 @@
-"""The formula box: a design from a formula and its symbols, and how they were read."""
+"""The boxes in which a user writes a coating as a formula, such as (HL)^7 H, and names the material of each symbol.
+
+The page shows how it understands the formula while it is typed, so that the user can check that before they use it.
+"""
 
 import html
 import re
@@ -10,24 +13,29 @@ from dashboard.components.inputs.controls import heading
 from dashboard.components.materials import materials_in
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
-from dashboard.pages.workbench.layer_rows import with_front
-from optics import FormulaReading, read_formula
+from dashboard.pages.workbench.layer_rows import with_front_layers
 from optics.for_pages import check_commas
 
-_BETWEEN_SYMBOLS = re.compile(r";(?![^(=]*\))|(?:,|(?<=[^\s=,;])\s)(?=\s*[^\s=,;]+\s*=)")
+_SYMBOL_SEPARATOR = re.compile(
+    r"""
+    ;(?![^(=]*\))               # a semicolon that is not within the brackets of a mixture,
+    | (?:,|(?<=[^\s=,;])\s)     # or a comma or a space
+      (?=\s*[^\s=,;]+\s*=)      # that is followed by the next "symbol ="
+    """,
+    re.VERBOSE,
+)
+_LONGEST_PREVIEW = 300
 
 
 class FormulaBox:
-    """The reading follows the text, so that it can be checked before the design is replaced."""
-
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
-        self.reading, self.doubts = style.markup(margin=(2, 10)), style.Message("note")
+        self.preview, self.notes = style.markup(margin=(2, 10)), style.Message("note")
         self.controls = [
             heading("Formula"),
             *bench.controls("formula", "symbols"),
-            self.reading,
-            self.doubts,
+            self.preview,
+            self.notes,
             style.buttons(bench.button("Use the formula", self.use, "formula")),
         ]
         bench.param.watch(lambda *_: self.show(), ["formula", "symbols", "design"])
@@ -36,46 +44,47 @@ class FormulaBox:
     def _symbols(self) -> dict[str, optics.Material]:
         symbols: dict[str, optics.Material] = {}
         material = self.bench.material_reader()
-        for part in filter(str.strip, _BETWEEN_SYMBOLS.split(self.bench.symbols)):
-            symbol, equals, name = (text.strip() for text in part.partition("="))
-            if not equals:
+        for definition in filter(str.strip, _SYMBOL_SEPARATOR.split(self.bench.symbols)):
+            symbol, equals_sign, name = (text.strip() for text in definition.partition("="))
+            if not equals_sign:
                 raise optics.InputError(
-                    f"{part.strip()[:40]!r} names no material. Write the symbols as H = Ta2O5; L = 1.46."
+                    f"{definition.strip()[:40]!r} names no material. Write the symbols as H = Ta2O5; L = 1.46."
                 )
             if symbol in symbols:
                 raise optics.InputError(f"The symbol {symbol[:40]!r} is given twice. Keep one.")
             symbols[symbol] = material(name)
         return symbols
 
-    def _read(self) -> FormulaReading:
-        design = self.bench.design
-        usual = design.stack.ambient, design.stack.substrate
-        formula = check_commas(self.bench.formula)
-        return read_formula(formula, self._symbols(), design.reference_nm, usual=usual, limits=LIMITS)
+    def _read(self) -> optics.FormulaReading:
+        design, formula = self.bench.design, check_commas(self.bench.formula)
+        media = design.stack.ambient, design.stack.substrate
+        return optics.read_formula(formula, self._symbols(), design.reference_nm, usual=media, limits=LIMITS)
 
     def show(self) -> None:
         try:
             reading = self._read()
-        except optics.InputError as error:  # the button says why; a formula may just be waiting for its symbols
-            self.reading.object = ""
-            self.doubts.show(str(error) if isinstance(error, optics.AmbiguousFormulaError) else "")
+        except optics.InputError as error:
+            # The user may not have typed the symbols yet, so most errors wait until the button is pressed.
+            self.preview.object = ""
+            self.notes.show(str(error) if isinstance(error, optics.AmbiguousFormulaError) else "")
             return
         stack, count = reading.stack, len(reading.stack.merged().layers)
-        layers = reading.text if len(reading.text) <= 300 else reading.text[:300] + "…"
-        size = style.counted(count) + ", with like neighbours as one" * (count != len(stack.layers))
-        text = f"Reads as {stack.ambient.name} | {layers} | {stack.substrate.name}: {size}."
-        self.reading.object = f'<span class="key">{html.escape(text)}</span>'
-        self.doubts.show("\n".join(reading.notes))
+        layers = reading.text if len(reading.text) <= _LONGEST_PREVIEW else reading.text[:_LONGEST_PREVIEW] + "…"
+        merged = ", after neighbours of one material are joined" if count != len(stack.layers) else ""
+        text = f"Reads as {stack.ambient.name} | {layers} | {stack.substrate.name}: {style.counted(count)}{merged}."
+        self.preview.object = f'<span class="key">{html.escape(text)}</span>'
+        self.notes.show("\n".join(reading.notes))
 
-    def _kept(self, medium: optics.Material) -> optics.Material:
-        """A medium that the formula names keeps its stored data, as a symbol does."""
+    def _with_stored_data(self, medium: optics.Material) -> optics.Material:
+        """Give a medium that the formula names the data with which it was stored, as a symbol gets them."""
         if medium in materials_in(self.bench.design.stack):
             return medium
         return with_stored_data(medium, by_name(self.bench.known_materials()))
 
     def use(self) -> None:
-        self.doubts.show()  # the button's own message will list the spellings
-        new = self._read().stack.merged()
-        design = self.bench.design
-        media = design.stack.replace(ambient=self._kept(new.ambient), substrate=self._kept(new.substrate))
-        self.bench.relay(with_front(design, new.layers, media), f"From {self.bench.formula.strip()[:50]}")
+        """Replace the front layers by those of the formula."""
+        self.notes.show()  # If the formula is ambiguous, the button's own error will say so.
+        design, stack = self.bench.design, self._read().stack.merged()
+        ambient, substrate = self._with_stored_data(stack.ambient), self._with_stored_data(stack.substrate)
+        new = with_front_layers(design, stack.layers, design.stack.replace(ambient=ambient, substrate=substrate))
+        self.bench.replace_layers(new, f"From {self.bench.formula.strip()[:50]}")

@@ -1,9 +1,13 @@
-"""The form that puts a rough interface, a graded film or a rugate into the part."""
+"""The form that inserts a rough interface, a graded film or a rugate into the design.
 
-from collections.abc import Callable
+All three become ordinary layers. Roughness becomes one thin layer that mixes its two neighbours. A graded film, whose
+index changes smoothly with depth, becomes many thin *slices*. A rugate is a graded film whose index follows a sine.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import panel_material_ui as pmui
@@ -13,152 +17,193 @@ from dashboard.components import style
 from dashboard.components.inputs.units import Axis, typed_length, typed_numbers
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import LIMITS
-from dashboard.pages.workbench.bench import Bench, asked_nm
-from dashboard.pages.workbench.layer_rows import LayerRow, new_group, rows_of, targets_of, with_rows
+from dashboard.pages.workbench.bench import Bench
+from dashboard.pages.workbench.layer_rows import (
+    LayerRow,
+    table_rows,
+    target_wavelengths,
+    targets_of,
+    unused_link_group,
+    with_rows,
+)
+from dashboard.pages.workbench.tool import BOX_STYLE
 
-_TOLERANCE = 1e-3  # of R and T; the library's own would often need more layers than a page allows
+# The slices may change R and T by this much. The library's default would often need more layers than a page allows.
+_SLICING_TOLERANCE = 1e-3
 _ROUGH, _GRADED, _RUGATE = "A rough interface", "A graded film", "A rugate"
-_BEFORE, _BEHIND, _EVERY = "in front of the selected row", "behind the selected row", "at every interface"
+_IN_FRONT, _BEHIND, _EVERYWHERE = "in front of the selected row", "behind the selected row", "at every interface"
 _WINDOWS = ["none", "gaussian", "hann", "hamming", "blackman", "kaiser", "quintic", "sine", "triangle"]
-# Each box's first text, or its choices, and the kinds that have it.
-_BOXES: dict[str, tuple[str | list[str], tuple[str, ...]]] = {
-    "Insert": ([_ROUGH, _GRADED, _RUGATE], (_ROUGH, _GRADED, _RUGATE)),
-    "Where": ([_BEFORE, _BEHIND, _EVERY], (_ROUGH,)),
-    "RMS height (nm)": ("1", (_ROUGH,)),
-    "First material": ("SiO2", (_GRADED, _RUGATE)),
-    "Second material": ("Ta2O5", (_GRADED, _RUGATE)),
-    "Film thickness (nm)": ("200", (_GRADED,)),
-    "Share of the second, face to face": ("0; 1", (_GRADED,)),
-    "Notches (nm)": ("532", (_RUGATE,)),
-    "Periods": ("20", (_RUGATE,)),
-    "Contrast (0 to 1)": ("1", (_RUGATE,)),
-    "Apodisation": (_WINDOWS, (_RUGATE,)),
-    "Matching at each face (nm)": ("0", (_RUGATE,)),
-    "Slices (empty: as needed)": ("", (_GRADED, _RUGATE)),
+
+
+class _FormBox(NamedTuple):
+    content: str | list[str]  # It is the first text of a text box, or the entries of a list box.
+    shown_for: tuple[str, ...]
+
+
+_BOXES = {
+    "Insert": _FormBox([_ROUGH, _GRADED, _RUGATE], (_ROUGH, _GRADED, _RUGATE)),
+    "Where": _FormBox([_IN_FRONT, _BEHIND, _EVERYWHERE], (_ROUGH,)),
+    "RMS height (nm)": _FormBox("1", (_ROUGH,)),
+    "First material": _FormBox("SiO2", (_GRADED, _RUGATE)),
+    "Second material": _FormBox("Ta2O5", (_GRADED, _RUGATE)),
+    "Film thickness (nm)": _FormBox("200", (_GRADED,)),
+    "Share of the second, face to face": _FormBox("0; 1", (_GRADED,)),
+    "Notches (nm)": _FormBox("532", (_RUGATE,)),
+    "Periods": _FormBox("20", (_RUGATE,)),
+    "Contrast (0 to 1)": _FormBox("1", (_RUGATE,)),
+    "Apodisation": _FormBox(_WINDOWS, (_RUGATE,)),
+    "Matching at each face (nm)": _FormBox("0", (_RUGATE,)),
+    "Slices (empty: as needed)": _FormBox("", (_GRADED, _RUGATE)),
 }
 
 
-def _sliced(make: Callable[..., list[optics.Layer]], slices: int | None, use: dict[str, Any]) -> tuple[Any, str]:
-    """The layers, and how well they stand for the smooth film."""
-    waves, angle = np.geomspace(use["shortest_nm"], use["longest_nm"], 400), use["max_angle_deg"]
-    where = f"over {waves[0]:g}–{waves[-1]:g} nm, up to {angle:g}°"
-    if slices is None:
-        return make(tolerance=_TOLERANCE, **use), f"They keep its R and T within {_TOLERANCE:g} {where}."
-    coarse, fine = (optics.Stack(make(slices=n, **use), use["ambient"], use["substrate"]) for n in (slices, 4 * slices))
-    first, second = (optics.spectrum(stack.with_ends_held(), waves, [0, angle]) for stack in (coarse, fine))
-    gap = max(np.abs(getattr(first, power) - getattr(second, power)).max() for power in "RT")
-    return coarse.layers, f"Four times as many would change its R and T by up to {gap:.2g} {where}."
+def _slice_film(
+    make_film: Callable[..., list[optics.Layer]], count: int | None, conditions: dict[str, Any]
+) -> tuple[Sequence[optics.Layer], str]:
+    """Return the slices of a film, and a sentence on their accuracy. With no `count`, take as many as are needed."""
+    wavelengths = np.geomspace(conditions["shortest_nm"], conditions["longest_nm"], 400)
+    angle = conditions["max_angle_deg"]
+    where = f"over {wavelengths[0]:g}–{wavelengths[-1]:g} nm, up to {angle:g}°"
+    if count is None:
+        slices = make_film(tolerance=_SLICING_TOLERANCE, **conditions)
+        return slices, f"They keep its R and T within {_SLICING_TOLERANCE:g} {where}."
+    stack, finer_stack = (
+        optics.Stack(make_film(slices=number, **conditions), conditions["ambient"], conditions["substrate"])
+        for number in (count, 4 * count)
+    )
+    coarse, fine = (optics.spectrum(each.with_ends_held(), wavelengths, [0, angle]) for each in (stack, finer_stack))
+    difference = max(np.abs(coarse.R - fine.R).max(), np.abs(coarse.T - fine.T).max())
+    return stack.layers, f"Four times as many would change its R and T by up to {difference:.2g} {where}."
 
 
-class Inserting:
-    def __init__(self, bench: Bench, selection: Callable[[], list[int]]) -> None:
-        self.bench, self._selection, self.job = bench, selection, bench.job(SHORT_JOBS)
-        look: dict[str, Any] = {"size": "small", "margin": (6, 0), "sizing_mode": "stretch_width"}
+class InsertForm:
+    """`selected_rows` returns the rows that are selected in the layer table."""
+
+    def __init__(self, bench: Bench, selected_rows: Callable[[], list[int]]) -> None:
+        self.bench, self._selected_rows, self.job = bench, selected_rows, bench.job(SHORT_JOBS)
+        look = BOX_STYLE | {"margin": (6, 0)}
         self.boxes = {
-            label: pmui.TextInput(label=label, value=first, **look)
-            if isinstance(first, str)
-            else pmui.Select(label=label, options=first, **look)
-            for label, (first, _) in _BOXES.items()
+            label: pmui.TextInput(label=label, value=content, **look)
+            if isinstance(content, str)
+            else pmui.Select(label=label, options=content, **look)
+            for label, (content, _) in _BOXES.items()
         }
-        share = {"flex": "1 1 190px", "max-width": "250px"}
-        self._cells = {label: style.column(box, styles=share) for label, box in self.boxes.items()}
-        self.boxes["Insert"].param.watch(lambda _: self._reveal(), "value")
-        self._reveal()
-        go = bench.button("Insert it", self.insert, "inserting", main=True)
-        self.view = style.column(
-            style.row(*self._cells.values(), go, gap=6, margin=(4, 0)), bench.controls.message("inserting"), self.job
-        )
+        frame_style = {"flex": "1 1 190px", "max-width": "250px"}
+        self._frames = {label: style.column(box, styles=frame_style) for label, box in self.boxes.items()}
+        self.boxes["Insert"].param.watch(lambda _: self._show_boxes(), "value")
+        self._show_boxes()
+        button = bench.button("Insert it", self.insert, "inserting", main=True)
+        boxes = style.row(*self._frames.values(), button, gap=6, margin=(4, 0))
+        self.view = style.column(boxes, bench.controls.message("inserting"), self.job)
 
-    def _reveal(self) -> None:
-        for label, (_, kinds) in _BOXES.items():
-            self._cells[label].visible = self.boxes["Insert"].value in kinds
+    def _show_boxes(self) -> None:
+        for label, box in _BOXES.items():
+            self._frames[label].visible = self.boxes["Insert"].value in box.shown_for
 
     def _number(self, label: str) -> float:
-        box = self.boxes[label]
-        if not label.endswith("(nm)"):
-            return optics.parse_number(box.value, label)
-        length, box.helper_text = typed_length(box.value, label)
+        return optics.parse_number(self.boxes[label].value, label)
+
+    def _length_nm(self, label: str) -> float:
+        length, self.boxes[label].helper_text = typed_length(self.boxes[label].value, label)
         return length
-
-    def _notches(self) -> list[float]:
-        box = self.boxes["Notches (nm)"]
-        typed, box.helper_text = Axis().read(box.value, box.label)
-        if typed.is_range:
-            raise optics.InputError("Notches are single wavelengths. Part them with semicolons.")
-        return list(typed.nm)
-
-    def _numbers(self, label: str) -> list[float]:
-        return typed_numbers(self.boxes[label].value, label) or [self._number(label)]
 
     def insert(self) -> None:
         if self.boxes["Insert"].value == _ROUGH:
-            self._roughen()
+            self._insert_roughness()
         else:
-            self._grade()
+            self._insert_graded_film()
 
-    def _roughen(self) -> None:
-        design, chosen, where = self.bench.design, self._selection(), self.boxes["Where"].value
-        rows, whole, height = rows_of(design), design.stack.flattened(), self._number("RMS height (nm)")
-        media = [whole.ambient, *(row.layer.material for row in rows), whole.substrate]
-        if rows and not chosen and where != _EVERY:
+    def _chosen_interfaces(self, rows: list[LayerRow], stack: optics.Stack) -> set[int]:
+        """Return the interfaces to be made rough. Interface i lies in front of row i."""
+        where, selected = self.boxes["Where"].value, self._selected_rows()
+        if where == _EVERYWHERE:
+            media = [stack.ambient, *(row.layer.material for row in rows), stack.substrate]
+            return {number for number in range(len(rows) + 1) if media[number] != media[number + 1]}
+        if rows and not selected:
             raise optics.InputError("No layer is selected. Click a cell in its row first.")
-        faces = {at + (where == _BEHIND) for at in chosen} or {0}  # A bare substrate has only one.
-        if where == _EVERY:
-            faces = {at for at in range(len(rows) + 1) if media[at] != media[at + 1]}
-        shortest = min(asked_nm(design).tolist(), default=self.bench.span[0])
-        layers = iter(optics.roughened(whole, sorted(faces), rms_nm=height, shortest_nm=shortest).layers)
-        new = []
-        for at in range(len(rows) + 1):
-            new += [LayerRow(next(layers), locked=True)] if at in faces else []
-            new += [replace(row, layer=next(layers)) for row in rows[at : at + 1]]
-        self.bench.change(with_rows(design, new))
+        return {row + 1 if where == _BEHIND else row for row in selected} or {0}  # A bare substrate has only one.
+
+    def _insert_roughness(self) -> None:
+        design, height_nm = self.bench.design, self._length_nm("RMS height (nm)")
+        rows, flat_stack = table_rows(design), design.stack.flattened()  # In the flat stack, the plate is a layer too.
+        interfaces = self._chosen_interfaces(rows, flat_stack)
+        shortest_nm = min(target_wavelengths(design).tolist(), default=self.bench.span[0])
+        layers = iter(
+            optics.roughened(flat_stack, sorted(interfaces), rms_nm=height_nm, shortest_nm=shortest_nm).layers
+        )
+        new_rows = []
+        for number in range(len(rows) + 1):
+            if number in interfaces:
+                new_rows.append(LayerRow(next(layers), locked=True))
+            if number < len(rows):
+                new_rows.append(replace(rows[number], layer=next(layers)))
+        self.bench.change(with_rows(design, new_rows))
         self.bench.remark.show(
-            f"Roughness is a locked layer of {2 * height:g} nm, half of either side, taken from its neighbours. "
-            f"It stands for a rough surface at wavelengths above {40 * height:g} nm."
+            f"The roughness is a locked layer of {2 * height_nm:g} nm. It mixes its two neighbours equally, and its "
+            f"thickness is taken from theirs. This model holds at wavelengths above {40 * height_nm:g} nm."
         )
 
-    def _maker(self) -> Callable[..., list[optics.Layer]]:
-        pair = [self.bench.material(self.boxes[f"{which} material"].value) for which in ("First", "Second")]
+    def _film_maker(self) -> Callable[..., list[optics.Layer]]:
+        """Return the library's call for the graded film or the rugate. It still lacks the arguments for slicing."""
+        first, second = (
+            self.bench.material(self.boxes[label].value) for label in ("First material", "Second material")
+        )
         if self.boxes["Insert"].value == _GRADED:
-            shares, size = self._numbers("Share of the second, face to face"), self._number("Film thickness (nm)")
-            return partial(optics.graded, shares, size, between=(pair[0], pair[1]))
-        LIMITS.check_layers(int(4 * (periods := self._number("Periods"))))
+            label = "Share of the second, face to face"
+            shares = typed_numbers(self.boxes[label].value, label) or [self._number(label)]
+            return partial(optics.graded, shares, self._length_nm("Film thickness (nm)"), between=(first, second))
+        periods = self._number("Periods")
+        window, notch_box = self.boxes["Apodisation"].value, self.boxes["Notches (nm)"]
+        LIMITS.check_layers(int(4 * periods))  # No period can do with fewer than four slices.
+        notches, notch_box.helper_text = Axis().read(notch_box.value, notch_box.label)
+        if notches.is_range:
+            raise optics.InputError("Notches are single wavelengths. Separate them with semicolons.")
         return partial(
             optics.rugate,
-            *(pair[0], pair[1], self._notches(), periods),
+            first,
+            second,
+            list(notches.nm),
+            periods,
             contrast=self._number("Contrast (0 to 1)"),
-            apodization=None if (window := self.boxes["Apodisation"].value) == "none" else window,
-            matching_nm=self._number("Matching at each face (nm)"),
+            apodization=None if window == "none" else window,
+            matching_nm=self._length_nm("Matching at each face (nm)"),
         )
 
-    def _grade(self) -> None:
-        bench, design, make, slices = self.bench, self.bench.design, self._maker(), None
-        if text := self.boxes["Slices (empty: as needed)"].value.strip():
-            slices = int(count := optics.parse_number(text, "Slices"))
-            if slices != count or not 1 <= count <= LIMITS.layers:
-                raise optics.InputError(f"Slices must be a whole number from 1 to {LIMITS.layers:,}.")
-        rows, whole = rows_of(design), design.stack.flattened()
-        at = max(self._selection(), default=len(design.stack.layers) - 1) + 1
-        # The film is sliced for the media that its run of coherent layers lies between.
-        before = [whole.ambient, *(row.layer.material for row in rows[:at] if not row.layer.coherent)]
-        behind = [*(row.layer.material for row in rows[at:] if not row.layer.coherent), whole.substrate]
-        use = {
-            "ambient": before[-1],
+    def _slice_count(self) -> int | None:
+        text = self.boxes["Slices (empty: as needed)"].value.strip()
+        if not text:
+            return None
+        count = optics.parse_number(text, "Slices")
+        if not count.is_integer() or not 1 <= count <= LIMITS.layers:
+            raise optics.InputError(f"Slices must be a whole number from 1 to {LIMITS.layers:,}.")
+        return int(count)
+
+    def _insert_graded_film(self) -> None:
+        bench, design, make_film, count = self.bench, self.bench.design, self._film_maker(), self._slice_count()
+        rows, flat_stack = table_rows(design), design.stack.flattened()
+        place = max(self._selected_rows(), default=len(design.stack.layers) - 1) + 1
+        # The film is sliced for the nearest thick media on both sides, and for all the light that the page uses.
+        in_front = [flat_stack.ambient, *(row.layer.material for row in rows[:place] if not row.layer.coherent)]
+        behind = [*(row.layer.material for row in rows[place:] if not row.layer.coherent), flat_stack.substrate]
+        wavelengths = [*bench.span, *target_wavelengths(design).tolist()]
+        conditions = {
+            "ambient": in_front[-1],
             "substrate": behind[0],
-            "shortest_nm": min([bench.span[0], *asked_nm(design).tolist()]),
-            "longest_nm": max([bench.span[1], *asked_nm(design).tolist()]),
-            "max_angle_deg": max([bench.angle_deg, *(max(t.angles_deg) for t in targets_of(design))]),
+            "shortest_nm": min(wavelengths),
+            "longest_nm": max(wavelengths),
+            "max_angle_deg": max([bench.angle_deg, *(max(target.angles_deg) for target in targets_of(design))]),
         }
 
-        def done(found: tuple[list[optics.Layer], str]) -> str:
-            (layers, accuracy), room = found, LIMITS.layers - len(rows)
+        def done(result: tuple[Sequence[optics.Layer], str]) -> str:
+            (slices, accuracy), room = result, LIMITS.layers - len(rows)
             if bench.design != design:
                 return "The design changed meanwhile, so nothing was inserted."
-            if len(layers) > room:
-                raise optics.InputError(f"That is {len(layers):,} slices, and there is room for {room}. Give fewer.")
-            new = [LayerRow(layer, low=0.0, group=new_group(rows)) for layer in layers]
-            bench.change(with_rows(design, [*rows[:at], *new, *rows[at:]]))
-            bench.remark.show(f"The film is {style.counted(len(new), 'slice')}, linked to scale as one. {accuracy}")
+            if len(slices) > room:
+                raise optics.InputError(f"That is {len(slices):,} slices, and there is room for {room}. Give fewer.")
+            # A slice is thinner than "Thinnest layer" would allow, so it gets a bound of its own.
+            new_rows = [LayerRow(layer, min_nm=0.0, link_group=unused_link_group(rows)) for layer in slices]
+            bench.change(with_rows(design, [*rows[:place], *new_rows, *rows[place:]]))
+            bench.remark.show(f"The film is {style.counted(len(slices), 'slice')}, linked to scale as one. {accuracy}")
             return ""
 
-        self.job.start(lambda context: context.run_brief(_sliced, make, slices, use), done)
+        self.job.start(lambda context: context.run_brief(_slice_film, make_film, count, conditions), done)

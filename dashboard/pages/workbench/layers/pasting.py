@@ -1,24 +1,42 @@
-"""Layers pasted as text. They are read as a file is, and can be read again until the design changes otherwise."""
+"""Reads whole layers that are pasted as text, with the same reader as for a file.
+
+The boxes of the reading options appear under the table. Until the design changes in another way, a choice in them
+reads the pasted text again, and replaces what the first reading gave.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 import optics
 from dashboard.components import style
-from dashboard.components.files.choices import Choices, spelt, with_choice
-from dashboard.components.files.reading import FileReading, Settings, known_materials, read
-from dashboard.components.files.understood import notes_of, remarks
+from dashboard.components.files.choices import ReadingChoices, display_name, with_choice
+from dashboard.components.files.preview import notes_box, reading_notes
+from dashboard.components.files.reading import FileReading, ReadOptions, materials_for_tables, read_file
 from dashboard.pages.workbench.bench import Bench
-from dashboard.pages.workbench.files.uploads import has_back_side, with_coating, with_media
-from dashboard.pages.workbench.layer_rows import inherited, rows_of, with_rows
-from optics.for_pages import both_readings, join_notes, sheet_from_text
+from dashboard.pages.workbench.design_edits import describes_back_side, with_coating, with_media_of
+from dashboard.pages.workbench.layer_rows import inherit_rows, table_rows, with_rows
+from optics.for_pages import both_readings, sheet_from_text
 
-PASTED = "Pasted design"
-_NOT_FOR_TEXT = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
+PASTED_DESIGN_NAME = "Pasted design"
+_OPTIONS_OF_FILES_ONLY = ("kind", "coating", "name", "unit", "scale", "quantity", "mirror", "encoding")
+_MOST_COLUMNS_NAMED = 12
 
 
-def _asking_for_the_mark(reading: FileReading, text: str) -> FileReading:
-    """A file's reader settles 1,550 by the other numbers. A cell never does, so a paste asks."""
+def _read_layers(text: str, options: ReadOptions, design: optics.Design) -> FileReading:
+    return read_file("layers", "", text, options, materials_for_tables(design), design.reference_nm)
+
+
+def is_layer_table(text: str, design: optics.Design) -> bool:
+    """Say whether a text can be read as a table of layers, at least after a question about it."""
+    reading = _read_layers(text, {}, design)
+    return not reading.error or reading.question not in ("", "columns")
+
+
+def _with_decimal_question(reading: FileReading, text: str) -> FileReading:
+    """Ask for the decimal mark if a number such as 1,550 has two meanings.
+
+    The reader of files would decide by the other numbers. But a typed cell never guesses, and a paste must act alike.
+    """
     if reading.error and reading.question != "decimal":
         return reading
     number = sheet_from_text(text).first_ambiguous_number()
@@ -26,72 +44,79 @@ def _asking_for_the_mark(reading: FileReading, text: str) -> FileReading:
         return reading
     meanings = both_readings(number)
     error = f"{number} could mean {meanings}. Choose the decimal mark under the table, or paste it as one of those."
-    return replace(reading, found=None, error=error, question="decimal")
+    return replace(reading, result=None, error=error, question="decimal")
 
 
-class Pasting:
+def _overwrite_rows(design: optics.Design, coating: optics.Coating, start: int) -> tuple[optics.Design, bool]:
+    """Write layers over the table's rows from `start`, on its side of the plate. Say if they replace the front."""
+    media = with_media_of(design.stack, coating)
+    rows, front_count = table_rows(replace(design, stack=media)), len(media.layers)
+    if start == front_count:  # This is the plate's own row, so the layers go behind it.
+        start += 1
+    stop = min(start + len(coating), front_count) if start < front_count else start + len(coating)
+    new = with_rows(design, [*rows[:start], *inherit_rows(rows[start:stop], coating), *rows[stop:]], media)
+    return new, start == 0 and stop >= front_count
+
+
+class PastedLayers:
+    """The last paste, with the boxes that say how it is read."""
+
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
-        self.choices: Choices | None = None  # made at the first paste, as every visit would pay for its widgets
-        self.account, self.notes = style.Message("source", (2, 0)), remarks()
+        self.choices: ReadingChoices | None = None  # They are made at the first paste, to keep the page quick to open.
+        self.summary, self.notes = style.Message("source", (2, 0)), notes_box()
         self.view = style.column(visible=False)
-        self._text, self._at, self._offers = "", None, {}  # type: str, int | None, dict[str, tuple[Any, ...]]
-        self._settings: Settings = {}
-        self._before = self._after = bench.design
+        self._text = ""
+        self._start_row: int | None = None
+        self._options: ReadOptions = {}
+        self._offered_values: dict[str, tuple[Any, ...]] = {}
+        self._design_before = self._design_after = bench.design
 
-    def understands(self, text: str) -> bool:
-        """Whether the text is a table of layers, perhaps after a question about it."""
-        design = self.bench.design
-        reading = read("layers", "", text, {}, known_materials(design), design.reference_nm)
-        return not reading.error or reading.question not in ("", "columns")
+    def paste(self, text: str, start_row: int | None) -> None:
+        """Write the layers over those from `start_row`. With None, they replace all the front layers.
 
-    def paste(self, text: str, at: int | None) -> None:
-        """The rows overwrite from the table's row `at`, on its side of a plate, or else replace all in front.
-
-        A table of a whole part replaces the whole part.
+        A table that has a back side replaces the whole stack in either case.
         """
         if self.choices is None:
-            self.choices = Choices(
-                lambda *choice: self.bench.attempt(lambda: self.choose(*choice), ["layers"]), _NOT_FOR_TEXT
+            self.choices = ReadingChoices(
+                lambda *choice: self.bench.attempt(lambda: self.choose(*choice), ["layers"]), _OPTIONS_OF_FILES_ONLY
             )
-            self.view[:] = [self.account, self.choices.view, self.notes]
-        self._text, self._at, self._offers, self._settings = text, at, {}, {}
-        self._before = self._after = self.bench.design
-        self._read()
+            self.view[:] = [self.summary, self.choices.view, self.notes]
+        self._text, self._start_row, self._offered_values, self._options = text, start_row, {}, {}
+        self._design_before = self._design_after = self.bench.design
+        self._read_and_apply()
 
-    def choose(self, key: str, value: Any) -> None:
-        if self.bench.design == self._after:
-            self._settings = with_choice(self._settings, key, value)
-            self._read()
+    def choose(self, option: str, value: Any) -> None:
+        if self.bench.design == self._design_after:
+            self._options = with_choice(self._options, option, value)
+            self._read_and_apply()
 
-    def _read(self) -> None:
-        assert self.choices is not None
-        before, at = self._before, self._at
-        reading = read("layers", "", self._text, self._settings, known_materials(before), before.reference_nm)
-        if "decimal" not in self._settings:
-            reading = _asking_for_the_mark(reading, self._text)
-        self._offers |= dict(reading.offers)
-        self.choices.show(reading, self._settings, self._offers)
-        columns = [
-            f"{column.heading[:30] or f'column {column.number}'}: {spelt(column.role)} {spelt(column.unit)}".strip()
-            for column in (reading.account.columns if reading.account else ())
-        ]
-        self.account.show(f"The pasted rows. {'; '.join(columns[:12])}")
-        self.notes.show(join_notes(notes_of(reading), "\n"))
-        self.view.visible = True
+    def _read_and_apply(self) -> None:
+        reading = _read_layers(self._text, self._options, self._design_before)
+        if "decimal" not in self._options:
+            reading = _with_decimal_question(reading, self._text)
+        self._show_reading(reading)
         if reading.error:
             raise optics.InputError(reading.error)
-        new, media = reading.found, with_media(before.stack, reading.found)
-        if at is None or has_back_side(new):
-            design, replaces_all = with_coating(before, new), True
+        if self._start_row is None or describes_back_side(reading.result):
+            design, replaces_all = with_coating(self._design_before, reading.result), True
         else:
-            rows, front = rows_of(replace(before, stack=media)), len(media.layers)
-            first = at + (at == front)  # from the plate's own row, they go behind it
-            last = min(first + len(new), front) if first < front else first + len(new)
-            design = with_rows(before, [*rows[:first], *inherited(rows[first:last], new), *rows[last:]], media)
-            replaces_all = first == 0 and last >= front
-        self.bench.relay(design, PASTED if replaces_all else "")
-        self._after, self.view.visible = self.bench.design, True
+            design, replaces_all = _overwrite_rows(self._design_before, reading.result, self._start_row)
+        self.bench.replace_layers(design, PASTED_DESIGN_NAME if replaces_all else "")
+        self._design_after, self.view.visible = self.bench.design, True
 
-    def follow(self) -> None:
-        self.view.visible = self.choices is not None and self.bench.design == self._after
+    def _show_reading(self, reading: FileReading) -> None:
+        assert self.choices is not None
+        self._offered_values |= reading.offered_values
+        self.choices.show(reading, self._options, self._offered_values)
+        columns = []
+        for column in reading.account.columns[:_MOST_COLUMNS_NAMED] if reading.account else ():
+            name = column.heading[:30] or f"column {column.number}"
+            columns.append(f"{name}: {display_name(column.role)} {display_name(column.unit)}".strip())
+        self.summary.show(f"The pasted rows. {'; '.join(columns)}")
+        self.notes.show(reading_notes(reading))
+        self.view.visible = True
+
+    def follow_design(self) -> None:
+        """Show the boxes only with the design that the paste has made."""
+        self.view.visible = self.choices is not None and self.bench.design == self._design_after
