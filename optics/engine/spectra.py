@@ -1,5 +1,7 @@
 """`spectrum`: what a stack does to light."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,14 +24,26 @@ if TYPE_CHECKING:
 
 POLARIZATIONS = {"s": S_ONLY, "p": P_ONLY, "unpolarized": BOTH}
 _FLOAT = np.dtype(np.float64)
-_SMALL = 200_000  # layers × wavelengths, far below what a second thread would repay
+_SMALL_WORK = 200_000  # This counts layers × wavelengths. A second thread pays only for far more work.
 
 
 @dataclass(eq=False, repr=False)
 class Spectrum:
-    """R, T, A and r, t, each of shape (wavelengths,), or (angles, wavelengths) for an array of angles.
+    """The result of `spectrum`: R, T and A, and the complex amplitudes r and t.
 
-    Whatever was not needed to get R and T is worked out when it is first read.
+    Each has the shape (wavelengths,), or (angles, wavelengths) if an array of angles was given. Whatever is not needed
+    for R and T is computed when it is first read.
+
+    Attributes
+    ----------
+    stack
+        The stack that was computed.
+    wavelengths_nm
+        The vacuum wavelengths in nm, in the order in which they were given.
+    angle_deg
+        The angle of incidence in degrees, or an array of angles.
+    polarization
+        "s", "p" or "unpolarized".
     """
 
     stack: Stack
@@ -75,16 +89,16 @@ class Spectrum:
         return self._amplitudes[1]
 
     @lazy
-    def s(self) -> "Spectrum":
+    def s(self) -> Spectrum:
         """The same spectrum for s light. Unpolarised light has it already."""
         return self._part("s", self._powers[:2])
 
     @lazy
-    def p(self) -> "Spectrum":
+    def p(self) -> Spectrum:
         """The same spectrum for p light."""
         return self._part("p", self._powers[-2:])
 
-    def _part(self, polarization: str, powers: Floats) -> "Spectrum":
+    def _part(self, polarization: str, powers: Floats) -> Spectrum:
         if self.polarization in (polarization, "unpolarized"):
             return Spectrum(self.stack, self.wavelengths_nm, self.angle_deg, polarization, powers, self._threads)
         return spectrum(self.stack, self.wavelengths_nm, self.angle_deg, polarization, threads=self._threads)
@@ -114,8 +128,14 @@ class Spectrum:
         amplitudes.real, amplitudes.imag = (parts[row::2].reshape(amplitudes.shape) for row in (0, 1))
         return amplitudes
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each angle and wavelength."""
+    def to_frame(self) -> pd.DataFrame:
+        """Return the spectrum as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each angle and wavelength, with the columns angle_deg, wavelength_nm, R, T and A.
+        """
         import pandas as pd
 
         wavelengths, angles = np.meshgrid(self.wavelengths_nm, self.angle_deg)
@@ -134,10 +154,19 @@ class Spectrum:
         return f"<Spectrum: {waves.size} wavelengths, {band}, {angles}, {self.polarization}>"
 
 
-def _small(stack: Stack, given: Floats, angle: float, polarization: str, threads: int | None) -> Spectrum | None:
-    """The commonest call, where the checks would cost more than the physics. None leaves it to the general way."""
+def _small_spectrum(
+    stack: Stack, given: Floats, angle: float, polarization: str, threads: int | None
+) -> Spectrum | None:
+    """Compute the most common call with few checks, which would cost more than the physics.
+
+    Return None if the call needs the general path.
+    """
     light, layout = POLARIZATIONS.get(polarization), stack.layout
-    if light is None or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL or numpy_fallback.is_compiling():
+    if (
+        light is None
+        or not 0 < given.size * (layout.coating.order.size + 4) < _SMALL_WORK
+        or numpy_fallback.is_compiling()
+    ):
         return None
     stop_if_asked()
     light, wavelengths = S_ONLY if light == BOTH and not angle else light, given.copy()
@@ -156,21 +185,34 @@ def spectrum(
     *,
     threads: int | None = None,
 ) -> Spectrum:
-    """Reflectance, transmittance and absorptance of a stack, and its complex r and t.
+    """Compute the reflectance, transmittance and absorptance of a stack, and its complex r and t.
+
+    A plate or an incoherent layer is refused if it is too thin for its reflections to add as powers. A thick coherent
+    layer gives an `AccuracyWarning` if its fringes fall between the wavelengths.
 
     Parameters
     ----------
+    stack
+        The layers and the media around them.
     wavelengths_nm
-        Vacuum wavelengths, in any order.
+        Vacuum wavelengths in nm, in any order.
     angle_deg
-        One angle of incidence in the ambient, from 0 to 90, or an array of them.
+        The angle of incidence in the ambient, from 0 (the default) to 90 degrees, or an array of angles.
     polarization
-        "s", "p" or "unpolarized". An unpolarised spectrum also holds both others, as `.s` and `.p`.
+        "s", "p" or "unpolarized" (the default). An unpolarised spectrum also holds the other two, as `.s` and `.p`.
     threads
-        At most this many; by default a big grid uses all cores.
+        The most threads to use. By default a large grid uses all cores.
 
-    A plate or a thick layer too thin to add powers is refused. A coherent one whose fringes fall between the
-    wavelengths gives an `AccuracyWarning`.
+    Returns
+    -------
+    Spectrum
+        Its `R`, `T`, `A`, `r` and `t` have the shape (wavelengths,), or (angles, wavelengths) for an array of angles.
+
+    Examples
+    --------
+    >>> stack = optics.Stack([optics.Layer(1.38, 550 / 4 / 1.38)], substrate=1.52)
+    >>> optics.spectrum(stack, [550]).R.round(6)
+    array([0.012601])
     """
     if (
         type(stack) is Stack
@@ -182,7 +224,7 @@ def spectrum(
         and type(polarization) is str
         and (threads is None or (type(threads) is int and threads > 0))
         and stack.is_thin
-        and (found := _small(stack, wavelengths_nm, float(angle_deg), polarization, threads))
+        and (found := _small_spectrum(stack, wavelengths_nm, float(angle_deg), polarization, threads))
     ):
         return found
     layout = checks.instance("stack", stack, Stack).layout

@@ -16,7 +16,7 @@ import numpy as np
 from optics.support.checks import Floats
 
 FEWEST_IN_A_GRID = 4
-_MOST_LINES = 10
+_MAX_LASER_LINES = 10
 
 
 def is_grid(wavelengths: Floats) -> bool:
@@ -25,10 +25,10 @@ def is_grid(wavelengths: Floats) -> bool:
     if waves.size < FEWEST_IN_A_GRID:
         return False
     # Points that were rounded for print are a little uneven; a few laser lines may be nearly even by chance.
-    slack = 0.25 if waves.size > _MOST_LINES else 0.01
+    slack = 0.25 if waves.size > _MAX_LASER_LINES else 0.01
     return any(np.ptp(steps) <= slack * abs(steps.mean()) for steps in np.diff([waves, 1 / waves, np.log(waves)]))
 
 
 def are_laser_lines(wavelengths: Floats) -> bool:
     """Whether these are a few laser lines. A mean sums such lines, and integrates over any other wavelengths."""
-    return wavelengths.size <= _MOST_LINES and not is_grid(wavelengths)
+    return wavelengths.size <= _MAX_LASER_LINES and not is_grid(wavelengths)

@@ -1,4 +1,4 @@
-"""What all kinds of target share."""
+"""The base class of all targets, and the checks of the arguments that they share."""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,7 +24,7 @@ UNITS = {"fraction": 0.0, "dB": 10.0, "OD": -1.0}
 
 
 def shared_fields(angle_deg: ArrayLike, tolerance: float | None, scale: float) -> dict[str, Any]:
-    """The arguments that every kind of target takes, checked and in the form in which they are kept."""
+    """Check the arguments that every target takes, and return them in the form in which they are stored."""
     angles = checks.angles(angle_deg)
     if tolerance is not None:
         tolerance = checks.number("tolerance", checks.positive("tolerance", tolerance), 1e-30)
@@ -36,7 +36,11 @@ def shared_fields(angle_deg: ArrayLike, tolerance: float | None, scale: float) -
 
 
 class BaseTarget(ABC):
-    """A `Target`, a `MeanTarget` or a `ColorTarget`: a frozen value that gives some errors at each of its angles."""
+    """The base of `Target`, `MeanTarget` and `ColorTarget`: a frozen value that gives errors at each of its angles.
+
+    `points`, `errors`, `curves`, `curve_size` and `check` are the interface that a `Rating` uses. They serve the
+    library's own packages, and may change.
+    """
 
     quantity: str
     wavelengths_nm: Floats
@@ -67,16 +71,28 @@ class BaseTarget(ABC):
         return self.continuous or is_grid(self.wavelengths_nm)
 
     def as_band(self) -> Self:
-        """The target as `verify` sees it, for synthesis to see the same. Only a `Target` on a grid changes."""
+        """Return the target as `verify` sees it, so that synthesis can see the same.
+
+        Returns
+        -------
+        BaseTarget
+            A band, if this is a `Target` on four or more evenly spaced points. Any other target is returned as it is.
+        """
         return self
 
     def as_points(self) -> Self:
-        """The target with nothing between its points for synthesis to see."""
+        """Return the target as points, so that synthesis does not look between them.
+
+        Returns
+        -------
+        BaseTarget
+            The same target with ``continuous=False``.
+        """
         return self.replace(continuous=False) if self.continuous else self
 
     @property
     def is_power_ratio(self) -> bool:
-        """Whether its values are shares of the light, in any unit."""
+        """Whether its values are ratios of powers, given as fractions, in dB or as OD."""
         return self.unit in UNITS
 
     @property
@@ -86,21 +102,43 @@ class BaseTarget(ABC):
 
     @property
     def fractions(self) -> Any:
-        """The wanted values of a share as fractions, whatever the unit."""
+        """The wanted values, with dB and OD converted to fractions."""
         return 10 ** (self.value / UNITS[self.unit]) if UNITS.get(self.unit) else self.value
 
     def kind_in(self, unit: str) -> str:
-        """Its kind, if its value were given in this unit. More OD is less light, so "OD ≥ 3" is "T ≤ 0.001"."""
+        """Return the kind that the target has in another unit. More OD is less light, so "OD ≥ 3" is "T ≤ 0.001".
+
+        Parameters
+        ----------
+        unit
+            "fraction", "dB" or "OD".
+
+        Returns
+        -------
+        str
+            "equal", "at least" or "at most".
+        """
         return OPPOSITE_KINDS[self.kind] if (unit == "OD") != (self.unit == "OD") else self.kind
 
     @property
     def span_nm(self) -> tuple[float, float]:
-        """Its shortest and its longest wavelength."""
+        """Its shortest and its longest wavelength, in nm."""
         return float(self.wavelengths_nm.min()), float(self.wavelengths_nm.max())
 
     @abstractmethod
     def name_of(self, quantity: str) -> str:
-        """What this target limits, given the words for its quantity. For "Rs" that may be "solar mean of Rs"."""
+        """Name what this target measures.
+
+        Parameters
+        ----------
+        quantity
+            The words for its quantity, such as "Rs".
+
+        Returns
+        -------
+        str
+            The full name, such as "solar mean of Rs".
+        """
 
     @property
     @abstractmethod
@@ -109,24 +147,67 @@ class BaseTarget(ABC):
 
     @abstractmethod
     def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
-        """Its errors over its scale, for a coating with its `curves`."""
+        """Compute the errors at one angle, for the library's own use. Programs call `Merit.errors`.
+
+        Parameters
+        ----------
+        coating
+            The arrays of the coating, with the indices that `curves` gives.
+        angle_deg
+            The angle of incidence in degrees.
+        kinds
+            Which derivatives to compute, as one of the constants in `readings/request.py`.
+
+        Returns
+        -------
+        Reading
+            The errors divided by `scale`, and their derivatives.
+        """
 
     def curves(self, layout: Layout) -> Floats:
-        """The indices that it needs. It is for the library's own packages, like `points`, `errors` and `check`."""
+        """Tabulate the refractive indices that `errors` needs, for the library's own use.
+
+        Parameters
+        ----------
+        layout
+            The layout of the stack.
+
+        Returns
+        -------
+        numpy.ndarray
+            n and k of each dispersive material, in the form that the kernels read.
+        """
         return layout.at(self.wavelengths_nm).curves
 
     @property
     def curve_size(self) -> int:
-        """How many of those there are for each n and each k."""
+        """How many numbers `curves` holds for each n and each k."""
         return self.wavelengths_nm.size
 
     def check(self, stack: Stack) -> None:
-        """Refuse a stack that it cannot be asked of."""
+        """Raise `InputError` if the target cannot be computed for a stack.
+
+        Parameters
+        ----------
+        stack
+            The stack. It is refused if its plate is too thin to add powers, or if it lacks the layer that is asked for.
+        """
         if not stack.is_coherent:
             stack.check_plate(self.wavelengths_nm, np.array(self.angles_deg))
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments changed."""
+        """Return a copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of the constructor.
+
+        Returns
+        -------
+        BaseTarget
+            A new target of the same class.
+        """
         return type(self)(**self._arguments() | changes)
 
     def _arguments(self) -> dict[str, Any]:
@@ -141,16 +222,29 @@ class BaseTarget(ABC):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def excess(self, gaps: Floats) -> Floats:
-        """From values less those wanted: the size of each error or, on the good side of a limit, minus the margin."""
-        return np.abs(gaps) if self.kind == "equal" else gaps if self.kind == "at most" else -gaps
+    def excess(self, differences: Floats) -> Floats:
+        """Measure how far values are on the wrong side of the target.
 
-    def _counted(self, gaps: Floats, slopes: Floats) -> Reading:
-        """Errors from values less those wanted: none on the good side of a limit."""
-        factors = np.full(gaps.size, 1 / self.scale)
+        Parameters
+        ----------
+        differences
+            The computed values minus the wanted values.
+
+        Returns
+        -------
+        numpy.ndarray
+            The size of each error. On the good side of "at least" or "at most" it is negative: minus the margin.
+        """
+        if self.kind == "equal":
+            return np.abs(differences)
+        return differences if self.kind == "at most" else -differences
+
+    def _scaled_errors(self, differences: Floats, derivatives: Floats) -> Reading:
+        """Turn differences into errors: divide by the scale, and give 0 on the good side of a limit."""
+        factors = np.full(differences.size, 1 / self.scale)
         if self.kind != "equal":
-            factors *= gaps > 0 if self.kind == "at most" else gaps < 0
-        return Reading(gaps * factors, slopes * factors)
+            factors *= differences > 0 if self.kind == "at most" else differences < 0
+        return Reading(differences * factors, derivatives * factors)
 
     def __repr__(self) -> str:
         words = Description(self, polarization_in_subject=False)
@@ -159,6 +253,6 @@ class BaseTarget(ABC):
 
 
 def limits_of(kind: str, value: Floats) -> tuple[Floats, Floats]:
-    """Between which no error is counted."""
-    endless = np.full(value.size, math.inf)
-    return -endless if kind == "at most" else value, endless if kind == "at least" else value
+    """Return the lower and the upper limits between which no error is counted."""
+    infinite = np.full(value.size, math.inf)
+    return -infinite if kind == "at most" else value, infinite if kind == "at least" else value

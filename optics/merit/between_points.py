@@ -1,4 +1,9 @@
-"""A target between its points, where its value and its weight run in straight lines."""
+"""Follows a target between its points, to find where a coating is worse than the points show.
+
+Between the points, the wanted value and the weight are interpolated linearly. A *hole* is a wavelength at which the
+error is much larger than at the points on either side, usually because of a narrow resonance. docs/methods/bands.md
+describes the method.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,23 +17,24 @@ from optics.merit.target import Target, in_unit
 from optics.model.layout import CoatingArrays, Layout
 from optics.support.checks import Floats
 
-_MOST_POINTS = 1_000_000
-_MOST_WORK = 2_000_000_000  # layers × points: a few seconds
-MUCH_WORSE = 1.25  # than the points on either side; a ripple with five points to its period stays below this
-QUICK_BEND = 0.4  # of ln T; a resonance between two samples bends it more than this
+_MAX_POINTS = 1_000_000
+_MAX_WORK = 2_000_000_000  # This counts layers × points, and takes a few seconds.
+# A hole is this many times worse than the points on either side. A ripple with five points per period stays below it.
+MUCH_WORSE = 1.25
+QUICK_BEND = 0.4  # A resonance between two samples bends ln T by more than this.
 
 
 class TargetTrace(NamedTuple):
-    """What a coating does against one target at one angle. Values and errors are in the target's unit."""
+    """A coating's values against one target at one angle, by rising wavelength and in the target's unit."""
 
     angle_deg: float
     wavelengths: Floats
     values: Floats
     wanted: Floats
     weights: Floats
-    excess: Floats  # the size of the error; on the good side of "at least" or "at most", minus the margin
-    own: np.ndarray  # which samples are the target's own points
-    doubt: Floats  # what is taken off the excess between each sample and the next, where the wanted value bends
+    excess: Floats  # This is the size of the error. On the good side of a limit it is minus the margin.
+    own: np.ndarray  # This marks the samples that are the target's own points.
+    doubt: Floats  # The uncertainty of the wanted value up to the next sample. It is subtracted from the excess.
     notes: tuple[str, ...]
 
 
@@ -47,13 +53,13 @@ def _values(target: Target, probe: Probe, wavelengths: Floats, powers: Floats | 
     return quantity_from_powers(target, probe.powers(wavelengths) if powers is None else powers)
 
 
-def _doubt(points: Floats, wanted: Floats) -> Floats:
-    """How far the wanted value may stray from a straight line in each interval, as a step or a measured curve does."""
+def _interpolation_error(points: Floats, wanted: Floats) -> Floats:
+    """Estimate, for each interval, how far the true wanted curve may be from the straight line between its points."""
     if points.size < 3:
         return np.zeros(1)
-    turns = np.abs(np.diff(np.diff(wanted) / np.diff(points)))
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(turns, 3, "reflect"), 6)
-    # A step bends at both ends of one interval and casts no doubt on the next; a curve bends at most of its points.
+    slope_changes = np.abs(np.diff(np.diff(wanted) / np.diff(points)))
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(slope_changes, 3, "reflect"), 6)
+    # A step bends at both ends of one interval, and must not loosen the next. A smooth curve bends at most points.
     return np.diff(points) * np.maximum(around[:, 2:4].min(axis=1), np.sort(around)[:, -3])
 
 
@@ -64,32 +70,39 @@ def wanted_and_weight_at(band: Target, wavelengths: Floats) -> tuple[Floats, Flo
 
 
 def weights_between(wavelengths: Floats, points: Floats, weights: Floats) -> Floats:
-    """A point of no weight stands for a gap in the band, which reaches to its neighbours."""
+    """Interpolate the weights. A point of weight 0 makes a gap in the band, which reaches to its neighbours."""
     return np.interp(wavelengths, points, weights) * (np.interp(wavelengths, points, weights > 0) == 1)
 
 
 def trace_target(
     target: Target, layout: Layout, coating: CoatingArrays, between: bool, above: float = 0.0, bend: float = 0.02
 ) -> Iterator[TargetTrace]:
-    """For each of the target's angles: at its points and, if `between`, as finely between them as the coating needs.
+    """Yield a trace for each of the target's angles.
 
-    With `above`, care goes only to errors that many times those of the points on either side, which is quicker.
-    `bend` is as for `resolve`.
+    Parameters
+    ----------
+    between
+        Whether to sample between the target's points too, as finely as the coating needs.
+    above
+        If this is not 0, a peak of the error is located only if it is this many times the error at the points on either
+        side. That is quicker.
+    bend
+        As for `resolve_wavelengths`.
     """
     points, wanted, weights = target.sorted_points()
-    most = points.size + min(_MOST_POINTS, _MOST_WORK // (coating.order.size + 4))
+    max_points = points.size + min(_MAX_POINTS, _MAX_WORK // (coating.order.size + 4))
     distinct = np.unique(points)
-    doubt = _doubt(distinct, np.interp(distinct, points, wanted))
+    doubt = _interpolation_error(distinct, np.interp(distinct, points, wanted))
 
-    def tops(wavelengths: Floats, powers: Floats) -> Floats:
+    def error_peaks(wavelengths: Floats, powers: Floats) -> Floats:
         errors = target.differences(_values(target, probe, wavelengths, powers), np.interp(wavelengths, points, wanted))
         errors = errors.round(14)
         places, heights = parabola_vertices(wavelengths, errors[None], 1e-11)
         if not above:
             return places
-        seen = np.maximum(target.excess(errors[np.searchsorted(wavelengths, distinct)]), 0.0)
+        at_ends = np.maximum(target.excess(errors[np.searchsorted(wavelengths, distinct)]), 0.0)
         after = np.searchsorted(distinct, places).clip(1, distinct.size - 1)
-        return places[target.excess(heights) > above * np.maximum(seen[after - 1], seen[after])]
+        return places[target.excess(heights) > above * np.maximum(at_ends[after - 1], at_ends[after])]
 
     for angle in target.angles_deg:
         probe = Probe(layout, coating, angle, polarization_code(target.polarization, angle))
@@ -98,36 +111,51 @@ def trace_target(
             excess = target.excess(target.differences(values, wanted))
             yield TargetTrace(angle, points, values, wanted, weights, excess, points > 0, np.zeros(points.size), ())
             continue
-        waves, powers, notes = resolve_wavelengths(probe, distinct, tops, most, QUICK_BEND if above else bend)
-        values, line = _values(target, probe, waves, powers), np.interp(waves, points, wanted)
-        shares = weights_between(waves, points, weights)
+        waves, powers, notes = resolve_wavelengths(
+            probe, distinct, error_peaks, max_points, QUICK_BEND if above else bend
+        )
+        values, wanted_line = _values(target, probe, waves, powers), np.interp(waves, points, wanted)
+        line_weights = weights_between(waves, points, weights)
         before = np.searchsorted(distinct, waves, "right") - 1
-        own, eased = distinct[before] == waves, doubt[before.clip(0, doubt.size - 1)]
-        excess = target.excess(target.differences(values, line)) - np.where(own, 0.0, eased)
-        yield TargetTrace(angle, waves, values, line, shares, excess, own, eased, notes)
+        own, allowance = distinct[before] == waves, doubt[before.clip(0, doubt.size - 1)]
+        excess = target.excess(target.differences(values, wanted_line)) - np.where(own, 0.0, allowance)
+        yield TargetTrace(angle, waves, values, wanted_line, line_weights, excess, own, allowance, notes)
 
 
-def _as_target(band: Target, trace: TargetTrace, at: list[int]) -> Target:
-    found = {"wavelengths_nm": trace.wavelengths[at], "value": trace.wanted[at], "weight": trace.weights[at]}
+def _target_at(band: Target, trace: TargetTrace, positions: list[int]) -> Target:
+    """Make a target of points from some samples of a band's trace."""
+    found = {
+        "wavelengths_nm": trace.wavelengths[positions],
+        "value": trace.wanted[positions],
+        "weight": trace.weights[positions],
+    }
     return band.replace(**found, angle_deg=trace.angle_deg, continuous=False)
 
 
 def find_holes(band: Target, layout: Layout, coating: CoatingArrays, exact: bool = False) -> Iterator[Target]:
-    """The worst wavelength of each interval that is much worse within than at its ends; if `exact`, any worse."""
+    """Yield the worst wavelength of each interval that is much worse inside than at its ends, as a target per angle.
+
+    With `exact`, any interval that is worse inside counts. The worst-case merit needs that.
+    """
     above = 1.0 if exact else MUCH_WORSE
     for trace in trace_target(band, layout, coating, True, 0.95 * above):
-        ends, sizes = np.flatnonzero(trace.own), np.maximum(trace.excess, 0.0) * (trace.weights > 0)
-        worst = np.maximum.reduceat(sizes, ends[:-1])
-        seen = np.maximum(sizes[ends[:-1]], sizes[ends[1:]])
+        ends, misses = np.flatnonzero(trace.own), np.maximum(trace.excess, 0.0) * (trace.weights > 0)
+        worst = np.maximum.reduceat(misses, ends[:-1])
+        at_ends = np.maximum(misses[ends[:-1]], misses[ends[1:]])
         # Between two zeros of the error there is always something worse, but it matters only if it is not small.
-        bad = np.flatnonzero(worst > np.maximum(above * seen + 1e-12, sizes[ends].mean()))
-        if at := [ends[i] + int(sizes[ends[i] : ends[i + 1]].argmax()) for i in bad]:
-            yield _as_target(band, trace, at)
+        bad = np.flatnonzero(worst > np.maximum(above * at_ends + 1e-12, misses[ends].mean()))
+        positions = [ends[i] + int(misses[ends[i] : ends[i + 1]].argmax()) for i in bad]
+        if positions:
+            yield _target_at(band, trace, positions)
 
 
 def find_error_peaks(band: Target, layout: Layout, coating: CoatingArrays) -> Iterator[Target]:
-    """Every peak of the error. Unlike the holes, these seldom come or go at a height, so a descent can follow them."""
+    """Yield every peak of the error, as a target per angle.
+
+    A hole appears suddenly when it passes a threshold. A peak seldom does, so a descent can follow the peaks.
+    """
     for trace in trace_target(band, layout, coating, True, 0.95):
-        sizes = np.pad(np.maximum(trace.excess, 0.0) * (trace.weights > 0), 1)
-        if at := np.flatnonzero((sizes[1:-1] > sizes[:-2] + 1e-15) & (sizes[1:-1] + 1e-15 >= sizes[2:])).tolist():
-            yield _as_target(band, trace, at)
+        misses = np.pad(np.maximum(trace.excess, 0.0) * (trace.weights > 0), 1)
+        is_peak = (misses[1:-1] > misses[:-2] + 1e-15) & (misses[1:-1] + 1e-15 >= misses[2:])
+        if is_peak.any():
+            yield _target_at(band, trace, np.flatnonzero(is_peak).tolist())

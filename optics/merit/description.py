@@ -15,11 +15,14 @@ SIGNS = {"equal": "=", "at least": "≥", "at most": "≤"}
 SYMBOLS = {"psi": "Ψ", "delta": "Δ", "field": "peak |E|²"}
 # Any other unit follows a number after a space. OD and ΔE are already in the subject, as in "OD ≥ 3".
 _SUFFIXES = {"fraction": "", "OD": "", "ΔE": "", "deg": "°"}
-_MOST_LISTED = 4  # wavelengths
+_MAX_LISTED_WAVELENGTHS = 4
 
 
 def density_name(name: str) -> str:
-    """OD is a quantity and not a unit: "T ≥ 3 OD" would ask for the opposite of what is meant."""
+    """Name the optical density of a quantity.
+
+    OD is worded as a quantity, not as a unit, because "T ≥ 3 OD" would seem to ask for more light and not for less.
+    """
     return "OD" if name == "T" else f"OD of {name}"
 
 
@@ -90,7 +93,7 @@ class Description:
         span = f"{waves[0]:.{digits}g}–{waves[-1]:.{digits}g}"
         if self.target.is_range:
             return span
-        if waves.size > _MOST_LISTED:
+        if waves.size > _MAX_LISTED_WAVELENGTHS:
             return f"{waves.size} points in {span}"
         return "; ".join(f"{wave:.{digits}g}" for wave in waves)
 

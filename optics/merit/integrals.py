@@ -6,6 +6,9 @@ A target stands for the range that its wavelengths cover, or for several separat
 wanted value and the weight run straight. The weight v is the target's weight, times a function of k if one is given.
 """
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
@@ -24,13 +27,13 @@ from optics.support.errors import InputError
 WeightFunction: TypeAlias = Callable[[Floats], ArrayLike] | None
 Bands: TypeAlias = Target | Iterable[Target]
 
-_FEWEST_STEPS = 20  # a search begins on a band's own points, so a band that is given by its ends gets more
+_MIN_STEPS = 20  # A search starts on a band's own points, so a band with only two ends needs more.
 _WEIGHT_ACCURACY, _PROBES = 2e-5, 4000
-_MOST_HALVINGS, _MOST_POINTS = 20, 20_000
+_MAX_HALVINGS, _MAX_POINTS = 20, 20_000
 
 
-def _ranges(target: Target) -> list[Target]:
-    """A target for each separate range, in rising wavelengths. A wavelength that is listed twice begins a new one."""
+def _split_into_ranges(target: Target) -> list[Target]:
+    """Return a target for each separate range, by rising wavelength. A wavelength listed twice starts a new range."""
     waves = target.wavelengths_nm
     listed = np.arange(waves.size)[:: 1 if waves[0] <= waves[-1] else -1]
     order = listed[np.argsort(waves[listed], kind="stable")]
@@ -50,8 +53,8 @@ def _ranges(target: Target) -> list[Target]:
     return [target.replace(wavelengths_nm=part[0], value=part[1], weight=part[2]) for part in parts]
 
 
-def _sampled(band: Target, function: WeightFunction) -> tuple[Floats, Floats]:
-    """Enough wavelengths that the weight v runs straight between them, and v at each."""
+def _sample_weight(band: Target, function: WeightFunction) -> tuple[Floats, Floats]:
+    """Return enough wavelengths to interpolate the weight v linearly between them, and v at each."""
 
     def weight_at(waves: Floats) -> Floats:
         values = checks.finite("The weight function", function(wave_numbers(waves)) if function else 1.0, 0)
@@ -61,28 +64,28 @@ def _sampled(band: Target, function: WeightFunction) -> tuple[Floats, Floats]:
 
     own = band.wavelengths_nm
     # A single weight of 0, as at the foot of a ramp, is no gap.
-    counts = np.pad(band.weight > 0, 1, constant_values=True)
-    band = band.replace(weight=np.maximum(band.weight, 1e-15 * band.weight.max() * (counts[:-2] & counts[2:])))
-    pieces = -(-_FEWEST_STEPS // (own.size - 1))
+    has_weight = np.pad(band.weight > 0, 1, constant_values=True)
+    band = band.replace(weight=np.maximum(band.weight, 1e-15 * band.weight.max() * (has_weight[:-2] & has_weight[2:])))
+    pieces = math.ceil(_MIN_STEPS / (own.size - 1))
     waves = np.interp(np.arange((own.size - 1) * pieces + 1) / pieces, np.arange(own.size), own)
     weights = weight_at(waves)
-    for _ in range(_MOST_HALVINGS if function else 0):
+    for _ in range(_MAX_HALVINGS if function else 0):
         middles = (waves[1:] + waves[:-1]) / 2
         probes = np.append(middles, np.linspace(own[0], own[-1], _PROBES)[1:-1])
-        true = weight_at(probes)
-        allowed = _WEIGHT_ACCURACY * (true + 0.01 * true[middles.size :].mean())
-        off = probes[np.abs(true - weights_between(probes, waves, weights)) > allowed]
-        halved = np.diff(weights > 0)  # a gap would otherwise reach to the next point
-        halved[np.searchsorted(waves, off) - 1] = True
-        if not halved.any() or waves.size + halved.sum() > _MOST_POINTS:
+        exact = weight_at(probes)
+        allowed = _WEIGHT_ACCURACY * (exact + 0.01 * exact[middles.size :].mean())
+        inaccurate = probes[np.abs(exact - weights_between(probes, waves, weights)) > allowed]
+        to_halve = np.diff(weights > 0)  # A gap would otherwise reach to the next point.
+        to_halve[np.searchsorted(waves, inaccurate) - 1] = True
+        if not to_halve.any() or waves.size + to_halve.sum() > _MAX_POINTS:
             break
-        waves = np.union1d(waves, middles[halved])
+        waves = np.union1d(waves, middles[to_halve])
         weights = weight_at(waves)
     return waves, weights
 
 
-def _integrated(bands: Bands, polarization: str | None, share: float, function: WeightFunction) -> list[Target]:
-    """With no `polarization`, each band keeps its own."""
+def _integral_bands(bands: Bands, polarization: str | None, share: float, function: WeightFunction) -> list[Target]:
+    """Turn targets into integrals with `share` times their weight. With no `polarization`, each keeps its own."""
     result: list[Target] = []
     for target in bands if isinstance(bands, Iterable) else [bands]:
         own = checks.instance("Each band", target, Target).polarization
@@ -91,8 +94,8 @@ def _integrated(bands: Bands, polarization: str | None, share: float, function: 
                 f"{polarization}_bands holds a target for {own} light. Give the bands for s first and those for p "
                 "second, or leave out the target's polarization."
             )
-        for band in _ranges(target):
-            waves, weights = _sampled(band, function)
+        for band in _split_into_ranges(target):
+            waves, weights = _sample_weight(band, function)
             if weights.any() and not (weights[1:] * weights[:-1]).any():
                 raise InputError(
                     "Points of weight 0 make a gap that reaches to their neighbours, so nothing of the band from "
@@ -108,8 +111,21 @@ def _integrated(bands: Bands, polarization: str | None, share: float, function: 
 
 
 def f1_merit(bands: Bands, weight: WeightFunction = None) -> Merit:
-    """F₁, in each band's own light, which is unpolarised unless the band says otherwise."""
-    return Merit(_integrated(bands, None, 1.0, weight), summed=True)
+    """Make the functional F₁ = ∫ v·(T − T̂)² dk, an integral over the wave number k = 2π/λ in rad/µm.
+
+    Parameters
+    ----------
+    bands
+        One `Target` or several. Each stands for the range that its wavelengths cover, in its own polarisation.
+    weight
+        A function v(k) of the wave number in rad/µm, which multiplies the targets' weights. The default is 1.
+
+    Returns
+    -------
+    Merit
+        A summed merit whose value is the integral.
+    """
+    return Merit(_integral_bands(bands, None, 1.0, weight), summed=True)
 
 
 def f2_merit(
@@ -119,7 +135,23 @@ def f2_merit(
     s_weight: WeightFunction = None,
     p_weight: WeightFunction = None,
 ) -> Merit:
-    """F₂, where s light counts β and p light 1 − β. At β = 0 or 1 only one polarisation is computed."""
+    """Make the functional F₂ = β·F₁(s light) + (1 − β)·F₁(p light).
+
+    Parameters
+    ----------
+    s_bands, p_bands
+        The targets for s light and for p light, each as for `f1_merit`.
+    beta
+        The share of s light, from 0 to 1, and 0.5 by default. At 0 or 1 only one polarisation is computed.
+    s_weight, p_weight
+        For each polarisation, a function v(k) of the wave number in rad/µm, which multiplies the targets' weights. The
+        default is 1.
+
+    Returns
+    -------
+    Merit
+        A summed merit whose value is F₂.
+    """
     share = checks.number("beta", beta, 0, 1)
-    targets = _integrated(s_bands, "s", share, s_weight) + _integrated(p_bands, "p", 1 - share, p_weight)
+    targets = _integral_bands(s_bands, "s", share, s_weight) + _integral_bands(p_bands, "p", 1 - share, p_weight)
     return Merit(targets, summed=True)

@@ -1,4 +1,4 @@
-"""The compiled merit in pieces, between which it can be stopped."""
+"""Runs the compiled merit in pieces, because a kernel cannot be stopped while it runs."""
 
 import numpy as np
 
@@ -10,20 +10,25 @@ from optics.support.watch import stop_if_asked
 
 
 def sum_errors_interruptibly(
-    coating: CoatingArrays, goal: PackedTargets, power: float, unit: float, errors: Floats, derivatives: Floats
+    coating: CoatingArrays, targets: PackedTargets, power: float, unit: float, errors: Floats, derivatives: Floats
 ) -> float:
-    """As `assess`. The pieces depend on the sizes alone, so a result is the same with and without a stop signal."""
-    points, work_per_point = goal.points.shape[1], coating.order.size + 4
+    """Call `sum_errors` on pieces of the targets, and check for a stop signal between them.
+
+    The pieces depend on the sizes alone, so the result is the same with and without a stop signal.
+    """
+    points, work_per_point = targets.points.shape[1], coating.order.size + 4
     if points * work_per_point <= WORK_PER_PIECE:
         stop_if_asked()
-        return sum_errors(*coating, *goal, power, unit, errors, derivatives)
+        return sum_errors(*coating, *targets, power, unit, errors, derivatives)
     total, derivatives[:] = 0.0, 0.0
-    for run in goal.groups:
-        for some in interruptible_slices(int(run[START]), int(run[STOP]), work_per_point):
-            size = some.stop - some.start
-            piece = PackedTargets(goal.points[:, some].copy(), np.array([[0, size, *run[ANGLE:]]]))
-            columns = derivatives[:, some] if errors.size else derivatives
-            slopes = np.empty(columns.shape)
-            total += sum_errors(*select_wavelengths(coating, points, some), *piece, power, unit, errors[some], slopes)
-            columns += slopes
+    for group in targets.groups:
+        for part in interruptible_slices(int(group[START]), int(group[STOP]), work_per_point):
+            size = part.stop - part.start
+            piece = PackedTargets(targets.points[:, part].copy(), np.array([[0, size, *group[ANGLE:]]]))
+            columns = derivatives[:, part] if errors.size else derivatives
+            piece_derivatives = np.empty(columns.shape)
+            total += sum_errors(
+                *select_wavelengths(coating, points, part), *piece, power, unit, errors[part], piece_derivatives
+            )
+            columns += piece_derivatives
     return total

@@ -1,4 +1,6 @@
-"""Targets on one figure of a whole spectrum: a weighted mean, or a colour."""
+"""Targets on one number that sums up a whole spectrum: a weighted mean, or a colour difference."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,21 +22,22 @@ from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
-_WORTH_SAYING = 0.02  # of a weighting that lies outside the wavelengths
+_NOTABLE_SHARE = 0.02  # A note is given if this much of a weighting lies outside the target's wavelengths.
 
 
-class Spanning(BaseTarget):
-    """It gives one error at each angle."""
+class WholeSpectrumTarget(BaseTarget):
+    """The base of targets that reduce a spectrum to one error at each angle."""
 
     unit, continuous = "fraction", False
 
     @cached_property
     def curve(self) -> Target:
-        """The spectrum that it reads, as a target of 0."""
+        """A `Target` of 0 at the same wavelengths, which computes the spectrum."""
         return Target(self.quantity, self.wavelengths_nm, 0.0, self.angle_deg, self.polarization, layer=self.layer)
 
     @cached_property
     def points(self) -> tuple[Floats, Floats]:
+        """The wavelength of the mean wave number, and the weight, each as an array of one."""
         return 1 / np.mean(1 / self.wavelengths_nm, keepdims=True), np.array([self.weight])
 
     def check(self, stack: Stack) -> None:
@@ -42,17 +45,38 @@ class Spanning(BaseTarget):
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class MeanTarget(Spanning):
-    """A wanted mean of T, R or A from the shortest of its wavelengths to the longest. It counts as one point.
+class MeanTarget(WholeSpectrumTarget):
+    """A wanted mean of T, R or A over a range of wavelengths. It counts as one point of a merit.
+
+    The mean is an integral from the shortest wavelength to the longest, so uneven steps do no harm. Only a list of up
+    to ten laser lines, not evenly spaced, is summed line by line.
 
     Parameters
     ----------
+    quantity
+        "T", "R" or "A".
+    wavelengths_nm
+        The wavelengths in nm at which the spectrum is computed.
+    value
+        The wanted mean, as a fraction.
+    angle_deg
+        The angle of incidence in degrees, 0 by default. With several angles, the target holds at each.
+    polarization
+        "s", "p" or "unpolarized" (the default).
+    weight
+        The weight in a merit, 1 by default.
     weighting
-        None for a plain mean over wavelength; "photopic" (the eye under D65), "solar" (air mass 1.5, global), the
-        temperature of a black body in K, or a weight per nm for each wavelength. Each is integrated, so uneven
-        steps do no harm. Only a list of up to ten laser lines, not evenly spaced, is summed line by line.
-    angle_deg, polarization, weight, kind, tolerance, scale, layer
-        As for `Target`, with one weight.
+        None (the default) for a plain mean over wavelength; "photopic" (the eye under D65); "solar" (air mass 1.5,
+        global); the temperature of a black body in K; a weight per nm for each wavelength; or a pair of wavelengths and
+        weights.
+    kind, tolerance, scale, layer
+        As for `Target`.
+
+    Examples
+    --------
+    >>> target = optics.MeanTarget("T", optics.grid(380, 780, 5), 1.0, weighting="photopic")
+    >>> round(optics.Merit(target).value(optics.Stack([], substrate=1.5)), 6)
+    0.04
     """
 
     quantity: str
@@ -84,32 +108,45 @@ class MeanTarget(Spanning):
     ) -> None:
         name, wanted = checks.choice("quantity", quantity, POWERS), checks.number("value", value)
         curve = Target(name, wavelengths_nm, wanted, angle_deg, polarization, kind=kind, layer=layer)
-        own: Any = weighting
-        if isinstance(own, list | tuple | np.ndarray) and np.shape(own[:1] if isinstance(own, tuple) else own):
-            if len(own) == 2 and np.ndim(own[0]):  # a table of its own, which is kept as the weights that it gives
-                own = weightings.weighting(own, curve.wavelengths_nm)
-            own = checks.frozen(checks.finite("weighting", own, 0))
-        elif own is not None and not isinstance(own, str):
-            own = checks.number("A black body's temperature in K", own)
+        weights: Any = weighting
+        if isinstance(weights, list | tuple | np.ndarray) and np.shape(
+            weights[:1] if isinstance(weights, tuple) else weights
+        ):
+            if len(weights) == 2 and np.ndim(weights[0]):  # A table is stored as its weights at our wavelengths.
+                weights = weightings.weighting(weights, curve.wavelengths_nm)
+            weights = checks.frozen(checks.finite("weighting", weights, 0))
+        elif weights is not None and not isinstance(weights, str):
+            weights = checks.number("A black body's temperature in K", weights)
         vars(self).update(
             {key: getattr(curve, key) for key in ("quantity", "wavelengths_nm", "polarization", "layer")},
             **shared_fields(angle_deg, tolerance, scale),
             value=wanted,
             weight=checks.number("weight", weight, 0),
-            weighting=own,
+            weighting=weights,
             kind=kind,
         )
         self._quadrature  # noqa: B018  (a weighting that cannot be used is refused now)
 
     def shares(self, wavelengths: Floats) -> weightings.Quadrature:
-        """Each of these wavelengths' share in the mean. They lie within the target's own."""
+        """Return the share of each wavelength in the mean.
+
+        Parameters
+        ----------
+        wavelengths
+            Wavelengths in nm, within the target's range.
+
+        Returns
+        -------
+        Quadrature
+            The `shares`, which add up to 1, and the part of the weighting that lies `outside` the wavelengths.
+        """
         source = np.ones(self.wavelengths_nm.size) if self.weighting is None else self.weighting
         source = (self.wavelengths_nm, source) if isinstance(source, np.ndarray) else source
         whole = weightings.quadrature(source, wavelengths)
         if not are_laser_lines(self.wavelengths_nm):
             return whole
-        each = np.concatenate([weightings.weighting(source, line) for line in wavelengths])
-        return weightings.Quadrature(each / each.sum(), 0.0) if each.any() else whole
+        line_weights = np.concatenate([weightings.weighting(source, line) for line in wavelengths])
+        return weightings.Quadrature(line_weights / line_weights.sum(), 0.0) if line_weights.any() else whole
 
     @cached_property
     def _quadrature(self) -> weightings.Quadrature:
@@ -117,8 +154,9 @@ class MeanTarget(Spanning):
 
     @property
     def note(self) -> str:
-        """What the mean leaves out, or nothing."""
-        if (outside := self._quadrature.outside) < _WORTH_SAYING:
+        """A sentence that says how much of the weighting lies outside the wavelengths. It is empty below 2 %."""
+        outside = self._quadrature.outside
+        if outside < _NOTABLE_SHARE:
             return ""
         words = Description(self)
         return (
@@ -127,8 +165,9 @@ class MeanTarget(Spanning):
         )
 
     def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
-        (values, slopes), shares = self.curve.read(coating, angle_deg, kinds), self._quadrature.shares[:, None]
-        return self._counted(values @ shares - self.value, slopes @ shares)
+        values, derivatives = self.curve.read(coating, angle_deg, kinds)
+        shares = self._quadrature.shares[:, None]
+        return self._scaled_errors(values @ shares - self.value, derivatives @ shares)
 
     @property
     def weighting_name(self) -> str:
@@ -142,19 +181,36 @@ class MeanTarget(Spanning):
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class ColorTarget(Spanning):
-    """A wanted colour in reflection ("R") or transmission ("T"). Its error is ΔE*ab, and counts as one point.
+class ColorTarget(WholeSpectrumTarget):
+    """A wanted colour in reflection or transmission. Its error is the distance ΔE, and counts as one point of a merit.
 
     Parameters
     ----------
     lab
-        L*, a* and b*. None leaves one free, so ``(None, 0, 0)`` asks for a neutral colour of any lightness.
+        The CIELAB coordinates ``(L*, a*, b*)``. None leaves one free, so ``(None, 0, 0)`` asks for a neutral colour of
+        any lightness.
+    quantity
+        "R" (the default) or "T".
+    angle_deg
+        The angle of incidence in degrees, 0 by default. With several angles, the target holds at each.
+    polarization
+        "s", "p" or "unpolarized" (the default).
+    weight
+        The weight in a merit, 1 by default.
     illuminant, observer
-        As for `color`.
+        As for `color`. The defaults are "D65" and the 2° observer.
+    tolerance
+        The largest ΔE that passes. With None, the default, the target is an aim.
+    scale
+        As for `Target`.
     step_nm
-        Between the wavelengths at which the spectrum is worked out, from 380 to 780 nm. `verify` looks more finely.
-    angle_deg, polarization, weight, tolerance, scale
-        As for `Target`, with one weight. The tolerance is the largest ΔE that passes.
+        The spectrum is computed from 380 to 780 nm in these steps, 1 nm by default. `verify` samples it more finely.
+
+    Examples
+    --------
+    >>> neutral = optics.ColorTarget((None, 0, 0))
+    >>> round(optics.Merit(neutral).value(optics.Stack([], substrate=1.5)), 6)
+    0.0
     """
 
     lab: tuple[float | None, ...]
@@ -206,19 +262,34 @@ class ColorTarget(Spanning):
         return weightings.tristimulus_weights(self.wavelengths_nm, self.illuminant, self.observer)
 
     def differences(self, lab: Floats) -> Floats:
-        """L*, a* and b* less those wanted; 0 for one that is free."""
+        """Subtract the wanted colour from a computed one.
+
+        Parameters
+        ----------
+        lab
+            The computed ``(L*, a*, b*)``.
+
+        Returns
+        -------
+        numpy.ndarray
+            The three differences. That of a free coordinate is 0.
+        """
         return np.array(
             [0.0 if wanted is None else found - wanted for found, wanted in zip(lab, self.lab, strict=True)]
         )
 
     def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
-        values, slopes = self.curve.read(coating, angle_deg, kinds)
-        lab, by_xyz = weightings.lab(values @ self._weights, self._weights.sum(axis=0))
-        size = np.linalg.norm(gaps := self.differences(lab), axis=0, keepdims=True)
-        return self._counted(size, slopes @ (self._weights @ (gaps @ by_xyz / (size[0] or 1.0)))[:, None])
+        values, derivatives = self.curve.read(coating, angle_deg, kinds)
+        lab, lab_by_xyz = weightings.lab(values @ self._weights, self._weights.sum(axis=0))
+        differences = self.differences(lab)
+        distance = np.linalg.norm(differences, axis=0, keepdims=True)
+        # The chain rule leads from ΔE through L*a*b* and XYZ to the spectrum.
+        by_spectrum = self._weights @ (differences @ lab_by_xyz / (distance[0] or 1.0))
+        return self._scaled_errors(distance, derivatives @ by_spectrum[:, None])
 
     @property
     def lab_text(self) -> str:
+        """The wanted colour as text, such as "any; 0; 0"."""
         return "; ".join("any" if part is None else f"{part:g}" for part in self.lab)
 
     def name_of(self, quantity: str) -> str:

@@ -1,4 +1,4 @@
-"""How far a stack is from its targets, as one number with exact derivatives."""
+"""`Merit`: how far a stack is from its targets, as one number with exact derivatives."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -22,29 +22,40 @@ from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 
 
-def _by_layer(slopes: Floats, stack: Stack, whole: bool) -> Floats:
-    """From a row for each kind and slot, to one for each kind and layer."""
+def _by_layer(derivatives: Floats, stack: Stack, whole: bool) -> Floats:
+    """Select the rows of the layers from derivatives that have a row for each slot of the coating."""
     coating = stack.layout.coating
-    rows = slopes.reshape(-1, coating.order.size + 1, *slopes.shape[1:])
-    return (rows[:, layer_slots(coating)] if whole else rows[:, : len(stack.layers)]).reshape(-1, *slopes.shape[1:])
+    rows = derivatives.reshape(-1, coating.order.size + 1, *derivatives.shape[1:])
+    return (rows[:, layer_slots(coating)] if whole else rows[:, : len(stack.layers)]).reshape(
+        -1, *derivatives.shape[1:]
+    )
 
 
 @dataclass(frozen=True, init=False)
 class Merit:
-    """(Σ w·|error|^power / Σ w)^(1/power) over all points of all targets: the RMS error by default.
+    """The merit function: one number that says how far a stack is from its targets. Lower is better.
 
-    A band also counts each wavelength at which the stack is much worse than at the points on either side. So a hole
-    weighs by its depth, however narrow it is. The bands of `f1_merit` and `f2_merit` are integrated instead.
+    It is ``(Σ w·|error|^power / Σ w)^(1/power)`` over all points of all targets, which is the RMS error by default.
+
+    A band also counts each wavelength at which the stack is much worse than at the points on either side. So such a
+    hole counts by its depth, however narrow it is. The bands of `f1_merit` and `f2_merit` are integrated instead.
 
     Parameters
     ----------
     targets
-        One `Target`, `MeanTarget` or `ColorTarget`, or several. Each error counts over its target's scale.
+        One `Target`, `MeanTarget` or `ColorTarget`, or several. Each error is divided by its target's scale.
     power
-        1 or more. `math.inf` gives the worst case: the largest error, each scaled by its weight over the
-        largest weight.
+        1 or more, and 2 by default. `math.inf` gives the worst case: the largest error, after each is multiplied by its
+        weight and divided by the largest weight.
     summed
-        True gives the plain sum Σ w·|error|^power, the form that most papers print. Its minima are the same.
+        True gives the plain sum ``Σ w·|error|^power``, the form that most papers print. It has the same minima. The
+        default is False.
+
+    Examples
+    --------
+    >>> merit = optics.Merit(optics.Target.band("R", 450, 650, 0.0))
+    >>> round(merit.value(optics.Stack([], substrate=1.5)), 6)
+    0.04
     """
 
     targets: tuple[Any, ...]
@@ -61,19 +72,22 @@ class Merit:
         LIMITS.check_grid(sum(target.wavelengths_nm.size * len(target.angles_deg) for target in listed))
         if not any(np.any(target.weight) for target in listed):
             raise InputError("Every weight is 0, so nothing is measured. Give some point a weight above 0.")
-        worst = isinstance(power, float) and power == math.inf
-        if worst and summed:
+        is_worst_case = isinstance(power, float) and power == math.inf
+        if is_worst_case and summed:
             raise InputError(
                 "A worst-case merit (power=inf) is no sum. Leave out summed=True.", kind="worst case is no sum"
             )
-        if worst:  # the worst case is no integral, so the widths of the steps do not count in it
+        if is_worst_case:  # It is not an integral, so the widths of the steps must not count.
             listed = tuple(each.as_plain_band() if isinstance(each, IntegralBand) else each for each in listed)
-        exponent = math.inf if worst else checks.number("power", power, 1)
+        exponent = math.inf if is_worst_case else checks.number("power", power, 1)
         vars(self).update(targets=listed, power=exponent, summed=bool(summed))
 
     @property
     def wavelengths_nm(self) -> Floats:
-        """Each point's wavelength: target by target, and within a target angle by angle. A mean has its middle."""
+        """The wavelength of each point in nm: target by target, and within a target angle by angle.
+
+        A mean or a colour is one point, in the middle of its range.
+        """
         return self.rating.wavelengths.copy()
 
     @property
@@ -92,21 +106,57 @@ class Merit:
         return float(1 / np.average(1 / self.wavelengths_nm, weights=self.weights))
 
     def value(self, stack: Stack) -> float:
-        """The merit; lower is better."""
+        """Compute the merit of a stack.
+
+        Parameters
+        ----------
+        stack
+            The design.
+
+        Returns
+        -------
+        float
+            The merit. Lower is better.
+        """
         rating = self.resolved(stack).rating
         return rating.value(rating.coating(stack))
 
     def value_and_gradient(self, stack: Stack, *, indices: bool = False, whole: bool = False) -> tuple[float, Floats]:
-        """The merit and its derivative by each layer's thickness, per nm; with `whole`, each back layer's too.
+        """Compute the merit and its exact gradient.
 
-        With `indices`, the derivatives by the real part of each layer's index follow, in the same array.
+        Parameters
+        ----------
+        stack
+            The design.
+        indices
+            Whether the derivatives by the real part of each layer's index follow those by thickness. The default is
+            False.
+        whole
+            Whether the back layers are included, after the front layers. The default is False.
+
+        Returns
+        -------
+        tuple of (float, numpy.ndarray)
+            The merit, and its derivative by each layer's thickness, per nm.
         """
         rating = self.resolved(stack).rating
         value, gradient = rating.value_and_gradient(rating.coating(stack), WITH_N if indices else BY_THICKNESS)
         return value, _by_layer(gradient, stack, whole)
 
     def resolved(self, stack: Stack) -> "Merit":
-        """A merit of points alone that rates `stack` as this one does: with the holes in its bands as targets."""
+        """Turn the bands into the points at which one stack is rated.
+
+        Parameters
+        ----------
+        stack
+            The design.
+
+        Returns
+        -------
+        Merit
+            A merit with no bands, which has the same value for this stack. The holes in the bands are targets of their
+            own.
+        """
         if not self.bands:
             return self
         layout = checks.instance("stack", stack, Stack).layout
@@ -116,30 +166,83 @@ class Merit:
         return self.with_points(self.holes(layout, layout.coating))
 
     def errors(self, stack: Stack) -> Floats:
-        """Each point's value less its target, unweighted, in the target's unit and divided by its scale."""
+        """Compute the error at each of the targets' own points, in the order of `wavelengths_nm`.
+
+        Parameters
+        ----------
+        stack
+            The design.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value minus the wanted value, in the target's unit, divided by its scale and not weighted. It is 0 on
+            the good side of a limit.
+        """
         return self.rating.errors(self.rating.coating(stack))
 
     def errors_and_jacobian(self, stack: Stack, *, indices: bool = False, whole: bool = False) -> tuple[Floats, Floats]:
-        """The errors, and their derivatives with a row for each, as `value_and_gradient` has them."""
-        errors, slopes = self.rating.read(self.rating.coating(stack), WITH_N if indices else BY_THICKNESS)
-        return errors, _by_layer(slopes, stack, whole).T
+        """Compute the `errors` and their exact derivatives.
+
+        Parameters
+        ----------
+        stack
+            The design.
+        indices
+            Whether the derivatives by the real part of each layer's index follow those by thickness. The default is
+            False.
+        whole
+            Whether the back layers are included, after the front layers. The default is False.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The errors, and a matrix with a row for each. Its columns are those of the gradient in `value_and_gradient`.
+        """
+        errors, derivatives = self.rating.read(self.rating.coating(stack), WITH_N if indices else BY_THICKNESS)
+        return errors, _by_layer(derivatives, stack, whole).T
 
     # The rest is for the library's own packages, and may change.
 
     def __getstate__(self) -> dict[str, Any]:
-        """The bands' plain copies are several times as large as the bands, and are sooner made again than sent."""
-        return {name: value for name, value in vars(self).items() if name != "_plain"}
+        """Leave out the cached merit of points. It is large, and quicker to rebuild than to send."""
+        return {name: value for name, value in vars(self).items() if name != "_points_only"}
 
     def with_targets(self, targets: Iterable[BaseTarget]) -> "Merit":
-        """The same kind of merit, of other targets."""
+        """Make a merit of the same form for other targets.
+
+        Parameters
+        ----------
+        targets
+            The new targets.
+
+        Returns
+        -------
+        Merit
+            It has the same `power` and `summed`.
+        """
         return Merit(targets, self.power, summed=self.summed)
 
     @cached_property
     def rating(self) -> Rating:
+        """The evaluator that works on the kernels' arrays, for the library's own use."""
         return Rating(self.targets, self.power, self.summed)
 
     def holes(self, layout: Layout, coating: CoatingArrays) -> list[Target]:
-        """What the bands' points miss in a coating of this layout's materials: holes, or some of an integral."""
+        """Find the points that the bands must add for one coating, for the library's own use.
+
+        Parameters
+        ----------
+        layout
+            The layout that holds the materials.
+        coating
+            The arrays of a coating made of these materials.
+
+        Returns
+        -------
+        list of Target
+            The holes of each band, and Gauss points for each integral that its own points get wrong.
+        """
         found: list[Target] = []
         for band in self.bands:
             if isinstance(band, IntegralBand):
@@ -148,25 +251,40 @@ class Merit:
                 found += find_holes(band, layout, coating, self.power == math.inf)
         return found
 
-    def with_points(self, more: Sequence[Target]) -> "Merit":
-        """The bands as their points, and `more`. An integral has the last of its Gauss's points in place of its own."""
-        if not more:
-            return self._plain
-        finer = {(each.source, each.angle_deg): each for each in more if isinstance(each, GaussPoints)}
+    def with_points(self, extra_points: Sequence[Target]) -> "Merit":
+        """Make a merit of the targets' own points and some more, for the library's own use.
+
+        Parameters
+        ----------
+        extra_points
+            Targets as `holes` returns them. Gauss points replace the points of their band; if there are several sets,
+            the last is used.
+
+        Returns
+        -------
+        Merit
+            A merit with no bands.
+        """
+        if not extra_points:
+            return self._points_only
+        gauss = {(each.source, each.angle_deg): each for each in extra_points if isinstance(each, GaussPoints)}
         targets = []
-        for target, plain in zip(self.targets, self._plain.targets, strict=True):
-            is_replaced = bool(finer) and (target, target.angles_deg[0]) in finer
-            targets += [finer[target, angle] for angle in target.angles_deg] if is_replaced else [plain]
-        holes = [each for each in more if not isinstance(each, GaussPoints)]
+        for target, plain in zip(self.targets, self._points_only.targets, strict=True):
+            is_replaced = bool(gauss) and (target, target.angles_deg[0]) in gauss
+            targets += [gauss[target, angle] for angle in target.angles_deg] if is_replaced else [plain]
+        holes = [each for each in extra_points if not isinstance(each, GaussPoints)]
         return self.with_targets([*targets, *holes])
 
     @cached_property
-    def _plain(self) -> "Merit":
+    def _points_only(self) -> "Merit":
         return self.with_targets(target.as_points() for target in self.targets)
 
     @cached_property
     def stages(self) -> tuple["Merit", ...]:
-        """The smooth merits that lead to this one's minimum. A sum tends to the worst case as its power grows."""
+        """Smooth merits to minimise in turn, which lead to the minimum of this one.
+
+        The worst case is not smooth, but a sum tends to it as the power grows. Any other merit is its own only stage.
+        """
         if self.power < math.inf:
             return (self,)
         largest = self.rating.weights.max()

@@ -12,13 +12,15 @@ from optics.model.layout import CoatingArrays
 
 
 class Quantity(NamedTuple):
+    """How one quantity is computed, and which values it can have."""
+
     read: Callable[[CoatingArrays, Request, int], Reading]
     unit: str
     low: float = -math.inf
     high: float = math.inf
-    wraps: bool = False  # at 360°
-    by_frequency: bool = False  # it needs the Taylor coefficients of the indices
-    polarizations: str = "any"  # "one" for s or p alone, "both" where it compares them
+    wraps: bool = False  # It is an angle, so 360° equals 0°.
+    by_frequency: bool = False  # It needs the derivatives of the indices by frequency.
+    polarizations: str = "any"  # "one" needs s or p light alone, and "both" compares the two.
 
 
 QUANTITIES = {name: Quantity(partial(read_power, name), "fraction", 0, 1) for name in POWERS} | {
@@ -29,7 +31,7 @@ QUANTITIES = {name: Quantity(partial(read_power, name), "fraction", 0, 1) for na
     "psi": Quantity(phases.psi, "deg", 0, 90, polarizations="both"),
     "delta": Quantity(phases.delta, "deg", wraps=True, polarizations="both"),
 }
-# Those that are read within one layer.
+# These quantities belong to one layer.
 IN_A_LAYER = {
     "A": Quantity(inside.absorption, "fraction", 0, 1),
     "field": Quantity(inside.peak_field, "× incident", 0),

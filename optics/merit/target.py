@@ -1,4 +1,6 @@
-"""What a coating should do."""
+"""`Target`: a wanted value of one quantity, at some wavelengths or over a band."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
@@ -22,7 +24,7 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 
-_RANGES = {
+_VALUE_RANGES = {
     "fraction": (0.0, 1.0, "a fraction between 0 and 1 (write 60 % as 0.6)"),
     "dB": (-3000.0, 0.0, "between −3000 and 0 dB (a thousandth is −30 dB)"),
     "OD": (0.0, 300.0, "an optical density between 0 and 300 (a thousandth is OD 3)"),
@@ -30,13 +32,32 @@ _RANGES = {
 
 
 def in_unit(fractions: ArrayLike, unit: str) -> Floats:
-    """Fractions as "fraction", "dB" or "OD". Zero counts as 1e-300, so that the result stays finite."""
+    """Convert fractions of the power to decibels or to optical density.
+
+    Parameters
+    ----------
+    fractions
+        Values of R, T or A. Zero counts as 1e-300, so that a logarithm stays finite.
+    unit
+        "fraction", "dB" (10·log₁₀) or "OD" (−log₁₀).
+
+    Returns
+    -------
+    numpy.ndarray
+        The values in that unit.
+
+    Examples
+    --------
+    >>> optics.in_unit([0.1, 0.001], "OD")
+    array([1., 3.])
+    """
     factor = UNITS[checks.choice("unit", unit, UNITS)]
     values = np.asarray(fractions, dtype=np.float64)
     return factor * np.log10(np.maximum(values, 1e-300)) if factor else values
 
 
 def _definition(quantity: str, layer: int | None) -> Quantity:
+    """Look up a quantity, and refuse a `layer` that is missing or does not apply."""
     checks.choice("quantity", quantity, QUANTITIES | IN_A_LAYER)
     if layer is None and quantity not in QUANTITIES:
         raise InputError(f"A target on the {quantity} needs the position of its layer. Give layer.")
@@ -46,9 +67,9 @@ def _definition(quantity: str, layer: int | None) -> Quantity:
 
 
 def _range_of(definition: Quantity, unit: str) -> tuple[float, float, str]:
-    """The least and the largest value that can be asked for, and the same in words."""
+    """Return the smallest and the largest value that can be asked for, and the same range in words."""
     if definition.unit == "fraction":
-        return _RANGES[checks.choice("unit", unit, UNITS)]
+        return _VALUE_RANGES[checks.choice("unit", unit, UNITS)]
     low, high = max(definition.low, -1e30), min(definition.high, 1e30)
     return low, high, f"between {low:g} and {high:g}"
 
@@ -65,34 +86,51 @@ def _checked_unit(quantity: str, definition: Quantity, unit: str, values: Floats
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Target(BaseTarget):
-    """A wanted value of some quantity over some wavelengths.
+    """A wanted value of one quantity at some wavelengths. `Target.band` makes one for a whole range.
 
     Parameters
     ----------
     quantity
-        "T", "R" or "A"; "phase", "retardance" (the phase of p less that of s), "psi" or "delta", in degrees; "GD" in
-        fs or "GDD" in fs²; or "field", the peak of |E|² in one `layer` over the incident wave's. Angles wrap.
-    value, weight
-        One number, or one for each wavelength.
+        "T", "R" or "A"; "phase", "retardance" (the phase of p minus that of s), "psi" or "delta", in degrees; "GD" in
+        fs or "GDD" in fs²; or "field", the peak of ``|E|²`` in one `layer` relative to the incident wave. Angles wrap
+        around, so 359° misses 1° by 2°.
+    wavelengths_nm
+        Vacuum wavelengths in nm.
+    value
+        The wanted value: one number, or one for each wavelength.
     angle_deg
-        One angle, or several, at all of which the target holds.
+        The angle of incidence in degrees, 0 by default. With several angles, the target holds at each.
+    polarization
+        "s", "p" or "unpolarized" (the default).
+    weight
+        The weight in a merit: one number (1 by default), or one for each wavelength.
     kind
-        "equal", or "at least" or "at most", which count an error only on the wrong side of `value`.
+        "equal" (the default), "at least" or "at most". The last two count an error only on the wrong side of `value`.
     unit
-        For T, R and A: "fraction", "dB" or "OD". The value, the kind and the error are all taken in this unit, so
-        "at least" OD 4 means T ≤ 1e-4.
+        For T, R and A: "fraction" (the default), "dB" or "OD". The value, the kind and the error are all taken in this
+        unit, so "at least" OD 4 means T ≤ 1e-4.
     continuous
-        True for a band, as `Target.band` makes: the target also holds between its wavelengths.
+        True makes a band, which also holds between its wavelengths. The default is False.
     tolerance
-        The limit of an "equal" target: it is met if it is nowhere further than this from `value`. With none, it is an
-        aim, which neither passes nor fails. It never changes a merit. For "at least" and "at most" the value itself
-        is the limit, and a tolerance has no effect.
+        The limit of an "equal" target, which is met if it is nowhere further than this from `value`. With None, the
+        default, the target is an aim, which neither passes nor fails. A tolerance never changes a merit. It has no
+        effect on "at least" and "at most", where the value itself is the limit.
     scale
-        In a merit, an error counts as error / scale, which lets unlike units share one. It never changes what passes.
-    of, whole
-        For phases and what follows from them: "r" or "t", and whether a plate and its back count, as in `phase`.
+        A merit counts an error as error / scale, so that it can add errors in different units. The default is 1. The
+        scale never changes what passes.
+    of
+        For a phase and the quantities derived from it: the amplitude, "r" (the default) or "t".
+    whole
+        For the same quantities: whether a plate and its back count, as in `phase`. The default is False.
     layer
-        For "A" or "field" in one layer: its position in `stack.layers`, or on through `back_layers`.
+        For "A" or "field" in one layer: its position, counted from 0 through `stack.layers` and on through
+        `back_layers`.
+
+    Examples
+    --------
+    >>> target = optics.Target("R", [532, 1064], 0.99, kind="at least")
+    >>> target.is_limit, target.is_range
+    (True, False)
     """
 
     quantity: str
@@ -160,10 +198,33 @@ class Target(BaseTarget):
         step_nm: float | None = None,
         **options: Any,
     ) -> Self:
-        """A target for every wavelength from `first_nm` to `last_nm`. The options are the constructor's.
+        """Make a target that holds at every wavelength of a range.
 
-        It begins with points `step_nm` apart, by default a 400th of the wavelength. A merit adds points wherever a
-        stack is worse between them. Several values or weights are spread evenly over the band, so a pair is a ramp.
+        The band starts with evenly spaced points. A merit adds points wherever a stack is worse between them.
+
+        Parameters
+        ----------
+        quantity
+            As for `Target`.
+        first_nm, last_nm
+            The ends of the band, in nm.
+        value
+            The wanted value. Several values are spread evenly over the band, so a pair makes a ramp.
+        step_nm
+            The distance between the starting points. By default it is 1/400 of the wavelength, but the band gets at
+            least 20 steps and at most 2000.
+        **options
+            Other arguments of `Target`. Several weights are spread like the values.
+
+        Returns
+        -------
+        Target
+            The band.
+
+        Examples
+        --------
+        >>> optics.Target.band("T", 500, 600, 0.9, kind="at least")
+        <Target T ≥ 0.9 over the band 500–600 nm, 0°>
         """
         first, last = checks.wavelength("first_nm", first_nm), checks.wavelength("last_nm", last_nm)
         if step_nm is None:
@@ -172,7 +233,8 @@ class Target(BaseTarget):
         wavelengths = grid(first, last, step_nm)
 
         def spread(name: str, given: ArrayLike) -> Floats:
-            if not (values := checks.reals(name, given)).size:
+            values = checks.reals(name, given)
+            if not values.size:
                 raise checks.refusal(name, "is empty. Give one number, or several to spread over the band.")
             return np.interp(wavelengths, np.linspace(first, last, values.size), values)
 
@@ -181,7 +243,27 @@ class Target(BaseTarget):
 
     @classmethod
     def ramp(cls, quantity: str, wavelengths_nm: ArrayLike, first: float, last: float, **options: Any) -> Self:
-        """A target that runs in a straight line from `first` at the shortest wavelength to `last` at the longest."""
+        """Make a target whose value is a straight line in wavelength.
+
+        Parameters
+        ----------
+        quantity, wavelengths_nm
+            As for `Target`.
+        first, last
+            The wanted values at the shortest and at the longest wavelength.
+        **options
+            Other arguments of `Target`.
+
+        Returns
+        -------
+        Target
+            The ramp.
+
+        Examples
+        --------
+        >>> optics.Target.ramp("T", [400, 500, 600], 0.2, 0.8).value
+        array([0.2, 0.5, 0.8])
+        """
         wavelengths = checks.wavelengths(wavelengths_nm)
         ends = [checks.number("first", first), checks.number("last", last)]
         values = np.interp(wavelengths, [wavelengths.min(), wavelengths.max()], ends)
@@ -195,22 +277,44 @@ class Target(BaseTarget):
 
     @property
     def curve(self) -> Self:
-        """The target on the spectrum that is read. It is another one only for a mean or a colour."""
+        """The target whose spectrum is computed. That is this one; a mean or a colour gives another."""
         return self
 
     def sorted_points(self) -> tuple[Floats, Floats, Floats]:
-        """Its wavelengths, rising, with their values and weights. An angle goes on past 360° and does not jump."""
+        """Return the points in the order of rising wavelength.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The wavelengths in nm, the wanted values and the weights. Angles are unwrapped, so they do not jump at 360°.
+        """
         order = np.argsort(self.wavelengths_nm, kind="stable")
         wanted = np.unwrap(self.value[order], period=360) if self.definition.wraps else self.value[order]
         return self.wavelengths_nm[order], wanted, self.weight[order]
 
     def as_probe(self, wavelengths: Floats, wanted: ArrayLike, angle_deg: ArrayLike) -> Self:
-        """A target of points on the same quantity, whose errors are just the values less those `wanted`."""
+        """Make a target on the same quantity whose errors are plain differences, with no limit, weight or scale.
+
+        Parameters
+        ----------
+        wavelengths
+            Its wavelengths in nm.
+        wanted
+            The values that are subtracted from the computed ones.
+        angle_deg
+            Its angle or angles, in degrees.
+
+        Returns
+        -------
+        Target
+            An "equal" target of points.
+        """
         plain = {"weight": 1.0, "kind": "equal", "scale": 1.0, "continuous": False}
         return self.replace(wavelengths_nm=wavelengths, value=wanted, angle_deg=angle_deg, **plain)
 
     @property
     def definition(self) -> Quantity:
+        """The entry for its quantity in `quantities.py`: the unit, the range and the function that computes it."""
         return (QUANTITIES if self.layer is None else IN_A_LAYER)[self.quantity]
 
     @property
@@ -223,6 +327,20 @@ class Target(BaseTarget):
         return self.wavelengths_nm, self.weight
 
     def curves(self, layout: Layout, wavelengths: Floats | None = None) -> Floats:
+        """Tabulate the refractive indices that `read` needs, for the library's own use.
+
+        Parameters
+        ----------
+        layout
+            The layout of the stack.
+        wavelengths
+            Wavelengths in nm. The default is the target's own.
+
+        Returns
+        -------
+        numpy.ndarray
+            n and k of each dispersive material. For GD and GDD, their Taylor coefficients in the frequency.
+        """
         waves = self.wavelengths_nm if wavelengths is None else wavelengths
         return taylor_curves(layout, waves) if self.definition.by_frequency else layout.at(waves).curves
 
@@ -232,25 +350,69 @@ class Target(BaseTarget):
 
     def check(self, stack: Stack) -> None:
         super().check(stack)
-        if self.layer is not None and self.layer >= (count := len(stack.layers) + len(stack.back_layers)):
+        count = len(stack.layers) + len(stack.back_layers)
+        if self.layer is not None and self.layer >= count:
             raise InputError(f"A target is on layer {self.layer + 1} (position {self.layer}), of {count} layers.")
 
     def request(self, angle_deg: float, wavelengths: Floats | None = None) -> Request:
+        """Describe the light and the layer that the target asks about, for the library's own use.
+
+        Parameters
+        ----------
+        angle_deg
+            The angle of incidence in degrees.
+        wavelengths
+            Wavelengths in nm. The default is the target's own.
+
+        Returns
+        -------
+        Request
+            The argument of a function in `readings/`.
+        """
         waves = self.wavelengths_nm if wavelengths is None else wavelengths
         return Request(waves, angle_deg, self.polarization, self.of, self.layer, self.whole)
 
     def read(self, coating: CoatingArrays, angle_deg: float, kinds: int, wavelengths: Floats | None = None) -> Reading:
-        """The quantity in the target's unit, for a coating with its `curves`."""
-        values, slopes = reading = self.definition.read(coating, self.request(angle_deg, wavelengths), kinds)
-        if not (factor := UNITS.get(self.unit)):
-            return reading
-        scale = np.where(values > 1e-300, factor / math.log(10) / np.maximum(values, 1e-300), 0.0)
-        return Reading(in_unit(values, self.unit), slopes * scale)
+        """Compute the quantity at one angle, for the library's own use.
+
+        Parameters
+        ----------
+        coating
+            The arrays of the coating, with the indices that `curves` gives.
+        angle_deg
+            The angle of incidence in degrees.
+        kinds
+            Which derivatives to compute, as one of the constants in `readings/request.py`.
+        wavelengths
+            Wavelengths in nm. The default is the target's own.
+
+        Returns
+        -------
+        Reading
+            The values in the target's unit, and their derivatives.
+        """
+        values, derivatives = self.definition.read(coating, self.request(angle_deg, wavelengths), kinds)
+        factor = UNITS.get(self.unit)
+        if not factor:
+            return Reading(values, derivatives)
+        chain_factor = np.where(values > 1e-300, factor / math.log(10) / np.maximum(values, 1e-300), 0.0)
+        return Reading(in_unit(values, self.unit), derivatives * chain_factor)
 
     def differences(self, values: Floats, wanted: Floats) -> Floats:
-        """Values less those wanted; for an angle, the shorter way round."""
+        """Subtract wanted values from computed ones.
+
+        Parameters
+        ----------
+        values, wanted
+            Arrays in the target's unit.
+
+        Returns
+        -------
+        numpy.ndarray
+            The differences. For an angle they are wrapped to within ±180°.
+        """
         return wrap_degrees(values - wanted) if self.definition.wraps else values - wanted
 
     def errors(self, coating: CoatingArrays, angle_deg: float, kinds: int) -> Reading:
-        values, slopes = self.read(coating, angle_deg, kinds)
-        return self._counted(self.differences(values, self.value), slopes)
+        values, derivatives = self.read(coating, angle_deg, kinds)
+        return self._scaled_errors(self.differences(values, self.value), derivatives)

@@ -18,7 +18,7 @@ HARD = [
 
 
 @pytest.mark.parametrize("case", range(10))
-def test_the_stand_in_gives_what_the_kernel_gives(case):
+def test_the_numpy_fallback_gives_what_the_kernel_gives(case):
     stack = HARD[case] if case < len(HARD) else random_stack(np.random.default_rng(case), absorbing=case % 2)
 
     def everything():

@@ -39,11 +39,11 @@ def test_a_layers_absorption_agrees_with_tmm(seed):
 
 @pytest.mark.parametrize("layer", [3, 10, 11, 12, 14])
 @pytest.mark.parametrize("quantity", ["A", "field"])
-def test_slopes_are_exact(quantity, layer):
+def test_derivatives_are_exact(quantity, layer):
     assert_exact(Merit(Target(quantity, WAVES[::4], 0.0, 50, layer=layer)), mixed_part())
 
 
-def test_slopes_of_a_mean_in_one_layer_are_exact():
+def test_derivatives_of_a_mean_in_one_layer_are_exact():
     stack = Stack([Layer(1.9 + 0.01j, 80), Layer(4 + 0.4j, 300)], substrate=0.2 + 3j)
     assert_exact(Merit(MeanTarget("A", WAVES, 1.0, weighting="solar", layer=1)), stack)
 

@@ -20,7 +20,7 @@ def read(quantity, stack, waves, *light, **options):
 
 @pytest.mark.parametrize("of", ["r", "t"])
 @pytest.mark.parametrize("quantity", ["phase", "GD", "GDD", "retardance", "psi", "delta"])
-def test_slopes_are_exact(quantity, of):
+def test_derivatives_are_exact(quantity, of):
     stack = mixed_part()
     thinner = [Layer(x.material, min(x.thickness_nm, 2e4), x.coherent) for x in stack.layers]
     merit = Merit(Target(quantity, WAVES, 10.0, 50, "p", of=of, whole=True))

@@ -1,1 +1,1 @@
-"""Whatever can be read off a part, with its exact derivatives. Plots, targets and fits all read from here."""
+"""The quantities that can be computed for a part, with exact derivatives. Plots, targets and fits all use these."""

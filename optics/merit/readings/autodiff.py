@@ -1,8 +1,11 @@
-"""Arrays that remember how they were made, so that a formula on a few amplitudes has exact slopes by every slot.
+"""Reverse-mode automatic differentiation for short NumPy formulas on complex amplitudes.
 
-A real figure changes by Re(w·δz) when a step z on the way to it does. The weights w go backwards through the steps,
-on arrays as long as the wavelengths; only the sources multiply them out over the slots. A formula that is given plain
-arrays stays plain NumPy.
+A `Traced` array records the operations that made it. When an intermediate value z changes by δz, the real result
+changes by Re(w·δz), where w is called the *adjoint* of z. `differentiate` passes the adjoints backwards through the
+recorded operations. They are only as long as the wavelengths. Each input of the formula has a `source` function, which
+alone multiplies its adjoint out into the derivatives by every slot of the coating.
+
+A formula that is given plain arrays records nothing, and runs as plain NumPy.
 """
 
 import heapq
@@ -15,17 +18,19 @@ import numpy as np
 from optics.merit.readings.request import Reading
 from optics.support.checks import Floats
 
-_ages = itertools.count()
-Source = Callable[[Any, Floats], None]  # adds to the slopes what a weight on it is worth
+_serials = itertools.count()
+Source = Callable[[Any, Floats], None]  # It takes an input's adjoint, and adds its effect to the derivatives.
 
 
 class Traced:
-    __slots__ = ("age", "source", "steps", "value")
-    __array_ufunc__ = None  # so that an array on the left leaves the operation to this class
+    """An array with a record of how it was computed."""
+
+    __slots__ = ("serial", "source", "steps", "value")
+    __array_ufunc__ = None  # This makes an array on the left leave the operation to this class.
 
     def __init__(self, value: Any, steps: Any = (), source: Source | None = None) -> None:
-        """Each step is an operand, and either the derivative by it or a function that passes a weight on to it."""
-        self.value, self.steps, self.source, self.age = value, steps, source, next(_ages)
+        """Each step is an operand with the derivative by it, or with a function that passes an adjoint back to it."""
+        self.value, self.steps, self.source, self.serial = value, steps, source, next(_serials)
 
     def __add__(self, other: Any) -> Any:
         return derived(self.value + plain(other), (self, 1.0), (other, 1.0))
@@ -44,7 +49,7 @@ class Traced:
 
     def __rtruediv__(self, other: Any) -> Any:
         ratio = other / self.value
-        return derived(ratio, (self, lambda weight: -weight * ratio / self.value))
+        return derived(ratio, (self, lambda adjoint: -adjoint * ratio / self.value))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -54,53 +59,56 @@ class Traced:
 
     @property
     def imag(self) -> Any:
-        return derived(self.value.imag, (self, lambda weight: -1j * weight.real))
+        return derived(self.value.imag, (self, lambda adjoint: -1j * adjoint.real))
 
     def conj(self) -> Any:
         return derived(self.value.conj(), (self, np.conj))
 
 
 def plain(x: Any) -> Any:
+    """Return the value of an array that may be traced."""
     return x.value if isinstance(x, Traced) else x
 
 
 def derived(value: Any, *steps: tuple[Any, Any]) -> Any:
-    """A value with its operands and its derivative by each."""
+    """Return `value`, traced if any operand is. Each step is an operand and the derivative by it."""
     traced = [step for step in steps if isinstance(step[0], Traced)]
     return Traced(value, traced) if traced else value
 
 
 def exp(x: Any) -> Any:
-    return derived(value := np.exp(plain(x)), (x, value))
+    value = np.exp(plain(x))
+    return derived(value, (x, value))
 
 
 def expm1(x: Any) -> Any:
-    return derived(value := np.expm1(plain(x)), (x, value + 1))
+    value = np.expm1(plain(x))
+    return derived(value, (x, value + 1))
 
 
 def norm(z: Any) -> Any:
     """|z|²."""
     value = plain(z)
-    return derived(value.real**2 + value.imag**2, (z, lambda weight: 2 * weight.real * np.conj(value)))
+    return derived(value.real**2 + value.imag**2, (z, lambda adjoint: 2 * adjoint.real * np.conj(value)))
 
 
-def reading(figure: Any, rows: int) -> Reading:
-    """The real part of a figure, and its slopes."""
-    values = np.real(plain(figure))
-    slopes = np.zeros((rows, values.size))
-    if isinstance(figure, Traced):
-        weights: dict[int, Any] = {figure.age: np.ones(values.size)}
-        waiting = [(-figure.age, figure)]
-        while waiting:  # the youngest first, so that each has its whole weight
+def differentiate(result: Any, rows: int) -> Reading:
+    """Return the real part of a result, with `rows` rows of derivatives."""
+    values = np.real(plain(result))
+    derivatives = np.zeros((rows, values.size))
+    if isinstance(result, Traced):
+        adjoints: dict[int, Any] = {result.serial: np.ones(values.size)}
+        waiting = [(-result.serial, result)]
+        while waiting:  # The newest node comes first, so that each adjoint is complete before it is passed on.
             node = heapq.heappop(waiting)[1]
-            weight = weights.pop(node.age)
+            adjoint = adjoints.pop(node.serial)
             if node.source:
-                node.source(weight, slopes)
+                node.source(adjoint, derivatives)
             for operand, step in node.steps:
-                share = step(weight) if callable(step) else weight * step
-                if operand.age in weights:
-                    share = share + weights[operand.age]
+                contribution = step(adjoint) if callable(step) else adjoint * step
+                if operand.serial in adjoints:
+                    contribution = contribution + adjoints[operand.serial]
                 else:
-                    heapq.heappush(waiting, (-operand.age, operand))
-                weights[operand.age] = share
-    return Reading(values, slopes)
+                    heapq.heappush(waiting, (-operand.serial, operand))
+                adjoints[operand.serial] = contribution
+    return Reading(values, derivatives)

@@ -1,7 +1,8 @@
-"""Within one layer: the power that it absorbs, and the peak of its field.
+"""The power that one layer absorbs, and the peak of the electric field in it.
 
-A film holds a downward and an upward wave for each side from which its run is lit, and those two lights add as powers.
-In a thick medium all waves add as powers, except that near a face a wave still interferes with its own reflection.
+A coherent run can be lit from above and, by light that returns from a thick medium, from below. Each of the two gives a
+film one `Beam`: a downward and an upward wave that interfere. The two beams add as powers. In a thick medium all waves
+add as powers, except that near a face a wave interferes with its own reflection.
 """
 
 import math
@@ -9,45 +10,51 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optics.merit.readings.autodiff import derived, exp, expm1, norm, plain, reading
-from optics.merit.readings.field_peak import FieldProfile, crest
+from optics.merit.readings.autodiff import derived, differentiate, exp, expm1, norm, plain
+from optics.merit.readings.field_peak import FieldProfile, depth_of_peak
 from optics.merit.readings.illumination import Lighting, lightings
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import CoatingArrays, layer_slots
 
 
 class Beam(NamedTuple):
-    """Two waves that interfere: the downward one at a layer's top, and the upward one at its foot."""
+    """Two waves that interfere: the downward amplitude at a layer's top, and the upward one at its bottom.
+
+    `strength` is the mean squared amplitude of the light that drives them.
+    """
 
     strength: Any
     down: Any
     up: Any
 
 
-def _beams(lit: Lighting, slot: int, phase: Any) -> list[Beam]:
-    above, below = lit.neighbours(slot)
+def _beams(lighting: Lighting, slot: int, phase: Any) -> list[Beam]:
+    """Return a film's beam for each side from which its run is lit."""
+    above, below = lighting.neighbours(slot)
     beams = []
     for start, end in ((above, below), (below, above)):
-        if (start, end) in lit.arriving:
+        if (start, end) in lighting.arriving:
             # The wave that leaves the layer gives the run's t. As logarithms, neither underflows in an opaque layer.
-            leaves = lit.log_t(start, end) - lit.log_t(slot, end)
-            enters, returns = exp(leaves - 1j * phase), exp(leaves) * lit.r(slot, end)
-            beams.append(Beam(lit.arriving[start, end], *((enters, returns) if start < end else (returns, enters))))
+            leaves = lighting.log_t(start, end) - lighting.log_t(slot, end)
+            enters, returns = exp(leaves - 1j * phase), exp(leaves) * lighting.r(slot, end)
+            beams.append(
+                Beam(lighting.arriving[start, end], *((enters, returns) if start < end else (returns, enters)))
+            )
     return beams
 
 
 def film_absorbs(beam: Beam, eta: Any, phase: Any) -> Any:
-    """The flux at the top less that at the foot, in a form that is exactly 0 for a clear film."""
-    each = eta.real * expm1(-2 * phase.imag) * (norm(beam.down) + norm(beam.up))
-    together = 4 * eta.imag * exp(1j * phase).imag * (beam.down * beam.up.conj()).real
-    return beam.strength * (together - each)
+    """Return the flux at the top minus that at the bottom, in a form that is exactly 0 for a transparent film."""
+    of_each_wave = eta.real * expm1(-2 * phase.imag) * (norm(beam.down) + norm(beam.up))
+    of_interference = 4 * eta.imag * exp(1j * phase).imag * (beam.down * beam.up.conj()).real
+    return beam.strength * (of_interference - of_each_wave)
 
 
-def thick_absorbs(lit: Lighting, slot: int) -> Any:
-    """What is lost on the way across, and at each face where a wave meets its own reflection."""
-    eta, sides = lit.medium(slot).eta, lit.neighbours(slot)
-    across = eta.real * expm1(-2 * lit.phase(slot).imag) * sum(lit.leaving(slot, side) for side in sides)
-    return -2 * eta.imag * sum(lit.arriving[slot, side] * lit.r(slot, side).imag for side in sides) - across
+def thick_absorbs(lighting: Lighting, slot: int) -> Any:
+    """Return the power that a thick medium absorbs: in its bulk, and where a wave meets its reflection at a face."""
+    eta, sides = lighting.medium(slot).eta, lighting.neighbours(slot)
+    across = eta.real * expm1(-2 * lighting.phase(slot).imag) * sum(lighting.leaving(slot, side) for side in sides)
+    return -2 * eta.imag * sum(lighting.arriving[slot, side] * lighting.r(slot, side).imag for side in sides) - across
 
 
 def _slot(coating: CoatingArrays, request: Request) -> int:
@@ -57,83 +64,93 @@ def _slot(coating: CoatingArrays, request: Request) -> int:
 def absorption(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """The share of the incident power that the layer absorbs."""
     slot, shares = _slot(coating, request), []
-    for lit in lightings(coating, request, kinds):
-        if slot in lit.joints:
-            power = thick_absorbs(lit, slot)
+    for lighting in lightings(coating, request, kinds):
+        if slot in lighting.joints:
+            power = thick_absorbs(lighting, slot)
         else:
-            phase = lit.phase(slot)
-            power = sum(film_absorbs(beam, lit.medium(slot).eta, phase) for beam in _beams(lit, slot, phase))
-        shares.append(power / lit.incident)
-    return reading(sum(shares) / len(shares), kinds * lit.slots)
+            phase = lighting.phase(slot)
+            power = sum(film_absorbs(beam, lighting.medium(slot).eta, phase) for beam in _beams(lighting, slot, phase))
+        shares.append(power / lighting.incident)
+    return differentiate(sum(shares) / len(shares), kinds * lighting.slots)
 
 
-class Standing(NamedTuple):
-    """One light in a stretch of a medium, where |E|² is `of_sum`·|down + up|² + `of_gap`·|down − up|²."""
+class StandingWave(NamedTuple):
+    """One polarisation in a slab of a medium, where |E|² = of_sum·|down + up|² + of_difference·|down − up|²."""
 
     beams: list[Beam]
     phase: Any
     of_sum: Any
-    of_gap: Any
+    of_difference: Any
 
     def at(self, x: Any) -> Any:
-        """|E|² at a share x of the depth."""
+        """Return |E|² at a fraction x of the thickness."""
         total, falling, rising = 0.0, exp(self.phase * (1j * x)), exp(self.phase * (1j - 1j * x))
         for beam in self.beams:
             down, up = beam.down * falling, beam.up * rising
-            total = total + beam.strength * (self.of_sum * norm(down + up) + self.of_gap * norm(down - up))
+            total = total + beam.strength * (self.of_sum * norm(down + up) + self.of_difference * norm(down - up))
         return total
 
-    def untraced(self) -> "Standing":
-        return Standing([Beam(*map(plain, beam)) for beam in self.beams], *map(plain, self[1:]))
+    def untraced(self) -> "StandingWave":
+        return StandingWave([Beam(*map(plain, beam)) for beam in self.beams], *map(plain, self[1:]))
 
     def profile(self) -> FieldProfile:
-        each, both = self.of_sum + self.of_gap, 2 * (self.of_sum - self.of_gap) * np.exp(1j * self.phase).conj()
+        each, both = (
+            self.of_sum + self.of_difference,
+            2 * (self.of_sum - self.of_difference) * np.exp(1j * self.phase).conj(),
+        )
         parts = [
             (s * each * norm(down), s * each * norm(up), s * both * down * up.conj()) for s, down, up in self.beams
         ]
         return FieldProfile._make([*map(sum, zip(*parts, strict=True)), self.phase])
 
 
-def field_weights(lit: Lighting, eta: Any, across: Any) -> tuple[Any, Any]:
-    """`of_sum` and `of_gap`. For p light they give E across the layers, and E along them."""
-    if not lit.is_p:
+def field_weights(lighting: Lighting, eta: Any, across: Any) -> tuple[Any, Any]:
+    """Return `of_sum` and `of_difference`. For p light they give E normal to the layers, and E parallel to them."""
+    if not lighting.is_p:
         return 1.0, 0.0
-    along = lit.ambient * math.sin(math.radians(lit.angle_deg))
-    return norm(lit.ambient * along / (across * across)), norm(lit.ambient * eta)
+    along = lighting.ambient * math.sin(math.radians(lighting.angle_deg))
+    return norm(lighting.ambient * along / (across * across)), norm(lighting.ambient * eta)
 
 
-def _face(lit: Lighting, slot: int, side: int, first: Lighting) -> Standing:
-    """From a thick medium's face inwards, over one fringe of the `first` light."""
-    size = norm(first.medium(slot).q)
-    over = plain(size) ** -0.5
-    phase = lit.medium(slot).q * derived(np.pi * over, (size, -np.pi / 2 * over**3))
-    own = Beam(lit.arriving[slot, side], lit.r(slot, side), exp(-1j * phase))
-    crossed = Beam(lit.crossed(side, slot), np.ones(over.size), np.zeros(over.size))
-    return Standing([own, crossed], phase, *field_weights(lit, *lit.medium(slot)[1:]))
+def _wave_near_face(lighting: Lighting, slot: int, side: int, first: Lighting) -> StandingWave:
+    """Return the standing wave inside a thick medium next to one face, over one fringe of the `first` light."""
+    q_squared = norm(first.medium(slot).q)
+    inverse_q = plain(q_squared) ** -0.5
+    phase = lighting.medium(slot).q * derived(np.pi * inverse_q, (q_squared, -np.pi / 2 * inverse_q**3))
+    own = Beam(lighting.arriving[slot, side], lighting.r(slot, side), exp(-1j * phase))
+    crossed = Beam(lighting.crossed(side, slot), np.ones(inverse_q.size), np.zeros(inverse_q.size))
+    return StandingWave([own, crossed], phase, *field_weights(lighting, *lighting.medium(slot)[1:]))
 
 
-def _peak(lights: list[Standing]) -> Any:
-    """At a top the slope by depth is 0, and at a face x stays as it is. So x need not be traced."""
-    bare = [each.untraced() for each in lights]
-    inner = crest([each.profile() for each in bare])
+def _peak(standing_waves: list[StandingWave]) -> Any:
+    """Return the maximum over the depth of the waves' mean |E|².
+
+    The depth x of the maximum need not be traced: inside, the derivative by x is 0, and at a face x does not move.
+    """
+    untraced_waves = [each.untraced() for each in standing_waves]
+    inner = depth_of_peak([each.profile() for each in untraced_waves])
     places = np.array([np.zeros(inner.size), np.ones(inner.size), inner])
-    best = np.choose(np.sum([each.at(places) for each in bare], axis=0).argmax(axis=0), places)
-    return sum(each.at(best) for each in lights) / len(lights)
+    best = np.choose(np.sum([each.at(places) for each in untraced_waves], axis=0).argmax(axis=0), places)
+    return sum(each.at(best) for each in standing_waves) / len(standing_waves)
 
 
 def peak_field(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     """The largest |E|² at any depth of the layer, over the incident wave's."""
-    slot, lits = _slot(coating, request), lightings(coating, request, kinds)
-    if slot in (first := lits[0]).joints:
-        top, foot = (_peak([_face(lit, slot, side, first) for lit in lits]) for side in first.neighbours(slot))
-        higher = plain(top) >= plain(foot)
-        peak = top * higher + foot * ~higher
+    slot, all_lightings = _slot(coating, request), lightings(coating, request, kinds)
+    first = all_lightings[0]
+    if slot in first.joints:
+        top, bottom = (
+            _peak([_wave_near_face(lighting, slot, side, first) for lighting in all_lightings])
+            for side in first.neighbours(slot)
+        )
+        higher = plain(top) >= plain(bottom)
+        peak = top * higher + bottom * ~higher
     else:
-        phases = [(lit, lit.phase(slot)) for lit in lits]
+        phases = [(lighting, lighting.phase(slot)) for lighting in all_lightings]
         peak = _peak(
             [
-                Standing(_beams(lit, slot, phase), phase, *field_weights(lit, *lit.medium(slot)[1:]))
-                for lit, phase in phases
+                StandingWave(_beams(lighting, slot, phase), phase, *field_weights(lighting, *lighting.medium(slot)[1:]))
+                for lighting, phase in phases
             ]
         )
-    return reading(peak, kinds * first.slots)
+    return differentiate(peak, kinds * first.slots)

@@ -1,7 +1,7 @@
 """What an ellipsometer sees of a whole part: the means of r_p·r_s*, |r_p|² and |r_s|² over all its reflections.
 
-Beams that have crossed a thick medium unlike numbers of times do not interfere, but within each beam s and p keep their
-phase. So each product of two amplitudes is summed over the round trips just as a power is in `chain.py`.
+Beams that have crossed a thick medium different numbers of times do not interfere, but within each beam s and p keep
+their phase. So each product of two amplitudes is summed over the round trips, as powers are in `engine/incoherent.py`.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.amplitudes import PLAIN_R, compute_amplitude
 from optics.engine.runs import path_between
-from optics.merit.readings.autodiff import derived, exp, plain, reading
+from optics.merit.readings.autodiff import derived, differentiate, exp, plain
 from optics.merit.readings.illumination import Lighting
 from optics.merit.readings.request import Reading, Request
 from optics.model.layout import FORM, CoatingArrays
@@ -29,26 +29,28 @@ def delta_from(retardance_deg: Floats) -> Floats:
 
 
 class MuellerSums(NamedTuple):
-    """They are linear in the light, so it is these that are averaged over a bandwidth or a spread of angles."""
+    """The three products. They are linear in the light, so a bandwidth or a spread of angles averages them."""
 
-    cross: Reading  # r_p·r_s*, with complex values and slopes
+    cross: Reading  # This is r_p·r_s*, so its values and derivatives are complex.
     p: Reading
     s: Reading
 
     def psi(self) -> Reading:
         (p, by_p), (s, by_s) = self.p, self.s
         scale = 2 * np.sqrt(p * s) * (p + s)
-        slopes = (s * by_p - p * by_s) / np.where(scale > 0, scale, np.inf)
-        return Reading(psi_from(p, s), np.degrees(slopes))
+        derivatives = (s * by_p - p * by_s) / np.where(scale > 0, scale, np.inf)
+        return Reading(psi_from(p, s), np.degrees(derivatives))
 
     def retardance(self) -> Reading:
         """In degrees. It is −Δ."""
-        values, slopes = self.cross
-        return Reading(np.angle(values, deg=True), np.degrees((slopes / np.where(values == 0, np.inf, values)).imag))
+        values, derivatives = self.cross
+        return Reading(
+            np.angle(values, deg=True), np.degrees((derivatives / np.where(values == 0, np.inf, values)).imag)
+        )
 
     def delta(self) -> Reading:
-        values, slopes = self.retardance()
-        return Reading(delta_from(values), -slopes)
+        values, derivatives = self.retardance()
+        return Reading(delta_from(values), -derivatives)
 
     def depolarization(self) -> Floats:
         """1 − N² − C² − S², which is 0 for a single beam."""
@@ -56,18 +58,27 @@ class MuellerSums(NamedTuple):
         return np.maximum(4 * (p * s - np.abs(self.cross.values) ** 2), 0) / np.maximum((p + s) ** 2, 1e-300)
 
 
-def _summed(one: Lighting, other: Lighting, joints: list[int]) -> Any:
-    def reflected(*way: int) -> Any:
-        return one.r(*way) * other.r(*way).conj()
+def _sum_over_round_trips(one: Lighting, other: Lighting, joints: list[int]) -> Any:
+    """Sum r·r* of two lights over all reflections, from the back of the part to its front.
+
+    Each thick medium adds a geometric series of round trips.
+    """
+
+    def reflected(*path: int) -> Any:
+        return one.r(*path) * other.r(*path).conj()
 
     total = reflected(*joints[-2:])
     for above, thick in zip(joints[-3::-1], joints[-2::-1], strict=False):
         echo = total * exp(2j * (one.phase(thick) - other.phase(thick).conj()))
-        there, back = (lit.log_t(above, thick) + lit.log_t(thick, above) for lit in (one, other))
-        leaks = 1 - reflected(thick, above) * echo
-        # Between perfect mirrors this rounds to 0, and next to nothing gets in.
-        leaks = derived(np.where(np.abs(plain(leaks)) < 1e-16, 1e-16, plain(leaks)), (leaks, 1.0))
-        total = reflected(above, thick) + exp(there + back.conj()) * echo / leaks
+        log_t_one, log_t_other = (
+            lighting.log_t(above, thick) + lighting.log_t(thick, above) for lighting in (one, other)
+        )
+        denominator = 1 - reflected(thick, above) * echo
+        # Between perfect mirrors this rounds to 0, but then almost no light gets in.
+        denominator = derived(
+            np.where(np.abs(plain(denominator)) < 1e-16, 1e-16, plain(denominator)), (denominator, 1.0)
+        )
+        total = reflected(above, thick) + exp(log_t_one + log_t_other.conj()) * echo / denominator
     return total
 
 
@@ -77,16 +88,20 @@ def _of_one_beam(coating: CoatingArrays, request: Request, kinds: int) -> Muelle
     both = (compute_amplitude(coating, path, waves, angle, light, PLAIN_R, 0, kinds) for light in (P_ONLY, S_ONLY))
     (p, by_p), (s, by_s) = ((found.value, found.derivatives) for found in both)
     cross: Any = p * s.conj(), by_p * s.conj() + p * by_s.conj()
-    squares = (Reading((r * r.conj()).real, 2 * (slopes * r.conj()).real) for r, slopes in ((p, by_p), (s, by_s)))
+    squares = (
+        Reading((r * r.conj()).real, 2 * (derivatives * r.conj()).real) for r, derivatives in ((p, by_p), (s, by_s))
+    )
     return MuellerSums(Reading(*cross), *squares)
 
 
 def mueller_sums(coating: CoatingArrays, request: Request, kinds: int) -> MuellerSums:
-    """Of all reflections if the request is for the `whole`, and else of the first run's alone."""
+    """Compute the sums over all reflections if the request is for the `whole` part, or else for its first run."""
     if not coating.media[:, FORM].any():
         return _of_one_beam(coating, request, kinds)
     p, s = (Lighting(coating, request, is_p, kinds) for is_p in (True, False))
     joints, rows = p.joints if request.whole else p.joints[:2], kinds * p.slots
-    cross = _summed(p, s, joints)
-    slopes: Any = reading(cross, rows).derivatives + 1j * reading(cross.imag, rows).derivatives
-    return MuellerSums(Reading(plain(cross), slopes), *(reading(_summed(x, x, joints), rows) for x in (p, s)))
+    cross = _sum_over_round_trips(p, s, joints)
+    derivatives: Any = differentiate(cross, rows).derivatives + 1j * differentiate(cross.imag, rows).derivatives
+    return MuellerSums(
+        Reading(plain(cross), derivatives), *(differentiate(_sum_over_round_trips(x, x, joints), rows) for x in (p, s))
+    )
