@@ -29,6 +29,7 @@ from optics.files.unsupported import refuse_unsupported_file
 from optics.files.writing import unescape_formula
 from optics.files.zemax.writer import zemax_export_notes
 from optics.fitting.film.result import NO_FILM_PLOTS
+from optics.fitting.instrument import INSTRUMENT_LIMITS
 from optics.fitting.saved_fit import SavableFit, fit_curves_cost
 from optics.merit.band_rule import FEWEST_IN_A_GRID
 from optics.merit.base_target import TARGET_KINDS
@@ -60,6 +61,7 @@ __all__ = [
     "FEWEST_IN_A_GRID",
     "FIT_FORMAT",
     "HOLD_ENDS_PATTERN",
+    "INSTRUMENT_LIMITS",
     "LAYER_ROLES",
     "LEFT_OUT",
     "LINK_FORMAT",

@@ -1,5 +1,7 @@
 """The fit page, without a browser. The truth is known, as the files are made here with `tmm`."""
 
+import re
+
 import numpy as np
 import pytest
 import tmm
@@ -8,6 +10,7 @@ import dashboard
 import optics
 from dashboard.app import App
 from dashboard.components.state import links
+from dashboard.pages.fit.result_text import first_values
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints, curve
 
@@ -98,6 +101,40 @@ def test_a_made_coating_from_its_design_file():
     assert not complaints(page)
     np.testing.assert_allclose(curve(page.view.made, "made − designed").y, [2.4, -2] * 2, atol=0.3)
     assert dashboard.FitPage(**page.state()).shown.values == page.shown.values
+
+
+def opened(fit):
+    """Return a page on which a program's saved fit was dropped, and all the text of its result."""
+    page = dashboard.FitPage()
+    page.opening.open([("saved.fit.json", optics.SavedFit.of(fit).save().encode())])
+    view = page.view
+    labels = [slider.label for slider in page.hand.sliders.values()]
+    texts = [view.answer.object, view.notes.text, view.values.frame.to_string(), first_values(page.shown), *labels]
+    return page, " ".join(texts)
+
+
+def test_a_films_parameters_never_show_their_python_names():
+    scan = optics.Scan("film", "T", WAVES, transmitted([(2.1, 333)]) / 100)
+    plate = optics.Stack([], substrate=1.5, substrate_thickness_nm=1e6)
+    fit = optics.fit_film([scan], plate, 2.1, (320, 340), roughness_nm=(0.01, 0.02), angle_offset_deg=(0, 0.1))
+    assert "roughness_nm" in " ".join(fit.notes)
+    page, text = opened(fit)
+    assert "_" not in text and "“Roughness (nm)”" in page.view.notes.text and "Angle offset (°)" in text
+
+
+def test_the_instrument_is_not_taken_for_a_material_of_a_coating():
+    stack = optics.Stack([optics.Layer(2.1, 320)], substrate=1.5, substrate_thickness_nm=1e6)
+    scan = optics.Scan("made", "T", WAVES, transmitted([(2.1, 320 * 1.04)]) / 100)
+    page, text = opened(optics.fit_coating(stack, [scan], "layer", bandwidth_nm=(3, 4)))
+    assert "_" not in text and "Bandwidth (nm)" in text
+    assert float(re.search(r"by (\S+) ±", page.view.answer.object)[1]) == pytest.approx(4, abs=0.1)
+
+
+def test_the_residuals_are_the_data_minus_the_model_in_per_cent():
+    page = fitted()
+    page.moved = {"d": 400.0}
+    expected = transmitted([(2.1, 333)]) - transmitted([(2.1, 400)])
+    np.testing.assert_allclose(page.view.residuals.curves[0].y, expected, atol=0.6)
 
 
 def test_the_answers_of_the_steps():

@@ -11,7 +11,7 @@ import dashboard
 import optics
 from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
-from dashboard.pages.fit.asking import fitter
+from dashboard.pages.fit.fit_call import fit_call
 from optics.support.watch import stop_if_asked
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_fit import WAVES, table, transmitted
@@ -120,7 +120,7 @@ def test_a_fit_that_was_stopped_at_once_does_not_blame_the_model(model):
     assert fit.verdict == "poor" and "stopped early" in fit.notes[0]
     page = dashboard.FitPage()
     page.opening.open([("film.fit.json", optics.SavedFit.of(fit).save().encode())])
-    said = " ".join([page.view.answer.object, page.view.notes.text, page.view.why.text, page.view.no_gap.text])
+    said = " ".join([page.view.answer.object, page.view.notes.text, page.view.why.text, page.view.tauc_note.text])
     assert "stopped before it found a fit" in page.view.answer.object
     assert "not fit" not in said and "No model" not in said
     with pytest.raises(optics.InputError, match="was stopped"):
@@ -138,7 +138,7 @@ def test_stop_keeps_a_fit_whose_misfit_plot_is_slow(monkeypatch):
             stop_if_asked()
 
     monkeypatch.setattr(optics.Fit, "profile", endless)
-    found = fitter(page.scans, page.asked(), None)(progress=None, cancel=stop)
+    found = fit_call(page.scans, page.asked(), None)(progress=None, cancel=stop)
     page.opening.open([("film.fit.json", json.dumps(found).encode())])
     assert page.shown.values["d"] == pytest.approx(333, abs=1) and not page.view.misfit.card.visible
     assert not complaints(page)

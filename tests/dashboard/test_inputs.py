@@ -12,7 +12,7 @@ from dashboard.components.inputs.units import Axis
 from dashboard.components.state import links
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job
-from dashboard.pages.fit.asking import bare_stack
+from dashboard.pages.fit.fit_call import bare_stack
 from dashboard.pages.workbench.targets.cells import target_row
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved

@@ -12,7 +12,7 @@ from dashboard.app import App
 from dashboard.components.state import links
 from dashboard.components.work import job_context
 from dashboard.components.work.workers import WorkerDied
-from dashboard.pages.fit.asking import USUAL, bare_stack
+from dashboard.pages.fit.fit_call import DEFAULTS, bare_stack
 from optics.files.saved import design_scans, fits
 from tests.dashboard.test_fit import fitted
 from tests.dashboard.test_pages import curve
@@ -127,7 +127,7 @@ def test_a_worker_that_dies_over_a_long_link_is_reported(as_on_a_server, monkeyp
 @pytest.mark.parametrize(("layers", "words"), [(1001, "1,001 layers"), (100_000, "characters")])
 def test_too_many_layers_beneath_a_film_are_refused_before_they_are_read(layers, words):
     with pytest.raises(optics.InputError, match=words):
-        bare_stack(USUAL | {"beneath": "unknown: 1;" * layers})
+        bare_stack(DEFAULTS | {"beneath": "unknown: 1;" * layers})
 
 
 def test_a_large_design_is_drawn_on_the_deposit_page_from_what_workers_computed(places):

@@ -8,7 +8,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.inputs.composites import typed_material
-from dashboard.pages.fit.asking import USUAL, bare_stack
+from dashboard.pages.fit.fit_call import DEFAULTS, bare_stack
 from dashboard.pages.workbench.layer_rows import table_rows
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool
@@ -144,7 +144,7 @@ def test_a_number_with_two_readings_is_refused_in_every_cell_and_box(bench):
             bench.tools["layers"].formula.use()
     for asked in ({"substrate": "1,550"}, {"substrate": "cauchy(1,550)"}, {"beneath": "SiO2: 1,550"}):
         with pytest.raises(optics.InputError, match="could mean"):
-            bare_stack(USUAL | asked)
+            bare_stack(DEFAULTS | asked)
 
 
 @pytest.mark.parametrize("text", ["2\t1,550\n1.5\t90.5", "2\t1,550\n1,5\t90,5", "2;1,550", "2\t1.550\n1,5\t90,5"])

@@ -13,7 +13,7 @@ import pytest
 import dashboard
 import optics
 from dashboard.components.state import links
-from dashboard.pages.fit.asking import bare_stack
+from dashboard.pages.fit.fit_call import bare_stack
 from optics.model.database import data_sets as database
 from optics.model.database.names import SHORT_NAMES
 from optics.model.materials.unknown_k import as_plate

@@ -1,7 +1,8 @@
-"""Simulated measurements of known films. Each is fitted once for all visitors."""
+"""The page's examples, which are simulated measurements of known films. Each is fitted once, for all visitors."""
 
 import contextlib
 import threading
+from collections.abc import Callable
 from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ import optics
 from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.shared_results import compute_once
 from dashboard.components.work.workers import in_worker
-from dashboard.pages.fit.asking import USUAL, bare_stack, fitter
+from dashboard.pages.fit.fit_call import DEFAULTS, bare_stack, fit_call
 from optics.for_pages import Stopped
 
 
@@ -21,7 +22,7 @@ class Example(NamedTuple):
     truth: str
     film: optics.Layer
     settings: dict[str, Any]
-    angles_deg: tuple[float, ...] = ()  # of an ellipsometer; without any, T along the normal
+    angles_deg: tuple[float, ...] = ()  # These are an ellipsometer's angles. With none, T is measured at 0°.
 
 
 EXAMPLES = {
@@ -29,52 +30,59 @@ EXAMPLES = {
         "A clear film, in T",
         "620 nm of Cauchy(2.05, 0.025), with 0.2 % noise",
         optics.Layer(optics.cauchy(2.05, 0.025), 620),
-        USUAL | {"first_nm": 380.0, "last_nm": 1100.0},
+        DEFAULTS | {"first_nm": 380.0, "last_nm": 1100.0},
     ),
     "absorbing": Example(
         "An absorbing film with a gap",
         "350 nm, a gap of 1.7 eV, and 0.2 % noise",
         optics.Layer(optics.Oscillators(1.2, (optics.TaucLorentz(1.7, 120.0, 3.6, 2.4),), "film"), 350),
-        USUAL | {"model": "tauc-lorentz", "first_nm": 500.0, "last_nm": 1400.0, "thickest_nm": 1000.0},
+        DEFAULTS | {"model": "tauc-lorentz", "first_nm": 500.0, "last_nm": 1400.0, "thickest_nm": 1000.0},
     ),
     "ellipsometry": Example(
         "Ψ and Δ at three angles",
         "30 nm of Cauchy(1.62, 0.006), with 0.05° noise",
         optics.Layer(optics.cauchy(1.62, 0.006), 30),
-        USUAL | {"substrate": "Si", "back": "ground", "model": "cauchy", "last_nm": 800.0, "thickest_nm": 1000.0},
+        DEFAULTS | {"substrate": "Si", "back": "ground", "model": "cauchy", "last_nm": 800.0, "thickest_nm": 1000.0},
         (55.0, 65.0, 75.0),
     ),
 }
-WORKED: dict[str, optics.SavedFit] = {}
+EXAMPLE_FITS: dict[str, optics.SavedFit] = {}  # These are the examples that have been fitted so far.
 
 
 @cache
 def simulated(key: str) -> tuple[optics.Scan, ...]:
+    """Simulate an example's scans. The noise is seeded, so that every visitor sees the same data."""
     example, noise = EXAMPLES[key], np.random.default_rng(7)
     stack = bare_stack(example.settings).replace(layers=[example.film])
-    waves = np.linspace(example.settings["first_nm"], example.settings["last_nm"], 81 if example.angles_deg else 301)
+    wavelengths = np.linspace(
+        example.settings["first_nm"], example.settings["last_nm"], 81 if example.angles_deg else 301
+    )
     if not example.angles_deg:
-        return (optics.Scan("simulated", "T", waves, noise.normal(optics.spectrum(stack, waves).T, 0.002)),)
+        return (optics.Scan("simulated", "T", wavelengths, noise.normal(optics.spectrum(stack, wavelengths).T, 0.002)),)
     scans = []
     for angle in example.angles_deg:
-        read = optics.ellipsometry(stack, waves, angle)
-        for quantity, values in (("psi", read.psi_deg), ("delta", read.delta_deg)):
-            scans.append(optics.Scan("simulated", quantity, waves, noise.normal(values, 0.05), angle_deg=angle))
+        exact = optics.ellipsometry(stack, wavelengths, angle)
+        for quantity, values in (("psi", exact.psi_deg), ("delta", exact.delta_deg)):
+            scans.append(optics.Scan("simulated", quantity, wavelengths, noise.normal(values, 0.05), angle_deg=angle))
     return tuple(scans)
 
 
+def _example_call(key: str) -> Callable[..., Any]:
+    return fit_call(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
+
+
 def example_fit(key: str, context: JobContext | None = None) -> optics.SavedFit:
-    """The example's fit. With a ticket, it is found in another process."""
-    if key not in WORKED:
-        call = fitter(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
-        WORKED[key] = optics.SavedFit.from_dict(compute_once(("fit", key), context, call) if context else call())
-    return WORKED[key]
+    """Return an example's fit. If a job's `context` is given, a worker process computes it."""
+    if key not in EXAMPLE_FITS:
+        call = _example_call(key)
+        EXAMPLE_FITS[key] = optics.SavedFit.from_dict(compute_once(("fit", key), context, call) if context else call())
+    return EXAMPLE_FITS[key]
 
 
 def fit_examples_ahead() -> None:
-    """Have the other processes fit the examples that nobody has asked for yet."""
+    """Fit the remaining examples in a worker process, so that no visitor has to wait for them."""
     at_exit = SimpleNamespace(is_set=lambda: not threading.main_thread().is_alive())
-    for key in EXAMPLES.keys() - WORKED.keys():
-        call = fitter(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
+    for key in EXAMPLES.keys() - EXAMPLE_FITS.keys():
+        call = _example_call(key)
         with contextlib.suppress(Stopped):
-            WORKED.setdefault(key, optics.SavedFit.from_dict(in_worker(call, at_exit, at_exit)))
+            EXAMPLE_FITS.setdefault(key, optics.SavedFit.from_dict(in_worker(call, at_exit, at_exit)))

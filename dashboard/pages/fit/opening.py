@@ -1,4 +1,7 @@
-"""The files of one drop: measurements, which may need questions answered, a saved fit, or a coating's design."""
+"""Reads the files that are dropped on the fit page.
+
+A file holds measurements, a saved fit, or a coating's design. If its measurements are ambiguous, the user is asked.
+"""
 
 import io
 from collections.abc import Callable
@@ -23,10 +26,11 @@ _FIT_LIMITS = replace(LIMITS, file_bytes=100 * LIMITS.grid_points)
 
 @dataclass(eq=False)
 class FitFile(DroppedFile):
-    scans: tuple[optics.Scan, ...] = ()  # of the last reading that worked
+    scans: tuple[optics.Scan, ...] = ()  # These come from the last time that the file was read without error.
 
 
 def _read(name: str, content: bytes, options: ReadOptions, check_fit: Callable[[Any], None]) -> FileReading:
+    """Read a file as a saved fit, as a design, or else as spectra. This runs in a worker process."""
     if str(FIT_FORMAT.name).encode() in content[:200]:
         try:
             saved = optics.SavedFit.load(io.BytesIO(content), limits=_FIT_LIMITS).to_dict(brief=True)
@@ -39,11 +43,11 @@ def _read(name: str, content: bytes, options: ReadOptions, check_fit: Callable[[
 
 
 class FitOpener(FileOpener[FitFile]):
-    """Only the files of the last drop are kept.
+    """The drop zone, and the card that asks about the files of the last drop.
 
     `use` gets the files that have just been read, and whether they are the first of their drop to bring scans. It
-    returns whether they have brought measurements. `on_show` hears when the view of the files changes. `check_fit`
-    refuses a saved fit that the page could not show. It runs in a worker, so it must not hold the page.
+    returns whether they have brought measurements. `on_show` is called when the card changes. `check_fit` raises an
+    error for a saved fit that the page could not show. It runs in a worker, so it must not refer to the page.
     """
 
     def __init__(
@@ -53,13 +57,19 @@ class FitOpener(FileOpener[FitFile]):
         on_show: Callable[[], object],
         check_fit: Callable[[Any], None],
     ) -> None:
-        most = _FIT_LIMITS.file_bytes  # The readers of other files keep their own, lower limit.
+        most_bytes = _FIT_LIMITS.file_bytes  # The readers of other files keep their own, lower limit.
         super().__init__(
-            page, FitFile, ("kind",), most_bytes=most, most_in_all=most, most_files=20, margin=(2, 10, 4, 10)
+            page,
+            FitFile,
+            ("kind",),
+            most_bytes=most_bytes,
+            most_in_all=most_bytes,
+            most_files=20,
+            margin=(2, 10, 4, 10),
         )
         self.job.restartable().lost_in_reload = "reading"
         self._use, self._on_show, self._check_fit = use, on_show, check_fit
-        self._brought_data = False  # whether the last drop has brought any
+        self._brought_data = False  # This says whether the last drop has brought any measurements.
         self.errors = style.Message(margin=(2, 0))
         self._next = page.button("Next file", self.next)
         self._forget = page.button("Go on with the data on screen", self.forget)
@@ -68,26 +78,30 @@ class FitOpener(FileOpener[FitFile]):
         self.view = style.column(*parts, visible=False)
 
     @property
-    def troubled(self) -> list[FitFile]:
+    def files_with_errors(self) -> list[FitFile]:
+        """The files that could not be read, or that need an answer from the user."""
         return [file for file in self.files if file.reading.error and not file.is_waiting]
 
     @property
     def failed(self) -> bool:
         """Whether the last drop left the earlier data on screen, although it may have been meant to replace them."""
-        return bool(self.troubled) and not self._brought_data
+        return bool(self.files_with_errors) and not self._brought_data
 
     def check_opened(self) -> None:
-        """A fit of the data on screen must not pass for one of the file that was just dropped."""
-        if unread := [file.name[:80] for file in self.files if file.is_waiting]:
+        """Refuse to fit while a dropped file is not open, because the user would take the fit for that file's."""
+        unread = [file.name[:80] for file in self.files if file.is_waiting]
+        if unread:
             way_out = "Press Fit when it is open." if self.job.running else "Press “Run again”, or drop it again."
             raise optics.InputError(f"“{unread[0]}” has not been read yet. {way_out}")
         if self.failed:
+            name = self.files_with_errors[0].name[:80]
             raise optics.InputError(
-                f"“{self.troubled[0].name[:80]}” is not open, so nothing was fitted. Answer its question, drop another "
+                f"“{name}” is not open, so nothing was fitted. Answer its question, drop another "
                 "file, or press “Go on with the data on screen”."
             )
 
     def forget(self) -> None:
+        """Forget the last drop's files. The data on screen stay."""
         self.job.drop()
         self.files, self.current = [], None
         self.show()
@@ -108,14 +122,16 @@ class FitOpener(FileOpener[FitFile]):
         }
 
     def use_readings(self, readings: dict[FitFile, FileReading], latest_files: list[FitFile]) -> str:
+        """Pass the files that were read to the page. If it refuses them, each file shows the reason."""
         for file, reading in readings.items():
             file.record(reading)
+        are_first = not any(file.scans for file in self.files)
         try:
-            self._brought_data |= self._use(list(readings), not any(file.scans for file in self.files))
+            self._brought_data |= self._use(list(readings), are_first)
         except optics.InputError as error:
             for file in readings:
                 file.refuse(error)
-        self.current = next(iter(self.troubled), self.current)
+        self.current = next(iter(self.files_with_errors), self.current)
         return ""
 
     def show(self) -> None:
@@ -125,10 +141,10 @@ class FitOpener(FileOpener[FitFile]):
         if file is None:
             return
         reading = file.reading
-        form = f"Read as {reading.account.format}." if reading.account and not reading.error else ""
+        file_format = f"Read as {reading.account.format}." if reading.account and not reading.error else ""
         count = f" File {self.files.index(file) + 1} of {len(self.files)}." if len(self.files) > 1 else ""
-        self.show_file(file, form + count)
-        self.errors.show(join_notes((each.reading.error for each in self.troubled), "\n"))
+        self.show_file(file, file_format + count)
+        self.errors.show(join_notes((each.reading.error for each in self.files_with_errors), "\n"))
         self.choices.view.visible, self._next.visible = reading.kind == "spectra", len(self.files) > 1
         self.notes.show(reading_notes(reading))
         # The table is tall, so it shows only where the columns are in doubt.

@@ -1,16 +1,17 @@
-"""A fit's parameters and its answer, in words."""
+"""Writes a fit's parameters, their errors and its verdict in the words of the page."""
 
 import html
 import math
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 import optics
 from dashboard.components.materials import own_materials_in
 from dashboard.components.wording import for_page
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, SavableFit, nearest_index
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, INSTRUMENT_LIMITS, SavableFit, nearest_index
 
 _LABELS = {
     "d": "Thickness (nm)",
@@ -23,6 +24,7 @@ _LABELS = {
     "pole_ev2": "Pole's strength (eV²)",
 }
 _UNITS = {"nm": "nm", "ev": "eV", "um2": "µm²", "deg": "°"}
+_WORD = re.compile(r"\w+(?:[.-]\w+)*")  # A dot or a hyphen between letters does not end a word.
 _VERDICTS = {
     "good": ("#009E73", "A good fit: the residuals are noise."),
     "approximate": ("#E69F00", "An approximate fit: the residuals are small, but not noise."),
@@ -32,32 +34,61 @@ _STOPPED = "The search was stopped before it found a fit. The table and the plot
 
 
 def label(name: str, solution: SavableFit) -> str:
-    if not isinstance(solution, optics.FilmFit) and name != "bandwidth_nm":
+    """Return the page's name for a parameter: `roughness_nm` becomes "Roughness (nm)"."""
+    if not isinstance(solution, optics.FilmFit) and name not in INSTRUMENT_LIMITS:
         return f"Thickness factor of {name}"
+    if name in _LABELS:
+        return _LABELS[name]
     stem, _, unit = name.rpartition("_")
-    if stem in ("n", "k"):
+    if stem in ("n", "k"):  # A pointwise film's parameter ends in its wavelength.
         return f"{stem} at {unit} nm"
-    words = f"{stem} ({_UNITS[unit]})" if unit in _UNITS else name
-    return _LABELS.get(name) or re.sub(r"(?<=[a-z])(?=\d)", " ", words[0].upper() + words[1:])
+    words = re.sub(r"(?<=[a-z])(?=\d)", " ", stem if unit in _UNITS else name).replace("_", " ")
+    return words[0].upper() + words[1:] + (f" ({_UNITS[unit]})" if unit in _UNITS else "")
+
+
+def _is_python_name(name: str, solution: SavableFit) -> bool:
+    """Tell a name such as `gap_ev` from a symbol such as d, and from the name of a user's material."""
+    return "_" in name and (isinstance(solution, optics.FilmFit) or name in INSTRUMENT_LIMITS)
+
+
+def first_values(solution: SavableFit) -> str:
+    """List the first three parameters, which tell one solution from another."""
+    return ", ".join(
+        f"{label(name, solution) if _is_python_name(name, solution) else name} = {value:.5g}"
+        for name, value in list(solution.values.items())[:3]
+    )
+
+
+def _name_in_note(name: str, solution: SavableFit) -> str:
+    return f"“{label(name, solution)}”" if _is_python_name(name, solution) else name
 
 
 def in_page_words(solution: SavableFit) -> SavableFit:
-    """A saved fit holds its notes as plain text, so they get the page's words before it is saved."""
-
-    def parameter(name: str) -> str:
-        is_obscure = "_" in name and isinstance(solution, optics.FilmFit)
-        return f"“{label(name, solution)}”" if is_obscure else name
-
+    """Reword a solution's notes for the page. This is done before saving, because saved notes are plain text."""
+    parameter = partial(_name_in_note, solution=solution)
     notes = (for_page(note, parameter=parameter) for note in solution.original_notes)
     return replace(solution, original_notes=tuple(notes))
 
 
+def labelled_notes(solution: SavableFit) -> list[str]:
+    """Return the notes with the page's names for the parameters, also if a program has saved the fit.
+
+    Such a file holds the library's sentences as plain text. Only a whole word that is one of this fit's parameters is
+    replaced, so that a user's own name, such as "gap_ev.csv", stays as it is.
+    """
+
+    def relabel(word: re.Match[str]) -> str:
+        return _name_in_note(word[0], solution) if word[0] in solution.values else word[0]
+
+    return [_WORD.sub(relabel, note) if "_" in note else note for note in solution.original_notes]
+
+
 def rounded(value: float, error: float) -> tuple[str, str]:
-    """The error to two digits, and the value to the same place."""
+    """Write the error with two digits, and the value with the same number of decimals."""
     if not 0 < error < math.inf:
         return f"{value:.6g}", "unknown" if error else ""
-    places = min(max(1 - math.floor(math.log10(error)), 0), 12)
-    return f"{value:.{places}f}", f"{error:.{places}f}"
+    decimals = min(max(1 - math.floor(math.log10(error)), 0), 12)
+    return f"{value:.{decimals}f}", f"{error:.{decimals}f}"
 
 
 def with_error(value: float, error: float) -> str:
@@ -65,7 +96,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def residual_unit(solution: SavableFit) -> tuple[float, str]:
-    """The factor and the unit with which its RMS is shown. Angles and shares together have no unit."""
+    """Return the factor and the unit for showing residuals. A mixture of angles with R or T has no unit."""
     are_angles = {scan.quantity in ELLIPSOMETRIC_ANGLES for scan in solution.scans}
     if len(are_angles) > 1:
         return 1.0, ""
@@ -73,12 +104,13 @@ def residual_unit(solution: SavableFit) -> tuple[float, str]:
 
 
 def residual(solution: SavableFit, rms: float) -> str:
+    """Write an RMS residual with two digits and its unit."""
     factor, unit = residual_unit(solution)
     return f"{float(f'{factor * rms:.2g}'):g}{unit}"
 
 
 def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
-    """What the film was taken to lie on, if that is more than a plain substrate."""
+    """Describe what lies beneath the film. The text is empty for a bare substrate that is not the user's own."""
     own = own_materials_in(bare)
 
     def named(material: optics.Material) -> str:
@@ -92,29 +124,37 @@ def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
     return f" Substrate: {named(bare.substrate)}." if bare.substrate in own else ""
 
 
+def _answer(solution: SavableFit) -> str:
+    """Give a film's thickness and index, or a coating's largest error."""
+    if solution.verdict == "poor":
+        return "No result"
+    if isinstance(solution, optics.FilmFit):
+        wavelengths, n, _, n_error, _ = solution.plots.index
+        at = np.abs(wavelengths - 550).argmin()
+        thickness = with_error(solution.values["d"], solution.errors["d"])
+        remark = f" ({solution.remarks['d']})" if "d" in solution.remarks else ""
+        return f"d = {thickness} nm{remark}, n = {with_error(n[at], n_error[at])} at {wavelengths[at]:.0f} nm"
+    factors = [name for name in solution.bounds if name not in INSTRUMENT_LIMITS] or list(solution.bounds)
+    worst = max(factors, key=lambda name: abs(solution.values[name] - 1))
+    percent = with_error(100 * solution.values[worst] - 100, 100 * solution.errors[worst])
+    return f"Furthest off: the thickness of {worst}, by {percent} %"
+
+
 def headline(solution: SavableFit, others: int, has_changed: bool) -> str:
-    """As HTML."""
+    """Return the answer and the verdict, as HTML.
+
+    `others` counts the other solutions. `has_changed` says that a saved fit's model now gives other curves.
+    """
     colour, verdict = _VERDICTS[solution.verdict]
     if solution.stopped and solution.verdict == "poor":
         colour, verdict = _VERDICTS["approximate"][0], _STOPPED
     if has_changed:
         colour, verdict = _VERDICTS["approximate"][0], "This is the result as it was saved. See the note below."
-    if solution.verdict == "poor":
-        answer = "No result"
-    elif isinstance(solution, optics.FilmFit):
-        waves, n, _, errors, _ = solution.plots.index
-        at = np.abs(waves - 550).argmin()
-        answer = f"d = {with_error(solution.values['d'], solution.errors['d'])} nm"
-        answer += f" ({solution.remarks['d']})" if "d" in solution.remarks else ""
-        answer += f", n = {with_error(n[at], errors[at])} at {waves[at]:.0f} nm"
-    else:
-        name = max((n for n in solution.bounds), key=lambda name: abs(solution.values[name] - 1))
-        off = with_error(100 * solution.values[name] - 100, 100 * solution.errors[name])
-        answer = f"Furthest off: the thickness of {name}, by {off} %"
     more = f" {others} other solution{'s fit' if others > 1 else ' fits'} about as well." if others else ""
     if isinstance(solution, optics.FilmFit) and not has_changed:
-        waves = solution.plots.index[0]
-        more += beneath(solution.base, waves[np.abs(waves - 550).argmin()])
+        wavelengths = solution.plots.index[0]
+        more += beneath(solution.base, wavelengths[np.abs(wavelengths - 550).argmin()])
     text = html.escape(f"{verdict} RMS {residual(solution, solution.rms)}.{more}")
-    look = f"border-left:4px solid {colour};background:{colour}22;padding:3px 8px"
-    return f'<div role="status" style="{look}"><b style="font-size:1.15em">{html.escape(answer)}.</b> {text}</div>'
+    answer = html.escape(_answer(solution))
+    css = f"border-left:4px solid {colour};background:{colour}22;padding:3px 8px"
+    return f'<div role="status" style="{css}"><b style="font-size:1.15em">{answer}.</b> {text}</div>'

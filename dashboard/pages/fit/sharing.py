@@ -1,4 +1,4 @@
-"""What a link to the fit page holds: the measurements and the design that are in use, and no others."""
+"""Chooses what a link to the fit page holds. Scans, designs and materials that are not in use stay private."""
 
 from typing import Any
 
@@ -8,28 +8,38 @@ from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 
 def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
-    """Scans are referred to by position, so the positions move up when one is taken out."""
+    """Remove the unused scans from the state. The state refers to scans by position, so these are renumbered."""
     result = state["result"]
     fitted = {at for solution in result.get("solutions", ()) for at, *_ in solution["points"]}
-    kept = [at for at in range(len(state["data"])) if at in fitted or at not in state["left_out"]]
-    new = {old: at for at, old in enumerate(kept)}
+    used = [at for at in range(len(state["data"])) if at in fitted or at not in state["left_out"]]
+    new_position = {old: at for at, old in enumerate(used)}
 
-    def left_out(settings: dict[str, Any]) -> dict[str, Any]:
-        return {"left_out": [new[at] for at in settings["left_out"] if at in new]} if "left_out" in settings else {}
+    def renumber_left_out(settings: dict[str, Any]) -> dict[str, Any]:
+        return (
+            {"left_out": [new_position[at] for at in settings["left_out"] if at in new_position]}
+            if "left_out" in settings
+            else {}
+        )
 
     if result:
-        solutions = [one | {"points": [[new[at], *span] for at, *span in one["points"]]} for one in result["solutions"]]
-        result = result | {"solutions": solutions, "settings": result["settings"] | left_out(result["settings"])}
-    return state | left_out(state) | {"data": [state["data"][at] for at in kept], "result": result}
+        solutions = [
+            solution | {"points": [[new_position[at], *span] for at, *span in solution["points"]]}
+            for solution in result["solutions"]
+        ]
+        result = result | {
+            "solutions": solutions,
+            "settings": result["settings"] | renumber_left_out(result["settings"]),
+        }
+    return state | renumber_left_out(state) | {"data": [state["data"][at] for at in used], "result": result}
 
 
 def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.LinkContents:
+    """Keep only the design, if a coating is fitted, or only the named materials, if a film is fitted."""
     if page.task != "film":
         state = state | {"materials": {}}
         return (
             sharing.LinkContents(state) if page.design is None else sharing.with_design(state, "coating", page.design)
         )
-    # The fit of one film takes nothing from the design but the materials that its sample names.
     used = page.named_materials(page.asked())
     holds = sharing.own_materials_text(optics.Stack([], substrate=each) for each in used)
     leaves_out = "the coating's design" if page.design else ""
@@ -37,6 +47,7 @@ def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.Link
 
 
 def shared_fit(page: FitSettings) -> sharing.LinkContents:
+    """Return the state for a link, with phrases that tell the user what it holds and what it leaves out."""
     state: dict[str, Any] = page.state() | ({} if page.fitted_preset == page.preset else {"result": {}})
     state = _with_used_scans(state) if page.preset == OWN else state | {"data": []}
     state, holds, leaves_out = _with_used_coating(page, state)

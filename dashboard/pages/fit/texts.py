@@ -1,11 +1,11 @@
-"""What the fit page teaches."""
+"""The fit page's introduction, its formulas and its three teaching steps."""
 
 from dashboard.components.steps import Step
 
 INTRO = "Drop a file of T, R, or Ψ and Δ, name the substrate, and press Fit. It needs no starting guess."
 FORMULAS = r"""
-The fit makes $$\chi^2 = \sum \left((y_\text{model} - y)/\sigma\right)^2$$ least. A clear film has fringes where
-$$2nd\cos\theta = m\lambda$$: their spacing tells $$nd$$, and their depth tells $$n$$. Each wrong order $$m$$ is a false
+The fit minimises $$\chi^2 = \sum \left((y_\text{model} - y)/\sigma\right)^2$$. A clear film has fringes where
+$$2nd\cos\theta = m\lambda$$: their spacing gives $$nd$$, and their depth gives $$n$$. Each wrong order $$m$$ is a false
 minimum, about $$\lambda/2n$$ from the next.
 
 Cauchy's index is $$n = A + B/\lambda^2 + C/\lambda^4$$, with $$\lambda$$ in µm. The absorption is

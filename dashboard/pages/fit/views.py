@@ -1,4 +1,4 @@
-"""The plots and tables of one solution."""
+"""The plots and tables that show the data and one solution of a fit."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -15,41 +15,80 @@ from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import result_text as words
 from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
-_NM, _FIT, _HAND = "Wavelength (nm)", style.SERIES[0], style.POLARIZATION_COLORS["p"]
-_MOST_DOTS, _MOST_SCANS = 2000, 14
-_TAUC = (
+_WAVELENGTH = "Wavelength (nm)"
+_FIT_COLOUR, _HAND_COLOUR = style.SERIES[0], style.POLARIZATION_COLORS["p"]
+_MOST_DOTS = 2000  # A scan with more points is drawn as a line.
+_MOST_SCANS = 14
+_TAUC_NOTE = (
     "The Tauc gap's error is that of the straight line alone. A real edge is curved, so this gap can differ by more "
     "than that from a model's own."
 )
-_TRAPS = (
+_MISFIT_NOTE = (
     "Each dip is a thickness at which the model's fringes partly line up with the measured ones. A local fit slides "
     "into the dip nearest its start and stays there, so this one searches them all. Here n and k are held."
 )
 
 
-def _name(scan: optics.Scan) -> str:
+def _scan_label(scan: optics.Scan) -> str:
     light = "" if scan.polarization == "unpolarized" else f", {scan.polarization}"
     return display_name(scan.quantity) + (f" {scan.angle_deg:g}°{light}" if scan.angle_deg else "")
 
 
 def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
-    look: dict[str, Any] = {"kind": "points", "width": 0.7} if len(x) <= _MOST_DOTS else {"width": 1}
-    return Curve(label, x, y, colour, alpha=0.5, note=note, **look)
+    visuals: dict[str, Any] = {"kind": "points", "width": 0.7} if len(x) <= _MOST_DOTS else {"width": 1}
+    return Curve(label, x, y, colour, alpha=0.5, note=note, **visuals)
 
 
-def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colour: str, **look: Any) -> Curve:
-    """One curve for all scans, broken where Δ wraps."""
+def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colour: str, **visuals: Any) -> Curve:
+    """Join the model's values for all scans into one curve, with a gap wherever Δ jumps by a whole turn."""
     xs, ys = [], []
-    for scan, own in zip(scans, values, strict=True):
-        drawn = extremes(scan.wavelengths_nm, own)
-        cuts = np.flatnonzero(np.abs(np.diff(own[drawn])) > 180) + 1
+    for scan, model in zip(scans, values, strict=True):
+        drawn = extremes(scan.wavelengths_nm, model)
+        cuts = np.flatnonzero(np.abs(np.diff(model[drawn])) > 180) + 1
         xs.append(np.insert(scan.wavelengths_nm[drawn], cuts, np.nan))
-        ys.append(np.insert(own[drawn], cuts, np.nan))
-    return Curve(label, joined_with_gaps(xs)[:-1], joined_with_gaps(ys)[:-1], colour, **look)
+        ys.append(np.insert(model[drawn], cuts, np.nan))
+    return Curve(label, joined_with_gaps(xs)[:-1], joined_with_gaps(ys)[:-1], colour, **visuals)
+
+
+def _plot_scans(
+    chart: Chart, residual_chart: Chart, positions: list[int], scans: Sequence[optics.Scan], fitted: Any, by_hand: Any
+) -> None:
+    """Plot the scans at these positions with their model. They are either all angles, or all R and T."""
+    note = f"These are the first {_MOST_SCANS} of {len(positions)} scans." if len(positions) > _MOST_SCANS else ""
+    positions = positions[:_MOST_SCANS]
+    measured = [scans[at] for at in positions]
+    colours = [style.SERIES[1 + at % 6] if len(measured) > 1 else style.START for at in range(len(measured))]
+    in_degrees = bool(measured) and measured[0].quantity in ELLIPSOMETRIC_ANGLES
+    quantities = ", ".join(dict.fromkeys(display_name(scan.quantity) for scan in measured))
+    chart.label(_WAVELENGTH, f"{quantities} (°)" if in_degrees else quantities)
+    curves = [
+        _dots(_scan_label(scan), scan.wavelengths_nm, scan.values, colour, note)
+        for scan, colour in zip(measured, colours, strict=True)
+    ]
+    residuals = []
+    if fitted and measured:
+        best = [fitted[at].values for at in positions]
+        models = [by_hand[at].values for at in positions] if by_hand else best
+        curves.append(_line("the fit", measured, best, _FIT_COLOUR, width=1.5, dash="dotted" if by_hand else "solid"))
+        if by_hand:
+            curves.append(_line("by hand", measured, models, _HAND_COLOUR))
+        for scan, model, colour in zip(measured, models, colours, strict=True):
+            residual = (scan.values - model) * (1 if in_degrees else 100)
+            residuals.append(
+                _dots(_scan_label(scan), scan.wavelengths_nm, residual, _HAND_COLOUR if by_hand else colour)
+            )
+    chart.show(curves)
+    # Lines are drawn last, because dense points would hide them.
+    renderers: Any = chart.figure.renderers
+    lines_last = sorted(renderers, key=lambda renderer: isinstance(renderer.glyph, Line))
+    if lines_last != list(renderers):
+        chart.figure.renderers = lines_last
+    residual_chart.label(_WAVELENGTH, f"Data − {'hand' if by_hand else 'fit'} ({'°' if in_degrees else '%'})")
+    residual_chart.show(residuals, legend=False)
 
 
 class Moved(NamedTuple):
-    """A solution with some values moved by hand. `film_index` is the film's, if that has moved."""
+    """A solution with some values moved by hand. `film_index` is the film's n + ik, or None if only d has moved."""
 
     values: Mapping[str, float]
     curves: list[optics.Scan]
@@ -57,31 +96,38 @@ class Moved(NamedTuple):
     film_index: Any
 
 
-def moved_by_hand(one: SavableFit, values: Mapping[str, float]) -> Moved | None:
+def moved_by_hand(solution: SavableFit, values: Mapping[str, float]) -> Moved | None:
+    """Compute the model with these values in place of the fitted ones. Return None if nothing is moved."""
     if not values:
         return None
-    curves, index = one.curves(values), None
-    if isinstance(one, optics.FilmFit) and values.keys() - {"d"}:
-        index = with_ends_held(one.formula_at(values)).index(one.plots.index[0])
-    return Moved(values, curves, one.rms_of(curves), index)
+    curves, index = solution.curves(values), None
+    if isinstance(solution, optics.FilmFit) and values.keys() - {"d"}:
+        index = with_ends_held(solution.formula_at(values)).index(solution.plots.index[0])
+    return Moved(values, curves, solution.rms_of(curves), index)
 
 
 class Views:
+    """All the plots, tables and notes of the result. `select` is called with the row of a chosen solution."""
+
     def __init__(self, select: Callable[[int], object]) -> None:
-        self.chart, self.residuals = Chart("Data and model", _NM, "T", 195, 580), Chart("Residuals", _NM, "", 150, 310)
-        # Powers and angles share no axis, so data of both kinds take a second pair.
-        self.angles, self.angle_residuals = Chart("Ψ and Δ", _NM, "", 195, 580), Chart("Their residuals", _NM, "", 195)
-        self.n, self.k = Chart("Index", _NM, "n", 150, 310), Chart("Extinction", _NM, "k", 190)
-        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, 310)
-        self.tauc, self.made = (
-            Chart("Tauc plot", "Photon energy (eV)", "", 190),
-            Chart("As made", "Layer", "", 150, 620),
+        self.chart, self.residuals = (
+            Chart("Data and model", _WAVELENGTH, "T", 195, 580),
+            Chart("Residuals", _WAVELENGTH, "", 150, 310),
         )
+        # R and T cannot share an axis with Ψ and Δ, so data of both kinds need a second pair of charts.
+        self.angles, self.angle_residuals = (
+            Chart("Ψ and Δ", _WAVELENGTH, "", 195, 580),
+            Chart("Their residuals", _WAVELENGTH, "", 195),
+        )
+        self.n, self.k = Chart("Index", _WAVELENGTH, "n", 150, 310), Chart("Extinction", _WAVELENGTH, "k", 190)
+        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, 310)
+        self.tauc = Chart("Tauc plot", "Photon energy (eV)", "", 190)
+        self.made = Chart("As made", "Layer", "", 150, 620)
         self.values, self.tried = FactsTable("Parameters", 400), FactsTable("Models tried", 520)
         self.solutions = Table("Solutions", select, 200, 420)
         self.answer, self.by_hand = style.markup(margin=(0, 0, 6, 0)), style.Message("error", (0, 0, 6, 0))
         self.notes, self.why = style.Message("note", (0, 0, 6, 0)), style.Message("source", (0, 0, 6, 0))
-        self.traps, self.no_gap = style.Message("source", (0, 0, 8, 0)), style.Message("source", (0, 0, 8, 0))
+        self.misfit_note, self.tauc_note = style.Message("source", (0, 0, 8, 0)), style.Message("source", (0, 0, 8, 0))
         self.parts = [part for part in vars(self).values() if hasattr(part, "card")]
         self.body = [
             self.answer,
@@ -90,143 +136,150 @@ class Views:
             style.row(self.residuals, self.n, self.misfit, self.made, margin=(0, 0, 6, 0)),
             self.notes,
             self.why,
-            self.traps,
+            self.misfit_note,
             style.row(self.angles, self.angle_residuals, margin=(0, 0, 6, 0)),
             style.row(self.k, self.tauc, margin=(0, 0, 6, 0)),
-            self.no_gap,
+            self.tauc_note,
             style.row(self.solutions, self.tried),
         ]
 
     def spectra(self, scans: Sequence[optics.Scan], fitted: Any = None, by_hand: Any = None) -> None:
-        kinds = [
-            [at for at, scan in enumerate(scans) if (scan.quantity in ELLIPSOMETRIC_ANGLES) == kind]
-            for kind in (False, True)
-        ]
-        first, second = kinds if kinds[0] else kinds[::-1]
+        """Plot the scans and their residuals. `fitted` and `by_hand` hold a computed scan for each measured one."""
+        angles = [at for at, scan in enumerate(scans) if scan.quantity in ELLIPSOMETRIC_ANGLES]
+        powers = [at for at, scan in enumerate(scans) if scan.quantity not in ELLIPSOMETRIC_ANGLES]
+        first, second = (powers, angles) if powers else (angles, [])
         self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
-        for chart, below, places in ((self.chart, self.residuals, first), (self.angles, self.angle_residuals, second)):
-            note = f"These are the first {_MOST_SCANS} of {len(places)} scans." if len(places) > _MOST_SCANS else ""
-            own = [scans[at] for at in places[:_MOST_SCANS]]
-            colours = [style.SERIES[1 + at % 6] if len(own) > 1 else style.START for at in range(len(own))]
-            degrees = bool(own) and own[0].quantity in ELLIPSOMETRIC_ANGLES
-            chart.label(
-                _NM, ", ".join(dict.fromkeys(display_name(scan.quantity) for scan in own)) + (" (°)" if degrees else "")
-            )
-            curves = [_dots(_name(s), s.wavelengths_nm, s.values, c, note) for s, c in zip(own, colours, strict=True)]
-            left = []
-            if fitted and own:
-                best, shown = ([rows[at].values for at in places[:_MOST_SCANS]] for rows in (fitted, by_hand or fitted))
-                curves.append(_line("the fit", own, best, _FIT, width=1.5, dash="dotted" if by_hand else "solid"))
-                curves += [_line("by hand", own, shown, _HAND)] if by_hand else []
-                for scan, model, colour in zip(own, shown, colours, strict=True):
-                    gaps = (scan.values - model) * (1 if degrees else 100)
-                    left.append(_dots(_name(scan), scan.wavelengths_nm, gaps, _HAND if by_hand else colour))
-            chart.show(curves)
-            drawn: Any = chart.figure.renderers  # dense points would hide the model's line
-            if (ordered := sorted(drawn, key=lambda slot: isinstance(slot.glyph, Line))) != list(drawn):
-                chart.figure.renderers = ordered
-            below.label(_NM, f"Data − {'hand' if by_hand else 'fit'} ({'°' if degrees else '%'})")
-            below.show(left, legend=False)
+        _plot_scans(self.chart, self.residuals, first, scans, fitted, by_hand)
+        _plot_scans(self.angles, self.angle_residuals, second, scans, fitted, by_hand)
 
     def data_alone(self, scans: Sequence[optics.Scan], unopened: bool) -> None:
+        """Show the scans without a fit."""
         for part in self.parts:
             part.card.visible = part in (self.chart, self.values)
-        for message in (self.by_hand, self.notes, self.why, self.traps, self.no_gap):
+        for message in (self.by_hand, self.notes, self.why, self.misfit_note, self.tauc_note):
             message.show()
         self.answer.object = ""
         advice = "There is no fit yet. Name the substrate, choose the range, and press Fit."
         self.values.show([], [], "" if unopened else advice)
         self.spectra(scans)
 
-    def move(self, one: SavableFit, fitted: Any, by_hand: Moved | None) -> None:
-        """All that follows a slider."""
-        moved, moved_curves, rms, index = by_hand or ({}, None, one.rms, None)
-        self.spectra(one.scans, fitted, moved_curves)
-        sizes = f"{words.residual(one, rms)}, against the fit's {words.residual(one, one.rms)}"
+    def move(self, solution: SavableFit, fitted: Any, by_hand: Moved | None) -> None:
+        """Draw the plots that change with the sliders: the spectra, n, k and the misfit."""
+        moved, moved_curves, rms, index = by_hand or ({}, None, solution.rms, None)
+        self.spectra(solution.scans, fitted, moved_curves)
+        comparison = f"{words.residual(solution, rms)}, against the fit's {words.residual(solution, solution.rms)}"
         self.by_hand.show(
-            f"The orange curve is moved by hand, and is not the fit: its RMS is {sizes}." if moved else ""
+            f"The orange curve is moved by hand, and is not the fit: its RMS is {comparison}." if moved else ""
         )
-        if not isinstance(one, optics.FilmFit):
+        if not isinstance(solution, optics.FilmFit):
             return
-        waves, n, k, n_error, k_error = one.plots.index
+        wavelengths, n, k, n_error, k_error = solution.plots.index
         for chart, y, error, part in ((self.n, n, n_error, np.real), (self.k, k, k_error, np.imag)):
-            band = Curve("± 2 errors", waves, np.maximum(y - 2 * error, 0), _FIT, kind="band", top=y + 2 * error)
-            hand = [] if index is None else [Curve("by hand", waves, part(index), _HAND)]
-            chart.show([*([band] if one.verdict != "poor" else []), Curve("", waves, y, _FIT, width=1.5), *hand])
-        factor, unit = words.residual_unit(one)
+            band = Curve(
+                "± 2 errors", wavelengths, np.maximum(y - 2 * error, 0), _FIT_COLOUR, kind="band", top=y + 2 * error
+            )
+            hand = [] if index is None else [Curve("by hand", wavelengths, part(index), _HAND_COLOUR)]
+            chart.show(
+                [
+                    *([band] if solution.verdict != "poor" else []),
+                    Curve("", wavelengths, y, _FIT_COLOUR, width=1.5),
+                    *hand,
+                ]
+            )
+        factor, unit = words.residual_unit(solution)
         curves = [
-            Curve("", one.plots.profile[0], factor * one.plots.profile[1], style.START, width=1.3),
-            Curve("the fit", [one.values["d"]], [factor * one.rms], _FIT, kind="points"),
+            Curve("", solution.plots.profile[0], factor * solution.plots.profile[1], style.START, width=1.3),
+            Curve("the fit", [solution.values["d"]], [factor * solution.rms], _FIT_COLOUR, kind="points"),
         ]
         if moved:
-            curves.append(Curve("hand", [moved.get("d", one.values["d"])], [factor * rms], _HAND, kind="points"))
+            curves.append(
+                Curve("hand", [moved.get("d", solution.values["d"])], [factor * rms], _HAND_COLOUR, kind="points")
+            )
         self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
         self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
 
     def show(self, solutions: Sequence[SavableFit], at: int, gap: str, change: str) -> None:
-        one, best = solutions[at], solutions[0]
-        is_film = isinstance(one, optics.FilmFit)
-        plots, why, model = (
-            (one.plots, one.why, one.model) if isinstance(one, optics.FilmFit) else (NO_FILM_PLOTS, "", "")
-        )
+        """Show everything about solution number `at` that does not change with the sliders.
+
+        `gap` is "direct" or "indirect". `change` is a note if a saved fit's model now gives other curves.
+        """
+        solution, best = solutions[at], solutions[0]
+        is_film = isinstance(solution, optics.FilmFit)
+        plots = solution.plots if isinstance(solution, optics.FilmFit) else NO_FILM_PLOTS
         tried = best.tried if isinstance(best, optics.FilmFit) else ()
-        absorbs, remarks = bool(plots.index[2].any()), one.remarks
+        absorbs = bool(plots.index[2].any())
         shown = {self.n: is_film, self.k: absorbs, self.misfit: plots.profile.size, self.made: not is_film}
         shown |= {self.tried: len(tried) > 1, self.solutions: len(solutions) > 1, self.residuals: True}
         for part, visible in shown.items():
             part.card.visible = bool(visible)
-        self.answer.object = words.headline(one, len(solutions) - 1, bool(change))
-        rows = [
-            (words.label(name, one), *words.rounded(value, one.errors[name]), remarks.get(name, ""))
-            for name, value in one.values.items()
-            if value or name in one.bounds
+        self.answer.object = words.headline(solution, len(solutions) - 1, bool(change))
+        self._show_parameters(solution, tried[0].description if tried and at == 0 else None)
+        self._show_notes(solutions, at, change)
+        self.misfit_note.show(_MISFIT_NOTE if plots.profile.size else "")
+        models = [
+            (model.description, model.unknowns, f"{model.thickness_nm:.5g}", words.residual(best, model.rms))
+            for model in tried[:8]
         ]
-        below = f"{style.counted(len(one.base.layers))} on " if one.base.layers else ""
-        model = tried[0].description if tried and not at else model
-        model = f"{model}, on {below}{one.base.substrate.name}. " if is_film else ""
-        self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{model}An error is one σ.")
-        which = (
-            [f"This is solution {at + 1}, and not the best. The notes on the best one follow its own."] if at else []
-        )
-        notes = dict.fromkeys([*which, change, *one.original_notes, *best.original_notes])
-        self.notes.show(join_notes(notes, "\n"))
-        read = " ".join(dict.fromkeys(note for scan in one.scans for note in scan.notes))
-        self.why.show(f"{why} {read and 'On reading the data: '}{read[:1000]}".strip())
-        self.traps.show(_TRAPS if plots.profile.size else "")
-        models = [(x.description, x.unknowns, f"{x.thickness_nm:.5g}", words.residual(best, x.rms)) for x in tried[:8]]
         self.tried.show(["Model", "Unknowns", "d (nm)", "RMS"], models, "The best for its size comes first.")
-        listed = [
-            (number, ", ".join(f"{k} = {v:.5g}" for k, v in list(x.values.items())[:3]), words.residual(x, x.rms))
-            for number, x in enumerate(solutions, 1)
+        rows = [
+            (number, words.first_values(each), words.residual(each, each.rms))
+            for number, each in enumerate(solutions, 1)
         ]
-        frame = pd.DataFrame(listed, columns=["Solution", "Values", "RMS"])
+        frame = pd.DataFrame(rows, columns=["Solution", "Values", "RMS"])
         self.solutions.show(frame, {}, "They fit about as well. Select one to see it.", at)
-        self._gap(plots.tauc.get(gap, ""), absorbs)
-        if isinstance(one, optics.CoatingFit):
-            self._errors(one)
+        self._show_tauc_plot(plots.tauc.get(gap, ""), absorbs)
+        if isinstance(solution, optics.CoatingFit):
+            self._show_layer_errors(solution)
 
-    def _gap(self, plot: Any, absorbs: bool) -> None:
+    def _show_parameters(self, solution: SavableFit, model_description: str | None) -> None:
+        remarks = solution.remarks
+        rows = [
+            (words.label(name, solution), *words.rounded(value, solution.errors[name]), remarks.get(name, ""))
+            for name, value in solution.values.items()
+            if value or name in solution.bounds  # A parameter that is fixed at 0 is not part of the model.
+        ]
+        sample = ""
+        if isinstance(solution, optics.FilmFit):
+            layers = f"{style.counted(len(solution.base.layers))} on " if solution.base.layers else ""
+            sample = f"{model_description or solution.model}, on {layers}{solution.base.substrate.name}. "
+        self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{sample}An error is one σ.")
+
+    def _show_notes(self, solutions: Sequence[SavableFit], at: int, change: str) -> None:
+        solution = solutions[at]
+        notes = [change, *words.labelled_notes(solution), *words.labelled_notes(solutions[0])]
+        if at > 0:
+            notes.insert(0, f"This is solution {at + 1}, and not the best. The notes on the best one follow its own.")
+        self.notes.show(join_notes(dict.fromkeys(notes), "\n"))
+        why = solution.why if isinstance(solution, optics.FilmFit) else ""
+        file_notes = " ".join(dict.fromkeys(note for scan in solution.scans for note in scan.notes))
+        self.why.show(f"{why} On reading the data: {file_notes[:1000]}".strip() if file_notes else why.strip())
+
+    def _show_tauc_plot(self, plot: Any, absorbs: bool) -> None:
+        """Draw the Tauc plot. If there is none, `plot` is a string that gives the reason."""
         self.tauc.card.visible = not isinstance(plot, str)
         if isinstance(plot, str):
-            self.no_gap.show(
+            self.tauc_note.show(
                 plot if absorbs or not plot else "In this model the film is clear: k is 0, with no Tauc plot."
             )
             return
-        self.no_gap.show(_TAUC)
+        self.tauc_note.show(_TAUC_NOTE)
         ends = np.array([plot.gap_ev, plot.window_ev[1]])
         gap = f"gap {words.with_error(plot.gap_ev, plot.gap_error_ev)} eV"
         self.tauc.label("Photon energy (eV)", "(αE)², in (eV/cm)²" if plot.power == 2 else "√(αE), in √(eV/cm)")
         line = Curve(gap, ends, plot.slope * (ends - plot.gap_ev), style.TARGET, "dashed")
-        self.tauc.show([Curve("the film", plot.energies_ev, plot.values, _FIT), line])
+        self.tauc.show([Curve("the film", plot.energies_ev, plot.values, _FIT_COLOUR), line])
 
-    def _errors(self, one: optics.CoatingFit) -> None:
-        fitted = one.layers[[bool(name) for name in one.build.owners]]
+    def _show_layer_errors(self, solution: optics.CoatingFit) -> None:
+        """Plot the thickness error of each fitted layer of a coating."""
+        fitted = solution.layers[[bool(name) for name in solution.build.owners]]
         x, y, error = fitted.index.to_numpy(float), fitted["error_nm"].to_numpy(), 2 * fitted["sigma_nm"].to_numpy()
-        bars = Curve("± 2 errors", joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - error, y + error]), _FIT)
+        bars = Curve(
+            "± 2 errors", joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - error, y + error]), _FIT_COLOUR
+        )
         self.made.label("Layer, from the ambient", "Off by (nm)")
         self.made.show(
             [
-                *([bars] if one.verdict != "poor" else []),
-                Curve("made − designed", x, y, _FIT, width=1.5, kind="points"),
+                *([bars] if solution.verdict != "poor" else []),
+                Curve("made − designed", x, y, _FIT_COLOUR, width=1.5, kind="points"),
             ]
         )
