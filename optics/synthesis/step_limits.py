@@ -61,7 +61,7 @@ def steepest_descent(
         trial = np.clip(x + step / length * direction, problem.lows, problem.highs)
         trial_value, trial_gradient = value_and_gradient(trial)
         slope_before, slope_after = float(gradient @ (trial - x)), float(trial_gradient @ (trial - x))
-        # If the slopes at both ends do not explain the change of the merit, a hill may lie between them.
+        # If the derivatives at both ends do not explain the change of the merit, a hill may lie between them.
         unexplained = abs(trial_value - value - (slope_before + slope_after) / 2)
         if trial_value >= value or unexplained > max(-slope_before, abs(slope_after)) / 4:
             step /= 2

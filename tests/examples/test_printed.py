@@ -35,6 +35,16 @@ def test_bezhynarus_formulas_are_turned_round():
     assert_allclose(stack.indices(3000).real * stack.thicknesses_nm, [305, *[610] * 6, *[630] * 6, 315])
 
 
+def test_a_guarded_step_keeps_the_blocking_that_the_plain_step_gives_away():
+    start, waves = bezhynaru.EXAMPLES["28"].stack(), np.linspace(2100, 3000, 451)
+    step = bezhynaru.edge_merit(3300, 2500)
+    guarded = bezhynaru.guarded_merit(step, start, centres_nm=[2520])
+    stacks = [start, *(optics.refine(start, merit, bounds_nm=(10, 1000)).stack for merit in (step, guarded))]
+    before, plain, kept = (-np.log10(optics.spectrum(stack, waves).T.min()) for stack in stacks)
+    assert plain < before - 0.1 and kept > before - 0.01
+    assert step.value(stacks[2]) < step.value(start)
+
+
 def test_mitsas_table_1_is_regenerated():
     table = mitsa.table_1()
     assert len(table) == 42

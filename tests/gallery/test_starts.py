@@ -112,6 +112,20 @@ def test_a_metal_is_opaque_locked_covered_and_enhanced_on_demand():
         assert start.stack.layers[-2].thickness_nm >= 40 and optics.spectrum(start.stack, 550).T < 1e-4
 
 
+@pytest.mark.parametrize(("band", "metal"), [((350, 700), "Al"), ((420, 700), "Ag"), ((800, 2000), "Au")])
+def test_the_default_metal_suits_the_band(band, metal):
+    assert gallery.protected_metal(*band).stack.layers[-1].material.name == metal
+
+
+def test_a_band_pass_keeps_its_whole_quarter_waves_in_step():
+    start = gallery.band_pass(1000, 10, cavities=2, high=2.1, low=1.45, substrate=1.52)
+    quarter_waves = start.stack.indices(1000).real * start.stack.thicknesses_nm / 250
+    is_whole = np.abs(quarter_waves - quarter_waves.round()) < 0.005
+    (group,) = start.linked
+    assert list(group) == np.flatnonzero(is_whole).tolist()
+    assert (~is_whole).sum() == 9  # Each of the three mirrors has three layers that set the width.
+
+
 def test_a_narrow_mirror_has_the_fewest_quarter_waves():
     start = gallery.mirror(1000, 1000, reflectance=0.999, high=2.3, low=1.4, substrate=1.5)
     counts = np.arange(1, 60)

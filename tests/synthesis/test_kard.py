@@ -151,3 +151,16 @@ def test_a_fit_holds_between_coarse_points_and_reports_its_real_spectrum():
         optics.kard_fit(np.linspace(400, 2000, 50), 0.0, 3, substrate="Si", reference_nm=1500)
     with pytest.raises(optics.InputError, match="no plate"):
         optics.kard_coefficients(quarter_waves([2.0]).replace(substrate_thickness_nm=1e6))
+
+
+def test_a_fit_that_real_materials_can_have_beats_a_slightly_closer_one():
+    waves = np.linspace(600, 1200, 41)
+    wanted = np.where(waves > 900, 0.9, 0.0)
+    chosen, closer = (optics.kard_fit(waves, wanted, 3, reference_nm=at, measure="R") for at in (None, 1421))
+
+    def is_realistic(fit):
+        return any(all(1 <= n <= 6 for n in design.indices(900).real) for design in fit.designs)
+
+    errors = [np.linalg.norm(fit.reflectance(waves) - wanted) for fit in (chosen, closer)]
+    assert is_realistic(chosen) and not is_realistic(closer)
+    assert errors[1] < errors[0] < 1.5 * errors[1]
