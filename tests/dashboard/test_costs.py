@@ -46,7 +46,7 @@ class Jobs(list):
         waiting, self[:] = self[:], []
         for job, work, done in waiting:
             if "NowOrInJob" in done.__qualname__:
-                job.show(done(work(self)))
+                job.show(done(work(self)) or "")
 
     def run_in_worker(self, work):
         WithoutThePage(io.BytesIO()).dump(work)

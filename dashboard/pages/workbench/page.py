@@ -111,7 +111,7 @@ class WorkbenchPage(Bench):
 
     `as_design()` returns the design with all the edits that you have made on the page.
 
-    >>> print(f"{optics.spectrum(page.as_design().stack, 550).R:.4f}")
+    >>> print(f"{optics.spectrum(page.as_design().stack, [550]).R[0]:.4f}")
     0.0126
     """
 
