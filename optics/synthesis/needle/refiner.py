@@ -176,7 +176,7 @@ class Refiner:
         factors = np.ones(minimum.size)
         for side in self.palette.sides(design):
             if design.thicknesses[side] @ indices[side] > limit:
-                room_nm = max(limit - minimum[side] @ indices[side], 0.0)
+                room_nm = max(float(limit - minimum[side] @ indices[side]), 0.0)
                 factors[side] = room_nm / (surplus[side] @ indices[side] or math.inf) * (1 - 1e-12)
         return PaletteDesign(design.entries, minimum + surplus * factors) if (factors < 1).any() else None
 
