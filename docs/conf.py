@@ -50,6 +50,11 @@ def link_names(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = re.sub(r"`(\w+)`", link, source[0])
 
 
+def skip_tuple_fields(app: Sphinx, what: str, name: str, member: object, skip: bool, options: object) -> bool:
+    """The docstring of a named tuple already lists its fields."""
+    return skip or str(member.__doc__).startswith("Alias for field number")
+
+
 def add_front_page(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -58,4 +63,5 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_menu)
     app.connect("source-read", link_names)
+    app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("build-finished", add_front_page)
