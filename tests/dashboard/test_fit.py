@@ -67,8 +67,11 @@ def test_a_file_that_is_ambiguous_is_asked_about_and_needs_its_own_substrate():
     assert [scan.angle_deg for scan in page.scans] == [65, 65] and "lost" in page.opening.errors.text
     with pytest.raises(optics.InputError, match="Name the substrate"):
         page.fit()
+    page.opening.next()  # The card has moved on to the lost file, so go back to the first.
+    page.opening.choose("angle_deg", 70.0)  # The new scans replace those of the first answer.
+    assert [scan.angle_deg for scan in page.scans] == [70, 70]
     page.table.edit(0, "Fit it", "no")
-    assert [drawn.label for drawn in page.chart.curves] == ["Δ 65°"] and page.back == "ground"
+    assert [drawn.label for drawn in page.chart.curves] == ["Δ 70°"] and page.back == "ground"
 
 
 def test_a_slider_moves_the_model_and_says_that_it_is_not_the_fit():
