@@ -156,7 +156,7 @@ def test_a_reload_during_a_run_keeps_its_best_design_and_says_so():
 
         return optics.needle(stack, merit, [1.38, 2.3], 8, locked=[2], starts=6, progress=reload)
 
-    bench.improve(run, grows=True)
+    bench.improve(run, adds_layers=True)
     best, reloaded, notice = seen
     assert (reloaded.design.stack, reloaded.design.locked) == (best.stack, best.locked) and "best design" in notice
     reloaded.undo()

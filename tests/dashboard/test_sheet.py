@@ -26,7 +26,7 @@ def test_the_sheet_is_made_saved_and_outdated():
 
     assert cells() == ("a-b.xlsx", 104, 600, 7)
     bench.error_nm = 2
-    assert "For earlier settings" in sheet.job._line.object and "2 nm" in sheet.errors.text
+    assert "For earlier settings" in sheet.job._line.object and "2 nm" in sheet.errors_note.text
     assert sheet.changes.__panel__().css_classes == ["outdated"]
     bench.error_nm = 7
     assert "earlier" not in sheet.job._line.object
