@@ -75,7 +75,8 @@ class Scan:
         wavelengths, values = checks.wavelengths(self.wavelengths_nm), checks.finite("values", self.values)
         sigma = None
         if self.sigma is not None:
-            if not (sigma := checks.finite("sigma", self.sigma, 0)).all():
+            sigma = checks.finite("sigma", self.sigma, 0)
+            if not sigma.all():
                 raise InputError("sigma holds 0, but no measurement is exact. Give errors above 0, or none.")
             sigma = checks.one_each("sigma", sigma, wavelengths.size, "wavelengths")
         order = slice(None, None, 1 if wavelengths[0] < wavelengths[-1] else -1)

@@ -101,7 +101,9 @@ def test_shapes_and_the_unpolarised_mean():
     assert result.R.shape == result.A.shape == result.s.r.shape == (3, 13)
     assert_allclose(result.T[2], (spectrum(Stack(PAIR), WAVES, 60, "s").T + result.p.T[2]) / 2)
     assert_allclose(result.p.r[0], -result.s.r[0])
-    assert len(result.to_frame()) == 39
+    table = result.to_frame().set_index(["angle_deg", "wavelength_nm"])
+    assert len(table) == 39
+    assert list(table.loc[30, WAVES[4]]) == [result.R[1, 4], result.T[1, 4], result.A[1, 4]]
     with pytest.raises(optics.InputError, match="no single r"):
         _ = result.r
 

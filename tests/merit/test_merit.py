@@ -71,6 +71,25 @@ def test_targets_that_engineers_write(rng):
         assert_allclose(merit.value_and_gradient(stack)[1], expected, atol=1e-8)
 
 
+def test_more_optical_density_is_less_light():
+    blocked = Target("T", 500, 3, kind="at least", unit="OD")
+    assert blocked.fractions == pytest.approx([0.001])
+    assert [blocked.kind_in(unit) for unit in ("fraction", "dB", "OD")] == ["at most", "at most", "at least"]
+    assert Target("T", 500, 0.001, kind="at most").kind_in("OD") == "at least"
+
+
+def test_a_merit_computed_in_pieces_has_the_whole_gradient(rng, monkeypatch):
+    monkeypatch.setattr("optics.merit.interruptible.WORK_PER_PIECE", 1)
+    stack, merit = random_stack(rng, 5, ambient=1.0), Merit(Target("T", WAVES, 0.3, [0, 40]))
+
+    def rms(thicknesses):
+        return np.sqrt(np.mean((spectrum(stack.with_thicknesses(thicknesses), WAVES, [0, 40]).T - 0.3) ** 2))
+
+    value, gradient = merit.value_and_gradient(stack)
+    assert value == pytest.approx(rms(stack.thicknesses_nm))
+    assert_allclose(gradient, differences(rms, stack.thicknesses_nm), atol=1e-8)
+
+
 def test_f1_and_f2_are_integrals_over_wave_number():
     stack, band = Stack([Layer(2.3, 70), Layer(1.4, 90)]), Target("T", np.linspace(400, 700, 1501), 0.6, 45)
 

@@ -119,7 +119,11 @@ def test_a_mean_says_what_its_wavelengths_leave_out():
     stack = Stack.from_formula("(HL)^3 40H (LH)^3", {"H": 2.3, "L": 1.45}, 550)
     coarse = MeanTarget("T", optics.grid(500, 600, 25), 0.0, weighting="solar")
     table = optics.verify(stack, coarse)
-    assert table.hidden[0] and "lies outside" in table.attrs["notes"][0]
+    assert table.hidden[0]
+    # ASTM G173 has about 151 of its 1000 W/m² between 500 and 600 nm.
+    assert table.attrs["notes"][0] == (
+        "The solar mean of T is over 500–600 nm alone: 85 % of its weighting lies outside, and is left out."
+    )
 
 
 def test_a_mean_over_laser_lines_is_their_sum():

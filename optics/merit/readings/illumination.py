@@ -105,7 +105,8 @@ class Lighting:
         return self.medium(slot).q * (2 * np.pi / self.waves) * (Traced(size, source=source) if self.kinds else size)
 
     def _amplitude(self, before: int, after: int, of: int) -> Any:
-        if (key := (before, after, of)) not in self._cache:
+        key = (before, after, of)
+        if key not in self._cache:
             light, path = P_ONLY if self.is_p else S_ONLY, path_between(before, after)
             found = compute_amplitude(self.coating, path, self.waves, self.angle_deg, light, of, 0, self.kinds)
 
