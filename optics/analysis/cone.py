@@ -29,31 +29,33 @@ _WORST_ERROR = 1e-5
 
 
 def _rays(half: float, tilt: float, places: Floats) -> tuple[Floats, Floats, Floats]:
-    """θ, the pupil's share per unit of `places`, and the part of that in which the axis's s light stays s.
+    """Return θ, the pupil's weight per unit of `places`, and the part of it in which the axis's s stays s.
 
-    Places −1…0 are the whole circles about the normal, and 0…1 the arcs that the cone's rim cuts.
+    Places from −1 to 0 are the whole circles about the normal. Places from 0 to 1 are the arcs that the cone's rim cuts.
     """
     inner, span = abs(half - tilt), 2 * min(half, tilt)
     # At either end an arc's length goes as a square root, which the sine makes smooth.
     theta = np.where(places < 0, inner * (1 + places), inner + span * np.sin(np.pi * places / 2) ** 2)
-    stretch = np.where(places < 0, inner, span * np.pi / 2 * np.sin(np.pi * places))
-    both = np.sin(theta) * math.sin(tilt)
+    jacobian = np.where(places < 0, inner, span * np.pi / 2 * np.sin(np.pi * places))
+    sine_product = np.sin(theta) * math.sin(tilt)
     room = np.sin((half + theta - tilt) / 2) * np.sin((half - theta + tilt) / 2)
-    arc = np.where(places < 0, np.pi, 2 * np.arcsin(np.sqrt(np.clip(room / np.maximum(both, 1e-300), 0, 1))))
-    turn = np.outer(_NODES, arc)
-    to_axis = np.cos(theta) * math.cos(tilt) + both * np.cos(turn)
-    kept = (np.cos(turn) + both * np.sin(turn) ** 2 / (1 + to_axis)) ** 2  # the field as a lens bends it
-    scale = 2 * arc * np.sin(theta) * stretch / (np.pi * math.sin(half) ** 2)
-    return theta, scale * (_WEIGHTS @ to_axis), scale * (_WEIGHTS @ (to_axis * kept))
+    arc = np.where(places < 0, np.pi, 2 * np.arcsin(np.sqrt(np.clip(room / np.maximum(sine_product, 1e-300), 0, 1))))
+    azimuths = np.outer(_NODES, arc)
+    to_axis = np.cos(theta) * math.cos(tilt) + sine_product * np.cos(azimuths)
+    stays_s = (
+        np.cos(azimuths) + sine_product * np.sin(azimuths) ** 2 / (1 + to_axis)
+    ) ** 2  # the field as a lens bends it
+    scale = 2 * arc * np.sin(theta) * jacobian / (np.pi * math.sin(half) ** 2)
+    return theta, scale * (_WEIGHTS @ to_axis), scale * (_WEIGHTS @ (to_axis * stays_s))
 
 
 def _integrate(
     panels: Callable[[Floats, Integers], Floats], edges: Floats, count: int, most_points: float
 ) -> tuple[Floats, float]:
-    """The integral as (R and T, wavelengths), and the error that is left.
+    """Integrate adaptively. Return the integral as (R and T, wavelengths), and the error that is left.
 
-    A panel is halved for those wavelengths whose halves do not add up to it. The test is relative, so that the faint
-    wings of a resonance lead to it.
+    An interval (a panel) is halved for those wavelengths at which its halves do not add up to it. The test is relative,
+    so that the faint wings of a resonance are enough to find it.
     """
     everywhere = np.arange(count)
     first = [(a, b, everywhere, panels(np.array([a, b]), everywhere)[:, 0]) for a, b in itertools.pairwise(edges)]
@@ -67,10 +69,10 @@ def _integrate(
         halves, points = panels(cuts, at), points + 2 * _ORDER * at.size
         change = halves.sum(axis=1) - whole
         total[:, at] += change
-        rough = (np.abs(change) > 1e-6 * whole + 1e-9 * total[:, at] + 1e-16).any(axis=0)
-        if rough.any():
-            error = np.abs(change[:, rough]).max(axis=0)
-            waiting.extend((cuts[i], cuts[i + 1], at[rough], halves[:, i, rough], error) for i in (0, 1))
+        unconverged = (np.abs(change) > 1e-6 * whole + 1e-9 * total[:, at] + 1e-16).any(axis=0)
+        if unconverged.any():
+            error = np.abs(change[:, unconverged]).max(axis=0)
+            waiting.extend((cuts[i], cuts[i + 1], at[unconverged], halves[:, i, unconverged], error) for i in (0, 1))
     left = np.zeros(count)
     for _, _, at, _, error in waiting:
         left[at] += error
@@ -86,12 +88,30 @@ def cone_average(
     *,
     rings: int = 16,
 ) -> "pd.DataFrame":
-    """R, T and A averaged over a cone about `angle_deg`, as from an evenly lit pupil.
+    """Average R, T and A over a converging beam from an evenly lit pupil.
 
-    s and p are those of the cone's axis; each ray has its own plane of incidence, and so a share of both.
-    Rays are added until the mean has converged; `rings` is only how many angles to start with. If it cannot
-    converge, the call is refused. For a cone of no width, `attrs["notes"]` has the stack's `fringe_note`,
-    which `attrs["note"]` gives as one text.
+    Rays are added until the mean has converged. If it cannot converge, the call is refused.
+
+    Parameters
+    ----------
+    stack : Stack
+        The coated part.
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    half_angle_deg : float
+        The angle between the cone's axis and its rim.
+    angle_deg : float, default 0
+        The angle of incidence of the axis. The rim must not pass 90°.
+    polarization : {"unpolarized", "s", "p"}, default "unpolarized"
+        The polarisation on the axis. Every other ray has its own plane of incidence, and so a share of both s and p.
+    rings : int, default 16
+        The number of angles to start with.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `wavelength_nm`, `R`, `T` and `A`. For a cone of no width, ``attrs["notes"]`` has the stack's
+        `fringe_note`, and ``attrs["note"]`` has the same as one text.
     """
     half, tilt = checks.number("half_angle_deg", half_angle_deg, 0, 90), checks.number("angle_deg", angle_deg, 0, 90)
     if half + tilt > 90:
@@ -112,8 +132,8 @@ def cone_average(
         def panels(cuts: Floats, at: Integers) -> Floats:
             widths = np.diff(cuts)[:, None]
             places = (cuts[:-1, None] + widths * _NODES).ravel()
-            theta, share, kept = _rays(math.radians(half), math.radians(tilt), places)
-            as_s = share / 2 if not tilt else {"s": kept, "p": share - kept}.get(polarization, share / 2)
+            theta, share, stays_s = _rays(math.radians(half), math.radians(tilt), places)
+            as_s = share / 2 if not tilt else {"s": stays_s, "p": share - stays_s}.get(polarization, share / 2)
             some = coating._replace(curves=curves[:, at].ravel())
             powers = solve_grid(some, waves[at], np.minimum(np.degrees(theta), 90), BOTH, WHOLE_PART, None)
             weights = np.array([as_s, share - as_s]).reshape(2, -1, _ORDER) * widths * _WEIGHTS

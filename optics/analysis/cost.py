@@ -1,6 +1,6 @@
-"""What a piece of work will cost, estimated from its sizes alone: with no clock, and without doing it.
+"""Estimates of how long a computation takes, from its sizes alone and without a clock.
 
-A cost is in seconds of one core of a desktop computer, and that of a spectrum is right within a factor of three.
+A cost is in seconds on one core of a desktop computer. That of a spectrum is right within a factor of three.
 Costs add up, so the cost of several curves, scans or solutions is a sum.
 """
 
@@ -23,7 +23,7 @@ _MEDIUM = 2.5e-9  # the admittances of a material whose index changes with the w
 # For the index at one wavelength:
 _TABLE = 12e-9  # or a formula for n
 _TERM = 40e-9  # of an oscillator model
-_BLEND = 2e-9  # for each part of a mixture
+_MIXING = 2e-9  # for each part of a mixture
 _ROOTS = 40e-9  # times the square of the number of parts, where Bruggeman's rule has a metal among three or more
 # For one call, however few its wavelengths:
 _CALL = 50e-6
@@ -33,8 +33,8 @@ _ROUND = 100e-6
 
 _NEWTON_STEPS = 4
 _METAL_K = 2.0
-TYPICAL_INDEX = 2.0
-_POINTS_PER_FRINGE, _MOST_SEARCHED, _BAND_ROUNDS = 50, 200_000, 4
+TYPICAL_INDEX = 2.0  # Every estimate of a cost uses it to turn a thickness into a number of fringes.
+_POINTS_PER_FRINGE, _MAX_SEARCHED, _BAND_ROUNDS = 50, 200_000, 4
 RESOLVING_CALLS = 12  # how often a spectrum that chooses its own wavelengths goes back to the materials
 
 
@@ -46,31 +46,31 @@ def _may_be_metal(material: Material) -> bool:
     return not material.parts or any(map(_may_be_metal, material.parts))
 
 
-def _blend_cost(mixed: Any, wavelengths: float, calls: float) -> float:
+def _mixing_cost(mixed: Any, wavelengths: float, calls: float) -> float:
     count = len(mixed.parts)
     if count == 2 or mixed.rule != "bruggeman":
-        return wavelengths * count * _BLEND
+        return wavelengths * count * _MIXING
     if _may_be_metal(mixed):
         return calls * _MATERIAL_CALL + wavelengths * count**2 * _ROOTS
-    return wavelengths * count * _NEWTON_STEPS * _BLEND
+    return wavelengths * count * _NEWTON_STEPS * _MIXING
 
 
 def _index_cost(material: Material, wavelengths: float, calls: float) -> float:
-    """Of a material that is asked by itself, with its parts."""
+    """Estimate the cost of a material's index, including that of its parts."""
     if isinstance(material, Constant):
         return 0.0
     terms = len(material.terms) if isinstance(material, Oscillators) else 0
     own = calls * (1 + terms) * _MATERIAL_CALL + wavelengths * (_TABLE + terms * _TERM)
     if isinstance(material, Mixture):
-        own += _blend_cost(material, wavelengths, calls)
+        own += _mixing_cost(material, wavelengths, calls)
     return own + sum(_index_cost(part, wavelengths, calls) for part in material.parts)
 
 
 def spectrum_cost(stack: Stack, wavelengths: float, angles: float = 1, copies: float = 1, calls: float = 1) -> float:
-    """The cost of R and T, in both polarisations, at so many wavelengths and angles.
+    """Estimate the cost of R and T, in both polarisations, for these numbers of wavelengths and angles.
 
-    Each point of a bandwidth counts as a wavelength, and each ray of a cone as an angle. `copies` are stacks of the
-    same materials with other thicknesses. `calls` says in how many portions the wavelengths are asked for.
+    Each point of a bandwidth counts as a wavelength, and each ray of a cone as an angle. `copies` counts stacks that
+    differ only in their thicknesses. `calls` is the number of calls among which the wavelengths are divided.
     """
     layout = stack.layout
     layers, thick = layout.coating.order.size, int((forms(layout.coating) != FILM).sum())
@@ -81,20 +81,20 @@ def spectrum_cost(stack: Stack, wavelengths: float, angles: float = 1, copies: f
     parts = {id(part): part for each in layout.dispersive if type(each) is Mixture for part in each.parts}
     indices = sum(_index_cost(part, wavelengths, calls) for part in parts.values())
     for each in layout.dispersive:
-        indices += (_blend_cost if type(each) is Mixture else _index_cost)(each, wavelengths, calls)
+        indices += (_mixing_cost if type(each) is Mixture else _index_cost)(each, wavelengths, calls)
     return calls * _CALL + indices + wavelengths * angles * copies * ray
 
 
 def resolving_costs(stack: Stack) -> tuple[float, float]:
-    """What `resolved_spectrum` costs for each round in which it adds wavelengths, and for each wavelength.
+    """Estimate the cost of `resolved_spectrum` for each round of added wavelengths, and for each wavelength.
 
-    Their numbers cannot be foreseen: a fringe takes from six wavelengths to several hundred.
+    The numbers of rounds and wavelengths are not known in advance: a fringe takes from six wavelengths to hundreds.
     """
     return _ROUND + spectrum_cost(stack, 0), _CHOICE + spectrum_cost(stack, 1, calls=0)
 
 
 def merit_cost(stack: Stack, merit: Merit) -> float:
-    """The cost of `merit.value`. A band is searched between its points, the more finely the thicker the coating is."""
+    """Estimate the cost of `merit.value`. A thicker coating needs a finer search between the points of a band."""
     points = sum(target.wavelengths_nm.size * len(target.angles_deg) for target in merit.targets)
     cost, (each_round, each_point) = spectrum_cost(stack, points), resolving_costs(stack)
     coating = stack.layout.coating
@@ -102,6 +102,6 @@ def merit_cost(stack: Stack, merit: Merit) -> float:
     for band in merit.bands:
         waves = band.wavelengths_nm
         fringes = path_nm * (1 / waves.min() - 1 / waves.max())
-        searched = waves.size + min(_POINTS_PER_FRINGE * fringes, _MOST_SEARCHED)
+        searched = waves.size + min(_POINTS_PER_FRINGE * fringes, _MAX_SEARCHED)
         cost += len(band.angles_deg) * (_BAND_ROUNDS * each_round + searched * each_point)
     return float(cost)

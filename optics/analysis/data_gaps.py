@@ -1,4 +1,4 @@
-"""For plots, and for ranges that the library chooses: keeping to the wavelengths at which the materials have data."""
+"""Helpers that keep plots, and ranges that the library chooses, to the wavelengths at which materials have data."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -17,13 +17,16 @@ from optics.support.errors import Note, join_notes
 
 
 def range_with_data(stack: Stack, span: Span, near_nm: float | None = None) -> Span:
-    """The stretch of this range that has data and is nearest to `near_nm`, or to its middle. With none, the range."""
+    """Return the part of `span` that has data and is nearest to `near_nm` (by default, the middle).
+
+    If no part has data, `span` is returned.
+    """
     near = sum(span) / 2 if near_nm is None else near_nm
     return min(stack.spans_with_data(*span), key=lambda own: max(own[0] - near, near - own[1]), default=span)
 
 
 def index_with_gaps(material: Material, wavelengths_nm: Floats) -> Complexes:
-    """n + ik for a plot. Both are NaN where the material has no data."""
+    """Return n + ik for a plot. Both are NaN where the material has no data."""
     index, known = np.full(wavelengths_nm.shape, complex(np.nan, np.nan)), material.has_data(wavelengths_nm)
     if known.any():
         index[known] = material.index(wavelengths_nm[known])
@@ -31,7 +34,7 @@ def index_with_gaps(material: Material, wavelengths_nm: Floats) -> Complexes:
 
 
 def indices_at(materials: Iterable[Material], wavelength_nm: float) -> dict[Material, complex]:
-    """The index of each material that has data at this wavelength. The slices of a graded film are found together."""
+    """Return the index of each material that has data here. One call computes them all, as they may share parts."""
     waves, distinct = np.array([wavelength_nm], dtype=float), dict.fromkeys(materials)
     sets = {material: list(limiting_data_sets(material)) for material in distinct}
     lacking = {data for data in set().union(*sets.values()) if not covers(data.spans_nm, waves)[0]}
@@ -41,7 +44,7 @@ def indices_at(materials: Iterable[Material], wavelength_nm: float) -> dict[Mate
 
 
 def gap_notes(stack: Stack, first_nm: float, last_nm: float) -> tuple[str, ...]:
-    """Why a plot over this range has gaps."""
+    """Explain why a plot over this range has gaps."""
     limits = stack.layout.limits
     refusals = limits.refusals(limits.samples(first_nm, last_nm)).values()
     return (Note("The plot has a gap. ", join_notes(refusals), kind="gap"),) if refusals else ()
@@ -56,7 +59,7 @@ def spectrum_with_gaps(
     most_points: int = 200_000,
     meter: WorkCallback | None = None,
 ) -> ResolvedSpectrum:
-    """`resolved_spectrum` for a plot: it is NaN where a material has no data, and its `notes` say why."""
+    """Resolve a spectrum for a plot. It is NaN where a material has no data, and its `notes` say why."""
     if span[0] >= span[1] or (spans := stack.spans_with_data(*span)) == [tuple(span)]:
         return resolve_quietly(stack, *span, angle_deg, polarization, points, most_points, meter)
     pieces = [

@@ -1,4 +1,4 @@
-"""Ψ and Δ."""
+"""The ellipsometric angles Ψ and Δ."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,14 +17,33 @@ from optics.support.limits import LIMITS
 def ellipsometry(
     stack: Stack, wavelengths_nm: ArrayLike, angle_deg: ArrayLike = 70.0, *, whole: bool = False
 ) -> "pd.DataFrame":
-    """Ψ and Δ as instruments give them: bare glass has Δ = 180° below Brewster's angle.
+    """Compute Ψ and Δ as instruments give them: bare glass has Δ = 180° below Brewster's angle.
 
-    Instruments write n − ik, so tan Ψ·e^{−iΔ} = r_p/r_s here. Columns: wavelength_nm, psi_deg, delta_deg (0–360), after
-    angle_deg if there is an array of angles.
+    Instruments write the index as n − ik, so tan Ψ·e^{−iΔ} = r_p/r_s in this library's convention.
 
-    They are of the first reflection, as if a plate's back were rough; the frame's ``attrs["notes"]`` say if that leaves
-    something out. With `whole`, all reflections count: tan²Ψ = Σ|r_p|²/Σ|r_s|² and Δ = −arg Σr_p·r_s*. The column
-    depolarization is then 1 − N² − C² − S², a fraction.
+    Parameters
+    ----------
+    stack : Stack
+        The coated part.
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    angle_deg : float or array_like, default 70
+        One angle of incidence, or several.
+    whole : bool, default False
+        By default only the first reflection counts, as if the back of a plate were rough. If True, all reflections
+        count: tan²Ψ = Σ|r_p|²/Σ|r_s|², and Δ = −arg Σr_p·r_s*.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `wavelength_nm`, `psi_deg` and `delta_deg` (0 to 360), after `angle_deg` if there is an array
+        of angles. `whole` adds `depolarization`, the fraction 1 − N² − C² − S². ``attrs["notes"]`` says if light is
+        left out.
+
+    Examples
+    --------
+    >>> print(optics.ellipsometry(optics.Stack([], substrate=1.5), 633, 45).delta_deg[0].round())
+    180.0
     """
     checks.instance("stack", stack, Stack)
     part, notes = (stack, []) if checks.flag("whole", whole) else first_coherent_run(stack)

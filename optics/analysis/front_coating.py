@@ -1,4 +1,4 @@
-"""The piece of a part that an analysis of amplitudes describes, and the words that say so."""
+"""Amplitudes and phases exist only for coherent layers. This module cuts those out of a part, and says what is left."""
 
 from optics.model.stack import Stack
 from optics.support import checks
@@ -11,14 +11,14 @@ def _first_thick(stack: Stack) -> int | None:
 
 
 def front(stack: Stack) -> Stack:
-    """The part with a substrate without end in place of a plate."""
+    """Return the part with a semi-infinite substrate in place of a plate."""
     if checks.instance("stack", stack, Stack).substrate_thickness_nm is None:
         return stack
     return stack.replace(substrate_thickness_nm=None, back_layers=(), exit_medium=None)
 
 
 def first_coherent_run(stack: Stack) -> tuple[Stack, list[str]]:
-    """The layers in front of the first thick medium, on that medium without end; and a note if that is not all."""
+    """Return the layers in front of the first thick medium, on that medium, and a note if this omits anything."""
     if (at := _first_thick(stack)) is not None:
         thick = stack.layers[at].material
         return Stack(stack.layers[:at], stack.ambient, thick), [
@@ -30,7 +30,7 @@ def first_coherent_run(stack: Stack) -> tuple[Stack, list[str]]:
 
 
 def check_films(stack: Stack) -> None:
-    """Refuse thick layers, where amplitudes are followed through every layer."""
+    """Refuse thick layers, for an analysis that follows the phase through every layer."""
     if (at := _first_thick(stack)) is not None:
         raise InputError(
             f"Layer {at + 1} ({stack.layers[at].material.name}) is too thick to interfere, but this follows the "

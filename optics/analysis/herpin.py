@@ -20,15 +20,23 @@ from optics.support.watch import stop_if_asked
 
 @dataclass(frozen=True, eq=False)
 class EquivalentLayer:
-    """At an angle `index` is an admittance, like n·cos θ for s light and n/cos θ for p.
+    """The single layer that acts as a symmetric period, as `equivalent_layer` returns it.
 
-    In a stop band of clear layers it is imaginary, and `phase` has the imaginary part by which the wave dies in each
-    period. Where the period is as if absent, any index would do, and it is NaN.
+    Attributes
+    ----------
+    wavelengths_nm : numpy.ndarray
+        The wavelengths.
+    index : numpy.ndarray
+        The complex Herpin index E. At an angle it is an admittance, like n·cos θ for s light and n/cos θ for p. It is
+        imaginary in a stop band of lossless layers. It is NaN where the period is an absentee, which any index fits.
+    phase : numpy.ndarray
+        The phase thickness γ in radians. Of the values 2π apart, it is the nearest to the sum of the layers' phases.
+        Its imaginary part is the decay of the wave in each period.
     """
 
     wavelengths_nm: Floats
     index: Complexes
-    phase: Complexes  # in radians: of the values 2π apart, the nearest to the sum of the layers' phases
+    phase: Complexes
 
 
 def _admittances(waves: Waves, polarization: str) -> Complexes:
@@ -36,7 +44,7 @@ def _admittances(waves: Waves, polarization: str) -> Complexes:
 
 
 def _matrix(waves: Waves, thicknesses: Floats, polarization: str) -> tuple[Complexes, ...]:
-    """M₁₁, M₁₂, M₂₁ and M₂₂ of the layers."""
+    """Return M₁₁, M₁₂, M₂₁ and M₂₂ of the layers' characteristic matrix."""
     a = d = np.ones(waves.wavelengths.size, dtype=np.complex128)
     b = c = 0 * a
     phases = [waves.phase(at, thickness) for at, thickness in enumerate(thicknesses, 1)]
@@ -49,32 +57,59 @@ def _matrix(waves: Waves, thicknesses: Floats, polarization: str) -> tuple[Compl
     return a, b, c, d
 
 
-def _alike(one: Layer, other: Layer) -> bool:
+def _same_layer(one: Layer, other: Layer) -> bool:
     return one.material == other.material and math.isclose(one.thickness_nm, other.thickness_nm, rel_tol=1e-9)
 
 
 def equivalent_layer(
     period: Stack, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s"
 ) -> EquivalentLayer:
-    """The one layer that acts as `period`, whose layers must read the same from both ends."""
+    """Find the single layer that acts as a symmetric period (Herpin's theorem).
+
+    Parameters
+    ----------
+    period : Stack
+        One period. Its layers must be the same from both ends, as in "0.5H L 0.5H".
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"s", "p"}, default "s"
+        The polarisation of the light.
+
+    Returns
+    -------
+    EquivalentLayer
+        The equivalent index and phase at each wavelength.
+    """
     layers = checks.instance("period", period, Stack).merged().layers
-    if not layers or not all(map(_alike, layers, layers[::-1])):
+    if not layers or not all(map(_same_layer, layers, layers[::-1])):
         raise InputError("Only a symmetric period has an equivalent layer. Give one such as '0.5H L 0.5H'.")
     waves = waves_in(period, wavelengths_nm, angle_deg, polarization)
     cos, b, c, _ = _matrix(waves, period.thicknesses_nm, polarization)
-    absent = np.maximum(np.abs(b), np.abs(c)) < 1e-10
+    is_absentee = np.maximum(np.abs(b), np.abs(c)) < 1e-10
     index = np.sqrt(c / np.where(b == 0, 1e-300, b))
-    # Of the two roots, take the wave that dies on its way down. The larger factor is the one free of cancellation.
+    # Of the two roots, take the wave that decays downwards. The larger factor is free of cancellation.
     index = np.where(np.abs(cos - b * index) > np.abs(cos + b * index) * (1 + 1e-12), -index, index)
     phase = 1j * np.log(cos + b * index)
     total = (2 * np.pi * period.thicknesses_nm @ waves.q[1:-1] / waves.wavelengths).real
     phase += 2 * np.pi * np.round((total - phase.real) / (2 * np.pi))
-    return EquivalentLayer(waves.wavelengths, np.where(absent, np.nan, index), phase)
+    return EquivalentLayer(waves.wavelengths, np.where(is_absentee, np.nan, index), phase)
 
 
 @dataclass(frozen=True)
 class PeriodicCore:
-    """A coating read as `front`, then `period` so many times, then `back`. `period` carries the two media."""
+    """A coating divided into front layers, a repeated symmetric period, and back layers.
+
+    Attributes
+    ----------
+    front, back : tuple of Layer
+        The layers before and after the periods, from the ambient side.
+    period : Stack
+        One period, with the ambient and the substrate of the coating.
+    repeats : int
+        The number of periods.
+    """
 
     front: tuple[Layer, ...]
     period: Stack
@@ -82,19 +117,61 @@ class PeriodicCore:
     back: tuple[Layer, ...]
 
     def stack(self) -> Stack:
-        """The whole coating."""
+        """Join the three parts.
+
+        Returns
+        -------
+        Stack
+            The whole coating, in which neighbours of the same material are merged.
+        """
         return self.period.replace(layers=[*self.front, *self.period.layers * self.repeats, *self.back]).merged()
 
     def bare(self) -> "PeriodicCore":
-        """The periods alone, between the same media."""
+        """Remove the front and back layers.
+
+        Returns
+        -------
+        PeriodicCore
+            The periods alone, between the same media.
+        """
         return replace(self, front=(), back=())
 
     def media(self, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s") -> Complexes:
-        """The admittances that E must be matched to: a row for the ambient, and one for the substrate."""
+        """Compute the admittances to which the equivalent index must be matched.
+
+        Parameters
+        ----------
+        wavelengths_nm : array_like
+            The wavelengths in vacuum.
+        angle_deg : float, default 0
+            The angle of incidence.
+        polarization : {"s", "p"}, default "s"
+            The polarisation of the light.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for the ambient and one for the substrate, with a column for each wavelength.
+        """
         return _admittances(waves_in(self.period, wavelengths_nm, angle_deg, polarization), polarization)[[0, -1]]
 
     def matched(self, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s") -> "PeriodicCore":
-        """The periods between two ideal quarter waves, of admittance √(E·η), which match them at this wavelength."""
+        """Replace the front and back layers by ideal matching layers.
+
+        Parameters
+        ----------
+        wavelength_nm : float
+            The wavelength at which T becomes 1. It must lie in a pass band.
+        angle_deg : float, default 0
+            The angle of incidence.
+        polarization : {"s", "p"}, default "s"
+            The polarisation of the light.
+
+        Returns
+        -------
+        PeriodicCore
+            The periods between two quarter waves of admittance √(E·η), where η is that of the medium beside each.
+        """
         wavelength = checks.wavelength("wavelength_nm", wavelength_nm)
         index = equivalent_layer(self.period, wavelength, angle_deg, polarization).index[0]
         along = float(self.period.ambient.index(wavelength).real) * math.sin(math.radians(angle_deg))
@@ -111,10 +188,24 @@ class PeriodicCore:
         return replace(self, front=(ends[0],), back=(ends[1],))
 
     def envelope(self, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s") -> Floats:
-        """The least and the most T for any number of periods, as two rows; NaN in a stop band. For clear media.
+        """Compute the lowest and the highest T for any number of periods. The media must be lossless.
 
-        If the two ends reflect a and b as seen from within E, these are (1 − a²)(1 − b²)/(1 ± ab)². So the ripple
-        is gone where either end is matched, and T is 1 where both are.
+        If the two ends reflect the amplitudes a and b as seen from within E, the bounds are (1 − a²)(1 − b²)/(1 ± ab)².
+        So the ripple vanishes where either end is matched, and T is 1 where both are.
+
+        Parameters
+        ----------
+        wavelengths_nm : array_like
+            The wavelengths in vacuum.
+        angle_deg : float, default 0
+            The angle of incidence.
+        polarization : {"s", "p"}, default "s"
+            The polarisation of the light.
+
+        Returns
+        -------
+        numpy.ndarray
+            The lower and the upper bound as two rows. They are NaN in a stop band.
         """
         layer = equivalent_layer(self.period, wavelengths_nm, angle_deg, polarization)
         passes = (np.abs(layer.phase.imag) < 1e-9) & (layer.index.real > 0)
@@ -135,9 +226,21 @@ class PeriodicCore:
 
 
 def periodic_core(stack: Stack, like: PeriodicCore | None = None) -> PeriodicCore:
-    """The longest run of periods A/2 B A/2 in a front coating; of equal runs, the nearest to the surface.
+    """Find the longest run of periods A/2 B A/2 in a front coating.
 
-    With `like`, A is that core's outer material, so that two designs are read the same way.
+    Of equally long runs, the one nearest to the surface is taken. A coating in which no period repeats is refused.
+
+    Parameters
+    ----------
+    stack : Stack
+        The coating. All its front layers must be coherent.
+    like : PeriodicCore, optional
+        Take A to be the outer material of this core, so that two designs are divided in the same way.
+
+    Returns
+    -------
+    PeriodicCore
+        The periods, and the layers on each side of them.
     """
     check_films(stack)
     layers, runs = stack.merged().layers, []
@@ -147,20 +250,23 @@ def periodic_core(stack: Stack, like: PeriodicCore | None = None) -> PeriodicCor
             continue
         half = Layer(outer.material, outer.thickness_nm / 2)
 
-        def ends(at: int, half: Layer = half) -> bool:
+        def can_end_period(at: int, half: Layer = half) -> bool:
             end = layers[at] if at < len(layers) else None
             return end is not None and end.material == half.material and end.thickness_nm > half.thickness_nm - 1e-7
 
-        inside = first > 2 and _alike(layers[first - 1], outer) and _alike(layers[first - 2], middle)
-        if not ends(first - 1) or (inside and ends(first - 3)):
+        inside = first > 2 and _same_layer(layers[first - 1], outer) and _same_layer(layers[first - 2], middle)
+        if not can_end_period(first - 1) or (inside and can_end_period(first - 3)):
             continue
         last = first
-        while ends(last + 3) and _alike(layers[last + 1], outer) and _alike(layers[last + 2], middle):
+        while (
+            can_end_period(last + 3) and _same_layer(layers[last + 1], outer) and _same_layer(layers[last + 2], middle)
+        ):
             last += 2
-        runs.append((last - first, -first, half))
-    if not runs or not (best := max(runs, key=lambda run: run[:2]))[0]:
+        if last > first:
+            runs.append((first, last, half))
+    if not runs:
         raise InputError("No symmetric period repeats in these layers, so they have no equivalent index.")
-    first, last, half = -best[1], best[0] - best[1], best[2]
+    first, last, half = max(runs, key=lambda run: run[1] - run[0])
 
     def rest(at: int) -> tuple[Layer, ...]:
         left = layers[at].thickness_nm - half.thickness_nm

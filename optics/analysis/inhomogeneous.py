@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.slicing import Use, sliced
+from optics.analysis.slicing import SlicingGoal, sliced
 from optics.model.materials.base import Material
 from optics.model.materials.lookup import MaterialLike, material
 from optics.model.materials.mixture import Mixture, checked_rule
@@ -17,7 +17,7 @@ from optics.support import checks
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS
 
-_REACH = 4  # the longest wavelength over the shortest, unless it is given
+_DEFAULT_RANGE_RATIO = 4  # By default the longest wavelength is this many times the shortest.
 
 
 def _pair(between: Any) -> tuple[Material, Material]:
@@ -44,12 +44,14 @@ def _layers(
     if span_nm[0] is None:
         raise InputError("Give the shortest wavelength at which the film will be used, or the number of slices.")
     shortest = checks.wavelength("shortest_nm", span_nm[0])
-    longest = _REACH * shortest if span_nm[1] is None else checks.number("longest_nm", span_nm[1], shortest, 1e15)
-    angle, allowed = (
-        checks.number("max_angle_deg", max_angle_deg, 0, 90),
-        checks.number("tolerance", tolerance, 1e-10, 0.1),
+    longest = (
+        _DEFAULT_RANGE_RATIO * shortest
+        if span_nm[1] is None
+        else checks.number("longest_nm", span_nm[1], shortest, 1e15)
     )
-    return sliced(profiles, Use(material(media[0]), material(media[1]), shortest, longest, angle, allowed))
+    angle = checks.number("max_angle_deg", max_angle_deg, 0, 90)
+    allowed = checks.number("tolerance", tolerance, 1e-10, 0.1)
+    return sliced(profiles, SlicingGoal(material(media[0]), material(media[1]), shortest, longest, angle, allowed))
 
 
 def graded(
@@ -66,21 +68,43 @@ def graded(
     longest_nm: float | None = None,
     max_angle_deg: float = 85.0,
 ) -> list[Layer]:
-    """A film of any profile, as layers from the ambient side.
+    """Slice a film of any index profile into as many layers as it needs.
 
     Parameters
     ----------
-    profile
+    profile : callable or array_like
         A function of the depth in nm from the ambient side; values at even steps from face to face; or a pair of
         depths and values. Values are joined by straight lines, and a depth that is given twice is a jump.
-    between, rule
-        Without them a value is an index, n + ik. With two materials, it is the second's fraction in their `mixture`.
-    shortest_nm, longest_nm, max_angle_deg, ambient, substrate, tolerance
-        The slices keep R and T of the film between these media within `tolerance`, for s and p light, over these
-        angles and wavelengths (up to four times the shortest, unless given).
-    slices
-        A fixed number of equal slices instead, which makes the layers a smooth function of the profile, as a fit
-        needs. Their error is then not checked.
+    thickness_nm : float
+        The thickness of the film.
+    shortest_nm : float, optional
+        The shortest wavelength at which the film is used. Give this or `slices`.
+    between : tuple of two materials, optional
+        If given, a value of the profile is the fraction of the second material in their `mixture`. Otherwise it is
+        an index, n + ik.
+    rule : str, default "bruggeman"
+        The mixing rule, as for `mixture`.
+    tolerance : float, default 1e-4
+        The largest error that slicing may cause in R and T, for s and p light, over the wavelengths and angles.
+    slices : int, optional
+        A fixed number of equal slices. The layers are then a smooth function of the profile, as a fit needs, but their
+        error is not checked.
+    ambient, substrate : material, default 1.0 and 1.52
+        The media between which the error is checked.
+    longest_nm : float, optional
+        The longest wavelength. The default is four times the shortest.
+    max_angle_deg : float, default 85
+        The largest angle of incidence.
+
+    Returns
+    -------
+    list of Layer
+        The slices, from the ambient side.
+
+    Examples
+    --------
+    >>> print([layer.thickness_nm for layer in optics.graded([1.4, 2.0], 100, slices=4)])
+    [25.0, 25.0, 25.0, 25.0]
     """
     thickness = checks.thickness("thickness_nm", thickness_nm)
     film = make_profile(profile, thickness, None if between is None else _pair(between), checked_rule(rule))
@@ -108,23 +132,34 @@ def rugate(
     longest_nm: float | None = None,
     max_angle_deg: float = 85.0,
 ) -> list[Layer]:
-    """A filter whose index swings between `low` and `high` and reflects at each `notch_nm`, as layers.
+    """Make the layers of a rugate filter, whose index oscillates so that it reflects at each `notch_nm`.
 
     Parameters
     ----------
-    low, high, rule
-        Two plain indices give slices of plain indices. Other materials give their `mixture`.
-    notch_nm, periods, match_angle_deg
-        The film is `periods` half waves thick at the first notch, for light at this angle. Notches share the swing.
-    contrast
+    low, high : material
+        The limits of the index. Two numbers give slices of constant index. Other materials give their `mixture`.
+    notch_nm : float or array_like
+        The centre of each notch. Several notches share the range of the index.
+    periods : float
+        The thickness of the film, in half waves at the first notch.
+    contrast : float, default 1
         The share of the range from `low` to `high` that is used, about their geometric mean. Less narrows a notch.
-    apodization
-        The swing's envelope, which lowers the side lobes: "gaussian", "hann", "hamming", "blackman", "kaiser",
-        "quintic", "sine", "triangle", or a function from the place in the film (0 to 1) to a share (0 to 1).
-    matching_nm
-        The thickness of a quintic passage into the `ambient`, and of one into the `substrate`; or a pair, for each.
-    tolerance, slices, shortest_nm, longest_nm, max_angle_deg
-        As for `graded`. The wavelengths are from 2/3 of the shortest notch to twice the longest, unless given.
+    apodization : str or callable, optional
+        The envelope of the oscillation, which lowers the side lobes: "gaussian", "hann", "hamming", "blackman",
+        "kaiser", "quintic", "sine", "triangle", or a function from the place in the film (0 to 1) to a share (0 to 1).
+    matching_nm : float or pair of float, default 0
+        The thickness of a quintic transition into the `ambient`, and of one into the `substrate`.
+    match_angle_deg : float, default 0
+        The angle of incidence at which the notches lie at `notch_nm`.
+    rule, tolerance, slices, ambient, substrate, max_angle_deg
+        As for `graded`.
+    shortest_nm, longest_nm : float, optional
+        The range in which `tolerance` holds. By default it is from 2/3 of the shortest notch to twice the longest.
+
+    Returns
+    -------
+    list of Layer
+        The slices, from the ambient side.
     """
     notches, rule = checks.wavelengths(notch_nm, "notch_nm"), checked_rule(rule)
     count = checks.number("periods", checks.positive("periods", periods), 0, LIMITS.layers)

@@ -13,7 +13,7 @@ from optics.support import lazy_pandas as pd
 from optics.support.errors import warn_of
 
 
-def _piece(stack: Stack, of: str, whole: bool) -> tuple[Stack, list[str]]:
+def _part_and_notes(stack: Stack, of: str, whole: bool) -> tuple[Stack, list[str]]:
     if of == "r":
         return first_coherent_run(stack)
     part, notes = stack if whole else front(stack), []
@@ -33,27 +33,47 @@ def phase(
     *,
     whole: bool = False,
 ) -> "pd.DataFrame":
-    """The phase of "r" or "t", and its first three derivatives by angular frequency.
+    """Compute the phase of r or t, and its first three derivatives by angular frequency.
 
-    r is the first reflection, from what lies in front of any thick medium. t is one pass through the layers into the
-    substrate, or with `whole` through a plate and its back layers too. The frame's ``attrs["notes"]`` say what that
-    leaves out.
+    The dispersion of the materials is included. A table of n is smoothed to the precision of its numbers.
 
-    Columns: wavelength_nm, phase_deg (within ±180), group_delay_fs, gdd_fs2 and tod_fs3. Where the amplitude is 0 the
-    derivatives are NaN. The materials' own dispersion counts, and a table is smoothed to its precision. Where that is
-    too coarse for the GDD, the GDD is NaN, and an `AccuracyWarning` and the notes say why. So is the TOD, for which
-    ``attrs["tod_notes"]`` do.
+    Parameters
+    ----------
+    stack : Stack
+        The coated part.
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"s", "p"}, default "s"
+        The polarisation of the light.
+    of : {"r", "t"}, default "r"
+        "r" is the first reflection, from the layers in front of any thick medium. "t" is one pass into the substrate.
+    whole : bool, default False
+        Follow t through a plate and its back layers too.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `wavelength_nm`, `phase_deg` (within ±180), `group_delay_fs`, `gdd_fs2` and `tod_fs3`.
+        ``attrs["notes"]`` says if light is left out. The derivatives are NaN where the amplitude is 0. The GDD is NaN
+        where a table is too coarse for it, and an `AccuracyWarning` and the notes say so. The same holds for the TOD,
+        whose reasons are in ``attrs["tod_notes"]``.
     """
     checks.choice("polarization", polarization, ("s", "p"))
     checks.choice("of", of, ("r", "t"))
-    part, notes = _piece(checks.instance("stack", stack, Stack), of, checks.flag("whole", whole))
+    part, notes = _part_and_notes(checks.instance("stack", stack, Stack), of, checks.flag("whole", whole))
     waves, angle = checks.wavelengths(wavelengths_nm), checks.number("angle_deg", angle_deg, 0, 90)
     part.check_plate(waves, np.array([angle]))
     request = Request(waves, angle, polarization, of, whole=whole)
     delays = Delays(part.layout, request)
     degrees, delay, gdd = (phases.phase(order, delays.coating, request, NO_DERIVATIVES).values for order in range(3))
-    lost = np.where(delays.vanishes(), np.nan, 1.0)
-    columns = {"group_delay_fs": delay * lost, "gdd_fs2": gdd * lost, "tod_fs3": delays.tod() * lost}
+    nan_if_dark = np.where(delays.vanishes(), np.nan, 1.0)
+    columns = {
+        "group_delay_fs": delay * nan_if_dark,
+        "gdd_fs2": gdd * nan_if_dark,
+        "tod_fs3": delays.tod() * nan_if_dark,
+    }
     coarse = {}
     for order, name in ((2, "gdd_fs2"), (3, "tod_fs3")):
         coarse[name], unknown = delays.doubts(order, columns[name])

@@ -1,6 +1,6 @@
-"""Other ways to a stack's r, after Sultanov, Bagmanov and Kostrov, and the bounds on R that follow from them.
+"""Recurrences for a stack's r, after Sultanov, Bagmanov and Kostrov, and the bounds on R that follow from them.
 
-For r, the substrate is taken to have no end. Thick layers are refused, except by the locus, which stops at the first.
+For r, the substrate is semi-infinite. Thick layers are refused, except by the locus, which stops at the first one.
 """
 
 import math
@@ -22,9 +22,26 @@ from optics.support.limits import LIMITS
 def reflection_recurrence(
     stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s"
 ) -> Complexes:
-    """r as layers are added to the substrate: row j has j layers, seen from the medium that comes next.
+    """Compute r as the layers are added to the substrate one by one.
 
-    Each follows from the last by r ← (ρ + r·e^{2iδ})/(1 + ρ·r·e^{2iδ}). The last row is the whole stack's r.
+    Each step is r ← (ρ + r·e^{2iδ})/(1 + ρ·r·e^{2iδ}), where ρ is Fresnel's coefficient of the new interface.
+
+    Parameters
+    ----------
+    stack : Stack
+        The coating. All its front layers must be coherent.
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"s", "p"}, default "s"
+        The polarisation of the light.
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex, with the shape (layers + 1, wavelengths). Row j has j layers, seen from the medium that comes next.
+        The last row is the r of the whole coating.
     """
     return reflections(waves_in(stack, wavelengths_nm, angle_deg, polarization), stack.thicknesses_nm)[::-1]
 
@@ -32,12 +49,28 @@ def reflection_recurrence(
 def admittance_locus(
     stack: Stack, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s", points: int = 40
 ) -> "pd.DataFrame":
-    """The admittance Y = H/E as the coating grows from the substrate, with the r that the ambient would see.
+    """Follow the admittance Y = H/E as the coating grows from the substrate.
 
-    A layer turns Y into (Y − iη·tan δ)/(1 − i(Y/η)·tan δ), where η is n·cos θ for s light and n/cos θ for p. Each
-    layer has `points` rows for every half wave, up to 20 of them.
-    Columns: layer (from 1 at the ambient), height_nm, admittance, r. It starts on the first thick medium, as the
-    frame's ``attrs["notes"]`` then say.
+    A layer turns Y into (Y − iη·tan δ)/(1 − i(Y/η)·tan δ), where η is n·cos θ for s light and n/cos θ for p.
+
+    Parameters
+    ----------
+    stack : Stack
+        The coated part.
+    wavelength_nm : float
+        The wavelength in vacuum.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"s", "p"}, default "s"
+        The polarisation of the light.
+    points : int, default 40
+        The number of rows for each half wave of a layer, for up to 20 half waves.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `layer` (from 1 at the ambient), `height_nm`, `admittance`, and the `r` that the ambient would
+        see. The locus starts on the first thick medium, and ``attrs["notes"]`` says if that leaves light out.
     """
     stack, notes = first_coherent_run(stack)
     waves = waves_in(stack, checks.wavelength("wavelength_nm", wavelength_nm), angle_deg, polarization)
@@ -46,7 +79,8 @@ def admittance_locus(
     counts = np.ceil(checks.integer("points", points, 1) * halves).astype(int) + 1
     LIMITS.check_grid(int(counts.sum()))
     phases = 2 * np.pi * waves.q[1:-1, 0] * stack.thicknesses_nm / wavelength_nm
-    if (coarse := np.flatnonzero((phases.real / np.pi > np.maximum(counts / 4, 20)) & (phases.imag < 7))).size:
+    coarse = np.flatnonzero((phases.real / np.pi > np.maximum(counts / 4, 20)) & (phases.imag < 7))
+    if coarse.size:
         note = f"Layer {coarse[0] + 1} is too thick for its rows to follow each turn of the locus. Raise points."
         notes.append(Note(note, kind="unresolved", layer=int(coarse[0]) + 1))
     warn_of(notes)
@@ -69,9 +103,28 @@ def admittance_locus(
 def periodic_reflection(
     period: Stack, repeats: int, wavelengths_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s"
 ) -> Complexes:
-    """r of `period`'s layers repeated, in closed form: Mᴺ = U_{N−1}(x)·M − U_{N−2}(x)·I, with x = ½·tr M.
+    """Compute r of a repeated period in closed form, at a cost that does not grow with the repeats.
 
-    The U are Chebyshev's polynomials of the second kind, so the cost does not grow with N.
+    Abelès's formula is Mᴺ = U_{N−1}(x)·M − U_{N−2}(x)·I, with x = ½·tr M. The U are Chebyshev's polynomials of the
+    second kind.
+
+    Parameters
+    ----------
+    period : Stack
+        One period, with the ambient and the substrate.
+    repeats : int
+        The number of periods, N.
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"s", "p"}, default "s"
+        The polarisation of the light.
+
+    Returns
+    -------
+    numpy.ndarray
+        The complex r at each wavelength.
     """
     waves, count = waves_in(period, wavelengths_nm, angle_deg, polarization), checks.integer("repeats", repeats)
     ambient, substrate = waves.eta[0], waves.eta[-1]
@@ -95,15 +148,40 @@ def periodic_reflection(
 
 
 def reflectance_bound(layers: int, low: float, high: float) -> float:
-    """The most that so many layers reflect along the normal, with every index, the outer ones too, in [low, high]."""
+    """Compute the highest R that a number of lossless layers can reach at normal incidence.
+
+    Parameters
+    ----------
+    layers : int
+        The number of layers.
+    low, high : float
+        The range of all indices, including those of the ambient and the substrate.
+
+    Returns
+    -------
+    float
+        The bound, tanh²(½·(layers + 1)·ln(high/low)).
+    """
     contrast = abs(math.log(checks.positive("high", high) / checks.positive("low", low)))
     return math.tanh((checks.integer("layers", layers) + 1) * contrast / 2) ** 2
 
 
 def interface_bound(stack: Stack, wavelength_nm: float) -> float:
-    """The most that this lossless sequence reflects along the normal at any thicknesses: tanh²(½·Σ|ln(n/n′)|).
+    """Compute the highest R that this sequence of materials can reach at normal incidence, with any thicknesses.
 
-    Each side of a plate has such a bound, and their R/T add.
+    The bound is ``tanh²(½·Σ|ln(n/n′)|)``, summed over the interfaces. Each side of a plate has one, and their R/T add.
+
+    Parameters
+    ----------
+    stack : Stack
+        A part of lossless materials.
+    wavelength_nm : float
+        The wavelength in vacuum.
+
+    Returns
+    -------
+    float
+        The bound on R.
     """
     wavelength, ratio = checks.wavelength("wavelength_nm", wavelength_nm), 0.0
     sides = [checks.instance("stack", stack, Stack)]

@@ -22,7 +22,7 @@ from optics.support import lazy_pandas as pd
 from optics.support.checks import Bools, Floats
 from optics.support.errors import Note, in_nm, warn_of
 
-_NOTICEABLE = {"fraction": 0.01, "OD": 0.1, "dB": 1.0, "deg": 1.0, "fs": 1.0, "fs²": 5.0, "ΔE": 1.0}
+_NOTICEABLE_ERROR = {"fraction": 0.01, "OD": 0.1, "dB": 1.0, "deg": 1.0, "fs": 1.0, "fs²": 5.0, "ΔE": 1.0}
 _ROUNDING = 1e-12
 _MEAN_POINTS = 2001
 
@@ -67,33 +67,33 @@ def allowed_excess(target: BaseTarget, within: float | None) -> float | None:
 
 
 def rounding(target: BaseTarget) -> float:
-    """What the arithmetic may be off by. R and T keep their digits however small they are."""
+    """Return the size of a target's rounding error. R and T keep their relative precision however small they are."""
     keeps_digits = target.quantity in ("R", "T") and target.unit == "fraction"
     return _ROUNDING * max(float(np.abs(target.value).max()), 1e-18 if keeps_digits else 1.0)
 
 
 def passes(target: BaseTarget, excess: Any, within: float | None) -> Any:
-    """The one rule for what is met, for one excess or an array of them. An aim is never met."""
+    """Decide whether one excess, or each of an array, meets the target. This is the only such rule. Aims fail it."""
     most = allowed_excess(target, within)
     return most is not None and excess <= most + rounding(target)
 
 
-def _noticeable(target: BaseTarget) -> float:
+def _noticeable_error(target: BaseTarget) -> float:
     if target.kind == "equal" and target.tolerance:
         return target.tolerance
-    return _NOTICEABLE.get(target.unit, 0.01) if target.scale == 1 else target.scale
+    return _NOTICEABLE_ERROR.get(target.unit, 0.01) if target.scale == 1 else target.scale
 
 
 def _much_worse(error: float, on_points: float, target: Target) -> bool:
-    """Worse by a margin that anyone would mind, by half where that is noticeable, or by an order of magnitude."""
-    gap, noticeable = max(error, 0.0) - max(on_points, 0.0), _noticeable(target)
+    """Tell whether an error is much worse than at the points: by a large margin, noticeably by half, or tenfold."""
+    gap, noticeable = max(error, 0.0) - max(on_points, 0.0), _noticeable_error(target)
     if target.kind == "equal" and not np.ptp(target.value) and gap > max(10 * on_points, noticeable / 100):
         return True
     return gap > noticeable * float(np.clip(on_points / 2 / noticeable, 1, 5))
 
 
 def _mean(target: Target, found: list[TargetTrace], masks: list[np.ndarray]) -> float:
-    """Over the range and the angles. In dB or OD it is that of the mean power, as a catalogue gives it."""
+    """Average over the range and the angles. In dB or OD the power is averaged, as in a catalogue."""
     factor, means = UNITS.get(target.unit), []
     for trace, counted in zip(found, masks, strict=True):
         values = 10 ** (trace.values / factor) if factor else trace.values
@@ -106,7 +106,7 @@ def _mean(target: Target, found: list[TargetTrace], masks: list[np.ndarray]) -> 
 
 
 def _no_value_at(stack: Stack, target: Target, waves: Floats, angle_deg: float) -> tuple[list[str], Bools]:
-    """Why and where a phase is asked of light that is not there, or a GDD of a table that is too coarse to give one."""
+    """Say why and where the quantity has no value: a phase without light, or a GDD from too coarse a table."""
     notes, unknown = list[str](), np.zeros(waves.size, dtype=bool)
     if target.definition.polarizations == "any":
         return notes, unknown
@@ -128,8 +128,8 @@ def without_value(stack: Stack, target: Target) -> list[str]:
     return [note for angle in target.angles_deg for note in _no_value_at(stack, target, waves, angle)[0]]
 
 
-def _spanning(stack: Stack, target: MeanTarget | ColorTarget) -> Examination:
-    """The figure is worked out again on wavelengths as fine as the stack needs."""
+def _examine_integral(stack: Stack, target: MeanTarget | ColorTarget) -> Examination:
+    """Compute a mean or a colour again, on wavelengths as fine as the stack needs."""
     layout, angles, wanted = stack.layout, target.angles_deg, target.value
     bare, coating = target.replace(scale=1.0), layout.coating._replace(curves=target.curves(layout))
     if isinstance(target, ColorTarget):
@@ -149,16 +149,17 @@ def _spanning(stack: Stack, target: MeanTarget | ColorTarget) -> Examination:
     excess = target.excess(fine - wanted)
     at = excess.argmax()
     seen = wanted + float(bare.errors(coating, angles[at], NO_DERIVATIVES).values[0])
-    hidden = bool(abs(fine[at] - seen) > _noticeable(target) / 2)
+    hidden = bool(abs(fine[at] - seen) > _noticeable_error(target) / 2)
     figures = float(fine[at]), math.nan, angles[at], float(fine.mean())
     row = CheckedTarget(name, *target.span_nm, target.kind, target.unit, wanted, *figures, False, seen, hidden)
     return Examination(row, float(excess[at]), notes)
 
 
 def examine(stack: Stack, target: BaseTarget) -> Examination:
+    """Find where the stack is furthest from one target, between the target's points too."""
     target.check(stack)
     if isinstance(target, MeanTarget | ColorTarget):
-        return _spanning(stack, target)
+        return _examine_integral(stack, target)
     assert isinstance(target, Target)
     found = list(trace_target(target, stack.layout, stack.layout.coating, target.is_range))
     if target.definition.wraps:  # 359° is shown as −1° beside a target of 0
@@ -197,7 +198,7 @@ def examine(stack: Stack, target: BaseTarget) -> Examination:
 
 
 def check_target(stack: Stack, target: BaseTarget, within: float | None = None) -> tuple[CheckedTarget, list[str]]:
-    """One target's row, and what could not be resolved."""
+    """Return one target's row of `verify`, and notes on what could not be resolved."""
     row, excess, notes = examine(stack, target)
     if allowed_excess(target, within) is None:
         verdict = "aim"
@@ -210,7 +211,7 @@ def check_target(stack: Stack, target: BaseTarget, within: float | None = None) 
 
 
 def hole_note(row: CheckedTarget, words: Description) -> str:
-    """What to say of a row that is `hidden`."""
+    """Describe a row that is `hidden`."""
     where = f"{words.subject} over {words.wavelengths()} nm"
     worst, on_points = words.amount(row.worst), words.amount(row.worst_on_points)
     if math.isnan(row.wavelength_nm):
@@ -222,7 +223,7 @@ def hole_note(row: CheckedTarget, words: Description) -> str:
 
 
 def find_hole_notes(stack: Stack, merit: Merit) -> list[str]:
-    """What a merit's value does not tell of this stack."""
+    """Describe the holes between the targets' points, which the merit's value does not show."""
     notes: list[str] = []
     for target in merit.targets:
         if target.is_range and np.any(target.weight):
@@ -241,38 +242,47 @@ def target_notes(stack: Stack, targets: Iterable[BaseTarget]) -> list[str]:
     for target in targets:
         if isinstance(target, MeanTarget) and target.note:
             notes.append(target.note)
-        if isinstance(target, Target) and not target.is_range:  # For a range, `holes` says it.
+        if isinstance(target, Target) and not target.is_range:  # For a range, `find_hole_notes` says it.
             notes += without_value(stack, target)
     return list(dict.fromkeys(notes))
 
 
 def verify(stack: Stack, merit: Merit | BaseTarget, within: float | None = None) -> "pd.DataFrame":
-    """A row for each target, in the target's unit.
+    """Check whether a design meets its targets, between their points too.
 
-    A band, and four or more evenly spaced wavelengths, are examined between their points too, as finely as this
-    stack's resonances need. Other wavelengths, and all angles, are taken as listed.
+    A band, and four or more evenly spaced wavelengths, are examined as finely as this stack's resonances need. Other
+    wavelengths, and all angles, are taken as listed.
 
     Parameters
     ----------
-    within
+    stack : Stack
+        The design.
+    merit : Merit or target
+        The targets, or a single one.
+    within : float, optional
         An allowance, in each target's own unit, by which a target may be missed and still be met. An "equal" target
         with a tolerance keeps that instead. With no allowance, "at least" and "at most" hold exactly.
 
     Returns
     -------
-    verdict, met
-        "met" or "missed" for a limit, and "unknown" if the spectrum could not be resolved or the quantity has no value,
-        which also warns. An "equal" target with no tolerance and no allowance is an "aim". `met` is True only for
-        "met".
-    worst, wavelength_nm, angle_deg
-        The value that is furthest from `wanted`, or nearest to a limit that holds everywhere, and its place. A mean
-        or a colour is one figure for each angle, at no one wavelength.
-    off_by
-        How far the worst value is from the wanted one. It is 0 on the good side of "at least" and "at most".
-    mean
-        Over the range and the angles. In OD or dB it is that of the mean power.
-    hidden
-        True if the target is much worse than its `worst_on_points`.
+    pandas.DataFrame
+        A row for each target, in the target's unit, with these columns.
+
+        - `quantity`, `first_nm`, `last_nm`, `kind`, `unit` and `wanted` describe the target.
+        - `verdict` is "met" or "missed" for a limit. It is "unknown", with a warning, if the spectrum could not be
+          resolved or the quantity has no value. It is "aim" for an "equal" target with no tolerance and no allowance.
+        - `met` is True only for "met".
+        - `worst` is the value furthest from `wanted`, or nearest to a limit that holds everywhere. `wavelength_nm`
+          and `angle_deg` are its place. A mean or a colour has no wavelength.
+        - `off_by` is its distance from the wanted value, and 0 on the good side of "at least" and "at most".
+        - `mean` is over the range and the angles. In OD or dB it is that of the mean power.
+        - `hidden` is True if `worst` is much worse than `worst_on_points`, the worst at the target's own points.
+
+    Examples
+    --------
+    >>> mirror = optics.Stack.from_formula("(HL)^7 H", {"H": 2.3, "L": 1.38}, 550)
+    >>> print(optics.verify(mirror, optics.Target.band("R", 520, 580, 0.99, kind="at least")).verdict[0])
+    met
     """
     checks.instance("stack", stack, Stack)
     targets = [merit] if isinstance(merit, BaseTarget) else checks.instance("merit", merit, Merit).targets

@@ -35,6 +35,7 @@ class Waves:
         return (self.index.imag > 0) | (self.across.imag > 0)
 
     def rows(self, media: Integers) -> "Waves":
+        """Select some media, in the given order."""
         taken = []
         for array in (self.index, self.q, self.eta, self.across):
             stop_if_asked()
@@ -42,12 +43,12 @@ class Waves:
         return Waves(self.wavelengths, *taken)
 
     def phase(self, medium: int, thickness_nm: ArrayLike) -> Complexes:
-        """δ across a thickness, or across each of an array of them."""
+        """Return the phase thickness δ for one thickness, or for each of an array."""
         stop_if_asked()
         return np.multiply.outer(thickness_nm, 2 * np.pi * self.q[medium] / self.wavelengths)
 
     def fresnel(self, upper: int, lower: int) -> Complexes:
-        """r of the bare interface between two media."""
+        """Return r of the bare interface between two media."""
         return (self.eta[upper] - self.eta[lower]) / (self.eta[upper] + self.eta[lower])
 
 
@@ -60,7 +61,7 @@ def _waves(coating: CoatingArrays, wavelengths: Floats, angle_deg: float, is_p: 
 
 
 def waves_in(stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polarization: str) -> Waves:
-    """Of the front coating, which must have no thick layer, on a substrate without end."""
+    """Return the waves in the front coating, which must have no thick layer, on a semi-infinite substrate."""
     check_films(stack)
     wavelengths, angle = checks.wavelengths(wavelengths_nm), checks.number("angle_deg", angle_deg, 0, 90)
     is_p = checks.choice("polarization", polarization, ("s", "p")) == "p"
@@ -70,7 +71,7 @@ def waves_in(stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polariza
 def lit_part(
     stack: Stack, wavelengths_nm: ArrayLike, angle_deg: float, polarization: str
 ) -> list[tuple[Lighting, Waves]]:
-    """The whole part in each light that the polarisation holds. A slot's row of the waves is one more than the slot."""
+    """Return the lighting and the waves of the whole part, for s, p or both. Slot i has row i + 1 of the waves."""
     wavelengths, angle = checks.wavelengths(wavelengths_nm), checks.number("angle_deg", angle_deg, 0, 90)
     request = Request(wavelengths, angle, checks.choice("polarization", polarization, POLARIZATIONS))
     checks.instance("stack", stack, Stack).check_plate(wavelengths, np.array([angle]))
@@ -79,14 +80,14 @@ def lit_part(
 
 
 def add_interface(rho: Complexes, r: Complexes, t: Complexes, phase: Complexes) -> tuple[Complexes, Complexes]:
-    """Airy's sum: r and t above an interface ρ, from those at the foot of the layer below it."""
+    """Return r and t above an interface ρ, from those at the bottom of the layer below it (Airy's sum)."""
     delay = np.exp(1j * phase)
     echo = r * delay**2
     return (rho + echo) / (1 + rho * echo), (1 + rho) * t * delay / (1 + rho * echo)
 
 
 def reflections(waves: Waves, thicknesses_nm: Floats) -> Complexes:
-    """r at the foot of each medium but the substrate, as seen from within it. Row 0 is the stack's own."""
+    """Return r at the bottom of each medium but the substrate, seen from within it. Row 0 is the stack's r."""
     count = thicknesses_nm.size
     r = np.empty((count + 1, waves.wavelengths.size), dtype=np.complex128)
     r[count] = waves.fresnel(count, count + 1)
@@ -96,7 +97,7 @@ def reflections(waves: Waves, thicknesses_nm: Floats) -> Complexes:
 
 
 def amplitudes(waves: Waves, thicknesses_nm: Floats) -> tuple[Complexes, Complexes]:
-    """In each medium, the downward wave at its top and the upward wave at its foot. Neither can overflow."""
+    """Return each medium's downward wave at its top and upward wave at its bottom, where neither can overflow."""
     r = np.vstack([reflections(waves, thicknesses_nm), np.zeros_like(waves.q[:1])])
     delays = np.exp(2j * np.pi * np.r_[0, thicknesses_nm, 0][:, None] * waves.q / waves.wavelengths)
     rhos = (waves.eta[:-1] - waves.eta[1:]) / (waves.eta[:-1] + waves.eta[1:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -60,6 +60,8 @@ class Deposition(Copies):
         How long the simulation took.
     status : Status
         Whether all the runs were made, or the call was cancelled.
+    count : int
+        The number of runs that were made.
     strategy : str
         How the layers were cut.
     notes : tuple of str
@@ -144,7 +146,7 @@ class Deposition(Copies):
         Deposition
             A copy for each step of the plan. It is as made up to that step, and as designed from there on.
         """
-        position, designed = checks.integer("run", run, 0, self._count - 1), [s.thickness_nm for s in self._plan.steps]
+        position, designed = checks.integer("run", run, 0, self.count - 1), [s.thickness_nm for s in self._plan.steps]
         LIMITS.check_grid(len(designed) ** 2)
         done = np.tri(len(designed), dtype=bool)
         return self._with_thicknesses(
@@ -154,7 +156,8 @@ class Deposition(Copies):
     def _with_thicknesses(self, thicknesses: Floats, index_shifts: Floats) -> Deposition:
         made = RunBatch(thicknesses, index_shifts, [])
         errors = partial(_layer_errors, self._plan, made)
-        return replace(self, _count=len(thicknesses), _errors=errors, _made=made, _source=None)
+        copies = self.stack, self.merit, self.seconds, self.status, len(thicknesses), errors
+        return Deposition(*copies, self.strategy, self.notes, self._plan, made, None)
 
     def signal(self, run: int = 0) -> pd.DataFrame:
         """Tabulate what the monitor read during one run. A broadband monitor is shown at the plan's `monitor_nm`.
@@ -177,9 +180,9 @@ class Deposition(Copies):
         """
         if self._source is None:
             raise InputError("These copies were never grown, so they have no signal.")
-        position = checks.integer("run", run, 0, self._count - 1) % _RUNS_PER_TASK
+        position = checks.integer("run", run, 0, self.count - 1) % _RUNS_PER_TASK
         traces = _grow_batch(
-            self._plan, *self._source, run - position, min(run - position + _RUNS_PER_TASK, self._count), position
+            self._plan, *self._source, run - position, min(run - position + _RUNS_PER_TASK, self.count), position
         ).traces
         if not traces:
             raise InputError(
@@ -209,7 +212,7 @@ class Deposition(Copies):
         Stack
             The layers so far, in vacuum and with a bare back.
         """
-        steps, made = self._plan.steps, self.made(checks.integer("run", run, 0, self._count - 1))
+        steps, made = self._plan.steps, self.made(checks.integer("run", run, 0, self.count - 1))
         done = steps[: checks.integer("step", step, 0, len(steps))]
         layers = [
             Layer(made.layers[s.positions[0]].material, d)
@@ -228,7 +231,7 @@ class Deposition(Copies):
             A row for each run, with `rms_error_nm`, the RMS error of its thicknesses. With a merit it also has `value`
             and `worst_error`, and `passed` if any target has a limit.
         """
-        rated = self._columns() if self.merit else {}
+        rated = dict(super().to_frame()) if self.merit else {}
         return pd.DataFrame({**rated, "rms_error_nm": np.sqrt((self.errors_nm**2).mean(axis=1))}).rename_axis("run")
 
 

@@ -1,4 +1,4 @@
-"""What `MonteCarlo` and `Deposition` share."""
+"""`Copies`, the base class of `MonteCarlo` and `Deposition`, and the loop that makes copies in batches."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optics.analysis.copies.layer_errors import Reader, as_stack, layer_count
-from optics.analysis.copies.verdicts import Source, Verdicts, has_limit
+from optics.analysis.copies.layer_errors import CopyEvaluator, as_stack, layer_count
+from optics.analysis.copies.verdicts import ErrorSource, Verdicts, has_limit
 from optics.merit.merit import Merit
 from optics.merit.readings.request import NO_DERIVATIVES
 from optics.merit.target import Target
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.limits import LIMITS
@@ -35,9 +36,9 @@ def in_batches(
     watch: Watch,
     python_seconds: float,
 ) -> tuple[list[T], Status]:
-    """`make(first, stop)` for each batch of `size` copies, in order, until there are `count` or the watch says stop.
+    """Call `make(first, stop)` for each batch of `size` copies, until there are `count` or the watch says stop.
 
-    `python_seconds` is roughly how long one batch spends outside compiled code.
+    Return the batches in order, and the status. `python_seconds` is about one batch's time outside compiled code.
     """
     tasks = [partial(make, first, min(first + size, count)) for first in range(0, count, size)]
     # The first batch runs here. It compiles the kernels, and a cancelled call still has a result.
@@ -60,38 +61,49 @@ class Copies:
     merit: Merit | None = field(repr=False)
     seconds: float
     status: Status
-    _count: int = field(repr=False)
-    _errors: Source = field(repr=False)
+    count: int = field(repr=False)
+    _errors: ErrorSource = field(repr=False)
 
-    def _own_merit(self) -> Merit:
+    def _required_merit(self) -> Merit:
         if self.merit is None:
             raise InputError("These runs have no targets to be judged by. Give deposit a merit.")
         return self.merit
 
     @cached_property
     def stacks(self) -> tuple[Stack, ...]:
-        """Each copy, as made."""
-        LIMITS.check_grid(self._count * layer_count(self.stack))
-        return tuple(as_stack(self.stack, errors) for errors in self._errors(0, self._count))
+        """The stack of each copy, with its errors."""
+        LIMITS.check_grid(self.count * layer_count(self.stack))
+        return tuple(as_stack(self.stack, errors) for errors in self._errors(0, self.count))
 
     def __getstate__(self) -> dict[str, object]:
-        """The stacks are many objects, and are sooner built again than sent to another process."""
+        """The stacks are left out, because building them again is faster than sending them to another process."""
         return {name: value for name, value in vars(self).items() if name != "stacks"}
 
     def made(self, number: int) -> Stack:
-        """One of `stacks`, without building the others."""
-        number = range(self._count)[number]
+        """Build one of `stacks`, without the others.
+
+        Parameters
+        ----------
+        number : int
+            The number of the copy, counted from 0.
+
+        Returns
+        -------
+        Stack
+            The copy, with its errors.
+        """
+        number = range(self.count)[number]
         return as_stack(self.stack, self._errors(number, number + 1)[0])
 
     @cached_property
     def nominal(self) -> float:
         """The merit of the design itself."""
-        return self._own_merit().value(self.stack)
+        return self._required_merit().value(self.stack)
 
     @cached_property
     def values(self) -> Floats:
         """Each copy's merit."""
-        return np.array([self._own_merit().value(stack) for stack in self.stacks])
+        return np.array([self._required_merit().value(stack) for stack in self.stacks])
 
     @property
     def mean(self) -> float:
@@ -100,7 +112,7 @@ class Copies:
 
     @cached_property
     def _verdicts(self) -> Verdicts:
-        return Verdicts(self.stack, self._own_merit().targets, self._count, self._errors)
+        return Verdicts(self.stack, self._required_merit().targets, self.count, self._errors)
 
     @cached_property
     def passed(self) -> np.ndarray:
@@ -113,21 +125,41 @@ class Copies:
         return self._verdicts.met().mean(axis=0).filled(np.nan)
 
     def judge(self, allowance: float | None = None, *, cancel: Cancel | None = None) -> np.ma.MaskedArray:
-        """The `met` of `verify(copy, merit, within=allowance)`, as (copies, targets), with the aims masked.
+        """Judge each copy against each target, as ``verify(copy, merit, within=allowance)`` would.
 
-        If `cancel` is set on the way, it has the copies that were judged by then.
+        Parameters
+        ----------
+        allowance : float, optional
+            By how much a target may be missed, in its own unit.
+        cancel : threading.Event, optional
+            Set it to stop early. The result then has the copies judged so far.
+
+        Returns
+        -------
+        numpy.ma.MaskedArray
+            Whether the target is met, with the shape (copies, targets). Aims are masked.
         """
         return self._verdicts.met(allowance, cancel)
 
     def yield_within(self, allowance: float | None = None, merit: Merit | None = None) -> float:
-        """The share of copies that pass `verify(copy, merit, within=allowance)`, by their own merit or another.
+        """Compute the share of copies that meet every limit, as ``verify(copy, merit, within=allowance)`` has it.
 
-        With no allowance it is the share that has `passed`.
+        Parameters
+        ----------
+        allowance : float, optional
+            By how much a target may be missed, in its own unit. Without it, the result is the mean of `passed`.
+        merit : Merit, optional
+            Other targets, in place of the copies' own.
+
+        Returns
+        -------
+        float
+            The yield, from 0 to 1.
         """
         if merit is None:
             verdicts = self._verdicts
         else:
-            verdicts = Verdicts(self.stack, checks.instance("merit", merit, Merit).targets, self._count, self._errors)
+            verdicts = Verdicts(self.stack, checks.instance("merit", merit, Merit).targets, self.count, self._errors)
         return float(verdicts.met(allowance).all(axis=1).mean())
 
     @cached_property
@@ -135,9 +167,18 @@ class Copies:
         """Each copy's largest error, between the targets' points too, over its target's scale. It is good to 1 %."""
         return self._verdicts.worst_errors()
 
-    def _columns(self) -> dict[str, np.ndarray]:
+    def to_frame(self) -> "pd.DataFrame":
+        """Tabulate the copies.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each copy, with its merit as `value`, its `worst_error` and, if a target sets a limit, `passed`.
+        """
         columns = {"value": self.values, "worst_error": self.worst_errors}
-        return columns | {"passed": self.passed} if has_limit(self._own_merit().targets) else columns
+        if has_limit(self._required_merit().targets):
+            columns["passed"] = self.passed
+        return pd.DataFrame(columns).rename_axis("copy")
 
     def band(
         self,
@@ -152,23 +193,40 @@ class Copies:
         whole: bool = False,
         layer: int | None = None,
     ) -> tuple[Floats, Floats]:
-        """The curves between which `coverage` of the copies lie at each wavelength, from the first 2000 copies.
+        """Compute the spread of the copies' spectra, from the first 2000 copies.
 
-        The quantity and the options after `coverage` are as for a `Target`. A phase is
-        given within half a turn of the design's own value.
+        Parameters
+        ----------
+        wavelengths_nm : array_like
+            The wavelengths in vacuum.
+        quantity : str, default "T"
+            Any quantity of a `Target`. A phase is given within half a turn of the design's own value.
+        angle_deg : float, default 0
+            The angle of incidence.
+        polarization : {"unpolarized", "s", "p"}, default "unpolarized"
+            The polarisation of the light.
+        coverage : float, default 0.9
+            The share of the copies that lie between the two curves at each wavelength.
+        unit, of, whole, layer
+            As for a `Target`.
+
+        Returns
+        -------
+        low, high : numpy.ndarray
+            The lower and the upper curve.
         """
         angle = checks.number("angle_deg", angle_deg)
         probe = Target(quantity, wavelengths_nm, 0.0, angle, polarization, unit=unit, of=of, whole=whole, layer=layer)
-        count, tail = min(self._count, _BAND_COPIES), (1 - checks.number("coverage", coverage, 0, 1)) / 2
+        count, tail = min(self.count, _BAND_COPIES), (1 - checks.number("coverage", coverage, 0, 1)) / 2
         LIMITS.check_grid(probe.wavelengths_nm.size * count)
         if probe.definition.wraps:
             probe.check(self.stack)
             coating = self.stack.layout.at(probe.wavelengths_nm)
             probe = probe.replace(value=probe.read(coating, angle, NO_DERIVATIVES).values)
         merit, errors = Merit(probe), self._errors(0, count)
-        reader = Reader(self.stack, merit)
-        curves = reader.read(errors)
-        for at in np.flatnonzero(reader.misread(errors)):
+        evaluator = CopyEvaluator(self.stack, merit)
+        curves = evaluator.errors(errors)
+        for at in np.flatnonzero(evaluator.is_clipped(errors)):
             curves[at] = merit.errors(as_stack(self.stack, errors[at]))
         low, high = probe.value + np.quantile(curves, [tail, 1 - tail], axis=0)
         return low, high

@@ -19,7 +19,7 @@ from optics.support.checks import Floats
 from optics.support.packs import kernel
 from optics.support.watch import stop_if_asked
 
-_MOST_THICKENING = 1.3  # Six samples in each fringe of the design are then still over four in a copy's.
+_MAX_THICKENING = 1.3  # Six samples in each fringe of the design are then still over four in a copy's.
 
 
 def layer_count(stack: Stack) -> int:
@@ -27,7 +27,7 @@ def layer_count(stack: Stack) -> int:
 
 
 def as_stack(stack: Stack, errors: Floats) -> Stack:
-    """One copy. Thick layers stay exact, and no layer goes below 0 nm."""
+    """Build one copy. Thick layers stay exact, and no layer goes below 0 nm."""
     stop_if_asked()
     layers = list(stack.layers + stack.back_layers)
     for at, (added_nm, thicker, added_n, higher) in enumerate(errors.T.tolist()):
@@ -38,7 +38,7 @@ def as_stack(stack: Stack, errors: Floats) -> Stack:
 
 
 def perturbed_parameters(coating: CoatingArrays, errors: Floats) -> Floats:
-    """The same for many copies of a coating with its own media: thickness, n and gain, as (copies, 3, slots)."""
+    """Return the thickness, n and gain of many copies, as (copies, 3, slots). Each slot needs its own medium."""
     if (thick := forms(coating) != FILM).any():
         errors, drawn = np.zeros((len(errors), 4, thick.size)), errors
         errors[..., layer_slots(coating)] = drawn
@@ -49,26 +49,26 @@ def perturbed_parameters(coating: CoatingArrays, errors: Floats) -> Floats:
 
 
 def perturbed_coatings(coating: CoatingArrays, errors: Floats) -> Iterator[CoatingArrays]:
-    """Each copy of a coating with its own media. They share their arrays, so each lasts until the next."""
+    """Yield the arrays of each copy. The copies share their memory, so each is valid only until the next."""
     copy = coating._replace(media=coating.media.copy(), thicknesses=coating.thicknesses.copy())
-    for made in perturbed_parameters(coating, errors):
-        copy.thicknesses[:], copy.media[FIRST_FILM:, N], copy.media[FIRST_FILM:, GAIN] = made
+    for parameters in perturbed_parameters(coating, errors):
+        copy.thicknesses[:], copy.media[FIRST_FILM:, N], copy.media[FIRST_FILM:, GAIN] = parameters
         yield copy
 
 
 @kernel
-def _fill_errors(coating: CoatingArrays, goal: PackedTargets, made: Floats, out: Floats) -> None:
+def _fill_errors(coating: CoatingArrays, goal: PackedTargets, parameters: Floats, out: Floats) -> None:
     (media, curves, order, thicknesses), no_derivatives = coating, np.empty((0, 0))
-    for sample in range(len(made)):
+    for sample in range(len(parameters)):
         for layer in range(len(order)):
-            thicknesses[layer] = made[sample, 0, layer]
-            media[order[layer], N] = made[sample, 1, layer]
-            media[order[layer], GAIN] = made[sample, 2, layer]
+            thicknesses[layer] = parameters[sample, 0, layer]
+            media[order[layer], N] = parameters[sample, 1, layer]
+            media[order[layer], GAIN] = parameters[sample, 2, layer]
         sum_errors(media, curves, order, thicknesses, goal.points, goal.groups, 2.0, 1.0, out[sample], no_derivatives)
 
 
-class Reader:
-    """Reads a merit's errors, at its own points, off many copies of one stack."""
+class CopyEvaluator:
+    """Computes a merit's errors, at its own points, for many copies of one stack."""
 
     def __init__(self, stack: Stack, merit: Merit) -> None:
         self.merit, self.coating = merit, with_own_media(merit.rating.coating(stack))
@@ -76,11 +76,11 @@ class Reader:
         plain = stack.layout.at(waves)
         both = [indices_of(plain, waves.size, extraordinary).real.min(axis=1) for extraordinary in (False, True)]
         slots = layer_slots(plain)
-        self._least_n = np.minimum(*both)[plain.order[slots]]
-        self._sizes = (plain.thicknesses * (forms(plain) == FILM))[slots]
+        self._lowest_n = np.minimum(*both)[plain.order[slots]]
+        self._thicknesses = (plain.thicknesses * (forms(plain) == FILM))[slots]
 
-    def read(self, errors: Floats) -> Floats:
-        """The merit's errors, as (copies, points)."""
+    def errors(self, errors: Floats) -> Floats:
+        """Return the merit's errors, as (copies, points), for these errors of the layers."""
         coating, rating = self.coating, self.merit.rating
         work = (coating.order.size + 4) * rating.weights.size
         if rating.other_targets or work > WORK_PER_PIECE // 8:
@@ -92,13 +92,13 @@ class Reader:
         return out
 
     def _indices(self, errors: Floats) -> Floats:
-        return self._least_n * (1 + errors[:, 3]) + errors[:, 2]
+        return self._lowest_n * (1 + errors[:, 3]) + errors[:, 2]
 
-    def misread(self, errors: Floats) -> np.ndarray:
-        """Which copies `read` gets wrong: an error would take a metal's n below 0, where `as_stack` stops it."""
+    def is_clipped(self, errors: Floats) -> np.ndarray:
+        """Tell for which copies `errors` is wrong, because a metal's n would fall below 0 and `as_stack` clips it."""
         return np.asarray(((self._indices(errors) < MIN_SHIFTED_N) & errors[:, 2:].any(axis=1)).any(axis=1))
 
-    def much_thicker(self, errors: Floats) -> np.ndarray:
-        """Which copies have so many more fringes that wavelengths chosen for the design may be too few."""
-        optical = np.abs((self._sizes * (1 + errors[:, 1]) + errors[:, 0]) * self._indices(errors)).sum(axis=1)
-        return optical > _MOST_THICKENING * (self._sizes @ self._least_n)
+    def is_much_thicker(self, errors: Floats) -> np.ndarray:
+        """Tell which copies have so many more fringes that the design's wavelengths may be too few for them."""
+        optical = np.abs((self._thicknesses * (1 + errors[:, 1]) + errors[:, 0]) * self._indices(errors)).sum(axis=1)
+        return optical > _MAX_THICKENING * (self._thicknesses @ self._lowest_n)

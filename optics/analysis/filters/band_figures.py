@@ -30,21 +30,43 @@ _KINDS: dict[tuple[bool, ...], str] = {
 
 @dataclass(frozen=True)
 class BandFigures:
-    """Of T over one range. What the range does not show is NaN, and `kind` is "" if it holds no edge."""
+    """The data-sheet figures of a filter, as `band_figures` returns them. What the range does not show is NaN.
+
+    Attributes
+    ----------
+    kind : str
+        "band-pass", "notch", "long-pass" or "short-pass". It is "" if the range has no edge.
+    edges_nm : tuple of float
+        Where T is half its peak.
+    centre_nm, width_nm : float
+        The midpoint of two edges, and their distance.
+    peak : float
+        The highest T of the pass band.
+    ripple : float
+        The highest minus the lowest T of the pass band.
+    leak : float
+        The highest T in `blocked_nm`.
+    deepest : float
+        The lowest T beyond the edges.
+    blocked_nm : tuple of (float, float)
+        The ranges in which the leak was read.
+    notes : tuple of str
+        Why there is no edge.
+    """
 
     kind: str
-    edges_nm: tuple[float, ...] = ()  # at half the peak
-    centre_nm: float = math.nan  # midway between two edges
+    edges_nm: tuple[float, ...] = ()
+    centre_nm: float = math.nan
     width_nm: float = math.nan
     peak: float = math.nan
-    ripple: float = math.nan  # highest less lowest T of the pass band
-    leak: float = math.nan  # the highest T in `blocked_nm`
-    deepest: float = math.nan  # the lowest T beyond the edges
+    ripple: float = math.nan
+    leak: float = math.nan
+    deepest: float = math.nan
     blocked_nm: tuple[Span, ...] = ()
-    notes: tuple[str, ...] = ()  # why there is no edge
+    notes: tuple[str, ...] = ()
 
 
-def _spans(name: str, given: Iterable[Span] | None, first: float, last: float) -> list[Span]:
+def _checked_spans(name: str, given: Iterable[Span] | None, first: float, last: float) -> list[Span]:
     if not isinstance(given, Iterable | None):
         raise InputError(f"{name} must be a list of bands, such as [(450, 530)], not {shown(given)}.")
     spans = []
@@ -56,8 +78,8 @@ def _spans(name: str, given: Iterable[Span] | None, first: float, last: float) -
     return spans
 
 
-def _stated(passed: list[Span], blocked: list[Span], kind: str) -> tuple[str, float | None]:
-    """The kind of filter that stated bands describe, and a wavelength in the band that makes it one."""
+def _kind_from_bands(passed: list[Span], blocked: list[Span], kind: str) -> tuple[str, float | None]:
+    """Return the kind of filter that the given bands describe, and a wavelength in its defining band."""
     bands = sorted([(span, True) for span in passed] + [(span, False) for span in blocked])
     groups = [(passes, [span for span, _ in own]) for passes, own in groupby(bands, lambda band: band[1])]
     stated = _KINDS.get(tuple(passes for passes, _ in groups))
@@ -67,8 +89,8 @@ def _stated(passed: list[Span], blocked: list[Span], kind: str) -> tuple[str, fl
     return stated, sum(groups[0][1][-1] if stated == "long-pass" else groups[1][1][0]) / 2
 
 
-def _beyond(kind: str, edges: tuple[float, ...], first: float, last: float) -> tuple[list[Span], list[Span]]:
-    """What lies beyond the edges, and the part of that which is clear of the slopes."""
+def _blocked_ranges(kind: str, edges: tuple[float, ...], first: float, last: float) -> tuple[list[Span], list[Span]]:
+    """Return the ranges beyond the edges, and the parts of them that are away from the slopes."""
     spans, width = list(pairwise([first, *edges, last])), edges[-1] - edges[0]
     stopped = spans[::2] if kind in ("band-pass", "long-pass") else spans[1::2]
     room = {"band-pass": width, "notch": width / 4}.get(kind, _GUARD * edges[0])
@@ -77,7 +99,7 @@ def _beyond(kind: str, edges: tuple[float, ...], first: float, last: float) -> t
 
 
 def _without_slopes(values: Floats, edge_before: bool, edge_behind: bool) -> Floats:
-    """A pass band from the first peak inside each of its edges."""
+    """Trim a pass band to the first peak inside each of its edges."""
     for cut in (edge_before, edge_behind):
         falls = np.flatnonzero(np.diff(values) < -_ROUNDING)
         values = (values[falls[0] if falls.size else -1 :] if cut else values)[::-1]
@@ -96,25 +118,42 @@ def band_figures(
     passed_nm: Iterable[Span] | None = None,
     blocked_nm: Iterable[Span] | None = None,
 ) -> BandFigures:
-    """The figures of a "band-pass", "notch", "long-pass" or "short-pass" filter, with the edges of `filter_figures`.
+    """Measure the edges, centre, width, ripple and blocking of a filter.
+
+    The wavelengths are chosen automatically, and the edges are defined as in `filter_figures`.
 
     Parameters
     ----------
-    kind
-        "auto" tells it from the order of `passed_nm` and `blocked_nm`, or else takes the likeliest for the curve.
-    most_points
-        As for `resolved_spectrum`. If they cannot hold every peak and dip, the call is refused.
-    passed_nm
-        The bands, each (first, last), over which the ripple is read. By default that is the pass band, from the first
-        peak inside each edge.
-    blocked_nm
+    stack : Stack
+        The coated part.
+    first_nm, last_nm : float
+        The shortest and the longest wavelength.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"unpolarized", "s", "p"}, default "unpolarized"
+        The polarisation of the light.
+    kind : {"auto", "band-pass", "notch", "long-pass", "short-pass"}, default "auto"
+        "auto" finds it from the order of `passed_nm` and `blocked_nm`, or else takes the likeliest for the curve.
+    most_points : int, default 200000
+        As for `resolved_spectrum`. If they cannot show every peak and dip, the call is refused.
+    passed_nm : list of (float, float), optional
+        The bands over which the ripple is read. The default is the pass band, from the first peak inside each edge.
+    blocked_nm : list of (float, float), optional
         The bands over which the leak is read. By default they are more than one width outside a band-pass's edges, the
         middle half of a notch, or more than 5 % beyond a single edge, as far as the range goes.
+
+    Returns
+    -------
+    BandFigures
+        The figures, with T as a fraction.
     """
     checks.choice("kind", kind, ("auto", *FILTER_KINDS))
     curve = resolved_transmittance(resolve_quietly(stack, first_nm, last_nm, angle_deg, polarization, 801, most_points))
     waves, first, last = curve.wavelengths, float(first_nm), float(last_nm)
-    passed, blocked = _spans("passed_nm", passed_nm, first, last), _spans("blocked_nm", blocked_nm, first, last)
+    passed, blocked = (
+        _checked_spans("passed_nm", passed_nm, first, last),
+        _checked_spans("blocked_nm", blocked_nm, first, last),
+    )
 
     def transmittance(wavelengths: Floats) -> Floats:
         return unchecked_spectrum(stack, wavelengths, np.array([float(angle_deg)]), polarization).T[0]
@@ -125,10 +164,10 @@ def band_figures(
         inner = (curve.values[(waves > low) & (waves < high)] for low, high in spans)
         return [np.r_[before, values, behind] for (before, behind), values in zip(ends, inner, strict=True)]
 
-    kind, near = _stated(passed, blocked, kind)
+    kind, near = _kind_from_bands(passed, blocked, kind)
     found = computed_figures(curve, transmittance, kind, 0.5, near)
     edges = () if np.isnan(found.edges_nm).any() else found.edges_nm
-    stopped, clear = _beyond(found.kind, edges, first, last) if edges else ([], [])
+    stopped, clear = _blocked_ranges(found.kind, edges, first, last) if edges else ([], [])
     blocked = clear if blocked_nm is None else blocked
     if passed_nm is None:
         whole = zip(within(list(found.passed_nm)), found.passed_nm, strict=True)

@@ -36,30 +36,30 @@ def _runs(curve: SampledCurve, passes: np.ndarray) -> list[FilterBand]:
     return [FilterBand(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 
-def _beside(bands: list[FilterBand], at: int) -> list[FilterBand]:
+def _neighbours(bands: list[FilterBand], at: int) -> list[FilterBand]:
     return [bands[other] for other in (at - 1, at + 1) if 0 <= other < len(bands)]
 
 
 def _split(curve: SampledCurve, share: float) -> list[FilterBand]:
     """The runs above and below a level that lies this share of the way from the lowest T to the highest."""
-    values, swing = curve.values, np.ptp(curve.values)
-    above = values - values.min() - share * swing
+    values, spread = curve.values, np.ptp(curve.values)
+    above = values - values.min() - share * spread
     # A point within the noise of the level goes with the last clear one, or else noise would split each edge.
-    clear = np.abs(above) >= min(4 * curve.noise(), 0.6 * share * swing)
+    clear = np.abs(above) >= min(4 * curve.noise(), 0.6 * share * spread)
     latest = np.maximum.accumulate(np.where(clear, np.arange(values.size), clear.argmax()))
     return _runs(curve, above[latest] >= 0)
 
 
 def bands_of(curve: SampledCurve) -> list[FilterBand]:
-    """The pass bands and stop bands, in turn. A dip of the ripple belongs to its pass band, however deep it is."""
+    """Split a curve into pass bands and stop bands. A dip of the ripple belongs to its pass band, however deep."""
     runs = _split(curve, 0.25)
     widest, floor, passes = _widest_stop(runs), curve.values.min(), [run.passes for run in runs]
     for at, dip in enumerate(runs):
         if not dip.passes and dip.width < widest / 3 and dip.lowest > 2 * floor:
-            narrower, wider = (pick(peak.width for peak in _beside(runs, at)) / dip.width for pick in (min, max))
+            narrower, wider = (pick(peak.width for peak in _neighbours(runs, at)) / dip.width for pick in (min, max))
             # Fringes get deep only as their peaks get narrow, so a dark gap between broad bands is no fringe.
             darkest = 0.15 if narrower > 2 else 0.03 * min(wider, 1) ** 2
-            passes[at] = dip.lowest > darkest * max(peak.highest for peak in _beside(runs, at))
+            passes[at] = dip.lowest > darkest * max(peak.highest for peak in _neighbours(runs, at))
     return _runs(curve, np.repeat(passes, [run.end - run.start for run in runs]))
 
 
@@ -67,9 +67,9 @@ def _inner(bands: list[FilterBand], passes: bool) -> list[int]:
     return [at for at in range(1, len(bands) - 1) if bands[at].passes == passes]
 
 
-def _flank(bands: list[FilterBand], at: int) -> float:
+def _flank_width(bands: list[FilterBand], at: int) -> float:
     """The width of the narrower stop band beside a pass band. A dark one that runs off the curve may go on."""
-    stops = _beside(bands, at)
+    stops = _neighbours(bands, at)
     goes_on = [stop in (bands[0], bands[-1]) and stop.lowest < 0.03 * bands[at].highest for stop in stops]
     whole = [stop.width for stop, is_open in zip(stops, goes_on, strict=True) if not is_open]
     return min(whole, default=max(stop.width for stop in stops))
@@ -79,19 +79,19 @@ def _widest_stop(bands: list[FilterBand]) -> float:
     return max((band.width for band in bands if not band.passes), default=0.0)
 
 
-def _framed(bands: list[FilterBand]) -> list[int]:
-    """The pass bands between two stop bands, without the side lobes, which have a narrow or shallow dip on one side."""
-    depths = {at: max(stop.lowest for stop in _beside(bands, at)) / bands[at].highest for at in _inner(bands, True)}
+def _enclosed_pass_bands(bands: list[FilterBand]) -> list[int]:
+    """List the pass bands between two stop bands. Side lobes, with a narrow or shallow dip beside them, are not."""
+    depths = {at: max(stop.lowest for stop in _neighbours(bands, at)) / bands[at].highest for at in _inner(bands, True)}
     darkest = min(depths.values(), default=0.0)
-    flanks = {at: _flank(bands, at) for at, depth in depths.items() if depth <= max(0.05, 3 * darkest)}
+    flanks = {at: _flank_width(bands, at) for at, depth in depths.items() if depth <= max(0.05, 3 * darkest)}
     widest = max(flanks.values(), default=0.0)
     # A fringe that is as dark as a stop band is also very narrow.
     return [at for at, flank in flanks.items() if flank >= widest / (20 if depths[at] <= max(1e-6, 3 * darkest) else 3)]
 
 
 def _windows(bands: list[FilterBand]) -> list[int]:
-    """Those of them that are narrower than their stop bands."""
-    return [at for at in _framed(bands) if _flank(bands, at) > bands[at].width]
+    """List the enclosed pass bands that are narrower than their stop bands."""
+    return [at for at in _enclosed_pass_bands(bands) if _flank_width(bands, at) > bands[at].width]
 
 
 def kinds_of(bands: list[FilterBand]) -> tuple[str, ...]:
@@ -99,7 +99,7 @@ def kinds_of(bands: list[FilterBand]) -> tuple[str, ...]:
     top = max(band.highest for band in bands)
     main = [at for at, band in enumerate(bands) if band.passes and band.highest >= _LEAK * top]
     widest = _widest_stop(bands)
-    windows = [at for at in _windows(bands) if _flank(bands, at) > widest / 4]
+    windows = [at for at in _windows(bands) if _flank_width(bands, at) > widest / 4]
     if all(0 < at < len(bands) - 1 and bands[at].width > _OCTAVE for at in main):  # a leak may outshine the filter
         main = [at for at, band in enumerate(bands) if band.passes and band.highest >= top / 2]
     short, long = main[0] == 0, main[-1] == len(bands) - 1
@@ -120,8 +120,8 @@ def kinds_of(bands: list[FilterBand]) -> tuple[str, ...]:
 
 
 def _main_window(bands: list[FilterBand]) -> int:
-    """The highest pass band. A broad leak gives way to a narrow band that is nearly as high, as a high order does."""
-    found = _framed(bands)
+    """Choose the highest pass band, but prefer a narrow band that is nearly as high to a broad leak."""
+    found = _enclosed_pass_bands(bands)
     highest = max((bands[at] for at in found), key=lambda band: band.highest)
     least = highest.highest * (_LEAK if highest.width > _OCTAVE else 0.9)
     found = [at for at in _windows(bands) if bands[at].highest >= least] or found
@@ -130,12 +130,12 @@ def _main_window(bands: list[FilterBand]) -> int:
 
 
 def _main_stop(bands: list[FilterBand], found: list[int], step: int) -> int:
-    """An edge filter's stop band is the first from the side that it passes. Whatever passes beyond it is a leak.
+    """Choose an edge filter's stop band: the first from the side that it passes. Light beyond it is a leak.
 
-    Only a pass band that is slight beside a later one is skipped, such as that beyond a harmonic or an absorption line.
+    A pass band is skipped only if it is minor compared with a later one, as beyond a harmonic or an absorption line.
     """
 
-    def is_slight(at: int, other: int) -> bool:
+    def is_minor(at: int, other: int) -> bool:
         own, rival = bands[at + step], bands[other + step]
         if rival.width < own.width / 3:
             return False
@@ -147,7 +147,7 @@ def _main_stop(bands: list[FilterBand], found: list[int], step: int) -> int:
         return is_leak or own.width < rival.width / 3 or bands[at].width < bands[other].width / 10
 
     found = found[::-step]
-    return next(at for turn, at in enumerate(found) if not any(is_slight(at, other) for other in found[turn + 1 :]))
+    return next(at for turn, at in enumerate(found) if not any(is_minor(at, other) for other in found[turn + 1 :]))
 
 
 def _candidates(bands: list[FilterBand], kind: str) -> list[int]:
@@ -160,7 +160,7 @@ def _candidates(bands: list[FilterBand], kind: str) -> list[int]:
 def choose(
     curve: SampledCurve, bands: list[FilterBand], kind: str, near_nm: float | None
 ) -> tuple[list[FilterBand], int] | None:
-    """The bands, and which of them makes this kind of filter: a band-pass's pass band, or else the stop band."""
+    """Return the bands and the position of the defining one: a band-pass's pass band, or else the stop band."""
     if near_nm is not None and kind != "band-pass":
         place = min(int(np.searchsorted(curve.wavelengths, near_nm)), curve.wavelengths.size - 1)
         is_passed = next(band for band in bands if place < band.end).passes
@@ -171,7 +171,9 @@ def choose(
         if not found:
             bands = _split(curve, share)
             least = _widest_stop(bands) / 4  # a narrower dip is a fringe
-            widths = {at: _flank(bands, at) if bands[at].passes else bands[at].width for at in _candidates(bands, kind)}
+            widths = {
+                at: _flank_width(bands, at) if bands[at].passes else bands[at].width for at in _candidates(bands, kind)
+            }
             found = [at for at, width in widths.items() if width >= least]
     if not found:
         return None
@@ -180,7 +182,7 @@ def choose(
         return max(curve.wavelengths[bands[at].start] - wavelength, wavelength - curve.wavelengths[bands[at].end - 1])
 
     def strength(at: int) -> float:
-        return math.sqrt(bands[at].width) * min(band.highest for band in _beside(bands, at)) ** 2
+        return math.sqrt(bands[at].width) * min(band.highest for band in _neighbours(bands, at)) ** 2
 
     if near_nm is not None:
         return bands, min(found, key=lambda at: distance(at, near_nm))

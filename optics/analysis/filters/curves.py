@@ -1,4 +1,4 @@
-"""Heights, crossings and slopes of a sampled curve: exact if it is clean, and averaged as far as its noise asks."""
+"""Heights, crossings and slopes of a sampled curve. A clean curve is interpolated, and a noisy one is averaged."""
 
 import math
 from typing import NamedTuple
@@ -8,13 +8,13 @@ from numpy.polynomial import legendre, polynomial
 
 from optics.support.checks import Floats
 
-_FEWEST = 30  # points, to tell noise from shape
+_MIN_POINTS_FOR_NOISE = 30  # points, to tell noise from shape
 _NEARBY = 40  # points on each side of a place, which give the noise there
 _ROUNDING = 1e-12
 
 
 def first_crossing(wavelengths: Floats, values: Floats, start: int, step: int, level: float) -> float:
-    """Walking from position `start`, where straight lines between the points first cross `level`."""
+    """Walk from position `start`, and return the wavelength at which the interpolated curve first crosses `level`."""
     side = values[start::step] >= level
     if side.all() or not side.any():
         return math.nan
@@ -24,7 +24,7 @@ def first_crossing(wavelengths: Floats, values: Floats, start: int, step: int, l
 
 
 def _scatter(waves: Floats, values: Floats, order: int) -> float:
-    """The standard deviation that white noise would need, to give the usual difference of this order."""
+    """Estimate the standard deviation of white noise from the median finite difference of this order."""
     starts = np.arange(0, waves.size - order, 1 + waves.size // 300)
     rows = starts[:, None] + np.arange(order + 1)
     x = waves[rows] / (waves[starts + order] - waves[starts])[:, None]
@@ -64,14 +64,14 @@ class SampledCurve(NamedTuple):
     def noise(self, start: int = 0, end: int | None = None) -> float:
         """The standard deviation of the noise between two positions; 0 if the curve is smooth there."""
         waves, values = self.wavelengths[start:end], self.values[start:end]
-        if self.is_computed or waves.size < _FEWEST:
+        if self.is_computed or waves.size < _MIN_POINTS_FOR_NOISE:
             return 0.0
         # The differences of a smooth curve shrink as their order grows, and those of noise do not.
         fourth, eighth = (_scatter(waves, values, order) for order in (4, 8))
         return fourth if eighth > 0.35 * fourth and fourth > _ROUNDING * np.abs(values).max() else 0.0
 
     def _noise_near(self, at: int) -> float:
-        """The largest before, around and behind a position, as noise may grow with the signal."""
+        """Return the largest noise before, around and after a position, as noise may grow with the signal."""
         starts = (max(min(at - back, self.wavelengths.size - _NEARBY), 0) for back in (_NEARBY, _NEARBY // 2, 0))
         noise = max(self.noise(start, start + _NEARBY) for start in starts)
         # An instrument smooths its noise, which then shows only in the means of several points. Ripple would too, so
@@ -96,41 +96,39 @@ class SampledCurve(NamedTuple):
         around = start + max(first - 4 * _NEARBY, 0), min(start + first + 4 * _NEARBY, end)
         mean, noise = float(values[first]), max(self._noise_near(start + first), self.noise(*around))
         if noise:
-            chance = noise * (1 + math.sqrt(2 * math.log(values.size)))  # no noisy point is likely to pass this
+            noise_bound = noise * (1 + math.sqrt(2 * math.log(values.size)))  # no noisy point is likely to pass this
             sums = np.r_[0, np.cumsum(values)]
             for size in (2**power for power in range(1, values.size.bit_length())):
                 means = (sums[size:] - sums[:-size]) / size
-                if means.max() - chance / math.sqrt(size) > mean - chance / math.sqrt(count):
+                if means.max() - noise_bound / math.sqrt(size) > mean - noise_bound / math.sqrt(count):
                     first, count, mean = int(means.argmax()), size, float(means.max())
         return Height(sign * mean, float(self.wavelengths[start + first + count // 2]), noise / math.sqrt(count))
 
-    def summit(self, top: Height) -> Height:
-        """The top of a smooth peak that lies between two points. A corner or a flat top stays as it is."""
+    def refined_peak(self, top: Height) -> Height:
+        """Estimate the height of a smooth peak between two points. A corner or a flat top stays as it is."""
         at = int(np.searchsorted(self.wavelengths, top.wavelength_nm))
-        if not 2 <= at < self.wavelengths.size - 2 or (values := self.values[at - 2 : at + 3]).min() <= 0:
+        values = self.values[at - 2 : at + 3]
+        if not 2 <= at < self.wavelengths.size - 2 or values.min() <= 0:
             return top
         if top.value != values.max():  # it is a mean through noise, so the peak is many points wide
             return top
         step = (self.wavelengths[at + 1] - self.wavelengths[at - 1]) / 2
-        x, fine, guesses = (
-            (self.wavelengths[at - 2 : at + 3] - self.wavelengths[at]) / step,
-            np.linspace(-0.6, 0.6, 241),
-            [],
-        )
+        x = (self.wavelengths[at - 2 : at + 3] - self.wavelengths[at]) / step
+        fine, guesses = np.linspace(-0.6, 0.6, 241), []
         # 1/T of a Lorentzian is a parabola, and so is ln T of a Gaussian. Three points and five must agree.
-        for there, back in ((np.reciprocal, np.reciprocal), (np.log, np.exp)):
+        for transform, back in ((np.reciprocal, np.reciprocal), (np.log, np.exp)):
             rough, close = (
-                back(polynomial.polyval(fine, np.linalg.solve(polynomial.polyvander(x[s], n), there(values[s]))))
+                back(polynomial.polyval(fine, np.linalg.solve(polynomial.polyvander(x[s], n), transform(values[s]))))
                 for s, n in ((slice(1, 4), 2), (slice(5), 4))
             )
             guesses.append((abs(rough.max() - close.max()), float(close.max()), fine[close.argmax()]))
-        doubt, height, place = min(guesses)
-        if height - top.value < max(5 * doubt, 1e-3 * top.value, 3 * top.uncertainty):
+        disagreement, height, place = min(guesses)
+        if height - top.value < max(5 * disagreement, 1e-3 * top.value, 3 * top.uncertainty):
             return top
         return Height(height, float(self.wavelengths[at] + place * step), top.uncertainty)
 
     def edge(self, start: int, step: int, level: float) -> tuple[float, float]:
-        """Walking from position `start`, where the curve first falls below `level`, and its slope there."""
+        """Walk from position `start`. Return where the curve first falls below `level`, and its slope there."""
         below = self.values[start::step] < level
         if below[0] or not below.any():
             return math.nan, math.nan
@@ -161,9 +159,9 @@ class SampledCurve(NamedTuple):
         return _Fit(slice(ends[0], ends[1] + 1), ends[1] - ends[0], (waves[left], waves[left + 1]))
 
     def _through_noise(self, left: int, noise: float) -> list[_Fit]:
-        """The windows around an interval in which a cubic holds all that is not noise, from narrow to wide.
+        """List the windows around an interval in which a cubic fits within the noise, from narrow to wide.
 
-        Each is then fitted to the fifth degree, which takes out most of what the cubic would still miss.
+        Each is then fitted to the fifth degree, which removes most of the error that the cubic would leave.
         """
         fits, half = [], 4
         while half < self.wavelengths.size:

@@ -14,27 +14,55 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, for_programs
 
 _ROUNDING = 1e-12  # a curve that varies by less has no shape
-_MOST_DRAWN = 30  # points of a curve that is typed in from its corners
-_EXCESS = 0.1  # by which a measured fraction may pass 1
+_MAX_DRAWN_POINTS = 30  # points of a curve that is typed in from its corners
+_MAX_OVERSHOOT = 0.1  # by which a measured fraction may pass 1
 
 
 @dataclass(frozen=True)
 class FilterFigures:
-    """A figure that the curve does not show, such as an edge outside its range, is NaN. T is a fraction."""
+    """The figures of a transmittance curve, as `filter_figures` returns them.
 
-    kind: str  # "" if none was given and the curve has no edge
-    t_max: float  # in the pass band
+    T is a fraction. A figure that the curve does not show, such as an edge outside its range, is NaN.
+
+    Attributes
+    ----------
+    kind : str
+        The kind of filter. It is "" if none was given and the curve has no edge.
+    t_max, t_max_nm : float
+        The highest T in the pass band, and its wavelength.
+    t_min, t_min_nm : float
+        The lowest T in the blocked band, and its wavelength.
+    contrast : float
+        `t_max` over `t_min`.
+    edges_nm : tuple of float
+        Where T = α·T_max: one edge, or the two of a band-pass or a notch.
+    steepness_per_nm : tuple of float
+        dT/dλ at each edge.
+    mean_passed : float
+        The mean T over `passed_nm`.
+    mean : float
+        The mean T over all wavelengths, which is also called the integral transmittance.
+    half_width_nm : float
+        The full width of a band-pass or a notch at T_max/2.
+    note : str
+        Why figures are missing.
+    passed_nm : tuple of (float, float)
+        The ranges from each edge to the next stop band, or to the end of the curve.
+    """
+
+    kind: str
+    t_max: float
     t_max_nm: float
-    t_min: float  # in the blocked band
+    t_min: float
     t_min_nm: float
-    contrast: float  # t_max / t_min
-    edges_nm: tuple[float, ...]  # where T = α·T_max: one edge, or the two of a band-pass or a notch
-    steepness_per_nm: tuple[float, ...]  # dT/dλ at each edge
-    mean_passed: float  # mean T over `passed_nm`
-    mean: float  # mean T over all wavelengths: the integral transmittance
-    half_width_nm: float  # of a band-pass or a notch, at T_max/2
-    note: str = ""  # why figures are missing
-    passed_nm: tuple[tuple[float, float], ...] = ()  # from each edge to the next stop band, or the end of the curve
+    contrast: float
+    edges_nm: tuple[float, ...]
+    steepness_per_nm: tuple[float, ...]
+    mean_passed: float
+    mean: float
+    half_width_nm: float
+    note: str = ""
+    passed_nm: tuple[tuple[float, float], ...] = ()
 
 
 def _fractions(values: Floats, unit: str) -> Floats:
@@ -55,8 +83,8 @@ def _measured_curve(wavelengths_nm: ArrayLike, transmittance: ArrayLike, unit: s
             f"{given.size} values at {waves.size} wavelengths make no curve. Give two or more of each, as many."
         )
     curve = SampledCurve(distinct, np.bincount(group, _fractions(given, unit)) / counts)
-    low, high, noise = curve.values.min(), curve.values.max(), min(5 * curve.noise(), 2 * _EXCESS)
-    if high > 1 + _EXCESS + noise or low < -abs(high) / 4 - noise - _ROUNDING:
+    low, high, noise = curve.values.min(), curve.values.max(), min(5 * curve.noise(), 2 * _MAX_OVERSHOOT)
+    if high > 1 + _MAX_OVERSHOOT + noise or low < -abs(high) / 4 - noise - _ROUNDING:
         read_as = "fractions" if unit == "fraction" else unit
         raise InputError(
             f"The transmittance runs from {given.min():.4g} to {given.max():.4g}, which as {read_as} is not between "
@@ -125,13 +153,13 @@ def _check_resolved(curve: SampledCurve, kind: str, low: float, high: float) -> 
 def _is_too_steep(curve: SampledCurve, edge_nm: float, peak: float) -> bool:
     """Whether an edge rises mostly between two points. A curve of few points, or with a flat top, is drawn as it is."""
     values, at = curve.values, int(np.searchsorted(curve.wavelengths, edge_nm))
-    if curve.is_computed or values.size < _MOST_DRAWN or np.count_nonzero(values == values.max()) > 2:
+    if curve.is_computed or values.size < _MAX_DRAWN_POINTS or np.count_nonzero(values == values.max()) > 2:
         return False
     return bool(np.abs(np.diff(values[max(at - 2, 0) : at + 2])).max() > 0.4 * peak)
 
 
 def curve_figures(curve: SampledCurve, kind: str, alpha: float, near_nm: float | None) -> FilterFigures:
-    """`filter_figures` of a curve that has been checked. Of several kinds, a computed curve takes the likeliest."""
+    """Do the work of `filter_figures` on a checked curve. If a computed curve fits several kinds, take the likeliest."""
     waves, size = curve.wavelengths, curve.wavelengths.size
     if np.ptp(curve.values) <= _ROUNDING + 10 * curve.noise():
         return _without_edge(curve, kind, "T has no edge in this range, as it does not rise from a stop band.")
@@ -156,7 +184,7 @@ def curve_figures(curve: SampledCurve, kind: str, alpha: float, near_nm: float |
     }[kind]
     top = max(curve.extreme(bands[own].start, bands[own].end, 1) for own in dict(sides))
     if kind == "band-pass":
-        top, bottom = top if curve.is_computed else curve.summit(top), curve.extreme(0, size, -1)
+        top, bottom = top if curve.is_computed else curve.refined_peak(top), curve.extreme(0, size, -1)
     else:
         bottom = curve.extreme(bands[at].start, bands[at].end, -1)
 
@@ -218,26 +246,36 @@ def filter_figures(
     *,
     unit: str = "fraction",
 ) -> FilterFigures:
-    """T_max, T_min, contrast, edges, steepness, mean transmittance and half-width of a measured or computed curve.
+    """Measure the peak, contrast, edges, steepness, mean and width of a measured or computed curve.
 
-    Noise is measured from the curve and averaged out. Leaks and second pass bands do not count.
+    Noise is estimated from the curve and averaged out. Leaks and second pass bands do not count.
 
     Parameters
     ----------
-    wavelengths_nm
-        In any order. The values at a repeated wavelength are averaged.
-    kind
-        "long-pass", "short-pass", "band-pass" or "notch". "auto" finds it from the curve, and refuses a curve that may
-        be of several kinds.
-    alpha
+    wavelengths_nm : array_like
+        The wavelengths, in any order. The values at a repeated wavelength are averaged.
+    transmittance : array_like
+        T at each wavelength.
+    kind : {"auto", "long-pass", "short-pass", "band-pass", "notch"}, default "auto"
+        "auto" finds it from the curve, and refuses a curve that may be of several kinds.
+    alpha : float, default 0.5
         An edge is where T = alpha·T_max.
-    near_nm
-        Interference filters have several bands. This picks the stop band, or a band-pass's pass band, nearest to it.
-        By default an edge filter has the first stop band from the side that it passes, and a band-pass the highest
-        pass band.
-    unit
-        That of `transmittance`: "fraction", "%", "dB" or "OD". Values that do not fit it are refused. The figures are
-        always in fractions.
+    near_nm : float, optional
+        Use the stop band, or a band-pass's pass band, that is nearest to this wavelength. By default an edge filter has
+        the first stop band from the side that it passes, and a band-pass has the highest pass band.
+    unit : {"fraction", "%", "dB", "OD"}, default "fraction"
+        The unit of `transmittance`. Values that do not fit it are refused.
+
+    Returns
+    -------
+    FilterFigures
+        The figures, always with T as a fraction.
+
+    Examples
+    --------
+    >>> figures = optics.filter_figures([400, 500, 520, 600], [0, 0, 0.9, 0.9])
+    >>> print(figures.kind, round(figures.edges_nm[0]))
+    long-pass 510
     """
     checks.choice("kind", kind, ("auto", *FILTER_KINDS))
     curve = _measured_curve(wavelengths_nm, transmittance, checks.choice("unit", unit, ("fraction", "%", "dB", "OD")))
@@ -248,27 +286,40 @@ def filter_figures(
 def computed_figures(
     curve: SampledCurve, transmittance: Callable[[Floats], Floats], kind: str, alpha: float, near_nm: float | None
 ) -> FilterFigures:
-    """The figures of a curve that can be computed at any wavelength. `curve` must hold all its peaks and dips."""
+    """Measure a curve that can be computed at any wavelength. `curve` must show all its peaks and dips."""
     waves, values = curve.wavelengths, curve.values
     rough = curve_figures(SampledCurve(waves, values, is_computed=True), kind, alpha, near_nm)
     marks = [place for place in (rough.t_max_nm, *rough.edges_nm) if not math.isnan(place)]
     places = np.searchsorted(waves, marks)
     firsts, lasts = waves[np.maximum(places - 2, 0)], waves[np.minimum(places + 1, waves.size - 1)]
     # Even points take the place of those around each mark, as a slope is best found from even steps.
-    kept = np.ones(waves.size, dtype=bool)
+    keep = np.ones(waves.size, dtype=bool)
     for first, last in zip(firsts[1:], lasts[1:], strict=True):
-        kept &= (waves < first) | (waves > last) | (waves == rough.t_max_nm) | (waves == rough.t_min_nm)
+        keep &= (waves < first) | (waves > last) | (waves == rough.t_max_nm) | (waves == rough.t_min_nm)
     more = np.linspace(firsts, lasts, 64).ravel()
-    both, order = np.unique(np.r_[waves[kept], more], return_index=True)
-    finer = SampledCurve(both, np.r_[values[kept], transmittance(more)][order], is_computed=True)
+    both, order = np.unique(np.r_[waves[keep], more], return_index=True)
+    finer = SampledCurve(both, np.r_[values[keep], transmittance(more)][order], is_computed=True)
     return curve_figures(finer, kind, alpha, near_nm)
 
 
 def absorption_edge(wavelengths_nm: ArrayLike, edge_nm: float, softness: float = 0.02) -> Floats:
-    """The share of light that crosses a semiconductor substrate: a model, to multiply T by.
+    """Model the transmittance of a semiconductor substrate near its absorption edge.
 
-    Absorption grows exponentially with photon energy (Urbach's rule), e-fold for each `softness` of the edge's
-    energy, and lets half through at `edge_nm`.
+    The absorption grows exponentially with the photon energy (Urbach's rule).
+
+    Parameters
+    ----------
+    wavelengths_nm : array_like
+        The wavelengths in vacuum.
+    edge_nm : float
+        The wavelength at which half the light passes.
+    softness : float, default 0.02
+        The absorption grows by a factor e for each such fraction of the edge's energy.
+
+    Returns
+    -------
+    numpy.ndarray
+        The fraction that passes at each wavelength. Multiply the T of a coating by it.
     """
     excess = checks.wavelength("edge_nm", edge_nm) / checks.wavelengths(wavelengths_nm) - 1
     return np.exp2(-np.exp(np.minimum(excess / checks.positive("softness", softness), 50.0)))
