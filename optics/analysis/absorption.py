@@ -1,5 +1,7 @@
 """Where in a part the light is absorbed."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

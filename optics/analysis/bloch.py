@@ -5,6 +5,8 @@ band ends where that is −1. This equation factors into tan(δ₁/2)·tan(δ₂
 layer's critical angle its δ and η are both imaginary, so the same equations hold and stay real.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """The colour of a coating, for the CIE's 2° and 10° observers."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -81,7 +83,7 @@ def color(
     polarization: str = "unpolarized",
     illuminant: str = "D65",
     observer: int | str = 2,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Compute the colour of a part in reflection or transmission.
 
     Wavelengths are added until narrow lines and fringes are resolved. The call is refused if X, Y and Z cannot be found

@@ -4,6 +4,8 @@ R and T of a ray depend only on its angle of incidence θ. So the mean over the 
 by the arc of the pupil that has this θ, and it can be refined just where a resonance lies.
 """
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections import deque
@@ -31,7 +33,7 @@ _WORST_ERROR = 1e-5
 def _rays(half: float, tilt: float, places: Floats) -> tuple[Floats, Floats, Floats]:
     """Return θ, the pupil's weight per unit of `places`, and the part of it in which the axis's s stays s.
 
-    Places from −1 to 0 are the whole circles about the normal. Places from 0 to 1 are the arcs that the cone's rim cuts.
+    Places from −1 to 0 are the whole circles about the normal. Those from 0 to 1 are the arcs that the cone's rim cuts.
     """
     inner, span = abs(half - tilt), 2 * min(half, tilt)
     # At either end an arc's length goes as a square root, which the sine makes smooth.
@@ -87,7 +89,7 @@ def cone_average(
     polarization: str = "unpolarized",
     *,
     rings: int = 16,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Average R, T and A over a converging beam from an evenly lit pupil.
 
     Rays are added until the mean has converged. If it cannot converge, the call is refused.

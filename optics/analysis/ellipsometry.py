@@ -1,5 +1,7 @@
 """The ellipsometric angles Ψ and Δ."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,7 +18,7 @@ from optics.support.limits import LIMITS
 
 def ellipsometry(
     stack: Stack, wavelengths_nm: ArrayLike, angle_deg: ArrayLike = 70.0, *, whole: bool = False
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Compute Ψ and Δ as instruments give them: bare glass has Δ = 180° below Brewster's angle.
 
     Instruments write the index as n − ik, so tan Ψ·e^{−iΔ} = r_p/r_s in this library's convention.

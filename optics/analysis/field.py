@@ -1,5 +1,7 @@
 """The electric field inside a part."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -112,7 +114,7 @@ def field(
     depths_nm: ArrayLike | None = None,
     *,
     whole: bool = False,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Compute the intensity of the electric field against depth.
 
     Light that returns through a thick medium always counts, as a power.
@@ -167,7 +169,7 @@ def standing_wave(
     angle_deg: float = 0.0,
     polarization: str = "s",
     depths_nm: ArrayLike | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Compute the complex field E against depth, for an incident wave of amplitude 1.
 
     At a time t the field is Re(E·e^{−iωt}). The first thick medium is taken to be semi-infinite.

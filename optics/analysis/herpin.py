@@ -3,6 +3,8 @@
 The period's matrix has equal diagonal elements, like a layer's, so cos γ = M₁₁ and E² = M₂₁/M₁₂.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 
@@ -126,7 +128,7 @@ class PeriodicCore:
         """
         return self.period.replace(layers=[*self.front, *self.period.layers * self.repeats, *self.back]).merged()
 
-    def bare(self) -> "PeriodicCore":
+    def bare(self) -> PeriodicCore:
         """Remove the front and back layers.
 
         Returns
@@ -155,7 +157,7 @@ class PeriodicCore:
         """
         return _admittances(waves_in(self.period, wavelengths_nm, angle_deg, polarization), polarization)[[0, -1]]
 
-    def matched(self, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s") -> "PeriodicCore":
+    def matched(self, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s") -> PeriodicCore:
         """Replace the front and back layers by ideal matching layers.
 
         Parameters

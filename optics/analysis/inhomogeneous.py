@@ -1,5 +1,7 @@
 """Graded and rugate films, as lists of layers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The phase of r or t, and its derivatives by frequency."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -32,7 +34,7 @@ def phase(
     of: str = "r",
     *,
     whole: bool = False,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Compute the phase of r or t, and its first three derivatives by angular frequency.
 
     The dispersion of the materials is included. A table of n is smoothed to the precision of its numbers.

@@ -3,6 +3,8 @@
 For r, the substrate is semi-infinite. Thick layers are refused, except by the locus, which stops at the first one.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -48,7 +50,7 @@ def reflection_recurrence(
 
 def admittance_locus(
     stack: Stack, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s", points: int = 40
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Follow the admittance Y = H/E as the coating grows from the substrate.
 
     A layer turns Y into (Y − iη·tan δ)/(1 − i(Y/η)·tan δ), where η is n·cos θ for s light and n/cos θ for p.

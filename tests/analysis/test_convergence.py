@@ -42,7 +42,7 @@ def test_a_cone_that_cannot_converge_is_refused(monkeypatch):
 
 
 def test_a_colour_that_cannot_converge_is_refused(monkeypatch):
-    monkeypatch.setattr(sys.modules[optics.color.__module__], "_HALVINGS", 2)
+    monkeypatch.setattr(sys.modules[optics.color.__module__], "_MAX_HALVINGS", 2)
     with pytest.raises(InputError, match="coherent=False"):
         optics.color(Stack([Layer(1.5, 1e6)], 1, 1))
 

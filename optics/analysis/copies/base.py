@@ -1,5 +1,7 @@
 """`Copies`, the base class of `MonteCarlo` and `Deposition`, and the loop that makes copies in batches."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -167,7 +169,7 @@ class Copies:
         """Each copy's largest error, between the targets' points too, over its target's scale. It is good to 1 %."""
         return self._verdicts.worst_errors()
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """Tabulate the copies.
 
         Returns

@@ -1,5 +1,7 @@
 """The figures by which Bezhynaru judges a filter, read off a transmittance curve."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -159,7 +161,7 @@ def _is_too_steep(curve: SampledCurve, edge_nm: float, peak: float) -> bool:
 
 
 def curve_figures(curve: SampledCurve, kind: str, alpha: float, near_nm: float | None) -> FilterFigures:
-    """Do the work of `filter_figures` on a checked curve. If a computed curve fits several kinds, take the likeliest."""
+    """Measure a checked curve as `filter_figures` does. A computed curve of several kinds gets the likeliest."""
     waves, size = curve.wavelengths, curve.wavelengths.size
     if np.ptp(curve.values) <= _ROUNDING + 10 * curve.noise():
         return _without_edge(curve, kind, "T has no edge in this range, as it does not rise from a stop band.")
