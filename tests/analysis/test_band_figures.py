@@ -73,3 +73,13 @@ def test_stated_bands_give_the_ripple_and_the_leak_whatever_the_range():
 def test_figures_that_may_miss_a_peak_are_refused():
     with pytest.raises(optics.InputError, match="narrower range"):
         optics.band_figures(optics.Stack([optics.Layer(4.0, 1e6)]), 400, 800, most_points=2000)
+
+
+def test_an_edge_filters_leak_is_read_from_five_percent_beyond_its_edge():
+    stack = optics.Stack.from_formula("(0.5H L 0.5H)^10", PAIR, 500)
+    found = optics.band_figures(stack, 480, 800, kind="long-pass")
+    end = 0.95 * found.edges_nm[0]
+    indices = [1, *(layer.material.index(end) for layer in stack.layers), stack.substrate.index(end)]
+    thicknesses = [np.inf, *stack.thicknesses_nm, np.inf]
+    assert found.blocked_nm == (pytest.approx((480, end)),)
+    assert found.leak == pytest.approx(tmm.coh_tmm("s", indices, thicknesses, 0, end)["T"], rel=1e-9)
