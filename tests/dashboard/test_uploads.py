@@ -230,3 +230,11 @@ def test_a_drop_takes_files_in_pieces_and_within_its_limits():
     got = dict(taken)
     assert (got["a"], got["d"]) == (b"1234", b"")
     assert "larger than" in got["b"] and "at once" in got["c"] and "Only 4 files" in got["e"]
+
+
+def test_a_unit_for_the_whole_file_replaces_that_of_a_single_column(bench, files):
+    drop(files, "r.csv", b"nm,%R\n400,10\n500,20\n")
+    files.opening.columns.editor.edit(0, "Read as", "wavelength, Å")
+    assert bench.design.scans[0].wavelengths_nm.tolist() == [40, 50]
+    files.opening.choices["unit"].value = "nm"
+    assert bench.design.scans[0].wavelengths_nm.tolist() == [400, 500]

@@ -273,3 +273,12 @@ def test_each_analysis_is_of_the_whole_part_or_names_its_piece():
     assert "front coating" in analysis.diagram.note.text
     bench.param.update(analysis="color", observer="10")
     assert "10° observer" in analysis.colours["R"]._head.object and reopened(bench).observer == "10"
+
+
+def test_a_back_that_is_coated_alike_gets_links_of_its_own():
+    front = [optics.Layer(2.0, 30), optics.Layer(1.4, 60), optics.Layer(2.0, 90)]
+    design = optics.Design(optics.Stack(front, substrate_thickness_nm=1e6), linked=[[0, 1]])
+    bench = dashboard.WorkbenchPage(design)
+    bench.tools["layers"].coat_back()
+    assert list(bench.design.stack.back_layers) == front[::-1]
+    assert sorted(map(list, bench.design.linked)) == [[0, 1], [4, 5]]
