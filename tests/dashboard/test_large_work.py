@@ -65,7 +65,7 @@ def test_only_the_solution_on_show_is_computed_and_a_slow_one_in_a_worker(places
     one["values"] |= {"gradient": 0.0, "bandwidth_nm": 1e-3}
     one["errors"] |= {"gradient": 0.0, "bandwidth_nm": 0.0}
     state["result"]["solutions"] = [one] * 31 + [one | {"rms": 0.5}]
-    computed, opened = places.watch(optics.Fit, "curves"), places.watch(fits, "outline")
+    computed, opened = places.watch(optics.Fit, "curves"), places.watch(fits, "simplified_stack")
     app = App()
     app._arrive({"code": links.encode("fit", state)})
     page = app.pages["fit"]
