@@ -68,9 +68,10 @@ def spectrum_with_gaps(
     # One NaN stands between each two pieces, and at each end of the range that has no data.
     gaps = [(before[1] + after[0]) / 2 for before, after in pairwise(spans)]
     gaps += [end for end in span if not any(low <= end <= high for low, high in spans)]
-    rows = 4 if angle_deg and polarization == "unpolarized" else 2
+    has_s_and_p = bool(angle_deg) and polarization == "unpolarized"
+    rows_by_piece = [(one.s.R, one.s.T, one.p.R, one.p.T) if has_s_and_p else (one.R, one.T) for one in pieces]
     waves = np.concatenate([gaps, *(piece.wavelengths_nm for piece in pieces)])
-    powers = np.hstack([np.full((rows, len(gaps)), np.nan), *(piece._powers for piece in pieces)])
+    powers = np.hstack([np.full((4 if has_s_and_p else 2, len(gaps)), np.nan), *rows_by_piece])
     notes = (*gap_notes(stack, *span), *(note for piece in pieces for note in piece.notes))
     order = waves.argsort(kind="stable")
     return ResolvedSpectrum(stack, waves[order], angle_deg, polarization, powers.take(order, axis=1), notes=notes)

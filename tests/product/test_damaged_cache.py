@@ -57,7 +57,8 @@ def test_the_command_and_the_pages_show_the_error(monkeypatch):
     def fail():
         raise error
 
-    monkeypatch.setattr("optics.synthesis.compiling.compile_kernels", fail)
+    monkeypatch.setattr("optics.for_pages.compile_kernels", fail)
+    monkeypatch.setattr("panel.command.main", lambda: pytest.fail("The server was started."))
     monkeypatch.setattr("sys.argv", ["quarterwave", "--port", "0"])
     with pytest.raises(SystemExit, match="Delete the folder /a&b"):
         cli.main()

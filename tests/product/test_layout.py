@@ -28,16 +28,17 @@ def package_of(path):
 
 def underscore_names(path):
     """The underscore names that a module defines, and those that it reads from other objects or modules."""
-    defined, used = set(), set()
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    defined, used, module = set(), set(), ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(module):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            defined.add(node.name)
+            if node not in module.body:  # A module's own function is no attribute of any object.
+                defined.add(node.name)
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             defined.add(node.id)
         elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in sys.stdlib_module_names:
             (defined if isinstance(node.ctx, ast.Store) else used).add(node.attr)
-        elif isinstance(node, ast.ImportFrom):
-            used.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith(("optics", "dashboard")):
+            assert not [alias.name for alias in node.names if re.fullmatch(r"_\w*[^_]", alias.name)], path
     return ({name for name in names if re.fullmatch(r"_\w*[^_]", name)} for names in (defined, used))
 
 
