@@ -1,9 +1,13 @@
 """New, in the workbench."""
 
+from dataclasses import replace
+
 import pytest
 
 import dashboard
 import optics
+from dashboard.components.work.job_queues import LONG_JOBS
+from dashboard.components.work.jobs import Job
 from dashboard.pages.workbench.new.questions import COATING_KINDS
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_pages import complaints
@@ -77,3 +81,46 @@ def test_a_pin_without_data_is_named_and_leaves_the_designs_figures(bench):
 def test_a_refusal_gives_its_reason_and_leaves_the_design(bench, kind, answers, reason):
     before = bench.design
     assert reason in create(bench, kind, **answers) and bench.design == before
+
+
+@pytest.fixture
+def finish(monkeypatch):
+    """Long jobs wait, as on a busy server, until the test calls this function with one of them."""
+    waiting, run = {}, Job._run
+
+    def wait(job, *arguments):
+        if job._queue is LONG_JOBS:
+            waiting[job] = arguments
+        else:
+            run(job, *arguments)
+
+    monkeypatch.setattr(Job, "_run", wait)
+    return lambda job: run(job, *waiting.pop(job))
+
+
+@pytest.mark.parametrize("later_work", ["edit", "run"])
+def test_a_slow_create_does_not_replace_later_work(bench, finish, later_work):
+    create(bench, "Mirror")
+    bench.tool = "optimise"
+    if later_work == "edit":
+        bench.change(merit=optics.Merit([optics.Target("R", [500, 600], 0.0)]))
+    else:
+        bench.act(bench.tools["optimise"].needle)
+    design, job = bench.design, bench.tools["new"].job
+    finish(job)
+    assert bench.design == design and bench.run.running == (later_work == "run")
+    assert job.status == "The change stopped the run."
+
+
+def test_a_slow_create_outlasts_an_earlier_run_and_a_change_of_the_plot(bench, finish):
+    bench.tool = "optimise"
+    bench.act(bench.tools["optimise"].refine)
+    best = bench.best_so_far = replace(bench.design, stack=bench.design.stack.with_thicknesses([90, 120, 30, 15]))
+    create(bench, "Mirror")
+    bench.angle_deg = 10
+    finish(bench.run)
+    assert bench.design == best
+    finish(bench.tools["new"].job)
+    assert bench.design.name.startswith("Mirror")
+    bench.undo()
+    assert bench.design == best

@@ -359,6 +359,12 @@ class Bench(WorkbenchSettings):
         timed = partial(optimise, seconds=self.seconds)
         self.run.start(lambda context: context.run_with_progress(timed), done, on_progress)
 
+    def end_run(self) -> None:
+        """End a running optimisation at once. Its best design so far becomes the design."""
+        if self.run.running:
+            self._keep_best_so_far()
+            self.run.drop("The run was stopped.")
+
     def _keep_best_so_far(self) -> None:
         """Make the best design so far the design, after a run has ended without a result."""
         best, self.best_so_far = self.shown_design, None

@@ -32,7 +32,9 @@ class NewTool(Tool):
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
-        self.choice, self.job, self.picture = _KindChoice(), bench.job(), StackPicture()
+        self.choice, self.picture = _KindChoice(), StackPicture()
+        # A later edit or optimisation stops Create, whose result would otherwise replace that work.
+        self.job = bench.job(settings=lambda: (bench.design, bench.run.running))
         self._forms: dict[str, NewCoatingForm] = {}
         # The boxes for materials are seldom filled in, so they stand below the button.
         self._main_boxes, self._material_boxes = style.column(), style.column()
@@ -72,6 +74,7 @@ class NewTool(Tool):
 
     def create(self) -> None:
         make = partial(self.form.kind.make, **self.form.arguments(self.bench))
+        self.bench.end_run()  # The result of an earlier run would count as a later edit.
         self.job.start(lambda context: context.run_in_worker(make), partial(self._use_start, self.form.has_percent))
 
     def _use_start(self, in_percent: bool, start: optics.gallery.Start) -> str:
