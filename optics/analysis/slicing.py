@@ -2,6 +2,9 @@
 
 An error bound that holds for any profile asks for far too many slices. No rule of thumb serves both a thin gradient and
 the edge of a notch, where a resonance magnifies every error.
+
+Each profile is first divided into *cells*, about three for each wavelength of optical thickness. Every cell is then
+cut into a number of *parts*, which doubles from one trial to the next.
 """
 
 import math
@@ -19,11 +22,11 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, for_programs
 
 MOST_SLICES = 50_000
-_MOST_TRIED = 12_000  # slices; past that, the count is extrapolated
-_MARGIN = 1.5  # on the error, for peaks between the angles and wavelengths that are tried
-_ANGLES = np.array([0, 0.3, 0.5, 0.66, 0.8, 0.9, 0.96, 1])  # shares of the largest
+_MOST_TRIED = 12_000  # Past so many slices, the count is extrapolated.
+_MARGIN = 1.5  # This factor on the error allows for peaks between the angles and wavelengths that are tried.
+_ANGLES = np.array([0, 0.3, 0.5, 0.66, 0.8, 0.9, 0.96, 1])  # These are shares of the largest angle.
 _POINTS_PER_FRINGE, _PEAKS, _ZOOMS = 5, 8, 2
-_MAX_AT_ONCE = 5e6  # slices × wavelengths
+_MAX_AT_ONCE = 5e6  # This limits the slices times the wavelengths of one spectrum.
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ def _optical_thickness_nm(profile: Profile, goal: SlicingGoal) -> float:
 
 
 def _powers(stack: Stack, waves: Floats, angles: Floats) -> Floats:
+    """Return Rs, Ts, Rp and Tp, with a row for each of them at each angle and a column for each wavelength."""
     rows = []
     for some in np.array_split(waves, math.ceil(waves.size * len(stack.layers) / _MAX_AT_ONCE)):
         found = unchecked_spectrum(stack, some, angles, "unpolarized")
@@ -62,11 +66,24 @@ def _largest_change(coarse: Stack, fine: Stack, waves: Floats, angles: Floats, k
         padded = np.pad(changes, 1)
         peaks = np.flatnonzero((changes >= padded[:-2]) & (changes >= padded[2:]))
         peaks = peaks[np.argsort(changes[peaks])[-_PEAKS:]]
-        more = np.interp(np.add.outer(peaks, np.r_[-5:0, 1:6] / 6).ravel(), np.arange(waves.size), waves)
+        # Five new wavelengths are put on each side of a peak, evenly between it and its neighbour.
+        offsets = np.r_[-5:0, 1:6] / 6
+        positions = np.add.outer(peaks, offsets).ravel()
+        more = np.interp(positions, np.arange(waves.size), waves)
         found = np.abs(_powers(fine, more, angles) - _powers(coarse, more, angles)).max(axis=0)
         waves, order = np.unique(np.r_[waves, more], return_index=True)
         changes = np.r_[changes, found][order]
     return float(changes.max())
+
+
+def _assumed_gain(measured_gain: float, parts: int, fourth_order: bool) -> float:
+    """Return the factor by which each further halving is assumed to divide the error.
+
+    It is 16 at best, usually 4, and less if the profile is not smooth. The first halving has no measured gain.
+    """
+    if fourth_order and 12 < measured_gain < 20:
+        return 12
+    return float(np.clip(measured_gain, 1.5, 4)) if parts > 2 else 4
 
 
 def _halve_until_converged(
@@ -84,26 +101,27 @@ def _halve_until_converged(
         stack = Stack(layers, with_ends_held(goal.ambient), with_ends_held(goal.substrate))
         return stack, _powers(stack, waves, angles)
 
-    parts, (coarse, before), last = 1, solve(1), math.nan
+    parts, last_change = 1, math.nan
+    coarse, coarse_powers = solve(parts)
     while True:
         parts *= 2
         fine, powers = solve(parts)
-        changes = np.abs(powers - before).max(axis=0)
+        changes = np.abs(powers - coarse_powers).max(axis=0)
         change = float(changes.max())
         # Detail far finer than the cells changes nothing from one halving to the next, yet p light sees it.
         unseen = sum(each.unresolved_nm(count, parts) for each, count in zip(profiles, cells, strict=True))
         hidden = 0.0 if fourth_order else np.pi * unseen / goal.shortest_nm
-        # A halving divides the error by 16 at best, usually by 4, and by less if the profile is not smooth.
-        gain = last / max(change, 1e-300)
-        steady = 3.5 < gain < 5.5 and hidden < change / 4 and change < 0.05
+        gain = last_change / max(change, 1e-300)
+        is_steady = 3.5 < gain < 5.5 and hidden < change / 4 and change < 0.05
         is_at_limit = max(len(fine.layers), 2 * parts * cells.sum()) * 2 > _MOST_TRIED
-        assumed_gain = 12 if fourth_order and 12 < gain < 20 else float(np.clip(gain, 1.5, 4)) if parts > 2 else 4
-        share = _MARGIN / (assumed_gain - 1)
-        if (parts > 2 and (steady or share * change + 4 * hidden < 2 * goal.tolerance)) or is_at_limit:
-            error = share * _largest_change(coarse, fine, waves, angles, changes) + hidden
-            if steady or is_at_limit or error < 2 * goal.tolerance:
+        # The changes of all further halvings form a geometric series, whose sum is the error that remains.
+        error_per_change = _MARGIN / (_assumed_gain(gain, parts, fourth_order) - 1)
+        looks_converged = error_per_change * change + 4 * hidden < 2 * goal.tolerance
+        if (parts > 2 and (is_steady or looks_converged)) or is_at_limit:
+            error = error_per_change * _largest_change(coarse, fine, waves, angles, changes) + hidden
+            if is_steady or is_at_limit or error < 2 * goal.tolerance:
                 return parts, error, len(fine.layers)
-        coarse, before, last = fine, powers, change
+        coarse, coarse_powers, last_change = fine, powers, change
 
 
 def sliced(profiles: Sequence[Profile], goal: SlicingGoal) -> list[Layer]:
@@ -112,16 +130,16 @@ def sliced(profiles: Sequence[Profile], goal: SlicingGoal) -> list[Layer]:
         replace(p, between=(with_ends_held(p.between[0]), with_ends_held(p.between[1]))) if p.between else p
         for p in profiles
     ]
-    waves = np.array([_optical_thickness_nm(profile, goal) for profile in probed]) / goal.shortest_nm
-    if 16 * waves.sum() > MOST_SLICES:
+    thicknesses_in_waves = np.array([_optical_thickness_nm(profile, goal) for profile in probed]) / goal.shortest_nm
+    total_waves = thicknesses_in_waves.sum()
+    if 16 * total_waves > MOST_SLICES:
         raise InputError(
-            f"The film is {waves.sum():.3g} wavelengths thick at {goal.shortest_nm:g} nm, too many to find how finely "
+            f"The film is {total_waves:.3g} wavelengths thick at {goal.shortest_nm:g} nm, too many to find how finely "
             "to slice it. Lengths are in nm. If they are right, give the number of slices."
         )
-    cells = np.ceil(1 + 3 * waves)
-    parts, error, count = _halve_until_converged(
-        probed, cells, goal, 2 * waves.sum() * (1 - goal.shortest_nm / goal.longest_nm)
-    )
+    cells = np.ceil(1 + 3 * thicknesses_in_waves)
+    fringes = 2 * total_waves * (1 - goal.shortest_nm / goal.longest_nm)
+    parts, error, count = _halve_until_converged(probed, cells, goal, fringes)
     # To be safe, second-order convergence is assumed when adding slices, and fourth-order when removing them.
     excess = error / goal.tolerance
     scale = math.sqrt(excess) if excess > 1 else max(excess**0.25, 1 / parts)
@@ -135,12 +153,10 @@ def sliced(profiles: Sequence[Profile], goal: SlicingGoal) -> list[Layer]:
             " or fewer wavelengths, apodize the film, or give the number of slices.",
         )
     layers = []
-    for profile, first in zip(profiles, cells, strict=True):
-        # Between corners, each stretch keeps at least the share of the cells that it had when tried.
-        pieces = profile.corners_nm or profile.jumps_nm.size
-        layers += (
-            profile.adapted_slices(first, math.ceil(parts * scale))
-            if pieces
-            else profile.adapted_slices(first * parts * scale)
-        )
+    for profile, cell_count in zip(profiles, cells, strict=True):
+        if profile.corners_nm or profile.jumps_nm.size:
+            # Between corners, each stretch keeps at least the share of the cells that it had when tried.
+            layers += profile.adapted_slices(cell_count, math.ceil(parts * scale))
+        else:
+            layers += profile.adapted_slices(cell_count * parts * scale)
     return layers

@@ -1,4 +1,4 @@
-"""How a target is put into words. Its `repr`, the notes, the shop's sheet and the pages all print these parts.
+"""How a target is put into words. Its `repr`, the notes, the coating shop's sheet and the pages print these.
 
 A new kind of target names itself in its own `name_of`. A new condition, such as a cone, gets its words in `conditions`.
 """
@@ -32,6 +32,8 @@ class Description:
 
     Parameters
     ----------
+    target
+        The target to describe. Its `curve` says which quantity is read, for which light and in which layer.
     percent
         Whether fractions are printed in per cent.
     layer_name
@@ -55,7 +57,7 @@ class Description:
             name += (f" ({light})" if light else "") + f" in {self.layer_name(curve.layer)}"
         elif curve.is_power_ratio:
             name += light
-        else:
+        else:  # The quantity belongs to an amplitude, r or t. With `whole`, that includes a plate and its back.
             name += f" of {curve.of}{light}" + (" with the back" if curve.whole else "")
         return self.target.name_of(name)
 
@@ -81,6 +83,7 @@ class Description:
     def demand(self) -> str:
         """What is asked, such as "T ≥ 90 %" or "phase of rp = 170 ± 2°"."""
         target = self.target
+        # Adding 0.0 turns −0.0 into 0.0, which prints without a sign.
         low, high = self.factor * np.min(target.value) + 0.0, self.factor * np.max(target.value) + 0.0
         wanted = f"{low:.7g}" if low == high else f"{low:.4g}…{high:.4g}"
         if target.kind == "equal" and target.tolerance:
@@ -101,7 +104,8 @@ class Description:
         """How the part is lit, such as "0°, 45°" or "45°, s". With `angle_deg`, it is for that angle alone."""
         angles = self.target.angles_deg if angle_deg is None else (angle_deg,)
         words = [f"{angle:g}°" for angle in angles]
-        if not self.polarization_in_subject and any(angles) and self.target.curve.definition.polarizations != "both":
+        compares_s_and_p = self.target.curve.definition.polarizations == "both"
+        if not self.polarization_in_subject and any(angles) and not compares_s_and_p:
             words.append(self.target.polarization)
         return ", ".join(words)
 

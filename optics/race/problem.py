@@ -3,6 +3,9 @@
 `compare`, `basins` and `cut` use nothing but this interface. `optics.Problem` is the subclass for coatings. Besides
 running one method, a problem can check that a point is a minimum, and search for its global optimum. That search has
 two stages: quick searches find candidate points, and a careful descent then takes each to the bottom of its valley.
+
+A `Watch` holds a call's time limit and its request to cancel. After a stop, work under `watch.optional()` is dropped if
+it takes too long, and work under `watch.required()` then raises an error, because there is no result without it.
 """
 
 from __future__ import annotations
@@ -31,7 +34,9 @@ from optics.support.limits import LIMITS
 from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
 
 SCALINGS = ("natural", "none")
-_GRID_REFINEMENTS = {1: 3, 2: 4}  # The key is the number of unknowns. With more, there is no grid search.
+# This maps the number of unknowns to how often the small grid around each minimum shrinks. With more unknowns, there is
+# no grid search.
+_GRID_REFINEMENTS = {1: 3, 2: 4}
 _GRID_POINTS = 101
 _CANDIDATES_FROM_GRID, _CANDIDATES_FROM_RUNS = 4, 3
 _SHORT_STEP = 1 / 64  # The usual first step could jump out of a shallow minimum, so a careful descent shortens it.
@@ -342,7 +347,7 @@ class RaceProblem(ABC):
             raise InputError(f"The start has {origin.size} numbers, but the problem has {self.start.size} unknowns.")
         approximation = self.simplified()
         watch = Watch(options.get("seconds"), None, options.get("cancel"))
-        with watch.loading():
+        with watch.loading():  # This trial call loads the compiled code, and its time is not counted.
             approximation.value(self.start)
         if checks.choice("scaling", scaling, SCALINGS) == "none":
             options["units"] = self.units
@@ -394,7 +399,8 @@ class RaceProblem(ABC):
             before(0, 1)
             return self.gradient(trial)
 
-        # A lower point does not count if it gains less than the margin, or if it lies within a millionth of x.
+        # A lower point does not count if it gains less than the margin. Within a millionth of x, it may even gain
+        # |value|, because the value of a minimum at 0 is only rounding.
         tolerance = GainTolerance(gain=self.margin(value, at_start), near=1e-6, near_gain=abs(value))
         with suppress(Stop):
             return check_minimum(counted_value, counted_gradient, x, value, self.bounds, self.scale, tolerance)

@@ -2,6 +2,8 @@
 
 A mistyped number, such as a step of 1e-9 nm, could otherwise fill the memory. So the library checks each size before it
 allocates anything, and raises an `InputError` past a limit. `LIMITS` holds the library's own limits.
+
+The part of a message in `for_programs` is advice for a programmer, which the dashboard leaves out.
 """
 
 from dataclasses import dataclass, fields

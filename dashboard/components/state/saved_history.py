@@ -35,12 +35,14 @@ class HistoryUpdate:
 
     def __init__(self, page: Page) -> None:
         history = page.history
+        # `as_plain` converts a step's settings to values that JSON can hold.
         self._key, self._as_plain, self._steps = page.key, page.as_plain, history.take_unsaved()
+        # The history holds the steps from number `first` up to, but not including, number `end`.
         self._range = {"page": page.key, "first": history.first, "end": history.end}
         self._position, self._run = history.position, page.unfinished_run()
 
     def is_small(self) -> bool:
-        """Whether the steps can be encoded on the serving thread."""
+        """Whether the steps are small enough to be encoded at once, without making the server's other users wait."""
         return all(is_small(self._as_plain(settings)) for settings in self._steps.values())
 
     def message(self, present_code: str) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def with_design(
     """
     used_materials, pinned_stacks = materials_in(design.stack), [pin.stack for pin in pins]
     shared_design = replace(design, materials=[each for each in design.materials if each in used_materials], scans=())
-    layers = style.counted(len(design.stack.layers) + len(design.stack.back_layers))
+    layers = style.counted(len(design.stack.layers) + len(design.stack.back_layers), "layer")
     holds = (
         f"the design “{design.name[:60]}” ({layers})" if design.name else f"the design ({layers})",
         count_text(len(design.merit.targets) if design.merit else 0, "target"),
@@ -68,4 +68,5 @@ def with_design(
     )
     unused_count = len(design.materials) - len(shared_design.materials)
     leaves_out = count_text(unused_count, "unused material"), count_text(len(design.scans), "measured scan")
+    # The brief form only names the materials of the database, which keeps the link short.
     return LinkContents(state | {key: shared_design.to_dict(brief=True)}, holds, leaves_out)

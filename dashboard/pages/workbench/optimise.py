@@ -46,6 +46,7 @@ class OptimiseTool(Tool):
         self.picture = StackPicture()
         self.history = Chart("The last run", "Iteration", "Merit", 190, log="y")
         self.history.card.visible = False
+        # The marker shows that results are out of date once the problem changes. It covers this chart too.
         self.alternatives.marker.parts += (self.history,)
         self._staircase: tuple[np.ndarray, np.ndarray] | None = None  # It is the last run's best merit by iteration.
         self._problem_design, self._problem = bench.design, _problem_of(bench.design)
@@ -110,7 +111,9 @@ class OptimiseTool(Tool):
     def _needle_materials(self) -> list[optics.Material]:
         """Return the materials that the user has typed for new layers, or else those of the design's thin layers."""
         bench = self.bench
+        # `bench.needles` is the typed text. Its names are separated by semicolons, or by a comma and a space.
         typed = {bench.material(name) for part in split_items(bench.needles, ";") for name in split_items(part, ", ")}
+        # A layer is fixed if it is locked, or has a bound or a link.
         layers, fixed = all_layers(bench.design.stack), fixed_positions(bench.design)
         in_design = {
             layer.material for position, layer in enumerate(layers) if layer.coherent and position not in fixed
@@ -157,7 +160,7 @@ class OptimiseTool(Tool):
         self.bench.replace_layers(with_run_result(self.bench.design, stack, self._positions_in(stack)))
 
     def _positions_in(self, stack: optics.Stack) -> NewPositions | None:
-        """Say where the present design's layers stand in a design of the last needle run. None means it is unknown."""
+        """Map each layer's present position to that in a design of the last needle run. None means it is unknown."""
         if stack not in self._needle_positions:
             return None
         design, in_stack = self.bench.design, self._needle_positions[stack]

@@ -57,7 +57,7 @@ def explain_material(
     """
     with open_file(path, limits, encoding) as file:
         refuse_unsupported_file(file)
-        text = "" if file.is_zip else file.text()
+        text = "" if file.is_zip else file.text()  # A zip file, such as an xlsx workbook, is read as sheets below.
         if file.name.lower().endswith((".yml", ".yaml")) or re.search(YAML_SIGNATURE, text):
             material = parse_material(text, name or file.stem)
             return material, Account("refractiveindex.info YAML", notes=(material.source,) if material.source else ())
@@ -67,6 +67,7 @@ def explain_material(
             program = read_program_table(text)
             if not program and not columns:
                 _refuse_spectra(file)
+            # For another program's format, `program.numbers` is the text of its table of numbers.
             numbers = File.from_text(program.numbers) if program else file
             sheets = [split_complex_columns(sheet, decimal) for sheet in read_sheets(numbers, decimal)]
             table = MaterialColumns(sheets, program, unit, columns)

@@ -1,4 +1,10 @@
-"""`fit_film`, the public call that finds a film's thickness, n and k with no starting guess."""
+"""`fit_film`, the public call that finds a film's thickness, n and k with no starting guess.
+
+The arguments are checked into a `FilmTask`. `choose_model` fills a `CandidatePool` with fits of several models, and
+`conclude` turns the best into the result. The *extras* are a film's roughness, gradient and interlayer.
+
+Work under `watch.required()` may go on briefly after a time limit or a cancel. If it takes longer, the call is refused.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +39,7 @@ def _fit_formula(task: FilmTask, name: str, seed: int, executor: Executor | None
         pool = CandidatePool(task, seed, executor, watch)
     with watch:
         choose_model(pool)
-    if not pool.ranked():  # It was stopped at once, or the sketch found nothing.
+    if not pool.ranked():  # The choice was stopped at once, or its rough search without a model found nothing.
         with watch.required():
             pool.fit_globally(task.first_model, required, effort=1.0)
     if not pool.ranked():
@@ -51,8 +57,10 @@ def _fit_formula(task: FilmTask, name: str, seed: int, executor: Executor | None
 
 
 def _refuse_for_pointwise(options: Mapping[str, Any]) -> None:
+    """Raise an `InputError` if any of these options asks for an effect that the pointwise model lacks."""
+    asks_for_nothing: tuple[Any, ...] = (None, 0, {}, (0, 0), "auto")
     for name, option in options.items():
-        if isinstance(option, np.ndarray) or option not in (None, 0, {}, (0, 0), "auto"):
+        if isinstance(option, np.ndarray) or option not in asks_for_nothing:
             raise InputError(
                 "The pointwise model is of one even film and an ideal instrument, so it takes no ",
                 python_name(name),

@@ -3,6 +3,13 @@
 A coherent run can be lit from above and, by light that returns from a thick medium, from below. Each of the two gives a
 film one `Beam`: a downward and an upward wave that interfere. The two beams add as powers. In a thick medium all waves
 add as powers, except that near a face a wave interferes with its own reflection.
+
+A *slot* is the position of a medium in the coating. A *run* is a group of coherent films, and the *joints* are the
+slots of the media that bound the runs: the ambient, the thick media and the last medium. A `Lighting` holds the waves
+for s or p light. `eta` is the admittance η, `phase` is the phase thickness δ, and `norm(z)` is |z|².
+
+`kinds` says how many kinds of derivative are wanted: by thickness, by n and by k, in this order. A *traced* array
+records how it was computed, so that `differentiate` can find them. `plain` returns its bare values.
 """
 
 import math
@@ -37,9 +44,8 @@ def _beams(lighting: Lighting, slot: int, phase: Any) -> list[Beam]:
             # The wave that leaves the layer gives the run's t. As logarithms, neither underflows in an opaque layer.
             leaves = lighting.log_t(start, end) - lighting.log_t(slot, end)
             enters, returns = exp(leaves - 1j * phase), exp(leaves) * lighting.r(slot, end)
-            beams.append(
-                Beam(lighting.arriving[start, end], *((enters, returns) if start < end else (returns, enters)))
-            )
+            down, up = (enters, returns) if start < end else (returns, enters)
+            beams.append(Beam(lighting.arriving[start, end], down, up))
     return beams
 
 
@@ -53,8 +59,10 @@ def film_absorbs(beam: Beam, eta: Any, phase: Any) -> Any:
 def thick_absorbs(lighting: Lighting, slot: int) -> Any:
     """Return the power that a thick medium absorbs: in its bulk, and where a wave meets its reflection at a face."""
     eta, sides = lighting.medium(slot).eta, lighting.neighbours(slot)
-    across = eta.real * expm1(-2 * lighting.phase(slot).imag) * sum(lighting.leaving(slot, side) for side in sides)
-    return -2 * eta.imag * sum(lighting.arriving[slot, side] * lighting.r(slot, side).imag for side in sides) - across
+    entering_bulk = sum(lighting.leaving(slot, side) for side in sides)
+    change_in_bulk = eta.real * expm1(-2 * lighting.phase(slot).imag) * entering_bulk
+    at_faces = -2 * eta.imag * sum(lighting.arriving[slot, side] * lighting.r(slot, side).imag for side in sides)
+    return at_faces - change_in_bulk
 
 
 def _slot(coating: CoatingArrays, request: Request) -> int:
@@ -105,11 +113,19 @@ class StandingWave(NamedTuple):
 
 
 def field_weights(lighting: Lighting, eta: Any, across: Any) -> tuple[Any, Any]:
-    """Return `of_sum` and `of_difference`. For p light they give E normal to the layers, and E parallel to them."""
+    """Return `of_sum` and `of_difference`. For p light they give E normal to the layers, and E parallel to them.
+
+    `across` is the medium's refractive index for a field along the normal.
+    """
     if not lighting.is_p:
         return 1.0, 0.0
     along = lighting.ambient * math.sin(math.radians(lighting.angle_deg))
     return norm(lighting.ambient * along / (across * across)), norm(lighting.ambient * eta)
+
+
+def _standing_wave(lighting: Lighting, slot: int, beams: list[Beam], phase: Any) -> StandingWave:
+    medium = lighting.medium(slot)
+    return StandingWave(beams, phase, *field_weights(lighting, medium.eta, medium.across))
 
 
 def _wave_near_face(lighting: Lighting, slot: int, side: int, first: Lighting) -> StandingWave:
@@ -117,9 +133,10 @@ def _wave_near_face(lighting: Lighting, slot: int, side: int, first: Lighting) -
     q_squared = norm(first.medium(slot).q)
     inverse_q = plain(q_squared) ** -0.5
     phase = lighting.medium(slot).q * derived(np.pi * inverse_q, (q_squared, -np.pi / 2 * inverse_q**3))
+    # One beam is the wave that meets this face, with its reflection. The other has come in through the face.
     own = Beam(lighting.arriving[slot, side], lighting.r(slot, side), exp(-1j * phase))
     crossed = Beam(lighting.crossed(side, slot), np.ones(inverse_q.size), np.zeros(inverse_q.size))
-    return StandingWave([own, crossed], phase, *field_weights(lighting, *lighting.medium(slot)[1:]))
+    return _standing_wave(lighting, slot, [own, crossed], phase)
 
 
 def _peak(standing_waves: list[StandingWave]) -> Any:
@@ -148,9 +165,6 @@ def peak_field(coating: CoatingArrays, request: Request, kinds: int) -> Reading:
     else:
         phases = [(lighting, lighting.phase(slot)) for lighting in all_lightings]
         peak = _peak(
-            [
-                StandingWave(_beams(lighting, slot, phase), phase, *field_weights(lighting, *lighting.medium(slot)[1:]))
-                for lighting, phase in phases
-            ]
+            [_standing_wave(lighting, slot, _beams(lighting, slot, phase), phase) for lighting, phase in phases]
         )
     return differentiate(peak, kinds * first.slots)

@@ -9,6 +9,10 @@ A start has one of these *sources*:
 
 Each source has a share of the effort, which is larger if its designs have been good. The next start comes from the
 source that is furthest behind its share. Effort is counted as cost and never as time, so a seeded run can be repeated.
+
+The *cost* of a start is an estimate of its computing work, made from its evaluations. A *value* is a merit, and lower
+is better. The *elite* are the best designs whose merits differ, and most mutations begin from them. A *section* is a
+part of a design between layers that must stay in place.
 """
 
 import bisect
@@ -53,7 +57,7 @@ class GrowthStart(NamedTuple):
 class StartResult(NamedTuple):
     start: GrowthStart
     found: dict[int, RatedDesign]  # The key is the number of layers.
-    unfinished: RatedDesign | None
+    unfinished: RatedDesign | None  # This is the design that was still growing when the evaluations ran out.
     evaluations: int
     cost: int
 
@@ -85,7 +89,10 @@ def run_starts(
     starts: list[GrowthStart],
     watch: Watch,
 ) -> list[StartResult]:
-    """Run some starts, one after another. This is one task, which may run in another process."""
+    """Run some starts, one after another. This is one task, which may run in another process.
+
+    `to_beat` has the best merit so far for each number of layers. After a stop, a start has `RUN_SECONDS` to end.
+    """
     results = []
     for start in starts:
         if watch.is_set():
@@ -128,9 +135,10 @@ class Population:
         self._palette, self._constraints, self._rng = palette, constraints, np.random.default_rng(seed)
         self.best_by_count, self.best = {palette.count(first.design): first}, first
         self._elite: list[RatedDesign] = []
-        suits = {"cavities": demands.windows, "mirrors": demands.stop_bands, "cells": demands.stop_bands}
+        # These families are tried only if the targets have the bands that they are made for.
+        needed_bands = {"cavities": demands.windows, "mirrors": demands.stop_bands, "cells": demands.stop_bands}
         can_be_periodic = len(demands.transparent_entries) > 1 and constraints.max_layers >= 4
-        self._new_sources = [RANDOM, *(name for name in _FAMILIES if can_be_periodic and suits.get(name, True))]
+        self._new_sources = [RANDOM, *(name for name in _FAMILIES if can_be_periodic and needed_bands.get(name, True))]
         self._records = {source: _SourceRecord() for source in (*self._new_sources, RESUMED, MUTATED)}
         # Unfinished random designs that are still short wait their turn. All other unfinished ones are ranked by merit.
         self._still_growing = [RatedDesign(math.inf, given)]
@@ -159,10 +167,14 @@ class Population:
         return shares
 
     def _next_source(self) -> str:
-        """Return the source that is furthest behind its share. A start that is still running has the mean cost."""
+        """Return the source that is furthest behind its share. The cost of a running start is estimated."""
         records, shares = self._records.values(), self._shares()
         mean_cost = (sum(record.cost for record in records) + 1) / (sum(record.finished for record in records) + 1)
-        spent = {source: (r.cost + mean_cost) / (r.finished + 1) * r.begun for source, r in self._records.items()}
+        spent = {}
+        for source, record in self._records.items():
+            # The mean of all sources counts as one more start, so a source with no finished start has a cost too.
+            cost_per_start = (record.cost + mean_cost) / (record.finished + 1)
+            spent[source] = cost_per_start * record.begun
         return min(shares, key=lambda source: spent[source] / shares[source])
 
     def _parent_to_mutate(self) -> PaletteDesign:
