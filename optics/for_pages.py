@@ -49,7 +49,7 @@ from optics.race.problem import RaceProblem
 from optics.race.timing import one_blas_thread
 from optics.support import checks
 from optics.support.decimals import both_readings, check_commas
-from optics.support.errors import DamagedCacheError, join_notes, kind_of
+from optics.support.errors import DamagedCacheError, counted, join_notes, kind_of
 from optics.support.watch import Cancel, Reporter, Stopped, stop_if_asked, stoppable
 from optics.support.workers import ONE_BLAS_THREAD, POLL_SECONDS, cores
 from optics.synthesis.compiling import cache_is_empty, compile_kernels
@@ -99,6 +99,7 @@ __all__ = [
     "compile_kernels",
     "computed_figures",
     "cores",
+    "counted",
     "curve_figures",
     "data_sets_text",
     "default_needle_constraints",

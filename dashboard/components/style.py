@@ -98,11 +98,6 @@ GREYS_ITS_CARDS = """
 """.replace("EARLIER", EARLIER)
 
 
-def counted(number: int, noun: str = "layer") -> str:
-    """Return a phrase such as "1 layer" or "5 layers"."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
 def markup(content: str = "", css: str = "", **options: Any) -> pn.pane.HTML:
     """Return a pane that shows HTML in our style. Any text from a user must have gone through `html.escape`."""
     defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}

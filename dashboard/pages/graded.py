@@ -24,6 +24,7 @@ from dashboard.components.target_check import TargetCheck, tolerance_setting
 from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.examples import mitsa
+from optics.for_pages import counted
 
 _CONDITIONS = ("zones", "substrate", "angle_deg")
 _PAPERS_CONDITIONS = (10, 4.0, 0.0)  # These are the paper's zones, substrate and angle.
@@ -32,7 +33,7 @@ _DIGITS = {"z": 1, "n₁": 3, "d (nm)": 1, "F": 7, "Printed n₁": 3, "Printed d
 
 
 def _describe_conditions(zones: int, substrate: float, angle_deg: float) -> str:
-    return f"{style.counted(zones, 'zone')} on a substrate of {substrate:g}, at {angle_deg:g}°"
+    return f"{counted(zones, 'zone')} on a substrate of {substrate:g}, at {angle_deg:g}°"
 
 
 @lru_cache(maxsize=1)

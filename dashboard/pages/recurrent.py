@@ -30,6 +30,7 @@ from dashboard.components.target_check import (
 )
 from dashboard.components.work.job_queues import SHORT_JOBS
 from optics.examples import sultanov
+from optics.for_pages import counted
 
 _PROBLEM_SETTINGS = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
 _VIEW, _WIDE_VIEW = (1200.0, 2000.0), (1000.0, 5000.0)
@@ -195,7 +196,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         self.chart.trace(
             lambda span: [
                 *guides,
-                spectrum_curve(style.counted(step), cached_spectrum(partial_stack, span), "R", green),
+                spectrum_curve(counted(step), cached_spectrum(partial_stack, span), "R", green),
             ],
             _VIEW,
             "R",
@@ -234,7 +235,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         step = min(self.step, self.result.iterations)
         self._show_growth(step)
         self.check.set_result(self.result, bands)
-        self.check.check(self._partial_stack, bands, f"With {style.counted(step)}. {edge_remark(target)}")
+        self.check.check(self._partial_stack, bands, f"With {counted(step)}. {edge_remark(target)}")
         if not changed or changed & set(_PROBLEM_SETTINGS):
             problem, cap = self.problem(), self.cap
             self.race.start(lambda context: context.run_in_worker(sultanov.race, *problem, cap), self._show_race)

@@ -12,8 +12,9 @@ import numpy as np
 from optics.minimizers.driver import FIRST_STEP, Iterations, free_to_move, run_iterations
 from optics.minimizers.line_search import line_search
 from optics.minimizers.objective import Objective
-from optics.minimizers.thoughts import Thought, ThoughtRecorder, counted
+from optics.minimizers.thoughts import Thought, ThoughtRecorder
 from optics.support.checks import Floats
+from optics.support.errors import counted
 
 
 class DirectionRule:

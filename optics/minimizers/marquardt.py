@@ -9,8 +9,9 @@ import numpy as np
 
 from optics.minimizers.driver import Iterations, free_to_move, run_iterations
 from optics.minimizers.objective import Objective
-from optics.minimizers.thoughts import Thought, ThoughtRecorder, counted
+from optics.minimizers.thoughts import Thought, ThoughtRecorder
 from optics.support.checks import Floats
+from optics.support.errors import counted
 
 _DIFFERENCE_STEP = 1e-4  # This is long enough even if the gradient is itself a finite difference.
 # The damping is relative to the greatest curvature.

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from optics.minimizers.thoughts import GradientRecord, Thought, ThoughtRecorder, counted
+from optics.minimizers.thoughts import GradientRecord, Thought, ThoughtRecorder
 from optics.minimizers.variable_metric import dfp
 from optics.support.checks import Floats
+from optics.support.errors import counted
 
 
 def _predicts_step(hessian: Floats, gradient: Floats, step: Floats) -> bool:

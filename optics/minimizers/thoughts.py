@@ -67,11 +67,6 @@ class GradientRecord(NamedTuple):
     jacobian: Floats | None = None
 
 
-def counted(count: int, noun: str) -> str:
-    """Return "1 point" or "3 points"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def _number_count(thought: Thought) -> int:
     return sum(points.size for points in thought.shapes.values())
 

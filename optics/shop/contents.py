@@ -20,11 +20,6 @@ def printable(text: str, longest: int = 2000) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
-def counted(count: int, thing: str) -> str:
-    """Return a phrase such as "1 layer" or "3 layers"."""
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
 class SheetTable(NamedTuple):
     """A table whose cells are text, numbers or None. The last cell of a row may be a tuple of numbers."""
 

@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from optics.model.stack import Layer, Stack
-from optics.shop.contents import counted, printable
+from optics.shop.contents import printable
+from optics.support.errors import counted
 
 _MOST_NAMED = 6
 

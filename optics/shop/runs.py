@@ -16,7 +16,8 @@ from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.unknown_k import as_plate
 from optics.model.stack import Stack
-from optics.shop.contents import SheetTable, counted
+from optics.shop.contents import SheetTable
+from optics.support.errors import counted
 
 _GAS_INDEX = 1.1  # Nothing can be grown on a medium of lower index.
 _CEMENT_NM = 2e5  # A thinner layer beside a thicker one is a cement, and nothing is grown on that either.

@@ -20,7 +20,7 @@ from optics.merit.merit import Merit
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.dispersion import checked_range
 from optics.model.stack import Stack
-from optics.shop.contents import AIM, Contents, counted, printable
+from optics.shop.contents import AIM, Contents, printable
 from optics.shop.figures import Span, range_around_targets, spectrum_figure, target_figures
 from optics.shop.html_page import html_page
 from optics.shop.materials import materials_table, media_table, short_names, with_short_names
@@ -28,7 +28,7 @@ from optics.shop.printed import PrintedDesign, as_printed, removal_alerts
 from optics.shop.runs import CoatingRun, coating_runs, plan_for_run, run_table
 from optics.shop.verdicts import JudgedTargets, judge_targets, yield_table
 from optics.support import checks
-from optics.support.errors import AccuracyWarning, InputError, RangeWarning, shown
+from optics.support.errors import AccuracyWarning, InputError, RangeWarning, counted, shown
 from optics.support.limits import LIMITS
 
 _DEFAULT_REFERENCE_NM = 550.0

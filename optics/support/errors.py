@@ -215,6 +215,11 @@ def warn_of(notes: Iterable[str], stacklevel: int = 2) -> None:
             warnings.warn(join_notes(selected), category, stacklevel=stacklevel + 1)
 
 
+def counted(count: int, noun: str = "layer") -> str:
+    """Return a phrase such as "1 layer" or "3 layers"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def shown(value: object) -> str:
     """Quote a value for a message: return its `repr`, shortened to at most 60 characters."""
     try:

@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import optics
-from dashboard.components import style
 from dashboard.components.materials import materials_in, own_materials_in
+from optics.for_pages import counted
 
 _MAX_LISTED_NAMES = 6
 
@@ -33,7 +33,7 @@ class LinkContents(NamedTuple):
 
 def count_text(count: int, noun: str) -> str:
     """Return a phrase such as "2 scans", or "" if the count is zero."""
-    return style.counted(count, noun) if count else ""
+    return counted(count, noun) if count else ""
 
 
 def names_text(noun: str, names: Iterable[str]) -> str:
@@ -41,7 +41,7 @@ def names_text(noun: str, names: Iterable[str]) -> str:
     short_names = [name[:40] for name in names]
     distinct = list(dict.fromkeys(short_names))
     listed = ", ".join(distinct[:_MAX_LISTED_NAMES]) + (", …" if len(distinct) > _MAX_LISTED_NAMES else "")
-    return f"{style.counted(len(short_names), noun)} ({listed})" if short_names else ""
+    return f"{counted(len(short_names), noun)} ({listed})" if short_names else ""
 
 
 def own_materials_text(stacks: Iterable[optics.Stack]) -> str:
@@ -59,7 +59,7 @@ def with_design(
     """
     used_materials, pinned_stacks = materials_in(design.stack), [pin.stack for pin in pins]
     shared_design = replace(design, materials=[each for each in design.materials if each in used_materials], scans=())
-    layers = style.counted(len(design.stack.layers) + len(design.stack.back_layers), "layer")
+    layers = counted(len(design.stack.layers) + len(design.stack.back_layers), "layer")
     holds = (
         f"the design “{design.name[:60]}” ({layers})" if design.name else f"the design ({layers})",
         count_text(len(design.merit.targets) if design.merit else 0, "target"),

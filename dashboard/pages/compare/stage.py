@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from dashboard.components import style
 from dashboard.components.page import Page
 from dashboard.components.player import RacePlayer
 from dashboard.components.race.map import MapData, RaceMap, coordinate_lists, shapes_on_map
@@ -13,6 +12,7 @@ from dashboard.components.race.method_marks import method_style
 from dashboard.components.race.table import TABLE_CSS_CLASS, RaceTable, format_f, verdicts
 from dashboard.components.race.view import RaceSpectra, runs_from_same_start
 from dashboard.pages.compare.racing import Race
+from optics.for_pages import counted
 
 # The explanations are sent to the browser in blocks of so many steps. It has the block of the present step, and the one
 # on each side.
@@ -91,7 +91,7 @@ class Stage:
         verdict, iterations = verdicts(race.runs).iloc[self.row], int(row["iterations"])
         outcomes = {"global": f"It reached the {verdict}", "local": f"It ended in a {verdict}"}
         outcome = outcomes.get(verdict.split()[0], "It stopped on a slope")
-        cost = style.counted(iterations, "iteration")
+        cost = counted(iterations, "iteration")
         return {
             "method": row["method"],
             "badge": method_style(row["method"]).badge,

@@ -20,6 +20,7 @@ from dashboard.components.redraw import DrawIfChanged
 from dashboard.components.wording import for_page
 from optics import PeriodicCore, equivalent_layer, periodic_core, stop_bands
 from optics.examples.bezhynaru import FilterExample
+from optics.for_pages import counted
 
 _POINTS = 300
 MATCHED = "ideally matched"
@@ -57,7 +58,7 @@ def _describe_end_layers(core: PeriodicCore, is_own: bool) -> str:
     if not is_own:
         return "The optimised layers no longer repeat, so E and the shading are those of the design before."
     sides = ((core.front, "air"), (core.back, "substrate"))
-    added = [f"{style.counted(len(layers))} on the {side}'s side" for layers, side in sides if layers]
+    added = [f"{counted(len(layers))} on the {side}'s side" for layers, side in sides if layers]
     if not added:
         return "This design is the periods alone: it has no matching layers."
     return f"The design adds {' and '.join(added)}."

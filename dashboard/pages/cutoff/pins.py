@@ -15,6 +15,7 @@ from dashboard.components.plots.chart import Curve, Span
 from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_curve
 from dashboard.pages.cutoff.figures import behind_substrate
 from optics.examples.bezhynaru import EXAMPLES
+from optics.for_pages import counted
 
 _COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # The other colours mark the figures.
 # These are the allowed ranges of the angle, the absorption edge, nH, nL, the substrate, the layers and the centre.
@@ -53,7 +54,7 @@ class Pin:
         parts = [
             f"({key})" if key.isdigit() else example.title,
             "optimised" if thicknesses else "",
-            style.counted(len(stack.layers)),
+            counted(len(stack.layers)),
             f"{low:g}/{high:g}" if swapped else f"{high:g}/{low:g}",
             f"{angle:g}°" + (f" {polarization}" if polarization in ("s", "p") else ""),
         ]

@@ -38,7 +38,7 @@ from dashboard.pages.deposit.study import (
     spectrum_so_far,
 )
 from dashboard.pages.workbench.bench import check_size
-from optics.for_pages import join_notes
+from optics.for_pages import counted, join_notes
 
 _STRATEGIES = {"Turning point": "turning-point", "Level": "level", "Broadband": "broadband", "Quartz": "quartz"}
 _FILTER_SETTINGS = ("pairs", "cavities", "centre_nm")
@@ -272,7 +272,7 @@ class DepositPage(Page):
         self._show_so_far()
         if self._growing.running:
             self.so_far.show([])  # Until it is computed, the previous run's curve must not be shown.
-        return f"{study.setup.runs} runs of {style.counted(len(cuts))}. Below are one run's errors, and the plan."
+        return f"{study.setup.runs} runs of {counted(len(cuts))}. Below are one run's errors, and the plan."
 
     def _passing(self, study: Study) -> str:
         """Say which coatings count for the yield."""

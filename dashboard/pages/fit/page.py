@@ -32,7 +32,7 @@ from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.sliders import ParameterSliders
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
-from optics.for_pages import SavableFit, checks, fit_curves_cost, scan_to_dict
+from optics.for_pages import SavableFit, checks, counted, fit_curves_cost, scan_to_dict
 
 # This is `Fit.recomputed`: the model's curves, and a note if they differ from those that were saved.
 Recomputed = tuple[list[optics.Scan] | None, str]
@@ -540,7 +540,7 @@ class FitPage(FitSettings):
         self._from_bench.visible = not is_film
         self._to_bench.visible = isinstance(solution, optics.FilmFit)
         self._file_card.visible = bool(self.opening.files)
-        about = design and f"The design: {design.name[:60] or 'unnamed'}, {style.counted(len(design.stack.layers))}."
+        about = design and f"The design: {design.name[:60] or 'unnamed'}, {counted(len(design.stack.layers))}."
         self._design_label.show("" if is_film else about or "Drop the coating's design file, with its measurements.")
         if self.preset == OWN:
             self._last_own = self.data, {name: getattr(self, name) for name in DEFAULTS}

@@ -13,7 +13,7 @@ from dashboard.components.files.choices import display_name
 from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined_with_gaps
 from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import result_text as words
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, counted, join_notes, with_ends_held
 
 _WAVELENGTH = "Wavelength (nm)"
 _FIT_COLOUR, _HAND_COLOUR = style.SERIES[0], style.POLARIZATION_COLORS["p"]
@@ -240,7 +240,7 @@ class Views:
         ]
         sample = ""
         if isinstance(solution, optics.FilmFit):
-            layers = f"{style.counted(len(solution.base.layers))} on " if solution.base.layers else ""
+            layers = f"{counted(len(solution.base.layers))} on " if solution.base.layers else ""
             sample = f"{model_description or solution.model}, on {layers}{solution.base.substrate.name}. "
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{sample}An error is one σ.")
 

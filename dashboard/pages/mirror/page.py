@@ -33,6 +33,7 @@ from dashboard.pages.mirror.views import (
     reflectance_text,
 )
 from dashboard.scheduler import SCHEDULER
+from optics.for_pages import counted
 
 _MIRROR_SETTINGS = (
     "angle_deg",
@@ -207,8 +208,8 @@ $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta
         summaries, details, stacks = [], [], []
         for angle, high, low, substrate, layers, centre in self.pins:
             if not 1 <= layers <= MOST_LAYERS:
-                raise optics.InputError(f"A pinned mirror cannot have {style.counted(layers)}.")
-            summaries.append(f"{style.counted(layers)}, {high:g}/{low:g}, {angle:g}°")
+                raise optics.InputError(f"A pinned mirror cannot have {counted(layers)}.")
+            summaries.append(f"{counted(layers)}, {high:g}/{low:g}, {angle:g}°")
             details.append((f"centre {centre:g} nm", f"substrate {substrate:g}"))
             stacks.append(Mirror(high, low, substrate, centre).stack(layers))
         return list(zip(pin_names(summaries, details), stacks, (pin[0] for pin in self.pins), strict=True))

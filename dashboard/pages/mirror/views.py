@@ -24,6 +24,7 @@ from dashboard.components.plots.stack_picture import StackPicture
 from dashboard.components.plots.wave_chart import WaveChart
 from dashboard.components.redraw import DrawIfChanged
 from optics import StopBands, peak_by_layers, stop_bands
+from optics.for_pages import counted
 
 MOST_LAYERS = 101
 _UNDER_HEIGHT, _BESIDE_HEIGHT = 180, 340  # These are the heights of the plots, in pixels.
@@ -123,7 +124,7 @@ class LayersView:
             ]
             peak_texts.append(reflectance_text(peaks[layers - 1]))
             enough = np.flatnonzero(peaks >= 0.999)
-            layers_needed.append(style.counted(enough[0] + 1) if enough.size else f"over {MOST_LAYERS} layers")
+            layers_needed.append(counted(enough[0] + 1) if enough.size else f"over {MOST_LAYERS} layers")
         self.under.show(curves, (0, most + 1), (-0.05, 1.05))
         peak, needed = (f"{s} for s and {p} for p" if angle else s for s, p in (peak_texts, layers_needed))
         self.under.say(f"This mirror (the dot) reaches {peak}. R = 0.999 needs {needed}.")

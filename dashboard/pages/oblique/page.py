@@ -53,7 +53,7 @@ from dashboard.components.work.now_or_in_job import NowOrInJob
 from dashboard.pages.oblique.findings import Findings, LayerRows, Offer, RecentFindings
 from dashboard.pages.oblique.trade import TradeChart
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
-from optics.for_pages import Cancel, Reporter, merit_cost
+from optics.for_pages import Cancel, Reporter, counted, merit_cost
 
 _LOOKING = "Still looking for the design for these settings"
 _NEEDLE_COST = 5  # The needle function costs about as much as so many evaluations of the merit.
@@ -374,7 +374,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             other, shown = self._stack_of(offer.rows), self.stack()
             if self._is_better(other, shown) or self._is_better(shown, other):
                 shown_text, other_text = (
-                    f"{style.counted(count_and_thickness(each)[0])} and {self.measure} = {self.merit().value(each):.4g}"
+                    f"{counted(count_and_thickness(each)[0])} and {self.measure} = {self.merit().value(each):.4g}"
                     for each in (shown, other)
                 )
                 text = f"The design on screen has {shown_text}. {offer.name} has {other_text}."
@@ -415,7 +415,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self._findings.searched = self._rows_of(result.stack)
             self._put_on_screen(self._findings.searched)
             stopped = "The search was stopped. " if result.status == optics.Status.CANCELLED else ""
-            starts = style.counted(result.iterations, "start")
+            starts = counted(result.iterations, "start")
             self._finish_run(f"{stopped}Ours is the best of {starts}. Synthesise may find a better one.", result)
             self._adopt_from_sweep()
             return self._findings.status[0]

@@ -34,7 +34,7 @@ from dashboard.pages.workbench.needle_positions import NewPositions, reported_po
 from dashboard.pages.workbench.run_limits import LIMIT_SETTINGS, automatic_limits
 from dashboard.pages.workbench.settings import WorkbenchSettings
 from dashboard.pages.workbench.spectrum_plot import DesignChart
-from optics.for_pages import spectrum_cost
+from optics.for_pages import counted, spectrum_cost
 
 ChartT = TypeVar("ChartT", bound=Chart)
 FIRST_DESIGN_NAME = "Antireflection coating"
@@ -55,7 +55,7 @@ def _with_distinct_names(pins: list[optics.Design]) -> list[optics.Design]:
     for pin in pins:
         layers = all_layers(pin.stack)
         total_nm = sum(layer.thickness_nm for layer in layers if layer.coherent)
-        details.append((style.counted(len(layers)), f"{total_nm:.1f} nm in all"))
+        details.append((counted(len(layers)), f"{total_nm:.1f} nm in all"))
     names = pin_names([pin.name[:60] or "design" for pin in pins], details)
     return [replace(pin, name=name) for pin, name in zip(pins, names, strict=True)]
 

@@ -18,9 +18,8 @@ from typing import Any
 import numpy as np
 
 import optics
-from dashboard.components import style
 from dashboard.pages.workbench.layer_matching import matching_pairs
-from optics.for_pages import THICK_LAYER_NM
+from optics.for_pages import THICK_LAYER_NM, counted
 
 
 @dataclass(frozen=True)
@@ -210,5 +209,5 @@ def _count_layer_settings(design: optics.Design) -> dict[str, int]:
 def lost_settings_note(before: optics.Design, after: optics.Design) -> str:
     """Say how many thick layers, locks, bounds and links a change has removed. If none, the result is empty."""
     old, new = _count_layer_settings(before), _count_layer_settings(after)
-    lost = [style.counted(old[name] - new[name], name) for name in old if old[name] > new[name]]
+    lost = [counted(old[name] - new[name], name) for name in old if old[name] > new[name]]
     return f"These were removed with the replaced layers: {', '.join(lost)}. Undo brings them back." if lost else ""

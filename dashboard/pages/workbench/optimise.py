@@ -27,6 +27,7 @@ from dashboard.pages.workbench.needle_positions import (
     reported_positions,
 )
 from dashboard.pages.workbench.tool import Tool, needs_update
+from optics.for_pages import counted
 
 
 def _problem_of(design: optics.Design) -> tuple[Any, ...]:
@@ -130,7 +131,7 @@ class OptimiseTool(Tool):
         self._needle_positions = {found.stack: reported_positions(start, found) for found in result.designs.values()}
         remarks, thickest_nm = [], self.bench.thickest_nm or math.inf
         if skipped := set(fixed_positions(start)).intersection(start.free):
-            layers = style.counted(len(skipped))
+            layers = counted(len(skipped))
             remarks.append(f"Needle left {layers} with a bound or a link unchanged. Refine can change those too.")
         if any(layer.coherent and layer.thickness_nm > thickest_nm for layer in all_layers(result.stack)):
             remarks.append("Needle does not keep to “Thickest layer”. Press Refine to bring all layers under it.")

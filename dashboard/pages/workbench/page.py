@@ -36,7 +36,7 @@ from dashboard.pages.workbench.targets.plots import TargetPlots
 from dashboard.pages.workbench.targets.tool import TargetsTool, merit_name
 from dashboard.pages.workbench.tolerances import TolerancesTool
 from dashboard.pages.workbench.tool import HALF_WIDTH, Tool, needs_update
-from optics.for_pages import join_notes, merit_cost, spectrum_cost
+from optics.for_pages import counted, join_notes, merit_cost, spectrum_cost
 
 _TOOLS: dict[str, type[Tool]] = {
     tool.title.lower(): tool
@@ -58,7 +58,7 @@ def _size_text(stack: optics.Stack) -> str:
     thin_nm = [layer.thickness_nm for layer in all_layers(stack) if layer.coherent]
     thick_count = len(all_layers(stack)) - len(thin_nm)
     thick = f", and {thick_count} thick" if thick_count else ""
-    return f"{style.counted(len(thin_nm))}, {sum(thin_nm):.1f} nm in all{thick}."
+    return f"{counted(len(thin_nm))}, {sum(thin_nm):.1f} nm in all{thick}."
 
 
 class WorkbenchPage(Bench):

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import optics
-from dashboard.components import style
 from dashboard.components.files.opener import DroppedFile
 from dashboard.components.files.reading import FileReading, ReadOptions
 from dashboard.components.materials import materials_in
@@ -26,6 +25,7 @@ from dashboard.pages.workbench.design_edits import (
     with_stack,
 )
 from dashboard.pages.workbench.layer_rows import targets_of, with_front_layers
+from optics.for_pages import counted
 
 _MOST_REMEMBERED = 20
 
@@ -155,9 +155,9 @@ class Upload(DroppedFile):
         if not self.in_use:
             return "read, but since undone or changed"
         if reading.kind == "spectra":
-            return f"open: {style.counted(len(reading.scans), 'scan')}"
+            return f"open: {counted(len(reading.scans), 'scan')}"
         if reading.kind == "material":
             return f"open: {reading.result.name} is among your materials"
         if reading.kind == "design":
             return "open"
-        return f"open: {style.counted(len(reading.result) + len(reading.result.back_layers))}"
+        return f"open: {counted(len(reading.result) + len(reading.result.back_layers))}"

@@ -14,7 +14,7 @@ from dashboard.components.materials import materials_in
 from dashboard.components.work.limits import LIMITS
 from dashboard.pages.workbench.bench import Bench
 from dashboard.pages.workbench.layer_rows import with_front_layers
-from optics.for_pages import check_commas
+from optics.for_pages import check_commas, counted
 
 _SYMBOL_SEPARATOR = re.compile(
     r"""
@@ -71,7 +71,7 @@ class FormulaBox:
         stack, count = reading.stack, len(reading.stack.merged().layers)
         layers = reading.text if len(reading.text) <= _LONGEST_PREVIEW else reading.text[:_LONGEST_PREVIEW] + "…"
         merged = ", after neighbours of one material are joined" if count != len(stack.layers) else ""
-        text = f"Reads as {stack.ambient.name} | {layers} | {stack.substrate.name}: {style.counted(count)}{merged}."
+        text = f"Reads as {stack.ambient.name} | {layers} | {stack.substrate.name}: {counted(count)}{merged}."
         self.preview.object = f'<span class="key">{html.escape(text)}</span>'
         self.notes.show("\n".join(reading.notes))
 

@@ -27,6 +27,7 @@ from dashboard.pages.workbench.layer_rows import (
     with_rows,
 )
 from dashboard.pages.workbench.tool import BOX_STYLE
+from optics.for_pages import counted
 
 # The slices may change R and T by this much. The library's default would often need more layers than a page allows.
 _SLICING_TOLERANCE = 1e-3
@@ -203,7 +204,7 @@ class InsertForm:
             # A slice is thinner than "Thinnest layer" would allow, so it gets a bound of its own.
             new_rows = [LayerRow(layer, min_nm=0.0, link_group=unused_link_group(rows)) for layer in slices]
             bench.change(with_rows(design, [*rows[:place], *new_rows, *rows[place:]]))
-            bench.remark.show(f"The film is {style.counted(len(slices), 'slice')}, linked to scale as one. {accuracy}")
+            bench.remark.show(f"The film is {counted(len(slices), 'slice')}, linked to scale as one. {accuracy}")
             return ""
 
         self.job.start(lambda context: context.run_brief(_slice_film, make_film, count, conditions), done)

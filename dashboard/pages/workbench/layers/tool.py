@@ -38,7 +38,7 @@ from dashboard.pages.workbench.layers.pasting import PASTED_DESIGN_NAME, PastedL
 from dashboard.pages.workbench.material_text import describe_material
 from dashboard.pages.workbench.rare_columns import RareColumns
 from dashboard.pages.workbench.tool import BOX_STYLE, EditFeedback, Tool, needs_update
-from optics.for_pages import HeldEnds, has_newer_data
+from optics.for_pages import HeldEnds, counted, has_newer_data
 
 _CAPTION = "From the ambient. Click a cell to type or paste."
 _LONG_CAPTION = (
@@ -156,9 +156,7 @@ class LayersTool(Tool):
         back_count = len(self.stack.back_layers)
         self.bench.change(with_rows(self.bench.design, self._rows[: len(self.stack.layers)]))
         if back_count:
-            self.bench.remark.show(
-                f"The {style.counted(back_count)} on the back went with the plate. Undo takes that back."
-            )
+            self.bench.remark.show(f"The {counted(back_count)} on the back went with the plate. Undo takes that back.")
         return None
 
     def _set_back_rows(self, rows: list[LayerRow]) -> None:
@@ -197,7 +195,7 @@ class LayersTool(Tool):
         bench.change(**fields, **bench.renaming(new, PASTED_DESIGN_NAME if replaces_all else ""))
         feedback = next(filter(None, map(self._length_feedback, cells)), "")
         if added := len(rows) - len(old_rows):
-            feedback += f" The paste added {style.counted(added)}. Cells that it did not fill are as after Add."
+            feedback += f" The paste added {counted(added)}. Cells that it did not fill are as after Add."
         self.feedback.report(feedback.strip())
         self._redraw()
 
