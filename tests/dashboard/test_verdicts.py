@@ -106,3 +106,13 @@ def test_rows_of_the_same_weight_count_alike():
 def test_a_yield_is_never_rounded_to_all_or_none():
     assert [percent(share, 0) for share in (0, 0.004, 0.5, 0.996, 1)] == ["0 %", "0.4 %", "50 %", "99.6 %", "100 %"]
     assert [percent(share, 1) for share in (0.0005, 0.001, 0.999, 0.9995)] == ["0.05 %", "0.1 %", "99.9 %", "99.95 %"]
+
+
+@pytest.mark.parametrize(("limit", "is_met"), [(0.002, True), (0.0, False)])
+def test_the_plot_of_a_run_says_when_the_merit_fell_to_zero(limit, is_met):
+    bench = dashboard.WorkbenchPage()
+    bench.change(merit=optics.Merit([optics.Target("R", optics.grid(450, 670, 5), limit, kind="at most")]))
+    optimise = tool(bench, "optimise")
+    optimise.refine()
+    assert bench.check.table.met.all() == is_met
+    assert optimise.history.card.visible and ("fell to 0" in optimise.history.note.text) == is_met

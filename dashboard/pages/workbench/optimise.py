@@ -154,7 +154,8 @@ class OptimiseTool(Tool):
         if self._staircase is not None:
             iterations, merits = self._staircase
             self.history.label("Iteration", label)
-            self.history.show([Curve("", iterations, factor * merits, style.SERIES[0])])
+            note = "The merit then fell to 0, which this logarithmic axis cannot show." if merits[-1] == 0 else ""
+            self.history.show([Curve("", iterations, factor * merits, style.SERIES[0], note=note)])
 
     def use_alternative(self, stack: optics.Stack) -> None:
         """Change to another design that the last run has found."""
