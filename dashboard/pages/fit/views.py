@@ -24,8 +24,8 @@ _TAUC_NOTE = (
     "than that from a model's own."
 )
 _MISFIT_NOTE = (
-    "Each dip is a thickness at which the model's fringes partly line up with the measured ones. A local fit slides "
-    "into the dip nearest its start and stays there, so this one searches them all. Here n and k are held."
+    "Each dip of the Misfit plot is a thickness at which the model's fringes partly line up with the measured ones. "
+    "A local fit stays in the dip nearest its start, so this fit searches them all. The plot keeps n and k fixed."
 )
 
 
@@ -258,9 +258,7 @@ class Views:
         """Draw the Tauc plot. If there is none, `plot` is a string that gives the reason."""
         self.tauc.card.visible = not isinstance(plot, str)
         if isinstance(plot, str):
-            self.tauc_note.show(
-                plot if absorbs or not plot else "In this model the film is clear: k is 0, with no Tauc plot."
-            )
+            self.tauc_note.show(plot if absorbs or not plot else "In this model k is 0, so there is no Tauc plot.")
             return
         self.tauc_note.show(_TAUC_NOTE)
         ends = np.array([plot.gap_ev, plot.window_ev[1]])
