@@ -42,5 +42,5 @@ def test_a_phone_shows_a_step_its_plot_and_the_main_sliders(visit):
     for name in tab.page.get_by_role("tab").all():
         expect(name).to_be_in_viewport(ratio=0.99)
     tab.click("Try it")
-    tab.sees("All of it, at 4000 nm")
+    tab.sees("T = 1 at 4000 nm")
     expect(first).to_have_value("0")
