@@ -4,6 +4,7 @@ The scale "tan/cos" means that the file holds tan Ψ and cos Δ.
 """
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -48,3 +49,25 @@ def to_degrees(quantity: str, scale: str, values: Floats, sigma: Floats) -> tupl
     cosines = np.clip(values, -1, 1)
     middle, low, high = np.degrees(np.arccos(np.clip([cosines, cosines + sigma, cosines - sigma], -1, 1)))
     return middle, (high - low) / 2
+
+
+def psi_delta_from_ncs(n: Floats, c: Floats, s: Floats) -> tuple[Floats, Floats]:
+    """Return Ψ and Δ in degrees for N = cos 2Ψ, C = sin 2Ψ cos Δ and S = sin 2Ψ sin Δ. Δ is from 0° to 360°.
+
+    Only the ratios of the three are used. So a sample that depolarises, and makes all three smaller, keeps its Ψ and Δ.
+    """
+    psi = np.degrees(np.arctan2(np.hypot(c, s), n)) / 2
+    return psi, np.degrees(np.arctan2(s, c)) % 360
+
+
+def psi_delta_errors_from_ncs(ncs: Sequence[Floats], errors: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """Return the errors of Ψ and Δ in degrees, to first order, for independent errors of N, C and S."""
+    (n, c, s), (n_error, c_error, s_error) = ncs, errors
+    sine, delta = np.hypot(c, s), np.arctan2(s, c)
+    # The point (C, S) has the angle Δ. Its error along the radius changes Ψ, and its error across the radius changes Δ.
+    along = np.hypot(np.cos(delta) * c_error, np.sin(delta) * s_error)
+    across = np.hypot(np.sin(delta) * c_error, np.cos(delta) * s_error)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        psi_error = np.hypot(n * along, sine * n_error) / (n**2 + sine**2) / 2
+        delta_error = np.minimum(across / sine, np.pi)  # Where Ψ is 0° or 90°, Δ may be anything.
+    return np.degrees(psi_error), np.degrees(delta_error)
