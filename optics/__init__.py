@@ -27,6 +27,8 @@ from optics.analysis.recurrence import (
 from optics.analysis.resolved import resolved_spectrum
 from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensitivity
 from optics.analysis.verify import verify
+from optics.batch.fit_films import fit_films
+from optics.batch.grouping import split_samples
 from optics.engine.spectra import Spectrum, spectrum
 from optics.files.account import Account, AmbiguousError, Column
 from optics.files.csv_export import to_csv
@@ -212,6 +214,7 @@ __all__ = [
     "fit",
     "fit_coating",
     "fit_film",
+    "fit_films",
     "from_nm",
     "gallery",
     "graded",
@@ -269,6 +272,7 @@ __all__ = [
     "sensitivity",
     "shop_sheet",
     "spectrum",
+    "split_samples",
     "standing_wave",
     "stop_bands",
     "summarize",

@@ -11,6 +11,9 @@ from optics.analysis.filters.figures import computed_figures, curve_figures
 from optics.analysis.front_coating import first_coherent_run
 from optics.analysis.resolved import ResolvedSpectrum, resolved_transmittance
 from optics.analysis.verify import CheckedTarget, check_target, target_notes
+from optics.batch.fit_films import scans_within
+from optics.batch.samples import files_of, in_natural_order
+from optics.batch.table import is_results_file
 from optics.engine.numpy_fallback import numpy_while_compiling
 from optics.files.account import LEFT_OUT
 from optics.files.layers.columns import LAYER_ROLES
@@ -104,12 +107,15 @@ __all__ = [
     "data_sets_text",
     "default_needle_constraints",
     "density_name",
+    "files_of",
     "first_coherent_run",
     "fit_curves_cost",
     "gap_notes",
     "has_newer_data",
+    "in_natural_order",
     "index_with_gaps",
     "indices_at",
+    "is_results_file",
     "join_notes",
     "kind_of",
     "material_from_dict",
@@ -125,6 +131,7 @@ __all__ = [
     "resolving_costs",
     "scan_from_dict",
     "scan_to_dict",
+    "scans_within",
     "sheet_from_text",
     "short_names_in",
     "spectrum_cost",

@@ -11,7 +11,9 @@ Results list their notes in an attribute `notes`. `warn_of` decides which notes 
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self
 
 
@@ -199,6 +201,17 @@ _WARNED_KINDS = {
     RangeWarning: {"borrowed k"},
 }
 _MAX_NOTES_IN_WARNING = 8
+_WARNS: ContextVar[bool] = ContextVar("notes are also warnings", default=True)
+
+
+@contextmanager
+def notes_only() -> Iterator[None]:
+    """Issue no warning of a note in this block. Unlike `warnings.catch_warnings`, this is safe among threads."""
+    token = _WARNS.set(False)
+    try:
+        yield
+    finally:
+        _WARNS.reset(token)
 
 
 def warn_of(notes: Iterable[str], stacklevel: int = 2) -> None:
@@ -206,6 +219,8 @@ def warn_of(notes: Iterable[str], stacklevel: int = 2) -> None:
 
     `stacklevel` counts from the caller of this function, as in `warnings.warn`.
     """
+    if not _WARNS.get():
+        return
     notes = list(dict.fromkeys(notes))
     for category, kinds in _WARNED_KINDS.items():
         selected = [note for note in notes if kind_of(note) in kinds]

@@ -8,11 +8,11 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
+from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.inputs.units import Axis
 from dashboard.components.state import links
 from dashboard.components.work.dispatch import Dispatcher
 from dashboard.components.work.jobs import Job
-from dashboard.pages.fit.fit_call import bare_stack
 from dashboard.pages.workbench.targets.cells import target_row
 from optics.support.watch import Stopped
 from tests.dashboard.downloads import saved

@@ -9,10 +9,11 @@ import pytest
 import dashboard
 import optics
 from dashboard.app import App
+from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.state import links
 from dashboard.components.work import job_context
 from dashboard.components.work.workers import WorkerDied
-from dashboard.pages.fit.fit_call import DEFAULTS, bare_stack
+from dashboard.pages.fit.fit_call import DEFAULTS
 from optics.files.saved import design_scans, fits
 from tests.dashboard.test_fit import fitted
 from tests.dashboard.test_pages import curve

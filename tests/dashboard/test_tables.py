@@ -7,8 +7,9 @@ import pytest
 
 import dashboard
 import optics
+from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.inputs.composites import typed_material
-from dashboard.pages.fit.fit_call import DEFAULTS, bare_stack
+from dashboard.pages.fit.fit_call import DEFAULTS
 from dashboard.pages.workbench.layer_rows import table_rows
 from tests.dashboard.test_pages import complaints
 from tests.dashboard.test_workbench import tool

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import optics
+from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.shared_results import compute_once
 from dashboard.components.work.workers import in_worker
-from dashboard.pages.fit.fit_call import DEFAULTS, bare_stack, fit_call
+from dashboard.pages.fit.fit_call import DEFAULTS, fit_call
 from optics.for_pages import Stopped
 
 

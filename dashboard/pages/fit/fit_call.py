@@ -5,25 +5,23 @@ boxes "Substrate" and "Layers beneath" may name.
 """
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import optics
-from dashboard.components.inputs.composites import by_name, split_items, typed_material
-from dashboard.components.inputs.units import typed_length
-from dashboard.components.work.limits import JOB_SECONDS, LIMITS
+from dashboard.components.inputs.bare_sample import USUAL_PLATE_MM, bare_stack
+from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.pages.fit.result_text import in_page_words
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, check_commas
+from optics.for_pages import scans_within
 
 # These are the settings that decide a fit, with their defaults.
 DEFAULTS: dict[str, Any] = {
     "task": "film",
     "substrate": "N-BK7",
     "back": "polished",
-    "plate_mm": 1.0,
+    "plate_mm": USUAL_PLATE_MM,
     "beneath": "",
     "model": "auto",
     "first_nm": 400.0,
@@ -38,41 +36,8 @@ DEFAULTS: dict[str, Any] = {
 }
 # To read one of the sample's two boxes alone, these settings put a valid text into the other box.
 ONE_BOX_ALONE = {"substrate": {"beneath": ""}, "beneath": {"substrate": "1.5"}}
-_MOST_CHARACTERS = 50 * LIMITS.layers
 # For each choice of the roughness, the gradient or the interlayer, this is the argument of `fit_film`.
 _EXTRA_ARGUMENTS = {"none": None, "auto": "auto", "fit": True}
-
-
-def _read_material(text: str, known: Sequence[optics.Material]) -> optics.Material:
-    """Read a material as any page does, or as `cauchy(A, B, C)`."""
-    cauchy = re.fullmatch(r"cauchy\s*\((.*)\)", text.strip(), re.IGNORECASE)
-    if not cauchy:
-        return typed_material(text.strip(), by_name(known))
-    terms = split_items(check_commas(cauchy[1]))
-    if not 1 <= len(terms) <= 3:
-        raise optics.InputError("Give one to three terms, for λ in µm, as cauchy(1.45, 0.0036).")
-    a, b, c = [*(optics.parse_number(term, "A term of Cauchy's formula") for term in terms), 0.0, 0.0][:3]
-    return optics.cauchy(a, b, c)
-
-
-def bare_stack(settings: Mapping[str, Any], known: Sequence[optics.Material] = ()) -> optics.Stack:
-    """Return the sample without the unknown film: the substrate, and the known layers on it."""
-    if not settings["substrate"].strip():
-        raise optics.InputError("Name the substrate, such as N-BK7, SiO2, Si or 1.52.")
-    if len(settings["substrate"]) + len(settings["beneath"]) > _MOST_CHARACTERS:
-        raise optics.InputError(f"The sample is described in over {_MOST_CHARACTERS:,} characters. Use fewer layers.")
-    layers, items = [], split_items(settings["beneath"], ";")
-    LIMITS.check_layers(len(items))
-    material = cache(partial(_read_material, known=known))
-    for item in items:
-        name, colon, thickness = item.rpartition(":")
-        if not colon or ")" in thickness:
-            raise optics.InputError(
-                f"{item[:40]!r} has no thickness. Write the layers beneath as SiO2: 100; Ta2O5: 50."
-            )
-        layers.append(optics.Layer(material(name), typed_length(thickness, "A thickness").value))
-    plate_nm = 1e6 * settings["plate_mm"] if settings["back"] == "polished" else None
-    return optics.Stack(layers, substrate=_read_material(settings["substrate"], known), substrate_thickness_nm=plate_nm)
 
 
 def whole_range(scans: Sequence[optics.Scan]) -> dict[str, float]:
@@ -82,24 +47,11 @@ def whole_range(scans: Sequence[optics.Scan]) -> dict[str, float]:
     return {"first_nm": math.floor(10 * min(ends)) / 10, "last_nm": math.ceil(10 * max(ends)) / 10}
 
 
-def usual_back(scans: Sequence[optics.Scan]) -> str:
-    """Guess the back of the sample.
-
-    An ellipsometer's samples are mostly opaque or ground, and a spectrometer's are mostly clear plates.
-    """
-    return "ground" if scans and all(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in scans) else "polished"
-
-
 def scans_to_fit(scans: Sequence[optics.Scan], settings: Mapping[str, Any]) -> list[optics.Scan]:
     """Return the scans that are not left out, cut to the range. A scan with no point in the range is dropped."""
     low, high = sorted((settings["first_nm"], settings["last_nm"]))
     left_out = set(settings["left_out"])
-    return [
-        scan.within(low, high)
-        for at, scan in enumerate(scans)
-        if at not in left_out
-        and scan.wavelengths_nm.searchsorted(low) < scan.wavelengths_nm.searchsorted(high, "right")
-    ]
+    return scans_within([scan for at, scan in enumerate(scans) if at not in left_out], low, high)
 
 
 def _fit_and_save(fit: Callable[..., optics.Fit], scans: Any, settings: Any, **job_options: Any) -> dict[str, Any]:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import optics
+from dashboard.components.inputs.bare_sample import usual_back
 from dashboard.components.inputs.composites import split_items
 from dashboard.components.materials import own_materials_in, under_free_name
-from dashboard.pages.fit.fit_call import DEFAULTS, usual_back, whole_range
+from dashboard.pages.fit.fit_call import DEFAULTS, whole_range
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 _MOST_MATERIALS = 12  # At most so many materials of earlier samples are remembered.

@@ -12,6 +12,7 @@ from typing import Any
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import display_name
+from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.download import Download, file_name
 from dashboard.components.inputs.editor import Cell, Editor
@@ -25,7 +26,7 @@ from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit import texts
 from dashboard.pages.fit.examples import EXAMPLES, example_fit
-from dashboard.pages.fit.fit_call import DEFAULTS, ONE_BOX_ALONE, bare_stack, fit_call, scans_to_fit
+from dashboard.pages.fit.fit_call import DEFAULTS, ONE_BOX_ALONE, fit_call, scans_to_fit
 from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data

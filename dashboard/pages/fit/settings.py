@@ -13,6 +13,7 @@ from typing import Any
 import param
 
 import optics
+from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.inputs.controls import options, slider
 from dashboard.components.inputs.stored_names import PageWithMaterialNames
 from dashboard.components.materials import materials_in, own_materials_in
@@ -20,7 +21,7 @@ from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit.examples import EXAMPLE_FITS, EXAMPLES, simulated
-from dashboard.pages.fit.fit_call import DEFAULTS, ONE_BOX_ALONE, bare_stack
+from dashboard.pages.fit.fit_call import DEFAULTS, ONE_BOX_ALONE
 from optics.for_pages import FIT_FORMAT, SavableFit, has_newer_data, scan_from_dict
 
 OWN = "own"  # This value of `preset` means the user's own data.

@@ -1,0 +1,71 @@
+"""Running independent tasks so that a worker's death costs only the task that caused it.
+
+When a process dies, a pool loses all the tasks that it holds. Each of those is then run again alone, which shows the
+one that kills its worker.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Generic, TypeVar
+
+from optics.support.relay import Relay
+from optics.support.watch import Status, Watch
+from optics.support.workers import process_pool, results_of
+
+T = TypeVar("T")
+
+
+def _numbered(number: int, task: Callable[[], T]) -> tuple[int, T]:
+    return number, task()
+
+
+def _working(executor: Executor | None) -> Executor:
+    """Return the executor if it still takes tasks, or else the library's own processes, which start again."""
+    try:
+        if executor is not None:
+            executor.submit(int)
+            return executor
+    except Exception:  # Each kind of executor has its own error for this.
+        pass
+    return process_pool()
+
+
+class TaskRunner(Generic[T]):
+    """Runs numbered tasks, and calls `on_result` with the number and the result. A task that died has None."""
+
+    def __init__(
+        self, tasks: Mapping[int, Callable[[], T]], on_result: Callable[[int, T | None], None], watch: Watch
+    ) -> None:
+        self._waiting, self._on_result, self._watch = dict(tasks), on_result, watch
+
+    def _attempt(self, numbers: list[int], executor: Executor | None, expected_seconds: float = 0.0) -> list[int]:
+        """Run these tasks until a worker dies. Return those that were lost with it."""
+        watch, begun = self._watch, list[int]()
+
+        def tasks() -> Iterator[Callable[[], tuple[int, T]]]:
+            for number in numbers:
+                begun.append(number)
+                yield functools.partial(_numbered, number, self._waiting[number])
+
+        # A dead worker stops a watch and all watches around it, but it does not pass through a relay.
+        seconds_left = max(watch.time_limit - watch.seconds, 1e-9)
+        attempt = Watch(None if math.isinf(seconds_left) else seconds_left, cancel=Relay(watch.is_set))
+        for number, result in results_of(tasks(), executor, attempt, ordered=False, expected_seconds=expected_seconds):
+            del self._waiting[number]
+            self._on_result(number, result)
+        watch.interrupted |= attempt.interrupted
+        return [number for number in begun if number in self._waiting] if attempt.reason() == Status.WORKER_DIED else []
+
+    def run(self, executor: Executor | None, seconds_each: float) -> None:
+        """Run all the tasks, or as many as the watch allows."""
+        while self._waiting and not self._watch.is_set():
+            lost = self._attempt(list(self._waiting), executor, seconds_each * len(self._waiting))
+            for number in lost:
+                executor = _working(executor)
+                if self._attempt([number], executor) and not self._watch.is_set():
+                    del self._waiting[number]
+                    self._on_result(number, None)
+            if lost:
+                executor = _working(executor)
