@@ -87,7 +87,6 @@ _SUFFIXES = {
 _TEXT_SIGNATURES = {
     r"(?m)^(?:Filter|Target): *\n[ \t]+(?:Description|Substrate|Front\w+|Back\w+|Kind):": "a project of OpenFilters",
     r"(?m)(?:^|\*)(?:ENVIRON\d?|LAYERS\d?|TARGETS?\d?)\*": "a design of TFCalc",
-    r"\A\s*Film_Sense_Data": "a Film Sense ellipsometer's own file",
     r"(?i)\A\s*<(?:\?xml|!doctype|[a-z][\w:.-]*(?:\s[^<>]*)?>\s*<)": "XML or HTML",
     r"(?im)^[ \t]+End\w*[ \t]*\n[ \t]*End\w*[ \t]*$": "a program's own file of settings",
 }

@@ -17,7 +17,6 @@ POINTS = "\t\t450 0.02 0.005\n\t\t650 0.03 0.004\n"
         ("Version: 1.1\nFilter:\n\tSubstrate: BK7 1000000\n\tFrontLayer: TiO2 55\nEnd\n", "OpenFilters"),
         (f"Job\n\tReflectance\n{POINTS}\tEndGoal\nEndJob\n", "own file"),
         (f'<?xml version="1.0"?>\n<Goal kind="Reflectance">\n{POINTS}</Goal>\n', "XML"),
-        (f"Film_Sense_Data\n{POINTS}", "Film Sense"),
     ],
 )
 def test_another_programs_work_is_refused_by_every_reader(text, words):

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError
+from optics.files.spectra.power_scale import infer_power_scales
 from optics.files.spectra.psi_delta import PSI_DELTA_SCALES, surely_degrees
 from optics.files.spectra.raw_scans import ANGLE, POWER_SCALES, SIGMA, WAVELENGTH, RawScan
 from optics.files.tables.column_roles import ColumnChoices, checked_choices
@@ -84,21 +85,11 @@ def _with_inferred_unit(scan: RawScan) -> RawScan:
     return replace(scan, unit=unit, notes=(*scan.notes, note)) if unit else scan
 
 
-def _must_be_percent(scan: RawScan) -> bool:
-    """Whether a scan without a scale has values over 10. A few spikes of noise, where a lamp is weak, do not count."""
-    if scan.scale or scan.never_infer_scale:
-        return False
-    return bool(np.sum(scan.y > 10) > 0.02 * scan.y.size or (np.nanmax(scan.y) > 10 and np.nanmedian(scan.y) > 1.2))
-
-
-def _with_inferred_scale(scan: RawScan, file_has_percent: bool) -> RawScan:
-    if _must_be_percent(scan):
-        note = f"The file states no scale; values up to {np.nanmax(scan.y):g} can only be per cent."
-        return replace(scan, scale="percent", notes=(*scan.notes, note))
-    # Beside a scan in per cent, small values may be those of a filter that blocks the light.
-    if scan.scale or scan.never_infer_scale or file_has_percent or scan.quantity not in ("T", "R"):
-        return scan
-    return replace(scan, scale="fraction") if np.nanmax(scan.y) <= 1.1 and np.nanmedian(scan.y) >= -0.2 else scan
+def _with_inferred_scales(scans: list[RawScan]) -> list[RawScan]:
+    return [
+        replace(scan, scale=scale, notes=(*scan.notes, note) if note else scan.notes) if scale else scan
+        for scan, (scale, note) in zip(scans, infer_power_scales(scans), strict=True)
+    ]
 
 
 def _with_inferred_quantity(scan: RawScan, options: SpectraOptions) -> RawScan:
@@ -147,8 +138,7 @@ def _settle_psi_delta(scans: list[RawScan], options: SpectraOptions) -> list[Raw
 
 
 def _settle_powers(scans: list[RawScan], options: SpectraOptions) -> list[RawScan]:
-    file_has_percent = any(map(_must_be_percent, scans))
-    inferred = [_with_inferred_scale(scan, file_has_percent) for scan in scans]
+    inferred = _with_inferred_scales(scans)
     scans = _apply_option("scale", options.scale if options.scale in POWER_SCALES else None, scans, inferred, options)
     inferred = [_with_inferred_quantity(scan, options) for scan in scans]
     return _apply_option("quantity", options.quantity, scans, inferred, options)

@@ -35,6 +35,7 @@ class RawScan:
     quantity: str | None = None
     scale: str | None = None
     never_infer_scale: bool = False  # This is set for arbitrary units, in which the size of the values proves nothing.
+    usual_scale: str | None = None  # This is the scale on which the format normally writes this quantity.
     angle_deg: float | None = None
     polarization: str = "unpolarized"
     sigma: Floats | None = field(default=None, repr=False)  # These are the errors, on the same scale as `y`.

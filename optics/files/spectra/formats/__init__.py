@@ -2,25 +2,26 @@
 
 from optics.files.reading import File
 from optics.files.spectra.formats import (
-    accurion,
     avantes,
     bruker_dpt,
     bruker_opus,
     galactic,
+    glazing,
     jasco,
     jcamp,
     ocean,
     perkin_elmer,
-    sentech,
+    photon_rt,
     shimadzu,
     wasatch,
-    woollam,
 )
+from optics.files.spectra.formats.ellipsometers import accurion, film_sense, horiba, sentech, woollam
 from optics.files.spectra.raw_scans import RawSpectra
 from optics.files.unsupported import refuse_binary
 
 # The order matters where two formats look alike: Shimadzu's infrared files borrow the labels of JCAMP-DX.
-_TEXT_FORMATS = (jasco, perkin_elmer, avantes, ocean, shimadzu, wasatch, jcamp, woollam, sentech, accurion, bruker_dpt)
+_SPECTROMETERS = (jasco, perkin_elmer, avantes, ocean, shimadzu, wasatch, jcamp, photon_rt, glazing)
+_TEXT_FORMATS = (*_SPECTROMETERS, horiba, film_sense, woollam, sentech, accurion, bruker_dpt)
 
 
 def read_instrument_file(file: File) -> RawSpectra | None:

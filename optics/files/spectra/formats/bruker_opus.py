@@ -42,7 +42,7 @@ class _Block(NamedTuple):
     """One block of the file. The bits of its `code` say what it holds.
 
     Bits 0–1 say real or imaginary, 2–3 sample or reference, and 4–9 which parameters it holds, if any. Bits 10–16 give
-    the kind of curve, 17–18 the order of a derivative, and 19–21 how it is stored.
+    the kind of curve, 17–18 the order of a derivative, and 19–21 how it is stored. Bit 22 is set in reports.
     """
 
     code: int
@@ -60,7 +60,7 @@ def _read_blocks(content: bytes) -> list[_Block]:
         content
     ):
         raise InputError(_DAMAGED)
-    return [_Block(code & 0x3FFFFF, content[offset : offset + size]) for code, size, offset in entries]
+    return [_Block(code & 0x7FFFFF, content[offset : offset + size]) for code, size, offset in entries]
 
 
 def _read_parameters(block: _Block) -> tuple[dict[str, float], str]:
@@ -100,13 +100,16 @@ def _read_curve(block: _Block, parameter_sets: list[tuple[dict[str, float], str]
 
 
 def _add_curves(curves: CurveList, blocks: list[_Block], stem: str, limits: Limits) -> None:
-    results = []
+    results, codes = [], {block.code for block in blocks}
     for block in blocks:
         kind = block.bits(10, 5)  # The two bits above these count the channels.
         if block.bits(4, 6) or kind in (0, _DIRECTORY) or block.bits(19, 3) not in (0, _SERIES, _COMPACT):
             continue
         name = _RESULTS.get(kind) or _OTHERS.get(kind, f"block of kind {kind}")
-        if kind not in _RESULTS:
+        # A report, such as a quality test or a list of peaks, has the kind of its spectrum, but no parameters.
+        if block.bits(19, 4) and block.code + _PARAMETERS_OFFSET not in codes:
+            curves.leave_out(f"report on the {name}", "it is no curve")
+        elif kind not in _RESULTS:
             prefix = {1: "sample ", 2: "reference "}.get(block.bits(2, 2), "")
             curves.leave_out(prefix + name, "it is not a transmittance, reflectance or absorbance")
         elif block.bits(17, 2) or block.bits(0, 2) == 2:

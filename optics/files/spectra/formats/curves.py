@@ -1,8 +1,8 @@
-"""Deciding which curves in an instrument's file are spectra of T, R or A, and on what scale they are.
+"""Deciding which curves in an instrument's file are spectra of T, R or A.
 
 The reader of each format hands every curve to a `CurveList`, with the labels of its two axes. A curve is left out if
-its labels name something else, or if its values can only be counts. If the label states no scale, the scale comes from
-the format's usual one and from the size of the values.
+its labels name something else, or if its values can only be counts. If the label states no scale, `power_scale.py`
+later infers it from the format's usual one and from the size of the values.
 """
 
 import re
@@ -29,7 +29,7 @@ _LABELS: dict[str, tuple[str | None, str | None]] = {
 }
 
 
-def _meaning_of_label(y_label: str) -> tuple[str | None, str | None] | None:
+def meaning_of_label(y_label: str) -> tuple[str | None, str | None] | None:
     """Return the quantity and the scale, as far as the label states them, or None if it names other data."""
     text = y_label[:200].casefold()
     if re.fullmatch(_UNSTATED, text.strip()):
@@ -47,32 +47,6 @@ def _meaning_of_label(y_label: str) -> tuple[str | None, str | None] | None:
         ):  # This also matches "Reflectance (%R)".
             return ("A" if scale and percent else quantity), stated or scale
     return None
-
-
-def _high_values_are_noise(y: Floats) -> bool:
-    """Whether the values past 1.5 are few and jagged, as where a lamp gives no light."""
-    high = np.flatnonzero(y > 1.5)
-    steps = np.abs(y[high] - y[np.where(high > 0, high - 1, min(1, y.size - 1))])
-    return bool(high.size < 0.05 * y.size and np.median(steps / y[high]) > 0.3)
-
-
-def _scale_from_values(y: Floats, y_label: str, usual_scale: str | None) -> tuple[str | None, list[str]]:
-    """Return the scale of a T, R or A whose label states none, with notes. None means that the user must choose."""
-    largest = y.max()
-    if usual_scale == "percent":
-        note = f"The values stay under {largest:g}. They are per cent, as this program writes them, not fractions."
-        return usual_scale, [note] if largest <= 1.5 else []
-    few_high = np.mean(y > 1.5) < 0.05
-    if 1.5 < largest <= 3 and few_high and usual_scale == "fraction":
-        return usual_scale, [f"The values are fractions, as this format has them, although a few reach {largest:g}."]
-    if largest > 1.5 and few_high and (np.median(y) < 0.1 if _high_values_are_noise(y) else largest <= 10):
-        return None, []  # A narrow or weak peak in per cent looks the same as noise on fractions.
-    if largest > 1.5 and _high_values_are_noise(y):
-        return "fraction", [f"The values are fractions, but for a few spikes of noise up to {largest:g}."]
-    if largest > 1.5:
-        return "percent", [f"The file says {shown(y_label)}, but values up to {largest:g} can only be per cent."]
-    note = f"The file states no scale. Values up to {largest:g} are fractions, unless you choose another."
-    return usual_scale, [note] if not usual_scale and largest <= 1.1 else []
 
 
 class CurveList:
@@ -96,19 +70,27 @@ class CurveList:
         y_label: str,
         column_numbers: tuple[int, int] = (0, 0),
         lines: Sequence[int] | NDArray[np.intp] = (),
+        *,
+        heading: str = "",
+        angle_deg: float | None = None,
+        polarization: str = "unpolarized",
+        notes: Iterable[str] = (),
     ) -> None:
-        """Add a curve, or leave it out if it is not a spectrum. `column_numbers` are those of x and y, if any."""
-        heading, unit, notes = " ".join(filter(None, (name, y_label))), unit_named_in(x_label), list[str]()
+        """Add a curve, or leave it out if it is not a spectrum. `column_numbers` are those of x and y, if any.
+
+        Messages call the curve by its `heading`, which by default is its name and its label.
+        """
+        heading, unit, notes = heading or " ".join(filter(None, (name, y_label))), unit_named_in(x_label), list(notes)
         if "shift" in x_label.casefold() or not (unit or re.fullmatch(_UNSTATED + "|wavelengths?", x_label.casefold())):
             return self.leave_out(heading, f"it runs over {shown(x_label)}, not over wavelengths", column_numbers[1])
-        if (meaning := _meaning_of_label(y_label)) is None:
+        if (meaning := meaning_of_label(y_label)) is None:
             return self.leave_out(heading, "it is not a transmittance, reflectance or absorbance", column_numbers[1])
         kept = (np.abs(y) < 1e30) & ~((x == 0) & (unit == "cm-1"))
         if not kept.any():
             return self.leave_out(heading, "it holds no values", column_numbers[1])
         if not kept.all():
             notes.append(f"{(~kept).sum()} of {kept.size} points have no value or no wavelength, and are left out.")
-        (quantity, scale), values, undecided = meaning, y[kept], False
+        (quantity, scale), values = meaning, y[kept]
         # Against a dull standard, a sample can reflect well over 100 %.
         median = np.median(values)
         if median > (300 if quantity or scale else MAX_PERCENT):
@@ -116,10 +98,6 @@ class CurveList:
         if scale == "absorbance" and median > 10:
             quantity = scale = None
             notes.append(f"The file says {shown(y_label)}, but values around {median:.3g} are too large for that.")
-        elif quantity and not scale:
-            scale, scale_notes = _scale_from_values(values, y_label, self.usual_scale)
-            notes += scale_notes
-            undecided = not scale and values.max() > 1.5
         if unit == "nm" and x[kept].max() < 30:
             unit = None
             notes.append(f"The file says {shown(x_label)}, but wavelengths up to {x[kept].max():g} are not in nm.")
@@ -127,7 +105,7 @@ class CurveList:
         if median > MAX_PERCENT:
             notes.append(f"Most values are over 100 %, around {median:.3g}: they are relative to a darker reference.")
         # In a format that writes per cent, small values may be per cent or absorbance, but never fractions.
-        never_infer_scale = undecided or (self.usual_scale == "percent" and bool(values.max() <= 10))
+        never_infer_scale = self.usual_scale == "percent" and not quantity and bool(np.percentile(values, 98) <= 10)
         self._scans.append(
             RawScan(
                 name,
@@ -137,6 +115,9 @@ class CurveList:
                 quantity=quantity,
                 scale=scale,
                 never_infer_scale=never_infer_scale,
+                usual_scale=self.usual_scale if quantity else None,
+                angle_deg=angle_deg,
+                polarization=polarization,
                 notes=tuple(notes),
                 x_heading=x_label,
                 y_heading=heading,

@@ -33,6 +33,14 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t\xa0,;"')
 
 
+def next_filled(lines: list[str], start: int) -> int:
+    """Return the position of the first line from `start` on that is not blank. There must be one."""
+    for position in range(start, len(lines)):
+        if not is_blank(lines[position]):
+            return position
+    raise InputError(f"Line {start}: nothing follows. The file is cut short.")
+
+
 def header_cells(line: str) -> list[str]:
     """Split a line of a header at its semicolons, or else at its tabs, or else at its commas."""
     return split_line(line, next((mark for mark in ";\t" if mark in line), ","))
