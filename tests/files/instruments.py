@@ -70,6 +70,38 @@ def wasatch(x, y, mark=".", technique="Transmission"):
     return f"{header}Pixel,Wavelength,Processed,Raw,Dark,Reference\n{table}".encode()
 
 
+def photon_rt(x, *columns, mark=".", stage=(0,), detector=(180,), polarization=("--",), mode="Transmittance"):
+    names = [f"run {number}" for number in range(len(columns))] if len(columns) > 1 else ["Measurement"]
+    settings = {
+        '14;="Measurement mode"': [mode] * len(columns),
+        '0;="Start wavelength, nm"': [x[0]] * len(columns),
+        '5;="Manual mode"': [1] * len(columns),
+        '6;="Sample stage angle, °"': stage,
+        '7;="Detector angle, °"': detector,
+        '9;="Polarization"': polarization,
+    }
+    head = "".join(f"{key};{';'.join(map(str, values))}\n" for key, values in settings.items()).replace(".", mark)
+    table = rows(x, *columns, between=";", mark=mark).replace("nan", "")
+    return (
+        f"$;Parameters (Photon RT SN:1)\nIdentifier;Name;Value\n;Duration;00:01:00\n{head}@;Measurement\n"
+        f"Wavelength, nm;{';'.join(names)}\n{table}&;Calculated values\n;Parameter;Value\n;Average;50{mark}5\n"
+    ).encode()
+
+
+def photon_res(x, y, mark=".", mode="T", angle=0, polarization="--", between="\t\t"):
+    head = f"Date: 1-2-2020\tMode: {mode}\tAverageTime: 00:00:00\tPolarization: {polarization}\tAngle: {angle}\n"
+    table = rows(x, y, between=between, mark=mark).replace("\n", "\n\t")
+    return f"{head}\tWL,nm\t\t{mode}\n\t{table}".encode()
+
+
+def glazing(x, *columns, mark=".", unit="Microns"):
+    head = (
+        f"{{ Units, Wavelength Units }} SI {unit}\n{{ Thickness }} 4.0\n{{ Emissivity, front back }} Emis= 0.84 0.1\n"
+    )
+    table = rows(x / 1000 if unit == "Microns" else x, *(y / 100 for y in columns), between="    ", mark=mark)
+    return f"{head}{{ }}\n{{ IGDB_Checksum: -12345 }}\n{{ NFRC ID: 77 }}\n{table}".encode()
+
+
 def lettered(value, plus, minus=""):
     digits = str(abs(value))
     return (minus if value < 0 else plus)[int(digits[0])] + digits[1:]
@@ -129,9 +161,9 @@ def old_spc(x, y):
     return head + b"".join(struct.pack("<hH", v >> 16, v & 0xFFFF) for v in np.rint(y * 2**24).astype(int))
 
 
-def opus(x, y, results=(5,)):
-    """Result number i holds y / i."""
-    blocks = []
+def opus(x, y, results=(5,), others=()):
+    """Result number i holds y / i. `others` has the code and the content of any further blocks."""
+    blocks = list(others)
     for code, values in [(0x807, 0 * y), (0x40B, y), *((15 | k << 10, y / 100 / i) for i, k in enumerate(results, 1))]:
         stored = values.astype("<f4")
         numbers = {b"FXV": x[0] / 1e3, b"LXV": x[-1] / 1e3, b"CSF": 1, b"MNY": stored.min(), b"MXY": stored.max()}

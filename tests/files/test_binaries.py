@@ -37,6 +37,8 @@ KINDS = {
     "Cary": b"\x11Varian UV-VIS Spe" + NOISE,
     "AvaSoft": b"AVS82" + bytes(300),
     "Avantes": struct.pack("<40f", 70, *range(48, 87)),
+    "Hitachi": b"IIHIITAG" + NOISE,
+    "LabSpec": b"NGSNextGen" + NOISE,
     "PDF": b"%PDF-1.4\n1 0 obj\n400 10\n",
     "image": b"\x89PNG\r\n\x1a\n" + NOISE,
     "HDF5": b"\x89HDF\r\n\x1a\n" + NOISE,
@@ -50,6 +52,30 @@ KINDS = {
 def test_a_binary_is_named_for_what_it_is(words):
     with pytest.raises(optics.InputError, match=words):
         optics.read_spectra(io.BytesIO(KINDS[words]))
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("a.SE", "Woollam.*export"), ("a.spe", "DeltaPsi2"), ("a.exp", "SpectraRay"), ("a.fmspe", "Filmetrics")],
+)
+@pytest.mark.parametrize(
+    "content",
+    [
+        NOISE,
+        b"\0K" + NOISE,
+        gzip.compress(NOISE),
+        zipped("data"),
+        OLE,
+        b"a comment\r\n" * 900 + NOISE,
+        b"QUJD+/\n" * 99,
+    ],
+    ids=["noise", "like SPC", "gzip", "zip", "OLE", "after a text", "encoded"],
+)
+def test_a_file_without_a_signature_is_named_by_its_suffix(name, words, content):
+    file = io.BytesIO(content)
+    file.name = name
+    with pytest.raises(optics.InputError, match=words):
+        optics.read_spectra(file)
 
 
 def test_a_suffix_words_the_refusal_but_refuses_no_text():

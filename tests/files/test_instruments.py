@@ -1,7 +1,9 @@
 import io
+import re
 from functools import partial
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -25,6 +27,8 @@ TEXTS = {
     "Shimadzu UVProbe": make.uv_probe,
     "Shimadzu IRsolution": make.ir_solution,
     "Wasatch": make.wasatch,
+    "Photon RT": make.photon_rt,
+    "Photon RT .res": make.photon_res,
 } | {
     f"JCAMP {form}": partial(make.jcamp, form=form)
     for form in ("AFFN", "PAC", "SQZ", "SQZDUP", "DIF", "DIFDUP", "pairs")
@@ -225,6 +229,80 @@ def test_several_curves():
         one, two = read(content)
         assert_curve(one, atol=atol)
         assert_curve(two, y=Y / 2, atol=atol)
+
+
+@pytest.mark.parametrize("third_byte", [0x20, 0x28, 0x50, 0x58, 0x60, 0x68, 0x70, 0x90])
+def test_an_opus_report_is_no_curve(third_byte):
+    report = (15 | 5 << 10 | third_byte << 16 | 1 << 30, bytes(12) + b"TIT\0\2\0\4\0quality\0END" + bytes(401))
+    (scan,) = read(make.opus(X, Y, others=[report]))
+    assert_curve(scan)
+    assert "report" in " ".join(scan.notes)
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_photon_rt_tells_r_from_t_by_its_detector(mark):
+    short = np.where(X < 600, Y / 2, np.nan)
+    settings = {"stage": (8.0, -45.0, 172.0), "detector": (180.0, 270.5, 16.0), "polarization": ("--", "P", "S")}
+    scans = read(make.photon_rt(X, Y, Y / 100, short, mark=mark, **settings))
+    assert [(scan.name, scan.angle_deg, scan.polarization) for scan in scans] == [
+        ("run 0", 8, "unpolarized"),
+        ("run 1", 45, "p"),
+        ("run 2", 8, "s"),
+    ]
+    assert_curve(scans[0])
+    assert_curve(scans[1], y=Y / 100, quantity="R")
+    assert_curve(scans[2], X[:20], Y[:20] / 2, quantity="R")
+
+
+def test_photon_rt_in_other_forms():
+    content = make.photon_rt(X, Y, stage=[30], detector=[60], polarization="S")
+    cells = [line.replace('="', "").replace('"', "").split(";") for line in content.decode().splitlines()]
+    book = openpyxl.Workbook()
+    for name, rows in (("Parameters", cells[1:9]), ("Measurement", cells[10:-3])):
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append([float(cell) if cell[:3].replace(".", "").isdigit() else cell for cell in row])
+    book.save(workbook := io.BytesIO())
+    translated = re.sub(r'="[^"]*"', "Настройка", content.decode())
+    res = make.photon_res(X, Y, mode="R", angle="30.00", polarization="S", between="\t")
+    for form in (workbook.getvalue(), translated, res):
+        (scan,) = read(form)
+        assert_curve(scan, quantity="R")
+        assert (scan.angle_deg, scan.polarization) == (30, "s")
+
+
+def test_photon_rt_does_not_guess():
+    with pytest.raises(AmbiguousError, match="quantity="):
+        read(make.photon_rt(X, Y, detector=[90]))
+    with pytest.raises(optics.InputError, match="not for 3 measurements"):
+        read(make.photon_rt(X, Y, Y, Y, stage=(0, 8)))
+    with pytest.raises(optics.InputError, match="not s or p"):
+        read(make.photon_rt(X, Y, polarization=["45"]))
+
+
+@pytest.mark.parametrize(("unit", "mark"), [("Microns", "."), ("Microns", ","), ("Nanometers", ".")])
+def test_a_glazing_file_has_t_and_r_from_each_side(unit, mark):
+    content = make.glazing(X, Y, 99 - Y, 95 - Y, unit=unit, mark=mark)
+    through, front, back = read(content, "pane.lof")
+    assert [scan.name for scan in (through, front, back)] == ["pane T", "pane R front", "pane R back"]
+    assert_curve(through)
+    assert_curve(front, y=99 - Y, quantity="R")
+    assert_curve(back, y=95 - Y, quantity="R")
+    assert optics.kind_of_file(io.BytesIO(content)) == "spectra"
+
+
+def test_a_hazy_pane_gives_its_specular_parts():
+    scans = read(make.glazing(X, *(Y * column / 8 for column in range(1, 9))))
+    for scan, column, quantity in zip(scans, (1, 3, 5, 7), "TTRR", strict=True):
+        assert_curve(scan, y=Y * column / 8, quantity=quantity, atol=1e-4)
+    with pytest.raises(optics.InputError, match="3 numbers"):
+        read(make.glazing(X, Y, Y))
+
+
+@pytest.mark.parametrize("wavelength", [b"0.4000", b"0.5500", b"0.6900"])
+def test_a_damaged_row_of_a_glazing_file_is_refused(wavelength):
+    with pytest.raises(optics.InputError, match="Line"):
+        read(make.glazing(X, Y, Y, Y).replace(b"\n" + wavelength, b"\nx" + wavelength))
 
 
 def test_an_ocean_time_series():

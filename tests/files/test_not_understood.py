@@ -17,6 +17,8 @@ POINTS = "\t\t450 0.02 0.005\n\t\t650 0.03 0.004\n"
         ("Version: 1.1\nFilter:\n\tSubstrate: BK7 1000000\n\tFrontLayer: TiO2 55\nEnd\n", "OpenFilters"),
         (f"Job\n\tReflectance\n{POINTS}\tEndGoal\nEndJob\n", "own file"),
         (f'<?xml version="1.0"?>\n<Goal kind="Reflectance">\n{POINTS}</Goal>\n', "XML"),
+        (f'<?xml version="1.0"?>\n<EssentialMacleodDesign>\n{POINTS}</EssentialMacleodDesign>\n', "Macleod"),
+        (f"A film\n\nstart_Model Version\n\t1\t\nend_Model Version\n{POINTS}", "CompleteEASE"),
     ],
 )
 def test_another_programs_work_is_refused_by_every_reader(text, words):

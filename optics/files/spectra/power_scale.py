@@ -26,7 +26,10 @@ def _are_noise(y: Floats, is_high: NDArray[np.bool_]) -> bool:
     """Whether the high values jump from point to point, although they are few or the points lie close."""
     high = np.flatnonzero(is_high)
     steps = np.abs(y[high] - y[np.where(high > 0, high - 1, min(1, y.size - 1))])
-    return bool((is_high.mean() < _FEW or y.size >= 100) and np.median(steps / y[high]) > 0.3)
+    # A narrow line is steep too, but turns only once. Up to three points cannot show that.
+    slopes = np.sign(np.diff(y, prepend=0, append=0))
+    turns_often = high.size <= 3 or np.mean(slopes[high] != slopes[high + 1]) > 0.4
+    return bool((is_high.mean() < _FEW or y.size >= 100) and turns_often and np.median(steps / y[high]) > 0.3)
 
 
 def _scale_of_values(y: Floats, quantity: str | None, usually_fraction: bool) -> str | None:

@@ -8,7 +8,7 @@ from optics.files.account import Account
 from optics.files.file_kinds import kind_by_signature
 from optics.files.reading import File, Source, open_file
 from optics.files.spectra.accounting import make_scans
-from optics.files.spectra.formats import read_instrument_file
+from optics.files.spectra.formats import photon_rt, read_instrument_file
 from optics.files.spectra.general_table import read_general_tables
 from optics.files.spectra.options import SpectraOptions
 from optics.files.tables.column_roles import ColumnChoices
@@ -59,7 +59,8 @@ def explain_spectra(
         spectra = read_instrument_file(file)
         if spectra is None:
             _refuse_other_kinds(file)
-            spectra = read_general_tables(find_tables(read_sheets(file, decimal)), options)
+            sheets = read_sheets(file, decimal)
+            spectra = photon_rt.read_workbook(sheets) or read_general_tables(find_tables(sheets), options)
         limits.check_grid(sum(len(scan.y) for scan in spectra.scans))
         return make_scans(replace(spectra, notes=(*spectra.notes, *file.notes)), options, file.stem)
 

@@ -103,11 +103,12 @@ def _add_curves(curves: CurveList, blocks: list[_Block], stem: str, limits: Limi
     results, codes = [], {block.code for block in blocks}
     for block in blocks:
         kind = block.bits(10, 5)  # The two bits above these count the channels.
-        if block.bits(4, 6) or kind in (0, _DIRECTORY) or block.bits(19, 3) not in (0, _SERIES, _COMPACT):
+        if block.bits(4, 6) or kind in (0, _DIRECTORY):
             continue
         name = _RESULTS.get(kind) or _OTHERS.get(kind, f"block of kind {kind}")
         # A report, such as a quality test or a list of peaks, has the kind of its spectrum, but no parameters.
-        if block.bits(19, 4) and block.code + _PARAMETERS_OFFSET not in codes:
+        has_parameters = block.code + _PARAMETERS_OFFSET in codes
+        if block.bits(19, 3) not in (0, _SERIES, _COMPACT) or (block.bits(19, 4) and not has_parameters):
             curves.leave_out(f"report on the {name}", "it is no curve")
         elif kind not in _RESULTS:
             prefix = {1: "sample ", 2: "reference "}.get(block.bits(2, 2), "")

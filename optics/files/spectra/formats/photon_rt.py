@@ -1,11 +1,12 @@
-"""CSV and .res files of EssentOptics' Photon RT spectrophotometers.
+"""CSV, xlsx and .res files of EssentOptics' Photon RT spectrophotometers.
 
 A CSV file has sections, each headed by a sign: "$" for the numbered settings, "@" for the spectra, and "&" for values
-computed from them. Each measurement has one column of settings and one of values. A .res file has a single line of
-settings above its table.
+computed from them. Each measurement has one column of settings and one of values. A workbook has a sheet for each
+section. A .res file has a single line of settings above its table.
 """
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from optics.files.reading import File
 from optics.files.spectra.formats.curves import CurveList, meaning_of_label
 from optics.files.spectra.formats.number_rows import heading_cells, next_filled, read_number_rows
 from optics.files.spectra.raw_scans import RawSpectra
+from optics.files.tables.cells import CellSheet
 from optics.files.tables.wavelengths import surely_names_wavelength
 from optics.merit.readings.phases import wrap_degrees
 from optics.support.decimals import to_float
@@ -22,9 +24,22 @@ _SECTION = re.compile(r'^[ "]*([$@&])[ "]*[;,\t][ "]*[^\W\d]', re.MULTILINE)
 _RES_SETTINGS = re.compile(
     r"\bMode:\W*(?P<mode>\w*).*\bPolarization: *(?P<polarization>[^\s;,]*)\W+Angle:(?P<angle>.*)"
 )
-# The settings are found by their numbers, which do not depend on the language of the program.
-_SETTINGS = {"5": "manual", "6": "angle", "7": "detector", "9": "polarization", "14": "mode"}
+_SETTINGS_BY_NAME = {
+    "Manual mode": "manual",
+    "Sample stage angle": "angle",
+    "Detector angle": "detector",
+    "Polarization": "polarization",
+    "Measurement mode": "mode",
+}
+_SETTINGS_BY_NUMBER = {"5": "manual", "6": "angle", "7": "detector", "9": "polarization", "14": "mode"}
 _DETECTOR_SLACK_DEG = 3  # The detector is often turned a little to catch the whole beam.
+
+
+def _read_settings(rows: Iterable[list[str]]) -> dict[str, list[str]]:
+    """Return the values of the settings that matter. In a language other than English, their numbers tell them."""
+    rows = [cells for cells in rows if len(cells) > 2]
+    by_name = {key: cells[2:] for cells in rows for name, key in _SETTINGS_BY_NAME.items() if name in cells[1]}
+    return by_name or {_SETTINGS_BY_NUMBER[cells[0]]: cells[2:] for cells in rows if cells[0] in _SETTINGS_BY_NUMBER}
 
 
 def _label_of_values(settings: dict[str, str], heading: str) -> str:
@@ -86,10 +101,24 @@ def _read_sections(lines: list[str]) -> RawSpectra:
     starts = [position for position, sign in signs.items() if sign == "@"]
     if len(starts) != 1:
         raise InputError(f"This Photon RT file has {len(starts)} sections '@;Measurement', not one. Export it again.")
-    rows = map(heading_cells, lines[: starts[0]])
-    settings = {_SETTINGS[cells[0]]: cells[2:] for cells in rows if cells and cells[0] in _SETTINGS}
+    settings = _read_settings(map(heading_cells, lines[: starts[0]]))
     stop = min((position for position in signs if position > starts[0]), default=len(lines))
     return _read_table(lines, starts[0] + 1, stop, settings)
+
+
+def read_workbook(sheets: list[CellSheet]) -> RawSpectra | None:
+    """Return the curves in the sheets of a workbook, or None if it is not of this format."""
+    by_name = {sheet.name: sheet for sheet in sheets}
+    if not {"Parameters", "Measurement"} <= by_name.keys():
+        return None
+    settings = _read_settings(row.cells[: row.width] for row in by_name["Parameters"].rows)
+    if not {"angle", "detector"} <= settings.keys():
+        return None
+    table = by_name["Measurement"].rows
+    width = max(row.width for row in table)  # A workbook does not store the empty cells at the end of a row.
+    rows = {row.line: "\t".join(map(row.cell, range(width))) for row in table}
+    lines = [rows.get(line + 1, "") for line in range(max(rows))]
+    return _read_table(lines, 0, len(lines), settings)
 
 
 def read(file: File) -> RawSpectra | None:
