@@ -265,7 +265,8 @@ def test_photon_rt_in_other_forms():
     book.save(workbook := io.BytesIO())
     translated = re.sub(r'="[^"]*"', "Настройка", content.decode())
     res = make.photon_res(X, Y, mode="R", angle="30.00", polarization="S", between="\t")
-    for form in (workbook.getvalue(), translated, res):
+    resaved = make.photon_res(X, Y, ",", "R", 30, "S").replace(b"\t", b";").upper()
+    for form in (workbook.getvalue(), translated, res, resaved):
         (scan,) = read(form)
         assert_curve(scan, quantity="R")
         assert (scan.angle_deg, scan.polarization) == (30, "s")

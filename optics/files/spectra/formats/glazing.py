@@ -13,6 +13,7 @@ from optics.files.spectra.raw_scans import RawSpectra
 from optics.support.errors import InputError
 
 _SIGNATURE = re.compile(r'(?im)^[ \t"]*\{ *(Units\W+Wavelength Units|IGDB_Checksum|NFRC ID|Emissivity\W+(front|back))')
+_UNITS = re.compile(r"Wavelength\sUnits", re.IGNORECASE)
 _SIDES = ("T front", "T back", "R front", "R back")
 # The number of columns tells what those after the wavelength hold.
 _COLUMNS = {
@@ -28,7 +29,7 @@ def read(file: File) -> RawSpectra | None:
         return None
     lines = file.lines()
     header = [position for position, line in enumerate(lines) if "{" in line or "}" in line]
-    units = [lines[position].rpartition("}")[2] for position in header if "wavelength units" in lines[position].lower()]
+    units = [lines[position].rpartition("}")[2] for position in header if _UNITS.search(lines[position])]
     if len(units) > 1:
         raise InputError("This glazing file holds several products. Give each its own file.")
     rows = ["" if "{" in line or "}" in line else line for line in lines]

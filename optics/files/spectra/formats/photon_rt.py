@@ -14,7 +14,7 @@ from optics.files.reading import File
 from optics.files.spectra.formats.curves import CurveList, meaning_of_label
 from optics.files.spectra.formats.number_rows import heading_cells, next_filled, read_number_rows
 from optics.files.spectra.raw_scans import RawSpectra
-from optics.files.tables.cells import CellSheet
+from optics.files.tables.cells import CellSheet, split_line
 from optics.files.tables.wavelengths import surely_names_wavelength
 from optics.merit.readings.phases import wrap_degrees
 from optics.support.decimals import to_float
@@ -22,14 +22,14 @@ from optics.support.errors import InputError, shown
 
 _SECTION = re.compile(r'^[ "]*([$@&])[ "]*[;,\t][ "]*[^\W\d]', re.MULTILINE)
 _RES_SETTINGS = re.compile(
-    r"\bMode:\W*(?P<mode>\w*).*\bPolarization: *(?P<polarization>[^\s;,]*)\W+Angle:(?P<angle>.*)"
+    r"\bMode:\W*(?P<mode>\w*).*\bPolarization: *(?P<polarization>[^\s;,]*)\W+Angle:(?P<angle>.*)", re.IGNORECASE
 )
 _SETTINGS_BY_NAME = {
-    "Manual mode": "manual",
-    "Sample stage angle": "angle",
-    "Detector angle": "detector",
-    "Polarization": "polarization",
-    "Measurement mode": "mode",
+    "manual mode": "manual",
+    "sample stage angle": "angle",
+    "detector angle": "detector",
+    "polarization": "polarization",
+    "measurement mode": "mode",
 }
 _SETTINGS_BY_NUMBER = {"5": "manual", "6": "angle", "7": "detector", "9": "polarization", "14": "mode"}
 _DETECTOR_SLACK_DEG = 3  # The detector is often turned a little to catch the whole beam.
@@ -38,8 +38,10 @@ _DETECTOR_SLACK_DEG = 3  # The detector is often turned a little to catch the wh
 def _read_settings(rows: Iterable[list[str]]) -> dict[str, list[str]]:
     """Return the values of the settings that matter. In a language other than English, their numbers tell them."""
     rows = [cells for cells in rows if len(cells) > 2]
-    by_name = {key: cells[2:] for cells in rows for name, key in _SETTINGS_BY_NAME.items() if name in cells[1]}
-    return by_name or {_SETTINGS_BY_NUMBER[cells[0]]: cells[2:] for cells in rows if cells[0] in _SETTINGS_BY_NUMBER}
+    named = {" ".join(re.findall("[a-z]+", cells[1].partition(",")[0].lower())): cells[2:] for cells in rows}
+    if "sample stage angle" in named:
+        return {key: named[name] for name, key in _SETTINGS_BY_NAME.items() if name in named}
+    return {_SETTINGS_BY_NUMBER[cells[0]]: cells[2:] for cells in rows if cells[0] in _SETTINGS_BY_NUMBER}
 
 
 def _label_of_values(settings: dict[str, str], heading: str) -> str:
@@ -128,8 +130,10 @@ def read(file: File) -> RawSpectra | None:
         return _read_sections(file.lines())
     for position, line in enumerate(head.split("\n", 10)[:10]):
         if stated := _RES_SETTINGS.search(line[:300]):
-            # Some versions put a tab before each row, and two between its numbers.
-            lines = [re.sub(r"\t+", "\t", row.strip()) for row in file.lines()]
+            # Some versions put an empty cell before each number.
+            lines = file.lines()
+            delimiter = next((mark for mark in ";\t" if mark in line), ",")
+            lines = ["\t".join(filter(None, split_line(row, delimiter))) for row in lines]
             settings = {key: [value.strip(' \t,;"')] for key, value in stated.groupdict().items()}
             return _read_table(lines, position + 1, len(lines), settings)
     return None
