@@ -32,11 +32,17 @@ FRACTIONS = {
     "a spike": with_start(FRINGES, 0.9, 45),
     "a dead end of the range": with_start(FRINGES, *np.random.default_rng(1).normal(0, 8, 60)),
 }
-PER_CENT = {"clean": 100 * FRINGES, "a band": peak(90, 20, 0.8), "a narrow line": peak(80, 2.5, 0.01)}
+PER_CENT = {
+    "a band beside some noise": with_start(peak(90, 5, 0.6), *np.random.default_rng(1).normal(0, 8, 60)),
+    "clean": 100 * FRINGES,
+    "a band": peak(90, 20, 0.8),
+    "a narrow line": peak(80, 2.5, 0.01),
+}
 DOUBTFUL = {
     "a fifth of the points at 1.6": with_start(FRINGES, *[1.6] * 60),
     "a weak band": peak(4, 20, 0.01),
     "one point on a dark floor": with_start(0.001 * FRINGES, 0, 60),
+    "a band beside much noise": with_start(peak(90, 3, 0.6), *np.random.default_rng(1).normal(0, 8, 130)),
     "a smooth rise to 20": peak(20, 3, 0.9),
 }
 

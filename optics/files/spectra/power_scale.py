@@ -32,6 +32,12 @@ def _are_noise(y: Floats, is_high: NDArray[np.bool_]) -> bool:
     return bool((is_high.mean() < _FEW or y.size >= 100) and turns_often and np.median(steps / y[high]) > 0.3)
 
 
+def _has_smooth_top(y: Floats) -> bool:
+    """Whether three points in a row pass 10 and nearly agree. Noise seldom does that, but a band in per cent does."""
+    is_steady = (y[1:] > _MAX_ABSORBANCE) & (np.abs(np.diff(y)) < 0.25 * y[1:])
+    return bool((is_steady[1:] & is_steady[:-1]).any())
+
+
 def _scale_of_values(y: Floats, quantity: str | None, usually_fraction: bool) -> str | None:
     """Return the scale that the size of the values points to. A fraction may still be an absorbance."""
     # Without a standard that asks for fractions, values a little over 1 are as likely an antireflection coating's R.
@@ -44,7 +50,7 @@ def _scale_of_values(y: Floats, quantity: str | None, usually_fraction: bool) ->
         return "percent" if largest > (3 if usually_fraction and quantity else _MAX_ABSORBANCE) else None
     if _are_noise(y, is_high):
         # Over a low floor, a narrow line in per cent looks the same as noise on fractions.
-        return "fraction" if np.median(y[~is_high]) >= (0.1 if usually_fraction else 0.3) else None
+        return "fraction" if np.median(y[~is_high]) >= 0.3 and not _has_smooth_top(y) else None
     if share >= _FEW:
         return "percent" if largest > _MAX_ABSORBANCE else None
     is_clear = median >= 0.5  # In per cent, this would be a poor floor for a filter.

@@ -54,7 +54,8 @@ def _label_of_values(settings: dict[str, str], heading: str) -> str:
         return label
     stage = to_float(settings.get("angle", ""))
     for quantity, beam_deg in (("T", 180), ("R", 2 * stage)):
-        if abs(abs(wrap_degrees(detector)) - abs(wrap_degrees(beam_deg))) <= _DETECTOR_SLACK_DEG:
+        # The two angles may be counted in either direction.
+        if np.ptp(np.abs(wrap_degrees(np.array([detector, beam_deg])))) <= _DETECTOR_SLACK_DEG:
             return quantity
     return "%"  # A prism or a grating sends the light elsewhere, so the user is asked.
 
