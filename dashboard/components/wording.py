@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # A server imports this module before the library, which `units` needs.
     from dashboard.components.inputs.units import Axis
 
-# For each option of the file readers, this is the label of its control.
+# For each option of the file readers and of a fit, this is the label of its control.
 OPTIONS = {
     "kind": "The file holds",
     "name": "Glass",
@@ -31,6 +31,8 @@ OPTIONS = {
     "decimal": "Decimal mark",
     "encoding": "Encoding",
     "columns": "Columns",
+    "baseline": "Baseline",
+    "relative_to": "Measured against",
 }
 _OPTION_VALUES = {
     ("mirror", True): "“Last layer: the mirror”",

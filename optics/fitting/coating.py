@@ -5,24 +5,26 @@ The model is the design with a factor on each thickness, and the factors are fit
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from optics.fitting.baseline import split_bounds
 from optics.fitting.data import FitData, flatten_scans
+from optics.fitting.fit import solve
 from optics.fitting.misfit import Misfit
-from optics.fitting.parameters import Setting
+from optics.fitting.parameters import Setting, check_range
 from optics.fitting.result import Fit
-from optics.fitting.solver import solve, warn_if_poor
+from optics.fitting.solver import warn_if_poor
 from optics.model.materials.base import Material
 from optics.model.stack import Layer, Stack, checked_positions
 from optics.support import checks
 from optics.support import lazy_pandas as pd
 from optics.support.checks import Floats
-from optics.support.errors import InputError
+from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Watch
 
 _STARTS = 10
@@ -62,7 +64,7 @@ class CoatingFit(Fit):
         The coating as it was made.
     errors, bounds, stacks, verdict, rms, misfit, widening, undetermined, at_bounds, alternatives
         As in `Fit`.
-    original_notes, scans, status, seconds, evaluations, build, loaded
+    original_notes, scans, relative_to, status, seconds, evaluations, build, loaded
         As in `Fit`.
     """
 
@@ -101,16 +103,18 @@ class CoatingFit(Fit):
     def _with_advice_on_angle(self) -> CoatingFit:
         """Add a note if scans near normal incidence have left the thicknesses uncertain."""
         is_oblique = any(scan.angle_deg > _NEAR_NORMAL_DEG for scan in self.scans)
-        uncertain = sum(
-            self.errors[name] > min(_USELESS_ERROR, (high - low) / 8) for name, (low, high) in self.bounds.items()
-        )
+        factors = {name: ends for name, ends in self.bounds.items() if name in self.build.owners}
+        uncertain = sum(self.errors[name] > min(_USELESS_ERROR, np.ptp(ends) / 8) for name, ends in factors.items())
         if is_oblique or self.verdict == "poor" or np.isnan(self._covariance).any():
             return self
-        if not uncertain and not self.alternatives:
+        if not factors or (not uncertain and not self.alternatives):
             return self
-        what = f"{uncertain} of the {len(self.bounds)} factors" if uncertain else "which of these solutions was made"
+        what = f"{uncertain} of the {len(factors)} factors" if uncertain else "which of these solutions was made"
         advice = f"Measure at {_SUGGESTED_ANGLE_DEG:g}° too, for s and p, or over a wider range"
-        before, after = max(self.errors[name] for name in self.bounds), self._errors_with_oblique_scans().max()
+        before, after = (
+            max(self.errors[name] for name in factors),
+            self._errors_with_oblique_scans()[: len(factors)].max(),
+        )
         if after < 0.7 * before:
             advice += f": the largest error would fall from {100 * before:.2g} to about {100 * after:.2g} %"
         return self.with_notes(f"Normal incidence alone cannot tell {what}. {advice}.")
@@ -141,6 +145,9 @@ def fit_coating(
     free: Iterable[int] | None = None,
     seed: int = 0,
     *,
+    baseline: str = "none",
+    relative_to: Stack | str | None = None,
+    bounds: Mapping[str, Setting] | None = None,
     bandwidth_nm: Setting = 0.0,
     angle_offset_deg: Setting = 0.0,
     unevenness: Setting = 0.0,
@@ -170,6 +177,12 @@ def fit_coating(
         The positions of the layers that may be wrong, counted from 0 at the ambient. By default, all coherent layers.
     seed : int, default 0
         The seed of the random search.
+    baseline : {"none", "scale", "smooth", "free", "auto"}, default "none"
+        What the instrument has done to each scan of T or R, as in `fit`.
+    relative_to : "bare" or Stack, optional
+        The reference by whose spectrum the scans were divided. "bare" is the design's substrate with no layers.
+    bounds : dict, optional
+        Bounds or fixed values for single factors, or for the baseline, such as ``{"layer 3": (0.5, 1.5)}``.
     bandwidth_nm, angle_offset_deg, unevenness : float or (low, high), default 0
         The instrument, as in `fit`.
     effort, seconds, executor, progress, cancel
@@ -213,10 +226,16 @@ def fit_coating(
     spreads = within * np.geomspace(0.02, 0.4, _STARTS)[:, None]
     factors = 1 + spreads * np.random.default_rng(checks.integer("seed", seed)).normal(size=(_STARTS, len(names)))
     starts = [dict(zip(names, row, strict=True)) for row in factors.tolist()]
-    bounds = dict.fromkeys(names, (1 - within, 1 + within))
+    if not isinstance(bounds, Mapping | None):
+        raise InputError(f"bounds must map names to (low, high), as {{'layer 1': (0.5, 1.5)}}, not {shown(bounds)}.")
+    of_factors, of_baseline = (bounds or {}, {}) if baseline == "none" else split_bounds(bounds or {})
+    bounds = dict[str, Setting].fromkeys(names, (1 - within, 1 + within))
+    for name, ends in of_factors.items():
+        bounds[checks.choice("parameter", name, names)] = check_range(name, ends, 0)
+    bounds |= of_baseline
     instrument = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
     watch = Watch(seconds, progress, cancel)
-    plain = solve(model, scans, bounds, instrument, starts, effort, seed, executor, watch)
+    plain = solve(model, scans, bounds, instrument, baseline, relative_to, starts, effort, seed, executor, watch)
     result = CoatingFit.from_fit(plain, alternatives=tuple(map(CoatingFit.from_fit, plain.alternatives)))
     with watch.optional():
         result = result._with_advice_on_angle()

@@ -3,8 +3,12 @@
 A *scan* is one measured curve. A *sample* is one measured object, and a fit may have several. Scans are of two
 *kinds*, which differ in unit and noise: a "power" is T, R or A, and an "angle" is Ψ or Δ. Scans that can be computed
 together, such as Ψ and Δ at one angle of incidence, form a `ScanGroup`.
+
+A *series* is what the instrument recorded in one sweep. That is usually one scan. But a sweep of the angle at one
+wavelength comes as many scans of one point each, and those form one series.
 """
 
+import copy
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,13 +18,17 @@ import numpy as np
 
 from optics.merit.readings.phases import wrap_degrees
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
+from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
 from optics.support.errors import InputError, python_name, shown
+from optics.support.lazy import lazy
 from optics.support.limits import LIMITS
 
 # This is about the noise of a good instrument. It is assumed where the data show less.
 LEAST_NOISE = {"power": 1e-4, "angle": 3e-3}
+_NOISE_WINDOW = 15  # The noise of a stretch is estimated from this many points.
+_NOISY_STRETCH = 3.0  # A stretch gets a σ of its own if its noise is this many times the usual.
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
@@ -44,6 +52,11 @@ class ScanGroup(NamedTuple):
 
 def scan_kind(scan: Scan) -> str:
     return "angle" if scan.quantity in ELLIPSOMETRIC_ANGLES else "power"
+
+
+def full_scale(scan: Scan) -> float:
+    """Return 1, or the height of a power that reaches further because it is relative or has an arbitrary scale."""
+    return max(float(np.quantile(scan.values, 0.9)), 1.0) if scan_kind(scan) == "power" else 1.0
 
 
 def flatten_scans(scans: Any) -> SampleScans:
@@ -87,18 +100,48 @@ def estimate_noise(values: Floats, is_phase: bool = False) -> float:
     return float(np.median(np.abs(np.diff(steps, 2)))) / (0.6745 * math.sqrt(20))
 
 
+def _with_noisy_stretches(scan: Scan, noise: float) -> Floats:
+    """Return a σ for each point: `noise`, or more in a far noisier stretch, as where the lamp gives out."""
+    if scan_kind(scan) != "power" or scan.values.size < 3 * _NOISE_WINDOW:
+        return np.full(scan.values.size, noise)
+
+    def local_noise(order: int) -> Floats:
+        sizes = np.abs(np.diff(scan.values, order)) / (0.6745 * math.sqrt(math.comb(2 * order, order)))
+        windows = np.lib.stride_tricks.sliding_window_view(sizes, _NOISE_WINDOW)
+        missing = scan.values.size - len(windows)
+        return np.pad(np.median(windows, axis=1), (missing // 2, missing - missing // 2), mode="edge")
+
+    # First and third differences agree on noise. On a sharp but smooth feature, the third are far smaller.
+    from_first, from_third = local_noise(1), local_noise(3)
+    is_noisy = (from_third > _NOISY_STRETCH * noise) & (from_third > 0.6 * from_first)
+    return np.where(is_noisy, from_third, noise)
+
+
 def _default_sigmas(scans: Sequence[Scan]) -> list[Floats]:
     """Return each scan's own σ. Scans that have none share one estimate with the others of their kind."""
     noise = {}
     for kind, least in LEAST_NOISE.items():
         estimates = [
-            estimate_noise(scan.values, scan.quantity == "delta")
+            estimate_noise(scan.values, scan.quantity == "delta") / full_scale(scan)
             for scan in scans
             if scan.sigma is None and scan_kind(scan) == kind
         ]
         # Coarsely sampled fringes look like noise, so the estimate is limited to what real instruments have.
         noise[kind] = float(np.clip(root_mean_square(estimates or [0.0]), least, 100 * least))
-    return [np.full(scan.values.size, noise[scan_kind(scan)]) if scan.sigma is None else scan.sigma for scan in scans]
+    return [
+        _with_noisy_stretches(scan, noise[scan_kind(scan)] * full_scale(scan)) if scan.sigma is None else scan.sigma
+        for scan in scans
+    ]
+
+
+def _series_of(scans: Sequence[Scan], samples: Sequence[int]) -> list[int]:
+    """For each scan, return the position of the first scan of its series."""
+    first_of_sweep: dict[tuple[Any, ...], int] = {}
+    series = []
+    for position, (scan, sample) in enumerate(zip(scans, samples, strict=True)):
+        sweep = sample, scan.quantity, scan.polarization, scan.wavelengths_nm[0]
+        series.append(first_of_sweep.setdefault(sweep, position) if scan.values.size == 1 else position)
+    return series
 
 
 def _group_scans(scans: Sequence[Scan], samples: Sequence[int]) -> tuple[list[ScanGroup], list[int]]:
@@ -129,6 +172,12 @@ class FitData:
     scans, samples, scan_sigmas, slices, group_of_scan
         These have one entry for each scan: the scan, its sample, its part of `sigma`, where its points lie in the
         vector, and the position of its group in `groups`.
+    series_of_scan, series_ranges
+        The number of each scan's series, which is the position of its first scan; and the range of wavelengths of each
+        series. Thinning changes neither.
+    reference, reference_stack
+        For each point, the value by which the instrument has divided it; and the first sample's reference. Both are
+        None if no scan is relative.
     """
 
     def __init__(
@@ -144,6 +193,10 @@ class FitData:
         self.wavelengths = np.concatenate([scan.wavelengths_nm for scan in scans])
         self.sigma = np.concatenate(self.scan_sigmas)
         self.groups, self.group_of_scan = _group_scans(scans, samples)
+        self.series_of_scan = _series_of(scans, samples)
+        self.series_ranges = [(scan.wavelengths_nm[0], scan.wavelengths_nm[-1]) for scan in scans]
+        self.reference: Floats | None = None
+        self.reference_stack: Stack | None = None
         self._delta_slices = [points for scan, points in self.scans_and_slices if scan.quantity == "delta"]
         # Some ellipsometers measure only cos Δ, so the sign of their Δ is unknown.
         self._unsigned_slices = [points for scan, points in self.scans_and_slices if scan.unsigned]
@@ -151,6 +204,17 @@ class FitData:
     @property
     def scans_and_slices(self) -> Iterable[tuple[Scan, slice]]:
         return zip(self.scans, self.slices, strict=True)
+
+    @lazy
+    def series_of_point(self) -> np.ndarray:
+        return np.repeat(self.series_of_scan, [scan.values.size for scan in self.scans])
+
+    @lazy
+    def scans_of_series(self) -> dict[int, list[Scan]]:
+        scans: dict[int, list[Scan]] = {}
+        for series, scan in zip(self.series_of_scan, self.scans, strict=True):
+            scans.setdefault(series, []).append(scan)
+        return scans
 
     @property
     def range_nm(self) -> tuple[float, float]:
@@ -195,8 +259,8 @@ class FitData:
 
         The points are spaced unevenly, because evenly spaced points could all fall on the same phase of the fringes.
         """
-        kept = []
-        for scan, sample, sigma in zip(self.scans, self.samples, self.scan_sigmas, strict=True):
+        kept, series, in_vector = [], [], []
+        for position, (scan, sample, sigma) in enumerate(zip(self.scans, self.samples, self.scan_sigmas, strict=True)):
             points = np.flatnonzero(scan.wavelengths_nm >= shortest_nm)
             if points.size > count:
                 jitter = np.arange(count) * _GOLDEN_RATIO % 1
@@ -204,9 +268,22 @@ class FitData:
                 points = points[np.unique(positions.astype(np.int64))]
             if points.size:
                 kept.append((scan.at(points), sample, sigma[points]))
-        return FitData(*zip(*kept, strict=True))
+                series.append(self.series_of_scan[position])
+                in_vector.append(self.slices[position].start + points)
+        thinned = FitData(*zip(*kept, strict=True))
+        thinned.series_of_scan, thinned.series_ranges = series, self.series_ranges
+        if self.reference is not None:
+            thinned.reference, thinned.reference_stack = self.reference[np.concatenate(in_vector)], self.reference_stack
+        return thinned
 
     def with_scaled_noise(self, factors: Sequence[float]) -> "FitData":
         """Return the same data, with the σ of each scan multiplied by its factor."""
-        sigmas = [sigma * factor for sigma, factor in zip(self.scan_sigmas, factors, strict=True)]
-        return FitData(self.scans, self.samples, sigmas)
+        scaled = copy.copy(self)
+        scaled.scan_sigmas = [sigma * factor for sigma, factor in zip(self.scan_sigmas, factors, strict=True)]
+        scaled.sigma = np.concatenate(scaled.scan_sigmas)
+        return scaled
+
+    def with_reference(self, reference: Floats, stack: Stack) -> "FitData":
+        relative = copy.copy(self)
+        relative.reference, relative.reference_stack = reference, stack
+        return relative

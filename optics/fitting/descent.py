@@ -110,6 +110,8 @@ def descend(
         The position in x of a parameter that keeps its value.
     """
     x = np.clip(x, misfit.parameters.lows, misfit.parameters.highs)
+    if fixed is None or fixed < misfit.parameters.baseline_start:
+        x = misfit.with_best_baseline(x)
     start = FitPoint(misfit.chi_squared(x), x)
     if start.chi_squared == math.inf:
         return start

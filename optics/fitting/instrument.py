@@ -10,9 +10,10 @@ steps:
 
 1. `Illumination` averages the signals over a Gaussian in wavelength and a Gaussian in thickness. It uses the trapezoid
    rule, with as many nodes as the fringes of the stack need.
-2. `measured_values` turns the averaged signals into the values of the scans.
+2. `measured_values` turns the averaged signals into the values of the scans, which may be relative to a `reference`.
 
-Each step comes in two forms. One is fast, and takes many sets of thicknesses at once. The other gives derivatives.
+`Misfit` then applies any `baseline`. Each step comes in two forms. One is fast, and takes many sets
+of thicknesses at once. The other gives derivatives.
 """
 
 import math
@@ -163,14 +164,16 @@ def measured_values(data: FitData, signals: Sequence[np.ndarray]) -> Floats:
     `signals` has an array of the shape (…, signals, wavelengths) for each group. The leading axes are kept.
     """
     pairs = zip(data.scans, data.group_of_scan, strict=True)
-    return np.concatenate([_scan_values(scan.quantity, signals[group]) for scan, group in pairs], axis=-1)
+    values = np.concatenate([_scan_values(scan.quantity, signals[group]) for scan, group in pairs], axis=-1)
+    return values if data.reference is None else values / data.reference
 
 
 def measured_with_derivatives(data: FitData, signals: Sequence[list[Reading]]) -> Reading:
     """Return the `measured_values` and their derivatives, from signals that have derivatives."""
     pairs = zip(data.scans, data.group_of_scan, strict=True)
     values, derivatives = zip(*(_scan_reading(scan.quantity, signals[group]) for scan, group in pairs), strict=True)
-    return Reading(np.concatenate(values), np.concatenate(derivatives, axis=-1))
+    reference = 1.0 if data.reference is None else data.reference
+    return Reading(np.concatenate(values) / reference, np.concatenate(derivatives, axis=-1) / reference)
 
 
 class Illumination:

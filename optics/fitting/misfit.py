@@ -5,7 +5,8 @@ thickness, n and k. The derivatives of those with respect to x come from finite 
 is cheap because it computes no spectrum.
 
 Some parameters change something else, such as the ambient, a birefringence or a setting of the instrument. Only for
-those is the whole spectrum computed a second time, for a finite difference.
+those is the whole spectrum computed a second time, for a finite difference. The baseline acts on the finished
+spectrum, so its derivatives need no spectrum at all.
 """
 
 import math
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optics.fitting.baseline import Baseline
 from optics.fitting.data import FitData
 from optics.fitting.instrument import Illumination, measured_values, measured_with_derivatives
 from optics.fitting.parameters import ModelError, Parameters, Trial
@@ -22,6 +24,7 @@ from optics.merit.readings.request import BY_THICKNESS, WITH_N_AND_K
 from optics.model.layout import BEYOND, UNIAXIAL, CoatingArrays, forms, indices_of
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
+from optics.support.lazy import lazy
 from optics.support.limits import LIMITS
 from optics.unknowns import with_value
 
@@ -64,6 +67,15 @@ class Misfit:
     def __init__(self, parameters: Parameters, data: FitData) -> None:
         self.parameters, self.data, self.evaluations = parameters, data, 0
 
+    @lazy
+    def baseline(self) -> Baseline:
+        return Baseline(list(self.parameters.baseline_bounds), self.data)
+
+    @lazy
+    def _baseline_ends(self) -> Floats:
+        """The lower and the upper bounds of the baseline's coefficients, as two rows."""
+        return np.reshape(list(self.parameters.baseline_bounds.values()), (-1, 2)).T
+
     def _illuminate(self, trial: Trial) -> list[Illumination]:
         """Return an `Illumination` for each group. Groups with the same sample and wavelengths share their arrays."""
         coatings: dict[tuple[int, bytes], CoatingArrays] = {}
@@ -90,7 +102,33 @@ class Misfit:
 
     def model_values(self, x: Floats) -> Floats:
         """Return what the instrument would show at each point of the data."""
-        return self._measure_trial(self.parameters.trial(x))
+        trial = self.parameters.trial(x)
+        return self.baseline.apply(trial.baseline, self._measure_trial(trial))
+
+    def _model_before_baseline(self, x: Floats) -> Floats:
+        """Return the model's values as an exact instrument would show them, or NaN if there is no valid stack at x."""
+        try:
+            return self._measure_trial(self.parameters.trial(x))
+        except ModelError:
+            raise
+        except InputError:
+            return np.full(self.data.size, np.nan)
+
+    def with_best_baseline(self, x: Floats) -> Floats:
+        """Return x with the baseline that suits its other parameters, which x itself may already have."""
+        if self.parameters.baseline_start == x.size:
+            return x
+        model, (lows, highs) = self._model_before_baseline(x), self._baseline_ends
+        given, is_free = lows.copy(), highs > lows
+        given[is_free] = x[self.parameters.baseline_start :]
+        both = np.vstack([given, self.baseline.best_coefficients(model[None], lows, highs)])
+        best = both[np.sum(self.data.residuals(self.baseline.apply(both, model)) ** 2, axis=1).argmin()]
+        return np.concatenate([x[: self.parameters.baseline_start], best[is_free]])
+
+    def _residuals_with_best_baseline(self, models: Floats) -> Floats:
+        if self.parameters.baseline_bounds:
+            models = self.baseline.apply(self.baseline.best_coefficients(models, *self._baseline_ends), models)
+        return self.data.residuals(models)
 
     def differences(self, x: Floats) -> Floats:
         """Return the model minus the data, in the data's own units."""
@@ -111,10 +149,16 @@ class Misfit:
         return math.inf if residuals is None else float(np.nan_to_num(residuals @ residuals, nan=math.inf))
 
     def residuals_along(self, x: Floats, parameter: int, values: Floats) -> Floats:
-        """Return a row of residuals for each value of one parameter. This is fast for a thickness parameter."""
+        """Return a row of residuals for each value of one parameter. This is fast for a thickness parameter.
+
+        Each row has the baseline that suits it best, unless the parameter is itself part of the baseline.
+        """
         rates = self.parameters.thickness_rates.get(parameter)
         if rates is None:
-            each = (self.residuals(with_value(x, parameter, value)) for value in values)
+            points = [with_value(x, parameter, value) for value in values]
+            if parameter < self.parameters.baseline_start:
+                points = [self.with_best_baseline(point) for point in points]
+            each = map(self.residuals, points)
             return np.array([np.full(self.data.size, INVALID_RESIDUAL) if row is None else row for row in each])
         trial = self.parameters.trial(x)
         beams, rows = self._illuminate(trial), []
@@ -125,7 +169,7 @@ class Misfit:
                 np.maximum(thicknesses + np.outer(changes, rate), 0.0)
                 for thicknesses, rate in zip(trial.thicknesses, rates, strict=True)
             ]
-            rows.append(self.data.residuals(self._measure(beams, thickness_sets)))
+            rows.append(self._residuals_with_best_baseline(self._measure(beams, thickness_sets)))
         return np.vstack(rows)
 
     def neighbours(self, x: Floats, here: Trial) -> dict[int, Neighbour]:
@@ -134,7 +178,8 @@ class Misfit:
         The step goes up or, if that is not possible, down. A parameter that can move neither way is left out.
         """
         parameters, neighbours = self.parameters, {}
-        for parameter, (value, width) in enumerate(zip(x, parameters.widths, strict=True)):
+        for parameter in range(parameters.baseline_start):
+            value, width = x[parameter], parameters.widths[parameter]
             rates = parameters.thickness_rates.get(parameter)
             if rates and all(rate.size == d.size for rate, d in zip(rates, here.thicknesses, strict=True)):
                 continue
@@ -206,5 +251,10 @@ class Misfit:
             for parameter in others:
                 step, there = neighbours[parameter]
                 derivatives[parameter] = wrap_degrees(self._measure_trial(there) - at_x) / step
+        if here.baseline.size:
+            lows, highs = self._baseline_ends
+            derivatives *= self.baseline.factor(here.baseline)
+            derivatives[self.parameters.baseline_start :] = self.baseline.derivatives(model)[highs > lows]
+            model = self.baseline.apply(here.baseline, model)
         self.evaluations += 1
         return self.data.residuals(model), self.data.jacobian(model, derivatives)

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from optics.fitting.baseline import baseline_term
 from optics.fitting.data import root_mean_square
 from optics.fitting.result import Fit
-from optics.support.errors import Note, join_notes
+from optics.support.errors import Note, join_notes, shown
 from optics.support.watch import Status
 
 ANGLE_SYMBOLS = {"psi": "Ψ", "delta": "Δ"}
 _MOST_ALTERNATIVES_NAMED = 4
+_MOST_BASELINES_NAMED = 3
 _MOST_PARAMETERS_NAMED = 3  # for each alternative
 
 
@@ -44,6 +46,23 @@ def _describe_alternative(fit: Fit, other: Fit) -> str:
     return join_notes(values, ", ")
 
 
+def _describe_baseline(fit: Fit) -> Iterator[str]:
+    """Yield a phrase for each of the first scans, such as "T is 0.97 to 0.99 times the model's"."""
+    data, factor = fit._misfit.data, fit._baseline_factor_and_offset()[0]
+    series = list(dict.fromkeys(term.series for term in map(baseline_term, fit.values) if term))
+    for number in series[:_MOST_BASELINES_NAMED]:
+        scan, own = data.scans_of_series[number][0], factor[data.series_of_point == number]
+        size = " to ".join(dict.fromkeys(f"{end:#.4g}" for end in (own.min(), own.max())))
+        subject = f"{scan.quantity} of {shown(scan.name)}" if len(series) > 1 else f"the measured {scan.quantity}"
+        yield f"{subject} is {size} times the model's"
+
+
+def _baseline_note(fit: Fit) -> str:
+    kind = {"scale": "a scale", "smooth": "a smooth factor", "free": "a free scale and offset"}[fit.baseline]
+    offset = ", plus an offset" if fit.baseline == "free" else ""
+    return f"The baseline is {kind}: {join_with_and(list(_describe_baseline(fit)))}{offset}. The errors allow for it."
+
+
 def fit_notes(fit: Fit) -> Iterator[str]:
     """Yield the notes that apply to any kind of fit. If the fit is poor, the first one says so."""
     if fit.verdict == "poor" and fit.stopped:
@@ -67,6 +86,8 @@ def fit_notes(fit: Fit) -> Iterator[str]:
             f"The residuals ({_describe_rms(fit)}) are not noise: they are systematic, so the model or the instrument "
             f"leaves something out. The errors are widened {fit.widening:.2g} times for that."
         )
+    if fit.baseline != "none" and fit.verdict != "poor":
+        yield _baseline_note(fit)
     if fit.alternatives:
         named = fit.alternatives[:_MOST_ALTERNATIVES_NAMED]
         yield Note(

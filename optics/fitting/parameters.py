@@ -4,7 +4,7 @@ That function is the *model*. We cannot look inside it, so `Parameters` calls it
 parameter changes. Most useful is a parameter on which only thicknesses depend, and linearly. It is called a *thickness
 parameter*, and the search can try thousands of its values without calling the model again.
 
-The vector x holds the free parameters: first the model's, and then those of the instrument that have a range.
+The vector x holds the free parameters: first the model's, then the instrument's, and last the baseline's.
 """
 
 import functools
@@ -41,6 +41,7 @@ class Trial(NamedTuple):
     layouts: Sequence[Layout]
     thicknesses: Sequence[Floats]
     instrument: InstrumentSettings
+    baseline: Floats  # its coefficients, including the fixed ones
 
 
 def check_range(name: str, given: Any, low: float = -np.inf, high: float = np.inf) -> tuple[float, float]:
@@ -113,6 +114,8 @@ class Parameters(Unknowns):
     ----------
     names, all_names
         The names of the free parameters, in the order of x; and those of all parameters, in the user's order.
+    baseline_bounds, baseline_start
+        The bounds of each coefficient of the baseline, free or fixed; and the position in x of the first free one.
     valid_points
         Two random vectors x at which the model gives a stack, or one if no second was found.
     thickness_rates
@@ -127,21 +130,23 @@ class Parameters(Unknowns):
 
     def __init__(
         self, build: Callable[..., Any], bounds: Mapping[str, Setting], instrument: Mapping[str, Setting],
-        sample_keys: list[Any] | None,
+        sample_keys: list[Any] | None, baseline: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:  # fmt: skip
         _check_model(build, bounds)
         ranges = {name: check_range(name, given) for name, given in bounds.items()}
         # A setting that is fixed at 0 is that of an ideal instrument, so it is not listed as a parameter.
         settings = {name: ends for name, ends in check_instrument(instrument).items() if any(ends)}
-        for name in settings:
+        self.baseline_bounds = dict(baseline or {})
+        for name in settings | self.baseline_bounds:
             if name in ranges:
                 raise InputError(f"{name} is both the model's argument and the instrument's. Rename the model's.")
-        ranges |= settings
+        ranges |= settings | self.baseline_bounds
         self.build, self.sample_keys = build, sample_keys
         self.all_names, self._model_names, self._instrument_names = list(ranges), list(bounds), list(settings)
         self._fixed = {name: low for name, (low, high) in ranges.items() if low == high}
         free = [name for name in ranges if name not in self._fixed]
         check_some_are_free(len(free))
+        self.baseline_start = sum(name not in self.baseline_bounds for name in free)
         super().__init__(self._first_stack, free, *np.array([ranges[name] for name in free]).T.copy())
         self._examine_model()
 
@@ -170,7 +175,8 @@ class Parameters(Unknowns):
     def trial(self, x: Floats) -> Trial:
         layouts, values = [stack.layout for stack in self.stacks(x)], self.values(x)
         instrument = InstrumentSettings(**{name: values[name] for name in self._instrument_names})
-        return Trial(layouts, [layout.thicknesses for layout in layouts], instrument)
+        baseline = np.array([values[name] for name in self.baseline_bounds])
+        return Trial(layouts, [layout.thicknesses for layout in layouts], instrument, baseline)
 
     @functools.cached_property
     def _cached_index(self) -> Callable[[Material, bytes], Complexes]:
@@ -263,7 +269,7 @@ class Parameters(Unknowns):
         self.thickness_rates: dict[int, list[Floats]] = {}
         self.steepest_rates = np.zeros(x.size)
         sample_edges = np.cumsum([thicknesses.size for thicknesses in first.thicknesses])[:-1]
-        for parameter in range(x.size):
+        for parameter in range(self.baseline_start):
             # A kink such as that of max(d, 800) shows at one end of the range, wherever in the range it lies.
             ends = self._values_across_range(parameter)[[0, -1]]
             rates = self._vary(x, first, parameter, ends)

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optics.fitting.baseline import baseline_kind
 from optics.fitting.data import root_mean_square
 from optics.fitting.descent import descend
 from optics.fitting.fringes import phase_rates, values_to_scan
@@ -52,8 +53,8 @@ class Fit:
     stacks : list or dict of Stack
         The fitted stack of each sample, arranged as the scans were.
     verdict : {"good", "approximate", "poor"}
-        It is "good" if the residuals are only noise, "approximate" if they are small but systematic, and "poor" if the
-        model does not fit.
+        It is "good" if the residuals are only noise, and "poor" if the model does not fit. It is "approximate" if the
+        residuals are small but systematic, or if a mistake in the sample would explain the data more simply.
     rms : float
         The RMS difference between the model and the data, in the data's own units.
     misfit : float
@@ -70,6 +71,8 @@ class Fit:
         The `notes` as they were when the fit was made.
     scans : tuple of Scan
         The points that were fitted.
+    relative_to : Stack or None
+        The reference by whose spectrum the scans were divided, if they are relative.
     status : Status
         Why the fit ended.
     seconds : float
@@ -100,6 +103,7 @@ class Fit:
     alternatives: tuple[Fit, ...] = field(default=(), repr=False)
     original_notes: tuple[str, ...] = ()
     scans: tuple[Scan, ...] = field(repr=False)
+    relative_to: Stack | None = field(default=None, repr=False)
     status: Status = Status.CONVERGED
     seconds: float = 0.0
     evaluations: int = 0
@@ -133,6 +137,11 @@ class Fit:
     def stopped(self) -> bool:
         """Whether the search was stopped early. A "poor" verdict then says nothing about the model."""
         return self.status in (Status.CANCELLED, Status.TIME_LIMIT, Status.WORKER_DIED)
+
+    @property
+    def baseline(self) -> str:
+        """The kind of baseline that was fitted: "none", "scale", "smooth" or "free"."""
+        return baseline_kind(self.values)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -278,6 +287,34 @@ class Fit:
         }
         return pd.DataFrame(columns)
 
+    def _baseline_factor_and_offset(self, changes: Mapping[str, float] | None = None) -> tuple[Floats, Floats]:
+        misfit, values = self._misfit, self._misfit.parameters.values(self._vector(changes))
+        coefficients = np.array([values[name] for name in misfit.parameters.baseline_bounds])
+        return misfit.baseline.factor(coefficients), misfit.baseline.offset(coefficients)
+
+    def baseline_curves(self, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
+        """Tabulate the fitted baseline. The instrument shows the stack's spectrum times `factor`, plus `offset`.
+
+        Parameters
+        ----------
+        changes : dict of str to float, optional
+            New values for some of the free parameters.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point, in the order of `residuals`. The columns are `scan` (its name), `wavelength_nm`,
+            `factor` and `offset`. Where there is no baseline, they are 1 and 0.
+        """
+        factor, offset = self._baseline_factor_and_offset(changes)
+        columns = {
+            "scan": np.repeat([scan.name for scan in self.scans], [scan.values.size for scan in self.scans]),
+            "wavelength_nm": self._misfit.data.wavelengths,
+            "factor": factor,
+            "offset": offset,
+        }
+        return pd.DataFrame(columns)
+
     def index(self, wavelengths_nm: ArrayLike | None = None, layer: int = 0) -> pd.DataFrame:
         """Tabulate the fitted n and k of one layer, with their errors.
 
@@ -332,8 +369,8 @@ class Fit:
         name : str
             A free parameter.
         refit : bool, default False
-            If False, the other parameters keep their fitted values. If True, they are fitted again at each value.
-            That is slower, so there are fewer rows.
+            If False, the other parameters keep their fitted values, apart from a baseline. If True, they are fitted
+            again at each value. That is slower, so there are fewer rows.
 
         Returns
         -------

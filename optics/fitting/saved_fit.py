@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from optics.analysis.cost import TYPICAL_INDEX, spectrum_cost
+from optics.fitting.baseline import baseline_term, split_bounds
 from optics.fitting.coating import CoatingFit, ScaledDesign
 from optics.fitting.data import FitData
 from optics.fitting.film.models import (
@@ -31,6 +32,7 @@ from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.instrument import INSTRUMENT_LIMITS, node_counts
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters
+from optics.fitting.reference import relative_data
 from optics.fitting.result import Fit
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.model.layout import FILM, forms
@@ -57,18 +59,20 @@ _INDEX_COST = 15e-9  # for each wavelength of that call
 class LazyMisfit(Misfit):
     """The misfit of a loaded fit. It does no work until it is used, so a file with many solutions opens quickly."""
 
-    def __init__(self, build: Any, ranges: dict[str, Any], scans: Sequence[Scan]) -> None:
+    def __init__(self, build: Any, ranges: dict[str, Any], scans: Sequence[Scan], reference: Stack | None) -> None:
         self._build, self._ranges, self._scans, self.evaluations = build, ranges, scans, 0
+        self._reference = reference
 
     @lazy
     def parameters(self) -> Parameters:
-        bounds = dict(self._ranges)
+        bounds, baseline = split_bounds(self._ranges)
         instrument = {name: bounds.pop(name, 0.0) for name in INSTRUMENT_LIMITS}
-        return Parameters(self._build, bounds, instrument, None)
+        return Parameters(self._build, bounds, instrument, None, baseline)
 
     @lazy
     def data(self) -> FitData:
-        return FitData(self._scans, [0] * len(self._scans))
+        data = FitData(self._scans, [0] * len(self._scans))
+        return data if self._reference is None else relative_data(data, [self._reference])
 
 
 def _index_model_data(model: IndexModel) -> tuple[str, dict[str, Any]]:
@@ -136,9 +140,8 @@ def simplified_stack(fit: Fit) -> Stack:
     """
     build = replace(fit.build, zones=1) if isinstance(fit.build, FilmSamples) else fit.build
     try:
-        stack: Stack = build(
-            **{name: fit[name] for name in (*fit.values, *fit.bounds) if name not in INSTRUMENT_LIMITS}
-        )
+        names = [name for name in (*fit.values, *fit.bounds) if not (name in INSTRUMENT_LIMITS or baseline_term(name))]
+        stack: Stack = build(**{name: fit[name] for name in names})
     except InputError:  # The fit's `change` will tell the user why.
         return fit.stack
     return stack

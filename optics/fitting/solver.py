@@ -10,18 +10,19 @@ The user may stop a fit at any time. Then the best point so far is returned, wit
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from optics.fitting.data import FitData, SampleScans, flatten_scans, root_mean_square
+from optics.fitting.data import FitData, SampleScans, root_mean_square
 from optics.fitting.descent import FitPoint, best_first, descend
 from optics.fitting.misfit import Misfit
 from optics.fitting.notes import fit_notes
-from optics.fitting.parameters import Parameters, Setting
+from optics.fitting.parameters import Parameters
+from optics.fitting.reference import relative_data
 from optics.fitting.result import Fit
 from optics.fitting.search import Search
 from optics.fitting.uncertainty import (
@@ -34,7 +35,7 @@ from optics.fitting.uncertainty import (
     reweighted_by_residuals,
     with_errors,
 )
-from optics.support import checks
+from optics.model.stack import Stack
 from optics.support.checks import Floats
 from optics.support.errors import InputError, Note, join_notes, shown, warn_of
 from optics.support.watch import RUN_SECONDS, Status, Watch, stoppable, until_stopped
@@ -45,19 +46,22 @@ _MOST_ALTERNATIVES = 8
 _FINE_TOLERANCE = 1e-7
 
 
-def usable_data(parameters: Parameters, given: SampleScans) -> tuple[FitData, list[str]]:
+def usable_data(
+    parameters: Parameters, given: SampleScans, references: Sequence[Stack] | None
+) -> tuple[FitData, list[str]]:
     """Return the points at which all the materials have data, and notes about those that were left out."""
     layouts, scans, notes = parameters.trial(parameters.valid_points[0]).layouts, [], []
     for scan, sample in zip(given.scans, given.samples, strict=True):
-        limits = layouts[sample].limits
-        has_data, refusals = limits.has_data(scan.wavelengths_nm), list(limits.refusals(scan.wavelengths_nm).values())
+        limits = [layouts[sample].limits, *([references[sample].layout.limits] if references else [])]
+        has_data = np.all([each.has_data(scan.wavelengths_nm) for each in limits], axis=0)
+        refusals = [refusal for each in limits for refusal in each.refusals(scan.wavelengths_nm).values()]
         if not has_data.any():
             raise InputError(
                 f"The scan {shown(scan.name)} does not overlap the materials' data. ", join_notes(refusals)
             )
         notes += [Note("Points were left out of the fit. ", refusal) for refusal in refusals]
         scans.append(scan.at(has_data) if refusals else scan)
-    return FitData(scans, given.samples), list(dict.fromkeys(notes))
+    return relative_data(FitData(scans, given.samples), references), list(dict.fromkeys(notes))
 
 
 def check_enough_points(points: int, unknowns: int) -> None:
@@ -66,20 +70,6 @@ def check_enough_points(points: int, unknowns: int) -> None:
             f"There are fewer points ({points}) than unknowns ({unknowns}), so the unknowns cannot all be found. "
             "Give more data, or fix some parameters."
         )
-
-
-def _start_vectors(parameters: Parameters, start: Any) -> list[Floats]:
-    """Turn the user's `start` into vectors x. A parameter that is not named starts in the middle of its range."""
-    if start is None:
-        return []
-    middle = dict(zip(parameters.names, (parameters.lows + parameters.widths / 2).tolist(), strict=True))
-    vectors = []
-    for given in start if isinstance(start, list | tuple) else [start]:
-        if not isinstance(given, Mapping):
-            raise InputError(f"start must map names to values, as {{'d': 100}}, not {shown(given)}.")
-        values = middle | {checks.choice("parameter", name, parameters.all_names): given[name] for name in given}
-        vectors.append(np.array([checks.number(name, values[name]) for name in parameters.names]))
-    return vectors
 
 
 def _fit_at(misfit: Misfit, point: FitPoint, statistics: ResidualStatistics, matrix: Floats, errors: Floats) -> Fit:
@@ -102,6 +92,7 @@ def _fit_at(misfit: Misfit, point: FitPoint, statistics: ResidualStatistics, mat
         at_bounds=tuple(names[(x <= parameters.lows + margin) | (x >= parameters.highs - margin)].tolist()),
         scans=tuple(misfit.data.scans),
         build=parameters.build,
+        relative_to=misfit.data.reference_stack,
         _misfit=misfit,
         _known_covariance=matrix,
     )
@@ -188,22 +179,6 @@ def _check_material_data(fit: Fit, data: FitData) -> Iterator[str]:
         wavelengths = np.concatenate([group.wavelengths for group in data.groups if group.sample == sample])
         stack.check_data(wavelengths)
         yield from stack.range_notes(wavelengths)
-
-
-def solve(
-    model: Callable[..., Any], scans: Any, bounds: Mapping[str, Setting], instrument: Mapping[str, Setting], start: Any,
-    effort: float, seed: int, executor: Executor | None, watch: Watch,
-) -> Fit:  # fmt: skip
-    """Check the user's input, and fit the model. The arguments are those of `fit`."""
-    effort, given = checks.number("effort", effort, 0, 1000), flatten_scans(scans)
-    with watch.required():
-        parameters = Parameters(model, bounds, instrument, given.keys)
-        data, notes = usable_data(parameters, given)
-    hints = _start_vectors(parameters, start)
-    check_enough_points(data.size, len(parameters.names))
-    if not effort and not hints:
-        raise InputError("With no effort there is no search. Give a start.")
-    return solve_checked(parameters, data, hints, effort, checks.integer("seed", seed), executor, watch, notes)
 
 
 def solve_checked(

@@ -73,6 +73,7 @@ def _scan_thicknesses(
     widest = (phase_ranges * rng.uniform(0.5, 1, x.size)).argsort()[-MOST_SCANNED_PARAMETERS:]
     scanned = [parameter for parameter in widest if phase_ranges[parameter] > QUARTER_FRINGE]
     if not scanned:
+        x = misfit.with_best_baseline(x)
         yield [(misfit.chi_squared(x), x)], []
     for parameter in scanned:
         values = values_to_scan(misfit.parameters, parameter, rates[parameter])

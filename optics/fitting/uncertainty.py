@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.data import FitData, estimate_noise, root_mean_square, scan_kind
+from optics.fitting.data import FitData, estimate_noise, full_scale, root_mean_square, scan_kind
 from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
 from optics.merit.scan import Scan
@@ -51,6 +51,11 @@ class ResidualStatistics(NamedTuple):
     variance: float  # of one residual; it is 1 if σ is right
     correlation_length: float  # how many neighbouring points count as one; it is exactly 1 for white noise
     is_poor: bool  # whether the model plainly does not fit
+
+    @property
+    def is_only_noise(self) -> bool:
+        """Whether the residuals are noise of a believable size."""
+        return self.verdict == "good" and self.variance < 10
 
     @property
     def verdict(self) -> str:
@@ -83,8 +88,10 @@ def _correlation_length(curves: list[Floats]) -> float:
     return float(np.clip(max(if_exponential, 1 + 4 * until_first_zero.sum()), 1.5, longest))
 
 
-def _is_poorly_fitted(scan: Scan, differences: Floats, residuals: Floats) -> bool:
-    limit, limited = _POOR_FIT[scan_kind(scan)], differences
+def _is_poorly_fitted(scan: Scan, residuals: Floats, sigma: Floats) -> bool:
+    # Where σ was estimated, a stretch that is far noisier than the rest must not count for more.
+    differences = residuals * (np.median(sigma) if scan.sigma is None else sigma)
+    limit, limited = _POOR_FIT[scan_kind(scan)] * full_scale(scan), differences
     if scan.quantity == "delta":  # Δ means little where Ψ is near 0, so its largest differences are cut down.
         limited = np.minimum(np.abs(differences), 3 * np.median(np.abs(differences)))
     rms = root_mean_square(limited)
@@ -104,7 +111,7 @@ def residual_statistics(data: FitData, residuals: Floats, parameter_count: int) 
     return ResidualStatistics(
         max(variance, 1.0) if data.is_noise_known else variance,
         _correlation_length([residuals[points] for points in data.slices]),
-        any(_is_poorly_fitted(scan, differences[points], residuals[points]) for scan, points in data.scans_and_slices),
+        any(_is_poorly_fitted(scan, residuals[points], data.sigma[points]) for scan, points in data.scans_and_slices),
     )
 
 
@@ -233,10 +240,10 @@ class _Profile:
 def profile_errors(misfit: Misfit, x: Floats, linear: Covariance, cancel: Cancel) -> Floats:
     """Return the errors of the `linear` covariance, made wider wherever χ² rises more slowly than its parabola."""
     parameters, linear_errors = misfit.parameters, np.sqrt(linear.matrix.diagonal())
-    if x.size > _MOST_PROFILED_PARAMETERS:
+    if parameters.baseline_start > _MOST_PROFILED_PARAMETERS:
         return linear_errors
     profile, errors = _Profile(misfit, x, misfit.chi_squared(x), linear.unit_rise, cancel), linear_errors.copy()
-    for parameter, error in enumerate(linear_errors):
+    for parameter, error in enumerate(linear_errors[: parameters.baseline_start]):
         # This vector moves the parameter by two errors, and the others as they are correlated with it.
         two_errors = 2 * linear.matrix[parameter] / error
         if cancel.is_set() or error < _ROUNDING_ERROR * parameters.widths[parameter] or profile.is_parabola(two_errors):

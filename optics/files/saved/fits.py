@@ -106,6 +106,7 @@ def _solution_to_dict(solution: SavableFit, scans: Sequence[Scan], brief: bool) 
         "points": locations,
         "fitted": Design(solution.stack).to_dict(brief=brief),
         "base": Design(solution.base, materials=materials).to_dict(brief=brief),
+        **({} if solution.relative_to is None else {"relative_to": Design(solution.relative_to).to_dict(brief=brief)}),
         "index": _rounded_rows(plots.index),
         "profile": _rounded_rows(plots.profile),
         "tauc": {kind: _tauc_to_dict(plot) for kind, plot in plots.tauc.items()},
@@ -145,6 +146,7 @@ def _solution_from_dict(
     bounds = {name: (float(low), float(high)) for name, (low, high) in data["bounds"].items()}
     build = build_from(data["recipe"], base.materials, base.stack, stack)
     points = tuple(points_within(*location) for location in locations)
+    reference = Design.from_dict(data["relative_to"], limits=limits).stack if "relative_to" in data else None
     fit = Fit(
         values=values,
         errors={name: math.inf if size is None else checks.number(name, size, 0) for name, size in errors.items()},
@@ -157,11 +159,12 @@ def _solution_from_dict(
         at_bounds=tuple(name for name, remark in data["remarks"].items() if remark == "on a bound"),
         original_notes=tuple(map(str, checked_list(data["notes"], "notes"))),
         scans=points,
+        relative_to=reference,
         status=Status.CANCELLED if checks.flag("stopped", data.get("stopped", False)) else Status.COMPLETED,
         seconds=math.nan,
         build=build,
         loaded=True,
-        _misfit=LazyMisfit(build, values | bounds, points),
+        _misfit=LazyMisfit(build, values | bounds, points, reference),
     )
     simplified_stack(fit)
     return CoatingFit.from_fit(fit) if isinstance(build, ScaledDesign) else _film_fit_from_dict(data, fit)

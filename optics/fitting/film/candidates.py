@@ -1,11 +1,7 @@
 """The models that have been fitted to one film so far, and their ranking. `choice` decides which to fit next.
 
-A *candidate* is a model of the index together with a set of *extras*: roughness, a gradient or an interlayer. A model
-with more parameters always fits at least as well, so candidates are ranked by an information criterion,
-
-    score = m·ln χ² + p·(ln m + 2),
-
-for p free parameters and m independent points. This is Schwarz's criterion, with a margin of 2 for each parameter.
+A *candidate* is a model of the index together with its `Additions`. Those are a form of the baseline, and a set of
+*extras*: roughness, a gradient or an interlayer. Candidates are ranked by their `information_score`.
 """
 
 import math
@@ -15,28 +11,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optics.fitting.baseline import BaselineForm
 from optics.fitting.data import root_mean_square
 from optics.fitting.descent import FitPoint, best_first, descend
 from optics.fitting.film.estimates import FilmEstimate, FilmEvaluator, LinearResiduals
 from optics.fitting.film.models import IndexModel
 from optics.fitting.film.samples import FilmSamples
 from optics.fitting.film.starts import model_starts
-from optics.fitting.film.task import EXTRAS, FilmTask
+from optics.fitting.film.task import EXTRAS, Additions, FilmTask
 from optics.fitting.misfit import Misfit
 from optics.fitting.notes import join_with_and
 from optics.fitting.parameters import Parameters
 from optics.fitting.search import Search
+from optics.fitting.selection import independent_points, information_score
 from optics.fitting.uncertainty import ResidualStatistics, residual_statistics
 from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Layer
 from optics.support.checks import Floats
 from optics.support.watch import Watch
 
-# At least this many points count as independent, however systematic the residuals are.
-_FEWEST_INDEPENDENT, _FEWEST_INDEPENDENT_IF_POOR = 10, 60
 _RARE_MODEL_PENALTY = {"sellmeier": 5.0, "gauss": 2.0}  # Chance must not displace the usual model of the same size.
-_POOR_FIT_PENALTY = 15.0  # A model that does not fit is no answer, however simple it is.
-_EXACT_FIT = 1e-6  # Below this χ² per point, no fit is better than another.
+_IMPOSSIBLE_PENALTY = 1e9  # Such a film leads only if there is no other.
 _MOST_ZONES = 61
 _MOST_MINIMA = 24  # for each candidate
 _FAR_WORSE = 3  # A χ² of this many times the best is not worth refining.
@@ -44,15 +39,16 @@ _FAR_WORSE = 3  # A χ² of this many times the best is not worth refining.
 
 @dataclass(eq=False)
 class Candidate:
-    """One model with one set of extras, as it has been fitted so far."""
+    """One model with its additions, as it has been fitted so far."""
 
     samples: FilmSamples
-    extras: frozenset[str]
+    additions: Additions
     parameters: Parameters
     minima: list[FitPoint]  # on the thinned data, best first
     best: FitPoint  # on all the data, as are the next two
     statistics: ResidualStatistics
     rms: float
+    is_impossible: bool  # whether no real film has this index
     has_grown: bool = False  # whether the next larger models have been started from it
 
     @property
@@ -69,7 +65,9 @@ class Candidate:
 
     @property
     def description(self) -> str:
-        extras = [extra.description for name, extra in EXTRAS.items() if name in self.extras]
+        extras = [extra.description for name, extra in EXTRAS.items() if name in self.additions.extras]
+        if self.parameters.baseline_bounds:
+            extras.append(self.additions.baseline.description)
         return self.model.description + (f", plus {join_with_and(extras)}" if extras else "")
 
 
@@ -95,32 +93,33 @@ def _start_vector(parameters: Parameters, values: Mapping[str, float]) -> Floats
 
 
 class CandidatePool:
-    """All candidates for one film. `fit_globally` and `fit_near` add a candidate, or improve one that is there."""
+    """All candidates for one film. `fit_globally`, `fit_near` and `refit` add a candidate, or improve a known one."""
 
     def __init__(self, task: FilmTask, seed: int, executor: Executor | None, user_watch: Watch) -> None:
         self.task, self.seed, self.executor, self.evaluator = task, seed, executor, _evaluator_for(task)
         # The user hears of each model. The inner searches get a watch that stops with the user's, but reports nothing.
         self._user_watch, self.watch = user_watch, Watch(cancel=user_watch)
         self.rng, self.evaluations = np.random.default_rng(seed), 0
-        self.candidates: dict[tuple[IndexModel, frozenset[str]], Candidate] = {}
+        self.candidates: dict[tuple[IndexModel, Additions], Candidate] = {}
 
     def _independent_points(self) -> float:
         """Return how many points count, judged by the residuals of the closest fit."""
         statistics = min(self.candidates.values(), key=lambda each: each.best.chi_squared).statistics
-        fewest = _FEWEST_INDEPENDENT_IF_POOR if statistics.is_poor else _FEWEST_INDEPENDENT
-        return max(self.task.data.size / statistics.correlation_length, min(fewest, self.task.data.size))
+        return independent_points(self.task.data.size, statistics.correlation_length, statistics.is_poor)
 
     def score(self, candidate: Candidate, cost_per_unknown: float | None = None) -> float:
-        """Return the information criterion, of which lower is better. A `cost_per_unknown` of 2 gives Akaike's."""
-        independent, size = self._independent_points(), self.task.data.size
-        penalty = _POOR_FIT_PENALTY if candidate.statistics.is_poor else 0.0
+        """Return the `information_score`, with the penalties of a large baseline and of a film that cannot exist."""
+        penalty = candidate.additions.baseline.penalty + (_IMPOSSIBLE_PENALTY if candidate.is_impossible else 0.0)
         if cost_per_unknown is None:
-            cost_per_unknown = math.log(independent) + 2
             penalty += _RARE_MODEL_PENALTY.get(candidate.model.name, 0.0)
-        # With few points to spare, a small residual says little.
-        cost_per_unknown *= size / max(size - candidate.unknowns - 1, 0.5)
-        lack_of_fit = independent * math.log(candidate.best.chi_squared / size + _EXACT_FIT)
-        return lack_of_fit + cost_per_unknown * candidate.unknowns + penalty
+        return penalty + information_score(
+            candidate.best.chi_squared,
+            self.task.data.size,
+            self._independent_points(),
+            candidate.unknowns,
+            candidate.statistics.is_poor,
+            cost_per_unknown,
+        )
 
     def ranked(self) -> list[Candidate]:
         """Return the candidates that come closest to the form that the user asked for, best first."""
@@ -128,7 +127,7 @@ class CandidatePool:
         allowed = [
             each
             for each in self.candidates.values()
-            if each.model.name in task.families and each.extras >= set(task.required_extras)
+            if each.model.name in task.families and each.additions.extras >= set(task.required_extras)
         ]
         fewest_missing = min((task.missing_terms(each.model) for each in allowed), default=0)
         return sorted((each for each in allowed if task.missing_terms(each.model) == fewest_missing), key=self.score)
@@ -151,10 +150,10 @@ class CandidatePool:
                 estimates.append(FilmEstimate(index, thicknesses, chi_squared, values, misfit.residuals(x)))
         return self.evaluator.best_distinct(estimates, count)
 
-    def fit_globally(self, model: IndexModel, extras: frozenset[str], effort: float) -> None:
+    def fit_globally(self, model: IndexModel, additions: Additions, effort: float) -> None:
         """Fit a model by the general `Search`, which suits few parameters. An effort of 0 looks only nearby."""
-        previous = self.candidates.get((model, extras))
-        samples, parameters = (previous.samples, previous.parameters) if previous else self._set_up(model, extras)
+        previous = self.candidates.get((model, additions))
+        samples, parameters = (previous.samples, previous.parameters) if previous else self._set_up(model, additions)
         search = Search(parameters, self.task.data, self.watch, effort)
         search.run([previous.minima[0].x] if previous else [], self.seed, self.executor)
         if not effort:
@@ -167,10 +166,26 @@ class CandidatePool:
             for rank, x in enumerate(ends or parameters.valid_points)
         ]
         self.evaluations += search.evaluations
-        self._record(samples, extras, parameters, minima)
+        self._record(samples, additions, parameters, minima)
+
+    def refit(self, candidate: Candidate, baseline: BaselineForm) -> None:
+        """Fit a candidate's model with another baseline, by descending from its best minima."""
+        additions = candidate.additions._replace(baseline=baseline)
+        is_feasible = 0 < self.task.count_unknowns(candidate.model, additions) < self.task.data.size
+        if additions == candidate.additions or not is_feasible or self.watch.is_set():
+            return
+        parameters = self.parameters_of(candidate.samples, additions)
+        misfit, minima = Misfit(parameters, self.evaluator.data), list[FitPoint]()
+        best_known = _FAR_WORSE * self._lowest_chi_squared()
+        for estimate in self.estimates(candidate, count=3, within=1.5):
+            x = _start_vector(parameters, estimate.values or {})
+            minima.append(descend(misfit, x, self.watch, iterations=40, best_known=best_known))
+            best_known = min(best_known, minima[-1].chi_squared)
+        self.evaluations += misfit.evaluations
+        self._record(candidate.samples, additions, parameters, minima)
 
     def fit_near(
-        self, model: IndexModel, extras: frozenset[str], estimates: Sequence[FilmEstimate], *, is_related: bool = True,
+        self, model: IndexModel, additions: Additions, estimates: Sequence[FilmEstimate], *, is_related: bool = True,
         starts_each: int = 1,
     ) -> None:  # fmt: skip
         """Fit a model by descending from starts near each estimate.
@@ -178,11 +193,11 @@ class CandidatePool:
         If the estimates come from a related model, their gaps, centres and widths are taken over. Otherwise those are
         searched for anew.
         """
-        is_feasible = 0 < self.task.count_unknowns(model, extras) <= self.task.data.size
+        is_feasible = 0 < self.task.count_unknowns(model, additions) <= self.task.data.size
         if not estimates or not is_feasible or (self.watch.is_set() and self.ranked()):
             return
-        previous, bounds = self.candidates.get((model, extras)), self.task.bounds_of(model, extras)
-        samples, parameters = self._set_up(model, extras, estimates[0])
+        previous, bounds = self.candidates.get((model, additions)), self.task.bounds_of(model, additions.extras)
+        samples, parameters = self._set_up(model, additions, estimates[0])
         misfit, minima = Misfit(parameters, self.evaluator.data), list[FitPoint]()
         # A descent gives up if it cannot beat this model's best, or if it stays far behind the other families.
         best_known = min(
@@ -198,24 +213,30 @@ class CandidatePool:
                 minima.append(descend(misfit, x, self.watch, iterations=40, best_known=best_known))
                 best_known = min(best_known, minima[-1].chi_squared)
         self.evaluations += misfit.evaluations
-        self._record(samples, extras, parameters, minima)
+        self._record(samples, additions, parameters, minima)
 
     def _set_up(
-        self, model: IndexModel, extras: frozenset[str], near: FilmEstimate | None = None
+        self, model: IndexModel, additions: Additions, near: FilmEstimate | None = None
     ) -> tuple[FilmSamples, Parameters]:
         task, zones = self.task, 1
-        if near and "gradient" in extras:
+        if near and "gradient" in additions.extras:
             # Each zone must be well under a half wave thick, or the steps between zones would reflect in phase.
             waves_thick = near.thicknesses.max() * np.max(near.index.real / self.evaluator.wavelengths)
             zones = min(2 * math.ceil(2.5 * waves_thick) + 5, _MOST_ZONES)
         samples = FilmSamples(model, task.bare, task.sample_keys, task.interlayer, zones)
-        return samples, Parameters(samples, task.bounds_of(model, extras), task.instrument, task.sample_keys)
+        return samples, self.parameters_of(samples, additions)
+
+    def parameters_of(self, samples: FilmSamples, additions: Additions) -> Parameters:
+        task = self.task
+        bounds = task.bounds_of(samples.model, additions.extras)
+        baseline = task.baseline.bounds(additions.baseline, task.data)
+        return Parameters(samples, bounds, task.instrument, task.sample_keys, baseline)
 
     def _record(
-        self, samples: FilmSamples, extras: frozenset[str], parameters: Parameters, minima: list[FitPoint]
+        self, samples: FilmSamples, additions: Additions, parameters: Parameters, minima: list[FitPoint]
     ) -> None:
         """Store new minima of a candidate. If its best has improved, fit that to all the data, and report progress."""
-        previous, data = self.candidates.get((samples.model, extras)), self.task.data
+        previous, data = self.candidates.get((samples.model, additions)), self.task.data
         minima = best_first(point for point in minima if point.chi_squared < math.inf)[:_MOST_MINIMA]
         to_beat = 0.999 * previous.minima[0].chi_squared if previous else math.inf
         has_improved = bool(minima) and minima[0].chi_squared <= to_beat
@@ -231,7 +252,10 @@ class CandidatePool:
         if residuals is None:
             return
         statistics, rms = residual_statistics(data, residuals, best.x.size), root_mean_square(residuals * data.sigma)
-        self.candidates[samples.model, extras] = Candidate(samples, extras, parameters, minima, best, statistics, rms)
+        is_impossible = samples.model.is_impossible(parameters.values(best.x), self.evaluator.wavelengths)
+        self.candidates[samples.model, additions] = Candidate(
+            samples, additions, parameters, minima, best, statistics, rms, is_impossible
+        )
         self.evaluations += misfit.evaluations
         if leader := self.leader():
             # The number of models is not known in advance, so the progress always allows for eight more.

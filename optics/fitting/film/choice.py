@@ -3,9 +3,10 @@
 A *family*, such as "tauc-lorentz", begins with its smallest model and *grows* by one term at a time. `choose_model`
 takes these steps, and skips the costly ones as soon as a model leaves only noise:
 
-1. It fits a Cauchy film by the global search, and starts the other transparent models from that.
+1. It fits a Cauchy film by the global search, with ever larger baselines if need be, and starts the other transparent
+   models from that.
 2. It sketches the film with no model (see `sketch`), and starts every family from the sketches.
-3. It lets the leading models try the neighbouring orders of the fringes, and grow.
+3. It lets the leading models try the neighbouring orders of the fringes, and grow. A baseline grows like a model.
 4. It removes terms that are no longer needed, and looks for other solutions near the winner.
 
 This module only decides what to fit next. The `CandidatePool` does the fitting and the ranking.
@@ -14,69 +15,117 @@ This module only decides what to fit next. The `CandidatePool` does the fitting 
 import contextlib
 from collections.abc import Mapping
 
+from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE
 from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.doubts import OtherExplanation, simple_explanations
 from optics.fitting.film.estimates import FilmEstimate, LinearResiduals
 from optics.fitting.film.models import CauchyModel, IndexModel, KnownMaterials, UrbachTail
 from optics.fitting.film.sketch import Sketcher
 from optics.fitting.film.starts import ModelStart, model_starts
+from optics.fitting.film.task import Additions
 from optics.model.materials.composite import with_ends_held
 from optics.support.errors import InputError
 
 _TRANSPARENT_FAMILIES = ("cauchy", "sellmeier", "cauchy-urbach")
 # When any family may be chosen, only these are worth the time that `_build_up` takes.
 _FAMILIES_TO_BUILD_UP = ("tauc-lorentz", "cody-lorentz", "lorentz", "gauss", "drude-lorentz")
+_WEAK_ABSORBERS = ("drude", "tauc-lorentz", "lorentz")  # Besides an Urbach tail, these can look like a baseline.
 _FULL_EFFORT, _LOW_EFFORT = 1.0, 0.1
 _MOST_ORDER_SHIFTS = 6
 _MOST_GROWTH_ROUNDS = 30
 
 
-def choose_model(pool: CandidatePool) -> None:
-    """Fill the pool with candidates. Afterwards its leader is the chosen model."""
+def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> None:
+    """Fill the pool with candidates, whose leader is the chosen model, and the list with `simple_explanations`."""
     first = pool.task.first_model
     if isinstance(first, KnownMaterials) or first.name in _TRANSPARENT_FAMILIES:
         _fit_simple_models(pool)
-        if _is_simple_model_enough(pool):
+        explanations += simple_explanations(pool)
+        # If a mistake in the sample explains the data, many oscillators could only hide that mistake.
+        if _is_simple_model_enough(pool) or any(each.statistics.is_only_noise for each in explanations):
+            _try_weak_absorption(pool)
             _finish(pool)
             return
     _fit_from_sketches(pool)
     leader = pool.leader()
     if leader and pool.task.has_one_family and not _is_done(pool):
-        pool.fit_globally(leader.model, leader.extras, _LOW_EFFORT)
+        pool.fit_globally(leader.model, leader.additions, _LOW_EFFORT)
         _grow_leaders(pool, 1)
     _finish(pool)
 
 
+def _leaves_only_noise(candidate: Candidate) -> bool:
+    return candidate.statistics.is_only_noise and not candidate.is_impossible
+
+
 def _is_done(pool: CandidatePool) -> bool:
-    """Whether the best model leaves only noise of a believable size, or the user has stopped the fit."""
+    """Whether the best model leaves only noise, or the user has stopped the fit."""
     leader = pool.leader()
-    return pool.watch.is_set() or bool(
-        leader and leader.statistics.verdict == "good" and leader.statistics.variance < 10
-    )
+    return pool.watch.is_set() or bool(leader and _leaves_only_noise(leader))
 
 
 def _fit_simple_models(pool: CandidatePool) -> None:
     """Find the thickness with the known material or a Cauchy film, and start the transparent families from there."""
-    task, first = pool.task, pool.task.first_model
-    simplest = first if isinstance(first, KnownMaterials) else CauchyModel(task.data.range_nm)
-    extras = frozenset(task.required_extras)
+    task, simplest, required = pool.task, pool.task.simplest_model, pool.task.first_additions
     # A gradient leaves the fringes in place, and its number of zones depends on the thickness. So it is added later.
-    first_extras = extras - {"gradient"}
-    bounds = task.bounds_of(simplest, first_extras)
+    first = required._replace(extras=required.extras - {"gradient"})
+    bounds = task.bounds_of(simplest, first.extras)
     if any(low < high for low, high in bounds.values()):
-        is_the_only_model = simplest == first and task.has_one_family
-        pool.fit_globally(simplest, first_extras, _FULL_EFFORT if is_the_only_model else _LOW_EFFORT)
-        candidate = pool.candidates.get((simplest, first_extras))
-        estimates = pool.estimates(candidate, count=3, within=1.5) if candidate else []
+        is_the_only_model = simplest == task.first_model and task.has_one_family
+        effort = _FULL_EFFORT if is_the_only_model else _LOW_EFFORT
+        best = _search_with_baselines(pool, first, effort)
+        found = [each for each in dict.fromkeys([pool.candidates.get((simplest, first)), best]) if each]
+        starts = [(each.additions.baseline, pool.estimates(each, count=3, within=1.5)) for each in found]
     else:  # The user has fixed the whole film, so there is nothing to search for.
         values = {name: low for name, (low, _) in bounds.items()}
         index = with_ends_held(simplest.material(values)).index(pool.evaluator.wavelengths)
-        estimates = [FilmEstimate(index, pool.evaluator.lows, values=values)]
+        starts = [(required.baseline, [FilmEstimate(index, pool.evaluator.lows, values=values)])]
     for model in task.families.values():
-        if (model.name in _TRANSPARENT_FAMILIES or model is simplest) and (model, extras) not in pool.candidates:
-            pool.fit_near(model, extras, estimates, is_related=model == simplest)
+        for baseline, estimates in starts:
+            additions = required._replace(baseline=baseline)
+            if (model.name in _TRANSPARENT_FAMILIES or model == simplest) and (model, additions) not in pool.candidates:
+                pool.fit_near(model, additions, estimates, is_related=model == simplest)
     some_model_fits = any(not each.statistics.is_poor for each in pool.candidates.values())
     if some_model_fits or task.has_one_family or task.optional_extras:
         _grow_leaders(pool, 2)
+
+
+def _search_with_baselines(pool: CandidatePool, first: Additions, effort: float) -> Candidate | None:
+    """Search for the simplest film with ever larger baselines, until one leaves only noise. Return the best."""
+    task, simplest = pool.task, pool.task.simplest_model
+
+    def best_so_far() -> Candidate | None:
+        return min(pool.candidates.values(), key=pool.score, default=None)
+
+    pool.fit_globally(simplest, first, effort)
+    for baseline in (USUAL_BASELINE, HAZE_BASELINE, FREE_BASELINE):
+        best, additions = best_so_far(), first._replace(baseline=baseline)
+        if best is None or pool.watch.is_set() or _leaves_only_noise(best):
+            break
+        is_feasible = task.count_unknowns(simplest, additions) < task.data.size
+        if baseline in task.baseline.forms[1:] and is_feasible:
+            pool.fit_globally(simplest, additions, _LOW_EFFORT)
+            if found := pool.candidates.get((simplest, additions)):
+                _try_other_baselines(pool, found)
+    return best_so_far()
+
+
+def _try_other_baselines(pool: CandidatePool, candidate: Candidate) -> None:
+    """Fit the candidate's model with the neighbouring baselines, and go on for as long as one of them is better."""
+    model, options = candidate.model, pool.task.baseline
+    tried = {candidate.additions.baseline}
+    while True:
+        for form in options.neighbours(candidate.additions.baseline):
+            # A large baseline is not needed where a small one leaves only noise.
+            is_needless = form.is_large and not candidate.additions.baseline.is_large and _leaves_only_noise(candidate)
+            if form not in tried and not is_needless:
+                tried.add(form)
+                pool.refit(candidate, form)
+        fitted = (pool.candidates.get((model, candidate.additions._replace(baseline=form))) for form in options.forms)
+        best = min(filter(None, fitted), key=pool.score)
+        if best.additions == candidate.additions:
+            return
+        candidate = best
 
 
 def _is_simple_model_enough(pool: CandidatePool) -> bool:
@@ -85,6 +134,17 @@ def _is_simple_model_enough(pool: CandidatePool) -> bool:
     if first.name == "cauchy" and pool.task.has_one_family and leader and not leader.statistics.is_poor:
         return True
     return isinstance(first, KnownMaterials) or _is_done(pool)
+
+
+def _try_weak_absorption(pool: CandidatePool) -> None:
+    """Unless the leader fits with no more baseline than the user asked for, see whether weak absorption does."""
+    leader, task = pool.leader(), pool.task
+    if leader and (leader.additions.baseline != task.first_additions.baseline or not _is_done(pool)):
+        estimates = [each._replace(residuals=None) for each in pool.estimates(leader)]
+        for model in task.families.values():
+            if model.name in _WEAK_ABSORBERS:
+                pool.fit_near(model, task.first_additions, estimates, is_related=False)
+        _grow_leaders(pool, 1)
 
 
 def _fit_from_sketches(pool: CandidatePool) -> None:
@@ -96,11 +156,11 @@ def _fit_from_sketches(pool: CandidatePool) -> None:
     # A single family can afford more starts.
     estimate_count, starts_each = (6, 2) if task.has_one_family else (3, 1)
     for model in task.families.values():
-        extras = frozenset(task.required_extras)
-        pool.fit_near(model, extras, good[:estimate_count], is_related=False, starts_each=starts_each)
+        pool.fit_near(model, task.first_additions, good[:estimate_count], is_related=False, starts_each=starts_each)
         if not task.has_one_family and _is_done(pool):  # A model that fits is a better guide than any sketch.
             good = pool.estimates(pool.ranked()[0], count=2, within=1.3)
     _improve_urbach_models(pool)
+    _give_baselines_to_absorbers(pool)
     if good:
         _build_up_families(pool, good[0])
     for candidate in _family_leaders(pool, 3):
@@ -109,9 +169,21 @@ def _fit_from_sketches(pool: CandidatePool) -> None:
     if good and not _is_done(pool):
         # A model that was too small for the film may have misled all that grew from it, so the best start afresh.
         for candidate in pool.ranked()[:3]:
-            pool.fit_near(candidate.model, candidate.extras, good[:2], is_related=False, starts_each=2)
+            pool.fit_near(candidate.model, candidate.additions, good[:2], is_related=False, starts_each=2)
         _try_neighbouring_orders(pool, pool.ranked()[0])
         _grow_leaders(pool, 2)
+
+
+def _give_baselines_to_absorbers(pool: CandidatePool) -> None:
+    """Try the baselines on the small absorbing models, before further oscillators can imitate a baseline."""
+    if len(pool.task.baseline.forms) == 1 or _is_done(pool):
+        return
+    with_baseline = [each for each in pool.ranked() if each.additions.baseline != pool.task.first_additions.baseline]
+    for model in pool.task.families.values() if with_baseline else ():
+        if model.name in _WEAK_ABSORBERS or (pool.task.has_one_family and model.name not in _TRANSPARENT_FAMILIES):
+            pool.fit_near(model, with_baseline[0].additions, pool.estimates(with_baseline[0]), is_related=False)
+    for candidate in _family_leaders(pool, 4):
+        _try_other_baselines(pool, candidate)
 
 
 def _improve_urbach_models(pool: CandidatePool) -> None:
@@ -121,7 +193,7 @@ def _improve_urbach_models(pool: CandidatePool) -> None:
         candidate = next((each for each in ranked if each.model == model), None)
         if candidate and not _is_done(pool) and candidate.best.chi_squared < 30 * ranked[0].best.chi_squared:
             _try_neighbouring_orders(pool, candidate)
-            _grow(pool, pool.candidates[model, candidate.extras])
+            _grow(pool, pool.candidates[model, candidate.additions])
 
 
 def _build_up_families(pool: CandidatePool, sketch: FilmEstimate) -> None:
@@ -142,14 +214,15 @@ def _build_up(pool: CandidatePool, model: IndexModel, sketch: FilmEstimate, clos
 
     Plain growth is not enough, because a model that is far too small ends at a false thickness and stays there.
     """
-    extras, linear = frozenset(pool.task.required_extras), LinearResiduals(pool.evaluator, sketch)
+    additions, linear = pool.task.first_additions, LinearResiduals(pool.evaluator, sketch)
 
     def best_start(model: IndexModel, known: Mapping[str, float]) -> ModelStart:
-        return model_starts(model, pool.task.bounds_of(model, extras), linear, pool.rng, 2, known, closeness)[0]
+        bounds = pool.task.bounds_of(model, additions.extras)
+        return model_starts(model, bounds, linear, pool.rng, 2, known, closeness)[0]
 
     start = best_start(model, {})
     while not _is_done(pool):
-        pool.fit_near(model, extras, [sketch._replace(values=start.values)])
+        pool.fit_near(model, additions, [sketch._replace(values=start.values)])
         options = [larger for larger in model.larger() if larger.oscillators <= pool.task.most_oscillators]
         if not options or _is_done(pool):
             return
@@ -162,7 +235,7 @@ def _build_up(pool: CandidatePool, model: IndexModel, sketch: FilmEstimate, clos
 
 def _try_neighbouring_orders(pool: CandidatePool, candidate: Candidate) -> None:
     """Fit the candidate one order thicker and one thinner, and go on for as long as that gives a new best thickness."""
-    key = candidate.model, candidate.extras
+    key = candidate.model, candidate.additions
     for _ in range(_MOST_ORDER_SHIFTS):
         before = pool.estimates(pool.candidates[key])[0]
         pool.fit_near(*key, pool.evaluator.shift_orders(before, (1, -1)))
@@ -171,20 +244,21 @@ def _try_neighbouring_orders(pool: CandidatePool, candidate: Candidate) -> None:
 
 
 def _grow(pool: CandidatePool, candidate: Candidate) -> None:
-    """Start from a candidate to fit it with each further optional extra, and to fit each model with one more term."""
-    task, model, extras = pool.task, candidate.model, candidate.extras
+    """Start from a candidate to fit it with each further extra, with other baselines, and with one more term."""
+    task, model, additions, extras = pool.task, candidate.model, candidate.additions, candidate.additions.extras
     candidate.has_grown = True
     estimates = pool.estimates(candidate, count=2, within=1.5)
     for name in task.optional_extras:
         if name not in extras:
-            pool.fit_near(model, extras | {name}, estimates)
+            pool.fit_near(model, additions._replace(extras=extras | {name}), estimates)
+    _try_other_baselines(pool, candidate)
     for larger in model.larger():
         # The user's bounds can make the larger model the same as this one.
         if (
             task.bounds_of(larger, extras) != task.bounds_of(model, extras)
             and larger.oscillators <= task.most_oscillators
         ):
-            pool.fit_near(larger, extras, estimates, starts_each=2)
+            pool.fit_near(larger, additions, estimates, starts_each=2)
 
 
 def _family_leaders(pool: CandidatePool, count: int) -> list[Candidate]:
@@ -216,11 +290,13 @@ def _finish(pool: CandidatePool) -> None:
         estimate = pool.estimates(leader)[0]
         for smaller, values in leader.model.smaller(leader.values):
             if pool.task.missing_terms(smaller) <= pool.task.missing_terms(leader.model):
-                pool.fit_near(smaller, leader.extras, [estimate._replace(values=values)])
+                pool.fit_near(smaller, leader.additions, [estimate._replace(values=values)])
+        if previous:
+            _try_other_baselines(pool, leader)
         previous, leader = leader, pool.leader()
     # The first candidate came from the global search, which has already looked around it.
     if leader and leader is not next(iter(pool.candidates.values())):
         if leader.statistics.is_poor or pool.watch.is_set():
             return
         with contextlib.suppress(InputError):  # The model may have no valid index at a neighbouring order.
-            pool.fit_globally(leader.model, leader.extras, effort=0.0)
+            pool.fit_globally(leader.model, leader.additions, effort=0.0)

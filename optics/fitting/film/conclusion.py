@@ -1,7 +1,8 @@
 """The last step of `fit_film`: from the ranked candidates to one `FilmFit`.
 
 The winner is refined and gets its errors as in any fit. Those errors hold only if its model is right, so they are then
-widened to allow for the *rivals*, which are the other candidates. The result also says in words why its model won.
+widened to allow for the *rivals*, which are the other candidates, for a baseline that the data cannot rule out, and
+for the `doubts` about the sample. The result also says in words why its model won.
 """
 
 import math
@@ -10,12 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from optics.fitting.baseline import SMALL_FORMS
+from optics.fitting.baseline_choice import allow_for_calibration
 from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.doubts import OtherExplanation, as_good_as
 from optics.fitting.film.models import KnownMaterials
 from optics.fitting.film.result import FilmFit, TriedModel
 from optics.fitting.film.samples import limited_to_range
 from optics.fitting.film.task import EXTRAS, FilmTask
 from optics.fitting.misfit import Misfit
+from optics.fitting.reference import check_factor
 from optics.fitting.result import Fit
 from optics.fitting.selection import distinct
 from optics.fitting.solver import solve_checked
@@ -27,6 +32,11 @@ from optics.support.watch import stoppable
 _AKAIKE_COST = 2.0  # Models are chosen by Schwarz's criterion, but weighted by Akaike's, with this cost per unknown.
 _CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits about as well.
 _MOST_RIVALS = 2
+_NOTABLE_ABSORPTION = 0.002
+_IMPOSSIBLE_FILM = (
+    "The closest film is clear but has n below 1, which no real film has. Do not trust these values. Check the "
+    "ambient, which may have been a liquid, and the substrate and the angle."
+)
 
 
 def _as_film_fit(fit: Fit, candidate: Candidate, task: FilmTask, name: str) -> FilmFit:
@@ -90,6 +100,11 @@ def _with_new_errors(fit: FilmFit, errors: dict[str, float]) -> FilmFit:
     )
 
 
+def _shared_names(task: FilmTask) -> tuple[str, ...]:
+    """Return the parameters that mean the same in every model."""
+    return (*task.thicknesses, *EXTRAS, *task.instrument, "gap_ev", "fraction")
+
+
 def _allow_for_rivals(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit, name: str) -> FilmFit:
     """Widen the errors by each rival on the same order of the fringes, in proportion to its Akaike weight.
 
@@ -98,8 +113,7 @@ def _allow_for_rivals(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit
     task, best = pool.task, ranked[0]
     scores = np.array([pool.score(each, _AKAIKE_COST) for each in ranked])
     weights = np.exp((scores.min() - scores) / 2)
-    # These parameters mean the same in every model.
-    shared = [key for key in fit.bounds if key in (*task.thicknesses, *EXTRAS, *task.instrument, "gap_ev", "fraction")]
+    shared = [key for key in fit.bounds if key in _shared_names(task)]
     added_variance, materials = dict.fromkeys(shared, 0.0), list[tuple[float, Material]]()
     fringe = pool.evaluator.fringe_nm(pool.estimates(best)[0])
     others, notes = list[FilmFit](), list[str]()
@@ -137,7 +151,7 @@ def _allow_for_no_film(pool: CandidatePool, best: Candidate, fit: FilmFit) -> Fi
     unit_rise = max(best.statistics.variance, 1e-12) * best.statistics.correlation_length
     can_vanish = not isinstance(best.model, KnownMaterials) and not best.statistics.is_poor
     for key in (key for key in task.thicknesses if can_vanish and key in fit.bounds):
-        without = np.where(np.array(best.parameters.names) == key, 0.0, best.best.x)
+        without = misfit.with_best_baseline(np.where(np.array(best.parameters.names) == key, 0.0, best.best.x))
         if misfit.chi_squared(without) - best.best.chi_squared < (_CLOSE_SCORE + 3 * best.unknowns) * unit_rise:
             # This is the standard deviation of a value that may be anywhere within its bounds.
             errors[key] = max(errors[key], float(np.ptp(fit.bounds[key])) / math.sqrt(12), fit[key] / 2)
@@ -153,20 +167,90 @@ def _allow_for_no_film(pool: CandidatePool, best: Candidate, fit: FilmFit) -> Fi
     )
 
 
-def conclude(pool: CandidatePool, name: str) -> FilmFit:
+def _allow_for_other_sample(task: FilmTask, best: Candidate, fit: FilmFit, other: OtherExplanation) -> FilmFit:
+    """Widen the errors, so that a film that fits on a changed sample lies within two of them."""
+    note, is_same_model = other.note(task, best), other.model == best.model
+    if fit.verdict == "poor":
+        return fit.with_notes(note)
+    shared = [key for key in fit.bounds if key in other.values and (is_same_model or key in _shared_names(task))]
+    if is_same_model and abs(other.values["d"] - fit["d"]) <= 2 * fit.errors["d"]:
+        return fit
+    errors = {key: fit.errors[key] + abs(other.values[key] - fit[key]) / 2 for key in shared}
+    is_simpler = other.unknowns + 1 < best.unknowns or best.additions.baseline.is_large
+    return replace(
+        _with_new_errors(fit, fit.errors | errors),
+        verdict="approximate" if is_simpler else fit.verdict,
+        original_notes=(f"{note} The errors cover both answers.", *fit.notes),
+        _rivals=fit._rivals if is_same_model else (*fit._rivals, (0.25, other.model.material(other.values))),
+    )
+
+
+def _allow_for_haze_or_absorption(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit) -> FilmFit:
+    """Say so if a rival fits as well with absorption in place of the winner's baseline, or the other way round."""
+    best = ranked[0]
+
+    def absorbed(candidate: Candidate) -> float:
+        """Return the mean share of the light that the film absorbs in one pass."""
+        estimate = pool.estimates(candidate)[0]
+        depth = 4 * np.pi * estimate.index.imag * estimate.thicknesses.max() / pool.evaluator.wavelengths
+        return float(np.mean(1 - np.exp(-depth)))
+
+    for rival in ranked[1:] if fit.verdict != "poor" else ():
+        if pool.score(rival) > pool.score(best) + _CLOSE_SCORE:
+            break
+        if rival.additions.baseline == best.additions.baseline:
+            continue
+        less, more = sorted((absorbed(best), absorbed(rival)))
+        if more - less > max(_NOTABLE_ABSORPTION, 0.2 * more):
+            errors = fit.errors | {
+                key: max(fit.errors[key], abs(rival.values[key] - fit[key]) / 2) for key in pool.task.thicknesses
+            }
+            note = (
+                "These data cannot tell absorption in the film from haze or an error of the baseline. Another fit is "
+                f"about as good ({rival.description}), and in it the film absorbs {100 * absorbed(rival):.2g} % of the "
+                f"light and not {100 * absorbed(best):.2g} %. The errors cover both. Ellipsometry, or T and R from an "
+                "integrating sphere, would tell them apart."
+            )
+            rivals = (*fit._rivals, (0.25, rival.model.material(rival.values)))
+            return replace(_with_new_errors(fit, errors).with_notes(note), _rivals=rivals)
+    return fit
+
+
+def _allow_for_all_doubts(
+    pool: CandidatePool, explanations: list[OtherExplanation], fit: FilmFit, name: str
+) -> FilmFit:
+    ranked = pool.ranked()
+    best = ranked[0]
+    if cautious := pool.task.baseline.cautious_form(best.additions.baseline):
+        parameters = pool.parameters_of(best.samples, best.additions._replace(baseline=cautious))
+        fit = allow_for_calibration(fit, parameters, pool.watch)
+        # That has allowed for the same film with any small baseline, so those rivals must not count again.
+        alike = {(best.model, best.additions._replace(baseline=form)) for form in SMALL_FORMS}
+        ranked = [best, *(each for each in ranked if (each.model, each.additions) not in alike)]
+    fit = _allow_for_haze_or_absorption(pool, ranked, _allow_for_rivals(pool, ranked, fit, name))
+    for other in as_good_as(pool, best, explanations):
+        fit = _allow_for_other_sample(pool.task, best, fit, other)
+    return _allow_for_no_film(pool, best, fit)
+
+
+def conclude(pool: CandidatePool, explanations: list[OtherExplanation], name: str) -> FilmFit:
     """Return the result for the pool's best candidate. `name` is that of the fitted material."""
     task, ranked = pool.task, pool.ranked()
     best, notes = ranked[0], list(task.notes)
     fit = _fit_candidate(pool, best, name)
+    if best.is_impossible:
+        fit = replace(fit, verdict="poor", alternatives=(), original_notes=(_IMPOSSIBLE_FILM, *fit.notes))
+    if task.baseline.asked == "auto" and not task.baseline.given_bounds and fit.verdict != "poor":
+        check_factor(task.data, task.bare, fit)
     with_rivals = None
     with pool.watch.optional():
-        with_rivals = _allow_for_no_film(pool, best, _allow_for_rivals(pool, ranked, fit, name))
+        with_rivals = _allow_for_all_doubts(pool, explanations, fit, name)
     if with_rivals is None and math.isfinite(fit.errors["d"]):
         notes.append("There was no time left to weigh the other models, so the errors are unknown.")
     fit = with_rivals or replace(fit, errors=fit.errors | dict.fromkeys(fit.bounds, math.inf))
     if fit.verdict != "good" and not fit.stopped and not task.optional_extras and not task.required_extras:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
-    if left_out := [EXTRAS[key].description for key in ("roughness_nm", "gradient") if key in best.extras]:
+    if left_out := [EXTRAS[key].description for key in ("roughness_nm", "gradient") if key in best.additions.extras]:
         notes.append(
             f"The fit has {' and '.join(left_out)}, which the plain stack leaves out: there the film is one even layer "
             "of the mean thickness and index. The detailed stack has every layer."

@@ -18,12 +18,15 @@ import numpy as np
 from optics.fitting.film.candidates import CandidatePool
 from optics.fitting.film.choice import choose_model
 from optics.fitting.film.conclusion import conclude
+from optics.fitting.film.doubts import OtherExplanation
 from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask, check_task
 from optics.fitting.parameters import Setting, check_some_are_free
+from optics.fitting.reference import check_possible
 from optics.fitting.solver import NO_FINITE_SPECTRUM, check_enough_points, warn_if_poor
 from optics.model.materials.lookup import MaterialLike
+from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.errors import InputError, NoResultError, python_name, shown
 from optics.support.watch import Cancel, Reporter, Watch
@@ -31,21 +34,24 @@ from optics.support.watch import Cancel, Reporter, Watch
 
 def _fit_formula(task: FilmTask, name: str, seed: int, executor: Executor | None, watch: Watch) -> FilmFit:
     """Choose and fit a model that has a formula, which is any but the pointwise one."""
-    required = frozenset(task.required_extras)
+    required = task.first_additions
     unknowns = task.count_unknowns(task.first_model, required)
     check_enough_points(task.data.size, unknowns)
     check_some_are_free(unknowns)
     with watch.required():
+        if task.baseline.asked in ("auto", "none") and not task.baseline.given_bounds:
+            check_possible(task.data, task.bare)
         pool = CandidatePool(task, seed, executor, watch)
+    explanations: list[OtherExplanation] = []
     with watch:
-        choose_model(pool)
+        choose_model(pool, explanations)
     if not pool.ranked():  # The choice was stopped at once, or its rough search without a model found nothing.
         with watch.required():
             pool.fit_globally(task.first_model, required, effort=1.0)
     if not pool.ranked():
         raise InputError(NO_FINITE_SPECTRUM)
     try:
-        fit = conclude(pool, name)
+        fit = conclude(pool, explanations, name)
     except NoResultError:  # Only the user's watch can say whether a time limit was the cause.
         raise watch.refusal() from None
     return replace(
@@ -78,6 +84,8 @@ def fit_film(
     name: str = "Fitted film",
     bounds: Mapping[str, Setting] | None = None,
     oscillators: int | None = None,
+    baseline: str = "auto",
+    relative_to: Stack | str | None = None,
     roughness_nm: Setting | str | None = None,
     gradient: Setting | str | None = None,
     interlayer_nm: Setting | str | None = None,
@@ -113,6 +121,13 @@ def fit_film(
         Bounds or fixed values that replace the model's defaults, such as ``{"gap_ev": (1, 2), "eps_inf": 1}``.
     oscillators : int, optional
         The number of oscillators, from 1 to 8. By default the data decide.
+    baseline : {"none", "scale", "smooth", "free", "auto"}, default "auto"
+        What the instrument, or haze, has done to each scan of T or R. With "none" the data are exact. "scale" fits one
+        factor for each scan, and "smooth" a factor that varies slowly with the wavelength. "free" fits any factor and
+        offset, so that only the fringes count. "auto" takes the simplest of these that the data support. The
+        coefficients are parameters such as `baseline_scale` and `baseline_slope`, which `bounds` may fix or limit.
+    relative_to : "bare" or Stack, optional
+        The reference by whose spectrum the scans of T and R were divided. "bare" is `bare_stack`.
     roughness_nm : float, (low, high), True or "auto", optional
         The thickness of a surface layer that is half film and half ambient. A number fixes it, bounds or True fit it,
         and "auto" keeps it only if the data support it. The same holds for the next two.
@@ -135,7 +150,8 @@ def fit_film(
     Raises
     ------
     InputError
-        If there are fewer points than unknowns, or an option does not suit the model.
+        If there are fewer points than unknowns, an option does not suit the model, or a scan is higher than any
+        film on this substrate allows.
 
     Warns
     -----
@@ -163,13 +179,26 @@ def fit_film(
     instrument = {"bandwidth_nm": bandwidth_nm, "angle_offset_deg": angle_offset_deg, "unevenness": unevenness}
     if isinstance(model, str) and model == "pointwise":
         _refuse_for_pointwise(
-            {"bounds": bounds, "oscillators": oscillators, "interlayer": interlayer} | extras | instrument
+            {"bounds": bounds, "oscillators": oscillators, "interlayer": interlayer}
+            | extras
+            | instrument
+            | {"baseline": None if baseline == "none" else baseline}
         )
-        result = fit_pointwise(scans, bare_stack, thickness_nm, seed, executor, watch, name)
+        result = fit_pointwise(scans, bare_stack, thickness_nm, relative_to, seed, executor, watch, name)
     else:
         with watch.required():
             task = check_task(
-                scans, bare_stack, model, thickness_nm, bounds, oscillators, extras, interlayer, instrument
+                scans,
+                bare_stack,
+                model,
+                thickness_nm,
+                bounds,
+                oscillators,
+                extras,
+                interlayer,
+                instrument,
+                baseline,
+                relative_to,
             )
         result = _fit_formula(task, name, seed, executor, watch)
     return warn_if_poor(result)

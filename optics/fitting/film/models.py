@@ -26,6 +26,8 @@ from optics.support.checks import Complexes, Floats
 
 Values = Mapping[str, float]
 MOST_OSCILLATORS = 8
+_CLEAR_K = 0.03
+_EXTREME_ULTRAVIOLET_NM = 150.0  # At shorter wavelengths, most materials do have n below 1.
 
 
 class IndexModel(ABC):
@@ -45,6 +47,12 @@ class IndexModel(ABC):
 
     @abstractmethod
     def material(self, values: Values) -> Material: ...
+
+    def is_impossible(self, values: Values, wavelengths: Floats) -> bool:
+        """Whether the film is clear but has n below 1, over more of the range than an absorption band explains."""
+        index = self.material(values).evaluate(wavelengths)
+        is_unreal = (index.real < 1) & (index.imag < _CLEAR_K) & (wavelengths > _EXTREME_ULTRAVIOLET_NM)
+        return bool(is_unreal.mean() > 0.25)
 
     def amplitudes(self) -> list[str]:
         """Return the names of the parameters that multiply the basis curves."""
@@ -99,6 +107,9 @@ class KnownMaterials(IndexModel):
 
     def bounds(self) -> dict[str, Span]:
         return {"fraction": (0.0, 1.0)} if len(self.materials) > 1 else {}
+
+    def is_impossible(self, values: Values, wavelengths: Floats) -> bool:
+        return False
 
     def material(self, values: Values) -> Material:
         if len(self.materials) == 1:
@@ -212,7 +223,7 @@ class SellmeierModel(IndexModel):
         )
 
     def bounds(self) -> dict[str, Span]:
-        bounds = {"eps_inf": (0.0, 16.0) if self.has_offset else (1.0, 1.0), "b1": (0.0, 24.0)}
+        bounds = {"eps_inf": (1.0, 16.0) if self.has_offset else (1.0, 1.0), "b1": (0.0, 24.0)}
         bounds["c1_um2"] = 0.0, 0.95 * (self.range_nm[0] / 1000) ** 2
         ir_pole_um2 = max(10.0, 3 * self.range_nm[1] / 1000) ** 2  # For so distant a pole only b2/c2 matters.
         return bounds | ({"b2": (0.0, 20.0), "c2_um2": (ir_pole_um2, ir_pole_um2)} if self.has_ir_pole else {})
@@ -269,7 +280,8 @@ class OscillatorModel(IndexModel):
 
     def bounds(self) -> dict[str, Span]:
         highest_ev, lowest_ev = HC_EV_NM / self.range_nm[0], HC_EV_NM / self.range_nm[1]
-        bounds, has_gap = {"eps_inf": (0.0, 20.0)}, self.kind in ("tauc", "cody")
+        # Bands above the range only add to ε, so no real film has an ε∞ below 1.
+        bounds, has_gap = {"eps_inf": (1.0, 20.0)}, self.kind in ("tauc", "cody")
         if self.has_drude:
             bounds |= {"plasma_ev": (0.0, 25.0), "damping_ev": (0.003 * lowest_ev, max(2 * highest_ev, 1.0))}
         if has_gap:

@@ -78,7 +78,7 @@ class FilmFit(Fit):
         For the library's own use: the curves that a `SavedFit` keeps for drawing. In any other fit they are empty.
     errors, bounds, stacks, verdict, rms, misfit, widening, undetermined, at_bounds, alternatives
         As in `Fit`.
-    original_notes, scans, status, seconds, evaluations, build, loaded
+    original_notes, scans, relative_to, status, seconds, evaluations, build, loaded
         As in `Fit`.
     """
 

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from optics.fitting.baseline import BaselineForm, BaselineOptions, check_baseline, split_bounds
 from optics.fitting.data import FitData, flatten_scans
-from optics.fitting.film.models import MOST_OSCILLATORS, IndexModel, KnownMaterials, smallest_models
+from optics.fitting.film.models import MOST_OSCILLATORS, CauchyModel, IndexModel, KnownMaterials, smallest_models
 from optics.fitting.film.samples import FilmSamples, thickness_names
 from optics.fitting.instrument import IDEAL_INSTRUMENT
 from optics.fitting.parameters import Parameters, check_instrument, check_range
+from optics.fitting.reference import check_reference
 from optics.fitting.solver import usable_data
 from optics.model.materials.base import Constant, Material
 from optics.model.materials.coverage import Span
@@ -38,6 +40,13 @@ EXTRAS = {
 }
 
 
+class Additions(NamedTuple):
+    """What is fitted besides the thickness and the model of the index."""
+
+    extras: frozenset[str]
+    baseline: BaselineForm
+
+
 @dataclass(frozen=True)
 class FilmTask:
     sample_keys: list[Any] | None
@@ -51,11 +60,22 @@ class FilmTask:
     optional_extras: dict[str, Span]  # These are kept only if the data support them.
     interlayer: Material | None
     instrument: dict[str, Span]
+    baseline: BaselineOptions
     notes: list[str]
 
     @property
     def first_model(self) -> IndexModel:
         return next(iter(self.families.values()))
+
+    @property
+    def simplest_model(self) -> IndexModel:
+        """The known material if there is one, and otherwise Cauchy's formula."""
+        return self.first_model if isinstance(self.first_model, KnownMaterials) else CauchyModel(self.data.range_nm)
+
+    @property
+    def first_additions(self) -> Additions:
+        """The least that the user has asked for."""
+        return Additions(frozenset(self.required_extras), self.baseline.forms[0])
 
     @property
     def has_one_family(self) -> bool:
@@ -73,8 +93,10 @@ class FilmTask:
         }
         return self.thicknesses | of_model | of_extras
 
-    def count_unknowns(self, model: IndexModel, extras: frozenset[str]) -> int:
-        return sum(low < high for low, high in (self.bounds_of(model, extras) | self.instrument).values())
+    def count_unknowns(self, model: IndexModel, additions: Additions) -> int:
+        of_baseline = self.baseline.bounds(additions.baseline, self.data)
+        bounds = self.bounds_of(model, additions.extras) | self.instrument | of_baseline
+        return sum(low < high for low, high in bounds.values())
 
     def missing_terms(self, model: IndexModel) -> int:
         """Count the oscillators and parameters that the user asked for, but that this model is too small to have."""
@@ -140,9 +162,9 @@ def _check_extras(options: Mapping[str, Any], has_interlayer: bool) -> tuple[dic
 
 def check_task(
     scans: Any, bare_stack: Any, model: Any, thickness_nm: Any, bounds: Any, oscillators: Any,
-    extras: Mapping[str, Any], interlayer: Any, instrument: Mapping[str, Any],
+    extras: Mapping[str, Any], interlayer: Any, instrument: Mapping[str, Any], baseline: Any, relative_to: Any,
 ) -> FilmTask:  # fmt: skip
-    """Check the arguments of `fit_film`. The user's `bounds` may also name thicknesses and extras."""
+    """Check the arguments of `fit_film`. The user's `bounds` may also name thicknesses, extras and the baseline."""
     given = flatten_scans(scans)
     sample_keys = given.keys
     bare = _for_each_sample("bare stack", bare_stack, sample_keys, not isinstance(bare_stack, Mapping | list | tuple))
@@ -153,7 +175,7 @@ def check_task(
     )
     if not isinstance(bounds, Mapping | None):
         raise InputError(f"bounds must map names to (low, high), as {{'a': (1.4, 1.6)}}, not {shown(bounds)}.")
-    bounds, names = dict(bounds or {}), thickness_names(len(bare))
+    (bounds, of_baseline), names = split_bounds(bounds or {}), thickness_names(len(bare))
     thicknesses = {
         name: check_range("the thickness", bounds.pop(name, ends), 0, 1e7)
         for name, ends in zip(names, ranges, strict=True)
@@ -167,9 +189,8 @@ def check_task(
     # A placeholder for the film shows at which wavelengths the other materials have data.
     placeholder = FilmSamples(known or KnownMaterials((Constant(1.5),)), bare, sample_keys, interlayer)
     its_names = [*names, *placeholder.model.bounds(), *(["interlayer_nm"] if interlayer else [])]
-    data, notes = usable_data(
-        Parameters(placeholder, dict.fromkeys(its_names, (0.1, 0.9)), IDEAL_INSTRUMENT, sample_keys), given
-    )
+    its_parameters = Parameters(placeholder, dict.fromkeys(its_names, (0.1, 0.9)), IDEAL_INSTRUMENT, sample_keys)
+    data, notes = usable_data(its_parameters, given, check_reference(relative_to, bare))
 
     families = smallest_models(data.range_nm)
     if known:
@@ -196,5 +217,6 @@ def check_task(
         optional,
         interlayer,
         instrument,
+        check_baseline(baseline, data, of_baseline),
         notes,
     )

@@ -37,6 +37,7 @@ from optics.fitting.film.samples import with_film
 from optics.fitting.film.task import check_task
 from optics.fitting.instrument import IDEAL_INSTRUMENT
 from optics.fitting.notes import fit_notes
+from optics.fitting.reference import check_possible
 from optics.fitting.uncertainty import ABOUT_AS_GOOD, TWO_ERRORS
 from optics.model.materials.dispersion import tabulated
 from optics.model.stack import Stack
@@ -54,7 +55,7 @@ _WHY = "n and k are free at each wavelength, but they fall with it, n is convex,
 
 
 def _check_input(
-    scans: Any, bare_stack: Any, thickness_nm: Any
+    scans: Any, bare_stack: Any, thickness_nm: Any, relative_to: Any
 ) -> tuple[Stack, FitData, tuple[float, float], list[str]]:
     """Return the bare stack, the data, the bounds of the thickness, and notes on points that were left out."""
     task = check_task(
@@ -67,7 +68,10 @@ def _check_input(
         extras={},
         interlayer=None,
         instrument=IDEAL_INSTRUMENT,
+        baseline="none",
+        relative_to=relative_to,
     )
+    check_possible(task.data, task.bare)
     if len(task.bare) > 1:
         raise InputError("The pointwise model fits one sample at a time. Give the scans of one, or use another model.")
     if (count := np.unique(task.data.wavelengths).size) < _FEWEST_WAVELENGTHS:
@@ -144,12 +148,12 @@ def _with_judgement(fit: PointwiseFit, judgement: Judgement, notes: list[str]) -
 
 
 def fit_pointwise(
-    scans: Any, bare_stack: Stack, thickness_nm: Any, seed: int, executor: Executor | None, watch: Watch,
-    name: str,
+    scans: Any, bare_stack: Stack, thickness_nm: Any, relative_to: Any, seed: int, executor: Executor | None,
+    watch: Watch, name: str,
 ) -> FilmFit:  # fmt: skip
     """Do the work of `fit_film` for the pointwise model."""
     with watch.required():
-        bare, data, bounds_nm, notes = _check_input(scans, bare_stack, thickness_nm)
+        bare, data, bounds_nm, notes = _check_input(scans, bare_stack, thickness_nm, relative_to)
     reported: list[PointwiseFilm] = []
     with watch:  # If the fit is stopped in the middle of a step, this block is left with no result.
         return _run_steps(bare, data, bounds_nm, seed, executor, watch, name, notes, reported)

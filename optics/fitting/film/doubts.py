@@ -1,0 +1,219 @@
+"""What else could explain the data: a simple film on a sample that is not quite as the user described it.
+
+A wrong substrate, or a layer beneath that is not there, leaves traces that a baseline or a few oscillators can imitate.
+The fit then looks good, and its thickness is wrong by many errors. So we also fit the simplest film
+with each *doubt*: the substrate's n is free, or the thickness of one layer beneath is. If that fits as well,
+the errors cover both answers, and a note says what to check.
+"""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from optics.fitting.baseline import baseline_kind
+from optics.fitting.baseline_choice import start_vector
+from optics.fitting.descent import best_first, descend
+from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.models import IndexModel
+from optics.fitting.film.samples import FilmSamples
+from optics.fitting.film.task import FilmTask
+from optics.fitting.misfit import Misfit
+from optics.fitting.parameters import Parameters
+from optics.fitting.search import Search
+from optics.fitting.selection import distinct
+from optics.fitting.uncertainty import ABOUT_AS_GOOD, ResidualStatistics, residual_statistics
+from optics.model.materials.base import Material
+from optics.model.materials.composite import with_ends_held
+from optics.model.materials.coverage import Span
+from optics.model.materials.uniaxial import Uniaxial
+from optics.model.stack import Layer, Stack
+from optics.support.checks import Complexes, Floats
+from optics.support.errors import InputError
+
+_MOST_LAYERS_DOUBTED = 3  # counted from the film
+_SEARCH_EFFORT = 0.1
+_THINNEST_DOUBTED_NM = 5.0  # A thinner layer, such as a native oxide, is trusted while the film fits.
+
+
+@dataclass(frozen=True)
+class _OtherSubstrate(Material):
+    """`base` with n higher by `shift` at mid-range, and by `tilt` more at the blue end than at the red."""
+
+    base: Material
+    range_of_data_nm: Span
+    shift: float
+    tilt: float
+    name = "another substrate"
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        blue, red = np.array(self.range_of_data_nm) ** -2.0
+        position = (wavelengths_nm**-2.0 - np.mean(self.range_of_data_nm) ** -2.0) / ((blue - red) or 1.0)
+        index = with_ends_held(self.base).index(wavelengths_nm)
+        return np.asarray(np.maximum(index.real + self.shift + self.tilt * position, 0.01) + 1j * index.imag)
+
+
+@dataclass(frozen=True)
+class _SubstrateDoubt:
+    range_nm: Span
+
+    @property
+    def bounds(self) -> dict[str, Span]:
+        """These reach from silica to sapphire, and from no dispersion to that of a crown glass."""
+        return {"substrate_shift": (-0.35, 0.35), "substrate_tilt": (-0.025, 0.025)}
+
+    @property
+    def starts(self) -> list[dict[str, float]]:
+        return [{"substrate_shift": 0.0, "substrate_tilt": 0.0}]
+
+    def changed(self, bare: Stack, values: dict[str, float]) -> Stack:
+        other = _OtherSubstrate(bare.substrate, self.range_nm, values["substrate_shift"], values["substrate_tilt"])
+        return bare.replace(substrate=other)
+
+    def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
+        middle = np.mean(self.range_nm, keepdims=True)
+        given, other = (
+            with_ends_held(each.substrate).index(middle)[0].real for each in (bare, self.changed(bare, values))
+        )
+        change = f"n were {other:.3f} and not {given:.3f}" if abs(other - given) > 0.01 else "dispersion were another"
+        return f"Check the substrate and its back. If its {change}, {outcome}."
+
+
+@dataclass(frozen=True)
+class _LayerDoubt:
+    position: int
+    given_nm: float
+    is_missing: bool = False  # If this is set, the thickness is 0 and not free.
+
+    @property
+    def bounds(self) -> dict[str, Span]:
+        return {"beneath_nm": (0.0, 0.0 if self.is_missing else 2 * self.given_nm + 20)}
+
+    @property
+    def starts(self) -> list[dict[str, float]]:
+        return [{"beneath_nm": 0.0}, {"beneath_nm": self.given_nm}]
+
+    def changed(self, bare: Stack, values: dict[str, float]) -> Stack:
+        layers = list(bare.layers)
+        layers[self.position] = Layer(layers[self.position].material, values["beneath_nm"])
+        return bare.replace(layers=layers)
+
+    def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
+        thickness, name = values["beneath_nm"], bare.layers[self.position].material.name
+        change = "not there" if thickness < 0.1 * self.given_nm else f"{thickness:.4g} nm thick"
+        return f"Check the layers beneath. If the {self.given_nm:.4g} nm of {name} were {change}, {outcome}."
+
+
+_Doubt: TypeAlias = _SubstrateDoubt | _LayerDoubt
+
+
+@dataclass(frozen=True)
+class _DoubtedSamples:
+    """The model of a film's fit, with the parameters of one doubt added."""
+
+    samples: FilmSamples
+    doubt: _Doubt
+
+    def __call__(self, **values: float) -> Any:
+        return replace(self.samples, bare=[self.doubt.changed(bare, values) for bare in self.samples.bare])(**values)
+
+
+class OtherExplanation(NamedTuple):
+    """The best fit of a film on a changed sample. The doubt counts as one of its `unknowns`."""
+
+    doubt: _Doubt
+    model: IndexModel
+    values: dict[str, float]
+    chi_squared: float
+    statistics: ResidualStatistics
+    unknowns: int
+
+    def note(self, task: FilmTask, best: Candidate) -> str:
+        """Return the sentences that say what to check."""
+        film = "this film" if self.model == best.model else "a simple film"
+        quality = "better" if self.statistics.is_only_noise and not best.statistics.is_only_noise else "as well"
+        without = " with no baseline" if baseline_kind(best.values) != baseline_kind(self.values) else ""
+        outcome = f"{film} would fit {quality}{without}, at a thickness of {self.values['d']:.5g} nm"
+        return self.doubt.sentence(task.bare[0], self.values, outcome)
+
+
+def _doubts(task: FilmTask) -> Iterator[_Doubt]:
+    """Yield the doubts that apply to every sample alike."""
+    # The substrate of a relative scan is usually that of its reference too, and then an error in it mostly cancels.
+    if task.data.reference is None and not any(isinstance(each.substrate, Uniaxial) for each in task.bare):
+        yield _SubstrateDoubt(task.data.range_nm)
+    layers = task.bare[0].layers
+    if all(each.layers == layers for each in task.bare):
+        for position, layer in enumerate(layers[:_MOST_LAYERS_DOUBTED]):
+            if layer.coherent and layer.thickness_nm:
+                yield _LayerDoubt(position, layer.thickness_nm)
+
+
+def _fit_with_doubt(pool: CandidatePool, film: Candidate, best: Candidate, doubt: _Doubt) -> OtherExplanation | None:
+    """Fit a candidate's film with one doubt, and with no more baseline than the user has asked for."""
+    task = pool.task
+    form = task.first_additions.baseline if task.baseline.asked == "auto" else best.additions.baseline
+    bounds = task.bounds_of(film.model, film.additions.extras) | doubt.bounds
+    build, baseline = _DoubtedSamples(film.samples, doubt), task.baseline.bounds(form, task.data)
+    parameters = Parameters(build, bounds, task.instrument, task.sample_keys, baseline)
+    if len(parameters.names) >= task.data.size:
+        return None
+    thicknesses = {name: best.values[name] for name in task.thicknesses}
+    starts = [film.values | other | start for other in ({}, thicknesses) for start in doubt.starts]
+    # A layer that is not there can move the film to another order, but a wrong substrate cannot.
+    needs_search = isinstance(doubt, _LayerDoubt) and film.model == task.simplest_model
+    search = Search(parameters, task.data, pool.watch, _SEARCH_EFFORT if needs_search else 0.0)
+    search.run([start_vector(parameters, values) for values in starts], pool.seed, pool.executor)
+    misfit, best_known = Misfit(parameters, task.data), best.best.chi_squared
+    ends = [descend(misfit, x, pool.watch, tolerance=1e-5, best_known=best_known) for _, x, _ in search.minima[:2]]
+    pool.evaluations += search.evaluations + misfit.evaluations
+    if not ends:
+        return None
+    chi_squared, x, _ = best_first(ends)[0]
+    statistics = residual_statistics(task.data, task.data.residuals(misfit.model_values(x)), x.size)
+    unknowns = x.size - sum(name in doubt.bounds for name in parameters.names) + 1
+    return OtherExplanation(doubt, film.model, parameters.values(x), chi_squared, statistics, unknowns)
+
+
+def _explanations(
+    pool: CandidatePool, film: Candidate, best: Candidate, doubts: Iterable[_Doubt]
+) -> Iterator[OtherExplanation]:
+    for doubt in doubts:
+        with contextlib.suppress(InputError):  # The changed sample may not be valid.
+            if found := _fit_with_doubt(pool, film, best, doubt):
+                yield found
+
+
+def _best_simple_film(pool: CandidatePool) -> Candidate | None:
+    return next((each for each in pool.ranked() if each.model == pool.task.simplest_model), None)
+
+
+def simple_explanations(pool: CandidatePool) -> list[OtherExplanation]:
+    """Fit the simplest film with each doubt."""
+    simple, task = _best_simple_film(pool), pool.task
+    if simple is None:
+        return []
+    doubts = list(_doubts(task))
+    if simple.additions == task.first_additions and simple.statistics.is_only_noise:
+        # Nothing speaks against the sample, but a missing layer of about the film's index would leave no trace.
+        layers = (each for each in doubts if isinstance(each, _LayerDoubt) and each.given_nm >= _THINNEST_DOUBTED_NM)
+        doubts = [replace(each, is_missing=True) for each in layers]
+    return list(_explanations(pool, simple, simple, doubts))
+
+
+def as_good_as(pool: CandidatePool, best: Candidate, simple: Sequence[OtherExplanation]) -> Iterator[OtherExplanation]:
+    """Yield the explanations that fit about as well as the best candidate: a `simple` one, or its own film."""
+    found, task = list(simple), pool.task
+    if best.model != task.simplest_model and best.additions.baseline != task.first_additions.baseline:
+        found += _explanations(pool, best, best, _doubts(task))
+    unit_rise = max(best.statistics.variance, 1e-6) * best.statistics.correlation_length
+    # Each parameter that the winner has in addition gains it about 1 by fitting the noise.
+    good = (
+        each
+        for each in found
+        if each.chi_squared - best.best.chi_squared
+        < (ABOUT_AS_GOOD + 2 * max(best.unknowns - each.unknowns, 0)) * unit_rise
+    )
+    yield from distinct(good, lambda one, other: one.doubt != other.doubt)
