@@ -24,6 +24,7 @@ OPTIONS = {
     "scale": "Scale of the values",
     "quantity": "Quantity",
     "angle_deg": "Angle of incidence",
+    "wavelength_nm": "Wavelength of the light",
     "thickness": "Thickness given as",
     "order": "First row",
     "mirror": "Last layer",

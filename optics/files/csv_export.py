@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,31 @@ from optics.engine.spectra import Spectrum
 from optics.files.layers.part_table import write_part_table
 from optics.files.saved.design import Design
 from optics.files.writing import PathLike, escape_formula, write_text
-from optics.merit.scan import Scan
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.minimizers.minimize import Outcome
 from optics.model.stack import Stack
 from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, shown
+
+
+def _scans_against_angle(scans: Sequence[Scan]) -> pd.DataFrame:
+    """Return a row for each wavelength and angle, and a column for each quantity and polarisation."""
+    if any(scan.values.size > 1 for scan in scans):
+        raise InputError("Only the scans of a scan against angle, of one point each, share a CSV. Write each alone.")
+    rows: dict[tuple[float, float, int], dict[str, float]] = {}
+    readings = Counter[tuple[float, float, str]]()
+    for scan in scans:
+        wavelength_nm, quantity = scan.wavelengths_nm[0], "abs_delta" if scan.unsigned else scan.quantity
+        heading = quantity if scan.polarization == "unpolarized" else f"{quantity} {scan.polarization}-pol"
+        # The unit is written out, because it cannot be inferred from a few values.
+        unit = "deg" if scan.quantity in ELLIPSOMETRIC_ANGLES else "fraction"
+        readings[wavelength_nm, scan.angle_deg, heading] += 1  # A second reading at an angle gets a row of its own.
+        key = (wavelength_nm, scan.angle_deg, readings[wavelength_nm, scan.angle_deg, heading])
+        row = rows.setdefault(key, {"wavelength_nm": wavelength_nm, "angle_deg": scan.angle_deg})
+        row[heading if scan.unsigned else f"{heading} ({unit})"] = scan.values[0]
+        if scan.sigma is not None:
+            row[f"{heading} error" if scan.unsigned else f"{heading} ({unit}) error"] = scan.sigma[0]
+    return pd.DataFrame(rows.values())
 
 
 def _as_frame(table: Any) -> pd.DataFrame:
@@ -23,6 +45,8 @@ def _as_frame(table: Any) -> pd.DataFrame:
             "A CSV cannot hold a design's targets, locks and scans. Save all of it with design.save(path), or give "
             "design.stack to write the part alone."
         )
+    if isinstance(table, list | tuple) and table and all(isinstance(each, Scan) for each in table):
+        return _scans_against_angle(table)
     frame = table.to_frame() if hasattr(type(table), "to_frame") else table
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{shown(table)} is not a table. Give a DataFrame, a stack, a spectrum or a result.")
@@ -61,11 +85,12 @@ def to_csv(table: Any, path: PathLike | None = None) -> str:
 
     Parameters
     ----------
-    table : Stack, DataFrame, or any object with a `to_frame` method
+    table : Stack, DataFrame, list of Scan, or any object with a `to_frame` method
         A stack is written completely and at full precision, with its media, its back layers and the definitions of
         its materials. `read_layers(path).stack` gives the same stack again.
 
-        A scan or a spectrum gets columns for its angle and its polarisation, which `read_spectra` reads back.
+        A scan or a spectrum gets columns for its angle and its polarisation, which `read_spectra` reads back. So does
+        a scan against angle, which is a list of scans of one point each.
 
         A DataFrame keeps its index, unless the index has no name and only counts the rows from 0. The column of `Run`
         objects in a table from `compare` is left out.

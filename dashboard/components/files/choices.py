@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import panel_material_ui as pmui
 
+import optics
 from dashboard import panel_fixes
 from dashboard.components import style
 from dashboard.components.files.reading import KIND_LABELS, FileReading, ReadOptions
@@ -82,6 +83,7 @@ _BOXES = {
     "angle_deg": _OptionBox(
         "At which angle was it measured?", {f"{halves / 2:g}°": halves / 2 for halves in reversed(range(180))}
     ),
+    "wavelength_nm": _OptionBox("At which wavelength was it measured?"),
     "thickness": _OptionBox("How are the thicknesses given?", _labelled(*THICKNESS_UNITS)),
     "order": _OptionBox(
         "Where does the table begin?",
@@ -127,7 +129,22 @@ def _entries(option: str, offered: tuple[Any, ...] = ()) -> dict[str, Any]:
     return {box.unset_label: UNSET, **values}
 
 
-class ReadingChoices(dict[str, pmui.Select]):
+def _make_box(option: str) -> Any:
+    """Make a list to choose from. Only the wavelength is typed, since a laser may have any."""
+    look = {"label": _BOX_LABELS[option], "size": "small", "margin": (6, 0, 0, 0), "sizing_mode": "stretch_width"}
+    if option == "wavelength_nm":
+        return pmui.TextInput(placeholder="632.8 nm", **look)
+    return pmui.Select(options=_entries(option), value=UNSET, **look)
+
+
+def _typed_wavelength(text: str) -> float:
+    wavelengths = optics.parse_wavelengths(text, what="The wavelength of the light").nm
+    if len(wavelengths) > 1:
+        raise optics.InputError("Type one wavelength of the light, such as 632.8 nm.")
+    return wavelengths[0]
+
+
+class ReadingChoices(dict[str, Any]):
     """The boxes of the options, by the options' names. `view` lays them out.
 
     When the user changes a box, `on_choice` is called with the option's name and its value, which may be `UNSET`.
@@ -142,14 +159,7 @@ class ReadingChoices(dict[str, pmui.Select]):
         self._frames: dict[str, Any] = {}  # Each holds a box and its question.
         self._is_updating = False
         for option in (option for option in _BOXES if option not in without):
-            self[option] = pmui.Select(
-                label=_BOX_LABELS[option],
-                options=_entries(option),
-                value=UNSET,
-                size="small",
-                margin=(6, 0, 0, 0),
-                sizing_mode="stretch_width",
-            )
+            self[option] = _make_box(option)
             self.questions[option] = style.Message("note", (2, 0))
             self._syncs[option] = panel_fixes.WidgetSync(self[option], partial(self._box_changed, option))
             self._frames[option] = style.column(
@@ -161,20 +171,28 @@ class ReadingChoices(dict[str, pmui.Select]):
         if not self._is_updating:
             self._on_choice(option, value)
 
+    def _write(self, option: str, value: Any, offered: tuple[Any, ...]) -> None:
+        if option == "wavelength_nm":
+            self._syncs[option].write("" if value is None else f"{value:.10g} nm")
+            return
+        entries = _entries(option, offered)
+        if entries != self[option].options:
+            self[option].param.update(options=entries, value=UNSET)
+        self._syncs[option].write(value if value in entries.values() else UNSET)
+
     def show(self, reading: FileReading, chosen: ReadOptions, offered_values: Mapping[str, tuple[Any, ...]]) -> None:
         """Show the boxes that apply to a file with their `chosen` values, and ask the reading's question."""
         values = {"kind": reading.kind or UNSET, **chosen, "columns": UNSET}
         shown = {"kind", *_ALWAYS_SHOWN.get(reading.kind or "", ()), *offered_values}
+        if "wavelength_nm" in chosen or (reading.kind == "spectra" and reading.question == "unit"):
+            shown.add("wavelength_nm")  # Numbers without a unit may be the angles of a scan against angle.
         # Once the question about the columns is answered, the table of columns takes the place of this box.
         if reading.question != "columns" or not offered_values.get("columns"):
             shown.discard("columns")
         self._is_updating = True
         try:
             for option, box in self.items():
-                entries = _entries(option, offered_values.get(option, ()))
-                if entries != box.options:
-                    box.param.update(options=entries, value=UNSET)
-                self._syncs[option].write(values[option] if values.get(option) in entries.values() else UNSET)
+                self._write(option, values.get(option), offered_values.get(option, ()))
                 box.visible = self._frames[option].visible = option in shown
                 self.questions[option].show(_BOXES[option].question if option == reading.question else "")
         finally:
@@ -188,8 +206,10 @@ def with_choice(options: ReadOptions, option: str, value: Any) -> ReadOptions:
     replaces what the user has said about single columns.
     """
     new = {} if option == "kind" else {key: old for key, old in options.items() if key != option}
-    if value == UNSET:
+    if value in (UNSET, ""):
         return new
+    if option == "wavelength_nm":
+        value = _typed_wavelength(value)
     if option == "columns":
         answer = {number: (role, unit) for number, role, unit in json.loads(value)}
         return new | {"columns": options.get("columns", {}) | answer}

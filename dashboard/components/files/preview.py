@@ -28,17 +28,41 @@ def notes_box() -> style.Message:
     return message
 
 
+def _draw_against_angle(chart: Chart, scans: Sequence[optics.Scan]) -> None:
+    """Draw scans of one point each as a curve for each quantity, polarisation and wavelength."""
+    groups: dict[str, list[optics.Scan]] = {}
+    for scan in sorted(scans, key=lambda each: each.angle_deg):
+        light = "" if scan.polarization == "unpolarized" else scan.polarization
+        groups.setdefault(f"{display_name(scan.quantity)}{light} at {scan.wavelengths_nm[0]:g} nm", []).append(scan)
+    chart.label("Angle of incidence (°)", _values_label(scans))
+    chart.show(
+        [
+            Curve(
+                name, np.array([scan.angle_deg for scan in group]), np.array([scan.values[0] for scan in group]), colour
+            )
+            for (name, group), colour in zip(groups.items(), style.SERIES, strict=False)
+        ]
+    )
+
+
+def _values_label(scans: Sequence[optics.Scan]) -> str:
+    quantities = dict.fromkeys(scan.quantity for scan in scans)
+    return ", ".join(f"{display_name(each)} (°)" if each in PSI_DELTA_SYMBOLS else each for each in quantities)
+
+
 def _draw_scans(chart: Chart, scans: Sequence[optics.Scan]) -> None:
+    if all(scan.values.size == 1 for scan in scans) and len({scan.angle_deg for scan in scans}) > 1:
+        _draw_against_angle(chart, scans)
+        return
     most = len(style.SERIES)
     note = f"These are the first {most} of {len(scans)} scans." if len(scans) > most else ""
-    curves, axis_labels = [], []
+    curves = []
     for scan, colour in zip(scans, style.SERIES, strict=False):
         symbol, is_angle = display_name(scan.quantity), scan.quantity in PSI_DELTA_SYMBOLS
         # The names of an ellipsometer's scans differ only at their ends.
         name = scan.name[-_LONGEST_NAME:] if is_angle else scan.name[:_LONGEST_NAME]
         curves.append(Curve(f"{symbol}: {name}", scan.wavelengths_nm, scan.values, colour, note=note))
-        axis_labels.append(f"{symbol} (°)" if is_angle else symbol)
-    chart.label("Wavelength (nm)", ", ".join(dict.fromkeys(axis_labels)))
+    chart.label("Wavelength (nm)", _values_label(scans[:most]))
     chart.show(curves)
 
 

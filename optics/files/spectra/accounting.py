@@ -81,11 +81,14 @@ def _account(spectra: RawSpectra, all_scans: list[RawScan], settled: list[RawSca
             ),
         ]
     notes = [*spectra.notes, *_left_out_notes([column for column in others if column.number not in roles])]
+    for scan in all_scans:
+        if scan.whole_column is not None and np.isnan(scan.y).all() and not np.isnan(scan.whole_column).all():
+            notes.append(f"{scan.line_prefix()}{scan.label} has no value at this angle or in this curve.")
     errors = [f"{column.number} ({shown(column.heading)})" for column in others if roles.get(column.number) == SIGMA]
     if errors:
         notes.append(f"Errors (σ) are taken from {'columns' if len(errors) > 1 else 'column'} {', '.join(errors)}.")
     by_number = {column.number: column for column in columns}  # A later entry replaces an earlier one.
-    return Account(spectra.format, tuple(by_number[number] for number in sorted(by_number)), tuple(notes))
+    return Account(spectra.format, tuple(by_number[number] for number in sorted(by_number) if number), tuple(notes))
 
 
 def make_scans(spectra: RawSpectra, options: SpectraOptions, default_name: str) -> tuple[list[Scan], Account]:

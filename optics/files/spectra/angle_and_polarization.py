@@ -10,22 +10,18 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from optics.files.tables.angles import ANGLE_WORDS, INCIDENCE_WORDS
 from optics.files.tables.words import fold_case
 from optics.support.checks import Floats
 from optics.support.decimals import to_float
 
 _NUMBER = r"(?<![0-9.])([0-9]{1,2}(?:[.,][0-9]+)?)(?![0-9]|[.,][0-9])"
 _DEGREES = r" ?(?:°|˚|deg(?:rees?|\.)?(?![a-z])|grad(?![a-z]))(?! ?[cf](?![a-z]))"
-_INCIDENCE_WORDS = (
-    r"aoi|angle[ _]of[ _]incidence|inciden(?:ce|t)[ _]angle|einfallswinkel|угол падения|кут падіння|入射角"
-)
-_ANGLE_WORDS = rf"{_INCIDENCE_WORDS}|angle|theta|θ|phi|φ|winkel|угол"
-_UNIT = r"[\W_]*(?:in )?(?:deg\w*|rad\w*|o)?[\W_]*"
 # Beside these words, a number of degrees is another angle or a temperature.
 _OTHER_DEGREES = r"azimuth|rotat|polari[sz]er|analy[sz]er|detector|wedge|cone|anneal|bake|temp|depos|glad|twist"
 # This matches a setting such as "Angle of incidence: 45". The second group matches if a list of angles goes on.
 _ANGLE_SETTING = re.compile(
-    rf"(?:(?<![a-z])(?:{_INCIDENCE_WORDS})|^\W*(?:{_ANGLE_WORDS}))(?:[\s:=(),\[\]°]|deg\w*|of|is)*"
+    rf"(?:(?<![a-z])(?:{INCIDENCE_WORDS})|^\W*(?:{ANGLE_WORDS}))(?:[\s:=(),\[\]°]|deg\w*|of|is)*"
     rf"{_NUMBER}((?:{_DEGREES})?(?:[\s,;/–-]|to|and)+[0-9.]+(?![0-9.]* ?nm))?"
 )
 # These match "Rs" or "T (p)"; "s-pol"; "polarization: TE"; "TM"; and "45° s". A lone capital S or P may count samples.
@@ -33,15 +29,10 @@ _POLARIZATION_FORMS = (
     r"(?<![^\W\d_])(?:[TRA]|[Tt]ransmi\w+|[Rr]eflect\w+)[ _,(\[%)\]]*([sp])(?![^\W\d_])",
     r"(?i)(?<![^\W\d_])([sp])[-_ ]?pol(?:ari\w+)?(?![a-z])",
     r"(?i)\bpol(?:ari[sz]ation)?[\s:=,]+([sp]|te|tm)\b",
-    r"(?<![\w-])(TE|TM)(?![\w-])",
+    r"(?:(?<![\w-])|(?<=\b[RT])|(?<=\b[RT]_))(TE|TM)(?![\w-])",
     r"(?:^|, |° )([sp])(?:$|,| [0-9])",
 )
 _JITTER_DEG = 0.02  # A goniometer's readings of one angle may differ by this much.
-
-
-def names_angle(heading: str) -> bool:
-    """Whether this is the heading of a column of angles, such as "AOI (deg)"."""
-    return re.fullmatch(rf"\W*(?:{_ANGLE_WORDS}){_UNIT}", fold_case(heading)) is not None
 
 
 def _only_angle(numbers: Iterable[str]) -> float | None:
@@ -55,7 +46,7 @@ def angle_in_heading(heading: str) -> float | None:
     text = fold_case(heading)
     if re.search(rf"{_OTHER_DEGREES}|[0-9](?:, | ?[-–/] ?)[0-9.]+{_DEGREES}", text):
         return None
-    after_word = re.findall(rf"(?<![a-z])(?:{_ANGLE_WORDS})[ _:=]*{_NUMBER}(?! ?rad)", text)
+    after_word = re.findall(rf"(?<![a-z])(?:{ANGLE_WORDS})[ _:=]*{_NUMBER}(?! ?rad)", text)
     return _only_angle(after_word + re.findall(_NUMBER + _DEGREES, text))
 
 
@@ -70,8 +61,17 @@ def angle_in_lines(lines: Iterable[str]) -> float | None:
                 return None
             numbers.append(number)
         numbers += re.findall(rf"\bat {_NUMBER}{_DEGREES}", line)
-        numbers += re.findall(rf"{_NUMBER}{_DEGREES} (?:{_INCIDENCE_WORDS}|incidence)", line)
+        numbers += re.findall(rf"{_NUMBER}{_DEGREES} (?:{INCIDENCE_WORDS}|incidence)", line)
     return _only_angle(numbers)
+
+
+def angles_listed_in(lines: Iterable[str]) -> list[float]:
+    """Return the angles of a line such as "AOI: 65, 70, 75". Of a range, such as "45-75", both ends are returned."""
+    for line in map(fold_case, lines):
+        setting = _ANGLE_SETTING.search(re.sub(r"angles", "angle ", line))
+        if setting and setting[2] and not re.search(_OTHER_DEGREES, line):
+            return [to_float(number) for number in re.findall(_NUMBER, line[setting.start(1) :])]
+    return []
 
 
 @lru_cache(256)  # Every scan of a wide table asks about the same few texts.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from optics.files.account import Account, AmbiguousError
 from optics.files.spectra.psi_delta import is_plausible, names_unsigned_delta, to_degrees
 from optics.files.spectra.raw_scans import MAX_PERCENT, POWER_SCALES, RawScan
-from optics.files.tables.wavelengths import to_rounded_nm
+from optics.files.tables.wavelengths import may_name_wavelength, to_rounded_nm
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -20,11 +20,15 @@ from optics.support.errors import InputError
 def check_numbers(raw: RawScan) -> None:
     """Refuse a value that has no usable wavelength, or that would overflow."""
     bad_points = np.flatnonzero(~np.isnan(raw.y) & ~((raw.x > 1e-12) & (raw.x < 1e16)))
-    if bad_points.size:
+    if bad_points.size and not raw.lacks_wavelength:
         prefix, wavelength = raw.line_prefix(bad_points[0]), raw.x[bad_points[0]]
         if np.isnan(wavelength):
             raise InputError(f"{prefix}the value in {raw.label} has no wavelength.")
-        raise InputError(f"{prefix}the wavelength {wavelength:g} must be positive, and neither tiny nor huge.")
+        cause = f"{prefix}the wavelength {wavelength:g} must be positive, and neither tiny nor huge."
+        if np.nanmax(np.abs(raw.x)) > 90 or may_name_wavelength(raw.x_heading):
+            raise InputError(cause)
+        advice = "If this column holds angles of incidence, the wavelength of the light is needed."
+        raise AmbiguousError(f"{cause} {advice}", "wavelength_nm")
     huge_points = np.flatnonzero(np.abs(raw.y) > 1e300)
     if huge_points.size:
         raise InputError(f"{raw.line_prefix(huge_points[0])}the value in {raw.label} is too large.")
@@ -54,11 +58,16 @@ def _check_fractions(
     # The extremes are tested first, because the median is slow and is rarely needed.
     if (fractions.min() >= lowest and fractions.max() <= highest) or lowest <= np.median(fractions) <= highest:
         return
+    if (
+        fractions.size == 1
+        and lowest <= np.nanmedian(_to_fractions(str(raw.scale), raw.column_values, 0 * fractions)[0]) <= highest
+    ):
+        return  # One point of a scan against angle is judged with the others.
     worst = points[np.argmax(np.abs(fractions - 0.5))]
     cause = (
         f"{raw.line_prefix(worst)}{raw.y[worst]:g} in {raw.label} cannot be {raw.quantity} on the scale {raw.scale!r}."
     )
-    if np.nanmedian(raw.y) > MAX_PERCENT:
+    if np.nanmedian(raw.column_values) > MAX_PERCENT:
         raise InputError(f"{cause} No scale fits such values. If they are counts, divide them by a reference's.")
     if is_only_column:
         raise AmbiguousError(cause, "scale", [scale for scale in POWER_SCALES if scale != raw.scale], account)

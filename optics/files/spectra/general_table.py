@@ -3,7 +3,7 @@
 Each table goes through these steps:
 
 1. `table_columns.py` reads the headings, and finds the columns of Ψ and Δ, of angles and of errors.
-2. `wavelength_columns.py` finds the wavelengths.
+2. `wavelength_columns.py` finds the wavelengths, unless `angle_scans.py` finds that the table runs over angles.
 3. `long_tables.py` splits the rows, if several curves stand one below another.
 4. `scan_columns.py` decides which of the remaining columns are scans, and of what quantity.
 5. This module makes a raw scan for each column, curve and angle, and gives it its name and polarisation.
@@ -11,11 +11,13 @@ Each table goes through these steps:
 
 import bisect
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from optics.files.account import LEFT_OUT
 from optics.files.spectra.angle_and_polarization import (
     angle_in_heading,
     angle_in_lines,
@@ -23,16 +25,18 @@ from optics.files.spectra.angle_and_polarization import (
     polarization_in_heading,
     polarization_in_lines,
 )
+from optics.files.spectra.angle_scans import find_angle_axes, wavelength_in_lines
 from optics.files.spectra.long_tables import split_into_curves
 from optics.files.spectra.options import SpectraOptions
 from optics.files.spectra.psi_delta_and_errors import bare_angle, pair_errors_with_scans
-from optics.files.spectra.raw_scans import RawScan, RawSpectra
+from optics.files.spectra.raw_scans import ANGLE, RawScan, RawSpectra
 from optics.files.spectra.scan_columns import ScanColumns
-from optics.files.spectra.table_columns import SpectraColumns
+from optics.files.spectra.table_columns import SpectraColumns, without_nan
 from optics.files.spectra.wavelength_columns import find_wavelength_columns
 from optics.files.tables.number_tables import NumberTable
-from optics.files.tables.words import fold_case
+from optics.files.tables.words import fold_case, has_word
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
+from optics.support.checks import Floats
 
 
 class _RowsAtAngle(NamedTuple):
@@ -47,40 +51,88 @@ class _TableReader:
 
     def __init__(self, columns: SpectraColumns, table_name: str, options: SpectraOptions) -> None:
         self.columns, self.table, self.table_name = columns, columns.table, table_name
-        self.wavelength_columns = find_wavelength_columns(columns)
-        value_columns = columns.still_used(sorted(set(columns.numeric) - set(self.wavelength_columns)))
-        self.curves = split_into_curves(columns, self.wavelength_columns[0], value_columns)
-        self.chosen = ScanColumns(
-            columns, self.wavelength_columns, columns.still_used(value_columns), bool(options.quantity)
+        angle_axes = find_angle_axes(columns, options.wavelength_nm is not None)
+        # The axes are the columns over which the values run. They hold wavelengths, if the table has any.
+        self.has_wavelengths, self.axes = not angle_axes, angle_axes or find_wavelength_columns(columns)
+        if angle_axes:
+            columns.angles = angle_axes
+            columns.left_out |= dict.fromkeys(angle_axes, "it holds angles")
+        has_one_wavelength = bool(angle_axes) or np.unique(without_nan(columns.values(self.axes[0]))).size == 1
+        self.is_against_angle = has_one_wavelength and bool(columns.angles)
+        value_columns = columns.still_used(sorted(set(columns.numeric) - set(self.axes)))
+        self.curves = split_into_curves(
+            columns, (columns.angles if self.is_against_angle else self.axes)[0], value_columns
         )
+        self.chosen = ScanColumns(columns, self.axes, columns.still_used(value_columns), bool(options.quantity))
         self.lines = self.table.rows.lines()
         around = self.table.lines_above + self.table.lines_below
         self.angle_around, self.polarization_around = angle_in_lines(around), polarization_in_lines(around)
         statements = {column: columns.statements[column] for column in self.chosen.scans}
         self.error_columns = pair_errors_with_scans(columns.headings, columns.errors, statements)
 
-    def _wavelength_column_of(self, column: int) -> int:
-        """Return the nearest wavelengths to the left, unless the whole table has them to the right of their values."""
-        scans, wavelengths = self.chosen.scans, self.wavelength_columns
-        next_to_right = bisect.bisect(wavelengths, column)
-        stand_to_right = scans[0] < wavelengths[0] and scans[-1] < wavelengths[-1]
-        return wavelengths[next_to_right if stand_to_right else max(next_to_right - 1, 0)]
+    def _axis_of(self, column: int) -> int:
+        """Return the nearest axis to the left, unless the whole table has them to the right of their values."""
+        scans, axes = self.chosen.scans, self.axes
+        next_to_right = bisect.bisect(axes, column)
+        stand_to_right = scans[0] < axes[0] and scans[-1] < axes[-1]
+        return axes[next_to_right if stand_to_right else max(next_to_right - 1, 0)]
 
     def _angle_column_of(self, column: int) -> int | None:
         """Return the only column of angles, or the nearest to the left if each column of wavelengths has its own."""
         angles = self.columns.angles
-        if len(angles) in (1, len(self.wavelength_columns)):
+        if not self.has_wavelengths:
+            return self._axis_of(column)
+        if len(angles) in (1, len(self.axes)):
             return angles[max(bisect.bisect(angles, column) - 1, 0)]
+        if angles:
+            cause = f"several columns may hold the angle of incidence. Does {self.columns.label(angles[0])}?"
+            raise self.columns.question(cause, angles[0], [ANGLE, LEFT_OUT])
         return None
+
+    def _angles_in(self, angle_column: int, rows: Any) -> Floats:
+        """Return the angles of these rows in degrees."""
+        angles = self.columns.values(angle_column)[rows]
+        is_in_radians = has_word(fold_case(self.columns.headings[angle_column]), r"rad|radians?")
+        return np.degrees(angles) if is_in_radians else angles
+
+    def _split_into_points(self, column: int, angle_column: int, curve_rows: Any) -> list[_RowsAtAngle]:
+        """Make a scan of each row of a scan against angle. Readings at the same angle stay apart."""
+        rows = np.arange(len(self.lines))[curve_rows]
+        angles, has_value = self._angles_in(angle_column, rows), ~np.isnan(self.columns.values(column)[rows])
+        has_angle = ~np.isnan(angles)
+        if np.unique(angles[has_angle]).size == 1:
+            return self._split_by_angle_column(angle_column, curve_rows)
+        if (has_value & ~has_angle).any():
+            raise self.table.rows[rows[has_value & ~has_angle][0]].error("this row has a value, but no angle.")
+        if not self.columns.roles[angle_column] and self._may_be_radians(angle_column):
+            raise self.table.rows[0].error(
+                f"the angles in {self.columns.label(angle_column)} may be degrees or radians. Add (deg) or (rad) to "
+                "its heading."
+            )
+        parts, readings = [], Counter[float]()
+        for row, angle in zip(rows[has_angle].tolist(), np.round(angles[has_angle], 9).tolist(), strict=True):
+            readings[angle] += 1
+            suffix = f"{angle:g}°" if readings[angle] == 1 else f"{angle:g}° ({readings[angle]})"
+            parts.append(_RowsAtAngle(np.array([row]), abs(angle), suffix))
+        return parts
+
+    def _may_be_radians(self, angle_column: int) -> bool:
+        states_unit = re.search("°|deg|rad|град", fold_case(self.columns.headings[angle_column]))
+        return not states_unit and bool(np.nanmax(np.abs(self.columns.values(angle_column))) < 1.58)
+
+    def _wavelength_from_text(self, column: int, curve_name: str) -> float:
+        """Return the wavelength of a scan against angle in nm, from the nearest text that states one, or else NaN."""
+        nearest = (self.columns.headings[column], self.chosen.names_above.get(column, ""), curve_name)
+        in_corner = self.columns.headings[self._axis_of(column)], self.table.sheet.name
+        sources = [*([text] for text in nearest), self.table.lines_above + self.table.lines_below, in_corner]
+        return next(filter(None, map(wavelength_in_lines, sources)), np.nan)
 
     def _split_by_angle_column(self, angle_column: int, curve_rows: Any) -> list[_RowsAtAngle]:
         rows = np.arange(len(self.lines))[curve_rows]
-        angles = self.columns.values(angle_column)[rows]
+        angles = self._angles_in(angle_column, rows)
         # An angle that is written once holds for the empty cells below it.
         angles = angles[np.maximum.accumulate(np.where(np.isnan(angles), 0, np.arange(rows.size)))]
-        groups = list(
-            group_by_angle(np.degrees(angles) if "rad" in fold_case(self.columns.headings[angle_column]) else angles)
-        )
+        groups = list(group_by_angle(angles))
         return [
             _RowsAtAngle(rows[members], angle, f"{angle:g}°" if len(groups) > 1 and angle is not None else "")
             for angle, members in groups
@@ -118,56 +170,68 @@ class _TableReader:
         if scan_count == 1:
             may_be_setting = row and row.cell(column) and row.cell(x_column)
             return "" if may_be_setting else above, ""
-        if above and scan_count == len(self.wavelength_columns):
+        if above and scan_count == len(self.axes):
             return above, ""
         return above, self.columns.headings[column] or f"column {column + 1}"
 
-    def _raw_scan(self, column: int, x_column: int, unit: str | None, curve_name: str, part: _RowsAtAngle) -> RawScan:
-        columns, first = self.columns, self.columns.first_number
+    def _split_rows(self, column: int, curve_name: str, rows: Any) -> list[_RowsAtAngle]:
+        """Split the rows of one curve by their angles."""
+        angle_column = self._angle_column_of(column)
+        if angle_column is None:
+            return [self._with_angle_from_text(column, curve_name, rows)]
+        if self.is_against_angle:
+            return self._split_into_points(column, angle_column, rows)
+        return self._split_by_angle_column(angle_column, rows)
+
+    def _scans_of_curve(self, column: int, unit: str | None, curve_name: str, rows: Any) -> Iterator[RawScan]:
+        """Yield a raw scan for each angle of one curve in one column."""
+        columns, first, axis = self.columns, self.columns.first_number, self._axis_of(column)
         statement, notes = self.chosen.final_statement(column, curve_name)
-        x, y = columns.values(x_column)[part.rows], columns.values(column)[part.rows]
-        if gaps := np.count_nonzero(np.isnan(y) & ~np.isnan(x)):
-            notes += (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",)
-        above, heading = self._name_parts(column, x_column)
-        polarizations = [polarization_in_heading(text) for text in (columns.headings[column], above, curve_name)]
-        polarizations += [self._polarization_in_column(part.rows), self.polarization_around]
+        wavelengths, values = columns.values(axis), columns.values(column)
+        if not self.has_wavelengths:
+            wavelengths, unit = np.full(values.size, self._wavelength_from_text(column, curve_name)), "nm"
+        above, heading = self._name_parts(column, axis)
+        name = ("" if above else self.table_name, curve_name, above, heading)
+        in_text = [polarization_in_heading(text) for text in (columns.headings[column], above, curve_name)]
         error_column, angle_column = self.error_columns.get(column), self._angle_column_of(column)
-        return RawScan(
-            " ".join(filter(None, ("" if above else self.table_name, curve_name, above, heading, part.name_suffix))),
-            x,
-            y,
-            unit=unit,
-            quantity=statement.quantity,
-            scale=statement.scale,
-            never_infer_scale=statement.never_infer_scale,
-            angle_deg=part.angle_deg,
-            polarization="unpolarized"
-            if statement.quantity in ELLIPSOMETRIC_ANGLES
-            else next(filter(None, polarizations), "unpolarized"),
-            sigma=None if error_column is None else columns.values(error_column)[part.rows],
-            notes=notes + part.notes,
-            x_heading=columns.headings[x_column],
-            y_heading=columns.headings[column],
-            x_column=first + x_column,
-            y_column=first + column,
-            angle_column=0 if angle_column is None else first + angle_column,
-            sigma_column=0 if error_column is None else first + error_column,
-            lines=self.lines[part.rows],
-        )
+        parts = self._split_rows(column, curve_name, rows)
+        for part in parts:
+            x, y = wavelengths[part.rows], values[part.rows]
+            gaps = np.count_nonzero(np.isnan(y) & ~np.isnan(x))
+            gap_notes = (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",) if gaps else ()
+            polarizations = [*in_text, self._polarization_in_column(part.rows), self.polarization_around]
+            yield RawScan(
+                " ".join(filter(None, (*name, part.name_suffix))),
+                x,
+                y,
+                unit=unit,
+                quantity=statement.quantity,
+                scale=statement.scale,
+                never_infer_scale=statement.never_infer_scale,
+                angle_deg=part.angle_deg,
+                polarization="unpolarized"
+                if statement.quantity in ELLIPSOMETRIC_ANGLES
+                else next(filter(None, polarizations), "unpolarized"),
+                sigma=None if error_column is None else columns.values(error_column)[part.rows],
+                notes=notes + gap_notes + part.notes,
+                x_heading=columns.headings[axis] if self.has_wavelengths else "",
+                y_heading=columns.headings[column],
+                x_column=first + axis if self.has_wavelengths else 0,
+                y_column=first + column,
+                angle_column=0 if angle_column is None else first + angle_column,
+                sigma_column=0 if error_column is None else first + error_column,
+                whole_column=values if len(parts) > 1 or len(self.curves) > 1 else None,
+                lines=self.lines[part.rows],
+            )
 
     def raw_scans(self) -> Iterator[RawScan]:
-        x_columns = {column: self._wavelength_column_of(column) for column in self.chosen.scans}
-        units = {x_column: self.table.stated_unit(x_column) for x_column in set(x_columns.values())}
-        for x_column in set(self.wavelength_columns) - units.keys():
-            self.columns.leave_out(x_column, "no scan has these wavelengths")
-        for column, x_column in x_columns.items():
-            angle_column = self._angle_column_of(column)
+        axes = {column: self._axis_of(column) for column in self.chosen.scans}
+        units = {axis: self.table.stated_unit(axis) for axis in set(axes.values())}
+        for axis in set(self.axes) - units.keys():
+            self.columns.leave_out(axis, "no scan has these wavelengths")
+        for column, axis in axes.items():
             for curve_name, rows in self.curves.items():
-                if angle_column is None:
-                    parts = [self._with_angle_from_text(column, curve_name, rows)]
-                else:
-                    parts = self._split_by_angle_column(angle_column, rows)
-                yield from (self._raw_scan(column, x_column, units[x_column], curve_name, part) for part in parts)
+                yield from self._scans_of_curve(column, units[axis], curve_name, rows)
 
 
 def _table_name(tables: list[NumberTable], position: int) -> str:

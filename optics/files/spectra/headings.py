@@ -22,15 +22,16 @@ from optics.files.tables.words import fold_case
 COUNTS, ERRORS = "it holds counts", "it holds errors"  # These are two reasons why a column is not a scan.
 _ABSORBANCE = "absorbance"  # This is −log₁₀ T, so it is a scale. The quantity A is the absorptance, 1 − R − T.
 _QUANTITY_WORDS = {
-    "T": r"trans|transmi(?:t+[ae]n[ctz]\w*?|ss(?:ion|ione|ionsgrad|ivity)|si[oó]n|tted)|пропуск\w+|透[过過射]率|"
+    "T": r"t_?rel|trans|transmi(?:t+[ae]n[ctz]\w*?|ss(?:ion|ione|ionsgrad|ivity)|si[oó]n|tted)|пропуск\w+|透[过過射]率|"
     r"투과[율도]",
-    "R": r"refl|refle[ck]t(?:[ae]n[cz]\w*?|ion|ivit\w+?|ed)|r[eé]flexion(?:sgrad)?|réflectance|riflettanza|"
+    "R": r"r_?rel|refl|refle[ck]t(?:[ae]n[cz]\w*?|ion|ivit\w+?|ed)|r[eé]flexion(?:sgrad)?|réflectance|riflettanza|"
     r"отражени\w|відбит\w+|反射率|반사[율도]",
     "A": r"absorptance|absorption|absorptionsgrad|поглощени\w|поглинання|吸收率|吸収率|흡수율",
     _ABSORBANCE: r"abs|absorban[cz]\w*?|od|optical density|extinktion|оптическая плотность|оптична густина|"
     r"吸光度|흡광도",
 }
-_QUANTITY_LETTERS = {"T": r"[tт](?:[spu]|avg|tot|exp|meas|calc)?", "R": r"r(?:[spu]|avg|tot|exp|meas|calc)?", "A": "a"}
+_SUBSCRIPT = r"(?:[spu]|t[em]|avg|tot|exp|meas|calc)?"
+_QUANTITY_LETTERS = {"T": f"[tт]{_SUBSCRIPT}", "R": f"r{_SUBSCRIPT}", "A": "a"}
 # The name of the group that matches, such as "T_word" or "R_letter", says what kind of term was found.
 _TERM = re.compile(
     r"(?<![a-zа-яіїєß-ÿ])(?:"

@@ -33,7 +33,7 @@ def _find_keys(
     texts, wavelengths = columns.table.text_columns, columns.values(wavelength_column)
     candidates = [
         column
-        for column in sorted({*texts, *value_columns})
+        for column in sorted({*texts, *value_columns} - {wavelength_column})
         if columns.roles[column] in (None, LEFT_OUT)
         and (column in texts or not (columns.statements[column].names_quantity or column in columns.errors))
     ]

@@ -14,10 +14,16 @@ from optics.files.spectra.power_scale import infer_power_scales
 from optics.files.spectra.psi_delta import PSI_DELTA_SCALES, surely_degrees
 from optics.files.spectra.raw_scans import ANGLE, POWER_SCALES, SIGMA, WAVELENGTH, RawScan
 from optics.files.tables.column_roles import ColumnChoices, checked_choices
-from optics.files.tables.wavelengths import WAVELENGTH_UNITS, checked_wavelength_unit, infer_unit, unit_question
+from optics.files.tables.wavelengths import (
+    WAVELENGTH_UNITS,
+    checked_wavelength_unit,
+    infer_unit,
+    may_name_wavelength,
+    unit_question,
+)
 from optics.merit.readings.powers import POWERS
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
-from optics.support import checks
+from optics.support import checks, errors
 from optics.support.errors import InputError
 
 # These are the roles that the option `columns` may give, with the units or scales of each.
@@ -39,11 +45,15 @@ class SpectraOptions:
         quantity: str | None,
         columns: ColumnChoices | None,
         angle_deg: float | None,
+        wavelength_nm: float | None = None,
     ) -> None:
         self.scale = None if scale is None else checks.choice("scale", scale, POWER_SCALES + PSI_DELTA_SCALES)
         self.quantity = None if quantity is None else checks.choice("quantity", quantity, POWERS)
         self.columns = checked_choices(columns, _ROLES, 10**9)  # The file's own number of columns is checked later.
         self.angle_deg = None if angle_deg is None else checks.number("angle_deg", angle_deg, 0, 90)
+        self.wavelength_nm = (
+            None if wavelength_nm is None else checks.number("wavelength_nm", wavelength_nm, 1e-3, 1e12)
+        )
         self.unit = None if unit is None else checked_wavelength_unit(unit)
 
     def role(self, column_number: int) -> str | None:
@@ -117,6 +127,34 @@ def _apply_option(
     ]
 
 
+def _apply_unit(scans: list[RawScan], options: SpectraOptions) -> list[RawScan]:
+    """The option `unit` is for columns of wavelengths. The one wavelength of a scan against angle is in nm already."""
+    with_column = [scan for scan in scans if scan.x_column]
+    if not with_column and options.unit not in (None, "nm") and not any(scan.lacks_wavelength for scan in scans):
+        raise InputError("This file has no column of wavelengths, since it runs over angles. Choose no unit.")
+    inferred = [_with_inferred_unit(scan) for scan in with_column]
+    settled = dict(zip(with_column, _apply_option("unit", options.unit, with_column, inferred, options), strict=True))
+    return [settled.get(scan, scan) for scan in scans]
+
+
+def _apply_wavelength(scans: list[RawScan], wavelength_nm: float | None) -> list[RawScan]:
+    """Give the wavelength to the scans that lack one, or else replace the file's one wavelength."""
+    if wavelength_nm is None:
+        return scans
+    receivers = {scan for scan in scans if scan.lacks_wavelength}
+    if not receivers and len({x for scan in scans for x in scan.x[~np.isnan(scan.x)].tolist()}) > 1:
+        raise InputError(
+            "The file has several wavelengths, which one wavelength cannot replace. Choose none. If a column holds "
+            "angles and not wavelengths, say so ",
+            errors.option("columns"),
+            ".",
+        )
+    return [
+        replace(scan, x=np.full(scan.x.size, wavelength_nm), unit="nm") if scan in receivers or not receivers else scan
+        for scan in scans
+    ]
+
+
 def _apply_angle(scans: list[RawScan], angle_deg: float | None) -> list[RawScan]:
     """Give the angle to the Ψ and Δ that lack one, or else to the other scans that lack one, or else to all."""
     if angle_deg is None:
@@ -130,7 +168,7 @@ def _apply_angle(scans: list[RawScan], angle_deg: float | None) -> list[RawScan]
 
 def _settle_psi_delta(scans: list[RawScan], options: SpectraOptions) -> list[RawScan]:
     # If one curve is too large for any scale but degrees, all the curves of the file are in degrees.
-    in_degrees = any(surely_degrees(scan.y) for scan in scans if scan.scale in (None, "degrees"))
+    in_degrees = any(surely_degrees(scan.column_values) for scan in scans if scan.scale in (None, "degrees"))
     inferred = [replace(scan, scale=scan.scale or "degrees") for scan in scans] if in_degrees else scans
     return _apply_option(
         "scale", options.scale if options.scale in PSI_DELTA_SCALES else None, scans, inferred, options
@@ -147,7 +185,7 @@ def _settle_powers(scans: list[RawScan], options: SpectraOptions) -> list[RawSca
 def apply_options(scans: list[RawScan], options: SpectraOptions) -> list[RawScan]:
     """Return the scans with all that can be inferred or that the user has chosen. Some fields may still be open."""
     scans = [_with_column_choices(scan, options) for scan in scans]
-    scans = _apply_option("unit", options.unit, scans, [_with_inferred_unit(scan) for scan in scans], options)
+    scans = _apply_wavelength(_apply_unit(scans, options), options.wavelength_nm)
     scans = _apply_angle(scans, options.angle_deg)
     psi_delta = [scan for scan in scans if scan.quantity in ELLIPSOMETRIC_ANGLES]
     powers = [scan for scan in scans if scan.quantity not in ELLIPSOMETRIC_ANGLES]
@@ -163,13 +201,20 @@ def apply_options(scans: list[RawScan], options: SpectraOptions) -> list[RawScan
 def _question(option: str, scan: RawScan) -> tuple[str, tuple[str, ...]]:
     """Return why this option is open for a scan, and the possible answers."""
     if option == "unit":
-        return unit_question(scan.x, scan.x_heading, scan.x_column), WAVELENGTH_UNITS
+        cause = unit_question(scan.x, scan.x_heading, scan.x_column)
+        if np.nanmax(scan.x) <= 90 and not may_name_wavelength(scan.x_heading):
+            advice = " If they are angles of incidence, choose no unit, but give the wavelength of the light "
+            cause = errors.Note(cause, advice, errors.option("wavelength_nm"), ".")
+        return cause, WAVELENGTH_UNITS
     if option == "quantity":
         return f"it is ambiguous whether {scan.label} is T, R or A.", tuple(POWERS)
     start = f"the scale of {scan.label} is ambiguous:"
     if scan.quantity in ELLIPSOMETRIC_ANGLES:
         return f"{start} such small Ψ and Δ may be degrees, radians, or tan Ψ and cos Δ.", PSI_DELTA_SCALES
-    return f"{start} values up to {np.nanmax(scan.y):g} may be a fraction, percent or absorbance.", POWER_SCALES
+    return (
+        f"{start} values up to {np.nanmax(scan.column_values):g} may be a fraction, percent or absorbance.",
+        POWER_SCALES,
+    )
 
 
 def _ask_for_angle(scans: list[RawScan], account: Account) -> None:
@@ -193,16 +238,21 @@ def _ask_for_angle(scans: list[RawScan], account: Account) -> None:
 
 
 def ask_if_open(scans: list[RawScan], account: Account) -> None:
-    """Raise an `AmbiguousError` for the first unit, scale, quantity or angle that is still unknown."""
+    """Raise an `AmbiguousError` for the first wavelength, unit, scale, quantity or angle that is still unknown."""
+    lacking = [scan for scan in scans if scan.lacks_wavelength]
+    if lacking:
+        cause = f"{lacking[0].label} runs over angles, and the file does not state the wavelength of the light."
+        raise AmbiguousError(f"The scan {cause}", "wavelength_nm", (), account)
     for option in ("unit", "scale", "quantity"):
         open_scans = [scan for scan in scans if getattr(scan, option) is None]
         if open_scans:
             cause, choices = _question(option, open_scans[0])
-            prefix = open_scans[0].line_prefix()
-            cause = prefix + cause if prefix else cause[0].upper() + cause[1:]
+            cause = errors.Note(open_scans[0].line_prefix() or "In this file, ", cause)
             others = len({scan.x_column if option == "unit" else scan.y_column for scan in open_scans}) - 1
             if others:
                 noun = "columns" if others > 1 else "column"
-                cause += f" The choice also holds for {others} more {noun}; set any that differ one by one."
+                cause = errors.Note(
+                    cause, f" The choice also holds for {others} more {noun}; set any that differ one by one."
+                )
             raise AmbiguousError(cause, option, choices, account)
     _ask_for_angle(scans, account)

@@ -8,9 +8,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from optics.files.account import LEFT_OUT
-from optics.files.spectra.angle_and_polarization import angle_in_heading, names_angle
+from optics.files.spectra.angle_and_polarization import angle_in_heading
 from optics.files.spectra.headings import Statement, statement_of_heading
 from optics.files.spectra.psi_delta import names_unsigned_delta
+from optics.files.tables.angles import names_angle
 from optics.files.tables.number_tables import NumberTable
 from optics.files.tables.words import WHOLE_WORD, fold_case
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES

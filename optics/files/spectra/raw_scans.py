@@ -23,6 +23,8 @@ WAVELENGTH, ANGLE, SIGMA = "wavelength", "angle", "sigma"
 class RawScan:
     """One curve, with its wavelengths `x` and its values `y`. NaN in `y` is a missing value.
 
+    If the file states no wavelength, as for a scan against angle, `x` is all NaN and `unit` is "nm".
+
     Columns are numbered from 1, and 0 means that there is no such column. For a format without columns,
     `accounting.py` makes up `x_column` and `y_column`.
     """
@@ -47,11 +49,22 @@ class RawScan:
     y_column: int = 0
     angle_column: int = 0
     sigma_column: int = 0
+    # If the column is split into several curves or angles, these are all its values.
+    whole_column: Floats | None = field(default=None, repr=False)
     lines: Sequence[int] | NDArray[np.intp] = field(default=(), repr=False)
 
     def line_prefix(self, point: int = 0) -> str:
         """Return the start of a message about a point, such as "Line 7: ". It is empty for a binary file."""
         return f"Line {self.lines[point]}: " if len(self.lines) else ""
+
+    @property
+    def column_values(self) -> Floats:
+        """The values from which the scale is judged. A single point of a scan against angle would prove too little."""
+        return self.y if self.whole_column is None else self.whole_column
+
+    @property
+    def lacks_wavelength(self) -> bool:
+        return not self.x_heading and self.unit == "nm" and bool(np.isnan(self.x).all())
 
     @property
     def label(self) -> str:

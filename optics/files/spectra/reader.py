@@ -38,13 +38,14 @@ def explain_spectra(
     decimal: str | None = None,
     encoding: str | None = None,
     angle_deg: float | None = None,
+    wavelength_nm: float | None = None,
     limits: Limits = LIMITS,
 ) -> tuple[list[Scan], Account]:
     """Read measured spectra, and report how the file was understood.
 
     Parameters
     ----------
-    path, unit, scale, quantity, columns, decimal, encoding, angle_deg, limits
+    path, unit, scale, quantity, columns, decimal, encoding, angle_deg, wavelength_nm, limits
         These are the same as for `read_spectra`.
 
     Returns
@@ -54,7 +55,7 @@ def explain_spectra(
     account : Account
         The format of the file, the notes, and what became of each column.
     """
-    options = SpectraOptions(unit, scale, quantity, columns, angle_deg)
+    options = SpectraOptions(unit, scale, quantity, columns, angle_deg, wavelength_nm)
     with open_file(path, limits, encoding) as file:
         spectra = read_instrument_file(file)
         if spectra is None:
@@ -75,6 +76,7 @@ def read_spectra(
     decimal: str | None = None,
     encoding: str | None = None,
     angle_deg: float | None = None,
+    wavelength_nm: float | None = None,
     limits: Limits = LIMITS,
 ) -> list[Scan]:
     """Read every measured curve of T, R, A, Ψ or Δ from a table or from an instrument's file.
@@ -104,6 +106,9 @@ def read_spectra(
     angle_deg : float, optional
         The angle of incidence in degrees. It goes to the Ψ and Δ that have none, or else to the other scans that have
         none, or else it replaces the file's one angle. Without any angle, T, R and A are at normal incidence.
+    wavelength_nm : float, optional
+        The wavelength in nm of a scan against angle. It goes to the scans that have none, or else it replaces the
+        file's one wavelength. With it, the first column of a table without headings holds the angles.
     limits : Limits, optional
         The largest file and the most points that are accepted.
 
@@ -111,8 +116,9 @@ def read_spectra(
     -------
     list of Scan
         One scan for each curve and angle, against rising wavelengths in nm. T, R and A are fractions, and Ψ and Δ are
-        in degrees. Values at a repeated wavelength are averaged. A scan's `notes` say what was inferred or left out,
-        and its `as_target()` makes a target of it.
+        in degrees. A scan against angle gives a `Scan` of one point for each angle. Values at a repeated wavelength are
+        averaged if they agree and no column tells them apart. A scan's `notes` say what was inferred or left
+        out, and its `as_target()` makes a target of it.
 
     Raises
     ------
@@ -142,5 +148,6 @@ def read_spectra(
         decimal=decimal,
         encoding=encoding,
         angle_deg=angle_deg,
+        wavelength_nm=wavelength_nm,
         limits=limits,
     )[0]

@@ -1,16 +1,19 @@
 """What is known about the columns of one general table of spectra. The steps of `general_table.py` share this."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
-from optics.files.spectra.angle_and_polarization import names_angle
+from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
 from optics.files.spectra.headings import ERRORS, Statement, statement_of_heading
 from optics.files.spectra.options import SpectraOptions
 from optics.files.spectra.psi_delta_and_errors import find_psi_delta_columns, names_error
 from optics.files.spectra.raw_scans import ANGLE, SIGMA
+from optics.files.tables.angles import names_angle
 from optics.files.tables.number_tables import NumberTable
 from optics.support.checks import Floats
+from optics.support.errors import shown
 
 # These words for an error also occur in names, such as "Std glass" and "Sigma film".
 _ERROR_WORDS_IN_NAMES = re.compile(r"\b(?:std(?!\W*(?:dev|err))|sd|sem|sigma|delta|noise)\b", re.IGNORECASE)
@@ -42,6 +45,7 @@ class SpectraColumns:
 
     def __init__(self, table: NumberTable, first_number: int, options: SpectraOptions) -> None:
         self.table, self.headings, self.first_number = table, table.headings, first_number
+        self.options = options
         self.roles = [options.role(first_number + column) for column in range(len(self.headings))]
         self.numeric: list[int] = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
         if not self.numeric:
@@ -70,6 +74,22 @@ class SpectraColumns:
 
     def still_used(self, columns: list[int]) -> list[int]:
         return [column for column in columns if column not in self.left_out]
+
+    def label(self, column: int) -> str:
+        """Return how a message names a column."""
+        heading = f" ({shown(self.headings[column])})" if self.headings[column] else ""
+        return f"column {self.first_number + column}{heading}"
+
+    def question(self, cause: str, column: int, roles: Iterable[str]) -> AmbiguousError:
+        """Return the error that asks which of these roles a column has. Each answer keeps the earlier choices."""
+        earlier = {number: (role, unit) if unit else role for number, (role, unit) in self.options.columns.items()}
+        answers = [earlier | {self.first_number + column: role} for role in roles]
+        listed = [
+            Column(self.first_number + each, heading, self.roles[each] or (LEFT_OUT if each in self.left_out else ""))
+            for each, heading in enumerate(self.headings)
+        ]
+        cause = f"Line {self.table.rows[0].line}: {cause}"
+        return AmbiguousError(cause, "columns", answers, Account("a table", tuple(listed)))
 
     def _read_headings(self) -> list[Statement]:
         by_heading = {heading: statement_of_heading(heading) for heading in set(self.headings)}

@@ -1,6 +1,6 @@
 """Finding the headings of a table of numbers among the rows of text above it.
 
-The main row of headings is the last one that names the wavelengths. Up to three rows below it may add units or the
+The main row of headings is the last one that names the wavelengths or the angles. Up to three rows below it may add units or the
 names of samples; each column's cells are joined into one heading. The row above it may name groups of columns. All
 other rows are titles.
 """
@@ -8,11 +8,13 @@ other rows are titles.
 import re
 from typing import NamedTuple
 
+from optics.files.tables.angles import names_angle
 from optics.files.tables.cells import CellRow, is_missing, is_number, split_line
 from optics.files.tables.wavelengths import may_name_wavelength, surely_names_wavelength, unit_of_heading
 from optics.support.errors import shown
 
 _MAX_ROWS_ABOVE = 40  # The headings are sought in so many rows above the numbers.
+_MAX_ANGLE_COLUMN = 8  # A table that runs over angles has them among its first columns.
 
 
 class TableHeadings(NamedTuple):
@@ -21,12 +23,18 @@ class TableHeadings(NamedTuple):
     title_rows: list[CellRow]  # These are all the rows that are not headings, including `names_row`.
 
 
+def _heads_angles(cells: list[str]) -> bool:
+    """Whether the cells are headings with one of angles among them. "Angle, 45°" and "Angle: normal" are settings."""
+    is_setting = any(re.fullmatch(r"=|.*[:=]|[-+0-9.,]+ ?(?:°|deg\w*)?", cell) for cell in cells[:2])
+    return any(map(names_angle, cells[:_MAX_ANGLE_COLUMN])) and not is_setting
+
+
 def is_heading_row(row: CellRow) -> bool:
-    """Whether a row has several cells, does not start with two numbers, and may name the wavelengths."""
+    """Whether a row has several cells, does not start with two numbers, and may name the wavelengths or angles."""
     cells = row.filled_cells
     if len(cells) < 2 or all(map(is_number, cells[:2])):
         return False
-    return any(may_name_wavelength(cell) for cell in cells if not is_number(cell))
+    return any(may_name_wavelength(cell) for cell in cells if not is_number(cell)) or _heads_angles(cells)
 
 
 def _split_to_width(row: CellRow, width: int, is_space_separated: bool) -> CellRow:
@@ -45,7 +53,7 @@ def _split_to_width(row: CellRow, width: int, is_space_separated: bool) -> CellR
         words = 2 if surely_names_wavelength(" ".join(row.cells[:2])) else 1
         splits.append([" ".join(row.cells[:words]), " ".join(row.cells[words:])])
     for cells in splits:
-        if len(cells) == width and all(cells) and any(map(surely_names_wavelength, cells)):
+        if len(cells) == width and all(cells) and (any(map(surely_names_wavelength, cells)) or _heads_angles(cells)):
             return row._replace(cells=cells)
     is_title = is_space_separated and not row.number_count and not is_heading_row(row)
     return row._replace(cells=[row.text.strip()]) if is_title else row
@@ -64,7 +72,9 @@ def _names_wavelength_above_unit(upper: CellRow, lower: CellRow) -> bool:
 
 def _refuse_damaged_data(headings: CellRow, rows_below: list[CellRow]) -> None:
     """Refuse a row between the headings and the numbers that was meant as data."""
-    wavelength_column = next(column for column, cell in enumerate(headings.cells) if may_name_wavelength(cell))
+    wavelength_column = next(
+        column for column, cell in enumerate(headings.cells) if may_name_wavelength(cell) or names_angle(cell)
+    )
     for row in rows_below:
         if row.number_count and re.match(r"\W*[0-9]|.[0-9]|.*[0-9][0-9.]", row.cell(wavelength_column)):
             raise row.error(f"{shown(' '.join(row.cells))} is neither a heading nor a full row of numbers.")
