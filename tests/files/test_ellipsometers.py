@@ -180,7 +180,7 @@ def test_options_settle_what_is_open():
 @pytest.mark.parametrize(
     ("text", "options", "said"),
     [
-        ("Angle,Psi,Delta\n55,27,167\n60,23,162\n", {}, "no wavelengths"),
+        ("Angle,Psi,Delta\n55,27,167\n60,23,162\n", {}, "wavelength_nm="),
         ("nm,Psi 70°,Delta 70°\n400,150,20\n500,160,21\n", {}, "swapped"),
         ("nm,angle,Psi,Delta\n400,170,15,20\n500,170,16,21\n", {}, "cannot pass 90"),
         ("; WAVELENGTH 70.0 70.0\n400 -0.3 0.5\n500 -0.2 0.4\n", {}, "Fourier"),

@@ -130,7 +130,8 @@ def _apply_option(
 def _apply_unit(scans: list[RawScan], options: SpectraOptions) -> list[RawScan]:
     """The option `unit` is for columns of wavelengths. The one wavelength of a scan against angle is in nm already."""
     with_column = [scan for scan in scans if scan.x_column]
-    if not with_column and options.unit not in (None, "nm") and not any(scan.lacks_wavelength for scan in scans):
+    has_wavelengths = options.wavelength_nm or not any(scan.lacks_wavelength for scan in scans)
+    if not with_column and has_wavelengths and options.unit not in (None, "nm"):
         raise InputError("This file has no column of wavelengths, since it runs over angles. Choose no unit.")
     inferred = [_with_inferred_unit(scan) for scan in with_column]
     settled = dict(zip(with_column, _apply_option("unit", options.unit, with_column, inferred, options), strict=True))

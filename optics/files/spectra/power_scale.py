@@ -65,7 +65,7 @@ def _scale_of_values(y: Floats, quantity: str | None, usually_fraction: bool) ->
 def _infer_scale(scan: RawScan) -> InferredScale:
     if scan.scale or scan.never_infer_scale:
         return InferredScale()
-    y = scan.y[~np.isnan(scan.y)]
+    y = scan.column_values[~np.isnan(scan.column_values)]
     largest = y.max()
     if scan.usual_scale == "percent":
         note = f"The values stay under {largest:g}. They are per cent, as this program writes them, not fractions."
@@ -81,7 +81,14 @@ def _infer_scale(scan: RawScan) -> InferredScale:
 
 def infer_power_scales(scans: list[RawScan]) -> list[InferredScale]:
     """Return what can be inferred for each scan of one file. It is nothing for a scan whose scale is stated."""
-    inferred = [_infer_scale(scan) for scan in scans]
-    # Beside a scan in per cent, small values may be those of a filter that blocks the light.
-    has_percent = any(each.scale == "percent" for each in inferred)
-    return [InferredScale() if has_percent and each.scale == "fraction" else each for each in inferred]
+    # The many scans of a column that is split into angles or curves have one scale, which is inferred once.
+    keys = [(id(scan.column_values), scan.quantity, scan.scale, scan.never_infer_scale) for scan in scans]
+    by_key = {key: _infer_scale(scan) for key, scan in dict(zip(keys, scans, strict=True)).items()}
+    inferred = [by_key[key] for key in keys]
+    # Beside a scan that is or may be in per cent, small values may be those of a filter that blocks the light.
+    may_have_percent = any(
+        each.scale == "percent"
+        or (scan.quantity in ("T", "R") and not (each.scale or scan.scale or scan.never_infer_scale))
+        for scan, each in zip(scans, inferred, strict=True)
+    )
+    return [InferredScale() if may_have_percent and each.scale == "fraction" else each for each in inferred]

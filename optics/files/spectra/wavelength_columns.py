@@ -13,12 +13,12 @@ from optics.files.spectra.raw_scans import ANGLE, WAVELENGTH
 from optics.files.spectra.table_columns import SpectraColumns, counts_rows, without_nan
 from optics.files.tables.angles import may_name_angle
 from optics.files.tables.wavelengths import may_name_wavelength, surely_names_wavelength, unit_of_heading
-from optics.files.tables.words import fold_case, has_word
+from optics.files.tables.words import fold_case
 from optics.support.checks import Floats
 from optics.support.errors import shown
 
 _ADD_WAVELENGTHS = "Add a column of wavelengths, or one of angles with the heading AOI."
-_OTHER_AXES = r"thickness|depth|distance|position|height|time|voltage|temperature|concentration"
+_OTHER_LENGTHS = r"(?:\w+ )?(?:thickness|depth|distance|position|height|gap)\W*(?:in )?(?:nm|[μu]m|å)\W*"
 
 
 def _is_monotonic(values: Floats) -> bool:
@@ -50,7 +50,7 @@ def _guess_first(columns: SpectraColumns, possible: list[int], undecided: list[i
     if may_name_angle(heading) and not may_be_wavelength and not columns.statements[candidates[0]].is_firm:
         cause = f"the values run over {shown(heading)}, and have no wavelengths. Is that the angle of incidence?"
         raise columns.question(cause, candidates[0], [ANGLE])
-    is_other_axis = has_word(heading, _OTHER_AXES)  # "Thickness (nm)" has the unit of a wavelength.
+    is_other_axis = re.fullmatch(_OTHER_LENGTHS, fold_case(heading))  # "Thickness (nm)" has the unit of a wavelength.
     if is_other_axis or (columns.statements[candidates[0]].why_no_scan and not may_be_wavelength):
         raise columns.table.rows[0].error(
             f"the values run over {shown(heading)}, and have no wavelengths. {_ADD_WAVELENGTHS}"

@@ -25,4 +25,6 @@ def names_angle(heading: str) -> bool:
 def may_name_angle(heading: str) -> bool:
     """Whether a heading has a word or a unit of any angle, as "Detector angle" and "2θ (°)" do."""
     text = fold_case(heading)
-    return "°" in text or has_word(text, rf"{ANGLE_WORDS}|ang|deg|degrees?|rad|radians?")
+    return bool(re.search(r"(?<![^\W\d])°(?![^\W\d])", text)) or has_word(
+        text, rf"{ANGLE_WORDS}|ang|deg|degrees?|rad|radians?"
+    )

@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optics.files.tables.cells import CellRow, CellSheet, ExpandedRows, is_missing, is_number, rough_value
+from optics.files.tables.cells import CellRow, CellSheet, ExpandedRows, is_missing, is_number, rough_value, unit_in_cell
 from optics.files.tables.heading_rows import find_headings, is_heading_row
 from optics.files.tables.wavelengths import surely_names_wavelength, unit_of_heading, unit_stated_in
 from optics.support.checks import Floats
@@ -247,7 +247,8 @@ def _is_data_row(row: CellRow, previous: CellRow, follows_text: bool) -> bool:
         if not all(is_number(row.cell(column)) for column in number_columns[:2]):
             return False
     if count == 1:  # This may be a wavelength whose values are missing.
-        return not follows_text and all(is_number(cell) or is_missing(cell) for cell in row.cells)
+        is_title = unit_in_cell(_first_cell(row)) != unit_in_cell(_first_cell(previous))  # An example is "785 nm".
+        return not (follows_text or is_title) and all(is_number(cell) or is_missing(cell) for cell in row.cells)
     return count > 1
 
 
