@@ -49,6 +49,8 @@ def surely_heads_constants(headings: list[str]) -> bool:
     cells = [unicodedata.normalize("NFKC", heading[:200]).casefold() for heading in headings]
     has_n_and_k = {"n", "k"} <= {cell.split()[0] for cell in cells if cell.split()}  # This finds "n TiO2" and "k TiO2".
     has_spectra = any(re.search(r"%|\b(?:t|r|abs|transmi\w+|reflect\w+|absorbance)\b", cell) for cell in cells)
+    if {"n", "c", "s"} <= {re.split(r"[^a-z]", cell)[0] for cell in cells} and not has_n_and_k:
+        return False  # These are an ellipsometer's N, C and S.
     start = 1 if cells[0] in ("index", "n") else 0  # In the first column, these words number the rows.
     constants = sum(bool(_CONSTANT.fullmatch(cell)) for cell in cells[start:])
     # A third of the headings must be constants, because among many samples one may be called E1.

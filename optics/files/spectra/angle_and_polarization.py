@@ -66,11 +66,14 @@ def angle_in_lines(lines: Iterable[str]) -> float | None:
 
 
 def angles_listed_in(lines: Iterable[str]) -> list[float]:
-    """Return the angles of a line such as "AOI: 65, 70, 75". Of a range, such as "45-75", both ends are returned."""
+    """Return the angles of a line such as "AOI: 65, 70, 75". For "45 to 75 in steps of 5" they are [NaN]."""
     for line in map(fold_case, lines):
         setting = _ANGLE_SETTING.search(re.sub(r"angles", "angle ", line))
         if setting and setting[2] and not re.search(_OTHER_DEGREES, line):
-            return [to_float(number) for number in re.findall(_NUMBER, line[setting.start(1) :])]
+            rest = setting.string[setting.start(1) :]
+            angles = [to_float(number) for number in re.findall(_NUMBER, rest)]
+            is_list = not re.search(r"[^\W\d]|[-–:]", re.sub(r"deg\w*|and", "", rest)) and angles == sorted(set(angles))
+            return angles if is_list and len(angles) > 1 else [np.nan]
     return []
 
 

@@ -10,11 +10,19 @@ from numpy.typing import NDArray
 
 from optics.files.account import Account, AmbiguousError
 from optics.files.spectra.psi_delta import is_plausible, names_unsigned_delta, to_degrees
-from optics.files.spectra.raw_scans import MAX_PERCENT, POWER_SCALES, RawScan
+from optics.files.spectra.raw_scans import ARBITRARY, MAX_PERCENT, POWER_SCALES, RawScan
 from optics.files.tables.wavelengths import may_name_wavelength, to_rounded_nm
+from optics.merit.readings.phases import wrap_degrees
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
 from optics.support.checks import Floats
 from optics.support.errors import InputError
+
+_ARBITRARY_NOTE = (
+    "The scale is arbitrary, so the values are divided by their largest, {:g}. Only their shape counts: a fit needs a "
+    "free baseline."
+)
+# Two readings of one curve differ by no more than this, apart from their noise. The first is for T, R and A.
+_SAME_FRACTION, _SAME_DEGREES = 0.03, 1.0
 
 
 def check_numbers(raw: RawScan) -> None:
@@ -68,7 +76,8 @@ def _check_fractions(
         f"{raw.line_prefix(worst)}{raw.y[worst]:g} in {raw.label} cannot be {raw.quantity} on the scale {raw.scale!r}."
     )
     if np.nanmedian(raw.column_values) > MAX_PERCENT:
-        raise InputError(f"{cause} No scale fits such values. If they are counts, divide them by a reference's.")
+        cause += f" If they are counts, divide them by a reference's, or read their fringes on the scale {ARBITRARY!r}."
+        raise AmbiguousError(cause, *(("scale", [ARBITRARY]) if is_only_column else ("columns", ())), account)
     if is_only_column:
         raise AmbiguousError(cause, "scale", [scale for scale in POWER_SCALES if scale != raw.scale], account)
     raise AmbiguousError(cause, "columns", (), account)  # The option `scale` would change the other columns too.
@@ -86,6 +95,26 @@ def _usable_errors(sigma: Floats) -> tuple[Floats | None, tuple[str, ...]]:
     )
 
 
+def _refuse_different_curves(scan: Scan, raw: RawScan, values: Floats) -> None:
+    """Refuse values at repeated wavelengths that differ by more than the noise of the curve explains."""
+    points = np.flatnonzero(~np.isnan(raw.y))
+    order = np.argsort(raw.x[points], kind="stable")
+    repeats = np.flatnonzero(np.diff(raw.x[points][order]) == 0)
+    steps, in_file_order = np.diff(values[order])[repeats], np.diff(values)
+    if scan.quantity == "delta":
+        steps, in_file_order = wrap_degrees(steps), wrap_degrees(in_file_order)
+    # Second differences show the noise, but only in a long curve. In a short one they show its shape.
+    noise = np.median(np.abs(np.diff(in_file_order))) if values.size >= 20 else 0.0
+    allowed = _SAME_DEGREES if scan.quantity in ELLIPSOMETRIC_ANGLES else _SAME_FRACTION
+    if repeats.size and np.median(np.abs(steps)) > allowed + min(2 * noise, 3 * allowed):
+        first, second = points[order[repeats[np.abs(steps).argmax()] + np.arange(2)]]
+        raise InputError(
+            f"{raw.line_prefix(second)}the wavelength {raw.x[second]:g} comes twice in {raw.label}, with "
+            f"{raw.y[first]:g} and {raw.y[second]:g}. These differ too much to be averaged. Give each curve its own "
+            "column, add a column that tells them apart, or delete the wrong rows."
+        )
+
+
 def _with_note_on_repeats(scan: Scan, raw: RawScan, values: Floats, account: Account) -> Scan:
     """`Scan` has averaged the values at repeated wavelengths. Many repeats mean that two curves were mixed."""
     repeats = values.size - scan.values.size
@@ -97,6 +126,7 @@ def _with_note_on_repeats(scan: Scan, raw: RawScan, values: Floats, account: Acc
             "to the column that tells them apart."
         )
         raise InputError(" ".join([cause, *account.notes])[:1500])
+    _refuse_different_curves(scan, raw, values)
     return replace(scan, notes=(*scan.notes, f"Values at {repeats} repeated wavelengths are averaged."))
 
 
@@ -107,7 +137,11 @@ def to_scan(raw: RawScan, default_name: str, account: Account, is_only_column: b
         raise InputError(f"{raw.line_prefix()}the angle of incidence is {raw.angle_deg:g}°, but cannot pass 90°.")
     points = np.flatnonzero(~np.isnan(raw.y))
     errors = np.zeros(points.size) if raw.sigma is None else np.clip(raw.sigma[points], 0, 1e100)
-    if raw.quantity not in ELLIPSOMETRIC_ANGLES:
+    if raw.scale == ARBITRARY:
+        largest = np.nanmax(np.abs(raw.column_values)) or 1.0
+        values, errors = raw.y[points] / largest, errors / largest
+        raw = replace(raw, notes=(*raw.notes, _ARBITRARY_NOTE.format(largest)))
+    elif raw.quantity not in ELLIPSOMETRIC_ANGLES:
         values, errors = _to_fractions(raw.scale, raw.y[points], errors)
         _check_fractions(raw, points, values, account, is_only_column)
     elif is_plausible(raw.quantity, raw.scale, raw.y[points]):

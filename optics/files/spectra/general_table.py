@@ -2,7 +2,8 @@
 
 Each table goes through these steps:
 
-1. `table_columns.py` reads the headings, and finds the columns of Ψ and Δ, of angles and of errors.
+1. `table_columns.py` reads the headings, and finds the columns of Ψ and Δ, of angles and of errors. Any N, C and S
+   become Ψ and Δ first (`ncs_columns.py`).
 2. `wavelength_columns.py` finds the wavelengths, unless `angle_scans.py` finds that the table runs over angles.
 3. `long_tables.py` splits the rows, if several curves stand one below another.
 4. `scan_columns.py` decides which of the remaining columns are scans, and of what quantity.
@@ -21,12 +22,14 @@ from optics.files.account import LEFT_OUT
 from optics.files.spectra.angle_and_polarization import (
     angle_in_heading,
     angle_in_lines,
+    angles_listed_in,
     group_by_angle,
     polarization_in_heading,
     polarization_in_lines,
 )
 from optics.files.spectra.angle_scans import find_angle_axes, wavelength_in_lines
-from optics.files.spectra.long_tables import split_into_curves
+from optics.files.spectra.headings import looks_relative
+from optics.files.spectra.long_tables import ask_if_rows_differ, split_into_curves
 from optics.files.spectra.options import SpectraOptions
 from optics.files.spectra.psi_delta_and_errors import bare_angle, pair_errors_with_scans
 from optics.files.spectra.raw_scans import ANGLE, RawScan, RawSpectra
@@ -37,6 +40,11 @@ from optics.files.tables.number_tables import NumberTable
 from optics.files.tables.words import fold_case, has_word
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.support.checks import Floats
+
+_RELATIVE_NOTE = (
+    "Its heading suggests that it is relative: divided by the scan of a bare plate or of another reference. If so, say "
+    "that to the fit (relative_to=)."
+)
 
 
 class _RowsAtAngle(NamedTuple):
@@ -63,11 +71,15 @@ class _TableReader:
         self.curves = split_into_curves(
             columns, (columns.angles if self.is_against_angle else self.axes)[0], value_columns
         )
-        self.chosen = ScanColumns(columns, self.axes, columns.still_used(value_columns), bool(options.quantity))
+        self.chosen = ScanColumns(columns, self.axes, columns.still_used(value_columns))
         self.lines = self.table.rows.lines()
+        self.unused_columns = sorted(
+            {*value_columns, *self.table.text_columns} - {*self.chosen.scans, *columns.errors, *columns.angles}
+        )
         around = self.table.lines_above + self.table.lines_below
         self.angle_around, self.polarization_around = angle_in_lines(around), polarization_in_lines(around)
         statements = {column: columns.statements[column] for column in self.chosen.scans}
+        self.listed_angles = angles_listed_in(around)
         self.error_columns = pair_errors_with_scans(columns.headings, columns.errors, statements)
 
     def _axis_of(self, column: int) -> int:
@@ -122,7 +134,9 @@ class _TableReader:
 
     def _wavelength_from_text(self, column: int, curve_name: str) -> float:
         """Return the wavelength of a scan against angle in nm, from the nearest text that states one, or else NaN."""
-        nearest = (self.columns.headings[column], self.chosen.names_above.get(column, ""), curve_name)
+        # A single name may be half of a line such as "Gold, 150 nm". That line counts as a whole, further on.
+        names = {self.chosen.names_above.get(each, "") for each in self.chosen.scans}
+        nearest = (self.columns.headings[column], self.chosen.names_above[column] if len(names) > 1 else "", curve_name)
         in_corner = self.columns.headings[self._axis_of(column)], self.table.sheet.name
         sources = [*([text] for text in nearest), self.table.lines_above + self.table.lines_below, in_corner]
         return next(filter(None, map(wavelength_in_lines, sources)), np.nan)
@@ -138,6 +152,41 @@ class _TableReader:
             for angle, members in groups
         ]
 
+    def _columns_like(self, column: int) -> list[int]:
+        """Return the scans with the same quantity and polarisation as this column, including itself."""
+
+        def kind(each: int) -> tuple[str | None, str | None]:
+            return self.columns.statements[each].quantity, polarization_in_heading(self.columns.headings[each])
+
+        return [each for each in self.chosen.scans if kind(each) == kind(column)]
+
+    def _listed_angle(self, column: int) -> float | None:
+        """Under a line such as "AOI: 65, 70", the first column of each quantity is for 65°, and the second for 70°."""
+        alike = self._columns_like(column) if self.listed_angles else []
+        return self.listed_angles[alike.index(column)] if 1 < len(alike) == len(self.listed_angles) else None
+
+    def _refuse_one_angle_for_several(self, column: int) -> None:
+        """Refuse the user's one angle if the file shows that several columns have different angles."""
+        needs_angle = column in self.columns.psi_delta or polarization_in_heading(self.columns.headings[column])
+        if not (self.listed_angles or ((needs_angle or self.polarization_around) and self._number_like_angle(column))):
+            return
+        alike = self._columns_like(column)
+        if self.listed_angles:
+            angles_differ = len(alike) * len(self.curves) > 1
+        else:
+            angles_differ = len({self._number_like_angle(each) for each in alike} - {None}) > 1
+        if angles_differ:
+            raise self.table.rows[0].error(
+                "the scans seem to have different angles of incidence, which one angle cannot replace. Write each "
+                'angle in its heading, as in "Psi 70°" or "Rs 45°".'
+            )
+
+    def _number_like_angle(self, column: int) -> str | None:
+        """Return the 30 of a heading such as "Rs_30". Angles are mostly multiples of 5°, and samples' numbers not."""
+        text = f"{self.chosen.names_above.get(column, '')} {self.columns.headings[column]}"
+        number = re.search(r"(?<![0-9.])[1-8][05](?:\.0+)?(?![0-9.]| ?(?:[nµμu]m|%|min|°))", text)
+        return number[0] if number and angle_in_heading(text) is None else None
+
     def _with_angle_from_text(self, column: int, curve_name: str, rows: Any) -> _RowsAtAngle:
         """Take the angle from the nearest text that states one. A source that is less certain gets a note."""
         headings = (self.columns.headings[column], self.chosen.names_above.get(column, ""))
@@ -145,10 +194,13 @@ class _TableReader:
         if column in self.columns.psi_delta:
             sources += [(bare_angle(text), "a bare number in its heading") for text in headings]
         sources += [
+            (self._listed_angle(column), "the list of angles beside the table"),
             (self.angle_around, "the text around the table"),
             (angle_in_heading(self.table.sheet.name), "the sheet's name"),
         ]
         angle, source = next(((angle, source) for angle, source in sources if angle is not None), (None, ""))
+        if angle is None and self.columns.options.angle_deg is not None:
+            self._refuse_one_angle_for_several(column)
         notes = (f"The angle of incidence, {angle}°, is taken from {source}.",) if source and angle else ()
         return _RowsAtAngle(rows, angle, notes=notes)
 
@@ -191,11 +243,15 @@ class _TableReader:
         if not self.has_wavelengths:
             wavelengths, unit = np.full(values.size, self._wavelength_from_text(column, curve_name)), "nm"
         above, heading = self._name_parts(column, axis)
+        if looks_relative(f"{above} {columns.headings[column]}") and statement.quantity not in ELLIPSOMETRIC_ANGLES:
+            notes += (_RELATIVE_NOTE,)
         name = ("" if above else self.table_name, curve_name, above, heading)
         in_text = [polarization_in_heading(text) for text in (columns.headings[column], above, curve_name)]
         error_column, angle_column = self.error_columns.get(column), self._angle_column_of(column)
         parts = self._split_rows(column, curve_name, rows)
         for part in parts:
+            if self.has_wavelengths or len(parts) == 1:
+                ask_if_rows_differ(columns, axis if self.has_wavelengths else None, part.rows, self.unused_columns)
             x, y = wavelengths[part.rows], values[part.rows]
             gaps = np.count_nonzero(np.isnan(y) & ~np.isnan(x))
             gap_notes = (f"{gaps} of its values {'is' if gaps == 1 else 'are'} missing.",) if gaps else ()
@@ -246,10 +302,11 @@ def _table_name(tables: list[NumberTable], position: int) -> str:
 
 def read_general_tables(tables: list[NumberTable], options: SpectraOptions) -> RawSpectra:
     """Return the raw scans of all the tables of a file. The numbers of the columns run on from table to table."""
-    scans, left_out, first_number = list[RawScan](), dict[int, tuple[str, str]](), 1
+    scans, left_out, notes, first_number = list[RawScan](), dict[int, tuple[str, str]](), list[str](), 1
     for position, table in enumerate(tables):
         columns = SpectraColumns(table, first_number, options)
         scans += _TableReader(columns, _table_name(tables, position), options).raw_scans()
         left_out |= {first_number + column: (table.headings[column], why) for column, why in columns.left_out.items()}
+        notes += columns.table.notes
         first_number += len(table.headings)
-    return RawSpectra("a table", scans, left_out, tuple(note for table in tables for note in table.notes))
+    return RawSpectra("a table", scans, left_out, tuple(notes))

@@ -17,7 +17,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from optics.files.tables.wavelengths import unit_of_heading
-from optics.files.tables.words import fold_case
+from optics.files.tables.words import fold_case, has_word
 
 COUNTS, ERRORS = "it holds counts", "it holds errors"  # These are two reasons why a column is not a scan.
 _ABSORBANCE = "absorbance"  # This is −log₁₀ T, so it is a scale. The quantity A is the absorptance, 1 − R − T.
@@ -250,6 +250,11 @@ def statement_of_heading(heading: str, is_title: bool = False) -> Statement:
     if unit not in (None, "angstrom"):  # "(A)" may be a sample's letter, and not Å.
         return Statement(why_no_scan=f"it is in {unit}, which is not a unit of T, R or A")
     return Statement(scale=scale, never_infer_scale=never_infer_scale, series=series)
+
+
+def looks_relative(heading: str) -> bool:
+    """Whether a heading such as "Trel" or "relative R" says that the values were divided by those of a reference."""
+    return has_word(fold_case(heading), r"[tr]?rel|relativ\w*")
 
 
 def _statement_of_line(line: str) -> Statement:

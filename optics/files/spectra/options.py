@@ -163,7 +163,11 @@ def _apply_angle(scans: list[RawScan], angle_deg: float | None) -> list[RawScan]
     lacking = [scan for scan in scans if scan.angle_deg is None]
     if not lacking and len({scan.angle_deg for scan in scans}) > 1:
         raise InputError("The file states several angles of incidence, which one angle cannot replace. Choose none.")
-    receivers = {scan for scan in lacking if scan.quantity in ELLIPSOMETRIC_ANGLES} or set(lacking or scans)
+    receivers = set(lacking or scans)
+    if any(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in lacking):  # Beside Ψ and Δ, a plain T is mostly at 0°.
+        receivers = {
+            scan for scan in lacking if scan.quantity in ELLIPSOMETRIC_ANGLES or scan.polarization != "unpolarized"
+        }
     return [replace(scan, angle_deg=angle_deg) if scan in receivers else scan for scan in scans]
 
 
@@ -177,7 +181,9 @@ def _settle_psi_delta(scans: list[RawScan], options: SpectraOptions) -> list[Raw
 
 
 def _settle_powers(scans: list[RawScan], options: SpectraOptions) -> list[RawScan]:
-    inferred = _with_inferred_scales(scans)
+    # The user's quantity is evidence for the scale, as a heading would be: an R that stays under 1 is a fraction.
+    named = _with_inferred_scales([replace(scan, quantity=scan.quantity or options.quantity) for scan in scans])
+    inferred = [replace(new, quantity=scan.quantity) for scan, new in zip(scans, named, strict=True)]
     scans = _apply_option("scale", options.scale if options.scale in POWER_SCALES else None, scans, inferred, options)
     inferred = [_with_inferred_quantity(scan, options) for scan in scans]
     return _apply_option("quantity", options.quantity, scans, inferred, options)
@@ -208,12 +214,17 @@ def _question(option: str, scan: RawScan) -> tuple[str, tuple[str, ...]]:
             cause = errors.Note(cause, advice, errors.option("wavelength_nm"), ".")
         return cause, WAVELENGTH_UNITS
     if option == "quantity":
-        return f"it is ambiguous whether {scan.label} is T, R or A.", tuple(POWERS)
+        cause = f"it is ambiguous whether {scan.label} is T, R or A."
+        if not scan.y_heading:
+            cause = errors.Note(
+                cause, " For Ψ, Δ, angles or errors, set single columns ", errors.option("columns"), "."
+            )
+        return cause, tuple(POWERS)
     start = f"the scale of {scan.label} is ambiguous:"
     if scan.quantity in ELLIPSOMETRIC_ANGLES:
         return f"{start} such small Ψ and Δ may be degrees, radians, or tan Ψ and cos Δ.", PSI_DELTA_SCALES
     return (
-        f"{start} values up to {np.nanmax(scan.column_values):g} may be a fraction, percent or absorbance.",
+        f"{start} values up to {np.nanmax(scan.column_values):g} may be a fraction, percent, absorbance or arbitrary.",
         POWER_SCALES,
     )
 
@@ -242,8 +253,8 @@ def ask_if_open(scans: list[RawScan], account: Account) -> None:
     """Raise an `AmbiguousError` for the first wavelength, unit, scale, quantity or angle that is still unknown."""
     lacking = [scan for scan in scans if scan.lacks_wavelength]
     if lacking:
-        cause = f"{lacking[0].label} runs over angles, and the file does not state the wavelength of the light."
-        raise AmbiguousError(f"The scan {cause}", "wavelength_nm", (), account)
+        cause = f"The values of {lacking[0].label} run over angles, and have no wavelengths."
+        raise AmbiguousError(f"{cause} The wavelength of the light is needed.", "wavelength_nm", (), account)
     for option in ("unit", "scale", "quantity"):
         open_scans = [scan for scan in scans if getattr(scan, option) is None]
         if open_scans:

@@ -40,7 +40,7 @@ def _simplify(heading: str) -> str:
     )
 
 
-def _without_error_words(heading: str) -> str:
+def without_error_words(heading: str) -> str:
     return _ERROR_WORD.sub(" ", _simplify(heading))
 
 
@@ -50,7 +50,7 @@ def names_error(heading: str) -> bool:
 
 def _psi_delta_statement(heading: str) -> Statement | None:
     """Return the quantity and the scale of a heading that names Ψ or Δ or the error of one, or else None."""
-    text = _without_error_words(heading)
+    text = without_error_words(heading)
     matches = {
         quantity: re.search(rf"(?<![^\W\d_])(?:(tan|tg|cos|sin)[\W_]*)?(?:{words})(?![^\W\d_])", text)
         for quantity, words in _PSI_DELTA_WORDS.items()
@@ -80,7 +80,7 @@ def bare_angle(heading: str) -> float | None:
     return angle if 40 <= angle <= 85 else None
 
 
-def _full_headings(table: NumberTable, numeric: Sequence[int]) -> dict[int, str]:
+def full_headings(table: NumberTable, numeric: Sequence[int]) -> dict[int, str]:
     """Return the headings. One that is only an angle gets the word above it, as in "Psi" over "65°" and "70°"."""
     headings, above = {}, ""
     for column in numeric:
@@ -91,12 +91,15 @@ def _full_headings(table: NumberTable, numeric: Sequence[int]) -> dict[int, str]
 
 
 def _sure_without_partner(table: NumberTable, headings: dict[int, str], found: dict[int, Statement]) -> set[int]:
-    """Ψ without Δ, or Δ without Ψ, may be a name. It counts if it has an angle or a scale, and no T or R beside it."""
+    """Ψ without Δ, or Δ without Ψ, may be a name. It counts if it has an angle or a scale, or both beside T or R."""
+    has_angles = any(map(names_angle, table.headings))
+    if has_angles and all(statement.scale for statement in found.values()):
+        return set(found)
     if not found or any(
         statement_of_heading(table.headings[column]).names_quantity for column in headings.keys() - found
     ):
         return set()
-    if any(map(names_angle, table.headings)):
+    if has_angles:
         return set(found)
     return {
         column
@@ -112,7 +115,7 @@ def find_psi_delta_columns(
     all_words = " ".join([*table.headings, *(table.names_row.cells if table.names_row else ())]).casefold()
     if not set(roles) & set(ELLIPSOMETRIC_ANGLES) and not re.search(_PSI_OR_DELTA, all_words):
         return {}
-    headings, found = _full_headings(table, numeric), {}
+    headings, found = full_headings(table, numeric), {}
     for column, heading in headings.items():
         statement = _psi_delta_statement(heading)
         if roles[column] in ELLIPSOMETRIC_ANGLES:
@@ -136,7 +139,7 @@ def find_psi_delta_columns(
 
 def _subject(heading: str) -> str:
     """Return what the headings of a scan and of its error have in common: "T" and "σ(T)" both give "t"."""
-    return re.sub(rf"{_UNITS}|[\W_]", "", _without_error_words(heading))
+    return re.sub(rf"{_UNITS}|[\W_]", "", without_error_words(heading))
 
 
 def _pair_by_heading(headings: Sequence[str], errors: Sequence[int], scans: Mapping[int, Statement]) -> dict[int, int]:
@@ -146,7 +149,7 @@ def _pair_by_heading(headings: Sequence[str], errors: Sequence[int], scans: Mapp
     error_of_scan: dict[int, int] = {}
     for error in errors:
         heading, subject = headings[error], _subject(headings[error])
-        statement = _psi_delta_statement(heading) or statement_of_heading(_without_error_words(heading))
+        statement = _psi_delta_statement(heading) or statement_of_heading(without_error_words(heading))
         owners = [column for column in scans_by_subject.get(subject, ()) if column not in error_of_scan]
         if not owners and statement.quantity and not re.search("[0-9]", subject):
             # "T error" belongs to the only scan of T before it, or else to the one just before it.

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from optics.support.checks import Floats
 from optics.support.errors import shown
 
-POWER_SCALES = ("fraction", "percent", "absorbance", "dB")
+ARBITRARY = "arbitrary"  # Values on this scale, such as counts, are the quantity times an unknown factor.
+POWER_SCALES = ("fraction", "percent", "absorbance", "dB", ARBITRARY)
 MAX_PERCENT = 120  # Values that are mostly larger than this cannot be T, R or A. They may be a detector's counts.
 # A column has one of these roles, or else it holds a quantity or is left out.
 WAVELENGTH, ANGLE, SIGMA = "wavelength", "angle", "sigma"

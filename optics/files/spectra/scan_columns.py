@@ -8,15 +8,17 @@ import re
 
 import numpy as np
 
-from optics.files.account import LEFT_OUT
+from optics.files.account import LEFT_OUT, AmbiguousError
+from optics.files.spectra.angle_and_polarization import angles_listed_in
 from optics.files.spectra.headings import COUNTS, Statement, statement_of_heading, statement_of_lines
-from optics.files.spectra.raw_scans import MAX_PERCENT
+from optics.files.spectra.raw_scans import ANGLE, ARBITRARY, MAX_PERCENT
 from optics.files.spectra.table_columns import SpectraColumns, counts_rows, without_nan
-from optics.files.tables.column_roles import CHOSEN_BY_USER
-from optics.files.tables.words import fold_case
+from optics.files.tables.column_roles import CHOSEN_BY_USER, MAX_CHOICES
+from optics.files.tables.words import fold_case, has_word
 from optics.merit.readings.powers import POWERS
 
 _RAW_SIGNAL = re.compile(r"(?:ref|reference|sample|white|scope|raw|light)\W*")
+_WHY_SIGNAL = r"counts|it is in (?:[mμ]?v|[mμnp]a|[mμn]?w)\b"  # These reasons to leave out a column show a signal.
 
 
 def _names_above(columns: SpectraColumns, wavelength_columns: list[int], value_columns: list[int]) -> dict[int, str]:
@@ -31,7 +33,7 @@ def _names_above(columns: SpectraColumns, wavelength_columns: list[int], value_c
             is_cary_name = len(value_columns) == 1 and len(row.cells) > 2
             return {value_columns[0]: above_wavelengths} if is_cary_name else {}
         headings_differ = len({columns.headings[column] for column in value_columns}) == len(value_columns)
-        if named != value_columns and headings_differ:
+        if named != value_columns and (headings_differ or angles_listed_in([" ".join(row.cells)])):
             return {}  # The row holds a setting and its value.
     names: dict[int, str] = {}
     for column in range(len(columns.headings)):
@@ -50,7 +52,6 @@ class ScanColumns:
         columns: SpectraColumns,
         wavelength_columns: list[int],
         value_columns: list[int],
-        has_chosen_quantity: bool,
     ) -> None:
         self.columns, self.statements, self.wavelength_columns = columns, columns.statements, wavelength_columns
         self.scans = value_columns
@@ -61,8 +62,9 @@ class ScanColumns:
         self._use_names_above()
         unnamed = [column for column in self.scans if not self.statements[column].names_quantity]
         self._weigh_doubtful_words(has_unnamed=bool(unnamed))
-        if not has_chosen_quantity:
+        if not columns.options.quantity:
             self._leave_out_unnamed(unnamed)
+        self._ask_about_constants()
 
     def _read_title(self) -> Statement:
         """Return what the lines above the table state, or else those below it, or else the name of the sheet."""
@@ -101,7 +103,8 @@ class ScanColumns:
         has_counts = any(self.statements[column].why_no_scan == COUNTS for column in self.scans)
         has_headings = any(self.columns.headings[column] for column in self.scans)
         has_scaled_t = any(statement.quantity == "T" and statement.scale for statement in self.statements)
-        for column in self.scans:
+        candidates = self.scans
+        for column in candidates:
             role = self.columns.roles[column]
             why = (
                 CHOSEN_BY_USER
@@ -110,7 +113,47 @@ class ScanColumns:
             )
             if why and role not in POWERS:
                 self.columns.leave_out(column, why)
-        self.scans = self.columns.still_used(self.scans)
+        self.scans = self.columns.still_used(candidates) or self._take_raw_signal(candidates)
+
+    def _take_raw_signal(self, left_out: list[int]) -> list[int]:
+        """In a table without any T, R or A, return the column of a detector's signal if the user has asked for it."""
+        columns = self.columns
+        signals = [
+            column
+            for column in left_out
+            if re.search(_WHY_SIGNAL, columns.left_out[column]) and not has_word(columns.headings[column], "dark")
+        ]
+        if not signals:
+            return []
+        if len(signals) == 1 and columns.options.scale == ARBITRARY:
+            del columns.left_out[signals[0]]
+            words = re.sub(r"[(\[].*", "", columns.headings[signals[0]])
+            self.statements[signals[0]] = Statement(statement_of_heading(words).quantity)
+            return signals
+        cause = (
+            f"there is no column of T, R or A. {columns.label(signals[0]).replace('c', 'C', 1)} is left out: "
+            f"{columns.left_out[signals[0]]}. Divide counts by those of a reference. If only the fringes matter, as "
+            f"for a thick film, they can be read on the scale {ARBITRARY!r}."
+        )
+        if len(signals) == 1:
+            raise AmbiguousError(f"Line {columns.table.rows[0].line}: {cause}", "scale", [ARBITRARY], columns.account())
+        choices = [{column: (quantity, ARBITRARY)} for column in signals[:MAX_CHOICES] for quantity in "RT"]
+        raise columns.question_with_answers(cause, choices)
+
+    def _ask_about_constants(self) -> None:
+        """Beside curves, a constant without a heading may be the angle, a tolerance or a weight."""
+        columns = self.columns
+        constants = [column for column in self.scans if np.unique(without_nan(columns.values(column))).size == 1]
+        if len(constants) == len(self.scans):
+            return
+        for column in constants:
+            values = without_nan(columns.values(column))
+            if values.size > 2 and not (
+                columns.headings[column] or self.names_above.get(column) or columns.roles[column]
+            ):
+                roles = [ANGLE] if 0 <= values[0] <= 90 and not columns.angles else []
+                cause = f"{columns.label(column)} has no heading, and is {values[0]:g} in every row. What does it hold?"
+                raise columns.question(cause, column, [*roles, LEFT_OUT, *POWERS])
 
     def _weigh_single_letters(self) -> None:
         """Compare the headings that differ only in a last, single letter.

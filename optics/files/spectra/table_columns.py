@@ -7,10 +7,12 @@ import numpy as np
 
 from optics.files.account import LEFT_OUT, Account, AmbiguousError, Column
 from optics.files.spectra.headings import ERRORS, Statement, statement_of_heading
+from optics.files.spectra.ncs_columns import with_psi_delta_for_ncs
 from optics.files.spectra.options import SpectraOptions
 from optics.files.spectra.psi_delta_and_errors import find_psi_delta_columns, names_error
 from optics.files.spectra.raw_scans import ANGLE, SIGMA
 from optics.files.tables.angles import names_angle
+from optics.files.tables.column_roles import ColumnChoices
 from optics.files.tables.number_tables import NumberTable
 from optics.support.checks import Floats
 from optics.support.errors import shown
@@ -44,10 +46,11 @@ class SpectraColumns:
     """
 
     def __init__(self, table: NumberTable, first_number: int, options: SpectraOptions) -> None:
-        self.table, self.headings, self.first_number = table, table.headings, first_number
-        self.options = options
-        self.roles = [options.role(first_number + column) for column in range(len(self.headings))]
+        self.roles = [options.role(first_number + column) for column in range(len(table.headings))]
+        table, used_up = with_psi_delta_for_ncs(table, self.roles, first_number, bool(options.quantity))
+        self.table, self.headings, self.first_number, self.options = table, table.headings, first_number, options
         self.numeric: list[int] = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
+        self.numeric = [column for column in self.numeric if column not in used_up]
         if not self.numeric:
             raise table.rows[0].error("there is no column of numbers here.")
         self.statements = self._read_headings()
@@ -60,7 +63,7 @@ class SpectraColumns:
             column: "it holds text" if column in table.text_columns else "it is empty"
             for column in sorted(set(range(len(self.headings))) - set(self.numeric))
             if column in table.text_columns or self.headings[column] or self.roles[column]
-        }
+        } | used_up
 
     def values(self, column: int) -> Floats:
         return self.table.values[:, column]
@@ -80,16 +83,23 @@ class SpectraColumns:
         heading = f" ({shown(self.headings[column])})" if self.headings[column] else ""
         return f"column {self.first_number + column}{heading}"
 
-    def question(self, cause: str, column: int, roles: Iterable[str]) -> AmbiguousError:
-        """Return the error that asks which of these roles a column has. Each answer keeps the earlier choices."""
-        earlier = {number: (role, unit) if unit else role for number, (role, unit) in self.options.columns.items()}
-        answers = [earlier | {self.first_number + column: role} for role in roles]
+    def account(self) -> Account:
+        """Return what is known so far, to go with a question."""
         listed = [
             Column(self.first_number + each, heading, self.roles[each] or (LEFT_OUT if each in self.left_out else ""))
             for each, heading in enumerate(self.headings)
         ]
-        cause = f"Line {self.table.rows[0].line}: {cause}"
-        return AmbiguousError(cause, "columns", answers, Account("a table", tuple(listed)))
+        return Account("a table", tuple(listed))
+
+    def question_with_answers(self, cause: str, answers: Iterable[ColumnChoices]) -> AmbiguousError:
+        """Return the error that asks for the option `columns`. Each answer that it offers keeps the earlier choices."""
+        earlier = {number: (role, unit) if unit else role for number, (role, unit) in self.options.columns.items()}
+        choices = [earlier | {self.first_number + column: role for column, role in each.items()} for each in answers]
+        return AmbiguousError(f"Line {self.table.rows[0].line}: {cause}", "columns", choices, self.account())
+
+    def question(self, cause: str, column: int, roles: Iterable[str]) -> AmbiguousError:
+        """Return the error that asks which of these roles a column has."""
+        return self.question_with_answers(cause, [{column: role} for role in roles])
 
     def _read_headings(self) -> list[Statement]:
         by_heading = {heading: statement_of_heading(heading) for heading in set(self.headings)}

@@ -1,8 +1,8 @@
 """Finding the headings of a table of numbers among the rows of text above it.
 
-The main row of headings is the last one that names the wavelengths or the angles. Up to three rows below it may add units or the
-names of samples; each column's cells are joined into one heading. The row above it may name groups of columns. All
-other rows are titles.
+The main row of headings is the last one that names the wavelengths or the angles. Up to three rows below it may add
+units or the names of samples; each column's cells are joined into one heading. The row above it may name groups of
+columns. All other rows are titles.
 """
 
 import re

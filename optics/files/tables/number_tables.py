@@ -18,14 +18,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from optics.files.tables.angles import names_angle
 from optics.files.tables.cells import CellRow, CellSheet, ExpandedRows, is_missing, is_number, rough_value, unit_in_cell
 from optics.files.tables.heading_rows import find_headings, is_heading_row
 from optics.files.tables.wavelengths import surely_names_wavelength, unit_of_heading, unit_stated_in
+from optics.files.tables.words import has_word
 from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
 _STARTS_LIKE_NUMBER = re.compile(r"[(<>~≈]?\s*[-+−]?[0-9]*[.,][0-9]|[-+]?[0-9]+[-+]")  # "<0.5" and "1.5(3)" do.
+_STARTS_LIKE_VALUE = re.compile(r"\W*[0-9]")
 _STARTS_WITH_WORD = re.compile(r"\W*[^\W\d_]{2}")
+_SUMMARY_WORDS = r"mean|average|avg|median|min\w*|max\w*|sum|total|std\w*|sd|count|peak"
 _MAX_TITLE_LINES, _MAX_REMARK_LINES = 200, 30
 
 
@@ -84,6 +88,39 @@ def _continues_wavelengths(row: CellRow, edge_rows: list[CellRow]) -> bool:
         return False
     outer, inner = (rough_value(_first_cell(edge_row)) for edge_row in edge_rows)
     return outer != inner and 0 < (rough_value(cells[0]) - outer) / (outer - inner) <= 3
+
+
+def _is_like(row: CellRow, data: CellRow) -> bool:
+    """Whether a row has its numbers in the same columns as a row of data, and the first of them is of similar size."""
+    columns, data_columns = ([at for at, cell in enumerate(each.cells) if is_number(cell)] for each in (row, data))
+    if row.is_comment or len(columns) < 2 or columns != data_columns:
+        return False
+    return 0.1 <= rough_value(row.cells[columns[0]]) / (rough_value(data.cells[columns[0]]) or np.nan) <= 10
+
+
+def _notes_on_numbers_above(title_rows: list[CellRow], first_data: CellRow) -> list[str]:
+    """Refuse data above a table's headings. Returns a note for other rows of numbers there, such as a range."""
+    rows = [row for row in title_rows if not row.is_comment and sum(map(is_number, row.filled_cells[:2])) == 2]
+    for row in rows:
+        value, data_value = (rough_value(each.filled_cells[:2][-1]) for each in (row, first_data))
+        # In a range such as "400 800", the second number is far larger than any value of the table.
+        if row.block or (_is_like(row, first_data) and abs(value) <= max(3 * abs(data_value), 120)):
+            raise row.error("this row of numbers stands above the headings. Move it below them, or delete it.")
+    return [f"Line {row.line} is left out: its numbers stand above the table." for row in rows[:_MAX_REMARK_LINES]]
+
+
+def _end_of_numbered_settings(rows: list[CellRow]) -> int:
+    """Return the position of the headings below settings such as "6;Angle;45", or 0 if there are no such settings."""
+    names = set()
+    for position, row in enumerate(rows[:_MAX_TITLE_LINES]):
+        if not row.number_count:
+            if is_heading_row(row) and (surely_names_wavelength(row.cell(0)) or names_angle(row.cell(0))):
+                return position if names else 0
+        elif row.cell(0).isdigit() and _STARTS_WITH_WORD.match(row.cell(1)) and row.cell(1) not in names:
+            names.add(row.cell(1))
+        elif row.number_count > 1 and not row.is_comment:
+            return 0
+    return 0
 
 
 def _refuse_if_data(row: CellRow, edge_rows: list[CellRow]) -> None:
@@ -174,12 +211,21 @@ def _likely_first_data_row(rows: list[CellRow]) -> int:
     return start + 1 if has_empty_corner else start
 
 
+def _has_headings_above(rows: list[CellRow], position: int) -> bool:
+    """Whether a row that starts with a name can be data. If no headings are above it, it may hold them itself."""
+    headings = [row for row in rows[:_MAX_TITLE_LINES][:position] if not row.number_count and is_heading_row(row)]
+    return any(_stands_under_headings([row, rows[position]], 1) for row in headings[-2:])
+
+
 def _first_data_row(rows: list[CellRow]) -> int:
-    """Return the position of the first row of data. Rows above the likely one count if they extend its wavelengths."""
-    for start in range(_likely_first_data_row(rows), 0, -1):
-        edge_rows = ExpandedRows(rows[start : start + 2])[:2]
-        if not _continues_wavelengths(rows[start - 1], edge_rows):
-            _refuse_if_data(rows[start - 1], edge_rows)
+    """Return the position of the first row of data. Rows above the likely one count if they are like it."""
+    settings = _end_of_numbered_settings(rows)
+    for start in range(settings + _likely_first_data_row(rows[settings:]), 0, -1):
+        above, edge_rows = rows[start - 1], ExpandedRows(rows[start : start + 2])[:2]
+        if _continues_wavelengths(above, edge_rows):
+            continue
+        _refuse_if_data(above, edge_rows)
+        if not (_is_like(above, edge_rows[0]) and (is_number(above.cell(0)) or _has_headings_above(rows, start - 1))):
             return start
     return 0
 
@@ -188,13 +234,23 @@ def _as_lines(sheet: CellSheet, rows: list[CellRow]) -> list[str]:
     return [(" " if sheet.is_space_separated else "\t").join(row.filled_cells) for row in rows]
 
 
-def _without_summary(body: list[CellRow]) -> list[CellRow]:
+def _without_summary(rows_above: list[CellRow], body: list[CellRow]) -> list[CellRow]:
     """Drop the rows such as "Mean" and "Max" with which a spreadsheet may end its table."""
     if not is_number(_first_cell(body[0])):  # In this table every row starts with a name.
         return body
     # NaN is not such a word. A row starts with it where the first of several scans has ended.
-    first_cells = enumerate(map(_first_cell, body), 1)
-    return body[: max(count for count, cell in first_cells if is_missing(cell) or not _STARTS_WITH_WORD.match(cell))]
+    wavelength_columns = [
+        column for row in rows_above[-3:] for column, cell in enumerate(row.cells) if surely_names_wavelength(cell)
+    ]
+
+    def is_summary(row: CellRow) -> bool:
+        cell = _first_cell(row)
+        if is_missing(cell) or not _STARTS_WITH_WORD.match(cell):
+            return False
+        # Among numbered samples, one may have a name. Its rows have their wavelengths.
+        return has_word(cell, _SUMMARY_WORDS) or not any(is_number(row.cell(each)) for each in wavelength_columns[:1])
+
+    return body[: next(count for count in range(len(body), 0, -1) if not is_summary(body[count - 1]))]
 
 
 def _check_widths(sheet: CellSheet, rows_above: list[CellRow], body: list[CellRow], table_size: int) -> None:
@@ -210,7 +266,7 @@ def _check_widths(sheet: CellSheet, rows_above: list[CellRow], body: list[CellRo
 
 
 def _make_table(sheet: CellSheet, rows_above: list[CellRow], all_rows: list[CellRow]) -> NumberTable:
-    body = _without_summary(all_rows)
+    body = _without_summary(rows_above, all_rows)
     rows = ExpandedRows(body)
     headings, names_row, title_rows = find_headings(
         rows_above, max(row.width for row in body), sheet.is_space_separated
@@ -233,7 +289,7 @@ def _make_table(sheet: CellSheet, rows_above: list[CellRow], all_rows: list[Cell
         headings,
         text_columns=frozenset(column for column, unit in enumerate(units) if unit is None),
         names_row=names_row,
-        notes=[_left_out_note(row) for row in all_rows[len(body) :]],
+        notes=_notes_on_numbers_above(title_rows, rows[0]) + [_left_out_note(row) for row in all_rows[len(body) :]],
         lines_above=_as_lines(sheet, title_rows[-_MAX_TITLE_LINES:]),
     )
 
@@ -257,6 +313,14 @@ def _last_two(body: list[CellRow]) -> list[CellRow]:
     return ExpandedRows(body[-2:])[-2:][::-1]
 
 
+def _refuse_continuation(text_rows: list[CellRow], body: list[CellRow]) -> None:
+    """Refuse a row among the text below a table that goes on with its wavelengths, however far below it is."""
+    edge_rows = _last_two(body)
+    for row in text_rows[:_MAX_TITLE_LINES]:
+        if _continues_wavelengths(row, edge_rows) and _STARTS_LIKE_VALUE.match(_possible_data_cells(row)[1]):
+            raise _not_a_row_of_numbers(row)
+
+
 def _is_summary_row(row: CellRow, body: list[CellRow]) -> bool:
     """Whether a row starts with a word, such as "Mean", under a table whose rows start with numbers."""
     return bool(_STARTS_WITH_WORD.match(_first_cell(row))) and is_number(_first_cell(body[0]))
@@ -277,6 +341,7 @@ def _tables_in_sheet(sheet: CellSheet) -> list[NumberTable]:
             continue
         if text_rows:
             _refuse_if_data(text_rows[0], _last_two(body))
+            _refuse_continuation(text_rows, body)
         comment_has_headings = (
             comments and is_heading_row(comments[-1]) and surely_names_wavelength(comments[-1].cell(0))
         )
@@ -290,16 +355,30 @@ def _tables_in_sheet(sheet: CellSheet) -> list[NumberTable]:
         body.append(row)
         text_rows, comments = [], []
     tables.append(_make_table(sheet, rows_above, body))
-    tables[-1].notes += _check_text_below(body, text_rows)
+    tables[-1].notes += _check_text_below(body, text_rows) + _notes_on_comments(rows, body[0])
     if len(tables) == 1:
         tables[0].lines_below = _as_lines(sheet, (text_rows + comments)[:_MAX_REMARK_LINES])
     return tables
+
+
+def _notes_on_comments(rows: list[CellRow], data: CellRow) -> list[str]:
+    """Return a note if rows like this row of data are marked as comments. A sample may be called "#2"."""
+    lines = [
+        row.line
+        for row in rows
+        if row.is_comment and row.number_count >= max(data.number_count, 2) and row.width == data.width
+    ]
+    if not lines:
+        return []
+    others = f", and so are {len(lines) - 1} more rows of numbers" if len(lines) > 1 else ""
+    return [f"Line {lines[0]} is left out as a comment{others}."]
 
 
 def _check_text_below(body: list[CellRow], text_rows: list[CellRow]) -> list[str]:
     """Refuse damaged data just below the last table. Returns a note if a row of summary stands there."""
     for row in text_rows[:3]:  # An instrument's log further down may hold anything.
         _refuse_if_data(row, _last_two(body))
+    _refuse_continuation(text_rows, body)
     if not (text_rows and text_rows[0].number_count and text_rows[0].line == body[-1].line + 1):
         return []
     if not _is_summary_row(text_rows[0], body):
