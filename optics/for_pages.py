@@ -29,7 +29,7 @@ from optics.files.spectra.raw_scans import POWER_SCALES
 from optics.files.tables.delimited_text import sheet_from_text
 from optics.files.tables.wavelengths import WAVELENGTH_UNITS
 from optics.files.unsupported import refuse_unsupported_file
-from optics.files.writing import unescape_formula
+from optics.files.writing import check_writable, unescape_formula
 from optics.files.zemax.writer import zemax_export_notes
 from optics.fitting.film.result import NO_FILM_PLOTS
 from optics.fitting.instrument import INSTRUMENT_LIMITS
@@ -98,6 +98,7 @@ __all__ = [
     "cache_is_empty",
     "check_commas",
     "check_target",
+    "check_writable",
     "checks",
     "compile_kernels",
     "computed_figures",

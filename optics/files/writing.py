@@ -8,6 +8,8 @@ import os
 import secrets
 import shutil
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -30,12 +32,7 @@ def write_bytes(content: bytes, path: PathLike | None) -> bytes:
         return content
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {shown(path)}.")
-    target = Path(os.path.realpath(path))  # A symbolic link must stay a link, so the file behind it is replaced.
-    temporary = target.parent / f".{secrets.token_hex(8)}.part"
-    name = shown(os.fspath(path))
-    try:
-        if _is_read_only(target):
-            raise InputError(f"{name} is read-only, so it was not replaced. Choose another name, or make it writable.")
+    with _temporary_beside(path) as (target, temporary):
         with temporary.open("xb") as file:
             file.write(content)
             file.flush()
@@ -43,12 +40,34 @@ def write_bytes(content: bytes, path: PathLike | None) -> bytes:
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
+    return content
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a path that `write_bytes` would refuse, before the long work that makes its content. Nothing changes."""
+    with _temporary_beside(path) as (target, temporary):
+        temporary.touch(exist_ok=False)
+        if target.is_file() or target.is_dir():  # This fails for a folder, and for a file that Excel has open.
+            target.open("r+b").close()
+        elif target.exists():  # Renaming would replace a device or a pipe with a plain file.
+            raise InputError(f"{shown(os.fspath(path))} is not a plain file. Choose another name.")
+
+
+@contextmanager
+def _temporary_beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
+    """Yield the file to write, and a temporary name in its folder. An error of the system becomes an `InputError`."""
+    target = Path(os.path.realpath(path))  # A symbolic link must stay a link, so the file behind it is replaced.
+    temporary = target.parent / f".{secrets.token_hex(8)}.part"
+    name = shown(os.fspath(path))
+    try:
+        if _is_read_only(target):
+            raise InputError(f"{name} is read-only, so it was not replaced. Choose another name, or make it writable.")
+        yield target, temporary
     except OSError as error:
         raise InputError(f"{name} cannot be written: {error.strerror or error}.") from error
     finally:
         if temporary.exists():
             temporary.unlink()
-    return content
 
 
 def _is_read_only(file: Path) -> bool:

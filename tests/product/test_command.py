@@ -14,7 +14,7 @@ import pytest
 from bokeh.server.util import check_allowlist
 from packaging.requirements import Requirement
 
-from dashboard import cli
+from dashboard.commands import serve
 from tests.serving import ROOT
 
 
@@ -28,8 +28,8 @@ from tests.serving import ROOT
     ],
 )
 def test_the_printed_address_is_served_and_allowed(address, others, url):
-    assert cli.address_of(address, 5006, others) == url
-    assert check_allowlist(urlsplit(url).netloc, cli.origins_of(address, 5006, others))
+    assert serve.address_of(address, 5006, others) == url
+    assert check_allowlist(urlsplit(url).netloc, serve.origins_of(address, 5006, others))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_the_printed_address_is_served_and_allowed(address, others, url):
 )
 def test_origins_match_as_browsers_send_them(port, asked, sent, allowed, monkeypatch):
     monkeypatch.setattr("socket.gethostname", lambda: "Lab-PC")
-    assert check_allowlist(sent, cli.origins_of("0.0.0.0", port, ["--allow-websocket-origin", asked])) == allowed
+    assert check_allowlist(sent, serve.origins_of("0.0.0.0", port, ["--allow-websocket-origin", asked])) == allowed
 
 
 @pytest.mark.parametrize(("granted", "threads", "cores"), [(3, 8, 3), (8, 2, 2)])
