@@ -61,7 +61,7 @@ def check_fit_options(bare_for: Callable[[list[Scan]], Stack], options: Mapping[
     Only `fit_film` knows which options are valid. So it is asked about two invented samples that have nothing in
     common. If it refuses both in the same words, the cause is not in the data.
     """
-    for given in (options.get("model"), options.get("interlayer")):
+    for given in [options[key] for key in ("model", "interlayer") if key in options]:
         for name in given if isinstance(given, list | tuple) else [given]:
             with suppress(InputError):  # Loading a material counts as a calculation, which would end the checks early.
                 material(name)

@@ -21,7 +21,6 @@ from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, NoResultError, Note, in_nm, notes_only, shown
 from optics.support.watch import Cancel, Reporter, Status, Watch
 
-_SECONDS_EACH = 0.5  # This is about the time of one fit. It decides whether processes are worth starting.
 _WORKER_DIED = "The worker process ended unexpectedly while it fitted this sample, perhaps for lack of memory."
 
 
@@ -164,7 +163,7 @@ def fit_films(
 
     with watch:
         report()
-        TaskRunner(tasks, keep, watch).run(executor, _SECONDS_EACH)
+        TaskRunner(tasks, keep, watch).run(executor)
     if all(row.is_done for row in rows):
         return results_table(rows, Status.COMPLETED)
     return results_table(rows, Status.TIME_LIMIT if watch.reason() == Status.TIME_LIMIT else Status.CANCELLED)

@@ -6,15 +6,17 @@ one that kills its worker.
 
 import functools
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from typing import Generic, TypeVar
 
 from optics.support.relay import Relay
 from optics.support.watch import Status, Watch
-from optics.support.workers import process_pool, results_of
+from optics.support.workers import is_worth_processes, process_pool, results_of
 
 T = TypeVar("T")
+_QUICK_FIT_SECONDS = 0.1  # This is assumed for each task until some have been timed.
 
 
 def _numbered(number: int, task: Callable[[], T]) -> tuple[int, T]:
@@ -58,10 +60,29 @@ class TaskRunner(Generic[T]):
         watch.interrupted |= attempt.interrupted
         return [number for number in begun if number in self._waiting] if attempt.reason() == Status.WORKER_DIED else []
 
-    def run(self, executor: Executor | None, seconds_each: float) -> None:
-        """Run all the tasks, or as many as the watch allows."""
+    def _run_here_while_short(self) -> float:
+        """Run tasks in this thread until the rest are worth processes. Return the expected seconds of the rest.
+
+        Threads would gain nothing, because a fit is mostly Python.
+        """
+        durations: list[float] = []
+        for number in list(self._waiting):
+            # The first task also loads the kernels, so its time says little.
+            seconds_each = sum(durations[1:]) / len(durations[1:]) if durations[1:] else _QUICK_FIT_SECONDS
+            expected_seconds = seconds_each * len(self._waiting)
+            if self._watch.is_set() or (len(self._waiting) > 1 and is_worth_processes(expected_seconds)):
+                return expected_seconds
+            began = time.perf_counter()
+            result = self._waiting.pop(number)()
+            durations.append(time.perf_counter() - began)
+            self._on_result(number, result)
+        return 0.0
+
+    def run(self, executor: Executor | None) -> None:
+        """Run all the tasks, or as many as the watch allows. Call this within the block of the watch."""
+        expected_seconds = self._run_here_while_short() if executor is None else 0.0
         while self._waiting and not self._watch.is_set():
-            lost = self._attempt(list(self._waiting), executor, seconds_each * len(self._waiting))
+            lost = self._attempt(list(self._waiting), executor, expected_seconds)
             for number in lost:
                 executor = _working(executor)
                 if self._attempt([number], executor) and not self._watch.is_set():

@@ -129,6 +129,11 @@ def process_pool() -> Executor:
     return _PROCESSES
 
 
+def is_worth_processes(expected_seconds: float) -> bool:
+    """Tell whether Python work that takes this long on one core should go to the pool of processes."""
+    return expected_seconds > (_BRIEF_SECONDS if _PROCESSES.is_running else _LONG_SECONDS) and cores() > 1
+
+
 def _unpickle(data: bytes) -> None:
     pickle.loads(data)
 
@@ -234,10 +239,9 @@ def results_of(
     """
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
-    is_long = expected_seconds > (_BRIEF_SECONDS if _PROCESSES.is_running else _LONG_SECONDS)
     ahead = ahead or 4 * (cores() if executor is None else getattr(executor, "_max_workers", 16))
     remaining, pending = iter(tasks), deque[Future[list[T]]]()
-    if executor is None and is_long and cores() > 1:
+    if executor is None and is_worth_processes(expected_seconds):
         queue = deque(itertools.islice(remaining, ahead))
         processes_are_ready = yield from _run_until_processes_start(queue, remaining, watch)
         executor = process_pool() if processes_are_ready else None
