@@ -20,11 +20,12 @@ _FLAGS = {
     "relative_to": "--relative-to",
     "bandwidth_nm": "--bandwidth",
     "range_nm": "--range",
-    "wavelength_nm": "--index-at",
+    "index_at_nm": "--index-at",
     "unit": "--unit",
     "scale": "--scale",
     "quantity": "--quantity",
     "angle_deg": "--angle",
+    "wavelength_nm": "--wavelength",
     "columns": "--column",
     "decimal": "--decimal",
     "encoding": "--encoding",
@@ -109,7 +110,7 @@ def _add_fit(group: Any) -> None:
     for name, extra in _EXTRAS.items():
         _add_option(group, name, choices=("auto", "fit"), help=f"fit {extra}; with auto, only if the data support it")
     _add_option(group, "range_nm", type=_range, metavar="RANGE", help="the wavelengths to fit, such as 400-900")
-    _add_option(group, "wavelength_nm", type=_wavelength, metavar="NM", help="where to give n and k (default: 550)")
+    _add_option(group, "index_at_nm", type=_wavelength, metavar="NM", help="where to give n and k (default: 550)")
     _add_option(group, "baseline", help="auto (the default), none, scale, smooth or free")
     _add_option(
         group,
@@ -128,6 +129,7 @@ def _add_reading(group: Any) -> None:
     _add_option(group, "scale", help=f"of the values: {', '.join(POWER_SCALES + PSI_DELTA_SCALES)}")
     _add_option(group, "quantity", help="T, R or A")
     _add_option(group, "angle_deg", type=number, metavar="DEGREES", help="the angle of incidence")
+    _add_option(group, "wavelength_nm", type=_wavelength, metavar="NM", help="the wavelength of a scan against angle")
     _add_option(
         group,
         "columns",

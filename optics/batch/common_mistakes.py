@@ -27,7 +27,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
     of_fit = list(inspect.signature(fit_film).parameters)[2:]
     for name in options:
         if name not in of_reader + of_fit:
-            raise unknown("option", name, [*of_reader, *of_fit, "range_nm", "wavelength_nm"])
+            raise unknown("option", name, [*of_reader, *of_fit, "range_nm", "index_at_nm"])
     return (
         {name: value for name, value in options.items() if name in of_reader},
         {name: value for name, value in options.items() if name not in of_reader},
@@ -35,7 +35,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
 
 
 def check_reader_options(options: Mapping[str, Any]) -> None:
-    SpectraOptions(*map(options.get, ("unit", "scale", "quantity", "columns", "angle_deg")))
+    SpectraOptions(*map(options.get, inspect.signature(SpectraOptions).parameters))
     checks.instance("limits", options.get("limits", LIMITS), Limits)
     if options.get("decimal") is not None:
         checks.choice("decimal", options["decimal"], (".", ","))

@@ -50,7 +50,7 @@ def _bare_for(bare_stack: Any, scans: list[Scan]) -> Stack:
     return checks.instance("bare_stack", bare_stack(scans) if callable(bare_stack) else bare_stack, Stack)
 
 
-def _fit_row(row: SampleRow, bare: Stack, options: Mapping[str, Any], wavelength_nm: float | None) -> SampleRow:
+def _fit_row(row: SampleRow, bare: Stack, options: Mapping[str, Any], index_at_nm: float | None) -> SampleRow:
     """Fit one sample. This runs in a worker."""
     # The fit has no time limit and no `cancel` of its own. So if it ends early, it has caught a Ctrl-C, which is meant
     # for the whole run.
@@ -59,7 +59,7 @@ def _fit_row(row: SampleRow, bare: Stack, options: Mapping[str, Any], wavelength
             fit = fit_film(list(row.scans), bare, **options)
             if fit.status == Status.CANCELLED:
                 raise KeyboardInterrupt
-            return with_fit(row, fit, wavelength_nm)
+            return with_fit(row, fit, index_at_nm)
     except NoResultError:
         raise KeyboardInterrupt from None
     except Exception as error:
@@ -72,7 +72,7 @@ def fit_films(
     executor: Executor | None = None,
     *,
     range_nm: tuple[float, float] | None = None,
-    wavelength_nm: float | None = None,
+    index_at_nm: float | None = None,
     seconds: float | None = None,
     progress: Reporter = None,
     cancel: Cancel | None = None,
@@ -94,7 +94,7 @@ def fit_films(
         Where the fits run. By default they use the cores of this machine.
     range_nm : (low, high), optional
         Only the points within these wavelengths are fitted. By default all are.
-    wavelength_nm : float, optional
+    index_at_nm : float, optional
         The wavelength at which the table gives n and k. The default is 550 nm, or the middle of data that lack it.
     seconds : float, optional
         The time limit for all samples together. By default there is none.
@@ -139,7 +139,7 @@ def fit_films(
     watch, given, range_nm = Watch(seconds, progress, cancel), given_samples(samples), _checked_range(range_nm)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}.")
-    wavelength_nm = None if wavelength_nm is None else checks.positive("wavelength_nm", wavelength_nm)
+    index_at_nm = None if index_at_nm is None else checks.positive("index_at_nm", index_at_nm)
     reader_options, fit_options = split_options(options)
     check_reader_options(reader_options)
     check_fit_options(partial(_bare_for, bare_stack), fit_options)
@@ -150,7 +150,7 @@ def fit_films(
     for at, row in enumerate(rows):
         if row.scans and not row.failure:
             try:
-                tasks[at] = partial(_fit_row, row, _bare_for(bare_stack, list(row.scans)), fit_options, wavelength_nm)
+                tasks[at] = partial(_fit_row, row, _bare_for(bare_stack, list(row.scans)), fit_options, index_at_nm)
             except InputError as error:
                 rows[at] = replace(row, failure=error.note)
 

@@ -121,7 +121,7 @@ def results_table(rows: Sequence[SampleRow], status: Status) -> pd.DataFrame:
         "file": [row.file for row in rows],
         **{name: [float(row.numbers.get(name, math.nan)) for row in rows] for name in numeric},
         "model": [row.fit.model if row.fit else "" for row in rows],
-        "baseline": [getattr(row.fit, "baseline", "none") if row.fit else "" for row in rows],
+        "baseline": [row.fit.baseline if row.fit else "" for row in rows],
         "verdict": [_verdict(row) for row in rows],
         "rms": [row.fit.rms if row.fit else math.nan for row in rows],
         # As objects, the notes keep their parts, from which a page words them again.

@@ -7,9 +7,10 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
+import tmm
 
 import optics
-from tests.batch.films import FILM, PLATE, WAVELENGTHS, powers, scan, write
+from tests.batch.films import FILM, GLASS, PLATE, WAVELENGTHS, powers, scan, write
 
 QUICK = {"model": FILM, "thickness_nm": (0, 600)}
 
@@ -60,8 +61,18 @@ def test_options_reach_the_reader_and_the_fit(tmp_path):
     table = optics.fit_films(path, PLATE, quantity="T", range_nm=(600, 800), roughness_nm=True, **QUICK)
     assert table.wavelength_nm[0] == 700 and table.roughness_nm[0] < 4 * table.roughness_error_nm[0] + 1
     assert table.attrs["fits"]["film"].scans[0].wavelengths_nm.min() >= 600 and "per cent" in table.notes[0]
-    beyond = optics.fit_films(scan(300), PLATE, model="cauchy", thickness_nm=(250, 350), wavelength_nm=1550)
+    beyond = optics.fit_films(scan(300), PLATE, model="cauchy", thickness_nm=(250, 350), index_at_nm=1550)
     assert round(beyond.thickness_nm[0]) == 300 and np.isnan(beyond.n[0]) and "1550 nm" in beyond.notes[0]
+
+
+def test_a_scan_against_angle_is_one_sample(tmp_path):
+    angles = np.arange(10, 80, 2)
+    layers = [1, FILM, GLASS], [np.inf, 60, np.inf]
+    rows = [f"{angle},{tmm.coh_tmm('p', *layers, np.radians(angle), 633)['R']}" for angle in angles]
+    (tmp_path / "laser.csv").write_text("\n".join(["Angle (deg),Rp", *rows]))
+    options = {"wavelength_nm": 633, "model": FILM, "thickness_nm": (0, 100)}
+    table = optics.fit_films(tmp_path, optics.Stack(substrate=GLASS), **options)
+    assert table.thickness_nm.round(1).tolist() == [60] and table.wavelength_nm[0] == 633
 
 
 @pytest.mark.parametrize(
@@ -79,7 +90,7 @@ def test_options_reach_the_reader_and_the_fit(tmp_path):
         ({"bounds": {"q": 1}}, "Unknown parameter"),
         ({"bandwidth_nm": -1}, "bandwidth_nm"),
         ({"baseline": "flat"}, "baseline"),
-        ({"relative_to": 3}, "relative_to"),
+        ({"relative_to": 3}, "must be 'bare'"),
         ({"range_nm": 500}, "range_nm"),
         ({"unit": "inch"}, "unit"),
         ({"decimal": ";"}, "decimal"),
