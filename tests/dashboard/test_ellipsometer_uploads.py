@@ -14,3 +14,20 @@ def test_the_angle_is_asked_for_and_the_scans_become_targets():
     files.scans.grid.selection = [1]
     files.use_scan_as_target()
     assert bench.design.merit.targets[-1].quantity == "delta" and not complaints(bench)
+
+
+def test_the_wavelength_of_a_scan_against_angle_is_asked_for_and_typed():
+    bench = dashboard.WorkbenchPage(tool="files")
+    opening = bench.tools["files"].opening
+    opening.open([("dip.csv", b"Angle (deg),Rp\n42,0.85\n44,0.06\n46,0.62\n")])
+    box = opening.choices["wavelength_nm"]
+    assert box.visible and opening.choices.questions["wavelength_nm"].text and not bench.design.scans
+    box.value = "0,6328 µm"
+    assert [(scan.angle_deg, *scan.wavelengths_nm) for scan in bench.design.scans] == [
+        (42, 632.8),
+        (44, 632.8),
+        (46, 632.8),
+    ]
+    assert box.value == "632.8 nm" and not complaints(bench)
+    box.value = "red"
+    assert complaints(bench) and len(bench.design.scans) == 3

@@ -118,6 +118,7 @@ DIP = "40,0.9\n45,0.1\n50,0.8\n"
         "# λ = 0.6328 µm\n# angle,Rp",
         "Plasmon of 150 nm gold at 632.8 nm\nAOI,Rp",
         "Prism: n = 1.517 at 589 nm\nLaser: 632.8 nm, 5 mW\nθ_i,Rp",
+        "Wavelength: 632.8 nm\nANGLE,RP",
         "Wavelength: 785\nangle_deg,Rp (λ = 6328 Å)",
     ],
 )
@@ -207,6 +208,26 @@ def test_one_angle_does_not_settle_these(text, words):
 def test_a_list_of_angles_goes_to_the_columns_in_order():
     scans = read("Angles: 65, 70\nnm,Psi,Delta,Psi,Delta\n400,20,100,30,120\n500,21,101,31,121")
     assert [scan.angle_deg for scan in scans] == [65, 65, 70, 70]
+
+
+def test_tables_one_below_another_take_their_angles_from_their_titles():
+    scans = read("65°\nnm,Psi,Delta\n400,20,100\n500,21,110\nWafer, 70 deg\nnm,Psi,Delta\n400,30,120\n500,31,130")
+    assert [scan.angle_deg for scan in scans] == [65, 65, 70, 70]
+
+
+@pytest.mark.parametrize("head", ["nm,,R\n", "Reflectance\n"])
+def test_a_constant_without_a_heading_may_be_the_angle(head):
+    text = f"{head}400,45,0.2\n500,45,0.3\n600,45,0.4"
+    with pytest.raises(optics.AmbiguousError) as question:
+        read(text)
+    assert [scan.angle_deg for scan in read(text, columns=question.value.choices[0])] == [45]
+
+
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "#DIV/0!", "inf"])
+@pytest.mark.parametrize("head", ["nm,R,T", "Angle,Rs,Rp", "Reflectance"])
+def test_a_first_row_without_its_wavelength_or_angle_is_refused(head, cell):
+    with pytest.raises(optics.InputError, match=r"Line 2: .*not a row of numbers"):
+        read(f"{head}\n{cell},0.1,0.2\n50,0.2,0.3\n60,0.3,0.4")
 
 
 def test_an_answer_about_the_scale_holds_for_a_column_of_small_values_too():

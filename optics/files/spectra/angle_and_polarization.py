@@ -27,6 +27,7 @@ _ANGLE_SETTING = re.compile(
 # These match "Rs" or "T (p)"; "s-pol"; "polarization: TE"; "TM"; and "45° s". A lone capital S or P may count samples.
 _POLARIZATION_FORMS = (
     r"(?<![^\W\d_])(?:[TRA]|[Tt]ransmi\w+|[Rr]eflect\w+)[ _,(\[%)\]]*([sp])(?![^\W\d_])",
+    r"(?i)^[tr]_?([sp])(?![^\W\d_])",
     r"(?i)(?<![^\W\d_])([sp])[-_ ]?pol(?:ari\w+)?(?![a-z])",
     r"(?i)\bpol(?:ari[sz]ation)?[\s:=,]+([sp]|te|tm)\b",
     r"(?:(?<![\w-])|(?<=\b[RT])|(?<=\b[RT]_))(TE|TM)(?![\w-])",
@@ -60,6 +61,7 @@ def angle_in_lines(lines: Iterable[str]) -> float | None:
             if further_angles:
                 return None
             numbers.append(number)
+        numbers += re.findall(rf"^\W*{_NUMBER}{_DEGREES}\W*$", line)
         numbers += re.findall(rf"\bat {_NUMBER}{_DEGREES}", line)
         numbers += re.findall(rf"{_NUMBER}{_DEGREES} (?:{INCIDENCE_WORDS}|incidence)", line)
     return _only_angle(numbers)

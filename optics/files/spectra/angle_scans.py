@@ -40,7 +40,7 @@ _MEASUREMENT_WORDS = (
 )
 # These words show a line about something else than the light, such as "Prism: n = 1.517 at 589 nm".
 _OTHER_SETTINGS = r"band\w*|slit|width|resolution|step|index|n(?= ?[=(@]| at)|filter|calibrat\w+|pump|reference"
-_AGAINST_ANGLE = r"(?:\bvs\.?|versus|against|function of) (?:the )?(?:inciden\w+ )?(?:angle|aoi)|(?:angle|angular) scan"
+_AGAINST_ANGLE = r"(?:\bvs\.?|versus|against|function of) (?:the )?(?:inciden\w+ )?(?:angle|aoi)|(?:angle|angular) scan|\bx[-_ ]?(?:units?|axis)\W*(?:deg|angle)"
 _SHORTEST_NM, _LONGEST_NM = 100, 1e6
 
 

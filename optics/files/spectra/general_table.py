@@ -193,6 +193,7 @@ class _TableReader:
         sources = [(angle_in_heading(text), "") for text in (*headings, curve_name)]
         if column in self.columns.psi_delta:
             sources += [(bare_angle(text), "a bare number in its heading") for text in headings]
+            sources.append((angle_in_heading(self.table_name), "the title of its table"))
         sources += [
             (self._listed_angle(column), "the list of angles beside the table"),
             (self.angle_around, "the text around the table"),

@@ -70,7 +70,8 @@ class RawScan:
     @property
     def label(self) -> str:
         """How a message names the curve."""
-        return shown(self.y_heading or self.name) if self.y_heading or self.name else f"column {self.y_column}"
+        text = self.y_heading or (self.name if self.whole_column is None else "")
+        return shown(text) if text else f"column {self.y_column}"
 
 
 @dataclass(frozen=True)

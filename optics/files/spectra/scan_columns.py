@@ -18,6 +18,7 @@ from optics.files.tables.words import fold_case, has_word
 from optics.merit.readings.powers import POWERS
 
 _RAW_SIGNAL = re.compile(r"(?:ref|reference|sample|white|scope|raw|light)\W*")
+_NO_HEADING = "it has no heading"
 _WHY_SIGNAL = r"counts|it is in (?:[mμ]?v|[mμnp]a|[mμn]?w)\b"  # These reasons to leave out a column show a signal.
 
 
@@ -97,7 +98,7 @@ class ScanColumns:
             return self.title.why_no_scan
         if len(self.scans) > 1 and counts_rows(values) and (column < self.wavelength_columns[0] or values.size > 5):
             return "it numbers the rows"
-        return "it has no heading" if has_headings and not heading and not self.names_above.get(column) else ""
+        return _NO_HEADING if has_headings and not heading and not self.names_above.get(column) else ""
 
     def _leave_out_other_data(self) -> None:
         has_counts = any(self.statements[column].why_no_scan == COUNTS for column in self.scans)
@@ -143,8 +144,19 @@ class ScanColumns:
     def _ask_about_constants(self) -> None:
         """Beside curves, a constant without a heading may be the angle, a tolerance or a weight."""
         columns = self.columns
-        constants = [column for column in self.scans if np.unique(without_nan(columns.values(column))).size == 1]
-        if len(constants) == len(self.scans):
+        # A column that is left out for having no heading matters only if it may be the angle of a T, R or A.
+        unheaded = [
+            column
+            for column, why in columns.left_out.items()
+            if why == _NO_HEADING and not (columns.angles or columns.psi_delta or columns.options.angle_deg is not None)
+            if 5 <= np.nanmax(columns.values(column)) <= 90
+        ]
+        constants = [
+            column
+            for column in self.scans + unheaded
+            if np.nanmin(columns.values(column)) == np.nanmax(columns.values(column))
+        ]
+        if set(constants) >= set(self.scans):
             return
         for column in constants:
             values = without_nan(columns.values(column))

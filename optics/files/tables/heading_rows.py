@@ -25,7 +25,9 @@ class TableHeadings(NamedTuple):
 
 def _heads_angles(cells: list[str]) -> bool:
     """Whether the cells are headings with one of angles among them. "Angle, 45°" and "Angle: normal" are settings."""
-    is_setting = any(re.fullmatch(r"=|.*[:=]|[-+0-9.,]+ ?(?:°|deg\w*)?", cell) for cell in cells[:2])
+    is_setting = any(
+        re.fullmatch(r"=|.*[:=]|(?i:normal|fixed|variable|none)|[-+0-9.,]+ ?(?:°|deg\w*)?", cell) for cell in cells[:2]
+    )
     return any(map(names_angle, cells[:_MAX_ANGLE_COLUMN])) and not is_setting
 
 

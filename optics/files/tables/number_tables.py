@@ -137,7 +137,10 @@ def _refuse_if_data(row: CellRow, edge_rows: list[CellRow]) -> None:
         and not is_number(cells[0])
         and len(cells) == neighbour.number_count == 1 + sum(map(is_number, cells))
     )
-    if has_damaged_value or has_damaged_wavelength or _continues_wavelengths(row, edge_rows):
+    lacks_wavelength = (is_missing(cells[0]) or re.fullmatch(r"(?i)[-+]?inf(?:inity)?", cells[0])) and all(
+        map(is_number, cells[1:])
+    )
+    if lacks_wavelength or has_damaged_value or has_damaged_wavelength or _continues_wavelengths(row, edge_rows):
         raise _not_a_row_of_numbers(row)
 
 
@@ -151,7 +154,9 @@ def _transposed_if_needed(rows: list[CellRow]) -> list[CellRow]:
     curves = list(itertools.takewhile(lambda row: row.number_count > 1, rows[start + 1 :]))
     # Without a label such as "Wavelength", only a long row of numbers with no headings above it is trusted.
     holds_wavelengths = len(set(head.cells)) >= head.width and (
-        surely_names_wavelength(head.cell(0)) or (head.number_count > 7 and not any(map(is_heading_row, rows[:start])))
+        surely_names_wavelength(head.cell(0))
+        or names_angle(head.cell(0))
+        or (head.number_count > 7 and not any(map(is_heading_row, rows[:start])))
     )
     are_named_curves = all(
         re.search(r"[^\W\d_]", row.cell(0))
