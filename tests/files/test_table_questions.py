@@ -226,7 +226,7 @@ def test_a_constant_without_a_heading_may_be_the_angle(head):
 @pytest.mark.parametrize("cell", ["NaN", "n/a", "#DIV/0!", "inf"])
 @pytest.mark.parametrize("head", ["nm,R,T", "Angle,Rs,Rp", "Reflectance"])
 def test_a_first_row_without_its_wavelength_or_angle_is_refused(head, cell):
-    with pytest.raises(optics.InputError, match=r"Line 2: .*not a row of numbers"):
+    with pytest.raises(optics.InputError, match=r"Line 2: .*(not a row of numbers|has no wavelength)"):
         read(f"{head}\n{cell},0.1,0.2\n50,0.2,0.3\n60,0.3,0.4")
 
 

@@ -40,7 +40,10 @@ _MEASUREMENT_WORDS = (
 )
 # These words show a line about something else than the light, such as "Prism: n = 1.517 at 589 nm".
 _OTHER_SETTINGS = r"band\w*|slit|width|resolution|step|index|n(?= ?[=(@]| at)|filter|calibrat\w+|pump|reference"
-_AGAINST_ANGLE = r"(?:\bvs\.?|versus|against|function of) (?:the )?(?:inciden\w+ )?(?:angle|aoi)|(?:angle|angular) scan|\bx[-_ ]?(?:units?|axis)\W*(?:deg|angle)"
+_AGAINST_ANGLE = (
+    r"(?:\bvs\.?|versus|against|function of) (?:the )?(?:inciden\w+ )?(?:angle|aoi)|(?:angle|angular) scan|"
+    r"\bx[-_ ]?(?:units?|axis)\W*(?:deg|angle)"
+)
 _SHORTEST_NM, _LONGEST_NM = 100, 1e6
 
 
@@ -63,7 +66,7 @@ def _stated_wavelengths(line: str) -> list[float]:
         if stands_alone or re.search(r"(?:\bat|@)[ _]?$", before) or re.match(rf"\W*(?:{_LIGHT_WORDS})\b", after):
             found.append((match["number"], unit_named_in(match["unit"])))
     wavelengths = [
-        np.nan if "," in number and has_two_readings(number) else float(to_rounded_nm(to_float(number), unit))
+        np.nan if "," in number and has_two_readings(number) else float(to_rounded_nm(np.array(to_float(number)), unit))
         for number, unit in found
         if unit
     ]

@@ -75,11 +75,12 @@ def _check_fractions(
     cause = (
         f"{raw.line_prefix(worst)}{raw.y[worst]:g} in {raw.label} cannot be {raw.quantity} on the scale {raw.scale!r}."
     )
+    scales = [scale for scale in POWER_SCALES if scale != raw.scale]
     if np.nanmedian(raw.column_values) > MAX_PERCENT:
         cause += f" If they are counts, divide them by a reference's, or read their fringes on the scale {ARBITRARY!r}."
-        raise AmbiguousError(cause, *(("scale", [ARBITRARY]) if is_only_column else ("columns", ())), account)
+        scales = [ARBITRARY]
     if is_only_column:
-        raise AmbiguousError(cause, "scale", [scale for scale in POWER_SCALES if scale != raw.scale], account)
+        raise AmbiguousError(cause, "scale", scales, account)
     raise AmbiguousError(cause, "columns", (), account)  # The option `scale` would change the other columns too.
 
 
@@ -137,10 +138,11 @@ def to_scan(raw: RawScan, default_name: str, account: Account, is_only_column: b
         raise InputError(f"{raw.line_prefix()}the angle of incidence is {raw.angle_deg:g}°, but cannot pass 90°.")
     points = np.flatnonzero(~np.isnan(raw.y))
     errors = np.zeros(points.size) if raw.sigma is None else np.clip(raw.sigma[points], 0, 1e100)
+    scale_notes: tuple[str, ...] = ()
     if raw.scale == ARBITRARY:
         largest = np.nanmax(np.abs(raw.column_values)) or 1.0
         values, errors = raw.y[points] / largest, errors / largest
-        raw = replace(raw, notes=(*raw.notes, _ARBITRARY_NOTE.format(largest)))
+        scale_notes = (_ARBITRARY_NOTE.format(largest),)
     elif raw.quantity not in ELLIPSOMETRIC_ANGLES:
         values, errors = _to_fractions(raw.scale, raw.y[points], errors)
         _check_fractions(raw, points, values, account, is_only_column)
@@ -152,7 +154,7 @@ def to_scan(raw: RawScan, default_name: str, account: Account, is_only_column: b
             f"{raw.quantity} on the scale {raw.scale!r}. Check the scale, and that Ψ and Δ are not swapped."
         )
     sigma, error_notes = (None, ()) if raw.sigma is None else _usable_errors(errors)
-    notes, is_cosine = raw.notes + account.notes, (raw.quantity, raw.scale) == ("delta", "tan/cos")
+    notes, is_cosine = raw.notes + scale_notes + account.notes, (raw.quantity, raw.scale) == ("delta", "tan/cos")
     if is_cosine:
         notes += ("The file holds cos Δ, which hides the sign of Δ. So the values are |Δ|, from 0° to 180°.",)
     scan = Scan(

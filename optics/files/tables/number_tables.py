@@ -111,7 +111,7 @@ def _notes_on_numbers_above(title_rows: list[CellRow], first_data: CellRow) -> l
 
 def _end_of_numbered_settings(rows: list[CellRow]) -> int:
     """Return the position of the headings below settings such as "6;Angle;45", or 0 if there are no such settings."""
-    names = set()
+    names = set[str]()
     for position, row in enumerate(rows[:_MAX_TITLE_LINES]):
         if not row.number_count:
             if is_heading_row(row) and (surely_names_wavelength(row.cell(0)) or names_angle(row.cell(0))):
