@@ -249,6 +249,17 @@ def test_only_readings_of_one_curve_are_averaged():
         read(overlapping(21))
 
 
+def test_a_repeat_is_judged_by_the_level_and_the_noise_around_it(rng):
+    def text(wavelengths, values):
+        return "nm,R (%)\n" + "\n".join(f"{nm},{value}" for nm, value in zip(wavelengths, values, strict=True))
+
+    with pytest.raises(optics.InputError, match="differ too much"):
+        read(text([*range(400, 450), *range(440, 500)], [0.5] * 50 + [2.5] * 60))
+    values = np.r_[50 + 20 * rng.normal(size=20), [50] * 80]
+    values[9:11] = 45, 55
+    assert read(text([*range(400, 410), *range(409, 499)], values))[0].values[9] == pytest.approx(0.5)
+
+
 def test_counts_are_read_on_the_scale_that_the_refusal_offers():
     text = "Wavelength (nm),Reflectance (counts)\n400,3000\n500,4000"
     with pytest.raises(optics.AmbiguousError) as question:

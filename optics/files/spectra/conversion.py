@@ -96,18 +96,28 @@ def _usable_errors(sigma: Floats) -> tuple[Floats | None, tuple[str, ...]]:
     )
 
 
-def _refuse_different_curves(scan: Scan, raw: RawScan, values: Floats) -> None:
+def _allowed_difference(quantity: str, values: Floats, repeats: NDArray[np.intp]) -> float:
+    """Return by how much two readings of one curve may differ. `repeats` are the positions of the second readings."""
+    if quantity in ELLIPSOMETRIC_ANGLES:
+        allowed, steps = _SAME_DEGREES, wrap_degrees(np.diff(values))
+    else:  # Small values, such as those of an antireflection coating, must agree more closely.
+        allowed, steps = min(_SAME_FRACTION, 0.002 + 0.1 * np.median(np.abs(values[repeats]))), np.diff(values)
+    if values.size < 20:  # The steps of a short curve show its shape, and not its noise.
+        return float(allowed)
+    if repeats.size > 3:
+        return float(allowed + min(2 * np.median(np.abs(np.diff(steps))), 3 * allowed))
+    # A single repeat may lie where the lamp is weak, or on a steep edge.
+    return float(allowed + 3 * max(np.median(np.abs(steps[max(at - 6, 0) : at + 5])) for at in repeats))
+
+
+def _refuse_different_curves(raw: RawScan, values: Floats) -> None:
     """Refuse values at repeated wavelengths that differ by more than the noise of the curve explains."""
     points = np.flatnonzero(~np.isnan(raw.y))
     order = np.argsort(raw.x[points], kind="stable")
     repeats = np.flatnonzero(np.diff(raw.x[points][order]) == 0)
-    steps, in_file_order = np.diff(values[order])[repeats], np.diff(values)
-    if scan.quantity == "delta":
-        steps, in_file_order = wrap_degrees(steps), wrap_degrees(in_file_order)
-    # Second differences show the noise, but only in a long curve. In a short one they show its shape.
-    noise = np.median(np.abs(np.diff(in_file_order))) if values.size >= 20 else 0.0
-    allowed = _SAME_DEGREES if scan.quantity in ELLIPSOMETRIC_ANGLES else _SAME_FRACTION
-    if repeats.size and np.median(np.abs(steps)) > allowed + min(2 * noise, 3 * allowed):
+    steps = np.diff(values[order])[repeats]
+    steps = wrap_degrees(steps) if raw.quantity == "delta" else steps
+    if repeats.size and np.median(np.abs(steps)) > _allowed_difference(str(raw.quantity), values, order[repeats + 1]):
         first, second = points[order[repeats[np.abs(steps).argmax()] + np.arange(2)]]
         raise InputError(
             f"{raw.line_prefix(second)}the wavelength {raw.x[second]:g} comes twice in {raw.label}, with "
@@ -127,7 +137,7 @@ def _with_note_on_repeats(scan: Scan, raw: RawScan, values: Floats, account: Acc
             "to the column that tells them apart."
         )
         raise InputError(" ".join([cause, *account.notes])[:1500])
-    _refuse_different_curves(scan, raw, values)
+    _refuse_different_curves(raw, values)
     return replace(scan, notes=(*scan.notes, f"Values at {repeats} repeated wavelengths are averaged."))
 
 

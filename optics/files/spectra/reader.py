@@ -95,7 +95,7 @@ def read_spectra(
         returned as T), "dB", or "arbitrary" for counts and the like, which are divided by their largest.
         For Ψ and Δ it is "degrees", "radians" or "tan/cos".
     quantity : {"T", "R", "A"}, optional
-        What was measured. This never makes a scan of counts, temperatures or errors.
+        What was measured. This never makes a scan of counts, temperatures or errors; only `columns` can do that.
     columns : dict, optional
         The roles of single columns, by their numbers from 1, which run on through all the tables of a file. A role is
         "wavelength", "T", "R", "A", "psi", "delta", "angle", "sigma" or "left out". It may have a unit or a scale, as
