@@ -37,7 +37,7 @@ from optics.files.layers.coating import Coating
 from optics.files.layers.reader import explain_layers, read_layers
 from optics.files.materials.reader import explain_material, read_material
 from optics.files.saved.design import Design
-from optics.files.saved.fits import SavedFit
+from optics.files.saved.fits import SavedFit, SavedSample
 from optics.files.spectra.reader import explain_spectra, read_spectra
 from optics.files.units import (
     TypedWavelengths,
@@ -171,6 +171,7 @@ __all__ = [
     "Result",
     "Run",
     "SavedFit",
+    "SavedSample",
     "Scan",
     "SearchResult",
     "ShopSheet",

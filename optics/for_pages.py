@@ -12,8 +12,9 @@ from optics.analysis.front_coating import first_coherent_run
 from optics.analysis.resolved import ResolvedSpectrum, resolved_transmittance
 from optics.analysis.verify import CheckedTarget, check_target, target_notes
 from optics.batch.fit_films import scans_within
-from optics.batch.samples import files_of, in_natural_order
-from optics.batch.table import is_results_file
+from optics.batch.grouping import distinct_names, has_repeated_curve, join_samples, samples_in_file
+from optics.batch.samples import files_of, in_natural_order, sample_name
+from optics.batch.table import is_results_file, table_of_saved
 from optics.engine.numpy_fallback import numpy_while_compiling
 from optics.files.account import LEFT_OUT
 from optics.files.layers.columns import LAYER_ROLES
@@ -108,16 +109,19 @@ __all__ = [
     "data_sets_text",
     "default_needle_constraints",
     "density_name",
+    "distinct_names",
     "files_of",
     "first_coherent_run",
     "fit_curves_cost",
     "gap_notes",
     "has_newer_data",
+    "has_repeated_curve",
     "in_natural_order",
     "index_with_gaps",
     "indices_at",
     "is_results_file",
     "join_notes",
+    "join_samples",
     "kind_of",
     "material_from_dict",
     "merit_cost",
@@ -130,6 +134,8 @@ __all__ = [
     "refuse_unsupported_file",
     "resolved_transmittance",
     "resolving_costs",
+    "sample_name",
+    "samples_in_file",
     "scan_from_dict",
     "scan_to_dict",
     "scans_within",
@@ -139,6 +145,7 @@ __all__ = [
     "spectrum_with_gaps",
     "stop_if_asked",
     "stoppable",
+    "table_of_saved",
     "target_notes",
     "unescape_formula",
     "wanted_and_weight_at",

@@ -7,8 +7,10 @@ file, so a repeated curve starts the next sample, as under the headings T, R, T,
 In doubt, scans stay apart. Two fits of one sample are both right, while one fit of two samples is wrong.
 """
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from optics.files.spectra.headings import statement_of_heading
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
@@ -89,6 +91,29 @@ def distinct_names(names: Iterable[str]) -> list[str]:
             candidate = f"{name} ({counts[name]})"
         distinct[candidate] = None
     return list(distinct)
+
+
+def samples_in_file(name: str, scans: Iterable[Scan]) -> list[tuple[str, list[Scan]]]:
+    """Return the samples of a file that has this name without its suffix, each with its name."""
+    samples = split_samples(scans)
+    return [(f"{name}: {label}" if len(samples) > 1 else name, own) for label, own in samples.items()]
+
+
+def has_repeated_curve(scans: Sequence[Scan]) -> bool:
+    """Whether any curve was measured twice, which means that there is more than one sample."""
+    return any(_is_same_curve(one, other) for one, other in itertools.combinations(scans, 2))
+
+
+def join_samples(parts: Sequence[tuple[str, Sequence[Scan]]]) -> list[str]:
+    """Return the name of the sample to which each part belongs. A part is a sample of one file, with its name.
+
+    The parts are sorted by their names as `split_samples` sorts scans, so the files "a T" and "a R" are the sample "a".
+    """
+    firsts = [replace(scans[0], name=name) for name, scans in parts]
+    samples = split_samples(firsts)
+    names = distinct_names(label if len(own) > 1 else own[0].name for label, own in samples.items())
+    name_of = {id(first): name for name, own in zip(names, samples.values(), strict=True) for first in own}
+    return [name_of[id(first)] for first in firsts]
 
 
 def split_samples(scans: Iterable[Scan]) -> dict[str, list[Scan]]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from optics.batch.grouping import distinct_names, split_samples
+from optics.batch.grouping import distinct_names, samples_in_file, split_samples
 from optics.batch.table import SampleRow, failure_of, is_results_file
 from optics.files.spectra.reader import read_spectra
 from optics.merit.scan import Scan
@@ -72,13 +72,16 @@ def _read(path: Any, options: Mapping[str, Any]) -> list[Scan]:
     return read_spectra(path, **options)
 
 
+def sample_name(path: Path) -> str:
+    """Return the file's name without its suffix, unless that counts the files, as in "film.0" and "film.1"."""
+    return path.name if path.suffix[1:].isdigit() else path.stem
+
+
 def _unread_row(name: str | None, item: Any, number: int) -> SampleRow:
     parts = [item] if _is_path(item) else item
     paths = [os.fspath(part) for part in parts if _is_path(part)]
     if name is None and paths:
-        # Some instruments count their files in the suffix, as in "film.0" and "film.1".
-        path = Path(paths[0])
-        name = path.name if path.suffix[1:].isdigit() else path.stem
+        name = sample_name(Path(paths[0]))
     elif name is None and parts:
         name = next(iter(split_samples(parts)))
     return SampleRow(name or f"sample {number}", "; ".join(paths))
@@ -92,9 +95,8 @@ def _read_rows(row: SampleRow, item: Any, options: Mapping[str, Any]) -> Iterato
             raise InputError("This sample has no scan.")
         yield replace(row, scans=tuple(scans))
         return
-    samples = split_samples(_read(item, options))
-    for name, scans in samples.items():
-        yield replace(row, name=f"{row.name}: {name}" if len(samples) > 1 else row.name, scans=tuple(scans))
+    for name, own in samples_in_file(row.name, _read(item, options)):
+        yield replace(row, name=name, scans=tuple(own))
 
 
 def read_samples(given: list[tuple[str | None, Any]], options: Mapping[str, Any], watch: Watch) -> list[SampleRow]:

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from optics.fitting.film.result import FilmFit
+from optics.files.saved.fits import SavedFit
+from optics.fitting.film.result import FilmFit, usual_wavelength
 from optics.merit.scan import Scan
 from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, Note, in_nm, join_notes
 from optics.support.watch import Status, Stopped
 
-_USUAL_WAVELENGTH_NM = 550.0
 _INDEX_COLUMNS = ("wavelength_nm", "n", "n_error", "k", "k_error")
 # These parameters get columns if any fit has them. Each is listed with the column of its error.
 _FURTHER_PARAMETERS = {
@@ -78,27 +78,16 @@ def failure_of(error: Exception) -> str:
     return f"An unexpected error occurred: {type(error).__name__}: {error}"
 
 
-def _default_wavelength(fit: FilmFit) -> float:
-    """Return 550 nm if it lies within the data, or else a wavelength near their middle."""
-    wavelengths = [nm for scan in fit.scans for nm in scan.wavelengths_nm.tolist()]
-    first, last = min(wavelengths), max(wavelengths)
-    if first <= _USUAL_WAVELENGTH_NM <= last:
-        return _USUAL_WAVELENGTH_NM
-    # A round value keeps the rows comparable, even if their ranges differ a little.
-    rounded = float(f"{(first + last) / 2:.2g}")
-    return rounded if first <= rounded <= last else (first + last) / 2
-
-
 def with_fit(row: SampleRow, fit: FilmFit, wavelength_nm: float | None) -> SampleRow:
     """Return the row with its fit. A poor fit gives no numbers, so that none can slip into a mean or a map."""
-    notes = tuple(dict.fromkeys([*fit.notes, *(note for scan in row.scans for note in scan.notes)]))
+    notes = tuple(dict.fromkeys([*fit.original_notes, *(note for scan in row.scans for note in scan.notes)]))
     if fit.verdict == "poor":
         return replace(row, fit=fit, failure=notes[0], notes=notes[1:])
     numbers = {"thickness_nm": fit.thickness_nm, "thickness_error_nm": fit.errors["d"]}
     for name, error_column in _FURTHER_PARAMETERS.items():
         if name in fit.values:
             numbers |= {name: fit.values[name], error_column: fit.errors[name]}
-    numbers["wavelength_nm"] = wavelength_nm = wavelength_nm or _default_wavelength(fit)
+    numbers["wavelength_nm"] = wavelength_nm = wavelength_nm or usual_wavelength(fit)
     try:
         numbers |= fit.index(wavelength_nm).iloc[0].to_dict()
     except InputError as error:
@@ -131,3 +120,12 @@ def results_table(rows: Sequence[SampleRow], status: Status) -> pd.DataFrame:
     table = pd.DataFrame(columns)
     table.attrs.update(status=status, fits=_FitsByName({row.name: row.fit for row in rows if row.fit}))
     return table
+
+
+def table_of_saved(saved: SavedFit) -> pd.DataFrame:
+    """Return the table for the samples of a saved fit. No model is computed."""
+    rows = []
+    for sample in saved.samples:
+        row = SampleRow(sample.name, "", tuple(saved.scans[at] for at in sample.positions), sample.failure)
+        rows.append(with_fit(row, sample.solutions[0], None) if sample.solutions else row)
+    return results_table(rows, Status.COMPLETED if all(row.is_done for row in rows) else Status.CANCELLED)

@@ -54,6 +54,17 @@ def baseline_term(name: str) -> BaselineTerm | None:
     return BaselineTerm(int(match[1] or 1) - 1, match[2]) if match else None
 
 
+def names_in_sample(names: Iterable[str], sample_of_scan: Sequence[int], sample: int) -> dict[str, str]:
+    """Return the baseline's parameters that belong to one sample, each with its name in a fit of that sample alone."""
+    scans = [position for position, each in enumerate(sample_of_scan) if each == sample]
+    terms = {name: baseline_term(name) for name in names}
+    return {
+        name: term._replace(series=scans.index(term.series)).name
+        for name, term in terms.items()
+        if term and term.series in scans
+    }
+
+
 def split_bounds(bounds: Any) -> tuple[Any, dict[str, Span]]:
     """Split the user's bounds into those of the model, and the checked ones of the baseline."""
     if not isinstance(bounds, Mapping):

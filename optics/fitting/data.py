@@ -175,9 +175,9 @@ class FitData:
     series_of_scan, series_ranges
         The number of each scan's series, which is the position of its first scan; and the range of wavelengths of each
         series. Thinning changes neither.
-    reference, reference_stack
-        For each point, the value by which the instrument has divided it; and the first sample's reference. Both are
-        None if no scan is relative.
+    reference, reference_stacks
+        For each point, the value by which the instrument has divided it; and the reference of each sample. They are
+        None and empty if no scan is relative.
     """
 
     def __init__(
@@ -196,7 +196,7 @@ class FitData:
         self.series_of_scan = _series_of(scans, samples)
         self.series_ranges = [(scan.wavelengths_nm[0], scan.wavelengths_nm[-1]) for scan in scans]
         self.reference: Floats | None = None
-        self.reference_stack: Stack | None = None
+        self.reference_stacks: Sequence[Stack] = ()
         self._delta_slices = [points for scan, points in self.scans_and_slices if scan.quantity == "delta"]
         # Some ellipsometers measure only cos Δ, so the sign of their Δ is unknown.
         self._unsigned_slices = [points for scan, points in self.scans_and_slices if scan.unsigned]
@@ -273,8 +273,17 @@ class FitData:
         thinned = FitData(*zip(*kept, strict=True))
         thinned.series_of_scan, thinned.series_ranges = series, self.series_ranges
         if self.reference is not None:
-            thinned.reference, thinned.reference_stack = self.reference[np.concatenate(in_vector)], self.reference_stack
+            thinned = thinned.with_reference(self.reference[np.concatenate(in_vector)], self.reference_stacks)
         return thinned
+
+    def of_sample(self, sample: int) -> "FitData":
+        """Return the data of one sample, as if there were no other."""
+        own = [position for position, each in enumerate(self.samples) if each == sample]
+        alone = FitData([self.scans[at] for at in own], [0] * len(own), [self.scan_sigmas[at] for at in own])
+        if self.reference is None:
+            return alone
+        reference = np.concatenate([self.reference[self.slices[at]] for at in own])
+        return alone.with_reference(reference, [self.reference_stacks[sample]])
 
     def with_scaled_noise(self, factors: Sequence[float]) -> "FitData":
         """Return the same data, with the σ of each scan multiplied by its factor."""
@@ -283,7 +292,7 @@ class FitData:
         scaled.sigma = np.concatenate(scaled.scan_sigmas)
         return scaled
 
-    def with_reference(self, reference: Floats, stack: Stack) -> "FitData":
+    def with_reference(self, reference: Floats, stacks: Sequence[Stack]) -> "FitData":
         relative = copy.copy(self)
-        relative.reference, relative.reference_stack = reference, stack
+        relative.reference, relative.reference_stacks = reference, stacks
         return relative

@@ -58,7 +58,7 @@ def relative_data(data: FitData, references: Sequence[Stack] | None) -> FitData:
                     f", so {shown(scan.name)} cannot be relative to it. Leave out that scan or those wavelengths, or "
                     "choose another reference.",
                 )
-    return data.with_reference(divisor, references[0])
+    return data.with_reference(divisor, references)
 
 
 def excess_over(scan: Scan, sigma: Floats, ceiling: Floats | float) -> float:

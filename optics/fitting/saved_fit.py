@@ -5,16 +5,16 @@ values from which it can be built again, given its base stack and some materials
 recipe. A film's plots are saved too, so that a page can draw them with no calculation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from optics.analysis.cost import TYPICAL_INDEX, spectrum_cost
-from optics.fitting.baseline import baseline_term, split_bounds
+from optics.fitting.baseline import baseline_term, names_in_sample, split_bounds
 from optics.fitting.coating import CoatingFit, ScaledDesign
-from optics.fitting.data import FitData
+from optics.fitting.data import FitData, root_mean_square
 from optics.fitting.film.models import (
     MOST_OSCILLATORS,
     CauchyModel,
@@ -26,8 +26,8 @@ from optics.fitting.film.models import (
 )
 from optics.fitting.film.pointwise.curves import PointwiseFilm
 from optics.fitting.film.pointwise.result import PointwiseModel
-from optics.fitting.film.result import NO_FILM_PLOTS, FilmFit, FilmPlots
-from optics.fitting.film.samples import FilmSamples
+from optics.fitting.film.result import NO_FILM_PLOTS, FilmFit, FilmPlots, usual_wavelength
+from optics.fitting.film.samples import FilmSamples, thickness_names
 from optics.fitting.film.tauc import TaucPlot
 from optics.fitting.instrument import INSTRUMENT_LIMITS, node_counts
 from optics.fitting.misfit import Misfit
@@ -39,13 +39,14 @@ from optics.model.layout import FILM, forms
 from optics.model.materials.base import Material
 from optics.model.stack import Stack
 from optics.support import checks
+from optics.support.checks import Floats
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
 from optics.support.watch import Cancel, until_stopped
 
 SavableFit: TypeAlias = FilmFit | CoatingFit
 SavableModel: TypeAlias = ScaledDesign | PointwiseModel | FilmSamples
-_MOST_PLOTTED_POINTS = 300
+_FEWEST_PLOTTED_POINTS, _MOST_PLOTTED_POINTS, _PLOTTED_POINTS_IN_ALL = 60, 300, 1500
 _MOST_ZONES = 1000
 _PROFILE_SECONDS_AFTER_STOP = 0.05
 
@@ -59,20 +60,34 @@ _INDEX_COST = 15e-9  # for each wavelength of that call
 class LazyMisfit(Misfit):
     """The misfit of a loaded fit. It does no work until it is used, so a file with many solutions opens quickly."""
 
-    def __init__(self, build: Any, ranges: dict[str, Any], scans: Sequence[Scan], reference: Stack | None) -> None:
+    def __init__(
+        self, build: Any, ranges: dict[str, Any], scans: Sequence[Scan], sample_of_scan: Sequence[int],
+        references: Sequence[Stack],
+    ) -> None:  # fmt: skip
         self._build, self._ranges, self._scans, self.evaluations = build, ranges, scans, 0
-        self._reference = reference
+        self.sample_of_scan, self.references = sample_of_scan, references
 
     @lazy
     def parameters(self) -> Parameters:
         bounds, baseline = split_bounds(self._ranges)
         instrument = {name: bounds.pop(name, 0.0) for name in INSTRUMENT_LIMITS}
-        return Parameters(self._build, bounds, instrument, None, baseline)
+        return Parameters(self._build, bounds, instrument, getattr(self._build, "sample_keys", None), baseline)
 
     @lazy
     def data(self) -> FitData:
-        data = FitData(self._scans, [0] * len(self._scans))
-        return data if self._reference is None else relative_data(data, [self._reference])
+        return relative_data(FitData(self._scans, self.sample_of_scan), self.references or None)
+
+
+def samples_and_references(fit: Fit) -> tuple[Sequence[int], Sequence[Stack]]:
+    """Return the sample of each of the fit's scans, and the reference of each sample if the scans are relative."""
+    misfit = fit._misfit
+    if isinstance(misfit, LazyMisfit):
+        return misfit.sample_of_scan, misfit.references
+    return misfit.data.samples, misfit.data.reference_stacks
+
+
+def stack_list(fit: Fit) -> list[Stack]:
+    return list(fit.stacks.values() if isinstance(fit.stacks, dict) else fit.stacks)
 
 
 def _index_model_data(model: IndexModel) -> tuple[str, dict[str, Any]]:
@@ -141,9 +156,10 @@ def simplified_stack(fit: Fit) -> Stack:
     build = replace(fit.build, zones=1) if isinstance(fit.build, FilmSamples) else fit.build
     try:
         names = [name for name in (*fit.values, *fit.bounds) if not (name in INSTRUMENT_LIMITS or baseline_term(name))]
-        stack: Stack = build(**{name: fit[name] for name in names})
+        built = build(**{name: fit[name] for name in names})
     except InputError:  # The fit's `change` will tell the user why.
         return fit.stack
+    stack: Stack = next(iter(built.values())) if isinstance(built, dict) else built
     return stack
 
 
@@ -170,32 +186,95 @@ def fit_curves_cost(fit: Fit) -> float:
     return spectra + indices + trials + points * _POINT_COST
 
 
-def _plotted_points(count: int) -> np.ndarray:
+def _plotted_points(count: int, most: int) -> np.ndarray:
     """Return the positions of the points that a saved plot keeps, out of `count`."""
-    return np.unique(np.linspace(0, count - 1, _MOST_PLOTTED_POINTS).round().astype(int))
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
-def _tauc_plot_or_reason(fit: FilmFit, kind: str) -> TaucPlot | str:
+def _tauc_plot_or_reason(fit: FilmFit, kind: str, most_points: int) -> TaucPlot | str:
     try:
         plot = fit.tauc_plot(kind)
     except InputError as error:
         return str(error)
-    kept = _plotted_points(plot.values.size)
+    kept = _plotted_points(plot.values.size, most_points)
     return replace(plot, energies_ev=plot.energies_ev[kept], values=plot.values[kept])
 
 
-def ready_to_save(fit: Fit, cancel: Cancel) -> SavableFit:
-    """Refuse a fit that cannot be saved. Return any other, with its `plots` filled in if it is that of a film."""
-    if not isinstance(fit, SavableFit) or len(fit.stacks) > 1:
-        raise InputError("Only the fit of one film on one sample, or of a made coating, can be saved.")
-    if isinstance(fit, CoatingFit) or fit.plots.index.size:
-        return fit
-    wavelengths = np.unique(np.concatenate([scan.wavelengths_nm for scan in fit.scans]))
-    tauc = {kind: _tauc_plot_or_reason(fit, kind) for kind in ("indirect", "direct")}
-    index = fit.index(wavelengths[_plotted_points(wavelengths.size)]).to_numpy().T
+def _thickness_profile(fit: FilmFit, cancel: Cancel) -> Floats:
+    """The profile can take as long as the search, and a fit is worth saving without it."""
     profile = NO_FILM_PLOTS.profile
-    if "d" in fit.bounds:
-        # The profile can take as long as the search, and a fit is worth saving without it.
+    if "d" in fit.bounds and len(fit.stacks) == 1:
         with until_stopped(cancel, _PROFILE_SECONDS_AFTER_STOP):
             profile = fit.profile("d").dropna().to_numpy().T
-    return replace(fit, plots=FilmPlots(index, profile, tauc))
+    return profile
+
+
+def ready_to_save(fit: Fit, cancel: Cancel, samples: int = 1) -> SavableFit:
+    """Refuse a fit that cannot be saved. Return any other, with its `plots` filled in if it is that of a film.
+
+    The more `samples` are saved together, the fewer points each plot keeps, so that they still fit into a link.
+    """
+    if not isinstance(fit, SavableFit) or (isinstance(fit, CoatingFit) and len(fit.stacks) > 1):
+        raise InputError("Only the fit of a film, or of one made coating, can be saved.")
+    if isinstance(fit, CoatingFit) or fit.plots.index.size:
+        return fit
+    most = int(np.clip(_PLOTTED_POINTS_IN_ALL // samples, _FEWEST_PLOTTED_POINTS, _MOST_PLOTTED_POINTS))
+    wavelengths = np.unique(np.concatenate([scan.wavelengths_nm for scan in fit.scans]))
+    tauc = {kind: _tauc_plot_or_reason(fit, kind, most) for kind in ("indirect", "direct")}
+    plotted = wavelengths[_plotted_points(wavelengths.size, most)]
+    if samples > 1:  # A table of the samples gives n at this wavelength, so the plots must have it too.
+        plotted = np.union1d(plotted, [usual_wavelength(fit)])
+    return replace(fit, plots=FilmPlots(fit.index(plotted).to_numpy().T, _thickness_profile(fit, cancel), tauc))
+
+
+def _fit_of_sample(joint: FilmFit, sample: int, curves: Sequence[Scan], cancel: Cancel) -> FilmFit:
+    sample_of_scan, references = samples_and_references(joint)
+    thicknesses = thickness_names(len(joint.stacks))
+    names = {thicknesses[sample]: "d"}
+    names |= {name: name for name in joint.values if name not in thicknesses and not baseline_term(name)}
+    names |= names_in_sample(joint.values, sample_of_scan, sample)
+
+    def renamed(by_name: Mapping[str, Any]) -> dict[str, Any]:
+        return {new: by_name[old] for old, new in names.items() if old in by_name}
+
+    own = [position for position, each in enumerate(sample_of_scan) if each == sample]
+    scans, stack = tuple(joint.scans[at] for at in own), stack_list(joint)[sample]
+    build, reference = replace(joint.build, bare=[joint.build.bare[sample]], sample_keys=None), references[sample:][:1]
+    fit = replace(
+        joint,
+        values=renamed(joint.values),
+        errors=renamed(joint.errors),
+        bounds=renamed(joint.bounds),
+        stack=stack,
+        stacks=[stack],
+        rms=root_mean_square(np.concatenate([curves[at].values - joint.scans[at].values for at in own])),
+        undetermined=tuple(names[name] for name in joint.undetermined if name in names),
+        at_bounds=tuple(names[name] for name in joint.at_bounds if name in names),
+        alternatives=(),
+        scans=scans,
+        relative_to=reference[0] if reference else None,
+        build=build,
+        tried=(),
+        _misfit=LazyMisfit(build, renamed(joint.values) | renamed(joint.bounds), scans, [0] * len(own), reference),
+        _known_covariance=None,
+        _index_errors=joint.plots.index[[0, 3, 4]],
+    )
+    return replace(fit, plots=fit.plots._replace(profile=_thickness_profile(fit, cancel)))
+
+
+def solutions_by_sample(solutions: Sequence[FilmFit], cancel: Cancel) -> list[tuple[FilmFit, ...]]:
+    """Split the solutions for one material on several samples, which are ready to save, into those of each sample.
+
+    Each reads like the fit of that sample alone, but has the values and the errors that all the samples gave. An
+    alternative is kept only for the samples to which it gives another thickness.
+    """
+    best, curves, by_sample = solutions[0], [solution.curves() for solution in solutions], []
+    for sample, name in enumerate(thickness_names(len(best.stacks))):
+        by_sample.append(
+            tuple(
+                _fit_of_sample(solution, sample, its_curves, cancel)
+                for solution, its_curves in zip(solutions, curves, strict=True)
+                if solution is best or abs(solution[name] - best[name]) > 2 * best.errors[name]
+            )
+        )
+    return by_sample

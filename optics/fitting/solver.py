@@ -92,7 +92,7 @@ def _fit_at(misfit: Misfit, point: FitPoint, statistics: ResidualStatistics, mat
         at_bounds=tuple(names[(x <= parameters.lows + margin) | (x >= parameters.highs - margin)].tolist()),
         scans=tuple(misfit.data.scans),
         build=parameters.build,
-        relative_to=misfit.data.reference_stack,
+        relative_to=next(iter(misfit.data.reference_stacks), None),
         _misfit=misfit,
         _known_covariance=matrix,
     )

@@ -1,173 +1,130 @@
 """`SavedFit`, which holds a fit with its measurements, and is saved as JSON.
 
-A *solution* is the best fit or one of its alternatives. The file keeps its numbers, and a *recipe* from which its model
-is built again when it is first needed. See *Files* in the manual for the keys.
+A *solution* is the best fit or one of its alternatives. If there are several samples, each has solutions of its own.
+The file keeps all of them in one list. See *Files* in the manual for the keys.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Self
 
-import numpy as np
-
 from optics.files.reading import Source, open_file
-from optics.files.saved.design import Design
 from optics.files.saved.design_scans import scan_from_dict, scan_to_dict
+from optics.files.saved.fit_solutions import locate_scans, solution_from_dict, solution_to_dict
 from optics.files.saved.json_text import checked_list, checked_object, parse_json, to_json
 from optics.files.saved.migrations import FIT_FORMAT
 from optics.files.writing import PathLike, write_text
-from optics.fitting.coating import CoatingFit, ScaledDesign
-from optics.fitting.film.pointwise.result import PointwiseFit, PointwiseModel
-from optics.fitting.film.result import NO_FILM_PLOTS, FilmFit, FilmPlots, TriedModel
-from optics.fitting.film.tauc import TaucPlot
+from optics.fitting.film.result import FilmFit
 from optics.fitting.result import Fit
-from optics.fitting.saved_fit import LazyMisfit, SavableFit, build_from, ready_to_save, recipe_of, simplified_stack
+from optics.fitting.saved_fit import (
+    SavableFit,
+    ready_to_save,
+    solutions_by_sample,
+)
 from optics.merit.scan import Scan
 from optics.support import checks
-from optics.support.checks import Floats
+from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError, shown
 from optics.support.limits import LIMITS, Limits
-from optics.support.watch import Cancel, Status, Watch
+from optics.support.watch import Cancel, Watch
 
-_MAX_SOLUTIONS = 32
-
-
-def _rounded_rows(table: Iterable[Floats]) -> list[list[float | None]]:
-    """Return curves that are only drawn, to seven digits. JSON has no infinity, so that becomes None."""
-    return [[float(f"{value:.7g}") if math.isfinite(value) else None for value in row.tolist()] for row in table]
+_MAX_SOLUTIONS = 32  # of one fit
+_MAX_SAMPLES = 10_000
 
 
-def _table(data: Any, rows: int) -> Floats:
-    return np.array(data, dtype=float).reshape(rows, len(data[0]))
+@dataclass(frozen=True, eq=False)
+class SavedSample:
+    """One of the several samples of a `SavedFit`.
+
+    Attributes
+    ----------
+    name : str
+        The sample's name.
+    positions : tuple of int
+        The positions of its scans in `SavedFit.scans`.
+    solutions : tuple of FilmFit
+        Its best fit, and then the alternatives. If one material was fitted to all the samples, these are this sample's
+        part of that fit: its thickness is "d", and the errors are those of the whole fit.
+    failure : str
+        Why it has no solution. If this is empty too, the run was stopped before it reached the sample.
+    """
+
+    name: str
+    positions: tuple[int, ...] = ()
+    solutions: tuple[FilmFit, ...] = ()
+    failure: str = ""
 
 
-def _tauc_to_dict(plot: TaucPlot | str) -> Any:
-    if isinstance(plot, str):
-        return plot
-    return {
-        "power": float(plot.power),
-        "gap_ev": float(plot.gap_ev),
-        "gap_error_ev": float(plot.gap_error_ev),
-        "slope": float(plot.slope),
-        "window_ev": list(plot.window_ev),
-        "curve": _rounded_rows([plot.energies_ev, plot.values]),
-    }
+def _solutions_of(fit: Any, watch: Watch, samples: int) -> tuple[Any, ...]:
+    return tuple(ready_to_save(each, watch, samples) for each in (checks.instance("fit", fit, Fit), *fit.alternatives))
 
 
-def _tauc_from_dict(data: Any) -> TaucPlot | str:
-    if isinstance(data, str):
-        return data
-    (energies, values), (low, high) = _table(data["curve"], 2), checks.finite("The window", data["window_ev"]).tolist()
-    power, gap, error, slope = (checks.number(key, data[key]) for key in ("power", "gap_ev", "gap_error_ev", "slope"))
-    return TaucPlot(energies, values, power, gap, error, slope, (low, high))
+def _linked(solutions: Sequence[Any]) -> tuple[Any, ...]:
+    """Make the later solutions the `alternatives` of the first."""
+    return (replace(solutions[0], alternatives=tuple(solutions[1:])), *solutions[1:]) if solutions else ()
 
 
-def _locate_points(fitted: Scan, scans: Sequence[Scan], taken: list[list[Any]]) -> list[Any]:
-    """Return the position of the scan that `fitted` was cut from, and its first and last wavelengths."""
-    span = fitted.wavelengths_nm[[0, -1]].tolist()
-    for position, scan in enumerate(scans):
-        if scan.name != fitted.name or [position, *span] in taken:
-            continue
-        if np.isin(span, scan.wavelengths_nm).all() and scan.within(*span) == fitted:
-            return [position, *span]
-    raise InputError(f"The fit used {shown(fitted.name)}, which is no stretch of the scans that are to be saved.")
+def _separate_samples(fits: Any, watch: Watch) -> list[SavedSample]:
+    """Return the samples of a table of `fit_films`, or of a dict of fits. They have no positions yet."""
+    failures = dict.fromkeys(fits, "")
+    if not isinstance(fits, Mapping):
+        if "fits" not in fits.attrs or not {"name", "failure", "verdict"} <= set(fits):
+            raise InputError("This table does not hold its fits. Give it as fit_films returned it.")
+        failures = dict(zip(fits["name"], fits["failure"].where(fits["verdict"] == "failed", ""), strict=True))
+        fits = fits.attrs["fits"]
+    samples = []
+    for name, failure in failures.items():
+        if name in fits and len(checks.instance("Each fit", fits[name], FilmFit).stacks) > 1:
+            raise InputError(f"The fit {shown(name)} has several samples of its own. Save it by itself.")
+        solutions = _solutions_of(fits[name], watch, len(failures)) if name in fits else ()
+        samples.append(SavedSample(str(name), (), solutions, failure))
+    return samples
 
 
-def _solution_to_dict(solution: SavableFit, scans: Sequence[Scan], brief: bool) -> dict[str, Any]:
-    locations: list[list[Any]] = []
-    for scan in solution.scans:
-        locations.append(_locate_points(scan, scans, locations))
-    recipe, materials = recipe_of(solution.build)
-    model, why, tried, plots = (
-        (solution.model, solution.why, solution.tried, solution.plots)
-        if isinstance(solution, FilmFit)
-        else ("", "", (), NO_FILM_PLOTS)
-    )
-    return {
-        "verdict": solution.verdict,
-        **({"stopped": True} if solution.stopped else {}),
-        "model": model,
-        "why": why,
-        "remarks": solution.remarks,
-        "recipe": recipe,
-        "rms": float(solution.rms),
-        "values": {name: float(value) for name, value in solution.values.items()},
-        "errors": {name: float(value) if math.isfinite(value) else None for name, value in solution.errors.items()},
-        "bounds": {name: list(span) for name, span in solution.bounds.items()},
-        "notes": list(solution.original_notes),
-        "tried": [
-            [attempt.description, int(attempt.unknowns), float(attempt.thickness_nm), float(attempt.rms)]
-            for attempt in tried
-        ],
-        "points": locations,
-        "fitted": Design(solution.stack).to_dict(brief=brief),
-        "base": Design(solution.base, materials=materials).to_dict(brief=brief),
-        **({} if solution.relative_to is None else {"relative_to": Design(solution.relative_to).to_dict(brief=brief)}),
-        "index": _rounded_rows(plots.index),
-        "profile": _rounded_rows(plots.profile),
-        "tauc": {kind: _tauc_to_dict(plot) for kind, plot in plots.tauc.items()},
-    }
-
-
-def _film_fit_from_dict(data: Any, fit: Fit) -> FilmFit:
-    index = np.nan_to_num(_table(data["index"], 5), nan=math.inf, posinf=math.inf)
-    if not (index.size and fit.stack.layers and "d" in fit.values):
-        raise KeyError("the film")
-    tauc = {kind: _tauc_from_dict(plot) for kind, plot in data["tauc"].items()}
-    tried = (
-        TriedModel("", str(words), int(count), float(d), float(rms), math.nan) for words, count, d, rms in data["tried"]
-    )
-    return (PointwiseFit if isinstance(fit.build, PointwiseModel) else FilmFit).from_fit(
-        fit,
-        model=str(data["model"]),
-        why=str(data["why"]),
-        tried=tuple(tried),
-        plots=FilmPlots(index, _table(data["profile"], 2), tauc),
-        _index_errors=index[[0, 3, 4]],
-    )
-
-
-def _solution_from_dict(
-    data: Any, scans: Sequence[Scan], points_within: Callable[..., Scan], limits: Limits
-) -> SavableFit:
-    base, stack = Design.from_dict(data["base"], limits=limits), Design.from_dict(data["fitted"], limits=limits).stack
-    locations = [
-        (checks.integer("A scan's position", position, 0, len(scans) - 1), *span) for position, *span in data["points"]
+def _joint_samples(solutions: Sequence[FilmFit], watch: Watch) -> list[SavedSample]:
+    """Return the samples of a fit of one material to several. They have no positions yet."""
+    stacks = solutions[0].stacks
+    names = map(str, stacks) if isinstance(stacks, dict) else (f"sample {at + 1}" for at in range(len(stacks)))
+    return [
+        SavedSample(name, (), _linked(own))
+        for name, own in zip(names, solutions_by_sample(solutions, watch), strict=True)
     ]
-    if not locations:
-        raise KeyError("the points")
-    limits.check_grid(sum(scans[position].values.size for position, *_ in locations))
-    values = {name: checks.number(name, value) for name, value in data["values"].items()}
-    errors = {name: data["errors"][name] for name in values}
-    bounds = {name: (float(low), float(high)) for name, (low, high) in data["bounds"].items()}
-    build = build_from(data["recipe"], base.materials, base.stack, stack)
-    points = tuple(points_within(*location) for location in locations)
-    reference = Design.from_dict(data["relative_to"], limits=limits).stack if "relative_to" in data else None
-    fit = Fit(
-        values=values,
-        errors={name: math.inf if size is None else checks.number(name, size, 0) for name, size in errors.items()},
-        bounds=bounds,
-        stack=stack,
-        stacks=[stack],
-        verdict=checks.choice("verdict", data["verdict"], ("good", "approximate", "poor")),
-        rms=checks.number("rms", data["rms"], 0),
-        undetermined=tuple(name for name, remark in data["remarks"].items() if remark == "not determined"),
-        at_bounds=tuple(name for name, remark in data["remarks"].items() if remark == "on a bound"),
-        original_notes=tuple(map(str, checked_list(data["notes"], "notes"))),
-        scans=points,
-        relative_to=reference,
-        status=Status.CANCELLED if checks.flag("stopped", data.get("stopped", False)) else Status.COMPLETED,
-        seconds=math.nan,
-        build=build,
-        loaded=True,
-        _misfit=LazyMisfit(build, values | bounds, points, reference),
-    )
-    simplified_stack(fit)
-    return CoatingFit.from_fit(fit) if isinstance(build, ScaledDesign) else _film_fit_from_dict(data, fit)
+
+
+def _with_positions(samples: Sequence[SavedSample], scans: Sequence[Scan]) -> tuple[SavedSample, ...]:
+    """Find the scans that each sample was fitted to. Of equal scans, each sample takes one that is still free."""
+    free, placed = dict(enumerate(scans)), []
+    for sample in samples:
+        locations = locate_scans(sample.solutions[0].scans, free) if sample.solutions else []
+        placed.append(replace(sample, positions=tuple(sorted({position for position, *_ in locations}))))
+        for position in placed[-1].positions:
+            del free[position]
+    return tuple(placed)
+
+
+def _first_solutions(samples: Sequence[SavedSample]) -> tuple[FilmFit, ...]:
+    for sample in samples:
+        if sample.solutions:
+            return sample.solutions
+    raise InputError("No sample has a fit, so there is nothing to save.")
+
+
+def _samples_from_dict(data: Any, solutions: Sequence[SavableFit], scan_count: int) -> tuple[SavedSample, ...]:
+    """The solutions of the samples stand at the end of the list, one sample after another."""
+    samples, start = [], len(solutions) - sum(each["solutions"] for each in data)
+    for each in data:
+        own = solutions[start : start + checks.integer("The number of solutions", each["solutions"], 0, _MAX_SOLUTIONS)]
+        if start < 0 or not all(isinstance(fit, FilmFit) and len(fit.stacks) == 1 for fit in own):
+            raise KeyError("the samples")
+        positions = tuple(checks.integer("A scan's position", at, 0, scan_count - 1) for at in each["scans"])
+        samples.append(SavedSample(str(each["name"]), positions, _linked(own), str(each["failure"])))
+        start += len(own)
+    if len({sample.name for sample in samples}) < len(samples):
+        raise KeyError("two samples have one name")
+    return tuple(samples)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,19 +138,23 @@ class SavedFit:
     scans : tuple of Scan
         All the measurements, including the points that were not fitted.
     solutions : tuple of FilmFit or CoatingFit
-        The best fit, and then its alternatives.
+        The best fit, and then its alternatives. If several samples were fitted each by itself, these are the
+        solutions of the first that has any.
     settings : dict
         Plain values that say how the fit was asked for. The fit page keeps its controls here.
+    samples : tuple of SavedSample
+        The samples, each with its name and its solutions. It is empty for the fit of one sample.
     """
 
     scans: tuple[Scan, ...]
     solutions: tuple[SavableFit, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
+    samples: tuple[SavedSample, ...] = ()
 
     @classmethod
     def of(
         cls,
-        fit: Fit,
+        fit: Fit | pd.DataFrame | Mapping[str, FilmFit],
         scans: Iterable[Scan] | None = None,
         settings: Mapping[str, Any] | None = None,
         *,
@@ -203,8 +164,8 @@ class SavedFit:
 
         Parameters
         ----------
-        fit : FilmFit or CoatingFit
-            A result of `fit_film` on one sample, or of `fit_coating`.
+        fit : FilmFit, CoatingFit, pandas.DataFrame or dict
+            A result of `fit_film`, `fit_coating` or `fit_films`, or a dict with the `FilmFit` of each sample by name.
         scans : iterable of Scan, optional
             The complete measurements. By default they are the points that were fitted.
         settings : dict, optional
@@ -218,10 +179,15 @@ class SavedFit:
             The fit and its alternatives, ready for `save`.
         """
         watch = Watch(cancel=cancel)
-        solutions = tuple(
-            ready_to_save(solution, watch) for solution in (checks.instance("fit", fit, Fit), *fit.alternatives)
-        )
-        return cls(tuple(fit.scans if scans is None else scans), solutions, dict(settings or {}))
+        if isinstance(fit, Mapping) or hasattr(fit, "attrs"):
+            samples = _separate_samples(fit, watch)
+            solutions = _first_solutions(samples)
+            fitted = [scan for sample in samples if sample.solutions for scan in sample.solutions[0].scans]
+        else:
+            solutions = _solutions_of(fit, watch, len(checks.instance("fit", fit, Fit).stacks))
+            samples, fitted = _joint_samples(solutions, watch) if len(fit.stacks) > 1 else [], list(fit.scans)
+        scans = tuple(fitted if scans is None else scans)
+        return cls(scans, solutions, dict(settings or {}), _with_positions(samples, scans))
 
     def to_dict(self, *, brief: bool = False) -> dict[str, Any]:
         """Return the saved fit as plain values that JSON can hold.
@@ -236,10 +202,28 @@ class SavedFit:
         dict
             The keys are described under *Files* in the manual.
         """
+        # Separate fits have no solution but those of their samples.
+        of_all = () if self.samples and len(self.solutions[0].stacks) == 1 else self.solutions
+        solutions = [solution_to_dict(solution, dict(enumerate(self.scans)), brief) for solution in of_all]
+        first = (of_all or _first_solutions(self.samples))[0]
+        for sample in self.samples:
+            scans = {position: self.scans[position] for position in sample.positions}
+            for solution in sample.solutions:
+                solutions.append(solution_to_dict(solution, scans, brief, first if solutions else None))
+        samples = [
+            {
+                "name": each.name,
+                "scans": list(each.positions),
+                "solutions": len(each.solutions),
+                "failure": each.failure,
+            }
+            for each in self.samples
+        ]
         return {
             **FIT_FORMAT.header(),
             "settings": dict(self.settings),
-            "solutions": [_solution_to_dict(solution, self.scans, brief) for solution in self.solutions],
+            **({"samples": samples} if samples else {}),
+            "solutions": solutions,
             "scans": [scan_to_dict(scan) for scan in self.scans],
         }
 
@@ -260,20 +244,27 @@ class SavedFit:
             The saved fit.
         """
         data = FIT_FORMAT.upgraded(data)
-        checked_object(data, "The fit", ["format", "version", "scans", "solutions"], ["settings"])
+        checked_object(data, "The fit", ["format", "version", "scans", "solutions"], ["settings", "samples"])
         scans = tuple(
             each if isinstance(each, Scan) else scan_from_dict(each) for each in checked_list(data["scans"], "scans")
         )
         given = checked_list(data["solutions"], "solutions")
-        checks.integer("The number of solutions", len(given), 1, _MAX_SOLUTIONS)
+        listed = checked_list(data.get("samples", []), "samples")
+        checks.integer("The number of samples", len(listed), 0, _MAX_SAMPLES)
+        checks.integer("The number of solutions", len(given), 1, _MAX_SOLUTIONS * (1 + len(listed)))
 
         @cache
         def points_within(position: int, first_nm: float, last_nm: float) -> Scan:
             return scans[position].within(first_nm, last_nm)  # Solutions share their points, which may be many.
 
         try:
-            best, *others = (_solution_from_dict(solution, scans, points_within, limits) for solution in given)
-            return cls(scans, (replace(best, alternatives=tuple(others)), *others), {**data.get("settings", {})})
+            first = solution_from_dict(given[0], scans, points_within, limits, None)
+            solutions = [first, *(solution_from_dict(each, scans, points_within, limits, first) for each in given[1:])]
+            samples = _samples_from_dict(listed, solutions, len(scans))
+            of_all = _linked(solutions[: len(solutions) - sum(len(sample.solutions) for sample in samples)])
+            if any((len(solution.stacks) > 1) != bool(samples) for solution in of_all):
+                raise KeyError("the samples")
+            return cls(scans, of_all or _first_solutions(samples), {**data.get("settings", {})}, samples)
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

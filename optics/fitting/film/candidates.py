@@ -184,6 +184,17 @@ class CandidatePool:
         self.evaluations += misfit.evaluations
         self._record(candidate.samples, additions, parameters, minima)
 
+    def fit_from(self, model: IndexModel, additions: Additions, starts: Sequence[Mapping[str, float]]) -> None:
+        """Fit a model by descending from each of these sets of values."""
+        index = with_ends_held(model.material(starts[0])).index(self.evaluator.wavelengths)
+        near = FilmEstimate(index, np.array([starts[0][name] for name in self.task.thicknesses]))
+        samples, parameters = self._set_up(model, additions, near)
+        misfit, best_known = Misfit(parameters, self.evaluator.data), _FAR_WORSE * self._lowest_chi_squared()
+        vectors = (_start_vector(parameters, values) for values in starts)
+        minima = [descend(misfit, x, self.watch, iterations=40, best_known=best_known) for x in vectors]
+        self.evaluations += misfit.evaluations
+        self._record(samples, additions, parameters, minima)
+
     def fit_near(
         self, model: IndexModel, additions: Additions, estimates: Sequence[FilmEstimate], *, is_related: bool = True,
         starts_each: int = 1,

@@ -282,9 +282,15 @@ def _grow_leaders(pool: CandidatePool, family_count: int) -> None:
             _grow(pool, candidate)
 
 
-def _finish(pool: CandidatePool) -> None:
-    """Remove needless terms from the winner, and look for other solutions near it."""
-    # A term that was added early may have lost its use, so the leader is fitted without each term in turn.
+def improve_leader(pool: CandidatePool) -> None:
+    """Give a leader that was found in another way the terms that the data support, and try its neighbouring orders."""
+    _try_neighbouring_orders(pool, pool.ranked()[0])
+    _grow_leaders(pool, 1)
+    _remove_needless_terms(pool)
+
+
+def _remove_needless_terms(pool: CandidatePool) -> None:
+    """A term that was added early may have lost its use, so the leader is fitted without each term in turn."""
     previous, leader = None, pool.leader()
     while leader and leader is not previous:
         estimate = pool.estimates(leader)[0]
@@ -294,6 +300,12 @@ def _finish(pool: CandidatePool) -> None:
         if previous:
             _try_other_baselines(pool, leader)
         previous, leader = leader, pool.leader()
+
+
+def _finish(pool: CandidatePool) -> None:
+    """Remove needless terms from the winner, and look for other solutions near it."""
+    _remove_needless_terms(pool)
+    leader = pool.leader()
     # The first candidate came from the global search, which has already looked around it.
     if leader and leader is not next(iter(pool.candidates.values())):
         if leader.statistics.is_poor or pool.watch.is_set():

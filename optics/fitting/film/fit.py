@@ -19,6 +19,7 @@ from optics.fitting.film.candidates import CandidatePool
 from optics.fitting.film.choice import choose_model
 from optics.fitting.film.conclusion import conclude
 from optics.fitting.film.doubts import OtherExplanation
+from optics.fitting.film.joint import choose_joint_model
 from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask, check_task
@@ -44,7 +45,8 @@ def _fit_formula(task: FilmTask, name: str, seed: int, executor: Executor | None
         pool = CandidatePool(task, seed, executor, watch)
     explanations: list[OtherExplanation] = []
     with watch:
-        choose_model(pool, explanations)
+        choose = choose_joint_model if len(task.bare) > 1 else choose_model
+        choose(pool, explanations)
     if not pool.ranked():  # The choice was stopped at once, or its rough search without a model found nothing.
         with watch.required():
             pool.fit_globally(task.first_model, required, effort=1.0)

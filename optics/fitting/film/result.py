@@ -20,6 +20,7 @@ from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
 from optics.support.lazy import lazy
 
+_USUAL_WAVELENGTH_NM = 550.0
 _OPAQUE_DEPTH = 6.0  # From this α·d on, too little light crosses the film to measure.
 
 
@@ -194,3 +195,14 @@ class FilmFit(Fit):
 
     def _headline(self) -> str:
         return f"{super()._headline()} {self.why}".strip()
+
+
+def usual_wavelength(fit: FilmFit) -> float:
+    """Return 550 nm if it lies within the data, or else a wavelength near their middle."""
+    wavelengths = [nm for scan in fit.scans for nm in scan.wavelengths_nm.tolist()]
+    first, last = min(wavelengths), max(wavelengths)
+    if first <= _USUAL_WAVELENGTH_NM <= last:
+        return _USUAL_WAVELENGTH_NM
+    # A round value keeps the rows comparable, even if their ranges differ a little.
+    rounded = float(f"{(first + last) / 2:.2g}")
+    return rounded if first <= rounded <= last else (first + last) / 2
