@@ -40,6 +40,7 @@ from optics.merit.base_target import TARGET_KINDS
 from optics.merit.between_points import wanted_and_weight_at
 from optics.merit.description import SYMBOLS, Description, density_name
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
+from optics.merit.series import ScanSeries, series_of
 from optics.model import weightings
 from optics.model.database.data_set_text import data_sets_text
 from optics.model.database.data_sets import has_newer_data
@@ -94,6 +95,7 @@ __all__ = [
     "Reporter",
     "ResolvedSpectrum",
     "SavableFit",
+    "ScanSeries",
     "Stopped",
     "both_readings",
     "cache_is_empty",
@@ -139,6 +141,7 @@ __all__ = [
     "scan_from_dict",
     "scan_to_dict",
     "scans_within",
+    "series_of",
     "sheet_from_text",
     "short_names_in",
     "spectrum_cost",

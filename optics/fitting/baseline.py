@@ -107,12 +107,12 @@ class BaselineForm(NamedTuple):
     def bounds(self, data: FitData) -> dict[str, Span]:
         """Return the default bounds of each coefficient."""
         bounds: dict[str, Span] = {}
-        for series, scans in data.scans_of_series.items() if self.kind != "none" else ():
-            if scans[0].quantity not in _LARGEST_FACTOR:
+        for each in data.series if self.kind != "none" else ():
+            if each.scan.quantity not in _LARGEST_FACTOR:
                 continue
-            count = min(self.degree + 1, max(scans[0].values.size // _POINTS_PER_TERM, 1))
-            size = max(map(full_scale, scans))
-            largest = _LARGEST_FACTOR[scans[0].quantity] * size
+            # A sweep of the angle has one wavelength, so it gets only a constant factor and offset.
+            count = min(self.degree + 1, max(each.wavelengths_nm.size // _POINTS_PER_TERM, 1))
+            series, largest = min(each.positions), _LARGEST_FACTOR[each.scan.quantity] * full_scale(each)
             for word in _FACTOR_TERMS[:count]:
                 large = (1e-6 * largest, largest) if word == "scale" else (-largest, largest)
                 bounds[BaselineTerm(series, word).name] = large if self.is_large else _SMALL_BOUNDS[word]

@@ -1,11 +1,11 @@
 """The measurements of a fit, joined into one vector with a noise level σ for each point.
 
 A *scan* is one measured curve. A *sample* is one measured object, and a fit may have several. Scans are of two
-*kinds*, which differ in unit and noise: a "power" is T, R or A, and an "angle" is Ψ or Δ. Scans that can be computed
-together, such as Ψ and Δ at one angle of incidence, form a `ScanGroup`.
+*kinds*, which differ in unit and noise: a "power" is T, R or A, and an "angle" is Ψ or Δ.
 
-A *series* is what the instrument recorded in one sweep. That is usually one scan. But a sweep of the angle at one
-wavelength comes as many scans of one point each, and those form one series.
+The scans form *series*: a spectrum is one, and so are all the one-point scans of a sweep of the
+angle. Noise and the structure of residuals are judged along each series. Series that can be computed together, such as
+Ψ and Δ at one angle of incidence, form a `ScanGroup`.
 """
 
 import copy
@@ -18,6 +18,7 @@ import numpy as np
 
 from optics.merit.readings.phases import wrap_degrees
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
+from optics.merit.series import ScanSeries, series_of
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Floats
@@ -41,22 +42,27 @@ class SampleScans(NamedTuple):
 
 
 class ScanGroup(NamedTuple):
-    """Scans of one sample, at the same angle and wavelengths, that one call of the engine can compute."""
+    """Series of one sample, at the same angles and wavelengths, that one call of the engine can compute."""
 
     sample: int
-    angle_deg: float
+    angles_deg: Floats  # There are several only at one wavelength.
     wavelengths: Floats
     quantity: str  # "T", "R", "A", or "ellipsometry" for both Ψ and Δ
     polarization: str
+
+    @property
+    def angle_deg(self) -> float:
+        """The mean angle, which is enough to estimate the phase of the fringes."""
+        return float(self.angles_deg.mean())
 
 
 def scan_kind(scan: Scan) -> str:
     return "angle" if scan.quantity in ELLIPSOMETRIC_ANGLES else "power"
 
 
-def full_scale(scan: Scan) -> float:
+def full_scale(series: ScanSeries) -> float:
     """Return 1, or the height of a power that reaches further because it is relative or has an arbitrary scale."""
-    return max(float(np.quantile(scan.values, 0.9)), 1.0) if scan_kind(scan) == "power" else 1.0
+    return max(float(np.quantile(series.values, 0.9)), 1.0) if scan_kind(series.scan) == "power" else 1.0
 
 
 def flatten_scans(scans: Any) -> SampleScans:
@@ -100,15 +106,16 @@ def estimate_noise(values: Floats, is_phase: bool = False) -> float:
     return float(np.median(np.abs(np.diff(steps, 2)))) / (0.6745 * math.sqrt(20))
 
 
-def _with_noisy_stretches(scan: Scan, noise: float) -> Floats:
+def _with_noisy_stretches(series: ScanSeries, noise: float) -> Floats:
     """Return a σ for each point: `noise`, or more in a far noisier stretch, as where the lamp gives out."""
-    if scan_kind(scan) != "power" or scan.values.size < 3 * _NOISE_WINDOW:
-        return np.full(scan.values.size, noise)
+    values = series.values
+    if scan_kind(series.scan) != "power" or values.size < 3 * _NOISE_WINDOW:
+        return np.full(values.size, noise)
 
     def local_noise(order: int) -> Floats:
-        sizes = np.abs(np.diff(scan.values, order)) / (0.6745 * math.sqrt(math.comb(2 * order, order)))
+        sizes = np.abs(np.diff(values, order)) / (0.6745 * math.sqrt(math.comb(2 * order, order)))
         windows = np.lib.stride_tricks.sliding_window_view(sizes, _NOISE_WINDOW)
-        missing = scan.values.size - len(windows)
+        missing = values.size - len(windows)
         return np.pad(np.median(windows, axis=1), (missing // 2, missing - missing // 2), mode="edge")
 
     # First and third differences agree on noise. On a sharp but smooth feature, the third are far smaller.
@@ -117,49 +124,55 @@ def _with_noisy_stretches(scan: Scan, noise: float) -> Floats:
     return np.where(is_noisy, from_third, noise)
 
 
-def _default_sigmas(scans: Sequence[Scan]) -> list[Floats]:
+def _default_sigmas(scans: Sequence[Scan], all_series: Sequence[ScanSeries]) -> list[Floats]:
     """Return each scan's own σ. Scans that have none share one estimate with the others of their kind."""
-    noise = {}
+    sigmas = [scan.sigma for scan in scans]
     for kind, least in LEAST_NOISE.items():
-        estimates = [
-            estimate_noise(scan.values, scan.quantity == "delta") / full_scale(scan)
-            for scan in scans
-            if scan.sigma is None and scan_kind(scan) == kind
-        ]
+        without = [each for each in all_series if each.scan.sigma is None and scan_kind(each.scan) == kind]
+        estimates = [estimate_noise(each.values, each.scan.quantity == "delta") / full_scale(each) for each in without]
         # Coarsely sampled fringes look like noise, so the estimate is limited to what real instruments have.
-        noise[kind] = float(np.clip(root_mean_square(estimates or [0.0]), least, 100 * least))
-    return [
-        _with_noisy_stretches(scan, noise[scan_kind(scan)] * full_scale(scan)) if scan.sigma is None else scan.sigma
-        for scan in scans
-    ]
+        noise = float(np.clip(root_mean_square(estimates or [0.0]), least, 100 * least))
+        for series in without:
+            by_scan = _with_noisy_stretches(series, noise * full_scale(series)).reshape(len(series.positions), -1)
+            for position, sigma in zip(series.positions, by_scan, strict=True):
+                sigmas[position] = sigma
+    return sigmas
 
 
-def _series_of(scans: Sequence[Scan], samples: Sequence[int]) -> list[int]:
-    """For each scan, return the position of the first scan of its series."""
-    first_of_sweep: dict[tuple[Any, ...], int] = {}
-    series = []
-    for position, (scan, sample) in enumerate(zip(scans, samples, strict=True)):
-        sweep = sample, scan.quantity, scan.polarization, scan.wavelengths_nm[0]
-        series.append(first_of_sweep.setdefault(sweep, position) if scan.values.size == 1 else position)
-    return series
-
-
-def _group_scans(scans: Sequence[Scan], samples: Sequence[int]) -> tuple[list[ScanGroup], list[int]]:
-    """Return the groups, and for each scan the position of its group."""
+def _group_series(all_series: Sequence[ScanSeries], samples: Sequence[int]) -> tuple[list[ScanGroup], list[int]]:
+    """Return the groups, and for each series the position of its group. `samples` has an entry for each scan."""
     groups: dict[tuple[Any, ...], ScanGroup] = {}
     grids: dict[bytes, Floats] = {}  # Equal wavelengths share one array, so that indices are computed only once.
     keys = []
-    for scan, sample in zip(scans, samples, strict=True):
+    for scan, positions, angles, _ in all_series:
+        sample = samples[positions[0]]
         wavelengths = grids.setdefault(scan.wavelengths_nm.tobytes(), np.array(scan.wavelengths_nm))
         measured = (
             ("ellipsometry", "unpolarized")
             if scan.quantity in ELLIPSOMETRIC_ANGLES
             else (scan.quantity, scan.polarization)
         )
-        keys.append((sample, scan.angle_deg, id(wavelengths), *measured))
-        groups.setdefault(keys[-1], ScanGroup(sample, scan.angle_deg, wavelengths, *measured))
-    positions = {key: position for position, key in enumerate(groups)}
-    return list(groups.values()), [positions[key] for key in keys]
+        keys.append((sample, angles.tobytes(), id(wavelengths), *measured))
+        groups.setdefault(keys[-1], ScanGroup(sample, angles, wavelengths, *measured))
+    position_of = {key: position for position, key in enumerate(groups)}
+    return list(groups.values()), [position_of[key] for key in keys]
+
+
+def _thinned_positions(weights: Floats, count: int) -> np.ndarray:
+    """Return the positions of up to `count` points, which lie closer together where the weights are higher.
+
+    They are spaced unevenly, because evenly spaced points could all fall on the same phase of the fringes.
+    """
+    if weights.size <= count:
+        return np.arange(weights.size)
+    jitter, sums = np.arange(count) * _GOLDEN_RATIO % 1, weights.cumsum()
+    return np.unique(sums.searchsorted((np.arange(count) + jitter) * (sums[-1] / count), "right"))
+
+
+def _weights_in_sweep(values: Floats) -> Floats:
+    """Give half of the weight to the points that stand out, because a narrow dip may hold all that a sweep tells."""
+    distances = np.abs(values - np.median(values))
+    return np.asarray(1 + distances / (distances.mean() or 1.0))
 
 
 class FitData:
@@ -169,9 +182,12 @@ class FitData:
     ----------
     size, values, wavelengths, sigma
         The number of points, and each point's measured value, wavelength and noise.
-    scans, samples, scan_sigmas, slices, group_of_scan
-        These have one entry for each scan: the scan, its sample, its part of `sigma`, where its points lie in the
-        vector, and the position of its group in `groups`.
+    scans, samples, scan_sigmas, slices
+        These have one entry for each scan: the scan, its sample, its part of `sigma`, and where its points lie in the
+        vector.
+    series, points_of_series, group_of_series
+        These have one entry for each series: the series, where its points lie in the vector, and the position of its
+        group in `groups`.
     series_of_scan, series_ranges
         The number of each scan's series, which is the position of its first scan; and the range of wavelengths of each
         series. Thinning changes neither.
@@ -184,7 +200,8 @@ class FitData:
         self, scans: Sequence[Scan], samples: Sequence[int], scan_sigmas: Sequence[Floats] | None = None
     ) -> None:
         self.scans, self.samples = list(scans), list(samples)
-        self.scan_sigmas = list(scan_sigmas or _default_sigmas(scans))
+        self.series = series_of(scans, samples)
+        self.scan_sigmas = list(scan_sigmas or _default_sigmas(scans, self.series))
         edges = np.cumsum([0, *(scan.values.size for scan in scans)]).tolist()
         self.size = edges[-1]
         LIMITS.check_grid(self.size)
@@ -192,14 +209,24 @@ class FitData:
         self.values = np.concatenate([scan.values for scan in scans])
         self.wavelengths = np.concatenate([scan.wavelengths_nm for scan in scans])
         self.sigma = np.concatenate(self.scan_sigmas)
-        self.groups, self.group_of_scan = _group_scans(scans, samples)
-        self.series_of_scan = _series_of(scans, samples)
+        self.points_of_series: list[slice | np.ndarray] = [
+            self.slices[each.positions[0]] if len(each.positions) == 1 else np.take(edges, each.positions)
+            for each in self.series
+        ]
+        self.groups, self.group_of_series = _group_series(self.series, samples)
+        self.series_of_scan = np.empty(len(scans), np.int64)
+        for each in self.series:
+            self.series_of_scan[each.positions] = min(each.positions)
         self.series_ranges = [(scan.wavelengths_nm[0], scan.wavelengths_nm[-1]) for scan in scans]
         self.reference: Floats | None = None
         self.reference_stacks: Sequence[Stack] = ()
-        self._delta_slices = [points for scan, points in self.scans_and_slices if scan.quantity == "delta"]
+        self._delta_points = [points for each, points in self.series_and_points if each.scan.quantity == "delta"]
         # Some ellipsometers measure only cos Δ, so the sign of their Δ is unknown.
-        self._unsigned_slices = [points for scan, points in self.scans_and_slices if scan.unsigned]
+        self._unsigned_points = [points for each, points in self.series_and_points if each.scan.unsigned]
+
+    @property
+    def series_and_points(self) -> Iterable[tuple[ScanSeries, slice | np.ndarray]]:
+        return zip(self.series, self.points_of_series, strict=True)
 
     @property
     def scans_and_slices(self) -> Iterable[tuple[Scan, slice]]:
@@ -209,12 +236,26 @@ class FitData:
     def series_of_point(self) -> np.ndarray:
         return np.repeat(self.series_of_scan, [scan.values.size for scan in self.scans])
 
-    @lazy
-    def scans_of_series(self) -> dict[int, list[Scan]]:
-        scans: dict[int, list[Scan]] = {}
-        for series, scan in zip(self.series_of_scan, self.scans, strict=True):
-            scans.setdefault(series, []).append(scan)
-        return scans
+    @property
+    def has_sweep(self) -> bool:
+        """Whether any series has several scans."""
+        return len(self.series) < len(self.scans)
+
+    @property
+    def has_one_wavelength(self) -> bool:
+        return bool(self.wavelengths.min() == self.wavelengths.max())
+
+    def sample_of(self, series: ScanSeries) -> int:
+        return self.samples[series.positions[0]]
+
+    def joined(self, by_series: Sequence[Floats]) -> Floats:
+        """Join an array for each series along the last axis, in the order of the points."""
+        if not self.has_sweep:
+            return np.concatenate(by_series, axis=-1)
+        joined = np.empty((*by_series[0].shape[:-1], self.size))
+        for points, values in zip(self.points_of_series, by_series, strict=True):
+            joined[..., points] = values
+        return joined
 
     @property
     def range_nm(self) -> tuple[float, float]:
@@ -223,23 +264,24 @@ class FitData:
     @property
     def is_noise_known(self) -> bool:
         """Whether every scan came with a σ of its own."""
-        return all(scan.sigma is not None for scan in self.scans)
+        return all(each.scan.sigma is not None for each in self.series)
 
     @property
     def noise_groups(self) -> list[int | str | None]:
         """For each scan, a key that is equal among scans whose noise is estimated together.
 
-        Each scan of a power has its own key, and all angles share one. A scan that came with a σ has None.
+        Each series of a power has its own key, and all angles share one. A scan that came with a σ has None.
         """
-        keys = ("angle" if scan_kind(scan) == "angle" else position for position, scan in enumerate(self.scans))
+        numbers = self.series_of_scan.tolist()
+        keys = ("angle" if scan_kind(scan) == "angle" else n for n, scan in zip(numbers, self.scans, strict=True))
         return [key if scan.sigma is None else None for key, scan in zip(keys, self.scans, strict=True)]
 
     def differences(self, model: Floats) -> Floats:
         """Return the model minus the data, along the last axis. A difference in Δ is between −180° and 180°."""
         differences = model - self.values
-        for points in self._unsigned_slices:
+        for points in self._unsigned_points:
             differences[..., points] = np.abs(wrap_degrees(model[..., points])) - self.values[points]
-        for points in self._delta_slices:
+        for points in self._delta_points:
             differences[..., points] = wrap_degrees(differences[..., points])
         return differences
 
@@ -250,30 +292,27 @@ class FitData:
     def jacobian(self, model: Floats, model_derivatives: Floats) -> Floats:
         """Turn the derivatives of the model into those of the `residuals`. Both have a row for each parameter."""
         jacobian = np.nan_to_num(model_derivatives) / self.sigma
-        for points in self._unsigned_slices:
+        for points in self._unsigned_points:
             jacobian[:, points] *= np.sign(wrap_degrees(model[points]))
         return jacobian
 
     def thinned(self, count: int, shortest_nm: float = 0.0) -> "FitData":
-        """Return data with at most `count` points of each scan, and none below `shortest_nm`.
-
-        The points are spaced unevenly, because evenly spaced points could all fall on the same phase of the fringes.
-        """
-        kept, series, in_vector = [], [], []
-        for position, (scan, sample, sigma) in enumerate(zip(self.scans, self.samples, self.scan_sigmas, strict=True)):
-            points = np.flatnonzero(scan.wavelengths_nm >= shortest_nm)
-            if points.size > count:
-                jitter = np.arange(count) * _GOLDEN_RATIO % 1
-                positions = (np.arange(count) + jitter) * (points.size / count)
-                points = points[np.unique(positions.astype(np.int64))]
-            if points.size:
-                kept.append((scan.at(points), sample, sigma[points]))
-                series.append(self.series_of_scan[position])
-                in_vector.append(self.slices[position].start + points)
+        """Return data with at most `count` points of each series, and none below `shortest_nm`."""
+        is_kept = np.zeros(self.size, bool)
+        for series, points in self.series_and_points:
+            in_window = np.arange(self.size)[points][self.wavelengths[points] >= shortest_nm]
+            if in_window.size:
+                weights = _weights_in_sweep(series.values) if series.is_sweep else np.ones(in_window.size)
+                is_kept[in_window[_thinned_positions(weights, count)]] = True
+        positions = np.flatnonzero(np.add.reduceat(is_kept, [points.start for points in self.slices]))
+        kept = []
+        for position in positions.tolist():
+            scan, sigma, mask = self.scans[position], self.scan_sigmas[position], is_kept[self.slices[position]]
+            kept.append((scan if mask.all() else scan.at(mask), self.samples[position], sigma[mask]))
         thinned = FitData(*zip(*kept, strict=True))
-        thinned.series_of_scan, thinned.series_ranges = series, self.series_ranges
+        thinned.series_of_scan, thinned.series_ranges = self.series_of_scan[positions], self.series_ranges
         if self.reference is not None:
-            thinned = thinned.with_reference(self.reference[np.concatenate(in_vector)], self.reference_stacks)
+            thinned = thinned.with_reference(self.reference[is_kept], self.reference_stacks)
         return thinned
 
     def of_sample(self, sample: int) -> "FitData":

@@ -75,9 +75,10 @@ def node_counts(bandwidth_nm: float, unevenness: float, optical_nm: float, short
     return _bandwidth_nodes(bandwidth_nm, phase, shortest_nm)[0].size, _gaussian_nodes(unevenness, phase)[0].size
 
 
-def true_angle(group: ScanGroup, offset_deg: float) -> float:
-    """Add the offset to the angle of incidence. It is an error of the goniometer, so normal incidence has none."""
-    return min(abs(group.angle_deg + offset_deg), 90.0) if group.angle_deg else 0.0
+def true_angles(group: ScanGroup, offset_deg: float) -> Floats:
+    """Add the offset to the angles of incidence. It is an error of the goniometer, so normal incidence has none."""
+    angles = group.angles_deg
+    return np.where(angles > 0, np.minimum(np.abs(angles + offset_deg), 90.0), 0.0) if offset_deg else angles
 
 
 def round_trip_phases(coating: CoatingArrays, wavelengths: Floats) -> Floats:
@@ -90,7 +91,7 @@ def round_trip_phases(coating: CoatingArrays, wavelengths: Floats) -> Floats:
 
 
 def _run_engine(
-    coating: CoatingArrays, thickness_sets: Floats, wavelengths: Floats, angle: float, polarization: int, run: int,
+    coating: CoatingArrays, thickness_sets: Floats, wavelengths: Floats, angles: Floats, polarization: int, run: int,
     out: Floats,
 ) -> None:  # fmt: skip
     """Call the engine's `fill_grid` for each set of thicknesses, and write each result into its row of `out`.
@@ -99,47 +100,64 @@ def _run_engine(
     are taken in batches that share one check.
     """
     media, curves, order, _ = coating
-    angles, work_per_point = np.array([angle]), order.size + 4
-    batch_size = 1 + WORK_PER_PIECE // (work_per_point * wavelengths.size)
+    points, work_per_point = wavelengths.size * angles.size, order.size + 4
+    batch_size = 1 + WORK_PER_PIECE // (work_per_point * points)
     for first in range(0, len(thickness_sets), batch_size):
         batch = slice(first, first + batch_size)
-        for piece in interruptible_slices(0, wavelengths.size, work_per_point):
+        for piece in interruptible_slices(0, points, work_per_point):
             start, stop = piece.start, piece.stop
             for thicknesses, row in zip(thickness_sets[batch], out[batch], strict=True):
                 fill_grid(media, curves, order, thicknesses, wavelengths, angles, polarization, run, start, stop, row)
 
 
+def _by_wavelength_then_angle(signals: np.ndarray) -> np.ndarray:
+    """Turn the last two axes, which are the angles and the wavelengths, into one along which the angle runs fastest."""
+    return signals.swapaxes(-1, -2).reshape(*signals.shape[:-2], -1)
+
+
 def ideal_signals(
-    coating: CoatingArrays, wavelengths: Floats, angle: float, group: ScanGroup, thickness_sets: Floats
+    coating: CoatingArrays, wavelengths: Floats, angles: Floats, group: ScanGroup, thickness_sets: Floats
 ) -> np.ndarray:
-    """Return the signals before any averaging, with the shape (sets of thicknesses, signals, wavelengths)."""
+    """Return the signals before any averaging, with the shape (sets of thicknesses, signals, wavelengths × angles)."""
+    grid = angles.size, wavelengths.size
     if group.quantity in POWERS:
-        polarization = polarization_code(group.polarization, angle)
+        polarization = polarization_code(group.polarization, angles[-1])
         # The engine writes R and T for one polarisation, or for both.
-        out = np.empty((len(thickness_sets), 2 if polarization in (S_ONLY, P_ONLY) else 4, 1, wavelengths.size))
-        _run_engine(coating, thickness_sets, wavelengths, angle, polarization, WHOLE_PART, out)
+        out = np.empty((len(thickness_sets), 2 if polarization in (S_ONLY, P_ONLY) else 4, *grid))
+        _run_engine(coating, thickness_sets, wavelengths, angles, polarization, WHOLE_PART, out)
         offset, r_factor, t_factor = POWERS[group.quantity]
-        return offset + (r_factor * out[:, ::2] + t_factor * out[:, 1::2]).mean(axis=1)
+        powers = offset + (r_factor * out[:, ::2] + t_factor * out[:, 1::2]).mean(axis=1, keepdims=True)
+        return _by_wavelength_then_angle(powers)
     if coating.media[:, FORM].any():  # There is a thick layer or a plate, whose reflections add incoherently.
-        request = Request(wavelengths, angle, whole=True)
-        sums = (mueller_sums(coating._replace(thicknesses=each), request, NO_DERIVATIVES) for each in thickness_sets)
+        coatings = (coating._replace(thicknesses=each) for each in thickness_sets)
+        sums = (_ideal_readings(each, wavelengths, angles, group, NO_DERIVATIVES) for each in coatings)
         return np.array([[signal.values for signal in each] for each in sums])
     # The engine writes the real and imaginary parts of r, and then of t.
-    out = np.empty((2, len(thickness_sets), 4, 1, wavelengths.size))
+    out = np.empty((2, len(thickness_sets), 4, *grid))
     for polarization, block in zip((P_ONLY, S_ONLY), out, strict=True):
-        _run_engine(coating, thickness_sets, wavelengths, angle, polarization, FIRST_RUN, block)
-    r_p, r_s = out[:, :, 0] + 1j * out[:, :, 1]
-    return np.concatenate([r_p * r_s.conj(), r_p * r_p.conj(), r_s * r_s.conj()], axis=1)
+        _run_engine(coating, thickness_sets, wavelengths, angles, polarization, FIRST_RUN, block)
+    r_p, r_s = out[:, :, :1] + 1j * out[:, :, 1:2]
+    return _by_wavelength_then_angle(np.concatenate([r_p * r_s.conj(), r_p * r_p.conj(), r_s * r_s.conj()], axis=1))
 
 
 def _ideal_readings(
-    coating: CoatingArrays, wavelengths: Floats, angle: float, group: ScanGroup, kinds: int
+    coating: CoatingArrays, wavelengths: Floats, angles: Floats, group: ScanGroup, kinds: int
 ) -> list[Reading]:
     """Return the `ideal_signals` of one coating, each with its derivatives with respect to the layers."""
-    request = Request(wavelengths, angle, group.polarization, whole=True)
-    if group.quantity in POWERS:
-        return [read_power(group.quantity, coating, request, kinds)]
-    return list(mueller_sums(coating, request, kinds))
+
+    def at_angle(angle: float) -> list[Reading]:
+        request = Request(wavelengths, angle, group.polarization, whole=True)
+        if group.quantity in POWERS:
+            return [read_power(group.quantity, coating, request, kinds)]
+        return list(mueller_sums(coating, request, kinds))
+
+    def joined(by_angle: Sequence[np.ndarray]) -> np.ndarray:
+        return np.stack(by_angle, axis=-1).reshape(*by_angle[0].shape[:-1], wavelengths.size * angles.size)
+
+    readings = [at_angle(angle) for angle in angles.tolist()]
+    if len(readings) == 1:
+        return readings[0]
+    return [Reading(*map(joined, zip(*signal, strict=True))) for signal in zip(*readings, strict=True)]
 
 
 def _scan_values(quantity: str, signals: np.ndarray) -> Floats:
@@ -161,19 +179,20 @@ def _scan_reading(quantity: str, signals: list[Reading]) -> Reading:
 def measured_values(data: FitData, signals: Sequence[np.ndarray]) -> Floats:
     """Return what the instrument shows at each point of the data.
 
-    `signals` has an array of the shape (…, signals, wavelengths) for each group. The leading axes are kept.
+    `signals` has an array of the shape (…, signals, points) for each group. The leading axes are kept.
     """
-    pairs = zip(data.scans, data.group_of_scan, strict=True)
-    values = np.concatenate([_scan_values(scan.quantity, signals[group]) for scan, group in pairs], axis=-1)
+    pairs = zip(data.series, data.group_of_series, strict=True)
+    values = data.joined([_scan_values(series.scan.quantity, signals[group]) for series, group in pairs])
     return values if data.reference is None else values / data.reference
 
 
 def measured_with_derivatives(data: FitData, signals: Sequence[list[Reading]]) -> Reading:
     """Return the `measured_values` and their derivatives, from signals that have derivatives."""
-    pairs = zip(data.scans, data.group_of_scan, strict=True)
-    values, derivatives = zip(*(_scan_reading(scan.quantity, signals[group]) for scan, group in pairs), strict=True)
+    pairs = zip(data.series, data.group_of_series, strict=True)
+    readings = (_scan_reading(series.scan.quantity, signals[group]) for series, group in pairs)
+    values, derivatives = zip(*readings, strict=True)
     reference = 1.0 if data.reference is None else data.reference
-    return Reading(np.concatenate(values) / reference, np.concatenate(derivatives, axis=-1) / reference)
+    return Reading(data.joined(values) / reference, data.joined(derivatives) / reference)
 
 
 class Illumination:
@@ -199,7 +218,7 @@ class Illumination:
         uneven_films: np.ndarray | None = None,
     ) -> None:  # fmt: skip
         self.group, self.wavelengths = group, group.wavelengths
-        self.angle = true_angle(group, settings.angle_offset_deg)
+        self.angles = true_angles(group, settings.angle_offset_deg)
         self.coating = coating_at(self.wavelengths)
         self._bandwidth_weights = np.ones(1)
         self._thickness_nodes = [(1.0, 1.0)]  # Each has its factors on the thicknesses, and its weight.
@@ -222,9 +241,9 @@ class Illumination:
         return values if weights.size == 1 else weights @ values.reshape(*values.shape[:-1], weights.size, -1)
 
     def signals(self, thickness_sets: Floats) -> np.ndarray:
-        """Return the averaged signals, with the shape (sets of thicknesses, signals, the group's wavelengths)."""
+        """Return the averaged signals, with the shape (sets of thicknesses, signals, the group's points)."""
         terms = (
-            weight * ideal_signals(self.coating, self.wavelengths, self.angle, self.group, thickness_sets * factors)
+            weight * ideal_signals(self.coating, self.wavelengths, self.angles, self.group, thickness_sets * factors)
             for factors, weight in self._thickness_nodes
         )
         return self._average_over_bandwidth(sum(terms, np.zeros(1)))
@@ -245,9 +264,11 @@ class Illumination:
         count = 1 if self.group.quantity in POWERS else 3
         values: list[Any] = [0.0] * count
         derivatives: list[Any] = [0.0] * count
+        if of_index is not None and self.angles.size > 1 and of_index.shape[-1] > 1:
+            of_index = of_index.repeat(self.angles.size, axis=-1)
         for factors, weight in self._thickness_nodes:
             coating = self.coating._replace(thicknesses=self.coating.thicknesses * factors)
-            readings = _ideal_readings(coating, self.wavelengths, self.angle, self.group, kinds)
+            readings = _ideal_readings(coating, self.wavelengths, self.angles, self.group, kinds)
             for i, (signal, by_layer) in enumerate(readings):
                 by_kind = by_layer.reshape(kinds, -1, signal.size)  # The kinds are thickness, n and k.
                 by_parameter = (of_thickness * factors) @ by_kind[0, :-1]

@@ -7,8 +7,12 @@ is cheap because it computes no spectrum.
 Some parameters change something else, such as the ambient, a birefringence or a setting of the instrument. Only for
 those is the whole spectrum computed a second time, for a finite difference. The baseline acts on the finished
 spectrum, so its derivatives need no spectrum at all.
+
+The engine gives derivatives at one angle in each call, but values at many. So with a sweep of the angle, finite
+differences are far quicker, and they are used for all the parameters.
 """
 
+import contextlib
 import math
 from functools import partial
 from typing import NamedTuple
@@ -172,15 +176,16 @@ class Misfit:
             rows.append(self._residuals_with_best_baseline(self._measure(beams, thickness_sets)))
         return np.vstack(rows)
 
-    def neighbours(self, x: Floats, here: Trial) -> dict[int, Neighbour]:
+    def neighbours(self, x: Floats, here: Trial, of_all: bool = False) -> dict[int, Neighbour]:
         """Take a small step from x, whose trial is `here`, in each parameter that needs a finite difference.
 
-        The step goes up or, if that is not possible, down. A parameter that can move neither way is left out.
+        A thickness parameter needs none, unless `of_all` is set. The step goes up or, if that is not possible, down. A
+        parameter that can move neither way is left out.
         """
         parameters, neighbours = self.parameters, {}
         for parameter in range(parameters.baseline_start):
             value, width = x[parameter], parameters.widths[parameter]
-            rates = parameters.thickness_rates.get(parameter)
+            rates = None if of_all else parameters.thickness_rates.get(parameter)
             if rates and all(rate.size == d.size for rate, d in zip(rates, here.thicknesses, strict=True)):
                 continue
             # The range sets the step, unless the value is far smaller or far larger than the range.
@@ -230,9 +235,16 @@ class Misfit:
                 others.add(parameter)
         return LayerDerivatives(of_thickness, of_index, others)
 
-    def residuals_and_jacobian(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return the residuals, and their derivatives with the shape (parameters, points)."""
-        here = self.parameters.trial(x)
+    def _model_and_differences(self, x: Floats, here: Trial) -> tuple[Floats, Floats]:
+        """Return the model before the baseline, and its derivatives from finite differences."""
+        model, derivatives = self._measure_trial(here), np.zeros((x.size, self.data.size))
+        for parameter, (step, there) in self.neighbours(x, here, of_all=True).items():
+            with contextlib.suppress(InputError):  # The model may have no valid index there.
+                derivatives[parameter] = wrap_degrees(self._measure_trial(there) - model) / step
+        return model, derivatives
+
+    def _model_and_derivatives(self, x: Floats, here: Trial) -> tuple[Floats, Floats]:
+        """Return the model before the baseline, and its derivatives by the chain rule."""
         neighbours, beams, signals = self.neighbours(x, here), self._illuminate(here), []
         by_coating: dict[int, LayerDerivatives] = {}
         for beam in beams:
@@ -251,6 +263,13 @@ class Misfit:
             for parameter in others:
                 step, there = neighbours[parameter]
                 derivatives[parameter] = wrap_degrees(self._measure_trial(there) - at_x) / step
+        return model, derivatives
+
+    def residuals_and_jacobian(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the residuals, and their derivatives with the shape (parameters, points)."""
+        here = self.parameters.trial(x)
+        differentiate = self._model_and_differences if self.data.has_sweep else self._model_and_derivatives
+        model, derivatives = differentiate(x, here)
         if here.baseline.size:
             lows, highs = self._baseline_ends
             derivatives *= self.baseline.factor(here.baseline)

@@ -7,10 +7,10 @@ import numpy as np
 from optics.fitting.baseline import baseline_term
 from optics.fitting.data import root_mean_square
 from optics.fitting.result import Fit
+from optics.merit.series import ANGLE_SYMBOLS
 from optics.support.errors import Note, join_notes, shown
 from optics.support.watch import Status
 
-ANGLE_SYMBOLS = {"psi": "Ψ", "delta": "Δ"}
 _MOST_ALTERNATIVES_NAMED = 4
 _MOST_BASELINES_NAMED = 3
 _MOST_PARAMETERS_NAMED = 3  # for each alternative
@@ -51,9 +51,10 @@ def _describe_baseline(fit: Fit) -> Iterator[str]:
     data, factor = fit._misfit.data, fit._baseline_factor_and_offset()[0]
     series = list(dict.fromkeys(term.series for term in map(baseline_term, fit.values) if term))
     for number in series[:_MOST_BASELINES_NAMED]:
-        scan, own = data.scans_of_series[number][0], factor[data.series_of_point == number]
+        curve = next(each for each in data.series if number in each.positions)
+        quantity, own = curve.scan.quantity, factor[data.series_of_point == number]
         size = " to ".join(dict.fromkeys(f"{end:#.4g}" for end in (own.min(), own.max())))
-        subject = f"{scan.quantity} of {shown(scan.name)}" if len(series) > 1 else f"the measured {scan.quantity}"
+        subject = f"{quantity} of {shown(curve.name)}" if len(series) > 1 else f"the measured {quantity}"
         yield f"{subject} is {size} times the model's"
 
 

@@ -66,7 +66,8 @@ class Fit:
     at_bounds : tuple of str
         The parameters that ended on a bound.
     alternatives : tuple of Fit
-        Other solutions that fit about as well, best first. Each has errors of its own.
+        Other solutions that fit about as well, best first. Each has errors of its own. At one wavelength they are the
+        other orders of the thickness, thinnest first.
     original_notes : tuple of str
         The `notes` as they were when the fit was made.
     scans : tuple of Scan

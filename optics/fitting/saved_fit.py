@@ -18,6 +18,7 @@ from optics.fitting.data import FitData, root_mean_square
 from optics.fitting.film.models import (
     MOST_OSCILLATORS,
     CauchyModel,
+    ConstantIndex,
     IndexModel,
     KnownMaterials,
     OscillatorModel,
@@ -97,6 +98,8 @@ def _index_model_data(model: IndexModel) -> tuple[str, dict[str, Any]]:
     """
     if isinstance(model, CauchyModel):
         return "cauchy", {"span": list(model.range_nm), "terms": model.terms, "tail": int(model.tail)}
+    if isinstance(model, ConstantIndex):
+        return "constant", {"span": [model.wavelength_nm] * 2, "absorbs": model.absorbs}
     if isinstance(model, SellmeierModel):
         return "sellmeier", {"span": list(model.range_nm), "offset": model.has_offset, "infrared": model.has_ir_pole}
     if isinstance(model, OscillatorModel):
@@ -107,7 +110,9 @@ def _index_model_data(model: IndexModel) -> tuple[str, dict[str, Any]]:
 
 def _index_model_from(kind: str, form: dict[str, Any]) -> IndexModel:
     first, last = checks.wavelengths(form["span"], "span").tolist()
-    checks.choice("kind of fit", kind, ("cauchy", "sellmeier", "oscillators"))
+    checks.choice("kind of fit", kind, ("cauchy", "constant", "sellmeier", "oscillators"))
+    if kind == "constant":
+        return ConstantIndex(first, checks.flag("absorbs", form["absorbs"]))
     if kind == "cauchy":
         terms, tail = checks.integer("terms", form["terms"], 2, 3), checks.integer("tail", form["tail"], 0, 2)
         return CauchyModel((first, last), terms, UrbachTail(tail))

@@ -7,7 +7,10 @@ search works on a thinned set of the points, and repeats these steps in rounds:
    wavelengths at once. The second begins with the long wavelengths, where fringes are few and the dispersion is weak,
    and then widens its window.
 2. If the best film is thin, it tries other thicknesses along the valley in which thickness trades against index.
-3. From each good minimum it tries the neighbouring orders of the fringes.
+3. From each good minimum it tries the neighbouring orders of the fringes. At one wavelength, far orders fit almost as
+   well as near ones, so it tries them all.
+4. If more than noise is left, it scans the thickness finely around the best minimum. Where r_s or r_p nearly vanishes,
+   Δ turns by 180° within a few nm, and χ² has many small minima close to the true one.
 
 It stops when the residuals are only noise, when the best minimum has been found again and again, or after its last
 round. `solver` then refines the best minima on all the points.
@@ -24,9 +27,10 @@ import numpy as np
 
 from optics.fitting.data import FitData, estimate_noise, scan_kind
 from optics.fitting.descent import FitPoint, best_first, descend
-from optics.fitting.fringes import QUARTER_FRINGE, phase_rates, shift_order
+from optics.fitting.fringes import QUARTER_FRINGE, phase_rates, shift_order, values_to_scan
 from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters
+from optics.fitting.selection import lowest_dips
 from optics.fitting.starting_points import MOST_SCANNED_PARAMETERS, starting_points
 from optics.support.checks import Floats
 from optics.support.errors import InputError
@@ -41,6 +45,9 @@ _ROUGH_TOLERANCE = 3e-3  # This is enough to rank the minima.
 _MOST_MINIMA = 50
 _MOST_LEADING_MINIMA = 8  # Neighbouring orders are tried only from this many of the best.
 _MOST_ORDER_SHIFTS = 12  # in one round
+_MOST_ORDERS = 20  # At one wavelength, this many of the thinnest dips are tried, and as many of the lowest.
+_FINE_STEPS = 81  # in the scan around the best minimum
+_PHASE_SHARE_IN_SWEEP = 0.3  # A sweep of the angle changes the phase of a film by up to about this share.
 _THIN_FILM_PHASE = 25.0  # A film is thin if its round trip has fewer radians, at the highest index that was tried.
 _THINNER, _THICKER = (0.7, 0.5, 0.3), (1.4, 2.0, 3.0)  # factors on the thickness of a thin film
 _INSTRUMENT_ACCURACY = {"power": 0.003, "angle": 0.3}  # A typical instrument has systematic errors of this size.
@@ -123,6 +130,8 @@ class Search:
         phase_across_spectrum = self._phase_ranges.max() * (1 - shortest / longest)
         count = len(parameters.names)
         points = max(_FEWEST_POINTS, 4 * count, round(0.4 * phase_across_spectrum))
+        if data.has_sweep:
+            points = max(points, round(0.4 * _PHASE_SHARE_IN_SWEEP * self._phase_ranges.max()))
         self.misfit = Misfit(parameters, data.thinned(points))
         # With fewer than about three fringes, nothing is gained by beginning on a part of the spectrum.
         self._windows = _long_wavelength_windows(data, points // 2, count) if phase_across_spectrum > 20 else []
@@ -158,6 +167,8 @@ class Search:
                 if self.best_chi_squared < 0.99 * best_before:
                     self._follow_thin_film_valley()
                 self._try_neighbouring_orders((1, -1) if number == 0 else (1, -1, 2, -2))
+                if number == 0 or self.best_chi_squared < 0.99 * best_before:
+                    self._scan_around_best()
                 if self.best_chi_squared <= 0.9 * best_before:  # This is a new best minimum.
                     times_found = 0
                 times_found += sum(point.chi_squared < 1.05 * self.best_chi_squared for point in new_minima)
@@ -214,6 +225,49 @@ class Search:
                 if start is not None:
                     self.add(_descend_roughly(self.misfit, start, self.watch, self.best_chi_squared))
 
+    @property
+    def _scanned_thicknesses(self) -> list[int]:
+        return [each for each in self._widest_parameters.tolist() if each in self.parameters.thickness_rates]
+
+    def _chi_squared_along(self, x: Floats, parameter: int, values: Floats) -> Floats:
+        return np.asarray(np.sum(self.misfit.residuals_along(x, parameter, values) ** 2, axis=1))
+
+    def _scan_around_best(self) -> None:
+        """Scan the thicknesses of the best minimum, and do so again for as long as that leads to a far better one."""
+        for _ in range(_MOST_ORDER_SHIFTS):
+            before = self.best_chi_squared
+            self._try_every_order()
+            self._scan_finely()
+            if before <= max(2 * self.best_chi_squared, self.misfit.data.size) or self.watch.is_set():
+                return
+
+    def _try_every_order(self) -> None:
+        """At one wavelength, scan each thickness with the best film's index, and descend from the dips."""
+        data = self.misfit.data
+        for parameter in self._scanned_thicknesses if data.has_one_wavelength else ():
+            x = self.minima[0].x
+            rate = phase_rates(self.misfit, x)[parameter]
+            values = values_to_scan(self.parameters, parameter, rate, QUARTER_FRINGE / 4)
+            chi_squared = self._chi_squared_along(x, parameter, values)
+            dips = lowest_dips(chi_squared, values.size)
+            dips = dips[~np.isclose(chi_squared[dips], chi_squared[dips - 1], rtol=1e-6, atol=0)]  # Not where opaque.
+            for dip in dict.fromkeys([*dips[:_MOST_ORDERS], *np.sort(dips)[:_MOST_ORDERS]]):
+                start = with_value(x, parameter, values[dip])
+                self.add(_descend_roughly(self.misfit, start, self.watch, self.best_chi_squared + data.size))
+
+    def _scan_finely(self) -> None:
+        """Scan each thickness over a quarter of a fringe on both sides of the best minimum. Descend if that gains."""
+        has_delta = any(series.scan.quantity == "delta" for series in self.misfit.data.series)
+        for parameter in self._scanned_thicknesses if has_delta and not self._leaves_only_noise() else ():
+            x, lows, highs = self.minima[0].x, self.parameters.lows, self.parameters.highs
+            rate = max(phase_rates(self.misfit, x)[parameter], 1 / self.parameters.widths[parameter])
+            values = x[parameter] + np.linspace(-1, 1, _FINE_STEPS) * QUARTER_FRINGE / rate
+            values = values.clip(lows[parameter], highs[parameter])
+            chi_squared = self._chi_squared_along(x, parameter, values)
+            if chi_squared.min() < 0.99 * self.best_chi_squared:
+                start = with_value(x, parameter, values[chi_squared.argmin()])
+                self.add(_descend_roughly(self.misfit, start, self.watch, self.best_chi_squared))
+
     def _follow_thin_film_valley(self) -> None:
         """If the best film is thin, descend from several thinner and thicker ones.
 
@@ -239,8 +293,8 @@ class Search:
         """Whether the best χ² is about what the noise alone explains, so that no minimum can be much better."""
         residuals = self.misfit.residuals(self.minima[0].x)
         assert residuals is not None
-        by_scan = (residuals[points] for points in self.misfit.data.slices)
-        from_noise = sum(estimate_noise(each) ** 2 * each.size for each in by_scan)
+        by_series = (residuals[points] for points in self.misfit.data.points_of_series)
+        from_noise = sum(estimate_noise(each) ** 2 * each.size for each in by_series)
         # Fringes that the model misses can look like noise, so the estimate may not be much larger than σ says.
         return self.best_chi_squared < 1.5 * min(from_noise, 1.5 * residuals.size) + 1e-6
 
@@ -248,8 +302,8 @@ class Search:
         """Return how often the best minimum must be found. Fewer times will do if it is as good as an instrument."""
         distances = np.abs(self.misfit.differences(self.minima[0].x))
         is_close = all(
-            np.median(distances[points]) < _INSTRUMENT_ACCURACY[scan_kind(scan)]
-            for scan, points in self.misfit.data.scans_and_slices
+            np.median(distances[points]) < _INSTRUMENT_ACCURACY[scan_kind(series.scan)]
+            for series, points in self.misfit.data.series_and_points
         )
         return 3 if is_close else 8
 

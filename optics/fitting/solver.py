@@ -4,7 +4,8 @@
 2. The global `Search` finds the minima of χ² on a thinned set of the points.
 3. The best minima are refined on all the points. Scans without a σ are then weighted by their own residuals, and the
    minima are refined once more.
-4. The lowest minimum gets its errors. Other minima that are about as low become its alternatives.
+4. The lowest minimum gets its errors. Other minima that are about as low become its alternatives. At one wavelength
+   a film repeats itself with each order, and of the orders that fit equally well the thinnest comes first.
 
 The user may stop a fit at any time. Then the best point so far is returned, with unknown errors if need be.
 """
@@ -27,6 +28,7 @@ from optics.fitting.result import Fit
 from optics.fitting.search import Search
 from optics.fitting.uncertainty import (
     ABOUT_AS_GOOD,
+    TWO_ERRORS,
     UNDETERMINED_FRACTION,
     ResidualStatistics,
     covariance,
@@ -44,6 +46,8 @@ AnyFit = TypeVar("AnyFit", bound=Fit)
 NO_FINITE_SPECTRUM = "The model gives no finite spectrum anywhere within its bounds."
 _MOST_ALTERNATIVES = 8
 _FINE_TOLERANCE = 1e-7
+_LEAST_UNIT_RISE = 1e-6  # Exact data leave only rounding, which must not decide between equal orders.
+_SHORTEST_PERIOD = 1 / 12  # in wavelengths; this is half a wave at n = 6
 
 
 def usable_data(
@@ -102,14 +106,34 @@ def _refine_minima(misfit: Misfit, search: Search, watch: Watch) -> list[FitPoin
     """Descend on all the points from each minimum that the thinned data could not tell from the best."""
     # The fewer points the search had, the more its χ² can mislead.
     highest = search.best_chi_squared * (1.6 + 40 / search.misfit.data.size)
+    most, margin = 2 * _MOST_ALTERNATIVES, 0.0
+    if misfit.data.has_one_wavelength:  # Many orders may fit exactly, and the lowest χ² is then mere chance.
+        most, margin = len(search.minima), float(misfit.data.size)
     minima: list[FitPoint] = []
-    for chi_squared, x, _ in search.minima[: 2 * _MOST_ALTERNATIVES]:
-        if minima and (watch.is_set() or chi_squared > highest):
+    for chi_squared, x, _ in search.minima[:most]:
+        if minima and (watch.is_set() or chi_squared > highest + margin):
             break
-        best = minima[0].chi_squared if minima else math.inf
+        best = minima[0].chi_squared + margin if minima else math.inf
         refined = descend(misfit, x, watch, tolerance=_FINE_TOLERANCE, iterations=60 + 5 * x.size, best_known=best)
         minima = best_first([*minima, refined])
     return minima
+
+
+def _thinnest_first(misfit: Misfit, minima: list[FitPoint], unit_rise: float) -> list[FitPoint]:
+    """Take the minima at one wavelength, best first, and return those that fit about as well, by their thickness.
+
+    The first of them is the thinnest order that is within two errors of the best.
+    """
+
+    def thickness(point: FitPoint) -> float:
+        return float(np.concatenate(misfit.parameters.trial(point.x).thicknesses).sum())
+
+    def within(unit_rises: float) -> list[FitPoint]:
+        return [point for point in minima if point.chi_squared <= minima[0].chi_squared + unit_rises * unit_rise]
+
+    end_of_order = min(map(thickness, within(TWO_ERRORS))) + _SHORTEST_PERIOD * misfit.data.range_nm[0]
+    first = next(point for point in within(TWO_ERRORS) if thickness(point) < end_of_order)
+    return [first, *sorted((point for point in within(ABOUT_AS_GOOD) if point is not first), key=thickness)]
 
 
 def _is_another_solution(values: Mapping[str, float], fit: Fit) -> bool:
@@ -138,6 +162,11 @@ def _complete_fit(search: Search, misfit: Misfit, watch: Watch) -> Fit:
         minima = best_first(descend(misfit, each.x, watch, tolerance=_FINE_TOLERANCE, iterations=60) for each in minima)
     linear = covariance(misfit, minima[0].x)
     matrix, statistics, unit_rise = linear
+    if misfit.data.has_one_wavelength and not statistics.is_poor:
+        unit_rise = max(unit_rise, _LEAST_UNIT_RISE)
+        minima = _thinnest_first(misfit, minima, unit_rise)
+        linear = covariance(misfit, minima[0].x)
+        matrix, statistics, _ = linear
     errors = np.sqrt(matrix.diagonal())
     if not statistics.is_poor:
         errors = profile_errors(misfit, minima[0].x, linear, watch)

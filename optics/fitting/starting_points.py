@@ -49,12 +49,14 @@ def _random_sets(parameters: Parameters, rng: np.random.Generator, near: Floats 
 def _fringe_correlation(data: FitData, residuals: Floats) -> Floats:
     """For each row of residuals, return how well the fringes of model and data correlate, summed over the scans."""
     total = np.zeros(len(residuals))
-    for scan, points in data.scans_and_slices:
-        if scan.quantity != "delta" and scan.values.size > 8:  # Δ jumps by 360°, which would look like a fringe.
-            models = scan.values + residuals[:, points].clip(-1e30, 1e30) * data.sigma[points]
-            curves = np.vstack([scan.values, models])
-            # Subtracting the best parabola in the photon energy leaves only the fringes.
-            parabolas = np.linalg.qr(np.vander(scan.wavelengths_nm[0] / scan.wavelengths_nm, 3))[0]
+    for series, points in data.series_and_points:
+        # Δ jumps by 360°, which would look like a fringe.
+        if series.scan.quantity != "delta" and series.values.size > 8:
+            models = series.values + residuals[:, points].clip(-1e30, 1e30) * data.sigma[points]
+            curves = np.vstack([series.values, models])
+            # Subtracting the best parabola in the photon energy, or in the angle, leaves only the fringes.
+            position = series.axis / 90 if series.is_sweep else series.axis[0] / series.axis
+            parabolas = np.linalg.qr(np.vander(position, 3))[0]
             curves -= curves @ parabolas @ parabolas.T
             curves /= np.linalg.norm(curves, axis=1, keepdims=True) + 1e-30
             total += curves[1:] @ curves[0]

@@ -24,7 +24,7 @@ import numpy as np
 from optics.fitting.data import FitData, estimate_noise, full_scale, root_mean_square, scan_kind
 from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
-from optics.merit.scan import Scan
+from optics.merit.series import ScanSeries
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
 from optics.unknowns import with_value
@@ -41,6 +41,7 @@ _INFORMATION_IN_BOUNDS = 12
 # A systematic RMS difference above these is the fault of the model, and not only of the instrument.
 _POOR_FIT = {"power": 0.008, "angle": 1.0}
 _ROUNDING_ERROR = 1e-7
+_FEWEST_FOR_STRUCTURE = 12  # Fewer residuals cannot show whether they are systematic.
 _SIGNIFICANT_CORRELATION = 3.3  # in standard errors
 _MOST_PROFILED_PARAMETERS = 14
 _LOOSE_THICKNESS = 0.04  # From this relative error on, the valley of a thickness is followed.
@@ -74,7 +75,7 @@ def _correlation_length(curves: list[Floats]) -> float:
     """Return the integrated autocorrelation of some curves together, or 1 if they may be white noise."""
     size, sum_of_squares = sum(curve.size for curve in curves), sum(curve @ curve for curve in curves)
     longest = max(curve.size for curve in curves)
-    if size < 12 or longest < 2 or not sum_of_squares:
+    if size < _FEWEST_FOR_STRUCTURE or longest < 2 or not sum_of_squares:
         return 1.0
     power_spectrum = sum(np.abs(np.fft.rfft(curve, 2 * longest)) ** 2 for curve in curves)
     correlations = np.fft.irfft(power_spectrum)[1:longest] / sum_of_squares  # at the lags 1, 2, 3 and so on
@@ -88,15 +89,18 @@ def _correlation_length(curves: list[Floats]) -> float:
     return float(np.clip(max(if_exponential, 1 + 4 * until_first_zero.sum()), 1.5, longest))
 
 
-def _is_poorly_fitted(scan: Scan, residuals: Floats, sigma: Floats) -> bool:
+def _is_poorly_fitted(series: ScanSeries, residuals: Floats, sigma: Floats) -> bool:
+    scan = series.scan
     # Where σ was estimated, a stretch that is far noisier than the rest must not count for more.
     differences = residuals * (np.median(sigma) if scan.sigma is None else sigma)
-    limit, limited = _POOR_FIT[scan_kind(scan)] * full_scale(scan), differences
+    limit, limited = _POOR_FIT[scan_kind(scan)] * full_scale(series), differences
     if scan.quantity == "delta":  # Δ means little where Ψ is near 0, so its largest differences are cut down.
         limited = np.minimum(np.abs(differences), 3 * np.median(np.abs(differences)))
     rms = root_mean_square(limited)
     if scan.sigma is not None:
         return rms > limit / 2 and root_mean_square(residuals) > 3
+    if scan_kind(scan) == "angle" and limited.size < _FEWEST_FOR_STRUCTURE:
+        return rms > limit  # No ellipsometer has so much noise.
     noise_variance = np.mean(np.diff(limited) ** 2) / 2 if limited.size > 1 else 0.0
     is_systematic = _correlation_length([differences]) > 1
     return bool(rms > 5 * limit or (is_systematic and rms**2 - noise_variance > limit**2))
@@ -110,8 +114,8 @@ def residual_statistics(data: FitData, residuals: Floats, parameter_count: int) 
         return ResidualStatistics(1.0 if data.is_noise_known else variance, 1.0, False)
     return ResidualStatistics(
         max(variance, 1.0) if data.is_noise_known else variance,
-        _correlation_length([residuals[points] for points in data.slices]),
-        any(_is_poorly_fitted(scan, residuals[points], data.sigma[points]) for scan, points in data.scans_and_slices),
+        _correlation_length([residuals[points] for points in data.points_of_series]),
+        any(_is_poorly_fitted(each, residuals[points], data.sigma[points]) for each, points in data.series_and_points),
     )
 
 
@@ -126,7 +130,7 @@ def reweighted_by_residuals(misfit: Misfit, x: Floats) -> Misfit:
         return misfit
     factors = {}
     for key in set(keys) - {None}:
-        curves = [residuals[points] for points, other in zip(data.slices, keys, strict=True) if other == key]
+        curves = [residuals[points] for each, points in data.series_and_points if keys[each.positions[0]] == key]
         if sum(curve.size for curve in curves) >= 12 + 2 * x.size:  # Fewer points say too little about their noise.
             factors[key] = max(root_mean_square(np.concatenate(curves)), *map(estimate_noise, curves), 1e-3)
     mean_factor = float(np.mean(list(factors.values()) or [1.0]))

@@ -9,10 +9,13 @@ takes these steps, and skips the costly ones as soon as a model leaves only nois
 3. It lets the leading models try the neighbouring orders of the fringes, and grow. A baseline grows like a model.
 4. It removes terms that are no longer needed, and looks for other solutions near the winner.
 
+Data at one wavelength have no dispersion to sketch, so there the global search does all the work.
+
 This module only decides what to fit next. The `CandidatePool` does the fitting and the ranking.
 """
 
 import contextlib
+import itertools
 from collections.abc import Mapping
 
 from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE
@@ -38,6 +41,12 @@ _MOST_GROWTH_ROUNDS = 30
 def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> None:
     """Fill the pool with candidates, whose leader is the chosen model, and the list with `simple_explanations`."""
     first = pool.task.first_model
+    if pool.task.data.has_one_wavelength and first == pool.task.simplest_model:
+        _fit_at_one_wavelength(pool)
+        # With so little data nearly any other sample would fit too, so it is doubted only if no film fits.
+        if all(each.statistics.is_poor or each.is_impossible for each in pool.ranked()):
+            explanations += simple_explanations(pool)
+        return
     if isinstance(first, KnownMaterials) or first.name in _TRANSPARENT_FAMILIES:
         _fit_simple_models(pool)
         explanations += simple_explanations(pool)
@@ -62,6 +71,21 @@ def _is_done(pool: CandidatePool) -> bool:
     """Whether the best model leaves only noise, or the user has stopped the fit."""
     leader = pool.leader()
     return pool.watch.is_set() or bool(leader and _leaves_only_noise(leader))
+
+
+def _fit_at_one_wavelength(pool: CandidatePool) -> None:
+    """Search for a clear film, and then for an absorbing one. If neither fits, let the scale of the scans be free."""
+    task, required = pool.task, pool.task.first_additions
+    models = task.first_model, *task.first_model.larger()
+    free = [FREE_BASELINE] if FREE_BASELINE in task.baseline.forms[1:] else []
+    for baseline, model in itertools.product([required.baseline, *free], models):
+        additions = required._replace(baseline=baseline)
+        if 0 < task.count_unknowns(model, additions) <= task.data.size and not _is_done(pool):
+            is_last_resort = model == models[-1] and baseline == required.baseline
+            pool.fit_globally(model, additions, _FULL_EFFORT if is_last_resort else _LOW_EFFORT)
+            if found := pool.candidates.get((model, additions)):
+                _try_other_baselines(pool, found)
+    _grow_leaders(pool, 1)
 
 
 def _fit_simple_models(pool: CandidatePool) -> None:

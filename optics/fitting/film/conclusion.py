@@ -32,6 +32,7 @@ from optics.support.watch import stoppable
 _AKAIKE_COST = 2.0  # Models are chosen by Schwarz's criterion, but weighted by Akaike's, with this cost per unknown.
 _CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits about as well.
 _MOST_RIVALS = 2
+_ONE_ROUND = 0.1  # the effort of the shortest search
 _NOTABLE_ABSORPTION = 0.002
 _IMPOSSIBLE_FILM = (
     "The closest film is clear but has n below 1, which no real film has. Do not trust these values. Check the "
@@ -61,7 +62,9 @@ def _fit_candidate(pool: CandidatePool, candidate: Candidate, name: str) -> Film
     task, parameters = pool.task, candidate.parameters
     good = [found.x for found in candidate.minima[1:] if found.chi_squared < 2 * candidate.minima[0].chi_squared]
     starts = distinct([candidate.best.x, *good], lambda a, b: (np.abs(a - b) > 2e-3 * parameters.widths).any())
-    fit = solve_checked(parameters, task.data, starts, 0.0, pool.seed, None, pool.watch)
+    # At one wavelength, a round of the search brings back all the orders that fit equally well.
+    effort = _ONE_ROUND if task.data.has_one_wavelength else 0.0
+    fit = solve_checked(parameters, task.data, starts, effort, pool.seed, None, pool.watch)
     with stoppable(None):  # This only builds the stacks, which is quick.
         return _as_film_fit(fit, candidate, task, name)
 

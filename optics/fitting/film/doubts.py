@@ -2,8 +2,8 @@
 
 A wrong substrate, or a layer beneath that is not there, leaves traces that a baseline or a few oscillators can imitate.
 The fit then looks good, and its thickness is wrong by many errors. So we also fit the simplest film
-with each *doubt*: the substrate's n is free, or the thickness of one layer beneath is. If that fits as well,
-the errors cover both answers, and a note says what to check.
+with each *doubt*: the substrate's n is free, or the ambient's, or the thickness of one layer beneath. If that fits as
+well, the errors cover both answers, and a note says what to check.
 """
 
 import contextlib
@@ -15,6 +15,7 @@ import numpy as np
 
 from optics.fitting.baseline import baseline_kind
 from optics.fitting.baseline_choice import start_vector
+from optics.fitting.data import scan_kind
 from optics.fitting.descent import best_first, descend
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.models import IndexModel
@@ -28,6 +29,7 @@ from optics.fitting.uncertainty import ABOUT_AS_GOOD, ResidualStatistics, residu
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import Span
+from optics.model.materials.dispersion import cauchy
 from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Complexes, Floats
@@ -36,6 +38,7 @@ from optics.support.errors import InputError
 _MOST_LAYERS_DOUBTED = 3  # counted from the film
 _SEARCH_EFFORT = 0.1
 _THINNEST_DOUBTED_NM = 5.0  # A thinner layer, such as a native oxide, is trusted while the film fits.
+_SODIUM_LINE_UM, _WATER_N, _WATER_CAUCHY_B = 0.589, 1.333, 0.0031  # Water has this n at that wavelength.
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,31 @@ class _LayerDoubt:
         return f"Check the layers beneath. If the {self.given_nm:.4g} nm of {name} were {change}, {outcome}."
 
 
-_Doubt: TypeAlias = _SubstrateDoubt | _LayerDoubt
+@dataclass(frozen=True)
+class _AmbientDoubt:
+    """The sample may have been in a cell of liquid, or in air although a liquid was given."""
+
+    @property
+    def bounds(self) -> dict[str, Span]:
+        return {"ambient_n": (1.0, 1.55)}
+
+    @property
+    def starts(self) -> list[dict[str, float]]:
+        return [{"ambient_n": 1.0}, {"ambient_n": _WATER_N}]
+
+    def changed(self, bare: Stack, values: dict[str, float]) -> Stack:
+        """The dispersion grows with n, from none in air to that of water."""
+        n = values["ambient_n"]
+        b = _WATER_CAUCHY_B * (n - 1) / (_WATER_N - 1)
+        return bare.replace(ambient=cauchy(n - b / _SODIUM_LINE_UM**2, b))
+
+    def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
+        n = values["ambient_n"]
+        example = ", such as air," if n < 1.02 else ", such as water," if abs(n - _WATER_N) < 0.02 else ""
+        return f"Check the ambient. In an ambient of n = {n:.2f}{example} {outcome}."
+
+
+_Doubt: TypeAlias = _SubstrateDoubt | _LayerDoubt | _AmbientDoubt
 
 
 @dataclass(frozen=True)
@@ -144,6 +171,9 @@ def _doubts(task: FilmTask) -> Iterator[_Doubt]:
     # The substrate of a relative scan is usually that of its reference too, and then an error in it mostly cancels.
     if task.data.reference is None and not any(isinstance(each.substrate, Uniaxial) for each in task.bare):
         yield _SubstrateDoubt(task.data.range_nm)
+    # Cells of liquid are common only on ellipsometers. In T and R, another ambient would merely imitate a baseline.
+    if any(scan_kind(series.scan) == "angle" for series in task.data.series):
+        yield _AmbientDoubt()
     layers = task.bare[0].layers
     if all(each.layers == layers for each in task.bare):
         for position, layer in enumerate(layers[:_MOST_LAYERS_DOUBTED]):
@@ -162,8 +192,8 @@ def _fit_with_doubt(pool: CandidatePool, film: Candidate, best: Candidate, doubt
         return None
     thicknesses = {name: best.values[name] for name in task.thicknesses}
     starts = [film.values | other | start for other in ({}, thicknesses) for start in doubt.starts]
-    # A layer that is not there can move the film to another order, but a wrong substrate cannot.
-    needs_search = isinstance(doubt, _LayerDoubt) and film.model == task.simplest_model
+    # Another layer or ambient can move the film to another order, but a wrong substrate cannot.
+    needs_search = not isinstance(doubt, _SubstrateDoubt) and film.model == task.simplest_model
     search = Search(parameters, task.data, pool.watch, _SEARCH_EFFORT if needs_search else 0.0)
     search.run([start_vector(parameters, values) for values in starts], pool.seed, pool.executor)
     misfit, best_known = Misfit(parameters, task.data), best.best.chi_squared
@@ -196,7 +226,7 @@ def simple_explanations(pool: CandidatePool) -> list[OtherExplanation]:
     if simple is None:
         return []
     doubts = list(_doubts(task))
-    if simple.additions == task.first_additions and simple.statistics.is_only_noise:
+    if simple.additions == task.first_additions and simple.statistics.is_only_noise and not simple.is_impossible:
         # Nothing speaks against the sample, but a missing layer of about the film's index would leave no trace.
         layers = (each for each in doubts if isinstance(each, _LayerDoubt) and each.given_nm >= _THINNEST_DOUBTED_NM)
         doubts = [replace(each, is_missing=True) for each in layers]

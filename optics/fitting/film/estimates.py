@@ -12,7 +12,7 @@ import numpy as np
 from optics.fitting.data import FitData
 from optics.fitting.descent import best_first
 from optics.fitting.film.samples import coating_with_blank_film
-from optics.fitting.instrument import ideal_signals, measured_values, true_angle
+from optics.fitting.instrument import ideal_signals, measured_values, true_angles
 from optics.fitting.selection import distinct
 from optics.model.stack import Stack
 from optics.support.checks import Complexes, Floats
@@ -54,7 +54,7 @@ class FilmEvaluator:
         """Combine every row of indices with every row of thicknesses. The shape is (thicknesses, indices, points)."""
         count, signals = len(indices), []
         for group, (coating, film_curve) in zip(self.data.groups, self._coatings, strict=True):
-            wavelengths, angle = group.wavelengths, true_angle(group, self._angle_offset_deg)
+            wavelengths, angles = group.wavelengths, true_angles(group, self._angle_offset_deg)
             # All the indices go through the engine in one call, as one film over the wavelengths repeated.
             curves = np.tile(coating.curves.reshape(-1, 2, wavelengths.size), count)
             film = indices[:, self.wavelengths.searchsorted(wavelengths)].ravel()
@@ -62,9 +62,9 @@ class FilmEvaluator:
             sets = np.tile(coating.thicknesses, (len(thicknesses), 1))
             sets[:, 0] = thicknesses[:, group.sample]
             joined = ideal_signals(
-                coating._replace(curves=curves.ravel()), np.tile(wavelengths, count), angle, group, sets
+                coating._replace(curves=curves.ravel()), np.tile(wavelengths, count), angles, group, sets
             )
-            signals.append(joined.reshape(len(thicknesses), -1, count, wavelengths.size).swapaxes(1, 2))
+            signals.append(joined.reshape(len(thicknesses), -1, count, wavelengths.size * angles.size).swapaxes(1, 2))
         return self.data.residuals(measured_values(self.data, signals))
 
     def shift_orders(self, estimate: FilmEstimate, shifts: Iterable[int]) -> list[FilmEstimate]:

@@ -112,7 +112,7 @@ def fit_film(
         One of `FILM_MODELS`: "auto", "cauchy", "sellmeier", "cauchy-urbach", "drude", "tauc-lorentz", "lorentz",
         "drude-lorentz", "gauss", "cody-lorentz", "drude-tauc-lorentz" or "pointwise". "auto" takes the simplest formula
         that the data support. Give a material to fit only its thickness, or a pair to fit the `fraction` of the second
-        in their mixture.
+        in their mixture. At one wavelength, "auto" fits n, or n and k, with no formula.
     thickness_nm : (low, high) or float, default (0, 5000)
         The bounds of the thickness, or the thickness if it is known. It may also be a list or a dict, by sample.
     seed : int, default 0

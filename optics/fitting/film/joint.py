@@ -46,11 +46,10 @@ def _task_of_sample(task: FilmTask, sample: int) -> FilmTask:
 def _structure(data: FitData) -> float:
     """Return how far the curves rise and fall in all. A sample with many fringes tells most about its material."""
     total = 0.0
-    for scan in data.scans:
-        means = [
-            part.mean() for part in np.array_split(scan.values, min(scan.values.size, 60))
-        ]  # These have less noise.
-        total += np.abs(np.diff(means)).sum() / (180 if scan_kind(scan) == "angle" else full_scale(scan))
+    for series in data.series:
+        # The means of some neighbours have less noise than single points.
+        means = [part.mean() for part in np.array_split(series.values, min(series.values.size, 60))]
+        total += np.abs(np.diff(means)).sum() / (180 if scan_kind(series.scan) == "angle" else full_scale(series))
     return total
 
 

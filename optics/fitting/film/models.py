@@ -15,7 +15,7 @@ from enum import IntEnum
 import numpy as np
 
 from optics.fitting.notes import join_with_and
-from optics.model.materials.base import Material
+from optics.model.materials.base import Constant, Material
 from optics.model.materials.coverage import Span
 from optics.model.materials.dispersion import Dispersive, cauchy
 from optics.model.materials.mixture import Mixture
@@ -117,6 +117,40 @@ class KnownMaterials(IndexModel):
         return Mixture(self.materials, (1 - values["fraction"], values["fraction"]))
 
 
+@dataclass(frozen=True)
+class ConstantIndex(IndexModel):
+    """n, and k if the film `absorbs`. This is all that data at one wavelength can tell."""
+
+    wavelength_nm: float
+    absorbs: bool = False
+    name = "constant"
+    adds_to_epsilon = False
+
+    @property
+    def description(self) -> str:
+        return f"{'n and k' if self.absorbs else 'n alone'} at {self.wavelength_nm:g} nm"
+
+    def bounds(self) -> dict[str, Span]:
+        if not self.absorbs:
+            return {"n": (1.0, 5.0)}
+        # The n and k of a metal grow with the wavelength. These bounds hold aluminium, whose k is the highest.
+        highest_k = max(self.wavelength_nm / 80, 5.0)
+        return {"n": (0.01, max(0.4 * highest_k, 6.0)), "k": (0.0, highest_k)}
+
+    def material(self, values: Values) -> Material:
+        return Constant(complex(values["n"], values["k"] if self.absorbs else 0.0))
+
+    def amplitudes(self) -> list[str]:
+        return list(self.bounds())
+
+    def basis_curves(self, shape: Values, wavelengths: Floats) -> Complexes:
+        return np.outer([1, 1j] if self.absorbs else [1], np.ones(wavelengths.size, complex))
+
+    def larger(self) -> Iterator[IndexModel]:
+        if not self.absorbs:
+            yield replace(self, absorbs=True)
+
+
 def _urbach_decay(wavelengths: Floats, at_nm: float, urbach_ev: float, bend: float) -> Floats:
     """Return k relative to its value at `at_nm`, where the Urbach energy is `urbach_ev`.
 
@@ -173,6 +207,8 @@ class CauchyModel(IndexModel):
     def bounds(self) -> dict[str, Span]:
         shortest_um2, highest_ev = (self.range_nm[0] / 1000) ** 2, HC_EV_NM / self.range_nm[0]
         bounds = {"a": (1.0, 5.0), "b": (-0.1 * shortest_um2, 2 * shortest_um2), "c": (0.0, 0.0)}
+        if self.range_nm[0] == self.range_nm[1]:  # One wavelength shows no dispersion.
+            bounds["b"] = 0.0, 0.0
         if self.terms > 2:
             bounds |= {"b": (-shortest_um2, 2.5 * shortest_um2), "c": (-(shortest_um2**2), 1.5 * shortest_um2**2)}
         if self.tail:
@@ -201,7 +237,7 @@ class CauchyModel(IndexModel):
         return np.array([np.ones(wavelengths.size), x, x * x, *tail], complex)
 
     def larger(self) -> Iterator[IndexModel]:
-        if self.terms == 2:
+        if self.terms == 2 and self.range_nm[0] < self.range_nm[1]:
             yield replace(self, terms=3)
         if self.tail == UrbachTail.STRAIGHT:
             yield replace(self, tail=UrbachTail.BENT)

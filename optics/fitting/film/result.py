@@ -67,7 +67,8 @@ class FilmFit(Fit):
     values : dict of str to float
         The thickness in nm is "d". Further samples have "d2", "d3" and so on. The other names depend on the model.
     model : str
-        The family of the chosen model, as in `FILM_MODELS`, or "known" or "mixture" if materials were given.
+        The family of the chosen model, as in `FILM_MODELS`, or "known" or "mixture" if materials were given. At one
+        wavelength, "auto" gives "constant", whose parameters are "n" and, if the film absorbs, "k".
     why : str
         The reason for that choice, in words.
     tried : tuple

@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 from optics.fitting.baseline import BaselineForm, BaselineOptions, check_baseline, split_bounds
 from optics.fitting.data import FitData, flatten_scans
-from optics.fitting.film.models import MOST_OSCILLATORS, CauchyModel, IndexModel, KnownMaterials, smallest_models
+from optics.fitting.film.models import (
+    MOST_OSCILLATORS,
+    CauchyModel,
+    ConstantIndex,
+    IndexModel,
+    KnownMaterials,
+    smallest_models,
+)
 from optics.fitting.film.samples import FilmSamples, thickness_names
 from optics.fitting.instrument import IDEAL_INSTRUMENT
 from optics.fitting.parameters import Parameters, check_instrument, check_range
@@ -69,8 +76,9 @@ class FilmTask:
 
     @property
     def simplest_model(self) -> IndexModel:
-        """The known material if there is one, and otherwise Cauchy's formula."""
-        return self.first_model if isinstance(self.first_model, KnownMaterials) else CauchyModel(self.data.range_nm)
+        """The known material or the constant index if there is one, and otherwise Cauchy's formula."""
+        first = self.first_model
+        return first if isinstance(first, KnownMaterials | ConstantIndex) else CauchyModel(self.data.range_nm)
 
     @property
     def first_additions(self) -> Additions:
@@ -197,6 +205,8 @@ def check_task(
         families = {known.name: known}
     elif model != "auto":
         families = {model: families[model]}
+    elif data.has_one_wavelength and oscillators is None:
+        families = {ConstantIndex.name: ConstantIndex(data.range_nm[0])}
     allowed = sorted(set().union(*map(_all_parameter_names, families.values())))
     bounds = {checks.choice("parameter", name, allowed): check_range(name, ends) for name, ends in bounds.items()}
     if oscillators is not None:

@@ -14,8 +14,8 @@ from optics.fitting.film.pointwise.curves import PointwiseFilm
 from optics.fitting.film.pointwise.descent import HIGHEST_N, FilmPoint, PointwiseMisfit
 from optics.fitting.film.pointwise.errors import ThicknessValley
 from optics.fitting.film.pointwise.smooth_films import SmoothFit
-from optics.fitting.notes import ANGLE_SYMBOLS
 from optics.fitting.uncertainty import ABOUT_AS_GOOD, residual_statistics
+from optics.merit.series import ANGLE_SYMBOLS
 
 _LARGEST_INSTRUMENT_ERROR = {"power": 0.015, "angle": 2.0}  # A longer stretch of larger residuals comes from the film.
 _ADVICE = (
