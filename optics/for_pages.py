@@ -32,7 +32,11 @@ from optics.files.tables.wavelengths import WAVELENGTH_UNITS
 from optics.files.unsupported import refuse_unsupported_file
 from optics.files.writing import check_writable, unescape_formula
 from optics.files.zemax.writer import zemax_export_notes
+from optics.fitting.baseline import BaselineTerm, baseline_term, widest_baseline_bounds
+from optics.fitting.coating import USUAL_WITHIN, factor_names
 from optics.fitting.film.result import NO_FILM_PLOTS
+from optics.fitting.film.task import EXTRAS
+from optics.fitting.film.usual_bounds import model_bounds
 from optics.fitting.instrument import INSTRUMENT_LIMITS
 from optics.fitting.saved_fit import SavableFit, fit_curves_cost
 from optics.merit.band_rule import FEWEST_IN_A_GRID
@@ -63,6 +67,7 @@ from optics.synthesis.needle.constraints import default_needle_constraints
 __all__ = [
     "DATA_SETS",
     "ELLIPSOMETRIC_ANGLES",
+    "EXTRAS",
     "FEWEST_IN_A_GRID",
     "FIT_FORMAT",
     "HOLD_ENDS_PATTERN",
@@ -83,7 +88,9 @@ __all__ = [
     "TARGET_KINDS",
     "THICKNESS_UNITS",
     "THICK_LAYER_NM",
+    "USUAL_WITHIN",
     "WAVELENGTH_UNITS",
+    "BaselineTerm",
     "Cancel",
     "CheckedTarget",
     "Composite",
@@ -97,6 +104,7 @@ __all__ = [
     "SavableFit",
     "ScanSeries",
     "Stopped",
+    "baseline_term",
     "both_readings",
     "cache_is_empty",
     "check_commas",
@@ -112,6 +120,7 @@ __all__ = [
     "default_needle_constraints",
     "density_name",
     "distinct_names",
+    "factor_names",
     "files_of",
     "first_coherent_run",
     "fit_curves_cost",
@@ -127,6 +136,7 @@ __all__ = [
     "kind_of",
     "material_from_dict",
     "merit_cost",
+    "model_bounds",
     "nearest_index",
     "numpy_while_compiling",
     "one_blas_thread",
@@ -153,6 +163,7 @@ __all__ = [
     "unescape_formula",
     "wanted_and_weight_at",
     "weightings",
+    "widest_baseline_bounds",
     "with_ends_held",
     "zemax_export_notes",
 ]

@@ -6,7 +6,14 @@ from collections.abc import Callable
 from typing import Any
 
 import optics
-from dashboard.components.inputs.bare_sample import USUAL_PLATE_MM, bare_stack, sample_material, usual_back
+from dashboard.components.inputs.bare_sample import (
+    USUAL_PLATE_MM,
+    bare_stack,
+    lacks_back_for,
+    reference_stack,
+    sample_material,
+    usual_back,
+)
 from optics.for_pages import POWER_SCALES, PSI_DELTA_SCALES, WAVELENGTH_UNITS
 
 # For each argument of the library, this is the option that sets it.
@@ -181,7 +188,7 @@ def bare_stack_for(arguments: argparse.Namespace) -> Callable[[list[optics.Scan]
 
     def stack_of(scans: list[optics.Scan]) -> optics.Stack:
         stack = stacks[usual_back(scans)]
-        if stack.substrate_thickness_nm is None and any(scan.quantity == "T" for scan in scans):
+        if lacks_back_for(scans, stack):
             raise optics.InputError("T is measured through the substrate's back. Leave out --back ground.")
         return stack
 
@@ -197,6 +204,5 @@ def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
     if "(" in options.get("model", ""):  # The library knows materials by name, but not as cauchy(…) or mix(…).
         options["model"] = sample_material(options["model"])
     if options.get("relative_to", "bare") != "bare":
-        reference = {"substrate": options["relative_to"], "beneath": ""}
-        options["relative_to"] = bare_stack(_sample_settings(arguments, "polished") | reference)
+        options["relative_to"] = reference_stack(options["relative_to"], _sample_settings(arguments, "polished"))
     return options

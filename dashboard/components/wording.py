@@ -41,6 +41,10 @@ _OPTION_VALUES = {
     ("order", "from ambient"): "“First row: next to the ambient”",
     ("order", "from substrate"): "“First row: next to the substrate”",
     ("coherent", False): "“Thick: yes”",
+    ("baseline", "scale"): "“Baseline: a scale”",
+    ("baseline", "smooth"): "“Baseline: a smooth factor”",
+    ("baseline", "free"): "“Baseline: any scale and offset”",
+    ("relative_to", "bare"): "“Measured against: the bare sample”",
 }
 _PYTHON_NAMES = {
     "min_thickness_nm": "“Thinnest layer”",
@@ -88,6 +92,7 @@ SENTENCES = {
         "Use a narrower range under “From (nm)” and “To (nm)”, or accept a larger change under “Zemax may change R "
         "and T by”."
     ),
+    "another reference": ", or “another surface” for a wafer or a mirror",
     "worst case is no sum": "A worst-case merit (power inf) is no sum.",
     "count limit": "Run it again to go on from this result.",
     "time limit": "Give it more time, or go on from this result.",

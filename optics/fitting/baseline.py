@@ -21,6 +21,7 @@ from numpy.polynomial import legendre
 
 from optics.fitting.data import FitData, full_scale
 from optics.fitting.parameters import check_range
+from optics.merit.series import ScanSeries
 from optics.model.materials.coverage import Span
 from optics.support import checks
 from optics.support.checks import Floats
@@ -106,18 +107,25 @@ class BaselineForm(NamedTuple):
 
     def bounds(self, data: FitData) -> dict[str, Span]:
         """Return the default bounds of each coefficient."""
+        return {
+            BaselineTerm(min(series.positions), word).name: ends
+            for series in data.series
+            for word, ends in self.bounds_of_series(series).items()
+        }
+
+    def bounds_of_series(self, series: ScanSeries) -> dict[str, Span]:
+        """Return the default bounds for one series, by the word of each term."""
+        if self.kind == "none" or series.scan.quantity not in _LARGEST_FACTOR:
+            return {}
+        # A sweep of the angle has one wavelength, so it gets only a constant factor and offset.
+        count = min(self.degree + 1, max(series.wavelengths_nm.size // _POINTS_PER_TERM, 1))
+        largest = _LARGEST_FACTOR[series.scan.quantity] * full_scale(series)
         bounds: dict[str, Span] = {}
-        for each in data.series if self.kind != "none" else ():
-            if each.scan.quantity not in _LARGEST_FACTOR:
-                continue
-            # A sweep of the angle has one wavelength, so it gets only a constant factor and offset.
-            count = min(self.degree + 1, max(each.wavelengths_nm.size // _POINTS_PER_TERM, 1))
-            series, largest = min(each.positions), _LARGEST_FACTOR[each.scan.quantity] * full_scale(each)
-            for word in _FACTOR_TERMS[:count]:
-                large = (1e-6 * largest, largest) if word == "scale" else (-largest, largest)
-                bounds[BaselineTerm(series, word).name] = large if self.is_large else _SMALL_BOUNDS[word]
-            for word in _OFFSET_TERMS[:count] if self.kind == "free" else ():
-                bounds[BaselineTerm(series, word).name] = -largest, largest
+        for word in _FACTOR_TERMS[:count]:
+            large = (1e-6 * largest, largest) if word == "scale" else (-largest, largest)
+            bounds[word] = large if self.is_large else _SMALL_BOUNDS[word]
+        for word in _OFFSET_TERMS[:count] if self.kind == "free" else ():
+            bounds[word] = -largest, largest
         return bounds
 
 
@@ -132,6 +140,15 @@ _ALL_FORMS = (  # from the simplest upwards
     *(BaselineForm("smooth", degree, is_large=True) for degree in (1, 2, 3, 4)),
     *(BaselineForm("free", degree, is_large=True) for degree in (0, 1, 2)),
 )
+
+
+def _forms_of(asked: str) -> list[BaselineForm]:
+    return [form for form in _ALL_FORMS if asked in ("auto", form.kind)]
+
+
+def widest_baseline_bounds(asked: str, series: ScanSeries) -> dict[str, Span]:
+    """Return the widest default bounds of each term that this choice of `baseline` can give one series."""
+    return {word: ends for form in _forms_of(asked) for word, ends in form.bounds_of_series(series).items()}
 
 
 class BaselineOptions(NamedTuple):
@@ -169,7 +186,7 @@ def check_baseline(asked: str, data: FitData, given_bounds: Mapping[str, Span]) 
         raise InputError(
             "Only scans of T or R have a baseline, and there is none here. Choose ", option("baseline", "none"), "."
         )
-    forms = [form for form in _ALL_FORMS if asked in ("auto", form.kind)]
+    forms = _forms_of(asked)
     for name in given_bounds:
         forms = [form for form in forms if name in form.bounds(data)]
         if not forms:

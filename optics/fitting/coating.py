@@ -27,6 +27,7 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 from optics.support.watch import Cancel, Reporter, Watch
 
+USUAL_WITHIN = 0.15
 _STARTS = 10
 _MOST_FACTORS = 200
 _NEAR_NORMAL_DEG = 20.0
@@ -120,7 +121,7 @@ class CoatingFit(Fit):
         return self.with_notes(f"Normal incidence alone cannot tell {what}. {advice}.")
 
 
-def _factor_names(design: Stack, by: str, free: Iterable[int] | None) -> tuple[str | None, ...]:
+def factor_names(design: Stack, by: str, free: Iterable[int] | None) -> tuple[str | None, ...]:
     """Return the name of each layer's factor, or None for a layer that is not fitted."""
     layers = design.layers + design.back_layers
     if free is None:
@@ -141,7 +142,7 @@ def fit_coating(
     design: Stack,
     scans: Any,
     by: str = "layer",
-    within: float = 0.15,
+    within: float = USUAL_WITHIN,
     free: Iterable[int] | None = None,
     seed: int = 0,
     *,
@@ -215,7 +216,7 @@ def fit_coating(
     1.04 1.0
     """
     checks.instance("design", design, Stack)
-    model = ScaledDesign(design, _factor_names(design, checks.choice("by", by, ("layer", "material")), free))
+    model = ScaledDesign(design, factor_names(design, checks.choice("by", by, ("layer", "material")), free))
     names = list(dict.fromkeys(name for name in model.owners if name))
     within = checks.number("within", within, 1e-6, 1)
     if not 0 < len(names) <= _MOST_FACTORS:

@@ -26,7 +26,7 @@ def typed(label, there, back):
 
 
 CHANGES = dict.fromkeys(PAGES, slid("Angle")) | {
-    "fit": typed("Instrument's bandwidth", "2", "0"),
+    "fit": typed("Ambient", "water", "air"),
     "deposit": slid("Run shown"),
     "recurrent": slid("Layers added", "ArrowLeft", "ArrowRight"),
     "kard": slid("Layers"),

@@ -78,6 +78,7 @@ def a_run_is_stepped_with_everything_in_view(tab):
 
 def a_fit_is_saved_each_time_under_the_name_just_typed(tab):
     tab.sees("A good fit")
+    tab.click("Further settings")
     tab.page.get_by_label("The material's name").fill("my oxide")
     for _ in range(2):
         file = tab.download("Save the fit")

@@ -12,7 +12,7 @@ import optics
 from dashboard.components.inputs.composites import by_name, split_items, typed_material
 from dashboard.components.inputs.units import typed_length
 from dashboard.components.work.limits import LIMITS
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, check_commas
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, THICK_LAYER_NM, check_commas
 
 USUAL_PLATE_MM = 1.0
 _MOST_CHARACTERS = 50 * LIMITS.layers
@@ -49,9 +49,42 @@ def bare_stack(settings: Mapping[str, Any], known: Sequence[optics.Material] = (
                 f"{item[:40]!r} has no thickness. Write the layers beneath as SiO2: 100; Ta2O5: 50."
             )
         layers.append(optics.Layer(material(name), typed_length(thickness, "A thickness").value))
-    plate_nm = 1e6 * settings["plate_mm"] if settings["back"] == "polished" else None
     ambient = material(settings["ambient"]) if settings.get("ambient", "").strip() else 1.0
-    return optics.Stack(layers, ambient, material(settings["substrate"]), substrate_thickness_nm=plate_nm)
+    stack = optics.Stack(layers, ambient, material(settings["substrate"]))
+    if settings["back"] == "polished" and not is_free_standing(stack):
+        return stack.replace(substrate_thickness_nm=1e6 * settings["plate_mm"])
+    return stack
+
+
+def is_free_standing(stack: optics.Stack) -> bool:
+    """Whether there is no plate behind the layers, but only air or the ambient."""
+    return stack.substrate in (stack.ambient, optics.material("air"))
+
+
+def lacks_back_for(scans: Sequence[optics.Scan], stack: optics.Stack) -> bool:
+    """Whether T was measured, although no light can leave this sample through its back."""
+    has_no_exit = stack.substrate_thickness_nm is None and not is_free_standing(stack)
+    return has_no_exit and any(scan.quantity == "T" for scan in scans)
+
+
+def reference_stack(text: str, settings: Mapping[str, Any], known: Sequence[optics.Material] = ()) -> optics.Stack:
+    """Read the surface against which the scans were measured, such as "Si" or "SiO2: 100; Al".
+
+    It has the ambient and the back of the sample in `settings`, unless it ends as "N-BK7: 2 mm" or "N-BK7: ground".
+    """
+    *layers, substrate = split_items(text, ";") or [""]
+    name, colon, back = substrate.rpartition(":")
+    own = {"beneath": "; ".join(layers), "substrate": substrate}
+    if not substrate:
+        raise optics.InputError("Name the surface against which the scans were measured, such as Si or SiO2: 100; Al.")
+    if not colon or ")" in back:
+        return bare_stack({**settings, **own}, known)
+    if back.strip().casefold() in ("ground", "polished"):
+        return bare_stack({**settings, **own, "substrate": name, "back": back.strip().casefold()}, known)
+    plate_nm = typed_length(back, "A thickness").value
+    if plate_nm < THICK_LAYER_NM:
+        raise optics.InputError("End with a substrate, as in SiO2: 100; Al, or with a plate, as in N-BK7: 2 mm.")
+    return bare_stack({**settings, **own, "substrate": name, "back": "polished", "plate_mm": plate_nm / 1e6}, known)
 
 
 def usual_back(scans: Sequence[optics.Scan]) -> str:

@@ -24,27 +24,36 @@ class Example(NamedTuple):
     film: optics.Layer
     settings: dict[str, Any]
     angles_deg: tuple[float, ...] = ()  # These are an ellipsometer's angles. With none, T is measured at 0°.
+    calibration: tuple[float, float] = (1.0, 1.0)  # This is the factor on T at the first and the last wavelength.
 
 
+_EXACT = DEFAULTS | {"baseline": "none"}
 EXAMPLES = {
     "clear": Example(
         "A clear film, in T",
         "620 nm of Cauchy(2.05, 0.025), with 0.2 % noise",
         optics.Layer(optics.cauchy(2.05, 0.025), 620),
-        DEFAULTS | {"first_nm": 380.0, "last_nm": 1100.0},
+        _EXACT | {"first_nm": 380.0, "last_nm": 1100.0, "thickest_nm": 3000.0},
     ),
     "absorbing": Example(
         "An absorbing film with a gap",
         "350 nm, a gap of 1.7 eV, and 0.2 % noise",
         optics.Layer(optics.Oscillators(1.2, (optics.TaucLorentz(1.7, 120.0, 3.6, 2.4),), "film"), 350),
-        DEFAULTS | {"model": "tauc-lorentz", "first_nm": 500.0, "last_nm": 1400.0, "thickest_nm": 1000.0},
+        _EXACT | {"model": "tauc-lorentz", "first_nm": 500.0, "last_nm": 1400.0, "thickest_nm": 1000.0},
     ),
     "ellipsometry": Example(
         "Ψ and Δ at three angles",
         "30 nm of Cauchy(1.62, 0.006), with 0.05° noise",
         optics.Layer(optics.cauchy(1.62, 0.006), 30),
-        DEFAULTS | {"substrate": "Si", "back": "ground", "model": "cauchy", "last_nm": 800.0, "thickest_nm": 1000.0},
+        _EXACT | {"substrate": "Si", "back": "ground", "model": "cauchy", "last_nm": 800.0, "thickest_nm": 1000.0},
         (55.0, 65.0, 75.0),
+    ),
+    "miscalibrated": Example(
+        "A miscalibrated scan",
+        "437 nm of Cauchy(2.10, 0.021), with 0.2 % noise. T reads 4 % too low at 400 nm and 1 % at 1000 nm",
+        optics.Layer(optics.cauchy(2.10, 0.021), 437),
+        DEFAULTS | {"model": "cauchy", "thickest_nm": 3000.0},
+        calibration=(0.96, 0.99),
     ),
 }
 EXAMPLE_FITS: dict[str, optics.SavedFit] = {}  # These are the examples that have been fitted so far.
@@ -59,7 +68,8 @@ def simulated(key: str) -> tuple[optics.Scan, ...]:
         example.settings["first_nm"], example.settings["last_nm"], 81 if example.angles_deg else 301
     )
     if not example.angles_deg:
-        return (optics.Scan("simulated", "T", wavelengths, noise.normal(optics.spectrum(stack, wavelengths).T, 0.002)),)
+        shown = optics.spectrum(stack, wavelengths).T * np.linspace(*example.calibration, wavelengths.size)
+        return (optics.Scan("simulated", "T", wavelengths, noise.normal(shown, 0.002)),)
     scans = []
     for angle in example.angles_deg:
         exact = optics.ellipsometry(stack, wavelengths, angle)

@@ -1,7 +1,7 @@
 """Turns the fit page's settings into a call of `optics.fit_film` or `optics.fit_coating`.
 
 The functions take `settings`, a dict with the keys of `DEFAULTS`. Their `known` materials are the user's own, which the
-boxes "Substrate" and "Layers beneath" may name.
+`MATERIAL_BOXES` may name.
 """
 
 import math
@@ -11,13 +11,28 @@ from functools import partial
 from typing import Any
 
 import optics
-from dashboard.components.inputs.bare_sample import USUAL_PLATE_MM, bare_stack
+from dashboard.components.inputs.bare_sample import USUAL_PLATE_MM, bare_stack, lacks_back_for, reference_stack
 from dashboard.components.work.limits import JOB_SECONDS
+from dashboard.pages.fit.parameters.bounds import EXTRA_SETTINGS, FitParameters, baseline_setting
+from dashboard.pages.fit.parameters.names import label_of_key
 from dashboard.pages.fit.result_text import in_page_words
-from optics.for_pages import scans_within
+from optics.for_pages import INSTRUMENT_LIMITS, scans_within
 
+# With the thickest film at this limit and the thinnest at 0, the fit follows the fringes to any thickness.
+ANY_THICKNESS_NM = 1e6
+# A fit that was saved without one of these settings was made with this value of it.
+_UNSAVED_SETTINGS: dict[str, Any] = {
+    "ambient": "air",
+    "baseline": "none",
+    "coating_baseline": "none",
+    "reference": "none",
+    "reference_surface": "",
+    "bounds": {},
+}
 # These are the settings that decide a fit, with their defaults.
 DEFAULTS: dict[str, Any] = {
+    **_UNSAVED_SETTINGS,
+    "baseline": "auto",
     "task": "film",
     "substrate": "N-BK7",
     "back": "polished",
@@ -27,17 +42,34 @@ DEFAULTS: dict[str, Any] = {
     "first_nm": 400.0,
     "last_nm": 1000.0,
     "thinnest_nm": 0.0,
-    "thickest_nm": 3000.0,
+    "thickest_nm": ANY_THICKNESS_NM,
     "roughness": "none",
     "gradient": "none",
     "interlayer": "none",
     "bandwidth_nm": 0.0,
     "left_out": [],
 }
-# To read one of the sample's two boxes alone, these settings put a valid text into the other box.
-ONE_BOX_ALONE = {"substrate": {"beneath": ""}, "beneath": {"substrate": "1.5"}}
+MATERIAL_BOXES = ("substrate", "beneath", "ambient", "reference_surface")
 # For each choice of the roughness, the gradient or the interlayer, this is the argument of `fit_film`.
 _EXTRA_ARGUMENTS = {"none": None, "auto": "auto", "fit": True}
+
+
+def settings_of_fit(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Complete the settings that a fit has stored, which lack those that its release did not have."""
+    return _UNSAVED_SETTINGS | dict(stored)
+
+
+def boxes_in_use(settings: Mapping[str, Any]) -> list[str]:
+    """Return those of the `MATERIAL_BOXES` that count for a fit, and hold some text."""
+    names = ["substrate", "beneath", "ambient"] if settings["task"] == "film" else []
+    names += ["reference_surface"] if settings["reference"] == "other" else []
+    return [name for name in names if settings[name].strip()]
+
+
+def read_box(name: str, settings: Mapping[str, Any], known: Sequence[optics.Material]) -> optics.Stack:
+    """Read one of the `MATERIAL_BOXES` alone, into a stack whose other parts are placeholders."""
+    alone = {**settings, "substrate": "1.5", "beneath": "", "ambient": "", name: settings[name]}
+    return reference_stack(alone[name], alone, known) if name == "reference_surface" else bare_stack(alone, known)
 
 
 def whole_range(scans: Sequence[optics.Scan]) -> dict[str, float]:
@@ -54,11 +86,65 @@ def scans_to_fit(scans: Sequence[optics.Scan], settings: Mapping[str, Any]) -> l
     return scans_within([scan for at, scan in enumerate(scans) if at not in left_out], low, high)
 
 
-def _fit_and_save(fit: Callable[..., optics.Fit], scans: Any, settings: Any, **job_options: Any) -> dict[str, Any]:
+def _reference(
+    used: Sequence[optics.Scan],
+    settings: Mapping[str, Any],
+    design: optics.Design | None,
+    known: Sequence[optics.Material],
+) -> optics.Stack | str | None:
+    """Return the library's `relative_to`."""
+    if settings["reference"] != "other":
+        return "bare" if settings["reference"] == "bare" else None
+    if settings["task"] == "film" or design is None:
+        reference = reference_stack(settings["reference_surface"], settings, known)
+    else:  # The design says what the ambient and the back are.
+        plate_nm = design.stack.substrate_thickness_nm
+        of_design = {"ambient": "", "back": "polished" if plate_nm else "ground", "plate_mm": (plate_nm or 0) / 1e6}
+        reference = reference_stack(settings["reference_surface"], {**settings, **of_design}, known)
+        reference = reference.replace(ambient=design.stack.ambient)
+    if lacks_back_for(used, reference):
+        raise optics.InputError("T is measured through the reference's back. Type its plate, as N-BK7: 1 mm.")
+    return reference
+
+
+def fit_options(
+    scans: Sequence[optics.Scan],
+    settings: Mapping[str, Any],
+    design: optics.Design | None,
+    known: Sequence[optics.Material] = (),
+) -> dict[str, Any]:
+    """Return the keyword arguments of `fit_film` or `fit_coating`. `scans` are all scans, also those left out."""
+    bounds = FitParameters(scans, settings, design).for_library()
+    options: dict[str, Any] = {"bandwidth_nm": settings["bandwidth_nm"], "baseline": baseline_setting(settings)}
+    options |= {name: bounds.pop(name) for name in INSTRUMENT_LIMITS if name in bounds}
+    options |= {"bounds": bounds, "relative_to": _reference(scans_to_fit(scans, settings), settings, design, known)}
+    if settings["task"] != "film":
+        return options
+    ends = settings["thinnest_nm"], settings["thickest_nm"]
+    if ends[0] > ends[1]:
+        raise optics.InputError("The thinnest film is thicker than the thickest. Change one of them.")
+    if ends != (0, ANY_THICKNESS_NM):
+        options["thickness_nm"] = ends
+    extras = {option: _EXTRA_ARGUMENTS[settings[key]] for option, key in EXTRA_SETTINGS.items()}
+    return options | extras | {"model": settings["model"]}
+
+
+def _with_note_on_bounds(solution: Any, unused_note: str, given: Sequence[str]) -> Any:
+    """Add a note on the user's bounds that had no effect. Only now is it known which model "auto" has chosen."""
+    lacking = [f"“{label_of_key(name, solution.scans)}”" for name in given if name not in solution.values]
+    note = f"The model that was chosen has no {' or '.join(lacking)}. To use what you set, choose one that has."
+    return solution.with_notes(*filter(None, [unused_note, note if lacking else ""]))
+
+
+def _fit_and_save(
+    fit: partial[optics.Fit], scans: Any, settings: Any, unused_note: str, **job_options: Any
+) -> dict[str, Any]:
     """Run the fit, and return it as a saved fit's dict, which a worker process can send back to the page."""
     found = fit(seconds=JOB_SECONDS, **job_options)
     saved = optics.SavedFit.of(found, scans, settings, cancel=job_options.get("cancel"))
-    return replace(saved, solutions=tuple(map(in_page_words, saved.solutions))).to_dict(brief=True)
+    given = [name for name in fit.keywords["bounds"] if name not in EXTRA_SETTINGS]
+    solutions = (in_page_words(_with_note_on_bounds(each, unused_note, given)) for each in saved.solutions)
+    return replace(saved, solutions=tuple(solutions)).to_dict(brief=True)
 
 
 def fit_call(
@@ -75,7 +161,7 @@ def fit_call(
         raise optics.InputError("There is nothing to fit yet. Open a file, or choose an example.")
     if not (used := scans_to_fit(scans, settings)):
         raise optics.InputError("No point is left to fit. Widen the range, or set “Fit it” to yes under “Scans”.")
-    options = {"bandwidth_nm": settings["bandwidth_nm"]}
+    options = fit_options(scans, settings, design, known)
     if settings["task"] != "film":
         if design is None:
             raise optics.InputError("A made coating needs its design. Drop its file, or take the workbench's.")
@@ -83,13 +169,11 @@ def fit_call(
         fit: Any = partial(optics.fit_coating, stack, used, settings["task"], **options)
     else:
         stack = bare_stack(settings, known)
-        bounds_nm = settings["thinnest_nm"], settings["thickest_nm"]
-        if bounds_nm[0] > bounds_nm[1]:
-            raise optics.InputError("The thinnest film is thicker than the thickest. Change one of them.")
-        keys = {"roughness_nm": "roughness", "gradient": "gradient", "interlayer_nm": "interlayer"}
-        options |= {option: _EXTRA_ARGUMENTS[settings[key]] for option, key in keys.items()}
-        fit = partial(optics.fit_film, used, stack, settings["model"], bounds_nm, **options)
-    if stack.substrate_thickness_nm is None and any(scan.quantity == "T" for scan in used):
+        if not settings["ambient"].strip():
+            raise optics.InputError("Name the ambient, from which the light comes, such as air, water or 1.33.")
+        fit = partial(optics.fit_film, used, stack, **options)
+    if lacks_back_for(used, stack):
         advice = "Set “Its back” to polished" if settings["task"] == "film" else "Fill in “Plate (mm)” in the workbench"
         raise optics.InputError(f"T is measured through the substrate's back, which this sample lacks. {advice}.")
-    return partial(_fit_and_save, fit, tuple(scans), dict(settings))
+    unused_note = FitParameters(scans, settings, design).unused_note()
+    return partial(_fit_and_save, fit, tuple(scans), dict(settings), unused_note)

@@ -7,7 +7,7 @@ import optics
 from dashboard.components.inputs.bare_sample import usual_back
 from dashboard.components.inputs.composites import split_items
 from dashboard.components.materials import own_materials_in, under_free_name
-from dashboard.pages.fit.fit_call import DEFAULTS, whole_range
+from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit, whole_range
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 _MOST_MATERIALS = 12  # At most so many materials of earlier samples are remembered.
@@ -45,9 +45,8 @@ def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[di
     Settings that were changed after the last fit are meant for the new sample, so they stay. The layers beneath that
     the last fit used belong to the old sample, so they are removed.
     """
-    last_settings = (
-        page.saved.settings if page.saved else page.presets[page.preset] or for_unfitted_data(page.own_scans)
-    )
+    unfitted = page.presets[page.preset] or for_unfitted_data(page.own_scans)
+    last_settings = settings_of_fit(page.saved.settings) if page.saved else unfitted
     changed = {name: getattr(page, name) for name in DEFAULTS if getattr(page, name) != last_settings.get(name)}
     if page.preset != OWN:
         settings = for_unfitted_data(scans) | {"task": page.task} | changed

@@ -11,13 +11,9 @@ from typing import Any
 
 import optics
 from dashboard.components import style
-from dashboard.components.files.choices import display_name
-from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.inputs.controls import heading
 from dashboard.components.inputs.download import Download, file_name
-from dashboard.components.inputs.editor import Cell, Editor
-from dashboard.components.inputs.stored_names import NewerDataOffer, data_sets_in
-from dashboard.components.inputs.units import without_degrees
+from dashboard.components.inputs.stored_names import NewerDataOffer
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.components.state.sharing import LinkContents
 from dashboard.components.steps import Step
@@ -26,44 +22,37 @@ from dashboard.components.work.limits import LIMITS, runs_at_once
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit import texts
 from dashboard.pages.fit.examples import EXAMPLES, example_fit
-from dashboard.pages.fit.fit_call import DEFAULTS, ONE_BOX_ALONE, fit_call, scans_to_fit
+from dashboard.pages.fit.fit_call import (
+    DEFAULTS,
+    MATERIAL_BOXES,
+    boxes_in_use,
+    fit_call,
+    read_box,
+    scans_to_fit,
+    settings_of_fit,
+)
 from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import FitFile, FitOpener
+from dashboard.pages.fit.parameters.bounds import baseline_setting, check_bounds
+from dashboard.pages.fit.parameters.table import ParameterTable
+from dashboard.pages.fit.reopening import data_sets_of, state_of, stored_stacks, without_scans
+from dashboard.pages.fit.scan_plots import Model, model_of
+from dashboard.pages.fit.scan_table import ScanTable, check_count
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from dashboard.pages.fit.sharing import shared_fit
 from dashboard.pages.fit.sliders import ParameterSliders
 from dashboard.pages.fit.views import Moved, Views, moved_by_hand
-from optics.for_pages import SavableFit, checks, counted, fit_curves_cost, scan_to_dict
+from optics.for_pages import SavableFit, checks, counted, fit_curves_cost, scan_to_dict, series_of
 
-# This is `Fit.recomputed`: the model's curves, and a note if they differ from those that were saved.
-Recomputed = tuple[list[optics.Scan] | None, str]
-_MOST_SCANS = 1000  # This limits both a drop and the table.
-_FILM_SETTINGS = ("substrate", "back", "plate_mm", "beneath", "model", "thinnest_nm", "thickest_nm")
+# These are the model's curves, and a note if they differ from those that were saved.
+Recomputed = tuple[Model | None, str]
+_FILM_SETTINGS = ("substrate", "back", "plate_mm", "beneath", "ambient", "model", "thinnest_nm", "thickest_nm")
 _EXTRAS = ("roughness", "gradient", "interlayer")
+# These settings are folded away, until the user opens them or one of them is changed.
+_FURTHER_SETTINGS = ("thinnest_nm", "thickest_nm", *_EXTRAS, "plate_mm", "bandwidth_nm", "gap", "film_name", "adding")
 # The note on a new sample disappears when one of these settings changes.
 _NOTE_SETTINGS = ("preset", "data", "beneath", "back", "first_nm", "last_nm", "result")
-_POLARIZATIONS = {name: key for key, name in style.POLARIZATION_NAMES.items()}
 _HALF_WIDTH: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (4, 0, 0, 0)}
-
-
-def _without_scans(saved: dict[str, Any]) -> dict[str, Any]:
-    return {key: saved[key] for key in ("version", "settings", "solutions")}
-
-
-def _state_of(saved: dict[str, Any]) -> dict[str, Any]:
-    """Return the page's state for a saved fit's dict."""
-    known = (*DEFAULTS, "solution", "gap", "film_name")
-    settings = {key: value for key, value in saved["settings"].items() if key in known}
-    first = saved["solutions"][0]
-    if not settings:  # A program saved this fit, so it has no values for the controls.
-        spans = [nm for _, *span in first["points"] for nm in span]
-        settings = {"substrate": "", "first_nm": min(spans), "last_nm": max(spans)}
-    state: dict[str, Any] = DEFAULTS | {"solution": 0} | settings | {"preset": OWN, "data": saved["scans"], "moved": {}}
-    state["result"] = _without_scans(saved) | {"settings": {key: state[key] for key in ("preset", *DEFAULTS)}}
-    if first["recipe"]["kind"] == "coating":
-        state["coating"] = first["base"]
-    state["data_sets"] = data_sets_in(first["base"])
-    return state
 
 
 def _compute_curves(
@@ -73,8 +62,10 @@ def _compute_curves(
 
     A saved fit opens even if its model can no longer be computed. It then has no curves, and `change` says why.
     """
-    curves, change = known or solution.recomputed
-    return (curves, change), moved_by_hand(solution, moved) if curves else None
+    if known is None:
+        curves, change = solution.recomputed
+        known = model_of(solution, curves, {}) if curves else None, change
+    return known, moved_by_hand(solution, moved) if known[0] else None
 
 
 class FitPage(FitSettings):
@@ -86,25 +77,39 @@ class FitPage(FitSettings):
     Parameters
     ----------
     preset : str
-        The data: a simulated example ("clear", the default, "absorbing" or "ellipsometry"), or "own".
+        The data: a simulated example ("clear", the default, "absorbing", "ellipsometry" or
+        "miscalibrated"), or "own".
     task : str
         What is fitted: one "film" (the default), or a coating's thickness error for each "material" or each "layer".
     substrate : str
-        A material's name, an index, a mixture or "cauchy(1.45, 0.0036)". The default is "N-BK7".
+        A material's name, an index, a mixture or "cauchy(1.45, 0.0036)". The default is "N-BK7". A
+        free-standing film has "air".
+    ambient : str
+        The medium from which the light comes, such as "water" or a prism's glass. The default is "air".
     back, plate_mm
         The back of the substrate, "polished" (the default) or "ground", and its thickness in mm (by default 1).
     beneath : str
         The known layers beneath the film, from the top and in nm, such as "SiO2: 100; Ta2O5: 50". The default is none.
+    reference, reference_surface : str
+        What T and R were divided by: "none" (the default), the "bare" sample, or the "other" surface that is typed in
+        `reference_surface`, such as "Si" or "SiO2: 100; Al". That is empty by default.
+    baseline, coating_baseline : str
+        The `baseline` of `optics.fit_film` and of `optics.fit_coating`. Both are "none" for this exact example. For
+        your own data the first is "auto".
     model : str
         The model of n and k, from `optics.FILM_MODELS`. The default, "auto", chooses the simplest that fits.
     first_nm, last_nm : float
         The range of wavelengths that is fitted. The defaults are 380 and 1100.
     thinnest_nm, thickest_nm : float
-        The range of thicknesses that is searched. The defaults are 0 and 3000.
+        The range of thicknesses that is searched. The defaults are 0 and 3000. For your own data they are 0 and 1e6,
+        with which the fit follows the fringes to any thickness.
     roughness, gradient, interlayer : str
         Each is "none" (the default), "fit", or "auto" to fit it only if the data support it.
     bandwidth_nm : float
         The instrument's bandwidth. The default is 0.
+    bounds : dict
+        [lowest, highest] by the name of a parameter, such as ``{"a": [1.4, 1.5]}``. Equal ends fix it. A coating's
+        factor is named as "factor:layer 3". The default is none.
     left_out : list of int
         The positions of the scans that are not fitted, from 0. By default all are fitted.
     gap : str
@@ -145,15 +150,8 @@ class FitPage(FitSettings):
         # This is the solution on screen, with its kind of gap and its `change`.
         self._drawn: tuple[SavableFit, str, str] | None = None
         self._recomputed: Recomputed | None = None
-        columns = {
-            "Scan": None,
-            "Holds": None,
-            "Range (nm)": None,
-            "Angle (°)": (),
-            "Light": [*_POLARIZATIONS],
-            "Fit it": ["yes", "no"],
-        }
-        self.table = Editor(self, "scan table", "Scans", columns, self._edit_scans)
+        self._scan_table, self.parameters = ScanTable(self, self._replace_scans), ParameterTable(self)
+        self.table = self._scan_table.editor
         self.table.card.styles = self.table.card.styles | {"flex": "520 1 520px"}
         self._file_card = style.card(self.opening.view, basis=460)
         self._data_cards = style.row(self._file_card, self.table.card, visible=self.preset == OWN and not self.result)
@@ -169,6 +167,14 @@ class FitPage(FitSettings):
         self._from_bench, self._to_bench = style.buttons(), style.buttons()
         self._by_hand = style.column(heading("By hand"), self.hand.view, style.buttons(self._back_button))
         scans = self.button("Scans", lambda: setattr(self._data_cards, "visible", not self._data_cards.visible))
+        self._further = style.column(
+            *self._pair("thinnest_nm", "thickest_nm"),
+            *self.controls(*_EXTRAS),
+            *self.controls("plate_mm", "bandwidth_nm", kind="box"),
+            *self.controls("gap", "film_name", "adding"),
+            visible=False,
+        )
+        further = self.button("Further settings", lambda: setattr(self._further, "visible", not self._further.visible))
         controls = [
             *self.controls("preset"),
             self.opening.zone,
@@ -177,26 +183,27 @@ class FitPage(FitSettings):
             self._from_bench,
             *self._pair("substrate", "back"),
             *self.controls("beneath"),
+            *self._pair("ambient", "reference"),
+            *self.controls("reference_surface"),
             self.newer.view,
-            *self.controls("model"),
+            *self.controls("baseline", "coating_baseline", "model"),
             *self._pair("first_nm", "last_nm"),
             style.buttons(self.button("Fit", self.fit, "fit", main=True), scans, self.save_button),
             self.controls.message("fit"),
             self._save_job.error,
-            self._to_bench,
+            style.buttons(self.button("Fix or bound", self.parameters.toggle), further),
+            self.parameters.in_use,
+            self.parameters.unused,
+            self._further,
             self._by_hand,
-            heading("Further settings"),
-            *self._pair("thinnest_nm", "thickest_nm"),
-            *self.controls(*_EXTRAS),
-            *self.controls("plate_mm", "bandwidth_nm", kind="box"),
-            *self.controls("gap", "film_name", "adding"),
+            self._to_bench,
         ]
         lines = [style.column(job, styles={"flex": "1 1 200px"}) for job in (self.run, self.opening.job)]
         status = style.row(
             style.column(self.label, styles={"flex": "4 1 480px"}, align="center"), *lines, gap=0, margin=0
         )
         notes = self._example_job.error, self._slow_status, self.too_large, self.stale, self.new_sample
-        return controls, [status, *notes, self._data_cards, *self.view.body]
+        return controls, [status, *notes, self._data_cards, self.parameters.view, *self.view.body]
 
     def _pair(self, *names: str) -> list[Any]:
         """Return two boxes side by side, with their error messages below them."""
@@ -231,7 +238,8 @@ class FitPage(FitSettings):
 
     def _fit_inputs(self) -> tuple[Any, ...]:
         """Return everything that decides a fit. If it changes, the fit is out of date."""
-        named = [each for each in self._on_workbench if each.name in self.substrate or each.name in self.beneath]
+        typed = self.settings(*MATERIAL_BOXES)
+        named = [each for each in self._on_workbench if any(each.name in text for text in typed)]
         return *self.settings("preset", "data", "coating", *DEFAULTS), self.older_materials(), named
 
     def _solution(self) -> SavableFit:
@@ -330,7 +338,7 @@ class FitPage(FitSettings):
 
         def done(found: dict[str, Any]) -> str:
             self._data_cards.visible = self.preset == OWN and bool(self.opening.files_with_errors)
-            self.param.update(result=_without_scans(found), solution=0, moved={}, materials=materials)
+            self.param.update(result=without_scans(found), solution=0, moved={}, materials=materials)
             return ""
 
         self.run.start(lambda context: context.run_with_progress(call), done)
@@ -355,13 +363,14 @@ class FitPage(FitSettings):
             self._exactly = {}
 
     def _reopen(self, saved: dict[str, Any]) -> None:
-        state = {"coating": self.coating} | _state_of(saved)
-        own = own_materials_in(optics.Design.from_dict(saved["solutions"][0]["base"], limits=LIMITS).stack)
+        state = {"coating": self.coating} | state_of(saved)
+        designs = (optics.Design.from_dict(each, limits=LIMITS) for each in stored_stacks(saved["solutions"][0]))
+        own = [material for design in designs for material in own_materials_in(design.stack)]
         self.param.update(state, materials=materials_data([*own, *self.stored_materials]))
 
     @classmethod
     def _check_saved(cls, saved: dict[str, Any]) -> None:
-        cls.state_when_opened(_state_of(saved))
+        cls.state_when_opened(state_of(saved))
 
     def _take_files(self, files: list[FitFile], are_first: bool) -> bool:
         """Use the files that have just been read, and return whether they have brought measurements."""
@@ -391,8 +400,7 @@ class FitPage(FitSettings):
             replaced = {*file.scans, *new_scans}
             scans = [scan for scan in scans if scan not in replaced] + list(new_scans)
             file.scans = new_scans
-        if len(scans) > _MOST_SCANS:
-            raise optics.InputError(f"{len(scans):,} scans are past the limit of {_MOST_SCANS:,}. Drop fewer.")
+        check_count(scans)
         settings, note = for_new_data(self, scans, new_sample=replaces_all or self.preset != OWN)
         self._set_scans(scans, **settings)
         self._new_sample_note = self.settings(*_NOTE_SETTINGS), note
@@ -402,51 +410,20 @@ class FitPage(FitSettings):
         self._file_card.visible = bool(self.opening.files)
         self._data_cards.visible = self._data_cards.visible or bool(self.opening.files_with_errors)
 
-    def _edit_scans(self, cells: Sequence[Cell]) -> None:
-        """Apply the user's edits in the table of scans."""
-        old, scans, left_out = list(self.scans), list(self.scans), set(self.left_out)
-        for cell in cells:
-            with cell.named_in_errors():
-                if cell.column == "Fit it":
-                    left_out = left_out - {cell.row} if cell.text == "yes" else left_out | {cell.row}
-                elif cell.column == "Light":
-                    scans[cell.row] = replace(scans[cell.row], polarization=_POLARIZATIONS[cell.text])
-                else:
-                    angle = optics.parse_number(without_degrees(cell.text), "The angle")
-                    scans[cell.row] = replace(scans[cell.row], angle_deg=angle)
-        if scans == old:
-            self.left_out = sorted(left_out)
-        elif self.preset != OWN:
-            raise optics.InputError("An example's scans were simulated for this light, so it cannot be changed.")
-        else:
-            # Each file must still know its scans. The lists are reversed, so that the first of equal scans counts.
-            edited = dict(zip(old[::-1], scans[::-1], strict=True))
-            for file in self.opening.files:
-                file.scans = tuple(edited.get(scan, scan) for scan in file.scans)
-            self._set_scans(scans, left_out=sorted(left_out))
-        self._list_scans()
-
-    def _list_scans(self) -> None:
-        scans, left_out = () if self.unopened else self.scans, set(self.left_out)
-        rows = [
-            (
-                scan.name[:60],
-                display_name(scan.quantity),
-                f"{scan.wavelengths_nm[0]:.0f}–{scan.wavelengths_nm[-1]:.0f}",
-                f"{scan.angle_deg:g}",
-                style.POLARIZATION_NAMES[scan.polarization],
-                "no" if at in left_out else "yes",
-            )
-            for at, scan in enumerate(scans[:_MOST_SCANS])
-        ]
-        cut = f" These are the first {_MOST_SCANS:,}." if len(scans) > _MOST_SCANS else ""
-        self.table.show(rows, f"All are of one sample. Click to change the last three columns.{cut}")
+    def _replace_scans(self, scans: list[optics.Scan], **more: Any) -> None:
+        """Take the scans that the user has edited in the table, and apply the settings in `more`."""
+        # Each file must still know its scans. The lists are reversed, so that the first of equal scans counts.
+        edited = dict(zip(self.scans[::-1], scans[::-1], strict=True))
+        for file in self.opening.files:
+            file.scans = tuple(edited.get(scan, scan) for scan in file.scans)
+        self._set_scans(scans, **more)
 
     def _show_opened(self) -> None:
         def show() -> None:
             self._stop_slow_work()
             self._draw(set())
-            self._list_scans()
+            self._scan_table.show()
+            self.parameters.show()
             self._check_sample()
 
         self.attempt(show, clear=False)
@@ -456,10 +433,13 @@ class FitPage(FitSettings):
         self.stale.show(f"{reason} Press Fit." if reason else "")
 
     def refresh(self, changed: set[str]) -> None:
+        if not changed or "bounds" in changed:
+            check_bounds(self.bounds)
         if "preset" in changed and self.preset == self.fitted_preset and not self._exactly:
             # The user has come back to the data that were fitted, so the fit's settings come back too.
-            settings = {key: value for key, value in self.result["settings"].items() if key in DEFAULTS}
-            self.param.update(settings, data_sets=data_sets_in(self.result["solutions"][0]["base"]))
+            stored = settings_of_fit(self.result["settings"])
+            settings = {key: value for key, value in stored.items() if key in DEFAULTS}
+            self.param.update(settings, data_sets=data_sets_of(self.result["solutions"][0]))
         elif changed == {"preset"} and self.preset == OWN and not self._exactly:
             data, settings = self._last_own
             self.param.update(settings if data == self.data else for_unfitted_data(self.own_scans))
@@ -537,6 +517,7 @@ class FitPage(FitSettings):
         made_for, note = self._new_sample_note
         self.new_sample.show(note if made_for == self.settings(*_NOTE_SETTINGS) else "")
         self.controls.reveal(**dict.fromkeys((*_FILM_SETTINGS, *_EXTRAS, "gap", "film_name"), is_film))
+        self._reveal_measurement()
         self.newer.show(self.older_materials() if is_film else ())
         self._from_bench.visible = not is_film
         self._to_bench.visible = isinstance(solution, optics.FilmFit)
@@ -545,7 +526,8 @@ class FitPage(FitSettings):
         self._design_label.show("" if is_film else about or "Drop the coating's design file, with its measurements.")
         if self.preset == OWN:
             self._last_own = self.data, {name: getattr(self, name) for name in DEFAULTS}
-            names = "being opened" if unopened else ", ".join(dict.fromkeys(scan.name for scan in self.scans))
+            listed = [] if unopened else series_of(self.scans)
+            names = "being opened" if unopened else ", ".join(dict.fromkeys(series.name for series in listed))
             self.label.show(f"Your data: {names[:110]}." if names else "Open or drop a file of T, R, or Ψ and Δ.")
         else:
             status = " It is being fitted…" if solution is None and not unopened else ""
@@ -555,18 +537,35 @@ class FitPage(FitSettings):
         else:
             self.run.marker.record()
 
+    def _reveal_measurement(self) -> None:
+        """Show the controls of the baseline and the reference where they have an effect, or would refuse a fit."""
+        is_film = self.task == "film"
+        has_power = self.unopened or not self.scans or any(scan.quantity in ("T", "R") for scan in self.scans)
+        has_baseline = has_power or baseline_setting(self.asked()) not in ("auto", "none")
+        self.controls.reveal(
+            baseline=is_film and has_baseline,
+            coating_baseline=not is_film and has_baseline,
+            reference=has_power or self.reference != "none",
+            reference_surface=self.reference == "other",
+            bandwidth_nm="bandwidth_nm" not in self.bounds,
+        )
+
     def follow(self, changed: set[str]) -> None:
         if not changed or changed & {"preset", "data", "left_out"}:
-            self._list_scans()
-        if changed & {"substrate", "beneath"}:
+            self._scan_table.show()
+        if changed != {"moved"}:
+            self.parameters.show()
+        usual = {name: self.param[name].default for name in _FURTHER_SETTINGS} | self.presets[self.preset]
+        if any(getattr(self, name) != usual[name] for name in _FURTHER_SETTINGS if name in changed or not changed):
+            self._further.visible = True
+        if changed & {*MATERIAL_BOXES, "reference"}:
             self._check_sample()
 
     def _check_sample(self) -> None:
-        """Read each of the sample's two boxes alone, so that an error appears beside the box that caused it."""
-        for name, without_the_other in ONE_BOX_ALONE.items():
-            if self.task == "film" and getattr(self, name).strip() and not self.unopened:
-                try:
-                    bare_stack(self.asked() | without_the_other, self.known_materials())
-                except optics.InputError as error:
-                    self.controls.complain([name], str(error))
-                    return
+        """Read each box that names materials alone, so that an error appears beside the box that caused it."""
+        for name in () if self.unopened else boxes_in_use(self.asked()):
+            try:
+                read_box(name, self.asked(), self.known_materials())
+            except optics.InputError as error:
+                self.controls.complain([name], str(error))
+                return

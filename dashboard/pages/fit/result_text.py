@@ -11,56 +11,34 @@ import numpy as np
 import optics
 from dashboard.components.materials import own_materials_in
 from dashboard.components.wording import for_page
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, INSTRUMENT_LIMITS, SavableFit, nearest_index
+from dashboard.pages.fit.parameters.names import is_factor, label
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, SavableFit, counted, nearest_index
 
-_LABELS = {
-    "d": "Thickness (nm)",
-    "a": "Cauchy A",
-    "b": "Cauchy B (µm²)",
-    "c": "Cauchy C (µm⁴)",
-    "log_k": "log₁₀ k at the short end",
-    "eps_inf": "ε∞",
-    "ep_ev": "Cody's Ep (eV)",
-    "pole_ev2": "Pole's strength (eV²)",
-}
-_UNITS = {"nm": "nm", "ev": "eV", "um2": "µm²", "deg": "°"}
 _WORD = re.compile(r"\w+(?:[.-]\w+)*")  # A dot or a hyphen between letters does not end a word.
 _VERDICTS = {
     "good": ("#009E73", "A good fit: the residuals are noise."),
     "approximate": ("#E69F00", "An approximate fit: the residuals are small, but not noise."),
     "poor": ("#D55E00", "The model does not fit. The table and the plots show only how near it came."),
 }
+_BASELINES = {"scale": "a scale", "smooth": "a smooth factor", "free": "any scale and offset"}
 _STOPPED = "The search was stopped before it found a fit. The table and the plots show only how far it had come."
 
 
-def label(name: str, solution: SavableFit) -> str:
-    """Return the page's name for a parameter: `roughness_nm` becomes "Roughness (nm)"."""
-    if not isinstance(solution, optics.FilmFit) and name not in INSTRUMENT_LIMITS:
-        return f"Thickness factor of {name}"
-    if name in _LABELS:
-        return _LABELS[name]
-    stem, _, unit = name.rpartition("_")
-    if stem in ("n", "k"):  # A pointwise film's parameter ends in its wavelength.
-        return f"{stem} at {unit} nm"
-    words = re.sub(r"(?<=[a-z])(?=\d)", " ", stem if unit in _UNITS else name).replace("_", " ")
-    return words[0].upper() + words[1:] + (f" ({_UNITS[unit]})" if unit in _UNITS else "")
-
-
-def _is_python_name(name: str, solution: SavableFit) -> bool:
-    """Tell a name such as `gap_ev` from a symbol such as d, and from the name of a user's material."""
-    return "_" in name and (isinstance(solution, optics.FilmFit) or name in INSTRUMENT_LIMITS)
+def _is_python_name(word: str, solution: SavableFit) -> bool:
+    """Tell a parameter such as `gap_ev` or `b1` from a plain word such as "a", and from a user's material."""
+    return word in solution.values and not word.isalpha() and not is_factor(word, solution)
 
 
 def first_values(solution: SavableFit) -> str:
     """List the first three parameters, which tell one solution from another."""
     return ", ".join(
-        f"{label(name, solution) if _is_python_name(name, solution) else name} = {value:.5g}"
+        f"{name if name == 'd' or is_factor(name, solution) else label(name, solution)} = {value:.5g}"
         for name, value in list(solution.values.items())[:3]
     )
 
 
 def _name_in_note(name: str, solution: SavableFit) -> str:
-    return f"“{label(name, solution)}”" if _is_python_name(name, solution) else name
+    return f"“{label(name, solution)}”"
 
 
 def in_page_words(solution: SavableFit) -> SavableFit:
@@ -78,9 +56,9 @@ def labelled_notes(solution: SavableFit) -> list[str]:
     """
 
     def relabel(word: re.Match[str]) -> str:
-        return _name_in_note(word[0], solution) if word[0] in solution.values else word[0]
+        return _name_in_note(word[0], solution) if _is_python_name(word[0], solution) else word[0]
 
-    return [_WORD.sub(relabel, note) if "_" in note else note for note in solution.original_notes]
+    return [_WORD.sub(relabel, note) for note in solution.original_notes]
 
 
 def rounded(value: float, error: float) -> tuple[str, str]:
@@ -124,6 +102,27 @@ def beneath(bare: optics.Stack, wavelength_nm: float) -> str:
     return f" Substrate: {named(bare.substrate)}." if bare.substrate in own else ""
 
 
+def measurement(solution: SavableFit) -> str:
+    """Name the baseline and the reference. The text is empty for exact scans that were divided by nothing."""
+    baseline = f" Baseline: {_BASELINES[solution.baseline]}." if solution.baseline in _BASELINES else ""
+    reference = solution.relative_to
+    if reference is None:
+        return baseline
+    is_bare = reference in (solution.base, solution.base.replace(layers=(), back_layers=()))
+    names = [*(layer.material.name[:60] for layer in reference.layers[:3]), reference.substrate.name[:60]]
+    return f"{baseline} Measured against {'the bare sample' if is_bare else ' on '.join(names)}."
+
+
+def sample(bare: optics.Stack) -> str:
+    """Say where the film is, as in "on 2 layers on Si, under water"."""
+    air = optics.material("air")
+    ambient, substrate = ("air" if each == air else each.name[:60] for each in (bare.ambient, bare.substrate))
+    if bare.substrate == bare.ambient and not bare.layers:
+        return f"free-standing in {ambient}"
+    layers = f"{counted(len(bare.layers))} on " if bare.layers else ""
+    return f"on {layers}{substrate}" + ("" if bare.ambient == air else f", under {ambient}")
+
+
 def _answer(solution: SavableFit) -> str:
     """Give a film's thickness and index, or a coating's largest error."""
     if solution.verdict == "poor":
@@ -134,7 +133,9 @@ def _answer(solution: SavableFit) -> str:
         thickness = with_error(solution.values["d"], solution.errors["d"])
         remark = f" ({solution.remarks['d']})" if "d" in solution.remarks else ""
         return f"d = {thickness} nm{remark}, n = {with_error(n[at], n_error[at])} at {wavelengths[at]:.0f} nm"
-    factors = [name for name in solution.bounds if name not in INSTRUMENT_LIMITS] or list(solution.bounds)
+    factors = [name for name in solution.bounds if is_factor(name, solution)]
+    if not factors:
+        return "All thicknesses are fixed"
     worst = max(factors, key=lambda name: abs(solution.values[name] - 1))
     percent = with_error(100 * solution.values[worst] - 100, 100 * solution.errors[worst])
     return f"Furthest off: the thickness of {worst}, by {percent} %"
@@ -154,7 +155,7 @@ def headline(solution: SavableFit, others: int, has_changed: bool) -> str:
     if isinstance(solution, optics.FilmFit) and not has_changed:
         wavelengths = solution.plots.index[0]
         more += beneath(solution.base, wavelengths[np.abs(wavelengths - 550).argmin()])
-    text = html.escape(f"{verdict} RMS {residual(solution, solution.rms)}.{more}")
+    text = html.escape(f"{verdict} RMS {residual(solution, solution.rms)}.{measurement(solution)}{more}")
     answer = html.escape(_answer(solution))
     css = f"border-left:4px solid {colour};background:{colour}22;padding:3px 8px"
     return f'<div role="status" style="{css}"><b style="font-size:1.15em">{answer}.</b> {text}</div>'

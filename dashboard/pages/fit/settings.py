@@ -13,7 +13,6 @@ from typing import Any
 import param
 
 import optics
-from dashboard.components.inputs.bare_sample import bare_stack
 from dashboard.components.inputs.controls import options, slider
 from dashboard.components.inputs.stored_names import PageWithMaterialNames
 from dashboard.components.materials import materials_in, own_materials_in
@@ -21,7 +20,14 @@ from dashboard.components.work.jobs import Job
 from dashboard.components.work.limits import LIMITS
 from dashboard.components.work.sizes import is_small
 from dashboard.pages.fit.examples import EXAMPLE_FITS, EXAMPLES, simulated
-from dashboard.pages.fit.fit_call import DEFAULTS, ONE_BOX_ALONE
+from dashboard.pages.fit.fit_call import (
+    ANY_THICKNESS_NM,
+    DEFAULTS,
+    MATERIAL_BOXES,
+    boxes_in_use,
+    read_box,
+    settings_of_fit,
+)
 from optics.for_pages import FIT_FORMAT, SavableFit, has_newer_data, scan_from_dict
 
 OWN = "own"  # This value of `preset` means the user's own data.
@@ -31,6 +37,14 @@ _TASKS = {
     "A coating: each material's error": "material",
     "A coating: each layer's error": "layer",
 }
+_BASELINES = {
+    "auto: the simplest that fits": "auto",
+    "none: the scans are exact": "none",
+    "a scale": "scale",
+    "a smooth factor, as from haze": "smooth",
+    "any scale and offset": "free",
+}
+_REFERENCES = {"nothing: true T or R": "none", "the bare sample": "bare", "another surface": "other"}
 _MODELS = {"auto": "auto: the simplest that fits"}
 
 
@@ -52,7 +66,7 @@ def _build_from_state(
 
 
 class FitSettings(PageWithMaterialNames):
-    material_settings = ("substrate", "beneath")
+    material_settings = MATERIAL_BOXES
     presets = {key: example.settings for key, example in EXAMPLES.items()} | {OWN: {}}
 
     preset = options(
@@ -63,15 +77,21 @@ class FitSettings(PageWithMaterialNames):
     back = options("Its back", {"polished": "polished", "ground": "ground"})
     plate_mm = slider("Plate (mm)", DEFAULTS["plate_mm"], 0.01, 1000, 0.1)
     beneath = param.String("", label="Layers beneath, as SiO2: 100 (nm)")
+    ambient = param.String(DEFAULTS["ambient"], label="Ambient")
+    reference = options("Measured against", _REFERENCES)
+    reference_surface = param.String("", label="That surface, as Si or SiO2: 100; Al")
+    baseline = options("Baseline", _BASELINES)
+    coating_baseline = options("Baseline", _BASELINES, DEFAULTS["coating_baseline"])
     model = options("Model", {_MODELS.get(name, name.title().replace("-", "–")): name for name in optics.FILM_MODELS})
     first_nm = slider("From (nm)", DEFAULTS["first_nm"], 0, 1e9, 10)
     last_nm = slider("To (nm)", DEFAULTS["last_nm"], 0, 1e9, 10)
-    thinnest_nm = slider("Thinnest (nm)", DEFAULTS["thinnest_nm"], 0, 1e5, 10)
-    thickest_nm = slider("Thickest (nm)", DEFAULTS["thickest_nm"], 0, 1e5, 100)
+    thinnest_nm = slider("Thinnest (nm)", DEFAULTS["thinnest_nm"], 0, ANY_THICKNESS_NM, 10)
+    thickest_nm = slider("Thickest (nm)", DEFAULTS["thickest_nm"], 0, ANY_THICKNESS_NM, 100)
     roughness = options("Roughness", _EXTRA_CHOICES)
     gradient = options("Gradient", _EXTRA_CHOICES)
     interlayer = options("Interlayer", _EXTRA_CHOICES)
     bandwidth_nm = slider("Instrument's bandwidth (nm)", 0.0, 0, 1000, 0.5)
+    bounds = param.Dict({}, label="Fixed or bounded parameters")  # See parameters/bounds.py.
     left_out = param.List([], item_type=int, label="Scans left out")
     gap = options("Tauc plot", {"for an indirect gap": "indirect", "for a direct gap": "direct"})
     film_name = param.String("Fitted film", label="The material's name")
@@ -173,6 +193,8 @@ class FitSettings(PageWithMaterialNames):
 
     def named_film(self, solution: SavableFit) -> optics.Material:
         film: Any = solution.stack.layers[0].material
+        if isinstance(film, optics.Constant):  # A program gave this index. Its number is its name.
+            return film
         return replace(film, name=self.film_name.strip()[:60] or "Fitted film")
 
     def film_to_build_on(self) -> list[optics.Material]:
@@ -184,6 +206,8 @@ class FitSettings(PageWithMaterialNames):
         if not isinstance(solution, optics.FilmFit) or solution.verdict == "poor":
             return []
         film: Any = self.named_film(solution)
+        if isinstance(film, optics.Constant):
+            return []
         try:
             optics.material(film.name)
         except optics.InputError:
@@ -202,9 +226,9 @@ class FitSettings(PageWithMaterialNames):
     def named_materials(self, asked: dict[str, Any]) -> list[optics.Material]:
         """Return the user's materials that the sample names. A box that cannot be read is skipped."""
         known, used = self.known_materials(), list[optics.Material]()
-        for other_box in ONE_BOX_ALONE.values():
+        for name in boxes_in_use(asked):
             with contextlib.suppress(optics.InputError):
-                used += materials_in(bare_stack(asked | other_box, known))
+                used += materials_in(read_box(name, asked, known))
         return [each for each in dict.fromkeys(known) if each in used and each not in self.older_materials()]
 
     def asked(self) -> dict[str, Any]:
@@ -217,11 +241,12 @@ class FitSettings(PageWithMaterialNames):
         saved = self.saved
         if saved is None:
             return ""
-        if any(saved.settings.get(key, now) != now for key, now in self.asked().items()):
+        made_for, best = settings_of_fit(saved.settings), saved.solutions[0]
+        if any(made_for.get(key, now) != now for key, now in self.asked().items()):
             return "The settings have changed since this fit."
-        if not isinstance(saved.solutions[0], optics.FilmFit) or not self.substrate:
+        if not isinstance(best, optics.FilmFit) or not self.substrate:
             return ""
-        used = materials_in(saved.solutions[0].base)
+        used = [each for stack in (best.base, best.relative_to) if stack is not None for each in materials_in(stack)]
         changed = [each for each in used if has_newer_data(each) and each not in self.known_materials()]
         if self.materials or self.given_materials():
             changed += [each for each in self.named_materials(self.asked()) if each not in used]

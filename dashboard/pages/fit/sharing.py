@@ -4,6 +4,7 @@ from typing import Any
 
 import optics
 from dashboard.components.state import sharing
+from dashboard.pages.fit.parameters.bounds import renumbered
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 
@@ -14,12 +15,10 @@ def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
     used = [at for at in range(len(state["data"])) if at in fitted or at not in state["left_out"]]
     new_position = {old: at for at, old in enumerate(used)}
 
-    def renumber_left_out(settings: dict[str, Any]) -> dict[str, Any]:
-        return (
-            {"left_out": [new_position[at] for at in settings["left_out"] if at in new_position]}
-            if "left_out" in settings
-            else {}
-        )
+    def renumber(settings: dict[str, Any]) -> dict[str, Any]:
+        left_out = [new_position[at] for at in settings.get("left_out", ()) if at in new_position]
+        changes = {"left_out": left_out, "bounds": renumbered(settings.get("bounds", {}), new_position)}
+        return {name: value for name, value in changes.items() if name in settings}
 
     if result:
         solutions = [
@@ -28,19 +27,19 @@ def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
         ]
         result = result | {
             "solutions": solutions,
-            "settings": result["settings"] | renumber_left_out(result["settings"]),
+            "settings": result["settings"] | renumber(result["settings"]),
         }
-    return state | renumber_left_out(state) | {"data": [state["data"][at] for at in used], "result": result}
+    return state | renumber(state) | {"data": [state["data"][at] for at in used], "result": result}
 
 
 def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.LinkContents:
-    """Keep only the design, if a coating is fitted, or only the named materials, if a film is fitted."""
+    """Keep only the materials that are named, and the design only if a coating is fitted."""
+    used = page.named_materials(page.asked())
     if page.task != "film":
-        state = state | {"materials": {}}
+        state = state | {"materials": materials_data(used)}
         return (
             sharing.LinkContents(state) if page.design is None else sharing.with_design(state, "coating", page.design)
         )
-    used = page.named_materials(page.asked())
     holds = sharing.own_materials_text(optics.Stack([], substrate=each) for each in used)
     leaves_out = "the coating's design" if page.design else ""
     return sharing.LinkContents(state | {"coating": {}, "materials": materials_data(used)}, (holds,), (leaves_out,))

@@ -9,10 +9,11 @@ import panel_material_ui as pmui
 from dashboard import panel_fixes
 from dashboard.components import style
 from dashboard.components.inputs.controls import Controls
-from dashboard.pages.fit import result_text as words
-from optics.for_pages import SavableFit
+from dashboard.pages.fit.parameters.names import label
+from optics.for_pages import SavableFit, baseline_term
 
 _MOST_SLIDERS = 24
+_WIDEST_REACH_NM = 1500.0  # A step of a thick film's slider must stay far smaller than a fringe.
 
 
 class ParameterSliders:
@@ -33,13 +34,17 @@ class ParameterSliders:
     def _add(self, solution: SavableFit, name: str) -> None:
         value, (low, high) = solution.values[name], solution.bounds[name]
         # A slider covers only the values near the fit, because the bounds are too wide for fine steps.
-        reach = max(0.5 * value, 50) if name == "d" else max(0.25 * abs(value), 0.02 * (high - low))
+        reach = max(0.25 * abs(value), 0.02 * (high - low))
+        if name == "d":
+            reach = min(max(0.5 * value, 50), _WIDEST_REACH_NM)
+        elif term := baseline_term(name):
+            reach = min(reach, 0.25 * abs(solution.values.get(term._replace(word="scale").name, 1.0)))
         low, high = max(low, value - reach), min(high, value + reach)
         if not low < high:
             return
         decimals = -math.floor(math.log10((high - low) / 400))  # This gives at least 400 steps.
         self.sliders[name] = slider = pmui.FloatSlider(
-            label=words.label(name, solution),
+            label=label(name, solution),
             start=low,
             end=high,
             value=value,

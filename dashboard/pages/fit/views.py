@@ -5,20 +5,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from bokeh.models import Line
 
 import optics
 from dashboard.components import style
-from dashboard.components.files.choices import display_name
-from dashboard.components.plots.chart import Chart, Curve, extent, extremes, joined_with_gaps
+from dashboard.components.inputs.units import WAVELENGTH
+from dashboard.components.plots.chart import Chart, Curve, extent, joined_with_gaps
 from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import result_text as words
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, counted, join_notes, with_ends_held
+from dashboard.pages.fit.parameters.names import label
+from dashboard.pages.fit.scan_plots import (
+    FIT_COLOUR,
+    HAND_COLOUR,
+    Model,
+    model_of,
+    plot_baseline,
+    plot_series,
+    sorted_by_axes,
+)
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
-_WAVELENGTH = "Wavelength (nm)"
-_FIT_COLOUR, _HAND_COLOUR = style.SERIES[0], style.POLARIZATION_COLORS["p"]
-_MOST_DOTS = 2000  # A scan with more points is drawn as a line.
-_MOST_SCANS = 14
+_SMALL_CARD = 245  # Four cards of this width stand side by side on a laptop.
 _TAUC_NOTE = (
     "The Tauc gap's error is that of the straight line alone. A real edge is curved, so this gap can differ by more "
     "than that from a model's own."
@@ -29,69 +35,11 @@ _MISFIT_NOTE = (
 )
 
 
-def _scan_label(scan: optics.Scan) -> str:
-    light = "" if scan.polarization == "unpolarized" else f", {scan.polarization}"
-    return display_name(scan.quantity) + (f" {scan.angle_deg:g}°{light}" if scan.angle_deg else "")
-
-
-def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
-    visuals: dict[str, Any] = {"kind": "points", "width": 0.7} if len(x) <= _MOST_DOTS else {"width": 1}
-    return Curve(label, x, y, colour, alpha=0.5, note=note, **visuals)
-
-
-def _line(label: str, scans: Sequence[optics.Scan], values: Sequence[Any], colour: str, **visuals: Any) -> Curve:
-    """Join the model's values for all scans into one curve, with a gap wherever Δ jumps by a whole turn."""
-    xs, ys = [], []
-    for scan, model in zip(scans, values, strict=True):
-        drawn = extremes(scan.wavelengths_nm, model)
-        cuts = np.flatnonzero(np.abs(np.diff(model[drawn])) > 180) + 1
-        xs.append(np.insert(scan.wavelengths_nm[drawn], cuts, np.nan))
-        ys.append(np.insert(model[drawn], cuts, np.nan))
-    return Curve(label, joined_with_gaps(xs)[:-1], joined_with_gaps(ys)[:-1], colour, **visuals)
-
-
-def _plot_scans(
-    chart: Chart, residual_chart: Chart, positions: list[int], scans: Sequence[optics.Scan], fitted: Any, by_hand: Any
-) -> None:
-    """Plot the scans at these positions with their model. They are either all angles, or all R and T."""
-    note = f"These are the first {_MOST_SCANS} of {len(positions)} scans." if len(positions) > _MOST_SCANS else ""
-    positions = positions[:_MOST_SCANS]
-    measured = [scans[at] for at in positions]
-    colours = [style.SERIES[1 + at % 6] if len(measured) > 1 else style.START for at in range(len(measured))]
-    in_degrees = bool(measured) and measured[0].quantity in ELLIPSOMETRIC_ANGLES
-    quantities = ", ".join(dict.fromkeys(display_name(scan.quantity) for scan in measured))
-    chart.label(_WAVELENGTH, f"{quantities} (°)" if in_degrees else quantities)
-    curves = [
-        _dots(_scan_label(scan), scan.wavelengths_nm, scan.values, colour, note)
-        for scan, colour in zip(measured, colours, strict=True)
-    ]
-    residuals = []
-    if fitted and measured:
-        best = [fitted[at].values for at in positions]
-        models = [by_hand[at].values for at in positions] if by_hand else best
-        curves.append(_line("the fit", measured, best, _FIT_COLOUR, width=1.5, dash="dotted" if by_hand else "solid"))
-        if by_hand:
-            curves.append(_line("by hand", measured, models, _HAND_COLOUR))
-        for scan, model, colour in zip(measured, models, colours, strict=True):
-            residual = (scan.values - model) * (1 if in_degrees else 100)
-            residuals.append(
-                _dots(_scan_label(scan), scan.wavelengths_nm, residual, _HAND_COLOUR if by_hand else colour)
-            )
-    chart.show(curves)
-    # Lines are drawn last, because dense points would hide them.
-    renderers: Any = chart.figure.renderers
-    lines_last = sorted(renderers, key=lambda renderer: isinstance(renderer.glyph, Line))
-    if lines_last != list(renderers):
-        chart.figure.renderers = lines_last
-    residual_chart.label(_WAVELENGTH, f"Data − {'hand' if by_hand else 'fit'} ({'°' if in_degrees else '%'})")
-    residual_chart.show(residuals, legend=False)
-
-
 class Moved(NamedTuple):
     """A solution with some values moved by hand. `film_index` is the film's n + ik, or None if only d has moved."""
 
     values: Mapping[str, float]
-    curves: list[optics.Scan]
+    model: Model
     rms: float
     film_index: Any
 
@@ -103,7 +51,19 @@ def moved_by_hand(solution: SavableFit, values: Mapping[str, float]) -> Moved | 
     curves, index = solution.curves(values), None
     if isinstance(solution, optics.FilmFit) and values.keys() - {"d"}:
         index = with_ends_held(solution.formula_at(values)).index(solution.plots.index[0])
-    return Moved(values, curves, solution.rms_of(curves), index)
+    return Moved(values, model_of(solution, curves, values), solution.rms_of(curves), index)
+
+
+def _index_curves(wavelengths: Any, values: Any, errors: Any, by_hand: Any) -> list[Curve]:
+    """Return the curves of n or k, of which the last two may be None. A single wavelength gets a dot with a bar."""
+    kind, curves = "line" if wavelengths.size > 1 else "points", []
+    if errors is not None:
+        low, high = np.maximum(values - 2 * errors, 0), values + 2 * errors
+        band = Curve("± 2 errors", wavelengths, low, FIT_COLOUR, kind="band", top=high)
+        bar = Curve(band.label, wavelengths.repeat(2), np.r_[low, high], FIT_COLOUR)
+        curves.append(band if kind == "line" else bar)
+    curves.append(Curve("", wavelengths, values, FIT_COLOUR, width=1.5, kind=kind))
+    return curves if by_hand is None else [*curves, Curve("by hand", wavelengths, by_hand, HAND_COLOUR, kind=kind)]
 
 
 class Views:
@@ -111,16 +71,17 @@ class Views:
 
     def __init__(self, select: Callable[[int], object]) -> None:
         self.chart, self.residuals = (
-            Chart("Data and model", _WAVELENGTH, "T", 195, 580),
-            Chart("Residuals", _WAVELENGTH, "", 150, 310),
+            Chart("Data and model", WAVELENGTH, "T", 195, 580),
+            Chart("Residuals", WAVELENGTH, "", 150, _SMALL_CARD),
         )
-        # R and T cannot share an axis with Ψ and Δ, so data of both kinds need a second pair of charts.
+        # R and T cannot share an axis with Ψ and Δ, nor wavelengths with angles. So there is a second pair of charts.
         self.angles, self.angle_residuals = (
-            Chart("Ψ and Δ", _WAVELENGTH, "", 195, 580),
-            Chart("Their residuals", _WAVELENGTH, "", 195),
+            Chart("Ψ and Δ", WAVELENGTH, "", 195, 580),
+            Chart("Their residuals", WAVELENGTH, "", 195),
         )
-        self.n, self.k = Chart("Index", _WAVELENGTH, "n", 150, 310), Chart("Extinction", _WAVELENGTH, "k", 190)
-        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, 310)
+        self.baseline = Chart("Baseline", WAVELENGTH, "Factor", 150, _SMALL_CARD)
+        self.n, self.k = Chart("Index", WAVELENGTH, "n", 150, _SMALL_CARD), Chart("Extinction", WAVELENGTH, "k", 190)
+        self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, _SMALL_CARD)
         self.tauc = Chart("Tauc plot", "Photon energy (eV)", "", 190)
         self.made = Chart("As made", "Layer", "", 150, 620)
         self.values, self.tried = FactsTable("Parameters", 400), FactsTable("Models tried", 520)
@@ -133,7 +94,7 @@ class Views:
             self.answer,
             self.by_hand,
             style.row(self.chart, self.values, margin=(0, 0, 6, 0)),
-            style.row(self.residuals, self.n, self.misfit, self.made, margin=(0, 0, 6, 0)),
+            style.row(self.residuals, self.baseline, self.n, self.misfit, self.made, margin=(0, 0, 6, 0)),
             self.notes,
             self.why,
             self.misfit_note,
@@ -143,14 +104,19 @@ class Views:
             style.row(self.solutions, self.tried),
         ]
 
-    def spectra(self, scans: Sequence[optics.Scan], fitted: Any = None, by_hand: Any = None) -> None:
-        """Plot the scans and their residuals. `fitted` and `by_hand` hold a computed scan for each measured one."""
-        angles = [at for at, scan in enumerate(scans) if scan.quantity in ELLIPSOMETRIC_ANGLES]
-        powers = [at for at, scan in enumerate(scans) if scan.quantity not in ELLIPSOMETRIC_ANGLES]
-        first, second = (powers, angles) if powers else (angles, [])
+    def spectra(self, scans: Sequence[optics.Scan], fitted: Model | None = None, by_hand: Model | None = None) -> None:
+        """Plot the scans, their residuals and their baseline."""
+        first, second, *others = [*sorted_by_axes(scans), [], []]
         self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
-        _plot_scans(self.chart, self.residuals, first, scans, fitted, by_hand)
-        _plot_scans(self.angles, self.angle_residuals, second, scans, fitted, by_hand)
+        has_angles = bool(second) and second[0].scan.quantity in ELLIPSOMETRIC_ANGLES
+        self.angles.title = "Ψ and Δ" if has_angles else "Against the angle"
+        undrawn = dict.fromkeys(series.name[:40] for group in others for series in group)
+        note = f"These scans are fitted too, but need other axes: {', '.join(undrawn)[:200]}." if undrawn else ""
+        plot_series(self.chart, self.residuals, first, fitted, by_hand)
+        plot_series(self.angles, self.angle_residuals, second, fitted, by_hand, note)
+        self.baseline.card.visible = bool(fitted and fitted.baseline)
+        if fitted and fitted.baseline:
+            plot_baseline(self.baseline, first, fitted, by_hand)
 
     def data_alone(self, scans: Sequence[optics.Scan], unopened: bool) -> None:
         """Show the scans without a fit."""
@@ -163,10 +129,10 @@ class Views:
         self.values.show([], [], "" if unopened else advice)
         self.spectra(scans)
 
-    def move(self, solution: SavableFit, fitted: Any, by_hand: Moved | None) -> None:
+    def move(self, solution: SavableFit, fitted: Model | None, by_hand: Moved | None) -> None:
         """Draw the plots that change with the sliders: the spectra, n, k and the misfit."""
-        moved, moved_curves, rms, index = by_hand or ({}, None, solution.rms, None)
-        self.spectra(solution.scans, fitted, moved_curves)
+        moved, moved_model, rms, index = by_hand or ({}, None, solution.rms, None)
+        self.spectra(solution.scans, fitted, moved_model)
         comparison = f"{words.residual(solution, rms)}, against the fit's {words.residual(solution, solution.rms)}"
         self.by_hand.show(
             f"The orange curve is moved by hand, and is not the fit: its RMS is {comparison}." if moved else ""
@@ -175,25 +141,16 @@ class Views:
             return
         wavelengths, n, k, n_error, k_error = solution.plots.index
         for chart, y, error, part in ((self.n, n, n_error, np.real), (self.k, k, k_error, np.imag)):
-            band = Curve(
-                "± 2 errors", wavelengths, np.maximum(y - 2 * error, 0), _FIT_COLOUR, kind="band", top=y + 2 * error
-            )
-            hand = [] if index is None else [Curve("by hand", wavelengths, part(index), _HAND_COLOUR)]
-            chart.show(
-                [
-                    *([band] if solution.verdict != "poor" else []),
-                    Curve("", wavelengths, y, _FIT_COLOUR, width=1.5),
-                    *hand,
-                ]
-            )
+            error = None if solution.verdict == "poor" else error
+            chart.show(_index_curves(wavelengths, y, error, None if index is None else part(index)))
         factor, unit = words.residual_unit(solution)
         curves = [
             Curve("", solution.plots.profile[0], factor * solution.plots.profile[1], style.START, width=1.3),
-            Curve("the fit", [solution.values["d"]], [factor * solution.rms], _FIT_COLOUR, kind="points"),
+            Curve("the fit", [solution.values["d"]], [factor * solution.rms], FIT_COLOUR, kind="points"),
         ]
         if moved:
             curves.append(
-                Curve("hand", [moved.get("d", solution.values["d"])], [factor * rms], _HAND_COLOUR, kind="points")
+                Curve("hand", [moved.get("d", solution.values["d"])], [factor * rms], HAND_COLOUR, kind="points")
             )
         self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
         self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
@@ -234,14 +191,15 @@ class Views:
     def _show_parameters(self, solution: SavableFit, model_description: str | None) -> None:
         remarks = solution.remarks
         rows = [
-            (words.label(name, solution), *words.rounded(value, solution.errors[name]), remarks.get(name, ""))
+            (label(name, solution), *words.rounded(value, solution.errors[name]), remarks.get(name, ""))
             for name, value in solution.values.items()
             if value or name in solution.bounds  # A parameter that is fixed at 0 is not part of the model.
         ]
         sample = ""
         if isinstance(solution, optics.FilmFit):
-            layers = f"{counted(len(solution.base.layers))} on " if solution.base.layers else ""
-            sample = f"{model_description or solution.model}, on {layers}{solution.base.substrate.name}. "
+            sample = f"{model_description or solution.model}, {words.sample(solution.base)}. "
+        if solution.baseline == "none" and any(scan.quantity in ("T", "R") for scan in solution.scans):
+            sample += "No baseline. "
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{sample}An error is one σ.")
 
     def _show_notes(self, solutions: Sequence[SavableFit], at: int, change: str) -> None:
@@ -265,19 +223,19 @@ class Views:
         gap = f"gap {words.with_error(plot.gap_ev, plot.gap_error_ev)} eV"
         self.tauc.label("Photon energy (eV)", "(αE)², in (eV/cm)²" if plot.power == 2 else "√(αE), in √(eV/cm)")
         line = Curve(gap, ends, plot.slope * (ends - plot.gap_ev), style.TARGET, "dashed")
-        self.tauc.show([Curve("the film", plot.energies_ev, plot.values, _FIT_COLOUR), line])
+        self.tauc.show([Curve("the film", plot.energies_ev, plot.values, FIT_COLOUR), line])
 
     def _show_layer_errors(self, solution: optics.CoatingFit) -> None:
         """Plot the thickness error of each fitted layer of a coating."""
         fitted = solution.layers[[bool(name) for name in solution.build.owners]]
         x, y, error = fitted.index.to_numpy(float), fitted["error_nm"].to_numpy(), 2 * fitted["sigma_nm"].to_numpy()
         bars = Curve(
-            "± 2 errors", joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - error, y + error]), _FIT_COLOUR
+            "± 2 errors", joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - error, y + error]), FIT_COLOUR
         )
         self.made.label("Layer, from the ambient", "Off by (nm)")
         self.made.show(
             [
                 *([bars] if solution.verdict != "poor" else []),
-                Curve("made − designed", x, y, _FIT_COLOUR, width=1.5, kind="points"),
+                Curve("made − designed", x, y, FIT_COLOUR, width=1.5, kind="points"),
             ]
         )

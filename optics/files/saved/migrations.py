@@ -115,6 +115,9 @@ def _fit_to_2(fit: Record) -> None:
 
 
 def _fit_page_to_2(state: Record) -> None:
+    state.setdefault("baseline", "none")  # The data were taken to be exact.
+    if state.get("preset") == "own":  # An example brings its own range.
+        state.setdefault("thickest_nm", 3000.0)
     _typed_settings_to_2(state, ("substrate", "beneath"), state.get("coating"))
     for scan in _objects_under(state, "data"):
         _scan_to_2(scan)

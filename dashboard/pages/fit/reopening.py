@@ -1,0 +1,52 @@
+"""Turns a saved fit, from this page or from a program, into the page's state."""
+
+from typing import Any
+
+from dashboard.components.inputs.stored_names import data_sets_in
+from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit
+from dashboard.pages.fit.settings import OWN
+from optics.for_pages import baseline_term
+
+_USUAL_THICKEST_NM = 3000.0
+
+
+def without_scans(saved: dict[str, Any]) -> dict[str, Any]:
+    return {key: saved[key] for key in ("version", "settings", "solutions")}
+
+
+def stored_stacks(solution: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the stored designs that a solution was given: any reference, and the bare sample or the coating."""
+    return [solution[key] for key in ("relative_to", "base") if key in solution]
+
+
+def data_sets_of(solution: dict[str, Any]) -> dict[str, str]:
+    return {name: data for design in stored_stacks(solution) for name, data in data_sets_in(design).items()}
+
+
+def _settings_from(solution: dict[str, Any]) -> dict[str, Any]:
+    """Return settings that suit a program's fit. What the user must type before the next fit is empty."""
+    settings: dict[str, Any] = {"substrate": ""}
+    if solution["values"].get("d", 0) <= _USUAL_THICKEST_NM:
+        settings["thickest_nm"] = _USUAL_THICKEST_NM
+    spans = [nm for _, *span in solution["points"] for nm in span]
+    settings |= {"first_nm": min(spans), "last_nm": max(spans)}
+    if solution["base"]["stack"]["ambient"] != 1:
+        settings["ambient"] = ""
+    if any(map(baseline_term, solution["values"])):
+        settings |= {"baseline": "auto", "coating_baseline": "auto"}
+    if "relative_to" in solution:
+        settings["reference"] = "bare" if solution["relative_to"]["stack"] == solution["base"]["stack"] else "other"
+    return settings
+
+
+def state_of(saved: dict[str, Any]) -> dict[str, Any]:
+    """Return the page's state for a saved fit's dict."""
+    known = (*DEFAULTS, "solution", "gap", "film_name")
+    first = saved["solutions"][0]
+    settings = {key: value for key, value in saved["settings"].items() if key in known} or _settings_from(first)
+    state: dict[str, Any] = DEFAULTS | {"solution": 0} | settings_of_fit(settings)
+    state |= {"preset": OWN, "data": saved["scans"], "moved": {}, "data_sets": data_sets_of(first)}
+    state["result"] = without_scans(saved) | {"settings": {key: state[key] for key in ("preset", *DEFAULTS)}}
+    if first["recipe"]["kind"] == "coating":
+        state["coating"] = first["base"]
+    return state
