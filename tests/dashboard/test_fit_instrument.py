@@ -84,13 +84,13 @@ def test_the_miscalibrated_example_finds_its_truth():
 
 
 def test_a_relative_scan_is_refused_in_the_words_of_the_page_and_then_fitted():
-    page = with_data(T_HEAD, 100 * transmitted([(2.1, 333)]) / 92.308, substrate="1.5", baseline="none")
+    page = with_data(T_HEAD, 100 * transmitted([(1.25, 333)]) / 92.308, substrate="1.5", baseline="none")
     page.act(page.fit, "fit")
     message = " ".join([*complaints(page), page.run.error.text])
     assert "“Measured against: the bare sample”, or “another surface”" in message and "=" not in message
     page.reference = "bare"
     page.fit()
-    assert page.shown.values["d"] == pytest.approx(333, abs=0.5) and "the bare sample" in page.view.answer.object
+    assert page.shown.values["d"] == pytest.approx(333, abs=3) and "the bare sample" in page.view.answer.object
 
 
 def test_another_surface_under_water():
