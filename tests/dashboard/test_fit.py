@@ -168,7 +168,7 @@ def test_data_too_large_for_a_link_or_a_reload_say_so(monkeypatch):
 
 
 def test_a_poor_fit_does_not_reach_the_workbench_as_a_sample():
-    page = dashboard.FitPage(model="cauchy", substrate="Si", first_nm=900.0, thickest_nm=200.0)
+    page = dashboard.FitPage(model="cauchy", thickest_nm=200.0)
     with pytest.warns(optics.AccuracyWarning):
         page.fit()
     assert page.shown.verdict == "poor"
