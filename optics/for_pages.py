@@ -13,7 +13,7 @@ from optics.analysis.resolved import ResolvedSpectrum, resolved_transmittance
 from optics.analysis.verify import CheckedTarget, check_target, target_notes
 from optics.batch.fit_films import scans_within
 from optics.batch.grouping import distinct_names, has_repeated_curve, join_samples, samples_in_file
-from optics.batch.samples import files_of, in_natural_order, sample_name
+from optics.batch.samples import files_of, in_natural_order, natural_order, sample_name
 from optics.batch.table import is_results_file, table_of_saved
 from optics.engine.numpy_fallback import numpy_while_compiling
 from optics.files.account import LEFT_OUT
@@ -137,6 +137,7 @@ __all__ = [
     "material_from_dict",
     "merit_cost",
     "model_bounds",
+    "natural_order",
     "nearest_index",
     "numpy_while_compiling",
     "one_blas_thread",

@@ -20,9 +20,13 @@ _HIDDEN_FILE = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini", re.IGNORECASE)
 _WHAT_TO_GIVE = "Give paths, scans or lists of scans, in a list or in a dict by name."
 
 
+def natural_order(name: str) -> str:
+    """Return a key by which "run 2" is sorted before "run 10"."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name.casefold())
+
+
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
-    """Sort paths so that "run 2" comes before "run 10"."""
-    return sorted(paths, key=lambda path: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(path).casefold()), path))
+    return sorted(paths, key=lambda path: (natural_order(str(path)), path))
 
 
 def files_of(path: Path) -> list[Path]:

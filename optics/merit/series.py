@@ -44,10 +44,10 @@ class ScanSeries(NamedTuple):
         return f"{symbol} at {self.wavelengths_nm[0]:g} nm"
 
 
-def series_of(scans: Sequence[Scan], samples: Sequence[int] | None = None) -> list[ScanSeries]:
+def series_of(scans: Sequence[Scan], samples: Sequence[Hashable] | None = None) -> list[ScanSeries]:
     """Join the scans of one point that differ only in their angle. Any other scan is a series by itself.
 
-    `samples` has a number for each scan, if they are not all of one sample. The series keep the order of the scans.
+    `samples` says whose each scan is, if they are not all of one sample. The series keep the order of the scans.
     """
     members: dict[Hashable, list[int]] = {}
     for position, (scan, sample) in enumerate(zip(scans, samples or [0] * len(scans), strict=True)):

@@ -91,6 +91,11 @@ def joined_with_gaps(pieces: Iterable[Sequence[float] | np.ndarray]) -> np.ndarr
     return np.concatenate([np.empty(0), *(np.append(piece, math.nan) for piece in pieces)])
 
 
+def error_bars(label: str, x: np.ndarray, y: np.ndarray, reach: np.ndarray, color: str) -> Curve:
+    """Return an upright line through each point, which extends by `reach` to each side."""
+    return Curve(label, joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - reach, y + reach]), color)
+
+
 def extremes(x: np.ndarray, y: np.ndarray, most: int = MOST_DRAWN) -> np.ndarray:
     """Return the indices of at most `most` points: both ends, and the lowest and highest point of each strip.
 

@@ -27,6 +27,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
         "preset", "task", "substrate", "back", "plate_mm", "beneath", "model", "first_nm", "last_nm", "thinnest_nm",
         "thickest_nm", "roughness", "gradient", "interlayer", "bandwidth_nm", "left_out", "gap", "film_name",
         "adding", "data", "coating", "result", "solution", "moved", "data_sets", "materials",
+        "samples", "sample", "fit_samples",
         "ambient", "baseline", "coating_baseline", "reference", "reference_surface", "bounds",
     ),
     "deposit": (

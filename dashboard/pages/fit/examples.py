@@ -15,6 +15,8 @@ from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.shared_results import compute_once
 from dashboard.components.work.workers import in_worker
 from dashboard.pages.fit.fit_call import DEFAULTS, fit_call
+from dashboard.pages.fit.samples.names import positions_by_sample
+from dashboard.pages.fit.samples.run import SampleList
 from optics.for_pages import Stopped
 
 
@@ -25,6 +27,7 @@ class Example(NamedTuple):
     settings: dict[str, Any]
     angles_deg: tuple[float, ...] = ()  # These are an ellipsometer's angles. With none, T is measured at 0°.
     calibration: tuple[float, float] = (1.0, 1.0)  # This is the factor on T at the first and the last wavelength.
+    runs_nm: tuple[tuple[str, float], ...] = ()  # These are the name and the thickness of each of several samples.
 
 
 _EXACT = DEFAULTS | {"baseline": "none"}
@@ -55,6 +58,13 @@ EXAMPLES = {
         DEFAULTS | {"model": "cauchy", "thickest_nm": 3000.0},
         calibration=(0.96, 0.99),
     ),
+    "runs": Example(
+        "A week's runs",
+        "Cauchy(2.05, 0.025), from Monday to Friday 402, 405, 411, 417 and 399 nm thick, with 0.2 % noise",
+        optics.Layer(optics.cauchy(2.05, 0.025), 400),
+        _EXACT | {"model": "cauchy", "thickest_nm": 1000.0},
+        runs_nm=(("Monday", 402), ("Tuesday", 405), ("Wednesday", 411), ("Thursday", 417), ("Friday", 399)),
+    ),
 }
 EXAMPLE_FITS: dict[str, optics.SavedFit] = {}  # These are the examples that have been fitted so far.
 
@@ -68,8 +78,13 @@ def simulated(key: str) -> tuple[optics.Scan, ...]:
         example.settings["first_nm"], example.settings["last_nm"], 81 if example.angles_deg else 301
     )
     if not example.angles_deg:
-        shown = optics.spectrum(stack, wavelengths).T * np.linspace(*example.calibration, wavelengths.size)
-        return (optics.Scan("simulated", "T", wavelengths, noise.normal(shown, 0.002)),)
+        factor = np.linspace(*example.calibration, wavelengths.size)
+        runs = example.runs_nm or [("simulated", example.film.thickness_nm)]
+        made = {name: stack.replace(layers=[optics.Layer(example.film.material, nm)]) for name, nm in runs}
+        return tuple(
+            optics.Scan(name, "T", wavelengths, noise.normal(factor * optics.spectrum(sample, wavelengths).T, 0.002))
+            for name, sample in made.items()
+        )
     scans = []
     for angle in example.angles_deg:
         exact = optics.ellipsometry(stack, wavelengths, angle)
@@ -79,7 +94,9 @@ def simulated(key: str) -> tuple[optics.Scan, ...]:
 
 
 def _example_call(key: str) -> Callable[..., Any]:
-    return fit_call(simulated(key), EXAMPLES[key].settings | {"preset": key}, None)
+    positions = positions_by_sample([scan.name for scan in simulated(key)])
+    samples = SampleList(positions) if len(positions) > 1 else None
+    return fit_call(simulated(key), EXAMPLES[key].settings | {"preset": key}, None, samples=samples)
 
 
 def example_fit(key: str, context: JobContext | None = None) -> optics.SavedFit:

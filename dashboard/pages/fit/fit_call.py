@@ -16,7 +16,8 @@ from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.pages.fit.parameters.bounds import EXTRA_SETTINGS, FitParameters, baseline_setting
 from dashboard.pages.fit.parameters.names import label_of_key
 from dashboard.pages.fit.result_text import in_page_words
-from optics.for_pages import INSTRUMENT_LIMITS, scans_within
+from dashboard.pages.fit.samples.run import SampleList, fit_samples
+from optics.for_pages import INSTRUMENT_LIMITS, baseline_term, scans_within
 
 # With the thickest film at this limit and the thinnest at 0, the fit follows the fringes to any thickness.
 ANY_THICKNESS_NM = 1e6
@@ -28,6 +29,7 @@ _UNSAVED_SETTINGS: dict[str, Any] = {
     "reference": "none",
     "reference_surface": "",
     "bounds": {},
+    "fit_samples": "each",
 }
 # These are the settings that decide a fit, with their defaults.
 DEFAULTS: dict[str, Any] = {
@@ -129,22 +131,23 @@ def fit_options(
     return options | extras | {"model": settings["model"]}
 
 
-def _with_note_on_bounds(solution: Any, unused_note: str, given: Sequence[str]) -> Any:
-    """Add a note on the user's bounds that had no effect. Only now is it known which model "auto" has chosen."""
+def _finished(solution: Any, unused_note: str, given: Sequence[str]) -> Any:
+    """Reword a solution's notes, and add one on the user's bounds that had no effect.
+
+    Only now is it known which model "auto" has chosen.
+    """
     lacking = [f"“{label_of_key(name, solution.scans)}”" for name in given if name not in solution.values]
     note = f"The model that was chosen has no {' or '.join(lacking)}. To use what you set, choose one that has."
-    return solution.with_notes(*filter(None, [unused_note, note if lacking else ""]))
+    return in_page_words(solution.with_notes(*filter(None, [unused_note, note if lacking else ""])))
 
 
 def _fit_and_save(
-    fit: partial[optics.Fit], scans: Any, settings: Any, unused_note: str, **job_options: Any
+    fit: partial[optics.Fit], scans: Any, settings: Any, finish: Callable[[Any], Any], **job_options: Any
 ) -> dict[str, Any]:
     """Run the fit, and return it as a saved fit's dict, which a worker process can send back to the page."""
     found = fit(seconds=JOB_SECONDS, **job_options)
     saved = optics.SavedFit.of(found, scans, settings, cancel=job_options.get("cancel"))
-    given = [name for name in fit.keywords["bounds"] if name not in EXTRA_SETTINGS]
-    solutions = (in_page_words(_with_note_on_bounds(each, unused_note, given)) for each in saved.solutions)
-    return replace(saved, solutions=tuple(solutions)).to_dict(brief=True)
+    return replace(saved, solutions=tuple(map(finish, saved.solutions))).to_dict(brief=True)
 
 
 def fit_call(
@@ -152,10 +155,12 @@ def fit_call(
     settings: Mapping[str, Any],
     design: optics.Design | None,
     known: Sequence[optics.Material] = (),
+    samples: SampleList | None = None,
 ) -> Callable[..., Any]:
     """Check the settings, and return a function that runs the fit.
 
-    The function takes `progress` and `cancel`, and returns a saved fit as a dict.
+    The function takes `progress` and `cancel`, and returns a saved fit as a dict. Without `samples`, all the scans are
+    of one sample.
     """
     if not scans:
         raise optics.InputError("There is nothing to fit yet. Open a file, or choose an example.")
@@ -165,6 +170,11 @@ def fit_call(
     if settings["task"] != "film":
         if design is None:
             raise optics.InputError("A made coating needs its design. Drop its file, or take the workbench's.")
+        if samples:
+            raise optics.InputError(
+                f"These scans are of {len(samples.positions)} samples, and a coating's errors are found for one. Leave "
+                "the others out under “Scans”, or choose “Fit the samples: as one sample”."
+            )
         stack = design.stack
         fit: Any = partial(optics.fit_coating, stack, used, settings["task"], **options)
     else:
@@ -176,4 +186,9 @@ def fit_call(
         advice = "Set “Its back” to polished" if settings["task"] == "film" else "Fill in “Plate (mm)” in the workbench"
         raise optics.InputError(f"T is measured through the substrate's back, which this sample lacks. {advice}.")
     unused_note = FitParameters(scans, settings, design).unused_note()
-    return partial(_fit_and_save, fit, tuple(scans), dict(settings), unused_note)
+    # The bounds of a baseline belong to one sample, so the others must not miss them.
+    given = [name for name in options["bounds"] if name not in EXTRA_SETTINGS and not (samples and baseline_term(name))]
+    finish = partial(_finished, unused_note=unused_note, given=given)
+    if samples:
+        return partial(fit_samples, tuple(scans), samples, stack, options, dict(settings), finish)
+    return partial(_fit_and_save, fit, tuple(scans), dict(settings), finish)

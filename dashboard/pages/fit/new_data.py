@@ -55,6 +55,8 @@ def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[di
         same_way = {scan.quantity for scan in scans} == {scan.quantity for scan in page.own_scans}
         settings = {"beneath": "", "back": page.back if same_way else usual_back(scans)} | changed
     notes = []
+    if page.fit_samples == "one sample" and "fit_samples" not in changed:
+        settings["fit_samples"] = "each"  # That the last scans were all of one sample says nothing about these.
     if page.preset == OWN and page.data and settings["back"] != page.back:
         notes.append(f"“Its back” is now {settings['back']}, as is usual for such scans.")
     if page.beneath.strip() and settings["beneath"]:

@@ -18,15 +18,17 @@ from dashboard.components.page import Page
 from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.limits import LIMITS
 from optics import Note
-from optics.for_pages import FIT_FORMAT, join_notes
+from optics.for_pages import FIT_FORMAT, join_notes, natural_order
 
 # A saved fit holds all its scans in full digits, which is up to 75 bytes for each point that the page takes.
 _FIT_LIMITS = replace(LIMITS, file_bytes=100 * LIMITS.grid_points)
+_MOST_FILES = 200
 
 
 @dataclass(eq=False)
 class FitFile(DroppedFile):
     scans: tuple[optics.Scan, ...] = ()  # These come from the last time that the file was read without error.
+    samples: tuple[str, ...] = ()  # These are the names that the page has given to the samples of those scans.
 
 
 def _read(name: str, content: bytes, options: ReadOptions, check_fit: Callable[[Any], None]) -> FileReading:
@@ -64,7 +66,7 @@ class FitOpener(FileOpener[FitFile]):
             ("kind",),
             most_bytes=most_bytes,
             most_in_all=most_bytes,
-            most_files=20,
+            most_files=_MOST_FILES,
             margin=(2, 10, 4, 10),
         )
         self.job.restartable().lost_in_reload = "reading"
@@ -73,7 +75,9 @@ class FitOpener(FileOpener[FitFile]):
         self.errors = style.Message(margin=(2, 0))
         self._next = page.button("Next file", self.next)
         self._forget = page.button("Go on with the data on screen", self.forget)
-        buttons = style.row(self._next, self._forget, gap=6, margin=0)
+        self._answer_all = page.button("Give the other files the same answer", self.answer_all)
+        self._last_answers: ReadOptions = {}
+        buttons = style.row(self._next, self._answer_all, self._forget, gap=6, margin=0)
         parts = self.heading, self.errors, self.choices.view, self.notes, buttons, self.columns.view
         self.view = style.column(*parts, visible=False)
 
@@ -107,8 +111,25 @@ class FitOpener(FileOpener[FitFile]):
         self.show()
 
     def open(self, arrivals: list[Arrival]) -> None:
-        self.files, self.current, self._brought_data = [], None, False
-        super().open(arrivals)
+        self.files, self.current, self._brought_data, self._last_answers = [], None, False, {}
+        # A browser hands over the files in any order, but "run 2" should stand before "run 10".
+        super().open(sorted(arrivals, key=lambda arrival: natural_order(arrival[0])))
+
+    def read_again(self, options: ReadOptions) -> None:
+        self._last_answers = options
+        super().read_again(options)
+
+    @property
+    def _files_with_answered_question(self) -> list[FitFile]:
+        asking = (file for file in self.files_with_errors if file.reading.question not in file.options)
+        return [file for file in asking if file.reading.question in self._last_answers]
+
+    def answer_all(self) -> None:
+        """Give the last answers to all the files that ask the same question."""
+        files = self._files_with_answered_question
+        for file in files:
+            file.set_options({**self._last_answers, **file.options})
+        self._read_waiting_files(files)
 
     def next(self) -> None:
         if self.current:
@@ -137,6 +158,7 @@ class FitOpener(FileOpener[FitFile]):
     def show(self) -> None:
         file = self.current
         self.view.visible, self._forget.visible = file is not None, self.failed
+        self._answer_all.visible = bool(self._files_with_answered_question)
         self._on_show()
         if file is None:
             return

@@ -36,6 +36,8 @@ from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.parameters.bounds import baseline_setting, check_bounds
 from dashboard.pages.fit.parameters.table import ParameterTable
 from dashboard.pages.fit.reopening import data_sets_of, state_of, stored_stacks, without_scans
+from dashboard.pages.fit.samples.drop import sample_list, samples_after_drop
+from dashboard.pages.fit.samples.overview import SampleOverview
 from dashboard.pages.fit.scan_plots import Model, model_of
 from dashboard.pages.fit.scan_table import ScanTable, check_count
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
@@ -77,8 +79,8 @@ class FitPage(FitSettings):
     Parameters
     ----------
     preset : str
-        The data: a simulated example ("clear", the default, "absorbing", "ellipsometry" or
-        "miscalibrated"), or "own".
+        The data: a simulated example ("clear", the default, "absorbing", "ellipsometry", "miscalibrated" or
+        "runs"), or "own".
     task : str
         What is fitted: one "film" (the default), or a coating's thickness error for each "material" or each "layer".
     substrate : str
@@ -112,6 +114,12 @@ class FitPage(FitSettings):
         factor is named as "factor:layer 3". The default is none.
     left_out : list of int
         The positions of the scans that are not fitted, from 0. By default all are fitted.
+    samples : list of str
+        The name of the sample of each scan in `data`. By default they are all of one sample.
+    fit_samples : str
+        How several samples are fitted: "each" by itself (the default), with "one material" for all, or as "one sample".
+    sample : int
+        The sample that is shown, if there are several. The default is 0, the first.
     gap : str
         The kind of gap for the Tauc plot, "indirect" (the default) or "direct".
     film_name : str
@@ -134,6 +142,7 @@ class FitPage(FitSettings):
     def build(self) -> tuple[list[Any], list[Any]]:
         self.view = Views(lambda row: setattr(self, "solution", row))
         self.chart = self.view.chart
+        self.overview = SampleOverview(lambda row: setattr(self, "sample", row))
         self.opening = FitOpener(self, self._take_files, self._show_files, self._check_saved)
         self.hand = ParameterSliders(
             lambda name, value: setattr(self, "moved", self.moved | {name: value}), self.controls
@@ -156,7 +165,8 @@ class FitPage(FitSettings):
         self._file_card = style.card(self.opening.view, basis=460)
         self._data_cards = style.row(self._file_card, self.table.card, visible=self.preset == OWN and not self.result)
         self.label, self.stale = style.Message("source", (0, 0, 4, 0)), style.Message("note", (0, 0, 4, 0))
-        self.run.shown_in(*self.view.parts, self.view.answer, self.view.notes, self._ask_for_a_fit)
+        of_samples = self.overview.table, self.overview.chart
+        self.run.shown_in(*of_samples, *self.view.parts, self.view.answer, self.view.notes, self._ask_for_a_fit)
         style.never_refused(self._file_card, self.table)
         self._design_label, self.too_large = style.Message("source"), style.Message("note", (0, 0, 4, 0))
         self.new_sample = style.Message("note", (0, 0, 4, 0))
@@ -178,7 +188,7 @@ class FitPage(FitSettings):
         controls = [
             *self.controls("preset"),
             self.opening.zone,
-            *self.controls("task"),
+            *self.controls("task", "fit_samples"),
             self._design_label,
             self._from_bench,
             *self._pair("substrate", "back"),
@@ -203,7 +213,7 @@ class FitPage(FitSettings):
             style.column(self.label, styles={"flex": "4 1 480px"}, align="center"), *lines, gap=0, margin=0
         )
         notes = self._example_job.error, self._slow_status, self.too_large, self.stale, self.new_sample
-        return controls, [status, *notes, self._data_cards, self.parameters.view, *self.view.body]
+        return controls, [status, *notes, self._data_cards, self.parameters.view, self.overview.view, *self.view.body]
 
     def _pair(self, *names: str) -> list[Any]:
         """Return two boxes side by side, with their error messages below them."""
@@ -240,11 +250,13 @@ class FitPage(FitSettings):
         """Return everything that decides a fit. If it changes, the fit is out of date."""
         typed = self.settings(*MATERIAL_BOXES)
         named = [each for each in self._on_workbench if any(each.name in text for text in typed)]
-        return *self.settings("preset", "data", "coating", *DEFAULTS), self.older_materials(), named
+        return *self.settings("preset", "data", "samples", "coating", *DEFAULTS), self.older_materials(), named
 
     def _solution(self) -> SavableFit:
         self._check_open()
         solution = self.shown
+        if solution is None and self.saved:
+            raise optics.InputError("The chosen sample has no fit. Choose another in the table of samples.")
         if solution is None:
             raise optics.InputError("There is no fit yet. Press Fit first.")
         return solution
@@ -307,8 +319,8 @@ class FitPage(FitSettings):
         saved = self.saved
         if saved is None:
             raise optics.InputError("There is no fit yet. Press Fit first.")
-        view = {name: getattr(self, name) for name in ("solution", "gap", "film_name")}
-        return replace(saved, settings={**saved.settings, **view})
+        view = {name: getattr(self, name) for name in ("sample", "solution", "gap", "film_name")}
+        return replace(saved, settings={**saved.settings, **view, "samples": self.sample_of_scan})
 
     def save(self) -> str:
         return self._fit_to_save().save()
@@ -323,7 +335,7 @@ class FitPage(FitSettings):
 
     def apply(self, step: Step) -> bool:
         """Apply a teaching step. The user's data and their fit stay, and “Your own” brings them back."""
-        kept: dict[str, Any] = {"data": self.data, "coating": self.coating, "materials": self.materials}
+        kept: dict[str, Any] = {name: getattr(self, name) for name in ("data", "samples", "coating", "materials")}
         kept["result"] = self.result if self.fitted_preset == OWN else {}
         return super().apply(step._replace(settings=kept | step.settings))
 
@@ -333,15 +345,22 @@ class FitPage(FitSettings):
             self._data_cards.visible = True
         self.opening.check_opened()
         self._check_open()
-        call = fit_call(self.scans, self.asked(), self.design, self.known_materials())
+        samples = sample_list(self, self.opening)
+        call = fit_call(self.scans, self.asked(), self.design, self.known_materials(), samples)
         materials = materials_data([*self.named_materials(self.asked()), *self.stored_materials])
 
         def done(found: dict[str, Any]) -> str:
-            self._data_cards.visible = self.preset == OWN and bool(self.opening.files_with_errors)
+            # The table of samples has a row for each file that failed, but it cannot ask a file's question.
+            unread = [file for file in self.opening.files_with_errors if file.reading.question or not samples]
+            self._data_cards.visible = self.preset == OWN and bool(unread)
             self.param.update(result=without_scans(found), solution=0, moved={}, materials=materials)
             return ""
 
-        self.run.start(lambda context: context.run_with_progress(call), done)
+        def count_samples(progress: optics.Progress) -> None:
+            if samples and self.fit_samples == "each":
+                self.run.say(f"{counted(progress.iterations, 'sample')} done", progress.fraction)
+
+        self.run.start(lambda context: context.run_with_progress(call), done, count_samples if samples else None)
 
     def use_design(self, design: optics.Design) -> None:
         """Take a design as the coating to fit. The fit of another coating is removed."""
@@ -356,6 +375,7 @@ class FitPage(FitSettings):
         LIMITS.check_grid(sum(scan.values.size for scan in scans))
         data = list(map(scan_to_dict, scans))
         self._cache["scans"] = (data,), tuple(scans)
+        more = {"samples": [], "sample": 0} | more
         self._exactly = more  # The change of preset must not override these settings.
         try:
             self.param.update(preset=OWN, data=data, result={}, **more)
@@ -393,16 +413,10 @@ class FitPage(FitSettings):
         return brought_data
 
     def _take_scans(self, files: list[FitFile], replaces_all: bool) -> None:
-        scans = [] if replaces_all else list(self.own_scans)
-        for file in files:
-            # A file is read again after each answer, and its new scans then replace its earlier ones.
-            new_scans = tuple(file.reading.result)
-            replaced = {*file.scans, *new_scans}
-            scans = [scan for scan in scans if scan not in replaced] + list(new_scans)
-            file.scans = new_scans
+        scans, samples = samples_after_drop(self, self.opening.files, files, replaces_all)
         check_count(scans)
         settings, note = for_new_data(self, scans, new_sample=replaces_all or self.preset != OWN)
-        self._set_scans(scans, **settings)
+        self._set_scans(scans, samples=samples, **settings)
         self._new_sample_note = self.settings(*_NOTE_SETTINGS), note
         self.new_sample.show(note)
 
@@ -447,8 +461,9 @@ class FitPage(FitSettings):
             self.opening.forget()
         if self.restoring and changed & {"preset", "data"}:  # The last drop's files no longer describe the data.
             self.opening.forget()
-        if changed & {"preset", "data", "result", "solution"}:
+        if changed & {"preset", "data", "result", "sample", "solution"}:
             reset: dict[str, Any] = {"moved": {}} | ({} if "solution" in changed else {"solution": 0})
+            reset |= {"sample": 0} if "preset" in changed and "sample" not in changed else {}
             self.param.update({key: self._exactly.get(key, value) for key, value in reset.items()})
         if self.preset not in (OWN, self.fitted_preset) and self.saved is None:
             key = self.preset
@@ -461,8 +476,8 @@ class FitPage(FitSettings):
     def _draw_model(self, solution: SavableFit, recomputed: Recomputed | None, by_hand: Moved | None) -> None:
         """Draw a solution. `recomputed` is None while a job is still computing its curves."""
         fitted, change = recomputed or (None, "")
-        if self._drawn != (solution, self.gap, change) and self.saved:
-            self.view.show(self.saved.solutions, self.saved.solutions.index(solution), self.gap, change)
+        if self._drawn != (solution, self.gap, change) and self.solutions:
+            self.view.show(self.solutions, self.solutions.index(solution), self.gap, change)
         self._drawn, self._recomputed = (solution, self.gap, change), recomputed
         self.view.move(solution, fitted, by_hand)
         self.hand.show(solution if fitted else None, self.moved)
@@ -503,15 +518,22 @@ class FitPage(FitSettings):
                 self._stop_slow_work()
             self._drawn, self._by_hand.visible = None, False
             self.hand.show(None, {})
-            self.view.data_alone([] if unopened else scans_to_fit(self.scans, self.asked()), unopened)
+            self.view.data_alone([] if unopened else self._scans_on_screen(), unopened or self.saved is not None)
         elif not self._drawn or solution is not self._drawn[0] or changed & {"moved", "gap"}:
             self._follow_solution(solution)
         self._back_button.disabled = not self.moved
         if changed != {"moved"}:
             self._show_controls_and_status()
 
+    def _scans_on_screen(self) -> list[optics.Scan]:
+        if sample := self.chosen_sample:
+            return scans_to_fit([self.scans[at] for at in sample.positions], self.asked() | {"left_out": []})
+        return scans_to_fit(self.scans, self.asked())
+
     def _show_controls_and_status(self) -> None:
         solution, unopened = self.shown, self.unopened
+        self.overview.show(self.listed_samples, self.saved, self.sample)
+        self.controls.reveal(fit_samples=len(set(self.sample_of_scan)) > 1)
         is_film, design = self.task == "film", self.design
         self.show_steps(self.preset != OWN)
         made_for, note = self._new_sample_note
@@ -530,7 +552,7 @@ class FitPage(FitSettings):
             names = "being opened" if unopened else ", ".join(dict.fromkeys(series.name for series in listed))
             self.label.show(f"Your data: {names[:110]}." if names else "Open or drop a file of T, R, or Ψ and Δ.")
         else:
-            status = " It is being fitted…" if solution is None and not unopened else ""
+            status = " It is being fitted…" if self.saved is None and not unopened else ""
             self.label.show(f"Simulated data, not a measurement. The truth: {EXAMPLES[self.preset].truth}.{status}")
         if self.outdated:  # A fit stores its own settings, so that it knows them after a reload too.
             self.run.marker.expire()
@@ -551,7 +573,7 @@ class FitPage(FitSettings):
         )
 
     def follow(self, changed: set[str]) -> None:
-        if not changed or changed & {"preset", "data", "left_out"}:
+        if not changed or changed & {"preset", "data", "samples", "left_out"}:
             self._scan_table.show()
         if changed != {"moved"}:
             self.parameters.show()

@@ -11,7 +11,7 @@ _USUAL_THICKEST_NM = 3000.0
 
 
 def without_scans(saved: dict[str, Any]) -> dict[str, Any]:
-    return {key: saved[key] for key in ("version", "settings", "solutions")}
+    return {key: saved[key] for key in ("version", "settings", "samples", "solutions") if key in saved}
 
 
 def stored_stacks(solution: dict[str, Any]) -> list[dict[str, Any]]:
@@ -23,12 +23,13 @@ def data_sets_of(solution: dict[str, Any]) -> dict[str, str]:
     return {name: data for design in stored_stacks(solution) for name, data in data_sets_in(design).items()}
 
 
-def _settings_from(solution: dict[str, Any]) -> dict[str, Any]:
+def _settings_from(solutions: list[dict[str, Any]]) -> dict[str, Any]:
     """Return settings that suit a program's fit. What the user must type before the next fit is empty."""
-    settings: dict[str, Any] = {"substrate": ""}
-    if solution["values"].get("d", 0) <= _USUAL_THICKEST_NM:
+    solution = solutions[0]
+    settings: dict[str, Any] = {"substrate": "", "fit_samples": "one material" if "joint" in solution else "each"}
+    if all(each["values"].get("d", 0) <= _USUAL_THICKEST_NM for each in solutions):
         settings["thickest_nm"] = _USUAL_THICKEST_NM
-    spans = [nm for _, *span in solution["points"] for nm in span]
+    spans = [nm for each in solutions for _, *span in each["points"] for nm in span]
     settings |= {"first_nm": min(spans), "last_nm": max(spans)}
     if solution["base"]["stack"]["ambient"] != 1:
         settings["ambient"] = ""
@@ -39,13 +40,26 @@ def _settings_from(solution: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
+def _samples_of(saved: dict[str, Any], left_out: list[int]) -> dict[str, Any]:
+    """Return the name of each scan's sample. Among several samples, a scan that belongs to none is left out."""
+    count, named = len(saved["scans"]), saved["settings"].get("samples")
+    names = named if isinstance(named, list) and len(named) == count else []
+    fitted = {at: sample["name"] for sample in saved.get("samples", ()) for at in sample["scans"]}
+    if names or not fitted:
+        return {"samples": names}
+    names = [fitted.get(at, scan["name"]) for at, scan in enumerate(saved["scans"])]
+    return {"samples": names, "left_out": sorted({*left_out, *(at for at in range(count) if at not in fitted)})}
+
+
 def state_of(saved: dict[str, Any]) -> dict[str, Any]:
     """Return the page's state for a saved fit's dict."""
-    known = (*DEFAULTS, "solution", "gap", "film_name")
+    known = (*DEFAULTS, "sample", "solution", "gap", "film_name")
     first = saved["solutions"][0]
-    settings = {key: value for key, value in saved["settings"].items() if key in known} or _settings_from(first)
-    state: dict[str, Any] = DEFAULTS | {"solution": 0} | settings_of_fit(settings)
+    settings = {key: value for key, value in saved["settings"].items() if key in known}
+    settings = settings or _settings_from(saved["solutions"])
+    state: dict[str, Any] = DEFAULTS | {"sample": 0, "solution": 0} | settings_of_fit(settings)
     state |= {"preset": OWN, "data": saved["scans"], "moved": {}, "data_sets": data_sets_of(first)}
+    state |= _samples_of(saved, state["left_out"])
     state["result"] = without_scans(saved) | {"settings": {key: state[key] for key in ("preset", *DEFAULTS)}}
     if first["recipe"]["kind"] == "coating":
         state["coating"] = first["base"]

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import optics
 from dashboard.components import style
 from dashboard.components.files.choices import display_name
 from dashboard.components.inputs.editor import Cell, Editor
 from dashboard.components.inputs.units import without_degrees
+from dashboard.pages.fit.samples.names import LONGEST_NAME
 from dashboard.pages.fit.settings import OWN, FitSettings
 from optics.for_pages import ScanSeries, series_of
 
@@ -18,6 +20,7 @@ _COLUMNS = {
     "Scan": None,
     "Holds": None,
     "Range (nm)": None,
+    "Sample": (),
     "Angle (°)": (),
     "Light": [*_POLARIZATIONS],
     "Fit it": ["yes", "no"],
@@ -30,6 +33,12 @@ def check_count(scans: Sequence[optics.Scan]) -> None:
         raise optics.InputError(f"{count:,} scans are past the limit of {_MOST_SERIES:,}. Drop fewer.")
     if len(scans) > _MOST_SCANS:
         raise optics.InputError(f"{len(scans):,} measured angles are past the limit of {_MOST_SCANS:,}. Drop fewer.")
+
+
+def _sample_name(text: str) -> str:
+    if not 0 < len(text.strip()) <= LONGEST_NAME:
+        raise optics.InputError(f"A sample needs a name, of up to {LONGEST_NAME} characters.")
+    return text.strip()
 
 
 def _angle_text(series: ScanSeries) -> str:
@@ -50,12 +59,16 @@ class ScanTable:
 
     def _edit(self, cells: Sequence[Cell]) -> None:
         page = self._page
-        rows, scans, left_out = series_of(page.scans), list(page.scans), set(page.left_out)
+        scans, samples, left_out = list(page.scans), page.sample_of_scan, set(page.left_out)
+        rows = series_of(scans, samples)
         for cell in cells:
             series = rows[cell.row]
             with cell.named_in_errors():
                 if cell.column == "Fit it":
                     left_out = left_out - {*series.positions} if cell.text == "yes" else left_out | {*series.positions}
+                elif cell.column == "Sample":
+                    for at in series.positions:
+                        samples[at] = _sample_name(cell.text)
                 elif cell.column == "Light":
                     for at in series.positions:
                         scans[at] = replace(scans[at], polarization=_POLARIZATIONS[cell.text])
@@ -68,22 +81,29 @@ class ScanTable:
                         "This scan has an angle for each point. To shift them all, set “Angle offset” under “Fix or "
                         "bound”."
                     )
+        changes: dict[str, Any] = {"left_out": sorted(left_out)}
+        if samples != page.sample_of_scan:
+            if page.preset != OWN:
+                raise optics.InputError("An example's scans cannot be given to other samples.")
+            changes["samples"] = samples
         if scans == list(page.scans):
-            page.left_out = sorted(left_out)
+            page.param.update(changes)
         elif page.preset != OWN:
             raise optics.InputError("An example's scans were simulated for this light, so it cannot be changed.")
         else:
-            self._replace_scans(scans, left_out=sorted(left_out))
+            self._replace_scans(scans, **{"samples": page.samples} | changes)
         self.show()
 
     def show(self) -> None:
         page = self._page
-        listed, left_out = [] if page.unopened else series_of(page.scans), set(page.left_out)
+        samples, left_out = page.sample_of_scan, set(page.left_out)
+        listed = [] if page.unopened else series_of(page.scans, samples)
         rows = [
             (
                 series.name[:60],
                 display_name(series.scan.quantity),
                 _range_text(series),
+                samples[series.positions[0]],
                 _angle_text(series),
                 style.POLARIZATION_NAMES[series.scan.polarization],
                 "no" if left_out.issuperset(series.positions) else "yes",
@@ -91,4 +111,5 @@ class ScanTable:
             for series in listed[:_MOST_SERIES]
         ]
         cut = f" These are the first {_MOST_SERIES:,}." if len(listed) > _MOST_SERIES else ""
-        self.editor.show(rows, f"All are of one sample. Click to change the last three columns.{cut}")
+        advice = "Click to change the last four columns. Scans with one name under “Sample” are one sample."
+        self.editor.show(rows, advice + cut)

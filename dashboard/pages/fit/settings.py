@@ -28,6 +28,7 @@ from dashboard.pages.fit.fit_call import (
     read_box,
     settings_of_fit,
 )
+from dashboard.pages.fit.samples.names import UNNAMED, positions_by_sample
 from optics.for_pages import FIT_FORMAT, SavableFit, has_newer_data, scan_from_dict
 
 OWN = "own"  # This value of `preset` means the user's own data.
@@ -45,6 +46,7 @@ _BASELINES = {
     "any scale and offset": "free",
 }
 _REFERENCES = {"nothing: true T or R": "none", "the bare sample": "bare", "another surface": "other"}
+_WAYS_TO_FIT = {"each by itself": "each", "with one material for all": "one material", "as one sample": "one sample"}
 _MODELS = {"auto": "auto: the simplest that fits"}
 
 
@@ -93,10 +95,14 @@ class FitSettings(PageWithMaterialNames):
     bandwidth_nm = slider("Instrument's bandwidth (nm)", 0.0, 0, 1000, 0.5)
     bounds = param.Dict({}, label="Fixed or bounded parameters")  # See parameters/bounds.py.
     left_out = param.List([], item_type=int, label="Scans left out")
+    fit_samples = options("Fit the samples", _WAYS_TO_FIT)
     gap = options("Tauc plot", {"for an indirect gap": "indirect", "for a direct gap": "direct"})
     film_name = param.String("Fitted film", label="The material's name")
     adding = param.Boolean(False, label="A new drop adds to the scans")
     data = param.List([], label="Your scans")
+    # This is the name of the sample of each scan in `data`. If it is empty, they are all of one sample.
+    samples = param.List([], item_type=str, label="Your samples")
+    sample = param.Integer(0, bounds=(0, None), label="Sample")
     coating = param.Dict({}, label="The coating's design")
     # These are the user's materials that the sample names, and the films of earlier samples.
     materials = param.Dict({}, label="Your materials")
@@ -179,10 +185,46 @@ class FitSettings(PageWithMaterialNames):
         return self._cached("saved", (self.result, self.data), lambda: _build_from_state(self.scans, self.result)[1])
 
     @property
+    def sample_of_scan(self) -> list[str]:
+        """The name of each scan's sample."""
+        if self.preset != OWN:
+            return [scan.name for scan in self.scans]
+        if self.samples and len(self.samples) != len(self.data):
+            raise optics.InputError(f"{len(self.samples)} samples are named for {len(self.data)} scans.")
+        return list(self.samples) or [UNNAMED] * len(self.data)
+
+    @property
+    def samples_to_fit(self) -> dict[str, tuple[int, ...]]:
+        """The positions of each sample's scans, or nothing if the next fit is of one sample."""
+        positions = positions_by_sample(self.sample_of_scan, set(self.left_out))
+        return positions if len(positions) > 1 and self.fit_samples != "one sample" else {}
+
+    @property
+    def listed_samples(self) -> Sequence[optics.SavedSample]:
+        """The rows of the table of samples: those of the fit on screen, or else those of the next fit."""
+        if saved := self.saved:
+            return saved.samples
+        return [] if self.unopened else [optics.SavedSample(*each) for each in self.samples_to_fit.items()]
+
+    @property
+    def chosen_sample(self) -> optics.SavedSample | None:
+        """The sample that the plots show, if there are several."""
+        listed = self.listed_samples
+        return listed[min(self.sample, len(listed) - 1)] if listed else None
+
+    @property
+    def solutions(self) -> Sequence[SavableFit]:
+        """The solutions of the sample on screen."""
+        saved, sample = self.saved, self.chosen_sample
+        if saved is None:
+            return ()
+        return sample.solutions if sample else saved.solutions
+
+    @property
     def shown(self) -> SavableFit | None:
         """The solution that is selected."""
-        saved = self.saved
-        return saved.solutions[min(self.solution, len(saved.solutions) - 1)] if saved else None
+        solutions = self.solutions
+        return solutions[min(self.solution, len(solutions) - 1)] if solutions else None
 
     @property
     def stored_materials(self) -> Sequence[optics.Material]:
@@ -244,6 +286,8 @@ class FitSettings(PageWithMaterialNames):
         made_for, best = settings_of_fit(saved.settings), saved.solutions[0]
         if any(made_for.get(key, now) != now for key, now in self.asked().items()):
             return "The settings have changed since this fit."
+        if {each.name: each.positions for each in saved.samples if each.positions} != self.samples_to_fit:
+            return "The scans are now sorted into other samples than in this fit."
         if not isinstance(best, optics.FilmFit) or not self.substrate:
             return ""
         used = [each for stack in (best.base, best.relative_to) if stack is not None for each in materials_in(stack)]

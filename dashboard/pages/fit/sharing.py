@@ -12,6 +12,7 @@ def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
     """Remove the unused scans from the state. The state refers to scans by position, so these are renumbered."""
     result = state["result"]
     fitted = {at for solution in result.get("solutions", ()) for at, *_ in solution["points"]}
+    fitted |= {at for sample in result.get("samples", ()) for at in sample["scans"]}
     used = [at for at in range(len(state["data"])) if at in fitted or at not in state["left_out"]]
     new_position = {old: at for at, old in enumerate(used)}
 
@@ -29,6 +30,10 @@ def _with_used_scans(state: dict[str, Any]) -> dict[str, Any]:
             "solutions": solutions,
             "settings": result["settings"] | renumber(result["settings"]),
         }
+    if "samples" in result:
+        result["samples"] = [each | {"scans": [new_position[at] for at in each["scans"]]} for each in result["samples"]]
+    if state["samples"]:
+        state = state | {"samples": [state["samples"][at] for at in used]}
     return state | renumber(state) | {"data": [state["data"][at] for at in used], "result": result}
 
 
@@ -48,7 +53,7 @@ def _with_used_coating(page: FitSettings, state: dict[str, Any]) -> sharing.Link
 def shared_fit(page: FitSettings) -> sharing.LinkContents:
     """Return the state for a link, with phrases that tell the user what it holds and what it leaves out."""
     state: dict[str, Any] = page.state() | ({} if page.fitted_preset == page.preset else {"result": {}})
-    state = _with_used_scans(state) if page.preset == OWN else state | {"data": []}
+    state = _with_used_scans(state) if page.preset == OWN else state | {"data": [], "samples": []}
     state, holds, leaves_out = _with_used_coating(page, state)
     scans = sharing.names_text("measured scan", [scan["name"] for scan in state["data"]])
     unused = sharing.count_text(len(page.data) - len(state["data"]), "unused scan")

@@ -118,15 +118,15 @@ class Views:
         if fitted and fitted.baseline:
             plot_baseline(self.baseline, first, fitted, by_hand)
 
-    def data_alone(self, scans: Sequence[optics.Scan], unopened: bool) -> None:
-        """Show the scans without a fit."""
+    def data_alone(self, scans: Sequence[optics.Scan], is_explained: bool) -> None:
+        """Show the scans without a fit. `is_explained` says that the page gives the reason elsewhere."""
         for part in self.parts:
             part.card.visible = part in (self.chart, self.values)
         for message in (self.by_hand, self.notes, self.why, self.misfit_note, self.tauc_note):
             message.show()
         self.answer.object = ""
         advice = "There is no fit yet. Name the substrate, choose the range, and press Fit."
-        self.values.show([], [], "" if unopened else advice)
+        self.values.show([], [], "" if is_explained else advice)
         self.spectra(scans)
 
     def move(self, solution: SavableFit, fitted: Model | None, by_hand: Moved | None) -> None:

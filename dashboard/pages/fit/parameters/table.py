@@ -173,6 +173,8 @@ class ParameterTable:
         if solution is None or saved is None:
             return {}
         positions = fitted_positions(page.scans, page.asked() | settings_of_fit(saved.settings))
+        if sample := page.chosen_sample:
+            positions = [at for at in positions if at in sample.positions]
         return values_by_key(solution, positions)
 
     def _family(self, parameters: FitParameters) -> str:
