@@ -28,7 +28,7 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, option
 
 BASELINES = ("auto", "none", "scale", "smooth", "free")
-_FACTOR_TERMS = ("scale", "slope", "curvature", "cubic", "quartic")  # by the degree of their polynomial
+_FACTOR_TERMS = ("scale", "slope", "curvature", "cubic", "quartic", "order5", "order6")  # by their polynomial's degree
 _OFFSET_TERMS = ("offset", "offset_slope", "offset_curvature")
 _NAME = re.compile(rf"baseline([2-9]|[1-9]\d+)?_({'|'.join(_FACTOR_TERMS + _OFFSET_TERMS)})")
 _SMALL_BOUNDS = {"scale": (0.95, 1.05), "slope": (-0.03, 0.03), "curvature": (-0.02, 0.02)}
@@ -95,7 +95,7 @@ class BaselineForm(NamedTuple):
     def description(self) -> str:
         if self.kind == "none":
             return "no baseline"
-        shape = ("constant", "linear", "quadratic", "cubic", "quartic")[self.degree]
+        shape = ("constant", "linear", "quadratic", "cubic", "quartic", "fifth-order", "sixth-order")[self.degree]
         if self.kind == "free":
             return f"a free {shape} baseline with an offset"
         return f"a {'large' if self.is_large else 'small'} {shape} baseline"
@@ -103,7 +103,7 @@ class BaselineForm(NamedTuple):
     @property
     def penalty(self) -> float:
         """What the form adds to an `information_score`. A film that needs no large baseline is the likelier one."""
-        return _LARGE_PENALTY if self.is_large else 0.0
+        return _LARGE_PENALTY * (self.is_large + (self.kind == "free"))
 
     def bounds(self, data: FitData) -> dict[str, Span]:
         """Return the default bounds of each coefficient."""
@@ -133,12 +133,13 @@ NO_BASELINE = BaselineForm()
 USUAL_BASELINE = BaselineForm("smooth", 1)  # No ordinary spectrophotometer is sure to need less.
 HAZE_BASELINE = BaselineForm("smooth", 2, is_large=True)
 FREE_BASELINE = BaselineForm("free", 0, is_large=True)
+_LAMP_BASELINE = BaselineForm("free", 4, is_large=True)  # A scan with no reference has the shape of its lamp.
 SMALL_FORMS = (NO_BASELINE, BaselineForm("scale"), USUAL_BASELINE, BaselineForm("smooth", 2))
 _ALL_FORMS = (  # from the simplest upwards
     *SMALL_FORMS,
     BaselineForm("scale", is_large=True),
     *(BaselineForm("smooth", degree, is_large=True) for degree in (1, 2, 3, 4)),
-    *(BaselineForm("free", degree, is_large=True) for degree in (0, 1, 2)),
+    *(BaselineForm("free", degree, is_large=True) for degree in (0, 1, 2, 4, 6)),
 )
 
 
@@ -162,11 +163,22 @@ class BaselineOptions(NamedTuple):
         return {name: self.given_bounds.get(name, default) for name, default in form.bounds(data).items()}
 
     def neighbours(self, form: BaselineForm) -> list[BaselineForm]:
-        """Return the forms to try after this one: all the small ones, and the nearest large ones."""
-        small, large = ([each for each in self.forms if each.is_large == size] for size in (False, True))
-        if form.is_large:
-            return small + [each for each in large if abs(each.degree - form.degree) <= 2]
-        return small + ([HAZE_BASELINE] if HAZE_BASELINE in large else large[:1])
+        """Return the forms to try after this one. Only a search leads from a small form to a large or a free one."""
+        if form == NO_BASELINE and USUAL_BASELINE in self.forms:
+            return [USUAL_BASELINE]  # If this gains little, so will a scale alone.
+        small = [each for each in self.forms if not each.is_large]
+        if not form.is_large:
+            return small
+        large = (each for each in self.forms if each.is_large and (each.kind != "free" or form.kind == "free"))
+        return small[-2:] + [each for each in large if abs(each.degree - form.degree) <= 2]
+
+    @property
+    def forms_to_search(self) -> list[BaselineForm]:
+        """One form of each sort. Each can move the best minimum far away, so each needs a search of its own."""
+        wanted = [USUAL_BASELINE, HAZE_BASELINE, FREE_BASELINE, _LAMP_BASELINE]
+        if HAZE_BASELINE not in self.forms:
+            wanted += [form for form in self.forms if form.is_large][:1]
+        return [form for form in self.forms[1:] if form in wanted]
 
     def cautious_form(self, chosen: BaselineForm) -> BaselineForm | None:
         """Return the form whose errors the result must allow for, if "auto" has chosen a small one with no slope.

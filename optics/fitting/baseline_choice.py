@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE, BaselineForm, BaselineOptions
+from optics.fitting.baseline import BaselineForm, BaselineOptions
 from optics.fitting.data import FitData
 from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
@@ -105,8 +105,7 @@ def solve_with_baseline(
             parameters = parameters_with(form)
         if fits and len(parameters.names) >= data.size:
             continue
-        # A baseline of a new kind can move the best minimum far away, so those get a search of their own.
-        is_searched = not fits or (not is_good and form in (USUAL_BASELINE, HAZE_BASELINE, FREE_BASELINE))
+        is_searched = not fits or (not is_good and form in options.forms_to_search)
         known = [each.values for each in (best, *best.alternatives)] if best else []
         hints = [start_vector(parameters, values) for values in [*known, *(starts if is_searched else ())]]
         fits[form] = solve_checked(parameters, data, hints, effort if is_searched else 0, seed, executor, watch, notes)

@@ -32,8 +32,8 @@ from optics.fitting.uncertainty import (
     UNDETERMINED_FRACTION,
     ResidualStatistics,
     covariance,
+    misfit_statistics,
     profile_errors,
-    residual_statistics,
     reweighted_by_residuals,
     with_errors,
 )
@@ -185,7 +185,7 @@ def _unfinished_fit(search: Search, watch: Watch) -> Fit:
     """Return the search's best minimum as it stands, on the thinned data and with unknown errors."""
     misfit, point = search.misfit, search.minima[0]
     count = point.x.size
-    statistics = residual_statistics(misfit.data, misfit.data.residuals(misfit.model_values(point.x)), count)
+    statistics = misfit_statistics(misfit, misfit.data.residuals(misfit.model_values(point.x)))
     note = (
         f"The fit was stopped early. These are the best values so far, on {misfit.data.size:,} points. There was no "
         "time to find their errors, and a better fit may exist."

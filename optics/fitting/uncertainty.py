@@ -20,7 +20,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Legendre
 
+from optics.fitting.baseline import baseline_kind
 from optics.fitting.data import FitData, estimate_noise, full_scale, root_mean_square, scan_kind
 from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
@@ -40,6 +42,8 @@ UNDETERMINED_FRACTION = 0.13
 _INFORMATION_IN_BOUNDS = 12
 # A systematic RMS difference above these is the fault of the model, and not only of the instrument.
 _POOR_FIT = {"power": 0.008, "angle": 1.0}
+_SMOOTH_DEGREE = 6
+_UNEXPLAINED_FRINGES = 0.4
 _ROUNDING_ERROR = 1e-7
 _FEWEST_FOR_STRUCTURE = 12  # Fewer residuals cannot show whether they are systematic.
 _SIGNIFICANT_CORRELATION = 3.3  # in standard errors
@@ -106,17 +110,39 @@ def _is_poorly_fitted(series: ScanSeries, residuals: Floats, sigma: Floats) -> b
     return bool(rms > 5 * limit or (is_systematic and rms**2 - noise_variance > limit**2))
 
 
-def residual_statistics(data: FitData, residuals: Floats, parameter_count: int) -> ResidualStatistics:
+def _follows_fringes(series: ScanSeries, residuals: Floats, sigma: Floats) -> bool:
+    """Whether the residuals are small beside the fringes, which are the part of the scan that no polynomial follows."""
+    scan = series.scan
+    if scan_kind(scan) != "power" or scan.values.size < 5 * _SMOOTH_DEGREE:
+        return False
+    smooth = Legendre.fit(scan.wavelengths_nm, scan.values, _SMOOTH_DEGREE, w=1 / sigma)
+    fringes = (scan.values - smooth(scan.wavelengths_nm)) / sigma
+    return bool(np.median(np.abs(residuals)) < _UNEXPLAINED_FRINGES * np.median(np.abs(fringes)))
+
+
+def residual_statistics(
+    data: FitData, residuals: Floats, parameter_count: int, only_fringes: bool = False
+) -> ResidualStatistics:
     """Examine the residuals at a minimum. If the scans came with their own σ, the variance is never below 1."""
     differences = residuals * data.sigma
     variance = float(residuals @ residuals) / max(data.size - parameter_count, 1)
     if np.abs(differences).max() < _ROUNDING_ERROR:
         return ResidualStatistics(1.0 if data.is_noise_known else variance, 1.0, False)
+    by_series = [(each, residuals[points], data.sigma[points]) for each, points in data.series_and_points]
     return ResidualStatistics(
         max(variance, 1.0) if data.is_noise_known else variance,
         _correlation_length([residuals[points] for points in data.points_of_series]),
-        any(_is_poorly_fitted(each, residuals[points], data.sigma[points]) for each, points in data.series_and_points),
+        any(_is_poorly_fitted(*each) and not (only_fringes and _follows_fringes(*each)) for each in by_series),
     )
+
+
+def misfit_statistics(misfit: Misfit, residuals: Floats) -> ResidualStatistics:
+    """Return the `residual_statistics` of a model that has parameters."""
+    parameters = misfit.parameters
+    # With a free baseline and known indices, the places of the fringes alone give the thicknesses.
+    is_free = baseline_kind(parameters.baseline_bounds) == "free"
+    only_fringes = is_free and len(parameters.thickness_rates) == parameters.baseline_start
+    return residual_statistics(misfit.data, residuals, len(parameters.names), only_fringes)
 
 
 def reweighted_by_residuals(misfit: Misfit, x: Floats) -> Misfit:
@@ -160,7 +186,7 @@ def covariance(misfit: Misfit, x: Floats) -> Covariance:
     """
     data, widths = misfit.data, misfit.parameters.widths
     residuals, jacobian = misfit.residuals_and_jacobian(x)
-    statistics = residual_statistics(data, residuals, x.size)
+    statistics = misfit_statistics(misfit, residuals)
     inflation = statistics.correlation_length
     if not data.is_noise_known:
         inflation *= _student_factor(max(data.size - x.size, 1)) ** 2

@@ -5,17 +5,18 @@ A *candidate* is a model of the index together with its `Additions`. Those are a
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optics.fitting.baseline import BaselineForm
-from optics.fitting.data import root_mean_square
+from optics.fitting.baseline import HAZE_BASELINE, BaselineForm, baseline_kind
+from optics.fitting.data import root_mean_square, scan_kind
 from optics.fitting.descent import FitPoint, best_first, descend
 from optics.fitting.film.estimates import FilmEstimate, FilmEvaluator, LinearResiduals
-from optics.fitting.film.models import IndexModel
+from optics.fitting.film.models import CauchyModel, IndexModel
 from optics.fitting.film.samples import FilmSamples
 from optics.fitting.film.starts import model_starts
 from optics.fitting.film.task import EXTRAS, Additions, FilmTask
@@ -24,14 +25,17 @@ from optics.fitting.notes import join_with_and
 from optics.fitting.parameters import Parameters
 from optics.fitting.search import Search
 from optics.fitting.selection import independent_points, information_score
-from optics.fitting.uncertainty import ResidualStatistics, residual_statistics
+from optics.fitting.uncertainty import ResidualStatistics, misfit_statistics
 from optics.model.materials.composite import with_ends_held
 from optics.model.stack import Layer
 from optics.support.checks import Floats
+from optics.support.lazy import lazy
 from optics.support.watch import Watch
 
 _RARE_MODEL_PENALTY = {"sellmeier": 5.0, "gauss": 2.0}  # Chance must not displace the usual model of the same size.
 _IMPOSSIBLE_PENALTY = 1e9  # Such a film leads only if there is no other.
+# No polynomial describes real haze better than this, so a model earns little by following the data more closely.
+_ACCURACY_OF_HAZE = 0.002
 _MOST_ZONES = 61
 _MOST_MINIMA = 24  # for each candidate
 _FAR_WORSE = 3  # A χ² of this many times the best is not worth refining.
@@ -64,6 +68,10 @@ class Candidate:
         return self.best.x.size
 
     @property
+    def leaves_only_noise(self) -> bool:
+        return self.statistics.is_only_noise and not self.is_impossible
+
+    @property
     def description(self) -> str:
         extras = [extra.description for name, extra in EXTRAS.items() if name in self.additions.extras]
         if self.parameters.baseline_bounds:
@@ -93,33 +101,51 @@ def _start_vector(parameters: Parameters, values: Mapping[str, float]) -> Floats
 
 
 class CandidatePool:
-    """All candidates for one film. `fit_globally`, `fit_near` and `refit` add a candidate, or improve a known one."""
+    """All candidates for one film. Each method that fits adds a candidate, or improves a known one."""
 
     def __init__(self, task: FilmTask, seed: int, executor: Executor | None, user_watch: Watch) -> None:
         self.task, self.seed, self.executor, self.evaluator = task, seed, executor, _evaluator_for(task)
         # The user hears of each model. The inner searches get a watch that stops with the user's, but reports nothing.
         self._user_watch, self.watch = user_watch, Watch(cancel=user_watch)
+        self.looks_hazy = False  # This is set once a clear film with a large baseline has come near the data.
         self.rng, self.evaluations = np.random.default_rng(seed), 0
         self.candidates: dict[tuple[IndexModel, Additions], Candidate] = {}
 
-    def _independent_points(self) -> float:
-        """Return how many points count, judged by the residuals of the closest fit."""
-        statistics = min(self.candidates.values(), key=lambda each: each.best.chi_squared).statistics
-        return independent_points(self.task.data.size, statistics.correlation_length, statistics.is_poor)
+    @lazy
+    def _chi_squared_of_haze(self) -> float:
+        data = self.task.data
+        is_power = np.repeat([scan_kind(scan) == "power" for scan in data.scans], [x.values.size for x in data.scans])
+        return float(np.sum((_ACCURACY_OF_HAZE / data.sigma[is_power]) ** 2))
 
-    def score(self, candidate: Candidate, cost_per_unknown: float | None = None) -> float:
-        """Return the `information_score`, with the penalties of a large baseline and of a film that cannot exist."""
-        penalty = candidate.additions.baseline.penalty + (_IMPOSSIBLE_PENALTY if candidate.is_impossible else 0.0)
-        if cost_per_unknown is None:
-            penalty += _RARE_MODEL_PENALTY.get(candidate.model.name, 0.0)
-        return penalty + information_score(
-            candidate.best.chi_squared,
-            self.task.data.size,
-            self._independent_points(),
+    def _closest_statistics(self) -> ResidualStatistics:
+        return min(self.candidates.values(), key=lambda each: each.best.chi_squared).statistics
+
+    def _is_real_haze(self) -> bool:
+        """Whether the film looks hazy, and no model fits it exactly."""
+        return self.looks_hazy and not self._closest_statistics().is_only_noise
+
+    def score_from_data(self, candidate: Candidate, cost_per_unknown: float | None = None) -> float:
+        """Return the `information_score`, which takes every kind of model to be equally likely."""
+        size, closest = self.task.data.size, self._closest_statistics()
+        return information_score(
+            candidate.best.chi_squared + (self._chi_squared_of_haze if self._is_real_haze() else 0.0),
+            size,
+            independent_points(size, closest.correlation_length, closest.is_poor),
             candidate.unknowns,
             candidate.statistics.is_poor,
             cost_per_unknown,
         )
+
+    def score(self, candidate: Candidate, cost_per_unknown: float | None = None) -> float:
+        """Return the `score_from_data`, plus penalties for what is rare or impossible. Lower is better."""
+        baseline = candidate.additions.baseline
+        penalty = baseline.penalty + (_IMPOSSIBLE_PENALTY if candidate.is_impossible else 0.0)
+        if cost_per_unknown is None:
+            penalty += _RARE_MODEL_PENALTY.get(candidate.model.name, 0.0)
+        if self._is_real_haze() and not baseline.is_large:
+            # Haze is far more common than a film that absorbs alike at all wavelengths.
+            penalty += 2 * HAZE_BASELINE.penalty
+        return self.score_from_data(candidate, cost_per_unknown) + penalty
 
     def ranked(self) -> list[Candidate]:
         """Return the candidates that come closest to the form that the user asked for, best first."""
@@ -134,6 +160,32 @@ class CandidatePool:
 
     def leader(self) -> Candidate | None:
         return next(iter(self.ranked()), None)
+
+    @contextmanager
+    def without_large_baselines(self) -> Iterator[None]:
+        """Set aside the candidates with a large baseline for a while, unless the user has asked for one."""
+        can_do_without = not self.task.first_additions.baseline.is_large
+        large = {key: each for key, each in self.candidates.items() if can_do_without and key[1].baseline.is_large}
+        self.candidates = {key: each for key, each in self.candidates.items() if key not in large}
+        looked_hazy, self.looks_hazy = self.looks_hazy, False
+        try:
+            yield
+        finally:
+            self.candidates |= large
+            self.looks_hazy = looked_hazy
+
+    def within(self, shortest_nm: float, highest_degree: int) -> "CandidatePool":
+        """Return an empty pool for a Cauchy film on the data from this wavelength on. Its baselines have no offset."""
+        forms = tuple(x for x in self.task.baseline.forms if x.degree <= highest_degree and x.kind != "free")
+        data = self.task.data.thinned(self.task.data.size, shortest_nm)
+        task = replace(
+            self.task,
+            data=data,
+            families={"cauchy": CauchyModel(data.range_nm)},
+            bounds={},
+            baseline=self.task.baseline._replace(forms=forms),
+        )
+        return CandidatePool(task, self.seed, self.executor, self.watch)
 
     def _lowest_chi_squared(self) -> float:
         """Return the lowest χ² of any candidate on the thinned data."""
@@ -170,22 +222,15 @@ class CandidatePool:
 
     def refit(self, candidate: Candidate, baseline: BaselineForm) -> None:
         """Fit a candidate's model with another baseline, by descending from its best minima."""
-        additions = candidate.additions._replace(baseline=baseline)
-        is_feasible = 0 < self.task.count_unknowns(candidate.model, additions) < self.task.data.size
-        if additions == candidate.additions or not is_feasible or self.watch.is_set():
-            return
-        parameters = self.parameters_of(candidate.samples, additions)
-        misfit, minima = Misfit(parameters, self.evaluator.data), list[FitPoint]()
-        best_known = _FAR_WORSE * self._lowest_chi_squared()
-        for estimate in self.estimates(candidate, count=3, within=1.5):
-            x = _start_vector(parameters, estimate.values or {})
-            minima.append(descend(misfit, x, self.watch, iterations=40, best_known=best_known))
-            best_known = min(best_known, minima[-1].chi_squared)
-        self.evaluations += misfit.evaluations
-        self._record(candidate.samples, additions, parameters, minima)
+        if baseline != candidate.additions.baseline:
+            starts = [each.values or {} for each in self.estimates(candidate, count=3, within=1.5)]
+            self.fit_from(candidate.model, candidate.additions._replace(baseline=baseline), starts)
 
     def fit_from(self, model: IndexModel, additions: Additions, starts: Sequence[Mapping[str, float]]) -> None:
         """Fit a model by descending from each of these sets of values."""
+        is_feasible = 0 < self.task.count_unknowns(model, additions) < self.task.data.size
+        if not is_feasible or (self.watch.is_set() and self.ranked()):
+            return
         index = with_ends_held(model.material(starts[0])).index(self.evaluator.wavelengths)
         near = FilmEstimate(index, np.array([starts[0][name] for name in self.task.thicknesses]))
         samples, parameters = self._set_up(model, additions, near)
@@ -218,13 +263,20 @@ class CandidatePool:
         for estimate in estimates:
             values = estimate.values or {}
             known = {name: value for name, value in values.items() if is_related or name not in model.bounds()}
-            linear = LinearResiduals(self.evaluator, estimate)
+            linear = self.linear_residuals(estimate, additions)
             for start in model_starts(model, bounds, linear, self.rng, starts_each, known):
                 x = _start_vector(parameters, known | start.values)
                 minima.append(descend(misfit, x, self.watch, iterations=40, best_known=best_known))
                 best_known = min(best_known, minima[-1].chi_squared)
         self.evaluations += misfit.evaluations
         self._record(samples, additions, parameters, minima)
+
+    def linear_residuals(self, estimate: FilmEstimate, additions: Additions) -> LinearResiduals:
+        """Approximate the residuals near an estimate. They keep its baseline, unless the additions have none."""
+        values = estimate.values or {}
+        if additions.baseline.kind == "none" and baseline_kind(values) != "none":
+            return LinearResiduals(self.evaluator, estimate._replace(residuals=None))
+        return LinearResiduals(self.evaluator.with_baseline(values), estimate)
 
     def _set_up(
         self, model: IndexModel, additions: Additions, near: FilmEstimate | None = None
@@ -262,7 +314,7 @@ class CandidatePool:
         residuals = misfit.residuals(best.x)
         if residuals is None:
             return
-        statistics, rms = residual_statistics(data, residuals, best.x.size), root_mean_square(residuals * data.sigma)
+        statistics, rms = misfit_statistics(misfit, residuals), root_mean_square(residuals * data.sigma)
         is_impossible = samples.model.is_impossible(parameters.values(best.x), self.evaluator.wavelengths)
         self.candidates[samples.model, additions] = Candidate(
             samples, additions, parameters, minima, best, statistics, rms, is_impossible

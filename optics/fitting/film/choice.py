@@ -18,14 +18,16 @@ import contextlib
 import itertools
 from collections.abc import Mapping
 
-from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE
+from optics.fitting.baseline import HAZE_BASELINE, baseline_term
+from optics.fitting.film.baselines import hazy_clear_film, search_with_baselines, try_other_baselines
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, simple_explanations
-from optics.fitting.film.estimates import FilmEstimate, LinearResiduals
+from optics.fitting.film.estimates import FilmEstimate
 from optics.fitting.film.models import CauchyModel, IndexModel, KnownMaterials, UrbachTail
 from optics.fitting.film.sketch import Sketcher
 from optics.fitting.film.starts import ModelStart, model_starts
 from optics.fitting.film.task import Additions
+from optics.fitting.selection import distinct
 from optics.model.materials.composite import with_ends_held
 from optics.support.errors import InputError
 
@@ -55,7 +57,13 @@ def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> N
             _try_weak_absorption(pool)
             _finish(pool)
             return
-    _fit_from_sketches(pool)
+    # A large baseline can imitate absorption, so the absorbing models are first tried with no such rival.
+    with pool.without_large_baselines():
+        leader = pool.leader()
+        _fit_from_sketches(pool, pool.task.first_additions, pool.estimates(leader, count=2) if leader else [])
+        is_settled = _is_settled(pool)
+    if not is_settled:
+        _fit_hazy_absorbers(pool)
     leader = pool.leader()
     if leader and pool.task.has_one_family and not _is_done(pool):
         pool.fit_globally(leader.model, leader.additions, _LOW_EFFORT)
@@ -63,14 +71,38 @@ def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> N
     _finish(pool)
 
 
-def _leaves_only_noise(candidate: Candidate) -> bool:
-    return candidate.statistics.is_only_noise and not candidate.is_impossible
-
-
 def _is_done(pool: CandidatePool) -> bool:
     """Whether the best model leaves only noise, or the user has stopped the fit."""
     leader = pool.leader()
-    return pool.watch.is_set() or bool(leader and _leaves_only_noise(leader))
+    return pool.watch.is_set() or bool(leader and leader.leaves_only_noise)
+
+
+def _is_settled(pool: CandidatePool) -> bool:
+    """Whether a small model leaves only noise. A model of several absorbing terms may only be imitating a baseline."""
+    leader = pool.leader()
+    return _is_done(pool) and (pool.watch.is_set() or not leader or leader.model.absorbing_terms <= 1)
+
+
+def _fit_hazy_absorbers(pool: CandidatePool) -> None:
+    """Give a large baseline to the best models of one absorbing term, and sketch the film again if it looks hazy."""
+    if HAZE_BASELINE not in pool.task.baseline.forms:
+        return
+    small = [each for each in pool.ranked() if each.model.absorbing_terms == 1 and not each.additions.baseline.is_large]
+    for candidate in _best_of_each_family(small)[:4]:
+        pool.refit(candidate, HAZE_BASELINE)
+        found = pool.candidates.get((candidate.model, candidate.additions._replace(baseline=HAZE_BASELINE)))
+        if found and not found.statistics.is_poor and found.best.chi_squared < 0.8 * candidate.best.chi_squared:
+            _try_neighbouring_orders(pool, found)
+            try_other_baselines(pool, pool.candidates[found.model, found.additions])
+    leader = pool.leader()
+    if leader and not _is_settled(pool):  # One of its terms may only stand in for the haze.
+        for smaller, values in leader.model.smaller(leader.values):
+            additions = leader.additions._replace(baseline=HAZE_BASELINE)
+            pool.fit_from(smaller, additions, [values])
+            if (smaller, additions) in pool.candidates and smaller.absorbing_terms == 1:
+                _try_neighbouring_orders(pool, pool.candidates[smaller, additions])
+    if not _is_settled(pool) and (hazy := hazy_clear_film(pool)):
+        _fit_from_sketches(pool, pool.task.first_additions._replace(baseline=HAZE_BASELINE), [hazy])
 
 
 def _fit_at_one_wavelength(pool: CandidatePool) -> None:
@@ -97,7 +129,7 @@ def _fit_simple_models(pool: CandidatePool) -> None:
     if any(low < high for low, high in bounds.values()):
         is_the_only_model = simplest == task.first_model and task.has_one_family
         effort = _FULL_EFFORT if is_the_only_model else _LOW_EFFORT
-        best = _search_with_baselines(pool, first, effort)
+        best = search_with_baselines(pool, first, effort)
         found = [each for each in dict.fromkeys([pool.candidates.get((simplest, first)), best]) if each]
         starts = [(each.additions.baseline, pool.estimates(each, count=3, within=1.5)) for each in found]
     else:  # The user has fixed the whole film, so there is nothing to search for.
@@ -114,79 +146,49 @@ def _fit_simple_models(pool: CandidatePool) -> None:
         _grow_leaders(pool, 2)
 
 
-def _search_with_baselines(pool: CandidatePool, first: Additions, effort: float) -> Candidate | None:
-    """Search for the simplest film with ever larger baselines, until one leaves only noise. Return the best."""
-    task, simplest = pool.task, pool.task.simplest_model
-
-    def best_so_far() -> Candidate | None:
-        return min(pool.candidates.values(), key=pool.score, default=None)
-
-    pool.fit_globally(simplest, first, effort)
-    for baseline in (USUAL_BASELINE, HAZE_BASELINE, FREE_BASELINE):
-        best, additions = best_so_far(), first._replace(baseline=baseline)
-        if best is None or pool.watch.is_set() or _leaves_only_noise(best):
-            break
-        is_feasible = task.count_unknowns(simplest, additions) < task.data.size
-        if baseline in task.baseline.forms[1:] and is_feasible:
-            pool.fit_globally(simplest, additions, _LOW_EFFORT)
-            if found := pool.candidates.get((simplest, additions)):
-                _try_other_baselines(pool, found)
-    return best_so_far()
-
-
-def _try_other_baselines(pool: CandidatePool, candidate: Candidate) -> None:
-    """Fit the candidate's model with the neighbouring baselines, and go on for as long as one of them is better."""
-    model, options = candidate.model, pool.task.baseline
-    tried = {candidate.additions.baseline}
-    while True:
-        for form in options.neighbours(candidate.additions.baseline):
-            # A large baseline is not needed where a small one leaves only noise.
-            is_needless = form.is_large and not candidate.additions.baseline.is_large and _leaves_only_noise(candidate)
-            if form not in tried and not is_needless:
-                tried.add(form)
-                pool.refit(candidate, form)
-        fitted = (pool.candidates.get((model, candidate.additions._replace(baseline=form))) for form in options.forms)
-        best = min(filter(None, fitted), key=pool.score)
-        if best.additions == candidate.additions:
-            return
-        candidate = best
-
-
 def _is_simple_model_enough(pool: CandidatePool) -> bool:
     """Whether a sketch could add nothing. If only Cauchy's model was asked for, it just needs to be near the data."""
     first, leader = pool.task.first_model, pool.leader()
     if first.name == "cauchy" and pool.task.has_one_family and leader and not leader.statistics.is_poor:
         return True
-    return isinstance(first, KnownMaterials) or _is_done(pool)
+    # A baseline of a high degree can follow an absorption edge, so such a fit proves nothing.
+    is_modest = not leader or leader.additions.baseline.degree <= HAZE_BASELINE.degree or pool.watch.is_set()
+    return isinstance(first, KnownMaterials) or (_is_done(pool) and is_modest)
 
 
 def _try_weak_absorption(pool: CandidatePool) -> None:
     """Unless the leader fits with no more baseline than the user asked for, see whether weak absorption does."""
     leader, task = pool.leader(), pool.task
     if leader and (leader.additions.baseline != task.first_additions.baseline or not _is_done(pool)):
-        estimates = [each._replace(residuals=None) for each in pool.estimates(leader)]
+        estimates = pool.estimates(leader)
         for model in task.families.values():
             if model.name in _WEAK_ABSORBERS:
                 pool.fit_near(model, task.first_additions, estimates, is_related=False)
         _grow_leaders(pool, 1)
 
 
-def _fit_from_sketches(pool: CandidatePool) -> None:
-    """Sketch the film, start every family from the sketches, and improve the leaders."""
-    task, leader = pool.task, pool.leader()
-    hints = pool.estimates(leader, count=2) if leader else []
-    sketches = Sketcher(pool.evaluator, pool.watch).run(hints, pool.rng, pool.executor)
-    good = [each for each in sketches if each.chi_squared < 5 * sketches[0].chi_squared] or hints
+def _fit_from_sketches(pool: CandidatePool, additions: Additions, hints: list[FilmEstimate]) -> None:
+    """Sketch the film, start every family from the sketches, and improve the leaders.
+
+    If the additions have a large baseline, the sketches keep that of the first hint.
+    """
+    task, values = pool.task, hints[0].values or {} if additions.baseline.is_large and hints else {}
+    baseline = {name: value for name, value in values.items() if baseline_term(name)}
+    sketches = Sketcher(pool.evaluator.with_baseline(baseline), pool.watch).run(hints, pool.rng, pool.executor)
+    good = [x._replace(values=baseline) for x in sketches if x.chi_squared < 5 * sketches[0].chi_squared] or hints
     # A single family can afford more starts.
     estimate_count, starts_each = (6, 2) if task.has_one_family else (3, 1)
+    was_done = _is_done(pool)
     for model in task.families.values():
-        pool.fit_near(model, task.first_additions, good[:estimate_count], is_related=False, starts_each=starts_each)
-        if not task.has_one_family and _is_done(pool):  # A model that fits is a better guide than any sketch.
+        pool.fit_near(model, additions, good[:estimate_count], is_related=False, starts_each=starts_each)
+        if not task.has_one_family and _is_done(pool) and not was_done:  # A model that fits is the better guide.
             good = pool.estimates(pool.ranked()[0], count=2, within=1.3)
     _improve_urbach_models(pool)
-    _give_baselines_to_absorbers(pool)
+    # The small models get their baselines now, before further oscillators can imitate one.
+    for candidate in _best_of_each_family(pool.ranked())[:4] if not _is_settled(pool) else ():
+        try_other_baselines(pool, candidate)
     if good:
-        _build_up_families(pool, good[0])
+        _build_up_families(pool, additions, good[0])
     for candidate in _family_leaders(pool, 3):
         _try_neighbouring_orders(pool, candidate)
     _grow_leaders(pool, 3)
@@ -196,18 +198,6 @@ def _fit_from_sketches(pool: CandidatePool) -> None:
             pool.fit_near(candidate.model, candidate.additions, good[:2], is_related=False, starts_each=2)
         _try_neighbouring_orders(pool, pool.ranked()[0])
         _grow_leaders(pool, 2)
-
-
-def _give_baselines_to_absorbers(pool: CandidatePool) -> None:
-    """Try the baselines on the small absorbing models, before further oscillators can imitate a baseline."""
-    if len(pool.task.baseline.forms) == 1 or _is_done(pool):
-        return
-    with_baseline = [each for each in pool.ranked() if each.additions.baseline != pool.task.first_additions.baseline]
-    for model in pool.task.families.values() if with_baseline else ():
-        if model.name in _WEAK_ABSORBERS or (pool.task.has_one_family and model.name not in _TRANSPARENT_FAMILIES):
-            pool.fit_near(model, with_baseline[0].additions, pool.estimates(with_baseline[0]), is_related=False)
-    for candidate in _family_leaders(pool, 4):
-        _try_other_baselines(pool, candidate)
 
 
 def _improve_urbach_models(pool: CandidatePool) -> None:
@@ -220,7 +210,7 @@ def _improve_urbach_models(pool: CandidatePool) -> None:
             _grow(pool, pool.candidates[model, candidate.additions])
 
 
-def _build_up_families(pool: CandidatePool, sketch: FilmEstimate) -> None:
+def _build_up_families(pool: CandidatePool, additions: Additions, sketch: FilmEstimate) -> None:
     """Build up each family of oscillators close to the sketch. A single family is also built up more freely."""
     task = pool.task
     for closeness in (1.0, 0.01) if task.has_one_family else (1.0,):
@@ -230,15 +220,17 @@ def _build_up_families(pool: CandidatePool, sketch: FilmEstimate) -> None:
                 and (task.has_one_family or model.name in _FAMILIES_TO_BUILD_UP)
                 and not _is_done(pool)
             ):
-                _build_up(pool, model, sketch, closeness)
+                _build_up(pool, model, additions, sketch, closeness)
 
 
-def _build_up(pool: CandidatePool, model: IndexModel, sketch: FilmEstimate, closeness: float) -> None:
+def _build_up(
+    pool: CandidatePool, model: IndexModel, additions: Additions, sketch: FilmEstimate, closeness: float
+) -> None:
     """Add one term after another to match the sketch, while each gains much. Each model on the way is fitted.
 
     Plain growth is not enough, because a model that is far too small ends at a false thickness and stays there.
     """
-    additions, linear = pool.task.first_additions, LinearResiduals(pool.evaluator, sketch)
+    linear = pool.linear_residuals(sketch, additions)
 
     def best_start(model: IndexModel, known: Mapping[str, float]) -> ModelStart:
         bounds = pool.task.bounds_of(model, additions.extras)
@@ -246,7 +238,7 @@ def _build_up(pool: CandidatePool, model: IndexModel, sketch: FilmEstimate, clos
 
     start = best_start(model, {})
     while not _is_done(pool):
-        pool.fit_near(model, additions, [sketch._replace(values=start.values)])
+        pool.fit_near(model, additions, [sketch._replace(values={**(sketch.values or {}), **start.values})])
         options = [larger for larger in model.larger() if larger.oscillators <= pool.task.most_oscillators]
         if not options or _is_done(pool):
             return
@@ -275,7 +267,8 @@ def _grow(pool: CandidatePool, candidate: Candidate) -> None:
     for name in task.optional_extras:
         if name not in extras:
             pool.fit_near(model, additions._replace(extras=extras | {name}), estimates)
-    _try_other_baselines(pool, candidate)
+    if candidate is pool.leader():
+        try_other_baselines(pool, candidate)
     for larger in model.larger():
         # The user's bounds can make the larger model the same as this one.
         if (
@@ -285,15 +278,13 @@ def _grow(pool: CandidatePool, candidate: Candidate) -> None:
             pool.fit_near(larger, additions, estimates, starts_each=2)
 
 
-def _family_leaders(pool: CandidatePool, count: int) -> list[Candidate]:
-    """Return the best candidate of each of the `count` best families.
+def _best_of_each_family(candidates: list[Candidate]) -> list[Candidate]:
+    return distinct(candidates, lambda one, other: one.model.name != other.model.name)
 
-    Once a model leaves only noise, return only it.
-    """
-    leaders: dict[str, Candidate] = {}
-    for candidate in pool.ranked():
-        leaders.setdefault(candidate.model.name, candidate)
-    return list(leaders.values())[: 1 if _is_done(pool) else count]
+
+def _family_leaders(pool: CandidatePool, count: int) -> list[Candidate]:
+    """Return the best candidate of each of the `count` best families, or only the best once it leaves only noise."""
+    return _best_of_each_family(pool.ranked())[: 1 if _is_done(pool) else count]
 
 
 def _grow_leaders(pool: CandidatePool, family_count: int) -> None:
@@ -322,12 +313,25 @@ def _remove_needless_terms(pool: CandidatePool) -> None:
             if pool.task.missing_terms(smaller) <= pool.task.missing_terms(leader.model):
                 pool.fit_near(smaller, leader.additions, [estimate._replace(values=values)])
         if previous:
-            _try_other_baselines(pool, leader)
+            try_other_baselines(pool, leader)
         previous, leader = leader, pool.leader()
+
+
+def _give_baseline_to_rivals(pool: CandidatePool) -> None:
+    """If the leader needs a baseline and more than the simplest film, try the weak absorbers with that baseline."""
+    leader, task = pool.leader(), pool.task
+    if leader and leader.additions.baseline != task.first_additions.baseline and leader.model != task.simplest_model:
+        estimates = pool.estimates(leader)
+        for model in task.families.values():
+            if model.name in (*_WEAK_ABSORBERS, "cauchy-urbach") and model != leader.model:
+                pool.fit_near(model, leader.additions, estimates, is_related=False)
+        if (new_leader := pool.leader()) and new_leader is not leader:
+            try_other_baselines(pool, new_leader)
 
 
 def _finish(pool: CandidatePool) -> None:
     """Remove needless terms from the winner, and look for other solutions near it."""
+    _give_baseline_to_rivals(pool)
     _remove_needless_terms(pool)
     leader = pool.leader()
     # The first candidate came from the global search, which has already looked around it.

@@ -199,9 +199,8 @@ def _allow_for_haze_or_absorption(pool: CandidatePool, ranked: list[Candidate], 
         return float(np.mean(1 - np.exp(-depth)))
 
     for rival in ranked[1:] if fit.verdict != "poor" else ():
-        if pool.score(rival) > pool.score(best) + _CLOSE_SCORE:
-            break
-        if rival.additions.baseline == best.additions.baseline:
+        is_close = pool.score_from_data(rival) < pool.score_from_data(best) + _CLOSE_SCORE
+        if rival.additions.baseline == best.additions.baseline or rival.is_impossible or not is_close:
             continue
         less, more = sorted((absorbed(best), absorbed(rival)))
         if more - less > max(_NOTABLE_ABSORPTION, 0.2 * more):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from optics.fitting.baseline import baseline_kind
+from optics.fitting.baseline import NO_BASELINE, baseline_kind
 from optics.fitting.baseline_choice import start_vector
 from optics.fitting.data import scan_kind
 from optics.fitting.descent import best_first, descend
@@ -25,7 +25,7 @@ from optics.fitting.misfit import Misfit
 from optics.fitting.parameters import Parameters
 from optics.fitting.search import Search
 from optics.fitting.selection import distinct
-from optics.fitting.uncertainty import ABOUT_AS_GOOD, ResidualStatistics, residual_statistics
+from optics.fitting.uncertainty import ABOUT_AS_GOOD, ResidualStatistics, misfit_statistics
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import Span
@@ -169,7 +169,8 @@ class OtherExplanation(NamedTuple):
 def _doubts(task: FilmTask) -> Iterator[_Doubt]:
     """Yield the doubts that apply to every sample alike."""
     # The substrate of a relative scan is usually that of its reference too, and then an error in it mostly cancels.
-    if task.data.reference is None and not any(isinstance(each.substrate, Uniaxial) for each in task.bare):
+    is_solid = all(each.substrate != each.ambient and not isinstance(each.substrate, Uniaxial) for each in task.bare)
+    if task.data.reference is None and is_solid:
         yield _SubstrateDoubt(task.data.range_nm)
     # Cells of liquid are common only on ellipsometers. In T and R, another ambient would merely imitate a baseline.
     if any(scan_kind(series.scan) == "angle" for series in task.data.series):
@@ -182,9 +183,9 @@ def _doubts(task: FilmTask) -> Iterator[_Doubt]:
 
 
 def _fit_with_doubt(pool: CandidatePool, film: Candidate, best: Candidate, doubt: _Doubt) -> OtherExplanation | None:
-    """Fit a candidate's film with one doubt, and with no more baseline than the user has asked for."""
+    """Fit a candidate's film with one doubt. A baseline would hide the doubt, so only one with given bounds is kept."""
     task = pool.task
-    form = task.first_additions.baseline if task.baseline.asked == "auto" else best.additions.baseline
+    form = task.first_additions.baseline if task.baseline.given_bounds else NO_BASELINE
     bounds = task.bounds_of(film.model, film.additions.extras) | doubt.bounds
     build, baseline = _DoubtedSamples(film.samples, doubt), task.baseline.bounds(form, task.data)
     parameters = Parameters(build, bounds, task.instrument, task.sample_keys, baseline)
@@ -202,7 +203,7 @@ def _fit_with_doubt(pool: CandidatePool, film: Candidate, best: Candidate, doubt
     if not ends:
         return None
     chi_squared, x, _ = best_first(ends)[0]
-    statistics = residual_statistics(task.data, task.data.residuals(misfit.model_values(x)), x.size)
+    statistics = misfit_statistics(misfit, task.data.residuals(misfit.model_values(x)))
     unknowns = x.size - sum(name in doubt.bounds for name in parameters.names) + 1
     return OtherExplanation(doubt, film.model, parameters.values(x), chi_squared, statistics, unknowns)
 
@@ -226,7 +227,7 @@ def simple_explanations(pool: CandidatePool) -> list[OtherExplanation]:
     if simple is None:
         return []
     doubts = list(_doubts(task))
-    if simple.additions == task.first_additions and simple.statistics.is_only_noise and not simple.is_impossible:
+    if simple.additions.baseline == NO_BASELINE and simple.leaves_only_noise:
         # Nothing speaks against the sample, but a missing layer of about the film's index would leave no trace.
         layers = (each for each in doubts if isinstance(each, _LayerDoubt) and each.given_nm >= _THINNEST_DOUBTED_NM)
         doubts = [replace(each, is_missing=True) for each in layers]
@@ -236,14 +237,15 @@ def simple_explanations(pool: CandidatePool) -> list[OtherExplanation]:
 def as_good_as(pool: CandidatePool, best: Candidate, simple: Sequence[OtherExplanation]) -> Iterator[OtherExplanation]:
     """Yield the explanations that fit about as well as the best candidate: a `simple` one, or its own film."""
     found, task = list(simple), pool.task
-    if best.model != task.simplest_model and best.additions.baseline != task.first_additions.baseline:
+    if best.model != task.simplest_model and best.additions.baseline != NO_BASELINE:
         found += _explanations(pool, best, best, _doubts(task))
     unit_rise = max(best.statistics.variance, 1e-6) * best.statistics.correlation_length
     # Each parameter that the winner has in addition gains it about 1 by fitting the noise.
     good = (
         each
         for each in found
-        if each.chi_squared - best.best.chi_squared
+        if not each.statistics.is_poor
+        and each.chi_squared - best.best.chi_squared
         < (ABOUT_AS_GOOD + 2 * max(best.unknowns - each.unknowns, 0)) * unit_rise
     )
     yield from distinct(good, lambda one, other: one.doubt != other.doubt)

@@ -4,11 +4,13 @@ Such a `FilmEstimate` is how one stage of the search hands a film to the next, w
 `FilmEvaluator` computes the residuals of many at once. `LinearResiduals` approximates the residuals near one of them.
 """
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from optics.fitting.baseline import Baseline, baseline_term
 from optics.fitting.data import FitData
 from optics.fitting.descent import best_first
 from optics.fitting.film.samples import coating_with_blank_film
@@ -48,7 +50,17 @@ class FilmEvaluator:
         self.lows, self.highs = bounds.T
         self.wavelengths, self.wavelength_of_point = np.unique(data.wavelengths, return_inverse=True)
         self.sample_of_point = np.repeat(data.samples, [scan.values.size for scan in data.scans])
+        self._baseline: tuple[Baseline, Floats] | None = None
         self._coatings = [coating_with_blank_film(bare[group.sample], group.wavelengths) for group in data.groups]
+
+    def with_baseline(self, values: Mapping[str, float]) -> "FilmEvaluator":
+        """Return an evaluator whose instrument has the fixed baseline that is among these values."""
+        coefficients = {name: value for name, value in values.items() if baseline_term(name)}
+        if not coefficients:
+            return self
+        changed = copy.copy(self)
+        changed._baseline = Baseline(list(coefficients), self.data), np.array(list(coefficients.values()))
+        return changed
 
     def residuals(self, indices: Complexes, thicknesses: Floats) -> Floats:
         """Combine every row of indices with every row of thicknesses. The shape is (thicknesses, indices, points)."""
@@ -65,7 +77,11 @@ class FilmEvaluator:
                 coating._replace(curves=curves.ravel()), np.tile(wavelengths, count), angles, group, sets
             )
             signals.append(joined.reshape(len(thicknesses), -1, count, wavelengths.size * angles.size).swapaxes(1, 2))
-        return self.data.residuals(measured_values(self.data, signals))
+        models = measured_values(self.data, signals)
+        if self._baseline:
+            baseline, coefficients = self._baseline
+            models = baseline.apply(coefficients, models)
+        return self.data.residuals(models)
 
     def shift_orders(self, estimate: FilmEstimate, shifts: Iterable[int]) -> list[FilmEstimate]:
         """Return the films that are so many half waves thicker, and within the bounds.

@@ -41,6 +41,10 @@ class IndexModel(ABC):
     @abstractmethod
     def description(self) -> str: ...
 
+    @property
+    def absorbing_terms(self) -> int:
+        return 0
+
     @abstractmethod
     def bounds(self) -> dict[str, Span]:
         """Return the default bounds of each parameter."""
@@ -204,6 +208,10 @@ class CauchyModel(IndexModel):
         tails = {UrbachTail.STRAIGHT: " and an Urbach tail", UrbachTail.BENT: " and a bent Urbach tail"}
         return f"Cauchy with {self.terms} terms" + tails.get(self.tail, "")
 
+    @property
+    def absorbing_terms(self) -> int:
+        return 1 if self.tail else 0
+
     def bounds(self) -> dict[str, Span]:
         shortest_um2, highest_ev = (self.range_nm[0] / 1000) ** 2, HC_EV_NM / self.range_nm[0]
         bounds = {"a": (1.0, 5.0), "b": (-0.1 * shortest_um2, 2 * shortest_um2), "c": (0.0, 0.0)}
@@ -314,6 +322,10 @@ class OscillatorModel(IndexModel):
         }
         return join_with_and(_present(terms))
 
+    @property
+    def absorbing_terms(self) -> int:
+        return self.oscillators + self.has_drude
+
     def bounds(self) -> dict[str, Span]:
         highest_ev, lowest_ev = HC_EV_NM / self.range_nm[0], HC_EV_NM / self.range_nm[1]
         # Bands above the range only add to ε, so no real film has an ε∞ below 1.
@@ -376,6 +388,8 @@ class OscillatorModel(IndexModel):
     def smaller(self, values: Values) -> Iterator[tuple[IndexModel, Values]]:
         if self.has_uv_pole:
             yield replace(self, has_uv_pole=False), values
+        if self.has_drude and self.oscillators:
+            yield replace(self, has_drude=False), values
         if self.oscillators < 2:
             return
         for number in range(1, self.oscillators + 1):

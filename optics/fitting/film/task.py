@@ -214,7 +214,12 @@ def check_task(
         families = {name: first for name, first in families.items() if first.oscillators}
         if not families:
             raise InputError("This model has no oscillators to count. Leave their number out.")
-    instrument = check_instrument(instrument)
+    instrument, options = check_instrument(instrument), check_baseline(baseline, data, of_baseline)
+    if baseline == "auto" and not known and not of_baseline:
+        # With an unknown index, an offset that varies could turn almost any wrong film into a good fit.
+        options = options._replace(
+            forms=tuple(each for each in options.forms if each.kind != "free" or not each.degree)
+        )
     return FilmTask(
         sample_keys,
         data,
@@ -227,6 +232,6 @@ def check_task(
         optional,
         interlayer,
         instrument,
-        check_baseline(baseline, data, of_baseline),
+        options,
         notes,
     )
