@@ -4,6 +4,8 @@ A small baseline moves a fit only a little, so a descent from the fit without on
 film, can move the fit to another order of the fringes. So it is searched for, with the simplest film.
 """
 
+import numpy as np
+
 from optics.fitting.baseline import HAZE_BASELINE, baseline_term
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.estimates import FilmEstimate
@@ -13,6 +15,7 @@ _SEARCH_EFFORT = 0.1
 _PROMISING_SCORE = 10.0  # A form within this of the best may have a neighbour that is better still.
 _CLEAR_SHARES = (0.6, 0.35)  # of the range of photon energies, from its red end
 _FEWEST_CLEAR_POINTS = 40
+_FEWEST_FRINGES = 1.5  # With fewer, a large baseline can follow the spectrum of any film, and so shows no haze.
 
 
 def try_other_baselines(pool: CandidatePool, candidate: Candidate) -> None:
@@ -50,7 +53,10 @@ def search_with_baselines(pool: CandidatePool, first: Additions, effort: float) 
             if found := pool.candidates.get((simplest, additions)):
                 try_other_baselines(pool, found)
     best = best_so_far()
-    pool.looks_hazy = bool(best and best.additions.baseline.is_large and not best.statistics.is_poor)
+    if best and best.additions.baseline.is_large and not best.statistics.is_poor:
+        film = pool.estimates(best)[0]
+        orders = 2 * film.thicknesses.max() * film.index.real / pool.evaluator.wavelengths
+        pool.looks_hazy = bool(np.ptp(orders) >= _FEWEST_FRINGES)
     return best
 
 

@@ -18,7 +18,7 @@ import contextlib
 import itertools
 from collections.abc import Mapping
 
-from optics.fitting.baseline import HAZE_BASELINE, baseline_term
+from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, baseline_term
 from optics.fitting.film.baselines import hazy_clear_film, search_with_baselines, try_other_baselines
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, simple_explanations
@@ -61,6 +61,8 @@ def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> N
     with pool.without_large_baselines():
         leader = pool.leader()
         _fit_from_sketches(pool, pool.task.first_additions, pool.estimates(leader, count=2) if leader else [])
+        if not _is_done(pool):
+            _give_baseline_to_rivals(pool)
         is_settled = _is_settled(pool)
     if not is_settled:
         _fit_hazy_absorbers(pool)
@@ -116,7 +118,7 @@ def _fit_at_one_wavelength(pool: CandidatePool) -> None:
             is_last_resort = model == models[-1] and baseline == required.baseline
             pool.fit_globally(model, additions, _FULL_EFFORT if is_last_resort else _LOW_EFFORT)
             if found := pool.candidates.get((model, additions)):
-                _try_other_baselines(pool, found)
+                try_other_baselines(pool, found)
     _grow_leaders(pool, 1)
 
 
