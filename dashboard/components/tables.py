@@ -95,10 +95,10 @@ class TableCard(pn.viewable.Viewer):
 
 
 class FactsTable(TableCard):
-    """A small table that is quick to draw, so that it can follow the sliders."""
+    """A small table that is quick to draw, so that it can follow the sliders. Past `max_height` it scrolls."""
 
-    def __init__(self, title: str, basis: int = 380) -> None:
-        self._body = style.markup(styles={"overflow-x": "auto"})
+    def __init__(self, title: str, basis: int = 380, max_height: str = "none") -> None:
+        self._body = style.markup(styles={"overflow": "auto", "max-height": max_height})
         super().__init__(title, self._body, basis)
 
     def show(self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:

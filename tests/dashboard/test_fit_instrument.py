@@ -188,6 +188,17 @@ def test_a_bound_of_the_baseline_stays_with_its_scan():
     assert other.bounds == {"baseline_scale": [0.98, 0.98]} and not other.outdated
 
 
+def test_the_next_sample_keeps_the_reference_only_if_it_was_measured_alike():
+    values = transmitted([(2.1, 333)])
+    page = with_data(T_HEAD, values / 0.92308, substrate="1.5", reference="bare", baseline="none")
+    page.fit()
+    page.opening.open([("next.csv", table(T_HEAD, values))])
+    assert page.reference == "bare" and "taken to be relative" in page.new_sample.text
+    page.undo()
+    page.opening.open([("other.csv", table(R_HEAD, 100 - values))])
+    assert (page.reference, page.baseline) == ("none", "auto") and "“Measured against” is reset" in page.new_sample.text
+
+
 def test_a_factor_of_a_coating_is_fixed():
     layers, page = [(2.3, 60), (1.4, 100)] * 2, dashboard.FitPage()
     stack = optics.Stack([optics.Layer(*each) for each in layers], substrate=1.5, substrate_thickness_nm=1e6)

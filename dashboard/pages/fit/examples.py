@@ -53,7 +53,7 @@ EXAMPLES = {
     ),
     "miscalibrated": Example(
         "A miscalibrated scan",
-        "437 nm of Cauchy(2.10, 0.021), with 0.2 % noise. T reads 4 % too low at 400 nm and 1 % at 1000 nm",
+        "437 nm of Cauchy(2.10, 0.021), read 1–4 % too low",
         optics.Layer(optics.cauchy(2.10, 0.021), 437),
         DEFAULTS | {"model": "cauchy", "thickest_nm": 3000.0},
         calibration=(0.96, 0.99),

@@ -30,6 +30,7 @@ _UNSAVED_SETTINGS: dict[str, Any] = {
     "reference_surface": "",
     "bounds": {},
     "fit_samples": "each",
+    "thickest_nm": 3000.0,
 }
 # These are the settings that decide a fit, with their defaults.
 DEFAULTS: dict[str, Any] = {

@@ -8,9 +8,11 @@ from dashboard.components.inputs.bare_sample import usual_back
 from dashboard.components.inputs.composites import split_items
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit, whole_range
+from dashboard.pages.fit.parameters.bounds import renumbered
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 _MOST_MATERIALS = 12  # At most so many materials of earlier samples are remembered.
+_OF_THE_INSTRUMENT = ("reference", "baseline", "coating_baseline")
 
 
 def for_unfitted_data(scans: Sequence[optics.Scan]) -> dict[str, Any]:
@@ -35,8 +37,25 @@ def for_new_data(page: FitSettings, scans: Sequence[optics.Scan], new_sample: bo
     settings |= whole | cut
     if cut:
         notes.append(f"From and To still cut the range to {settings['first_nm']:g}–{settings['last_nm']:g} nm.")
+    if not new_sample:  # A file that is read again may move the scans, and their baselines' bounds must follow.
+        position = {scan: at for at, scan in enumerate(scans)}
+        moves = {at: position.get(scan, at) for at, scan in enumerate(page.own_scans)}
+        settings["bounds"] = renumbered(page.bounds, moves)
     left_out = set() if new_sample else {scan for at, scan in enumerate(page.own_scans) if at in page.left_out}
     return settings | {"left_out": [at for at, scan in enumerate(scans) if scan in left_out]}, " ".join(notes)
+
+
+def _notes_on_measurement(page: FitSettings, settings: dict[str, Any]) -> list[str]:
+    """Say what is kept or reset of the way in which the last sample was measured."""
+    reset = [f"“{page.param[name].label}”" for name in _OF_THE_INSTRUMENT if settings[name] != getattr(page, name)]
+    notes = [f"These scans are of another kind, so {label} is reset." for label in dict.fromkeys(reset)]
+    if settings["reference"] != "none":
+        notes.append("These scans too are taken to be relative, as “Measured against” says.")
+    if settings["ambient"] != DEFAULTS["ambient"]:
+        notes.append(f"The ambient is still {settings['ambient'][:60]}.")
+    if settings["bounds"]:
+        notes.append("What you set under “Fix or bound” still holds.")
+    return notes
 
 
 def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[dict[str, Any], list[str]]:
@@ -53,8 +72,9 @@ def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[di
     else:
         # The next sample of a series has the same back, unless it was measured in another way.
         same_way = {scan.quantity for scan in scans} == {scan.quantity for scan in page.own_scans}
-        settings = {"beneath": "", "back": page.back if same_way else usual_back(scans)} | changed
-    notes = []
+        for_other_way = {"back": usual_back(scans)} | {name: DEFAULTS[name] for name in _OF_THE_INSTRUMENT}
+        settings = {"beneath": "", "back": page.back} | ({} if same_way else for_other_way) | changed
+    notes = _notes_on_measurement(page, page.asked() | settings) if page.preset == OWN and page.data else []
     if page.fit_samples == "one sample" and "fit_samples" not in changed:
         settings["fit_samples"] = "each"  # That the last scans were all of one sample says nothing about these.
     if page.preset == OWN and page.data and settings["back"] != page.back:

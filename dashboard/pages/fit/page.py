@@ -50,11 +50,10 @@ from optics.for_pages import SavableFit, checks, counted, fit_curves_cost, scan_
 Recomputed = tuple[Model | None, str]
 _FILM_SETTINGS = ("substrate", "back", "plate_mm", "beneath", "ambient", "model", "thinnest_nm", "thickest_nm")
 _EXTRAS = ("roughness", "gradient", "interlayer")
-# These settings are folded away, until the user opens them or one of them is changed.
-_FURTHER_SETTINGS = ("thinnest_nm", "thickest_nm", *_EXTRAS, "plate_mm", "bandwidth_nm", "gap", "film_name", "adding")
 # The note on a new sample disappears when one of these settings changes.
 _NOTE_SETTINGS = ("preset", "data", "beneath", "back", "first_nm", "last_nm", "result")
-_HALF_WIDTH: dict[str, Any] = {"sizing_mode": "fixed", "width": 134, "height": 42, "margin": (4, 0, 0, 0)}
+_HALF_WIDTH = 134
+_IN_A_PAIR: dict[str, Any] = {"sizing_mode": "fixed", "height": 42, "margin": (4, 0, 0, 0)}
 
 
 def _compute_curves(
@@ -193,7 +192,7 @@ class FitPage(FitSettings):
             self._from_bench,
             *self._pair("substrate", "back"),
             *self.controls("beneath"),
-            *self._pair("ambient", "reference"),
+            *self._pair("ambient", "reference", shift=30),
             *self.controls("reference_surface"),
             self.newer.view,
             *self.controls("baseline", "coating_baseline", "model"),
@@ -212,12 +211,15 @@ class FitPage(FitSettings):
         status = style.row(
             style.column(self.label, styles={"flex": "4 1 480px"}, align="center"), *lines, gap=0, margin=0
         )
-        notes = self._example_job.error, self._slow_status, self.too_large, self.stale, self.new_sample
-        return controls, [status, *notes, self._data_cards, self.parameters.view, self.overview.view, *self.view.body]
+        notes = self._example_job.error, self._slow_status, self.too_large, self.new_sample
+        # An edit in a table makes the fit stale. A message above the table would move its cells under the mouse.
+        editors = self._data_cards, self.parameters.view
+        return controls, [status, *notes, *editors, self.stale, self.overview.view, *self.view.body]
 
-    def _pair(self, *names: str) -> list[Any]:
-        """Return two boxes side by side, with their error messages below them."""
-        first, first_message, last, last_message = self.controls(*names, kind="box", **_HALF_WIDTH)
+    def _pair(self, left: str, right: str, shift: int = 0) -> list[Any]:
+        """Return two boxes side by side, with their error messages below them. `shift` widens the right one."""
+        first, first_message = self.controls(left, kind="box", width=_HALF_WIDTH - shift, **_IN_A_PAIR)
+        last, last_message = self.controls(right, kind="box", width=_HALF_WIDTH + shift, **_IN_A_PAIR)
         return [style.row(first, last, gap=6, margin=(2, 10)), first_message, last_message]
 
     def connect(
@@ -353,6 +355,7 @@ class FitPage(FitSettings):
             # The table of samples has a row for each file that failed, but it cannot ask a file's question.
             unread = [file for file in self.opening.files_with_errors if file.reading.question or not samples]
             self._data_cards.visible = self.preset == OWN and bool(unread)
+            self.parameters.view.visible = False
             self.param.update(result=without_scans(found), solution=0, moved={}, materials=materials)
             return ""
 
@@ -577,8 +580,8 @@ class FitPage(FitSettings):
             self._scan_table.show()
         if changed != {"moved"}:
             self.parameters.show()
-        usual = {name: self.param[name].default for name in _FURTHER_SETTINGS} | self.presets[self.preset]
-        if any(getattr(self, name) != usual[name] for name in _FURTHER_SETTINGS if name in changed or not changed):
+        # These two are the only folded settings that change a result and are not named beside the Fit button.
+        if (not changed or changed & {"plate_mm", "adding"}) and (self.adding or self.plate_mm != DEFAULTS["plate_mm"]):
             self._further.visible = True
         if changed & {*MATERIAL_BOXES, "reference"}:
             self._check_sample()

@@ -7,8 +7,6 @@ from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit
 from dashboard.pages.fit.settings import OWN
 from optics.for_pages import baseline_term
 
-_USUAL_THICKEST_NM = 3000.0
-
 
 def without_scans(saved: dict[str, Any]) -> dict[str, Any]:
     return {key: saved[key] for key in ("version", "settings", "samples", "solutions") if key in saved}
@@ -26,9 +24,9 @@ def data_sets_of(solution: dict[str, Any]) -> dict[str, str]:
 def _settings_from(solutions: list[dict[str, Any]]) -> dict[str, Any]:
     """Return settings that suit a program's fit. What the user must type before the next fit is empty."""
     solution = solutions[0]
-    settings: dict[str, Any] = {"substrate": "", "fit_samples": "one material" if "joint" in solution else "each"}
-    if all(each["values"].get("d", 0) <= _USUAL_THICKEST_NM for each in solutions):
-        settings["thickest_nm"] = _USUAL_THICKEST_NM
+    settings = settings_of_fit({"substrate": "", "fit_samples": "one material" if "joint" in solution else "each"})
+    if any(each["values"].get("d", 0) > settings["thickest_nm"] for each in solutions):
+        settings["thickest_nm"] = DEFAULTS["thickest_nm"]
     spans = [nm for each in solutions for _, *span in each["points"] for nm in span]
     settings |= {"first_nm": min(spans), "last_nm": max(spans)}
     if solution["base"]["stack"]["ambient"] != 1:

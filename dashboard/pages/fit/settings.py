@@ -45,7 +45,7 @@ _BASELINES = {
     "a smooth factor, as from haze": "smooth",
     "any scale and offset": "free",
 }
-_REFERENCES = {"nothing: true T or R": "none", "the bare sample": "bare", "another surface": "other"}
+_REFERENCES = {"nothing, or air": "none", "the bare sample": "bare", "another surface": "other"}
 _WAYS_TO_FIT = {"each by itself": "each", "with one material for all": "one material", "as one sample": "one sample"}
 _MODELS = {"auto": "auto: the simplest that fits"}
 

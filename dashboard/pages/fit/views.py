@@ -24,6 +24,7 @@ from dashboard.pages.fit.scan_plots import (
 )
 from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
 
+_PARAMETERS_HEIGHT = "13.9em"  # A longer table would push the residuals off the screen. It ends in half a row.
 _SMALL_CARD = 245  # Four cards of this width stand side by side on a laptop.
 _TAUC_NOTE = (
     "The Tauc gap's error is that of the straight line alone. A real edge is curved, so this gap can differ by more "
@@ -84,7 +85,7 @@ class Views:
         self.misfit = Chart("Misfit", "Thickness (nm)", "RMS residual", 150, _SMALL_CARD)
         self.tauc = Chart("Tauc plot", "Photon energy (eV)", "", 190)
         self.made = Chart("As made", "Layer", "", 150, 620)
-        self.values, self.tried = FactsTable("Parameters", 400), FactsTable("Models tried", 520)
+        self.values, self.tried = FactsTable("Parameters", 400, _PARAMETERS_HEIGHT), FactsTable("Models tried", 520)
         self.solutions = Table("Solutions", select, 200, 420)
         self.answer, self.by_hand = style.markup(margin=(0, 0, 6, 0)), style.Message("error", (0, 0, 6, 0))
         self.notes, self.why = style.Message("note", (0, 0, 6, 0)), style.Message("source", (0, 0, 6, 0))
@@ -153,7 +154,10 @@ class Views:
                 Curve("hand", [moved.get("d", solution.values["d"])], [factor * rms], HAND_COLOUR, kind="points")
             )
         self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
-        self.misfit.show(curves, y=extent([curve.y for curve in curves], margin=0.1))
+        # A baseline cannot match a film with no fringes. Such peaks are cut off, so that the dips stay visible.
+        profile, *points = (np.asarray(curve.y) for curve in curves)
+        heights = [np.minimum(profile, 3 * np.median(profile)) if profile.size else profile, *points]
+        self.misfit.show(curves, y=extent(heights, margin=0.1))
 
     def show(self, solutions: Sequence[SavableFit], at: int, gap: str, change: str) -> None:
         """Show everything about solution number `at` that does not change with the sliders.
@@ -200,7 +204,8 @@ class Views:
             sample = f"{model_description or solution.model}, {words.sample(solution.base)}. "
         if solution.baseline == "none" and any(scan.quantity in ("T", "R") for scan in solution.scans):
             sample += "No baseline. "
-        self.values.show(["Parameter", "Value", "± error", "Remark"], rows, f"{sample}An error is one σ.")
+        caption = f"{sample[:1].upper()}{sample[1:]}An error is one σ."
+        self.values.show(["Parameter", "Value", "± error", "Remark"], rows, caption)
 
     def _show_notes(self, solutions: Sequence[SavableFit], at: int, change: str) -> None:
         solution = solutions[at]

@@ -12,7 +12,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.inputs.editor import Cell, Editor, by_row, cell_text
 from dashboard.components.inputs.units import typed_length, without_degrees
-from dashboard.pages.fit.fit_call import ANY_THICKNESS_NM, settings_of_fit
+from dashboard.pages.fit.fit_call import ANY_THICKNESS_NM, DEFAULTS, settings_of_fit
 from dashboard.pages.fit.parameters.bounds import (
     CONSTANT,
     EXTRA_SETTINGS,
@@ -37,7 +37,7 @@ _COLUMNS = {
     "Highest": (),
     "Remark": None,
 }
-_CAPTION = "For the next fit. Type a value to fix a parameter, or an end to bound it. Empty a cell to take that back."
+_CAPTION = "For the next fit. Type a value to fix a parameter, or its lowest or highest value to bound it."
 _MOST_BASELINES = 12  # Further scans get rows only for the terms that the last fit had.
 _FIRST_TERMS = {"free": ("scale", "offset", "slope")}
 _MOST_NAMED = 6
@@ -53,6 +53,11 @@ class Rule(NamedTuple):
         if self.ends is None:
             return AUTOMATIC
         return FIXED if self.ends[0] == self.ends[1] else FREE
+
+    def phrase(self) -> str:
+        if self.ends is None:
+            return AUTOMATIC
+        return f"= {self.ends[0]:g}" if self.kind == FIXED else f"from {self.ends[0]:g} to {self.ends[1]:.7g}"
 
     def cells(self) -> dict[str, str]:
         low, high = map(cell_text, map(float, self.ends)) if self.ends else ("", "")
@@ -83,8 +88,8 @@ def _with_rule(key: str, rule: Rule, settings: Mapping[str, Any]) -> dict[str, A
         thinnest, thickest = rule.ends or (0.0, ANY_THICKNESS_NM)
         return {**settings, "thinnest_nm": thinnest, "thickest_nm": thickest}
     changes: dict[str, Any] = {}
-    if key == "bandwidth_nm" and rule.kind != FREE:
-        changes[key] = rule.ends[0] if rule.ends else 0.0
+    if key == "bandwidth_nm":
+        changes[key] = rule.ends[0] if rule.ends and rule.kind == FIXED else 0.0
     if key in EXTRAS:
         changes[EXTRA_SETTINGS[key]] = {None: "auto", (0, 0): "none"}.get(rule.ends, "fit")
     others = {name: ends for name, ends in settings["bounds"].items() if name != key}
@@ -139,8 +144,8 @@ def _edited(key: str, old: Rule, cells: Mapping[str, Cell], usual: Span, last_va
     )
     if not kinds and old.kind == FREE and (low, high) == usual:
         return Rule()
-    if not kinds and old.kind == FIXED:  # Without its value it is free, and these are left out unless they have bounds.
-        return Rule(usual if key in EXTRAS or key in INSTRUMENT_LIMITS else None)
+    if not kinds and old.kind == FIXED:  # Without bounds, the instrument's parameters would be fixed again, at 0.
+        return Rule(usual if key in INSTRUMENT_LIMITS and old.ends == (0, 0) else None)
     if low > high:
         raise optics.InputError(f"The lowest, {low:g}, would be above the highest, {high:g}. Change the other first.")
     if low == high and not typed:
@@ -200,16 +205,20 @@ class ParameterTable:
         of_baseline = [name for name in names if name in bounds or parameters.usual_bounds(name)]
         return list(dict.fromkeys([*own, *of_baseline, *INSTRUMENT_LIMITS, *bounds]))
 
+    def _set_by_user(self, parameters: FitParameters) -> dict[str, Rule]:
+        """Return the rules that the next fit uses, and that are not those with which these data began."""
+        settings, at_first = parameters.settings, DEFAULTS | self._page.presets[self._page.preset]
+        with_own_settings = ["d", *EXTRAS, "bandwidth_nm"] if parameters.is_film else ["bandwidth_nm"]
+        keys = [*(key for key in with_own_settings if key not in settings["bounds"]), *parameters.in_use()]
+        return {key: _rule_of(key, settings) for key in keys if _rule_of(key, settings) != _rule_of(key, at_first)}
+
     def show(self) -> None:
         """Show the rules that are in force."""
         parameters = self._parameters(self._page.asked())
         self.unused.show("" if self._page.unopened else parameters.unused_note())
-        phrases = [
-            f"{parameters.label(key)} " + (f"= {low:g}" if low == high else f"from {low:g} to {high:g}")
-            for key, (low, high) in parameters.in_use().items()
-        ]
+        phrases = [f"{parameters.label(key)} {rule.phrase()}" for key, rule in self._set_by_user(parameters).items()]
         more = f"; and {len(phrases) - _MOST_NAMED} more" if len(phrases) > _MOST_NAMED else ""
-        self.in_use.show(f"You have set: {'; '.join(phrases[:_MOST_NAMED])}{more}." if phrases else "")
+        self.in_use.show(f"Set for the fit: {'; '.join(phrases[:_MOST_NAMED])}{more}." if phrases else "")
         if not self.view.visible:
             return
         last, rows = self._last_values(), []
