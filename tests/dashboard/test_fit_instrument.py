@@ -183,7 +183,8 @@ def test_a_bound_of_the_baseline_stays_with_its_scan():
     page.table.edit(0, "Fit it", "no")
     page.fit()
     assert page.shown.remarks["baseline_scale"] == "fixed" and page.shown.values["d"] == pytest.approx(333, abs=0.5)
-    assert page.parameters.editor.frame["Last fit"][row_of(page, "Baseline of R: scale")] == "0.98"
+    row = row_of(page, "Baseline of R: scale")
+    assert page.parameters.editor.frame["Last fit"][row] == "0.98"
     other = linked(page)  # The link leaves out the first scan.
     assert other.bounds == {"baseline_scale": [0.98, 0.98]} and not other.outdated
 

@@ -40,10 +40,13 @@ from optics.files.tables.number_tables import NumberTable
 from optics.files.tables.words import fold_case, has_word
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES
 from optics.support.checks import Floats
+from optics.support.errors import Note, option
 
-_RELATIVE_NOTE = (
+_RELATIVE_NOTE = Note(
     "Its heading suggests that it is relative: divided by the scan of a bare plate or of another reference. If so, say "
-    "that to the fit (relative_to=)."
+    "that to the fit ",
+    option("relative_to"),
+    ".",
 )
 
 
