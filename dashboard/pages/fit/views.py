@@ -9,7 +9,7 @@ import pandas as pd
 import optics
 from dashboard.components import style
 from dashboard.components.inputs.units import WAVELENGTH
-from dashboard.components.plots.chart import Chart, Curve, extent, joined_with_gaps
+from dashboard.components.plots.chart import Chart, Curve, error_bars, extent
 from dashboard.components.tables import FactsTable, Table
 from dashboard.pages.fit import result_text as words
 from dashboard.pages.fit.parameters.names import label
@@ -234,9 +234,7 @@ class Views:
         """Plot the thickness error of each fitted layer of a coating."""
         fitted = solution.layers[[bool(name) for name in solution.build.owners]]
         x, y, error = fitted.index.to_numpy(float), fitted["error_nm"].to_numpy(), 2 * fitted["sigma_nm"].to_numpy()
-        bars = Curve(
-            "± 2 errors", joined_with_gaps(np.c_[x, x]), joined_with_gaps(np.c_[y - error, y + error]), FIT_COLOUR
-        )
+        bars = error_bars("± 2 errors", x, y, error, FIT_COLOUR)
         self.made.label("Layer, from the ambient", "Off by (nm)")
         self.made.show(
             [
