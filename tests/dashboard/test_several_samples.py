@@ -12,6 +12,7 @@ import optics
 from dashboard.components.inputs.download import csv_file
 from dashboard.components.state import links
 from dashboard.pages.fit.fit_call import fit_call
+from dashboard.pages.fit.reopening import without_scans
 from dashboard.pages.fit.samples.drop import sample_list
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_fit import WAVES, same, table, transmitted
@@ -77,15 +78,15 @@ def test_each_sample_gets_its_row_and_all_is_kept(monkeypatch):
     page = dropped(tab.app.page("fit"))
     page.act(page.fit)
     results = page.overview.results
-    assert results["name"].tolist() == ["=run 1 <b>", "run 2", "run 10", "run 3"] and not complaints(page)
-    assert results["verdict"].tolist() == ["good"] * 3 + ["failed"] and "run 3.csv" in results["failure"][3]
-    np.testing.assert_allclose(curve(page.overview.chart, "d").y, [333, 420, 510, np.nan], atol=1)
+    assert results["name"].tolist() == ["=run 1 <b>", "run 2", "run 3", "run 10"] and not complaints(page)
+    assert results["verdict"].tolist() == ["good", "good", "failed", "good"] and "run 3.csv" in results["failure"][2]
+    np.testing.assert_allclose(curve(page.overview.chart, "d").y, [333, 420, np.nan, 510], atol=1)
     rows = list(csv.DictReader(io.StringIO(csv_file("samples", page.overview.table.exported())[1][1:])))
     assert not rows[0]["name"].startswith("=") and float(rows[1]["n"]) == pytest.approx(2.1, abs=0.005)
 
-    page.overview.table.grid.selection = [3]
-    assert "run 3.csv" in page.overview.failure.text and not page.chart.curves
     page.overview.table.grid.selection = [2]
+    assert "run 3.csv" in page.overview.failure.text and not page.chart.curves
+    page.overview.table.grid.selection = [3]
     assert page.shown["d"] == pytest.approx(510, abs=1) and not page.overview.failure.text
     np.testing.assert_allclose(100 * curve(page.chart, "the fit").y, transmitted([(2.1, 510)]), atol=0.5)
 
@@ -94,7 +95,7 @@ def test_each_sample_gets_its_row_and_all_is_kept(monkeypatch):
     from_link = dashboard.FitPage(**links.decode(links.encode("fit", shareable_state(page)))[1])
     for other in (from_file, from_link, tab.reload("fit")):
         same(page, other)
-        assert other.overview.results.equals(results) and other.sample == 2
+        assert other.overview.results.equals(results) and other.sample == 3
     while other.result:
         other.undo()
     assert other.overview.table.frame["Sample"].tolist() == ["=run 1 <b>", "run 2", "run 10"]
@@ -119,12 +120,11 @@ def test_stop_keeps_the_samples_that_are_done_and_fit_goes_on():
     page, stop = dropped(), threading.Event()
     call = fit_call(page.scans, page.asked(), None, samples=sample_list(page, page.opening))
     found = call(progress=lambda progress: progress.iterations and stop.set(), cancel=stop)
-    page.result = {key: value for key, value in found.items() if key not in ("format", "scans")}
-    assert page.overview.results["verdict"].tolist()[::2] == ["good", "not reached"]
-    page.result["solutions"][0]["why"] = "kept"
-    page.result = dict(page.result) | {"settings": page.result["settings"] | {"changed": True}}
+    found["solutions"][0]["why"] = "kept"
+    page.result = without_scans(found)
+    assert page.overview.results["verdict"].tolist()[::3] == ["good", "not reached"]
     page.fit()
-    assert page.overview.results["verdict"].tolist()[:3] == ["good"] * 3 and page.shown.why == "kept"
+    assert page.overview.results["verdict"].tolist().count("good") == 3 and page.shown.why == "kept"
 
 
 def test_the_user_sorts_the_scans_and_a_link_follows():
@@ -132,7 +132,7 @@ def test_the_user_sorts_the_scans_and_a_link_follows():
     page.table.edit(0, "Fit it", "no")
     page.bounds = {"baseline3_scale": [1.001, 1.001]}
     page.fit()
-    assert [each.solutions[0].values.get("baseline_scale") for each in page.saved.samples[:2]] == [None, 1.001]
+    assert [each.solutions[0].values.get("baseline_scale") for each in page.saved.samples[::2]] == [None, 1.001]
     other = dashboard.FitPage(**shareable_state(page))
     assert other.samples == ["run 2", "run 10"] and not other.outdated
     page.table.edit(2, "Sample", "run 2")

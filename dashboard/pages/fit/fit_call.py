@@ -173,7 +173,7 @@ def fit_call(
             raise optics.InputError("A made coating needs its design. Drop its file, or take the workbench's.")
         if samples:
             raise optics.InputError(
-                f"These scans are of {len(samples.positions)} samples, and a coating's errors are found for one. Leave "
+                "These scans are of several samples, and a coating's errors are found for one. Leave "
                 "the others out under “Scans”, or choose “Fit the samples: as one sample”."
             )
         stack = design.stack

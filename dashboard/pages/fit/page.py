@@ -536,6 +536,8 @@ class FitPage(FitSettings):
     def _show_controls_and_status(self) -> None:
         solution, unopened = self.shown, self.unopened
         self.overview.show(self.listed_samples, self.saved, self.sample)
+        sample = self.chosen_sample  # A file that could not be read has nothing to draw.
+        self.chart.card.visible = self.view.values.card.visible = sample is None or bool(sample.positions)
         self.controls.reveal(fit_samples=len(set(self.sample_of_scan)) > 1)
         is_film, design = self.task == "film", self.design
         self.show_steps(self.preset != OWN)
@@ -553,6 +555,8 @@ class FitPage(FitSettings):
             self._last_own = self.data, {name: getattr(self, name) for name in DEFAULTS}
             listed = [] if unopened else series_of(self.scans)
             names = "being opened" if unopened else ", ".join(dict.fromkeys(series.name for series in listed))
+            if self.samples_to_fit:
+                names = counted(len(self.samples_to_fit), "sample")
             self.label.show(f"Your data: {names[:110]}." if names else "Open or drop a file of T, R, or Ψ and Δ.")
         else:
             status = " It is being fitted…" if self.saved is None and not unopened else ""

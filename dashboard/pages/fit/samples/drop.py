@@ -1,5 +1,6 @@
 """From the dropped files to the samples: which scan belongs to which, and which samples the next run must fit."""
 
+import bisect
 import itertools
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.samples.names import UNNAMED, name_of_file, names_for_drop
 from dashboard.pages.fit.samples.run import SampleList
 from dashboard.pages.fit.settings import OWN, FitSettings
-from optics.for_pages import distinct_names
+from optics.for_pages import distinct_names, natural_order
 
 
 def samples_after_drop(
@@ -54,7 +55,10 @@ def sample_list(page: FitSettings, opener: FitOpener) -> SampleList | None:
         unread = [(name_of_file(file.name), for_page(file.reading.error)) for file in opener.files_with_errors]
     names = distinct_names([*positions, *(name for name, _ in unread)])[len(positions) :]
     settled = [optics.SavedSample(name, failure=failure) for name, (_, failure) in zip(names, unread, strict=True)]
+    order = list(positions)
+    for name in names:  # A file that failed keeps its place in a numbered series.
+        order.insert(bisect.bisect(order, natural_order(name), key=natural_order), name)
     done = [each for each in earlier if each.positions and (each.solutions or each.failure)]
     if len(done) < len(positions) and page.fit_samples == "each" and not page.outdated:
         settled += done
-    return SampleList(positions, tuple(settled))
+    return SampleList({name: positions.get(name, ()) for name in order}, tuple(settled))

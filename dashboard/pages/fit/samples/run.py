@@ -119,8 +119,7 @@ def fit_samples(
     for each in done:
         found[each.name] = replace(each, solutions=tuple(map(finish, each.solutions)), failure=for_page(each.failure))
     rows = tuple(
-        replace(found.get(name, optics.SavedSample(name)), positions=samples.positions.get(name, ()))
-        for name in dict.fromkeys([*positions, *found])
+        replace(found.get(name, optics.SavedSample(name)), positions=own) for name, own in samples.positions.items()
     )
     solutions = tuple(map(finish, of_all)) or next((row.solutions for row in rows if row.solutions), ())
     if not solutions and not all(row.failure for row in rows):
