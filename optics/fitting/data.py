@@ -121,7 +121,9 @@ def _with_noisy_stretches(series: ScanSeries, noise: float) -> Floats:
     # First and third differences agree on noise. On a sharp but smooth feature, the third are far smaller.
     from_first, from_third = local_noise(1), local_noise(3)
     is_noisy = (from_third > _NOISY_STRETCH * noise) & (from_third > 0.6 * from_first)
-    return np.where(is_noisy, from_third, noise)
+    # A median reacts only once half of its window is noisy, so each stretch is extended by that much.
+    padded = np.pad(np.where(is_noisy, from_third, noise), _NOISE_WINDOW // 2, mode="edge")
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, _NOISE_WINDOW).max(axis=1))
 
 
 def _default_sigmas(scans: Sequence[Scan], all_series: Sequence[ScanSeries]) -> list[Floats]:

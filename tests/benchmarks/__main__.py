@@ -9,6 +9,7 @@ NAMES = (
     "engine",
     "synthesis",
     "fitting",
+    "instruments",
     "cores",
     "race_time",
     "files",

@@ -18,7 +18,7 @@ import contextlib
 import itertools
 from collections.abc import Mapping
 
-from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, baseline_term
+from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE, baseline_term
 from optics.fitting.film.baselines import hazy_clear_film, search_with_baselines, try_other_baselines
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, simple_explanations
@@ -320,15 +320,21 @@ def _remove_needless_terms(pool: CandidatePool) -> None:
 
 
 def _give_baseline_to_rivals(pool: CandidatePool) -> None:
-    """If the leader needs a baseline and more than the simplest film, try the weak absorbers with that baseline."""
+    """If the leader needs a baseline and more than the simplest film, start the weak absorbers afresh with one.
+
+    They get the leader's baseline and the usual one. A model that was begun with none may be in a false minimum.
+    """
     leader, task = pool.leader(), pool.task
-    if leader and leader.additions.baseline != task.first_additions.baseline and leader.model != task.simplest_model:
-        estimates = pool.estimates(leader)
+    if not leader or leader.additions.baseline == task.first_additions.baseline or leader.model == task.simplest_model:
+        return
+    usual = next((each for each in pool.ranked() if each.additions.baseline == USUAL_BASELINE), leader)
+    for guide in dict.fromkeys([leader, usual] if leader.additions.baseline.degree > 1 else [leader]):
+        estimates = pool.estimates(guide)
         for model in task.families.values():
-            if model.name in (*_WEAK_ABSORBERS, "cauchy-urbach") and model != leader.model:
-                pool.fit_near(model, leader.additions, estimates, is_related=False)
-        if (new_leader := pool.leader()) and new_leader is not leader:
-            try_other_baselines(pool, new_leader)
+            if model.name in (*_WEAK_ABSORBERS, "cauchy-urbach"):
+                pool.fit_near(model, guide.additions, estimates, is_related=False)
+    if (new_leader := pool.leader()) and new_leader is not leader:
+        try_other_baselines(pool, new_leader)
 
 
 def _finish(pool: CandidatePool) -> None:

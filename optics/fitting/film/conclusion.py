@@ -198,24 +198,29 @@ def _allow_for_haze_or_absorption(pool: CandidatePool, ranked: list[Candidate], 
         depth = 4 * np.pi * estimate.index.imag * estimate.thicknesses.max() / pool.evaluator.wavelengths
         return float(np.mean(1 - np.exp(-depth)))
 
-    for rival in ranked[1:] if fit.verdict != "poor" else ():
-        is_close = pool.score_from_data(rival) < pool.score_from_data(best) + _CLOSE_SCORE
-        if rival.additions.baseline == best.additions.baseline or rival.is_impossible or not is_close:
-            continue
-        less, more = sorted((absorbed(best), absorbed(rival)))
-        if more - less > max(_NOTABLE_ABSORPTION, 0.2 * more):
-            errors = fit.errors | {
-                key: max(fit.errors[key], abs(rival.values[key] - fit[key]) / 2) for key in pool.task.thicknesses
-            }
-            note = (
-                "These data cannot tell absorption in the film from haze or an error of the baseline. Another fit is "
-                f"about as good ({rival.description}), and in it the film absorbs {100 * absorbed(rival):.2g} % of the "
-                f"light and not {100 * absorbed(best):.2g} %. The errors cover both. Ellipsometry, or T and R from an "
-                "integrating sphere, would tell them apart."
-            )
-            rivals = (*fit._rivals, (0.25, rival.model.material(rival.values)))
-            return replace(_with_new_errors(fit, errors).with_notes(note), _rivals=rivals)
-    return fit
+    def is_rival(other: Candidate) -> bool:
+        is_close = pool.score_from_data(other, _AKAIKE_COST) < pool.score_from_data(best, _AKAIKE_COST) + _CLOSE_SCORE
+        if best.additions.baseline.is_large and not other.additions.baseline.is_large:
+            # A few oscillators only approximate an absorption as flat as haze, so a near miss counts too.
+            is_close = is_close or other.best.chi_squared < 2 * best.best.chi_squared
+        if other.additions.baseline == best.additions.baseline or other.is_impossible or not is_close:
+            return False
+        less, more = sorted((absorbed(best), absorbed(other)))
+        return more - less > max(_NOTABLE_ABSORPTION, 0.2 * more)
+
+    rivals = list(filter(is_rival, ranked[1:]))
+    if fit.verdict == "poor" or not rivals:
+        return fit
+    rival = max(rivals, key=lambda each: abs(each.values["d"] - fit["d"]))
+    errors = {key: max(fit.errors[key], abs(rival.values[key] - fit[key]) / 2) for key in pool.task.thicknesses}
+    note = (
+        "These data cannot tell absorption in the film from haze or an error of the baseline. Another fit is nearly "
+        f"as good ({rival.description}), and in it the film absorbs {100 * absorbed(rival):.2g} % of the light and not "
+        f"{100 * absorbed(best):.2g} %. The errors cover both. Ellipsometry, or T and R from an integrating sphere, "
+        "would tell them apart."
+    )
+    materials = (*fit._rivals, (0.25, rival.model.material(rival.values)))
+    return replace(_with_new_errors(fit, fit.errors | errors).with_notes(note), _rivals=materials)
 
 
 def _allow_for_all_doubts(

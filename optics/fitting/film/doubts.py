@@ -160,7 +160,7 @@ class OtherExplanation(NamedTuple):
     def note(self, task: FilmTask, best: Candidate) -> str:
         """Return the sentences that say what to check."""
         film = "this film" if self.model == best.model else "a simple film"
-        quality = "better" if self.statistics.is_only_noise and not best.statistics.is_only_noise else "as well"
+        quality = "better" if self.chi_squared < 0.7 * best.best.chi_squared else "as well"
         without = " with no baseline" if baseline_kind(best.values) != baseline_kind(self.values) else ""
         outcome = f"{film} would fit {quality}{without}, at a thickness of {self.values['d']:.5g} nm"
         return self.doubt.sentence(task.bare[0], self.values, outcome)
