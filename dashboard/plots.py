@@ -3,6 +3,7 @@
 The pages do not use it. They have their own charts in `components/plots/`, which are quicker to update.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
@@ -13,7 +14,7 @@ import optics
 from dashboard.components import style
 from dashboard.components.plots.spectrum_chart import polarization_curves, quantity_label
 from dashboard.components.plots.stack_picture import profile
-from optics.for_pages import Description
+from optics.for_pages import Description, ScanSeries, series_of
 
 _WAVELENGTH = hv.Dimension("wavelength_nm", label="Wavelength (nm)")
 _ANGLE = hv.Dimension("angle_deg", label="Angle (°)")
@@ -38,6 +39,25 @@ def _plot_spectrum(spectrum: optics.Spectrum, quantity: str, label: str) -> Any:
         return _curve(spectrum.wavelengths_nm, getattr(spectrum, quantity), _WAVELENGTH, name, label)
     curves = polarization_curves(spectrum, quantity, style.POLARIZATION_COLORS)
     return hv.Overlay([_curve(c.x, c.y, _WAVELENGTH, name, c.label, color=c.color) for c in curves])
+
+
+def _plot_series(series: ScanSeries, label: str, as_points: bool = False) -> Any:
+    name = hv.Dimension(series.scan.quantity, label=quantity_label(series.scan.quantity))
+    axis = _ANGLE if series.is_sweep else _WAVELENGTH
+    if not as_points:
+        return _curve(series.axis, series.values, axis, name, label or series.name)
+    points = hv.Scatter((series.axis, series.values), [axis], [name], label=label or series.name)
+    return points.opts(size=8, tools=["hover"], show_grid=True, **_SIZE)
+
+
+def _plot_scans(scans: Sequence[optics.Scan], label: str) -> Any:
+    """Draw a sweep of the angle against the angle. Curves that have the same axes share a plot."""
+    by_axes: dict[tuple[bool, str], list[Any]] = {}
+    for series in series_of(scans):
+        curve = _plot_series(series, label, as_points=series.values.size == 1)
+        by_axes.setdefault((series.is_sweep, series.scan.quantity), []).append(curve)
+    plots = [curves[0] if len(curves) == 1 else hv.Overlay(curves) for curves in by_axes.values()]
+    return plots[0] if len(plots) == 1 else hv.Layout(plots).cols(1)
 
 
 def _plot_target(target: optics.Target | optics.MeanTarget, label: str) -> Any:
@@ -92,6 +112,8 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
         - A `Stack` gives the refractive index against depth.
         - A `Scan`, a `Target` or a `MeanTarget` gives its values against wavelength. Targets on T, R and A are drawn as
           fractions, so that they fit over a spectrum.
+        - A list of scans, such as ``fit.scans`` or ``fit.curves()``, gives a plot for each quantity. Scans at one
+          wavelength and several angles are drawn against the angle.
         - A `ColorTarget` gives a point or a line in the plane of `a*` and `b*`.
         - A `Result` or a `Run` gives the merit against the iteration.
         - A `GrowthResult` gives the merit against the number of layers.
@@ -107,7 +129,7 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
 
     Returns
     -------
-    holoviews.Element or holoviews.Overlay
+    holoviews.Element, holoviews.Overlay or holoviews.Layout
         The plot. Lay several over each other with `*`, or side by side with `+`.
 
     Raises
@@ -137,8 +159,9 @@ def plot(subject: Any, quantity: str = "T", *, label: str = "", wavelength_nm: f
         case optics.Spectrum():
             return _plot_spectrum(subject, quantity, label)
         case optics.Scan():
-            name = hv.Dimension(subject.quantity, label=quantity_label(subject.quantity))
-            return _curve(subject.wavelengths_nm, subject.values, _WAVELENGTH, name, label or subject.name)
+            return _plot_series(series_of([subject])[0], label)
+        case [_, *_] if all(isinstance(each, optics.Scan) for each in subject):
+            return _plot_scans(subject, label)
         case optics.Target() | optics.MeanTarget():
             return _plot_target(subject, label)
         case optics.ColorTarget():

@@ -9,7 +9,7 @@ search works on a thinned set of the points, and repeats these steps in rounds:
 2. If the best film is thin, it tries other thicknesses along the valley in which thickness trades against index.
 3. From each good minimum it tries the neighbouring orders of the fringes. At one wavelength, far orders fit almost as
    well as near ones, so it tries them all.
-4. If more than noise is left, it scans the thickness finely around the best minimum. Where r_s or r_p nearly vanishes,
+4. With Δ, it scans the thickness finely around the best minimum. Where r_s or r_p nearly vanishes,
    Δ turns by 180° within a few nm, and χ² has many small minima close to the true one.
 
 It stops when the residuals are only noise, when the best minimum has been found again and again, or after its last
@@ -42,11 +42,13 @@ T = TypeVar("T")
 _ROUNDS = 10  # with an effort of 1
 _FEWEST_POINTS = 64  # of each scan, in the thinned data
 _ROUGH_TOLERANCE = 3e-3  # This is enough to rank the minima.
+_EXACT = 1e-6  # A χ² below this is only rounding.
 _MOST_MINIMA = 50
 _MOST_LEADING_MINIMA = 8  # Neighbouring orders are tried only from this many of the best.
 _MOST_ORDER_SHIFTS = 12  # in one round
 _MOST_ORDERS = 20  # At one wavelength, this many of the thinnest dips are tried, and as many of the lowest.
-_FINE_STEPS = 81  # in the scan around the best minimum
+_FINE_STEPS = 41  # in each scan around the best minimum
+_FINE_SPANS = (1.0, 0.15, 0.02, 0.003)  # how far those scans reach to each side, in quarters of a fringe
 _PHASE_SHARE_IN_SWEEP = 0.3  # A sweep of the angle changes the phase of a film by up to about this share.
 _THIN_FILM_PHASE = 25.0  # A film is thin if its round trip has fewer radians, at the highest index that was tried.
 _THINNER, _THICKER = (0.7, 0.5, 0.3), (1.4, 2.0, 3.0)  # factors on the thickness of a thin film
@@ -233,12 +235,12 @@ class Search:
         return np.asarray(np.sum(self.misfit.residuals_along(x, parameter, values) ** 2, axis=1))
 
     def _scan_around_best(self) -> None:
-        """Scan the thicknesses of the best minimum, and do so again for as long as that leads to a far better one."""
+        """Scan the thicknesses of the best minimum, and do so again for as long as that leads to a better one."""
         for _ in range(_MOST_ORDER_SHIFTS):
             before = self.best_chi_squared
             self._try_every_order()
             self._scan_finely()
-            if before <= max(2 * self.best_chi_squared, self.misfit.data.size) or self.watch.is_set():
+            if before <= 1.05 * self.best_chi_squared + _EXACT or self.watch.is_set():
                 return
 
     def _try_every_order(self) -> None:
@@ -256,13 +258,13 @@ class Search:
                 self.add(_descend_roughly(self.misfit, start, self.watch, self.best_chi_squared + data.size))
 
     def _scan_finely(self) -> None:
-        """Scan each thickness over a quarter of a fringe on both sides of the best minimum. Descend if that gains."""
+        """Scan each thickness on both sides of the best minimum, ever more finely. Descend if that gains."""
         has_delta = any(series.scan.quantity == "delta" for series in self.misfit.data.series)
-        for parameter in self._scanned_thicknesses if has_delta and not self._leaves_only_noise() else ():
+        for parameter in self._scanned_thicknesses if has_delta else ():
             x, lows, highs = self.minima[0].x, self.parameters.lows, self.parameters.highs
             rate = max(phase_rates(self.misfit, x)[parameter], 1 / self.parameters.widths[parameter])
-            values = x[parameter] + np.linspace(-1, 1, _FINE_STEPS) * QUARTER_FRINGE / rate
-            values = values.clip(lows[parameter], highs[parameter])
+            phases = QUARTER_FRINGE * np.outer(_FINE_SPANS, np.linspace(-1, 1, _FINE_STEPS)).ravel()
+            values = np.clip(x[parameter] + phases / rate, lows[parameter], highs[parameter])
             chi_squared = self._chi_squared_along(x, parameter, values)
             if chi_squared.min() < 0.99 * self.best_chi_squared:
                 start = with_value(x, parameter, values[chi_squared.argmin()])
@@ -296,7 +298,7 @@ class Search:
         by_series = (residuals[points] for points in self.misfit.data.points_of_series)
         from_noise = sum(estimate_noise(each) ** 2 * each.size for each in by_series)
         # Fringes that the model misses can look like noise, so the estimate may not be much larger than σ says.
-        return self.best_chi_squared < 1.5 * min(from_noise, 1.5 * residuals.size) + 1e-6
+        return self.best_chi_squared < 1.5 * min(from_noise, 1.5 * residuals.size) + _EXACT
 
     def _confirmations_needed(self) -> int:
         """Return how often the best minimum must be found. Fewer times will do if it is as good as an instrument."""

@@ -23,9 +23,10 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from optics.fitting.baseline import baseline_kind
-from optics.fitting.data import FitData, estimate_noise, full_scale, root_mean_square, scan_kind
+from optics.fitting.data import LEAST_NOISE, FitData, estimate_noise, full_scale, root_mean_square, scan_kind
 from optics.fitting.descent import descend
 from optics.fitting.misfit import Misfit
+from optics.merit.scan import Scan
 from optics.merit.series import ScanSeries
 from optics.support.checks import Floats
 from optics.support.watch import Cancel
@@ -56,11 +57,12 @@ class ResidualStatistics(NamedTuple):
     variance: float  # of one residual; it is 1 if σ is right
     correlation_length: float  # how many neighbouring points count as one; it is exactly 1 for white noise
     is_poor: bool  # whether the model plainly does not fit
+    is_negligible: bool = False  # whether the residuals are smaller than any instrument could show
 
     @property
     def is_only_noise(self) -> bool:
-        """Whether the residuals are noise of a believable size."""
-        return self.verdict == "good" and self.variance < 10
+        """Whether the residuals are noise of a believable size, or too small to matter."""
+        return self.is_negligible or (self.verdict == "good" and self.variance < 10)
 
     @property
     def verdict(self) -> str:
@@ -110,6 +112,11 @@ def _is_poorly_fitted(series: ScanSeries, residuals: Floats, sigma: Floats) -> b
     return bool(rms > 5 * limit or (is_systematic and rms**2 - noise_variance > limit**2))
 
 
+def _is_negligible(scan: Scan, differences: Floats) -> bool:
+    """Only simulated data get here. More terms would follow their last digits, at any thickness."""
+    return scan.sigma is None and root_mean_square(differences) < LEAST_NOISE[scan_kind(scan)] / 3
+
+
 def _follows_fringes(series: ScanSeries, residuals: Floats, sigma: Floats) -> bool:
     """Whether the residuals are small beside the fringes, which are the part of the scan that no polynomial follows."""
     scan = series.scan
@@ -133,6 +140,7 @@ def residual_statistics(
         max(variance, 1.0) if data.is_noise_known else variance,
         _correlation_length([residuals[points] for points in data.points_of_series]),
         any(_is_poorly_fitted(*each) and not (only_fringes and _follows_fringes(*each)) for each in by_series),
+        all(_is_negligible(each.scan, differences[points]) for each, points in data.series_and_points),
     )
 
 

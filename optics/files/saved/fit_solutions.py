@@ -6,7 +6,8 @@ The file keeps a solution's numbers, and a *recipe* from which its model is buil
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -69,22 +70,25 @@ def _tauc_from_dict(data: Any) -> TaucPlot | str:
     return TaucPlot(energies, values, power, gap, error, slope, (low, high))
 
 
-def _locate_points(fitted: Scan, scans: Mapping[int, Scan], taken: list[list[Any]]) -> list[Any]:
-    span = fitted.wavelengths_nm[[0, -1]].tolist()
+def _locate_points(fitted: Scan, scans: Mapping[int, Scan], taken: Container[Any]) -> tuple[int, float, float]:
+    first, last = fitted.wavelengths_nm[[0, -1]].tolist()
     for position, scan in scans.items():
-        if scan.name != fitted.name or [position, *span] in taken:
-            continue
-        if np.isin(span, scan.wavelengths_nm).all() and scan.within(*span) == fitted:
-            return [position, *span]
+        has_ends = first in scan.wavelengths_nm and last in scan.wavelengths_nm
+        if (position, first, last) not in taken and has_ends and scan.within(first, last) == fitted:
+            return position, first, last
     raise InputError(f"The fit used {shown(fitted.name)}, which is no stretch of the scans that are to be saved.")
 
 
 def locate_scans(fitted: Iterable[Scan], scans: Mapping[int, Scan]) -> list[list[Any]]:
     """For each fitted scan, return the position of the scan that it was cut from, and its two end wavelengths."""
-    locations: list[list[Any]] = []
+    # A sweep of the angle has hundreds of scans, so each is sought only among those with its name and angle.
+    alike: dict[tuple[str, float], dict[int, Scan]] = defaultdict(dict)
+    for position, scan in scans.items():
+        alike[scan.name, scan.angle_deg][position] = scan
+    locations: dict[tuple[int, float, float], None] = {}
     for scan in fitted:
-        locations.append(_locate_points(scan, scans, locations))
-    return locations
+        locations[_locate_points(scan, alike[scan.name, scan.angle_deg], locations)] = None
+    return [list(location) for location in locations]
 
 
 def _stacks_to_dict(

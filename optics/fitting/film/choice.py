@@ -145,7 +145,7 @@ def _fit_simple_models(pool: CandidatePool) -> None:
                 pool.fit_near(model, additions, estimates, is_related=model == simplest)
     some_model_fits = any(not each.statistics.is_poor for each in pool.candidates.values())
     if some_model_fits or task.has_one_family or task.optional_extras:
-        _grow_leaders(pool, 2)
+        _grow_leaders(pool, len(_TRANSPARENT_FAMILIES))
 
 
 def _is_simple_model_enough(pool: CandidatePool) -> bool:

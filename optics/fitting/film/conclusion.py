@@ -14,7 +14,7 @@ import numpy as np
 from optics.fitting.baseline import SMALL_FORMS
 from optics.fitting.baseline_choice import allow_for_calibration
 from optics.fitting.film.candidates import Candidate, CandidatePool
-from optics.fitting.film.doubts import OtherExplanation, as_good_as
+from optics.fitting.film.doubts import OtherExplanation, as_good_as, far_better_ambient
 from optics.fitting.film.models import KnownMaterials
 from optics.fitting.film.result import FilmFit, TriedModel
 from optics.fitting.film.samples import limited_to_range
@@ -235,8 +235,13 @@ def _allow_for_all_doubts(
         alike = {(best.model, best.additions._replace(baseline=form)) for form in SMALL_FORMS}
         ranked = [best, *(each for each in ranked if (each.model, each.additions) not in alike)]
     fit = _allow_for_haze_or_absorption(pool, ranked, _allow_for_rivals(pool, ranked, fit, name))
-    for other in as_good_as(pool, best, explanations):
+    as_good = list(as_good_as(pool, best, explanations))
+    for other in as_good:
         fit = _allow_for_other_sample(pool.task, best, fit, other)
+    if not as_good and (note := far_better_ambient(pool, explanations)):
+        # The first note of a poor fit must stay the one that says so.
+        notes = (*fit.notes[:1], note, *fit.notes[1:]) if fit.verdict == "poor" else (note, *fit.notes)
+        fit = replace(fit, original_notes=notes)
     return _allow_for_no_film(pool, best, fit)
 
 

@@ -37,8 +37,10 @@ from optics.support.errors import InputError
 
 _MOST_LAYERS_DOUBTED = 3  # counted from the film
 _SEARCH_EFFORT = 0.1
+_FAR_BETTER = 0.05  # a factor on χ²
 _THINNEST_DOUBTED_NM = 5.0  # A thinner layer, such as a native oxide, is trusted while the film fits.
 _SODIUM_LINE_UM, _WATER_N, _WATER_CAUCHY_B = 0.589, 1.333, 0.0031  # Water has this n at that wavelength.
+_HIGHEST_GAS_N, _LOWEST_LIQUID_N = 1.01, 1.25
 
 
 @dataclass(frozen=True)
@@ -127,9 +129,14 @@ class _AmbientDoubt:
         b = _WATER_CAUCHY_B * (n - 1) / (_WATER_N - 1)
         return bare.replace(ambient=cauchy(n - b / _SODIUM_LINE_UM**2, b))
 
+    def is_plausible(self, bare: Stack, values: dict[str, float]) -> bool:
+        """Whether this is a gas or a liquid, and not the one that was given."""
+        n, given = values["ambient_n"], with_ends_held(bare.ambient).index([1000 * _SODIUM_LINE_UM])[0].real
+        return not _HIGHEST_GAS_N < n < _LOWEST_LIQUID_N and abs(n - given) > 0.01
+
     def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
         n = values["ambient_n"]
-        example = ", such as air," if n < 1.02 else ", such as water," if abs(n - _WATER_N) < 0.02 else ""
+        example = ", such as air," if n <= _HIGHEST_GAS_N else ", such as water," if abs(n - _WATER_N) < 0.02 else ""
         return f"Check the ambient. In an ambient of n = {n:.2f}{example} {outcome}."
 
 
@@ -203,6 +210,8 @@ def _fit_with_doubt(pool: CandidatePool, film: Candidate, best: Candidate, doubt
     if not ends:
         return None
     chi_squared, x, _ = best_first(ends)[0]
+    if isinstance(doubt, _AmbientDoubt) and not doubt.is_plausible(task.bare[0], parameters.values(x)):
+        return None
     statistics = misfit_statistics(misfit, task.data.residuals(misfit.model_values(x)))
     unknowns = x.size - sum(name in doubt.bounds for name in parameters.names) + 1
     return OtherExplanation(doubt, film.model, parameters.values(x), chi_squared, statistics, unknowns)
@@ -232,6 +241,20 @@ def simple_explanations(pool: CandidatePool) -> list[OtherExplanation]:
         layers = (each for each in doubts if isinstance(each, _LayerDoubt) and each.given_nm >= _THINNEST_DOUBTED_NM)
         doubts = [replace(each, is_missing=True) for each in layers]
     return list(_explanations(pool, simple, simple, doubts))
+
+
+def far_better_ambient(pool: CandidatePool, simple: Sequence[OtherExplanation]) -> str:
+    """Return a note if another ambient brings the simple film far closer to the data than any other doubt, or else "".
+
+    That is worth saying even if it leaves more than noise, because a cell's windows add errors of their own.
+    """
+    film, closest = _best_simple_film(pool), min(simple, key=lambda each: each.chi_squared, default=None)
+    if film is None or closest is None or not isinstance(closest.doubt, _AmbientDoubt):
+        return ""
+    if closest.chi_squared > _FAR_BETTER * film.best.chi_squared:
+        return ""
+    outcome = f"a simple film would come far closer to the data, at a thickness of {closest.values['d']:.3g} nm"
+    return closest.doubt.sentence(pool.task.bare[0], closest.values, outcome)
 
 
 def as_good_as(pool: CandidatePool, best: Candidate, simple: Sequence[OtherExplanation]) -> Iterator[OtherExplanation]:

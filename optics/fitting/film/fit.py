@@ -8,6 +8,7 @@ Work under `watch.required()` may go on briefly after a time limit or a cancel. 
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -23,6 +24,7 @@ from optics.fitting.film.joint import choose_joint_model
 from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask, check_task
+from optics.fitting.film.very_thin import held_or_free, task_with_silica
 from optics.fitting.parameters import Setting, check_some_are_free
 from optics.fitting.reference import check_possible
 from optics.fitting.solver import NO_FINITE_SPECTRUM, check_enough_points, warn_if_poor
@@ -62,6 +64,16 @@ def _fit_formula(task: FilmTask, name: str, seed: int, executor: Executor | None
         seconds=watch.seconds,
         evaluations=fit.evaluations + pool.evaluations,
     )
+
+
+def _fit_formula_or_silica(task: FilmTask, name: str, seed: int, executor: Executor | None, watch: Watch) -> FilmFit:
+    """Fit a formula. If the film is too thin for its index to be found, try silica instead (see `very_thin`)."""
+    fit = _fit_formula(task, name, seed, executor, watch)
+    if not watch.is_set() and (with_silica := task_with_silica(task, fit)):
+        # This quick fit reports no progress. If the user stops it, the first result stands.
+        with contextlib.suppress(NoResultError), watch.optional():
+            fit = held_or_free(task, _fit_formula(with_silica, name, seed, None, Watch(cancel=watch)), fit)
+    return replace(fit, seconds=watch.seconds)
 
 
 def _refuse_for_pointwise(options: Mapping[str, Any]) -> None:
@@ -202,5 +214,5 @@ def fit_film(
                 baseline,
                 relative_to,
             )
-        result = _fit_formula(task, name, seed, executor, watch)
+        result = _fit_formula_or_silica(task, name, seed, executor, watch)
     return warn_if_poor(result)
