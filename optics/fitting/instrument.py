@@ -25,10 +25,11 @@ import numpy as np
 from optics.engine.admittances import P_ONLY, S_ONLY
 from optics.engine.grid import FIRST_RUN, WHOLE_PART, WORK_PER_PIECE, fill_grid, interruptible_slices
 from optics.fitting.data import FitData, ScanGroup
-from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from
+from optics.merit.readings.illumination import medium
+from optics.merit.readings.mueller import MuellerSums, delta_from, mueller_sums, psi_from, sum_over_round_trips
 from optics.merit.readings.powers import POWERS, polarization_code, read_power
-from optics.merit.readings.request import NO_DERIVATIVES, Reading, Request
-from optics.model.layout import FILM, FORM, CoatingArrays, forms, indices_of
+from optics.merit.readings.request import Reading, Request
+from optics.model.layout import AMBIENT, BEYOND, FILM, FORM, UNIAXIAL, CoatingArrays, forms, indices_of
 from optics.support.checks import Floats
 
 
@@ -110,6 +111,47 @@ def _run_engine(
                 fill_grid(media, curves, order, thicknesses, wavelengths, angles, polarization, run, start, stop, row)
 
 
+class _AmplitudesOnGrid:
+    """The amplitudes of each coherent run of a part, with the shape (sets of thicknesses, 1, angles, wavelengths).
+
+    `Lighting` gives the same with derivatives, but for one set and one angle at a time, which is too slow for a search.
+    """
+
+    def __init__(
+        self, coating: CoatingArrays, thickness_sets: Floats, wavelengths: Floats, angles: Floats, polarization: int
+    ) -> None:
+        self._coating, self._sets, self._wavelengths, self._angles = coating, thickness_sets, wavelengths, angles
+        self._polarization = polarization
+        self.joints: list[int] = [-1, *forms(coating).nonzero()[0].tolist(), coating.order.size]
+        self._known: dict[tuple[int, int], np.ndarray] = {}
+
+    def _r_and_t(self, before: int, after: int) -> np.ndarray:
+        if (before, after) not in self._known:
+            coating, sets, run = self._coating, self._sets, self.joints.index(before)
+            if after < before:  # The engine's light goes down, so the part is turned over, with the ambient behind it.
+                media = coating.media.copy()
+                media[BEYOND] = media[AMBIENT]
+                coating, sets = coating._replace(media=media, order=coating.order[::-1].copy()), sets[:, ::-1].copy()
+                run = len(self.joints) - 1 - run
+            out = np.empty((len(sets), 4, self._angles.size, self._wavelengths.size))
+            _run_engine(coating, sets, self._wavelengths, self._angles, self._polarization, run, out)
+            self._known[before, after] = out[:, ::2] + 1j * out[:, 1::2]
+        return self._known[before, after]
+
+    def r(self, before: int, after: int) -> np.ndarray:
+        return self._r_and_t(before, after)[:, :1]
+
+    def log_t(self, before: int, after: int) -> np.ndarray:
+        return np.asarray(np.log(self._r_and_t(before, after)[:, 1:] + 1e-300))  # An opaque film has t = 0.
+
+    def phase(self, slot: int) -> np.ndarray:
+        coating, count, row = self._coating, self._wavelengths.size, self._coating.order[slot]
+        index, is_p = indices_of(coating, count), self._polarization == P_ONLY
+        across = indices_of(coating, count, True)[row] if coating.media[row, UNIAXIAL] else None
+        q = np.array([medium(index[row], across, index[AMBIENT].real, angle, is_p).q for angle in self._angles])
+        return np.asarray(q * (2 * np.pi / self._wavelengths) * self._sets[:, slot, None, None, None])
+
+
 def _by_wavelength_then_angle(signals: np.ndarray) -> np.ndarray:
     """Turn the last two axes, which are the angles and the wavelengths, into one along which the angle runs fastest."""
     return signals.swapaxes(-1, -2).reshape(*signals.shape[:-2], -1)
@@ -129,9 +171,9 @@ def ideal_signals(
         powers = offset + (r_factor * out[:, ::2] + t_factor * out[:, 1::2]).mean(axis=1, keepdims=True)
         return _by_wavelength_then_angle(powers)
     if coating.media[:, FORM].any():  # There is a thick layer or a plate, whose reflections add incoherently.
-        coatings = (coating._replace(thicknesses=each) for each in thickness_sets)
-        sums = (_ideal_readings(each, wavelengths, angles, group, NO_DERIVATIVES) for each in coatings)
-        return np.array([[signal.values for signal in each] for each in sums])
+        p, s = (_AmplitudesOnGrid(coating, thickness_sets, wavelengths, angles, light) for light in (P_ONLY, S_ONLY))
+        sums = [sum_over_round_trips(one, other, p.joints) for one, other in ((p, s), (p, p), (s, s))]
+        return _by_wavelength_then_angle(np.concatenate(sums, axis=1))
     # The engine writes the real and imaginary parts of r, and then of t.
     out = np.empty((2, len(thickness_sets), 4, *grid))
     for polarization, block in zip((P_ONLY, S_ONLY), out, strict=True):

@@ -25,14 +25,15 @@ from optics.unknowns import with_value
 MOST_SCANNED_PARAMETERS = 3
 _RANDOM_SETS = 8
 _STARTS = 4
+_MORE_FOR_SWEEP = 3  # a factor on the last two
 _DIPS_PER_SCAN = 2
 
 _Scored = list[tuple[float, Floats]]  # vectors x, each after its score; a lower score is better
 
 
-def _random_sets(parameters: Parameters, rng: np.random.Generator, near: Floats | None) -> Floats:
+def _random_sets(parameters: Parameters, rng: np.random.Generator, near: Floats | None, count: int) -> Floats:
     """Return rows of random parameters. If `near` is given, each row keeps many of its values."""
-    lows, highs, count = parameters.lows, parameters.highs, _RANDOM_SETS
+    lows, highs = parameters.lows, parameters.highs
     shape = count, lows.size
     sets = lows + parameters.widths * latin_hypercube(rng, *shape) / count
     # A parameter whose range includes 0 is often a small correction, so most sets move it towards 0.
@@ -98,7 +99,10 @@ def starting_points(misfit: Misfit, near: Floats | None, rng: np.random.Generato
     by_chi_squared: _Scored = []
     by_correlation: _Scored = []
     rates = np.zeros(misfit.parameters.lows.size)
-    for x in _random_sets(misfit.parameters, rng, near):
+    # A sweep of the angle may hold only a narrow dip, which few sets come near.
+    has_index = len(misfit.parameters.thickness_rates) < misfit.parameters.baseline_start
+    factor = _MORE_FOR_SWEEP if misfit.data.has_sweep and has_index else 1
+    for x in _random_sets(misfit.parameters, rng, near, factor * _RANDOM_SETS):
         if watch.is_set():
             break
         try:
@@ -111,11 +115,11 @@ def starting_points(misfit: Misfit, near: Floats | None, rng: np.random.Generato
         except InputError:  # The model has no valid stack for this set.
             continue
     if not by_correlation:  # No parameter makes fringes, so nothing was scanned.
-        return _best_first(by_chi_squared)[:_STARTS]
+        return _best_first(by_chi_squared)[: factor * _STARTS]
 
     def are_in_different_dips(a: Floats, b: Floats) -> bool:
         return bool((np.abs(a - b) * rates).max() >= QUARTER_FRINGE)
 
     # Each ranking supplies half of the starts.
-    starts = distinct(_best_first(by_chi_squared), are_in_different_dips, _STARTS // 2)
+    starts = distinct(_best_first(by_chi_squared), are_in_different_dips, factor * _STARTS // 2)
     return distinct(starts + _best_first(by_correlation), are_in_different_dips, len(starts) + _STARTS // 2)

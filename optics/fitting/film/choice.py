@@ -9,7 +9,7 @@ takes these steps, and skips the costly ones as soon as a model leaves only nois
 3. It lets the leading models try the neighbouring orders of the fringes, and grow. A baseline grows like a model.
 4. It removes terms that are no longer needed, and looks for other solutions near the winner.
 
-Data at one wavelength have no dispersion to sketch, so there the global search does all the work.
+Data at one wavelength have no dispersion to sketch, so there the global search and `absorbers` do the work.
 
 This module only decides what to fit next. The `CandidatePool` does the fitting and the ranking.
 """
@@ -19,11 +19,12 @@ import itertools
 from collections.abc import Mapping
 
 from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE, baseline_term
+from optics.fitting.film.absorbers import absorber_starts
 from optics.fitting.film.baselines import hazy_clear_film, search_with_baselines, try_other_baselines
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, simple_explanations
 from optics.fitting.film.estimates import FilmEstimate
-from optics.fitting.film.models import CauchyModel, IndexModel, KnownMaterials, UrbachTail
+from optics.fitting.film.models import CauchyModel, ConstantIndex, IndexModel, KnownMaterials, UrbachTail
 from optics.fitting.film.sketch import Sketcher
 from optics.fitting.film.starts import ModelStart, model_starts
 from optics.fitting.film.task import Additions
@@ -107,6 +108,11 @@ def _fit_hazy_absorbers(pool: CandidatePool) -> None:
         _fit_from_sketches(pool, pool.task.first_additions._replace(baseline=HAZE_BASELINE), [hazy])
 
 
+def _try_other_baselines_of(pool: CandidatePool, model: IndexModel, additions: Additions) -> None:
+    if found := pool.candidates.get((model, additions)):
+        try_other_baselines(pool, found)
+
+
 def _fit_at_one_wavelength(pool: CandidatePool) -> None:
     """Search for a clear film, and then for an absorbing one. If neither fits, let the scale of the scans be free."""
     task, required = pool.task, pool.task.first_additions
@@ -114,11 +120,17 @@ def _fit_at_one_wavelength(pool: CandidatePool) -> None:
     free = [FREE_BASELINE] if FREE_BASELINE in task.baseline.forms[1:] else []
     for baseline, model in itertools.product([required.baseline, *free], models):
         additions = required._replace(baseline=baseline)
-        if 0 < task.count_unknowns(model, additions) <= task.data.size and not _is_done(pool):
-            is_last_resort = model == models[-1] and baseline == required.baseline
-            pool.fit_globally(model, additions, _FULL_EFFORT if is_last_resort else _LOW_EFFORT)
-            if found := pool.candidates.get((model, additions)):
-                try_other_baselines(pool, found)
+        is_first_pass = baseline == required.baseline
+        if not 0 < task.count_unknowns(model, additions) <= task.data.size or (not is_first_pass and _is_done(pool)):
+            continue
+        # A few angles cannot show that a clear film leaves more than noise, so an absorbing one is always tried.
+        if isinstance(model, ConstantIndex) and model.absorbs and not pool.watch.is_set():
+            bounds = task.bounds_of(model, additions.extras)
+            pool.fit_from(model, additions, absorber_starts(pool.evaluator, bounds, baseline.is_large))
+            _try_other_baselines_of(pool, model, additions)
+        if not _is_done(pool):
+            pool.fit_globally(model, additions, _FULL_EFFORT if is_first_pass and model == models[-1] else _LOW_EFFORT)
+            _try_other_baselines_of(pool, model, additions)
     _grow_leaders(pool, 1)
 
 

@@ -241,7 +241,7 @@ def _allow_for_all_doubts(
     if not as_good and (note := far_better_ambient(pool, explanations)):
         # The first note of a poor fit must stay the one that says so.
         notes = (*fit.notes[:1], note, *fit.notes[1:]) if fit.verdict == "poor" else (note, *fit.notes)
-        fit = replace(fit, original_notes=notes)
+        fit = replace(fit, original_notes=notes, verdict="poor" if fit.verdict == "poor" else "approximate")
     return _allow_for_no_film(pool, best, fit)
 
 

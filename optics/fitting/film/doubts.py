@@ -29,7 +29,7 @@ from optics.fitting.uncertainty import ABOUT_AS_GOOD, ResidualStatistics, misfit
 from optics.model.materials.base import Material
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import Span
-from optics.model.materials.dispersion import cauchy
+from optics.model.materials.lookup import material
 from optics.model.materials.uniaxial import Uniaxial
 from optics.model.stack import Layer, Stack
 from optics.support.checks import Complexes, Floats
@@ -39,7 +39,7 @@ _MOST_LAYERS_DOUBTED = 3  # counted from the film
 _SEARCH_EFFORT = 0.1
 _FAR_BETTER = 0.05  # a factor on χ²
 _THINNEST_DOUBTED_NM = 5.0  # A thinner layer, such as a native oxide, is trusted while the film fits.
-_SODIUM_LINE_UM, _WATER_N, _WATER_CAUCHY_B = 0.589, 1.333, 0.0031  # Water has this n at that wavelength.
+_SODIUM_LINE_NM, _WATER_N = 589.0, 1.333  # Water has this n at that wavelength.
 _HIGHEST_GAS_N, _LOWEST_LIQUID_N = 1.01, 1.25
 
 
@@ -58,6 +58,19 @@ class _OtherSubstrate(Material):
         position = (wavelengths_nm**-2.0 - np.mean(self.range_of_data_nm) ** -2.0) / ((blue - red) or 1.0)
         index = with_ends_held(self.base).index(wavelengths_nm)
         return np.asarray(np.maximum(index.real + self.shift + self.tilt * position, 0.01) + 1j * index.imag)
+
+
+@dataclass(frozen=True)
+class _OtherAmbient(Material):
+    """A clear medium of index `n` at the sodium line. Its n − 1 follows that of `water`, so it can be air or water."""
+
+    water: Material
+    n: float
+    name = "another ambient"
+
+    def evaluate(self, wavelengths_nm: Floats) -> Complexes:
+        excess = with_ends_held(self.water).index(wavelengths_nm).real - 1
+        return np.asarray(1 + excess * (self.n - 1) / (_WATER_N - 1), complex)
 
 
 @dataclass(frozen=True)
@@ -124,14 +137,19 @@ class _AmbientDoubt:
         return [{"ambient_n": 1.0}, {"ambient_n": _WATER_N}]
 
     def changed(self, bare: Stack, values: dict[str, float]) -> Stack:
-        """The dispersion grows with n, from none in air to that of water."""
-        n = values["ambient_n"]
-        b = _WATER_CAUCHY_B * (n - 1) / (_WATER_N - 1)
-        return bare.replace(ambient=cauchy(n - b / _SODIUM_LINE_UM**2, b))
+        return bare.replace(ambient=_OtherAmbient(material("water"), values["ambient_n"]))
+
+    def _given_n(self, bare: Stack) -> float:
+        return float(with_ends_held(bare.ambient).index([_SODIUM_LINE_NM])[0].real)
+
+    def likeliest(self, bare: Stack) -> dict[str, Span]:
+        """Return bounds that fix the ambient as water if a gas was given, and otherwise as air."""
+        n = _WATER_N if self._given_n(bare) <= _HIGHEST_GAS_N else 1.0
+        return {"ambient_n": (n, n)}
 
     def is_plausible(self, bare: Stack, values: dict[str, float]) -> bool:
         """Whether this is a gas or a liquid, and not the one that was given."""
-        n, given = values["ambient_n"], with_ends_held(bare.ambient).index([1000 * _SODIUM_LINE_UM])[0].real
+        n, given = values["ambient_n"], self._given_n(bare)
         return not _HIGHEST_GAS_N < n < _LOWEST_LIQUID_N and abs(n - given) > 0.01
 
     def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
@@ -202,6 +220,12 @@ def _fit_with_doubt(pool: CandidatePool, film: Candidate, best: Candidate, doubt
     starts = [film.values | other | start for other in ({}, thicknesses) for start in doubt.starts]
     # Another layer or ambient can move the film to another order, but a wrong substrate cannot.
     needs_search = not isinstance(doubt, _SubstrateDoubt) and film.model == task.simplest_model
+    if needs_search and isinstance(doubt, _AmbientDoubt):
+        # A film of low contrast shows only in nearly the right ambient, so it is first sought in the likeliest one.
+        fixed = Parameters(build, bounds | doubt.likeliest(task.bare[0]), task.instrument, task.sample_keys, baseline)
+        first = Search(fixed, task.data, pool.watch, _SEARCH_EFFORT)
+        first.run([], pool.seed, pool.executor)
+        starts += [fixed.values(point.x) for point in first.minima[:2]]
     search = Search(parameters, task.data, pool.watch, _SEARCH_EFFORT if needs_search else 0.0)
     search.run([start_vector(parameters, values) for values in starts], pool.seed, pool.executor)
     misfit, best_known = Misfit(parameters, task.data), best.best.chi_squared

@@ -4,7 +4,7 @@ Beams that have crossed a thick medium different numbers of times do not interfe
 their phase. So each product of two amplitudes is summed over the round trips, as powers are in `engine/incoherent.py`.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,14 +58,24 @@ class MuellerSums(NamedTuple):
         return np.maximum(4 * (p * s - np.abs(self.cross.values) ** 2), 0) / np.maximum((p + s) ** 2, 1e-300)
 
 
-def _sum_over_round_trips(one: Lighting, other: Lighting, joints: list[int]) -> Any:
+class Amplitudes(Protocol):
+    """What the sum needs to know of one polarisation. The arguments are slots, as in `Lighting`."""
+
+    def r(self, before: int, after: int) -> Any: ...
+
+    def log_t(self, before: int, after: int) -> Any: ...
+
+    def phase(self, slot: int) -> Any: ...
+
+
+def sum_over_round_trips(one: Amplitudes, other: Amplitudes, joints: list[int]) -> Any:
     """Sum r·r* of two lights over all reflections, from the back of the part to its front.
 
     Each thick medium adds a geometric series of round trips.
     """
 
-    def reflected(*path: int) -> Any:
-        return one.r(*path) * other.r(*path).conj()
+    def reflected(before: int, after: int) -> Any:
+        return one.r(before, after) * other.r(before, after).conj()
 
     total = reflected(*joints[-2:])
     for above, thick in zip(joints[-3::-1], joints[-2::-1], strict=False):
@@ -100,8 +110,8 @@ def mueller_sums(coating: CoatingArrays, request: Request, kinds: int) -> Muelle
         return _of_one_beam(coating, request, kinds)
     p, s = (Lighting(coating, request, is_p, kinds) for is_p in (True, False))
     joints, rows = p.joints if request.whole else p.joints[:2], kinds * p.slots
-    cross = _sum_over_round_trips(p, s, joints)
+    cross = sum_over_round_trips(p, s, joints)
     derivatives: Any = differentiate(cross, rows).derivatives + 1j * differentiate(cross.imag, rows).derivatives
     return MuellerSums(
-        Reading(plain(cross), derivatives), *(differentiate(_sum_over_round_trips(x, x, joints), rows) for x in (p, s))
+        Reading(plain(cross), derivatives), *(differentiate(sum_over_round_trips(x, x, joints), rows) for x in (p, s))
     )
