@@ -28,7 +28,8 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, option
 
 BASELINES = ("auto", "none", "scale", "smooth", "free")
-_FACTOR_TERMS = ("scale", "slope", "curvature", "cubic", "quartic", "order5", "order6")  # by their polynomial's degree
+# These are listed by their polynomial's degree.
+_FACTOR_TERMS = ("scale", "slope", "curvature", "cubic", "quartic", *(f"order{degree}" for degree in range(5, 13)))
 _OFFSET_TERMS = ("offset", "offset_slope", "offset_curvature")
 _NAME = re.compile(rf"baseline([2-9]|[1-9]\d+)?_({'|'.join(_FACTOR_TERMS + _OFFSET_TERMS)})")
 _SMALL_BOUNDS = {"scale": (0.95, 1.05), "slope": (-0.03, 0.03), "curvature": (-0.02, 0.02)}
@@ -95,7 +96,8 @@ class BaselineForm(NamedTuple):
     def description(self) -> str:
         if self.kind == "none":
             return "no baseline"
-        shape = ("constant", "linear", "quadratic", "cubic", "quartic", "fifth-order", "sixth-order")[self.degree]
+        shapes = ("constant", "linear", "quadratic", "cubic", "quartic", "fifth-order", "sixth-order")
+        shape = shapes[self.degree] if self.degree < len(shapes) else f"{self.degree}th-order"
         if self.kind == "free":
             return f"a free {shape} baseline with an offset"
         return f"a {'large' if self.is_large else 'small'} {shape} baseline"
@@ -134,6 +136,8 @@ USUAL_BASELINE = BaselineForm("smooth", 1)  # No ordinary spectrophotometer is s
 HAZE_BASELINE = BaselineForm("smooth", 2, is_large=True)
 FREE_BASELINE = BaselineForm("free", 0, is_large=True)
 _LAMP_BASELINE = BaselineForm("free", 4, is_large=True)  # A scan with no reference has the shape of its lamp.
+# Only the many fringes of a thick film can be told from these, which follow the spectrum of a lamp.
+LAMP_BASELINES = (BaselineForm("free", 9, is_large=True), BaselineForm("free", 12, is_large=True))
 SMALL_FORMS = (NO_BASELINE, BaselineForm("scale"), USUAL_BASELINE, BaselineForm("smooth", 2))
 _ALL_FORMS = (  # from the simplest upwards
     *SMALL_FORMS,

@@ -32,7 +32,7 @@ def best_first(points: Iterable[Point]) -> list[Point]:
     return sorted(points, key=lambda point: point.chi_squared)
 
 
-def _step_within_bounds(matrix: Floats, gradient: Floats, lowest: Floats, highest: Floats, free: np.ndarray) -> Floats:
+def step_within_bounds(matrix: Floats, gradient: Floats, lowest: Floats, highest: Floats, free: np.ndarray) -> Floats:
     """Solve matrix·step = −gradient for the `free` elements, with the step between `lowest` and `highest`.
 
     An element that would pass its limit is fixed there, and the others are solved for again.
@@ -71,7 +71,7 @@ class _BoundedSteps(StepRule[FitPoint]):
 
         def take_step(damping: float) -> tuple[FitPoint, float]:
             damped = normal_matrix + np.diag(damping * damping_scale)
-            step = _step_within_bounds(damped, gradient, lowest, highest, free)
+            step = step_within_bounds(damped, gradient, lowest, highest, free)
             trial = np.clip(x + step * widths, lows, highs)
             # A step to a bound must end exactly on it, in spite of rounding.
             trial = np.where(step == lowest, lows, np.where(step == highest, highs, trial))

@@ -44,7 +44,7 @@ class InstrumentSettings(NamedTuple):
 INSTRUMENT_LIMITS = {"bandwidth_nm": (0.0, 1e6), "angle_offset_deg": (-10.0, 10.0), "unevenness": (0.0, 0.2)}
 IDEAL_INSTRUMENT = InstrumentSettings()._asdict()
 
-_FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
+FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _GAUSSIAN_CUTOFF = 4.0  # in standard deviations
 _GAUSSIAN_FREQUENCY = 5.5  # Above this many radians per standard deviation, a Gaussian's spectrum is below 3e-7.
 _HARMONICS = 3  # The fringes of a film of high contrast are not sinusoidal, and have about this many harmonics.
@@ -67,7 +67,7 @@ def _gaussian_nodes(sigma: float, phase_rate: float) -> tuple[Floats, Floats]:
 
 
 def _bandwidth_nodes(bandwidth_nm: float, phase: float, shortest_nm: float) -> tuple[Floats, Floats]:
-    return _gaussian_nodes(bandwidth_nm / _FWHM_PER_SIGMA, _DISPERSION_MARGIN * phase / shortest_nm)
+    return _gaussian_nodes(bandwidth_nm / FWHM_PER_SIGMA, _DISPERSION_MARGIN * phase / shortest_nm)
 
 
 def node_counts(bandwidth_nm: float, unevenness: float, optical_nm: float, shortest_nm: float) -> tuple[int, int]:

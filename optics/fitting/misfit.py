@@ -109,7 +109,7 @@ class Misfit:
         trial = self.parameters.trial(x)
         return self.baseline.apply(trial.baseline, self._measure_trial(trial))
 
-    def _model_before_baseline(self, x: Floats) -> Floats:
+    def model_before_baseline(self, x: Floats) -> Floats:
         """Return the model's values as an exact instrument would show them, or NaN if there is no valid stack at x."""
         try:
             return self._measure_trial(self.parameters.trial(x))
@@ -122,7 +122,7 @@ class Misfit:
         """Return x with the baseline that suits its other parameters, which x itself may already have."""
         if self.parameters.baseline_start == x.size:
             return x
-        model, (lows, highs) = self._model_before_baseline(x), self._baseline_ends
+        model, (lows, highs) = self.model_before_baseline(x), self._baseline_ends
         given, is_free = lows.copy(), highs > lows
         given[is_free] = x[self.parameters.baseline_start :]
         both = np.vstack([given, self.baseline.best_coefficients(model[None], lows, highs)])
@@ -270,10 +270,14 @@ class Misfit:
         here = self.parameters.trial(x)
         differentiate = self._model_and_differences if self.data.has_sweep else self._model_and_derivatives
         model, derivatives = differentiate(x, here)
-        if here.baseline.size:
+        return self._with_baseline(model, derivatives, here.baseline)
+
+    def _with_baseline(self, model: Floats, derivatives: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+        """Turn a model before its baseline, and its derivatives, into the residuals and their Jacobian."""
+        if coefficients.size:
             lows, highs = self._baseline_ends
-            derivatives *= self.baseline.factor(here.baseline)
+            derivatives *= self.baseline.factor(coefficients)
             derivatives[self.parameters.baseline_start :] = self.baseline.derivatives(model)[highs > lows]
-            model = self.baseline.apply(here.baseline, model)
+            model = self.baseline.apply(coefficients, model)
         self.evaluations += 1
         return self.data.residuals(model), self.data.jacobian(model, derivatives)

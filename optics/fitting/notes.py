@@ -21,7 +21,7 @@ def join_with_and(items: Sequence[str]) -> str:
     return join_notes([join_notes(items[:-1], ", "), items[-1]], " and ")
 
 
-def _parameter_name(name: str) -> Note:
+def parameter_name(name: str) -> Note:
     """Mark a parameter's name within a note, so that a page can show the label from its own table instead."""
     return Note(name, kind="parameter", name=name)
 
@@ -42,7 +42,7 @@ def _describe_rms(fit: Fit) -> str:
 def _describe_alternative(fit: Fit, other: Fit) -> str:
     """Return the values in which another solution differs from the fit by over two errors."""
     names = [name for name in fit.bounds if abs(other[name] - fit[name]) > 2 * fit.errors[name]] or list(fit.bounds)
-    values = (Note(_parameter_name(name), f" = {other[name]:.5g}") for name in names[:_MOST_PARAMETERS_NAMED])
+    values = (Note(parameter_name(name), f" = {other[name]:.5g}") for name in names[:_MOST_PARAMETERS_NAMED])
     return join_notes(values, ", ")
 
 
@@ -101,10 +101,10 @@ def fit_notes(fit: Fit) -> Iterator[str]:
     if fit.undetermined:
         yield Note(
             "The data do not determine ",
-            join_with_and([_parameter_name(name) for name in fit.undetermined]),
+            join_with_and([parameter_name(name) for name in fit.undetermined]),
             ": they say little more than the bounds do. Fix the values that you know, or add more measurements.",
         )
     for name in fit.at_bounds:
         side = "lower" if fit[name] < sum(fit.bounds[name]) / 2 else "upper"
         advice = "If the true value could lie beyond it, widen the bound, because the other values depend on it."
-        yield Note(_parameter_name(name), f" sits on its {side} bound, {fit[name]:.6g}. {advice}")
+        yield Note(parameter_name(name), f" sits on its {side} bound, {fit[name]:.6g}. {advice}")

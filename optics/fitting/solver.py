@@ -76,7 +76,7 @@ def check_enough_points(points: int, unknowns: int) -> None:
         )
 
 
-def _fit_at(misfit: Misfit, point: FitPoint, statistics: ResidualStatistics, matrix: Floats, errors: Floats) -> Fit:
+def fit_at(misfit: Misfit, point: FitPoint, statistics: ResidualStatistics, matrix: Floats, errors: Floats) -> Fit:
     """Build the `Fit` at one minimum, with this covariance matrix and these errors, but with no notes yet."""
     parameters, x = misfit.parameters, point.x
     names, stacks, keys = np.array(parameters.names), parameters.stacks(x), parameters.sample_keys
@@ -149,7 +149,7 @@ def _alternatives(misfit: Misfit, best: Fit, minima: Sequence[FitPoint], unit_ri
             return
         if all(_is_another_solution(misfit.parameters.values(point.x), fit) for fit in solutions):
             matrix, statistics, _ = covariance(misfit, point.x)
-            solutions.append(_fit_at(misfit, point, statistics, matrix, np.sqrt(matrix.diagonal())))
+            solutions.append(fit_at(misfit, point, statistics, matrix, np.sqrt(matrix.diagonal())))
             yield solutions[-1]
 
 
@@ -171,7 +171,7 @@ def _complete_fit(search: Search, misfit: Misfit, watch: Watch) -> Fit:
     if not statistics.is_poor:
         errors = profile_errors(misfit, minima[0].x, linear, watch)
         matrix = with_errors(matrix, errors)
-    best = _fit_at(misfit, minima[0], statistics, matrix, errors)
+    best = fit_at(misfit, minima[0], statistics, matrix, errors)
     best = replace(
         best,
         alternatives=() if statistics.is_poor else tuple(_alternatives(misfit, best, minima, unit_rise)),
@@ -191,7 +191,7 @@ def _unfinished_fit(search: Search, watch: Watch) -> Fit:
         "time to find their errors, and a better fit may exist."
     )
     return replace(
-        _fit_at(misfit, point, statistics, np.full((count, count), math.nan), np.full(count, math.inf)),
+        fit_at(misfit, point, statistics, np.full((count, count), math.nan), np.full(count, math.inf)),
         undetermined=(),
         original_notes=(note, *watch.notes),
         status=watch.reason() or Status.CANCELLED,
@@ -199,7 +199,7 @@ def _unfinished_fit(search: Search, watch: Watch) -> Fit:
     )
 
 
-def _check_material_data(fit: Fit, data: FitData) -> Iterator[str]:
+def check_material_data(fit: Fit, data: FitData) -> Iterator[str]:
     """Refuse a fitted stack whose materials lack data that it needs, and yield the notes on their ranges.
 
     This can only be done at the end, because whether an unknown k matters depends on the thicknesses.
@@ -244,7 +244,7 @@ def solve_checked(
     if had_wrong_derivatives:
         return solve_checked(parameters, data, [solution, *hints], effort, seed, executor, watch, notes)
     with stoppable(None):  # These checks are quick, and no result may go without them.
-        return replace(fit.with_notes(*notes, *_check_material_data(fit, data)), seconds=watch.seconds)
+        return replace(fit.with_notes(*notes, *check_material_data(fit, data)), seconds=watch.seconds)
 
 
 def warn_if_poor(fit: AnyFit) -> AnyFit:

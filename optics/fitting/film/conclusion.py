@@ -17,7 +17,7 @@ from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, as_good_as, far_better_ambient
 from optics.fitting.film.models import KnownMaterials
 from optics.fitting.film.result import FilmFit, TriedModel
-from optics.fitting.film.samples import limited_to_range
+from optics.fitting.film.samples import FilmSamples, limited_to_range
 from optics.fitting.film.task import EXTRAS, FilmTask
 from optics.fitting.misfit import Misfit
 from optics.fitting.reference import check_factor
@@ -40,9 +40,9 @@ _IMPOSSIBLE_FILM = (
 )
 
 
-def _as_film_fit(fit: Fit, candidate: Candidate, task: FilmTask, name: str) -> FilmFit:
+def as_film_fit(fit: Fit, samples: FilmSamples, task: FilmTask, name: str) -> FilmFit:
     """Turn a plain fit into a `FilmFit`, in whose stacks the film is one uniform layer of a material with this name."""
-    model, samples, values = candidate.model, candidate.samples, fit.values
+    model, values = samples.model, fit.values
     film = formula = model.material(values)
     if not isinstance(model, KnownMaterials):
         source = f"Fitted to measurements as {model.description}. {getattr(formula, 'source', '')}".strip()
@@ -53,7 +53,7 @@ def _as_film_fit(fit: Fit, candidate: Candidate, task: FilmTask, name: str) -> F
         {key: v for key, v in values.items() if key not in ("roughness_nm", "gradient")}, film
     )
     stacks: Any = plain_stacks if isinstance(fit.stacks, list) else dict(zip(fit.stacks, plain_stacks, strict=True))
-    others = tuple(_as_film_fit(other, candidate, task, name) for other in fit.alternatives)
+    others = tuple(as_film_fit(other, samples, task, name) for other in fit.alternatives)
     return FilmFit.from_fit(fit, model=model.name, stack=plain_stacks[0], stacks=stacks, alternatives=others)
 
 
@@ -66,7 +66,7 @@ def _fit_candidate(pool: CandidatePool, candidate: Candidate, name: str) -> Film
     effort = _ONE_ROUND if task.data.has_one_wavelength else 0.0
     fit = solve_checked(parameters, task.data, starts, effort, pool.seed, None, pool.watch)
     with stoppable(None):  # This only builds the stacks, which is quick.
-        return _as_film_fit(fit, candidate, task, name)
+        return as_film_fit(fit, candidate.samples, task, name)
 
 
 def _explain_choice(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit) -> str:
@@ -97,7 +97,7 @@ def _explain_choice(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit) 
     return " ".join(sentences)
 
 
-def _with_new_errors(fit: FilmFit, errors: dict[str, float]) -> FilmFit:
+def with_new_errors(fit: FilmFit, errors: dict[str, float]) -> FilmFit:
     return replace(
         fit, errors=errors, _known_covariance=with_errors(fit._covariance, [errors[key] for key in fit.bounds])
     )
@@ -139,7 +139,7 @@ def _allow_for_rivals(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit
             f"{errors['d'] / fit.errors['d']:.2g} times."
         )
     return replace(
-        _with_new_errors(fit, errors).with_notes(*notes),
+        with_new_errors(fit, errors).with_notes(*notes),
         alternatives=(*fit.alternatives, *others),
         _rivals=tuple(materials),
     )
@@ -164,7 +164,7 @@ def _allow_for_no_film(pool: CandidatePool, best: Candidate, fit: FilmFit) -> Fi
             )
     undetermined = [key for key in errors if errors[key] != fit.errors[key]]
     return replace(
-        _with_new_errors(fit, errors),
+        with_new_errors(fit, errors),
         original_notes=(*notes, *fit.notes),
         undetermined=tuple(dict.fromkeys([*undetermined, *fit.undetermined])),
     )
@@ -181,7 +181,7 @@ def _allow_for_other_sample(task: FilmTask, best: Candidate, fit: FilmFit, other
     errors = {key: fit.errors[key] + abs(other.values[key] - fit[key]) / 2 for key in shared}
     is_simpler = other.unknowns + 1 < best.unknowns or best.additions.baseline.is_large
     return replace(
-        _with_new_errors(fit, fit.errors | errors),
+        with_new_errors(fit, fit.errors | errors),
         verdict="approximate" if is_simpler else fit.verdict,
         original_notes=(f"{note} The errors cover both answers.", *fit.notes),
         _rivals=fit._rivals if is_same_model else (*fit._rivals, (0.25, other.model.material(other.values))),
@@ -220,7 +220,7 @@ def _allow_for_haze_or_absorption(pool: CandidatePool, ranked: list[Candidate], 
         "would tell them apart."
     )
     materials = (*fit._rivals, (0.25, rival.model.material(rival.values)))
-    return replace(_with_new_errors(fit, fit.errors | errors).with_notes(note), _rivals=materials)
+    return replace(with_new_errors(fit, fit.errors | errors).with_notes(note), _rivals=materials)
 
 
 def _allow_for_all_doubts(

@@ -12,6 +12,7 @@ import contextlib
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from optics.fitting.film.joint import choose_joint_model
 from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask, check_task
+from optics.fitting.film.thick.general import fit_thick_or_thin
 from optics.fitting.film.very_thin import held_or_free, task_with_silica
 from optics.fitting.parameters import Setting, check_some_are_free
 from optics.fitting.reference import check_possible
@@ -92,7 +94,7 @@ def fit_film(
     scans: Any,
     bare_stack: Any,
     model: Any = "auto",
-    thickness_nm: Any = (0, 5000),
+    thickness_nm: Any = None,
     seed: int = 0,
     *,
     name: str = "Fitted film",
@@ -125,8 +127,9 @@ def fit_film(
         "drude-lorentz", "gauss", "cody-lorentz", "drude-tauc-lorentz" or "pointwise". "auto" takes the simplest formula
         that the data support. Give a material to fit only its thickness, or a pair to fit the `fraction` of the second
         in their mixture. At one wavelength, "auto" fits n, or n and k, with no formula.
-    thickness_nm : (low, high) or float, default (0, 5000)
-        The bounds of the thickness, or the thickness if it is known. It may also be a list or a dict, by sample.
+    thickness_nm : (low, high) or float, optional
+        The bounds of the thickness, or the thickness if it is known. It may also be a list or a dict, by sample. By
+        default the bounds are (0, 5000), unless the fringes show a thicker film. See *Thick films* in the manual.
     seed : int, default 0
         The seed of the random search.
     name : str, default "Fitted film"
@@ -165,7 +168,7 @@ def fit_film(
     ------
     InputError
         If there are fewer points than unknowns, an option does not suit the model, or a scan is higher than any
-        film on this substrate allows.
+        film on this substrate allows. Also if the film is thick, but the scans show no fringes.
 
     Warns
     -----
@@ -214,5 +217,7 @@ def fit_film(
                 baseline,
                 relative_to,
             )
-        result = _fit_formula_or_silica(task, name, seed, executor, watch)
+        fit_thin = partial(_fit_formula_or_silica, name=name, seed=seed, executor=executor, watch=watch)
+        result = fit_thick_or_thin(task, fit_thin, name, seed, watch)
+        result = replace(result, seconds=watch.seconds)
     return warn_if_poor(result)

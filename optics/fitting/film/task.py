@@ -1,7 +1,7 @@
 """The arguments of `fit_film`, checked and gathered into one `FilmTask` that the rest of the package reads."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from optics.fitting.baseline import BaselineForm, BaselineOptions, check_baseline, split_bounds
@@ -29,6 +29,8 @@ from optics.support.errors import InputError, shown, unknown
 
 FILM_MODELS = ("auto", *smallest_models((400.0, 800.0)), "pointwise")
 _MOST_OSCILLATORS_IF_AUTO = 5
+THICKEST_THIN_NM = 5000.0  # Unless the user gives a range, a thicker film must show its fringes.
+_THICKEST_NM = 1e7
 
 
 class Extra(NamedTuple):
@@ -69,6 +71,17 @@ class FilmTask:
     instrument: dict[str, Span]
     baseline: BaselineOptions
     notes: list[str]
+    is_range_open: bool = False  # whether the user gave no thickness, so that `thicknesses` are the widest there are
+
+    def with_usual_range(self) -> "FilmTask":
+        """Return the task with the range of a thin film, unless the user has given another."""
+        if not self.is_range_open:
+            return self
+        return replace(self, thicknesses=dict.fromkeys(self.thicknesses, (0.0, THICKEST_THIN_NM)), is_range_open=False)
+
+    @property
+    def has_extras(self) -> bool:
+        return bool(self.required_extras or self.optional_extras)
 
     @property
     def first_model(self) -> IndexModel:
@@ -177,6 +190,9 @@ def check_task(
     sample_keys = given.keys
     bare = _for_each_sample("bare stack", bare_stack, sample_keys, not isinstance(bare_stack, Mapping | list | tuple))
     bare = [checks.instance("bare_stack", each, Stack) for each in bare]
+    is_range_open = thickness_nm is None
+    if is_range_open:
+        thickness_nm = (0, _THICKEST_NM)
     is_nested = isinstance(thickness_nm, list | tuple) and any(isinstance(x, list | tuple) for x in thickness_nm)
     ranges = _for_each_sample(
         "range of thicknesses", thickness_nm, sample_keys, not (is_nested or isinstance(thickness_nm, Mapping))
@@ -184,8 +200,10 @@ def check_task(
     if not isinstance(bounds, Mapping | None):
         raise InputError(f"bounds must map names to (low, high), as {{'a': (1.4, 1.6)}}, not {shown(bounds)}.")
     (bounds, of_baseline), names = split_bounds(bounds or {}), thickness_names(len(bare))
+    if is_range_open and any(name in bounds for name in names):
+        is_range_open, ranges = False, [(0, THICKEST_THIN_NM)] * len(bare)
     thicknesses = {
-        name: check_range("the thickness", bounds.pop(name, ends), 0, 1e7)
+        name: check_range("the thickness", bounds.pop(name, ends), 0, _THICKEST_NM)
         for name, ends in zip(names, ranges, strict=True)
     }
     interlayer = None if interlayer is None else material(interlayer)
@@ -234,4 +252,5 @@ def check_task(
         instrument,
         options,
         notes,
+        is_range_open,
     )

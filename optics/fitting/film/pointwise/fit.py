@@ -70,7 +70,7 @@ def _check_input(
         instrument=IDEAL_INSTRUMENT,
         baseline="none",
         relative_to=relative_to,
-    )
+    ).with_usual_range()
     check_possible(task.data, task.bare)
     if len(task.bare) > 1:
         raise InputError("The pointwise model fits one sample at a time. Give the scans of one, or use another model.")
