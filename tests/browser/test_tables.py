@@ -144,3 +144,13 @@ def test_the_scans_of_a_fit(visit):
     drop(tab, "three.csv", _SCANS)
     expect(tab.cells("Angle (°)")).to_have_count(3)
     works_like_a_spreadsheet(tab, "Angle (°)")
+
+
+def test_a_parameter_of_a_fit_is_fixed(visit):
+    tab = visit("fit")
+    tab.click("Fix or bound")
+    tab.type_in("Fixed at", 1, "2,05")
+    tab.sees("Cauchy A = 2.05")
+    expect(tab.cells("It is").nth(1)).to_have_text("fixed")
+    tab.click("Undo")
+    expect(tab.cells("It is").nth(1)).to_have_text("automatic")

@@ -93,6 +93,11 @@ def test_a_relative_scan_is_refused_in_the_words_of_the_page_and_then_fitted():
     assert page.shown.values["d"] == pytest.approx(333, abs=3) and "the bare sample" in page.view.answer.object
 
 
+def test_a_heading_that_says_relative_points_to_the_control():
+    page = with_data("Wavelength (nm),Trel", transmitted([(2.1, 333)]) / 0.92308)
+    assert "under “Measured against”" in page.opening.notes.text and "relative_to" not in json.dumps(page.state())
+
+
 def test_another_surface_under_water():
     ratio = coherent([1.333, 2.1, 1.5], [333]) / coherent([1.333, 1.46, 3.9], [20])
     page = with_data(R_HEAD, noisy(100 * ratio), substrate="1.5", back="ground", ambient="1.333", baseline="none")

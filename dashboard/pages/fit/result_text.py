@@ -48,6 +48,12 @@ def in_page_words(solution: SavableFit) -> SavableFit:
     return replace(solution, original_notes=tuple(notes))
 
 
+def with_notes_for_page(scan: optics.Scan) -> optics.Scan:
+    """Reword the reader's notes on a scan. This too is done before saving."""
+    notes = tuple(map(for_page, scan.notes))
+    return scan if notes == scan.notes else replace(scan, notes=notes)
+
+
 def labelled_notes(solution: SavableFit) -> list[str]:
     """Return the notes with the page's names for the parameters, also if a program has saved the fit.
 

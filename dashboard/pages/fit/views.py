@@ -22,7 +22,7 @@ from dashboard.pages.fit.scan_plots import (
     plot_series,
     sorted_by_axes,
 )
-from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, join_notes, with_ends_held
+from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, ScanSeries, join_notes, with_ends_held
 
 _PARAMETERS_HEIGHT = "13.9em"  # A longer table would push the residuals off the screen. It ends in half a row.
 _SMALL_CARD = 245  # Four cards of this width stand side by side on a laptop.
@@ -107,7 +107,8 @@ class Views:
 
     def spectra(self, scans: Sequence[optics.Scan], fitted: Model | None = None, by_hand: Model | None = None) -> None:
         """Plot the scans, their residuals and their baseline."""
-        first, second, *others = [*sorted_by_axes(scans), [], []]
+        groups: list[list[ScanSeries]] = [*sorted_by_axes(scans), [], []]
+        first, second, *others = groups
         self.angles.card.visible, self.angle_residuals.card.visible = bool(second), bool(second and fitted)
         has_angles = bool(second) and second[0].scan.quantity in ELLIPSOMETRIC_ANGLES
         self.angles.title = "Ψ and Δ" if has_angles else "Against the angle"

@@ -91,7 +91,8 @@ def _with_rule(key: str, rule: Rule, settings: Mapping[str, Any]) -> dict[str, A
     if key == "bandwidth_nm":
         changes[key] = rule.ends[0] if rule.ends and rule.kind == FIXED else 0.0
     if key in EXTRAS:
-        changes[EXTRA_SETTINGS[key]] = {None: "auto", (0, 0): "none"}.get(rule.ends, "fit")
+        included = "none" if rule.ends == (0, 0) else "fit"
+        changes[EXTRA_SETTINGS[key]] = included if rule.ends else "auto"
     others = {name: ends for name, ends in settings["bounds"].items() if name != key}
     without = {**settings, **changes, "bounds": others}
     if rule.ends is None or _rule_of(key, without) == rule:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import optics
 from dashboard.components.wording import for_page
 from dashboard.pages.fit.opening import FitFile, FitOpener
+from dashboard.pages.fit.result_text import with_notes_for_page
 from dashboard.pages.fit.samples.names import UNNAMED, name_of_file, names_for_drop
 from dashboard.pages.fit.samples.run import SampleList
 from dashboard.pages.fit.settings import OWN, FitSettings
@@ -31,7 +32,7 @@ def samples_after_drop(
     ]
     replaced = {scan for file in anew for scan in file.scans}
     for file in just_read:
-        file.scans = tuple(file.reading.result)
+        file.scans = tuple(map(with_notes_for_page, file.reading.result))
     replaced |= {scan for file in anew for scan in file.scans}
     kept = [(scan, name) for scan, name in earlier if scan not in replaced]
     name_of = names_for_drop(dict(kept), [(file.name, file.scans) for file in anew])
