@@ -32,7 +32,8 @@ def _chi_squared(evaluator: FilmEvaluator, indices: np.ndarray, thickness: Float
 
 def absorber_starts(evaluator: FilmEvaluator, bounds: Mapping[str, Span], any_scale: bool) -> list[dict[str, float]]:
     """Return the values of the films that match the data best: the best of some thicknesses, and of some k."""
-    n = np.unique(np.geomspace(*np.maximum(bounds["n"], _LOWEST_N), _N_STEPS))
+    lowest_n, highest_n = np.maximum(bounds["n"], _LOWEST_N)
+    n = np.unique(np.geomspace(lowest_n, highest_n, _N_STEPS))
     k = np.unique(np.linspace(*bounds["k"], _K_STEPS))
     indices = (n + 1j * k[:, None]).reshape(-1, 1)
     steps = np.geomspace(*_THICKNESS_SPAN, _THICKNESS_STEPS)[:, None] * evaluator.wavelengths[0]
