@@ -48,6 +48,7 @@ from optics.support.watch import Cancel, until_stopped
 SavableFit: TypeAlias = FilmFit | CoatingFit
 SavableModel: TypeAlias = ScaledDesign | PointwiseModel | FilmSamples
 _FEWEST_PLOTTED_POINTS, _MOST_PLOTTED_POINTS, _PLOTTED_POINTS_IN_ALL = 60, 300, 1500
+_PROFILE_THINNING = 4  # Among many samples, a profile keeps one in so many points.
 _MOST_ZONES = 1000
 _PROFILE_SECONDS_AFTER_STOP = 0.05
 
@@ -205,13 +206,17 @@ def _tauc_plot_or_reason(fit: FilmFit, kind: str, most_points: int) -> TaucPlot 
     return replace(plot, energies_ev=plot.energies_ev[kept], values=plot.values[kept])
 
 
-def _thickness_profile(fit: FilmFit, cancel: Cancel) -> Floats:
+def _thickness_profile(fit: FilmFit, cancel: Cancel, samples: int) -> Floats:
     """The profile can take as long as the search, and a fit is worth saving without it."""
     profile = NO_FILM_PLOTS.profile
     if "d" in fit.bounds and len(fit.stacks) == 1:
         with until_stopped(cancel, _PROFILE_SECONDS_AFTER_STOP):
             profile = fit.profile("d").dropna().to_numpy().T
-    return profile
+    if samples * _MOST_PLOTTED_POINTS <= _PLOTTED_POINTS_IN_ALL:
+        return profile
+    is_kept = np.arange(profile.shape[1]) % _PROFILE_THINNING == 0
+    is_kept[1:-1] |= np.diff(np.sign(np.diff(profile[1]))) != 0  # Every dip and every peak stays.
+    return profile[:, is_kept]
 
 
 def ready_to_save(fit: Fit, cancel: Cancel, samples: int = 1) -> SavableFit:
@@ -229,7 +234,7 @@ def ready_to_save(fit: Fit, cancel: Cancel, samples: int = 1) -> SavableFit:
     plotted = wavelengths[_plotted_points(wavelengths.size, most)]
     if samples > 1:  # A table of the samples gives n at this wavelength, so the plots must have it too.
         plotted = np.union1d(plotted, [usual_wavelength(fit)])
-    return replace(fit, plots=FilmPlots(fit.index(plotted).to_numpy().T, _thickness_profile(fit, cancel), tauc))
+    return replace(fit, plots=FilmPlots(fit.index(plotted).to_numpy().T, _thickness_profile(fit, cancel, samples), tauc))
 
 
 def _fit_of_sample(joint: FilmFit, sample: int, curves: Sequence[Scan], cancel: Cancel) -> FilmFit:
@@ -264,7 +269,7 @@ def _fit_of_sample(joint: FilmFit, sample: int, curves: Sequence[Scan], cancel: 
         _known_covariance=None,
         _index_errors=joint.plots.index[[0, 3, 4]],
     )
-    return replace(fit, plots=fit.plots._replace(profile=_thickness_profile(fit, cancel)))
+    return replace(fit, plots=fit.plots._replace(profile=_thickness_profile(fit, cancel, len(thicknesses))))
 
 
 def solutions_by_sample(solutions: Sequence[FilmFit], cancel: Cancel) -> list[tuple[FilmFit, ...]]:

@@ -169,7 +169,7 @@ def solution_to_dict(
         ),
         **({"joint": _joint_to_dict(solution, brief)} if len(solution.stacks) > 1 else {}),
         "index": _rounded_rows(plots.index),
-        "profile": _rounded_rows(plots.profile[:1]) + _rounded_rows(plots.profile[1:], 3 if first else 7),
+        "profile": _rounded_rows(plots.profile, 5 if first else 7),
         "tauc": {kind: _tauc_to_dict(plot) for kind, plot in plots.tauc.items()},
     }
 
