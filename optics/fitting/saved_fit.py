@@ -234,7 +234,9 @@ def ready_to_save(fit: Fit, cancel: Cancel, samples: int = 1) -> SavableFit:
     plotted = wavelengths[_plotted_points(wavelengths.size, most)]
     if samples > 1:  # A table of the samples gives n at this wavelength, so the plots must have it too.
         plotted = np.union1d(plotted, [usual_wavelength(fit)])
-    return replace(fit, plots=FilmPlots(fit.index(plotted).to_numpy().T, _thickness_profile(fit, cancel, samples), tauc))
+    return replace(
+        fit, plots=FilmPlots(fit.index(plotted).to_numpy().T, _thickness_profile(fit, cancel, samples), tauc)
+    )
 
 
 def _fit_of_sample(joint: FilmFit, sample: int, curves: Sequence[Scan], cancel: Cancel) -> FilmFit:

@@ -14,7 +14,7 @@ from dashboard.components.state import links
 from dashboard.components.work import job_context
 from dashboard.components.work.workers import WorkerDied
 from dashboard.pages.fit.fit_call import DEFAULTS
-from optics.files.saved import design_scans, fits
+from optics.files.saved import design_scans, fit_solutions
 from tests.dashboard.test_fit import fitted
 from tests.dashboard.test_pages import curve
 
@@ -66,7 +66,7 @@ def test_only_the_solution_on_show_is_computed_and_a_slow_one_in_a_worker(places
     one["values"] |= {"gradient": 0.0, "bandwidth_nm": 1e-3}
     one["errors"] |= {"gradient": 0.0, "bandwidth_nm": 0.0}
     state["result"]["solutions"] = [one] * 31 + [one | {"rms": 0.5}]
-    computed, opened = places.watch(optics.Fit, "curves"), places.watch(fits, "simplified_stack")
+    computed, opened = places.watch(optics.Fit, "curves"), places.watch(fit_solutions, "simplified_stack")
     app = App()
     app._arrive({"code": links.encode("fit", state)})
     page = app.pages["fit"]

@@ -27,6 +27,7 @@ NOT_FOR_PAGES = (
     "workers.py",
     "lazy_pandas.py",
     "progress must be",
+    "range_nm must be two",
     "True or False",
     "optics.Term",
     "an optics.Stack,",

@@ -5,6 +5,7 @@ The file keeps a solution's numbers, and a *recipe* from which its model is buil
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
@@ -122,11 +123,11 @@ def _stacks_from_dict(
     return stack, base.stack, reference, tuple(base.materials)
 
 
-def _joint_to_dict(solution: SavableFit, brief: bool) -> dict[str, Any]:
+def _joint_to_dict(solution: FilmFit, brief: bool) -> dict[str, Any]:
     """Return what a fit of one material to several samples has besides its first sample."""
     sample_of_scan, references = samples_and_references(solution)
     build, materials = solution.build, recipe_of(solution.build)[1]
-    parts = zip(stack_list(solution), build.bare, references or [None] * len(build.bare), strict=True)
+    parts = itertools.zip_longest(stack_list(solution), build.bare, references)
     return {
         "keys": [key if isinstance(key, int | float) else str(key) for key in build.sample_keys],
         "sample_of_scan": list(sample_of_scan),
@@ -147,6 +148,9 @@ def solution_to_dict(
         if isinstance(solution, FilmFit)
         else ("", "", (), NO_FILM_PLOTS)
     )
+    joint = {}
+    if isinstance(solution, FilmFit) and len(solution.stacks) > 1:
+        joint["joint"] = _joint_to_dict(solution, brief)
     return {
         "verdict": solution.verdict,
         **({"stopped": True} if solution.stopped else {}),
@@ -167,7 +171,7 @@ def solution_to_dict(
         **_stacks_to_dict(
             solution.stack, Design(solution.base, materials=materials), solution.relative_to, first, brief
         ),
-        **({"joint": _joint_to_dict(solution, brief)} if len(solution.stacks) > 1 else {}),
+        **joint,
         "index": _rounded_rows(plots.index),
         "profile": _rounded_rows(plots.profile, 5 if first else 7),
         "tauc": {kind: _tauc_to_dict(plot) for kind, plot in plots.tauc.items()},
@@ -196,7 +200,7 @@ def solution_from_dict(
     data: Any, scans: Sequence[Scan], points_within: Callable[..., Scan], limits: Limits, first: SavableFit | None
 ) -> SavableFit:
     """`points_within` cuts the scan at a position to a range. `first` is the file's first solution, unless this is."""
-    stack, base, reference, materials = _stacks_from_dict(data, first and _shared_parts(first), limits)
+    stack, base, reference, materials = _stacks_from_dict(data, _shared_parts(first) if first else None, limits)
     locations = [
         (checks.integer("A scan's position", position, 0, len(scans) - 1), *span) for position, *span in data["points"]
     ]

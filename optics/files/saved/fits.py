@@ -27,7 +27,7 @@ from optics.fitting.saved_fit import (
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support import lazy_pandas as pd
-from optics.support.errors import InputError, shown
+from optics.support.errors import InputError, python_name, shown
 from optics.support.limits import LIMITS, Limits
 from optics.support.watch import Cancel, Watch
 
@@ -72,7 +72,7 @@ def _separate_samples(fits: Any, watch: Watch) -> list[SavedSample]:
     failures = dict.fromkeys(fits, "")
     if not isinstance(fits, Mapping):
         if "fits" not in fits.attrs or not {"name", "failure", "verdict"} <= set(fits):
-            raise InputError("This table does not hold its fits. Give it as fit_films returned it.")
+            raise InputError("This table has lost its fits. Give it as ", python_name("fit_films"), " returned it.")
         failures = dict(zip(fits["name"], fits["failure"].where(fits["verdict"] == "failed", ""), strict=True))
         fits = fits.attrs["fits"]
     samples = []

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optics.fitting.baseline import NO_BASELINE, USUAL_BASELINE, names_in_sample
+from optics.fitting.baseline import NO_BASELINE, USUAL_BASELINE
 from optics.fitting.baseline_choice import start_vector
 from optics.fitting.data import FitData, full_scale, root_mean_square, scan_kind
 from optics.fitting.film.candidates import Candidate, CandidatePool
@@ -28,19 +28,6 @@ _FEW_SAMPLES = 3  # For so few, the general search is quick enough to be the las
 _SEARCH_EFFORT = 0.1
 _CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits the guide about as well.
 _CLOSE_CHI_SQUARED = 1.5  # A thickness whose χ² is within this factor of the best may be the right one.
-
-
-def _task_of_sample(task: FilmTask, sample: int) -> FilmTask:
-    given = task.baseline.given_bounds
-    names = names_in_sample(given, task.data.samples, sample)
-    return replace(
-        task,
-        sample_keys=None,
-        data=task.data.of_sample(sample),
-        bare=[task.bare[sample]],
-        thicknesses={"d": list(task.thicknesses.values())[sample]},
-        baseline=task.baseline._replace(given_bounds={new: given[old] for old, new in names.items()}),
-    )
 
 
 def _structure(data: FitData) -> float:
@@ -114,7 +101,7 @@ def _misfit_by_sample(pool: CandidatePool, candidate: Candidate) -> list[float]:
 def choose_joint_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> None:
     """Do what `choose_model` does, for a task with several samples."""
     task = pool.task
-    alone = [_task_of_sample(task, sample) for sample in range(len(task.bare))]
+    alone = [task.of_sample(sample) for sample in range(len(task.bare))]
     # A laser ellipsometer's two numbers cannot guide, because they are fewer than the unknowns.
     guides = [
         sample

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from optics.fitting.baseline import BaselineForm, BaselineOptions, check_baseline, split_bounds
+from optics.fitting.baseline import BaselineForm, BaselineOptions, check_baseline, names_in_sample, split_bounds
 from optics.fitting.data import FitData, flatten_scans
 from optics.fitting.film.models import (
     MOST_OSCILLATORS,
@@ -78,6 +78,19 @@ class FilmTask:
         if not self.is_range_open:
             return self
         return replace(self, thicknesses=dict.fromkeys(self.thicknesses, (0.0, THICKEST_THIN_NM)), is_range_open=False)
+
+    def of_sample(self, sample: int) -> "FilmTask":
+        """Return the task of one of the samples, as if there were no other."""
+        given = self.baseline.given_bounds
+        names = names_in_sample(given, self.data.samples, sample)
+        return replace(
+            self,
+            sample_keys=None,
+            data=self.data.of_sample(sample),
+            bare=[self.bare[sample]],
+            thicknesses={"d": list(self.thicknesses.values())[sample]},
+            baseline=self.baseline._replace(given_bounds={new: given[old] for old, new in names.items()}),
+        )
 
     @property
     def has_extras(self) -> bool:

@@ -54,7 +54,7 @@ class _Run:
         by_bounds: dict[Any, list[str]] = {}
         for name in names:
             by_bounds.setdefault(tuple(self._bounds_of([name]).items()), []).append(name)
-        fits, failed = {}, list[optics.SavedSample]()
+        fits, failed = dict[str, optics.FilmFit](), list[optics.SavedSample]()
         for bounds, alike in by_bounds.items():
             with ThreadPoolExecutor(1) as executor:  # A job has one place in the server's queue, so it takes one core.
                 table = optics.fit_films(self._scans_of(alike), self.bare, executor, **self._options_with(dict(bounds)))

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from optics.fitting.baseline import baseline_term, check_baseline
-from optics.fitting.data import FitData
 from optics.fitting.film.candidates import CandidatePool
 from optics.fitting.film.conclusion import conclude, with_new_errors
 from optics.fitting.film.estimates import FilmEstimate
@@ -42,13 +41,7 @@ def _is_plain_task(task: FilmTask) -> bool:
 
 def _plain_task(task: FilmTask, sample: int) -> FilmTask:
     """Return the task of one sample alone, with a plain film."""
-    data, first = task.data, task.first_model
-    own = [position for position, each in enumerate(data.samples) if each == sample]
-    alone = FitData([data.scans[at] for at in own], [0] * len(own), [data.scan_sigmas[at] for at in own])
-    if data.reference is not None and data.reference_stack is not None:
-        alone = alone.with_reference(
-            np.concatenate([data.reference[data.slices[at]] for at in own]), data.reference_stack
-        )
+    data, first, alone = task.data, task.first_model, task.of_sample(sample)
     families = task.families
     if isinstance(first, KnownMaterials) and isinstance(first.materials[0], Uniaxial):
         families = {"known": KnownMaterials((first.materials[0].ordinary,))}
@@ -56,18 +49,14 @@ def _plain_task(task: FilmTask, sample: int) -> FilmTask:
         families = {name: model for name, model in smallest_models(data.range_nm).items() if name in _PLAIN_FAMILIES}
     angle = sum(task.instrument["angle_offset_deg"]) / 2
     return replace(
-        task,
-        sample_keys=None,
-        data=alone,
-        bare=[task.bare[sample]],
-        thicknesses={"d": list(task.thicknesses.values())[sample]},
+        alone,
         families=families,
         oscillators=None,
         bounds=task.bounds if families is task.families else {},
         required_extras={},
         optional_extras={},
         instrument=task.instrument | {"angle_offset_deg": (angle, angle)},
-        baseline=check_baseline(task.baseline.asked if len(own) == len(data.scans) else "auto", alone, {}),
+        baseline=check_baseline(task.baseline.asked if len(task.bare) == 1 else "auto", alone.data, {}),
     )
 
 
