@@ -49,7 +49,7 @@ def allow_for_calibration(fit: AnyFit, cautious: Parameters, watch: Watch) -> An
     end = descend(misfit, start, watch, tolerance=1e-6, iterations=40)
     matrix, _, unit_rise = covariance(misfit, end.x)
     is_new = np.array([name not in fit.bounds for name in cautious.names])
-    prior_errors = cautious.widths[is_new] / math.sqrt(12)
+    prior_errors = cautious.widths[is_new] / 6  # Small errors of calibration are likelier than those near the bounds.
     log_share = np.linalg.slogdet(matrix[is_new][:, is_new] / np.outer(prior_errors, prior_errors))[1] / 2
     gain = (misfit.chi_squared(start) - end.chi_squared) / unit_rise
     odds = _ODDS_OF_MISCALIBRATION * math.exp(min(gain / 2 + log_share, 50))

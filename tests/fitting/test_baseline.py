@@ -148,6 +148,18 @@ def test_a_coating_is_fitted_with_a_baseline_and_a_reference():
     assert fit.baseline == "smooth" and abs(fit["2.3"] - 1.04) < 3 * fit.errors["2.3"] < 0.02
 
 
+def test_a_pointwise_fit_covers_the_film_that_a_baseline_gives(exact):
+    fit = optics.fit_film(measured(0.97 * exact), BARE, "pointwise", (300, 600))
+    table = fit.index([500])
+    assert errors_off(fit, 437) < 2 and table["k"][0] < 2 * table["k_error"][0]
+    assert "cannot tell a baseline from k" in fit.notes[0]
+
+
+def test_a_scale_is_not_taken_for_a_very_thin_film():
+    fit = optics.fit_film(measured(1.02 * by_tmm(BARE, "R"), "R", noise=0.0005), BARE)
+    assert "d" in fit.undetermined and any(note.startswith("The data show no film") for note in fit.notes)
+
+
 def test_a_coefficient_can_be_fixed(exact):
     fit = optics.fit_film(measured(0.97 * exact), BARE, "cauchy", bounds={"baseline_scale": 0.97})
     assert fit["baseline_scale"] == 0.97 and fit.errors["baseline_scale"] == 0 and errors_off(fit, 437) < 3

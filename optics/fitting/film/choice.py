@@ -51,7 +51,7 @@ def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> N
             explanations += simple_explanations(pool)
         return
     if isinstance(first, KnownMaterials) or first.name in _TRANSPARENT_FAMILIES:
-        _fit_simple_models(pool)
+        fit_simple_models(pool)
         explanations += simple_explanations(pool)
         # If a mistake in the sample explains the data, many oscillators could only hide that mistake.
         if _is_simple_model_enough(pool) or any(each.statistics.is_only_noise for each in explanations):
@@ -134,7 +134,7 @@ def _fit_at_one_wavelength(pool: CandidatePool) -> None:
     _grow_leaders(pool, 1)
 
 
-def _fit_simple_models(pool: CandidatePool) -> None:
+def fit_simple_models(pool: CandidatePool) -> None:
     """Find the thickness with the known material or a Cauchy film, and start the transparent families from there."""
     task, simplest, required = pool.task, pool.task.simplest_model, pool.task.first_additions
     # A gradient leaves the fringes in place, and its number of zones depends on the thickness. So it is added later.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from optics.fitting.baseline import SMALL_FORMS
-from optics.fitting.baseline_choice import allow_for_calibration
+from optics.fitting.baseline_choice import allow_for_calibration, start_vector
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, as_good_as, far_better_ambient
 from optics.fitting.film.models import KnownMaterials
@@ -20,6 +20,7 @@ from optics.fitting.film.result import FilmFit, TriedModel
 from optics.fitting.film.samples import FilmSamples, limited_to_range
 from optics.fitting.film.task import EXTRAS, FilmTask
 from optics.fitting.misfit import Misfit
+from optics.fitting.parameters import Parameters
 from optics.fitting.reference import check_factor
 from optics.fitting.result import Fit
 from optics.fitting.selection import distinct
@@ -145,16 +146,17 @@ def _allow_for_rivals(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit
     )
 
 
-def _allow_for_no_film(pool: CandidatePool, best: Candidate, fit: FilmFit) -> FilmFit:
+def _allow_for_no_film(pool: CandidatePool, best: Candidate, parameters: Parameters, fit: FilmFit) -> FilmFit:
     """Mark a thickness as undetermined if the bare stack explains the data about as well.
 
-    A film of any thickness would then do, if it had the index of its neighbour.
+    A film of any thickness would then do, if it had the index of its neighbour. `parameters` are the candidate's, with
+    any further baseline that the data cannot rule out.
     """
-    task, misfit, notes, errors = pool.task, Misfit(best.parameters, pool.task.data), [], dict(fit.errors)
+    task, misfit, notes, errors = pool.task, Misfit(parameters, pool.task.data), [], dict(fit.errors)
     unit_rise = max(best.statistics.variance, 1e-12) * best.statistics.correlation_length
     can_vanish = not isinstance(best.model, KnownMaterials) and not best.statistics.is_poor
     for key in (key for key in task.thicknesses if can_vanish and key in fit.bounds):
-        without = misfit.with_best_baseline(np.where(np.array(best.parameters.names) == key, 0.0, best.best.x))
+        without = misfit.with_best_baseline(start_vector(parameters, best.values | {key: 0.0}))
         if misfit.chi_squared(without) - best.best.chi_squared < (_CLOSE_SCORE + 3 * best.unknowns) * unit_rise:
             # This is the standard deviation of a value that may be anywhere within its bounds.
             errors[key] = max(errors[key], float(np.ptp(fit.bounds[key])) / math.sqrt(12), fit[key] / 2)
@@ -228,6 +230,7 @@ def _allow_for_all_doubts(
 ) -> FilmFit:
     ranked = pool.ranked()
     best = ranked[0]
+    parameters = best.parameters
     if cautious := pool.task.baseline.cautious_form(best.additions.baseline):
         parameters = pool.parameters_of(best.samples, best.additions._replace(baseline=cautious))
         fit = allow_for_calibration(fit, parameters, pool.watch)
@@ -242,7 +245,7 @@ def _allow_for_all_doubts(
         # The first note of a poor fit must stay the one that says so.
         notes = (*fit.notes[:1], note, *fit.notes[1:]) if fit.verdict == "poor" else (note, *fit.notes)
         fit = replace(fit, original_notes=notes, verdict="poor" if fit.verdict == "poor" else "approximate")
-    return _allow_for_no_film(pool, best, fit)
+    return _allow_for_no_film(pool, best, parameters, fit)
 
 
 def conclude(pool: CandidatePool, explanations: list[OtherExplanation], name: str) -> FilmFit:

@@ -22,6 +22,7 @@ from optics.fitting.film.choice import choose_model
 from optics.fitting.film.conclusion import conclude
 from optics.fitting.film.doubts import OtherExplanation
 from optics.fitting.film.joint import choose_joint_model
+from optics.fitting.film.pointwise.calibration import allow_for_baseline
 from optics.fitting.film.pointwise.fit import fit_pointwise
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask, check_task
@@ -202,6 +203,11 @@ def fit_film(
             | {"baseline": None if baseline == "none" else baseline}
         )
         result = fit_pointwise(scans, bare_stack, thickness_nm, relative_to, seed, executor, watch, name)
+        with watch.optional():
+            task = check_task(
+                scans, bare_stack, "auto", thickness_nm, None, None, {}, None, instrument, baseline, relative_to
+            )
+            result = replace(allow_for_baseline(result, task, seed, watch), seconds=watch.seconds)
     else:
         with watch.required():
             task = check_task(
