@@ -18,6 +18,7 @@ FIT_COLOUR, HAND_COLOUR = style.SERIES[0], style.POLARIZATION_COLORS["p"]
 _ANGLE = "Angle of incidence (°)"
 _MOST_DOTS = 2000  # A scan with more points is drawn as a line.
 _MOST_SERIES = 14
+_MOST_CLEAR_FRINGES = 50
 _BASELINE_POINTS = 60  # A baseline is smooth, so these are enough to draw it.
 
 
@@ -67,6 +68,11 @@ def _x_label(group: Sequence[ScanSeries]) -> str:
     return _ANGLE if group and group[0].is_sweep else WAVELENGTH
 
 
+def _count_peaks(values: Any) -> int:
+    rises = np.diff(values) > 0
+    return int((rises[:-1] & ~rises[1:]).sum())
+
+
 def _dots(label: str, x: Any, y: Any, colour: str, note: str = "") -> Curve:
     visuals: dict[str, Any] = {"kind": "points", "width": 0.7} if len(x) <= _MOST_DOTS else {"width": 1}
     return Curve(label, x, y, colour, alpha=0.5, note=note, **visuals)
@@ -102,9 +108,13 @@ def plot_series(
     curves = [_dots(trace.label, trace.x, trace.measured, trace.colour, note) for trace in traces]
     residuals = []
     if fitted and traces:
-        curves.append(_line("the fit", traces, fitted, FIT_COLOUR, width=1.5, dash="dotted" if by_hand else "solid"))
+        # Thick lines would merge the many fringes of a thick film into one patch.
+        is_dense = _count_peaks(traces[0].of(fitted.values)) > _MOST_CLEAR_FRINGES
+        look = {"width": 0.6 if is_dense else 1.5, "dash": "dotted" if by_hand else "solid"}
+        legend = "the fit (drag over the plot to zoom in)" if is_dense else ""
+        curves.append(_line("the fit", traces, fitted, FIT_COLOUR, legend=legend, **look))
         if by_hand:
-            curves.append(_line("by hand", traces, by_hand, HAND_COLOUR))
+            curves.append(_line("by hand", traces, by_hand, HAND_COLOUR, width=0.8 if is_dense else 2))
         for trace in traces:
             residual = (trace.measured - trace.of((by_hand or fitted).values)) * (1 if in_degrees else 100)
             residuals.append(_dots(trace.label, trace.x, residual, HAND_COLOUR if by_hand else trace.colour))

@@ -1,6 +1,7 @@
 """The plots and tables that show the data and one solution of a fit."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,9 @@ from dashboard.pages.fit.scan_plots import (
 )
 from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, ScanSeries, join_notes, with_ends_held
 
-_PARAMETERS_HEIGHT = "13.9em"  # A longer table would push the residuals off the screen. It ends in half a row.
+# A longer table would push the residuals off the screen.
+_PARAMETERS_IN_VIEW, _PARAMETERS_HEIGHT = 6, "13.2em"
+_LONGEST_AXIS_IN_NM = 20_000  # The misfit of thicker films is drawn against µm.
 _SMALL_CARD = 245  # Four cards of this width stand side by side on a laptop.
 _TAUC_NOTE = (
     "The Tauc gap's error is that of the straight line alone. A real edge is curved, so this gap can differ by more "
@@ -146,6 +149,8 @@ class Views:
             error = None if solution.verdict == "poor" else error
             chart.show(_index_curves(wavelengths, y, error, None if index is None else part(index)))
         factor, unit = words.residual_unit(solution)
+        is_thick = solution.plots.profile[0].max(initial=0) > _LONGEST_AXIS_IN_NM
+        length_unit, nm_per_unit = ("µm", 1000) if is_thick else ("nm", 1)
         curves = [
             Curve("", solution.plots.profile[0], factor * solution.plots.profile[1], style.START, width=1.3),
             Curve("the fit", [solution.values["d"]], [factor * solution.rms], FIT_COLOUR, kind="points"),
@@ -154,7 +159,8 @@ class Views:
             curves.append(
                 Curve("hand", [moved.get("d", solution.values["d"])], [factor * rms], HAND_COLOUR, kind="points")
             )
-        self.misfit.label("Thickness (nm)", f"RMS ({unit.strip()})" if unit else "RMS residual")
+        curves = [replace(curve, x=np.divide(curve.x, nm_per_unit)) for curve in curves]
+        self.misfit.label(f"Thickness ({length_unit})", f"RMS ({unit.strip()})" if unit else "RMS residual")
         # A baseline cannot match a film with no fringes. Such peaks are cut off, so that the dips stay visible.
         profile, *points = (np.asarray(curve.y) for curve in curves)
         heights = [np.minimum(profile, 3 * np.median(profile)) if profile.size else profile, *points]
@@ -205,7 +211,8 @@ class Views:
             sample = f"{model_description or solution.model}, {words.sample(solution.base)}. "
         if solution.baseline == "none" and any(scan.quantity in ("T", "R") for scan in solution.scans):
             sample += "No baseline. "
-        caption = f"{sample[:1].upper()}{sample[1:]}An error is one σ."
+        more = f" Scroll for all {len(rows)}." if len(rows) > _PARAMETERS_IN_VIEW else ""
+        caption = f"{'A' + sample[1:] if sample.startswith('a ') else sample}An error is one σ.{more}"
         self.values.show(["Parameter", "Value", "± error", "Remark"], rows, caption)
 
     def _show_notes(self, solutions: Sequence[SavableFit], at: int, change: str) -> None:
