@@ -1,4 +1,4 @@
-"""`fit_film` on a hundred random films, measured by an instrument whose 100 % line is off."""
+"""`fit_film` on a hundred random films, thin and thick, measured by instruments that are not ideal."""
 
 import sys
 import time
@@ -7,6 +7,7 @@ import numpy as np
 
 import optics
 from optics import Layer, Scan, Stack
+from tests.benchmarks.thick_films import random_thick_film
 
 WAVES = np.linspace(400, 1000, 301)
 BARE = Stack(substrate="N-BK7", substrate_thickness_nm=1e6)
@@ -29,11 +30,25 @@ def run(label, seeds, largest_error, baseline):
         began = time.process_time()
         fit = optics.fit_film([scan], BARE, baseline=baseline)
         rows.append((abs(fit["d"] / thickness - 1), fit.errors["d"] / thickness, time.process_time() - began))
+    report(f"{label}, baseline={baseline!r}", rows)
+
+
+def run_thick(seeds, scale, is_known):
+    rows = []
+    for seed in seeds:
+        thickness, material, bare, scan, _ = random_thick_film(seed, scale)
+        began = time.process_time()
+        fit = optics.fit_film([scan], bare, material if is_known else "auto")
+        rows.append((abs(fit["d"] / thickness - 1), fit.errors["d"] / thickness, time.process_time() - began))
+    report(f"5–100 µm, {'known' if is_known else 'unknown'} material, {scale} scale", rows)
+
+
+def report(label, rows):
     missed, stated, seconds = np.transpose(rows)
     print(
-        f"{label}, baseline={baseline!r}: {np.sum((missed < 3 * stated) & (stated < np.inf))} of {len(rows)} within "
-        f"three errors; median miss {100 * np.median(missed):.3f} %, median stated error "
-        f"{100 * np.median(stated):.3f} %; {np.median(seconds):.2f} s each"
+        f"{label}: {np.sum((missed < 3 * stated) & (stated < np.inf))} of {len(rows)} within "
+        f"three errors; median miss {100 * np.median(missed):.2g} %, median stated error "
+        f"{100 * np.median(stated):.2g} %; {np.median(seconds):.2f} s each"
     )
 
 
@@ -42,6 +57,9 @@ def main(first_seed=0):
     run("Off by up to 3 %", seeds, 0.03, "auto")
     run("Exact scans", seeds, 0.0, "auto")
     run("Exact scans", seeds, 0.0, "none")
+    for scale in ("calibrated", "arbitrary", "lamp"):
+        run_thick(seeds, scale, is_known=True)
+        run_thick(seeds, scale, is_known=False)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Random films of 5–100 µm, as instruments of many kinds would measure them."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,8 @@ def damped_spectrum(bare, material, thickness, quantity, wavelengths, angle=0.0,
     for height in wedge:
         stack = bare.replace(layers=[Layer(material, thickness * (1 + unevenness * height)), *bare.layers])
         for offset in slit:
-            spectrum = optics.spectrum(stack, wavelengths + bandwidth * offset, angle)
+            with warnings.catch_warnings(action="ignore", category=optics.AccuracyWarning):  # The step may be coarse.
+                spectrum = optics.spectrum(stack, wavelengths + bandwidth * offset, angle)
             total += (1 - abs(offset)) * getattr(spectrum, quantity)
     return total / wedge.size / np.sum(1 - np.abs(slit))
 

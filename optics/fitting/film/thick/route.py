@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optics.fitting.data import estimate_noise
+from optics.fitting.film.conclusion import with_new_errors
 from optics.fitting.film.models import KnownMaterials
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import THICKEST_THIN_NM, FilmTask
@@ -27,7 +28,7 @@ from optics.fitting.film.thick.resolution import (
 from optics.fitting.film.thick.result import conclude_thick
 from optics.fitting.film.thick.search import ThickSearch
 from optics.fitting.selection import distinct
-from optics.support.errors import InputError
+from optics.support.errors import InputError, Note
 from optics.support.watch import Watch
 
 _LOWEST_INDEX, _HIGHEST_INDEX = 1.3, 4.5
@@ -37,11 +38,14 @@ _MOST_SCANS_SEARCHED = 4
 _FAR_WORSE = 3  # A peak whose first fit has this many times the best χ² is given up.
 
 
+def _has_small_baseline(fit: FilmFit) -> bool:
+    terms = fit.values.get("baseline_scale", 1.0) - 1, fit.values.get("baseline_slope", 0.0)
+    return fit.baseline != "free" and "baseline_cubic" not in fit.values and max(map(abs, terms)) <= 0.05
+
+
 def _is_plain(fit: FilmFit) -> bool:
     """Whether a fit leaves only noise, and needs no large baseline for that."""
-    terms = fit.values.get("baseline_scale", 1.0) - 1, fit.values.get("baseline_slope", 0.0)
-    is_small = fit.baseline != "free" and "baseline_cubic" not in fit.values and max(map(abs, terms)) <= 0.05
-    return fit.verdict == "good" and is_small
+    return fit.verdict == "good" and _has_small_baseline(fit)
 
 
 def _noise(fit: FilmFit) -> float:
@@ -53,6 +57,21 @@ def _is_better(fit: FilmFit, other: FilmFit) -> bool:
     if "poor" in (fit.verdict, other.verdict):
         return fit.verdict != "poor"
     return fit.rms < 0.9 * other.rms or (_is_plain(fit) and not _is_plain(other) and fit.rms < 1.05 * other.rms)
+
+
+def _covering(thin: FilmFit, thick: FilmFit) -> FilmFit:
+    """Widen a thin film's error to cover a thick one, if neither fits well and the thick one is not far behind."""
+    distance = abs(thick["d"] - thin["d"])
+    if (
+        thin.verdict != "approximate"
+        or thick.verdict == "poor"
+        or thick.rms > 3 * thin.rms
+        or distance <= 2 * thin.errors["d"]
+    ):
+        return thin
+    text = f"The spacing of the fringes also allows a clear film of {thick['d']:.6g} nm. The error covers it."
+    note = Note(text, kind="other thicknesses", thicknesses_nm=[thick["d"]])
+    return with_new_errors(thin, thin.errors | {"d": distance / 2}).with_notes(note)
 
 
 @dataclass
@@ -166,7 +185,7 @@ class FilmRoute:
             if _is_plain(thin) or self.watch.is_set():
                 return thin
             fit = self._finish_searches()
-            return fit if _is_better(fit, thin) else thin
+            return fit if _is_better(fit, thin) else _covering(thin, fit)
         fit = self._finish_searches()
         if _is_plain(fit) or self.watch.is_set():
             return fit
@@ -179,7 +198,7 @@ class FilmRoute:
         if is_false_peak or (could_be_thin and is_unexplained and (may_absorb or (is_close and factor.max() < 1.3))):
             with contextlib.suppress(InputError):  # The values may be too high for anything but an arbitrary scale.
                 thin = self._fit_as_thin(peaks)
-                return thin if _is_better(thin, fit) else fit
+                return _covering(thin, fit) if _is_better(thin, fit) else fit
         return fit
 
     def _thin_first(self, thick: list[Fringes], peaks: list[Fringes]) -> FilmFit:
@@ -219,7 +238,8 @@ class FilmRoute:
             return self._thick_first(thick, peaks)
         fit = self._thin_first(thick, peaks)
         seen = [each for each in peaks[:1] if self._is_within_bounds(each, 0)]
-        if seen and fit.baseline == "free" and not self.is_known and fit["d"] < THICKEST_THIN_NM and not fit.stopped:
+        is_off_scale = fit.baseline == "free" or (fit.verdict == "poor" and not _has_small_baseline(fit))
+        if seen and is_off_scale and not self.is_known and fit["d"] < THICKEST_THIN_NM and not fit.stopped:
             other = self.fit_thick(seen)
             return fit if other.verdict == "poor" else other
         return fit

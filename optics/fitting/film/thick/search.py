@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.baseline import HAZE_BASELINE, LAMP_BASELINES, USUAL_BASELINE, Baseline, BaselineForm
+from optics.fitting.baseline import HAZE_BASELINE, LAMP_BASELINES, USUAL_BASELINE, Baseline, BaselineForm, check_baseline
 from optics.fitting.data import FitData
 from optics.fitting.film.models import CauchyModel, IndexModel, SellmeierModel, UrbachTail
 from optics.fitting.film.samples import FilmSamples
 from optics.fitting.film.task import FilmTask
 from optics.fitting.film.thick.misfit import DAMPINGS, ThickFilmData, ThickFilmMisfit, film_index, normal_index
-from optics.fitting.film.thick.periodogram import Fringes
+from optics.fitting.film.thick.periodogram import Fringes, oscillating_part, without_trend
 from optics.fitting.film.thick.phase import PhaseMatcher, descend_along_valley
 from optics.fitting.instrument import FWHM_PER_SIGMA, INSTRUMENT_LIMITS
 from optics.fitting.parameters import Parameters
-from optics.fitting.selection import independent_points, information_score
+from optics.fitting.selection import independent_points, information_score, lowest_dips
 from optics.fitting.uncertainty import ResidualStatistics
 from optics.model.materials.composite import with_ends_held
 from optics.model.materials.coverage import Span
@@ -39,6 +39,7 @@ _LEAST_SPREAD, _FIRST_SPREAD, _WIDEST_SPREAD = 0.03, 0.15, 3.0  # of the phase b
 _MOST_ROUNDS, _MOST_ORDER_SHIFTS = 3, 12
 _FORBIDDEN_PENALTY = 1e6
 _ABSORPTION_PENALTY = 15.0  # Weak absorption can stand in for a baseline, and it then changes n and d.
+_MODEL_ACCURACY = 1.5e-3  # as a share of the fringes' height; a form earns little by following them more closely
 _GOOD_MATCH = 0.01  # See `PhaseMatcher.mismatch`.
 _RARE_MODEL_PENALTY = 5.0  # Chance must not displace Cauchy's formula by another of the same size.
 
@@ -99,17 +100,23 @@ class ThickSearch:
     """
 
     chosen: ThickFilm
+    _first_films: list[ThickFilm]
 
     def __init__(self, task: FilmTask, fringes: Fringes, watch: Watch) -> None:
         self.task, self.fringes, self.watch = task, fringes, watch
         self.thinned = ThickFilmData(_thinned(task.data, fringes), task.bare[0])
         self.dampings = tuple(name for name in DAMPINGS if not any(task.instrument[name]))
-        self._baselines = list(task.baseline.forms)
+        # Many fringes can be told from any baseline, so even those are allowed that a thin film may not have.
+        self._baselines = list(check_baseline(task.baseline.asked, task.data, task.baseline.given_bounds).forms)
         if self._baselines[-1].kind == "free":
             self._baselines += [form for form in LAMP_BASELINES if form.degree < fringes.count / 1.5]
         self.films: list[ThickFilm] = []
         self._matchers: dict[ThickForm, PhaseMatcher] = {}
         self._independent = float(self.thinned.data.size)
+        data = self.thinned.data
+        scan, points = data.scans[fringes.scan], data.slices[fringes.scan]
+        heights = without_trend(scan, oscillating_part(scan, scan.values), data.sigma[points]) / data.sigma[points]
+        self._unavoidable = _MODEL_ACCURACY**2 * float(heights @ heights)
         low, high = task.thicknesses["d"]
         # The group index, and so d, lies within these limits for any real material.
         self.thickness_range = max(low, fringes.path_nm / 7), min(high, 1.5 * fringes.path_nm)
@@ -158,14 +165,16 @@ class ThickSearch:
         penalty = form.baseline.penalty + (_RARE_MODEL_PENALTY if form.model.name == "sellmeier" else 0.0)
         penalty += _ABSORPTION_PENALTY if form.model.name == "cauchy-urbach" else 0.0
         penalty += 0.0 if self.is_allowed(form) else _FORBIDDEN_PENALTY
-        return penalty + information_score(chi_squared, self.thinned.data.size, self._independent, unknowns, False)
+        return penalty + information_score(
+            chi_squared + self._unavoidable, self.thinned.data.size, self._independent, unknowns, False
+        )
 
     def score(self, film: ThickFilm) -> float:
         return self._score(film.chi_squared, film.form, film.x.size)
 
     def _descend(self, form: ThickForm, x: Floats, best_known: float = math.inf, iterations: int = 12) -> ThickFilm:
         matcher = self.matcher(form)
-        end = descend_along_valley(matcher, x, self.watch, iterations, best_known)
+        end = descend_along_valley(matcher, x, self.watch, iterations, best_known + self._unavoidable)
         film = ThickFilm(form, matcher, end.x, end.chi_squared)
         self.films.append(film)
         if film.chi_squared <= min(each.chi_squared for each in self.films) < math.inf:
@@ -234,8 +243,14 @@ class ThickSearch:
         models = np.array([misfit.model_before_baseline(x) for x in starts])
         for baseline in baselines:
             form, chi_squared = first._replace(baseline=baseline), self._with_best_baseline(models, baseline)
-            x = self.vector(self.matcher(form).parameters, misfit.parameters.values(starts[chi_squared.argmin()]))
-            found.append(self._descend(form, x, iterations=5))
+            parameters, films = self.matcher(form).parameters, list[ThickFilm]()
+            # Two indices can give about the same contrast, so the second dip of the scan gets a descent too.
+            for row in lowest_dips(chi_squared, 1 if baseline.is_large else 2).tolist() or [0]:
+                if not films or chi_squared[row] < 10 * chi_squared.min():
+                    x = self.vector(parameters, misfit.parameters.values(starts[row]))
+                    films.append(self._descend(form, x, iterations=5))
+            found.append(self._better(*films))
+        self._first_films = found
         self.chosen = self._better(*found)
 
     def _with_best_baseline(self, models: Floats, form: BaselineForm) -> Floats:
@@ -359,11 +374,7 @@ class ThickSearch:
 
     def finish(self) -> None:
         """Improve the films of `start`, and make the best the `chosen` one."""
-        film, first = self.chosen, list(self.films)
-        if film.form.baseline.is_large and len(first) > 1:
-            # The large baseline may only stand in for absorption, unless it is far from 1.
-            scale = film.values.get("baseline_scale", 1.0)
-            film = self._better(self.improve(film), self.improve(first[0])) if 0.1 < scale < 1.5 else self.improve(film)
-        else:
-            film = self.improve(film)
-        self.chosen = self.simplify(self._with_best_twin(film))
+        # A large baseline may only stand in for absorption or for another index, unless it is far from 1.
+        is_near_one = self.chosen.form.baseline.is_large and 0.1 < self.chosen.values["baseline_scale"] < 1.5
+        films = self._first_films if is_near_one else [self.chosen]
+        self.chosen = self.simplify(self._better(*(self._with_best_twin(self.improve(film)) for film in films)))
