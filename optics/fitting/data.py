@@ -326,7 +326,7 @@ class FitData:
         reference = np.concatenate([self.reference[self.slices[at]] for at in own])
         return alone.with_reference(reference, [self.reference_stacks[sample]])
 
-    def with_scaled_noise(self, factors: Sequence[float]) -> "FitData":
+    def with_scaled_noise(self, factors: Sequence[float | Floats]) -> "FitData":
         """Return the same data, with the σ of each scan multiplied by its factor."""
         scaled = copy.copy(self)
         scaled.scan_sigmas = [sigma * factor for sigma, factor in zip(self.scan_sigmas, factors, strict=True)]

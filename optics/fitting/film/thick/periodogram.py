@@ -37,7 +37,7 @@ class Fringes(NamedTuple):
     """One peak of the periodogram, with the phase of its fringes at some wavelengths, which are called nodes."""
 
     scan: int  # the position of the scan
-    count: float  # of the fringes within the scan
+    number: float  # of the fringes within the scan
     path_nm: float  # the optical thickness that their mean spacing gives; it has the group index in place of n
     power: float  # relative to the noise
     nodes_nm: Floats
@@ -66,7 +66,7 @@ def without_trend(scan: Scan, values: Floats, sigma: Floats) -> Floats:
 class _Peak(NamedTuple):
     power: float
     noise: float
-    count: float
+    number: float
     chirp: float
 
 
@@ -112,10 +112,10 @@ class _Periodogram:
         """Try finer chirps around that of a peak. A very thick film needs them."""
         at = int(_CHIRPS.searchsorted(peak.chirp))
         low, high = _CHIRPS[max(at - 1, 0)], _CHIRPS[min(at + 1, _CHIRPS.size - 1)]
-        for chirp in np.linspace(low, high, min(int(peak.count * (high - low)), 16)).tolist():
+        for chirp in np.linspace(low, high, min(int(peak.number * (high - low)), 16)).tolist():
             power = self._power(chirp)
-            first = max(int((0.99 * peak.count - 2) / _STEP), 0)
-            best = first + int(power[first : int((1.01 * peak.count + 2) / _STEP)].argmax())
+            first = max(int((0.99 * peak.number - 2) / _STEP), 0)
+            best = first + int(power[first : int((1.01 * peak.number + 2) / _STEP)].argmax())
             peak = max(peak, _Peak(power[best], peak.noise, best * _STEP, chirp))
         return peak
 
@@ -124,7 +124,7 @@ class _Periodogram:
         if not self._has_fringes:
             return []
         chirps = _CHIRPS if is_chirped else np.zeros(1)
-        powers, found = np.array([self._power(chirp) for chirp in chirps.tolist()]), []
+        powers, found = np.array([self._power(chirp) for chirp in chirps.tolist()]), list[_Peak]()
         highest = powers.max(axis=0)
         white_noise = math.log(2) * float(self._signal @ self._signal)
         for at in lowest_dips(-highest, 60).tolist():
@@ -138,9 +138,9 @@ class _Periodogram:
             is_echo = at * _STEP > self._fewest_sampled and highest[at] < _LOWEST_ALIAS * highest.max()
             if not is_echo and (highest[at] > needed or (at * _STEP < FEWEST_FRINGES and not found)):
                 found.append(_Peak(highest[at], noise, at * _STEP, chirps[row]))
-        found = distinct(found, lambda one, other: abs(one.count - other.count) > 2 + 0.03 * one.count)
+        found = distinct(found, lambda one, other: abs(one.number - other.number) > 2 + 0.03 * one.number)
         found = [peak for peak in found if not any(_is_harmonic(peak, other) for other in found)]
-        many = [peak for peak in found if peak.count >= FEWEST_FRINGES]
+        many = [peak for peak in found if peak.number >= FEWEST_FRINGES]
         rivals = [peak for peak in many if peak.power > _RIVAL_POWER * many[0].power][:_MOST_PEAKS]
         kept = dict.fromkeys([*found[:1], *rivals])
         return sorted((self._sharpened(peak) if is_chirped else peak for peak in kept), reverse=True)
@@ -148,8 +148,8 @@ class _Periodogram:
     def fringes(self, peak: _Peak) -> Fringes:
         """Measure the phase of a peak's fringes in overlapping stretches, where they are strong enough."""
         position = self._position(peak.chirp)
-        expected = 2 * np.pi * peak.count * position
-        count = int(np.clip(min(peak.count / 2.5, position.size / 12, peak.power / peak.noise / 12), 4, _MOST_NODES))
+        expected = 2 * np.pi * peak.number * position
+        count = int(np.clip(min(peak.number / 2.5, position.size / 12, peak.power / peak.noise / 12), 4, _MOST_NODES))
         windows = np.maximum(1 - np.abs(position * (count + 1) - np.arange(1, count + 1)[:, None]), 0.0)
         sums = windows @ (self._signal * np.cos(expected)) - 1j * (windows @ (self._signal * np.sin(expected)))
         strengths = np.abs(sums) ** 2
@@ -160,15 +160,15 @@ class _Periodogram:
         weights = strengths[is_strong][kept] / strengths[is_strong][kept].sum()
         power = peak.power / peak.noise
         return Fringes(
-            self.scan, peak.count, peak.count / self._span, power, self.wavelengths[nodes], phases[kept], weights
+            self.scan, peak.number, peak.number / self._span, power, self.wavelengths[nodes], phases[kept], weights
         )
 
 
 def _is_harmonic(peak: _Peak, other: _Peak) -> bool:
     """Fringes of high contrast are not sinusoidal, so they also give lower peaks at multiples of their own."""
-    multiple = round(peak.count / max(other.count, 1.0))
-    is_near = abs(peak.count - multiple * other.count) < 0.5 * multiple + 0.015 * peak.count
-    return other.power > 1.5 * peak.power and other.count > 3.5 and 2 <= multiple <= 6 and is_near
+    multiple = round(peak.number / max(other.number, 1.0))
+    is_near = abs(peak.number - multiple * other.number) < 0.5 * multiple + 0.015 * peak.number
+    return other.power > 1.5 * peak.power and other.number > 3.5 and 2 <= multiple <= 6 and is_near
 
 
 def find_fringes(data: FitData, scan: int, normal_index: Floats | None, longest_path_nm: float) -> list[Fringes]:

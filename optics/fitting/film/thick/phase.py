@@ -133,7 +133,7 @@ class _StepsAlongValley(StepRule[FitPoint]):
             )
             trial, predicted_gain = (
                 np.clip(x + step * widths, lows, highs),
-                -(2 * gradient + normal_matrix @ step) @ step,
+                float(-(2 * gradient + normal_matrix @ step) @ step),
             )
             try:
                 if matcher.is_index_free:

@@ -60,9 +60,10 @@ def sampling_notes(scan: Scan, fringes: Fringes) -> Iterator[Note]:
     """Say so if the fringes that were fitted are closer than the points can show."""
     is_too_coarse = _resolved_paths(scan) < fringes.path_nm
     if is_too_coarse.mean() > 0.1:
+        coarse = scan.wavelengths_nm[:-1][is_too_coarse]
         yield Note(
             "At ",
-            in_nm(*scan.wavelengths_nm[:-1][is_too_coarse][[0, -1]].tolist(), digits=4),
+            in_nm(coarse[0], coarse[-1], digits=4),
             " the scan has fewer than two points for each fringe, so it shows false, wider fringes (aliasing). The fit "
             "allows for that. A finer step would be safer.",
             kind="undersampled fringes",

@@ -15,6 +15,7 @@ from optics.fitting.data import FitData, estimate_noise, root_mean_square
 from optics.fitting.descent import FitPoint
 from optics.fitting.film.conclusion import as_film_fit
 from optics.fitting.film.result import FilmFit, TriedModel
+from optics.fitting.film.samples import FilmSamples
 from optics.fitting.film.thick.errors import CautiousErrors, cautious_errors
 from optics.fitting.film.thick.misfit import ThickFilmData, normal_index
 from optics.fitting.film.thick.periodogram import oscillating_part, without_trend
@@ -59,6 +60,22 @@ def _refined(search: ThickSearch, film: ThickFilm, shared: ThickFilmData, holds_
     matcher = search.matcher(film.form, shared)
     end = descend_along_valley(matcher, film.x, search.watch, 10, holds_thickness=holds_thickness)
     return _Solution(search, ThickFilm(film.form, matcher, end.x, end.chi_squared))
+
+
+def _with_noise_of_residuals(film: ThickFilm) -> FitData:
+    """Estimate the noise again from the residuals, because close fringes have passed for noise in the scans."""
+    misfit, data = film.matcher.misfit, film.matcher.misfit.data
+    differences = misfit.differences(film.x)
+    # The constant keeps each scan's scale, by which the estimate of its noise is limited.
+    flat = [
+        replace(scan, values=differences[points] + np.quantile(scan.values, 0.9), unsigned=False)
+        for scan, points in data.scans_and_slices
+    ]
+    renewed = FitData(flat, data.samples)
+    ratios = renewed.sigma / data.sigma
+    if ratios.max() < 1.5 * ratios.min():
+        return reweighted_by_residuals(misfit, film.x).data
+    return data.with_scaled_noise([ratios[points] for points in data.slices])
 
 
 def _shows_only_path(film: ThickFilm) -> bool:
@@ -144,7 +161,7 @@ def _as_fit(solution: _Solution, linear: Covariance, errors: dict[str, float], n
         undetermined=tuple(key for key in fit.undetermined if key not in (*film.form.dampings, "d")),
         at_bounds=tuple(key for key in fit.at_bounds if key not in film.form.dampings),
     )
-    return as_film_fit(fit, parameters.build, search.task, name)
+    return as_film_fit(fit, FilmSamples(film.form.model, search.task.bare, search.task.sample_keys), search.task, name)
 
 
 def _own_errors(film: ThickFilm) -> tuple[Covariance, dict[str, float]]:
@@ -223,7 +240,7 @@ def conclude_thick(searches: Sequence[ThickSearch], name: str) -> FilmFit:
     """Return the result of these finished searches, each of which began from another peak of the periodogram."""
     task = searches[0].task
     best, *others = _ranked_solutions(searches, task.data)
-    data = reweighted_by_residuals(best.film.matcher.misfit, best.film.x).data
+    data = _with_noise_of_residuals(best.film)
     if data is not task.data:
         best, *others = _ranked_solutions(searches, data)
     shows_only_path = _shows_only_path(best.film)
@@ -268,7 +285,7 @@ def conclude_thick(searches: Sequence[ThickSearch], name: str) -> FilmFit:
         fit,
         alternatives=alternatives,
         undetermined=("d", *fit.undetermined) if is_loose else fit.undetermined,
-        why=f"The scan shows about {search.fringes.count:.0f} fringes, and the thickness follows from their spacing. "
+        why=f"The scan shows about {search.fringes.number:.0f} fringes, and the thickness follows from their spacing. "
         f"The model is {film.description}.",
         tried=_tried(best),
         evaluations=sum(each.evaluations for each in searches),

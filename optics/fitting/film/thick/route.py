@@ -101,8 +101,8 @@ class FilmRoute:
         if q is None:
             lowest = normal_index(np.array([_LOWEST_INDEX]), np.sin(np.radians([scan.angle_deg])) ** 2)[0]
             return fringes.path_nm / _HIGHEST_INDEX, fringes.path_nm / lowest
-        thickness = fringes.count / float(np.ptp(2 * q / scan.wavelengths_nm))
-        margin = 1.3 if self.task.first_model.bounds() else 1.02 + 0.3 / fringes.count
+        thickness = fringes.number / float(np.ptp(2 * q / scan.wavelengths_nm))
+        margin = 1.3 if self.task.first_model.bounds() else 1.02 + 0.3 / fringes.number
         return thickness / margin, thickness * margin
 
     def find_fringes(self) -> list[Fringes]:
@@ -116,7 +116,7 @@ class FilmRoute:
 
     def _is_within_bounds(self, fringes: Fringes, least_nm: float) -> bool:
         thinnest, thickest = self._thickness_range(fringes)
-        return fringes.count >= FEWEST_FRINGES and thickest > max(self.low, least_nm) and thinnest < self.high
+        return fringes.number >= FEWEST_FRINGES and thickest > max(self.low, least_nm) and thinnest < self.high
 
     def _start_searches(self, peaks: list[Fringes]) -> None:
         self._searches = [ThickSearch(self.task, fringes, self.watch) for fringes in peaks]
@@ -158,7 +158,7 @@ class FilmRoute:
         return self.low, min(self.high, max(THICKEST_THIN_NM, self._with_too_few_fringes_nm(), 4 * self.low))
 
     def shows_thick_film(self) -> bool:
-        many = [each for each in self.find_fringes() if each.count >= FEWEST_FRINGES]
+        many = [each for each in self.find_fringes() if each.number >= FEWEST_FRINGES]
         return bool(many) and self._is_within_bounds(many[0], THICKEST_THIN_NM)
 
     def _fit_as_thin(self, peaks: list[Fringes]) -> FilmFit:
@@ -232,7 +232,7 @@ class FilmRoute:
         if self.low >= THICKEST_THIN_NM and not thick:
             return self._fit_without_fringes()
         is_thin_likelier = bool(thick) and peaks[0] is not thick[0] and self.low < THICKEST_THIN_NM
-        if is_thin_likelier and peaks[0].count < FEWEST_FRINGES:  # These few may be the shape of a lamp's spectrum.
+        if is_thin_likelier and peaks[0].number < FEWEST_FRINGES:  # These few may be the shape of a lamp's spectrum.
             is_thin_likelier = self._mirrors(peaks[0], thick)
         if thick and not is_thin_likelier:
             return self._thick_first(thick, peaks)

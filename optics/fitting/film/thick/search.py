@@ -13,7 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.baseline import HAZE_BASELINE, LAMP_BASELINES, USUAL_BASELINE, Baseline, BaselineForm, check_baseline
+from optics.fitting.baseline import (
+    HAZE_BASELINE,
+    LAMP_BASELINES,
+    USUAL_BASELINE,
+    Baseline,
+    BaselineForm,
+    check_baseline,
+)
 from optics.fitting.data import FitData
 from optics.fitting.film.models import CauchyModel, IndexModel, SellmeierModel, UrbachTail
 from optics.fitting.film.samples import FilmSamples
@@ -109,7 +116,7 @@ class ThickSearch:
         # Many fringes can be told from any baseline, so even those are allowed that a thin film may not have.
         self._baselines = list(check_baseline(task.baseline.asked, task.data, task.baseline.given_bounds).forms)
         if self._baselines[-1].kind == "free":
-            self._baselines += [form for form in LAMP_BASELINES if form.degree < fringes.count / 1.5]
+            self._baselines += [form for form in LAMP_BASELINES if form.degree < fringes.number / 1.5]
         self.films: list[ThickFilm] = []
         self._matchers: dict[ThickForm, PhaseMatcher] = {}
         self._independent = float(self.thinned.data.size)
@@ -205,7 +212,7 @@ class ThickSearch:
 
     def _films_with_measured_phase(self, form: ThickForm) -> list[Floats]:
         """Return a film for each index of the scan, or the one film of a known material."""
-        matcher, starts = self.matcher(form), []
+        matcher, starts = self.matcher(form), list[Floats]()
         parameters, nodes, sines = matcher.parameters, matcher.nodes, matcher.sines_squared
         is_mixture = "fraction" in parameters.names
         scanned = [{"fraction": share} for share in np.linspace(0, 1, 7).tolist()] if is_mixture else [{}]
