@@ -11,6 +11,7 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 from optics.files.spectra.headings import statement_of_heading
 from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
@@ -71,13 +72,38 @@ def _labels(scans: Sequence[Scan]) -> list[str]:
     return labels
 
 
-def _is_same_curve(one: Scan, other: Scan) -> bool:
-    """Whether two scans measure the same thing, over much the same wavelengths."""
-    if (one.quantity, one.angle_deg, one.polarization) != (other.quantity, other.angle_deg, other.polarization):
-        return False
-    firsts, lasts = zip(one.wavelengths_nm[[0, -1]], other.wavelengths_nm[[0, -1]], strict=True)
-    # The ranges of two detectors overlap a little.
-    return bool(min(lasts) - max(firsts) >= 0.5 * min(lasts[0] - firsts[0], lasts[1] - firsts[1]))
+class _Curve(NamedTuple):
+    """What a scan measures: its quantity, angle and polarisation, and its range."""
+
+    light: tuple[str, float, str]
+    first_nm: float
+    last_nm: float
+
+    @classmethod
+    def of(cls, scan: Scan) -> Self:
+        return cls((scan.quantity, scan.angle_deg, scan.polarization), *scan.wavelengths_nm[[0, -1]].tolist())
+
+    def overlaps(self, other: Self) -> bool:
+        """Whether the ranges are much the same. Those of two detectors overlap a little."""
+        shared = min(self.last_nm, other.last_nm) - max(self.first_nm, other.first_nm)
+        return shared >= 0.5 * min(self.last_nm - self.first_nm, other.last_nm - other.first_nm)
+
+
+class _Sample:
+    """The scans of one sample so far. Their curves are kept by their light, because a sweep has thousands."""
+
+    def __init__(self) -> None:
+        self.scans: list[Scan] = []
+        self._curves: dict[tuple[str, float, str], list[_Curve]] = {}
+
+    def take(self, scan: Scan, curve: _Curve) -> bool:
+        """Add the scan, unless the sample has its curve already. Return whether it was added."""
+        alike = self._curves.setdefault(curve.light, [])
+        if any(map(curve.overlaps, alike)):
+            return False
+        alike.append(curve)
+        self.scans.append(scan)
+        return True
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
@@ -101,7 +127,8 @@ def samples_in_file(name: str, scans: Iterable[Scan]) -> list[tuple[str, list[Sc
 
 def has_repeated_curve(scans: Sequence[Scan]) -> bool:
     """Whether any curve was measured twice, which means that there is more than one sample."""
-    return any(_is_same_curve(one, other) for one, other in itertools.combinations(scans, 2))
+    sample = _Sample()
+    return not all(sample.take(scan, _Curve.of(scan)) for scan in scans)
 
 
 def join_samples(parts: Sequence[tuple[str, Sequence[Scan]]]) -> list[str]:
@@ -142,15 +169,18 @@ def split_samples(scans: Iterable[Scan]) -> dict[str, list[Scan]]:
     """
     scans = [checks.instance("Each scan", scan, Scan) for scan in scans]
     samples: list[tuple[str, list[Scan]]] = []
-    samples_by_label: dict[tuple[str, ...], list[list[Scan]]] = {}
+    samples_by_label: dict[tuple[str, ...], list[_Sample]] = {}
+    known_to_have: dict[tuple[tuple[str, ...], _Curve], int] = {}  # how many of a label's samples have this curve
     for scan, label in zip(scans, _labels(scans), strict=True):
-        candidates = samples_by_label.setdefault(_key(label), [])
-        sample = next((each for each in candidates if not any(_is_same_curve(scan, other) for other in each)), None)
-        if sample is None:
-            sample = []
-            candidates.append(sample)
-            samples.append((label, sample))
-        sample.append(scan)
+        key, curve = _key(label), _Curve.of(scan)
+        candidates = samples_by_label.setdefault(key, [])
+        for position in itertools.count(known_to_have.get((key, curve), 0)):
+            if position == len(candidates):
+                candidates.append(_Sample())
+                samples.append((label, candidates[-1].scans))
+            if candidates[position].take(scan, curve):
+                break
+        known_to_have[key, curve] = position + 1
     names = (
         (sample[0].name if label and len({scan.name for scan in sample}) == 1 else label) or f"sample {number}"
         for number, (label, sample) in enumerate(samples, 1)

@@ -116,6 +116,16 @@ def test_one_material_leaves_out_what_is_not_of_it():
     same(page, other)
 
 
+@pytest.mark.filterwarnings("ignore::optics.AccuracyWarning")
+def test_a_scan_that_no_film_fits_does_not_spoil_the_material_of_the_others():
+    junk = table("Wavelength (nm),T (%)", 50 + 30 * np.sin(WAVES / 19) ** 2 * np.cos(WAVES / 50))
+    page = dropped(more=[("run 11.csv", junk)])
+    page.fit_samples = "one material"
+    page.fit()
+    np.testing.assert_allclose(page.overview.results["thickness_nm"], [333, 420, np.nan, 510, np.nan], atol=0.5)
+    assert len(page.saved.solutions[0].stacks) == 3
+
+
 def test_stop_keeps_the_samples_that_are_done_and_fit_goes_on():
     page, stop = dropped(), threading.Event()
     call = fit_call(page.scans, page.asked(), None, samples=sample_list(page, page.opening))

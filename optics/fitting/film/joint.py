@@ -74,12 +74,14 @@ def _fit_all_from(pool: CandidatePool, alone: list[FilmTask], found: Candidate, 
     pool.fit_from(found.model, additions, [best, *others[:_FEW_SAMPLES]])
 
 
-def _follow_guide(pool: CandidatePool, alone: list[FilmTask], guide: int) -> None:
+def _follow_guide(pool: CandidatePool, alone: list[FilmTask], guide: int, is_last: bool) -> None:
     """Fit the guide alone, and then all the samples from each film that suits it."""
     single = CandidatePool(alone[guide], pool.seed, pool.executor, pool.watch)
     choose_model(single, [])
     pool.evaluations += single.evaluations
     ranked = single.ranked()
+    if ranked and ranked[0].statistics.is_poor and not is_last and not pool.watch.is_set():
+        return  # This sample may be damaged, and would only mislead the others.
     films = [(ranked[0], each) for each in single.estimates(ranked[0], 3, _CLOSE_CHI_SQUARED)] if ranked else []
     for rival in ranked[1:]:
         if len(films) > _FEW_SAMPLES or single.score(rival) > single.score(ranked[0]) + _CLOSE_SCORE:
@@ -109,11 +111,11 @@ def choose_joint_model(pool: CandidatePool, explanations: list[OtherExplanation]
         if 0 < each.count_unknowns(each.first_model, each.first_additions) < each.data.size / 2
     ]
     priority = [_structure(each.data) for each in alone]
-    for _ in range(min(_MOST_GUIDES, len(guides))):
+    for guides_left in reversed(range(min(_MOST_GUIDES, len(guides)))):
         guide = max(guides, key=priority.__getitem__)
         guides.remove(guide)
         before = pool.leader()
-        _follow_guide(pool, alone, guide)
+        _follow_guide(pool, alone, guide, is_last=not guides_left and before is None)
         leader = pool.leader()
         if leader is None:
             continue

@@ -82,21 +82,26 @@ class _Run:
         left_out = (optics.SavedSample(name, failure=reason) for name in rms if name not in close)
         return replace(again, samples=(*again.samples, *left_out))
 
-    def together(self, names: Sequence[str]) -> tuple[tuple[Any, ...], list[optics.SavedSample]]:
-        """Return the solutions for all, and the samples. If the fit is refused, separate fits show for which sample."""
-        failed = []
+    def together(self, names: Sequence[str]) -> tuple[tuple[Any, ...], Sequence[optics.SavedSample]]:
+        """Return the solutions for all, and the samples.
+
+        One bad sample can spoil the fit of all. So if that is refused or poor, separate fits show which to leave out.
+        """
+        saved, refusal = None, None
         try:
-            saved = self._joint_fit(names)
-        except optics.InputError:
-            alone = self.separately(names)
-            failed, usable = [each for each in alone if each.failure], [each.name for each in alone if each.solutions]
-            if len(usable) < 2 or len(alone) < len(names):
-                return (), alone
-            if not failed:
-                raise
-            saved = self._joint_fit(usable)
-        saved = self._without_outliers(saved)
-        return saved.solutions, [*saved.samples, *failed]
+            saved = self._without_outliers(self._joint_fit(names))
+        except optics.InputError as error:
+            refusal = error
+        if saved and (saved.solutions[0].verdict != "poor" or saved.solutions[0].stopped):
+            return saved.solutions, saved.samples
+        alone = self.separately(names)
+        usable = [each.name for each in alone if each.solutions and each.solutions[0].verdict != "poor"]
+        if len(usable) > 1 and len(usable) < len(alone) == len(names):
+            saved = self._without_outliers(self._joint_fit(usable))
+            return saved.solutions, [*saved.samples, *(each for each in alone if each.name not in usable)]
+        if refusal and len(usable) == len(names):
+            raise refusal
+        return (saved.solutions, saved.samples) if saved else ((), alone)
 
 
 def fit_samples(
