@@ -205,6 +205,20 @@ def test_the_next_sample_keeps_the_reference_only_if_it_was_measured_alike():
     assert (page.reference, page.baseline) == ("none", "auto") and "“Measured against” is reset" in page.new_sample.text
 
 
+def test_a_thick_film_on_an_arbitrary_scale_needs_only_its_index():
+    waves = np.linspace(600, 900, 600)
+    counts = [900 * tmm.coh_tmm("s", [1, 1.6, 1.4], [np.inf, 30_000, np.inf], 0, wave)["R"] for wave in waves]
+    rows = [f"{wave:.4f},{50 * value:.1f}" for wave, value in zip(waves, noisy(counts), strict=True)]
+    page = dashboard.FitPage()
+    page.opening.open([("thick.csv", "\n".join(["Wavelength (nm),R", *rows]).encode())])
+    page.opening.choose("scale", "arbitrary")
+    assert page.baseline == "free" and "any scale and offset" in page.new_sample.text
+    page.param.update(substrate="1.4", back="ground")
+    enter(page, "Cauchy A", "Fixed at", "1.6")
+    page.fit()
+    assert page.shown.values["d"] == pytest.approx(30_000, rel=1e-3) and page.view.misfit.labels[0] == "Thickness (µm)"
+
+
 def test_a_factor_of_a_coating_is_fixed():
     layers, page = [(2.3, 60), (1.4, 100)] * 2, dashboard.FitPage()
     stack = optics.Stack([optics.Layer(*each) for each in layers], substrate=1.5, substrate_thickness_nm=1e6)

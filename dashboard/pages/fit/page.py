@@ -419,6 +419,10 @@ class FitPage(FitSettings):
         scans, samples = samples_after_drop(self, self.opening.files, files, replaces_all)
         check_count(scans)
         settings, note = for_new_data(self, scans, new_sample=replaces_all or self.preset != OWN)
+        # A scan does not record that its scale is arbitrary, so only the page can pass the user's answer to the fit.
+        if any(file.options.get("scale") == "arbitrary" for file in files):
+            settings |= {"baseline": "free", "coating_baseline": "free"}
+            note = f"The scale is arbitrary, so “Baseline” is now “any scale and offset”. {note}".strip()
         self._set_scans(scans, samples=samples, **settings)
         self._new_sample_note = self.settings(*_NOTE_SETTINGS), note
         self.new_sample.show(note)
