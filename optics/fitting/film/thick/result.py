@@ -182,7 +182,7 @@ def _only_path_note(film: ThickFilm, cautious: CautiousErrors) -> Note:
         f"{path:.6g} ± {error:.2g} nm at ",
         in_nm(wavelength, digits=4),
         f". The thickness shown is that for n = {film.index:.3g}, and its error covers every likely n. Give the film's "
-        "material to get its thickness.",
+        "material, or fix its index, to get its thickness.",
         for_programs(" Pass it as the model."),
         kind="only optical thickness", optical_thickness_nm=path, error_nm=error, wavelength_nm=wavelength,
     )  # fmt: skip
