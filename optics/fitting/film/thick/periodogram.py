@@ -127,7 +127,7 @@ class _Periodogram:
         powers, found = np.array([self._power(chirp) for chirp in chirps.tolist()]), list[_Peak]()
         highest = powers.max(axis=0)
         white_noise = math.log(2) * float(self._signal @ self._signal)
-        for at in lowest_dips(-highest, 60).tolist():
+        for at in lowest_dips(-highest, 120).tolist():
             row = int(powers[:, at].argmax())
             # The rest of the trend falls with the frequency, so the noise is taken from both sides where possible.
             nearby = powers[row, max(at // 2, at - 120) : at + max(min(at // 2, 120), 60)]
@@ -142,7 +142,11 @@ class _Periodogram:
         found = [peak for peak in found if not any(_is_harmonic(peak, other) for other in found)]
         many = [peak for peak in found if peak.number >= FEWEST_FRINGES]
         rivals = [peak for peak in many if peak.power > _RIVAL_POWER * many[0].power][:_MOST_PEAKS]
-        kept = dict.fromkeys([*found[:1], *rivals])
+        # What is left of a lamp's shape can be higher than weak fringes, but it stands out less from its neighbours.
+        clearest = sorted(
+            (peak for peak in many if peak.number > 2 * FEWEST_FRINGES), key=lambda peak: peak.power / peak.noise
+        )[-1:]
+        kept = dict.fromkeys([*found[:1], *rivals, *clearest])
         return sorted((self._sharpened(peak) if is_chirped else peak for peak in kept), reverse=True)
 
     def fringes(self, peak: _Peak) -> Fringes:

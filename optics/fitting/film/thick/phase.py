@@ -97,7 +97,7 @@ class PhaseMatcher:
         """Return how far the fringes of x are from the measured ones: 0 if they agree, and 1 if they are unrelated."""
         return float(1 - np.cos(self.phases(x) - self._wanted_phases(x)) @ self.fringes.weights)
 
-    def shifted(self, x: Floats, orders: int) -> Floats:
+    def shifted(self, x: Floats, orders: float) -> Floats:
         """Return the film that is so many orders thicker, with about the same n."""
         phases = self.phases(x)
         thicker = np.where(self.is_thickness, x * (1 + 2 * np.pi * orders / phases.mean()), x)

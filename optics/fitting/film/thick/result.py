@@ -42,6 +42,7 @@ _REAL_INDICES = (1.3, 4.0)  # Nearly every clear film lies between these.
 _MOST_RIVALS = 4
 _ORDERS_IN_BOUNDS = 6  # on each side of the result
 _UNEXPLAINED_FRINGES = 0.5  # A fit is poor if it leaves more than this share of the fringes' height.
+_SEEN_FRINGES = 25.0  # The fringes must be five times as high as the error of their height.
 _BELIEVABLE_HAZE = 0.3  # A baseline that is further from 1 is an arbitrary scale.
 
 
@@ -109,10 +110,16 @@ def _explains_fringes(film: ThickFilm) -> bool:
     """Whether the model explains most of the fringes. If they are weak, small residuals alone do not prove that."""
     misfit, position = film.matcher.misfit, film.matcher.fringes.scan
     scan, points = misfit.data.scans[position], misfit.data.slices[position]
-    sigma, model = misfit.data.sigma[points], misfit.model_values(film.x)[points]
-    measured, fitted = (without_trend(scan, oscillating_part(scan, each), sigma) for each in (scan.values, model))
-    unexplained = np.mean((measured - fitted) ** 2) - estimate_noise(measured - fitted) ** 2
-    return bool(unexplained < _UNEXPLAINED_FRINGES**2 * np.mean(fitted**2) and fitted @ measured > 0)
+    model, opposite = (
+        oscillating_part(scan, misfit.model_values(x)[points]) for x in (film.x, film.matcher.shifted(film.x, 0.5))
+    )
+    sigma = misfit.data.sigma[points]
+    left = without_trend(scan, oscillating_part(scan, scan.values) - model, sigma)
+    fringes = without_trend(scan, (model - opposite) / 2, sigma)
+    is_seen = fringes @ fringes > _SEEN_FRINGES * np.mean(left**2) and film.matcher.mismatch(film.x) < 0.3
+    unexplained = np.mean(left**2) - estimate_noise(left) ** 2
+    is_fixed = not film.matcher.is_thickness.any() and not film.matcher.is_index_free
+    return bool(is_fixed or (is_seen and unexplained < _UNEXPLAINED_FRINGES**2 * np.mean(fringes**2)))
 
 
 def _rivals(best: _Solution, others: Sequence[_Solution], error: float, unit_rise: float) -> Iterator[_Solution]:
@@ -228,9 +235,13 @@ def _ranked_solutions(searches: Sequence[ThickSearch], data: FitData) -> list[_S
     solutions = [_refined(search, search.chosen, shared) for search in searches]
 
     def score(solution: _Solution) -> float:
-        film = solution.film
+        film, fringes = solution.film, solution.search.fringes
+        # Few instruments have a bandwidth far below their step, so an alias must fit clearly better.
+        is_undersampled = fringes.path_nm > sampled_path_nm(data.scans[fringes.scan])
         return (
-            information_score(film.chi_squared, data.size, data.size, film.x.size, False) + film.form.baseline.penalty
+            information_score(film.chi_squared, data.size, data.size, film.x.size, False)
+            + film.form.baseline.penalty
+            + (ABOUT_AS_GOOD if is_undersampled else 0.0)
         )
 
     return sorted(solutions, key=score)

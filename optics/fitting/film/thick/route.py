@@ -194,7 +194,7 @@ class FilmRoute:
         may_absorb = not self.is_known and 0.05 < factor.max() < 1.3 and np.abs(factor - 1).max() > 0.1
         is_close = fit.verdict == "poor" or fit["d"] - 2 * fit.errors["d"] < THICKEST_THIN_NM
         is_unexplained = fit.verdict == "poor" or fit.rms > 1.5 * _noise(fit)
-        is_false_peak = fit.verdict == "poor" and peaks[0] is not thick[0] and self.low < THICKEST_THIN_NM
+        is_false_peak = fit.verdict == "poor" and peaks[0].number < 2 * FEWEST_FRINGES and self.low < THICKEST_THIN_NM
         if is_false_peak or (could_be_thin and is_unexplained and (may_absorb or (is_close and factor.max() < 1.3))):
             with contextlib.suppress(InputError):  # The values may be too high for anything but an arbitrary scale.
                 thin = self._fit_as_thin(peaks)
@@ -238,7 +238,7 @@ class FilmRoute:
             return self._thick_first(thick, peaks)
         fit = self._thin_first(thick, peaks)
         seen = [each for each in peaks[:1] if self._is_within_bounds(each, 0)]
-        is_off_scale = fit.baseline == "free" or (fit.verdict == "poor" and not _has_small_baseline(fit))
+        is_off_scale = fit.baseline == "free" or fit.verdict == "poor"
         if seen and is_off_scale and not self.is_known and fit["d"] < THICKEST_THIN_NM and not fit.stopped:
             other = self.fit_thick(seen)
             return fit if other.verdict == "poor" else other

@@ -179,10 +179,22 @@ class ThickSearch:
     def score(self, film: ThickFilm) -> float:
         return self._score(film.chi_squared, film.form, film.x.size)
 
+    def _is_real(self, film: ThickFilm) -> bool:
+        """Whether a fitted index is above 1 over all the scans, and as far beyond them as the bandwidth reaches."""
+        values, (shortest, longest) = film.values, self.task.data.range_nm
+        reach = 2 * values.get("bandwidth_nm", 0.0)
+        wavelengths = np.geomspace(max(0.98 * shortest - reach, shortest / 2), 1.02 * longest + reach, 20)
+        try:
+            return not film.matcher.is_index_free or film_index(film.form.model, values, wavelengths).real.min() > 1
+        except InputError:
+            return False
+
     def _descend(self, form: ThickForm, x: Floats, best_known: float = math.inf, iterations: int = 12) -> ThickFilm:
         matcher = self.matcher(form)
         end = descend_along_valley(matcher, x, self.watch, iterations, best_known + self._unavoidable)
         film = ThickFilm(form, matcher, end.x, end.chi_squared)
+        if self.films and not self._is_real(film):
+            film = film._replace(chi_squared=math.inf)
         self.films.append(film)
         if film.chi_squared <= min(each.chi_squared for each in self.films) < math.inf:
             size = self.thinned.data.size
@@ -306,7 +318,9 @@ class ThickSearch:
         for direction in (1, -1):
             first = film
             for _ in range(_MOST_ORDER_SHIFTS):
-                other = self.neighbour(film, direction)
+                other = film
+                with contextlib.suppress(InputError):  # The model may have no valid index on that order.
+                    other = self.neighbour(film, direction)
                 if self.score(other) > self.score(film) - 1 or self.watch.is_set():
                     break
                 film = other
@@ -374,8 +388,9 @@ class ThickSearch:
         best = film
         for index in (ambient * below / film.index, below**2 / film.index):
             if 1.2 < index < 4.5 and not self.watch.is_set():
-                x = matcher.on_best_order(self.with_index(film, index))
-                twin = self._descend(film.form, x, film.chi_squared, 5)
+                twin = self._descend(
+                    film.form, matcher.on_best_order(self.with_index(film, index)), film.chi_squared, 5
+                )
                 best = self._better(best, self.improve(twin)) if twin.chi_squared < 3 * film.chi_squared else best
         return best
 
