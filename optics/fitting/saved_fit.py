@@ -271,6 +271,11 @@ def _fit_of_sample(joint: FilmFit, sample: int, curves: Sequence[Scan], cancel: 
         _known_covariance=None,
         _index_errors=joint.plots.index[[0, 3, 4]],
     )
+    if sample and fit.original_notes:
+        fit = fit.with_notes(
+            "These notes are on the fit of all the samples. A thickness in them is that of the first, unless it has a "
+            f"number. This sample's is {thicknesses[sample]}."
+        )
     return replace(fit, plots=fit.plots._replace(profile=_thickness_profile(fit, cancel, len(thicknesses))))
 
 

@@ -61,7 +61,7 @@ def test_a_joint_fit_is_saved_whole_with_its_baselines_and_references(joint):
     assert (second["d"], second.errors["d"]) == (joint["d2"], joint.errors["d2"])
     assert second["baseline_scale"] == joint["baseline2_scale"] and second.relative_to == optics.Stack(substrate=4.0)
     np.testing.assert_allclose(second.curves()[0].values, joint.curves()[1].values, rtol=1e-9)
-    assert not second.change
+    assert not second.change and second.notes[-1].endswith("is d2.")
 
 
 def test_separate_fits_are_saved_with_their_failures_and_open_with_no_calculation(monkeypatch):

@@ -19,11 +19,7 @@ from optics.files.saved.migrations import FIT_FORMAT
 from optics.files.writing import PathLike, write_text
 from optics.fitting.film.result import FilmFit
 from optics.fitting.result import Fit
-from optics.fitting.saved_fit import (
-    SavableFit,
-    ready_to_save,
-    solutions_by_sample,
-)
+from optics.fitting.saved_fit import SavableFit, ready_to_save, solutions_by_sample
 from optics.merit.scan import Scan
 from optics.support import checks
 from optics.support import lazy_pandas as pd
