@@ -4,6 +4,7 @@ The best films are refined on all the points. The winner gets its `cautious_erro
 rival that fits as well, and for an index that the data do not show.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -43,6 +44,7 @@ _MOST_RIVALS = 4
 _ORDERS_IN_BOUNDS = 6  # on each side of the result
 _UNEXPLAINED_FRINGES = 0.5  # A fit is poor if it leaves more than this share of the fringes' height.
 _SEEN_FRINGES = 25.0  # The fringes must be five times as high as the error of their height.
+_INDEX_FROM_DAMPED_FRINGES = 0.008  # This relative error is left where the true shape of the damping is unknown.
 _BELIEVABLE_HAZE = 0.3  # A baseline that is further from 1 is an arbitrary scale.
 
 
@@ -79,16 +81,18 @@ def _with_noise_of_residuals(film: ThickFilm) -> FitData:
     return data.with_scaled_noise([ratios[points] for points in data.slices])
 
 
-def _shows_only_path(film: ThickFilm) -> bool:
-    """Whether the scale is arbitrary and all scans have the same phase, so that nothing tells n from d."""
+def _has_index_from_heights(film: ThickFilm) -> bool:
+    """Whether all scans have the same phase, so that only the level and the contrast of the fringes tell n from d."""
     matcher, scans = film.matcher, film.matcher.misfit.data.scans
-    is_arbitrary = (
-        baseline_kind(film.values) == "free" or abs(film.values.get("baseline_scale", 1) - 1) > _BELIEVABLE_HAZE
-    )
-    has_more = np.ptp(np.sin(np.radians([scan.angle_deg for scan in scans])) ** 2) > 0.05 or any(
-        scan.quantity in ELLIPSOMETRIC_ANGLES for scan in scans
-    )
-    return bool(matcher.is_index_free and matcher.is_thickness.any() and is_arbitrary and not has_more)
+    has_two_angles = np.ptp(np.sin(np.radians([scan.angle_deg for scan in scans])) ** 2) > 0.05
+    has_phases = has_two_angles or any(scan.quantity in ELLIPSOMETRIC_ANGLES for scan in scans)
+    return bool(matcher.is_index_free and matcher.is_thickness.any() and not has_phases)
+
+
+def _shows_only_path(film: ThickFilm) -> bool:
+    """Whether n could only come from the heights, but their scale is arbitrary."""
+    is_far_off = abs(film.values.get("baseline_scale", 1) - 1) > _BELIEVABLE_HAZE
+    return _has_index_from_heights(film) and (is_far_off or baseline_kind(film.values) == "free")
 
 
 def _with_usual_index(best: _Solution) -> _Solution:
@@ -135,6 +139,18 @@ def _rivals(best: _Solution, others: Sequence[_Solution], error: float, unit_ris
         rise = (other.film.chi_squared - film.chi_squared) / unit_rise + 2 * (other.film.x.size - film.x.size)
         if abs(other.thickness - best.thickness) > nearest and rise < ABOUT_AS_GOOD:
             yield other
+
+
+def _close_twin(search: ThickSearch) -> ThickFilm | None:
+    """Return a film of another index whose χ² is so near that a small fault of the model could have decided."""
+    chosen = search.chosen
+    close = (
+        each
+        for each in search.films
+        if each.chi_squared < 1.15 * chosen.chi_squared and each.form.baseline.is_large == chosen.form.baseline.is_large
+    )
+    twins = (each for each in close if abs(each.index / chosen.index - 1) > 0.04)
+    return min(twins, key=search.score, default=None) if chosen.matcher.is_thickness.any() else None
 
 
 def _range_of_thickness(film: ThickFilm) -> Span:
@@ -190,7 +206,7 @@ def _only_path_note(film: ThickFilm, cautious: CautiousErrors) -> Note:
         in_nm(wavelength, digits=4),
         f". The thickness shown is that for n = {film.index:.3g}, and its error covers every likely n. Give the film's "
         "material, or fix its index, to get its thickness.",
-        for_programs(" Pass it as the model."),
+        for_programs(" Pass the material as the model."),
         kind="only optical thickness", optical_thickness_nm=path, error_nm=error, wavelength_nm=wavelength,
     )  # fmt: skip
 
@@ -271,6 +287,16 @@ def conclude_thick(searches: Sequence[ThickSearch], name: str) -> FilmFit:
                 share * abs(film.values[key]) * (1 if key in "abc" else 4),
             )
         notes.append(_only_path_note(film, cautious))
+    elif film.form.dampings and _has_index_from_heights(film):
+        for key in errors.keys() & {"d", "a"}:
+            errors[key] = math.hypot(errors[key], _INDEX_FROM_DAMPED_FRINGES * film.values[key])
+    if not shows_only_path and (twin := _close_twin(search)):
+        errors = {
+            key: max(error, abs(twin.values.get(key, film.values[key]) - film.values[key]) / 2)
+            for key, error in errors.items()
+        }
+        text = f"A film of {twin.values['d']:.5g} nm with n = {twin.index:.3g} fits too. The errors cover it."
+        notes.append(Note(text, kind="other thicknesses", thicknesses_nm=[twin.values["d"]]))
     fringes, low_and_high = search.fringes, task.thicknesses["d"]
     scan = data.scans[fringes.scan]
     is_certain = not film.matcher.is_index_free and linear.statistics.is_only_noise

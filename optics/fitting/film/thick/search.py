@@ -389,9 +389,9 @@ class ThickSearch:
         for index in (ambient * below / film.index, below**2 / film.index):
             if 1.2 < index < 4.5 and not self.watch.is_set():
                 twin = self._descend(
-                    film.form, matcher.on_best_order(self.with_index(film, index)), film.chi_squared, 5
+                    film.form, matcher.on_best_order(self.with_index(film, index)), 3 * film.chi_squared, 8
                 )
-                best = self._better(best, self.improve(twin)) if twin.chi_squared < 3 * film.chi_squared else best
+                best = self._better(best, self.improve(twin)) if twin.chi_squared < 10 * film.chi_squared else best
         return best
 
     def finish(self) -> None:
