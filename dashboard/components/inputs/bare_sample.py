@@ -21,7 +21,8 @@ _MOST_CHARACTERS = 50 * LIMITS.layers
 def sample_material(text: str, known: Sequence[optics.Material] = ()) -> optics.Material:
     """Read a material as any page does, or as `cauchy(A, B, C)`."""
     cauchy = re.fullmatch(r"cauchy\s*\((.*)\)", text.strip(), re.IGNORECASE)
-    if not cauchy:
+    # The name of a stored Cauchy material has rounded terms, so it must not be read as a formula.
+    if not cauchy or text.strip() in by_name(known):
         return typed_material(text.strip(), by_name(known))
     terms = split_items(check_commas(cauchy[1]))
     if not 1 <= len(terms) <= 3:

@@ -28,7 +28,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
         "thickest_nm", "roughness", "gradient", "interlayer", "bandwidth_nm", "left_out", "gap", "film_name",
         "adding", "data", "coating", "result", "solution", "moved", "data_sets", "materials",
         "samples", "sample", "fit_samples",
-        "ambient", "baseline", "coating_baseline", "reference", "reference_surface", "bounds",
+        "ambient", "baseline", "coating_baseline", "reference", "reference_surface", "bounds", "film_material",
     ),
     "deposit": (
         "design", "pairs", "cavities", "centre_nm", "strategy", "monitor_nm", "monitored", "noise_percent",

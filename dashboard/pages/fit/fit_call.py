@@ -13,7 +13,7 @@ from typing import Any
 import optics
 from dashboard.components.inputs.bare_sample import USUAL_PLATE_MM, bare_stack, lacks_back_for, reference_stack
 from dashboard.components.work.limits import JOB_SECONDS
-from dashboard.pages.fit.parameters.bounds import EXTRA_SETTINGS, FitParameters, baseline_setting
+from dashboard.pages.fit.parameters.bounds import EXTRA_SETTINGS, KNOWN, FitParameters, baseline_setting
 from dashboard.pages.fit.parameters.names import label_of_key
 from dashboard.pages.fit.result_text import in_page_words
 from dashboard.pages.fit.samples.run import SampleList, fit_samples
@@ -29,6 +29,7 @@ _UNSAVED_SETTINGS: dict[str, Any] = {
     "reference": "none",
     "reference_surface": "",
     "bounds": {},
+    "film_material": "",
     "fit_samples": "each",
     "thickest_nm": 3000.0,
 }
@@ -52,7 +53,7 @@ DEFAULTS: dict[str, Any] = {
     "bandwidth_nm": 0.0,
     "left_out": [],
 }
-MATERIAL_BOXES = ("substrate", "beneath", "ambient", "reference_surface")
+MATERIAL_BOXES = ("substrate", "beneath", "ambient", "reference_surface", "film_material")
 # For each choice of the roughness, the gradient or the interlayer, this is the argument of `fit_film`.
 _EXTRA_ARGUMENTS = {"none": None, "auto": "auto", "fit": True}
 
@@ -65,6 +66,7 @@ def settings_of_fit(stored: Mapping[str, Any]) -> dict[str, Any]:
 def boxes_in_use(settings: Mapping[str, Any]) -> list[str]:
     """Return those of the `MATERIAL_BOXES` that count for a fit, and hold some text."""
     names = ["substrate", "beneath", "ambient"] if settings["task"] == "film" else []
+    names += ["film_material"] if settings["task"] == "film" and settings["model"] == KNOWN else []
     names += ["reference_surface"] if settings["reference"] == "other" else []
     return [name for name in names if settings[name].strip()]
 
@@ -72,6 +74,8 @@ def boxes_in_use(settings: Mapping[str, Any]) -> list[str]:
 def read_box(name: str, settings: Mapping[str, Any], known: Sequence[optics.Material]) -> optics.Stack:
     """Read one of the `MATERIAL_BOXES` alone, into a stack whose other parts are placeholders."""
     alone = {**settings, "substrate": "1.5", "beneath": "", "ambient": "", name: settings[name]}
+    if name == "film_material":
+        alone["substrate"] = settings[name]
     return reference_stack(alone[name], alone, known) if name == "reference_surface" else bare_stack(alone, known)
 
 
@@ -110,6 +114,15 @@ def _reference(
     return reference
 
 
+def _model(settings: Mapping[str, Any], known: Sequence[optics.Material]) -> optics.Material | str:
+    """Return the library's `model`."""
+    if settings["model"] != KNOWN:
+        return str(settings["model"])
+    if not settings["film_material"].strip():
+        raise optics.InputError("Name the film's material, such as SiO2, 1.46 or cauchy(1.45, 0.0036).")
+    return read_box("film_material", settings, known).substrate
+
+
 def fit_options(
     scans: Sequence[optics.Scan],
     settings: Mapping[str, Any],
@@ -129,7 +142,7 @@ def fit_options(
     if ends != (0, ANY_THICKNESS_NM):
         options["thickness_nm"] = ends
     extras = {option: _EXTRA_ARGUMENTS[settings[key]] for option, key in EXTRA_SETTINGS.items()}
-    return options | extras | {"model": settings["model"]}
+    return options | extras | {"model": _model(settings, known)}
 
 
 def _finished(solution: Any, unused_note: str, given: Sequence[str]) -> Any:

@@ -8,7 +8,8 @@ from dashboard.components.inputs.bare_sample import usual_back
 from dashboard.components.inputs.composites import split_items
 from dashboard.components.materials import own_materials_in, under_free_name
 from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit, whole_range
-from dashboard.pages.fit.parameters.bounds import renumbered
+from dashboard.pages.fit.parameters.bounds import KNOWN, renumbered
+from dashboard.pages.fit.result_text import known_film
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 
 _MOST_MATERIALS = 12  # At most so many materials of earlier samples are remembered.
@@ -53,6 +54,8 @@ def _notes_on_measurement(page: FitSettings, settings: dict[str, Any]) -> list[s
         notes.append("These scans too are taken to be relative, as “Measured against” says.")
     if settings["ambient"] != DEFAULTS["ambient"]:
         notes.append(f"The ambient is still {settings['ambient'][:60]}.")
+    if settings["model"] == KNOWN and settings["task"] == "film" and settings["film_material"].strip():
+        notes.append(f"The film is still taken to be {settings['film_material'][:60]}.")
     if settings["bounds"]:
         notes.append("What you set under “Fix or bound” still holds.")
     return notes
@@ -86,12 +89,12 @@ def _for_new_sample(page: FitSettings, scans: Sequence[optics.Scan]) -> tuple[di
     materials = page.named_materials(page.asked() | settings)
     if page.preset == OWN and page.shown:
         materials += own_materials_in(page.shown.base)  # The film must not get the name of a material beneath it.
+        names = [last_settings["film_material"].strip()] if known_film(page.shown) else []
         for film in page.film_to_build_on():
             materials.append(under_free_name(film, [*page.given_materials(), *materials]))
-            layers = [
-                f"{materials[-1].name}: {page.shown.values['d']:.1f}",
-                *split_items(last_settings.get("beneath", ""), ";"),
-            ]
+            names.append(materials[-1].name)
+        if any(names) and page.shown.verdict != "poor":
+            layers = [f"{names[0]}: {page.shown.values['d']:.1f}", *split_items(last_settings.get("beneath", ""), ";")]
             notes.append(f"If this sample lies on the last film, type “{'; '.join(layers)}” under “Layers beneath”.")
     settings["materials"] = materials_data([*materials, *reversed(page.stored_materials)][:_MOST_MATERIALS])
     return settings, notes if page.task == "film" else []

@@ -33,9 +33,10 @@ from dashboard.pages.fit.fit_call import (
 )
 from dashboard.pages.fit.new_data import for_new_data, for_unfitted_data
 from dashboard.pages.fit.opening import FitFile, FitOpener
-from dashboard.pages.fit.parameters.bounds import baseline_setting, check_bounds
+from dashboard.pages.fit.parameters.bounds import KNOWN, baseline_setting, check_bounds
 from dashboard.pages.fit.parameters.table import ParameterTable
-from dashboard.pages.fit.reopening import data_sets_of, state_of, stored_stacks, without_scans
+from dashboard.pages.fit.reopening import data_sets_of, own_materials_of, state_of, without_scans
+from dashboard.pages.fit.result_text import known_film
 from dashboard.pages.fit.samples.drop import sample_list, samples_after_drop
 from dashboard.pages.fit.samples.overview import SampleOverview
 from dashboard.pages.fit.scan_plots import Model, model_of
@@ -99,6 +100,9 @@ class FitPage(FitSettings):
         your own data the first is "auto".
     model : str
         The model of n and k, from `optics.FILM_MODELS`. The default, "auto", chooses the simplest that fits.
+        With "known", n and k are those of `film_material`.
+    film_material : str
+        The film's material if it is known, typed like the substrate. It is empty by default.
     first_nm, last_nm : float
         The range of wavelengths that is fitted. The defaults are 380 and 1100.
     thinnest_nm, thickest_nm : float
@@ -195,7 +199,7 @@ class FitPage(FitSettings):
             *self._pair("ambient", "reference", shift=30),
             *self.controls("reference_surface"),
             self.newer.view,
-            *self.controls("baseline", "coating_baseline", "model"),
+            *self.controls("baseline", "coating_baseline", "model", "film_material"),
             *self._pair("first_nm", "last_nm"),
             style.buttons(self.button("Fit", self.fit, "fit", main=True), scans, self.save_button),
             self.controls.message("fit"),
@@ -304,7 +308,10 @@ class FitPage(FitSettings):
         """
         solution = self._solution()
         stack, own = solution.stack, []
-        if isinstance(solution, optics.FilmFit):
+        if known_film(solution):
+            self._trusted_material()
+            own = own_materials_in(stack)
+        elif isinstance(solution, optics.FilmFit):
             beneath = own_materials_in(solution.base)
             own = [under_free_name(self._trusted_material()[0], beneath), *beneath]
             stack = stack.replace(layers=[replace(stack.layers[0], material=own[0]), *stack.layers[1:]])
@@ -387,8 +394,7 @@ class FitPage(FitSettings):
 
     def _reopen(self, saved: dict[str, Any]) -> None:
         state = {"coating": self.coating} | state_of(saved)
-        designs = (optics.Design.from_dict(each, limits=LIMITS) for each in stored_stacks(saved["solutions"][0]))
-        own = [material for design in designs for material in own_materials_in(design.stack)]
+        own = own_materials_of(saved["solutions"][0])
         self.param.update(state, materials=materials_data([*own, *self.stored_materials]))
 
     @classmethod
@@ -547,11 +553,13 @@ class FitPage(FitSettings):
         self.show_steps(self.preset != OWN)
         made_for, note = self._new_sample_note
         self.new_sample.show(note if made_for == self.settings(*_NOTE_SETTINGS) else "")
-        self.controls.reveal(**dict.fromkeys((*_FILM_SETTINGS, *_EXTRAS, "gap", "film_name"), is_film))
+        self.controls.reveal(**dict.fromkeys((*_FILM_SETTINGS, *_EXTRAS, "gap"), is_film))
+        is_known = self.model == KNOWN
+        self.controls.reveal(film_material=is_film and is_known, film_name=is_film and not is_known)
         self._reveal_measurement()
         self.newer.show(self.older_materials() if is_film else ())
         self._from_bench.visible = not is_film
-        self._to_bench.visible = isinstance(solution, optics.FilmFit)
+        self._to_bench.visible = isinstance(solution, optics.FilmFit) and not known_film(solution)
         self._file_card.visible = bool(self.opening.files)
         about = design and f"The design: {design.name[:60] or 'unnamed'}, {counted(len(design.stack.layers))}."
         self._design_label.show("" if is_film else about or "Drop the coating's design file, with its measurements.")
@@ -591,7 +599,7 @@ class FitPage(FitSettings):
         # These two are the only folded settings that change a result and are not named beside the Fit button.
         if (not changed or changed & {"plate_mm", "adding"}) and (self.adding or self.plate_mm != DEFAULTS["plate_mm"]):
             self._further.visible = True
-        if changed & {*MATERIAL_BOXES, "reference"}:
+        if changed & {*MATERIAL_BOXES, "reference", "model"}:
             self._check_sample()
 
     def _check_sample(self) -> None:

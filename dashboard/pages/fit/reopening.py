@@ -1,24 +1,47 @@
 """Turns a saved fit, from this page or from a program, into the page's state."""
 
+import contextlib
 from typing import Any
 
+import optics
+from dashboard.components.inputs.bare_sample import sample_material
 from dashboard.components.inputs.stored_names import data_sets_in
+from dashboard.components.materials import own_materials_in
+from dashboard.components.work.limits import LIMITS
 from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit
+from dashboard.pages.fit.parameters.bounds import KNOWN
 from dashboard.pages.fit.settings import OWN
-from optics.for_pages import baseline_term
+from optics.for_pages import baseline_term, has_newer_data
 
 
 def without_scans(saved: dict[str, Any]) -> dict[str, Any]:
     return {key: saved[key] for key in ("version", "settings", "samples", "solutions") if key in saved}
 
 
-def stored_stacks(solution: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return the stored designs that a solution was given: any reference, and the bare sample or the coating."""
-    return [solution[key] for key in ("relative_to", "base") if key in solution]
+def _stored_stacks(solution: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the stored designs with the materials that a solution was given, and did not find."""
+    keys = "relative_to", "fitted" if solution["model"] == KNOWN else "base"
+    return [solution[key] for key in keys if key in solution]
+
+
+def _stack_in(design: dict[str, Any]) -> optics.Stack:
+    return optics.Design.from_dict(design, limits=LIMITS).stack
+
+
+def own_materials_of(solution: dict[str, Any]) -> list[optics.Material]:
+    """Return the materials that the page must store, so that its boxes can name those of this solution."""
+    own = [material for design in _stored_stacks(solution) for material in own_materials_in(_stack_in(design))]
+    if solution["model"] != KNOWN:
+        return own
+    film = _stack_in(solution["fitted"]).layers[0].material
+    with contextlib.suppress(optics.InputError):
+        if has_newer_data(film) or sample_material(film.name, own) == film:
+            return own
+    return [film, *own]  # A program may give a mixture any name.
 
 
 def data_sets_of(solution: dict[str, Any]) -> dict[str, str]:
-    return {name: data for design in stored_stacks(solution) for name, data in data_sets_in(design).items()}
+    return {name: data for design in _stored_stacks(solution) for name, data in data_sets_in(design).items()}
 
 
 def _settings_from(solutions: list[dict[str, Any]]) -> dict[str, Any]:
@@ -33,6 +56,8 @@ def _settings_from(solutions: list[dict[str, Any]]) -> dict[str, Any]:
         settings["ambient"] = ""
     if any(map(baseline_term, solution["values"])):
         settings |= {"baseline": "auto", "coating_baseline": "auto"}
+    if solution["model"] == KNOWN:
+        settings |= {"model": KNOWN, "film_material": _stack_in(solution["fitted"]).layers[0].material.name}
     if "relative_to" in solution:
         settings["reference"] = "bare" if solution["relative_to"]["stack"] == solution["base"]["stack"] else "other"
     return settings

@@ -11,6 +11,7 @@ import numpy as np
 import optics
 from dashboard.components.materials import own_materials_in
 from dashboard.components.wording import for_page
+from dashboard.pages.fit.parameters.bounds import KNOWN
 from dashboard.pages.fit.parameters.names import is_factor, label
 from optics.for_pages import ELLIPSOMETRIC_ANGLES, SavableFit, counted, nearest_index
 
@@ -27,6 +28,11 @@ _STOPPED = "The search was stopped before it found a fit. The table and the plot
 def _is_python_name(word: str, solution: SavableFit) -> bool:
     """Tell a parameter such as `gap_ev` or `b1` from a plain word such as "a", and from a user's material."""
     return word in solution.values and not word.isalpha() and not is_factor(word, solution)
+
+
+def known_film(solution: SavableFit | None) -> optics.Material | None:
+    """Return the film's material if it was given to the fit, and None if the fit has found it."""
+    return solution.material if isinstance(solution, optics.FilmFit) and solution.model == KNOWN else None
 
 
 def first_values(solution: SavableFit) -> str:
@@ -138,6 +144,8 @@ def _answer(solution: SavableFit) -> str:
         at = np.abs(wavelengths - 550).argmin()
         thickness = with_error(solution.values["d"], solution.errors["d"])
         remark = f" ({solution.remarks['d']})" if "d" in solution.remarks else ""
+        if film := known_film(solution):
+            return f"d = {thickness} nm{remark} of {film.name[:60]}, with n = {n[at]:.4f} at {wavelengths[at]:.0f} nm"
         return f"d = {thickness} nm{remark}, n = {with_error(n[at], n_error[at])} at {wavelengths[at]:.0f} nm"
     factors = [name for name in solution.bounds if is_factor(name, solution)]
     if not factors:

@@ -28,6 +28,8 @@ from dashboard.pages.fit.fit_call import (
     read_box,
     settings_of_fit,
 )
+from dashboard.pages.fit.parameters.bounds import KNOWN
+from dashboard.pages.fit.result_text import known_film
 from dashboard.pages.fit.samples.names import UNNAMED, positions_by_sample
 from optics.for_pages import FIT_FORMAT, SavableFit, has_newer_data, scan_from_dict
 
@@ -47,7 +49,9 @@ _BASELINES = {
 }
 _REFERENCES = {"nothing, or air": "none", "the bare sample": "bare", "another surface": "other"}
 _WAYS_TO_FIT = {"each by itself": "each", "with one material for all": "one material", "as one sample": "one sample"}
-_MODELS = {"auto": "auto: the simplest that fits"}
+_MODELS = {"auto: the simplest that fits": "auto", "a known material": KNOWN} | {
+    name.title().replace("-", "–"): name for name in optics.FILM_MODELS if name != "auto"
+}
 
 
 def materials_data(materials: Sequence[optics.Material]) -> dict[str, Any]:
@@ -84,7 +88,8 @@ class FitSettings(PageWithMaterialNames):
     reference_surface = param.String("", label="That surface, as Si or SiO2: 100; Al")
     baseline = options("Baseline", _BASELINES)
     coating_baseline = options("Baseline", _BASELINES, DEFAULTS["coating_baseline"])
-    model = options("Model", {_MODELS.get(name, name.title().replace("-", "–")): name for name in optics.FILM_MODELS})
+    model = options("Model", _MODELS)
+    film_material = param.String("", label="The film, as SiO2 or cauchy(1.45, 0.0036)")
     first_nm = slider("From (nm)", DEFAULTS["first_nm"], 0, 1e9, 10)
     last_nm = slider("To (nm)", DEFAULTS["last_nm"], 0, 1e9, 10)
     thinnest_nm = slider("Thinnest (nm)", DEFAULTS["thinnest_nm"], 0, ANY_THICKNESS_NM, 10)
@@ -235,17 +240,18 @@ class FitSettings(PageWithMaterialNames):
 
     def named_film(self, solution: SavableFit) -> optics.Material:
         film: Any = solution.stack.layers[0].material
-        if isinstance(film, optics.Constant):  # A program gave this index. Its number is its name.
+        if known_film(solution) or isinstance(film, optics.Constant):  # The fit did not find it, so it keeps its name.
             return film
         return replace(film, name=self.film_name.strip()[:60] or "Fitted film")
 
     def film_to_build_on(self) -> list[optics.Material]:
         """Return the fitted film in a list, so that the next sample may lie on it. A poor fit gives an empty list.
 
-        If the database has a material of the same name, the film is renamed, so that it does not hide that material.
+        So does a known material, which can be typed already. If the database has a material of the same name, the film
+        is renamed, so that it does not hide that material.
         """
         solution = self.shown
-        if not isinstance(solution, optics.FilmFit) or solution.verdict == "poor":
+        if not isinstance(solution, optics.FilmFit) or solution.verdict == "poor" or known_film(solution):
             return []
         film: Any = self.named_film(solution)
         if isinstance(film, optics.Constant):
@@ -291,6 +297,8 @@ class FitSettings(PageWithMaterialNames):
         if not isinstance(best, optics.FilmFit) or not self.substrate:
             return ""
         used = [each for stack in (best.base, best.relative_to) if stack is not None for each in materials_in(stack)]
+        if film := known_film(best):
+            used += film.itself_and_parts()
         changed = [each for each in used if has_newer_data(each) and each not in self.known_materials()]
         if self.materials or self.given_materials():
             changed += [each for each in self.named_materials(self.asked()) if each not in used]

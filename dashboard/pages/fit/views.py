@@ -146,7 +146,7 @@ class Views:
             return
         wavelengths, n, k, n_error, k_error = solution.plots.index
         for chart, y, error, part in ((self.n, n, n_error, np.real), (self.k, k, k_error, np.imag)):
-            error = None if solution.verdict == "poor" else error
+            error = None if solution.verdict == "poor" or words.known_film(solution) else error
             chart.show(_index_curves(wavelengths, y, error, None if index is None else part(index)))
         factor, unit = words.residual_unit(solution)
         is_thick = solution.plots.profile[0].max(initial=0) > _LONGEST_AXIS_IN_NM
@@ -208,7 +208,9 @@ class Views:
         ]
         sample = ""
         if isinstance(solution, optics.FilmFit):
-            sample = f"{model_description or solution.model}, {words.sample(solution.base)}. "
+            film = words.known_film(solution)
+            model = f"{model_description or film.name[:60]} (known)" if film else model_description or solution.model
+            sample = f"{model}, {words.sample(solution.base)}. "
         if solution.baseline == "none" and any(scan.quantity in ("T", "R") for scan in solution.scans):
             sample += "No baseline. "
         more = f" Scroll for all {len(rows)}." if len(rows) > _PARAMETERS_IN_VIEW else ""

@@ -32,6 +32,7 @@ Span = tuple[float, float]
 EXTRA_SETTINGS = {"roughness_nm": "roughness", "gradient": "gradient", "interlayer_nm": "interlayer"}
 FAMILIES = tuple(name for name in optics.FILM_MODELS if name not in ("auto", "pointwise"))
 CONSTANT = "constant"  # At one wavelength, "auto" means this model, whose parameters are n and k.
+KNOWN = "known"  # This model takes n and k from the setting `film_material`, and has no parameters.
 # The library fixes these at 0 unless it is given bounds. These bounds hold for most instruments.
 _FREED_INSTRUMENT = {"bandwidth_nm": (0.0, 20.0), "angle_offset_deg": (-1.0, 1.0), "unevenness": (0.0, 0.05)}
 
@@ -119,6 +120,8 @@ class FitParameters:
     def _of_models(self) -> dict[str, Span]:
         """The default bounds of the parameters of the chosen model or, with "auto", of any model."""
         families = [self.settings["model"]]
+        if families == [KNOWN]:
+            return {}
         if families == ["auto"]:
             families = [CONSTANT] if self.has_one_wavelength else [*reversed(FAMILIES)]
         return {name: ends for family in families for name, ends in model_bounds(family, self.range_nm).items()}

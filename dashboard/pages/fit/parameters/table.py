@@ -17,6 +17,7 @@ from dashboard.pages.fit.parameters.bounds import (
     CONSTANT,
     EXTRA_SETTINGS,
     FAMILIES,
+    KNOWN,
     FitParameters,
     Span,
     baseline_setting,
@@ -198,7 +199,8 @@ class ParameterTable:
             return ["d", *bounds]
         own = parameters.factors
         if parameters.is_film:
-            own = ["d", *model_bounds(self._family(parameters), parameters.range_nm, {*last, *bounds}), *EXTRAS]
+            of_model = model_bounds(self._family(parameters), parameters.range_nm, {*last, *bounds})
+            own = ["d", *(() if self._page.model == KNOWN else of_model), *EXTRAS]
         words = _FIRST_TERMS.get(baseline_setting(parameters.settings), ("scale", "slope", "curvature"))
         terms = [BaselineTerm(at, word) for at in list(parameters.fitted_series)[:_MOST_BASELINES] for word in words]
         terms += filter(None, map(baseline_term, [*last, *bounds]))
