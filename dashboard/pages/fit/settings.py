@@ -31,7 +31,7 @@ from dashboard.pages.fit.fit_call import (
 from dashboard.pages.fit.parameters.bounds import KNOWN
 from dashboard.pages.fit.result_text import known_film
 from dashboard.pages.fit.samples.names import UNNAMED, positions_by_sample
-from optics.for_pages import FIT_FORMAT, SavableFit, has_newer_data, scan_from_dict
+from optics.for_pages import FIT_FORMAT, SavableFit, fit_curves_cost, has_newer_data, scan_from_dict
 
 OWN = "own"  # This value of `preset` means the user's own data.
 _EXTRA_CHOICES = {"none": "none", "if the data support it": "auto", "fit it": "fit"}
@@ -230,6 +230,10 @@ class FitSettings(PageWithMaterialNames):
         """The solution that is selected."""
         solutions = self.solutions
         return solutions[min(self.solution, len(solutions) - 1)] if solutions else None
+
+    def drawing_cost(self, solution: SavableFit) -> float:
+        """Estimate how many seconds it takes to compute a solution's curves."""
+        return float(self._cached("cost", (solution,), lambda: fit_curves_cost(solution)))
 
     @property
     def stored_materials(self) -> Sequence[optics.Material]:
