@@ -89,7 +89,7 @@ class FitSettings(PageWithMaterialNames):
     baseline = options("Baseline", _BASELINES)
     coating_baseline = options("Baseline", _BASELINES, DEFAULTS["coating_baseline"])
     model = options("Model", _MODELS)
-    film_material = param.String("", label="The film, as SiO2 or cauchy(1.45, 0.0036)")
+    film_material = param.String("", label="The film's material, as SiO2")
     first_nm = slider("From (nm)", DEFAULTS["first_nm"], 0, 1e9, 10)
     last_nm = slider("To (nm)", DEFAULTS["last_nm"], 0, 1e9, 10)
     thinnest_nm = slider("Thinnest (nm)", DEFAULTS["thinnest_nm"], 0, ANY_THICKNESS_NM, 10)
