@@ -69,8 +69,9 @@ def test_a_programs_fit_of_a_known_material_opens_as_one(film):
     bare = optics.Stack([], substrate=1.5, substrate_thickness_nm=1e6)
     exact = optics.spectrum(bare.replace(layers=[optics.Layer(film, 333)]), WAVES).T
     scan = optics.Scan("film", "T", WAVES, noisy(exact, 5e-4))
-    fit = optics.fit_film([scan], bare, model=film, thickness_nm=(250, 420), baseline="none")
+    fit = optics.fit_film([scan], bare, model=film, thickness_nm=(250, 420), baseline="scale")
     (page := dashboard.FitPage()).opening.open([("film.fit.json", optics.SavedFit.of(fit).save().encode())])
-    assert page.model == "known" and not complaints(page)
+    page.moved = {name: 1.001 * fit[name] for name in page.hand.sliders}
+    assert page.model == "known" and len(page.moved) == 2 and not complaints(page)
     for each in (page, linked(page)):
         assert fit_options(each.scans, each.asked(), None, each.known_materials())["model"] == film

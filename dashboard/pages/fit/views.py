@@ -209,7 +209,7 @@ class Views:
         sample = ""
         if isinstance(solution, optics.FilmFit):
             film = words.known_film(solution)
-            model = f"{model_description or film.name[:60]} (known)" if film else model_description or solution.model
+            model = model_description or (film.name[:60] if film else solution.model)
             sample = f"{model}, {words.sample(solution.base)}. "
         if solution.baseline == "none" and any(scan.quantity in ("T", "R") for scan in solution.scans):
             sample += "No baseline. "
