@@ -40,7 +40,7 @@ _END_OF_VALLEY = 20.0
 # A parameter is undetermined if its error exceeds this fraction of its range. Knowing only the bounds gives 0.29.
 UNDETERMINED_FRACTION = 0.13
 # A value that is spread evenly over a range of 1 has the variance 1/12.
-_INFORMATION_IN_BOUNDS = 12
+INFORMATION_IN_BOUNDS = 12
 # A systematic RMS difference above these is the fault of the model, and not only of the instrument.
 _POOR_FIT = {"power": 0.008, "angle": 1.0}
 _SMOOTH_DEGREE = 6
@@ -206,7 +206,7 @@ def covariance(misfit: Misfit, x: Floats) -> Covariance:
     # see, so we use the singular values s of J = U·diag(s)·Vᵀ.
     u, s, v_transposed = np.linalg.svd((jacobian * widths[:, None]).T / math.sqrt(unit_rise), full_matrices=False)
     s = np.where(s > 1e-7 * s.max(initial=0), s, 0.0)
-    information = s**2 + _INFORMATION_IN_BOUNDS
+    information = s**2 + INFORMATION_IN_BOUNDS
     textbook = (v_transposed.T / information) @ v_transposed
 
     # The sandwich estimate takes each point's own residual as its noise. It is used wherever it gives the larger error.

@@ -32,7 +32,8 @@ from optics.support.checks import Floats
 from optics.support.lazy import lazy
 from optics.support.watch import Watch
 
-_RARE_MODEL_PENALTY = {"sellmeier": 5.0, "gauss": 2.0}  # Chance must not displace the usual model of the same size.
+CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits about as well.
+RARE_MODEL_PENALTY = {"sellmeier": 5.0, "gauss": 2.0}  # Chance must not displace the usual model of the same size.
 _IMPOSSIBLE_PENALTY = 1e9  # Such a film leads only if there is no other.
 # No polynomial describes real haze better than this, so a model earns little by following the data more closely.
 _ACCURACY_OF_HAZE = 0.002
@@ -141,7 +142,7 @@ class CandidatePool:
         baseline = candidate.additions.baseline
         penalty = baseline.penalty + (_IMPOSSIBLE_PENALTY if candidate.is_impossible else 0.0)
         if cost_per_unknown is None:
-            penalty += _RARE_MODEL_PENALTY.get(candidate.model.name, 0.0)
+            penalty += RARE_MODEL_PENALTY.get(candidate.model.name, 0.0)
         if self._is_real_haze() and not baseline.is_large:
             # Haze is far more common than a film that absorbs alike at all wavelengths.
             penalty += 2 * HAZE_BASELINE.penalty

@@ -13,7 +13,7 @@ import numpy as np
 
 from optics.fitting.baseline import SMALL_FORMS
 from optics.fitting.baseline_choice import allow_for_calibration, start_vector
-from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.candidates import CLOSE_SCORE, Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, as_good_as, far_better_ambient
 from optics.fitting.film.models import KnownMaterials
 from optics.fitting.film.result import FilmFit, TriedModel
@@ -31,7 +31,6 @@ from optics.model.materials.mixture import Mixture
 from optics.support.watch import stoppable
 
 _AKAIKE_COST = 2.0  # Models are chosen by Schwarz's criterion, but weighted by Akaike's, with this cost per unknown.
-_CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits about as well.
 _MOST_RIVALS = 2
 _ONE_ROUND = 0.1  # the effort of the shortest search
 _NOTABLE_ABSORPTION = 0.002
@@ -128,7 +127,7 @@ def _allow_for_rivals(pool: CandidatePool, ranked: list[Candidate], fit: FilmFit
             added_variance = {key: total + weight * distances[key] ** 2 for key, total in added_variance.items()}
             if weight > 1e-3:
                 materials.append((weight, rival.model.material(values)))
-        elif len(others) < _MOST_RIVALS and (weight > 0.1 or pool.score(rival) < pool.score(best) + _CLOSE_SCORE):
+        elif len(others) < _MOST_RIVALS and (weight > 0.1 or pool.score(rival) < pool.score(best) + CLOSE_SCORE):
             solutions = (*fit.alternatives, *others)
             if all(any(abs(values[k] - x[k]) > 2 * x.errors[k] for k in task.thicknesses) for x in solutions):
                 others.append(_fit_candidate(pool, rival, name))
@@ -157,7 +156,7 @@ def _allow_for_no_film(pool: CandidatePool, best: Candidate, parameters: Paramet
     can_vanish = not isinstance(best.model, KnownMaterials) and not best.statistics.is_poor
     for key in (key for key in task.thicknesses if can_vanish and key in fit.bounds):
         without = misfit.with_best_baseline(start_vector(parameters, best.values | {key: 0.0}))
-        if misfit.chi_squared(without) - best.best.chi_squared < (_CLOSE_SCORE + 3 * best.unknowns) * unit_rise:
+        if misfit.chi_squared(without) - best.best.chi_squared < (CLOSE_SCORE + 3 * best.unknowns) * unit_rise:
             # This is the standard deviation of a value that may be anywhere within its bounds.
             errors[key] = max(errors[key], float(np.ptp(fit.bounds[key])) / math.sqrt(12), fit[key] / 2)
             notes.append(
@@ -201,7 +200,7 @@ def _allow_for_haze_or_absorption(pool: CandidatePool, ranked: list[Candidate], 
         return float(np.mean(1 - np.exp(-depth)))
 
     def is_rival(other: Candidate) -> bool:
-        is_close = pool.score_from_data(other, _AKAIKE_COST) < pool.score_from_data(best, _AKAIKE_COST) + _CLOSE_SCORE
+        is_close = pool.score_from_data(other, _AKAIKE_COST) < pool.score_from_data(best, _AKAIKE_COST) + CLOSE_SCORE
         if best.additions.baseline.is_large and not other.additions.baseline.is_large:
             # A few oscillators only approximate an absorption as flat as haze, so a near miss counts too.
             is_close = is_close or other.best.chi_squared < 2 * best.best.chi_squared

@@ -14,7 +14,7 @@ import numpy as np
 from optics.fitting.baseline import NO_BASELINE, USUAL_BASELINE
 from optics.fitting.baseline_choice import start_vector
 from optics.fitting.data import FitData, full_scale, root_mean_square, scan_kind
-from optics.fitting.film.candidates import Candidate, CandidatePool
+from optics.fitting.film.candidates import CLOSE_SCORE, Candidate, CandidatePool
 from optics.fitting.film.choice import choose_model, improve_leader
 from optics.fitting.film.doubts import OtherExplanation, simple_explanations
 from optics.fitting.film.samples import FilmSamples
@@ -26,7 +26,6 @@ from optics.fitting.search import Search
 _MOST_GUIDES = 3
 _FEW_SAMPLES = 3  # For so few, the general search is quick enough to be the last resort.
 _SEARCH_EFFORT = 0.1
-_CLOSE_SCORE = 8.0  # A model whose score is within this of the best fits the guide about as well.
 _CLOSE_CHI_SQUARED = 1.5  # A thickness whose χ² is within this factor of the best may be the right one.
 
 
@@ -84,7 +83,7 @@ def _follow_guide(pool: CandidatePool, alone: list[FilmTask], guide: int, is_las
         return  # This sample may be damaged, and would only mislead the others.
     films = [(ranked[0], each) for each in single.estimates(ranked[0], 3, _CLOSE_CHI_SQUARED)] if ranked else []
     for rival in ranked[1:]:
-        if len(films) > _FEW_SAMPLES or single.score(rival) > single.score(ranked[0]) + _CLOSE_SCORE:
+        if len(films) > _FEW_SAMPLES or single.score(rival) > single.score(ranked[0]) + CLOSE_SCORE:
             break
         estimate = single.estimates(rival)[0]
         if all(single.evaluator.differ_in_thickness(estimate, other) for _, other in films):

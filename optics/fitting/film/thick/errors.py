@@ -13,9 +13,9 @@ import numpy as np
 from optics.fitting.film.models import CauchyModel
 from optics.fitting.film.thick.misfit import film_index, normal_index, sine_squared
 from optics.fitting.film.thick.search import ThickFilm, ThickSearch
+from optics.fitting.uncertainty import INFORMATION_IN_BOUNDS
 from optics.support.checks import Floats
 
-_INFORMATION_IN_BOUNDS = 12.0  # A value that is spread evenly over a range of 1 has the variance 1/12.
 _SURE_ORDER = 0.17  # With a smaller error of the order, the next whole number is six errors away.
 _WIDEST_ORDER_RANGE = 200.0
 _DAMPING_DOUBT = 0.5
@@ -52,7 +52,7 @@ def _half_waves(film: ThickFilm) -> Floats:
 def _posterior(rows: Floats, residuals: Floats) -> tuple[Floats, Floats]:
     """Return the best step and its covariance. Each row is scaled to its parameter's range and to the noise."""
     u, s, v_transposed = np.linalg.svd(rows.T, full_matrices=False)
-    information = s**2 + _INFORMATION_IN_BOUNDS
+    information = s**2 + INFORMATION_IN_BOUNDS
     return -v_transposed.T @ (s / information * (residuals @ u)), (v_transposed.T / information) @ v_transposed
 
 

@@ -290,7 +290,9 @@ def conclude_thick(searches: Sequence[ThickSearch], name: str) -> FilmFit:
     elif film.form.dampings and _has_index_from_heights(film):
         for key in errors.keys() & {"d", "a"}:
             errors[key] = math.hypot(errors[key], _INDEX_FROM_DAMPED_FRINGES * film.values[key])
-    if not shows_only_path and (twin := _close_twin(search)):
+    # An undamped model that leaves only noise has no such fault, so for it χ² alone decides among the rivals.
+    is_exact = linear.statistics.is_only_noise and not film.form.dampings
+    if not shows_only_path and not is_exact and (twin := _close_twin(search)):
         errors = {
             key: max(error, abs(twin.values.get(key, film.values[key]) - film.values[key]) / 2)
             for key, error in errors.items()

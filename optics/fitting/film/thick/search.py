@@ -22,6 +22,7 @@ from optics.fitting.baseline import (
     check_baseline,
 )
 from optics.fitting.data import FitData
+from optics.fitting.film.candidates import RARE_MODEL_PENALTY
 from optics.fitting.film.models import CauchyModel, IndexModel, SellmeierModel, UrbachTail
 from optics.fitting.film.samples import FilmSamples
 from optics.fitting.film.task import FilmTask
@@ -48,7 +49,6 @@ _FORBIDDEN_PENALTY = 1e6
 _ABSORPTION_PENALTY = 15.0  # Weak absorption can stand in for a baseline, and it then changes n and d.
 _MODEL_ACCURACY = 1.5e-3  # as a share of the fringes' height; a form earns little by following them more closely
 _GOOD_MATCH = 0.01  # See `PhaseMatcher.mismatch`.
-_RARE_MODEL_PENALTY = 5.0  # Chance must not displace Cauchy's formula by another of the same size.
 
 
 class ThickForm(NamedTuple):
@@ -169,7 +169,7 @@ class ThickSearch:
         return form.model.name in self.task.families and not self.task.missing_terms(form.model)
 
     def _score(self, chi_squared: float, form: ThickForm, unknowns: int) -> float:
-        penalty = form.baseline.penalty + (_RARE_MODEL_PENALTY if form.model.name == "sellmeier" else 0.0)
+        penalty = form.baseline.penalty + RARE_MODEL_PENALTY.get(form.model.name, 0.0)
         penalty += _ABSORPTION_PENALTY if form.model.name == "cauchy-urbach" else 0.0
         penalty += 0.0 if self.is_allowed(form) else _FORBIDDEN_PENALTY
         return penalty + information_score(
