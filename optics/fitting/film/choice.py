@@ -7,7 +7,8 @@ takes these steps, and skips the costly ones as soon as a model leaves only nois
    models from that.
 2. It sketches the film with no model (see `sketch`), and starts every family from the sketches.
 3. It lets the leading models try the neighbouring orders of the fringes, and grow. A baseline grows like a model.
-4. It removes terms that are no longer needed, and looks for other solutions near the winner.
+4. If no small model fits, it tries the absorbing models again, as hazy films.
+5. It removes terms that are no longer needed, and looks for other solutions near the winner.
 
 Data at one wavelength have no dispersion to sketch, so there the global search and `absorbers` do the work.
 
