@@ -43,7 +43,7 @@ from optics.merit.band_rule import FEWEST_IN_A_GRID
 from optics.merit.base_target import TARGET_KINDS
 from optics.merit.between_points import wanted_and_weight_at
 from optics.merit.description import SYMBOLS, Description, density_name
-from optics.merit.scan import ELLIPSOMETRIC_ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, lit_from_other_side
 from optics.merit.series import ScanSeries, series_of
 from optics.model import weightings
 from optics.model.database.data_set_text import data_sets_text
@@ -134,6 +134,7 @@ __all__ = [
     "join_notes",
     "join_samples",
     "kind_of",
+    "lit_from_other_side",
     "material_from_dict",
     "merit_cost",
     "model_bounds",

@@ -10,6 +10,7 @@ import numpy as np
 
 from optics.files.reading import File
 from optics.files.spectra.options import SpectraOptions
+from optics.files.spectra.raw_scans import ARBITRARY
 from optics.files.spectra.reader import read_spectra
 from optics.fitting.film.fit import fit_film
 from optics.merit.scan import Scan
@@ -28,10 +29,10 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
     for name in options:
         if name not in of_reader + of_fit:
             raise unknown("option", name, [*of_reader, *of_fit, "range_nm", "index_at_nm"])
-    return (
-        {name: value for name, value in options.items() if name in of_reader},
-        {name: value for name, value in options.items() if name not in of_reader},
-    )
+    for_fit = {name: value for name, value in options.items() if name not in of_reader}
+    if options.get("scale") == ARBITRARY:  # The height of such a scan says nothing about the film.
+        for_fit.setdefault("baseline", "free")
+    return {name: value for name, value in options.items() if name in of_reader}, for_fit
 
 
 def check_reader_options(options: Mapping[str, Any]) -> None:

@@ -14,7 +14,7 @@ from optics.batch.running import TaskRunner
 from optics.batch.samples import given_samples, read_samples
 from optics.batch.table import SampleRow, failure_of, results_table, with_fit
 from optics.fitting.film.fit import fit_film
-from optics.merit.scan import Scan
+from optics.merit.scan import Scan, lit_from_other_side
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support import lazy_pandas as pd
@@ -44,6 +44,13 @@ def _cut_to_range(row: SampleRow, range_nm: tuple[float, float]) -> SampleRow:
     if row.scans and not scans:
         return replace(row, failure=Note("This sample has no point within ", in_nm(*range_nm), "."))
     return replace(row, scans=tuple(scans))
+
+
+def _lit_from_front(row: SampleRow) -> SampleRow:
+    """Leave out the scans that were lit through the substrate, because a fit lights all scans from one side."""
+    left_out = lit_from_other_side(row.scans)
+    notes = tuple(f"{shown(scan.name)} is not fitted: it was lit through the substrate." for scan in left_out)
+    return replace(row, scans=tuple(scan for scan in row.scans if scan not in left_out), notes=notes)
 
 
 def _bare_for(bare_stack: Any, scans: list[Scan]) -> Stack:
@@ -104,7 +111,7 @@ def fit_films(
         Setting it, or pressing Ctrl-C, ends the run. The rows that are done are kept.
     **options
         Options of `fit_film`, such as `model`, `thickness_nm` and `baseline`, and of `read_spectra`, such as `unit`
-        and `quantity`. They hold for all samples.
+        and `quantity`. They hold for all samples. With ``scale="arbitrary"``, the default baseline is "free".
 
     Returns
     -------
@@ -144,7 +151,7 @@ def fit_films(
     check_reader_options(reader_options)
     check_fit_options(partial(_bare_for, bare_stack), fit_options)
     with notes_only():
-        rows = [_cut_to_range(row, range_nm) for row in read_samples(given, reader_options, watch)]
+        rows = [_cut_to_range(_lit_from_front(row), range_nm) for row in read_samples(given, reader_options, watch)]
 
     tasks = {}
     for at, row in enumerate(rows):

@@ -14,7 +14,7 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 
 from optics.files.spectra.headings import statement_of_heading
-from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, FROM_BACK_NOTE, Scan, lit_from_other_side
 from optics.support import checks
 
 _WORD = re.compile(r"[^\W\d_]+|(?:(?<!\w)[-−])?\d+(?:\.\d+)?")  # The sign matters in the positions of a wafer map.
@@ -23,6 +23,7 @@ _COLUMN_NUMBER = re.compile(r"\bcolumn \d+$")  # The reader gives this name to a
 _LEFT_OVER_SIGNS = re.compile(r"[(\[][\W_]*[)\]]|(?<![0-9])%")
 _UNITS_AND_ANGLES = {"percent", "pct", "fraction", "db", "deg", "degrees", "rad", "aoi", "angle", "at", "of"}
 _POLARIZATION_WORDS = {"s", "p", "te", "tm", "pol", "polarized", "polarised", "polarization", "polarisation"}
+_SIDE_WORDS = re.compile(r"(?<![^\W_])(?:front|back|rear|specular)(?![^\W_])", re.IGNORECASE)
 _ELLIPSOMETRY_WORDS = re.compile(r"(?:tan|cos|abs)?(?:psi|ψ|delta|del|δ)?")
 
 
@@ -64,6 +65,8 @@ def _key(label: str) -> tuple[str, ...]:
 
 def _labels(scans: Sequence[Scan]) -> list[str]:
     """Return the label of each scan. If no Δ has the label of a Ψ, the two are paired in their order."""
+    if lit_from_other_side(scans):
+        scans = [replace(scan, name=_SIDE_WORDS.sub("", scan.name)) for scan in scans]
     labels = [_label(scan) for scan in scans]
     psis, deltas = ([at for at, scan in enumerate(scans) if scan.quantity == each] for each in ELLIPSOMETRIC_ANGLES)
     if len(psis) == len(deltas) and not {_key(labels[at]) for at in psis} & {_key(labels[at]) for at in deltas}:
@@ -73,15 +76,16 @@ def _labels(scans: Sequence[Scan]) -> list[str]:
 
 
 class _Curve(NamedTuple):
-    """What a scan measures: its quantity, angle and polarisation, and its range."""
+    """What a scan measures: its quantity, angle, polarisation and side, and its range."""
 
-    light: tuple[str, float, str]
+    light: tuple[str, float, str, bool]
     first_nm: float
     last_nm: float
 
     @classmethod
     def of(cls, scan: Scan) -> Self:
-        return cls((scan.quantity, scan.angle_deg, scan.polarization), *scan.wavelengths_nm[[0, -1]].tolist())
+        light = scan.quantity, scan.angle_deg, scan.polarization, FROM_BACK_NOTE in scan.notes
+        return cls(light, *scan.wavelengths_nm[[0, -1]].tolist())
 
     def overlaps(self, other: Self) -> bool:
         """Whether the ranges are much the same. Those of two detectors overlap a little."""
@@ -94,7 +98,7 @@ class _Sample:
 
     def __init__(self) -> None:
         self.scans: list[Scan] = []
-        self._curves: dict[tuple[str, float, str], list[_Curve]] = {}
+        self._curves: dict[tuple[str, float, str, bool], list[_Curve]] = {}
 
     def take(self, scan: Scan, curve: _Curve) -> bool:
         """Add the scan, unless the sample has its curve already. Return whether it was added."""

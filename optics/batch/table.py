@@ -80,7 +80,9 @@ def failure_of(error: Exception) -> str:
 
 def with_fit(row: SampleRow, fit: FilmFit, wavelength_nm: float | None) -> SampleRow:
     """Return the row with its fit. A poor fit gives no numbers, so that none can slip into a mean or a map."""
-    notes = tuple(dict.fromkeys([*fit.original_notes, *(note for scan in row.scans for note in scan.notes)]))
+    notes = tuple(
+        dict.fromkeys([*fit.original_notes, *row.notes, *(note for scan in row.scans for note in scan.notes)])
+    )
     if fit.verdict == "poor":
         return replace(row, fit=fit, failure=notes[0], notes=notes[1:])
     numbers = {"thickness_nm": fit.thickness_nm, "thickness_error_nm": fit.errors["d"]}

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optics.merit.readings.phases import wrap_degrees
-from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, Scan, lit_from_other_side
 from optics.merit.series import ScanSeries, series_of
 from optics.model.stack import Stack
 from optics.support import checks
@@ -85,6 +85,12 @@ def flatten_scans(scans: Any) -> SampleScans:
                 python_name("angle_deg"),
                 ".",
             )
+    from_back = [scan for sample in (lists if is_by_sample else [flat]) for scan in lit_from_other_side(sample)]
+    if from_back:
+        raise InputError(
+            f"The scan {shown(from_back[0].name)} was lit through the substrate, but a fit lights all scans from the "
+            "side of the coating. Leave it out."
+        )
     if not is_by_sample:
         return SampleScans(None, flat, [0] * len(flat))
     return SampleScans(list(given), flat, [sample for sample, item in enumerate(lists) for _ in item])

@@ -1,5 +1,6 @@
 """A measured spectrum."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self
 
@@ -17,6 +18,8 @@ from optics.support.checks import Floats
 from optics.support.errors import InputError, shown
 
 ELLIPSOMETRIC_ANGLES = ("psi", "delta")
+# A reader gives this note to a scan. As a note, it stays with the scan in every stored form.
+FROM_BACK_NOTE = "It was lit from the other side, through the substrate. In a model of it, turn the sample round."
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,3 +188,9 @@ class Scan:
         errors = {} if self.sigma is None else {"sigma": self.sigma}
         heading = "abs_delta" if self.unsigned else self.quantity
         return pd.DataFrame({"wavelength_nm": self.wavelengths_nm, heading: self.values, **errors})
+
+
+def lit_from_other_side(scans: Sequence[Scan]) -> list[Scan]:
+    """Return the scans of one sample that were lit from its back, while others were lit from its front."""
+    from_back = [scan for scan in scans if FROM_BACK_NOTE in scan.notes]
+    return from_back if len(from_back) < len(scans) else []

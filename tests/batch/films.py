@@ -35,3 +35,16 @@ def write(path, columns):
     rows = np.column_stack([WAVELENGTHS, *columns.values()])
     np.savetxt(path, rows, "%.6f", ",", header=",".join(["Wavelength (nm)", *columns]), comments="", encoding="utf-8")
     return path
+
+
+def glazing_text(thickness_nm, coated_side):
+    """A file of the glazing database for an absorbing film, which reflects differently on its two sides."""
+    indices, thicknesses = [1, FILM + 0.1j, GLASS, 1], [np.inf, thickness_nm, 1e6, np.inf]
+    lines = ["{ Units, Wavelength Units } SI Microns", f"{{ Coated Side: {coated_side} }}"]
+    for nm in WAVELENGTHS:
+        front, back = (
+            tmm.inc_tmm("s", indices[::way], thicknesses[::way], list("icii")[::way], 0, nm)
+            for way in ((1, -1) if coated_side == "Front" else (-1, 1))
+        )
+        lines.append(f"{nm / 1000:.3f} {front['T']:.4f} {front['R']:.4f} {back['R']:.4f}")
+    return "\n".join(lines)

@@ -10,7 +10,7 @@ import pytest
 import tmm
 
 import optics
-from tests.batch.films import FILM, GLASS, PLATE, WAVELENGTHS, powers, scan, write
+from tests.batch.films import FILM, GLASS, PLATE, WAVELENGTHS, glazing_text, powers, scan, write
 
 QUICK = {"model": FILM, "thickness_nm": (0, 600)}
 
@@ -146,3 +146,26 @@ def test_processes_give_the_same_numbers_and_a_dead_worker_costs_one_row():
     with ProcessPoolExecutor(1, get_context("spawn")) as broken:
         broken.submit(os._exit, 1).exception()
         pd.testing.assert_frame_equal(optics.fit_films(samples, PLATE, broken, **QUICK), expected, check_exact=True)
+
+
+@pytest.mark.parametrize(("coated_side", "left_out"), [("Front", "R back"), ("Back", "R front")])
+def test_a_scan_that_was_lit_through_the_substrate_is_not_fitted(tmp_path, coated_side, left_out):
+    path = tmp_path / "pane.txt"
+    path.write_text(glazing_text(230, coated_side))
+    options = QUICK | {"model": FILM + 0.1j}
+    (row,) = optics.fit_films(path, PLATE, **options).itertuples()
+    assert (row.name, row.verdict, row.thickness_nm) == ("pane", "good", pytest.approx(230, abs=0.05))
+    assert f"{left_out}' is not fitted" in row.notes
+    with pytest.raises(optics.InputError, match=f"{left_out}' was lit through the substrate"):
+        optics.fit_film(optics.read_spectra(path), PLATE, **options)
+
+
+def test_any_table_may_have_r_from_both_sides(tmp_path):
+    path = write(tmp_path / "a.csv", {"T": powers(220), "R front": powers(220, "R"), "R back": powers(330, "R")})
+    assert optics.fit_films(path, PLATE, **QUICK).thickness_nm.tolist() == pytest.approx([220], abs=0.3)
+
+
+def test_an_arbitrary_scale_gets_a_free_baseline(tmp_path):
+    path = write(tmp_path / "a.csv", {"R (counts)": 9000 * powers(430, "R")})
+    (row,) = optics.fit_films(path, PLATE, scale="arbitrary", **QUICK).itertuples()
+    assert (row.baseline, row.thickness_nm) == ("free", pytest.approx(430, abs=0.5))

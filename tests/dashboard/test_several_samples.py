@@ -14,6 +14,7 @@ from dashboard.components.state import links
 from dashboard.pages.fit.fit_call import fit_call
 from dashboard.pages.fit.reopening import without_scans
 from dashboard.pages.fit.samples.drop import sample_list
+from tests.batch.films import glazing_text
 from tests.dashboard.shortcuts import shareable_state
 from tests.dashboard.test_fit import WAVES, same, table, transmitted
 from tests.dashboard.test_history import Tab
@@ -161,3 +162,10 @@ def test_the_example_of_a_weeks_runs():
     page = dashboard.FitPage(preset="runs")
     results = page.overview.results
     assert (abs(results["thickness_nm"] - [402, 405, 411, 417, 399]) < 3 * results["thickness_error_nm"]).all()
+
+
+def test_a_glazing_file_is_one_sample_without_the_scan_from_its_back():
+    page = dashboard.FitPage()
+    page.attempt(lambda: page.opening.open([("pane.txt", glazing_text(230, "Front").encode())]))
+    assert set(page.sample_of_scan) == {"pane"}
+    assert [page.scans[at].name for at in page.left_out] == ["pane R back"]

@@ -1,6 +1,7 @@
 """Tables of many layouts: a true answer to each question gives the true scans, and no row of data is lost."""
 
 import io
+import itertools
 
 import numpy as np
 import pytest
@@ -273,10 +274,66 @@ def test_a_relative_scan_says_so():
     assert scan.quantity == "T" and "relative_to" in scan.notes[0]
 
 
-def test_a_table_below_numbered_settings():
-    settings = "No;Name;Value\n0;Start, nm;500\n6;Sample stage angle, °;45\n7;Detector angle, °;180\n9;Polarization;S"
-    (scan,) = read(f"{settings}\nWavelength, nm;T\n500;80\n510;81")
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+@pytest.mark.parametrize("form", ["{}\n", "$;Parameters\n{}\n@;Measurement\n"])
+def test_a_table_below_numbered_settings(form, order):
+    lines = ["No;Name;Value", "0;Start, nm;500", "6;Sample stage angle, °;45", "7;Detector angle, °;180"]
+    settings = "\n".join(";".join(line.split(";")[at] for at in order) for line in [*lines, "9;Polarization;S"])
+    (scan,) = read(form.format(settings) + "Wavelength, nm;T\n500;80\n510;81")
     assert (scan.angle_deg, scan.polarization, scan.values.tolist()) == (45, "s", [0.8, 0.81])
+
+
+@pytest.mark.parametrize("setting", ["45;Angle of incidence", "Sample stage angle, °;6;45"])
+def test_a_setting_of_the_angle_that_is_not_clear_is_asked_about(setting):
+    text = f"{setting}\nWavelength, nm;T\n500;80\n510;81"
+    with pytest.raises(optics.AmbiguousError, match="not clear"):
+        read(text)
+    assert read(text, angle_deg=45)[0].angle_deg == 45
+
+
+@pytest.mark.parametrize("head", ["", "alpha,R\n", "x,R\n", "Position,R\n"])
+@pytest.mark.parametrize("options", [{}, {"unit": "nm"}, {"unit": "um"}])
+def test_angles_without_a_clear_heading_are_asked_about(head, options):
+    with pytest.raises(optics.AmbiguousError) as question:
+        read(head + DIP, quantity="R", **options)
+    as_angles, as_wavelengths = question.value.choices
+    scans = read(head + DIP, quantity="R", columns=as_angles, wavelength_nm=633)
+    assert_points(scans, [("R", 40, 633, 0.9), ("R", 45, 633, 0.1), ("R", 50, 633, 0.8)])
+    assert read(head + DIP, quantity="R", unit="nm", columns=as_wavelengths)[0].values.size == 3
+
+
+def test_the_wavelength_shows_that_a_column_of_any_name_holds_angles():
+    assert [scan.angle_deg for scan in read(f"alpha,R\n{DIP}", wavelength_nm=633)] == [40, 45, 50]
+
+
+THREE_CURVES = "\n400,0.1,0.2,0.3\n500,0.2,0.3,0.4"
+
+
+@pytest.mark.parametrize("head", ["nm,0°,15°,30°", "nm / AOI,0,15,30", ",Angle (deg),,\nnm,0,15,30"])
+def test_numbers_that_are_called_angles_head_their_columns(head):
+    assert [scan.angle_deg for scan in read(head + THREE_CURVES, quantity="R")] == [0, 15, 30]
+
+
+@pytest.mark.parametrize("head", ["nm,0,15,30", "nm,R_8,R_30,R_45", "nm,26,28,30"])
+def test_bare_numbers_that_may_be_angles_are_asked_about(head):
+    with pytest.raises(optics.AmbiguousError, match="may be angles"):
+        read(head + THREE_CURVES, quantity="R")
+    with pytest.raises(optics.InputError, match="different angles"):
+        read(head + THREE_CURVES, quantity="R", angle_deg=30)
+    assert len(read(head + THREE_CURVES, quantity="R", angle_deg=0)) == 3
+
+
+@pytest.mark.parametrize("head", ["nm,1,2,3", "nm,21,22,23", "nm,3,7,18", "nm,50,100,150"])
+def test_the_numbers_of_samples_are_not_asked_about(head):
+    assert [scan.angle_deg for scan in read(head + THREE_CURVES, quantity="R")] == [0, 0, 0]
+
+
+def test_a_transposed_table_keeps_a_curve_of_one_value_and_its_remarks():
+    table = "nm,400,500,600\na T,0.1,0.2,0.3\n"
+    last = read(f"{table}b T,,0.5,")[-1]
+    assert (last.name, last.wavelengths_nm.tolist(), last.values.tolist()) == ("b T", [500], [0.5])
+    assert "Line 4" in read(f"{table}\nb T,,0.5,")[0].notes[0]
+    assert read(f"{table}Measured at 45°")[0].angle_deg == 45
 
 
 @pytest.mark.parametrize("head", [[], ["nm,T,Remark"], ["A title", "nm,T,Remark"]])

@@ -11,6 +11,7 @@ from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit, whole_range
 from dashboard.pages.fit.parameters.bounds import KNOWN, renumbered
 from dashboard.pages.fit.result_text import known_film
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
+from optics.for_pages import lit_from_other_side
 
 _MOST_MATERIALS = 12  # At most so many materials of earlier samples are remembered.
 _OF_THE_INSTRUMENT = ("reference", "baseline", "coating_baseline")
@@ -43,6 +44,11 @@ def for_new_data(page: FitSettings, scans: Sequence[optics.Scan], new_sample: bo
         moves = {at: position.get(scan, at) for at, scan in enumerate(page.own_scans)}
         settings["bounds"] = renumbered(page.bounds, moves)
     left_out = set() if new_sample else {scan for at, scan in enumerate(page.own_scans) if at in page.left_out}
+    earlier = set() if new_sample else set(page.own_scans)
+    from_back = [scan for scan in lit_from_other_side(scans) if scan not in earlier]
+    left_out |= set(from_back)
+    if from_back:
+        notes.append(f"“{from_back[0].name[:60]}” is not fitted, and nor is any other scan lit through the substrate.")
     return settings | {"left_out": [at for at, scan in enumerate(scans) if scan in left_out]}, " ".join(notes)
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from optics.files.tables.angles import ANGLE_WORDS, INCIDENCE_WORDS
+from optics.files.tables.angles import ANGLE_WORDS, INCIDENCE_WORDS, names_angle
 from optics.files.tables.words import fold_case
 from optics.support.checks import Floats
 from optics.support.decimals import to_float
@@ -21,7 +21,7 @@ _DEGREES = r" ?(?:°|˚|deg(?:rees?|\.)?(?![a-z])|grad(?![a-z]))(?! ?[cf](?![a-z
 _OTHER_DEGREES = r"azimuth|rotat|polari[sz]er|analy[sz]er|detector|wedge|cone|anneal|bake|temp|depos|glad|twist"
 # This matches a setting such as "Angle of incidence: 45". The second group matches if a list of angles goes on.
 _ANGLE_SETTING = re.compile(
-    rf"(?:(?<![a-z])(?:{INCIDENCE_WORDS})|^\W*(?:{ANGLE_WORDS}))(?:[\s:=(),\[\]°]|deg\w*|of|is)*"
+    rf"(?:(?<![a-z])(?:{INCIDENCE_WORDS})|^\W*(?:[0-9]+\t)?(?:{ANGLE_WORDS}))(?:[\s:=(),\[\]°]|deg\w*|of|is)*"
     rf"{_NUMBER}((?:{_DEGREES})?(?:[\s,;/–-]|to|and)+[0-9.]+(?![0-9.]* ?nm))?"
 )
 # These match "Rs" or "T (p)"; "s-pol"; "polarization: TE"; "TM"; and "45° s". A lone capital S or P may count samples.
@@ -29,7 +29,8 @@ _POLARIZATION_FORMS = (
     r"(?<![^\W\d_])(?:[TRA]|[Tt]ransmi\w+|[Rr]eflect\w+)[ _,(\[%)\]]*([sp])(?![^\W\d_])",
     r"(?i)^[tr]_?([sp])(?![^\W\d_])",
     r"(?i)(?<![^\W\d_])([sp])[-_ ]?pol(?:ari\w+)?(?![a-z])",
-    r"(?i)\bpol(?:ari[sz]ation)?[\s:=,]+([sp]|te|tm)\b",
+    r"(?i)\bpol(?:ari[sz]ation)?(?:\t[0-9]+)?[\s:=,]+([sp]|te|tm)\b",
+    r"(?i)(?:^|\t)([sp]|te|tm)(?:\t[0-9]+)?\tpolari[sz]ation(?:\t[0-9]+)?$",
     r"(?:(?<![\w-])|(?<=\b[RT])|(?<=\b[RT]_))(TE|TM)(?![\w-])",
     r"(?:^|, |° )([sp])(?:$|,| [0-9])",
 )
@@ -65,6 +66,26 @@ def angle_in_lines(lines: Iterable[str]) -> float | None:
         numbers += re.findall(rf"\bat {_NUMBER}{_DEGREES}", line)
         numbers += re.findall(rf"{_NUMBER}{_DEGREES} (?:{INCIDENCE_WORDS}|incidence)", line)
     return _only_angle(numbers)
+
+
+def setting_of_angle(lines: Iterable[str]) -> str | None:
+    """Return the first line with a cell that names the angle of incidence, and another that may hold an oblique one."""
+    for line in lines:
+        cells = line.split("\t")
+        is_oblique = any(0 < to_float(cell.rstrip("° ")) < 90 for cell in cells) and "normal" not in fold_case(line)
+        if is_oblique and any(map(names_angle, cells)):
+            return " ".join(cells)
+    return None
+
+
+def look_like_angles(numbers: Iterable[float]) -> bool:
+    """Whether these are steps that people choose for angles, as 0, 15, 30 or 8, 20, 45. Samples count 1, 2, 3."""
+    angles = np.unique(list(numbers))
+    if angles.size < 2 or not 15 <= angles[-1] <= 90:
+        return False
+    steps = np.diff(angles)
+    are_round = not (angles[angles > 12] % 5).any() and np.count_nonzero(angles % 5) <= 1
+    return bool(are_round or (steps.size > 1 and steps[0] > 1 and np.allclose(steps, steps[0])))
 
 
 def angles_listed_in(lines: Iterable[str]) -> list[float]:

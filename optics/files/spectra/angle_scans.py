@@ -9,8 +9,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from optics.files.spectra.long_tables import NAMES_OF_SAMPLES
 from optics.files.spectra.raw_scans import WAVELENGTH
 from optics.files.spectra.table_columns import SpectraColumns, counts_rows, without_nan
+from optics.files.tables.angles import may_name_angle
 from optics.files.tables.wavelengths import (
     infer_unit,
     may_name_wavelength,
@@ -100,6 +102,16 @@ def _has_named_wavelengths(columns: SpectraColumns) -> bool:
     )
 
 
+def _says_nothing(columns: SpectraColumns, column: int) -> bool:
+    """Whether a heading, such as "x" or "alpha", leaves open what its column holds."""
+    heading = fold_case(columns.headings[column])
+    if re.fullmatch(r"\W*(?:x|index)?\W*", heading):
+        return True
+    names_other_data = columns.statements[column].why_no_scan or has_word(heading, NAMES_OF_SAMPLES)
+    is_one_word = re.fullmatch(r"\w+", heading) and not counts_rows(columns.values(column))
+    return bool(is_one_word) and not (names_other_data or may_name_wavelength(heading) or may_name_angle(heading))
+
+
 def find_angle_axes(columns: SpectraColumns, has_chosen_wavelength: bool) -> list[int]:
     """Return the columns of angles of a table that has no column of wavelengths. For any other table it is empty."""
     if _has_named_wavelengths(columns):
@@ -112,8 +124,7 @@ def find_angle_axes(columns: SpectraColumns, has_chosen_wavelength: bool) -> lis
         first = next((column for column in columns.numeric if not columns.roles[column]), None)
         if first is None or not says_so or columns.statements[first].is_firm:
             return []
-        is_unheaded = re.fullmatch(r"\W*(?:x|index)?\W*", fold_case(columns.headings[first]))
-        return [first] if is_unheaded and np.nanmax(np.abs(columns.values(first))) <= 90 else []
+        return [first] if _says_nothing(columns, first) and np.nanmax(np.abs(columns.values(first))) <= 90 else []
     angles = columns.values(columns.angles[0])
     if has_chosen_wavelength or np.unique(angles).size == angles.size:
         return columns.angles

@@ -14,18 +14,21 @@ import bisect
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from optics.files.account import LEFT_OUT
+from optics.files.account import LEFT_OUT, AmbiguousError
 from optics.files.spectra.angle_and_polarization import (
     angle_in_heading,
     angle_in_lines,
     angles_listed_in,
     group_by_angle,
+    look_like_angles,
     polarization_in_heading,
     polarization_in_lines,
+    setting_of_angle,
 )
 from optics.files.spectra.angle_scans import find_angle_axes, wavelength_in_lines
 from optics.files.spectra.headings import looks_relative
@@ -36,11 +39,13 @@ from optics.files.spectra.raw_scans import ANGLE, RawScan, RawSpectra
 from optics.files.spectra.scan_columns import ScanColumns
 from optics.files.spectra.table_columns import SpectraColumns, without_nan
 from optics.files.spectra.wavelength_columns import find_wavelength_columns
+from optics.files.tables.angles import ANGLE_WORDS, names_angle
 from optics.files.tables.number_tables import NumberTable
 from optics.files.tables.words import fold_case, has_word
-from optics.merit.scan import ELLIPSOMETRIC_ANGLES
+from optics.merit.scan import ELLIPSOMETRIC_ANGLES, FROM_BACK_NOTE
 from optics.support.checks import Floats
-from optics.support.errors import Note, option
+from optics.support.decimals import to_float
+from optics.support.errors import Note, option, shown
 
 _RELATIVE_NOTE = Note(
     "Its heading suggests that it is relative: divided by the scan of a bare plate or of another reference. If so, say "
@@ -48,6 +53,9 @@ _RELATIVE_NOTE = Note(
     option("relative_to"),
     ".",
 )
+# These match "15", "R_15" and "T (%) 15"; and "R back" and "Reflectance (front)".
+_NUMBERED_HEADING = re.compile(r"(?:[tra]|refl[a-z]*|trans[a-z]*)?[\s_%()]*([0-9]{1,2}(?:[.,][0-9]+)?)[\s%()]*")
+_SIDE = re.compile(r"(?<![a-z])(?:r|refl[a-z]*)[\s_,%()]*(front|back|rear)(?![a-z])")
 
 
 class _RowsAtAngle(NamedTuple):
@@ -82,7 +90,7 @@ class _TableReader:
         around = self.table.lines_above + self.table.lines_below
         self.angle_around, self.polarization_around = angle_in_lines(around), polarization_in_lines(around)
         statements = {column: columns.statements[column] for column in self.chosen.scans}
-        self.listed_angles = angles_listed_in(around)
+        self.listed_angles, self.angle_setting = angles_listed_in(around), setting_of_angle(around)
         self.error_columns = pair_errors_with_scans(columns.headings, columns.errors, statements)
 
     def _axis_of(self, column: int) -> int:
@@ -171,13 +179,13 @@ class _TableReader:
     def _refuse_one_angle_for_several(self, column: int) -> None:
         """Refuse the user's one angle if the file shows that several columns have different angles."""
         needs_angle = column in self.columns.psi_delta or polarization_in_heading(self.columns.headings[column])
-        if not (self.listed_angles or ((needs_angle or self.polarization_around) and self._number_like_angle(column))):
-            return
-        alike = self._columns_like(column)
         if self.listed_angles:
-            angles_differ = len(alike) * len(self.curves) > 1
-        else:
-            angles_differ = len({self._number_like_angle(each) for each in alike} - {None}) > 1
+            angles_differ = len(self._columns_like(column)) * len(self.curves) > 1
+        elif (needs_angle or self.polarization_around) and self._number_like_angle(column):
+            angles_differ = len({self._number_like_angle(each) for each in self._columns_like(column)} - {None}) > 1
+        else:  # An oblique angle that one of the headings holds shows that their numbers are angles.
+            angle = self.columns.options.angle_deg
+            angles_differ = bool(angle) and angle == self._possible_angles.get(column)
         if angles_differ:
             raise self.table.rows[0].error(
                 "the scans seem to have different angles of incidence, which one angle cannot replace. Write each "
@@ -190,6 +198,45 @@ class _TableReader:
         number = re.search(r"(?<![0-9.])[1-8][05](?:\.0+)?(?![0-9.]| ?(?:[nµμu]m|%|min|°))", text)
         return number[0] if number and angle_in_heading(text) is None else None
 
+    @cached_property
+    def _heading_numbers(self) -> dict[int, float]:
+        """The number of each scan whose heading has nothing else, apart from its quantity."""
+        matches = {
+            each: _NUMBERED_HEADING.fullmatch(fold_case(self.columns.headings[each])) for each in self.chosen.scans
+        }
+        return {each: to_float(match[1]) for each, match in matches.items() if match and to_float(match[1]) <= 90}
+
+    @cached_property
+    def _possible_angles(self) -> dict[int, float]:
+        return self._heading_numbers if look_like_angles(self._heading_numbers.values()) else {}
+
+    @cached_property
+    def _numbers_are_angles(self) -> bool:
+        """Whether a corner such as "nm / AOI", or a name above the headings, says that their numbers are angles."""
+        corner = fold_case(self.columns.headings[self.axes[0]])
+        above = self.table.names_row.filled_cells if self.table.names_row else []
+        return has_word(corner, ANGLE_WORDS) or (len(above) == 1 and names_angle(above[0]))
+
+    def _ask_if_angle_is_hinted(self, column: int) -> None:
+        """Normal incidence is not assumed if the file hints at another angle."""
+        if column in self._possible_angles:
+            listed = ", ".join(shown(self.columns.headings[each]) for each in list(self._possible_angles)[:3])
+            cause = (
+                f"The numbers in the headings {listed} may be angles of incidence. If so, write each with its unit, as "
+                'in "15°". If they are only names, all the scans need one angle, which is 0 for normal incidence.'
+            )
+            raise AmbiguousError(cause, "angle_deg", (), self.columns.account())
+        if self.angle_setting:
+            cause = f"The angle of incidence is not clear from the line {shown(self.angle_setting)}."
+            raise AmbiguousError(cause, "angle_deg", (), self.columns.account())
+
+    @cached_property
+    def _lit_from_back(self) -> set[int]:
+        """The columns such as "R back" in a table that also has "R front"."""
+        sides = {each: _SIDE.search(fold_case(self.columns.headings[each])) for each in self.chosen.scans}
+        fronts = {each for each, side in sides.items() if side and side[1] == "front"}
+        return {each for each, side in sides.items() if side and fronts} - fronts
+
     def _with_angle_from_text(self, column: int, curve_name: str, rows: Any) -> _RowsAtAngle:
         """Take the angle from the nearest text that states one. A source that is less certain gets a note."""
         headings = (self.columns.headings[column], self.chosen.names_above.get(column, ""))
@@ -197,6 +244,8 @@ class _TableReader:
         if column in self.columns.psi_delta:
             sources += [(bare_angle(text), "a bare number in its heading") for text in headings]
             sources.append((angle_in_heading(self.table_name), "the title of its table"))
+        if self._numbers_are_angles:
+            sources.append((self._heading_numbers.get(column), "a bare number in its heading"))
         sources += [
             (self._listed_angle(column), "the list of angles beside the table"),
             (self.angle_around, "the text around the table"),
@@ -205,6 +254,8 @@ class _TableReader:
         angle, source = next(((angle, source) for angle, source in sources if angle is not None), (None, ""))
         if angle is None and self.columns.options.angle_deg is not None:
             self._refuse_one_angle_for_several(column)
+        elif angle is None:
+            self._ask_if_angle_is_hinted(column)
         notes = (f"The angle of incidence, {angle}°, is taken from {source}.",) if source and angle else ()
         return _RowsAtAngle(rows, angle, notes=notes)
 
@@ -249,6 +300,8 @@ class _TableReader:
         above, heading = self._name_parts(column, axis)
         if looks_relative(f"{above} {columns.headings[column]}") and statement.quantity not in ELLIPSOMETRIC_ANGLES:
             notes += (_RELATIVE_NOTE,)
+        if column in self._lit_from_back:
+            notes += (FROM_BACK_NOTE,)
         name = ("" if above else self.table_name, curve_name, above, heading)
         in_text = [polarization_in_heading(text) for text in (columns.headings[column], above, curve_name)]
         error_column, angle_column = self.error_columns.get(column), self._angle_column_of(column)

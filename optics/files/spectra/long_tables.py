@@ -19,7 +19,7 @@ from optics.files.tables.words import fold_case, has_word
 
 _MAX_KEY_COLUMNS = 20
 _MIN_ROWS_OF_RUN = 3
-_NAMES_OF_SAMPLES = r"curve|sample|specimen|run|scan|id|spot|site|point|position|wafer|batch|[xyz]"
+NAMES_OF_SAMPLES = r"curve|sample|specimen|run|scan|id|spot|site|point|position|wafer|batch|[xyz]"
 
 
 def _value_codes(columns: SpectraColumns, column: int) -> NDArray[np.intp]:
@@ -91,7 +91,7 @@ def _ask_if_key_is_angle(columns: SpectraColumns, key: int) -> None:
     if columns.angles or columns.roles[key] or key in columns.table.text_columns:
         return
     heading, values = columns.headings[key], columns.values(key)
-    names_other_data = columns.statements[key].why_no_scan or has_word(fold_case(heading), _NAMES_OF_SAMPLES)
+    names_other_data = columns.statements[key].why_no_scan or has_word(fold_case(heading), NAMES_OF_SAMPLES)
     may_be_angles = np.nanmin(values) >= 0 and 5 <= np.nanmax(values) <= 90 and not counts_rows(np.unique(values))
     if may_be_angles and (may_name_angle(heading) or not names_other_data):
         cause = f"{columns.label(key)} tells the curves apart. Is it the angle of incidence, or only their name?"

@@ -13,6 +13,8 @@ from optics.files.spectra.angle_and_polarization import angles_listed_in
 from optics.files.spectra.headings import COUNTS, Statement, statement_of_heading, statement_of_lines
 from optics.files.spectra.raw_scans import ANGLE, ARBITRARY, MAX_PERCENT
 from optics.files.spectra.table_columns import SpectraColumns, counts_rows, without_nan
+from optics.files.tables.angles import names_angle
+from optics.files.tables.cells import is_number
 from optics.files.tables.column_roles import CHOSEN_BY_USER, MAX_CHOICES
 from optics.files.tables.words import fold_case, has_word
 from optics.merit.readings.powers import POWERS
@@ -195,6 +197,8 @@ class ScanColumns:
             own = self.statements[column]
             if not self.names_above.get(column) or own.why_no_scan or own.is_firm:
                 continue
+            if names_angle(self.names_above[column]) and is_number(self.columns.headings[column]):
+                continue  # The name says what the heading is, and not what the values are.
             above = statement_of_heading(self.names_above[column])
             may_be_left_out = not own.names_quantity and self.columns.roles[column] not in POWERS
             if above.why_no_scan and may_be_left_out and len(self.wavelength_columns) == 1:

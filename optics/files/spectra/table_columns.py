@@ -97,7 +97,7 @@ class SpectraColumns:
         choices = [earlier | {self.first_number + column: role for column, role in each.items()} for each in answers]
         return AmbiguousError(f"Line {self.table.rows[0].line}: {cause}", "columns", choices, self.account())
 
-    def question(self, cause: str, column: int, roles: Iterable[str]) -> AmbiguousError:
+    def question(self, cause: str, column: int, roles: Iterable[str | tuple[str, str]]) -> AmbiguousError:
         """Return the error that asks which of these roles a column has."""
         return self.question_with_answers(cause, [{column: role} for role in roles])
 

@@ -33,6 +33,23 @@ def _are_similar_wavelengths(values: Floats, wavelengths: Floats) -> bool:
     )
 
 
+def _ask_if_angles(columns: SpectraColumns, column: int) -> None:
+    """Ask about a column that nothing calls wavelengths, if its values are more usual for angles of incidence."""
+    values, unit = without_nan(columns.values(column)), columns.options.unit
+    if np.isnan(columns.values(column)[0]):  # That row is refused later, whatever the column holds.
+        return
+    if columns.angles or columns.table.stated_unit(column) or not 0 < values.min() < values.max() <= 90:
+        return
+    # Spectra in µm or eV mostly start under 20 and end by 30. Hardly any spectrum ends by 90 nm.
+    is_usual_spectrum = values.max() <= 30 if unit is None else unit not in ("nm", "angstrom") and values.min() < 20
+    if not is_usual_spectrum or columns.options.wavelength_nm:
+        cause = (
+            f"{columns.label(column)} runs from {values.min():g} to {values.max():g}. Does it hold angles of "
+            "incidence, or wavelengths?"
+        )
+        raise columns.question(cause, column, [ANGLE, (WAVELENGTH, unit) if unit else WAVELENGTH])
+
+
 def _guess_first(columns: SpectraColumns, possible: list[int], undecided: list[int]) -> int:
     """Choose the column of wavelengths in a table where no heading surely names one."""
     monotonic = [column for column in possible if _is_monotonic(columns.values(column))]
@@ -55,6 +72,8 @@ def _guess_first(columns: SpectraColumns, possible: list[int], undecided: list[i
         raise columns.table.rows[0].error(
             f"the values run over {shown(heading)}, and have no wavelengths. {_ADD_WAVELENGTHS}"
         )
+    if not may_name_wavelength(heading):
+        _ask_if_angles(columns, candidates[0])
     return candidates[0]
 
 

@@ -21,6 +21,7 @@ import numpy as np
 from optics.files.tables.angles import names_angle
 from optics.files.tables.cells import CellRow, CellSheet, ExpandedRows, is_missing, is_number, rough_value, unit_in_cell
 from optics.files.tables.heading_rows import find_headings, is_heading_row
+from optics.files.tables.numbered_settings import end_of_numbered_settings, with_settings_in_order
 from optics.files.tables.wavelengths import surely_names_wavelength, unit_of_heading, unit_stated_in
 from optics.files.tables.words import has_word
 from optics.support.checks import Floats
@@ -109,20 +110,6 @@ def _notes_on_numbers_above(title_rows: list[CellRow], first_data: CellRow) -> l
     return [f"Line {row.line} is left out: its numbers stand above the table." for row in rows[:_MAX_REMARK_LINES]]
 
 
-def _end_of_numbered_settings(rows: list[CellRow]) -> int:
-    """Return the position of the headings below settings such as "6;Angle;45", or 0 if there are no such settings."""
-    names = set[str]()
-    for position, row in enumerate(rows[:_MAX_TITLE_LINES]):
-        if not row.number_count:
-            if is_heading_row(row) and (surely_names_wavelength(row.cell(0)) or names_angle(row.cell(0))):
-                return position if names else 0
-        elif row.cell(0).isdigit() and _STARTS_WITH_WORD.match(row.cell(1)) and row.cell(1) not in names:
-            names.add(row.cell(1))
-        elif row.number_count > 1 and not row.is_comment:
-            return 0
-    return 0
-
-
 def _refuse_if_data(row: CellRow, edge_rows: list[CellRow]) -> None:
     """Refuse a row next to a table if it looks like damaged data, so that it is not taken for a title or a remark."""
     cells, neighbour = _possible_data_cells(row), edge_rows[0]
@@ -144,14 +131,30 @@ def _refuse_if_data(row: CellRow, edge_rows: list[CellRow]) -> None:
         raise _not_a_row_of_numbers(row)
 
 
-def _transposed_if_needed(rows: list[CellRow]) -> list[CellRow]:
-    """Transpose a table that has its wavelengths along a row and a named curve in each row below."""
+def _curves_below(head: CellRow, rows: list[CellRow]) -> list[CellRow]:
+    """Return the first of these rows that hold values. A row with a single value must adjoin the row above it."""
+    curves: list[CellRow] = []
+    for above, row in itertools.pairwise([head, *rows]):
+        is_named = re.search(r"[^\W\d_]", row.cell(0)) and not row.cell(0).endswith(":") and not row.is_comment
+        has_only_values = row.width <= head.width and all(is_number(cell) or is_missing(cell) for cell in row.cells[1:])
+        has_one_value = row.number_count == 1 and is_named and has_only_values and not is_heading_row(row)
+        if not (row.number_count > 1 or (has_one_value and row.line == above.line + 1)):
+            break
+        curves.append(row)
+    return curves
+
+
+def _transposed_if_needed(rows: list[CellRow]) -> tuple[list[CellRow], list[CellRow]]:
+    """Transpose a table that has its wavelengths along a row and a named curve in each row below.
+
+    Returns the rows up to the end of that table, and the remarks below it. Any other sheet is returned whole.
+    """
     wide_rows = (position for position, row in enumerate(rows[:200]) if not row.is_comment and row.number_count > 2)
     start = next(wide_rows, None)
     if start is None or is_number(rows[start].cell(0)) or rows[start].number_count != rows[start].width - 1:
-        return rows
+        return rows, []
     head = rows[start]
-    curves = list(itertools.takewhile(lambda row: row.number_count > 1, rows[start + 1 :]))
+    curves = _curves_below(head, rows[start + 1 :])
     # Without a label such as "Wavelength", only a long row of numbers with no headings above it is trusted.
     holds_wavelengths = len(set(head.cells)) >= head.width and (
         surely_names_wavelength(head.cell(0))
@@ -165,11 +168,12 @@ def _transposed_if_needed(rows: list[CellRow]) -> list[CellRow]:
         and not (is_heading_row(row) and surely_names_wavelength(row.cell(0)))
         for row in curves
     )
-    has_more_data = any(row.number_count > 1 for row in rows[start + 1 + len(curves) :])
-    if not (holds_wavelengths and curves and are_named_curves) or has_more_data:
-        return rows
+    remarks = rows[start + 1 + len(curves) :]
+    has_curve = any(row.number_count > 1 for row in curves)
+    if not (holds_wavelengths and has_curve and are_named_curves) or any(row.number_count > 1 for row in remarks):
+        return rows, []
     transposed = [CellRow(head.line, [row.cell(column) for row in (head, *curves)]) for column in range(head.width)]
-    return rows[:start] + transposed
+    return rows[:start] + transposed, remarks[:_MAX_REMARK_LINES]
 
 
 def _rows_with_numbers(rows: list[CellRow]) -> Iterator[int]:
@@ -224,7 +228,7 @@ def _has_headings_above(rows: list[CellRow], position: int) -> bool:
 
 def _first_data_row(rows: list[CellRow]) -> int:
     """Return the position of the first row of data. Rows above the likely one count if they are like it."""
-    settings = _end_of_numbered_settings(rows)
+    settings = end_of_numbered_settings(rows)
     for start in range(settings + _likely_first_data_row(rows[settings:]), 0, -1):
         above, edge_rows = rows[start - 1], ExpandedRows(rows[start : start + 2])[:2]
         if _continues_wavelengths(above, edge_rows):
@@ -332,7 +336,7 @@ def _is_summary_row(row: CellRow, body: list[CellRow]) -> bool:
 
 
 def _tables_in_sheet(sheet: CellSheet) -> list[NumberTable]:
-    rows = _transposed_if_needed(sheet.compact_rows)
+    rows, remarks = _transposed_if_needed(with_settings_in_order(sheet.compact_rows))
     start = _first_data_row(rows)
     tables, rows_above = [], rows[:start]
     # `body` gathers the data of the current table. The other two gather what has come since its last row.
@@ -361,8 +365,13 @@ def _tables_in_sheet(sheet: CellSheet) -> list[NumberTable]:
         text_rows, comments = [], []
     tables.append(_make_table(sheet, rows_above, body))
     tables[-1].notes += _check_text_below(body, text_rows) + _notes_on_comments(rows, body[0])
+    tables[-1].notes += [
+        f"Line {row.line}, {shown(_first_cell(row))}, is not read as a curve: it stands apart from the table."
+        for row in remarks
+        if row.number_count
+    ]
     if len(tables) == 1:
-        tables[0].lines_below = _as_lines(sheet, (text_rows + comments)[:_MAX_REMARK_LINES])
+        tables[0].lines_below = _as_lines(sheet, (text_rows + comments + remarks)[:_MAX_REMARK_LINES])
     return tables
 
 

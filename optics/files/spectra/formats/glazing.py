@@ -10,6 +10,7 @@ from optics.files.reading import File
 from optics.files.spectra.formats.curves import CurveList
 from optics.files.spectra.formats.number_rows import read_number_rows
 from optics.files.spectra.raw_scans import RawSpectra
+from optics.merit.scan import FROM_BACK_NOTE
 from optics.support.errors import InputError
 
 _SIGNATURE = re.compile(r'(?im)^[ \t"]*\{ *(Units\W+Wavelength Units|IGDB_Checksum|NFRC ID|Emissivity\W+(front|back))')
@@ -20,7 +21,7 @@ _COLUMNS = {
     4: ["T", "R front", "R back"],
     9: [f"{side} {part}" for side in _SIDES for part in ("specular", "diffuse")],
 }
-_FROM_BACK = "The light came from the back of the pane. In a model of this scan, turn the pane round."
+_COATED_AT_BACK = re.compile(r"Coated Side\W*Back", re.IGNORECASE)
 
 
 def read(file: File) -> RawSpectra | None:
@@ -41,11 +42,12 @@ def read(file: File) -> RawSpectra | None:
             "T, and R from each side), or 9 with the diffuse parts."
         )
     curves, x_label = CurveList("IGDB glazing text", "fraction"), re.sub(r'\b(SI|IP)\b|[,;"]', "", "".join(units))
+    bare_side = "front" if any(_COATED_AT_BACK.search(lines[position]) for position in header) else "back"
     for number, (title, y) in enumerate(zip(_COLUMNS[1 + len(columns)], columns, strict=True), 2):
         if title.endswith("diffuse"):
             curves.leave_out(title, "it holds scattered light, which a stack of smooth layers does not give", number)
         else:
-            notes = [_FROM_BACK] if "back" in title else []
+            notes = [FROM_BACK_NOTE] if bare_side in title else []
             name = f"{file.stem} {title}"
             curves.add(name, x, y, x_label.strip(), title[0], (1, number), numbers.lines, heading=title, notes=notes)
     return curves.spectra()

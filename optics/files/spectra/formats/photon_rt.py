@@ -15,6 +15,7 @@ from optics.files.spectra.formats.curves import CurveList, meaning_of_label
 from optics.files.spectra.formats.number_rows import heading_cells, next_filled, read_number_rows
 from optics.files.spectra.raw_scans import RawSpectra
 from optics.files.tables.cells import CellSheet, split_line
+from optics.files.tables.numbered_settings import in_usual_order
 from optics.files.tables.wavelengths import surely_names_wavelength
 from optics.merit.readings.phases import wrap_degrees
 from optics.support.decimals import to_float
@@ -37,7 +38,7 @@ _DETECTOR_SLACK_DEG = 3  # The detector is often turned a little to catch the wh
 
 def _read_settings(rows: Iterable[list[str]]) -> dict[str, list[str]]:
     """Return the values of the settings that matter. In a language other than English, their numbers tell them."""
-    rows = [cells for cells in rows if len(cells) > 2]
+    rows = in_usual_order([cells for cells in rows if len(cells) > 2])
     named = {" ".join(re.findall("[a-z]+", cells[1].partition(",")[0].lower())): cells[2:] for cells in rows}
     if "sample stage angle" in named:
         return {key: named[name] for name, key in _SETTINGS_BY_NAME.items() if name in named}
