@@ -196,6 +196,7 @@ def test_the_errors_of_n_c_and_s_match_the_scatter_of_noisy_copies(rng):
     [
         ("nm,Is,Ic\n400,0.7,-0.6\n500,0.6,-0.5", "modulator"),
         ("nm,N,C,S\n400,50,-43,75\n500,50,-43,75", "not 1"),
+        ("nm,N,C\n400,0.5,-0.43\n500,0.5,-0.4", "no values of S"),
         ("nm,N,C,S\n400,0.3,0.31,0.3\n500,0.2,0.2,0.21", "scale="),
         ("AOI: 45 to 75\nnm,Psi,Delta,Psi,Delta\n400,20,100,30,120\n500,21,101,31,121", "different angles"),
         ("nm,Rs_15,Rs_30\n400,0.2,0.3\n500,0.2,0.4", "different angles"),

@@ -82,6 +82,14 @@ def _refuse_is_and_ic(table: NumberTable) -> None:
         )
 
 
+def _refuse_two_of_three(table: NumberTable, numeric: list[int]) -> None:
+    """Refuse a table that lacks one of N, C and S. Negative values show that the letters do not name samples."""
+    columns = [column for column in numeric if table.headings[column] in ("N", "C", "S")]
+    missing = {"N", "C", "S"} - {table.headings[column] for column in columns}
+    if len(missing) == 1 and np.mean(table.values[:, columns] < -0.05) > 0.05:
+        raise table.rows[0].error(f"Ψ and Δ need N, C and S, but there are no values of {missing.pop()}.")
+
+
 def with_psi_delta_for_ncs(
     table: NumberTable, roles: list[str | None], first_number: int, has_chosen_quantity: bool
 ) -> tuple[NumberTable, dict[int, str]]:
@@ -101,6 +109,7 @@ def with_psi_delta_for_ncs(
     if not measured:
         if not any(roles):
             _refuse_is_and_ic(table)
+            _refuse_two_of_three(table, numeric)
         return table, {}
     values, headings, notes, left_out = table.values.copy(order="F"), list(table.headings), list(table.notes), {}
 
