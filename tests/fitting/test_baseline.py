@@ -66,6 +66,12 @@ def test_an_exact_scan_gets_no_baseline_and_hardly_a_wider_error(exact):
     assert none.errors["d"] <= auto.errors["d"] < 1.3 * none.errors["d"]
 
 
+def test_a_scale_alone_may_also_be_a_denser_glass():
+    dense = by_tmm(coated().replace(substrate=optics.cauchy(1.61, 0.004)))
+    fit = optics.fit_film(measured(dense), BARE, "cauchy")
+    assert fit.baseline == "scale" and 2 < errors_off(fit, 437) < 3 and "If its n were 1.6" in fit.notes[0]
+
+
 def test_a_thin_film_cannot_rule_out_a_baseline():
     fit = optics.fit_film(measured(0.975 * by_tmm(coated(45.0))), BARE, "cauchy")
     assert errors_off(fit, 45.0) < 3

@@ -114,7 +114,7 @@ WITH_SECONDS = {
         {"d": (20_000, 100_000), "n": (1.5, 2.5)},
         bandwidth_nm=2,
     ),
-    "fit_film": partial(optics.fit_film, [SCAN], BARE, "cauchy", (20_000, 100_000), bandwidth_nm=2),
+    "fit_film": partial(optics.fit_film, [SCAN], BARE, "cody-lorentz", oscillators=8, bandwidth_nm=2),
     "fit_coating": partial(optics.fit_coating, FILM.with_thicknesses([50_000]), [SCAN], within=1, bandwidth_nm=2),
 }
 WITH_CANCEL = {

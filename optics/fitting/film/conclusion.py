@@ -172,14 +172,14 @@ def _allow_for_no_film(pool: CandidatePool, best: Candidate, parameters: Paramet
 
 
 def _allow_for_other_sample(task: FilmTask, best: Candidate, fit: FilmFit, other: OtherExplanation) -> FilmFit:
-    """Widen the errors, so that a film that fits on a changed sample lies within two of them."""
+    """Widen the errors, so that a film that fits on a changed sample lies within two or three of them."""
     note, is_same_model = other.note(task, best), other.model == best.model
     if fit.verdict == "poor":
         return fit.with_notes(note)
     shared = [key for key in fit.bounds if key in other.values and (is_same_model or key in _shared_names(task))]
     if is_same_model and abs(other.values["d"] - fit["d"]) <= 2 * fit.errors["d"]:
         return fit
-    errors = {key: fit.errors[key] + abs(other.values[key] - fit[key]) / 2 for key in shared}
+    errors = {key: fit.errors[key] + abs(other.values[key] - fit[key]) / other.errors_away(task) for key in shared}
     is_simpler = other.unknowns + 1 < best.unknowns or best.additions.baseline.is_large
     return replace(
         with_new_errors(fit, fit.errors | errors),

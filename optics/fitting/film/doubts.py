@@ -37,6 +37,7 @@ from optics.support.errors import InputError
 
 _MOST_LAYERS_DOUBTED = 3  # counted from the film
 _SEARCH_EFFORT = 0.1
+_COMMON_PLATES = ((1.42, 1.55), (1.73, 1.8))  # the n from calcium fluoride to window glass, and that of sapphire
 _FAR_BETTER = 0.05  # a factor on χ²
 _THINNEST_DOUBTED_NM = 5.0  # A thinner layer, such as a native oxide, is trusted while the film fits.
 _SODIUM_LINE_NM, _WATER_N = 589.0, 1.333  # Water has this n at that wavelength.
@@ -90,11 +91,19 @@ class _SubstrateDoubt:
         other = _OtherSubstrate(bare.substrate, self.range_nm, values["substrate_shift"], values["substrate_tilt"])
         return bare.replace(substrate=other)
 
-    def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
-        middle = np.mean(self.range_nm, keepdims=True)
+    def _index(self, stack: Stack) -> float:
+        return float(with_ends_held(stack.substrate).index(np.mean(self.range_nm, keepdims=True))[0].real)
+
+    def is_rare(self, bare: Stack, values: dict[str, float]) -> bool:
+        """Whether a common clear plate would have to be one of an unusual glass."""
         given, other = (
-            with_ends_held(each.substrate).index(middle)[0].real for each in (bare, self.changed(bare, values))
+            any(low < self._index(each) < high for low, high in _COMMON_PLATES)
+            for each in (bare, self.changed(bare, values))
         )
+        return given and not other
+
+    def sentence(self, bare: Stack, values: dict[str, float], outcome: str) -> str:
+        given, other = self._index(bare), self._index(self.changed(bare, values))
         change = f"n were {other:.3f} and not {given:.3f}" if abs(other - given) > 0.01 else "dispersion were another"
         return f"Check the substrate and its back. If its {change}, {outcome}."
 
@@ -181,6 +190,11 @@ class OtherExplanation(NamedTuple):
     chi_squared: float
     statistics: ResidualStatistics
     unknowns: int
+
+    def errors_away(self, task: FilmTask) -> float:
+        """Return within how many errors of the result this film must lie. An unlikely mistake may lie further out."""
+        is_rare = isinstance(self.doubt, _SubstrateDoubt) and self.doubt.is_rare(task.bare[0], self.values)
+        return 3.0 if is_rare else 2.0
 
     def note(self, task: FilmTask, best: Candidate) -> str:
         """Return the sentences that say what to check."""

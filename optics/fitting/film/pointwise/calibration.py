@@ -21,7 +21,7 @@ def allow_for_baseline(fit: FilmFit, task: FilmTask, seed: int, watch: Watch) ->
     """Return the pointwise fit, with wider errors if need be. `task` is the same fit with the model "auto"."""
     if len(task.baseline.forms) == 1 or watch.is_set():
         return fit
-    pool = CandidatePool(task, seed, None, Watch(cancel=watch))
+    pool = CandidatePool(task.with_usual_range(), seed, None, Watch(cancel=watch))
     fit_simple_models(pool)
     simple = pool.leader()
     if not (simple and simple.leaves_only_noise and simple.parameters.baseline_bounds):
