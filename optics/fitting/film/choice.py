@@ -18,6 +18,7 @@ This module only decides what to fit next. The `CandidatePool` does the fitting 
 import contextlib
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 
 from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE, baseline_term
 from optics.fitting.film.absorbers import absorber_starts
@@ -25,7 +26,14 @@ from optics.fitting.film.baselines import hazy_clear_film, search_with_baselines
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.doubts import OtherExplanation, simple_explanations
 from optics.fitting.film.estimates import FilmEstimate
-from optics.fitting.film.models import CauchyModel, ConstantIndex, IndexModel, KnownMaterials, UrbachTail
+from optics.fitting.film.models import (
+    CauchyModel,
+    ConstantIndex,
+    IndexModel,
+    KnownMaterials,
+    OscillatorModel,
+    UrbachTail,
+)
 from optics.fitting.film.sketch import Sketcher
 from optics.fitting.film.starts import ModelStart, model_starts
 from optics.fitting.film.task import Additions
@@ -68,6 +76,7 @@ def choose_model(pool: CandidatePool, explanations: list[OtherExplanation]) -> N
         is_settled = _is_settled(pool)
     if not is_settled:
         _fit_hazy_absorbers(pool)
+        _try_absorption_for_haze(pool)
     leader = pool.leader()
     if leader and pool.task.has_one_family and not _is_done(pool):
         pool.fit_globally(leader.model, leader.additions, _LOW_EFFORT)
@@ -112,6 +121,21 @@ def _fit_hazy_absorbers(pool: CandidatePool) -> None:
 def _try_other_baselines_of(pool: CandidatePool, model: IndexModel, additions: Additions) -> None:
     if found := pool.candidates.get((model, additions)):
         try_other_baselines(pool, found)
+
+
+def _try_absorption_for_haze(pool: CandidatePool) -> None:
+    """Give a leader with a large baseline its nearest rival: the same film with broad absorption instead."""
+    leader, task = pool.leader(), pool.task
+    model = task.families.get("lorentz")
+    if (
+        leader
+        and isinstance(model, OscillatorModel)
+        and leader.additions.baseline.is_large
+        and not task.first_additions.baseline.is_large
+    ):
+        estimates = pool.estimates(leader)
+        for count in (1, 2):
+            pool.fit_near(replace(model, oscillators=count), task.first_additions, estimates, is_related=False)
 
 
 def _fit_at_one_wavelength(pool: CandidatePool) -> None:

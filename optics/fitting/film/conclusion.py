@@ -33,6 +33,7 @@ from optics.support.watch import stoppable
 _AKAIKE_COST = 2.0  # Models are chosen by Schwarz's criterion, but weighted by Akaike's, with this cost per unknown.
 _MOST_RIVALS = 2
 _ONE_ROUND = 0.1  # the effort of the shortest search
+_UNKNOWNS_FOR_FLAT_ABSORPTION = 4
 _NOTABLE_ABSORPTION = 0.002
 _IMPOSSIBLE_FILM = (
     "The closest film is clear but has n below 1, which no real film has. Do not trust these values. Check the "
@@ -203,7 +204,9 @@ def _allow_for_haze_or_absorption(pool: CandidatePool, ranked: list[Candidate], 
         is_close = pool.score_from_data(other, _AKAIKE_COST) < pool.score_from_data(best, _AKAIKE_COST) + CLOSE_SCORE
         if best.additions.baseline.is_large and not other.additions.baseline.is_large:
             # A few oscillators only approximate an absorption as flat as haze, so a near miss counts too.
-            is_close = is_close or other.best.chi_squared < 2 * best.best.chi_squared
+            # But many oscillators can follow any curve, at any thickness.
+            is_small = other.unknowns <= best.unknowns + _UNKNOWNS_FOR_FLAT_ABSORPTION
+            is_close = is_small and (is_close or other.best.chi_squared < 2 * best.best.chi_squared)
         if other.additions.baseline == best.additions.baseline or other.is_impossible or not is_close:
             return False
         less, more = sorted((absorbed(best), absorbed(other)))
