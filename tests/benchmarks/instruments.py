@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def report(label, rows):
 
 
 def main(first_seed=0):
+    warnings.simplefilter("ignore", optics.AccuracyWarning)  # A poor fit is counted as a failure.
     seeds = range(int(first_seed), int(first_seed) + 100)
     run("Off by up to 3 %", seeds, 0.03, "auto")
     run("Exact scans", seeds, 0.0, "auto")
