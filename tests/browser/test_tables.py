@@ -1,5 +1,6 @@
 """Every editable table, used as a spreadsheet is. A slow server is made by holding back what the browser sends."""
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -144,6 +145,15 @@ def test_the_scans_of_a_fit(visit):
     drop(tab, "three.csv", _SCANS)
     expect(tab.cells("Angle (°)")).to_have_count(3)
     works_like_a_spreadsheet(tab, "Angle (°)")
+    tab.choose("Data", "A week's runs")
+    tab.sees("have a result")
+    tab.cells("d (nm)").nth(2).click()
+    tab.sees("Sample 3 of")
+    head = tab.page.get_by_role("heading", name="Samples", exact=True).locator("..")
+    saved = tab.download(head.get_by_role("button", name="CSV"))
+    thickness = pd.read_csv(saved.path())["thickness_nm"][2]
+    assert float(tab.cells("d (nm)").nth(2).inner_text()) == pytest.approx(thickness, abs=0.05)
+    tab.sees(f"d = {int(thickness)}.")
 
 
 def test_a_parameter_of_a_fit_is_fixed(visit):
