@@ -238,6 +238,19 @@ def test_every_parameter_of_every_model_has_a_plain_name():
     assert len(labels) == len(names) and not labels & names and "Oscillator 2: amplitude" in labels
 
 
+def test_the_notes_on_light_and_ambient_stand_only_while_they_are_true():
+    page = dashboard.FitPage()
+    content = b"Wavelength (nm),Angle (deg),R\n632.8,40,0.8\n632.8,44,0.1\n632.8,48,0.7\n632.8,50,0.8\n"
+    page.opening.open([("first.csv", content)])
+    page.ambient = "1.333"
+    page.opening.open([("second.csv", content.replace(b"0.1", b"0.2"))])
+    assert "ambient is still 1.333" in page.new_sample.text
+    page.ambient = "1.515"
+    assert "ambient" not in page.new_sample.text and "unpolarised" in page.new_sample.text
+    page.table.edit(0, "Light", "p")
+    assert not page.new_sample.text
+
+
 def test_a_plasmon_dip_is_one_series_against_the_angle():
     angles = np.linspace(40, 50, 101)
     indices, sizes = [1.515, 0.18 + 3.4j, 1], [np.inf, 48, np.inf]

@@ -5,7 +5,7 @@ from typing import Any
 import optics
 from dashboard.components import style
 from dashboard.components.work.limits import LIMITS
-from dashboard.pages.fit.new_data import for_new_data
+from dashboard.pages.fit.new_data import for_new_data, note_on_polarization
 from dashboard.pages.fit.opening import FitFile, FitOpener
 from dashboard.pages.fit.reopening import own_materials_of, state_of
 from dashboard.pages.fit.samples.drop import samples_after_drop
@@ -14,7 +14,7 @@ from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
 from optics.for_pages import scan_to_dict
 
 # The note on a new sample disappears when one of these settings changes.
-_NOTE_SETTINGS = ("preset", "data", "beneath", "back", "first_nm", "last_nm", "result")
+_NOTE_SETTINGS = ("preset", "data", "beneath", "back", "ambient", "reference", "first_nm", "last_nm", "result")
 
 
 class FitInputs(FitSettings):
@@ -85,11 +85,12 @@ class FitInputs(FitSettings):
             note = f"The scale is arbitrary, so “Baseline” is now “any scale and offset”. {note}".strip()
         self._set_scans(scans, samples=samples, **settings)
         self._new_sample_note = self.settings(*_NOTE_SETTINGS), note
-        self.new_sample.show(note)
+        self._show_new_sample_note()
 
     def _show_new_sample_note(self) -> None:
         made_for, note = self._new_sample_note
-        self.new_sample.show(note if made_for == self.settings(*_NOTE_SETTINGS) else "")
+        note = note if made_for == self.settings(*_NOTE_SETTINGS) else ""
+        self.new_sample.show(f"{note_on_polarization(self)} {note}".strip())
 
     def _show_files(self) -> None:
         self._file_card.visible = bool(self.opening.files)

@@ -11,7 +11,7 @@ from dashboard.pages.fit.fit_call import DEFAULTS, settings_of_fit, whole_range
 from dashboard.pages.fit.parameters.bounds import KNOWN, renumbered
 from dashboard.pages.fit.result_text import known_film
 from dashboard.pages.fit.settings import OWN, FitSettings, materials_data
-from optics.for_pages import lit_from_other_side
+from optics.for_pages import lit_from_other_side, series_of
 
 _MOST_MATERIALS = 12  # At most so many materials of earlier samples are remembered.
 _OF_THE_INSTRUMENT = ("reference", "baseline", "coating_baseline")
@@ -50,6 +50,19 @@ def for_new_data(page: FitSettings, scans: Sequence[optics.Scan], new_sample: bo
     if from_back:
         notes.append(f"“{from_back[0].name[:60]}” is not fitted, and nor is any other scan lit through the substrate.")
     return settings | {"left_out": [at for at, scan in enumerate(scans) if scan in left_out]}, " ".join(notes)
+
+
+def note_on_polarization(page: FitSettings) -> str:
+    """Point out a scan against the angle that counts as unpolarised. Most are polarised, but few files say so."""
+    if page.preset != OWN or page.unopened:
+        return ""
+    for series in series_of(page.scans):
+        if series.is_sweep and series.scan.quantity in ("T", "R") and series.scan.polarization == "unpolarized":
+            return (
+                f"“{series.name[:60]}” is taken to be in unpolarised light. If it was s or p, say so under “Light” in "
+                "the table Scans. A plasmon dip is measured with p."
+            )
+    return ""
 
 
 def _notes_on_measurement(page: FitSettings, settings: dict[str, Any]) -> list[str]:

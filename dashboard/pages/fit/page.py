@@ -194,7 +194,8 @@ class FitPage(FitInputs, FitOutputs):
         """Return two boxes side by side, with their error messages below them. `shift` widens the right one."""
         first, first_message = self.controls(left, kind="box", width=_HALF_WIDTH - shift, **_IN_A_PAIR)
         last, last_message = self.controls(right, kind="box", width=_HALF_WIDTH + shift, **_IN_A_PAIR)
-        return [style.row(first, last, gap=6, margin=(2, 10)), first_message, last_message]
+        # Panel adds a row's margins to its least width. With a right margin, the controls would scroll sideways.
+        return [style.row(first, last, gap=6, margin=(2, 0, 2, 10)), first_message, last_message]
 
     def connect(
         self,

@@ -49,8 +49,15 @@ _BASELINES = {
 }
 _REFERENCES = {"nothing, or air": "none", "the bare sample": "bare", "another surface": "other"}
 _WAYS_TO_FIT = {"each by itself": "each", "with one material for all": "one material", "as one sample": "one sample"}
+
+
+def model_label(name: str) -> str:
+    """Return the name of a film model as the page writes it, such as "Tauc–Lorentz"."""
+    return name.title().replace("-", "–")
+
+
 _MODELS = {"auto: the simplest that fits": "auto", "a known material": KNOWN} | {
-    name.title().replace("-", "–"): name for name in optics.FILM_MODELS if name != "auto"
+    model_label(name): name for name in optics.FILM_MODELS if name != "auto"
 }
 
 

@@ -23,6 +23,7 @@ from dashboard.pages.fit.scan_plots import (
     plot_series,
     sorted_by_axes,
 )
+from dashboard.pages.fit.settings import model_label
 from optics.for_pages import ELLIPSOMETRIC_ANGLES, NO_FILM_PLOTS, SavableFit, ScanSeries, join_notes, with_ends_held
 
 # A longer table would push the residuals off the screen.
@@ -209,7 +210,7 @@ class Views:
         sample = ""
         if isinstance(solution, optics.FilmFit):
             film = words.known_film(solution)
-            model = model_description or (film.name[:60] if film else solution.model)
+            model = model_description or (film.name[:60] if film else model_label(solution.model))
             sample = f"{model}, {words.sample(solution.base)}. "
         if solution.baseline == "none" and any(scan.quantity in ("T", "R") for scan in solution.scans):
             sample += "No baseline. "
