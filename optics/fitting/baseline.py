@@ -25,7 +25,7 @@ from optics.merit.series import ScanSeries
 from optics.model.materials.coverage import Span
 from optics.support import checks
 from optics.support.checks import Floats
-from optics.support.errors import InputError, option
+from optics.support.errors import InputError, Note, option
 
 BASELINES = ("auto", "none", "scale", "smooth", "free")
 # These are listed by their polynomial's degree.
@@ -165,6 +165,18 @@ class BaselineOptions(NamedTuple):
 
     def bounds(self, form: BaselineForm, data: FitData) -> dict[str, Span]:
         return {name: self.given_bounds.get(name, default) for name, default in form.bounds(data).items()}
+
+    def advice(self, verdict: str, data: FitData) -> list[str]:
+        """Suggest a baseline, if the user has allowed none and the scans of T or R leave more than noise."""
+        if self.asked != "none" or verdict == "good" or not USUAL_BASELINE.bounds(data):
+            return []
+        return [
+            Note(
+                "The scans were taken as exact. If their 100 % line may be off, choose ",
+                option("baseline", "auto"),
+                ".",
+            )
+        ]
 
     def neighbours(self, form: BaselineForm) -> list[BaselineForm]:
         """Return the forms to try after this one. Only a search leads from a small form to a large or a free one."""

@@ -114,4 +114,5 @@ def solve_with_baseline(
     if cautious := options.cautious_form(chosen):
         with watch.optional():
             fit = allow_for_calibration(fit, parameters_with(cautious), watch)
-    return replace(fit, seconds=watch.seconds)
+    advice = [] if fit.stopped else options.advice(fit.verdict, data)
+    return replace(fit, original_notes=(*fit.notes[:1], *advice, *fit.notes[1:]), seconds=watch.seconds)

@@ -200,3 +200,18 @@ def test_a_mistake_in_the_sample_is_covered_and_named(exact, bare, advice, basel
 def test_bad_options_are_refused(exact, options, message):
     with pytest.raises(InputError, match=message):
         optics.fit_film(measured(exact), BARE, **options)
+
+
+def test_a_plasmon_dip_that_counts_as_unpolarised_is_refused():
+    angles = np.linspace(40, 52, 60)
+    dip = [tmm.coh_tmm("p", [1.515, 0.18 + 3.4j, 1], [np.inf, 48, np.inf], np.radians(a), 633)["R"] for a in angles]
+    dip += np.random.default_rng(0).normal(0, 0.002, 60)
+    scans = [Scan("R", "R", [633], [value], angle_deg=angle) for angle, value in zip(angles, dip, strict=True)]
+    with pytest.raises(InputError, match="fits far better as p light"):
+        optics.fit_film(scans, Stack(ambient=1.515, substrate=1.0))
+
+
+@pytest.mark.filterwarnings("ignore:The model does not fit")
+def test_a_fit_with_no_baseline_offers_one(exact):
+    fit = optics.fit(coated, measured(0.97 * exact), {"thickness": (300, 600)})
+    assert fit.notes[1].endswith("choose baseline='auto'.")

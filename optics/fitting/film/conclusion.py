@@ -265,6 +265,7 @@ def conclude(pool: CandidatePool, explanations: list[OtherExplanation], name: st
     if with_rivals is None and math.isfinite(fit.errors["d"]):
         notes.append("There was no time left to weigh the other models, so the errors are unknown.")
     fit = with_rivals or replace(fit, errors=fit.errors | dict.fromkeys(fit.bounds, math.inf))
+    notes += [] if fit.stopped else task.baseline.advice(fit.verdict, task.data)
     if fit.verdict != "good" and not fit.stopped and not task.optional_extras and not task.required_extras:
         notes.append("The film was taken as smooth and even in depth. Try roughness, a gradient or an interlayer.")
     if left_out := [EXTRAS[key].description for key in ("roughness_nm", "gradient") if key in best.additions.extras]:

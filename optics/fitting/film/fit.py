@@ -24,6 +24,7 @@ from optics.fitting.film.doubts import OtherExplanation
 from optics.fitting.film.joint import choose_joint_model
 from optics.fitting.film.pointwise.calibration import allow_for_baseline
 from optics.fitting.film.pointwise.fit import fit_pointwise
+from optics.fitting.film.polarization import check_polarization
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask, check_task
 from optics.fitting.film.thick.general import fit_thick_or_thin
@@ -209,21 +210,18 @@ def fit_film(
             )
             result = replace(allow_for_baseline(result, task, seed, watch), seconds=watch.seconds)
     else:
-        with watch.required():
-            task = check_task(
-                scans,
-                bare_stack,
-                model,
-                thickness_nm,
-                bounds,
-                oscillators,
-                extras,
-                interlayer,
-                instrument,
-                baseline,
-                relative_to,
-            )
+
+        def task_of(scans: Any) -> FilmTask:
+            with watch.required():
+                return check_task(
+                    scans, bare_stack, model, thickness_nm, bounds, oscillators, extras, interlayer, instrument,
+                    baseline, relative_to,
+                )  # fmt: skip
+
+        task = task_of(scans)
         fit_thin = partial(_fit_formula_or_silica, name=name, seed=seed, executor=executor, watch=watch)
         result = fit_thick_or_thin(task, fit_thin, name, seed, watch)
+        with contextlib.suppress(NoResultError):  # If the user stops this check, the result stands.
+            check_polarization(task.data, result, lambda changed: fit_thin(task_of(changed).with_usual_range()))
         result = replace(result, seconds=watch.seconds)
     return warn_if_poor(result)

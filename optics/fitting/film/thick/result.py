@@ -199,10 +199,11 @@ def _only_path_note(film: ThickFilm, cautious: CautiousErrors) -> Note:
     middle = matcher.nodes.size // 2
     wavelength = float(matcher.nodes[middle])
     path, error = float(matcher.phases(film.x)[middle]) * wavelength / (4 * np.pi), cautious.path_error_nm
+    decimals = int(np.clip(1 - np.floor(np.log10(max(error, 1e-3))), 0, 3))  # The error gets two digits.
     symbol = "n·d·cos θ, with the angle θ in the film," if matcher.sines_squared.any() else "n·d"
     return Note(
         f"The scale of the data is free, so they give only the optical thickness: {symbol} is "
-        f"{path:.6g} ± {error:.2g} nm at ",
+        f"{path:.{decimals}f} ± {error:.{decimals}f} nm at ",
         in_nm(wavelength, digits=4),
         f". The thickness shown is that for n = {film.index:.3g}, and its error covers every likely n. Give the film's "
         "material, or fix its index, to get its thickness.",
