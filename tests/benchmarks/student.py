@@ -143,4 +143,6 @@ class Student:
 
     def close(self):
         self.listener.cancel()
+        stream = self.socket.protocol.stream
         self.socket.close()
+        stream.close()  # Tornado would wait for the server's answer, but the event loop may end before that comes.
