@@ -27,6 +27,7 @@ from optics.analysis.recurrence import (
 from optics.analysis.resolved import resolved_spectrum
 from optics.analysis.tolerances import MonteCarlo, Tolerance, monte_carlo, sensitivity
 from optics.analysis.verify import verify
+from optics.analysis.waves import characteristic_matrix
 from optics.batch.fit_films import fit_films
 from optics.batch.grouping import split_samples
 from optics.engine.spectra import Spectrum, spectrum
@@ -193,6 +194,7 @@ __all__ = [
     "basins",
     "cauchy",
     "cauchy_urbach",
+    "characteristic_matrix",
     "cody_lorentz",
     "color",
     "compare",

@@ -12,12 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optics.analysis.front_coating import check_films
-from optics.analysis.waves import Waves, waves_in
+from optics.analysis.waves import admittances, matrix_elements, waves_in
 from optics.model.stack import Layer, Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats
 from optics.support.errors import InputError
-from optics.support.watch import stop_if_asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,24 +38,6 @@ class EquivalentLayer:
     wavelengths_nm: Floats
     index: Complexes
     phase: Complexes
-
-
-def _admittances(waves: Waves, polarization: str) -> Complexes:
-    return waves.eta if polarization == "s" else 1 / waves.eta
-
-
-def _matrix(waves: Waves, thicknesses: Floats, polarization: str) -> tuple[Complexes, ...]:
-    """Return M₁₁, M₁₂, M₂₁ and M₂₂ of the layers' characteristic matrix."""
-    a = d = np.ones(waves.wavelengths.size, dtype=np.complex128)
-    b = c = 0 * a
-    phases = [waves.phase(at, thickness) for at, thickness in enumerate(thicknesses, 1)]
-    if np.max(sum(phase.imag for phase in phases)) > 300:
-        raise InputError("No light crosses these layers, so they have no equivalent layer. Make them thinner.")
-    for phase, eta in zip(phases, _admittances(waves, polarization)[1:], strict=False):
-        stop_if_asked()
-        cos, sin = np.cos(phase), -1j * np.sin(phase)
-        a, b, c, d = a * cos + b * sin * eta, a * sin / eta + b * cos, c * cos + d * sin * eta, c * sin / eta + d * cos
-    return a, b, c, d
 
 
 def _same_layer(one: Layer, other: Layer) -> bool:
@@ -88,14 +69,16 @@ def equivalent_layer(
     if not layers or not all(map(_same_layer, layers, layers[::-1])):
         raise InputError("Only a symmetric period has an equivalent layer. Give one such as '0.5H L 0.5H'.")
     waves = waves_in(period, wavelengths_nm, angle_deg, polarization)
-    cos, b, c, _ = _matrix(waves, period.thicknesses_nm, polarization)
+    total = 2 * np.pi * period.thicknesses_nm @ waves.q[1:-1] / waves.wavelengths
+    if total.imag.max() > 300:
+        raise InputError("No light crosses these layers, so they have no equivalent layer. Make them thinner.")
+    cos, b, c, _ = matrix_elements(waves, period.thicknesses_nm, polarization)
     is_absentee = np.maximum(np.abs(b), np.abs(c)) < 1e-10
     index = np.sqrt(c / np.where(b == 0, 1e-300, b))
     # Of the two roots, take the wave that decays downwards. The larger factor is free of cancellation.
     index = np.where(np.abs(cos - b * index) > np.abs(cos + b * index) * (1 + 1e-12), -index, index)
     phase = 1j * np.log(cos + b * index)
-    total = (2 * np.pi * period.thicknesses_nm @ waves.q[1:-1] / waves.wavelengths).real
-    phase += 2 * np.pi * np.round((total - phase.real) / (2 * np.pi))
+    phase += 2 * np.pi * np.round((total.real - phase.real) / (2 * np.pi))
     return EquivalentLayer(waves.wavelengths, np.where(is_absentee, np.nan, index), phase)
 
 
@@ -155,7 +138,7 @@ class PeriodicCore:
         numpy.ndarray
             A row for the ambient and one for the substrate, with a column for each wavelength.
         """
-        return _admittances(waves_in(self.period, wavelengths_nm, angle_deg, polarization), polarization)[[0, -1]]
+        return admittances(waves_in(self.period, wavelengths_nm, angle_deg, polarization), polarization)[[0, -1]]
 
     def matched(self, wavelength_nm: float, angle_deg: float = 0.0, polarization: str = "s") -> PeriodicCore:
         """Replace the front and back layers by ideal matching layers.
@@ -217,8 +200,8 @@ class PeriodicCore:
             waves = waves_in(end, wavelengths_nm, angle_deg, polarization)
             if (k := max(waves.index.imag.max(), waves.across.imag.max())) > 0:
                 raise InputError(f"The envelope holds for clear media, but k reaches {k:g}.")
-            a, b, c, d = _matrix(waves, end.thicknesses_nm, polarization)
-            beyond = _admittances(waves, polarization)[medium]
+            a, b, c, d = matrix_elements(waves, end.thicknesses_nm, polarization)
+            beyond = admittances(waves, polarization)[medium]
             electric, magnetic = index * (a + b * beyond), c + d * beyond
             ends.append(np.abs((electric - magnetic) / (electric + magnetic)))
         front, back = ends[1:]

@@ -1,4 +1,4 @@
-"""The plane waves in each medium of a stack, in NumPy, for the analyses that look inside it."""
+"""The plane waves in each medium of a stack, in NumPy, and the matrix that carries their fields across it."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from optics.model.layout import AMBIENT, BEYOND, UNIAXIAL, CoatingArrays, indice
 from optics.model.stack import Stack
 from optics.support import checks
 from optics.support.checks import Complexes, Floats, Integers
+from optics.support.errors import InputError
 from optics.support.limits import LIMITS
 from optics.support.watch import stop_if_asked
 
@@ -104,3 +105,68 @@ def amplitudes(waves: Waves, thicknesses_nm: Floats) -> tuple[Complexes, Complex
     steps = delays[:-1] * (1 + rhos) / (1 + rhos * r[1:] * delays[1:] ** 2)
     down = np.vstack([np.ones_like(r[:1]), np.cumprod(steps, axis=0)])
     return down, down * delays * r
+
+
+def admittances(waves: Waves, polarization: str) -> Complexes:
+    """Return the textbook's admittance of each medium: n·cos θ for s light, and n/cos θ for p."""
+    return waves.eta if polarization == "s" else 1 / waves.eta
+
+
+def matrix_elements(waves: Waves, thicknesses_nm: Floats, polarization: str) -> tuple[Complexes, ...]:
+    """Return M₁₁, M₁₂, M₂₁ and M₂₂ of the layers' characteristic matrix."""
+    a = d = np.ones(waves.wavelengths.size, dtype=np.complex128)
+    b = c = 0 * a
+    etas = admittances(waves, polarization)
+    with np.errstate(over="ignore", invalid="ignore"):  # An overflow is refused below.
+        for at, thickness in enumerate(thicknesses_nm, 1):
+            # At a critical angle q is tiny but never 0, so sin δ/η and η·sin δ take their limits.
+            phase = waves.phase(at, thickness)
+            cos, sin = np.cos(phase), -1j * np.sin(phase)
+            upper, lower = sin / etas[at], sin * etas[at]
+            a, b, c, d = a * cos + b * lower, a * upper + b * cos, c * cos + d * lower, c * upper + d * cos
+    if not np.isfinite([a, b, c, d]).all():
+        raise InputError("No light crosses these layers, so their matrix overflows. Use fewer or thinner layers.")
+    return a, b, c, d
+
+
+def characteristic_matrix(
+    stack: Stack, wavelength_nm: ArrayLike, angle_deg: float = 0.0, polarization: str = "s"
+) -> Complexes:
+    """Compute the characteristic matrix M of the front layers (Abelès's method).
+
+    M turns the tangential fields (E, H) at the substrate into those at the surface. It is the product of the layers'
+    matrices [[cos δ, −i·sin δ/η], [−i·η·sin δ, cos δ]], with the layer next to the ambient on the left. Here
+    δ = 2π·n·d·cos θ/λ, and η is n·cos θ for s light and n/cos θ for p. The determinant of M is 1.
+
+    Parameters
+    ----------
+    stack : Stack
+        The coating. One layer is a stack of one, and no layers give the unit matrix. All front layers must be coherent.
+        The ambient sets the angles in them. The substrate and any back layers are no part of M.
+    wavelength_nm : float or array_like
+        The wavelength in vacuum, or several.
+    angle_deg : float, default 0
+        The angle of incidence.
+    polarization : {"s", "p", "unpolarized"}, default "s"
+        The polarisation of the light. Unpolarised light has a matrix only along the normal.
+
+    Returns
+    -------
+    numpy.ndarray
+        The complex matrix, of shape (2, 2) for a number, and (wavelengths, 2, 2) for an array.
+
+    Examples
+    --------
+    >>> quarter_wave = optics.Stack([optics.Layer(2.0, 75)])
+    >>> print(abs(optics.characteristic_matrix(quarter_wave, 600)).round(3).tolist())
+    [[0.0, 0.5], [2.0, 0.0]]
+    """
+    wavelengths = checks.wavelengths(wavelength_nm, "wavelength_nm")
+    if checks.choice("polarization", polarization, POLARIZATIONS) == "unpolarized":
+        if checks.number("angle_deg", angle_deg, 0, 90) > 0:
+            raise InputError("At an angle, s and p light have different matrices. Ask for each of them in turn.")
+        polarization = "s"
+    films = front(stack).replace(substrate=1.0)  # M does not need the substrate, so its data may end sooner.
+    waves = waves_in(films, wavelengths, angle_deg, polarization)
+    matrices = np.stack(matrix_elements(waves, films.thicknesses_nm, polarization), axis=-1).reshape(-1, 2, 2)
+    return matrices if np.ndim(wavelength_nm) else matrices[0]
