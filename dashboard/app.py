@@ -32,6 +32,7 @@ from dashboard.components.outdated_marker import OutdatedMarker
 from dashboard.components.page import Page
 from dashboard.components.page_script import File
 from dashboard.components.state import links, saved_history
+from dashboard.components.state.address import code_of_query
 from dashboard.components.state.history import History
 from dashboard.components.state.restoring import restore
 from dashboard.components.work.dispatch import Dispatcher
@@ -323,7 +324,11 @@ class App:
         """Take over the kept states, and open the link if there is one. Return False if that cannot be done yet."""
         if self._report_broken_kernels():
             return False
-        code = str(arrived.get("code", ""))
+        try:
+            code = str(arrived.get("code", "")) or code_of_query(str(arrived.get("query", "")), PAGES)
+        except optics.InputError as error:
+            code, self._page_in_address_bar = "", self.browser.page
+            self.message.show(str(error))
         if code and not self._kernels_ready.done():
             with contextlib.suppress(optics.InputError):  # A damaged link is reported below.
                 if self._must_wait_for_kernels(self._read(code)[0], lambda: self._open_arrival(arrived)):

@@ -52,6 +52,14 @@ function histories(pages) {
   return JSON.stringify(found)
 }
 
+// Returns the address without its link, which is either a code after the # or settings after the ? (state/address.py).
+function addressWithoutLink() {
+  const url = new URL(location.href)
+  url.search = new URLSearchParams([...url.searchParams].filter(([name]) => ["page", "theme", "present"].includes(name)))
+  url.hash = ""
+  return url
+}
+
 export function render({model}) {
   const requestedPage = () => new URLSearchParams(location.search).get("page") || "mirror"
   const settings = readObject("quarterwave settings"), failedKeys = new Set()
@@ -59,18 +67,17 @@ export function render({model}) {
     write(name, text) ? failedKeys.delete(name) : failedKeys.add(name)
     model.full = failedKeys.size > 0
   }
-  const reportArrival = () => {
+  const reportArrival = (query) => {
     const kept = {...settings, workbench: read("quarterwave")}
     const code = location.hash.startsWith("#s=") ? location.hash.slice(3, 1.1e7) : ""
     const outage = read("quarterwave outage"), address = location.origin + location.pathname
     remove("quarterwave outage")
-    model.arrived = {address, code, kept, histories: histories(Object.keys(kept)), outage, at: Date.now()}
+    model.arrived = {address, code, query, kept, histories: histories(Object.keys(kept)), outage, at: Date.now()}
   }
   model.on("page", () => {
     if (requestedPage() === model.page) return
-    const url = new URL(location.href)
+    const url = addressWithoutLink()
     url.searchParams.set("page", model.page)
-    url.hash = ""
     history.pushState(null, "", url)
   })
   model.on("shared", () => {
@@ -79,12 +86,12 @@ export function render({model}) {
     navigator.clipboard?.writeText(model.shared).catch(() => {})
   })
   // An old link is removed from the address bar, because a reload would open it in place of the newer, kept state.
-  model.on("outdated", () => history.replaceState(null, "", location.pathname + location.search))
+  model.on("outdated", () => history.replaceState(null, "", addressWithoutLink()))
   model.on("kept", () => { if (model.kept) keep("quarterwave", model.kept) })
   model.on("settings", () => keep("quarterwave settings", JSON.stringify({...settings, ...model.settings})))
   model.on("msg:custom", updateHistory)
   addEventListener("popstate", () => { model.page = requestedPage() })
-  addEventListener("hashchange", reportArrival)
-  const page = model.document
-  page.is_idle ? reportArrival() : page.idle.connect(reportArrival)
+  addEventListener("hashchange", () => reportArrival(""))
+  const page = model.document, reportFirstArrival = () => reportArrival(location.search)
+  page.is_idle ? reportFirstArrival() : page.idle.connect(reportFirstArrival)
 }

@@ -18,7 +18,7 @@ class Browser(JSComponent):
     """
 
     page = param.String(doc="The key of the page on screen. The browser sets it too, on Back and Forward.")
-    arrived = param.Dict(doc="Set by the browser: the address, the code after #s=, and the kept states and histories.")
+    arrived = param.Dict(doc="Set by the browser: the address, its query, its code, and the kept states and histories.")
     shared = param.String(doc="A link to put in the address bar and, where that is allowed, on the clipboard.")
     outdated = param.Integer(doc="A counter. When it rises, the browser removes the link from its address bar.")
     kept = param.String(doc="The code of the workbench. It can be large, so it is sent apart from the others.")
