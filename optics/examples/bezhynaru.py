@@ -171,6 +171,7 @@ EXAMPLES = {
     "26": FilterExample("(26) Quarter waves", _plain),
     "27": FilterExample("(27) Halved end layers", _halved),
     "28": FilterExample("(28) Two packs", _two_packs),
+    "step": FilterExample("(26) with the paper's step", _plain),
     "table-3100": FilterExample(
         "Table 1: 3100 nm", _table_1(610, 309, 467, 737, 188), reference_nm=2440.0, cutoff_nm=3100.0
     ),
@@ -184,6 +185,13 @@ EXAMPLES = {
     "double-fabry-perot": _visible("Fabry–Perot, two cavities", _fabry_perot(2), 23, 550.0, "band-pass", 550.0),
 }
 
+
+def _printed(key: str, base: FilterExample) -> FilterExample:
+    """Return a design of Table 1 with the materials of `base`. Its centre moves in proportion with that of `base`."""
+    printed, stretch = EXAMPLES[key], base.reference_nm / EXAMPLES["26"].reference_nm
+    return replace(base, recipe=printed.recipe, reference_nm=stretch * printed.reference_nm)
+
+
 # Each study varies one thing about a design: its title, and the variants by name.
 STUDIES: dict[str, tuple[str, Callable[[FilterExample], dict[str, FilterExample]]]] = {
     "layers": (
@@ -194,9 +202,21 @@ STUDIES: dict[str, tuple[str, Callable[[FilterExample], dict[str, FilterExample]
         "Study: nH − nL = 1, 2, 3",
         lambda base: {f"nH − nL = {gap}": replace(base, high=base.low + gap) for gap in (1, 2, 3)},
     ),
+    "halved": (
+        "Study: (26), (27)",
+        lambda base: {f"({key})": replace(base, recipe=EXAMPLES[key].recipe) for key in ("26", "27")},
+    ),
     "designs": (
         "Study: (26), (27), (28)",
         lambda base: {f"({key})": replace(base, recipe=EXAMPLES[key].recipe) for key in ("26", "27", "28")},
+    ),
+    "optimised": (
+        "Study: (26), Table 1's 3500 nm",
+        lambda base: {"(26)": base, "Table 1": _printed("table-3500", base)},
+    ),
+    "table-1": (
+        "Study: all of Table 1",
+        lambda base: {f"{cutoff} nm": _printed(f"table-{cutoff}", base) for cutoff in (3100, 3500, 3900)},
     ),
 }
 

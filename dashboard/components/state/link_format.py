@@ -13,7 +13,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     "cutoff": (
         "preset", "angle_deg", "high", "low", "substrate", "layers", "reference_nm", "swapped", "absorbs", "edge_nm",
         "alpha", "cutoff_nm", "free", "method", "found", "light", "scale", "pins", "ends", "match_percent",
-        "tolerance", "papers_step", "keep_contrast",
+        "tolerance", "papers_step", "keep_contrast", "quantity",
     ),
     "compare": (
         "angle_deg", "first_index", "second_index", "layers", "functional", "beta", "bands", "preset", "z",

@@ -15,7 +15,7 @@ import numpy as np
 import optics
 from dashboard.components import style
 from dashboard.components.plots.chart import Curve, Span, joined_with_gaps
-from dashboard.components.plots.spectrum_chart import cached_spectrum
+from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_curve
 from optics.examples.bezhynaru import FilterExample
 from optics.for_pages import computed_figures, curve_figures, resolved_transmittance
 
@@ -28,9 +28,10 @@ def substrate_transmittance(wavelengths: np.ndarray, edge_nm: float | None) -> A
     return optics.absorption_edge(wavelengths, edge_nm) if edge_nm else 1.0
 
 
-def behind_substrate(curve: Curve, edge_nm: float | None) -> Curve:
-    """Multiply a curve of the coating's T by the substrate's transmittance."""
-    return replace(curve, y=curve.y * substrate_transmittance(curve.x, edge_nm))
+def filter_curve(name: str, coating: optics.Spectrum, quantity: str, colour: str, edge_nm: float | None) -> Curve:
+    """Return the curve of a filter's R or T. The substrate absorbs light that has passed the coating, so R stays."""
+    curve = spectrum_curve(name, coating, quantity, colour)
+    return replace(curve, y=curve.y * substrate_transmittance(curve.x, edge_nm)) if quantity == "T" else curve
 
 
 @lru_cache(maxsize=32)

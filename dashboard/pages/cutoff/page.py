@@ -27,7 +27,6 @@ from dashboard.components.plots.spectrum_chart import (
     SCALES,
     SpectrumChart,
     cached_spectrum,
-    spectrum_curve,
     target_curves,
 )
 from dashboard.components.plots.stack_picture import StackPicture
@@ -35,16 +34,17 @@ from dashboard.components.steps import Step
 from dashboard.components.tables import FactsTable
 from dashboard.components.target_check import TargetCheck, tolerance_setting, with_tolerance
 from dashboard.pages.cutoff.figures import (
-    behind_substrate,
     cached_stack,
     compute_figures,
     figure_changes,
     figure_column,
     figure_marks,
+    filter_curve,
     half_peak_edge,
     substrate_transmittance,
 )
 from dashboard.pages.cutoff.herpin_view import MATCHED, HerpinView
+from dashboard.pages.cutoff.layer_table import show_layers
 from dashboard.pages.cutoff.pins import Pin, pinned_curves
 from optics.examples import bezhynaru
 from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
@@ -53,6 +53,7 @@ _FILTER_SETTINGS = ("high", "low", "substrate", "layers", "reference_nm")
 # A change of these settings makes another filter or another target, so the optimised thicknesses are dropped.
 _PROBLEM_SETTINGS = {*_FILTER_SETTINGS, "preset", "swapped", "cutoff_nm", "papers_step"}
 _RUN_SETTINGS = ("angle_deg", "free", "found", "keep_contrast", "tolerance")  # A run's result also depends on these.
+_MIRROR_STUDIES = ("layers", "contrast")  # These are the paper's Figs 4 and 5, in which nothing absorbs.
 _SAME_EDGE = 0.03  # Two edges count as the same if they differ by less than this fraction.
 _NO_LIGHT_ENTERS = "At 90° the light runs along the surface and none enters, so there is no edge. Lower the angle."
 _ALL_IS_ABSORBED = "The substrate absorbs all this light. Under Materials, move its edge or switch the absorption off."
@@ -98,8 +99,8 @@ class CutoffPage(Page):
         mean T from getting worse.
     tolerance : float
         The error of T that the check of the step allows. The default is 0.1.
-    scale : str
-        The vertical scale, such as "fraction" (the default) or "dB".
+    quantity, scale : str
+        What the spectrum shows, "T" (the default) or "R", and its scale, such as "fraction" (the default) or "dB".
     found, pins : list
         The optimised thicknesses in nm, each in a list of its own, and the pinned curves. By default both are empty.
     """
@@ -128,6 +129,7 @@ at the edge.
     presets = {key: _preset_settings(example) for key, example in EXAMPLES.items()} | dict.fromkeys(
         STUDIES, _preset_settings(EXAMPLES["26"])
     )
+    presets["step"] |= {"papers_step": True}
     steps = (
         Step(
             "Double the layers of design (27). Does the ripple get shallower?",
@@ -180,6 +182,7 @@ at the edge.
     method = options("Method", AUTOMATIC | {name: name for name in ("search", *optics.METHODS)})
     found = number_rows(1, 60)  # These are the optimised thicknesses, each in a row of its own.
     light = options("Light", {name: key for key, name in style.POLARIZATION_NAMES.items()}, "unpolarized")
+    quantity = options("Quantity", {"Reflectance": "R", "Transmittance": "T"}, "T")
     scale = options("Scale", SCALES)
     pins = param.List([], item_type=list, bounds=(0, MOST_PINS))
     ends = options("End layers", {"Ripple: own ends": "own", "Ideal matching layers": "ideal"})
@@ -191,6 +194,7 @@ at the edge.
             settings=lambda: (self.settings(*_PROBLEM_SETTINGS, *_RUN_SETTINGS), self._step_polarization)
         )
         self.facts, self.check = FactsTable("Filter figures"), TargetCheck(self)
+        self.layer_table = FactsTable("Layers", max_height="480px")
         self.herpin, self._automatic = HerpinView(), AutomaticSettings(self)
         # Both go by the names of the designs on the plot.
         self._stacks, self._figures = dict[str, optics.Stack](), dict[str, Any]()
@@ -217,10 +221,10 @@ at the edge.
             *self.controls("swapped", "absorbs", "edge_nm"),
             heading("Show"),
             *self.controls("alpha"),
-            *self.controls("light", "scale", kind="buttons"),
+            *self.controls("quantity", "light", "scale", kind="buttons"),
         ]
         top = [style.row(self.chart, margin=0), self.run, self.check.notes, self.herpin.row]
-        return controls, [*top, style.row(self.check), style.row(self.picture, self.facts)]
+        return controls, [*top, style.row(self.check), style.row(self.picture, self.facts), style.row(self.layer_table)]
 
     def pin(self) -> None:
         """Pin the present curve. Of a study, the last curve is pinned."""
@@ -399,7 +403,7 @@ at the edge.
         example = self.example()
         # The paper's substrate would hide a filter for shorter wavelengths, so such a filter gets a clear one.
         edge_nm = example.edge_nm if example.edge_nm and self.reference_nm >= 0.9 * example.edge_nm else None
-        follow("absorbs", edge_nm is not None, changed)
+        follow("absorbs", edge_nm is not None and self.preset not in _MIRROR_STUDIES, changed)
         follow("edge_nm", edge_nm or float(round(1.09 * example.view_nm(2)[0], -1)), changed)
         self._update_free_layers(changed)
 
@@ -436,31 +440,34 @@ at the edge.
             self._figures = {name: compute_figures(stack, *settings) for name, stack in stacks.items() if angle < 90}
         except optics.InputError as error:
             self._figures, self._no_figures = {}, str(error)
-        marks = figure_marks([*self._figures.values()][-1], self.alpha) if self._figures else []
+        quantity = self.quantity
+        marks = figure_marks([*self._figures.values()][-1], self.alpha) if self._figures and quantity == "T" else []
         step = target_curves(self.merit().targets) if self._has_step else []
+        if quantity == "R":  # The step is for the coating alone, which reflects all that it does not transmit.
+            step = [replace(curve, y=1 - curve.y) for curve in step]
         if self.ends == "ideal":
             self._draw_herpin()
         match = self.herpin.match if self.ends == "ideal" else None
         if match:  # The matched filter becomes the main curve, and its point of match replaces the other marks.
-            match_nm = np.array([match.wavelength_nm])
-            level = optics.spectrum(match.stack, match_nm, angle, light).T * substrate_transmittance(match_nm, edge_nm)
-            marks = [Curve("matched here", match_nm, level, style.TARGET, width=3, kind="points")]
+            at_match = optics.spectrum(match.stack, np.array([match.wavelength_nm]), angle, light)
+            point = filter_curve("matched here", at_match, quantity, style.TARGET, edge_nm)
+            marks = [replace(point, width=3, kind="points")]
             colours, step = [*[style.START] * len(stacks), style.POLARIZATION_COLORS[light]], []
             stacks = stacks | {MATCHED: match.stack}
         warning = _ALL_IS_ABSORBED if np.max(substrate_transmittance(view, edge_nm)) < 0.01 else ""
 
         def curves(span: Span) -> list[Curve]:
-            found = pinned_curves(pins, span, view.size)
+            found = pinned_curves(pins, span, view.size, quantity)
             for (name, stack), colour in zip(stacks.items(), colours, strict=False):
-                curve = spectrum_curve(name, cached_spectrum(stack, span, angle, light, view.size), "T", colour)
-                found.append(behind_substrate(curve, edge_nm))
-            if edge_nm:
+                coating = cached_spectrum(stack, span, angle, light, view.size)
+                found.append(filter_curve(name, coating, quantity, colour, edge_nm))
+            if edge_nm and quantity == "T":
                 wavelengths = np.linspace(*span, view.size)
                 passed = substrate_transmittance(wavelengths, edge_nm)
                 found.append(Curve("substrate (model)", wavelengths, passed, style.START, "dotted", 1.5, note=warning))
             return [*step, *found, *marks]
 
-        self.chart.trace(curves, full_span, "T", self.scale)
+        self.chart.trace(curves, full_span, quantity, self.scale)
 
     def _draw_herpin(self) -> None:
         self.herpin.draw(self._stacks, self.example(), self.angle_deg, self.light, self.ends, self.match_percent)
@@ -468,6 +475,7 @@ at the edge.
     def follow(self, changed: set[str]) -> None:
         self.controls.reveal(edge_nm=self.absorbs, layers=self.preset != "layers", high=self.preset != "contrast")
         self.picture.draw([*self._stacks.values()][-1], self.reference_nm)
+        show_layers(self.layer_table, self._stacks, self.reference_nm)
         self._draw_herpin()
         self._matching.visible = self.herpin.row.visible
         self.controls.reveal(match_percent=self.ends == "ideal", keep_contrast=not self.papers_step)

@@ -12,14 +12,15 @@ import optics
 from dashboard.components import style
 from dashboard.components.pins import pin_names
 from dashboard.components.plots.chart import Curve, Span
-from dashboard.components.plots.spectrum_chart import cached_spectrum, spectrum_curve
-from dashboard.pages.cutoff.figures import behind_substrate
+from dashboard.components.plots.spectrum_chart import cached_spectrum
+from dashboard.pages.cutoff.figures import filter_curve
 from optics.examples.bezhynaru import EXAMPLES
 from optics.for_pages import counted
 
 _COLOURS = tuple(style.SERIES[at] for at in (1, 4, 3, 0))  # The other colours mark the figures.
 # These are the allowed ranges of the angle, the absorption edge, nH, nL, the substrate, the layers and the centre.
-_BOUNDS = ((0, 90), (0, 5000), (1, 9), (1, 9), (1, 9), (1, 60), (300, 5000))
+# A study's filter can lie beyond the range of a slider.
+_BOUNDS = ((0, 90), (0, 5000), (1, 9), (1, 9), (1, 9), (1, 60), (290, 6100))
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,14 @@ class Pin:
         details = (f"centre {centre:g} nm", f"substrate {substrate:g}", absorption)
         return cls(", ".join(filter(None, parts)), details, stack, angle, polarization, edge)
 
-    def curve(self, name: str, colour: str, span: Span, points: int) -> Curve:
+    def curve(self, name: str, colour: str, span: Span, points: int, quantity: str) -> Curve:
         spectrum = cached_spectrum(self.stack, span, self.angle_deg, self.polarization, points)
-        return replace(behind_substrate(spectrum_curve(name, spectrum, "T", colour), self.edge_nm), width=1.5)
+        return replace(filter_curve(name, spectrum, quantity, colour, self.edge_nm), width=1.5)
 
 
-def pinned_curves(pins: list[Pin], span: Span, points: int) -> list[Curve]:
+def pinned_curves(pins: list[Pin], span: Span, points: int, quantity: str) -> list[Curve]:
     names = pin_names([pin.summary for pin in pins], [pin.details for pin in pins])
-    return [pin.curve(name, colour, span, points) for pin, name, colour in zip(pins, names, _COLOURS, strict=False)]
+    return [
+        pin.curve(name, colour, span, points, quantity)
+        for pin, name, colour in zip(pins, names, _COLOURS, strict=False)
+    ]
