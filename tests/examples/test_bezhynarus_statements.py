@@ -11,7 +11,7 @@ import optics
 from optics.examples.bezhynaru import EXAMPLES, her_free_layers
 from tests.oracles import by_tmm
 
-WAVES = np.arange(2500.0, 6301.0, 2.0)
+WAVES = np.linspace(2500, 6300, 15201)
 
 
 def design(key, swapped=False):
@@ -39,12 +39,12 @@ def peaks_and_first_dip(stack):
 @pytest.mark.parametrize(
     ("key", "change", "t_max", "steepness", "dip", "mean"),
     [
-        ("26", "", 0.971, 18.4, 0.24, 0.509),
+        ("26", "", 0.972, 18.4, 0.24, 0.509),
         ("27", "", 0.980, 7.0, 0.94, 0.662),
         ("28", "", 0.974, 5.2, 0.94, 0.661),
         ("28", "packs exchanged", 0.999, 7.3, 0.99, 0.674),
         ("26", "swapped", 0.970, 10.0, 0.31, 0.485),
-        ("27", "swapped", 0.941, 12.2, 0.24, 0.451),
+        ("27", "swapped", 0.941, 12.2, 0.24, 0.452),
         ("28", "swapped", 1.000, 13.7, 0.23, 0.461),
     ],
 )
@@ -61,7 +61,7 @@ def test_each_reading_of_her_designs(key, change, t_max, steepness, dip, mean):
 
 
 def test_halving_the_end_layers_lowers_three_of_the_four_peaks():
-    assert peaks_and_first_dip(design("26"))[0] == pytest.approx([0.971, 0.964, 0.955, 0.949], abs=5e-4)
+    assert peaks_and_first_dip(design("26"))[0] == pytest.approx([0.972, 0.964, 0.955, 0.949], abs=5e-4)
     assert peaks_and_first_dip(design("27"))[0] == pytest.approx([0.942, 0.980, 0.941, 0.941], abs=5e-4)
 
 
