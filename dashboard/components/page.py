@@ -513,7 +513,9 @@ class Page(pn.viewable.Viewer):
         formulas = style.markup(visible=False, disable_math=False, styles={"line-height": "2"})
 
         def toggle_formulas() -> None:  # Typesetting is slow, so the text is filled in only when it is wanted.
-            paragraphs = "".join(f"<p>{html.escape(part)}</p>" for part in self.formulas.split("\n\n"))
+            # Every second piece is mathematics. MathJax takes it as it stands, so the & of a matrix is not escaped.
+            pieces = [piece if at % 2 else html.escape(piece) for at, piece in enumerate(self.formulas.split("$$"))]
+            paragraphs = "".join(f"<p>{part}</p>" for part in "$$".join(pieces).split("\n\n"))
             formulas.param.update(object=paragraphs + _LOAD_MATHJAX, visible=not formulas.visible)
 
         title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})

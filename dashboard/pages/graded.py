@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import param
 
 import optics
 from dashboard.components import style
@@ -23,6 +24,7 @@ from dashboard.components.tables import FactsTable, Table
 from dashboard.components.target_check import TargetCheck, tolerance_setting
 from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.job_queues import SHORT_JOBS
+from dashboard.pages.formulas import with_matrix
 from optics.examples import mitsa
 from optics.for_pages import counted
 
@@ -72,6 +74,8 @@ class GradedPage(Page):
         The angle of incidence. The default is 0.
     tolerance : float
         The error of T that the check of the target allows. The default is 0.15.
+    figure_3 : bool
+        Whether the two graded films of the paper's Fig. 3 are drawn too. The default is False.
     """
 
     key = "graded"
@@ -80,11 +84,11 @@ class GradedPage(Page):
         "One film on germanium should transmit as much as possible in 2–7 µm. Its index falls by z from the substrate "
         "to the air, in equal zones. Set z to 0 for a uniform film, or change z and ask for the best film."
     )
-    formulas = r"""
+    formulas = with_matrix(r"""
 Zone $$j$$ of $$m$$, counted from the substrate, has the index $$n_j = n_1 - z\,\frac{j-1}{m-1}$$ and the thickness
 $$d/m$$. The film is judged by $$F = \sqrt{\overline{T^2}}$$ over 2000–7000 nm, every 10 nm; higher is better.
 The best film is sought within $$100 \le d \le 1500$$ nm, with every index between 1.35 and 6.
-"""
+""")
     steps = (
         Step(
             "A uniform film of n = 2, 500 nm thick, lies on n = 4. At which wavelength does it transmit the most, and "
@@ -117,6 +121,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
     substrate = slider("Substrate index", 4.0, 1.4, 5.0, 0.05)
     angle_deg = slider("Angle (°)", 0.0, 0, 85, 1)
     tolerance = tolerance_setting("T", 0.15)
+    figure_3 = param.Boolean(label="Show the films of the paper's Fig. 3")
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(self, height=260, basis=520)
@@ -137,6 +142,7 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             heading("Film"),
             *self.controls("z", "inner", "thickness_nm"),
             style.buttons(self.button("Find the best film for this z", self.optimise, "z", main=True)),
+            *self.controls("figure_3"),
             heading("Setting"),
             *self.controls(*_CONDITIONS),
             *self.controls("tolerance", kind="margin"),
@@ -183,6 +189,9 @@ The best film is sought within $$100 \le d \le 1500$$ nm, with every index betwe
             "best uniform film": (uniform, style.START, "dashed"),
             "bare substrate": (stack.replace(layers=()), style.START, "dotted"),
         }
+        if self.figure_3:  # Its third film is the best uniform one, which is always drawn.
+            for (z, film), dash in zip(mitsa.figure_3(self.substrate).items(), ("dotted", "dashed"), strict=True):
+                films[f"printed, z = {z:g}"] = (film, style.PRINTED, dash)
         self._films = {name: film[0] for name, film in films.items()}
         wavelengths, angle = self.problem(1).merit.wavelengths_nm, self.angle_deg
 

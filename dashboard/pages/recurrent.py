@@ -29,6 +29,7 @@ from dashboard.components.target_check import (
     with_level_limits,
 )
 from dashboard.components.work.job_queues import SHORT_JOBS
+from dashboard.pages.formulas import with_matrix
 from optics.examples import sultanov
 from optics.for_pages import counted
 
@@ -79,7 +80,7 @@ class RecurrentPage(Page):
         "Each new layer gets the one thickness that brings R nearest to the target, and is never changed again. "
         "Step through the layers and watch the amplitude r grow towards its bound. Then switch the cap off."
     )
-    formulas = r"""
+    formulas = with_matrix(r"""
 With the new interface's Fresnel coefficient $$\rho$$ and the phase $$\delta$$ of the layer below it,
 $$r_{j+1} = \frac{\rho + r_j e^{2i\delta}}{1 + \rho\,r_j e^{2i\delta}}$$. Each step is seen from the next layer's
 material, and minimises the RMS error of R over one thickness, between 20 and 1200 nm.
@@ -87,7 +88,7 @@ material, and minimises the RMS error of R over one thickness, between 20 and 12
 No N layers reflect more than $$\left(\frac{1 - q}{1 + q}\right)^2$$, where $$q = (n_L/n_H)^{N+1}$$. The cap lowers
 each step's target to that bound. The periodic form has two thicknesses only. If the result is worse than quarter waves,
 the synthesis starts from quarter waves instead, and improves them one layer at a time.
-"""
+""")
     on_release = True
     pause_seconds = 0.15  # The plot of r follows the slider closely, but only after the spectrum has been sent.
     steps = (

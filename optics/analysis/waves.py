@@ -1,5 +1,7 @@
 """The plane waves in each medium of a stack, in NumPy, and the matrix that carries their fields across it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +37,7 @@ class Waves:
     def absorbs(self) -> np.ndarray:
         return (self.index.imag > 0) | (self.across.imag > 0)
 
-    def rows(self, media: Integers) -> "Waves":
+    def rows(self, media: Integers) -> Waves:
         """Select some media, in the given order."""
         taken = []
         for array in (self.index, self.q, self.eta, self.across):

@@ -21,6 +21,7 @@ __all__ = [
     "TABLE_1",
     "TABLE_4",
     "best_uniform_film",
+    "figure_3",
     "race",
     "race_starts",
     "table_1",
@@ -121,6 +122,23 @@ def best_uniform_film(substrate: float = 4.0, angle_deg: float = 0.0) -> Stack:
     starts = [(index, quarter_wave_nm(index, 4100.0, angle_deg)) for index in (1.35, max(substrate**0.5, 1.35), 5.0)]
     runs = [problem.minimize("sqp", np.clip(start, problem.lows, problem.highs), check=False) for start in starts]
     return problem.stack(min(runs, key=lambda run: run.value).x)
+
+
+def figure_3(substrate: float = 4.0) -> dict[float, Stack]:
+    """Return the two graded films of the paper's Fig. 3, which are rows of Table 1.
+
+    Parameters
+    ----------
+    substrate
+        The index of the substrate. The default is 4.
+
+    Returns
+    -------
+    dict
+        The film for z = −1 and that for z = 1.3, by their z. The figure's caption prints both with the opposite sign.
+    """
+    rows = [row for row in TABLE_1 if row[0] in (-1.0, 1.3)]
+    return {z: GradedProblem(z, substrate=substrate).stack((inner, thickness)) for z, inner, thickness, _ in rows}
 
 
 def table_1(**film: Any) -> pd.DataFrame:

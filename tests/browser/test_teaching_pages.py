@@ -128,3 +128,10 @@ def test_a_long_run_shows_its_best_and_stops_without_losing_it(visit):
     x, y = tab.curve("Spectrum", "ours")
     assert abs(y[(x > 400) & (x < 700)] - 0.6).max() < 0.02
     tab.until(lambda: tab.curve("The stack, to scale", "n = 2.3") is not None)
+
+
+def test_settings_in_an_address_open_and_leave_it_after_a_change(visit):
+    tab = visit("graded&zones=3&theme=dark")
+    assert tab.slider("Zones").get_attribute("aria-valuenow") == "3"
+    tab.slide("Zones", "ArrowRight")
+    tab.until(lambda: tab.page.evaluate("location.search") == "?page=graded&theme=dark")

@@ -57,3 +57,9 @@ def test_an_address_replaces_kept_work_and_undo_brings_it_back():
 def test_a_wrong_setting_in_an_address_is_named(query, words):
     app = opened(query)
     assert words in app.message.text + app.notice.text
+
+
+def test_mitsas_figure_3_has_the_printed_values_of_f():
+    figures = opened("?page=graded&figure_3=true").pages["graded"]._figures
+    drawn = [figures[name] for name in ("printed, z = -1", "best uniform film", "printed, z = 1.3")]
+    assert drawn == pytest.approx([0.8766947, 0.8930628, 0.9520594], abs=1e-6)

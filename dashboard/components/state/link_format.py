@@ -21,7 +21,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
         "differences", "scaling", "bounds", "cost", "basins", "watched", "watched_start",
     ),
     "graded": (
-        "z", "inner", "thickness_nm", "zones", "substrate", "angle_deg", "tolerance",
+        "z", "inner", "thickness_nm", "zones", "substrate", "angle_deg", "tolerance", "figure_3",
     ),
     "fit": (
         "preset", "task", "substrate", "back", "plate_mm", "beneath", "model", "first_nm", "last_nm", "thinnest_nm",
@@ -37,7 +37,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     ),
     "oblique": (
         "angle_deg", "first_index", "second_index", "layers", "functional", "beta", "bands", "preset", "synthesis",
-        "seconds", "delta", "measure", "scale", "found", "tolerance", "thickest_nm", "reference_nm",
+        "seconds", "delta", "measure", "scale", "found", "tolerance", "thickest_nm", "reference_nm", "show_start",
     ),
     "recurrent": (
         "step", "probe_nm", "layers", "high", "low", "first_nm", "last_nm", "cap", "periodic", "structure", "tolerance",

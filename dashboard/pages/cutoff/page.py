@@ -46,6 +46,7 @@ from dashboard.pages.cutoff.figures import (
 from dashboard.pages.cutoff.herpin_view import MATCHED, HerpinView
 from dashboard.pages.cutoff.layer_table import show_layers
 from dashboard.pages.cutoff.pins import Pin, pinned_curves
+from dashboard.pages.formulas import with_matrix
 from optics.examples import bezhynaru
 from optics.examples.bezhynaru import EXAMPLES, STUDIES, FilterExample
 
@@ -111,7 +112,7 @@ class CutoffPage(Page):
         "A mirror's stop band blocks light up to an edge. In Bezhynaru's filters the substrate absorbs the shorter "
         "waves. Beside the band the periods act as one layer, and T ripples unless the end layers match it."
     )
-    formulas = r"""
+    formulas = with_matrix(r"""
 From the substrate, design (26) is $$(LH)^7$$; (27) halves its first and last layer; (28) makes the outer half thinner.
 
 A symmetric period acts as one layer (Herpin), with $$\cos\gamma = M_{11}$$ and the index $$E = \sqrt{M_{21}/M_{12}}$$
@@ -125,7 +126,7 @@ other. The substrate's absorption is left out. Y hardly depends on the contrast,
 
 The substrate's absorption is a model, not data: it grows exponentially with photon energy, and passes half the light
 at the edge.
-"""
+""")
     presets = {key: _preset_settings(example) for key, example in EXAMPLES.items()} | dict.fromkeys(
         STUDIES, _preset_settings(EXAMPLES["26"])
     )

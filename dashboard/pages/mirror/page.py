@@ -23,6 +23,7 @@ from dashboard.components.plots.spectrum_chart import SCALES, SpectrumChart, cac
 from dashboard.components.redraw import DrawIfChanged
 from dashboard.components.steps import Step
 from dashboard.components.tables import FactsTable
+from dashboard.pages.formulas import with_matrix
 from dashboard.pages.mirror.views import (
     MOST_LAYERS,
     LayersView,
@@ -93,9 +94,8 @@ class MirrorPage(Page):
         "Quarterwave is a lab for optical coatings; begin here. Each layer is a quarter wave thick, so the weak "
         "reflections add in phase. Click the spectrum, in the band and beside it, to see where they add or cancel."
     )
-    formulas = r"""
-A layer of index $$n$$ and thickness $$d$$ has the phase $$\delta = 2\pi n d \cos\theta/\lambda$$ and the admittance
-$$\eta = n\cos\theta$$ for s light, or $$n/\cos\theta$$ for p. A quarter wave turns the admittance $$Y$$ below it into
+    formulas = with_matrix(r"""
+Here $$\delta$$ is a layer's phase and $$\eta$$ its admittance. A quarter wave turns the admittance $$Y$$ below it into
 $$\eta^2/Y$$, and at the surface $$R = \left(\frac{\eta_0 - Y}{\eta_0 + Y}\right)^2$$.
 
 The stop band of an infinite stack of quarter waves spans
@@ -109,7 +109,7 @@ reflections in the layers above, so the phasors sum to the exact $$r$$. Deep one
 The bands against angle are exact: they end where
 $$\cos\delta_H\cos\delta_L - \frac{1}{2}\left(\frac{\eta_H}{\eta_L} + \frac{\eta_L}{\eta_H}\right)
 \sin\delta_H\sin\delta_L = -1$$. At Brewster's angle $$\eta_H = \eta_L$$ for p light, which closes its band.
-"""
+""")
     steps = (
         Step(
             "In the band the reflections line up. Do all 12 still line up at 712 nm, at normal incidence?",

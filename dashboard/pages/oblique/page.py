@@ -17,6 +17,7 @@ from functools import cache, partial
 from typing import Any
 
 import pandas as pd
+import param
 
 import optics
 from dashboard.components import oblique_problem, style
@@ -50,6 +51,7 @@ from dashboard.components.work.job_context import JobContext
 from dashboard.components.work.job_queues import SHORT_JOBS
 from dashboard.components.work.limits import JOB_SECONDS
 from dashboard.components.work.now_or_in_job import NowOrInJob
+from dashboard.pages.formulas import with_matrix
 from dashboard.pages.oblique.findings import Findings, LayerRows, Offer, RecentFindings
 from dashboard.pages.oblique.trade import TradeChart
 from optics.examples.sveshnikov import EXAMPLES, ObliqueExample
@@ -122,6 +124,8 @@ class ObliquePage(Page, ObliqueSettings):
         are chosen to suit the bands.
     scale : str
         The vertical scale, such as "zoom" (the default), "fraction" or "dB".
+    show_start : bool
+        Whether the starting quarter waves are drawn too. The default is False.
     found : list
         The design, with a row for each layer: 0 or 1 for its material, and its thickness in nm. By default the page
         searches for it.
@@ -133,7 +137,8 @@ class ObliquePage(Page, ObliqueSettings):
         "Two materials alternate, and only their thicknesses can change. Move a slider to get a new design. "
         "It is drawn beside the one printed by Sveshnikov and others. Press Synthesise for a longer search."
     )
-    formulas = r"""
+    formulas = with_matrix(
+        r"""
 With the wave number $$k = 2\pi/\lambda$$ in rad/µm and a weight $$v$$ for each band, unpolarised light is judged by
 $$F_1 = \int v\,(T - \hat T)^2\,dk$$, and two polarisations by
 $$F_2 = \beta \int v\,(T_s - \hat T_s)^2\,dk + (1 - \beta) \int v\,(T_p - \hat T_p)^2\,dk$$.
@@ -141,7 +146,9 @@ $$F_2 = \beta \int v\,(T_s - \hat T_s)^2\,dk + (1 - \beta) \int v\,(T_p - \hat T
 Sweep β finds the best design for each β, and plots the RMS errors of s and p, taken over $$k$$, against each other.
 Successive regularisation adds layers, up to the slider's count, until $$F \le \delta$$. The needle function is the
 change of F per nm of a vanishing layer of the other material; a needle goes where it is most negative.
-"""
+""",
+        phase=r"\alpha",
+    )  # The paper keeps δ for the error that is good enough.
     presets = {
         key: oblique_problem.settings(example)
         | {"found": [], "tolerance": _TOLERANCES[key], "thickest_nm": 0.0, "reference_nm": 0.0}
@@ -179,6 +186,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
     scale = options("Scale", {"Zoomed": "zoom"} | SCALES)
     thickest_nm = slider("Thickest layer (nm; 0: follows the bands)", 0.0, 0, 1e6, 10)
     reference_nm = slider("Quarter waves at (nm; 0: follows the bands)", 0.0, 0, 1e6, 10)
+    show_start = param.Boolean(label="Show the starting quarter waves")
     found = number_rows(2, 100)  # This is the design on screen, as `LayerRows`.
 
     def build(self) -> tuple[list[Any], list[Any]]:
@@ -212,6 +220,7 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             self.bounds,
             *self.controls("thickest_nm", "reference_nm", kind="box"),
             *self.controls("measure", "scale", kind="buttons"),
+            *self.controls("show_start"),
         ]
         style.never_refused(self.band_table.editor)
         return controls, [
@@ -298,8 +307,13 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
             printed_spectrum, our_spectrum = (
                 cached_spectrum(each, span, angle, points=wavelengths.size) for each in (printed, stack)
             )
+            start_curves: list[Curve] = []
+            if self.show_start:
+                start_spectrum = cached_spectrum(example.start(), span, angle, points=wavelengths.size)
+                start_curves = polarization_curves(start_spectrum, "T", polarizations, "start", color=style.START)
             return [
                 *target_curves(merit.targets),
+                *start_curves,
                 *polarization_curves(printed_spectrum, "T", polarizations, "printed", color=style.PRINTED),
                 *polarization_curves(our_spectrum, "T", polarizations, "ours"),
             ]
