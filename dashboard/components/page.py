@@ -508,15 +508,18 @@ class Page(pn.viewable.Viewer):
             if any(inner in widgets for inner in part.select()):
                 part.css_classes = [*part.css_classes, "main-control"]
 
+    @classmethod
+    def formulas_markup(cls) -> str:
+        """Return `formulas` as HTML. MathJax takes the mathematics as it stands, so only the words are escaped."""
+        pieces = [piece if at % 2 else html.escape(piece) for at, piece in enumerate(cls.formulas.split("$$"))]
+        return "".join(f"<p>{part}</p>" for part in "$$".join(pieces).split("\n\n"))
+
     def _make_introduction(self) -> list[Any]:
         """Return the row with the title and its buttons, the introduction, and the hidden formulas."""
         formulas = style.markup(visible=False, disable_math=False, styles={"line-height": "2"})
 
         def toggle_formulas() -> None:  # Typesetting is slow, so the text is filled in only when it is wanted.
-            # Every second piece is mathematics. MathJax takes it as it stands, so the & of a matrix is not escaped.
-            pieces = [piece if at % 2 else html.escape(piece) for at, piece in enumerate(self.formulas.split("$$"))]
-            paragraphs = "".join(f"<p>{part}</p>" for part in "$$".join(pieces).split("\n\n"))
-            formulas.param.update(object=paragraphs + _LOAD_MATHJAX, visible=not formulas.visible)
+            formulas.param.update(object=self.formulas_markup() + _LOAD_MATHJAX, visible=not formulas.visible)
 
         title = style.markup(f"<h1>{self.question}</h1>", styles={"flex": "1 1 440px"})
         buttons = self._undo_button, self._redo_button, style.button("Formulas", toggle_formulas)

@@ -148,7 +148,9 @@ def test_no_formula_has_a_sign_that_html_would_change():
     """Such a formula is drawn as nothing. TeX has \\lt, \\gt and \\prime for them."""
     for key in PAGES:
         for formula in PAGES[key].formulas.split("$$")[1::2]:
-            assert html.escape(formula) == formula
+            assert formula in PAGES[key].formulas_markup()
+            without_columns = formula.replace(" & ", " ")  # Between spaces, the & of a matrix starts no HTML entity.
+            assert html.escape(without_columns) == without_columns
 
 
 def test_a_fits_notes_use_the_labels_of_its_table():
