@@ -101,6 +101,7 @@ from optics.support.limits import Limits
 from optics.support.watch import Progress, Status
 from optics.support.workers import process_pool
 from optics.synthesis.global_search.search import search
+from optics.synthesis.global_search.thinnest import thinnest
 from optics.synthesis.graded import GradedProblem
 from optics.synthesis.kard.designs import kard_coefficients, kard_designs, kard_roots
 from optics.synthesis.kard.fit import KardFit, kard_fit
@@ -282,6 +283,7 @@ __all__ = [
     "sweep_beta",
     "tabulated",
     "tauc_lorentz",
+    "thinnest",
     "to_csv",
     "to_fraction",
     "to_nm",
