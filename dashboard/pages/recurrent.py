@@ -2,9 +2,11 @@
 
 Each new layer gets the thickness that brings R nearest to the target, while the earlier layers stay as they are. The
 user steps through the layers and sees the amplitude r grow towards the *bound*, the most that so many layers can
-reflect. The page also compares the method with SQP, which varies all thicknesses at once.
+reflect. The page also compares the method with SQP, which varies all thicknesses at once. It shows the
+paper's figures too, and how thin a mirror can be for a given error.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,8 @@ from dashboard.pages.formulas import with_matrix
 from optics.examples import sultanov
 from optics.for_pages import counted
 
-_PROBLEM_SETTINGS = ("layers", "high", "low", "first_nm", "last_nm", "cap", "periodic")
+_MIRROR_SETTINGS = ("layers", "high", "low", "first_nm", "last_nm")
+_PROBLEM_SETTINGS = (*_MIRROR_SETTINGS, "cap", "periodic")
 _VIEW, _WIDE_VIEW = (1200.0, 2000.0), (1000.0, 5000.0)
 _COLUMNS = {
     "method": "Method",
@@ -43,7 +46,53 @@ _COLUMNS = {
     "F": "F",
     "status": "Why it stopped",
 }
+_QUARTER_WAVE_VIEW = (300.0, 3000.0)  # This shows the first three orders of reflection.
+_STRUCTURES = sultanov.FIGURE_7 | sultanov.FIGURES_4_AND_5
+# For each preset: its title, the section of the page that it puts first, and its settings.
+_PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "synthesis": ("The mirror, layer by layer", "synthesis", {}),
+    "trade": ("Thickness against error", "trade", {}),
+    "fig3": ("Fig. 3: the first steps", "synthesis", {"step": 2}),
+    "fig4": ("Fig. 4: one layer", "structure", {"structure": "One layer of 400 nm"}),
+    "fig5": ("Fig. 5: 15 quarter waves", "structure", {"structure": "15 layers of 400 nm"}),
+    "fig6": ("Fig. 6: attenuation per layer", "attenuation", {}),
+    **{
+        f"fig7{letter}": (f"Fig. 7{letter}: {name}", "structure", {"structure": name})
+        for letter, name in zip("abcd", sultanov.FIGURE_7, strict=True)
+    },
+    "table": ("The table of attenuation", "attenuation", {}),
+}
+_ATTENUATION_COLUMNS = {
+    "layers": "Layers",
+    "per_layer_dB": "Per layer (dB)",
+    "printed_per_layer_dB": "Per layer, printed",
+    "last_layer_dB": "Last layer (dB)",
+    "printed_last_layer_dB": "Last layer, printed",
+    "dB": "Total (dB)",
+    "printed_dB": "Total, printed",
+}
 _UNIT_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
+
+
+def _attenuation_parts() -> tuple[Chart, Table]:
+    """Return the paper's Fig. 6 and its table, which no setting changes."""
+    chart, table = Chart("Fig. 6: what one layer adds", "Layers", "T at 1600 nm (dB)", 220), Table("Attenuation")
+    computed, printed = sultanov.attenuation(), sultanov.attenuation_table()
+    curves = []
+    for label, column, color in (
+        ("mean per layer", "per_layer_dB", style.POLARIZATION_COLORS["unpolarized"]),
+        ("last layer", "last_layer_dB", style.SERIES[5]),
+    ):
+        curves.append(Curve(label, computed["layers"].to_numpy(), computed[column].to_numpy(), color))
+        points = printed["layers"].to_numpy(), printed[f"printed_{column}"].to_numpy()
+        curves.append(Curve(f"{label}, printed", *points, color, width=1.5, kind="points"))
+    chart.show(curves)
+    digits = {
+        title: 5 if "per_layer" in name else 3 for name, title in _ATTENUATION_COLUMNS.items() if name != "layers"
+    }
+    frame = printed[list(_ATTENUATION_COLUMNS)].rename(columns=_ATTENUATION_COLUMNS)
+    table.show(frame, digits, "Quarter waves of 2.3 and 1.48. Row 73 is misprinted.")
+    return chart, table
 
 
 class RecurrentPage(Page):
@@ -53,6 +102,9 @@ class RecurrentPage(Page):
 
     Parameters
     ----------
+    preset : str
+        What is shown first: "synthesis", which is the default, "trade" for the least thickness at each error, or the
+        paper's "fig3" to "fig6", "fig7a" to "fig7d" or "table".
     layers : int
         The number of layers of the finished mirror, from 1 to 31. The default is 15.
     step : int
@@ -70,8 +122,8 @@ class RecurrentPage(Page):
     tolerance : float
         The error of R that the check of the target allows. The default is 0.25.
     structure : str
-        The structure of the paper's Fig. 7 that is drawn, by its key in `optics.examples.sultanov.FIGURE_7`. The
-        default is the first.
+        The paper's structure that is drawn, by its key in `optics.examples.sultanov.FIGURE_7` or `FIGURES_4_AND_5`. The
+        default is the first of Fig. 7.
     """
 
     key = "recurrent"
@@ -88,7 +140,11 @@ material, and minimises the RMS error of R over one thickness, between 20 and 12
 No N layers reflect more than $$\left(\frac{1 - q}{1 + q}\right)^2$$, where $$q = (n_L/n_H)^{N+1}$$. The cap lowers
 each step's target to that bound. The periodic form has two thicknesses only. If the result is worse than quarter waves,
 the synthesis starts from quarter waves instead, and improves them one layer at a time.
+
+"Thickness against error" finds the least total thickness $$D = \sum_j d_j$$ for which the RMS error is at most
+$$\varepsilon$$. It varies all thicknesses at once, by SQP from many starts.
 """)
+    presets = {key: settings for key, (_, _, settings) in _PRESETS.items()}
     on_release = True
     pause_seconds = 0.15  # The plot of r follows the slider closely, but only after the spectrum has been sent.
     steps = (
@@ -114,6 +170,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
     )
     main_controls = ("step", "probe_nm", "layers")
 
+    preset = options("Show first", {title: key for key, (title, _, _) in _PRESETS.items()})
     step = slider("Layers added so far", 15, 0, 31)
     probe_nm = slider("Wavelength for r (nm)", 1550.0, 1200, 2000, 5)
     layers = slider("Layers", 15, 1, 31)
@@ -124,7 +181,7 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
     tolerance = tolerance_setting("R", 0.25)
     cap = param.Boolean(True, label="Cap the target at the bound")
     periodic = param.Boolean(label="Periodic: two thicknesses")
-    structure = options("Structure of Fig. 7", {name: name for name in sultanov.FIGURE_7})
+    structure = options("Structure of Fig. 4, 5 or 7", {name: name for name in _STRUCTURES})
 
     def build(self) -> tuple[list[Any], list[Any]]:
         self.chart = SpectrumChart(self, height=290, basis=560)
@@ -139,16 +196,15 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         self._merit: optics.Merit
         self._partial_stack, self._bound = optics.Stack(), 0.0
         self._automatic = AutomaticSettings(self)
-        self.figure_7, attenuation = (
-            SpectrumChart(self, "Fig. 7: none passes the bound", 290, 560),
-            Table("Attenuation", basis=360),
-        )
-        names = ["Layers", "Computed (dB)", "Printed (dB)"]
-        table = sultanov.attenuation_table().set_axis(names, axis=1)
-        attenuation.show(table, dict.fromkeys(names[1:], 3), "Quarter waves of 2.3 and 1.48. Row 73 is misprinted.")
-        self._figure_7_marker = self.outdated_marker(lambda: self.structure, self.figure_7)
-        style.never_refused(self.figure_7, attenuation)
+        self.structure_chart = SpectrumChart(self, "The paper's structures: none passes the bound", 290, 560)
+        self._structure_marker = self.outdated_marker(lambda: self.structure, self.structure_chart)
+        self.figure_6, self.attenuation = _attenuation_parts()
+        style.never_refused(self.structure_chart, self.figure_6, self.attenuation)
+        self.trade_chart = Chart("Thickness against error", "RMS error of R", "Total thickness (nm)", 290, 560)
+        self.trade_table = Table("The thinnest mirrors", basis=360)
+        self.trade = self.job().restartable().shown_in(self.trade_chart, self.trade_table)
         controls = [
+            *self.controls("preset"),
             heading("Step through"),
             *self.controls("step", "probe_nm", live=True),
             heading("Problem"),
@@ -164,7 +220,13 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
             style.row(self.check),
             style.row(self.table, margin=0),
         ]
-        return controls, [*rows, self.race, style.row(self.figure_7, attenuation)]
+        self._sections = {
+            "synthesis": style.column(*rows, self.race),
+            "trade": style.column(self.trade, style.row(self.trade_chart, self.trade_table)),
+            "structure": style.column(style.row(self.structure_chart)),
+            "attenuation": style.column(style.row(self.figure_6), style.row(self.attenuation)),
+        }
+        return controls, [style.column(*self._sections.values())]
 
     def problem(self) -> tuple[optics.Stack, optics.Merit]:
         return sultanov.selective_mirror(self.layers, self.high, self.low, (self.first_nm, self.last_nm))
@@ -181,6 +243,12 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
         return optics.Design(self._partial_stack, merit, name="Selective mirror", reference_nm=self.probe_nm)
 
     def refresh(self, changed: set[str]) -> None:
+        if not changed or "preset" in changed:
+            for name, section in self._sections.items():
+                section.styles = {"order": "-1" if name == _PRESETS[self.preset][1] else "0"}
+            self._sections["trade"].visible = self.preset == "trade"
+        if changed & {"preset", *_MIRROR_SETTINGS}:
+            self.trade.drop()
         if not changed or changed & set(_PROBLEM_SETTINGS):
             self.race.drop()
             stack, self._merit = self.problem()
@@ -241,21 +309,35 @@ the synthesis starts from quarter waves instead, and improves them one layer at 
             problem, cap = self.problem(), self.cap
             self.race.start(lambda context: context.run_in_worker(sultanov.race, *problem, cap), self._show_race)
         if not changed or "structure" in changed:
-            self._show_figure_7()
+            self._show_structure()
+        if self.preset == "trade" and (not changed or changed & {"preset", *_MIRROR_SETTINGS}):
+            find = partial(sultanov.thickness_trade, *self.problem())
+            self.trade.start(lambda context: context.run_with_progress(find), self._show_trade, doing="Searching")
 
-    def _show_figure_7(self) -> None:
-        """Draw the chosen structure's T, with the least T that any 15 layers can have."""
-        name, least_t = self.structure, 1 - optics.reflectance_bound(15, sultanov.LOW, sultanov.HIGH)
-        bound = Curve(
-            f"bound, {optics.in_unit(least_t, 'dB'):.3f} dB", _WIDE_VIEW, [least_t] * 2, style.START, "dashed"
-        )
+    def _show_trade(self, designs: pd.DataFrame) -> str:
+        errors, totals = designs["F"].to_numpy(float), designs["thickness_nm"].to_numpy(float)
+        green = style.POLARIZATION_COLORS["unpolarized"]
+        line = Curve("", errors, totals, green, width=1.5)
+        self.trade_chart.show([line, Curve("thinnest found", errors, totals, green, width=3, kind="points")])
+        layers = [", ".join(f"{nm:.1f}" for nm in stack.thicknesses_nm) for stack in designs["stack"]]
+        frame = pd.DataFrame({"Allowed error": designs["delta"], "Total (nm)": totals, "Layers (nm)": layers})
+        caption = "The first row has the lowest error that was found. Layers are listed from the ambient."
+        self.trade_table.show(frame, {"Allowed error": 3, "Total (nm)": 0}, caption)
+        return ""
+
+    def _show_structure(self) -> None:
+        """Draw the chosen structure's T, with the least T that so many layers can have."""
+        name, stack = self.structure, _STRUCTURES[self.structure]
+        least_t = 1 - optics.reflectance_bound(len(stack.layers), sultanov.LOW, sultanov.HIGH)
+        view = _WIDE_VIEW if name in sultanov.FIGURE_7 else _QUARTER_WAVE_VIEW
+        bound = Curve(f"bound, {optics.in_unit(least_t, 'dB'):.3f} dB", view, [least_t] * 2, style.START, "dashed")
 
         def curves(span: Span) -> list[Curve]:
-            spectrum = cached_spectrum(sultanov.FIGURE_7[name], span, points=2001)
+            spectrum = cached_spectrum(stack, span, points=2001)
             return [spectrum_curve(name, spectrum, "T", style.POLARIZATION_COLORS["unpolarized"]), bound]
 
-        self.figure_7.trace(curves, _WIDE_VIEW, "T", "dB")
-        self._figure_7_marker.record()
+        self.structure_chart.trace(curves, view, "T", "dB")
+        self._structure_marker.record()
 
     def _show_race(self, runs: pd.DataFrame) -> str:
         frame = runs.assign(seconds=1000 * runs["seconds"])[list(_COLUMNS)].rename(columns=_COLUMNS)

@@ -6,6 +6,7 @@ The paper prints no worked synthesis, so `selective_mirror` is ours.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -18,11 +19,24 @@ from optics.model.stack import Layer, Stack
 from optics.race.timing import fair_clock
 from optics.support import lazy_pandas as pd
 from optics.support.errors import InputError
+from optics.support.watch import Cancel, Reporter, Watch
+from optics.synthesis.global_search.search import search
+from optics.synthesis.global_search.thinnest import thinnest
 from optics.synthesis.recurrent import recurrent_synthesis
 from optics.synthesis.refine import refine
 from optics.synthesis.results import Result
 
-__all__ = ["ATTENUATION_DB", "BOUNDS_NM", "FIGURE_7", "attenuation_table", "race", "selective_mirror"]
+__all__ = [
+    "ATTENUATION_DB",
+    "BOUNDS_NM",
+    "FIGURES_4_AND_5",
+    "FIGURE_7",
+    "attenuation",
+    "attenuation_table",
+    "race",
+    "selective_mirror",
+    "thickness_trade",
+]
 
 HIGH, LOW = 2.3, 1.48
 BOUNDS_NM = (20.0, 1200.0)
@@ -32,6 +46,15 @@ ATTENUATION_DB = dict(enumerate((
     -0.818, -1.775, -3.013, -4.462, -6.063, -7.770, -9.548, -11.374, -13.231, -15.108, -16.999, -18.898, -20.803,
     -22.711, -24.621, -26.533, -28.446, -30.360,
 ), 1)) | {53: -97.371, 54: -99.286, 55: -101.200, 73: -135.670}  # fmt: skip
+# The other two columns as printed, for the same layer counts.
+_PER_LAYER_DB = (
+    -0.81811, -0.88755, -1.00417, -1.11543, -1.21262, -1.29500, -1.36404, -1.42175, -1.47011, -1.51080, -1.54536,
+    -1.57483, -1.60023, -1.62221, -1.64140, -1.65831, -1.67329, -1.68667, -1.83719, -1.83863, -1.84000, -1.85849,
+)  # fmt: skip
+_LAST_LAYER_DB = (
+    -0.818, -0.957, -1.237, -1.449, -1.601, -1.707, -1.778, -1.826, -1.857, -1.877, -1.891,
+    -1.899, -1.905, -1.908, -1.910, -1.912, -1.913, -1.914, -1.915, -1.915, -1.915, -1.920,
+)  # fmt: skip
 
 
 def _structure(optical_nm: Sequence[float]) -> Stack:
@@ -43,6 +66,12 @@ def _cantor(generation: int) -> list[int]:
     return [*_cantor(generation - 1), 3 ** (generation - 1), *_cantor(generation - 1)] if generation else [1]
 
 
+# The caption of Fig. 5 says 11 layers, but the text and its 24.621 dB are those of 15.
+FIGURES_4_AND_5 = {
+    "One layer of 400 nm": _structure([400.0]),
+    "15 layers of 400 nm": _structure([400.0] * 15),
+    "11 layers of 400 nm": _structure([400.0] * 11),
+}
 # Thicknesses are read as optical ones. The paper gives none for the dust; ours is the table's 400 nm.
 FIGURE_7 = {
     "Cantor dust": _structure([400.0 * size for size in _cantor(3)]),
@@ -52,17 +81,36 @@ FIGURE_7 = {
 }
 
 
-def attenuation_table() -> pd.DataFrame:
-    """Compute the paper's table of T for quarter waves at 1600 nm, on a substrate that continues the alternation.
+def attenuation() -> pd.DataFrame:
+    """Compute T for 1 to 73 quarter waves at 1600 nm, on a substrate that continues the alternation. This is Fig. 6.
 
     Returns
     -------
     pandas.DataFrame
-        The number of `layers`, T in `dB`, and the paper's value as `printed_dB`.
+        The number of `layers`, T in `dB`, that divided by the number of layers as `per_layer_dB`, and what the last
+        layer has added as `last_layer_dB`.
     """
-    stacks = (quarter_wave_stack(HIGH, LOW, count, 1600, LOW, LOW if count % 2 else HIGH) for count in ATTENUATION_DB)
-    computed = in_unit([spectrum(stack, 1600).T[0] for stack in stacks], "dB")
-    return pd.DataFrame({"layers": list(ATTENUATION_DB), "dB": computed, "printed_dB": list(ATTENUATION_DB.values())})
+    counts = np.arange(1, max(ATTENUATION_DB) + 1)
+    stacks = (quarter_wave_stack(HIGH, LOW, count, 1600, LOW, LOW if count % 2 else HIGH) for count in counts.tolist())
+    total = in_unit([spectrum(stack, 1600).T[0] for stack in stacks], "dB")
+    # The paper counts the whole attenuation of one layer as added by it, because the bare media reflect nothing.
+    added = np.diff(total, prepend=0.0)
+    return pd.DataFrame({"layers": counts, "dB": total, "per_layer_dB": total / counts, "last_layer_dB": added})
+
+
+def attenuation_table() -> pd.DataFrame:
+    """Compute the paper's table, which is 22 rows of `attenuation`, beside the printed values.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The number of `layers`, T in `dB`, and the paper's value as `printed_dB`. Then follow `per_layer_dB` and
+        `last_layer_dB`, each with the paper's value as `printed_per_layer_dB` and `printed_last_layer_dB`.
+    """
+    table = attenuation().set_index("layers").loc[list(ATTENUATION_DB)].reset_index()
+    table.insert(2, "printed_dB", list(ATTENUATION_DB.values()))
+    table.insert(4, "printed_per_layer_dB", _PER_LAYER_DB)
+    return table.assign(printed_last_layer_dB=_LAST_LAYER_DB)
 
 
 def selective_mirror(
@@ -127,3 +175,46 @@ def race(stack: Stack, merit: Merit, cap: bool = True) -> pd.DataFrame:
     enter("SQP from recurrent", lambda: refine(recurrent.stack, merit, "sqp", BOUNDS_NM))
     enter("SQP from quarter waves", lambda: refine(stack, merit, "sqp", BOUNDS_NM))
     return pd.DataFrame(rows, columns=["method", "iterations", "evaluations", "seconds", "F", "status", "run"])
+
+
+def thickness_trade(
+    stack: Stack, merit: Merit, starts: int = 64, progress: Reporter = None, cancel: Cancel | None = None
+) -> pd.DataFrame:
+    """Solve the paper's problem (40) for up to 10 allowed errors, within `BOUNDS_NM` and on one core.
+
+    The first error is the lowest that a search finds. The others are round numbers above it.
+
+    Parameters
+    ----------
+    stack, merit
+        The problem, as `selective_mirror` gives it.
+    starts
+        The number of starts of `thinnest` for each error. The default is 64.
+    progress
+        A function that is called with a `Progress` after each error, or True for a progress bar.
+    cancel
+        A `threading.Event`. Setting it, like pressing Ctrl-C, returns the rows so far.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each allowed error `delta`: the merit `F`, the total `thickness_nm`, and the design as `stack`.
+    """
+    rows = []
+    with ThreadPoolExecutor(1) as executor, Watch(None, progress, cancel) as watch:
+        lowest = search(stack, merit, BOUNDS_NM, starts=starts, executor=executor, cancel=watch)
+        highest = merit.value(stack.with_thicknesses(np.full(len(stack.layers), BOUNDS_NM[0])))
+        step = next((step for step in (0.002, 0.005, 0.01, 0.02, 0.05) if highest - lowest.value < 9 * step), 0.1)
+        multiples = np.round(step * np.arange(1, highest / step), 3)
+        # At the minimum itself, only one design is allowed, and rounding could rule that out.
+        first = 1.001 * lowest.value
+        deltas, design = [first, *multiples[multiples > first].tolist()], lowest.stack
+        for delta in deltas:
+            # Each run starts from the design before it, which is allowed too. So the thickness never rises.
+            result = thinnest(design, merit, delta, BOUNDS_NM, starts=starts, executor=executor, cancel=watch)
+            if watch.is_set():
+                break
+            design = result.stack
+            rows.append((delta, result.value, design.thicknesses_nm.sum(), design))
+            watch.report(len(rows), result.value, len(deltas))
+    return pd.DataFrame(rows, columns=["delta", "F", "thickness_nm", "stack"])

@@ -37,6 +37,13 @@ def test_no_stack_passes_the_bounds_and_quarter_waves_meet_them(rng):
     assert optics.spectrum(mirror, 1600).R[0] == pytest.approx(optics.reflectance_bound(15, 1.48, 2.3), abs=1e-14)
 
 
+def test_the_attenuation_per_layer_and_of_the_last_layer():
+    table = sultanov.attenuation_table().set_index("layers")
+    assert (table["per_layer_dB"] - table["printed_per_layer_dB"]).drop(73).abs().max() < 0.00005
+    assert (table["last_layer_dB"] - table["printed_last_layer_dB"]).drop(73).abs().max() < 0.001
+    assert table["last_layer_dB"][73] == pytest.approx(10 * np.log10(1.48 / 2.3))
+
+
 def test_the_attenuation_table_and_figure_7():
     table = sultanov.attenuation_table().set_index("layers")
     assert (table["dB"] - table["printed_dB"]).drop(73).abs().max() < 0.0011

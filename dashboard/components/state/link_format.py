@@ -41,6 +41,7 @@ SETTINGS: dict[str, tuple[str, ...]] = {
     ),
     "recurrent": (
         "step", "probe_nm", "layers", "high", "low", "first_nm", "last_nm", "cap", "periodic", "structure", "tolerance",
+        "preset",
     ),
     "kard": (
         "preset", "layers", "wanted", "first_nm", "last_nm", "clear", "ambient", "substrate", "lowest", "highest",
