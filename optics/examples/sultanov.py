@@ -202,7 +202,8 @@ def thickness_trade(
     """
     rows = []
     with ThreadPoolExecutor(1) as executor, Watch(None, progress, cancel) as watch:
-        lowest = search(stack, merit, BOUNDS_NM, starts=starts, executor=executor, cancel=watch)
+        # A start of `search` is much quicker than one of `thinnest`.
+        lowest = search(stack, merit, BOUNDS_NM, starts=10 * starts, executor=executor, cancel=watch)
         highest = merit.value(stack.with_thicknesses(np.full(len(stack.layers), BOUNDS_NM[0])))
         step = next((step for step in (0.002, 0.005, 0.01, 0.02, 0.05) if highest - lowest.value < 9 * step), 0.1)
         multiples = np.round(step * np.arange(1, highest / step), 3)

@@ -43,6 +43,12 @@ def test_the_selective_mirror_is_as_thin_as_plain_sqp_makes_it():
     assert result.stack.thicknesses_nm.min() >= 20
 
 
+def test_a_delta_that_a_search_reaches_is_not_refused():
+    stack, merit = sultanov.selective_mirror()
+    delta = 1.001 * optics.search(stack, merit, (20, 1200), starts=640, executor=ONE_THREAD).value
+    assert optics.thinnest(stack, merit, delta, starts=32, executor=ONE_THREAD).value <= delta
+
+
 def test_no_point_of_a_grid_is_thinner_and_locked_layers_stay():
     result = optics.thinnest(FOUR, NO_REFLECTION, 0.1, (5, 300), free=[0, 1], starts=32)
     assert (result.stack.thicknesses_nm[2:] == FOUR.thicknesses_nm[2:]).all()

@@ -26,6 +26,8 @@ from optics.support.checks import Floats
 from optics.support.errors import NoResultError
 from optics.support.watch import Cancel, Reporter, Status, Watch, until_stopped
 from optics.synthesis.coating_problem import CoatingProblem, error_exponent
+from optics.synthesis.fast_descent import compile_descent
+from optics.synthesis.global_search.multistart import inner_search
 from optics.synthesis.layer_unknowns import Linked
 from optics.synthesis.problem import Problem, notes_on_thin_layers
 from optics.synthesis.results import Result, with_notes
@@ -33,6 +35,7 @@ from optics.synthesis.run_control import RunControl
 
 _DEFAULT_STARTS = 160
 _STARTS_PER_ROUND = 16  # Each round learns from those before it. A fixed size gives one result on every executor.
+_SEARCH_STARTS = 1000
 _MAX_ITERATIONS = 150
 _EVALUATIONS_PER_START = 300  # This is only an estimate, which decides whether worker processes pay.
 _MARGIN = 1e-7  # SQP aims this fraction below delta, so that its end is usually inside.
@@ -284,6 +287,13 @@ def thinnest(
             ]
             if round_number == 0:
                 points[0] = problem.start
+            if round_number == 1 and best.rank[0] > 0:
+                # A delta near the lowest merit needs a true global search. Its minima become the next starts.
+                compile_descent(merit, problem.coating, watch)
+                found = inner_search(problem, _SEARCH_STARTS, None, watch, seed, executor, [])
+                control.evaluations += found.evaluations
+                minima = found.minima[: len(points)]
+                points[: len(minima)] = [problem.unknowns.vector_of(minimum.stack) for minimum in minima]
             to_beat_nm = best.rank[1] if best.rank[0] == 0 else math.inf
             tasks = [partial(_run_start, problem, given.delta, x, to_beat_nm, watch) for x in points]
             for candidate, evaluations in control.run_tasks(tasks, executor, merit, cost):
