@@ -121,6 +121,7 @@ def matrix_elements(waves: Waves, thicknesses_nm: Floats, polarization: str) -> 
     etas = admittances(waves, polarization)
     with np.errstate(over="ignore", invalid="ignore"):  # An overflow is refused below.
         for at, thickness in enumerate(thicknesses_nm, 1):
+            stop_if_asked()
             # At a critical angle q is tiny but never 0, so sin δ/η and η·sin δ take their limits.
             phase = waves.phase(at, thickness)
             cos, sin = np.cos(phase), -1j * np.sin(phase)
