@@ -302,13 +302,14 @@ change of F per nm of a vanishing layer of the other material; a needle goes whe
         wavelengths, polarizations = example.view_nm(), polarizations_of(merit)
         self._switch_problem()
         printed, stack, angle = EXAMPLES[self.preset].printed(), self.stack(), self.angle_deg
+        show_start = self.show_start  # The work below may go to a worker, so it must not hold the page.
 
         def curves(span: Span) -> list[Curve]:
             printed_spectrum, our_spectrum = (
                 cached_spectrum(each, span, angle, points=wavelengths.size) for each in (printed, stack)
             )
             start_curves: list[Curve] = []
-            if self.show_start:
+            if show_start:
                 start_spectrum = cached_spectrum(example.start(), span, angle, points=wavelengths.size)
                 start_curves = polarization_curves(start_spectrum, "T", polarizations, "start", color=style.START)
             return [
