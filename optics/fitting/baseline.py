@@ -67,6 +67,11 @@ def names_in_sample(names: Iterable[str], sample_of_scan: Sequence[int], sample:
     }
 
 
+def baseline_coefficients(values: Mapping[str, float]) -> dict[str, float]:
+    """Return those of a fit's values that belong to its baseline."""
+    return {name: value for name, value in values.items() if baseline_term(name)}
+
+
 def split_bounds(bounds: Any) -> tuple[Any, dict[str, Span]]:
     """Split the user's bounds into those of the model, and the checked ones of the baseline."""
     if not isinstance(bounds, Mapping):

@@ -6,7 +6,7 @@ film, can move the fit to another order of the fringes. So it is searched for, w
 
 import numpy as np
 
-from optics.fitting.baseline import HAZE_BASELINE, baseline_term
+from optics.fitting.baseline import HAZE_BASELINE, baseline_coefficients
 from optics.fitting.film.candidates import Candidate, CandidatePool
 from optics.fitting.film.estimates import FilmEstimate
 from optics.fitting.film.task import Additions
@@ -82,6 +82,6 @@ def hazy_clear_film(pool: CandidatePool) -> FilmEstimate | None:
                 return None
             pool.looks_hazy, values = True, best.values
             index = best.model.material(values).evaluate(pool.evaluator.wavelengths.clip(first_nm))
-            coefficients = {name: value for name, value in values.items() if baseline_term(name)}
+            coefficients = baseline_coefficients(values)
             return FilmEstimate(index, red.estimates(best)[0].thicknesses, values=coefficients)
     return None

@@ -20,7 +20,7 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
-from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE, baseline_term
+from optics.fitting.baseline import FREE_BASELINE, HAZE_BASELINE, USUAL_BASELINE, baseline_coefficients
 from optics.fitting.film.absorbers import absorber_starts
 from optics.fitting.film.baselines import hazy_clear_film, search_with_baselines, try_other_baselines
 from optics.fitting.film.candidates import Candidate, CandidatePool
@@ -212,7 +212,7 @@ def _fit_from_sketches(pool: CandidatePool, additions: Additions, hints: list[Fi
     If the additions have a large baseline, the sketches keep that of the first hint.
     """
     task, values = pool.task, hints[0].values or {} if additions.baseline.is_large and hints else {}
-    baseline = {name: value for name, value in values.items() if baseline_term(name)}
+    baseline = baseline_coefficients(values)
     sketches = Sketcher(pool.evaluator.with_baseline(baseline), pool.watch).run(hints, pool.rng, pool.executor)
     good = [x._replace(values=baseline) for x in sketches if x.chi_squared < 5 * sketches[0].chi_squared] or hints
     # A single family can afford more starts.

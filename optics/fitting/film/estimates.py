@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optics.fitting.baseline import Baseline, baseline_term
+from optics.fitting.baseline import Baseline, baseline_coefficients
 from optics.fitting.data import FitData
 from optics.fitting.descent import best_first
 from optics.fitting.film.samples import coating_with_blank_film
@@ -55,7 +55,7 @@ class FilmEvaluator:
 
     def with_baseline(self, values: Mapping[str, float]) -> "FilmEvaluator":
         """Return an evaluator whose instrument has the fixed baseline that is among these values."""
-        coefficients = {name: value for name, value in values.items() if baseline_term(name)}
+        coefficients = baseline_coefficients(values)
         if not coefficients:
             return self
         changed = copy.copy(self)

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from optics.fitting.data import scan_kind
+from optics.fitting.film.conclusion import with_new_errors
 from optics.fitting.film.models import KnownMaterials
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask
 from optics.fitting.misfit import Misfit
 from optics.fitting.selection import independent_points, information_score
-from optics.fitting.uncertainty import with_errors
 from optics.model.materials.lookup import material
 
 _THICKEST_NM = 10.0
@@ -66,12 +66,10 @@ def held_or_free(task: FilmTask, held: FilmFit, free: FilmFit) -> FilmFit:
         f"only {held.errors['d']:.2g} nm. If you know its material, give that as the model."
     )
     return replace(
-        held,
-        errors=errors,
+        with_new_errors(held, errors),
         original_notes=(note, *held.original_notes),
         why=f"The model is {held.material.name}, because a free index fits no better.",
         tried=(*held.tried, *(each._replace(score=each.score + max(lead, 0.0)) for each in free.tried)),
         evaluations=held.evaluations + free.evaluations,
-        _known_covariance=with_errors(held._covariance, [errors[name] for name in held.bounds]),
         _index_errors=np.array([wavelengths, n_errors, k_errors]),
     )

@@ -10,9 +10,9 @@ import numpy as np
 
 from optics.fitting.film.candidates import CandidatePool
 from optics.fitting.film.choice import fit_simple_models
+from optics.fitting.film.conclusion import with_new_errors
 from optics.fitting.film.result import FilmFit
 from optics.fitting.film.task import FilmTask
-from optics.fitting.uncertainty import with_errors
 from optics.support.errors import Note, option
 from optics.support.watch import Watch
 
@@ -43,9 +43,7 @@ def allow_for_baseline(fit: FilmFit, task: FilmTask, seed: int, watch: Watch) ->
     )
     errors["d"] += abs(thickness - fit["d"]) / 2
     return replace(
-        fit,
-        errors=errors,
+        with_new_errors(fit, errors),
         original_notes=(Note(note, " The errors cover both answers."), *fit.notes),
-        _known_covariance=with_errors(fit._covariance, [errors[name] for name in fit.bounds]),
         _index_errors=np.array([wavelengths, n_errors, k_errors]),
     )
